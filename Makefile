@@ -1,0 +1,41 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+SOURCES := $(filter-out tests docs benchmarks shopbound,$(patsubst %/__init__.py,%,$(wildcard */__init__.py)))
+
+.PHONY: demo test lint typecheck bench clean
+
+demo: $(VENV)/installed
+	$(BIN)/shopbound solve ta01 --gantt ta01.png
+	@echo "The chart is in ta01.png"
+
+test: $(VENV)/installed-dev
+	$(BIN)/pytest -n 2 --dist loadgroup
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy has to see the source folders as the one package that they install as.
+typecheck: $(VENV)/installed-dev
+	rm -rf build/typing && mkdir -p build/typing/shopbound
+	ln -s "$(CURDIR)"/shopbound/*.py $(foreach folder,$(SOURCES),"$(CURDIR)/$(folder)") build/typing/shopbound/
+	cd build/typing && "$(abspath $(BIN))/mypy" --config-file "$(CURDIR)/pyproject.toml" --cache-dir "$(CURDIR)/.mypy_cache" -p shopbound
+
+PANELS ?= all
+bench: $(VENV)/installed-benchmarks
+	$(BIN)/python benchmarks/run.py $(PANELS)
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info ta01.png
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(VENV)/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	touch $@

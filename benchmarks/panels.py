@@ -1,0 +1,161 @@
+"""The benchmark panels: their instances, their peer and their targets."""
+
+from collections.abc import Callable
+from pathlib import Path
+from statistics import mean
+from typing import NamedTuple
+
+OWN_INSTANCES = Path(__file__).parent / "instances"
+
+
+class Run(NamedTuple):
+    value: float | None
+    bound: float | None
+    seconds: float
+    megabytes: float
+
+    @property
+    def gap(self) -> float:
+        """A run without a schedule counts as 100%."""
+        if self.value is None:
+            return 1.0
+        return 0.0 if self.value == (self.bound or 0) else 1 - (self.bound or 0) / self.value
+
+
+class Line(NamedTuple):
+    name: str
+    best_known: float | None
+    ours: Run
+    peer: Run | None
+    best_rule: float | None = None
+
+    def excess(self, run: Run) -> float | None:
+        return run.value / self.best_known - 1 if run.value is not None and self.best_known else None
+
+
+class Target(NamedTuple):
+    """Met when ``measure`` of the panel's lines is at most ``limit``."""
+
+    what: str
+    measure: Callable[[list[Line]], float]
+    limit: float
+    style: str = ".2%"
+    needs_peer: bool = False
+
+
+class Panel(NamedTuple):
+    cases: list[list[str]]  # each an instance and its flags
+    peer: str
+    peer_flags: list[str] | None  # of ``shopbound solve``; None runs PyJobShop
+    targets: list[Target]
+
+
+def _named(names: str) -> list[list[str]]:
+    return [[name] for name in names.split()]
+
+
+def _own(names: str) -> list[list[str]]:
+    return [[str(OWN_INSTANCES / f"{name}.json")] for name in names.split()]
+
+
+def _excess(lines: list[Line]) -> float:
+    return mean(line.excess(line.ours) or 0 for line in lines)
+
+
+def _gap(part: Callable[[str], object] = bool, combine: Callable = mean) -> Callable[[list[Line]], float]:
+    return lambda lines: combine(line.ours.gap for line in lines if part(line.name))
+
+
+def _memory(lines: list[Line]) -> float:
+    return max(line.ours.megabytes for line in lines)
+
+
+def _ratio(other: Callable[[Line], float | None]) -> Callable[[list[Line]], float]:
+    """The worst ratio of our value to another. Where the other is 0, matching it is all that can be asked."""
+
+    def ratio(ours: float, theirs: float | None) -> float:
+        return 0.0 if theirs is None or ours == 0 else ours / max(theirs, 1e-9)
+
+    return lambda lines: max(ratio(line.ours.value, other(line)) for line in lines)
+
+
+_to_peer = _ratio(lambda line: line.peer.value)
+_CIRCUIT = ["--method", "cpsat"]
+
+PANELS = {
+    "job-shop": Panel(
+        _named("ta01 ta11 ta21 ta31 ta41 ta51 ta61 ta71 abz7 swv11 dmu11 dmu41"),
+        "PyJobShop",
+        None,
+        [
+            Target("mean excess", _excess, 0.0045),
+            Target("mean gap", _gap(), 0.025),
+            Target("MB", _memory, 500, ".0f"),
+        ],
+    ),
+    "flexible": Panel(
+        _named("mk07 mk10 mk15 dpp01a dpp07a dpp13a seti5xyz behnke57"),
+        "PyJobShop",
+        None,
+        [Target("mean excess", _excess, 0.012), Target("mean gap", _gap(), 0.04)],
+    ),
+    "tardiness": Panel(
+        _own("tardiness-15x10 tardiness-30x15 tardiness-50x10 tardiness-100x10"),
+        "PyJobShop",
+        None,
+        [
+            Target("worst value / the peer's", _to_peer, 0.5, ".3f", needs_peer=True),
+            Target("worst value / the best rule's", _ratio(lambda line: line.best_rule), 0.8, ".3f"),
+            Target(
+                "worst gap on the two largest", _gap(lambda name: "-50x" in name or "-100x" in name, max), 0.4
+            ),
+        ],
+    ),
+    "windows": Panel(
+        [["windows-12"], *_own("windows-20 windows-50 windows-100")],
+        "CP-SAT circuit",
+        _CIRCUIT,
+        [
+            Target("worst gap to 20 jobs", _gap(lambda name: name[-3:] in ("-12", "-20"), max), 0),
+            Target("gap at 50 jobs", _gap(lambda name: name.endswith("-50")), 0.03),
+            Target("gap at 100 jobs", _gap(lambda name: name.endswith("-100")), 0.1),
+            Target("MB", _memory, 2048, ".0f"),
+        ],
+    ),
+    "setups": Panel(
+        [[f"wt_sds_{number}"] for number in (1, 11, 41, 51, 61, 71, 81, 91, 101, 111)],
+        "CP-SAT circuit",
+        _CIRCUIT,
+        [
+            Target(
+                "optima missed",
+                lambda lines: sum(line.ours.value > line.best_known for line in lines),
+                2,
+                "d",
+            ),
+            Target("mean excess", _excess, 0.005),
+            Target("mean gap from 41 on", _gap(lambda name: int(name[7:]) >= 41), 0.05),
+            Target("MB", _memory, 2048, ".0f"),
+        ],
+    ),
+    "cyclic": Panel(
+        [[name, "--height", height] for name in ("la01", "la16", "la21") for height in "12"],
+        "plain JSRA on HiGHS",
+        ["--method", "jsra", "--set", "tighten=false", "--warm-start", "none"],
+        [
+            Target("worst value / the peer's", _to_peer, 1, ".3f", needs_peer=True),
+            Target("mean gap at height 2", _gap(lambda name: name.endswith("2")), 0.01),
+            Target("mean gap at height 1", _gap(lambda name: name.endswith("1")), 0.15),
+        ],
+    ),
+    "scale": Panel(
+        _named("bel01 dct-short-100-10000-1 tai_100_100_1 dct-long-100-100000-1"),
+        "PyJobShop",
+        None,
+        [
+            Target("worst value / the peer's", _to_peer, 1, ".3f", needs_peer=True),
+            Target("longest run, seconds", lambda lines: max(line.ours.seconds for line in lines), 33, ".1f"),
+            Target("MB", _memory, 2048, ".0f"),
+        ],
+    ),
+}

@@ -1,0 +1,136 @@
+"""Run panels beside their peers, one run at a time, and write the tables as Markdown."""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+from statistics import mean
+
+from panels import PANELS, Line, Panel, Run
+
+import shopbound as sb
+from shopbound.runners.registry import methods
+
+SOLVE = [sys.executable, "-P", "-m", "shopbound", "solve"]
+
+
+def measure(command: list[str]) -> tuple[Run, dict]:
+    process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+    output = process.stdout.read()
+    usage = os.wait4(process.pid, 0)[2]
+    if not output:
+        sys.exit(f"this gave no result; run it to see why: {' '.join(command)}")
+    result = json.loads(output)
+    value, bound = (
+        None if result[key] is None else float(Fraction(result[key])) for key in ("value", "bound")
+    )
+    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return Run(value, bound, result["seconds"], megabytes), result
+
+
+def best_rule(source: str) -> float:
+    rules = [method.name for method in methods() if str(method.code).endswith(":run_rule")]
+    return min(sb.solve(source, rule).value for rule in rules)
+
+
+def run_panel(panel: Panel, options: argparse.Namespace) -> Iterator[Line]:
+    limits = [
+        "--time-limit",
+        str(options.time_limit),
+        "--workers",
+        str(options.workers),
+        "--seed",
+        str(options.seed),
+    ]
+    for case in panel.cases:
+        solve = [*SOLVE, *case, *limits, "--json", "-"]
+        ours, result = measure(solve)
+        if result["compile_seconds"] > 3:  # the prover ran on while the search was being compiled
+            ours, result = measure(solve)
+        peer = None
+        if options.peer and panel.peer_flags:
+            peer = measure(solve + panel.peer_flags)[0]
+        elif options.peer:
+            script = str(Path(__file__).with_name("peer.py"))
+            peer = measure([sys.executable, script, case[0], str(options.time_limit), str(options.workers)])[
+                0
+            ]
+        rule = best_rule(case[0]) if result["objective"] == "total-tardiness" else None
+        name = result["instance"] + (f", height {case[-1]}" if "--height" in case else "")
+        line = Line(name, (result["best_known"] or {}).get("upper"), ours, peer, rule)
+        print(row(line), file=sys.stderr, flush=True)
+        yield line
+
+
+def number(value: float | None) -> str:
+    return "-" if value is None else f"{value:.10g}" if value % 1 == 0 else f"{value:.1f}"
+
+
+def row(line: Line) -> str:
+    ours, peer = line.ours, line.peer
+    cells = [line.name, number(line.best_rule or line.best_known), number(ours.value), number(ours.bound)]
+    cells += [f"{ours.gap:.2%}", f"{ours.seconds:.1f}", f"{ours.megabytes:.0f}"]
+    cells += [number(peer.value), number(peer.bound), f"{peer.gap:.2%}"] if peer else ["-"] * 3
+    return f"| {' | '.join(cells)} |"
+
+
+def summary(who: str, lines: list[Line], runs: list[Run]) -> str:
+    excesses = [
+        excess for line, run in zip(lines, runs, strict=True) if (excess := line.excess(run)) is not None
+    ]
+    text = f"{who}: mean gap {mean(run.gap for run in runs):.2%}"
+    text += f", mean excess {mean(excesses):.2%}" if len(excesses) > 1 else ""
+    missing = sum(run.value is None for run in runs)
+    return (
+        text
+        + (f", no schedule on {missing} (a gap of 100%, and left out of the excess)" if missing else "")
+        + "."
+    )
+
+
+def table(name: str, panel: Panel, lines: list[Line], options: argparse.Namespace) -> str:
+    reference = "Best rule" if any(line.best_rule for line in lines) else "Best known"
+    text = [
+        f"### {name}, {options.time_limit:g} s, {options.workers} worker{'s' * (options.workers > 1)}\n",
+        f"| Instance | {reference} | Value | Bound | Gap | Seconds | MB | Peer's value | Peer's bound | Peer's gap |",
+        "|---" + "|--:" * 9 + "|",
+        *map(row, lines),
+        "\n" + summary("shopbound", lines, [line.ours for line in lines]),
+    ]
+    if options.peer:
+        text.append(summary(panel.peer, lines, [line.peer for line in lines]))
+    if (options.time_limit, options.workers) == (30, 2):
+        text += ["\n| Target | At most | Measured | |", "|---|--:|--:|---|"]
+        for what, measured, limit, style, needs_peer in panel.targets:
+            if options.peer or not needs_peer:
+                figure = measured(lines)
+                text.append(
+                    f"| {what} | {limit:{style}} | {figure:{style}} | {'met' if figure <= limit else '**missed**'} |"
+                )
+    return "\n".join(text) + "\n\n"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("panels", nargs="+", choices=[*PANELS, "all"])
+    parser.add_argument("--time-limit", type=float, default=30)
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--no-peer", dest="peer", action="store_false")
+    parser.add_argument("-o", "--output", type=Path, help="also write the tables to this file")
+    options = parser.parse_args()
+    written = ""
+    for name in PANELS if "all" in options.panels else options.panels:
+        text = table(name, PANELS[name], list(run_panel(PANELS[name], options)), options)
+        print(text, end="", flush=True)
+        written += text
+        if options.output:
+            options.output.write_text(written)
+
+
+if __name__ == "__main__":
+    main()

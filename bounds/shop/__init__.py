@@ -1,0 +1,1 @@
+"""Bounds for job shops and flexible job shops."""

@@ -1,0 +1,83 @@
+"""CP-SAT on a shop: as a method of its own, and as the portfolio's way to raise the bound."""
+
+from typing import Any
+
+import numpy as np
+
+from shopbound.bounds.cpsat import SOURCE, run_cpsat
+from shopbound.bounds.shop.cp_model import ShopModel
+from shopbound.flat_shop import FlatShop, flatten
+from shopbound.objectives import Form
+from shopbound.progress import Progress
+from shopbound.settings import Settings
+from shopbound.shop import Shop
+
+
+def cpsat(shop: Shop, settings: Settings, progress: Progress) -> None:
+    flat = flatten(shop)
+    share = settings.parameters["bound_share"] if flat.costs.form == Form.MAX else 0
+    if share < 1:
+        improve(flat, settings, progress.stage((1 - share) * progress.remaining))
+    if progress.schedule is None and share < 1:
+        improve(flat, settings, progress)
+    elif share > 0:
+        raise_bound(flat, settings, progress)
+
+
+def improve(flat: FlatShop, settings: Settings, progress: Progress) -> None:
+    """CP-SAT's own search, from the best schedule so far."""
+    _solve(flat, settings, progress, hinted=True)
+
+
+def refute_best(flat: FlatShop, settings: Settings, progress: Progress) -> None:
+    """Look only for better schedules: the quickest proof, where one is within reach."""
+    _solve(flat, settings, progress, hinted=False, linearization_level=int(flat.costs.form != Form.MAX))
+
+
+def raise_bound(flat: FlatShop, settings: Settings, progress: Progress) -> None:
+    """Refute one value after another from below. On few cores this proves far more than the default search."""
+    if settings.workers > 1:
+        engines = ["objective_lb_search_no_lp", "objective_shaving_no_lp", "no_lp", "quick_restart_no_lp"]
+        _solve(
+            flat,
+            settings,
+            progress,
+            hinted=False,
+            subsolvers=engines,
+            num_full_subsolvers=min(settings.workers, len(engines)),
+        )
+    else:
+        _solve(
+            flat,
+            settings,
+            progress,
+            hinted=False,
+            use_objective_lb_search=True,
+            linearization_level=0,
+            use_dynamic_precedence_in_disjunctive=True,
+        )
+
+
+def _solve(flat: FlatShop, settings: Settings, progress: Progress, hinted: bool, **parameters: Any) -> None:
+    if progress.finished:
+        return
+    schedule, value = progress.schedule, progress.value
+    lower = flat.costs.floor if progress.bound is None else int(progress.bound)
+    worst = flat.value(np.full(len(flat.job_work), flat.shop.horizon))
+    # Without a hint, only better schedules are looked for; if there is none, the best one is optimal.
+    upper = worst if value is None else min(worst, int(value) - (not hinted))
+    if upper < lower:
+        return
+    built = ShopModel(flat, lower, upper)
+    if hinted and schedule:
+        built.hint(schedule)
+    outcome = run_cpsat(
+        built.model,
+        settings,
+        progress,
+        lambda solution: progress.offer(built.schedule(solution)),
+        lambda bound: progress.prove(min(bound, upper + 1), SOURCE),
+        **parameters,
+    )
+    if outcome.infeasible:
+        progress.prove(upper + 1, SOURCE)

@@ -1,0 +1,59 @@
+"""Bounds that take milliseconds."""
+
+import heapq
+
+import numpy as np
+
+from shopbound.bounds.shop.groups import machine_groups
+from shopbound.bounds.shop.loads import load_weights, margins, weighted_load_bound
+from shopbound.bounds.shop.pooled import pooled_bound
+from shopbound.flat_shop import Array, flatten
+from shopbound.objectives import Form
+from shopbound.progress import Progress
+from shopbound.shop import Shop
+
+_MOST_LP_OPTIONS = 20_000
+
+
+def prove_instant_bounds(shop: Shop, progress: Progress) -> None:
+    flat = flatten(shop)
+    progress.prove(flat.value(flat.routes.release + flat.job_work), "job lengths")
+    if flat.costs.form != Form.MAX:
+        progress.prove(pooled_bound(flat), "pooled capacity")
+        return
+    delivery = flat.tail - flat.costs.target[flat.routes.job_of]
+    for machines, operations in machine_groups(flat):
+        heads, times, tails = flat.head[operations], flat.shortest[operations], delivery[operations]
+        if machines == 1:
+            progress.prove(preemptive_bound(heads, times, tails), "one machine (Jackson)")
+        else:
+            progress.prove(group_load_bound(heads, times, tails, machines), "machine loads")
+    if flat.flexible and len(flat.option_operation) <= _MOST_LP_OPTIONS:
+        margin = margins(flat, int(progress.bound or 0))
+        progress.prove(weighted_load_bound(flat, load_weights(flat, margin), margin), "assignment LP")
+
+
+def preemptive_bound(heads: Array, times: Array, tails: Array) -> int:
+    """Jackson's schedule: always run the waiting operation with the longest tail."""
+    arrivals = sorted(zip(heads.tolist(), tails.tolist(), times.tolist(), strict=True), reverse=True)
+    waiting: list[list[int]] = []
+    now, latest = 0, int(tails.min())
+    while arrivals or waiting:
+        if not waiting:
+            now = max(now, arrivals[-1][0])
+        while arrivals and arrivals[-1][0] <= now:
+            _, tail, time = arrivals.pop()
+            heapq.heappush(waiting, [-tail, time])
+        running = waiting[0]
+        step = min(running[1], arrivals[-1][0] - now) if arrivals else running[1]
+        now, running[1] = now + step, running[1] - step
+        if running[1] == 0:
+            latest = max(latest, now - heapq.heappop(waiting)[0])
+    return latest
+
+
+def group_load_bound(heads: Array, times: Array, tails: Array, machines: int) -> int:
+    """Each machine in use has a first and a last operation, and they share the work."""
+    used = np.arange(1, min(machines, len(times)) + 1)
+    total = times.sum() + np.cumsum(np.sort(heads)[: len(used)]) + np.cumsum(np.sort(tails)[: len(used)])
+    return int((-(-total // used)).min())

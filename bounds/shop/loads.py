@@ -1,0 +1,55 @@
+"""The relaxation of a flexible shop that only shares the operations out among the machines."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from shopbound.flat_shop import Array, FlatShop
+
+
+def margins(flat: FlatShop, known_bound: int) -> Array:
+    """Per machine, a number that with the machine's load is at most the value: its least head and tail."""
+    routes, owner = flat.routes, flat.option_operation
+    least = np.full((2, routes.machine_count), 2**60)
+    np.minimum.at(least[0], routes.option_machine, flat.head[owner])
+    np.minimum.at(least[1], routes.option_machine, (flat.tail - flat.costs.target[routes.job_of])[owner])
+    return np.minimum(least.sum(axis=0), known_bound)  # the machine may stay idle
+
+
+def load_weights(flat: FlatShop, margin: Array) -> Array:
+    """The dual values of the machines in the LP that shares the operations out to level the loads."""
+    routes, options = flat.routes, len(flat.option_operation)
+    highs: Any = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    lower = np.concatenate([np.ones(flat.size), np.full(routes.machine_count, -np.inf)])
+    upper = np.concatenate([np.ones(flat.size), -margin])
+    highs.addRows(len(lower), lower, upper, 0, [], [], [])
+    rows = np.column_stack([flat.option_operation, flat.size + routes.option_machine]).ravel()
+    values = np.column_stack([np.ones(options), routes.option_time]).ravel()
+    highs.addCols(
+        options,
+        np.zeros(options),
+        np.zeros(options),
+        np.full(options, np.inf),
+        len(rows),
+        2 * np.arange(options),
+        rows,
+        values,
+    )
+    machine_rows = flat.size + np.arange(routes.machine_count)
+    highs.addCol(1, -np.inf, np.inf, len(machine_rows), machine_rows, -np.ones(len(machine_rows)))
+    highs.run()
+    return np.nan_to_num(np.abs(highs.getSolution().row_dual[flat.size :]))
+
+
+def weighted_load_bound(flat: FlatShop, weights: Array, margin: Array) -> int:
+    """Any weighted mean of the loads is a bound. It is computed in whole numbers, so the LP needs no trust."""
+    if len(weights) != len(margin) or not weights.any():
+        return flat.costs.floor
+    routes = flat.routes
+    whole = np.rint(weights / weights.max() * 720720 * 2**10).astype(np.int64).astype(object)
+    cheapest = np.minimum.reduceat(
+        whole[routes.option_machine] * routes.option_time.astype(object), routes.option_start[:-1]
+    )
+    return int(-(-(cheapest.sum() + whole @ margin.astype(object)) // whole.sum()))

@@ -1,0 +1,42 @@
+"""Many beams under slightly different prices, each keeping more of the best schedule's beginning."""
+
+import numpy as np
+
+from shopbound.bounds.shop.priced_beam import beam_search, new_outlook, place
+from shopbound.flat_shop import Array, FlatShop
+from shopbound.progress import Progress
+from shopbound.settings import Settings
+
+_WIDTH = 64
+_KNOTS = 5  # of the markup's profile over time
+_NOISE = 0.02
+# The relaxation keeps every machine busy and lets no job wait, so its prices are too low by about this share.
+_MARKUP = 0.08
+
+
+def schedules_from_prices(
+    flat: FlatShop, prices: Array, grid: int, settings: Settings, progress: Progress
+) -> None:
+    random = np.random.default_rng(settings.seed)
+    instants = np.arange(prices.shape[1])
+    knots = np.linspace(0, len(instants), _KNOTS)
+    best_markup, best, lowest = np.full(_KNOTS, _MARKUP), place(flat, []), np.inf
+    trials, seconds = (400 if settings.iterations is None else 5), progress.remaining
+    for trial in range(trials):
+        spent = (
+            trial / trials
+            if settings.iterations
+            else max(trial / trials, 1 - progress.remaining / max(seconds, 1e-9))
+        )
+        markup = best_markup + random.normal(0, _NOISE) + random.normal(0, _NOISE, _KNOTS)
+        outlook = new_outlook(flat, prices * np.exp(np.interp(instants, knots, markup)), grid)
+        begun = place(flat, best.options[: int(spent * flat.size)])
+        found = beam_search(flat, outlook, begun, _WIDTH if trial else 4, progress)
+        if found is None:
+            return
+        if flat.value(found.ready) < lowest:
+            best_markup, best, lowest = markup, found, flat.value(found.ready)
+            by_operation = np.argsort(found.options)
+            progress.offer(
+                flat.schedule(np.array(found.options)[by_operation], np.array(found.ends)[by_operation])
+            )

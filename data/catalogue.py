@@ -1,0 +1,91 @@
+"""The public instances by name, with their checksums and best known bounds."""
+
+import csv
+import re
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from shopbound.instance import Instance, fingerprint
+from shopbound.jobs import natural_key
+from shopbound.result import BestKnown
+
+_HERE = Path(__file__).parent
+EXAMPLES = _HERE / "examples"
+ORLIB_NAME = re.compile(r"(wt[0-9]+)-([0-9]+)")
+SCH_NAME = re.compile(r"sch([0-9]{1,7})-([0-9]{1,7})-h([0-9]+(?:\.[0-9]+)?)")
+
+# Keyed by content, and kept apart from the instances so that no solver can read it.
+_recognised: dict[str, BestKnown] = {}
+
+
+class Entry(NamedTuple):
+    name: str
+    format: str
+    source: str
+    path: str
+    sha256: str
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+@cache
+def entries() -> dict[str, Entry]:
+    """The downloadable files."""
+    return {
+        row["name"]: Entry(*(row[key] for key in Entry._fields)) for row in _rows(_HERE / "catalogue.csv")
+    }
+
+
+@cache
+def taillard_seeds() -> dict[str, tuple[int, ...]]:
+    """For ta01 to ta80: the jobs, the machines, the time seed and the machine seed."""
+    return {row.pop("instance"): tuple(map(int, row.values())) for row in _rows(_HERE / "taillard-seeds.csv")}
+
+
+@cache
+def examples() -> dict[str, Path]:
+    return {path.stem: path for path in EXAMPLES.glob("*.json") if "." not in path.stem}
+
+
+@cache
+def published_bounds() -> dict[str, BestKnown]:
+    known = {
+        row["name"]: BestKnown(None, int(row["upper"])) for row in _rows(_HERE / "orlib-upper-bounds.csv")
+    }
+    for row in _rows(_HERE / "catalogue.csv"):
+        if row["lower"] or row["upper"]:
+            known[row["name"]] = BestKnown(
+                *(int(row[end]) if row[end] else None for end in ("lower", "upper"))
+            )
+    return known
+
+
+@cache
+def example_optima() -> list[dict[str, str]]:
+    return _rows(EXAMPLES / "expected.csv")
+
+
+@cache
+def names() -> list[str]:
+    """Every name that stands for one instance."""
+    single = [name for name, entry in entries().items() if not entry.format.startswith("orlib")]
+    return sorted({*examples(), *single, *published_bounds()}, key=natural_key)
+
+
+def entry_with(sha256: str) -> Entry | None:
+    return next((entry for entry in entries().values() if entry.sha256 == sha256), None)
+
+
+def recognise(instance: Instance, known: BestKnown | None) -> None:
+    """Remember that these bounds belong to this very data."""
+    if known:
+        _recognised[fingerprint(instance)] = known
+
+
+def best_known(instance: Instance) -> BestKnown | None:
+    """The published bounds, for an instance that was loaded from a public one and has not been changed."""
+    return _recognised.get(fingerprint(instance))

@@ -1,0 +1,1 @@
+"""Small instances with known optima."""

@@ -1,0 +1,1 @@
+"""Seeded recipes for random instances."""

@@ -1,0 +1,163 @@
+"""From a path, a name or a data frame to an instance."""
+
+import difflib
+import fnmatch
+import glob
+import hashlib
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from shopbound.cyclic import CyclicShop
+from shopbound.data import catalogue
+from shopbound.data.download import obtain
+from shopbound.data.files import PathLike, read_bytes
+from shopbound.data.generators.shop import taillard_from_seeds
+from shopbound.data.generators.single_machine import biskup_feldmann
+from shopbound.data.readers.detect import format_name, read_frame, read_instance
+from shopbound.data.readers.numbers import ReadOptions
+from shopbound.errors import InputError, located
+from shopbound.instance import Instance, with_objective
+from shopbound.jobs import natural_key
+from shopbound.result import BestKnown
+from shopbound.shop import Shop
+
+
+def load(
+    source: Any,
+    *,
+    objective: str | None = None,
+    height: int | None = None,
+    due_factor: float | None = None,
+    format: str | None = None,
+    time_scale: int = 1,
+    index: int | None = None,
+    due_ratio: float | None = None,
+    setups: Any = None,
+    encoding: str | None = None,
+) -> Instance:
+    """Read an instance.
+
+    Parameters
+    ----------
+    source
+        A path, a name such as ``"ta21"``, a pandas DataFrame, or an instance to adjust.
+    objective
+        A shop objective to replace the instance's own.
+    height
+        Run a job shop cyclically, with jobs that span at most this many periods.
+    due_factor
+        Make jobs without a due date due at release + ⌊factor × their mean work⌋.
+    format, encoding
+        Needed only where the content does not settle them.
+    time_scale
+        Multiply every time in the file by this, to make decimal times whole.
+    index, due_ratio
+        Which instance of a file that holds several, from 1; and h for a common due date file.
+    setups
+        A file or DataFrame with the setup matrix that goes with a table of jobs.
+    """
+    options = ReadOptions(format and format_name(format), index, due_ratio, time_scale, setups, encoding)
+    if isinstance(source, Instance):
+        instance = source
+    elif hasattr(source, "columns"):
+        with located("the data frame"):
+            instance = read_frame(source, options)
+    elif not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected a path, a name or a DataFrame, not {source!r:.60}")
+    elif os.path.exists(source) and not (os.path.isdir(source) and source in catalogue.names()):
+        instance = _from_file(source, options)
+    else:
+        instance = _from_name(os.fspath(source), options)
+
+    if due_factor is not None:
+        if not isinstance(instance, Shop):
+            raise InputError(f"--due-factor is for shops, not for a {instance.kind} instance")
+        instance = instance.with_due_factor(due_factor)
+    if height is not None:
+        if not isinstance(instance, Shop | CyclicShop):
+            raise InputError("--height is for job shops, not for one machine with due windows")
+        instance = CyclicShop(instance.jobs, height, instance.name)
+    return instance if objective is None else with_objective(instance, objective)
+
+
+def _from_file(path: PathLike, options: ReadOptions, name: str | None = None) -> Instance:
+    content = read_bytes(path)
+    with located(os.fspath(path)):
+        instance = read_instance(content, options)
+    suffix = f"-{options.index}" * (options.index is not None) + f"-h{options.due_ratio}" * (
+        options.due_ratio is not None
+    )
+    stem = Path(path).stem.encode(errors="replace").decode()
+    instance = replace(instance, name=name or instance.name or stem + suffix)
+    # Only the very bytes of a public file earn its bounds, whatever the file is called.
+    entry = catalogue.entry_with(hashlib.sha256(content).hexdigest())
+    if entry and options.time_scale == 1 and options.format in (None, entry.format):
+        several = entry.format.startswith("orlib")
+        catalogue.recognise(instance, catalogue.published_bounds().get(entry.name + suffix * several))
+    return instance
+
+
+def _from_name(name: str, options: ReadOptions) -> Instance:
+    if name in catalogue.examples():
+        return _example(name, options)
+    if options.time_scale == 1 and (generated := _generated(name)):
+        catalogue.recognise(generated, catalogue.published_bounds().get(name))
+        return replace(generated, name=name)
+    if (match := catalogue.ORLIB_NAME.fullmatch(name)) and match[1] in catalogue.entries():
+        return _from_file(obtain(catalogue.entries()[match[1]]), replace(options, index=int(match[2])), name)
+    if entry := catalogue.entries().get(name):
+        return _from_file(obtain(entry), options, None if entry.format.startswith("orlib") else name)
+    close = difflib.get_close_matches(name.lower(), catalogue.names(), n=1)
+    hint = f"did you mean {close[0]}?" if close else "'shopbound list instances' shows the names"
+    raise InputError(f"there is no such file, and no instance of that name; {hint}", name)
+
+
+def _generated(name: str) -> Instance | None:
+    if name in catalogue.taillard_seeds():
+        return taillard_from_seeds(*catalogue.taillard_seeds()[name])
+    if match := catalogue.SCH_NAME.fullmatch(name):
+        return biskup_feldmann(int(match[1]), int(match[2]), float(match[3]))
+    return None
+
+
+def _example(name: str, options: ReadOptions) -> Instance:
+    instance = _from_file(catalogue.examples()[name], options)
+    for row in catalogue.example_optima():
+        if row["instance"] == name and options.time_scale == 1:
+            variant = load(
+                instance, objective=row["objective"], height=int(row["height"]) if row["height"] else None
+            )
+            catalogue.recognise(variant, BestKnown(int(row["optimum"]), int(row["optimum"])))
+    return instance
+
+
+def expand(patterns: Iterable[Any]) -> list[Any]:
+    """Replace each glob by the names that it matches or, if there are none, by the files."""
+    found: list[Any] = []
+    for pattern in patterns:
+        if isinstance(pattern, str) and set("*?[") & set(pattern) and not os.path.exists(pattern):
+            files = sorted(filter(os.path.isfile, glob.glob(pattern)), key=natural_key)
+            names = fnmatch.filter(catalogue.names(), pattern)
+            if not files and not names:
+                raise InputError("no file and no instance name matches this pattern", pattern)
+            # A stray chart such as ta01.png must not hide the instances that ta0* means.
+            found += names or files
+        else:
+            found.append(pattern)
+    return found
+
+
+def fetch(name: str) -> Path | None:
+    """The file of a public instance, downloaded if need be; None for one that needs no file."""
+    if name in catalogue.examples() or _generated(name):
+        return None
+    match = catalogue.ORLIB_NAME.fullmatch(name)
+    entry = catalogue.entries().get(match[1] if match else name)
+    if entry is None:
+        raise InputError(
+            "there is no public instance of that name; 'shopbound list instances' shows them", name
+        )
+    return obtain(entry)

@@ -1,0 +1,155 @@
+"""The JSON formats: our own, and JSPLib's."""
+
+import json
+import re
+from collections import defaultdict
+from typing import Any
+
+from shopbound.data.readers.numbers import ReadOptions, Times, parse_number
+from shopbound.errors import InputError, located, unknown
+from shopbound.instance import INSTANCE_FORMAT, KINDS, Instance
+from shopbound.jobs import from_mapping, listed
+from shopbound.limits import check_operation_count, whole
+from shopbound.result import require_format
+from shopbound.shop import Shop
+
+_TIME_KEYS = frozenset({"release", "due", "operations", "duration", "window", "setups", "initial_setups"})
+
+
+def is_json(text: str) -> bool:
+    return re.match(r'\s*(\{|\[\s*[\[{\]"])', text) is not None
+
+
+def parse_json(text: str, exact_decimals: bool = True) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found = dict(pairs)
+        if len(found) < len(pairs):
+            seen = set()
+            for key, _ in pairs:
+                if key in seen:
+                    raise InputError(f"the key {key!r} appears twice in one object: {found!r:.60}")
+                seen.add(key)
+        return found
+
+    def decimal(token: str) -> Any:
+        number = parse_number(token, doubtful_marks="")
+        if number is None:
+            raise InputError(f"{token:.40} is not a usable number", line=_line_of(text, token))
+        return number
+
+    try:
+        reading = {"parse_float": decimal, "parse_constant": decimal} if exact_decimals else {}
+        return json.loads(text, object_pairs_hook=without_repeats, **reading)  # type: ignore[arg-type]
+    except json.JSONDecodeError as error:
+        cause = (
+            "the file is truncated"
+            if error.pos >= len(text.rstrip())
+            else f"{error.msg}, column {error.colno}"
+        )
+        raise InputError(f"not valid JSON: {cause}", line=error.lineno) from None
+    except RecursionError:
+        raise InputError("the JSON is nested too deeply", line=1) from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError("a number is too large: the limit is 2^53") from None
+
+
+def read_json(text: str, options: ReadOptions) -> Instance:
+    options.choose(1)
+    document = parse_json(text)
+    if not isinstance(document, dict):
+        raise InputError('an instance is a JSON object with "kind" and "jobs"', line=1)
+    jsplib = options.format == "jsplib" or (
+        options.format is None and "data" in document and "kind" not in document
+    )
+    try:
+        return _jsplib(document, options) if jsplib else _native(document, options)
+    except InputError as error:
+        error.line = error.line or _locate(error, text, "data" if jsplib else "jobs")
+        raise
+    except RecursionError:
+        raise InputError("the JSON is nested too deeply", line=1) from None
+
+
+def _native(document: dict[str, Any], options: ReadOptions) -> Instance:
+    if "schedule" in document and "jobs" not in document:
+        raise InputError("this is a result or a schedule, not an instance")
+    require_format(document.pop("format", INSTANCE_FORMAT), INSTANCE_FORMAT, "instance")
+    if "kind" not in document:
+        raise InputError(f"'kind' is missing; it is one of {', '.join(KINDS)}")
+    kind = document.pop("kind")
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise unknown("kind", kind, KINDS)
+    if kind != "shop" and document.get("objective") == KINDS[kind].objective:
+        del document["objective"]
+
+    def rescaled(value: Any, is_time: bool) -> Any:
+        if isinstance(value, dict):
+            return {key: rescaled(item, is_time or key in _TIME_KEYS) for key, item in value.items()}
+        if isinstance(value, list):
+            return [rescaled(item, is_time) for item in value]
+        return scaled(value) if is_time else value
+
+    with Times(options.time_scale) as scaled:
+        document = rescaled(document, False)
+    return from_mapping(KINDS[kind], document)
+
+
+def _jsplib(document: dict[str, Any], options: ReadOptions) -> Shop:
+    rows = listed(document.get("data"), "'data'")
+    check_operation_count(len(rows))
+    routes: dict[int, dict[int, dict[str, Any]]] = defaultdict(lambda: defaultdict(dict))
+    with Times(options.time_scale) as scaled:
+        for position, row in enumerate(rows):
+            try:
+                if not isinstance(row, dict) or set(row) != {"job", "operation", "machine", "duration"}:
+                    raise InputError("a row has the keys job, operation, machine and duration, and no others")
+                job, operation, machine = (
+                    whole(row[key], f"the {key}") for key in ("job", "operation", "machine")
+                )
+                if f"M{machine}" in routes[job][operation]:
+                    raise InputError(f"job {job}, operation {operation} has machine {machine} twice")
+                routes[job][operation][f"M{machine}"] = whole(scaled(row["duration"]), "the duration")
+            except InputError as error:
+                raise InputError(error.cause, job=position) from None
+    for job, route in routes.items():
+        if max(route) - min(route) >= len(route):
+            raise InputError(f"job {job} lacks an operation between {min(route)} and {max(route)}")
+    jobs: list[Any] = [
+        {"operations": [routes[job][step] for step in sorted(routes[job])]} for job in sorted(routes)
+    ]
+    with located(line=1):
+        shop = Shop(jobs, name=str(document.get("instance", "")))
+    if document.get("jobs", len(jobs)) != len(jobs):
+        raise InputError(f"'jobs' announces {document['jobs']!r:.20}, but the rows hold {len(jobs)}")
+    if whole(document.get("machines", len(shop.machines)), "'machines'") < len(shop.machines):
+        raise InputError(
+            f"'machines' announces {document['machines']}, but the rows use {len(shop.machines)}"
+        )
+    return shop
+
+
+def _locate(error: InputError, text: str, list_key: str) -> int | None:
+    """The line of the job, key or value that an error is about. The parser keeps no positions."""
+    position = 0
+    if error.job is not None and (opening := re.search(rf'"{list_key}"\s*:\s*\[\s*', text)):
+        position, decoder, comma = opening.end(), json.JSONDecoder(), re.compile(r"\s*,\s*")
+        for _ in range(error.job):
+            separator = comma.match(text, decoder.raw_decode(text, position)[1])
+            if separator is None:
+                return None
+            position = separator.end()
+    if quoted := re.search(r"unknown [\w ]+ '([^']*)'|^'(\w+)' announces", error.cause):
+        return _line_of(text, f'"{quoted[1] or quoted[2]}"', position)
+    if time := re.match(r"the time (\S+) ", error.cause):
+        return _line_of(text, time[1])
+    if error.job is not None:
+        return text.count("\n", 0, position) + 1
+    key = next((key for key in ("initial", "setups", "height", "format") if key in error.cause), None)
+    return _line_of(text, f'"{key}') if key else None
+
+
+def _line_of(text: str, needle: str, start: int = 0) -> int | None:
+    position = text.find(needle, start)
+    return None if position < 0 else text.count("\n", 0, position) + 1

@@ -1,0 +1,119 @@
+"""The stopping rule, kept apart from the kernels, which know nothing of clocks."""
+
+import itertools
+import math
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+
+from shopbound.clock import clock
+from shopbound.progress import Progress, side_by_side
+from shopbound.schedule import Number, Schedule
+from shopbound.settings import Settings
+
+_SLICE_SECONDS = 0.02
+
+
+class Budget:
+    """Hands out iterations in slices of a few tens of milliseconds, until they or the time run out.
+
+    A kernel resumes exactly where it stopped, so the slices' sizes never change a result.
+    """
+
+    def __init__(self, progress: Progress, iterations: int | None) -> None:
+        self.progress = progress
+        self.iterations = iterations
+        self.used = 0
+        self._seconds = max(progress.remaining, 1e-9)
+        self._lock = threading.Lock()
+        self._slice_sizes: dict[object, int] = {}
+
+    @property
+    def spent(self) -> float:
+        """The share of the budget that is gone. With an iteration limit, it does not depend on the clock."""
+        if self.iterations is not None:
+            return min(1.0, self.used / self.iterations)
+        return 1 - self.progress.remaining / self._seconds
+
+    @property
+    def expected_steps(self) -> float:
+        """How many steps the whole budget will hold, at the pace so far."""
+        return self.iterations or self.used / max(self.spent, 1e-9)
+
+    @property
+    def exhausted(self) -> bool:
+        return self.progress.finished or self.used >= (self.iterations or math.inf)
+
+    def run(
+        self, steps: Callable[[int], int], kind: object = None, limit: float = math.inf
+    ) -> Iterator[None]:
+        """Call ``steps(count)`` and yield, until it takes fewer steps than asked or ``limit`` are taken.
+
+        Steps of one ``kind`` are expected to take about as long as each other.
+        """
+        while limit > 0 and not self.exhausted:
+            size = self._slice_sizes.get(kind, 1)
+            count = max(1, int(min(size, limit, (self.iterations or math.inf) - self.used)))
+            started = clock.now()
+            taken = steps(count)
+            pace = max(clock.now() - started, 1e-6) / max(taken, 1)
+            self._slice_sizes[kind] = max(1, min(4 * size, int(_SLICE_SECONDS / pace)))
+            with self._lock:
+                self.used += taken + (taken < count)  # a search that can only stop must still run out
+            self.progress.count("iterations", taken)
+            limit -= taken
+            yield
+            if taken < count:
+                return
+
+
+class Reporter:
+    """Passes a search's improvements to ``Progress``, but spends little of the time on checking them."""
+
+    def __init__(self, progress: Progress) -> None:
+        self.value: Number | float = math.inf
+        self._progress = progress
+        self._lock = threading.Lock()
+        self._pending: Callable[[], Schedule] | None = None
+        self._next_offer = 0.0
+
+    def report(self, value: Number, build: Callable[[], Schedule]) -> None:
+        """``build`` may be called later, so it must not depend on arrays that go on changing."""
+        with self._lock:
+            if value < self.value:
+                self.value, self._pending = value, build
+        bound = self._progress.bound
+        if (bound is not None and self.value <= bound) or clock.now() >= self._next_offer:
+            self.flush()
+
+    def flush(self) -> None:
+        with self._lock:
+            build, self._pending = self._pending, None
+        if build:
+            started = clock.now()
+            self._progress.offer(build())
+            self._next_offer = clock.now() + 20 * (clock.now() - started)
+
+
+class Search(ABC):
+    """A search that several threads can work on, each for the whole run or for a stage of it.
+
+    Building one gives ``progress`` a first schedule, however short the time.
+    """
+
+    def __init__(self, settings: Settings, progress: Progress) -> None:
+        self.settings, self.progress = settings, progress
+        self.budget, self.reporter = Budget(progress, settings.iterations), Reporter(progress)
+        self._turns = itertools.count()
+
+    def work(self, stage: Progress) -> None:
+        if not stage.finished:
+            self.improve(stage, (self.settings.seed, next(self._turns)))
+        self.reporter.flush()
+
+    def run(self, stage: Progress, workers: int) -> None:
+        side_by_side([lambda: self.work(stage)] * workers, self.progress)
+
+    @abstractmethod
+    def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
+        """Search until ``stage`` is finished or the budget is exhausted."""

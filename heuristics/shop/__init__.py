@@ -1,0 +1,1 @@
+"""Heuristics for job shops and flexible job shops."""

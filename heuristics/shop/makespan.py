@@ -1,0 +1,77 @@
+"""The search for the makespan and the maximum lateness: tabu search from an elite pool."""
+
+from functools import partial
+
+import numpy as np
+
+from shopbound.flat_shop import FlatShop
+from shopbound.heuristics.budget import Search
+from shopbound.heuristics.shop import tabu
+from shopbound.heuristics.shop.graph import (
+    Solution,
+    ends_of,
+    load,
+    new_graph,
+    schedule_of,
+    solution_from_times,
+)
+from shopbound.heuristics.shop.moves import new_moves
+from shopbound.heuristics.shop.pool import Pool, as_elite
+from shopbound.kernels import random_state
+from shopbound.progress import Progress
+from shopbound.settings import Settings
+
+# No one weight on machine time suits every flexible shop, so each tabu search draws its own.
+_THRIFTS = (0.0, 0.3, 1.0)
+_GENERATIONS = 12
+_STEPS_PER_PATIENCE = 2.5  # how long a tabu search typically lasts
+
+
+class MakespanSearch(Search):
+    """A lateness is a makespan in which each job is followed by a delivery time: the earlier due, the longer."""
+
+    def __init__(self, flat: FlatShop, start: Solution, settings: Settings, progress: Progress) -> None:
+        super().__init__(settings, progress)
+        self.flat, self.start, self.pool = flat, start, Pool()
+        self.offset = int(flat.costs.target.max())
+        self._start_is_taken = False
+
+    def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
+        routes, random = self.flat.routes, np.random.default_rng(seeds)
+        graph, moves = new_graph(routes, self.offset - self.flat.costs.target), new_moves(routes)
+        memory = tabu.new_memory(routes, self.start.copy(), random_state(*seeds))
+        while not (stage.finished or self.budget.exhausted):
+            capacity, patience = self._plan()
+            load(graph, routes, self._next_start(capacity, random))
+            tabu.restart(memory)
+            goal = self.offset + (
+                self.flat.costs.floor if self.progress.bound is None else int(self.progress.bound)
+            )
+            tactics = tabu.Tactics(patience, goal, float(random.choice(_THRIFTS)))
+            for _ in self.budget.run(partial(tabu.tabu_steps, graph, routes, moves, memory, tactics)):
+                value, best = int(memory.counters[tabu.BEST]) - self.offset, memory.best.copy()
+                self.reporter.report(value, partial(schedule_of, self.flat, best))
+                if stage.finished:
+                    break
+            if not self.budget.exhausted:
+                self.pool.add(
+                    as_elite(routes, value, best, ends_of(routes, best)), capacity, self.budget.spent
+                )
+
+    def _plan(self) -> tuple[int, int]:
+        """The pool's size and a tabu search's patience, such that the budget lasts for enough generations."""
+        steps = self.budget.expected_steps
+        capacity = max(3.0, (steps / 2500) ** (1 / 3))
+        per_member = steps / (_GENERATIONS * _STEPS_PER_PATIENCE)
+        patience = min(max(per_member / capacity, 5 * self.flat.size), 100 * self.flat.size)
+        return round(min(max(3, per_member / patience), 50)), round(patience)
+
+    def _next_start(self, capacity: int, random: np.random.Generator) -> Solution:
+        if not self._start_is_taken:
+            self._start_is_taken = True
+            return self.start
+        if len(self.pool.members) >= capacity:
+            return self.pool.relink(self.flat.routes, random)
+        # Random times, sorted within each job so that they keep its order.
+        job_of = self.flat.routes.job_of
+        return solution_from_times(self.start.option, np.sort(job_of + random.random(len(job_of))) - job_of)

@@ -1,0 +1,47 @@
+"""``search`` for shops: a first schedule from the rules, then the search that suits the objective."""
+
+import numpy as np
+
+from shopbound.flat_shop import FlatShop, flatten
+from shopbound.heuristics.budget import Search
+from shopbound.heuristics.shop.dispatching import dispatch
+from shopbound.heuristics.shop.graph import Solution, schedule_of, solution_from_times
+from shopbound.objectives import SHOP_OBJECTIVES, Form
+from shopbound.progress import Progress
+from shopbound.settings import Settings
+from shopbound.shop import Shop
+
+
+def search(shop: Shop, settings: Settings, progress: Progress) -> None:
+    new_search(shop, settings, progress).run(progress, settings.workers)
+
+
+def new_search(shop: Shop, settings: Settings, progress: Progress) -> Search:
+    flat = flatten(shop)
+    start = _first_solution(flat, progress)
+    progress.offer(schedule_of(flat, start))
+    # Imported here so that a run loads only the kernels that it needs.
+    if flat.costs.form == Form.MAX:
+        from shopbound.heuristics.shop.makespan import MakespanSearch
+
+        return MakespanSearch(flat, start, settings, progress)
+    from shopbound.heuristics.shop.sums import SumSearch
+
+    return SumSearch(flat, start, settings, progress)
+
+
+def _first_solution(flat: FlatShop, progress: Progress) -> Solution:
+    """The best of the warm start and a few dispatching rules."""
+    found = [flat.decisions(progress.schedule)] if progress.schedule else []
+    if SHOP_OBJECTIVES[flat.shop.objective].needs_due_dates:
+        rules = [("mdd", {"beta": 5}), ("mst", {}), ("atc", {"k": 3})]
+    else:
+        rules = [("mwkr", {"beta": -5}), ("fifo", {}), ("spt", {})]
+    stage = progress.stage(progress.remaining / 2)
+    found += filter(None, (dispatch(flat, name, parameters, stage) for name, parameters in rules))
+    if not found:  # so many jobs, or so little time, that no rule got to the end
+        by_speed = np.lexsort((flat.routes.option_time, flat.option_operation))
+        return solution_from_times(by_speed[flat.routes.option_start[:-1]], flat.head)
+    return solution_from_times(
+        *min(found, key=lambda placed: flat.value(placed[1][flat.routes.job_start[1:] - 1]))
+    )

@@ -1,0 +1,56 @@
+"""The search for the sum objectives: rounds of annealing, each from the best schedule that anyone has found."""
+
+from functools import partial
+
+import numpy as np
+
+from shopbound.flat_shop import FlatShop
+from shopbound.heuristics.budget import Search
+from shopbound.heuristics.shop.graph import Solution, load, new_graph, schedule_of, solution_from_times
+from shopbound.heuristics.shop.path_annealing import BEST, VALUE, Heat, new_walk, walk_steps
+from shopbound.kernels import Array, random_state
+from shopbound.progress import Progress
+from shopbound.settings import Settings
+
+# Temperatures are in units of what one operation's delay costs one job.
+_FIRST_TEMPERATURES = (1, 6)
+_LAST_TEMPERATURE = 0.2
+_ROUND_SHARE = 0.3
+_THRIFT = 4
+
+
+class SumSearch(Search):
+    def __init__(self, flat: FlatShop, start: Solution, settings: Settings, progress: Progress) -> None:
+        super().__init__(settings, progress)
+        self.flat, self.start = flat, start
+        self.weight = float(flat.costs.weight.mean())
+        self.unit = float(flat.shortest.mean()) * self.weight
+
+    def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
+        random, state = np.random.default_rng(seeds), random_state(*seeds)
+        while not (stage.finished or self.budget.exhausted):
+            self._anneal(stage, float(np.exp(random.uniform(*np.log(_FIRST_TEMPERATURES)))), state)
+
+    def _anneal(self, stage: Progress, first_temperature: float, state: Array) -> None:
+        flat, budget, routes = self.flat, self.budget, self.flat.routes
+        self.reporter.flush()
+        start = solution_from_times(*flat.decisions(self.progress.schedule))
+        graph, walk = new_graph(routes), new_walk(flat, start)
+        load(graph, routes, start)
+        walk.values[VALUE] = walk.values[BEST] = flat.value(graph.end[routes.job_start[1:] - 1])
+        began, share = budget.spent, min(_ROUND_SHARE, 1 - budget.spent)
+        most_steps, epoch = 200 * flat.size**2, 20 * flat.size
+        steps, cooled = 0, 0.0
+        while cooled < 1 and not (stage.finished or budget.exhausted):
+            temperature = first_temperature * (_LAST_TEMPERATURE / first_temperature) ** cooled
+            heat = Heat(
+                self.unit * temperature, self.unit, _THRIFT * self.weight, float(flat.job_work.mean()), state
+            )
+            for _ in budget.run(partial(walk_steps, graph, routes, flat.costs, walk, heat), limit=epoch):
+                self.reporter.report(int(walk.values[BEST]), partial(schedule_of, flat, walk.best.copy()))
+            if (self.progress.value or 0) < 0.98 * walk.values[BEST]:
+                return  # another part of the portfolio has found a much better start
+            # An order by time keeps the effect of a move close to it.
+            load(graph, routes, solution_from_times(graph.option, graph.end[: flat.size]))
+            steps += epoch
+            cooled = max(steps / most_steps, (budget.spent - began) / max(share, 1e-9))

@@ -1,0 +1,60 @@
+"""A model as an LP or MPS file, and a MIP start to go with it."""
+
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import pyomo.environ as pyo
+
+MODEL_SUFFIXES = (".lp", ".mps")
+# The first line, and the line for a variable: for HiGHS and SCIP, for Gurobi, and for CBC.
+START_LAYOUTS = {
+    ".sol": ("=obj= {objective:.12g}", "{name} {value:.12g}"),
+    ".mst": ("# Objective value = {objective:.12g}", "{name} {value:.12g}"),
+    ".cbc": ("Feasible - objective value {objective:.12g}", "{index} {name} {value:.12g}"),
+}
+
+
+def model_text(model: Any, suffix: str) -> tuple[str, dict[str, Any]]:
+    """The file's text, and the variables by their names in it."""
+    labels: dict[int, str] = {}
+    taken: set[str] = set()
+
+    def label(component: Any) -> str:
+        if id(component) not in labels:
+            # Users' names may hold anything, and may collide once they are made safe.
+            name = re.sub(r"[^A-Za-z0-9]+", "_", component.name).strip("_")[:80]
+            while name in taken:
+                name = f"{name}_{len(taken)}"
+            taken.add(name)
+            labels[id(component)] = name
+        return labels[id(component)]
+
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder, f"model{suffix}")
+        options = {"labeler": label} | (
+            {"skip_objective_sense": True} if suffix == ".mps" and _minimises(model) else {}
+        )
+        _, symbols = model.write(str(scratch), io_options=options)
+        text = scratch.read_text()
+    written = model.solutions.symbol_map[symbols].bySymbol
+    return text, {name: item for name, item in written.items() if item.ctype is pyo.Var}
+
+
+def _goal(model: Any) -> Any:
+    return next(model.component_data_objects(pyo.Objective, active=True))
+
+
+def _minimises(model: Any) -> bool:
+    """CBC and GLPK cannot read the MPS section that says so."""
+    return _goal(model).sense == pyo.minimize
+
+
+def start_text(model: Any, variables: dict[str, Any], suffix: str) -> str:
+    first, line = START_LAYOUTS[suffix]
+    lines = [first.format(objective=pyo.value(_goal(model), exception=False) or 0)]
+    for index, (name, variable) in enumerate(variables.items()):
+        if variable.value is not None:
+            lines.append(line.format(index=index, name=name, value=variable.value))
+    return "\n".join(lines) + "\n"

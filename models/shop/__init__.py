@@ -1,0 +1,1 @@
+"""MIPs for job shops and flexible job shops."""

@@ -1,0 +1,239 @@
+"""What the shop models share: time windows, the seven objectives, and reading a schedule in and out."""
+
+from abc import abstractmethod
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+from math import floor
+from typing import Any, ClassVar
+
+import pyomo.environ as pyo
+
+from shopbound.models.formulation import Formulation, assign, is_set
+from shopbound.objectives import SHOP_OBJECTIVES, Form
+from shopbound.schedule import Row, Schedule
+from shopbound.shop import Shop
+from shopbound.timing import earliest_schedule
+
+Key = tuple[str, int]  # a job's name, and an operation's number from 1
+
+
+class ShopFormulation(Formulation):
+    """Every model has ``start[job, operation]``, ``end[job, operation]`` and ``completion[job]``."""
+
+    instance: Shop
+    terms_per_pair: ClassVar[int]
+
+    @classmethod
+    def estimate_terms(cls, instance: Shop, parameters: Mapping[str, Any]) -> int:
+        users = Counter(machine for job in instance.jobs for times in job.operations for machine in times)
+        return sum(cls.terms_per_pair * count * (count - 1) // 2 + 6 * count for count in users.values())
+
+    def build(self) -> None:
+        shop = self.instance
+        self.objective = SHOP_OBJECTIVES[shop.objective]
+        self.horizon = self.parameters["horizon"] or shop.horizon
+        self.target = {job.name: (job.due or 0) if self.objective.needs_due_dates else 0 for job in shop.jobs}
+        self.weight = {job.name: job.weight if self.objective.weighted else 1 for job in shop.jobs}
+        self.times = {(job.name, n): times for job in shop.jobs for n, times in enumerate(job.operations, 1)}
+        self.options = [(*key, machine) for key, times in self.times.items() for machine in times]
+        self.chained = [(job, n) for job, n in self.times if n > 1]
+        self.users: dict[str, list[Key]] = defaultdict(list)
+        for key, times in self.times.items():
+            for machine, time in times.items():
+                if time:  # a zero-length operation occupies no machine
+                    self.users[machine].append(key)
+        self._find_windows()
+        self.distrust_beyond(max(self.latest.values()))
+        if self.horizon < shop.horizon:
+            self.no_proof = f"its horizon is under {shop.horizon}, and so may hold no optimal schedule"
+        self.build_sequencing()
+        self._build_objective()
+        if self.tighten:
+            self._add_machine_loads()
+
+    @abstractmethod
+    def build_sequencing(self) -> None: ...
+
+    @abstractmethod
+    def load_sequencing(self, rows: dict[Key, Row]) -> None: ...
+
+    def runs_on(self, key: Key, machine: str) -> Any:
+        return self.model.assigned[*key, machine]
+
+    def _find_windows(self) -> None:
+        """Each operation's earliest start and latest end; as published, its job's release and the horizon."""
+        self.earliest: dict[Key, int] = {}
+        self.latest: dict[Key, int] = {}
+        self.tail: dict[Key, int] = {}
+        for job in self.instance.jobs:
+            deadline, head = self.horizon, job.release
+            if self.upper is not None and self.objective.form != Form.COUNT and self.weight[job.name]:
+                deadline = min(deadline, self.target[job.name] + floor(self.upper) // self.weight[job.name])
+            tail = sum(min(times.values()) for times in job.operations)
+            for number, times in enumerate(job.operations, 1):
+                key = job.name, number
+                self.tail[key] = tail = tail - min(times.values())
+                self.earliest[key] = head if self.tighten else job.release
+                self.latest[key] = deadline - tail if self.tighten else self.horizon
+                head += min(times.values())
+
+    def start_bounds(self, _: Any, job: str, number: int) -> tuple[int, int | None]:
+        key = job, number
+        return self.earliest[key], self.latest[key] - min(self.times[key].values()) if self.tighten else None
+
+    def overrun(self, first: Key, second: Key) -> int:
+        """The big-M: how far ``first`` can end after ``second`` starts."""
+        return max(0, self.latest[first] - self.earliest[second]) if self.tighten else self.horizon
+
+    def rivals(self) -> Iterator[tuple[str, int, str, int, str]]:
+        """Each pair of operations of different jobs, with each machine that both may occupy."""
+        for machine, keys in self.users.items():
+            for first, second in combinations(keys, 2):
+                if first[0] != second[0]:
+                    yield (*first, *second, machine)
+
+    def add_assignment(self) -> None:
+        self.model.assigned = pyo.Var(self.options, domain=pyo.Binary)
+
+        def one_machine(m: Any, job: str, n: int) -> Any:
+            """Σ_k x(a,k) = 1"""
+            return sum(m.assigned[job, n, machine] for machine in self.times[job, n]) == 1
+
+        self.constrain(self.times, one_machine)
+
+    def add_job_order(self) -> None:
+        def job_order(m: Any, job: str, n: int) -> Any:
+            """s(a) ≥ the end of the operation before a"""
+            return m.start[job, n] >= m.end[job, n - 1]
+
+        self.constrain(self.chained, job_order)
+
+    def _build_objective(self) -> None:
+        model, target, form = self.model, self.target, self.objective.form
+        last = {job.name: (job.name, len(job.operations)) for job in self.instance.jobs}
+        model.completion = pyo.Var(
+            list(last), bounds=lambda _, job: (0, self.latest[last[job]] if self.tighten else None)
+        )
+
+        def job_completion(m: Any, job: str) -> Any:
+            """C(j) = the end of j's last operation"""
+            return m.completion[job] == m.end[last[job]]
+
+        def worst_job(m: Any, job: str) -> Any:
+            """z ≥ C(j) − d(j), with d = 0 for the makespan"""
+            return self.worst >= m.completion[job] - target[job]
+
+        def job_tardiness(m: Any, job: str) -> Any:
+            """T(j) ≥ C(j) − d(j)"""
+            return m.tardiness[job] >= m.completion[job] - target[job]
+
+        def job_is_tardy(m: Any, job: str) -> Any:
+            """C(j) ≤ d(j) + M U(j)"""
+            return m.completion[job] <= target[job] + max(0, self.horizon - target[job]) * m.tardy[job]
+
+        self.constrain(last, job_completion)
+        if form == Form.MAX:
+            least = -max(target.values()) if self.objective.may_be_negative else 0
+            model.add_component(self.instance.objective.replace("-", "_"), pyo.Var(bounds=(least, None)))
+            self.constrain(last, worst_job)
+            value = self.worst
+        elif form == Form.COUNT:
+            model.tardy = pyo.Var(list(last), domain=pyo.Binary)
+            self.constrain(last, job_is_tardy)
+            value = sum(model.tardy.values())
+        elif self.objective.needs_due_dates:
+            model.tardiness = pyo.Var(list(last), domain=pyo.NonNegativeReals)
+            self.constrain(last, job_tardiness)
+            value = sum(self.weight[job] * model.tardiness[job] for job in last)
+        else:
+            value = sum(self.weight[job] * model.completion[job] for job in last)
+        model.objective = pyo.Objective(expr=value)
+
+    @property
+    def worst(self) -> Any:
+        return self.model.component(self.instance.objective.replace("-", "_"))
+
+    def _add_machine_loads(self) -> None:
+        def delivery(key: Key) -> int:
+            return self.tail[key] - self.target[key[0]]
+
+        # An idle machine says nothing about z, so its head and tail may count only up to a known bound.
+        known = max(
+            self.earliest[key] + min(times.values()) + delivery(key) for key, times in self.times.items()
+        )
+        fixed = {
+            machine: [key for key in keys if len(self.times[key]) == 1]
+            for machine, keys in self.users.items()
+        }
+
+        def machine_load(m: Any, machine: str) -> Any:
+            """z ≥ the least head + Σ p(a,k) x(a,k) + the least tail"""
+            keys = self.users[machine]
+            margins = min(self.earliest[key] for key in keys) + min(map(delivery, keys))
+            load = sum(self.times[key][machine] * self.runs_on(key, machine) for key in keys)
+            return self.worst >= load + (margins if fixed[machine] else min(margins, known))
+
+        def machine_area(m: Any, machine: str) -> Any:
+            """Σ p(a) end(a) ≥ r P + (P² + Σ p(a)²) / 2 over the work P that must run here (Queyranne)"""
+            times = {key: self.times[key][machine] for key in fixed[machine]}
+            work, release = sum(times.values()), min(self.earliest[key] for key in times)
+            area = release * work + (work**2 + sum(time**2 for time in times.values())) / 2
+            return sum(time / work * m.end[key] for key, time in times.items()) >= area / work - 1e-6
+
+        if self.objective.form == Form.MAX:
+            self.constrain(self.users, machine_load)
+        else:
+            self.constrain((machine for machine, keys in fixed.items() if len(keys) > 1), machine_area)
+
+    def load(self, schedule: Schedule) -> None:
+        if max(row.end for row in schedule) > self.horizon:
+            schedule = self._shift_left(
+                {(row.job, row.operation): (row.start, row.machine) for row in schedule}
+            )
+        rows = {(row.job, row.operation): row for row in schedule}
+        model = self.model
+        for (job, number, machine), variable in getattr(model, "assigned", {}).items():
+            assign(variable, rows[job, number].machine == machine)
+        self.load_sequencing(rows)
+        lateness = {}
+        for job in self.instance.jobs:
+            end = rows[job.name, len(job.operations)].end
+            assign(model.completion[job.name], end)
+            lateness[job.name] = end - self.target[job.name]
+        if self.objective.form == Form.MAX:
+            assign(self.worst, max(self.worst.lb or 0, *lateness.values()))
+        elif self.objective.form == Form.COUNT:
+            for name, late in lateness.items():
+                assign(model.tardy[name], late > 0)
+        elif self.objective.needs_due_dates:
+            for name, late in lateness.items():
+                assign(model.tardiness[name], max(0, late))
+
+    def _solution(self) -> dict[Key, tuple[Any, str]]:
+        return {
+            key: (
+                pyo.value(self.model.start[key]),
+                next(k for k in times if len(times) == 1 or is_set(self.runs_on(key, k))),
+            )
+            for key, times in self.times.items()
+        }
+
+    def _shift_left(self, placed: dict[Key, tuple[Any, str]]) -> Schedule:
+        position = {job.name: index for index, job in enumerate(self.instance.jobs)}
+        orders = defaultdict(list)
+        # The starts give the same order as the binaries do, and one that cannot deadlock.
+        for (job, number), (_, machine) in sorted(placed.items(), key=lambda item: item[1][0]):
+            orders[machine].append((position[job], number - 1))
+        return earliest_schedule(self.instance, orders)
+
+    def extract(self) -> Schedule:
+        return self._shift_left(self._solution())
+
+    def extract_as_timed(self) -> Schedule:
+        starts, machines = zip(*self._solution().values(), strict=True)
+        return Schedule.from_starts(self.instance, map(round, starts), machines)
+
+    def make_times_whole(self) -> None:
+        for variable in self.model.start.values():
+            variable.domain = pyo.Integers

@@ -1,0 +1,53 @@
+"""The compact model of the flexible job shop by Birgin et al."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from shopbound.models.formulation import assign
+from shopbound.models.shop.base import Key, ShopFormulation
+from shopbound.schedule import Row
+
+
+class Birgin(ShopFormulation):
+    """``assigned[a, k]`` puts operation a on machine k, and ``before[a, b]`` makes a end before b starts."""
+
+    terms_per_pair = 16
+
+    def build_sequencing(self) -> None:
+        model = self.model
+        rivals = list(self.rivals())
+        pairs = list(dict.fromkeys(pair for r in rivals for pair in (r[:4], r[2:4] + r[:2])))
+        self.add_assignment()
+        model.start = pyo.Var(list(self.times), bounds=self.start_bounds)
+        model.end = pyo.Var(
+            list(self.times), bounds=lambda _, *a: (0, self.latest[a] if self.tighten else None)
+        )
+        model.before = pyo.Var(pairs, domain=pyo.Binary)
+
+        def duration(m: Any, *a: Any) -> Any:
+            """end(a) = s(a) + Σ_k p(a,k) x(a,k)"""
+            return m.end[a] == m.start[a] + sum(time * m.assigned[*a, k] for k, time in self.times[a].items())
+
+        def same_machine_orders(m: Any, *rival: Any) -> Any:
+            """y(a,b) + y(b,a) ≥ x(a,k) + x(b,k) − 1"""
+            a, b, k = rival[:2], rival[2:4], rival[4]
+            return m.before[a + b] + m.before[b + a] >= m.assigned[*a, k] + m.assigned[*b, k] - 1
+
+        def order_separates(m: Any, *pair: Any) -> Any:
+            """s(b) ≥ end(a) − M (1 − y(a,b))"""
+            a, b = pair[:2], pair[2:]
+            return m.start[b] >= m.end[a] - self.overrun(a, b) * (1 - m.before[pair])
+
+        self.constrain(self.times, duration)
+        self.add_job_order()
+        self.constrain(rivals, same_machine_orders)
+        self.constrain(pairs, order_separates)
+
+    def load_sequencing(self, rows: dict[Key, Row]) -> None:
+        for key, row in rows.items():
+            assign(self.model.start[key], row.start)
+            assign(self.model.end[key], row.end)
+        for pair, variable in self.model.before.items():
+            a, b = rows[pair[:2]], rows[pair[2:]]
+            assign(variable, a.machine == b.machine and a.end <= b.start)

@@ -1,0 +1,47 @@
+"""Manne's disjunctive model of the job shop."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from shopbound.models.formulation import assign
+from shopbound.models.shop.base import Key, ShopFormulation
+from shopbound.schedule import Row
+
+
+class Manne(ShopFormulation):
+    """``before[a, b]`` is 1 if operation a runs before operation b on their machine."""
+
+    terms_per_pair = 7
+
+    def runs_on(self, key: Key, machine: str) -> int:
+        return 1
+
+    def build_sequencing(self) -> None:
+        model = self.model
+        pairs = [rival[:4] for rival in self.rivals()]
+        model.start = pyo.Var(list(self.times), bounds=self.start_bounds)
+        model.end = pyo.Expression(
+            list(self.times), rule=lambda m, *a: m.start[a] + sum(self.times[a].values())
+        )
+        model.before = pyo.Var(pairs, domain=pyo.Binary)
+
+        def first_goes_first(m: Any, *pair: Any) -> Any:
+            """s(b) ≥ s(a) + p(a) − M (1 − y(a,b))"""
+            a, b = pair[:2], pair[2:]
+            return m.start[b] >= m.end[a] - self.overrun(a, b) * (1 - m.before[pair])
+
+        def second_goes_first(m: Any, *pair: Any) -> Any:
+            """s(a) ≥ s(b) + p(b) − M y(a,b)"""
+            a, b = pair[:2], pair[2:]
+            return m.start[a] >= m.end[b] - self.overrun(b, a) * m.before[pair]
+
+        self.add_job_order()
+        self.constrain(pairs, first_goes_first)
+        self.constrain(pairs, second_goes_first)
+
+    def load_sequencing(self, rows: dict[Key, Row]) -> None:
+        for key, row in rows.items():
+            assign(self.model.start[key], row.start)
+        for pair, variable in self.model.before.items():
+            assign(variable, rows[pair[:2]].start < rows[pair[2:]].start)

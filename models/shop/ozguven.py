@@ -1,0 +1,90 @@
+"""The model of the flexible job shop by Özgüven, Özbakır and Yavuz."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from shopbound.models.formulation import assign
+from shopbound.models.shop.base import Key, ShopFormulation
+from shopbound.schedule import Row
+
+
+class Ozguven(ShopFormulation):
+    """``start_on[a, k]`` and ``end_on[a, k]`` are 0 unless ``assigned[a, k]``; ``before[a, b, k]`` orders a pair."""
+
+    terms_per_pair = 7
+
+    def build_sequencing(self) -> None:
+        model, keys = self.model, list(self.times)
+        rivals = list(self.rivals())
+        self.add_assignment()
+        model.start_on = pyo.Var(self.options, domain=pyo.NonNegativeReals)
+        model.end_on = pyo.Var(self.options, domain=pyo.NonNegativeReals)
+        model.start = pyo.Expression(keys, rule=lambda m, *a: sum(m.start_on[*a, k] for k in self.times[a]))
+        model.end = pyo.Expression(keys, rule=lambda m, *a: sum(m.end_on[*a, k] for k in self.times[a]))
+        model.before = pyo.Var(rivals, domain=pyo.Binary)
+
+        def zero_unless_assigned(m: Any, *option: Any) -> Any:
+            """S(a,k) + C(a,k) ≤ M x(a,k); tightened, C(a,k) ≤ latest(a) x(a,k)"""
+            if self.tighten:
+                return m.end_on[option] <= self.latest[option[:2]] * m.assigned[option]
+            return m.start_on[option] + m.end_on[option] <= 2 * self.horizon * m.assigned[option]
+
+        def duration(m: Any, *option: Any) -> Any:
+            """C(a,k) ≥ S(a,k) + p(a,k) − M (1 − x(a,k)); tightened, C(a,k) = S(a,k) + p(a,k) x(a,k)"""
+            time = self.times[option[:2]][option[2]]
+            if self.tighten:
+                return m.end_on[option] == m.start_on[option] + time * m.assigned[option]
+            return m.end_on[option] >= m.start_on[option] + time - max(time, self.horizon) * (
+                1 - m.assigned[option]
+            )
+
+        def release(m: Any, *option: Any) -> Any:
+            """S(a,k) ≥ earliest(a) x(a,k)"""
+            return m.start_on[option] >= self.earliest[option[:2]] * m.assigned[option]
+
+        # An unassigned start is 0, so these big-Ms cannot take off the other operation's head.
+        def first_goes_first(m: Any, *rival: Any) -> Any:
+            """S(b,k) ≥ C(a,k) − M (1 − y(a,b,k))"""
+            a, b, k = rival[:2], rival[2:4], rival[4]
+            return m.start_on[*b, k] >= m.end_on[*a, k] - self.latest[a] * (1 - m.before[rival])
+
+        def second_goes_first(m: Any, *rival: Any) -> Any:
+            """S(a,k) ≥ C(b,k) − M y(a,b,k)"""
+            a, b, k = rival[:2], rival[2:4], rival[4]
+            return m.start_on[*a, k] >= m.end_on[*b, k] - self.latest[b] * m.before[rival]
+
+        self.constrain(self.options, zero_unless_assigned)
+        self.constrain(self.options, duration)
+        self.constrain((option for option in self.options if self.earliest[option[:2]]), release)
+        self.add_job_order()
+        self.constrain(rivals, first_goes_first)
+        self.constrain(rivals, second_goes_first)
+
+    def load_sequencing(self, rows: dict[Key, Row]) -> None:
+        model = self.model
+        spans = {}
+        for job, number, machine in self.options:
+            row = rows[job, number]
+            start, end = spans[job, number, machine] = (
+                (row.start, row.end) if row.machine == machine else (0, 0)
+            )
+            assign(model.start_on[job, number, machine], start)
+            assign(model.end_on[job, number, machine], end)
+        for rival, variable in model.before.items():
+            assign(variable, spans[*rival[:2], rival[4]][1] <= spans[rival[2:]][0])
+
+    def make_times_whole(self) -> None:
+        model = self.model
+        for variable in model.start_on.values():
+            variable.domain = pyo.NonNegativeIntegers
+
+        def true_end(m: Any, *option: Any) -> Any:
+            """C(a,k) = S(a,k) + p(a,k) x(a,k), so that a constraint on an end binds the operation itself"""
+            return (
+                m.end_on[option]
+                == m.start_on[option] + self.times[option[:2]][option[2]] * m.assigned[option]
+            )
+
+        if not self.tighten:
+            self.constrain(self.options, true_end)

@@ -1,0 +1,1 @@
+"""The method registry, solving, experiments, reports and the command line."""

@@ -1,0 +1,166 @@
+"""Saving figures, and drawing a timeline as a picture or as a page."""
+
+import io
+import json
+import warnings
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from shopbound.data.files import PathLike, check_suffix, write_atomically
+from shopbound.runners.charts.timeline import MARKS, STYLES, Panel, Timeline
+
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+CHART_SUFFIXES = (*PICTURE_SUFFIXES, ".html")
+
+_WIDTH_INCHES = 12
+_MOST_LANE_LABELS = 110
+
+
+def figure_style() -> Any:
+    """Users' names are never mathematics, and text in SVG and PDF stays text."""
+    import matplotlib
+
+    return matplotlib.rc_context(
+        {
+            "text.parse_math": False,
+            "text.usetex": False,
+            "svg.fonttype": "none",
+            "pdf.fonttype": 42,
+            "font.size": 9,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "legend.frameon": False,
+        }
+    )
+
+
+def figure_bytes(figure: Any, suffix: str) -> bytes:
+    content = io.BytesIO()
+    with figure_style(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        figure.savefig(content, format=suffix[1:], dpi=130)
+    return content.getvalue()
+
+
+def save_timeline(timeline: Timeline, path: PathLike) -> None:
+    suffix = check_suffix(path, CHART_SUFFIXES)
+    write_atomically(
+        path,
+        timeline_page(timeline) if suffix == ".html" else figure_bytes(timeline_figure(timeline), suffix),
+    )
+
+
+def timeline_figure(timeline: Timeline) -> Any:
+    from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+
+    heights = [min(0.25 + 0.28 * len(panel.lanes), 13) for panel in timeline.panels]
+    with figure_style():
+        figure = Figure(
+            figsize=(_WIDTH_INCHES, sum(heights) + 0.3 * len(heights) + 0.9), layout="constrained"
+        )
+        axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+        for axis, panel, height in zip(axes, timeline.panels, heights, strict=True):
+            _draw_panel(axis, panel, timeline.span, 72 * height / len(panel.lanes))
+        axes[-1].set_xlabel("time")
+        axes[-1].ticklabel_format(axis="x", style="plain", useOffset=False)
+        figure.suptitle(timeline.title, fontsize=12)
+        handles = [
+            Line2D(
+                [], [], color=colour, marker="|", markersize=10, markeredgewidth=2, linestyle="", label=legend
+            )
+            if name in MARKS
+            else Patch(color=colour, label=legend)
+            for name, (legend, colour, _) in timeline.legend.items()
+        ]
+        if handles:
+            figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
+    return figure
+
+
+def _draw_panel(axis: Any, panel: Panel, span: tuple[float, float], lane_points: float) -> None:
+    from matplotlib.collections import PolyCollection
+
+    crowded = len(panel.bars) > 3000
+    for name, style in STYLES.items():
+        bars, half = [bar for bar in panel.bars if bar.style == name], style.height / 2
+        # Lateness runs along the bottom of a lane, clear of the labels.
+        drop = 0.36 if name in ("late", "early") else 0
+        if name in MARKS:
+            lows, highs = ([bar.lane + side for bar in bars] for side in (-half, half))
+            axis.vlines([bar.start for bar in bars], lows, highs, style.colour, linewidth=1.6, zorder=3)
+        elif bars:
+            boxes = [
+                [
+                    (x, bar.lane + drop + y)
+                    for x, y in ((bar.start, -half), (bar.end, -half), (bar.end, half), (bar.start, half))
+                ]
+                for bar in bars
+            ]
+            outline = 0.4 if name in ("work", "faded") and not crowded else 0
+            colours = [bar.colour or style.colour for bar in bars]
+            alpha = 0.35 if name == "faded" else 1
+            axis.add_collection(
+                PolyCollection(
+                    boxes,
+                    facecolors=colours,
+                    edgecolors="#333",
+                    linewidths=outline,
+                    alpha=alpha,
+                    rasterized=crowded,
+                )
+            )
+    size = min(8, 0.7 * lane_points)
+    points_per_time = 0.88 * 72 * _WIDTH_INCHES / (span[1] - span[0])
+    for bar in panel.bars if size >= 5 else ():
+        if bar.label and (bar.end - bar.start) * points_per_time > 0.56 * (size - 1) * len(bar.label) + 1:
+            colour = "#888" if bar.style == "faded" else "#111"
+            axis.text(
+                (bar.start + bar.end) / 2,
+                bar.lane,
+                bar.label,
+                ha="center",
+                va="center_baseline",
+                size=size - 1,
+                color=colour,
+                in_layout=False,
+            )
+    for time in panel.rules:
+        axis.axvline(time, color="#444", linewidth=0.8, linestyle="--")
+    shown = range(0, len(panel.lanes), -(-len(panel.lanes) // _MOST_LANE_LABELS))
+    axis.set_yticks(shown, [panel.lanes[lane][:40] for lane in shown], size=max(size, 6))
+    for lane in set(shown) & set(panel.remarks):
+        axis.text(
+            1.005,
+            lane,
+            panel.remarks[lane],
+            transform=axis.get_yaxis_transform(),
+            va="center",
+            size=max(size, 6),
+        )
+    margin = 0.004 * (span[1] - span[0])
+    axis.set(xlim=(span[0] - margin, span[1] + margin), ylim=(len(panel.lanes) - 0.4, -0.6))
+    axis.set_title(panel.title, loc="left", size=10)
+    axis.tick_params(axis="y", length=0)
+    axis.grid(axis="x", color="#eee")
+    axis.set_axisbelow(True)
+
+
+def timeline_page(timeline: Timeline) -> str:
+    """One HTML file that needs no network."""
+    order = list(STYLES)
+    data = {
+        "span": timeline.span,
+        "styles": {name: style._asdict() | {"mark": name in MARKS} for name, style in STYLES.items()},
+        "legend": list(timeline.legend),
+        "panels": [
+            vars(panel) | {"bars": sorted(panel.bars, key=lambda bar: order.index(bar.style))}
+            for panel in timeline.panels
+        ],
+    }
+    # Without "<", nothing in a name can end the script element.
+    payload = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+    head, tail = Path(__file__).with_name("gantt.html").read_text(encoding="utf-8").split("{{ data }}")
+    return head.replace("{{ title }}", escape(timeline.title)) + payload + tail

@@ -1,0 +1,90 @@
+"""The ``shopbound`` program: its commands, its messages and its exit codes."""
+
+import os
+import signal
+import sys
+import threading
+import warnings
+from contextlib import suppress
+from typing import Annotated, Any
+
+import typer
+
+import shopbound
+from shopbound.errors import InputWarning, InternalError, ShopboundError
+from shopbound.runners.cli import data_commands, solve_commands
+
+BAD_INPUT, INTERNAL_ERROR = 2, 3
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (solve_commands.solve, solve_commands.bound, solve_commands.verify, solve_commands.export):
+    app.command()(command)
+app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(
+    data_commands.generate
+)
+app.command()(data_commands.convert)
+app.command()(data_commands.fetch)
+app.command("list")(data_commands.list_topic)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"shopbound {shopbound.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """A checked schedule, a proven lower bound and the gap."""
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Run a command, and return its exit code."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", InputWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="shopbound")
+        except SystemExit as end:
+            return int(end.code or 0)
+        except KeyboardInterrupt:
+            return solve_commands.INTERRUPTED
+        except InternalError as error:
+            print(f"internal error, please report it: {error}", file=sys.stderr)
+            return INTERNAL_ERROR
+        except ShopboundError as error:
+            print(f"error: {error}", file=sys.stderr)
+            return BAD_INPUT
+        except MemoryError:
+            print("error: there is not enough memory for this instance", file=sys.stderr)
+            return BAD_INPUT
+    return 0
+
+
+def main() -> None:
+    # Nothing here gains from threads in numpy, and a run must keep to its workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    code = run()
+    with suppress(BrokenPipeError):
+        sys.stdout.flush()
+    if threading.active_count() > 1:
+        os._exit(code)  # an interrupted compiler or solver would hold up, or crash, an orderly exit
+    sys.exit(code)

@@ -1,0 +1,140 @@
+"""``generate``, ``convert``, ``fetch`` and ``list``."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Context, Option
+
+import shopbound as sb
+from shopbound.errors import InputError
+from shopbound.runners.cli import options
+from shopbound.runners.cli.options import assignments, reads_instances
+
+OutputFormat = Annotated[
+    str | None, Option("--to", metavar="FORMAT", help="The format to write.  [default: by the file's name]")
+]
+
+
+def generate(
+    context: Context,
+    recipe: Annotated[
+        str,
+        Argument(
+            metavar="RECIPE",
+            help="'shopbound list recipes' shows them, and each one's further options.",
+            show_default=False,
+        ),
+    ],
+    jobs: Annotated[int | None, Option(metavar="N", help="The number of jobs.")] = None,
+    machines: Annotated[int | None, Option(metavar="N", help="The number of machines.")] = None,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="The same seed gives the same instance.  [default: 0]")
+    ] = None,
+    parameters: options.Assignments = None,
+    whole_set: Annotated[
+        bool,
+        Option(
+            "--all", help="Write the source's whole set, or the part that fits the options, into a folder."
+        ),
+    ] = False,
+    path: Annotated[str, Option("--output", "-o", metavar="FILE|FOLDER|-", help="Where to write.")] = "-",
+    to: OutputFormat = None,
+) -> None:
+    """Draw random instances. A recipe's further options are given as --key value or --set key=value."""
+    from shopbound.data.generators.recipes import generate_set
+    from shopbound.data.readers.detect import format_name
+    from shopbound.data.writers import instance_bytes
+
+    words = [part for word in context.args for part in word.split("=", 1)]
+    if len(words) % 2 or not all(word.startswith("--") for word in words[::2]):
+        raise InputError(f"a recipe's options are given as --key value, not as {' '.join(context.args)}")
+    given = {
+        "jobs": jobs,
+        "machines": machines,
+        "seed": seed,
+        **dict(zip(words[::2], words[1::2], strict=True)),
+        **assignments(parameters),
+    }
+    chosen = {key.lstrip("-").replace("-", "_"): value for key, value in given.items() if value is not None}
+    if whole_set:
+        if path == "-":
+            raise InputError("--all writes many files: name a folder with -o")
+        instances = list(generate_set(recipe, **chosen))
+        try:
+            Path(path).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot be made a folder: {error.strerror}", path) from None
+        for instance in instances:
+            sb.save(instance, Path(path, f"{instance.name}.{to or 'json'}"), to)
+        print(f"{path}: {len(instances)} instances")
+    elif path == "-":
+        sys.stdout.buffer.write(instance_bytes(sb.generate(recipe, **chosen), format_name(to or "json")))
+    else:
+        sb.save(sb.generate(recipe, **chosen), path, to)
+
+
+@reads_instances
+def convert(
+    reading: dict[str, Any],
+    name: Annotated[str, Argument(metavar="IN", help="A file, or a name such as ta21.", show_default=False)],
+    path: Annotated[
+        str, Argument(metavar="OUT", help="The file to write, or - for standard output.", show_default=False)
+    ],
+    to: OutputFormat = None,
+    lossy: Annotated[
+        bool, Option("--lossy", help="Write even if the format drops data, and say what it drops.")
+    ] = False,
+) -> None:
+    """Write an instance in another format."""
+    from shopbound.data.readers.detect import format_name
+    from shopbound.data.writers import instance_bytes
+    from shopbound.runners.cli import output
+
+    output.check_outputs(path, inputs=[name])
+    instance = sb.load(name, **reading)
+    if path == "-":
+        sys.stdout.buffer.write(instance_bytes(instance, format_name(to or "json"), lossy))
+    else:
+        sb.save(instance, path, to, lossy=lossy)
+
+
+def fetch(
+    names: Annotated[
+        list[str], Argument(metavar="NAME...", help="Names or globs, such as 'la*'.", show_default=False)
+    ],
+) -> None:
+    """Download public instances into the cache."""
+    from shopbound.data import loading
+
+    for name in loading.expand(names):
+        print(f"{name}: {loading.fetch(name) or 'built in'}", flush=True)
+
+
+class Topic(StrEnum):
+    methods = "methods"
+    instances = "instances"
+    objectives = "objectives"
+    recipes = "recipes"
+
+
+def list_topic(
+    topic: Annotated[Topic, Argument(show_default=False)],
+    pattern: Annotated[
+        str, Argument(metavar="[PATTERN]", help="Only the names that match this glob.", show_default=False)
+    ] = "*",
+) -> None:
+    """Show the methods, instances, objectives or generator recipes."""
+    from fnmatch import fnmatch
+
+    from shopbound.runners.cli import listings
+    from shopbound.runners.cli.output import print_columns
+
+    header, *rows = getattr(listings, topic.value)()
+    name, kept = "", []
+    for row in rows:
+        name = row[0] or name  # a row without a name continues the one above
+        if fnmatch(name, pattern):
+            kept.append(row)
+    print_columns([header, *kept])

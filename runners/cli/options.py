@@ -1,0 +1,68 @@
+"""The options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from shopbound.errors import InputError
+
+InstanceName = Annotated[
+    str, Argument(metavar="INSTANCE", help="A file, or a name such as ta21.", show_default=False)
+]
+TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Loading and compiling code is not counted.")]
+Iterations = Annotated[
+    int | None, Option(metavar="N", help="Stop after N steps; repeatable with one worker.")
+]
+Workers = Annotated[int | None, Option(metavar="N", help="Cores to use.  [default: all]")]
+Seed = Annotated[int, Option(metavar="N", help="Seed of the random choices.")]
+Assignments = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="A parameter; may be repeated.")
+]
+Solver = Annotated[str, Option(metavar="NAME", help="For a MIP: any solver that Pyomo knows.")]
+JsonPath = Annotated[str | None, Option("--json", metavar="FILE|-", help="Write the result as JSON.")]
+GanttPath = Annotated[str | None, Option(metavar="FILE", help="Draw a chart: .png, .svg, .pdf or .html.")]
+
+_READING = {
+    "objective": Annotated[str | None, Option(metavar="NAME", help="See 'shopbound list objectives'.")],
+    "height": Annotated[
+        int | None, Option(metavar="H", help="Run a job shop cyclically; a job spans at most H periods.")
+    ],
+    "due_factor": Annotated[
+        float | None, Option(metavar="F", help="Missing due dates are release + F × the job's work.")
+    ],
+    "format": Annotated[str | None, Option(metavar="NAME", help="The file's format.  [default: by content]")],
+    "time_scale": Annotated[int | None, Option(metavar="N", help="Multiply the file's times by N.")],
+    "index": Annotated[int | None, Option(metavar="N", help="Which instance of a file that holds several.")],
+    "due_ratio": Annotated[float | None, Option(metavar="H", help="h, for a common due date file.")],
+    "setups": Annotated[str | None, Option(metavar="FILE", help="The setup matrix for a table of jobs.")],
+    "encoding": Annotated[str | None, Option(metavar="NAME", help="The file's code page, if not Unicode.")],
+}
+
+
+def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options of ``load``. The ones that are set arrive in its ``reading`` argument."""
+    signature = inspect.signature(command)
+    own = [parameter for parameter in signature.parameters.values() if parameter.name != "reading"]
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in _READING.items()
+    ]
+
+    @functools.wraps(command)
+    def with_reading(**arguments: Any) -> None:
+        given = {name: arguments.pop(name) for name in _READING}
+        command(reading={name: value for name, value in given.items() if value is not None}, **arguments)
+
+    with_reading.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
+    with_reading.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
+    return with_reading
+
+
+def assignments(given: list[str] | None) -> dict[str, str]:
+    for text in given or ():
+        if "=" not in text:
+            raise InputError(f"--set takes KEY=VALUE, not {text!r}")
+    return {key.strip(): value.strip() for key, _, value in (text.partition("=") for text in given or ())}

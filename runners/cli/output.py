@@ -1,0 +1,137 @@
+"""What the commands print and write."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from shopbound.clock import clock
+from shopbound.data.files import check_suffix, check_writable, write_atomically
+from shopbound.errors import InputError
+from shopbound.instance import Instance, describe
+from shopbound.progress import Progress
+from shopbound.result import Result, relative_gap
+from shopbound.runners.charts.drawing import CHART_SUFFIXES
+from shopbound.schedule import Number
+
+_PLAIN_PROGRESS_SECONDS = 5
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def check_outputs(*paths: str | None, chart: str | None = None, inputs: Sequence[str] = ()) -> None:
+    """Refuse, before any time is spent, outputs that cannot be written or would destroy something."""
+    if chart:
+        check_suffix(chart, CHART_SUFFIXES)
+    if paths.count("-") > 1:
+        raise InputError("only one output can go to standard output")
+    taken = {os.path.realpath(path) for path in inputs if os.path.isfile(path)}
+    for path in (*paths, chart):
+        if path is not None and path != "-":
+            check_writable(path)
+            if os.path.realpath(path) in taken:
+                raise InputError("this would overwrite an input, or another output", path)
+            taken.add(os.path.realpath(path))
+
+
+def emit(path: str, text: str) -> None:
+    if path == "-":
+        sys.stdout.write(text)
+    else:
+        write_atomically(path, text)
+
+
+def gap_text(value: Number | None, bound: Number | None) -> str:
+    if value is None or bound is None:
+        return "-"
+    gap = relative_gap(value, bound)
+    if gap is None:
+        return f"{value - bound} (absolute)"
+    return "<0.01%" if 0 < gap < 0.00005 else f"{gap:.2%}"
+
+
+def number_text(value: Number | None) -> str:
+    if value is None:
+        return "none"
+    return str(value) if value.denominator == 1 else f"{value} ({float(value):.2f})"
+
+
+def print_facts(instance: Instance, facts: Sequence[tuple[str, str]]) -> None:
+    print(f"{instance.name}: {describe(instance)}")
+    width = max(len(name) for name, _ in facts)
+    for name, text in facts:
+        print(f"  {name:<{width}}  {text}")
+
+
+def bound_fact(result: Result) -> tuple[str, str]:
+    return "bound", number_text(result.bound) + (
+        f"  from {result.bound_source}" if result.bound_source else ""
+    )
+
+
+def run_facts(result: Result) -> list[tuple[str, str]]:
+    facts = []
+    if known := result.best_known:
+        lower = "optimal" if known.lower == known.upper else f"bound {known.lower}"
+        facts.append(("best known", f"{known.upper}" + (f"  {lower}" if known.lower is not None else "")))
+    if warm := result.warm_start:
+        taken = {True: ", taken by the solver", False: ", not taken by the solver", None: ""}[warm.accepted]
+        facts.append(("warm start", f"{number_text(warm.value)}  from {warm.source}{taken}"))
+    workers = result.provenance["workers"]
+    timing = f"{result.seconds:.1f} s  {result.method}, {workers} worker{'s' * (workers > 1)}"
+    timing += f"; {result.compile_seconds:.1f} s more to load and compile" * (result.compile_seconds >= 2)
+    facts.append(("time", timing + "; interrupted" * result.interrupted))
+    return facts + [("note", note) for note in result.notes]
+
+
+def print_result(instance: Instance, result: Result) -> None:
+    facts = [(result.objective, number_text(result.value)), bound_fact(result)]
+    facts.append(("gap", f"{gap_text(result.value, result.bound)}  {result.status}"))
+    others = [f"{name} {value}" for name, value in result.objectives.items() if name != result.objective]
+    print_facts(instance, facts + [("also", ", ".join(others))] * bool(others) + run_facts(result))
+
+
+@contextmanager
+def status_line() -> Iterator[Callable[[str], None] | None]:
+    """On a terminal, a function that rewrites one line of standard error; elsewhere None."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.live import Live
+    from rich.text import Text
+
+    with Live(
+        console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False
+    ) as live:
+        yield lambda text: live.update(Text(text, no_wrap=True), refresh=True)
+
+
+@contextmanager
+def live_progress() -> Iterator[Callable[[Progress], None]]:
+    """A watcher for ``solve``: a live line on a terminal, and a plain one now and then elsewhere."""
+    announced, next_plain_line = False, float(_PLAIN_PROGRESS_SECONDS)
+
+    def watch(progress: Progress) -> None:
+        nonlocal announced, next_plain_line
+        if clock.compilations and not announced:
+            announced = True
+            say("Compiling kernels. This is done once, and does not count against the time limit.")
+        value, bound = progress.value, progress.bound
+        text = f"value {number_text(value)}  bound {number_text(bound)}  gap {gap_text(value, bound)}  {progress.remaining:.0f} s left"
+        if rewrite:
+            rewrite(text)
+        elif progress.elapsed >= next_plain_line:
+            next_plain_line = progress.elapsed + max(_PLAIN_PROGRESS_SECONDS, progress.elapsed / 4)
+            say(text)
+
+    with status_line() as rewrite:
+        yield watch
+
+
+def print_columns(rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())

@@ -1,0 +1,217 @@
+"""``solve``, ``bound``, ``verify`` and ``export``. Each imports what it needs when it runs."""
+
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+import shopbound as sb
+from shopbound.runners.cli import options
+from shopbound.runners.cli.options import assignments, reads_instances
+
+INTERRUPTED = 130
+
+
+@reads_instances
+def solve(
+    reading: dict[str, Any],
+    name: options.InstanceName,
+    method: Annotated[str, Option(metavar="NAME", help="See 'shopbound list methods'.")] = "auto",
+    time_limit: options.TimeLimit = 30,
+    iterations: options.Iterations = None,
+    workers: options.Workers = None,
+    seed: options.Seed = 0,
+    parameters: options.Assignments = None,
+    solver: options.Solver = "highs",
+    warm_start: Annotated[
+        str,
+        Option(
+            metavar="METHOD|FILE|none",
+            help="Where to start.  [default: search, for a MIP]",
+            show_default=False,
+        ),
+    ] = "default",
+    json: options.JsonPath = None,
+    csv: Annotated[str | None, Option(metavar="FILE|-", help="Write the schedule as CSV.")] = None,
+    gantt: options.GanttPath = None,
+) -> None:
+    """Find a checked schedule, a proven lower bound and the gap."""
+    from shopbound.data.writers import schedule_csv
+    from shopbound.runners.cli import output
+
+    output.check_outputs(json, csv, chart=gantt, inputs=[name])
+    instance = sb.load(name, **reading)
+    with output.live_progress() as watch:
+        result = sb.solve(
+            instance,
+            method,
+            time_limit=time_limit,
+            iterations=iterations,
+            workers=workers,
+            seed=seed,
+            parameters=assignments(parameters),
+            solver=solver,
+            warm_start=warm_start,
+            watch=watch,
+        )
+    if "-" not in (json, csv):
+        output.print_result(instance, result)
+    if json:
+        output.emit(json, result.to_json())
+    if result.schedule is None:
+        output.say("No schedule was found.")
+    else:
+        if csv:
+            output.emit(csv, schedule_csv(result.schedule))
+        if gantt:
+            sb.gantt(instance, result, gantt)
+    raise Exit(INTERRUPTED if result.interrupted else result.schedule is None)
+
+
+@reads_instances
+def bound(
+    reading: dict[str, Any],
+    name: options.InstanceName,
+    upper: Annotated[
+        str | None, Option(metavar="VALUE", help="A value that you have reached, to give its gap.")
+    ] = None,
+    time_limit: options.TimeLimit = 30,
+    workers: options.Workers = None,
+    seed: options.Seed = 0,
+    json: options.JsonPath = None,
+) -> None:
+    """Prove the best lower bound that the time allows, and say what gave it."""
+    from shopbound.result import readable_json, relative_gap
+    from shopbound.runners.cli import output
+    from shopbound.schedule import exact, plain
+
+    output.check_outputs(json, inputs=[name])
+    instance = sb.load(name, **reading)
+    value = None if upper is None else exact(upper, "--upper")
+    with output.live_progress() as watch:
+        result = sb.bound(
+            instance, upper=value, time_limit=time_limit, workers=workers, seed=seed, watch=watch
+        )
+    impossible = value is not None and result.bound is not None and value < result.bound
+    if json != "-":
+        facts = [("objective", result.objective), output.bound_fact(result)]
+        if value is not None:
+            verdict = (
+                "impossible: it is below the bound"
+                if impossible
+                else f"gap {output.gap_text(value, result.bound)}"
+            )
+            facts.append(("your value", f"{value}  {verdict}"))
+        facts.append(("our value", f"{output.number_text(result.value)}  {result.status}"))
+        output.print_facts(instance, facts + output.run_facts(result))
+    if json:
+        gap = None if impossible else relative_gap(value, result.bound)
+        given = {"upper": plain(value), "upper_gap": gap, "upper_impossible": impossible}
+        output.emit(json, readable_json(result.to_dict() | given))
+    raise Exit(INTERRUPTED if result.interrupted else 0)
+
+
+@reads_instances
+def verify(
+    reading: dict[str, Any],
+    name: options.InstanceName,
+    schedule: Annotated[
+        str,
+        Argument(
+            metavar="SCHEDULE",
+            help="Result JSON, a table of rows, or a line of job numbers per machine.",
+            show_default=False,
+        ),
+    ],
+    json: options.JsonPath = None,
+    gantt: options.GanttPath = None,
+) -> None:
+    """Check anyone's schedule; print its value or its violations."""
+    from dataclasses import replace
+
+    from shopbound.checker import check
+    from shopbound.data.readers.schedules import read_schedule
+    from shopbound.instance import with_objective
+    from shopbound.result import readable_json
+    from shopbound.runners.cli import output
+    from shopbound.schedule import plain
+
+    output.check_outputs(json, chart=gantt, inputs=[name, schedule])
+    instance = with_objective(sb.load(name, **reading), None)
+    try:
+        rows, stated = read_schedule(schedule, instance, reading.get("encoding"))
+        values, violations = check(instance, rows), ()
+    except sb.InvalidSchedule as error:
+        values, violations, stated = {}, error.violations, {}
+    if "objective" not in reading and str(stated.get("objective")) in set(values) - {instance.objective}:
+        instance = replace(instance, objective=stated["objective"])
+    value = values.get(instance.objective)
+    if stated.get("objective") == instance.objective and stated.get("value", plain(value)) != plain(value):
+        output.say(f"warning: the file states the value {stated['value']}, but its schedule has {value}")
+    if json:
+        verdict = {"feasible": not violations, "objective": instance.objective, "value": plain(value)}
+        output.emit(
+            json,
+            readable_json(
+                verdict | {"objectives": {k: plain(v) for k, v in values.items()}, "violations": violations}
+            ),
+        )
+    if json != "-" and violations:
+        shown = [("violation", text) for text in violations[:50]] + [
+            ("and", f"{len(violations) - 50} more")
+        ] * (len(violations) > 50)
+        output.print_facts(instance, [("schedule", "infeasible"), *shown])
+    elif json != "-":
+        ordered = {instance.objective: value} | values
+        output.print_facts(
+            instance, [("schedule", "feasible"), *((k, output.number_text(v)) for k, v in ordered.items())]
+        )
+    if gantt and not violations:
+        sb.gantt(instance, rows, gantt)
+    raise Exit(bool(violations))
+
+
+@reads_instances
+def export(
+    reading: dict[str, Any],
+    name: options.InstanceName,
+    path: Annotated[
+        str, Option("--output", "-o", metavar="FILE", help="The model: .lp or .mps.", show_default=False)
+    ],
+    method: Annotated[
+        str | None, Option(metavar="NAME", help="A MIP.  [default: the first that takes the instance]")
+    ] = None,
+    warm_start: Annotated[
+        str,
+        Option(
+            metavar="METHOD|FILE|none", help="Also write a MIP start, and tighten the model by its value."
+        ),
+    ] = "none",
+    start_file: Annotated[
+        str | None,
+        Option(metavar="FILE", help="The start: .sol (HiGHS, SCIP), .mst (Gurobi) or .cbc.  [default: .sol]"),
+    ] = None,
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="For the method that finds the start.")] = 3,
+    seed: options.Seed = 0,
+    parameters: options.Assignments = None,
+) -> None:
+    """Write a MIP as an LP or MPS file, and a MIP start beside it."""
+    from shopbound.data.files import check_suffix
+    from shopbound.models.export import MODEL_SUFFIXES, START_LAYOUTS
+    from shopbound.runners.cli import output
+    from shopbound.runners.mip import mips_for, start_schedule
+
+    check_suffix(path, MODEL_SUFFIXES)
+    if start_file:
+        check_suffix(start_file, START_LAYOUTS)
+    output.check_outputs(path, start_file, inputs=[name, warm_start])
+    instance = sb.load(name, **reading)
+    start = start_schedule(instance, warm_start, time_limit, seed)
+    upper = sb.verify(instance, start[1]) if start else None
+    mip = sb.formulate(
+        instance, method or mips_for(instance)[0], upper=upper, parameters=assignments(parameters)
+    )
+    mip.warm_start(start and start[1])
+    model_file, *start_files = mip.export(path, start_file)
+    print(f"{model_file}: {mip.model.nvariables():,} variables, {mip.model.nconstraints():,} constraints")
+    for written in start_files:
+        print(f"{written}: a start of value {upper}")

@@ -1,0 +1,170 @@
+"""One run from start to ``Result``: the warm start, the method, Ctrl-C and the clock."""
+
+import os
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import Any
+
+from shopbound.checker import check
+from shopbound.clock import clock
+from shopbound.data.catalogue import best_known
+from shopbound.data.readers.schedules import load_schedule
+from shopbound.errors import InputError, InternalError, InvalidSchedule, unknown
+from shopbound.instance import Instance
+from shopbound.progress import Progress
+from shopbound.result import Result, WarmStart
+from shopbound.runners.provenance import provenance
+from shopbound.runners.registry import Method, find, method_names, takes_instance_only
+from shopbound.schedule import Schedule
+from shopbound.settings import Settings
+
+Watcher = Callable[[Progress], None]
+
+_GRACE_SECONDS = 1.0  # after Ctrl-C, for a method to hand in what it has
+
+
+@dataclass(frozen=True)
+class Start:
+    """A warm start: a schedule that is known to be feasible, or the method that will find one."""
+
+    source: str
+    origin: Schedule | Method
+
+
+def as_schedule(given: Any, instance: Instance) -> Schedule:
+    """A schedule from itself, a result, a file or a list of rows."""
+    if isinstance(given, Result):
+        if given.schedule is None:
+            raise InputError("that result has no schedule")
+        return given.schedule
+    if isinstance(given, str | os.PathLike):
+        return load_schedule(given, instance)
+    return given if isinstance(given, Schedule) else Schedule(given)
+
+
+def find_start(given: Any, instance: Instance) -> Start | None:
+    if given is None or given is False or given == "none":
+        return None
+    if callable(given) or given in method_names():
+        method = find(given, instance)
+        return Start(method.name, method)
+    is_file = isinstance(given, str | os.PathLike)
+    if is_file and not os.path.exists(given):
+        raise unknown("warm start (no such file or method)", os.fspath(given), ["none", *method_names()])
+    source = os.fspath(given) if is_file else "schedule"
+    try:
+        schedule = as_schedule(given, instance)
+        check(instance, schedule)
+    except InvalidSchedule as error:
+        raise InputError(f"the warm start is an {error}", source if is_file else None) from None
+    return Start(source, schedule)
+
+
+def instant_bounds(instance: Instance, progress: Progress) -> None:
+    with clock.held():
+        module = import_module(f"shopbound.bounds.{instance.kind.replace('-', '_')}.instant")
+    module.prove_instant_bounds(instance, progress)
+
+
+def run_method(method: Method, instance: Instance, settings: Settings, progress: Progress) -> None:
+    with clock.held():
+        code = method.load()
+        mip = import_module("shopbound.models.supervisor") if method.role == "mip" else None
+    if method.role in ("heuristic", "search"):
+        instant_bounds(instance, progress)
+    if mip:
+        mip.build_and_solve(code, instance, settings, progress)
+    elif not callable(method.code):
+        try:
+            code(instance, settings, progress, *method.arguments)
+        except InvalidSchedule as error:
+            raise InternalError(f"{method.name} built an {error}") from error
+    else:
+        returned = code(instance) if takes_instance_only(code) else code(instance, settings, progress)
+        if returned is not None:
+            progress.offer(as_schedule(returned, instance))
+
+
+def run_start(start: Start, instance: Instance, settings: Settings, progress: Progress) -> WarmStart | None:
+    """Put the warm start into ``progress``. Its time counts against the limit, and its bounds are dropped."""
+    if isinstance(start.origin, Schedule):
+        return WarmStart(start.source, progress.offer(start.origin), None)
+    method = start.origin
+    operations = sum(len(job.operations) for job in instance.jobs)
+    # A search would take all the time that it is given; the other heuristics end by themselves.
+    seconds = (
+        settings.time_limit / 2
+        if method.role == "heuristic"
+        else min(settings.time_limit / 10, operations / 100)
+    )
+    trial = progress.trial(settings.time_limit if settings.iterations else seconds)
+    run_method(method, instance, replace(settings, parameters=method.settle({})), trial)
+    return None if trial.value is None else WarmStart(start.source, trial.value, None)
+
+
+def execute(
+    instance: Instance,
+    name: str,
+    settings: Settings,
+    body: Callable[[Progress], None],
+    start: Start | None = None,
+    watch: Watcher | None = None,
+) -> Result:
+    """Run ``body`` on a thread, so that this one can show progress and answer Ctrl-C at once."""
+    began = time.perf_counter()
+    progress = Progress(instance, settings.time_limit)
+    failures: list[BaseException] = []
+    warm_starts: list[WarmStart | None] = [None]
+    done = threading.Event()
+
+    def work() -> None:
+        try:
+            if start:
+                warm_starts[0] = run_start(start, instance, settings, progress)
+            body(progress)
+        except BaseException as failure:
+            failures.append(failure)
+        finally:
+            done.set()
+
+    interrupted = False
+    try:
+        threading.Thread(target=work, daemon=True).start()
+        while not done.wait(0.1):
+            if watch:
+                watch(progress)
+    except KeyboardInterrupt:
+        interrupted = True
+    finally:
+        progress.stop()
+        done.wait(_GRACE_SECONDS if not clock.is_held else 0.2)
+    if failures and isinstance(failures[0], KeyboardInterrupt):
+        interrupted = True
+    elif failures:
+        raise failures[0]
+
+    record, seconds, warm_start = progress.record, progress.elapsed, warm_starts[0]
+    uncharged = max(0.0, time.perf_counter() - began - seconds)
+    with record.lock:
+        return Result(
+            instance=instance.name,
+            objective=instance.objective,
+            method=name,
+            value=record.value,
+            bound=record.bound,
+            seconds=round(seconds, 4),
+            schedule=record.schedule,
+            trace=tuple(point._replace(seconds=round(point.seconds, 4)) for point in record.trace),
+            objectives=record.values,
+            bound_source=record.bound_source,
+            warm_start=warm_start and warm_start._replace(accepted=record.warm_start_accepted),
+            best_known=best_known(instance),
+            compile_seconds=round(uncharged, 3),
+            interrupted=interrupted,
+            notes=tuple(record.notes),
+            statistics=dict(record.statistics),
+            provenance=provenance(instance, settings),
+        )

@@ -1,0 +1,152 @@
+"""The built-in methods, one entry each."""
+
+from typing import Any
+
+from shopbound.runners.registry import Method, Parameter
+
+ANNEALING = "a monograph on simulated annealing for the job shop (UFJF, 2014)"
+MELO = "Melo and Ronconi"
+STANKOVIC = "Stanković, Petrović, Ćojbašić and Marković (2020)"
+CPSAT = "Google OR-Tools"
+
+TIGHTEN = {"tighten": Parameter(True, "false gives the model as published")}
+HORIZON = {
+    "horizon": Parameter(0, "a time by which all work must end; 0 derives one that holds an optimum", 0)
+}
+FOCUS = {"focus": Parameter("gap", "what the time is spent on", choices=("gap", "bound"))}
+BOUND_SHARE = {
+    "bound_share": Parameter(0.5, "the share of the time in which CP-SAT only raises the bound", 0, 1)
+}
+
+
+def _shop(name: str, code: str, role: str, summary: str, citation: str = "", **details: Any) -> Method:
+    return Method(name, "shop", code, role, summary, citation, **details)
+
+
+def _rule(name: str, summary: str, citation: str = MELO, due: bool = True, **defaults: float) -> Method:
+    meanings = {
+        "alpha": "the weight of the earliest start",
+        "beta": "the weight of affinity",
+        "k": "the look-ahead",
+    }
+    parameters = {
+        key: Parameter(value, meanings[key], 1e-9 if key == "k" else 0) for key, value in defaults.items()
+    }
+    details = {"parameters": parameters, "needs_due_dates": due, "arguments": (name,)}
+    return _shop(name, "heuristics.shop.dispatching:run_rule", "heuristic", summary, citation, **details)
+
+
+def _annealer(name: str, summary: str, nt: int, **own: Parameter) -> Method:
+    parameters = {
+        "samples": Parameter(100, "pairs of random solutions that set the first temperature", 1),
+        "nt": Parameter(nt, "cool after more than nt × jobs × machines improving moves", 0, 10**6),
+        "nr": Parameter(10, "cool after more than nr × jobs × machines trials", 1, 10**6),
+        "cooling": Parameter(0.9, "the factor on the temperature", 0, 1),
+        "stop": Parameter(6, "stop after so many temperatures without an improving move", 1),
+    }
+    details = {"parameters": parameters | own, "arguments": (name,), "flexible": name != "sa-matrix"}
+    return _shop(name, "heuristics.shop.annealing:anneal", "heuristic", summary, ANNEALING, **details)
+
+
+def _textbook(name: str, code: str, summary: str, **own: Parameter) -> Method:
+    parameters = {"iterations": Parameter(1000, "unless --iterations is given", 1), **own}
+    return _shop(name, f"heuristics.shop.{code}", "heuristic", summary, STANKOVIC, parameters=parameters)
+
+
+BUILT_IN = [
+    _shop(
+        "auto",
+        "runners.portfolios.shop:auto",
+        "exact",
+        "the search and the bounds side by side",
+        parameters=FOCUS,
+    ),
+    _shop(
+        "search",
+        "heuristics.shop.search:search",
+        "search",
+        "tabu search or annealing on the disjunctive graph",
+        "Nowicki and Smutnicki; Zhang et al.; Peng, Lü and Cheng; Mastrolilli and Gambardella",
+    ),
+    _shop(
+        "cpsat",
+        "bounds.shop.cpsat:cpsat",
+        "exact",
+        "CP-SAT, configured for bounds",
+        CPSAT,
+        parameters=BOUND_SHARE,
+    ),
+    _shop(
+        "manne",
+        "models.shop.manne:Manne",
+        "mip",
+        "disjunctive MIP",
+        "Manne (1960)",
+        parameters=TIGHTEN | HORIZON,
+        flexible=False,
+    ),
+    _shop(
+        "ozguven",
+        "models.shop.ozguven:Ozguven",
+        "mip",
+        "flexible MIP with times per machine",
+        "Özgüven, Özbakır and Yavuz (2010)",
+        parameters=TIGHTEN | HORIZON,
+    ),
+    _shop(
+        "birgin",
+        "models.shop.birgin:Birgin",
+        "mip",
+        "compact flexible MIP",
+        "Birgin et al. (2011)",
+        parameters=TIGHTEN | HORIZON,
+    ),
+    _annealer("sa-random", "annealing on a job sequence, with random moves", 5),
+    _annealer("sa-guided", "annealing on a job sequence, rebuilt by lateness", 5),
+    _annealer(
+        "sa-matrix",
+        "annealing on a job order per machine",
+        1,
+        probability=Parameter(0.7, "of permuting all machines alike", 0, 1),
+    ),
+    _textbook(
+        "ga",
+        "genetic:genetic",
+        "genetic algorithm",
+        population=Parameter(100, "individuals", 2),
+        crossover=Parameter(0.9, "the chance that a child has two parents", 0, 1),
+        mutation=Parameter(0.3, "the chance that a child mutates", 0, 1),
+        elite=Parameter(2, "the best individuals, which survive unchanged", 0),
+        tournament=Parameter(2, "individuals drawn to select one parent", 1),
+    ),
+    _textbook(
+        "ts",
+        "textbook_tabu:textbook_tabu",
+        "tabu search with a list of visited solutions",
+        neighbours=Parameter(100, "neighbours drawn at each step", 1),
+        tabu_size=Parameter(100, "solutions on the list", 1),
+    ),
+    _textbook(
+        "aco",
+        "ants:ant_colony",
+        "ant colony optimisation",
+        ants=Parameter(10, "ants in a round", 1),
+        evaporation=Parameter(0.01, "the share of pheromone lost in a round", 0, 1),
+        threshold=Parameter(0.7, "the chance of taking the most appealing step", 0, 1),
+        beta=Parameter(2.0, "the power on visibility", 0, 10),
+    ),
+    _rule("spt", "shortest processing time", due=False),
+    _rule("mst", "minimum slack"),
+    _rule("scr", "smallest critical ratio"),
+    _rule("edd", "earliest due date"),
+    _rule("mdd", "modified due date"),
+    _rule("mod", "modified operation due date"),
+    _rule("prtta", "earliest start and operation due date", alpha=13.0),
+    _rule("cr", "earliest start and modified due date", alpha=91.0),
+    _rule("eddaf", "edd with affinity and flexibility", beta=5.0),
+    _rule("mddaf", "mdd with affinity and flexibility", beta=5.0),
+    _rule("craf", "cr with affinity and flexibility", alpha=91.0, beta=0.1),
+    _rule("fifo", "first in, first out", "", due=False),
+    _rule("mwkr", "most work remaining", "", due=False),
+    _rule("atc", "apparent tardiness cost", "Vepsalainen and Morton", k=3.0),
+]

@@ -1,0 +1,132 @@
+"""``formulate``: a Pyomo model in the user's hands."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from shopbound.checker import check
+from shopbound.data.files import PathLike, check_suffix, write_atomically
+from shopbound.data.loading import load
+from shopbound.errors import InputError
+from shopbound.instance import Instance, with_objective
+from shopbound.models.export import MODEL_SUFFIXES, START_LAYOUTS, model_text, start_text
+from shopbound.models.formulation import Formulation, snapshot
+from shopbound.models.solvers import require_solver
+from shopbound.models.supervisor import solve_built
+from shopbound.progress import Progress
+from shopbound.result import Result, WarmStart
+from shopbound.runners.execution import Watcher, execute, find_start
+from shopbound.runners.registry import find, methods
+from shopbound.runners.solving import solve
+from shopbound.schedule import Number, Schedule, exact
+from shopbound.settings import Settings, available_cores
+
+
+class Mip:
+    """What ``formulate`` returns. Add constraints to ``model``, and every schedule from ``solve`` honours them."""
+
+    def __init__(self, name: str, formulation: Formulation, parameters: Mapping[str, Any]) -> None:
+        self._name, self._formulation, self._parameters = name, formulation, parameters
+        self._as_built = snapshot(formulation.model)
+        self._start: tuple[str, Schedule] | None = None
+
+    @property
+    def model(self) -> Any:
+        """The Pyomo ``ConcreteModel``."""
+        return self._formulation.model
+
+    def warm_start(self, start: Any, *, time_limit: float = 3, seed: int = 0) -> None:
+        """Load a schedule into every variable. It may come from a result, a file or a method's run."""
+        self._start = start_schedule(self._formulation.instance, start, time_limit, seed)
+        if self._start:
+            self._formulation.load(self._start[1])
+
+    def solve(
+        self,
+        solver: str = "highs",
+        time_limit: float = 30,
+        *,
+        workers: int | None = None,
+        seed: int = 0,
+        watch: Watcher | None = None,
+    ) -> Result:
+        """Solve the model as it stands now, and leave the best solution in its variables."""
+        cores = available_cores() if workers is None else workers
+        settings = Settings(time_limit, None, cores, seed, solver, self._parameters)
+        require_solver(solver)
+        instance = self._formulation.instance
+        now = snapshot(self.model)
+        changed, new_objective = now != self._as_built, now.objective != self._as_built.objective
+        source, start = self._start or ("", None)
+        accepted = []
+
+        def body(progress: Progress) -> None:
+            if changed:
+                progress.note("the model was changed, so the bound is for the changed model")
+            solve_built(self._formulation, start, changed, new_objective, settings, progress)
+            accepted.append(progress.record.warm_start_accepted)
+
+        result = execute(instance, self._name, settings, body, watch=watch)
+        if start:
+            value = check(instance, start)[instance.objective]
+            result = replace(result, warm_start=WarmStart(source, value, next(iter(accepted), None)))
+        return replace(result, model_changed=True, best_known=None) if changed else result
+
+    def export(self, path: PathLike, start: PathLike | None = None) -> list[str]:
+        """Write the model as .lp or .mps, and any warm start beside it or to ``start``. Returns the paths."""
+        text, names = model_text(self.model, check_suffix(path, MODEL_SUFFIXES))
+        files = {str(path): text}
+        if self._start:
+            self._formulation.load(self._start[1])
+            target = start or Path(path).with_suffix(".sol")
+            files[str(target)] = start_text(self.model, names, check_suffix(target, START_LAYOUTS))
+        for name, content in files.items():
+            write_atomically(name, content)
+        return list(files)
+
+
+def start_schedule(
+    instance: Instance, given: Any, time_limit: float, seed: int
+) -> tuple[str, Schedule] | None:
+    """A warm start's source and schedule, running its method now if it is one."""
+    start = find_start(given, instance)
+    if start is None:
+        return None
+    if isinstance(start.origin, Schedule):
+        return start.source, start.origin
+    result = solve(instance, given, time_limit=time_limit, seed=seed)
+    if result.interrupted:
+        raise KeyboardInterrupt
+    if result.schedule is None:
+        raise InputError(f"{result.method} found no warm start in {time_limit:g} s")
+    return start.source, result.schedule
+
+
+def mips_for(instance: Instance) -> list[str]:
+    return [method.name for method in methods() if method.role == "mip" and not method.refusal(instance)]
+
+
+def formulate(
+    instance: Any,
+    method: str,
+    *,
+    objective: str | None = None,
+    upper: Number | None = None,
+    parameters: Mapping[str, Any] | None = None,
+) -> Mip:
+    """Build a MIP for an instance.
+
+    ``upper`` is a value that a schedule is known to reach. It shrinks the big-Ms by cutting off worse
+    schedules, so give it only if it still holds under the constraints that you mean to add.
+    """
+    problem = with_objective(load(instance), objective)
+    found = find(method, problem)
+    if found.role != "mip":
+        raise InputError(
+            f"{found.name} is not a MIP. For this instance there are: {', '.join(mips_for(problem))}"
+        )
+    settled = found.settle(parameters)
+    kind = found.load()
+    kind.check(problem, settled)
+    return Mip(found.name, kind(problem, settled, None if upper is None else exact(upper, "upper")), settled)

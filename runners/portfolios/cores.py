@@ -1,0 +1,47 @@
+"""How ``auto`` divides the cores and the time between a search and a prover."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from shopbound.heuristics.budget import Search
+from shopbound.progress import Progress, side_by_side
+from shopbound.settings import Settings
+
+# A prover returns when it has nothing more to gain, and its cores then go to the search.
+Prover = Callable[[Settings, Progress], None]
+
+
+def share_cores(
+    search: Search, prove: Prover, settings: Settings, progress: Progress, proving_share: float
+) -> None:
+    """``proving_share`` is the most of the time that the prover gets when there is only one core."""
+    workers = settings.workers
+    if settings.iterations is not None:
+        # One after the other, so that a seed fixes the result.
+        search.run(progress, workers)
+        prove(settings, progress)
+        return
+    # Easy instances end here, and the prover gets a good value to work against.
+    search.run(progress.stage(min(0.25, progress.remaining / 20)), workers)
+    if progress.finished:
+        return
+    if workers == 1:
+        share = 1.0 if settings.parameters["focus"] == "bound" else proving_share
+        search.run(progress.stage(progress.remaining / 10), 1)
+        prove(settings, progress.stage(share * progress.remaining))
+        search.run(progress, 1)
+        return
+    provers = workers - 1 if settings.parameters["focus"] == "bound" else workers // 2
+
+    def prove_then_search() -> None:
+        prove(replace(settings, workers=provers), progress)
+        search.run(progress, provers)
+
+    side_by_side([lambda: search.run(progress, workers - provers), prove_then_search], progress)
+
+
+def while_it_pays(settings: Settings, progress: Progress) -> Progress:
+    """A stage that ends once the bound has stood still for a good part of the run."""
+    if settings.iterations is not None or settings.parameters["focus"] == "bound":
+        return progress
+    return progress.stage(progress.remaining, patience=settings.time_limit / 5)

@@ -1,0 +1,147 @@
+"""``solve``, ``bound`` and ``verify``."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from shopbound.checker import check
+from shopbound.data.loading import load
+from shopbound.errors import InputError
+from shopbound.instance import Instance, with_objective
+from shopbound.progress import Progress
+from shopbound.result import Result
+from shopbound.runners.execution import (
+    Start,
+    Watcher,
+    as_schedule,
+    execute,
+    find_start,
+    instant_bounds,
+    run_method,
+)
+from shopbound.runners.registry import Method, find
+from shopbound.schedule import Number, exact
+from shopbound.settings import Settings, available_cores
+
+
+def prepare(
+    instance: Instance, method: Any, parameters: Mapping[str, Any] | None, warm_start: Any, **options: Any
+) -> tuple[Method, Settings, Start | None]:
+    """Everything that can be checked before any time is spent."""
+    found = find(method, instance)
+    settings = Settings(parameters=found.settle(parameters), **options)
+    if isinstance(warm_start, str) and warm_start == "default":
+        warm_start = "search" if found.role == "mip" else None
+    start = find_start(warm_start, instance)
+    if start and found.role == "heuristic" and not callable(found.code):
+        raise InputError(f"{found.name} makes its own start, so it takes no warm start")
+    if found.role == "mip":
+        from shopbound.models.solvers import require_solver
+
+        require_solver(settings.solver)
+        found.load().check(instance, settings.parameters)
+    elif settings.solver != "highs":
+        raise InputError(f"--solver is for the MIP methods, and {found.name} is not one")
+    return found, settings, start
+
+
+def solve(
+    instance: Any,
+    method: str | Callable[..., Any] = "auto",
+    *,
+    objective: str | None = None,
+    time_limit: float = 30,
+    iterations: int | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+    parameters: Mapping[str, Any] | None = None,
+    solver: str = "highs",
+    warm_start: Any = "default",
+    watch: Watcher | None = None,
+) -> Result:
+    """Find a checked schedule, a proven lower bound and the gap. Ctrl-C returns the best so far.
+
+    Parameters
+    ----------
+    instance
+        An instance, or anything that ``load`` takes.
+    method
+        A name from ``shopbound list methods``, or your own function (see ``register``).
+    time_limit
+        Seconds, without the time that loading and compiling code takes.
+    iterations
+        Stop the method after so many steps. With one worker, a seed then always gives the same schedule.
+    workers
+        The cores to use; all of them by default.
+    parameters
+        The method's own settings.
+    solver
+        For a MIP: any solver that Pyomo knows.
+    warm_start
+        A method, a file, a schedule or a result to start from, or None. A MIP's default is ``search``.
+    watch
+        Called with the ``Progress`` ten times a second.
+    """
+    problem = with_objective(load(instance), objective)
+    found, settings, start = prepare(
+        problem,
+        method,
+        parameters,
+        warm_start,
+        time_limit=time_limit,
+        iterations=iterations,
+        workers=available_cores() if workers is None else workers,
+        seed=seed,
+        solver=solver,
+    )
+
+    def body(progress: Progress) -> None:
+        run_method(found, problem, settings, progress)
+        if progress.bound is None:
+            instant_bounds(problem, progress)
+
+    return execute(problem, found.name, settings, body, start, watch)
+
+
+def bound(
+    instance: Any,
+    *,
+    upper: Number | None = None,
+    objective: str | None = None,
+    time_limit: float = 30,
+    workers: int | None = None,
+    seed: int = 0,
+    watch: Watcher | None = None,
+) -> Result:
+    """Spend the time on the lower bound; the result's ``bound_source`` says what gave it.
+
+    ``upper`` is a value that you have reached elsewhere. No proof relies on it, but the run ends soon
+    after the bound gets there.
+    """
+    target = None if upper is None else exact(upper, "the upper bound")
+
+    def stop_at_upper(progress: Progress) -> None:
+        if watch:
+            watch(progress)
+        if target is not None:
+            reached = [
+                at for at, _, proven in progress.record.trace if proven is not None and proven >= target
+            ]
+            # Going on a little shows up a value that is impossible, where stopping would call it optimal.
+            if reached and progress.elapsed > 2 * reached[0] + 1:
+                progress.stop()
+
+    options: dict[str, Any] = {
+        "objective": objective,
+        "time_limit": time_limit,
+        "workers": workers,
+        "seed": seed,
+    }
+    return solve(instance, parameters={"focus": "bound"}, watch=stop_at_upper, **options)
+
+
+def verify(instance: Any, schedule: Any, *, objective: str | None = None) -> Number:
+    """The value of a schedule (or of a result, a file or rows). Raises ``InvalidSchedule`` with every fault."""
+    if objective is None and isinstance(schedule, Result):
+        objective = schedule.objective
+    problem = with_objective(load(instance), objective)
+    return check(problem, as_schedule(schedule, problem))[problem.objective]

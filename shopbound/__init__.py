@@ -1,0 +1,36 @@
+"""Checked schedules, proven lower bounds and gaps for shop scheduling."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that the command line starts quickly.
+_HOMES = {
+    "cyclic": ["CyclicShop"],
+    "data.loading": ["load"],
+    "data.readers.schedules": ["load_result", "load_schedule"],
+    "data.generators.recipes": ["generate"],
+    "data.writers": ["save"],
+    "runners.charts.gantt": ["gantt"],
+    "errors": ["InputError", "InternalError", "InvalidSchedule", "ShopboundError", "SolverError"],
+    "jobs": ["Job"],
+    "progress": ["Progress"],
+    "result": ["Result"],
+    "runners.mip": ["Mip", "formulate"],
+    "runners.registry": ["Parameter", "register"],
+    "runners.solving": ["bound", "solve", "verify"],
+    "schedule": ["Row", "Schedule"],
+    "settings": ["Settings"],
+    "shop": ["Shop"],
+    "single_machine": ["SingleMachine", "WindowJob"],
+}
+
+__all__ = sorted(name for names in _HOMES.values() for name in names)
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"shopbound.{module}"), name)
+    raise AttributeError(f"module 'shopbound' has no attribute {name!r}")

@@ -1,0 +1,47 @@
+"""The cyclic job shop."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import ClassVar
+
+from shopbound.errors import InputError
+from shopbound.jobs import Job, freeze, label, machines_of, named_jobs
+from shopbound.limits import check_operation_count, check_worst_value, whole
+
+
+@dataclass(frozen=True)
+class CyclicShop:
+    """Jobs that are each launched once per period, for ever, and may span at most ``height`` periods."""
+
+    kind: ClassVar[str] = "cyclic"
+    objective: ClassVar[str] = "period"
+
+    jobs: Sequence[Job] = field(repr=False)
+    height: int
+    name: str = field(default="", compare=False)
+
+    def __post_init__(self) -> None:
+        freeze(
+            self,
+            jobs=named_jobs(Job, self.jobs),
+            height=whole(self.height, "the height", 1),
+            name=label(self.name, "the instance's name"),
+        )
+        for position, job in enumerate(self.jobs):
+            for number, operation in enumerate(job.operations, 1):
+                if len(operation) > 1:
+                    raise InputError(
+                        f"a cyclic shop needs one machine per operation, but this one is flexible: "
+                        f"operation {number} of job {job.name} has {len(operation)}",
+                        job=position,
+                    )
+        count = sum(len(job.operations) for job in self.jobs)
+        check_operation_count(count)
+        work = sum(sum(operation.values()) for job in self.jobs for operation in job.operations)
+        # Exact periods multiply a circuit's length by another's height.
+        check_worst_value((work + len(self.jobs)) * count * min(self.height, count))
+
+    @cached_property
+    def machines(self) -> tuple[str, ...]:
+        return machines_of(self.jobs)

@@ -1,0 +1,77 @@
+"""Everything that shopbound raises on purpose."""
+
+import difflib
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+
+class ShopboundError(Exception):
+    """The base of all our errors."""
+
+
+class InputError(ShopboundError, ValueError):
+    """Bad input or usage, with its place where one is known.
+
+    ``job`` is the position of the offending job, from which a reader finds the line.
+    """
+
+    def __init__(
+        self, cause: str, source: str | None = None, line: int | None = None, job: int | None = None
+    ) -> None:
+        super().__init__(cause)
+        self.cause, self.source, self.line, self.job = cause, source, line, job
+
+    def __str__(self) -> str:
+        place = ", ".join(filter(None, [self.source, self.line and f"line {self.line}"]))
+        return f"{place}: {self.cause}" if place else self.cause
+
+
+class InvalidSchedule(ShopboundError):
+    """A schedule breaks the rules of its instance. ``violations`` lists every fault."""
+
+    def __init__(self, violations: Sequence[str]) -> None:
+        super().__init__(violations)
+        self.violations = tuple(violations)
+
+    def __str__(self) -> str:
+        more = len(self.violations) - 1
+        return f"infeasible schedule: {self.violations[0]}" + (f" (and {more} more)" if more else "")
+
+
+class SolverError(ShopboundError):
+    """An external solver is missing or has failed."""
+
+
+class InternalError(ShopboundError):
+    """Two results contradict each other, so neither may be reported."""
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among ``known``, with the nearest one or the whole list."""
+    names = list(known)
+    message = f"unknown {what} {name!r}"
+    if close := difflib.get_close_matches(str(name).lower(), names, n=1):
+        message += f"; did you mean {close[0]!r}?"
+    if 0 < len(names) <= 40:
+        message += f"{'' if close else '.'} The choices are {', '.join(names)}"
+    return InputError(message)
+
+
+class InputWarning(UserWarning):
+    """A file was read on an assumption that its owner should know of."""
+
+
+@contextmanager
+def located(
+    source: str | None = None, line: int | None = None, job_lines: Sequence[int] = ()
+) -> Iterator[None]:
+    """Give the input errors raised inside their file and line, where they have none yet."""
+    try:
+        yield
+    except InputError as error:
+        if error.source is None:
+            if error.line is None:
+                of_a_job = error.job is not None and error.job < len(job_lines)
+                error.line = job_lines[error.job or 0] if of_a_job else line
+            error.source = source
+        raise

@@ -1,0 +1,145 @@
+"""A shop as arrays, for the code that computes on it."""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shopbound.objectives import SHOP_OBJECTIVES, Form
+from shopbound.schedule import Row, Schedule
+from shopbound.shop import Shop
+
+Array = np.ndarray[Any, Any]
+# Unsigned, so that compiled code need not test each index for being negative.
+INDEX = np.uint32
+
+
+class Routes(NamedTuple):
+    """Operations are numbered job by job. An option is one operation on one of its machines."""
+
+    job_start: Array  # job j has the operations job_start[j] to job_start[j + 1] − 1
+    job_of: Array
+    option_start: Array  # likewise, each operation's options
+    option_machine: Array
+    option_time: Array
+    release: Array
+    machine_count: int
+
+
+class Costs(NamedTuple):
+    """Any of the shop objectives: a ``Form`` over the amounts by which the jobs pass their targets."""
+
+    form: int
+    target: Array
+    weight: Array
+    floor: int  # the value is never below this
+
+
+class FlatShop:
+    """The arrays of a shop, and the way from a solution on them back to a schedule.
+
+    An operation that can take no time is left out, since it is never better to run it on a machine. So
+    every time here is positive, but for the lone operation that stands in for a job with no work at all,
+    which gets a machine of its own.
+    """
+
+    def __init__(self, shop: Shop) -> None:
+        self.shop = shop
+        machine_index = {name: index for index, name in enumerate(shop.machines)}
+        machine_count = len(machine_index)
+        job_start, option_start, options = [0], [0], []
+        for job in shop.jobs:
+            working = [times for times in job.operations if 0 not in times.values()]
+            for times in working:
+                options += sorted((machine_index[machine], time) for machine, time in times.items())
+                option_start.append(len(options))
+            if not working:
+                options.append((machine_count, 0))
+                option_start.append(len(options))
+                machine_count += 1
+            job_start.append(len(option_start) - 1)
+        table = np.array(options, np.int64)
+        self.routes = Routes(
+            job_start=np.array(job_start, INDEX),
+            job_of=np.repeat(np.arange(len(shop.jobs), dtype=INDEX), np.diff(job_start)),
+            option_start=np.array(option_start, INDEX),
+            option_machine=table[:, 0].astype(INDEX),
+            option_time=table[:, 1].copy(),
+            release=np.array([job.release for job in shop.jobs], np.int64),
+            machine_count=machine_count,
+        )
+        self.size = job_start[-1]
+        self.flexible = len(options) > self.size
+        self.option_operation = np.repeat(np.arange(self.size), np.diff(option_start))
+        self.due = np.array([job.due or 0 for job in shop.jobs], np.int64)
+
+        objective = SHOP_OBJECTIVES[shop.objective]
+        self.costs = Costs(
+            form=int(objective.form),
+            target=self.due if objective.needs_due_dates else np.zeros_like(self.due),
+            weight=np.array([job.weight if objective.weighted else 1 for job in shop.jobs], np.int64),
+            floor=-int(self.due.max()) if objective.may_be_negative else 0,
+        )
+
+        self.shortest = np.minimum.reduceat(self.routes.option_time, option_start[:-1])
+        self.job_work = np.add.reduceat(self.shortest, job_start[:-1])
+        job_of = self.routes.job_of
+        # The least work of an operation's job after it, and the earliest time at which it can start.
+        self.tail = np.cumsum(self.job_work)[job_of] - np.cumsum(self.shortest)
+        self.head = (self.routes.release + self.job_work)[job_of] - self.tail - self.shortest
+
+    def value(self, completions: Array) -> int:
+        """The objective, if the jobs end at these times."""
+        late = completions - self.costs.target
+        if self.costs.form == Form.MAX:
+            return max(int(late.max()), self.costs.floor)
+        return int(self.costs.weight @ (np.maximum(late, 0) if self.costs.form == Form.SUM else late > 0))
+
+    def deadlines(self, upper: int) -> Array:
+        """When each job must end, in a schedule without needless idle time whose value is at most ``upper``."""
+        costs, horizon = self.costs, self.shop.horizon
+        if costs.form == Form.MAX:
+            return np.minimum(costs.target + upper, horizon)
+        if costs.form == Form.COUNT:
+            return np.full(len(costs.target), horizon)
+        least = costs.weight * np.maximum(self.routes.release + self.job_work - costs.target, 0)
+        allowed = (upper - least.sum() + least) // np.maximum(costs.weight, 1)
+        return np.where(costs.weight > 0, np.minimum(costs.target + allowed, horizon), horizon)
+
+    def schedule(self, options: Array, ends: Array) -> Schedule:
+        """The schedule in which each operation takes the given option and ends at the given time."""
+        machines = self.shop.machines
+        chosen, finish = self.routes.option_machine[options].tolist(), ends.tolist()
+        rows = []
+        for job, index in zip(self.shop.jobs, self.routes.job_start.tolist(), strict=False):
+            end = job.release
+            for number, times in enumerate(job.operations, 1):
+                if 0 in times.values():
+                    machine = min(times, key=times.__getitem__)
+                else:
+                    machine, end = machines[chosen[index]], finish[index]
+                    index += 1
+                rows.append(Row(job.name, number, machine, end - times[machine], end))
+        return Schedule(rows)
+
+    def decisions(self, schedule: Schedule) -> tuple[Array, Array]:
+        """The options and ends of a feasible schedule: the inverse of ``schedule``."""
+        machine_index = {name: index for index, name in enumerate(self.shop.machines)}
+        rows = iter(schedule.in_order(self.shop))
+        options, ends = self.routes.option_start[:-1].copy(), self.head.copy()
+        for job, index in zip(self.shop.jobs, self.routes.job_start.tolist(), strict=False):
+            for times, row in zip(job.operations, rows, strict=False):
+                if 0 not in times.values():
+                    if len(times) > 1:
+                        options[index] += sum(
+                            machine_index[other] < machine_index[row.machine] for other in times
+                        )
+                    ends[index] = row.end
+                    index += 1
+        return options, ends
+
+
+@lru_cache(maxsize=2)
+def flatten(shop: Shop) -> FlatShop:
+    """The shop's arrays, built once for all the parts of a run."""
+    return FlatShop(shop)

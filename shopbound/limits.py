@@ -1,0 +1,46 @@
+"""The stated limits, and the checks that instances share."""
+
+from numbers import Integral, Real
+from typing import Any
+
+from shopbound.errors import InputError
+
+MAX_OPERATIONS = 2_000_000
+MAX_JOBS_WITH_SETUPS = 5_000
+MAX_FILE_BYTES = 256 * 2**20
+# Exact as a double, which solvers report in, and a thousand times below the end of 64-bit integers.
+MAX_VALUE = 2**53
+
+
+def whole(value: Any, what: str, minimum: int = 0) -> int:
+    """``value`` as an int, or an error that says why it cannot be ``what``."""
+    if type(value) is not int:
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise InputError(f"{what} must be a whole number, not {value!r:.40}")
+        if not isinstance(value, Integral) and value % 1 != 0:
+            raise InputError(f"{what} must be a whole number, not {value}")
+        value = int(value)  # type: ignore[call-overload]
+    if abs(value) > MAX_VALUE:
+        raise InputError(f"{what} is too large: the limit is 2^53")
+    if value < minimum:
+        cause = "is negative" if minimum == 0 else f"must be at least {minimum}"
+        raise InputError(f"{what} {cause} ({value})")
+    return value
+
+
+def check_operation_count(count: int) -> None:
+    if count > MAX_OPERATIONS:
+        raise InputError(f"{count:,} operations are more than the limit of {MAX_OPERATIONS:,}")
+
+
+def check_setup_count(jobs: int) -> None:
+    if jobs > MAX_JOBS_WITH_SETUPS:
+        raise InputError(f"{jobs:,} jobs with setups are more than the limit of {MAX_JOBS_WITH_SETUPS:,}")
+
+
+def check_worst_value(value: int) -> None:
+    if value > MAX_VALUE:
+        raise InputError(
+            f"times and weights are too large: the objective could reach {value:.1e}, and the limit is 2^53. "
+            "Use a coarser unit of time"
+        )

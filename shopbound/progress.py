@@ -1,0 +1,153 @@
+"""The one object that methods share: the best schedule, the best bound, the deadline and a stop flag."""
+
+import copy
+import math
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from shopbound.checker import check
+from shopbound.clock import clock
+from shopbound.errors import InternalError
+from shopbound.instance import Instance
+from shopbound.result import TracePoint
+from shopbound.schedule import Number, Schedule, exact
+
+
+@dataclass
+class _Record:
+    schedule: Schedule | None = None
+    values: dict[str, Number] = field(default_factory=dict)
+    value: Number | None = None
+    bound: Number | None = None
+    bound_source: str | None = None
+    proven_at: float = -math.inf
+    trace: list[TracePoint] = field(default_factory=list)
+    warm_start_accepted: bool | None = None
+    notes: list[str] = field(default_factory=list)
+    statistics: dict[str, Any] = field(default_factory=dict)
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    forward_to: "_Record | None" = None
+
+
+class Progress:
+    """A method calls ``offer`` with schedules and ``prove`` with bounds, and returns once ``finished``."""
+
+    def __init__(self, instance: Instance, time_limit: float) -> None:
+        self.instance = instance
+        self.record = _Record()
+        self._started = clock.now()
+        self._deadline = self._started + time_limit
+        self._patience, self._entered = math.inf, self._started
+        self._stop_flags = [threading.Event()]
+
+    @property
+    def schedule(self) -> Schedule | None:
+        return self.record.schedule
+
+    @property
+    def value(self) -> Number | None:
+        return self.record.value
+
+    @property
+    def bound(self) -> Number | None:
+        return self.record.bound
+
+    @property
+    def elapsed(self) -> float:
+        return clock.now() - self._started
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self._deadline - clock.now())
+
+    @property
+    def stopped(self) -> bool:
+        return any(flag.is_set() for flag in self._stop_flags)
+
+    @property
+    def finished(self) -> bool:
+        """Whether time is up, a stop was asked for, or the best schedule is proven optimal."""
+        proven = self.value is not None and self.value == self.bound
+        deadline = min(self._deadline, max(self._entered, self.record.proven_at) + self._patience)
+        return proven or self.stopped or clock.now() >= deadline
+
+    def stop(self) -> None:
+        self._stop_flags[-1].set()
+
+    def offer(self, schedule: Schedule) -> Number:
+        """Check a schedule, keep it if it is the best so far, and return its value."""
+        values = check(self.instance, schedule)
+        value = values[self.instance.objective]
+        record: _Record | None = self.record
+        while record is not None:
+            with record.lock:
+                if record.value is None or value < record.value:
+                    _require_consistent(value, record.bound, record.bound_source)
+                    record.schedule, record.values, record.value = schedule, values, value
+                    record.trace.append(TracePoint(self.elapsed, value, record.bound))
+            record = record.forward_to
+        return value
+
+    def prove(self, bound: Number, source: str = "the method") -> None:
+        """Record that no schedule has a value below ``bound``."""
+        bound, record = exact(bound, "a bound"), self.record
+        with record.lock:
+            if record.bound is None or bound > record.bound:
+                _require_consistent(record.value, bound, source)
+                record.bound, record.bound_source, record.proven_at = bound, source, clock.now()
+                record.trace.append(TracePoint(self.elapsed, record.value, bound))
+
+    def note(self, text: str) -> None:
+        """Tell the reader of the result something that its numbers do not."""
+        if text not in self.record.notes:
+            self.record.notes.append(text)
+
+    def count(self, name: str, amount: int) -> None:
+        """Add to one of the result's statistics."""
+        with self.record.lock:
+            self.record.statistics[name] = self.record.statistics.get(name, 0) + int(amount)
+
+    def stage(self, seconds: float, patience: float = math.inf) -> "Progress":
+        """A view for one part of a run: the same record, with an earlier deadline and its own stop flag.
+
+        It is also finished once the bound has not risen for ``patience`` seconds.
+        """
+        view = copy.copy(self)
+        view._patience, view._entered = min(patience, self._patience), clock.now()
+        view._deadline = min(self._deadline, clock.now() + seconds)
+        view._stop_flags = [*self._stop_flags, threading.Event()]
+        return view
+
+    def trial(self, seconds: float) -> "Progress":
+        """A stage that starts from nothing, and passes on its schedules but not its bounds."""
+        view = self.stage(seconds)
+        view.record = _Record(forward_to=self.record)
+        return view
+
+
+def _require_consistent(value: Number | None, bound: Number | None, source: str | None) -> None:
+    if value is not None and bound is not None and bound > value:
+        raise InternalError(f"{source} gave the bound {bound}, but a checked schedule has the value {value}")
+
+
+def side_by_side(tasks: Sequence[Callable[[], object]], progress: Progress) -> None:
+    """Run each task on a thread of its own. A failure stops the others, and is raised here."""
+    failures: list[BaseException] = []
+
+    def guarded(task: Callable[[], object]) -> None:
+        try:
+            task()
+        except BaseException as failure:
+            failures.append(failure)
+            progress.stop()
+
+    threads = [threading.Thread(target=guarded, args=(task,), daemon=True) for task in tasks[1:]]
+    for thread in threads:
+        thread.start()
+    guarded(tasks[0])
+    for thread in threads:
+        thread.join()
+    if failures:
+        raise failures[0]

@@ -1,0 +1,169 @@
+"""What a run returns."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from shopbound.errors import InputError
+from shopbound.schedule import Number, Schedule, exact, plain
+
+RESULT_FORMAT = 1
+
+
+class TracePoint(NamedTuple):
+    seconds: float
+    value: Number | None
+    bound: Number | None
+
+
+class WarmStart(NamedTuple):
+    """``accepted`` says whether the solver's own incumbent was at least as good; None if it cannot be told."""
+
+    source: str
+    value: Number
+    accepted: bool | None
+
+
+class BestKnown(NamedTuple):
+    lower: int | None
+    upper: int | None
+
+
+def relative_gap(value: Number | None, bound: Number | None, base: str = "value") -> float | None:
+    """(value − bound) / |value|, or over |bound|. It is 0 when they are equal, and None on a base of 0."""
+    if value is None or bound is None:
+        return None
+    if value == bound:
+        return 0.0
+    divisor = abs(value if base == "value" else bound)
+    return float((value - bound) / divisor) if divisor else None
+
+
+@dataclass(frozen=True)
+class Result:
+    """A checked schedule, a proven lower bound and how they were reached. Absent values are None."""
+
+    instance: str
+    objective: str
+    method: str
+    value: Number | None
+    bound: Number | None
+    seconds: float
+    schedule: Schedule | None = field(repr=False)
+    trace: tuple[TracePoint, ...] = field(default=(), repr=False)
+    objectives: Mapping[str, Number] = field(default_factory=dict, repr=False)
+    bound_source: str | None = field(default=None, repr=False)
+    warm_start: WarmStart | None = field(default=None, repr=False)
+    best_known: BestKnown | None = field(default=None, repr=False)
+    compile_seconds: float = field(default=0.0, repr=False)
+    interrupted: bool = field(default=False, repr=False)
+    model_changed: bool = field(default=False, repr=False)
+    notes: tuple[str, ...] = field(default=(), repr=False)
+    statistics: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    provenance: Mapping[str, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def status(self) -> str:
+        """``optimal`` when the bound equals the value, ``unknown`` without a schedule, else ``feasible``."""
+        if self.value is None:
+            return "unknown"
+        return "optimal" if self.value == self.bound else "feasible"
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.value, self.bound)
+
+    @property
+    def period(self) -> Number | None:
+        return self.schedule.period if self.schedule else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as its JSON holds it."""
+        return {
+            "format": RESULT_FORMAT,
+            "instance": self.instance,
+            "objective": self.objective,
+            "method": self.method,
+            "status": self.status,
+            "value": plain(self.value),
+            "bound": plain(self.bound),
+            "gap": self.gap,
+            **({"period": plain(self.period)} if self.objective == "period" else {}),
+            "objectives": {name: plain(value) for name, value in self.objectives.items()},
+            "warm_start": self.warm_start
+            and {**self.warm_start._asdict(), "value": plain(self.warm_start.value)},
+            "best_known": self.best_known and self.best_known._asdict(),
+            **{name: getattr(self, name) for name in _STORED_AS_IS},
+            "notes": list(self.notes),
+            "trace": [
+                {"seconds": at, "value": plain(value), "bound": plain(bound)}
+                for at, value, bound in self.trace
+            ],
+            "schedule": self.schedule.to_list() if self.schedule else None,
+        }
+
+    def to_json(self) -> str:
+        return readable_json(self.to_dict())
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Result":
+        """The inverse of ``to_dict``."""
+        require_format(stored.get("format", RESULT_FORMAT), RESULT_FORMAT, "result")
+
+        def number(value: Any) -> Number | None:
+            return None if value is None else exact(value)
+
+        try:
+            warm, known, rows = stored.get("warm_start"), stored.get("best_known"), stored["schedule"]
+            return cls(
+                instance=stored["instance"],
+                objective=stored["objective"],
+                method=stored["method"],
+                value=number(stored["value"]),
+                bound=number(stored["bound"]),
+                schedule=None if rows is None else Schedule(rows, stored.get("period")),
+                trace=tuple(
+                    TracePoint(point["seconds"], number(point["value"]), number(point["bound"]))
+                    for point in stored.get("trace", ())
+                ),
+                objectives={name: exact(value) for name, value in stored.get("objectives", {}).items()},
+                warm_start=warm and WarmStart(warm["source"], exact(warm["value"]), warm["accepted"]),
+                best_known=known and BestKnown(known["lower"], known["upper"]),
+                notes=tuple(stored.get("notes", ())),
+                **{name: stored[name] for name in _STORED_AS_IS if name in stored},
+            )
+        except (KeyError, TypeError, AttributeError) as error:
+            raise InputError(f"not a whole result: {error} is missing or wrong") from None
+
+
+_STORED_AS_IS = (
+    "bound_source",
+    "seconds",
+    "compile_seconds",
+    "interrupted",
+    "model_changed",
+    "statistics",
+    "provenance",
+)
+
+
+def require_format(found: object, supported: int, what: str) -> None:
+    if isinstance(found, bool) or found != supported:
+        raise InputError(
+            f"this {what} has format {found!s:.20}, and this version of shopbound reads format {supported}. "
+            "If a later version wrote it, upgrade shopbound"
+        )
+
+
+def readable_json(document: Mapping[str, Any]) -> str:
+    """JSON with a line per key, and a line per item of a list of rows."""
+
+    def entry(value: Any) -> str:
+        if isinstance(value, list | tuple) and value and isinstance(value[0], dict | list | tuple):
+            return "[\n  " + ",\n  ".join(map(json.dumps, value)) + "\n ]"
+        return json.dumps(value)
+
+    return (
+        "{\n" + ",\n".join(f" {json.dumps(key)}: {entry(value)}" for key, value in document.items()) + "\n}\n"
+    )

@@ -1,0 +1,124 @@
+"""Schedules, for every problem family."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from numbers import Rational
+from typing import Any, NamedTuple
+
+from shopbound.errors import InputError
+from shopbound.instance import Instance
+from shopbound.jobs import freeze, label, listed
+from shopbound.limits import whole
+
+Number = int | Fraction
+
+
+class Row(NamedTuple):
+    """Where and when one operation runs. Operations count from 1 within their job."""
+
+    job: str
+    operation: int
+    machine: str
+    start: Number
+    end: Number
+
+
+@dataclass(frozen=True, repr=False)
+class Schedule:
+    """One row per operation. A cyclic schedule repeats every ``period``."""
+
+    rows: Sequence[Row]
+    period: Number | None = None
+
+    def __post_init__(self) -> None:
+        freeze(
+            self,
+            rows=tuple(map(as_row, listed(self.rows, "a schedule's rows"))),
+            period=None if self.period is None else exact(self.period, "the period"),
+        )
+
+    @classmethod
+    def from_starts(
+        cls,
+        instance: Instance,
+        starts: Iterable[Number],
+        machines: Iterable[str] | None = None,
+        period: Number | None = None,
+    ) -> "Schedule":
+        """Build a schedule from a start (and in a flexible shop a machine) per operation, job by job."""
+        steps = [(job.name, n, times) for job in instance.jobs for n, times in enumerate(job.operations, 1)]
+        begins = list(starts)
+        if machines is None and any(len(times) > 1 for _, _, times in steps):
+            raise InputError("a flexible shop's schedule needs a machine for each operation")
+        chosen = [next(iter(times)) for _, _, times in steps] if machines is None else list(machines)
+        if not len(steps) == len(begins) == len(chosen):
+            raise InputError(f"{len(steps)} operations need as many starts and machines")
+        rows = [
+            Row(job, number, machine, start, start + times.get(machine, 0))
+            for (job, number, times), machine, start in zip(steps, chosen, begins, strict=True)
+        ]
+        return cls(rows, period)
+
+    def in_order(self, instance: Instance) -> list[Row]:
+        """The rows of a complete schedule in the instance's order: job by job, operation by operation."""
+        position = {job.name: index for index, job in enumerate(instance.jobs)}
+        return sorted(self.rows, key=lambda row: (position[row.job], row.operation))
+
+    def to_list(self) -> list[dict[str, Any]]:
+        """The rows as JSON holds them."""
+        return [
+            {"job": job, "operation": number, "machine": machine, "start": plain(start), "end": plain(end)}
+            for job, number, machine, start, end in self.rows
+        ]
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.rows)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __repr__(self) -> str:
+        return f"Schedule({len(self)} rows{'' if self.period is None else f', period={self.period}'})"
+
+
+def as_row(given: Any) -> Row:
+    if type(given) is Row and tuple(map(type, given)) == (str, int, str, int, int):
+        return given
+    if isinstance(given, Mapping):
+        if missing := [key for key in Row._fields if key not in given]:
+            raise InputError(f"a schedule row has no {missing[0]!r}: {given!r:.80}")
+        given = [given[key] for key in Row._fields]
+    values = listed(given, "a schedule row")
+    if len(values) != len(Row._fields):
+        raise InputError(f"a schedule row is ({', '.join(Row._fields)}), not {given!r:.80}")
+    job = label(values[0], "a row's job")
+    return Row(
+        job,
+        whole(values[1], f"an operation number of job {job}"),
+        label(values[2], f"a machine of job {job}"),
+        exact(values[3], f"a start of job {job}"),
+        exact(values[4], f"an end of job {job}"),
+    )
+
+
+def exact(value: Any, what: str = "a time") -> Number:
+    """A number, or text such as "1353/2", as an int where it is whole and otherwise as a fraction."""
+    try:
+        # An exponent in text could ask for a number that fills the memory.
+        if isinstance(value, bool) or (isinstance(value, str) and "e" in value.lower()):
+            raise ValueError
+        if isinstance(value, Rational):
+            number = Fraction(int(value.numerator), int(value.denominator))
+        else:
+            number = Fraction(str(value))
+    except (ValueError, ZeroDivisionError):
+        raise InputError(f"{what} must be a number or a fraction such as 7/2, not {value!r:.40}") from None
+    return number.numerator if number.denominator == 1 else number
+
+
+def plain(value: Number | None) -> int | str | None:
+    """A number as JSON holds it: a fraction becomes text, so that it stays exact."""
+    if isinstance(value, Fraction):
+        return value.numerator if value.denominator == 1 else str(value)
+    return value
