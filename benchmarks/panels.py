@@ -106,9 +106,7 @@ PANELS = {
         [
             Target("worst value / the peer's", _to_peer, 0.5, ".3f", needs_peer=True),
             Target("worst value / the best rule's", _ratio(lambda line: line.best_rule), 0.8, ".3f"),
-            Target(
-                "worst gap on the two largest", _gap(lambda name: "-50x" in name or "-100x" in name, max), 0.4
-            ),
+            Target("worst gap on the two largest", _gap(lambda name: "-50x" in name or "-100x" in name, max), 0.4),
         ],
     ),
     "windows": Panel(

@@ -27,11 +27,7 @@ def main(source: str, seconds: str, workers: str) -> None:
     model.set_objective(**{f"weight_{shop.objective.replace('-', '_')}": 1})
     result = model.solve("ortools", time_limit=float(seconds), display=False, num_workers=int(workers))
     value = round(result.objective) if math.isfinite(result.objective) else None
-    print(
-        json.dumps(
-            {"value": value, "bound": round(result.lower_bound), "seconds": time.perf_counter() - began}
-        )
-    )
+    print(json.dumps({"value": value, "bound": round(result.lower_bound), "seconds": time.perf_counter() - began}))
 
 
 if __name__ == "__main__":

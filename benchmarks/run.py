@@ -25,9 +25,7 @@ def measure(command: list[str]) -> tuple[Run, dict]:
     if not output:
         sys.exit(f"this gave no result; run it to see why: {' '.join(command)}")
     result = json.loads(output)
-    value, bound = (
-        None if result[key] is None else float(Fraction(result[key])) for key in ("value", "bound")
-    )
+    value, bound = (None if result[key] is None else float(Fraction(result[key])) for key in ("value", "bound"))
     megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     return Run(value, bound, result["seconds"], megabytes), result
 
@@ -56,9 +54,7 @@ def run_panel(panel: Panel, options: argparse.Namespace) -> Iterator[Line]:
             peer = measure(solve + panel.peer_flags)[0]
         elif options.peer:
             script = str(Path(__file__).with_name("peer.py"))
-            peer = measure([sys.executable, script, case[0], str(options.time_limit), str(options.workers)])[
-                0
-            ]
+            peer = measure([sys.executable, script, case[0], str(options.time_limit), str(options.workers)])[0]
         rule = best_rule(case[0]) if result["objective"] == "total-tardiness" else None
         name = result["instance"] + (f", height {case[-1]}" if "--height" in case else "")
         line = Line(name, (result["best_known"] or {}).get("upper"), ours, peer, rule)
@@ -79,17 +75,11 @@ def row(line: Line) -> str:
 
 
 def summary(who: str, lines: list[Line], runs: list[Run]) -> str:
-    excesses = [
-        excess for line, run in zip(lines, runs, strict=True) if (excess := line.excess(run)) is not None
-    ]
+    excesses = [excess for line, run in zip(lines, runs, strict=True) if (excess := line.excess(run)) is not None]
     text = f"{who}: mean gap {mean(run.gap for run in runs):.2%}"
     text += f", mean excess {mean(excesses):.2%}" if len(excesses) > 1 else ""
     missing = sum(run.value is None for run in runs)
-    return (
-        text
-        + (f", no schedule on {missing} (a gap of 100%, and left out of the excess)" if missing else "")
-        + "."
-    )
+    return text + (f", no schedule on {missing} (a gap of 100%, and left out of the excess)" if missing else "") + "."
 
 
 def table(name: str, panel: Panel, lines: list[Line], options: argparse.Namespace) -> str:

@@ -9,6 +9,8 @@ from shopbound.kernels import Array
 
 T = eval(os.environ.get("T", "{}"))
 
+_MEMORY = 60  # evaluations over which a climb must have gained something
+
 
 def whole_bound(value: float, magnitude: float) -> int:
     """What a floating-point bound proves about a whole objective, if it was summed from terms this large."""
@@ -53,3 +55,48 @@ class Ascent:
         self.trial = self.best + length * direction
         if self._nonnegative:
             self.trial = np.maximum(self.trial, 0)
+
+
+class DilatedAscent:
+    """Shor's r-algorithm: space is squeezed along each change of subgradient, which straightens the zigzag.
+
+    It needs far fewer evaluations than ``Ascent``, but a matrix over the multipliers, so it suits a few hundred.
+    """
+
+    def __init__(self, multipliers: Array) -> None:
+        self.best = self.trial = multipliers
+        self.value = -math.inf
+        self.settled = False
+        self._space = np.eye(len(multipliers))
+        self._subgradient: Array | None = None
+        self._direction = np.zeros(len(multipliers))
+        self._step, self._run = 0.0, 0
+        self._history: list[float] = []
+
+    def carry_on(self) -> None:
+        """Go on to a similar function, with what has been learnt about this one's shape."""
+        self.trial, self.value, self.settled, self._history = self.best, -math.inf, False, []
+
+    def update(self, value: float, subgradient: Array, upper: float) -> None:
+        if value > self.value:
+            self.best, self.value = self.trial, value
+        self._history.append(self.value)
+        earlier = self._history[-_MEMORY] if len(self._history) >= _MEMORY else -math.inf
+        self.settled = not subgradient.any() or self.value - earlier < 0.02 * max(upper - self.value, 1)
+        if self._subgradient is None:
+            self._step = 0.3 * max(upper - value, 1) / max(float(np.linalg.norm(subgradient)), 1)
+        if self._direction @ subgradient > 0:
+            self._run += 1
+            self._step *= 1.3 if self._run > 1 else 1
+        else:
+            if self._subgradient is not None:
+                self._step *= 1 if self._run else 0.97
+                change = _unit(self._space.T @ (subgradient - self._subgradient))
+                self._space -= np.outer(self._space @ change, change) / 2
+            self._subgradient, self._run = subgradient, 0
+            self._direction = self._space @ _unit(self._space.T @ subgradient)
+        self.trial = self.trial + self._step * self._direction
+
+
+def _unit(vector: Array) -> Array:
+    return vector / max(float(np.linalg.norm(vector)), 1e-300)

@@ -35,9 +35,7 @@ def _rows(path: Path) -> list[dict[str, str]]:
 @cache
 def entries() -> dict[str, Entry]:
     """The downloadable files."""
-    return {
-        row["name"]: Entry(*(row[key] for key in Entry._fields)) for row in _rows(_HERE / "catalogue.csv")
-    }
+    return {row["name"]: Entry(*(row[key] for key in Entry._fields)) for row in _rows(_HERE / "catalogue.csv")}
 
 
 @cache
@@ -53,14 +51,10 @@ def examples() -> dict[str, Path]:
 
 @cache
 def published_bounds() -> dict[str, BestKnown]:
-    known = {
-        row["name"]: BestKnown(None, int(row["upper"])) for row in _rows(_HERE / "orlib-upper-bounds.csv")
-    }
+    known = {row["name"]: BestKnown(None, int(row["upper"])) for row in _rows(_HERE / "orlib-upper-bounds.csv")}
     for row in _rows(_HERE / "catalogue.csv"):
         if row["lower"] or row["upper"]:
-            known[row["name"]] = BestKnown(
-                *(int(row[end]) if row[end] else None for end in ("lower", "upper"))
-            )
+            known[row["name"]] = BestKnown(*(int(row[end]) if row[end] else None for end in ("lower", "upper")))
     return known
 
 

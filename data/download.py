@@ -59,11 +59,7 @@ def obtain(entry: Entry) -> Path:
         raise _unavailable(entry, "the download was truncated") from None
     except requests.RequestException as error:
         refused = "refused" in str(error).lower()
-        cause = (
-            "the connection was refused"
-            if refused
-            else f"the server cannot be reached ({type(error).__name__})"
-        )
+        cause = "the connection was refused" if refused else f"the server cannot be reached ({type(error).__name__})"
         raise _unavailable(entry, cause) from None
     except ValueError:
         raise _unavailable(entry, "the download had the wrong checksum and was discarded") from None

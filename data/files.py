@@ -111,9 +111,7 @@ def _decode_legacy(content: bytes) -> str:
         text = content.decode("cp1252")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            "the text is neither UTF-8 nor Windows-1252; name it with --encoding", line=line
-        ) from None
+        raise InputError("the text is neither UTF-8 nor Windows-1252; name it with --encoding", line=line) from None
     warnings.warn(
         "the file is not UTF-8 and was read as Windows-1252; if names look wrong, give --encoding",
         InputWarning,

@@ -127,9 +127,7 @@ def _example(name: str, options: ReadOptions) -> Instance:
     instance = _from_file(catalogue.examples()[name], options)
     for row in catalogue.example_optima():
         if row["instance"] == name and options.time_scale == 1:
-            variant = load(
-                instance, objective=row["objective"], height=int(row["height"]) if row["height"] else None
-            )
+            variant = load(instance, objective=row["objective"], height=int(row["height"]) if row["height"] else None)
             catalogue.recognise(variant, BestKnown(int(row["optimum"]), int(row["optimum"])))
     return instance
 
@@ -157,7 +155,5 @@ def fetch(name: str) -> Path | None:
     match = catalogue.ORLIB_NAME.fullmatch(name)
     entry = catalogue.entries().get(match[1] if match else name)
     if entry is None:
-        raise InputError(
-            "there is no public instance of that name; 'shopbound list instances' shows them", name
-        )
+        raise InputError("there is no public instance of that name; 'shopbound list instances' shows them", name)
     return obtain(entry)

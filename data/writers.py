@@ -55,9 +55,7 @@ def save(instance: Instance, path: PathLike, format: str | None = None, *, lossy
     with located(fspath(path)):
         name = format_name(format) if format else _BY_SUFFIX.get(Path(path).suffix.lower())
         if name is None:
-            raise InputError(
-                f"the name does not tell the format: end it in {', '.join(_BY_SUFFIX)}, or give --to"
-            )
+            raise InputError(f"the name does not tell the format: end it in {', '.join(_BY_SUFFIX)}, or give --to")
         content = instance_bytes(instance, name, lossy)
     write_atomically(path, content)
 
@@ -72,9 +70,7 @@ def instance_bytes(instance: Instance, format: str, lossy: bool = False) -> byte
         # Reading it back finds whatever the format loses, with no list of cases to keep up.
         ratio = _due_ratio(instance) if format == "orlib-sch" else None
         with warnings.catch_warnings(action="ignore"):
-            lost = ", ".join(
-                _differences(instance, read_instance(content, ReadOptions(format, due_ratio=ratio)))
-            )
+            lost = ", ".join(_differences(instance, read_instance(content, ReadOptions(format, due_ratio=ratio))))
         if lost and not lossy:
             raise InputError(
                 f"the {format} format would drop the {lost}. json holds everything; --lossy writes it anyway"
@@ -115,13 +111,9 @@ def _machine_numbers(shop: Shop | CyclicShop, first: int) -> tuple[dict[str, int
 
 def _fixed_routes(shop: Shop | CyclicShop, first: int) -> tuple[list[list[tuple[int, int]]], int]:
     if isinstance(shop, Shop) and shop.flexible:
-        raise InputError(
-            "this format has one machine per operation, and the shop is flexible; use fjs or json"
-        )
+        raise InputError("this format has one machine per operation, and the shop is flexible; use fjs or json")
     numbers, count = _machine_numbers(shop, first)
-    return [
-        [(numbers[m], p) for times in job.operations for m, p in times.items()] for job in shop.jobs
-    ], count
+    return [[(numbers[m], p) for times in job.operations for m, p in times.items()] for job in shop.jobs], count
 
 
 def _standard(shop: Shop | CyclicShop) -> str:
@@ -163,9 +155,7 @@ def _jsplib(shop: Shop | CyclicShop) -> str:
 
 
 def _tardiness_columns(instance: SingleMachine) -> list[tuple[int, ...]]:
-    return list(
-        zip(*((job.duration, job.tardiness_cost, job.window[1]) for job in instance.jobs), strict=True)
-    )
+    return list(zip(*((job.duration, job.tardiness_cost, job.window[1]) for job in instance.jobs), strict=True))
 
 
 def _wtsds(instance: SingleMachine) -> str:
@@ -175,16 +165,9 @@ def _wtsds(instance: SingleMachine) -> str:
         [f"Problem Size: {count}"],
         ["Begin Problem Specification"],
     ]
-    for title, column in zip(
-        ("Process Times:", "Weights:", "Duedates:"), _tardiness_columns(instance), strict=True
-    ):
+    for title, column in zip(("Process Times:", "Weights:", "Duedates:"), _tardiness_columns(instance), strict=True):
         rows += [[title], *zip(column)]
-    setups = [
-        (i, j, instance.setup(None if i < 0 else i, j))
-        for i in range(-1, count)
-        for j in range(count)
-        if i != j
-    ]
+    setups = [(i, j, instance.setup(None if i < 0 else i, j)) for i in range(-1, count) for j in range(count) if i != j]
     return _lines([*rows, ["Setup Times:"], *setups, ["End Problem Specification"]])
 
 

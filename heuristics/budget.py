@@ -44,9 +44,7 @@ class Budget:
     def exhausted(self) -> bool:
         return self.progress.finished or self.used >= (self.iterations or math.inf)
 
-    def run(
-        self, steps: Callable[[int], int], kind: object = None, limit: float = math.inf
-    ) -> Iterator[None]:
+    def run(self, steps: Callable[[int], int], kind: object = None, limit: float = math.inf) -> Iterator[None]:
         """Call ``steps(count)`` and yield, until it takes fewer steps than asked or ``limit`` are taken.
 
         Steps of one ``kind`` are expected to take about as long as each other.
@@ -82,6 +80,9 @@ class Reporter:
         with self._lock:
             if value < self.value:
                 self.value, self._pending = value, build
+        self.poll()
+
+    def poll(self) -> None:
         bound = self._progress.bound
         if (bound is not None and self.value <= bound) or clock.now() >= self._next_offer:
             self.flush()

@@ -1,23 +1,11 @@
-"""The process in which a MIP is built and solved, so that it can be stopped at any moment.
-
-It reads one ``Order`` from standard input, and writes pickled (kind, content) messages to standard output.
-"""
+"""The process in which a MIP is built and solved, so that it can be stopped at any moment."""
 
 import logging
 import math
-import os
 import pickle
-import shutil
-import signal
-import sys
-import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
-from typing import Any
 
-import highspy  # noqa: F401  (loaded before "ready", so that it is not charged to the run)
-import psutil
+import highspy  # noqa: F401  (loaded before it reports ready, so that it is not charged to the run)
 import pyomo.environ as pyo
 import scipy.sparse  # noqa: F401
 
@@ -26,8 +14,7 @@ from shopbound.errors import InvalidSchedule, ShopboundError, SolverError
 from shopbound.models.formulation import Formulation, variables
 from shopbound.models.solvers import Listener, is_satisfied, run_solver
 from shopbound.models.supervisor import Order
-
-Send = Callable[[str, Any], None]
+from shopbound.processes import Send, serve
 
 
 class _Run:
@@ -49,7 +36,7 @@ class _Run:
         model = self.formulation.model
         self.formulation.load(self.order.start)
         self.send("accepted", False)
-        if self.order.may_reject_start and not is_satisfied(model):
+        if (self.order.users_model or self.formulation.no_proof) and not is_satisfied(model):
             self.send(
                 "note",
                 "the warm start was not used: it breaks a constraint of the model, or leaves a variable unset",
@@ -72,13 +59,11 @@ class _Run:
             if self.order.changed and not is_satisfied(formulation.model, 1e-4):
                 raise InvalidSchedule(["once rounded, it breaks the model"])
         except InvalidSchedule as error:
-            self.send(
-                "note", f"a solution held only within the solver's tolerances, and was dropped ({error})"
-            )
+            self.send("note", f"a solution held only within the solver's tolerances, and was dropped ({error})")
             return
         self.best_objective = objective
         self.send("schedule", schedule)
-        if self.order.wants_values:
+        if self.order.users_model:
             self.send("values", [variable.value for variable in variables(formulation.model)])
         if objective <= self.start_objective + 1e-6 * max(1, abs(objective)):
             self.send("accepted", True)
@@ -103,41 +88,18 @@ def carry_out(order: Order, send: Send) -> None:
             "note",
             "the model is infeasible" + (": check the added constraints, and the horizon" * order.changed),
         )
+    send("done", None)  # before the model is freed, which can take seconds
 
 
-def _end_with_parent(scratch: str) -> None:
-    """Standard input closes when the parent ends, even if it was killed."""
-    while os.read(0, 1):
-        pass
-    for solver in psutil.Process().children(recursive=True):
-        with suppress(psutil.Error):
-            solver.kill()
-    shutil.rmtree(scratch, ignore_errors=True)
-    os._exit(1)
-
-
-def main() -> None:
-    channel = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # solvers print
-    signal.signal(signal.SIGINT, lambda *_: None)
-    logging.disable(logging.CRITICAL)
-
-    def send(kind: str, content: Any = None) -> None:
-        pickle.dump((kind, content), channel)
-        channel.flush()
-
-    send("ready")
-    order = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=_end_with_parent, args=(sys.argv[1],), daemon=True).start()
+def _take_order(payload: bytes, send: Send) -> None:
     try:
-        carry_out(order, send)
+        carry_out(pickle.loads(payload), send)
     except ShopboundError as error:
         send("error", error)
     except MemoryError:
         send("error", SolverError("the MIP ran out of memory. Use --method auto or search instead"))
-    send("done")
-    os._exit(0)  # freeing a large model object by object takes seconds
 
 
 if __name__ == "__main__":
-    main()
+    logging.disable(logging.CRITICAL)
+    serve(_take_order)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
-from shopbound.errors import InputError
+from shopbound.errors import Refusal
 from shopbound.memory import available_bytes
 from shopbound.schedule import Number, Schedule
 
@@ -38,7 +38,7 @@ class Formulation(ABC):
         terms = cls.estimate_terms(instance, parameters)
         needed, room = terms * _BYTES_PER_TERM, available_bytes()
         if needed > room:
-            raise InputError(
+            raise Refusal(
                 f"this MIP would have about {terms:,} nonzeros and need {needed / 2**30:,.1f} GB, "
                 f"but {room / 2**30:.1f} GB are free. Use --method auto or search instead"
             )

@@ -39,9 +39,7 @@ _DIALECTS = {
         None,
         "randomization/randomseedshift",
     ),
-    "glpk": Dialect(
-        "apt install glpk-utils, brew install glpk or conda install glpk", "tmlim", {"mipgap": 0}
-    ),
+    "glpk": Dialect("apt install glpk-utils, brew install glpk or conda install glpk", "tmlim", {"mipgap": 0}),
     "gurobi": Dialect("pip install gurobipy, with a licence", "TimeLimit", {"MIPGap": 0}, "Threads", "Seed"),
     "cplex": Dialect(
         "pip install cplex, with a licence",
@@ -50,9 +48,7 @@ _DIALECTS = {
         "threads",
         "randomseed",
     ),
-    "xpress": Dialect(
-        "pip install xpress, with a licence", "maxtime", {"miprelstop": 0}, "threads", "randomseed"
-    ),
+    "xpress": Dialect("pip install xpress, with a licence", "maxtime", {"miprelstop": 0}, "threads", "randomseed"),
 }
 
 
@@ -106,9 +102,7 @@ def is_satisfied(model: Any, tolerance: float = 1e-6) -> bool:
 
 def run_solver(model: Any, settings: Settings, warm: bool, listener: Listener) -> bool:
     """Solve, and return whether the model proved infeasible. ``warm``: the variables hold a feasible start."""
-    return (_run_highs if settings.solver in HIGHS_NAMES else _run_through_pyomo)(
-        model, settings, warm, listener
-    )
+    return (_run_highs if settings.solver in HIGHS_NAMES else _run_through_pyomo)(model, settings, warm, listener)
 
 
 def _run_highs(model: Any, settings: Settings, warm: bool, listener: Listener) -> bool:
@@ -144,6 +138,7 @@ def _run_highs(model: Any, settings: Settings, warm: bool, listener: Listener) -
             column.set_value(float(value), skip_validation=True)
         listener.solution()
 
+    highspy.Highs.resetGlobalScheduler(True)  # or an earlier run's number of threads would stick
     highs = highspy.Highs()
     options = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "threads": settings.workers}
     options |= {

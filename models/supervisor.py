@@ -1,52 +1,47 @@
 """Runs a MIP in a child process, and passes on what it finds. The build counts against the time limit."""
 
-import os
 import pickle
-import queue
-import signal
-import subprocess
-import sys
-import tempfile
-import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
 from functools import partial
-from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import cloudpickle
-import psutil
 
 from shopbound.clock import clock
 from shopbound.errors import SolverError
 from shopbound.instance import Instance
 from shopbound.models.formulation import Formulation, variables
 from shopbound.models.solvers import HIGHS_NAMES
+from shopbound.processes import ENDED, Child
 from shopbound.progress import Progress
 from shopbound.schedule import Number, Schedule
 from shopbound.settings import Settings
 
 _GRACE_SECONDS = 0.6  # for a solver to hand over its last solution
 
+_idle_children: list[Child] | None = None
+
+
+def keep_child_between_runs() -> None:
+    """For a process that makes run after run: starting a child and loading Pyomo takes about a second."""
+    global _idle_children
+    _idle_children = []
+
 
 class Order(NamedTuple):
     make: Callable[[], Formulation]
     settings: Settings
     start: Schedule | None
-    may_reject_start: bool
     changed: bool = False
-    wants_values: bool = False
+    users_model: bool = False
     seconds: float = 0.0
 
 
-def build_and_solve(
-    kind: type[Formulation], instance: Instance, settings: Settings, progress: Progress
-) -> None:
+def build_and_solve(kind: type[Formulation], instance: Instance, settings: Settings, progress: Progress) -> None:
     """Solve a model as a method, from the schedule in ``progress`` if there is one."""
     make = partial(kind, instance, settings.parameters, progress.value, progress.schedule)
-    restricted = bool(settings.parameters.get("horizon"))
-    for topic, content in _messages(Order(make, settings, progress.schedule, restricted), progress):
+    for topic, content in _messages(Order(make, settings, progress.schedule), progress):
         if topic == "schedule":
             progress.offer(content)
         elif topic == "bound":
@@ -67,7 +62,7 @@ def solve_built(
         progress.offer(start)
     latest: Schedule | None = None
     bound: Number | None = None
-    for topic, content in _messages(Order(make, settings, start, True, changed, True), progress):
+    for topic, content in _messages(Order(make, settings, start, changed, True), progress):
         if topic == "values":
             for variable, value in zip(variables(formulation.model), content, strict=True):
                 variable.set_value(value, skip_validation=True)
@@ -94,31 +89,16 @@ def solve_built(
 def _messages(order: Order, progress: Progress) -> Iterator[tuple[str, Any]]:
     if progress.finished:
         return
-    with _child() as (process, inbox, log):
-        with clock.held():
-            while inbox.empty() and not progress.stopped:
-                time.sleep(0.01)
-        payload = cloudpickle.dumps(order._replace(seconds=progress.remaining))
-        threading.Thread(target=_write, args=(process.stdin, payload), daemon=True).start()
-        give_up = None
-        while give_up is None or time.perf_counter() < give_up:
-            if give_up is None and (progress.stopped or progress.remaining == 0):
-                if progress.stopped and order.settings.solver in HIGHS_NAMES:
-                    return  # it has reported everything already
-                give_up = time.perf_counter() + _GRACE_SECONDS
-                _signal_solvers(process, signal.SIGINT)
-            try:
-                topic, content = inbox.get(timeout=0.02)
-            except queue.Empty:
-                continue
+    child, ended_well = _ready_child(progress), False
+    try:
+        child.send(cloudpickle.dumps(order._replace(seconds=progress.remaining)))
+        for topic, content in _until_time_is_up(child, order.settings.solver, progress):
             if topic == "done":
+                ended_well = True
                 return
-            if topic in ("error", "ended"):
-                last_line = log.read_text(errors="replace").strip().rpartition("\n")[2]
-                failure = content or SolverError(
-                    f"the solver's process died ({last_line or 'out of memory?'})"
-                )
-                if progress.schedule is None and give_up is None:
+            if topic in ("error", ENDED):
+                failure = content or SolverError(f"the solver's process died ({child.cause_of_death()})")
+                if progress.schedule is None and not progress.finished:
                     raise failure
                 progress.note(str(failure))
                 return
@@ -130,51 +110,36 @@ def _messages(order: Order, progress: Progress) -> Iterator[tuple[str, Any]]:
                 yield topic, content
         if order.start and progress.record.warm_start_accepted is None:
             progress.record.warm_start_accepted = False
-            progress.note("the time ran out while the model was being built")
+            progress.note("the run ended while the model was still being built")
+    finally:
+        if ended_well and _idle_children is not None:
+            _idle_children.append(child)
+        else:
+            child.close()
 
 
-@contextmanager
-def _child() -> Iterator[tuple[subprocess.Popen[bytes], queue.Queue[Any], Path]]:
-    with tempfile.TemporaryDirectory(prefix="shopbound-", ignore_cleanup_errors=True) as scratch:
-        log = Path(scratch, "log")
-        # The caller's import path lets the child unpickle rules from the user's own modules.
-        environment = {**os.environ, "TMPDIR": scratch, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-        with log.open("wb") as errors:
-            process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "shopbound.models.child", scratch],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=errors,
-                env=environment | {"OPENBLAS_NUM_THREADS": "1"},
-                start_new_session=True,  # Ctrl-C is for the parent to act on
-            )
-        inbox: queue.Queue[Any] = queue.Queue()
-        reader = threading.Thread(target=_read, args=(process.stdout, inbox), daemon=True)
-        reader.start()
-        try:
-            yield process, inbox, log
-        finally:
-            _signal_solvers(process, getattr(signal, "SIGKILL", signal.SIGTERM))
-            process.kill()
-            reader.join(1)
-            with suppress(OSError), process:
-                pass
+def _ready_child(progress: Progress) -> Child:
+    if _idle_children:
+        return _idle_children.pop()
+    with clock.held():
+        child = Child("shopbound.models.child")
+        while (topic := child.receive()[0]) is None and not progress.stopped:
+            pass
+    if topic == ENDED:
+        cause = child.cause_of_death()
+        child.close()
+        raise SolverError(f"the solver's process did not start ({cause})")
+    return child
 
 
-def _signal_solvers(process: subprocess.Popen[bytes], number: int) -> None:
-    with suppress(psutil.Error, ValueError):
-        for solver in psutil.Process(process.pid).children(recursive=True):
-            solver.send_signal(number)
-
-
-def _write(pipe: IO[bytes], payload: bytes) -> None:
-    with suppress(OSError, ValueError):
-        pipe.write(payload)
-        pipe.flush()
-
-
-def _read(pipe: IO[bytes], inbox: queue.Queue[Any]) -> None:
-    with suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
-        while True:
-            inbox.put(pickle.load(pipe))
-    inbox.put(("ended", None))
+def _until_time_is_up(child: Child, solver: str, progress: Progress) -> Iterator[tuple[str, Any]]:
+    give_up = None
+    while give_up is None or time.perf_counter() < give_up:
+        if give_up is None and (progress.stopped or progress.remaining == 0):
+            if progress.stopped and solver in HIGHS_NAMES:
+                return  # it has reported everything already
+            give_up = time.perf_counter() + _GRACE_SECONDS
+            child.interrupt_descendants()  # a solver program then writes what it has
+        topic, content = child.receive()
+        if topic:
+            yield topic, content

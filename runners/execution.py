@@ -95,11 +95,7 @@ def run_start(start: Start, instance: Instance, settings: Settings, progress: Pr
     method = start.origin
     operations = sum(len(job.operations) for job in instance.jobs)
     # A search would take all the time that it is given; the other heuristics end by themselves.
-    seconds = (
-        settings.time_limit / 2
-        if method.role == "heuristic"
-        else min(settings.time_limit / 10, operations / 100)
-    )
+    seconds = settings.time_limit / 2 if method.role == "heuristic" else min(settings.time_limit / 10, operations / 100)
     trial = progress.trial(settings.time_limit if settings.iterations else seconds)
     run_method(method, instance, replace(settings, parameters=method.settle({})), trial)
     return None if trial.value is None else WarmStart(start.source, trial.value, None)

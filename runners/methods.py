@@ -7,16 +7,14 @@ from shopbound.runners.registry import Method, Parameter
 ANNEALING = "a monograph on simulated annealing for the job shop (UFJF, 2014)"
 MELO = "Melo and Ronconi"
 STANKOVIC = "Stanković, Petrović, Ćojbašić and Marković (2020)"
+WINDOWS = "a dissertation on one machine with due windows and setups"
+PORTUGAL = "Portugal (1999)"
 CPSAT = "Google OR-Tools"
 
 TIGHTEN = {"tighten": Parameter(True, "false gives the model as published")}
-HORIZON = {
-    "horizon": Parameter(0, "a time by which all work must end; 0 derives one that holds an optimum", 0)
-}
+HORIZON = {"horizon": Parameter(0, "a time by which all work must end; 0 derives one that holds an optimum", 0)}
 FOCUS = {"focus": Parameter("gap", "what the time is spent on", choices=("gap", "bound"))}
-BOUND_SHARE = {
-    "bound_share": Parameter(0.5, "the share of the time in which CP-SAT only raises the bound", 0, 1)
-}
+BOUND_SHARE = {"bound_share": Parameter(0.5, "the share of the time in which CP-SAT only raises the bound", 0, 1)}
 
 
 def _shop(name: str, code: str, role: str, summary: str, citation: str = "", **details: Any) -> Method:
@@ -29,9 +27,7 @@ def _rule(name: str, summary: str, citation: str = MELO, due: bool = True, **def
         "beta": "the weight of affinity",
         "k": "the look-ahead",
     }
-    parameters = {
-        key: Parameter(value, meanings[key], 1e-9 if key == "k" else 0) for key, value in defaults.items()
-    }
+    parameters = {key: Parameter(value, meanings[key], 1e-9 if key == "k" else 0) for key, value in defaults.items()}
     details = {"parameters": parameters, "needs_due_dates": due, "arguments": (name,)}
     return _shop(name, "heuristics.shop.dispatching:run_rule", "heuristic", summary, citation, **details)
 
@@ -53,7 +49,7 @@ def _textbook(name: str, code: str, summary: str, **own: Parameter) -> Method:
     return _shop(name, f"heuristics.shop.{code}", "heuristic", summary, STANKOVIC, parameters=parameters)
 
 
-BUILT_IN = [
+_SHOP = [
     _shop(
         "auto",
         "runners.portfolios.shop:auto",
@@ -150,3 +146,114 @@ BUILT_IN = [
     _rule("mwkr", "most work remaining", "", due=False),
     _rule("atc", "apparent tardiness cost", "Vepsalainen and Morton", k=3.0),
 ]
+
+
+def _machine(name: str, code: str, role: str, summary: str, citation: str = WINDOWS, **details: Any) -> Method:
+    return Method(name, "single-machine", code, role, summary, citation, **details)
+
+
+def _greedy(name: str, summary: str) -> Method:
+    return _machine(name, "heuristics.single_machine.greedy:run_greedy", "heuristic", summary, arguments=(name,))
+
+
+def _gpv(name: str, summary: str, reduced: bool) -> Method:
+    parameters = {
+        "gamma": Parameter(0.12, "the share of the greedy range that a job is drawn from", 0, 1),
+        "mrd": Parameter(0, "failures per job that end a descent while building; 0 is 7, or 5 from 75 jobs", 0, 10**6),
+        "vnd": Parameter(0, "failures per job that end a descent of VND1; 0 is 11, or 5 from 75 jobs", 0, 10**6),
+        "rounds": Parameter(0, "rounds without improvement that end GRASP; 0 is 24, or 12 from 75 jobs", 0),
+    }
+    return _machine(
+        name, "heuristics.single_machine.gpv:gpv", "heuristic", summary, parameters=parameters, arguments=(reduced,)
+    )
+
+
+_GRID_HORIZON = {
+    "horizon": Parameter(
+        "safe", "heuristic takes it from the warm start, and proves nothing", choices=("safe", "heuristic")
+    )
+}
+_SINGLE_MACHINE = [
+    _machine(
+        "auto",
+        "runners.portfolios.single_machine:auto",
+        "exact",
+        "the search and the Lagrangian bound side by side",
+        "",
+        parameters=FOCUS,
+    ),
+    _machine(
+        "search",
+        "heuristics.single_machine.search:search",
+        "search",
+        "annealing with moves costed by convex functions",
+        "Ibaraki et al.; Kramer and Subramanian",
+    ),
+    _machine(
+        "lagrangian",
+        "runners.portfolios.single_machine:lagrangian",
+        "exact",
+        "Lagrangian relaxation, finished by labelling",
+        "Tanaka and Araki",
+    ),
+    _machine("cpsat", "bounds.single_machine.cpsat:cpsat", "exact", "CP-SAT on a circuit of the jobs", CPSAT),
+    _machine(
+        "gomes",
+        "models.single_machine.successors:Gomes",
+        "mip",
+        "successor MIP with two dummy jobs",
+        "Gomes Júnior et al. (2007)",
+        parameters=TIGHTEN | HORIZON,
+    ),
+    _machine(
+        "bg",
+        "models.single_machine.successors:Bg",
+        "mip",
+        "successor MIP with one dummy job",
+        parameters=TIGHTEN | HORIZON,
+    ),
+    _machine(
+        "time-indexed",
+        "models.single_machine.time_indexed:TimeIndexed",
+        "mip",
+        "time-indexed MIP",
+        parameters=TIGHTEN | _GRID_HORIZON,
+    ),
+    _gpv("gpv", "GRASP with proximate optimality and two descents", False),
+    _gpv("gpv-reb", "gpv with a reduced search space", True),
+    _greedy("edd", "by the window's end, then its start"),
+    _greedy("g1", "by E"),
+    _greedy("g2", "by T"),
+    _greedy("g3", "by E + T"),
+    _greedy("g4", "by T - P"),
+    _greedy("g5", "by E - P"),
+    _greedy("g6", "by the cost-weighted mean of E - P and T - P"),
+    _greedy("g7", "by E + T - 2P"),
+    _greedy("g8", "by 2E + 2T + α - β + P + S, each scaled"),
+    _greedy("g9", "g8 with E + 2T"),
+    _greedy("g10", "g8 with E + T"),
+    _greedy("g11", "g8 with 2E + T"),
+]
+
+_CYCLIC = [
+    Method(
+        "auto", "cyclic", "runners.portfolios.cyclic:auto", "exact", "the search and CP-SAT side by side", "", FOCUS
+    ),
+    Method(
+        "search",
+        "cyclic",
+        "heuristics.cyclic.search:search",
+        "search",
+        "tabu search on the critical circuit",
+        "Brucker and Kampmeyer",
+    ),
+    Method(
+        "cpsat", "cyclic", "bounds.cyclic.cpsat:cpsat", "exact", "CP-SAT on whole periods, then on fractions", CPSAT
+    ),
+    Method(
+        "jsra", "cyclic", "models.cyclic.jsra:Jsra", "mip", "MIP with a shift of cycles per pair", PORTUGAL, TIGHTEN
+    ),
+    Method("ecjd", "cyclic", "models.cyclic.ecjd:Ecjd", "mip", "MIP with a tour per machine", PORTUGAL, TIGHTEN),
+]
+
+BUILT_IN = [*_SHOP, *_SINGLE_MACHINE, *_CYCLIC]

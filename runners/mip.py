@@ -22,6 +22,8 @@ from shopbound.runners.solving import solve
 from shopbound.schedule import Number, Schedule, exact
 from shopbound.settings import Settings, available_cores
 
+_START_SECONDS = 3
+
 
 class Mip:
     """What ``formulate`` returns. Add constraints to ``model``, and every schedule from ``solve`` honours them."""
@@ -36,7 +38,7 @@ class Mip:
         """The Pyomo ``ConcreteModel``."""
         return self._formulation.model
 
-    def warm_start(self, start: Any, *, time_limit: float = 3, seed: int = 0) -> None:
+    def warm_start(self, start: Any, *, time_limit: float = _START_SECONDS, seed: int = 0) -> None:
         """Load a schedule into every variable. It may come from a result, a file or a method's run."""
         self._start = start_schedule(self._formulation.instance, start, time_limit, seed)
         if self._start:
@@ -86,9 +88,7 @@ class Mip:
         return list(files)
 
 
-def start_schedule(
-    instance: Instance, given: Any, time_limit: float, seed: int
-) -> tuple[str, Schedule] | None:
+def start_schedule(instance: Instance, given: Any, time_limit: float, seed: int) -> tuple[str, Schedule] | None:
     """A warm start's source and schedule, running its method now if it is one."""
     start = find_start(given, instance)
     if start is None:
@@ -113,20 +113,24 @@ def formulate(
     *,
     objective: str | None = None,
     upper: Number | None = None,
+    warm_start: Any = None,
     parameters: Mapping[str, Any] | None = None,
 ) -> Mip:
     """Build a MIP for an instance.
 
     ``upper`` is a value that a schedule is known to reach. It shrinks the big-Ms by cutting off worse
     schedules, so give it only if it still holds under the constraints that you mean to add.
+    ``warm_start`` is passed on to ``Mip.warm_start``.
     """
     problem = with_objective(load(instance), objective)
     found = find(method, problem)
     if found.role != "mip":
-        raise InputError(
-            f"{found.name} is not a MIP. For this instance there are: {', '.join(mips_for(problem))}"
-        )
+        raise InputError(f"{found.name} is not a MIP. For this instance there are: {', '.join(mips_for(problem))}")
     settled = found.settle(parameters)
     kind = found.load()
     kind.check(problem, settled)
-    return Mip(found.name, kind(problem, settled, None if upper is None else exact(upper, "upper")), settled)
+    start = start_schedule(problem, warm_start, _START_SECONDS, 0)
+    limit = None if upper is None else exact(upper, "upper")
+    mip = Mip(found.name, kind(problem, settled, limit, start and start[1]), settled)
+    mip.warm_start(start and start[1])
+    return mip

@@ -8,7 +8,7 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
-from shopbound.errors import InputError, unknown
+from shopbound.errors import InputError, Refusal, unknown
 from shopbound.instance import KINDS, Instance
 from shopbound.objectives import OBJECTIVES
 from shopbound.shop import Shop, require_due_dates
@@ -127,7 +127,7 @@ def find(method: str | Callable[..., Any] | Method, instance: Instance) -> Metho
     found = next((entry for entry in candidates if entry.kind == instance.kind), candidates[0])
     if refusal := found.refusal(instance):
         others = ", ".join(entry.name for entry in methods() if not entry.refusal(instance))
-        raise InputError(f"{found.name} does not take {refusal}. These methods do: {others}")
+        raise Refusal(f"{found.name} does not take {refusal}. These methods do: {others}")
     if found.needs_due_dates and isinstance(instance, Shop):
         require_due_dates(instance, f"the method {found.name}")
     return found

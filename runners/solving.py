@@ -93,13 +93,18 @@ def solve(
         seed=seed,
         solver=solver,
     )
+    return run_prepared(problem, found, settings, start, watch)
 
+
+def run_prepared(
+    instance: Instance, method: Method, settings: Settings, start: Start | None, watch: Watcher | None
+) -> Result:
     def body(progress: Progress) -> None:
-        run_method(found, problem, settings, progress)
+        run_method(method, instance, settings, progress)
         if progress.bound is None:
-            instant_bounds(problem, progress)
+            instant_bounds(instance, progress)
 
-    return execute(problem, found.name, settings, body, start, watch)
+    return execute(instance, method.name, settings, body, start, watch)
 
 
 def bound(
@@ -123,9 +128,7 @@ def bound(
         if watch:
             watch(progress)
         if target is not None:
-            reached = [
-                at for at, _, proven in progress.record.trace if proven is not None and proven >= target
-            ]
+            reached = [at for at, _, proven in progress.record.trace if proven is not None and proven >= target]
             # Going on a little shows up a value that is impossible, where stopping would call it optimal.
             if reached and progress.elapsed > 2 * reached[0] + 1:
                 progress.stop()

@@ -8,16 +8,20 @@ __version__ = "0.1.0"
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
     "cyclic": ["CyclicShop"],
+    "data.generators.recipes": ["generate"],
     "data.loading": ["load"],
     "data.readers.schedules": ["load_result", "load_schedule"],
-    "data.generators.recipes": ["generate"],
     "data.writers": ["save"],
-    "runners.charts.gantt": ["gantt"],
     "errors": ["InputError", "InternalError", "InvalidSchedule", "ShopboundError", "SolverError"],
     "jobs": ["Job"],
     "progress": ["Progress"],
     "result": ["Result"],
+    "runners.charts.gantt": ["gantt"],
+    "runners.experiments.compare": ["compare"],
+    "runners.experiments.runs": ["Runs", "load_runs"],
+    "runners.gaps": ["gaps"],
     "runners.mip": ["Mip", "formulate"],
+    "runners.recovery": ["recover"],
     "runners.registry": ["Parameter", "register"],
     "runners.solving": ["bound", "solve", "verify"],
     "schedule": ["Row", "Schedule"],
@@ -34,3 +38,7 @@ def __getattr__(name: str) -> Any:
         if name in names:
             return getattr(import_module(f"shopbound.{module}"), name)
     raise AttributeError(f"module 'shopbound' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -72,9 +72,7 @@ def _rows_by_job(instance: Instance, schedule: Schedule) -> tuple[list[list[Row]
         else:
             chain[row.operation - 1] = row
     for job, chain in slots.items():
-        faults += [
-            f"{job} operation {number} is missing" for number, row in enumerate(chain, 1) if row is None
-        ]
+        faults += [f"{job} operation {number} is missing" for number, row in enumerate(chain, 1) if row is None]
     return [[row for row in chain if row] for chain in slots.values()], faults
 
 

@@ -15,15 +15,17 @@ class InputError(ShopboundError, ValueError):
     ``job`` is the position of the offending job, from which a reader finds the line.
     """
 
-    def __init__(
-        self, cause: str, source: str | None = None, line: int | None = None, job: int | None = None
-    ) -> None:
+    def __init__(self, cause: str, source: str | None = None, line: int | None = None, job: int | None = None) -> None:
         super().__init__(cause)
         self.cause, self.source, self.line, self.job = cause, source, line, job
 
     def __str__(self) -> str:
         place = ", ".join(filter(None, [self.source, self.line and f"line {self.line}"]))
         return f"{place}: {self.cause}" if place else self.cause
+
+
+class Refusal(InputError):
+    """A method does not take this instance, though it may take others."""
 
 
 class InvalidSchedule(ShopboundError):
@@ -62,9 +64,7 @@ class InputWarning(UserWarning):
 
 
 @contextmanager
-def located(
-    source: str | None = None, line: int | None = None, job_lines: Sequence[int] = ()
-) -> Iterator[None]:
+def located(source: str | None = None, line: int | None = None, job_lines: Sequence[int] = ()) -> Iterator[None]:
     """Give the input errors raised inside their file and line, where they have none yet."""
     try:
         yield

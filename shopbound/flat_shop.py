@@ -131,9 +131,7 @@ class FlatShop:
             for times, row in zip(job.operations, rows, strict=False):
                 if 0 not in times.values():
                     if len(times) > 1:
-                        options[index] += sum(
-                            machine_index[other] < machine_index[row.machine] for other in times
-                        )
+                        options[index] += sum(machine_index[other] < machine_index[row.machine] for other in times)
                     ends[index] = row.end
                     index += 1
         return options, ends

@@ -22,9 +22,7 @@ def with_objective(instance: Instance, objective: str | None) -> Instance:
         raise InputError(f"expected an instance, such as load() returns, not {instance!r:.60}")
     if objective not in (None, instance.objective):
         if not isinstance(instance, Shop):
-            raise InputError(
-                f"a {instance.kind} instance has one objective, {instance.objective}, not {objective}"
-            )
+            raise InputError(f"a {instance.kind} instance has one objective, {instance.objective}, not {objective}")
         if objective == "period":
             raise InputError("the objective period needs a cyclic shop: add --height")
         instance = replace(instance, objective=str(objective))
@@ -37,9 +35,7 @@ def as_document(instance: Instance) -> dict[str, Any]:
     """The instance in the native JSON format, without the fields that hold their default."""
 
     def stated(item: Any) -> dict[str, Any]:
-        ordered = sorted(
-            fields(item), key=lambda field: (field.name != "name", field.name in ("jobs", "operations"))
-        )
+        ordered = sorted(fields(item), key=lambda field: (field.name != "name", field.name in ("jobs", "operations")))
         return {f.name: getattr(item, f.name) for f in ordered if getattr(item, f.name) != f.default}
 
     jobs = [stated(job) for job in instance.jobs]

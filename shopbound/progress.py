@@ -76,6 +76,10 @@ class Progress:
     def stop(self) -> None:
         self._stop_flags[-1].set()
 
+    def stop_with(self, other: "Progress") -> None:
+        """Stop whenever ``other`` is stopped, as a run on a helper instance should."""
+        self._stop_flags[:0] = other._stop_flags
+
     def offer(self, schedule: Schedule) -> Number:
         """Check a schedule, keep it if it is the best so far, and return its value."""
         values = check(self.instance, schedule)

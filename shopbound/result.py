@@ -91,15 +91,11 @@ class Result:
             "gap": self.gap,
             **({"period": plain(self.period)} if self.objective == "period" else {}),
             "objectives": {name: plain(value) for name, value in self.objectives.items()},
-            "warm_start": self.warm_start
-            and {**self.warm_start._asdict(), "value": plain(self.warm_start.value)},
+            "warm_start": self.warm_start and {**self.warm_start._asdict(), "value": plain(self.warm_start.value)},
             "best_known": self.best_known and self.best_known._asdict(),
             **{name: getattr(self, name) for name in _STORED_AS_IS},
             "notes": list(self.notes),
-            "trace": [
-                {"seconds": at, "value": plain(value), "bound": plain(bound)}
-                for at, value, bound in self.trace
-            ],
+            "trace": [{"seconds": at, "value": plain(value), "bound": plain(bound)} for at, value, bound in self.trace],
             "schedule": self.schedule.to_list() if self.schedule else None,
         }
 
@@ -164,6 +160,4 @@ def readable_json(document: Mapping[str, Any]) -> str:
             return "[\n  " + ",\n  ".join(map(json.dumps, value)) + "\n ]"
         return json.dumps(value)
 
-    return (
-        "{\n" + ",\n".join(f" {json.dumps(key)}: {entry(value)}" for key, value in document.items()) + "\n}\n"
-    )
+    return "{\n" + ",\n".join(f" {json.dumps(key)}: {entry(value)}" for key, value in document.items()) + "\n}\n"

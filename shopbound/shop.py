@@ -7,7 +7,7 @@ from functools import cached_property
 from math import floor, isfinite
 from typing import ClassVar
 
-from shopbound.errors import InputError, unknown
+from shopbound.errors import InputError, Refusal, unknown
 from shopbound.jobs import Job, freeze, label, machines_of, named_jobs
 from shopbound.limits import check_operation_count, check_worst_value
 from shopbound.objectives import SHOP_OBJECTIVES
@@ -59,16 +59,14 @@ class Shop:
             work = sum(Fraction(sum(times.values()), len(times)) for times in job.operations)
             return job.release + floor(exact * work)
 
-        return replace(
-            self, jobs=[replace(job, due=due(job)) if job.due is None else job for job in self.jobs]
-        )
+        return replace(self, jobs=[replace(job, due=due(job)) if job.due is None else job for job in self.jobs])
 
 
 def require_due_dates(shop: Shop, who: str) -> None:
     missing = [job.name for job in shop.jobs if job.due is None]
     if missing:
         lacking = "this instance has none" if len(missing) == len(shop.jobs) else f"job {missing[0]} has none"
-        raise InputError(
+        raise Refusal(
             f"{who} needs due dates, and {lacking}. Give each job a 'due' (a JSON key or a table column), "
             "or derive them with --due-factor, such as --due-factor 1.3"
         )

@@ -95,18 +95,14 @@ class SingleMachine:
         row = self._one_per_job(times, what)
         if set(map(type, row)) == {int} and min(row) >= 0:
             return tuple(row)
-        return tuple(
-            whole(time, f"the {what} for job {job.name}") for job, time in zip(self.jobs, row, strict=True)
-        )
+        return tuple(whole(time, f"the {what} for job {job.name}") for job, time in zip(self.jobs, row, strict=True))
 
     def _one_per_job(self, items: Any, what: str) -> list[Any]:
         found, count = listed(items, f"the {what}"), len(self.jobs)
         if len(found) < count:
             raise InputError(f"job {self.jobs[len(found)].name} has no {what}: {len(found)} for {count} jobs")
         if len(found) > count:
-            raise InputError(
-                f"there is a {what} past the last job, {self.jobs[-1].name}: {len(found)} for {count}"
-            )
+            raise InputError(f"there is a {what} past the last job, {self.jobs[-1].name}: {len(found)} for {count}")
         return found
 
 

@@ -38,9 +38,7 @@ def earliest_schedule(shop: Shop, orders: Mapping[str, Iterable[Step]]) -> Sched
             blocked.remove(follower)
             if len(chains[follower[0]]) == follower[1]:
                 ready.append(follower)
-    stuck = [
-        job.name for job, chain in zip(shop.jobs, chains, strict=True) if len(chain) < len(job.operations)
-    ]
+    stuck = [job.name for job, chain in zip(shop.jobs, chains, strict=True) if len(chain) < len(job.operations)]
     if stuck:
         raise InvalidSchedule([f"the machine orders deadlock: {', '.join(stuck[:8])} can never finish"])
     return Schedule([row for chain in chains for row in chain])

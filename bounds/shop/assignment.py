@@ -21,9 +21,7 @@ def assignment_bound(flat: FlatShop, settings: Settings, progress: Progress) -> 
     for first, stop in pairwise(routes.option_start.tolist()):
         model.add_exactly_one(chosen[first:stop])
     loads = defaultdict(list)
-    for option, machine, time in zip(
-        chosen, routes.option_machine.tolist(), routes.option_time.tolist(), strict=True
-    ):
+    for option, machine, time in zip(chosen, routes.option_machine.tolist(), routes.option_time.tolist(), strict=True):
         loads[machine].append(time * option)
     margin = margins(flat, int(progress.bound)).tolist()
     for machine, load in loads.items():

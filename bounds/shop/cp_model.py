@@ -33,22 +33,16 @@ class ShopModel:
         latest = np.maximum(deadlines[routes.job_of] - flat.tail, flat.head + flat.shortest).tolist()
         first_option, times = routes.option_start.tolist(), routes.option_time.tolist()
         machines = routes.option_machine.tolist()
-        for operation, (head, shortest) in enumerate(
-            zip(flat.head.tolist(), flat.shortest.tolist(), strict=True)
-        ):
+        for operation, (head, shortest) in enumerate(zip(flat.head.tolist(), flat.shortest.tolist(), strict=True)):
             options = range(first_option[operation], first_option[operation + 1])
             start = model.new_int_var(head, latest[operation] - shortest, "")
             end = start + shortest
             if len(options) == 1:
-                self._intervals[machines[options[0]]].append(
-                    model.new_fixed_size_interval_var(start, shortest, "")
-                )
+                self._intervals[machines[options[0]]].append(model.new_fixed_size_interval_var(start, shortest, ""))
             else:
                 for option in options:
                     self.chosen[option] = model.new_bool_var("")
-                    interval = model.new_optional_fixed_size_interval_var(
-                        start, times[option], self.chosen[option], ""
-                    )
+                    interval = model.new_optional_fixed_size_interval_var(start, times[option], self.chosen[option], "")
                     self._intervals[machines[option]].append(interval)
                 model.add_exactly_one(self.chosen[option] for option in options)
                 if any(times[option] != shortest for option in options):

@@ -23,11 +23,7 @@ def machine_groups(flat: FlatShop) -> Iterator[tuple[int, Array]]:
     members: dict[frozenset[int], list[int]] = {}
     machines, starts = routes.option_machine.tolist(), routes.option_start.tolist()
     for operation in range(flat.size):
-        members.setdefault(frozenset(machines[starts[operation] : starts[operation + 1]]), []).append(
-            operation
-        )
-    common = sorted(
-        (group for group in members if len(group) > 1), key=lambda group: -len(members[group]) / len(group)
-    )
+        members.setdefault(frozenset(machines[starts[operation] : starts[operation + 1]]), []).append(operation)
+    common = sorted((group for group in members if len(group) > 1), key=lambda group: -len(members[group]) / len(group))
     for group in dict.fromkeys([frozenset(machines), *common[:_MOST_GROUPS]]):
         yield len(group), np.concatenate([inside for other, inside in members.items() if other <= group])

@@ -1,9 +1,8 @@
 """Bounds that take milliseconds."""
 
-import heapq
-
 import numpy as np
 
+from shopbound.bounds.one_machine import preemptive_bound
 from shopbound.bounds.shop.groups import machine_groups
 from shopbound.bounds.shop.loads import load_weights, margins, weighted_load_bound
 from shopbound.bounds.shop.pooled import pooled_bound
@@ -31,25 +30,6 @@ def prove_instant_bounds(shop: Shop, progress: Progress) -> None:
     if flat.flexible and len(flat.option_operation) <= _MOST_LP_OPTIONS:
         margin = margins(flat, int(progress.bound or 0))
         progress.prove(weighted_load_bound(flat, load_weights(flat, margin), margin), "assignment LP")
-
-
-def preemptive_bound(heads: Array, times: Array, tails: Array) -> int:
-    """Jackson's schedule: always run the waiting operation with the longest tail."""
-    arrivals = sorted(zip(heads.tolist(), tails.tolist(), times.tolist(), strict=True), reverse=True)
-    waiting: list[list[int]] = []
-    now, latest = 0, int(tails.min())
-    while arrivals or waiting:
-        if not waiting:
-            now = max(now, arrivals[-1][0])
-        while arrivals and arrivals[-1][0] <= now:
-            _, tail, time = arrivals.pop()
-            heapq.heappush(waiting, [-tail, time])
-        running = waiting[0]
-        step = min(running[1], arrivals[-1][0] - now) if arrivals else running[1]
-        now, running[1] = now + step, running[1] - step
-        if running[1] == 0:
-            latest = max(latest, now - heapq.heappop(waiting)[0])
-    return latest
 
 
 def group_load_bound(heads: Array, times: Array, tails: Array, machines: int) -> int:

@@ -29,9 +29,7 @@ def lagrangian(flat: FlatShop, settings: Settings, progress: Progress) -> None:
     """Raise the bound, and turn the prices into schedules. It needs a schedule in ``progress`` to start."""
     horizon = int(1.05 * max(row.end for row in progress.schedule or ())) + 1
     longest_job = int(np.diff(flat.routes.job_start).max())
-    widest = max(
-        len(flat.option_operation), 2 * (flat.size + len(flat.job_work)), 8 * flat.routes.machine_count
-    )
+    widest = max(len(flat.option_operation), 2 * (flat.size + len(flat.job_work)), 8 * flat.routes.machine_count)
     finest = max(-(-horizon * widest // _MOST_CELLS), -(-horizon // _MOST_INSTANTS))
     if finest > max(1, flat.shortest.mean()):
         return  # most operations would shrink to nothing
@@ -46,13 +44,9 @@ def lagrangian(flat: FlatShop, settings: Settings, progress: Progress) -> None:
     schedules_from_prices(flat, prices, finest, settings, progress.stage(0.8 * progress.remaining))
 
 
-def _settle(
-    flat: FlatShop, grid: int, prices: Array, longest_job: int, rounds: int, progress: Progress
-) -> Array:
+def _settle(flat: FlatShop, grid: int, prices: Array, longest_job: int, rounds: int, progress: Progress) -> Array:
     # Rounding every time down to the grid turns any schedule into one for these routes, and none ends later.
-    routes = flat.routes._replace(
-        option_time=flat.routes.option_time // grid, release=flat.routes.release // grid
-    )
+    routes = flat.routes._replace(option_time=flat.routes.option_time // grid, release=flat.routes.release // grid)
     instants = prices.shape[1]
     plans = Plans(
         cost=_ending_costs(flat, grid, instants),
@@ -96,9 +90,7 @@ def _price_job(routes: Routes, plans: Plans, job: int) -> None:
         before, after = plans.cheapest[operation - first], plans.cheapest[operation - first + 1]
         fill(after, np.inf)
         for option in range(routes.option_start[operation], routes.option_start[operation + 1]):
-            _extend(
-                before, plans.price_until[routes.option_machine[option]], routes.option_time[option], after
-            )
+            _extend(before, plans.price_until[routes.option_machine[option]], routes.option_time[option], after)
         least = np.inf
         for end in range(len(after)):
             least = after[end] if after[end] < least else least
@@ -116,8 +108,7 @@ def _book_plan(routes: Routes, plans: Plans, job: int, end: int) -> None:
             machine, start = routes.option_machine[option], end - routes.option_time[option]
             if (
                 start >= 0
-                and before[start] + (plans.price_until[machine, end] - plans.price_until[machine, start])
-                == after[end]
+                and before[start] + (plans.price_until[machine, end] - plans.price_until[machine, start]) == after[end]
             ):
                 plans.use_changes[machine, start] += 1
                 plans.use_changes[machine, end] -= 1

@@ -1,11 +1,10 @@
 """Instant bounds on the sum objectives, from pooling a set of machines into one that is as fast as all."""
 
-import heapq
-
 import numpy as np
 
+from shopbound.bounds.one_machine import fewest_late, least_tardiness
 from shopbound.bounds.shop.groups import machine_groups
-from shopbound.flat_shop import Array, FlatShop
+from shopbound.flat_shop import FlatShop
 from shopbound.objectives import Form
 
 
@@ -31,26 +30,3 @@ def pooled_bound(flat: FlatShop) -> int:
             extra = -(-pooled // machines) - int(unavoidable[jobs].sum())
         best = max(best, extra)
     return int(unavoidable.sum()) + best
-
-
-def fewest_late(work: Array, due: Array) -> int:
-    """Moore and Hodgson's rule."""
-    on_time: list[int] = []
-    now = 0
-    for limit, time in sorted(zip(due, work, strict=True)):
-        heapq.heappush(on_time, -time)
-        now += time
-        if now > limit:
-            now += heapq.heappop(on_time)
-    return len(work) - len(on_time)
-
-
-def least_tardiness(work: Array, soonest: Array, due: Array, weight: Array) -> int:
-    """A bound on one machine's weighted tardiness."""
-    # The k-th job to end cannot do so before this, and sorted due dates are the kindest match.
-    ends = np.maximum(np.cumsum(np.sort(work)), np.sort(soonest))
-    matched = weight.min() * np.maximum(ends - np.sort(due), 0).sum()
-    # Tardiness is at least lateness, whose weighted sum Smith's rule minimises. The ratios compare exactly.
-    scale = weight.max() ** 2 + 1
-    order = sorted(np.flatnonzero(weight), key=lambda job: work[job] * scale // weight[job])
-    return int(max(matched, (weight[order] * (np.cumsum(work[order]) - due[order])).sum()))

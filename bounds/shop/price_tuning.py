@@ -14,9 +14,7 @@ _NOISE = 0.02
 _MARKUP = 0.08
 
 
-def schedules_from_prices(
-    flat: FlatShop, prices: Array, grid: int, settings: Settings, progress: Progress
-) -> None:
+def schedules_from_prices(flat: FlatShop, prices: Array, grid: int, settings: Settings, progress: Progress) -> None:
     random = np.random.default_rng(settings.seed)
     instants = np.arange(prices.shape[1])
     knots = np.linspace(0, len(instants), _KNOTS)
@@ -24,9 +22,7 @@ def schedules_from_prices(
     trials, seconds = (400 if settings.iterations is None else 5), progress.remaining
     for trial in range(trials):
         spent = (
-            trial / trials
-            if settings.iterations
-            else max(trial / trials, 1 - progress.remaining / max(seconds, 1e-9))
+            trial / trials if settings.iterations else max(trial / trials, 1 - progress.remaining / max(seconds, 1e-9))
         )
         markup = best_markup + random.normal(0, _NOISE) + random.normal(0, _NOISE, _KNOTS)
         outlook = new_outlook(flat, prices * np.exp(np.interp(instants, knots, markup)), grid)
@@ -37,6 +33,4 @@ def schedules_from_prices(
         if flat.value(found.ready) < lowest:
             best_markup, best, lowest = markup, found, flat.value(found.ready)
             by_operation = np.argsort(found.options)
-            progress.offer(
-                flat.schedule(np.array(found.options)[by_operation], np.array(found.ends)[by_operation])
-            )
+            progress.offer(flat.schedule(np.array(found.options)[by_operation], np.array(found.ends)[by_operation]))

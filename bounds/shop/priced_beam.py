@@ -63,9 +63,7 @@ def place(flat: FlatShop, options: list[int]) -> Placed:
     return Placed(options, ends, routes.job_start[:-1] + placed, np.array(ready), np.array(free), start)
 
 
-def beam_search(
-    flat: FlatShop, outlook: Outlook, begun: Placed, width: int, progress: Progress
-) -> Placed | None:
+def beam_search(flat: FlatShop, outlook: Outlook, begun: Placed, width: int, progress: Progress) -> Placed | None:
     """The best completion of ``begun`` that the beam reaches; None if the time runs out."""
     layer, following = (
         Layer(
@@ -165,16 +163,13 @@ def _pull(children: Children, slot: int, source: int) -> int:
 
 
 @inlined
-def _cost_of_waiting(
-    routes: Routes, outlook: Outlook, layer: Layer, member: int, since: int, until: int
-) -> float:
+def _cost_of_waiting(routes: Routes, outlook: Outlook, layer: Layer, member: int, since: int, until: int) -> float:
     """What is lost if nothing starts in between: the price of idle machines, and the delay of ready jobs."""
     lost, later = 0.0, _instant(outlook, until)
     for machine, free in enumerate(layer.free[member]):
         if free < until:
             lost += (
-                outlook.price_until[later, machine]
-                - outlook.price_until[_instant(outlook, max(free, since)), machine]
+                outlook.price_until[later, machine] - outlook.price_until[_instant(outlook, max(free, since)), machine]
             )
     for job, ready in enumerate(layer.ready[member]):
         operation = layer.next_operation[member, job]
@@ -208,10 +203,7 @@ def _branch(routes: Routes, outlook: Outlook, layer: Layer, member: int, childre
                     end = _instant(outlook, now + routes.option_time[option])
                     paid = outlook.price_until[end, machine] - outlook.price_until[instant, machine]
                     child = (
-                        score
-                        + paid
-                        + outlook.to_go[end, operation + job + 1]
-                        - outlook.to_go[instant, operation + job]
+                        score + paid + outlook.to_go[end, operation + job + 1] - outlook.to_go[instant, operation + job]
                     )
                     if children.count[0] < len(children.score) or child < children.score[0]:
                         code = _code_after(layer, member, option, now)
@@ -238,9 +230,7 @@ def _grow(
         copy(layer.next_operation[parent], following.next_operation[child])
         copy(layer.ready[parent], following.ready[child])
         copy(layer.free[parent], following.free[child])
-        start = following.now[child] = max(
-            layer.now[parent], layer.ready[parent, job], layer.free[parent, machine]
-        )
+        start = following.now[child] = max(layer.now[parent], layer.ready[parent, job], layer.free[parent, machine])
         following.code[child] = _code_after(layer, parent, option, start)
         following.next_operation[child, job] += 1
         following.ready[child, job] = following.free[child, machine] = start + routes.option_time[option]

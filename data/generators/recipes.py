@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 from shopbound.data.generators import shop, single_machine
 from shopbound.errors import InputError, unknown
 from shopbound.instance import Instance
+from shopbound.limits import whole
+from shopbound.schedule import exact
 
 
 class Recipe(NamedTuple):
@@ -43,12 +45,8 @@ RECIPES = {
         {"flexibility": list(shop.MELO_BANDS), "due": list(shop.MELO_DUE_TYPES)},
         5,
     ),
-    "bds": Recipe(
-        single_machine.bds, _jobs(8, 9, 10, 11, 12, 15, 20, 25, 30, 40, 50, 75), single_machine.BDS_GRID
-    ),
-    "bdns": Recipe(
-        single_machine.bdns, _jobs(*range(6, 21), 30, 40, 50, 75, 100, 150), single_machine.BDNS_GRID
-    ),
+    "bds": Recipe(single_machine.bds, _jobs(8, 9, 10, 11, 12, 15, 20, 25, 30, 40, 50, 75), single_machine.BDS_GRID),
+    "bdns": Recipe(single_machine.bdns, _jobs(*range(6, 21), 30, 40, 50, 75, 100, 150), single_machine.BDNS_GRID),
     "bddt": Recipe(single_machine.bddt, _jobs(*range(6, 21)), single_machine.BDNS_GRID),
     "biskup-feldmann": Recipe(
         single_machine.biskup_feldmann,
@@ -81,13 +79,15 @@ def generate(recipe: str, **options: Any) -> Instance:
 
 
 def generate_set(recipe: str, **options: Any) -> Iterator[Instance]:
-    """Draw the source's whole set, or the part of it that has the given options."""
+    """Draw the source's whole set, or the part of it that has the given options, ``repeats`` times over."""
+    stated_repeats = options.pop("repeats", None)
     found, typed = _recipe(recipe, options)
+    repeats = found.repeats if stated_repeats is None else whole(exact(stated_repeats, "repeats"), "repeats", 1)
     sizes = [dict(zip(("jobs", "machines"), size, strict=False)) for size in found.sizes]
     sizes = [size for size in sizes if all(typed.get(key, n) == n for key, n in size.items())] or [{}]
     grid = {key: values for key, values in found.grid.items() if key not in typed}
     if "seed" in found.defaults:
-        first = typed.pop("seed", 0) * found.repeats
-        grid["seed"] = range(first, first + found.repeats)
+        first = typed.pop("seed", 0) * repeats
+        grid["seed"] = range(first, first + repeats)
     for size, values in product(sizes, product(*grid.values())):
         yield found.draw(**{**size, **dict(zip(grid, values, strict=True)), **typed})

@@ -32,17 +32,12 @@ def taillard_from_seeds(jobs: int, machines: int, time_seed: int, machine_seed: 
     _check_size(jobs, machines)
     times, routes = TaillardRandom(time_seed), TaillardRandom(machine_seed)
     return Shop(
-        [
-            Job([{f"M{m}": times.between(1, 99)} for m in _random_route(routes, machines)])
-            for _ in range(jobs)
-        ],
+        [Job([{f"M{m}": times.between(1, 99)} for m in _random_route(routes, machines)]) for _ in range(jobs)],
         name=f"taillard-{jobs}x{machines}-{time_seed}-{machine_seed}",
     )
 
 
-def taillard(
-    jobs: int = 15, machines: int = 15, seed: int = 0, time_seed: int = 0, machine_seed: int = 0
-) -> Shop:
+def taillard(jobs: int = 15, machines: int = 15, seed: int = 0, time_seed: int = 0, machine_seed: int = 0) -> Shop:
     """A job shop with times from 1 to 99; time_seed and machine_seed replace the two derived from seed."""
     time_seed = time_seed or TaillardRandom.keyed("times", jobs, machines, seed).state
     machine_seed = machine_seed or TaillardRandom.keyed("routes", jobs, machines, seed).state
@@ -73,9 +68,7 @@ def entropy(
         release = draw.between(0, 25)
         due = -(-(100 + draw.between(30, 60)) * (release + lot * sum(unit_times)) // 100)
         drawn.append(Job([{f"M{m + 1}": lot * unit_times[m]} for m in route], release=release, due=due))
-    return Shop(
-        drawn, "max-lateness", f"entropy-{jobs}x{machines}-t{time_entropy:g}-r{route_entropy:g}-s{seed}"
-    )
+    return Shop(drawn, "max-lateness", f"entropy-{jobs}x{machines}-t{time_entropy:g}-r{route_entropy:g}-s{seed}")
 
 
 def melo(jobs: int = 10, machines: int = 5, seed: int = 0, flexibility: int = 50, due: str = "1.0") -> Shop:
@@ -106,7 +99,5 @@ def cyclic(jobs: int = 4, machines: int = 3, seed: int = 0, height: int = 2) -> 
     """A cyclic shop with random routes and times from 1 to 15."""
     _check_size(jobs, machines)
     draw = TaillardRandom.keyed("cyclic", jobs, machines, seed)
-    drawn = [
-        Job([{f"M{m + 1}": draw.between(1, 15)} for m in _random_route(draw, machines)]) for _ in range(jobs)
-    ]
+    drawn = [Job([{f"M{m + 1}": draw.between(1, 15)} for m in _random_route(draw, machines)]) for _ in range(jobs)]
     return CyclicShop(drawn, height, f"cyclic-{jobs}x{machines}-h{height}-s{seed}")

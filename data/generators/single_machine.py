@@ -16,30 +16,22 @@ BDS_GRID = {"tardiness_factor": (0.1, 0.2, 0.3, 0.4), "due_range": (0.8, 1.0, 1.
 BDNS_GRID = {"tardiness_factor": (0.1, 0.3, 0.5, 0.8), "due_range": (0.4, 0.7, 1.0, 1.3)}
 
 
-def bds(
-    jobs: int = 12, seed: int = 0, tardiness_factor: float = 0.2, due_range: float = 1.0
-) -> SingleMachine:
+def bds(jobs: int = 12, seed: int = 0, tardiness_factor: float = 0.2, due_range: float = 1.0) -> SingleMachine:
     """Times to 100, costs from 20 to 100, and symmetric setups to 50."""
     draw, name = _begin("bds", jobs, seed, tardiness_factor, due_range)
     drawn = _jobs(draw, jobs, 100, (20, 100), 0, 1, tardiness_factor, due_range)
     lower = [[draw.between(0, 50) for _ in range(i)] + [0] for i in range(jobs)]
-    return SingleMachine(
-        drawn, [[lower[max(i, j)][min(i, j)] for j in range(jobs)] for i in range(jobs)], name=name
-    )
+    return SingleMachine(drawn, [[lower[max(i, j)][min(i, j)] for j in range(jobs)] for i in range(jobs)], name=name)
 
 
-def bdns(
-    jobs: int = 12, seed: int = 0, tardiness_factor: float = 0.3, due_range: float = 1.0
-) -> SingleMachine:
+def bdns(jobs: int = 12, seed: int = 0, tardiness_factor: float = 0.3, due_range: float = 1.0) -> SingleMachine:
     """Times to 100, costs to 10, and asymmetric setups from 5 to 30."""
     draw, name = _begin("bdns", jobs, seed, tardiness_factor, due_range)
     drawn = _jobs(draw, jobs, 100, (1, 10), 1, 0, tardiness_factor, due_range)
     return SingleMachine(drawn, [[draw.between(5, 30) for _ in range(jobs)] for _ in range(jobs)], name=name)
 
 
-def bddt(
-    jobs: int = 12, seed: int = 0, tardiness_factor: float = 0.3, due_range: float = 1.0
-) -> SingleMachine:
+def bddt(jobs: int = 12, seed: int = 0, tardiness_factor: float = 0.3, due_range: float = 1.0) -> SingleMachine:
     """Times to 40, costs to 10, and setups from 5 to 15 that keep the triangle inequality."""
     draw, name = _begin("bddt", jobs, seed, tardiness_factor, due_range)
     drawn = _jobs(draw, jobs, 40, (1, 10), 1, 0, tardiness_factor, due_range)
@@ -81,9 +73,7 @@ def _jobs(
     for duration in durations:
         late = draw.between(*tardiness_costs)
         early = draw.between(least_earliness_cost, late)
-        centre = draw.between(
-            round((1 - factor - spread / 2) * work), round((1 - factor + spread / 2) * work)
-        )
+        centre = draw.between(round((1 - factor - spread / 2) * work), round((1 - factor + spread / 2) * work))
         width = draw.between(least_width, work // count)
         opens = centre - width // 2
         jobs.append(WindowJob(duration, (max(0, opens), max(0, opens + width)), early, late))

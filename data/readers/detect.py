@@ -82,11 +82,7 @@ def read_instance(content: bytes, options: ReadOptions) -> Instance:
     if stated == "wtsds" or (stated is None and machine_text.is_wtsds(opened)):
         return machine_text.read_wtsds(opened, options)
     lines = number_lines(opened)
-    return (
-        NUMBER_FORMATS[stated].read(lines, options, opened)
-        if stated
-        else _best_reading(lines, options, opened)
-    )
+    return NUMBER_FORMATS[stated].read(lines, options, opened) if stated else _best_reading(lines, options, opened)
 
 
 def read_frame(frame: Any, options: ReadOptions) -> Instance:
@@ -144,9 +140,7 @@ def _best_reading(lines: list[Line], options: ReadOptions, text: str) -> Instanc
         failures[likeliest].cause += f" (read as the {likeliest} format)"
         raise failures[likeliest]
     if not readings:
-        raise InputError(
-            f"the format was not recognised; --format takes {', '.join(FORMATS)}", line=lines[0].number
-        )
+        raise InputError(f"the format was not recognised; --format takes {', '.join(FORMATS)}", line=lines[0].number)
     first, *others = readings
     for other in others:
         if readings[other] != readings[first]:

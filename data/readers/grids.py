@@ -90,9 +90,7 @@ def _cell(value: Any) -> str:
 
 
 def csv_grid(text: str, delimiter: str) -> Grid:
-    reader = csv.reader(
-        io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=text.count('"') % 2 == 1
-    )
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=text.count('"') % 2 == 1)
     unescaped = (
         (reader.line_num, [cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell for cell in row])
         for row in reader
@@ -107,10 +105,7 @@ def csv_table(text: str, synonyms: Synonyms) -> Table | None:
     """The table in a text, under whichever delimiter reveals its header; None if none does."""
     top = text[:50_000].split("\n")[:_HEADER_ROWS]
     for delimiter in ",;\t| ":
-        if any(
-            _is_header([cell.strip('" ') for cell in line.split(delimiter)], synonyms, delimiter)
-            for line in top
-        ):
+        if any(_is_header([cell.strip('" ') for cell in line.split(delimiter)], synonyms, delimiter) for line in top):
             return find_table(csv_grid(text, delimiter), synonyms)
     return None
 
@@ -119,9 +114,7 @@ def workbook_grids(content: bytes, members: dict[str, bytes]) -> list[Grid]:
     """The sheets that hold something."""
     import openpyxl
 
-    if any(
-        re.search(rb"</f>(<v ?/>|<v></v>|</c>)", xml) and b't="str"' not in xml for xml in members.values()
-    ):
+    if any(re.search(rb"</f>(<v ?/>|<v></v>|</c>)", xml) and b't="str"' not in xml for xml in members.values()):
         raise InputError("the workbook has formulas that were never calculated; open it and save it again")
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -153,17 +146,17 @@ def _column_name(title: str, synonyms: Synonyms) -> str | None:
 
 
 def _is_header(cells: Sequence[str], synonyms: Synonyms, delimiter: str = "") -> bool:
-    """A job column and one more that we know; or a job column first, then machines' names."""
+    """The first of the synonyms' columns and one more that we know; or that one in front of several others."""
     titles = [cell for cell in cells[:2000] if cell]
     if len(titles) < 2 or titles[0].startswith("#"):
         return False
     names = [_column_name(title, synonyms) for title in titles]
-    known = set(names) - {None}
+    key, known = next(iter(synonyms)), set(names) - {None}
     if delimiter == " ":  # any sentence splits on spaces
-        return "job" in known and len(known) == len(names) >= 3
+        return key in known and len(known) == len(names) >= 3
     if known == {"job", "machine"} and "duration" in synonyms and titles[0].lower().endswith("s"):
         return False  # "jobs, machines" above the counts of a text format
-    return "job" in known and (len(known) > 1 or (names[0] == "job" and len(titles) > 2))
+    return key in known and (len(known) > 1 or (names[0] == key and (len(titles) > 2 or key != "job")))
 
 
 def find_table(grid: Grid, synonyms: Synonyms) -> Table | None:
@@ -171,9 +164,7 @@ def find_table(grid: Grid, synonyms: Synonyms) -> Table | None:
     if not headers:
         return None
     # A title may pass for a header, but the real one names more of the columns that we know.
-    position = max(
-        headers, key=lambda k: len({_column_name(cell, synonyms) for cell in grid.rows[k].cells} - {None})
-    )
+    position = max(headers, key=lambda k: len({_column_name(cell, synonyms) for cell in grid.rows[k].cells} - {None}))
     header = grid.rows[position]
     columns: dict[str, int] = {}
     others: dict[str, int] = {}
@@ -181,9 +172,7 @@ def find_table(grid: Grid, synonyms: Synonyms) -> Table | None:
         name = _column_name(title, synonyms)
         if name in columns or title in others:
             earlier = header.cells[columns[name]] if name else title
-            raise InputError(
-                f"the columns {earlier!r} and {title!r} mean the same; keep one", line=header.line
-            )
+            raise InputError(f"the columns {earlier!r} and {title!r} mean the same; keep one", line=header.line)
         if name:
             columns[name] = index
         elif title:

@@ -41,11 +41,7 @@ def parse_json(text: str, exact_decimals: bool = True) -> Any:
         reading = {"parse_float": decimal, "parse_constant": decimal} if exact_decimals else {}
         return json.loads(text, object_pairs_hook=without_repeats, **reading)  # type: ignore[arg-type]
     except json.JSONDecodeError as error:
-        cause = (
-            "the file is truncated"
-            if error.pos >= len(text.rstrip())
-            else f"{error.msg}, column {error.colno}"
-        )
+        cause = "the file is truncated" if error.pos >= len(text.rstrip()) else f"{error.msg}, column {error.colno}"
         raise InputError(f"not valid JSON: {cause}", line=error.lineno) from None
     except RecursionError:
         raise InputError("the JSON is nested too deeply", line=1) from None
@@ -60,9 +56,7 @@ def read_json(text: str, options: ReadOptions) -> Instance:
     document = parse_json(text)
     if not isinstance(document, dict):
         raise InputError('an instance is a JSON object with "kind" and "jobs"', line=1)
-    jsplib = options.format == "jsplib" or (
-        options.format is None and "data" in document and "kind" not in document
-    )
+    jsplib = options.format == "jsplib" or (options.format is None and "data" in document and "kind" not in document)
     try:
         return _jsplib(document, options) if jsplib else _native(document, options)
     except InputError as error:
@@ -105,9 +99,7 @@ def _jsplib(document: dict[str, Any], options: ReadOptions) -> Shop:
             try:
                 if not isinstance(row, dict) or set(row) != {"job", "operation", "machine", "duration"}:
                     raise InputError("a row has the keys job, operation, machine and duration, and no others")
-                job, operation, machine = (
-                    whole(row[key], f"the {key}") for key in ("job", "operation", "machine")
-                )
+                job, operation, machine = (whole(row[key], f"the {key}") for key in ("job", "operation", "machine"))
                 if f"M{machine}" in routes[job][operation]:
                     raise InputError(f"job {job}, operation {operation} has machine {machine} twice")
                 routes[job][operation][f"M{machine}"] = whole(scaled(row["duration"]), "the duration")
@@ -116,17 +108,13 @@ def _jsplib(document: dict[str, Any], options: ReadOptions) -> Shop:
     for job, route in routes.items():
         if max(route) - min(route) >= len(route):
             raise InputError(f"job {job} lacks an operation between {min(route)} and {max(route)}")
-    jobs: list[Any] = [
-        {"operations": [routes[job][step] for step in sorted(routes[job])]} for job in sorted(routes)
-    ]
+    jobs: list[Any] = [{"operations": [routes[job][step] for step in sorted(routes[job])]} for job in sorted(routes)]
     with located(line=1):
         shop = Shop(jobs, name=str(document.get("instance", "")))
     if document.get("jobs", len(jobs)) != len(jobs):
         raise InputError(f"'jobs' announces {document['jobs']!r:.20}, but the rows hold {len(jobs)}")
     if whole(document.get("machines", len(shop.machines)), "'machines'") < len(shop.machines):
-        raise InputError(
-            f"'machines' announces {document['machines']}, but the rows use {len(shop.machines)}"
-        )
+        raise InputError(f"'machines' announces {document['machines']}, but the rows use {len(shop.machines)}")
     return shop
 
 

@@ -16,10 +16,7 @@ _INSTANCES_PER_WT_FILE = 125
 
 
 def is_wtsds(text: str) -> bool:
-    return (
-        re.search(r"^\W*(problem size|process times) *:", text[:5000], re.IGNORECASE | re.MULTILINE)
-        is not None
-    )
+    return re.search(r"^\W*(problem size|process times) *:", text[:5000], re.IGNORECASE | re.MULTILINE) is not None
 
 
 def read_wtsds(text: str, options: ReadOptions) -> SingleMachine:
@@ -47,14 +44,10 @@ def read_wtsds(text: str, options: ReadOptions) -> SingleMachine:
     for before in range(-1, count):
         for after in range(count):
             if before != after and (before, after) not in stated:
-                raise InputError(
-                    f"the setup from {before} to {after} is missing", line=setup_lines[-1].number
-                )
+                raise InputError(f"the setup from {before} to {after} is missing", line=setup_lines[-1].number)
     initial, *setups = ([stated.get((i, j), 0) for j in range(count)] for i in range(-1, count))
     with located(job_lines=[line.number for line in vectors[0]]):
-        return SingleMachine(
-            _tardiness_jobs(durations, [line.values[0] for line in vectors[1]], dues), setups, initial
-        )
+        return SingleMachine(_tardiness_jobs(durations, [line.values[0] for line in vectors[1]], dues), setups, initial)
 
 
 def _sections(text: str) -> list[list[Line]]:
@@ -62,9 +55,7 @@ def _sections(text: str) -> list[list[Line]]:
     for title in _SECTIONS:
         heading = re.compile(title, re.IGNORECASE).search(text, position)
         if heading is None:
-            raise InputError(
-                f"'{title}' is missing: the file is truncated or damaged", line=text.count("\n") + 1
-            )
+            raise InputError(f"'{title}' is missing: the file is truncated or damaged", line=text.count("\n") + 1)
         headings.append(heading)
         position = heading.end()
     sections = []
@@ -97,9 +88,7 @@ def read_orlib_wt(lines: list[Line], options: ReadOptions, text: str) -> SingleM
     first = 3 * count * options.choose(len(values) // (3 * count))
     times, weights, dues = (values[first + k * count : first + (k + 1) * count] for k in range(3))
     with Times(options.time_scale) as scaled:
-        jobs = _tardiness_jobs(
-            [scaled(*p) for p in times], [w for w, _ in weights], [scaled(*d) for d in dues]
-        )
+        jobs = _tardiness_jobs([scaled(*p) for p in times], [w for w, _ in weights], [scaled(*d) for d in dues])
     with located(job_lines=[line for _, line in times]):
         return SingleMachine(jobs)
 
@@ -117,9 +106,7 @@ def _wt_job_count(lines: list[Line]) -> int | None:
         )
 
     line_ends = accumulate(len(line.values) for line in lines[:50])
-    counts = {
-        count for count in (*line_ends, len(values) // (3 * _INSTANCES_PER_WT_FILE)) if count and fits(count)
-    }
+    counts = {count for count in (*line_ends, len(values) // (3 * _INSTANCES_PER_WT_FILE)) if count and fits(count)}
     return counts.pop() if len(counts) == 1 else None
 
 
@@ -134,9 +121,7 @@ def read_orlib_sch(lines: list[Line], options: ReadOptions, text: str) -> Single
 
     def count_on(position: int, what: str) -> int:
         if position >= len(lines):
-            raise InputError(
-                "the file is truncated: it holds fewer instances than it announces", line=lines[-1].number
-            )
+            raise InputError("the file is truncated: it holds fewer instances than it announces", line=lines[-1].number)
         with located(line=lines[position].number):
             if len(lines[position].values) != 1:
                 raise InputError(f"expected the number of {what}, alone on its line")
@@ -147,17 +132,13 @@ def read_orlib_sch(lines: list[Line], options: ReadOptions, text: str) -> Single
         count = count_on(position, "jobs")
         blocks.append(lines[position + 1 : position + 1 + count])
         if len(blocks[-1]) < count:
-            raise InputError(
-                f"the file is truncated: {count:,} jobs are announced", line=lines[position].number
-            )
+            raise InputError(f"the file is truncated: {count:,} jobs are announced", line=lines[position].number)
         for number, values in blocks[-1]:
             if len(values) != 3:
                 raise InputError("a job is 'time earliness-cost tardiness-cost'", line=number)
         position += 1 + count
     if position < len(lines):
-        raise InputError(
-            f"{len(blocks)} instances are announced, but more follow", line=lines[position].number
-        )
+        raise InputError(f"{len(blocks)} instances are announced, but more follow", line=lines[position].number)
     block = blocks[options.choose(len(blocks))]
     if options.due_ratio is None:
         raise InputError("the common due date is h × the total time: give h with --due-ratio, such as 0.4")

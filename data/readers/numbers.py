@@ -96,9 +96,7 @@ class Line(NamedTuple):
 def number_lines(text: str) -> list[Line]:
     """The lines of numbers in a text, without comments, labels and the titles above the first of them."""
     text = re.sub(r"(#|//).*", "", text).replace('"', " ")
-    if not re.search(
-        r"^[^A-Za-z\n]*?[0-9][^\S\n]*(;|[^\S\n])[^\S\n]*[0-9][^A-Za-z\n]*$", text[:20_000], re.MULTILINE
-    ):
+    if not re.search(r"^[^A-Za-z\n]*?[0-9][^\S\n]*(;|[^\S\n])[^\S\n]*[0-9][^A-Za-z\n]*$", text[:20_000], re.MULTILINE):
         text = text.replace(",", " ")  # nothing else separates the numbers, so commas are not decimal marks
     text = re.sub(r",+(?![0-9])", " ", text.replace(";", " "))
     lines: list[Line] = []
@@ -113,9 +111,7 @@ def number_lines(text: str) -> list[Line]:
                 raise InputError(error.cause, line=number) from None
             if None in values:
                 if lines and any(map(str.isdigit, line)):
-                    raise InputError(
-                        f"{words[values.index(None)][:40]!r} is not a number", line=number
-                    ) from None
+                    raise InputError(f"{words[values.index(None)][:40]!r} is not a number", line=number) from None
                 continue
         if values:
             lines.append(Line(number, values))

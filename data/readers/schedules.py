@@ -44,9 +44,7 @@ def load_schedule(path: PathLike, instance: Instance, *, encoding: str | None = 
     return read_schedule(path, instance, encoding)[0]
 
 
-def read_schedule(
-    path: PathLike, instance: Instance, encoding: str | None = None
-) -> tuple[Schedule, dict[str, Any]]:
+def read_schedule(path: PathLike, instance: Instance, encoding: str | None = None) -> tuple[Schedule, dict[str, Any]]:
     """A schedule, and whatever else its file states."""
     with located(fspath(path)):
         opened = open_content(read_bytes(path), encoding)
@@ -108,9 +106,7 @@ def _from_table(table: Table, instance: Instance) -> Schedule:
 
 def _from_orders(lines: list[Line], instance: Instance) -> Schedule:
     if isinstance(instance, CyclicShop) or (isinstance(instance, Shop) and instance.flexible):
-        raise InputError(
-            "lines of job numbers do not settle a flexible or cyclic schedule; give a table of rows"
-        )
+        raise InputError("lines of job numbers do not settle a flexible or cyclic schedule; give a table of rows")
     count = len(instance.jobs)
     if len(lines) != len(instance.machines):
         raise InputError(
@@ -121,9 +117,7 @@ def _from_orders(lines: list[Line], instance: Instance) -> Schedule:
     for number, values in lines:
         for value in values:
             if type(value) is not int or not first <= value < first + count:
-                raise InputError(
-                    f"there is no job {value}: they run from {first} to {first + count - 1}", line=number
-                )
+                raise InputError(f"there is no job {value}: they run from {first} to {first + count - 1}", line=number)
 
     visits: dict[str, dict[int, list[Step]]] = defaultdict(lambda: defaultdict(list))
     for index, job in enumerate(instance.jobs):
@@ -136,9 +130,7 @@ def _from_orders(lines: list[Line], instance: Instance) -> Schedule:
         if sorted(listed) != expected:
             odd = next(index for index in range(count) if listed.count(index) != expected.count(index))
             raise InvalidSchedule(
-                [
-                    f"{machine} lists {instance.jobs[odd].name} {listed.count(odd)} times, not {expected.count(odd)}"
-                ]
+                [f"{machine} lists {instance.jobs[odd].name} {listed.count(odd)} times, not {expected.count(odd)}"]
             )
         orders[machine] = [visits[machine][index].pop(0) for index in listed]
     if isinstance(instance, SingleMachine):

@@ -27,9 +27,7 @@ def read_standard(lines: list[Line], options: ReadOptions, text: str) -> Shop:
     jobs: list[StatedJob] = []
     for number, values in rows:
         if len(values) % 2:
-            raise InputError(
-                f"a job is pairs of machine and time, but the line has {len(values)} numbers", line=number
-            )
+            raise InputError(f"a job is pairs of machine and time, but the line has {len(values)} numbers", line=number)
         pairs = list(zip(values[::2], values[1::2], strict=True))
         while pairs and pairs[-1] == (-1, -1):
             pairs.pop()
@@ -73,9 +71,7 @@ def read_taillard(lines: list[Line], options: ReadOptions, text: str) -> Shop:
         routes = lines[first + 1 + job_count : first + 1 + 2 * job_count]
     for number, values in (*times, *routes):
         if len(values) != machine_count:
-            raise InputError(
-                f"expected {machine_count} numbers, one per machine, found {len(values)}", line=number
-            )
+            raise InputError(f"expected {machine_count} numbers, one per machine, found {len(values)}", line=number)
     check_operation_count(len(times) * machine_count)
     for route in routes:
         if len(set(route.values)) < machine_count:
@@ -137,9 +133,7 @@ def _flexible_route(first_line: list[Any], further: Iterator[Line]) -> list[list
         while len(values) < position:
             line = next(further, None)
             if line is None:
-                raise InputError(
-                    "the file ends in the middle of this job: it is truncated, or a count is wrong"
-                )
+                raise InputError("the file ends in the middle of this job: it is truncated, or a count is wrong")
             values.extend(line.values)
         return values[position - count : position]
 
@@ -148,9 +142,7 @@ def _flexible_route(first_line: list[Any], further: Iterator[Line]) -> list[list
         pairs = take(2 * whole(take(1)[0], f"the number of machines for operation {number}", 1))
         route.append(list(zip(pairs[::2], pairs[1::2], strict=True)))
     if position < len(values):
-        raise InputError(
-            f"the job's counts disagree with its numbers: {len(values) - position} are left over"
-        )
+        raise InputError(f"the job's counts disagree with its numbers: {len(values) - position} are left over")
     return route
 
 
@@ -177,9 +169,7 @@ def _header(line: Line) -> tuple[int, int]:
             raise InputError("the header must give the numbers of jobs and of machines")
         jobs = whole(line.values[0], "the number of jobs", 1)
         if jobs > MAX_OPERATIONS:
-            raise InputError(
-                f"the header claims {jobs:,} jobs, past the limit of {MAX_OPERATIONS:,} operations"
-            )
+            raise InputError(f"the header claims {jobs:,} jobs, past the limit of {MAX_OPERATIONS:,} operations")
         return jobs, whole(line.values[1], "the number of machines", 1)
 
 
@@ -198,9 +188,7 @@ def _check_machines(routes: Iterable[tuple[int, Iterable[Any]]], machine_count: 
     for line, machines in routes:
         for machine in set(machines) - seen:
             if type(machine) is not int or not 0 <= machine <= machine_count:
-                raise InputError(
-                    f"there is no machine {machine}: the header announces {machine_count}", line=line
-                )
+                raise InputError(f"there is no machine {machine}: the header announces {machine_count}", line=line)
             seen.add(machine)
         if 0 in seen and machine_count in seen:
             raise InputError(

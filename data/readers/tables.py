@@ -96,10 +96,7 @@ def _shop(table: Table, time_scale: int) -> Instance:
                 raise InputError(f"job {name} has this operation on {next(iter(times))} twice", line=row.line)
             with located(line=row.line):
                 operation.update(
-                    {
-                        m: whole(scaled(time, row.line), f"job {name}: the duration")
-                        for m, time in times.items()
-                    }
+                    {m: whole(scaled(time, row.line), f"job {name}: the duration") for m, time in times.items()}
                 )
             _read_attributes(table, row, name, job, scaled)
     if not long_form and "operation" not in table.columns and len(jobs) == len(table.rows):
@@ -113,9 +110,7 @@ def _shop(table: Table, time_scale: int) -> Instance:
     ]
     with located(job_lines=[job.line for job in jobs.values()]):
         if (height := _shared_value(table, "height")) is not None:
-            return CyclicShop(
-                stated, whole(table.grid.number(height, "the height", table.header_line), "the height")
-            )
+            return CyclicShop(stated, whole(table.grid.number(height, "the height", table.header_line), "the height"))
         return Shop(stated, _shared_value(table, "objective") or "makespan")
 
 
@@ -250,9 +245,7 @@ def _setup_matrix(grid: Grid, names: list[str], scaled: Times) -> tuple[list[lis
         for after, text in zip(order, values + [""] * count, strict=False):
             what = f"the setup from job {label} to job {after}"
             with located(line=line):
-                times[after] = (
-                    0 if after == before else whole(scaled(grid.number(text, what, line), line), what)
-                )
+                times[after] = 0 if after == before else whole(scaled(grid.number(text, what, line), line), what)
         stated[before] = [times[name] for name in names]
     for name in names:
         if name not in stated:

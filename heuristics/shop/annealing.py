@@ -159,9 +159,7 @@ def _change_matrix(cooling: Cooling, annealer: Annealer) -> None:
         for machine in range(machines):
             target = starts[machine]
             for position in annealer.permutation:
-                if (
-                    starts[machine] + position < starts[machine + 1]
-                ):  # a shorter order skips the positions it lacks
+                if starts[machine] + position < starts[machine + 1]:  # a shorter order skips the positions it lacks
                     annealer.trial[target] = annealer.current[starts[machine] + position]
                     target += 1
     else:
@@ -213,9 +211,7 @@ def _randomise(routes: Routes, cooling: Cooling, annealer: Annealer) -> None:
 
 
 @kernel
-def _steps(
-    routes: Routes, costs: Costs, decoder: Decoder, cooling: Cooling, annealer: Annealer, count: int
-) -> int:
+def _steps(routes: Routes, costs: Costs, decoder: Decoder, cooling: Cooling, annealer: Annealer, count: int) -> int:
     """The first steps draw pairs of random solutions, whose largest difference is the first temperature."""
     counters, temperature = annealer.counters, annealer.temperature
     for step in range(count):

@@ -84,9 +84,7 @@ def new_rule(flat: FlatShop, name: str, parameters: Mapping[str, Any]) -> Rule:
         weight=flat.costs.weight,
         operation_due=release + (flat.due[routes.job_of] - release) * share,
         remaining=flat.tail + flat.shortest,
-        affinity=np.where(
-            choices[owner] > 1, routes.option_time / np.maximum(total, 1)[owner] - 1 / choices[owner], 0
-        ),
+        affinity=np.where(choices[owner] > 1, routes.option_time / np.maximum(total, 1)[owner] - 1 / choices[owner], 0),
         expected_work=routes.option_time / choices[owner],
     )
 
@@ -139,9 +137,7 @@ def _priority(routes: Routes, rule: Rule, floor: Floor, option: int, now: int) -
         value = -remaining
     else:
         # −log of the index (w / p) exp(−slack / (k p̄)), which would itself underflow on a long slack.
-        value = max(0, due - now - remaining) / rule.look_ahead - np.log(
-            max(rule.weight[job], 1e-9) / max(time, 1)
-        )
+        value = max(0, due - now - remaining) / rule.look_ahead - np.log(max(rule.weight[job], 1e-9) / max(time, 1))
     return value * (1 + rule.affinity_weight * rule.affinity[option])
 
 
@@ -181,9 +177,7 @@ def _place(routes: Routes, rule: Rule, floor: Floor, chosen: int, start: int) ->
         if floor.ready[operation] == floor.first_ready[machine]:
             floor.first_ready[machine] = INFINITY
             for waiting in floor.queue[floor.queue_start[machine] : _queue_end(floor, machine)]:
-                floor.first_ready[machine] = min(
-                    floor.first_ready[machine], floor.ready[floor.operation_of[waiting]]
-                )
+                floor.first_ready[machine] = min(floor.first_ready[machine], floor.ready[floor.operation_of[waiting]])
     if operation + 1 < routes.job_start[routes.job_of[operation] + 1]:
         _enqueue(routes, floor, operation + 1, floor.end[operation])
 
@@ -194,9 +188,7 @@ def _next_machine(floor: Floor) -> tuple[int, int]:
     chosen, earliest = -1, INFINITY
     for machine in range(len(floor.free)):
         now = max(floor.free[machine], floor.first_ready[machine])
-        if now < earliest or (
-            now == earliest and chosen >= 0 and floor.load[machine] < floor.load[chosen] - 1e-6
-        ):
+        if now < earliest or (now == earliest and chosen >= 0 and floor.load[machine] < floor.load[chosen] - 1e-6):
             chosen, earliest = machine, now
     return chosen, earliest
 

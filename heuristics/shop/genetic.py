@@ -89,9 +89,7 @@ def _select(population: Population, breeding: Breeding) -> int:
 
 
 @inlined
-def _cross(
-    sequence: Array, options: Array, other_sequence: Array, other_options: Array, breeding: Breeding
-) -> None:
+def _cross(sequence: Array, options: Array, other_sequence: Array, other_options: Array, breeding: Breeding) -> None:
     """Precedence-preserving crossover: some jobs keep their places, and the rest take the other parent's order."""
     kept = breeding.kept_jobs
     for job in range(len(kept)):

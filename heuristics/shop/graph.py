@@ -125,9 +125,7 @@ def update_ends(graph: Graph, first_rank: int) -> None:
 def update_tails(graph: Graph, last_rank: int) -> None:
     for rank in range(last_rank, -1, -1):
         operation = graph.order[np.uint64(rank)]
-        after = max(
-            graph.tail[graph.job_successor[operation]], graph.tail[graph.machine_successor[operation]]
-        )
+        after = max(graph.tail[graph.job_successor[operation]], graph.tail[graph.machine_successor[operation]])
         graph.tail[operation] = after + graph.duration[operation]
 
 
@@ -169,9 +167,7 @@ def relocate(graph: Graph, routes: Routes, operation: int, option: int, before: 
 
 
 @inlined
-def _mend_order(
-    graph: Graph, origin: int, target: int, step: int, job_link: Array, machine_link: Array
-) -> None:
+def _mend_order(graph: Graph, origin: int, target: int, step: int, job_link: Array, machine_link: Array) -> None:
     """Carry the operation at ``origin`` past ``target``, with all between them that must stay on its side."""
     graph.displaced[0] = graph.order[origin]
     graph.marked[graph.order[origin]] = True

@@ -44,9 +44,7 @@ class MakespanSearch(Search):
             capacity, patience = self._plan()
             load(graph, routes, self._next_start(capacity, random))
             tabu.restart(memory)
-            goal = self.offset + (
-                self.flat.costs.floor if self.progress.bound is None else int(self.progress.bound)
-            )
+            goal = self.offset + (self.flat.costs.floor if self.progress.bound is None else int(self.progress.bound))
             tactics = tabu.Tactics(patience, goal, float(random.choice(_THRIFTS)))
             for _ in self.budget.run(partial(tabu.tabu_steps, graph, routes, moves, memory, tactics)):
                 value, best = int(memory.counters[tabu.BEST]) - self.offset, memory.best.copy()
@@ -54,9 +52,7 @@ class MakespanSearch(Search):
                 if stage.finished:
                     break
             if not self.budget.exhausted:
-                self.pool.add(
-                    as_elite(routes, value, best, ends_of(routes, best)), capacity, self.budget.spent
-                )
+                self.pool.add(as_elite(routes, value, best, ends_of(routes, best)), capacity, self.budget.spent)
 
     def _plan(self) -> tuple[int, int]:
         """The pool's size and a tabu search's patience, such that the budget lasts for enough generations."""

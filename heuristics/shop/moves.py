@@ -99,9 +99,7 @@ def _add_later(graph: Graph, moves: Moves, count: int, first: int, last: int, pa
     """Move ``first`` after ``last``. A cycle needs a path from its job successor to ``last``."""
     successor = graph.job_successor[first]
     is_operation = successor < len(graph.order)
-    if is_operation and (
-        successor == last or graph.tail[successor] - graph.duration[successor] >= graph.tail[last]
-    ):
+    if is_operation and (successor == last or graph.tail[successor] - graph.duration[successor] >= graph.tail[last]):
         return count
     estimate = _longest_through(graph, _join(passed, _run_of(graph, first)), first, last)
     return _add(moves, count, LATER, first, graph.option[first], last, estimate)
@@ -184,9 +182,7 @@ def add_reassignments(graph: Graph, routes: Routes, moves: Moves, length: int, c
         moves.cursor[machine] = machine_terminal(routes, machine)
     for operation in moves.path[:length]:
         ready, rest = graph.end[graph.job_predecessor[operation]], graph.tail[graph.job_successor[operation]]
-        left_behind = (
-            graph.end[graph.machine_predecessor[operation]] + graph.tail[graph.machine_successor[operation]]
-        )
+        left_behind = graph.end[graph.machine_predecessor[operation]] + graph.tail[graph.machine_successor[operation]]
         for option in range(routes.option_start[operation], routes.option_start[operation + 1]):
             if option == graph.option[operation]:
                 continue

@@ -94,10 +94,7 @@ def _may_precede(graph: Graph, operation: int, following: int) -> bool:
     size, predecessor = len(graph.order), graph.job_predecessor[operation]
     if following >= size or predecessor >= size:
         return True
-    return (
-        following != predecessor
-        and graph.end[following] > graph.end[predecessor] - graph.duration[predecessor]
-    )
+    return following != predecessor and graph.end[following] > graph.end[predecessor] - graph.duration[predecessor]
 
 
 @inlined
@@ -122,9 +119,7 @@ def _draw_place(graph: Graph, routes: Routes, operation: int, option: int, rando
     following = graph.machine_successor[before]
     if operation == before or operation == following:  # noqa: SIM109
         return -1
-    return (
-        before if _may_follow(graph, operation, before) and _may_precede(graph, operation, following) else -1
-    )
+    return before if _may_follow(graph, operation, before) and _may_precede(graph, operation, following) else -1
 
 
 @inlined

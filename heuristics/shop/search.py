@@ -42,6 +42,4 @@ def _first_solution(flat: FlatShop, progress: Progress) -> Solution:
     if not found:  # so many jobs, or so little time, that no rule got to the end
         by_speed = np.lexsort((flat.routes.option_time, flat.option_operation))
         return solution_from_times(by_speed[flat.routes.option_start[:-1]], flat.head)
-    return solution_from_times(
-        *min(found, key=lambda placed: flat.value(placed[1][flat.routes.job_start[1:] - 1]))
-    )
+    return solution_from_times(*min(found, key=lambda placed: flat.value(placed[1][flat.routes.job_start[1:] - 1])))

@@ -50,10 +50,7 @@ def begin(routes: Routes, decoder: Decoder) -> None:
 
 @inlined
 def end_if_placed(routes: Routes, decoder: Decoder, job: int, option: int) -> int:
-    return (
-        max(decoder.job_end[job], decoder.machine_end[routes.option_machine[option]])
-        + routes.option_time[option]
-    )
+    return max(decoder.job_end[job], decoder.machine_end[routes.option_machine[option]]) + routes.option_time[option]
 
 
 @inlined

@@ -43,9 +43,7 @@ class SumSearch(Search):
         steps, cooled = 0, 0.0
         while cooled < 1 and not (stage.finished or budget.exhausted):
             temperature = first_temperature * (_LAST_TEMPERATURE / first_temperature) ** cooled
-            heat = Heat(
-                self.unit * temperature, self.unit, _THRIFT * self.weight, float(flat.job_work.mean()), state
-            )
+            heat = Heat(self.unit * temperature, self.unit, _THRIFT * self.weight, float(flat.job_work.mean()), state)
             for _ in budget.run(partial(walk_steps, graph, routes, flat.costs, walk, heat), limit=epoch):
                 self.reporter.report(int(walk.values[BEST]), partial(schedule_of, flat, walk.best.copy()))
             if (self.progress.value or 0) < 0.98 * walk.values[BEST]:

@@ -81,9 +81,7 @@ def _is_tabu(graph: Graph, routes: Routes, moves: Moves, memory: Memory, move: i
 
 
 @inlined
-def _forbid_undoing(
-    graph: Graph, routes: Routes, moves: Moves, memory: Memory, move: int, length: int
-) -> None:
+def _forbid_undoing(graph: Graph, routes: Routes, moves: Moves, memory: Memory, move: int, length: int) -> None:
     operation, before = moves.operation[move], moves.before[move]
     until = memory.counters[ITERATION] + _LEAST_TENURE + below(memory.random, _TENURE_SPREAD)
     if moves.kind[move] == REASSIGN:
@@ -107,9 +105,7 @@ def _choose(graph: Graph, routes: Routes, moves: Moves, memory: Memory, count: i
     for move in range(count):
         score = estimate = moves.estimate[move]
         if moves.kind[move] == REASSIGN:
-            score += np.int64(
-                thrift * (routes.option_time[moves.option[move]] - graph.duration[moves.operation[move]])
-            )
+            score += np.int64(thrift * (routes.option_time[moves.option[move]] - graph.duration[moves.operation[move]]))
         aspires = max(score, estimate) < memory.counters[BEST]
         if score > lowest or (not aspires and _is_tabu(graph, routes, moves, memory, move)):
             continue
@@ -120,9 +116,7 @@ def _choose(graph: Graph, routes: Routes, moves: Moves, memory: Memory, count: i
 
 
 @kernel
-def tabu_steps(
-    graph: Graph, routes: Routes, moves: Moves, memory: Memory, tactics: Tactics, steps: int
-) -> int:
+def tabu_steps(graph: Graph, routes: Routes, moves: Moves, memory: Memory, tactics: Tactics, steps: int) -> int:
     """Take up to ``steps`` steps, and return how many there were before the search ended."""
     counters = memory.counters
     for step in range(steps):

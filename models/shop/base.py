@@ -159,13 +159,8 @@ class ShopFormulation(Formulation):
             return self.tail[key] - self.target[key[0]]
 
         # An idle machine says nothing about z, so its head and tail may count only up to a known bound.
-        known = max(
-            self.earliest[key] + min(times.values()) + delivery(key) for key, times in self.times.items()
-        )
-        fixed = {
-            machine: [key for key in keys if len(self.times[key]) == 1]
-            for machine, keys in self.users.items()
-        }
+        known = max(self.earliest[key] + min(times.values()) + delivery(key) for key, times in self.times.items())
+        fixed = {machine: [key for key in keys if len(self.times[key]) == 1] for machine, keys in self.users.items()}
 
         def machine_load(m: Any, machine: str) -> Any:
             """z ≥ the least head + Σ p(a,k) x(a,k) + the least tail"""
@@ -188,9 +183,7 @@ class ShopFormulation(Formulation):
 
     def load(self, schedule: Schedule) -> None:
         if max(row.end for row in schedule) > self.horizon:
-            schedule = self._shift_left(
-                {(row.job, row.operation): (row.start, row.machine) for row in schedule}
-            )
+            schedule = self._shift_left({(row.job, row.operation): (row.start, row.machine) for row in schedule})
         rows = {(row.job, row.operation): row for row in schedule}
         model = self.model
         for (job, number, machine), variable in getattr(model, "assigned", {}).items():

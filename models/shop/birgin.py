@@ -20,9 +20,7 @@ class Birgin(ShopFormulation):
         pairs = list(dict.fromkeys(pair for r in rivals for pair in (r[:4], r[2:4] + r[:2])))
         self.add_assignment()
         model.start = pyo.Var(list(self.times), bounds=self.start_bounds)
-        model.end = pyo.Var(
-            list(self.times), bounds=lambda _, *a: (0, self.latest[a] if self.tighten else None)
-        )
+        model.end = pyo.Var(list(self.times), bounds=lambda _, *a: (0, self.latest[a] if self.tighten else None))
         model.before = pyo.Var(pairs, domain=pyo.Binary)
 
         def duration(m: Any, *a: Any) -> Any:

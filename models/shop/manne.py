@@ -21,9 +21,7 @@ class Manne(ShopFormulation):
         model = self.model
         pairs = [rival[:4] for rival in self.rivals()]
         model.start = pyo.Var(list(self.times), bounds=self.start_bounds)
-        model.end = pyo.Expression(
-            list(self.times), rule=lambda m, *a: m.start[a] + sum(self.times[a].values())
-        )
+        model.end = pyo.Expression(list(self.times), rule=lambda m, *a: m.start[a] + sum(self.times[a].values()))
         model.before = pyo.Var(pairs, domain=pyo.Binary)
 
         def first_goes_first(m: Any, *pair: Any) -> Any:

@@ -35,9 +35,7 @@ class Ozguven(ShopFormulation):
             time = self.times[option[:2]][option[2]]
             if self.tighten:
                 return m.end_on[option] == m.start_on[option] + time * m.assigned[option]
-            return m.end_on[option] >= m.start_on[option] + time - max(time, self.horizon) * (
-                1 - m.assigned[option]
-            )
+            return m.end_on[option] >= m.start_on[option] + time - max(time, self.horizon) * (1 - m.assigned[option])
 
         def release(m: Any, *option: Any) -> Any:
             """S(a,k) ≥ earliest(a) x(a,k)"""
@@ -66,9 +64,7 @@ class Ozguven(ShopFormulation):
         spans = {}
         for job, number, machine in self.options:
             row = rows[job, number]
-            start, end = spans[job, number, machine] = (
-                (row.start, row.end) if row.machine == machine else (0, 0)
-            )
+            start, end = spans[job, number, machine] = (row.start, row.end) if row.machine == machine else (0, 0)
             assign(model.start_on[job, number, machine], start)
             assign(model.end_on[job, number, machine], end)
         for rival, variable in model.before.items():
@@ -81,10 +77,7 @@ class Ozguven(ShopFormulation):
 
         def true_end(m: Any, *option: Any) -> Any:
             """C(a,k) = S(a,k) + p(a,k) x(a,k), so that a constraint on an end binds the operation itself"""
-            return (
-                m.end_on[option]
-                == m.start_on[option] + self.times[option[:2]][option[2]] * m.assigned[option]
-            )
+            return m.end_on[option] == m.start_on[option] + self.times[option[:2]][option[2]] * m.assigned[option]
 
         if not self.tighten:
             self.constrain(self.options, true_end)

@@ -58,9 +58,7 @@ def timeline_figure(timeline: Timeline) -> Any:
 
     heights = [min(0.25 + 0.28 * len(panel.lanes), 13) for panel in timeline.panels]
     with figure_style():
-        figure = Figure(
-            figsize=(_WIDTH_INCHES, sum(heights) + 0.3 * len(heights) + 0.9), layout="constrained"
-        )
+        figure = Figure(figsize=(_WIDTH_INCHES, sum(heights) + 0.3 * len(heights) + 0.9), layout="constrained")
         axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
         for axis, panel, height in zip(axes, timeline.panels, heights, strict=True):
             _draw_panel(axis, panel, timeline.span, 72 * height / len(panel.lanes))
@@ -68,9 +66,7 @@ def timeline_figure(timeline: Timeline) -> Any:
         axes[-1].ticklabel_format(axis="x", style="plain", useOffset=False)
         figure.suptitle(timeline.title, fontsize=12)
         handles = [
-            Line2D(
-                [], [], color=colour, marker="|", markersize=10, markeredgewidth=2, linestyle="", label=legend
-            )
+            Line2D([], [], color=colour, marker="|", markersize=10, markeredgewidth=2, linestyle="", label=legend)
             if name in MARKS
             else Patch(color=colour, label=legend)
             for name, (legend, colour, _) in timeline.legend.items()

@@ -100,9 +100,7 @@ def work_bar(
     row: Row, lane: int, label: str, colour: str, style: str = "work", shift: Number = 0, more: str = ""
 ) -> Bar:
     start, end = row.start + shift, row.end + shift
-    details = (
-        f"{row.job}, operation {row.operation}\non {row.machine}\n{start} to {end} ({end - start}){more}"
-    )
+    details = f"{row.job}, operation {row.operation}\non {row.machine}\n{start} to {end} ({end - start}){more}"
     return Bar(style, lane, float(start), float(end), details, label, colour)
 
 
@@ -129,15 +127,11 @@ def _shop_panels(shop: Shop, schedule: Schedule) -> list[Panel]:
         return [machines]
     lanes, colours = {job.name: lane for lane, job in enumerate(shop.jobs)}, job_colours(shop)
     rows = schedule.in_order(shop)
-    jobs = Panel(
-        "Jobs", list(lanes), [work_bar(row, lanes[row.job], row.machine, colours[row.job]) for row in rows]
-    )
+    jobs = Panel("Jobs", list(lanes), [work_bar(row, lanes[row.job], row.machine, colours[row.job]) for row in rows])
     ends = {row.job: row.end for row in rows}
     for lane, job in enumerate(shop.jobs):
         if any(other.release for other in shop.jobs[:1000]) or job.release:
-            jobs.bars.append(
-                Bar("release", lane, job.release, job.release, f"{job.name} is released at {job.release}")
-            )
+            jobs.bars.append(Bar("release", lane, job.release, job.release, f"{job.name} is released at {job.release}"))
         if job.due is not None:
             jobs.bars.append(Bar("due", lane, job.due, job.due, f"{job.name} is due at {job.due}"))
             if ends[job.name] > job.due:

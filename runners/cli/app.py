@@ -12,7 +12,7 @@ import typer
 
 import shopbound
 from shopbound.errors import InputWarning, InternalError, ShopboundError
-from shopbound.runners.cli import data_commands, solve_commands
+from shopbound.runners.cli import data_commands, experiment_commands, recover_command, solve_commands
 
 BAD_INPUT, INTERNAL_ERROR = 2, 3
 
@@ -23,11 +23,19 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (solve_commands.solve, solve_commands.bound, solve_commands.verify, solve_commands.export):
+for command in (
+    solve_commands.solve,
+    solve_commands.bound,
+    solve_commands.verify,
+    solve_commands.export,
+    experiment_commands.compare,
+    experiment_commands.report,
+    experiment_commands.gaps,
+    experiment_commands.reproduce,
+    recover_command.recover,
+):
     app.command()(command)
-app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(
-    data_commands.generate
-)
+app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(data_commands.generate)
 app.command()(data_commands.convert)
 app.command()(data_commands.fetch)
 app.command("list")(data_commands.list_topic)

@@ -35,9 +35,7 @@ def generate(
     parameters: options.Assignments = None,
     whole_set: Annotated[
         bool,
-        Option(
-            "--all", help="Write the source's whole set, or the part that fits the options, into a folder."
-        ),
+        Option("--all", help="Write the source's whole set, or the part that fits the options, into a folder."),
     ] = False,
     path: Annotated[str, Option("--output", "-o", metavar="FILE|FOLDER|-", help="Where to write.")] = "-",
     to: OutputFormat = None,
@@ -101,9 +99,7 @@ def convert(
 
 
 def fetch(
-    names: Annotated[
-        list[str], Argument(metavar="NAME...", help="Names or globs, such as 'la*'.", show_default=False)
-    ],
+    names: Annotated[list[str], Argument(metavar="NAME...", help="Names or globs, such as 'la*'.", show_default=False)],
 ) -> None:
     """Download public instances into the cache."""
     from shopbound.data import loading

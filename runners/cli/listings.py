@@ -31,14 +31,10 @@ def methods() -> Iterator[list[str]]:
 
 def instances() -> Iterator[list[str]]:
     yield ["instance", "best bound", "best value", "available"]
-    files = {
-        name: "on disk" if local_file(entry) else "by download" for name, entry in catalogue.entries().items()
-    }
+    files = {name: "on disk" if local_file(entry) else "by download" for name, entry in catalogue.entries().items()}
     for name in catalogue.names():
         built_in = (
-            name in catalogue.examples()
-            or name in catalogue.taillard_seeds()
-            or catalogue.SCH_NAME.fullmatch(name)
+            name in catalogue.examples() or name in catalogue.taillard_seeds() or catalogue.SCH_NAME.fullmatch(name)
         )
         known = catalogue.published_bounds().get(name, (None, None))
         where = "built in" if built_in else files.get(name) or files[name.partition("-")[0]]

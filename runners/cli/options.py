@@ -9,18 +9,12 @@ from typer import Argument, Option
 
 from shopbound.errors import InputError
 
-InstanceName = Annotated[
-    str, Argument(metavar="INSTANCE", help="A file, or a name such as ta21.", show_default=False)
-]
+InstanceName = Annotated[str, Argument(metavar="INSTANCE", help="A file, or a name such as ta21.", show_default=False)]
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Loading and compiling code is not counted.")]
-Iterations = Annotated[
-    int | None, Option(metavar="N", help="Stop after N steps; repeatable with one worker.")
-]
+Iterations = Annotated[int | None, Option(metavar="N", help="Stop after N steps; repeatable with one worker.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Cores to use.  [default: all]")]
 Seed = Annotated[int, Option(metavar="N", help="Seed of the random choices.")]
-Assignments = Annotated[
-    list[str] | None, Option("--set", metavar="KEY=VALUE", help="A parameter; may be repeated.")
-]
+Assignments = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="A parameter; may be repeated.")]
 Solver = Annotated[str, Option(metavar="NAME", help="For a MIP: any solver that Pyomo knows.")]
 JsonPath = Annotated[str | None, Option("--json", metavar="FILE|-", help="Write the result as JSON.")]
 GanttPath = Annotated[str | None, Option(metavar="FILE", help="Draw a chart: .png, .svg, .pdf or .html.")]

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -66,9 +67,7 @@ def print_facts(instance: Instance, facts: Sequence[tuple[str, str]]) -> None:
 
 
 def bound_fact(result: Result) -> tuple[str, str]:
-    return "bound", number_text(result.bound) + (
-        f"  from {result.bound_source}" if result.bound_source else ""
-    )
+    return "bound", number_text(result.bound) + (f"  from {result.bound_source}" if result.bound_source else "")
 
 
 def run_facts(result: Result) -> list[tuple[str, str]]:
@@ -103,9 +102,7 @@ def status_line() -> Iterator[Callable[[str], None] | None]:
     from rich.live import Live
     from rich.text import Text
 
-    with Live(
-        console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False
-    ) as live:
+    with Live(console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False) as live:
         yield lambda text: live.update(Text(text, no_wrap=True), refresh=True)
 
 
@@ -129,6 +126,21 @@ def live_progress() -> Iterator[Callable[[Progress], None]]:
 
     with status_line() as rewrite:
         yield watch
+
+
+@contextmanager
+def counted_progress() -> Iterator[Callable[[int, int, str], None]]:
+    """For many runs: a live line on a terminal, and elsewhere a plain one about every second."""
+    last_line = 0.0
+
+    def report(done: int, total: int, text: str) -> None:
+        nonlocal last_line
+        if done == total or time.monotonic() > last_line + (0.1 if rewrite else 1):
+            last_line = time.monotonic()
+            (rewrite or say)(f"[{done}/{total}] {text}")
+
+    with status_line() as rewrite:
+        yield report
 
 
 def print_columns(rows: Sequence[Sequence[str]]) -> None:

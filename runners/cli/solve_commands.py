@@ -88,17 +88,13 @@ def bound(
     instance = sb.load(name, **reading)
     value = None if upper is None else exact(upper, "--upper")
     with output.live_progress() as watch:
-        result = sb.bound(
-            instance, upper=value, time_limit=time_limit, workers=workers, seed=seed, watch=watch
-        )
+        result = sb.bound(instance, upper=value, time_limit=time_limit, workers=workers, seed=seed, watch=watch)
     impossible = value is not None and result.bound is not None and value < result.bound
     if json != "-":
         facts = [("objective", result.objective), output.bound_fact(result)]
         if value is not None:
             verdict = (
-                "impossible: it is below the bound"
-                if impossible
-                else f"gap {output.gap_text(value, result.bound)}"
+                "impossible: it is below the bound" if impossible else f"gap {output.gap_text(value, result.bound)}"
             )
             facts.append(("your value", f"{value}  {verdict}"))
         facts.append(("our value", f"{output.number_text(result.value)}  {result.status}"))
@@ -151,14 +147,12 @@ def verify(
         verdict = {"feasible": not violations, "objective": instance.objective, "value": plain(value)}
         output.emit(
             json,
-            readable_json(
-                verdict | {"objectives": {k: plain(v) for k, v in values.items()}, "violations": violations}
-            ),
+            readable_json(verdict | {"objectives": {k: plain(v) for k, v in values.items()}, "violations": violations}),
         )
     if json != "-" and violations:
-        shown = [("violation", text) for text in violations[:50]] + [
-            ("and", f"{len(violations) - 50} more")
-        ] * (len(violations) > 50)
+        shown = [("violation", text) for text in violations[:50]] + [("and", f"{len(violations) - 50} more")] * (
+            len(violations) > 50
+        )
         output.print_facts(instance, [("schedule", "infeasible"), *shown])
     elif json != "-":
         ordered = {instance.objective: value} | values
@@ -174,17 +168,13 @@ def verify(
 def export(
     reading: dict[str, Any],
     name: options.InstanceName,
-    path: Annotated[
-        str, Option("--output", "-o", metavar="FILE", help="The model: .lp or .mps.", show_default=False)
-    ],
+    path: Annotated[str, Option("--output", "-o", metavar="FILE", help="The model: .lp or .mps.", show_default=False)],
     method: Annotated[
         str | None, Option(metavar="NAME", help="A MIP.  [default: the first that takes the instance]")
     ] = None,
     warm_start: Annotated[
         str,
-        Option(
-            metavar="METHOD|FILE|none", help="Also write a MIP start, and tighten the model by its value."
-        ),
+        Option(metavar="METHOD|FILE|none", help="Also write a MIP start, and tighten the model by its value."),
     ] = "none",
     start_file: Annotated[
         str | None,
@@ -208,9 +198,12 @@ def export(
     start = start_schedule(instance, warm_start, time_limit, seed)
     upper = sb.verify(instance, start[1]) if start else None
     mip = sb.formulate(
-        instance, method or mips_for(instance)[0], upper=upper, parameters=assignments(parameters)
+        instance,
+        method or mips_for(instance)[0],
+        upper=upper,
+        warm_start=start and start[1],
+        parameters=assignments(parameters),
     )
-    mip.warm_start(start and start[1])
     model_file, *start_files = mip.export(path, start_file)
     print(f"{model_file}: {mip.model.nvariables():,} variables, {mip.model.nconstraints():,} constraints")
     for written in start_files:

@@ -11,9 +11,7 @@ from shopbound.settings import Settings
 Prover = Callable[[Settings, Progress], None]
 
 
-def share_cores(
-    search: Search, prove: Prover, settings: Settings, progress: Progress, proving_share: float
-) -> None:
+def share_cores(search: Search, prove: Prover, settings: Settings, progress: Progress, proving_share: float) -> None:
     """``proving_share`` is the most of the time that the prover gets when there is only one core."""
     workers = settings.workers
     if settings.iterations is not None:

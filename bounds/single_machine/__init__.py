@@ -1,0 +1,1 @@
+"""Bounds for one machine with due windows."""

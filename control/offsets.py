@@ -1,0 +1,59 @@
+"""Sets of forbidden instants: the source's Boolean power series."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
+
+
+class Offsets:
+    """A set of integers, held as sorted intervals [first, stop), so its size does not depend on the unit of time."""
+
+    __slots__ = ("_firsts", "_stops")
+
+    def __init__(self, intervals: Iterable[tuple[int, int]] = ()) -> None:
+        self._firsts: list[int] = []
+        self._stops: list[int] = []
+        for first, stop in sorted(intervals):
+            if self._stops and first <= self._stops[-1]:
+                self._stops[-1] = max(self._stops[-1], stop)
+            elif first < stop:
+                self._firsts.append(first)
+                self._stops.append(stop)
+
+    @property
+    def intervals(self) -> list[tuple[int, int]]:
+        return list(zip(self._firsts, self._stops, strict=True))
+
+    def shift(self, by: int) -> "Offsets":
+        return Offsets(self.shifted_intervals(by))
+
+    def shifted_intervals(self, by: int) -> Iterator[tuple[int, int]]:
+        return ((first + by, stop + by) for first, stop in zip(self._firsts, self._stops, strict=True))
+
+    def first_free(self, instant: int) -> int:
+        """The first instant from this one on that is not in the set."""
+        index = bisect_right(self._firsts, instant)
+        return max(instant, self._stops[index - 1]) if index else instant
+
+    def mean_free(self, first: int, stop: int) -> float | None:
+        """The mean of the instants in [first, stop) that are not in the set, if there are any."""
+        count, twice_total = stop - first, (stop - first) * (first + stop - 1)
+        for low, high in self.intervals:
+            low, high = max(low, first), min(high, stop)
+            if low < high:
+                count, twice_total = count - (high - low), twice_total - (high - low) * (low + high - 1)
+        return twice_total / (2 * count) if count > 0 else None
+
+    def __or__(self, other: "Offsets") -> "Offsets":
+        return Offsets(self.intervals + other.intervals)
+
+    def __contains__(self, instant: int) -> bool:
+        return self.first_free(instant) != instant
+
+    def __bool__(self) -> bool:
+        return bool(self._firsts)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Offsets) and self.intervals == other.intervals
+
+    def __repr__(self) -> str:
+        return f"Offsets({self.intervals})"

@@ -1,0 +1,1 @@
+"""Heuristics for one machine with due windows."""

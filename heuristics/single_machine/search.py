@@ -1,0 +1,66 @@
+"""``search`` for one machine: rounds of annealing that grow longer, each from the best sequence so far."""
+
+from functools import partial
+
+import numpy as np
+
+from shopbound.flat_machine import Jobs, job_arrays, sequence_of
+from shopbound.flat_shop import INDEX
+from shopbound.heuristics.budget import Search
+from shopbound.heuristics.single_machine.annealing import BEST, UPHILL, Walk, anneal_steps, new_walk, restart
+from shopbound.kernels import Array, random_state
+from shopbound.progress import Progress
+from shopbound.settings import Settings
+from shopbound.single_machine import SingleMachine
+from shopbound.timing import best_timing
+
+# The shares of the steps that go uphill at the start of a round, and what is left of that at its end.
+_FIRST_RATES = (0.002, 0.06)
+_COOLING = 0.025
+
+
+def search(instance: SingleMachine, settings: Settings, progress: Progress) -> None:
+    SequenceSearch(instance, settings, progress).run(progress, settings.workers)
+
+
+class SequenceSearch(Search):
+    def __init__(self, instance: SingleMachine, settings: Settings, progress: Progress) -> None:
+        super().__init__(settings, progress)
+        self.instance, self.jobs = instance, job_arrays(instance)
+        progress.offer(best_timing(instance, _first_sequence(self.jobs).tolist()))
+        self._round_steps = 5 * len(instance.jobs) ** 2
+
+    def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
+        count, random = len(self.instance.jobs), np.random.default_rng(seeds)
+        walk = new_walk(self.jobs, random_state(*seeds))
+        while count > 1 and not (stage.finished or self.budget.exhausted):
+            self.reporter.flush()
+            restart(self.jobs, walk, sequence_of(self.instance, self.progress.schedule).astype(INDEX))
+            # Short rounds come first, for the short time limits.
+            self._round_steps = min(2 * self._round_steps, 20 * count**3)
+            self._anneal(walk, self._round_steps, float(np.exp(random.uniform(*np.log(_FIRST_RATES)))), stage)
+
+    def _anneal(self, walk: Walk, steps: int, first_rate: float, stage: Progress) -> None:
+        """Steer the temperature so that the share of steps that go uphill falls geometrically."""
+        budget, jobs = self.budget, self.jobs
+        temperature = float(jobs.duration.mean() * np.maximum(jobs.earliness_cost, jobs.tardiness_cost).mean()) / 10
+        began, epoch, taken, cooled = budget.spent, min(max(2000, steps // 200), 200_000), 0, 0.0
+        while cooled < 1 and not (stage.finished or budget.exhausted):
+            walk.counters[UPHILL] = 0
+            for _ in budget.run(partial(anneal_steps, jobs, walk, temperature), limit=epoch):
+                self.reporter.report(int(walk.counters[BEST]), partial(best_timing, self.instance, walk.best.tolist()))
+            wanted = epoch * first_rate * _COOLING**cooled
+            temperature *= np.clip((wanted + 1) / (walk.counters[UPHILL] + 1), 0.2, 5) ** 0.25
+            taken += epoch
+            cooled = max(taken / steps, (budget.spent - began) / max(1 - began, 1e-9))
+
+
+def _first_sequence(jobs: Jobs) -> Array:
+    """By due date; or, around a common one, in the V shape that an optimal sequence has."""
+    if np.ptp(jobs.opens) or np.ptp(jobs.closes):
+        return np.lexsort((jobs.opens, jobs.closes))
+    early, late = jobs.earliness_cost / jobs.duration, jobs.tardiness_cost / jobs.duration
+    keenest = np.argsort((jobs.earliness_cost + 0.5) / (jobs.tardiness_cost + 0.5), kind="stable")
+    fits = np.cumsum(jobs.duration[keenest]) <= min(jobs.closes[0], 0.55 * jobs.duration.sum())
+    before, after = keenest[fits], keenest[~fits]
+    return np.concatenate([before[np.argsort(early[before])], after[np.argsort(-late[after])]])

@@ -1,0 +1,1 @@
+"""MIPs for cyclic shops."""

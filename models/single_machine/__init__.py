@@ -1,0 +1,1 @@
+"""MIPs for one machine with due windows."""

@@ -1,0 +1,80 @@
+"""What the single-machine models share: the horizon, the costs, and reading a schedule in and out."""
+
+from abc import abstractmethod
+from typing import Any
+
+import pyomo.environ as pyo
+
+from shopbound.flat_machine import job_arrays, sequence_of
+from shopbound.models.formulation import Formulation, assign
+from shopbound.schedule import Schedule
+from shopbound.single_machine import SingleMachine
+from shopbound.timing import best_timing
+
+
+class MachineFormulation(Formulation):
+    """Every model has ``start[job]``, by the job's name."""
+
+    instance: SingleMachine
+
+    def build(self) -> None:
+        arrays = job_arrays(self.instance)
+        self.jobs = {job.name: job for job in self.instance.jobs}
+        self.position = {name: position for position, name in enumerate(self.jobs)}
+        stated = self.parameters["horizon"]
+        self.horizon = stated if isinstance(stated, int) and stated else arrays.horizon()
+        if self.horizon < arrays.horizon():
+            self.no_proof = f"its horizon is under {arrays.horizon()}, and so may hold no optimal schedule"
+        self.distrust_beyond(self.horizon)
+        upper = int(self.upper) if self.tighten and self.upper is not None else None
+        earliest, latest = (ends - arrays.duration for ends in arrays.end_limits(upper, self.horizon))
+        self.earliest = dict(zip(self.jobs, (earliest * self.tighten).tolist(), strict=True))
+        self.latest = dict(zip(self.jobs, latest.tolist(), strict=True))
+        self.build_sequencing()
+
+    @abstractmethod
+    def build_sequencing(self) -> None: ...
+
+    @abstractmethod
+    def load_sequencing(self, starts: dict[str, int]) -> None:
+        """``starts`` is in the order of the sequence."""
+
+    def setup(self, before: str | None, after: str) -> int:
+        return self.instance.setup(None if before is None else self.position[before], self.position[after])
+
+    def add_window_costs(self) -> None:
+        model, jobs = self.model, self.jobs
+        model.earliness = pyo.Var(list(jobs), domain=pyo.NonNegativeReals)
+        model.tardiness = pyo.Var(list(jobs), domain=pyo.NonNegativeReals)
+
+        def job_earliness(m: Any, i: str) -> Any:
+            """e(i) ≥ E(i) − s(i) − P(i)"""
+            return m.earliness[i] >= jobs[i].window[0] - m.start[i] - jobs[i].duration
+
+        def job_tardiness(m: Any, i: str) -> Any:
+            """t(i) ≥ s(i) + P(i) − T(i)"""
+            return m.tardiness[i] >= m.start[i] + jobs[i].duration - jobs[i].window[1]
+
+        self.constrain(jobs, job_earliness)
+        self.constrain(jobs, job_tardiness)
+        costs = (
+            job.earliness_cost * model.earliness[i] + job.tardiness_cost * model.tardiness[i] for i, job in jobs.items()
+        )
+        model.objective = pyo.Objective(expr=sum(costs))
+
+    def load(self, schedule: Schedule) -> None:
+        if max(row.end for row in schedule) > self.horizon:
+            schedule = best_timing(self.instance, sequence_of(self.instance, schedule).tolist())
+        rows = sorted(schedule, key=lambda row: row.start)
+        self.load_sequencing({row.job: int(row.start) for row in rows})
+        if hasattr(self.model, "earliness"):
+            for row in rows:
+                opens, closes = self.jobs[row.job].window
+                assign(self.model.earliness[row.job], max(0, opens - row.end))
+                assign(self.model.tardiness[row.job], max(0, row.end - closes))
+
+    def extract(self) -> Schedule:
+        return best_timing(self.instance, sequence_of(self.instance, self.extract_as_timed()).tolist())
+
+    def extract_as_timed(self) -> Schedule:
+        return Schedule.from_starts(self.instance, (round(pyo.value(self.model.start[job])) for job in self.jobs))

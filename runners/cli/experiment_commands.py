@@ -1,0 +1,202 @@
+"""``compare``, ``report``, ``gaps`` and ``reproduce``."""
+
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+import shopbound as sb
+from shopbound.errors import InputError
+from shopbound.runners.cli import options
+from shopbound.runners.cli.options import reads_instances
+from shopbound.runners.cli.solve_commands import INTERRUPTED
+
+ReportPaths = Annotated[
+    list[str] | None,
+    Option("--output", "-o", metavar="FILE", help="Write .md, .tex, .csv, .html or .txt; may be repeated."),
+]
+GapBase = Annotated[str, Option(metavar="value|bound", help="What a gap is a share of.")]
+StorePath = Annotated[
+    str | None, Option(metavar="FILE", help="The SQLite store. Runs that it holds are not made again.")
+]
+Jobs = Annotated[int | None, Option(metavar="N", help="Runs at a time.  [default: what the cores allow]")]
+Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
+RunLimit = Annotated[float | None, Option(metavar="SECONDS", help="For each run.  [default: the file's, or 30]")]
+
+
+def _check_reports(paths: list[str] | None, *inputs: str) -> None:
+    from shopbound.runners.cli.output import check_outputs
+    from shopbound.runners.reports.documents import report_suffix
+
+    for path in paths or ():
+        report_suffix(path)
+    check_outputs(*paths or (), inputs=inputs)
+
+
+@reads_instances
+def compare(
+    reading: dict[str, Any],
+    instances: Annotated[
+        list[str],
+        Argument(metavar="INSTANCES...", help="Files, names and globs; or one experiment.toml.", show_default=False),
+    ],
+    methods: Annotated[
+        list[str] | None,
+        Option(metavar="A,B", help="Such as search,manne:warm_start=none,mine.py:function.  [default: auto]"),
+    ] = None,
+    seeds: Annotated[int | None, Option(metavar="N", help="Run with the seeds 0 to N - 1.  [default: 1]")] = None,
+    time_limit: RunLimit = None,
+    iterations: options.Iterations = None,
+    workers: Annotated[int | None, Option(metavar="N", help="Cores for each run.  [default: 1]")] = None,
+    store: StorePath = None,
+    jobs: Jobs = None,
+    cluster: Cluster = None,
+    memory_limit: Annotated[
+        float | None, Option(metavar="MB", help="For each run.  [default: its share of what is free]")
+    ] = None,
+    retry_failed: Annotated[bool, Option("--retry-failed", help="Make the stored runs that failed again.")] = False,
+    paths: ReportPaths = None,
+) -> None:
+    """Run methods on instances with seeds, into a store (runs.db unless another is named)."""
+    from shopbound.runners.cli import output
+
+    _check_reports(paths, *instances)
+    is_file = instances[0].endswith(".toml")
+    if any(name.endswith(".toml") for name in instances) and len(instances) > 1:
+        raise InputError("an experiment file names its own instances, so it must stand alone")
+    with output.counted_progress() as on_run:
+        runs = sb.compare(
+            instances[0] if is_file else instances,
+            [name.strip() for text in methods for name in text.split(",") if name.strip()] if methods else None,
+            seeds=seeds,
+            time_limit=time_limit,
+            iterations=iterations,
+            workers=workers,
+            store=store or (None if is_file else "runs.db"),
+            jobs=jobs,
+            cluster=cluster,
+            memory_limit=memory_limit,
+            retry_failed=retry_failed,
+            on_run=on_run,
+            **reading,
+        )
+    if len(runs):
+        print(*filter(len, map(runs.table, ("values", "failures", "summary"))), sep="\n", end="")
+        for path in paths or ():
+            runs.report(path)
+    if runs.interrupted:
+        output.say(f"Interrupted with {len(runs)} runs stored. The same command does the rest.")
+        raise Exit(INTERRUPTED)
+
+
+def report(
+    store: Annotated[str, Argument(metavar="STORE", help="The SQLite file of a comparison.", show_default=False)],
+    paths: ReportPaths = None,
+    table: Annotated[
+        str | None, Option(metavar="NAME", help="Only summary, sizes, values, instances, tests, failures or runs.")
+    ] = None,
+    gap_base: GapBase = "value",
+    profile: Annotated[
+        str | None, Option(metavar="FILE", help="Draw the performance profile: .pdf, .svg or .png.")
+    ] = None,
+    time_to_target: Annotated[str | None, Option(metavar="FILE", help="Draw the time-to-target plot.")] = None,
+    convergence: Annotated[str | None, Option(metavar="FILE", help="Draw the value and the bound over time.")] = None,
+    target: Annotated[
+        float, Option(metavar="SHARE", help="The target is the best value found plus this share of it.")
+    ] = 0,
+) -> None:
+    """Turn a store into tables and figures."""
+    from shopbound.runners.cli.output import check_outputs
+    from shopbound.runners.reports.comparison import report_tables
+    from shopbound.runners.reports.documents import plain_text
+
+    figures = {"profile": profile, "time-to-target": time_to_target, "convergence": convergence}
+    _check_reports(paths, store)
+    check_outputs(*figures.values(), inputs=[store])
+    runs = sb.load_runs(store)
+    for path in paths or ():
+        runs.report(path, table=table, gap_base=gap_base, target=target)
+    for name, figure_path in figures.items():
+        if figure_path:
+            runs.figure(name, figure_path, target=target)
+    if not paths and not any(figures.values()):
+        print(
+            plain_text([runs.table(table, gap_base=gap_base)] if table else report_tables(runs.analysis(gap_base))),
+            end="",
+        )
+
+
+@reads_instances
+def gaps(
+    reading: dict[str, Any],
+    source: Annotated[
+        str,
+        Argument(
+            metavar="RESULTS",
+            help="A table with an instance column, and a value or schedule column.",
+            show_default=False,
+        ),
+    ],
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="For each instance's bound.")] = 30,
+    workers: options.Workers = None,
+    seed: options.Seed = 0,
+    gap_base: GapBase = "value",
+    paths: ReportPaths = None,
+) -> None:
+    """Give bounds and gaps for values that you obtained elsewhere."""
+    from shopbound.runners.cli import output
+    from shopbound.runners.gaps import INFEASIBLE, gap_report
+    from shopbound.runners.reports.documents import write_report
+
+    _check_reports(paths, source)
+    with output.counted_progress() as on_instance:
+        table, interrupted = gap_report(
+            source, reading, gap_base, on_instance, time_limit=time_limit, workers=workers, seed=seed
+        )
+    print(table, end="")
+    for path in paths or ():
+        write_report(path, "Gaps", [table])
+    raise Exit(INTERRUPTED if interrupted else any(remark.startswith(INFEASIBLE) for remark in table.columns[-1].cells))
+
+
+def reproduce(
+    study: Annotated[
+        str | None,
+        Argument(
+            metavar="[STUDY]", help="Without one, list them; with --quick or 'all', run them all.", show_default=False
+        ),
+    ] = None,
+    quick: Annotated[bool, Option("--quick", help="Fewer and shorter runs: under two minutes for a study.")] = False,
+    time_limit: RunLimit = None,
+    store: StorePath = None,
+    jobs: Jobs = None,
+    cluster: Cluster = None,
+    profile: Annotated[
+        str | None, Option(metavar="FILE", help="Draw the study's performance profile: .pdf, .svg or .png.")
+    ] = None,
+    paths: ReportPaths = None,
+) -> None:
+    """Run a study from the source works, and show our figures beside the published ones."""
+    from shopbound.runners.cli import output
+    from shopbound.runners.reports.documents import plain_text, write_report
+    from shopbound.runners.studies import reproduce as shipped
+
+    if study is None and not quick:
+        output.print_columns(
+            [["study", "content"], *([name, file["study"]["title"]] for name, file in shipped.studies().items())]
+        )
+        return
+    every = study in (None, "all")
+    if every and (paths or profile):
+        raise InputError("name one study to write its report to a file")
+    _check_reports(paths)
+    output.check_outputs(profile)
+    given = {"time_limit": time_limit, "store": store, "jobs": jobs, "cluster": cluster}
+    for name in shipped.studies() if every else [str(study)]:
+        with output.counted_progress() as on_run:
+            preface, tables, runs = shipped.reproduce(
+                name, quick, {k: v for k, v in given.items() if v is not None}, on_run
+            )
+        print(plain_text(tables, preface), flush=True)
+        figures = [runs.figure("profile", profile)] if runs and (profile or paths) else []
+        for path in paths or ():
+            write_report(path, preface[0], tables, figures, preface[1:])

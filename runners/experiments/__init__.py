@@ -1,0 +1,1 @@
+"""Comparisons: what to run, where it runs, and the store that keeps it."""

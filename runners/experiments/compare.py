@@ -1,0 +1,131 @@
+"""``compare``: run what the store does not have yet."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from shopbound.data.files import PathLike
+from shopbound.errors import InputError, InputWarning, located, unknown
+from shopbound.limits import whole
+from shopbound.runners.experiments.cluster import run_on_cluster
+from shopbound.runners.experiments.files import experiment_arguments
+from shopbound.runners.experiments.local import run_locally
+from shopbound.runners.experiments.outcome import Outcome
+from shopbound.runners.experiments.plan import READING_OPTIONS, Task, as_cases, as_entry, as_seeds, plan_tasks
+from shopbound.runners.experiments.runs import Runs
+from shopbound.runners.experiments.store import Store
+from shopbound.settings import available_cores
+
+# Called with the runs done, the runs in all, and a line about the last one.
+Reporter = Callable[[int, int, str], None]
+
+
+def compare(
+    instances: Any,
+    methods: Iterable[Any] | None = None,
+    *,
+    seeds: int | Iterable[int] | None = None,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    workers: int | None = None,
+    store: PathLike | None = None,
+    jobs: int | None = None,
+    cluster: Any = None,
+    memory_limit: float | None = None,
+    retry_failed: bool = False,
+    on_run: Reporter | None = None,
+    **reading: Any,
+) -> Runs:
+    """Run every method on every instance with every seed. Ctrl-C returns the runs that have ended.
+
+    Parameters
+    ----------
+    instances
+        Instances, paths, names and globs; or the path of an experiment file, whose settings the other
+        arguments then override.
+    methods
+        Names; text with settings, such as ``"manne:warm_start=none:tighten=false"``; mappings, such as
+        ``{"method": "manne", "solver": "cbc", "label": "CBC"}``; and your own functions.
+    seeds, time_limit, iterations, workers
+        For each run. The defaults are one seed, 30 s, no iteration limit and one worker.
+    store
+        An SQLite file. Runs that it already holds are not made again.
+    jobs
+        Runs at a time; by default as many as the cores allow.
+    cluster
+        The address of a Dask scheduler, to run there.
+    memory_limit
+        In MB for each run; by default its share of what is free.
+    retry_failed
+        Make the runs again that crashed, hung or ran out of memory.
+    **reading
+        Options of ``load`` for all the instances, such as ``objective``.
+    """
+    for key in set(reading) - set(READING_OPTIONS):
+        raise unknown("argument", key, READING_OPTIONS)
+    given = {"methods": methods, "seeds": seeds, "time_limit": time_limit, "iterations": iterations, "workers": workers}
+    given |= {"store": store, "jobs": jobs, "cluster": cluster, "memory_limit": memory_limit, **reading}
+    is_file = isinstance(instances, str | os.PathLike) and os.fspath(instances).endswith(".toml")
+    arguments = experiment_arguments(instances) if is_file else {"instances": instances}
+    with located(os.fspath(instances) if is_file else None):
+        return run_experiment(arguments | {k: v for k, v in given.items() if v is not None}, retry_failed, on_run)
+
+
+def run_experiment(arguments: dict[str, Any], retry_failed: bool = False, on_run: Reporter | None = None) -> Runs:
+    folder, methods = arguments.get("folder", Path()), arguments.get("methods", ["auto"])
+    entries = [
+        as_entry(method, folder) for method in ([methods] if isinstance(methods, str) or callable(methods) else methods)
+    ]
+    cases = as_cases(
+        arguments["instances"], {key: arguments[key] for key in READING_OPTIONS if key in arguments}, folder
+    )
+    defaults = {key: arguments[key] for key in ("time_limit", "iterations", "workers") if key in arguments}
+    tasks = plan_tasks(cases, entries, as_seeds(arguments.get("seeds", 1)), defaults)
+    memory_limit, cluster = arguments.get("memory_limit"), arguments.get("cluster")
+    if memory_limit is not None and not memory_limit > 0:
+        raise InputError(f"the memory limit must be a positive number of MB, not {memory_limit}")
+    jobs = 1 if cluster else _jobs_at_a_time(arguments.get("jobs"), max(task.workers for task in tasks))
+
+    store, position = Store(arguments.get("store")), {task.key: index for index, task in enumerate(tasks)}
+    kept = {
+        key
+        for key, status in store.statuses().items()
+        if not retry_failed or status in ("optimal", "feasible", "unknown")
+    }
+    missing = [task for task in tasks if task.key not in kept]
+    refused = [(task, Outcome("refused", task.refusal)) for task in missing if not task.order]
+    pending = [task for task in missing if task.order]
+    endings: Iterator[tuple[Task, Outcome]] = (
+        run_on_cluster(pending, cluster, memory_limit)
+        if cluster and pending
+        else run_locally(pending, jobs, memory_limit)
+    )
+    report, done, interrupted = on_run or (lambda *_: None), len(tasks) - len(missing), False
+    report(done, len(tasks), f"{done} already stored")
+    try:
+        with closing(endings):  # type: ignore[type-var]
+            for task, outcome in chain(refused, endings):
+                store.add(task, position[task.key], outcome)
+                done += 1
+                ending = outcome.error or f"value {(outcome.result or {}).get('value')}"
+                report(
+                    done,
+                    len(tasks),
+                    f"{task.case.instance.name}, {task.label}, seed {task.seed}: {outcome.status}, {ending}",
+                )
+    except KeyboardInterrupt:
+        interrupted = True
+    return Runs(store, position, interrupted)
+
+
+def _jobs_at_a_time(wanted: int | None, workers: int) -> int:
+    cores = available_cores()
+    if workers > cores:
+        raise InputError(f"a run cannot have {workers} workers on a machine with {cores} cores")
+    if wanted is not None and whole(wanted, "the number of jobs", 1) > cores // workers:
+        warnings.warn(f"{cores} cores hold only {cores // workers} runs at a time, not {wanted}", InputWarning, 2)
+    return min(wanted or cores, cores // workers)

@@ -1,0 +1,229 @@
+"""An experiment: instances × methods × seeds, checked and turned into single runs."""
+
+import hashlib
+import inspect
+import json
+import runpy
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from shopbound.data.catalogue import best_known
+from shopbound.data.generators.recipes import generate_set
+from shopbound.data.loading import expand, load
+from shopbound.errors import InputError, Refusal, unknown
+from shopbound.instance import Instance, fingerprint, with_objective
+from shopbound.jobs import listed
+from shopbound.limits import whole
+from shopbound.result import BestKnown
+from shopbound.runners.execution import Start
+from shopbound.runners.registry import Method, function_name
+from shopbound.runners.solving import prepare
+from shopbound.schedule import Schedule
+from shopbound.settings import Settings
+
+READING_OPTIONS = [name for name in inspect.signature(load).parameters if name != "source"]
+_RUN_OPTIONS = {"solver": str, "warm_start": str, "time_limit": float, "iterations": int, "workers": int}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A method as it is compared: under a label, with its parameters and with any settings of its own."""
+
+    label: str
+    method: str | Callable[..., Any]
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    options: Mapping[str, Any] = field(default_factory=dict)
+    only: str = "*"  # a glob over the names of the instances that it runs on
+
+
+@dataclass(frozen=True)
+class Case:
+    instance: Instance
+    hash: str
+    best_known: BestKnown | None
+
+
+@dataclass(frozen=True)
+class Task:
+    """One run. ``variant`` holds all that decides its result, but for the instance and the seed."""
+
+    case: Case
+    label: str
+    seed: int
+    variant: Mapping[str, Any]
+    order: tuple[Method, Settings, Start | None] | None
+    refusal: str = ""
+
+    @property
+    def key(self) -> str:
+        identity = [self.case.hash, self.case.instance.name, self.label, self.seed, self.variant]
+        return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:32]
+
+    @property
+    def workers(self) -> int:
+        return self.order[1].workers if self.order else 1
+
+
+def as_entry(given: Any, folder: Path = Path()) -> Entry:
+    """From a function, a mapping, or text such as ``manne:warm_start=none:tighten=false`` or ``mine.py:solve``."""
+    if isinstance(given, Entry):
+        return given
+    if callable(given):
+        return Entry(function_name(given), given)
+    if isinstance(given, str):
+        parts = given.split(":")
+        stated = dict(part.split("=", 1) for part in parts if "=" in part)
+        given = {"method": ":".join(part for part in parts if "=" not in part), **stated}
+    if not isinstance(given, Mapping) or not {"method", "name"} & set(given):
+        raise InputError(f"a method is a name, a function, or a table with a 'method' key, not {given!r:.60}")
+    values = {str(key).replace("-", "_"): value for key, value in given.items()}
+    name = values.pop("name", None)
+    method, label = (
+        (values.pop("method"), values.pop("label", name)) if "method" in values else (name, values.pop("label", None))
+    )
+    only = str(values.pop("only", "*"))
+    for key in ("parameters", "set"):
+        if not isinstance(values.get(key, {}), Mapping):
+            raise InputError(f"{key!r} must be a table of a method's parameters")
+        values |= values.pop(key, {})
+    if isinstance(method, str) and ":" in method:
+        method = _users_function(method, folder)
+    shown = [
+        method if isinstance(method, str) else function_name(method),
+        *(f"{k}={_shown(v)}" for k, v in values.items()),
+    ]
+    options = {key: _typed(key, values.pop(key), folder) for key in _RUN_OPTIONS if key in values}
+    return Entry(str(label or ":".join(shown)), method, values, options, only)
+
+
+def _shown(value: Any) -> str:
+    if callable(value):
+        return function_name(value)
+    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+
+
+def _typed(key: str, value: Any, folder: Path) -> Any:
+    if not isinstance(value, str):
+        return value
+    if key == "warm_start" and (folder / value).is_file():
+        return folder / value
+    try:
+        return _RUN_OPTIONS[key](value)
+    except ValueError:
+        raise InputError(f"{key} must be a number, not {value!r}") from None
+
+
+def _users_function(reference: str, folder: Path) -> Callable[..., Any]:
+    """``file.py:function`` or ``module:function``."""
+    source, _, name = reference.rpartition(":")
+    is_file = source.endswith(".py")
+    home = str(((folder / source).parent if is_file else folder).resolve())
+    if home not in sys.path:
+        sys.path.append(home)
+    try:
+        names = runpy.run_path(str(folder / source)) if is_file else vars(import_module(source))
+    except Exception as error:  # the user's module may raise anything
+        raise InputError(f"cannot be imported: {type(error).__name__}: {error}", source) from None
+    if not callable(names.get(name)):
+        raise unknown(f"function in {source}", name, [key for key, value in names.items() if inspect.isfunction(value)])
+    return names[name]
+
+
+def as_cases(given: Any, reading: Mapping[str, Any], folder: Path = Path()) -> list[Case]:
+    """Each of ``given`` is what ``load`` takes, a glob, or a mapping with a ``source`` or a ``recipe``."""
+    cases: dict[tuple[str, str], Case] = {}
+    for item in given if isinstance(given, list | tuple | Iterator) else [given]:
+        for instance in _instances(item, dict(reading), folder):
+            named = with_objective(
+                instance if instance.name else replace(instance, name=f"instance-{len(cases) + 1}"), None
+            )
+            cases.setdefault((named.name, digest := fingerprint(named)), Case(named, digest, best_known(named)))
+    if not cases:
+        raise InputError("there are no instances to compare on")
+    return list(cases.values())
+
+
+def _instances(item: Any, reading: dict[str, Any], folder: Path) -> Iterable[Instance]:
+    if isinstance(item, Mapping):
+        values = {key.replace("-", "_"): value for key, value in item.items()}
+        if "recipe" in values:
+            shaping = {key: values.pop(key) for key in ("objective", "due_factor") if key in values}
+            keep = whole(values.pop("keep", sys.maxsize >> 20), "keep", 1)
+            drawn = zip(range(keep), generate_set(values.pop("recipe"), **values), strict=False)
+            return (load(instance, **reading | shaping) for _, instance in drawn)
+        if "source" not in values:
+            raise InputError("an instance's table needs a 'source' or a 'recipe'")
+        item = values.pop("source")
+        for key in set(values) - set(READING_OPTIONS):
+            raise unknown("key of an instance", key, READING_OPTIONS)
+        reading |= values
+    if isinstance(reading.get("setups"), str):
+        reading["setups"] = folder / reading["setups"]
+    if isinstance(item, str) and folder != Path() and (Path(item).is_absolute() or any(folder.glob(item))):
+        item = str(folder / item)
+    return (load(source, **reading) for source in expand([item]))
+
+
+def as_seeds(given: Any) -> list[int]:
+    """A count, which means 0, 1, ..., or the seeds themselves."""
+    if isinstance(given, Iterable):
+        return list(dict.fromkeys(whole(seed, "a seed") for seed in listed(given, "the seeds")))
+    return list(range(whole(given, "the number of seeds", 1)))
+
+
+def plan_tasks(cases: list[Case], entries: list[Entry], seeds: list[int], defaults: Mapping[str, Any]) -> list[Task]:
+    """A method that does not take one of the instances gets a recorded refusal; one that takes none is an error."""
+    labels = [entry.label for entry in entries]
+    for label in {label for label in labels if labels.count(label) > 1}:
+        raise InputError(f"two methods are called {label!r}; give each a label")
+    if not entries or not seeds:
+        raise InputError("a comparison needs at least one method and one seed")
+    tasks, refusals = [], {label: [] for label in labels}  # type: ignore[var-annotated]
+    for case in cases:
+        for entry in (entry for entry in entries if fnmatchcase(case.instance.name, entry.only)):
+            options = {"warm_start": "default", **defaults, **entry.options}
+            try:
+                method, settings, start = prepare(case.instance, entry.method, entry.parameters, **options)
+            except Refusal as refusal:
+                refusals[entry.label].append(refusal)
+                tasks += [Task(case, entry.label, seed, {}, None, str(refusal)) for seed in seeds]
+                continue
+            variant = _variant(method, settings, start)
+            tasks += [
+                Task(case, entry.label, seed, variant, (method, replace(settings, seed=seed), start)) for seed in seeds
+            ]
+    for errors in refusals.values():
+        if len(errors) == len(cases):
+            raise errors[0]
+    if not tasks:
+        raise InputError("each method's 'only' leaves out every instance")
+    return tasks
+
+
+def _variant(method: Method, settings: Settings, start: Start | None) -> dict[str, Any]:
+    own = {key: getattr(settings, key) for key in ("time_limit", "iterations", "workers", "solver")}
+    origin = start and start.origin
+    warm = _digest(json.dumps(origin.to_list())) if isinstance(origin, Schedule) else origin and _identity(origin)
+    return {"method": _identity(method), **own, "warm_start": warm, "parameters": dict(settings.parameters)}
+
+
+def _identity(method: Method) -> str:
+    """A user's function counts as changed when its source or its bound arguments are."""
+    if not callable(method.code):
+        return method.name
+    function = getattr(method.code, "func", method.code)
+    source = getattr(getattr(function, "__code__", None), "co_code", b"").hex()
+    with suppress(OSError, TypeError):
+        source = inspect.getsource(function)
+    bound = [*getattr(method.code, "args", ()), *getattr(method.code, "keywords", {}).items()]
+    return f"{method.name}@{_digest(source + repr([item for item in bound if ' at 0x' not in repr(item)]))}"
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:8]

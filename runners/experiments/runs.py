@@ -1,0 +1,90 @@
+"""The runs of a comparison, and the way to their tables and figures."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+from shopbound.data.files import PathLike
+from shopbound.errors import InputError
+from shopbound.result import Result
+from shopbound.runners.experiments.store import COLUMNS, Store
+from shopbound.runners.reports import documents
+from shopbound.runners.reports.analysis import Analysis, as_frame
+from shopbound.runners.reports.comparison import comparison_table, report_tables
+from shopbound.runners.reports.table import Table
+
+_SHOWN = [
+    "instance",
+    "objective",
+    "size",
+    "method",
+    "seed",
+    "status",
+    "value",
+    "bound",
+    "gap",
+    "seconds",
+    "best_known",
+    "error",
+]
+
+
+class Runs:
+    """What ``compare`` and ``load_runs`` return. ``interrupted`` says whether Ctrl-C ended the comparison."""
+
+    def __init__(self, store: Store, order: Mapping[str, int] | None = None, interrupted: bool = False) -> None:
+        self._store, self.interrupted = store, interrupted
+        self._rows = store.rows()
+        if order is not None:
+            self._rows = sorted((row for row in self._rows if row[0] in order), key=lambda row: order[row[0]])
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __repr__(self) -> str:
+        return f"Runs({len(self)} runs)"
+
+    def __iter__(self) -> Iterator[Result | None]:
+        """Each run's result with its schedule, in the order of ``to_dataframe``; None for a run that failed."""
+        return (self._store.result(row[0]) for row in self._rows)
+
+    @cached_property
+    def _frame(self) -> Any:
+        return as_frame(self._rows, COLUMNS)
+
+    def to_dataframe(self) -> Any:
+        """A row per run, failures included."""
+        return self._frame[_SHOWN].copy()
+
+    def analysis(self, gap_base: str = "value") -> Analysis:
+        if not self._rows:
+            raise InputError("there are no runs to report on")
+        return Analysis(self._frame, gap_base)
+
+    def table(self, name: str = "instances", *, gap_base: str = "value") -> Table:
+        """One of summary, sizes, values, instances, tests, failures and runs. A gap may be based on the "bound"."""
+        return comparison_table(self.analysis(gap_base), name)
+
+    def report(self, path: PathLike, *, table: str | None = None, gap_base: str = "value", target: float = 0.0) -> None:
+        """Write .md, .tex, .html or .txt with every table, or with one; .csv holds one, by default "instances"."""
+        from shopbound.runners.charts.comparison import FIGURES
+
+        analysis, suffix = self.analysis(gap_base), documents.report_suffix(path)
+        name = table or ("instances" if suffix == ".csv" else None)
+        tables = [comparison_table(analysis, name)] if name else report_tables(analysis)
+        figures = [draw(analysis, target) for draw in FIGURES.values()] if suffix == ".html" else []
+        documents.write_report(path, "Comparison", tables, figures)
+
+    def figure(self, name: str, path: PathLike | None = None, *, target: float = 0.0) -> Any:
+        """Draw "profile", "time-to-target" or "convergence", and save it as .pdf, .svg or .png if given a path.
+
+        The target is each instance's best value in the comparison, plus the share ``target`` of it.
+        """
+        from shopbound.runners.charts.comparison import comparison_figure
+
+        return comparison_figure(self.analysis(), name, path, target)
+
+
+def load_runs(path: PathLike) -> Runs:
+    """Every run in a store."""
+    return Runs(Store(path, writable=False))

@@ -1,0 +1,39 @@
+"""``auto`` and ``lagrangian`` for one machine."""
+
+from dataclasses import replace
+from functools import partial
+
+from shopbound.bounds.single_machine import lagrangian as relaxation
+from shopbound.bounds.single_machine.instant import prove_instant_bounds
+from shopbound.clock import clock
+from shopbound.heuristics.single_machine.search import SequenceSearch
+from shopbound.progress import Progress
+from shopbound.runners.portfolios.cores import share_cores
+from shopbound.settings import Settings
+from shopbound.single_machine import SingleMachine
+
+_FEW_JOBS = 12
+
+
+def auto(instance: SingleMachine, settings: Settings, progress: Progress) -> None:
+    prove_instant_bounds(instance, progress)
+    share_cores(SequenceSearch(instance, settings, progress), partial(_prove, instance), settings, progress, 0.6)
+
+
+def _prove(instance: SingleMachine, settings: Settings, progress: Progress) -> None:
+    relaxation.prove(instance, settings, progress)
+    if not progress.finished and len(instance.jobs) <= _FEW_JOBS:
+        # The horizon was too long for an exact grid, which does not trouble CP-SAT.
+        with clock.held():
+            from shopbound.bounds.single_machine.cpsat import cpsat
+        cpsat(instance, settings, progress)
+
+
+def lagrangian(instance: SingleMachine, settings: Settings, progress: Progress) -> None:
+    """The bound as a method. Without a warm start, a short search gives it a value to work against."""
+    prove_instant_bounds(instance, progress)
+    if progress.schedule is None:
+        brief = replace(settings, iterations=settings.iterations or 500 * len(instance.jobs) ** 2, workers=1)
+        stage = progress.stage(progress.remaining / 10)
+        SequenceSearch(instance, brief, stage).run(stage, 1)
+    relaxation.prove(instance, settings, progress)

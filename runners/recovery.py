@@ -1,0 +1,62 @@
+"""``recover``: one disturbance of a cyclic shop, from the reference to the way back."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from shopbound.control.controller import Controller, Recovery
+from shopbound.cyclic import CyclicShop
+from shopbound.data.loading import load
+from shopbound.errors import InputError
+from shopbound.runners.execution import as_schedule
+from shopbound.runners.solving import solve
+from shopbound.schedule import Schedule
+
+
+def cyclic_shop(instance: Any) -> CyclicShop:
+    shop = load(instance)
+    if not isinstance(shop, CyclicShop):
+        raise InputError(
+            f"recovery needs a cyclic shop, and this is a {shop.kind} instance. A job shop becomes one with --height"
+        )
+    return shop
+
+
+def reference_for(shop: CyclicShop, given: Any, time_limit: float) -> Schedule:
+    """The given reference, or else the best cyclic schedule that ``auto`` finds."""
+    result = solve(shop, time_limit=time_limit) if given is None else None
+    if result and result.interrupted:
+        raise KeyboardInterrupt
+    return as_schedule(result or given, shop)
+
+
+def recover(
+    instance: Any,
+    reference: Any = None,
+    *,
+    launches: Sequence[Any] | None = None,
+    breakdown: tuple[str, Any, Any] | None = None,
+    controller: str = "optimal",
+    waits: str = "fixed",
+    transition_cycles: int = 1,
+    max_cycles: int = 10,
+    time_limit: float = 10,
+) -> Recovery:
+    """Bring a disturbed cyclic shop back to its reference schedule (a schedule, a result or a file).
+
+    The disturbance is the last cycle's ``launches``, or a ``breakdown`` (machine, from, to), or both in
+    that order. ``shopbound.control.Controller`` explains the other arguments, and runs cycle by cycle.
+    """
+    if launches is None and breakdown is None:
+        raise InputError("name the disturbance: --launches 0,1,0,7 or --breakdown M2,10,15")
+    shop = cyclic_shop(instance)
+    options: dict[str, Any] = {
+        "transition_cycles": transition_cycles,
+        "max_cycles": max_cycles,
+        "time_limit": time_limit,
+    }
+    control = Controller(shop, reference_for(shop, reference, time_limit), controller, waits=waits, **options)
+    if launches is not None:
+        control.disturb(launches)
+    if breakdown is not None:
+        control.break_down(*breakdown)
+    return control.recover()

@@ -1,0 +1,1 @@
+"""From stored runs to tables, tests and pages."""

@@ -1,0 +1,112 @@
+"""The figures of a comparison: per run, per instance and method, and per group of instances."""
+
+import json
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from shopbound.errors import unknown
+
+# Means that leave something out are marked, so each is counted as well.
+MEANS = ("value", "gap", "best_gap", "deviation", "seconds")
+
+
+def as_frame(rows: list[tuple[Any, ...]], columns: Sequence[str]) -> pd.DataFrame:
+    """Runs that share a name but not their instance or their settings get names that tell them apart."""
+    runs = pd.DataFrame(rows, columns=list(columns))
+    numbers = ["value", "bound", "seconds", "best_bound", "best_value"]
+    runs[numbers] = runs[numbers].astype(float)
+    if len(runs):
+        runs["instance"] = _distinct_instances(runs)
+        runs["method"] = _distinct_methods(runs)
+    runs["gap"] = relative(runs.value - runs.bound, runs.value)
+    runs["best_known"] = runs.best_value
+    return runs
+
+
+def relative(difference: pd.Series, base: pd.Series) -> pd.Series:
+    """0 where there is no difference, and otherwise undefined on a base of 0."""
+    return (difference / base.abs().replace(0, np.nan)).mask(difference == 0, 0.0)
+
+
+def _distinct_instances(runs: pd.DataFrame) -> pd.Series:
+    variants = runs.groupby("instance").instance_hash.transform("nunique")
+    objectives = runs.groupby("instance").objective.transform("nunique")
+    mark = runs.objective.where(objectives == variants, runs.instance_hash.str[:6])
+    return runs.instance.where(variants == 1, runs.instance + " [" + mark + "]")
+
+
+def _distinct_methods(runs: pd.DataFrame) -> list[str]:
+    names = {}
+    for label, texts in runs.groupby("method").settings.unique().items():
+        stored = {text: json.loads(text) for text in texts}
+        variants = {text: {**settings.pop("parameters", {}), **settings} for text, settings in stored.items()}
+        keys = dict.fromkeys(key for variant in variants.values() for key in variant)
+        # A method has other parameters in another problem family, and a refused run has none.
+        differing = [key for key in keys if len({str(v[key]) for v in variants.values() if key in v}) > 1]
+        for text, variant in variants.items():
+            details = ", ".join(f"{key}={variant[key]}" for key in differing if key in variant)
+            names[label, text] = f"{label} [{details}]" if details else label
+    return [names[pair] for pair in zip(runs.method.tolist(), runs.settings.tolist(), strict=True)]
+
+
+class Analysis:
+    def __init__(self, runs: pd.DataFrame, gap_base: str) -> None:
+        if gap_base not in ("value", "bound"):
+            raise unknown("base of the gap", gap_base, ("value", "bound"))
+        self.gap_base, self.runs = gap_base, runs.copy()
+        runs = self.runs
+        of_instance = runs.groupby("instance", sort=False)
+        runs["best_found"] = of_instance.value.transform("min")
+        runs["best_proven"] = of_instance.bound.transform("max")
+        runs["best_known"] = runs.best_value.fillna(runs.best_found)
+        for name, bound in (("gap", runs.bound), ("best_gap", runs.best_proven)):
+            runs[name] = relative(runs.value - bound, runs.value if gap_base == "value" else bound)
+        runs["deviation"] = relative(runs.value - runs.best_known, runs.best_known)
+        runs["failed"], runs["proven"] = runs.value.isna(), runs.status == "optimal"
+        self.methods: list[str] = runs.method.unique().tolist()
+        self.instances: list[str] = runs.instance.unique().tolist()
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        """A row per instance and method, over the seeds."""
+        columns = {
+            "size": ("size", "first"),
+            "best_known": ("best_known", "first"),
+            "best_proven": ("best_proven", "first"),
+        }
+        columns |= {"best": ("value", "min"), "bound": ("bound", "max"), "best_deviation": ("deviation", "min")}
+        pairs = _aggregate(self.runs, ["instance", "method"], columns)
+        pairs["wins"] = pairs.best == pairs.groupby("instance").best.transform("min")
+        return pairs
+
+    def grouped(self, keys: list[str]) -> pd.DataFrame:
+        """Means over all the runs of each group, with the wins and the best deviations of its instances."""
+        per_instance = self.pairs.groupby(keys, sort=False).agg(
+            instances=("wins", "size"),
+            wins=("wins", "sum"),
+            best_deviation=("best_deviation", "mean"),
+            best_deviation_count=("best_deviation", "count"),
+        )
+        return _aggregate(self.runs, keys, {}).merge(per_instance.reset_index(), on=keys)
+
+    @cached_property
+    def excess(self) -> pd.DataFrame:
+        """Instances × methods: the mean value's excess over the best mean, as a share of that or of 1 if it is less.
+
+        It is infinite where a run failed, and missing where the method was not run.
+        """
+        pairs = self.pairs.assign(value=self.pairs.value.mask(self.pairs.failed > 0, np.inf))
+        means = pairs.pivot(index="instance", columns="method", values="value")[self.methods]
+        best = means.min(axis=1).replace(np.inf, 0)
+        return means.sub(best, axis=0).div(best.abs().clip(lower=1), axis=0)
+
+
+def _aggregate(runs: pd.DataFrame, keys: list[str], more: dict[str, tuple[str, str]]) -> pd.DataFrame:
+    columns = {"runs": ("failed", "size"), "failed": ("failed", "sum"), "proven": ("proven", "mean")} | more
+    for name in MEANS:
+        columns |= {name: (name, "mean"), f"{name}_count": (name, "count")}
+    return runs.groupby(keys, sort=False).agg(**columns).reset_index()

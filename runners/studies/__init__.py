@@ -1,0 +1,1 @@
+"""The source works' tables as experiment files, with the published figures."""

@@ -1,0 +1,153 @@
+"""``reproduce``: run a shipped experiment file, and set its results beside the published ones."""
+
+import fnmatch
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from shopbound.data.catalogue import EXAMPLES
+from shopbound.errors import unknown
+from shopbound.runners.experiments.compare import Reporter, run_experiment
+from shopbound.runners.experiments.files import read_toml
+from shopbound.runners.recovery import recover
+from shopbound.runners.reports.comparison import PARTIAL_NOTE
+from shopbound.runners.reports.table import Column, Table
+
+_HERE = Path(__file__).parent
+# A figure's column among an analysis's pairs, and its style.
+_METRICS = {
+    "best": "value",
+    "value": "value",
+    "bound": "value",
+    "proven": ".0%",
+    "gap": ".1%",
+    "seconds": ".3f",
+    "best_deviation": ".2%",
+    "deviation": ".2%",
+}
+
+
+class StudyReport(NamedTuple):
+    preface: list[str]
+    tables: list[Table]
+    runs: Any = None
+
+
+def studies() -> dict[str, dict[str, Any]]:
+    return {path.stem: read_toml(path) for path in sorted(_HERE.glob("*.toml"))}
+
+
+def reproduce(name: str, quick: bool, options: dict[str, Any], on_run: Reporter | None = None) -> StudyReport:
+    """``options`` are arguments of ``compare`` that replace the file's."""
+    if name not in studies():
+        raise unknown("study", name, studies())
+    arguments = studies()[name]
+    study, shortened = arguments.pop("study"), arguments.pop("quick", {})
+    preface = [f"{name}: {study['title']}", study["instances"]]
+    if "disturbances" in study:
+        return StudyReport(preface, _recovery_tables(study))
+    arguments |= (shortened if quick else {}) | options
+    runs = run_experiment(arguments, on_run=on_run)
+    if runs.interrupted:
+        raise KeyboardInterrupt
+    analysis = runs.analysis(study.get("gap_base", "value"))
+    preface.append(
+        f"{len(runs):,} runs on {len(analysis.instances)} instances, with up to {arguments['time_limit']:g} s and one core each."
+        + " This is the quick version, with fewer or shorter runs." * bool(quick and shortened)
+    )
+    tables = [table for stated in study["tables"] if len(table := _beside_published(analysis.pairs, stated))]
+    return StudyReport(
+        preface, [*tables, _findings(analysis.pairs, study["findings"]), *filter(len, [runs.table("failures")])], runs
+    )
+
+
+def _figure(pairs: Any, method: str, pattern: str | list[str], metric: str) -> tuple[float | None, bool]:
+    """A method's mean over the instances that match, and whether that leaves out any run."""
+    own = pairs[pairs.method == method]
+    patterns = [pattern] if isinstance(pattern, str) else pattern
+    own = own[own.instance.isin([name for one in patterns for name in fnmatch.filter(own.instance, one)])]
+    if own[metric].isna().all():
+        return None, False
+    return float(own[metric].mean()), metric != "proven" and bool(own.failed.any() or own[metric].isna().any())
+
+
+def _beside_published(pairs: Any, stated: dict[str, Any]) -> Table:
+    """A row is [label, instances, then the published figures: for each metric, one per method]."""
+    methods, metrics = stated["methods"], stated["metrics"]
+    rows = [
+        row
+        for row in stated["rows"]
+        if any(_figure(pairs, method, row[1], "proven")[0] is not None for method in methods)
+    ]
+    columns = [Column(stated["by"], [row[0] for row in rows])]
+    for index, (metric, method) in enumerate((metric, method) for metric in metrics for method in methods):
+        title = method if len(metrics) == 1 else f"{method} {metric.replace('_', ' ')}"
+        figures = [_figure(pairs, method, row[1], metric) for row in rows]
+        columns.append(
+            Column(title, [mean for mean, _ in figures], _METRICS[metric], partial=[mark for _, mark in figures])
+        )
+        if any(len(row) > 2 + index for row in rows):
+            share = 100 if "%" in _METRICS[metric] else 1
+            published = [row[2 + index] / share if len(row) > 2 + index else None for row in rows]
+            columns.append(Column("published", published, _METRICS[metric].replace(".3f", "value")))
+    marked = any(any(column.partial or ()) for column in columns)
+    return Table(stated["title"], columns, [*stated.get("notes", ()), *[PARTIAL_NOTE] * marked])
+
+
+def _findings(pairs: Any, findings: list[dict[str, Any]]) -> Table:
+    """A finding says that one method's figure is below another's, by a share within ``by``."""
+    rows = []
+    for finding in findings:
+        metric, names = finding["metric"], (finding["lower"], finding["higher"])
+        lower, higher = (_figure(pairs, method, finding.get("on", "*"), metric)[0] for method in names)
+        if lower is None or higher is None:
+            rows.append([finding["claim"], "not run", ""])
+            continue
+        saving = (higher - lower) / abs(higher) if higher else -float(lower != 0)
+        least, most = finding.get("by", (1e-9, float("inf")))
+        style = _METRICS[metric].replace("value", ".1f")
+        evidence = f"{metric.replace('_', ' ')}: {names[0]} {lower:{style}}, {names[1]} {higher:{style}}"
+        verdict = "held" if least <= saving <= most else "a tie" if lower == higher else "did not hold"
+        rows.append([finding["claim"], verdict, evidence + f" ({saving:.1%} less)" * ("by" in finding and saving > 0)])
+    return _findings_table(rows)
+
+
+def _findings_table(rows: list[list[str]]) -> Table:
+    return Table(
+        "Findings", [Column(title, [row[k] for row in rows]) for k, title in enumerate(("claim", "here", "evidence"))]
+    )
+
+
+def _recovery_tables(study: dict[str, Any]) -> list[Table]:
+    from shopbound.control import CONTROLLERS
+
+    names, launches, published, remarks = zip(*study["disturbances"], strict=True)
+    tables, delays = [], {}
+    for waits in ("fixed", "free"):
+        columns = [Column("instance", names), Column("launches", [",".join(map(str, times)) for times in launches])]
+        for controller in CONTROLLERS:
+            found = [
+                recover(name, EXAMPLES / f"{name}.reference.json", launches=times, controller=controller, waits=waits)
+                for name, times in zip(names, launches, strict=True)
+            ]
+            delays[waits, controller] = [recovery.delay for recovery in found]
+            columns.append(Column(controller, [f"{r.delay}{'*' * bool(r.notes)}" for r in found], "value"))
+        if waits == "fixed":
+            columns += [Column("best published", published, "value"), Column("remark", remarks)]
+        capped = any("*" in cell for column in columns[2:8] for cell in column.cells)
+        tables.append(
+            Table(f"Delay with {waits} waits", columns, ["* It did not converge, and finished with delayed."] * capped)
+        )
+
+    def finding(claim: str, ours: list[Any], theirs: list[Any]) -> list[str]:
+        better = sum(a < b for a, b in zip(ours, theirs, strict=True))
+        verdict = "held" if better == len(ours) else "held in part" if better else "did not hold"
+        return [claim, verdict, f"a smaller delay on {better} of {len(ours)} disturbances"]
+
+    def best_synthesis(waits: str) -> list[Any]:
+        return list(map(min, *(delays[waits, name] for name in CONTROLLERS if name.startswith("synthesis"))))
+
+    rows = [
+        finding("The best synthesis beats the delayed reference", best_synthesis("fixed"), delays["fixed", "delayed"]),
+        finding("Free waits beat fixed waits", best_synthesis("free"), best_synthesis("fixed")),
+    ]
+    return [*tables, _findings_table(rows)]
