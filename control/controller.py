@@ -17,7 +17,7 @@ from shopbound.limits import whole
 from shopbound.schedule import Number, Row, Schedule, exact, plain
 
 RECOVERY_FORMAT = 1
-_SYNTHESIS: dict[str, Callable[[Situation], list[int]]] = {
+_SYNTHESIS: dict[str, Callable[[Situation, bool], list[int]]] = {
     "synthesis-1": partial(best_look_ahead, pick=min),
     "synthesis-2": partial(best_look_ahead, pick=max),
     "synthesis-3": partial(first_stable, by_loss=False),
@@ -69,6 +69,9 @@ class Controller:
         "fixed" keeps the reference's gaps within a job; "free" launches each operation on its own.
     transition_cycles, time_limit
         For ``optimal``: the cycles that may leave the reference, and CP-SAT's seconds.
+    safeguard
+        A synthesis controller leaves the reference only for launches that lower the delay with which it
+        can return, so it never does worse than ``delayed``. False gives the source's plain rules.
     max_cycles
         After so many cycles off the reference, a synthesis controller finishes with ``delayed``.
     """
@@ -81,6 +84,7 @@ class Controller:
         *,
         waits: str = "fixed",
         transition_cycles: int = 1,
+        safeguard: bool = True,
         max_cycles: int = 10,
         time_limit: float = 10,
     ) -> None:
@@ -91,6 +95,7 @@ class Controller:
         self.name, self._shop, self._reference, self._waits = name, instance, reference, waits
         self._transitions = whole(transition_cycles, "the number of transition cycles")
         self._max_cycles, self._time_limit = whole(max_cycles, "the cap on the cycles"), time_limit
+        self._safeguard = safeguard
         self._plant = Plant(instance, reference, waits)
         self._cycles = [self._plant.on_reference(1, 0)]
         self._breakdowns: list[Breakdown] = []
@@ -209,7 +214,7 @@ class Controller:
             return self._planned.pop(0)
         if self.name in _SYNTHESIS:
             if self.cycle - self._disturbed[-1] < self._max_cycles:
-                return _SYNTHESIS[self.name](situation)
+                return _SYNTHESIS[self.name](situation, self._safeguard)
             self._notes.append(f"it had not converged after {self._max_cycles} cycles, and finished with delayed")
         return self._plant.on_reference(situation.cycle, situation.least_delay(situation.cycle))
 

@@ -34,15 +34,6 @@ class Offsets:
         index = bisect_right(self._firsts, instant)
         return max(instant, self._stops[index - 1]) if index else instant
 
-    def mean_free(self, first: int, stop: int) -> float | None:
-        """The mean of the instants in [first, stop) that are not in the set, if there are any."""
-        count, twice_total = stop - first, (stop - first) * (first + stop - 1)
-        for low, high in self.intervals:
-            low, high = max(low, first), min(high, stop)
-            if low < high:
-                count, twice_total = count - (high - low), twice_total - (high - low) * (low + high - 1)
-        return twice_total / (2 * count) if count > 0 else None
-
     def __or__(self, other: "Offsets") -> "Offsets":
         return Offsets(self.intervals + other.intervals)
 

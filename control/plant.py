@@ -91,6 +91,21 @@ class Plant:
         """How much later than on the undisturbed reference each unit is launched."""
         return [time - planned for time, planned in zip(times, self.on_reference(cycle, 0), strict=True)]
 
+    def delay_after(self, launch: int, cycle: int, at_least: int = 0) -> int:
+        """The least delay at which ``cycle`` of the reference launches nothing before ``launch``."""
+        return max(at_least, 0, launch - (cycle - 1) * self.period - min(self.reference[lead] for lead in self.leads))
+
+    def forbidden_delays(self, blocked: dict[int, Offsets], cycle: int, least: int) -> Offsets:
+        """The delays from ``least`` up at which the reference, from ``cycle`` on, launches a unit where it is blocked."""
+        planned, forbidden = self.on_reference(cycle, 0), []
+        for unit, instants in blocked.items():
+            for first, stop in instants.shifted_intervals(-planned[unit]):
+                if stop - first >= self.period:  # some cycle falls into it, at any delay before its end
+                    forbidden.append((least, stop))
+                else:
+                    forbidden += [(first - later, stop - later) for later in range(0, stop - least, self.period)]
+        return Offsets(forbidden)
+
     def last_launch(self, times: Times) -> int:
         return max(times[lead] for lead in self.leads)
 
@@ -107,18 +122,8 @@ class Situation:
 
     def least_delay(self, cycle: int, at_least: int = 0) -> int:
         """The least delay at which the reference can run for ever from ``cycle`` on, as far as history goes."""
-        plant = self.plant
-        planned = plant.on_reference(cycle, 0)
-        delay = max(at_least, 0, self.earliest - min(planned[lead] for lead in plant.leads))
-        forbidden = []
-        for time, blocked in zip(planned, self.blocked, strict=True):
-            for first, stop in blocked.shifted_intervals(-time):
-                # An interval as long as a period forbids every delay before its end.
-                if stop - first >= plant.period:
-                    delay = max(delay, stop)
-                else:
-                    forbidden += [(first - later, stop - later) for later in range(0, stop - delay, plant.period)]
-        return Offsets(forbidden).first_free(delay)
+        delay = self.plant.delay_after(self.earliest, cycle, at_least)
+        return self.plant.forbidden_delays(dict(enumerate(self.blocked)), cycle, delay).first_free(delay)
 
 
 def conflict_offsets(shop: CyclicShop, reference: Schedule, waits: str = "fixed") -> list[list[Offsets]]:

@@ -38,6 +38,7 @@ def recover(
     controller: str = "optimal",
     waits: str = "fixed",
     transition_cycles: int = 1,
+    safeguard: bool = True,
     max_cycles: int = 10,
     time_limit: float = 10,
 ) -> Recovery:
@@ -54,7 +55,9 @@ def recover(
         "max_cycles": max_cycles,
         "time_limit": time_limit,
     }
-    control = Controller(shop, reference_for(shop, reference, time_limit), controller, waits=waits, **options)
+    control = Controller(
+        shop, reference_for(shop, reference, time_limit), controller, waits=waits, safeguard=safeguard, **options
+    )
     if launches is not None:
         control.disturb(launches)
     if breakdown is not None:

@@ -1,7 +1,7 @@
 """Checked schedules, proven lower bounds and gaps for shop scheduling."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 __version__ = "0.1.0"
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any
 
 from shopbound.data.generators.single_machine import common_due_date
@@ -59,7 +59,7 @@ def _sections(text: str) -> list[list[Line]]:
         headings.append(heading)
         position = heading.end()
     sections = []
-    for heading, following in zip(headings, headings[1:], strict=False):
+    for heading, following in pairwise(headings):
         skipped = text.count("\n", 0, heading.end())
         body = text[heading.end() : following.start()]
         if not any(map(str.isdigit, body)):

@@ -21,8 +21,6 @@ from shopbound.kernels import random_state
 from shopbound.progress import Progress
 from shopbound.settings import Settings
 
-# No one weight on machine time suits every flexible shop, so each tabu search draws its own.
-_THRIFTS = (0.0, 0.3, 1.0)
 _GENERATIONS = 12
 _STEPS_PER_PATIENCE = 2.5  # how long a tabu search typically lasts
 
@@ -44,8 +42,7 @@ class MakespanSearch(Search):
             capacity, patience = self._plan()
             load(graph, routes, self._next_start(capacity, random))
             tabu.restart(memory)
-            goal = self.offset + (self.flat.costs.floor if self.progress.bound is None else int(self.progress.bound))
-            tactics = tabu.Tactics(patience, goal, float(random.choice(_THRIFTS)))
+            tactics = tabu.draw_tactics(self.flat, self.progress.bound, patience, random)
             for _ in self.budget.run(partial(tabu.tabu_steps, graph, routes, moves, memory, tactics)):
                 value, best = int(memory.counters[tabu.BEST]) - self.offset, memory.best.copy()
                 self.reporter.report(value, partial(schedule_of, self.flat, best))

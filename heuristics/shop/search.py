@@ -6,10 +6,15 @@ from shopbound.flat_shop import FlatShop, flatten
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.shop.dispatching import dispatch
 from shopbound.heuristics.shop.graph import Solution, schedule_of, solution_from_times
+from shopbound.heuristics.shop.makespan import MakespanSearch
+from shopbound.heuristics.shop.sums import SumSearch
+from shopbound.heuristics.shop.windows import WindowSearch
 from shopbound.objectives import SHOP_OBJECTIVES, Form
 from shopbound.progress import Progress
 from shopbound.settings import Settings
 from shopbound.shop import Shop
+
+_LARGE = 4000  # operations
 
 
 def search(shop: Shop, settings: Settings, progress: Progress) -> None:
@@ -20,13 +25,8 @@ def new_search(shop: Shop, settings: Settings, progress: Progress) -> Search:
     flat = flatten(shop)
     start = _first_solution(flat, progress)
     progress.offer(schedule_of(flat, start))
-    # Imported here so that a run loads only the kernels that it needs.
     if flat.costs.form == Form.MAX:
-        from shopbound.heuristics.shop.makespan import MakespanSearch
-
-        return MakespanSearch(flat, start, settings, progress)
-    from shopbound.heuristics.shop.sums import SumSearch
-
+        return (WindowSearch if flat.size > _LARGE else MakespanSearch)(flat, start, settings, progress)
     return SumSearch(flat, start, settings, progress)
 
 

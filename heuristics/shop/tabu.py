@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat_shop import Routes
+from shopbound.flat_shop import FlatShop, Routes
 from shopbound.heuristics.shop.graph import Graph, Solution, longest_path, relocate, update_ends, update_tails
 from shopbound.heuristics.shop.moves import (
     EARLIER,
@@ -16,9 +16,12 @@ from shopbound.heuristics.shop.moves import (
     trace_critical_path,
 )
 from shopbound.kernels import INFINITY, Array, below, copy, inlined, kernel
+from shopbound.schedule import Number
 
 ITERATION, BEST, IMPROVED_AT = 0, 1, 2
 
+# No one weight on machine time suits every flexible shop, so each tabu search draws its own.
+_THRIFTS = (0.0, 0.3, 1.0)
 _LEAST_TENURE, _TENURE_SPREAD = 3, 9
 
 
@@ -47,6 +50,12 @@ def new_memory(routes: Routes, best: Solution, random: Array) -> Memory:
         best=best,
         random=random,
     )
+
+
+def draw_tactics(flat: FlatShop, bound: Number | None, patience: int, random: np.random.Generator) -> Tactics:
+    """The graph's longest path is the value plus the latest target, as delivery times cannot be negative."""
+    goal = int(flat.costs.floor if bound is None else bound) + int(flat.costs.target.max())
+    return Tactics(patience, goal, float(random.choice(_THRIFTS)))
 
 
 def restart(memory: Memory) -> None:

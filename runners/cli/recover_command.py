@@ -33,6 +33,7 @@ def recover(
     transition_cycles: Annotated[
         int, Option(metavar="N", help="For optimal: the cycles that may leave the reference.")
     ] = 1,
+    safeguard: Annotated[bool, Option(help="For synthesis: take only launches that lower the final delay.")] = True,
     max_cycles: Annotated[int, Option(metavar="N", help="For synthesis: finish with delayed after N cycles.")] = 10,
     time_limit: Annotated[float, Option(metavar="SECONDS", help="For finding the reference, and for optimal.")] = 10,
     json: options.JsonPath = None,
@@ -61,6 +62,7 @@ def recover(
             controller=chosen,
             waits=waits,
             transition_cycles=transition_cycles,
+            safeguard=safeguard,
             max_cycles=max_cycles,
             time_limit=time_limit,
         )

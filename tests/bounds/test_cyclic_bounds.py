@@ -1,0 +1,19 @@
+from hypothesis import given
+
+import shopbound as sb
+from support import cyclic_optimum, cyclic_shops
+
+
+@given(cyclic_shops())
+def test_cpsat_and_auto_equal_brute_force(shop):
+    optimum = cyclic_optimum(shop)
+    for method, options in (("cpsat", {}), ("auto", {"iterations": 50_000})):
+        result = sb.solve(shop, method, workers=1, **options)
+        assert result.bound == result.value == optimum, method
+
+
+@given(cyclic_shops())
+def test_the_search_brackets_the_optimum(shop):
+    result, optimum = sb.solve(shop, "search", iterations=5000, workers=1), cyclic_optimum(shop)
+    assert result.bound <= optimum <= result.value
+    assert result.value == optimum or optimum < len(shop.jobs)

@@ -1,0 +1,47 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=int(os.environ.get("SHOPBOUND_TEST_EXAMPLES", 30)),
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def isolated(monkeypatch, tmp_path):
+    """No test reaches the network, the user's cache or the checkout."""
+    monkeypatch.setenv("SHOPBOUND_OFFLINE", "1")
+    monkeypatch.setenv("SHOPBOUND_CACHE", str(tmp_path / "cache"))
+    monkeypatch.delenv("SHOPBOUND_DATA", raising=False)
+    monkeypatch.delenv("SHOPBOUND_MIRROR", raising=False)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def public(monkeypatch):
+    """The folder of public instances, which the project does not ship."""
+    from support import PUBLIC
+
+    if not PUBLIC.is_dir():
+        pytest.skip("the public instance files are not here; point SHOPBOUND_DATA at them")
+    monkeypatch.setenv("SHOPBOUND_DATA", str(PUBLIC))
+    return PUBLIC
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process, and return its exit code, output and errors."""
+    from shopbound.runners.cli.app import run
+
+    def command(*arguments):
+        code = run([str(argument) for argument in arguments])
+        return code, *capsys.readouterr()
+
+    return command

@@ -1,0 +1,218 @@
+"""Random instances, and their optima by brute force. Nothing here uses a solver of ours."""
+
+import os
+import sys
+from fractions import Fraction
+from functools import cache
+from itertools import combinations, permutations, product
+from pathlib import Path
+
+import numpy as np
+from hypothesis import strategies as st
+
+import shopbound as sb
+
+ROOT = Path(__file__).resolve().parents[1]
+PUBLIC = Path(os.environ.get("SHOPBOUND_DATA") or ROOT.parent / "shared" / "instances")
+PROGRAM = [sys.executable, "-P", "-m", "shopbound"]
+OBJECTIVES = [
+    "makespan",
+    "max-lateness",
+    "max-tardiness",
+    "total-tardiness",
+    "weighted-tardiness",
+    "tardy-jobs",
+    "total-completion",
+]
+AWKWARD_NAMES = ["a_b&c", "<b>x</b>", "$x$", "=1+1"]
+TINY = sb.Shop([sb.Job([{"M1": 3}, {"M2": 2}], due=5), sb.Job([{"M2": 4}, {"M1": 1}], due=4)], name="tiny")
+
+# Hypothesis favours degenerate values, so it draws a seed, and the instances come from that.
+_randoms = st.integers(0, 2**32).map(np.random.default_rng)
+
+
+def _route(random, length, choices, machines=3):
+    return [
+        {
+            f"M{machine + 1}": int(random.integers(1, 10)) * int(random.random() > 0.12)
+            for machine in random.choice(machines, random.integers(1, choices + 1), replace=False)
+        }
+        for _ in range(length)
+    ]
+
+
+def random_shop(random, objective, flexible):
+    """With releases, revisits, zero times and zero weights."""
+    lengths = [[3, 3, 2], [2, 2, 2, 1], [3, 2, 1], [1, 1, 1, 1, 1], [4, 3], [2]][random.integers(6)]
+    jobs = [
+        sb.Job(
+            _route(random, length, 1 + flexible, int(random.integers(2, 4))),
+            release=int(random.integers(0, 7) * random.integers(2)),
+            due=int(random.integers(-2, 22)),
+            weight=int(random.integers(0, 5)),
+        )
+        for length in lengths
+    ]
+    return sb.Shop(jobs, objective)
+
+
+def shops(objectives=OBJECTIVES, flexible=None):
+    kinds = st.booleans() if flexible is None else st.just(flexible)
+    return st.builds(random_shop, _randoms, st.sampled_from(objectives), kinds)
+
+
+def shop_value(shop, ends):
+    late = [end - job.due for job, end in zip(shop.jobs, ends, strict=True)]
+    weights = [job.weight for job in shop.jobs]
+    return {
+        "makespan": max(ends),
+        "max-lateness": max(late),
+        "max-tardiness": max(0, *late),
+        "total-tardiness": sum(max(0, x) for x in late),
+        "weighted-tardiness": sum(w * max(0, x) for w, x in zip(weights, late, strict=True)),
+        "tardy-jobs": sum(x > 0 for x in late),
+        "total-completion": sum(w * end for w, end in zip(weights, ends, strict=True)),
+    }[shop.objective]
+
+
+def shop_optimum(shop):
+    """Over every order of the operations and every choice of machines."""
+
+    @cache
+    def best(done, ready, free):
+        options = []
+        for j, job in enumerate(shop.jobs):
+            for machine, time in job.operations[done[j]].items() if done[j] < len(job.operations) else ():
+                k = shop.machines.index(machine)
+                end = max(ready[j], free[k]) + time if time else ready[j]
+                options.append(
+                    best(_set(done, j, done[j] + 1), _set(ready, j, end), _set(free, k, end) if time else free)
+                )
+        return min(options) if options else shop_value(shop, ready)
+
+    return best((0,) * len(shop.jobs), tuple(job.release for job in shop.jobs), (0,) * len(shop.machines))
+
+
+def _set(values, index, value):
+    return (*values[:index], value, *values[index + 1 :])
+
+
+def random_machine(random, most_jobs=6, triangle=False):
+    """With zero costs, zero-width windows, initial setups, and setups that break the triangle inequality."""
+    count = int(random.integers(1, most_jobs + 1)) if random.random() < 0.2 else most_jobs
+    idle_pays, jobs = random.random() < 0.8, []
+    for _ in range(count):
+        opens = int(random.integers(0, 8 * count))
+        window = opens, opens + int(random.integers(0, 6) * random.integers(2))
+        jobs.append(
+            sb.WindowJob(
+                int(random.integers(1, 9)), window, int(random.integers(0, 5)) * idle_pays, int(random.integers(0, 6))
+            )
+        )
+    spread = (3, 7) if triangle else (0, 14)
+    setups = random.integers(*spread, (count, count)).tolist() if random.random() < 0.8 else None
+    initial = random.integers(*spread, count).tolist() if random.random() < 0.5 and (setups or not triangle) else None
+    return sb.SingleMachine(jobs, setups, initial)
+
+
+def machines(most_jobs=6, triangle=False):
+    return st.builds(random_machine, _randoms, st.just(most_jobs), st.just(triangle))
+
+
+def sequence_optimum(instance, sequence):
+    """By trying every end of every job."""
+    horizon = max(job.window[1] for job in instance.jobs) + sum(job.duration + 14 for job in instance.jobs)
+    ends, cost, previous = np.arange(horizon + 1), np.zeros(horizon + 1), None
+    for index in sequence:
+        job = instance.jobs[index]
+        gap = instance.setup(previous, index) + job.duration
+        own = job.earliness_cost * np.maximum(job.window[0] - ends, 0) + job.tardiness_cost * np.maximum(
+            ends - job.window[1], 0
+        )
+        cost, previous = np.minimum.accumulate(np.concatenate([np.full(gap, np.inf), cost[:-gap]]) + own), index
+    return int(cost[-1])
+
+
+def machine_optimum(instance):
+    return min(sequence_optimum(instance, order) for order in permutations(range(len(instance.jobs))))
+
+
+def random_cyclic(random):
+    lengths = [[3, 2], [2, 2, 1], [3, 3], [4, 1], [1, 1, 1]][random.integers(5)]
+    jobs = [sb.Job(_route(random, length, 1, 4)) for length in lengths]
+    if random.random() < 0.3:  # such short times that the spread of the launches matters
+        jobs = [
+            sb.Job([{machine: min(time, 1) for machine, time in times.items()} for times in job.operations])
+            for job in jobs
+        ]
+    return sb.CyclicShop(jobs, int(random.integers(1, 3)))
+
+
+def cyclic_shops():
+    return st.builds(random_cyclic, _randoms)
+
+
+def cyclic_optimum(shop):
+    """The first fraction at which some choice of cycle shifts leaves no positive circuit."""
+    steps = [
+        (j, machine, time)
+        for j, job in enumerate(shop.jobs)
+        for times in job.operations
+        for machine, time in times.items()
+    ]
+    firsts = [i for i, step in enumerate(steps) if i == 0 or steps[i - 1][0] != step[0]]
+    arcs = [(a, b, 1, 1) for a in firsts for b in firsts] + [(i, i, step[2], 1) for i, step in enumerate(steps)]
+    for i, (job, _, time) in enumerate(steps):
+        is_last = i + 1 in firsts or i + 1 == len(steps)
+        arcs.append((i, firsts[job], time, shop.height) if is_last else (i, i + 1, time, 0))
+    pairs = [
+        (a, b)
+        for a, b in combinations(range(len(steps)), 2)
+        if steps[a][1] == steps[b][1] and steps[a][2] and steps[b][2]
+    ]
+
+    def tighten(paths, period, a, b, length, height):
+        weight = length * period.denominator - height * period.numerator
+        return (
+            None if paths is None or weight + paths[b, a] > 0 else np.maximum(paths, paths[:, [a]] + weight + paths[b])
+        )
+
+    def fits(paths, period, left):
+        if paths is None or not left:
+            return paths is not None
+        (a, b), shifts = left[0], range(-shop.height - 1, shop.height + 3)
+        return any(
+            fits(
+                tighten(tighten(paths, period, a, b, steps[a][2], k), period, b, a, steps[b][2], 1 - k),
+                period,
+                left[1:],
+            )
+            for k in shifts
+        )
+
+    work = sum(step[2] for step in steps) + 1
+    load = max(sum(time for _, machine, time in steps if machine == name) for name in shop.machines)
+    for period in sorted(
+        {Fraction(a, q) for a, q in product(range(1, work + 1), range(1, 9)) if a >= q * max(load, 1)}
+    ):
+        paths = np.where(np.eye(len(steps)), 0, -np.inf)
+        for arc in arcs:
+            paths = tighten(paths, period, *arc)
+        if fits(paths, period, pairs):
+            return period
+    raise AssertionError("running the jobs one after another always fits")
+
+
+def solve_model(instance, method, parameters=None, start=None):
+    """Run a MIP in this process, which saves starting one for each of many small models."""
+    from shopbound.models.child import carry_out
+    from shopbound.models.supervisor import Order
+    from shopbound.runners.registry import find
+
+    found, messages = find(method, instance), {}
+    settled, upper = found.settle(parameters), start and sb.verify(instance, start)
+    order = Order(
+        lambda: found.load()(instance, settled, upper, start), sb.Settings(), start, users_model=True, seconds=60
+    )
+    carry_out(order, messages.__setitem__)
+    return sb.verify(instance, messages["schedule"]), messages["bound"], messages.get("accepted")
