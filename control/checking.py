@@ -25,7 +25,7 @@ def timeline_faults(
         if number not in disturbed:
             for before, after in pairwise(rows):
                 if before.job == after.job and after.start < before.end:
-                    yield f"in cycle {number}, {after.job} operation {after.operation} starts before the one before it ends"
+                    yield f"in cycle {number}, {after.job} operation {after.operation} overtakes the one before it"
             launches = [
                 [row.start for row in cycle if row.operation == 1] for cycle in cycles[max(0, number - 2) : number]
             ]

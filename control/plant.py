@@ -96,7 +96,7 @@ class Plant:
         return max(at_least, 0, launch - (cycle - 1) * self.period - min(self.reference[lead] for lead in self.leads))
 
     def forbidden_delays(self, blocked: dict[int, Offsets], cycle: int, least: int) -> Offsets:
-        """The delays from ``least`` up at which the reference, from ``cycle`` on, launches a unit where it is blocked."""
+        """The delays from ``least`` up at which the reference, from ``cycle`` on, makes a blocked launch."""
         planned, forbidden = self.on_reference(cycle, 0), []
         for unit, instants in blocked.items():
             for first, stop in instants.shifted_intervals(-planned[unit]):

@@ -1,4 +1,4 @@
-"""The source's four controllers. Each chooses one cycle's launches, no more spread about the reference than the last."""
+"""The source's four controllers. Each launches a cycle that is no more spread about the reference than the last."""
 
 from collections.abc import Callable, Collection, Iterator
 

@@ -54,7 +54,7 @@ def obtain(entry: Entry) -> Path:
         downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
         pooch.retrieve(address(entry), entry.sha256, target.name, target.parent, downloader=downloader)
     except requests.HTTPError as error:
-        raise _unavailable(entry, f"the server answered {error.response.status_code}") from None
+        raise _unavailable(entry, f"the server answered {getattr(error.response, 'status_code', error)}") from None
     except requests.exceptions.ChunkedEncodingError:
         raise _unavailable(entry, "the download was truncated") from None
     except requests.RequestException as error:

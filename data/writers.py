@@ -185,7 +185,7 @@ def _orlib_sch(instance: SingleMachine) -> str:
 def _sheets(instance: Instance) -> dict[str, list[list[Any]]]:
     """The long form of a shop; or the jobs of one machine, and its setups if it has any."""
     if isinstance(instance, SingleMachine):
-        header = [
+        header: list[Any] = [
             "job",
             "duration",
             "earliest",
@@ -194,7 +194,7 @@ def _sheets(instance: Instance) -> dict[str, list[list[Any]]]:
             "tardiness cost",
             "initial setup",
         ]
-        rows = [
+        rows: list[list[Any]] = [
             [
                 job.name,
                 job.duration,

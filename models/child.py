@@ -4,6 +4,7 @@ import logging
 import math
 import pickle
 import time
+from typing import Any
 
 import highspy  # noqa: F401  (loaded before it reports ready, so that it is not charged to the run)
 import pyomo.environ as pyo
@@ -23,7 +24,7 @@ class _Run:
         self.start_objective = -math.inf
         self.best_objective = math.inf
         self.proven = -math.inf
-        self.goal = next(formulation.model.component_data_objects(pyo.Objective, active=True), None)
+        self.goal: Any = next(formulation.model.component_data_objects(pyo.Objective, active=True), None)
         if self.goal is None:
             raise SolverError("the model has no active objective")
 
@@ -83,7 +84,7 @@ def carry_out(order: Order, send: Send) -> None:
         formulation.make_times_whole()
     run = _Run(order, formulation, send)
     listener = Listener(run.on_solution, run.on_bound, lambda: deadline - time.perf_counter())
-    if run_solver(formulation.model, order.settings, run.load_start(), listener):
+    if run_solver(formulation, order.settings, run.load_start(), listener):
         send(
             "note",
             "the model is infeasible" + (": check the added constraints, and the horizon" * order.changed),

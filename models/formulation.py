@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import pyomo.environ as pyo
 
@@ -18,6 +18,8 @@ _LARGEST_SAFE_HORIZON = 10**7
 
 class Formulation(ABC):
     """``upper`` is a value that no wanted schedule exceeds, and ``start`` the warm start if there is one."""
+
+    presolve: ClassVar[bool] = True
 
     def __init__(
         self,

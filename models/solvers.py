@@ -9,6 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from shopbound.errors import SolverError
+from shopbound.models.formulation import Formulation
 from shopbound.settings import Settings
 
 HIGHS_NAMES = ("highs", "appsi_highs")
@@ -100,12 +101,14 @@ def is_satisfied(model: Any, tolerance: float = 1e-6) -> bool:
     ) and all(within(row.lb, row(exception=False), row.ub) for row in rows)
 
 
-def run_solver(model: Any, settings: Settings, warm: bool, listener: Listener) -> bool:
+def run_solver(formulation: Formulation, settings: Settings, warm: bool, listener: Listener) -> bool:
     """Solve, and return whether the model proved infeasible. ``warm``: the variables hold a feasible start."""
-    return (_run_highs if settings.solver in HIGHS_NAMES else _run_through_pyomo)(model, settings, warm, listener)
+    if settings.solver in HIGHS_NAMES:
+        return _run_highs(formulation.model, settings, warm, listener, formulation.presolve)
+    return _run_through_pyomo(formulation.model, settings, warm, listener)
 
 
-def _run_highs(model: Any, settings: Settings, warm: bool, listener: Listener) -> bool:
+def _run_highs(model: Any, settings: Settings, warm: bool, listener: Listener, presolve: bool) -> bool:
     import highspy
     from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
@@ -140,8 +143,14 @@ def _run_highs(model: Any, settings: Settings, warm: bool, listener: Listener) -
 
     highspy.Highs.resetGlobalScheduler(True)  # or an earlier run's number of threads would stick
     highs = highspy.Highs()
-    options = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "threads": settings.workers}
+    options: dict[str, Any] = {
+        "output_flag": False,
+        "mip_rel_gap": 0.0,
+        "mip_abs_gap": 0.0,
+        "threads": settings.workers,
+    }
     options |= {
+        "presolve": "choose" if presolve else "off",
         "random_seed": settings.seed % 2**31,
         "mip_max_nodes": min(settings.iterations or 2**31, 2**31 - 1),
     }

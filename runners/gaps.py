@@ -77,7 +77,7 @@ def gap_report(
     styles |= {"published bound": "value", "gap to published": ".2%", "best known": "value", "remark": ""}
     columns = [Column(title, [row[k] for row in rows], style) for k, (title, style) in enumerate(styles.items())]
     notes = [
-        f"Gaps are (value - bound) / {gap_base}. The bound was proven in this run; the published one is from the literature."
+        f"Gaps are (value - bound) / {gap_base}. The bound was proven here; the published one is from the literature."
     ]
     return Table(
         "Gaps", [column for column in columns if column.title != "method" or any(column.cells)], notes

@@ -34,7 +34,7 @@ def recover(
     reference: Any = None,
     *,
     launches: Sequence[Any] | None = None,
-    breakdown: tuple[str, Any, Any] | None = None,
+    breakdown: Sequence[Any] | None = None,
     controller: str = "optimal",
     waits: str = "fixed",
     transition_cycles: int = 1,

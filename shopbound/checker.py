@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from shopbound.cyclic import CyclicShop
 from shopbound.errors import InvalidSchedule
-from shopbound.instance import Instance
+from shopbound.instance import Instance, jobs_of
 from shopbound.schedule import Number, Row, Schedule
 from shopbound.shop import Shop
 from shopbound.single_machine import SingleMachine
@@ -77,7 +77,7 @@ def _rows_by_job(instance: Instance, schedule: Schedule) -> tuple[list[list[Row]
 
 
 def _route_faults(instance: Instance, chains: list[list[Row]]) -> Iterator[str]:
-    for job, chain in zip(instance.jobs, chains, strict=True):
+    for job, chain in zip(jobs_of(instance), chains, strict=True):
         for row, times in zip(chain, job.operations, strict=True):
             if row.machine not in times:
                 yield f"{_name(row)} cannot run on {row.machine}, only on {', '.join(times)}"
@@ -100,7 +100,7 @@ def _one_off_faults(instance: Instance, chains: list[list[Row]], schedule: Sched
     if schedule.period is not None:
         yield "the schedule has a period, but the instance is not cyclic (--height makes a job shop cyclic)"
         return
-    for job, chain in zip(instance.jobs, chains, strict=True):
+    for job, chain in zip(jobs_of(instance), chains, strict=True):
         if chain[0].start < job.release:
             yield f"{job.name} starts at {chain[0].start}, before its release at {job.release}"
     for row in schedule.rows:

@@ -20,7 +20,7 @@ class InputError(ShopboundError, ValueError):
         self.cause, self.source, self.line, self.job = cause, source, line, job
 
     def __str__(self) -> str:
-        place = ", ".join(filter(None, [self.source, self.line and f"line {self.line}"]))
+        place = ", ".join(filter(None, [self.source, f"line {self.line}" if self.line else None]))
         return f"{place}: {self.cause}" if place else self.cause
 
 

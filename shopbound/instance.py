@@ -2,18 +2,25 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
 
 from shopbound.cyclic import CyclicShop
 from shopbound.errors import InputError
+from shopbound.jobs import Job
 from shopbound.objectives import SHOP_OBJECTIVES
 from shopbound.shop import Shop, require_due_dates
-from shopbound.single_machine import SingleMachine
+from shopbound.single_machine import SingleMachine, WindowJob
 
 Instance = Shop | SingleMachine | CyclicShop
 KINDS: dict[str, type[Instance]] = {"shop": Shop, "single-machine": SingleMachine, "cyclic": CyclicShop}
 INSTANCE_FORMAT = 1
+
+
+def jobs_of(instance: Instance) -> Sequence[Job | WindowJob]:
+    """For code that treats the families alike."""
+    return instance.jobs
 
 
 def with_objective(instance: Instance, objective: str | None) -> Instance:

@@ -23,6 +23,10 @@ Array = np.ndarray[Any, Any]
 # Larger than any time or cost, with room to add a few of them together.
 INFINITY = 2**60
 
+# Casts within kernels: a signed index can be subtracted from, and an unsigned one needs no test for being negative.
+signed: Any = np.int64
+unsigned: Any = np.uint64
+
 
 def kernel(function: Function) -> Function:
     """Compile a function that allocates nothing.
@@ -117,7 +121,7 @@ def _random_bits(state: Array) -> int:
     state[0] += np.uint64(0x9E3779B97F4A7C15)
     mixed = (state[0] ^ (state[0] >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64(mixed >> np.uint64(32))  # type: ignore[return-value]
+    return signed(mixed >> np.uint64(32))
 
 
 @inlined

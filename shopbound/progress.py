@@ -131,6 +131,13 @@ class Progress:
         return view
 
 
+def incumbent(progress: Progress) -> Schedule:
+    """The best schedule, for the methods that run only once there is one."""
+    if progress.schedule is None:
+        raise InternalError("a method that improves on a schedule was started without one")
+    return progress.schedule
+
+
 def _require_consistent(value: Number | None, bound: Number | None, source: str | None) -> None:
     if value is not None and bound is not None and bound > value:
         raise InternalError(f"{source} gave the bound {bound}, but a checked schedule has the value {value}")

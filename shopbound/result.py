@@ -36,8 +36,8 @@ def relative_gap(value: Number | None, bound: Number | None, base: str = "value"
         return None
     if value == bound:
         return 0.0
-    divisor = abs(value if base == "value" else bound)
-    return float((value - bound) / divisor) if divisor else None
+    divisor = abs(float(value if base == "value" else bound))
+    return float(value - bound) / divisor if divisor else None
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from numbers import Rational
 from typing import Any, NamedTuple
 
 from shopbound.errors import InputError
-from shopbound.instance import Instance
+from shopbound.instance import Instance, jobs_of
 from shopbound.jobs import freeze, label, listed
 from shopbound.limits import whole
 
@@ -62,7 +62,7 @@ class Schedule:
 
     def in_order(self, instance: Instance) -> list[Row]:
         """The rows of a complete schedule in the instance's order: job by job, operation by operation."""
-        position = {job.name: index for index, job in enumerate(instance.jobs)}
+        position = {job.name: index for index, job in enumerate(jobs_of(instance))}
         return sorted(self.rows, key=lambda row: (position[row.job], row.operation))
 
     def to_list(self) -> list[dict[str, Any]]:

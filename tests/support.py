@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import cache
 from itertools import combinations, permutations, product
 from pathlib import Path
+from time import monotonic, sleep
 
 import numpy as np
 from hypothesis import strategies as st
@@ -216,3 +217,10 @@ def solve_model(instance, method, parameters=None, start=None):
     )
     carry_out(order, messages.__setitem__)
     return sb.verify(instance, messages["schedule"]), messages["bound"], messages.get("accepted")
+
+
+def wait_until(condition, seconds=180):
+    deadline = monotonic() + seconds
+    while not condition():
+        assert monotonic() < deadline, "it never happened"
+        sleep(0.05)

@@ -7,9 +7,9 @@ import numpy as np
 from shopbound.bounds.ascent import Ascent, whole_bound
 from shopbound.bounds.shop.price_tuning import schedules_from_prices
 from shopbound.flat_shop import FlatShop, Routes
-from shopbound.kernels import Array, fill, inlined, kernel
+from shopbound.kernels import Array, fill, inlined, kernel, signed
 from shopbound.objectives import Form
-from shopbound.progress import Progress
+from shopbound.progress import Progress, incumbent
 from shopbound.settings import Settings
 
 _MOST_CELLS = 3 * 10**7  # options × instants in one evaluation
@@ -27,7 +27,7 @@ class Plans(NamedTuple):
 
 def lagrangian(flat: FlatShop, settings: Settings, progress: Progress) -> None:
     """Raise the bound, and turn the prices into schedules. It needs a schedule in ``progress`` to start."""
-    horizon = int(1.05 * max(row.end for row in progress.schedule or ())) + 1
+    horizon = int(1.05 * max(row.end for row in incumbent(progress))) + 1
     longest_job = int(np.diff(flat.routes.job_start).max())
     widest = max(len(flat.option_operation), 2 * (flat.size + len(flat.job_work)), 8 * flat.routes.machine_count)
     finest = max(-(-horizon * widest // _MOST_CELLS), -(-horizon // _MOST_INSTANTS))
@@ -83,7 +83,7 @@ def _extend(before: Array, price_until: Array, time: int, after: Array) -> None:
 
 @inlined
 def _price_job(routes: Routes, plans: Plans, job: int) -> None:
-    first = np.int64(routes.job_start[job])
+    first = signed(routes.job_start[job])
     fill(plans.cheapest[0], 0.0)
     fill(plans.cheapest[0, : routes.release[job]], np.inf)
     for operation in range(first, routes.job_start[job + 1]):
@@ -99,8 +99,8 @@ def _price_job(routes: Routes, plans: Plans, job: int) -> None:
 
 @inlined
 def _book_plan(routes: Routes, plans: Plans, job: int, end: int) -> None:
-    first = np.int64(routes.job_start[job])
-    for operation in range(np.int64(routes.job_start[job + 1]) - 1, first - 1, -1):
+    first = signed(routes.job_start[job])
+    for operation in range(signed(routes.job_start[job + 1]) - 1, first - 1, -1):
         before, after = plans.cheapest[operation - first], plans.cheapest[operation - first + 1]
         while end > 0 and after[end - 1] == after[end]:
             end -= 1
@@ -124,7 +124,7 @@ def _plan_jobs(routes: Routes, plans: Plans) -> float:
     total = 0.0
     for job in range(len(routes.release)):
         _price_job(routes, plans, job)
-        prices = plans.cheapest[np.int64(routes.job_start[job + 1]) - routes.job_start[job]]
+        prices = plans.cheapest[signed(routes.job_start[job + 1]) - routes.job_start[job]]
         least, best_end = plans.cost[job, -1], -1
         for end in range(len(prices)):
             if prices[end] + plans.cost[job, end] < least:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.flat_shop import FlatShop, Routes
-from shopbound.kernels import INFINITY, Array, copy, inlined, kernel, subroutine
+from shopbound.kernels import INFINITY, Array, copy, inlined, kernel, signed, subroutine, unsigned
 from shopbound.objectives import Form
 from shopbound.progress import Progress
 
@@ -27,7 +27,7 @@ class Layer(NamedTuple):
     next_operation: Array
     ready: Array
     free: Array
-    count: Array
+    size: Array
 
 
 class Children(NamedTuple):
@@ -36,7 +36,7 @@ class Children(NamedTuple):
     score: Array
     parent: Array
     option: Array
-    count: Array
+    size: Array
     seen: Array
 
 
@@ -73,7 +73,7 @@ def beam_search(flat: FlatShop, outlook: Outlook, begun: Placed, width: int, pro
             next_operation=np.tile(begun.next_operation, (width, 1)),
             ready=np.tile(begun.ready, (width, 1)),
             free=np.tile(begun.free, (width, 1)),
-            count=np.ones(1, np.int64),
+            size=np.ones(1, np.int64),
         )
         for _ in range(2)
     )
@@ -83,11 +83,11 @@ def beam_search(flat: FlatShop, outlook: Outlook, begun: Placed, width: int, pro
     for depth in range(depths):
         if depth % 16 == 0 and progress.finished:
             return None
-        children = Children(following.score, parents[depth], options[depth], following.count, seen)
+        children = Children(following.score, parents[depth], options[depth], following.size, seen)
         _grow(flat.routes, flat.option_operation, outlook, layer, children, following)
         layer, following = following, layer
 
-    member = min(range(layer.count[0]), key=lambda member: flat.value(layer.ready[member]))
+    member = min(range(layer.size[0]), key=lambda member: flat.value(layer.ready[member]))
     taken = []
     for depth in reversed(range(depths)):
         taken.append(int(options[depth, member]))
@@ -127,7 +127,7 @@ def _fill_to_go(routes: Routes, price_until: Array, to_go: Array) -> None:
 
 @inlined
 def _instant(outlook: Outlook, time: int) -> int:
-    return np.uint64(min(time if outlook.grid == 1 else time // outlook.grid, len(outlook.to_go) - 1))  # type: ignore[return-value]
+    return unsigned(min(time if outlook.grid == 1 else time // outlook.grid, len(outlook.to_go) - 1))
 
 
 @inlined
@@ -138,10 +138,10 @@ def _code_after(layer: Layer, member: int, option: int, start: int) -> int:
 
 @subroutine
 def _keep(children: Children, score: float, parent: int, option: int) -> None:
-    count = children.count[0]
+    count = children.size[0]
     if count < len(children.score):
         slot = count
-        children.count[0] += 1
+        children.size[0] += 1
         while slot > 0 and children.score[(slot - 1) // 2] < score:
             slot = _pull(children, slot, (slot - 1) // 2)
     else:
@@ -185,7 +185,7 @@ def _cost_of_waiting(routes: Routes, outlook: Outlook, layer: Layer, member: int
 def _branch(routes: Routes, outlook: Outlook, layer: Layer, member: int, children: Children) -> None:
     """Try each placement in order of its start, until waiting any longer costs too much."""
     now, score, fresh = layer.now[member], layer.score[member], True
-    while children.count[0] < len(children.score) or score < children.score[0]:
+    while children.size[0] < len(children.score) or score < children.score[0]:
         following, instant = INFINITY, _instant(outlook, now)
         for job, operation in enumerate(layer.next_operation[member]):
             if operation == routes.job_start[job + 1]:
@@ -194,7 +194,7 @@ def _branch(routes: Routes, outlook: Outlook, layer: Layer, member: int, childre
             if ready > now:
                 following = min(following, ready)
                 continue
-            for option in range(np.int64(routes.option_start[operation]), routes.option_start[operation + 1]):
+            for option in range(signed(routes.option_start[operation]), routes.option_start[operation + 1]):
                 machine = routes.option_machine[option]
                 start = max(ready, layer.free[member, machine])
                 if start > now:
@@ -205,7 +205,7 @@ def _branch(routes: Routes, outlook: Outlook, layer: Layer, member: int, childre
                     child = (
                         score + paid + outlook.to_go[end, operation + job + 1] - outlook.to_go[instant, operation + job]
                     )
-                    if children.count[0] < len(children.score) or child < children.score[0]:
+                    if children.size[0] < len(children.score) or child < children.score[0]:
                         code = _code_after(layer, member, option, now)
                         slot = (code >> 20) & (len(children.seen) - 1)
                         if children.seen[slot] != code:
@@ -221,10 +221,10 @@ def _branch(routes: Routes, outlook: Outlook, layer: Layer, member: int, childre
 def _grow(
     routes: Routes, operation_of: Array, outlook: Outlook, layer: Layer, children: Children, following: Layer
 ) -> None:
-    children.count[0] = 0
-    for member in range(layer.count[0]):
+    children.size[0] = 0
+    for member in range(layer.size[0]):
         _branch(routes, outlook, layer, member, children)
-    for child in range(children.count[0]):
+    for child in range(children.size[0]):
         parent, option = children.parent[child], children.option[child]
         job, machine = routes.job_of[operation_of[option]], routes.option_machine[option]
         copy(layer.next_operation[parent], following.next_operation[child])

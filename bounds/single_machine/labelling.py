@@ -6,7 +6,7 @@ import numpy as np
 
 from shopbound.bounds.single_machine.network import Network
 from shopbound.bounds.single_machine.paths import BestTwo
-from shopbound.kernels import Array, copy, inlined, kernel, subroutine
+from shopbound.kernels import Array, copy, inlined, kernel, signed, subroutine, unsigned
 from shopbound.progress import Progress
 
 _MOST_BYTES = 700 * 2**20
@@ -173,7 +173,7 @@ def _arc_length(network: Network, layer: Layer, state: int, job: int) -> int:
 
 @inlined
 def _cost_by(layer: Layer, state: int, instant: int) -> float:
-    return layer.cost[np.uint64(layer.first_cell[state] + min(instant, layer.high[state]) - layer.low[state])]
+    return layer.cost[unsigned(layer.first_cell[state] + min(instant, layer.high[state]) - layer.low[state])]
 
 
 @inlined
@@ -202,7 +202,7 @@ def _surviving_ends(
 @subroutine
 def _slot(layer: Layer, table: Array, state: int) -> int:
     """Where the table holds a state with the same jobs as this one, or else where it has room for it."""
-    code = np.int64(layer.last[state])
+    code = signed(layer.last[state])
     for word in layer.members[state]:
         code = (code ^ (code >> 31) ^ word) * -7046029254386353131 + 1
     slot = (code >> 32) & (len(table) - 1)
@@ -213,7 +213,7 @@ def _slot(layer: Layer, table: Array, state: int) -> int:
         if differences == 0 and layer.last[other] == layer.last[state]:
             break
         slot = (slot + 1) & (len(table) - 1)
-    return slot  # type: ignore[return-value]
+    return slot
 
 
 @kernel

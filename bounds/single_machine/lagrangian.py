@@ -11,7 +11,7 @@ from shopbound.bounds.single_machine.paths import plain_path
 from shopbound.bounds.single_machine.relaxation import SOURCE, Relaxation, report_bound
 from shopbound.flat_machine import Jobs, job_arrays, sequence_of
 from shopbound.kernels import Array
-from shopbound.progress import Progress
+from shopbound.progress import Progress, incumbent
 from shopbound.settings import Settings
 from shopbound.single_machine import SingleMachine
 from shopbound.timing import best_timing
@@ -94,7 +94,7 @@ def _upper(progress: Progress) -> int:
 
 def _first_multipliers(instance: SingleMachine, jobs: Jobs, progress: Progress) -> Array:
     """Each job's cost in the best schedule, plus the cost of the pushing that its time causes there."""
-    schedule = progress.schedule
+    schedule = incumbent(progress)
     sequence = sequence_of(instance, schedule)
     ends = np.array([row.end for row in schedule.in_order(instance)])[sequence]
     setups = np.concatenate([jobs.initial_setup[sequence[:1]], jobs.matrix()[sequence[:-1], sequence[1:]]])

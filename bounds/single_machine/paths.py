@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.bounds.single_machine.network import Network
-from shopbound.kernels import Array, fill, inlined, kernel
+from shopbound.kernels import Array, fill, inlined, kernel, unsigned
 
 NOBODY = -1
 
@@ -42,10 +42,10 @@ def _arrivals(network: Network, paths: Paths, instant: int, job: int) -> tuple[f
     for previous in network.nearest[job]:
         left = instant - network.length[previous, job]
         # Later candidates end earlier still, and the least value only rises as time goes back.
-        if left < 0 or paths.least[np.uint64(left)] >= second:
+        if left < 0 or paths.least[unsigned(left)] >= second:
             break
-        if paths.ended.first[np.uint64(left), previous] < second:
-            value = _avoiding(paths.ended, np.uint64(left), previous, job)  # type: ignore[arg-type]
+        if paths.ended.first[unsigned(left), previous] < second:
+            value = _avoiding(paths.ended, unsigned(left), previous, job)
             if value < first:
                 first, before, second = value, previous, first
             elif value < second:
@@ -126,7 +126,7 @@ def plain_path(cost: Array, length: Array, multipliers: Array, best: Array, last
         least, chosen = best[instant - 1] if instant else 0.0, NOBODY
         for job in range(len(multipliers)):
             if instant >= length[job]:
-                value = best[np.uint64(instant - length[job])] + cost[instant, job] - multipliers[job]
+                value = best[unsigned(instant - length[job])] + cost[instant, job] - multipliers[job]
                 if value < least:
                     least, chosen = value, job
         best[instant], last[instant] = least, chosen

@@ -87,7 +87,8 @@ def _native(document: dict[str, Any], options: ReadOptions) -> Instance:
 
     with Times(options.time_scale) as scaled:
         document = rescaled(document, False)
-    return from_mapping(KINDS[kind], document)
+    family: Any = KINDS[kind]
+    return from_mapping(family, document)
 
 
 def _jsplib(document: dict[str, Any], options: ReadOptions) -> Shop:

@@ -12,7 +12,7 @@ from shopbound.data.readers.json_files import is_json, parse_json
 from shopbound.data.readers.numbers import Line, number_lines
 from shopbound.data.readers.tables import JOB, MACHINE, OPERATION
 from shopbound.errors import InputError, InvalidSchedule, located
-from shopbound.instance import Instance
+from shopbound.instance import Instance, jobs_of
 from shopbound.result import RESULT_FORMAT, Result, require_format
 from shopbound.schedule import Number, Schedule, as_row, exact
 from shopbound.shop import Shop
@@ -120,7 +120,7 @@ def _from_orders(lines: list[Line], instance: Instance) -> Schedule:
                 raise InputError(f"there is no job {value}: they run from {first} to {first + count - 1}", line=number)
 
     visits: dict[str, dict[int, list[Step]]] = defaultdict(lambda: defaultdict(list))
-    for index, job in enumerate(instance.jobs):
+    for index, job in enumerate(jobs_of(instance)):
         for position, (machine,) in enumerate(job.operations):
             visits[machine][index].append((index, position))
     orders = {}

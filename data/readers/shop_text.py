@@ -85,9 +85,10 @@ def read_taillard(lines: list[Line], options: ReadOptions, text: str) -> Shop:
 
 
 def taillard_likeness(lines: list[Line], text: str) -> float:
-    if _has_taillard_labels(text) or _is_bare_matrices(lines):
+    # Two lines alone are more likely the stump of another format than a shop of one job.
+    if _has_taillard_labels(text) or (len(lines) > 2 and _is_bare_matrices(lines)):
         return 1
-    if not 2 <= len(lines[0].values) <= 6:
+    if not 2 <= len(lines[0].values) <= 6 or len(lines) == 2:
         return 0
     jobs, machines = lines[0].values[:2]
     return (1 if len(lines) > jobs + 1 else 0.5) * _share(lines[1:], lambda row: len(row) == machines)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.kernels import Array, fill, inlined, subroutine
+from shopbound.kernels import Array, fill, inlined, signed, subroutine, unsigned
 
 JOB, MACHINE = 0, 1
 _MOST_ROUNDS = 200
@@ -64,7 +64,7 @@ def _evaluate(rings: Rings, policy: Policy, limit: float) -> tuple[float, int]:
             operation, depth = rings.target[operation, policy.arc[operation]], depth + 1
         root = -1
         if policy.walk_of[operation] == origin + 1:
-            root = np.int64(operation)
+            root = signed(operation)
             policy.ratio[root] = _circuit_ratio(rings, policy, operation)  # type: ignore[arg-type]
             if policy.ratio[root] > greatest:
                 greatest, critical = policy.ratio[root], root
@@ -72,7 +72,7 @@ def _evaluate(rings: Rings, policy: Policy, limit: float) -> tuple[float, int]:
                 break
         ratio = policy.ratio[operation]
         for index in range(depth - 1, -1, -1):
-            operation = policy.stack[np.uint64(index)]
+            operation = policy.stack[unsigned(index)]
             policy.ratio[operation] = ratio
             if operation != root:  # a root keeps its potential, which makes the iteration converge
                 policy.potential[operation] = _value_through(rings, policy, operation, policy.arc[operation], ratio)
@@ -97,7 +97,7 @@ def _improve(rings: Rings, policy: Policy, tolerance: float) -> bool:
 
 @subroutine
 def period_of(rings: Rings, policy: Policy, limit: float) -> tuple[float, int]:
-    """The period and an operation on a critical circuit. It is infinite for a deadlock, and exact only below ``limit``."""
+    """The period (infinite for a deadlock, and exact only below ``limit``), and an operation on its circuit."""
     for _ in range(_MOST_ROUNDS + len(policy.arc)):
         period, critical = _evaluate(rings, policy, limit)
         if period >= limit or not _improve(rings, policy, 1e-9 * period):

@@ -16,7 +16,7 @@ from shopbound.heuristics.cyclic.howard import JOB, MACHINE, Policy, Rings
 from shopbound.heuristics.shop.search import search as makespan_search
 from shopbound.jobs import Job
 from shopbound.kernels import Array, random_state
-from shopbound.progress import Progress
+from shopbound.progress import Progress, incumbent
 from shopbound.schedule import Schedule
 from shopbound.settings import Settings
 from shopbound.shop import Shop
@@ -49,13 +49,13 @@ class CyclicSearch(Search):
         makespan_search(
             once, replace(settings, iterations=min(settings.iterations or 10**6, 50 * flat.size), workers=1), brief
         )
-        starts = [row.start for row in brief.schedule.in_order(once)]
-        progress.offer(flat.schedule(flat.machine_arcs(Timing(starts, brief.value + 1)), starts))
+        starts = [int(row.start) for row in incumbent(brief).in_order(once)]
+        progress.offer(flat.schedule(flat.machine_arcs(Timing(starts, (brief.value or 0) + 1)), starts))
 
     def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
         flat, random, state = self.flat, np.random.default_rng(seeds), random_state(*seeds)
         self.reporter.flush()
-        current, period, kicks = _rings(flat, self.progress.schedule), float(self.progress.value), 0
+        current, period, kicks = _rings(flat, incumbent(self.progress)), float(self.progress.value or 0), 0
         while not (stage.finished or self.budget.exhausted):
             memory = _new_memory(current, state)
             steps = partial(

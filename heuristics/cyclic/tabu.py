@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.heuristics.cyclic.howard import JOB, MACHINE, Policy, Rings, period_of
-from shopbound.kernels import Array, below, copy, fill, inlined, kernel, subroutine
+from shopbound.kernels import Array, below, copy, fill, inlined, kernel, signed, subroutine
 
 ITERATION, IMPROVED_AT, CANDIDATE, CANDIDATES, CHOSEN = range(5)
 BEST, LOWEST = 0, 1
@@ -47,7 +47,7 @@ def _swap(rings: Rings, first: int) -> int:
         rings.height[before, MACHINE] += height
         rings.height[first, MACHINE] = height + rings.height[second, MACHINE]
     rings.height[second, MACHINE] = -height
-    return np.int64(second)  # type: ignore[return-value]
+    return signed(second)
 
 
 @inlined
@@ -60,12 +60,12 @@ def _list_candidates(rings: Rings, policy: Policy, memory: Memory, critical: int
     """Only a swap at either end of a block can shorten the circuit at once."""
     count, operation, in_block = 0, critical, False
     while True:
-        following = np.int64(rings.target[operation, policy.arc[operation]])
+        following = signed(rings.target[operation, policy.arc[operation]])
         on_machine = policy.arc[operation] == MACHINE and following != operation
         if on_machine and (whole_blocks or not in_block or policy.arc[following] == JOB):
             memory.candidates[count] = operation
             count += 1
-        operation, in_block = following, on_machine  # type: ignore[assignment]
+        operation, in_block = following, on_machine
         if operation == critical:
             return count
 

@@ -27,6 +27,7 @@ from shopbound.kernels import (
     random_state,
     reverse,
     shuffle,
+    signed,
     subroutine,
     uniform,
 )
@@ -127,7 +128,7 @@ def urgency(lateness: int) -> float:
 def _rebuild_by_lateness(routes: Routes, costs: Costs, decoder: Decoder, annealer: Annealer) -> None:
     sequence, unplaced, weight = annealer.trial, annealer.unplaced, annealer.weight
     for job in range(len(unplaced)):
-        unplaced[job] = np.int64(routes.job_start[job + 1]) - routes.job_start[job]
+        unplaced[job] = signed(routes.job_start[job + 1]) - routes.job_start[job]
     for position in range(len(sequence)):
         decode_greedily(routes, costs, decoder, sequence)
         total = 0.0

@@ -41,10 +41,8 @@ def genetic(shop: Shop, settings: Settings, progress: Progress) -> None:
     flat, given = flatten(shop), settings.parameters
     size = given["population"]
     require_affordable("ga", 10 * size * (flat.size + given["elite"] + given["tournament"]))
-    parents, children = (
-        Population(*(np.tile(flat.routes.job_of, (size, 1)) for _ in range(2)), np.zeros(size, np.int64))
-        for _ in range(2)
-    )
+    genes = np.tile(flat.routes.job_of, (size, 1))
+    parents, children = (Population(genes.copy(), genes.copy(), np.zeros(size, np.int64)) for _ in range(2))
     kept_jobs = np.zeros(len(shop.jobs), np.bool_)
     breeding = Breeding(
         given["crossover"],

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.flat_shop import INDEX, FlatShop, Routes
-from shopbound.kernels import Array, inlined, kernel, subroutine
+from shopbound.kernels import Array, inlined, kernel, signed, subroutine, unsigned
 from shopbound.schedule import Schedule
 
 
@@ -116,7 +116,7 @@ def earliest_start(graph: Graph, operation: int) -> int:
 
 @inlined
 def update_ends(graph: Graph, first_rank: int) -> None:
-    for rank in range(np.uint64(first_rank), np.uint64(len(graph.order))):
+    for rank in range(unsigned(first_rank), unsigned(len(graph.order))):
         operation = graph.order[rank]
         graph.end[operation] = earliest_start(graph, operation) + graph.duration[operation]
 
@@ -124,7 +124,7 @@ def update_ends(graph: Graph, first_rank: int) -> None:
 @inlined
 def update_tails(graph: Graph, last_rank: int) -> None:
     for rank in range(last_rank, -1, -1):
-        operation = graph.order[np.uint64(rank)]
+        operation = graph.order[unsigned(rank)]
         after = max(graph.tail[graph.job_successor[operation]], graph.tail[graph.machine_successor[operation]])
         graph.tail[operation] = after + graph.duration[operation]
 
@@ -153,17 +153,17 @@ def relocate(graph: Graph, routes: Routes, operation: int, option: int, before: 
     _link_after(graph, operation, before)
     graph.option[operation], graph.duration[operation] = option, routes.option_time[option]
 
-    size, rank = len(graph.order), np.int64(graph.rank[operation])
+    size, rank = len(graph.order), signed(graph.rank[operation])
     following = graph.machine_successor[operation]
     if before < size and graph.rank[before] > rank:
-        last = np.int64(graph.rank[before])
+        last = signed(graph.rank[before])
         _mend_order(graph, rank, last, 1, graph.job_predecessor, graph.machine_predecessor)
-        return rank, last  # type: ignore[return-value]
+        return rank, last
     if following < size and graph.rank[following] < rank:
-        first = np.int64(graph.rank[following])
+        first = signed(graph.rank[following])
         _mend_order(graph, rank, first, -1, graph.job_successor, graph.machine_successor)
-        return first, rank  # type: ignore[return-value]
-    return rank, rank  # type: ignore[return-value]
+        return first, rank
+    return rank, rank
 
 
 @inlined

@@ -6,7 +6,7 @@ import numpy as np
 
 from shopbound.flat_shop import INDEX, Routes
 from shopbound.heuristics.shop.graph import Graph, machine_terminal, path_from
-from shopbound.kernels import Array, below, inlined
+from shopbound.kernels import Array, below, inlined, unsigned
 
 LATER, EARLIER, REASSIGN = 0, 1, 2
 
@@ -44,7 +44,7 @@ def new_moves(routes: Routes) -> Moves:
 
 @inlined
 def _add(moves: Moves, count: int, kind: int, operation: int, option: int, before: int, estimate: int) -> int:
-    slot = np.uint64(count)
+    slot = unsigned(count)
     moves.kind[slot], moves.operation[slot], moves.option[slot] = kind, operation, option
     moves.before[slot], moves.estimate[slot] = before, estimate
     return count + 1

@@ -8,7 +8,7 @@ from shopbound.flat_shop import INDEX, Costs, FlatShop, Routes
 from shopbound.heuristics.shop.graph import Graph, Solution, earliest_start, machine_terminal, relocate
 from shopbound.heuristics.shop.moves import last_done_by
 from shopbound.heuristics.shop.sequences import random_option
-from shopbound.kernels import INFINITY, Array, below, copy, inlined, kernel, uniform
+from shopbound.kernels import INFINITY, Array, below, copy, inlined, kernel, signed, uniform, unsigned
 from shopbound.objectives import Form
 
 VALUE, BEST = 0, 1
@@ -57,7 +57,7 @@ def _job_energy(costs: Costs, heat: Heat, job: int, end: int) -> float:
 
 @inlined
 def _last_operation(routes: Routes, job: int) -> int:
-    return np.int64(routes.job_start[job + 1]) - 1  # type: ignore[return-value]
+    return signed(routes.job_start[job + 1]) - 1
 
 
 @inlined
@@ -74,7 +74,7 @@ def _draw_operation(graph: Graph, routes: Routes, costs: Costs, walk: Walk, rand
                 length += 1
                 in_job, on_machine = graph.job_predecessor[operation], graph.machine_predecessor[operation]
                 operation = in_job if graph.end[in_job] >= graph.end[on_machine] else on_machine
-            return np.int64(walk.path[below(random, length)])  # type: ignore[return-value]
+            return signed(walk.path[below(random, length)])
     return below(random, size)
 
 
@@ -107,7 +107,7 @@ def _draw_place(graph: Graph, routes: Routes, operation: int, option: int, rando
         steps = 1
     else:
         ready = graph.end[graph.job_predecessor[operation]]
-        wanted = ready + np.int64(uniform(random) * (graph.end[operation] - ready))
+        wanted = ready + signed(uniform(random) * (graph.end[operation] - ready))
         before = last_done_by(graph, machine_terminal(routes, routes.option_machine[option]), wanted)
         backwards, steps = False, below(random, 2)
     while below(random, 3) == 0:
@@ -130,7 +130,7 @@ def _retime(
     size = len(graph.order)
     rise, value, count, rank = 0.0, walk.values[VALUE], 0, first
     while rank <= reach and rise <= allowed + heat.hopeless:
-        operation = graph.order[np.uint64(rank)]
+        operation = graph.order[unsigned(rank)]
         rank += 1
         end, former = earliest_start(graph, operation) + graph.duration[operation], graph.end[operation]
         if end != former:
@@ -154,28 +154,28 @@ def _retime(
 def walk_steps(graph: Graph, routes: Routes, costs: Costs, walk: Walk, heat: Heat, count: int) -> int:
     for _ in range(count):
         operation = _draw_operation(graph, routes, costs, walk, heat.random)
-        option = former_option = np.int64(graph.option[operation])
+        option = former_option = signed(graph.option[operation])
         if below(heat.random, 2) == 0:
             one, other = (
                 random_option(routes, operation, heat.random),
                 random_option(routes, operation, heat.random),
             )
-            option = one if routes.option_time[one] < routes.option_time[other] else other  # type: ignore[assignment]
-        before = _draw_place(graph, routes, operation, option, heat.random)  # type: ignore[arg-type]
+            option = one if routes.option_time[one] < routes.option_time[other] else other
+        before = _draw_place(graph, routes, operation, option, heat.random)
         if before < 0:
             continue
         former_before, former_following = (
-            np.int64(graph.machine_predecessor[operation]),
+            signed(graph.machine_predecessor[operation]),
             graph.machine_successor[operation],
         )
-        first, last = relocate(graph, routes, operation, option, before)  # type: ignore[arg-type]
+        first, last = relocate(graph, routes, operation, option, before)
         reach = max(last, graph.rank[former_following], graph.rank[graph.machine_successor[operation]])
         # An early move shifts more jobs than a late one, so it is judged at a higher temperature.
         ahead = 1 - first / len(graph.order)
         allowed = -heat.temperature * (0.1 + 0.9 * ahead) * np.log(uniform(heat.random))
         allowed -= heat.thrift * ahead * (routes.option_time[option] - routes.option_time[former_option])
         if not _retime(graph, routes, costs, walk, heat, first, reach, allowed):
-            relocate(graph, routes, operation, former_option, former_before)  # type: ignore[arg-type]
+            relocate(graph, routes, operation, former_option, former_before)
         elif walk.values[VALUE] < walk.values[BEST]:
             walk.values[BEST] = walk.values[VALUE]
             copy(graph.order, walk.best.order)

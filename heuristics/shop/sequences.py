@@ -9,7 +9,7 @@ import numpy as np
 from shopbound.errors import InputError
 from shopbound.flat_shop import INDEX, Costs, FlatShop, Routes
 from shopbound.heuristics.budget import Budget, Reporter
-from shopbound.kernels import INFINITY, Array, below, copy, fill, inlined, subroutine
+from shopbound.kernels import INFINITY, Array, below, copy, fill, inlined, signed, subroutine
 from shopbound.objectives import Form
 from shopbound.progress import Progress
 
@@ -93,18 +93,18 @@ def decode_greedily(routes: Routes, costs: Costs, decoder: Decoder, sequence: Ar
     begin(routes, decoder)
     for job in sequence:
         operation = decoder.next_operation[job]
-        chosen = np.int64(routes.option_start[operation])
+        chosen = signed(routes.option_start[operation])
         for option in range(chosen + 1, routes.option_start[operation + 1]):
             if end_if_placed(routes, decoder, job, option) < end_if_placed(routes, decoder, job, chosen):
                 chosen = option
-        place(routes, decoder, job, chosen)  # type: ignore[arg-type]
+        place(routes, decoder, job, chosen)
     return conclude(costs, decoder)
 
 
 @inlined
 def random_option(routes: Routes, operation: int, random: Array) -> int:
-    first = np.int64(routes.option_start[operation])
-    return first + below(random, routes.option_start[operation + 1] - first)  # type: ignore[return-value]
+    first = signed(routes.option_start[operation])
+    return first + below(random, routes.option_start[operation + 1] - first)
 
 
 def require_affordable(name: str, work: int) -> None:

@@ -9,7 +9,7 @@ from shopbound.heuristics.budget import Search
 from shopbound.heuristics.shop.graph import Solution, load, new_graph, schedule_of, solution_from_times
 from shopbound.heuristics.shop.path_annealing import BEST, VALUE, Heat, new_walk, walk_steps
 from shopbound.kernels import Array, random_state
-from shopbound.progress import Progress
+from shopbound.progress import Progress, incumbent
 from shopbound.settings import Settings
 
 # Temperatures are in units of what one operation's delay costs one job.
@@ -34,7 +34,7 @@ class SumSearch(Search):
     def _anneal(self, stage: Progress, first_temperature: float, state: Array) -> None:
         flat, budget, routes = self.flat, self.budget, self.flat.routes
         self.reporter.flush()
-        start = solution_from_times(*flat.decisions(self.progress.schedule))
+        start = solution_from_times(*flat.decisions(incumbent(self.progress)))
         graph, walk = new_graph(routes), new_walk(flat, start)
         load(graph, routes, start)
         walk.values[VALUE] = walk.values[BEST] = flat.value(graph.end[routes.job_start[1:] - 1])

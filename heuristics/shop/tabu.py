@@ -15,7 +15,7 @@ from shopbound.heuristics.shop.moves import (
     add_sequence_moves,
     trace_critical_path,
 )
-from shopbound.kernels import INFINITY, Array, below, copy, inlined, kernel
+from shopbound.kernels import INFINITY, Array, below, copy, inlined, kernel, signed, unsigned
 from shopbound.schedule import Number
 
 ITERATION, BEST, IMPROVED_AT = 0, 1, 2
@@ -66,7 +66,7 @@ def restart(memory: Memory) -> None:
 
 @inlined
 def _arc(routes: Routes, memory: Memory, first: int, second: int) -> int:
-    return np.uint64((first * len(routes.release) + routes.job_of[second]) & (len(memory.arc_tabu) - 1))  # type: ignore[return-value]
+    return unsigned((first * len(routes.release) + routes.job_of[second]) & (len(memory.arc_tabu) - 1))
 
 
 @inlined
@@ -114,7 +114,7 @@ def _choose(graph: Graph, routes: Routes, moves: Moves, memory: Memory, count: i
     for move in range(count):
         score = estimate = moves.estimate[move]
         if moves.kind[move] == REASSIGN:
-            score += np.int64(thrift * (routes.option_time[moves.option[move]] - graph.duration[moves.operation[move]]))
+            score += signed(thrift * (routes.option_time[moves.option[move]] - graph.duration[moves.operation[move]]))
         aspires = max(score, estimate) < memory.counters[BEST]
         if score > lowest or (not aspires and _is_tabu(graph, routes, moves, memory, move)):
             continue

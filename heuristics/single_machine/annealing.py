@@ -17,7 +17,7 @@ from shopbound.heuristics.single_machine.costing import (
     setup_between,
     store,
 )
-from shopbound.kernels import INFINITY, Array, below, copy, inlined, kernel, subroutine, uniform
+from shopbound.kernels import INFINITY, Array, below, copy, inlined, kernel, signed, subroutine, uniform
 
 COST, BEST, PREFIXES_UNTIL, SUFFIXES_FROM, UPHILL = range(5)
 EXCHANGE, SWAP, REVERSAL = range(3)
@@ -49,9 +49,16 @@ def new_walk(jobs: Jobs, random: Array) -> Walk:
     count = len(jobs.duration)
     never_idle = not (jobs.earliness_cost * jobs.opens).any()
     rows = 1 if never_idle else count + 1
+    sequence, best, position, middle = np.zeros((4, count), INDEX)
+    packed_end, packed_cost, late_weight = np.zeros((3, count + 1), np.int64)
     return Walk(
-        *np.zeros((4, count), INDEX),
-        *np.zeros((3, count + 1), np.int64),
+        sequence=sequence,
+        best=best,
+        position=position,
+        middle=middle,
+        packed_end=packed_end,
+        packed_cost=packed_cost,
+        late_weight=late_weight,
         never_idle=never_idle,
         prefixes=costing.new_curves(rows),
         suffixes=costing.new_curves(rows),
@@ -73,7 +80,7 @@ def _nearest(jobs: Jobs) -> Array:
 
 @inlined
 def _job_before(walk: Walk, position: int) -> int:
-    return np.int64(walk.sequence[position - 1]) if position > 0 else -1  # type: ignore[return-value]
+    return signed(walk.sequence[position - 1]) if position > 0 else -1
 
 
 @subroutine
@@ -162,9 +169,9 @@ def _draw_move(count: int, random: Array) -> tuple[int, int, int, int]:
 @inlined
 def _cut_with_short_setup(walk: Walk, cut: int) -> int:
     choices = walk.nearest.shape[1]
-    return np.int64(
+    return signed(
         walk.position[walk.nearest[_job_before(walk, cut), below(walk.random, 1 + below(walk.random, choices))]]
-    )  # type: ignore[return-value]
+    )
 
 
 @inlined

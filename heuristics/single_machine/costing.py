@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.flat_machine import Jobs
-from shopbound.kernels import INFINITY, Array, inlined, subroutine
+from shopbound.kernels import INFINITY, Array, inlined, subroutine, unsigned
 
 _MOST_STORED_KINKS = 2_000_000
 COST, HEAP_SIZE, ROW, ROW_POSITION, USED_WEIGHT = range(5)
@@ -20,7 +20,7 @@ class Curves(NamedTuple):
     """A stored function per row, with its kinks from the highest down."""
 
     minimum: Array
-    count: Array
+    kinks: Array
     position: Array
     weight: Array
 
@@ -47,7 +47,7 @@ def setup_between(jobs: Jobs, before: int, after: int) -> int:
     """``before`` is −1 at the start."""
     if before < 0:
         return jobs.initial_setup[after]
-    return jobs.setups[np.uint64(before), after] if len(jobs.setups) > 1 else 0
+    return jobs.setups[unsigned(before), after] if len(jobs.setups) > 1 else 0
 
 
 @inlined
@@ -87,7 +87,7 @@ def _take_above(curve: Curve, stored: Curves, limit: int, most: int) -> tuple[in
     """Take up to ``most`` weight off the highest kink, if it lies above ``limit``: its position, and how much."""
     state = curve.state
     row, index = state[ROW], state[ROW_POSITION]
-    in_row = stored.position[row, index] if index < stored.count[row] else -INFINITY
+    in_row = stored.position[row, index] if index < stored.kinks[row] else -INFINITY
     if state[HEAP_SIZE] > 0 and curve.position[0] > max(in_row, limit):
         position, taken = curve.position[0], min(most, curve.weight[0])
         curve.weight[0] -= taken
@@ -153,7 +153,7 @@ def store(curve: Curve, stored: Curves, row: int) -> None:
         else:
             stored.position[row, count], stored.weight[row, count] = position, weight
             count += 1
-    stored.minimum[row], stored.count[row] = curve.state[COST], count
+    stored.minimum[row], stored.kinks[row] = curve.state[COST], count
 
 
 @inlined
@@ -163,7 +163,7 @@ def join(curve: Curve, prefixes: Curves, suffixes: Curves, row: int, delay: int,
     The answer is exact only up to ``limit``.
     """
     curve.state[COST] += suffixes.minimum[row]
-    for index in range(suffixes.count[row]):
+    for index in range(suffixes.kinks[row]):
         before = curve.state[COST]
         if before > limit:
             break

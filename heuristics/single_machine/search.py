@@ -1,4 +1,4 @@
-"""``search`` for one machine: rounds of annealing that grow longer, each from the best sequence so far."""
+"""``search`` for one machine: rounds of annealing that grow longer, most from the best sequence so far."""
 
 from functools import partial
 
@@ -9,7 +9,7 @@ from shopbound.flat_shop import INDEX
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.single_machine.annealing import BEST, UPHILL, Walk, anneal_steps, new_walk, restart
 from shopbound.kernels import Array, random_state
-from shopbound.progress import Progress
+from shopbound.progress import Progress, incumbent
 from shopbound.settings import Settings
 from shopbound.single_machine import SingleMachine
 from shopbound.timing import best_timing
@@ -17,6 +17,7 @@ from shopbound.timing import best_timing
 # The shares of the steps that go uphill at the start of a round, and what is left of that at its end.
 _FIRST_RATES = (0.002, 0.06)
 _COOLING = 0.025
+_PATIENCE = 6  # long rounds without gain; then every other starts at random, since no heat leaves some valleys
 
 
 def search(instance: SingleMachine, settings: Settings, progress: Progress) -> None:
@@ -33,11 +34,15 @@ class SequenceSearch(Search):
     def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
         count, random = len(self.instance.jobs), np.random.default_rng(seeds)
         walk = new_walk(self.jobs, random_state(*seeds))
+        value, fruitless = self.progress.value, 0
         while count > 1 and not (stage.finished or self.budget.exhausted):
             self.reporter.flush()
-            restart(self.jobs, walk, sequence_of(self.instance, self.progress.schedule).astype(INDEX))
             # Short rounds come first, for the short time limits.
             self._round_steps = min(2 * self._round_steps, 20 * count**3)
+            fruitless = fruitless + 1 if self.progress.value == value and self._round_steps == 20 * count**3 else 0
+            value, afresh = self.progress.value, fruitless > _PATIENCE and fruitless % 2
+            start = random.permutation(count) if afresh else sequence_of(self.instance, incumbent(self.progress))
+            restart(self.jobs, walk, start.astype(INDEX))
             self._anneal(walk, self._round_steps, float(np.exp(random.uniform(*np.log(_FIRST_RATES)))), stage)
 
     def _anneal(self, walk: Walk, steps: int, first_rate: float, stage: Progress) -> None:

@@ -97,4 +97,4 @@ class CyclicFormulation(Formulation):
 
     def bound(self, proven: float) -> Number:
         fastest = Fraction(-proven / _OBJECTIVE_SCALE + _TOLERANCE)
-        return self.flat.candidate_from(max(1, self.flat.least_period / fastest))
+        return self.flat.candidate_from(max(Fraction(1), self.flat.least_period / fastest))

@@ -17,6 +17,8 @@ from shopbound.single_machine import SingleMachine
 class TimeIndexed(MachineFormulation):
     """``starts_at[i, h]`` is 1 if job i starts at h."""
 
+    presolve = False  # HiGHS spends minutes on merging the cliques, and does not look at its time limit meanwhile
+
     @classmethod
     def estimate_terms(cls, instance: SingleMachine, parameters: Mapping[str, Any]) -> int:
         jobs = job_arrays(instance)

@@ -32,6 +32,7 @@ def recovery_timeline(shop: CyclicShop, recovery: Recovery, delayed: Recovery) -
 
     panels = [panel("The reference", None), panel(f"The delayed reference: delay {delayed.delay}", delayed)]
     if recovery.controller != "delayed":
-        title = f"{recovery.controller}, {recovery.waits} waits: delay {recovery.delay}, back on the reference in cycle {recovery.converged_at}"
+        title = f"{recovery.controller}, {recovery.waits} waits: delay {recovery.delay}, "
+        title += f"back on the reference in cycle {recovery.converged_at}"
         panels.append(panel(title, recovery))
     return Timeline(f"{shop.name}: {cycles} cycles, in full colour where they leave the reference", panels)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from shopbound.checker import check, job_costs
 from shopbound.cyclic import CyclicShop
-from shopbound.instance import Instance
+from shopbound.instance import Instance, jobs_of
 from shopbound.schedule import Number, Row, Schedule
 from shopbound.shop import Shop
 from shopbound.single_machine import SingleMachine
@@ -93,7 +93,7 @@ def job_colours(instance: Instance) -> dict[str, str]:
         hue, lightness = 0.06 + 0.84 * (index * 0.618034 % 1), (0.66, 0.8, 0.73)[index % 3]
         return "#" + "".join(f"{round(255 * part):02x}" for part in colorsys.hls_to_rgb(hue, lightness, 0.55))
 
-    return {job.name: colour(index) for index, job in enumerate(instance.jobs)}
+    return {job.name: colour(index) for index, job in enumerate(jobs_of(instance))}
 
 
 def work_bar(

@@ -117,7 +117,8 @@ def live_progress() -> Iterator[Callable[[Progress], None]]:
             announced = True
             say("Compiling kernels. This is done once, and does not count against the time limit.")
         value, bound = progress.value, progress.bound
-        text = f"value {number_text(value)}  bound {number_text(bound)}  gap {gap_text(value, bound)}  {progress.remaining:.0f} s left"
+        text = f"value {number_text(value)}  bound {number_text(bound)}  gap {gap_text(value, bound)}"
+        text += f"  {progress.remaining:.0f} s left"
         if rewrite:
             rewrite(text)
         elif progress.elapsed >= next_plain_line:

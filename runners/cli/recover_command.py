@@ -70,9 +70,8 @@ def recover(
     recoveries = [run(chosen) for chosen in ([controller] if controller else CONTROLLERS)]
     best = min(recoveries, key=lambda recovery: (recovery.delay, recovery.converged_at))
     if json != "-":
-        print(
-            f"{shop.name}: period {schedule.period}, {waits} waits, disturbed cycle at {','.join(map(str, best.launches[0]))}"
-        )
+        disturbed = ",".join(map(str, best.launches[0]))
+        print(f"{shop.name}: period {schedule.period}, {waits} waits, disturbed cycle at {disturbed}")
         rows = [["controller", "delay", "back in cycle", "launches from cycle 2"]]
         for recovery in recoveries:
             cycles = [",".join(map(str, times)) for times in recovery.launches[1:]]

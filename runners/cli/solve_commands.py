@@ -133,9 +133,10 @@ def verify(
 
     output.check_outputs(json, chart=gantt, inputs=[name, schedule])
     instance = with_objective(sb.load(name, **reading), None)
+    violations: tuple[str, ...] = ()
     try:
         rows, stated = read_schedule(schedule, instance, reading.get("encoding"))
-        values, violations = check(instance, rows), ()
+        values = check(instance, rows)
     except sb.InvalidSchedule as error:
         values, violations, stated = {}, error.violations, {}
     if "objective" not in reading and str(stated.get("objective")) in set(values) - {instance.objective}:

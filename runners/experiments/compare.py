@@ -67,8 +67,9 @@ def compare(
     """
     for key in set(reading) - set(READING_OPTIONS):
         raise unknown("argument", key, READING_OPTIONS)
-    given = {"methods": methods, "seeds": seeds, "time_limit": time_limit, "iterations": iterations, "workers": workers}
-    given |= {"store": store, "jobs": jobs, "cluster": cluster, "memory_limit": memory_limit, **reading}
+    given: dict[str, Any] = {"methods": methods, "seeds": seeds, "time_limit": time_limit, "iterations": iterations}
+    given |= {"workers": workers, "store": store, "jobs": jobs, "cluster": cluster, "memory_limit": memory_limit}
+    given |= reading
     is_file = isinstance(instances, str | os.PathLike) and os.fspath(instances).endswith(".toml")
     arguments = experiment_arguments(instances) if is_file else {"instances": instances}
     with located(os.fspath(instances) if is_file else None):
@@ -83,7 +84,9 @@ def run_experiment(arguments: dict[str, Any], retry_failed: bool = False, on_run
     cases = as_cases(
         arguments["instances"], {key: arguments[key] for key in READING_OPTIONS if key in arguments}, folder
     )
-    defaults = {key: arguments[key] for key in ("time_limit", "iterations", "workers") if key in arguments}
+    defaults: dict[str, Any] = {
+        key: arguments[key] for key in ("time_limit", "iterations", "workers") if key in arguments
+    }
     tasks = plan_tasks(cases, entries, as_seeds(arguments.get("seeds", 1)), defaults)
     memory_limit, cluster = arguments.get("memory_limit"), arguments.get("cluster")
     if memory_limit is not None and not memory_limit > 0:

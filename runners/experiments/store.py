@@ -126,9 +126,9 @@ class Store:
 
     def rows(self) -> list[tuple[Any, ...]]:
         """Every run, as ``COLUMNS``."""
-        query = f"SELECT {', '.join(COLUMNS)} FROM runs JOIN instances ON hash = instance_hash ORDER BY position, runs.rowid"
+        query = f"SELECT {', '.join(COLUMNS)} FROM runs JOIN instances ON hash = instance_hash"
         with self._errors():
-            return self._connection.execute(query).fetchall()
+            return self._connection.execute(f"{query} ORDER BY position, runs.rowid").fetchall()
 
     def result(self, key: str) -> Result | None:
         with self._errors():

@@ -43,7 +43,7 @@ def _table(title: str, columns: list[Column], *notes: str) -> Table:
 
 
 def _gap_note(analysis: Analysis) -> str:
-    return f"Gaps are (value - bound) / {analysis.gap_base}: against the run's own bound, and against the best that any run proved."
+    return f"Gaps are (value - bound) / {analysis.gap_base}: to the run's own bound, and to the best of any run."
 
 
 def _groups(title: str, frame: pd.DataFrame, within: str | None, *notes: str) -> Table:
@@ -112,7 +112,7 @@ def tests(analysis: Analysis) -> Table:
     titles = ["method A", "method B", "instances", "A better", "B better", "p", "p (Holm)"]
     styles = ["", "", "d", "d", "d", ".2g", ".2g"]
     notes = [
-        "Two-sided Wilcoxon signed-rank tests on each instance's mean value, relative to the best; a failure ranks last."
+        "Two-sided Wilcoxon signed-rank tests on each instance's mean value relative to the best. Failures rank last."
     ]
     if friedman := friedman_test(analysis.excess):
         p, ranks, count = friedman

@@ -56,12 +56,14 @@ def _latex_document(tables: Sequence[Table], preface: Sequence[str]) -> str:
     return "\n".join([*lines, r"\end{document}", ""])
 
 
+def _image(figure: Any) -> str:
+    content = base64.b64encode(figure_bytes(figure, ".svg")).decode()
+    return f'<img alt="{escape(figure.get_label())}" src="data:image/svg+xml;base64,{content}">\n'
+
+
 def _page(title: str, tables: Sequence[Table], figures: Sequence[Any], preface: Sequence[str]) -> str:
     sections = [f"<h2>{escape(table.title)}</h2>\n{table.to_html()}" for table in tables]
-    images = "".join(
-        f'<img alt="{escape(figure.get_label())}" src="data:image/svg+xml;base64,{base64.b64encode(figure_bytes(figure, ".svg")).decode()}">\n'
-        for figure in figures
-    )
+    images = "".join(map(_image, figures))
     body = "".join([*(f"<p>{escape(paragraph)}</p>\n" for paragraph in preface), *sections[:1], images, *sections[1:]])
     head, tail = Path(__file__).with_name("report.html").read_text(encoding="utf-8").split("{{ body }}")
     return head.replace("{{ title }}", escape(title)) + body + tail

@@ -34,7 +34,7 @@ def _character(character: str) -> str:
         return _SYMBOLS[character]
     if " " <= character < "\x7f":
         return character
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     if "α" <= character <= "ω" and character not in "ος":

@@ -119,6 +119,7 @@ class Table:
         template = "<tr>" + "".join(f"<td{kind}>{{}}</td>" for kind in kinds) + "</tr>"
         body = "\n".join(template.format(*row) for row in self._rows(escape, "<strong>{}</strong>"))
         notes = "".join(f'<p class="note">{escape(note)}</p>' for note in self.notes)
-        return f'<div class="scroll"><table><thead><tr>{header}</tr></thead><tbody>\n{body}\n</tbody></table></div>{notes}\n'
+        table = f"<table><thead><tr>{header}</tr></thead><tbody>\n{body}\n</tbody></table>"
+        return f'<div class="scroll">{table}</div>{notes}\n'
 
     _repr_html_ = to_html

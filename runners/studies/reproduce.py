@@ -51,8 +51,10 @@ def reproduce(name: str, quick: bool, options: dict[str, Any], on_run: Reporter 
         raise KeyboardInterrupt
     analysis = runs.analysis(study.get("gap_base", "value"))
     preface.append(
-        f"{len(runs):,} runs on {len(analysis.instances)} instances, with up to {arguments['time_limit']:g} s and one core each."
-        + " This is the quick version, with fewer or shorter runs." * bool(quick and shortened)
+        f"{len(runs):,} runs on {len(analysis.instances)} instances, "
+        f"with up to {arguments['time_limit']:g} s and one core each."
+        + " This is the quick version, with fewer or shorter runs."
+        * bool(quick and shortened)
     )
     tables = [table for stated in study["tables"] if len(table := _beside_published(analysis.pairs, stated))]
     return StudyReport(

@@ -29,7 +29,7 @@ def test_the_shop_search_reaches_the_optimum(objective):
 
 @given(machines())
 def test_the_sequence_search_reaches_the_optimum(instance):
-    assert sb.solve(instance, "search", iterations=60_000, workers=1).value == machine_optimum(instance)
+    assert sb.solve(instance, "search", iterations=500_000, workers=1).value == machine_optimum(instance)
 
 
 @pytest.mark.parametrize("method", HEURISTICS, ids=lambda method: f"{method.kind}-{method.name}")

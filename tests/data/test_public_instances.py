@@ -1,0 +1,88 @@
+import shutil
+from dataclasses import replace
+
+import pytest
+
+import shopbound as sb
+from shopbound.data import catalogue
+from shopbound.data.generators.recipes import RECIPES, generate_set
+
+
+def routes(shop):
+    """The jobs, with machines by their rank and not by their names."""
+    rank = {name: index for index, name in enumerate(shop.machines)}
+    return [[{rank[m]: p for m, p in times.items()} for times in job.operations] for job in shop.jobs]
+
+
+def test_every_file_loads_without_a_format(public):
+    paths = [path for path in public.glob("*/**/*") if path.is_file()]
+    for path in paths:
+        options = {"index": 2} if path.name[:3] in ("wt4", "wt5", "sch") else {}
+        instance = sb.load(path, **options, due_ratio=0.4 if path.name.startswith("sch") else None)
+        assert instance.kind == ("single-machine" if path.name.startswith(("wt", "sch", "windows")) else "shop"), path
+    assert len(paths) > 200
+
+
+def test_each_dialect_equals_its_standard_twin(public):
+    paths = list((public / "dialects").iterdir())
+    for path in paths:
+        assert routes(sb.load(path)) == routes(sb.load(path.name[:4])), path
+    assert len(paths) >= 5
+
+
+def test_the_generators_equal_the_public_files(public):
+    for name in ("ta01", "ta41"):
+        assert sb.load(name) == sb.load(next(public.rglob(f"{name}js.txt")))
+    for jobs in (10, 100):
+        path = next(public.rglob(f"sch{jobs}.txt"))
+        for index in range(1, 11):
+            assert sb.load(f"sch{jobs}-{index}-h0.6") == sb.load(path, index=index, due_ratio=0.6)
+
+
+def test_ta01_begins_as_published():
+    first = sb.load("ta01").jobs[0].operations
+    assert first[:3] == ({"M6": 94}, {"M12": 66}, {"M4": 10})
+
+
+def test_only_the_very_data_earns_the_published_bounds(public, tmp_path):
+    shutil.copy(next(public.rglob("ft06.txt")), "mine.txt")
+    (tmp_path / "ft06.txt").write_text("1 1\n0 5\n")
+    (tmp_path / "la01").write_text("1 1\n0 5\n")
+    assert catalogue.best_known(sb.load("mine.txt")) == (55, 55)
+    assert catalogue.best_known(sb.load("ft06.txt")) is catalogue.best_known(sb.load("la01")) is None
+    assert catalogue.best_known(sb.load("ft06", objective="total-completion")) is None
+    assert catalogue.best_known(sb.load("ft06", time_scale=2)) is None
+
+
+def test_a_changed_instance_loses_its_bounds():
+    shop = sb.load("ta01")
+    assert catalogue.best_known(shop) == (1231, 1231)
+    assert catalogue.best_known(replace(shop, jobs=shop.jobs[1:])) is None
+
+
+@pytest.mark.parametrize("recipe", sorted(set(RECIPES) - {"biskup-feldmann"}))
+def test_a_seed_fixes_an_instance(recipe):
+    assert sb.generate(recipe, seed=1) == sb.generate(recipe, seed=1) != sb.generate(recipe, seed=2)
+
+
+def test_the_sets_have_the_sources_sizes():
+    assert len({shop.name for shop in generate_set("melo", machines=5)}) == 3 * 60
+    assert [len(list(generate_set(recipe, jobs=8))) for recipe in ("bds", "bdns", "bddt")] == [12, 16, 16]
+
+
+def test_bddt_keeps_the_triangle_inequality():
+    for instance in generate_set("bddt", jobs=12):
+        setups, jobs = instance.setups, range(12)
+        assert all(
+            setups[i][k] <= setups[i][j] + instance.jobs[j].duration + setups[j][k]
+            for i in jobs
+            for j in jobs
+            for k in jobs
+        )
+
+
+def test_entropy_zero_is_a_flow_shop_of_equal_jobs():
+    shop = sb.generate("entropy", time_entropy=0, route_entropy=0)
+    work = sum(sum(times.values()) for times in shop.jobs[0].operations)
+    assert len({job.operations for job in shop.jobs}) == 1
+    assert all(1.3 <= job.due / (job.release + work) <= 1.61 for job in shop.jobs)
