@@ -148,8 +148,6 @@ def _run_highs(model: Any, settings: Settings, warm: bool, listener: Listener, p
         "mip_rel_gap": 0.0,
         "mip_abs_gap": 0.0,
         "threads": settings.workers,
-    }
-    options |= {
         "presolve": "choose" if presolve else "off",
         "random_seed": settings.seed % 2**31,
         "mip_max_nodes": min(settings.iterations or 2**31, 2**31 - 1),

@@ -4,9 +4,9 @@ from typing import Any
 
 from shopbound.runners.registry import Method, Parameter
 
-ANNEALING = "a monograph on simulated annealing for the job shop (UFJF, 2014)"
+ANNEALING = "a 2014 monograph on simulated annealing for the job shop"
 MELO = "Melo and Ronconi"
-STANKOVIC = "Stanković, Petrović, Ćojbašić and Marković (2020)"
+STANKOVIC = "Stanković, Petrović, Čojbašić and Marković (2020)"
 WINDOWS = "a dissertation on one machine with due windows and setups"
 PORTUGAL = "Portugal (1999)"
 CPSAT = "Google OR-Tools"
