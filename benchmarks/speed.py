@@ -74,9 +74,9 @@ def rules() -> Rows:
 def gpv() -> Rows:
     for name in ("windows-50", "windows-100"):
         path, ratios = OWN_INSTANCES / f"{name}.json", []
-        for seed in range(3):
+        for seed in range(5):
             slow = sb.solve(path, "gpv", time_limit=600, seed=seed)
-            trace = sb.solve(path, "search", time_limit=slow.seconds / 4, workers=1, seed=seed).trace
+            trace = sb.solve(path, "search", time_limit=slow.seconds, workers=1, seed=seed).trace
             matched = next((at for at, value, _ in trace if value is not None and value <= slow.value), float("inf"))
             ratios.append(matched / slow.seconds)
         yield f"Share of `gpv`'s time in which `search` matches it, {name}", "5%", f"{median(ratios):.1%}"

@@ -48,3 +48,19 @@ class Offsets:
 
     def __repr__(self) -> str:
         return f"Offsets({self.intervals})"
+
+
+# Sets of offsets, each with the time that it counts from.
+Obstacles = list[tuple[Offsets, int]]
+
+
+def first_clear(obstacles: Obstacles, instant: int) -> int:
+    """The first instant from this one on that is in none of the sets. The controllers spend their time here."""
+    while True:
+        for offsets, origin in obstacles:
+            index = bisect_right(offsets._firsts, instant - origin)
+            if index and (free := origin + offsets._stops[index - 1]) > instant:
+                instant = free
+                break
+        else:
+            return instant

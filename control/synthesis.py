@@ -2,22 +2,10 @@
 
 from collections.abc import Callable, Collection, Iterator
 
-from shopbound.control.offsets import Offsets
+from shopbound.control.offsets import Obstacles, first_clear
 from shopbound.control.plant import Situation
 
 _MOST_SHIFTS_PER_PERIOD = 500  # with a fine unit of time, the shifts are tried at strides
-
-# What a unit that is being launched must keep clear of: sets of offsets, each with the time that it counts from.
-Obstacles = list[tuple[Offsets, int]]
-
-
-def _first_free(obstacles: Obstacles, instant: int) -> int:
-    before = None
-    while instant != before:
-        before = instant
-        for offsets, origin in obstacles:
-            instant = origin + offsets.first_free(instant - origin)
-    return instant
 
 
 def _loss_from_waiting(situation: Situation, obstacles: Obstacles, first: int) -> float:
@@ -47,22 +35,22 @@ def _launch_one_by_one(
         for other, offsets in plant.conflicts[unit].items():
             obstacles[other].append((offsets, highest[unit]))
     leads = [chain[0] for chain in plant.chains if chain not in held]
-    waiting = {lead: _first_free(obstacles[lead], max(lowest[lead], situation.earliest)) for lead in leads}
+    waiting = {lead: first_clear(obstacles[lead], max(lowest[lead], situation.earliest)) for lead in leads}
     times = list(highest)
     while waiting:
-        if any(time > highest[unit] for unit, time in waiting.items()):
-            return None
         if by_loss and len(waiting) > 1:
             unit = max(waiting, key=lambda unit: _loss_from_waiting(situation, obstacles[unit], waiting[unit]))
         else:
             unit = min(waiting, key=waiting.__getitem__)
         time = times[unit] = waiting.pop(unit)
+        if time > highest[unit]:
+            return None
         for other, offsets in plant.conflicts[unit].items():
             obstacles[other].append((offsets, time))
             if other in waiting:
-                waiting[other] = _first_free(obstacles[other], waiting[other])
+                waiting[other] = first_clear(obstacles[other], waiting[other])
         if unit + 1 in plant.units and unit + 1 not in plant.leads:
-            waiting[unit + 1] = _first_free(obstacles[unit + 1], max(lowest[unit + 1], time + plant.length[unit]))
+            waiting[unit + 1] = first_clear(obstacles[unit + 1], max(lowest[unit + 1], time + plant.length[unit]))
     return times
 
 
@@ -89,67 +77,78 @@ def _delay_afterwards(situation: Situation, latest: int) -> Callable[[list[int]]
 
     def delay(times: list[int]) -> int:
         least = plant.delay_after(plant.last_launch(times), cycle, min(plant.offsets(situation.cycle, times)))
-        return _first_free([(by_history, 0), *zip(by_unit, times, strict=True)], least)
+        return first_clear([(by_history, 0), *zip(by_unit, times, strict=True)], least)
 
     return delay
 
 
-def _stable_launches(
-    situation: Situation, safeguard: bool, by_loss: bool, widely: bool
-) -> Iterator[tuple[int, list[int]]]:
-    """By rising shift λ from z up, feasible launches between λ + β + t# and λ + α + t#, each with λ + β − z.
+class _StableLaunches:
+    """Feasible launches between λ + β + t# and λ + α + t#, for shifts λ from z up.
 
-    The last is the delayed reference, which is stable at any width; later shifts could only be later.
-    With the ``safeguard``, launches count only if the reference can follow them with less delay than that.
+    They end with ``delayed``, which is stable at any width; later shifts could only be later. Each comes with
+    an instant before which neither it nor any that follows has launched its last job.
     """
-    plant, cycle = situation.plant, situation.cycle
-    offsets = plant.offsets(cycle - 1, situation.previous)
-    least, width = min(offsets), max(offsets) - min(offsets)
-    fitting = situation.least_delay(cycle, least)
-    afterwards = _delay_afterwards(situation, max(plant.on_reference(cycle, fitting + width)))
-    stride = max(1, plant.period // _MOST_SHIFTS_PER_PERIOD, (fitting - least) // (10 * _MOST_SHIFTS_PER_PERIOD))
 
-    def is_usable(times: list[int]) -> bool:
-        delays, delay = set(plant.offsets(cycle, times)), afterwards(times)
+    def __init__(self, situation: Situation, safeguard: bool) -> None:
+        plant, cycle = situation.plant, situation.cycle
+        self.situation, self.safeguard = situation, safeguard
+        offsets = plant.offsets(cycle - 1, situation.previous)
+        self.least, self.width = min(offsets), max(offsets) - min(offsets)
+        self.fitting = situation.least_delay(cycle, self.least)
+        self.delayed = plant.on_reference(cycle, self.fitting)
+        self.afterwards = _delay_afterwards(situation, max(self.delayed) + self.width)
+        self.stride = max(1, max(plant.period, (self.fitting - self.least) // 10) // _MOST_SHIFTS_PER_PERIOD)
+
+    def is_usable(self, times: list[int]) -> bool:
+        """With the safeguard, the reference must be able to follow with less delay than ``delayed`` has."""
+        delays, delay = set(self.situation.plant.offsets(self.situation.cycle, times)), self.afterwards(times)
         # Launches on the reference are of no use if it cannot go on from them.
-        return (len(delays) > 1 or delay in delays) and not (safeguard and delay >= fitting)
+        return (len(delays) > 1 or delay in delays) and not (self.safeguard and delay >= self.fitting)
 
-    for delay in range(max(least, 0), fitting if widely else 0, stride):
-        if (times := _around_the_reference(situation, delay, max(least, delay - width))) and is_usable(times):
-            yield least, times
-    shift = least
-    while shift < fitting:
-        times = _launch_one_by_one(
-            situation, plant.on_reference(cycle, shift), plant.on_reference(cycle, shift + width), by_loss
-        )
-        if times and is_usable(times):
-            yield shift, times
-        # Until the lower limit reaches one of these launches, each shift would give them again.
-        shift = max(shift + stride, min(plant.offsets(cycle, times)) + 1 if times else shift)
-    yield fitting, plant.on_reference(cycle, fitting)
+    def by_shift(self, by_loss: bool) -> Iterator[tuple[int, list[int] | None]]:
+        plant, cycle, shift = self.situation.plant, self.situation.cycle, self.least
+        while shift < self.fitting:
+            lowest = plant.on_reference(cycle, shift)
+            times = _launch_one_by_one(self.situation, lowest, [time + self.width for time in lowest], by_loss)
+            yield plant.last_launch(lowest), times
+            # Until the lower limit reaches one of these launches, each shift would give them again.
+            shift = max(shift + self.stride, min(plant.offsets(cycle, times)) + 1 if times else shift)
+
+    def around_the_reference(self) -> Iterator[tuple[int, list[int] | None]]:
+        plant = self.situation.plant
+        first = min(plant.on_reference(self.situation.cycle, 0)[lead] for lead in plant.leads)
+        for delay in range(max(self.least, 0), self.fitting, self.stride):
+            yield first + delay, _around_the_reference(self.situation, delay, max(self.least, delay - self.width))
 
 
 def _next_openings(situation: Situation, times: list[int]) -> Iterator[int]:
     """When each job could be launched in the cycle after these launches."""
     plant = situation.plant
+    last = plant.last_launch(times)
     for lead in plant.leads:
         own = [(row[lead], time) for row, time in zip(plant.conflicts, times, strict=True) if lead in row]
-        yield _first_free([(situation.blocked[lead], 0), *own], plant.last_launch(times))
+        yield first_clear([(situation.blocked[lead], 0), *own], last)
 
 
 def best_look_ahead(situation: Situation, safeguard: bool, pick: Callable[[Iterator[int]], int]) -> list[int]:
     """Controllers 1 and 2: the launches after which the next cycle's first job (min) or last (max) can go soonest."""
-    plant = situation.plant
-    best: tuple[int, int, list[int]] | None = None
-    for shift, times in _stable_launches(situation, safeguard, by_loss=False, widely=True):
-        if best and plant.last_launch(plant.on_reference(situation.cycle, shift)) > best[0]:
-            break
+    plant, stable = situation.plant, _StableLaunches(situation, safeguard)
+
+    def rated(times: list[int]) -> tuple[int, int, list[int]]:
         offsets = plant.offsets(situation.cycle, times)
-        candidate = pick(_next_openings(situation, times)), max(offsets) - min(offsets), times
-        best = min(best or candidate, candidate)
-    return best[2] if best else []
+        return pick(_next_openings(situation, times)), max(offsets) - min(offsets), times
+
+    best = rated(stable.delayed)
+    for launches in (stable.by_shift(by_loss=False), stable.around_the_reference()):
+        for soonest, times in launches:
+            if soonest > best[0]:
+                break
+            if times and plant.last_launch(times) <= best[0] and (rating := rated(times)) < best:
+                best = rating if stable.is_usable(times) else best
+    return best[2]
 
 
 def first_stable(situation: Situation, safeguard: bool, by_loss: bool) -> list[int]:
     """Controllers 3 and 4: the launches at the least shift that is stable."""
-    return next(_stable_launches(situation, safeguard, by_loss, widely=False))[1]
+    stable = _StableLaunches(situation, safeguard)
+    return next((times for _, times in stable.by_shift(by_loss) if times and stable.is_usable(times)), stable.delayed)

@@ -19,9 +19,10 @@ from shopbound.heuristics.single_machine.costing import (
 )
 from shopbound.kernels import INFINITY, Array, below, copy, inlined, kernel, signed, subroutine, uniform
 
-COST, BEST, PREFIXES_UNTIL, SUFFIXES_FROM, UPHILL = range(5)
+COST, BEST, PREFIXES_UNTIL, SUFFIXES_FROM, UPHILL, SWEPT = range(6)
 EXCHANGE, SWAP, REVERSAL = range(3)
 _NEAREST = 12
+_STEPS_PER_POSITION = 20  # of the sweep
 _UNFILTERED = 32  # one move in so many skips the setup filter, which learns from them
 
 
@@ -40,6 +41,8 @@ class Walk(NamedTuple):
     suffixes: Curves  # in idle time before the last job's packed end, so that earlier changes leave them valid
     curve: Curve
     nearest: Array  # for each job, and last for the start, the jobs with the shortest setups after it
+    guided_share: int  # in sixteenths of the steps, as is the next; the rest are drawn anywhere
+    sweep_share: int
     counters: Array
     setup_filter: Array  # moves that add more setup time than this are seldom accepted
     random: Array
@@ -48,6 +51,8 @@ class Walk(NamedTuple):
 def new_walk(jobs: Jobs, random: Array) -> Walk:
     count = len(jobs.duration)
     never_idle = not (jobs.earliness_cost * jobs.opens).any()
+    # Windows of their own hold most jobs near their places. Without them, short setups count for more.
+    held = not never_idle and np.ptp(jobs.closes) > 0
     rows = 1 if never_idle else count + 1
     sequence, best, position, middle = np.zeros((4, count), INDEX)
     packed_end, packed_cost, late_weight = np.zeros((3, count + 1), np.int64)
@@ -64,7 +69,9 @@ def new_walk(jobs: Jobs, random: Array) -> Walk:
         suffixes=costing.new_curves(rows),
         curve=costing.new_curve(count),
         nearest=_nearest(jobs),
-        counters=np.zeros(5, np.int64),
+        guided_share=(1 if held else 12) * int(jobs.has_setups),
+        sweep_share=11 * int(held),
+        counters=np.zeros(6, np.int64),
         setup_filter=np.array([jobs.setups.mean(), jobs.setups.mean() / 500]),
         random=random,
     )
@@ -154,16 +161,31 @@ def _skewed(random: Array, limit: int) -> int:
 
 
 @inlined
+def _move(choice: int, first: int, reach: int, size: int) -> tuple[int, int, int, int]:
+    """The move's kind and the positions first < middle < stop that it works on."""
+    kind = REVERSAL if choice == 0 else SWAP if choice < 4 else EXCHANGE
+    return kind, first, first + (size if choice & 1 else reach), first + reach + size
+
+
+@inlined
 def _draw_move(count: int, random: Array) -> tuple[int, int, int, int]:
-    """The move's kind and the positions first ≤ middle < stop that it works on."""
     choice = below(random, 16)
     reach = 1 + below(random, count - 1) if below(random, 2) else _skewed(random, min(count - 1, 40))
     size = 1 if choice < 7 else _skewed(random, min(count - reach, 30))
     if choice == 0:
         reach = min(reach, 2 + below(random, 8))
-    first = below(random, count - reach - size + 1)
-    kind = REVERSAL if choice == 0 else SWAP if choice < 4 else EXCHANGE
-    return kind, first, first + (size if choice & 1 else reach), first + reach + size
+    return _move(choice, below(random, count - reach - size + 1), reach, size)
+
+
+@inlined
+def _draw_swept_move(walk: Walk) -> tuple[int, int, int, int]:
+    """A short move near a place that drifts to and fro, so that few stored curves have to be rebuilt for it."""
+    count, random = len(walk.sequence), walk.random
+    walk.counters[SWEPT] += 1
+    place = abs(walk.counters[SWEPT] // _STEPS_PER_POSITION % (2 * count) - count)
+    choice, reach = below(random, 16), 1 + below(random, 1 + below(random, 14))
+    size = 1 if choice < 7 else 1 + below(random, 1 + below(random, 5))
+    return _move(choice, place - below(random, reach + size + 1), reach, size)
 
 
 @inlined
@@ -252,12 +274,15 @@ def restart(jobs: Jobs, walk: Walk, sequence: Array) -> None:
 def anneal_steps(jobs: Jobs, walk: Walk, temperature: float, count: int) -> int:
     threshold, nudge = walk.setup_filter[:1], walk.setup_filter[1]
     for _ in range(count):
-        if len(walk.nearest) and below(walk.random, 4):
+        source = below(walk.random, 16)
+        if source < walk.guided_share:
             kind, (first, middle, stop) = EXCHANGE, _draw_guided_exchange(walk)
-            if not first < middle < stop:
-                continue
+        elif source < walk.guided_share + walk.sweep_share:
+            kind, first, middle, stop = _draw_swept_move(walk)
         else:
             kind, first, middle, stop = _draw_move(len(walk.sequence), walk.random)
+        if not 0 <= first < middle < stop <= len(walk.sequence):
+            continue
         delay = _added_setup(jobs, walk, kind, first, middle, stop)
         filtered = delay > threshold[0] and nudge > 0
         if filtered and below(walk.random, _UNFILTERED):

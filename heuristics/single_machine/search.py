@@ -17,6 +17,7 @@ from shopbound.timing import best_timing
 # The shares of the steps that go uphill at the start of a round, and what is left of that at its end.
 _FIRST_RATES = (0.002, 0.06)
 _COOLING = 0.025
+_EARLY_RATE = 0.035  # the first rounds must be hot enough to leave the first sequence behind
 _PATIENCE = 6  # long rounds without gain; then every other starts at random, since no heat leaves some valleys
 
 
@@ -43,7 +44,9 @@ class SequenceSearch(Search):
             value, afresh = self.progress.value, fruitless > _PATIENCE and fruitless % 2
             start = random.permutation(count) if afresh else sequence_of(self.instance, incumbent(self.progress))
             restart(self.jobs, walk, start.astype(INDEX))
-            self._anneal(walk, self._round_steps, float(np.exp(random.uniform(*np.log(_FIRST_RATES)))), stage)
+            rate = float(np.exp(random.uniform(*np.log(_FIRST_RATES))))
+            early = walk.sweep_share and self._round_steps <= 100 * count**2
+            self._anneal(walk, self._round_steps, _EARLY_RATE if early else rate, stage)
 
     def _anneal(self, walk: Walk, steps: int, first_rate: float, stage: Progress) -> None:
         """Steer the temperature so that the share of steps that go uphill falls geometrically."""
@@ -55,7 +58,7 @@ class SequenceSearch(Search):
             for _ in budget.run(partial(anneal_steps, jobs, walk, temperature), limit=epoch):
                 self.reporter.report(int(walk.counters[BEST]), partial(best_timing, self.instance, walk.best.tolist()))
             wanted = epoch * first_rate * _COOLING**cooled
-            temperature *= np.clip((wanted + 1) / (walk.counters[UPHILL] + 1), 0.2, 5) ** 0.25
+            temperature *= min(max((wanted + 1) / (int(walk.counters[UPHILL]) + 1), 0.2), 5) ** 0.25
             taken += epoch
             cooled = max(taken / steps, (budget.spent - began) / max(1 - began, 1e-9))
 
