@@ -1,0 +1,36 @@
+"""Files of each released format keep opening whole. Never rewrite them: a new format gets a folder of its own."""
+
+import json
+import shutil
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+
+import shopbound as sb
+from support import ROOT
+
+
+@pytest.fixture(autouse=True)
+def stored(isolated):
+    shutil.copytree(ROOT / "tests/stored/1", ".", dirs_exist_ok=True)
+
+
+@pytest.mark.parametrize("kind", ["shop", "single-machine", "cyclic"])
+def test_instances_and_results_lose_nothing(kind):
+    instance, result = sb.load(f"{kind}.json"), sb.load_result(f"{kind}.result.json")
+    sb.save(instance, "again.json")
+    for name, written in ((f"{kind}.json", Path("again.json").read_text()), (f"{kind}.result.json", result.to_json())):
+        before, after = json.loads(Path(name).read_text()), json.loads(written)
+        assert [key for key in before if key != "format" and before[key] != after[key]] == []
+    assert sb.verify(instance, result) == result.value == result.bound
+    assert isinstance(result.value, Fraction) == (kind == "cyclic")
+
+
+def test_a_store_opens_and_its_experiment_has_nothing_left_to_run():
+    runs = sb.load_runs("runs.db")
+    frame = runs.to_dataframe()
+    assert frame.status.eq("refused").tolist() == [False, False, False, True, False, True]
+    assert all(sb.verify(f"{result.instance}.json", result) == result.value for result in filter(None, runs))
+    assert sb.compare("experiment.toml").to_dataframe().equals(frame)
+    assert len(sb.load_runs("runs.db")) == 6
