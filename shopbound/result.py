@@ -147,7 +147,7 @@ _STORED_AS_IS = (
 def require_format(found: object, supported: int, what: str) -> None:
     if isinstance(found, bool) or found != supported:
         raise InputError(
-            f"this {what} has format {found!s:.20}, and this version of shopbound reads format {supported}. "
+            f"this {what} has format {found!r:.20}, and this version of shopbound reads format {supported}. "
             "If a later version wrote it, upgrade shopbound"
         )
 

@@ -1,17 +1,20 @@
 """Instances from tables: a shop in long or wide form, or the jobs and setups of one machine."""
 
 import re
+import unicodedata
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 from shopbound.cyclic import CyclicShop
 from shopbound.data.readers.grids import Cells, Grid, Table
 from shopbound.data.readers.numbers import Times, parse_number
+from shopbound.data.readers.setups import setup_matrix
 from shopbound.errors import InputError, InputWarning, located
 from shopbound.instance import Instance
 from shopbound.jobs import natural_key
-from shopbound.limits import check_setup_count, whole
+from shopbound.limits import whole
 from shopbound.shop import Shop
 from shopbound.single_machine import SingleMachine
 
@@ -35,7 +38,7 @@ COLUMNS = {
     "height": "",
 }
 _CANNOT_RUN = {"", "-", "--", "–", "—", "x", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "∞"}
-_INITIAL_ROW = {"initial", "initial setup", "initial setups", "start"}
+_TOTAL_ROW = {"total", "totals", "grand total", "sum", "summe", "gesamt", "soma", "suma"}
 
 
 @dataclass
@@ -46,11 +49,25 @@ class _StatedJob:
 
 
 def read_table(table: Table, setups: Grid | None, time_scale: int) -> Instance:
+    _drop_totals(table)
     if is_job_table(table):
         return _single_machine(table, setups, time_scale)
     if setups is not None:
         raise InputError("setups belong to one machine, but this table describes a shop")
     return _shop(table, time_scale)
+
+
+def _drop_totals(table: Table) -> None:
+    """A spreadsheet's last row of sums would otherwise pass for one more job."""
+    *above, last = table.rows
+    if not above or table.text(last, "job").lower().rstrip(":") not in _TOTAL_ROW:
+        return
+    for column in zip(*(row.cells for row in table.rows), strict=False):
+        *parts, total = (parse_number(cell, "") for cell in column)
+        if total and total == sum(filter(None, parts)):
+            warnings.warn(f"line {last.line} holds the columns' sums, and is not read as a job", InputWarning, 2)
+            table.rows.pop()
+            return
 
 
 def is_job_table(table: Table) -> bool:
@@ -73,8 +90,10 @@ def _shop(table: Table, time_scale: int) -> Instance:
         "height",
     }
     machines = {**table.others, **table.disown(set(table.columns) - shop_columns)}
-    if long_form:
-        _warn_of_unused(machines)
+    # In the wide form every other column is a machine, unless it holds only words.
+    unused = {title: index for title, index in machines.items() if long_form or _holds_remarks(table, index)}
+    _warn_of_unused(unused)
+    machines = {title: index for title, index in machines.items() if title not in unused}
     jobs: dict[str, _StatedJob] = {}
     name, label = "", None
     with Times(time_scale) as scaled:
@@ -105,6 +124,8 @@ def _shop(table: Table, time_scale: int) -> Instance:
             "Add an operation column, and give each operation a row",
             line=table.header_line,
         )
+    _warn_of_lookalikes("jobs", jobs)
+    _warn_of_lookalikes("machines", {m for job in jobs.values() for times in job.operations.values() for m in times})
     stated: list[Any] = [
         {"name": n, "operations": _in_order(job.operations), **job.attributes} for n, job in jobs.items()
     ]
@@ -112,6 +133,19 @@ def _shop(table: Table, time_scale: int) -> Instance:
         if (height := _shared_value(table, "height")) is not None:
             return CyclicShop(stated, whole(table.grid.number(height, "the height", table.header_line), "the height"))
         return Shop(stated, _shared_value(table, "objective") or "makespan")
+
+
+def _holds_remarks(table: Table, index: int) -> bool:
+    cells = {row.cells[index].lower() for row in table.rows} - _CANNOT_RUN
+    return bool(cells) and not any(re.search(r"\d", cell) for cell in cells)
+
+
+def _warn_of_lookalikes(what: str, names: Iterable[str]) -> None:
+    seen: dict[str, str] = {}
+    for name in sorted(names):
+        other = seen.setdefault("".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip("."), name)
+        if other != name:
+            warnings.warn(f"{other!a} and {name!a} are spelled differently, so they are two {what}", InputWarning, 2)
 
 
 def _operation_label(table: Table, row: Cells, above: Any) -> Any:
@@ -206,48 +240,8 @@ def _single_machine(table: Table, setups: Grid | None, time_scale: int) -> Singl
         matrix = None
         if setups is not None:
             with located(setups.source):
-                matrix, first = _setup_matrix(setups, names, scaled)
+                matrix, first = setup_matrix(setups, names, scaled)
             if first and any(initial):
                 raise InputError("initial setups are given both with the jobs and with the setups")
             initial = first or initial
     return SingleMachine(jobs, matrix, initial)
-
-
-def _setup_matrix(grid: Grid, names: list[str], scaled: Times) -> tuple[list[list[int]], list[int] | None]:
-    """Rows are the job before and columns the job after, both labelled by name or both in the jobs' order."""
-    count, known = len(names), set(names)
-    check_setup_count(count)
-    used = [[k for k, cell in enumerate(row.cells) if cell] for row in grid.rows]
-    rows = [row for row, cells in zip(grid.rows, used, strict=True) if len(cells) > 1 or count <= 2]
-    if not rows:
-        raise InputError("the setup matrix has no rows")
-    left = min(cells[0] for cells in used)
-    rows = [Cells(line, cells[left:]) for line, cells in rows]
-    titles = [cell for cell in rows[0].cells if cell][-count:]
-    has_header = set(titles) == known and (len(rows) > count or parse_number(titles[0], "") is None)
-    order, body = (titles, rows[1:]) if has_header else (names, rows)
-    labelled = any(len(row.cells) > count and row.cells[count] for row in body) and all(
-        row.cells[0] in known or parse_number(row.cells[0], "") is None for row in body
-    )
-    labelled = labelled and any(row.cells[0] not in ("", "-") for row in body)
-
-    stated: dict[str | None, list[int]] = {}
-    for position, (line, cells) in enumerate(body):
-        if not labelled and position >= count:
-            raise InputError(f"there are more rows of setups than the {count} jobs", line=line)
-        label, values = (cells[0], cells[1:]) if labelled else (order[position], cells)
-        before = None if label not in known and label.lower() in _INITIAL_ROW else label
-        if before in stated or (before is not None and before not in known):
-            raise InputError(f"the row {label!r} is not a job of the table, or appears twice", line=line)
-        if any(values[count:]):
-            raise InputError(f"job {label} has more setups than there are jobs ({count})", line=line)
-        times = {}
-        for after, text in zip(order, values + [""] * count, strict=False):
-            what = f"the setup from job {label} to job {after}"
-            with located(line=line):
-                times[after] = 0 if after == before else whole(scaled(grid.number(text, what, line), line), what)
-        stated[before] = [times[name] for name in names]
-    for name in names:
-        if name not in stated:
-            raise InputError(f"job {name} has no row of setups", line=rows[-1].line)
-    return [stated[name] for name in names], stated.get(None)

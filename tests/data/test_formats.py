@@ -227,3 +227,37 @@ def test_machine_orders_that_deadlock(tmp_path):
     (tmp_path / "schedule").write_text("2 1\n1 2\n")
     with pytest.raises(sb.InvalidSchedule, match="deadlock"):
         sb.verify(TINY, "schedule")
+
+
+JOBS = "job,duration,due\nwhite,4,10\nblack,3,12\n"
+
+
+@pytest.mark.parametrize(
+    ("clean", "text", "warning"),
+    [
+        (JOBS, JOBS + "Total,7,\n", "line 4 holds the columns' sums"),
+        ("job,op,A,B\nx,1,2,3\ny,1,4,5\n", "job,op,A,B\nx,1,2,3\ny,1,4,5\nSum:,2,6,8\n", "line 4 holds"),
+        ("job,op,A\nx,1,2\ny,1,4\n", "job,op,A,Notes\nx,1,2,urgent\ny,1,4,\n", "not used: Notes"),
+    ],
+)
+def test_sums_and_remarks_are_left_out_with_a_warning(clean, text, warning):
+    with pytest.warns(UserWarning, match=warning):
+        assert read(text) == read(clean)
+
+
+def test_a_job_may_still_be_called_total():
+    assert [job.name for job in read(JOBS + "Total,5,9\n").jobs] == ["white", "black", "Total"]
+
+
+def test_a_machine_in_two_spellings_is_pointed_out():
+    with pytest.warns(UserWarning, match="'Saw' and 'saw' .* two machines"):
+        assert read("job,machine,duration\nx,saw,1\ny,Saw,2\n").machines == ("Saw", "saw")
+
+
+def test_a_setup_matrix_below_notes(tmp_path):
+    matrix = tmp_path / "setups.csv"
+    matrix.write_text("Paint shop\nExported,Monday\n,black,white\nwhite,2,0\nblack,0,6\n")
+    assert read(JOBS, setups=matrix).setups == ((0, 2), (6, 0))
+    matrix.write_text(",Black,white\nwhite,2,0\nblack,0,6\n")
+    with pytest.raises(sb.InputError, match=r"line 1: .* black is not there"):
+        read(JOBS, setups=matrix)
