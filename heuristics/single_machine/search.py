@@ -19,6 +19,7 @@ _FIRST_RATES = (0.002, 0.06)
 _COOLING = 0.025
 _EARLY_RATE = 0.035  # the first rounds must be hot enough to leave the first sequence behind
 _PATIENCE = 6  # long rounds without gain; then every other starts at random, since no heat leaves some valleys
+_KICKED_JOBS = 10
 
 
 def search(instance: SingleMachine, settings: Settings, progress: Progress) -> None:
@@ -44,6 +45,9 @@ class SequenceSearch(Search):
             value, afresh = self.progress.value, fruitless > _PATIENCE and fruitless % 2
             start = random.permutation(count) if afresh else sequence_of(self.instance, incumbent(self.progress))
             restart(self.jobs, walk, start.astype(INDEX))
+            if fruitless % 2 and not self.jobs.has_setups:
+                self._kick_and_descend(walk, random, stage)
+                continue
             rate = float(np.exp(random.uniform(*np.log(_FIRST_RATES))))
             early = walk.sweep_share and self._round_steps <= 100 * count**2
             self._anneal(walk, self._round_steps, _EARLY_RATE if early else rate, stage)
@@ -55,12 +59,28 @@ class SequenceSearch(Search):
         began, epoch, taken, cooled = budget.spent, min(max(2000, steps // 200), 200_000), 0, 0.0
         while cooled < 1 and not (stage.finished or budget.exhausted):
             walk.counters[UPHILL] = 0
-            for _ in budget.run(partial(anneal_steps, jobs, walk, temperature), limit=epoch):
-                self.reporter.report(int(walk.counters[BEST]), partial(best_timing, self.instance, walk.best.tolist()))
+            self._walk(walk, temperature, epoch)
             wanted = epoch * first_rate * _COOLING**cooled
             temperature *= min(max((wanted + 1) / (int(walk.counters[UPHILL]) + 1), 0.2), 5) ** 0.25
             taken += epoch
             cooled = max(taken / steps, (budget.spent - began) / max(1 - began, 1e-9))
+
+    def _kick_and_descend(self, walk: Walk, random: np.random.Generator, stage: Progress) -> None:
+        """Iterated local search. Without setups it finds narrow valleys that annealing passes by."""
+        count, kept, lowest = len(walk.sequence), walk.sequence.copy(), np.inf
+        for _ in range(5 * count):
+            if stage.finished or self.budget.exhausted:
+                return
+            kicked, places = kept.copy(), random.permutation(count)[:_KICKED_JOBS]
+            kicked[places] = kept[np.roll(places, 1)]
+            restart(self.jobs, walk, kicked)
+            self._walk(walk, 0.0, 4 * count**2)
+            if walk.counters[BEST] <= lowest:
+                kept, lowest = walk.sequence.copy(), walk.counters[BEST]
+
+    def _walk(self, walk: Walk, temperature: float, steps: int) -> None:
+        for _ in self.budget.run(partial(anneal_steps, self.jobs, walk, temperature), limit=steps):
+            self.reporter.report(int(walk.counters[BEST]), partial(best_timing, self.instance, walk.best.tolist()))
 
 
 def _first_sequence(jobs: Jobs) -> Array:
