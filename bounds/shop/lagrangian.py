@@ -41,7 +41,7 @@ def lagrangian(flat: FlatShop, settings: Settings, progress: Progress) -> None:
         prices = np.repeat(prices, coarser // grid, axis=1) * grid / coarser
         stage = progress.stage(seconds * (0.25 if grid == finest else 0.06))
         prices = _settle(flat, grid, prices, longest_job, rounds, stage)
-    schedules_from_prices(flat, prices, finest, settings, progress.stage(0.8 * progress.remaining))
+    schedules_from_prices(flat, prices, finest, settings, progress.stage(0.75 * progress.remaining))
 
 
 def _settle(flat: FlatShop, grid: int, prices: Array, longest_job: int, rounds: int, progress: Progress) -> Array:

@@ -7,7 +7,9 @@ from shopbound.flat_shop import Array, FlatShop
 from shopbound.progress import Progress
 from shopbound.settings import Settings
 
-_WIDTH = 64
+_WIDTHS = (32, 256)
+_CELLS_PER_SECOND = 1.5e6  # of width × operations × jobs, so that some tens of beams fit into the time
+_MOST_KEPT = 0.8  # with more of the beginning fixed, every beam finds the same end
 _KNOTS = 5  # of the markup's profile over time
 _NOISE = 0.02
 # The relaxation keeps every machine busy and lets no job wait, so its prices are too low by about this share.
@@ -20,14 +22,16 @@ def schedules_from_prices(flat: FlatShop, prices: Array, grid: int, settings: Se
     knots = np.linspace(0, len(instants), _KNOTS)
     best_markup, best, lowest = np.full(_KNOTS, _MARKUP), place(flat, []), np.inf
     trials, seconds = (400 if settings.iterations is None else 5), progress.remaining
+    affordable = 64 if settings.iterations else seconds * _CELLS_PER_SECOND / (flat.size * len(flat.job_work))
+    width = int(np.clip(affordable, *_WIDTHS))
     for trial in range(trials):
         spent = (
             trial / trials if settings.iterations else max(trial / trials, 1 - progress.remaining / max(seconds, 1e-9))
         )
         markup = best_markup + random.normal(0, _NOISE) + random.normal(0, _NOISE, _KNOTS)
         outlook = new_outlook(flat, prices * np.exp(np.interp(instants, knots, markup)), grid)
-        begun = place(flat, best.options[: int(spent * flat.size)])
-        found = beam_search(flat, outlook, begun, _WIDTH if trial else 4, progress)
+        begun = place(flat, best.options[: int(_MOST_KEPT * spent * flat.size)])
+        found = beam_search(flat, outlook, begun, width if trial else 4, progress)
         if found is None:
             return
         if flat.value(found.ready) < lowest:

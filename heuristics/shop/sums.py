@@ -13,10 +13,12 @@ from shopbound.progress import Progress, incumbent
 from shopbound.settings import Settings
 
 # Temperatures are in units of what one operation's delay costs one job.
-_FIRST_TEMPERATURES = (1, 6)
-_LAST_TEMPERATURE = 0.2
+_FIRST_TEMPERATURES, _LAST_TEMPERATURE = (1, 6), 0.2
+# A schedule far better than annealing reaches would be lost at those, so it is only polished.
+_FIRST_POLISHING, _LAST_POLISHING = (0.4, 0.7), 0.1
 _ROUND_SHARE = 0.3
 _THRIFT = 4
+_SMALL = 400  # operations; up to here, a hot round soon catches up with any schedule
 
 
 class SumSearch(Search):
@@ -25,13 +27,17 @@ class SumSearch(Search):
         self.flat, self.start = flat, start
         self.weight = float(flat.costs.weight.mean())
         self.unit = float(flat.shortest.mean()) * self.weight
+        self._outrun = False
 
     def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
         random, state = np.random.default_rng(seeds), random_state(*seeds)
         while not (stage.finished or self.budget.exhausted):
-            self._anneal(stage, float(np.exp(random.uniform(*np.log(_FIRST_TEMPERATURES)))), state)
+            firsts, last = (
+                (_FIRST_POLISHING, _LAST_POLISHING) if self._outrun else (_FIRST_TEMPERATURES, _LAST_TEMPERATURE)
+            )
+            self._anneal(stage, float(np.exp(random.uniform(*np.log(firsts)))), last, state)
 
-    def _anneal(self, stage: Progress, first_temperature: float, state: Array) -> None:
+    def _anneal(self, stage: Progress, first_temperature: float, last_temperature: float, state: Array) -> None:
         flat, budget, routes = self.flat, self.budget, self.flat.routes
         self.reporter.flush()
         start = solution_from_times(*flat.decisions(incumbent(self.progress)))
@@ -42,11 +48,12 @@ class SumSearch(Search):
         most_steps, epoch = 200 * flat.size**2, 20 * flat.size
         steps, cooled = 0, 0.0
         while cooled < 1 and not (stage.finished or budget.exhausted):
-            temperature = first_temperature * (_LAST_TEMPERATURE / first_temperature) ** cooled
+            temperature = first_temperature * (last_temperature / first_temperature) ** cooled
             heat = Heat(self.unit * temperature, self.unit, _THRIFT * self.weight, float(flat.job_work.mean()), state)
             for _ in budget.run(partial(walk_steps, graph, routes, flat.costs, walk, heat), limit=epoch):
                 self.reporter.report(int(walk.values[BEST]), partial(schedule_of, flat, walk.best.copy()))
             if (self.progress.value or 0) < 0.98 * walk.values[BEST]:
+                self._outrun |= (self.progress.value or 0) < 0.9 * self.reporter.value and flat.size > _SMALL
                 return  # another part of the portfolio has found a much better start
             # An order by time keeps the effect of a move close to it.
             load(graph, routes, solution_from_times(graph.option, graph.end[: flat.size]))
