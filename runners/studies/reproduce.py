@@ -57,16 +57,19 @@ def reproduce(name: str, quick: bool, options: dict[str, Any], on_run: Reporter 
         * bool(quick and shortened)
     )
     tables = [table for stated in study["tables"] if len(table := _beside_published(analysis.pairs, stated))]
-    return StudyReport(
-        preface, [*tables, _findings(analysis.pairs, study["findings"]), *filter(len, [runs.table("failures")])], runs
-    )
+    findings = _findings_table([_judge(analysis.pairs, finding) for finding in study["findings"]])
+    return StudyReport(preface, [*tables, findings, *filter(len, [runs.table("failures")])], runs)
+
+
+def _pairs_of(pairs: Any, method: str, pattern: str | list[str]) -> Any:
+    own = pairs[pairs.method == method]
+    patterns = [pattern] if isinstance(pattern, str) else pattern
+    return own[own.instance.isin([name for one in patterns for name in fnmatch.filter(own.instance, one)])]
 
 
 def _figure(pairs: Any, method: str, pattern: str | list[str], metric: str) -> tuple[float | None, bool]:
     """A method's mean over the instances that match, and whether that leaves out any run."""
-    own = pairs[pairs.method == method]
-    patterns = [pattern] if isinstance(pattern, str) else pattern
-    own = own[own.instance.isin([name for one in patterns for name in fnmatch.filter(own.instance, one)])]
+    own = _pairs_of(pairs, method, pattern)
     if own[metric].isna().all():
         return None, False
     return float(own[metric].mean()), metric != "proven" and bool(own.failed.any() or own[metric].isna().any())
@@ -95,22 +98,31 @@ def _beside_published(pairs: Any, stated: dict[str, Any]) -> Table:
     return Table(stated["title"], columns, [*stated.get("notes", ()), *[PARTIAL_NOTE] * marked])
 
 
-def _findings(pairs: Any, findings: list[dict[str, Any]]) -> Table:
-    """A finding says that one method's figure is below another's, by a share within ``by``."""
-    rows = []
-    for finding in findings:
-        metric, names = finding["metric"], (finding["lower"], finding["higher"])
-        lower, higher = (_figure(pairs, method, finding.get("on", "*"), metric)[0] for method in names)
-        if lower is None or higher is None:
-            rows.append([finding["claim"], "not run", ""])
-            continue
+def _judge(pairs: Any, finding: dict[str, Any]) -> list[str]:
+    """A finding says that one method's figure is below another's, by a share within ``by``.
+
+    The means are over the instances on which both have a figure. If there are none, any schedule beats none.
+    """
+    metric, names = finding["metric"], (finding["lower"], finding["higher"])
+    figures = [_pairs_of(pairs, name, finding.get("on", "*")).set_index("instance")[metric] for name in names]
+    missing = [int(own.isna().sum()) for own in figures]
+    evidence = [
+        f"{name} has none on {n} of {len(own)}" for name, n, own in zip(names, missing, figures, strict=True) if n
+    ]
+    shared = figures[0].dropna().index.intersection(figures[1].dropna().index)
+    if shared.empty:
+        verdict = "not run" if missing[0] == missing[1] else "held" if missing[0] < missing[1] else "did not hold"
+    else:
+        lower, higher = (float(own[shared].mean()) for own in figures)
         saving = (higher - lower) / abs(higher) if higher else -float(lower != 0)
         least, most = finding.get("by", (1e-9, float("inf")))
-        style = _METRICS[metric].replace("value", ".1f")
-        evidence = f"{metric.replace('_', ' ')}: {names[0]} {lower:{style}}, {names[1]} {higher:{style}}"
         verdict = "held" if least <= saving <= most else "a tie" if lower == higher else "did not hold"
-        rows.append([finding["claim"], verdict, evidence + f" ({saving:.1%} less)" * ("by" in finding and saving > 0)])
-    return _findings_table(rows)
+        style, less = (
+            _METRICS[metric].replace("value", ".1f"),
+            f" ({saving:.1%} less)" * ("by" in finding and saving > 0),
+        )
+        evidence.insert(0, f"{names[0]} {lower:{style}}, {names[1]} {higher:{style}}{less}")
+    return [finding["claim"], verdict, f"{metric.replace('_', ' ')}: {'; '.join(evidence)}" * bool(evidence)]
 
 
 def _findings_table(rows: list[list[str]]) -> Table:

@@ -11,7 +11,7 @@ from scipy import stats
 import shopbound as sb
 from shopbound.runners.charts.comparison import profile_ratios, times_to_target
 from shopbound.runners.reports.significance import holm
-from shopbound.runners.studies.reproduce import studies
+from shopbound.runners.studies.reproduce import _judge, studies
 from support import AWKWARD_NAMES, TINY
 
 DELAYS = {"a_b&c": [0, 0, 0, 0], "<b>x</b>": [10, 20, 30, 40], "$x$": [5, 5, 5, None], "=1+1": [1, 2, 3, 4]}
@@ -122,3 +122,13 @@ def test_a_study_refers_only_to_its_own_methods(name):
 def test_a_study_stands_beside_the_published_figures(cli, name, published):
     code, output, _ = cli("reproduce", name, "--quick", "-o", "study.md")
     assert code == 0 and published in output and "Findings" in Path("study.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("mip", "verdict"),
+    [([20, None], "held"), ([5, None], "did not hold"), ([None, None], "held"), ([10, 1000], "a tie")],
+)
+def test_a_finding_compares_like_with_like(mip, verdict):
+    pairs = pd.DataFrame({"instance": list("abab"), "method": ["rule"] * 2 + ["mip"] * 2, "value": [10, 1000, *mip]})
+    _, found, evidence = _judge(pairs, {"claim": "", "metric": "value", "lower": "rule", "higher": "mip"})
+    assert found == verdict and ("mip has none on" in evidence) == (None in mip)
