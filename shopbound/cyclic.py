@@ -42,6 +42,9 @@ class CyclicShop:
         # Exact periods multiply a circuit's length by another's height.
         check_worst_value((work + len(self.jobs)) * count * min(self.height, count))
 
+    def __getstate__(self) -> dict[str, object]:
+        return dict(vars(self))  # a copy, as another thread may cache a property while this one is pickled
+
     @cached_property
     def machines(self) -> tuple[str, ...]:
         return machines_of(self.jobs)

@@ -31,6 +31,9 @@ class Shop:
         latest = self.horizon + max(abs(job.due or 0) for job in self.jobs)
         check_worst_value(latest * sum(max(job.weight, 1) for job in self.jobs))
 
+    def __getstate__(self) -> dict[str, object]:
+        return dict(vars(self))  # a copy, as another thread may cache a property while this one is pickled
+
     @cached_property
     def machines(self) -> tuple[str, ...]:
         return machines_of(self.jobs)

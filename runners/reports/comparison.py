@@ -10,7 +10,7 @@ from shopbound.runners.reports.analysis import Analysis
 from shopbound.runners.reports.significance import friedman_test, wilcoxon_tests
 from shopbound.runners.reports.table import PARTIAL, Column, Table
 
-PARTIAL_NOTE = f"{PARTIAL} This mean leaves out runs that failed, or whose figure is undefined because its base is 0."
+_PARTIAL_NOTE = f"{PARTIAL} This mean leaves out runs that failed, or whose figure is undefined because its base is 0."
 
 
 def _plain(frame: pd.DataFrame, name: str, title: str = "", style: str = "") -> Column:
@@ -37,9 +37,9 @@ def _quality(frame: pd.DataFrame, within: str | None) -> list[Column]:
     ]
 
 
-def _table(title: str, columns: list[Column], *notes: str) -> Table:
-    marked = any(column.partial and any(column.partial) for column in columns)
-    return Table(title, columns, [*notes, *[PARTIAL_NOTE] * marked])
+def table_of_means(title: str, columns: list[Column], *notes: str) -> Table:
+    marked = any(text.endswith(PARTIAL) for column in columns if any(column.partial or ()) for text in column.texts())
+    return Table(title, columns, [*notes, *[_PARTIAL_NOTE] * marked])
 
 
 def _gap_note(analysis: Analysis) -> str:
@@ -53,7 +53,7 @@ def _groups(title: str, frame: pd.DataFrame, within: str | None, *notes: str) ->
         _ranked(frame, within, "wins", "wins", "d", "max"),
         _ranked(frame, within, "value", "mean value", "value"),
     ]
-    return _table(title, columns + _quality(frame, within), *notes)
+    return table_of_means(title, columns + _quality(frame, within), *notes)
 
 
 def summary(analysis: Analysis) -> Table:
@@ -104,7 +104,7 @@ def instances(analysis: Analysis) -> Table:
         _ranked(frame, "instance", "value", "mean value", "value"),
         _ranked(frame, "instance", "bound", "bound", "value", "max"),
     ]
-    return _table("By instance", columns + _quality(frame, "instance"), _gap_note(analysis))
+    return table_of_means("By instance", columns + _quality(frame, "instance"), _gap_note(analysis))
 
 
 def tests(analysis: Analysis) -> Table:

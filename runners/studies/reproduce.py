@@ -9,7 +9,7 @@ from shopbound.errors import unknown
 from shopbound.runners.experiments.compare import Reporter, run_experiment
 from shopbound.runners.experiments.files import read_toml
 from shopbound.runners.recovery import recover
-from shopbound.runners.reports.comparison import PARTIAL_NOTE
+from shopbound.runners.reports.comparison import table_of_means
 from shopbound.runners.reports.table import Column, Table
 
 _HERE = Path(__file__).parent
@@ -94,8 +94,7 @@ def _beside_published(pairs: Any, stated: dict[str, Any]) -> Table:
             share = 100 if "%" in _METRICS[metric] else 1
             published = [row[2 + index] / share if len(row) > 2 + index else None for row in rows]
             columns.append(Column("published", published, _METRICS[metric].replace(".3f", "value")))
-    marked = any(any(column.partial or ()) for column in columns)
-    return Table(stated["title"], columns, [*stated.get("notes", ()), *[PARTIAL_NOTE] * marked])
+    return table_of_means(stated["title"], columns, *stated.get("notes", ()))
 
 
 def _judge(pairs: Any, finding: dict[str, Any]) -> list[str]:

@@ -1,3 +1,4 @@
+import io
 import json
 import pickle
 from fractions import Fraction
@@ -86,3 +87,16 @@ def test_timing_equals_an_lp(instance):
         limits += [-instance.setup(j - 1 if j else None, j) - job.duration, -job.window[0], job.window[1]]
     costs = [0] * count + [job.earliness_cost for job in instance.jobs] + [job.tardiness_cost for job in instance.jobs]
     assert sb.verify(instance, best_timing(instance, range(count))) == pytest.approx(linprog(costs, rows, limits).fun)
+
+
+@pytest.mark.parametrize("kind", [sb.Shop, lambda jobs: sb.CyclicShop(jobs, 1)])
+def test_a_shop_may_be_read_while_it_is_pickled(kind):
+    shop, file = kind([sb.Job([{"M1": 1}])]), io.BytesIO()
+
+    class Interrupted(pickle.Pickler):
+        def reducer_override(self, item):
+            assert not isinstance(item, sb.Job) or shop.machines == ("M1",)
+            return NotImplemented
+
+    Interrupted(file).dump(shop)
+    assert pickle.loads(file.getvalue()) == shop
