@@ -67,7 +67,7 @@ def main() -> None:
     command.add_argument("--time-limit", type=float, default=2)
     command.set_defaults(run=sweep)
     command = commands.add_parser("proofs")
-    command.add_argument("sizes", nargs="*", type=int, default=[*range(6, 21), *range(25, 101, 5)])
+    command.add_argument("sizes", nargs="*", type=int, default=[*range(6, 21), *range(30, 151, 10)])
     command.set_defaults(run=proofs)
     options = parser.parse_args()
     sys.exit(options.run(options))
