@@ -94,7 +94,8 @@ class _StableLaunches:
         self.situation, self.safeguard = situation, safeguard
         offsets = plant.offsets(cycle - 1, situation.previous)
         self.least, self.width = min(offsets), max(offsets) - min(offsets)
-        self.fitting = situation.least_delay(cycle, self.least)
+        # Stability alone would forbid catching up when every job was late.
+        self.fitting = situation.least_delay(cycle, 0 if safeguard else self.least)
         self.delayed = plant.on_reference(cycle, self.fitting)
         self.afterwards = _delay_afterwards(situation, max(self.delayed) + self.width)
         self.stride = max(1, max(plant.period, (self.fitting - self.least) // 10) // _MOST_SHIFTS_PER_PERIOD)

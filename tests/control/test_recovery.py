@@ -90,6 +90,13 @@ def test_a_second_disturbance_on_line(name):
     assert assert_sound(shop, controller, reference, disturbed=(2, 3)).converged_at > 3
 
 
+@pytest.mark.parametrize("name", CONTROLLERS[1:-1])
+def test_a_late_shop_with_slack_catches_up(name):
+    shop = sb.CyclicShop([sb.Job([{"M1": 2}])], 1)
+    reference = sb.Schedule.from_starts(shop, [0], period=10)
+    assert sb.recover(shop, reference, launches=[12], controller=name).delay == 4
+
+
 def test_no_disturbance_costs_nothing():
     recovery = sb.recover(*example("cyclic-4x3"), launches=[8, 0, 2, 2], controller="synthesis-3")
     assert (recovery.delay, recovery.converged_at) == (0, 1)
