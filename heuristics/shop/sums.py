@@ -18,7 +18,7 @@ _FIRST_TEMPERATURES, _LAST_TEMPERATURE = (1, 6), 0.2
 _FIRST_POLISHING, _LAST_POLISHING = (0.4, 0.7), 0.1
 _ROUND_SHARE = 0.3
 _THRIFT = 4
-_SMALL = 400  # operations; up to here, a hot round soon catches up with any schedule
+_SMALL = 400  # operations; up to here the rounds stay hot, since each is long for the size
 
 
 class SumSearch(Search):
