@@ -9,12 +9,14 @@ from pathlib import Path
 from time import monotonic, sleep
 
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 
 import shopbound as sb
 
 ROOT = Path(__file__).resolve().parents[1]
 PUBLIC = Path(os.environ.get("SHOPBOUND_DATA") or ROOT.parent / "shared" / "instances")
+CASES = ROOT / "tests" / "cases"
 PROGRAM = [sys.executable, "-P", "-m", "shopbound"]
 OBJECTIVES = [
     "makespan",
@@ -217,6 +219,15 @@ def solve_model(instance, method, parameters=None, start=None):
     )
     carry_out(order, messages.__setitem__)
     return sb.verify(instance, messages["schedule"]), messages["bound"], messages.get("accepted")
+
+
+def needs_solver(name):
+    from shopbound.models.solvers.dialects import require_solver
+
+    try:
+        require_solver(name)
+    except sb.SolverError:
+        pytest.skip(f"{name} is not installed")
 
 
 def wait_until(condition, seconds=180):

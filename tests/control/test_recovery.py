@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from fractions import Fraction
 from itertools import combinations
 
@@ -11,7 +13,7 @@ import shopbound as sb
 from shopbound.control import CONTROLLERS, Controller, conflict_offsets
 from shopbound.control.checking import timeline_faults
 from shopbound.data.catalogue import EXAMPLES
-from support import cyclic_shops
+from support import CASES, cyclic_shops
 
 
 def example(name):
@@ -153,3 +155,25 @@ def test_the_command(cli, tmp_path):
     ):
         code, _, errors = cli(*arguments)
         assert code == 2 and cause in errors
+
+
+def test_an_operation_may_wait_many_cycles_for_a_gap():
+    shop = sb.load(CASES / "mips/recover.json")
+    reference = sb.load_schedule(CASES / "mips/recover.reference.json", shop)
+    controller = Controller(shop, reference, "optimal", waits="free", transition_cycles=2)
+    controller.disturb([69, 46, 18])
+    recovery = assert_sound(shop, controller, reference)
+    assert recovery.delay <= json.loads((CASES / "mips/recover.witness.json").read_text())["delay"]
+    assert not recovery.notes
+
+
+def test_ctrl_c_is_still_an_exception_after_a_recovery():
+    script = f"""
+import signal, shopbound as sb
+sb.recover("cyclic-4x3", {str(EXAMPLES / "cyclic-4x3.reference.json")!r}, launches=[0, 1, 0, 7])
+try:
+    signal.raise_signal(signal.SIGINT)
+except KeyboardInterrupt:
+    print("caught")
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "caught\n"
