@@ -1,11 +1,14 @@
 """Finding the file of a public instance: in ``SHOPBOUND_DATA``, in the cache, or by download."""
 
+import hashlib
 import os
+from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
 
 from shopbound.data.catalogue import Entry
+from shopbound.data.files import write_atomically
 from shopbound.errors import InputError
 
 _BASE = "https://raw.githubusercontent.com"
@@ -14,6 +17,7 @@ _REPOSITORIES = {
     "cicirello": "cicirello/scheduling-benchmarks/e7b6158e4689d80535ae438bf7b8a38d93c07f58",
 }
 _TIMEOUT_SECONDS = 20
+_PASSING_STATUSES = (429, 500, 502, 503, 504)
 
 
 def cache_path(entry: Entry) -> Path:
@@ -29,43 +33,69 @@ def address(entry: Entry) -> str:
 def local_file(entry: Entry) -> Path | None:
     """The user's own copy, or else a cached one that is intact."""
     folder = os.environ.get("SHOPBOUND_DATA")
-    if folder and (own := Path(folder, entry.source, entry.path)).is_file():
+    if folder and os.path.isfile(own := Path(folder, entry.source, entry.path)):
         return own
-    cached = cache_path(entry)
-    if cached.is_file():
-        import pooch
-
-        if pooch.file_hash(str(cached)) == entry.sha256:
-            return cached
+    with suppress(OSError):  # absent, or another user's
+        if _is_intact(entry, cache_path(entry).read_bytes()):
+            return cache_path(entry)
     return None
 
 
 def obtain(entry: Entry) -> Path:
     if found := local_file(entry):
         return found
-    target = cache_path(entry)
     if os.environ.get("SHOPBOUND_OFFLINE", "0") not in ("", "0"):
         raise _unavailable(entry, "SHOPBOUND_OFFLINE forbids downloading it")
-    import pooch
-    import requests
-
-    pooch.get_logger().setLevel("ERROR")
+    content, target = _download(entry), cache_path(entry)
+    if not _is_intact(entry, content):
+        raise _unavailable(entry, "the download had the wrong checksum and was discarded")
     try:
-        downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
-        pooch.retrieve(address(entry), entry.sha256, target.name, target.parent, downloader=downloader)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.unlink(missing_ok=True)  # or the new file would inherit its permissions
+        write_atomically(target, content)
+    except (OSError, InputError) as error:
+        reason = error.strerror if isinstance(error, OSError) else error.cause.rpartition(": ")[2]
+        raise _unavailable(entry, f"the cache cannot be written ({reason}); SHOPBOUND_CACHE moves it") from None
+    return target
+
+
+def _is_intact(entry: Entry, content: bytes) -> bool:
+    return hashlib.sha256(content).hexdigest() == entry.sha256
+
+
+def _download(entry: Entry) -> bytes:
+    import requests
+    from requests.adapters import HTTPAdapter, Retry
+
+    retry = Retry(
+        total=3,
+        connect=0,
+        read=0,
+        other=0,
+        status_forcelist=_PASSING_STATUSES,
+        backoff_factor=0.3,
+        respect_retry_after_header=False,  # it may ask for hours
+        raise_on_status=False,
+    )
+    try:
+        with requests.Session() as session:
+            for scheme in ("http://", "https://"):
+                session.mount(scheme, HTTPAdapter(max_retries=retry))
+            response = session.get(address(entry), timeout=_TIMEOUT_SECONDS)
+            response.raise_for_status()
+            return response.content
     except requests.HTTPError as error:
-        raise _unavailable(entry, f"the server answered {getattr(error.response, 'status_code', error)}") from None
+        cause = f"the server answered {getattr(error.response, 'status_code', error)}"
     except requests.exceptions.ChunkedEncodingError:
-        raise _unavailable(entry, "the download was truncated") from None
+        cause = "the download was truncated"
+    except requests.exceptions.SSLError:
+        cause = "the server's certificate could not be verified (REQUESTS_CA_BUNDLE names those that are trusted)"
     except requests.RequestException as error:
         refused = "refused" in str(error).lower()
         cause = "the connection was refused" if refused else f"the server cannot be reached ({type(error).__name__})"
-        raise _unavailable(entry, cause) from None
-    except ValueError:
-        raise _unavailable(entry, "the download had the wrong checksum and was discarded") from None
-    except OSError as error:
-        raise _unavailable(entry, f"the cache cannot be written ({error.strerror})") from None
-    return target
+    except OSError as error:  # requests raises this bare for a bundle of certificates that is missing
+        cause = f"the download could not start: {error}; check REQUESTS_CA_BUNDLE and CURL_CA_BUNDLE"
+    raise _unavailable(entry, cause)
 
 
 def _unavailable(entry: Entry, cause: str) -> InputError:

@@ -1,4 +1,5 @@
 import hashlib
+import os
 import socket
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -18,7 +19,7 @@ def mirror(monkeypatch, tmp_path):
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             server.asked.append(self.path)
-            self.send_response(server.status)
+            self.send_response(503 if len(server.asked) <= server.busy_for else server.status)
             self.send_header("Content-Length", str(len(CONTENT)))
             self.end_headers()
             self.wfile.write(server.body)
@@ -27,7 +28,7 @@ def mirror(monkeypatch, tmp_path):
             pass
 
     server = HTTPServer(("127.0.0.1", 0), Handler)
-    server.status, server.body, server.asked = 200, CONTENT, []
+    server.status, server.body, server.asked, server.busy_for = 200, CONTENT, [], 0
     entry = catalogue.entries()["ft06"]._replace(sha256=hashlib.sha256(CONTENT).hexdigest())
     monkeypatch.setitem(catalogue.entries(), "ft06", entry)
     monkeypatch.setattr(catalogue, "_recognised", {})
@@ -80,3 +81,22 @@ def test_offline_the_message_says_which_file_to_put_where(mirror, monkeypatch, t
     target.parent.mkdir(parents=True)
     target.write_bytes(CONTENT)
     assert len(sb.load("ft06").jobs) == 2 and not mirror.asked
+
+
+def test_a_busy_server_is_asked_again_and_the_file_is_for_all_to_read(mirror, tmp_path):
+    mirror.busy_for, mask = 2, os.umask(0o022)
+    try:
+        assert len(sb.load("ft06").jobs) == 2 and len(mirror.asked) == 3
+    finally:
+        os.umask(mask)
+    assert cached_files(tmp_path)[0].stat().st_mode & 0o777 == 0o644
+
+
+def test_an_unwritable_cache_and_missing_certificates_are_told_apart(mirror, monkeypatch, tmp_path):
+    (tmp_path / "cache").touch()
+    with pytest.raises(sb.InputError, match=r"cache cannot be written \(Not a directory\)"):
+        sb.load("ft06")
+    monkeypatch.setenv("SHOPBOUND_MIRROR", f"https://127.0.0.1:{mirror.server_port}")
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", "absent.pem")
+    with pytest.raises(sb.InputError, match=r"absent\.pem; check REQUESTS_CA_BUNDLE"):
+        sb.load("ft06")
