@@ -9,7 +9,8 @@ import numpy as np
 
 from shopbound.data.files import PathLike, check_suffix, write_atomically
 from shopbound.errors import InputError, unknown
-from shopbound.runners.charts.drawing import PICTURE_SUFFIXES, figure_bytes, figure_style
+from shopbound.runners.charts.drawing import PICTURE_SUFFIXES, figure_bytes
+from shopbound.runners.charts.lettering import figure_style, legible
 from shopbound.runners.reports.analysis import Analysis
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")  # Okabe and Ito's
@@ -41,7 +42,7 @@ def _finish(figure: Any, analysis: Analysis) -> Any:
     lines = [Line2D([], [], **style) for _, style in _styles(analysis)]
     legend = figure.legend(lines, ["-"] * len(lines), loc="outside right center")
     for text, method in zip(legend.get_texts(), analysis.methods, strict=True):
-        text.set_text(method[:40])  # set afterwards, since a legend drops labels that start with "_"
+        text.set_text(legible(method)[:40])  # set afterwards, since a legend drops labels that start with "_"
     return figure
 
 
@@ -71,7 +72,7 @@ def profile(analysis: Analysis, _target: float) -> Any:
     ratios = profile_ratios(analysis)
     finite = ratios.to_numpy()[np.isfinite(ratios.to_numpy())]
     right = min(4.0, 1 + 1.05 * max(finite.max(initial=1) - 1, 0.01))
-    with figure_style():
+    with figure_style(analysis.methods):
         figure, (axis,) = _new_figure("Performance profile")
         for method, style in _styles(analysis):
             _draw_shares(axis, ratios[method].dropna().to_numpy(), 1, right, style)
@@ -98,7 +99,7 @@ def times_to_target(runs: Any, target: float) -> Any:
 def time_to_target(analysis: Analysis, target: float) -> Any:
     if not target >= 0:
         raise InputError(f"the target is a share from 0 up, such as 0.01, not {target}")
-    with figure_style():
+    with figure_style(analysis.methods):
         figure, (axis,) = _new_figure("Time to the best value found" + f" + {100 * target:g}%" * bool(target))
         _log_time(axis)
         for method, style in _styles(analysis):
@@ -111,7 +112,7 @@ def time_to_target(analysis: Analysis, target: float) -> Any:
 def convergence(analysis: Analysis, _target: float) -> Any:
     """Means over the runs that found a schedule. A line begins once all of them have a figure."""
     seconds = np.geomspace(_FIRST_SECOND, _longest(analysis), 150)
-    with figure_style():
+    with figure_style(analysis.methods):
         figure, axes = _new_figure("Value and bound over time", 2)
         for method, style in _styles(analysis):
             runs = analysis.runs[(analysis.runs.method == method) & ~analysis.runs.failed]

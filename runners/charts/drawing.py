@@ -2,12 +2,12 @@
 
 import io
 import json
-import warnings
 from html import escape
 from pathlib import Path
 from typing import Any
 
 from shopbound.data.files import PathLike, check_suffix, write_atomically
+from shopbound.runners.charts.lettering import figure_style, legible, reporting_missing_letters
 from shopbound.runners.charts.timeline import MARKS, STYLES, Panel, Timeline
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
@@ -17,28 +17,9 @@ _WIDTH_INCHES = 12
 _MOST_LANE_LABELS = 110
 
 
-def figure_style() -> Any:
-    """Users' names are never mathematics, and text in SVG and PDF stays text."""
-    import matplotlib
-
-    return matplotlib.rc_context(
-        {
-            "text.parse_math": False,
-            "text.usetex": False,
-            "svg.fonttype": "none",
-            "pdf.fonttype": 42,
-            "font.size": 9,
-            "axes.spines.top": False,
-            "axes.spines.right": False,
-            "legend.frameon": False,
-        }
-    )
-
-
 def figure_bytes(figure: Any, suffix: str) -> bytes:
     content = io.BytesIO()
-    with figure_style(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")
+    with figure_style(), reporting_missing_letters(suffix):
         figure.savefig(content, format=suffix[1:], dpi=130)
     return content.getvalue()
 
@@ -57,14 +38,17 @@ def timeline_figure(timeline: Timeline) -> Any:
     from matplotlib.patches import Patch
 
     heights = [min(0.25 + 0.28 * len(panel.lanes), 13) for panel in timeline.panels]
-    with figure_style():
+    names = {timeline.title}
+    for panel in timeline.panels:
+        names.update([panel.title], panel.lanes, panel.remarks.values(), (bar.label for bar in panel.bars))
+    with figure_style(names):
         figure = Figure(figsize=(_WIDTH_INCHES, sum(heights) + 0.3 * len(heights) + 0.9), layout="constrained")
         axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
         for axis, panel, height in zip(axes, timeline.panels, heights, strict=True):
             _draw_panel(axis, panel, timeline.span, 72 * height / len(panel.lanes))
         axes[-1].set_xlabel("time")
         axes[-1].ticklabel_format(axis="x", style="plain", useOffset=False)
-        figure.suptitle(timeline.title, fontsize=12)
+        figure.suptitle(legible(timeline.title), fontsize=12)
         handles = [
             Line2D([], [], color=colour, marker="|", markersize=10, markeredgewidth=2, linestyle="", label=legend)
             if name in MARKS
@@ -116,7 +100,7 @@ def _draw_panel(axis: Any, panel: Panel, span: tuple[float, float], lane_points:
             axis.text(
                 (bar.start + bar.end) / 2,
                 bar.lane,
-                bar.label,
+                legible(bar.label),
                 ha="center",
                 va="center_baseline",
                 size=size - 1,
@@ -126,19 +110,19 @@ def _draw_panel(axis: Any, panel: Panel, span: tuple[float, float], lane_points:
     for time in panel.rules:
         axis.axvline(time, color="#444", linewidth=0.8, linestyle="--")
     shown = range(0, len(panel.lanes), -(-len(panel.lanes) // _MOST_LANE_LABELS))
-    axis.set_yticks(shown, [panel.lanes[lane][:40] for lane in shown], size=max(size, 6))
+    axis.set_yticks(shown, [legible(panel.lanes[lane])[:40] for lane in shown], size=max(size, 6))
     for lane in set(shown) & set(panel.remarks):
         axis.text(
             1.005,
             lane,
-            panel.remarks[lane],
+            legible(panel.remarks[lane]),
             transform=axis.get_yaxis_transform(),
             va="center",
             size=max(size, 6),
         )
     margin = 0.004 * (span[1] - span[0])
     axis.set(xlim=(span[0] - margin, span[1] + margin), ylim=(len(panel.lanes) - 0.4, -0.6))
-    axis.set_title(panel.title, loc="left", size=10)
+    axis.set_title(legible(panel.title), loc="left", size=10)
     axis.tick_params(axis="y", length=0)
     axis.grid(axis="x", color="#eee")
     axis.set_axisbelow(True)
