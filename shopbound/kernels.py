@@ -2,10 +2,12 @@
 
 import hashlib
 import os
+import pickle
 import re
 import sys
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -14,11 +16,14 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 from shopbound.clock import clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array = np.ndarray[Any, Any]
+
+_CACHE_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
 
 # Larger than any time or cost, with room to add a few of them together.
 INFINITY = 2**60
@@ -50,14 +55,32 @@ def allocating_kernel(function: Function) -> Function:
     return _compile(function)
 
 
+class _OptionalCache(FunctionCache):
+    """A full disk or a damaged file costs a compilation, and not the run."""
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(*_CACHE_FAULTS):
+            super().save_overload(*arguments)
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except _CACHE_FAULTS:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+
 def _compile(function: Function, **options: bool) -> Function:
     folder = _cache_folder(function.__module__)
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or users_folder
     try:
         cached = folder is not None and not options.get("no_cpython_wrapper")
-        compiler = numba.njit(nogil=True, cache=cached, error_model="numpy", no_cfunc_wrapper=True, **options)
-        return cast(Function, compiler(function))
+        compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+        if cached:
+            compiled._cache = _OptionalCache(function)
+        return cast(Function, compiled)
     finally:
         numba.config.CACHE_DIR = users_folder
 

@@ -1,20 +1,19 @@
 """How much memory a run may still take."""
 
 from contextlib import suppress
-from pathlib import Path
 
 import psutil
+
+from shopbound import cgroups
 
 
 def available_bytes() -> int:
     """The least of what the machine, the container and this process's own limit leave."""
-    room = [psutil.virtual_memory().available]
-    with suppress(OSError, ValueError):
-        room.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    room = [psutil.virtual_memory().available, cgroups.free_bytes()]
     with suppress(ImportError):
         import resource
 
         limit = resource.getrlimit(resource.RLIMIT_AS)[0]
         if limit != resource.RLIM_INFINITY:
             room.append(limit - psutil.Process().memory_info().vms)
-    return max(0, min(room))
+    return max(0, int(min(room)))

@@ -7,13 +7,20 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
+from shopbound import cgroups
 from shopbound.errors import InputError
 from shopbound.jobs import freeze
 from shopbound.limits import whole
 
 
-def available_cores() -> int:
+def visible_cores() -> int:
+    """The cores that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def available_cores() -> int:
+    """As many of them as a CPU quota lets it keep busy."""
+    return math.ceil(min(visible_cores(), cgroups.core_quota()))
 
 
 @dataclass(frozen=True)

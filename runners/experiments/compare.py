@@ -18,7 +18,7 @@ from shopbound.runners.experiments.outcome import Outcome
 from shopbound.runners.experiments.plan import READING_OPTIONS, Task, as_cases, as_entry, as_seeds, plan_tasks
 from shopbound.runners.experiments.runs import Runs
 from shopbound.runners.experiments.store import Store
-from shopbound.settings import available_cores
+from shopbound.settings import available_cores, visible_cores
 
 # Called with the runs done, the runs in all, and a line about the last one.
 Reporter = Callable[[int, int, str], None]
@@ -126,9 +126,9 @@ def run_experiment(arguments: dict[str, Any], retry_failed: bool = False, on_run
 
 
 def _jobs_at_a_time(wanted: int | None, workers: int) -> int:
-    cores = available_cores()
-    if workers > cores:
-        raise InputError(f"a run cannot have {workers} workers on a machine with {cores} cores")
+    if workers > visible_cores():
+        raise InputError(f"a run cannot have {workers} workers on a machine with {visible_cores()} cores")
+    cores = max(workers, available_cores())
     if wanted is not None and whole(wanted, "the number of jobs", 1) > cores // workers:
         warnings.warn(f"{cores} cores hold only {cores // workers} runs at a time, not {wanted}", InputWarning, 2)
     return min(wanted or cores, cores // workers)
