@@ -8,7 +8,8 @@ import sysconfig
 import tempfile
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -20,10 +21,11 @@ from shopbound.memory import available_bytes
 from shopbound.runners.experiments.local import Parcel, Seat, pack
 from shopbound.runners.experiments.outcome import Outcome
 from shopbound.runners.experiments.plan import Task
-from shopbound.settings import available_cores
+from shopbound.settings import available_cores, visible_cores
 
 _CONNECT_SECONDS = 10
 _MOST_IN_FLIGHT = 2000
+_TRIES = 3
 _thread = threading.local()
 
 
@@ -45,25 +47,32 @@ def run_on_cluster(tasks: Sequence[Task], address: Any, memory_limit: float | No
         _send_by_value(tasks, stack)
         waiting, running = iter(tasks), {}
         finished = distributed.as_completed(loop=client.loop)
+        losses: Counter[str] = Counter()
 
-        def submit(count: int) -> None:
-            for task in itertools.islice(waiting, count):
+        def submit(more: Iterable[Task]) -> None:
+            for task in more:
                 future = client.submit(run_parcel, pack(task, memory_limit), pure=False)
                 running[future] = task
                 finished.add(future)
 
-        submit(_MOST_IN_FLIGHT)
+        submit(itertools.islice(waiting, _MOST_IN_FLIGHT))
         for future in finished:
+            task = running.pop(future)
             try:
                 outcome = future.result()
             except distributed.KilledWorker:
-                outcome = Outcome("crashed", "every Dask worker that tried it was lost")
+                # Dask blames a worker's death on every task that it held, started or not, so it is no outcome.
+                losses[task.key] += 1
+                submit([task] if losses[task.key] < _TRIES else itertools.islice(waiting, 1))
+                continue
             except Exception as error:  # not the run's fault, so it is not recorded
                 raise SolverError(
                     f"the cluster failed ({type(error).__name__}: {error}). Run again to resume"
                 ) from None
-            yield running.pop(future), outcome
-            submit(1)
+            yield task, outcome
+            submit(itertools.islice(waiting, 1))
+        if lost := sum(count == _TRIES for count in losses.values()):
+            raise SolverError(f"the cluster kept losing the workers that held {lost} of the runs. Run again to resume")
 
 
 def _send_by_value(tasks: Sequence[Task], stack: ExitStack) -> None:
@@ -77,8 +86,8 @@ def _send_by_value(tasks: Sequence[Task], stack: ExitStack) -> None:
 
 def run_parcel(parcel: Parcel) -> Outcome:
     """On a Dask worker. The run gets a process of its own there too, so it cannot take the worker down."""
-    if parcel.workers > available_cores():
-        raise SolverError(f"a run needs {parcel.workers} cores, and a worker's machine has {available_cores()}")
+    if parcel.workers > visible_cores():
+        raise SolverError(f"a run needs {parcel.workers} cores, and a worker's machine has {visible_cores()}")
     if not hasattr(_thread, "seat"):
         _thread.seat = Seat()
     with _cores(parcel.workers):
@@ -95,7 +104,8 @@ def _cores(count: int) -> Iterator[None]:
         return
     folder = Path(tempfile.gettempdir(), f"shopbound-cores-{getpass.getuser()}")
     folder.mkdir(mode=0o700, exist_ok=True)
-    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(available_cores())
+    visible = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else range(visible_cores())
+    cores = visible[: max(count, available_cores())]
     while True:
         with ExitStack() as files:
             held = 0

@@ -7,7 +7,6 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
-from pathlib import Path
 from typing import Any
 
 from shopbound.data.files import PathLike, check_writable
@@ -20,6 +19,7 @@ from shopbound.single_machine import SingleMachine
 
 STORE_FORMAT = 1
 _APPLICATION_ID = 0x53484F50  # "SHOP"
+_NEVER_BEGUN = "every Dask worker that tried it was lost"
 
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
@@ -57,9 +57,8 @@ class Store:
         elif path is not None and not os.path.isfile(path):
             raise InputError("there is no such store", self._name)
         with self._errors():
-            # Even a reader may have to roll back what a killed writer left.
-            target = self._name if writable else f"{Path(self._name).resolve().as_uri()}?mode=rw"
-            self._connection = sqlite3.connect(target, timeout=60, uri=not writable, check_same_thread=False)
+            # Not read-only, since even a reader may have to roll back what a killed writer left.
+            self._connection = sqlite3.connect(self._name, timeout=60, check_same_thread=False)
             if writable and not self._one("SELECT count(*) FROM sqlite_master"):
                 self._connection.executescript(_SCHEMA)
             if self._one("PRAGMA application_id") != _APPLICATION_ID:
@@ -83,8 +82,9 @@ class Store:
         return row and row[0]
 
     def statuses(self) -> dict[str, str]:
+        """Of the runs that were made. Stores of format 1 may hold some that a cluster lost before they began."""
         with self._errors():
-            return dict(self._connection.execute("SELECT key, status FROM runs"))
+            return dict(self._connection.execute("SELECT key, status FROM runs WHERE error != ?", [_NEVER_BEGUN]))
 
     def add(self, task: Task, position: int, outcome: Outcome) -> None:
         """``position`` orders the runs in a report, whichever of them ends first."""

@@ -155,3 +155,27 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_schedules(tmp_path):
         remote = sb.compare(**experiment, cluster=address, on_run=lose_a_worker)
     assert lost and len(remote) == 12
     assert [result.schedule for result in remote] == [result.schedule for result in sb.compare(**experiment)]
+
+
+def test_runs_that_a_cluster_lost_are_not_stored_and_a_resume_makes_them(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    experiment = {"instances": ["ta01"], "methods": ["spt"], "seeds": 2, "store": "runs.db"}
+    options = {"processes": False, "n_workers": 1, "dashboard_address": None}
+    with distributed.Client(**options) as client, monkeypatch.context() as patch:
+
+        def lost(*_):
+            raise distributed.KilledWorker("run", None, 3)
+
+        patch.setattr(distributed.Future, "result", lost)
+        with pytest.raises(sb.SolverError, match="losing the workers that held 2 of the runs"):
+            sb.compare(**experiment, cluster=client)
+    assert len(sb.load_runs("runs.db")) == 0
+    sb.compare(**experiment)
+    with sqlite3.connect("runs.db") as database:  # as the first release stored them
+        database.execute("UPDATE runs SET status = 'crashed', error = 'every Dask worker that tried it was lost'")
+    assert set(sb.compare(**experiment).to_dataframe().status) == {"feasible"}
+
+
+def test_a_store_opens_under_any_name(tmp_path):
+    sb.compare(["ta01"], ["spt"], store="a?b#%41.db")
+    assert len(sb.load_runs(f"/{tmp_path}/a?b#%41.db")) == 1  # two leading slashes, as on a share
