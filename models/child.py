@@ -4,60 +4,92 @@ import logging
 import math
 import pickle
 import time
-from typing import Any
 
-import highspy  # noqa: F401  (loaded before it reports ready, so that it is not charged to the run)
 import pyomo.environ as pyo
-import scipy.sparse  # noqa: F401
+import scipy.sparse  # noqa: F401  (loaded before it reports ready, so that it is not charged to the run)
 
 from shopbound.checker import check
 from shopbound.errors import InvalidSchedule, ShopboundError, SolverError
-from shopbound.models.formulation import Formulation, variables
-from shopbound.models.solvers import Listener, is_satisfied, run_solver
+from shopbound.models.formulation import goal_of, is_satisfied, variables
+from shopbound.models.solvers import highs
+from shopbound.models.solvers.dialects import HIGHS_NAMES
+from shopbound.models.solvers.plugins import Plugin
+from shopbound.models.solvers.request import Ending, Request
 from shopbound.models.supervisor import Order
 from shopbound.processes import Send, serve
 
 
 class _Run:
-    def __init__(self, order: Order, formulation: Formulation, send: Send) -> None:
-        self.order, self.formulation, self.send = order, formulation, send
-        self.start_objective = -math.inf
+    def __init__(self, order: Order, send: Send) -> None:
+        self.order, self.send = order, send
+        self.deadline = time.perf_counter() + order.seconds
+        self.solver, changes = order.settings.solver, order.changes
+        self.plugin = None if self.solver in HIGHS_NAMES else Plugin(self.solver)
+        formulation = self.formulation = order.make()
+        self.goal = goal_of(formulation.model)
+        self.start_objective = self.proven = -math.inf
         self.best_objective = math.inf
-        self.proven = -math.inf
-        self.goal: Any = next(formulation.model.component_data_objects(pyo.Objective, active=True), None)
-        if self.goal is None:
-            raise SolverError("the model has no active objective")
+        self.accepted = False
+
+        self.scale = formulation.scale._replace(span=changes.span) if changes else formulation.scale
+        dialect = self.plugin and self.plugin.dialect
+        self.tolerance = self.scale.tolerance(dialect.tightest if dialect else 1 if self.plugin else highs.TIGHTEST)
+        if changes:
+            formulation.make_times_whole()
+        self.retimable = not changes or changes.keep_retiming
+        self.left_out = formulation.left_out(self.retimable)
+        self.no_proof = formulation.no_proof or self._cause_of_no_proof()
+
+    def _cause_of_no_proof(self) -> str | None:
+        if self.order.changes and self.order.changes.objective:
+            return f"its objective is no longer the {self.formulation.instance.objective}"
+        if self.scale.is_resolved(self.tolerance):
+            return None
+        if self.scale.span == math.inf:
+            return "a constraint is not linear, so the effect of the solver's tolerances cannot be told"
+        return (
+            f"its times or big-Ms reach {self.scale.span:,.0f}, where the tolerances of {self.solver} can hide a "
+            f"schedule. {self.order.advice}"
+        )
 
     def objective(self) -> float:
         return pyo.value(self.goal) * int(self.goal.sense)
 
     def load_start(self) -> bool:
+        """Whether there is a start to send."""
         if self.order.start is None:
             return False
-        model = self.formulation.model
-        self.formulation.load(self.order.start)
-        self.send("accepted", False)
-        if (self.order.users_model or self.formulation.no_proof) and not is_satisfied(model):
-            self.send(
-                "note",
-                "the warm start was not used: it breaks a constraint of the model, or leaves a variable unset",
-            )
-            return False
+        formulation = self.formulation
+        formulation.load(self.order.start)
+        may_not_fit = self.order.users_model or formulation.no_proof or self.left_out
+        if may_not_fit and not is_satisfied(formulation.model):
+            return self._leave_start("it breaks a constraint of the model, or leaves a variable unset")
+        if self.order.changes:
+            self.send("schedule", formulation.extract_as_timed())
+        if self.plugin and not self.plugin.takes_start:
+            return self._leave_start(f"Pyomo cannot pass one to {self.solver}")
         self.start_objective = self.objective()
-        if self.order.changed:
-            self.send("schedule", self.formulation.extract_as_timed())
+        self.send("accepted", None if self.plugin else False)  # HiGHS speaks up as soon as it has taken one
         return True
 
+    def _leave_start(self, reason: str) -> bool:
+        self.send("accepted", False)
+        self.send("note", f"the warm start was not used: {reason}")
+        return False
+
     def on_solution(self) -> None:
-        objective, formulation = self.objective(), self.formulation
+        objective, formulation, changed = self.objective(), self.formulation, self.order.changes
         if objective >= self.best_objective:
             return
-        if self.order.changed:
+        if objective <= self.start_objective + 1e-6 + 1e-7 * abs(objective):
+            self.accepted = True
+            self.send("accepted", True)
+        if changed:
             formulation.round_solution()
         try:
-            schedule = formulation.extract_as_timed() if self.order.changed else formulation.extract()
+            schedule = formulation.extract_as_timed() if changed else formulation.extract()
             check(formulation.instance, schedule)
-            if self.order.changed and not is_satisfied(formulation.model, 1e-4):
+            if changed and not is_satisfied(formulation.model, 1e-4):
                 raise InvalidSchedule(["once rounded, it breaks the model"])
         except InvalidSchedule as error:
             self.send("note", f"a solution held only within the solver's tolerances, and was dropped ({error})")
@@ -66,29 +98,67 @@ class _Run:
         self.send("schedule", schedule)
         if self.order.users_model:
             self.send("values", [variable.value for variable in variables(formulation.model)])
-        if objective <= self.start_objective + 1e-6 * max(1, abs(objective)):
-            self.send("accepted", True)
 
     def on_bound(self, proven: float) -> None:
-        if self.proven < proven < 1e19 and proven > -1e19 and not self.formulation.no_proof:
-            self.proven = proven
-            self.send("bound", self.formulation.bound(proven))
+        if not max(self.proven, -1e19) < proven < 1e19:
+            return
+        self.proven = proven
+        if self.no_proof:
+            return
+        safe = proven - self.formulation.margin(self.scale, self.tolerance, proven)
+        bound = self.formulation.bound(safe, self.retimable)
+        if self.left_out and bound > self.left_out.value:
+            bound = self.left_out.value
+            self.send("withheld", f"the bound stops at what the model leaves out: {self.left_out.cause}")
+        self.send("bound", bound)
+
+    def solve(self) -> None:
+        if self.no_proof:
+            self.send("withheld", f"the model proves no bound: {self.no_proof}")
+        request = Request(
+            self.formulation.model,
+            self.order.settings,
+            self.tolerance,
+            self.formulation.presolve,
+            self.load_start(),
+            self.on_solution,
+            self.on_bound,
+            lambda: self.deadline - time.perf_counter(),
+        )
+        ending = self._run(request)
+        if request.warm and not self.accepted:
+            self.send("accepted", False)
+        if ending == Ending.NO_OPTIMUM:
+            self._explain_no_optimum(request)
+        elif self.proven == -math.inf and not self.no_proof:
+            self.send("withheld", f"{self.solver} ended without a bound")
+        elif ending == Ending.OPTIMAL:
+            self.send("solved", None)
+
+    def _run(self, request: Request) -> Ending:
+        return self.plugin.run(request) if self.plugin else highs.run_highs(request)
+
+    def _explain_no_optimum(self, request: Request) -> None:
+        changes = self.order.changes
+        if changes and changes.objective:
+            self.goal.set_value(0)  # without an objective, only an infeasible model has no optimum
+            ending = self._run(request._replace(warm=False, on_solution=lambda: None, on_bound=lambda _: None))
+            if ending != Ending.NO_OPTIMUM:
+                verdict = "unbounded" if ending == Ending.OPTIMAL else "infeasible or unbounded"
+                self.send("note", f"the model is {verdict}: check its objective")
+                return
+        has_solution = self.start_objective > -math.inf or not (changes or self.left_out or self.formulation.no_proof)
+        if has_solution or not self.scale.is_resolved(self.tolerance):
+            self.send("refuted", f"{self.solver} calls the model infeasible, which its tolerances may have caused")
+        elif changes:
+            self.send("note", "the model is infeasible: check the added constraints, and the horizon")
+        elif self.left_out:
+            self.send("note", f"the model is infeasible: {self.left_out.cause}")
 
 
 def carry_out(order: Order, send: Send) -> None:
-    deadline = time.perf_counter() + order.seconds
-    formulation = order.make()
-    if formulation.no_proof:
-        send("note", f"the model proves no bound: {formulation.no_proof}")
-    if order.changed:
-        formulation.make_times_whole()
-    run = _Run(order, formulation, send)
-    listener = Listener(run.on_solution, run.on_bound, lambda: deadline - time.perf_counter())
-    if run_solver(formulation, order.settings, run.load_start(), listener):
-        send(
-            "note",
-            "the model is infeasible" + (": check the added constraints, and the horizon" * order.changed),
-        )
+    run = _Run(order, send)
+    run.solve()
     send("done", None)  # before the model is freed, which can take seconds
 
 

@@ -3,17 +3,21 @@
 import re
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import pyomo.environ as pyo
 
+from shopbound.models.formulation import goal_of
+
 MODEL_SUFFIXES = (".lp", ".mps")
 # The first line, and the line for a variable: for HiGHS and SCIP, for Gurobi, and for CBC.
 START_LAYOUTS = {
-    ".sol": ("=obj= {objective:.12g}", "{name} {value:.12g}"),
-    ".mst": ("# Objective value = {objective:.12g}", "{name} {value:.12g}"),
-    ".cbc": ("Feasible - objective value {objective:.12g}", "{index} {name} {value:.12g}"),
+    ".sol": ("=obj= {objective:.17g}", "{name} {value:.17g}"),
+    ".mst": ("# Objective value = {objective:.17g}", "{name} {value:.17g}"),
+    ".cbc": ("Feasible - objective value {objective:.17g}", "{index} {name} {value:.17g}"),
 }
+_CONSTANT = "ONE_VAR_CONSTANT"  # the column in which Pyomo writes an objective's constant
 
 
 def model_text(model: Any, suffix: str) -> tuple[str, dict[str, Any]]:
@@ -39,21 +43,20 @@ def model_text(model: Any, suffix: str) -> tuple[str, dict[str, Any]]:
         _, symbols = model.write(str(scratch), io_options=options)
         text = scratch.read_text()
     written = model.solutions.symbol_map[symbols].bySymbol
-    return text, {name: item for name, item in written.items() if item.ctype is pyo.Var}
-
-
-def _goal(model: Any) -> Any:
-    return next(model.component_data_objects(pyo.Objective, active=True))
+    columns = {name: item for name, item in written.items() if item.ctype is pyo.Var and name != _CONSTANT}
+    if re.search(rf"(?<!\w){_CONSTANT}\b", text):
+        columns[_CONSTANT] = SimpleNamespace(value=1)
+    return text, columns
 
 
 def _minimises(model: Any) -> bool:
     """CBC and GLPK cannot read the MPS section that says so."""
-    return _goal(model).sense == pyo.minimize
+    return goal_of(model).sense == pyo.minimize
 
 
 def start_text(model: Any, variables: dict[str, Any], suffix: str) -> str:
     first, line = START_LAYOUTS[suffix]
-    lines = [first.format(objective=pyo.value(_goal(model), exception=False) or 0)]
+    lines = [first.format(objective=pyo.value(goal_of(model), exception=False) or 0)]
     for index, (name, variable) in enumerate(variables.items()):
         if variable.value is not None:
             lines.append(line.format(index=index, name=name, value=variable.value))

@@ -7,19 +7,28 @@ from typing import Any, ClassVar, NamedTuple
 
 import pyomo.environ as pyo
 
-from shopbound.errors import Refusal
+from shopbound.errors import Refusal, SolverError
 from shopbound.memory import available_bytes
+from shopbound.models.precision import Scale
 from shopbound.schedule import Number, Schedule
 
 _BYTES_PER_TERM = 600  # in Pyomo's objects and the solver's copies together
-# Past this, solvers' tolerances reach whole units of time, and their bounds cannot be trusted.
-_LARGEST_SAFE_HORIZON = 10**7
+
+
+class LeftOut(NamedTuple):
+    """The least value that a schedule outside the model's time windows can have, and why there may be one."""
+
+    value: Number
+    cause: str
 
 
 class Formulation(ABC):
     """``upper`` is a value that no wanted schedule exceeds, and ``start`` the warm start if there is one."""
 
     presolve: ClassVar[bool] = True
+    decisions: ClassVar[tuple[str, ...]] = ()  # the variables that keep their values when times are computed afresh
+    retimes_earlier: ClassVar[bool] = False  # and whether all the others can then only fall
+    scale: Scale
 
     def __init__(
         self,
@@ -72,13 +81,21 @@ class Formulation(ABC):
             if variable.value is not None and not variable.is_continuous():
                 assign(variable, round(variable.value))
 
-    def bound(self, proven: float) -> Number:
-        """What the solver's floating-point bound proves about the objective."""
-        return math.ceil(proven - min(0.5, 0.01 + 1e-6 * abs(proven)))
+    def margin(self, scale: Scale, tolerance: float, proven: float) -> float:
+        return scale.margin(tolerance, proven)
 
-    def distrust_beyond(self, horizon: int) -> None:
-        if horizon > _LARGEST_SAFE_HORIZON:
-            self.no_proof = f"times reach {horizon:,}, too far for a floating-point solver to prove a bound"
+    def bound(self, proven: float, retimable: bool) -> Number:
+        """What a true bound on the model's objective proves about the problem's."""
+        return math.ceil(proven)
+
+    @abstractmethod
+    def left_out(self, retimable: bool) -> LeftOut | None:
+        """None if the model holds an optimum. Unless ``retimable``, added constraints may rule out any timing."""
+
+    def cause_of_leaving_out(self, by_upper: bool) -> str:
+        if by_upper:
+            return f"it holds no schedule whose value is above upper={self.upper}. Raise that, or leave it out"
+        return "a better schedule may end after its horizon. Give a longer one with the parameter horizon"
 
     def constrain(self, index: Iterable[Any] | None, rule: Callable[..., Any]) -> None:
         """Add a rule's constraints under its own name, documented by its docstring."""
@@ -100,28 +117,25 @@ def variables(model: Any) -> list[Any]:
     return list(model.component_data_objects(pyo.Var, sort=False))
 
 
-class Snapshot(NamedTuple):
-    objective: list[Any]
-    constraints: list[Any]
-    variables: list[Any]
+def goal_of(model: Any) -> Any:
+    for goal in model.component_data_objects(pyo.Objective, active=True):
+        return goal
+    raise SolverError("the model has no active objective")
 
 
-class _Same:
-    """Compares by identity: ``==`` on Pyomo expressions builds another expression."""
+def is_satisfied(model: Any, tolerance: float = 1e-6) -> bool:
+    """Whether the variables' values are a complete, feasible solution."""
 
-    def __init__(self, item: object) -> None:
-        self.item = item
+    def within(low: float | None, value: float | None, high: float | None) -> bool:
+        return (
+            value is not None
+            and (low is None or value >= low - tolerance)
+            and (high is None or value <= high + tolerance)
+        )
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Same) and other.item is self.item
-
-
-def snapshot(model: Any) -> Snapshot:
-    """Something that compares equal until the model's meaning is changed."""
-    rows = model.component_data_objects((pyo.Constraint, pyo.Expression), active=True)
-    others = model.component_objects(active=True)
-    return Snapshot(
-        [(_Same(goal.expr), goal.sense) for goal in model.component_data_objects(pyo.Objective, active=True)],
-        [_Same(row.expr) for row in rows] + [_Same(part) for part in others if part.ctype is not pyo.Suffix],
-        [(v.lb, v.ub, v.is_continuous(), v.value if v.fixed else None) for v in variables(model)],
-    )
+    stated = (variable for variable in model.component_data_objects(pyo.Var) if variable.value is not None)
+    rows = model.component_data_objects(pyo.Constraint, active=True)
+    return all(
+        within(v.lb, v.value, v.ub) and (v.is_continuous() or abs(v.value - round(v.value)) <= tolerance)
+        for v in stated
+    ) and all(within(row.lb, row(exception=False), row.ub) for row in rows)

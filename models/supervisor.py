@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
+from shopbound.checker import check
 from shopbound.clock import clock
 from shopbound.errors import SolverError
 from shopbound.instance import Instance
+from shopbound.models.changes import Changes
 from shopbound.models.formulation import Formulation, variables
-from shopbound.models.solvers import HIGHS_NAMES
+from shopbound.models.rescaling import rescale
+from shopbound.models.solvers.dialects import HIGHS_NAMES
 from shopbound.processes import ENDED, Child
 from shopbound.progress import Progress
 from shopbound.schedule import Number, Schedule
@@ -33,63 +36,112 @@ class Order(NamedTuple):
     make: Callable[[], Formulation]
     settings: Settings
     start: Schedule | None
-    changed: bool = False
+    changes: Changes | None = None
     users_model: bool = False
     seconds: float = 0.0
 
+    @property
+    def advice(self) -> str:
+        """What to do when the numbers are too much for the solver."""
+        if self.changes:
+            return "Use smaller numbers: a coarser unit of time that starts near 0, and the least big-Ms that hold"
+        return "Use --method auto or cpsat, which compute in whole numbers"
 
-def build_and_solve(kind: type[Formulation], instance: Instance, settings: Settings, progress: Progress) -> None:
-    """Solve a model as a method, from the schedule in ``progress`` if there is one."""
-    make = partial(kind, instance, settings.parameters, progress.value, progress.schedule)
-    for topic, content in _messages(Order(make, settings, progress.schedule), progress):
+
+class _Claims:
+    """The solver's bound, which stands only until a checked schedule contradicts it."""
+
+    def __init__(self, order: Order, progress: Progress) -> None:
+        self.order, self.progress = order, progress
+        self.source = order.settings.solver + ", for the changed model" * bool(order.changes)
+        self.before, self.withdrawn, self.explained = progress.checkpoint(), False, False
+
+    def offer(self, schedule: Schedule) -> None:
+        progress = self.progress
+        if progress.record.bound_source == self.source:
+            self._require(progress.bound, check(progress.instance, schedule)[progress.instance.objective])
+        progress.offer(schedule)
+
+    def prove(self, bound: Number) -> None:
+        self._require(bound, self.progress.value)
+        if not self.withdrawn:
+            self.progress.prove(bound, self.source)
+
+    def _require(self, bound: Number | None, value: Number | None) -> None:
+        if bound is not None and value is not None and bound > value:
+            cause = f"{self.order.settings.solver} gave {bound}, but a checked schedule has the value {value}"
+            self.withdraw(cause + ", perhaps because a constraint holds the objective up" * bool(self.order.changes))
+
+    def withdraw(self, cause: str) -> None:
+        if not self.withdrawn:
+            self.withdrawn = True
+            self.progress.take_back(self.before)
+            self.explain(f"the solver's bound is withdrawn: {cause}. {self.order.advice}")
+
+    def explain(self, note: str) -> None:
+        self.explained = True
+        self.progress.note(note)
+
+    def hear(self, topic: str, content: Any) -> None:
+        progress, solver = self.progress, self.order.settings.solver
         if topic == "schedule":
-            progress.offer(content)
+            self.offer(content)
         elif topic == "bound":
-            progress.prove(content, settings.solver)
+            self.prove(content)
+        elif topic == "refuted":
+            self.withdraw(content)
+        elif topic == "withheld":
+            self.explain(content)
+        elif topic == "solved" and progress.value != progress.bound and not self.explained:
+            self.explain(
+                f"{solver} ended as optimal, but its tolerances could hide a better schedule, so a margin is taken "
+                f"off its bound. {self.order.advice}"
+            )
+
+
+def build_and_solve(kind: type[Formulation], instance: Instance, settings: Settings, progress: Progress) -> bool:
+    """Solve a model as a method, from any schedule in ``progress``. Returns whether a proof was withheld."""
+    small, parameters = rescale(instance), dict(settings.parameters)
+    if isinstance(parameters.get("horizon"), int) and parameters["horizon"]:
+        parameters["horizon"] = max(1, small.time_in(parameters["horizon"]))
+    start = progress.schedule and small.schedule_in(progress.schedule)
+    upper = check(small.instance, start)[instance.objective] if start else None
+    order = Order(partial(kind, small.instance, parameters, upper, start), settings, start)
+    claims = _Claims(order, progress)
+    restore: dict[str, Callable[[Any], Any]] = {"schedule": small.schedule_out, "bound": small.value_out}
+    for topic, content in _messages(order, progress):
+        claims.hear(topic, restore[topic](content) if topic in restore else content)
+    return claims.explained
 
 
 def solve_built(
-    formulation: Formulation,
-    start: Schedule | None,
-    changed: bool,
-    new_objective: bool,
-    settings: Settings,
-    progress: Progress,
-) -> None:
-    """Solve a model that the user holds, and leave the solution in its variables."""
-    make = partial(pickle.loads, cloudpickle.dumps(formulation))
-    if start and not changed:
+    formulation: Formulation, start: Schedule | None, changes: Changes | None, settings: Settings, progress: Progress
+) -> bool:
+    """Solve a model that the user holds, and leave the solution in its variables. It returns the same."""
+    order = Order(partial(pickle.loads, cloudpickle.dumps(formulation)), settings, start, changes, True)
+    if start and not changes:
         progress.offer(start)
-    latest: Schedule | None = None
-    bound: Number | None = None
-    for topic, content in _messages(Order(make, settings, start, changed, True), progress):
+    claims, last = _Claims(order, progress), {}
+    for topic, content in _messages(order, progress):
         if topic == "values":
             for variable, value in zip(variables(formulation.model), content, strict=True):
                 variable.set_value(value, skip_validation=True)
-        elif topic == "schedule":
-            latest = content
-            if not changed:
-                progress.offer(content)
-        elif topic == "bound":
-            bound = content
-            if not changed:
-                progress.prove(content, settings.solver)
-    # In a changed model the best solution is the solver's last, whatever the checker makes of its value.
-    if changed and latest:
-        progress.offer(latest)
-    if changed and bound is not None:
-        if new_objective or (progress.value is not None and bound > progress.value):
-            progress.note(
-                f"there is no bound, because the model's objective is no longer the {progress.instance.objective}"
-            )
+        elif changes and topic in ("schedule", "bound", "solved"):
+            last[topic] = content
         else:
-            progress.prove(bound, f"{settings.solver}, for the changed model")
+            claims.hear(topic, content)
+    # In a changed model the best solution is the solver's last, whatever the checker makes of its value.
+    if "schedule" in last:
+        claims.offer(last.pop("schedule"))
+    for topic, content in last.items():
+        claims.hear(topic, content)
+    return claims.explained
 
 
 def _messages(order: Order, progress: Progress) -> Iterator[tuple[str, Any]]:
     if progress.finished:
         return
-    child, ended_well = _ready_child(progress), False
+    child, ended_well, built = _ready_child(progress), False, False
     try:
         child.send(cloudpickle.dumps(order._replace(seconds=progress.remaining)))
         for topic, content in _until_time_is_up(child, order.settings.solver, progress):
@@ -105,12 +157,14 @@ def _messages(order: Order, progress: Progress) -> Iterator[tuple[str, Any]]:
             if topic == "note":
                 progress.note(content)
             elif topic == "accepted":
-                progress.record.warm_start_accepted = content
+                progress.record.warm_start_accepted, built = content, True
             else:
                 yield topic, content
-        if order.start and progress.record.warm_start_accepted is None:
+        if order.start and not built:
             progress.record.warm_start_accepted = False
             progress.note("the run ended while the model was still being built")
+        elif order.settings.solver not in HIGHS_NAMES:
+            progress.note(f"{order.settings.solver} was stopped before it reported a schedule or a bound")
     finally:
         if ended_well and _idle_children is not None:
             _idle_children.append(child)

@@ -76,7 +76,8 @@ def run_method(method: Method, instance: Instance, settings: Settings, progress:
     if method.role in ("heuristic", "search"):
         instant_bounds(instance, progress)
     if mip:
-        mip.build_and_solve(code, instance, settings, progress)
+        if mip.build_and_solve(code, instance, settings, progress):
+            instant_bounds(instance, progress)
     elif not callable(method.code):
         try:
             code(instance, settings, progress, *method.arguments)

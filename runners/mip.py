@@ -10,13 +10,14 @@ from shopbound.data.files import PathLike, check_suffix, write_atomically
 from shopbound.data.loading import load
 from shopbound.errors import InputError
 from shopbound.instance import Instance, with_objective
+from shopbound.models.changes import Snapshot, changes_since
 from shopbound.models.export import MODEL_SUFFIXES, START_LAYOUTS, model_text, start_text
-from shopbound.models.formulation import Formulation, snapshot
-from shopbound.models.solvers import require_solver
+from shopbound.models.formulation import Formulation
+from shopbound.models.solvers.dialects import require_solver
 from shopbound.models.supervisor import solve_built
 from shopbound.progress import Progress
 from shopbound.result import Result, WarmStart
-from shopbound.runners.execution import Watcher, execute, find_start
+from shopbound.runners.execution import Watcher, execute, find_start, instant_bounds
 from shopbound.runners.registry import find, methods
 from shopbound.runners.solving import solve
 from shopbound.schedule import Number, Schedule, exact
@@ -30,7 +31,7 @@ class Mip:
 
     def __init__(self, name: str, formulation: Formulation, parameters: Mapping[str, Any]) -> None:
         self._name, self._formulation, self._parameters = name, formulation, parameters
-        self._as_built = snapshot(formulation.model)
+        self._as_built = Snapshot(formulation.model)
         self._start: tuple[str, Schedule] | None = None
 
     @property
@@ -58,22 +59,23 @@ class Mip:
         settings = Settings(time_limit, None, cores, seed, solver, self._parameters)
         require_solver(solver)
         instance = self._formulation.instance
-        now = snapshot(self.model)
-        changed, new_objective = now != self._as_built, now.objective != self._as_built.objective
+        changes = changes_since(self._as_built, self._formulation)
         source, start = self._start or ("", None)
         accepted = []
 
         def body(progress: Progress) -> None:
-            if changed:
+            if changes:
                 progress.note("the model was changed, so the bound is for the changed model")
-            solve_built(self._formulation, start, changed, new_objective, settings, progress)
+            withheld = solve_built(self._formulation, start, changes, settings, progress)
+            if withheld and not (changes and changes.objective):
+                instant_bounds(instance, progress)
             accepted.append(progress.record.warm_start_accepted)
 
         result = execute(instance, self._name, settings, body, watch=watch)
         if start:
             value = check(instance, start)[instance.objective]
             result = replace(result, warm_start=WarmStart(source, value, next(iter(accepted), None)))
-        return replace(result, model_changed=True, best_known=None) if changed else result
+        return replace(result, model_changed=True, best_known=None) if changes else result
 
     def export(self, path: PathLike, start: PathLike | None = None) -> list[str]:
         """Write the model as .lp or .mps, and any warm start beside it or to ``start``. Returns the paths."""

@@ -35,7 +35,7 @@ def prepare(
     if start and found.role == "heuristic" and not callable(found.code):
         raise InputError(f"{found.name} makes its own start, so it takes no warm start")
     if found.role == "mip":
-        from shopbound.models.solvers import require_solver
+        from shopbound.models.solvers.dialects import require_solver
 
         require_solver(settings.solver)
         found.load().check(instance, settings.parameters)

@@ -103,6 +103,19 @@ class Progress:
                 record.bound, record.bound_source, record.proven_at = bound, source, clock.now()
                 record.trace.append(TracePoint(self.elapsed, record.value, bound))
 
+    def checkpoint(self) -> tuple[Number | None, str | None, int]:
+        return self.record.bound, self.record.bound_source, len(self.record.trace)
+
+    def take_back(self, checkpoint: tuple[Number | None, str | None, int]) -> None:
+        """Forget the bounds since ``checkpoint``, also in the trace. Only a floating-point solver's can be wrong."""
+        record = self.record
+        with record.lock:
+            record.bound, record.bound_source, kept = checkpoint
+            since, record.trace = record.trace[kept:], record.trace[:kept]
+            for point in since:
+                if point.value != (record.trace[-1].value if record.trace else None):
+                    record.trace.append(point._replace(bound=record.bound))
+
     def note(self, text: str) -> None:
         """Tell the reader of the result something that its numbers do not."""
         if text not in self.record.notes:

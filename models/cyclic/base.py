@@ -5,17 +5,19 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from itertools import permutations
+from math import floor
 from typing import Any
 
 import pyomo.environ as pyo
 
 from shopbound.cyclic import CyclicShop
 from shopbound.flat_cyclic import Arc, Timing, flatten_cyclic
-from shopbound.models.formulation import Formulation, assign
+from shopbound.models.formulation import Formulation, LeftOut, assign
+from shopbound.models.precision import Scale
 from shopbound.schedule import Number, Schedule
 
 _OBJECTIVE_SCALE = 1000
-_TOLERANCE = 1e-5  # relative; ten times the solvers' own
+_SAFETY = 10  # on the tolerance, since errors add up around a circuit
 
 
 class CyclicFormulation(Formulation):
@@ -36,8 +38,9 @@ class CyclicFormulation(Formulation):
         model = self.model
         self.keys = [(job.name, n) for job in self.instance.jobs for n in range(1, len(job.operations) + 1)]
         self.number = {key: number for number, key in enumerate(self.keys)}
-        self.distrust_beyond(100 * int(flat.least_period))
-        slowest = self.upper if self.tighten and self.upper is not None else sum(flat.duration) + 1
+        self.scale = Scale(sum(flat.duration) + 1, _SAFETY)
+        self.by_upper = self.tighten and self.upper is not None
+        slowest = self.slowest = max(1, self.upper or 0) if self.by_upper else sum(flat.duration) + 1
         # No operation may overlap its own repeat, and the launches need a period of at least 1.
         fastest = flat.least_period if self.tighten else max(1, *flat.duration)
         model.rate = pyo.Var(bounds=(float(flat.least_period / slowest) - 1e-9, float(flat.least_period / fastest)))
@@ -95,6 +98,23 @@ class CyclicFormulation(Formulation):
         ]
         return Schedule.from_starts(self.instance, starts, period=period)
 
-    def bound(self, proven: float) -> Number:
-        fastest = Fraction(-proven / _OBJECTIVE_SCALE + _TOLERANCE)
-        return self.flat.candidate_from(max(Fraction(1), self.flat.least_period / fastest))
+    def margin(self, scale: Scale, tolerance: float, proven: float) -> float:
+        return _OBJECTIVE_SCALE * _SAFETY * tolerance * scale.span / self.scale.span
+
+    def bound(self, proven: float, retimable: bool) -> Number:
+        period = max(Fraction(1), self.flat.least_period / Fraction(max(-proven, 1e-9) / _OBJECTIVE_SCALE))
+        if retimable:
+            return self.flat.candidate_from(period)
+        # A constraint on the times can make any fraction the optimum.
+        return max(self.flat.least_period, Fraction(floor(period * 10**4), 10**4))
+
+    def holds_every_wait(self) -> bool:
+        """Whether a job may wait for as many periods as its height allows, although no optimum needs that."""
+        return self.flat.height == self.instance.height
+
+    def left_out(self, retimable: bool) -> LeftOut | None:
+        if not retimable and not self.holds_every_wait():
+            return LeftOut(self.flat.least_period, "added constraints may call for longer waits than it holds")
+        if self.by_upper:
+            return LeftOut(self.slowest, self.cause_of_leaving_out(by_upper=True))
+        return None if retimable else LeftOut(self.slowest, "it holds no period above the sum of all the times")

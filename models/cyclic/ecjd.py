@@ -16,6 +16,11 @@ from shopbound.models.formulation import assign, is_set
 class Ecjd(CyclicFormulation):
     """``place`` is T, ``crossings`` O, ``follows`` x and ``is_last`` L; ``rank`` rules out subtours."""
 
+    decisions = ("follows",)
+
+    def holds_every_wait(self) -> bool:
+        return self.instance.height <= 2  # the most crossings that one operation has here
+
     @property
     def share(self) -> Any:
         return self.model.place

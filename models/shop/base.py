@@ -9,7 +9,8 @@ from typing import Any, ClassVar
 
 import pyomo.environ as pyo
 
-from shopbound.models.formulation import Formulation, assign, is_set
+from shopbound.models.formulation import Formulation, LeftOut, assign, is_set
+from shopbound.models.precision import Scale
 from shopbound.objectives import SHOP_OBJECTIVES, Form
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
@@ -23,6 +24,8 @@ class ShopFormulation(Formulation):
 
     instance: Shop
     terms_per_pair: ClassVar[int]
+    decisions = ("assigned", "before", "tardy")
+    retimes_earlier = True
 
     @classmethod
     def estimate_terms(cls, instance: Shop, parameters: Mapping[str, Any]) -> int:
@@ -44,9 +47,7 @@ class ShopFormulation(Formulation):
                 if time:  # a zero-length operation occupies no machine
                     self.users[machine].append(key)
         self._find_windows()
-        self.distrust_beyond(max(self.latest.values()))
-        if self.horizon < shop.horizon:
-            self.no_proof = f"its horizon is under {shop.horizon}, and so may hold no optimal schedule"
+        self.scale = self._scale()
         self.build_sequencing()
         self._build_objective()
         if self.tighten:
@@ -77,6 +78,33 @@ class ShopFormulation(Formulation):
                 self.earliest[key] = head if self.tighten else job.release
                 self.latest[key] = deadline - tail if self.tighten else self.horizon
                 head += min(times.values())
+
+    def _scale(self) -> Scale:
+        form, targets = self.objective.form, self.target.values()
+        span = max(self.horizon if form == Form.COUNT else 1, *self.latest.values(), *map(abs, targets))
+        if form == Form.COUNT:
+            return Scale(span, len(targets) / span)
+        return Scale(span, sum(self.weight.values()) if form == Form.SUM else 1)
+
+    def left_out(self, retimable: bool) -> LeftOut | None:
+        shop, form = self.instance, self.objective.form
+
+        def cost(job: str, end: int) -> int:
+            late = end - self.target[job]
+            if form == Form.COUNT:
+                return int(late > 0)
+            return late if self.objective.may_be_negative else self.weight[job] * max(0, late)
+
+        ends = {job.name: job.release + sum(min(times.values()) for times in job.operations) for job in shop.jobs}
+        least = {job: cost(job, end) for job, end in ends.items()}
+        total, worst, found = sum(least.values()), max(least.values()), []
+        for job in shop.jobs:
+            deadline = self.latest[job.name, len(job.operations)]
+            if deadline < shop.horizon or not retimable:
+                own = cost(job.name, max(deadline + 1, ends[job.name]))
+                value = max(own, worst) if form == Form.MAX else total - least[job.name] + own
+                found.append(LeftOut(value, self.cause_of_leaving_out(by_upper=deadline < self.horizon)))
+        return min(found, default=None)
 
     def start_bounds(self, _: Any, job: str, number: int) -> tuple[int, int | None]:
         key = job, number

@@ -6,7 +6,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from shopbound.flat_machine import job_arrays, sequence_of
-from shopbound.models.formulation import Formulation, assign
+from shopbound.models.formulation import Formulation, LeftOut, assign
+from shopbound.models.precision import Scale
 from shopbound.schedule import Schedule
 from shopbound.single_machine import SingleMachine
 from shopbound.timing import best_timing
@@ -16,6 +17,7 @@ class MachineFormulation(Formulation):
     """Every model has ``start[job]``, by the job's name."""
 
     instance: SingleMachine
+    decisions = ("follows",)
 
     def build(self) -> None:
         arrays = job_arrays(self.instance)
@@ -23,9 +25,8 @@ class MachineFormulation(Formulation):
         self.position = {name: position for position, name in enumerate(self.jobs)}
         stated = self.parameters["horizon"]
         self.horizon = stated if isinstance(stated, int) and stated else arrays.horizon()
-        if self.horizon < arrays.horizon():
-            self.no_proof = f"its horizon is under {arrays.horizon()}, and so may hold no optimal schedule"
-        self.distrust_beyond(self.horizon)
+        span = max(self.horizon + int(arrays.setups.max()), int(arrays.closes.max()))
+        self.scale = Scale(span, sum(max(job.earliness_cost, job.tardiness_cost) for job in self.jobs.values()))
         upper = int(self.upper) if self.tighten and self.upper is not None else None
         earliest, latest = (ends - arrays.duration for ends in arrays.end_limits(upper, self.horizon))
         self.earliest = dict(zip(self.jobs, (earliest * self.tighten).tolist(), strict=True))
@@ -38,6 +39,15 @@ class MachineFormulation(Formulation):
     @abstractmethod
     def load_sequencing(self, starts: dict[str, int]) -> None:
         """``starts`` is in the order of the sequence."""
+
+    def left_out(self, retimable: bool) -> LeftOut | None:
+        found = []
+        if self.tighten and self.upper is not None:
+            found.append(LeftOut(max(0, int(self.upper) + 1), self.cause_of_leaving_out(by_upper=True)))
+        if not retimable or self.horizon < job_arrays(self.instance).horizon():
+            costs = (job.tardiness_cost * max(0, self.horizon + 1 - job.window[1]) for job in self.jobs.values())
+            found.append(LeftOut(min(costs), self.cause_of_leaving_out(by_upper=False)))
+        return min(found, default=None)
 
     def setup(self, before: str | None, after: str) -> int:
         return self.instance.setup(None if before is None else self.position[before], self.position[after])

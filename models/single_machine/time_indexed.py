@@ -87,6 +87,9 @@ class TimeIndexed(MachineFormulation):
         else:
             self.add_window_costs()
 
+    def cause_of_leaving_out(self, by_upper: bool) -> str:
+        return super().cause_of_leaving_out(by_upper) + ", which gomes and bg have" * (not by_upper)
+
     def _between(self, job: str, first: int, stop: int) -> Iterator[Any]:
         slots = self.slots[job]
         return (self.model.starts_at[job, h] for h in range(max(first, slots.start), min(stop, slots.stop)))

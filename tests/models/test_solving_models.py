@@ -9,7 +9,6 @@ import pytest
 import shopbound as sb
 from support import AWKWARD_NAMES, TINY
 
-needs_cbc = pytest.mark.skipif(not shutil.which("cbc"), reason="CBC is not installed")
 SMALL = sb.generate("taillard", jobs=5, machines=4)
 HARD = {
     "manne": lambda: sb.load("ta01"),
@@ -96,19 +95,6 @@ def test_users_constraints_in_the_other_families():
     assert mip.solve().period == 8
 
 
-@needs_cbc
-@pytest.mark.parametrize("warm_start", ["spt", None])
-def test_cbc_agrees_with_highs(warm_start):
-    result = sb.solve(SMALL, "manne", solver="cbc", warm_start=warm_start)
-    assert (result.value, result.status, result.bound_source) == (sb.solve(SMALL).value, "optimal", "cbc")
-
-
-@needs_cbc
-def test_cbc_out_of_time_gives_a_valid_bound():
-    result = sb.solve("ta01", "manne", solver="cbc", time_limit=3)
-    assert result.bound <= 1231 <= result.value
-
-
 @pytest.mark.parametrize("suffix", ["lp", "mps"])
 def test_an_exported_model_solves_to_the_same_value(cli, suffix):
     names = [*AWKWARD_NAMES, "a b&c"]  # the last collides with the first once it is made safe
@@ -125,13 +111,6 @@ def test_an_exported_model_solves_to_the_same_value(cli, suffix):
     if shutil.which("cbc"):
         log = subprocess.run(["cbc", f"model.{suffix}", "solve"], capture_output=True, text=True).stdout
         assert f"{optimum}.0000" in log
-
-
-def test_a_missing_solver_is_named():
-    with pytest.raises(sb.SolverError, match=r"gurobi is not installed.*pip install gurobipy"):
-        sb.solve(TINY, "manne", solver="gurobi")
-    with pytest.raises(sb.SolverError, match="not one that Pyomo knows"):
-        sb.solve(TINY, "manne", solver="ls")
 
 
 @pytest.mark.parametrize("modules", ["highspy, ortools.sat.python.cp_model", "ortools.sat.python.cp_model, highspy"])

@@ -58,7 +58,7 @@ def test_bound_judges_a_value(cli, upper, verdict):
         ("solve ta01 --method ga --set population=x", "whole number"),
         ("solve ta01 --time-limit 0", "positive"),
         ("solve ta01 --workers 0", "at least 1"),
-        ("solve ta01 --method manne --solver scip", "Install it with"),
+        ("solve ta01 --method manne --solver ipopd", "Install one of"),
         ("solve ta01 --method manne --warm-start absent.json", "no such file or method"),
         ("solve ta71 --time-limit 9999 --json absent/r.json", "folder does not exist"),
         ("solve ta71 --time-limit 9999 --gantt r.gif", ".png"),

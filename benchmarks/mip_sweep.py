@@ -1,0 +1,247 @@
+"""Every MIP on tiny, badly scaled instances, against exact optima. It exits with 1 if any bound is false.
+
+    python benchmarks/mip_sweep.py [--count 10000] [--solver highs] [--first 0] [--jobs 2]
+
+Instance number n is the same on every run, so `--first n --count 1` repeats a failure.
+"""
+
+import argparse
+import math
+import random
+import sys
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from fractions import Fraction
+from functools import cache, partial
+from itertools import accumulate, permutations
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+
+import shopbound as sb
+from shopbound.flat_cyclic import flatten_cyclic
+from shopbound.models.supervisor import keep_child_between_runs
+from shopbound.objectives import SHOP_OBJECTIVES
+
+FAULTS = ("offset", "weights", "near ties", "mixed magnitudes", "constraints")
+
+
+class Case(NamedTuple):
+    instance: Any
+    methods: list[str]
+    optimum: Any
+    constrain: Any = None  # adds the user's constraints to a model
+
+
+class Numbers:
+    """Draws the numbers of one instance, with one fault of scale, or with two."""
+
+    def __init__(self, draw: random.Random, faults: set[str]) -> None:
+        self.draw, self.faults = draw, faults
+        self.offset = self.magnitude(3, 12) if "offset" in faults else 0
+        self.base = self.magnitude(2, 7.5) if "near ties" in faults else 1
+        self.long = self.magnitude(2, 7.5) if "mixed magnitudes" in faults else 1
+        self.heavy = self.magnitude(2, 9) if "weights" in faults else 1
+
+    def magnitude(self, low: float, high: float) -> int:
+        return int(10 ** self.draw.uniform(low, high))
+
+    def time(self) -> int:
+        if self.base > 1:
+            return self.base * self.draw.randint(1, 3) + self.draw.randint(0, 3)
+        return self.draw.randint(1, 20) + self.long * self.draw.choice([0, 0, self.draw.randint(1, 3)]) * (
+            self.long > 1
+        )
+
+    def weight(self) -> int:
+        return self.draw.choice([self.draw.randint(0, 9), self.heavy + self.draw.randint(0, 3)])
+
+
+def shop_optimum(shop: sb.Shop, waits: dict[tuple[int, int], int], deadlines: dict[int, int]) -> float:
+    """Over every order of the operations and every choice of machines."""
+
+    def value(ends: tuple[int, ...]) -> float:
+        if any(ends[job] > limit for job, limit in deadlines.items()):
+            return math.inf
+        late = [end - job.due for job, end in zip(shop.jobs, ends, strict=True)]
+        weights = [job.weight for job in shop.jobs]
+        return {
+            "makespan": max(ends),
+            "max-lateness": max(late),
+            "max-tardiness": max(0, *late),
+            "total-tardiness": sum(max(0, by) for by in late),
+            "weighted-tardiness": sum(weight * max(0, by) for weight, by in zip(weights, late, strict=True)),
+            "tardy-jobs": sum(by > 0 for by in late),
+            "total-completion": sum(weight * end for weight, end in zip(weights, ends, strict=True)),
+        }[shop.objective]
+
+    def put(values: tuple[int, ...], index: int, new: int) -> tuple[int, ...]:
+        return (*values[:index], new, *values[index + 1 :])
+
+    @cache
+    def best(done: tuple[int, ...], ready: tuple[int, ...], free: tuple[int, ...]) -> float:
+        values = []
+        for j, job in enumerate(shop.jobs):
+            for machine, time in job.operations[done[j]].items() if done[j] < len(job.operations) else ():
+                k = shop.machines.index(machine)
+                end = max(ready[j], free[k], waits.get((j, done[j]), 0)) + time
+                values.append(best(put(done, j, done[j] + 1), put(ready, j, end), put(free, k, end)))
+        return min(values) if values else value(ready)
+
+    return best((0,) * len(shop.jobs), tuple(job.release for job in shop.jobs), (0,) * len(shop.machines))
+
+
+def shop_case(numbers: Numbers) -> Case:
+    draw = numbers.draw
+    flexible, due_offset = draw.random() < 0.4, draw.choice([1, 1, 1, 0, -1]) * numbers.offset
+    release_offset = numbers.offset * (due_offset <= 0 or draw.random() < 0.8)
+    jobs: list[sb.Job] = []
+    for length in draw.choice([[3, 3, 2], [2, 2, 2, 2], [3, 3, 3], [1, 1, 1, 1, 1]] if not flexible else [[3, 2, 2]]):
+        route = [{f"M{k}": numbers.time() for k in draw.sample(range(3), 1 + flexible)} for _ in range(length)]
+        due = due_offset + int(draw.uniform(0.3, 2.2) * sum(min(times.values()) for times in route))
+        own = sb.Job(route, release=release_offset + draw.choice([0, numbers.time()]), due=due, weight=numbers.weight())
+        jobs.append(jobs[-1] if jobs and len(jobs[-1].operations) == length and draw.random() < 0.2 else own)
+    shop = sb.Shop(jobs, draw.choice(list(SHOP_OBJECTIVES)))
+    methods = ["manne"] * (not flexible) + ["ozguven", "birgin"]
+    if "constraints" not in numbers.faults:
+        return Case(shop, methods, shop_optimum(shop, {}, {}))
+    job, other, span = draw.randrange(len(jobs)), draw.randrange(len(jobs)), shop.horizon - release_offset
+    step, kind = draw.randrange(len(jobs[job].operations)), draw.choice(["wait", "wait", "deadline", "both"])
+    waits = {(job, step): release_offset + draw.randint(1, span)} if kind != "deadline" else {}
+    deadlines = {other: release_offset + draw.randint(span // 3, span)} if kind != "wait" else {}
+
+    def constrain(model: Any) -> None:
+        model.own = pyo.ConstraintList()
+        for (j, n), time in waits.items():
+            model.own.add(model.start[f"J{j + 1}", n + 1] >= time)
+        for j, time in deadlines.items():
+            model.own.add(model.completion[f"J{j + 1}"] <= time)
+
+    return Case(shop, methods, shop_optimum(shop, waits, deadlines), constrain)
+
+
+def machine_optimum(machine: sb.SingleMachine, waits: dict[int, int]) -> float:
+    """Over every order. The idle time before a job is one at which some job meets a limit, and it never falls."""
+
+    def cost_of(order: tuple[int, ...]) -> float:
+        jobs = [machine.jobs[j] for j in order]
+        steps = (machine.setup(i, j) + machine.jobs[j].duration for i, j in zip((None, *order), order, strict=False))
+        packed = list(accumulate(steps))
+        least = [waits.get(j, 0) + job.duration - end for j, job, end in zip(order, jobs, packed, strict=True)]
+        marks = [limit - end for job, end in zip(jobs, packed, strict=True) for limit in job.window]
+        idles = sorted({max(0, idle) for idle in (0, *least, *marks)})
+        costs: list[float] = [0] * len(idles)
+        for job, end, wait in zip(jobs, packed, least, strict=True):
+            opens, closes = job.window
+            own = (
+                max(0, job.earliness_cost * (opens - end - idle), job.tardiness_cost * (end + idle - closes))
+                if idle >= wait
+                else math.inf
+                for idle in idles
+            )
+            costs = list(accumulate(map(sum, zip(costs, own, strict=True)), min))
+        return costs[-1]
+
+    return min(map(cost_of, permutations(range(len(machine.jobs)))))
+
+
+def machine_case(numbers: Numbers) -> Case:
+    draw = numbers.draw
+    times = [numbers.time() for _ in range(draw.randint(3, 5))]
+    opens = [numbers.offset + draw.randint(0, sum(times)) for _ in times]
+    jobs = [
+        sb.WindowJob(time, (at, at + draw.choice([0, numbers.time()])), numbers.weight(), numbers.weight())
+        for time, at in zip(times, opens, strict=True)
+    ]
+    setups = [[draw.randint(2, 4) for _ in jobs] for _ in jobs] if draw.random() < 0.6 else None
+    machine = sb.SingleMachine(jobs, setups)
+    methods = ["gomes", "bg"] + ["time-indexed"] * (max(opens) + sum(times) < 110)  # it grows with the horizon
+    if "constraints" not in numbers.faults:
+        return Case(machine, methods, machine_optimum(machine, {}))
+    job, time = draw.randrange(len(jobs)), numbers.offset + draw.randint(1, 2 * sum(times))
+
+    def constrain(model: Any) -> None:
+        model.own = pyo.Constraint(expr=model.start[f"J{job + 1}"] >= time)
+
+    return Case(machine, methods, machine_optimum(machine, {job: time}), constrain)
+
+
+def cyclic_case(numbers: Numbers) -> Case:
+    draw = numbers.draw
+    lengths = draw.choice([[3, 2], [2, 2, 2], [3, 3], [4, 2]])
+    jobs = [sb.Job([{f"M{draw.randrange(4)}": numbers.time()} for _ in range(length)]) for length in lengths]
+    shop = sb.CyclicShop(jobs, draw.randint(1, 3))
+    exact = sb.solve(shop, "cpsat", workers=1)  # in whole numbers
+    if exact.status != "optimal":
+        raise sb.InputError("too large for an exact optimum")
+    if "constraints" not in numbers.faults:
+        return Case(shop, ["jsra", "ecjd"], exact.value)
+    rate = Fraction(draw.randint(500, 999), 1000)
+
+    def constrain(model: Any) -> None:
+        model.own = pyo.Constraint(expr=model.rate <= float(rate))
+
+    return Case(shop, ["jsra", "ecjd"], max(exact.value, flatten_cyclic(shop).least_period / rate), constrain)
+
+
+def draw_case(draw: random.Random, fault: str) -> Case:
+    family = draw.choice([shop_case] * 3 + [machine_case] * 2 + [cyclic_case] * (fault not in ("offset", "weights")))
+    while True:
+        try:
+            return family(Numbers(draw, {fault, draw.choice([fault, fault, draw.choice(FAULTS)])}))
+        except sb.InputError:  # beyond the stated limits
+            continue
+
+
+def run_case(number: int, solver: str = "highs") -> list[tuple[str, str, str, str]]:
+    """For each MIP: the fault, its name, how it ended (proven, withheld or FALSE) and the details."""
+    draw, fault = random.Random(number), FAULTS[number % len(FAULTS)]
+    case, rows = draw_case(draw, fault), []
+    for method in case.methods:
+        parameters, start = {"tighten": draw.random() < 0.7}, None
+        if draw.random() < 0.5:
+            start = sb.solve(case.instance, "search", iterations=1, workers=1, seed=number).schedule
+        if case.constrain or draw.random() < 0.25:
+            upper = None
+            if case.optimum < math.inf and method != "time-indexed" and draw.random() < 0.3:
+                upper = int(case.optimum) + draw.choice([-1, 0, 5])
+            mip = sb.formulate(case.instance, method, parameters=parameters, warm_start=start, upper=upper)
+            if case.constrain:
+                case.constrain(mip.model)
+            result = mip.solve(solver, 10, workers=1)
+        else:
+            options = {"parameters": parameters, "warm_start": start, "solver": solver}
+            result = sb.solve(case.instance, method, time_limit=10, workers=1, **options)
+        ending = "proven" if result.status == "optimal" and solver in result.bound_source else "withheld"
+        if case.optimum == math.inf and result.value is None:
+            ending = "proven"
+        if (result.bound is not None and result.bound > case.optimum) or (ending == "withheld" and not result.notes):
+            ending = "FALSE" if result.bound is not None and result.bound > case.optimum else "UNEXPLAINED"
+        if any("withdrawn" in note for note in result.notes) and ending == "withheld":
+            ending = "withdrawn"
+        details = f"instance {number}, {method}: {result.bound}, {case.optimum}, {result.value}; {result.notes}"
+        rows.append((fault, method, ending, details))
+    return rows
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name, default in {"count": 10_000, "first": 0, "jobs": 2, "solver": "highs"}.items():
+        parser.add_argument(f"--{name}", type=type(default), default=default)
+    arguments = parser.parse_args()
+    numbers, tally = range(arguments.first, arguments.first + arguments.count), Counter[tuple[str, str]]()
+    with ProcessPoolExecutor(arguments.jobs, initializer=keep_child_between_runs) as pool:
+        for rows in pool.map(partial(run_case, solver=arguments.solver), numbers, chunksize=10):
+            for fault, method, ending, details in rows:
+                tally.update((group, ending) for group in (fault, method, "all"))
+                if ending.isupper() or ending == "withdrawn" or arguments.count == 1:
+                    print(ending, details, flush=True)
+    endings = ["proven", "withheld", "withdrawn", "UNEXPLAINED", "FALSE"]
+    print(f"| {arguments.count} instances on {arguments.solver} | {' | '.join(endings)} |\n|---|" + "--:|" * 5)
+    for group in [*FAULTS, *sorted({group for group, _ in tally} - {*FAULTS, "all"}), "all"]:
+        print(f"| {group} | {' | '.join(str(tally[group, ending]) for ending in endings)} |")
+    return int(tally["all", "FALSE"] + tally["all", "UNEXPLAINED"] > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

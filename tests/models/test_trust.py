@@ -1,0 +1,175 @@
+"""A MIP's bound never passes the optimum, however the data are scaled and whatever the user adds."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import pyomo.environ as pyo
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import mip_sweep
+import shopbound as sb
+from shopbound.models import supervisor
+from shopbound.models.rescaling import rescale
+from support import CASES, TINY, machines, needs_solver, shop_optimum, shops
+
+
+def case(name):
+    return CASES / "mips" / f"{name}.json"
+
+
+def assert_honest(result, optimum):
+    assert result.bound <= optimum <= result.value
+    assert result.status == "optimal" or any("--method auto" in note or "leaves out" in note for note in result.notes)
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "solver", "optimum"),
+    [
+        ("tardy-ozguven", "ozguven", "highs", 2),
+        ("tardy-internal", "ozguven", "highs", 1),
+        ("gomes", "gomes", "highs", 7280483),
+        ("weights-manne", "manne", "highs", 3000000239),
+        ("weights-cbc", "manne", "cbc", 8632000041072),
+        ("far-due", "ozguven", "highs", 1000000000115),
+        ("xpress", "manne", "xpress", 1600090),
+        ("gurobi", "manne", "gurobi", 6993944779),
+        ("glpk", "manne", "glpk", 81000395),
+    ],
+)
+def test_badly_scaled_cases(name, method, solver, optimum):
+    needs_solver(solver)
+    start = case(f"{name}.start") if case(f"{name}.start").exists() else None
+    options = {"parameters": {"tighten": name != "far-due"}, "warm_start": start}
+    assert_honest(sb.solve(case(name), method, solver=solver, workers=1, **options), optimum)
+    assert_honest(sb.formulate(case(name), method, **options).solve(solver, workers=1), optimum)
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "optimum"), [("tardy-ozguven", "ozguven", 2), ("far-due", "birgin", 10**12 + 115)]
+)
+def test_an_offset_costs_no_proof(name, method, optimum):
+    result = sb.solve(case(name), method, warm_start=None)
+    assert (result.value, result.bound, result.bound_source) == (optimum, optimum, "highs")
+
+
+def test_a_bound_from_a_log_has_only_its_digits(public):
+    needs_solver("cbc")
+    shop = sb.Shop([replace(job, due=1_700_000_070) for job in sb.load("la11").jobs], "max-lateness")
+    assert sb.solve(shop, "manne", solver="cbc", warm_start="spt", time_limit=4).bound <= -1699998848
+    assert sb.formulate(shop, "manne", warm_start="spt").solve("cbc", 4).bound <= -1699998848
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "key", "optimum"),
+    [
+        ("horizon", "manne", ("J1", 1), 212),
+        ("horizon-machine", "gomes", "J1", 0),
+        ("horizon-machine", "time-indexed", "J1", 0),
+    ],
+)
+def test_a_wait_can_push_the_optimum_past_the_horizon(name, method, key, optimum):
+    def solve(**parameters):
+        mip = sb.formulate(case(name), method, parameters=parameters)
+        mip.model.wait = pyo.Constraint(expr=mip.model.start[key] >= 1)
+        return mip.solve()
+
+    result = solve()
+    assert result.bound <= optimum < result.value and any("parameter horizon" in note for note in result.notes)
+    if method != "time-indexed":
+        result = solve(horizon=300)
+        assert (result.value, result.status) == (optimum, "optimal")
+
+
+def test_a_deadline_or_a_fixed_order_keeps_the_horizon_and_the_proof():
+    mip = sb.formulate(case("horizon"), "manne")
+    mip.model.rush = pyo.Constraint(expr=mip.model.completion["J2"] <= 10)
+    assert mip.solve().bound == 1110
+    mip = sb.formulate(case("horizon"), "manne")
+    mip.model.before["J1", 1, "J2", 1].fix(0)
+    assert mip.solve().bound == 1110
+    mip.model.start["J2", 1].setlb(0.5)
+    mip.model.before.unfix()
+    mip.model.start["J1", 1].fix(1)
+    assert mip.solve().value is None
+
+
+def test_a_constraint_on_the_rate_can_make_any_fraction_the_optimum():
+    mip = sb.formulate(case("cyclic-rate"), "jsra")
+    mip.model.slow = pyo.Constraint(expr=mip.model.rate <= 0.777)
+    assert 7.7 < mip.solve().bound <= Fraction(2000, 259)
+
+
+@pytest.mark.parametrize("upper", [-1, 0, 7])
+def test_an_upper_that_is_too_low_proves_no_more_than_itself(upper):
+    result = sb.formulate(case("upper"), "manne", upper=upper).solve()
+    assert (result.bound or 0) <= 8 and any(f"upper={upper}" in note for note in result.notes)
+
+
+def test_a_users_own_big_m_counts():
+    mip = sb.formulate(TINY, "manne")
+    mip.model.late = pyo.Var(domain=pyo.Binary)
+    mip.model.own = pyo.Constraint(expr=mip.model.completion["J1"] <= 5 + 10**12 * mip.model.late)
+    result = mip.solve()
+    assert "highs" not in result.bound_source and "least big-Ms" in " ".join(result.notes)
+
+
+@pytest.mark.parametrize("bound_comes_first", [True, False])
+def test_a_bound_that_a_schedule_contradicts_is_withdrawn(monkeypatch, bound_comes_first):
+    best = sb.solve(TINY)
+    messages = [("schedule", best.schedule), ("bound", best.value + 1)][:: -1 if bound_comes_first else 1]
+    monkeypatch.setattr(supervisor, "_messages", lambda *_: [("bound", 5), *messages, ("bound", best.value)])
+    result = sb.solve(TINY, "manne", warm_start=None)
+    assert result.bound_source != "highs" and "withdrawn" in result.notes[0]
+    assert all((point.bound or 0) <= best.value for point in result.trace)
+
+
+_STRETCH = st.tuples(st.sampled_from([1, 1000]), st.sampled_from([0, 10**9 + 7]), st.sampled_from([0, 1, -1, 3]))
+
+
+@given(shops(), _STRETCH)
+def test_a_rescaled_shop_has_the_same_optimum(shop, stretch):
+    unit, offset, due_offsets = stretch
+    jobs = [
+        replace(
+            job,
+            operations=[{machine: unit * time for machine, time in times.items()} for times in job.operations],
+            release=offset + unit * job.release,
+            due=unit * job.due + offset * (due_offsets if position % 2 or due_offsets < 3 else 1),
+            weight=6 * job.weight,
+        )
+        for position, job in enumerate(shop.jobs)
+    ]
+    shop = replace(shop, jobs=jobs)
+    small = rescale(shop)
+    assert small.value_out(shop_optimum(small.instance)) == shop_optimum(shop)
+    assert small.instance.horizon <= 400 * unit
+    start = sb.solve(shop, "spt")
+    assert sb.verify(shop, small.schedule_out(small.schedule_in(start.schedule))) == start.value
+
+
+@given(machines(4), _STRETCH)
+def test_a_rescaled_machine_has_the_same_optimum(machine, stretch):
+    unit, offset, never_due = stretch
+    jobs = [
+        replace(job, duration=unit * job.duration, window=[offset + unit * limit for limit in job.window])
+        for job in machine.jobs
+    ]
+    jobs[0] = replace(jobs[0], window=(jobs[0].window[0], jobs[0].window[1] + 10**10 * (never_due > 0)))
+    machine = replace(machine, jobs=jobs)
+    small = rescale(machine)
+    assert small.value_out(mip_sweep.machine_optimum(small.instance, {})) == mip_sweep.machine_optimum(machine, {})
+
+
+@pytest.mark.parametrize("first", range(0, 120, 30))
+def test_a_short_sweep(monkeypatch, first):
+    children = []
+    monkeypatch.setattr(supervisor, "_idle_children", children)
+    try:
+        rows = [row for number in range(first, first + 30) for row in mip_sweep.run_case(number)]
+    finally:
+        for child in children:
+            child.close()
+    assert [details for *_, ending, details in rows if ending.isupper()] == []
+    assert sum(ending == "proven" for *_, ending, _ in rows) > len(rows) / 3
