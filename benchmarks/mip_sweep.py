@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 
 import shopbound as sb
-from shopbound.flat_cyclic import flatten_cyclic
+from shopbound.flat.cyclic import flatten_cyclic
 from shopbound.models.supervisor import keep_child_between_runs
 from shopbound.objectives import SHOP_OBJECTIVES
 

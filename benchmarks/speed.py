@@ -22,7 +22,7 @@ import shopbound as sb
 from shopbound.control import CONTROLLERS, Controller
 from shopbound.data.catalogue import EXAMPLES
 from shopbound.data.generators.recipes import generate_set
-from shopbound.flat_shop import FlatShop
+from shopbound.flat.shop import FlatShop
 from shopbound.heuristics.shop import dispatching
 from shopbound.runners.registry import methods
 

@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from shopbound.flat_shop import Array
+from shopbound.flat.shop import Array
 
 
 def preemptive_bound(heads: Array, times: Array, tails: Array) -> int:

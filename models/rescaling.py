@@ -4,13 +4,13 @@ from dataclasses import replace
 from math import gcd
 from typing import NamedTuple
 
-from shopbound.flat_machine import job_arrays, sequence_of
+from shopbound.flat.machine import job_arrays, sequence_of
+from shopbound.flat.timing import best_timing
 from shopbound.instance import Instance
 from shopbound.objectives import SHOP_OBJECTIVES, Form
 from shopbound.schedule import Number, Schedule
 from shopbound.shop import Shop
 from shopbound.single_machine import SingleMachine
-from shopbound.timing import best_timing
 
 
 class Rescaled(NamedTuple):

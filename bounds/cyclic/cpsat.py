@@ -9,7 +9,7 @@ from ortools.sat.python import cp_model
 from shopbound.bounds.cpsat import SOURCE, run_cpsat
 from shopbound.bounds.cyclic.instant import prove_instant_bounds
 from shopbound.cyclic import CyclicShop
-from shopbound.flat_cyclic import FlatCyclic, Timing, flatten_cyclic
+from shopbound.flat.cyclic import FlatCyclic, Timing, flatten_cyclic
 from shopbound.progress import Progress
 from shopbound.schedule import Schedule
 from shopbound.settings import Settings

@@ -1,7 +1,7 @@
 """The bounds on a period that need no search."""
 
 from shopbound.cyclic import CyclicShop
-from shopbound.flat_cyclic import flatten_cyclic
+from shopbound.flat.cyclic import flatten_cyclic
 from shopbound.progress import Progress
 
 

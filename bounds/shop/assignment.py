@@ -7,7 +7,7 @@ from ortools.sat.python import cp_model
 
 from shopbound.bounds.cpsat import run_cpsat
 from shopbound.bounds.shop.loads import margins
-from shopbound.flat_shop import FlatShop
+from shopbound.flat.shop import FlatShop
 from shopbound.progress import Progress
 from shopbound.settings import Settings
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
-from shopbound.flat_shop import FlatShop
+from shopbound.flat.shop import FlatShop
 from shopbound.objectives import Form
 from shopbound.schedule import Schedule
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from shopbound.bounds.cpsat import SOURCE, run_cpsat
 from shopbound.bounds.shop.cp_model import ShopModel
-from shopbound.flat_shop import FlatShop, flatten
+from shopbound.flat.shop import FlatShop, flatten
 from shopbound.objectives import Form
 from shopbound.progress import Progress
 from shopbound.settings import Settings

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from shopbound.flat_shop import Array, FlatShop
+from shopbound.flat.shop import Array, FlatShop
 
 _MOST_GROUPS = 100
 

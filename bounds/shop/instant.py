@@ -6,7 +6,7 @@ from shopbound.bounds.one_machine import preemptive_bound
 from shopbound.bounds.shop.groups import machine_groups
 from shopbound.bounds.shop.loads import load_weights, margins, weighted_load_bound
 from shopbound.bounds.shop.pooled import pooled_bound
-from shopbound.flat_shop import Array, flatten
+from shopbound.flat.shop import Array, flatten
 from shopbound.objectives import Form
 from shopbound.progress import Progress
 from shopbound.shop import Shop

@@ -6,7 +6,7 @@ import numpy as np
 
 from shopbound.bounds.ascent import Ascent, whole_bound
 from shopbound.bounds.shop.price_tuning import schedules_from_prices
-from shopbound.flat_shop import FlatShop, Routes
+from shopbound.flat.shop import FlatShop, Routes
 from shopbound.kernels import Array, fill, inlined, kernel, signed
 from shopbound.objectives import Form
 from shopbound.progress import Progress, incumbent

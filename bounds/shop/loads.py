@@ -5,7 +5,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from shopbound.flat_shop import Array, FlatShop
+from shopbound.flat.shop import Array, FlatShop
 
 
 def margins(flat: FlatShop, known_bound: int) -> Array:

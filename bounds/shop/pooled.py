@@ -4,7 +4,7 @@ import numpy as np
 
 from shopbound.bounds.one_machine import fewest_late, least_tardiness
 from shopbound.bounds.shop.groups import machine_groups
-from shopbound.flat_shop import FlatShop
+from shopbound.flat.shop import FlatShop
 from shopbound.objectives import Form
 
 

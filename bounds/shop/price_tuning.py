@@ -3,7 +3,7 @@
 import numpy as np
 
 from shopbound.bounds.shop.priced_beam import beam_search, new_outlook, place
-from shopbound.flat_shop import Array, FlatShop
+from shopbound.flat.shop import Array, FlatShop
 from shopbound.progress import Progress
 from shopbound.settings import Settings
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat_shop import FlatShop, Routes
+from shopbound.flat.shop import FlatShop, Routes
 from shopbound.kernels import INFINITY, Array, copy, inlined, kernel, signed, subroutine, unsigned
 from shopbound.objectives import Form
 from shopbound.progress import Progress

@@ -8,11 +8,11 @@ from ortools.sat.python import cp_model
 from shopbound.bounds.cpsat import SOURCE, run_cpsat
 from shopbound.checker import job_costs
 from shopbound.errors import InputError
-from shopbound.flat_machine import job_arrays, sequence_of
+from shopbound.flat.machine import job_arrays, sequence_of
+from shopbound.flat.timing import best_timing
 from shopbound.progress import Progress
 from shopbound.settings import Settings
 from shopbound.single_machine import SingleMachine
-from shopbound.timing import best_timing
 
 _MOST_JOBS_IN_A_CIRCUIT = 300
 _START = -1

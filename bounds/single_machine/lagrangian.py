@@ -9,12 +9,12 @@ from shopbound.bounds.single_machine.labelling import GaveUp, Guide, cheapest_se
 from shopbound.bounds.single_machine.network import Grid, build_network, choose_grid, long_enough, node_costs, sketch
 from shopbound.bounds.single_machine.paths import plain_path
 from shopbound.bounds.single_machine.relaxation import SOURCE, Relaxation, report_bound
-from shopbound.flat_machine import Jobs, job_arrays, sequence_of
+from shopbound.flat.machine import Jobs, job_arrays, sequence_of
+from shopbound.flat.timing import best_timing
 from shopbound.kernels import Array
 from shopbound.progress import Progress, incumbent
 from shopbound.settings import Settings
 from shopbound.single_machine import SingleMachine
-from shopbound.timing import best_timing
 
 _MOST_PLAIN_NODES = 2 * 10**7
 _MOST_NODES = 2 * 10**6

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat_machine import Jobs
+from shopbound.flat.machine import Jobs
 from shopbound.kernels import Array
 
 

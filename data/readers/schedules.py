@@ -12,12 +12,12 @@ from shopbound.data.readers.json_files import is_json, parse_json
 from shopbound.data.readers.numbers import Line, number_lines
 from shopbound.data.readers.tables import JOB, MACHINE, OPERATION
 from shopbound.errors import InputError, InvalidSchedule, located
+from shopbound.flat.timing import Step, best_timing, earliest_schedule
 from shopbound.instance import Instance, jobs_of
 from shopbound.result import RESULT_FORMAT, Result, require_format
 from shopbound.schedule import Number, Schedule, as_row, exact
 from shopbound.shop import Shop
 from shopbound.single_machine import SingleMachine
-from shopbound.timing import Step, best_timing, earliest_schedule
 
 _COLUMNS = {
     "job": JOB,

@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from shopbound.cyclic import CyclicShop
-from shopbound.flat_cyclic import Arc, FlatCyclic, Timing, flatten_cyclic
-from shopbound.flat_shop import INDEX
+from shopbound.flat.cyclic import Arc, FlatCyclic, Timing, flatten_cyclic
+from shopbound.flat.shop import INDEX
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.cyclic import tabu
 from shopbound.heuristics.cyclic.howard import JOB, MACHINE, Policy, Rings

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat_shop import INDEX, Costs, Routes, flatten
+from shopbound.flat.shop import INDEX, Costs, Routes, flatten
 from shopbound.heuristics.shop.sequences import (
     Decoder,
     begin,

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shopbound.flat_shop import INDEX, FlatShop, Routes, flatten
+from shopbound.flat.shop import INDEX, FlatShop, Routes, flatten
 from shopbound.heuristics.budget import Budget
 from shopbound.kernels import INFINITY, Array, inlined, kernel, subroutine
 from shopbound.progress import Progress

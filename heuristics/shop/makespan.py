@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from shopbound.flat_shop import FlatShop
+from shopbound.flat.shop import FlatShop
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.shop import tabu
 from shopbound.heuristics.shop.graph import (

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat_shop import INDEX, Routes
+from shopbound.flat.shop import INDEX, Routes
 from shopbound.heuristics.shop.graph import Graph, machine_terminal, path_from
 from shopbound.kernels import Array, below, inlined, unsigned
 

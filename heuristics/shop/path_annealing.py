@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat_shop import INDEX, Costs, FlatShop, Routes
+from shopbound.flat.shop import INDEX, Costs, FlatShop, Routes
 from shopbound.heuristics.shop.graph import Graph, Solution, earliest_start, machine_terminal, relocate
 from shopbound.heuristics.shop.moves import last_done_by
 from shopbound.heuristics.shop.sequences import random_option

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat_shop import Routes
+from shopbound.flat.shop import Routes
 from shopbound.heuristics.shop.graph import Solution, solution_from_times
 from shopbound.kernels import Array
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shopbound.flat_shop import FlatShop, flatten
+from shopbound.flat.shop import FlatShop, flatten
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.shop.dispatching import dispatch
 from shopbound.heuristics.shop.graph import Solution, schedule_of, solution_from_times

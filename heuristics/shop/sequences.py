@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.errors import InputError
-from shopbound.flat_shop import INDEX, Costs, FlatShop, Routes
+from shopbound.flat.shop import INDEX, Costs, FlatShop, Routes
 from shopbound.heuristics.budget import Budget, Reporter
 from shopbound.kernels import INFINITY, Array, below, copy, fill, inlined, signed, subroutine
 from shopbound.objectives import Form

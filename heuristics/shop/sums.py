@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from shopbound.flat_shop import FlatShop
+from shopbound.flat.shop import FlatShop
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.shop.graph import Solution, load, new_graph, schedule_of, solution_from_times
 from shopbound.heuristics.shop.path_annealing import BEST, VALUE, Heat, new_walk, walk_steps

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat_shop import FlatShop, Routes
+from shopbound.flat.shop import FlatShop, Routes
 from shopbound.heuristics.shop.graph import Graph, Solution, longest_path, relocate, update_ends, update_tails
 from shopbound.heuristics.shop.moves import (
     EARLIER,

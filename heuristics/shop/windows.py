@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat_shop import INDEX, FlatShop, Routes
+from shopbound.flat.shop import INDEX, FlatShop, Routes
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.shop import tabu
 from shopbound.heuristics.shop.graph import Graph, Solution, load, new_graph, schedule_of

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat_machine import Jobs
-from shopbound.flat_shop import INDEX
+from shopbound.flat.machine import Jobs
+from shopbound.flat.shop import INDEX
 from shopbound.heuristics.single_machine import costing
 from shopbound.heuristics.single_machine.costing import (
     Curve,

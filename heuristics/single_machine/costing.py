@@ -1,6 +1,6 @@
 """The cost of a sequence at its best timing, built up job by job.
 
-As in ``shopbound.timing``, a job's position is measured by the idle time before it. The least cost of a
+As in ``shopbound.flat.timing``, a job's position is measured by the idle time before it. The least cost of a
 prefix is convex and falls as that idle time may grow, so it is its minimum and the kinks of its slope.
 A suffix is the mirror image. Stored prefixes and suffixes let a move be costed by its changed part alone.
 """
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat_machine import Jobs
+from shopbound.flat.machine import Jobs
 from shopbound.kernels import INFINITY, Array, inlined, subroutine, unsigned
 
 _MOST_STORED_KINKS = 2_000_000

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat_machine import Jobs, job_arrays
+from shopbound.flat.machine import Jobs, job_arrays
+from shopbound.flat.timing import best_timing
 from shopbound.heuristics.budget import Budget, Reporter
 from shopbound.heuristics.single_machine.costing import Curve, Curves, new_curve, new_curves, sequence_cost
 from shopbound.heuristics.single_machine.greedy import add_jobs, greedy_sequence, new_greedy
@@ -14,7 +15,6 @@ from shopbound.kernels import Array, below, exchange, inlined, kernel, random_st
 from shopbound.progress import Progress
 from shopbound.settings import Settings
 from shopbound.single_machine import SingleMachine
-from shopbound.timing import best_timing
 
 _GREEDY_CYCLE = ("g8", "g11", "g9", "g3", "g2", "g1")
 _MANY_JOBS = 75

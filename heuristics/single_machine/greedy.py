@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat_machine import Jobs, job_arrays
-from shopbound.flat_shop import INDEX
+from shopbound.flat.machine import Jobs, job_arrays
+from shopbound.flat.shop import INDEX
+from shopbound.flat.timing import best_timing
 from shopbound.heuristics.budget import Budget
 from shopbound.heuristics.single_machine.costing import setup_between
 from shopbound.kernels import Array, below, inlined, kernel, random_state
 from shopbound.progress import Progress
 from shopbound.settings import Settings
 from shopbound.single_machine import SingleMachine
-from shopbound.timing import best_timing
 
 # The weights of the window's start and end in the functions that adapt to the jobs still left.
 _ADAPTIVE = {"g8": (2, 2), "g9": (1, 2), "g10": (1, 1), "g11": (2, 1)}

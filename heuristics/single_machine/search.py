@@ -4,15 +4,15 @@ from functools import partial
 
 import numpy as np
 
-from shopbound.flat_machine import Jobs, job_arrays, sequence_of
-from shopbound.flat_shop import INDEX
+from shopbound.flat.machine import Jobs, job_arrays, sequence_of
+from shopbound.flat.shop import INDEX
+from shopbound.flat.timing import best_timing
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.single_machine.annealing import BEST, UPHILL, Walk, anneal_steps, new_walk, restart
 from shopbound.kernels import Array, random_state
 from shopbound.progress import Progress, incumbent
 from shopbound.settings import Settings
 from shopbound.single_machine import SingleMachine
-from shopbound.timing import best_timing
 
 # The shares of the steps that go uphill at the start of a round, and what is left of that at its end.
 _FIRST_RATES = (0.002, 0.06)

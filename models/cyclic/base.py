@@ -11,7 +11,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from shopbound.cyclic import CyclicShop
-from shopbound.flat_cyclic import Arc, Timing, flatten_cyclic
+from shopbound.flat.cyclic import Arc, Timing, flatten_cyclic
 from shopbound.models.formulation import Formulation, LeftOut, assign
 from shopbound.models.precision import Scale
 from shopbound.schedule import Number, Schedule

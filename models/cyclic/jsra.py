@@ -8,7 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from shopbound.flat_cyclic import Arc, Timing
+from shopbound.flat.cyclic import Arc, Timing
 from shopbound.models.cyclic.base import CyclicFormulation
 from shopbound.models.formulation import assign
 

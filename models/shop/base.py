@@ -9,12 +9,12 @@ from typing import Any, ClassVar
 
 import pyomo.environ as pyo
 
+from shopbound.flat.timing import earliest_schedule
 from shopbound.models.formulation import Formulation, LeftOut, assign, is_set
 from shopbound.models.precision import Scale
 from shopbound.objectives import SHOP_OBJECTIVES, Form
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
-from shopbound.timing import earliest_schedule
 
 Key = tuple[str, int]  # a job's name, and an operation's number from 1
 

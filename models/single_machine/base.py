@@ -5,12 +5,12 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from shopbound.flat_machine import job_arrays, sequence_of
+from shopbound.flat.machine import job_arrays, sequence_of
+from shopbound.flat.timing import best_timing
 from shopbound.models.formulation import Formulation, LeftOut, assign
 from shopbound.models.precision import Scale
 from shopbound.schedule import Schedule
 from shopbound.single_machine import SingleMachine
-from shopbound.timing import best_timing
 
 
 class MachineFormulation(Formulation):

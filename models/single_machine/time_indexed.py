@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from shopbound.errors import InputError, Refusal
-from shopbound.flat_machine import job_arrays
+from shopbound.flat.machine import job_arrays
 from shopbound.models.formulation import assign
 from shopbound.models.single_machine.base import MachineFormulation
 from shopbound.single_machine import SingleMachine

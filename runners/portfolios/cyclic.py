@@ -5,7 +5,7 @@ from functools import partial
 from shopbound.bounds.cyclic.cpsat import close_gap
 from shopbound.bounds.cyclic.instant import prove_instant_bounds
 from shopbound.cyclic import CyclicShop
-from shopbound.flat_cyclic import FlatCyclic, flatten_cyclic
+from shopbound.flat.cyclic import FlatCyclic, flatten_cyclic
 from shopbound.heuristics.cyclic.search import CyclicSearch
 from shopbound.progress import Progress
 from shopbound.runners.portfolios.cores import share_cores, while_it_pays

@@ -5,7 +5,7 @@ from functools import partial
 from shopbound.bounds.shop import cpsat
 from shopbound.bounds.shop.assignment import assignment_bound
 from shopbound.bounds.shop.instant import prove_instant_bounds
-from shopbound.flat_shop import FlatShop, flatten
+from shopbound.flat.shop import FlatShop, flatten
 from shopbound.heuristics.shop.search import new_search
 from shopbound.objectives import Form
 from shopbound.progress import Progress

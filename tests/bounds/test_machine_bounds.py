@@ -7,7 +7,7 @@ import shopbound as sb
 from shopbound.bounds.single_machine import lagrangian
 from shopbound.bounds.single_machine.instant import prove_instant_bounds
 from shopbound.data.generators.recipes import generate_set
-from shopbound.timing import best_timing
+from shopbound.flat.timing import best_timing
 from support import machine_optimum, machines
 
 

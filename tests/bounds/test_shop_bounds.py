@@ -10,7 +10,7 @@ from shopbound.bounds.shop import cpsat, lagrangian
 from shopbound.bounds.shop.assignment import assignment_bound
 from shopbound.bounds.shop.cp_model import ShopModel
 from shopbound.bounds.shop.instant import prove_instant_bounds
-from shopbound.flat_shop import flatten
+from shopbound.flat.shop import flatten
 from support import OBJECTIVES, ROOT, shop_optimum, shops
 
 MAXIMA, SUMS = OBJECTIVES[:3], OBJECTIVES[3:]

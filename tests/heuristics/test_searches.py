@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 
 import shopbound as sb
-from shopbound.flat_machine import job_arrays
-from shopbound.flat_shop import flatten
+from shopbound.flat.machine import job_arrays
+from shopbound.flat.shop import flatten
 from shopbound.heuristics.shop import graph as graphs
 from shopbound.heuristics.shop import search as shop_search
 from shopbound.heuristics.shop import tabu

@@ -9,8 +9,8 @@ from hypothesis import given
 from scipy.optimize import linprog
 
 import shopbound as sb
+from shopbound.flat.timing import best_timing
 from shopbound.result import relative_gap
-from shopbound.timing import best_timing
 from support import TINY, machines
 
 WINDOW = {"duration": 1, "window": [0, 5], "earliness_cost": 1, "tardiness_cost": 1}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat_shop import Array
+from shopbound.flat.shop import Array
 from shopbound.schedule import Schedule
 from shopbound.single_machine import SingleMachine
 

@@ -1,0 +1,1 @@
+"""Instances as arrays, and the way from decisions on them back to exact times."""
