@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from shopbound.kernels import Array
+from shopbound.runtime.kernels import Array
 
 _MEMORY = 60  # evaluations over which a climb must have gained something
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from ortools.sat.python import cp_model
 
-from shopbound.progress import Progress
-from shopbound.settings import Settings
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
 
 SOURCE = "CP-SAT"
 # With an iteration limit CP-SAT stops by its own count of work, which is the same on every run.

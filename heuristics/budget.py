@@ -6,10 +6,10 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 
-from shopbound.clock import clock
-from shopbound.progress import Progress, side_by_side
+from shopbound.runtime.clock import clock
+from shopbound.runtime.progress import Progress, side_by_side
+from shopbound.runtime.settings import Settings
 from shopbound.schedule import Number, Schedule
-from shopbound.settings import Settings
 
 _SLICE_SECONDS = 0.02
 

@@ -16,7 +16,7 @@ from shopbound.models.solvers.dialects import HIGHS_NAMES
 from shopbound.models.solvers.plugins import Plugin
 from shopbound.models.solvers.request import Ending, Request
 from shopbound.models.supervisor import Order
-from shopbound.processes import Send, serve
+from shopbound.runtime.processes import Send, serve
 
 
 class _Run:

@@ -8,8 +8,8 @@ from typing import Any, ClassVar, NamedTuple
 import pyomo.environ as pyo
 
 from shopbound.errors import Refusal, SolverError
-from shopbound.memory import available_bytes
 from shopbound.models.precision import Scale
+from shopbound.runtime.memory import available_bytes
 from shopbound.schedule import Number, Schedule
 
 _BYTES_PER_TERM = 600  # in Pyomo's objects and the solver's copies together

@@ -9,17 +9,17 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from shopbound.checker import check
-from shopbound.clock import clock
 from shopbound.errors import SolverError
 from shopbound.instance import Instance
 from shopbound.models.changes import Changes
 from shopbound.models.formulation import Formulation, variables
 from shopbound.models.rescaling import rescale
 from shopbound.models.solvers.dialects import HIGHS_NAMES
-from shopbound.processes import ENDED, Child
-from shopbound.progress import Progress
+from shopbound.runtime.clock import clock
+from shopbound.runtime.processes import ENDED, Child
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
 from shopbound.schedule import Number, Schedule
-from shopbound.settings import Settings
 
 _GRACE_SECONDS = 0.6  # for a solver to hand over its last solution
 

@@ -9,17 +9,17 @@ from importlib import import_module
 from typing import Any
 
 from shopbound.checker import check
-from shopbound.clock import clock
 from shopbound.data.catalogue import best_known
 from shopbound.data.readers.schedules import load_schedule
 from shopbound.errors import InputError, InternalError, InvalidSchedule, unknown
 from shopbound.instance import Instance
-from shopbound.progress import Progress
 from shopbound.result import Result, WarmStart
 from shopbound.runners.provenance import provenance
 from shopbound.runners.registry import Method, find, method_names, takes_instance_only
+from shopbound.runtime.clock import clock
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule
-from shopbound.settings import Settings
 
 Watcher = Callable[[Progress], None]
 

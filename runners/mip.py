@@ -15,13 +15,13 @@ from shopbound.models.export import MODEL_SUFFIXES, START_LAYOUTS, model_text, s
 from shopbound.models.formulation import Formulation
 from shopbound.models.solvers.dialects import require_solver
 from shopbound.models.supervisor import solve_built
-from shopbound.progress import Progress
 from shopbound.result import Result, WarmStart
 from shopbound.runners.execution import Watcher, execute, find_start, instant_bounds
 from shopbound.runners.registry import find, methods
 from shopbound.runners.solving import solve
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings, available_cores
 from shopbound.schedule import Number, Schedule, exact
-from shopbound.settings import Settings, available_cores
 
 _START_SECONDS = 3
 

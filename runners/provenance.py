@@ -9,7 +9,7 @@ from typing import Any
 
 import shopbound
 from shopbound.instance import Instance, fingerprint
-from shopbound.settings import Settings
+from shopbound.runtime.settings import Settings
 
 
 @cache

@@ -7,7 +7,6 @@ from shopbound.checker import check
 from shopbound.data.loading import load
 from shopbound.errors import InputError
 from shopbound.instance import Instance, with_objective
-from shopbound.progress import Progress
 from shopbound.result import Result
 from shopbound.runners.execution import (
     Start,
@@ -19,8 +18,9 @@ from shopbound.runners.execution import (
     run_method,
 )
 from shopbound.runners.registry import Method, find
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings, available_cores
 from shopbound.schedule import Number, exact
-from shopbound.settings import Settings, available_cores
 
 
 def prepare(

@@ -14,7 +14,6 @@ _HOMES = {
     "data.writers": ["save"],
     "errors": ["InputError", "InternalError", "InvalidSchedule", "ShopboundError", "SolverError"],
     "jobs": ["Job"],
-    "progress": ["Progress"],
     "result": ["Result"],
     "runners.charts.gantt": ["gantt"],
     "runners.experiments.compare": ["compare"],
@@ -24,8 +23,9 @@ _HOMES = {
     "runners.recovery": ["recover"],
     "runners.registry": ["Parameter", "register"],
     "runners.solving": ["bound", "solve", "verify"],
+    "runtime.progress": ["Progress"],
+    "runtime.settings": ["Settings"],
     "schedule": ["Row", "Schedule"],
-    "settings": ["Settings"],
     "shop": ["Shop"],
     "single_machine": ["SingleMachine", "WindowJob"],
 }

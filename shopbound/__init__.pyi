@@ -11,7 +11,6 @@ from shopbound.errors import InvalidSchedule as InvalidSchedule
 from shopbound.errors import ShopboundError as ShopboundError
 from shopbound.errors import SolverError as SolverError
 from shopbound.jobs import Job as Job
-from shopbound.progress import Progress as Progress
 from shopbound.result import Result as Result
 from shopbound.runners.charts.gantt import gantt as gantt
 from shopbound.runners.experiments.compare import compare as compare
@@ -26,9 +25,10 @@ from shopbound.runners.registry import register as register
 from shopbound.runners.solving import bound as bound
 from shopbound.runners.solving import solve as solve
 from shopbound.runners.solving import verify as verify
+from shopbound.runtime.progress import Progress as Progress
+from shopbound.runtime.settings import Settings as Settings
 from shopbound.schedule import Row as Row
 from shopbound.schedule import Schedule as Schedule
-from shopbound.settings import Settings as Settings
 from shopbound.shop import Shop as Shop
 from shopbound.single_machine import SingleMachine as SingleMachine
 from shopbound.single_machine import WindowJob as WindowJob

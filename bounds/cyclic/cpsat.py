@@ -10,9 +10,9 @@ from shopbound.bounds.cpsat import SOURCE, run_cpsat
 from shopbound.bounds.cyclic.instant import prove_instant_bounds
 from shopbound.cyclic import CyclicShop
 from shopbound.flat.cyclic import FlatCyclic, Timing, flatten_cyclic
-from shopbound.progress import Progress
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule
-from shopbound.settings import Settings
 
 
 class CyclicModel:

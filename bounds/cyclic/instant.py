@@ -2,7 +2,7 @@
 
 from shopbound.cyclic import CyclicShop
 from shopbound.flat.cyclic import flatten_cyclic
-from shopbound.progress import Progress
+from shopbound.runtime.progress import Progress
 
 
 def prove_instant_bounds(shop: CyclicShop, progress: Progress) -> None:

@@ -8,8 +8,8 @@ from ortools.sat.python import cp_model
 from shopbound.bounds.cpsat import run_cpsat
 from shopbound.bounds.shop.loads import margins
 from shopbound.flat.shop import FlatShop
-from shopbound.progress import Progress
-from shopbound.settings import Settings
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
 
 
 def assignment_bound(flat: FlatShop, settings: Settings, progress: Progress) -> None:

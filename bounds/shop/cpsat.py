@@ -8,8 +8,8 @@ from shopbound.bounds.cpsat import SOURCE, run_cpsat
 from shopbound.bounds.shop.cp_model import ShopModel
 from shopbound.flat.shop import FlatShop, flatten
 from shopbound.objectives import Form
-from shopbound.progress import Progress
-from shopbound.settings import Settings
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
 

@@ -8,7 +8,7 @@ from shopbound.bounds.shop.loads import load_weights, margins, weighted_load_bou
 from shopbound.bounds.shop.pooled import pooled_bound
 from shopbound.flat.shop import Array, flatten
 from shopbound.objectives import Form
-from shopbound.progress import Progress
+from shopbound.runtime.progress import Progress
 from shopbound.shop import Shop
 
 _MOST_LP_OPTIONS = 20_000

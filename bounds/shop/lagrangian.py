@@ -7,10 +7,10 @@ import numpy as np
 from shopbound.bounds.ascent import Ascent, whole_bound
 from shopbound.bounds.shop.price_tuning import schedules_from_prices
 from shopbound.flat.shop import FlatShop, Routes
-from shopbound.kernels import Array, fill, inlined, kernel, signed
 from shopbound.objectives import Form
-from shopbound.progress import Progress, incumbent
-from shopbound.settings import Settings
+from shopbound.runtime.kernels import Array, fill, inlined, kernel, signed
+from shopbound.runtime.progress import Progress, incumbent
+from shopbound.runtime.settings import Settings
 
 _MOST_CELLS = 3 * 10**7  # options × instants in one evaluation
 _MOST_INSTANTS = 20_000

@@ -4,8 +4,8 @@ import numpy as np
 
 from shopbound.bounds.shop.priced_beam import beam_search, new_outlook, place
 from shopbound.flat.shop import Array, FlatShop
-from shopbound.progress import Progress
-from shopbound.settings import Settings
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
 
 _WIDTHS = (32, 256)
 _CELLS_PER_SECOND = 1.5e6  # of width × operations × jobs, so that some tens of beams fit into the time

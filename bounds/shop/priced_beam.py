@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.flat.shop import FlatShop, Routes
-from shopbound.kernels import INFINITY, Array, copy, inlined, kernel, signed, subroutine, unsigned
 from shopbound.objectives import Form
-from shopbound.progress import Progress
+from shopbound.runtime.kernels import INFINITY, Array, copy, inlined, kernel, signed, subroutine, unsigned
+from shopbound.runtime.progress import Progress
 
 
 class Outlook(NamedTuple):

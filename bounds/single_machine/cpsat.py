@@ -10,8 +10,8 @@ from shopbound.checker import job_costs
 from shopbound.errors import InputError
 from shopbound.flat.machine import job_arrays, sequence_of
 from shopbound.flat.timing import best_timing
-from shopbound.progress import Progress
-from shopbound.settings import Settings
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
 from shopbound.single_machine import SingleMachine
 
 _MOST_JOBS_IN_A_CIRCUIT = 300

@@ -4,7 +4,7 @@ import numpy as np
 
 from shopbound.bounds.one_machine import least_tardiness
 from shopbound.flat.machine import job_arrays
-from shopbound.progress import Progress
+from shopbound.runtime.progress import Progress
 from shopbound.single_machine import SingleMachine
 
 

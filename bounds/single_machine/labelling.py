@@ -6,8 +6,8 @@ import numpy as np
 
 from shopbound.bounds.single_machine.network import Network
 from shopbound.bounds.single_machine.paths import BestTwo
-from shopbound.kernels import Array, copy, inlined, kernel, signed, subroutine, unsigned
-from shopbound.progress import Progress
+from shopbound.runtime.kernels import Array, copy, inlined, kernel, signed, subroutine, unsigned
+from shopbound.runtime.progress import Progress
 
 _MOST_BYTES = 700 * 2**20
 _STATE_COLUMNS = 7

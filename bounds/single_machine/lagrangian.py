@@ -11,9 +11,9 @@ from shopbound.bounds.single_machine.paths import plain_path
 from shopbound.bounds.single_machine.relaxation import SOURCE, Relaxation, report_bound
 from shopbound.flat.machine import Jobs, job_arrays, sequence_of
 from shopbound.flat.timing import best_timing
-from shopbound.kernels import Array
-from shopbound.progress import Progress, incumbent
-from shopbound.settings import Settings
+from shopbound.runtime.kernels import Array
+from shopbound.runtime.progress import Progress, incumbent
+from shopbound.runtime.settings import Settings
 from shopbound.single_machine import SingleMachine
 
 _MOST_PLAIN_NODES = 2 * 10**7

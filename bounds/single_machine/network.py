@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.flat.machine import Jobs
-from shopbound.kernels import Array
+from shopbound.runtime.kernels import Array
 
 
 class Grid(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.bounds.single_machine.network import Network
-from shopbound.kernels import Array, fill, inlined, kernel, unsigned
+from shopbound.runtime.kernels import Array, fill, inlined, kernel, unsigned
 
 NOBODY = -1
 

@@ -16,8 +16,8 @@ from shopbound.bounds.single_machine.paths import (
     record_arrivals,
     sweep,
 )
-from shopbound.kernels import Array
-from shopbound.progress import Progress
+from shopbound.runtime.kernels import Array
+from shopbound.runtime.progress import Progress
 
 SOURCE = "Lagrangian relaxation"
 _ARCS_PER_CALL = 10**7

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.kernels import Array, fill, inlined, signed, subroutine, unsigned
+from shopbound.runtime.kernels import Array, fill, inlined, signed, subroutine, unsigned
 
 JOB, MACHINE = 0, 1
 _MOST_ROUNDS = 200

@@ -15,10 +15,10 @@ from shopbound.heuristics.cyclic import tabu
 from shopbound.heuristics.cyclic.howard import JOB, MACHINE, Policy, Rings
 from shopbound.heuristics.shop.search import search as makespan_search
 from shopbound.jobs import Job
-from shopbound.kernels import Array, random_state
-from shopbound.progress import Progress, incumbent
+from shopbound.runtime.kernels import Array, random_state
+from shopbound.runtime.progress import Progress, incumbent
+from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule
-from shopbound.settings import Settings
 from shopbound.shop import Shop
 
 _PATIENCE_PER_OPERATION = 30

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.heuristics.cyclic.howard import JOB, MACHINE, Policy, Rings, period_of
-from shopbound.kernels import Array, below, copy, fill, inlined, kernel, signed, subroutine
+from shopbound.runtime.kernels import Array, below, copy, fill, inlined, kernel, signed, subroutine
 
 ITERATION, IMPROVED_AT, CANDIDATE, CANDIDATES, CHOSEN = range(5)
 BEST, LOWEST = 0, 1

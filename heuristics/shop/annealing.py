@@ -16,7 +16,7 @@ from shopbound.heuristics.shop.sequences import (
     place,
     require_affordable,
 )
-from shopbound.kernels import (
+from shopbound.runtime.kernels import (
     INFINITY,
     Array,
     below,
@@ -31,8 +31,8 @@ from shopbound.kernels import (
     subroutine,
     uniform,
 )
-from shopbound.progress import Progress
-from shopbound.settings import Settings
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
 VARIANTS = ("sa-random", "sa-guided", "sa-matrix")

@@ -16,9 +16,9 @@ from shopbound.heuristics.shop.sequences import (
     place,
     require_affordable,
 )
-from shopbound.kernels import INFINITY, Array, copy, inlined, kernel, random_state, subroutine, uniform
-from shopbound.progress import Progress
-from shopbound.settings import Settings
+from shopbound.runtime.kernels import INFINITY, Array, copy, inlined, kernel, random_state, subroutine, uniform
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
 _LEAST_PHEROMONE = 1e-100

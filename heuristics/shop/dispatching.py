@@ -7,9 +7,9 @@ import numpy as np
 
 from shopbound.flat.shop import INDEX, FlatShop, Routes, flatten
 from shopbound.heuristics.budget import Budget
-from shopbound.kernels import INFINITY, Array, inlined, kernel, subroutine
-from shopbound.progress import Progress
-from shopbound.settings import Settings
+from shopbound.runtime.kernels import INFINITY, Array, inlined, kernel, subroutine
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
 RULES = ("spt", "edd", "mst", "scr", "mdd", "mod", "prtta", "cr", "fifo", "mwkr", "atc")

@@ -14,9 +14,9 @@ from shopbound.heuristics.shop.sequences import (
     random_option,
     require_affordable,
 )
-from shopbound.kernels import Array, below, copy, inlined, kernel, random_state, shuffle, subroutine, uniform
-from shopbound.progress import Progress
-from shopbound.settings import Settings
+from shopbound.runtime.kernels import Array, below, copy, inlined, kernel, random_state, shuffle, subroutine, uniform
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
 

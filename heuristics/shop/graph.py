@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.flat.shop import INDEX, FlatShop, Routes
-from shopbound.kernels import Array, inlined, kernel, signed, subroutine, unsigned
+from shopbound.runtime.kernels import Array, inlined, kernel, signed, subroutine, unsigned
 from shopbound.schedule import Schedule
 
 

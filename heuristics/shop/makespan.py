@@ -17,9 +17,9 @@ from shopbound.heuristics.shop.graph import (
 )
 from shopbound.heuristics.shop.moves import new_moves
 from shopbound.heuristics.shop.pool import Pool, as_elite
-from shopbound.kernels import random_state
-from shopbound.progress import Progress
-from shopbound.settings import Settings
+from shopbound.runtime.kernels import random_state
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
 
 _GENERATIONS = 12
 _STEPS_PER_PATIENCE = 2.5  # how long a tabu search typically lasts

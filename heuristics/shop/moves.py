@@ -6,7 +6,7 @@ import numpy as np
 
 from shopbound.flat.shop import INDEX, Routes
 from shopbound.heuristics.shop.graph import Graph, machine_terminal, path_from
-from shopbound.kernels import Array, below, inlined, unsigned
+from shopbound.runtime.kernels import Array, below, inlined, unsigned
 
 LATER, EARLIER, REASSIGN = 0, 1, 2
 

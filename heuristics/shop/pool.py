@@ -7,7 +7,7 @@ import numpy as np
 
 from shopbound.flat.shop import Routes
 from shopbound.heuristics.shop.graph import Solution, solution_from_times
-from shopbound.kernels import Array
+from shopbound.runtime.kernels import Array
 
 
 class Elite(NamedTuple):

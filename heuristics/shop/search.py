@@ -10,8 +10,8 @@ from shopbound.heuristics.shop.makespan import MakespanSearch
 from shopbound.heuristics.shop.sums import SumSearch
 from shopbound.heuristics.shop.windows import WindowSearch
 from shopbound.objectives import SHOP_OBJECTIVES, Form
-from shopbound.progress import Progress
-from shopbound.settings import Settings
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
 _LARGE = 4000  # operations

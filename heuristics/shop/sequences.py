@@ -9,9 +9,9 @@ import numpy as np
 from shopbound.errors import InputError
 from shopbound.flat.shop import INDEX, Costs, FlatShop, Routes
 from shopbound.heuristics.budget import Budget, Reporter
-from shopbound.kernels import INFINITY, Array, below, copy, fill, inlined, signed, subroutine
 from shopbound.objectives import Form
-from shopbound.progress import Progress
+from shopbound.runtime.kernels import INFINITY, Array, below, copy, fill, inlined, signed, subroutine
+from shopbound.runtime.progress import Progress
 
 
 class Decoder(NamedTuple):

@@ -8,9 +8,9 @@ from shopbound.flat.shop import FlatShop
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.shop.graph import Solution, load, new_graph, schedule_of, solution_from_times
 from shopbound.heuristics.shop.path_annealing import BEST, VALUE, Heat, new_walk, walk_steps
-from shopbound.kernels import Array, random_state
-from shopbound.progress import Progress, incumbent
-from shopbound.settings import Settings
+from shopbound.runtime.kernels import Array, random_state
+from shopbound.runtime.progress import Progress, incumbent
+from shopbound.runtime.settings import Settings
 
 # Temperatures are in units of what one operation's delay costs one job.
 _FIRST_TEMPERATURES, _LAST_TEMPERATURE = (1, 6), 0.2

@@ -15,7 +15,7 @@ from shopbound.heuristics.shop.moves import (
     add_sequence_moves,
     trace_critical_path,
 )
-from shopbound.kernels import INFINITY, Array, below, copy, inlined, kernel, signed, unsigned
+from shopbound.runtime.kernels import INFINITY, Array, below, copy, inlined, kernel, signed, unsigned
 from shopbound.schedule import Number
 
 ITERATION, BEST, IMPROVED_AT = 0, 1, 2

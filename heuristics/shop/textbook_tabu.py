@@ -14,9 +14,9 @@ from shopbound.heuristics.shop.sequences import (
     random_option,
     require_affordable,
 )
-from shopbound.kernels import INFINITY, Array, below, copy, exchange, inlined, kernel, random_state
-from shopbound.progress import Progress
-from shopbound.settings import Settings
+from shopbound.runtime.kernels import INFINITY, Array, below, copy, exchange, inlined, kernel, random_state
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
 

@@ -12,9 +12,9 @@ from shopbound.heuristics.budget import Search
 from shopbound.heuristics.shop import tabu
 from shopbound.heuristics.shop.graph import Graph, Solution, load, new_graph, schedule_of
 from shopbound.heuristics.shop.moves import new_moves
-from shopbound.kernels import Array, kernel, random_state
-from shopbound.progress import Progress
-from shopbound.settings import Settings
+from shopbound.runtime.kernels import Array, kernel, random_state
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
 
 _WIDTHS = (1000, 4000)  # operations
 _STEPS_PER_OPERATION = 6

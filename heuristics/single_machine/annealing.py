@@ -17,7 +17,7 @@ from shopbound.heuristics.single_machine.costing import (
     setup_between,
     store,
 )
-from shopbound.kernels import INFINITY, Array, below, copy, inlined, kernel, signed, subroutine, uniform
+from shopbound.runtime.kernels import INFINITY, Array, below, copy, inlined, kernel, signed, subroutine, uniform
 
 COST, BEST, PREFIXES_UNTIL, SUFFIXES_FROM, UPHILL, SWEPT = range(6)
 EXCHANGE, SWAP, REVERSAL = range(3)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.flat.machine import Jobs
-from shopbound.kernels import INFINITY, Array, inlined, subroutine, unsigned
+from shopbound.runtime.kernels import INFINITY, Array, inlined, subroutine, unsigned
 
 _MOST_STORED_KINKS = 2_000_000
 COST, HEAP_SIZE, ROW, ROW_POSITION, USED_WEIGHT = range(5)

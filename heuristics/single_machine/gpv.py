@@ -11,9 +11,9 @@ from shopbound.flat.timing import best_timing
 from shopbound.heuristics.budget import Budget, Reporter
 from shopbound.heuristics.single_machine.costing import Curve, Curves, new_curve, new_curves, sequence_cost
 from shopbound.heuristics.single_machine.greedy import add_jobs, greedy_sequence, new_greedy
-from shopbound.kernels import Array, below, exchange, inlined, kernel, random_state, subroutine
-from shopbound.progress import Progress
-from shopbound.settings import Settings
+from shopbound.runtime.kernels import Array, below, exchange, inlined, kernel, random_state, subroutine
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
 from shopbound.single_machine import SingleMachine
 
 _GREEDY_CYCLE = ("g8", "g11", "g9", "g3", "g2", "g1")

@@ -10,9 +10,9 @@ from shopbound.flat.shop import INDEX
 from shopbound.flat.timing import best_timing
 from shopbound.heuristics.budget import Budget
 from shopbound.heuristics.single_machine.costing import setup_between
-from shopbound.kernels import Array, below, inlined, kernel, random_state
-from shopbound.progress import Progress
-from shopbound.settings import Settings
+from shopbound.runtime.kernels import Array, below, inlined, kernel, random_state
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
 from shopbound.single_machine import SingleMachine
 
 # The weights of the window's start and end in the functions that adapt to the jobs still left.

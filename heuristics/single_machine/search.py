@@ -9,9 +9,9 @@ from shopbound.flat.shop import INDEX
 from shopbound.flat.timing import best_timing
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.single_machine.annealing import BEST, UPHILL, Walk, anneal_steps, new_walk, restart
-from shopbound.kernels import Array, random_state
-from shopbound.progress import Progress, incumbent
-from shopbound.settings import Settings
+from shopbound.runtime.kernels import Array, random_state
+from shopbound.runtime.progress import Progress, incumbent
+from shopbound.runtime.settings import Settings
 from shopbound.single_machine import SingleMachine
 
 # The shares of the steps that go uphill at the start of a round, and what is left of that at its end.

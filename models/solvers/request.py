@@ -4,7 +4,7 @@ from collections.abc import Callable
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from shopbound.settings import Settings
+from shopbound.runtime.settings import Settings
 
 
 class Request(NamedTuple):

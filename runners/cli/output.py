@@ -6,13 +6,13 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from shopbound.clock import clock
 from shopbound.data.files import check_suffix, check_writable, write_atomically
 from shopbound.errors import InputError
 from shopbound.instance import Instance, describe
-from shopbound.progress import Progress
 from shopbound.result import Result, relative_gap
 from shopbound.runners.charts.drawing import CHART_SUFFIXES
+from shopbound.runtime.clock import clock
+from shopbound.runtime.progress import Progress
 from shopbound.schedule import Number
 
 _PLAIN_PROGRESS_SECONDS = 5

@@ -17,11 +17,11 @@ from typing import Any
 import cloudpickle
 
 from shopbound.errors import InputError, SolverError
-from shopbound.memory import available_bytes
 from shopbound.runners.experiments.local import Parcel, Seat, pack
 from shopbound.runners.experiments.outcome import Outcome
 from shopbound.runners.experiments.plan import Task
-from shopbound.settings import available_cores, visible_cores
+from shopbound.runtime.memory import available_bytes
+from shopbound.runtime.settings import available_cores, visible_cores
 
 _CONNECT_SECONDS = 10
 _MOST_IN_FLIGHT = 2000

@@ -18,7 +18,7 @@ from shopbound.runners.experiments.outcome import Outcome
 from shopbound.runners.experiments.plan import READING_OPTIONS, Task, as_cases, as_entry, as_seeds, plan_tasks
 from shopbound.runners.experiments.runs import Runs
 from shopbound.runners.experiments.store import Store
-from shopbound.settings import available_cores, visible_cores
+from shopbound.runtime.settings import available_cores, visible_cores
 
 # Called with the runs done, the runs in all, and a line about the last one.
 Reporter = Callable[[int, int, str], None]

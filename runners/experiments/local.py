@@ -10,10 +10,10 @@ from typing import NamedTuple
 import cloudpickle
 
 from shopbound.errors import InputError
-from shopbound.memory import available_bytes
-from shopbound.processes import ENDED, Child
 from shopbound.runners.experiments.outcome import Outcome
 from shopbound.runners.experiments.plan import Task
+from shopbound.runtime.memory import available_bytes
+from shopbound.runtime.processes import ENDED, Child
 
 _GRACE_SECONDS = 3.0
 _START_SECONDS = 120.0

@@ -24,8 +24,8 @@ from shopbound.result import BestKnown
 from shopbound.runners.execution import Start
 from shopbound.runners.registry import Method, function_name
 from shopbound.runners.solving import prepare
+from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule
-from shopbound.settings import Settings
 
 READING_OPTIONS = [name for name in inspect.signature(load).parameters if name != "source"]
 _RUN_OPTIONS = {"solver": str, "warm_start": str, "time_limit": float, "iterations": int, "workers": int}

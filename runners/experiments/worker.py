@@ -3,13 +3,13 @@
 import pickle
 import traceback
 
-from shopbound.clock import clock
 from shopbound.errors import InputError, InvalidSchedule
 from shopbound.models import supervisor
-from shopbound.processes import Send, serve
-from shopbound.progress import Progress
 from shopbound.runners.experiments.outcome import Outcome
 from shopbound.runners.solving import run_prepared
+from shopbound.runtime.clock import clock
+from shopbound.runtime.processes import Send, serve
+from shopbound.runtime.progress import Progress
 
 
 def carry_out(payload: bytes, send: Send) -> None:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from shopbound.heuristics.budget import Search
-from shopbound.progress import Progress, side_by_side
-from shopbound.settings import Settings
+from shopbound.runtime.progress import Progress, side_by_side
+from shopbound.runtime.settings import Settings
 
 # A prover returns when it has nothing more to gain, and its cores then go to the search.
 Prover = Callable[[Settings, Progress], None]

@@ -7,9 +7,9 @@ from shopbound.bounds.cyclic.instant import prove_instant_bounds
 from shopbound.cyclic import CyclicShop
 from shopbound.flat.cyclic import FlatCyclic, flatten_cyclic
 from shopbound.heuristics.cyclic.search import CyclicSearch
-from shopbound.progress import Progress
 from shopbound.runners.portfolios.cores import share_cores, while_it_pays
-from shopbound.settings import Settings
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
 
 _SMALL = 110  # operations; CP-SAT may well prove the optimum outright
 _TOO_LARGE_FOR_CPSAT = 1000

@@ -8,9 +8,9 @@ from shopbound.bounds.shop.instant import prove_instant_bounds
 from shopbound.flat.shop import FlatShop, flatten
 from shopbound.heuristics.shop.search import new_search
 from shopbound.objectives import Form
-from shopbound.progress import Progress
 from shopbound.runners.portfolios.cores import share_cores, while_it_pays
-from shopbound.settings import Settings
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
 # In options, that is operations on each of their machines.

@@ -5,11 +5,11 @@ from functools import partial
 
 from shopbound.bounds.single_machine import lagrangian as relaxation
 from shopbound.bounds.single_machine.instant import prove_instant_bounds
-from shopbound.clock import clock
 from shopbound.heuristics.single_machine.search import SequenceSearch
-from shopbound.progress import Progress
 from shopbound.runners.portfolios.cores import share_cores
-from shopbound.settings import Settings
+from shopbound.runtime.clock import clock
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
 from shopbound.single_machine import SingleMachine
 
 _FEW_JOBS = 12

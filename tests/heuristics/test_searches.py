@@ -11,8 +11,8 @@ from shopbound.heuristics.shop import tabu
 from shopbound.heuristics.shop.moves import new_moves
 from shopbound.heuristics.single_machine import annealing
 from shopbound.heuristics.single_machine.greedy import greedy_sequence
-from shopbound.kernels import random_state
 from shopbound.runners.registry import methods
+from shopbound.runtime.kernels import random_state
 from support import OBJECTIVES, machine_optimum, machines, random_shop, sequence_optimum, shop_optimum, shops
 
 HEURISTICS = [method for method in methods() if method.role == "heuristic"]

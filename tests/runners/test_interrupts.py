@@ -12,7 +12,7 @@ from support import wait_until
 # Says when there is something to lose, so that no test has to guess how long that takes.
 ANNOUNCING = """
 import pathlib
-from shopbound.progress import Progress
+from shopbound.runtime.progress import Progress
 from shopbound.runners.cli.app import main
 offer = Progress.offer
 Progress.offer = lambda *arguments: (offer(*arguments), pathlib.Path("offered").touch())[0]

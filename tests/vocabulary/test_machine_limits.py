@@ -5,8 +5,8 @@ import subprocess
 
 import pytest
 
-from shopbound import cgroups, settings
-from shopbound.memory import available_bytes
+from shopbound.runtime import cgroups, settings
+from shopbound.runtime.memory import available_bytes
 from support import PROGRAM
 
 VERSION_2 = {

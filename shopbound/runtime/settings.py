@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
-from shopbound import cgroups
 from shopbound.errors import InputError
 from shopbound.jobs import freeze
 from shopbound.limits import whole
+from shopbound.runtime import cgroups
 
 
 def visible_cores() -> int:

@@ -18,7 +18,7 @@ import platformdirs
 from numba.core import event
 from numba.core.caching import FunctionCache
 
-from shopbound.clock import clock
+from shopbound.runtime.clock import clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array = np.ndarray[Any, Any]
@@ -99,7 +99,7 @@ def _cache_folder(module: str) -> str | None:
     """A writable folder for this version of the module's kernels, so that a read-only install runs too."""
     roots = [
         numba.config.CACHE_DIR,
-        Path(__file__).parent / "__pycache__",
+        Path(__file__).parents[1] / "__pycache__",
         platformdirs.user_cache_path("shopbound"),
     ]
     for root in filter(None, roots):

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import psutil
 
-from shopbound import cgroups
+from shopbound.runtime import cgroups
 
 
 def available_bytes() -> int:

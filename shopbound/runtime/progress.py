@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from shopbound.checker import check
-from shopbound.clock import clock
 from shopbound.errors import InternalError
 from shopbound.instance import Instance
 from shopbound.result import TracePoint
+from shopbound.runtime.clock import clock
 from shopbound.schedule import Number, Schedule, exact
 
 
