@@ -23,7 +23,7 @@ from shopbound.control import CONTROLLERS, Controller
 from shopbound.data.catalogue import EXAMPLES
 from shopbound.data.generators.recipes import generate_set
 from shopbound.flat.shop import FlatShop
-from shopbound.heuristics.shop import dispatching
+from shopbound.heuristics.shop.published import dispatching
 from shopbound.runners.registry import methods
 
 PROGRAM = [sys.executable, "-P", "-m", "shopbound"]

@@ -29,7 +29,7 @@ def _rule(name: str, summary: str, citation: str = MELO, due: bool = True, **def
     }
     parameters = {key: Parameter(value, meanings[key], 1e-9 if key == "k" else 0) for key, value in defaults.items()}
     details = {"parameters": parameters, "needs_due_dates": due, "arguments": (name,)}
-    return _shop(name, "heuristics.shop.dispatching:run_rule", "heuristic", summary, citation, **details)
+    return _shop(name, "heuristics.shop.published.dispatching:run_rule", "heuristic", summary, citation, **details)
 
 
 def _annealer(name: str, summary: str, nt: int, **own: Parameter) -> Method:
@@ -41,12 +41,12 @@ def _annealer(name: str, summary: str, nt: int, **own: Parameter) -> Method:
         "stop": Parameter(6, "stop after so many temperatures without an improving move", 1),
     }
     details = {"parameters": parameters | own, "arguments": (name,), "flexible": name != "sa-matrix"}
-    return _shop(name, "heuristics.shop.annealing:anneal", "heuristic", summary, ANNEALING, **details)
+    return _shop(name, "heuristics.shop.published.annealing:anneal", "heuristic", summary, ANNEALING, **details)
 
 
 def _textbook(name: str, code: str, summary: str, **own: Parameter) -> Method:
     parameters = {"iterations": Parameter(1000, "unless --iterations is given", 1), **own}
-    return _shop(name, f"heuristics.shop.{code}", "heuristic", summary, STANKOVIC, parameters=parameters)
+    return _shop(name, f"heuristics.shop.published.{code}", "heuristic", summary, STANKOVIC, parameters=parameters)
 
 
 _SHOP = [
@@ -153,7 +153,9 @@ def _machine(name: str, code: str, role: str, summary: str, citation: str = WIND
 
 
 def _greedy(name: str, summary: str) -> Method:
-    return _machine(name, "heuristics.single_machine.greedy:run_greedy", "heuristic", summary, arguments=(name,))
+    return _machine(
+        name, "heuristics.single_machine.published.greedy:run_greedy", "heuristic", summary, arguments=(name,)
+    )
 
 
 def _gpv(name: str, summary: str, reduced: bool) -> Method:
@@ -164,7 +166,12 @@ def _gpv(name: str, summary: str, reduced: bool) -> Method:
         "rounds": Parameter(0, "rounds without improvement that end GRASP; 0 is 24, or 12 from 75 jobs", 0),
     }
     return _machine(
-        name, "heuristics.single_machine.gpv:gpv", "heuristic", summary, parameters=parameters, arguments=(reduced,)
+        name,
+        "heuristics.single_machine.published.gpv:gpv",
+        "heuristic",
+        summary,
+        parameters=parameters,
+        arguments=(reduced,),
     )
 
 

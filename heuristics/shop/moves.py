@@ -6,7 +6,7 @@ import numpy as np
 
 from shopbound.flat.shop import INDEX, Routes
 from shopbound.heuristics.shop.graph import Graph, machine_terminal, path_from
-from shopbound.runtime.kernels import Array, below, inlined, unsigned
+from shopbound.runtime.kernels import Array, below, inlined, signed, unsigned
 
 LATER, EARLIER, REASSIGN = 0, 1, 2
 
@@ -205,3 +205,9 @@ def add_reassignments(graph: Graph, routes: Routes, moves: Moves, length: int, c
                 max(left_behind, shortest + routes.option_time[option]),
             )
     return count
+
+
+@inlined
+def random_option(routes: Routes, operation: int, random: Array) -> int:
+    first = signed(routes.option_start[operation])
+    return first + below(random, routes.option_start[operation + 1] - first)

@@ -6,8 +6,7 @@ import numpy as np
 
 from shopbound.flat.shop import INDEX, Costs, FlatShop, Routes
 from shopbound.heuristics.shop.graph import Graph, Solution, earliest_start, machine_terminal, relocate
-from shopbound.heuristics.shop.moves import last_done_by
-from shopbound.heuristics.shop.sequences import random_option
+from shopbound.heuristics.shop.moves import last_done_by, random_option
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import INFINITY, Array, below, copy, inlined, kernel, signed, uniform, unsigned
 

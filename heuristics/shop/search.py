@@ -4,9 +4,9 @@ import numpy as np
 
 from shopbound.flat.shop import FlatShop, flatten
 from shopbound.heuristics.budget import Search
-from shopbound.heuristics.shop.dispatching import dispatch
 from shopbound.heuristics.shop.graph import Solution, schedule_of, solution_from_times
 from shopbound.heuristics.shop.makespan import MakespanSearch
+from shopbound.heuristics.shop.published.dispatching import dispatch
 from shopbound.heuristics.shop.sums import SumSearch
 from shopbound.heuristics.shop.windows import WindowSearch
 from shopbound.objectives import SHOP_OBJECTIVES, Form

@@ -10,7 +10,7 @@ from shopbound.heuristics.shop import search as shop_search
 from shopbound.heuristics.shop import tabu
 from shopbound.heuristics.shop.moves import new_moves
 from shopbound.heuristics.single_machine import annealing
-from shopbound.heuristics.single_machine.greedy import greedy_sequence
+from shopbound.heuristics.single_machine.published.greedy import greedy_sequence
 from shopbound.runners.registry import methods
 from shopbound.runtime.kernels import random_state
 from support import OBJECTIVES, machine_optimum, machines, random_shop, sequence_optimum, shop_optimum, shops

@@ -10,7 +10,7 @@ from shopbound.flat.machine import Jobs, job_arrays
 from shopbound.flat.timing import best_timing
 from shopbound.heuristics.budget import Budget, Reporter
 from shopbound.heuristics.single_machine.costing import Curve, Curves, new_curve, new_curves, sequence_cost
-from shopbound.heuristics.single_machine.greedy import add_jobs, greedy_sequence, new_greedy
+from shopbound.heuristics.single_machine.published.greedy import add_jobs, greedy_sequence, new_greedy
 from shopbound.runtime.kernels import Array, below, exchange, inlined, kernel, random_state, subroutine
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings

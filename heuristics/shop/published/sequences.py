@@ -10,7 +10,7 @@ from shopbound.errors import InputError
 from shopbound.flat.shop import INDEX, Costs, FlatShop, Routes
 from shopbound.heuristics.budget import Budget, Reporter
 from shopbound.objectives import Form
-from shopbound.runtime.kernels import INFINITY, Array, below, copy, fill, inlined, signed, subroutine
+from shopbound.runtime.kernels import INFINITY, Array, copy, fill, inlined, signed, subroutine
 from shopbound.runtime.progress import Progress
 
 
@@ -99,12 +99,6 @@ def decode_greedily(routes: Routes, costs: Costs, decoder: Decoder, sequence: Ar
                 chosen = option
         place(routes, decoder, job, chosen)
     return conclude(costs, decoder)
-
-
-@inlined
-def random_option(routes: Routes, operation: int, random: Array) -> int:
-    first = signed(routes.option_start[operation])
-    return first + below(random, routes.option_start[operation + 1] - first)
 
 
 def require_affordable(name: str, work: int) -> None:

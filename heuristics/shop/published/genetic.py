@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.flat.shop import Costs, Routes, flatten
-from shopbound.heuristics.shop.sequences import (
+from shopbound.heuristics.shop.moves import random_option
+from shopbound.heuristics.shop.published.sequences import (
     Decoder,
     decode,
     drive,
     new_decoder,
-    random_option,
     require_affordable,
 )
 from shopbound.runtime.kernels import Array, below, copy, inlined, kernel, random_state, shuffle, subroutine, uniform

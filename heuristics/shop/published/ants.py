@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.flat.shop import INDEX, Costs, Routes, flatten
-from shopbound.heuristics.shop.sequences import (
+from shopbound.heuristics.shop.published.sequences import (
     Decoder,
     begin,
     conclude,

@@ -1,0 +1,1 @@
+"""The published baselines for shops: faithful, and not improved."""

@@ -1,0 +1,1 @@
+"""The published baselines for one machine: faithful, and not improved."""
