@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.bounds.ascent import Ascent, whole_bound
-from shopbound.bounds.shop.price_tuning import schedules_from_prices
 from shopbound.flat.shop import FlatShop, Routes
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import Array, fill, inlined, kernel, signed
@@ -25,14 +24,14 @@ class Plans(NamedTuple):
     use_changes: Array  # [machine, t]: by how much the number of operations on it changes
 
 
-def lagrangian(flat: FlatShop, settings: Settings, progress: Progress) -> None:
-    """Raise the bound, and turn the prices into schedules. It needs a schedule in ``progress`` to start."""
+def lagrangian(flat: FlatShop, settings: Settings, progress: Progress) -> tuple[Array, int] | None:
+    """Raise the bound, and return the prices and their grid. It needs a schedule in ``progress`` to start."""
     horizon = int(1.05 * max(row.end for row in incumbent(progress))) + 1
     longest_job = int(np.diff(flat.routes.job_start).max())
     widest = max(len(flat.option_operation), 2 * (flat.size + len(flat.job_work)), 8 * flat.routes.machine_count)
     finest = max(-(-horizon * widest // _MOST_CELLS), -(-horizon // _MOST_INSTANTS))
     if finest > max(1, flat.shortest.mean()):
-        return  # most operations would shrink to nothing
+        return None  # most operations would shrink to nothing
     # Prices found quickly on a coarse grid are a good start on a finer one.
     grids = [4 * finest, finest] if 8 * finest <= flat.shortest.mean() else [finest]
     prices, seconds = np.zeros((flat.routes.machine_count, horizon // grids[0] + 1)), progress.remaining
@@ -41,7 +40,7 @@ def lagrangian(flat: FlatShop, settings: Settings, progress: Progress) -> None:
         prices = np.repeat(prices, coarser // grid, axis=1) * grid / coarser
         stage = progress.stage(seconds * (0.25 if grid == finest else 0.06))
         prices = _settle(flat, grid, prices, longest_job, rounds, stage)
-    schedules_from_prices(flat, prices, finest, settings, progress.stage(0.75 * progress.remaining))
+    return prices, finest
 
 
 def _settle(flat: FlatShop, grid: int, prices: Array, longest_job: int, rounds: int, progress: Progress) -> Array:

@@ -43,8 +43,10 @@ def _prove_sum(flat: FlatShop, settings: Settings, progress: Progress) -> None:
     if progress.finished:
         return
     from shopbound.bounds.shop.lagrangian import lagrangian
+    from shopbound.heuristics.shop.price_tuning import schedules_from_prices
 
-    lagrangian(flat, settings, progress)
+    if priced := lagrangian(flat, settings, progress):
+        schedules_from_prices(flat, *priced, settings, progress.stage(0.75 * progress.remaining))
     if small:
         cpsat.refute_best(flat, settings, progress)
     elif len(flat.option_operation) <= 5 * _SMALL:

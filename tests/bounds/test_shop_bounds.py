@@ -11,6 +11,7 @@ from shopbound.bounds.shop.assignment import assignment_bound
 from shopbound.bounds.shop.cp_model import ShopModel
 from shopbound.bounds.shop.instant import prove_instant_bounds
 from shopbound.flat.shop import flatten
+from shopbound.heuristics.shop.price_tuning import schedules_from_prices
 from support import OBJECTIVES, ROOT, shop_optimum, shops
 
 MAXIMA, SUMS = OBJECTIVES[:3], OBJECTIVES[3:]
@@ -61,7 +62,9 @@ def test_the_lagrangian_bound_is_valid_on_any_grid(most_instants, shop):
     progress = after_a_rule(shop)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(lagrangian, "_MOST_INSTANTS", most_instants)
-        lagrangian.lagrangian(flatten(shop), sb.Settings(iterations=300_000), progress)
+        flat, settings = flatten(shop), sb.Settings(iterations=300_000)
+        if priced := lagrangian.lagrangian(flat, settings, progress):
+            schedules_from_prices(flat, *priced, settings, progress)
     assert (progress.bound or 0) <= shop_optimum(shop) <= progress.value
 
 
@@ -69,7 +72,8 @@ def test_the_lagrangian_bound_and_its_schedules_are_useful():
     shop = sb.load(ROOT / "benchmarks/instances/tardiness-50x10.json")
     progress, rule = sb.Progress(shop, 600), sb.solve(shop, "eddaf")
     progress.offer(rule.schedule)
-    lagrangian.lagrangian(flatten(shop), sb.Settings(iterations=200_000), progress)
+    flat, settings = flatten(shop), sb.Settings(iterations=200_000)
+    schedules_from_prices(flat, *lagrangian.lagrangian(flat, settings, progress), settings, progress)
     assert progress.bound > 4 * rule.bound
     assert progress.value < 0.8 * rule.value
 
