@@ -14,8 +14,9 @@ from shopbound.data.readers.schedules import load_schedule
 from shopbound.errors import InputError, InternalError, InvalidSchedule, unknown
 from shopbound.instance import Instance
 from shopbound.result import Result, WarmStart
+from shopbound.runners.method import Method
 from shopbound.runners.provenance import provenance
-from shopbound.runners.registry import Method, find, method_names, takes_instance_only
+from shopbound.runners.registry import find, method_names, takes_instance_only
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings

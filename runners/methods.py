@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from shopbound.runners.registry import Method, Parameter
+from shopbound.runners.method import Method, Parameter
 
 ANNEALING = "a 2014 monograph on simulated annealing for the job shop"
 MELO = "Melo and Ronconi"

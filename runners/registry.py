@@ -1,111 +1,20 @@
-"""What a method is, and how one is found by its name."""
+"""How a method is found by its name, and how users add their own."""
 
 import inspect
-import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
 from functools import cache
-from importlib import import_module
 from typing import Any
 
 from shopbound.errors import InputError, Refusal, unknown
 from shopbound.instance import KINDS, Instance
 from shopbound.objectives import OBJECTIVES
+from shopbound.runners.method import Method, Parameter
+from shopbound.runners.methods import BUILT_IN
 from shopbound.shop import Shop, require_due_dates
-
-_TRUTH = {
-    "true": True,
-    "yes": True,
-    "on": True,
-    "1": True,
-    "false": False,
-    "no": False,
-    "off": False,
-    "0": False,
-}
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """A setting of one method, open through ``--set``. It has the type of its default."""
-
-    default: bool | int | float | str
-    description: str = ""
-    minimum: float = -math.inf
-    maximum: float = math.inf
-    choices: tuple[str, ...] = ()
-
-    def parse(self, name: str, given: Any) -> Any:
-        kind, text = type(self.default), str(given)
-        if kind is str:
-            if self.choices and text not in self.choices:
-                raise unknown(f"value of {name}", text, self.choices)
-            return text
-        try:
-            value = _TRUTH[text.lower()] if kind is bool else kind(text)
-        except (KeyError, ValueError):
-            expected = {bool: "true or false", int: "a whole number"}.get(kind, "a number")
-            raise InputError(f"{name} must be {expected}, not {given!r}") from None
-        if not self.minimum <= float(value) <= self.maximum or abs(float(value)) > 1e15:
-            highest = "up" if self.maximum == math.inf else f"to {self.maximum:g}"
-            raise InputError(f"{name} must be a finite number from {self.minimum:g} {highest}, not {given}")
-        return value
-
-
-@dataclass(frozen=True)
-class Method:
-    """One line of the registry.
-
-    ``code`` is the function, or "module:name" within the package so that it is imported only when it runs.
-    For a MIP it names the formulation. ``role`` is "heuristic" (the instant bounds stand beside its
-    schedule), "search" (a heuristic that runs until its time ends), "exact" or "mip" (they prove their own).
-    """
-
-    name: str
-    kind: str
-    code: str | Callable[..., Any]
-    role: str
-    summary: str
-    citation: str = ""
-    parameters: Mapping[str, Parameter] = field(default_factory=dict)
-    objectives: tuple[str, ...] = ()  # all of its kind's, if empty
-    flexible: bool = True
-    needs_due_dates: bool = False
-    arguments: tuple[Any, ...] = ()  # passed after the usual three
-
-    def load(self) -> Any:
-        if callable(self.code):
-            return self.code
-        module, _, name = self.code.partition(":")
-        return getattr(import_module(f"shopbound.{module}"), name)
-
-    def refusal(self, instance: Instance) -> str | None:
-        """What this method does not take about ``instance``, if anything."""
-        if instance.kind != self.kind:
-            return f"a {instance.kind} instance"
-        if self.objectives and instance.objective not in self.objectives:
-            return f"the objective {instance.objective}"
-        if isinstance(instance, Shop) and instance.flexible and not self.flexible:
-            return "a flexible shop"
-        return None
-
-    def settle(self, given: Mapping[str, Any] | None) -> dict[str, Any]:
-        """The parameters for a run: the defaults, replaced by the given ones once they are checked."""
-        values = {name: parameter.default for name, parameter in self.parameters.items()}
-        for key, value in (given or {}).items():
-            name = key if key in values else key.replace("-", "_")
-            if not values:
-                raise InputError(f"{self.name} has no parameters, so {key!r} cannot be set")
-            if name not in values:
-                raise unknown(f"parameter of {self.name}", key, values)
-            values[name] = self.parameters[name].parse(name, value)
-        return values
 
 
 @cache
 def methods() -> list[Method]:
-    from shopbound.runners.methods import BUILT_IN
-
     return list(BUILT_IN)
 
 

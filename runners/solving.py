@@ -17,7 +17,8 @@ from shopbound.runners.execution import (
     instant_bounds,
     run_method,
 )
-from shopbound.runners.registry import Method, find
+from shopbound.runners.method import Method
+from shopbound.runners.registry import find
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings, available_cores
 from shopbound.schedule import Number, exact

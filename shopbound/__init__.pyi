@@ -17,10 +17,10 @@ from shopbound.runners.experiments.compare import compare as compare
 from shopbound.runners.experiments.runs import Runs as Runs
 from shopbound.runners.experiments.runs import load_runs as load_runs
 from shopbound.runners.gaps import gaps as gaps
+from shopbound.runners.method import Parameter as Parameter
 from shopbound.runners.mip import Mip as Mip
 from shopbound.runners.mip import formulate as formulate
 from shopbound.runners.recovery import recover as recover
-from shopbound.runners.registry import Parameter as Parameter
 from shopbound.runners.registry import register as register
 from shopbound.runners.solving import bound as bound
 from shopbound.runners.solving import solve as solve

@@ -22,7 +22,8 @@ from shopbound.jobs import listed
 from shopbound.limits import whole
 from shopbound.result import BestKnown
 from shopbound.runners.execution import Start
-from shopbound.runners.registry import Method, function_name
+from shopbound.runners.method import Method
+from shopbound.runners.registry import function_name
 from shopbound.runners.solving import prepare
 from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule
