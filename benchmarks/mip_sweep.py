@@ -193,32 +193,47 @@ def draw_case(draw: random.Random, fault: str) -> Case:
             continue
 
 
+def solve_somehow(case: Case, method: str, solver: str, draw: random.Random) -> sb.Result:
+    """Tightened or not, warm or cold, as a method or in the user's hands."""
+    parameters, start = {"tighten": draw.random() < 0.7}, None
+    if draw.random() < 0.5:
+        start = sb.solve(case.instance, "search", iterations=1, workers=1, seed=draw.randrange(100)).schedule
+    if case.constrain or draw.random() < 0.25:
+        upper = None
+        if case.optimum < math.inf and method != "time-indexed" and draw.random() < 0.3:
+            upper = int(case.optimum) + draw.choice([-1, 0, 5])
+        mip = sb.formulate(case.instance, method, parameters=parameters, warm_start=start, upper=upper)
+        if case.constrain:
+            case.constrain(mip.model)
+        return mip.solve(solver, 10, workers=1)
+    options = {"parameters": parameters, "warm_start": start, "solver": solver}
+    return sb.solve(case.instance, method, time_limit=10, workers=1, **options)
+
+
+def ending_of(result: sb.Result, optimum: float, solver: str) -> str:
+    if result.bound is not None and result.bound > optimum:
+        return "FALSE"
+    if result.status == "optimal" and solver in result.bound_source:
+        return "proven"
+    if optimum == math.inf and any("model is infeasible" in note for note in result.notes):
+        return "proven"
+    if any("withdrawn" in note for note in result.notes):
+        return "withdrawn"
+    explained = any("bound is for the changed" not in note and "warm start" not in note for note in result.notes)
+    return "withheld" if explained else "UNEXPLAINED"
+
+
 def run_case(number: int, solver: str = "highs") -> list[tuple[str, str, str, str]]:
-    """For each MIP: the fault, its name, how it ended (proven, withheld or FALSE) and the details."""
+    """For each MIP: the fault, its name, how it ended (a fault is in capitals) and the details."""
     draw, fault = random.Random(number), FAULTS[number % len(FAULTS)]
     case, rows = draw_case(draw, fault), []
     for method in case.methods:
-        parameters, start = {"tighten": draw.random() < 0.7}, None
-        if draw.random() < 0.5:
-            start = sb.solve(case.instance, "search", iterations=1, workers=1, seed=number).schedule
-        if case.constrain or draw.random() < 0.25:
-            upper = None
-            if case.optimum < math.inf and method != "time-indexed" and draw.random() < 0.3:
-                upper = int(case.optimum) + draw.choice([-1, 0, 5])
-            mip = sb.formulate(case.instance, method, parameters=parameters, warm_start=start, upper=upper)
-            if case.constrain:
-                case.constrain(mip.model)
-            result = mip.solve(solver, 10, workers=1)
-        else:
-            options = {"parameters": parameters, "warm_start": start, "solver": solver}
-            result = sb.solve(case.instance, method, time_limit=10, workers=1, **options)
-        ending = "proven" if result.status == "optimal" and solver in result.bound_source else "withheld"
-        if case.optimum == math.inf and result.value is None:
-            ending = "proven"
-        if (result.bound is not None and result.bound > case.optimum) or (ending == "withheld" and not result.notes):
-            ending = "FALSE" if result.bound is not None and result.bound > case.optimum else "UNEXPLAINED"
-        if any("withdrawn" in note for note in result.notes) and ending == "withheld":
-            ending = "withdrawn"
+        try:
+            result = solve_somehow(case, method, solver, draw)
+        except sb.SolverError as error:
+            rows.append((fault, method, "failed", f"instance {number}, {method}: {error}"))
+            continue
+        ending = ending_of(result, case.optimum, solver)
         details = f"instance {number}, {method}: {result.bound}, {case.optimum}, {result.value}; {result.notes}"
         rows.append((fault, method, ending, details))
     return rows
@@ -234,10 +249,12 @@ def main() -> int:
         for rows in pool.map(partial(run_case, solver=arguments.solver), numbers, chunksize=10):
             for fault, method, ending, details in rows:
                 tally.update((group, ending) for group in (fault, method, "all"))
-                if ending.isupper() or ending == "withdrawn" or arguments.count == 1:
+                if ending.isupper() or ending in ("withdrawn", "failed") or arguments.count == 1:
                     print(ending, details, flush=True)
-    endings = ["proven", "withheld", "withdrawn", "UNEXPLAINED", "FALSE"]
-    print(f"| {arguments.count} instances on {arguments.solver} | {' | '.join(endings)} |\n|---|" + "--:|" * 5)
+    endings = ["proven", "withheld", "withdrawn", "failed", "UNEXPLAINED", "FALSE"]
+    print(
+        f"| {arguments.count} instances on {arguments.solver} | {' | '.join(endings)} |\n|---|" + "--:|" * len(endings)
+    )
     for group in [*FAULTS, *sorted({group for group, _ in tally} - {*FAULTS, "all"}), "all"]:
         print(f"| {group} | {' | '.join(str(tally[group, ending]) for ending in endings)} |")
     return int(tally["all", "FALSE"] + tally["all", "UNEXPLAINED"] > 0)

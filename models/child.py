@@ -11,6 +11,7 @@ import scipy.sparse  # noqa: F401  (loaded before it reports ready, so that it i
 from shopbound.checker import check
 from shopbound.errors import InvalidSchedule, ShopboundError, SolverError
 from shopbound.models.formulation import goal_of, is_satisfied, variables
+from shopbound.models.precision import LOOSEST
 from shopbound.models.solvers import highs
 from shopbound.models.solvers.dialects import HIGHS_NAMES
 from shopbound.models.solvers.plugins import Plugin
@@ -33,7 +34,9 @@ class _Run:
 
         self.scale = formulation.scale._replace(span=changes.span) if changes else formulation.scale
         dialect = self.plugin and self.plugin.dialect
-        self.tolerance = self.scale.tolerance(dialect.tightest if dialect else 1 if self.plugin else highs.TIGHTEST)
+        self.tolerance = self.scale.tolerance(
+            dialect.tightest if dialect else LOOSEST if self.plugin else highs.TIGHTEST
+        )
         if changes:
             formulation.make_times_whole()
         self.retimable = not changes or changes.keep_retiming

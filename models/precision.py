@@ -8,7 +8,7 @@ mistake one order of the work for another, and no margin covers that.
 
 from typing import NamedTuple
 
-_LOOSEST = 1e-6  # about the solvers' own
+LOOSEST = 1e-6  # about the solvers' own
 _WANTED_ERROR = 0.01  # in units of the objective
 _MOST_SLIP = 0.002  # in units of time
 _SAFETY = 4  # slips add up along a chain of operations
@@ -21,7 +21,8 @@ class Scale(NamedTuple):
     def tolerance(self, tightest: float) -> float:
         """What to ask of a solver that can go down to ``tightest``."""
         wanted = min(_WANTED_ERROR / max(self.span * self.weight, 1), _MOST_SLIP / 2 / max(self.span, 1))
-        return min(_LOOSEST, max(tightest, wanted))
+        # Where no proof is to be had, a tight tolerance would only keep the solver from finding schedules.
+        return min(LOOSEST, max(tightest, wanted)) if self.is_resolved(tightest) else LOOSEST
 
     def is_resolved(self, tolerance: float) -> bool:
         return tolerance * self.span <= _MOST_SLIP
