@@ -10,10 +10,10 @@ import cloudpickle
 
 from shopbound.checker import check
 from shopbound.errors import SolverError
+from shopbound.flat.rescaling import rescale
 from shopbound.instance import Instance
 from shopbound.models.changes import Changes
 from shopbound.models.formulation import Formulation, variables
-from shopbound.models.rescaling import rescale
 from shopbound.models.solvers.dialects import HIGHS_NAMES
 from shopbound.runtime.clock import clock
 from shopbound.runtime.processes import ENDED, Child

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import mip_sweep
 import shopbound as sb
+from shopbound.flat.rescaling import rescale
 from shopbound.models import supervisor
-from shopbound.models.rescaling import rescale
 from support import CASES, TINY, machines, needs_solver, shop_optimum, shops
 
 
