@@ -11,7 +11,7 @@ import scipy.sparse  # noqa: F401  (loaded before it reports ready, so that it i
 from shopbound.checker import check
 from shopbound.errors import InvalidSchedule, ShopboundError, SolverError
 from shopbound.models.formulation import goal_of, is_satisfied, variables
-from shopbound.models.precision import LOOSEST
+from shopbound.models.precision import LARGEST_SPAN, LARGEST_UNTUNED_SPAN, LOOSEST
 from shopbound.models.solvers import highs
 from shopbound.models.solvers.dialects import HIGHS_NAMES
 from shopbound.models.solvers.plugins import Plugin
@@ -33,10 +33,10 @@ class _Run:
         self.accepted = False
 
         self.scale = formulation.scale._replace(span=changes.span) if changes else formulation.scale
-        dialect = self.plugin and self.plugin.dialect
-        self.tolerance = self.scale.tolerance(
-            dialect.tightest if dialect else LOOSEST if self.plugin else highs.TIGHTEST
-        )
+        own = self.plugin.own_tolerance if self.plugin else None
+        self.is_resolved = self.scale.span <= (LARGEST_SPAN if own is None else LARGEST_UNTUNED_SPAN)
+        # Where no proof is to be had, a tight tolerance would only keep the solver from finding schedules.
+        self.tolerance = own or (self.scale.tolerance() if self.is_resolved else LOOSEST)
         if changes:
             formulation.make_times_whole()
         self.retimable = not changes or changes.keep_retiming
@@ -46,7 +46,7 @@ class _Run:
     def _cause_of_no_proof(self) -> str | None:
         if self.order.changes and self.order.changes.objective:
             return f"its objective is no longer the {self.formulation.instance.objective}"
-        if self.scale.is_resolved(self.tolerance):
+        if self.is_resolved:
             return None
         if self.scale.span == math.inf:
             return "a constraint is not linear, so the effect of the solver's tolerances cannot be told"
@@ -151,7 +151,7 @@ class _Run:
                 self.send("note", f"the model is {verdict}: check its objective")
                 return
         has_solution = self.start_objective > -math.inf or not (changes or self.left_out or self.formulation.no_proof)
-        if has_solution or not self.scale.is_resolved(self.tolerance):
+        if has_solution or not self.is_resolved:
             self.send("refuted", f"{self.solver} calls the model infeasible, which its tolerances may have caused")
         elif changes:
             self.send("note", "the model is infeasible: check the added constraints, and the horizon")

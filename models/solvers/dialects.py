@@ -14,7 +14,7 @@ HIGHS_NAMES = ("highs", "appsi_highs")
 class Dialect(NamedTuple):
     install: str
     options: Callable[[float, int, int, float], dict[str, Any]]  # of the seconds, threads, seed and tolerance
-    tightest: float = 1e-9  # the least tolerance at which it is still reliable
+    own_tolerance: float | None = None  # where it cannot be set
     printed_to: float = 0.0  # the relative precision of a bound at the limit, where that is read from a log
 
 

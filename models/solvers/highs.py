@@ -12,8 +12,6 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 from shopbound.errors import SolverError
 from shopbound.models.solvers.request import Ending, Request
 
-TIGHTEST = 1e-9
-
 
 def _problem(form: Any) -> highspy.HighsLp:
     columns, matrix, senses = form.columns, form.A.tocsc(), np.array([row.bound_type for row in form.rows])

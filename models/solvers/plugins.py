@@ -30,6 +30,11 @@ class Plugin:
     def takes_start(self) -> bool:
         return bool(self._start_setting or getattr(self._solver, "warm_start_capable", bool)())
 
+    @property
+    def own_tolerance(self) -> float | None:
+        """None if it can be set. The loosest default that we know of stands for that of an unknown solver."""
+        return self.dialect.own_tolerance if self.dialect else 1e-5
+
     def run(self, request: Request) -> Ending:
         model = request.model
         try:

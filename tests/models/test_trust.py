@@ -54,6 +54,17 @@ def test_an_offset_costs_no_proof(name, method, optimum):
     assert (result.value, result.bound, result.bound_source) == (optimum, optimum, "highs")
 
 
+def test_a_tolerance_near_the_rounding_error_is_not_asked_for():
+    routes = [
+        [{"M2": 212534, "M1": 141689}, {"M2": 141690, "M0": 212532}, {"M0": 70844, "M2": 70847}],
+        [{"M2": 212532, "M0": 70846}, {"M1": 70845, "M2": 141690}],
+        [{"M1": 212534, "M2": 70844}, {"M2": 212535, "M1": 70845}],
+    ]
+    dates = [(70846, 446025, 0), (70846, 150102, 1), (141690, 127432, 5)]
+    shop = sb.Shop([sb.Job(route, "", *own) for route, own in zip(routes, dates, strict=True)], "weighted-tardiness")
+    assert_honest(sb.solve(shop, "ozguven", parameters={"tighten": False}, warm_start=None, workers=1), 842185)
+
+
 def test_a_bound_from_a_log_has_only_its_digits(public):
     needs_solver("cbc")
     shop = sb.Shop([replace(job, due=1_700_000_070) for job in sb.load("la11").jobs], "max-lateness")
