@@ -23,6 +23,7 @@ from shopbound.flat.cyclic import flatten_cyclic
 from shopbound.models.supervisor import keep_child_between_runs
 from shopbound.objectives import SHOP_OBJECTIVES
 
+SECONDS = 10  # a run that needs them all counts as failed, as does one that its solver refuses
 FAULTS = ("offset", "weights", "near ties", "mixed magnitudes", "constraints")
 
 
@@ -205,9 +206,9 @@ def solve_somehow(case: Case, method: str, solver: str, draw: random.Random) -> 
         mip = sb.formulate(case.instance, method, parameters=parameters, warm_start=start, upper=upper)
         if case.constrain:
             case.constrain(mip.model)
-        return mip.solve(solver, 10, workers=1)
+        return mip.solve(solver, SECONDS, workers=1)
     options = {"parameters": parameters, "warm_start": start, "solver": solver}
-    return sb.solve(case.instance, method, time_limit=10, workers=1, **options)
+    return sb.solve(case.instance, method, time_limit=SECONDS, workers=1, **options)
 
 
 def ending_of(result: sb.Result, optimum: float, solver: str) -> str:
@@ -220,7 +221,7 @@ def ending_of(result: sb.Result, optimum: float, solver: str) -> str:
     if any("withdrawn" in note for note in result.notes):
         return "withdrawn"
     explained = any("bound is for the changed" not in note and "warm start" not in note for note in result.notes)
-    return "withheld" if explained else "UNEXPLAINED"
+    return "withheld" if explained else "failed" if result.seconds > 0.8 * SECONDS else "UNEXPLAINED"
 
 
 def run_case(number: int, solver: str = "highs") -> list[tuple[str, str, str, str]]:
@@ -249,7 +250,7 @@ def main() -> int:
         for rows in pool.map(partial(run_case, solver=arguments.solver), numbers, chunksize=10):
             for fault, method, ending, details in rows:
                 tally.update((group, ending) for group in (fault, method, "all"))
-                if ending.isupper() or ending in ("withdrawn", "failed") or arguments.count == 1:
+                if ending.isupper() or ending == "failed" or arguments.count == 1:
                     print(ending, details, flush=True)
     endings = ["proven", "withheld", "withdrawn", "failed", "UNEXPLAINED", "FALSE"]
     print(

@@ -1,7 +1,9 @@
 """A MIP's bound never passes the optimum, however the data are scaled and whatever the user adds."""
 
+import csv
 from dataclasses import replace
 from fractions import Fraction
+from itertools import product
 
 import pyomo.environ as pyo
 import pytest
@@ -10,8 +12,12 @@ from hypothesis import strategies as st
 
 import mip_sweep
 import shopbound as sb
+from shopbound.data.catalogue import EXAMPLES
 from shopbound.flat.rescaling import rescale
 from shopbound.models import supervisor
+from shopbound.models.precision import LARGEST_SPAN
+from shopbound.runners.mip import mips_for
+from shopbound.runners.registry import find
 from support import CASES, TINY, machines, needs_solver, shop_optimum, shops
 
 
@@ -184,3 +190,21 @@ def test_a_short_sweep(monkeypatch, first):
             child.close()
     assert [details for *_, ending, details in rows if ending.isupper()] == []
     assert sum(ending == "proven" for *_, ending, _ in rows) > len(rows) / 3
+
+
+def test_no_proof_is_withheld_on_the_bundled_examples():
+    """Whichever model takes one, a solver that ends at the optimum has proven it."""
+    with (EXAMPLES / "expected.csv").open() as table:
+        rows = [row for row in csv.DictReader(table) if (EXAMPLES / f"{row['instance']}.json").exists()]
+    for row in rows:
+        changed = {"height": int(row["height"])} if row["height"] else {"objective": row["objective"]}
+        instance, optimum = sb.load(row["instance"], **changed), int(row["optimum"])
+        for method, tighten in product(mips_for(instance), (True, False)):
+            if method == "time-indexed":  # it has the scale of the other two, and takes long to build
+                continue
+            found = find(method, instance)
+            built = found.load()(instance, found.settle({"tighten": tighten}))
+            objective = -1000 * float(built.flat.least_period / optimum) if row["height"] else optimum
+            margin = built.margin(built.scale, built.scale.tolerance(), objective)
+            assert built.scale.span <= LARGEST_SPAN and built.bound(objective - margin, True) == optimum
+    assert len(rows) > 20
