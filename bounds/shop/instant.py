@@ -4,14 +4,12 @@ import numpy as np
 
 from shopbound.bounds.one_machine import preemptive_bound
 from shopbound.bounds.shop.groups import machine_groups
-from shopbound.bounds.shop.loads import load_weights, margins, weighted_load_bound
+from shopbound.bounds.shop.loads import MOST_LP_OPTIONS, load_weights, margins, weighted_load_bound
 from shopbound.bounds.shop.pooled import pooled_bound
 from shopbound.flat.shop import Array, flatten
 from shopbound.objectives import Form
 from shopbound.runtime.progress import Progress
 from shopbound.shop import Shop
-
-_MOST_LP_OPTIONS = 20_000
 
 
 def prove_instant_bounds(shop: Shop, progress: Progress) -> None:
@@ -27,7 +25,7 @@ def prove_instant_bounds(shop: Shop, progress: Progress) -> None:
             progress.prove(preemptive_bound(heads, times, tails), "one machine (Jackson)")
         else:
             progress.prove(group_load_bound(heads, times, tails, machines), "machine loads")
-    if flat.flexible and len(flat.option_operation) <= _MOST_LP_OPTIONS:
+    if flat.flexible and len(flat.option_operation) <= MOST_LP_OPTIONS:
         margin = margins(flat, int(progress.bound or 0))
         progress.prove(weighted_load_bound(flat, load_weights(flat, margin), margin), "assignment LP")
 

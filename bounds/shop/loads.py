@@ -7,6 +7,8 @@ import numpy as np
 
 from shopbound.flat.shop import Array, FlatShop
 
+MOST_LP_OPTIONS = 20_000
+
 
 def margins(flat: FlatShop, known_bound: int) -> Array:
     """Per machine, a number that with the machine's load is at most the value: its least head and tail."""

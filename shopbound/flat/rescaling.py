@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from math import gcd
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from shopbound.flat.machine import job_arrays, sequence_of
 from shopbound.flat.timing import best_timing
@@ -16,7 +16,7 @@ from shopbound.single_machine import SingleMachine
 class Rescaled(NamedTuple):
     """A time t of ``instance`` stands for origin + unit × t, and its optimum v for offset + worth × v."""
 
-    instance: Instance
+    instance: Any  # of the original's kind
     origin: int = 0
     unit: int = 1
     offset: int = 0
@@ -45,13 +45,13 @@ class Rescaled(NamedTuple):
 def rescale(instance: Instance) -> Rescaled:
     """Small shifts are not made, so that an ordinary instance gets its model as published."""
     if isinstance(instance, Shop):
-        return _rescale_shop(instance)
+        return rescale_shop(instance)
     if isinstance(instance, SingleMachine):
         return _rescale_machine(instance)
     return Rescaled(instance)  # the cyclic models divide by the period themselves
 
 
-def _rescale_shop(shop: Shop) -> Rescaled:
+def rescale_shop(shop: Shop) -> Rescaled:
     objective, jobs = SHOP_OBJECTIVES[shop.objective], shop.jobs
     first, horizon = min(job.release for job in jobs), shop.horizon
     length = horizon - first

@@ -23,6 +23,7 @@ class _Record:
     bound: Number | None = None
     bound_source: str | None = None
     proven_at: float = -math.inf
+    improved_at: float = -math.inf
     trace: list[TracePoint] = field(default_factory=list)
     warm_start_accepted: bool | None = None
     notes: list[str] = field(default_factory=list)
@@ -41,6 +42,7 @@ class Progress:
         self._deadline = self._started + time_limit
         self._patience, self._entered = math.inf, self._started
         self._stop_flags = [threading.Event()]
+        self._endings: tuple[Callable[[], bool], ...] = ()
 
     @property
     def schedule(self) -> Schedule | None:
@@ -71,7 +73,12 @@ class Progress:
         """Whether time is up, a stop was asked for, or the best schedule is proven optimal."""
         proven = self.value is not None and self.value == self.bound
         deadline = min(self._deadline, max(self._entered, self.record.proven_at) + self._patience)
-        return proven or self.stopped or clock.now() >= deadline
+        return proven or self.stopped or clock.now() >= deadline or any(ended() for ended in self._endings)
+
+    @property
+    def since_improvement(self) -> float:
+        """The seconds for which the best value has stood."""
+        return clock.now() - max(self._started, self.record.improved_at)
 
     def stop(self) -> None:
         self._stop_flags[-1].set()
@@ -90,6 +97,7 @@ class Progress:
                 if record.value is None or value < record.value:
                     _require_consistent(value, record.bound, record.bound_source)
                     record.schedule, record.values, record.value = schedule, values, value
+                    record.improved_at = clock.now()
                     record.trace.append(TracePoint(self.elapsed, value, record.bound))
             record = record.forward_to
         return value
@@ -135,6 +143,12 @@ class Progress:
         view._patience, view._entered = min(patience, self._patience), clock.now()
         view._deadline = min(self._deadline, clock.now() + seconds)
         view._stop_flags = [*self._stop_flags, threading.Event()]
+        return view
+
+    def until(self, ended: Callable[[], bool]) -> "Progress":
+        """A stage that is also finished whenever ``ended()``."""
+        view = self.stage(self.remaining)
+        view._endings = (*self._endings, ended)
         return view
 
     def trial(self, seconds: float) -> "Progress":

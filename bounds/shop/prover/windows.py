@@ -1,0 +1,91 @@
+"""Raising one cell, and keeping track of what has to be filtered because of it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shopbound.bounds.shop.prover.layout import NONE, Network
+from shopbound.runtime.kernels import Array, inlined, signed, unsigned
+
+_TALLY = np.dtype([(name, "i8") for name in ("taken", "added", "alternatives", "raised", "work")])
+
+
+class Agenda(NamedTuple):
+    """The machines wait in a ring, first in first out. The alternatives are cheap, and go before them."""
+
+    machines: Array
+    machine_waits: Array
+    alternatives: Array
+    alternative_waits: Array
+    tally: Array
+
+
+def new_agenda(network: Network) -> Agenda:
+    machines, alternatives = len(network.machines), len(network.alternatives)
+    return Agenda(
+        np.zeros(2 << machines.bit_length(), np.uint32),
+        np.zeros(machines, np.uint8),
+        np.zeros(alternatives, np.uint32),
+        np.zeros(alternatives, np.uint8),
+        np.zeros(1, _TALLY),
+    )
+
+
+def schedule_everything(agenda: Agenda) -> None:
+    machines, alternatives = len(agenda.machine_waits), len(agenda.alternatives)
+    agenda.machines[:machines], agenda.alternatives[:] = np.arange(machines), np.arange(alternatives)
+    agenda.machine_waits[:] = agenda.alternative_waits[:] = 1
+    agenda.tally["taken"], agenda.tally["added"], agenda.tally["alternatives"] = 0, machines, alternatives
+
+
+@inlined
+def take_machine(agenda: Agenda) -> int:
+    tally = agenda.tally[0]
+    machine = agenda.machines[unsigned(tally.taken & (len(agenda.machines) - 1))]
+    tally.taken += 1
+    agenda.machine_waits[machine] = 0
+    return machine
+
+
+@inlined
+def clear(agenda: Agenda) -> None:
+    tally = agenda.tally[0]
+    while tally.taken < tally.added:
+        take_machine(agenda)
+    for place in range(tally.alternatives):
+        agenda.alternative_waits[agenda.alternatives[place]] = 0
+    tally.alternatives = 0
+
+
+@inlined
+def wake_alternative(agenda: Agenda, alternative: int) -> None:
+    if alternative != NONE and not agenda.alternative_waits[unsigned(alternative)]:
+        tally = agenda.tally[0]
+        agenda.alternative_waits[unsigned(alternative)] = 1
+        agenda.alternatives[unsigned(tally.alternatives)] = alternative
+        tally.alternatives += 1
+
+
+@inlined
+def lift(links: Array, cells: Array, agenda: Agenda, cell: int, least: int) -> bool:
+    """Raise a cell to ``least``, and push along its job. False if a window closes."""
+    tally, at, value = agenda.tally[0], unsigned(cell), signed(least)
+    while value > cells[at]:
+        link = links[at]
+        if value + cells[link.mirror] > link.span:
+            if link.absence == NONE:
+                return False
+            at, value = unsigned(link.absence), 1
+            continue
+        cells[at] = value
+        tally.raised += 1
+        if link.machine != NONE:
+            # Written either way, since a branch here could not be predicted.
+            agenda.machines[unsigned(tally.added & (len(agenda.machines) - 1))] = link.machine
+            tally.added += 1 - agenda.machine_waits[unsigned(link.machine)]
+            agenda.machine_waits[unsigned(link.machine)] = 1
+        wake_alternative(agenda, link.alternative)
+        if link.onward == NONE:
+            break
+        at, value = unsigned(link.onward), value + link.time
+    return True

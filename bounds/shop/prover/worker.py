@@ -1,0 +1,72 @@
+"""One thread's share of a proof."""
+
+from typing import NamedTuple
+
+from shopbound.bounds.shop.prover import search
+from shopbound.bounds.shop.prover.choices import Choices
+from shopbound.bounds.shop.prover.layout import Layout
+from shopbound.bounds.shop.prover.nogoods import opposite, pack, simplified
+from shopbound.bounds.shop.prover.rules import new_bench
+from shopbound.bounds.shop.prover.windows import new_agenda, schedule_everything
+from shopbound.runtime.kernels import Array
+
+
+class Task(NamedTuple):
+    """A part of the search space. What is known about it holds for any lower target too."""
+
+    root: Array
+    paths: list[Array]
+    failures: float  # until the next restart
+
+
+class Worker:
+    def __init__(self, layout: Layout, choices: Choices, random: Array, growth: float) -> None:
+        network = self._network = layout.network
+        self._choices, self._growth = choices, growth
+        self._tree, self._agenda = search.new_tree(layout.root, random), new_agenda(network)
+        self._bench = new_bench(int(network.machines["count"].max()), layout.dtype)
+
+    @property
+    def cells(self) -> Array:
+        """After ``FEASIBLE``, their heads are a schedule."""
+        return self._tree.stack[self._tree.status["depth"][0]]
+
+    @property
+    def work(self) -> int:
+        return int(self._agenda.tally["work"][0])
+
+    @property
+    def nodes(self) -> int:
+        return int(self._tree.status["nodes"][0])
+
+    def take(self, task: Task) -> None:
+        self._tree.stack[0], self._failures = task.root, task.failures
+        search.return_to_root(self._tree, round(self._failures))
+        self._paths, self._nogoods = task.paths, pack(task.paths)
+        schedule_everything(self._agenda)
+
+    def leave(self) -> Task:
+        """What remains of the task."""
+        root = self._tree.stack[0].copy()
+        return Task(root, simplified([*self._paths, search.return_to_root(self._tree, 0)], root), self._failures)
+
+    def split(self) -> Task | None:
+        """Keep what lies under the first decision, and give away the rest."""
+        root = self._tree.stack[0].copy()
+        decision = search.adopt_first_decision(self._tree)
+        if decision is None:
+            return None
+        return Task(root, [*self._paths, opposite(decision)], self._failures)
+
+    def run(self, target: int, work: int) -> int:
+        """Returns ``REFUTED``, ``FEASIBLE``, or ``RUNNING`` once about so much work is done."""
+        stop = self.work + work
+        while True:
+            arguments = self._network, self._choices, self._tree, self._agenda, self._bench, self._nogoods
+            outcome = search.explore(*arguments, target, stop - self.work)
+            if outcome != search.RESTART:
+                return outcome
+            task = self.leave()
+            self.take(task._replace(failures=min(task.failures * self._growth, 1e12)))
+            if self.work >= stop:
+                return search.RUNNING
