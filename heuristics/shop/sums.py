@@ -1,5 +1,6 @@
 """The search for the sum objectives: rounds of annealing, each from the best schedule that anyone has found."""
 
+import itertools
 from functools import partial
 
 import numpy as np
@@ -13,12 +14,15 @@ from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
 
 # Temperatures are in units of what one operation's delay costs one job.
-_FIRST_TEMPERATURES, _LAST_TEMPERATURE = (1, 6), 0.2
+_TEMPERATURES = (1, 6), 0.2  # the range of the first, and the last
+_RUGGED = (2, 12), 0.6  # for a small shop with no other machine to move to
 # A schedule far better than annealing reaches would be lost at those, so it is only polished.
-_FIRST_POLISHING, _LAST_POLISHING = (0.4, 0.7), 0.1
+_POLISHING = (0.4, 0.7), 0.1
 _ROUND_SHARE = 0.3
 _THRIFT = 4
 _SMALL = 400  # operations; up to here the rounds stay hot, since each is long for the size
+# Without a choice of machines they also start short, in steps per pair of operations, to give the prover a value soon.
+_FIRST_ROUND, _LENGTHENING = 10, 1.3
 
 
 class SumSearch(Search):
@@ -27,14 +31,13 @@ class SumSearch(Search):
         self.flat, self.start = flat, start
         self.weight = float(flat.costs.weight.mean())
         self.unit = float(flat.shortest.mean()) * self.weight
-        self._outrun = False
+        self._is_rugged = flat.size <= _SMALL and not flat.flexible
+        self._outrun, self._rounds = False, itertools.count()
 
     def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
         random, state = np.random.default_rng(seeds), random_state(*seeds)
         while not (stage.finished or self.budget.exhausted):
-            firsts, last = (
-                (_FIRST_POLISHING, _LAST_POLISHING) if self._outrun else (_FIRST_TEMPERATURES, _LAST_TEMPERATURE)
-            )
+            firsts, last = _POLISHING if self._outrun else _RUGGED if self._is_rugged else _TEMPERATURES
             self._anneal(stage, float(np.exp(random.uniform(*np.log(firsts)))), last, state)
 
     def _anneal(self, stage: Progress, first_temperature: float, last_temperature: float, state: Array) -> None:
@@ -46,8 +49,10 @@ class SumSearch(Search):
         walk.values[VALUE] = walk.values[BEST] = flat.value(graph.end[routes.job_start[1:] - 1])
         began, share = budget.spent, min(_ROUND_SHARE, 1 - budget.spent)
         most_steps, epoch = 200 * flat.size**2, 20 * flat.size
+        if self._is_rugged:
+            most_steps = min(most_steps, int(_FIRST_ROUND * flat.size**2 * _LENGTHENING ** min(next(self._rounds), 99)))
         steps, cooled = 0, 0.0
-        while cooled < 1 and not (stage.finished or budget.exhausted):
+        while cooled < 1 and stage.remaining and not budget.exhausted:  # a round is no use until it has cooled
             temperature = first_temperature * (last_temperature / first_temperature) ** cooled
             heat = Heat(self.unit * temperature, self.unit, _THRIFT * self.weight, float(flat.job_work.mean()), state)
             for _ in budget.run(partial(walk_steps, graph, routes, flat.costs, walk, heat), limit=epoch):
