@@ -65,6 +65,13 @@ _SHOP = [
         "Nowicki and Smutnicki; Zhang et al.; Peng, Lü and Cheng; Mastrolilli and Gambardella",
     ),
     _shop(
+        "prover",
+        "runners.portfolios.shop:prover",
+        "exact",
+        "refutes one value after another, by filtering and failure-directed search",
+        "Carlier and Pinson; Vilím; Vilím, Laborie and Shaw",
+    ),
+    _shop(
         "cpsat",
         "bounds.shop.cpsat:cpsat",
         "exact",

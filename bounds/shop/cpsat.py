@@ -1,4 +1,4 @@
-"""CP-SAT on a shop: as a method of its own, and as the portfolio's way to raise the bound."""
+"""CP-SAT on a shop: its own search, and then a search for the bound."""
 
 from typing import Any
 
@@ -27,11 +27,6 @@ def cpsat(shop: Shop, settings: Settings, progress: Progress) -> None:
 def improve(flat: FlatShop, settings: Settings, progress: Progress) -> None:
     """CP-SAT's own search, from the best schedule so far."""
     _solve(flat, settings, progress, hinted=True)
-
-
-def refute_best(flat: FlatShop, settings: Settings, progress: Progress) -> None:
-    """Look only for better schedules: the quickest proof, where one is within reach."""
-    _solve(flat, settings, progress, hinted=False, linearization_level=int(flat.costs.form != Form.MAX))
 
 
 def raise_bound(flat: FlatShop, settings: Settings, progress: Progress) -> None:

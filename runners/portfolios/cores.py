@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from shopbound.heuristics.budget import Search
 from shopbound.runtime.progress import Progress, side_by_side
@@ -11,8 +12,18 @@ from shopbound.runtime.settings import Settings
 Prover = Callable[[Settings, Progress], None]
 
 
-def share_cores(search: Search, prove: Prover, settings: Settings, progress: Progress, proving_share: float) -> None:
-    """``proving_share`` is the most of the time that the prover gets when there is only one core."""
+def share_cores(
+    search: Search,
+    prove: Prover,
+    settings: Settings,
+    progress: Progress,
+    proving_share: float,
+    search_or_help: Callable[[int], None] | None = None,
+) -> None:
+    """``proving_share`` is the most of the time that the prover gets when there is only one core.
+
+    ``search_or_help`` is what the search's cores do beside the prover's, if not just search.
+    """
     workers = settings.workers
     if settings.iterations is not None:
         # One after the other, so that a seed fixes the result.
@@ -35,7 +46,8 @@ def share_cores(search: Search, prove: Prover, settings: Settings, progress: Pro
         prove(replace(settings, workers=provers), progress)
         search.run(progress, provers)
 
-    side_by_side([lambda: search.run(progress, workers - provers), prove_then_search], progress)
+    beside = search_or_help or partial(search.run, progress)
+    side_by_side([partial(beside, workers - provers), prove_then_search], progress)
 
 
 def while_it_pays(settings: Settings, progress: Progress) -> Progress:

@@ -1,53 +1,122 @@
-"""``auto`` for job shops and flexible job shops."""
+"""``auto`` and ``prover`` for job shops and flexible job shops."""
 
+import math
+from dataclasses import replace
 from functools import partial
 
-from shopbound.bounds.shop import cpsat
-from shopbound.bounds.shop.assignment import assignment_bound
 from shopbound.bounds.shop.instant import prove_instant_bounds
-from shopbound.flat.shop import FlatShop, flatten
+from shopbound.bounds.shop.prover.team import MOST_ON_A_MACHINE, Prover, fits_the_prover
+from shopbound.flat.shop import flatten
 from shopbound.heuristics.shop.search import new_search
 from shopbound.objectives import Form
-from shopbound.runners.portfolios.cores import share_cores, while_it_pays
+from shopbound.runners.portfolios.cores import share_cores
+from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
+_SMALL = 100  # operations; a sum may well be proven outright, so the relaxation can wait
 # In options, that is operations on each of their machines.
-_SMALL = 160  # CP-SAT may well prove the optimum outright
 _TOO_LARGE_FOR_CPSAT = 12_000
+_TOO_LARGE_FOR_THE_PROVER = 30_000  # it would only take a core from the search
+_TOO_LARGE_TO_BRANCH_ON_A_SUM = 800
+_WIDE_GAP, _WIDE_GAP_SHARE = 0.055, 0.4  # of the makespan, and of the time
+
+
+def prover(shop: Shop, settings: Settings, progress: Progress) -> None:
+    """The engine as a method. Without a warm start, a short search gives it a value to work against."""
+    prove_instant_bounds(shop, progress)
+    flat = flatten(shop)
+    if progress.schedule is None:
+        brief = replace(settings, iterations=settings.iterations or 1000 * flat.size, workers=1)
+        stage = progress.stage(progress.remaining / 10)
+        new_search(shop, brief, stage).run(stage, 1)
+    if not fits_the_prover(flat):
+        progress.note(f"the prover was left out, since a machine has more than {MOST_ON_A_MACHINE:,} operations")
+    elif not progress.finished:
+        Prover(shop, settings, progress).run(progress, settings.workers)
 
 
 def auto(shop: Shop, settings: Settings, progress: Progress) -> None:
     prove_instant_bounds(shop, progress)
-    flat = flatten(shop)
-    prove = _prove_worst_job if flat.costs.form == Form.MAX else _prove_sum
-    share_cores(new_search(shop, settings, progress), partial(prove, flat), settings, progress, 0.4)
+    portfolio = _Portfolio(shop, settings, progress)
+    share_cores(portfolio.search, portfolio.prove, settings, progress, 0.4, portfolio.search_or_help)
 
 
-def _prove_worst_job(flat: FlatShop, settings: Settings, progress: Progress) -> None:
-    options = len(flat.option_operation)
-    if options > _TOO_LARGE_FOR_CPSAT:
-        return
-    if flat.flexible:
-        assignment_bound(flat, settings, progress.stage(progress.remaining / 20))
-    if options <= _SMALL:
-        cpsat.refute_best(flat, settings, progress.stage(progress.remaining / 2))
-    cpsat.raise_bound(flat, settings, while_it_pays(settings, progress))
+class _Portfolio:
+    def __init__(self, shop: Shop, settings: Settings, progress: Progress) -> None:
+        self.shop, self.flat, self.settings, self.progress = shop, flatten(shop), settings, progress
+        self.options = len(self.flat.option_operation)
+        self.for_the_bound = settings.parameters["focus"] == "bound"
+        self.search = new_search(shop, settings, progress)
+        self.prover: Prover | None = None
 
+    def prove(self, settings: Settings, progress: Progress) -> None:
+        if self.flat.costs.form == Form.MAX:
+            self._prove_worst_job(settings, progress)
+        else:
+            self._prove_sum(settings, progress)
+        if self.for_the_bound:
+            self._refute(settings, progress, math.inf)
 
-def _prove_sum(flat: FlatShop, settings: Settings, progress: Progress) -> None:
-    small = len(flat.option_operation) <= _SMALL
-    if small:
-        cpsat.refute_best(flat, settings, progress.stage(min(1.0, progress.remaining / 10)))
-    if progress.finished:
-        return
-    from shopbound.bounds.shop.lagrangian import lagrangian
-    from shopbound.heuristics.shop.price_tuning import schedules_from_prices
+    def _refute(self, settings: Settings, stage: Progress, patience: float) -> None:
+        """``patience`` is the share of the run that the prover may spend on a bound that does not rise."""
+        if stage.finished or self.options > _TOO_LARGE_FOR_THE_PROVER or not fits_the_prover(self.flat):
+            return
+        self.prover = self.prover or Prover(self.shop, settings, self.progress)
+        seconds = math.inf if settings.iterations else patience * settings.time_limit
+        self.prover.run(stage, settings.workers, seconds, partial(self._seconds_to_prove, stage))
 
-    if priced := lagrangian(flat, settings, progress):
-        schedules_from_prices(flat, *priced, settings, progress.stage(0.75 * progress.remaining))
-    if small:
-        cpsat.refute_best(flat, settings, progress)
-    elif len(flat.option_operation) <= 5 * _SMALL:
-        cpsat.refute_best(flat, settings, while_it_pays(settings, progress))
+    def _prove_worst_job(self, settings: Settings, progress: Progress) -> None:
+        if self.flat.flexible and self.options <= _TOO_LARGE_FOR_CPSAT:
+            self._refute(settings, progress, 0.02)
+            if progress.finished:
+                return
+            with clock.held():
+                from shopbound.bounds.shop.assignment import assignment_bound
+            assignment_bound(self.flat, settings, progress.stage(progress.remaining / 20))
+        self._refute(settings, progress, 0.1)
+
+    def _seconds_to_prove(self, stage: Progress) -> float:
+        """Beyond a wide gap the makespan is seldom the best yet, and the search gains more from the core."""
+        progress, flat = self.progress, self.flat
+        gap, length = (progress.value or 0) - (progress.bound or 0), progress.record.values["makespan"]
+        if flat.costs.form != Form.MAX or gap < _WIDE_GAP * length or self.for_the_bound:
+            return stage.remaining
+        return min(stage.remaining, _WIDE_GAP_SHARE * self.settings.time_limit - progress.elapsed)
+
+    def _prove_sum(self, settings: Settings, progress: Progress) -> None:
+        if self.flat.size <= _SMALL:
+            self._refute(settings, progress, 0.1)
+        if progress.finished:
+            return
+        with clock.held():
+            from shopbound.bounds.shop.lagrangian import lagrangian
+            from shopbound.heuristics.shop.price_tuning import schedules_from_prices
+        priced = lagrangian(self.flat, settings, progress)
+        if self.flat.size > _SMALL and self.options <= _TOO_LARGE_TO_BRANCH_ON_A_SUM:
+            self._refute(settings, progress, 0.1)
+        if priced and not (self.for_the_bound and self.prover):
+            schedules_from_prices(self.flat, *priced, settings, progress.stage(0.75 * progress.remaining))
+
+    def search_or_help(self, workers: int) -> None:
+        """Search, and whenever that has stalled, give three times as long to the prover."""
+        progress = self.progress
+        while not progress.finished:
+            self.search.run(progress.until(partial(self._has_stalled, progress.elapsed)), workers)
+            if self.prover:
+                turn = math.inf if self.for_the_bound else 3 * self._patience()
+                self.prover.join(progress.stage(turn), workers)
+
+    def _patience(self) -> float:
+        return max(0.05, self.progress.elapsed / 8)
+
+    def _has_stalled(self, began: float) -> bool:
+        progress, limit = self.progress, self.settings.time_limit
+        if not (self.prover and self.prover.is_running):
+            return False
+        if self.for_the_bound and progress.elapsed > limit / 10:
+            return True
+        if min(progress.since_improvement, progress.elapsed - began) < self._patience():
+            return False
+        return self.prover.may_finish or progress.since_improvement > limit / 2

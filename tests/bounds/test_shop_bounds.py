@@ -37,9 +37,7 @@ def test_instant_bounds_and_cpsat_against_brute_force(objective):
     run()
 
 
-@pytest.mark.parametrize(
-    ("engine", "workers"), [(cpsat.raise_bound, 1), (cpsat.raise_bound, 2), (cpsat.refute_best, 1), (cpsat.improve, 1)]
-)
+@pytest.mark.parametrize(("engine", "workers"), [(cpsat.raise_bound, 1), (cpsat.raise_bound, 2), (cpsat.improve, 1)])
 @given(shops())
 def test_each_way_of_running_cpsat_ends_at_the_optimum(engine, workers, shop):
     progress = after_a_rule(shop)

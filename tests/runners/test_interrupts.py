@@ -24,6 +24,7 @@ main()
     ("arguments", "number"),
     [
         ("ta41", signal.SIGINT),
+        ("ta41 --method prover --warm-start spt", signal.SIGINT),
         ("ta41 --method cpsat", signal.SIGTERM),
         ("ta71 --method manne --warm-start spt", signal.SIGINT),  # while the model is being built
         ("ta21 --method manne --warm-start spt", signal.SIGTERM),
