@@ -1,6 +1,7 @@
 """Check results against published values, and find how far the single-machine proofs reach.
 
-``sweep`` solves every public instance that is on this machine. ``proofs`` solves ever larger bddt sets.
+``sweep`` solves every public instance that is on this machine. ``proofs`` solves ever larger bddt sets. ``longer``
+checks that four times the time gives no weaker bound.
 """
 
 import argparse
@@ -59,6 +60,16 @@ def proofs(options: argparse.Namespace) -> int:
     return 0
 
 
+def longer(options: argparse.Namespace) -> int:
+    print("| Instance | Bound in 30 s | In 120 s | Best known bound |\n|---|--:|--:|--:|")
+    weaker = 0
+    for name in options.names:
+        short, long = (sb.bound(name, time_limit=seconds) for seconds in (30, 120))
+        weaker += long.bound < short.bound
+        print(f"| {name} | {short.bound} | {long.bound} | {long.best_known.lower} |", flush=True)
+    return weaker > 0
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
@@ -69,6 +80,9 @@ def main() -> None:
     command = commands.add_parser("proofs")
     command.add_argument("sizes", nargs="*", type=int, default=[*range(6, 21), *range(30, 151, 10)])
     command.set_defaults(run=proofs)
+    command = commands.add_parser("longer")
+    command.add_argument("names", nargs="*", default=["ta22", "ta25", "ta42", "ta48", "dmu41", "dmu43"])
+    command.set_defaults(run=longer)
     options = parser.parse_args()
     sys.exit(options.run(options))
 

@@ -1,9 +1,12 @@
 """The benchmark panels: their instances, their peer and their targets."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
+
+import shopbound as sb
 
 OWN_INSTANCES = Path(__file__).parent / "instances"
 
@@ -48,6 +51,7 @@ class Panel(NamedTuple):
     peer: str
     peer_flags: list[str] | None  # of ``shopbound solve``; None runs PyJobShop
     targets: list[Target]
+    prepare: Callable[[list[str], Path], list[str]] = lambda case, _folder: case
 
 
 def _named(names: str) -> list[list[str]]:
@@ -56,6 +60,29 @@ def _named(names: str) -> list[list[str]]:
 
 def _own(names: str) -> list[list[str]]:
     return [[str(OWN_INSTANCES / f"{name}.json")] for name in names.split()]
+
+
+def _weighted(case: list[str], folder: Path) -> list[str]:
+    """Singer and Pinedo's recipe: weights of 4, 2 and 1 for the first 20%, the next 60% and the rest of the jobs."""
+    name, factor = case
+    shop = sb.load(name).with_due_factor(float(factor))
+    shares = [position / len(shop.jobs) for position in range(len(shop.jobs))]
+    weights = [4 if share < 0.2 else 2 if share < 0.8 else 1 for share in shares]
+    jobs = [replace(job, weight=weight) for job, weight in zip(shop.jobs, weights, strict=True)]
+    sb.save(sb.Shop(jobs, "weighted-tardiness", f"{name} at {factor}"), folder / "weighted.json")
+    return [str(folder / "weighted.json")]
+
+
+def _numbered(family: str, first: int, last: int) -> list[str]:
+    return [f"{family}{number:02}" for number in range(first, last + 1)]
+
+
+def _unproven(part: Callable[[str], object]) -> Callable[[list[Line]], float]:
+    return lambda lines: sum(line.ours.gap > 0 for line in lines if part(line.name))
+
+
+def _seconds(name: str) -> Callable[[list[Line]], float]:
+    return lambda lines: next(line.ours.seconds for line in lines if line.name == name)
 
 
 def _excess(lines: list[Line]) -> float:
@@ -80,6 +107,7 @@ def _ratio(other: Callable[[Line], float | None]) -> Callable[[list[Line]], floa
 
 
 _to_peer = _ratio(lambda line: line.peer.value)
+_TEN_BY_TEN = ["abz5", "abz6", "ft10", *_numbered("la", 16, 20), *_numbered("orb", 1, 10)]
 _CIRCUIT = ["--method", "cpsat"]
 
 PANELS = {
@@ -88,16 +116,45 @@ PANELS = {
         "PyJobShop",
         None,
         [
-            Target("mean excess", _excess, 0.0045),
-            Target("mean gap", _gap(), 0.025),
+            Target("mean excess", _excess, 0.003),
+            Target("mean gap", _gap(), 0.014),
             Target("MB", _memory, 500, ".0f"),
         ],
+    ),
+    "proofs": Panel(
+        [[name] for name in ("ft10", *_numbered("orb", 1, 10), *_numbered("la", 1, 40), *_numbered("ta", 1, 10))],
+        "PyJobShop",
+        None,
+        [
+            Target("seconds on ft10", _seconds("ft10"), 0.5, ".2f"),
+            Target("seconds on ta01", _seconds("ta01"), 1.5, ".2f"),
+            Target("unproven of orb01 to orb10", _unproven(lambda name: name.startswith("orb")), 0, "d"),
+            Target("unproven of la01 to la40", _unproven(lambda name: name.startswith("la")), 1, "d"),
+            Target("unproven of ta01 to ta10", _unproven(lambda name: name.startswith("ta")), 1, "d"),
+        ],
+    ),
+    "weighted-tardiness": Panel(
+        [
+            *([name, factor] for factor in ("1.3", "1.5", "1.6") for name in _TEN_BY_TEN),
+            ["la21", "1.3"],
+            ["la31", "1.3"],
+        ],
+        "PyJobShop",
+        None,
+        [
+            Target("seconds on ft10 at 1.3", _seconds("ft10 at 1.3"), 5, ".1f"),
+            Target("seconds on la16 at 1.3", _seconds("la16 at 1.3"), 5, ".1f"),
+            Target("unproven of the 54 of 10 × 10", _unproven(lambda name: name.split()[0] in _TEN_BY_TEN), 6, "d"),
+            Target("gap on la21", _gap(lambda name: name.startswith("la21")), 0.23),
+            Target("gap on la31", _gap(lambda name: name.startswith("la31")), 0.18),
+        ],
+        _weighted,
     ),
     "flexible": Panel(
         _named("mk07 mk10 mk15 dpp01a dpp07a dpp13a seti5xyz behnke57"),
         "PyJobShop",
         None,
-        [Target("mean excess", _excess, 0.012), Target("mean gap", _gap(), 0.04)],
+        [Target("mean excess", _excess, 0.012), Target("mean gap", _gap(), 0.009)],
     ),
     "tardiness": Panel(
         _own("tardiness-15x10 tardiness-30x15 tardiness-50x10 tardiness-100x10"),
@@ -106,7 +163,8 @@ PANELS = {
         [
             Target("worst value / the peer's", _to_peer, 0.5, ".3f", needs_peer=True),
             Target("worst value / the best rule's", _ratio(lambda line: line.best_rule), 0.8, ".3f"),
-            Target("worst gap on the two largest", _gap(lambda name: "-50x" in name or "-100x" in name, max), 0.4),
+            Target("gap at 50 jobs", _gap(lambda name: "-50x" in name), 0.16),
+            Target("gap at 100 jobs", _gap(lambda name: "-100x" in name), 0.09),
         ],
     ),
     "windows": Panel(

@@ -16,7 +16,7 @@ def main(source: str, seconds: str, workers: str) -> None:
     model = pyjobshop.Model()
     machines = {name: model.add_machine() for name in shop.machines}
     for stated in shop.jobs:
-        job, previous = model.add_job(release_date=stated.release, due_date=stated.due), None
+        job, previous = model.add_job(release_date=stated.release, due_date=stated.due, weight=stated.weight), None
         for times in stated.operations:
             task = model.add_task(job)
             for machine, duration in times.items():
@@ -24,7 +24,8 @@ def main(source: str, seconds: str, workers: str) -> None:
             if previous is not None:
                 model.add_end_before_start(previous, task)
             previous = task
-    model.set_objective(**{f"weight_{shop.objective.replace('-', '_')}": 1})
+    # Its total tardiness is weighted.
+    model.set_objective(**{f"weight_{shop.objective.replace('weighted', 'total').replace('-', '_')}": 1})
     result = model.solve("ortools", time_limit=float(seconds), display=False, num_workers=int(workers))
     value = round(result.objective) if math.isfinite(result.objective) else None
     print(json.dumps({"value": value, "bound": round(result.lower_bound), "seconds": time.perf_counter() - began}))

@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
@@ -35,7 +36,7 @@ def best_rule(source: str) -> float:
     return min(sb.solve(source, rule).value for rule in rules)
 
 
-def run_panel(panel: Panel, options: argparse.Namespace) -> Iterator[Line]:
+def run_panel(panel: Panel, options: argparse.Namespace, scratch: Path) -> Iterator[Line]:
     limits = [
         "--time-limit",
         str(options.time_limit),
@@ -44,7 +45,8 @@ def run_panel(panel: Panel, options: argparse.Namespace) -> Iterator[Line]:
         "--seed",
         str(options.seed),
     ]
-    for case in panel.cases:
+    for stated in panel.cases:
+        case = panel.prepare(stated, scratch)
         solve = [*SOLVE, *case, *limits, "--json", "-"]
         ours, result = measure(solve)
         if result["compile_seconds"] > 3:  # the prover ran on while the search was being compiled
@@ -115,7 +117,8 @@ def main() -> None:
     options = parser.parse_args()
     written = ""
     for name in PANELS if "all" in options.panels else options.panels:
-        text = table(name, PANELS[name], list(run_panel(PANELS[name], options)), options)
+        with tempfile.TemporaryDirectory() as scratch:
+            text = table(name, PANELS[name], list(run_panel(PANELS[name], options, Path(scratch))), options)
         print(text, end="", flush=True)
         written += text
         if options.output:

@@ -58,6 +58,12 @@ def tabu() -> Rows:
     yield "Tabu steps a second on ta21, one core", "200,000", f"{result.statistics['iterations'] / result.seconds:,.0f}"
 
 
+def prover() -> Rows:
+    start = sb.solve("ta21", "search", iterations=2_000_000, workers=1)
+    result = sb.solve("ta21", "prover", warm_start=start, time_limit=28, workers=1)
+    yield "The prover's nodes a second on ta21, one core", "", f"{result.statistics['nodes'] / result.seconds:,.0f}"
+
+
 def rules() -> Rows:
     flats, totals = [FlatShop(shop) for shop in generate_set("melo")], {}
     sb.solve("entropy-8x7-1", "spt")
@@ -156,7 +162,7 @@ def interrupts() -> Rows:
     yield f"Slowest answer to SIGTERM, of {len(cases)} kinds of run", "2 s", f"{max(waits.values()):.2f} s"
 
 
-MEASURES = (startup, tabu, rules, gpv, synthesis, runner, reading, refusals, interrupts)
+MEASURES = (startup, tabu, prover, rules, gpv, synthesis, runner, reading, refusals, interrupts)
 
 if __name__ == "__main__":
     print("| Measure | Target | Measured |\n|---|--:|--:|")
