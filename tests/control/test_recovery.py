@@ -170,6 +170,7 @@ def test_an_operation_may_wait_many_cycles_for_a_gap():
 def test_ctrl_c_is_still_an_exception_after_a_recovery():
     script = f"""
 import signal, shopbound as sb
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background inherits none
 sb.recover("cyclic-4x3", {str(EXAMPLES / "cyclic-4x3.reference.json")!r}, launches=[0, 1, 0, 7])
 try:
     signal.raise_signal(signal.SIGINT)
