@@ -15,7 +15,7 @@ from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
-_SMALL = 100  # operations; a sum may well be proven outright, so the relaxation can wait
+_FEW_JOBS, _FEW_OPERATIONS = 10, 100  # a sum may well be proven outright, so the relaxation can wait
 # In options, that is operations on each of their machines.
 _TOO_LARGE_FOR_CPSAT = 12_000
 _TOO_LARGE_FOR_THE_PROVER = 30_000  # it would only take a core from the search
@@ -86,7 +86,8 @@ class _Portfolio:
         return min(stage.remaining, _WIDE_GAP_SHARE * self.settings.time_limit - progress.elapsed)
 
     def _prove_sum(self, settings: Settings, progress: Progress) -> None:
-        if self.flat.size <= _SMALL:
+        is_small = len(self.shop.jobs) <= _FEW_JOBS and self.flat.size <= _FEW_OPERATIONS
+        if is_small:
             self._refute(settings, progress, 0.1)
         if progress.finished:
             return
@@ -94,7 +95,7 @@ class _Portfolio:
             from shopbound.bounds.shop.lagrangian import lagrangian
             from shopbound.heuristics.shop.price_tuning import schedules_from_prices
         priced = lagrangian(self.flat, settings, progress)
-        if self.flat.size > _SMALL and self.options <= _TOO_LARGE_TO_BRANCH_ON_A_SUM:
+        if not is_small and self.options <= _TOO_LARGE_TO_BRANCH_ON_A_SUM:
             self._refute(settings, progress, 0.1)
         if priced and not (self.for_the_bound and self.prover):
             schedules_from_prices(self.flat, *priced, settings, progress.stage(0.75 * progress.remaining))
