@@ -12,6 +12,8 @@ from shopbound.runners.method import Method, Parameter
 from shopbound.runners.methods import BUILT_IN
 from shopbound.shop import Shop, require_due_dates
 
+_NAMES_ONCE_FREE = {"prover"}  # built in since the first release, so a user's method may have one already
+
 
 @cache
 def methods() -> list[Method]:
@@ -81,7 +83,7 @@ def register(
     parameters
         For each name a default or a ``Parameter``. The values arrive in ``settings.parameters``.
     """
-    if any(entry.name == name and not callable(entry.code) for entry in methods()):
+    if name not in _NAMES_ONCE_FREE and any(entry.name == name for entry in BUILT_IN):
         raise InputError(f"{name} is a built-in method; choose another name")
     kinds, taken = ([given] if isinstance(given, str) else list(given) for given in (problems, objectives))
     for kind in set(kinds) - set(KINDS):

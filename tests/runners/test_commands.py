@@ -7,6 +7,7 @@ import pytest
 
 import shopbound as sb
 from shopbound.runners import registry
+from shopbound.runners.registry import methods
 from support import AWKWARD_NAMES, TINY
 
 RESULT_KEYS = "format instance objective method status value bound gap seconds schedule trace warm_start provenance"
@@ -116,3 +117,14 @@ def test_help_imports_nothing_heavy():
     script = "import sys; from shopbound.runners.cli.app import run; run(['--help']); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.split()
     assert "typer" in loaded and not {"numpy", "numba", "pyomo", "ortools", "pandas", "matplotlib"} & set(loaded)
+
+
+def test_a_name_that_was_free_in_an_earlier_release_can_still_be_registered():
+    built_in = list(methods())
+    try:
+        sb.register("prover", lambda shop: sb.Schedule.from_starts(shop, [50, 53, 0, 4]))
+        assert sb.solve(TINY, "prover").value == 55
+        with pytest.raises(sb.InputError, match="built-in"):
+            sb.register("cpsat", print)
+    finally:
+        methods()[:] = built_in
