@@ -14,20 +14,30 @@ def routes(shop):
     return [[{rank[m]: p for m, p in times.items()} for times in job.operations] for job in shop.jobs]
 
 
-def test_every_file_loads_without_a_format(public):
-    paths = [path for path in public.glob("*/**/*") if path.is_file()]
+# The folder also holds schedules, result tables and other kinds of problem, so the sets are named.
+SETS = [
+    "scheduleopt/jobshop/**/*",
+    "scheduleopt/flexible-jobshop/instances/fjsp/**/*",
+    "cicirello/*/*",
+    "generated/tardiness-*",
+    "generated/windows-*",
+]
+DIALECTS = ["ft06-commented", "ft06-jsplib.json", "mk01-zero-based.txt", "ta01-taillard.txt", "ta01-two-matrices.txt"]
+
+
+@pytest.mark.parametrize("pattern", SETS)
+def test_every_file_loads_without_a_format(public, pattern):
+    paths = [path for path in public.glob(pattern) if path.is_file()]
     for path in paths:
         options = {"index": 2} if path.name[:3] in ("wt4", "wt5", "sch") else {}
         instance = sb.load(path, **options, due_ratio=0.4 if path.name.startswith("sch") else None)
         assert instance.kind == ("single-machine" if path.name.startswith(("wt", "sch", "windows")) else "shop"), path
-    assert len(paths) > 200
+    assert paths
 
 
-def test_each_dialect_equals_its_standard_twin(public):
-    paths = list((public / "dialects").iterdir())
-    for path in paths:
-        assert routes(sb.load(path)) == routes(sb.load(path.name[:4])), path
-    assert len(paths) >= 5
+@pytest.mark.parametrize("name", DIALECTS)
+def test_each_dialect_equals_its_standard_twin(public, name):
+    assert routes(sb.load(public / "dialects" / name)) == routes(sb.load(name[:4]))
 
 
 def test_the_generators_equal_the_public_files(public):
