@@ -7,11 +7,14 @@ import numpy as np
 from shopbound.flat.shop import Array
 
 
-def preemptive_bound(heads: Array, times: Array, tails: Array) -> int:
-    """Jackson's schedule: always run the waiting operation with the longest tail."""
+def preemptive_bound(heads: Array, times: Array, tails: Array) -> tuple[int, Array]:
+    """Jackson's schedule: always run the waiting operation with the longest tail.
+
+    Also returns the operations whose least head, work and least tail add up to the bound.
+    """
     arrivals = sorted(zip(heads.tolist(), tails.tolist(), times.tolist(), strict=True), reverse=True)
     waiting: list[list[int]] = []
-    now, latest = 0, int(tails.min())
+    now, latest = 0, (int(tails.min()) - 1, 0)
     while arrivals or waiting:
         if not waiting:
             now = max(now, arrivals[-1][0])
@@ -22,8 +25,11 @@ def preemptive_bound(heads: Array, times: Array, tails: Array) -> int:
         step = min(running[1], arrivals[-1][0] - now) if arrivals else running[1]
         now, running[1] = now + step, running[1] - step
         if running[1] == 0:
-            latest = max(latest, now - heapq.heappop(waiting)[0])
-    return latest
+            tail = -heapq.heappop(waiting)[0]
+            latest = max(latest, (now + tail, tail))
+    urgent = np.flatnonzero(tails >= latest[1])
+    urgent = urgent[np.argsort(-heads[urgent], kind="stable")]
+    return latest[0], urgent[: np.argmax(heads[urgent] + np.cumsum(times[urgent])) + 1]
 
 
 def fewest_late(work: Array, due: Array) -> int:

@@ -141,17 +141,22 @@ def check_writable(path: PathLike) -> None:
             probe.unlink()
 
 
-def write_atomically(path: PathLike, content: str | bytes) -> None:
+def write_atomically(path: PathLike, content: str | bytes | Iterator[bytes]) -> None:
     """Write a file so that it is either whole or as it was before."""
     data = content.encode() if isinstance(content, str) else content
+
+    def fill(target: Path) -> None:
+        with target.open("wb") as file:
+            file.writelines([data] if isinstance(data, bytes) else data)
+
     with _writing(path):
         if _is_stream(Path(path)):
-            Path(path).write_bytes(data)
+            fill(Path(path))
             return
         target = Path(path).resolve()
         scratch = _scratch_beside(target)
         try:
-            scratch.write_bytes(data)
+            fill(scratch)
             if target.exists():
                 scratch.chmod(target.stat().st_mode)
             scratch.replace(target)

@@ -3,11 +3,14 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from shopbound.bounds.certificates.files import check_certificate
 from shopbound.checker import check
+from shopbound.data.files import PathLike
 from shopbound.data.loading import load
 from shopbound.errors import InputError
 from shopbound.instance import Instance, with_objective
 from shopbound.result import Result
+from shopbound.runners.certificates import ask_for_proofs, certifiable, write_certificate
 from shopbound.runners.execution import (
     Start,
     Watcher,
@@ -20,6 +23,7 @@ from shopbound.runners.execution import (
 from shopbound.runners.method import Method
 from shopbound.runners.registry import find
 from shopbound.runtime.progress import Progress
+from shopbound.runtime.proofs import Proofs
 from shopbound.runtime.settings import Settings, available_cores
 from shopbound.schedule import Number, exact
 
@@ -58,6 +62,7 @@ def solve(
     solver: str = "highs",
     warm_start: Any = "default",
     watch: Watcher | None = None,
+    certificate: PathLike | None = None,
 ) -> Result:
     """Find a checked schedule, a proven lower bound and the gap. Ctrl-C returns the best so far.
 
@@ -81,6 +86,8 @@ def solve(
         A method, a file, a schedule or a result to start from, or None. A MIP's default is ``search``.
     watch
         Called with the ``Progress`` ten times a second.
+    certificate
+        A file to write a proof of the bound to. The result's ``certified_bound`` is what it proves.
     """
     problem = with_objective(load(instance), objective)
     found, settings, start = prepare(
@@ -94,15 +101,24 @@ def solve(
         seed=seed,
         solver=solver,
     )
-    return run_prepared(problem, found, settings, start, watch)
+    if certificate is None:
+        return run_prepared(problem, found, settings, start, watch)
+    proofs = ask_for_proofs(problem, certificate)
+    return write_certificate(problem, run_prepared(problem, found, settings, start, watch, proofs), proofs, certificate)
 
 
 def run_prepared(
-    instance: Instance, method: Method, settings: Settings, start: Start | None, watch: Watcher | None
+    instance: Instance,
+    method: Method,
+    settings: Settings,
+    start: Start | None,
+    watch: Watcher | None,
+    proofs: Proofs | None = None,
 ) -> Result:
     def body(progress: Progress) -> None:
+        progress.record.proofs = proofs or Proofs()
         run_method(method, instance, settings, progress)
-        if progress.bound is None:
+        if progress.bound is None or (proofs and proofs.best is None):
             instant_bounds(instance, progress)
 
     return execute(instance, method.name, settings, body, start, watch)
@@ -117,11 +133,12 @@ def bound(
     workers: int | None = None,
     seed: int = 0,
     watch: Watcher | None = None,
+    certificate: PathLike | None = None,
 ) -> Result:
     """Spend the time on the lower bound; the result's ``bound_source`` says what gave it.
 
     ``upper`` is a value that you have reached elsewhere. No proof relies on it, but the run ends soon
-    after the bound gets there.
+    after the bound gets there. ``certificate`` is a file to write a proof to.
     """
     target = None if upper is None else exact(upper, "the upper bound")
 
@@ -139,12 +156,22 @@ def bound(
         "time_limit": time_limit,
         "workers": workers,
         "seed": seed,
+        "certificate": certificate,
     }
     return solve(instance, parameters={"focus": "bound"}, watch=stop_at_upper, **options)
 
 
-def verify(instance: Any, schedule: Any, *, objective: str | None = None) -> Number:
-    """The value of a schedule (or of a result, a file or rows). Raises ``InvalidSchedule`` with every fault."""
+def verify(
+    instance: Any, schedule: Any = None, *, objective: str | None = None, certificate: PathLike | None = None
+) -> Number:
+    """The value of a schedule (or of a result, a file or rows). Raises ``InvalidSchedule`` with every fault.
+
+    Given a ``certificate`` in its place: the bound that this file proves, or else ``InvalidCertificate``.
+    """
+    if (schedule is None) == (certificate is None):
+        raise InputError("verify takes either a schedule or a certificate")
+    if certificate is not None:
+        return check_certificate(certifiable(with_objective(load(instance), objective)), certificate)
     if objective is None and isinstance(schedule, Result):
         objective = schedule.objective
     problem = with_objective(load(instance), objective)

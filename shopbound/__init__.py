@@ -12,7 +12,7 @@ _HOMES = {
     "data.loading": ["load"],
     "data.readers.schedules": ["load_result", "load_schedule"],
     "data.writers": ["save"],
-    "errors": ["InputError", "InternalError", "InvalidSchedule", "ShopboundError", "SolverError"],
+    "errors": ["InputError", "InternalError", "InvalidCertificate", "InvalidSchedule", "ShopboundError", "SolverError"],
     "jobs": ["Job"],
     "result": ["Result"],
     "runners.charts.gantt": ["gantt"],

@@ -7,6 +7,7 @@ from shopbound.data.readers.schedules import load_schedule as load_schedule
 from shopbound.data.writers import save as save
 from shopbound.errors import InputError as InputError
 from shopbound.errors import InternalError as InternalError
+from shopbound.errors import InvalidCertificate as InvalidCertificate
 from shopbound.errors import InvalidSchedule as InvalidSchedule
 from shopbound.errors import ShopboundError as ShopboundError
 from shopbound.errors import SolverError as SolverError

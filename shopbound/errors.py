@@ -40,6 +40,17 @@ class InvalidSchedule(ShopboundError):
         return f"infeasible schedule: {self.violations[0]}" + (f" (and {more} more)" if more else "")
 
 
+class InvalidCertificate(ShopboundError):
+    """A certificate does not prove its bound. ``step`` is the number of the step that fails, if it is one."""
+
+    def __init__(self, cause: str, step: int | None = None) -> None:
+        super().__init__(cause)
+        self.cause, self.step = cause, step
+
+    def __str__(self) -> str:
+        return f"the certificate is refused: {self.cause}"
+
+
 class SolverError(ShopboundError):
     """An external solver is missing or has failed."""
 

@@ -62,6 +62,7 @@ class Result:
     notes: tuple[str, ...] = field(default=(), repr=False)
     statistics: Mapping[str, Any] = field(default_factory=dict, repr=False)
     provenance: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    certified_bound: int | None = field(default=None, repr=False)
 
     @property
     def status(self) -> str:
@@ -135,6 +136,7 @@ class Result:
 
 _STORED_AS_IS = (
     "bound_source",
+    "certified_bound",
     "seconds",
     "compile_seconds",
     "interrupted",

@@ -4,30 +4,44 @@ import numpy as np
 
 from shopbound.bounds.one_machine import preemptive_bound
 from shopbound.bounds.shop.groups import machine_groups
-from shopbound.bounds.shop.loads import MOST_LP_OPTIONS, load_weights, margins, weighted_load_bound
+from shopbound.bounds.shop.loads import MOST_LP_OPTIONS, load_weights, margins, weighted_load_bound, whole_weights
 from shopbound.bounds.shop.pooled import pooled_bound
 from shopbound.flat.shop import Array, flatten
 from shopbound.objectives import Form
-from shopbound.runtime.progress import Progress
+from shopbound.runtime.progress import Progress, prove_with
+from shopbound.runtime.proofs import Proof
 from shopbound.shop import Shop
 
 
 def prove_instant_bounds(shop: Shop, progress: Progress) -> None:
     flat = flatten(shop)
-    progress.prove(flat.value(flat.routes.release + flat.job_work), "job lengths")
+
+    def prove_by_group(bound: int, source: str, operations: Array) -> None:
+        def proof() -> Proof:
+            return Proof({"proof": "group", "operations": np.array(flat.numbers())[operations].tolist()})
+
+        prove_with(progress, bound, source, proof)
+
+    prove_with(
+        progress, flat.value(flat.routes.release + flat.job_work), "job lengths", lambda: Proof({"proof": "jobs"})
+    )
     if flat.costs.form != Form.MAX:
-        progress.prove(pooled_bound(flat), "pooled capacity")
+        bound, operations = pooled_bound(flat)
+        prove_by_group(bound, "pooled capacity", operations)
         return
     delivery = flat.tail - flat.costs.target[flat.routes.job_of]
     for machines, operations in machine_groups(flat):
         heads, times, tails = flat.head[operations], flat.shortest[operations], delivery[operations]
         if machines == 1:
-            progress.prove(preemptive_bound(heads, times, tails), "one machine (Jackson)")
+            bound, critical = preemptive_bound(heads, times, tails)
+            prove_by_group(bound, "one machine (Jackson)", operations[critical])
         else:
-            progress.prove(group_load_bound(heads, times, tails, machines), "machine loads")
+            prove_by_group(group_load_bound(heads, times, tails, machines), "machine loads", operations)
     if flat.flexible and len(flat.option_operation) <= MOST_LP_OPTIONS:
         margin = margins(flat, int(progress.bound or 0))
-        progress.prove(weighted_load_bound(flat, load_weights(flat, margin), margin), "assignment LP")
+        weights = whole_weights(load_weights(flat, margin))
+        argument = {"proof": "loads", "weights": dict(zip(shop.machines, weights.tolist(), strict=False))}
+        prove_with(progress, weighted_load_bound(flat, weights, margin), "assignment LP", lambda: Proof(argument))
 
 
 def group_load_bound(heads: Array, times: Array, tails: Array, machines: int) -> int:

@@ -1,5 +1,6 @@
 """The Lagrangian bound on the sum objectives: machine time gets a price, and each job then plans alone."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,8 @@ from shopbound.bounds.ascent import Ascent, whole_bound
 from shopbound.flat.shop import FlatShop, Routes
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import Array, fill, inlined, kernel, signed
-from shopbound.runtime.progress import Progress, incumbent
+from shopbound.runtime.progress import Progress, incumbent, prove_with
+from shopbound.runtime.proofs import Proof
 from shopbound.runtime.settings import Settings
 
 _MOST_CELLS = 3 * 10**7  # options × instants in one evaluation
@@ -59,10 +61,19 @@ def _settle(flat: FlatShop, grid: int, prices: Array, longest_job: int, rounds: 
             break
         np.cumsum(ascent.trial, axis=1, out=plans.price_until[:, 1:])
         paid, income = _plan_jobs(routes, plans), plans.price_until[:, -1].sum()
-        progress.prove(whole_bound(paid - income, paid + income * flat.size), "Lagrangian relaxation")
+        bound = whole_bound(paid - income, paid + income * flat.size)
+        prove_with(progress, bound, "Lagrangian relaxation", partial(_whole_prices, flat, grid, ascent.trial))
         excess = np.cumsum(plans.use_changes[:, :-1], axis=1) - 1
         ascent.update(paid - income, excess, float(progress.value or 0))
     return ascent.best
+
+
+def _whole_prices(flat: FlatShop, grid: int, prices: Array) -> Proof:
+    most = 2**60 / (1 + float(prices.sum()) * max(len(job.operations) for job in flat.shop.jobs))
+    scale = int(min(most, 1000 * prices.size))  # the rounding then costs a thousandth or so
+    rows = np.floor(prices * scale).astype(np.int64).tolist()
+    named = dict(zip(flat.shop.machines, rows, strict=False))
+    return Proof({"proof": "prices", "grid": grid, "scale": max(scale, 1), "prices": named})
 
 
 def _ending_costs(flat: FlatShop, grid: int, instants: int) -> Array:

@@ -45,12 +45,16 @@ def load_weights(flat: FlatShop, margin: Array) -> Array:
     return np.nan_to_num(np.abs(highs.getSolution().row_dual[flat.size :]))
 
 
+def whole_weights(weights: Array) -> Array:
+    return np.rint(weights / (weights.max(initial=0) or 1) * 720720 * 2**10).astype(np.int64)
+
+
 def weighted_load_bound(flat: FlatShop, weights: Array, margin: Array) -> int:
     """Any weighted mean of the loads is a bound. It is computed in whole numbers, so the LP needs no trust."""
     if len(weights) != len(margin) or not weights.any():
         return flat.costs.floor
     routes = flat.routes
-    whole = np.rint(weights / weights.max() * 720720 * 2**10).astype(np.int64).astype(object)
+    whole = weights.astype(object)
     cheapest = np.minimum.reduceat(
         whole[routes.option_machine] * routes.option_time.astype(object), routes.option_start[:-1]
     )

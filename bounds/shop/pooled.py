@@ -4,15 +4,16 @@ import numpy as np
 
 from shopbound.bounds.one_machine import fewest_late, least_tardiness
 from shopbound.bounds.shop.groups import machine_groups
-from shopbound.flat.shop import FlatShop
+from shopbound.flat.shop import Array, FlatShop
 from shopbound.objectives import Form
 
 
-def pooled_bound(flat: FlatShop) -> int:
+def pooled_bound(flat: FlatShop) -> tuple[int, Array]:
+    """Also returns the operations that give it."""
     costs, job_of = flat.costs, flat.routes.job_of
     late = np.maximum(flat.routes.release + flat.job_work - costs.target, 0)
     unavoidable = costs.weight * (late if costs.form == Form.SUM else late > 0)
-    best = 0
+    best, critical = 0, np.arange(1)
     for machines, operations in [*machine_groups(flat), (flat.routes.machine_count, np.arange(flat.size))]:
         operations = np.sort(operations)
         jobs, firsts = np.unique(job_of[operations], return_index=True)
@@ -28,5 +29,6 @@ def pooled_bound(flat: FlatShop) -> int:
             soonest = machines * (flat.head + flat.shortest)[lasts].astype(object) - opens
             pooled = least_tardiness(work, soonest, due, costs.weight[jobs].astype(object))
             extra = -(-pooled // machines) - int(unavoidable[jobs].sum())
-        best = max(best, extra)
-    return int(unavoidable.sum()) + best
+        if extra > best:
+            best, critical = extra, operations
+    return int(unavoidable.sum()) + best, critical

@@ -12,7 +12,7 @@ import typer
 
 import shopbound
 from shopbound.errors import InputWarning, InternalError, ShopboundError
-from shopbound.runners.cli import data_commands, experiment_commands, recover_command, solve_commands
+from shopbound.runners.cli import data_commands, experiment_commands, recover_command, solve_commands, verify_command
 
 BAD_INPUT, INTERNAL_ERROR = 2, 3
 
@@ -26,7 +26,7 @@ app = typer.Typer(
 for command in (
     solve_commands.solve,
     solve_commands.bound,
-    solve_commands.verify,
+    verify_command.verify,
     solve_commands.export,
     experiment_commands.compare,
     experiment_commands.report,

@@ -17,6 +17,7 @@ Seed = Annotated[int, Option(metavar="N", help="Seed of the random choices.")]
 Assignments = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="A parameter; may be repeated.")]
 Solver = Annotated[str, Option(metavar="NAME", help="For a MIP: any solver that Pyomo knows.")]
 JsonPath = Annotated[str | None, Option("--json", metavar="FILE|-", help="Write the result as JSON.")]
+CertificatePath = Annotated[str | None, Option(metavar="FILE", help="Also write a proof of the bound.")]
 GanttPath = Annotated[str | None, Option(metavar="FILE", help="Draw a chart: .png, .svg, .pdf or .html.")]
 
 _READING = {

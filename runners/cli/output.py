@@ -22,14 +22,18 @@ def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def check_outputs(*paths: str | None, chart: str | None = None, inputs: Sequence[str] = ()) -> None:
+def check_outputs(
+    *paths: str | None, chart: str | None = None, certificate: str | None = None, inputs: Sequence[str | None] = ()
+) -> None:
     """Refuse, before any time is spent, outputs that cannot be written or would destroy something."""
     if chart:
         check_suffix(chart, CHART_SUFFIXES)
     if paths.count("-") > 1:
         raise InputError("only one output can go to standard output")
-    taken = {os.path.realpath(path) for path in inputs if os.path.isfile(path)}
-    for path in (*paths, chart):
+    if certificate == "-":
+        raise InputError("a certificate is compressed, so it needs a file")
+    taken = {os.path.realpath(path) for path in inputs if path and os.path.isfile(path)}
+    for path in (*paths, chart, certificate):
         if path is not None and path != "-":
             check_writable(path)
             if os.path.realpath(path) in taken:
@@ -66,8 +70,16 @@ def print_facts(instance: Instance, facts: Sequence[tuple[str, str]]) -> None:
         print(f"  {name:<{width}}  {text}")
 
 
-def bound_fact(result: Result) -> tuple[str, str]:
-    return "bound", number_text(result.bound) + (f"  from {result.bound_source}" if result.bound_source else "")
+def bound_facts(result: Result) -> list[tuple[str, str]]:
+    source = f"  from {result.bound_source}" if result.bound_source else ""
+    certified = [("certified", str(result.certified_bound))] if result.certified_bound is not None else []
+    return [("bound", number_text(result.bound) + source), *certified]
+
+
+def require_certificate(path: str | None, result: Result) -> None:
+    """Called last, so that a full disk costs only the certificate."""
+    if path and result.certified_bound is None:
+        raise InputError(result.notes[-1])
 
 
 def run_facts(result: Result) -> list[tuple[str, str]]:
@@ -86,7 +98,7 @@ def run_facts(result: Result) -> list[tuple[str, str]]:
 
 
 def print_result(instance: Instance, result: Result) -> None:
-    facts = [(result.objective, number_text(result.value)), bound_fact(result)]
+    facts = [(result.objective, number_text(result.value)), *bound_facts(result)]
     facts.append(("gap", f"{gap_text(result.value, result.bound)}  {result.status}"))
     others = [f"{name} {value}" for name, value in result.objectives.items() if name != result.objective]
     print_facts(instance, facts + [("also", ", ".join(others))] * bool(others) + run_facts(result))

@@ -1,8 +1,8 @@
-"""``solve``, ``bound``, ``verify`` and ``export``. Each imports what it needs when it runs."""
+"""``solve``, ``bound`` and ``export``. Each imports what it needs when it runs."""
 
 from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Exit, Option
 
 import shopbound as sb
 from shopbound.runners.cli import options
@@ -33,12 +33,13 @@ def solve(
     json: options.JsonPath = None,
     csv: Annotated[str | None, Option(metavar="FILE|-", help="Write the schedule as CSV.")] = None,
     gantt: options.GanttPath = None,
+    certificate: options.CertificatePath = None,
 ) -> None:
     """Find a checked schedule, a proven lower bound and the gap."""
     from shopbound.data.writers import schedule_csv
     from shopbound.runners.cli import output
 
-    output.check_outputs(json, csv, chart=gantt, inputs=[name])
+    output.check_outputs(json, csv, chart=gantt, certificate=certificate, inputs=[name])
     instance = sb.load(name, **reading)
     with output.live_progress() as watch:
         result = sb.solve(
@@ -52,6 +53,7 @@ def solve(
             solver=solver,
             warm_start=warm_start,
             watch=watch,
+            certificate=certificate,
         )
     if "-" not in (json, csv):
         output.print_result(instance, result)
@@ -64,6 +66,7 @@ def solve(
             output.emit(csv, schedule_csv(result.schedule))
         if gantt:
             sb.gantt(instance, result, gantt)
+    output.require_certificate(certificate, result)
     raise Exit(INTERRUPTED if result.interrupted else result.schedule is None)
 
 
@@ -78,20 +81,29 @@ def bound(
     workers: options.Workers = None,
     seed: options.Seed = 0,
     json: options.JsonPath = None,
+    certificate: options.CertificatePath = None,
 ) -> None:
     """Prove the best lower bound that the time allows, and say what gave it."""
     from shopbound.result import readable_json, relative_gap
     from shopbound.runners.cli import output
     from shopbound.schedule import exact, plain
 
-    output.check_outputs(json, inputs=[name])
+    output.check_outputs(json, certificate=certificate, inputs=[name])
     instance = sb.load(name, **reading)
     value = None if upper is None else exact(upper, "--upper")
     with output.live_progress() as watch:
-        result = sb.bound(instance, upper=value, time_limit=time_limit, workers=workers, seed=seed, watch=watch)
+        result = sb.bound(
+            instance,
+            upper=value,
+            time_limit=time_limit,
+            workers=workers,
+            seed=seed,
+            watch=watch,
+            certificate=certificate,
+        )
     impossible = value is not None and result.bound is not None and value < result.bound
     if json != "-":
-        facts = [("objective", result.objective), output.bound_fact(result)]
+        facts = [("objective", result.objective), *output.bound_facts(result)]
         if value is not None:
             verdict = (
                 "impossible: it is below the bound" if impossible else f"gap {output.gap_text(value, result.bound)}"
@@ -103,66 +115,8 @@ def bound(
         gap = None if impossible else relative_gap(value, result.bound)
         given = {"upper": plain(value), "upper_gap": gap, "upper_impossible": impossible}
         output.emit(json, readable_json(result.to_dict() | given))
+    output.require_certificate(certificate, result)
     raise Exit(INTERRUPTED if result.interrupted else 0)
-
-
-@reads_instances
-def verify(
-    reading: dict[str, Any],
-    name: options.InstanceName,
-    schedule: Annotated[
-        str,
-        Argument(
-            metavar="SCHEDULE",
-            help="Result JSON, a table of rows, or a line of job numbers per machine.",
-            show_default=False,
-        ),
-    ],
-    json: options.JsonPath = None,
-    gantt: options.GanttPath = None,
-) -> None:
-    """Check anyone's schedule; print its value or its violations."""
-    from dataclasses import replace
-
-    from shopbound.checker import check
-    from shopbound.data.readers.schedules import read_schedule
-    from shopbound.instance import with_objective
-    from shopbound.result import readable_json
-    from shopbound.runners.cli import output
-    from shopbound.schedule import plain
-
-    output.check_outputs(json, chart=gantt, inputs=[name, schedule])
-    instance = with_objective(sb.load(name, **reading), None)
-    violations: tuple[str, ...] = ()
-    try:
-        rows, stated = read_schedule(schedule, instance, reading.get("encoding"))
-        values = check(instance, rows)
-    except sb.InvalidSchedule as error:
-        values, violations, stated = {}, error.violations, {}
-    if "objective" not in reading and str(stated.get("objective")) in set(values) - {instance.objective}:
-        instance = replace(instance, objective=stated["objective"])
-    value = values.get(instance.objective)
-    if stated.get("objective") == instance.objective and stated.get("value", plain(value)) != plain(value):
-        output.say(f"warning: the file states the value {stated['value']}, but its schedule has {value}")
-    if json:
-        verdict = {"feasible": not violations, "objective": instance.objective, "value": plain(value)}
-        output.emit(
-            json,
-            readable_json(verdict | {"objectives": {k: plain(v) for k, v in values.items()}, "violations": violations}),
-        )
-    if json != "-" and violations:
-        shown = [("violation", text) for text in violations[:50]] + [("and", f"{len(violations) - 50} more")] * (
-            len(violations) > 50
-        )
-        output.print_facts(instance, [("schedule", "infeasible"), *shown])
-    elif json != "-":
-        ordered = {instance.objective: value} | values
-        output.print_facts(
-            instance, [("schedule", "feasible"), *((k, output.number_text(v)) for k, v in ordered.items())]
-        )
-    if gantt and not violations:
-        sb.gantt(instance, rows, gantt)
-    raise Exit(bool(violations))
 
 
 @reads_instances

@@ -88,6 +88,14 @@ class FlatShop:
         self.tail = np.cumsum(self.job_work)[job_of] - np.cumsum(self.shortest)
         self.head = (self.routes.release + self.job_work)[job_of] - self.tail - self.shortest
 
+    def numbers(self) -> list[tuple[int, int]]:
+        """Each operation's job and its number there, both from 1."""
+        return [
+            (index, number)
+            for index, job in enumerate(self.shop.jobs, 1)
+            for number in [n for n, times in enumerate(job.operations, 1) if 0 not in times.values()] or [1]
+        ]
+
     def value(self, completions: Array) -> int:
         """The objective, if the jobs end at these times."""
         late = completions - self.costs.target

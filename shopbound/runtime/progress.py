@@ -12,6 +12,7 @@ from shopbound.errors import InternalError
 from shopbound.instance import Instance
 from shopbound.result import TracePoint
 from shopbound.runtime.clock import clock
+from shopbound.runtime.proofs import Proof, Proofs
 from shopbound.schedule import Number, Schedule, exact
 
 
@@ -28,6 +29,7 @@ class _Record:
     warm_start_accepted: bool | None = None
     notes: list[str] = field(default_factory=list)
     statistics: dict[str, Any] = field(default_factory=dict)
+    proofs: Proofs = field(default_factory=Proofs)
     lock: threading.Lock = field(default_factory=threading.Lock)
     forward_to: "_Record | None" = None
 
@@ -156,6 +158,12 @@ class Progress:
         view = self.stage(seconds)
         view.record = _Record(forward_to=self.record)
         return view
+
+
+def prove_with(progress: Progress, bound: int, source: str, proof: Callable[[], Proof]) -> None:
+    """Record a bound that a certificate can hold."""
+    progress.record.proofs.add(bound, proof)
+    progress.prove(bound, source)
 
 
 def incumbent(progress: Progress) -> Schedule:

@@ -78,7 +78,7 @@ def test_the_lagrangian_bound_and_its_schedules_are_useful():
 
 def test_jacksons_schedule_preempts():
     # The second operation interrupts the first at 1, ends at 3, and has a tail of 10.
-    assert preemptive_bound(np.array([0, 1]), np.array([5, 2]), np.array([1, 10])) == 13
+    assert preemptive_bound(np.array([0, 1]), np.array([5, 2]), np.array([1, 10]))[0] == 13
 
 
 @given(shops())

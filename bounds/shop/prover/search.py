@@ -29,12 +29,15 @@ REFUTED, FEASIBLE, RESTART, RUNNING = range(4)
 _NODES_PER_PROBE = 40
 _STACK_BYTES = 2**26
 _MOST_DEPTH, _MOST_PATH = 2**14, 2**16
+# An entry of the log is a decision's cell and least value, or one of these.
+LOGGED_FAILURE, LOGGED_RESTART, LOGGED_SPLIT = -1, -2, -3
 
 # What was last done to the top node. A probe is a random choice, which is kept only if one of its sides fails.
 _NOTHING, _DECISION, _PROBE, _SECOND_PROBE, _REFUTATION, _INSTANT_REFUTATION = range(6)
 _BRANCH = np.dtype([(name, "i8") for name in ("choice", "side", "slot", "cut", "place")])
 _STATUS = np.dtype(
     [(name, "i8") for name in ("depth", "length", "step", "choice", "side", "closed", "nodes", "fails", "fail_limit")]
+    + [("entries", "i8"), ("logged_depth", "i8")]  # a decision is logged only once something fails below it
 )
 
 
@@ -44,19 +47,35 @@ class Tree(NamedTuple):
     path: Array
     status: Array
     random: Array
+    log: Array
 
 
 def new_tree(root: Array, random: Array) -> Tree:
     depths = min(max(3, _STACK_BYTES // root.nbytes), _MOST_DEPTH)
     stack = aligned_zeros((depths, len(root)), root.dtype)
-    return Tree(stack, np.zeros(depths, _BRANCH), np.zeros(_MOST_PATH, LITERAL), np.zeros(1, _STATUS), random)
+    branches, path = np.zeros(depths, _BRANCH), np.zeros(_MOST_PATH, LITERAL)
+    return Tree(stack, branches, path, np.zeros(1, _STATUS), random, np.zeros((4 * _MOST_DEPTH, 2), np.int64))
+
+
+def take_log(tree: Tree) -> Array:
+    """The entries since the last call. They are valid until the search goes on."""
+    status = tree.status[0]
+    count, status["entries"] = status["entries"], 0
+    return tree.log[:count]
+
+
+def _log(tree: Tree, cell: int, least: int = 0) -> None:
+    tree.log[tree.status["entries"][0]] = cell, least
+    tree.status["entries"] += 1
 
 
 def return_to_root(tree: Tree, failures: int) -> Array:
     """Let the search begin again, for so many failures. Returns the path that it leaves."""
     status = tree.status[0]
     path = tree.path[: status["length"]].copy()
-    status["depth"] = status["length"] = status["closed"] = 0
+    if status["logged_depth"] > 0:
+        _log(tree, LOGGED_RESTART)
+    status["depth"] = status["length"] = status["closed"] = status["logged_depth"] = 0
     status["step"], status["fail_limit"] = _NOTHING, status["fails"] + failures
     return path
 
@@ -68,6 +87,10 @@ def adopt_first_decision(tree: Tree) -> Array | None:
     if depth < 2:  # the top node may be a probe
         return None
     place = tree.branches["place"][1]
+    if status["logged_depth"] == 0:
+        _log(tree, tree.path["cell"][place], tree.path["least"][place])
+    _log(tree, LOGGED_SPLIT)
+    status["logged_depth"] = max(status["logged_depth"] - 1, 0)
     tree.path["decided"][place] = False
     tree.stack[:depth], tree.branches[:depth] = tree.stack[1 : depth + 1], tree.branches[1 : depth + 1]
     status["depth"] = depth - 1
@@ -100,6 +123,7 @@ def explore(
         branch = tree.branches[status.depth]
         if outcome == FAILED:
             clear(agenda)
+            _log_failure(tree)
             status.fails += 1
             if status.depth == 0:
                 return REFUTED
@@ -113,12 +137,23 @@ def explore(
             status.step = _NOTHING
             if status.fails >= status.fail_limit or status.depth + 1 == len(tree.stack) or status.length == _MOST_PATH:
                 return RESTART
-            if tally.work >= most_work:
+            if tally.work >= most_work or status.entries > len(tree.log) // 4:
                 return RUNNING
             branch = tree.branches[status.depth + 1]
             if not _decide(network, choices, tree, branch, tally, bench.lead):
                 return FEASIBLE
         _take_step(network, tree, agenda, branch)
+
+
+@inlined
+def _log_failure(tree: Tree) -> None:
+    status = tree.status[0]
+    for depth in range(status.logged_depth + 1, status.depth + 1):
+        literal = tree.path[tree.branches[depth].place]
+        tree.log[status.entries, 0], tree.log[status.entries, 1] = literal.cell, literal.least
+        status.entries += 1
+    tree.log[status.entries, 0] = LOGGED_FAILURE
+    status.entries, status.logged_depth = status.entries + 1, max(status.depth - 1, 0)
 
 
 @inlined
@@ -174,6 +209,9 @@ def _split_an_overlap(network: Network, cells: Array, branch: Any, tally: Any) -
                     earliest = cells[one]
                     branch.slot = one if _room(network, cells, one) > _room(network, cells, other) else other
                     branch.cut, branch.side = cells[branch.slot] + (_room(network, cells, branch.slot) + 1) // 2, SOONER
+    # A certificate has no literal on a lane. The operation runs on this one, so its start has the same window.
+    if earliest <= network.horizon and network.links[branch.slot].alternative != NONE:
+        branch.slot = network.alternatives[network.links[branch.slot].alternative].start
     return earliest <= network.horizon
 
 

@@ -5,11 +5,13 @@ import math
 import threading
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from shopbound.bounds.shop.prover.choices import lay_out_choices
 from shopbound.bounds.shop.prover.layout import Layout
+from shopbound.bounds.shop.prover.log import Chapter, Log, Wording
 from shopbound.bounds.shop.prover.search import FEASIBLE, REFUTED
 from shopbound.bounds.shop.prover.targets import Aim
 from shopbound.bounds.shop.prover.worker import Task, Worker
@@ -43,6 +45,8 @@ class Prover:
         self._layout = Layout(FlatShop(self._small.instance), self._upper - 1)
         reach = self._small.time_in(max(row.end for row in incumbent(progress)))
         self._choices = lay_out_choices(self._layout, reach + reach // 6, settings.seed)
+        self._wording = Wording(self._layout, self._small) if progress.record.proofs.wanted else None
+        self._steps: Chapter | None = None  # of the proof under way
         self.is_running, self._needs_a_plan = False, True
         self._seconds: Callable[[], float] = lambda: progress.remaining
         self._turns = itertools.count()
@@ -139,7 +143,9 @@ class Prover:
             self._needs_a_plan, self._least_since = False, None
             if not self._unfinished or aim.target > former:
                 self._proof, self._unfinished = self._proof + 1, 1
-                self._unclaimed = [Task(self._layout.root, [], _FIRST_FAILURES)]
+                if self._wording:
+                    self._steps = Chapter(Log(self._wording, self._progress.record.proofs.folder))
+                self._unclaimed = [Task(self._layout.root, [], _FIRST_FAILURES, self._steps)]
         aim.review(bound, upper, affordable)
         if patience == math.inf or aim.target > bound or bound + 1 == upper:
             return True
@@ -165,7 +171,12 @@ class Prover:
         # Each part was refuted at this target or a higher one.
         if self._aim.target >= self._bound:
             self._aim.conclude(self._bound)
-        self._progress.prove(self._small.value_out(self._aim.target + 1), SOURCE)
+        bound, steps = self._small.value_out(self._aim.target + 1), self._steps
+        if steps and steps.log.failure:
+            self._progress.note(f"a proof could not be logged: {steps.log.failure.strerror}")
+        elif steps:
+            self._progress.record.proofs.add(int(bound), partial(steps.log.proof, steps))
+        self._progress.prove(bound, SOURCE)
 
     def _offer(self, worker: Worker, target: int) -> None:
         schedule = self._layout.flat.schedule(*self._layout.decisions(worker.cells))

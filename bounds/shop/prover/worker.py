@@ -5,6 +5,7 @@ from typing import NamedTuple
 from shopbound.bounds.shop.prover import search
 from shopbound.bounds.shop.prover.choices import Choices
 from shopbound.bounds.shop.prover.layout import Layout
+from shopbound.bounds.shop.prover.log import Chapter
 from shopbound.bounds.shop.prover.nogoods import opposite, pack, simplified
 from shopbound.bounds.shop.prover.rules import new_bench
 from shopbound.bounds.shop.prover.windows import new_agenda, schedule_everything
@@ -17,6 +18,7 @@ class Task(NamedTuple):
     root: Array
     paths: list[Array]
     failures: float  # until the next restart
+    chapter: Chapter | None = None  # where its steps go, if a certificate is wanted
 
 
 class Worker:
@@ -40,15 +42,18 @@ class Worker:
         return int(self._tree.status["nodes"][0])
 
     def take(self, task: Task) -> None:
-        self._tree.stack[0], self._failures = task.root, task.failures
+        self._tree.stack[0], self._failures, self._chapter = task.root, task.failures, task.chapter
         search.return_to_root(self._tree, round(self._failures))
+        search.take_log(self._tree)  # what is left there is from a task that was given up
         self._paths, self._nogoods = task.paths, pack(task.paths)
         schedule_everything(self._agenda)
 
     def leave(self) -> Task:
         """What remains of the task."""
         root = self._tree.stack[0].copy()
-        return Task(root, simplified([*self._paths, search.return_to_root(self._tree, 0)], root), self._failures)
+        paths = simplified([*self._paths, search.return_to_root(self._tree, 0)], root)
+        self._write_log()
+        return Task(root, paths, self._failures, self._chapter)
 
     def split(self) -> Task | None:
         """Keep what lies under the first decision, and give away the rest."""
@@ -56,7 +61,13 @@ class Worker:
         decision = search.adopt_first_decision(self._tree)
         if decision is None:
             return None
-        return Task(root, [*self._paths, opposite(decision)], self._failures)
+        self._write_log()
+        return Task(root, [*self._paths, opposite(decision)], self._failures, self._chapter and self._chapter.gifts[-1])
+
+    def _write_log(self) -> None:
+        entries = search.take_log(self._tree)
+        if self._chapter:
+            self._chapter.add(entries)
 
     def run(self, target: int, work: int) -> int:
         """Returns ``REFUTED``, ``FEASIBLE``, or ``RUNNING`` once about so much work is done."""
@@ -64,6 +75,9 @@ class Worker:
         while True:
             arguments = self._network, self._choices, self._tree, self._agenda, self._bench, self._nogoods
             outcome = search.explore(*arguments, target, stop - self.work)
+            self._write_log()
+            if outcome == search.REFUTED and self._chapter:
+                self._chapter.flush()
             if outcome != search.RESTART:
                 return outcome
             task = self.leave()
