@@ -64,6 +64,26 @@ def prover() -> Rows:
     yield "The prover's nodes a second on ta21, one core", "", f"{result.statistics['nodes'] / result.seconds:,.0f}"
 
 
+def certificates() -> Rows:
+    sb.solve("ft10", certificate="proof.gz")
+    sb.verify("ft10", certificate="proof.gz")  # which loads the kernels
+    for name, run in (
+        ("ft10", sb.solve),
+        ("ta01", sb.solve),
+        ("la38", sb.solve),
+        ("ta21", sb.solve),
+        ("ta21", sb.bound),
+    ):
+        result = run(name, certificate="proof.gz")
+        checking = seconds(partial(sb.verify, name, certificate="proof.gz"))
+        what = f"`{run.__name__} {name}` certifies {result.certified_bound} in {result.seconds:.1f} s"
+        size = f"{os.path.getsize('proof.gz') / 1000:,.0f} kB"
+        yield f"{what}, with {size}. Checking", "5 ×", f"{checking:.1f} s, {checking / result.seconds:.1f} ×"
+    same_search = partial(sb.solve, "ta21", "prover", iterations=3_000_000, workers=1, warm_start=result)
+    pairs = [(same_search().seconds, same_search(certificate="proof.gz").seconds) for _ in range(5)]
+    yield "What logging adds to the same search on ta21", "15%", f"{median(b / a - 1 for a, b in pairs):.1%}"
+
+
 def rules() -> Rows:
     flats, totals = [FlatShop(shop) for shop in generate_set("melo")], {}
     sb.solve("entropy-8x7-1", "spt")
@@ -162,7 +182,7 @@ def interrupts() -> Rows:
     yield f"Slowest answer to SIGTERM, of {len(cases)} kinds of run", "2 s", f"{max(waits.values()):.2f} s"
 
 
-MEASURES = (startup, tabu, prover, rules, gpv, synthesis, runner, reading, refusals, interrupts)
+MEASURES = (startup, tabu, prover, certificates, rules, gpv, synthesis, runner, reading, refusals, interrupts)
 
 if __name__ == "__main__":
     print("| Measure | Target | Measured |\n|---|--:|--:|")

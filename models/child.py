@@ -154,7 +154,8 @@ class _Run:
         if has_solution or not self.is_resolved:
             self.send("refuted", f"{self.solver} calls the model infeasible, which its tolerances may have caused")
         elif changes:
-            self.send("note", "the model is infeasible: check the added constraints, and the horizon")
+            cause = f". Also, {self.formulation.cause_of_leaving_out(True)}" if self.formulation.reduction else ""
+            self.send("note", f"the model is infeasible: check the added constraints, and the horizon{cause}")
         elif self.left_out:
             self.send("note", f"the model is infeasible: {self.left_out.cause}")
 

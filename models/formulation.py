@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import pyomo.environ as pyo
 
 from shopbound.errors import Refusal, SolverError
+from shopbound.flat.reduction import Reduction
 from shopbound.models.precision import Scale
 from shopbound.runtime.memory import available_bytes
 from shopbound.schedule import Number, Schedule
@@ -36,8 +37,10 @@ class Formulation(ABC):
         parameters: Mapping[str, Any],
         upper: Number | None = None,
         start: Schedule | None = None,
+        reduction: Reduction | None = None,
     ) -> None:
         self.instance, self.parameters, self.upper, self.start = instance, parameters, upper, start
+        self.reduction = reduction
         self.tighten: bool = parameters["tighten"]
         self.model = pyo.ConcreteModel(type(self).__name__.lower())
         self.no_proof: str | None = None  # why the solver's bound is not one for the problem
@@ -93,6 +96,8 @@ class Formulation(ABC):
         """None if the model holds an optimum. Unless ``retimable``, added constraints may rule out any timing."""
 
     def cause_of_leaving_out(self, by_upper: bool) -> str:
+        if by_upper and self.reduction:
+            return f"reduce=true keeps no schedule whose value is above {self.upper}. Give a higher upper, or no reduce"
         if by_upper:
             return f"it holds no schedule whose value is above upper={self.upper}. Raise that, or leave it out"
         return "a better schedule may end after its horizon. Give a longer one with the parameter horizon"

@@ -10,6 +10,7 @@ import cloudpickle
 
 from shopbound.checker import check
 from shopbound.errors import SolverError
+from shopbound.flat.reduction import Reduction
 from shopbound.flat.rescaling import rescale
 from shopbound.instance import Instance
 from shopbound.models.changes import Changes
@@ -99,14 +100,23 @@ class _Claims:
             )
 
 
-def build_and_solve(kind: type[Formulation], instance: Instance, settings: Settings, progress: Progress) -> bool:
+def build_and_solve(
+    kind: type[Formulation],
+    instance: Instance,
+    settings: Settings,
+    progress: Progress,
+    reduce: Callable[..., Reduction] | None = None,
+) -> bool:
     """Solve a model as a method, from any schedule in ``progress``. Returns whether a proof was withheld."""
     small, parameters = rescale(instance), dict(settings.parameters)
     if isinstance(parameters.get("horizon"), int) and parameters["horizon"]:
         parameters["horizon"] = max(1, small.time_in(parameters["horizon"]))
     start = progress.schedule and small.schedule_in(progress.schedule)
     upper = check(small.instance, start)[instance.objective] if start else None
-    order = Order(partial(kind, small.instance, parameters, upper, start), settings, start)
+    reduction = reduce(small.instance, parameters, upper) if reduce and start else None
+    if reduction and progress.bound is not None:
+        reduction = reduction._replace(bound=small.value_in(progress.bound))
+    order = Order(partial(kind, small.instance, parameters, upper, start, reduction), settings, start)
     claims = _Claims(order, progress)
     restore: dict[str, Callable[[Any], Any]] = {"schedule": small.schedule_out, "bound": small.value_out}
     for topic, content in _messages(order, progress):

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -74,10 +75,14 @@ def run_method(method: Method, instance: Instance, settings: Settings, progress:
     with clock.held():
         code = method.load()
         mip = import_module("shopbound.models.supervisor") if method.role == "mip" else None
+        reducing = import_module("shopbound.runners.reducing") if mip and settings.parameters.get("reduce") else None
     if method.role in ("heuristic", "search"):
         instant_bounds(instance, progress)
     if mip:
-        if mip.build_and_solve(code, instance, settings, progress):
+        if reducing:
+            reducing.prove_for_a_mip(instance, settings, progress)
+        reduce = reducing and partial(reducing.reduction_for, code, settings.time_limit, progress)
+        if mip.build_and_solve(code, instance, settings, progress, reduce):
             instant_bounds(instance, progress)
     elif not callable(method.code):
         try:

@@ -13,6 +13,10 @@ CPSAT = "Google OR-Tools"
 
 TIGHTEN = {"tighten": Parameter(True, "false gives the model as published")}
 HORIZON = {"horizon": Parameter(0, "a time by which all work must end; 0 derives one that holds an optimum", 0)}
+REDUCE = {
+    "reduce": Parameter(False, "let the prover narrow the windows and settle pairs, given the warm start's value"),
+    "prover_bound": Parameter(True, "false keeps the prover's bound out of a reduced model"),
+}
 FOCUS = {"focus": Parameter("gap", "what the time is spent on", choices=("gap", "bound"))}
 BOUND_SHARE = {"bound_share": Parameter(0.5, "the share of the time in which CP-SAT only raises the bound", 0, 1)}
 
@@ -85,7 +89,7 @@ _SHOP = [
         "mip",
         "disjunctive MIP",
         "Manne (1960)",
-        parameters=TIGHTEN | HORIZON,
+        parameters=TIGHTEN | HORIZON | REDUCE,
         flexible=False,
     ),
     _shop(
@@ -94,7 +98,7 @@ _SHOP = [
         "mip",
         "flexible MIP with times per machine",
         "Özgüven, Özbakır and Yavuz (2010)",
-        parameters=TIGHTEN | HORIZON,
+        parameters=TIGHTEN | HORIZON | REDUCE,
     ),
     _shop(
         "birgin",
@@ -102,7 +106,7 @@ _SHOP = [
         "mip",
         "compact flexible MIP",
         "Birgin et al. (2011)",
-        parameters=TIGHTEN | HORIZON,
+        parameters=TIGHTEN | HORIZON | REDUCE,
     ),
     _annealer("sa-random", "annealing on a job sequence, with random moves", 5),
     _annealer("sa-guided", "annealing on a job sequence, rebuilt by lateness", 5),

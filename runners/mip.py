@@ -1,7 +1,8 @@
 """``formulate``: a Pyomo model in the user's hands."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from math import floor
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from shopbound.checker import check
 from shopbound.data.files import PathLike, check_suffix, write_atomically
 from shopbound.data.loading import load
 from shopbound.errors import InputError
+from shopbound.flat.reduction import Reduction
 from shopbound.instance import Instance, with_objective
 from shopbound.models.changes import Snapshot, changes_since
 from shopbound.models.export import MODEL_SUFFIXES, START_LAYOUTS, model_text, start_text
@@ -24,12 +26,16 @@ from shopbound.runtime.settings import Settings, available_cores
 from shopbound.schedule import Number, Schedule, exact
 
 _START_SECONDS = 3
+_REDUCING_SECONDS = 20  # the prover takes its usual share of these
 
 
 class Mip:
     """What ``formulate`` returns. Add constraints to ``model``, and every schedule from ``solve`` honours them."""
 
-    def __init__(self, name: str, formulation: Formulation, parameters: Mapping[str, Any]) -> None:
+    def __init__(
+        self, name: str, formulation: Formulation, parameters: Mapping[str, Any], notes: Sequence[str] = ()
+    ) -> None:
+        self.notes = tuple(notes)
         self._name, self._formulation, self._parameters = name, formulation, parameters
         self._as_built = Snapshot(formulation.model)
         self._start: tuple[str, Schedule] | None = None
@@ -66,6 +72,11 @@ class Mip:
         def body(progress: Progress) -> None:
             if changes:
                 progress.note("the model was changed, so the bound is for the changed model")
+            for note in self.notes:
+                progress.note(note)
+            reduction = self._formulation.reduction
+            if reduction and reduction.bound is not None and not (changes and changes.objective):
+                progress.prove(reduction.bound, "the prover")
             withheld = solve_built(self._formulation, start, changes, settings, progress)
             if withheld and not (changes and changes.objective):
                 instant_bounds(instance, progress)
@@ -122,7 +133,8 @@ def formulate(
 
     ``upper`` is a value that a schedule is known to reach. It shrinks the big-Ms by cutting off worse
     schedules, so give it only if it still holds under the constraints that you mean to add.
-    ``warm_start`` is passed on to ``Mip.warm_start``.
+    ``warm_start`` is passed on to ``Mip.warm_start``. The parameter ``reduce`` cuts off the schedules that are
+    worse than ``upper``, or else than the warm start, or else than what a short search finds.
     """
     problem = with_objective(load(instance), objective)
     found = find(method, problem)
@@ -133,6 +145,26 @@ def formulate(
     kind.check(problem, settled)
     start = start_schedule(problem, warm_start, _START_SECONDS, 0)
     limit = None if upper is None else exact(upper, "upper")
-    mip = Mip(found.name, kind(problem, settled, limit, start and start[1]), settled)
+    reduction, notes = _reduce(kind, problem, settled, limit, start) if settled.get("reduce") else (None, [])
+    formulation = kind(problem, settled, reduction.upper if reduction else limit, start and start[1], reduction)
+    mip = Mip(found.name, formulation, settled, notes)
     mip.warm_start(start and start[1])
     return mip
+
+
+def _reduce(
+    kind: Any, shop: Any, parameters: Mapping[str, Any], upper: Number | None, start: tuple[str, Schedule] | None
+) -> tuple[Reduction, list[str]]:
+    from shopbound.runners.reducing import prove_for_a_mip, reduction_for
+
+    settings = Settings(_REDUCING_SECONDS, workers=available_cores(), parameters=parameters)
+    brief = min(_START_SECONDS, sum(len(job.operations) for job in shop.jobs) / 100)
+    start = start or start_schedule(shop, "search", brief, 0)
+    progress = Progress(shop, settings.time_limit)
+    value = progress.offer(start[1]) if start else 0
+    prove_for_a_mip(shop, settings, progress)
+    limit = floor(value if upper is None else upper)
+    if progress.bound is not None and limit < progress.bound:
+        raise InputError(f"no schedule has a value below {progress.bound}, so upper={upper} is too low")
+    reduction = reduction_for(kind, settings.time_limit, progress, shop, parameters, limit)
+    return reduction._replace(bound=None if progress.bound is None else int(progress.bound)), progress.record.notes

@@ -44,6 +44,8 @@ def prepare(
 
         require_solver(settings.solver)
         found.load().check(instance, settings.parameters)
+        if settings.parameters.get("reduce") and not start:
+            raise InputError("reduce=true keeps the schedules that are as good as the warm start, so it needs one")
     elif settings.solver != "highs":
         raise InputError(f"--solver is for the MIP methods, and {found.name} is not one")
     return found, settings, start

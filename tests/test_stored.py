@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sqlite3
 from fractions import Fraction
 from pathlib import Path
 
@@ -34,3 +35,9 @@ def test_a_store_opens_and_its_experiment_has_nothing_left_to_run():
     assert all(sb.verify(f"{result.instance}.json", result) == result.value for result in filter(None, runs))
     assert sb.compare("experiment.toml").to_dataframe().equals(frame)
     assert len(sb.load_runs("runs.db")) == 6
+
+
+def test_a_mip_run_keeps_the_settings_that_key_it():
+    sb.compare(["shop.json"], methods=["birgin"], time_limit=5, store="mip.db")
+    (settings,) = sqlite3.connect("mip.db").execute("SELECT settings FROM runs").fetchone()
+    assert json.loads(settings)["parameters"] == {"tighten": True, "horizon": 0}

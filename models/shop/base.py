@@ -2,21 +2,21 @@
 
 from abc import abstractmethod
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
-from itertools import combinations
+from collections.abc import Mapping
 from math import floor
 from typing import Any, ClassVar
 
 import pyomo.environ as pyo
 
+from shopbound.errors import InputError
+from shopbound.flat.reduction import Key, Windows
 from shopbound.flat.timing import earliest_schedule
 from shopbound.models.formulation import Formulation, LeftOut, assign, is_set
 from shopbound.models.precision import Scale
+from shopbound.models.shop.pairs import Competition, Rival
 from shopbound.objectives import SHOP_OBJECTIVES, Form
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
-
-Key = tuple[str, int]  # a job's name, and an operation's number from 1
 
 
 class ShopFormulation(Formulation):
@@ -24,6 +24,7 @@ class ShopFormulation(Formulation):
 
     instance: Shop
     terms_per_pair: ClassVar[int]
+    assigns: ClassVar[bool] = True  # whether it has a binary for each operation and machine
     decisions = ("assigned", "before", "tardy")
     retimes_earlier = True
 
@@ -32,23 +33,39 @@ class ShopFormulation(Formulation):
         users = Counter(machine for job in instance.jobs for times in job.operations for machine in times)
         return sum(cls.terms_per_pair * count * (count - 1) // 2 + 6 * count for count in users.values())
 
+    @classmethod
+    def check(cls, instance: Shop, parameters: Mapping[str, Any]) -> None:
+        if parameters["reduce"] and not parameters["tighten"]:
+            raise InputError("reduce=true tightens the model, so it cannot go with tighten=false")
+        if not parameters["reduce"] and not parameters["prover_bound"]:
+            raise InputError("prover_bound is only for reduce=true")
+        super().check(instance, parameters)
+
+    @classmethod
+    def count_binaries(cls, shop: Shop, windows: Windows | None) -> int:
+        competition = Competition(shop, windows)
+        late = len(shop.jobs) * (SHOP_OBJECTIVES[shop.objective].form == Form.COUNT)
+        return len(cls.orders(competition.open)) + cls.assigns * sum(map(len, competition.times.values())) + late
+
+    @staticmethod
+    @abstractmethod
+    def orders(rivals: list[Rival]) -> list[Any]:
+        """The index of ``before``."""
+
     def build(self) -> None:
         shop = self.instance
         self.objective = SHOP_OBJECTIVES[shop.objective]
         self.horizon = self.parameters["horizon"] or shop.horizon
         self.target = {job.name: (job.due or 0) if self.objective.needs_due_dates else 0 for job in shop.jobs}
         self.weight = {job.name: job.weight if self.objective.weighted else 1 for job in shop.jobs}
-        self.times = {(job.name, n): times for job in shop.jobs for n, times in enumerate(job.operations, 1)}
+        competition = Competition(shop, self.reduction.windows if self.reduction else None)
+        self.times, self.users, self.rivals = competition.times, competition.users, competition.open
         self.options = [(*key, machine) for key, times in self.times.items() for machine in times]
         self.chained = [(job, n) for job, n in self.times if n > 1]
-        self.users: dict[str, list[Key]] = defaultdict(list)
-        for key, times in self.times.items():
-            for machine, time in times.items():
-                if time:  # a zero-length operation occupies no machine
-                    self.users[machine].append(key)
-        self._find_windows()
+        self._find_windows(competition.windows)
         self.scale = self._scale()
         self.build_sequencing()
+        self._add_settled_orders(competition.settled)
         self._build_objective()
         if self.tighten:
             self._add_machine_loads()
@@ -62,22 +79,27 @@ class ShopFormulation(Formulation):
     def runs_on(self, key: Key, machine: str) -> Any:
         return self.model.assigned[*key, machine]
 
-    def _find_windows(self) -> None:
+    def _find_windows(self, proven: Windows) -> None:
         """Each operation's earliest start and latest end; as published, its job's release and the horizon."""
         self.earliest: dict[Key, int] = {}
         self.latest: dict[Key, int] = {}
         self.tail: dict[Key, int] = {}
+        self.deadline: dict[str, int] = {}
         for job in self.instance.jobs:
             deadline, head = self.horizon, job.release
             if self.upper is not None and self.objective.form != Form.COUNT and self.weight[job.name]:
                 deadline = min(deadline, self.target[job.name] + floor(self.upper) // self.weight[job.name])
+            self.deadline[job.name] = deadline if self.tighten else self.horizon
             tail = sum(min(times.values()) for times in job.operations)
             for number, times in enumerate(job.operations, 1):
                 key = job.name, number
                 self.tail[key] = tail = tail - min(times.values())
                 self.earliest[key] = head if self.tighten else job.release
                 self.latest[key] = deadline - tail if self.tighten else self.horizon
-                head += min(times.values())
+                if key in proven:
+                    starts, ends = zip(*proven[key].values(), strict=True)
+                    self.earliest[key], self.latest[key] = min(starts), min(self.latest[key], max(ends))
+                head = max(head, self.earliest[key]) + min(times.values())
 
     def _scale(self) -> Scale:
         form, targets = self.objective.form, self.target.values()
@@ -99,11 +121,13 @@ class ShopFormulation(Formulation):
         least = {job: cost(job, end) for job, end in ends.items()}
         total, worst, found = sum(least.values()), max(least.values()), []
         for job in shop.jobs:
-            deadline = self.latest[job.name, len(job.operations)]
+            deadline = self.deadline[job.name]
             if deadline < shop.horizon or not retimable:
                 own = cost(job.name, max(deadline + 1, ends[job.name]))
                 value = max(own, worst) if form == Form.MAX else total - least[job.name] + own
                 found.append(LeftOut(value, self.cause_of_leaving_out(by_upper=deadline < self.horizon)))
+        if self.reduction:
+            found.append(LeftOut(self.reduction.upper + 1, self.cause_of_leaving_out(by_upper=True)))
         return min(found, default=None)
 
     def start_bounds(self, _: Any, job: str, number: int) -> tuple[int, int | None]:
@@ -114,12 +138,14 @@ class ShopFormulation(Formulation):
         """The big-M: how far ``first`` can end after ``second`` starts."""
         return max(0, self.latest[first] - self.earliest[second]) if self.tighten else self.horizon
 
-    def rivals(self) -> Iterator[tuple[str, int, str, int, str]]:
-        """Each pair of operations of different jobs, with each machine that both may occupy."""
-        for machine, keys in self.users.items():
-            for first, second in combinations(keys, 2):
-                if first[0] != second[0]:
-                    yield (*first, *second, machine)
+    def _add_settled_orders(self, settled: list[Rival]) -> None:
+        def settled_order(m: Any, *rival: Any) -> Any:
+            """s(b) ≥ end(a) − M (2 − x(a,k) − x(b,k)), where the windows leave no other order"""
+            a, b, k = rival[:2], rival[2:4], rival[4]
+            return m.start[b] >= m.end[a] - self.overrun(a, b) * (2 - self.runs_on(a, k) - self.runs_on(b, k))
+
+        if settled:
+            self.constrain((rival for rival in settled if self.overrun(rival[:2], rival[2:4])), settled_order)
 
     def add_assignment(self) -> None:
         self.model.assigned = pyo.Var(self.options, domain=pyo.Binary)
@@ -177,6 +203,8 @@ class ShopFormulation(Formulation):
         else:
             value = sum(self.weight[job] * model.completion[job] for job in last)
         model.objective = pyo.Objective(expr=value)
+        if self.reduction and self.reduction.bound is not None and not pyo.is_constant(value):
+            model.proven_bound = pyo.Constraint(expr=value >= self.reduction.bound, doc="z ≥ the prover's bound")
 
     @property
     def worst(self) -> Any:

@@ -4,8 +4,10 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from shopbound.flat.reduction import Key
 from shopbound.models.formulation import assign
-from shopbound.models.shop.base import Key, ShopFormulation
+from shopbound.models.shop.base import ShopFormulation
+from shopbound.models.shop.pairs import Rival
 from shopbound.schedule import Row
 
 
@@ -14,10 +16,13 @@ class Birgin(ShopFormulation):
 
     terms_per_pair = 16
 
+    @staticmethod
+    def orders(rivals: list[Rival]) -> list[Any]:
+        return list(dict.fromkeys(pair for r in rivals for pair in (r[:4], r[2:4] + r[:2])))
+
     def build_sequencing(self) -> None:
         model = self.model
-        rivals = list(self.rivals())
-        pairs = list(dict.fromkeys(pair for r in rivals for pair in (r[:4], r[2:4] + r[:2])))
+        rivals, pairs = self.rivals, self.orders(self.rivals)
         self.add_assignment()
         model.start = pyo.Var(list(self.times), bounds=self.start_bounds)
         model.end = pyo.Var(list(self.times), bounds=lambda _, *a: (0, self.latest[a] if self.tighten else None))

@@ -4,8 +4,10 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from shopbound.flat.reduction import Key
 from shopbound.models.formulation import assign
-from shopbound.models.shop.base import Key, ShopFormulation
+from shopbound.models.shop.base import ShopFormulation
+from shopbound.models.shop.pairs import Rival
 from shopbound.schedule import Row
 
 
@@ -13,13 +15,18 @@ class Manne(ShopFormulation):
     """``before[a, b]`` is 1 if operation a runs before operation b on their machine."""
 
     terms_per_pair = 7
+    assigns = False
+
+    @staticmethod
+    def orders(rivals: list[Rival]) -> list[Any]:
+        return [rival[:4] for rival in rivals]
 
     def runs_on(self, key: Key, machine: str) -> int:
         return 1
 
     def build_sequencing(self) -> None:
         model = self.model
-        pairs = [rival[:4] for rival in self.rivals()]
+        pairs = self.orders(self.rivals)
         model.start = pyo.Var(list(self.times), bounds=self.start_bounds)
         model.end = pyo.Expression(list(self.times), rule=lambda m, *a: m.start[a] + sum(self.times[a].values()))
         model.before = pyo.Var(pairs, domain=pyo.Binary)

@@ -4,8 +4,10 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from shopbound.flat.reduction import Key
 from shopbound.models.formulation import assign
-from shopbound.models.shop.base import Key, ShopFormulation
+from shopbound.models.shop.base import ShopFormulation
+from shopbound.models.shop.pairs import Rival
 from shopbound.schedule import Row
 
 
@@ -14,9 +16,13 @@ class Ozguven(ShopFormulation):
 
     terms_per_pair = 7
 
+    @staticmethod
+    def orders(rivals: list[Rival]) -> list[Any]:
+        return rivals
+
     def build_sequencing(self) -> None:
         model, keys = self.model, list(self.times)
-        rivals = list(self.rivals())
+        rivals = self.rivals
         self.add_assignment()
         model.start_on = pyo.Var(self.options, domain=pyo.NonNegativeReals)
         model.end_on = pyo.Var(self.options, domain=pyo.NonNegativeReals)

@@ -161,5 +161,7 @@ def export(
     )
     model_file, *start_files = mip.export(path, start_file)
     print(f"{model_file}: {mip.model.nvariables():,} variables, {mip.model.nconstraints():,} constraints")
+    for note in mip.notes:
+        print(f"{model_file}: {note}")
     for written in start_files:
         print(f"{written}: a start of value {upper}")

@@ -29,6 +29,8 @@ from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule
 
 READING_OPTIONS = [name for name in inspect.signature(load).parameters if name != "source"]
+# Parameters that came after the first release. At their defaults they are no part of a run's key, so stores resume.
+_LATER_DEFAULTS = {"reduce": False, "prover_bound": True}
 _RUN_OPTIONS = {"solver": str, "warm_start": str, "time_limit": float, "iterations": int, "workers": int}
 
 
@@ -211,7 +213,12 @@ def _variant(method: Method, settings: Settings, start: Start | None) -> dict[st
     own = {key: getattr(settings, key) for key in ("time_limit", "iterations", "workers", "solver")}
     origin = start and start.origin
     warm = _digest(json.dumps(origin.to_list())) if isinstance(origin, Schedule) else origin and _identity(origin)
-    return {"method": _identity(method), **own, "warm_start": warm, "parameters": dict(settings.parameters)}
+    parameters = {
+        name: value
+        for name, value in settings.parameters.items()
+        if callable(method.code) or _LATER_DEFAULTS.get(name, ...) != value
+    }
+    return {"method": _identity(method), **own, "warm_start": warm, "parameters": parameters}
 
 
 def _identity(method: Method) -> str:

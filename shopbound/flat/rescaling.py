@@ -25,6 +25,10 @@ class Rescaled(NamedTuple):
     def time_in(self, time: Number) -> int:
         return (time - self.origin) // self.unit
 
+    def value_in(self, value: Number) -> int:
+        """Rounded up, so that a bound stays one."""
+        return -((self.offset - value) // self.worth)
+
     def value_out(self, value: Number) -> Number:
         return self.offset + self.worth * value
 

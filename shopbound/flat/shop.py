@@ -103,9 +103,9 @@ class FlatShop:
             return max(int(late.max()), self.costs.floor)
         return int(self.costs.weight @ (np.maximum(late, 0) if self.costs.form == Form.SUM else late > 0))
 
-    def deadlines(self, upper: int) -> Array:
+    def deadlines(self, upper: int, horizon: int | None = None) -> Array:
         """When each job must end, in a schedule without needless idle time whose value is at most ``upper``."""
-        costs, horizon = self.costs, self.shop.horizon
+        costs, horizon = self.costs, horizon or self.shop.horizon
         if costs.form == Form.MAX:
             return np.minimum(costs.target + upper, horizon)
         if costs.form == Form.COUNT:

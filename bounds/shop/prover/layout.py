@@ -63,9 +63,9 @@ def narrowest_type(largest: int) -> Any:
 class Layout:
     """Holds a best one among the schedules whose value is at most ``ceiling``, if there are any."""
 
-    def __init__(self, flat: FlatShop, ceiling: int) -> None:
+    def __init__(self, flat: FlatShop, ceiling: int, horizon: int | None = None) -> None:
         self.flat, routes = flat, flat.routes
-        self.deadlines = np.maximum(flat.deadlines(ceiling), routes.release + flat.job_work)
+        self.deadlines = np.maximum(flat.deadlines(ceiling, horizon), routes.release + flat.job_work)
         horizon = int(self.deadlines.max())
         times = np.minimum(routes.option_time, horizon + 1)
         load = np.zeros(routes.machine_count, np.int64)

@@ -22,7 +22,6 @@ from shopbound.runtime.clock import clock
 from shopbound.runtime.kernels import random_state
 from shopbound.runtime.progress import Progress, incumbent, side_by_side
 from shopbound.runtime.settings import Settings
-from shopbound.schedule import Number
 from shopbound.shop import Shop
 
 SOURCE = "the prover"
@@ -58,16 +57,13 @@ class Prover:
         self._done_by: deque[tuple[float, int]] = deque(maxlen=500)  # the clock, and the work done by then
         self._pace = 1e8  # work a second, until it is measured
 
-    def _in_small_units(self, value: Number | None) -> int:
-        return -(-(int(value or 0) - self._small.offset) // self._small.worth)
-
     @property
     def _upper(self) -> int:
-        return self._in_small_units(self._progress.value)
+        return self._small.value_in(self._progress.value or 0)
 
     @property
     def _bound(self) -> int:
-        return self._in_small_units(self._progress.bound)
+        return self._small.value_in(self._progress.bound or 0)
 
     @property
     def may_finish(self) -> bool:

@@ -64,6 +64,17 @@ class Worker:
         self._write_log()
         return Task(root, [*self._paths, opposite(decision)], self._failures, self._chapter and self._chapter.gifts[-1])
 
+    def filter(self, root: Array, paths: list[Array], target: int) -> Array | None:
+        """The windows once the rules have narrowed them, with no search. None if one closes."""
+        self.take(Task(root, paths, 0))
+        return None if self._explore(target, 2**60) == search.REFUTED else self._tree.stack[0].copy()
+
+    def _explore(self, target: int, work: int) -> int:
+        arguments = self._network, self._choices, self._tree, self._agenda, self._bench, self._nogoods
+        outcome = search.explore(*arguments, target, work)
+        self._write_log()
+        return outcome
+
     def _write_log(self) -> None:
         entries = search.take_log(self._tree)
         if self._chapter:
@@ -73,9 +84,7 @@ class Worker:
         """Returns ``REFUTED``, ``FEASIBLE``, or ``RUNNING`` once about so much work is done."""
         stop = self.work + work
         while True:
-            arguments = self._network, self._choices, self._tree, self._agenda, self._bench, self._nogoods
-            outcome = search.explore(*arguments, target, stop - self.work)
-            self._write_log()
+            outcome = self._explore(target, stop - self.work)
             if outcome == search.REFUTED and self._chapter:
                 self._chapter.flush()
             if outcome != search.RESTART:
