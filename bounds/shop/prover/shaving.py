@@ -25,7 +25,7 @@ def shave(flat: FlatShop, upper: int, horizon: int, progress: Progress) -> Windo
     slots = [*(network.lanes + layout.lane if flat.flexible else ()), *layout.start]
     cells = [int(slot) + side for slot in slots for side in (0, network.slots)]
     for effort in _EFFORTS:
-        before = None
+        before = np.zeros(0)
         while shaver.root is not None and not np.array_equal(shaver.root, before):
             before = shaver.root
             cells = [cell for cell in cells if shaver.cut(cell, effort)]
