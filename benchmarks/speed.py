@@ -89,7 +89,7 @@ def rules() -> Rows:
     sb.solve("entropy-8x7-1", "spt")
     for method in (method for method in methods() if str(method.code).endswith(":run_rule")):
         prepared = [
-            (flat.routes, dispatching.new_rule(flat, method.name, method.settle({})), dispatching.new_floor(flat))
+            (flat.routes, None, dispatching.new_rule(flat, method.name, method.settle({})), dispatching.new_floor(flat))
             for flat in flats
         ]
         totals[method.name] = sum(seconds(partial(dispatching.place_next, *run, 10**9)) for run in prepared)

@@ -12,7 +12,7 @@ from shopbound.control.plant import Plant, Situation, Use
 from shopbound.control.synthesis import best_look_ahead, first_stable
 from shopbound.cyclic import CyclicShop
 from shopbound.errors import InputError, InternalError, unknown
-from shopbound.jobs import listed
+from shopbound.fields import listed
 from shopbound.limits import whole
 from shopbound.schedule import Number, Row, Schedule, exact, plain
 

@@ -45,6 +45,13 @@ def taillard_seeds() -> dict[str, tuple[int, ...]]:
 
 
 @cache
+def flow_shop_seeds() -> dict[str, tuple[int, ...]]:
+    """For tfs001 to tfs120: the jobs, the machines and the seed."""
+    rows = _rows(_HERE / "flow-shop-seeds.csv")
+    return {row["name"]: tuple(int(row[key]) for key in ("jobs", "machines", "seed")) for row in rows}
+
+
+@cache
 def examples() -> dict[str, Path]:
     return {path.stem: path for path in EXAMPLES.glob("*.json") if "." not in path.stem}
 
@@ -52,7 +59,7 @@ def examples() -> dict[str, Path]:
 @cache
 def published_bounds() -> dict[str, BestKnown]:
     known = {row["name"]: BestKnown(None, int(row["upper"])) for row in _rows(_HERE / "orlib-upper-bounds.csv")}
-    for row in _rows(_HERE / "catalogue.csv"):
+    for row in _rows(_HERE / "catalogue.csv") + _rows(_HERE / "flow-shop-seeds.csv"):
         if row["lower"] or row["upper"]:
             known[row["name"]] = BestKnown(*(int(row[end]) if row[end] else None for end in ("lower", "upper")))
     return known

@@ -25,6 +25,10 @@ def cache_path(entry: Entry) -> Path:
     return Path(root, "instances", entry.source, entry.path)
 
 
+def can_download(entry: Entry) -> bool:
+    return entry.source in _REPOSITORIES
+
+
 def address(entry: Entry) -> str:
     base = os.environ.get("SHOPBOUND_MIRROR") or _BASE
     return f"{base.rstrip('/')}/{_REPOSITORIES[entry.source]}/{entry.path}"
@@ -44,6 +48,11 @@ def local_file(entry: Entry) -> Path | None:
 def obtain(entry: Entry) -> Path:
     if found := local_file(entry):
         return found
+    if not can_download(entry):
+        place = f"{entry.source}/{entry.path}"
+        raise InputError(
+            f"it has no download address. Give its file, or put that at {place} in SHOPBOUND_DATA", entry.name
+        )
     if os.environ.get("SHOPBOUND_OFFLINE", "0") not in ("", "0"):
         raise _unavailable(entry, "SHOPBOUND_OFFLINE forbids downloading it")
     content, target = _download(entry), cache_path(entry)

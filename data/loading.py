@@ -14,21 +14,23 @@ from shopbound.cyclic import CyclicShop
 from shopbound.data import catalogue
 from shopbound.data.download import obtain
 from shopbound.data.files import PathLike, read_bytes
-from shopbound.data.generators.shop import taillard_from_seeds
+from shopbound.data.generators.shop import flow_shop_from_seed, taillard_from_seeds
 from shopbound.data.generators.single_machine import biskup_feldmann
 from shopbound.data.readers.detect import format_name, read_frame, read_instance
 from shopbound.data.readers.numbers import ReadOptions
-from shopbound.errors import InputError, located
+from shopbound.data.rule_flags import with_rules
+from shopbound.errors import InputError, Refusal, located
 from shopbound.instance import Instance, with_objective
 from shopbound.jobs import natural_key
 from shopbound.result import BestKnown
+from shopbound.rules import in_words
 from shopbound.shop import Shop
 
 
 def load(
     source: Any,
     *,
-    objective: str | None = None,
+    objective: Any = None,
     height: int | None = None,
     due_factor: float | None = None,
     format: str | None = None,
@@ -37,6 +39,12 @@ def load(
     due_ratio: float | None = None,
     setups: Any = None,
     encoding: str | None = None,
+    no_wait: bool = False,
+    blocking: bool = False,
+    permutation: bool = False,
+    open: bool = False,
+    resumable: bool = False,
+    operators: int | None = None,
 ) -> Instance:
     """Read an instance.
 
@@ -45,7 +53,7 @@ def load(
     source
         A path, a name such as ``"ta21"``, a pandas DataFrame, or an instance to adjust.
     objective
-        A shop objective to replace the instance's own.
+        A shop objective, or whole weights on several, to replace the instance's own.
     height
         Run a job shop cyclically, with jobs that span at most this many periods.
     due_factor
@@ -58,6 +66,12 @@ def load(
         Which instance of a file that holds several, from 1; and h for a common due date file.
     setups
         A file or DataFrame with the setup matrix that goes with a table of jobs.
+    no_wait, blocking, permutation, resumable
+        Add that rule to a shop.
+    open
+        Let each job do its operations in any order.
+    operators
+        Add a resource of this capacity, of which every operation needs one.
     """
     options = ReadOptions(format and format_name(format), index, due_ratio, time_scale, setups, encoding)
     if isinstance(source, Instance):
@@ -72,6 +86,8 @@ def load(
     else:
         instance = _from_name(os.fspath(source), options)
 
+    flags = {"no_wait": no_wait, "blocking": blocking, "permutation": permutation, "resumable": resumable}
+    instance = with_rules(instance, flags, open, operators)
     if due_factor is not None:
         if not isinstance(instance, Shop):
             raise InputError(f"--due-factor is for shops, not for a {instance.kind} instance")
@@ -79,12 +95,17 @@ def load(
     if height is not None:
         if not isinstance(instance, Shop | CyclicShop):
             raise InputError("--height is for job shops, not for one machine with due windows")
+        if isinstance(instance, Shop) and instance.rules:
+            raise Refusal(f"--height does not take {in_words(instance.rules)}: a cyclic shop has only textbook rules")
         instance = CyclicShop(instance.jobs, height, instance.name)
     return instance if objective is None else with_objective(instance, objective)
 
 
 def _from_file(path: PathLike, options: ReadOptions, name: str | None = None) -> Instance:
     content = read_bytes(path)
+    entry = catalogue.entry_with(hashlib.sha256(content).hexdigest())
+    if entry and entry.format == "open":  # a bare matrix does not say what it is
+        options = replace(options, format=options.format or entry.format)
     with located(os.fspath(path)):
         instance = read_instance(content, options)
     suffix = f"-{options.index}" * (options.index is not None) + f"-h{options.due_ratio}" * (
@@ -93,7 +114,6 @@ def _from_file(path: PathLike, options: ReadOptions, name: str | None = None) ->
     stem = Path(path).stem.encode(errors="replace").decode()
     instance = replace(instance, name=name or instance.name or stem + suffix)
     # Only the very bytes of a public file earn its bounds, whatever the file is called.
-    entry = catalogue.entry_with(hashlib.sha256(content).hexdigest())
     if entry and options.time_scale == 1 and options.format in (None, entry.format):
         several = entry.format.startswith("orlib")
         catalogue.recognise(instance, catalogue.published_bounds().get(entry.name + suffix * several))
@@ -118,6 +138,8 @@ def _from_name(name: str, options: ReadOptions) -> Instance:
 def _generated(name: str) -> Instance | None:
     if name in catalogue.taillard_seeds():
         return taillard_from_seeds(*catalogue.taillard_seeds()[name])
+    if name in catalogue.flow_shop_seeds():
+        return flow_shop_from_seed(*catalogue.flow_shop_seeds()[name])
     if match := catalogue.SCH_NAME.fullmatch(name):
         return biskup_feldmann(int(match[1]), int(match[2]), float(match[3]))
     return None

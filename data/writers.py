@@ -14,14 +14,17 @@ from shopbound.data.files import PathLike, write_atomically
 from shopbound.data.readers.detect import format_name, read_instance
 from shopbound.data.readers.grids import as_text_cell
 from shopbound.data.readers.numbers import ReadOptions
+from shopbound.data.rule_flags import without_rules
 from shopbound.errors import InputError, InputWarning, located
 from shopbound.instance import Instance, as_document
 from shopbound.result import readable_json
+from shopbound.rules import in_words
 from shopbound.schedule import Row, Schedule, plain
-from shopbound.shop import Shop
+from shopbound.shop import RULE_FIELDS, Shop
 from shopbound.single_machine import SingleMachine
 
 Rows = Iterable[Sequence[Any]]
+_WOULD_DROP = "the {} format would drop {}. json holds everything; --lossy writes it anyway"
 _BY_SUFFIX = {
     ".json": "json",
     ".txt": "standard",
@@ -61,9 +64,16 @@ def save(instance: Instance, path: PathLike, format: str | None = None, *, lossy
 
 
 def instance_bytes(instance: Instance, format: str, lossy: bool = False) -> bytes:
+    if format not in _WRITERS:
+        raise InputError(f"the {format} format is only read. These are written: {', '.join(_WRITERS)}")
     kinds, write = _WRITERS[format]
     if not isinstance(instance, kinds):
         raise InputError(f"the {format} format cannot hold a {instance.kind} instance; json can")
+    if format != "json" and isinstance(instance, Shop) and instance.rules:
+        if not lossy:
+            raise InputError(_WOULD_DROP.format(format, in_words(instance.rules)))
+        warnings.warn(f"dropped: {in_words(instance.rules)}", InputWarning, 2)
+        instance = without_rules(instance)
     written = write(instance)
     content = written.encode() if isinstance(written, str) else written
     if format != "json":
@@ -72,9 +82,7 @@ def instance_bytes(instance: Instance, format: str, lossy: bool = False) -> byte
         with warnings.catch_warnings(action="ignore"):
             lost = ", ".join(_differences(instance, read_instance(content, ReadOptions(format, due_ratio=ratio))))
         if lost and not lossy:
-            raise InputError(
-                f"the {format} format would drop the {lost}. json holds everything; --lossy writes it anyway"
-            )
+            raise InputError(_WOULD_DROP.format(format, f"the {lost}"))
         if lost:
             warnings.warn(f"dropped: the {lost}", InputWarning, 2)
         if ratio is not None:
@@ -87,10 +95,11 @@ def _differences(original: Any, copy: Any) -> Iterator[str]:
         "name": "job names",
         "release": "release dates",
         "due": "due dates",
-        "operations": "machine names",
+        "operations": "machine names or operations' details",
+        "family": "families",
     }
-    for key in ("objective", "height", "setups", "initial_setups"):
-        if getattr(original, key, None) != getattr(copy, key, None):
+    for key in ("objective", "height", "initial_setups", *RULE_FIELDS):
+        if (getattr(original, key, None) or None) != (getattr(copy, key, None) or None):
             yield key.replace("_", " ")
     for key in vars(original.jobs[0]):
         if [getattr(job, key) for job in original.jobs] != [getattr(job, key, None) for job in copy.jobs]:

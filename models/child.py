@@ -17,6 +17,7 @@ from shopbound.models.solvers.dialects import HIGHS_NAMES
 from shopbound.models.solvers.plugins import Plugin
 from shopbound.models.solvers.request import Ending, Request
 from shopbound.models.supervisor import Order
+from shopbound.rules import may_be_infeasible
 from shopbound.runtime.processes import Send, serve
 
 
@@ -150,9 +151,14 @@ class _Run:
                 verdict = "unbounded" if ending == Ending.OPTIMAL else "infeasible or unbounded"
                 self.send("note", f"the model is {verdict}: check its objective")
                 return
-        has_solution = self.start_objective > -math.inf or not (changes or self.left_out or self.formulation.no_proof)
+        is_whole = not (changes or self.left_out or self.formulation.no_proof)
+        has_solution = self.start_objective > -math.inf or (
+            is_whole and not may_be_infeasible(self.formulation.instance)
+        )
         if has_solution or not self.is_resolved:
             self.send("refuted", f"{self.solver} calls the model infeasible, which its tolerances may have caused")
+        elif is_whole:
+            self.send("infeasible", None)
         elif changes:
             cause = f". Also, {self.formulation.cause_of_leaving_out(True)}" if self.formulation.reduction else ""
             self.send("note", f"the model is infeasible: check the added constraints, and the horizon{cause}")

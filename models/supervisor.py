@@ -18,7 +18,7 @@ from shopbound.models.formulation import Formulation, variables
 from shopbound.models.solvers.dialects import HIGHS_NAMES
 from shopbound.runtime.clock import clock
 from shopbound.runtime.processes import ENDED, Child
-from shopbound.runtime.progress import Progress
+from shopbound.runtime.progress import Progress, prove_infeasible
 from shopbound.runtime.settings import Settings
 from shopbound.schedule import Number, Schedule
 
@@ -91,6 +91,10 @@ class _Claims:
             self.prove(content)
         elif topic == "refuted":
             self.withdraw(content)
+        elif topic == "infeasible" and progress.schedule:
+            self.withdraw(f"{solver} calls the model infeasible, but there is a checked schedule")
+        elif topic == "infeasible":
+            prove_infeasible(progress, solver)
         elif topic == "withheld":
             self.explain(content)
         elif topic == "solved" and progress.value != progress.bound and not self.explained:

@@ -13,7 +13,7 @@ from shopbound.checker import check
 from shopbound.data.catalogue import best_known
 from shopbound.data.readers.schedules import load_schedule
 from shopbound.errors import InputError, InternalError, InvalidSchedule, unknown
-from shopbound.instance import Instance
+from shopbound.instance import Instance, has_rules
 from shopbound.result import Result, WarmStart
 from shopbound.runners.method import Method
 from shopbound.runners.provenance import provenance
@@ -66,8 +66,9 @@ def find_start(given: Any, instance: Instance) -> Start | None:
 
 
 def instant_bounds(instance: Instance, progress: Progress) -> None:
+    family = "shop.ruled" if has_rules(instance) else instance.kind.replace("-", "_")
     with clock.held():
-        module = import_module(f"shopbound.bounds.{instance.kind.replace('-', '_')}.instant")
+        module = import_module(f"shopbound.bounds.{family}.instant")
     module.prove_instant_bounds(instance, progress)
 
 
@@ -157,12 +158,13 @@ def execute(
             objective=instance.objective,
             method=name,
             value=record.value,
-            bound=record.bound,
+            bound=None if record.infeasible_by else record.bound,
             seconds=round(seconds, 4),
             schedule=record.schedule,
             trace=tuple(point._replace(seconds=round(point.seconds, 4)) for point in record.trace),
             objectives=record.values,
-            bound_source=record.bound_source,
+            bound_source=record.infeasible_by or record.bound_source,
+            infeasible=record.infeasible_by is not None,
             warm_start=warm_start and warm_start._replace(accepted=record.warm_start_accepted),
             best_known=best_known(instance),
             compile_seconds=round(uncharged, 3),

@@ -89,7 +89,9 @@ def _row(claim: Claim, result: Result | None, gap_base: str) -> list[Any]:
     known = best_known(claim.instance) or BestKnown(None, None)
     remarks = [claim.remark]
     if value is not None:
-        if proven is not None and value < proven:
+        if result and result.infeasible:
+            remarks.append("impossible: the instance has no schedule")
+        elif proven is not None and value < proven:
             remarks.append("impossible: below the proven bound")
         elif known.lower is not None and value < known.lower:
             remarks.append("impossible: below the published bound")

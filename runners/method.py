@@ -8,6 +8,7 @@ from typing import Any
 
 from shopbound.errors import InputError, unknown
 from shopbound.instance import Instance
+from shopbound.rules import in_words
 from shopbound.shop import Shop
 
 _TRUTH = {
@@ -69,6 +70,8 @@ class Method:
     flexible: bool = True
     needs_due_dates: bool = False
     arguments: tuple[Any, ...] = ()  # passed after the usual three
+    rules: frozenset[str] = frozenset()  # of ``RULES``: those that it honours
+    ruled_code: str = ""  # takes the place of ``code`` on a shop that has any
 
     def load(self) -> Any:
         if callable(self.code):
@@ -84,6 +87,8 @@ class Method:
             return f"the objective {instance.objective}"
         if isinstance(instance, Shop) and instance.flexible and not self.flexible:
             return "a flexible shop"
+        if isinstance(instance, Shop) and (ignored := set(instance.rules) - self.rules):
+            return in_words(ignored)
         return None
 
     def settle(self, given: Mapping[str, Any] | None) -> dict[str, Any]:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from shopbound.objectives import WIDER_OBJECTIVES
+from shopbound.rules import ALL_RULES
 from shopbound.runners.method import Method, Parameter
 
 ANNEALING = "a 2014 monograph on simulated annealing for the job shop"
@@ -20,6 +22,9 @@ REDUCE = {
 FOCUS = {"focus": Parameter("gap", "what the time is spent on", choices=("gap", "bound"))}
 BOUND_SHARE = {"bound_share": Parameter(0.5, "the share of the time in which CP-SAT only raises the bound", 0, 1)}
 
+DISPATCHED = frozenset({"setups", "breaks", "resumable", "mixes", *WIDER_OBJECTIVES})
+MODELLED = frozenset({"setups", "graphs", "after", "deadlines", "pins", "transport", "waits", "no-wait"})
+
 
 def _shop(name: str, code: str, role: str, summary: str, citation: str = "", **details: Any) -> Method:
     return Method(name, "shop", code, role, summary, citation, **details)
@@ -32,7 +37,7 @@ def _rule(name: str, summary: str, citation: str = MELO, due: bool = True, **def
         "k": "the look-ahead",
     }
     parameters = {key: Parameter(value, meanings[key], 1e-9 if key == "k" else 0) for key, value in defaults.items()}
-    details = {"parameters": parameters, "needs_due_dates": due, "arguments": (name,)}
+    details = {"parameters": parameters, "needs_due_dates": due, "arguments": (name,), "rules": DISPATCHED}
     return _shop(name, "heuristics.shop.published.dispatching:run_rule", "heuristic", summary, citation, **details)
 
 
@@ -60,6 +65,8 @@ _SHOP = [
         "exact",
         "the search and the bounds side by side",
         parameters=FOCUS,
+        rules=ALL_RULES,
+        ruled_code="runners.portfolios.ruled:auto",
     ),
     _shop(
         "search",
@@ -67,6 +74,8 @@ _SHOP = [
         "search",
         "tabu search or annealing on the disjunctive graph",
         "Nowicki and Smutnicki; Zhang et al.; Peng, Lü and Cheng; Mastrolilli and Gambardella",
+        rules=ALL_RULES,
+        ruled_code="heuristics.shop.ruled.search:search",
     ),
     _shop(
         "prover",
@@ -82,6 +91,8 @@ _SHOP = [
         "CP-SAT, configured for bounds",
         CPSAT,
         parameters=BOUND_SHARE,
+        rules=ALL_RULES,
+        ruled_code="bounds.shop.ruled.cpsat:cpsat",
     ),
     _shop(
         "manne",
@@ -90,6 +101,7 @@ _SHOP = [
         "disjunctive MIP",
         "Manne (1960)",
         parameters=TIGHTEN | HORIZON | REDUCE,
+        rules=MODELLED,
         flexible=False,
     ),
     _shop(
@@ -99,6 +111,7 @@ _SHOP = [
         "flexible MIP with times per machine",
         "Özgüven, Özbakır and Yavuz (2010)",
         parameters=TIGHTEN | HORIZON | REDUCE,
+        rules=MODELLED,
     ),
     _shop(
         "birgin",
@@ -107,6 +120,7 @@ _SHOP = [
         "compact flexible MIP",
         "Birgin et al. (2011)",
         parameters=TIGHTEN | HORIZON | REDUCE,
+        rules=MODELLED,
     ),
     _annealer("sa-random", "annealing on a job sequence, with random moves", 5),
     _annealer("sa-guided", "annealing on a job sequence, rebuilt by lateness", 5),

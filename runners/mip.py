@@ -9,7 +9,7 @@ from typing import Any
 from shopbound.checker import check
 from shopbound.data.files import PathLike, check_suffix, write_atomically
 from shopbound.data.loading import load
-from shopbound.errors import InputError
+from shopbound.errors import InputError, Refusal
 from shopbound.flat.reduction import Reduction
 from shopbound.instance import Instance, with_objective
 from shopbound.models.changes import Snapshot, changes_since
@@ -117,7 +117,11 @@ def start_schedule(instance: Instance, given: Any, time_limit: float, seed: int)
 
 
 def mips_for(instance: Instance) -> list[str]:
-    return [method.name for method in methods() if method.role == "mip" and not method.refusal(instance)]
+    """The names of those that take the instance. It is a refusal if there is none."""
+    mips = [method for method in methods() if method.role == "mip" and method.kind == instance.kind]
+    if names := [method.name for method in mips if not method.refusal(instance)]:
+        return names
+    raise Refusal(f"none of the MIPs takes {mips[-1].refusal(instance)}. Solve it with --method auto or cpsat")
 
 
 def formulate(

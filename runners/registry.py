@@ -2,12 +2,14 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
 from shopbound.errors import InputError, Refusal, unknown
-from shopbound.instance import KINDS, Instance
+from shopbound.instance import KINDS, Instance, has_rules
 from shopbound.objectives import OBJECTIVES
+from shopbound.rules import ALL_RULES, RULES
 from shopbound.runners.method import Method, Parameter
 from shopbound.runners.methods import BUILT_IN
 from shopbound.shop import Shop, require_due_dates
@@ -30,7 +32,7 @@ def find(method: str | Callable[..., Any] | Method, instance: Instance) -> Metho
         candidates = [method]
     elif callable(method):
         candidates = [entry for entry in methods() if entry.code is method]
-        candidates = candidates or [_user_method(function_name(method), method, instance.kind)]
+        candidates = candidates or [_user_method(function_name(method), method, instance.kind, rules=ALL_RULES)]
     else:
         candidates = [entry for entry in methods() if entry.name == method]
     if not candidates:
@@ -41,7 +43,7 @@ def find(method: str | Callable[..., Any] | Method, instance: Instance) -> Metho
         raise Refusal(f"{found.name} does not take {refusal}. These methods do: {others}")
     if found.needs_due_dates and isinstance(instance, Shop):
         require_due_dates(instance, f"the method {found.name}")
-    return found
+    return replace(found, code=found.ruled_code) if found.ruled_code and has_rules(instance) else found
 
 
 def function_name(function: Callable[..., Any]) -> str:
@@ -68,6 +70,7 @@ def register(
     objectives: Iterable[str] = (),
     parameters: Mapping[str, Any] | None = None,
     citation: str = "",
+    rules: Iterable[str] = (),
 ) -> None:
     """Make a function available by name, like the built-in methods.
 
@@ -82,17 +85,24 @@ def register(
         The objectives that it takes; all of them if empty.
     parameters
         For each name a default or a ``Parameter``. The values arrive in ``settings.parameters``.
+    rules
+        The rules of real shops that it honours, such as "setups". A shop with any other is refused.
     """
     if name not in _NAMES_ONCE_FREE and any(entry.name == name for entry in BUILT_IN):
         raise InputError(f"{name} is a built-in method; choose another name")
-    kinds, taken = ([given] if isinstance(given, str) else list(given) for given in (problems, objectives))
+    kinds, taken, honoured = ([each] if isinstance(each, str) else list(each) for each in (problems, objectives, rules))
+    for rule in set(honoured) - ALL_RULES:
+        raise unknown("rule", rule, RULES)
     for kind in set(kinds) - set(KINDS):
         raise unknown("problem", kind, KINDS)
     known = [objective for kind in kinds for objective in OBJECTIVES[kind]]
     for objective in set(taken) - set(known):
         raise unknown("objective", objective, known)
     declared = {k: v if isinstance(v, Parameter) else Parameter(v) for k, v in (parameters or {}).items()}
-    methods()[:] = [entry for entry in methods() if entry.name != name] + [
-        _user_method(name, function, kind, citation=citation, parameters=declared, objectives=tuple(taken))
-        for kind in kinds
-    ]
+    details = {
+        "parameters": declared,
+        "objectives": tuple(taken),
+        "rules": frozenset(honoured).union(set(taken) & ALL_RULES),
+    }
+    added = [_user_method(name, function, kind, citation=citation, **details) for kind in kinds]
+    methods()[:] = [entry for entry in methods() if entry.name != name] + added

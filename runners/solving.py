@@ -120,7 +120,7 @@ def run_prepared(
     def body(progress: Progress) -> None:
         progress.record.proofs = proofs or Proofs()
         run_method(method, instance, settings, progress)
-        if progress.bound is None or (proofs and proofs.best is None):
+        if (progress.bound is None and not progress.record.infeasible_by) or (proofs and proofs.best is None):
             instant_bounds(instance, progress)
 
     return execute(instance, method.name, settings, body, start, watch)

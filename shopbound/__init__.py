@@ -14,6 +14,7 @@ _HOMES = {
     "data.writers": ["save"],
     "errors": ["InputError", "InternalError", "InvalidCertificate", "InvalidSchedule", "ShopboundError", "SolverError"],
     "jobs": ["Job"],
+    "operation": ["Operation"],
     "result": ["Result"],
     "runners.charts.gantt": ["gantt"],
     "runners.experiments.compare": ["compare"],

@@ -12,6 +12,7 @@ from shopbound.errors import InvalidSchedule as InvalidSchedule
 from shopbound.errors import ShopboundError as ShopboundError
 from shopbound.errors import SolverError as SolverError
 from shopbound.jobs import Job as Job
+from shopbound.operation import Operation as Operation
 from shopbound.result import Result as Result
 from shopbound.runners.charts.gantt import gantt as gantt
 from shopbound.runners.experiments.compare import compare as compare

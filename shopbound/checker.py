@@ -7,6 +7,7 @@ from itertools import pairwise
 from shopbound.cyclic import CyclicShop
 from shopbound.errors import InvalidSchedule
 from shopbound.instance import Instance, jobs_of
+from shopbound.rule_checks import RULE_CHECKS, Placed, name_of
 from shopbound.schedule import Number, Row, Schedule
 from shopbound.shop import Shop
 from shopbound.single_machine import SingleMachine
@@ -15,6 +16,8 @@ from shopbound.single_machine import SingleMachine
 def check(instance: Instance, schedule: Schedule) -> dict[str, Number]:
     """Every objective that the instance has data for. Raises ``InvalidSchedule`` on any fault."""
     chains, faults = _rows_by_job(instance, schedule)
+    if not faults and isinstance(instance, Shop) and instance.rules:
+        return _check_rules(instance, chains, schedule)
     if not faults:
         faults += _route_faults(instance, chains)
         if isinstance(instance, CyclicShop):
@@ -32,6 +35,26 @@ def check(instance: Instance, schedule: Schedule) -> dict[str, Number]:
     if isinstance(instance, SingleMachine):
         return {instance.objective: sum(job_costs(instance, ends))}
     return {instance.objective: schedule.period or 0}
+
+
+def _check_rules(shop: Shop, chains: list[list[Row]], schedule: Schedule) -> dict[str, Number]:
+    faults = [*_form_faults(schedule), *_machine_faults(shop, chains)]
+    if faults:
+        raise InvalidSchedule(faults)
+    placed = Placed(shop, chains)
+    if faults := [fault for faults_of in RULE_CHECKS for fault in faults_of(placed)]:
+        raise InvalidSchedule(faults)
+    ends = [max(row.end for row in chain) for chain in chains]
+    values, jobs = _shop_values(shop, ends), list(zip(shop.jobs, ends, strict=True))
+    if "total-flow-time" in shop.terms:
+        values["total-flow-time"] = sum(job.weight * (end - job.release) for job, end in jobs)
+    if "total-earliness" in shop.terms and shop.has_due_dates:
+        values["total-earliness"] = sum(job.weight * max(0, (job.due or 0) - end) for job, end in jobs)
+    if shop.setups or "total-setup" in shop.terms:
+        values["total-setup"] = placed.total_setup
+    if set(shop.terms) <= set(values):
+        values[shop.objective] = sum(weight * values[name] for name, weight in shop.terms.items())
+    return values
 
 
 def job_costs(instance: SingleMachine, ends: Sequence[Number]) -> list[Number]:
@@ -56,19 +79,15 @@ def _shop_values(shop: Shop, ends: list[Number]) -> dict[str, Number]:
     return values
 
 
-def _name(row: Row) -> str:
-    return f"{row.job} operation {row.operation}"
-
-
 def _rows_by_job(instance: Instance, schedule: Schedule) -> tuple[list[list[Row]], list[str]]:
     slots: dict[str, list[Row | None]] = {job.name: [None] * len(job.operations) for job in instance.jobs}
     faults = []
     for row in schedule.rows:
         chain = slots.get(row.job)
         if chain is None or not 1 <= row.operation <= len(chain):
-            faults.append(f"{_name(row)} is not in the instance")
+            faults.append(f"{name_of(row)} is not in the instance")
         elif chain[row.operation - 1] is not None:
-            faults.append(f"{_name(row)} is scheduled twice")
+            faults.append(f"{name_of(row)} is scheduled twice")
         else:
             chain[row.operation - 1] = row
     for job, chain in slots.items():
@@ -76,16 +95,22 @@ def _rows_by_job(instance: Instance, schedule: Schedule) -> tuple[list[list[Row]
     return [[row for row in chain if row] for chain in slots.values()], faults
 
 
-def _route_faults(instance: Instance, chains: list[list[Row]]) -> Iterator[str]:
+def _machine_faults(instance: Instance, chains: list[list[Row]]) -> Iterator[str]:
     for job, chain in zip(jobs_of(instance), chains, strict=True):
         for row, times in zip(chain, job.operations, strict=True):
             if row.machine not in times:
-                yield f"{_name(row)} cannot run on {row.machine}, only on {', '.join(times)}"
-            elif row.end - row.start != times[row.machine]:
-                yield f"{_name(row)} takes {times[row.machine]} on {row.machine}, not {row.end - row.start}"
+                yield f"{name_of(row)} cannot run on {row.machine}, only on {', '.join(times)}"
+
+
+def _route_faults(instance: Instance, chains: list[list[Row]]) -> Iterator[str]:
+    yield from _machine_faults(instance, chains)
+    for job, chain in zip(jobs_of(instance), chains, strict=True):
+        for row, times in zip(chain, job.operations, strict=True):
+            if row.machine in times and row.end - row.start != times[row.machine]:
+                yield f"{name_of(row)} takes {times[row.machine]} on {row.machine}, not {row.end - row.start}"
         for before, after in pairwise(chain):
             if after.start < before.end:
-                yield f"{_name(after)} starts at {after.start}, before {_name(before)} ends at {before.end}"
+                yield f"{name_of(after)} starts at {after.start}, before {name_of(before)} ends at {before.end}"
 
 
 def _rows_by_machine(schedule: Schedule) -> dict[str, list[Row]]:
@@ -96,23 +121,29 @@ def _rows_by_machine(schedule: Schedule) -> dict[str, list[Row]]:
     return busy
 
 
-def _one_off_faults(instance: Instance, chains: list[list[Row]], schedule: Schedule) -> Iterator[str]:
+def _form_faults(schedule: Schedule) -> Iterator[str]:
     if schedule.period is not None:
         yield "the schedule has a period, but the instance is not cyclic (--height makes a job shop cyclic)"
+        return
+    for row in schedule.rows:
+        if row.start.denominator != 1:
+            yield f"{name_of(row)} starts at {row.start}, which is not a whole time"
+
+
+def _one_off_faults(instance: Instance, chains: list[list[Row]], schedule: Schedule) -> Iterator[str]:
+    yield from _form_faults(schedule)
+    if schedule.period is not None:
         return
     for job, chain in zip(jobs_of(instance), chains, strict=True):
         if chain[0].start < job.release:
             yield f"{job.name} starts at {chain[0].start}, before its release at {job.release}"
-    for row in schedule.rows:
-        if row.start.denominator != 1:
-            yield f"{_name(row)} starts at {row.start}, which is not a whole time"
     for machine, rows in _rows_by_machine(schedule).items():
         rows.sort(key=lambda row: row.start)
         running = rows[0]
         for row in rows[1:]:
             if row.start < running.end:
                 until = min(row.end, running.end)
-                yield f"{_name(running)} and {_name(row)} overlap on {machine} from {row.start} to {until}"
+                yield f"{name_of(running)} and {name_of(row)} overlap on {machine} from {row.start} to {until}"
             if row.end > running.end:
                 running = row
 
@@ -149,5 +180,5 @@ def _cyclic_faults(instance: CyclicShop, chains: list[list[Row]], schedule: Sche
         for index, row in enumerate(rows):
             if offsets[index] + row.end - row.start > offsets[index + 1]:
                 other = rows[(index + 1) % len(rows)]
-                whom = "its own repeat" if other is row else _name(other)
-                yield f"{_name(row)} overlaps {whom} on {machine} when the schedule repeats every {period}"
+                whom = "its own repeat" if other is row else name_of(other)
+                yield f"{name_of(row)} overlaps {whom} on {machine} when the schedule repeats every {period}"

@@ -6,7 +6,8 @@ from functools import cached_property
 from typing import ClassVar
 
 from shopbound.errors import InputError
-from shopbound.jobs import Job, freeze, label, machines_of, named_jobs
+from shopbound.fields import freeze, label
+from shopbound.jobs import JOB_RULE_FIELDS, Job, machines_of, named_jobs
 from shopbound.limits import check_operation_count, check_worst_value, whole
 
 
@@ -29,6 +30,9 @@ class CyclicShop:
             name=label(self.name, "the instance's name"),
         )
         for position, job in enumerate(self.jobs):
+            stated = [key for key in JOB_RULE_FIELDS if getattr(job, key) != getattr(Job, key)]
+            if stated := stated + [key for operation in job.operations for key in operation.details]:
+                raise InputError(f"a cyclic shop does not take {stated[0]!r}, which job {job.name} has", job=position)
             for number, operation in enumerate(job.operations, 1):
                 if len(operation) > 1:
                     raise InputError(

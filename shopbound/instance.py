@@ -8,14 +8,14 @@ from typing import Any
 
 from shopbound.cyclic import CyclicShop
 from shopbound.errors import InputError
-from shopbound.jobs import Job
-from shopbound.objectives import SHOP_OBJECTIVES
-from shopbound.shop import Shop, require_due_dates
+from shopbound.jobs import JOB_RULE_FIELDS, Job
+from shopbound.objectives import SHOP_OBJECTIVES, needs_due_dates
+from shopbound.shop import RULE_FIELDS, Shop, require_due_dates
 from shopbound.single_machine import SingleMachine, WindowJob
 
 Instance = Shop | SingleMachine | CyclicShop
 KINDS: dict[str, type[Instance]] = {"shop": Shop, "single-machine": SingleMachine, "cyclic": CyclicShop}
-INSTANCE_FORMAT = 1
+INSTANCE_FORMAT = 2  # a shop that uses none of its keys is still written as format 1
 
 
 def jobs_of(instance: Instance) -> Sequence[Job | WindowJob]:
@@ -23,7 +23,11 @@ def jobs_of(instance: Instance) -> Sequence[Job | WindowJob]:
     return instance.jobs
 
 
-def with_objective(instance: Instance, objective: str | None) -> Instance:
+def has_rules(instance: Instance) -> bool:
+    return isinstance(instance, Shop) and bool(instance.rules)
+
+
+def with_objective(instance: Instance, objective: Any) -> Instance:
     """The instance under ``objective`` (or its own), once it is known to have the data for it."""
     if not isinstance(instance, Instance):
         raise InputError(f"expected an instance, such as load() returns, not {instance!r:.60}")
@@ -32,8 +36,8 @@ def with_objective(instance: Instance, objective: str | None) -> Instance:
             raise InputError(f"a {instance.kind} instance has one objective, {instance.objective}, not {objective}")
         if objective == "period":
             raise InputError("the objective period needs a cyclic shop: add --height")
-        instance = replace(instance, objective=str(objective))
-    if isinstance(instance, Shop) and SHOP_OBJECTIVES[instance.objective].needs_due_dates:
+        instance = replace(instance, objective=objective)
+    if isinstance(instance, Shop) and any(map(needs_due_dates, instance.terms)):
         require_due_dates(instance, f"the objective {instance.objective}")
     return instance
 
@@ -45,8 +49,22 @@ def as_document(instance: Instance) -> dict[str, Any]:
         ordered = sorted(fields(item), key=lambda field: (field.name != "name", field.name in ("jobs", "operations")))
         return {f.name: getattr(item, f.name) for f in ordered if getattr(item, f.name) != f.default}
 
-    jobs = [stated(job) for job in instance.jobs]
-    return {"format": INSTANCE_FORMAT, "kind": instance.kind, **stated(instance), "jobs": jobs}
+    document = {"format": 1, "kind": instance.kind, **stated(instance), "jobs": [stated(job) for job in instance.jobs]}
+    if isinstance(instance, SingleMachine):
+        return document
+    for job in document["jobs"]:
+        if any(operation.details for operation in job["operations"]):
+            job["operations"] = [{"machines": dict(o), **o.details} if o.details else o for o in job["operations"]]
+            document["format"] = 2
+    keys = {key for job in document["jobs"] for key in job}.union(document)
+    if keys & {*RULE_FIELDS, *JOB_RULE_FIELDS} or (
+        instance.kind == "shop" and instance.objective not in SHOP_OBJECTIVES
+    ):
+        document["format"] = 2
+    if isinstance(instance, Shop):
+        document |= {key: [stated(item) for item in document[key]] for key in ("setups", "breaks") if key in document}
+        document |= {"objective": instance.terms} if "mixes" in instance.rules else {}
+    return document
 
 
 def fingerprint(instance: Instance) -> str:
@@ -63,4 +81,5 @@ def describe(instance: Instance) -> str:
     size = f"{jobs} jobs, {machines} machines, {sum(len(job.operations) for job in instance.jobs)} operations"
     if isinstance(instance, CyclicShop):
         return f"cyclic shop, {size}, height {instance.height}"
-    return f"{'flexible ' if instance.flexible else ''}job shop, {size}"
+    rules = f"; rules: {', '.join(instance.rules)}" if instance.rules else ""
+    return f"{'flexible ' if instance.flexible else ''}job shop, {size}{rules}"

@@ -1,42 +1,39 @@
 """Jobs made of operations, as job shops, flexible shops and cyclic shops have them."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import MISSING, dataclass, fields
-from typing import Any, NoReturn, TypeVar
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+from typing import Any, TypeVar
 
-from shopbound.errors import InputError, unknown
+from shopbound.errors import InputError
+from shopbound.fields import freeze, from_mapping, label, listed, names
 from shopbound.limits import MAX_VALUE, whole
+from shopbound.operation import Operation, as_operation
 
 JobType = TypeVar("JobType")
-
-
-class Operation(dict[str, int]):
-    """A read-only mapping from each machine that can run an operation to its duration there."""
-
-    __slots__ = ()
-
-    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
-        raise TypeError("an operation cannot be changed; build a new Job")
-
-    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
-
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(frozenset(self.items()))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Operation, (dict(self),)
+CHAIN, OPEN = "chain", "open"
+JOB_RULE_FIELDS = ("family", "order", "after", "deadline")
 
 
 @dataclass(frozen=True)
 class Job:
-    """A chain of operations, each a ``{machine name: duration}`` mapping. Unnamed jobs become J1, J2, ..."""
+    """Operations, each a ``{machine name: duration}`` mapping or an ``Operation``. Unnamed jobs become J1, J2, ...
 
-    operations: Sequence[Mapping[str, int]]
+    ``order`` is "chain", "open" (any order, never two at once), or a list of (before, after) operation numbers.
+    ``after`` names the jobs that must be complete first. ``deadline`` is hard, and ``due`` is soft.
+    """
+
+    operations: Sequence[Any]
     name: str = ""
     release: int = 0
     due: int | None = None
     weight: int = 1
+    family: str | None = None
+    order: str | Sequence[Sequence[int]] = CHAIN
+    after: Sequence[str] = ()
+    deadline: int | None = None
 
     def __post_init__(self) -> None:
         chain = listed(self.operations, "operations")
@@ -44,58 +41,65 @@ class Job:
             raise InputError("a job needs at least one operation")
         freeze(
             self,
-            operations=tuple(_operation(times, number) for number, times in enumerate(chain, 1)),
+            operations=tuple(as_operation(times, number) for number, times in enumerate(chain, 1)),
             name=label(self.name, "a job's name"),
             release=whole(self.release, "the release date"),
             due=None if self.due is None else whole(self.due, "the due date", -MAX_VALUE),
             weight=whole(self.weight, "the weight"),
+            family=None if self.family is None else label(self.family, "the family"),
+            order=_order(self.order, len(chain)),
+            after=names(self.after, "'after'"),
+            deadline=None if self.deadline is None else whole(self.deadline, "the deadline"),
         )
 
+    @property
+    def arcs(self) -> Iterable[Sequence[int]]:
+        """Each operation's number with that of each direct successor."""
+        if isinstance(self.order, str):
+            return pairwise(range(1, len(self.operations) + 1)) if self.order == CHAIN else ()
+        return self.order
 
-def _operation(times: Any, number: int) -> Operation:
-    if type(times) is Operation:
-        return times
-    if not isinstance(times, dict | Mapping) or not times:
-        raise InputError(f"operation {number} must map at least one machine name to a duration")
-    checked = Operation(
-        (label(machine, "a machine's name"), whole(time, f"the duration of operation {number}"))
-        for machine, time in times.items()
-    )
-    if "" in checked or len(checked) < len(times):
-        raise InputError(f"operation {number} has a machine with no name, or the same machine twice")
-    return checked
+    @property
+    def firsts(self) -> list[int]:
+        """The numbers of the operations that have no predecessor."""
+        return sorted(set(range(1, len(self.operations) + 1)) - {after for _, after in self.arcs})
 
+    @property
+    def lasts(self) -> list[int]:
+        return sorted(set(range(1, len(self.operations) + 1)) - {before for before, _ in self.arcs})
 
-def freeze(frozen: object, **values: Any) -> None:
-    """Store validated values on a frozen dataclass, from its ``__post_init__``."""
-    frozen.__dict__.update(values)
-
-
-def label(name: Any, what: str) -> str:
-    if isinstance(name, bool) or not isinstance(name, str | int):
-        raise InputError(f"{what} must be text, not {name!r:.40}")
-    text = str(name)
-    if not text.isprintable() and re.search("[\0\ud800-\udfff]", text):
-        raise InputError(f"{what} has a character that is not text: {text!a:.40}")
-    return text
+    def family_of(self, operation: Operation) -> str:
+        return next(name for name in (operation.family, self.family, self.name) if name is not None)
 
 
-def listed(items: Any, what: str) -> list[Any]:
-    if isinstance(items, str | bytes | Mapping) or not isinstance(items, Iterable):
-        raise InputError(f"{what} must be a list, not {items!r:.40}")
-    return list(items)
+def _order(given: Any, count: int) -> str | tuple[tuple[int, ...], ...]:
+    if isinstance(given, str):
+        if given not in (CHAIN, OPEN):
+            raise InputError(f"'order' is 'chain', 'open' or a list of [before, after] numbers, not {given!r:.40}")
+        return given
+    arcs = [
+        tuple(whole(n, "a number in 'order'", 1) for n in listed(arc, "a pair in 'order'"))
+        for arc in listed(given, "'order'")
+    ]
+    for arc in arcs:
+        if len(arc) != 2 or max(arc) > count:
+            raise InputError(f"'order' has {list(arc)}, which is not two operation numbers from 1 to {count}")
+    require_no_cycle(arcs, "the precedences in 'order' form a cycle: operations")
+    return CHAIN if set(arcs) == set(pairwise(range(1, count + 1))) else tuple(dict.fromkeys(arcs))
 
 
-def from_mapping(kind: Callable[..., JobType], values: Mapping[str, Any]) -> JobType:
-    """Build a dataclass from its fields by name, with our errors for unknown and missing ones."""
-    known = {field.name: field for field in fields(kind)}  # type: ignore[arg-type]
-    for key in values:
-        if key not in known:
-            raise unknown("key", key, known)
-    for name, field in known.items():
-        if name not in values and field.default is MISSING and field.default_factory is MISSING:
-            raise InputError(f"{name!r} is missing")
-    return kind(**values)
+def in_precedence_order(nodes: Iterable[Any], arcs: Iterable[Sequence[Any]]) -> list[Any]:
+    sorter: TopologicalSorter[Any] = TopologicalSorter(dict.fromkeys(nodes, ()))
+    for before, after in arcs:
+        sorter.add(after, before)
+    return list(sorter.static_order())
+
+
+def require_no_cycle(arcs: Iterable[Sequence[Any]], complaint: str) -> None:
+    try:
+        in_precedence_order((), arcs)
+    except CycleError as error:
+        raise InputError(f"{complaint} {' → '.join(map(str, error.args[1]))}") from None
 
 
 def named_jobs(kind: type[JobType], jobs: Any) -> tuple[JobType, ...]:

@@ -7,6 +7,7 @@ from shopbound.errors import InputError
 
 MAX_OPERATIONS = 2_000_000
 MAX_JOBS_WITH_SETUPS = 5_000
+MAX_BREAKS = 200_000  # that are followed on one machine
 MAX_FILE_BYTES = 256 * 2**20
 # Exact as a double, which solvers report in, and a thousand times below the end of 64-bit integers.
 MAX_VALUE = 2**53
@@ -35,7 +36,7 @@ def check_operation_count(count: int) -> None:
 
 def check_setup_count(jobs: int) -> None:
     if jobs > MAX_JOBS_WITH_SETUPS:
-        raise InputError(f"{jobs:,} jobs with setups are more than the limit of {MAX_JOBS_WITH_SETUPS:,}")
+        raise InputError(f"{jobs:,} jobs or families with setups are more than the limit of {MAX_JOBS_WITH_SETUPS:,}")
 
 
 def check_worst_value(value: int) -> None:

@@ -1,7 +1,12 @@
 """The objectives, by name."""
 
+import re
+from collections.abc import Mapping
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from shopbound.errors import InputError, unknown
+from shopbound.limits import whole
 
 
 class Form(IntEnum):
@@ -32,8 +37,44 @@ SHOP_OBJECTIVES = {
     "total-completion": ShopObjective("the sum of w C", Form.SUM, needs_due_dates=False, weighted=True),
 }
 
+# These have no ``Form``. Like a mix of objectives, each counts as a rule that a method has to honour.
+WIDER_OBJECTIVES = {
+    "total-flow-time": "the sum of w (C - r)",
+    "total-earliness": "the sum of w max(0, d - C)",
+    "total-setup": "all setup times, the initial ones included",
+}
+
 OBJECTIVES = {
-    "shop": {name: objective.description for name, objective in SHOP_OBJECTIVES.items()},
+    "shop": {name: objective.description for name, objective in SHOP_OBJECTIVES.items()} | WIDER_OBJECTIVES,
     "single-machine": {"earliness-tardiness": "the total cost of ending outside the due windows"},
     "cyclic": {"period": "the time between two launches of a job"},
 }
+
+
+def mix_terms(objective: Any) -> dict[str, int]:
+    """A shop's objectives with their weights: from a name, a mapping, or text such as "3*makespan+total-setup"."""
+    if isinstance(objective, str):
+        terms = [
+            re.fullmatch(r"\s*(?:([0-9]{1,20})\s*\*)?\s*(.*?)\s*", term, re.DOTALL) for term in objective.split("+")
+        ]
+        pairs = [(term[2], int(term[1] or 1)) for term in terms if term]
+    elif isinstance(objective, Mapping):
+        pairs = list(objective.items())
+    else:
+        raise unknown("shop objective", objective, OBJECTIVES["shop"])
+    weights = dict.fromkeys(OBJECTIVES["shop"], 0)
+    for name, weight in pairs:
+        if name not in weights:
+            raise unknown("shop objective", name, weights)
+        weights[name] += whole(weight, f"the objective's weight on {name}")
+    if not any(weights.values()):
+        raise InputError("the objective needs a weight above 0")
+    return {name: weight for name, weight in weights.items() if weight}
+
+
+def mix_name(terms: Mapping[str, int]) -> str:
+    return "+".join(name if weight == 1 else f"{weight}*{name}" for name, weight in terms.items())
+
+
+def needs_due_dates(name: str) -> bool:
+    return SHOP_OBJECTIVES[name].needs_due_dates if name in SHOP_OBJECTIVES else name == "total-earliness"

@@ -63,12 +63,16 @@ class Result:
     statistics: Mapping[str, Any] = field(default_factory=dict, repr=False)
     provenance: Mapping[str, Any] = field(default_factory=dict, repr=False)
     certified_bound: int | None = field(default=None, repr=False)
+    infeasible: bool = field(default=False, repr=False)
 
     @property
     def status(self) -> str:
-        """``optimal`` when the bound equals the value, ``unknown`` without a schedule, else ``feasible``."""
+        """``optimal`` when the bound equals the value, else ``feasible``.
+
+        Without a schedule it is ``infeasible`` if it is proven that there is none, else ``unknown``.
+        """
         if self.value is None:
-            return "unknown"
+            return "infeasible" if self.infeasible else "unknown"
         return "optimal" if self.value == self.bound else "feasible"
 
     @property
@@ -127,6 +131,7 @@ class Result:
                 objectives={name: exact(value) for name, value in stored.get("objectives", {}).items()},
                 warm_start=warm and WarmStart(warm["source"], exact(warm["value"]), warm["accepted"]),
                 best_known=known and BestKnown(known["lower"], known["upper"]),
+                infeasible=stored.get("status") == "infeasible",
                 notes=tuple(stored.get("notes", ())),
                 **{name: stored[name] for name in _STORED_AS_IS if name in stored},
             )
@@ -147,9 +152,10 @@ _STORED_AS_IS = (
 
 
 def require_format(found: object, supported: int, what: str) -> None:
-    if isinstance(found, bool) or found != supported:
+    if isinstance(found, bool) or found not in range(1, supported + 1):
         raise InputError(
-            f"this {what} has format {found!r:.20}, and this version of shopbound reads format {supported}. "
+            f"this {what} has format {found!r:.20}, and this version of shopbound reads format "
+            f"{' or '.join(map(str, range(1, supported + 1)))}. "
             "If a later version wrote it, upgrade shopbound"
         )
 

@@ -7,9 +7,10 @@ from numbers import Rational
 from typing import Any, NamedTuple
 
 from shopbound.errors import InputError
+from shopbound.fields import freeze, label, listed
 from shopbound.instance import Instance, jobs_of
-from shopbound.jobs import freeze, label, listed
 from shopbound.limits import whole
+from shopbound.shop import Shop
 
 Number = int | Fraction
 
@@ -55,7 +56,7 @@ class Schedule:
         if not len(steps) == len(begins) == len(chosen):
             raise InputError(f"{len(steps)} operations need as many starts and machines")
         rows = [
-            Row(job, number, machine, start, start + times.get(machine, 0))
+            Row(job, number, machine, start, end_of(instance, machine, start, times.get(machine, 0)))
             for (job, number, times), machine, start in zip(steps, chosen, begins, strict=True)
         ]
         return cls(rows, period)
@@ -80,6 +81,13 @@ class Schedule:
 
     def __repr__(self) -> str:
         return f"Schedule({len(self)} rows{'' if self.period is None else f', period={self.period}'})"
+
+
+def end_of(instance: Instance, machine: str, start: Number, time: int) -> Number:
+    """When work ends, with its pauses if the shop lets it pause."""
+    if isinstance(instance, Shop) and instance.resumable and time and machine in instance.calendars:
+        return instance.calendars[machine].stretches_of(start, time)[-1][1]
+    return start + time
 
 
 def as_row(given: Any) -> Row:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from shopbound.errors import InputError
-from shopbound.jobs import freeze, label, listed, named_jobs
+from shopbound.fields import freeze, label, listed
+from shopbound.jobs import named_jobs
 from shopbound.limits import check_operation_count, check_setup_count, check_worst_value, whole
 
 MACHINE = "M1"

@@ -218,6 +218,8 @@ def solve_model(instance, method, parameters=None, start=None):
         lambda: found.load()(instance, settled, upper, start), sb.Settings(), start, users_model=True, seconds=60
     )
     carry_out(order, messages.__setitem__)
+    if "infeasible" in messages:
+        return "infeasible"
     return sb.verify(instance, messages["schedule"]), messages["bound"], messages.get("accepted")
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import shopbound as sb
+from shopbound.instance import fingerprint
 from support import ROOT
 
 
@@ -26,6 +27,19 @@ def test_instances_and_results_lose_nothing(kind):
         assert [key for key in before if key != "format" and before[key] != after[key]] == []
     assert sb.verify(instance, result) == result.value == result.bound
     assert isinstance(result.value, Fraction) == (kind == "cyclic")
+
+
+def test_format_1_keeps_its_fingerprints():
+    for kind in ("shop", "single-machine", "cyclic"):
+        assert fingerprint(sb.load(f"{kind}.json")) == sb.load_result(f"{kind}.result.json").provenance["instance_hash"]
+
+
+@pytest.mark.filterwarnings("ignore:.*has no effect")
+def test_format_2_loses_nothing():
+    shop, result = sb.load(ROOT / "tests/stored/2/shop.json"), sb.load_result(ROOT / "tests/stored/2/shop.result.json")
+    sb.save(shop, "again.json")
+    assert json.loads(Path("again.json").read_text()) == json.loads((ROOT / "tests/stored/2/shop.json").read_text())
+    assert sb.verify(shop, result) == result.value and fingerprint(shop) == result.provenance["instance_hash"]
 
 
 def test_a_store_opens_and_its_experiment_has_nothing_left_to_run():

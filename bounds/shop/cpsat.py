@@ -31,26 +31,14 @@ def improve(flat: FlatShop, settings: Settings, progress: Progress) -> None:
 
 def raise_bound(flat: FlatShop, settings: Settings, progress: Progress) -> None:
     """Refute one value after another from below. On few cores this proves far more than the default search."""
+    _solve(flat, settings, progress, hinted=False, **tuned_for_bounds(settings))
+
+
+def tuned_for_bounds(settings: Settings) -> dict[str, Any]:
     if settings.workers > 1:
         engines = ["objective_lb_search_no_lp", "objective_shaving_no_lp", "no_lp", "quick_restart_no_lp"]
-        _solve(
-            flat,
-            settings,
-            progress,
-            hinted=False,
-            subsolvers=engines,
-            num_full_subsolvers=min(settings.workers, len(engines)),
-        )
-    else:
-        _solve(
-            flat,
-            settings,
-            progress,
-            hinted=False,
-            use_objective_lb_search=True,
-            linearization_level=0,
-            use_dynamic_precedence_in_disjunctive=True,
-        )
+        return {"subsolvers": engines, "num_full_subsolvers": min(settings.workers, len(engines))}
+    return {"use_objective_lb_search": True, "linearization_level": 0, "use_dynamic_precedence_in_disjunctive": True}
 
 
 def _solve(flat: FlatShop, settings: Settings, progress: Progress, hinted: bool, **parameters: Any) -> None:

@@ -7,9 +7,10 @@ import numpy as np
 from shopbound.flat.shop import Array, FlatShop
 
 _MOST_GROUPS = 100
+Group = tuple[int, Array]  # at most so many of these operations run at once
 
 
-def machine_groups(flat: FlatShop) -> Iterator[tuple[int, Array]]:
+def machine_groups(flat: FlatShop) -> Iterator[Group]:
     """Sets of machines, as their size and the operations that can run nowhere else."""
     routes = flat.routes
     fixed = np.flatnonzero(np.diff(routes.option_start) == 1)

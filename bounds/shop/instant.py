@@ -1,12 +1,14 @@
 """Bounds that take milliseconds."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from shopbound.bounds.one_machine import preemptive_bound
-from shopbound.bounds.shop.groups import machine_groups
+from shopbound.bounds.shop.groups import Group, machine_groups
 from shopbound.bounds.shop.loads import MOST_LP_OPTIONS, load_weights, margins, weighted_load_bound, whole_weights
 from shopbound.bounds.shop.pooled import pooled_bound
-from shopbound.flat.shop import Array, flatten
+from shopbound.flat.shop import Array, FlatShop, flatten
 from shopbound.objectives import Form
 from shopbound.runtime.progress import Progress, prove_with
 from shopbound.runtime.proofs import Proof
@@ -15,7 +17,10 @@ from shopbound.shop import Shop
 
 def prove_instant_bounds(shop: Shop, progress: Progress) -> None:
     flat = flatten(shop)
+    prove_by_counting(flat, machine_groups(flat), progress)
 
+
+def prove_by_counting(flat: FlatShop, groups: Iterable[Group], progress: Progress) -> None:
     def prove_by_group(bound: int, source: str, operations: Array) -> None:
         def proof() -> Proof:
             return Proof({"proof": "group", "operations": np.array(flat.numbers())[operations].tolist()})
@@ -26,11 +31,11 @@ def prove_instant_bounds(shop: Shop, progress: Progress) -> None:
         progress, flat.value(flat.routes.release + flat.job_work), "job lengths", lambda: Proof({"proof": "jobs"})
     )
     if flat.costs.form != Form.MAX:
-        bound, operations = pooled_bound(flat)
+        bound, operations = pooled_bound(flat, groups)
         prove_by_group(bound, "pooled capacity", operations)
         return
     delivery = flat.tail - flat.costs.target[flat.routes.job_of]
-    for machines, operations in machine_groups(flat):
+    for machines, operations in groups:
         heads, times, tails = flat.head[operations], flat.shortest[operations], delivery[operations]
         if machines == 1:
             bound, critical = preemptive_bound(heads, times, tails)
@@ -40,7 +45,7 @@ def prove_instant_bounds(shop: Shop, progress: Progress) -> None:
     if flat.flexible and len(flat.option_operation) <= MOST_LP_OPTIONS:
         margin = margins(flat, int(progress.bound or 0))
         weights = whole_weights(load_weights(flat, margin))
-        argument = {"proof": "loads", "weights": dict(zip(shop.machines, weights.tolist(), strict=False))}
+        argument = {"proof": "loads", "weights": dict(zip(flat.shop.machines, weights.tolist(), strict=False))}
         prove_with(progress, weighted_load_bound(flat, weights, margin), "assignment LP", lambda: Proof(argument))
 
 

@@ -37,6 +37,14 @@ def taillard_from_seeds(jobs: int, machines: int, time_seed: int, machine_seed: 
     )
 
 
+def flow_shop_from_seed(jobs: int, machines: int, seed: int) -> Shop:
+    """Taillard's permutation flow shops, whose times are drawn machine by machine."""
+    draw = TaillardRandom(seed)
+    times = [[draw.between(1, 99) for _ in range(jobs)] for _ in range(machines)]
+    routes = [[{f"M{m}": time} for m, time in enumerate(column, 1)] for column in zip(*times, strict=True)]
+    return Shop([Job(route) for route in routes], permutation=True)
+
+
 def taillard(jobs: int = 15, machines: int = 15, seed: int = 0, time_seed: int = 0, machine_seed: int = 0) -> Shop:
     """A job shop with times from 1 to 99; time_seed and machine_seed replace the two derived from seed."""
     time_seed = time_seed or TaillardRandom.keyed("times", jobs, machines, seed).state

@@ -5,7 +5,7 @@ from os import fspath
 from typing import Any, NamedTuple
 
 from shopbound.data.files import PathLike, decode, is_zip, read_bytes, unzip
-from shopbound.data.readers import machine_text, shop_text
+from shopbound.data.readers import machine_text, shop_text, wider_text
 from shopbound.data.readers.grids import (
     Grid,
     Synonyms,
@@ -32,6 +32,11 @@ NUMBER_FORMATS = {
     "standard": NumberFormat(shop_text.read_standard, shop_text.standard_likeness),
     "taillard": NumberFormat(shop_text.read_taillard, shop_text.taillard_likeness),
     "fjs": NumberFormat(shop_text.read_fjs, shop_text.fjs_likeness),
+    "fjs-setups": NumberFormat(wider_text.read_fjs_setups, wider_text.fjs_setups_likeness),
+    "brucker-thiele": NumberFormat(wider_text.read_brucker_thiele, wider_text.brucker_thiele_likeness),
+    "graph": NumberFormat(wider_text.read_graph, wider_text.graph_likeness),
+    "open": NumberFormat(wider_text.read_open, lambda *_: 0),
+    "flow": NumberFormat(wider_text.read_flow, lambda *_: 0),
     "orlib-wt": NumberFormat(machine_text.read_orlib_wt, machine_text.orlib_wt_likeness),
     "orlib-sch": NumberFormat(machine_text.read_orlib_sch, machine_text.orlib_sch_likeness),
 }
@@ -135,6 +140,11 @@ def _best_reading(lines: list[Line], options: ReadOptions, text: str) -> Instanc
         except InputError as error:
             failures[name] = error
     likeliest = next(iter(failures), None)
+    if not readings and wider_text.is_time_matrix(lines) and likeness["standard"] < 0.5:
+        raise InputError(
+            "the file is a matrix of times, which may be an open shop or a permutation flow shop; "
+            "choose with --format open or --format flow"
+        )
     # A damaged file can parse by chance as something that it looks much less like.
     if likeliest and (not readings or likeness[likeliest] > max(0.8, *map(likeness.__getitem__, readings))):
         failures[likeliest].cause += f" (read as the {likeliest} format)"

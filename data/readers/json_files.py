@@ -7,13 +7,17 @@ from typing import Any
 
 from shopbound.data.readers.numbers import ReadOptions, Times, parse_number
 from shopbound.errors import InputError, located, unknown
+from shopbound.fields import from_mapping, listed
 from shopbound.instance import INSTANCE_FORMAT, KINDS, Instance
-from shopbound.jobs import from_mapping, listed
 from shopbound.limits import check_operation_count, whole
 from shopbound.result import require_format
 from shopbound.shop import Shop
 
-_TIME_KEYS = frozenset({"release", "due", "operations", "duration", "window", "setups", "initial_setups"})
+_TIME_KEYS = frozenset(
+    {"release", "due", "operations", "duration", "window", "setups", "initial_setups", "deadline", "transport"}
+    | {"times", "initial", "start", "end", "every", "earliest_start", "latest_start", "min_wait", "max_wait"}
+)
+_BY_NAME = ("resources", "objective")  # their keys are users' names, and their values are no times
 
 
 def is_json(text: str) -> bool:
@@ -78,12 +82,19 @@ def _native(document: dict[str, Any], options: ReadOptions) -> Instance:
     if kind != "shop" and document.get("objective") == KINDS[kind].objective:
         del document["objective"]
 
-    def rescaled(value: Any, is_time: bool) -> Any:
-        if isinstance(value, dict):
-            return {key: rescaled(item, is_time or key in _TIME_KEYS) for key, item in value.items()}
+    def rescaled(value: Any, is_time: bool, key: str = "") -> Any:
         if isinstance(value, list):
-            return [rescaled(item, is_time) for item in value]
-        return scaled(value) if is_time else value
+            return [rescaled(item, is_time, key) for item in value]
+        if not isinstance(value, dict):
+            return scaled(value) if is_time else value
+        if key in _BY_NAME and not is_time:
+            return value
+        if key == "setups" or (key == "operations" and isinstance(value.get("machines"), dict)):
+            times = _TIME_KEYS | ({"machines"} if key == "operations" else set())
+            return {name: rescaled(item, True) if name in times else item for name, item in value.items()}
+        return {
+            name: rescaled(item, is_time or name in _TIME_KEYS, name * (not is_time)) for name, item in value.items()
+        }
 
     with Times(options.time_scale) as scaled:
         document = rescaled(document, False)
@@ -135,7 +146,8 @@ def _locate(error: InputError, text: str, list_key: str) -> int | None:
         return _line_of(text, time[1])
     if error.job is not None:
         return text.count("\n", 0, position) + 1
-    key = next((key for key in ("initial", "setups", "height", "format") if key in error.cause), None)
+    keys = ("breaks", "transport", "resources", "initial", "setups", "height", "format", "objective", "after")
+    key = min((key for key in keys if key in error.cause), key=error.cause.index, default=None)
     return _line_of(text, f'"{key}') if key else None
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from shopbound.data.files import PathLike
 from shopbound.errors import InputError
-from shopbound.jobs import freeze
+from shopbound.fields import freeze
 from shopbound.limits import whole
 from shopbound.schedule import Number, exact
 

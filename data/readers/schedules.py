@@ -15,7 +15,7 @@ from shopbound.errors import InputError, InvalidSchedule, located
 from shopbound.flat.timing import Step, best_timing, earliest_schedule
 from shopbound.instance import Instance, jobs_of
 from shopbound.result import RESULT_FORMAT, Result, require_format
-from shopbound.schedule import Number, Schedule, as_row, exact
+from shopbound.schedule import Number, Schedule, as_row, end_of, exact
 from shopbound.shop import Shop
 from shopbound.single_machine import SingleMachine
 
@@ -95,7 +95,9 @@ def _from_table(table: Table, instance: Instance) -> Schedule:
                 raise InputError("the machine is missing, and this operation has several")
             machine = machine or next(iter(times), "")
             start = time(row, "start")
-            end = time(row, "end") if "end" in table.columns else start + times.get(machine, 0)
+            end = (
+                time(row, "end") if "end" in table.columns else end_of(instance, machine, start, times.get(machine, 0))
+            )
             rows.append(as_row((job, number, machine, start, end)))
             if table.text(row, "period"):
                 periods.add(time(row, "period"))

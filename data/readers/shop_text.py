@@ -4,6 +4,7 @@ Each has a reader, and a measure from 0 to 1 of how much a file looks like it.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 from shopbound.data.readers.numbers import Line, ReadOptions, Times
@@ -19,9 +20,9 @@ _END_OF_JOB = [-1, -1]
 
 def read_standard(lines: list[Line], options: ReadOptions, text: str) -> Shop:
     """A header "jobs machines", then a line of "machine time" pairs for each job."""
-    job_count, machine_count = _header(lines[0])
+    job_count, machine_count = header(lines[0])
     rows = lines[1:]
-    _require_count(rows, job_count, "job lines", lines)
+    require_count(rows, job_count, "job lines", lines)
     marked = rows[0].values[-2:] == _END_OF_JOB
     check_operation_count(sum(len(row.values) // 2 - marked for row in rows))
     jobs: list[StatedJob] = []
@@ -42,14 +43,14 @@ def read_standard(lines: list[Line], options: ReadOptions, text: str) -> Shop:
                 line=rows[-1].number,
             )
     options.choose(1)
-    return _shop(jobs, machine_count, options)
+    return numbered_shop(jobs, machine_count, options)
 
 
 def standard_likeness(lines: list[Line], text: str) -> float:
     if len(lines[0].values) != 2 or _has_taillard_labels(text):
         return 0
     machines = lines[0].values[1]
-    return 0.02 + 0.98 * _share(lines[1:], lambda row: max(row[::2]) <= machines and len(row) % 2 == 0)
+    return 0.02 + 0.98 * share_of(lines[1:], lambda row: max(row[::2]) <= machines and len(row) % 2 == 0)
 
 
 def read_taillard(lines: list[Line], options: ReadOptions, text: str) -> Shop:
@@ -61,12 +62,12 @@ def read_taillard(lines: list[Line], options: ReadOptions, text: str) -> Shop:
     else:
         starts = [0]
         while starts[-1] < len(lines):
-            starts.append(starts[-1] + 1 + 2 * _header(lines[starts[-1]])[0])
+            starts.append(starts[-1] + 1 + 2 * header(lines[starts[-1]])[0])
             if starts[-1] > len(lines) or len(lines[0].values) == 2:
                 body = lines[starts[-2] :]
-                _require_count(body[1:], starts[-1] - starts[-2] - 1, "lines of times and machines", body)
+                require_count(body[1:], starts[-1] - starts[-2] - 1, "lines of times and machines", body)
         first = starts[options.choose(len(starts) - 1)]
-        job_count, machine_count = _header(lines[first])
+        job_count, machine_count = header(lines[first])
         times = lines[first + 1 : first + 1 + job_count]
         routes = lines[first + 1 + job_count : first + 1 + 2 * job_count]
     for number, values in (*times, *routes):
@@ -81,7 +82,7 @@ def read_taillard(lines: list[Line], options: ReadOptions, text: str) -> Shop:
         (row.number, [[pair] for pair in zip(route.values, row.values, strict=True)])
         for row, route in zip(times, routes, strict=True)
     ]
-    return _shop(jobs, machine_count, options)
+    return numbered_shop(jobs, machine_count, options)
 
 
 def taillard_likeness(lines: list[Line], text: str) -> float:
@@ -91,7 +92,7 @@ def taillard_likeness(lines: list[Line], text: str) -> float:
     if not 2 <= len(lines[0].values) <= 6 or len(lines) == 2:
         return 0
     jobs, machines = lines[0].values[:2]
-    return (1 if len(lines) > jobs + 1 else 0.5) * _share(lines[1:], lambda row: len(row) == machines)
+    return (1 if len(lines) > jobs + 1 else 0.5) * share_of(lines[1:], lambda row: len(row) == machines)
 
 
 def _has_taillard_labels(text: str) -> bool:
@@ -108,23 +109,29 @@ def _is_bare_matrices(lines: list[Line]) -> bool:
 
 def read_fjs(lines: list[Line], options: ReadOptions, text: str) -> Shop:
     """Per job its operation count, and per operation its machine count and "machine time" pairs."""
-    job_count, machine_count = _header(lines[0])
+    shop, rest = read_fjs_jobs(lines, options)
+    if rest:
+        raise InputError(f"the header announces {len(shop.jobs)} jobs, but more follow", line=rest[0].number)
+    return shop
+
+
+def read_fjs_jobs(lines: list[Line], options: ReadOptions) -> tuple[Shop, list[Line]]:
+    """Also returns the lines after the last job."""
+    job_count, machine_count = header(lines[0])
     rows = iter(lines[1:])
     jobs: list[StatedJob] = []
     operations = 0
-    for row in rows:
-        if len(jobs) == job_count:
-            raise InputError(f"the header announces {job_count} jobs, but more follow", line=row.number)
+    for row in islice(rows, job_count):
         with located(line=row.number):
-            jobs.append((row.number, _flexible_route(row.values, rows)))
+            jobs.append((row.number, flexible_route(row.values, rows)))
             operations += len(jobs[-1][1])
             check_operation_count(operations)
-    _require_count(jobs, job_count, "jobs", lines)
+    require_count(jobs, job_count, "jobs", lines)
     options.choose(1)
-    return _shop(jobs, machine_count, options)
+    return numbered_shop(jobs, machine_count, options), list(rows)
 
 
-def _flexible_route(first_line: list[Any], further: Iterator[Line]) -> list[list[tuple[Any, Any]]]:
+def flexible_route(first_line: list[Any], further: Iterator[Line]) -> list[list[tuple[Any, Any]]]:
     """One job, which starts on a line of its own and may be wrapped over further ones."""
     values, position = list(first_line), 0
 
@@ -150,21 +157,21 @@ def _flexible_route(first_line: list[Any], further: Iterator[Line]) -> list[list
 def fjs_likeness(lines: list[Line], text: str) -> float:
     def is_whole_job(values: list[Any]) -> bool:
         try:
-            return bool(_flexible_route(values, iter(())))
+            return bool(flexible_route(values, iter(())))
         except InputError:
             return False
 
     if len(lines[0].values) not in (2, 3) or _has_taillard_labels(text):
         return 0
-    return max(0.75 if len(lines[0].values) == 3 else 0.01, _share(lines[1:], is_whole_job))
+    return max(0.75 if len(lines[0].values) == 3 else 0.01, share_of(lines[1:], is_whole_job))
 
 
-def _share(rows: list[Line], fits: Callable[[list[Any]], bool]) -> float:
+def share_of(rows: list[Line], fits: Callable[[list[Any]], bool]) -> float:
     sample = rows[:20]
     return sum(fits(row.values) for row in sample) / max(len(sample), 1)
 
 
-def _header(line: Line) -> tuple[int, int]:
+def header(line: Line) -> tuple[int, int]:
     with located(line=line.number):
         if len(line.values) < 2:
             raise InputError("the header must give the numbers of jobs and of machines")
@@ -174,7 +181,7 @@ def _header(line: Line) -> tuple[int, int]:
         return jobs, whole(line.values[1], "the number of machines", 1)
 
 
-def _require_count(found: Sequence[tuple[int, Any]], expected: int, what: str, lines: list[Line]) -> None:
+def require_count(found: Sequence[tuple[int, Any]], expected: int, what: str, lines: list[Line]) -> None:
     if len(found) != expected:
         short = len(found) < expected
         raise InputError(
@@ -198,7 +205,7 @@ def _check_machines(routes: Iterable[tuple[int, Iterable[Any]]], machine_count: 
             )
 
 
-def _shop(jobs: list[StatedJob], machine_count: int, options: ReadOptions) -> Shop:
+def numbered_shop(jobs: list[StatedJob], machine_count: int, options: ReadOptions) -> Shop:
     _check_machines(((line, (m for pairs in route for m, _ in pairs)) for line, route in jobs), machine_count)
     built: list[Any] = []
     with Times(options.time_scale) as scaled:

@@ -3,20 +3,31 @@
 from abc import abstractmethod
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from importlib import import_module
 from math import floor
 from typing import Any, ClassVar
 
+import numpy as np
 import pyomo.environ as pyo
 
-from shopbound.errors import InputError
+from shopbound.errors import InputError, Refusal
 from shopbound.flat.reduction import Key, Windows
 from shopbound.flat.timing import earliest_schedule
+from shopbound.jobs import CHAIN
 from shopbound.models.formulation import Formulation, LeftOut, assign, is_set
 from shopbound.models.precision import Scale
 from shopbound.models.shop.pairs import Competition, Rival
 from shopbound.objectives import SHOP_OBJECTIVES, Form
+from shopbound.rules import in_words
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
+
+_SETUP_TERMS = 14  # for a pair
+
+
+def _rules() -> Any:
+    """Loaded only for a shop that has rules, since it brings in the compiler."""
+    return import_module("shopbound.models.shop.rules")
 
 
 class ShopFormulation(Formulation):
@@ -25,16 +36,19 @@ class ShopFormulation(Formulation):
     instance: Shop
     terms_per_pair: ClassVar[int]
     assigns: ClassVar[bool] = True  # whether it has a binary for each operation and machine
-    decisions = ("assigned", "before", "tardy")
+    decisions = ("assigned", "before", "tardy", "first", "follows")
     retimes_earlier = True
 
     @classmethod
     def estimate_terms(cls, instance: Shop, parameters: Mapping[str, Any]) -> int:
         users = Counter(machine for job in instance.jobs for times in job.operations for machine in times)
-        return sum(cls.terms_per_pair * count * (count - 1) // 2 + 6 * count for count in users.values())
+        per_pair = cls.terms_per_pair + _SETUP_TERMS * bool(instance.setups)
+        return sum(per_pair * count * (count - 1) // 2 + 6 * count for count in users.values())
 
     @classmethod
     def check(cls, instance: Shop, parameters: Mapping[str, Any]) -> None:
+        if parameters["reduce"] and instance.rules:
+            raise Refusal(f"reduce=true does not take {in_words(instance.rules)}. Leave it out, or use --method auto")
         if parameters["reduce"] and not parameters["tighten"]:
             raise InputError("reduce=true tightens the model, so it cannot go with tighten=false")
         if not parameters["reduce"] and not parameters["prover_bound"]:
@@ -61,11 +75,15 @@ class ShopFormulation(Formulation):
         competition = Competition(shop, self.reduction.windows if self.reduction else None)
         self.times, self.users, self.rivals = competition.times, competition.users, competition.open
         self.options = [(*key, machine) for key, times in self.times.items() for machine in times]
-        self.chained = [(job, n) for job, n in self.times if n > 1]
+        self.chained = [(job.name, n) for job in shop.jobs if job.order == CHAIN for _, n in job.arcs]
         self._find_windows(competition.windows)
+        if shop.rules:
+            self._find_windows_under_rules()
         self.scale = self._scale()
         self.build_sequencing()
         self._add_settled_orders(competition.settled)
+        if shop.rules:
+            _rules().add_rules(self)
         self._build_objective()
         if self.tighten:
             self._add_machine_loads()
@@ -76,6 +94,10 @@ class ShopFormulation(Formulation):
     @abstractmethod
     def load_sequencing(self, rows: dict[Key, Row]) -> None: ...
 
+    @abstractmethod
+    def goes_first(self, a: Key, b: Key, machine: str) -> Any:
+        """An expression that is 1 if both run on the machine, and ``a`` before ``b``."""
+
     def runs_on(self, key: Key, machine: str) -> Any:
         return self.model.assigned[*key, machine]
 
@@ -85,12 +107,14 @@ class ShopFormulation(Formulation):
         self.latest: dict[Key, int] = {}
         self.tail: dict[Key, int] = {}
         self.deadline: dict[str, int] = {}
+        self.soonest: dict[str, int] = {}  # by job
         for job in self.instance.jobs:
             deadline, head = self.horizon, job.release
             if self.upper is not None and self.objective.form != Form.COUNT and self.weight[job.name]:
                 deadline = min(deadline, self.target[job.name] + floor(self.upper) // self.weight[job.name])
             self.deadline[job.name] = deadline if self.tighten else self.horizon
             tail = sum(min(times.values()) for times in job.operations)
+            self.soonest[job.name] = job.release + tail
             for number, times in enumerate(job.operations, 1):
                 key = job.name, number
                 self.tail[key] = tail = tail - min(times.values())
@@ -100,6 +124,16 @@ class ShopFormulation(Formulation):
                     starts, ends = zip(*proven[key].values(), strict=True)
                     self.earliest[key], self.latest[key] = min(starts), min(self.latest[key], max(ends))
                 head = max(head, self.earliest[key]) + min(times.values())
+
+    def _find_windows_under_rules(self) -> None:
+        """A window never closes, so that it is the constraints that show a shop to be infeasible."""
+        ruled = _rules().flatten_rules(self.instance)
+        self.soonest = dict(zip(self.soonest, ruled.job_end.tolist(), strict=True))
+        self.tail = dict(zip(self.times, ruled.tail.tolist(), strict=True))
+        if self.tighten:
+            latest = ruled.latest(np.array(list(self.deadline.values())), with_dates=False)[1]
+            self.earliest = dict(zip(self.times, ruled.head.tolist(), strict=True))
+            self.latest = dict(zip(self.times, np.maximum(latest, ruled.first_end).tolist(), strict=True))
 
     def _scale(self) -> Scale:
         form, targets = self.objective.form, self.target.values()
@@ -117,7 +151,7 @@ class ShopFormulation(Formulation):
                 return int(late > 0)
             return late if self.objective.may_be_negative else self.weight[job] * max(0, late)
 
-        ends = {job.name: job.release + sum(min(times.values()) for times in job.operations) for job in shop.jobs}
+        ends = self.soonest
         least = {job: cost(job, end) for job, end in ends.items()}
         total, worst, found = sum(least.values()), max(least.values()), []
         for job in shop.jobs:
@@ -165,14 +199,17 @@ class ShopFormulation(Formulation):
 
     def _build_objective(self) -> None:
         model, target, form = self.model, self.target, self.objective.form
-        last = {job.name: (job.name, len(job.operations)) for job in self.instance.jobs}
-        model.completion = pyo.Var(
-            list(last), bounds=lambda _, job: (0, self.latest[last[job]] if self.tighten else None)
-        )
+        last = {job.name: job.lasts for job in self.instance.jobs}
+        latest = {job: max(self.latest[job, n] for n in numbers) for job, numbers in last.items()}
+        model.completion = pyo.Var(list(last), bounds=lambda _, job: (0, latest[job] if self.tighten else None))
 
         def job_completion(m: Any, job: str) -> Any:
             """C(j) = the end of j's last operation"""
-            return m.completion[job] == m.end[last[job]]
+            return m.completion[job] == m.end[job, last[job][0]]
+
+        def branch_completion(m: Any, job: str, n: int) -> Any:
+            """C(j) ≥ the end of each of j's last operations"""
+            return m.completion[job] >= m.end[job, n]
 
         def worst_job(m: Any, job: str) -> Any:
             """z ≥ C(j) − d(j), with d = 0 for the makespan"""
@@ -186,7 +223,9 @@ class ShopFormulation(Formulation):
             """C(j) ≤ d(j) + M U(j)"""
             return m.completion[job] <= target[job] + max(0, self.horizon - target[job]) * m.tardy[job]
 
-        self.constrain(last, job_completion)
+        self.constrain((job for job, numbers in last.items() if len(numbers) == 1), job_completion)
+        if branches := [(job, n) for job, numbers in last.items() if len(numbers) > 1 for n in numbers]:
+            self.constrain(branches, branch_completion)
         if form == Form.MAX:
             least = -max(target.values()) if self.objective.may_be_negative else 0
             model.add_component(self.instance.objective.replace("-", "_"), pyo.Var(bounds=(least, None)))
@@ -245,9 +284,11 @@ class ShopFormulation(Formulation):
         for (job, number, machine), variable in getattr(model, "assigned", {}).items():
             assign(variable, rows[job, number].machine == machine)
         self.load_sequencing(rows)
+        if self.instance.setups:
+            _rules().load_successors(self, rows)
         lateness = {}
         for job in self.instance.jobs:
-            end = rows[job.name, len(job.operations)].end
+            end = max(rows[job.name, n].end for n in job.lasts)
             assign(model.completion[job.name], end)
             lateness[job.name] = end - self.target[job.name]
         if self.objective.form == Form.MAX:

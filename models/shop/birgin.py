@@ -20,6 +20,9 @@ class Birgin(ShopFormulation):
     def orders(rivals: list[Rival]) -> list[Any]:
         return list(dict.fromkeys(pair for r in rivals for pair in (r[:4], r[2:4] + r[:2])))
 
+    def goes_first(self, a: Key, b: Key, machine: str) -> Any:
+        return self.model.before[a + b]
+
     def build_sequencing(self) -> None:
         model = self.model
         rivals, pairs = self.rivals, self.orders(self.rivals)

@@ -24,6 +24,10 @@ class Manne(ShopFormulation):
     def runs_on(self, key: Key, machine: str) -> int:
         return 1
 
+    def goes_first(self, a: Key, b: Key, machine: str) -> Any:
+        before = self.model.before
+        return before[a + b] if a + b in before else 1 - before[b + a]
+
     def build_sequencing(self) -> None:
         model = self.model
         pairs = self.orders(self.rivals)

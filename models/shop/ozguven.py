@@ -20,6 +20,10 @@ class Ozguven(ShopFormulation):
     def orders(rivals: list[Rival]) -> list[Any]:
         return rivals
 
+    def goes_first(self, a: Key, b: Key, machine: str) -> Any:
+        before = self.model.before
+        return before[*a, *b, machine] if (*a, *b, machine) in before else 1 - before[*b, *a, machine]
+
     def build_sequencing(self) -> None:
         model, keys = self.model, list(self.times)
         rivals = self.rivals
@@ -39,7 +43,7 @@ class Ozguven(ShopFormulation):
         def duration(m: Any, *option: Any) -> Any:
             """C(a,k) ≥ S(a,k) + p(a,k) − M (1 − x(a,k)); tightened, C(a,k) = S(a,k) + p(a,k) x(a,k)"""
             time = self.times[option[:2]][option[2]]
-            if self.tighten:
+            if self.tighten or self.instance.rules:  # a maximum wait needs the true end
                 return m.end_on[option] == m.start_on[option] + time * m.assigned[option]
             return m.end_on[option] >= m.start_on[option] + time - max(time, self.horizon) * (1 - m.assigned[option])
 

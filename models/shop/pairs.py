@@ -4,9 +4,10 @@ from collections import defaultdict
 from itertools import combinations
 
 from shopbound.flat.reduction import Key, Windows
+from shopbound.jobs import CHAIN
 from shopbound.shop import Shop
 
-Rival = tuple[str, int, str, int, str]  # two operations of different jobs, and a machine that both may occupy
+Rival = tuple[str, int, str, int, str]  # two operations, and a machine that both may occupy
 
 
 class Competition:
@@ -23,9 +24,10 @@ class Competition:
                         self.users[machine].append(key)
         self.open: list[Rival] = []
         self.settled: list[Rival] = []  # if both run there, the first goes first
+        chains = {job.name for job in shop.jobs if job.order == CHAIN}
         for machine, keys in self.users.items():
             for a, b in combinations(keys, 2):
-                if a[0] == b[0]:
+                if a[0] == b[0] and a[0] in chains and machine not in shop.setup_tables:
                     continue
                 if not self._may_precede(b, a, machine):
                     self.settled.append((*a, *b, machine))

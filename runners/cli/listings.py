@@ -4,9 +4,10 @@ import inspect
 from collections.abc import Iterator
 
 from shopbound.data import catalogue
-from shopbound.data.download import local_file
+from shopbound.data.download import can_download, local_file
 from shopbound.data.generators.recipes import RECIPES
 from shopbound.objectives import OBJECTIVES
+from shopbound.rules import ALL_RULES, RULES
 from shopbound.runners import registry
 
 
@@ -20,6 +21,9 @@ def methods() -> Iterator[list[str]]:
         ]
         text = "; ".join([method.summary, *limits]) + f" [{method.citation}]" * bool(method.citation)
         yield [method.name, method.kind, text]
+        if method.rules:
+            honoured = "all" if method.rules == ALL_RULES else ", ".join(name for name in RULES if name in method.rules)
+            yield ["", "", f"  rules: {honoured}"]
         for name, parameter in method.parameters.items():
             choices = f" ({' or '.join(parameter.choices)})" * bool(parameter.choices)
             yield [
@@ -31,10 +35,16 @@ def methods() -> Iterator[list[str]]:
 
 def instances() -> Iterator[list[str]]:
     yield ["instance", "best bound", "best value", "available"]
-    files = {name: "on disk" if local_file(entry) else "by download" for name, entry in catalogue.entries().items()}
+    files = {
+        name: "on disk" if local_file(entry) else "by download" if can_download(entry) else "not here"
+        for name, entry in catalogue.entries().items()
+    }
     for name in catalogue.names():
         built_in = (
-            name in catalogue.examples() or name in catalogue.taillard_seeds() or catalogue.SCH_NAME.fullmatch(name)
+            name in catalogue.examples()
+            or name in catalogue.taillard_seeds()
+            or name in catalogue.flow_shop_seeds()
+            or catalogue.SCH_NAME.fullmatch(name)
         )
         known = catalogue.published_bounds().get(name, (None, None))
         where = "built in" if built_in else files.get(name) or files[name.partition("-")[0]]

@@ -21,7 +21,10 @@ CertificatePath = Annotated[str | None, Option(metavar="FILE", help="Also write 
 GanttPath = Annotated[str | None, Option(metavar="FILE", help="Draw a chart: .png, .svg, .pdf or .html.")]
 
 _READING = {
-    "objective": Annotated[str | None, Option(metavar="NAME", help="See 'shopbound list objectives'.")],
+    "objective": Annotated[
+        str | None,
+        Option(metavar="NAME", help="See 'shopbound list objectives'. A mix is like 3*makespan+total-setup."),
+    ],
     "height": Annotated[
         int | None, Option(metavar="H", help="Run a job shop cyclically; a job spans at most H periods.")
     ],
@@ -34,6 +37,12 @@ _READING = {
     "due_ratio": Annotated[float | None, Option(metavar="H", help="h, for a common due date file.")],
     "setups": Annotated[str | None, Option(metavar="FILE", help="The setup matrix for a table of jobs.")],
     "encoding": Annotated[str | None, Option(metavar="NAME", help="The file's code page, if not Unicode.")],
+    "no_wait": Annotated[bool | None, Option("--no-wait", help="A job never waits between its operations.")],
+    "blocking": Annotated[bool | None, Option("--blocking", help="A job keeps its machine until the next is free.")],
+    "permutation": Annotated[bool | None, Option("--permutation", help="All machines take the jobs in one order.")],
+    "open": Annotated[bool | None, Option("--open", help="A job does its operations in any order.")],
+    "resumable": Annotated[bool | None, Option("--resumable", help="An operation pauses for breaks.")],
+    "operators": Annotated[int | None, Option(metavar="N", help="Every operation needs one of N operators.")],
 }
 
 

@@ -71,6 +71,8 @@ def print_facts(instance: Instance, facts: Sequence[tuple[str, str]]) -> None:
 
 
 def bound_facts(result: Result) -> list[tuple[str, str]]:
+    if result.infeasible:
+        return [("bound", f"none  no schedule exists, as shown by {result.bound_source}")]
     source = f"  from {result.bound_source}" if result.bound_source else ""
     certified = [("certified", str(result.certified_bound))] if result.certified_bound is not None else []
     return [("bound", number_text(result.bound) + source), *certified]

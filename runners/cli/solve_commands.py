@@ -60,7 +60,7 @@ def solve(
     if json:
         output.emit(json, result.to_json())
     if result.schedule is None:
-        output.say("No schedule was found.")
+        output.say("No schedule keeps all the rules." if result.infeasible else "No schedule was found.")
     else:
         if csv:
             output.emit(csv, schedule_csv(result.schedule))
@@ -101,13 +101,12 @@ def bound(
             watch=watch,
             certificate=certificate,
         )
-    impossible = value is not None and result.bound is not None and value < result.bound
+    impossible = value is not None and (result.infeasible or (result.bound is not None and value < result.bound))
     if json != "-":
         facts = [("objective", result.objective), *output.bound_facts(result)]
         if value is not None:
-            verdict = (
-                "impossible: it is below the bound" if impossible else f"gap {output.gap_text(value, result.bound)}"
-            )
+            cause = "there is no schedule" if result.infeasible else "it is below the bound"
+            verdict = f"impossible: {cause}" if impossible else f"gap {output.gap_text(value, result.bound)}"
             facts.append(("your value", f"{value}  {verdict}"))
         facts.append(("our value", f"{output.number_text(result.value)}  {result.status}"))
         output.print_facts(instance, facts + output.run_facts(result))
@@ -116,7 +115,7 @@ def bound(
         given = {"upper": plain(value), "upper_gap": gap, "upper_impossible": impossible}
         output.emit(json, readable_json(result.to_dict() | given))
     output.require_certificate(certificate, result)
-    raise Exit(INTERRUPTED if result.interrupted else 0)
+    raise Exit(INTERRUPTED if result.interrupted else result.infeasible)
 
 
 @reads_instances

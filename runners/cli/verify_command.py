@@ -1,6 +1,5 @@
 """``verify``: anyone's schedule, a certificate, or both."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
@@ -71,11 +70,10 @@ def _judge_schedule(
     violations: tuple[str, ...] = ()
     try:
         rows, stated = read_schedule(path, instance, reading.get("encoding"))
+        instance = instance if "objective" in reading else _under_stated(instance, stated.get("objective"))
         values = check(instance, rows)
     except sb.InvalidSchedule as error:
         values, violations, stated = {}, error.violations, {}
-    if "objective" not in reading and str(stated.get("objective")) in set(values) - {instance.objective}:
-        instance = replace(instance, objective=stated["objective"])
     value = values.get(instance.objective)
     if stated.get("objective") == instance.objective and stated.get("value", plain(value)) != plain(value):
         output.say(f"warning: the file states the value {stated['value']}, but its schedule has {value}")
@@ -88,6 +86,16 @@ def _judge_schedule(
     ordered = {instance.objective: value} | values
     facts += [("schedule", "feasible"), *((name, output.number_text(each)) for name, each in ordered.items())]
     return instance, rows
+
+
+def _under_stated(instance: "Instance", objective: Any) -> "Instance":
+    """The instance under the objective that a result file states, if it can have that one."""
+    from shopbound.instance import with_objective
+
+    try:
+        return with_objective(instance, objective)
+    except sb.InputError:
+        return instance
 
 
 def _judge_certificate(instance: "Instance", path: str, verdict: dict[str, Any], facts: Facts) -> None:

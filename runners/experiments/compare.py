@@ -97,7 +97,7 @@ def run_experiment(arguments: dict[str, Any], retry_failed: bool = False, on_run
     kept = {
         key
         for key, status in store.statuses().items()
-        if not retry_failed or status in ("optimal", "feasible", "unknown")
+        if not retry_failed or status in ("optimal", "feasible", "infeasible", "unknown")
     }
     missing = [task for task in tasks if task.key not in kept]
     refused = [(task, Outcome("refused", task.refusal)) for task in missing if not task.order]

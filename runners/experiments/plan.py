@@ -17,8 +17,8 @@ from shopbound.data.catalogue import best_known
 from shopbound.data.generators.recipes import generate_set
 from shopbound.data.loading import expand, load
 from shopbound.errors import InputError, Refusal, unknown
+from shopbound.fields import listed
 from shopbound.instance import Instance, fingerprint, with_objective
-from shopbound.jobs import listed
 from shopbound.limits import whole
 from shopbound.result import BestKnown
 from shopbound.runners.execution import Start

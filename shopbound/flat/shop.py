@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from shopbound.errors import InternalError
 from shopbound.objectives import SHOP_OBJECTIVES, Form
+from shopbound.rules import in_words
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
 
@@ -35,6 +37,18 @@ class Costs(NamedTuple):
     floor: int  # the value is never below this
 
 
+def costs_of(shop: Shop, name: str) -> Costs:
+    """A flow time is a tardiness in which each job is due at its release."""
+    objective = SHOP_OBJECTIVES["weighted-tardiness" if name == "total-flow-time" else name]
+    dates = [job.release if name == "total-flow-time" else job.due or 0 for job in shop.jobs]
+    return Costs(
+        form=int(objective.form),
+        target=np.array(dates, np.int64) * objective.needs_due_dates,
+        weight=np.array([job.weight if objective.weighted else 1 for job in shop.jobs], np.int64),
+        floor=-max(dates) if objective.may_be_negative else 0,
+    )
+
+
 class FlatShop:
     """The arrays of a shop, and the way from a solution on them back to a schedule.
 
@@ -44,6 +58,8 @@ class FlatShop:
     """
 
     def __init__(self, shop: Shop) -> None:
+        if shop.rules:
+            raise InternalError(f"a method for textbook shops was given {in_words(shop.rules)}")
         self.shop = shop
         machine_index = {name: index for index, name in enumerate(shop.machines)}
         machine_count = len(machine_index)
@@ -73,13 +89,7 @@ class FlatShop:
         self.option_operation = np.repeat(np.arange(self.size), np.diff(option_start))
         self.due = np.array([job.due or 0 for job in shop.jobs], np.int64)
 
-        objective = SHOP_OBJECTIVES[shop.objective]
-        self.costs = Costs(
-            form=int(objective.form),
-            target=self.due if objective.needs_due_dates else np.zeros_like(self.due),
-            weight=np.array([job.weight if objective.weighted else 1 for job in shop.jobs], np.int64),
-            floor=-int(self.due.max()) if objective.may_be_negative else 0,
-        )
+        self.costs = costs_of(shop, shop.objective)
 
         self.shortest = np.minimum.reduceat(self.routes.option_time, option_start[:-1])
         self.job_work = np.add.reduceat(self.shortest, job_start[:-1])

@@ -5,15 +5,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
 from shopbound.errors import InvalidSchedule
+from shopbound.flat.ruled_timing import Step, earliest_under_rules
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
 from shopbound.single_machine import SingleMachine
 
-Step = tuple[int, int]  # the position of a job, and of an operation in it
-
 
 def earliest_schedule(shop: Shop, orders: Mapping[str, Iterable[Step]]) -> Schedule:
     """Start every operation as early as its job and its machine's order allow."""
+    if shop.rules:
+        return earliest_under_rules(shop, orders)
     machine_of: dict[Step, str] = {}
     successor: dict[Step, Step] = {}
     for machine, order in orders.items():

@@ -29,6 +29,7 @@ class _Record:
     warm_start_accepted: bool | None = None
     notes: list[str] = field(default_factory=list)
     statistics: dict[str, Any] = field(default_factory=dict)
+    infeasible_by: str | None = None
     proofs: Proofs = field(default_factory=Proofs)
     lock: threading.Lock = field(default_factory=threading.Lock)
     forward_to: "_Record | None" = None
@@ -38,7 +39,7 @@ class Progress:
     """A method calls ``offer`` with schedules and ``prove`` with bounds, and returns once ``finished``."""
 
     def __init__(self, instance: Instance, time_limit: float) -> None:
-        self.instance = instance
+        self.instance, self._objective = instance, instance.objective
         self.record = _Record()
         self._started = clock.now()
         self._deadline = self._started + time_limit
@@ -73,7 +74,7 @@ class Progress:
     @property
     def finished(self) -> bool:
         """Whether time is up, a stop was asked for, or the best schedule is proven optimal."""
-        proven = self.value is not None and self.value == self.bound
+        proven = (self.value is not None and self.value == self.bound) or self.record.infeasible_by is not None
         deadline = min(self._deadline, max(self._entered, self.record.proven_at) + self._patience)
         return proven or self.stopped or clock.now() >= deadline or any(ended() for ended in self._endings)
 
@@ -92,12 +93,13 @@ class Progress:
     def offer(self, schedule: Schedule) -> Number:
         """Check a schedule, keep it if it is the best so far, and return its value."""
         values = check(self.instance, schedule)
-        value = values[self.instance.objective]
+        value = values[self._objective]
         record: _Record | None = self.record
         while record is not None:
             with record.lock:
                 if record.value is None or value < record.value:
                     _require_consistent(value, record.bound, record.bound_source)
+                    _require_possible(value, record.infeasible_by)
                     record.schedule, record.values, record.value = schedule, values, value
                     record.improved_at = clock.now()
                     record.trace.append(TracePoint(self.elapsed, value, record.bound))
@@ -166,6 +168,12 @@ def prove_with(progress: Progress, bound: int, source: str, proof: Callable[[], 
     progress.prove(bound, source)
 
 
+def prove_infeasible(progress: Progress, source: str) -> None:
+    with progress.record.lock:
+        _require_possible(progress.value, source)
+        progress.record.infeasible_by = source
+
+
 def incumbent(progress: Progress) -> Schedule:
     """The best schedule, for the methods that run only once there is one."""
     if progress.schedule is None:
@@ -176,6 +184,11 @@ def incumbent(progress: Progress) -> Schedule:
 def _require_consistent(value: Number | None, bound: Number | None, source: str | None) -> None:
     if value is not None and bound is not None and bound > value:
         raise InternalError(f"{source} gave the bound {bound}, but a checked schedule has the value {value}")
+
+
+def _require_possible(value: Number | None, source: str | None) -> None:
+    if value is not None and source is not None:
+        raise InternalError(f"{source} called the instance infeasible, but a checked schedule has the value {value}")
 
 
 def side_by_side(tasks: Sequence[Callable[[], object]], progress: Progress) -> None:

@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any
 
 from shopbound.errors import InputError
-from shopbound.jobs import freeze
+from shopbound.fields import freeze
 from shopbound.limits import whole
 from shopbound.runtime import cgroups
 

@@ -21,6 +21,12 @@ SETS = [
     "cicirello/*/*",
     "generated/tardiness-*",
     "generated/windows-*",
+    "generated/setups-*",
+    "generated/shifts-*",
+    "generated/plant-*",
+    "scheduleopt/flexible-jobshop/instances/fajsp/**/*",
+    "wider/Fattahi_*",
+    "wider/t2-*",
 ]
 DIALECTS = ["ft06-commented", "ft06-jsplib.json", "mk01-zero-based.txt", "ta01-taillard.txt", "ta01-two-matrices.txt"]
 
@@ -47,6 +53,22 @@ def test_the_generators_equal_the_public_files(public):
         path = next(public.rglob(f"sch{jobs}.txt"))
         for index in range(1, 11):
             assert sb.load(f"sch{jobs}-{index}-h0.6") == sb.load(path, index=index, due_ratio=0.6)
+
+
+@pytest.mark.parametrize(
+    ("name", "rules", "jobs", "operations"),
+    [("dafjs10", ("graphs",), 8, 58), ("yfjs19", ("graphs",), 17, 289), ("j8-per0-1", ("open",), 8, 64)],
+)
+def test_the_wider_sets_by_name(public, name, rules, jobs, operations):
+    shop = sb.load(name)
+    assert (shop.rules, len(shop.jobs), sum(len(job.operations) for job in shop.jobs)) == (rules, jobs, operations)
+
+
+def test_the_flow_shops_begin_as_published():
+    shop = sb.load("tfs001")
+    assert [job.operations[0]["M1"] for job in shop.jobs[:5]] == [54, 83, 15, 71, 77]
+    assert shop.permutation and catalogue.best_known(shop) == (1278, 1278)
+    assert catalogue.best_known(replace(shop, permutation=False)) is None
 
 
 def test_ta01_begins_as_published():

@@ -1,10 +1,14 @@
 """List scheduling with priority rules, after Melo and Ronconi. The lowest priority value goes first."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from shopbound.flat.calendars import fit
+from shopbound.flat.plant import Plant, setup_time
+from shopbound.flat.ruled import Timing, flatten_rules
 from shopbound.flat.shop import INDEX, FlatShop, Routes, flatten
 from shopbound.heuristics.budget import Budget
 from shopbound.runtime.kernels import INFINITY, Array, inlined, kernel, subroutine
@@ -42,26 +46,48 @@ class Floor(NamedTuple):
     load: Array  # the work that a machine can expect from the operations still to be placed
     ready: Array  # per operation, once its predecessor is placed
     option: Array
+    start: Array
     end: Array
+    setup_row: Array  # per machine, in a shop with setups
 
 
 def run_rule(shop: Shop, settings: Settings, progress: Progress, rule: str) -> None:
+    if shop.rules:
+        _run_under_rules(shop, settings, progress, rule)
+        return
     flat = flatten(shop)
     if placed := dispatch(flat, rule, settings.parameters, progress):
         progress.offer(flat.schedule(*placed))
+
+
+def _run_under_rules(shop: Shop, settings: Settings, progress: Progress, rule: str) -> None:
+    """The priorities stay as published. The chosen operation then waits for its setup, and for room between breaks."""
+    ruled = flatten_rules(shop)
+    weighted = [term for term in ("weighted-tardiness", "total-completion", "total-flow-time") if term in shop.terms]
+    floor = _work_through(ruled.for_term([*weighted, "makespan"][0]), rule, settings.parameters, progress, ruled.plant)
+    if floor and floor.end.max() <= ruled.horizon:
+        progress.offer(ruled.schedule_of(Timing(floor.option, floor.start, floor.end)))
 
 
 def dispatch(
     flat: FlatShop, name: str, parameters: Mapping[str, Any], progress: Progress
 ) -> tuple[Array, Array] | None:
     """Each operation's option and end under a rule; None if the time runs out first."""
+    floor = _work_through(flat, name, parameters, progress, None)
+    return floor and (floor.option, floor.end)
+
+
+def _work_through(
+    flat: FlatShop, name: str, parameters: Mapping[str, Any], progress: Progress, plant: Plant | None
+) -> Floor | None:
     rule, floor = new_rule(flat, name, parameters), new_floor(flat)
+    floor.setup_row[:] = plant.first_rows if plant else 0
+    steps = partial(place_next, flat.routes, plant, rule, floor)
     # A small shop takes less time than the look at the clock, and so always gets its schedule.
-    done = place_next(flat.routes, rule, floor, 2000) < 2000
-    if not done:
-        for _ in Budget(progress, None).run(lambda count: place_next(flat.routes, rule, floor, count)):
+    if steps(2000) == 2000:
+        for _ in Budget(progress, None).run(steps):
             pass
-    return None if floor.queue_length.any() else (floor.option, floor.end)
+    return None if floor.queue_length.any() else floor
 
 
 def new_rule(flat: FlatShop, name: str, parameters: Mapping[str, Any]) -> Rule:
@@ -104,7 +130,9 @@ def new_floor(flat: FlatShop) -> Floor:
         load=np.bincount(routes.option_machine, routes.option_time / choices, machines),
         ready=np.zeros(flat.size, np.int64),
         option=np.zeros(flat.size, INDEX),
+        start=np.zeros(flat.size, np.int64),
         end=np.zeros(flat.size, np.int64),
+        setup_row=np.zeros(machines, np.int64),
     )
     _release_jobs(routes, floor)
     return floor
@@ -163,11 +191,27 @@ def _release_jobs(routes: Routes, floor: Floor) -> None:
         _enqueue(routes, floor, routes.job_start[job], release)
 
 
+@inlined
+def _times(routes: Routes, plant: Plant | None, floor: Floor, chosen: int) -> tuple[int, int]:
+    machine, ready = routes.option_machine[chosen], floor.ready[floor.operation_of[chosen]]
+    if plant is None:
+        start = max(ready, floor.free[machine])
+        return start, start + routes.option_time[chosen]
+    option = plant.options[chosen]
+    if option.time:
+        ready = max(ready, floor.free[machine] + setup_time(plant, floor.setup_row[machine], option))
+    return fit(plant.breaks, option.calendar, ready, option.time)
+
+
 @subroutine
-def _place(routes: Routes, rule: Rule, floor: Floor, chosen: int, start: int) -> None:
+def _place(routes: Routes, plant: Plant | None, rule: Rule, floor: Floor, chosen: int) -> None:
     operation = floor.operation_of[chosen]
     floor.option[operation] = chosen
-    floor.end[operation] = floor.free[routes.option_machine[chosen]] = start + routes.option_time[chosen]
+    floor.start[operation], floor.end[operation] = _times(routes, plant, floor, chosen)
+    if routes.option_time[chosen]:
+        floor.free[routes.option_machine[chosen]] = floor.end[operation]
+        if plant is not None:
+            floor.setup_row[routes.option_machine[chosen]] = plant.options[chosen].row
     for option in range(routes.option_start[operation], routes.option_start[operation + 1]):
         machine = routes.option_machine[option]
         last = floor.queue[_queue_end(floor, machine) - 1]
@@ -194,21 +238,21 @@ def _next_machine(floor: Floor) -> tuple[int, int]:
 
 
 @inlined
-def _fill_idle_time(routes: Routes, rule: Rule, floor: Floor, machine: int, until: int) -> None:
+def _fill_idle_time(routes: Routes, plant: Plant | None, rule: Rule, floor: Floor, machine: int, until: int) -> None:
     while True:
         chosen, chosen_ready = -1, INFINITY
         for option in floor.queue[floor.queue_start[machine] : _queue_end(floor, machine)]:
             ready = floor.ready[floor.operation_of[option]]
-            fits = ready < until and max(ready, floor.free[machine]) + routes.option_time[option] <= until
+            fits = ready < until and _times(routes, plant, floor, option)[1] <= until
             if fits and (ready < chosen_ready or (ready == chosen_ready and option < chosen)):
                 chosen, chosen_ready = option, ready
         if chosen < 0:
             return
-        _place(routes, rule, floor, chosen, max(chosen_ready, floor.free[machine]))
+        _place(routes, plant, rule, floor, chosen)
 
 
 @kernel
-def place_next(routes: Routes, rule: Rule, floor: Floor, decisions: int) -> int:
+def place_next(routes: Routes, plant: Plant | None, rule: Rule, floor: Floor, decisions: int) -> int:
     """Make up to ``decisions`` decisions, and return how many there were. The earlier job wins a tie."""
     looks_ahead = rule.code == PRTTA or rule.code == CR
     for decision in range(decisions):
@@ -223,6 +267,6 @@ def place_next(routes: Routes, rule: Rule, floor: Floor, decisions: int) -> int:
                     chosen, lowest = option, value
         start = max(now, floor.ready[floor.operation_of[chosen]])
         if start > now:
-            _fill_idle_time(routes, rule, floor, machine, start)
-        _place(routes, rule, floor, chosen, start)
+            _fill_idle_time(routes, plant, rule, floor, machine, start)
+        _place(routes, plant, rule, floor, chosen)
     return decisions

@@ -1,0 +1,1 @@
+"""The bounds for shops with rules."""

@@ -1,0 +1,195 @@
+"""A shop with rules as a CP-SAT model: the operations, what binds them within their jobs, and the objective."""
+
+from collections import defaultdict
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from shopbound.flat.calendars import Stops
+from shopbound.flat.plant import NEVER
+from shopbound.flat.ruled import RuledShop, Scope, Timing
+
+
+class Mode(NamedTuple):
+    """One way to run an operation: on an option, and with pauses that make it last ``span``."""
+
+    option: int
+    span: int
+    chosen: Any
+
+
+def starts_by_span(stops: Stops, time: int, earliest: int, latest_end: int, resumable: bool) -> dict[int, list[Any]]:
+    """The ranges of starts at which work takes each length of time, pauses included."""
+    stops = stops.between(earliest, latest_end)
+    if not len(stops.start):
+        return {time: [[earliest, latest_end - time]]} if earliest + time <= latest_end else {}
+    first, stop = stops.working(earliest), stops.working(latest_end) - time + 1
+    pauses = stops.working(stops.start)
+    cuts = np.unique(np.clip([first, stop, *pauses, *(pauses - time + 1)], first, max(first, stop)))
+    lows, highs = stops.moment(cuts[:-1], True), stops.moment(cuts[1:] - 1, True)
+    ranges = defaultdict(list)
+    for span, low, high in zip(
+        (stops.moment(cuts[:-1] + time) - lows).tolist(), lows.tolist(), highs.tolist(), strict=True
+    ):
+        if resumable or span == time:
+            ranges[span].append([low, high])
+    return ranges
+
+
+class RuledModel:
+    """Without its machines: ``cp_machines`` adds those. ``is_empty`` if the scope leaves an operation no place."""
+
+    def __init__(self, ruled: RuledShop, scope: Scope) -> None:
+        self.ruled, self.scope, self.model = ruled, scope, cp_model.CpModel()
+        self.true = self.model.new_constant(1)
+        self.starts: list[Any] = []
+        self.ends: list[Any] = []
+        self.modes: list[list[Mode]] = []
+        self.chosen: dict[int, Any] = {}  # by option
+        self.setup_costs: list[Any] = []
+        self.is_empty = not all(self._add_operation(number) for number in range(ruled.size))
+        if not self.is_empty:
+            self.leaves = list(self.ends)
+            self._add_arcs()
+            self._add_resources()
+
+    def _add_operation(self, number: int) -> bool:
+        ruled, scope, model, operation = self.ruled, self.scope, self.model, self.ruled.plant.operations[number]
+        earliest, latest_end = int(scope.earliest[number]), int(scope.latest_end[number])
+        window, domains = cp_model.Domain(earliest, int(scope.latest_start[number])), {}
+        for option in range(operation["options"], operation["options_stop"]):
+            time, calendar = (int(ruled.plant.options[field][option]) for field in ("time", "calendar"))
+            spans = starts_by_span(ruled.stops[calendar], time, earliest, latest_end, ruled.shop.resumable)
+            for span, ranges in spans.items() if scope.is_allowed[option] else ():
+                if not (domain := cp_model.Domain.from_intervals(ranges).intersection_with(window)).is_empty():
+                    domains[option, span] = domain
+        if not domains:
+            return False
+        union = cp_model.Domain.from_values([])
+        for domain in domains.values():
+            union = union.union_with(domain)
+        start = model.new_int_var_from_domain(union, "")
+        modes = [Mode(*key, self.true if len(domains) == 1 else model.new_bool_var("")) for key in domains]
+        if len(modes) > 1:
+            model.add_exactly_one(mode.chosen for mode in modes)
+            for mode in modes:
+                model.add_linear_expression_in_domain(start, domains[mode[:2]]).only_enforce_if(mode.chosen)
+        for option in dict.fromkeys(mode.option for mode in modes):
+            self.chosen[option] = self._any_of([mode for mode in modes if mode.option == option], modes)
+        end = start + modes[0].span
+        if len(spans_taken := {mode.span for mode in modes}) > 1:
+            length = model.new_int_var_from_domain(cp_model.Domain.from_values(list(spans_taken)), "")
+            end = model.new_int_var(earliest, latest_end, "")
+            model.add(length == sum(mode.span * mode.chosen for mode in modes))
+            model.add(end == start + length)
+        self.starts.append(start)
+        self.ends.append(end)
+        self.modes.append(modes)
+        return True
+
+    def _any_of(self, some: list[Mode], modes: list[Mode]) -> Any:
+        if len(some) in (1, len(modes)):
+            return self.true if len(some) == len(modes) else some[0].chosen
+        literal = self.model.new_bool_var("")
+        self.model.add(literal == sum(mode.chosen for mode in some))
+        return literal
+
+    def intervals(self, number: int) -> list[Any]:
+        """An operation's time, whatever its machine. CP-SAT would let no other span one of length 0."""
+        modes, start = self.modes[number], self.starts[number]
+        spans = {mode.span: [other for other in modes if other.span == mode.span] for mode in modes if mode.span}
+        return [
+            self.model.new_optional_fixed_size_interval_var(start, span, self._any_of(some, modes), "")
+            for span, some in spans.items()
+        ]
+
+    def _transport(self, before: int, after: int) -> Any:
+        plant = self.ruled.plant
+        if plant.transport.size == 1:
+            return 0
+        origins, targets = ({mode.option for mode in self.modes[number]} for number in (before, after))
+        sites = plant.options["site"]
+        ways = {pair: int(plant.transport[sites[pair[0]], sites[pair[1]]]) for pair in product(origins, targets)}
+        if len(times := set(ways.values())) == 1:
+            return times.pop()
+        way = self.model.new_int_var_from_domain(cp_model.Domain.from_values(list(times)), "")
+        for (origin, target), time in ways.items():
+            self.model.add(way == time).only_enforce_if(self.chosen[origin], self.chosen[target])
+        return way
+
+    def _add_arcs(self) -> None:
+        plant, model = self.ruled.plant, self.model
+        for after, operation in enumerate(plant.operations):
+            for before, least, most, carried in plant.inward[operation["inward"] : operation["inward_stop"]].tolist():
+                departure = self.starts[after] - (self._transport(before, after) if carried else 0)
+                model.add(departure >= self.ends[before] + least)
+                if most < NEVER:
+                    model.add(departure <= self.ends[before] + most)
+                if plant.blocking and carried and most:
+                    self.leaves[before] = model.new_int_var(0, int(self.scope.latest_start[after]), "")
+                    model.add(self.leaves[before] == departure)
+
+    def _add_resources(self) -> None:
+        ruled = self.ruled
+        for job in ruled.plant.jobs[ruled.plant.jobs["is_open"] == 1]:
+            self.model.add_no_overlap([one for n in range(job["first"], job["stop"]) for one in self.intervals(n)])
+        for resource, capacity in enumerate(ruled.plant.capacities.tolist()):
+            users = zip(*(column.tolist() for column in ruled.users_of(resource)), strict=True)
+            if held := [(interval, amount) for number, amount in users for interval in self.intervals(number)]:
+                self.model.add_cumulative([one for one, _ in held], [amount for _, amount in held], capacity)
+
+    def minimize(self, lower: int, upper: int | None) -> None:
+        shop, model, latest = self.ruled.shop, self.model, int(self.scope.latest_end.max())
+
+        def greatest(values: list[Any]) -> Any:
+            if len(values) == 1:
+                return values[0]
+            reach = latest + int(np.abs(self.ruled.due).max())
+            variable = model.new_int_var(-reach, reach, "")
+            model.add_max_equality(variable, values)
+            return variable
+
+        def is_positive(value: Any) -> Any:
+            literal = model.new_bool_var("")
+            model.add(value <= 0).only_enforce_if(~literal)
+            model.add(value > 0).only_enforce_if(literal)
+            return literal
+
+        ends = [
+            greatest(self.ends[stop - 1 if job.order == "chain" else first : stop])
+            for job, (first, stop) in zip(shop.jobs, self.ruled.plant.jobs[["first", "stop"]].tolist(), strict=True)
+        ]
+        jobs = [(job, end, end - (job.due or 0)) for job, end in zip(shop.jobs, ends, strict=True)]
+        terms = {
+            "makespan": lambda: greatest(ends),
+            "max-lateness": lambda: greatest([late for _, _, late in jobs]),
+            "max-tardiness": lambda: greatest([0, *(late for _, _, late in jobs)]),
+            "total-tardiness": lambda: sum(greatest([0, late]) for _, _, late in jobs),
+            "weighted-tardiness": lambda: sum(job.weight * greatest([0, late]) for job, _, late in jobs),
+            "tardy-jobs": lambda: sum(is_positive(late) for _, _, late in jobs),
+            "total-completion": lambda: sum(job.weight * end for job, end, _ in jobs),
+            "total-flow-time": lambda: sum(job.weight * (end - job.release) for job, end, _ in jobs),
+            "total-earliness": lambda: sum(job.weight * greatest([0, -late]) for job, _, late in jobs),
+            "total-setup": lambda: sum(self.setup_costs),
+        }
+        worst = min(
+            2**53, shop.cost_of_time * (latest + int(np.abs(self.ruled.due).max()) + 1) * (1 + len(shop.machines))
+        )
+        value = model.new_int_var(lower, max(lower, worst) if upper is None else upper, "value")
+        model.add(value == sum(weight * terms[name]() for name, weight in shop.terms.items()))
+        model.minimize(value)
+
+    def hint(self, timing: Timing) -> None:
+        for start, modes, option, begins, ends in zip(
+            self.starts, self.modes, *map(np.ndarray.tolist, timing), strict=True
+        ):
+            self.model.add_hint(start, begins)
+            for mode in modes if len(modes) > 1 else ():
+                self.model.add_hint(mode.chosen, mode[:2] == (option, ends - begins))
+
+    def timing(self, solution: Any) -> Timing:
+        modes = [next(mode for mode in modes if solution.value(mode.chosen)) for modes in self.modes]
+        starts = np.array([solution.value(start) for start in self.starts])
+        return Timing(np.array([mode.option for mode in modes]), starts, starts + [mode.span for mode in modes])

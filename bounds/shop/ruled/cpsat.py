@@ -1,0 +1,98 @@
+"""CP-SAT on a shop with rules: on the whole for bounds and proofs, or on a part for a better schedule."""
+
+from typing import Any
+
+import numpy as np
+
+from shopbound.bounds.cpsat import SOURCE, Outcome, run_cpsat
+from shopbound.bounds.shop.cpsat import tuned_for_bounds
+from shopbound.bounds.shop.ruled.cp_machines import add_machines
+from shopbound.bounds.shop.ruled.cp_model import RuledModel
+from shopbound.bounds.shop.ruled.instant import prove_instant_bounds
+from shopbound.bounds.shop.ruled.terms import Terms
+from shopbound.flat.ruled import RuledShop, Scope, Timing
+from shopbound.objectives import Form
+from shopbound.runtime.progress import Progress, prove_infeasible
+from shopbound.runtime.settings import Settings
+from shopbound.shop import Shop
+
+_MOST_BREAKS, _MOST_RANGES = 400, 300_000  # on a machine, and times the options
+_TERMS_A_SECOND, _MOST_TERMS = 15_000, 1_000_000  # to build the model, and to hold it
+
+
+def model_terms(ruled: RuledShop) -> int:
+    """About how large the model of the whole is."""
+    has_pairs = (ruled.plant.first_rows > 0) | ruled.shop.permutation
+    return int(
+        3 * len(ruled.option_operation)
+        + (np.bincount(ruled.routes.option_machine, minlength=len(has_pairs)) ** 2 // 2) @ has_pairs
+    )
+
+
+def cpsat(shop: Shop, settings: Settings, progress: Progress) -> None:
+    terms = prove_instant_bounds(shop, progress)
+    if model_terms(terms.ruled) > min(_MOST_TERMS, _TERMS_A_SECOND * max(progress.remaining, 1)):
+        progress.note("the CP-SAT model is too large for the time or the memory. Use --method auto")
+        return
+    share = settings.parameters["bound_share"] * is_worst_job(terms)
+    if share < 1:
+        solve_whole(terms, settings, progress.stage((1 - share) * progress.remaining))
+    solve_whole(terms, settings, progress, for_the_bound=share == 1 or progress.schedule is not None)
+
+
+def is_worst_job(terms: Terms) -> bool:
+    return len(terms.weights) == 1 and [view.costs.form for view in terms.views.values()] == [Form.MAX]
+
+
+def solve_whole(terms: Terms, settings: Settings, progress: Progress, for_the_bound: bool = False) -> None:
+    """Only better schedules are looked for. If there is none, the best is optimal, or else the shop is infeasible."""
+    if progress.finished:
+        return
+    ruled, schedule = terms.ruled, progress.schedule
+    upper = None if progress.value is None else int(progress.value) - 1
+    limits, horizon = terms.job_limits(upper), _affordable_horizon(ruled)
+    is_whole = limits.max() <= horizon
+    latest = ruled.latest(np.minimum(limits, horizon))
+    scope = Scope(ruled.head, *latest, np.ones(len(ruled.option_operation), bool), np.full(ruled.size, -1))
+    parameters = tuned_for_bounds(settings) if for_the_bound and is_whole else {}
+    if is_whole:
+        parameters["on_bound"] = lambda bound: progress.prove(bound if upper is None else min(bound, upper + 1), SOURCE)
+    guide = ruled.timing_of(schedule) if schedule and not for_the_bound else None
+    if solve_within(ruled, scope, upper, guide, settings, progress, **parameters).infeasible:
+        if not is_whole and upper is None:
+            progress.note(f"CP-SAT looked only up to time {horizon:,}, since there are too many breaks after that")
+        elif upper is None:
+            prove_infeasible(progress, SOURCE)
+        elif is_whole:
+            progress.prove(upper + 1, SOURCE)
+
+
+def _affordable_horizon(ruled: RuledShop) -> int:
+    most = min(max(_MOST_RANGES // len(ruled.option_operation), 10), _MOST_BREAKS)
+    ahead = (stops.between(int(ruled.head.min()), ruled.horizon).start for stops in ruled.stops)
+    return min([ruled.horizon, *(int(starts[most]) for starts in ahead if len(starts) > most)])
+
+
+def solve_within(
+    ruled: RuledShop,
+    scope: Scope,
+    upper: int | None,
+    guide: Timing | None,
+    settings: Settings,
+    progress: Progress,
+    **parameters: Any,
+) -> Outcome:
+    lower, built = int(progress.bound or 0), RuledModel(ruled, scope)
+    if built.is_empty or (upper is not None and upper < lower):
+        return Outcome(infeasible=True, optimal=False)
+    add_machines(built)
+    built.minimize(lower, upper)
+    if guide:
+        built.hint(guide)
+    return run_cpsat(
+        built.model,
+        settings,
+        progress,
+        lambda found: progress.offer(ruled.schedule_of(built.timing(found))),
+        **parameters,
+    )

@@ -1,0 +1,144 @@
+"""Bounds for shops with rules that take milliseconds."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from shopbound.bounds.one_machine import preemptive_bound
+from shopbound.bounds.shop.groups import Group, machine_groups
+from shopbound.bounds.shop.instant import group_load_bound, prove_by_counting
+from shopbound.bounds.shop.ruled.terms import Terms
+from shopbound.flat.changeovers import changeovers_of
+from shopbound.flat.ruled import RuledShop, flatten_rules
+from shopbound.flat.shop import Array
+from shopbound.objectives import Form
+from shopbound.runtime.progress import Progress, prove_infeasible
+from shopbound.shop import Shop
+
+_MOST_UNITS = 10**6
+
+
+def prove_instant_bounds(shop: Shop, progress: Progress) -> Terms:
+    ruled = flatten_rules(shop)
+    terms, machines = Terms(ruled, progress), list(machine_groups(ruled))
+    groups = [*machines, *other_groups(ruled)]
+    has_dates = bool({"breaks", "deadlines", "pins"} & set(shop.rules))
+    capacity = _Capacity(ruled, groups) if has_dates else None
+    if capacity and not capacity.suffices(ruled.deadline):
+        prove_infeasible(progress, "the work that its dates leave no time for")
+        return terms
+    for term, view in terms.views.items():
+        own = terms.progress_for(term, progress)
+        prove_by_counting(view, groups, own)
+        if view.costs.form == Form.MAX:
+            _prove_with_setups(view, own)
+            _prove_with_resources(view, own)
+            if capacity:
+                own.prove(capacity.least_value(view.costs.target, int(own.bound or 0)), "working time")
+        terms.prove(term, own.bound or 0, own.record.bound_source or "")
+    if "total-setup" in shop.terms:
+        least = sum(one.least_total(one.family[one.is_certain], True) for one in changeovers_of(ruled).values())
+        terms.prove("total-setup", least, "changes of family")
+    if "total-earliness" in shop.terms:
+        early = sum(job.weight * max(0, (job.due or 0) - job.deadline) for job in shop.jobs if job.deadline is not None)
+        terms.prove("total-earliness", early, "deadlines")
+    return terms
+
+
+def other_groups(ruled: RuledShop) -> Iterator[Group]:
+    """Open jobs and resources, as if they were machines."""
+    for job in ruled.plant.jobs[ruled.plant.jobs["is_open"] == 1]:
+        yield 1, np.arange(job["first"], job["stop"])
+    for resource, capacity in enumerate(ruled.plant.capacities.tolist()):
+        users, amounts = ruled.users_of(resource)
+        for least in {amounts.min(initial=capacity + 1), capacity // 2 + 1, capacity // 3 + 1}:
+            if (chosen := amounts >= least).any():
+                yield min(capacity // int(amounts[chosen].min()), int(chosen.sum())), users[chosen]
+
+
+def _deliveries(view: RuledShop) -> Array:
+    return view.tail - view.costs.target[view.routes.job_of]
+
+
+def _prove_with_setups(view: RuledShop, progress: Progress) -> None:
+    delivery = _deliveries(view)
+    for one in changeovers_of(view).values():
+        operations, families = view.option_operation[one.options[one.is_certain]], one.family[one.is_certain]
+        if not len(operations):
+            continue
+        heads, times, tails = view.head[operations], view.shortest[operations], delivery[operations]
+        progress.prove(int(times.sum() + tails.min()) + one.least_total(families, True), "changes of family")
+        for part in (slice(None), preemptive_bound(heads, times, tails)[1]):
+            work = int(heads[part].min() + times[part].sum() + tails[part].min())
+            progress.prove(work + one.least_total(families[part]), "changes of family")
+
+
+def _prove_with_resources(view: RuledShop, progress: Progress) -> None:
+    """Each unit of a resource is a machine. Of the operations on one real machine, only one can be first or last."""
+    heads, tails = (_staggered(view, margins) for margins in (view.head, _deliveries(view)))
+    for resource, capacity in enumerate(view.plant.capacities.tolist()):
+        users, amounts = view.users_of(resource)
+        if not len(users):
+            continue
+        work = int(amounts.astype(object) @ view.shortest[users].astype(object))
+        progress.prove(
+            int(view.head[users].min() + _deliveries(view)[users].min()) - -work // capacity, "resource loads"
+        )
+        if len(users) == view.size and amounts.max() == 1:
+            progress.prove(group_load_bound(heads, view.shortest, tails, capacity), "resource loads")
+        elif amounts.sum() <= _MOST_UNITS and work < 2**62:
+            units = np.repeat(users, amounts)
+            bound = group_load_bound(view.head[units], view.shortest[units], _deliveries(view)[units], capacity)
+            progress.prove(bound, "resource loads")
+
+
+def _staggered(view: RuledShop, margins: Array) -> Array:
+    """Heads or tails that hold once they are sorted, though not for each operation."""
+    staggered = margins.copy()
+    for machines, operations in machine_groups(view):
+        if machines == 1 and len(operations := operations[view.shortest[operations] > 0]):
+            others = np.delete(operations, margins[operations].argmin())
+            staggered[others] = np.maximum(margins[others], (margins + view.shortest)[operations].min())
+    return staggered
+
+
+class _Capacity:
+    """Whether each group's work finds enough working time between its heads and its latest ends."""
+
+    def __init__(self, ruled: RuledShop, groups: list[Group]) -> None:
+        self.ruled, self.groups = ruled, []
+        for count, operations in groups:
+            is_member = np.zeros(ruled.size, bool)
+            is_member[operations] = True
+            machines = np.unique(ruled.routes.option_machine[is_member[ruled.option_operation]])
+            calendars, counts = np.unique(ruled.calendar_of[machines], return_counts=True)
+            shares = list(zip(calendars.tolist(), counts.tolist(), strict=True))
+            if count < len(machines):  # it is not the machines that limit this group
+                shares = [(int(calendars[0]) * (len(calendars) == 1), count)]
+            self.groups.append((operations[ruled.shortest[operations] > 0], shares))
+
+    def suffices(self, limits: Array) -> bool:
+        ruled = self.ruled
+        starts, ends = ruled.latest(limits)
+        if (starts < ruled.head).any() or (np.minimum(limits, ruled.deadline) < ruled.job_end).any():
+            return False
+        for operations, shares in self.groups:
+            for key in (-ruled.head, ends):
+                order = operations[np.argsort(key[operations])]
+                opens, closes = np.minimum.accumulate(ruled.head[order]), np.maximum.accumulate(ends[order])
+                work, room = np.cumsum(ruled.shortest[order]), 0
+                for calendar, count in shares:
+                    each = ruled.stops[calendar].working(closes) - ruled.stops[calendar].working(opens)
+                    room += count * np.minimum(each, work // count + 1)  # more is of no use, and could overflow
+                if (work > room).any():
+                    return False
+        return True
+
+    def least_value(self, targets: Array, bound: int) -> int:
+        step, most = 1, int((self.ruled.deadline - targets).max())
+        while bound + step <= most and not self.suffices(targets + bound + step - 1):
+            bound, step = bound + step, 4 * step
+        while step > 1:
+            step //= 2
+            bound += step * (not self.suffices(targets + bound + step - 1))
+        return bound

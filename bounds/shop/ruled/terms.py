@@ -1,0 +1,45 @@
+"""A mix of objectives is at least the mix of their bounds."""
+
+from functools import partial
+
+import numpy as np
+
+from shopbound.flat.ruled import RuledShop
+from shopbound.flat.shop import Array
+from shopbound.objectives import SHOP_OBJECTIVES
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.relay import Relay
+from shopbound.schedule import Number
+
+
+class Terms:
+    def __init__(self, ruled: RuledShop, progress: Progress) -> None:
+        self.ruled, self.progress, self.weights = ruled, progress, ruled.shop.terms
+        # A job that ends sooner never makes these worse.
+        regular = [term for term in self.weights if term in (*SHOP_OBJECTIVES, "total-flow-time")]
+        self.views = {term: ruled.for_term(term) for term in regular}
+        self.bounds = {term: self.views[term].costs.floor if term in regular else 0 for term in self.weights}
+
+    def prove(self, term: str, bound: Number, source: str) -> None:
+        self.bounds[term] = max(self.bounds[term], int(bound))
+        self.progress.prove(sum(self.weights[name] * least for name, least in self.bounds.items()), source)
+
+    def progress_for(self, term: str, stage: Progress) -> Progress:
+        """Where a method for that one objective reports. It starts from the best schedule."""
+        if term == self.ruled.shop.objective:
+            return stage
+        relay = Relay(self.ruled.shop, stage, stage.offer, partial(self.prove, term), term)
+        relay.prove(self.bounds[term], "job lengths")
+        if stage.schedule:
+            relay.offer(stage.schedule)
+        return relay
+
+    def job_limits(self, upper: int | None) -> Array:
+        """When each job ends at the latest, in some best schedule, if that has a value of at most ``upper``."""
+        limits, bounds = self.ruled.deadline, dict(self.bounds)
+        for term, view in self.views.items() if upper is not None else ():
+            others = sum(self.weights[name] * least for name, least in bounds.items() if name != term)
+            limits = np.minimum(
+                limits, view.deadlines(((upper or 0) - others) // self.weights[term], int(limits.max()))
+            )
+        return limits

@@ -1,0 +1,44 @@
+"""Adding the simple rules to a shop, as the flags do, and taking all rules off."""
+
+from dataclasses import replace
+from typing import Any
+
+from shopbound.errors import InputError
+from shopbound.fields import flag
+from shopbound.instance import Instance
+from shopbound.jobs import CHAIN, OPEN, Job
+from shopbound.limits import whole
+from shopbound.objectives import SHOP_OBJECTIVES
+from shopbound.operation import Operation
+from shopbound.shop import Shop
+
+_OPERATORS = "operators"
+
+
+def with_rules(instance: Instance, flags: dict[str, bool], is_open: bool, operators: int | None) -> Instance:
+    changes: dict[str, Any] = {key: True for key, value in flags.items() if flag(value, key)}
+    given = [*changes, *["open"] * flag(is_open, "open"), *[_OPERATORS] * (operators is not None)]
+    if not given:
+        return instance
+    if not isinstance(instance, Shop):
+        raise InputError(f"--{given[0].replace('_', '-')} is for shops, not for a {instance.kind} instance")
+    jobs = list(instance.jobs)
+    if is_open:
+        for job in jobs:
+            if job.order not in (CHAIN, OPEN):
+                raise InputError(f"--open cannot be combined with the precedence graph of job {job.name}")
+        jobs = [replace(job, order=OPEN) for job in jobs]
+    if operators is not None:
+        changes["resources"] = {**instance.resources, _OPERATORS: whole(operators, "the number of operators", 1)}
+        jobs = [replace(job, operations=[_attended(operation) for operation in job.operations]) for job in jobs]
+    return replace(instance, jobs=jobs, **changes)
+
+
+def _attended(operation: Operation) -> Operation:
+    return Operation(operation, **{**operation.details, "needs": {_OPERATORS: 1, **operation.needs}})
+
+
+def without_rules(shop: Shop) -> Shop:
+    """Each job is a chain of its operations as they are listed, so this is not always a relaxation."""
+    jobs = [Job(list(map(dict, job.operations)), job.name, job.release, job.due, job.weight) for job in shop.jobs]
+    return Shop(jobs, shop.objective if shop.objective in SHOP_OBJECTIVES else "makespan", shop.name)

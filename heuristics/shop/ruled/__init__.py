@@ -1,0 +1,1 @@
+"""The searches for shops with rules."""

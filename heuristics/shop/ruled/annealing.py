@@ -1,0 +1,138 @@
+"""The two searches that take any mix of rules: rounds of annealing, each from the best schedule so far."""
+
+import heapq
+import itertools
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from shopbound.flat.ruled import RuledShop, Timing
+from shopbound.heuristics.budget import Budget, Search
+from shopbound.heuristics.shop.ruled.constructor import FIRST_WEIGHTS, Constructor, first_holds, vary
+from shopbound.heuristics.shop.ruled.job_annealing import job_steps, new_job_order
+from shopbound.heuristics.shop.ruled.list_annealing import list_steps, new_listing
+from shopbound.heuristics.shop.ruled.scoring import Annealer, new_annealer
+from shopbound.runtime.kernels import Array, random_state
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
+
+_ROUND_SHARE, _LENGTHENING = 0.3, 1.5
+_TUNING_SHARE, _MOST_TUNING = 0.04, 3000  # of the time, and in schedules
+
+
+class _Rounds(Search):
+    first_acceptance: tuple[float, float]
+    last_acceptance: float
+
+    def __init__(self, ruled: RuledShop, settings: Settings, progress: Progress, items: int) -> None:
+        super().__init__(settings, progress)
+        self.ruled, self._items, self._rounds = ruled, items, itertools.count()
+
+    @abstractmethod
+    def begin(self, best: Timing | None, annealer: Annealer) -> Callable[[int], int]:
+        """The steps of a new round."""
+
+    def report(self, annealer: Annealer) -> None:
+        if (value := annealer.status["best"][0]) < self.reporter.value:
+            self.reporter.report(value, partial(self.ruled.schedule_of, annealer.best.copy()))
+
+    def holds(self, best: Timing | None) -> Array:
+        if best is None:
+            return first_holds(self.ruled)
+        ends = np.maximum.reduceat(best.end, self.ruled.routes.job_start[:-1])
+        return np.clip(self.ruled.due, 0, ends) * (self.ruled.plant.jobs["early_rate"] > 0)
+
+    def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
+        random, state = np.random.default_rng(seeds), random_state(*seeds)
+        while not (stage.finished or self.budget.exhausted):
+            self.anneal(stage, random, state)
+
+    def anneal(self, stage: Progress, random: np.random.Generator, state: Array) -> None:
+        budget, annealer = self.budget, new_annealer(self.ruled, state)
+        self.reporter.flush()
+        best = self.progress.schedule
+        steps = self.begin(self.ruled.timing_of(best) if best else None, annealer)
+        first = float(np.exp(random.uniform(*np.log(self.first_acceptance))))
+        most = 20 * self._items**2 * _LENGTHENING ** min(next(self._rounds), 12)
+        began, share, epoch = budget.spent, min(_ROUND_SHARE, 1 - budget.spent), max(500, self._items)
+        taken, cooled = 0, 0.0
+        while cooled < 1 and not (stage.finished or budget.exhausted):
+            annealer.status["acceptance"] = first * (self.last_acceptance / first) ** cooled
+            for _ in budget.run(steps, type(self), epoch):
+                self.report(annealer)
+                self.reporter.poll()
+            taken += epoch
+            cooled = max(taken / most, (budget.spent - began) / max(share, 1e-9))
+
+
+class ListSearch(_Rounds):
+    first_acceptance, last_acceptance = (0.03, 0.2), 0.003
+
+    def __init__(self, ruled: RuledShop, settings: Settings, progress: Progress) -> None:
+        super().__init__(ruled, settings, progress, ruled.size)
+        constructor = Constructor(ruled, random_state(settings.seed))
+        random, weights = np.random.default_rng(settings.seed), FIRST_WEIGHTS
+        stage = progress.stage(progress.remaining * (1 if settings.iterations else _TUNING_SHARE))
+        tries = min(_MOST_TUNING, 5 * ruled.size, (settings.iterations or np.inf) / (20 * ruled.size))
+        self.built = constructor.build(weights, progress.stage(progress.remaining / 2))
+        for _ in range(int(tries) + 1):
+            if not self.built.excess:
+                self.reporter.report(self.built.value, partial(ruled.schedule_of, self.built.timing))  # type: ignore[arg-type]
+            if stage.finished:
+                break
+            varied = vary(weights, random)
+            if (built := constructor.build(varied, stage))[:2] <= self.built[:2]:
+                self.built, weights = built, varied
+        self.reporter.flush()
+        progress.record.statistics["constructed"] = None if self.built.excess else round(self.built.value)
+
+    def begin(self, best: Timing | None, annealer: Annealer) -> Callable[[int], int]:
+        order = self.built.order if best is None else self.ruled.order
+        timing = best or self.built.timing
+        order = order[np.argsort(timing.start[order], kind="stable")]
+        return partial(list_steps, self.ruled.plant, new_listing(self.ruled, order, timing, self.holds(best)), annealer)
+
+
+class JobSearch(_Rounds):
+    first_acceptance, last_acceptance = (0.05, 0.15), 0.01
+
+    def __init__(self, ruled: RuledShop, settings: Settings, progress: Progress) -> None:
+        super().__init__(ruled, settings, progress, len(ruled.shop.jobs))
+        jobs = ruled.plant.jobs
+        pressing = np.minimum.reduceat(ruled.latest(jobs["deadline"])[0], jobs["first"])
+        is_limited = pressing < ruled.horizon - ruled.job_work.sum()
+        dates = np.where(is_limited, pressing - ruled.horizon, ruled.routes.release + ruled.due)
+        self.order = self._by_date(dates)
+        annealer = new_annealer(ruled, random_state(settings.seed))
+        self.begin(None, annealer)
+        self.report(annealer)
+        self.reporter.flush()
+
+    def _by_date(self, dates: Array) -> Array:
+        """The jobs by these dates, but each after those that it has to follow."""
+        jobs = self.ruled.shop.jobs
+        number = {job.name: index for index, job in enumerate(jobs)}
+        followers: list[list[int]] = [[] for _ in jobs]
+        for index, job in enumerate(jobs):
+            for name in job.after:
+                followers[number[name]].append(index)
+        waits_for, order = [len(job.after) for job in jobs], []
+        free = sorted((int(dates[index]), index) for index, count in enumerate(waits_for) if not count)
+        while free:
+            order.append(heapq.heappop(free)[1])
+            for index in followers[order[-1]]:
+                waits_for[index] -= 1
+                if not waits_for[index]:
+                    heapq.heappush(free, (int(dates[index]), index))
+        return np.array(order)
+
+    def begin(self, best: Timing | None, annealer: Annealer) -> Callable[[int], int]:
+        firsts = self.ruled.routes.job_start[:-1]
+        order = self.order if best is None else self._by_date(np.minimum.reduceat(best.start, firsts))
+        steps = partial(job_steps, self.ruled.plant, new_job_order(self.ruled, order, self.holds(best)), annealer)
+        placed = steps(False, min(len(order), 50))
+        for _ in Budget(self.progress, None).run(partial(steps, False), limit=len(order) - placed):
+            pass
+        return partial(steps, True)

@@ -1,0 +1,185 @@
+"""The first schedules: dispatching by a score whose weights are tuned to the shop at hand."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from shopbound.flat.plant import Plant, setup_time
+from shopbound.flat.ruled import RuledShop, Timing, new_timing
+from shopbound.heuristics.budget import Budget
+from shopbound.heuristics.shop.ruled.floor import Floor, new_floor, place, times_on
+from shopbound.heuristics.shop.ruled.scoring import value_of
+from shopbound.runtime.kernels import Array, inlined, kernel, uniform
+from shopbound.runtime.progress import Progress
+
+PLACED, CANDIDATES, BEGUN = range(3)
+_MOST_CANDIDATES = 200  # the others wait their turn, so that the work grows only linearly
+
+
+class Weights(NamedTuple):
+    """What is added to an operation's start, to give its score. The lowest goes next."""
+
+    setup: float
+    slowness: float  # of its machine, against the quickest
+    length: float
+    urgency: float
+    look_ahead: float  # the slack that makes it e times less urgent, in mean times
+    limit: float  # per unit of time until it would miss a deadline or a pin
+    noise: float
+
+
+FIRST_WEIGHTS = Weights(1.0, 1.0, 0.05, 0.5, 6.0, 0.05, 0.02)
+
+
+class Outlook(NamedTuple):
+    """By operation."""
+
+    shortest: Array
+    remaining: Array  # its job's work from it on
+    latest_start: Array
+    mean_time: float
+
+
+class Queue(NamedTuple):
+    order: Array  # of those that are placed
+    candidates: Array  # their predecessors are placed
+    backlog: Array  # they have none
+    counts: Array  # how many of the first two there are, and how many have left the third
+    waits_for: Array
+    holds: Array
+    random: Array
+
+
+class Built(NamedTuple):
+    excess: float
+    value: float
+    order: Array
+    timing: Timing
+
+
+def first_holds(ruled: RuledShop) -> Array:
+    jobs = ruled.plant.jobs
+    return np.where(jobs["early_rate"] > jobs["end_rate"], np.clip(jobs["due"], 0, jobs["deadline"]), 0)
+
+
+class Constructor:
+    def __init__(self, ruled: RuledShop, random: Array) -> None:
+        self.ruled, self.random = ruled, random
+        operations, jobs = ruled.plant.operations, ruled.plant.jobs
+        latest = ruled.latest(jobs["deadline"])[0]
+        tail = ruled.for_term("makespan").tail if ruled.plant.rates.makespan else ruled.tail
+        self.outlook = Outlook(ruled.shortest, tail + ruled.shortest, latest, max(1.0, float(ruled.shortest.mean())))
+        self.waits_for = operations["inward_stop"] - operations["inward"]
+        first = np.flatnonzero(self.waits_for == 0)
+        soon = np.minimum(latest, ruled.head + np.maximum(jobs["due"][operations["job"]] - ruled.head, 0) // 2)
+        self.first = first[np.lexsort((-self.outlook.remaining[first], soon[first]))]
+
+    def build(self, weights: Weights, progress: Progress) -> Built:
+        """Once the time is up, the rest is placed without a choice."""
+        ruled, (order, candidates) = self.ruled, np.zeros((2, self.ruled.size), np.int64)
+        counts, waits_for = np.zeros(3, np.int64), self.waits_for.copy()
+        queue = Queue(order, candidates, self.first, counts, waits_for, first_holds(ruled), self.random)
+        floor, timing = new_floor(ruled), new_timing(ruled.size)
+        steps = partial(_dispatch, ruled.plant, floor, timing, self.outlook, queue, weights)
+        if steps(_MOST_CANDIDATES, 2000) == 2000:
+            for _ in Budget(progress.stage(progress.remaining), None).run(partial(steps, _MOST_CANDIDATES)):
+                pass
+            steps(1, ruled.size)
+        return Built(float(floor.score["excess"][0]), _value(ruled.plant, floor), order, timing)
+
+
+def vary(weights: Weights, random: np.random.Generator) -> Weights:
+    factors = np.exp(random.normal(0, 0.6, len(weights)) * (random.random(len(weights)) < 0.5))
+    return Weights(*np.clip(factors * weights, 1e-3, 1e3).tolist())
+
+
+@kernel
+def _value(plant: Plant, floor: Floor) -> float:
+    return value_of(plant, floor.score[0])
+
+
+@inlined
+def _relief(plant: Plant, outlook: Outlook, weights: Weights, number: int, start: int) -> float:
+    """How little it presses, in units of time. For the sums, the logarithm of the apparent tardiness cost."""
+    job, remaining, rates = plant.jobs[plant.operations[number].job], outlook.remaining[number], plant.rates
+    slack, reach = job.due - start - remaining, weights.look_ahead * outlook.mean_time
+    rate = job.late_rate + job.late_fee * (slack >= 0) / outlook.mean_time
+    pressure = job.end_rate + rate * np.exp(-min(max(slack, 0) / (reach + 0.5 * remaining), 30.0))
+    relief = -outlook.mean_time * np.log((pressure + 1e-12) / (remaining + outlook.mean_time))
+    worst = (rates.lateness + rates.tardiness) * slack - rates.makespan * remaining
+    of_job = job.end_rate + job.late_rate + job.late_fee
+    return (of_job * relief + worst / weights.look_ahead) / (
+        of_job + rates.makespan + rates.lateness + rates.tardiness + 1e-12
+    )
+
+
+@kernel
+def _dispatch(
+    plant: Plant, floor: Floor, timing: Timing, outlook: Outlook, queue: Queue, weights: Weights, most: int, count: int
+) -> int:
+    """Place up to ``count`` operations, each the best of ``most``."""
+    counts = queue.counts
+    for step in range(count):
+        while counts[CANDIDATES] < most and counts[BEGUN] < len(queue.backlog):
+            _add_candidate(queue, queue.backlog[counts[BEGUN]])
+            counts[BEGUN] += 1
+        if counts[CANDIDATES] == 0:
+            return step
+        candidates = queue.candidates[: min(counts[CANDIDATES], most)]
+        chosen, lowest, chosen_end = 0, np.inf, 0
+        for index, number in enumerate(candidates):
+            operation, own, own_start, own_end = plant.operations[number], np.inf, 0, 0
+            for choice in range(operation.options, operation.options_stop):
+                option = plant.options[choice]
+                start, end = times_on(plant, floor, timing, queue.holds, operation, option)
+                setup = setup_time(plant, floor.row[option.machine], option) * (option.time > 0)
+                score = start + weights.setup * setup + weights.slowness * (option.time - outlook.shortest[number])
+                score += 1e3 * max(0, start - outlook.latest_start[number])
+                if score < own:
+                    own, own_start, own_end, timing.option[number] = score, start, end, choice
+            room = outlook.latest_start[number] - own_start
+            own += 1e3 * min(0, room) + weights.length * outlook.shortest[number]
+            own += weights.urgency * _relief(plant, outlook, weights, number, own_start)
+            own += weights.limit * min(max(room, 0) - 4 * (outlook.remaining[number] + outlook.mean_time), 0)
+            own += weights.noise * outlook.mean_time * uniform(queue.random)
+            if own < lowest:
+                chosen, lowest, chosen_end = index, own, own_end
+        _take(plant, floor, timing, queue, _more_pressing(plant, timing, outlook, candidates, chosen, chosen_end))
+    return count
+
+
+@inlined
+def _more_pressing(plant: Plant, timing: Timing, outlook: Outlook, candidates: Array, chosen: int, end: int) -> int:
+    """In place of the chosen one, any that it would keep from starting in time."""
+    option, latest = plant.options[timing.option[candidates[chosen]]], outlook.latest_start[candidates[chosen]]
+    for index, number in enumerate(candidates):
+        if outlook.latest_start[number] < latest:
+            other = plant.options[timing.option[number]]
+            if other.machine == option.machine:
+                presses = outlook.latest_start[number] < end + setup_time(plant, option.row, other)
+            else:
+                presses = outlook.latest_start[number] < end and len(plant.needs) > 0
+            if presses:
+                chosen, latest = index, outlook.latest_start[number]
+    return chosen
+
+
+@inlined
+def _add_candidate(queue: Queue, number: int) -> None:
+    queue.candidates[queue.counts[CANDIDATES]] = number
+    queue.counts[CANDIDATES] += 1
+
+
+@inlined
+def _take(plant: Plant, floor: Floor, timing: Timing, queue: Queue, index: int) -> None:
+    number = queue.order[queue.counts[PLACED]] = queue.candidates[index]
+    queue.counts[PLACED] += 1
+    queue.counts[CANDIDATES] -= 1
+    queue.candidates[index] = queue.candidates[queue.counts[CANDIDATES]]
+    place(plant, floor, timing, queue.holds, number)
+    operation = plant.operations[number]
+    for arc in plant.outward[operation.outward : operation.outward_stop]:
+        queue.waits_for[arc.other] -= 1
+        if queue.waits_for[arc.other] == 0:
+            _add_candidate(queue, arc.other)

@@ -1,0 +1,108 @@
+"""What a schedule costs while it is being built, and the rule by which an annealing accepts it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shopbound.flat.plant import Plant, job_cost, worst_cost
+from shopbound.flat.ruled import RuledShop, Timing, new_timing
+from shopbound.runtime.kernels import INFINITY, Array, below, copy, inlined, signed, uniform
+
+# The excess is the time by which deadlines and latest starts are missed.
+SCORE = np.dtype([("cost", "f8"), ("excess", "f8"), ("makespan", "i8"), ("lateness", "i8"), ("ends", "f8")])
+_STATUS = np.dtype(
+    [(name, "f8") for name in ("energy", "best", "temperature", "acceptance", "penalty", "unit")] + [("cursor", "i8")]
+)
+_ADAPTATION = 0.01
+_COMPACTNESS = 0.2  # the worst job alone would leave most moves without any effect
+
+
+class Annealer(NamedTuple):
+    """The temperature follows the share of the worsening moves that is to be accepted, so it needs no unit."""
+
+    status: Array
+    random: Array
+    best: Timing
+
+
+def new_score() -> Array:
+    score = np.zeros(1, SCORE)
+    score["lateness"] = -INFINITY
+    return score
+
+
+def new_annealer(ruled: RuledShop, random: Array) -> Annealer:
+    jobs, rates, length = ruled.plant.jobs, ruled.plant.rates, max(1.0, float(ruled.shortest.mean()))
+    of_jobs = jobs["end_rate"] + jobs["late_rate"] + jobs["early_rate"] + jobs["late_fee"] / length
+    of_all = rates.makespan + rates.lateness + rates.tardiness + rates.setup
+    status = np.zeros(1, _STATUS)
+    status["best"], status["penalty"] = np.inf, 2 * (of_jobs.sum() + of_all) + 1
+    status["unit"] = length * (of_jobs.mean() + of_all) or 1
+    status["temperature"] = status["unit"] / 20
+    return Annealer(status, random, new_timing(ruled.size))
+
+
+@inlined
+def complete_job(score: Any, job: Any, end: int) -> None:
+    score.cost += job_cost(job, end)
+    score.excess += max(0, end - job.deadline)
+    score.ends += end
+    score.makespan, score.lateness = max(score.makespan, end), max(score.lateness, end - job.due)
+
+
+@inlined
+def copy_score(source: Any, target: Any) -> None:
+    target.cost, target.excess, target.ends = source.cost, source.excess, source.ends
+    target.makespan, target.lateness = source.makespan, source.lateness
+
+
+@inlined
+def value_of(plant: Plant, score: Any) -> float:
+    return score.cost + worst_cost(plant.rates, score.makespan, score.lateness)
+
+
+@inlined
+def worst_rate(plant: Plant) -> float:
+    return plant.rates.makespan + plant.rates.lateness + plant.rates.tardiness
+
+
+@inlined
+def energy_of(plant: Plant, annealer: Annealer, score: Any) -> float:
+    spread = _COMPACTNESS * worst_rate(plant) * score.ends / len(plant.jobs)
+    return value_of(plant, score) + annealer.status[0].penalty * score.excess + spread
+
+
+@inlined
+def keep_if_best(plant: Plant, annealer: Annealer, score: Any, timing: Timing) -> None:
+    if score.excess == 0 and value_of(plant, score) < annealer.status[0].best:
+        annealer.status[0].best = value_of(plant, score)
+        copy(timing.option, annealer.best.option)
+        copy(timing.start, annealer.best.start)
+        copy(timing.end, annealer.best.end)
+
+
+@inlined
+def allowed_rise(annealer: Annealer) -> float:
+    return -annealer.status[0].temperature * np.log(uniform(annealer.random))
+
+
+@inlined
+def accepts(annealer: Annealer, energy: float, allowed: float) -> bool:
+    status = annealer.status[0]
+    accepted = energy <= status.energy + allowed
+    if energy > status.energy:
+        status.temperature *= 1 + _ADAPTATION * (status.acceptance - accepted)
+        status.temperature = min(max(status.temperature, 1e-6 * status.unit), 1e3 * status.unit)
+    if accepted:
+        status.energy = energy
+    return accepted
+
+
+@inlined
+def other_hold(job: Any, hold: int, end: int, random: Array) -> int:
+    """A new time before which a job is not to end: none, its due date, or a little away from where it is."""
+    kind = below(random, 4)
+    if kind < 2:
+        return kind * max(job.due, 0)
+    step = 1 + signed(max(abs(job.due - end), abs(job.due - hold), 3) * uniform(random) ** 3)
+    return max(0, min(job.due, min(hold, end) - step if kind == 2 else end + step))

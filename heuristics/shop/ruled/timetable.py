@@ -1,0 +1,263 @@
+"""Placing whole jobs, each into the gaps that the others have left. It takes every rule.
+
+An operation that comes too late for a maximum wait, or for the machine that its job blocks, sends the one before
+it to a later time.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shopbound.flat.calendars import fit, fit_before
+from shopbound.flat.plant import Plant, ready_time, setup_time, transport_time
+from shopbound.flat.ruled import RuledShop, Timing, new_timing
+from shopbound.heuristics.shop.ruled.scoring import complete_job
+from shopbound.runtime.kernels import INFINITY, Array, inlined, subroutine
+
+_LEAST_ATTEMPTS = 300
+
+
+class Timetable(NamedTuple):
+    timing: Timing
+    leaves: Array
+    is_booked: Array  # whether it holds its machine
+    not_before: Array
+    sequence: Array  # each job's operations, in the order in which they are placed
+    wishes: Array  # by operation: an option, or −1 for the one that ends first
+    holds: Array
+    stays: Array  # each machine's operations in order
+    machine_first: Array
+    machine_stop: Array
+    change_time: Array  # each resource's use, which is ``level`` from then on
+    level: Array
+    resource_first: Array
+    resource_stop: Array
+
+
+def new_timetable(ruled: RuledShop, holds: Array) -> Timetable:
+    plant, size = ruled.plant, ruled.size
+    stays = np.bincount(plant.options["machine"], minlength=len(plant.first_rows))
+    changes = 2 * np.bincount(plant.needs["resource"], minlength=len(plant.capacities)) + 4
+    machine_first, resource_first = stays.cumsum() - stays, changes.cumsum() - changes
+    change_time, level = np.zeros((2, changes.sum()), np.int64)
+    change_time[resource_first], change_time[resource_first + 1] = -1, 4 * INFINITY
+    return Timetable(
+        new_timing(size),
+        np.zeros(size, np.int64),
+        np.zeros(size, np.bool_),
+        np.zeros(size, np.int64),
+        ruled.order[np.argsort(ruled.routes.job_of[ruled.order], kind="stable")],
+        np.full(size, -1),
+        holds,
+        np.zeros(stays.sum(), np.int64),
+        machine_first,
+        machine_first.copy(),
+        change_time,
+        level,
+        resource_first,
+        resource_first + 2,
+    )
+
+
+@inlined
+def _option(plant: Plant, table: Timetable, number: int) -> Any:
+    return plant.options[table.timing.option[number]]
+
+
+@inlined
+def _first_after(table: Timetable, machine: int, time: int) -> int:
+    low, high = table.machine_first[machine], table.machine_stop[machine]
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if table.timing.start[table.stays[middle]] <= time else (low, middle)
+    return low
+
+
+@inlined
+def _row_before(plant: Plant, table: Timetable, machine: int, place: int) -> int:
+    is_first = place == table.machine_first[machine]
+    return plant.first_rows[machine] if is_first else _option(plant, table, table.stays[place - 1]).row
+
+
+@inlined
+def _change_at(table: Timetable, resource: int, time: int) -> int:
+    """The last change of its use by that time."""
+    low, high = table.resource_first[resource], table.resource_stop[resource] - 1
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if table.change_time[middle] <= time else (low, middle)
+    return low
+
+
+@subroutine
+def _add_use(table: Timetable, resource: int, start: int, end: int, amount: int) -> None:
+    times, level = table.change_time, table.level
+    for time in (start, end):
+        place = _change_at(table, resource, time)
+        if times[place] < time:
+            for index in range(table.resource_stop[resource], place, -1):
+                times[index], level[index] = times[index - 1], level[index - 1]
+            times[place + 1] = time
+            table.resource_stop[resource] += 1
+    kept = first = _change_at(table, resource, start)
+    for index in range(first, table.resource_stop[resource]):
+        used = level[index] + amount * (times[index] < end)
+        if used != level[kept - 1] or index + 1 == table.resource_stop[resource]:
+            times[kept], level[kept] = times[index], used
+            kept += 1
+    table.resource_stop[resource] = kept
+
+
+@inlined
+def _resources_from(plant: Plant, table: Timetable, operation: Any, start: int, end: int) -> int:
+    """The end of the last stretch in which too little is left for it, or else ``start``."""
+    later = start
+    for need in plant.needs[operation.needs : operation.needs_stop]:
+        index = _change_at(table, need.resource, start)
+        while start < end > table.change_time[index]:
+            if table.level[index] + need.amount > plant.capacities[need.resource]:
+                later = max(later, table.change_time[index + 1])
+            index += 1
+    return later
+
+
+@inlined
+def _first_gap(plant: Plant, table: Timetable, operation: Any, option: Any, ready: int) -> tuple[int, int]:
+    machine, stop = option.machine, table.machine_stop[option.machine]
+    place = stop if plant.permutation else _first_after(table, machine, ready)
+    while True:
+        free = 0 if place == table.machine_first[machine] else table.leaves[table.stays[place - 1]]
+        free += setup_time(plant, _row_before(plant, table, machine, place), option)
+        start, end = fit(plant.breaks, option.calendar, max(ready, free), option.time)
+        if place < stop:
+            following = table.stays[place]
+            cleared = max(end, start + 1) + setup_time(plant, option.row, _option(plant, table, following))
+            if cleared > table.timing.start[following]:
+                place += 1
+                continue
+        ready = _resources_from(plant, table, operation, start, end)
+        if ready == start:
+            return start, end
+
+
+@subroutine
+def _book(plant: Plant, table: Timetable, score: Any, number: int, sign: int) -> None:
+    """Enter an operation that has its times, or with a sign of −1 take it out."""
+    if not table.is_booked[number]:
+        return
+    operation, option, start = plant.operations[number], _option(plant, table, number), table.timing.start[number]
+    machine, stays = option.machine, table.stays
+    place = _first_after(table, machine, start - 1)
+    if sign < 0:
+        while stays[place] != number:
+            place += 1
+        table.machine_stop[machine] -= 1
+        for index in range(place, table.machine_stop[machine]):
+            stays[index] = stays[index + 1]
+    row = _row_before(plant, table, machine, place)
+    added = setup_time(plant, row, option)
+    if place < table.machine_stop[machine]:
+        following = _option(plant, table, stays[place])
+        added += setup_time(plant, option.row, following) - setup_time(plant, row, following)
+    score.cost += sign * plant.rates.setup * added
+    if sign > 0:
+        for index in range(table.machine_stop[machine], place, -1):
+            stays[index] = stays[index - 1]
+        stays[place] = number
+        table.machine_stop[machine] += 1
+    for need in plant.needs[operation.needs : operation.needs_stop if option.time else 0]:
+        _add_use(table, need.resource, start, table.timing.end[number], sign * need.amount)
+
+
+@inlined
+def _blocks(plant: Plant, job: Any, number: int) -> bool:
+    """Whether it may keep its machine after its work. One that has no work is then made to, for an instant."""
+    return plant.blocking and number + 1 < job.stop and plant.inward[plant.operations[number + 1].inward].most > 0
+
+
+@inlined
+def _choose_option(plant: Plant, table: Timetable, job: Any, index: int) -> bool:
+    """Give the job's next operation an option and its times. False if it can only collide with its own job."""
+    number, timing = table.sequence[index], table.timing
+    operation, before = plant.operations[number], table.sequence[max(index - 1, job.first)]
+    follows_a_block = index > job.first and plant.blocking and table.is_booked[before]
+    earliest, is_possible = 4 * INFINITY, False
+    for choice in range(operation.options, operation.options_stop):
+        if table.wishes[number] >= 0 and choice != table.wishes[number]:
+            continue
+        option = plant.options[choice]
+        is_booked, collides = option.time > 0 or _blocks(plant, job, number), False
+        ready = max(table.not_before[number], ready_time(plant, operation, option, timing.option, timing.end))
+        if index + 1 == job.stop:
+            ready = max(ready, table.holds[operation.job] - option.time)
+        if job.is_open and index > job.first:
+            ready = max(ready, timing.end[before])
+        if follows_a_block:
+            origin = _option(plant, table, before)
+            way = plant.transport[origin.site, option.site]
+            ready = max(ready, table.leaves[before] + way)
+            collides = is_booked and origin.machine == option.machine and setup_time(plant, origin.row, option) > way
+        start, end = _first_gap(plant, table, operation, option, ready) if is_booked else (ready, ready)
+        if end + collides * INFINITY < earliest:
+            earliest, is_possible = end + collides * INFINITY, not collides
+            timing.option[number], timing.start[number], timing.end[number] = choice, start, end
+            table.is_booked[number], table.leaves[number] = is_booked, max(end, start + is_booked)
+    return is_possible
+
+
+@inlined
+def _left_waiting(plant: Plant, table: Timetable, number: int) -> int:
+    """A predecessor that has to be later for this operation to stay where it is, or −1. It gets its new time."""
+    operation, option, timing = plant.operations[number], _option(plant, table, number), table.timing
+    for arc in plant.inward[operation.inward : operation.inward_stop]:
+        before, origin = arc.other, _option(plant, table, arc.other)
+        leaves = timing.start[number] - transport_time(plant, arc, origin, option)
+        if leaves - arc.most > timing.end[before]:
+            too_early = fit_before(plant.breaks, origin.calendar, leaves - arc.most - 1, origin.time)[0]
+            table.not_before[before] = max(too_early, timing.start[before]) + 1
+            return before
+        if plant.blocking and arc.carried and table.is_booked[before]:
+            place = _first_after(table, origin.machine, timing.start[before])
+            if place < table.machine_stop[origin.machine]:
+                following = table.stays[place]
+                if leaves + setup_time(plant, origin.row, _option(plant, table, following)) > timing.start[following]:
+                    table.not_before[before] = table.leaves[following]
+                    return before
+            table.leaves[before] = leaves
+    return -1
+
+
+@subroutine
+def place_job(plant: Plant, table: Timetable, score: Any, job_number: int) -> None:
+    """A job that finds no place within its rules gets one without them, and adds to the excess."""
+    job, timing = plant.jobs[job_number], table.timing
+    for number in range(job.first, job.stop):
+        table.not_before[number] = 0
+    index, attempts = job.first, _LEAST_ATTEMPTS + 4 * len(plant.operations)
+    while index < job.stop:
+        number = table.sequence[index]
+        is_possible = _choose_option(plant, table, job, index)
+        waiting = _left_waiting(plant, table, number)
+        if waiting >= 0 and attempts and timing.start[number] <= job.deadline + (timing.start[number] >> 1):
+            attempts -= 1
+            while table.sequence[index] != waiting:
+                index -= 1
+                _book(plant, table, score, table.sequence[index], -1)
+            if index > job.first:
+                before = table.sequence[index - 1]
+                table.leaves[before] = max(timing.end[before], timing.start[before] + table.is_booked[before])
+        else:
+            score.excess += (waiting >= 0 or not is_possible) * (1 + timing.end[number])
+            _book(plant, table, score, number, 1)
+            index += 1
+    end = 0
+    for number in range(job.first, job.stop):
+        score.excess += max(0, timing.start[number] - plant.operations[number].latest_start)
+        end = max(end, timing.end[number])
+    complete_job(score, job, end)
+
+
+@inlined
+def remove_job(plant: Plant, table: Timetable, score: Any, job_number: int) -> None:
+    for number in range(plant.jobs[job_number].first, plant.jobs[job_number].stop):
+        _book(plant, table, score, number, -1)

@@ -1,0 +1,108 @@
+"""Breaks, and one machine's working time. A repeating break is followed step by step, and never expanded."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf, lcm
+from typing import Any
+
+from shopbound.errors import InputError
+from shopbound.fields import freeze
+from shopbound.limits import MAX_BREAKS, whole
+from shopbound.setups import some_machines
+
+_MOST_STEPS = 20_000
+
+
+@dataclass(frozen=True)
+class Break:
+    """No work from ``start`` up to ``end``, and again ``every`` so often, on ``machines`` or on all."""
+
+    start: int
+    end: int
+    every: int | None = None
+    machines: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        freeze(
+            self,
+            start=whole(self.start, "its start"),
+            end=whole(self.end, "its end"),
+            every=None if self.every is None else whole(self.every, "'every'", 1),
+            machines=some_machines(self.machines),
+        )
+        if self.end <= self.start:
+            raise InputError(f"it ends at {self.end}, which is not after its start at {self.start}")
+        if self.end - self.start >= (self.every or inf):
+            raise InputError(
+                f"it lasts {self.end - self.start} and repeats every {self.every}: no working time is left"
+            )
+
+
+class Calendar:
+    """After ``settled``, it repeats every ``period``."""
+
+    def __init__(self, breaks: Iterable[Break]) -> None:
+        self.repeating: list[tuple[int, int, int]] = []
+        self.starts: list[int] = []  # of the single breaks, merged
+        self.ends: list[int] = []
+        for one in sorted(breaks, key=lambda one: one.start):
+            if one.every:
+                self.repeating.append((one.start, one.end, one.every))
+            elif self.ends and one.start <= self.ends[-1]:
+                self.ends[-1] = max(self.ends[-1], one.end)
+            else:
+                self.starts.append(one.start)
+                self.ends.append(one.end)
+        self.settled = max([0, *self.ends[-1:], *(start for start, _, _ in self.repeating)])
+        self.period = lcm(*(every for _, _, every in self.repeating))
+
+    def next_break(self, time: Any) -> tuple[Any, Any]:
+        """Of the breaks that end after ``time``, the one that starts first. Infinite if there is none."""
+        index = bisect_right(self.ends, time)
+        found: tuple[Any, Any] = (self.starts[index], self.ends[index]) if index < len(self.ends) else (inf, inf)
+        for start, end, every in self.repeating:
+            shift = max((time - end) // every + 1, 0) * every
+            found = min(found, (start + shift, end + shift))
+        return found
+
+    def working_times(self, time: Any) -> Iterator[tuple[Any, Any]]:
+        """The stretches of work from ``time`` on, until ``MAX_BREAKS`` have passed."""
+        for _ in range(MAX_BREAKS):
+            start, end = self.next_break(time)
+            if start > time:
+                yield time, start
+            if end == inf:
+                return
+            time = end
+
+    def stretches_of(self, start: Any, work: int) -> list[tuple[Any, Any]]:
+        """When an operation that pauses for breaks works, if it is put on the machine at ``start``."""
+        stretches = []
+        for opens, closes in self.working_times(start):
+            stretches.append((opens, min(closes, opens + work)))
+            work -= stretches[-1][1] - opens
+            if not work:
+                return stretches
+        raise InputError(f"an operation would pause for more than the limit of {MAX_BREAKS:,} breaks")
+
+    def fits(self, work: int) -> bool:
+        """Whether so much work can ever be done without a pause."""
+        for opens, closes in self.working_times(0):
+            if closes - opens >= work:
+                return True
+            if opens > self.settled + self.period:
+                break
+        return False
+
+    @cached_property
+    def work_per_period(self) -> int:
+        """Or less, if a period has very many breaks. It is 0 if no working time was found."""
+        time, stop, work = self.settled, self.settled + self.period, 0
+        for _ in range(_MOST_STEPS):
+            if time >= stop:
+                break
+            start, end = self.next_break(time)
+            time, work = end, work + max(min(start, stop) - time, 0)
+        return work

@@ -1,0 +1,68 @@
+"""What one machine's setups imply, also for operations that are not direct neighbours."""
+
+from functools import cached_property
+
+import numpy as np
+
+from shopbound.flat.plant import NEVER
+from shopbound.flat.ruled import RuledShop
+from shopbound.flat.shop import Array
+
+_MOST_FAMILIES_FOR_PATHS = 200
+
+
+class Changeovers:
+    """Families are numbered among those that can come to this machine."""
+
+    def __init__(self, ruled: RuledShop, machine: int) -> None:
+        plant, options = ruled.plant, ruled.options_on[machine]
+        self.options = options[(plant.options["time"][options] > 0) | plant.blocking]  # those that can hold it
+        there = plant.options[self.options]
+        columns, examples, self.family, self.counts = np.unique(there["column"], True, True, True)
+        self.times = plant.setups[there["row"][examples][:, None] + columns]
+        self.initial = plant.setups[plant.first_rows[machine] + columns]
+        self.shortest = np.full(len(columns), NEVER)
+        np.minimum.at(self.shortest, self.family, np.maximum(there["time"], 1))
+        is_fixed = np.diff(ruled.routes.option_start)[ruled.option_operation[self.options]] == 1
+        self.is_certain = is_fixed & (there["time"] > 0)
+
+    @cached_property
+    def gaps(self) -> Array:
+        """[before, after]: the least time between two, whatever else runs between. The last row is from time 0."""
+        gaps = np.vstack([self.times, self.initial])
+        if len(self.times) > _MOST_FAMILIES_FOR_PATHS:
+            return np.minimum(gaps, gaps.min(axis=1)[:, None] + self.shortest.min() + self.times.min(axis=0))
+        for family, time in enumerate(self.shortest):
+            gaps = np.minimum(gaps, gaps[:, [family]] + time + gaps[family])
+        return gaps
+
+    @property
+    def has_no_detour(self) -> bool:
+        """The triangle inequality: no operation in between can make a change quicker."""
+        return bool((self.gaps[:-1] == self.times).all() and (self.gaps[-1] == self.initial).all())
+
+    @cached_property
+    def entry(self) -> Array:
+        """The least setup to each family from another."""
+        others = np.where(np.eye(len(self.times), dtype=bool), NEVER, self.times).min(axis=0, initial=NEVER)
+        return np.where(others < NEVER, others, self.times.diagonal())
+
+    @cached_property
+    def least(self) -> Array:
+        """The least setup before any operation of a family but the machine's first."""
+        return np.where(self.counts > 1, np.minimum(self.entry, self.times.diagonal()), self.entry)
+
+    def least_total(self, families: Array, from_the_start: bool = False) -> int:
+        """The least of all setups from the first to the last of operations with these families."""
+        present, counts = np.unique(families, return_counts=True)
+        if not len(present):
+            return 0
+        entry = self.entry[present]
+        first = np.minimum(self.initial[present], self.initial.min() + entry) * from_the_start
+        return int(entry.sum() + (counts - 1) @ self.least[present] - (entry - first).max())
+
+
+def changeovers_of(ruled: RuledShop) -> dict[int, Changeovers]:
+    """For each machine that has setups and work."""
+    found = {machine: Changeovers(ruled, machine) for machine in np.flatnonzero(ruled.plant.first_rows).tolist()}
+    return {machine: one for machine, one in found.items() if len(one.options)}

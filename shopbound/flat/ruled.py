@@ -1,0 +1,271 @@
+"""A shop with rules as arrays. Unlike a ``FlatShop``, it keeps every operation, also those that take no time."""
+
+import copy
+from functools import cached_property, lru_cache
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shopbound.flat.calendars import NO_STOPS, Stops, pack, written_out
+from shopbound.flat.plant import ARC, JOB, NEED, NEVER, OPERATION, OPTION, Plant, Rates, earliest_times, latest_times
+from shopbound.flat.shop import INDEX, Array, FlatShop, Routes, costs_of
+from shopbound.jobs import CHAIN, OPEN, in_precedence_order
+from shopbound.objectives import Form
+from shopbound.schedule import Row, Schedule
+from shopbound.shop import Shop
+
+_LATEST_TIME = 2**56
+
+
+class Timing(NamedTuple):
+    """A solution: each operation's option, start and end."""
+
+    option: Array
+    start: Array
+    end: Array
+
+    def copy(self) -> "Timing":
+        return Timing(self.option.copy(), self.start.copy(), self.end.copy())
+
+
+class Scope(NamedTuple):
+    """The schedules that a solver is to look among."""
+
+    earliest: Array
+    latest_start: Array
+    latest_end: Array
+    is_allowed: Array  # by option
+    place: Array  # operations on one machine keep the order of these numbers, which have no gaps; −1 for a free one
+
+
+def new_timing(size: int) -> Timing:
+    return Timing(*np.zeros((3, size), np.int64))
+
+
+def _parts(table: Array, name: str, owners: Any) -> None:
+    """Give each record its part of an array that is sorted by these owners."""
+    counts = np.bincount(np.array(owners, np.int64), minlength=len(table))
+    table[f"{name}_stop"], table[name] = counts.cumsum(), counts.cumsum() - counts
+
+
+class RuledShop(FlatShop):
+    """What it has in common with a ``FlatShop`` describes a relaxation, once ``for_term`` has given it ``costs``.
+
+    Breaks are known up to ``horizon``, so ``plant`` has all work end by then. Only if ``is_cut`` is that a loss.
+    """
+
+    def __init__(self, shop: Shop) -> None:
+        self.shop = shop
+        self._steps = [(job, operation) for job in shop.jobs for operation in job.operations]
+        self.size = len(self._steps)
+        self._lay_out_routes()
+        calendars = list(dict.fromkeys(shop.calendars.values()))
+        stops, self.horizon = written_out(calendars, int(self.routes.release.min()), min(shop.horizon, _LATEST_TIME))
+        self.stops, self.is_cut = [NO_STOPS, *stops], self.horizon < shop.horizon
+        numbers = {calendar: number for number, calendar in enumerate(calendars, 1)}
+        self.calendar_of = np.array([numbers.get(shop.calendars.get(name), 0) for name in shop.machines])  # type: ignore[arg-type]
+        self.due = np.array([job.due or 0 for job in shop.jobs], np.int64)
+        latest = min(shop.horizon, NEVER)
+        self.deadline = np.array([latest if job.deadline is None else min(job.deadline, latest) for job in shop.jobs])
+
+        operations, options = self._operations(), np.zeros(len(self.option_operation), OPTION)
+        options["machine"], options["time"] = self.routes.option_machine, self.routes.option_time
+        options["calendar"] = self.calendar_of[options["machine"]] * (options["time"] > 0)
+        jobs, rates = self._jobs()
+        self.plant = Plant(
+            operations,
+            options,
+            *self._arcs(operations),
+            *self._resources(operations),
+            jobs,
+            *self._setups(options),
+            self._transport(options),
+            pack(self.stops, shop.resumable),
+            rates,
+            shop.blocking,
+            shop.permutation,
+        )
+        self._measure_jobs()
+
+    def _lay_out_routes(self) -> None:
+        shop = self.shop
+        index = {name: number for number, name in enumerate(shop.machines)}
+        owner, machine, time = np.array(
+            [
+                (number, index[name], time)
+                for number, (_, operation) in enumerate(self._steps)
+                for name, time in operation.items()
+                if shop.can_run(name, time)
+            ],
+            np.int64,
+        ).T
+        lengths = [len(job.operations) for job in shop.jobs]
+        self.routes = Routes(
+            job_start=np.append(0, np.cumsum(lengths)).astype(INDEX),
+            job_of=np.repeat(np.arange(len(lengths), dtype=INDEX), lengths),
+            option_start=np.searchsorted(owner, np.arange(self.size + 1)).astype(INDEX),
+            option_machine=machine.astype(INDEX),
+            option_time=time.copy(),
+            release=np.array([job.release for job in shop.jobs], np.int64),
+            machine_count=len(index),
+        )
+        self.option_operation, self.flexible = owner.copy(), len(owner) > self.size
+        self.shortest = np.minimum.reduceat(time, self.routes.option_start[:-1])
+
+    def _operations(self) -> Array:
+        operations = np.zeros(self.size, OPERATION)
+        operations["job"] = self.routes.job_of
+        operations["earliest"] = [max(job.release, one.earliest_start or 0) for job, one in self._steps]
+        operations["latest_start"] = [NEVER if one.latest_start is None else one.latest_start for _, one in self._steps]
+        _parts(operations, "options", self.option_operation)
+        return operations
+
+    def _arcs(self, operations: Array) -> tuple[Array, Array]:
+        """Also finds ``order``, which lists job after job, and puts every operation after its predecessors."""
+        shop, arcs = self.shop, []
+        first = {job.name: int(start) - 1 for job, start in zip(shop.jobs, self.routes.job_start, strict=False)}
+        jobs = {job.name: job for job in shop.jobs}
+
+        for job in shop.jobs:
+            for before, after in job.arcs:
+                waits = job.operations[after - 1]
+                most = 0 if shop.no_wait else NEVER if waits.max_wait is None else waits.max_wait
+                arcs.append((first[job.name] + before, first[job.name] + after, waits.min_wait, most, 1))
+            for name in job.after:
+                pairs = product(jobs[name].lasts, job.firsts)
+                arcs += [(first[name] + before, first[job.name] + after, 0, NEVER, 0) for before, after in pairs]
+        order = []
+        for name in in_precedence_order(jobs, [(other, job.name) for job in shop.jobs for other in job.after]):
+            job, numbers = jobs[name], range(1, len(jobs[name].operations) + 1)
+            order += [
+                first[name] + n for n in (numbers if job.order == CHAIN else in_precedence_order(numbers, job.arcs))
+            ]
+        self.order = np.array(order)
+
+        table, sides = np.array(arcs, np.int64).reshape(-1, 5), []
+        for name, owner, other in (("inward", 1, 0), ("outward", 0, 1)):
+            table = table[np.argsort(table[:, owner], kind="stable")]
+            sides.append(np.ascontiguousarray(table[:, [other, 2, 3, 4]]).view(ARC).ravel())
+            _parts(operations, name, table[:, owner])
+        return sides[0], sides[1]
+
+    def _resources(self, operations: Array) -> tuple[Array, Array]:
+        index = {name: number for number, name in enumerate(self.shop.resources)}
+        held = [
+            (number, (index[name], amount))
+            for number, (_, operation) in enumerate(self._steps)
+            for name, amount in operation.needs.items()
+            if amount
+        ]
+        _parts(operations, "needs", [number for number, _ in held])
+        return np.array([need for _, need in held], NEED), np.array(list(self.shop.resources.values()), np.int64)
+
+    def _setups(self, options: Array) -> tuple[Array, Array]:
+        """The tables one after the other, each with its initial setups as a last row. Entry 0 is for no setup."""
+        shop, tables, offsets = self.shop, [np.zeros(1, np.int64)], {}
+        for table in shop.setups:
+            offsets[id(table)] = sum(map(len, tables))
+            tables.append(np.array([*table.times, table.initial or [0] * len(table.times)], np.int64).ravel())
+        first_rows = np.zeros(len(shop.machines), np.int64)
+        for machine, name in enumerate(shop.machines):
+            if table := shop.setup_tables.get(name):
+                there, offset, count = self.options_on[machine], offsets[id(table)], len(table.families)
+                steps = (self._steps[number] for number in self.option_operation[there].tolist())
+                options["column"][there] = [table.index.get(job.family_of(one), 0) for job, one in steps]
+                options["row"][there] = offset + count * options["column"][there]
+                first_rows[machine] = offset + count * count
+        return np.concatenate(tables), first_rows
+
+    def _transport(self, options: Array) -> Array:
+        transport = self.shop.transport
+        named = dict.fromkeys(name for origin, row in transport.items() for name in (origin, *row))
+        site = {name: number for number, name in enumerate(named, 1)}
+        times = np.zeros((len(site) + 1, len(site) + 1), np.int64)
+        for origin, row in transport.items():
+            times[site[origin], [site[target] for target in row]] = list(row.values())
+        options["site"] = np.array([site.get(name, 0) for name in self.shop.machines])[options["machine"]]
+        return times
+
+    def _jobs(self) -> tuple[Array, Rates]:
+        shop, jobs = self.shop, np.zeros(len(self.shop.jobs), JOB)
+        weight = np.array([job.weight for job in shop.jobs], float)
+
+        def rate(term: str) -> float:
+            return float(shop.terms.get(term, 0))
+
+        jobs["first"], jobs["stop"], jobs["due"] = self.routes.job_start[:-1], self.routes.job_start[1:], self.due
+        jobs["deadline"] = np.minimum(self.deadline, self.horizon)
+        jobs["is_open"] = [job.order == OPEN for job in shop.jobs]
+        jobs["end_rate"] = weight * (rate("total-completion") + rate("total-flow-time"))
+        jobs["late_rate"] = weight * rate("weighted-tardiness") + rate("total-tardiness")
+        jobs["late_fee"], jobs["early_rate"] = rate("tardy-jobs"), weight * rate("total-earliness")
+        constant = -rate("total-flow-time") * float(weight @ self.routes.release)
+        return jobs, Rates(rate("makespan"), rate("max-lateness"), rate("max-tardiness"), rate("total-setup"), constant)
+
+    def _measure_jobs(self) -> None:
+        self.head, self.first_end = np.zeros((2, self.size), np.int64)
+        earliest_times(self.plant, self.order, self.head, self.first_end)
+        firsts = self.routes.job_start[:-1]
+        in_turn = np.minimum.reduceat(self.head, firsts) + np.add.reduceat(self.shortest, firsts)
+        self.job_end = np.maximum(np.maximum.reduceat(self.first_end, firsts), in_turn * self.plant.jobs["is_open"])
+        self.job_work = self.job_end - self.routes.release
+        outward = self.plant.outward.copy()
+        outward["least"][outward["carried"] == 0] = -NEVER  # so that no tail leads into another job
+        starts, ends = np.zeros((2, self.size), np.int64)
+        latest_times(self.plant._replace(outward=outward), self.order, np.zeros_like(self.due), False, starts, ends)
+        self.tail = -ends
+
+    def latest(self, limits: Array, with_dates: bool = True) -> tuple[Array, Array]:
+        """Each operation's latest start and end, if the jobs end by these limits and, with dates, their deadlines."""
+        starts, ends = np.zeros((2, self.size), np.int64)
+        limits = np.minimum(limits, self.deadline) if with_dates else limits
+        latest_times(self.plant, self.order, limits, with_dates, starts, ends)
+        return starts, ends
+
+    def for_term(self, term: str) -> "RuledShop":
+        """The view for bounding one objective that has a ``Form``."""
+        view = copy.copy(self)
+        view.costs = costs_of(self.shop, term)
+        if view.costs.form == Form.MAX:  # the jobs that come after count too
+            view.tail = view.costs.target[self.routes.job_of] - self.latest(view.costs.target, False)[1]
+        return view
+
+    @cached_property
+    def options_on(self) -> list[Array]:
+        machines = self.routes.option_machine
+        counts = np.bincount(machines, minlength=self.routes.machine_count)
+        return np.split(np.argsort(machines, kind="stable"), counts.cumsum()[:-1])
+
+    @cached_property
+    def common_stops(self) -> Stops | None:
+        """The breaks, if all machines have the same."""
+        return self.stops[1] if (self.calendar_of == 1).all() else None
+
+    @cached_property
+    def is_coupled(self) -> bool:
+        """Whether a later operation can force an earlier one to move."""
+        return self.shop.blocking or self.shop.permutation or bool((self.plant.inward["most"] < NEVER).any())
+
+    def users_of(self, resource: int) -> tuple[Array, Array]:
+        """The operations that need it, and how much."""
+        operations, needs = self.plant.operations, self.plant.needs
+        owner = np.repeat(np.arange(self.size), operations["needs_stop"] - operations["needs"])
+        return owner[needs["resource"] == resource], needs["amount"][needs["resource"] == resource]
+
+    def schedule_of(self, timing: Timing) -> Schedule:
+        machines = [self.shop.machines[machine] for machine in self.routes.option_machine[timing.option].tolist()]
+        numbers = np.arange(1, self.size + 1) - self.routes.job_start[self.routes.job_of]
+        names = (job.name for job, _ in self._steps)
+        return Schedule(list(map(Row, names, numbers.tolist(), machines, timing.start.tolist(), timing.end.tolist())))
+
+    def timing_of(self, schedule: Schedule) -> Timing:
+        index = {name: number for number, name in enumerate(self.shop.machines)}
+        rows = [(index[row.machine], row.start, row.end) for row in schedule.in_order(self.shop)]
+        machine, start, end = np.array(rows, np.int64).T.copy()
+        return Timing(np.flatnonzero(self.routes.option_machine == machine[self.option_operation]), start, end)
+
+
+@lru_cache(maxsize=2)
+def flatten_rules(shop: Shop) -> RuledShop:
+    return RuledShop(shop)
