@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from shopbound.data.files import PathLike, check_suffix, write_atomically
+from shopbound.runners.charts.bars import MARKS, STYLES, Panel, Timeline
 from shopbound.runners.charts.lettering import figure_style, legible, reporting_missing_letters
-from shopbound.runners.charts.timeline import MARKS, STYLES, Panel, Timeline
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 CHART_SUFFIXES = (*PICTURE_SUFFIXES, ".html")

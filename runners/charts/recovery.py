@@ -2,7 +2,8 @@
 
 from shopbound.control.controller import Recovery
 from shopbound.cyclic import CyclicShop
-from shopbound.runners.charts.timeline import Bar, Panel, Timeline, machine_bars
+from shopbound.runners.charts.bars import Bar, Panel, Timeline
+from shopbound.runners.charts.timeline import machine_bars
 
 
 def recovery_timeline(shop: CyclicShop, recovery: Recovery, delayed: Recovery) -> Timeline:

@@ -1,107 +1,19 @@
-"""What a Gantt chart shows, apart from how it is drawn."""
+"""What the Gantt chart of a schedule shows."""
 
-import colorsys
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from itertools import islice
 from math import ceil
-from typing import NamedTuple
 
 from shopbound.checker import check, job_costs
 from shopbound.cyclic import CyclicShop
-from shopbound.instance import Instance, jobs_of
+from shopbound.instance import Instance
+from shopbound.jobs import Job
+from shopbound.rule_checks import Placed
+from shopbound.runners.charts.bars import Bar, Panel, Timeline, job_colours, work_bar
+from shopbound.runners.charts.rules import machine_extras, resource_panels, work_bars
 from shopbound.schedule import Number, Row, Schedule
 from shopbound.shop import Shop
 from shopbound.single_machine import SingleMachine
-
-# Red is kept for lateness.
-_PALETTE = (
-    "#7fb2dd",
-    "#f6b26b",
-    "#8ccb86",
-    "#b9a1d8",
-    "#7fd3d0",
-    "#e6d46a",
-    "#e9a9cd",
-    "#c4a484",
-    "#b3bcc6",
-    "#b8d36b",
-)
-
-
-class Style(NamedTuple):
-    """A kind of bar or mark: its entry in the legend, its colour, and its share of the lane's height."""
-
-    legend: str
-    colour: str
-    height: float
-
-
-STYLES = {
-    "window": Style("due window", "#d3ead0", 0.94),
-    "down": Style("breakdown", "#d62728", 0.94),
-    "idle": Style("idle", "#e9e9e9", 0.4),
-    "setup": Style("setup", "#555555", 0.4),
-    "work": Style("", "", 0.72),
-    "faded": Style("", "", 0.72),
-    "late": Style("late", "#d62728", 0.14),
-    "early": Style("early", "#2166ac", 0.14),
-    "release": Style("release date", "#1b7837", 0.94),
-    "due": Style("due date", "#000000", 0.94),
-}
-MARKS = ("release", "due")  # drawn as a tick at ``start``
-
-
-class Bar(NamedTuple):
-    style: str
-    lane: int
-    start: float
-    end: float
-    details: str = ""
-    label: str = ""
-    colour: str = ""
-
-
-@dataclass
-class Panel:
-    title: str
-    lanes: Sequence[str]
-    bars: list[Bar]
-    remarks: dict[int, str] = field(default_factory=dict)  # to the right of a lane
-    rules: Sequence[float] = ()  # vertical lines
-
-
-class Timeline(NamedTuple):
-    title: str
-    panels: list[Panel]
-
-    @property
-    def span(self) -> tuple[float, float]:
-        bars = [bar for panel in self.panels for bar in panel.bars]
-        first = min(0, min(bar.start for bar in bars))
-        return first, max(first + 1, max(bar.end for bar in bars))
-
-    @property
-    def legend(self) -> dict[str, Style]:
-        used = {bar.style for panel in self.panels for bar in panel.bars}
-        return {name: style for name, style in STYLES.items() if name in used and style.legend}
-
-
-def job_colours(instance: Instance) -> dict[str, str]:
-    def colour(index: int) -> str:
-        if len(instance.jobs) <= len(_PALETTE):
-            return _PALETTE[index]
-        hue, lightness = 0.06 + 0.84 * (index * 0.618034 % 1), (0.66, 0.8, 0.73)[index % 3]
-        return "#" + "".join(f"{round(255 * part):02x}" for part in colorsys.hls_to_rgb(hue, lightness, 0.55))
-
-    return {job.name: colour(index) for index, job in enumerate(jobs_of(instance))}
-
-
-def work_bar(
-    row: Row, lane: int, label: str, colour: str, style: str = "work", shift: Number = 0, more: str = ""
-) -> Bar:
-    start, end = row.start + shift, row.end + shift
-    details = f"{row.job}, operation {row.operation}\non {row.machine}\n{start} to {end} ({end - start}){more}"
-    return Bar(style, lane, float(start), float(end), details, label, colour)
 
 
 def machine_bars(
@@ -122,24 +34,39 @@ def schedule_timeline(instance: Instance, schedule: Schedule, caption: str = "")
 
 
 def _shop_panels(shop: Shop, schedule: Schedule) -> list[Panel]:
-    machines = Panel("", shop.machines, machine_bars(shop, schedule))
-    if not any(job.release or job.due is not None for job in shop.jobs):
-        return [machines]
-    lanes, colours = {job.name: lane for lane, job in enumerate(shop.jobs)}, job_colours(shop)
-    rows = schedule.in_order(shop)
-    jobs = Panel("Jobs", list(lanes), [work_bar(row, lanes[row.job], row.machine, colours[row.job]) for row in rows])
-    ends = {row.job: row.end for row in rows}
-    for lane, job in enumerate(shop.jobs):
-        if any(other.release for other in shop.jobs[:1000]) or job.release:
+    rows = iter(schedule.in_order(shop))
+    chains = [list(islice(rows, len(job.operations))) for job in shop.jobs]
+    lanes, colours = {name: lane for lane, name in enumerate(shop.machines)}, job_colours(shop)
+    machines, jobs = Panel("", shop.machines, []), Panel("Jobs", [job.name for job in shop.jobs], [])
+    has_releases = any(job.release for job in shop.jobs)
+    has_dates = has_releases or any(job.due is not None or job.deadline is not None for job in shop.jobs)
+    for lane, (job, chain) in enumerate(zip(shop.jobs, chains, strict=True)):
+        for row, times in zip(chain, job.operations, strict=True):
+            machines.bars += work_bars(shop, row, times[row.machine], lanes[row.machine], row.job, colours[row.job])
+            if has_dates:
+                jobs.bars += work_bars(shop, row, times[row.machine], lane, row.machine, colours[row.job])
+        if has_releases:
             jobs.bars.append(Bar("release", lane, job.release, job.release, f"{job.name} is released at {job.release}"))
-        if job.due is not None:
-            jobs.bars.append(Bar("due", lane, job.due, job.due, f"{job.name} is due at {job.due}"))
-            if ends[job.name] > job.due:
-                jobs.remarks[lane] = f"{ends[job.name] - job.due} late"
-                jobs.bars.append(
-                    Bar("late", lane, job.due, float(ends[job.name]), f"{job.name} is {jobs.remarks[lane]}")
-                )
-    return [machines, jobs]
+        _add_dates(jobs, lane, job, max(row.end for row in chain), "total-earliness" in shop.terms)
+    if not shop.rules:
+        return [machines, jobs][: 1 + has_dates]
+    placed = Placed(shop, chains)
+    machines.bars += machine_extras(placed, max(row.end for row in schedule))
+    return [*[machines, jobs][: 1 + has_dates], *resource_panels(placed)]
+
+
+def _add_dates(panel: Panel, lane: int, job: Job, end: Number, earliness_counts: bool) -> None:
+    # A deadline far beyond the work would only squeeze the chart.
+    if job.deadline is not None and job.deadline <= 3 * end:
+        panel.bars.append(Bar("deadline", lane, job.deadline, job.deadline, f"{job.name} must end by {job.deadline}"))
+    if job.due is None:
+        return
+    panel.bars.append(Bar("due", lane, job.due, job.due, f"{job.name} is due at {job.due}"))
+    if end > job.due or (end < job.due and earliness_counts):
+        style = "late" if end > job.due else "early"
+        panel.remarks[lane] = f"{abs(end - job.due)} {style}"
+        first, last = sorted([float(end), job.due])
+        panel.bars.append(Bar(style, lane, first, last, f"{job.name} is {panel.remarks[lane]}"))
 
 
 def _window_panels(instance: SingleMachine, schedule: Schedule) -> list[Panel]:

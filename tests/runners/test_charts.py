@@ -6,6 +6,7 @@ import pytest
 from matplotlib import font_manager
 
 import shopbound as sb
+from ruled_support import EXAMPLES
 from shopbound.errors import InputWarning
 
 
@@ -33,3 +34,19 @@ def test_another_font_fills_in_or_else_there_is_a_warning(monkeypatch):
         chart("旋盤", "chart.svg")
     with pytest.warns(InputWarning, match="no installed font has the characters 旋盤"):
         chart("旋盤", "chart.png")
+
+
+@pytest.mark.parametrize(
+    ("name", "legend"),
+    [
+        ("mix-plant", {"break", "setup", "late", "deadline", "resource in use"}),
+        ("mix-line", {"blocked"}),
+        ("resumable", {"paused"}),
+    ],
+)
+def test_the_rules_are_drawn(name, legend):
+    shop = sb.load(EXAMPLES / f"{name}.json")
+    if shop.blocking:  # its optimum need not block, but this one must
+        shop = sb.Shop([sb.Job([{"M1": 1}, {"machines": {"M2": 1}, "min_wait": 2}])], blocking=True)
+    sb.gantt(shop, sb.solve(shop, workers=1), "chart.svg")
+    assert legend <= set(texts("chart.svg"))
