@@ -71,6 +71,7 @@ class Method:
     needs_due_dates: bool = False
     arguments: tuple[Any, ...] = ()  # passed after the usual three
     rules: frozenset[str] = frozenset()  # of ``RULES``: those that it honours
+    needs_rules: frozenset[str] = frozenset()
     ruled_code: str = ""  # takes the place of ``code`` on a shop that has any
 
     def load(self) -> Any:
@@ -89,6 +90,8 @@ class Method:
             return "a flexible shop"
         if isinstance(instance, Shop) and (ignored := set(instance.rules) - self.rules):
             return in_words(ignored)
+        if isinstance(instance, Shop) and (lacking := self.needs_rules - set(instance.rules)):
+            return f"a shop without {in_words(lacking)}"
         return None
 
     def settle(self, given: Mapping[str, Any] | None) -> dict[str, Any]:

@@ -58,6 +58,12 @@ def _textbook(name: str, code: str, summary: str, **own: Parameter) -> Method:
     return _shop(name, f"heuristics.shop.published.{code}", "heuristic", summary, STANKOVIC, parameters=parameters)
 
 
+def _flow(name: str, code: str, role: str, summary: str, citation: str, **parameters: Parameter) -> Method:
+    only = frozenset({"permutation"})
+    details = {"parameters": parameters, "objectives": ("makespan",), "rules": only, "needs_rules": only}
+    return _shop(name, f"heuristics.shop.ruled.flow:{code}", role, summary, citation, **details)
+
+
 _SHOP = [
     _shop(
         "auto",
@@ -155,6 +161,18 @@ _SHOP = [
         evaporation=Parameter(0.01, "the share of pheromone lost in a round", 0, 1),
         threshold=Parameter(0.7, "the chance of taking the most appealing step", 0, 1),
         beta=Parameter(2.0, "the power on visibility", 0, 10),
+    ),
+    _flow(
+        "neh", "neh", "heuristic", "insert the jobs by falling work", "Nawaz, Enscore and Ham (1983); Taillard (1990)"
+    ),
+    _flow(
+        "iterated-greedy",
+        "iterated_greedy",
+        "search",
+        "remove a few jobs, insert them again, and descend",
+        "Ruiz and Stützle (2007)",
+        removed=Parameter(4, "jobs that a step takes out", 1),
+        temperature=Parameter(0.4, "in tenths of the mean time", 0),
     ),
     _rule("spt", "shortest processing time", due=False),
     _rule("mst", "minimum slack"),

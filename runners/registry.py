@@ -14,7 +14,11 @@ from shopbound.runners.method import Method, Parameter
 from shopbound.runners.methods import BUILT_IN
 from shopbound.shop import Shop, require_due_dates
 
-_NAMES_ONCE_FREE = {"prover"}  # built in since the first release, so a user's method may have one already
+_NAMES_ONCE_FREE = {
+    "prover",
+    "neh",
+    "iterated-greedy",
+}  # built in since the first release, so a user's method may have one already
 
 
 @cache

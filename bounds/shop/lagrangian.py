@@ -1,11 +1,13 @@
 """The Lagrangian bound on the sum objectives: machine time gets a price, and each job then plans alone."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from shopbound.bounds.ascent import Ascent, whole_bound
+from shopbound.flat.calendars import NO_STOPS, Stops
 from shopbound.flat.shop import FlatShop, Routes
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import Array, fill, inlined, kernel, signed
@@ -26,9 +28,20 @@ class Plans(NamedTuple):
     use_changes: Array  # [machine, t]: by how much the number of operations on it changes
 
 
-def lagrangian(flat: FlatShop, settings: Settings, progress: Progress) -> tuple[Array, int] | None:
+class Hours(NamedTuple):
+    """What a shop with rules knows about time."""
+
+    closed: Sequence[Stops] = ()  # by machine: breaks that no operation spans
+    pauses: Stops = NO_STOPS  # that the shop's times leave out
+    soonest: Array | None = None  # each job's least end
+
+
+def lagrangian(
+    flat: FlatShop, settings: Settings, progress: Progress, hours: Hours | None = None
+) -> tuple[Array, int] | None:
     """Raise the bound, and return the prices and their grid. It needs a schedule in ``progress`` to start."""
-    horizon = int(1.05 * max(row.end for row in incumbent(progress))) + 1
+    hours = hours or Hours()
+    horizon = int(1.05 * hours.pauses.working(max(row.end for row in incumbent(progress)))) + 1
     longest_job = int(np.diff(flat.routes.job_start).max())
     widest = max(len(flat.option_operation), 2 * (flat.size + len(flat.job_work)), 8 * flat.routes.machine_count)
     finest = max(-(-horizon * widest // _MOST_CELLS), -(-horizon // _MOST_INSTANTS))
@@ -41,29 +54,36 @@ def lagrangian(flat: FlatShop, settings: Settings, progress: Progress) -> tuple[
     for coarser, grid in zip([grids[0], *grids], grids, strict=False):
         prices = np.repeat(prices, coarser // grid, axis=1) * grid / coarser
         stage = progress.stage(seconds * (0.25 if grid == finest else 0.06))
-        prices = _settle(flat, grid, prices, longest_job, rounds, stage)
+        prices = _settle(flat, hours, grid, prices, longest_job, rounds, stage)
     return prices, finest
 
 
-def _settle(flat: FlatShop, grid: int, prices: Array, longest_job: int, rounds: int, progress: Progress) -> Array:
+def _settle(
+    flat: FlatShop, hours: Hours, grid: int, prices: Array, longest_job: int, rounds: int, progress: Progress
+) -> Array:
     # Rounding every time down to the grid turns any schedule into one for these routes, and none ends later.
     routes = flat.routes._replace(option_time=flat.routes.option_time // grid, release=flat.routes.release // grid)
     instants = prices.shape[1]
     plans = Plans(
-        cost=_ending_costs(flat, grid, instants),
+        cost=_ending_costs(flat, hours, grid, instants),
         price_until=np.zeros((routes.machine_count, instants + 1)),
         cheapest=np.zeros((longest_job + 1, instants + 1)),
         use_changes=np.zeros((routes.machine_count, instants + 1)),
     )
-    ascent = Ascent(prices, nonnegative=True)
+    is_open = np.ones_like(prices)
+    for machine, stops in enumerate(hours.closed):
+        for start, end in zip(*stops.between(0, grid * instants), strict=True):
+            is_open[machine, start // grid : end // grid] = 0
+    barrier = (1 - is_open) * np.ptp(plans.cost, axis=1).max()  # a price that no job pays, and that earns nothing
+    ascent = Ascent(prices * is_open, nonnegative=True)
     for _ in range(rounds):
         if progress.finished or ascent.settled:
             break
-        np.cumsum(ascent.trial, axis=1, out=plans.price_until[:, 1:])
-        paid, income = _plan_jobs(routes, plans), plans.price_until[:, -1].sum()
-        bound = whole_bound(paid - income, paid + income * flat.size)
+        np.cumsum(ascent.trial + barrier, axis=1, out=plans.price_until[:, 1:])
+        paid, income = _plan_jobs(routes, plans), ascent.trial.sum()
+        bound = whole_bound(paid - income, paid + plans.price_until[:, -1].sum() * flat.size)
         prove_with(progress, bound, "Lagrangian relaxation", partial(_whole_prices, flat, grid, ascent.trial))
-        excess = np.cumsum(plans.use_changes[:, :-1], axis=1) - 1
+        excess = (np.cumsum(plans.use_changes[:, :-1], axis=1) - 1) * is_open
         ascent.update(paid - income, excess, float(progress.value or 0))
     return ascent.best
 
@@ -76,8 +96,9 @@ def _whole_prices(flat: FlatShop, grid: int, prices: Array) -> Proof:
     return Proof({"proof": "prices", "grid": grid, "scale": max(scale, 1), "prices": named})
 
 
-def _ending_costs(flat: FlatShop, grid: int, instants: int) -> Array:
-    ends = np.maximum(grid * np.arange(instants + 2), (flat.routes.release + flat.job_work)[:, None])
+def _ending_costs(flat: FlatShop, hours: Hours, grid: int, instants: int) -> Array:
+    soonest = flat.routes.release + flat.job_work if hours.soonest is None else hours.soonest
+    ends = np.maximum(hours.pauses.moment(grid * np.arange(instants + 2)), soonest[:, None])
     late = np.maximum(ends - flat.costs.target[:, None], 0)
     return flat.costs.weight[:, None] * (late if flat.costs.form == Form.SUM else late > 0).astype(float)
 

@@ -96,6 +96,13 @@ def _link_after(graph: Graph, operation: int, before: int) -> None:
 
 @kernel
 def load(graph: Graph, routes: Routes, solution: Solution) -> None:
+    link_machines(graph, routes, solution)
+    update_ends(graph, 0)
+    update_tails(graph, len(graph.order) - 1)
+
+
+@inlined
+def link_machines(graph: Graph, routes: Routes, solution: Solution) -> None:
     for machine in range(routes.machine_count):
         terminal = machine_terminal(routes, machine)
         graph.machine_successor[terminal] = graph.machine_predecessor[terminal] = terminal
@@ -105,8 +112,6 @@ def load(graph: Graph, routes: Routes, solution: Solution) -> None:
         graph.option[operation], graph.duration[operation] = option, routes.option_time[option]
         terminal = machine_terminal(routes, routes.option_machine[option])
         _link_after(graph, operation, graph.machine_predecessor[terminal])
-    update_ends(graph, 0)
-    update_tails(graph, len(graph.order) - 1)
 
 
 @inlined
@@ -148,6 +153,17 @@ def relocate(graph: Graph, routes: Routes, operation: int, option: int, before: 
 
     Returns the first rank whose end and the last rank whose tail may have changed.
     """
+    origin, target = move_in_ring(graph, routes, operation, option, before)
+    if target > origin:
+        _mend_order(graph, origin, target, 1, graph.job_predecessor, graph.machine_predecessor)
+    elif target < origin:
+        _mend_order(graph, origin, target, -1, graph.job_successor, graph.machine_successor)
+    return min(origin, target), max(origin, target)
+
+
+@inlined
+def move_in_ring(graph: Graph, routes: Routes, operation: int, option: int, before: int) -> tuple[int, int]:
+    """Returns the operation's rank, and the rank that it has to pass for the order to be topological again."""
     left, right = graph.machine_predecessor[operation], graph.machine_successor[operation]
     graph.machine_successor[left], graph.machine_predecessor[right] = right, left
     _link_after(graph, operation, before)
@@ -156,13 +172,9 @@ def relocate(graph: Graph, routes: Routes, operation: int, option: int, before: 
     size, rank = len(graph.order), signed(graph.rank[operation])
     following = graph.machine_successor[operation]
     if before < size and graph.rank[before] > rank:
-        last = signed(graph.rank[before])
-        _mend_order(graph, rank, last, 1, graph.job_predecessor, graph.machine_predecessor)
-        return rank, last
+        return rank, signed(graph.rank[before])
     if following < size and graph.rank[following] < rank:
-        first = signed(graph.rank[following])
-        _mend_order(graph, rank, first, -1, graph.job_successor, graph.machine_successor)
-        return first, rank
+        return rank, signed(graph.rank[following])
     return rank, rank
 
 

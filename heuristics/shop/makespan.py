@@ -25,33 +25,15 @@ _GENERATIONS = 12
 _STEPS_PER_PATIENCE = 2.5  # how long a tabu search typically lasts
 
 
-class MakespanSearch(Search):
-    """A lateness is a makespan in which each job is followed by a delivery time: the earlier due, the longer."""
+class PoolSearch(Search):
+    """Where each tabu search starts, and how long it may take."""
 
     def __init__(self, flat: FlatShop, start: Solution, settings: Settings, progress: Progress) -> None:
         super().__init__(settings, progress)
         self.flat, self.start, self.pool = flat, start, Pool()
-        self.offset = int(flat.costs.target.max())
         self._start_is_taken = False
 
-    def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
-        routes, random = self.flat.routes, np.random.default_rng(seeds)
-        graph, moves = new_graph(routes, self.offset - self.flat.costs.target), new_moves(routes)
-        memory = tabu.new_memory(routes, self.start.copy(), random_state(*seeds))
-        while not (stage.finished or self.budget.exhausted):
-            capacity, patience = self._plan()
-            load(graph, routes, self._next_start(capacity, random))
-            tabu.restart(memory)
-            tactics = tabu.draw_tactics(self.flat, self.progress.bound, patience, random)
-            for _ in self.budget.run(partial(tabu.tabu_steps, graph, routes, moves, memory, tactics)):
-                value, best = int(memory.counters[tabu.BEST]) - self.offset, memory.best.copy()
-                self.reporter.report(value, partial(schedule_of, self.flat, best))
-                if stage.finished:
-                    break
-            if not self.budget.exhausted:
-                self.pool.add(as_elite(routes, value, best, ends_of(routes, best)), capacity, self.budget.spent)
-
-    def _plan(self) -> tuple[int, int]:
+    def plan(self) -> tuple[int, int]:
         """The pool's size and a tabu search's patience, such that the budget lasts for enough generations."""
         steps = self.budget.expected_steps
         capacity = max(3.0, (steps / 2500) ** (1 / 3))
@@ -59,12 +41,38 @@ class MakespanSearch(Search):
         patience = min(max(per_member / capacity, 5 * self.flat.size), 100 * self.flat.size)
         return round(min(max(3, per_member / patience), 50)), round(patience)
 
-    def _next_start(self, capacity: int, random: np.random.Generator) -> Solution:
+    def next_start(self, capacity: int, random: np.random.Generator) -> Solution:
         if not self._start_is_taken:
             self._start_is_taken = True
             return self.start
-        if len(self.pool.members) >= capacity:
-            return self.pool.relink(self.flat.routes, random)
-        # Random times, sorted within each job so that they keep its order.
+        return self.offspring(random) if len(self.pool.members) >= capacity else self.fresh_start(random)
+
+    def offspring(self, random: np.random.Generator) -> Solution:
+        return self.pool.relink(self.flat.routes, random)
+
+    def fresh_start(self, random: np.random.Generator) -> Solution:
+        """Random times, sorted within each job so that they keep its order."""
         job_of = self.flat.routes.job_of
         return solution_from_times(self.start.option, np.sort(job_of + random.random(len(job_of))) - job_of)
+
+
+class MakespanSearch(PoolSearch):
+    """A lateness is a makespan in which each job is followed by a delivery time: the earlier due, the longer."""
+
+    def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
+        routes, random = self.flat.routes, np.random.default_rng(seeds)
+        offset = int(self.flat.costs.target.max())
+        graph, moves = new_graph(routes, offset - self.flat.costs.target), new_moves(routes)
+        memory = tabu.new_memory(routes, self.start.copy(), random_state(*seeds))
+        while not (stage.finished or self.budget.exhausted):
+            capacity, patience = self.plan()
+            load(graph, routes, self.next_start(capacity, random))
+            tabu.restart(memory)
+            tactics = tabu.draw_tactics(self.flat, self.progress.bound, patience, random)
+            for _ in self.budget.run(partial(tabu.tabu_steps, graph, routes, moves, memory, tactics)):
+                value, best = int(memory.counters[tabu.BEST]) - offset, memory.best.copy()
+                self.reporter.report(value, partial(schedule_of, self.flat, best))
+                if stage.finished:
+                    break
+            if not self.budget.exhausted:
+                self.pool.add(as_elite(routes, value, best, ends_of(routes, best)), capacity, self.budget.spent)

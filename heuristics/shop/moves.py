@@ -28,9 +28,9 @@ class Moves(NamedTuple):
     cursor: Array  # where each machine was last searched for a place
 
 
-def new_moves(routes: Routes) -> Moves:
+def new_moves(routes: Routes, per_operation: int = 4) -> Moves:
     size = len(routes.job_of)
-    most = 4 * size + len(routes.option_time)
+    most = per_operation * size + len(routes.option_time)
     return Moves(
         kind=np.zeros(most, np.uint8),
         operation=np.zeros(most, INDEX),
@@ -43,7 +43,7 @@ def new_moves(routes: Routes) -> Moves:
 
 
 @inlined
-def _add(moves: Moves, count: int, kind: int, operation: int, option: int, before: int, estimate: int) -> int:
+def add_move(moves: Moves, count: int, kind: int, operation: int, option: int, before: int, estimate: int) -> int:
     slot = unsigned(count)
     moves.kind[slot], moves.operation[slot], moves.option[slot] = kind, operation, option
     moves.before[slot], moves.estimate[slot] = before, estimate
@@ -102,7 +102,7 @@ def _add_later(graph: Graph, moves: Moves, count: int, first: int, last: int, pa
     if is_operation and (successor == last or graph.tail[successor] - graph.duration[successor] >= graph.tail[last]):
         return count
     estimate = _longest_through(graph, _join(passed, _run_of(graph, first)), first, last)
-    return _add(moves, count, LATER, first, graph.option[first], last, estimate)
+    return add_move(moves, count, LATER, first, graph.option[first], last, estimate)
 
 
 @inlined
@@ -115,7 +115,7 @@ def _add_earlier(graph: Graph, moves: Moves, count: int, first: int, last: int, 
     ):
         return count
     estimate = _longest_through(graph, _join(_run_of(graph, last), passed), first, last)
-    return _add(moves, count, EARLIER, last, graph.option[last], graph.machine_predecessor[first], estimate)
+    return add_move(moves, count, EARLIER, last, graph.option[last], graph.machine_predecessor[first], estimate)
 
 
 @inlined
@@ -195,7 +195,7 @@ def add_reassignments(graph: Graph, routes: Routes, moves: Moves, length: int, c
                 around = graph.end[passed] + max(rest, graph.tail[following])
                 if around < shortest:
                     before, shortest = passed, around
-            count = _add(
+            count = add_move(
                 moves,
                 count,
                 REASSIGN,

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shopbound.flat.plant import Plant
 from shopbound.flat.shop import INDEX, Costs, FlatShop, Routes
 from shopbound.heuristics.shop.graph import Graph, Solution, earliest_start, machine_terminal, relocate
 from shopbound.heuristics.shop.moves import last_done_by, random_option
+from shopbound.heuristics.shop.ruled.graph import Lengths, checked_end, detour, setup_between, take_option
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import INFINITY, Array, below, copy, inlined, kernel, signed, uniform, unsigned
 
@@ -19,6 +21,19 @@ class Heat(NamedTuple):
     thrift: float  # the energy of a unit of machine time at the start of the schedule
     typical_length: float  # of a job
     random: Array
+
+
+class Rules(NamedTuple):
+    """For a shop with rules. The kernels take None in its place, and are then compiled without them."""
+
+    plant: Plant
+    lengths: Lengths
+    setup_weight: int
+
+    def setup_cost(self, graph: Graph) -> int:
+        size, lengths = len(graph.order), self.lengths
+        setups = self.plant.setups[lengths.row[graph.machine_predecessor[:size]] + lengths.column[:size]]
+        return self.setup_weight * int(setups.sum())
 
 
 class Walk(NamedTuple):
@@ -40,6 +55,36 @@ def new_walk(flat: FlatShop, start: Solution) -> Walk:
 
 
 @inlined
+def _setup(rules: Rules | None, before: int, after: int) -> int:
+    return 0 if rules is None else setup_between(rules.plant, rules.lengths, before, after)
+
+
+@inlined
+def _setups_around(graph: Graph, rules: Rules | None, operation: int) -> int:
+    if rules is None:
+        return 0
+    following = graph.machine_successor[operation]
+    return detour(graph, rules.plant, rules.lengths, graph.machine_predecessor[operation], operation, following)
+
+
+@inlined
+def _end_of(graph: Graph, rules: Rules | None, operation: int) -> int:
+    if rules is None:
+        return earliest_start(graph, operation) + graph.duration[operation]
+    return checked_end(graph, rules.plant, rules.lengths, operation)
+
+
+@inlined
+def _move(
+    graph: Graph, routes: Routes, rules: Rules | None, operation: int, option: int, before: int
+) -> tuple[int, int]:
+    ranks = relocate(graph, routes, operation, option, before)
+    if rules is not None:
+        take_option(graph, rules.plant, rules.lengths, operation)
+    return ranks
+
+
+@inlined
 def _job_cost(costs: Costs, job: int, end: int) -> int:
     late = max(0, end - costs.target[job])
     return costs.weight[job] * (late if costs.form == Form.SUM else min(late, 1))
@@ -51,7 +96,7 @@ def _job_energy(costs: Costs, heat: Heat, job: int, end: int) -> float:
     late = max(0, end - costs.target[job])
     if costs.form == Form.SUM or late == 0:
         return float(costs.weight[job] * late)
-    return heat.typical_length * (0.5 + late / (late + heat.typical_length))
+    return costs.weight[job] * heat.typical_length * (0.5 + late / (late + heat.typical_length))
 
 
 @inlined
@@ -60,7 +105,7 @@ def _last_operation(routes: Routes, job: int) -> int:
 
 
 @inlined
-def _draw_operation(graph: Graph, routes: Routes, costs: Costs, walk: Walk, random: Array) -> int:
+def _draw_operation(graph: Graph, routes: Routes, rules: Rules | None, costs: Costs, walk: Walk, random: Array) -> int:
     """Mostly an operation on the critical path of a late job; now and then any, to make room."""
     size = len(graph.order)
     for _ in range(20 if below(random, 5) else 0):
@@ -72,7 +117,11 @@ def _draw_operation(graph: Graph, routes: Routes, costs: Costs, walk: Walk, rand
                 walk.path[length] = operation
                 length += 1
                 in_job, on_machine = graph.job_predecessor[operation], graph.machine_predecessor[operation]
-                operation = in_job if graph.end[in_job] >= graph.end[on_machine] else on_machine
+                operation = (
+                    in_job
+                    if graph.end[in_job] >= graph.end[on_machine] + _setup(rules, on_machine, operation)
+                    else on_machine
+                )
             return signed(walk.path[below(random, length)])
     return below(random, size)
 
@@ -123,7 +172,15 @@ def _draw_place(graph: Graph, routes: Routes, operation: int, option: int, rando
 
 @inlined
 def _retime(
-    graph: Graph, routes: Routes, costs: Costs, walk: Walk, heat: Heat, first: int, reach: int, allowed: float
+    graph: Graph,
+    routes: Routes,
+    rules: Rules | None,
+    costs: Costs,
+    walk: Walk,
+    heat: Heat,
+    first: int,
+    reach: int,
+    allowed: float,
 ) -> bool:
     """Pass a move's effect down the order, as far as it reaches. If it costs too much, restore the ends."""
     size = len(graph.order)
@@ -131,8 +188,10 @@ def _retime(
     while rank <= reach and rise <= allowed + heat.hopeless:
         operation = graph.order[unsigned(rank)]
         rank += 1
-        end, former = earliest_start(graph, operation) + graph.duration[operation], graph.end[operation]
-        if end != former:
+        end, former = _end_of(graph, rules, operation), graph.end[operation]
+        if rules is not None and end == INFINITY:
+            rise = np.inf
+        elif end != former:
             walk.changed[count], walk.former_end[count], graph.end[operation] = operation, former, end
             count += 1
             successor = graph.job_successor[operation]
@@ -150,9 +209,12 @@ def _retime(
 
 
 @kernel
-def walk_steps(graph: Graph, routes: Routes, costs: Costs, walk: Walk, heat: Heat, count: int) -> int:
+def walk_steps(
+    graph: Graph, routes: Routes, rules: Rules | None, costs: Costs, walk: Walk, heat: Heat, count: int
+) -> int:
+    setup_weight = 0 if rules is None else rules.setup_weight
     for _ in range(count):
-        operation = _draw_operation(graph, routes, costs, walk, heat.random)
+        operation = _draw_operation(graph, routes, rules, costs, walk, heat.random)
         option = former_option = signed(graph.option[operation])
         if below(heat.random, 2) == 0:
             one, other = (
@@ -167,15 +229,21 @@ def walk_steps(graph: Graph, routes: Routes, costs: Costs, walk: Walk, heat: Hea
             signed(graph.machine_predecessor[operation]),
             graph.machine_successor[operation],
         )
-        first, last = relocate(graph, routes, operation, option, before)
+        setups = -_setups_around(graph, rules, operation)
+        first, last = _move(graph, routes, rules, operation, option, before)
+        setups += _setups_around(graph, rules, operation)
         reach = max(last, graph.rank[former_following], graph.rank[graph.machine_successor[operation]])
+        if rules is not None:  # its transport may have changed
+            reach = max(reach, graph.rank[graph.job_successor[operation]])
         # An early move shifts more jobs than a late one, so it is judged at a higher temperature.
         ahead = 1 - first / len(graph.order)
-        allowed = -heat.temperature * (0.1 + 0.9 * ahead) * np.log(uniform(heat.random))
-        allowed -= heat.thrift * ahead * (routes.option_time[option] - routes.option_time[former_option])
-        if not _retime(graph, routes, costs, walk, heat, first, reach, allowed):
-            relocate(graph, routes, operation, former_option, former_before)
-        elif walk.values[VALUE] < walk.values[BEST]:
+        allowed = -heat.temperature * (0.1 + 0.9 * ahead) * np.log(uniform(heat.random)) - setup_weight * setups
+        allowed -= heat.thrift * ahead * (routes.option_time[option] - routes.option_time[former_option] + setups)
+        if not _retime(graph, routes, rules, costs, walk, heat, first, reach, allowed):
+            _move(graph, routes, rules, operation, former_option, former_before)
+            continue
+        walk.values[VALUE] += setup_weight * setups
+        if walk.values[VALUE] < walk.values[BEST]:
             walk.values[BEST] = walk.values[VALUE]
             copy(graph.order, walk.best.order)
             copy(graph.option, walk.best.option)

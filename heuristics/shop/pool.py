@@ -56,10 +56,14 @@ class Pool:
             if elite.value <= min(member.value for member in close or [leaving]):
                 self.members = [elite if member is leaving else member for member in members]
 
-    def relink(self, routes: Routes, random: np.random.Generator) -> Solution:
-        """A solution between two members: each job keeps its times and machines from one of them."""
+    def relink(self, routes: Routes, random: np.random.Generator, blend: bool = False) -> Solution:
+        """A solution between two members: each job keeps its times and machines from one of them.
+
+        Where jobs wait for each other, only a ``blend`` of the times is sure to keep that order.
+        """
         members = self.members
         first, second = (members[index] for index in random.choice(len(members), 2, replace=len(members) < 2))
         from_first = (random.random(len(routes.release)) < random.uniform(0.3, 0.7))[routes.job_of]
         options = np.where(from_first, first.solution.option, second.solution.option)
-        return solution_from_times(options, np.where(from_first, first.start, second.start))
+        share = random.integers(3, 8) if blend else 10 * from_first
+        return solution_from_times(options, share * first.start + (10 - share) * second.start)

@@ -27,7 +27,7 @@ def new_search(shop: Shop, settings: Settings, progress: Progress) -> Search:
     progress.offer(schedule_of(flat, start))
     if flat.costs.form == Form.MAX:
         return (WindowSearch if flat.size > _LARGE else MakespanSearch)(flat, start, settings, progress)
-    return SumSearch(flat, start, settings, progress)
+    return SumSearch(flat, settings, progress)
 
 
 def _first_solution(flat: FlatShop, progress: Progress) -> Solution:

@@ -124,17 +124,33 @@ def _choose(graph: Graph, routes: Routes, moves: Moves, memory: Memory, count: i
     return chosen if chosen >= 0 else below(memory.random, count)
 
 
+@inlined
+def has_ended(graph: Graph, memory: Memory, tactics: Tactics, longest: int) -> bool:
+    """Also keeps the solution if it is the best."""
+    counters = memory.counters
+    if longest < counters[BEST]:
+        counters[BEST], counters[IMPROVED_AT] = longest, counters[ITERATION]
+        copy(graph.order, memory.best.order)
+        copy(graph.option, memory.best.option)
+    return counters[BEST] <= tactics.goal or counters[ITERATION] - counters[IMPROVED_AT] >= tactics.patience
+
+
+@inlined
+def take_move(
+    graph: Graph, routes: Routes, moves: Moves, memory: Memory, tactics: Tactics, count: int, length: int
+) -> int:
+    memory.counters[ITERATION] += 1
+    move = _choose(graph, routes, moves, memory, count, tactics.thrift)
+    _forbid_undoing(graph, routes, moves, memory, move, length)
+    return move
+
+
 @kernel
 def tabu_steps(graph: Graph, routes: Routes, moves: Moves, memory: Memory, tactics: Tactics, steps: int) -> int:
     """Take up to ``steps`` steps, and return how many there were before the search ended."""
-    counters = memory.counters
     for step in range(steps):
         longest = longest_path(graph)
-        if longest < counters[BEST]:
-            counters[BEST], counters[IMPROVED_AT] = longest, counters[ITERATION]
-            copy(graph.order, memory.best.order)
-            copy(graph.option, memory.best.option)
-        if counters[BEST] <= tactics.goal or counters[ITERATION] - counters[IMPROVED_AT] >= tactics.patience:
+        if has_ended(graph, memory, tactics, longest):
             return step
         length = trace_critical_path(graph, moves.path, longest, memory.random)
         count = add_sequence_moves(graph, moves, length)
@@ -142,9 +158,7 @@ def tabu_steps(graph: Graph, routes: Routes, moves: Moves, memory: Memory, tacti
             count = add_reassignments(graph, routes, moves, length, count)
         if count == 0:
             return step
-        counters[ITERATION] += 1
-        move = _choose(graph, routes, moves, memory, count, tactics.thrift)
-        _forbid_undoing(graph, routes, moves, memory, move, length)
+        move = take_move(graph, routes, moves, memory, tactics, count, length)
         first, last = relocate(graph, routes, moves.operation[move], moves.option[move], moves.before[move])
         update_ends(graph, first)
         update_tails(graph, last)

@@ -17,6 +17,7 @@ def methods() -> Iterator[list[str]]:
         limits = [
             *method.objectives,
             *["fixed machines"] * (not method.flexible),
+            *(f"needs {rule}" for rule in method.needs_rules),
             *["needs due dates"] * method.needs_due_dates,
         ]
         text = "; ".join([method.summary, *limits]) + f" [{method.citation}]" * bool(method.citation)

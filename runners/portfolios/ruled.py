@@ -1,16 +1,26 @@
-"""``auto`` for shops with rules."""
+"""``auto`` for shops with rules: it picks the bounds that suit them, and falls back on CP-SAT."""
 
+import warnings
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from shopbound.bounds.shop.ruled import flow
 from shopbound.bounds.shop.ruled.cpsat import is_worst_job, model_terms, solve_whole, solve_within
 from shopbound.bounds.shop.ruled.instant import prove_instant_bounds
 from shopbound.bounds.shop.ruled.terms import Terms
+from shopbound.flat.calendars import Stops
+from shopbound.flat.flow import is_plain_flow
+from shopbound.flat.working_time import in_working_time, to_real_time, to_working_time
 from shopbound.heuristics.shop.ruled.neighbourhoods import draw_scope
-from shopbound.heuristics.shop.ruled.search import new_search
+from shopbound.heuristics.shop.ruled.search import is_tuned, new_search
+from shopbound.runners.portfolios import shop as textbook
 from shopbound.runners.portfolios.cores import share_cores, while_it_pays
-from shopbound.runtime.progress import Progress
+from shopbound.runners.portfolios.ruled_bounds import SearchAndDescend, bound_term
+from shopbound.runners.portfolios.turns import SearchAndProver
+from shopbound.runtime.progress import Progress, incumbent, prove_infeasible
+from shopbound.runtime.relay import Relay
 from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
@@ -18,31 +28,81 @@ _TINY = 40  # options: CP-SAT settles these at once
 _CPSAT_TERMS_A_SECOND = 1500  # of the time limit. On a larger model it would gain nothing
 _MOST_FOR_NEIGHBOURHOODS = 3000  # operations
 _FIRST_SIZE, _NEIGHBOURHOOD_SECONDS = 30, 0.5
+_PROVEN_EXACTLY = {"setups", "breaks", "graphs", "after", "open", "deadlines", "pins"}
+_MOST_TO_DESCEND = 500  # options
 
 
 def auto(shop: Shop, settings: Settings, progress: Progress) -> None:
     terms = prove_instant_bounds(shop, progress)
-    if len(terms.ruled.option_operation) <= _TINY:
+    ruled = terms.ruled
+    if len(ruled.option_operation) <= _TINY:
         solve_whole(terms, replace(settings, workers=1), progress.stage(progress.remaining / 4))
-    if not progress.record.infeasible_by and (progress.value is None or not progress.finished):
+    if progress.record.infeasible_by or (progress.value is not None and progress.finished):
+        return
+    with warnings.catch_warnings(action="ignore"):  # those of the shop itself, once more
+        simpler = in_working_time(ruled)
+    if simpler and ruled.common_stops:
+        _solve_in_working_time(simpler, ruled.common_stops, settings, progress)
+    else:
         portfolio = _Portfolio(terms, settings, progress)
-        share_cores(portfolio.search, portfolio.prove, settings, progress, 0.5)
+        share_cores(
+            portfolio.search,
+            portfolio.prove,
+            settings,
+            progress,
+            0.5,
+            None if portfolio.descends else portfolio.search_or_help,
+        )
 
 
-class _Portfolio:
+def _solve_in_working_time(shop: Shop, stops: Stops, settings: Settings, progress: Progress) -> None:
+    relay = Relay(
+        shop,
+        progress,
+        lambda schedule: progress.offer(to_real_time(stops, schedule)),
+        lambda bound, source: progress.prove(int(stops.moment(bound)), source),
+    )
+    if progress.schedule:
+        relay.offer(to_working_time(stops, progress.schedule))
+    (auto if shop.rules else textbook.auto)(shop, settings, relay)
+    if relay.record.infeasible_by:
+        prove_infeasible(progress, relay.record.infeasible_by)
+
+
+class _Portfolio(SearchAndProver):
     def __init__(self, terms: Terms, settings: Settings, progress: Progress) -> None:
-        self.terms, self.ruled, self.settings, self.progress = terms, terms.ruled, settings, progress
-        self.for_the_bound = settings.parameters["focus"] == "bound"
-        self.search = new_search(self.ruled, settings, progress)
+        super().__init__(new_search(terms.ruled, settings, progress), settings, progress)
+        self.terms, self.ruled = terms, terms.ruled
+        rules, self.is_tuned = set(self.ruled.shop.rules), is_tuned(self.search)
+        self.is_exact = rules <= _PROVEN_EXACTLY and is_worst_job(terms)
+        self.descends = (
+            self.is_exact and rules & {"breaks", "open"} and len(self.ruled.option_operation) <= _MOST_TO_DESCEND
+        )
+        if self.descends and settings.iterations is None:
+            self.search = SearchAndDescend(self.search, *terms.views.values())
+        self.cpsat_cost = model_terms(self.ruled) / (_CPSAT_TERMS_A_SECOND * max(settings.time_limit, 3))
 
     def prove(self, settings: Settings, progress: Progress) -> None:
-        terms = self.terms
-        affordable = _CPSAT_TERMS_A_SECOND * max(settings.time_limit, 3)
-        if model_terms(self.ruled) <= affordable * (1 if progress.schedule else 5):
-            if progress.schedule is None:  # its own search finds one, or shows that there is none
-                solve_whole(terms, settings, progress.until(lambda: progress.schedule is not None))
-            solve_whole(terms, settings, while_it_pays(settings, progress), is_worst_job(terms))
-        if progress.schedule and self.ruled.size <= _MOST_FOR_NEIGHBOURHOODS:
+        terms, ruled, shop = self.terms, self.ruled, self.ruled.shop
+        if progress.schedule is None and self.cpsat_cost <= 5:  # its own search finds one, or shows that there is none
+            solve_whole(terms, settings, progress.until(lambda: progress.schedule is not None))
+        if progress.schedule is None:
+            return
+        if is_plain_flow(shop) and flow.takes(ruled):
+            flow.branch_and_bound(
+                shop, settings, progress.stage(progress.remaining * (1 if self.for_the_bound else 0.5))
+            )
+            return
+        # CP-SAT knows every rule, so it has the last word where the other bounds leave some out.
+        has_cpsat = self.cpsat_cost <= 1 and not self.is_exact
+        for term, view in terms.views.items():
+            share = (0.25 if has_cpsat else 1) / len(terms.views)
+            stage = progress if settings.iterations else progress.stage(share * progress.remaining)
+            bound_term(view, settings, terms.progress_for(term, stage), partial(setattr, self, "prover"))
+        if has_cpsat:
+            stage = progress if ruled.is_coupled and self.is_tuned else while_it_pays(settings, progress)
+            solve_whole(terms, settings, stage, is_worst_job(terms))
+        if ruled.size <= _MOST_FOR_NEIGHBOURHOODS and not (self.is_tuned or self.descends):
             self._polish(settings, progress)
 
     def _polish(self, settings: Settings, progress: Progress) -> None:
@@ -52,14 +112,14 @@ class _Portfolio:
         brief = replace(settings, iterations=settings.iterations and max(1, settings.iterations // 20))
         paid_at = progress.elapsed
         for _ in rounds:
-            schedule, value = progress.schedule, int(progress.value or 0)
-            has_stalled = settings.iterations is None and progress.elapsed > paid_at + settings.time_limit / 10
-            if progress.finished or schedule is None or has_stalled:
+            timing, upper = ruled.timing_of(incumbent(progress)), int(progress.value or 0) - 1
+            if progress.finished or (
+                settings.iterations is None and progress.elapsed > paid_at + settings.time_limit / 10
+            ):
                 return
-            timing = ruled.timing_of(schedule)
-            scope = draw_scope(ruled, timing, self.terms.job_limits(value - 1), round(size), random)
+            scope = draw_scope(ruled, timing, self.terms.job_limits(upper), round(size), random)
             stage = progress if settings.iterations else progress.stage(_NEIGHBOURHOOD_SECONDS)
-            outcome = solve_within(ruled, scope, value - 1, timing, brief, stage, linearization_level=0)
+            outcome = solve_within(ruled, scope, upper, timing, brief, stage, linearization_level=0)
             size = min(ruled.size, max(5, size * (1.15 if any(outcome) else 0.8)))
             if outcome.optimal:
                 paid_at = progress.elapsed

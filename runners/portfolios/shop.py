@@ -10,6 +10,7 @@ from shopbound.flat.shop import flatten
 from shopbound.heuristics.shop.search import new_search
 from shopbound.objectives import Form
 from shopbound.runners.portfolios.cores import share_cores
+from shopbound.runners.portfolios.turns import SearchAndProver
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
@@ -17,9 +18,9 @@ from shopbound.shop import Shop
 
 _FEW_JOBS, _FEW_OPERATIONS = 10, 100  # a sum may well be proven outright, so the relaxation can wait
 # In options, that is operations on each of their machines.
-_TOO_LARGE_FOR_CPSAT = 12_000
-_TOO_LARGE_FOR_THE_PROVER = 30_000  # it would only take a core from the search
-_TOO_LARGE_TO_BRANCH_ON_A_SUM = 800
+TOO_LARGE_FOR_CPSAT = 12_000
+TOO_LARGE_FOR_THE_PROVER = 30_000  # it would only take a core from the search
+TOO_LARGE_TO_BRANCH_ON_A_SUM = 800
 _WIDE_GAP, _WIDE_GAP_SHARE = 0.055, 0.4  # of the makespan, and of the time
 
 
@@ -43,13 +44,11 @@ def auto(shop: Shop, settings: Settings, progress: Progress) -> None:
     share_cores(portfolio.search, portfolio.prove, settings, progress, 0.4, portfolio.search_or_help)
 
 
-class _Portfolio:
+class _Portfolio(SearchAndProver):
     def __init__(self, shop: Shop, settings: Settings, progress: Progress) -> None:
-        self.shop, self.flat, self.settings, self.progress = shop, flatten(shop), settings, progress
+        super().__init__(new_search(shop, settings, progress), settings, progress)
+        self.shop, self.flat = shop, flatten(shop)
         self.options = len(self.flat.option_operation)
-        self.for_the_bound = settings.parameters["focus"] == "bound"
-        self.search = new_search(shop, settings, progress)
-        self.prover: Prover | None = None
 
     def prove(self, settings: Settings, progress: Progress) -> None:
         if self.flat.costs.form == Form.MAX:
@@ -61,14 +60,14 @@ class _Portfolio:
 
     def _refute(self, settings: Settings, stage: Progress, patience: float) -> None:
         """``patience`` is the share of the run that the prover may spend on a bound that does not rise."""
-        if stage.finished or self.options > _TOO_LARGE_FOR_THE_PROVER or not fits_the_prover(self.flat):
+        if stage.finished or self.options > TOO_LARGE_FOR_THE_PROVER or not fits_the_prover(self.flat):
             return
         self.prover = self.prover or Prover(self.shop, settings, self.progress)
         seconds = math.inf if settings.iterations else patience * settings.time_limit
         self.prover.run(stage, settings.workers, seconds, partial(self._seconds_to_prove, stage))
 
     def _prove_worst_job(self, settings: Settings, progress: Progress) -> None:
-        if self.flat.flexible and self.options <= _TOO_LARGE_FOR_CPSAT:
+        if self.flat.flexible and self.options <= TOO_LARGE_FOR_CPSAT:
             self._refute(settings, progress, 0.02)
             if progress.finished:
                 return
@@ -95,29 +94,7 @@ class _Portfolio:
             from shopbound.bounds.shop.lagrangian import lagrangian
             from shopbound.heuristics.shop.price_tuning import schedules_from_prices
         priced = lagrangian(self.flat, settings, progress)
-        if not is_small and self.options <= _TOO_LARGE_TO_BRANCH_ON_A_SUM:
+        if not is_small and self.options <= TOO_LARGE_TO_BRANCH_ON_A_SUM:
             self._refute(settings, progress, 0.1)
         if priced and not (self.for_the_bound and self.prover):
             schedules_from_prices(self.flat, *priced, settings, progress.stage(0.75 * progress.remaining))
-
-    def search_or_help(self, workers: int) -> None:
-        """Search, and whenever that has stalled, give three times as long to the prover."""
-        progress = self.progress
-        while not progress.finished:
-            self.search.run(progress.until(partial(self._has_stalled, progress.elapsed)), workers)
-            if self.prover:
-                turn = math.inf if self.for_the_bound else 3 * self._patience()
-                self.prover.join(progress.stage(turn), workers)
-
-    def _patience(self) -> float:
-        return max(0.05, self.progress.elapsed / 8)
-
-    def _has_stalled(self, began: float) -> bool:
-        progress, limit = self.progress, self.settings.time_limit
-        if not (self.prover and self.prover.is_running):
-            return False
-        if self.for_the_bound and progress.elapsed > limit / 10:
-            return True
-        if min(progress.since_improvement, progress.elapsed - began) < self._patience():
-            return False
-        return self.prover.may_finish or progress.since_improvement > limit / 2

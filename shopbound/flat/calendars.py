@@ -10,7 +10,7 @@ from shopbound.limits import MAX_BREAKS
 from shopbound.runtime.kernels import INFINITY, Array, inlined, unsigned
 
 _MOST_IN_ALL = 10 * MAX_BREAKS
-_BREAK = np.dtype([("start", "i8"), ("end", "i8")])
+_BREAK = np.dtype([("start", "i8"), ("end", "i8"), ("lost", "i8")])  # to the breaks before it
 # Time is cut into buckets of 2^shift, each of which knows the first break that ends after it begins.
 _INDEX = np.dtype([("origin", "i8"), ("first", "i8"), ("last", "i8"), ("shift", "i8")])
 
@@ -86,6 +86,7 @@ def pack(stops: Sequence[Stops], resumable: bool) -> Breaks:
         spans.append(np.zeros(len(ends) + 2, _BREAK))
         for field, times in (("start", starts), ("end", ends)):
             spans[-1][field] = np.concatenate([[-4 * INFINITY], times, [4 * INFINITY]])
+        spans[-1]["lost"][2:] = np.cumsum(ends - starts)
         count, filled = count + len(spans[-1]), filled + len(buckets[-1])
     return Breaks(calendars, np.concatenate(buckets), np.concatenate(spans), resumable)
 
@@ -131,3 +132,23 @@ def fit_before(breaks: Breaks, calendar: int, limit: int, time: int) -> tuple[in
                 start, end = span.start - time, span.start
             index -= 1
     return start, end
+
+
+@inlined
+def _working(breaks: Breaks, calendar: int, time: int) -> int:
+    span = breaks.spans[unsigned(_next_break(breaks, calendar, time))]
+    return min(time, span.start) - span.lost
+
+
+@inlined
+def overshoot(breaks: Breaks, calendar: int, time: int, limit: int) -> int:
+    """By how much working time ``time`` is past the limit."""
+    return _working(breaks, calendar, time) - _working(breaks, calendar, limit) if calendar else time - limit
+
+
+def up_to(breaks: Breaks, time: int) -> Breaks:
+    """Without the breaks that start at that time or later."""
+    spans = breaks.spans.copy()
+    is_later = spans["start"] >= time
+    spans["start"][is_later] = spans["end"][is_later] = 4 * INFINITY
+    return breaks._replace(spans=spans)

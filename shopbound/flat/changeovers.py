@@ -8,7 +8,7 @@ from shopbound.flat.plant import NEVER
 from shopbound.flat.ruled import RuledShop
 from shopbound.flat.shop import Array
 
-_MOST_FAMILIES_FOR_PATHS = 200
+_MOST_FAMILIES_FOR_PATHS, _MOST_FAMILIES_FOR_TOURS = 200, 11
 
 
 class Changeovers:
@@ -59,7 +59,33 @@ class Changeovers:
             return 0
         entry = self.entry[present]
         first = np.minimum(self.initial[present], self.initial.min() + entry) * from_the_start
-        return int(entry.sum() + (counts - 1) @ self.least[present] - (entry - first).max())
+        changes = entry.sum() - (entry - first).max()
+        if len(present) <= _MOST_FAMILIES_FOR_TOURS and not (self.least[present].any() or from_the_start):
+            changes = max(changes, _shortest_visit(self._cheapest[np.ix_(present, present)]))
+        return int(changes + (counts - 1) @ self.least[present])
+
+    @cached_property
+    def _cheapest(self) -> Array:
+        """The least setup time from one family to another, by way of any others."""
+        if len(self.times) > _MOST_FAMILIES_FOR_PATHS:
+            return np.zeros_like(self.times)
+        times = self.times
+        for family in range(len(times)):
+            times = np.minimum(times, times[:, [family]] + times[family])
+        return times
+
+
+def _shortest_visit(times: Array) -> int:
+    """The shortest path through all nodes (Held and Karp)."""
+    nodes, sets = np.arange(len(times)), np.arange(1 << len(times))
+    least, sizes = np.full((len(sets), len(nodes)), NEVER), np.bitwise_count(sets)
+    least[1 << nodes, nodes] = 0
+    for size in range(1, len(nodes)):
+        known = sets[sizes == size]
+        onward = (least[known][:, :, None] + times).min(axis=1)
+        rows, added = np.nonzero(known[:, None] >> nodes & 1 == 0)
+        least[known[rows] | 1 << added, added] = onward[rows, added]
+    return int(least[-1].min())
 
 
 def changeovers_of(ruled: RuledShop) -> dict[int, Changeovers]:

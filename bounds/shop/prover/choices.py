@@ -64,6 +64,7 @@ def lay_out_choices(layout: Layout, reach: int, seed: int) -> Choices:
     offset = random.integers(0, np.minimum(spacing, room))
     first_cut, counts = aligned_zeros(network.slots, layout.dtype), np.zeros(network.slots, np.int64)
     first_cut[layout.start], counts[layout.start] = flat.head + 1 + offset, (room - 1 - offset) // spacing + 1
+    counts[layout.start] *= layout.is_branched
     if flat.flexible:
         first_cut[network.lanes + layout.lane] = counts[network.lanes + layout.lane] = 1
     if flat.costs.form == Form.COUNT:  # whether a job is late

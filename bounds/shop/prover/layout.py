@@ -17,6 +17,7 @@ from shopbound.flat.shop import Costs, FlatShop
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import Array
 from shopbound.runtime.lanes import aligned_zeros, lanes_of
+from shopbound.schedule import Schedule
 
 NONE = -1
 _MACHINE = np.dtype([("first", "i8"), ("count", "i8"), ("weight", "i8")])
@@ -54,6 +55,8 @@ class Network(NamedTuple):
     horizon: int
     form: int
     fixed_load: int  # of the operations that have no choice of machine; ``NONE`` if the machines have no weights
+    arcs: Any = None  # these two are for a shop with rules. Without them, their code is not compiled
+    setups: Any = None
 
 
 def narrowest_type(largest: int) -> Any:
@@ -63,7 +66,10 @@ def narrowest_type(largest: int) -> Any:
 class Layout:
     """Holds a best one among the schedules whose value is at most ``ceiling``, if there are any."""
 
-    def __init__(self, flat: FlatShop, ceiling: int, horizon: int | None = None) -> None:
+    is_exact = True  # whether a solution is sure to be a schedule
+
+    def __init__(self, flat: FlatShop, ceiling: int, horizon: int | None = None, extra: int = 0) -> None:
+        """``extra`` is how much the filtering may add to a machine's work."""
         self.flat, routes = flat, flat.routes
         self.deadlines = np.maximum(flat.deadlines(ceiling, horizon), routes.release + flat.job_work)
         horizon = int(self.deadlines.max())
@@ -71,7 +77,7 @@ class Layout:
         load = np.zeros(routes.machine_count, np.int64)
         np.add.at(load, routes.option_machine, times)
         # No number in the filtering passes a head plus a whole machine's work. Lanes also count ranks and rows.
-        self.dtype = narrowest_type(max(horizon + 1 + int(load.max()), len(times) + 3 * len(load)))
+        self.dtype = narrowest_type(max(horizon + 1 + int(load.max()) + extra, len(times) + 3 * len(load)))
         machines, lanes = self._place_lanes()
         self.flexible = np.flatnonzero(np.diff(routes.option_start) > 1)
         first_start = 2 * lanes if flat.flexible else lanes
@@ -79,6 +85,7 @@ class Layout:
         self.start[self.flexible] = first_start + np.arange(len(self.flexible))
         self.end = first_start + len(self.flexible) + np.arange(len(flat.job_work))
         slots = self._padded(int(self.end[-1]) + 1)
+        self.is_branched = np.ones(flat.size, bool)
         self.following = np.append(self.start[1:], 0)
         self.following[routes.job_start[1:] - 1] = self.end
 
@@ -132,13 +139,16 @@ class Layout:
         options["lane"] = self.lane
         if not (flat.flexible and flat.costs.form == Form.MAX and len(times) <= MOST_LP_OPTIONS):
             return options, NONE
-        weights = load_weights(flat, margins(flat, flat.value(self.deadlines)))
+        weights = self.machine_weights()
         scale = min(720720, 2**59 // ((horizon + 1) * (len(times) + len(machines))))
         if len(weights) != len(machines) or not weights.any():
             return options, NONE
         machines["weight"] = np.rint(weights / weights.max() * scale)
         options["load"] = machines["weight"][flat.routes.option_machine] * times
         return options, int(options["load"][np.diff(flat.routes.option_start)[flat.option_operation] == 1].sum())
+
+    def machine_weights(self) -> Array:
+        return load_weights(self.flat, margins(self.flat, self.flat.value(self.deadlines)))
 
     def _jobs(self, costs: Costs) -> Array:
         jobs = np.zeros(len(self.end), _JOB)
@@ -177,3 +187,6 @@ class Layout:
         chosen = cells[self.network.lanes + self.lane] if flat.flexible else np.ones(flat.size)
         options = np.flatnonzero(chosen)
         return options, cells[self.start] + flat.routes.option_time[options]
+
+    def schedule(self, cells: Array) -> Schedule:
+        return self.flat.schedule(*self.decisions(cells))

@@ -4,7 +4,8 @@ from shopbound.bounds.shop.prover.capacity import fit_the_work
 from shopbound.bounds.shop.prover.layout import NONE, Network
 from shopbound.bounds.shop.prover.nogoods import Nogoods, apply_nogoods
 from shopbound.bounds.shop.prover.rules import Bench, filter_machine, sort_by_head
-from shopbound.bounds.shop.prover.windows import Agenda, lift, take_machine
+from shopbound.bounds.shop.prover.setups import filter_setups
+from shopbound.bounds.shop.prover.windows import Agenda, follow_arcs, lift, take_machine
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import INFINITY, Array, inlined, signed, unsigned
 from shopbound.runtime.lanes import bits, count_bits, first_lane, load, spread, store, where, width
@@ -22,8 +23,9 @@ def propagate(
         if tally.alternatives:
             tally.alternatives -= 1
             alternative = agenda.alternatives[unsigned(tally.alternatives)]
-            holds = _filter_alternative(network, cells, agenda, alternative)
+            holds = alternative >= len(network.alternatives) or _filter_alternative(network, cells, agenda, alternative)
             agenda.alternative_waits[alternative] = 0  # only now, since it has nothing to learn from itself
+            holds = holds and follow_arcs(network.arcs, network.links, cells, agenda, alternative)
         elif tally.taken < tally.added:
             if tally.work >= most_work:
                 return PAUSED
@@ -49,6 +51,8 @@ def _filter_both_ways(network: Network, cells: Array, agenda: Agenda, bench: Ben
         agenda.tally[0].work += 8 + (lanes + count) * (1 + (lanes - 1) // width(cells)) // 2
         sort_by_head(bench, lanes)
         if not filter_machine(bench, network.time, first, lanes, count):
+            return False
+        if not filter_setups(network.setups, bench, network.time, first, lanes, count, number, side):
             return False
         for block in range(0, lanes, width(cells)):
             head = load(bench.head, block)

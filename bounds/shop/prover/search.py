@@ -21,6 +21,7 @@ from shopbound.bounds.shop.prover.layout import NONE, Network
 from shopbound.bounds.shop.prover.nogoods import LITERAL, Nogoods
 from shopbound.bounds.shop.prover.propagation import FAILED, PAUSED, propagate
 from shopbound.bounds.shop.prover.rules import Bench
+from shopbound.bounds.shop.prover.setups import gap_between
 from shopbound.bounds.shop.prover.windows import Agenda, clear, lift
 from shopbound.runtime.kernels import Array, below, inlined, kernel, signed
 from shopbound.runtime.lanes import aligned_zeros, load, store, width
@@ -198,19 +199,20 @@ def _take_step(network: Network, tree: Tree, agenda: Agenda, branch: Any) -> Non
 def _split_an_overlap(network: Network, cells: Array, branch: Any, tally: Any) -> bool:
     """With no choice left: halve the wider window of the first two operations that overlap at their heads."""
     earliest, is_flexible = network.horizon + 1, len(network.alternatives) > 0
-    for machine in network.machines:
+    for number, machine in enumerate(network.machines):
         tally.work += machine.count**2 // 16
         for one in range(machine.first, machine.first + machine.count):
             if is_flexible and not cells[network.lanes + one]:
                 continue
             for other in range(machine.first, machine.first + machine.count):
-                overlaps = other != one and cells[one] <= cells[other] < cells[one] + network.time[one]
+                gap = gap_between(network.setups, number, one - machine.first, other - machine.first)
+                overlaps = other != one and cells[one] <= cells[other] < cells[one] + network.time[one] + gap
                 if overlaps and cells[one] < earliest and (not is_flexible or cells[network.lanes + other]):
                     earliest = cells[one]
                     branch.slot = one if _room(network, cells, one) > _room(network, cells, other) else other
                     branch.cut, branch.side = cells[branch.slot] + (_room(network, cells, branch.slot) + 1) // 2, SOONER
     # A certificate has no literal on a lane. The operation runs on this one, so its start has the same window.
-    if earliest <= network.horizon and network.links[branch.slot].alternative != NONE:
+    if earliest <= network.horizon and NONE < network.links[branch.slot].alternative < len(network.alternatives):
         branch.slot = network.alternatives[network.links[branch.slot].alternative].start
     return earliest <= network.horizon
 

@@ -76,3 +76,10 @@ class Aim:
 
     def is_hopeless(self, affordable: float) -> bool:
         return self.spent + affordable < 0.7 * self._last_work
+
+
+class Descent(Aim):
+    """Always just under the best value. The search then finds better schedules, or in the end the proof."""
+
+    def begin(self, bound: int, upper: int, affordable: float) -> None:
+        self.target, self._allowed = upper - 1, math.inf

@@ -5,6 +5,7 @@ import math
 import threading
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -15,11 +16,11 @@ from shopbound.bounds.shop.prover.log import Chapter, Log, Wording
 from shopbound.bounds.shop.prover.search import FEASIBLE, REFUTED
 from shopbound.bounds.shop.prover.targets import Aim
 from shopbound.bounds.shop.prover.worker import Task, Worker
-from shopbound.errors import InternalError
-from shopbound.flat.rescaling import rescale_shop
+from shopbound.errors import InternalError, InvalidSchedule
+from shopbound.flat.rescaling import Rescaled, rescale_shop
 from shopbound.flat.shop import FlatShop
 from shopbound.runtime.clock import clock
-from shopbound.runtime.kernels import random_state
+from shopbound.runtime.kernels import INFINITY, random_state
 from shopbound.runtime.progress import Progress, incumbent, side_by_side
 from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
@@ -36,12 +37,17 @@ def fits_the_prover(flat: FlatShop) -> bool:
 
 
 class Prover:
-    """It needs a schedule and a bound in ``progress``, and computes on the shop in its smallest numbers."""
+    """It needs a schedule and a bound in ``progress``, and computes on the shop in its smallest numbers.
 
-    def __init__(self, shop: Shop, settings: Settings, progress: Progress) -> None:
+    A shop with rules comes with the ``layout`` of a relaxation. A solution of that ends the proofs at its value.
+    """
+
+    def __init__(
+        self, shop: Shop, settings: Settings, progress: Progress, layout: Layout | None = None, aim: Aim | None = None
+    ) -> None:
         self._settings, self._progress = settings, progress
-        self._small = rescale_shop(shop)
-        self._layout = Layout(FlatShop(self._small.instance), self._upper - 1)
+        self._small, self._relaxed = Rescaled(shop) if layout else rescale_shop(shop), INFINITY
+        self._layout = layout or Layout(FlatShop(self._small.instance), self._upper - 1)
         reach = self._small.time_in(max(row.end for row in incumbent(progress)))
         self._choices = lay_out_choices(self._layout, reach + reach // 6, settings.seed)
         self._wording = Wording(self._layout, self._small) if progress.record.proofs.wanted else None
@@ -49,7 +55,7 @@ class Prover:
         self.is_running, self._needs_a_plan = False, True
         self._seconds: Callable[[], float] = lambda: progress.remaining
         self._turns = itertools.count()
-        self._aim, self._changed = Aim(), threading.Condition()
+        self._aim, self._changed = aim or Aim(), threading.Condition()
         self._proof = 0  # counts the proofs begun
         self._unclaimed: list[Task] = []
         self._unfinished = self._idle = self._work = 0
@@ -59,7 +65,7 @@ class Prover:
 
     @property
     def _upper(self) -> int:
-        return self._small.value_in(self._progress.value or 0)
+        return min(self._small.value_in(self._progress.value or 0), self._relaxed)
 
     @property
     def _bound(self) -> int:
@@ -175,8 +181,11 @@ class Prover:
         self._progress.prove(bound, SOURCE)
 
     def _offer(self, worker: Worker, target: int) -> None:
-        schedule = self._layout.flat.schedule(*self._layout.decisions(worker.cells))
-        value = self._progress.offer(self._small.schedule_out(schedule))
-        if value > self._small.value_out(target):
-            raise InternalError(f"asked for a value of {self._small.value_out(target)}, the prover found {value}")
+        schedule, value = self._small.schedule_out(self._layout.schedule(worker.cells)), None
+        with suppress(*() if self._layout.is_exact else [InvalidSchedule]):
+            value = self._progress.offer(schedule)
+        if value is None or value > self._small.value_out(target):
+            if self._layout.is_exact:
+                raise InternalError(f"asked for a value of {self._small.value_out(target)}, the prover found {value}")
+            self._relaxed = min(self._relaxed, target)
         worker.take(worker.leave())

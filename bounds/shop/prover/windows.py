@@ -8,6 +8,14 @@ from shopbound.bounds.shop.prover.layout import NONE, Network
 from shopbound.runtime.kernels import Array, inlined, signed, unsigned
 
 _TALLY = np.dtype([(name, "i8") for name in ("taken", "added", "alternatives", "raised", "work")])
+ARC = np.dtype([("origin", "u4"), ("target", "u4"), ("length", "i8")])  # between cells
+
+
+class Arcs(NamedTuple):
+    """Precedences that ``onward`` cannot hold, in bundles that are numbered like the alternatives and then on."""
+
+    arcs: Array
+    stops: Array
 
 
 class Agenda(NamedTuple):
@@ -22,6 +30,7 @@ class Agenda(NamedTuple):
 
 def new_agenda(network: Network) -> Agenda:
     machines, alternatives = len(network.machines), len(network.alternatives)
+    alternatives = len(network.arcs.stops) - 1 if network.arcs else alternatives
     return Agenda(
         np.zeros(2 << machines.bit_length(), np.uint32),
         np.zeros(machines, np.uint8),
@@ -88,4 +97,13 @@ def lift(links: Array, cells: Array, agenda: Agenda, cell: int, least: int) -> b
         if link.onward == NONE:
             break
         at, value = unsigned(link.onward), value + link.time
+    return True
+
+
+@inlined
+def follow_arcs(arcs: Arcs | None, links: Array, cells: Array, agenda: Agenda, bundle: int) -> bool:
+    if arcs is not None:
+        for arc in arcs.arcs[arcs.stops[bundle] : arcs.stops[bundle + 1]]:
+            if not lift(links, cells, agenda, signed(arc.target), cells[arc.origin] + arc.length):
+                return False
     return True

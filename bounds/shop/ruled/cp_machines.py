@@ -5,10 +5,12 @@ from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from ortools.sat.python import cp_model
 
 from shopbound.bounds.shop.ruled.cp_model import RuledModel
 from shopbound.flat.changeovers import Changeovers, changeovers_of
 from shopbound.flat.plant import NEVER
+from shopbound.flat.shapes import Shapes, shapes_of
 
 
 class Stay(NamedTuple):
@@ -21,6 +23,9 @@ class Stay(NamedTuple):
 
 def add_machines(built: RuledModel) -> None:
     ruled, changeovers = built.ruled, changeovers_of(built.ruled)
+    if shapes := shapes_of(ruled):
+        _add_offsets(built, shapes)
+        return
     stays = [_add_machine(built, machine) for machine in range(ruled.routes.machine_count)]
     for machine, there in enumerate(stays):
         kept = sorted(
@@ -33,6 +38,15 @@ def add_machines(built: RuledModel) -> None:
             _Setups(built, there, changeovers[machine]).add()
     if ruled.shop.permutation:
         _add_permutation(built, stays)
+
+
+def _add_offsets(built: RuledModel, shapes: Shapes) -> None:
+    starts = [built.starts[first] for first in built.ruled.routes.job_start[:-1]]
+    reach = int(built.scope.latest_end.max())
+    for a, b in combinations(range(len(starts)), 2):
+        own = slice(shapes.first[a, b], shapes.last[a, b] + 1)
+        ranges = np.column_stack([shapes.low[own], shapes.high[own]]).clip(-reach - 1, reach + 1).tolist()
+        built.model.add_linear_expression_in_domain(starts[a] - starts[b], cp_model.Domain.from_intervals(ranges))
 
 
 def _add_machine(built: RuledModel, machine: int) -> list[Stay]:

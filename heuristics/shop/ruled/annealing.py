@@ -10,7 +10,7 @@ import numpy as np
 
 from shopbound.flat.ruled import RuledShop, Timing
 from shopbound.heuristics.budget import Budget, Search
-from shopbound.heuristics.shop.ruled.constructor import FIRST_WEIGHTS, Constructor, first_holds, vary
+from shopbound.heuristics.shop.ruled.constructor import Constructor, first_holds
 from shopbound.heuristics.shop.ruled.job_annealing import job_steps, new_job_order
 from shopbound.heuristics.shop.ruled.list_annealing import list_steps, new_listing
 from shopbound.heuristics.shop.ruled.scoring import Annealer, new_annealer
@@ -19,7 +19,6 @@ from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
 _ROUND_SHARE, _LENGTHENING = 0.3, 1.5
-_TUNING_SHARE, _MOST_TUNING = 0.04, 3000  # of the time, and in schedules
 
 
 class _Rounds(Search):
@@ -70,23 +69,9 @@ class _Rounds(Search):
 class ListSearch(_Rounds):
     first_acceptance, last_acceptance = (0.03, 0.2), 0.003
 
-    def __init__(self, ruled: RuledShop, settings: Settings, progress: Progress) -> None:
-        super().__init__(ruled, settings, progress, ruled.size)
-        constructor = Constructor(ruled, random_state(settings.seed))
-        random, weights = np.random.default_rng(settings.seed), FIRST_WEIGHTS
-        stage = progress.stage(progress.remaining * (1 if settings.iterations else _TUNING_SHARE))
-        tries = min(_MOST_TUNING, 5 * ruled.size, (settings.iterations or np.inf) / (20 * ruled.size))
-        self.built = constructor.build(weights, progress.stage(progress.remaining / 2))
-        for _ in range(int(tries) + 1):
-            if not self.built.excess:
-                self.reporter.report(self.built.value, partial(ruled.schedule_of, self.built.timing))  # type: ignore[arg-type]
-            if stage.finished:
-                break
-            varied = vary(weights, random)
-            if (built := constructor.build(varied, stage))[:2] <= self.built[:2]:
-                self.built, weights = built, varied
-        self.reporter.flush()
-        progress.record.statistics["constructed"] = None if self.built.excess else round(self.built.value)
+    def __init__(self, constructor: Constructor, settings: Settings, progress: Progress) -> None:
+        super().__init__(constructor.ruled, settings, progress, constructor.ruled.size)
+        self.built = constructor.best
 
     def begin(self, best: Timing | None, annealer: Annealer) -> Callable[[int], int]:
         order = self.built.order if best is None else self.ruled.order

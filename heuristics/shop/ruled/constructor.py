@@ -7,13 +7,16 @@ import numpy as np
 
 from shopbound.flat.plant import Plant, setup_time
 from shopbound.flat.ruled import RuledShop, Timing, new_timing
-from shopbound.heuristics.budget import Budget
+from shopbound.heuristics.budget import Budget, Reporter
 from shopbound.heuristics.shop.ruled.floor import Floor, new_floor, place, times_on
-from shopbound.heuristics.shop.ruled.scoring import value_of
-from shopbound.runtime.kernels import Array, inlined, kernel, uniform
+from shopbound.heuristics.shop.ruled.scoring import value_of, worst_rate
+from shopbound.runtime.kernels import Array, inlined, kernel, random_state, uniform
 from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
 
 PLACED, CANDIDATES, BEGUN = range(3)
+_PROMPT = 0.01  # a factor on all weights that leaves little but the start, so that nothing stands idle
+_TUNING_SHARE, _MOST_TRIES = 0.04, 3000
 _MOST_CANDIDATES = 200  # the others wait their turn, so that the work grows only linearly
 
 
@@ -23,13 +26,14 @@ class Weights(NamedTuple):
     setup: float
     slowness: float  # of its machine, against the quickest
     length: float
+    load: float  # the work that its machine has left, if the worst job counts
     urgency: float
     look_ahead: float  # the slack that makes it e times less urgent, in mean times
     limit: float  # per unit of time until it would miss a deadline or a pin
     noise: float
 
 
-FIRST_WEIGHTS = Weights(1.0, 1.0, 0.05, 0.5, 6.0, 0.05, 0.02)
+_FIRST_WEIGHTS = Weights(1.0, 1.0, 0.05, 0.05, 0.5, 6.0, 0.05, 0.02)
 
 
 class Outlook(NamedTuple):
@@ -47,6 +51,7 @@ class Queue(NamedTuple):
     backlog: Array  # they have none
     counts: Array  # how many of the first two there are, and how many have left the third
     waits_for: Array
+    load: Array  # by machine, of the operations that can go nowhere else
     holds: Array
     random: Array
 
@@ -56,6 +61,7 @@ class Built(NamedTuple):
     value: float
     order: Array
     timing: Timing
+    weights: Weights
 
 
 def first_holds(ruled: RuledShop) -> Array:
@@ -64,34 +70,63 @@ def first_holds(ruled: RuledShop) -> Array:
 
 
 class Constructor:
-    def __init__(self, ruled: RuledShop, random: Array) -> None:
-        self.ruled, self.random = ruled, random
+    """Building one spends a little of the time on tuning the weights, and gives ``progress`` the best it finds."""
+
+    def __init__(self, ruled: RuledShop, settings: Settings, progress: Progress) -> None:
+        self.ruled, self.weights = ruled, _FIRST_WEIGHTS
         operations, jobs = ruled.plant.operations, ruled.plant.jobs
         latest = ruled.latest(jobs["deadline"])[0]
         tail = ruled.for_term("makespan").tail if ruled.plant.rates.makespan else ruled.tail
         self.outlook = Outlook(ruled.shortest, tail + ruled.shortest, latest, max(1.0, float(ruled.shortest.mean())))
         self.waits_for = operations["inward_stop"] - operations["inward"]
+        is_fixed = (operations["options_stop"] == operations["options"] + 1)[ruled.option_operation]
+        self.load = np.bincount(
+            ruled.routes.option_machine, ruled.routes.option_time * is_fixed, ruled.routes.machine_count
+        )
         first = np.flatnonzero(self.waits_for == 0)
         soon = np.minimum(latest, ruled.head + np.maximum(jobs["due"][operations["job"]] - ruled.head, 0) // 2)
         self.first = first[np.lexsort((-self.outlook.remaining[first], soon[first]))]
+        random, reporter = np.random.default_rng(settings.seed), Reporter(progress)
+        stage = progress.stage(progress.remaining * (1 if settings.iterations else _TUNING_SHARE))
+        self.best = self._build(self.weights, random, progress.stage(progress.remaining / 2))
+        for _ in range(1 + int(min(_MOST_TRIES, 3 * ruled.size, (settings.iterations or np.inf) / (20 * ruled.size)))):
+            if not self.best.excess:
+                reporter.report(round(self.best.value), partial(ruled.schedule_of, self.best.timing))
+            if stage.finished:
+                break
+            if (built := self.variant(random, stage))[:2] <= self.best[:2]:
+                self.best, self.weights = built, built.weights
+        reporter.flush()
+        if not self.best.excess:
+            progress.count("constructed", round(reporter.value))
 
-    def build(self, weights: Weights, progress: Progress) -> Built:
+    def variant(self, random: np.random.Generator, progress: Progress) -> Built:
+        factors = np.exp(random.normal(0, 0.6, len(self.weights)) * (random.random(len(self.weights)) < 0.5))
+        if random.random() < 0.1:
+            factors[np.array(Weights._fields) != "look_ahead"] *= _PROMPT
+        return self._build(Weights(*np.clip(factors * self.weights, 1e-5, 1e3).tolist()), random, progress)
+
+    def _build(self, weights: Weights, random: np.random.Generator, progress: Progress) -> Built:
         """Once the time is up, the rest is placed without a choice."""
         ruled, (order, candidates) = self.ruled, np.zeros((2, self.ruled.size), np.int64)
         counts, waits_for = np.zeros(3, np.int64), self.waits_for.copy()
-        queue = Queue(order, candidates, self.first, counts, waits_for, first_holds(ruled), self.random)
+        queue = Queue(
+            order,
+            candidates,
+            self.first,
+            counts,
+            waits_for,
+            self.load.copy(),
+            first_holds(ruled),
+            random_state(int(random.integers(2**32))),
+        )
         floor, timing = new_floor(ruled), new_timing(ruled.size)
         steps = partial(_dispatch, ruled.plant, floor, timing, self.outlook, queue, weights)
         if steps(_MOST_CANDIDATES, 2000) == 2000:
             for _ in Budget(progress.stage(progress.remaining), None).run(partial(steps, _MOST_CANDIDATES)):
                 pass
             steps(1, ruled.size)
-        return Built(float(floor.score["excess"][0]), _value(ruled.plant, floor), order, timing)
-
-
-def vary(weights: Weights, random: np.random.Generator) -> Weights:
-    factors = np.exp(random.normal(0, 0.6, len(weights)) * (random.random(len(weights)) < 0.5))
-    return Weights(*np.clip(factors * weights, 1e-3, 1e3).tolist())
+        return Built(float(floor.score["excess"][0]), _value(ruled.plant, floor), order, timing, weights)
 
 
 @kernel
@@ -140,6 +175,7 @@ def _dispatch(
                     own, own_start, own_end, timing.option[number] = score, start, end, choice
             room = outlook.latest_start[number] - own_start
             own += 1e3 * min(0, room) + weights.length * outlook.shortest[number]
+            own -= weights.load * (worst_rate(plant) > 0) * queue.load[plant.options[timing.option[number]].machine]
             own += weights.urgency * _relief(plant, outlook, weights, number, own_start)
             own += weights.limit * min(max(room, 0) - 4 * (outlook.remaining[number] + outlook.mean_time), 0)
             own += weights.noise * outlook.mean_time * uniform(queue.random)
@@ -178,7 +214,8 @@ def _take(plant: Plant, floor: Floor, timing: Timing, queue: Queue, index: int) 
     queue.counts[CANDIDATES] -= 1
     queue.candidates[index] = queue.candidates[queue.counts[CANDIDATES]]
     place(plant, floor, timing, queue.holds, number)
-    operation = plant.operations[number]
+    operation, option = plant.operations[number], plant.options[timing.option[number]]
+    queue.load[option.machine] -= option.time * (operation.options_stop == operation.options + 1)
     for arc in plant.outward[operation.outward : operation.outward_stop]:
         queue.waits_for[arc.other] -= 1
         if queue.waits_for[arc.other] == 0:

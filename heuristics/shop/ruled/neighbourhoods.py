@@ -21,7 +21,7 @@ def draw_scope(ruled: RuledShop, timing: Timing, limits: Array, size: int, rando
     opens, closes = timing.start[is_free].min(), timing.end[is_free].max()
     slack = max(3 * int(ruled.shortest.mean() + 1), int(closes - opens) // 4)
     # What lies well before stays where it is, and the rest may shift a little. That keeps the model small.
-    is_past = (timing.end < opens - slack) & ~ruled.is_coupled
+    is_past = (timing.end < opens - slack) & (not ruled.is_coupled)
     earliest = np.where(is_free, opens - slack, timing.start - slack * ~is_past)
     latest_end = np.where(is_free, closes + slack, timing.end + slack * ~is_past)
     latest = ruled.latest(np.minimum(limits, ruled.horizon))

@@ -68,7 +68,7 @@ def worst_rate(plant: Plant) -> float:
 
 @inlined
 def energy_of(plant: Plant, annealer: Annealer, score: Any) -> float:
-    spread = _COMPACTNESS * worst_rate(plant) * score.ends / len(plant.jobs)
+    spread = _COMPACTNESS * worst_rate(plant) * score.ends / len(plant.jobs) * (len(plant.needs) == 0)
     return value_of(plant, score) + annealer.status[0].penalty * score.excess + spread
 
 

@@ -1,11 +1,23 @@
 """``search`` for shops with rules: the one that suits them."""
 
+from shopbound.flat.flow import is_plain_flow
 from shopbound.flat.ruled import RuledShop, flatten_rules
+from shopbound.flat.shapes import shapes_of
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.shop.ruled.annealing import JobSearch, ListSearch
+from shopbound.heuristics.shop.ruled.blocking import MOST_OPERATIONS, BlockingSearch
+from shopbound.heuristics.shop.ruled.constructor import Constructor
+from shopbound.heuristics.shop.ruled.flow import FlowSearch
+from shopbound.heuristics.shop.ruled.no_wait import NoWaitSearch
+from shopbound.heuristics.shop.ruled.sums import RuledSumSearch
+from shopbound.heuristics.shop.ruled.tabu import RuledTabuSearch
+from shopbound.objectives import SHOP_OBJECTIVES, Form
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
+
+_SUMS = {"total-tardiness", "weighted-tardiness", "total-completion", "total-flow-time", "tardy-jobs"}
+_ON_THE_GRAPH = {"setups", "breaks", "resumable", "graphs", "after", "deadlines", "pins", "transport", "waits"}
 
 
 def search(shop: Shop, settings: Settings, progress: Progress) -> None:
@@ -14,4 +26,30 @@ def search(shop: Shop, settings: Settings, progress: Progress) -> None:
 
 
 def new_search(ruled: RuledShop, settings: Settings, progress: Progress) -> Search:
-    return (JobSearch if ruled.is_coupled else ListSearch)(ruled, settings, progress)
+    shop, rules = ruled.shop, set(ruled.shop.rules)
+    is_regular = shop.objective in (*SHOP_OBJECTIVES, "total-flow-time") and ruled.routes.option_time.all()
+    view = ruled.for_term(shop.objective) if is_regular else None
+    is_worst_job = view is not None and view.costs.form == Form.MAX
+    if is_plain_flow(shop):
+        return FlowSearch(shop, settings, progress)
+    if ruled.is_coupled:
+        general = JobSearch(ruled, settings, progress)
+        if view and is_worst_job and rules == {"blocking"} and ruled.size <= MOST_OPERATIONS and len(shop.jobs) > 1:
+            return BlockingSearch(view, settings, progress)
+        if view and is_worst_job and (shapes := shapes_of(ruled)) and progress.schedule:
+            return NoWaitSearch(view, shapes, settings, progress)
+        return general
+    constructor = Constructor(ruled, settings, progress)
+    if view and is_worst_job and rules <= _ON_THE_GRAPH:
+        return RuledTabuSearch(view, constructor, settings, progress)
+    summed = [term for term in shop.terms if term != "total-setup"]
+    is_on_chains = (
+        rules - {"mixes", *shop.terms} <= _ON_THE_GRAPH - {"graphs", "after"} and ruled.routes.option_time.all()
+    )
+    if len(summed) == 1 and summed[0] in _SUMS and is_on_chains and progress.schedule:
+        return RuledSumSearch(ruled, summed[0], settings, progress)
+    return ListSearch(constructor, settings, progress)
+
+
+def is_tuned(search: Search) -> bool:
+    return not isinstance(search, JobSearch | ListSearch)

@@ -1,0 +1,34 @@
+"""A textbook shop that relaxes one with rules, for the Lagrangian bound: one chain of each job, and the breaks."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from shopbound.bounds.shop.lagrangian import Hours
+from shopbound.flat.calendars import NO_STOPS
+from shopbound.flat.ruled import RuledShop
+from shopbound.flat.shop import FlatShop
+from shopbound.jobs import Job
+from shopbound.shop import Shop
+
+
+def chain_relaxation(view: RuledShop) -> tuple[FlatShop, Hours]:
+    """Where all machines pause together, time is working time. Other pauses are left out."""
+    shop, plant = view.shop, view.plant
+    pauses = (view.common_stops if shop.resumable else None) or NO_STOPS
+    jobs = []
+    for job, (first, stop) in zip(shop.jobs, pairwise(view.routes.job_start.tolist()), strict=True):
+        chain = [first + int(np.argmax((view.shortest + view.tail)[first:stop]))]
+        while True:
+            arcs = plant.outward[plant.operations["outward"][chain[-1]] : plant.operations["outward_stop"][chain[-1]]]
+            following = arcs["other"][arcs["carried"] == 1]
+            if not len(following):
+                break
+            chain.append(int(following[np.argmax(view.shortest[following] + view.tail[following])]))
+        release = int(pauses.working(view.head[chain[0]]))
+        jobs.append(Job([dict(job.operations[number - first]) for number in chain], release=release))
+    flat = FlatShop(Shop(jobs))
+    flat.costs = view.costs
+    calendar = dict(zip(shop.machines, view.calendar_of.tolist(), strict=True))
+    closed = [] if shop.resumable else [view.stops[calendar[machine]] for machine in flat.shop.machines]
+    return flat, Hours(closed, pauses, view.job_end)
