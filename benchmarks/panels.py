@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from math import inf
 from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
@@ -16,6 +17,8 @@ class Run(NamedTuple):
     bound: float | None
     seconds: float
     megabytes: float
+    first_seconds: float | None = None  # until its first schedule
+    constructed: float | None = None  # the best value before any search
 
     @property
     def gap(self) -> float:
@@ -73,6 +76,17 @@ def _weighted(case: list[str], folder: Path) -> list[str]:
     return [str(folder / "weighted.json")]
 
 
+def _with_flags(case: list[str], folder: Path) -> list[str]:
+    """A file with the rules in it, for the peer to read too. A flag is like "blocking" or "operators=7"."""
+    name, *flags = case
+    if not flags:
+        return case
+    options = {key: int(value) if value else True for key, _, value in (flag.partition("=") for flag in flags)}
+    label = " ".join([name, *(f"--{flag.replace('_', '-').replace('=', ' ')}" for flag in flags)])
+    sb.save(replace(sb.load(name, **options), name=label), folder / "ruled.json")
+    return [str(folder / "ruled.json")]
+
+
 def _numbered(family: str, first: int, last: int) -> list[str]:
     return [f"{family}{number:02}" for number in range(first, last + 1)]
 
@@ -93,6 +107,22 @@ def _gap(part: Callable[[str], object] = bool, combine: Callable = mean) -> Call
     return lambda lines: combine(line.ours.gap for line in lines if part(line.name))
 
 
+def _worst_gap(*parts: str) -> Callable[[list[Line]], float]:
+    return _gap(lambda name: any(part in name for part in parts), max)
+
+
+def _worst_excess(references: dict[str, int]) -> Callable[[list[Line]], float]:
+    return lambda lines: max(line.ours.value / references[line.name] - 1 for line in lines if line.name in references)
+
+
+def _behind_the_peer(lines: list[Line]) -> float:
+    return sum(line.ours.value > (line.peer.value or inf) or line.ours.bound < line.peer.bound for line in lines)
+
+
+def _on_plants(measure: Callable[[Run], float]) -> Callable[[list[Line]], float]:
+    return lambda lines: max(measure(line.ours) for line in lines if "plant" in line.name)
+
+
 def _memory(lines: list[Line]) -> float:
     return max(line.ours.megabytes for line in lines)
 
@@ -108,6 +138,8 @@ def _ratio(other: Callable[[Line], float | None]) -> Callable[[list[Line]], floa
 
 _to_peer = _ratio(lambda line: line.peer.value)
 _TEN_BY_TEN = ["abz5", "abz6", "ft10", *_numbered("la", 16, 20), *_numbered("orb", 1, 10)]
+_BLOCKING = {"la16 --blocking": 1060, "la21 --blocking": 1428, "la31 --blocking": 2729}  # OptalCP's, in 10 to 30 min
+_FLOW_SHOPS = {"tfs021": 2297, "tfs051": 3846, "tfs081": 6173}
 _CIRCUIT = ["--method", "cpsat"]
 
 PANELS = {
@@ -203,6 +235,38 @@ PANELS = {
             Target("mean gap at height 2", _gap(lambda name: name.endswith("2")), 0.01),
             Target("mean gap at height 1", _gap(lambda name: name.endswith("1")), 0.15),
         ],
+    ),
+    "wider": Panel(
+        [
+            *_own("setups-15x10 setups-50x15 setups-flexible-30x10 shifts-20x15 shifts-flexible-40x10"),
+            *_own("plant-30x10 plant-100x15"),
+            *_named("dafjs10 dafjs22 yfjs19"),
+            ["la21", "operators=7"],
+            ["la38", "operators=8"],
+            *([name, "blocking"] for name in ("la16", "la21", "la31")),
+            *([name, "no_wait"] for name in ("la21", "la31")),
+            *_named("tfs021 tfs051 tfs081 j8-per0-1 ta20x20_1os"),
+        ],
+        "PyJobShop",
+        None,
+        [
+            Target("rows with a value or a bound behind the peer's", _behind_the_peer, 0, "d", needs_peer=True),
+            Target("gap on setups-15x10", _worst_gap("setups-15"), 0.03),
+            Target("worst gap on the larger setups", _worst_gap("setups-50", "setups-flexible"), 0.15),
+            Target("worst gap with shifts", _worst_gap("shifts"), 0.05),
+            Target("seconds to a plant's first schedule", _on_plants(lambda run: run.first_seconds), 1, ".2f"),
+            Target("a plant's value / the constructor's", _on_plants(lambda run: run.value / run.constructed), 0.8),
+            Target("worst gap on a plant", _worst_gap("plant"), 0.5),
+            Target("worst gap with graphs", _worst_gap("fjs"), 0.03),
+            Target("worst gap with operators", _worst_gap("operators"), 0.005),
+            Target("worst excess with blocking", _worst_excess(_BLOCKING), 0.03),
+            Target("gap on la21 without waits", _worst_gap("la21 --no-wait"), 0.15),
+            Target("worst excess on the flow shops", _worst_excess(_FLOW_SHOPS), 0.008),
+            Target("worst gap on the flow shops", _worst_gap("tfs"), 0.05),
+            Target("worst gap on the open shops", _worst_gap("j8", "1os"), 0.01),
+            Target("MB", _memory, 1024, ".0f"),
+        ],
+        _with_flags,
     ),
     "scale": Panel(
         _named("bel01 dct-short-100-10000-1 tai_100_100_1 dct-long-100-100000-1"),

@@ -28,7 +28,10 @@ def measure(command: list[str]) -> tuple[Run, dict]:
     result = json.loads(output)
     value, bound = (None if result[key] is None else float(Fraction(result[key])) for key in ("value", "bound"))
     megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return Run(value, bound, result["seconds"], megabytes), result
+    first = next((point["seconds"] for point in result.get("trace", ()) if point["value"] is not None), None)
+    return Run(
+        value, bound, result["seconds"], megabytes, first, result.get("statistics", {}).get("constructed")
+    ), result
 
 
 def best_rule(source: str) -> float:
