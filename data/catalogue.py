@@ -14,6 +14,7 @@ _HERE = Path(__file__).parent
 EXAMPLES = _HERE / "examples"
 ORLIB_NAME = re.compile(r"(wt[0-9]+)-([0-9]+)")
 SCH_NAME = re.compile(r"sch([0-9]{1,7})-([0-9]{1,7})-h([0-9]+(?:\.[0-9]+)?)")
+_ALSO_CALLED = (("ft", "mt"), ("ta", "tai"), ("dpp", "dp"), ("dpp", ""))
 
 # Keyed by content, and kept apart from the instances so that no solver can read it.
 _recognised: dict[str, BestKnown] = {}
@@ -90,3 +91,25 @@ def recognise(instance: Instance, known: BestKnown | None) -> None:
 def best_known(instance: Instance) -> BestKnown | None:
     """The published bounds, for an instance that was loaded from a public one and has not been changed."""
     return _recognised.get(fingerprint(instance))
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]|(?<!\d)0+(?=\d)", "", name.lower())
+
+
+@cache
+def _by_plain_name() -> dict[str, str]:
+    known = {_plain(name): name for name in names()}
+    return known | {
+        key.replace(ours, theirs, 1): name
+        for ours, theirs in _ALSO_CALLED
+        for key, name in known.items()
+        if re.fullmatch(rf"{ours}\d+a?", key)
+    }
+
+
+def name_like(printed: str) -> str | None:
+    """The instance that a paper means by "FT06", "Mk1.fjs" or "flexible-jobshop_Dauzere_07a"."""
+    words = re.split(r"[_/\\]", re.sub(r"\.[A-Za-z]+$", "", printed))
+    endings = (_plain("".join(words[first:])) for first in range(len(words)))
+    return next(filter(None, map(_by_plain_name().get, endings)), None)

@@ -1,17 +1,16 @@
 """Getting bytes and text in and out of files safely."""
 
-import codecs
 import io
 import os
 import secrets
-import warnings
 import zipfile
 import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 
-from shopbound.errors import InputError, InputWarning
+from shopbound.errors import InputError
 from shopbound.limits import MAX_FILE_BYTES
 
 PathLike = str | os.PathLike[str]
@@ -26,14 +25,7 @@ _ZIP_ERRORS = (
     ValueError,
     OSError,
 )
-# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+_PACKED = {b"\x1f\x8b": "gzip", b"BZh91AY&SY": "bz2", b"\xfd7zXZ": "lzma"}
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -74,50 +66,18 @@ def unzip(content: bytes) -> dict[str, bytes]:
         raise InputError(f"the zip is damaged or truncated ({error})") from None
 
 
-def decode(content: bytes, encoding: str | None = None) -> str:
-    """The text of a file, with Unix line ends."""
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old .xls workbook; save it as .xlsx or CSV")
-    encoding = encoding or _evident_encoding(content)
+def decompress(content: bytes) -> bytes:
+    """What a gzip, bzip2 or xz file holds. Any other is returned as it is."""
+    module = next((name for mark, name in _PACKED.items() if content.startswith(mark)), None)
+    if module is None:
+        return content
     try:
-        text = content.decode(encoding or "utf-8")
-    except LookupError:
-        raise InputError(f"unknown encoding {encoding!r}") from None
-    except UnicodeError as error:
-        if encoding:
-            raise InputError(f"the file is not valid {encoding}: {getattr(error, 'reason', error)}") from None
-        text = _decode_legacy(content)
-    if "\0" in text:
-        raise InputError("this is not a text file", line=text.count("\n", 0, text.index("\0")) + 1)
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").strip("\ufeff\x1a")
-    if not text.strip():
-        raise InputError("the file is empty")
-    return text
-
-
-def _evident_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    sample = content[:400]
-    for encoding, high_bytes in (("utf-16-le", sample[1::2]), ("utf-16-be", sample[::2])):
-        if high_bytes.count(0) > len(sample) / 4:
-            return encoding
-    return None
-
-
-def _decode_legacy(content: bytes) -> str:
-    try:
-        text = content.decode("cp1252")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError("the text is neither UTF-8 nor Windows-1252; name it with --encoding", line=line) from None
-    warnings.warn(
-        "the file is not UTF-8 and was read as Windows-1252; if names look wrong, give --encoding",
-        InputWarning,
-        2,
-    )
-    return text
+        unpacked = import_module(module).open(io.BytesIO(content)).read(MAX_FILE_BYTES + 1)
+    except Exception as error:  # each has errors of its own
+        raise InputError(f"the {module} file is damaged or truncated ({error})") from None
+    if len(unpacked) > MAX_FILE_BYTES:
+        raise InputError(f"once unpacked, the file is {_TOO_LARGE}")
+    return bytes(unpacked)
 
 
 def check_suffix(path: PathLike, suffixes: Collection[str]) -> str:
@@ -162,6 +122,16 @@ def write_atomically(path: PathLike, content: str | bytes | Iterator[bytes]) -> 
             scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
+
+
+def write_folder(path: PathLike, files: dict[str, bytes]) -> None:
+    """Other files in it stay as they are."""
+    with _writing(path):
+        Path(path).mkdir(exist_ok=True)
+    for name in files:
+        check_writable(Path(path, name))
+    for name, content in files.items():
+        write_atomically(Path(path, name), content)
 
 
 def _is_stream(path: Path) -> bool:

@@ -5,7 +5,7 @@ import fnmatch
 import glob
 import hashlib
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,10 +16,10 @@ from shopbound.data.download import obtain
 from shopbound.data.files import PathLike, read_bytes
 from shopbound.data.generators.shop import flow_shop_from_seed, taillard_from_seeds
 from shopbound.data.generators.single_machine import biskup_feldmann
-from shopbound.data.readers.detect import format_name, read_frame, read_instance
+from shopbound.data.readers.detect import format_name, read_data, read_folder, read_instance
 from shopbound.data.readers.numbers import ReadOptions
 from shopbound.data.rule_flags import with_rules
-from shopbound.errors import InputError, Refusal, located
+from shopbound.errors import InputError, Refusal, located, warn
 from shopbound.instance import Instance, with_objective
 from shopbound.jobs import natural_key
 from shopbound.result import BestKnown
@@ -45,13 +45,17 @@ def load(
     open: bool = False,
     resumable: bool = False,
     operators: int | None = None,
+    columns: Any = None,
+    start: Any = None,
+    unit: str | None = None,
 ) -> Instance:
     """Read an instance.
 
     Parameters
     ----------
     source
-        A path, a name such as ``"ta21"``, a pandas DataFrame, or an instance to adjust.
+        A file or a plant's folder, a name such as ``"ta21"``, or an instance to adjust. Or data: a DataFrame, several
+        by sheet name, each job's (machine, time) pairs, the matrices (times, machines), or an array of either.
     objective
         A shop objective, or whole weights on several, to replace the instance's own.
     height
@@ -72,20 +76,34 @@ def load(
         Let each job do its operations in any order.
     operators
         Add a resource of this capacity, of which every operation needs one.
+    columns
+        What a table's columns mean, by title, such as ``{"Run": "duration", "Qty": "ignore"}``.
+    start, unit
+        The date of time 0 and what times count, such as "2026-03-02T06:00" and "min". Files may then hold dates.
     """
-    options = ReadOptions(format and format_name(format), index, due_ratio, time_scale, setups, encoding)
+    options = ReadOptions(
+        format and format_name(format), index, due_ratio, time_scale, setups, encoding, columns, start, unit
+    )
     if isinstance(source, Instance):
         instance = source
-    elif hasattr(source, "columns"):
-        with located("the data frame"):
-            instance = read_frame(source, options)
+    elif isinstance(source, list | tuple | Mapping) or hasattr(source, "ndim"):
+        with located("the data frame" if hasattr(source, "columns") else "the data"):
+            instance = read_data(source, options)
     elif not isinstance(source, str | os.PathLike):
-        raise InputError(f"expected a path, a name or a DataFrame, not {source!r:.60}")
-    elif os.path.exists(source) and not (os.path.isdir(source) and source in catalogue.names()):
+        raise InputError(f"expected a path, a name, a DataFrame, an array or lists, not {source!r:.60}")
+    elif os.path.isdir(source) and source not in catalogue.names():
+        with located(os.fspath(source)):
+            instance = read_folder(source, options)
+        instance = replace(instance, name=instance.name or Path(source).resolve().name)
+    elif os.path.exists(source) and not os.path.isdir(source):
         instance = _from_file(source, options)
     else:
         instance = _from_name(os.fspath(source), options)
 
+    if isinstance(instance, Shop) and (options.start or options.unit):
+        instance = replace(instance, start=options.start or instance.start, unit=options.unit or instance.unit)
+    if options.start and (height is not None or not isinstance(instance, Shop)):
+        warn(f"only a shop's results show dates. Here they are numbers, counted from {options.start}")
     flags = {"no_wait": no_wait, "blocking": blocking, "permutation": permutation, "resumable": resumable}
     instance = with_rules(instance, flags, open, operators)
     if due_factor is not None:
@@ -104,14 +122,14 @@ def load(
 def _from_file(path: PathLike, options: ReadOptions, name: str | None = None) -> Instance:
     content = read_bytes(path)
     entry = catalogue.entry_with(hashlib.sha256(content).hexdigest())
-    if entry and entry.format == "open":  # a bare matrix does not say what it is
+    if entry and entry.format in ("open", "orlib-wt"):  # a bare matrix does not say what it is
         options = replace(options, format=options.format or entry.format)
     with located(os.fspath(path)):
         instance = read_instance(content, options)
     suffix = f"-{options.index}" * (options.index is not None) + f"-h{options.due_ratio}" * (
         options.due_ratio is not None
     )
-    stem = Path(path).stem.encode(errors="replace").decode()
+    stem = Path(os.fspath(path).removesuffix(".gz")).stem.encode(errors="replace").decode()
     instance = replace(instance, name=name or instance.name or stem + suffix)
     # Only the very bytes of a public file earn its bounds, whatever the file is called.
     if entry and options.time_scale == 1 and options.format in (None, entry.format):
@@ -130,6 +148,8 @@ def _from_name(name: str, options: ReadOptions) -> Instance:
         return _from_file(obtain(catalogue.entries()[match[1]]), replace(options, index=int(match[2])), name)
     if entry := catalogue.entries().get(name):
         return _from_file(obtain(entry), options, None if entry.format.startswith("orlib") else name)
+    if name != name.lower() and name.lower() in catalogue.names():
+        return _from_name(name.lower(), options)
     close = difflib.get_close_matches(name.lower(), catalogue.names(), n=1)
     hint = f"did you mean {close[0]}?" if close else "'shopbound list instances' shows the names"
     raise InputError(f"there is no such file, and no instance of that name; {hint}", name)

@@ -1,30 +1,34 @@
-"""Instances and schedules as files. Nothing is dropped without the user's word."""
+"""Instances as files. Nothing is dropped without the user's word."""
 
-import csv
 import io
+import os
 import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import zipfile
+from collections.abc import Callable, Iterator, Sequence
 from os import fspath
 from pathlib import Path
 from typing import Any
 
 from shopbound.cyclic import CyclicShop
-from shopbound.data.files import PathLike, write_atomically
+from shopbound.data.files import PathLike, unzip, write_atomically, write_folder
 from shopbound.data.readers.detect import format_name, read_instance
-from shopbound.data.readers.grids import as_text_cell
+from shopbound.data.readers.headers import unlogged
 from shopbound.data.readers.numbers import ReadOptions
 from shopbound.data.rule_flags import without_rules
-from shopbound.errors import InputError, InputWarning, located
+from shopbound.data.sheets import plant_sheets, sheets_of
+from shopbound.data.spreadsheets import Rows, csv_text, workbook_bytes
+from shopbound.errors import InputError, located, warn
 from shopbound.instance import Instance, as_document
 from shopbound.result import readable_json
 from shopbound.rules import in_words
-from shopbound.schedule import Row, Schedule, plain
 from shopbound.shop import RULE_FIELDS, Shop
 from shopbound.single_machine import SingleMachine
 
-Rows = Iterable[Sequence[Any]]
-_WOULD_DROP = "the {} format would drop {}. json holds everything; --lossy writes it anyway"
+_WOULD_DROP = (
+    "the {} format would drop {}. json holds everything, and xlsx or a folder every rule; --lossy writes it anyway"
+)
+_HOLD_RULES = ("json", "xlsx", "folder")
 _BY_SUFFIX = {
     ".json": "json",
     ".txt": "standard",
@@ -37,30 +41,23 @@ _BY_SUFFIX = {
 }
 
 
-def csv_text(rows: Rows, delimiter: str = ",") -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
-    writer.writerows([as_text_cell(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
-    return text.getvalue()
-
-
-def schedule_csv(schedule: Schedule) -> str:
-    period = [] if schedule.period is None else [plain(schedule.period)]
-    rows = ([*row.values(), *period] for row in schedule.to_list())
-    return csv_text([[*Row._fields, *["period"] * len(period)], *rows])
-
-
 def save(instance: Instance, path: PathLike, format: str | None = None, *, lossy: bool = False) -> None:
     """Write an instance, in the format that the file's name suggests unless one is given.
 
-    A format that cannot hold all of the instance is refused, or with ``lossy`` written with a warning.
+    A name with no suffix is a folder of CSV files. A format that cannot hold all of the instance is refused, or with
+    ``lossy`` written with a warning.
     """
     with located(fspath(path)):
         name = format_name(format) if format else _BY_SUFFIX.get(Path(path).suffix.lower())
+        if not format and (Path(path).is_dir() or fspath(path).endswith(os.sep) or not Path(path).suffix):
+            name = "folder"
         if name is None:
             raise InputError(f"the name does not tell the format: end it in {', '.join(_BY_SUFFIX)}, or give --to")
         content = instance_bytes(instance, name, lossy)
-    write_atomically(path, content)
+    if name == "folder":
+        write_folder(path, unzip(content))
+    else:
+        write_atomically(path, content)
 
 
 def instance_bytes(instance: Instance, format: str, lossy: bool = False) -> bytes:
@@ -69,24 +66,27 @@ def instance_bytes(instance: Instance, format: str, lossy: bool = False) -> byte
     kinds, write = _WRITERS[format]
     if not isinstance(instance, kinds):
         raise InputError(f"the {format} format cannot hold a {instance.kind} instance; json can")
-    if format != "json" and isinstance(instance, Shop) and instance.rules:
+    if format not in _HOLD_RULES and isinstance(instance, Shop) and instance.rules:
         if not lossy:
             raise InputError(_WOULD_DROP.format(format, in_words(instance.rules)))
-        warnings.warn(f"dropped: {in_words(instance.rules)}", InputWarning, 2)
+        warn(f"dropped: {in_words(instance.rules)}")
         instance = without_rules(instance)
     written = write(instance)
     content = written.encode() if isinstance(written, str) else written
     if format != "json":
         # Reading it back finds whatever the format loses, with no list of cases to keep up.
         ratio = _due_ratio(instance) if format == "orlib-sch" else None
-        with warnings.catch_warnings(action="ignore"):
-            lost = ", ".join(_differences(instance, read_instance(content, ReadOptions(format, due_ratio=ratio))))
+        try:
+            with warnings.catch_warnings(action="ignore"), unlogged():
+                lost = ", ".join(_differences(instance, read_instance(content, ReadOptions(format, due_ratio=ratio))))
+        except InputError as error:
+            lost = f"meaning of a name ({error.cause})"
         if lost and not lossy:
             raise InputError(_WOULD_DROP.format(format, f"the {lost}"))
         if lost:
-            warnings.warn(f"dropped: the {lost}", InputWarning, 2)
+            warn(f"dropped: the {lost}")
         if ratio is not None:
-            warnings.warn(f"the file holds no due date: read it with --due-ratio {ratio}", InputWarning, 2)
+            warn(f"the file holds no due date: read it with --due-ratio {ratio}")
     return content
 
 
@@ -98,7 +98,7 @@ def _differences(original: Any, copy: Any) -> Iterator[str]:
         "operations": "machine names or operations' details",
         "family": "families",
     }
-    for key in ("objective", "height", "initial_setups", *RULE_FIELDS):
+    for key in ("objective", "height", "initial_setups", *RULE_FIELDS, "start"):
         if (getattr(original, key, None) or None) != (getattr(copy, key, None) or None):
             yield key.replace("_", " ")
     for key in vars(original.jobs[0]):
@@ -191,76 +191,16 @@ def _orlib_sch(instance: SingleMachine) -> str:
     return _lines([[1], [len(jobs)], *jobs])
 
 
-def _sheets(instance: Instance) -> dict[str, list[list[Any]]]:
-    """The long form of a shop; or the jobs of one machine, and its setups if it has any."""
-    if isinstance(instance, SingleMachine):
-        header: list[Any] = [
-            "job",
-            "duration",
-            "earliest",
-            "latest",
-            "earliness cost",
-            "tardiness cost",
-            "initial setup",
-        ]
-        rows: list[list[Any]] = [
-            [
-                job.name,
-                job.duration,
-                *job.window,
-                job.earliness_cost,
-                job.tardiness_cost,
-                instance.setup(None, index),
-            ]
-            for index, job in enumerate(instance.jobs)
-        ]
-        sheets = {"jobs": [row if instance.initial_setups else row[:-1] for row in [header, *rows]]}
-        if instance.setups:
-            names = [job.name for job in instance.jobs]
-            sheets["setups"] = [
-                ["from", *names],
-                *([name, *row] for name, row in zip(names, instance.setups, strict=True)),
-            ]
-        return sheets
-    document = as_document(instance)
-    own = [key for key in ("release", "due", "weight") if any(key in job for job in document["jobs"])]
-    shared = {key: document[key] for key in ("objective", "height") if key in document}
-    rows = [
-        [job.name, number, machine, time, *(getattr(job, key) for key in own), *shared.values()]
-        for job in instance.jobs
-        for number, times in enumerate(job.operations, 1)
-        for machine, time in times.items()
-    ]
-    return {"operations": [["job", "operation", "machine", "duration", *own, *shared], *rows]}
-
-
-def _xlsx(instance: Instance) -> bytes:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-
-    book = Workbook(write_only=True)
-
-    def cell(sheet: Any, value: Any) -> Any:
-        if not isinstance(value, str):
-            return value
-        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("", value))
-        text.data_type = "s"  # or a name such as =1+1 would be a formula
-        return text
-
-    for title, rows in _sheets(instance).items():
-        if len(rows) > 2**20:
-            raise InputError(f"{len(rows):,} rows are more than a worksheet holds; use csv")
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append([cell(sheet, value) for value in row])
-    content = io.BytesIO()
-    book.save(content)
-    return content.getvalue()
-
-
 def _first_sheet(instance: Instance) -> Rows:
-    return next(iter(_sheets(instance).values()))
+    return next(iter(sheets_of(instance).values()))
+
+
+def _zipped_folder(instance: Instance) -> bytes:
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as file:
+        for name, rows in (plant_sheets(instance) if isinstance(instance, Shop) else sheets_of(instance)).items():
+            file.writestr(f"{name}.csv", csv_text(rows))
+    return archive.getvalue()
 
 
 _SHOPS = Shop | CyclicShop
@@ -275,5 +215,6 @@ _WRITERS: dict[str, tuple[Any, Callable[[Any], str | bytes]]] = {
     "orlib-sch": (SingleMachine, _orlib_sch),
     "csv": (Instance, lambda instance: csv_text(_first_sheet(instance))),
     "tsv": (Instance, lambda instance: csv_text(_first_sheet(instance), "\t")),
-    "xlsx": (Instance, _xlsx),
+    "xlsx": (Instance, lambda instance: workbook_bytes(sheets_of(instance))),
+    "folder": (Instance, _zipped_folder),
 }

@@ -11,7 +11,8 @@ from typing import Any
 
 from shopbound.checker import check
 from shopbound.data.catalogue import best_known
-from shopbound.data.readers.schedules import load_schedule
+from shopbound.data.readers.schedule_names import without_noise
+from shopbound.data.readers.schedules import load_schedule, schedule_from_data
 from shopbound.errors import InputError, InternalError, InvalidSchedule, unknown
 from shopbound.instance import Instance, has_rules
 from shopbound.result import Result, WarmStart
@@ -37,20 +38,27 @@ class Start:
 
 
 def as_schedule(given: Any, instance: Instance) -> Schedule:
-    """A schedule from itself, a result, a file or a list of rows."""
+    """A schedule from itself, a result, a file, a list of rows, a data frame or an array of starts."""
     if isinstance(given, Result):
         if given.schedule is None:
             raise InputError("that result has no schedule")
         return given.schedule
     if isinstance(given, str | os.PathLike):
         return load_schedule(given, instance)
-    return given if isinstance(given, Schedule) else Schedule(given)
+    if isinstance(given, Schedule):
+        return given
+    if hasattr(given, "ndim"):
+        return schedule_from_data(given, instance)
+    return Schedule(
+        [row._replace(start=without_noise(row.start), end=without_noise(row.end)) for row in Schedule(given)]
+    )
 
 
 def find_start(given: Any, instance: Instance) -> Start | None:
-    if given is None or given is False or given == "none":
+    is_name = isinstance(given, str)
+    if given is None or given is False or (is_name and given == "none"):
         return None
-    if callable(given) or given in method_names():
+    if callable(given) or (is_name and given in method_names()):
         method = find(given, instance)
         return Start(method.name, method)
     is_file = isinstance(given, str | os.PathLike)

@@ -1,4 +1,4 @@
-"""``solve``, ``bound`` and ``verify``."""
+"""``solve``, ``bound``, ``verify`` and ``save_schedule``."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -7,6 +7,7 @@ from shopbound.bounds.certificates.files import check_certificate
 from shopbound.checker import check
 from shopbound.data.files import PathLike
 from shopbound.data.loading import load
+from shopbound.data.schedule_files import write_schedule
 from shopbound.errors import InputError
 from shopbound.instance import Instance, with_objective
 from shopbound.result import Result
@@ -178,3 +179,9 @@ def verify(
         objective = schedule.objective
     problem = with_objective(load(instance), objective)
     return check(problem, as_schedule(schedule, problem))[problem.objective]
+
+
+def save_schedule(instance: Any, schedule: Any, path: PathLike) -> None:
+    """Write a schedule or a result as .csv, or as .xlsx with a sheet by machine and one by job."""
+    problem = load(instance)
+    write_schedule(problem, as_schedule(schedule, problem), path)

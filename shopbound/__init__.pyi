@@ -36,3 +36,5 @@ from shopbound.single_machine import SingleMachine as SingleMachine
 from shopbound.single_machine import WindowJob as WindowJob
 
 __version__: str
+from shopbound.runners.replanning import replan as replan
+from shopbound.runners.solving import save_schedule as save_schedule

@@ -1,11 +1,10 @@
 """Whether a shop's rules fit its jobs and machines, and each other."""
 
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from shopbound.errors import InputError, InputWarning, unknown
+from shopbound.errors import InputError, unknown, warn
 from shopbound.fields import within
 from shopbound.jobs import CHAIN, Job, require_no_cycle
 from shopbound.operation import Operation
@@ -29,7 +28,7 @@ def check_rules(shop: "Shop") -> None:
                     _check_operation(shop, job, operation, number not in firsts)
     require_no_cycle([(name, job.name) for job in shop.jobs for name in job.after], "'after' forms a cycle: jobs")
     for text in _idle_rules(shop):
-        warnings.warn(text, InputWarning, 4)
+        warn(text)
 
 
 def _named_machines(shop: "Shop") -> dict[str, Iterable[str]]:

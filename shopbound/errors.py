@@ -1,6 +1,7 @@
 """Everything that shopbound raises on purpose."""
 
 import difflib
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -72,6 +73,10 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
 
 class InputWarning(UserWarning):
     """A file was read on an assumption that its owner should know of."""
+
+
+def warn(text: str) -> None:
+    warnings.warn(text, InputWarning, 3)
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from shopbound.cyclic import CyclicShop
+from shopbound.dates import Clock
 from shopbound.errors import InputError
 from shopbound.jobs import JOB_RULE_FIELDS, Job
 from shopbound.objectives import SHOP_OBJECTIVES, needs_due_dates
@@ -15,12 +16,17 @@ from shopbound.single_machine import SingleMachine, WindowJob
 
 Instance = Shop | SingleMachine | CyclicShop
 KINDS: dict[str, type[Instance]] = {"shop": Shop, "single-machine": SingleMachine, "cyclic": CyclicShop}
+_CLOCK_FIELDS = ("start", "unit")
 INSTANCE_FORMAT = 2  # a shop that uses none of its keys is still written as format 1
 
 
 def jobs_of(instance: Instance) -> Sequence[Job | WindowJob]:
     """For code that treats the families alike."""
     return instance.jobs
+
+
+def clock_of(instance: Instance) -> Clock | None:
+    return instance.clock if isinstance(instance, Shop) else None
 
 
 def has_rules(instance: Instance) -> bool:
@@ -42,7 +48,7 @@ def with_objective(instance: Instance, objective: Any) -> Instance:
     return instance
 
 
-def as_document(instance: Instance) -> dict[str, Any]:
+def as_document(instance: Instance, with_clock: bool = True) -> dict[str, Any]:
     """The instance in the native JSON format, without the fields that hold their default."""
 
     def stated(item: Any) -> dict[str, Any]:
@@ -56,8 +62,9 @@ def as_document(instance: Instance) -> dict[str, Any]:
         if any(operation.details for operation in job["operations"]):
             job["operations"] = [{"machines": dict(o), **o.details} if o.details else o for o in job["operations"]]
             document["format"] = 2
+    document = {key: value for key, value in document.items() if with_clock or key not in _CLOCK_FIELDS}
     keys = {key for job in document["jobs"] for key in job}.union(document)
-    if keys & {*RULE_FIELDS, *JOB_RULE_FIELDS} or (
+    if keys & {*RULE_FIELDS, *JOB_RULE_FIELDS, *_CLOCK_FIELDS} or (
         instance.kind == "shop" and instance.objective not in SHOP_OBJECTIVES
     ):
         document["format"] = 2
@@ -68,8 +75,8 @@ def as_document(instance: Instance) -> dict[str, Any]:
 
 
 def fingerprint(instance: Instance) -> str:
-    """A SHA-256 of everything but the instance's name."""
-    content = {**as_document(instance), "name": None}
+    """A SHA-256 of everything but the instance's name and its clock."""
+    content = {**as_document(instance, with_clock=False), "name": None}
     return hashlib.sha256(json.dumps(content, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from fractions import Fraction
 from functools import cache, cached_property
 from math import floor, isfinite, lcm
@@ -9,6 +10,7 @@ from typing import Any, ClassVar
 
 from shopbound.breaks import Break, Calendar
 from shopbound.consistency import check_rules
+from shopbound.dates import Clock, start_named, unit_named
 from shopbound.errors import InputError, Refusal
 from shopbound.fields import ReadOnly, by_name, each_built, flag, freeze, label
 from shopbound.jobs import Job, machines_of, named_jobs
@@ -26,7 +28,8 @@ class Shop:
     """Jobs that compete for machines. A job shop is the case of one machine per operation.
 
     ``objective`` is a name, or whole weights on several; a mix is stored by a name such as
-    "10*weighted-tardiness+total-setup". The rules take the same lists and mappings as in JSON.
+    "10*weighted-tardiness+total-setup". The rules take the same lists and mappings as in JSON. With a ``start``
+    for time 0 and a ``unit``, its charts and tables show dates.
     """
 
     kind: ClassVar[str] = "shop"
@@ -42,6 +45,8 @@ class Shop:
     no_wait: bool = field(default=False, repr=False)
     blocking: bool = field(default=False, repr=False)
     permutation: bool = field(default=False, repr=False)
+    start: Any = field(default=None, repr=False, compare=False)
+    unit: str | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         def from_one(origin: str, row: Any) -> ReadOnly:
@@ -57,6 +62,8 @@ class Shop:
             breaks=each_built(Break, self.breaks or (), "breaks"),
             resources=by_name(self.resources or {}, "resources", lambda name, n: whole(n, f"the capacity of {name}")),
             transport=by_name(self.transport or {}, "transport", from_one),
+            start=None if self.start is None else start_named(self.start),
+            unit=unit_named(self.unit or "min") if self.unit or self.start else None,
             **{key: flag(getattr(self, key), key) for key in FLAGS},
         )
         check_operation_count(sum(len(job.operations) for job in self.jobs))
@@ -67,6 +74,10 @@ class Shop:
 
     def __getstate__(self) -> dict[str, object]:
         return dict(vars(self))  # a copy, as another thread may cache a property while this one is pickled
+
+    @property
+    def clock(self) -> Clock | None:
+        return Clock(datetime.fromisoformat(self.start), self.unit or "min") if self.start else None
 
     @cached_property
     def machines(self) -> tuple[str, ...]:

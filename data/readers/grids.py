@@ -1,22 +1,20 @@
-"""CSV text, workbooks and data frames, all as rows of text cells under a header."""
+"""CSV text, workbooks and data frames, all as rows of text cells."""
 
 import csv
 import io
 import re
-import unicodedata
-import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import datetime, time, timedelta
 from typing import Any, NamedTuple
 
 from shopbound.data.readers.numbers import parse_number
 from shopbound.errors import InputError, located
 from shopbound.schedule import Number
 
-Synonyms = dict[str, str]  # a column's name, and the other names for it separated by spaces
-
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
-_HEADER_ROWS = 50  # titles and notes above the header end before this row
+_BLANKS = " \t\n\r\x0b\x0c\xa0\u2009\u200b\u202f\u3000\ufeff"
 
 
 class Cells(NamedTuple):
@@ -29,6 +27,8 @@ class Grid:
     rows: list[Cells]
     doubtful_marks: str = ","
     source: str | None = None  # where it is not the instance's own file
+    name: str = ""  # of its sheet
+    fault: InputError | None = None  # to be raised if the sheet is used
 
     def number(self, text: str, what: str, line: int) -> Number:
         if text.isascii() and text.isdigit() and len(text) < 20:
@@ -39,33 +39,18 @@ class Grid:
                 raise InputError(f"{what} is {f'{text[:40]!r}, not a number' if text else 'missing'}")
         return value
 
-
-@dataclass
-class Table:
-    """A grid's rows below its header. ``columns`` are the recognised ones, and ``others`` the rest."""
-
-    grid: Grid
-    header_line: int
-    titles: list[str]
-    columns: dict[str, int]
-    others: dict[str, int]
-    rows: list[Cells]
-
-    def text(self, row: Cells, column: str) -> str:
-        return row.cells[self.columns[column]] if column in self.columns else ""
-
-    def number(self, row: Cells, column: str) -> Number:
-        return self.grid.number(self.text(row, column), f"the {column}", row.line)
-
-    def disown(self, columns: Iterable[str]) -> dict[str, int]:
-        """Stop recognising these columns, and return them by their own titles."""
-        return {self.titles[index]: index for index in sorted(map(self.columns.pop, columns))}
-
-    def require(self, *columns: str) -> None:
-        for column in columns:
-            if column not in self.columns:
-                found = ", ".join([*self.columns, *self.others])
-                raise InputError(f"the table has no {column} column, only {found}", line=self.header_line)
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Name this sheet or file in the errors."""
+        try:
+            if self.fault:
+                raise self.fault
+            yield
+        except InputError as error:
+            if error.source is None and not error.cause.startswith("sheet "):
+                error.source = self.source
+                error.cause = f"sheet {self.name}: {error.cause}" if self.name and not self.source else error.cause
+            raise
 
 
 def as_text_cell(text: str) -> str:
@@ -73,10 +58,10 @@ def as_text_cell(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
-def _grid(rows: Iterable[tuple[int, Iterable[Any]]], doubtful_marks: str) -> Grid:
+def grid_of(rows: Iterable[tuple[int, Iterable[Any]]], doubtful_marks: str = ",") -> Grid:
     kept = []
     for line, values in rows:
-        cells = [_cell(value) for value in values]
+        cells = [value.strip(_BLANKS) if type(value) is str else _cell(value) for value in values]
         if any(cells):
             kept.append(Cells(line, cells))
     return Grid(kept, doubtful_marks)
@@ -86,45 +71,34 @@ def _cell(value: Any) -> str:
     if isinstance(value, float):
         # Spreadsheets show 15 digits; the rest is noise from binary fractions.
         return str(int(value)) if value.is_integer() else f"{value:.15g}"
-    return "" if value is None else str(value).strip()
+    if isinstance(value, datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{int(minutes) // 60}:{int(minutes) % 60:02}" + f":{seconds:02g}" * bool(seconds)
+    if isinstance(value, list | tuple | set):
+        return "|".join(map(_cell, value))
+    return "" if value is None else value.isoformat() if isinstance(value, time) else str(value).strip(_BLANKS)
 
 
 def csv_grid(text: str, delimiter: str) -> Grid:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=text.count('"') % 2 == 1)
-    unescaped = (
-        (reader.line_num, [cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell for cell in row])
-        for row in reader
-    )
+    rows = ((reader.line_num, row) for row in reader)
+    if "'" in text:
+        rows = (
+            (n, [cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell for cell in row]) for n, row in rows
+        )
     try:
-        return _grid(unescaped, ",." if delimiter == ";" else ",")
+        return grid_of(rows, ",." if delimiter == ";" else ",")
     except csv.Error as error:
         raise InputError(f"not valid CSV: {error}", line=reader.line_num) from None
 
 
-def csv_table(text: str, synonyms: Synonyms) -> Table | None:
-    """The table in a text, under whichever delimiter reveals its header; None if none does."""
-    top = text[:50_000].split("\n")[:_HEADER_ROWS]
-    for delimiter in ",;\t| ":
-        if any(_is_header([cell.strip('" ') for cell in line.split(delimiter)], synonyms, delimiter) for line in top):
-            return find_table(csv_grid(text, delimiter), synonyms)
-    return None
-
-
-def workbook_grids(content: bytes, members: dict[str, bytes]) -> list[Grid]:
-    """The sheets that hold something."""
-    import openpyxl
-
-    if any(re.search(rb"</f>(<v ?/>|<v></v>|</c>)", xml) and b't="str"' not in xml for xml in members.values()):
-        raise InputError("the workbook has formulas that were never calculated; open it and save it again")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            sheets = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets
-            for sheet in sheets:
-                sheet.reset_dimensions()  # a stated size is not to be trusted
-            grids = [_grid(enumerate(sheet.iter_rows(values_only=True), 1), ",") for sheet in sheets]
-    except Exception as error:  # openpyxl lets through whatever its XML and zip parsers raise
-        raise InputError(f"the workbook is damaged ({error})") from None
-    return [grid for grid in grids if grid.rows]
+def any_csv_grid(text: str) -> Grid:
+    """Under the delimiter that the most lines have, outside quotes."""
+    lines = re.sub(r'"[^"]*"', "", text[:50_000]).split("\n")
+    counts = {mark: sum(mark in line for line in lines) for mark in "\t;,|"}
+    return csv_grid(text, max(counts, key=counts.__getitem__) if any(counts.values()) else " ")
 
 
 def frame_grid(frame: Any) -> Grid:
@@ -132,61 +106,26 @@ def frame_grid(frame: Any) -> Grid:
     if any(frame.index.names):
         frame = frame.reset_index()
     rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
-    return _grid(enumerate([frame.columns, *rows], 1), ",")
+    return grid_of(enumerate([frame.columns, *rows], 1))
 
 
-def _column_name(title: str, synonyms: Synonyms) -> str | None:
-    plain = re.sub(r"\([^()]*\)|\[[^\[\]]*\]", "", title[:100].lower())  # drop a unit such as "(min)"
-    key = "".join(filter(str.isalnum, unicodedata.normalize("NFKD", plain)))
-    for stem in (key, re.sub(r"(id|name|number|no|nr|index|date|time|s)$", "", key)):
-        for name, others in synonyms.items():
-            if stem == name.replace(" ", "") or stem in others.split():
-                return name
-    return None
+def records_grid(records: list[dict[str, Any]]) -> Grid:
+    titles = list(dict.fromkeys(key for record in records for key in record))
+    return grid_of(enumerate([titles, *([record.get(title) for title in titles] for record in records)]), "")
 
 
-def _is_header(cells: Sequence[str], synonyms: Synonyms, delimiter: str = "") -> bool:
-    """The first of the synonyms' columns and one more that we know; or that one in front of several others."""
-    titles = [cell for cell in cells[:2000] if cell]
-    if len(titles) < 2 or titles[0].startswith("#"):
-        return False
-    names = [_column_name(title, synonyms) for title in titles]
-    key, known = next(iter(synonyms)), set(names) - {None}
-    if delimiter == " ":  # any sentence splits on spaces
-        return key in known and len(known) == len(names) >= 3
-    if known == {"job", "machine"} and "duration" in synonyms and titles[0].lower().endswith("s"):
-        return False  # "jobs, machines" above the counts of a text format
-    return key in known and (len(known) > 1 or (names[0] == key and (len(titles) > 2 or key != "job")))
+def split_list(text: str, known: Any = ()) -> list[str]:
+    """The names in a cell. One that holds a separator stands in quotes, unless it is alone and ``known``."""
+    if text in known or not text:
+        return [text] * bool(text)
+    text = text[1:-1] if text[0] + text[-1] in ("[]", "{}", "()") else text
+    parts = re.findall(r'\s*(?:"((?:[^"]|"")*)"|([^,;|\n]+))', text)
+    names = [quoted.replace('""', '"') or bare.strip().strip("'") for quoted, bare in parts]
+    words = [word for name in names for word in ([name] if name in known else re.split(r"\s+and\s+|[\s/+&]+", name))]
+    return list(filter(None, words if all(word in known for word in words if word) else names))
 
 
-def find_table(grid: Grid, synonyms: Synonyms) -> Table | None:
-    headers = [k for k, row in enumerate(grid.rows[:_HEADER_ROWS]) if _is_header(row.cells, synonyms)]
-    if not headers:
-        return None
-    # A title may pass for a header, but the real one names more of the columns that we know.
-    position = max(headers, key=lambda k: len({_column_name(cell, synonyms) for cell in grid.rows[k].cells} - {None}))
-    header = grid.rows[position]
-    columns: dict[str, int] = {}
-    others: dict[str, int] = {}
-    for index, title in enumerate(header.cells):
-        name = _column_name(title, synonyms)
-        if name in columns or title in others:
-            earlier = header.cells[columns[name]] if name else title
-            raise InputError(f"the columns {earlier!r} and {title!r} mean the same; keep one", line=header.line)
-        if name:
-            columns[name] = index
-        elif title:
-            others[title] = index
-    # A first column without a title is the row index that pandas and R write.
-    untitled = [index for index, title in enumerate(header.cells) if index and not title]
-    rows = []
-    for line, cells in grid.rows[position + 1 :]:
-        if cells == header.cells or (cells[0].startswith("#") and not any(cells[1:])):
-            continue
-        cells = cells + [""] * (len(header.cells) - len(cells))
-        if stray := next(filter(None, [*cells[len(header.cells) :], *(cells[k] for k in untitled)]), None):
-            raise InputError(f"the value {stray[:40]!r} stands in a column that has no title", line=line)
-        rows.append(Cells(line, cells))
-    if not rows:
-        raise InputError("the table has a header but no rows", line=header.line)
-    return Table(grid, header.line, header.cells, columns, others, rows)
+def join_list(names: Iterable[str]) -> str:
+    return ", ".join(
+        '"' + name.replace('"', '""') + '"' if re.search(r"""[,;|\n"'\[({]""", name) else name for name in names
+    )

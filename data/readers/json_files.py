@@ -1,11 +1,17 @@
-"""The JSON formats: our own, and JSPLib's."""
+"""The JSON formats: our own, JSPLib's and ScheduleOpt's, and the way to those of other tools."""
 
 import json
 import re
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
+from shopbound.data.readers.arrays import is_foreign, read_foreign
+from shopbound.data.readers.grids import records_grid
 from shopbound.data.readers.numbers import ReadOptions, Times, parse_number
+from shopbound.data.readers.plant import read_sheets
+from shopbound.data.readers.times import TimeReader
+from shopbound.data.readers.wider_text import graph_shop
 from shopbound.errors import InputError, located, unknown
 from shopbound.fields import from_mapping, listed
 from shopbound.instance import INSTANCE_FORMAT, KINDS, Instance
@@ -17,6 +23,7 @@ _TIME_KEYS = frozenset(
     {"release", "due", "operations", "duration", "window", "setups", "initial_setups", "deadline", "transport"}
     | {"times", "initial", "start", "end", "every", "earliest_start", "latest_start", "min_wait", "max_wait"}
 )
+_DATE_KEYS = frozenset({"release", "due", "deadline", "earliest_start", "latest_start"})
 _BY_NAME = ("resources", "objective")  # their keys are users' names, and their values are no times
 
 
@@ -56,10 +63,21 @@ def parse_json(text: str, exact_decimals: bool = True) -> Any:
 
 
 def read_json(text: str, options: ReadOptions) -> Instance:
+    return read_document(parse_json(text), options, text)
+
+
+def read_document(document: Any, options: ReadOptions, text: str = "") -> Instance:
+    """``text`` is its source, in which an error's line is looked for."""
+    is_ours = isinstance(document, dict) and "kind" in document
+    if not is_ours and options.format != "jsplib":
+        try:
+            if shop := _from_another_tool(document, options):
+                return shop
+        except RecursionError:
+            raise InputError("the JSON is nested too deeply", line=1) from None
     options.choose(1)
-    document = parse_json(text)
     if not isinstance(document, dict):
-        raise InputError('an instance is a JSON object with "kind" and "jobs"', line=1)
+        raise InputError('an instance is a JSON object with "kind" and "jobs", or lists of (machine, time)', line=1)
     jsplib = options.format == "jsplib" or (options.format is None and "data" in document and "kind" not in document)
     try:
         return _jsplib(document, options) if jsplib else _native(document, options)
@@ -68,6 +86,68 @@ def read_json(text: str, options: ReadOptions) -> Instance:
         raise
     except RecursionError:
         raise InputError("the JSON is nested too deeply", line=1) from None
+
+
+def _from_another_tool(document: Any, options: ReadOptions) -> Instance | None:
+    if isinstance(document, dict) and "operations" in document and "precedences" in document:
+        return _scheduleopt(document, options)
+    if isinstance(document, list) and document and all(isinstance(row, dict) for row in document):
+        if all(map(is_foreign, document)):
+            return read_foreign(document, options)
+        return read_sheets([records_grid(document)], None, options)
+    return read_foreign(document, options) if is_foreign(document) else None
+
+
+def _scheduleopt(document: dict[str, Any], options: ReadOptions) -> Shop:
+    def columns(key: str, names: tuple[str, ...], optional: str) -> list[list[Any]]:
+        rows = listed(document[key], repr(key))
+        if not all(isinstance(row, dict) and set(row) - {optional} == set(names) for row in rows):
+            raise InputError(f"each of the {key} has the keys {', '.join(names)} and {optional}, and no others")
+        return [[row[name] if name == "duration" else whole(row[name], f"'{name}'") for name in names] for row in rows]
+
+    choices: dict[int, list[tuple[Any, Any]]] = defaultdict(list)
+    for operation, machine, time in columns("operations", ("operation", "machine", "duration"), "option"):
+        choices[operation].append((machine, time))
+    place = {operation: index for index, operation in enumerate(sorted(choices))}
+    arcs = columns("precedences", ("before", "after"), "job")
+    if strays := [end for arc in arcs for end in arc if end not in place]:
+        raise InputError(f"a precedence names operation {strays[0]}, which has no machine")
+    if others := [
+        key
+        for key, value in document.items()
+        if isinstance(value, list | dict) and key not in ("operations", "precedences")
+    ]:
+        raise unknown("key", others[0], ["operations", "precedences"])
+    machine_count = 1 + max((machine for pairs in choices.values() for machine, _ in pairs), default=0)
+    shop = graph_shop(
+        [(1, choices[key]) for key in place], [[place[end] for end in arc] for arc in arcs], machine_count, options
+    )
+    return replace(shop, name=str(document.get("instance", "")))
+
+
+def _with_dates(document: dict[str, Any], times: TimeReader) -> None:
+    """Turn the dates and clock times of a shop into numbers."""
+
+    def convert(item: Any) -> None:
+        for key in _DATE_KEYS.intersection(item if isinstance(item, dict) else ()):
+            if isinstance(item[key], str):
+                time = times.instant(item[key], f"'{key}'", None)
+                item[key] = max(time, 0) if key in ("release", "earliest_start") else time
+
+    for job in document["jobs"] if isinstance(document.get("jobs"), list) else ():
+        convert(job)
+        for operation in job["operations"] if isinstance(job, dict) and isinstance(job.get("operations"), list) else ():
+            convert(operation if isinstance(operation, dict) and "machines" in operation else None)
+    breaks = []
+    for one in document["breaks"] if isinstance(document.get("breaks"), list) else ():
+        texts = (
+            [one.get(key) or "" if key == "every" else one.get(key) for key in ("start", "end", "every")]
+            if isinstance(one, dict)
+            else []
+        )
+        is_dated = any(isinstance(text, str) and text for text in texts)
+        breaks += [one | {"every": None} | fields for fields in times.breaks(*map(str, texts))] if is_dated else [one]  # type: ignore[arg-type]
+    document |= {"breaks": breaks} if breaks else {}
 
 
 def _native(document: dict[str, Any], options: ReadOptions) -> Instance:
@@ -81,6 +161,15 @@ def _native(document: dict[str, Any], options: ReadOptions) -> Instance:
         raise unknown("kind", kind, KINDS)
     if kind != "shop" and document.get("objective") == KINDS[kind].objective:
         del document["objective"]
+
+    if kind == "shop":
+        clock = {key: document.pop(key, None) for key in ("start", "unit")}
+        stated = replace(options, time_scale=1, **clock)
+        if stated.unit and options.unit not in (None, stated.unit):
+            raise InputError(f"the file gives the unit {stated.unit}, and --unit another")
+        options = replace(options, start=options.start or stated.start, unit=options.unit or stated.unit)
+        if options.start:
+            _with_dates(document, TimeReader(options))
 
     def rescaled(value: Any, is_time: bool, key: str = "") -> Any:
         if isinstance(value, list):
@@ -99,7 +188,7 @@ def _native(document: dict[str, Any], options: ReadOptions) -> Instance:
     with Times(options.time_scale) as scaled:
         document = rescaled(document, False)
     family: Any = KINDS[kind]
-    return from_mapping(family, document)
+    return from_mapping(family, document | ({"start": options.start, "unit": options.unit} if kind == "shop" else {}))
 
 
 def _jsplib(document: dict[str, Any], options: ReadOptions) -> Shop:

@@ -149,4 +149,4 @@ def read_orlib_sch(lines: list[Line], options: ReadOptions, text: str) -> Single
 
 
 def orlib_sch_likeness(lines: list[Line], text: str) -> float:
-    return float(len(lines[0].values) == 1)
+    return sum(len(line.values) == 1 for line in lines[:2]) / 2 if len(lines[0].values) == 1 else 0

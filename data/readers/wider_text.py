@@ -1,6 +1,5 @@
 """The text formats of shops with further rules: graphs, open shops, flow shops, and two with setups."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +13,7 @@ from shopbound.data.readers.shop_text import (
     require_count,
     share_of,
 )
-from shopbound.errors import InputError, InputWarning, located
+from shopbound.errors import InputError, located, warn
 from shopbound.jobs import OPEN, Job, require_no_cycle
 from shopbound.limits import check_operation_count, check_setup_count, whole
 from shopbound.operation import Operation
@@ -45,7 +44,21 @@ def read_graph(lines: list[Line], options: ReadOptions, text: str) -> Shop:
     check_operation_count(count)
     require_count(lines[1:], arc_count + count, "lines of arcs and operations", lines)
     arcs, rows = lines[1 : 1 + arc_count], lines[1 + arc_count :]
-    leader = list(range(count))
+    for number, pair in arcs:
+        if len(pair) != 2 or not all(type(end) is int and 0 <= end < count for end in pair):
+            raise InputError(f"an arc is two operations from 0 to {count - 1}", line=number)
+    operations = []
+    for number, values in rows:
+        with located(line=number):
+            operations.append((number, flexible_route([1, *values], iter(()))[0]))
+    return graph_shop(operations, [pair for _, pair in arcs], machine_count, options)
+
+
+def graph_shop(
+    operations: list[tuple[int, Any]], arcs: list[list[int]], machine_count: int, options: ReadOptions
+) -> Shop:
+    """From each operation's line and (machine, time) pairs, and arcs between their places in that list."""
+    leader = list(range(len(operations)))
 
     def find(operation: int) -> int:
         while leader[operation] != operation:
@@ -53,20 +66,17 @@ def read_graph(lines: list[Line], options: ReadOptions, text: str) -> Shop:
             operation = leader[operation]
         return operation
 
-    for number, pair in arcs:
-        if len(pair) != 2 or not all(type(end) is int and 0 <= end < count for end in pair):
-            raise InputError(f"an arc is two operations from 0 to {count - 1}", line=number)
-        leader[find(pair[0])] = find(pair[1])
-    require_no_cycle((pair for _, pair in arcs), "the arcs form a cycle: operations")
+    for before, after in arcs:
+        leader[find(before)] = find(after)
+    require_no_cycle(arcs, "the arcs form a cycle: operations")
     jobs: dict[int, StatedJob] = {}
     place = []
-    for operation, (number, values) in enumerate(rows):
+    for operation, (number, pairs) in enumerate(operations):
         route = jobs.setdefault(find(operation), (number, []))[1]
-        with located(line=number):
-            route += flexible_route([1, *values], iter(()))
+        route.append(pairs)
         place.append(len(route))
     orders: dict[int, list[Any]] = {part: [] for part in jobs}
-    for _, (before, after) in arcs:
+    for before, after in arcs:
         orders[find(before)].append((place[before], place[after]))
     options.choose(1)
     shop = numbered_shop(list(jobs.values()), machine_count, options)
@@ -79,35 +89,50 @@ def graph_likeness(lines: list[Line], text: str) -> float:
     return share_of(lines[1 : 1 + arcs], lambda row: len(row) == 2) * (1 if len(lines) > 1 + arcs else 0.9)
 
 
-def is_time_matrix(lines: list[Line]) -> bool:
+def matrix_readings(lines: list[Line]) -> list[str]:
+    """The formats that a matrix of times fits, under a header "jobs machines" or with none."""
+    body = lines[_has_header(lines) :]
+    if len({len(line.values) for line in body}) != 1 or min(len(body), len(body[0].values)) < 2:
+        return []
+    if any(time < 0 for line in body for time in line.values):
+        return []
+    jobs, machines = lines[0].values[:2]
+    by_machine = ["flow"] * (not _has_header(lines) or len(body) == machines)
+    return by_machine + ["flow-by-job", "open"] * (not _has_header(lines) or len(body) == jobs)
+
+
+def _has_header(lines: list[Line]) -> bool:
     shape = [len(lines) - 1, len(lines[-1].values)]
-    return lines[0].values[:2] in (shape, shape[::-1]) and len({len(line.values) for line in lines[1:]}) == 1
+    return lines[0].values[:2] in (shape, shape[::-1]) and len(lines[0].values) <= 5
 
 
-def _routes(times: list[Any], options: ReadOptions) -> list[list[dict[str, int]]]:
+def _routes(lines: list[Line], options: ReadOptions, by_machine: bool) -> list[list[dict[str, int]]]:
     options.choose(1)
+    rows, width = lines, len(lines[0].values)
+    if len({len(line.values) for line in lines}) > 1 or _has_header(lines):
+        count, width = header(lines[0])[:: -1 if by_machine else 1]
+        rows = lines[1:]
+        require_count(rows, count, f"lines, one per {'machine' if by_machine else 'job'},", lines)
+    times: Any = _matrix(rows, width, options)
+    times = zip(*times, strict=True) if by_machine else times
     return [[{f"M{machine}": time} for machine, time in enumerate(row, 1)] for row in times]
 
 
 def read_open(lines: list[Line], options: ReadOptions, text: str) -> Shop:
-    """A header "jobs machines", then a row of times per job."""
-    job_count, machine_count = header(lines[0])
-    require_count(lines[1:], job_count, "job lines", lines)
-    routes = _routes(_matrix(lines[1:], machine_count, options), options)
-    return Shop([Job(route, order=OPEN) for route in routes])
+    """A row of times per job."""
+    return Shop([Job(route, order=OPEN) for route in _routes(lines, options, False)])
 
 
 def read_flow(lines: list[Line], options: ReadOptions, text: str) -> Shop:
-    """A header "jobs machines", then a row of times per machine, as Taillard has it, or else per job."""
-    job_count, machine_count = header(lines[0])
-    if len(lines) - 1 == job_count != machine_count:
-        times: list[Any] = _matrix(lines[1:], machine_count, options)
-    else:
-        require_count(lines[1:], machine_count, "lines, one per machine,", lines)
-        times = list(zip(*_matrix(lines[1:], job_count, options), strict=True))
-        if job_count == machine_count > 1:
-            warnings.warn("the matrix is square, and was read with a row per machine", InputWarning, 2)
-    return Shop([Job(route) for route in _routes(times, options)], permutation=True)
+    """A row of times per machine, as Taillard has it, unless the header allows only a row per job."""
+    by_machine = "flow" in matrix_readings(lines) or not _has_header(lines)
+    if by_machine and "flow-by-job" in matrix_readings(lines):
+        warn("the matrix was read with a row per machine; --format flow-by-job reads a row per job")
+    return Shop([Job(route) for route in _routes(lines, options, by_machine)], permutation=True)
+
+
+def read_flow_by_job(lines: list[Line], options: ReadOptions, text: str) -> Shop:
+    return Shop([Job(route) for route in _routes(lines, options, False)], permutation=True)
 
 
 def read_fjs_setups(lines: list[Line], options: ReadOptions, text: str) -> Shop:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from shopbound.dates import Clock
 from shopbound.instance import Instance, jobs_of
 from shopbound.schedule import Number, Row
 
@@ -73,6 +74,7 @@ class Panel:
 class Timeline(NamedTuple):
     title: str
     panels: list[Panel]
+    clock: Clock | None = None
 
     @property
     def span(self) -> tuple[float, float]:

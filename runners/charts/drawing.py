@@ -2,13 +2,16 @@
 
 import io
 import json
+from datetime import datetime
 from html import escape
 from pathlib import Path
 from typing import Any
 
 from shopbound.data.files import PathLike, check_suffix, write_atomically
+from shopbound.dates import SECONDS_IN
 from shopbound.runners.charts.bars import MARKS, STYLES, Panel, Timeline
 from shopbound.runners.charts.lettering import figure_style, legible, reporting_missing_letters
+from shopbound.runners.charts.time_axis import date_ticks
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 CHART_SUFFIXES = (*PICTURE_SUFFIXES, ".html")
@@ -46,8 +49,12 @@ def timeline_figure(timeline: Timeline) -> Any:
         axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
         for axis, panel, height in zip(axes, timeline.panels, heights, strict=True):
             _draw_panel(axis, panel, timeline.span, 72 * height / len(panel.lanes))
-        axes[-1].set_xlabel("time")
-        axes[-1].ticklabel_format(axis="x", style="plain", useOffset=False)
+        if timeline.clock:
+            ticks = date_ticks(timeline.clock, timeline.span)
+            axes[-1].set_xticks(list(ticks), list(ticks.values()))
+        else:
+            axes[-1].set_xlabel("time")
+            axes[-1].ticklabel_format(axis="x", style="plain", useOffset=False)
         figure.suptitle(legible(timeline.title), fontsize=12)
         handles = [
             Line2D([], [], color=colour, marker="|", markersize=10, markeredgewidth=2, linestyle="", label=legend)
@@ -130,9 +137,12 @@ def _draw_panel(axis: Any, panel: Panel, span: tuple[float, float], lane_points:
 
 def timeline_page(timeline: Timeline) -> str:
     """One HTML file that needs no network."""
-    order = list(STYLES)
+    order, clock = list(STYLES), timeline.clock
     data = {
         "span": timeline.span,
+        # In milliseconds. The page takes the shop's clock for UTC, so that no zone shifts it.
+        "clock": clock
+        and [(clock.start - datetime(1970, 1, 1)).total_seconds() * 1000, float(1000 * SECONDS_IN[clock.unit])],
         "styles": {name: style._asdict() | {"mark": name in MARKS} for name, style in STYLES.items()},
         "legend": list(timeline.legend),
         "panels": [

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
-from shopbound.errors import InputWarning
+from shopbound.errors import warn
 
 _STYLE = {
     "text.parse_math": False,
@@ -70,9 +70,7 @@ def reporting_missing_letters(suffix: str) -> Iterator[None]:
         else:
             warnings.warn(warning.message, stacklevel=2)
     if missing and suffix != ".svg":
-        warnings.warn(
+        warn(
             f"no installed font has the characters {''.join(missing)[:12]}, so the chart shows boxes. Save it as .svg "
-            "or .html, or install a font such as Noto Sans CJK and delete matplotlib's cache of fonts",
-            InputWarning,
-            2,
+            "or .html, or install a font such as Noto Sans CJK and delete matplotlib's cache of fonts"
         )

@@ -27,7 +27,7 @@ def schedule_timeline(instance: Instance, schedule: Schedule, caption: str = "")
     value = check(instance, schedule)[instance.objective]
     title = ": ".join(filter(None, [instance.name, f"{instance.objective} {value}{caption}"]))
     if isinstance(instance, Shop):
-        return Timeline(title, _shop_panels(instance, schedule))
+        return Timeline(title, _shop_panels(instance, schedule), instance.clock)
     if isinstance(instance, SingleMachine):
         return Timeline(title, _window_panels(instance, schedule))
     return Timeline(title, [_cyclic_panel(instance, schedule)])
@@ -47,7 +47,7 @@ def _shop_panels(shop: Shop, schedule: Schedule) -> list[Panel]:
                 jobs.bars += work_bars(shop, row, times[row.machine], lane, row.machine, colours[row.job])
         if has_releases:
             jobs.bars.append(Bar("release", lane, job.release, job.release, f"{job.name} is released at {job.release}"))
-        _add_dates(jobs, lane, job, max(row.end for row in chain), "total-earliness" in shop.terms)
+        _add_dates(jobs, lane, job, max(row.end for row in chain), shop)
     if not shop.rules:
         return [machines, jobs][: 1 + has_dates]
     placed = Placed(shop, chains)
@@ -55,7 +55,8 @@ def _shop_panels(shop: Shop, schedule: Schedule) -> list[Panel]:
     return [*[machines, jobs][: 1 + has_dates], *resource_panels(placed)]
 
 
-def _add_dates(panel: Panel, lane: int, job: Job, end: Number, earliness_counts: bool) -> None:
+def _add_dates(panel: Panel, lane: int, job: Job, end: Number, shop: Shop) -> None:
+    earliness_counts, unit = "total-earliness" in shop.terms, f" {shop.unit}" if shop.unit else ""
     # A deadline far beyond the work would only squeeze the chart.
     if job.deadline is not None and job.deadline <= 3 * end:
         panel.bars.append(Bar("deadline", lane, job.deadline, job.deadline, f"{job.name} must end by {job.deadline}"))
@@ -64,7 +65,7 @@ def _add_dates(panel: Panel, lane: int, job: Job, end: Number, earliness_counts:
     panel.bars.append(Bar("due", lane, job.due, job.due, f"{job.name} is due at {job.due}"))
     if end > job.due or (end < job.due and earliness_counts):
         style = "late" if end > job.due else "early"
-        panel.remarks[lane] = f"{abs(end - job.due)} {style}"
+        panel.remarks[lane] = f"{abs(end - job.due)}{unit} {style}"
         first, last = sorted([float(end), job.due])
         panel.bars.append(Bar(style, lane, first, last, f"{job.name} is {panel.remarks[lane]}"))
 

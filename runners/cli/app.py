@@ -1,5 +1,6 @@
 """The ``shopbound`` program: its commands, its messages and its exit codes."""
 
+import logging
 import os
 import signal
 import sys
@@ -27,6 +28,7 @@ for command in (
     solve_commands.solve,
     solve_commands.bound,
     verify_command.verify,
+    solve_commands.replan,
     solve_commands.export,
     experiment_commands.compare,
     experiment_commands.report,
@@ -62,6 +64,9 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 def run(arguments: list[str] | None = None) -> int:
     """Run a command, and return its exit code."""
+    log = logging.getLogger("shopbound.reading")
+    log.handlers, log.propagate = [logging.StreamHandler(sys.stderr)], False
+    log.setLevel(logging.INFO)
     with warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = _show_warning

@@ -1,5 +1,6 @@
 """``generate``, ``convert``, ``fetch`` and ``list``."""
 
+import os
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -78,7 +79,8 @@ def convert(
     reading: dict[str, Any],
     name: Annotated[str, Argument(metavar="IN", help="A file, or a name such as ta21.", show_default=False)],
     path: Annotated[
-        str, Argument(metavar="OUT", help="The file to write, or - for standard output.", show_default=False)
+        str,
+        Argument(metavar="OUT", help="A file, a folder for CSV files, or - for standard output.", show_default=False),
     ],
     to: OutputFormat = None,
     lossy: Annotated[
@@ -90,7 +92,9 @@ def convert(
     from shopbound.data.writers import instance_bytes
     from shopbound.runners.cli import output
 
-    output.check_outputs(path, inputs=[name])
+    if os.path.isdir(path) and os.path.isdir(name) and os.path.samefile(name, path):
+        raise InputError("this would overwrite the input", path)
+    output.check_outputs(None if os.path.isdir(path) else path, inputs=[name])
     instance = sb.load(name, **reading)
     if path == "-":
         sys.stdout.buffer.write(instance_bytes(instance, format_name(to or "json"), lossy))

@@ -18,6 +18,11 @@ Assignments = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", h
 Solver = Annotated[str, Option(metavar="NAME", help="For a MIP: any solver that Pyomo knows.")]
 JsonPath = Annotated[str | None, Option("--json", metavar="FILE|-", help="Write the result as JSON.")]
 CertificatePath = Annotated[str | None, Option(metavar="FILE", help="Also write a proof of the bound.")]
+MethodName = Annotated[str, Option(metavar="NAME", help="See 'shopbound list methods'.")]
+CsvPath = Annotated[str | None, Option(metavar="FILE|-", help="Write the schedule as CSV.")]
+WorkbookPath = Annotated[
+    str | None, Option("--xlsx", metavar="FILE", help="Write the schedule as a workbook, by machine and by job.")
+]
 GanttPath = Annotated[str | None, Option(metavar="FILE", help="Draw a chart: .png, .svg, .pdf or .html.")]
 
 _READING = {
@@ -37,6 +42,11 @@ _READING = {
     "due_ratio": Annotated[float | None, Option(metavar="H", help="h, for a common due date file.")],
     "setups": Annotated[str | None, Option(metavar="FILE", help="The setup matrix for a table of jobs.")],
     "encoding": Annotated[str | None, Option(metavar="NAME", help="The file's code page, if not Unicode.")],
+    "columns": Annotated[str | None, Option(metavar="TITLE=MEANING,...", help="What columns mean, like Qty=ignore.")],
+    "start": Annotated[
+        str | None, Option(metavar="DATE", help="Time 0, like 2026-03-02T06:00. Dates are then read and shown.")
+    ],
+    "unit": Annotated[str | None, Option(metavar="NAME", help="What times count: ms, s, min, h, day or week.")],
     "no_wait": Annotated[bool | None, Option("--no-wait", help="A job never waits between its operations.")],
     "blocking": Annotated[bool | None, Option("--blocking", help="A job keeps its machine until the next is free.")],
     "permutation": Annotated[bool | None, Option("--permutation", help="All machines take the jobs in one order.")],

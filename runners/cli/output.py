@@ -5,17 +5,20 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
+import shopbound as sb
 from shopbound.data.files import check_suffix, check_writable, write_atomically
+from shopbound.data.schedule_files import schedule_csv, write_schedule
 from shopbound.errors import InputError
-from shopbound.instance import Instance, describe
+from shopbound.instance import Instance, clock_of, describe
 from shopbound.result import Result, relative_gap
 from shopbound.runners.charts.drawing import CHART_SUFFIXES
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
 from shopbound.schedule import Number
 
-_PLAIN_PROGRESS_SECONDS = 5
+_PLAIN_PROGRESS_SECONDS, _MOST_MOVES = 5, 20
 
 
 def say(text: str) -> None:
@@ -23,17 +26,23 @@ def say(text: str) -> None:
 
 
 def check_outputs(
-    *paths: str | None, chart: str | None = None, certificate: str | None = None, inputs: Sequence[str | None] = ()
+    *paths: str | None,
+    workbook: str | None = None,
+    chart: str | None = None,
+    certificate: str | None = None,
+    inputs: Sequence[str | None] = (),
 ) -> None:
     """Refuse, before any time is spent, outputs that cannot be written or would destroy something."""
     if chart:
         check_suffix(chart, CHART_SUFFIXES)
+    if workbook:
+        check_suffix(workbook, [".xlsx"])
     if paths.count("-") > 1:
         raise InputError("only one output can go to standard output")
     if certificate == "-":
         raise InputError("a certificate is compressed, so it needs a file")
     taken = {os.path.realpath(path) for path in inputs if path and os.path.isfile(path)}
-    for path in (*paths, chart, certificate):
+    for path in (*paths, workbook, chart, certificate):
         if path is not None and path != "-":
             check_writable(path)
             if os.path.realpath(path) in taken:
@@ -103,7 +112,46 @@ def print_result(instance: Instance, result: Result) -> None:
     facts = [(result.objective, number_text(result.value)), *bound_facts(result)]
     facts.append(("gap", f"{gap_text(result.value, result.bound)}  {result.status}"))
     others = [f"{name} {value}" for name, value in result.objectives.items() if name != result.objective]
-    print_facts(instance, facts + [("also", ", ".join(others))] * bool(others) + run_facts(result))
+    facts += [("also", ", ".join(others))] * bool(others)
+    if (clock := clock_of(instance)) and result.schedule:
+        facts.append(
+            ("dates", f"{clock.text(0)} to {clock.text(result.objectives['makespan'])}; times are in {clock.unit}")
+        )
+    print_facts(instance, facts + run_facts(result) + _moves(instance, result.statistics.get("moved", [])))
+
+
+def _moves(instance: Instance, moved: list[dict[str, Any]]) -> list[tuple[str, str]]:
+    clock = clock_of(instance)
+
+    def place(move: dict[str, Any], side: str) -> str:
+        return f"{move[f'{side}machine']} at {clock.text(move[f'{side}start']) if clock else move[f'{side}start']}"
+
+    soonest = sorted(moved, key=lambda move: min(move["old_start"], move["start"]))[:_MOST_MOVES]
+    facts = [
+        ("moved", f"{move['job']} operation {move['operation']} from {place(move, 'old_')} to {place(move, '')}")
+        for move in soonest
+    ]
+    return facts + [("and", f"{len(moved) - len(soonest)} later ones, which --json lists")] * (
+        len(moved) > len(soonest)
+    )
+
+
+def hand_over(
+    instance: Instance, result: Result, json: str | None, csv: str | None, xlsx: str | None, chart: str | None
+) -> None:
+    if "-" not in (json, csv):
+        print_result(instance, result)
+    if json:
+        emit(json, result.to_json())
+    if result.schedule is None:
+        say("No schedule keeps all the rules." if result.infeasible else "No schedule was found.")
+        return
+    if csv:
+        emit(csv, schedule_csv(result.schedule, clock_of(instance)))
+    if xlsx:
+        write_schedule(instance, result.schedule, xlsx)
+    if chart:
+        sb.gantt(instance, result, chart)
 
 
 @contextmanager

@@ -1,8 +1,8 @@
-"""``solve``, ``bound`` and ``export``. Each imports what it needs when it runs."""
+"""``solve``, ``replan``, ``bound`` and ``export``. Each imports what it needs when it runs."""
 
 from typing import Annotated, Any
 
-from typer import Exit, Option
+from typer import Argument, Exit, Option
 
 import shopbound as sb
 from shopbound.runners.cli import options
@@ -15,7 +15,7 @@ INTERRUPTED = 130
 def solve(
     reading: dict[str, Any],
     name: options.InstanceName,
-    method: Annotated[str, Option(metavar="NAME", help="See 'shopbound list methods'.")] = "auto",
+    method: options.MethodName = "auto",
     time_limit: options.TimeLimit = 30,
     iterations: options.Iterations = None,
     workers: options.Workers = None,
@@ -31,15 +31,15 @@ def solve(
         ),
     ] = "default",
     json: options.JsonPath = None,
-    csv: Annotated[str | None, Option(metavar="FILE|-", help="Write the schedule as CSV.")] = None,
+    csv: options.CsvPath = None,
+    xlsx: options.WorkbookPath = None,
     gantt: options.GanttPath = None,
     certificate: options.CertificatePath = None,
 ) -> None:
     """Find a checked schedule, a proven lower bound and the gap."""
-    from shopbound.data.writers import schedule_csv
     from shopbound.runners.cli import output
 
-    output.check_outputs(json, csv, chart=gantt, certificate=certificate, inputs=[name])
+    output.check_outputs(json, csv, workbook=xlsx, chart=gantt, certificate=certificate, inputs=[name])
     instance = sb.load(name, **reading)
     with output.live_progress() as watch:
         result = sb.solve(
@@ -55,18 +55,39 @@ def solve(
             watch=watch,
             certificate=certificate,
         )
-    if "-" not in (json, csv):
-        output.print_result(instance, result)
-    if json:
-        output.emit(json, result.to_json())
-    if result.schedule is None:
-        output.say("No schedule keeps all the rules." if result.infeasible else "No schedule was found.")
-    else:
-        if csv:
-            output.emit(csv, schedule_csv(result.schedule))
-        if gantt:
-            sb.gantt(instance, result, gantt)
+    output.hand_over(instance, result, json, csv, xlsx, gantt)
     output.require_certificate(certificate, result)
+    raise Exit(INTERRUPTED if result.interrupted else result.schedule is None)
+
+
+@reads_instances
+def replan(
+    reading: dict[str, Any],
+    name: options.InstanceName,
+    schedule: Annotated[str, Argument(metavar="SCHEDULE", help="The old plan.", show_default=False)],
+    now: Annotated[str, Option(metavar="TIME|DATE", help="What started before this is kept.", show_default=False)],
+    method: options.MethodName = "auto",
+    time_limit: options.TimeLimit = 30,
+    iterations: options.Iterations = None,
+    workers: options.Workers = None,
+    seed: options.Seed = 0,
+    parameters: options.Assignments = None,
+    solver: options.Solver = "highs",
+    json: options.JsonPath = None,
+    csv: options.CsvPath = None,
+    xlsx: options.WorkbookPath = None,
+    gantt: options.GanttPath = None,
+) -> None:
+    """Keep what has started, and solve the rest, after a rush order or a breakdown."""
+    from shopbound.runners.cli import output
+
+    output.check_outputs(json, csv, workbook=xlsx, chart=gantt, inputs=[name, schedule])
+    instance = sb.load(name, **reading)
+    old = sb.load_schedule(schedule, instance, encoding=reading.get("encoding"))
+    limits = {"time_limit": time_limit, "iterations": iterations, "workers": workers, "seed": seed, "solver": solver}
+    with output.live_progress() as watch:
+        result = sb.replan(instance, old, now, method, parameters=assignments(parameters), watch=watch, **limits)
+    output.hand_over(instance, result, json, csv, xlsx, gantt)
     raise Exit(INTERRUPTED if result.interrupted else result.schedule is None)
 
 

@@ -80,7 +80,11 @@ def _judge_schedule(
     verdict |= {"feasible": not violations, "objective": instance.objective, "value": plain(value)}
     verdict |= {"objectives": {name: plain(each) for name, each in values.items()}, "violations": violations}
     if violations:
-        facts += [("schedule", "infeasible"), *(("violation", text) for text in violations[:_MOST_SHOWN])]
+        is_partial = all(text.endswith(" is missing") for text in violations)
+        facts += [
+            ("schedule", "incomplete, so infeasible as it stands" if is_partial else "infeasible"),
+            *(("violation", text) for text in violations[:_MOST_SHOWN]),
+        ]
         facts += [("and", f"{len(violations) - _MOST_SHOWN} more")] * (len(violations) > _MOST_SHOWN)
         return instance, None
     ordered = {instance.objective: value} | values

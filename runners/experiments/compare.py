@@ -1,7 +1,6 @@
 """``compare``: run what the store does not have yet."""
 
 import os
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from itertools import chain
@@ -9,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from shopbound.data.files import PathLike
-from shopbound.errors import InputError, InputWarning, located, unknown
+from shopbound.errors import InputError, located, unknown, warn
 from shopbound.limits import whole
 from shopbound.runners.experiments.cluster import run_on_cluster
 from shopbound.runners.experiments.files import experiment_arguments
@@ -130,5 +129,5 @@ def _jobs_at_a_time(wanted: int | None, workers: int) -> int:
         raise InputError(f"a run cannot have {workers} workers on a machine with {visible_cores()} cores")
     cores = max(workers, available_cores())
     if wanted is not None and whole(wanted, "the number of jobs", 1) > cores // workers:
-        warnings.warn(f"{cores} cores hold only {cores // workers} runs at a time, not {wanted}", InputWarning, 2)
+        warn(f"{cores} cores hold only {cores // workers} runs at a time, not {wanted}")
     return min(wanted or cores, cores // workers)

@@ -79,7 +79,7 @@ def test_a_format_of_routes_returns_what_was_written(format, data):
     try:
         assert read(content) == shop
     except sb.InputError as error:
-        assert "reads both as" in str(error)
+        assert "--format standard or" in str(error)
 
 
 @pytest.mark.parametrize("format", TEXT_FORMATS)
@@ -149,7 +149,7 @@ def test_files_as_people_write_them(text, expected):
     [
         ("", "empty"),
         ("3 2\n0 3 1 2\n1 4 0 1\n", "line 3: the header on line 1 calls for 3 job lines"),
-        ("2 2\n0 3 1 2\n1 4 7 1\n", "line 3: there is no machine 7"),
+        ("2 2\n0 3 1 2\n1 4 7 1\n", "line 3: .*there is no machine 7"),
         ("2 2\n0 3 1 2\n1 4 0 x\n", "line 3: 'x' is not a number"),
         ("2 2\n0 3 1 -2\n1 4 0 1\n", "line 2: job J1: the duration of operation 2 is negative"),
         ("2 2\n0 3.25 1 2\n1 4.5 0 1\n", "line 2: .*--time-scale 100"),

@@ -6,6 +6,7 @@ import pytest
 import shopbound as sb
 from shopbound.data import catalogue
 from shopbound.data.generators.recipes import RECIPES, generate_set
+from shopbound.runners.claims import read_claims
 
 
 def routes(shop):
@@ -28,7 +29,10 @@ SETS = [
     "wider/Fattahi_*",
     "wider/t2-*",
 ]
-DIALECTS = ["ft06-commented", "ft06-jsplib.json", "mk01-zero-based.txt", "ta01-taillard.txt", "ta01-two-matrices.txt"]
+DIALECTS = [
+    *("ft06-commented", "ft06-jsplib.json", "ft06-matrices.json", "ft06.dzn", "ft10-pairs.json"),
+    *("mk01-zero-based.txt", "mk01-scheduleopt.json", "ta01-taillard.txt", "ta01-two-matrices.txt"),
+]
 
 
 @pytest.mark.parametrize("pattern", SETS)
@@ -118,3 +122,24 @@ def test_entropy_zero_is_a_flow_shop_of_equal_jobs():
     work = sum(sum(times.values()) for times in shop.jobs[0].operations)
     assert len({job.operations for job in shop.jobs}) == 1
     assert all(1.3 <= job.due / (job.release + work) <= 1.61 for job in shop.jobs)
+
+
+@pytest.mark.filterwarnings("ignore::shopbound.errors.InputWarning")
+def test_files_that_hold_several_instances(public):
+    dialects = public / "dialects"
+    assert routes(sb.load(dialects / "jobshop1.txt", index=6)) == routes(sb.load("ft06"))
+    assert routes(sb.load(dialects / "jobshoplib.json", index=1)) == routes(sb.load("abz5"))
+    for index in range(1, 11):
+        assert routes(sb.load(dialects / "ta11-to-ta20.npy", index=index)) == routes(sb.load(f"ta{10 + index}"))
+    flow = sb.load(dialects / "tfs001-by-machine.txt")
+    assert (routes(flow), flow.rules) == (routes(sb.load("tfs001")), ("permutation",))
+
+
+@pytest.mark.filterwarnings("ignore::shopbound.errors.InputWarning")
+def test_published_schedules_and_tables(public):
+    assert sb.verify("abz5", public / "dialects" / "abz5-starts.csv") == 1234
+    assert sb.verify("ft10", public / "dialects" / "ft10-schedule.csv") == 930
+    firsts = {"kobe.csv": ("mk01", 40), "optalcp.csv": ("mt10x", 918), "weise.txt": ("ft06", 55)}
+    for name, first in firsts.items():
+        claim = read_claims(public / "dialects" / f"results-{name}", {})[0]
+        assert (claim.name, claim.value) == first

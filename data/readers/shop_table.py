@@ -1,0 +1,240 @@
+"""The jobs of a shop from a table of operations, in long or wide form."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any
+
+from shopbound.data.readers.grids import Cells, split_list
+from shopbound.data.readers.headers import Table
+from shopbound.data.readers.machine_cells import machine_columns, machine_lists
+from shopbound.data.readers.numbers import parse_number
+from shopbound.data.readers.tables import BLANK, drop_totals, settle_due_and_weight, warn_of_lookalikes
+from shopbound.data.readers.times import TimeReader
+from shopbound.data.readers.titles import words_of
+from shopbound.errors import InputError, located, warn
+from shopbound.jobs import natural_key
+from shopbound.limits import whole
+
+DATES = ("release", "due", "deadline", "earliest start", "latest start", "fixed start")
+LENGTHS = ("duration", "setup", "min wait", "max wait")
+OF_A_JOB = ("due", "deadline", "weight")
+_OF_A_STEP = ("release", "family", "predecessor", "after", "needs", *DATES[3:], *LENGTHS[2:])
+_OF_ONE_MACHINE = ("earliest", "latest", "earliness cost", "tardiness cost", "initial setup")
+
+
+@dataclass(slots=True)
+class Step:
+    line: int
+    label: Any
+    times: dict[str, Any]
+    name: str = ""  # beside its number
+    details: dict[str, Any] = field(default_factory=dict)  # by column
+
+
+@dataclass
+class StatedJob:
+    line: int
+    steps: list[Step] = field(default_factory=list)
+    fields: dict[str, Any] = field(default_factory=dict)  # of a ``Job``
+    by_label: dict[Any, Step] = field(default_factory=dict)
+
+
+def cell_value(table: Table, row: Cells, column: str, times: TimeReader) -> Any:
+    """None if the cell is blank."""
+    text = table.text(row, column)
+    if column not in (*DATES, *LENGTHS, "weight"):
+        return None if text in ("", "-", "–", "—") else text
+    if text.lower() in BLANK:
+        return None
+    if column == "weight":
+        return table.number(row, column)
+    read = times.instant if column in DATES else times.length
+    value = read(text, f"the {column}", row.line, table.unit(column), table.grid.doubtful_marks)
+    if not text.isdigit() and times.clock and column in ("due", "deadline") and times.date(text) and ":" not in text:
+        warn(f"a {column} with no clock time was read as 00:00 of that day; add 24:00 for its end")
+    # What became ready before the plan begins is ready at its start.
+    return max(value, 0) if column in ("release", "earliest start") and times.clock else value
+
+
+def settle_columns(table: Table, has_families: bool, has_due: bool) -> None:
+    """Decide what the titles alone leave open."""
+    drop_totals(table)
+    if "one machine" in table.columns:
+        table.columns["machine"] = index = table.columns.pop("one machine")
+        table.stated[index] = "one machine"
+    table.disown([*_OF_ONE_MACHINE, *["family"] * (not has_families)])
+    if "machine" not in table.columns and any(len(title) == 1 for title in table.others):
+        table.disown(name for name in table.columns if len(table.title(name)) == 1 and table.is_guess(name))
+    for index, name in list(table.seconds.items()):
+        if table.titles[index].lower() == "order" and name == "job":
+            if {cell.lower() for cell in table.values(index)} <= {"", "chain", "open"}:
+                table.columns["order"] = index
+            elif "operation" not in table.columns and table.is_numeric(index) and _counts_within_jobs(table, index):
+                table.columns["operation"] = index
+                table.warn_of_guess("operation", "was read as the operations' order within their job")
+            else:
+                continue
+            del table.seconds[index]
+    if ("machine" in table.columns) != ("duration" in table.columns):
+        lacking = "duration" if "machine" in table.columns else "machine"
+        fitting = [title for title, index in table.others.items() if table.is_numeric(index) == (lacking == "duration")]
+        if len(fitting) == 1 and not set(words_of(fitting[0])) & {"quantity", "qty", "notes", "description", "cost"}:
+            table.adopt(fitting[0], lacking)
+        table.require("machine", "duration")
+    settle_due_and_weight(table, has_due)
+
+
+def _counts_within_jobs(table: Table, index: int) -> bool:
+    jobs = table.values(table.columns["job"])
+    return len(set(zip(jobs, table.values(index), strict=True))) > len(set(jobs))
+
+
+class OperationRows:
+    def __init__(self, table: Table, times: TimeReader, resources: Collection[str]) -> None:
+        self.table, self.times, self.is_long = table, times, "machine" in table.columns
+        self.needs = _need_columns(table, resources)
+        self.lists = machine_lists(table) if self.is_long else {}
+        self.machines = {} if self.is_long else machine_columns(table)
+        self.unit, self.marks = table.unit("duration"), table.grid.doubtful_marks
+        self.of_a_job, self.of_a_step = (
+            [c for c in some if c in table.columns] for some in ((*OF_A_JOB, "order"), _OF_A_STEP)
+        )
+        self.name_index = next((index for index, name in table.seconds.items() if name == "operation"), None)
+        texts = set(table.values(table.columns["operation"])) if "operation" in table.columns else set()
+        self.labels = {text: text if (number := parse_number(text, "")) is None else number for text in texts}
+        # O1 and O2 are numbers in all but name, and a word is not.
+        self.are_words = any(
+            isinstance(label, str) and label and not re.search(r"\d", label) for label in self.labels.values()
+        )
+        if not self.is_long:
+            table.warn_of_guess("setup", "was read as each operation's setup time, and not as a machine", "times")
+
+    def read(self) -> dict[str, StatedJob]:
+        table, name, above = self.table, "", None
+        jobs: dict[str, StatedJob] = {}
+        for row in table.rows:
+            text = table.text(row, "job")
+            if text and text != name:
+                name, above = text, None
+            if not name:
+                raise InputError("the job's name is missing", line=row.line)
+            job = jobs.get(name) or jobs.setdefault(name, StatedJob(row.line))
+            times = self._long_times(row) if self.is_long else self._wide_times(row)
+            for time in times.values():
+                if time < 0 or time > 2**53:
+                    with located(line=row.line):
+                        whole(time, f"job {name}: the duration")
+            above = step = self._step_for(row, name, job, times, above)
+            if self.of_a_job or self.of_a_step or self.needs or "setup" in table.columns:
+                self._read_details(row, name, job, step, times)
+        if not self.is_long and "operation" not in table.columns and len(jobs) == len(table.rows):
+            raise InputError(
+                "with one row per job, the machine columns could be a route or alternatives. "
+                "Add an operation column, and give each operation a row",
+                line=table.header_line,
+            )
+        warn_of_lookalikes("jobs", jobs)
+        warn_of_lookalikes(
+            "machines", {*self.machines, *(machine for found in self.lists.values() for machine in found)}
+        )
+        for job in jobs.values():
+            _put_in_order(job.steps)
+        return jobs
+
+    def _long_times(self, row: Cells) -> dict[str, Any]:
+        machines, text = self.lists[self.table.text(row, "machine")], self.table.text(row, "duration")
+        if not machines[0]:
+            raise InputError("the machine is missing", line=row.line)
+        if len(machines) == 1:
+            return {machines[0]: self.times.length(text, "the duration", row.line, self.unit, self.marks)}
+        texts = [part for cell in split_list(text) for part in cell.split("/")]
+        if "," in self.table.text(row, "machine") or parse_number(text, "") is None:
+            texts = texts if len(texts) == len(machines) or len(texts := text.split()) == len(machines) else [text]
+        else:
+            texts = [text]  # its comma is a decimal one
+        lengths = [self.times.length(text, "the duration", row.line, self.unit, self.marks) for text in texts]
+        return dict(zip(machines, lengths * len(machines), strict=False))
+
+    def _wide_times(self, row: Cells) -> dict[str, Any]:
+        times = {
+            machine: self.times.length(row.cells[index], f"the time on {machine}", row.line, None, self.marks)
+            for machine, index in self.machines.items()
+            if row.cells[index].lower() not in BLANK
+        }
+        if not times:
+            raise InputError("no machine can run this operation", line=row.line)
+        if 0 in times.values() and any(times.values()):
+            text = (
+                '0 in a machine\'s column was read as "cannot run"; for a time of 0, '
+                "use a machine and a duration column"
+            )
+            warn(text)
+            return {machine: time for machine, time in times.items() if time}
+        return times
+
+    def _step_for(self, row: Cells, name: str, job: StatedJob, times: dict[str, Any], above: Step | None) -> Step:
+        label = self.labels[self.table.text(row, "operation")] if self.labels else row.line
+        if label == "" and not (above and self.is_long):
+            raise InputError("the operation is missing", line=row.line)
+        step = above if label == "" else job.by_label.get(label)
+        if step is not None:
+            is_alternative = self.is_long and times.keys().isdisjoint(step.times)
+            if is_alternative and (step is job.steps[-1] or not self.are_words):
+                step.times.update(times)
+                return step
+            if not self.are_words or label == "":
+                raise InputError(f"job {name} has this operation on {next(iter(times))} twice", line=row.line)
+            text = (
+                "a step's name recurs within a job, and was read as a further step. Number the steps to say otherwise"
+            )
+            warn(text)
+        step = job.by_label[label] = Step(
+            row.line, label, dict(times), "" if self.name_index is None else row.cells[self.name_index]
+        )
+        job.steps.append(step)
+        return step
+
+    def _read_details(self, row: Cells, name: str, job: StatedJob, step: Step, times: dict[str, Any]) -> None:
+        table = self.table
+        for columns, store, what in (
+            (self.of_a_job, job.fields, f"job {name}"),
+            (self.of_a_step, step.details, "the operation"),
+        ):
+            for column in columns:
+                value = cell_value(table, row, column, self.times)
+                if value is not None and store.setdefault(column, value) != value:
+                    raise InputError(f"{what} has another {column} here than in a row above", line=row.line)
+        if "setup" in table.columns:
+            step.details.setdefault("setup", {}).update(
+                dict.fromkeys(times, cell_value(table, row, "setup", self.times) or 0)
+            )
+        for resource, index in self.needs.items():
+            if row.cells[index].lower() not in BLANK - {"x"}:
+                amount = (
+                    1
+                    if row.cells[index].lower() == "x"
+                    else table.grid.number(row.cells[index], f"the need of {resource}", row.line)
+                )
+                if step.details.setdefault("amounts", {}).setdefault(resource, amount) != amount:
+                    raise InputError(
+                        f"the operation needs another amount of {resource} here than in a row above", line=row.line
+                    )
+
+
+def _need_columns(table: Table, resources: Collection[str]) -> dict[str, int]:
+    """Those that are titled with a resource, like "crew" or "needs crew"."""
+    found = {}
+    for resource in resources:
+        for title in list(table.others):
+            if re.sub(r"(?i)^needs?\W+|[\s_]+(needed|required)$", "", title).casefold() == resource.casefold():
+                found[resource] = table.columns[f"need of {resource}"] = table.others.pop(title)
+    return found
+
+
+def _put_in_order(steps: list[Step]) -> None:
+    """By number where the labels are numbers or differ only in one (O1, O2); otherwise as they stand."""
+    if not any(isinstance(step.label, str) for step in steps):
+        steps.sort(key=lambda step: step.label)
+    elif len({re.sub("[0-9]+", "0", str(step.label)) for step in steps}) == 1:
+        steps.sort(key=lambda step: natural_key(str(step.label)))

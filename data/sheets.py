@@ -1,0 +1,149 @@
+"""An instance as the sheets of a workbook, or the files of a folder."""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from shopbound.data.readers.grids import join_list
+from shopbound.data.spreadsheets import Sheets
+from shopbound.dates import SECONDS_IN
+from shopbound.instance import Instance, as_document
+from shopbound.jobs import CHAIN, Job
+from shopbound.shop import FLAGS, Shop
+from shopbound.single_machine import SingleMachine
+
+
+def sheets_of(instance: Instance) -> Sheets:
+    """The long form of a textbook shop; a plant's sheets; or the jobs of one machine, and any setups."""
+    if isinstance(instance, SingleMachine):
+        header: list[Any] = [
+            "job",
+            "duration",
+            "earliest",
+            "latest",
+            "earliness cost",
+            "tardiness cost",
+            "initial setup",
+        ]
+        rows: list[list[Any]] = [
+            [
+                job.name,
+                job.duration,
+                *job.window,
+                job.earliness_cost,
+                job.tardiness_cost,
+                instance.setup(None, index),
+            ]
+            for index, job in enumerate(instance.jobs)
+        ]
+        sheets = {"jobs": [row if instance.initial_setups else row[:-1] for row in [header, *rows]]}
+        if instance.setups:
+            names = [job.name for job in instance.jobs]
+            sheets["setups"] = [
+                ["from", *names],
+                *([name, *row] for name, row in zip(names, instance.setups, strict=True)),
+            ]
+        return sheets
+    document = as_document(instance)
+    if isinstance(instance, Shop) and document["format"] > 1:
+        return plant_sheets(instance)
+    own = [key for key in ("release", "due", "weight") if any(key in job for job in document["jobs"])]
+    shared = {key: document[key] for key in ("objective", "height") if key in document}
+    rows = [
+        [job.name, number, machine, time, *(getattr(job, key) for key in own), *shared.values()]
+        for job in instance.jobs
+        for number, times in enumerate(job.operations, 1)
+        for machine, time in times.items()
+    ]
+    return {"operations": [["job", "operation", _machine_title(instance), "duration", *own, *shared], *rows]}
+
+
+def _machine_title(instance: Instance) -> str:
+    """Under the other title, no name is taken for a list."""
+    return (
+        "one machine"
+        if any(re.search(r"[,;|/\n\[{]| or |\d\S* \S*\d", name) for name in instance.machines)
+        else "machine"
+    )
+
+
+def plant_sheets(shop: Shop) -> Sheets:
+    """All of them, so that any shop is a template. With a clock, the dates are dates."""
+    clock = shop.clock
+
+    def date(time: int | None) -> Any:
+        return clock.moment(time) if clock and time is not None else time
+
+    jobs = [
+        [
+            job.name,
+            date(job.release or None),
+            date(job.due),
+            date(job.deadline),
+            job.weight,
+            job.family,
+            _order(job),
+            join_list(job.after),
+        ]
+        for job in shop.jobs
+    ]
+    transport = [[origin, target, time] for origin, row in shop.transport.items() for target, time in row.items()]
+    settings: list[list[Any]] = [
+        ["name", shop.name],
+        ["objective", shop.objective],
+        ["start", clock and clock.start],
+        ["unit", shop.unit],
+    ]
+    return {
+        "operations": list(_operations(shop, date)),
+        "jobs": [["job", "release", "due", "deadline", "weight", "family", "order", "after"], *jobs],
+        "setups": list(_setups(shop)) or [["machines", "from", "to", "time"]],
+        "breaks": [["start", "end", "every", "machines"], *_breaks(shop, date)],
+        "transport": [["from", "to", "time"], *transport],
+        "resources": [["resource", "capacity"], *map(list, shop.resources.items())],
+        "settings": [
+            ["setting", "value"],
+            *settings,
+            *([flag, "yes" if getattr(shop, flag) else "no"] for flag in FLAGS),
+        ],
+    }
+
+
+def _order(job: Job) -> str | None:
+    if isinstance(job.order, str):
+        return None if job.order == CHAIN else job.order
+    return ", ".join(f"{before}>{after}" for before, after in job.order) or "parallel"
+
+
+def _operations(shop: Shop, date: Callable[[int | None], Any]) -> Iterator[list[Any]]:
+    rules = ["family", "needs", "earliest start", "latest start", "min wait", "max wait"]
+    yield ["job", "operation", _machine_title(shop), "duration", *rules]
+    for job in shop.jobs:
+        for number, one in enumerate(job.operations, 1):
+            needs = join_list(f"{name}: {amount}" for name, amount in one.needs.items())
+            details = [
+                one.family,
+                needs,
+                date(one.earliest_start),
+                date(one.latest_start),
+                one.min_wait or None,
+                one.max_wait,
+            ]
+            yield from ([job.name, number, machine, time, *details] for machine, time in one.items())
+
+
+def _setups(shop: Shop) -> Iterator[list[Any]]:
+    """A matrix for each table, one below the other."""
+    for table in shop.setups:
+        machines = join_list(table.machines) if table.machines else "all"
+        yield ["machines", "from \\ to", *table.families]
+        yield from ([machines, family, *row] for family, row in zip(table.families, table.times, strict=True))
+        if table.initial is not None:
+            yield [machines, "(initial)", *table.initial]
+        yield []
+
+
+def _breaks(shop: Shop, date: Callable[[int | None], Any]) -> Iterator[list[Any]]:
+    periods = {SECONDS_IN[name] / SECONDS_IN[shop.unit]: name for name in ("day", "week")} if shop.unit else {}
+    for one in shop.breaks:
+        yield [date(one.start), date(one.end), periods.get(one.every or 0, one.every), join_list(one.machines or ())]

@@ -1,0 +1,72 @@
+"""Rows as CSV text and as workbooks, in which a user's text stays text."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from typing import Any
+
+from shopbound.data.readers.grids import as_text_cell
+from shopbound.errors import InputError
+
+Rows = Iterable[Sequence[Any]]
+Sheets = dict[str, list[list[Any]]]
+_WIDEST = 45  # characters
+
+
+def csv_text(rows: Rows, delimiter: str = ",") -> str:
+    def cell(value: Any) -> Any:
+        if isinstance(value, datetime):
+            return value.isoformat(" ", "auto" if value.second or value.microsecond else "minutes")
+        return as_text_cell(value) if isinstance(value, str) else value
+
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(map(cell, row) for row in rows)
+    return text.getvalue()
+
+
+def workbook_bytes(sheets: Sheets) -> bytes:
+    """A sheet's first row is its header, and so is any that follows an empty one."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    book, bold = Workbook(write_only=True), Font(bold=True)
+
+    def cell(sheet: Any, value: Any, is_title: bool) -> Any:
+        if isinstance(value, datetime):
+            made = WriteOnlyCell(sheet, value)
+            made.number_format = "ddd yyyy-mm-dd hh:mm" + ":ss" * bool(value.second)
+            return made
+        if not isinstance(value, str) or not value:
+            return None if value == "" else value
+        made = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("", value))
+        made.data_type = "s"  # or a name such as =1+1 would be a formula
+        if is_title:
+            made.font = bold
+        return made
+
+    for title, rows in sheets.items():
+        if len(rows) > 2**20:
+            raise InputError(f"{len(rows):,} rows are more than a worksheet holds; use csv")
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
+        sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight = True, 0
+        for column in range(max(map(len, rows))):
+            width = (
+                max(
+                    len(str(row[column])) + 3 * isinstance(row[column], datetime)
+                    for row in rows[:500]
+                    if column < len(row)
+                )
+                if column < max(map(len, rows[:500]))
+                else 8
+            )
+            sheet.column_dimensions[get_column_letter(column + 1)].width = min(width + 3, _WIDEST)
+        for above, row in zip([[], *rows], rows, strict=False):
+            sheet.append([cell(sheet, value, not above) for value in row])
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()

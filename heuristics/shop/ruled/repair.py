@@ -1,0 +1,36 @@
+"""An old plan, pushed later until it fits a shop that has changed."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from shopbound.flat.plant import Plant
+from shopbound.flat.ruled import RuledShop, Timing, new_timing
+from shopbound.heuristics.shop.ruled.constructor import first_holds
+from shopbound.heuristics.shop.ruled.floor import Floor, new_floor, place
+from shopbound.runtime.kernels import Array, kernel
+from shopbound.schedule import Row, Schedule
+
+
+def pushed_later(ruled: RuledShop, old: Mapping[tuple[str, int], Row]) -> Schedule:
+    """The operations keep their order and machines, and new ones come last. It may still break a rule."""
+    shop, timing, plant = ruled.shop, new_timing(ruled.size), ruled.plant
+    keys = [(job.name, number) for job in shop.jobs for number in range(1, len(job.operations) + 1)]
+    turn = np.full(ruled.size, 1 + max((row.start for row in old.values()), default=0))
+    for index in ruled.order.tolist():
+        operation, row = plant.operations[index], old.get(keys[index])
+        options = range(operation["options"], operation["options_stop"])
+        same = (k for k in options if row and shop.machines[plant.options["machine"][k]] == row.machine)
+        timing.option[index] = next(same, min(options, key=plant.options["time"].__getitem__))
+        before = plant.inward["other"][operation["inward"] : operation["inward_stop"]]
+        turn[index] = turn[before].max(initial=row.start if row else turn[index])
+    _place_all(
+        plant, new_floor(ruled), timing, first_holds(ruled), ruled.order[np.argsort(turn[ruled.order], kind="stable")]
+    )
+    return ruled.schedule_of(timing)
+
+
+@kernel
+def _place_all(plant: Plant, floor: Floor, timing: Timing, holds: Array, order: Array) -> None:
+    for number in order:
+        place(plant, floor, timing, holds, number)
