@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 from shopbound.data import catalogue
 from shopbound.data.files import read_bytes
 from shopbound.data.loading import fetch, load
-from shopbound.data.readers.grids import Cells, frame_grid
-from shopbound.data.readers.headers import Table, require_stated_titles, table_in
+from shopbound.data.readers.grids import Cells, Grid, any_csv_grid, frame_grid
+from shopbound.data.readers.headers import Stated, Table, require_stated_titles, table_in
 from shopbound.data.readers.opening import open_content
+from shopbound.data.readers.reshaping import join_header_rows
 from shopbound.data.readers.tables import BLANK
-from shopbound.data.readers.titles import stated_columns, words_of
+from shopbound.data.readers.titles import meaning_of, stated_columns, words_of
 from shopbound.errors import InputError, InvalidSchedule, located, warn
 from shopbound.instance import Instance, with_objective
 from shopbound.runners.solving import verify
@@ -53,7 +54,7 @@ def read_claims(source: Any, reading: dict[str, Any]) -> list[Claim]:
     stated = stated_columns(reading.pop("columns")) if reading.get("columns") else None
     with located("the data frame" if is_frame else os.fspath(source)):
         opened = [frame_grid(source)] if is_frame else open_content(read_bytes(source), reading.get("encoding"))
-        if (table := table_in(opened, _COLUMNS, stated)) is None:
+        if (table := _table_of_results(opened, stated)) is None:
             cause = 'it needs an instance column, and a value or schedule column; --columns "TITLE=instance" names one'
             raise InputError(f"no header row was found: {cause}", line=1)
         require_stated_titles(stated, [table], _COLUMNS)
@@ -68,6 +69,20 @@ def read_claims(source: Any, reading: dict[str, Any]) -> list[Claim]:
         warn(f"{len(absent)} instances, such as {absent[0]}, are not at hand; 'shopbound fetch' says why")
     table.report(f"methods: {', '.join(methods)}" * bool(methods))
     return claims
+
+
+def _table_of_results(opened: str | list[Grid], stated: Stated) -> Table | None:
+    """A header may take two rows, and "Cmax (GA)" beside "Cmax (SA)" names two methods."""
+    grids = [any_csv_grid(opened)] if isinstance(opened, str) else opened
+    for grid in grids:
+        join_header_rows(grid, {"instance": _COLUMNS["instance"]})
+        for _, cells in grid.rows[:50]:
+            values = [
+                k for k, cell in enumerate(cells) if "(" in cell and meaning_of(cell, {"value": _COLUMNS["value"]})
+            ]
+            for index in values if len(values) > 1 and not stated else ():
+                cells[index] = cells[index].partition("(")[2].rstrip(")")
+    return table_in(grids, _COLUMNS, stated) or table_in(opened, _COLUMNS, stated)
 
 
 def _is_value(text: str) -> bool:

@@ -4,6 +4,7 @@ import io
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -48,9 +49,15 @@ def is_foreign(document: Any) -> bool:
     if not isinstance(document, Mapping):
         return _depth(document) >= 2
     members = list(document.values())
-    return bool(_lists_in(document)) or (
-        bool(members) and all(isinstance(m, Mapping) and _lists_in(m) for m in members)
-    )
+    are_instances = bool(members) and all(isinstance(member, Mapping) and _lists_in(member) for member in members)
+    return bool(_lists_in(document)) or are_instances or _are_named_jobs(document)
+
+
+def _are_named_jobs(document: Mapping[str, Any]) -> bool:
+    """Matrices under titles that we do not know look the same, so the machines or the jobs must show it."""
+    if not document or _lists_in(document) or any(_depth(job) < 2 for job in document.values()):
+        return False
+    return all(isinstance(job[0][0], str) or re.search(r"\d", str(name)) for name, job in document.items())
 
 
 def read_foreign(document: Any, options: ReadOptions) -> Shop:
@@ -58,6 +65,9 @@ def read_foreign(document: Any, options: ReadOptions) -> Shop:
         document = {str(member.get("name", number)): member for number, member in enumerate(document, 1)}
     if not isinstance(document, Mapping):
         return _from_lists(document, options)
+    if _are_named_jobs(document):
+        jobs = _from_pairs(list(document.values()), options).jobs
+        return Shop([replace(job, name=str(name)) for name, job in zip(document, jobs, strict=True)])
     keys = _lists_in(document)
     if not keys:
         name = list(document)[options.choose(len(document), list(document))]
@@ -118,6 +128,10 @@ def _from_lists(data: Any, options: ReadOptions) -> Shop:
             return _from_matrices(times, machines, options)
     if _depth(data) == 2 and not isinstance(data[0][0], Mapping):
         raise InputError("one matrix is no job shop: give (times, machines), or for each job its (machine, time) pairs")
+    return _from_pairs(data, options)
+
+
+def _from_pairs(data: Any, options: ReadOptions) -> Shop:
     try:
         routes = [[_pairs(operation) for operation in job] for job in data]
     except (TypeError, ValueError, KeyError):

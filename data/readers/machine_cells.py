@@ -30,6 +30,7 @@ _ALSO_MACHINES = {
     "nr",
     "id",
 }
+_CANNOT = BLANK | {"0", "-1"}
 
 
 def _shape(name: str) -> str:
@@ -49,7 +50,8 @@ def machine_lists(table: Table) -> dict[str, list[str]]:
     }
     for cell, found in parts.items():
         words = cell.split()
-        if len(found) == 1 and (set(words) <= cells or (len(set(map(_shape, words))) == 1 and "0" in _shape(cell))):
+        is_numbered = len(set(map(_shape, words))) == 1 and "0" in _shape(cell)
+        if len(found) == 1 < len(words) and (set(words) <= cells or is_numbered):
             parts[cell] = words
     seen, lists, doubtful = Counter(part for found in parts.values() for part in set(found)), {}, []
     for cell, found in parts.items():
@@ -64,6 +66,12 @@ def machine_lists(table: Table) -> dict[str, list[str]]:
         table.warn_of_guess(
             "machine", f"has {min(doubtful)!r}, read as one machine's name and not as a list", "machine"
         )
+    names = {name for found in lists.values() for name in found}
+    for name in sorted(names):
+        if len(together := re.split(r"\s*[+&]\s*|\s+and\s+", name)) > 1 and names.intersection(together):
+            reading = f"has {name!r}, read as a machine of its own; to hold two at once, make one a resource"
+            table.warn_of_guess("machine", reading, "machine")
+            break
     return lists
 
 
@@ -81,19 +89,17 @@ def machine_columns(table: Table) -> dict[str, int]:
             guessed[title] = index
     for title in guessed:
         del table.others[title]
-    shapes = Counter(map(_shape, guessed))
-    # A machine seldom runs everything while the others do not, and a lone one is more likely the duration.
-    full = [
-        title
-        for title, index in guessed.items()
-        if not any(c.lower() in BLANK or c == "0" for c in table.values(index))
-    ]
-    is_odd = len(full) < len(guessed) or len(guessed) == 1 or max(shapes.values(), default=0) > 1
-    for title in full if is_odd else ():
-        if shapes[_shape(title)] == 1:
-            text = (
-                f"the column {title!r} was read as a machine that can run every operation; if it is none, "
-                f'give --columns "{title}=ignore"'
-            )
-            warn(text)
+    if doubtful := _doubtful(table, guessed):
+        warn(
+            f"these columns were read as machines that can run an operation: {', '.join(doubtful)}; "
+            f'if one is not, give --columns "{doubtful[0]}=ignore", and if it is, "{doubtful[0]}={AS_MACHINE}"'
+        )
     return machines | guessed
+
+
+def _doubtful(table: Table, guessed: dict[str, int]) -> list[str]:
+    """A machine is evident from a title numbered like its neighbours', or from marking what it cannot run."""
+    shapes = Counter(map(_shape, guessed))
+    marks = {title: {cell.lower() for cell in table.values(index)} & _CANNOT for title, index in guessed.items()}
+    explicit = set().union(*marks.values()) - {"", "0"}
+    return [title for title in guessed if shapes[_shape(title)] == 1 and not marks[title] & (explicit or _CANNOT)]

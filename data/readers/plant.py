@@ -10,6 +10,7 @@ from shopbound.data.readers.grids import Grid
 from shopbound.data.readers.headers import Table, find_table, require_stated_titles
 from shopbound.data.readers.machine_table import read_machine_table
 from shopbound.data.readers.numbers import ReadOptions
+from shopbound.data.readers.reshaping import with_a_row_per_step
 from shopbound.data.readers.shop_table import OperationRows, settle_columns
 from shopbound.data.readers.step_rules import job_fields, setups_of_steps
 from shopbound.data.readers.tables import COLUMNS, is_job_table
@@ -65,6 +66,8 @@ def read_sheets(grids: list[Grid], setups: Grid | None, options: ReadOptions) ->
 
 
 def read_table(table: Table, others: list[Grid], setups: Grid | None, options: ReadOptions) -> Instance:
+    with table.grid.reading():
+        table = with_a_row_per_step(table)
     if is_job_table(table) and {"due", "latest", "deadline"} & set(table.columns) and _has_a_row_per_job(table):
         require_stated_titles(options.columns, [table], COLUMNS)
         setups = setups or next((grid for grid in others if _kind(grid) == "setups"), next(iter(others), None))

@@ -1,24 +1,27 @@
 """Schedules from result JSON, from tables of rows, and from lines of numbers."""
 
+import re
+from dataclasses import replace
 from os import fspath
 from typing import Any
 
 from shopbound.cyclic import CyclicShop
 from shopbound.data.files import PathLike, read_bytes
 from shopbound.data.readers.arrays import plain_data
-from shopbound.data.readers.grids import Cells, records_grid
+from shopbound.data.readers.grids import Cells, Grid, any_csv_grid, records_grid
 from shopbound.data.readers.headers import Table, find_table, table_in
 from shopbound.data.readers.json_files import is_json, parse_json
 from shopbound.data.readers.numbers import Line, ReadOptions, number_lines, parse_number
 from shopbound.data.readers.opening import arrays_in, open_content
 from shopbound.data.readers.schedule_matrices import read_lines
 from shopbound.data.readers.schedule_names import StatedRow, matched_rows, without_noise
-from shopbound.data.readers.tables import JOB, MACHINE, OPERATION
+from shopbound.data.readers.tables import BLANK, JOB, MACHINE, OPERATION
 from shopbound.data.readers.times import TimeReader
-from shopbound.errors import InputError, located
+from shopbound.errors import InputError, located, warn
 from shopbound.instance import Instance, clock_of
 from shopbound.result import RESULT_FORMAT, Result, require_format
 from shopbound.schedule import Number, Row, Schedule, exact
+from shopbound.shop import Shop
 
 _COLUMNS = {
     "job": JOB,
@@ -26,8 +29,11 @@ _COLUMNS = {
     "machine": MACHINE,
     "start": "begin from inicio",
     "end": "finish completion to stop until fim",
+    "duration": "",
     "period": "",
 }
+# Gantt libraries call a bar's job its task.
+_TASK_COLUMNS = _COLUMNS | {"job": "task name", "operation": ""}
 _HOLDERS = ("schedule", "starts", "start_times", "job_sequences", "operations", "tasks", "solution")
 _FINEST_PERIOD = 1000  # the largest denominator that a decimal in a cyclic schedule is taken to stand for
 
@@ -57,7 +63,14 @@ def read_schedule(path: PathLike, instance: Instance, encoding: str | None = Non
         if isinstance(opened, str) and is_json(opened):
             document = parse_json(opened, exact_decimals=False)
             return schedule_from_data(document, instance), document if isinstance(document, dict) else {}
-        if table := table_in(opened, _COLUMNS):
+        table = table_in(opened, _COLUMNS)
+        if table and "start" in table.columns:
+            return _from_table(table, instance), {}
+        if (tasks := table_in(opened, _TASK_COLUMNS)) and "start" in tasks.columns:
+            return _from_table(tasks, instance), {}
+        if labelled := _labelled_matrix(any_csv_grid(opened) if isinstance(opened, str) else opened[0], instance):
+            return _from_table(labelled, instance), {}
+        if table:
             return _from_table(table, instance), {}
         if not isinstance(opened, str) or not any(line.strip()[:1].isdigit() for line in opened.split("\n")):
             raise InputError(
@@ -90,6 +103,27 @@ def schedule_from_data(data: Any, instance: Instance) -> Schedule:
     return Schedule(data, period)
 
 
+def _labelled_matrix(grid: Grid, instance: Instance) -> Table | None:
+    """Starts with a named row per job, and a column per machine or per operation."""
+    titles, rows = grid.rows[0].cells[1:], grid.rows[1:]
+    if len(rows) != len(instance.jobs) or not titles or any(parse_number(title, "") is not None for title in titles):
+        return None
+    if all(title in instance.machines or re.fullmatch(r"(?i)m(achine)?\W*\d+", title) for title in titles):
+        column = "machine"
+    elif all(re.fullmatch(r"(?i)(o|op|operation|step|task)\W*\d+", title) for title in titles):
+        column = "operation"
+    else:
+        return None
+    warn(f"the schedule was read as a matrix of starts, with a row per job and a column per {column}")
+    starts = [
+        Cells(line, [cells[0], title, cell])
+        for line, cells in rows
+        for title, cell in zip(titles, cells[1:], strict=False)
+        if cell.lower() not in BLANK
+    ]
+    return find_table(replace(grid, rows=[Cells(1, ["job", column, "start"]), *starts]), _COLUMNS)
+
+
 def _is_matrix(data: Any) -> bool:
     rows = data if isinstance(data, list) else []
     return bool(rows) and all(isinstance(row, list) and row and all(isinstance(x, Number) for x in row) for row in rows)
@@ -101,7 +135,9 @@ def _time(time: Number, instance: Instance) -> Number:
 
 def _from_table(table: Table, instance: Instance) -> Schedule:
     """The operation, the machine and the end may be left out where the instance settles them."""
-    table.require("start")
+    if "start" not in table.columns:
+        raise InputError(f"the table has no start column, only {', '.join(table.titles)}", line=table.header_line)
+    can_pause = isinstance(instance, Shop) and instance.resumable
     clock = clock_of(instance)
     options = ReadOptions(start=clock.start, unit=clock.unit) if clock else ReadOptions()
     dates = TimeReader(options, texts=(cell for row in table.rows for cell in row.cells))
@@ -122,8 +158,10 @@ def _from_table(table: Table, instance: Instance) -> Schedule:
                 operation, machine = table.text(row, "operation"), table.text(row, "machine")
                 if "." in operation and isinstance(number := parse_number(operation, ""), int):
                     operation = str(number)
-                end = time(row, "end") if "end" in table.columns else None
-                rows.append(StatedRow(row.line, job, operation, machine, time(row, "start"), end))
+                start, end = time(row, "start"), time(row, "end") if "end" in table.columns else None
+                if end is None and not can_pause and parse_number(table.text(row, "duration"), "") is not None:
+                    end = start + time(row, "duration")
+                rows.append(StatedRow(row.line, job, operation, machine, start, end))
                 if table.text(row, "period"):
                     periods.add(time(row, "period"))
                     if len(periods) > 1:

@@ -147,6 +147,7 @@ class OperationRows:
         if not machines[0]:
             raise InputError("the machine is missing", line=row.line)
         if len(machines) == 1:
+            text = text.strip("[]")
             return {machines[0]: self.times.length(text, "the duration", row.line, self.unit, self.marks)}
         texts = [part for cell in split_list(text) for part in cell.split("/")]
         if "," in self.table.text(row, "machine") or parse_number(text, "") is None:
@@ -162,6 +163,9 @@ class OperationRows:
             for machine, index in self.machines.items()
             if row.cells[index].lower() not in BLANK
         }
+        if -1 in times.values():
+            warn('-1 in a machine\'s column was read as "cannot run"')
+            times = {machine: time for machine, time in times.items() if time != -1}
         if not times:
             raise InputError("no machine can run this operation", line=row.line)
         if 0 in times.values() and any(times.values()):
@@ -181,6 +185,11 @@ class OperationRows:
         if step is not None:
             is_alternative = self.is_long and times.keys().isdisjoint(step.times)
             if is_alternative and (step is job.steps[-1] or not self.are_words):
+                if self.are_words and label != "":
+                    warn(
+                        "adjacent rows with one step's name were read as a choice of machines; "
+                        "number the steps to say otherwise"
+                    )
                 step.times.update(times)
                 return step
             if not self.are_words or label == "":

@@ -64,7 +64,8 @@ def test_a_plant_as_a_planner_writes_it():
     shop = sb.load(
         folder(
             operations="Order;Step;Work Center;Run Time (h);crew\nA;10;Saw;1,5;1\nA;20;Booth;2;\nB;10;Saw;0,5;x\n",
-            jobs="Order;Colour family;Release;Due date\nA;white;02.03.2026 08:00;03.03.2026 12:00\nB;black;;Mar 4, 2026 06:00\n",
+            jobs="Order;Colour family;Release;Due date\nA;white;02.03.2026 08:00;03.03.2026 12:00\n"
+            "B;black;;Mar 4, 2026 06:00\n",
             setups=";white;black\nwhite;0;0:20\nblack;1:30;0\n",
             breaks="From;To;Days;Machine\n22:00;06:00;;\nSat 06:00;Mon 06:00;;\n12:00;12:30;Mon-Tue;Saw\n",
             resources="Resource;Capacity\ncrew;2\n",
