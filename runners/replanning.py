@@ -118,11 +118,11 @@ def _broken_rules(shop: Shop, started: Plan) -> tuple[str, ...]:
 
 
 def _first_plan(pinned: Shop, old: Plan) -> Schedule | None:
-    """The old plan as it is, or else pushed later; None if neither keeps the rules."""
+    """The old plan as it is, or else in its order with new times; None if neither keeps the rules."""
     from shopbound.flat.ruled import flatten_rules
-    from shopbound.heuristics.shop.ruled.repair import pushed_later
+    from shopbound.heuristics.shop.ruled.repair import in_the_same_order
 
-    for make in (lambda: Schedule(list(old.values())), lambda: pushed_later(flatten_rules(pinned), old)):
+    for make in (lambda: Schedule(list(old.values())), lambda: in_the_same_order(flatten_rules(pinned), old)):
         with suppress(InvalidSchedule):
             check(pinned, plan := make())
             return plan

@@ -1,6 +1,7 @@
 """``auto`` for shops with rules: it picks the bounds that suit them, and falls back on CP-SAT."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -10,16 +11,19 @@ from shopbound.bounds.shop.ruled import flow
 from shopbound.bounds.shop.ruled.cpsat import is_worst_job, model_terms, solve_whole, solve_within
 from shopbound.bounds.shop.ruled.instant import prove_instant_bounds
 from shopbound.bounds.shop.ruled.terms import Terms
+from shopbound.errors import InvalidSchedule
 from shopbound.flat.calendars import Stops
 from shopbound.flat.flow import is_plain_flow
+from shopbound.flat.ruled import RuledShop
 from shopbound.flat.working_time import in_working_time, to_real_time, to_working_time
 from shopbound.heuristics.shop.ruled.neighbourhoods import draw_scope
+from shopbound.heuristics.shop.ruled.repair import in_the_same_order
 from shopbound.heuristics.shop.ruled.search import is_tuned, new_search
 from shopbound.runners.portfolios import shop as textbook
 from shopbound.runners.portfolios.cores import share_cores, while_it_pays
 from shopbound.runners.portfolios.ruled_bounds import SearchAndDescend, bound_term
 from shopbound.runners.portfolios.turns import SearchAndProver
-from shopbound.runtime.progress import Progress, incumbent, prove_infeasible
+from shopbound.runtime.progress import Progress, incumbent, prefer, prove_infeasible
 from shopbound.runtime.relay import Relay
 from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
@@ -33,7 +37,19 @@ _MOST_TO_DESCEND = 500  # options
 
 
 def auto(shop: Shop, settings: Settings, progress: Progress) -> None:
-    terms = prove_instant_bounds(shop, progress)
+    terms, given = prove_instant_bounds(shop, progress), progress.schedule
+    _solve(terms, settings, progress)
+    if progress.schedule is not given and terms.ruled.size <= _MOST_FOR_NEIGHBOURHOODS and not progress.stopped:
+        _close_idle_time(terms.ruled, progress)
+
+
+def _close_idle_time(ruled: RuledShop, progress: Progress) -> None:
+    """CP-SAT leaves waits that cost nothing, and that no planner would hand out."""
+    with suppress(InvalidSchedule):
+        prefer(progress, in_the_same_order(ruled, {(row.job, row.operation): row for row in incumbent(progress)}))
+
+
+def _solve(terms: Terms, settings: Settings, progress: Progress) -> None:
     ruled = terms.ruled
     if len(ruled.option_operation) <= _TINY:
         solve_whole(terms, replace(settings, workers=1), progress.stage(progress.remaining / 4))

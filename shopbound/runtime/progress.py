@@ -174,6 +174,14 @@ def prove_infeasible(progress: Progress, source: str) -> None:
         progress.record.infeasible_by = source
 
 
+def prefer(progress: Progress, schedule: Schedule) -> None:
+    """Offer a schedule that also replaces one of the same value."""
+    if progress.offer(schedule) == progress.value and progress.schedule is not schedule:
+        values = check(progress.instance, schedule)
+        with progress.record.lock:
+            progress.record.schedule, progress.record.values = schedule, values
+
+
 def incumbent(progress: Progress) -> Schedule:
     """The best schedule, for the methods that run only once there is one."""
     if progress.schedule is None:

@@ -55,3 +55,12 @@ def test_an_optimal_plan_for_an_unchanged_shop_stays():
             new = sb.replan(shop, old, count % 7, workers=1)
             assert (new.value, new.bound, new.statistics["moved"]) == (old.value, old.value, [])
             assert sb.verify(shop, new.schedule) == old.value
+
+
+def test_a_plan_has_no_waits_without_a_cause():
+    weld = sb.Operation({"weld 1": 420, "weld 2": 420}, needs={"welder": 1})
+    jobs = [sb.Job([{"saw": 180}, weld, {"booth": 150}], due=9000) for _ in range(3)]
+    night = {"start": 600, "end": 1440, "every": 1440}
+    shop = sb.Shop(jobs, "total-tardiness", breaks=[night], resumable=True, resources={"welder": 1})
+    schedule = sb.solve(shop).schedule
+    assert all(row.start % 1440 == 0 or row.start in {other.end for other in schedule} for row in schedule)

@@ -1,4 +1,4 @@
-"""An old plan, pushed later until it fits a shop that has changed."""
+"""A plan with its times worked out anew: later where the shop has changed, and earlier where it idles."""
 
 from collections.abc import Mapping
 
@@ -12,7 +12,7 @@ from shopbound.runtime.kernels import Array, kernel
 from shopbound.schedule import Row, Schedule
 
 
-def pushed_later(ruled: RuledShop, old: Mapping[tuple[str, int], Row]) -> Schedule:
+def in_the_same_order(ruled: RuledShop, old: Mapping[tuple[str, int], Row]) -> Schedule:
     """The operations keep their order and machines, and new ones come last. It may still break a rule."""
     shop, timing, plant = ruled.shop, new_timing(ruled.size), ruled.plant
     keys = [(job.name, number) for job in shop.jobs for number in range(1, len(job.operations) + 1)]
