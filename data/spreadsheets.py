@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 from datetime import datetime
+from itertools import zip_longest
 from typing import Any
 
 from shopbound.data.readers.grids import as_text_cell
@@ -12,6 +13,7 @@ from shopbound.errors import InputError
 Rows = Iterable[Sequence[Any]]
 Sheets = dict[str, list[list[Any]]]
 _WIDEST = 45  # characters
+_MOST_TO_STYLE = 5000  # rows. It is slow, and nobody prints more
 
 
 def csv_text(rows: Rows, delimiter: str = ",") -> str:
@@ -30,15 +32,18 @@ def workbook_bytes(sheets: Sheets) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-    from openpyxl.styles import Font
+    from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
 
-    book, bold = Workbook(write_only=True), Font(bold=True)
+    book, bold = Workbook(write_only=True), Font("Calibri", 11, bold=True)
+    centred = Alignment(horizontal="center")  # a number on the right would touch the text of the next column
 
-    def cell(sheet: Any, value: Any, is_title: bool) -> Any:
-        if isinstance(value, datetime):
+    def cell(sheet: Any, value: Any, is_title: bool, is_styled: bool) -> Any:
+        if isinstance(value, datetime) or (is_styled and isinstance(value, int | float)):
             made = WriteOnlyCell(sheet, value)
-            made.number_format = "ddd yyyy-mm-dd hh:mm" + ":ss" * bool(value.second)
+            made.alignment = centred
+            if isinstance(value, datetime):
+                made.number_format = "ddd yyyy-mm-dd hh:mm" + ":ss" * bool(value.second)
             return made
         if not isinstance(value, str) or not value:
             return None if value == "" else value
@@ -46,6 +51,8 @@ def workbook_bytes(sheets: Sheets) -> bytes:
         made.data_type = "s"  # or a name such as =1+1 would be a formula
         if is_title:
             made.font = bold
+        if is_styled:
+            made.alignment = centred
         return made
 
     for title, rows in sheets.items():
@@ -54,19 +61,11 @@ def workbook_bytes(sheets: Sheets) -> bytes:
         sheet = book.create_sheet(title)
         sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
         sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight = True, 0
-        for column in range(max(map(len, rows))):
-            width = (
-                max(
-                    len(str(row[column])) + 3 * isinstance(row[column], datetime)
-                    for row in rows[:500]
-                    if column < len(row)
-                )
-                if column < max(map(len, rows[:500]))
-                else 8
-            )
-            sheet.column_dimensions[get_column_letter(column + 1)].width = min(width + 3, _WIDEST)
+        for column, values in enumerate(zip_longest(*rows[:_MOST_TO_STYLE], fillvalue=""), 1):
+            width = max(len(str(value)) + 3 * isinstance(value, datetime) for value in values)
+            sheet.column_dimensions[get_column_letter(column)].width = min(width + 3, _WIDEST)
         for above, row in zip([[], *rows], rows, strict=False):
-            sheet.append([cell(sheet, value, not above) for value in row])
+            sheet.append([cell(sheet, value, not above, len(rows) <= _MOST_TO_STYLE) for value in row])
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()

@@ -14,6 +14,7 @@ from shopbound.errors import InputError, located
 from shopbound.schedule import Number
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_RULE = re.compile(r"--+|```\w*")  # a line under the header, or the fence of a pasted table
 _BLANKS = " \t\n\r\x0b\x0c\xa0\u2009\u200b\u202f\u3000\ufeff"
 
 
@@ -62,7 +63,7 @@ def grid_of(rows: Iterable[tuple[int, Iterable[Any]]], doubtful_marks: str = ","
     kept = []
     for line, values in rows:
         cells = [value.strip(_BLANKS) if type(value) is str else _cell(value) for value in values]
-        if any(cells):
+        if any(cells) and not (cells[0][:1] in "-`" and _RULE.fullmatch("".join(cells))):
             kept.append(Cells(line, cells))
     return Grid(kept, doubtful_marks)
 

@@ -157,7 +157,8 @@ def _is_header(cells: Sequence[str], synonyms: Synonyms, stated: Stated, delimit
         return key in known and len(known) == len(names) >= 3
     if known == {"job", "machine"} and "duration" in synonyms and titles[0].lower().endswith("s"):
         return False  # "jobs, machines" above the counts of a text format
-    return key in known and (len(known) > 1 or (names[0] == key and (len(titles) > 2 or key != "job")))
+    is_in_front = names[0] == key or "instance" in map(str.lower, titles)
+    return key in known and (len(known) > 1 or (is_in_front and (len(titles) > 2 or key != "job")))
 
 
 def find_table(grid: Grid, synonyms: Synonyms, stated: Stated = None, may_be_empty: bool = False) -> Table | None:

@@ -15,6 +15,7 @@ from shopbound.fields import freeze
 from shopbound.limits import whole
 from shopbound.schedule import Number, exact
 
+_ASCII = {0x2212: "-", **{0xFF10 + digit: str(digit) for digit in range(10)}}  # a true minus, and full-width digits
 _NUMBER = re.compile(r"[+-]?([0-9]{1,40}([.,][0-9]{0,40})?|[.,][0-9]{1,40})([eE][+-]?[0-9]{1,2})?")
 _GROUPED_BY_SPACES = re.compile(r"[+-]?[0-9]{1,3}([ '’\u00a0\u202f][0-9]{3})+([.,][0-9]+)?")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
@@ -61,7 +62,7 @@ def parse_number(text: str, doubtful_marks: str = ",") -> Number | None:
     """The exact number in ``text``, or None. In "1,500", a mark among ``doubtful_marks`` is an error."""
     if text.isascii() and text.isdigit() and len(text) <= 40:
         return int(text)
-    text = text.replace("\u2212", "-")
+    text = text.translate(_ASCII)
     if _GROUPED_BY_SPACES.fullmatch(text):
         text = re.sub(r"[^0-9.,+-]", "", text)
     if not _NUMBER.fullmatch(text):

@@ -1,6 +1,7 @@
 """Tables that are laid out for the eye, turned into ones with one header and a row per record."""
 
 import re
+from dataclasses import replace
 
 from shopbound.data.readers.grids import Cells, Grid
 from shopbound.data.readers.headers import Table, find_table, reading_log
@@ -9,6 +10,7 @@ from shopbound.data.readers.tables import BLANK, COLUMNS
 from shopbound.data.readers.titles import meaning_of
 from shopbound.errors import InputError
 
+_REMARK = {"remark": "note comment"}
 _STEP = re.compile(r"(.*\w)\s*(?:\(\s*([\d.,]+)\s*\)|:\s*([\d.,]+))")
 
 
@@ -70,3 +72,26 @@ def join_header_rows(grid: Grid, key: dict[str, str]) -> None:
                 span = span if below and index else ""
             grid.rows[position : position + 2] = [Cells(lower.line, joined)]
             return
+
+
+def tidy_matrix(grid: Grid) -> Grid:
+    """With the rows' labels on the left, titles that are spelled like them, and no column of remarks."""
+    rows = [row for row in grid.rows if sum(map(bool, row.cells)) > 1]
+    if len(rows) < 3 or len({len(row.cells) for row in grid.rows}) > 1:
+        return grid
+    titles = {title.casefold() for title in rows[0].cells}
+    kept = [k for k, title in enumerate(rows[0].cells) if not meaning_of(title, _REMARK)]
+
+    def has_labels(index: int) -> bool:
+        cells = [row.cells[index] for row in rows[1:]]
+        return all(cell and cell.casefold() in titles and parse_number(cell, "") is None for cell in cells)
+
+    labels = {row.cells[k].casefold(): row.cells[k] for row in rows[1:] for k in kept[:2] + kept[-1:]}
+    kept = [k for k, title in enumerate(rows[0].cells) if k in kept or title.casefold() in labels]
+    if len(kept) < len(rows[0].cells):
+        reading_log.info(f"{grid.name or 'setups'}: the remarks are not used")
+    if kept and has_labels(kept[-1]):
+        kept.insert(0, kept.pop())
+    if len(titles) == len(set(rows[0].cells)):
+        rows[0].cells[:] = [labels.get(title.casefold(), title) for title in rows[0].cells]
+    return replace(grid, rows=[Cells(line, [cells[k] for k in kept]) for line, cells in grid.rows])

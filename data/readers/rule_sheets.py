@@ -7,9 +7,10 @@ from itertools import pairwise
 from typing import Any
 
 from shopbound.breaks import Break
-from shopbound.data.readers.grids import Cells, Grid, split_list
+from shopbound.data.readers.grids import Cells, Grid, join_list, split_list
 from shopbound.data.readers.headers import Table, find_table
 from shopbound.data.readers.numbers import ReadOptions, parse_number
+from shopbound.data.readers.reshaping import tidy_matrix
 from shopbound.data.readers.shop_table import DATES, OF_A_JOB, StatedJob, cell_value
 from shopbound.data.readers.tables import BLANK, COLUMNS, MACHINE, drop_totals, settle_due_and_weight
 from shopbound.data.readers.times import TimeReader
@@ -44,6 +45,10 @@ TABLES: dict[str, Synonyms] = {
 SETTINGS = ("name", "objective", "start", "unit", *FLAGS)
 _INITIAL = {"initial", "(initial)", "initial setup", "initial setups", "start", "none", "empty", "-", ""}
 _ALL = {"", "all", "*", "all machines", "any"}
+_IN_A_CORNER = set(
+    "from to before after setup setups changeover changeovers time times family families job jobs matrix all "
+    "min h s minutes hours".split()
+)
 _TRUTH = {"true": True, "yes": True, "1": True, "x": True, "false": False, "no": False, "0": False}
 
 
@@ -67,8 +72,9 @@ def table_on(grid: Grid, kind: str, options: ReadOptions) -> Table | None:
 
 def read_settings(grid: Grid) -> dict[str, Any]:
     settings: dict[str, Any] = {}
+    step = -1 if grid.rows and grid.rows[0].cells[0].lower() == "value" else 1
     for position, (line, cells) in enumerate(grid.rows):
-        key, value, *_ = [*filter(None, cells), ""]
+        key, value, *_ = [*filter(None, cells[::step]), ""]
         name = "_".join(words_of(key))
         with located(line=line):
             if name not in SETTINGS and (
@@ -176,7 +182,7 @@ def _entries(grid: Grid, table: Table | None, times: TimeReader) -> Iterator[tup
             time = length(table.text(row, "time"), "the time", row.line, table.unit("time"))
             yield row.line, table.text(row, "machine"), table.text(row, "from"), table.text(row, "to"), time
         return
-    for header, labels, rows in _matrices(grid):
+    for header, labels, rows in _matrices(tidy_matrix(grid)):
         machines, unit = "", unit_in(header.cells[labels]) if labels < len(header.cells) else None
         for line, cells in rows:
             cells = cells + [""] * (len(header.cells) - len(cells))
@@ -236,15 +242,27 @@ def read_transport(grid: Grid, table: Table | None, times: TimeReader) -> dict[s
     return dict(transport)
 
 
+def _owners(corner: str, in_name: str, machines: Collection[str]) -> str:
+    """The machines that a matrix names in its corner or in its sheet's name, in any case. Nothing stands for all."""
+    spelling = {machine.casefold(): machine for machine in machines} | {machine: machine for machine in machines}
+    for text in (corner, in_name):
+        names = [spelling.get(name) or spelling.get(name.casefold(), "") for name in split_list(text, machines)]
+        if names and all(names):
+            return join_list(names)
+    if set(words_of(f"{corner} {in_name}")) - _IN_A_CORNER:
+        warn(f"{corner or in_name!r} is no machine, so those setups were read as holding on all machines")
+    return ""
+
+
 def read_setups(grid: Grid, table: Table | None, times: TimeReader, machines: Collection[str]) -> list[dict[str, Any]]:
     """A table for each cell of machines. A matrix may also name its machine in its corner, or in its sheet's name."""
     in_name = re.sub(r"(?i)^\s*(set-?ups?|changeovers?)[\s_:(-]*(times?)?[\s_:(-]*|\)\s*$", "", grid.name)
     stated: dict[str, dict[tuple[str, str], Any]] = defaultdict(dict)
     lines = {}
+    named: dict[str, str] = {}
     for line, where, before, after, time in _entries(grid, table, times):
         if where[:1] in ("\0", ""):
-            corner = split_list(where[1:], machines)
-            where = where[1:] if corner and set(corner) <= set(machines) else in_name if in_name in machines else ""
+            where = named[where] if where in named else named.setdefault(where, _owners(where[1:], in_name, machines))
         lines[where] = line
         if stated[where].setdefault((before, after), time) != time:
             raise InputError(f"the setup from {before} to {after} is another in a row above", line=line)

@@ -146,18 +146,20 @@ def _from_table(table: Table, instance: Instance) -> Schedule:
         text = table.text(row, column)
         if ":" in text or dates.date(text):
             return dates.instant(text, f"the {column}", row.line)
+        dates.note_bare_instant(text)
         return _time(exact(text, f"the {column}") if "/" in text else table.number(row, column), instance)
 
     rows, periods, job = [], set(), ""
-    with table.grid.reading():
+    with table.grid.reading(), dates:
         for row in table.rows:
             with located(line=row.line):
                 job = table.text(row, "job") or job
                 if not job:
                     raise InputError("the job's name is missing")
                 operation, machine = table.text(row, "operation"), table.text(row, "machine")
-                if "." in operation and isinstance(number := parse_number(operation, ""), int):
-                    operation = str(number)
+                if not (operation.isascii() and operation.isdigit()):
+                    number = parse_number(operation, "")
+                    operation = str(number) if isinstance(number, int) else operation
                 start, end = time(row, "start"), time(row, "end") if "end" in table.columns else None
                 if end is None and not can_pause and parse_number(table.text(row, "duration"), "") is not None:
                     end = start + time(row, "duration")

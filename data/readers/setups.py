@@ -2,6 +2,7 @@
 
 from shopbound.data.readers.grids import Cells, Grid
 from shopbound.data.readers.numbers import Times, parse_number
+from shopbound.data.readers.reshaping import tidy_matrix
 from shopbound.errors import InputError, located
 from shopbound.limits import check_setup_count, whole
 
@@ -23,7 +24,7 @@ def setup_matrix(grid: Grid, names: list[str], scaled: Times) -> tuple[list[list
     """Rows are the job before and columns the job after, both labelled by name or both in the jobs' order."""
     count, known = len(names), set(names)
     check_setup_count(count)
-    rows = _without_margins(grid, known)
+    rows = _without_margins(tidy_matrix(grid), known)
     titles = [cell for cell in rows[0].cells if cell][-count:]
     has_header = set(titles) == known and (len(rows) > count or parse_number(titles[0], "") is None)
     if not has_header and all(parse_number(title, "") is None for title in titles) and len(titles) > 1:

@@ -11,6 +11,7 @@ from shopbound.dates import CLOCK_TIME, SECONDS_IN, UNIT_OF, Clock, is_day_first
 from shopbound.errors import InputError, located, warn
 
 _DAY, _WEEK = SECONDS_IN["day"], SECONDS_IN["week"]
+_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _DAY_NAMES = {"weekdays": "mon-fri", "workdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun"}
 _PERIODS = {"daily": "day", "every day": "day", "weekly": "week", "every week": "week", "hourly": "h"}
@@ -29,12 +30,28 @@ class TimeReader(Times):
         self.clock = Clock(datetime.fromisoformat(options.start), self.unit or "") if options.start else None
         self._texts = texts
         self._day_first: bool | None = None
+        self._bare_instants: set[str] = set()
         if len(stated) > 1 and not options.unit:
             text = (
                 f"the columns are in {' and '.join(stated)}, so all times are now in {self.unit}; "
                 "--unit chooses another"
             )
             warn(text)
+
+    def __exit__(self, failure: object, *details: object) -> None:
+        if self.clock and self._bare_instants:
+            today = (self.clock.start - _SPREADSHEET_EPOCH).days
+            numbers = [number for text in self._bare_instants if (number := parse_number(text, ""))]
+            if numbers and all(today - 30 <= number <= today + 400 for number in numbers):
+                warn(
+                    f"times such as {float(min(numbers)):g} were read as {self.unit} from the start, but they look "
+                    "like dates that have lost their format; if so, format those cells as dates"
+                )
+        super().__exit__(failure, *details)
+
+    def note_bare_instant(self, text: str) -> None:
+        if self.clock:
+            self._bare_instants.add(text)
 
     def length(self, text: str, what: str, line: int | None, unit: str | None = None, marks: str = ",") -> Any:
         """``unit`` is that of a bare number, if not the instance's. In "1,500", one of ``marks`` is an error."""
@@ -53,6 +70,7 @@ class TimeReader(Times):
 
     def instant(self, text: str, what: str, line: int | None, unit: str | None = None, marks: str = ",") -> Any:
         """A date, a time on the first day, or a length from time 0."""
+        self.note_bare_instant(text)
         with located(line=line):
             if text.isdigit():
                 return self.length(text, what, line, unit, marks)

@@ -6,7 +6,8 @@ import signal
 import sys
 import threading
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Annotated, Any
 
 import typer
@@ -62,12 +63,20 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
-def run(arguments: list[str] | None = None) -> int:
-    """Run a command, and return its exit code."""
+@contextmanager
+def _saying_what_is_read() -> Iterator[None]:
     log = logging.getLogger("shopbound.reading")
     log.handlers, log.propagate = [logging.StreamHandler(sys.stderr)], False
     log.setLevel(logging.INFO)
-    with warnings.catch_warnings():
+    try:
+        yield
+    finally:
+        log.handlers, log.propagate = [], True
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Run a command, and return its exit code."""
+    with warnings.catch_warnings(), _saying_what_is_read():
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = _show_warning
         try:

@@ -258,6 +258,6 @@ def test_a_setup_matrix_below_notes(tmp_path):
     matrix = tmp_path / "setups.csv"
     matrix.write_text("Paint shop\nExported,Monday\n,black,white\nwhite,2,0\nblack,0,6\n")
     assert read(JOBS, setups=matrix).setups == ((0, 2), (6, 0))
-    matrix.write_text(",Black,white\nwhite,2,0\nblack,0,6\n")
+    matrix.write_text(",blue,white\nwhite,2,0\nblack,0,6\n")
     with pytest.raises(sb.InputError, match=r"line 1: .* black is not there"):
         read(JOBS, setups=matrix)

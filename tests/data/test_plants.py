@@ -142,3 +142,30 @@ def test_a_clock_does_not_change_the_instance():
 
     shop = sb.load("ta01")
     assert fingerprint(replace(shop, start=MONDAY)) == fingerprint(shop)
+
+
+TWO_COLOURS = "job,machine,duration,family\na,booth,3,white\nb,booth,4,black\n"
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        "BOOTH,WHITE,BLACK\nwhite,0,2\nblack,9,0",
+        "booth,white,black,Remarks\nwhite,0,2,checked\nblack,9,0,",
+        "white,black,booth\n0,2,white\n9,0,black",
+        "```csv\nbooth,white,black\n---,---,---\nwhite,0,２\nblack,9,0\n```",
+    ],
+)
+def test_other_spellings_of_a_matrix(matrix):
+    clean = sb.load(folder(operations=TWO_COLOURS, setups="booth,white,black\nwhite,0,2\nblack,9,0"))
+    assert sb.load(folder(setups=matrix)) == clean
+
+
+def test_dates_that_lost_their_format_get_a_warning():
+    with pytest.warns(UserWarning, match="46084 were read as min .* lost their format"):
+        sb.load(folder(operations="job,machine,duration,due\na,saw,3,46084\nb,saw,4,46086"), start=MONDAY)
+
+
+def test_a_corner_that_is_no_machine_gets_a_warning():
+    with pytest.warns(UserWarning, match="'both' is no machine"):
+        sb.load(folder(operations=TWO_COLOURS, setups="both,white,black\nwhite,0,2\nblack,9,0"))
