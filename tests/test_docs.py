@@ -39,6 +39,7 @@ def test_the_examples_run(page, cli):
     names, registered = {"__name__": "manual"}, list(methods())
     for language, title, content in BLOCK.findall(text_of(page)):
         if title:
+            Path(title).parent.mkdir(exist_ok=True)
             Path(title).write_text(content, encoding="utf-8")
         elif language == "python":
             exec(compile(content, page, "exec"), names)
