@@ -15,7 +15,7 @@ FORMULAS = {
     "scr": lambda t, p, r, d, w: (d - t) / r,
     "mdd": lambda t, p, r, d, w: max(d, t + r),
     "mod": lambda t, p, r, d, w: max(d * p / r, t + p),
-    "prtta": lambda t, p, r, d, w: 13 * t + max(t + p, d * p / r),
+    "prtta": lambda t, p, r, d, w: 13 * t + max(t + p, d - (r - p)),
     "cr": lambda t, p, r, d, w: 91 * t + max(t + p, max(d, t + r)),
     "fifo": lambda t, p, r, d, w: 0,
     "mwkr": lambda t, p, r, d, w: -r,

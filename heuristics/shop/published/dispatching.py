@@ -27,7 +27,7 @@ class Rule(NamedTuple):
     look_ahead: float  # in atc, k × the mean time
     due: Array
     weight: Array
-    operation_due: Array
+    operation_due: Array  # mod shares the job's time out by the mean times; prtta takes off those that follow
     remaining: Array  # the job's work from an operation on, at the shortest times
     affinity: Array  # per option: p / Σ times − 1 / the number of machines
     expected_work: Array  # per option: p / the number of machines
@@ -100,7 +100,7 @@ def new_rule(flat: FlatShop, name: str, parameters: Mapping[str, Any]) -> Rule:
     done = np.cumsum(mean)
     done -= (done - mean)[firsts][routes.job_of]
     share = np.divide(done, job_mean, out=np.ones(flat.size), where=job_mean > 0)
-    release = routes.release[routes.job_of]
+    release, due = routes.release[routes.job_of], flat.due[routes.job_of]
     return Rule(
         code=RULES.index(name.removesuffix("af")),
         waiting_weight=float(parameters.get("alpha", 0)),
@@ -108,7 +108,7 @@ def new_rule(flat: FlatShop, name: str, parameters: Mapping[str, Any]) -> Rule:
         look_ahead=float(parameters.get("k", 1) * max(mean.mean(), 1e-9)),
         due=flat.due,
         weight=flat.costs.weight,
-        operation_due=release + (flat.due[routes.job_of] - release) * share,
+        operation_due=due - (job_mean - done) if name == "prtta" else release + (due - release) * share,
         remaining=flat.tail + flat.shortest,
         affinity=np.where(choices[owner] > 1, routes.option_time / np.maximum(total, 1)[owner] - 1 / choices[owner], 0),
         expected_work=routes.option_time / choices[owner],
