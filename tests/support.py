@@ -2,6 +2,7 @@
 
 import os
 import sys
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from itertools import combinations, permutations, product
@@ -237,3 +238,25 @@ def wait_until(condition, seconds=180):
     while not condition():
         assert monotonic() < deadline, "it never happened"
         sleep(0.05)
+
+
+def in_fine_units(instance, random=None):
+    """Every time × 1000, and with ``random`` noise in its last three digits."""
+
+    def fine(time):
+        return time and 1000 * time + (random.randrange(1000) if random else 0)
+
+    if isinstance(instance, sb.SingleMachine):
+        jobs = [replace(j, duration=fine(j.duration), window=sorted(map(fine, j.window))) for j in instance.jobs]
+        setups = instance.setups and [list(map(fine, row)) for row in instance.setups]
+        return sb.SingleMachine(jobs, setups, instance.initial_setups and list(map(fine, instance.initial_setups)))
+    jobs = [
+        replace(
+            job,
+            operations=[{machine: fine(time) for machine, time in times.items()} for times in job.operations],
+            release=fine(job.release),
+            due=fine(job.due),
+        )
+        for job in instance.jobs
+    ]
+    return replace(instance, jobs=jobs)

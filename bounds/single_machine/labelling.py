@@ -9,9 +9,9 @@ from shopbound.bounds.single_machine.paths import BestTwo
 from shopbound.runtime.kernels import Array, copy, inlined, kernel, signed, subroutine, unsigned
 from shopbound.runtime.progress import Progress
 
-_MOST_BYTES = 700 * 2**20
+MOST_BYTES = 700 * 2**20
 _STATE_COLUMNS = 7
-_WORK_PER_CALL = 20_000  # pairs of a state and a job
+WORK_PER_CALL = 20_000  # pairs of a state and a job
 
 
 class GaveUp(Exception):
@@ -75,7 +75,7 @@ def cheapest_sequence(
     count = len(guide.multipliers)
     root = _new_layer(1, count // 63 + 1)
     root.last[0], root.unpaid[0] = -1, guide.multipliers.sum()
-    layers, room = [root], _MOST_BYTES
+    layers, room = [root], MOST_BYTES
     for _ in range(count):
         following, links = (
             _beam(network, guide, layers[-1], width, progress)
@@ -105,7 +105,7 @@ def _beam(network: Network, guide: Guide, layer: Layer, width: int, progress: Pr
     margin = max((worst - layer.outlook.min()) / 4, (guide.limit - worst) / 200, 1)
     while True:
         limit = min(guide.limit, worst + margin) if len(layer.last) >= width else guide.limit
-        following, links = _extend(network, guide._replace(limit=limit), layer, _MOST_BYTES, progress)
+        following, links = _extend(network, guide._replace(limit=limit), layer, MOST_BYTES, progress)
         if len(following.last) >= width or limit == guide.limit:
             break
         margin *= 3
@@ -124,7 +124,7 @@ def _beam(network: Network, guide: Guide, layer: Layer, width: int, progress: Pr
 def _extend(network: Network, guide: Guide, layer: Layer, room: int, progress: Progress) -> tuple[Layer, Links]:
     """The next layer's states, still without cells, and the links that lead to them."""
     states, words = layer.members.shape
-    batch = max(1, _WORK_PER_CALL // len(guide.multipliers))
+    batch = max(1, WORK_PER_CALL // len(guide.multipliers))
     capacity = min(states * len(guide.multipliers), max(room, 0) // (60 + 8 * words))
     following = _new_layer(capacity, words)
     table = np.zeros(1 << min(capacity, 8 * states + 1000).bit_length(), np.int32)
@@ -153,16 +153,16 @@ def _with_cells(network: Network, layer: Layer, following: Layer, links: Links, 
         cost=np.full(widths.sum(), np.inf),
         parent=np.zeros(widths.sum(), np.int32),
     )
-    for start in range(0, len(links.source), _WORK_PER_CALL):
+    for start in range(0, len(links.source), WORK_PER_CALL):
         if progress.finished:
             raise GaveUp
-        _fill_cells(network, layer, following, links, start, min(start + _WORK_PER_CALL, len(links.source)))
+        _fill_cells(network, layer, following, links, start, min(start + WORK_PER_CALL, len(links.source)))
     _allow_idle_time(following)
     return following
 
 
 @inlined
-def _has(members: Array, job: int) -> bool:
+def has_job(members: Array, job: int) -> bool:
     return (members[job // 63] >> (job % 63)) & 1 == 1
 
 
@@ -190,7 +190,7 @@ def _surviving_ends(
         # An end that is later and no cheaper than another is of no use.
         if cost < lowest and outlook <= guide.limit:
             successor = guide.onward.before[instant, job]
-            if successor >= 0 and _has(layer.members[state], successor):
+            if successor >= 0 and has_job(layer.members[state], successor):
                 outlook = cost + unpaid + guide.onward.second[instant, job]
             if outlook <= guide.limit:
                 low, high, lowest = min(low, instant), instant, cost
@@ -230,10 +230,10 @@ def _find_states(
         # Whichever job goes next, it must end by the time that each of those left must have.
         deadline = len(network.cost)
         for job, latest in enumerate(guide.latest):
-            if latest < deadline and not _has(layer.members[state], job):
+            if latest < deadline and not has_job(layer.members[state], job):
                 deadline = latest
         for job in range(len(guide.multipliers)):
-            if _has(layer.members[state], job):
+            if has_job(layer.members[state], job):
                 continue
             low, high, outlook, best_end = _surviving_ends(network, guide, layer, state, job, deadline)
             if low > high:

@@ -1,6 +1,8 @@
 """``lagrangian``: relax "each job exactly once" on the (job, end time) network, then close the gap exactly."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from shopbound.bounds.ascent import Ascent, DilatedAscent
 from shopbound.bounds.single_machine.labelling import GaveUp, Guide, cheapest_sequence
 from shopbound.bounds.single_machine.network import Grid, build_network, choose_grid, long_enough, node_costs, sketch
 from shopbound.bounds.single_machine.paths import plain_path
+from shopbound.bounds.single_machine.pieces import cheapest_true_sequence, new_problem
 from shopbound.bounds.single_machine.relaxation import SOURCE, Relaxation, report_bound
 from shopbound.flat.machine import Jobs, job_arrays, sequence_of
 from shopbound.flat.timing import best_timing
@@ -21,6 +24,8 @@ _MOST_NODES = 2 * 10**6
 _MOST_ARCS = 4 * 10**8
 _MOST_INSTANTS = 50_000
 _SKETCHED_LENGTH = 12  # instants per arc, on average
+
+Finish = Callable[[Guide, Progress], tuple[list[int], int] | None]
 
 
 def prove(instance: SingleMachine, settings: Settings, progress: Progress) -> None:
@@ -39,13 +44,21 @@ def prove(instance: SingleMachine, settings: Settings, progress: Progress) -> No
         return
     with suppress(GaveUp):
         relaxation = Relaxation(build_network(jobs, kept, grid, _upper(progress)), progress)
-        _climb_and_finish(instance, relaxation, DilatedAscent(multipliers[kept]), rounds, progress)
+        finish: Finish = partial(cheapest_sequence, relaxation.network)
+        if grid.slack and len(kept) == count:
+            finish = partial(cheapest_true_sequence, new_problem(jobs, grid.step, relaxation.network.cost))
+        _climb_and_finish(instance, relaxation, finish, DilatedAscent(multipliers[kept]), rounds, progress)
     if grid.slack and progress.value != progress.bound:
         progress.note(f"the horizon is long, so the Lagrangian bound counts time in steps of {grid.step}")
 
 
 def _climb_and_finish(
-    instance: SingleMachine, relaxation: Relaxation, ascent: DilatedAscent, rounds: int, progress: Progress
+    instance: SingleMachine,
+    relaxation: Relaxation,
+    finish: Finish,
+    ascent: DilatedAscent,
+    rounds: int,
+    progress: Progress,
 ) -> None:
     def look_for_schedules(guide: Guide, *widths: int) -> None:
         for width in widths:
@@ -65,21 +78,23 @@ def _climb_and_finish(
     look_for_schedules(relaxation.shrink(ascent.best), 100, 1000)
     guide = relaxation.shrink(ascent.best)
     try:
-        _raise_limit(instance, relaxation, guide, progress.stage(0.7 * progress.remaining))
+        _raise_limit(instance, relaxation, finish, guide, progress.stage(0.7 * progress.remaining))
     except GaveUp:
         look_for_schedules(guide, 4000, 16000)
 
 
-def _raise_limit(instance: SingleMachine, relaxation: Relaxation, guide: Guide, progress: Progress) -> None:
+def _raise_limit(
+    instance: SingleMachine, relaxation: Relaxation, finish: Finish, guide: Guide, progress: Progress
+) -> None:
     """Rule out ever higher costs, so that a labelling that gives up has still raised the bound."""
     step = max(1, (_upper(progress) - int(progress.bound or 0)) // 16)
     while progress.value != progress.bound:
         limit = min(int(progress.bound or 0) + step, _upper(progress)) - 1
-        found = cheapest_sequence(relaxation.network, relaxation.limited(guide, limit), progress)
+        found = finish(relaxation.limited(guide, limit), progress)
         _offer(instance, found, progress)
         progress.prove(min(found[1], limit + 1) if found else limit + 1, f"{SOURCE} and labelling")
         if found and found[1] <= limit:
-            return  # the network's optimum, which on a coarse grid is still only a bound
+            return  # the optimum, or only a bound if the grid has left jobs out
         step = max(step + 1, int(1.3 * step))
 
 

@@ -1,14 +1,16 @@
 from dataclasses import replace
+from itertools import permutations
 
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
 import shopbound as sb
 from shopbound.bounds.single_machine import lagrangian
 from shopbound.bounds.single_machine.instant import prove_instant_bounds
 from shopbound.data.generators.recipes import generate_set
 from shopbound.flat.timing import best_timing
-from support import machine_optimum, machines
+from support import in_fine_units, machine_optimum, machines
 
 
 def proved_from_a_poor_schedule(instance, **limits):
@@ -49,6 +51,17 @@ def test_no_coarse_or_plain_bound_exceeds_the_optimum(limits, instance):
     assert progress.bound <= machine_optimum(instance) <= progress.value
 
 
+@pytest.mark.parametrize("instants", [300, 50_000])
+@given(machines(), st.randoms(use_true_random=False))
+def test_fine_units_with_noise_are_proven_and_equal_brute_force(instants, instance, random):
+    instance = in_fine_units(instance, random)
+    progress = proved_from_a_poor_schedule(instance, _MOST_INSTANTS=instants, _MOST_PLAIN_NODES=1)
+    orders = permutations(range(len(instance.jobs)))
+    optimum = min(sb.verify(instance, best_timing(instance, order)) for order in orders)
+    assert progress.bound <= optimum <= progress.value
+    assert progress.bound == optimum or instants == 300  # which may leave short jobs out
+
+
 def test_the_labelling_agrees_with_the_time_indexed_model():
     instance = sb.generate("bddt", jobs=9, seed=3)
     assert proved_from_a_poor_schedule(instance).bound == sb.solve(instance, "time-indexed", time_limit=120).bound
@@ -67,7 +80,6 @@ def test_a_long_horizon_is_coarsened(extra):
     ]
     instance = sb.SingleMachine(jobs, [[time * factor for time in row] for row in small.setups])
     result = sb.solve(instance, "lagrangian", time_limit=120)
-    assert 0.95 * 1033 * factor < result.bound <= result.value <= 1033 * factor + 500 * extra
-    assert bool(result.notes) == bool(extra) == (result.status != "optimal")
+    assert result.bound == result.value == pytest.approx(1033 * factor, abs=500 * extra)
     with pytest.raises(sb.InputError, match=r"nonzeros.*--method auto"):
         sb.solve(instance, "time-indexed")
