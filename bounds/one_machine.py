@@ -32,6 +32,13 @@ def preemptive_bound(heads: Array, times: Array, tails: Array) -> tuple[int, Arr
     return latest[0], urgent[: np.argmax(heads[urgent] + np.cumsum(times[urgent])) + 1]
 
 
+def first_come_value(heads: Array, times: Array, tails: Array) -> int:
+    """Of the schedule in order of arrival. No bound is above it, and it is much quicker than Jackson's."""
+    order = np.argsort(heads)
+    done = np.cumsum(times[order])
+    return int((np.maximum.accumulate(heads[order] + times[order] - done) + done + tails[order]).max())
+
+
 def fewest_late(work: Array, due: Array) -> int:
     """Moore and Hodgson's rule."""
     on_time: list[int] = []

@@ -7,11 +7,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 
 from shopbound.runtime.clock import clock
+from shopbound.runtime.memory import collection_paused
 from shopbound.runtime.progress import Progress, side_by_side
 from shopbound.runtime.settings import Settings
 from shopbound.schedule import Number, Schedule
 
 _SLICE_SECONDS = 0.02
+_SHORT_SECONDS = 0.2  # by so much, the last check may pass the limit
 
 
 class Budget:
@@ -92,8 +94,11 @@ class Reporter:
             build, self._pending = self._pending, None
         if build:
             started = clock.now()
-            self._progress.offer(build())
-            self._next_offer = clock.now() + 20 * (clock.now() - started)
+            with collection_paused():
+                self._progress.offer(build())
+            seconds = clock.now() - started
+            self._next_offer = clock.now() + 20 * seconds
+            self._progress.record.closing_seconds = max(0.0, 1.5 * seconds - _SHORT_SECONDS)
 
 
 class Search(ABC):

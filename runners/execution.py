@@ -14,7 +14,7 @@ from shopbound.data.catalogue import best_known
 from shopbound.data.readers.schedule_names import without_noise
 from shopbound.data.readers.schedules import load_schedule, schedule_from_data
 from shopbound.errors import InputError, InternalError, InvalidSchedule, unknown
-from shopbound.instance import Instance, has_rules
+from shopbound.instance import Instance, fingerprint, has_rules
 from shopbound.result import Result, WarmStart
 from shopbound.runners.method import Method
 from shopbound.runners.provenance import provenance
@@ -148,6 +148,8 @@ def execute(
         while not done.wait(0.1):
             if watch:
                 watch(progress)
+            if progress.schedule:
+                fingerprint(instance)  # of a huge instance it takes seconds, which must not come after the limit
     except KeyboardInterrupt:
         interrupted = True
     finally:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from operator import attrgetter
 
 from shopbound.cyclic import CyclicShop
 from shopbound.errors import InvalidSchedule
@@ -138,7 +139,7 @@ def _one_off_faults(instance: Instance, chains: list[list[Row]], schedule: Sched
         if chain[0].start < job.release:
             yield f"{job.name} starts at {chain[0].start}, before its release at {job.release}"
     for machine, rows in _rows_by_machine(schedule).items():
-        rows.sort(key=lambda row: row.start)
+        rows.sort(key=attrgetter("start"))
         running = rows[0]
         for row in rows[1:]:
             if row.start < running.end:

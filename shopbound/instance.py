@@ -9,6 +9,7 @@ from typing import Any
 from shopbound.cyclic import CyclicShop
 from shopbound.dates import Clock
 from shopbound.errors import InputError
+from shopbound.fields import freeze
 from shopbound.jobs import JOB_RULE_FIELDS, Job
 from shopbound.objectives import SHOP_OBJECTIVES, needs_due_dates
 from shopbound.shop import RULE_FIELDS, Shop, require_due_dates
@@ -76,8 +77,11 @@ def as_document(instance: Instance, with_clock: bool = True) -> dict[str, Any]:
 
 def fingerprint(instance: Instance) -> str:
     """A SHA-256 of everything but the instance's name and its clock."""
-    content = {**as_document(instance, with_clock=False), "name": None}
-    return hashlib.sha256(json.dumps(content, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
+    if "_fingerprint" not in vars(instance):
+        content = {**as_document(instance, with_clock=False), "name": None}
+        text = json.dumps(content, sort_keys=True, separators=(",", ":"))
+        freeze(instance, _fingerprint=hashlib.sha256(text.encode()).hexdigest())
+    return vars(instance)["_fingerprint"]
 
 
 def describe(instance: Instance) -> str:

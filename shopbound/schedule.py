@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Rational
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from shopbound.errors import InputError
@@ -33,9 +34,10 @@ class Schedule:
     period: Number | None = None
 
     def __post_init__(self) -> None:
+        rows = listed(self.rows, "a schedule's rows")
         freeze(
             self,
-            rows=tuple(map(as_row, listed(self.rows, "a schedule's rows"))),
+            rows=tuple(rows if _are_plain(rows) else map(as_row, rows)),
             period=None if self.period is None else exact(self.period, "the period"),
         )
 
@@ -90,9 +92,13 @@ def end_of(instance: Instance, machine: str, start: Number, time: int) -> Number
     return start + time
 
 
+def _are_plain(rows: list[Any]) -> bool:
+    """Column by column, which is several times faster than row by row."""
+    columns = zip(map(itemgetter, range(len(Row._fields))), (str, int, str, int, int), strict=True)
+    return set(map(type, rows)) == {Row} and all(set(map(type, map(get, rows))) == {kind} for get, kind in columns)
+
+
 def as_row(given: Any) -> Row:
-    if type(given) is Row and tuple(map(type, given)) == (str, int, str, int, int):
-        return given
     if isinstance(given, Mapping):
         if missing := [key for key in Row._fields if key not in given]:
             raise InputError(f"a schedule row has no {missing[0]!r}: {given!r:.80}")

@@ -72,6 +72,9 @@ class Shop:
             check_rules(self)
         check_worst_value((self.serial_time + max(abs(job.due or 0) for job in self.jobs)) * self.cost_of_time)
 
+    def __hash__(self) -> int:
+        return hash((self.objective, len(self.jobs), self.serial_time))  # not a pass over a million operations
+
     def __getstate__(self) -> dict[str, object]:
         return dict(vars(self))  # a copy, as another thread may cache a property while this one is pickled
 

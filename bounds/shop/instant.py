@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from shopbound.bounds.one_machine import preemptive_bound
+from shopbound.bounds.one_machine import first_come_value, preemptive_bound
 from shopbound.bounds.shop.groups import Group, machine_groups
 from shopbound.bounds.shop.loads import MOST_LP_OPTIONS, load_weights, margins, weighted_load_bound, whole_weights
 from shopbound.bounds.shop.pooled import pooled_bound
@@ -27,9 +27,8 @@ def prove_by_counting(flat: FlatShop, groups: Iterable[Group], progress: Progres
 
         prove_with(progress, bound, source, proof)
 
-    prove_with(
-        progress, flat.value(flat.routes.release + flat.job_work), "job lengths", lambda: Proof({"proof": "jobs"})
-    )
+    best = flat.value(flat.routes.release + flat.job_work)
+    prove_with(progress, best, "job lengths", lambda: Proof({"proof": "jobs"}))
     if flat.costs.form != Form.MAX:
         bound, operations = pooled_bound(flat, groups)
         prove_by_group(bound, "pooled capacity", operations)
@@ -37,10 +36,11 @@ def prove_by_counting(flat: FlatShop, groups: Iterable[Group], progress: Progres
     delivery = flat.tail - flat.costs.target[flat.routes.job_of]
     for machines, operations in groups:
         heads, times, tails = flat.head[operations], flat.shortest[operations], delivery[operations]
-        if machines == 1:
+        if machines == 1 and first_come_value(heads, times, tails) > best:
             bound, critical = preemptive_bound(heads, times, tails)
+            best = max(best, bound)
             prove_by_group(bound, "one machine (Jackson)", operations[critical])
-        else:
+        elif machines > 1:
             prove_by_group(group_load_bound(heads, times, tails, machines), "machine loads", operations)
     if flat.flexible and len(flat.option_operation) <= MOST_LP_OPTIONS:
         margin = margins(flat, int(progress.bound or 0))

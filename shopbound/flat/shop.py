@@ -1,6 +1,8 @@
 """A shop as arrays, for the code that computes on it."""
 
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from itertools import chain, count, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,6 +51,39 @@ def costs_of(shop: Shop, name: str) -> Costs:
     )
 
 
+class _Frame(NamedTuple):
+    """What the rows of all schedules share."""
+
+    jobs: list[str]
+    numbers: list[int]
+    source: Array  # the operation here with whose end a row ends; past the last, its job's release
+    idle_on: Array  # the machine on which it takes no time, or −1
+
+
+def _routes_of(shop: Shop) -> Routes:
+    machine_index = {name: index for index, name in enumerate(shop.machines)}
+    jobs: list[Sequence[dict[Any, int]]] = [job.operations for job in shop.jobs]
+    if 0 in chain.from_iterable(map(dict.values, chain.from_iterable(jobs))):
+        for number, operations in enumerate(jobs):
+            jobs[number] = [times for times in operations if 0 not in times.values()] or [{number: 0}]
+        idle = [key for operations in jobs for key, time in operations[0].items() if time == 0]
+        machine_index |= dict(zip(idle, count(len(machine_index))))
+    every = list(chain.from_iterable(jobs))
+    lengths, choices = (np.fromiter(map(len, parts), np.int64) for parts in (jobs, every))
+    machine = np.fromiter(map(machine_index.__getitem__, chain.from_iterable(every)), INDEX)
+    time = np.fromiter(chain.from_iterable(map(dict.values, every)), np.int64)
+    by_machine = np.lexsort((machine, np.repeat(np.arange(len(every)), choices))) if choices.max() > 1 else slice(None)
+    return Routes(
+        job_start=np.append(0, np.cumsum(lengths)).astype(INDEX),
+        job_of=np.repeat(np.arange(len(jobs), dtype=INDEX), lengths),
+        option_start=np.append(0, np.cumsum(choices)).astype(INDEX),
+        option_machine=machine[by_machine],
+        option_time=time[by_machine],
+        release=np.array([job.release for job in shop.jobs], np.int64),
+        machine_count=len(machine_index),
+    )
+
+
 class FlatShop:
     """The arrays of a shop, and the way from a solution on them back to a schedule.
 
@@ -61,31 +96,10 @@ class FlatShop:
         if shop.rules:
             raise InternalError(f"a method for textbook shops was given {in_words(shop.rules)}")
         self.shop = shop
-        machine_index = {name: index for index, name in enumerate(shop.machines)}
-        machine_count = len(machine_index)
-        job_start, option_start, options = [0], [0], []
-        for job in shop.jobs:
-            working = [times for times in job.operations if 0 not in times.values()]
-            for times in working:
-                options += sorted((machine_index[machine], time) for machine, time in times.items())
-                option_start.append(len(options))
-            if not working:
-                options.append((machine_count, 0))
-                option_start.append(len(options))
-                machine_count += 1
-            job_start.append(len(option_start) - 1)
-        table = np.array(options, np.int64)
-        self.routes = Routes(
-            job_start=np.array(job_start, INDEX),
-            job_of=np.repeat(np.arange(len(shop.jobs), dtype=INDEX), np.diff(job_start)),
-            option_start=np.array(option_start, INDEX),
-            option_machine=table[:, 0].astype(INDEX),
-            option_time=table[:, 1].copy(),
-            release=np.array([job.release for job in shop.jobs], np.int64),
-            machine_count=machine_count,
-        )
-        self.size = job_start[-1]
-        self.flexible = len(options) > self.size
+        self.routes = _routes_of(shop)
+        job_start, option_start = self.routes.job_start, self.routes.option_start
+        self.size = int(job_start[-1])
+        self.flexible = len(self.routes.option_time) > self.size
         self.option_operation = np.repeat(np.arange(self.size), np.diff(option_start))
         self.due = np.array([job.due or 0 for job in shop.jobs], np.int64)
 
@@ -126,19 +140,34 @@ class FlatShop:
 
     def schedule(self, options: Array, ends: Array) -> Schedule:
         """The schedule in which each operation takes the given option and ends at the given time."""
-        machines = self.shop.machines
-        chosen, finish = self.routes.option_machine[options].tolist(), ends.tolist()
-        rows = []
-        for job, index in zip(self.shop.jobs, self.routes.job_start.tolist(), strict=False):
-            end = job.release
-            for number, times in enumerate(job.operations, 1):
-                if 0 in times.values():
-                    machine = min(times, key=times.__getitem__)
-                else:
-                    machine, end = machines[chosen[index]], finish[index]
-                    index += 1
-                rows.append(Row(job.name, number, machine, end - times[machine], end))
-        return Schedule(rows)
+        frame, routes = self._frame, self.routes
+        finish = np.append(ends, routes.release)[frame.source]
+        option, works = options[np.minimum(frame.source, self.size - 1)], frame.idle_on < 0
+        machine = np.array(self.shop.machines, object)[np.where(works, routes.option_machine[option], frame.idle_on)]
+        times = (finish - works * routes.option_time[option]).tolist(), finish.tolist()
+        columns = zip(frame.jobs, frame.numbers, machine.tolist(), *times, strict=True)
+        return Schedule(list(map(tuple.__new__, repeat(Row), columns)))
+
+    @cached_property
+    def _frame(self) -> _Frame:
+        jobs, machine_index = self.shop.jobs, {name: index for index, name in enumerate(self.shop.machines)}
+        lengths = np.array([len(job.operations) for job in jobs])
+        job_of, firsts = np.repeat(np.arange(len(jobs)), lengths), np.cumsum(lengths) - lengths
+        idle_on = np.array(
+            [
+                machine_index[min(times, key=times.__getitem__)] if 0 in times.values() else -1
+                for job in jobs
+                for times in job.operations
+            ]
+        )
+        worked = np.cumsum(idle_on < 0)
+        worked -= (worked - (idle_on < 0))[firsts][job_of]
+        return _Frame(
+            np.array([job.name for job in jobs], object)[job_of].tolist(),
+            (np.arange(len(job_of)) - firsts[job_of] + 1).tolist(),
+            np.where(worked > 0, self.routes.job_start[job_of] + worked - 1, self.size + job_of),
+            idle_on,
+        )
 
     def decisions(self, schedule: Schedule) -> tuple[Array, Array]:
         """The options and ends of a feasible schedule: the inverse of ``schedule``."""

@@ -30,6 +30,7 @@ class _Record:
     notes: list[str] = field(default_factory=list)
     statistics: dict[str, Any] = field(default_factory=dict)
     infeasible_by: str | None = None
+    closing_seconds: float = 0.0  # kept back from the limit, to check and hand in the last schedule
     proofs: Proofs = field(default_factory=Proofs)
     lock: threading.Lock = field(default_factory=threading.Lock)
     forward_to: "_Record | None" = None
@@ -42,7 +43,7 @@ class Progress:
         self.instance, self._objective = instance, instance.objective
         self.record = _Record()
         self._started = clock.now()
-        self._deadline = self._started + time_limit
+        self._deadline = self._limit = self._started + time_limit
         self._patience, self._entered = math.inf, self._started
         self._stop_flags = [threading.Event()]
         self._endings: tuple[Callable[[], bool], ...] = ()
@@ -75,7 +76,8 @@ class Progress:
     def finished(self) -> bool:
         """Whether time is up, a stop was asked for, or the best schedule is proven optimal."""
         proven = (self.value is not None and self.value == self.bound) or self.record.infeasible_by is not None
-        deadline = min(self._deadline, max(self._entered, self.record.proven_at) + self._patience)
+        stalled = max(self._entered, self.record.proven_at) + self._patience
+        deadline = min(self._deadline, stalled, self._limit - self.record.closing_seconds)
         return proven or self.stopped or clock.now() >= deadline or any(ended() for ended in self._endings)
 
     @property
