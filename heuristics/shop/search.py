@@ -23,10 +23,13 @@ def search(shop: Shop, settings: Settings, progress: Progress) -> None:
 
 def new_search(shop: Shop, settings: Settings, progress: Progress) -> Search:
     flat = flatten(shop)
+    if flat.costs.form == Form.MAX and flat.size > _LARGE:
+        first = _first_solution(flat, progress) if flat.flexible or progress.schedule else None
+        return WindowSearch(flat, first, settings, progress)
     start = _first_solution(flat, progress)
     progress.offer(schedule_of(flat, start))
     if flat.costs.form == Form.MAX:
-        return (WindowSearch if flat.size > _LARGE else MakespanSearch)(flat, start, settings, progress)
+        return MakespanSearch(flat, start, settings, progress)
     return SumSearch(flat, settings, progress)
 
 

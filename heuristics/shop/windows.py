@@ -11,14 +11,15 @@ from shopbound.flat.shop import INDEX, FlatShop, Routes
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.shop import tabu
 from shopbound.heuristics.shop.graph import Graph, Solution, load, new_graph, schedule_of
+from shopbound.heuristics.shop.large_start import dispatched_start
 from shopbound.heuristics.shop.moves import new_moves
 from shopbound.runtime.kernels import Array, kernel, random_state
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
-_WIDTHS = (1000, 4000)  # operations
-_STEPS_PER_OPERATION = 6
-_WHOLE_SHARE = 0.12
+_DEPTHS, _LEAST_WIDTH = (14, 30), 1200  # a window's operations: on each machine, and in all
+_SWEEPS, _EFFORTS = 12, (0.2, 60)  # over the whole shop in a run; the steps for each operation of a window
+_WHOLE_SHARE, _NARROW_GAP = 0.12, 0.03
 
 
 class Window(NamedTuple):
@@ -35,9 +36,9 @@ class Window(NamedTuple):
 class WindowSearch(Search):
     """Threads work on different windows of one solution. A step's cost depends on the window alone."""
 
-    def __init__(self, flat: FlatShop, start: Solution, settings: Settings, progress: Progress) -> None:
+    def __init__(self, flat: FlatShop, first: Solution | None, settings: Settings, progress: Progress) -> None:
         super().__init__(settings, progress)
-        self.flat, self.current = flat, start.copy()
+        self.flat, self.current = flat, dispatched_start(flat, first, settings, self.reporter, progress)
         self.offset = int(flat.costs.target.max())
         self.graph = new_graph(flat.routes, self.offset - flat.costs.target)
         load(self.graph, flat.routes, self.current)
@@ -48,8 +49,13 @@ class WindowSearch(Search):
         random, state, size = np.random.default_rng(seeds), random_state(*seeds), self.flat.size
         while not (stage.finished or self.budget.exhausted):
             # Where one machine is the bottleneck, the whole graph at once soon reaches the bound.
-            whole = self.budget.spent < _WHOLE_SHARE
-            width = size if whole else min(size // 2, int(np.exp(random.uniform(*np.log(_WIDTHS)))))
+            length, bound = self.reporter.value + self.offset, (self.progress.bound or 0) + self.offset
+            whole = self.budget.spent < _WHOLE_SHARE and length < (1 + _NARROW_GAP) * bound
+            usual = max(_LEAST_WIDTH / _DEPTHS[0], self.flat.routes.machine_count) * random.uniform(*_DEPTHS)
+            width = size if whole else min(size // 2, round(usual))
+            most = np.clip(self.budget.expected_steps / (_SWEEPS * size), *_EFFORTS) * width
+            if whole:
+                most = _WHOLE_SHARE * (self.settings.iterations or np.inf)
             window = self._claim(width, random)
             if window is None:
                 time.sleep(0.005)
@@ -57,13 +63,9 @@ class WindowSearch(Search):
             memory = tabu.new_memory(window.routes, window.start.copy(), state)
             tabu.restart(memory)
             load(window.graph, window.routes, window.start)
-            tactics = tabu.draw_tactics(self.flat, self.progress.bound, width, random)
+            patience = width if whole else max(width, round(most / 8))
+            tactics = tabu.draw_tactics(self.flat, self.progress.bound, patience, random)
             steps = partial(tabu.tabu_steps, window.graph, window.routes, new_moves(window.routes), memory, tactics)
-            most = (
-                (_WHOLE_SHARE * self.settings.iterations if self.settings.iterations else np.inf)
-                if whole
-                else _STEPS_PER_OPERATION * width
-            )
             for _ in self.budget.run(steps, width.bit_length(), most):
                 if stage.finished or (whole and self.settings.iterations is None and self.budget.spent >= _WHOLE_SHARE):
                     break
