@@ -24,6 +24,7 @@ from shopbound.instance import Instance, with_objective
 from shopbound.jobs import natural_key
 from shopbound.result import BestKnown
 from shopbound.rules import in_words
+from shopbound.runtime.memory import collection_paused
 from shopbound.shop import Shop
 
 
@@ -124,7 +125,7 @@ def _from_file(path: PathLike, options: ReadOptions, name: str | None = None) ->
     entry = catalogue.entry_with(hashlib.sha256(content).hexdigest())
     if entry and entry.format in ("open", "orlib-wt"):  # a bare matrix does not say what it is
         options = replace(options, format=options.format or entry.format)
-    with located(os.fspath(path)):
+    with located(os.fspath(path)), collection_paused():
         instance = read_instance(content, options)
     suffix = f"-{options.index}" * (options.index is not None) + f"-h{options.due_ratio}" * (
         options.due_ratio is not None

@@ -20,7 +20,7 @@ def open_content(content: bytes, encoding: str | None = None) -> str | list[Grid
     if is_zip(content):
         members = unzip(content)
         if "xl/workbook.xml" in members:
-            return workbook_grids(content, members)
+            return workbook_grids(members)
         if len(members) > 1 and all(name.lower().endswith(_TABLE_SUFFIXES) for name in members):
             return [_sheet(name, data, encoding) for name, data in members.items()]
         if len(members) != 1:

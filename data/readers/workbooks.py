@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+import zipfile
 from collections.abc import Iterable
 from typing import Any
 
@@ -14,7 +15,7 @@ _MERGED = re.compile(rb'<mergeCell ref="([A-Z]{1,3}[0-9]{1,7}:[A-Z]{1,3}[0-9]{1,
 _WIDEST_MERGE = 200
 
 
-def workbook_grids(content: bytes, members: dict[str, bytes]) -> list[Grid]:
+def workbook_grids(members: dict[str, bytes]) -> list[Grid]:
     """The sheets that hold something."""
     import openpyxl
 
@@ -23,7 +24,7 @@ def workbook_grids(content: bytes, members: dict[str, bytes]) -> list[Grid]:
     grids = []
     try:
         with warnings.catch_warnings(action="ignore"):
-            for sheet in openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets:
+            for sheet in openpyxl.load_workbook(_with_sizes(members), read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()  # a stated size is not to be trusted
                 xml = members.get(sheet._worksheet_path, b"")
                 grid = grid_of(_unmerged(enumerate(sheet.iter_rows(values_only=True), 1), _MERGED.findall(xml)))
@@ -32,6 +33,15 @@ def workbook_grids(content: bytes, members: dict[str, bytes]) -> list[Grid]:
     except Exception as error:  # openpyxl lets through whatever its XML and zip parsers raise
         raise InputError(f"the workbook is damaged ({error})") from None
     return [grid for grid in grids if grid.rows]
+
+
+def _with_sizes(members: dict[str, bytes]) -> io.BytesIO:
+    """The workbook with some size stated for each sheet, without which openpyxl parses a sheet twice."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name, xml in members.items():
+            archive.writestr(name, xml.replace(b"<sheetData", b'<dimension ref="A1"/><sheetData', 1))
+    return content
 
 
 def _uncalculated(xml: bytes, is_pending: bool) -> InputError | None:
