@@ -161,7 +161,7 @@ class FlatShop:
             ]
         )
         worked = np.cumsum(idle_on < 0)
-        worked -= (worked - (idle_on < 0))[firsts][job_of]
+        worked = worked - (worked - (idle_on < 0))[firsts][job_of]
         return _Frame(
             np.array([job.name for job in jobs], object)[job_of].tolist(),
             (np.arange(len(job_of)) - firsts[job_of] + 1).tolist(),

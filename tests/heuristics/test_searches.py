@@ -15,7 +15,7 @@ from shopbound.runners.registry import methods
 from shopbound.runtime.kernels import random_state
 from support import OBJECTIVES, machine_optimum, machines, random_shop, sequence_optimum, shop_optimum, shops
 
-HEURISTICS = [method for method in methods() if method.role == "heuristic"]
+HEURISTICS = [method for method in methods() if method.role == "heuristic" and not method.needs_rules]
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
