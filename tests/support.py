@@ -2,10 +2,11 @@
 
 import os
 import sys
+from bisect import bisect_left
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
-from itertools import combinations, permutations, product
+from itertools import combinations, permutations
 from pathlib import Path
 from time import monotonic, sleep
 
@@ -194,17 +195,17 @@ def cyclic_optimum(shop):
             for k in shifts
         )
 
-    work = sum(step[2] for step in steps) + 1
-    load = max(sum(time for _, machine, time in steps if machine == name) for name in shop.machines)
-    for period in sorted(
-        {Fraction(a, q) for a, q in product(range(1, work + 1), range(1, 9)) if a >= q * max(load, 1)}
-    ):
+    def is_feasible(period):
         paths = np.where(np.eye(len(steps)), 0, -np.inf)
         for arc in arcs:
             paths = tighten(paths, period, *arc)
-        if fits(paths, period, pairs):
-            return period
-    raise AssertionError("running the jobs one after another always fits")
+        return fits(paths, period, pairs)
+
+    # A schedule can be stretched, so the whole periods can be bisected.
+    load = max(1, *(sum(time for _, machine, time in steps if machine == name) for name in shop.machines))
+    whole = load + bisect_left(range(load, sum(step[2] for step in steps) + 2), True, key=is_feasible)
+    periods = sorted({whole - Fraction(a, q) for q in range(1, 9) for a in range(q)})
+    return next(period for period in periods if period >= load and is_feasible(period))
 
 
 def solve_model(instance, method, parameters=None, start=None):
@@ -240,11 +241,11 @@ def wait_until(condition, seconds=180):
         sleep(0.05)
 
 
-def in_fine_units(instance, random=None):
-    """Every time × 1000, and with ``random`` noise in its last three digits."""
+def in_fine_units(instance, random=None, unit=1000):
+    """Every time × ``unit``, and with ``random`` noise of less than that."""
 
     def fine(time):
-        return time and 1000 * time + (random.randrange(1000) if random else 0)
+        return time and unit * time + (random.randrange(unit) if random else 0)
 
     if isinstance(instance, sb.SingleMachine):
         jobs = [replace(j, duration=fine(j.duration), window=sorted(map(fine, j.window))) for j in instance.jobs]

@@ -17,6 +17,7 @@ from shopbound.runtime.settings import Settings
 
 _MOST_CELLS = 3 * 10**7  # options × instants in one evaluation
 _MOST_INSTANTS = 20_000
+_FINEST_SHARE = 100  # of the mean time. A finer grid loses more by its fewer rounds than it gains
 
 
 class Plans(NamedTuple):
@@ -45,6 +46,9 @@ def lagrangian(
     longest_job = int(np.diff(flat.routes.job_start).max())
     widest = max(len(flat.option_operation), 2 * (flat.size + len(flat.job_work)), 8 * flat.routes.machine_count)
     finest = max(-(-horizon * widest // _MOST_CELLS), -(-horizon // _MOST_INSTANTS))
+    finest = max(finest, int(flat.shortest.mean()) // _FINEST_SHARE)
+    unit = int(np.gcd.reduce(np.append(flat.routes.option_time, flat.routes.release))) or 1
+    finest = -(-finest // unit) * unit  # at the unit itself, the grid rounds nothing
     if finest > max(1, flat.shortest.mean()):
         return None  # most operations would shrink to nothing
     # Prices found quickly on a coarse grid are a good start on a finer one.

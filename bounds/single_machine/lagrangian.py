@@ -10,7 +10,7 @@ from shopbound.bounds.ascent import Ascent, DilatedAscent
 from shopbound.bounds.single_machine.labelling import GaveUp, Guide, cheapest_sequence
 from shopbound.bounds.single_machine.network import Grid, build_network, choose_grid, long_enough, node_costs, sketch
 from shopbound.bounds.single_machine.paths import plain_path
-from shopbound.bounds.single_machine.pieces import cheapest_true_sequence, new_problem
+from shopbound.bounds.single_machine.pieces import cheapest_true_sequence
 from shopbound.bounds.single_machine.relaxation import SOURCE, Relaxation, report_bound
 from shopbound.flat.machine import Jobs, job_arrays, sequence_of
 from shopbound.flat.timing import best_timing
@@ -23,7 +23,7 @@ _MOST_PLAIN_NODES = 2 * 10**7
 _MOST_NODES = 2 * 10**6
 _MOST_ARCS = 4 * 10**8
 _MOST_INSTANTS = 50_000
-_SKETCHED_LENGTH = 12  # instants per arc, on average
+_SKETCHED_LENGTHS = (12, 60, 200)  # instants per arc, on average
 
 Finish = Callable[[Guide, Progress], tuple[list[int], int] | None]
 
@@ -46,7 +46,7 @@ def prove(instance: SingleMachine, settings: Settings, progress: Progress) -> No
         relaxation = Relaxation(build_network(jobs, kept, grid, _upper(progress)), progress)
         finish: Finish = partial(cheapest_sequence, relaxation.network)
         if grid.slack and len(kept) == count:
-            finish = partial(cheapest_true_sequence, new_problem(jobs, grid.step, relaxation.network.cost))
+            finish = partial(cheapest_true_sequence, jobs, grid.step, relaxation.network.cost)
         _climb_and_finish(instance, relaxation, finish, DilatedAscent(multipliers[kept]), rounds, progress)
     if grid.slack and progress.value != progress.bound:
         progress.note(f"the horizon is long, so the Lagrangian bound counts time in steps of {grid.step}")
@@ -68,12 +68,13 @@ def _climb_and_finish(
                 progress,
             )
 
-    factor = int(relaxation.network.length.mean() // _SKETCHED_LENGTH)
-    if factor > 1:
-        rough = Relaxation(sketch(relaxation.network, factor), progress, proves=False)
-        rough.climb(ascent, rounds, progress.stage(0.2 * progress.remaining))
-        ascent.carry_on()
-        look_for_schedules(relaxation.shrink(ascent.best), 20)
+    for level, length in enumerate(_SKETCHED_LENGTHS):
+        factor = int(relaxation.network.length.mean() // length)
+        if factor > (2 if level else 1):
+            rough = Relaxation(sketch(relaxation.network, factor), progress, proves=False)
+            rough.climb(ascent, rounds, progress.stage(0.2 * progress.remaining))
+            ascent.carry_on()
+            look_for_schedules(relaxation.shrink(ascent.best), 20)
     relaxation.climb(ascent, rounds, progress.stage(0.4 * progress.remaining))
     look_for_schedules(relaxation.shrink(ascent.best), 100, 1000)
     guide = relaxation.shrink(ascent.best)

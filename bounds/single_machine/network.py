@@ -64,7 +64,9 @@ def sketch(network: Network, factor: int) -> Network:
     length, first_end = (
         np.maximum(1, (times + factor // 2) // factor) for times in (network.length, network.first_end)
     )
-    return _network(network.cost[::factor].copy(), length, first_end)
+    sampled = network.cost[::factor]
+    nearby = np.minimum.reduceat(network.cost, np.arange(0, len(network.cost), factor))
+    return _network(np.where(np.isfinite(sampled), sampled, nearby), length, first_end)
 
 
 def mirrored(network: Network) -> Network:

@@ -18,6 +18,7 @@ _PIECE = np.dtype(
     [*((name, "i8") for name in ("first", "last", "cost", "slope")), ("unpaid", "f8"), ("job", "i4"), ("parent", "i4")]
 )
 _MOST_PIECES_A_JOB = 3
+_BLOCK = 16
 
 
 class Labels(NamedTuple):
@@ -30,15 +31,17 @@ class Problem(NamedTuple):
     length: Array  # [before, after]: the setup and the duration. The last row is for the first job
     step: int  # of the guide's grid
     node_cost: Array  # on that grid
+    least_onward: Array  # [job, block of instants]
 
 
-def new_problem(jobs: Jobs, step: int, node_cost: Array) -> Problem:
-    return Problem(jobs, np.vstack([jobs.matrix(), jobs.initial_setup]) + jobs.duration, step, node_cost)
-
-
-def cheapest_true_sequence(problem: Problem, guide: Guide, progress: Progress) -> tuple[list[int], int] | None:
+def cheapest_true_sequence(
+    jobs: Jobs, step: int, node_cost: Array, guide: Guide, progress: Progress
+) -> tuple[list[int], int] | None:
     """The best sequence and its cost; None if every sequence costs more than the guide's limit."""
-    count = len(guide.multipliers)
+    count, onward = len(guide.multipliers), np.where(np.isfinite(node_cost), guide.onward.first, np.inf)
+    least_onward = np.minimum.reduceat(onward, np.arange(0, len(onward), _BLOCK)).T.copy()
+    length = np.vstack([jobs.matrix(), jobs.initial_setup]) + jobs.duration
+    problem = Problem(jobs, length, step, node_cost, least_onward)
     labels = Labels(np.zeros((1, count // 63 + 1), np.int64), np.zeros(1, _PIECE))
     labels.pieces["job"], labels.pieces["unpaid"] = count, guide.multipliers.sum()
     history, room = [], MOST_BYTES
@@ -51,8 +54,8 @@ def cheapest_true_sequence(problem: Problem, guide: Guide, progress: Progress) -
     pieces = labels.pieces
     costs = pieces["cost"] + pieces["slope"] * (pieces["last"] - pieces["first"])
     label, sequence = int(costs.argmin()), []
-    for jobs, parents in reversed(history):
-        sequence.append(int(jobs[label]))
+    for lasts, parents in reversed(history):
+        sequence.append(int(lasts[label]))
         label = parents[label]
     return sequence[::-1], int(costs.min())
 
@@ -87,18 +90,31 @@ def _cost_by(piece: Any, time: int) -> int:
 
 
 @inlined
-def _trim(problem: Problem, guide: Guide, members: Array, piece: Any) -> bool:
-    """Keep the span of the ends from which the limit may still be met. False if there are none."""
-    step, job, low, high = problem.step, piece.job, -1, -1
-    for instant in range(piece.first // step, piece.last // step + 1):
+def _first_useful(problem: Problem, guide: Guide, members: Array, piece: Any, instant: int, stop: int, way: int) -> int:
+    """Going that way, the first instant from which the limit may still be met. It is at or past ``stop`` if none."""
+    step, job, room = problem.step, piece.job, guide.limit - piece.unpaid
+    while (stop - instant) * way > 0:
+        block = instant // _BLOCK
+        if _cost_by(piece, (block + 1) * _BLOCK * step - 1) + problem.least_onward[job, block] > room:
+            instant = (block + 1) * _BLOCK if way > 0 else block * _BLOCK - 1
+            continue
         successor = guide.onward.before[instant, job]
         is_taken = successor >= 0 and has_job(members, successor)
         onward = guide.onward.second[instant, job] if is_taken else guide.onward.first[instant, job]
-        outlook = _cost_by(piece, (instant + 1) * step - 1) + piece.unpaid + onward
-        if outlook <= guide.limit and problem.node_cost[instant, job] < np.inf:
-            low, high = instant if low < 0 else low, instant
-    if low < 0:
+        if _cost_by(piece, (instant + 1) * step - 1) + onward <= room and problem.node_cost[instant, job] < np.inf:
+            break
+        instant += way
+    return instant
+
+
+@inlined
+def _trim(problem: Problem, guide: Guide, members: Array, piece: Any) -> bool:
+    """Keep the span of the useful ends. False if there are none."""
+    step = problem.step
+    low = _first_useful(problem, guide, members, piece, piece.first // step, piece.last // step + 1, 1)
+    if low > piece.last // step:
         return False
+    high = max(low, _first_useful(problem, guide, members, piece, piece.last // step, low, -1))
     first = max(piece.first, low * step)
     piece.cost, piece.first, piece.last = _cost_by(piece, first), first, min(piece.last, (high + 1) * step - 1)
     return True

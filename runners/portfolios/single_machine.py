@@ -5,17 +5,35 @@ from functools import partial
 
 from shopbound.bounds.single_machine import lagrangian as relaxation
 from shopbound.bounds.single_machine.instant import prove_instant_bounds
+from shopbound.flat.rescaling import rescale
 from shopbound.heuristics.single_machine.search import SequenceSearch
 from shopbound.runners.portfolios.cores import share_cores
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
+from shopbound.runtime.relay import Relay
 from shopbound.runtime.settings import Settings
 from shopbound.single_machine import SingleMachine
 
 _FEW_JOBS = 12
 
 
+def _in_smallest_numbers(instance: SingleMachine, progress: Progress) -> tuple[SingleMachine, Progress]:
+    small = rescale(instance)
+    if small.worth == 1:
+        return instance, progress
+    relay = Relay(
+        small.instance,
+        progress,
+        lambda schedule: progress.offer(small.schedule_out(schedule)),
+        lambda bound, source: progress.prove(small.value_out(bound), source),
+    )
+    if progress.schedule:
+        relay.offer(small.schedule_in(progress.schedule))
+    return small.instance, relay
+
+
 def auto(instance: SingleMachine, settings: Settings, progress: Progress) -> None:
+    instance, progress = _in_smallest_numbers(instance, progress)
     prove_instant_bounds(instance, progress)
     share_cores(SequenceSearch(instance, settings, progress), partial(_prove, instance), settings, progress, 0.6)
 
@@ -31,6 +49,7 @@ def _prove(instance: SingleMachine, settings: Settings, progress: Progress) -> N
 
 def lagrangian(instance: SingleMachine, settings: Settings, progress: Progress) -> None:
     """The bound as a method. Without a warm start, a short search gives it a value to work against."""
+    instance, progress = _in_smallest_numbers(instance, progress)
     prove_instant_bounds(instance, progress)
     if progress.schedule is None:
         brief = replace(settings, iterations=settings.iterations or 500 * len(instance.jobs) ** 2, workers=1)

@@ -1,7 +1,8 @@
 from hypothesis import given
+from hypothesis import strategies as st
 
 import shopbound as sb
-from support import cyclic_optimum, cyclic_shops
+from support import cyclic_optimum, cyclic_shops, in_fine_units
 
 
 @given(cyclic_shops())
@@ -17,3 +18,10 @@ def test_the_search_brackets_the_optimum(shop):
     result, optimum = sb.solve(shop, "search", iterations=5000, workers=1), cyclic_optimum(shop)
     assert result.bound <= optimum <= result.value
     assert result.value == optimum or optimum < len(shop.jobs)
+
+
+@given(cyclic_shops(), st.randoms(use_true_random=False))
+def test_fine_units_equal_brute_force(shop, random):
+    shop = in_fine_units(shop, random)
+    result = sb.solve(shop, workers=1, iterations=20_000)
+    assert result.bound == result.value == cyclic_optimum(shop)

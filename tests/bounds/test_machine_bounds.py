@@ -41,7 +41,7 @@ def test_every_exact_method_equals_brute_force(instance):
         {"_MOST_INSTANTS": 12},
         {"_MOST_NODES": 1},
         {"_MOST_NODES": 1, "_MOST_INSTANTS": 30},
-        {"_SKETCHED_LENGTH": 2},
+        {"_SKETCHED_LENGTHS": (1, 2)},
     ],
     ids=str,
 )

@@ -1,6 +1,7 @@
 """The prover against brute force and CP-SAT: it finds a schedule at the optimum, and refutes one less."""
 
 from dataclasses import replace
+from random import Random
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from shopbound.bounds.shop.prover.targets import Aim
 from shopbound.bounds.shop.prover.worker import Task, Worker
 from shopbound.flat.shop import FlatShop
 from shopbound.runtime.kernels import random_state
-from support import OBJECTIVES, shop_optimum, shops
+from support import OBJECTIVES, in_fine_units, shop_optimum, shops
 
 
 def ask(shop, target, ceiling, failures=100, slices=10**6, splitting=False):
@@ -38,22 +39,6 @@ def assert_exact(shop, optimum):
         assert ask(shop, optimum, optimum + 3, **options) == optimum
         if optimum > FlatShop(shop).costs.floor:
             assert ask(shop, optimum - 1, optimum + 3, **options) is None
-
-
-def stretched(shop, unit, random):
-    def stretch(time):
-        return time and time * unit + int(random.integers(unit))
-
-    jobs = [
-        replace(
-            job,
-            operations=[{machine: stretch(time) for machine, time in times.items()} for times in job.operations],
-            release=stretch(job.release),
-            due=stretch(job.due),
-        )
-        for job in shop.jobs
-    ]
-    return replace(shop, jobs=jobs)
 
 
 def mid_sized(seed, objective, flexible):
@@ -82,7 +67,7 @@ def test_against_brute_force(objective):
     # The units put the largest numbers on either side of the end of 16 and of 32 bits.
     @given(shops([objective]), st.sampled_from([1, 1, 1, 300, 600, 2 * 10**7, 4 * 10**7, 10**11]))
     def run(shop, unit):
-        shop = stretched(shop, unit, np.random.default_rng(unit))
+        shop = in_fine_units(shop, Random(unit), unit)
         assert_exact(shop, shop_optimum(shop))
 
     run()

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
 import shopbound as sb
 from shopbound.bounds.one_machine import preemptive_bound
@@ -12,7 +13,7 @@ from shopbound.bounds.shop.cp_model import ShopModel
 from shopbound.bounds.shop.instant import prove_instant_bounds
 from shopbound.flat.shop import flatten
 from shopbound.heuristics.shop.price_tuning import schedules_from_prices
-from support import OBJECTIVES, ROOT, shop_optimum, shops
+from support import OBJECTIVES, ROOT, in_fine_units, shop_optimum, shops
 
 MAXIMA, SUMS = OBJECTIVES[:3], OBJECTIVES[3:]
 
@@ -103,3 +104,17 @@ def test_huge_times_keep_the_bound_exact():
     ]
     result = sb.solve(replace(shop, jobs=jobs))
     assert result.value == result.bound == 24 * factor
+
+
+@pytest.mark.parametrize("has_noise", [False, True])
+@given(shops(), st.randoms(use_true_random=False))
+def test_fine_units_equal_brute_force(has_noise, shop, random):
+    shop = in_fine_units(shop, random if has_noise else None)
+    optimum, options = shop_optimum(shop), {"workers": 1, "iterations": 20_000}
+    exact = sb.solve(shop, **options)
+    assert exact.bound == exact.value == optimum
+    if shop.objective not in ("makespan", "max-lateness", "max-tardiness"):
+        progress = sb.Progress(shop, 60)
+        progress.offer(exact.schedule)
+        lagrangian.lagrangian(flatten(shop), sb.Settings(iterations=30_000), progress)
+        assert (progress.bound or 0) <= optimum
