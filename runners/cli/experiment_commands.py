@@ -162,10 +162,11 @@ def reproduce(
     study: Annotated[
         str | None,
         Argument(
-            metavar="[STUDY]", help="Without one, list them; with --quick or 'all', run them all.", show_default=False
+            metavar="[STUDY]", help="Without one, list them; with a size or 'all', run them all.", show_default=False
         ),
     ] = None,
     quick: Annotated[bool, Option("--quick", help="Fewer and shorter runs: under two minutes for a study.")] = False,
+    medium: Annotated[bool, Option("--medium", help="Between that and the whole: under 20 minutes.")] = False,
     time_limit: RunLimit = None,
     store: StorePath = None,
     jobs: Jobs = None,
@@ -180,7 +181,10 @@ def reproduce(
     from shopbound.runners.reports.documents import plain_text, write_report
     from shopbound.runners.studies import reproduce as shipped
 
-    if study is None and not quick:
+    if quick and medium:
+        raise InputError("give --quick or --medium, not both")
+    size = "quick" if quick else "medium" if medium else "full"
+    if study is None and size == "full":
         output.print_columns(
             [["study", "content"], *([name, file["study"]["title"]] for name, file in shipped.studies().items())]
         )
@@ -194,7 +198,7 @@ def reproduce(
     for name in shipped.studies() if every else [str(study)]:
         with output.counted_progress() as on_run:
             preface, tables, runs = shipped.reproduce(
-                name, quick, {k: v for k, v in given.items() if v is not None}, on_run
+                name, size, {k: v for k, v in given.items() if v is not None}, on_run
             )
         print(plain_text(tables, preface), flush=True)
         figures = [runs.figure("profile", profile)] if runs and (profile or paths) else []

@@ -32,6 +32,7 @@ _KEYS: dict[str, Any] = {
     # ``reproduce`` reads these two.
     "study": dict,
     "quick": dict,
+    "medium": dict,
 }
 
 
@@ -56,7 +57,7 @@ def read_toml(path: PathLike) -> dict[str, Any]:
 
 def experiment_arguments(path: PathLike) -> dict[str, Any]:
     """Paths in the file count from its folder, and its runs go to a store of its own name unless it names one."""
-    arguments = {key: value for key, value in read_toml(path).items() if key not in ("study", "quick")}
+    arguments = {key: value for key, value in read_toml(path).items() if key not in ("study", "quick", "medium")}
     for key in {"instances", "methods"} - set(arguments):
         raise InputError(f"{key!r} is missing", fspath(path))
     folder = Path(path).parent

@@ -1,6 +1,7 @@
 """``reproduce``: run a shipped experiment file, and set its results beside the published ones."""
 
 import fnmatch
+import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -36,16 +37,16 @@ def studies() -> dict[str, dict[str, Any]]:
     return {path.stem: read_toml(path) for path in sorted(_HERE.glob("*.toml"))}
 
 
-def reproduce(name: str, quick: bool, options: dict[str, Any], on_run: Reporter | None = None) -> StudyReport:
-    """``options`` are arguments of ``compare`` that replace the file's."""
+def reproduce(name: str, size: str, options: dict[str, Any], on_run: Reporter | None = None) -> StudyReport:
+    """``size`` is quick, medium or full. ``options`` are arguments of ``compare`` that replace the file's."""
     if name not in studies():
         raise unknown("study", name, studies())
     arguments = studies()[name]
-    study, shortened = arguments.pop("study"), arguments.pop("quick", {})
+    study, shortened = arguments.pop("study"), {key: arguments.pop(key, {}) for key in ("quick", "medium")}.get(size)
     preface = [f"{name}: {study['title']}", study["instances"]]
     if "disturbances" in study:
         return StudyReport(preface, _recovery_tables(study))
-    arguments |= (shortened if quick else {}) | options
+    arguments |= (shortened or {}) | options
     runs = run_experiment(arguments, on_run=on_run)
     if runs.interrupted:
         raise KeyboardInterrupt
@@ -53,11 +54,12 @@ def reproduce(name: str, quick: bool, options: dict[str, Any], on_run: Reporter 
     preface.append(
         f"{len(runs):,} runs on {len(analysis.instances)} instances, "
         f"with up to {arguments['time_limit']:g} s and one core each."
-        + " This is the quick version, with fewer or shorter runs."
-        * bool(quick and shortened)
+        + f" This is the {size} version, with fewer or shorter runs."
+        * bool(shortened)
     )
     tables = [table for stated in study["tables"] if len(table := _beside_published(analysis.pairs, stated))]
-    findings = _findings_table([_judge(analysis.pairs, finding) for finding in study["findings"]])
+    cut_at = arguments["time_limit"] if arguments["time_limit"] < study.get("authors_time_limit", 0) else math.inf
+    findings = _findings_table([_judge(analysis.pairs, finding, cut_at) for finding in study["findings"]])
     return StudyReport(preface, [*tables, findings, *filter(len, [runs.table("failures")])], runs)
 
 
@@ -97,13 +99,15 @@ def _beside_published(pairs: Any, stated: dict[str, Any]) -> Table:
     return table_of_means(stated["title"], columns, *stated.get("notes", ()))
 
 
-def _judge(pairs: Any, finding: dict[str, Any]) -> list[str]:
+def _judge(pairs: Any, finding: dict[str, Any], cut_at: float = math.inf) -> list[str]:
     """A finding says that one method's figure is below another's, by a share within ``by``.
 
     The means are over the instances on which both have a figure. If there are none, any schedule beats none.
+    Runs that were stopped at ``cut_at``, sooner than the authors' were, cannot test what the authors found.
     """
     metric, names = finding["metric"], (finding["lower"], finding["higher"])
-    figures = [_pairs_of(pairs, name, finding.get("on", "*")).set_index("instance")[metric] for name in names]
+    compared = [_pairs_of(pairs, name, finding.get("on", "*")).set_index("instance") for name in names]
+    figures = [own[metric] for own in compared]
     missing = [int(own.isna().sum()) for own in figures]
     evidence = [
         f"{name} has none on {n} of {len(own)}" for name, n, own in zip(names, missing, figures, strict=True) if n
@@ -121,6 +125,10 @@ def _judge(pairs: Any, finding: dict[str, Any]) -> list[str]:
             f" ({saving:.1%} less)" * ("by" in finding and saving > 0),
         )
         evidence.insert(0, f"{names[0]} {lower:{style}}, {names[1]} {higher:{style}}{less}")
+    cut = sum(int(((own.seconds >= 0.9 * cut_at) & (own.proven < 1)).sum()) for own in compared)
+    if cut and not finding.get("ours"):
+        verdict = "not tested"
+        evidence.append(f"{cut} runs were stopped at {cut_at:g} s, sooner than the authors'")
     return [finding["claim"], verdict, f"{metric.replace('_', ' ')}: {'; '.join(evidence)}" * bool(evidence)]
 
 

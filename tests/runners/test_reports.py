@@ -130,5 +130,23 @@ def test_a_study_stands_beside_the_published_figures(cli, name, published):
 )
 def test_a_finding_compares_like_with_like(mip, verdict):
     pairs = pd.DataFrame({"instance": list("abab"), "method": ["rule"] * 2 + ["mip"] * 2, "value": [10, 1000, *mip]})
+    pairs = pairs.assign(seconds=1, proven=0)
     _, found, evidence = _judge(pairs, {"claim": "", "metric": "value", "lower": "rule", "higher": "mip"})
     assert found == verdict and ("mip has none on" in evidence) == (None in mip)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "proven", "ours", "verdict"),
+    [(60, 0, False, "not tested"), (60, 1, False, "held"), (5, 0, False, "held"), (60, 0, True, "held")],
+)
+def test_a_run_that_was_cut_short_does_not_test_the_authors_finding(seconds, proven, ours, verdict):
+    pairs = pd.DataFrame(
+        {"instance": "a", "method": ["rule", "mip"], "value": [1, 2], "seconds": [0, seconds], "proven": [0, proven]}
+    )
+    finding = {"claim": "", "metric": "value", "lower": "rule", "higher": "mip", "ours": ours}
+    assert _judge(pairs, finding, cut_at=60)[1] == verdict
+
+
+def test_a_study_has_one_size(cli):
+    code, _, error = cli("reproduce", "gpv", "--quick", "--medium")
+    assert code == 2 and "not both" in error
