@@ -1,15 +1,19 @@
 """Check results against published values, and find how far the single-machine proofs reach.
 
-``sweep`` solves every public instance that is on this machine. ``proofs`` solves ever larger bddt sets. ``longer``
-checks that four times the time gives no weaker bound.
+``sweep`` solves every public instance that is on this machine, and ``listed`` those of a table with the columns
+instance, flags, lower and upper. ``proofs`` solves ever larger bddt sets. ``longer`` checks that four times the time
+gives no weaker bound.
 """
 
 import argparse
+import csv
 import os
 import re
 import sys
 from collections import defaultdict
+from pathlib import Path
 from statistics import mean
+from typing import NamedTuple
 
 import shopbound as sb
 from shopbound.data import catalogue
@@ -26,26 +30,55 @@ def is_here(name: str) -> bool:
     return True
 
 
+class Case(NamedTuple):
+    family: str
+    source: str
+    rules: dict[str, int | bool]
+    lower: int | None
+    upper: int | None
+
+
 def sweep(options: argparse.Namespace) -> int:
     os.environ["SHOPBOUND_OFFLINE"] = "1"
-    names = [name for name in expand(options.names) if name in catalogue.published_bounds() and is_here(name)]
+    published = catalogue.published_bounds()
+    cases = [
+        Case(re.match(r"(wt|sch)\d+|[a-z_]+", name)[0].strip("_"), name, {}, *published[name])
+        for name in expand(options.names)
+        if name in published and is_here(name)
+    ]
+    return check(cases, options.time_limit)
+
+
+def listed(options: argparse.Namespace) -> int:
+    cases = []
+    for row in csv.DictReader(options.table.read_text().splitlines()):
+        beside = options.table.with_name(row["instance"])
+        if beside.exists() or is_here(row["instance"]):
+            flag, _, count = row["flags"].partition(" ")
+            rules = {flag[2:].replace("-", "_"): int(count) if count else True} if flag else {}
+            source = str(beside) if beside.exists() else row["instance"]
+            cases.append(Case(flag or "files", source, rules, int(row["lower"]), int(row["upper"])))
+    return check(cases, options.time_limit)
+
+
+def check(cases: list[Case], seconds: float) -> int:
     families, contradictions = defaultdict(list), 0
-    for name in names:
-        result, (lower, upper) = sb.solve(name, time_limit=options.time_limit), catalogue.published_bounds()[name]
+    for family, source, rules, lower, upper in cases:
+        result = sb.solve(sb.load(source, **rules), time_limit=seconds)
         wrong = (upper is not None and result.bound > upper) or (lower is not None and result.value < lower)
         contradictions += wrong
-        print(name, result.value, result.bound, lower, upper, result.seconds, "WRONG" * wrong, file=sys.stderr)
-        families[re.match(r"(wt|sch)\d+|[a-z_]+", name)[0].strip("_")].append(result)
+        print(source, rules, result.value, result.bound, lower, upper, result.seconds, "WRONG" * wrong, file=sys.stderr)
+        families[family].append((result, upper))
     print("| Family | Instances | Proven | Worse than best known | Better | Mean excess | Mean gap |")
     print("|---" + "|--:" * 6 + "|")
-    for family, results in families.items():
-        pairs = [(result.value, result.best_known.upper) for result in results if result.best_known.upper is not None]
-        proven = sum(result.status == "optimal" for result in results)
+    for family, runs in families.items():
+        pairs = [(result.value, upper) for result, upper in runs if upper is not None]
+        proven = sum(result.status == "optimal" for result, _ in runs)
         worse, better = sum(value > best for value, best in pairs), sum(value < best for value, best in pairs)
         excess = mean([value / best - 1 for value, best in pairs if best] or [0])
-        gap = mean(result.gap for result in results)
-        print(f"| {family} | {len(results)} | {proven} | {worse} | {better} | {excess:.2%} | {gap:.2%} |")
-    print(f"\n{len(names)} instances, {contradictions} contradictions of a published bound.")
+        gap = mean(result.gap for result, _ in runs)
+        print(f"| {family} | {len(runs)} | {proven} | {worse} | {better} | {excess:.2%} | {gap:.2%} |")
+    print(f"\n{len(cases)} instances, {contradictions} contradictions of a published bound.")
     return contradictions > 0
 
 
@@ -77,6 +110,10 @@ def main() -> None:
     command.add_argument("names", nargs="*", default=["*"], help="names or globs")
     command.add_argument("--time-limit", type=float, default=2)
     command.set_defaults(run=sweep)
+    command = commands.add_parser("listed")
+    command.add_argument("table", type=Path)
+    command.add_argument("--time-limit", type=float, default=2)
+    command.set_defaults(run=listed)
     command = commands.add_parser("proofs")
     command.add_argument("sizes", nargs="*", type=int, default=[*range(6, 21), *range(30, 151, 10)])
     command.set_defaults(run=proofs)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from math import inf
 from pathlib import Path
+from random import Random
 from statistics import mean
 from typing import NamedTuple
 
@@ -85,6 +86,26 @@ def _with_flags(case: list[str], folder: Path) -> list[str]:
     label = " ".join([name, *(f"--{flag.replace('_', '-').replace('=', ' ')}" for flag in flags)])
     sb.save(replace(sb.load(name, **options), name=label), folder / "ruled.json")
     return [str(folder / "ruled.json")]
+
+
+def _in_fine_units(case: list[str], folder: Path) -> list[str]:
+    """Every time × 1000, and perhaps random last three digits."""
+    instance, noise = sb.load(case[0]), Random(0)
+
+    def fine(time: int) -> int:
+        return time and 1000 * time + (noise.randrange(1000) if case[1] else 0)
+
+    def changed(job: sb.Job | sb.WindowJob) -> sb.Job | sb.WindowJob:
+        if isinstance(job, sb.WindowJob):
+            return replace(job, duration=fine(job.duration), window=sorted(map(fine, job.window)))
+        return replace(job, operations=[{m: fine(time) for m, time in times.items()} for times in job.operations])
+
+    fields = {"jobs": list(map(changed, instance.jobs)), "name": f"{instance.name} × 1000 {case[1]}".strip()}
+    if isinstance(instance, sb.SingleMachine):
+        fields["setups"] = instance.setups and [list(map(fine, row)) for row in instance.setups]
+        fields["initial_setups"] = instance.initial_setups and list(map(fine, instance.initial_setups))
+    sb.save(replace(instance, **fields), folder / "fine.json")
+    return [str(folder / "fine.json")]
 
 
 def _numbered(family: str, first: int, last: int) -> list[str]:
@@ -268,13 +289,33 @@ PANELS = {
         ],
         _with_flags,
     ),
+    "units": Panel(
+        [
+            [name, noise]
+            for (name,) in [
+                *_named("ft10 ta01 la38 mk07 seti5xyz windows-12 wt_sds_81"),
+                *_own("windows-20 windows-50"),
+            ]
+            for noise in ("", "with noise")
+        ],
+        "cpsat",
+        _CIRCUIT,
+        [Target("unproven", _unproven(bool), 0, "d")],
+        _in_fine_units,
+    ),
     "scale": Panel(
-        _named("bel01 dct-short-100-10000-1 tai_100_100_1 dct-long-100-100000-1"),
+        [
+            *_named("bel01 dct-short-100-10000-1 dct-long-100-10000-1 dct-long-1000-100000-1 dct-long-100-100000-1"),
+            *_named("tai_100_100_1 tai_1000_100_1"),
+        ],
         "PyJobShop",
         None,
         [
             Target("worst value / the peer's", _to_peer, 1, ".3f", needs_peer=True),
-            Target("longest run, seconds", lambda lines: max(line.ours.seconds for line in lines), 33, ".1f"),
+            Target("longest run, seconds", lambda lines: max(line.ours.seconds for line in lines), 31, ".1f"),
+            Target("worst gap on the reentrant shops", _worst_gap("dct"), 0),
+            Target("tai_100_100_1 over OptalCP's value", _worst_excess({"tai_100_100_1": 79283}), 0),
+            Target("tai_1000_100_1 over 530,000", _worst_excess({"tai_1000_100_1": 530_000}), 0),
             Target("MB", _memory, 2048, ".0f"),
         ],
     ),
