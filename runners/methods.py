@@ -61,7 +61,7 @@ def _textbook(name: str, code: str, summary: str, **own: Parameter) -> Method:
 def _flow(name: str, code: str, role: str, summary: str, citation: str, **parameters: Parameter) -> Method:
     only = frozenset({"permutation"})
     details = {"parameters": parameters, "objectives": ("makespan",), "rules": only, "needs_rules": only}
-    return _shop(name, f"heuristics.shop.ruled.flow:{code}", role, summary, citation, **details)
+    return _shop(name, f"heuristics.shop.flow.iterated_greedy:{code}", role, summary, citation, **details)
 
 
 _SHOP = [
@@ -81,7 +81,7 @@ _SHOP = [
         "tabu search or annealing on the disjunctive graph",
         "Nowicki and Smutnicki; Zhang et al.; Peng, Lü and Cheng; Mastrolilli and Gambardella",
         rules=ALL_RULES,
-        ruled_code="heuristics.shop.ruled.search:search",
+        ruled_code="heuristics.shop.ruled_search:search",
     ),
     _shop(
         "prover",

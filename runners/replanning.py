@@ -120,7 +120,7 @@ def _broken_rules(shop: Shop, started: Plan) -> tuple[str, ...]:
 def _first_plan(pinned: Shop, old: Plan) -> Schedule | None:
     """The old plan as it is, or else in its order with new times; None if neither keeps the rules."""
     from shopbound.flat.ruled import flatten_rules
-    from shopbound.heuristics.shop.ruled.repair import in_the_same_order
+    from shopbound.heuristics.shop.lists.repair import in_the_same_order
 
     for make in (lambda: Schedule(list(old.values())), lambda: in_the_same_order(flatten_rules(pinned), old)):
         with suppress(InvalidSchedule):

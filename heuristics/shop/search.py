@@ -4,11 +4,11 @@ import numpy as np
 
 from shopbound.flat.shop import FlatShop, flatten
 from shopbound.heuristics.budget import Search
-from shopbound.heuristics.shop.graph import Solution, schedule_of, solution_from_times
-from shopbound.heuristics.shop.makespan import MakespanSearch
+from shopbound.heuristics.shop.graph.disjunctive import Solution, schedule_of, solution_from_times
+from shopbound.heuristics.shop.graph.makespan import MakespanSearch
+from shopbound.heuristics.shop.large.windows import WindowSearch
 from shopbound.heuristics.shop.published.dispatching import dispatch
-from shopbound.heuristics.shop.sums import SumSearch
-from shopbound.heuristics.shop.windows import WindowSearch
+from shopbound.heuristics.shop.sums.search import SumSearch
 from shopbound.objectives import SHOP_OBJECTIVES, Form
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings

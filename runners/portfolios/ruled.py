@@ -16,9 +16,9 @@ from shopbound.flat.calendars import Stops
 from shopbound.flat.flow import is_plain_flow
 from shopbound.flat.ruled import RuledShop
 from shopbound.flat.working_time import in_working_time, to_real_time, to_working_time
-from shopbound.heuristics.shop.ruled.neighbourhoods import draw_scope
-from shopbound.heuristics.shop.ruled.repair import in_the_same_order
-from shopbound.heuristics.shop.ruled.search import is_tuned, new_search
+from shopbound.heuristics.shop.lists.neighbourhoods import draw_scope
+from shopbound.heuristics.shop.lists.repair import in_the_same_order
+from shopbound.heuristics.shop.ruled_search import is_tuned, new_search
 from shopbound.runners.portfolios import shop as textbook
 from shopbound.runners.portfolios.cores import share_cores, while_it_pays
 from shopbound.runners.portfolios.ruled_bounds import SearchAndDescend, bound_term

@@ -12,7 +12,7 @@ from shopbound.bounds.shop.assignment import assignment_bound
 from shopbound.bounds.shop.cp_model import ShopModel
 from shopbound.bounds.shop.instant import prove_instant_bounds
 from shopbound.flat.shop import flatten
-from shopbound.heuristics.shop.price_tuning import schedules_from_prices
+from shopbound.heuristics.shop.sums.price_tuning import schedules_from_prices
 from support import OBJECTIVES, ROOT, in_fine_units, shop_optimum, shops
 
 MAXIMA, SUMS = OBJECTIVES[:3], OBJECTIVES[3:]

@@ -5,10 +5,10 @@ from hypothesis import given, settings
 import shopbound as sb
 from shopbound.flat.machine import job_arrays
 from shopbound.flat.shop import flatten
-from shopbound.heuristics.shop import graph as graphs
 from shopbound.heuristics.shop import search as shop_search
-from shopbound.heuristics.shop import tabu
-from shopbound.heuristics.shop.moves import new_moves
+from shopbound.heuristics.shop.graph import disjunctive as graphs
+from shopbound.heuristics.shop.graph import tabu
+from shopbound.heuristics.shop.graph.moves import new_moves
 from shopbound.heuristics.single_machine import annealing
 from shopbound.heuristics.single_machine.published.greedy import greedy_sequence
 from shopbound.runners.registry import methods
@@ -83,7 +83,7 @@ def test_a_moves_cost_equals_retiming_the_sequence(instance):
 )
 def test_windows_improve_a_shop(monkeypatch, shop, workers):
     monkeypatch.setattr(shop_search, "_LARGE", 100)
-    monkeypatch.setattr("shopbound.heuristics.shop.windows._WHOLE_SHARE", 0)
+    monkeypatch.setattr("shopbound.heuristics.shop.large.windows._WHOLE_SHARE", 0)
     result = sb.solve(
         shop, "search", objective="max-lateness" if shop.flexible else None, iterations=30_000, workers=workers
     )

@@ -14,8 +14,8 @@ from shopbound.bounds.shop.ruled import flow
 from shopbound.bounds.shop.ruled.cpsat import solve_within
 from shopbound.bounds.shop.ruled.instant import prove_instant_bounds
 from shopbound.flat.ruled import flatten_rules
-from shopbound.heuristics.shop.ruled.neighbourhoods import draw_scope
-from shopbound.heuristics.shop.ruled.search import new_search
+from shopbound.heuristics.shop.lists.neighbourhoods import draw_scope
+from shopbound.heuristics.shop.ruled_search import new_search
 from shopbound.runners.portfolios import ruled
 from shopbound.runners.portfolios.ruled_bounds import bound_term, new_prover
 

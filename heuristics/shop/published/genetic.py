@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.flat.shop import Costs, Routes, flatten
-from shopbound.heuristics.shop.moves import random_option
+from shopbound.heuristics.shop.graph.moves import random_option
 from shopbound.heuristics.shop.published.sequences import (
     Decoder,
     decode,

@@ -10,10 +10,10 @@ import numpy as np
 
 from shopbound.flat.ruled import RuledShop, Timing
 from shopbound.heuristics.budget import Budget, Search
-from shopbound.heuristics.shop.ruled.constructor import Constructor, first_holds
-from shopbound.heuristics.shop.ruled.job_annealing import job_steps, new_job_order
-from shopbound.heuristics.shop.ruled.list_annealing import list_steps, new_listing
-from shopbound.heuristics.shop.ruled.scoring import Annealer, new_annealer
+from shopbound.heuristics.shop.lists.constructor import Constructor, first_holds
+from shopbound.heuristics.shop.lists.job_annealing import job_steps, new_job_order
+from shopbound.heuristics.shop.lists.list_annealing import list_steps, new_listing
+from shopbound.heuristics.shop.lists.scoring import Annealer, new_annealer
 from shopbound.runtime.kernels import Array, random_state
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings

@@ -5,9 +5,9 @@ from functools import partial
 
 from shopbound.flat.shop import FlatShop
 from shopbound.heuristics.budget import Reporter
-from shopbound.heuristics.shop import no_idle
-from shopbound.heuristics.shop.graph import Solution, ends_of, schedule_of, solution_from_times
-from shopbound.heuristics.shop.passes import chains_of, passes
+from shopbound.heuristics.shop.graph.disjunctive import Solution, ends_of, schedule_of, solution_from_times
+from shopbound.heuristics.shop.large import no_idle
+from shopbound.heuristics.shop.large.passes import chains_of, passes
 from shopbound.runtime.kernels import Array
 from shopbound.runtime.progress import Progress, side_by_side
 from shopbound.runtime.settings import Settings

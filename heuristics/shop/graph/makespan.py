@@ -6,8 +6,8 @@ import numpy as np
 
 from shopbound.flat.shop import FlatShop
 from shopbound.heuristics.budget import Search
-from shopbound.heuristics.shop import tabu
-from shopbound.heuristics.shop.graph import (
+from shopbound.heuristics.shop.graph import tabu
+from shopbound.heuristics.shop.graph.disjunctive import (
     Solution,
     ends_of,
     load,
@@ -15,8 +15,8 @@ from shopbound.heuristics.shop.graph import (
     schedule_of,
     solution_from_times,
 )
-from shopbound.heuristics.shop.moves import new_moves
-from shopbound.heuristics.shop.pool import Pool, as_elite
+from shopbound.heuristics.shop.graph.moves import new_moves
+from shopbound.heuristics.shop.graph.pool import Pool, as_elite
 from shopbound.runtime.kernels import random_state
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings

@@ -9,8 +9,8 @@ import numpy as np
 
 from shopbound.flat.plant import Plant
 from shopbound.flat.ruled import RuledShop, Timing
-from shopbound.heuristics.shop.ruled.floor import Floor, copy_floor, new_floor, place
-from shopbound.heuristics.shop.ruled.scoring import (
+from shopbound.heuristics.shop.lists.floor import Floor, copy_floor, new_floor, place
+from shopbound.heuristics.shop.lists.scoring import (
     Annealer,
     accepts,
     allowed_rise,

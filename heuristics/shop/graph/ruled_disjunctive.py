@@ -12,7 +12,7 @@ from shopbound.flat.calendars import fit, fit_before, overshoot
 from shopbound.flat.plant import NEVER, Plant, transport_time
 from shopbound.flat.ruled import RuledShop, Timing
 from shopbound.flat.shop import Routes
-from shopbound.heuristics.shop.graph import Graph, Solution, link_machines, move_in_ring, new_graph
+from shopbound.heuristics.shop.graph.disjunctive import Graph, Solution, link_machines, move_in_ring, new_graph
 from shopbound.runtime.kernels import INFINITY, Array, inlined, kernel, signed, subroutine, unsigned
 
 

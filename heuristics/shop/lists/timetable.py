@@ -11,7 +11,7 @@ import numpy as np
 from shopbound.flat.calendars import fit, fit_before
 from shopbound.flat.plant import Plant, ready_time, setup_time, transport_time
 from shopbound.flat.ruled import RuledShop, Timing, new_timing
-from shopbound.heuristics.shop.ruled.scoring import complete_job
+from shopbound.heuristics.shop.lists.scoring import complete_job
 from shopbound.runtime.kernels import INFINITY, Array, inlined, subroutine
 
 _LEAST_ATTEMPTS = 300

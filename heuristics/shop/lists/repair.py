@@ -6,8 +6,8 @@ import numpy as np
 
 from shopbound.flat.plant import Plant
 from shopbound.flat.ruled import RuledShop, Timing, new_timing
-from shopbound.heuristics.shop.ruled.constructor import first_holds
-from shopbound.heuristics.shop.ruled.floor import Floor, new_floor, place
+from shopbound.heuristics.shop.lists.constructor import first_holds
+from shopbound.heuristics.shop.lists.floor import Floor, new_floor, place
 from shopbound.runtime.kernels import Array, kernel
 from shopbound.schedule import Row, Schedule
 

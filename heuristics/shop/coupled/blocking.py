@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.flat.ruled import RuledShop, Timing
-from shopbound.heuristics.shop.ruled.reinsertion import BEST, VALUE, Reinsertion, draw_limit
+from shopbound.heuristics.shop.coupled.reinsertion import BEST, VALUE, Reinsertion, draw_limit
 from shopbound.runtime.kernels import (
     INFINITY,
     Array,

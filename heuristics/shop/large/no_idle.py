@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.heuristics.shop.passes import Chains
+from shopbound.heuristics.shop.large.passes import Chains
 from shopbound.runtime.kernels import INFINITY, Array, below, inlined, kernel, random_state, subroutine, uniform
 
 # Counted in rounds of as many operations as there are machines.

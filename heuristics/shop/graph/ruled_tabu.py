@@ -8,13 +8,12 @@ from shopbound.flat.calendars import up_to
 from shopbound.flat.plant import Plant
 from shopbound.flat.ruled import RuledShop, Timing
 from shopbound.flat.shop import INDEX, Routes
-from shopbound.heuristics.shop import tabu
-from shopbound.heuristics.shop.graph import Graph, Solution, solution_from_times
-from shopbound.heuristics.shop.makespan import PoolSearch
-from shopbound.heuristics.shop.moves import Moves
-from shopbound.heuristics.shop.pool import as_elite
-from shopbound.heuristics.shop.ruled.constructor import Constructor
-from shopbound.heuristics.shop.ruled.graph import (
+from shopbound.heuristics.shop.graph import tabu
+from shopbound.heuristics.shop.graph.disjunctive import Graph, Solution, solution_from_times
+from shopbound.heuristics.shop.graph.makespan import PoolSearch
+from shopbound.heuristics.shop.graph.moves import Moves
+from shopbound.heuristics.shop.graph.pool import as_elite
+from shopbound.heuristics.shop.graph.ruled_disjunctive import (
     Lengths,
     load_ruled,
     new_ruled_graph,
@@ -22,7 +21,7 @@ from shopbound.heuristics.shop.ruled.graph import (
     retime,
     timing_in,
 )
-from shopbound.heuristics.shop.ruled.moves import (
+from shopbound.heuristics.shop.graph.ruled_moves import (
     add_reassignments,
     add_sequence_moves,
     finals_of,
@@ -30,6 +29,7 @@ from shopbound.heuristics.shop.ruled.moves import (
     trace_back,
     worst_miss,
 )
+from shopbound.heuristics.shop.lists.constructor import Constructor
 from shopbound.runtime.kernels import INFINITY, Array, kernel, random_state, uniform
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings

@@ -6,9 +6,9 @@ import numpy as np
 
 from shopbound.flat.plant import Plant
 from shopbound.flat.shop import INDEX, Costs, FlatShop, Routes
-from shopbound.heuristics.shop.graph import Graph, Solution, earliest_start, machine_terminal, relocate
-from shopbound.heuristics.shop.moves import last_done_by, random_option
-from shopbound.heuristics.shop.ruled.graph import Lengths, checked_end, detour, setup_between, take_option
+from shopbound.heuristics.shop.graph.disjunctive import Graph, Solution, earliest_start, machine_terminal, relocate
+from shopbound.heuristics.shop.graph.moves import last_done_by, random_option
+from shopbound.heuristics.shop.graph.ruled_disjunctive import Lengths, checked_end, detour, setup_between, take_option
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import INFINITY, Array, below, copy, inlined, kernel, signed, uniform, unsigned
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from shopbound.flat.plant import Plant
 from shopbound.flat.ruled import RuledShop
-from shopbound.heuristics.shop.ruled.scoring import (
+from shopbound.heuristics.shop.lists.scoring import (
     Annealer,
     accepts,
     allowed_rise,
@@ -17,7 +17,7 @@ from shopbound.heuristics.shop.ruled.scoring import (
     other_hold,
     value_of,
 )
-from shopbound.heuristics.shop.ruled.timetable import Timetable, new_timetable, place_job, remove_job
+from shopbound.heuristics.shop.lists.timetable import Timetable, new_timetable, place_job, remove_job
 from shopbound.runtime.kernels import Array, below, copy, inlined, kernel, signed, subroutine, uniform
 
 

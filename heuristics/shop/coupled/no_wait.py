@@ -13,7 +13,7 @@ import numpy as np
 from shopbound.flat.plant import NEVER
 from shopbound.flat.ruled import RuledShop, Timing
 from shopbound.flat.shapes import Shapes, rigid_timing
-from shopbound.heuristics.shop.ruled.reinsertion import BEST, VALUE, Reinsertion, draw_limit
+from shopbound.heuristics.shop.coupled.reinsertion import BEST, VALUE, Reinsertion, draw_limit
 from shopbound.runtime.kernels import Array, below, copy, kernel, subroutine, unsigned
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings

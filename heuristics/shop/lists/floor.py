@@ -11,7 +11,7 @@ import numpy as np
 from shopbound.flat.calendars import fit
 from shopbound.flat.plant import Plant, ready_time, setup_time
 from shopbound.flat.ruled import RuledShop, Timing
-from shopbound.heuristics.shop.ruled.scoring import complete_job, copy_score, new_score
+from shopbound.heuristics.shop.lists.scoring import complete_job, copy_score, new_score
 from shopbound.runtime.kernels import Array, copy, inlined, unsigned
 
 

@@ -5,8 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.flat.shop import FlatShop, Routes
-from shopbound.heuristics.shop.graph import Graph, Solution, longest_path, relocate, update_ends, update_tails
-from shopbound.heuristics.shop.moves import (
+from shopbound.heuristics.shop.graph.disjunctive import (
+    Graph,
+    Solution,
+    longest_path,
+    relocate,
+    update_ends,
+    update_tails,
+)
+from shopbound.heuristics.shop.graph.moves import (
     EARLIER,
     LATER,
     REASSIGN,

@@ -8,8 +8,8 @@ import numpy as np
 from shopbound.flat.plant import Plant, setup_time
 from shopbound.flat.ruled import RuledShop, Timing, new_timing
 from shopbound.heuristics.budget import Budget, Reporter
-from shopbound.heuristics.shop.ruled.floor import Floor, new_floor, place, times_on
-from shopbound.heuristics.shop.ruled.scoring import value_of, worst_rate
+from shopbound.heuristics.shop.lists.floor import Floor, new_floor, place, times_on
+from shopbound.heuristics.shop.lists.scoring import value_of, worst_rate
 from shopbound.runtime.kernels import Array, inlined, kernel, random_state, uniform
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings

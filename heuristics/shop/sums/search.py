@@ -8,8 +8,15 @@ import numpy as np
 
 from shopbound.flat.shop import FlatShop
 from shopbound.heuristics.budget import Search
-from shopbound.heuristics.shop.graph import Graph, Solution, load, new_graph, schedule_of, solution_from_times
-from shopbound.heuristics.shop.path_annealing import BEST, Heat, new_walk, walk_steps
+from shopbound.heuristics.shop.graph.disjunctive import (
+    Graph,
+    Solution,
+    load,
+    new_graph,
+    schedule_of,
+    solution_from_times,
+)
+from shopbound.heuristics.shop.sums.path_annealing import BEST, Heat, new_walk, walk_steps
 from shopbound.runtime.kernels import Array, random_state
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings

@@ -9,10 +9,10 @@ import numpy as np
 
 from shopbound.flat.shop import INDEX, FlatShop, Routes
 from shopbound.heuristics.budget import Search
-from shopbound.heuristics.shop import tabu
-from shopbound.heuristics.shop.graph import Graph, Solution, load, new_graph, schedule_of
-from shopbound.heuristics.shop.large_start import dispatched_start
-from shopbound.heuristics.shop.moves import new_moves
+from shopbound.heuristics.shop.graph import tabu
+from shopbound.heuristics.shop.graph.disjunctive import Graph, Solution, load, new_graph, schedule_of
+from shopbound.heuristics.shop.graph.moves import new_moves
+from shopbound.heuristics.shop.large.start import dispatched_start
 from shopbound.runtime.kernels import Array, kernel, random_state
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings

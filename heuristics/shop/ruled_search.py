@@ -4,13 +4,13 @@ from shopbound.flat.flow import is_plain_flow
 from shopbound.flat.ruled import RuledShop, flatten_rules
 from shopbound.flat.shapes import shapes_of
 from shopbound.heuristics.budget import Search
-from shopbound.heuristics.shop.ruled.annealing import JobSearch, ListSearch
-from shopbound.heuristics.shop.ruled.blocking import MOST_OPERATIONS, BlockingSearch
-from shopbound.heuristics.shop.ruled.constructor import Constructor
-from shopbound.heuristics.shop.ruled.flow import FlowSearch
-from shopbound.heuristics.shop.ruled.no_wait import NoWaitSearch
-from shopbound.heuristics.shop.ruled.sums import RuledSumSearch
-from shopbound.heuristics.shop.ruled.tabu import RuledTabuSearch
+from shopbound.heuristics.shop.coupled.blocking import MOST_OPERATIONS, BlockingSearch
+from shopbound.heuristics.shop.coupled.no_wait import NoWaitSearch
+from shopbound.heuristics.shop.flow.iterated_greedy import FlowSearch
+from shopbound.heuristics.shop.graph.ruled_tabu import RuledTabuSearch
+from shopbound.heuristics.shop.lists.annealing import JobSearch, ListSearch
+from shopbound.heuristics.shop.lists.constructor import Constructor
+from shopbound.heuristics.shop.sums.ruled_search import RuledSumSearch
 from shopbound.objectives import SHOP_OBJECTIVES, Form
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings

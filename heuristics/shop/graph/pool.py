@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.flat.shop import Routes
-from shopbound.heuristics.shop.graph import Solution, solution_from_times
+from shopbound.heuristics.shop.graph.disjunctive import Solution, solution_from_times
 from shopbound.runtime.kernels import Array
 
 

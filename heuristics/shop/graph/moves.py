@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.flat.shop import INDEX, Routes
-from shopbound.heuristics.shop.graph import Graph, machine_terminal, path_from
+from shopbound.heuristics.shop.graph.disjunctive import Graph, machine_terminal, path_from
 from shopbound.runtime.kernels import Array, below, inlined, signed, unsigned
 
 LATER, EARLIER, REASSIGN = 0, 1, 2

@@ -3,10 +3,10 @@
 from typing import Any
 
 from shopbound.flat.ruled import RuledShop
-from shopbound.heuristics.shop.graph import Graph, Solution, solution_from_times
-from shopbound.heuristics.shop.path_annealing import Rules
-from shopbound.heuristics.shop.ruled.graph import load_ruled, new_ruled_graph, timing_in
-from shopbound.heuristics.shop.sums import SumSearch
+from shopbound.heuristics.shop.graph.disjunctive import Graph, Solution, solution_from_times
+from shopbound.heuristics.shop.graph.ruled_disjunctive import load_ruled, new_ruled_graph, timing_in
+from shopbound.heuristics.shop.sums.path_annealing import Rules
+from shopbound.heuristics.shop.sums.search import SumSearch
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule

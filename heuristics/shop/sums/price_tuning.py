@@ -3,7 +3,7 @@
 import numpy as np
 
 from shopbound.flat.shop import Array, FlatShop
-from shopbound.heuristics.shop.priced_beam import beam_search, new_outlook, place
+from shopbound.heuristics.shop.sums.priced_beam import beam_search, new_outlook, place
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 

@@ -6,9 +6,9 @@ from shopbound.flat.calendars import fit, overshoot
 from shopbound.flat.plant import Plant, transport_time
 from shopbound.flat.ruled import RuledShop
 from shopbound.flat.shop import Routes
-from shopbound.heuristics.shop.graph import Graph, machine_terminal
-from shopbound.heuristics.shop.moves import EARLIER, LATER, REASSIGN, Moves, add_move, last_done_by, new_moves
-from shopbound.heuristics.shop.ruled.graph import (
+from shopbound.heuristics.shop.graph.disjunctive import Graph, machine_terminal
+from shopbound.heuristics.shop.graph.moves import EARLIER, LATER, REASSIGN, Moves, add_move, last_done_by, new_moves
+from shopbound.heuristics.shop.graph.ruled_disjunctive import (
     Lengths,
     detour,
     end_from,

@@ -1,0 +1,1 @@
+"""Shops of tens of thousands of operations and more."""

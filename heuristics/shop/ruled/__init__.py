@@ -1,1 +1,0 @@
-"""The searches for shops with rules."""

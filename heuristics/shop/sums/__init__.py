@@ -1,0 +1,1 @@
+"""The searches for the objectives that are sums over the jobs."""
