@@ -84,7 +84,9 @@ def run_method(method: Method, instance: Instance, settings: Settings, progress:
     with clock.held():
         code = method.load()
         mip = import_module("shopbound.models.supervisor") if method.role == "mip" else None
-        reducing = import_module("shopbound.runners.reducing") if mip and settings.parameters.get("reduce") else None
+        reducing = (
+            import_module("shopbound.runners.mips.reducing") if mip and settings.parameters.get("reduce") else None
+        )
     if method.role in ("heuristic", "search"):
         instant_bounds(instance, progress)
     if mip:

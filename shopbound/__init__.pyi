@@ -20,9 +20,9 @@ from shopbound.runners.experiments.runs import Runs as Runs
 from shopbound.runners.experiments.runs import load_runs as load_runs
 from shopbound.runners.gaps import gaps as gaps
 from shopbound.runners.method import Parameter as Parameter
-from shopbound.runners.mip import Mip as Mip
-from shopbound.runners.mip import formulate as formulate
-from shopbound.runners.recovery import recover as recover
+from shopbound.runners.mips.mip import Mip as Mip
+from shopbound.runners.mips.mip import formulate as formulate
+from shopbound.runners.planning.recovery import recover as recover
 from shopbound.runners.registry import register as register
 from shopbound.runners.solving import bound as bound
 from shopbound.runners.solving import solve as solve
@@ -36,5 +36,5 @@ from shopbound.single_machine import SingleMachine as SingleMachine
 from shopbound.single_machine import WindowJob as WindowJob
 
 __version__: str
-from shopbound.runners.replanning import replan as replan
+from shopbound.runners.planning.replanning import replan as replan
 from shopbound.runners.solving import save_schedule as save_schedule

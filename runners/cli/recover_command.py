@@ -45,7 +45,7 @@ def recover(
     from shopbound.runners.charts.drawing import save_timeline
     from shopbound.runners.charts.recovery import recovery_timeline
     from shopbound.runners.cli import output
-    from shopbound.runners.recovery import cyclic_shop, reference_for
+    from shopbound.runners.planning.recovery import cyclic_shop, reference_for
 
     output.check_outputs(json, chart=gantt, inputs=[name, reference or ""])
     shop = cyclic_shop(sb.load(name, **reading))

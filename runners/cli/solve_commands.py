@@ -163,7 +163,7 @@ def export(
     from shopbound.data.files import check_suffix
     from shopbound.models.export import MODEL_SUFFIXES, START_LAYOUTS
     from shopbound.runners.cli import output
-    from shopbound.runners.mip import mips_for, start_schedule
+    from shopbound.runners.mips.mip import mips_for, start_schedule
 
     check_suffix(path, MODEL_SUFFIXES)
     if start_file:

@@ -9,7 +9,7 @@ from shopbound.data.catalogue import EXAMPLES
 from shopbound.errors import unknown
 from shopbound.runners.experiments.compare import Reporter, run_experiment
 from shopbound.runners.experiments.files import read_toml
-from shopbound.runners.recovery import recover
+from shopbound.runners.planning.recovery import recover
 from shopbound.runners.reports.comparison import table_of_means
 from shopbound.runners.reports.table import Column, Table
 

@@ -16,7 +16,7 @@ from shopbound.data.catalogue import EXAMPLES
 from shopbound.flat.rescaling import rescale
 from shopbound.models import supervisor
 from shopbound.models.precision import LARGEST_SPAN
-from shopbound.runners.mip import mips_for
+from shopbound.runners.mips.mip import mips_for
 from shopbound.runners.registry import find
 from support import CASES, TINY, machines, needs_solver, shop_optimum, shops
 

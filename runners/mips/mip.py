@@ -159,7 +159,7 @@ def formulate(
 def _reduce(
     kind: Any, shop: Any, parameters: Mapping[str, Any], upper: Number | None, start: tuple[str, Schedule] | None
 ) -> tuple[Reduction, list[str]]:
-    from shopbound.runners.reducing import prove_for_a_mip, reduction_for
+    from shopbound.runners.mips.reducing import prove_for_a_mip, reduction_for
 
     settings = Settings(_REDUCING_SECONDS, workers=available_cores(), parameters=parameters)
     brief = min(_START_SECONDS, sum(len(job.operations) for job in shop.jobs) / 100)

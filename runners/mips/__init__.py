@@ -1,0 +1,1 @@
+"""A MIP in the user's hands."""

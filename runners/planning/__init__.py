@@ -1,0 +1,1 @@
+"""Going on from a plan once something has happened."""
