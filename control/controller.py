@@ -12,9 +12,9 @@ from shopbound.control.plant import Plant, Situation, Use
 from shopbound.control.synthesis import best_look_ahead, first_stable
 from shopbound.cyclic import CyclicShop
 from shopbound.errors import InputError, InternalError, unknown
-from shopbound.fields import listed
-from shopbound.limits import whole
 from shopbound.schedule import Number, Row, Schedule, exact, plain
+from shopbound.values.fields import listed
+from shopbound.values.limits import whole
 
 RECOVERY_FORMAT = 1
 _SYNTHESIS: dict[str, Callable[[Situation, bool], list[int]]] = {

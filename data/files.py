@@ -11,7 +11,7 @@ from importlib import import_module
 from pathlib import Path
 
 from shopbound.errors import InputError
-from shopbound.limits import MAX_FILE_BYTES
+from shopbound.values.limits import MAX_FILE_BYTES
 
 PathLike = str | os.PathLike[str]
 

@@ -23,7 +23,7 @@ from shopbound.errors import InputError, Refusal, located, warn
 from shopbound.instance import Instance, with_objective
 from shopbound.jobs import natural_key
 from shopbound.result import BestKnown
-from shopbound.rules import in_words
+from shopbound.rules.names import in_words
 from shopbound.runtime.memory import collection_paused
 from shopbound.shop import Shop
 

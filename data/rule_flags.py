@@ -4,13 +4,13 @@ from dataclasses import replace
 from typing import Any
 
 from shopbound.errors import InputError
-from shopbound.fields import flag
 from shopbound.instance import Instance
 from shopbound.jobs import CHAIN, OPEN, Job
-from shopbound.limits import whole
 from shopbound.objectives import SHOP_OBJECTIVES
 from shopbound.operation import Operation
 from shopbound.shop import Shop
+from shopbound.values.fields import flag
+from shopbound.values.limits import whole
 
 _OPERATORS = "operators"
 

@@ -6,12 +6,12 @@ from typing import Any
 from shopbound.checker import check
 from shopbound.data.files import PathLike, check_suffix, write_atomically
 from shopbound.data.spreadsheets import Sheets, csv_text, workbook_bytes
-from shopbound.dates import Clock
 from shopbound.instance import Instance, clock_of, jobs_of
 from shopbound.jobs import Job
-from shopbound.rule_checks import Placed, family
+from shopbound.rules.checks import Placed, family
 from shopbound.schedule import Number, Row, Schedule, plain
 from shopbound.shop import Shop
+from shopbound.values.dates import Clock
 
 SCHEDULE_SUFFIXES = (".csv", ".xlsx")
 

@@ -6,11 +6,11 @@ from typing import Any
 
 from shopbound.data.readers.grids import join_list
 from shopbound.data.spreadsheets import Sheets
-from shopbound.dates import SECONDS_IN
 from shopbound.instance import Instance, as_document
 from shopbound.jobs import CHAIN, Job
 from shopbound.shop import FLAGS, Shop
 from shopbound.single_machine import SingleMachine
+from shopbound.values.dates import SECONDS_IN
 
 
 def sheets_of(instance: Instance) -> Sheets:

@@ -21,7 +21,7 @@ from shopbound.data.spreadsheets import Rows, csv_text, workbook_bytes
 from shopbound.errors import InputError, located, warn
 from shopbound.instance import Instance, as_document
 from shopbound.result import readable_json
-from shopbound.rules import in_words
+from shopbound.rules.names import in_words
 from shopbound.shop import RULE_FIELDS, Shop
 from shopbound.single_machine import SingleMachine
 

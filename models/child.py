@@ -17,7 +17,7 @@ from shopbound.models.solvers.dialects import HIGHS_NAMES
 from shopbound.models.solvers.plugins import Plugin
 from shopbound.models.solvers.request import Ending, Request
 from shopbound.models.supervisor import Order
-from shopbound.rules import may_be_infeasible
+from shopbound.rules.names import may_be_infeasible
 from shopbound.runtime.processes import Send, serve
 
 

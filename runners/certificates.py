@@ -11,7 +11,7 @@ from shopbound.data.files import PathLike, check_writable, write_atomically
 from shopbound.errors import InputError, Refusal
 from shopbound.instance import Instance
 from shopbound.result import Result
-from shopbound.rules import in_words
+from shopbound.rules.names import in_words
 from shopbound.runtime.proofs import Proof, Proofs
 from shopbound.shop import Shop
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from shopbound.errors import InputError, unknown
 from shopbound.instance import Instance
-from shopbound.rules import in_words
+from shopbound.rules.names import in_words
 from shopbound.shop import Shop
 
 _TRUTH = {

@@ -3,7 +3,7 @@
 from typing import Any
 
 from shopbound.objectives import WIDER_OBJECTIVES
-from shopbound.rules import ALL_RULES
+from shopbound.rules.names import ALL_RULES
 from shopbound.runners.method import Method, Parameter
 
 ANNEALING = "a 2014 monograph on simulated annealing for the job shop"

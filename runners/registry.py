@@ -9,7 +9,7 @@ from typing import Any
 from shopbound.errors import InputError, Refusal, unknown
 from shopbound.instance import KINDS, Instance, has_rules
 from shopbound.objectives import OBJECTIVES
-from shopbound.rules import ALL_RULES, RULES
+from shopbound.rules.names import ALL_RULES, RULES
 from shopbound.runners.method import Method, Parameter
 from shopbound.runners.methods import BUILT_IN
 from shopbound.shop import Shop, require_due_dates

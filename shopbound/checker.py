@@ -8,7 +8,7 @@ from operator import attrgetter
 from shopbound.cyclic import CyclicShop
 from shopbound.errors import InvalidSchedule
 from shopbound.instance import Instance, jobs_of
-from shopbound.rule_checks import RULE_CHECKS, Placed, name_of
+from shopbound.rules.checks import RULE_CHECKS, Placed, name_of
 from shopbound.schedule import Number, Row, Schedule
 from shopbound.shop import Shop
 from shopbound.single_machine import SingleMachine

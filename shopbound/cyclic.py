@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import ClassVar
 
 from shopbound.errors import InputError
-from shopbound.fields import freeze, label
 from shopbound.jobs import JOB_RULE_FIELDS, Job, machines_of, named_jobs
-from shopbound.limits import check_operation_count, check_worst_value, whole
+from shopbound.values.fields import freeze, label
+from shopbound.values.limits import check_operation_count, check_worst_value, whole
 
 
 @dataclass(frozen=True)

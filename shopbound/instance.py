@@ -7,13 +7,13 @@ from dataclasses import fields, replace
 from typing import Any
 
 from shopbound.cyclic import CyclicShop
-from shopbound.dates import Clock
 from shopbound.errors import InputError
-from shopbound.fields import freeze
 from shopbound.jobs import JOB_RULE_FIELDS, Job
 from shopbound.objectives import SHOP_OBJECTIVES, needs_due_dates
 from shopbound.shop import RULE_FIELDS, Shop, require_due_dates
 from shopbound.single_machine import SingleMachine, WindowJob
+from shopbound.values.dates import Clock
+from shopbound.values.fields import freeze
 
 Instance = Shop | SingleMachine | CyclicShop
 KINDS: dict[str, type[Instance]] = {"shop": Shop, "single-machine": SingleMachine, "cyclic": CyclicShop}

@@ -8,9 +8,9 @@ from itertools import pairwise
 from typing import Any, TypeVar
 
 from shopbound.errors import InputError
-from shopbound.fields import freeze, from_mapping, label, listed, names
-from shopbound.limits import MAX_VALUE, whole
 from shopbound.operation import Operation, as_operation
+from shopbound.values.fields import freeze, from_mapping, label, listed, names
+from shopbound.values.limits import MAX_VALUE, whole
 
 JobType = TypeVar("JobType")
 CHAIN, OPEN = "chain", "open"

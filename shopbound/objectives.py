@@ -6,7 +6,7 @@ from enum import IntEnum
 from typing import Any, NamedTuple
 
 from shopbound.errors import InputError, unknown
-from shopbound.limits import whole
+from shopbound.values.limits import whole
 
 
 class Form(IntEnum):

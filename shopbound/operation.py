@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from shopbound.errors import InputError, unknown
-from shopbound.fields import ReadOnly, by_name, label, within
-from shopbound.limits import whole
+from shopbound.values.fields import ReadOnly, by_name, label, within
+from shopbound.values.limits import whole
 
 _KEYS = ("family", "needs", "earliest_start", "latest_start", "min_wait", "max_wait")
 

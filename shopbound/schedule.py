@@ -8,10 +8,10 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from shopbound.errors import InputError
-from shopbound.fields import freeze, label, listed
 from shopbound.instance import Instance, jobs_of
-from shopbound.limits import whole
 from shopbound.shop import Shop
+from shopbound.values.fields import freeze, label, listed
+from shopbound.values.limits import whole
 
 Number = int | Fraction
 

@@ -8,16 +8,16 @@ from functools import cache, cached_property
 from math import floor, isfinite, lcm
 from typing import Any, ClassVar
 
-from shopbound.breaks import Break, Calendar
-from shopbound.consistency import check_rules
-from shopbound.dates import Clock, start_named, unit_named
 from shopbound.errors import InputError, Refusal
-from shopbound.fields import ReadOnly, by_name, each_built, flag, freeze, label
 from shopbound.jobs import Job, machines_of, named_jobs
-from shopbound.limits import check_operation_count, check_worst_value, whole
 from shopbound.objectives import mix_name, mix_terms
-from shopbound.rules import rules_of
-from shopbound.setups import Setups
+from shopbound.rules.breaks import Break, Calendar
+from shopbound.rules.consistency import check_rules
+from shopbound.rules.names import rules_of
+from shopbound.rules.setups import Setups
+from shopbound.values.dates import Clock, start_named, unit_named
+from shopbound.values.fields import ReadOnly, by_name, each_built, flag, freeze, label
+from shopbound.values.limits import check_operation_count, check_worst_value, whole
 
 FLAGS = ("resumable", "no_wait", "blocking", "permutation")
 RULE_FIELDS = ("setups", "breaks", "resources", "transport", *FLAGS)

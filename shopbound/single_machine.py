@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from shopbound.errors import InputError
-from shopbound.fields import freeze, label, listed
 from shopbound.jobs import named_jobs
-from shopbound.limits import check_operation_count, check_setup_count, check_worst_value, whole
+from shopbound.values.fields import freeze, label, listed
+from shopbound.values.limits import check_operation_count, check_setup_count, check_worst_value, whole
 
 MACHINE = "M1"
 

@@ -11,9 +11,9 @@ from shopbound.bounds.certificates.counting import COUNTING_PROOFS
 from shopbound.bounds.certificates.problem import Problem, number, of_type
 from shopbound.errors import InputError, InvalidCertificate
 from shopbound.instance import fingerprint
-from shopbound.limits import MAX_FILE_BYTES, MAX_VALUE
 from shopbound.result import require_format
 from shopbound.shop import Shop
+from shopbound.values.limits import MAX_FILE_BYTES, MAX_VALUE
 
 CERTIFICATE_FORMAT = 1
 _BATCH_BYTES = 2**13  # few enough steps that Ctrl-C is soon heard

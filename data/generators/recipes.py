@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from shopbound.data.generators import shop, single_machine
 from shopbound.errors import InputError, unknown
 from shopbound.instance import Instance
-from shopbound.limits import whole
 from shopbound.schedule import exact
+from shopbound.values.limits import whole
 
 
 class Recipe(NamedTuple):

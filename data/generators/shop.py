@@ -6,8 +6,8 @@ from shopbound.cyclic import CyclicShop
 from shopbound.data.generators.taillard_random import TaillardRandom
 from shopbound.errors import InputError, unknown
 from shopbound.jobs import Job
-from shopbound.limits import check_operation_count, whole
 from shopbound.shop import Shop
+from shopbound.values.limits import check_operation_count, whole
 
 MELO_SIZES = ((5, 5), (10, 5), (10, 10), (15, 10), (15, 15), (30, 15), (50, 5), (50, 10), (50, 15), (100, 10))
 # A band's mean share of the machines in per cent, and its least and greatest share in tenths.

@@ -8,8 +8,8 @@ from typing import Any
 
 from shopbound.data.generators.taillard_random import TaillardRandom
 from shopbound.errors import InputError
-from shopbound.limits import check_operation_count, check_setup_count, whole
 from shopbound.single_machine import SingleMachine, WindowJob
+from shopbound.values.limits import check_operation_count, check_setup_count, whole
 
 # The source has one instance per size for each tardiness factor and due date range.
 BDS_GRID = {"tardiness_factor": (0.1, 0.2, 0.3, 0.4), "due_range": (0.8, 1.0, 1.2)}

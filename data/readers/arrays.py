@@ -11,8 +11,8 @@ from typing import Any
 from shopbound.data.readers.numbers import ReadOptions, Times, parse_number
 from shopbound.data.readers.titles import meaning_of
 from shopbound.errors import InputError, warn
-from shopbound.limits import check_operation_count
 from shopbound.shop import Shop
+from shopbound.values.limits import check_operation_count
 
 _KEYS = {
     "times": "time duration durationmatrix ptime processingtime processing proctime jobtaskduration d p dur timematrix "

@@ -13,11 +13,11 @@ from shopbound.data.readers.plant import read_sheets
 from shopbound.data.readers.times import TimeReader
 from shopbound.data.readers.wider_text import graph_shop
 from shopbound.errors import InputError, located, unknown
-from shopbound.fields import from_mapping, listed
 from shopbound.instance import INSTANCE_FORMAT, KINDS, Instance
-from shopbound.limits import check_operation_count, whole
 from shopbound.result import require_format
 from shopbound.shop import Shop
+from shopbound.values.fields import from_mapping, listed
+from shopbound.values.limits import check_operation_count, whole
 
 _TIME_KEYS = frozenset(
     {"release", "due", "operations", "duration", "window", "setups", "initial_setups", "deadline", "transport"}

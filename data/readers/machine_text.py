@@ -8,8 +8,8 @@ from typing import Any
 from shopbound.data.generators.single_machine import common_due_date
 from shopbound.data.readers.numbers import Line, ReadOptions, Times, number_lines
 from shopbound.errors import InputError, located
-from shopbound.limits import check_setup_count, whole
 from shopbound.single_machine import SingleMachine
+from shopbound.values.limits import check_setup_count, whole
 
 _SECTIONS = ("process times", "weights", "duedates", "setup times", "end problem specification")
 _INSTANCES_PER_WT_FILE = 125

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple, Self
 
 from shopbound.data.files import PathLike
 from shopbound.data.readers.titles import stated_columns
-from shopbound.dates import start_named, unit_named
 from shopbound.errors import InputError
-from shopbound.fields import freeze
-from shopbound.limits import whole
 from shopbound.schedule import Number, exact
+from shopbound.values.dates import start_named, unit_named
+from shopbound.values.fields import freeze
+from shopbound.values.limits import whole
 
 _ASCII = {0x2212: "-", **{0xFF10 + digit: str(digit) for digit in range(10)}}  # a true minus, and full-width digits
 _NUMBER = re.compile(r"[+-]?([0-9]{1,40}([.,][0-9]{0,40})?|[.,][0-9]{1,40})([eE][+-]?[0-9]{1,2})?")

@@ -19,8 +19,8 @@ from shopbound.data.readers.titles import meaning_of
 from shopbound.data.readers.two_sheets import read_two_sheets
 from shopbound.errors import InputError, located, warn
 from shopbound.instance import Instance
-from shopbound.limits import whole
 from shopbound.shop import Shop
+from shopbound.values.limits import whole
 
 NO_HEADER = (
     "no header row was found: it needs a job column, and columns for the machines and times. "

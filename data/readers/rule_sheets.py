@@ -6,7 +6,6 @@ from collections.abc import Collection, Iterator
 from itertools import pairwise
 from typing import Any
 
-from shopbound.breaks import Break
 from shopbound.data.readers.grids import Cells, Grid, join_list, split_list
 from shopbound.data.readers.headers import Table, find_table
 from shopbound.data.readers.numbers import ReadOptions, parse_number
@@ -16,9 +15,10 @@ from shopbound.data.readers.tables import BLANK, COLUMNS, MACHINE, drop_totals, 
 from shopbound.data.readers.times import TimeReader
 from shopbound.data.readers.titles import Synonyms, meaning_of, unit_in, words_of
 from shopbound.errors import InputError, located, unknown, warn
-from shopbound.fields import from_mapping
-from shopbound.limits import check_setup_count, whole
+from shopbound.rules.breaks import Break
 from shopbound.shop import FLAGS
+from shopbound.values.fields import from_mapping
+from shopbound.values.limits import check_setup_count, whole
 
 _TIME = "duration minutes hours setup changeover transport travel transfer value"
 _FROM, _TO = "before previous origin source fromfamily frommachine", "after next target destination tofamily tomachine"

@@ -4,7 +4,7 @@ from shopbound.data.readers.grids import Cells, Grid
 from shopbound.data.readers.numbers import Times, parse_number
 from shopbound.data.readers.reshaping import tidy_matrix
 from shopbound.errors import InputError, located
-from shopbound.limits import check_setup_count, whole
+from shopbound.values.limits import check_setup_count, whole
 
 _INITIAL_ROW = {"initial", "initial setup", "initial setups", "start"}
 

@@ -14,7 +14,7 @@ from shopbound.data.readers.times import TimeReader
 from shopbound.data.readers.titles import words_of
 from shopbound.errors import InputError, located, warn
 from shopbound.jobs import natural_key
-from shopbound.limits import whole
+from shopbound.values.limits import whole
 
 DATES = ("release", "due", "deadline", "earliest start", "latest start", "fixed start")
 LENGTHS = ("duration", "setup", "min wait", "max wait")

@@ -9,8 +9,8 @@ from typing import Any
 
 from shopbound.data.readers.numbers import Line, ReadOptions, Times
 from shopbound.errors import InputError, located
-from shopbound.limits import MAX_OPERATIONS, check_operation_count, whole
 from shopbound.shop import Shop
+from shopbound.values.limits import MAX_OPERATIONS, check_operation_count, whole
 
 # A job as a file states it: its line, and for each operation the (machine number, time) pairs.
 StatedJob = tuple[int, list[list[tuple[Any, Any]]]]

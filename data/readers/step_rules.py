@@ -9,7 +9,7 @@ from shopbound.data.readers.grids import split_list
 from shopbound.data.readers.numbers import parse_number
 from shopbound.data.readers.shop_table import StatedJob, Step
 from shopbound.errors import InputError, located, warn
-from shopbound.limits import check_setup_count
+from shopbound.values.limits import check_setup_count
 
 
 def job_fields(jobs: dict[str, StatedJob], resources: Collection[str]) -> list[dict[str, Any]]:

@@ -7,8 +7,8 @@ from fractions import Fraction
 from typing import Any
 
 from shopbound.data.readers.numbers import ReadOptions, Times, parse_number
-from shopbound.dates import CLOCK_TIME, SECONDS_IN, UNIT_OF, Clock, is_day_first, parse_date, seconds_of_day
 from shopbound.errors import InputError, located, warn
+from shopbound.values.dates import CLOCK_TIME, SECONDS_IN, UNIT_OF, Clock, is_day_first, parse_date, seconds_of_day
 
 _DAY, _WEEK = SECONDS_IN["day"], SECONDS_IN["week"]
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)

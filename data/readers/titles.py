@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from shopbound.dates import UNIT_OF
 from shopbound.errors import InputError
+from shopbound.values.dates import UNIT_OF
 
 Synonyms = dict[str, str]  # a column's name, and the other names for it separated by spaces, the likeliest first
 

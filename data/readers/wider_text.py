@@ -15,9 +15,9 @@ from shopbound.data.readers.shop_text import (
 )
 from shopbound.errors import InputError, located, warn
 from shopbound.jobs import OPEN, Job, require_no_cycle
-from shopbound.limits import check_operation_count, check_setup_count, whole
 from shopbound.operation import Operation
 from shopbound.shop import Shop
+from shopbound.values.limits import check_operation_count, check_setup_count, whole
 
 
 def _counts(line: Line, names: list[str]) -> list[int]:

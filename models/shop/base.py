@@ -18,7 +18,7 @@ from shopbound.models.formulation import Formulation, LeftOut, assign, is_set
 from shopbound.models.precision import Scale
 from shopbound.models.shop.pairs import Competition, Rival
 from shopbound.objectives import SHOP_OBJECTIVES, Form
-from shopbound.rules import in_words
+from shopbound.rules.names import in_words
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from shopbound.dates import Clock
 from shopbound.instance import Instance, jobs_of
 from shopbound.schedule import Number, Row
+from shopbound.values.dates import Clock
 
 # Red is kept for lateness.
 _PALETTE = (

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from shopbound.data.files import PathLike, check_suffix, write_atomically
-from shopbound.dates import SECONDS_IN
 from shopbound.runners.charts.bars import MARKS, STYLES, Panel, Timeline
 from shopbound.runners.charts.lettering import figure_style, legible, reporting_missing_letters
 from shopbound.runners.charts.time_axis import date_ticks
+from shopbound.values.dates import SECONDS_IN
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 CHART_SUFFIXES = (*PICTURE_SUFFIXES, ".html")

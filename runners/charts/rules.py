@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise, takewhile
 
-from shopbound.rule_checks import Placed, family, name_of
+from shopbound.rules.checks import Placed, family, name_of
 from shopbound.runners.charts.bars import Bar, Panel, work_bar
 from shopbound.schedule import Number, Row
 from shopbound.shop import Shop

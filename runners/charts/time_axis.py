@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from shopbound.dates import SECONDS_IN, Clock
+from shopbound.values.dates import SECONDS_IN, Clock
 
 _STEPS = (1, 10, 60, 300, 900, 3600, 3 * 3600, 6 * 3600, 12 * 3600, 86400, 2 * 86400, 7 * 86400, 28 * 86400)  # seconds
 _MOST_TICKS = 14

@@ -8,7 +8,7 @@ from shopbound.checker import check, job_costs
 from shopbound.cyclic import CyclicShop
 from shopbound.instance import Instance
 from shopbound.jobs import Job
-from shopbound.rule_checks import Placed
+from shopbound.rules.checks import Placed
 from shopbound.runners.charts.bars import Bar, Panel, Timeline, job_colours, work_bar
 from shopbound.runners.charts.rules import machine_extras, resource_panels, work_bars
 from shopbound.schedule import Number, Row, Schedule

@@ -7,7 +7,7 @@ from shopbound.data import catalogue
 from shopbound.data.download import can_download, local_file
 from shopbound.data.generators.recipes import RECIPES
 from shopbound.objectives import OBJECTIVES
-from shopbound.rules import ALL_RULES, RULES
+from shopbound.rules.names import ALL_RULES, RULES
 from shopbound.runners import registry
 
 

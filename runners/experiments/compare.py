@@ -9,7 +9,6 @@ from typing import Any
 
 from shopbound.data.files import PathLike
 from shopbound.errors import InputError, located, unknown, warn
-from shopbound.limits import whole
 from shopbound.runners.experiments.cluster import run_on_cluster
 from shopbound.runners.experiments.files import experiment_arguments
 from shopbound.runners.experiments.local import run_locally
@@ -18,6 +17,7 @@ from shopbound.runners.experiments.plan import READING_OPTIONS, Task, as_cases, 
 from shopbound.runners.experiments.runs import Runs
 from shopbound.runners.experiments.store import Store
 from shopbound.runtime.settings import available_cores, visible_cores
+from shopbound.values.limits import whole
 
 # Called with the runs done, the runs in all, and a line about the last one.
 Reporter = Callable[[int, int, str], None]

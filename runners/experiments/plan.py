@@ -17,9 +17,7 @@ from shopbound.data.catalogue import best_known
 from shopbound.data.generators.recipes import generate_set
 from shopbound.data.loading import expand, load
 from shopbound.errors import InputError, Refusal, unknown
-from shopbound.fields import listed
 from shopbound.instance import Instance, fingerprint, with_objective
-from shopbound.limits import whole
 from shopbound.result import BestKnown
 from shopbound.runners.execution import Start
 from shopbound.runners.method import Method
@@ -27,6 +25,8 @@ from shopbound.runners.registry import function_name
 from shopbound.runners.solving import prepare
 from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule
+from shopbound.values.fields import listed
+from shopbound.values.limits import whole
 
 READING_OPTIONS = [name for name in inspect.signature(load).parameters if name != "source"]
 # Parameters that came after the first release. At their defaults they are no part of a run's key, so stores resume.

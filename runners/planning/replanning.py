@@ -14,14 +14,14 @@ from shopbound.data.readers.times import TimeReader
 from shopbound.errors import InputError, InvalidSchedule, Refusal
 from shopbound.instance import with_objective
 from shopbound.jobs import CHAIN, OPEN, Job
-from shopbound.limits import whole
 from shopbound.operation import Operation
 from shopbound.result import Result
-from shopbound.rule_checks import name_of
+from shopbound.rules.checks import name_of
 from shopbound.runners.execution import as_schedule
 from shopbound.runners.solving import solve
 from shopbound.schedule import Row, Schedule, end_of
 from shopbound.shop import Shop
+from shopbound.values.limits import whole
 
 Plan = dict[tuple[str, int], Row]
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shopbound.breaks import Calendar
-from shopbound.limits import MAX_BREAKS
+from shopbound.rules.breaks import Calendar
 from shopbound.runtime.kernels import INFINITY, Array, inlined, unsigned
+from shopbound.values.limits import MAX_BREAKS
 
 _MOST_IN_ALL = 10 * MAX_BREAKS
 _BREAK = np.dtype([("start", "i8"), ("end", "i8"), ("lost", "i8")])  # to the breaks before it

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from itertools import pairwise
 
 from shopbound.errors import InputError, InvalidSchedule
-from shopbound.rules import in_words
+from shopbound.rules.names import in_words
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
 

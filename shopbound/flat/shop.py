@@ -9,7 +9,7 @@ import numpy as np
 
 from shopbound.errors import InternalError
 from shopbound.objectives import SHOP_OBJECTIVES, Form
-from shopbound.rules import in_words
+from shopbound.rules.names import in_words
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
 

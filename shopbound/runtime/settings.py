@@ -8,9 +8,9 @@ from numbers import Real
 from typing import Any
 
 from shopbound.errors import InputError
-from shopbound.fields import freeze
-from shopbound.limits import whole
 from shopbound.runtime import cgroups
+from shopbound.values.fields import freeze
+from shopbound.values.limits import whole
 
 
 def visible_cores() -> int:

@@ -6,7 +6,7 @@ import pytest
 
 import shopbound as sb
 from ruled_support import EXAMPLES, assert_brackets, random_ruled_shop, solved_shops
-from shopbound.rules import RULES
+from shopbound.rules.names import RULES
 from shopbound.runners.methods import MODELLED
 from shopbound.runners.registry import methods
 from support import solve_model

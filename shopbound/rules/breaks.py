@@ -8,9 +8,9 @@ from math import inf, lcm
 from typing import Any
 
 from shopbound.errors import InputError
-from shopbound.fields import freeze
-from shopbound.limits import MAX_BREAKS, whole
-from shopbound.setups import some_machines
+from shopbound.rules.setups import some_machines
+from shopbound.values.fields import freeze
+from shopbound.values.limits import MAX_BREAKS, whole
 
 _MOST_STEPS = 20_000
 

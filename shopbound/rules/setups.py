@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from shopbound.errors import InputError
-from shopbound.fields import freeze, listed, names
-from shopbound.limits import check_setup_count, whole
+from shopbound.values.fields import freeze, listed, names
+from shopbound.values.limits import check_setup_count, whole
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from shopbound.errors import InputError, unknown, warn
-from shopbound.fields import within
 from shopbound.jobs import CHAIN, Job, require_no_cycle
 from shopbound.operation import Operation
+from shopbound.values.fields import within
 
 if TYPE_CHECKING:
     from shopbound.shop import Shop

@@ -1,0 +1,1 @@
+"""The numbers, names and dates that instances are made of, and the checks on them."""
