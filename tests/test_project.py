@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -27,6 +28,31 @@ def test_only_runners_joins_the_parts(folder):
     paths = [path for path in (ROOT / folder).rglob("*.py") if path.name != "__main__.py"]
     imported = {name for path in paths for name in imported_folders(path)}
     assert "errors" in imported and imported & set(FOLDERS) <= {folder}
+
+
+def imports_by_module():
+    """Wherever they stand: at the top, in a function, or for types alone."""
+    paths = {
+        ".".join(["shopbound", *path.relative_to(ROOT).with_suffix("").parts[folder == "shopbound" :]]): path
+        for folder in FOLDERS
+        for path in (ROOT / folder).rglob("[!_]*.py")
+    }
+    imports = {}
+    for module, path in paths.items():
+        named = set()
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                named |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
+            elif isinstance(node, ast.Import):
+                named |= {alias.name for alias in node.names}
+        imports[module] = named & paths.keys()
+    return imports
+
+
+def test_no_files_import_each_other():
+    imports = {module: used for module, used in imports_by_module().items() if ".data.readers." not in module}
+    assert "shopbound.checker" in imports["shopbound.runtime.progress"]
+    TopologicalSorter(imports).prepare()  # raises on a cycle of any length
 
 
 def test_the_public_names_exist_and_are_typed():

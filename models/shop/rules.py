@@ -1,7 +1,8 @@
 """The constraints that the rules of real shops add to any of the shop models."""
 
+from collections.abc import Callable, Iterable
 from itertools import pairwise, permutations, product
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import pyomo.environ as pyo
 
@@ -10,23 +11,35 @@ from shopbound.flat.reduction import Key
 from shopbound.flat.ruled import flatten_rules
 from shopbound.models.formulation import assign
 from shopbound.schedule import Row
-
-if TYPE_CHECKING:
-    from shopbound.models.shop.base import ShopFormulation
+from shopbound.shop import Shop
 
 
-def add_rules(built: "ShopFormulation") -> None:
+class Sequenced(Protocol):
+    """A model that has its operations on their machines."""
+
+    instance: Shop
+    model: Any
+    times: dict[Key, dict[str, int]]
+    users: dict[str, list[Key]]
+
+    def constrain(self, index: Iterable[Any] | None, rule: Callable[..., Any]) -> None: ...
+    def runs_on(self, key: Key, machine: str) -> Any: ...
+    def goes_first(self, a: Key, b: Key, machine: str) -> Any: ...
+    def overrun(self, first: Key, second: Key) -> int: ...
+
+
+def add_rules(built: Sequenced) -> None:
     _add_precedences(built)
     _add_dates(built)
     _add_setups(built)
 
 
-def _add(built: "ShopFormulation", index: list[Any], rule: Any) -> None:
+def _add(built: Sequenced, index: list[Any], rule: Any) -> None:
     if index:
         built.constrain(index, rule)
 
 
-def _add_precedences(built: "ShopFormulation") -> None:
+def _add_precedences(built: Sequenced) -> None:
     shop, jobs = built.instance, {job.name: job for job in built.instance.jobs}
     arcs = [(job.name, a, b) for job in shop.jobs for a, b in job.arcs]
 
@@ -87,7 +100,7 @@ def _add_precedences(built: "ShopFormulation") -> None:
     _add(built, following, after_job)
 
 
-def _add_dates(built: "ShopFormulation") -> None:
+def _add_dates(built: Sequenced) -> None:
     jobs = {job.name: job for job in built.instance.jobs}
     operations = {(job, n): jobs[job].operations[n - 1] for job, n in built.times}
 
@@ -108,7 +121,7 @@ def _add_dates(built: "ShopFormulation") -> None:
     _add(built, [(name, n) for name, job in jobs.items() if job.deadline is not None for n in job.lasts], deadline)
 
 
-def _add_setups(built: "ShopFormulation") -> None:
+def _add_setups(built: Sequenced) -> None:
     """Setups hold between direct neighbours. Only under the triangle inequality do they hold between any two."""
     shop, model, jobs = built.instance, built.model, {job.name: job for job in built.instance.jobs}
     is_direct = {shop.machines[k]: one.has_no_detour for k, one in changeovers_of(flatten_rules(shop)).items()}
@@ -162,7 +175,7 @@ def _add_setups(built: "ShopFormulation") -> None:
     _add(built, [stay for stay in stays if setup(None, stay[:2], stay[2])], initial_setup)
 
 
-def load_successors(built: "ShopFormulation", rows: dict[Key, Row]) -> None:
+def load_successors(built: Sequenced, rows: dict[Key, Row]) -> None:
     model, chosen = built.model, set()
     for machine, keys in built.users.items():
         order = sorted((key for key in keys if rows[key].machine == machine), key=lambda key: rows[key].start)

@@ -2,18 +2,17 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from typing import Any
 
 from shopbound.errors import InputError, unknown, warn
 from shopbound.jobs import CHAIN, Job, require_no_cycle
 from shopbound.operation import Operation
 from shopbound.values.fields import within
 
-if TYPE_CHECKING:
-    from shopbound.shop import Shop
+Shop = Any  # it is still being built, and its module imports this one
 
 
-def check_rules(shop: "Shop") -> None:
+def check_rules(shop: Shop) -> None:
     _check_machines(shop)
     names = dict.fromkeys(job.name for job in shop.jobs)
     for position, job in enumerate(shop.jobs):
@@ -31,7 +30,7 @@ def check_rules(shop: "Shop") -> None:
         warn(text)
 
 
-def _named_machines(shop: "Shop") -> dict[str, Iterable[str]]:
+def _named_machines(shop: Shop) -> dict[str, Iterable[str]]:
     return {
         "setups": [machine for table in shop.setups for machine in table.machines or ()],
         "breaks": [machine for one in shop.breaks for machine in one.machines or ()],
@@ -39,7 +38,7 @@ def _named_machines(shop: "Shop") -> dict[str, Iterable[str]]:
     }
 
 
-def _check_machines(shop: "Shop") -> None:
+def _check_machines(shop: Shop) -> None:
     used, spellings = set(shop.machines), {machine.strip().casefold(): machine for machine in shop.machines}
     for rule, machines in _named_machines(shop).items():
         for machine in machines:
@@ -54,7 +53,7 @@ def _check_machines(shop: "Shop") -> None:
             raise InputError(f"breaks: together they leave {machine} no working time after {calendar.settled}")
 
 
-def _check_order(shop: "Shop", job: Job) -> None:
+def _check_order(shop: Shop, job: Job) -> None:
     for rule in ("blocking", "permutation"):
         if getattr(shop, rule) and job.order != CHAIN:
             raise InputError(f"{rule} cannot be combined with an 'order' that is open or a graph: it needs chains")
@@ -67,7 +66,7 @@ def _check_order(shop: "Shop", job: Job) -> None:
             )
 
 
-def _check_operation(shop: "Shop", job: Job, operation: Operation, has_predecessor: bool) -> None:
+def _check_operation(shop: Shop, job: Job, operation: Operation, has_predecessor: bool) -> None:
     for resource, amount in operation.needs.items():
         if resource not in shop.resources:
             raise InputError(f"{unknown('resource', resource, shop.resources)}. 'resources' gives the capacities")
@@ -84,7 +83,7 @@ def _check_operation(shop: "Shop", job: Job, operation: Operation, has_predecess
         raise InputError(f"it takes {times}, which fits between no two breaks. With 'resumable' it would pause")
 
 
-def _idle_rules(shop: "Shop") -> Iterator[str]:
+def _idle_rules(shop: Shop) -> Iterator[str]:
     """What is stated but can have no effect. A plant may well list a machine that no job uses this week."""
     for rule, machines in _named_machines(shop).items():
         if unused := sorted(set(machines) - set(shop.machines)):
