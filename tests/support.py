@@ -1,12 +1,11 @@
 """Random instances, and their optima by brute force. Nothing here uses a solver of ours."""
 
 import os
+import subprocess
 import sys
-from bisect import bisect_left
 from dataclasses import replace
-from fractions import Fraction
 from functools import cache
-from itertools import combinations, permutations
+from itertools import permutations
 from pathlib import Path
 from time import monotonic, sleep
 
@@ -157,57 +156,6 @@ def cyclic_shops():
     return st.builds(random_cyclic, _randoms)
 
 
-def cyclic_optimum(shop):
-    """The first fraction at which some choice of cycle shifts leaves no positive circuit."""
-    steps = [
-        (j, machine, time)
-        for j, job in enumerate(shop.jobs)
-        for times in job.operations
-        for machine, time in times.items()
-    ]
-    firsts = [i for i, step in enumerate(steps) if i == 0 or steps[i - 1][0] != step[0]]
-    arcs = [(a, b, 1, 1) for a in firsts for b in firsts] + [(i, i, step[2], 1) for i, step in enumerate(steps)]
-    for i, (job, _, time) in enumerate(steps):
-        is_last = i + 1 in firsts or i + 1 == len(steps)
-        arcs.append((i, firsts[job], time, shop.height) if is_last else (i, i + 1, time, 0))
-    pairs = [
-        (a, b)
-        for a, b in combinations(range(len(steps)), 2)
-        if steps[a][1] == steps[b][1] and steps[a][2] and steps[b][2]
-    ]
-
-    def tighten(paths, period, a, b, length, height):
-        weight = length * period.denominator - height * period.numerator
-        return (
-            None if paths is None or weight + paths[b, a] > 0 else np.maximum(paths, paths[:, [a]] + weight + paths[b])
-        )
-
-    def fits(paths, period, left):
-        if paths is None or not left:
-            return paths is not None
-        (a, b), shifts = left[0], range(-shop.height - 1, shop.height + 3)
-        return any(
-            fits(
-                tighten(tighten(paths, period, a, b, steps[a][2], k), period, b, a, steps[b][2], 1 - k),
-                period,
-                left[1:],
-            )
-            for k in shifts
-        )
-
-    def is_feasible(period):
-        paths = np.where(np.eye(len(steps)), 0, -np.inf)
-        for arc in arcs:
-            paths = tighten(paths, period, *arc)
-        return fits(paths, period, pairs)
-
-    # A schedule can be stretched, so the whole periods can be bisected.
-    load = max(1, *(sum(time for _, machine, time in steps if machine == name) for name in shop.machines))
-    whole = load + bisect_left(range(load, sum(step[2] for step in steps) + 2), True, key=is_feasible)
-    periods = sorted({whole - Fraction(a, q) for q in range(1, 9) for a in range(q)})
-    return next(period for period in periods if period >= load and is_feasible(period))
-
-
 def solve_model(instance, method, parameters=None, start=None):
     """Run a MIP in this process, which saves starting one for each of many small models."""
     from shopbound.models.child import carry_out
@@ -232,6 +180,13 @@ def needs_solver(name):
         require_solver(name)
     except sb.SolverError:
         pytest.skip(f"{name} is not installed")
+
+
+def run_capped(command, megabytes=1500, seconds=120, **environment):
+    """Under caps on the address space and on the processor's time."""
+    capped = ["sh", "-c", f'ulimit -v {1024 * megabytes}; ulimit -t {seconds}; exec "$@"', "sh", *map(str, command)]
+    threads = {"OPENBLAS_NUM_THREADS": "1"}  # each of its threads reserves address space
+    return subprocess.run(capped, env=os.environ | threads | environment, capture_output=True, text=True)
 
 
 def wait_until(condition, seconds=180):

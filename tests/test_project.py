@@ -96,4 +96,4 @@ def test_two_first_runs_at_once_on_an_install_that_cannot_be_written(installed, 
     runs = [subprocess.Popen([sys.executable, "-c", script], env=environment, stdout=subprocess.PIPE) for _ in range(2)]
     outputs = {run.communicate()[0].decode().strip() for run in runs}
     assert outputs == {f"{installed / 'shopbound/__init__.py'} {sb.solve('ta01', 'spt').value}"}
-    assert any(tmp_path.rglob("*.nbi")) == home_is_writable
+    assert any(tmp_path.rglob("*.nbc")) == home_is_writable

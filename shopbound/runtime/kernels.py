@@ -1,29 +1,17 @@
 """How kernels are compiled and cached, and the few that every family uses."""
 
-import hashlib
-import os
-import pickle
-import re
-import sys
-import tempfile
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-import platformdirs
 from numba.core import event
-from numba.core.caching import FunctionCache
 
 from shopbound.runtime.clock import clock
+from shopbound.runtime.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array = np.ndarray[Any, Any]
-
-_CACHE_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
 
 # Larger than any time or cost, with room to add a few of them together.
 INFINITY = 2**60
@@ -55,62 +43,11 @@ def allocating_kernel(function: Function) -> Function:
     return _compile(function)
 
 
-class _OptionalCache(FunctionCache):
-    """A full disk or a damaged file costs a compilation, and not the run."""
-
-    def save_overload(self, *arguments: Any) -> None:
-        with suppress(*_CACHE_FAULTS):
-            super().save_overload(*arguments)
-
-    def load_overload(self, *arguments: Any) -> Any:
-        try:
-            return super().load_overload(*arguments)
-        except _CACHE_FAULTS:
-            with suppress(OSError):
-                self.flush()
-            return None
-
-
 def _compile(function: Function, **options: bool) -> Function:
-    folder = _cache_folder(function.__module__)
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = folder or users_folder
-    try:
-        cached = folder is not None and not options.get("no_cpython_wrapper")
-        compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-        if cached:
-            compiled._cache = _OptionalCache(function)
-        return cast(Function, compiled)
-    finally:
-        numba.config.CACHE_DIR = users_folder
-
-
-@cache
-def _source_stamp(module: str) -> str:
-    """A hash of a module and of all that it imports from us, as numba itself only watches the one file."""
-    source = Path(sys.modules[module].__file__ or "").read_bytes()
-    imported = re.findall(rb"^from (shopbound\.[\w.]+) import", source, re.MULTILINE)
-    stamps = "".join(_source_stamp(name.decode()) for name in imported)
-    return hashlib.sha256(source + stamps.encode()).hexdigest()[:12]
-
-
-@cache
-def _cache_folder(module: str) -> str | None:
-    """A writable folder for this version of the module's kernels, so that a read-only install runs too."""
-    roots = [
-        numba.config.CACHE_DIR,
-        Path(__file__).parents[1] / "__pycache__",
-        platformdirs.user_cache_path("shopbound"),
-    ]
-    for root in filter(None, roots):
-        folder = Path(root, "kernels", _source_stamp(module))
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return os.fspath(folder)
-    return None
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    if not options.get("no_cpython_wrapper"):
+        compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
 
 
 class _HoldClock(event.Listener):

@@ -2,12 +2,13 @@
 
 import os
 import subprocess
+import sys
 
 import pytest
 
 from shopbound.runtime import cgroups, settings
 from shopbound.runtime.memory import available_bytes
-from support import PROGRAM
+from support import PROGRAM, run_capped
 
 VERSION_2 = {
     "cgroup": "0::/slurm/job_7/step_0\n",
@@ -45,7 +46,45 @@ def test_a_cache_that_is_full_or_damaged_costs_only_a_compilation(tmp_path):
         assert run.returncode == 0 and b"makespan" in run.stdout, run.stderr
 
     solve(4)
+    assert not [path for path in tmp_path.rglob("*") if path.is_file()]
     solve("unlimited")
-    damaged = [path.write_bytes(path.read_bytes()[:100]) for path in tmp_path.rglob("*.nbc")]
-    assert damaged
+    damaged = {path: zeroed(path.read_bytes(), path.stat().st_size // 2) for path in tmp_path.rglob("*.nbc")}
+    assert [path.write_bytes(content) for path, content in damaged.items()]
     solve("unlimited")
+    assert all(path.read_bytes() != content for path, content in damaged.items())
+
+
+def zeroed(content, at):
+    return content[:at] + bytes(4096) + content[at + 4096 :]
+
+
+DAMAGE_AND_RUN = """
+import random, sys
+from pathlib import Path
+from shopbound.runtime.kernels import kernel
+
+def double(x):
+    return 2 * x
+
+def triple(x):
+    return 3 * x
+
+draw, folder = random.Random(0), Path(sys.argv[1])
+assert (kernel(double)(4), kernel(triple)(4)) == (8, 12)
+(path,), (other,) = (list(folder.rglob(f"*{name}*")) for name in ("double", "triple"))
+for _ in range(40):
+    good = path.read_bytes()
+    at = draw.randrange(len(good))
+    flipped = good[:at] + bytes([good[at] ^ 1 << draw.randrange(8)]) + good[at + 1 :]
+    overwritten = good[:at] + draw.randbytes(4096) + good[at + 4096 :]
+    path.write_bytes(draw.choice([flipped, overwritten, good[:at], good + b"x", b"", other.read_bytes()]))
+    for hits in (0, 1):  # it is compiled again, and then found
+        fresh = kernel(double)
+        assert fresh(4) == 8 and sum(fresh.stats.cache_hits.values()) == hits
+"""
+
+
+def test_no_damaged_kernel_is_loaded(tmp_path):
+    (tmp_path / "damage.py").write_text(DAMAGE_AND_RUN)
+    run = run_capped([sys.executable, "damage.py", tmp_path / "kept"], NUMBA_CACHE_DIR=str(tmp_path / "kept"))
+    assert run.returncode == 0, run.stderr
