@@ -165,16 +165,23 @@ def bound(
 
 
 def verify(
-    instance: Any, schedule: Any = None, *, objective: str | None = None, certificate: PathLike | None = None
+    instance: Any,
+    schedule: Any = None,
+    *,
+    objective: str | None = None,
+    certificate: PathLike | None = None,
+    workers: int | None = None,
 ) -> Number:
     """The value of a schedule (or of a result, a file or rows). Raises ``InvalidSchedule`` with every fault.
 
     Given a ``certificate`` in its place: the bound that this file proves, or else ``InvalidCertificate``.
+    It is checked on ``workers`` cores, by default all.
     """
     if (schedule is None) == (certificate is None):
         raise InputError("verify takes either a schedule or a certificate")
     if certificate is not None:
-        return check_certificate(certifiable(with_objective(load(instance), objective)), certificate)
+        cores = Settings(workers=available_cores() if workers is None else workers).workers
+        return check_certificate(certifiable(with_objective(load(instance), objective)), certificate, cores)
     if objective is None and isinstance(schedule, Result):
         objective = schedule.objective
     problem = with_objective(load(instance), objective)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from shopbound.bounds.certificates.problem import Problem, Step, machine_weights, number, of_type
+from shopbound.bounds.certificates.problem import MOST_SLOTS, Problem, Step, machine_weights, number, of_type, quoted
 from shopbound.errors import InvalidCertificate
 from shopbound.objectives import Form
 
@@ -24,7 +24,7 @@ def _group(problem: Problem, header: Header) -> tuple[list[Step], int]:
     steps = {}
     for pair in of_type(header.get("operations"), list, "'operations'"):
         if len(of_type(pair, list, "an operation")) != 2:
-            raise InvalidCertificate(f"an operation is [job, number], not {pair!r:.40}")
+            raise InvalidCertificate(f"an operation is [job, number], not {quoted(pair)}")
         steps[tuple(pair)] = problem.step(*pair)
     if not steps:
         raise InvalidCertificate("'operations' is empty")
@@ -114,18 +114,21 @@ def price_bound(problem: Problem, header: Header) -> int:
         raise InvalidCertificate("prices bound only a sum over the jobs")
     grid, scale = number(header.get("grid"), "'grid'", 1), number(header.get("scale"), "'scale'", 1)
     rows = of_type(header.get("prices"), dict, "'prices'")
-    prices = {name: [number(x, "a price") for x in of_type(row, list, "a row of prices")] for name, row in rows.items()}
+    for name, row in rows.items():
+        if len(of_type(row, list, "a row of prices")) > MOST_SLOTS:
+            raise InvalidCertificate(f"{quoted(name)} has {len(row):,} prices, more than the limit of {MOST_SLOTS:,}")
+    prices = {name: [number(x, "a price") for x in row] for name, row in rows.items()}
     slots, income = max(map(len, prices.values()), default=0), sum(map(sum, prices.values()))
     never = number(income * max(map(len, problem.jobs)) + 1, "the sum of the prices for the longest job", 1, 2**61)
-    until = {name: np.cumsum([0, *row, *[0] * (slots - len(row))], dtype=np.int64) for name, row in prices.items()}
-    paid, free = 0, np.zeros(slots + 1, np.int64)
+    until = {name: np.cumsum([0, *prices.get(name, ())], dtype=np.int64) for name in problem.machines}
+    paid = 0
     for job, steps in enumerate(problem.jobs):
         # By t: the least price of the operations so far, if they have ended by t. Times are rounded down to the grid.
         cheapest = np.where(np.arange(slots + 1) >= problem.releases[job] // grid, 0, never)
         for step in (step for step in steps if step.times):
             ending = np.full(slots + 1, never)
             for machine, time in step.times.items():
-                price, length = until.get(machine, free), time // grid
+                price, length = np.pad(until[machine], (0, slots + 1 - len(until[machine])), "edge"), time // grid
                 if length <= slots:
                     starts = slice(slots + 1 - length)
                     ending[length:] = np.minimum(ending[length:], cheapest[starts] + price[length:] - price[starts])

@@ -2,71 +2,133 @@
 
 The tasks are the operations that may run there, by earliest start. Only one that is sure to run there joins a
 set. A set that is taken in that order cannot end before end = max(end, earliest start) + time, over its members.
+
+Each task has three sets. They are formed for a batch of tasks at once, in plain loops that the compiler turns into
+vector instructions. A ``sheet`` has a row for each quantity, and a column for each task of the batch.
 """
 
 from typing import Any
 
 import numpy as np
 
-from shopbound.runtime.kernels import Array, inlined
+from shopbound.runtime.kernels import Array, inlined, unsigned
 
 NEVER = 2**60
-TASK = np.dtype(
-    [(name, "i8") for name in ("option", "time", "first_start", "last_end", "new_first_start", "new_last_end")]
-    + [("sure_start", "i8"), ("sure_end", "i8")]  # the latest ones, or never if it may yet run elsewhere
-)
+_BATCH, _PADDED_TO = 32, 8
+_ROWS = range(0, 10 * _BATCH, _BATCH)
+_PLACE, _DUE, _FIRST_END, _END_OF_DUE, _WORK_DUE, _END_OF_EARLIER, _END_OF_RIVALS, _END, _EDGE = _ROWS[:9]
+_ZERO, _NEVER = _ROWS[9], _ROWS[9] + 1  # in the sheet's own type
+
+
+def new_workspace(most_tasks: int, horizon: int) -> tuple[Array, Array]:
+    """The tasks and the sheet. Whole numbers below 2²⁴ are exact in 32-bit floats, of which a vector holds more."""
+    kind = np.float32 if max(horizon, most_tasks) < 2**22 else np.int64
+    own = ("place", "time", "first_start", "last_end", "sure_start", "sure_end")  # "sure": the latest, or else never
+    found = ("option", "new_first_start", "new_last_end")
+    tasks = np.zeros(most_tasks, np.dtype([*((name, "i8") for name in found), *((name, kind) for name in own)]))
+    tasks["place"] = np.arange(most_tasks)
+    sheet = np.zeros(_ROWS.stop, kind)
+    sheet[_NEVER] = NEVER
+    return tasks, sheet
 
 
 @inlined
-def _joined(end: int, task: Any, joins: bool) -> int:
-    """A set's earliest end, with one more member if it joins. An ``if`` here would take twice as long."""
-    return max(end, task.first_start - NEVER * (not joins)) + task.time * joins
+def _either(condition: bool, one: Any, other: Any) -> Any:
+    return one if condition else other
 
 
 @inlined
-def apply_rules(tasks: Array) -> bool:
-    """False if the machine is overloaded. For each task, three sets are formed."""
-    longest = 0
-    for task in tasks:
-        longest = max(longest, task.time)
-    for task in tasks:
-        first_end, last_start, due = task.first_start + task.time, task.last_end - task.time, task.last_end
-        own_start, task.sure_start = task.sure_start, NEVER  # it is not among its own predecessors or rivals
-        end_of_due = end_of_predecessors = end_of_rivals = -NEVER
-        work_due = 0
-        for other in tasks:
-            if other.first_start >= due:
-                break
-            end_of_due = _joined(end_of_due, other, other.sure_end <= due)
-            work_due += other.time * (other.sure_end <= due)
-            end_of_predecessors = _joined(end_of_predecessors, other, other.sure_start < first_end)
-            end_of_rivals = _joined(end_of_rivals, other, other.sure_start < due)
-        # Overload: those that are due by its latest end cannot all end by then.
-        if end_of_due > due:
-            return False
-        if end_of_due + longest > due:
-            _find_edges(tasks, due, end_of_due, work_due)
-        # Detectable precedences: it follows all those that must start before it can end.
-        task.new_first_start = max(task.new_first_start, end_of_predecessors)
-        # Not last: its rivals must start before it must end. If it cannot follow them all, it precedes one.
-        if end_of_rivals > last_start:
-            task.new_last_end = -NEVER
-            for other in tasks:
-                if other.sure_start < due:
-                    task.new_last_end = max(task.new_last_end, other.sure_start)
-        task.sure_start = own_start
-    return True
+def _joined(end: Any, start: Any, time: Any) -> Any:
+    """A set's earliest end, with one more member."""
+    return _either(end > start, end, start) + time
 
 
 @inlined
-def _find_edges(tasks: Array, due: int, end_of_due: int, work_left: int) -> None:
+def _joined_if(joins: bool, end: Any, start: Any, time: Any, zero: Any, never: Any) -> Any:
+    """With no branch around the store, which would take three times as long."""
+    return _joined(end, _either(joins, start, -never), _either(joins, time, zero))
+
+
+@inlined
+def _form_sets(tasks: Array, sheet: Array, width: int, last_due: Any) -> None:
+    zero, never = sheet[_ZERO], sheet[_NEVER]
+    for other in tasks:
+        place, start, time = other.place, other.first_start, other.time
+        sure_start, sure_end = other.sure_start, other.sure_end
+        if start >= last_due:
+            break
+        for i in range(width):
+            due, is_other = sheet[_DUE + i], sheet[_PLACE + i] != place
+            precedes, rivals = is_other & (sure_start < sheet[_FIRST_END + i]), is_other & (sure_start < due)
+            sheet[_WORK_DUE + i] += _either(sure_end <= due, time, zero)
+            sheet[_END_OF_DUE + i] = _joined_if(sure_end <= due, sheet[_END_OF_DUE + i], start, time, zero, never)
+            sheet[_END_OF_EARLIER + i] = _joined_if(precedes, sheet[_END_OF_EARLIER + i], start, time, zero, never)
+            sheet[_END_OF_RIVALS + i] = _joined_if(rivals, sheet[_END_OF_RIVALS + i], start, time, zero, never)
+
+
+@inlined
+def _look_for_edges(tasks: Array, sheet: Array, width: int, last_due: Any) -> None:
+    """The same test as in ``_find_edges``. For each set, it leaves the earliest start of a task that passes it."""
+    zero, never = sheet[_ZERO], sheet[_NEVER]
+    for other in tasks:
+        start, time, sure_end = other.first_start, other.time, other.sure_end
+        if start >= last_due:
+            break
+        for i in range(width):
+            due, end, left, edge = sheet[_DUE + i], sheet[_END + i], sheet[_WORK_DUE + i], sheet[_EDGE + i]
+            passed = _either((sure_end > due) & (_joined(end, start, time) + left > due), start, never)
+            sheet[_EDGE + i] = _either(passed < edge, passed, edge)
+            sheet[_END + i] = _joined_if(sure_end <= due, end, start, time, zero, never)
+            sheet[_WORK_DUE + i] = left - _either(sure_end <= due, time, zero)
+
+
+@inlined
+def _find_edges(tasks: Array, due: Any, end_of_due: Any) -> None:
     """Edge finding: a task that cannot end by ``due`` together with all those that must, follows them all."""
-    end = -NEVER
+    end, work_left = -NEVER, 0
+    for task in tasks:
+        work_left += int(task.time) * (task.sure_end <= due)
     for task in tasks:
         if task.first_start >= end_of_due:
             break
-        is_due = task.sure_end <= due
-        end_with_it = max(end, task.first_start) + task.time + work_left
-        if end_with_it - NEVER * is_due > due:
-            task.new_first_start = max(task.new_first_start, end_of_due)
-        end, work_left = _joined(end, task, is_due), work_left - task.time * is_due
+        joined = _joined(end, int(task.first_start), int(task.time))
+        if task.sure_end <= due:
+            end, work_left = joined, work_left - int(task.time)
+        elif joined + work_left > int(due):
+            task.new_first_start = max(task.new_first_start, int(end_of_due))
+
+
+@inlined
+def apply_rules(tasks: Array, sheet: Array) -> bool:
+    """False if the machine is overloaded."""
+    for first in range(0, len(tasks), _BATCH):
+        batch = tasks[first : first + _BATCH]
+        width, last_due = min(-(-len(batch) // _PADDED_TO) * _PADDED_TO, _BATCH), batch[0].last_end
+        for i in range(width):
+            sheet[_END_OF_DUE + i] = sheet[_END_OF_EARLIER + i] = sheet[_END_OF_RIVALS + i] = -NEVER
+            sheet[_END + i], sheet[_EDGE + i], sheet[_WORK_DUE + i] = -NEVER, NEVER, 0
+        for i in range(len(batch)):
+            task = batch[unsigned(i)]
+            sheet[_PLACE + i], sheet[_DUE + i] = task.place, task.last_end
+            sheet[_FIRST_END + i], last_due = (
+                task.first_start + task.time,
+                _either(task.last_end > last_due, task.last_end, last_due),
+            )
+        _form_sets(tasks, sheet, width, last_due)
+        _look_for_edges(tasks, sheet, width, last_due)
+        for i in range(len(batch)):
+            task = batch[unsigned(i)]
+            # Overload: those that are due by its latest end cannot all end by then.
+            if sheet[_END_OF_DUE + i] > task.last_end:
+                return False
+            if sheet[_EDGE + i] < sheet[_END_OF_DUE + i]:
+                _find_edges(tasks, task.last_end, sheet[_END_OF_DUE + i])
+            # Detectable precedences: it follows all those that must start before it can end.
+            task.new_first_start = max(task.new_first_start, int(sheet[_END_OF_EARLIER + i]))
+            # Not last: its rivals must start before it must end. If it cannot follow them all, it precedes one.
+            if sheet[_END_OF_RIVALS + i] > task.last_end - task.time:
+                task.new_last_end = -NEVER
+                for other in tasks:
+                    if other.sure_start < task.last_end and other.place != task.place:
+                        task.new_last_end = max(task.new_last_end, int(other.sure_start))
+    return True

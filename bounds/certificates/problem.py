@@ -1,11 +1,24 @@
 """The shop as the checker reads it, and the facts that every kind of proof may use."""
 
+import reprlib
 from math import gcd
 from typing import Any, NamedTuple
 
 from shopbound.errors import InvalidCertificate
 from shopbound.objectives import SHOP_OBJECTIVES, Form
 from shopbound.shop import Shop
+
+MOST_STEP_BYTES = 100
+MOST_SLOTS, MOST_PRICES = 2**15, 2**22  # for one machine, and for all
+
+_SHORT = reprlib.Repr()
+_SHORT.maxlevel, _SHORT.maxstring, _SHORT.maxlist, _SHORT.maxdict = 2, 40, 4, 2
+
+
+def quoted(value: Any) -> str:
+    """The only way in which the file's text reaches a message: in quotes, with escapes, and cut short."""
+    text = _SHORT.repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
 
 
 class Step(NamedTuple):
@@ -22,6 +35,7 @@ class Problem:
     def __init__(self, shop: Shop) -> None:
         objective = SHOP_OBJECTIVES[shop.objective]
         self.form, self.may_be_negative = objective.form, objective.may_be_negative
+        self.machines = shop.machines
         self.releases = [job.release for job in shop.jobs]
         self.targets = [(job.due or 0) if objective.needs_due_dates else 0 for job in shop.jobs]
         self.weights = [job.weight if objective.weighted else 1 for job in shop.jobs]
@@ -73,16 +87,16 @@ class Problem:
 
 def number(value: Any, what: str, least: int = 0, most: int = 2**62) -> int:
     if type(value) is not int or not least <= value <= most:
-        raise InvalidCertificate(f"{what} must be a whole number from {least} to {most}, not {value!r:.40}")
+        raise InvalidCertificate(f"{what} must be a whole number from {least} to {most}, not {quoted(value)}")
     return value
 
 
 def of_type(value: Any, kind: type, what: str) -> Any:
     if not isinstance(value, kind):
-        raise InvalidCertificate(f"{what} must be a JSON {'list' if kind is list else 'object'}, not {value!r:.40}")
+        raise InvalidCertificate(f"{what} must be a JSON {'list' if kind is list else 'object'}, not {quoted(value)}")
     return value
 
 
 def machine_weights(header: dict[str, Any]) -> dict[str, int]:
     given = of_type(header.get("weights", {}), dict, "'weights'")
-    return {machine: number(weight, f"the weight of {machine}") for machine, weight in given.items()}
+    return {machine: number(weight, f"the weight of {quoted(machine)}") for machine, weight in given.items()}

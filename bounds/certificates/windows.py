@@ -9,12 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shopbound.bounds.certificates.one_machine import NEVER, TASK, apply_rules
-from shopbound.bounds.certificates.problem import Problem, number
+from shopbound.bounds.certificates.one_machine import NEVER, apply_rules, new_workspace
+from shopbound.bounds.certificates.problem import Problem, number, quoted
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import Array, inlined
 
 NONE = -1
+MOST_CHANGES = 2**22  # along one path
+_CHANGE = np.dtype([(name, "i8") for name in ("x", "least", "most")])
+_ON_THE_STACK, _TAKEN, _PUT, _ON_THE_TRAIL, _ROUND = range(5)
 _MAX, _SUM = int(Form.MAX), int(Form.SUM)
 
 
@@ -35,8 +38,11 @@ class Model(NamedTuple):
     waits: Array  # by point, then by machine
     stack: Array
     ring: Array
-    counts: Array  # on the stack, taken from the ring, and put into the ring
+    counts: Array  # of the stack, the ring and the trail
     tasks: Array
+    sheet: Array
+    trail: Array  # the windows as they were before each change, so that it can be undone
+    saved_in: Array  # by point or option: the last round of changes that put it on the trail
 
 
 def build_model(problem: Problem, limit: int, weights: dict[str, int]) -> tuple[Model, Array, list[str]]:
@@ -62,7 +68,7 @@ def build_model(problem: Problem, limit: int, weights: dict[str, int]) -> tuple[
     users = np.argsort(machine, kind="stable")[np.count_nonzero(machine == NONE) :]
     users_from = np.searchsorted(machine[users], np.arange(len(names) + 1))
     heaviest = 2**61 // ((max(horizon, 0) // grid + 1) * (len(users) + len(names) + 1))  # so that no sum overflows
-    weight_of = [number(weights.get(name, 0), f"the weight of {name}", 0, heaviest) for name in names]
+    weight_of = [number(weights.get(name, 0), f"the weight of {quoted(name)}", 0, heaviest) for name in names]
     model = Model(
         np.array([*options_from, len(rows)]),
         owner,
@@ -76,13 +82,45 @@ def build_model(problem: Problem, limit: int, weights: dict[str, int]) -> tuple[
         origin,
         grid,
         limit,
-        waits=np.ones(points + len(names), np.bool_),
-        stack=np.arange(points),
-        ring=np.arange(len(names)),
-        counts=np.array([points, 0, len(names)]),
-        tasks=np.zeros(len(users), TASK),
+        np.ones(points + len(names), np.bool_),
+        np.arange(points),
+        np.arange(1 << len(names).bit_length()),
+        np.array([points, 0, len(names), 0, 0]),
+        *new_workspace(int(np.diff(users_from).max(initial=0)), (problem.horizon - origin) // grid),
+        np.zeros(0, _CHANGE),
+        np.zeros(len(rows), np.int64),
     )
     return model, np.array([np.array(releases)[owner], np.full(len(rows), horizon // grid)]), names
+
+
+def with_workspace(model: Model, literals: int) -> Model:
+    """For one worker, on paths of up to so many literals."""
+    own = ("users", "waits", "stack", "ring", "counts", "tasks", "sheet", "saved_in")
+    trail = np.empty(min(MOST_CHANGES, 2 * (literals + 1) * len(model.owner)), _CHANGE)
+    return model._replace(trail=trail, **{name: getattr(model, name).copy() for name in own})
+
+
+@inlined
+def begin_changes(model: Model) -> None:
+    model.counts[_ROUND] += 1
+
+
+@inlined
+def trail_length(model: Model) -> int:
+    return model.counts[_ON_THE_TRAIL]
+
+
+@inlined
+def has_lost_changes(model: Model) -> bool:
+    return model.counts[_ON_THE_TRAIL] > len(model.trail)
+
+
+@inlined
+def undo(model: Model, node: Array, length: int) -> None:
+    for place in range(trail_length(model) - 1, length - 1, -1):
+        change = model.trail[place]
+        node[0, change.x], node[1, change.x] = change.least, change.most
+    model.counts[_ON_THE_TRAIL] = length
 
 
 @inlined
@@ -103,15 +141,15 @@ def is_sure(model: Model, node: Array, option: int) -> bool:
 @inlined
 def _wake_point(model: Model, point: int) -> None:
     if point >= 0 and not model.waits[point]:
-        model.waits[point], model.stack[model.counts[0]] = True, point
-        model.counts[0] += 1
+        model.waits[point], model.stack[model.counts[_ON_THE_STACK]] = True, point
+        model.counts[_ON_THE_STACK] += 1
 
 
 @inlined
 def _wake_machine(model: Model, machine: int) -> None:
     if machine != NONE and not model.waits[len(model.stack) + machine]:
-        model.waits[len(model.stack) + machine], model.ring[model.counts[2] % len(model.ring)] = True, machine
-        model.counts[2] += 1
+        model.waits[len(model.stack) + machine], model.ring[model.counts[_PUT] & (len(model.ring) - 1)] = True, machine
+        model.counts[_PUT] += 1
 
 
 @inlined
@@ -119,6 +157,12 @@ def narrow(model: Model, node: Array, x: int, least: int, most: int) -> bool:
     """The only place where a window changes. Returns whether it did."""
     if not is_open(node, x) or (least <= node[0, x] and node[1, x] <= most):
         return False
+    if model.saved_in[x] != model.counts[_ROUND]:
+        model.saved_in[x] = model.counts[_ROUND]
+        if trail_length(model) < len(model.trail):
+            change = model.trail[trail_length(model)]
+            change.x, change.least, change.most = x, node[0, x], node[1, x]
+        model.counts[_ON_THE_TRAIL] += 1
     node[0, x], node[1, x] = max(node[0, x], least), min(node[1, x], most)
     point = model.owner[x]
     _wake_point(model, point)
@@ -168,18 +212,18 @@ def _machine_rule(model: Model, node: Array, machine: int, backwards: int) -> bo
     for option in users:
         if is_open(node, option):
             task: Any = model.tasks[count]
-            task.option, task.time = option, model.time[option]
-            task.first_start, task.last_end = _window(model, node, option, backwards)
-            task.new_first_start, task.new_last_end = task.first_start, task.last_end
-            task.sure_end = task.last_end if is_sure(model, node, option) else 2 * NEVER
-            task.sure_start = task.sure_end - task.time
+            (start, end), time = _window(model, node, option, backwards), model.time[option]
+            task.option, task.time, task.first_start, task.last_end = option, time, start, end
+            task.new_first_start, task.new_last_end = start, end
+            task.sure_start, task.sure_end = (end - time, end) if is_sure(model, node, option) else (NEVER, NEVER)
             count += 1
-    if not apply_rules(model.tasks[:count]):
+    if not apply_rules(model.tasks[:count], model.sheet):
         return False
     for task in model.tasks[:count]:
         start, end = task.new_first_start, task.new_last_end
-        start, end = (-end, -start) if backwards else (start, end)
-        narrow(model, node, task.option, start, end - task.time)
+        if start > task.first_start or end < task.last_end:
+            start, end = (-end, -start) if backwards else (start, end)
+            narrow(model, node, task.option, start, end - model.time[task.option])
     return True
 
 
@@ -243,21 +287,21 @@ def load_rule(model: Model, node: Array) -> bool:
 
 @inlined
 def has_waiting_rules(model: Model) -> bool:
-    return model.counts[0] > 0 or model.counts[1] < model.counts[2]
+    return model.counts[_ON_THE_STACK] > 0 or model.counts[_TAKEN] < model.counts[_PUT]
 
 
 @inlined
 def apply_waiting_rules(model: Model, node: Array, holds: bool) -> bool:
     """Until none waits. Once one has found that the node holds no schedule, the rest are only cleared away."""
     while has_waiting_rules(model):
-        if model.counts[0] > 0:
-            model.counts[0] -= 1
-            point = model.stack[model.counts[0]]
+        if model.counts[_ON_THE_STACK] > 0:
+            model.counts[_ON_THE_STACK] -= 1
+            point = model.stack[model.counts[_ON_THE_STACK]]
             holds = holds and _operation_rule(model, node, point)
             model.waits[point] = False  # only now, since it has nothing to learn from itself
         else:
-            machine = model.ring[model.counts[1] % len(model.ring)]
-            model.counts[1] += 1
+            machine = model.ring[model.counts[_TAKEN] & (len(model.ring) - 1)]
+            model.counts[_TAKEN] += 1
             model.waits[len(model.stack) + machine] = False
             for backwards in range(2):
                 holds = holds and _machine_rule(model, node, machine, backwards)

@@ -28,6 +28,7 @@ def verify(
         ),
     ] = None,
     certificate: Annotated[str | None, Option(metavar="FILE", help="A proof of a bound, from solve or bound.")] = None,
+    workers: options.Workers = None,
     json: options.JsonPath = None,
     gantt: options.GanttPath = None,
 ) -> None:
@@ -45,7 +46,7 @@ def verify(
     if schedule:
         instance, rows = _judge_schedule(instance, schedule, reading, verdict, facts)
     if certificate:
-        _judge_certificate(instance, certificate, verdict, facts)
+        _judge_certificate(instance, certificate, workers, verdict, facts)
     if rows and verdict.get("valid"):
         verdict["gap"] = relative_gap(verdict["value"], verdict["bound"])
         facts.append(("gap", output.gap_text(verdict["value"], verdict["bound"])))
@@ -102,10 +103,12 @@ def _under_stated(instance: "Instance", objective: Any) -> "Instance":
         return instance
 
 
-def _judge_certificate(instance: "Instance", path: str, verdict: dict[str, Any], facts: Facts) -> None:
+def _judge_certificate(
+    instance: "Instance", path: str, workers: int | None, verdict: dict[str, Any], facts: Facts
+) -> None:
     verdict |= {"valid": False, "objective": instance.objective, "bound": None, "step": None, "cause": None}
     try:
-        verdict |= {"valid": True, "bound": sb.verify(instance, certificate=path)}
+        verdict |= {"valid": True, "bound": sb.verify(instance, certificate=path, workers=workers)}
         facts += [("certificate", "valid"), ("bound", f"{verdict['bound']}  on the {instance.objective}")]
     except sb.InvalidCertificate as error:
         verdict |= {"step": error.step, "cause": error.cause}

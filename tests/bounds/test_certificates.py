@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import shopbound as sb
+from shopbound.bounds.certificates import files
 from shopbound.bounds.certificates.counting import COUNTING_PROOFS
 from shopbound.bounds.certificates.problem import Problem
 from shopbound.bounds.shop.lagrangian import lagrangian
@@ -219,6 +220,43 @@ def test_a_cut_or_damaged_file_is_refused():
         accepted(shop, header | {"certificate": 2}, steps)
 
 
+@pytest.mark.parametrize("block_bytes", [24, 300])
+@pytest.mark.parametrize("unit", [1, 10**9])
+def test_the_verdict_does_not_depend_on_how_the_workers_share_the_steps(monkeypatch, block_bytes, unit):
+    monkeypatch.setattr(team, "_FIRST_FAILURES", 3)
+    random, shop = np.random.default_rng(0), crowded(1, "total-completion", True, 5, 4)
+    shop = replace(shop, jobs=[*stretched(shop, unit, 0, 0).jobs[1:], shop.jobs[0]])
+    prove(shop)
+    header, steps = read("proof.cert")
+
+    def verdict(workers):
+        try:
+            return sb.verify(shop, certificate="changed.cert", workers=workers)
+        except sb.InvalidCertificate as error:
+            return error.step
+
+    assert len(steps) > 100
+    for changed in [(header, steps), *(mutated(random, header, steps) for _ in range(25))]:
+        accepted(shop, *changed)
+        whole = verdict(1)
+        with monkeypatch.context() as patch:
+            patch.setattr(files, "_BLOCK_BYTES", block_bytes)
+            assert verdict(3) == whole
+
+
+def test_more_operations_on_a_machine_than_one_batch_holds():
+    random = np.random.default_rng(0)
+    jobs = [
+        sb.Job([{"A": int(random.integers(1, 30))}], release=int(random.integers(900)), due=int(random.integers(1000)))
+        for _ in range(70)
+    ]
+    shop = sb.Shop(jobs, "max-lateness")
+    value = sb.solve(shop, "cpsat", workers=1).value
+    header = {"certificate": 1, "objective": shop.objective, "proof": "search"}
+    granted = [accepted(shop, header | {"bound": bound}, ["!"]) for bound in (value - 30, value + 1)]
+    assert granted == [value - 30, None]
+
+
 def test_the_commands(cli):
     sb.save(crowded(0, "makespan", False, 8, 8), "shop.json")
     code, out, _ = cli("solve", "shop.json", "--certificate", "c.gz", "--json", "r.json")
@@ -264,7 +302,7 @@ def test_a_full_disk_costs_only_the_proof(monkeypatch):
 
 
 def test_the_checker_imports_no_solver():
-    allowed = ("bounds.certificates", "errors", "instance", "limits", "objectives", "result", "shop", "runtime.kernels")
+    allowed = ("bounds.certificates", "errors", "instance", "values", "objectives", "result", "shop", "runtime.kernels")
     for path in (ROOT / "bounds/certificates").glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("shopbound"):
