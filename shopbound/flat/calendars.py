@@ -1,6 +1,8 @@
 """Breaks as arrays, written out up to a limit, and how work fits around them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,24 +17,36 @@ _BREAK = np.dtype([("start", "i8"), ("end", "i8"), ("lost", "i8")])  # to the br
 _INDEX = np.dtype([("origin", "i8"), ("first", "i8"), ("last", "i8"), ("shift", "i8")])
 
 
-class Stops(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Stops:
     """One calendar's breaks, apart from each other and in order. Working time is time without them."""
 
     start: Array
     end: Array
 
+    def __iter__(self) -> Iterator[Array]:
+        return iter((self.start, self.end))
+
+    @cached_property
     def _lost(self) -> Array:
         return np.append(0, np.cumsum(self.end - self.start))
+
+    @cached_property
+    def _next_start(self) -> Array:
+        return np.append(self.start, INFINITY)
+
+    @cached_property
+    def _work_before(self) -> Array:
+        return self.start - self._lost[:-1]
 
     def working(self, time: Any) -> Any:
         """The working time that has passed by ``time``."""
         over = np.searchsorted(self.end, time, "right")
-        return np.minimum(time, np.append(self.start, INFINITY)[over]) - self._lost()[over]
+        return np.minimum(time, self._next_start[over]) - self._lost[over]
 
     def moment(self, work: Any, resuming: bool = False) -> Any:
         """When so much working time has passed: at the start of a break that falls there, or at its end."""
-        lost = self._lost()
-        return work + lost[np.searchsorted(self.start - lost[:-1], work, "right" if resuming else "left")]
+        return work + self._lost[np.searchsorted(self._work_before, work, "right" if resuming else "left")]
 
     def between(self, first: int, last: int) -> "Stops":
         inside = slice(np.searchsorted(self.end, first, "right"), np.searchsorted(self.start, last))

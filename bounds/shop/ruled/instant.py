@@ -16,6 +16,7 @@ from shopbound.runtime.progress import Progress, prove_infeasible
 from shopbound.shop import Shop
 
 _MOST_UNITS = 10**6
+_SHARE, _LEAST_SECONDS = 0.1, 0.2  # of the time, for the bound from working time
 
 
 def prove_instant_bounds(shop: Shop, progress: Progress) -> Terms:
@@ -34,7 +35,8 @@ def prove_instant_bounds(shop: Shop, progress: Progress) -> Terms:
             _prove_with_setups(view, own)
             _prove_with_resources(view, own)
             if capacity:
-                own.prove(capacity.least_value(view.costs.target, int(own.bound or 0)), "working time")
+                brief = own.stage(max(_SHARE * own.remaining, _LEAST_SECONDS))
+                own.prove(capacity.least_value(view.costs.target, int(own.bound or 0), brief), "working time")
         terms.prove(term, own.bound or 0, own.record.bound_source or "")
     if "total-setup" in shop.terms:
         least = sum(one.least_total(one.family[one.is_certain], True) for one in changeovers_of(ruled).values())
@@ -106,11 +108,11 @@ class _Capacity:
     """Whether each group's work finds enough working time between its heads and its latest ends."""
 
     def __init__(self, ruled: RuledShop, groups: list[Group]) -> None:
-        self.ruled, self.groups = ruled, []
+        self.ruled, self.groups, choices = ruled, [], np.bincount(ruled.option_operation)
         for count, operations in groups:
-            is_member = np.zeros(ruled.size, bool)
-            is_member[operations] = True
-            machines = np.unique(ruled.routes.option_machine[is_member[ruled.option_operation]])
+            firsts, options = ruled.routes.option_start[operations].astype(int), choices[operations]
+            offsets = np.arange(options.sum()) - np.repeat(options.cumsum() - options, options)
+            machines = np.unique(ruled.routes.option_machine[np.repeat(firsts, options) + offsets])
             calendars, counts = np.unique(ruled.calendar_of[machines], return_counts=True)
             shares = list(zip(calendars.tolist(), counts.tolist(), strict=True))
             if count < len(machines):  # it is not the machines that limit this group
@@ -134,11 +136,11 @@ class _Capacity:
                     return False
         return True
 
-    def least_value(self, targets: Array, bound: int) -> int:
+    def least_value(self, targets: Array, bound: int, stage: Progress) -> int:
         step, most = 1, int((self.ruled.deadline - targets).max())
-        while bound + step <= most and not self.suffices(targets + bound + step - 1):
+        while bound + step <= most and stage.remaining and not self.suffices(targets + bound + step - 1):
             bound, step = bound + step, 4 * step
-        while step > 1:
+        while step > 1 and stage.remaining:
             step //= 2
             bound += step * (not self.suffices(targets + bound + step - 1))
         return bound
