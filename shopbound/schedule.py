@@ -11,7 +11,7 @@ from shopbound.errors import InputError
 from shopbound.instance import Instance, jobs_of
 from shopbound.shop import Shop
 from shopbound.values.fields import freeze, label, listed
-from shopbound.values.limits import whole
+from shopbound.values.limits import MAX_VALUE, whole
 
 Number = int | Fraction
 
@@ -129,6 +129,18 @@ def exact(value: Any, what: str = "a time") -> Number:
     except (ValueError, ZeroDivisionError):
         raise InputError(f"{what} must be a number or a fraction such as 7/2, not {value!r:.40}") from None
     return number.numerator if number.denominator == 1 else number
+
+
+def stated_upper(value: Any, what: str) -> Number:
+    """A value that a user says can be reached. None lies outside the limit, so one beyond it is put there."""
+    return max(-MAX_VALUE, min(exact(value, what), MAX_VALUE))
+
+
+def exact_time(value: Any, what: str) -> Number:
+    number = exact(value, what)
+    if max(abs(number.numerator), number.denominator) > MAX_VALUE:
+        raise InputError(f"{what} is too large, or too fine a fraction: the limit is 2^53")
+    return number
 
 
 def plain(value: Number | None) -> int | str | None:

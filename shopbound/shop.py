@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from fractions import Fraction
 from functools import cache, cached_property
-from math import floor, isfinite, lcm
+from math import floor, lcm
 from typing import Any, ClassVar
 
 from shopbound.errors import InputError, Refusal
@@ -17,7 +17,7 @@ from shopbound.rules.names import rules_of
 from shopbound.rules.setups import Setups
 from shopbound.values.dates import Clock, start_named, unit_named
 from shopbound.values.fields import ReadOnly, by_name, each_built, flag, freeze, label
-from shopbound.values.limits import check_operation_count, check_worst_value, whole
+from shopbound.values.limits import MAX_VALUE, check_operation_count, check_worst_value, whole
 
 FLAGS = ("resumable", "no_wait", "blocking", "permutation")
 RULE_FIELDS = ("setups", "breaks", "resources", "transport", *FLAGS)
@@ -166,8 +166,8 @@ class Shop:
 
     def with_due_factor(self, factor: float) -> "Shop":
         """A copy in which each job without a due date is due at release + ⌊factor × its mean work⌋."""
-        if not isfinite(factor) or factor < 0:
-            raise InputError(f"the due factor must be a number from 0 up, not {factor}")
+        if not 0 <= factor <= MAX_VALUE:
+            raise InputError(f"the due factor must be a number from 0 up to 2^53, not {factor!s:.40}")
         exact = Fraction(str(factor))
 
         def due(job: Job) -> int:

@@ -23,7 +23,7 @@ from shopbound.runners.registry import find, methods
 from shopbound.runners.solving import solve
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings, available_cores
-from shopbound.schedule import Number, Schedule, exact
+from shopbound.schedule import Number, Schedule, stated_upper
 
 _START_SECONDS = 3
 _REDUCING_SECONDS = 20  # the prover takes its usual share of these
@@ -148,7 +148,7 @@ def formulate(
     kind = found.load()
     kind.check(problem, settled)
     start = start_schedule(problem, warm_start, _START_SECONDS, 0)
-    limit = None if upper is None else exact(upper, "upper")
+    limit = None if upper is None else stated_upper(upper, "upper")
     reduction, notes = _reduce(kind, problem, settled, limit, start) if settled.get("reduce") else (None, [])
     formulation = kind(problem, settled, reduction.upper if reduction else limit, start and start[1], reduction)
     mip = Mip(found.name, formulation, settled, notes)

@@ -5,12 +5,14 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 from shopbound.errors import InputError
 from shopbound.runtime import cgroups
 from shopbound.values.fields import freeze
-from shopbound.values.limits import whole
+from shopbound.values.limits import MAX_WORKERS, at_most, whole
+
+_LONGEST_SECONDS = 10**9  # a longer limit is none, and would overflow the counts of work that are drawn from it
 
 
 def visible_cores() -> int:
@@ -36,12 +38,12 @@ class Settings:
 
     def __post_init__(self) -> None:
         limit: Any = self.time_limit
-        if isinstance(limit, bool) or not isinstance(limit, Real) or not 0 < float(limit) < math.inf:
+        if isinstance(limit, bool) or not isinstance(limit, Real) or not 0 < cast(float, limit) < math.inf:
             raise InputError(f"the time limit must be a positive number of seconds, not {limit!r}")
         freeze(
             self,
-            time_limit=float(limit),
+            time_limit=float(min(limit, _LONGEST_SECONDS)),
             iterations=None if self.iterations is None else whole(self.iterations, "the iteration limit", 1),
-            workers=whole(self.workers, "the number of workers", 1),
+            workers=at_most(MAX_WORKERS, self.workers, "the number of workers", 1),
             seed=whole(self.seed, "the seed"),
         )

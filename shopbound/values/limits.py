@@ -8,6 +8,7 @@ from shopbound.errors import InputError
 MAX_OPERATIONS = 2_000_000
 MAX_JOBS_WITH_SETUPS = 5_000
 MAX_BREAKS = 200_000  # that are followed on one machine
+MAX_WORKERS = 4096
 MAX_FILE_BYTES = 256 * 2**20
 # Exact as a double, which solvers report in, and a thousand times below the end of 64-bit integers.
 MAX_VALUE = 2**53
@@ -27,6 +28,14 @@ def whole(value: Any, what: str, minimum: int = 0) -> int:
         cause = "is negative" if minimum == 0 else f"must be at least {minimum}"
         raise InputError(f"{what} {cause} ({value})")
     return value
+
+
+def at_most(limit: int, value: Any, what: str, minimum: int = 0) -> int:
+    """Like ``whole``, for a count of things that each take memory."""
+    count = whole(value, what, minimum)
+    if count > limit:
+        raise InputError(f"{what} is {count:,}, more than the limit of {limit:,}")
+    return count
 
 
 def check_operation_count(count: int) -> None:
