@@ -7,14 +7,14 @@ from functools import partial
 from typing import Any
 
 from shopbound.control.checking import Breakdown, timeline_faults
-from shopbound.control.optimal import optimal_plan
 from shopbound.control.plant import Plant, Situation, Use
 from shopbound.control.synthesis import best_look_ahead, first_stable
 from shopbound.cyclic import CyclicShop
 from shopbound.errors import InputError, InternalError, unknown
-from shopbound.schedule import Number, Row, Schedule, exact, plain
+from shopbound.runtime.settings import Settings
+from shopbound.schedule import Number, Row, Schedule, exact, exact_time, plain
 from shopbound.values.fields import listed
-from shopbound.values.limits import whole
+from shopbound.values.limits import at_most, whole
 
 RECOVERY_FORMAT = 1
 _SYNTHESIS: dict[str, Callable[[Situation, bool], list[int]]] = {
@@ -23,6 +23,7 @@ _SYNTHESIS: dict[str, Callable[[Situation, bool], list[int]]] = {
     "synthesis-3": partial(first_stable, by_loss=False),
     "synthesis-4": partial(first_stable, by_loss=True),
 }
+_MOST_TRANSITIONS, _MOST_PERIODS = 1000, 100_000
 CONTROLLERS = ("delayed", *_SYNTHESIS, "optimal")
 
 
@@ -93,8 +94,8 @@ class Controller:
         if not isinstance(instance, CyclicShop):
             raise InputError("recovery needs a cyclic shop; a job shop becomes one with --height")
         self.name, self._shop, self._reference, self._waits = name, instance, reference, waits
-        self._transitions = whole(transition_cycles, "the number of transition cycles")
-        self._max_cycles, self._time_limit = whole(max_cycles, "the cap on the cycles"), time_limit
+        self._transitions = at_most(_MOST_TRANSITIONS, transition_cycles, "the number of transition cycles")
+        self._max_cycles, self._time_limit = whole(max_cycles, "the cap on the cycles"), Settings(time_limit).time_limit
         self._safeguard = safeguard
         self._plant = Plant(instance, reference, waits)
         self._cycles = [self._plant.on_reference(1, 0)]
@@ -116,7 +117,7 @@ class Controller:
 
     def disturb(self, launches: Sequence[Any]) -> None:
         """The last cycle's jobs count as launched at these times, with the reference's waits."""
-        times = [exact(time, "a launch time") for time in listed(launches, "the launch times")]
+        times = [exact_time(time, "a launch time") for time in listed(launches, "the launch times")]
         if len(times) != len(self._shop.jobs):
             raise InputError(
                 f"there are {len(times)} launch times for {len(self._shop.jobs)} jobs: give one for each job"
@@ -137,15 +138,15 @@ class Controller:
         """
         if machine not in self._shop.machines:
             raise unknown("machine", machine, self._shop.machines)
-        start, end = exact(start, "the breakdown's start"), exact(end, "the breakdown's end")
+        start, end = exact_time(start, "the breakdown's start"), exact_time(end, "the breakdown's end")
         if end <= start:
             raise InputError(f"the breakdown must end after it starts, but runs from {start} to {end}")
         if start >= (done := max(row.end for row in self._rows(self._cycles[-1]))):
             raise InputError(
                 f"the breakdown starts after the last cycle has ended at {done}: take whole periods off its times"
             )
-        self._breakdowns.append((machine, start, end))
         plant = self._refine([start, end])
+        self._breakdowns.append((machine, start, end))
         free: dict[tuple[str, str], Number] = {}
         lateness: dict[str, Number] = {}
         for row in sorted(self._rows(self._cycles[-1]), key=lambda row: row.start):
@@ -208,9 +209,11 @@ class Controller:
     def _choose(self, situation: Situation) -> list[int]:
         if self.name == "optimal":
             if not self._planned:
-                self._planned, proven = optimal_plan(situation, self._transitions, self._time_limit)
-                if not proven:
-                    self._notes.append("CP-SAT was stopped before it proved that no smaller delay exists")
+                from shopbound.control.optimal import optimal_plan  # it brings in CP-SAT
+
+                self._planned, doubt = optimal_plan(situation, self._transitions, self._time_limit)
+                if doubt:
+                    self._notes.append(doubt)
             return self._planned.pop(0)
         if self.name in _SYNTHESIS:
             if self.cycle - self._disturbed[-1] < self._max_cycles:
@@ -218,11 +221,19 @@ class Controller:
             self._notes.append(f"it had not converged after {self._max_cycles} cycles, and finished with delayed")
         return self._plant.on_reference(situation.cycle, situation.least_delay(situation.cycle))
 
+    def _require_near(self, times: list[Number]) -> None:
+        """Every cycle that a disturbance spans is looked at."""
+        launched = self._launches(self._cycles[-1])[0]
+        for time in times:
+            if abs(time - launched) > _MOST_PERIODS * self._real(self._plant.period):
+                raise InputError(f"the time {time} is more than the limit of {_MOST_PERIODS:,} periods from this cycle")
+
     def _restate(self, times: list[int]) -> None:
         self._cycles[-1], self._planned, self._delay = times, [], None
         self._disturbed.append(self.cycle)
 
     def _refine(self, times: list[Number]) -> Plant:
+        self._require_near(times)
         """Make the unit of time fine enough for these times too."""
         scale = self._plant.scale
         if any((time * scale).denominator > 1 for time in times):

@@ -1,50 +1,90 @@
 """The least delay that a given number of transition cycles allows, by CP-SAT."""
 
 from collections import defaultdict
-from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import pairwise
 from time import monotonic
 from typing import Any, NamedTuple
 
+from ortools.sat.python import cp_model
+
 from shopbound.control.offsets import Offsets
 from shopbound.control.plant import Situation
+from shopbound.cpsat.gate import prove_with_cpsat
+from shopbound.cpsat.model import Model, TimeIsUp
+from shopbound.runtime.settings import Settings
 
 
 class Plan(NamedTuple):
     cycles: list[list[int]]  # the transition, and then the first cycle on the reference
-    proven: bool
+    doubt: str | None  # why it is not proven to have the least delay
+
+
+class _Allowance:
+    def __init__(self, seconds: float) -> None:
+        self._deadline = monotonic() + seconds
+        self.doubt = "CP-SAT was stopped before it proved that no smaller delay exists"
+
+    @property
+    def finished(self) -> bool:
+        return monotonic() >= self._deadline
+
+    def withhold(self, reason: str) -> None:
+        self.doubt = f"a smaller delay may exist, since {reason}"
 
 
 def optimal_plan(situation: Situation, transitions: int, seconds: float) -> Plan:
     """Look first among transitions that end promptly, and then among all for one with less delay still."""
-    plant, deadline = situation.plant, monotonic() + seconds
+    plant, allowance = situation.plant, _Allowance(seconds)
     steady = situation.cycle + transitions
     enough = situation.least_delay(situation.cycle)  # with it, the transition can follow the reference itself
     prompt = [time + plant.longest_job for time in plant.on_reference(steady, enough)]
-    plan = _best_plan(situation, transitions, enough, prompt, seconds)
+    plan = _best_plan(situation, transitions, enough, prompt, allowance)
     if not plan.cycles:
-        return Plan([plant.on_reference(situation.cycle, enough)], False)
+        refuted = "CP-SAT's proof is withdrawn: it found no transition, but waiting for the reference is one"
+        return Plan([plant.on_reference(situation.cycle, enough)], plan.doubt or refuted)
     waiting = transitions * (len(plant.units) - len(plant.leads))
     delay = plant.offsets(steady, plan.cycles[-1])[0]
-    if not (plan.proven and waiting and delay):
+    if plan.doubt or not (waiting and delay):
         return plan
     # An operation may wait for a gap in the steady cycles. Once all else repeats, one that begins a whole period
     # after those before it have ended can be moved up by a period, together with those after it.
     repeats = max(use.end for use in situation.taken + plant.uses_at(prompt))
     latest = [repeats + waiting * (plant.period + max(plant.length))] * len(plant.units)
-    better = _best_plan(situation, transitions, delay - 1, latest, max(0.0, deadline - monotonic()))
-    return Plan(better.cycles or plan.cycles, better.proven)
+    better = _best_plan(situation, transitions, delay - 1, latest, allowance)
+    return Plan(better.cycles or plan.cycles, better.doubt)
 
 
-def _best_plan(situation: Situation, transitions: int, most_delay: int, latest: list[int], seconds: float) -> Plan:
+def _best_plan(
+    situation: Situation, transitions: int, most_delay: int, latest: list[int], allowance: _Allowance
+) -> Plan:
     """A plan without cycles if there is none, or none was found."""
-    from ortools.sat.python import cp_model
+    model, found = Model(allowance), [[]]  # type: ignore[var-annotated]
+    try:
+        cycles = _add_transition(model, situation, transitions, most_delay, latest)
+    except TimeIsUp:
+        return Plan([], allowance.doubt)
+    if not cycles:
+        return Plan([], None)
+
+    def keep(solution: Any) -> None:
+        plan = [[solution.value(launch) for launch in launches] for launches in cycles]
+        if not found[0] or plan[-1][0] < found[0][-1][0]:
+            found[0] = plan
+
+    outcome = prove_with_cpsat(model, Settings(), allowance, keep, lambda _: None, linearization_level=0)
+    return Plan(found[0], None if outcome.settled else allowance.doubt)
+
+
+def _add_transition(
+    model: Model, situation: Situation, transitions: int, most_delay: int, latest: list[int]
+) -> list[list[Any]]:
+    """Returns the launches of each cycle, or none if there is plainly no room."""
 
     def outside(forbidden: Offsets, low: int, high: int) -> Any:
         closed = cp_model.Domain.from_intervals([[first, stop - 1] for first, stop in forbidden.intervals])
         return closed.complement().intersection_with(cp_model.Domain(low, high))
 
-    plant, model, earliest = situation.plant, cp_model.CpModel(), situation.earliest
+    plant, earliest = situation.plant, situation.earliest
     steady = situation.cycle + transitions
     least = plant.delay_after(earliest, steady)
     delays = outside(plant.forbidden_delays(dict(enumerate(situation.blocked)), steady, least), least, most_delay)
@@ -54,7 +94,7 @@ def _best_plan(situation: Situation, transitions: int, most_delay: int, latest: 
     blocked = plant.blocked_by(use for cycle in later for use in plant.uses_at(plant.on_reference(cycle, 0)))
     places = [outside(blocked.get(unit, Offsets()), earliest - most_delay, latest[unit]) for unit in plant.units]
     if delays.is_empty() or (transitions and any(domain.is_empty() for domain in places)):
-        return Plan([], True)
+        return []
 
     delay = model.new_int_var_from_domain(delays, "delay")
     model.add_hint(delay, most_delay)
@@ -62,7 +102,8 @@ def _best_plan(situation: Situation, transitions: int, most_delay: int, latest: 
     for cycle in range(situation.cycle, steady):
         moving.append([model.new_int_var(earliest, limit, "") for limit in latest])
         for launch, domain, planned in zip(moving[-1], places, plant.on_reference(cycle, most_delay), strict=True):
-            model.add_linear_expression_in_domain(launch - delay, domain)
+            limits = domain.flattened_intervals()
+            model.add_within(launch - delay, list(zip(limits[::2], limits[1::2], strict=True)), planned - most_delay)
             model.add_hint(launch, planned)
     cycles = [*moving, [planned + delay for planned in plant.on_reference(steady, 0)]]
     for before, after in pairwise(cycles):
@@ -86,24 +127,4 @@ def _best_plan(situation: Situation, transitions: int, most_delay: int, latest: 
     for on_machine in intervals.values():
         model.add_no_overlap(on_machine)
     model.minimize(delay)
-
-    solver = cp_model.CpSolver()
-    solver.parameters.num_workers, solver.parameters.max_time_in_seconds = 1, seconds
-    solver.parameters.linearization_level = 0
-    status = _solve_interruptibly(solver, model)
-    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        return Plan([], status == cp_model.INFEASIBLE)
-    return Plan([[solver.value(launch) for launch in launches] for launches in cycles], status == cp_model.OPTIMAL)
-
-
-def _solve_interruptibly(solver: Any, model: Any) -> Any:
-    """CP-SAT's own handler of Ctrl-C does not put Python's back, so Python's stays, and this thread waits."""
-    solver.parameters.catch_sigint_signal = False
-    with ThreadPoolExecutor(1) as pool:
-        run = pool.submit(solver.solve, model)
-        try:
-            return run.result()
-        finally:
-            while not run.done():
-                solver.stop_search()
-                wait([run], 0.01)
+    return cycles

@@ -16,11 +16,12 @@ from shopbound.instance import Instance
 from shopbound.models.changes import Changes
 from shopbound.models.formulation import Formulation, variables
 from shopbound.models.solvers.dialects import HIGHS_NAMES
+from shopbound.runtime.claims import Claim
 from shopbound.runtime.clock import clock
 from shopbound.runtime.processes import ENDED, Child
-from shopbound.runtime.progress import Progress, prove_infeasible
+from shopbound.runtime.progress import Progress, prove_infeasible, withdraw
 from shopbound.runtime.settings import Settings
-from shopbound.schedule import Number, Schedule
+from shopbound.schedule import Schedule
 
 _GRACE_SECONDS = 0.6  # for a solver to hand over its last solution
 
@@ -50,51 +51,31 @@ class Order(NamedTuple):
 
 
 class _Claims:
-    """The solver's bound, which stands only until a checked schedule contradicts it."""
+    """What the solver says, as claims in ``progress``."""
 
     def __init__(self, order: Order, progress: Progress) -> None:
-        self.order, self.progress = order, progress
-        self.source = order.settings.solver + ", for the changed model" * bool(order.changes)
-        self.before, self.withdrawn, self.explained = progress.checkpoint(), False, False
+        self.order, self.progress, solver = order, progress, order.settings.solver
+        self.source = Claim(solver + ", for the changed model" * bool(order.changes), solver, order.advice)
+        self._has_a_note = False
 
-    def offer(self, schedule: Schedule) -> None:
-        progress = self.progress
-        if progress.record.bound_source == self.source:
-            self._require(progress.bound, check(progress.instance, schedule)[progress.instance.objective])
-        progress.offer(schedule)
-
-    def prove(self, bound: Number) -> None:
-        self._require(bound, self.progress.value)
-        if not self.withdrawn:
-            self.progress.prove(bound, self.source)
-
-    def _require(self, bound: Number | None, value: Number | None) -> None:
-        if bound is not None and value is not None and bound > value:
-            cause = f"{self.order.settings.solver} gave {bound}, but a checked schedule has the value {value}"
-            self.withdraw(cause + ", perhaps because a constraint holds the objective up" * bool(self.order.changes))
-
-    def withdraw(self, cause: str) -> None:
-        if not self.withdrawn:
-            self.withdrawn = True
-            self.progress.take_back(self.before)
-            self.explain(f"the solver's bound is withdrawn: {cause}. {self.order.advice}")
+    @property
+    def explained(self) -> bool:
+        return self._has_a_note or self.source.solver in self.progress.record.withdrawn
 
     def explain(self, note: str) -> None:
-        self.explained = True
+        self._has_a_note = True
         self.progress.note(note)
 
     def hear(self, topic: str, content: Any) -> None:
         progress, solver = self.progress, self.order.settings.solver
         if topic == "schedule":
-            self.offer(content)
+            progress.offer(content)
         elif topic == "bound":
-            self.prove(content)
+            progress.prove(content, self.source)
         elif topic == "refuted":
-            self.withdraw(content)
-        elif topic == "infeasible" and progress.schedule:
-            self.withdraw(f"{solver} calls the model infeasible, but there is a checked schedule")
+            withdraw(progress, self.source, content)
         elif topic == "infeasible":
-            prove_infeasible(progress, solver)
+            prove_infeasible(progress, self.source)
         elif topic == "withheld":
             self.explain(content)
         elif topic == "solved" and progress.value != progress.bound and not self.explained:
@@ -146,7 +127,7 @@ def solve_built(
             claims.hear(topic, content)
     # In a changed model the best solution is the solver's last, whatever the checker makes of its value.
     if "schedule" in last:
-        claims.offer(last.pop("schedule"))
+        progress.offer(last.pop("schedule"))
     for topic, content in last.items():
         claims.hear(topic, content)
     return claims.explained

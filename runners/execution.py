@@ -19,14 +19,16 @@ from shopbound.result import Result, WarmStart
 from shopbound.runners.method import Method
 from shopbound.runners.provenance import provenance
 from shopbound.runners.registry import find, method_names, takes_instance_only
+from shopbound.runtime.claims import solver_behind
 from shopbound.runtime.clock import clock
-from shopbound.runtime.progress import Progress
+from shopbound.runtime.progress import Progress, is_closed
 from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule
 
 Watcher = Callable[[Progress], None]
 
 _GRACE_SECONDS = 1.0  # after Ctrl-C, for a method to hand in what it has
+_CHALLENGE_SECONDS, _CHALLENGE_STEPS = 0.1, 200  # the steps are for each operation
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,21 @@ def run_method(method: Method, instance: Instance, settings: Settings, progress:
             progress.offer(as_schedule(returned, instance))
 
 
+def run_and_challenge(method: Method, instance: Instance, settings: Settings, progress: Progress) -> None:
+    """No run ends on CP-SAT's word before our own search has tried to beat it. If it does, the run goes on."""
+    run_method(method, instance, settings, progress)
+    if is_closed(progress) and solver_behind(progress.record.bound_source) == "CP-SAT" and not progress.stopped:
+        operations = sum(len(job.operations) for job in instance.jobs)
+        brief = Settings(_CHALLENGE_SECONDS, _CHALLENGE_STEPS * operations, seed=settings.seed)
+        trial = Progress(instance, brief.time_limit)
+        trial.stop_with(progress)
+        run_method(find("search", instance), instance, brief, trial)
+        if trial.schedule:
+            progress.offer(trial.schedule)
+        if not progress.finished:
+            run_method(method, instance, settings, progress)
+
+
 def run_start(start: Start, instance: Instance, settings: Settings, progress: Progress) -> WarmStart | None:
     """Put the warm start into ``progress``. Its time counts against the limit, and its bounds are dropped."""
     if isinstance(start.origin, Schedule):
@@ -175,13 +192,13 @@ def execute(
             schedule=record.schedule,
             trace=tuple(point._replace(seconds=round(point.seconds, 4)) for point in record.trace),
             objectives=record.values,
-            bound_source=record.infeasible_by or record.bound_source,
+            bound_source=record.bound_source and str(record.bound_source),
             infeasible=record.infeasible_by is not None,
             warm_start=warm_start and warm_start._replace(accepted=record.warm_start_accepted),
             best_known=best_known(instance),
             compile_seconds=round(uncharged, 3),
             interrupted=interrupted,
-            notes=tuple(record.notes),
+            notes=(*record.notes, *(() if is_closed(progress) else record.withheld)),
             statistics=dict(record.statistics),
             provenance=provenance(instance, settings),
         )

@@ -19,7 +19,7 @@ from shopbound.runners.execution import (
     execute,
     find_start,
     instant_bounds,
-    run_method,
+    run_and_challenge,
 )
 from shopbound.runners.method import Method
 from shopbound.runners.registry import find
@@ -120,7 +120,7 @@ def run_prepared(
 ) -> Result:
     def body(progress: Progress) -> None:
         progress.record.proofs = proofs or Proofs()
-        run_method(method, instance, settings, progress)
+        run_and_challenge(method, instance, settings, progress)
         if (progress.bound is None and not progress.record.infeasible_by) or (proofs and proofs.best is None):
             instant_bounds(instance, progress)
 

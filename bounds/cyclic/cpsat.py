@@ -4,12 +4,12 @@ from fractions import Fraction
 from math import ceil
 from typing import Any
 
-from ortools.sat.python import cp_model
-
-from shopbound.bounds.cpsat import SOURCE, run_cpsat
 from shopbound.bounds.cyclic.instant import prove_instant_bounds
+from shopbound.cpsat.gate import SOURCE, prove_with_cpsat
+from shopbound.cpsat.model import Model, until_time_is_up
 from shopbound.cyclic import CyclicShop
 from shopbound.flat.cyclic import FlatCyclic, Timing, flatten_cyclic
+from shopbound.runtime.claims import resting_on
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule
@@ -18,8 +18,8 @@ from shopbound.schedule import Schedule
 class CyclicModel:
     """Times count in units of 1 / ``scale``. ``places`` are the starts, wrapped into one period."""
 
-    def __init__(self, flat: FlatCyclic, lower: int, upper: int, scale: int) -> None:
-        self.flat, self.scale, self.model = flat, scale, cp_model.CpModel()
+    def __init__(self, model: Model, flat: FlatCyclic, lower: int, upper: int, scale: int) -> None:
+        self.flat, self.scale, self.model = flat, scale, model
         self.period = self.model.new_int_var(lower, upper, "period")
         self.places = [self.model.new_int_var(0, upper - 1, "") for _ in flat.duration]
         for place in self.places:
@@ -75,6 +75,7 @@ def cpsat(shop: CyclicShop, settings: Settings, progress: Progress) -> None:
     close_gap(flatten_cyclic(shop), settings, progress)
 
 
+@until_time_is_up()
 def close_gap(flat: FlatCyclic, settings: Settings, progress: Progress, **parameters: Any) -> None:
     """A feasible schedule stays feasible when it is stretched, so an infeasible period rules out all below it."""
 
@@ -85,8 +86,8 @@ def close_gap(flat: FlatCyclic, settings: Settings, progress: Progress, **parame
             if least > lower:
                 progress.prove(flat.candidate_from(Fraction(min(least - 1, upper), scale), strictly=True), SOURCE)
 
-        built = CyclicModel(flat, lower, upper, scale)
-        outcome = run_cpsat(
+        built = CyclicModel(Model(progress), flat, lower, upper, scale)
+        outcome = prove_with_cpsat(
             built.model,
             settings,
             progress,
@@ -97,7 +98,7 @@ def close_gap(flat: FlatCyclic, settings: Settings, progress: Progress, **parame
         )
         if outcome.infeasible:
             rule_out_below(upper + 1)
-        return outcome.infeasible or outcome.optimal
+        return outcome.settled and SOURCE.solver not in progress.record.withdrawn
 
     lower = ceil(progress.bound or 1)
     upper = sum(flat.duration) + 1 if progress.value is None else ceil(progress.value) - 1
@@ -105,6 +106,7 @@ def close_gap(flat: FlatCyclic, settings: Settings, progress: Progress, **parame
     while settled and not progress.finished and progress.value is not None:
         period = flat.candidate_below(progress.value)
         if period < (progress.bound or 1):
-            progress.prove(progress.value, "no other fraction can be the optimum")
+            source = resting_on(progress.record.bound_source, "no other fraction can be the optimum")
+            progress.prove(progress.value, source)
         else:
             settled = search(period.numerator, period.numerator, period.denominator)

@@ -7,21 +7,29 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from shopbound.bounds.cpsat import run_cpsat
 from shopbound.bounds.shop.loads import margins
+from shopbound.cpsat.gate import SOURCE, prove_with_cpsat
+from shopbound.cpsat.model import Model, until_time_is_up
 from shopbound.flat.changeovers import Changeovers
 from shopbound.flat.shop import Array, FlatShop
+from shopbound.runtime.claims import resting_on
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
+_SOURCE = resting_on(SOURCE, "assignment of whole operations")
 
+
+@until_time_is_up()
 def assignment_bound(
     flat: FlatShop, settings: Settings, progress: Progress, changeovers: Mapping[int, Changeovers] | None = None
 ) -> None:
     if progress.finished or progress.bound is None or progress.value is None:
         return
-    routes, model = flat.routes, cp_model.CpModel()
-    value = model.new_int_var(int(progress.bound), int(progress.value), "value")
+    routes, model = flat.routes, Model(progress)
+    lower, upper = int(progress.bound), int(progress.value)
+    if lower >= upper:
+        return
+    value = model.new_int_var(lower, upper - 1, "value")
     chosen = [model.new_bool_var("") for _ in routes.option_time]
     for first, stop in pairwise(routes.option_start.tolist()):
         model.add_exactly_one(chosen[first:stop])
@@ -32,18 +40,20 @@ def assignment_bound(
         loads[machine] += _least_setups(
             model, one, [chosen[option] for option in one.options], routes.option_time[one.options]
         )
-    margin = margins(flat, int(progress.bound)).tolist()
+    margin = margins(flat, lower).tolist()
     for machine, load in loads.items():
         model.add(cp_model.LinearExpr.sum(load) + margin[machine] <= value)
     model.minimize(value)
-    run_cpsat(
+    outcome = prove_with_cpsat(
         model,
         settings,
         progress,
         lambda _: None,
-        lambda bound: progress.prove(bound, "assignment of whole operations"),
+        lambda bound: progress.prove(min(bound, upper), _SOURCE),
         **{"linearization_level": 2} if changeovers else {},
     )
+    if outcome.infeasible:
+        progress.prove(upper, _SOURCE)
 
 
 def _least_setups(model: cp_model.CpModel, changeovers: Changeovers, chosen: list[Any], times: Array) -> list[Any]:

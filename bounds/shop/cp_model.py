@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
+from shopbound.cpsat.model import Model
 from shopbound.flat.shop import FlatShop
 from shopbound.objectives import Form
 from shopbound.schedule import Schedule
@@ -14,9 +15,8 @@ from shopbound.schedule import Schedule
 class ShopModel:
     """Holds, among the schedules whose value is from ``lower`` to ``upper``, at least one best."""
 
-    def __init__(self, flat: FlatShop, lower: int, upper: int) -> None:
-        self.flat = flat
-        self.model = cp_model.CpModel()
+    def __init__(self, model: Model, flat: FlatShop, lower: int, upper: int) -> None:
+        self.model, self.flat = model, flat
         self.starts: list[Any] = []
         self.ends: list[Any] = []
         self.durations: dict[int, Any] = {}
@@ -46,8 +46,8 @@ class ShopModel:
                     self._intervals[machines[option]].append(interval)
                 model.add_exactly_one(self.chosen[option] for option in options)
                 if any(times[option] != shortest for option in options):
-                    domain = cp_model.Domain.from_values([times[option] for option in options])
-                    duration = self.durations[operation] = model.new_int_var_from_domain(domain, "")
+                    longest = max(times[option] for option in options)
+                    duration = self.durations[operation] = model.new_int_var(shortest, longest, "")
                     end = model.new_int_var(head + shortest, latest[operation], "")
                     model.add(end == start + duration)
                     model.add(duration == sum(times[option] * self.chosen[option] for option in options))

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from shopbound.bounds.cpsat import SOURCE, run_cpsat
 from shopbound.bounds.shop.cp_model import ShopModel
+from shopbound.cpsat.gate import SOURCE, prove_with_cpsat
+from shopbound.cpsat.model import Model, until_time_is_up
 from shopbound.flat.shop import FlatShop, flatten
 from shopbound.objectives import Form
 from shopbound.runtime.progress import Progress
@@ -41,6 +42,7 @@ def tuned_for_bounds(settings: Settings) -> dict[str, Any]:
     return {"use_objective_lb_search": True, "linearization_level": 0, "use_dynamic_precedence_in_disjunctive": True}
 
 
+@until_time_is_up()
 def _solve(flat: FlatShop, settings: Settings, progress: Progress, hinted: bool, **parameters: Any) -> None:
     if progress.finished:
         return
@@ -51,10 +53,10 @@ def _solve(flat: FlatShop, settings: Settings, progress: Progress, hinted: bool,
     upper = worst if value is None else min(worst, int(value) - (not hinted))
     if upper < lower:
         return
-    built = ShopModel(flat, lower, upper)
+    built = ShopModel(Model(progress), flat, lower, upper)
     if hinted and schedule:
         built.hint(schedule)
-    outcome = run_cpsat(
+    outcome = prove_with_cpsat(
         built.model,
         settings,
         progress,

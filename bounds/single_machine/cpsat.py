@@ -5,8 +5,9 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from shopbound.bounds.cpsat import SOURCE, run_cpsat
 from shopbound.checker import job_costs
+from shopbound.cpsat.gate import SOURCE, prove_with_cpsat
+from shopbound.cpsat.model import Model, until_time_is_up
 from shopbound.errors import InputError
 from shopbound.flat.machine import job_arrays, sequence_of
 from shopbound.flat.timing import best_timing
@@ -18,8 +19,9 @@ _MOST_JOBS_IN_A_CIRCUIT = 300
 _START = -1
 
 
+@until_time_is_up()
 def cpsat(instance: SingleMachine, settings: Settings, progress: Progress) -> None:
-    count, jobs, model = len(instance.jobs), job_arrays(instance), cp_model.CpModel()
+    count, jobs, model = len(instance.jobs), job_arrays(instance), Model(progress)
     needs_circuit = bool(instance.setups or instance.initial_setups)
     if needs_circuit and count > _MOST_JOBS_IN_A_CIRCUIT:
         raise InputError(f"a circuit over {count} jobs has {count**2:,} arcs, too many for cpsat. Use --method auto")
@@ -47,7 +49,7 @@ def cpsat(instance: SingleMachine, settings: Settings, progress: Progress) -> No
     def offer(solution: Any) -> None:
         progress.offer(best_timing(instance, sorted(range(count), key=lambda job: solution.value(ends[job]))))
 
-    run_cpsat(model, settings, progress, offer, lambda bound: progress.prove(bound, SOURCE))
+    prove_with_cpsat(model, settings, progress, offer, lambda bound: progress.prove(bound, SOURCE))
 
 
 def _add_circuit(model: cp_model.CpModel, instance: SingleMachine, ends: list[Any]) -> dict[tuple[int, int], Any]:

@@ -136,6 +136,6 @@ class _Portfolio(SearchAndProver):
             scope = draw_scope(ruled, timing, self.terms.job_limits(upper), round(size), random)
             stage = progress if settings.iterations else progress.stage(_NEIGHBOURHOOD_SECONDS)
             outcome = solve_within(ruled, scope, upper, timing, brief, stage, linearization_level=0)
-            size = min(ruled.size, max(5, size * (1.15 if any(outcome) else 0.8)))
+            size = min(ruled.size, max(5, size * (1.15 if outcome.settled else 0.8)))
             if outcome.optimal:
                 paid_at = progress.elapsed

@@ -11,6 +11,7 @@ from shopbound.checker import check
 from shopbound.errors import InternalError
 from shopbound.instance import Instance
 from shopbound.result import TracePoint
+from shopbound.runtime.claims import INFEASIBLE, Claim, Ledger, Proven, solver_behind
 from shopbound.runtime.clock import clock
 from shopbound.runtime.proofs import Proof, Proofs
 from shopbound.schedule import Number, Schedule, exact
@@ -34,6 +35,43 @@ class _Record:
     proofs: Proofs = field(default_factory=Proofs)
     lock: threading.Lock = field(default_factory=threading.Lock)
     forward_to: "_Record | None" = None
+    ledger: Ledger = field(default_factory=Ledger)
+    withheld: list[str] = field(default_factory=list)  # notes, unless the gap is closed some other way
+    withdrawn: set[str] = field(default_factory=set)  # the solvers that a schedule has contradicted
+    kin: list["_Record"] = field(default_factory=list)  # those that share its lock, and lose a claim together with it
+
+    def __post_init__(self) -> None:
+        self.kin.append(self)
+
+    def new_kin(self) -> "_Record":
+        shared = ("notes", "statistics", "lock", "withheld", "withdrawn", "kin")
+        return _Record(**{name: getattr(self, name) for name in shared})
+
+    def require_no_bound_above(self, value: Number) -> None:
+        for _, bound, source in self.ledger.above(value):
+            said = "called the instance infeasible" if bound == INFEASIBLE else f"gave the bound {bound}"
+            cause = f"{solver_behind(source) or source} {said}, but a checked schedule has the value {value}"
+            if not isinstance(source, Claim):
+                raise InternalError(cause)
+            self.withdraw(source, cause)
+
+    def withdraw(self, claim: Claim, cause: str) -> None:
+        if claim.solver not in self.withdrawn:
+            self.withdrawn.add(claim.solver)
+            self.notes.append(f"the solver's bound is withdrawn: {cause}" + f". {claim.advice}" * bool(claim.advice))
+        for record in self.kin:
+            record.keep([entry for entry in record.ledger.entries if solver_behind(entry.source) != claim.solver])
+
+    def keep(self, entries: list[Proven]) -> None:
+        self.ledger.keep(entries)
+        self.trace = self.ledger.retraced(self.trace)
+        self.bound = self.trace[-1].bound if self.trace else None
+        self.name_the_source()
+
+    def name_the_source(self) -> None:
+        best = self.ledger.best()
+        self.bound_source = best.source if best else None
+        self.infeasible_by = self.bound_source if best and best.bound == INFEASIBLE else None
 
 
 class Progress:
@@ -75,10 +113,9 @@ class Progress:
     @property
     def finished(self) -> bool:
         """Whether time is up, a stop was asked for, or the best schedule is proven optimal."""
-        proven = (self.value is not None and self.value == self.bound) or self.record.infeasible_by is not None
         stalled = max(self._entered, self.record.proven_at) + self._patience
         deadline = min(self._deadline, stalled, self._limit - self.record.closing_seconds)
-        return proven or self.stopped or clock.now() >= deadline or any(ended() for ended in self._endings)
+        return is_closed(self) or self.stopped or clock.now() >= deadline or any(ended() for ended in self._endings)
 
     @property
     def since_improvement(self) -> float:
@@ -100,8 +137,7 @@ class Progress:
         while record is not None:
             with record.lock:
                 if record.value is None or value < record.value:
-                    _require_consistent(value, record.bound, record.bound_source)
-                    _require_possible(value, record.infeasible_by)
+                    record.require_no_bound_above(value)
                     record.schedule, record.values, record.value = schedule, values, value
                     record.improved_at = clock.now()
                     record.trace.append(TracePoint(self.elapsed, value, record.bound))
@@ -110,25 +146,33 @@ class Progress:
 
     def prove(self, bound: Number, source: str = "the method") -> None:
         """Record that no schedule has a value below ``bound``."""
-        bound, record = exact(bound, "a bound"), self.record
+        self._enter(exact(bound, "a bound"), source)
+
+    def _enter(self, bound: Number, source: str) -> None:
+        record, now = self.record, self.elapsed
         with record.lock:
-            if record.bound is None or bound > record.bound:
-                _require_consistent(record.value, bound, source)
-                record.bound, record.bound_source, record.proven_at = bound, source, clock.now()
+            if solver_behind(source) in record.withdrawn:
+                return
+            record.ledger.add(Proven(now, bound, source))
+            if record.value is not None and bound > record.value:
+                record.require_no_bound_above(record.value)
+            elif bound != INFEASIBLE and (record.bound is None or bound > record.bound):
+                record.bound, record.proven_at = bound, clock.now()
                 record.trace.append(TracePoint(self.elapsed, record.value, bound))
+            record.name_the_source()
 
     def checkpoint(self) -> tuple[Number | None, str | None, int]:
-        return self.record.bound, self.record.bound_source, len(self.record.trace)
+        return self.record.bound, self.record.bound_source, len(self.record.ledger.entries)
 
     def take_back(self, checkpoint: tuple[Number | None, str | None, int]) -> None:
-        """Forget the bounds since ``checkpoint``, also in the trace. Only a floating-point solver's can be wrong."""
-        record = self.record
-        with record.lock:
-            record.bound, record.bound_source, kept = checkpoint
-            since, record.trace = record.trace[kept:], record.trace[:kept]
-            for point in since:
-                if point.value != (record.trace[-1].value if record.trace else None):
-                    record.trace.append(point._replace(bound=record.bound))
+        """Forget the bounds since ``checkpoint``, also in the trace."""
+        with self.record.lock:
+            self.record.keep(self.record.ledger.entries[: checkpoint[2]])
+
+    def withhold(self, reason: str) -> None:
+        """Say why a proof is not given. That becomes a note, unless the run ends with another proof."""
+        if reason not in self.record.withheld:
+            self.record.withheld.append(reason)
 
     def note(self, text: str) -> None:
         """Tell the reader of the result something that its numbers do not."""
@@ -171,9 +215,17 @@ def prove_with(progress: Progress, bound: int, source: str, proof: Callable[[], 
 
 
 def prove_infeasible(progress: Progress, source: str) -> None:
+    progress._enter(INFEASIBLE, source)
+
+
+def withdraw(progress: Progress, claim: Claim, cause: str) -> None:
     with progress.record.lock:
-        _require_possible(progress.value, source)
-        progress.record.infeasible_by = source
+        progress.record.withdraw(claim, cause)
+
+
+def is_closed(progress: Progress) -> bool:
+    """Whether the best schedule is proven optimal, or it is proven that there is none."""
+    return (progress.value is not None and progress.value == progress.bound) or bool(progress.record.infeasible_by)
 
 
 def prefer(progress: Progress, schedule: Schedule) -> None:
@@ -189,16 +241,6 @@ def incumbent(progress: Progress) -> Schedule:
     if progress.schedule is None:
         raise InternalError("a method that improves on a schedule was started without one")
     return progress.schedule
-
-
-def _require_consistent(value: Number | None, bound: Number | None, source: str | None) -> None:
-    if value is not None and bound is not None and bound > value:
-        raise InternalError(f"{source} gave the bound {bound}, but a checked schedule has the value {value}")
-
-
-def _require_possible(value: Number | None, source: str | None) -> None:
-    if value is not None and source is not None:
-        raise InternalError(f"{source} called the instance infeasible, but a checked schedule has the value {value}")
 
 
 def side_by_side(tasks: Sequence[Callable[[], object]], progress: Progress) -> None:

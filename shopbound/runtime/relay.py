@@ -22,7 +22,7 @@ class Relay(Progress):
         self._objective = objective or instance.objective
         self.stop_with(parent)
         self._started, self._endings = parent._started, (lambda: parent.finished,)
-        self.record.notes, self.record.statistics = parent.record.notes, parent.record.statistics
+        self.record = parent.record.new_kin()
         self._on_schedule, self._on_bound = on_schedule, on_bound
 
     def offer(self, schedule: Schedule) -> Number:

@@ -11,6 +11,7 @@ from shopbound.bounds.shop import cpsat, lagrangian
 from shopbound.bounds.shop.assignment import assignment_bound
 from shopbound.bounds.shop.cp_model import ShopModel
 from shopbound.bounds.shop.instant import prove_instant_bounds
+from shopbound.cpsat.model import Model
 from shopbound.flat.shop import flatten
 from shopbound.heuristics.shop.sums.price_tuning import schedules_from_prices
 from support import OBJECTIVES, ROOT, in_fine_units, shop_optimum, shops
@@ -85,7 +86,7 @@ def test_jacksons_schedule_preempts():
 @given(shops())
 def test_a_hint_covers_every_variable(shop):
     start = sb.solve(shop, "fifo")
-    built = ShopModel(flatten(shop), flatten(shop).costs.floor, start.value)
+    built = ShopModel(Model(sb.Progress(shop, 60)), flatten(shop), flatten(shop).costs.floor, start.value)
     built.hint(start.schedule)
     assert len(built.model.proto.solution_hint.vars) == len(built.model.proto.variables)
 

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 
 import shopbound as sb
+from brute_force import least_period
 from support import (
     OBJECTIVES,
-    cyclic_optimum,
     cyclic_shops,
     machine_optimum,
     machines,
@@ -49,7 +49,7 @@ def test_single_machine_models_equal_brute_force(method):
 @pytest.mark.parametrize("method", ["jsra", "ecjd"])
 @given(cyclic_shops())
 def test_cyclic_models_equal_brute_force(method, shop):
-    assert_exact(shop, method, cyclic_optimum(shop), sb.solve(shop, "search", iterations=1, workers=1).schedule)
+    assert_exact(shop, method, least_period(shop), sb.solve(shop, "search", iterations=1, workers=1).schedule)
 
 
 @pytest.mark.parametrize("method", ["jsra", "ecjd"])

@@ -19,6 +19,7 @@ from shopbound.bounds.shop.prover.worker import Task, Worker
 from shopbound.errors import InternalError, InvalidSchedule
 from shopbound.flat.rescaling import Rescaled, rescale_shop
 from shopbound.flat.shop import FlatShop
+from shopbound.runtime.claims import resting_on
 from shopbound.runtime.clock import clock
 from shopbound.runtime.kernels import INFINITY, random_state
 from shopbound.runtime.progress import Progress, incumbent, side_by_side
@@ -133,11 +134,13 @@ class Prover:
 
     def _goes_on(self, stage: Progress, patience: float) -> bool:
         """Also brings the target up to date."""
-        bound, upper, aim, affordable = self._bound, self._upper, self._aim, self._affordable()
+        with self._progress.record.lock:
+            bound, basis = self._bound, self._progress.record.bound_source
+        upper, aim, affordable = self._upper, self._aim, self._affordable()
         if stage.finished or affordable <= 0:
             return False
         if bound >= upper:  # another bound has come within the objective's common divisor of the value
-            self._progress.prove(self._small.value_out(upper), SOURCE)
+            self._progress.prove(self._small.value_out(upper), resting_on(basis, SOURCE))
             return False
         if self._needs_a_plan or not self._unfinished or aim.target < bound:
             former = aim.target

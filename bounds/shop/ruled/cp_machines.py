@@ -5,7 +5,6 @@ from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from ortools.sat.python import cp_model
 
 from shopbound.bounds.shop.ruled.cp_model import RuledModel
 from shopbound.flat.changeovers import Changeovers, changeovers_of
@@ -46,7 +45,7 @@ def _add_offsets(built: RuledModel, shapes: Shapes) -> None:
     for a, b in combinations(range(len(starts)), 2):
         own = slice(shapes.first[a, b], shapes.last[a, b] + 1)
         ranges = np.column_stack([shapes.low[own], shapes.high[own]]).clip(-reach - 1, reach + 1).tolist()
-        built.model.add_linear_expression_in_domain(starts[a] - starts[b], cp_model.Domain.from_intervals(ranges))
+        built.model.add_within(starts[a] - starts[b], ranges)
 
 
 def _add_machine(built: RuledModel, machine: int) -> list[Stay]:

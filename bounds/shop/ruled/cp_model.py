@@ -1,12 +1,12 @@
 """A shop with rules as a CP-SAT model: the operations, what binds them within their jobs, and the objective."""
 
 from collections import defaultdict
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 from ortools.sat.python import cp_model
 
+from shopbound.cpsat.model import Model
 from shopbound.flat.calendars import Stops
 from shopbound.flat.plant import NEVER
 from shopbound.flat.ruled import RuledShop, Scope, Timing
@@ -41,8 +41,8 @@ def starts_by_span(stops: Stops, time: int, earliest: int, latest_end: int, resu
 class RuledModel:
     """Without its machines: ``cp_machines`` adds those. ``is_empty`` if the scope leaves an operation no place."""
 
-    def __init__(self, ruled: RuledShop, scope: Scope) -> None:
-        self.ruled, self.scope, self.model = ruled, scope, cp_model.CpModel()
+    def __init__(self, model: Model, ruled: RuledShop, scope: Scope) -> None:
+        self.ruled, self.scope, self.model = ruled, scope, model
         self.true = self.model.new_constant(1)
         self.starts: list[Any] = []
         self.ends: list[Any] = []
@@ -80,7 +80,7 @@ class RuledModel:
             self.chosen[option] = self._any_of([mode for mode in modes if mode.option == option], modes)
         end = start + modes[0].span
         if len(spans_taken := {mode.span for mode in modes}) > 1:
-            length = model.new_int_var_from_domain(cp_model.Domain.from_values(list(spans_taken)), "")
+            length = model.new_int_var(min(spans_taken), max(spans_taken), "")
             end = model.new_int_var(earliest, latest_end, "")
             model.add(length == sum(mode.span * mode.chosen for mode in modes))
             model.add(end == start + length)
@@ -109,14 +109,17 @@ class RuledModel:
         plant = self.ruled.plant
         if plant.transport.size == 1:
             return 0
-        origins, targets = ({mode.option for mode in self.modes[number]} for number in (before, after))
+        origins, targets = (sorted({mode.option for mode in self.modes[number]}) for number in (before, after))
         sites = plant.options["site"]
-        ways = {pair: int(plant.transport[sites[pair[0]], sites[pair[1]]]) for pair in product(origins, targets)}
-        if len(times := set(ways.values())) == 1:
-            return times.pop()
-        way = self.model.new_int_var_from_domain(cp_model.Domain.from_values(list(times)), "")
-        for (origin, target), time in ways.items():
-            self.model.add(way == time).only_enforce_if(self.chosen[origin], self.chosen[target])
+        ways = plant.transport[np.ix_(sites[origins], sites[targets])]
+        if ways.min() == ways.max():
+            return int(ways.min())
+        way = self.model.new_int_var(int(ways.min()), int(ways.max()), "")
+        arrivals = [self.chosen[target] for target in targets]
+        for origin, times in zip(origins, ways.tolist(), strict=True):
+            self.model.add(way == cp_model.LinearExpr.weighted_sum(arrivals, times)).only_enforce_if(
+                self.chosen[origin]
+            )
         return way
 
     def _add_arcs(self) -> None:

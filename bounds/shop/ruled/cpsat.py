@@ -1,15 +1,18 @@
 """CP-SAT on a shop with rules: on the whole for bounds and proofs, or on a part for a better schedule."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from shopbound.bounds.cpsat import SOURCE, Outcome, run_cpsat
 from shopbound.bounds.shop.cpsat import tuned_for_bounds
 from shopbound.bounds.shop.ruled.cp_machines import add_machines
 from shopbound.bounds.shop.ruled.cp_model import RuledModel
 from shopbound.bounds.shop.ruled.instant import prove_instant_bounds
 from shopbound.bounds.shop.ruled.terms import Terms
+from shopbound.cpsat.gate import SOURCE, prove_with_cpsat
+from shopbound.cpsat.model import Model, TimeIsUp, until_time_is_up
+from shopbound.cpsat.running import Outcome, run_cpsat
 from shopbound.flat.ruled import RuledShop, Scope, Timing
 from shopbound.objectives import Form
 from shopbound.runtime.progress import Progress, prove_infeasible
@@ -44,6 +47,7 @@ def is_worst_job(terms: Terms) -> bool:
     return len(terms.weights) == 1 and [view.costs.form for view in terms.views.values()] == [Form.MAX]
 
 
+@until_time_is_up()
 def solve_whole(terms: Terms, settings: Settings, progress: Progress, for_the_bound: bool = False) -> None:
     """Only better schedules are looked for. If there is none, the best is optimal, or else the shop is infeasible."""
     if progress.finished:
@@ -54,16 +58,26 @@ def solve_whole(terms: Terms, settings: Settings, progress: Progress, for_the_bo
     is_whole = limits.max() <= horizon
     latest = ruled.latest(np.minimum(limits, horizon))
     scope = Scope(ruled.head, *latest, np.ones(len(ruled.option_operation), bool), np.full(ruled.size, -1))
-    parameters = tuned_for_bounds(settings) if for_the_bound and is_whole else {}
-    if is_whole:
-        parameters["on_bound"] = lambda bound: progress.prove(bound if upper is None else min(bound, upper + 1), SOURCE)
     guide = ruled.timing_of(schedule) if schedule and not for_the_bound else None
-    if solve_within(ruled, scope, upper, guide, settings, progress, **parameters).infeasible:
-        if not is_whole and upper is None:
+    if not is_whole:
+        if solve_within(ruled, scope, upper, guide, settings, progress).infeasible and upper is None:
             progress.note(f"CP-SAT looked only up to time {horizon:,}, since there are too many breaks after that")
-        elif upper is None:
+        return
+    built = _build(ruled, scope, upper, guide, progress)
+    if (
+        built is None
+        or prove_with_cpsat(
+            built.model,
+            settings,
+            progress,
+            partial(_offer, built, progress),
+            lambda bound: progress.prove(bound if upper is None else min(bound, upper + 1), SOURCE),
+            **tuned_for_bounds(settings) if for_the_bound else {},
+        ).infeasible
+    ):
+        if upper is None:
             prove_infeasible(progress, SOURCE)
-        elif is_whole:
+        else:
             progress.prove(upper + 1, SOURCE)
 
 
@@ -82,17 +96,29 @@ def solve_within(
     progress: Progress,
     **parameters: Any,
 ) -> Outcome:
-    lower, built = int(progress.bound or 0), RuledModel(ruled, scope)
+    """For schedules alone. The outcome is no verdict, and only tells how hard the scope was."""
+    try:
+        built = _build(ruled, scope, upper, guide, progress)
+    except TimeIsUp:
+        return Outcome()
+    if built is None:
+        return Outcome(infeasible=True)
+    return run_cpsat(built.model, settings, lambda: progress.finished, partial(_offer, built, progress), **parameters)
+
+
+def _build(
+    ruled: RuledShop, scope: Scope, upper: int | None, guide: Timing | None, progress: Progress
+) -> RuledModel | None:
+    """None if it plainly holds no schedule."""
+    lower, built = int(progress.bound or 0), RuledModel(Model(progress), ruled, scope)
     if built.is_empty or (upper is not None and upper < lower):
-        return Outcome(infeasible=True, optimal=False)
+        return None
     add_machines(built)
     built.minimize(lower, upper)
     if guide:
         built.hint(guide)
-    return run_cpsat(
-        built.model,
-        settings,
-        progress,
-        lambda found: progress.offer(ruled.schedule_of(built.timing(found))),
-        **parameters,
-    )
+    return built
+
+
+def _offer(built: RuledModel, progress: Progress, solution: Any) -> None:
+    progress.offer(built.ruled.schedule_of(built.timing(solution)))

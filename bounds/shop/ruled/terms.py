@@ -7,6 +7,7 @@ import numpy as np
 from shopbound.flat.ruled import RuledShop
 from shopbound.flat.shop import Array
 from shopbound.objectives import SHOP_OBJECTIVES
+from shopbound.runtime.claims import Claim, resting_on
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.relay import Relay
 from shopbound.schedule import Number
@@ -19,10 +20,22 @@ class Terms:
         regular = [term for term in self.weights if term in (*SHOP_OBJECTIVES, "total-flow-time")]
         self.views = {term: ruled.for_term(term) for term in regular}
         self.bounds = {term: self.views[term].costs.floor if term in regular else 0 for term in self.weights}
+        # An outside solver's bounds are kept apart, so that ours stand if those are withdrawn.
+        self._claimed: dict[str, int] = {}
+        self._claim: str | None = None
 
     def prove(self, term: str, bound: Number, source: str) -> None:
-        self.bounds[term] = max(self.bounds[term], int(bound))
-        self.progress.prove(sum(self.weights[name] * least for name, least in self.bounds.items()), source)
+        kept = self._claimed if isinstance(source, Claim) else self.bounds
+        kept[term] = max(kept.get(term, self.bounds[term]), int(bound))
+        if kept is self._claimed:
+            self._claim = source
+        else:
+            self.progress.prove(self._mix(self.bounds), source)
+        if self._claim:
+            self.progress.prove(self._mix(self._claimed), resting_on(self._claim, source))
+
+    def _mix(self, raised: dict[str, int]) -> int:
+        return sum(self.weights[name] * max(own, raised.get(name, own)) for name, own in self.bounds.items())
 
     def progress_for(self, term: str, stage: Progress) -> Progress:
         """Where a method for that one objective reports. It starts from the best schedule."""

@@ -1,0 +1,105 @@
+"""One run of CP-SAT. What it says here is for finding schedules: a verdict has to pass ``gate``."""
+
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+from ortools.sat.python import cp_model
+
+from shopbound.runtime.settings import Settings
+
+# With an iteration limit CP-SAT stops by its own count of work, which is the same on every run.
+_WORK_PER_ITERATION = 1e-5
+_GRACE_SECONDS = 0.4
+
+
+class Timed(Protocol):
+    """A ``Progress``, or anything else that says when to stop."""
+
+    @property
+    def finished(self) -> bool: ...
+
+
+class Outcome(NamedTuple):
+    infeasible: bool = False
+    optimal: bool = False
+    invalid: bool = False  # its numbers could overflow
+
+    @property
+    def settled(self) -> bool:
+        return self.infeasible or self.optimal
+
+
+class _Solutions(cp_model.CpSolverSolutionCallback):
+    def __init__(self, on_solution: Callable[[Any], None]) -> None:
+        super().__init__()
+        self._on_solution = on_solution
+
+    def on_solution_callback(self) -> None:
+        self._on_solution(self)
+
+
+def run_cpsat(
+    model: cp_model.CpModel,
+    settings: Settings,
+    is_over: Callable[[], bool],
+    on_solution: Callable[[Any], object],
+    on_bound: Callable[[int], object] | None = None,
+    **parameters: Any,
+) -> Outcome:
+    """Solve until ``is_over()``. ``on_solution`` gets an object with ``value(variable)``."""
+    solver = _solver(settings, parameters)
+    statuses: list[Any] = []
+    failures: list[BaseException] = []
+    abandoned = threading.Event()
+
+    def guarded(call: Callable[[Any], object]) -> Callable[[Any], None]:
+        def run(argument: Any) -> None:
+            try:
+                if not abandoned.is_set():
+                    call(argument)
+            except BaseException as failure:  # it must not unwind through C++
+                failures.append(failure)
+
+        return run
+
+    if on_bound:
+        solver.best_bound_callback = guarded(lambda bound: on_bound(round(bound)))
+    work = guarded(lambda _: statuses.append(solver.solve(model, _Solutions(guarded(on_solution)))))
+    thread = threading.Thread(target=work, args=(None,), daemon=True)
+    thread.start()
+    try:
+        while thread.is_alive() and not is_over() and not failures:
+            thread.join(0.01)
+    finally:
+        # On a large model CP-SAT can be slow to notice; the run does not wait for it.
+        for _ in range(int(_GRACE_SECONDS / 0.002)):
+            if not thread.is_alive():
+                break
+            solver.stop_search()
+            thread.join(0.002)
+        abandoned.set()
+    if failures:
+        raise failures[0]
+    status = statuses[0] if statuses else cp_model.UNKNOWN
+    if on_bound and status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        on_bound(round(solver.best_objective_bound))
+    return Outcome(status == cp_model.INFEASIBLE, status == cp_model.OPTIMAL, status == cp_model.MODEL_INVALID)
+
+
+def _solver(settings: Settings, parameters: dict[str, Any]) -> cp_model.CpSolver:
+    solver = cp_model.CpSolver()
+    chosen: dict[str, Any] = {
+        "num_workers": settings.workers,
+        "random_seed": settings.seed % 2**31,
+        "catch_sigint_signal": False,  # its handler does not put Python's back
+        "absolute_gap_limit": 0.0,
+    }
+    if settings.iterations is not None:
+        chosen["max_deterministic_time"] = settings.iterations * _WORK_PER_ITERATION
+    for name, value in (chosen | parameters).items():
+        if isinstance(value, list):
+            getattr(solver.parameters, name).extend(value)
+        else:
+            setattr(solver.parameters, name, value)
+    return solver

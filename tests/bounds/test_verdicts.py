@@ -1,0 +1,185 @@
+"""No proof of CP-SAT is taken on trust."""
+
+import math
+import sys
+
+import pytest
+from ortools.sat.python import cp_model
+
+import brute_force
+import shopbound as sb
+import verdict_sweep
+from ruled_support import solved_shops
+from shopbound.bounds.shop.ruled import cpsat as ruled_cpsat
+from shopbound.bounds.shop.ruled.instant import prove_instant_bounds
+from shopbound.cpsat import gate
+from shopbound.cpsat.model import Model, TimeIsUp
+from shopbound.cpsat.running import Outcome
+from shopbound.runtime.claims import Claim
+from shopbound.runtime.progress import prove_infeasible
+from support import CASES, TINY
+
+VERDICTS = CASES / "verdicts"
+NO_WAIT = sb.Shop(
+    [sb.Job([{"A": 2}, {"B": 5}]), sb.Job([{"A": 3}, {"B": 1}]), sb.Job([{"B": 4}, {"A": 4}])], no_wait=True
+)
+
+
+@pytest.mark.filterwarnings("ignore:.*no effect")
+@pytest.mark.parametrize(
+    ("name", "optimum"), [("no-wait", 7), ("far-transport", 3941316744), ("far-transport-2", -2157288191)]
+)
+def test_the_shops_on_which_presolve_lost_the_optimum(name, optimum):
+    shop = sb.load(VERDICTS / f"{name}.json")
+    assert brute_force.optimum(shop) == optimum
+    for result in (sb.solve(shop), sb.solve(shop, "cpsat"), sb.bound(shop)):
+        assert (result.value, result.bound, result.notes) == (optimum, optimum, ())
+
+
+@pytest.mark.parametrize("rules", ["", "no-wait", "transport"])
+def test_a_slice_of_the_sweep(rules):
+    numbers = range(100) if rules else range(0, 4000, 21)
+    rows = [row for number in numbers for row in verdict_sweep.run_case(number, rules)]
+    assert not [details for _, ending, details in rows if ending in ("FALSE", "FAILED", "withdrawn")]
+    assert sum(ending == "proven" for _, ending, _ in rows) > 0.9 * len(rows)
+
+
+def test_two_brute_forces_agree():
+    solved = [(shop, optimum) for shop, _, optimum in solved_shops(range(40)) if "total-earliness" not in shop.terms]
+    assert len(solved) > 15 and all(brute_force.optimum(shop) == optimum for shop, optimum in solved)
+
+
+def test_the_traps_are_seen():
+    def model(add):
+        built = Model(sb.Progress(TINY, 60))
+        add(built, built.new_int_var(0, 50), built.new_int_var(0, 50))
+        return built
+
+    holes = [[-9, -2], [3, 9]]
+    domain = cp_model.Domain.from_intervals(holes)
+    assert gate.has_trap(model(lambda m, x, y: m.add_linear_expression_in_domain(x - y, domain)))
+    assert gate.has_trap(model(lambda m, x, y: m.add(x - 2**31 * y <= 0)))
+    assert gate.has_trap(model(lambda m, x, y: m.new_int_var(-(2**31), 0)))
+    assert not gate.has_trap(model(lambda m, x, y: m.add_within(x - y, holes)))
+    assert not gate.has_trap(model(lambda m, x, y: m.add_linear_expression_in_domain(x, domain)))
+
+
+def lying(monkeypatch, lies):
+    """CP-SAT calls a model infeasible whenever ``lies`` holds for its parameters."""
+    honest = gate.run_cpsat
+
+    def run(*arguments, **parameters):
+        return lies(parameters) or honest(*arguments, **parameters)
+
+    monkeypatch.setattr(gate, "run_cpsat", run)
+
+
+def with_presolve(parameters):
+    return parameters.get("cp_model_presolve", True)
+
+
+@pytest.mark.parametrize("instance", [NO_WAIT, "flexible-6x6-total", "cyclic-4x3", "windows-8"])
+def test_a_fault_of_presolve_is_caught_by_the_second_run(monkeypatch, instance):
+    optimum = sb.solve(instance).value
+    lying(monkeypatch, lambda parameters: with_presolve(parameters) and Outcome(infeasible=True))
+    result = sb.solve(instance, "cpsat", time_limit=2, workers=1)
+    assert result.bound <= optimum <= result.value
+    assert result.status == "optimal" or any("withheld" in note for note in result.notes)
+
+
+def test_a_proof_that_is_not_confirmed_is_withheld(monkeypatch):
+    lying(monkeypatch, lambda parameters: not with_presolve(parameters) and Outcome())
+    result = sb.solve(NO_WAIT, "cpsat", workers=1)
+    assert result.bound < result.value == brute_force.optimum(NO_WAIT)
+    assert "did not confirm" in result.notes[0]
+
+
+@pytest.mark.parametrize("method", ["auto", "cpsat"])
+def test_our_search_overturns_a_verdict_that_both_runs_gave(monkeypatch, method):
+    lying(monkeypatch, lambda _: Outcome(infeasible=True))
+    result = sb.solve(NO_WAIT, method, time_limit=0.5, workers=1)
+    assert result.bound <= brute_force.optimum(NO_WAIT) <= result.value
+    assert "CP-SAT called the instance infeasible" in result.notes[0] and result.bound_source != "CP-SAT"
+
+
+def test_recovery_passes_the_gate(monkeypatch):
+    reference = sb.solve("cyclic-4x3").schedule
+    honest = sb.recover("cyclic-4x3", reference, launches=[0, 1, 0, 7])
+    lying(monkeypatch, lambda parameters: with_presolve(parameters) and Outcome(infeasible=True))
+    doubted = sb.recover("cyclic-4x3", reference, launches=[0, 1, 0, 7])
+    assert not honest.notes and "withheld" in doubted.notes[0] and doubted.delay >= honest.delay
+
+
+@pytest.mark.parametrize("claimed", [8, math.inf])
+def test_a_withdrawn_claim_leaves_our_own_bound(claimed):
+    progress, best, solver = sb.Progress(TINY, 60), sb.solve(TINY), Claim("a solver")
+    progress.prove(3, "ours")
+    prove_infeasible(progress, solver) if claimed == math.inf else progress.prove(claimed, solver)
+    progress.prove(5, "ours again")
+    progress.offer(best.schedule)
+    progress.prove(6, solver)
+    assert (progress.value, progress.bound, progress.record.bound_source) == (6, 5, "ours again")
+    assert [point[1:] for point in progress.record.trace] == [(None, 3), (None, 5), (6, 5)]
+    assert not progress.finished and len(progress.record.notes) == 1
+    with pytest.raises(sb.InternalError):
+        progress.prove(7, "ours")
+
+
+def test_a_mix_of_bounds_falls_with_the_claim_on_one_term():
+    shop = sb.Shop(TINY.jobs, {"makespan": 1, "total-completion": 1})
+    progress = sb.Progress(shop, 60)
+    terms = prove_instant_bounds(shop, progress)
+    own, relay = progress.bound, terms.progress_for("makespan", progress)
+    relay.prove(50, Claim("a solver"))
+    terms.prove("total-completion", terms.bounds["total-completion"], "ours")
+    assert progress.bound > 50
+    relay.offer(sb.solve(shop).schedule)
+    assert progress.bound == own
+
+
+@pytest.mark.parametrize("upper", [2**53, sys.maxsize, 10**19, 1e300])
+def test_an_upper_beyond_the_limit_cuts_nothing_off(upper):
+    shop = sb.Shop([sb.Job([{"A": 10}, {"B": 10}], due=20), sb.Job([{"A": 2}], due=2)], "max-lateness")
+    result = sb.formulate(shop, "manne", upper=upper, parameters={"reduce": True}).solve()
+    assert (result.value, result.bound) == (2, 2)
+
+
+@pytest.mark.parametrize("number", [2**53, sys.maxsize, 10**400, -sys.maxsize, math.nan])
+def test_a_huge_number_is_refused_or_does_no_harm(number):
+    reference = sb.solve("cyclic-4x3").schedule
+    calls = [lambda name=name: sb.solve(TINY, **{name: number}).value for name in ("time_limit", "iterations", "seed")]
+    calls += [lambda: sb.bound(TINY, upper=number).bound, lambda: sb.solve(TINY.with_due_factor(number)).value]
+    for call in calls:
+        try:
+            assert call() == 6
+        except sb.InputError as error:
+            assert len(str(error)) < 500
+    for refused in (
+        lambda: sb.solve(TINY, workers=number),
+        lambda: sb.recover("cyclic-4x3", reference, launches=[0, 1, 0, number]),
+        lambda: sb.recover("cyclic-4x3", reference, breakdown=["M2", 1, number]),
+        lambda: sb.recover("cyclic-4x3", reference, launches=[0, 1, 0, 7], transition_cycles=number),
+    ):
+        with pytest.raises(sb.InputError):
+            refused()
+
+
+def test_a_model_is_given_up_once_the_run_has_ended(monkeypatch):
+    shop = sb.load(VERDICTS / "many-transports.json.gz")
+    progress, added = sb.Progress(shop, 60), []
+
+    def add(model, row, add=Model.add):
+        added.append(progress.stop())
+        return add(model, row)
+
+    monkeypatch.setattr(Model, "add", add)
+    ruled_cpsat.solve_whole(prove_instant_bounds(shop, progress), sb.Settings(), progress)
+    assert 0 < len(added) <= 500
+    model = Model(progress)
+    with pytest.raises(TimeIsUp):
+        [model.new_bool_var() for _ in range(500)]
+
+
+def test_a_large_open_shop_with_shifts_starts_well():
+    result = sb.solve(VERDICTS / "open-shifts.json.gz", "search", iterations=1, time_limit=120, workers=1)
+    assert result.bound <= result.value <= 193483
