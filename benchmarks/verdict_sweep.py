@@ -21,7 +21,7 @@ import brute_force
 import shopbound as sb
 from mip_sweep import machine_optimum
 
-SECONDS = 1
+SECONDS = 0.5
 RULES = """setups breaks resumable resources graphs open after deadlines pins transport waits max-waits no-wait blocking
 permutation mixes""".split()
 MIXES = [(), *((rule,) for rule in RULES)] * 4 + list(combinations(RULES, 2))
@@ -198,7 +198,9 @@ def main() -> int:
     arguments, tally = parser.parse_args(), Counter[tuple[str, str]]()
     numbers = range(arguments.first, arguments.first + arguments.count * arguments.step, arguments.step)
     with ProcessPoolExecutor(arguments.jobs) as pool:
-        for rows in pool.map(partial(run_case, only=arguments.rules), numbers, chunksize=10):
+        for done, rows in enumerate(pool.map(partial(run_case, only=arguments.rules), numbers, chunksize=10)):
+            if done % 1000 == 0:
+                print(done, {ending: tally["all", ending] for ending in ENDINGS}, file=sys.stderr)
             for groups, ending, details in rows:
                 tally.update((group, ending) for group in (*groups, "all"))
                 if ending != "proven" or arguments.count == 1:

@@ -24,9 +24,14 @@ _CONFIRMING_SECONDS = 10.0
 # In the model's text: a number from 10^9 up that does not stand for infinity, and a sum in a domain with holes.
 _LARGE_NUMBER = re.compile(r": -?(?!922337203685477580)[0-9]{10}")
 _SUM_WITH_HOLES = re.compile(r"coeffs: -?[0-9]+\n +coeffs: -?[0-9]+\n(?: +domain: -?[0-9]+\n){3}")
-# Its neighbourhoods would presolve their own models, and its local searches crash on some that were not presolved.
-_WITHOUT_PRESOLVE = {"cp_model_presolve": False, "use_lns": False, "use_feasibility_jump": False, "num_violation_ls": 0}
-_BARE = {**_WITHOUT_PRESOLVE, "linearization_level": 0, "cp_model_probing_level": 0, "symmetry_level": 0}
+_WITHOUT_PRESOLVE = {
+    "cp_model_presolve": False,
+    "use_lns": False,  # it would presolve its own models
+    "use_feasibility_jump": False,  # these two crash on some models that were not presolved
+    "num_violation_ls": 0,
+    "new_linear_propagation": False,  # it can creep through large numbers, deaf to a stop, until the memory is full
+}
+_BY_THE_LP = {**_WITHOUT_PRESOLVE, "linearization_level": 2, "cp_model_probing_level": 0, "symmetry_level": 0}
 
 
 class Audience(Timed, Protocol):
@@ -71,7 +76,9 @@ def prove_with_cpsat(
         _Run(lambda bound: on_bound(int(min(bound, first.best))), math.inf),
         clock.now() + _CONFIRMING_SECONDS,
     )
-    other_way = parameters | (_BARE if is_trapped else _WITHOUT_PRESOLVE) | {"random_seed": (settings.seed + 1) % 2**31}
+    other_way = (
+        parameters | (_BY_THE_LP if is_trapped else _WITHOUT_PRESOLVE) | {"random_seed": (settings.seed + 1) % 2**31}
+    )
     second.solve(model, settings, lambda: audience.finished or clock.now() > limit, on_solution, other_way)
     if second.outcome.infeasible:
         first.release()
