@@ -28,25 +28,25 @@ class Model(cp_model.CpModel):
         super().__init__()
         self._timed, self._additions = timed, 0
 
-    def _mind_the_time(self) -> None:
+    def mind_the_time(self) -> None:
         self._additions += 1
         if self._additions % _LOOK_EVERY == 0 and self._timed.finished:
             raise TimeIsUp
 
     def add(self, ct: Any) -> Any:
-        self._mind_the_time()
+        self.mind_the_time()
         return super().add(ct)
 
     def new_bool_var(self, name: str = "") -> Any:
-        self._mind_the_time()
+        self.mind_the_time()
         return super().new_bool_var(name)
 
     def new_int_var(self, lb: Any, ub: Any, name: str = "") -> Any:
-        self._mind_the_time()
+        self.mind_the_time()
         return super().new_int_var(lb, ub, name)
 
     def new_int_var_from_domain(self, domain: cp_model.Domain, name: str = "") -> Any:
-        self._mind_the_time()
+        self.mind_the_time()
         return super().new_int_var_from_domain(domain, name)
 
     def add_within(self, expression: Any, ranges: Sequence[Sequence[int]], hint: int | None = None) -> None:

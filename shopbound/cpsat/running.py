@@ -87,6 +87,14 @@ def run_cpsat(
     return Outcome(status == cp_model.INFEASIBLE, status == cp_model.OPTIMAL, status == cp_model.MODEL_INVALID)
 
 
+def solve_briefly(model: cp_model.CpModel, seconds: float, seed: int, **parameters: Any) -> tuple[Any, Outcome]:
+    """On this thread, for a fraction of a second. Only the last solution comes back, if there is one."""
+    solver = _solver(Settings(seed=seed), parameters | {"max_time_in_seconds": seconds})
+    status = solver.solve(model)
+    outcome = Outcome(status == cp_model.INFEASIBLE, status == cp_model.OPTIMAL, status == cp_model.MODEL_INVALID)
+    return solver if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else None, outcome
+
+
 def _solver(settings: Settings, parameters: dict[str, Any]) -> cp_model.CpSolver:
     solver = cp_model.CpSolver()
     chosen: dict[str, Any] = {

@@ -1,0 +1,1 @@
+"""CP-SAT and cuts for a model that a user has changed."""

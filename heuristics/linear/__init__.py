@@ -1,0 +1,1 @@
+"""Neighbourhoods for a model that a user has changed."""

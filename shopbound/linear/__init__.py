@@ -1,0 +1,1 @@
+"""Any MIP as arrays, which is how a model that a user has changed reaches the solvers."""

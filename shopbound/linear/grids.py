@@ -1,0 +1,128 @@
+"""Which continuous columns may be taken as whole, or as multiples of a fraction, without losing the optimum.
+
+Three arguments show it, each given the columns that are settled already. An equation may define the column. It may
+cost nothing to move it until it meets a row of settled columns. Or the rest may meet only in differences, whose
+matrix is totally unimodular.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+
+from shopbound.linear.program import Array, Program
+
+_LARGEST_DENOMINATOR, _FINEST_GRID = 10**5, 10**4
+
+
+@lru_cache(maxsize=2**16)
+def as_fraction(number: float) -> Fraction | None:
+    """The simple fraction that a float stands for, such as 1/10 for 0.1. None if there is none."""
+    fraction = Fraction(number).limit_denominator(_LARGEST_DENOMINATOR)
+    return fraction if abs(number - fraction) <= min(1e-14 * abs(number), 1e-9) else None
+
+
+def _common_grid(grids: Iterable[int]) -> int:
+    """0 stands for none."""
+    grid = math.lcm(*grids)
+    return grid if grid <= _FINEST_GRID else 0
+
+
+def _grid_of(number: float) -> int:
+    fraction = as_fraction(number) if math.isfinite(number) else Fraction(0)
+    return 0 if fraction is None else fraction.denominator
+
+
+def grids_of(program: Program, known: Sequence[int] = ()) -> Array:
+    """By column: q if some optimum has it at a multiple of 1/q, and 0 if that could not be shown.
+
+    The first columns' grids may be ``known``.
+    """
+    return _Grids(program, known).find()
+
+
+def objective_step(program: Program, grids: Array) -> Fraction | None:
+    """What the optimum, less the offset, is a multiple of."""
+    step = Fraction(0)
+    for cost, grid in set(
+        zip(program.cost[program.cost != 0].tolist(), grids[program.cost != 0].tolist(), strict=True)
+    ):
+        if not grid or (fraction := as_fraction(cost)) is None:
+            return None
+        own = fraction / grid
+        common = math.lcm(step.denominator, own.denominator)
+        step = Fraction(math.gcd(int(step * common), int(own * common)), common)
+    return (step or Fraction(1)) if step.denominator <= _LARGEST_DENOMINATOR else None
+
+
+class _Grids:
+    def __init__(self, program: Program, known: Sequence[int]) -> None:
+        self.program, self.grids = program, program.is_whole.astype(int).tolist()
+        self.grids[: len(known)] = known
+        self.factors = {product: (one, other) for product, one, other in program.products.tolist()}
+        self.multiplied = set(program.products.ravel().tolist())
+
+    def find(self) -> Array:
+        left = [column for column, grid in enumerate(self.grids) if not grid]
+        while left:
+            for column in left:
+                self.grids[column] = self._defined(column) or self._pushed(column)
+            if all(not self.grids[column] for column in left):
+                break
+            left = [column for column in reversed(left) if not self.grids[column]]
+        grid = self._of_differences(left)
+        for column in left:
+            self.grids[column] = grid
+        return np.array(self.grids, np.int64)
+
+    def _entries(self, column: int) -> tuple[Array, Array]:
+        matrix = self.program.by_column
+        part = slice(*matrix.indptr[column : column + 2])
+        return matrix.indices[part], matrix.data[part]
+
+    def _where_it_meets(self, row: int, column: int, but: Iterable[int] = ()) -> int:
+        """The grid of the column's value where the row is at a limit."""
+        terms, lower, upper = self.program.row(row)
+        own, grids = terms.pop(column), {1}
+        for other in terms.keys() - but:
+            if not self.grids[other]:
+                return 0
+            grids.add(_grid_of(terms[other] / own / self.grids[other]))
+        return _common_grid([*grids, _grid_of(lower / own), _grid_of(upper / own)])
+
+    def _defined(self, column: int) -> int:
+        program = self.program
+        if program.low[column] == program.high[column]:
+            return _common_grid([_grid_of(program.low[column])])
+        if column in self.factors:
+            return _common_grid([math.prod(self.grids[factor] for factor in self.factors[column])])
+        rows = self._entries(column)[0]
+        equations = rows[program.lower[rows] == program.upper[rows]].tolist()
+        return next(filter(None, (self._where_it_meets(row, column) for row in equations)), 0)
+
+    def _pushed(self, column: int) -> int:
+        program, (rows, factors) = self.program, self._entries(column)
+        for side, bound in ((1, program.low[column]), (-1, program.high[column])):
+            if side * program.cost[column] < 0 or column in self.multiplied:
+                continue
+            in_its_way = rows[np.isfinite(np.where(side * factors > 0, program.lower[rows], program.upper[rows]))]
+            grid = _common_grid([_grid_of(bound)])
+            for row in in_its_way.tolist():
+                grid = grid and _common_grid([grid, self._where_it_meets(row, column)])
+            if grid:
+                return grid
+        return 0
+
+    def _of_differences(self, columns: list[int]) -> int:
+        program, unsettled = self.program, set(columns)
+        if not columns or unsettled & self.multiplied:
+            return 0
+        grid = _common_grid({_grid_of(bound) for bound in (*program.low[columns], *program.high[columns])})
+        for row in np.unique(program.by_column[:, columns].indices).tolist():
+            own = {column: factor for column, factor in program.row(row).terms.items() if column in unsettled}
+            if not grid or len(own) > 2 or (len(own) == 2 and sum(own.values()) != 0):
+                return 0
+            grid = _common_grid([grid, self._where_it_meets(row, next(iter(own)), own)])
+        return grid
