@@ -225,7 +225,7 @@ class Controller:
         """Every cycle that a disturbance spans is looked at."""
         launched = self._launches(self._cycles[-1])[0]
         for time in times:
-            if abs(time - launched) > _MOST_PERIODS * self._real(self._plant.period):
+            if max(time - launched, launched - time) > _MOST_PERIODS * self._real(self._plant.period):
                 raise InputError(f"the time {time} is more than the limit of {_MOST_PERIODS:,} periods from this cycle")
 
     def _restate(self, times: list[int]) -> None:

@@ -5,18 +5,21 @@ import math
 import pickle
 import time
 
+import numpy as np
 import pyomo.environ as pyo
-import scipy.sparse  # noqa: F401  (loaded before it reports ready, so that it is not charged to the run)
 
 from shopbound.checker import check
 from shopbound.errors import InvalidSchedule, ShopboundError, SolverError
-from shopbound.models.formulation import goal_of, is_satisfied, variables
-from shopbound.models.precision import LARGEST_SPAN, LARGEST_UNTUNED_SPAN, LOOSEST
-from shopbound.models.solvers import highs
+from shopbound.linear.program import Array
+from shopbound.models.changed.orders import ProgramOrder, solve_program
+from shopbound.models.changed.reading import Reading
+from shopbound.models.formulation import goal_of, is_satisfied
+from shopbound.models.precision import tolerance_for, too_large
 from shopbound.models.solvers.dialects import HIGHS_NAMES
+from shopbound.models.solvers.highs import Task, run_highs
 from shopbound.models.solvers.plugins import Plugin
 from shopbound.models.solvers.request import Ending, Request
-from shopbound.models.supervisor import Order
+from shopbound.models.supervisor import ADVICE, Order
 from shopbound.rules.names import may_be_infeasible
 from shopbound.runtime.processes import Send, serve
 
@@ -25,7 +28,7 @@ class _Run:
     def __init__(self, order: Order, send: Send) -> None:
         self.order, self.send = order, send
         self.deadline = time.perf_counter() + order.seconds
-        self.solver, changes = order.settings.solver, order.changes
+        self.solver = order.settings.solver
         self.plugin = None if self.solver in HIGHS_NAMES else Plugin(self.solver)
         formulation = self.formulation = order.make()
         self.goal = goal_of(formulation.model)
@@ -33,31 +36,15 @@ class _Run:
         self.best_objective = math.inf
         self.accepted = False
 
-        self.scale = formulation.scale._replace(span=changes.span) if changes else formulation.scale
-        own = self.plugin.own_tolerance if self.plugin else None
-        self.is_resolved = self.scale.span <= (LARGEST_SPAN if own is None else LARGEST_UNTUNED_SPAN)
-        # Where no proof is to be had, a tight tolerance would only keep the solver from finding schedules.
-        self.tolerance = own or (self.scale.tolerance() if self.is_resolved else LOOSEST)
-        if changes:
-            formulation.make_times_whole()
-        self.retimable = not changes or changes.keep_retiming
-        self.left_out = formulation.left_out(self.retimable)
-        self.no_proof = formulation.no_proof or self._cause_of_no_proof()
-
-    def _cause_of_no_proof(self) -> str | None:
-        if self.order.changes and self.order.changes.objective:
-            return f"its objective is no longer the {self.formulation.instance.objective}"
-        if self.is_resolved:
-            return None
-        if self.scale.span == math.inf:
-            return "a constraint is not linear, so the effect of the solver's tolerances cannot be told"
-        return (
-            f"its times or big-Ms reach {self.scale.span:,.0f}, where the tolerances of {self.solver} can hide a "
-            f"schedule. {self.order.advice}"
+        self.scale = formulation.scale
+        self.tolerance, self.is_resolved = tolerance_for(self.scale, self.plugin.own_tolerance if self.plugin else None)
+        self.left_out = formulation.left_out(True)
+        self.no_proof = formulation.no_proof or (
+            None if self.is_resolved else f"{too_large(self.scale, self.solver)}. {ADVICE}"
         )
 
     def objective(self) -> float:
-        return pyo.value(self.goal) * int(self.goal.sense)
+        return pyo.value(self.goal)
 
     def load_start(self) -> bool:
         """Whether there is a start to send."""
@@ -65,11 +52,9 @@ class _Run:
             return False
         formulation = self.formulation
         formulation.load(self.order.start)
-        may_not_fit = self.order.users_model or formulation.no_proof or self.left_out
+        may_not_fit = formulation.no_proof or self.left_out
         if may_not_fit and not is_satisfied(formulation.model):
             return self._leave_start("it breaks a constraint of the model, or leaves a variable unset")
-        if self.order.changes:
-            self.send("schedule", formulation.extract_as_timed())
         if self.plugin and not self.plugin.takes_start:
             return self._leave_start(f"Pyomo cannot pass one to {self.solver}")
         self.start_objective = self.objective()
@@ -82,26 +67,20 @@ class _Run:
         return False
 
     def on_solution(self) -> None:
-        objective, formulation, changed = self.objective(), self.formulation, self.order.changes
+        objective, formulation = self.objective(), self.formulation
         if objective >= self.best_objective:
             return
         if objective <= self.start_objective + 1e-6 + 1e-7 * abs(objective):
             self.accepted = True
             self.send("accepted", True)
-        if changed:
-            formulation.round_solution()
         try:
-            schedule = formulation.extract_as_timed() if changed else formulation.extract()
+            schedule = formulation.extract()
             check(formulation.instance, schedule)
-            if changed and not is_satisfied(formulation.model, 1e-4):
-                raise InvalidSchedule(["once rounded, it breaks the model"])
         except InvalidSchedule as error:
             self.send("note", f"a solution held only within the solver's tolerances, and was dropped ({error})")
             return
         self.best_objective = objective
         self.send("schedule", schedule)
-        if self.order.users_model:
-            self.send("values", [variable.value for variable in variables(formulation.model)])
 
     def on_bound(self, proven: float) -> None:
         if not max(self.proven, -1e19) < proven < 1e19:
@@ -110,7 +89,7 @@ class _Run:
         if self.no_proof:
             return
         safe = proven - self.formulation.margin(self.scale, self.tolerance, proven)
-        bound = self.formulation.bound(safe, self.retimable)
+        bound = self.formulation.bound(safe, True)
         if self.left_out and bound > self.left_out.value:
             bound = self.left_out.value
             self.send("withheld", f"the bound stops at what the model leaves out: {self.left_out.cause}")
@@ -133,25 +112,17 @@ class _Run:
         if request.warm and not self.accepted:
             self.send("accepted", False)
         if ending == Ending.NO_OPTIMUM:
-            self._explain_no_optimum(request)
+            self._explain_no_optimum()
         elif self.proven == -math.inf and not self.no_proof:
             self.send("withheld", f"{self.solver} ended without a bound")
         elif ending == Ending.OPTIMAL:
             self.send("solved", None)
 
     def _run(self, request: Request) -> Ending:
-        return self.plugin.run(request) if self.plugin else highs.run_highs(request)
+        return self.plugin.run(request) if self.plugin else _run_highs(request)
 
-    def _explain_no_optimum(self, request: Request) -> None:
-        changes = self.order.changes
-        if changes and changes.objective:
-            self.goal.set_value(0)  # without an objective, only an infeasible model has no optimum
-            ending = self._run(request._replace(warm=False, on_solution=lambda: None, on_bound=lambda _: None))
-            if ending != Ending.NO_OPTIMUM:
-                verdict = "unbounded" if ending == Ending.OPTIMAL else "infeasible or unbounded"
-                self.send("note", f"the model is {verdict}: check its objective")
-                return
-        is_whole = not (changes or self.left_out or self.formulation.no_proof)
+    def _explain_no_optimum(self) -> None:
+        is_whole = not (self.left_out or self.formulation.no_proof)
         has_solution = self.start_objective > -math.inf or (
             is_whole and not may_be_infeasible(self.formulation.instance)
         )
@@ -159,11 +130,23 @@ class _Run:
             self.send("refuted", f"{self.solver} calls the model infeasible, which its tolerances may have caused")
         elif is_whole:
             self.send("infeasible", None)
-        elif changes:
-            cause = f". Also, {self.formulation.cause_of_leaving_out(True)}" if self.formulation.reduction else ""
-            self.send("note", f"the model is infeasible: check the added constraints, and the horizon{cause}")
         elif self.left_out:
             self.send("note", f"the model is infeasible: {self.left_out.cause}")
+
+
+def _run_highs(request: Request) -> Ending:
+    reading = Reading(request.model)
+    held = np.array([variable.value or 0 for variable in reading.columns.variables], float)
+
+    def report(values: Array) -> None:
+        reading.write(values)
+        request.on_solution()
+
+    start = held if request.warm else None
+    task = Task(
+        request.settings, request.remaining(), request.tolerance, request.presolve, start, report, request.on_bound
+    )
+    return run_highs(reading.program, task)
 
 
 def carry_out(order: Order, send: Send) -> None:
@@ -174,7 +157,8 @@ def carry_out(order: Order, send: Send) -> None:
 
 def _take_order(payload: bytes, send: Send) -> None:
     try:
-        carry_out(pickle.loads(payload), send)
+        order = pickle.loads(payload)
+        (solve_program if isinstance(order, ProgramOrder) else carry_out)(order, send)
     except ShopboundError as error:
         send("error", error)
     except MemoryError:

@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from types import SimpleNamespace
 from typing import Any, ClassVar, NamedTuple
 
 import pyomo.environ as pyo
@@ -14,6 +15,19 @@ from shopbound.runtime.memory import available_bytes
 from shopbound.schedule import Number, Schedule
 
 _BYTES_PER_TERM = 600  # in Pyomo's objects and the solver's copies together
+
+Values = Iterator[tuple[Any, Number]]  # of variables
+Reader = Callable[[Any], float]  # a variable's value
+Sum = list[tuple[int, Any]]  # of factors times variables
+
+
+class Stay(NamedTuple):
+    """An operation, numbered job by job, that holds a machine if ``chosen`` is 1 or None."""
+
+    operation: int
+    machine: str
+    time: int
+    chosen: Any = None
 
 
 class LeftOut(NamedTuple):
@@ -27,9 +41,15 @@ class Formulation(ABC):
     """``upper`` is a value that no wanted schedule exceeds, and ``start`` the warm start if there is one."""
 
     presolve: ClassVar[bool] = True
-    decisions: ClassVar[tuple[str, ...]] = ()  # the variables that keep their values when times are computed afresh
-    retimes_earlier: ClassVar[bool] = False  # and whether all the others can then only fall
+    big_m_rules: ClassVar[tuple[str, ...]] = ()  # those whose rows depend on the horizon
+    order_rules: ClassVar[tuple[str, ...]] = ()  # those that, with ``before``, only keep a machine's work apart
+    cut_rules: ClassVar[tuple[str, ...]] = ()  # those that every schedule keeps without them
+    successors: ClassVar[tuple[str, ...]] = ()  # the binaries that say what comes directly next
+    has_whole_times: ClassVar[bool] = True
+    is_for_an_lp: ClassVar[bool] = False  # a MIP solver does better on it than CP-SAT
     scale: Scale
+    horizon: Any
+    sure_horizon: int  # it holds an optimum of the model as built
 
     def __init__(
         self,
@@ -44,7 +64,11 @@ class Formulation(ABC):
         self.tighten: bool = parameters["tighten"]
         self.model = pyo.ConcreteModel(type(self).__name__.lower())
         self.no_proof: str | None = None  # why the solver's bound is not one for the problem
+        self.rules: dict[str, Callable[..., Any]] = {}
+        self.parts: Any = self.model
         self.build()
+        # Its own components by name, whatever the user later deletes from the model or puts in their place.
+        self.parts = SimpleNamespace(**dict(self.model.component_map().items()))
 
     @classmethod
     def check(cls, instance: Any, parameters: Mapping[str, Any]) -> None:
@@ -65,29 +89,87 @@ class Formulation(ABC):
     def build(self) -> None: ...
 
     @abstractmethod
+    def values_for(self, schedule: Schedule) -> Values:
+        """Every variable with its value in a feasible schedule."""
+
+    def within_horizon(self, schedule: Schedule) -> Schedule:
+        """The same orders without needless waits, if the schedule ends too late for the model."""
+        return schedule
+
     def load(self, schedule: Schedule) -> None:
-        """Give every variable its value in a feasible schedule."""
+        for variable, value in self.values_for(self.within_horizon(schedule)):
+            assign(variable, value)
 
     @abstractmethod
     def extract(self) -> Schedule:
         """The solution's decisions, with exact times computed afresh."""
 
     @abstractmethod
-    def extract_as_timed(self) -> Schedule:
-        """The solution with the solver's own times, which a user's constraints may depend on."""
+    def schedule_at(self, value: Reader) -> Schedule:
+        """A solution with its own times, which a user's constraints may depend on."""
 
-    def make_times_whole(self) -> None:  # noqa: B027
-        """Let the solver choose among whole times only, where they could otherwise come out fractional."""
+    # What is needed to work on the model once a user has changed it.
 
-    def round_solution(self) -> None:
-        for variable in variables(self.model):
-            if variable.value is not None and not variable.is_continuous():
-                assign(variable, round(variable.value))
+    @abstractmethod
+    def starts(self) -> list[Sum]:
+        """Of each operation, job by job."""
+
+    @abstractmethod
+    def operations_of(self, index: tuple[Any, ...]) -> list[int]:
+        """Those that a variable with this index is about."""
+
+    def stays(self) -> list[Stay]:
+        """Where the model keeps plain intervals apart."""
+        return []
+
+    def pace(self) -> list[Any]:
+        """The variables that, with the starts and the machines, make up a schedule."""
+        return []
+
+    def last_times(self) -> list[tuple[Any, int]]:
+        """Variables with the most that they can be if every stay ends by the horizon."""
+        return []
+
+    def whole_times(self) -> list[Any]:
+        """The variables that are continuous in the model, but whole in a schedule."""
+        return []
+
+    def implied_rows(self) -> list[Any]:
+        """Relations that every schedule has, and that the model needs only once a user's rows can rest on them."""
+        return []
+
+    def costs(self) -> list[Any]:
+        """The variables that the model holds only at or above their value in the schedule."""
+        return []
+
+    def timelines(self) -> list[list[list[Any]]] | None:
+        """Rows of events that come one after the other, each as the variables whose sum is its time."""
+        return None
+
+    def windows(self) -> Iterator[tuple[Any, float | None, float | None]]:
+        """The variables whose bounds depend on the horizon, with those."""
+        return iter(())
+
+    def reach(self, is_loosened: bool) -> list[tuple[Any, float]] | None:
+        """Expressions with the least value that is beyond the horizon. None if the horizon cannot be moved."""
+        return None
+
+    def set_horizon(self, horizon: Any) -> None:
+        """For the rules and the windows. The model itself stays as it is."""
+        self.horizon = horizon
+
+    @property
+    def is_cut_by_upper(self) -> bool:
+        return self.tighten and self.upper is not None
+
+    def objective_at(self, value: Number) -> Any:
+        """The model's objective, where the problem's has this value."""
+        return value
 
     def margin(self, scale: Scale, tolerance: float, proven: float) -> float:
         return scale.margin(tolerance, proven)
 
-    def bound(self, proven: float, retimable: bool) -> Number:
+    def bound(self, proven: float | Number, retimable: bool) -> Number:
         """What a true bound on the model's objective proves about the problem's."""
         return math.ceil(proven)
 
@@ -105,6 +187,7 @@ class Formulation(ABC):
     def constrain(self, index: Iterable[Any] | None, rule: Callable[..., Any]) -> None:
         """Add a rule's constraints under its own name, documented by its docstring."""
         sets = () if index is None else (list(index),)
+        self.rules[rule.__name__] = rule
         self.model.add_component(rule.__name__, pyo.Constraint(*sets, rule=rule, doc=rule.__doc__))
 
 
@@ -114,8 +197,12 @@ def assign(variable: Any, value: Number) -> None:
         variable.set_value(float(value), skip_validation=True)
 
 
+def stored_value(variable: Any) -> float:
+    return variable.value or 0
+
+
 def is_set(variable: Any) -> bool:
-    return (variable.value or 0) > 0.5
+    return stored_value(variable) > 0.5
 
 
 def variables(model: Any) -> list[Any]:
@@ -123,9 +210,15 @@ def variables(model: Any) -> list[Any]:
 
 
 def goal_of(model: Any) -> Any:
-    for goal in model.component_data_objects(pyo.Objective, active=True):
-        return goal
-    raise SolverError("the model has no active objective")
+    goals = list(model.component_data_objects(pyo.Objective, active=True))
+    if not goals:
+        raise SolverError("the model has no active objective. For any solution at all, give it one with expr=0")
+    if len(goals) > 1:
+        raise SolverError(
+            f"the model has {len(goals)} active objectives, among them {goals[0].name} and {goals[1].name}. "
+            "Deactivate all but one, or add them up with weights"
+        )
+    return goals[0]
 
 
 def is_satisfied(model: Any, tolerance: float = 1e-6) -> bool:

@@ -28,3 +28,14 @@ class Scale(NamedTuple):
 
     def margin(self, tolerance: float, bound: float) -> float:
         return tolerance * (_SAFETY * self.span * self.weight + abs(bound)) + 1e-3
+
+
+def tolerance_for(scale: Scale, own: float | None = None) -> tuple[float, bool]:
+    """What to ask of a solver, unless it has its ``own``, and whether its bound can then be used."""
+    is_resolved = scale.span <= (LARGEST_SPAN if own is None else LARGEST_UNTUNED_SPAN)
+    # Where no proof is to be had, a tight tolerance would only keep the solver from finding schedules.
+    return own or (scale.tolerance() if is_resolved else LOOSEST), is_resolved
+
+
+def too_large(scale: Scale, solver: str) -> str:
+    return f"its times or big-Ms reach {scale.span:,.0f}, where the tolerances of {solver} can hide a schedule"

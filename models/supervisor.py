@@ -13,8 +13,8 @@ from shopbound.errors import SolverError
 from shopbound.flat.reduction import Reduction
 from shopbound.flat.rescaling import rescale
 from shopbound.instance import Instance
-from shopbound.models.changes import Changes
-from shopbound.models.formulation import Formulation, variables
+from shopbound.models.changed.orders import ProgramOrder
+from shopbound.models.formulation import Formulation
 from shopbound.models.solvers.dialects import HIGHS_NAMES
 from shopbound.runtime.claims import Claim
 from shopbound.runtime.clock import clock
@@ -23,6 +23,7 @@ from shopbound.runtime.progress import Progress, prove_infeasible, withdraw
 from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule
 
+ADVICE = "Use --method auto or cpsat, which compute in whole numbers"  # when the numbers are too much for a solver
 _GRACE_SECONDS = 0.6  # for a solver to hand over its last solution
 
 _idle_children: list[Child] | None = None
@@ -38,16 +39,7 @@ class Order(NamedTuple):
     make: Callable[[], Formulation]
     settings: Settings
     start: Schedule | None
-    changes: Changes | None = None
-    users_model: bool = False
     seconds: float = 0.0
-
-    @property
-    def advice(self) -> str:
-        """What to do when the numbers are too much for the solver."""
-        if self.changes:
-            return "Use smaller numbers: a coarser unit of time that starts near 0, and the least big-Ms that hold"
-        return "Use --method auto or cpsat, which compute in whole numbers"
 
 
 class _Claims:
@@ -55,7 +47,7 @@ class _Claims:
 
     def __init__(self, order: Order, progress: Progress) -> None:
         self.order, self.progress, solver = order, progress, order.settings.solver
-        self.source = Claim(solver + ", for the changed model" * bool(order.changes), solver, order.advice)
+        self.source = Claim(solver, advice=ADVICE)
         self._has_a_note = False
 
     @property
@@ -81,7 +73,7 @@ class _Claims:
         elif topic == "solved" and progress.value != progress.bound and not self.explained:
             self.explain(
                 f"{solver} ended as optimal, but its tolerances could hide a better schedule, so a margin is taken "
-                f"off its bound. {self.order.advice}"
+                f"off its bound. {ADVICE}"
             )
 
 
@@ -104,36 +96,23 @@ def build_and_solve(
     order = Order(partial(kind, small.instance, parameters, upper, start, reduction), settings, start)
     claims = _Claims(order, progress)
     restore: dict[str, Callable[[Any], Any]] = {"schedule": small.schedule_out, "bound": small.value_out}
-    for topic, content in _messages(order, progress):
+    for topic, content in messages(order, progress):
         claims.hear(topic, restore[topic](content) if topic in restore else content)
     return claims.explained
 
 
-def solve_built(
-    formulation: Formulation, start: Schedule | None, changes: Changes | None, settings: Settings, progress: Progress
-) -> bool:
-    """Solve a model that the user holds, and leave the solution in its variables. It returns the same."""
-    order = Order(partial(pickle.loads, cloudpickle.dumps(formulation)), settings, start, changes, True)
-    if start and not changes:
+def solve_built(formulation: Formulation, start: Schedule | None, settings: Settings, progress: Progress) -> bool:
+    """Solve a model that the user holds, and has not changed. It returns the same."""
+    order = Order(partial(pickle.loads, cloudpickle.dumps(formulation)), settings, start)
+    if start:
         progress.offer(start)
-    claims, last = _Claims(order, progress), {}
-    for topic, content in _messages(order, progress):
-        if topic == "values":
-            for variable, value in zip(variables(formulation.model), content, strict=True):
-                variable.set_value(value, skip_validation=True)
-        elif changes and topic in ("schedule", "bound", "solved"):
-            last[topic] = content
-        else:
-            claims.hear(topic, content)
-    # In a changed model the best solution is the solver's last, whatever the checker makes of its value.
-    if "schedule" in last:
-        progress.offer(last.pop("schedule"))
-    for topic, content in last.items():
+    claims = _Claims(order, progress)
+    for topic, content in messages(order, progress):
         claims.hear(topic, content)
     return claims.explained
 
 
-def _messages(order: Order, progress: Progress) -> Iterator[tuple[str, Any]]:
+def messages(order: Order | ProgramOrder, progress: Progress) -> Iterator[tuple[str, Any]]:
     if progress.finished:
         return
     child, ended_well, built = _ready_child(progress), False, False
@@ -145,7 +124,7 @@ def _messages(order: Order, progress: Progress) -> Iterator[tuple[str, Any]]:
                 return
             if topic in ("error", ENDED):
                 failure = content or SolverError(f"the solver's process died ({child.cause_of_death()})")
-                if progress.schedule is None and not progress.finished:
+                if progress.value is None and not progress.finished:
                     raise failure
                 progress.note(str(failure))
                 return
@@ -155,7 +134,7 @@ def _messages(order: Order, progress: Progress) -> Iterator[tuple[str, Any]]:
                 progress.record.warm_start_accepted, built = content, True
             else:
                 yield topic, content
-        if order.start and not built:
+        if order.start is not None and not built:
             progress.record.warm_start_accepted = False
             progress.note("the run ended while the model was still being built")
         elif order.settings.solver not in HIGHS_NAMES:

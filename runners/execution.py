@@ -199,6 +199,8 @@ def execute(
             compile_seconds=round(uncharged, 3),
             interrupted=interrupted,
             notes=(*record.notes, *(() if is_closed(progress) else record.withheld)),
+            model_value=record.model_value,
+            model_bound=record.model_bound,
             statistics=dict(record.statistics),
             provenance=provenance(instance, settings),
         )

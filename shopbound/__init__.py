@@ -21,6 +21,7 @@ _HOMES = {
     "runners.experiments.runs": ["Runs", "load_runs"],
     "runners.gaps": ["gaps"],
     "runners.method": ["Parameter"],
+    "runners.mips.own_model": ["load_start"],
     "runners.mips.mip": ["Mip", "formulate"],
     "runners.planning.recovery": ["recover"],
     "runners.planning.replanning": ["replan"],

@@ -22,6 +22,7 @@ from shopbound.runners.gaps import gaps as gaps
 from shopbound.runners.method import Parameter as Parameter
 from shopbound.runners.mips.mip import Mip as Mip
 from shopbound.runners.mips.mip import formulate as formulate
+from shopbound.runners.mips.own_model import load_start as load_start
 from shopbound.runners.planning.recovery import recover as recover
 from shopbound.runners.registry import register as register
 from shopbound.runners.solving import bound as bound

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from shopbound.errors import InputError
@@ -30,7 +30,7 @@ class BestKnown(NamedTuple):
     upper: int | None
 
 
-def relative_gap(value: Number | None, bound: Number | None, base: str = "value") -> float | None:
+def relative_gap(value: Number | float | None, bound: Number | float | None, base: str = "value") -> float | None:
     """(value − bound) / |value|, or over |bound|. It is 0 when they are equal, and None on a base of 0."""
     if value is None or bound is None:
         return None
@@ -64,6 +64,14 @@ class Result:
     provenance: Mapping[str, Any] = field(default_factory=dict, repr=False)
     certified_bound: int | None = field(default=None, repr=False)
     infeasible: bool = field(default=False, repr=False)
+    model_value: float | None = field(default=None, repr=False)  # from ``Mip.solve``, in the model's own objective
+    model_bound: float | None = field(default=None, repr=False)  # an upper bound, if that is maximised
+
+    def __repr__(self) -> str:
+        names = [one.name for one in fields(self) if one.repr]
+        if (self.model_value, self.model_bound) != (None, None):
+            names += ["model_value", "model_bound", "model_gap"]
+        return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
     @property
     def status(self) -> str:
@@ -78,6 +86,12 @@ class Result:
     @property
     def gap(self) -> float | None:
         return relative_gap(self.value, self.bound)
+
+    @property
+    def model_gap(self) -> float | None:
+        """|model_value − model_bound| / |model_value|"""
+        gap = relative_gap(self.model_value, self.model_bound)
+        return gap and abs(gap)
 
     @property
     def period(self) -> Number | None:
@@ -99,6 +113,7 @@ class Result:
             "warm_start": self.warm_start and {**self.warm_start._asdict(), "value": plain(self.warm_start.value)},
             "best_known": self.best_known and self.best_known._asdict(),
             **{name: getattr(self, name) for name in _STORED_AS_IS},
+            "model_gap": self.model_gap,
             "notes": list(self.notes),
             "trace": [{"seconds": at, "value": plain(value), "bound": plain(bound)} for at, value, bound in self.trace],
             "schedule": self.schedule.to_list() if self.schedule else None,
@@ -146,6 +161,8 @@ _STORED_AS_IS = (
     "compile_seconds",
     "interrupted",
     "model_changed",
+    "model_value",
+    "model_bound",
     "statistics",
     "provenance",
 )

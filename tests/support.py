@@ -164,9 +164,7 @@ def solve_model(instance, method, parameters=None, start=None):
 
     found, messages = find(method, instance), {}
     settled, upper = found.settle(parameters), start and sb.verify(instance, start)
-    order = Order(
-        lambda: found.load()(instance, settled, upper, start), sb.Settings(), start, users_model=True, seconds=60
-    )
+    order = Order(lambda: found.load()(instance, settled, upper, start), sb.Settings(), start, seconds=60)
     carry_out(order, messages.__setitem__)
     if "infeasible" in messages:
         return "infeasible"

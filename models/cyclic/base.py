@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from itertools import permutations
 from math import floor
@@ -10,9 +11,11 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from shopbound.checker import check
 from shopbound.cyclic import CyclicShop
+from shopbound.errors import InvalidSchedule
 from shopbound.flat.cyclic import Arc, Timing, flatten_cyclic
-from shopbound.models.formulation import Formulation, LeftOut, assign
+from shopbound.models.formulation import Formulation, LeftOut, Reader, Sum, Values, stored_value
 from shopbound.models.precision import Scale
 from shopbound.schedule import Number, Schedule
 
@@ -27,6 +30,7 @@ class CyclicFormulation(Formulation):
     """
 
     instance: CyclicShop
+    has_whole_times = False
 
     @classmethod
     def estimate_terms(cls, instance: CyclicShop, parameters: Mapping[str, Any]) -> int:
@@ -40,10 +44,8 @@ class CyclicFormulation(Formulation):
         self.number = {key: number for number, key in enumerate(self.keys)}
         self.scale = Scale(sum(flat.duration) + 1, _SAFETY)
         self.by_upper = self.tighten and self.upper is not None
-        slowest = self.slowest = max(1, self.upper or 0) if self.by_upper else sum(flat.duration) + 1
-        # No operation may overlap its own repeat, and the launches need a period of at least 1.
-        fastest = flat.least_period if self.tighten else max(1, *flat.duration)
-        model.rate = pyo.Var(bounds=(float(flat.least_period / slowest) - 1e-9, float(flat.least_period / fastest)))
+        self.horizon = max(1, self.upper or 0) if self.by_upper else sum(flat.duration) + 1  # the longest period
+        model.rate = pyo.Var(bounds=self._rates())
         model.objective = pyo.Objective(expr=-_OBJECTIVE_SCALE * model.rate, doc="maximise τ")
         self.build_sequencing()
 
@@ -52,6 +54,12 @@ class CyclicFormulation(Formulation):
             return self.share[job, 1] - self.share[other, 1] >= self.in_periods(1) - 1
 
         self.constrain(permutations((job.name for job in self.instance.jobs), 2), launch_spread)
+
+    def _rates(self) -> tuple[float, float]:
+        # No operation may overlap its own repeat, and the launches need a period of at least 1.
+        least = self.flat.least_period
+        fastest = least if self.tighten else max(1, *self.flat.duration)
+        return float(least / self.horizon) - 1e-9, float(least / fastest)
 
     @property
     @abstractmethod
@@ -62,46 +70,70 @@ class CyclicFormulation(Formulation):
     def build_sequencing(self) -> None: ...
 
     @abstractmethod
-    def load_sequencing(self, timing: Timing) -> None: ...
+    def sequencing_values(self, timing: Timing) -> Values: ...
 
     @abstractmethod
     def machine_arcs(self) -> Iterator[Arc]:
         """The solution's integers."""
 
     def in_periods(self, time: int) -> Any:
-        return float(time / self.flat.least_period) * self.model.rate
+        return float(time / self.flat.least_period) * self.parts.rate
 
     def length(self, key: Any) -> Any:
         """p τ"""
         return self.in_periods(self.flat.duration[self.number[key]])
 
-    def turns(self) -> list[int]:
+    def turns(self, value: Reader) -> list[int]:
         """The whole periods that ``share`` leaves out of each start."""
         return [0] * self.flat.size
 
-    def load(self, schedule: Schedule) -> None:
+    def values_for(self, schedule: Schedule) -> Values:
         timing = self.flat.timing(schedule)
-        assign(self.model.rate, self.flat.least_period / timing.period)
-        self.load_sequencing(timing)
-
-    def _shares(self) -> list[float]:
-        return [self.share[key].value or 0 for key in self.keys]
+        yield self.parts.rate, self.flat.least_period / timing.period
+        yield from self.sequencing_values(timing)
 
     def extract(self) -> Schedule:
-        return self.flat.schedule(self.machine_arcs(), [share % 1 for share in self._shares()])
+        return self.flat.schedule(self.machine_arcs(), [stored_value(self.share[key]) % 1 for key in self.keys])
 
-    def extract_as_timed(self) -> Schedule:
-        period = Fraction(float(self.flat.least_period) / self.model.rate.value).limit_denominator(200)
-        starts = [
-            Fraction(share * period).limit_denominator(1000) + turns * period
-            for share, turns in zip(self._shares(), self.turns(), strict=True)
+    def schedule_at(self, value: Reader) -> Schedule:
+        """In the simplest fractions that keep it feasible, and failing those with a period that is a hair longer."""
+        period = Fraction(float(self.flat.least_period) / max(value(self.parts.rate), 1e-15))
+        shares = [
+            Fraction(value(self.share[key])) + turns for key, turns in zip(self.keys, self.turns(value), strict=True)
         ]
-        return Schedule.from_starts(self.instance, starts, period=period)
+        for finest in (200, 10**4):
+            simple = period.limit_denominator(finest)
+            if abs(simple - period) <= 1e-6 * period:
+                starts = [(share * period).limit_denominator(5 * finest) for share in shares]
+                with suppress(InvalidSchedule):
+                    check(self.instance, schedule := Schedule.from_starts(self.instance, starts, period=simple))
+                    return schedule
+        longer = (period * (1 + Fraction(1, 10**6))).limit_denominator(10**7)
+        starts = [Fraction(round(share * 10**11), 10**11) * longer for share in shares]
+        return Schedule.from_starts(self.instance, starts, period=longer)
+
+    def starts(self) -> list[Sum]:
+        return [[(1, self.share[key])] for key in self.keys]
+
+    def pace(self) -> list[Any]:
+        return [self.parts.rate]
+
+    def operations_of(self, index: tuple[Any, ...]) -> list[int]:
+        return [self.number[key] for key in (index[:2], index[2:4]) if key in self.number]
+
+    def windows(self) -> Iterator[tuple[Any, float | None, float | None]]:
+        yield self.parts.rate, *self._rates()
+
+    def reach(self, is_loosened: bool) -> list[tuple[Any, float]] | None:
+        return [(-self.parts.rate, -self._rates()[0])] if self.holds_every_wait() else None
+
+    def objective_at(self, value: Number) -> float:
+        return -_OBJECTIVE_SCALE * float(self.flat.least_period / max(value, 1))
 
     def margin(self, scale: Scale, tolerance: float, proven: float) -> float:
         return _OBJECTIVE_SCALE * _SAFETY * tolerance * scale.span / self.scale.span
 
-    def bound(self, proven: float, retimable: bool) -> Number:
+    def bound(self, proven: float | Number, retimable: bool) -> Number:
         period = max(Fraction(1), self.flat.least_period / Fraction(max(-proven, 1e-9) / _OBJECTIVE_SCALE))
         if retimable:
             return self.flat.candidate_from(period)
@@ -116,5 +148,5 @@ class CyclicFormulation(Formulation):
         if not retimable and not self.holds_every_wait():
             return LeftOut(self.flat.least_period, "added constraints may call for longer waits than it holds")
         if self.by_upper:
-            return LeftOut(self.slowest, self.cause_of_leaving_out(by_upper=True))
-        return None if retimable else LeftOut(self.slowest, "it holds no period above the sum of all the times")
+            return LeftOut(self.horizon, self.cause_of_leaving_out(by_upper=True))
+        return None if retimable else LeftOut(self.horizon, "it holds no period above the sum of all the times")

@@ -10,20 +10,20 @@ import pyomo.environ as pyo
 
 from shopbound.flat.cyclic import Arc, Timing
 from shopbound.models.cyclic.base import CyclicFormulation
-from shopbound.models.formulation import assign, is_set
+from shopbound.models.formulation import Reader, Values, is_set, stored_value
 
 
 class Ecjd(CyclicFormulation):
     """``place`` is T, ``crossings`` O, ``follows`` x and ``is_last`` L; ``rank`` rules out subtours."""
 
-    decisions = ("follows",)
+    successors = ("follows",)
 
     def holds_every_wait(self) -> bool:
         return self.instance.height <= 2  # the most crossings that one operation has here
 
     @property
     def share(self) -> Any:
-        return self.model.place
+        return self.parts.place
 
     def build_sequencing(self) -> None:
         self.model.place = pyo.Var(self.keys, bounds=(0, 1))
@@ -83,27 +83,28 @@ class Ecjd(CyclicFormulation):
         self.constrain(tours, one_last)
         self.constrain(pairs, machine_order)
 
-    def load_sequencing(self, timing: Timing) -> None:
-        model, keys = self.model, self.keys
+    def sequencing_values(self, timing: Timing) -> Values:
+        model, keys = self.parts, self.keys
         places = {key: Fraction(start, timing.period) % 1 for key, start in zip(keys, timing.starts, strict=True)}
         for key, arc in zip(keys, self.flat.job_arcs, strict=True):
-            assign(model.place[key], places[key])
-            assign(
-                model.crossings[key], ceil(places[key] + Fraction(arc.length, timing.period) - places[keys[arc.target]])
+            yield model.place[key], places[key]
+            yield (
+                model.crossings[key],
+                ceil(places[key] + Fraction(arc.length, timing.period) - places[keys[arc.target]]),
             )
         for key, tour in self.tour_of.items():
             ring = sorted(tour, key=places.__getitem__)
-            assign(model.is_last[key], key == ring[-1])
-            assign(model.rank[key], (ring.index(key) - ring.index(tour[0])) % len(ring))
+            yield model.is_last[key], key == ring[-1]
+            yield model.rank[key], (ring.index(key) - ring.index(tour[0])) % len(ring)
             for other in set(tour) - {key}:
-                assign(model.follows[key + other], other == ring[(ring.index(key) + 1) % len(ring)])
+                yield model.follows[key + other], other == ring[(ring.index(key) + 1) % len(ring)]
 
-    def turns(self) -> list[int]:
-        crossings = [round(self.model.crossings[key].value) for key in self.keys]
+    def turns(self, value: Reader) -> list[int]:
+        crossings = [round(value(self.parts.crossings[key])) for key in self.keys]
         return [turns for chain in self.flat.chains for turns in accumulate(crossings[chain[0] : chain[-1]], initial=0)]
 
     def machine_arcs(self) -> Iterator[Arc]:
-        turns = self.turns()
+        turns = self.turns(stored_value)
         for pair, variable in self.model.follows.items():
             if is_set(variable):
                 a, b = self.number[pair[:2]], self.number[pair[2:]]

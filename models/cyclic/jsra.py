@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 
 from shopbound.flat.cyclic import Arc, Timing
 from shopbound.models.cyclic.base import CyclicFormulation
-from shopbound.models.formulation import assign
+from shopbound.models.formulation import Values
 
 
 class Jsra(CyclicFormulation):
@@ -18,7 +18,7 @@ class Jsra(CyclicFormulation):
 
     @property
     def share(self) -> Any:
-        return self.model.start
+        return self.parts.start
 
     def build_sequencing(self) -> None:
         model, flat, keys, height = self.model, self.flat, self.keys, self.flat.height
@@ -45,12 +45,12 @@ class Jsra(CyclicFormulation):
         self.constrain(pairs, machine_order)
         self.constrain((a + b for users in machines for a, b in combinations(users, 2)), alternation)
 
-    def load_sequencing(self, timing: Timing) -> None:
+    def sequencing_values(self, timing: Timing) -> Values:
         shares = {key: Fraction(start, timing.period) for key, start in zip(self.keys, timing.starts, strict=True)}
         for key, share in shares.items():
-            assign(self.model.start[key], share)
-        for pair, variable in self.model.shift.items():
-            assign(variable, ceil(shares[pair[:2]] - shares[pair[2:]]))
+            yield self.parts.start[key], share
+        for pair, variable in self.parts.shift.items():
+            yield variable, ceil(shares[pair[:2]] - shares[pair[2:]])
 
     def machine_arcs(self) -> Iterator[Arc]:
         for pair, variable in self.model.shift.items():

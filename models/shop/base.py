@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from importlib import import_module
 from math import floor
 from typing import Any, ClassVar
@@ -14,7 +14,7 @@ from shopbound.errors import InputError, Refusal
 from shopbound.flat.reduction import Key, Windows
 from shopbound.flat.timing import earliest_schedule
 from shopbound.jobs import CHAIN
-from shopbound.models.formulation import Formulation, LeftOut, assign, is_set
+from shopbound.models.formulation import Formulation, LeftOut, Reader, Stay, Sum, Values, stored_value
 from shopbound.models.precision import Scale
 from shopbound.models.shop.pairs import Competition, Rival
 from shopbound.objectives import SHOP_OBJECTIVES, Form
@@ -36,8 +36,9 @@ class ShopFormulation(Formulation):
     instance: Shop
     terms_per_pair: ClassVar[int]
     assigns: ClassVar[bool] = True  # whether it has a binary for each operation and machine
-    decisions = ("assigned", "before", "tardy", "first", "follows")
-    retimes_earlier = True
+    big_m_rules: ClassVar[tuple[str, ...]] = ("job_is_tardy", "setup_between", "setup_before_successor")
+    cut_rules = ("machine_load", "machine_area", "proven_bound")
+    successors = ("first", "follows")
 
     @classmethod
     def estimate_terms(cls, instance: Shop, parameters: Mapping[str, Any]) -> int:
@@ -69,17 +70,16 @@ class ShopFormulation(Formulation):
     def build(self) -> None:
         shop = self.instance
         self.objective = SHOP_OBJECTIVES[shop.objective]
-        self.horizon = self.parameters["horizon"] or shop.horizon
         self.target = {job.name: (job.due or 0) if self.objective.needs_due_dates else 0 for job in shop.jobs}
         self.weight = {job.name: job.weight if self.objective.weighted else 1 for job in shop.jobs}
         competition = Competition(shop, self.reduction.windows if self.reduction else None)
         self.times, self.users, self.rivals = competition.times, competition.users, competition.open
         self.options = [(*key, machine) for key, times in self.times.items() for machine in times]
         self.chained = [(job.name, n) for job in shop.jobs if job.order == CHAIN for _, n in job.arcs]
-        self._find_windows(competition.windows)
-        if shop.rules:
-            self._find_windows_under_rules()
-        self.scale = self._scale()
+        self.number = {key: number for number, key in enumerate(self.times)}
+        self.lasts = {job.name: job.lasts for job in shop.jobs}
+        self.sure_horizon = shop.horizon
+        self.set_horizon(self.parameters["horizon"] or shop.horizon)
         self.build_sequencing()
         self._add_settled_orders(competition.settled)
         if shop.rules:
@@ -92,14 +92,21 @@ class ShopFormulation(Formulation):
     def build_sequencing(self) -> None: ...
 
     @abstractmethod
-    def load_sequencing(self, rows: dict[Key, Row]) -> None: ...
+    def sequencing_values(self, rows: dict[Key, Row]) -> Values: ...
 
     @abstractmethod
     def goes_first(self, a: Key, b: Key, machine: str) -> Any:
         """An expression that is 1 if both run on the machine, and ``a`` before ``b``."""
 
     def runs_on(self, key: Key, machine: str) -> Any:
-        return self.model.assigned[*key, machine]
+        return self.parts.assigned[*key, machine]
+
+    def set_horizon(self, horizon: int) -> None:
+        self.horizon = horizon
+        self._find_windows(self.reduction.windows if self.reduction else {})
+        if self.instance.rules:
+            self._find_windows_under_rules()
+        self.scale = self._scale()
 
     def _find_windows(self, proven: Windows) -> None:
         """Each operation's earliest start and latest end; as published, its job's release and the horizon."""
@@ -199,9 +206,10 @@ class ShopFormulation(Formulation):
 
     def _build_objective(self) -> None:
         model, target, form = self.model, self.target, self.objective.form
-        last = {job.name: job.lasts for job in self.instance.jobs}
-        latest = {job: max(self.latest[job, n] for n in numbers) for job, numbers in last.items()}
-        model.completion = pyo.Var(list(last), bounds=lambda _, job: (0, latest[job] if self.tighten else None))
+        last = self.lasts
+        model.completion = pyo.Var(
+            list(last), bounds=lambda _, job: (0, self._latest_end(job) if self.tighten else None)
+        )
 
         def job_completion(m: Any, job: str) -> Any:
             """C(j) = the end of j's last operation"""
@@ -247,7 +255,10 @@ class ShopFormulation(Formulation):
 
     @property
     def worst(self) -> Any:
-        return self.model.component(self.instance.objective.replace("-", "_"))
+        return getattr(self.parts, self.instance.objective.replace("-", "_"))
+
+    def _latest_end(self, job: str) -> int:
+        return max(self.latest[job, number] for number in self.lasts[job])
 
     def _add_machine_loads(self) -> None:
         def delivery(key: Key) -> int:
@@ -276,35 +287,34 @@ class ShopFormulation(Formulation):
         else:
             self.constrain((machine for machine, keys in fixed.items() if len(keys) > 1), machine_area)
 
-    def load(self, schedule: Schedule) -> None:
-        if max(row.end for row in schedule) > self.horizon:
-            schedule = self._shift_left({(row.job, row.operation): (row.start, row.machine) for row in schedule})
-        rows = {(row.job, row.operation): row for row in schedule}
-        model = self.model
-        for (job, number, machine), variable in getattr(model, "assigned", {}).items():
-            assign(variable, rows[job, number].machine == machine)
-        self.load_sequencing(rows)
-        if self.instance.setups:
-            _rules().load_successors(self, rows)
-        lateness = {}
-        for job in self.instance.jobs:
-            end = max(rows[job.name, n].end for n in job.lasts)
-            assign(model.completion[job.name], end)
-            lateness[job.name] = end - self.target[job.name]
-        if self.objective.form == Form.MAX:
-            assign(self.worst, max(self.worst.lb or 0, *lateness.values()))
-        elif self.objective.form == Form.COUNT:
-            for name, late in lateness.items():
-                assign(model.tardy[name], late > 0)
-        elif self.objective.needs_due_dates:
-            for name, late in lateness.items():
-                assign(model.tardiness[name], max(0, late))
+    def within_horizon(self, schedule: Schedule) -> Schedule:
+        if max(row.end for row in schedule) <= self.horizon:
+            return schedule
+        return self._shift_left({(row.job, row.operation): (row.start, row.machine) for row in schedule})
 
-    def _solution(self) -> dict[Key, tuple[Any, str]]:
+    def values_for(self, schedule: Schedule) -> Values:
+        rows, parts = {(row.job, row.operation): row for row in schedule}, self.parts
+        for (job, number, machine), variable in getattr(parts, "assigned", {}).items():
+            yield variable, rows[job, number].machine == machine
+        yield from self.sequencing_values(rows)
+        if self.instance.setups:
+            yield from _rules().successor_values(self, rows)
+        ends = {job: max(rows[job, n].end for n in numbers) for job, numbers in self.lasts.items()}
+        yield from ((variable, ends[job]) for job, variable in parts.completion.items())
+        lateness = {job: end - self.target[job] for job, end in ends.items()}
+        if self.objective.form == Form.MAX:
+            yield (
+                self.worst,
+                max(*lateness.values(), -max(self.target.values()) if self.objective.may_be_negative else 0),
+            )
+        yield from ((variable, lateness[job] > 0) for job, variable in getattr(parts, "tardy", {}).items())
+        yield from ((variable, max(0, lateness[job])) for job, variable in getattr(parts, "tardiness", {}).items())
+
+    def _solution(self, value: Reader) -> dict[Key, tuple[Any, str]]:
         return {
             key: (
-                pyo.value(self.model.start[key]),
-                next(k for k in times if len(times) == 1 or is_set(self.runs_on(key, k))),
+                sum(map(value, self.events_of(key)[0])),
+                next(iter(times)) if len(times) == 1 else max(times, key=lambda k: value(self.runs_on(key, k))),
             )
             for key, times in self.times.items()
         }
@@ -318,12 +328,69 @@ class ShopFormulation(Formulation):
         return earliest_schedule(self.instance, orders)
 
     def extract(self) -> Schedule:
-        return self._shift_left(self._solution())
+        return self._shift_left(self._solution(stored_value))
 
-    def extract_as_timed(self) -> Schedule:
-        starts, machines = zip(*self._solution().values(), strict=True)
+    def schedule_at(self, value: Reader) -> Schedule:
+        starts, machines = zip(*self._solution(value).values(), strict=True)
         return Schedule.from_starts(self.instance, map(round, starts), machines)
 
-    def make_times_whole(self) -> None:
-        for variable in self.model.start.values():
-            variable.domain = pyo.Integers
+    def events_of(self, key: Key) -> list[list[Any]]:
+        """The variables of its start, and then those of its end if that has any."""
+        return [[self.parts.start[key]]]
+
+    def starts(self) -> list[Sum]:
+        return [[(1, variable) for variable in self.events_of(key)[0]] for key in self.times]
+
+    def operations_of(self, index: tuple[Any, ...]) -> list[int]:
+        keys = [(index[0], n) for n in self.lasts.get(index[0], ())] if len(index) == 1 else [index[:2], index[2:4]]
+        return [self.number[key] for key in keys if key in self.number]
+
+    def stays(self) -> list[Stay]:
+        return [
+            Stay(
+                self.number[key],
+                machine,
+                self.times[key][machine],
+                self.runs_on(key, machine) if self.assigns else None,
+            )
+            for machine, keys in self.users.items()
+            for key in keys
+        ]
+
+    def last_times(self) -> list[tuple[Any, int]]:
+        events = {key: self.events_of(key) for key in self.times}
+        room = {key: self.horizon - (len(own) == 1) * min(self.times[key].values()) for key, own in events.items()}
+        return [(variable, room[key]) for key, own in events.items() for variable in own[-1]]
+
+    def whole_times(self) -> list[Any]:
+        return [variable for start in self.starts() for _, variable in start]
+
+    def costs(self) -> list[Any]:
+        parts = [getattr(self.parts, name, {}) for name in ("tardy", "tardiness")]
+        branched = [self.parts.completion[job] for job, numbers in self.lasts.items() if len(numbers) > 1]
+        worst = [self.worst] if self.objective.form == Form.MAX else []
+        return [*worst, *branched, *(variable for part in parts for variable in part.values())]
+
+    def timelines(self) -> list[list[list[Any]]]:
+        lines = []
+        for job in self.instance.jobs:
+            own = [self.events_of((job.name, n)) for n in range(1, len(job.operations) + 1)]
+            own.append([[self.parts.completion[job.name]]])
+            lines += [[event for events in own for event in events]] if job.order == CHAIN else own
+        return lines
+
+    def windows(self) -> Iterator[tuple[Any, float | None, float | None]]:
+        for job in self.lasts if self.tighten else ():
+            yield self.parts.completion[job], 0, self._latest_end(job)
+        for key in self.times if self.parts.start.ctype is pyo.Var else ():
+            yield self.parts.start[key], *self.start_bounds(None, *key)
+
+    def reach(self, is_loosened: bool) -> list[tuple[Any, float]]:
+        ends = [(self.parts.end[key], self.latest[key] + 1) for key in self.times if is_loosened]
+        if is_loosened:
+            return ends + [(variable, high + 1) for variable, _, high in self.windows() if high is not None]
+        return [(self.parts.completion[job], self.horizon + 1) for job in self.lasts]
+
+    @property
+    def is_cut_by_upper(self) -> bool:
+        return bool(self.reduction) or min(self.deadline.values()) < self.horizon

@@ -1,11 +1,12 @@
 """The compact model of the flexible job shop by Birgin et al."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import pyomo.environ as pyo
 
 from shopbound.flat.reduction import Key
-from shopbound.models.formulation import assign
+from shopbound.models.formulation import Values
 from shopbound.models.shop.base import ShopFormulation
 from shopbound.models.shop.pairs import Rival
 from shopbound.schedule import Row
@@ -15,13 +16,15 @@ class Birgin(ShopFormulation):
     """``assigned[a, k]`` puts operation a on machine k, and ``before[a, b]`` makes a end before b starts."""
 
     terms_per_pair = 16
+    order_rules = ("same_machine_orders", "order_separates")
+    big_m_rules = (*ShopFormulation.big_m_rules, "order_separates")
 
     @staticmethod
     def orders(rivals: list[Rival]) -> list[Any]:
         return list(dict.fromkeys(pair for r in rivals for pair in (r[:4], r[2:4] + r[:2])))
 
     def goes_first(self, a: Key, b: Key, machine: str) -> Any:
-        return self.model.before[a + b]
+        return self.parts.before[a + b]
 
     def build_sequencing(self) -> None:
         model = self.model
@@ -50,10 +53,18 @@ class Birgin(ShopFormulation):
         self.constrain(rivals, same_machine_orders)
         self.constrain(pairs, order_separates)
 
-    def load_sequencing(self, rows: dict[Key, Row]) -> None:
+    def events_of(self, key: Key) -> list[list[Any]]:
+        return [[self.parts.start[key]], [self.parts.end[key]]]
+
+    def windows(self) -> Iterator[tuple[Any, float | None, float | None]]:
+        yield from super().windows()
+        for key in self.times if self.tighten else ():
+            yield self.parts.end[key], 0, self.latest[key]
+
+    def sequencing_values(self, rows: dict[Key, Row]) -> Values:
         for key, row in rows.items():
-            assign(self.model.start[key], row.start)
-            assign(self.model.end[key], row.end)
-        for pair, variable in self.model.before.items():
+            yield self.parts.start[key], row.start
+            yield self.parts.end[key], row.end
+        for pair, variable in self.parts.before.items():
             a, b = rows[pair[:2]], rows[pair[2:]]
-            assign(variable, a.machine == b.machine and a.end <= b.start)
+            yield variable, a.machine == b.machine and a.end <= b.start

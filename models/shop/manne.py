@@ -5,7 +5,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from shopbound.flat.reduction import Key
-from shopbound.models.formulation import assign
+from shopbound.models.formulation import Values
 from shopbound.models.shop.base import ShopFormulation
 from shopbound.models.shop.pairs import Rival
 from shopbound.schedule import Row
@@ -16,6 +16,8 @@ class Manne(ShopFormulation):
 
     terms_per_pair = 7
     assigns = False
+    order_rules = ("first_goes_first", "second_goes_first")
+    big_m_rules = (*ShopFormulation.big_m_rules, *order_rules)
 
     @staticmethod
     def orders(rivals: list[Rival]) -> list[Any]:
@@ -25,7 +27,7 @@ class Manne(ShopFormulation):
         return 1
 
     def goes_first(self, a: Key, b: Key, machine: str) -> Any:
-        before = self.model.before
+        before = self.parts.before
         return before[a + b] if a + b in before else 1 - before[b + a]
 
     def build_sequencing(self) -> None:
@@ -49,8 +51,8 @@ class Manne(ShopFormulation):
         self.constrain(pairs, first_goes_first)
         self.constrain(pairs, second_goes_first)
 
-    def load_sequencing(self, rows: dict[Key, Row]) -> None:
+    def sequencing_values(self, rows: dict[Key, Row]) -> Values:
         for key, row in rows.items():
-            assign(self.model.start[key], row.start)
-        for pair, variable in self.model.before.items():
-            assign(variable, rows[pair[:2]].start < rows[pair[2:]].start)
+            yield self.parts.start[key], row.start
+        for pair, variable in self.parts.before.items():
+            yield variable, rows[pair[:2]].start < rows[pair[2:]].start

@@ -5,7 +5,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from shopbound.flat.reduction import Key
-from shopbound.models.formulation import assign
+from shopbound.models.formulation import Values
 from shopbound.models.shop.base import ShopFormulation
 from shopbound.models.shop.pairs import Rival
 from shopbound.schedule import Row
@@ -15,18 +15,26 @@ class Ozguven(ShopFormulation):
     """``start_on[a, k]`` and ``end_on[a, k]`` are 0 unless ``assigned[a, k]``; ``before[a, b, k]`` orders a pair."""
 
     terms_per_pair = 7
+    order_rules = ("first_goes_first", "second_goes_first")
+    big_m_rules = (*ShopFormulation.big_m_rules, *order_rules, "zero_unless_assigned")
 
     @staticmethod
     def orders(rivals: list[Rival]) -> list[Any]:
         return rivals
 
     def goes_first(self, a: Key, b: Key, machine: str) -> Any:
-        before = self.model.before
+        before = self.parts.before
         return before[*a, *b, machine] if (*a, *b, machine) in before else 1 - before[*b, *a, machine]
+
+    @property
+    def _has_true_ends(self) -> bool:
+        return self.tighten or bool(self.instance.rules)  # a maximum wait needs the true end
 
     def build_sequencing(self) -> None:
         model, keys = self.model, list(self.times)
         rivals = self.rivals
+        if not self._has_true_ends:
+            self.big_m_rules = (*self.big_m_rules, "duration")  # type: ignore[misc]
         self.add_assignment()
         model.start_on = pyo.Var(self.options, domain=pyo.NonNegativeReals)
         model.end_on = pyo.Var(self.options, domain=pyo.NonNegativeReals)
@@ -43,7 +51,7 @@ class Ozguven(ShopFormulation):
         def duration(m: Any, *option: Any) -> Any:
             """C(a,k) ≥ S(a,k) + p(a,k) − M (1 − x(a,k)); tightened, C(a,k) = S(a,k) + p(a,k) x(a,k)"""
             time = self.times[option[:2]][option[2]]
-            if self.tighten or self.instance.rules:  # a maximum wait needs the true end
+            if self._has_true_ends:
                 return m.end_on[option] == m.start_on[option] + time * m.assigned[option]
             return m.end_on[option] >= m.start_on[option] + time - max(time, self.horizon) * (1 - m.assigned[option])
 
@@ -69,25 +77,23 @@ class Ozguven(ShopFormulation):
         self.constrain(rivals, first_goes_first)
         self.constrain(rivals, second_goes_first)
 
-    def load_sequencing(self, rows: dict[Key, Row]) -> None:
-        model = self.model
+    def sequencing_values(self, rows: dict[Key, Row]) -> Values:
+        model = self.parts
         spans = {}
         for job, number, machine in self.options:
             row = rows[job, number]
             start, end = spans[job, number, machine] = (row.start, row.end) if row.machine == machine else (0, 0)
-            assign(model.start_on[job, number, machine], start)
-            assign(model.end_on[job, number, machine], end)
+            yield model.start_on[job, number, machine], start
+            yield model.end_on[job, number, machine], end
         for rival, variable in model.before.items():
-            assign(variable, spans[*rival[:2], rival[4]][1] <= spans[rival[2:]][0])
+            yield variable, spans[*rival[:2], rival[4]][1] <= spans[rival[2:]][0]
 
-    def make_times_whole(self) -> None:
-        model = self.model
-        for variable in model.start_on.values():
-            variable.domain = pyo.NonNegativeIntegers
+    def events_of(self, key: Key) -> list[list[Any]]:
+        return [
+            [part[*key, machine] for machine in self.times[key]] for part in (self.parts.start_on, self.parts.end_on)
+        ]
 
-        def true_end(m: Any, *option: Any) -> Any:
-            """C(a,k) = S(a,k) + p(a,k) x(a,k), so that a constraint on an end binds the operation itself"""
-            return m.end_on[option] == m.start_on[option] + self.times[option[:2]][option[2]] * m.assigned[option]
-
-        if not self.tighten:
-            self.constrain(self.options, true_end)
+    def implied_rows(self) -> list[Any]:
+        """C(a,k) = S(a,k) + p(a,k) x(a,k), so that a constraint on an end binds the operation itself."""
+        parts, options = self.parts, () if self._has_true_ends else self.options
+        return [parts.end_on[o] == parts.start_on[o] + self.times[o[:2]][o[2]] * parts.assigned[o] for o in options]

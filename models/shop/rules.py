@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from shopbound.flat.changeovers import changeovers_of
 from shopbound.flat.reduction import Key
 from shopbound.flat.ruled import flatten_rules
-from shopbound.models.formulation import assign
+from shopbound.models.formulation import Values
 from shopbound.schedule import Row
 from shopbound.shop import Shop
 
@@ -19,6 +19,7 @@ class Sequenced(Protocol):
 
     instance: Shop
     model: Any
+    parts: Any
     times: dict[Key, dict[str, int]]
     users: dict[str, list[Key]]
 
@@ -175,11 +176,11 @@ def _add_setups(built: Sequenced) -> None:
     _add(built, [stay for stay in stays if setup(None, stay[:2], stay[2])], initial_setup)
 
 
-def load_successors(built: Sequenced, rows: dict[Key, Row]) -> None:
-    model, chosen = built.model, set()
+def successor_values(built: Sequenced, rows: dict[Key, Row]) -> Values:
+    model, chosen = built.parts, set()
     for machine, keys in built.users.items():
         order = sorted((key for key in keys if rows[key].machine == machine), key=lambda key: rows[key].start)
         chosen |= {(*a, *b, machine) for a, b in pairwise([(), *order])}
     for part in ("first", "follows"):
         for index, variable in getattr(model, part, {}).items():
-            assign(variable, index in chosen)
+            yield variable, index in chosen

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from shopbound.flat.machine import job_arrays, sequence_of
 from shopbound.flat.timing import best_timing
-from shopbound.models.formulation import Formulation, LeftOut, assign
+from shopbound.models.formulation import Formulation, LeftOut, Reader, Values, stored_value
 from shopbound.models.precision import Scale
 from shopbound.schedule import Schedule
 from shopbound.single_machine import SingleMachine
@@ -17,27 +17,30 @@ class MachineFormulation(Formulation):
     """Every model has ``start[job]``, by the job's name."""
 
     instance: SingleMachine
-    decisions = ("follows",)
+    successors = ("follows",)
 
     def build(self) -> None:
-        arrays = job_arrays(self.instance)
         self.jobs = {job.name: job for job in self.instance.jobs}
         self.position = {name: position for position, name in enumerate(self.jobs)}
         stated = self.parameters["horizon"]
-        self.horizon = stated if isinstance(stated, int) and stated else arrays.horizon()
+        self.sure_horizon = job_arrays(self.instance).horizon()
+        self.set_horizon(stated if isinstance(stated, int) and stated else self.sure_horizon)
+        self.build_sequencing()
+
+    def set_horizon(self, horizon: int) -> None:
+        self.horizon, arrays = horizon, job_arrays(self.instance)
         span = max(self.horizon + int(arrays.setups.max()), int(arrays.closes.max()))
         self.scale = Scale(span, sum(max(job.earliness_cost, job.tardiness_cost) for job in self.jobs.values()))
         upper = int(self.upper) if self.tighten and self.upper is not None else None
         earliest, latest = (ends - arrays.duration for ends in arrays.end_limits(upper, self.horizon))
-        self.earliest = dict(zip(self.jobs, (earliest * self.tighten).tolist(), strict=True))
-        self.latest = dict(zip(self.jobs, latest.tolist(), strict=True))
-        self.build_sequencing()
+        self.earliest: dict[Any, int] = dict(zip(self.jobs, (earliest * self.tighten).tolist(), strict=True))
+        self.latest: dict[Any, int] = dict(zip(self.jobs, latest.tolist(), strict=True))
 
     @abstractmethod
     def build_sequencing(self) -> None: ...
 
     @abstractmethod
-    def load_sequencing(self, starts: dict[str, int]) -> None:
+    def sequencing_values(self, starts: dict[str, int]) -> Values:
         """``starts`` is in the order of the sequence."""
 
     def left_out(self, retimable: bool) -> LeftOut | None:
@@ -72,19 +75,28 @@ class MachineFormulation(Formulation):
         )
         model.objective = pyo.Objective(expr=sum(costs))
 
-    def load(self, schedule: Schedule) -> None:
-        if max(row.end for row in schedule) > self.horizon:
-            schedule = best_timing(self.instance, sequence_of(self.instance, schedule).tolist())
+    def within_horizon(self, schedule: Schedule) -> Schedule:
+        if max(row.end for row in schedule) <= self.horizon:
+            return schedule
+        return best_timing(self.instance, sequence_of(self.instance, schedule).tolist())
+
+    def values_for(self, schedule: Schedule) -> Values:
         rows = sorted(schedule, key=lambda row: row.start)
-        self.load_sequencing({row.job: int(row.start) for row in rows})
-        if hasattr(self.model, "earliness"):
-            for row in rows:
-                opens, closes = self.jobs[row.job].window
-                assign(self.model.earliness[row.job], max(0, opens - row.end))
-                assign(self.model.tardiness[row.job], max(0, row.end - closes))
+        yield from self.sequencing_values({row.job: int(row.start) for row in rows})
+        for row in rows if hasattr(self.parts, "earliness") else ():
+            opens, closes = self.jobs[row.job].window
+            yield self.parts.earliness[row.job], max(0, opens - row.end)
+            yield self.parts.tardiness[row.job], max(0, row.end - closes)
 
     def extract(self) -> Schedule:
-        return best_timing(self.instance, sequence_of(self.instance, self.extract_as_timed()).tolist())
+        return best_timing(self.instance, sequence_of(self.instance, self.schedule_at(stored_value)).tolist())
 
-    def extract_as_timed(self) -> Schedule:
-        return Schedule.from_starts(self.instance, (round(pyo.value(self.model.start[job])) for job in self.jobs))
+    def schedule_at(self, value: Reader) -> Schedule:
+        starts = (sum(factor * value(variable) for factor, variable in start) for start in self.starts())
+        return Schedule.from_starts(self.instance, map(round, starts))
+
+    def operations_of(self, index: tuple[Any, ...]) -> list[int]:
+        return [self.position[job] for job in index if job in self.position]
+
+    def costs(self) -> list[Any]:
+        return [variable for name in ("earliness", "tardiness") for variable in getattr(self.parts, name, {}).values()]

@@ -1,12 +1,12 @@
 """``gomes`` (MPLIM-G) and ``bg`` (MPLIM-BG), which differ only in their dummy jobs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import combinations, pairwise
 from typing import Any, ClassVar
 
 import pyomo.environ as pyo
 
-from shopbound.models.formulation import assign
+from shopbound.models.formulation import Stay, Sum, Values
 from shopbound.models.single_machine.base import MachineFormulation
 from shopbound.single_machine import SingleMachine
 
@@ -17,19 +17,27 @@ class Gomes(MachineFormulation):
     """``follows[i, j]`` is 1 if j comes directly after i. The dummy jobs 0 and 1 come first and last."""
 
     last: ClassVar[int] = 1
+    big_m_rules, cut_rules = ("timing",), ("after_predecessor", "no_short_tour")
 
     @classmethod
     def estimate_terms(cls, instance: SingleMachine, parameters: Mapping[str, Any]) -> int:
         return 7 * (len(instance.jobs) + 1) ** 2
+
+    def set_horizon(self, horizon: int) -> None:
+        super().set_horizon(horizon)
+        self.earliest = {self.last: 0, FIRST: 0, **self.earliest}
+        self.latest = {self.last: horizon, FIRST: 0, **self.latest}
+
+    def _window(self, job: Any) -> tuple[int, int | None]:
+        return self.earliest[job], self.latest[job] if self.tighten else None
 
     def build_sequencing(self) -> None:
         model, jobs = self.model, self.jobs
         sources: list[Any] = [FIRST, *jobs]
         targets: list[Any] = [*jobs, self.last]
         arcs = [(i, j) for i in sources for j in targets if i != j and (i in jobs or j in jobs)]
-        earliest: dict[Any, int] = {self.last: 0, FIRST: 0, **self.earliest}
-        latest: dict[Any, int] = {self.last: self.horizon, FIRST: 0, **self.latest}
-        model.start = pyo.Var(list(earliest), bounds=lambda _, i: (earliest[i], latest[i] if self.tighten else None))
+        earliest = self.earliest
+        model.start = pyo.Var(list(earliest), bounds=lambda _, i: self._window(i))
         model.follows = pyo.Var(arcs, domain=pyo.Binary)
 
         def separation(i: Any, j: Any) -> int:
@@ -40,7 +48,9 @@ class Gomes(MachineFormulation):
         def timing(m: Any, i: Any, j: Any) -> Any:
             """s(j) ≥ s(i) + P(i) + S(i,j) − M (1 − y(i,j))"""
             reach = (
-                max(0, latest[i] - earliest[j] + separation(i, j)) if self.tighten else self.horizon + separation(i, j)
+                max(0, self.latest[i] - earliest[j] + separation(i, j))
+                if self.tighten
+                else self.horizon + separation(i, j)
             )
             return m.start[j] >= m.start[i] + separation(i, j) - reach * (1 - m.follows[i, j])
 
@@ -68,17 +78,34 @@ class Gomes(MachineFormulation):
             self.constrain(combinations(jobs, 2), no_short_tour)
         self.add_window_costs()
 
-    def load_sequencing(self, starts: dict[str, int]) -> None:
-        times: dict[Any, int] = {self.last: self.horizon, FIRST: 0, **starts}
+    def sequencing_values(self, starts: dict[str, int]) -> Values:
+        end = max(start + self.jobs[job].duration for job, start in starts.items())
+        times: dict[Any, int] = {self.last: end, FIRST: 0, **starts}
         for job, start in times.items():
-            assign(self.model.start[job], start)
+            yield self.parts.start[job], start
         taken = set(pairwise([FIRST, *starts, self.last]))
-        for arc, variable in self.model.follows.items():
-            assign(variable, arc in taken)
+        for arc, variable in self.parts.follows.items():
+            yield variable, arc in taken
 
-    def make_times_whole(self) -> None:
-        for variable in self.model.start.values():
-            variable.domain = pyo.Integers
+    def starts(self) -> list[Sum]:
+        return [[(1, self.parts.start[job])] for job in self.jobs]
+
+    def stays(self) -> list[Stay]:
+        return [Stay(number, "", job.duration) for number, job in enumerate(self.jobs.values())]
+
+    def whole_times(self) -> list[Any]:
+        return list(self.parts.start.values())
+
+    def timelines(self) -> list[list[list[Any]]]:
+        return [[[start]] for start in self.parts.start.values()]
+
+    def windows(self) -> Iterator[tuple[Any, float | None, float | None]]:
+        return ((start, *self._window(job)) for job, start in self.parts.start.items())
+
+    def reach(self, is_loosened: bool) -> list[tuple[Any, float]]:
+        durations: dict[Any, int] = {name: job.duration for name, job in self.jobs.items()}
+        durations[self.last] = 0
+        return [(self.parts.start[job] + time, self.horizon + 1) for job, time in durations.items() if job != FIRST]
 
 
 class Bg(Gomes):

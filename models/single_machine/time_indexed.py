@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from shopbound.errors import InputError, Refusal
 from shopbound.flat.machine import job_arrays
-from shopbound.models.formulation import assign
+from shopbound.models.formulation import Sum, Values
 from shopbound.models.single_machine.base import MachineFormulation
 from shopbound.single_machine import SingleMachine
 
@@ -18,6 +18,7 @@ class TimeIndexed(MachineFormulation):
     """``starts_at[i, h]`` is 1 if job i starts at h."""
 
     presolve = False  # HiGHS spends minutes on merging the cliques, and does not look at its time limit meanwhile
+    is_for_an_lp = True
 
     @classmethod
     def estimate_terms(cls, instance: SingleMachine, parameters: Mapping[str, Any]) -> int:
@@ -58,6 +59,7 @@ class TimeIndexed(MachineFormulation):
             raise InputError(f"no schedule has a value of {self.upper} or less")
         options = [(i, h) for i, slots in self.slots.items() for h in slots]
         model.starts_at = pyo.Var(options, domain=pyo.Binary)
+        self._starts = [[(h, model.starts_at[i, h]) for h in self.slots[i]] for i in jobs]
         model.start = pyo.Expression(list(jobs), rule=lambda m, i: sum(h * m.starts_at[i, h] for h in self.slots[i]))
         # The cliques keep any job this far from the next, and leave only the rest of a setup to the pairs.
         reach = {
@@ -99,6 +101,12 @@ class TimeIndexed(MachineFormulation):
         end = start + job.duration
         return max(0, job.earliness_cost * (job.window[0] - end), job.tardiness_cost * (end - job.window[1]))
 
-    def load_sequencing(self, starts: dict[str, int]) -> None:
-        for (job, slot), variable in self.model.starts_at.items():
-            assign(variable, starts[job] == slot)
+    def starts(self) -> list[Sum]:
+        return self._starts
+
+    def operations_of(self, index: tuple[Any, ...]) -> list[int]:
+        return super().operations_of(index[:1])
+
+    def sequencing_values(self, starts: dict[str, int]) -> Values:
+        for (job, slot), variable in self.parts.starts_at.items():
+            yield variable, starts[job] == slot

@@ -1,88 +1,147 @@
 """HiGHS through its own interface, which reports each solution and bound as it is found."""
 
 import math
-from typing import Any
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
-from shopbound.errors import SolverError
-from shopbound.models.solvers.request import Ending, Request
+from shopbound.linear.program import Array, Limit, Program
+from shopbound.models.precision import LOOSEST
+from shopbound.models.solvers.request import Ending
+from shopbound.runtime.settings import Settings
 
-
-def _problem(form: Any) -> highspy.HighsLp:
-    columns, matrix, senses = form.columns, form.A.tocsc(), np.array([row.bound_type for row in form.rows])
-    problem = highspy.HighsLp()
-    problem.num_row_, problem.num_col_ = matrix.shape
-    problem.col_cost_, problem.offset_ = form.c.toarray()[0], float(form.c_offset[0])
-    problem.col_lower_ = [-math.inf if column.lb is None else column.lb for column in columns]
-    problem.col_upper_ = [math.inf if column.ub is None else column.ub for column in columns]
-    problem.row_lower_ = np.where(senses <= 0, form.rhs, -math.inf)
-    problem.row_upper_ = np.where(senses >= 0, form.rhs, math.inf)
-    problem.a_matrix_.start_, problem.a_matrix_.index_ = matrix.indptr, matrix.indices
-    problem.a_matrix_.value_ = matrix.data
-    problem.integrality_ = [highspy.HighsVarType(int(not column.is_continuous())) for column in columns]
-    if form.objectives[0].sense == pyo.maximize:
-        problem.sense_ = highspy.ObjSense.kMaximize
-    return problem
+_STATES = highspy.HighsModelStatus
+_NO_OPTIMUM = (_STATES.kInfeasible, _STATES.kUnboundedOrInfeasible, _STATES.kUnbounded)
+_GRACE_SECONDS = 0.3
+# On a small problem, these take longer than the branching that they save.
+_BRIEFLY = {
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
+    **dict.fromkeys(("mip_detect_symmetry", "mip_allow_restart", "mip_allow_cut_separation_at_nodes"), False),
+    "mip_pscost_minreliable": 0,
+}
+_LARGEST_COST = 2.0**20
 
 
-def _options(request: Request) -> dict[str, Any]:
-    settings = request.settings
-    return {
-        "output_flag": False,
-        "mip_rel_gap": 0.0,
-        "mip_abs_gap": 0.0,
-        "mip_feasibility_tolerance": request.tolerance,
-        "primal_feasibility_tolerance": min(request.tolerance, 1e-7),
-        "dual_feasibility_tolerance": min(request.tolerance, 1e-7),
-        "threads": settings.workers,
-        "presolve": "choose" if request.presolve else "off",
-        "random_seed": settings.seed % 2**31,
-        "mip_max_nodes": min(settings.iterations or 2**31, 2**31 - 1),
-    }
+class Task(NamedTuple):
+    settings: Settings
+    seconds: float
+    tolerance: float = LOOSEST  # on integrality and on the rows
+    presolve: bool = True
+    start: Array | None = None
+    on_solution: Callable[[Array], object] = lambda _: None
+    on_bound: Callable[[float], object] | None = None
+    is_over: Callable[[], bool] = lambda: False
+    is_brief: bool = False  # it is one of many small problems
 
 
-def run_highs(request: Request) -> Ending:
-    try:
-        form = LinearStandardFormCompiler().write(
-            request.model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None
-        )
-    except Exception as error:  # the user's additions can be anything
-        if isinstance(error, InfeasibleConstraintException) or "infeasible" in str(error).lower():
-            return Ending.NO_OPTIMUM
-        raise SolverError(f"HiGHS takes linear models only: {error}") from None
-
-    def report(values: Any) -> None:
-        for column, value in zip(form.columns, values, strict=True):
-            column.set_value(float(value), skip_validation=True)
-        request.on_solution()
-
-    highspy.Highs.resetGlobalScheduler(True)  # or an earlier run's number of threads would stick
-    highs = highspy.Highs()
-    for option, value in _options(request).items():
+def _loaded(program: Program, **options: Any) -> tuple[highspy.Highs, float]:
+    """Also the factor on the objective, without which HiGHS would take small costs for 0."""
+    costs = np.abs(program.cost[program.cost != 0])
+    factor = (
+        2.0 ** max(0, math.floor(math.log2(min(1 / costs.min(), _LARGEST_COST / costs.max())))) if len(costs) else 1.0
+    )
+    highs, matrix = highspy.Highs(), program.matrix
+    for option, value in {"output_flag": False, "threads": 1, **options}.items():
         highs.setOptionValue(option, value)
-    highs.passModel(_problem(form))
-    if request.warm:
-        start = highspy.HighsSolution()
-        start.col_value = [column.value or 0 for column in form.columns]
-        highs.setSolution(start)
-    highs.cbMipImprovingSolution.subscribe(lambda event: report(event.data_out.mip_solution))
-    highs.cbMipInterrupt.subscribe(lambda event: request.on_bound(event.data_out.mip_dual_bound))
-    highs.setOptionValue("time_limit", max(0.01, request.remaining()))
-    highs.run()
+    sizes = program.width, matrix.shape[0], matrix.nnz
+    layout = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), factor * program.offset
+    sides = program.low, program.high, program.lower, program.upper
+    highs.passModel(
+        *sizes, *layout, factor * program.cost, *sides, matrix.indptr, matrix.indices, matrix.data, program.is_whole
+    )
+    return highs, factor
 
-    status, info, states = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
-    if status in (states.kInfeasible, states.kUnboundedOrInfeasible, states.kUnbounded):
+
+def run_highs(program: Program, task: Task) -> Ending:
+    """It runs on a thread of its own, and is left to itself if it is slow to stop."""
+    settings, abandoned = task.settings, threading.Event()
+    if not program.width:
+        return Ending.NO_OPTIMUM if len(program.broken_rows(np.zeros(0))) else Ending.OPTIMAL
+    highs, factor = _loaded(
+        program.linearised(),
+        mip_rel_gap=0.0,
+        mip_abs_gap=0.0,
+        mip_feasibility_tolerance=task.tolerance,
+        primal_feasibility_tolerance=min(task.tolerance, 1e-7),
+        dual_feasibility_tolerance=min(task.tolerance, 1e-7),
+        threads=settings.workers,
+        presolve="choose" if task.presolve else "off",
+        random_seed=settings.seed % 2**31,
+        mip_max_nodes=min(settings.iterations or 2**31, 2**31 - 1),
+        time_limit=max(0.01, task.seconds),
+        **(_BRIEFLY) if task.is_brief else {},
+    )
+    failures: list[BaseException] = []
+    stopping = threading.Event()
+
+    def tell(listener: Callable[[Any], object] | None, news: Any) -> None:
+        try:
+            if listener and not abandoned.is_set():
+                listener(news)
+        except BaseException as failure:  # it must not unwind through C++
+            failures.append(failure)
+
+    def on_interrupt(event: Any) -> None:
+        tell(task.on_bound, event.data_out.mip_dual_bound / factor)
+        event.interrupt(stopping.is_set())
+
+    if task.start is not None:
+        start = highspy.HighsSolution()
+        start.col_value = task.start
+        highs.setSolution(start)
+    highs.cbMipImprovingSolution.subscribe(lambda event: tell(task.on_solution, np.array(event.data_out.mip_solution)))
+    highs.cbMipInterrupt.subscribe(on_interrupt)
+    thread = threading.Thread(target=highs.run, daemon=True)  # a new thread also gets its own number of helpers
+    thread.start()
+    try:
+        while thread.is_alive() and not task.is_over() and not failures:
+            thread.join(0.01)
+    finally:
+        stopping.set()
+        thread.join(_GRACE_SECONDS)
+        abandoned.set()
+    if failures:
+        raise failures[0]
+    return Ending.STOPPED if thread.is_alive() else _conclude(highs, factor, program, task)
+
+
+def _conclude(highs: highspy.Highs, factor: float, program: Program, task: Task) -> Ending:
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status in _NO_OPTIMUM:
         return Ending.NO_OPTIMUM
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-        report(highs.getSolution().col_value)
-    if not all(column.is_continuous() for column in form.columns):
-        if status in (states.kOptimal, states.kTimeLimit, states.kSolutionLimit):
-            request.on_bound(info.mip_dual_bound)
-    elif status == states.kOptimal:
-        request.on_bound(info.objective_function_value)
-    return Ending.OPTIMAL if status == states.kOptimal else Ending.STOPPED
+        task.on_solution(np.array(highs.getSolution().col_value))
+    at_a_limit = status in (_STATES.kTimeLimit, _STATES.kSolutionLimit, _STATES.kInterrupt)
+    if task.on_bound and (status == _STATES.kOptimal or (at_a_limit and program.is_whole.any())):
+        task.on_bound((info.mip_dual_bound if program.is_whole.any() else info.objective_function_value) / factor)
+    return Ending.OPTIMAL if status == _STATES.kOptimal else Ending.STOPPED
+
+
+def least_values(program: Program, limits: Sequence[Limit], seconds: float = 2.0) -> list[float]:
+    """Of the LP with each of these rows in turn: infinite if it has no solution, and −∞ if it is unbounded.
+
+    Where HiGHS cannot tell in time it is not a number.
+    """
+    with ThreadPoolExecutor(1) as pool:  # HiGHS refuses a thread on which it has run with other helpers
+        return pool.submit(_least_values, program, limits, seconds).result()
+
+
+def _least_values(program: Program, limits: Sequence[Limit], seconds: float) -> list[float]:
+    relaxed = replace(program, is_whole=np.zeros(program.width, bool))
+    (highs, factor), values = _loaded(relaxed, presolve="off", time_limit=seconds), []
+    for terms, lower, upper in limits:
+        highs.addRow(lower, upper, len(terms), np.array(list(terms), np.int32), np.array(list(terms.values())))
+        highs.run()
+        endings = {
+            _STATES.kOptimal: highs.getInfo().objective_function_value / factor,
+            _STATES.kInfeasible: math.inf,
+            _STATES.kUnbounded: -math.inf,
+        }
+        values.append(endings.get(highs.getModelStatus(), math.nan))
+        highs.deleteRows(1, np.array([len(program.lower)], np.int32))
+    return values

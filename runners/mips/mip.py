@@ -9,47 +9,79 @@ from typing import Any
 from shopbound.checker import check
 from shopbound.data.files import PathLike, check_suffix, write_atomically
 from shopbound.data.loading import load
-from shopbound.errors import InputError, Refusal
+from shopbound.errors import InputError, Refusal, warn
 from shopbound.flat.reduction import Reduction
 from shopbound.instance import Instance, with_objective
-from shopbound.models.changes import Snapshot, changes_since
+from shopbound.models.changed.as_built import AsBuilt
 from shopbound.models.export import MODEL_SUFFIXES, START_LAYOUTS, model_text, start_text
 from shopbound.models.formulation import Formulation
 from shopbound.models.solvers.dialects import require_solver
 from shopbound.models.supervisor import solve_built
 from shopbound.result import Result, WarmStart
 from shopbound.runners.execution import Watcher, execute, find_start, instant_bounds
-from shopbound.runners.registry import find, methods
+from shopbound.runners.mips.changed_run import ChangedRun
+from shopbound.runners.mips.starts import Start
+from shopbound.runners.registry import find, method_names, methods
 from shopbound.runners.solving import solve
+from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings, available_cores
 from shopbound.schedule import Number, Schedule, stated_upper
 
-_START_SECONDS = 3
+_START_SECONDS, _REPAIR_SECONDS = 3, 10
+_PLAIN_SHARE = 0.15  # of a start's time, where the model was changed
 _REDUCING_SECONDS = 20  # the prover takes its usual share of these
 
 
 class Mip:
-    """What ``formulate`` returns. Add constraints to ``model``, and every schedule from ``solve`` honours them."""
+    """What ``formulate`` returns. Change ``model``, and starts, solutions and bounds are for it as it stands."""
 
     def __init__(
         self, name: str, formulation: Formulation, parameters: Mapping[str, Any], notes: Sequence[str] = ()
     ) -> None:
-        self.notes = tuple(notes)
+        self.notes = self._own_notes = tuple(notes)
         self._name, self._formulation, self._parameters = name, formulation, parameters
-        self._as_built = Snapshot(formulation.model)
-        self._start: tuple[str, Schedule] | None = None
+        self._as_built = AsBuilt(formulation)
+        self._start: Start | None = None
 
     @property
     def model(self) -> Any:
         """The Pyomo ``ConcreteModel``."""
         return self._formulation.model
 
-    def warm_start(self, start: Any, *, time_limit: float = _START_SECONDS, seed: int = 0) -> None:
-        """Load a schedule into every variable. It may come from a result, a file or a method's run."""
-        self._start = start_schedule(self._formulation.instance, start, time_limit, seed)
-        if self._start:
-            self._formulation.load(self._start[1])
+    def warm_start(
+        self, start: Any, *, time_limit: float = _START_SECONDS, seed: int = 0, workers: int | None = None
+    ) -> None:
+        """Give every variable its value in a schedule. That may come from a result, a file or a method's run.
+
+        In a changed model your own variables get values too, and a schedule that breaks your rows is repaired:
+        ``notes`` then names them. A method spends most of ``time_limit`` on the changed model.
+        """
+        instance, settings = self._formulation.instance, _settings(time_limit, workers, seed)
+        is_changed, began = self._as_built.is_changed(), clock.now()
+        found = find_start(start, instance)
+        is_from_a_method = found is not None and not isinstance(found.origin, Schedule)
+        seconds = settings.time_limit * (_PLAIN_SHARE if is_changed else 1)
+        source, schedule = start_schedule(instance, start, seconds, seed, workers) or ("", None)
+        given = Start(source, schedule, settings.time_limit, is_from_a_method) if schedule else None
+        if given and is_changed:
+            left = max(settings.time_limit - (clock.now() - began), settings.time_limit / 10)
+            self._fit(given, replace(settings, time_limit=left), left)
+            return
+        self._start, self.notes = given, self._own_notes
+        if schedule:
+            self._formulation.load(schedule)
+
+    def _fit(self, start: Start, settings: Settings, seconds: float) -> None:
+        """``seconds`` are for improving on it, within the time limit for repairing it."""
+        run = ChangedRun(self._as_built, self._name, settings)
+        result = run.fit(start, seconds)
+        earlier = self.notes if start.values else self._own_notes
+        self._start, self.notes = run.start, tuple(dict.fromkeys((*earlier, *result.notes)))
+        if result.interrupted:
+            raise KeyboardInterrupt
+        if run.start and run.start.values is None:
+            warn(" ".join(result.notes) or "the warm start was not used: no repair was found in the time")
 
     def solve(
         self,
@@ -60,55 +92,87 @@ class Mip:
         seed: int = 0,
         watch: Watcher | None = None,
     ) -> Result:
-        """Solve the model as it stands now, and leave the best solution in its variables."""
-        cores = available_cores() if workers is None else workers
-        settings = Settings(time_limit, None, cores, seed, solver, self._parameters)
-        require_solver(solver)
-        instance = self._formulation.instance
-        changes = changes_since(self._as_built, self._formulation)
-        source, start = self._start or ("", None)
-        accepted = []
+        """Solve the model as it stands now, and leave the best solution in its variables.
+
+        A named ``solver`` solves the MIP by itself, from the warm start. "auto" runs a search on the model beside the
+        best valid bound. The result's ``model_value``, ``model_bound`` and ``model_gap`` are in the model's own
+        objective. Ctrl-C returns the best so far, and ``watch`` is called with the ``Progress`` ten times a second.
+        """
+        settings = replace(_settings(time_limit, workers, seed), solver=solver, parameters=self._parameters)
+        if solver != "auto":
+            require_solver(solver)
+        is_changed = self._as_built.is_changed()
+        if not is_changed and solver != "auto":
+            return self._solve_as_built(settings, watch)
+        run = ChangedRun(self._as_built, self._name, settings)
+        notes = ["the model was changed, so the bound is for the changed model"] * is_changed
+        result = run.solve(
+            self._start, [*notes, *(self.notes if self._start and self._start.values else self._own_notes)], watch
+        )
+        return replace(result, model_changed=True, best_known=None) if is_changed else result
+
+    def _solve_as_built(self, settings: Settings, watch: Watcher | None) -> Result:
+        formulation, instance, start = self._formulation, self._formulation.instance, self._start
+
+        def in_the_model(value: Number | None) -> Any:
+            return None if value is None else formulation.objective_at(value)
 
         def body(progress: Progress) -> None:
-            if changes:
-                progress.note("the model was changed, so the bound is for the changed model")
-            for note in self.notes:
+            for note in self._own_notes:
                 progress.note(note)
-            reduction = self._formulation.reduction
-            if reduction and reduction.bound is not None and not (changes and changes.objective):
-                progress.prove(reduction.bound, "the prover")
-            withheld = solve_built(self._formulation, start, changes, settings, progress)
-            if withheld and not (changes and changes.objective):
+            if formulation.reduction and formulation.reduction.bound is not None:
+                progress.prove(formulation.reduction.bound, "the prover")
+            if solve_built(formulation, start and start.schedule, settings, progress):
                 instant_bounds(instance, progress)
             accepted.append(progress.record.warm_start_accepted)
 
-        result = execute(instance, self._name, settings, body, watch=watch)
-        if start:
-            value = check(instance, start)[instance.objective]
-            result = replace(result, warm_start=WarmStart(source, value, next(iter(accepted), None)))
-        return replace(result, model_changed=True, best_known=None) if changes else result
+        def show(progress: Progress) -> None:
+            progress.record.model_value, progress.record.model_bound = map(
+                in_the_model, (progress.value, progress.bound)
+            )
+            if watch:
+                watch(progress)
+
+        accepted: list[bool | None] = []
+        result = execute(instance, self._name, settings, body, watch=show)
+        if result.schedule:
+            formulation.load(result.schedule)
+        if start and start.schedule:
+            value = check(instance, start.schedule)[instance.objective]
+            result = replace(result, warm_start=WarmStart(start.source, value, next(iter(accepted), None)))
+        return replace(result, model_value=in_the_model(result.value), model_bound=in_the_model(result.bound))
 
     def export(self, path: PathLike, start: PathLike | None = None) -> list[str]:
         """Write the model as .lp or .mps, and any warm start beside it or to ``start``. Returns the paths."""
-        text, names = model_text(self.model, check_suffix(path, MODEL_SUFFIXES))
-        files = {str(path): text}
-        if self._start:
-            self._formulation.load(self._start[1])
-            target = start or Path(path).with_suffix(".sol")
-            files[str(target)] = start_text(self.model, names, check_suffix(target, START_LAYOUTS))
+        suffix, target = check_suffix(path, MODEL_SUFFIXES), start or Path(path).with_suffix(".sol")
+        layout = check_suffix(target, START_LAYOUTS) if self._start else None
+        if self._as_built.is_changed():
+            seconds = self._start.seconds if self._start else 0
+            self._fit(self._start or Start("", None), _settings(max(seconds, _REPAIR_SECONDS), None, 0), seconds)
+            layout = layout if self._start and self._start.values else None
+        elif self._start and self._start.schedule:
+            self._formulation.load(self._start.schedule)
+        text, names = model_text(self.model, suffix)
+        files = {str(path): text} | ({str(target): start_text(self.model, names, layout)} if layout else {})
         for name, content in files.items():
             write_atomically(name, content)
         return list(files)
 
 
-def start_schedule(instance: Instance, given: Any, time_limit: float, seed: int) -> tuple[str, Schedule] | None:
+def _settings(time_limit: float, workers: int | None, seed: int) -> Settings:
+    return Settings(time_limit, None, available_cores() if workers is None else workers, seed)
+
+
+def start_schedule(
+    instance: Instance, given: Any, time_limit: float, seed: int, workers: int | None = None
+) -> tuple[str, Schedule] | None:
     """A warm start's source and schedule, running its method now if it is one."""
     start = find_start(given, instance)
     if start is None:
         return None
     if isinstance(start.origin, Schedule):
         return start.source, start.origin
-    result = solve(instance, given, time_limit=time_limit, seed=seed)
+    result = solve(instance, given, time_limit=time_limit, seed=seed, workers=workers)
     if result.interrupted:
         raise KeyboardInterrupt
     if result.schedule is None:
@@ -153,6 +217,8 @@ def formulate(
     formulation = kind(problem, settled, reduction.upper if reduction else limit, start and start[1], reduction)
     mip = Mip(found.name, formulation, settled, notes)
     mip.warm_start(start and start[1])
+    if mip._start and ((isinstance(warm_start, str) and warm_start in method_names()) or callable(warm_start)):
+        mip._start = mip._start._replace(is_from_a_method=True)
     return mip
 
 

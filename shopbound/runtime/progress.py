@@ -38,6 +38,8 @@ class _Record:
     ledger: Ledger = field(default_factory=Ledger)
     withheld: list[str] = field(default_factory=list)  # notes, unless the gap is closed some other way
     withdrawn: set[str] = field(default_factory=set)  # the solvers that a schedule has contradicted
+    model_value: float | None = None  # in the objective of a model that the user holds
+    model_bound: float | None = None
     kin: list["_Record"] = field(default_factory=list)  # those that share its lock, and lose a claim together with it
 
     def __post_init__(self) -> None:
@@ -97,6 +99,15 @@ class Progress:
     @property
     def bound(self) -> Number | None:
         return self.record.bound
+
+    @property
+    def model_value(self) -> float | None:
+        """Like ``model_bound``, it is there only in ``Mip.solve``."""
+        return self.record.model_value
+
+    @property
+    def model_bound(self) -> float | None:
+        return self.record.model_bound
 
     @property
     def elapsed(self) -> float:
@@ -234,6 +245,20 @@ def prefer(progress: Progress, schedule: Schedule) -> None:
         values = check(progress.instance, schedule)
         with progress.record.lock:
             progress.record.schedule, progress.record.values = schedule, values
+
+
+def replace_best(
+    progress: Progress, value: Number | None, schedule: Schedule | None, values: dict[str, Number]
+) -> None:
+    """For a run in which something other than the checker's value says which solution is the best."""
+    record = progress.record
+    with record.lock:
+        if value is not None:
+            record.require_no_bound_above(value)
+        record.schedule, record.values, record.improved_at = schedule, values, clock.now()
+        if value != record.value:
+            record.value = value
+            record.trace.append(TracePoint(progress.elapsed, value, record.bound))
 
 
 def incumbent(progress: Progress) -> Schedule:

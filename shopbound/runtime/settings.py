@@ -42,7 +42,7 @@ class Settings:
             raise InputError(f"the time limit must be a positive number of seconds, not {limit!r}")
         freeze(
             self,
-            time_limit=float(min(limit, _LONGEST_SECONDS)),
+            time_limit=float(min(cast(float, limit), _LONGEST_SECONDS)),
             iterations=None if self.iterations is None else whole(self.iterations, "the iteration limit", 1),
             workers=at_most(MAX_WORKERS, self.workers, "the number of workers", 1),
             seed=whole(self.seed, "the seed"),

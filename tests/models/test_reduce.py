@@ -7,7 +7,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import shopbound as sb
-from shopbound.models.changes import changes_since
 from shopbound.models.child import carry_out
 from shopbound.models.supervisor import Order
 from support import shop_optimum, shops
@@ -29,7 +28,7 @@ def test_a_reduced_model_keeps_the_optimum_and_its_start(shop, method, from_the_
     removed, plain = map(int, re.findall(r"\d+", mip.notes[0]))
     assert (plain, plain - removed) == (binaries(sb.formulate(shop, method)), binaries(mip))
     heard = {}
-    carry_out(Order(lambda: mip._formulation, sb.Settings(), start.schedule, None, True, 60), heard.__setitem__)
+    carry_out(Order(lambda: mip._formulation, sb.Settings(), start.schedule, 60), heard.__setitem__)
     assert sb.verify(shop, heard["schedule"]) == heard["bound"] == shop_optimum(shop) and heard["accepted"]
 
 
@@ -64,11 +63,8 @@ def test_the_bound_stops_where_the_reduction_does():
         for parameters in ({}, ALONE):
             mip = sb.formulate(shop, "manne", upper=33 if parameters else None, parameters=parameters)
             mip.model.wait = pyo.Constraint(expr=mip.model.start[first, 1] >= mip.model.start["J2", 1] + then + 2)
-            heard = {}
-            changes = changes_since(mip._as_built, mip._formulation)
-            carry_out(Order(lambda m=mip: m._formulation, sb.Settings(), None, changes, True, 60), heard.__setitem__)
-            results.append(heard)
-        assert results[1].get("bound", 0) <= min(34, sb.verify(shop, results[0]["schedule"]))
+            results.append(mip.solve("auto", workers=1))
+        assert (results[1].bound or 0) <= min(34, results[0].value) and results[0].status == "optimal"
 
 
 def test_the_result_says_what_gave_the_bound(cli):

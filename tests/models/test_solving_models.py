@@ -69,7 +69,7 @@ def test_a_users_constraint_is_honoured(method):
     mip.model.wait = pyo.Constraint(expr=mip.model.start["J1", 1] >= 2.5)
     result = mip.solve()
     assert result.schedule.in_order(TINY)[0].start == pyo.value(mip.model.start["J1", 1]) == 3
-    assert (result.value, result.bound, result.model_changed, result.warm_start.accepted) == (8, 8, True, False)
+    assert (result.value, result.bound, result.model_changed, result.warm_start.accepted) == (8, 8, True, True)
     assert "for the changed model" in result.bound_source
 
 
@@ -81,9 +81,10 @@ def test_other_changes_to_a_model():
     mip.model.objective.set_value(mip.model.completion["J1"])
     result = mip.solve()
     assert result.bound is None and "no longer the makespan" in result.notes[-1]
+    assert result.model_value == result.model_bound == 9
     mip.model.impossible = pyo.Constraint(expr=mip.model.makespan <= 2)
     result = mip.solve()
-    assert result.status == "unknown" and "infeasible" in result.notes[-1]
+    assert result.status == "infeasible" and "cannot all hold: impossible" in result.notes[-1]
 
 
 def test_users_constraints_in_the_other_families():

@@ -90,13 +90,13 @@ def test_a_wait_can_push_the_optimum_past_the_horizon(name, method, key, optimum
     def solve(**parameters):
         mip = sb.formulate(case(name), method, parameters=parameters)
         mip.model.wait = pyo.Constraint(expr=mip.model.start[key] >= 1)
-        return mip.solve()
+        return mip.solve(), mip._formulation.sure_horizon
 
-    result = solve()
+    result, horizon = solve()
+    if method != "time-indexed":  # which has no variables for later times
+        assert (result.value, result.status) == (optimum, "optimal") and "horizon is now" in result.notes[0]
+        result = solve(horizon=horizon)[0]
     assert result.bound <= optimum < result.value and any("parameter horizon" in note for note in result.notes)
-    if method != "time-indexed":
-        result = solve(horizon=300)
-        assert (result.value, result.status) == (optimum, "optimal")
 
 
 def test_a_deadline_or_a_fixed_order_keeps_the_horizon_and_the_proof():
@@ -109,7 +109,7 @@ def test_a_deadline_or_a_fixed_order_keeps_the_horizon_and_the_proof():
     mip.model.start["J2", 1].setlb(0.5)
     mip.model.before.unfix()
     mip.model.start["J1", 1].fix(1)
-    assert mip.solve().value is None
+    assert mip.solve().value == 3 * 50 + 23
 
 
 def test_a_constraint_on_the_rate_can_make_any_fraction_the_optimum():
@@ -136,7 +136,7 @@ def test_a_users_own_big_m_counts():
 def test_a_bound_that_a_schedule_contradicts_is_withdrawn(monkeypatch, bound_comes_first):
     best = sb.solve(TINY)
     messages = [("schedule", best.schedule), ("bound", best.value + 1)][:: -1 if bound_comes_first else 1]
-    monkeypatch.setattr(supervisor, "_messages", lambda *_: [("bound", 5), *messages, ("bound", best.value)])
+    monkeypatch.setattr(supervisor, "messages", lambda *_: [("bound", 5), *messages, ("bound", best.value)])
     result = sb.solve(TINY, "manne", warm_start=None)
     assert result.bound_source != "highs" and "withdrawn" in result.notes[0]
     assert all((point.bound or 0) <= best.value for point in result.trace)

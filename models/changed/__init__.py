@@ -1,0 +1,1 @@
+"""A Pyomo model that a user has changed or written: reading it, and what its horizon leaves out."""

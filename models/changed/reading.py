@@ -1,0 +1,308 @@
+"""A Pyomo model as a ``Program``, with an account of which rows are the user's."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import replace_expressions
+from scipy.sparse import csr_array
+
+from shopbound.errors import SolverError
+from shopbound.linear.program import Array, Limit, Program, Terms, matrix_of
+from shopbound.linear.ranges import bounded
+from shopbound.models.changed.as_built import AsBuilt, Range, range_of
+from shopbound.models.changed.expressions import CONSTANT, Columns, NotLinear
+from shopbound.models.formulation import goal_of, variables
+from shopbound.runtime.memory import collection_paused
+
+_UNDERSTOOD = """Block BooleanVar BuildAction BuildCheck Constraint Expression ExternalFunction Objective Param Port
+RangeSet SOSConstraint Set SetOf Suffix Var""".split()
+_GDP = "Turn it into rows first, with pyo.TransformationFactory('gdp.bigm').apply_to(model)"
+_REMEDIES = {
+    "Disjunct": _GDP,
+    "Disjunction": _GDP,
+    "LogicalConstraint": _GDP.replace("gdp.bigm", "core.logical_to_linear"),
+}
+_NONLINEAR_TOLERANCE = 1e-5
+
+
+class Reading:
+    """Without ``built``, all of the model is the user's. ``horizon`` may be longer than the model's own.
+
+    Our columns keep their own bounds, and a narrower one counts as a row of the user's. So does a row of ours that
+    was rewritten. ``loosened`` names the first thing that may let in more than the shop's schedules.
+    """
+
+    def __init__(self, model: Any, built: AsBuilt | None = None, horizon: Any = None) -> None:
+        _refuse_other_parts(model)
+        self.model, self.built = model, built
+        self.columns = Columns(built.variables if built else [])
+        self.own_columns = len(self.columns.variables)
+        present = {self.columns.of(variable) for variable in variables(model)}
+        self.loosened: str | None = None
+        self.is_redefined = False  # one of our rows or variables now means something else
+        self.nonlinear: list[Any] = []
+        self.origins: list[Any] = []  # by row: the Pyomo row or a text, if it is the user's
+        self.rules: list[str] = []  # by row: its rule, if it is ours
+        self._limits: list[Limit] = []
+        self.relations, self.own_ranges = built.longer(horizon) if built else ({}, [])
+        self.implied: list[Limit] = []
+        lost = sorted(set(range(self.own_columns)) - present)
+        if lost:
+            self._loosen(f"{self.columns.variables[lost[0]].name} was deleted")
+        redefined = built.redefined() if built else []
+        self._redefined = set(map(id, redefined))
+        if redefined:
+            self._loosen(f"{redefined[0].name} was redefined", is_redefined=True)
+        self.goal = goal_of(model)
+        self.sign = int(self.goal.sense)
+        with collection_paused():
+            self._read_rows()
+            self.program = self._program(self._read_goal())
+        self._add_special_ordered_sets()
+        # A whole family of variables may go, if no row is left that names one.
+        is_orphan = any(self.columns.variables[column].parent_component() is None for column in lost)
+        self.has_lost_variables = bool(is_orphan or self.program.matrix[:, lost].nnz or self.program.cost[lost].any())
+        self.is_redefined |= self.has_lost_variables
+
+    @cached_property
+    def is_users(self) -> Array:
+        return np.array([origin is not None for origin in self.origins], bool)
+
+    def rows_of(self, rules: Sequence[str]) -> Array:
+        return np.isin(np.array(self.rules, object), list(rules))
+
+    def names_of(self, rows: Sequence[int] | Array) -> list[str]:
+        origins = {id(origin): origin for row in rows if (origin := self.origins[row]) is not None}
+        return [origin if isinstance(origin, str) else origin.name for origin in origins.values()]
+
+    def _loosen(self, what: str, is_redefined: bool = False) -> None:
+        self.loosened, self.is_redefined = self.loosened or what, self.is_redefined or is_redefined
+
+    def _has_met_a_redefinition(self) -> bool:
+        return not self._redefined.isdisjoint(self.columns.named_met)
+
+    def _add(self, limit: Limit, origin: Any = None, rule: str = "") -> None:
+        self._limits.append(limit)
+        self.origins.append(origin)
+        self.rules.append(rule)
+
+    def _read_rows(self) -> None:
+        built = self.built
+        missing, users = dict(built.rows if built else {}), []
+        for row in self.model.component_data_objects(pyo.Constraint, active=True):
+            own = missing.pop(id(row), None)
+            if own is None or own.expression is not row.expr:
+                users.append((row, own))
+                continue
+            with self._about(row):
+                self.columns.named_met.clear()
+                limit = self.columns.limit(self.relations.get(id(row), own.expression))
+                self._add(limit, row if self._has_met_a_redefinition() else None, own.rule)
+        cuts = built.formulation.cut_rules if built else ()
+        for own in missing.values():
+            if own.rule not in cuts:
+                self._loosen(f"{own.rule}[{','.join(map(str, own.key))}] was removed")
+                break
+        for row, own in users:
+            with self._about(row):
+                self._add(limit := self.columns.limit(row.expr), row)
+                if own and own.rule not in cuts and not _implies(limit, self.columns.limit(own.expression)):
+                    self._loosen(f"{row.name} was rewritten")
+            if own and self.nonlinear and self.nonlinear[-1] is row:
+                self._loosen(f"{row.name} was rewritten")
+        touched = {own.rule for own in (*missing.values(), *(own for _, own in users)) if own}
+        if built and not self.is_redefined and "duration" not in touched:
+            self.implied = [self.columns.limit(relation) for relation in built.formulation.implied_rows()]
+        for limit in self.implied:
+            self._add(limit)
+
+    @contextmanager
+    def _about(self, part: Any) -> Iterator[None]:
+        try:
+            yield
+        except NotLinear:
+            self.nonlinear.append(part)
+            if self.built and id(part) in self.built.rows:
+                self._loosen(f"{part.name} is no longer linear", is_redefined=True)
+        except (ValueError, TypeError, ArithmeticError, AttributeError) as error:
+            raise SolverError(f"{part.name} cannot be read: {error}") from None
+
+    def _read_goal(self) -> Terms:
+        terms: Terms = {CONSTANT: 0.0}
+        with self._about(self.goal):
+            terms = self.columns.terms((self.goal.expr, self.sign))
+            if not math.isfinite(sum(terms.values())):
+                raise ValueError("it has a number that is not finite")
+        self.own_goal: Terms = {}
+        self.columns.named_met.clear()
+        if self.built:
+            with suppress(NotLinear):  # only through a redefinition
+                self.own_goal = self.columns.terms((self.built.goal, 1))
+        is_same = self.sign > 0 and _nonzero(terms) == _nonzero(self.own_goal)
+        self.has_own_goal = is_same and not (self.has_nonlinear_goal or self._has_met_a_redefinition())
+        return terms
+
+    @property
+    def has_nonlinear_goal(self) -> bool:
+        return any(part is self.goal for part in self.nonlinear)
+
+    def _program(self, goal: Terms) -> Program:
+        ranges = [self._range(column, variable) for column, variable in enumerate(self.columns.variables)]
+        low, high, is_whole = np.array(ranges, float).reshape(-1, 3).T
+        is_whole = is_whole.astype(bool)
+        if self.built:
+            is_whole[[self.columns.of(variable) for variable in self.built.formulation.whole_times()]] = True
+        low, high = np.where(is_whole, np.ceil(low - 1e-9), low), np.where(is_whole, np.floor(high + 1e-9), high)
+        products = []
+        for column, definition in self.columns.derived.items():
+            if isinstance(definition, dict):
+                self._add(Limit(definition | {column: -1.0}, 0, 0))
+            else:
+                products.append((column, *definition))
+        offset, cost = goal.pop(CONSTANT), np.zeros(len(ranges))
+        cost[list(goal)] = list(goal.values())
+        lower, upper = np.array([limit[1:] for limit in self._limits], float).reshape(-1, 2).T
+        matrix = matrix_of([limit.terms for limit in self._limits], len(ranges))
+        self._limits = []
+        return Program(
+            matrix, lower, upper, low, high, is_whole, cost, offset, np.array(products, np.int64).reshape(-1, 3)
+        )
+
+    def _range(self, column: int, variable: Any) -> Range:
+        if variable is None:
+            return Range(-math.inf, math.inf, False)
+        with self._about(variable):
+            if variable.fixed and variable.value is None:
+                raise ValueError("it is fixed, but has no value")
+            if not (variable.is_continuous() or variable.is_integer()):
+                raise ValueError(
+                    "its domain is neither an interval nor one of whole numbers. Choose among its values with binaries"
+                )
+            now = range_of(variable)
+        if column >= self.own_columns or self.built is None:
+            if now.low > now.high or (now.is_whole and variable.fixed and now.low % 1):
+                self._add(Limit({column: 1.0}, now.low, now.high), f"the bounds of {variable.name}")
+                return Range(-math.inf, math.inf, now.is_whole)
+            return now
+        then, own = self.built.ranges[column], self.own_ranges[column]
+        if now == then and not variable.fixed:
+            return own
+        low, high = (-math.inf, math.inf) if not variable.fixed else now[:2]
+        low, high = now.low if now.low != then.low else low, now.high if now.high != then.high else high
+        if low > own.low or high < math.inf:
+            self._add(
+                Limit({column: 1.0}, low, high), f"the {'value' if variable.fixed else 'bounds'} of {variable.name}"
+            )
+        if then.is_whole and not now.is_whole:
+            self._loosen(f"{variable.name} is no longer whole")
+        # A time's upper bound, or a rate's lower, only comes from the horizon.
+        is_windowed = id(variable) in self._windowed
+        may_fall, may_rise = (is_windowed and side == self.built.formulation.has_whole_times for side in (False, True))
+        if (now.low < then.low and not may_fall) or (now.high > then.high and not may_rise):
+            self._loosen(f"the bounds of {variable.name} were widened")
+        return Range(
+            own.low if may_fall else min(own.low, now.low),
+            own.high if may_rise else max(own.high, now.high),
+            now.is_whole,
+        )
+
+    @cached_property
+    def _windowed(self) -> set[int]:
+        return {id(variable) for variable, _, _ in self.built.formulation.windows()} if self.built else set()
+
+    def without_horizon(self) -> Program:
+        """A relaxation that holds at any horizon: without our orders, our big-Ms and the bounds that they rest on."""
+        if self.built is None:
+            return self.program
+        formulation, low, high = self.built.formulation, self.program.low.copy(), self.program.high.copy()
+        columns = [self.columns.number[key] for key in self._windowed]
+        if formulation.has_whole_times:
+            high[columns] = math.inf
+        else:
+            low[columns] = 0
+        return replace(
+            self.program.only(~self.rows_of([*formulation.big_m_rules, *formulation.order_rules])), low=low, high=high
+        )
+
+    def _add_special_ordered_sets(self) -> None:
+        """Each gets a binary for every member, or for every pair of neighbours, that may be the one that is not 0."""
+        sets = list(self.model.component_data_objects(pyo.SOSConstraint, active=True))
+        if not sets:
+            return
+        ranges, rows = bounded(self.without_horizon(), keep_all=True), []
+        for one in sets:
+            members = [self.columns.of(variable) for variable, _ in sorted(one.get_items(), key=lambda item: item[1])]
+            runs = {
+                self.columns.add(): run for run in ([[m] for m in members] if one.level == 1 else pairwise(members))
+            }
+            if one.level > 2 or not np.isfinite([ranges.low[members], ranges.high[members]]).all():
+                raise SolverError(f"{one.name} has to be of type 1 or 2, and each of its variables needs bounds")
+            own = [Limit(dict.fromkeys(runs, 1.0), upper=1)]
+            for member in members if runs else ():
+                switches = [switch for switch, run in runs.items() if member in run]
+                own.append(Limit({member: 1.0} | dict.fromkeys(switches, -max(ranges.high[member], 0)), upper=0))
+                own.append(Limit({member: 1.0} | dict.fromkeys(switches, -min(ranges.low[member], 0)), lower=0))
+            rows += own
+            self.origins += [one] * len(own)
+            self.rules += [""] * len(own)
+        added = csr_array((len(self.program.lower), len(self.columns.variables) - self.program.width))
+        self.program = self.program.with_columns(added, 1, True).with_rows(rows)
+
+    def derive(self, values: Array) -> None:
+        """Fill in the sums and products that were made columns."""
+        for column, definition in self.columns.derived.items():
+            if isinstance(definition, dict):
+                values[column] = sum(factor * values[other] for other, factor in definition.items())
+            else:
+                values[column] = values[definition[0]] * values[definition[1]]
+
+    def evaluate(self, expression: Any, values: Array) -> float:
+        """Not a number where it has no value."""
+        given = {key: float(values[column]) for key, column in self.columns.number.items()}
+        try:
+            return float(pyo.value(replace_expressions(expression, given), exception=False))
+        except (ArithmeticError, TypeError, ValueError):
+            return math.nan
+
+    def broken_nonlinear_rows(self, values: Array) -> list[str]:
+        def holds(row: Any) -> bool:
+            lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
+            value = self.evaluate(body, values)
+            slack = _NONLINEAR_TOLERANCE * max(1, abs(value))
+            return (lower is None or value >= lower - slack) and (upper is None or value <= upper + slack)
+
+        return [row.name for row in self.nonlinear if row is not self.goal and not holds(row)]
+
+    def write(self, values: Array) -> None:
+        """Put a solution into the variables that are not fixed."""
+        for variable, value in zip(self.columns.variables, values.tolist(), strict=True):
+            if variable is not None and not variable.fixed:
+                variable.set_value(value + 0.0, skip_validation=True)
+
+
+def _nonzero(terms: Terms) -> Terms:
+    return {column: factor for column, factor in terms.items() if factor}
+
+
+def _implies(new: Limit, old: Limit) -> bool:
+    turned = Limit({column: -factor for column, factor in new.terms.items()}, -new.upper, -new.lower)
+    return any(
+        _nonzero(one.terms) == _nonzero(old.terms) and old.lower <= one.lower and one.upper <= old.upper
+        for one in (new, turned)
+    )
+
+
+def _refuse_other_parts(model: Any) -> None:
+    for part in model.component_objects(active=True):
+        kind = part.ctype.__name__
+        members = part.values() if part.is_indexed() else [part]
+        if kind not in _UNDERSTOOD and any(getattr(member, "active", True) for member in members):
+            remedy = _REMEDIES.get(kind, "Turn it into rows first")
+            raise SolverError(f"{part.name} is a {kind}, which a MIP cannot hold. {remedy}")

@@ -1,0 +1,204 @@
+"""How a run on a changed model stands: its best solution and its bound, in the model's own objective."""
+
+import math
+import threading
+from fractions import Fraction
+from typing import Any
+
+from shopbound.linear.program import Array
+from shopbound.models.changed.as_built import AsBuilt
+from shopbound.models.changed.horizon import Horizons
+from shopbound.models.precision import tolerance_for, too_large
+from shopbound.runners.mips.engine.problem import Problem, Solution
+from shopbound.runtime.claims import Claim, resting_on, solver_behind
+from shopbound.runtime.progress import Progress, is_closed, prove_infeasible, replace_best, withdraw
+from shopbound.schedule import Number
+
+ADVICE = "Use smaller numbers: a coarser unit of time that starts near 0, and the least big-Ms that hold"
+_TOLERANCE = 1e-8  # of the objective, by which a solution may seem better than it is
+_MOST_GUESSES = 3  # at a longer horizon
+
+
+class Standings:
+    """``progress`` minimises the model's objective. ``shown`` is the run's own, which speaks of the shop."""
+
+    def __init__(self, built: AsBuilt, shown: Progress) -> None:
+        self.built, self.formulation, self.shown = built, built.formulation, shown
+        self.problem = self.as_it_stands = Problem(built, self.formulation.horizon)
+        self.horizons = Horizons(built, self.problem.reading)
+        self.progress = Progress(shown.instance, shown.remaining)
+        self.progress.stop_with(shown)
+        self.progress.record = shown.record.new_kin()
+        self.best: Solution | None = None
+        self.offers = 0  # of solutions, better or not
+        self.found_at = self.problem.horizon
+        self.is_unbounded = self._is_closed = False
+        self.settled_by: str | None = None  # who has shown that nothing better lies within this horizon
+        self._value_by_guess: list[float] = []
+        self._lock = threading.RLock()
+
+    @property
+    def value(self) -> Any:
+        return self.best.value if self.best else math.inf
+
+    @property
+    def is_settled(self) -> bool:
+        return self.settled_by is not None and solver_behind(self.settled_by) not in self.progress.record.withdrawn
+
+    def stage(self, seconds: float = math.inf) -> Progress:
+        """It also ends once there is nothing more to find within this horizon."""
+        return self.progress.stage(seconds).until(lambda: self.is_settled or self.is_unbounded)
+
+    def offer(self, values: Array) -> Solution | None:
+        """Returns it if it is a solution, though it may be no better."""
+        problem = self.problem
+        solution = problem.solution(values)
+        with self._lock:
+            bound = self.progress.bound
+            if solution and bound is not None and 0 < bound - solution.value < _TOLERANCE * (1 + abs(float(bound))):
+                solution = solution._replace(value=Fraction(bound))
+            self.offers += solution is not None
+            if solution and solution.value < self.value and not self._is_closed:
+                if self.is_settled and solution.value < self.value - 1e-6 * (1 + abs(solution.value)):
+                    self._overturn(solution)
+                self.best, self.found_at = solution, problem.horizon
+                replace_best(self.progress, solution.value, None, {})
+                replace_best(
+                    self.shown,
+                    solution.objectives.get(self.shown.instance.objective),
+                    solution.schedule,
+                    solution.objectives,
+                )
+                self._show()
+        return solution
+
+    def close(self) -> Solution | None:
+        """The best. A worker that is slow to stop changes nothing after this."""
+        with self._lock:
+            self._is_closed = True
+            return self.best
+
+    def _overturn(self, solution: Solution) -> None:
+        if isinstance(self.settled_by, Claim):
+            cause = f"{self.settled_by.solver} ruled out a solution of value {self.in_the_model(solution.value)}"
+            withdraw(self.progress, self.settled_by, cause)
+
+    def in_the_model(self, number: Number | None) -> float | None:
+        if number is None:
+            return None
+        turned = self.problem.reading.sign * number
+        return int(turned) if turned.denominator == 1 else float(turned)
+
+    def _show(self) -> None:
+        record = self.shown.record
+        is_void = self.is_unbounded or self.progress.record.infeasible_by
+        record.model_value = self.in_the_model(self.progress.value)
+        record.model_bound = None if is_void else self.in_the_model(self.progress.bound)
+
+    def prove(self, bound: float, source: str) -> None:
+        """A bound that holds at any horizon."""
+        problem = self.problem
+        with self._lock:
+            if bound == math.inf:
+                prove_infeasible(self.progress, source)
+                if self.progress.record.infeasible_by and self.shown.schedule is None:
+                    prove_infeasible(self.shown, source)
+            elif bound > -math.inf:
+                safe = problem.safe_bound(bound)
+                if not problem.step and 0 < safe - self.value < _TOLERANCE * (1 + abs(bound)):
+                    safe = self.value
+                self.progress.prove(safe, source)
+                if problem.measures_the_shop and isinstance(source, Claim):
+                    self.shown.prove(self.formulation.bound(safe, self.horizons.is_retimable), source)
+                if not problem.step and self.value - safe <= _TOLERANCE * (1 + abs(bound)):
+                    self.progress.stop()
+            self._show()
+
+    def prove_within(self, bound: float, source: str) -> None:
+        """A bound on the solutions that end by this horizon."""
+        beyond = self.horizons.beyond(self.problem.horizon)
+        with self._lock:
+            rounded = self.problem.safe_bound(bound) if math.isfinite(bound) else bound
+            if rounded >= self.value:
+                self.settled_by = source
+            is_refuted = rounded > self.value + 1e-6 * (1 + abs(self.value))
+            self.prove(bound if is_refuted else min(bound, beyond.least), source)
+
+    def hear_from_a_mip(
+        self, bound: float, source: Claim, own_tolerance: float | None = None, is_linear: bool = True
+    ) -> None:
+        """A floating-point solver's bound, or ∞ for "infeasible". ``is_linear`` is about what it was given."""
+        problem = self.problem
+        tolerance, is_resolved = tolerance_for(problem.scale, own_tolerance)
+        if problem.reading.nonlinear or not is_linear:
+            cause = "a row is not linear, so the effect of the solver's tolerances cannot be told"
+        elif not is_resolved:
+            cause = f"{too_large(problem.scale, source.solver)}. {ADVICE}"
+        else:
+            self.prove_within(bound - (problem.margin(tolerance, bound) if bound < math.inf else 0), source)
+            return
+        self.progress.withhold(f"the model proves no bound on {source.solver}: {cause}")
+
+    def hear_of_the_plain_shop(self, plain: Progress) -> None:
+        """No change but one that loosens the model can do better than the shop itself."""
+        reading, source = self.problem.reading, plain.record.bound_source
+        for solver in plain.record.withdrawn - self.shown.record.withdrawn:
+            withdraw(self.progress, Claim(solver, solver), f"a schedule of the plain shop contradicts {solver}")
+        if reading.loosened or source is None:
+            return
+        if plain.record.infeasible_by:
+            self.prove(math.inf, source)
+        elif plain.bound is not None:
+            self.shown.prove(plain.bound, source)
+            if reading.has_own_goal:
+                self.prove(
+                    float(self.formulation.objective_at(plain.bound)),
+                    resting_on(source, f"{source}, for the plain shop"),
+                )
+
+    def look_for_a_ray(self) -> None:
+        if self.best and not self.is_unbounded and self.horizons.may_be_unbounded:
+            self.is_unbounded = self.horizons.is_unbounded(self.best.values)
+            self._show()
+
+    def move_on(self, may_guess: bool = True) -> bool:
+        """Go to a longer horizon if this one may hide something better. Returns whether it did."""
+        self.look_for_a_ray()
+        horizon = self.problem.horizon
+        if self.is_unbounded or self.progress.finished:
+            return False
+        longer = self.horizons.longer(horizon, self.value)
+        is_open = self.horizons.beyond(horizon).least < self.value
+        if longer is None and may_guess and is_open and len(self._value_by_guess) < _MOST_GUESSES:
+            if self.best is None or self.value not in self._value_by_guess:
+                longer = self.horizons.guess(horizon)
+            self._value_by_guess.append(self.value)
+        if longer is None:
+            return False
+        self.problem, self.settled_by = Problem(self.built, longer), None
+        return True
+
+    def explain(self) -> None:
+        """At the end of a run: what a reader of its numbers has to know."""
+        shown, reading = self.shown, self.problem.reading
+        if reading.loosened:
+            shown.note(f"{reading.loosened}, so no bound of the plain shop is used")
+        if self.best and self.best.fault:
+            shown.note(
+                f"the best solution is in the model's variables, but it is no schedule of the shop: {self.best.fault}"
+            )
+        if not reading.has_own_goal:
+            objective = shown.instance.objective
+            shown.note(
+                f"the model's objective is no longer the {objective}: see model_value, model_bound and model_gap"
+            )
+        beyond = self.horizons.beyond(self.problem.horizon)
+        is_capped = beyond.least < self.value and (
+            self.is_settled or self.progress.bound is None or beyond.least <= self.progress.bound
+        )
+        if self.is_unbounded:
+            shown.note("the model is unbounded: check its objective. The variables hold one of its solutions")
+        elif self.best and is_capped and not is_closed(self.progress):
+            shown.note(f"the bound stops at what the model leaves out: {beyond.cause}")
+        if is_closed(self.progress):
+            shown.record.withheld.clear()
