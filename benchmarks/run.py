@@ -13,6 +13,7 @@ from statistics import mean
 
 from panels import PANELS, Line, Panel, Run
 
+import changed
 import shopbound as sb
 from shopbound.runners.registry import methods
 
@@ -111,7 +112,7 @@ def table(name: str, panel: Panel, lines: list[Line], options: argparse.Namespac
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("panels", nargs="+", choices=[*PANELS, "all"])
+    parser.add_argument("panels", nargs="+", choices=[*PANELS, "changed", "all"])
     parser.add_argument("--time-limit", type=float, default=30)
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--seed", type=int, default=0)
@@ -119,9 +120,12 @@ def main() -> None:
     parser.add_argument("-o", "--output", type=Path, help="also write the tables to this file")
     options = parser.parse_args()
     written = ""
-    for name in PANELS if "all" in options.panels else options.panels:
-        with tempfile.TemporaryDirectory() as scratch:
-            text = table(name, PANELS[name], list(run_panel(PANELS[name], options, Path(scratch))), options)
+    for name in [*PANELS, "changed"] if "all" in options.panels else options.panels:
+        if name == "changed":
+            text = changed.table(options)
+        else:
+            with tempfile.TemporaryDirectory() as scratch:
+                text = table(name, PANELS[name], list(run_panel(PANELS[name], options, Path(scratch))), options)
         print(text, end="", flush=True)
         written += text
         if options.output:
