@@ -8,7 +8,7 @@ from shopbound.errors import InputError
 MAX_OPERATIONS = 2_000_000
 MAX_JOBS_WITH_SETUPS = 5_000
 MAX_BREAKS = 200_000  # that are followed on one machine
-MAX_WORKERS = 4096
+MAX_WORKERS = 10_000  # as for CP-SAT
 MAX_FILE_BYTES = 256 * 2**20
 # Exact as a double, which solvers report in, and a thousand times below the end of 64-bit integers.
 MAX_VALUE = 2**53
