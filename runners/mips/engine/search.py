@@ -18,6 +18,7 @@ from shopbound.runtime.settings import Settings
 
 _SECONDS, _SECONDS_ON_AN_LP = 0.08, 0.3  # for a part
 _ROUND_SECONDS, _OFFER_SECONDS, _MEMORY_SECONDS = 4.0, 0.25, 5.0
+_MOST_EFFORT, _PROMISING = 8.0, 0.005
 
 
 class Walk:
@@ -26,6 +27,7 @@ class Walk:
     def __init__(self, space: Space, values: Array, progress: Progress, seeds: tuple[int, ...]) -> None:
         self.space, self.values, self.random = space, values, np.random.default_rng(seeds)
         self.neighbourhoods = Neighbourhoods(space.layout, space.solvers(progress), self.random)
+        self.effort = 1.0  # times the usual seconds for a part, and so larger parts
         self.has_seen_all = False  # a solver has settled a part that was the whole
 
     @property
@@ -36,7 +38,9 @@ class Walk:
         """Returns whether it gained."""
         space, value, began = self.space, self.value, stage.elapsed
         kind, part = self.neighbourhoods.draw(self.values, wanted)
-        seconds = (_SECONDS_ON_AN_LP if kind.by_lp else _SECONDS) * max(1.0, len(space.layout.job_of) / 400)
+        seconds = (
+            self.effort * (_SECONDS_ON_AN_LP if kind.by_lp else _SECONDS) * max(1.0, len(space.layout.job_of) / 400)
+        )
         seed, hinted = int(self.random.integers(2**31)), bool(self.random.random() < 0.2) or kind.by_lp
         found = space.solve(
             part,
@@ -122,9 +126,13 @@ class Improver:
             self.walk.values = self.standings.best.values  # type: ignore[union-attr]
 
     def _step(self) -> None:
-        self.walk.values = self._best()
-        if not self.walk.has_seen_all and self.walk.step(self.stage, rows=self.rows()):
-            self._take(self.walk.values)
+        walk = self.walk
+        walk.values = self._best()
+        has_gained = not walk.has_seen_all and walk.step(self.stage, rows=self.rows())
+        if has_gained:
+            self._take(walk.values)
+        if len(self._engines) == 1:  # nothing else can get it out of a local optimum
+            walk.effort = min(_MOST_EFFORT, max(1.0, walk.effort * (0.85 if has_gained else 1.03)))
 
     def _anneal(self) -> None:
         with clock.held():
@@ -146,16 +154,25 @@ class Improver:
     def _order_anew(self) -> None:
         """The plain shop's search, on these routes or on others that the model likes as well."""
         problem, random, values = self.problem, self.walk.random, self._best()
-        settings, seconds = Settings(seed=int(random.integers(2**31))), _ROUND_SECONDS / 25
+        seconds = _ROUND_SECONDS / 25
         if random.random() < 0.7:
             values = other_routes(problem, values, random, self.stage.stage(seconds))
-        if schedule := ordered_anew(problem, values, settings, self.stage.stage(seconds)):
-            given, space = problem.values_for(schedule), problem.space
-            found = space.solve(
-                in_order(space, given), given, self.stage.stage(_SECONDS_ON_AN_LP), by_lp=space.solvers(self.stage)[-1]
-            )
-            if found.values is not None:
-                self._take(found.values)
+        best = self.standings.value
+        if best <= self._order(values, seconds / 2) <= best + _PROMISING * abs(best):
+            self._order(values, 3 * seconds)
+
+    def _order(self, routed: Array, seconds: float) -> float:
+        """Returns the value that it has reached."""
+        problem, space, stage = self.problem, self.problem.space, self.stage
+        settings = Settings(seed=int(self.walk.random.integers(2**31)))
+        if (schedule := ordered_anew(problem, routed, settings, stage.stage(seconds))) is None:
+            return math.inf
+        given, by_lp = problem.values_for(schedule), space.solvers(stage)[-1]
+        found = space.solve(in_order(space, given), given, stage.stage(_SECONDS_ON_AN_LP), by_lp=by_lp)
+        if found.values is None:
+            return math.inf
+        self._take(found.values)
+        return space.program.value(found.values)
 
 
 def improve(
