@@ -220,6 +220,8 @@ def ending_of(result: sb.Result, optimum: float, solver: str) -> str:
         return "proven"
     if any("withdrawn" in note for note in result.notes):
         return "withdrawn"
+    if result.status == "optimal" and result.warm_start and any("model was changed" in note for note in result.notes):
+        return "closed"  # by a repaired start that meets our own bound
     explained = any("bound is for the changed" not in note and "warm start" not in note for note in result.notes)
     return "withheld" if explained else "failed" if result.seconds > 0.8 * SECONDS else "UNEXPLAINED"
 
@@ -252,7 +254,7 @@ def main() -> int:
                 tally.update((group, ending) for group in (fault, method, "all"))
                 if ending.isupper() or ending == "failed" or arguments.count == 1:
                     print(ending, details, flush=True)
-    endings = ["proven", "withheld", "withdrawn", "failed", "UNEXPLAINED", "FALSE"]
+    endings = ["proven", "closed", "withheld", "withdrawn", "failed", "UNEXPLAINED", "FALSE"]
     print(
         f"| {arguments.count} instances on {arguments.solver} | {' | '.join(endings)} |\n|---|" + "--:|" * len(endings)
     )

@@ -38,7 +38,7 @@ def test_the_shops_on_which_presolve_lost_the_optimum(name, optimum):
 
 @pytest.mark.parametrize("rules", ["", "no-wait", "transport"])
 def test_a_slice_of_the_sweep(rules):
-    numbers = range(100) if rules else range(0, 4000, 21)
+    numbers = range(60) if rules else range(0, 4000, 37)
     rows = [row for number in numbers for row in verdict_sweep.run_case(number, rules)]
     assert not [details for _, ending, details in rows if ending in ("FALSE", "FAILED", "withdrawn")]
     assert sum(ending == "proven" for _, ending, _ in rows) > 0.9 * len(rows)

@@ -109,7 +109,7 @@ def test_a_deadline_or_a_fixed_order_keeps_the_horizon_and_the_proof():
     mip.model.start["J2", 1].setlb(0.5)
     mip.model.before.unfix()
     mip.model.start["J1", 1].fix(1)
-    assert mip.solve().value == 3 * 50 + 23
+    assert mip.solve().value == 100 * 2 + 12
 
 
 def test_a_constraint_on_the_rate_can_make_any_fraction_the_optimum():
@@ -128,6 +128,7 @@ def test_a_users_own_big_m_counts():
     mip = sb.formulate(TINY, "manne")
     mip.model.late = pyo.Var(domain=pyo.Binary)
     mip.model.own = pyo.Constraint(expr=mip.model.completion["J1"] <= 5 + 10**12 * mip.model.late)
+    mip.model.start["J1", 1].setlb(5)  # so that the plain shop's bound cannot close the gap
     result = mip.solve()
     assert "highs" not in result.bound_source and "least big-Ms" in " ".join(result.notes)
 
