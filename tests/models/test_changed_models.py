@@ -59,7 +59,8 @@ def state_of(model):
 
 
 def test_a_slice_of_the_sweep():
-    rows = [row for number in range(90) for row in changed_sweep.run_case(number)]
+    numbers = [*range(90), 2541]  # the last makes CP-SAT abort if it may add precedences
+    rows = [row for number in numbers for row in changed_sweep.run_case(number)]
     assert not [details for _, ending, details in rows if ending.isupper()]
     assert sum(ending in ("proven", "infeasible", "unbounded") for _, ending, _ in rows) > 0.85 * len(rows)
 

@@ -24,8 +24,8 @@ FOR_SOLUTIONS: dict[str, Any] = {
     "transitive_precedences_work_limit": 0,
     "use_precedences_in_disjunctive_constraint": False,
 }
+# Dynamic precedences stay off: CP-SAT aborts the process when one that it adds during the search is in conflict.
 _BRIEFLY = FOR_SOLUTIONS | {
-    "use_dynamic_precedence_in_disjunctive": True,
     "cp_model_probing_level": 0,
     "symmetry_level": 0,
     "max_presolve_iterations": 1,
