@@ -71,7 +71,7 @@ def draw_operation(draw: Numbers, rules: set[str], machines: list[str], is_first
     )
 
 
-def draw_shop(draw: Numbers, rules: set[str]) -> sb.Shop:
+def draw_shop(draw: Numbers, rules: set[str], objectives: list[str] | None = None) -> sb.Shop:
     lengths, names = draw.choice(ROUTES), ["M1", "M2", "M3"][: draw.randint(1, 3)]
     if "permutation" in rules:
         names = names[: 1 + (len(lengths) < 4)] if len(lengths) > 2 else names
@@ -118,7 +118,7 @@ def draw_shop(draw: Numbers, rules: set[str]) -> sb.Shop:
     objective = (
         {term: draw.randint(1, 3) for term in terms} if len(terms) > 1 else draw.choice([*terms * 3, "makespan"])
     )
-    return sb.Shop(jobs, objective, **shop)
+    return sb.Shop(jobs, draw.choice(objectives) if objectives else objective, **shop)
 
 
 def draw_machine(draw: Numbers) -> tuple[sb.SingleMachine, float]:

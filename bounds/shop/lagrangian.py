@@ -37,10 +37,13 @@ class Hours(NamedTuple):
     soonest: Array | None = None  # each job's least end
 
 
-def lagrangian(
-    flat: FlatShop, settings: Settings, progress: Progress, hours: Hours | None = None
-) -> tuple[Array, int] | None:
-    """Raise the bound, and return the prices and their grid. It needs a schedule in ``progress`` to start."""
+class Prices(NamedTuple):
+    by_machine: dict[str, Array]  # by instant
+    grid: int
+
+
+def lagrangian(flat: FlatShop, settings: Settings, progress: Progress, hours: Hours | None = None) -> Prices | None:
+    """Raise the bound. It needs a schedule in ``progress`` to start."""
     hours = hours or Hours()
     horizon = int(1.05 * hours.pauses.working(max(row.end for row in incumbent(progress)))) + 1
     longest_job = int(np.diff(flat.routes.job_start).max())
@@ -59,7 +62,7 @@ def lagrangian(
         prices = np.repeat(prices, coarser // grid, axis=1) * grid / coarser
         stage = progress.stage(seconds * (0.25 if grid == finest else 0.06))
         prices = _settle(flat, hours, grid, prices, longest_job, rounds, stage)
-    return prices, finest
+    return Prices(dict(zip(flat.shop.machines, prices, strict=False)), finest)
 
 
 def _settle(

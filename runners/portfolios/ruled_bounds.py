@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+from shopbound.bounds.shop.agreement.bound import agreement, gains_from_agreement
 from shopbound.bounds.shop.assignment import assignment_bound
 from shopbound.bounds.shop.lagrangian import lagrangian
 from shopbound.bounds.shop.prover.ruled_layout import RuledLayout
@@ -28,7 +29,9 @@ def bound_term(view: RuledShop, settings: Settings, progress: Progress, on_prove
         return
     if view.costs.form != Form.MAX:
         flat, hours = chain_relaxation(view)
-        lagrangian(flat, settings, progress, hours)
+        prices = lagrangian(flat, settings, progress, hours)
+        if prices and gains_from_agreement(view) and not progress.finished:
+            agreement(view, prices, settings, progress)
         most = textbook.TOO_LARGE_TO_BRANCH_ON_A_SUM
     elif view.flexible and options <= textbook.TOO_LARGE_FOR_CPSAT:
         share = 0.25 if view.shop.setups else 0.05

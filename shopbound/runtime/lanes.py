@@ -1,11 +1,13 @@
-"""Vectors as values in kernels: one register of the processor, split into lanes of an array's integer type.
+"""Vectors as values in kernels: one register of the processor, split into lanes of an array's type.
 
-``+``, ``-``, ``<`` and ``<=`` act lane by lane. A comparison gives a mask, which has ``&`` and ``~``. LLVM turns
-these into AVX-512, AVX2, SSE2 or NEON. Nothing checks an index, and sums wrap around.
+``+``, ``-``, ``*``, ``>>``, ``<`` and ``<=`` act lane by lane. A comparison gives a mask, which has ``&`` and ``~``.
+LLVM turns these into AVX-512, AVX2, SSE2 or NEON. Nothing checks an index, and sums wrap around. Lanes of
+float32 have the arithmetic and the comparisons.
 """
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,20 +51,20 @@ def aligned_zeros(shape: int | tuple[int, ...], dtype: Any) -> Array:
 
 
 class _Vector(types.Type):
-    def __init__(self, bits: int, count: int) -> None:
-        self.bits, self.count = bits, count
-        super().__init__(name=f"<{count} x i{bits}>")
+    def __init__(self, bits: int, count: int, is_float: bool = False) -> None:
+        self.bits, self.count, self.is_float = bits, count, is_float
+        super().__init__(name=f"<{count} x {'f' if is_float else 'i'}{bits}>")
 
     @property
     def llvm(self) -> Any:
-        return ir.VectorType(ir.IntType(self.bits), self.count)
+        return ir.VectorType(ir.FloatType() if self.is_float else ir.IntType(self.bits), self.count)
 
 
 register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.llvm))
 
 
 def _lanes(array: Any) -> _Vector:
-    return _Vector(array.dtype.bitwidth, 8 * REGISTER_BYTES // array.dtype.bitwidth)
+    return _Vector(array.dtype.bitwidth, 8 * REGISTER_BYTES // array.dtype.bitwidth, array.dtype == types.float32)
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
@@ -117,9 +119,23 @@ def where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
     return yes(mask, yes, no), lambda _context, builder, _, values: builder.select(*values)
 
 
+def _is_float(lanes: Any) -> bool:
+    return isinstance(lanes.type.element, ir.FloatType)
+
+
+def _compare(symbol: str, builder: Any, *pair: Any) -> Any:
+    return (builder.fcmp_ordered if _is_float(pair[0]) else builder.icmp_signed)(symbol, *pair)
+
+
+def _compute(name: str, builder: Any, *pair: Any) -> Any:
+    if _is_float(pair[0]):
+        return getattr(builder, f"f{name}")(*pair, flags=("contract",))
+    return getattr(builder, name)(*pair)
+
+
 def _pick(symbol: str) -> Any:
     def emit(_context: Any, builder: Any, _: Any, pair: Any) -> Any:
-        return builder.select(builder.icmp_signed(symbol, *pair), *pair)
+        return builder.select(_compare(symbol, builder, *pair), *pair)
 
     return intrinsic(lambda _, one, other: (one(one, other), emit))
 
@@ -135,6 +151,36 @@ def _reduce(name: str) -> Any:
 
 greater, lesser = _pick(">"), _pick("<")  # of two vectors, lane by lane
 greatest, least = _reduce("smax"), _reduce("smin")  # of the lanes of one
+
+
+def _shuffled(builder: Any, one: Any, other: Any, sources: list[int]) -> Any:
+    return builder.shuffle_vector(one, other, ir.VectorType(ir.IntType(32), len(sources))(sources))
+
+
+def _running(combine: Callable[..., Any], is_idempotent: bool) -> Any:
+    """Each step hands the last lane of every run to the next run, which is a cheap shuffle on any processor."""
+
+    def emit(_context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        (lanes,), count = values, signature.args[0].count
+        for run in (1 << step for step in range(count.bit_length() - 1)):
+            sources = [lane // run * run - 1 if lane & run else count + lane for lane in range(count)]
+            neutral = lanes if is_idempotent else lanes.type(None)
+            lanes = combine(builder, lanes, _shuffled(builder, lanes, neutral, sources))
+        return lanes
+
+    return intrinsic(lambda _, lanes: (lanes(lanes), emit))
+
+
+# Of each lane and those before it.
+running_sum = _running(ir.IRBuilder.add, False)
+running_least = _running(lambda builder, *pair: builder.select(builder.icmp_signed("<", *pair), *pair), True)
+
+
+@intrinsic
+def spread_last(_: Any, lanes: Any) -> Any:
+    """The last lane in every lane."""
+    sources = [lanes.count - 1] * lanes.count
+    return lanes(lanes), lambda _context, builder, _, values: _shuffled(builder, values[0], values[0], sources)
 
 
 @intrinsic
@@ -173,9 +219,11 @@ def _define(symbol: Any, emit: Callable[..., Any], compares: bool = False) -> No
     lower_builtin(symbol, *[_Vector] * (2 - unary))(lambda _context, builder, _, values: emit(builder, *values))
 
 
-_define(operator.add, ir.IRBuilder.add)
-_define(operator.sub, ir.IRBuilder.sub)
+_define(operator.add, partial(_compute, "add"))
+_define(operator.sub, partial(_compute, "sub"))
+_define(operator.mul, partial(_compute, "mul"))
+_define(operator.rshift, ir.IRBuilder.ashr)
 _define(operator.and_, ir.IRBuilder.and_)
 _define(operator.invert, ir.IRBuilder.not_)
-_define(operator.lt, lambda builder, *pair: builder.icmp_signed("<", *pair), compares=True)
-_define(operator.le, lambda builder, *pair: builder.icmp_signed("<=", *pair), compares=True)
+_define(operator.lt, partial(_compare, "<"), compares=True)
+_define(operator.le, partial(_compare, "<="), compares=True)

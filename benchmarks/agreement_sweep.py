@@ -1,0 +1,101 @@
+"""The bound with setups on tiny plants, against brute force. It exits with 1 if the bound ever passes the optimum.
+
+    python benchmarks/agreement_sweep.py [--count 10000] [--first 0]
+
+Each plant has setups, most of which break the triangle inequality, and up to three more rules. It is bounded as
+``auto`` would, and also on a grid and to a horizon that are drawn at random, with a look at the bound every few rounds.
+"""
+
+import argparse
+import math
+import sys
+import warnings
+from collections import Counter
+
+import brute_force
+import shopbound as sb
+from shopbound.bounds.shop.agreement.bound import agreement, gains_from_agreement
+from shopbound.bounds.shop.agreement.network import Parts
+from shopbound.bounds.shop.agreement.shares import Shares
+from shopbound.bounds.shop.lagrangian import lagrangian
+from shopbound.bounds.shop.ruled.chains import chain_relaxation
+from shopbound.flat.ruled import RuledShop
+from verdict_sweep import RULES, Numbers, draw_shop
+
+SUMS = ["total-tardiness", "weighted-tardiness", "tardy-jobs", "total-completion"]
+OTHER_RULES = ["breaks"] * 6 + [rule for rule in RULES if rule not in ("mixes", "resumable")]
+
+
+class Unchecked(sb.Progress):
+    """Keeps every bound, also one that its schedule contradicts."""
+
+    def __init__(self, shop: sb.Shop) -> None:
+        super().__init__(shop, 600)
+        self.claims = [0]
+
+    def prove(self, bound, source="") -> None:
+        self.claims.append(bound)
+
+
+def draw_plant(number: int) -> tuple[RuledShop, sb.Schedule, Numbers]:
+    for attempt in range(1000):
+        draw = Numbers(1000 * number + attempt)
+        draw.unit = draw.choice([1, 1, 3, 10, 40, min(draw.unit, 10**9)])
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                shop = draw_shop(draw, {"setups", *draw.sample(OTHER_RULES, draw.randint(0, 3))}, SUMS)
+        except sb.InputError:
+            continue
+        view = RuledShop(shop).for_term(shop.objective)
+        first = sb.solve(shop, "search", iterations=1, workers=1).schedule
+        if len(shop.jobs) > 1 and gains_from_agreement(view) and view.shortest.any() and first:
+            return view, first, draw
+    raise AssertionError(f"nothing could be drawn for {number}")
+
+
+def on_any_grid(view: RuledShop, makespan: int, draw: Numbers) -> list[int]:
+    grid = max(1, int(view.shortest.max()) // draw.choice([1, 2, 3, 6, 20]), makespan // 500)
+    network = Parts(view, int(makespan * draw.uniform(0.2, 1.3))).network(grid, 0)
+    if not len(network.tasks):
+        return []
+    shares, progress, bounds = Shares(network, True), sb.Progress(view.shop, 600), []
+    shares.price([None] * len(view.shop.machines), 1)
+    delay = max(view.costs.weight.max(), 1) * (1 if view.shop.objective == "tardy-jobs" else grid)
+    for heat in (1, 0.3, 0.1, 0.03):
+        for _ in range(8):
+            shares.improve(heat * float(delay), progress)
+        bounds.append(shares.bound(progress))
+    return bounds
+
+
+def run_case(number: int) -> list[str]:
+    view, first, draw = draw_plant(number)
+    shop, settings = view.shop, sb.Settings(iterations=100_000)
+    optimum = min(brute_force.optimum(shop), sb.verify(shop, first))
+    (flat, hours), without, progress = chain_relaxation(view), sb.Progress(shop, 600), Unchecked(shop)
+    without.offer(first), progress.offer(first)
+    if prices := lagrangian(flat, settings, without, hours):
+        agreement(view, prices, settings, progress)
+    bound = max(progress.claims + on_any_grid(view, max(row.end for row in first), draw))
+    assert optimum < math.inf
+    findings = {"plants": True, "FALSE": bound > optimum, "at the optimum": bound == optimum}
+    return [
+        name for name, holds in (findings | {"above the Lagrangian": bound > (without.bound or 0)}).items() if holds
+    ]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=10_000)
+    parser.add_argument("--first", type=int, default=0)
+    arguments, tally = parser.parse_args(), Counter[str]()
+    for number in range(arguments.first, arguments.first + arguments.count):
+        tally.update(findings := run_case(number))
+        if "FALSE" in findings:
+            print("FALSE", number, flush=True)
+    print(dict(tally))
+    return int(tally["FALSE"] > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
