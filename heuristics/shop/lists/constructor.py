@@ -89,10 +89,11 @@ class Constructor:
         random, reporter = np.random.default_rng(settings.seed), Reporter(progress)
         stage = progress.stage(progress.remaining * (1 if settings.iterations else _TUNING_SHARE))
         self.best = self._build(self.weights, random, progress.stage(progress.remaining / 2))
-        for _ in range(1 + int(min(_MOST_TRIES, 3 * ruled.size, (settings.iterations or np.inf) / (20 * ruled.size)))):
+        tries = 1 + int(min(_MOST_TRIES, 3 * ruled.size, (settings.iterations or np.inf) / (20 * ruled.size)))
+        for left in range(tries, -1, -1):
             if not self.best.excess:
                 reporter.report(round(self.best.value), partial(ruled.schedule_of, self.best.timing))
-            if stage.finished:
+            if stage.finished or not left:
                 break
             if (built := self.variant(random, stage))[:2] <= self.best[:2]:
                 self.best, self.weights = built, built.weights
