@@ -22,6 +22,7 @@ class Timetable(NamedTuple):
     leaves: Array
     is_booked: Array  # whether it holds its machine
     not_before: Array
+    just_in_time: Array  # in a blocking job with an operation that cannot start yet: when the ones before it should
     sequence: Array  # each job's operations, in the order in which they are placed
     wishes: Array  # by operation: an option, or −1 for the one that ends first
     holds: Array
@@ -32,6 +33,16 @@ class Timetable(NamedTuple):
     level: Array
     resource_first: Array
     resource_stop: Array
+
+
+def _just_in_time(ruled: RuledShop) -> Array:
+    operations, starts = ruled.plant.operations, np.zeros(ruled.size, np.int64)
+    is_held = operations["earliest"] > ruled.routes.release[operations["job"]]
+    for held in np.flatnonzero(is_held & ruled.shop.blocking):
+        first = ruled.routes.job_start[operations["job"][held]]
+        ahead = np.cumsum(ruled.shortest[first:held][::-1])[::-1]
+        starts[first:held] = np.where(starts[first:held], starts[first:held], operations["earliest"][held] - ahead)
+    return starts
 
 
 def new_timetable(ruled: RuledShop, holds: Array) -> Timetable:
@@ -46,6 +57,7 @@ def new_timetable(ruled: RuledShop, holds: Array) -> Timetable:
         np.zeros(size, np.int64),
         np.zeros(size, np.bool_),
         np.zeros(size, np.int64),
+        _just_in_time(ruled),
         ruled.order[np.argsort(ruled.routes.job_of[ruled.order], kind="stable")],
         np.full(size, -1),
         holds,
@@ -227,12 +239,11 @@ def _left_waiting(plant: Plant, table: Timetable, number: int) -> int:
     return -1
 
 
-@subroutine
-def place_job(plant: Plant, table: Timetable, score: Any, job_number: int) -> None:
-    """A job that finds no place within its rules gets one without them, and adds to the excess."""
-    job, timing = plant.jobs[job_number], table.timing
+@inlined
+def _place_operations(plant: Plant, table: Timetable, score: Any, job: Any, lead: int) -> None:
+    timing = table.timing
     for number in range(job.first, job.stop):
-        table.not_before[number] = 0
+        table.not_before[number] = table.just_in_time[number] - lead
     index, attempts = job.first, _LEAST_ATTEMPTS + 4 * len(plant.operations)
     while index < job.stop:
         number = table.sequence[index]
@@ -250,10 +261,25 @@ def place_job(plant: Plant, table: Timetable, score: Any, job_number: int) -> No
             score.excess += (waiting >= 0 or not is_possible) * (1 + timing.end[number])
             _book(plant, table, score, number, 1)
             index += 1
-    end = 0
     for number in range(job.first, job.stop):
         score.excess += max(0, timing.start[number] - plant.operations[number].latest_start)
-        end = max(end, timing.end[number])
+
+
+@subroutine
+def place_job(plant: Plant, table: Timetable, score: Any, job_number: int) -> None:
+    """A job that finds no place within its rules gets one without them, and adds to the excess.
+
+    One that would block a machine while it waits for a pin sets out as late as lets it keep the pin.
+    """
+    job, excess, lead, end = plant.jobs[job_number], score.excess, 0, 0
+    while True:
+        _place_operations(plant, table, score, job, lead)
+        if score.excess == excess or lead >= table.just_in_time[job.first]:
+            break
+        remove_job(plant, table, score, job_number)
+        score.excess, lead = excess, 2 * lead + 1 + (table.timing.end[job.first] - table.timing.start[job.first]) // 2
+    for number in range(job.first, job.stop):
+        end = max(end, table.timing.end[number])
     complete_job(score, job, end)
 
 
