@@ -5,7 +5,7 @@ import fnmatch
 import glob
 import hashlib
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from shopbound.data.generators.shop import flow_shop_from_seed, taillard_from_se
 from shopbound.data.generators.single_machine import biskup_feldmann
 from shopbound.data.readers.detect import format_name, read_data, read_folder, read_instance
 from shopbound.data.readers.numbers import ReadOptions
-from shopbound.data.rule_flags import with_rules
+from shopbound.data.rule_flags import with_rules, with_weights
 from shopbound.errors import InputError, Refusal, located, warn
 from shopbound.instance import Instance, with_objective
 from shopbound.jobs import natural_key
@@ -34,6 +34,7 @@ def load(
     objective: Any = None,
     height: int | None = None,
     due_factor: float | None = None,
+    weights: str | Sequence[int] | None = None,
     format: str | None = None,
     time_scale: int = 1,
     index: int | None = None,
@@ -63,6 +64,8 @@ def load(
         Run a job shop cyclically, with jobs that span at most this many periods.
     due_factor
         Make jobs without a due date due at release + ⌊factor × their mean work⌋.
+    weights
+        Give equal shares of the jobs, in their order, these weights, such as "4,2,2,2,1".
     format, encoding
         Needed only where the content does not settle them.
     time_scale
@@ -111,6 +114,8 @@ def load(
         if not isinstance(instance, Shop):
             raise InputError(f"--due-factor is for shops, not for a {instance.kind} instance")
         instance = instance.with_due_factor(due_factor)
+    if weights is not None:
+        instance = with_weights(instance, weights)
     if height is not None:
         if not isinstance(instance, Shop | CyclicShop):
             raise InputError("--height is for job shops, not for one machine with due windows")

@@ -1,5 +1,6 @@
 """Adding the simple rules to a shop, as the flags do, and taking all rules off."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -42,3 +43,17 @@ def without_rules(shop: Shop) -> Shop:
     """Each job is a chain of its operations as they are listed, so this is not always a relaxation."""
     jobs = [Job(list(map(dict, job.operations)), job.name, job.release, job.due, job.weight) for job in shop.jobs]
     return Shop(jobs, shop.objective if shop.objective in SHOP_OBJECTIVES else "makespan", shop.name)
+
+
+def with_weights(instance: Instance, given: str | Sequence[int]) -> Shop:
+    """The jobs are cut, in their order, into as many equal shares as there are weights."""
+    if not isinstance(instance, Shop):
+        raise InputError(f"--weights is for shops, not for a {instance.kind} instance")
+    parts = [str(part).strip() for part in (given if isinstance(given, list | tuple) else str(given).split(","))]
+    jobs = instance.jobs
+    if not parts or not all(part.isascii() and part.isdigit() and len(part) < 20 for part in parts):
+        raise InputError(f"--weights takes whole numbers from 0 up, such as 4,2,2,2,1, not {given!s:.40}")
+    if len(parts) > len(jobs):
+        raise InputError(f"--weights has {len(parts)} numbers, and there are only {len(jobs)} jobs")
+    weights = (int(parts[place * len(parts) // len(jobs)]) for place in range(len(jobs)))
+    return replace(instance, jobs=[replace(job, weight=weight) for job, weight in zip(jobs, weights, strict=True)])

@@ -36,6 +36,9 @@ _READING = {
     "due_factor": Annotated[
         float | None, Option(metavar="F", help="Missing due dates are release + F × the job's work.")
     ],
+    "weights": Annotated[
+        str | None, Option(metavar="W,...", help="Weights for equal shares of the jobs, like 4,2,2,2,1.")
+    ],
     "format": Annotated[str | None, Option(metavar="NAME", help="The file's format.  [default: by content]")],
     "time_scale": Annotated[int | None, Option(metavar="N", help="Multiply the file's times by N.")],
     "index": Annotated[int | None, Option(metavar="N", help="Which instance of a file that holds several.")],

@@ -27,6 +27,7 @@ _KEYS: dict[str, Any] = {
     "memory_limit": _NUMBER,
     **dict.fromkeys(set(READING_OPTIONS) - {"format"}, (str, *_NUMBER)),
     "due_factor": _NUMBER,
+    "weights": (str, list),
     "due_ratio": _NUMBER,
     "index": int,
     # ``reproduce`` reads these two.

@@ -156,7 +156,7 @@ def _instances(item: Any, reading: dict[str, Any], folder: Path) -> Iterable[Ins
     if isinstance(item, Mapping):
         values = {key.replace("-", "_"): value for key, value in item.items()}
         if "recipe" in values:
-            shaping = {key: values.pop(key) for key in ("objective", "due_factor") if key in values}
+            shaping = {key: values.pop(key) for key in ("objective", "due_factor", "weights") if key in values}
             keep = whole(values.pop("keep", sys.maxsize >> 20), "keep", 1)
             drawn = zip(range(keep), generate_set(values.pop("recipe"), **values), strict=False)
             return (load(instance, **reading | shaping) for _, instance in drawn)

@@ -100,3 +100,11 @@ def test_a_shop_may_be_read_while_it_is_pickled(kind):
 
     Interrupted(file).dump(shop)
     assert pickle.loads(file.getvalue()) == shop
+
+
+def test_weights_go_to_equal_shares_of_the_jobs():
+    assert [job.weight for job in sb.load("ta01", weights="4,2,2,2,1").jobs] == [4] * 3 + [2] * 9 + [1] * 3
+    assert [job.weight for job in sb.load("ta01", weights=list(range(15))).jobs] == list(range(15))
+    for wrong, cause in [("4;2", "whole numbers"), ("-1", "whole numbers"), ([1] * 16, "only 15 jobs")]:
+        with pytest.raises(sb.InputError, match=cause):
+            sb.load("ta01", weights=wrong)
