@@ -78,7 +78,7 @@ _SHOP = [
         "search",
         "heuristics.shop.search:search",
         "search",
-        "tabu search or annealing on the disjunctive graph",
+        "tabu search, or for sums a negotiation among the jobs",
         "Nowicki and Smutnicki; Zhang et al.; Peng, Lü and Cheng; Mastrolilli and Gambardella",
         rules=ALL_RULES,
         ruled_code="heuristics.shop.ruled_search:search",

@@ -1,5 +1,8 @@
 """``search`` for shops with rules: the one that suits them."""
 
+from collections.abc import Callable
+from functools import partial
+
 from shopbound.flat.flow import is_plain_flow
 from shopbound.flat.ruled import RuledShop, flatten_rules
 from shopbound.flat.shapes import shapes_of
@@ -7,17 +10,17 @@ from shopbound.heuristics.budget import Search
 from shopbound.heuristics.shop.coupled.blocking import MOST_OPERATIONS, BlockingSearch
 from shopbound.heuristics.shop.coupled.no_wait import NoWaitSearch
 from shopbound.heuristics.shop.flow.iterated_greedy import FlowSearch
-from shopbound.heuristics.shop.graph.ruled_tabu import RuledTabuSearch
+from shopbound.heuristics.shop.graph.ruled_tabu import RuledTabuSearch, is_on_the_graph
 from shopbound.heuristics.shop.lists.annealing import JobSearch, ListSearch
 from shopbound.heuristics.shop.lists.constructor import Constructor
-from shopbound.heuristics.shop.sums.ruled_search import RuledSumSearch
+from shopbound.heuristics.shop.sums.dates_first import DatesFirst
+from shopbound.heuristics.shop.sums.search import SumSearch, can_negotiate
 from shopbound.objectives import SHOP_OBJECTIVES, Form
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
-_SUMS = {"total-tardiness", "weighted-tardiness", "total-completion", "total-flow-time", "tardy-jobs"}
-_ON_THE_GRAPH = {"setups", "breaks", "resumable", "graphs", "after", "deadlines", "pins", "transport", "waits"}
+_WORST_JOB = {"makespan", "max-lateness", "max-tardiness"}
 
 
 def search(shop: Shop, settings: Settings, progress: Progress) -> None:
@@ -30,6 +33,7 @@ def new_search(ruled: RuledShop, settings: Settings, progress: Progress) -> Sear
     is_regular = shop.objective in (*SHOP_OBJECTIVES, "total-flow-time") and ruled.routes.option_time.all()
     view = ruled.for_term(shop.objective) if is_regular else None
     is_worst_job = view is not None and view.costs.form == Form.MAX
+    is_sum = set(shop.terms) - {"total-setup"} and not set(shop.terms) & _WORST_JOB
     if is_plain_flow(shop):
         return FlowSearch(shop, settings, progress)
     if ruled.is_coupled:
@@ -40,15 +44,16 @@ def new_search(ruled: RuledShop, settings: Settings, progress: Progress) -> Sear
             return NoWaitSearch(view, shapes, settings, progress)
         return general
     constructor = Constructor(ruled, settings, progress)
-    if view and is_worst_job and rules <= _ON_THE_GRAPH:
-        return RuledTabuSearch(view, constructor, settings, progress)
-    summed = [term for term in shop.terms if term != "total-setup"]
-    is_on_chains = (
-        rules - {"mixes", *shop.terms} <= _ON_THE_GRAPH - {"graphs", "after"} and ruled.routes.option_time.all()
-    )
-    if len(summed) == 1 and summed[0] in _SUMS and is_on_chains and progress.schedule:
-        return RuledSumSearch(ruled, summed[0], settings, progress)
-    return ListSearch(constructor, settings, progress)
+    if is_sum and can_negotiate(ruled):
+        first = ruled.timing_of(progress.schedule) if progress.schedule else constructor.best.timing
+        return SumSearch(ruled, first, settings, progress)
+    if view and is_worst_job and is_on_the_graph(ruled):
+        build: Callable[[], Search] = partial(RuledTabuSearch, view, constructor, settings, progress)
+    else:
+        build = partial(ListSearch, constructor, settings, progress)
+    if progress.schedule is None and can_negotiate(ruled):
+        return DatesFirst(ruled, constructor.best.timing, build, settings, progress)
+    return build()
 
 
 def is_tuned(search: Search) -> bool:

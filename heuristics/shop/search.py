@@ -8,9 +8,9 @@ from shopbound.heuristics.shop.graph.disjunctive import Solution, schedule_of, s
 from shopbound.heuristics.shop.graph.makespan import MakespanSearch
 from shopbound.heuristics.shop.large.windows import WindowSearch
 from shopbound.heuristics.shop.published.dispatching import dispatch
-from shopbound.heuristics.shop.sums.search import SumSearch
 from shopbound.objectives import SHOP_OBJECTIVES, Form
-from shopbound.runtime.progress import Progress
+from shopbound.runtime.clock import clock
+from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
@@ -30,7 +30,11 @@ def new_search(shop: Shop, settings: Settings, progress: Progress) -> Search:
     progress.offer(schedule_of(flat, start))
     if flat.costs.form == Form.MAX:
         return MakespanSearch(flat, start, settings, progress)
-    return SumSearch(flat, settings, progress)
+    with clock.held():  # a run on the makespan loads none of this
+        from shopbound.flat.ruled import flatten_rules
+        from shopbound.heuristics.shop.sums.search import SumSearch
+    ruled = flatten_rules(shop)
+    return SumSearch(ruled, ruled.timing_of(incumbent(progress)), settings, progress)
 
 
 def _first_solution(flat: FlatShop, progress: Progress) -> Solution:

@@ -100,8 +100,7 @@ class _Portfolio(SearchAndProver):
 
     def prove(self, settings: Settings, progress: Progress) -> None:
         terms, ruled, shop = self.terms, self.ruled, self.ruled.shop
-        if progress.schedule is None and self.cpsat_cost <= 5:  # its own search finds one, or shows that there is none
-            solve_whole(terms, settings, progress.until(lambda: progress.schedule is not None))
+        self._find_a_schedule(settings, progress)
         if progress.schedule is None:
             return
         if is_plain_flow(shop) and flow.takes(ruled):
@@ -120,6 +119,17 @@ class _Portfolio(SearchAndProver):
             solve_whole(terms, settings, stage, is_worst_job(terms))
         if ruled.size <= _MOST_FOR_NEIGHBOURHOODS and not (self.is_tuned or self.descends):
             self._polish(settings, progress)
+
+    def _find_a_schedule(self, settings: Settings, progress: Progress) -> None:
+        """CP-SAT finds one, or shows that there is none. The search is likelier to, so it has the middle turn."""
+        wanted = progress.until(lambda: progress.schedule is not None)
+        has_cpsat = self.cpsat_cost <= 5
+        if self.is_tuned and settings.iterations is None:
+            if has_cpsat and not wanted.finished:
+                solve_whole(self.terms, settings, wanted.stage(wanted.remaining / 8))
+            self.search.run(wanted.stage(wanted.remaining * (0.6 if has_cpsat else 1)), settings.workers)
+        if has_cpsat and progress.schedule is None:
+            solve_whole(self.terms, settings, wanted)
 
     def _polish(self, settings: Settings, progress: Progress) -> None:
         """CP-SAT on neighbourhoods, as large as it can settle, for as long as that pays."""

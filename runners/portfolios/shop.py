@@ -92,9 +92,6 @@ class _Portfolio(SearchAndProver):
             return
         with clock.held():
             from shopbound.bounds.shop.lagrangian import lagrangian
-            from shopbound.heuristics.shop.sums.price_tuning import schedules_from_prices
-        priced = lagrangian(self.flat, settings, progress)
+        lagrangian(self.flat, settings, progress)
         if not is_small and self.options <= TOO_LARGE_TO_BRANCH_ON_A_SUM:
             self._refute(settings, progress, 0.1)
-        if priced and not (self.for_the_bound and self.prover):
-            schedules_from_prices(self.flat, *priced, settings, progress.stage(0.75 * progress.remaining))

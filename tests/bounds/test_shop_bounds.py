@@ -13,7 +13,6 @@ from shopbound.bounds.shop.cp_model import ShopModel
 from shopbound.bounds.shop.instant import prove_instant_bounds
 from shopbound.cpsat.model import Model
 from shopbound.flat.shop import flatten
-from shopbound.heuristics.shop.sums.price_tuning import schedules_from_prices
 from support import OBJECTIVES, ROOT, in_fine_units, shop_optimum, shops
 
 MAXIMA, SUMS = OBJECTIVES[:3], OBJECTIVES[3:]
@@ -62,20 +61,16 @@ def test_the_lagrangian_bound_is_valid_on_any_grid(most_instants, shop):
     progress = after_a_rule(shop)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(lagrangian, "_MOST_INSTANTS", most_instants)
-        flat, settings = flatten(shop), sb.Settings(iterations=300_000)
-        if priced := lagrangian.lagrangian(flat, settings, progress):
-            schedules_from_prices(flat, *priced, settings, progress)
+        lagrangian.lagrangian(flatten(shop), sb.Settings(iterations=300_000), progress)
     assert (progress.bound or 0) <= shop_optimum(shop) <= progress.value
 
 
-def test_the_lagrangian_bound_and_its_schedules_are_useful():
+def test_the_lagrangian_bound_is_useful():
     shop = sb.load(ROOT / "benchmarks/instances/tardiness-50x10.json")
     progress, rule = sb.Progress(shop, 600), sb.solve(shop, "eddaf")
     progress.offer(rule.schedule)
-    flat, settings = flatten(shop), sb.Settings(iterations=200_000)
-    schedules_from_prices(flat, *lagrangian.lagrangian(flat, settings, progress), settings, progress)
+    lagrangian.lagrangian(flatten(shop), sb.Settings(iterations=200_000), progress)
     assert progress.bound > 4 * rule.bound
-    assert progress.value < 0.8 * rule.value
 
 
 def test_jacksons_schedule_preempts():

@@ -85,10 +85,10 @@ def test_the_prover_is_exact_where_it_knows_every_rule(objectives):
     ("search", "steps", "details"),
     [
         ("RuledTabuSearch", 5000, {"rules": ON_THE_GRAPH, "objectives": WORST_JOB}),
-        ("RuledSumSearch", 40_000, {"rules": ["setups", "breaks", "transport", "waits", "pins"], "objectives": SUMS}),
+        ("SumSearch", 40_000, {"rules": [*ON_THE_GRAPH, "resources"], "objectives": SUMS}),
         ("BlockingSearch", 1500, {"rules": [], "always": ["blocking"], "objectives": WORST_JOB}),
         ("NoWaitSearch", 500, {"rules": ["transport"], "always": ["no-wait"], "objectives": WORST_JOB, "flexible": 0}),
-        ("ListSearch", 20_000, {"rules": PLAIN_RULES, "always": ["resources"]}),
+        ("ListSearch", 20_000, {"rules": PLAIN_RULES, "always": ["resources"], "objectives": WORST_JOB}),
     ],
 )
 def test_a_search_reports_true_values_and_mostly_finds_the_optimum(search, steps, details):

@@ -13,7 +13,7 @@ from shopbound.flat.plant import NEVER, Plant, transport_time
 from shopbound.flat.ruled import RuledShop, Timing
 from shopbound.flat.shop import Routes
 from shopbound.heuristics.shop.graph.disjunctive import Graph, Solution, link_machines, move_in_ring, new_graph
-from shopbound.runtime.kernels import INFINITY, Array, inlined, kernel, signed, subroutine, unsigned
+from shopbound.runtime.kernels import Array, inlined, kernel, signed, subroutine, unsigned
 
 
 class Lengths(NamedTuple):
@@ -107,18 +107,6 @@ def free_for(graph: Graph, plant: Plant, lengths: Lengths, before: int, number: 
 @inlined
 def tail_through(graph: Graph, plant: Plant, lengths: Lengths, number: int, following: int) -> int:
     return setup_between(plant, lengths, number, following) + graph.tail[following]
-
-
-@inlined
-def checked_end(graph: Graph, plant: Plant, lengths: Lengths, number: int) -> int:
-    """Infinite if it misses its latest start or its job's limit."""
-    operation, free = (
-        plant.operations[number],
-        free_for(graph, plant, lengths, graph.machine_predecessor[number], number),
-    )
-    ready = max(free, ready_on(graph, plant, number, graph.option[number]))
-    start, end = fit(plant.breaks, lengths.calendar[number], ready, graph.duration[number])
-    return INFINITY if start > operation.latest_start or end > lengths.limit[unsigned(operation.job)] else end
 
 
 @subroutine

@@ -1,13 +1,15 @@
 """Tabu search from an elite pool, on the graph with rules. It is for the makespan and the maximum lateness."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from shopbound.flat.calendars import up_to
-from shopbound.flat.plant import Plant
+from shopbound.flat.plant import NEVER, Plant
 from shopbound.flat.ruled import RuledShop, Timing
 from shopbound.flat.shop import INDEX, Routes
+from shopbound.heuristics.budget import Budget
 from shopbound.heuristics.shop.graph import tabu
 from shopbound.heuristics.shop.graph.disjunctive import Graph, Solution, solution_from_times
 from shopbound.heuristics.shop.graph.makespan import PoolSearch
@@ -36,6 +38,32 @@ from shopbound.runtime.settings import Settings
 
 _BOLD_SHARE = 0.7
 _DOUBT = 0.6  # mean times
+_ON_THE_GRAPH = {"setups", "breaks", "resumable", "graphs", "after", "deadlines", "pins", "transport", "waits"}
+_PATIENCE = 20_000
+
+
+def is_on_the_graph(ruled: RuledShop) -> bool:
+    return bool(set(ruled.shop.rules) <= _ON_THE_GRAPH and ruled.routes.option_time.all())
+
+
+def _doubt(ruled: RuledShop) -> float:
+    return _DOUBT * float(ruled.shortest.mean()) * (bool(ruled.shop.breaks) and not ruled.shop.resumable)
+
+
+def towards_the_dates(
+    ruled: RuledShop, best: Solution, last: int, budget: Budget, random: np.random.Generator
+) -> Iterator[None]:
+    """Whatever the objective, improve ``best`` in place until it keeps the deadlines and pins up to ``last``."""
+    (graph, lengths), moves, operations = new_ruled_graph(ruled), new_ruled_moves(ruled), ruled.plant.operations.copy()
+    operations["latest_start"][operations["latest_start"] > last] = NEVER
+    plant, deadlines = ruled.plant._replace(operations=operations), ruled.plant.jobs["deadline"]
+    lengths.limit[:] = np.where(deadlines <= last, deadlines, ruled.horizon)
+    load_ruled(graph, ruled.routes, plant, lengths, best)
+    memory = tabu.new_memory(ruled.routes, best, random_state(int(random.integers(2**32))))
+    tabu.restart(memory)
+    tactics = tabu.draw_tactics(ruled.for_term("makespan"), None, _PATIENCE, random)._replace(goal=0)
+    parts = graph, ruled.routes, plant, lengths, moves, memory, finals_of(ruled), tactics, _doubt(ruled)
+    return budget.run(partial(ruled_tabu_steps, *parts), tabu.Tactics)
 
 
 class RuledTabuSearch(PoolSearch):
@@ -49,7 +77,6 @@ class RuledTabuSearch(PoolSearch):
     def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
         ruled, routes, random = self.ruled, self.ruled.routes, np.random.default_rng(seeds)
         (graph, lengths), moves = new_ruled_graph(ruled), new_ruled_moves(ruled)
-        doubt = _DOUBT * float(ruled.shortest.mean()) * (bool(ruled.shop.breaks) and not ruled.shop.resumable)
         memory = tabu.new_memory(routes, self.start.copy(), random_state(*seeds))
         while not (stage.finished or self.budget.exhausted):
             (capacity, patience), is_bold = self.plan(), random.random() < _BOLD_SHARE
@@ -61,7 +88,7 @@ class RuledTabuSearch(PoolSearch):
                 load_ruled(graph, routes, plant, lengths, best)
                 memory.counters[tabu.BEST] = INFINITY
                 steps = partial(
-                    ruled_tabu_steps, graph, routes, plant, lengths, moves, memory, self.finals, tactics, doubt
+                    ruled_tabu_steps, graph, routes, plant, lengths, moves, memory, self.finals, tactics, _doubt(ruled)
                 )
                 for _ in self.budget.run(steps):
                     self.reporter.poll()

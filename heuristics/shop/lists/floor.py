@@ -11,8 +11,8 @@ import numpy as np
 from shopbound.flat.calendars import fit
 from shopbound.flat.plant import Plant, ready_time, setup_time
 from shopbound.flat.ruled import RuledShop, Timing
-from shopbound.heuristics.shop.lists.scoring import complete_job, copy_score, new_score
-from shopbound.runtime.kernels import Array, copy, inlined, unsigned
+from shopbound.heuristics.shop.lists.scoring import complete_job, copy_score, new_score, value_of
+from shopbound.runtime.kernels import Array, copy, inlined, kernel, unsigned
 
 
 class Floor(NamedTuple):
@@ -119,3 +119,11 @@ def place(plant: Plant, floor: Floor, timing: Timing, holds: Array, number: int)
     floor.job_end[job] = max(floor.job_end[job], end)
     if floor.left[job] == 0:
         complete_job(score, plant.jobs[job], floor.job_end[job])
+
+
+@kernel
+def place_all(plant: Plant, floor: Floor, timing: Timing, holds: Array, order: Array) -> float:
+    """Returns the value."""
+    for number in order:
+        place(plant, floor, timing, holds, number)
+    return value_of(plant, floor.score[0])

@@ -4,11 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from shopbound.flat.plant import Plant
-from shopbound.flat.ruled import RuledShop, Timing, new_timing
+from shopbound.flat.ruled import RuledShop, new_timing
 from shopbound.heuristics.shop.lists.constructor import first_holds
-from shopbound.heuristics.shop.lists.floor import Floor, new_floor, place
-from shopbound.runtime.kernels import Array, kernel
+from shopbound.heuristics.shop.lists.floor import new_floor, place_all
 from shopbound.schedule import Row, Schedule
 
 
@@ -24,13 +22,7 @@ def in_the_same_order(ruled: RuledShop, old: Mapping[tuple[str, int], Row]) -> S
         timing.option[index] = next(same, min(options, key=plant.options["time"].__getitem__))
         before = plant.inward["other"][operation["inward"] : operation["inward_stop"]]
         turn[index] = turn[before].max(initial=row.start if row else turn[index])
-    _place_all(
+    place_all(
         plant, new_floor(ruled), timing, first_holds(ruled), ruled.order[np.argsort(turn[ruled.order], kind="stable")]
     )
     return ruled.schedule_of(timing)
-
-
-@kernel
-def _place_all(plant: Plant, floor: Floor, timing: Timing, holds: Array, order: Array) -> None:
-    for number in order:
-        place(plant, floor, timing, holds, number)

@@ -1,91 +1,146 @@
-"""The search for the sum objectives: rounds of annealing, each from the best schedule that anyone has found."""
+"""The search for sums over the jobs. Negotiations fill a pool, whose best are then negotiated again from a cut."""
 
-import itertools
+import bisect
+import threading
+from collections.abc import Callable, Generator, Iterator
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat.shop import FlatShop
+from shopbound.flat.ruled import RuledShop, Timing
 from shopbound.heuristics.budget import Search
-from shopbound.heuristics.shop.graph.disjunctive import (
-    Graph,
-    Solution,
-    load,
-    new_graph,
-    schedule_of,
-    solution_from_times,
-)
-from shopbound.heuristics.shop.sums.path_annealing import BEST, Heat, new_walk, walk_steps
-from shopbound.runtime.kernels import Array, random_state
-from shopbound.runtime.progress import Progress, incumbent
+from shopbound.heuristics.shop.sums.grid import new_grid
+from shopbound.heuristics.shop.sums.worker import Plan, Work, Worker, first_missed, holds_of, plan_of
+from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
-from shopbound.schedule import Schedule
 
-# Temperatures are in units of what one operation's delay costs one job.
-_RUGGED = (2, 12), 0.6  # for a small shop with no other machine to move to
-# A schedule far better than annealing reaches would be lost at those, so it is only polished.
-_POLISHING = (0.4, 0.7), 0.1
-_ROUND_SHARE = 0.3
-_SMALL = 400  # operations; up to here the rounds stay hot, since each is long for the size
-# Without a choice of machines they also start short, in steps per pair of operations, to give the prover a value soon.
-_FIRST_ROUND, _LENGTHENING = 10, 1.3
+_OPTIONS_A_SECOND = 5e6  # that are rerouted, until that has been measured
+_USUAL_PACE, _FASTEST_PACE = 0.04, 0.6
+_LEAST_OVERLAP, _MOST_OVERLAP = 0.025, 0.16
+_POOL, _TRIES_AT_THE_DATES = 4, 8
+# Shares of the budget.
+_FIRST_SHARE, _SHARE, _LAST_SHARE = 0.03, 0.1, 0.02  # of a negotiation. Less than the last is left to the annealing
+_FRESH = 0.3  # until then, each negotiation begins at time 0
+
+
+class _Line(NamedTuple):
+    """A plan, and the overlap that it was negotiated with. What suits a shop is found by passing it on."""
+
+    plan: Plan
+    overlap: float = 0.07
+
+
+def can_negotiate(ruled: RuledShop) -> bool:
+    """Whether each operation can be fixed in turn, with no regard to those that follow."""
+    return not ruled.is_coupled and not ruled.plant.jobs["is_open"].any()
 
 
 class SumSearch(Search):
-    temperatures = (1, 6), 0.2  # the range of the first, and the last
-    thrift = 4.0
-
-    def __init__(self, flat: FlatShop, settings: Settings, progress: Progress) -> None:
+    def __init__(self, ruled: RuledShop, first: Timing, settings: Settings, progress: Progress) -> None:
+        """``first`` may miss deadlines and pins."""
         super().__init__(settings, progress)
-        self.flat = flat
-        self.weight = float(flat.costs.weight.mean())
-        self.unit = float(flat.shortest.mean()) * self.weight
-        self._is_rugged = flat.size <= _SMALL and not flat.flexible
-        self._outrun, self._rounds = False, itertools.count()
-
-    def new_graph(self) -> tuple[Graph, Any]:
-        """With it, the rules for the kernel."""
-        return new_graph(self.flat.routes), None
-
-    def load(self, graph: Graph, rules: Any, solution: Solution) -> None:
-        load(graph, self.flat.routes, solution)
-
-    def solution_of(self, schedule: Schedule) -> Solution:
-        return solution_from_times(*self.flat.decisions(schedule))
-
-    def schedule_of(self, solution: Solution) -> Schedule:
-        return schedule_of(self.flat, solution)
+        self.ruled, self._lock = ruled, threading.Lock()
+        self._pool = [_Line(self._plan_from(first))]
+        self._paused: list[Iterator[None]] = []
+        self._ranks: list[tuple[float, float]] = []  # of the last negotiations
+        self._options = len(ruled.option_operation)
+        # The reroutes of one option that the whole budget holds, for one worker.
+        self._capacity = _OPTIONS_A_SECOND * progress.remaining
+        if settings.iterations:
+            self._capacity = settings.iterations * self._options / len(ruled.due)
 
     def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
-        random, state = np.random.default_rng(seeds), random_state(*seeds)
-        while not (stage.finished or self.budget.exhausted):
-            firsts, last = _POLISHING if self._outrun else _RUGGED if self._is_rugged else self.temperatures
-            self._anneal(stage, float(np.exp(random.uniform(*np.log(firsts)))), last, state)
+        """A negotiation that a stage cuts short goes on in the next."""
+        with self._lock:
+            work = self._paused.pop() if self._paused else self._work(seeds)
+        for _ in work:
+            self.reporter.poll()
+            if stage.finished:
+                self._paused.append(work)
+                return
 
-    def _anneal(self, stage: Progress, first_temperature: float, last_temperature: float, state: Array) -> None:
-        flat, budget, routes = self.flat, self.budget, self.flat.routes
-        self.reporter.flush()
-        start = self.solution_of(incumbent(self.progress))
-        (graph, rules), walk = self.new_graph(), new_walk(flat, start)
-        self.load(graph, rules, start)
-        walk.values[:] = flat.value(graph.end[routes.job_start[1:] - 1]) + (rules.setup_cost(graph) if rules else 0)
-        began, share = budget.spent, min(_ROUND_SHARE, 1 - budget.spent)
-        most_steps, epoch = 200 * flat.size**2, 20 * flat.size
-        if self._is_rugged:
-            most_steps = min(most_steps, int(_FIRST_ROUND * flat.size**2 * _LENGTHENING ** min(next(self._rounds), 99)))
-        steps, cooled = 0, 0.0
-        while cooled < 1 and stage.remaining and not budget.exhausted:  # a round is no use until it has cooled
-            temperature = first_temperature * (last_temperature / first_temperature) ** cooled
-            heat = Heat(
-                self.unit * temperature, self.unit, self.thrift * self.weight, float(flat.job_work.mean()), state
+    def report(self, plan: Plan) -> None:
+        if not plan.excess:
+            self.reporter.report(round(plan.value), partial(self.ruled.schedule_of, plan.timing))
+
+    def _plan_from(self, timing: Timing) -> Plan:
+        order = self.ruled.order[np.argsort(timing.start[self.ruled.order], kind="stable")]
+        return plan_of(self.ruled, order, timing.option, holds_of(self.ruled, timing))
+
+    def _work(self, seeds: tuple[int, int]) -> Iterator[None]:
+        base, budget, share = self._pool[0], self.budget, _FIRST_SHARE
+        worker = Worker(self.ruled, new_grid(self.ruled, base.plan.timing), budget, seeds)
+        self._keep((yield from worker.anneal(base.plan, 30, 0.5, 0.005)), base.overlap, base)
+        while not budget.exhausted:
+            self._adopt()
+            late = max(0.0, (budget.spent - _FRESH) / (1 - _FRESH))
+            share = min(share, (1 - budget.spent) / 2)
+            with self._lock:
+                del self._pool[1 + int(_POOL * (1 - late)) :]
+                base = self._pool[worker.random.integers(len(self._pool)) if share >= _LAST_SHARE else 0]
+            if worker.grid is None or share < _LAST_SHARE or (late and worker.random.random() < 0.02):
+                self._keep(
+                    (yield from worker.anneal(base.plan, 4000, worker.around(0.9, 2), _SHARE)), base.overlap, base
+                )
+            else:
+                kept = int(self.ruled.size * 0.6 * (late + 0.3) * worker.random.random()) if late else 0
+                yield from self._renegotiate(worker, base, kept, share)
+            share = _SHARE
+
+    def _renegotiate(self, worker: Worker, base: _Line, kept: int, share: float) -> Generator[None]:
+        """In about that share of the budget, if the usual pace would take longer."""
+        ruled, began, left = self.ruled, self.budget.spent, 1 - kept / self.ruled.size
+        turns = left * self._options * (8 + 0.4 * left * ruled.size / ruled.routes.machine_count)  # at a pace of 1
+        pace = min(max(turns / (share * self._capacity), worker.around(_USUAL_PACE, 1.5)), _FASTEST_PACE)
+        overlap = min(max(worker.around(base.overlap, 1.5 if kept else 2.2), _LEAST_OVERLAP), _MOST_OVERLAP)
+        if (plan := (yield from worker.negotiate(base.plan, kept, pace, overlap))) is None:
+            return
+        took = self.budget.spent - began
+        self._capacity = turns / pace / max(took, 1e-9)
+        self.report(plan)
+        plan = (yield from worker.anneal(plan, 60, worker.around(0.45, 2), took)) or plan
+        if plan.excess:
+            plan = yield from self._meet_dates(
+                worker, plan, took, partial(worker.negotiate, pace=pace, overlap=overlap)
             )
-            for _ in budget.run(partial(walk_steps, graph, routes, rules, flat.costs, walk, heat), limit=epoch):
-                self.reporter.report(int(walk.values[BEST]), partial(self.schedule_of, walk.best.copy()))
-            if (self.progress.value or 0) < 0.98 * walk.values[BEST]:
-                self._outrun |= (self.progress.value or 0) < 0.9 * self.reporter.value and flat.size > _SMALL
-                return  # another part of the portfolio has found a much better start
-            # An order by time keeps the effect of a move close to it.
-            self.load(graph, rules, solution_from_times(graph.option, graph.end[: flat.size]))
-            steps += epoch
-            cooled = max(steps / most_steps, (budget.spent - began) / max(share, 1e-9))
+        self._ranks = [*self._ranks[-40:], plan.rank]
+        if sum(rank < plan.rank for rank in self._ranks) <= len(self._ranks) / 5:
+            plan = (yield from worker.anneal(plan, 1000, worker.around(0.9, 2), 2 * took)) or plan
+        self._keep(plan, overlap, base if kept else None)
+
+    def _meet_dates(
+        self, worker: Worker, plan: Plan, share: float, negotiate: Callable[[Plan, int], Work]
+    ) -> Generator[None, None, Plan]:
+        """A tight stretch is a puzzle that is best solved alone. What follows it is then negotiated again."""
+        ruled, best, is_new = self.ruled, plan, True
+        for _ in range(_TRIES_AT_THE_DATES):
+            mended = (yield from worker.mend(plan, share)) if is_new and plan.excess else None
+            best = min(best, plan, mended or plan, key=lambda one: one.rank)
+            if not (best.excess and self._pool[0].plan.excess):
+                break
+            missed = first_missed(ruled, plan.timing)
+            last = missed + int(ruled.job_work.mean() * worker.around(4, 1.7))
+            if (alone := (yield from worker.mend(plan, 3 * share, last))) is None:
+                break
+            if is_new := first_missed(ruled, alone.timing) > last:
+                kept = int((alone.timing.start <= (missed + last) // 2).sum())
+                plan = (yield from negotiate(alone, kept)) or alone
+                plan = (yield from worker.anneal(plan, 200, 0.3, share, kept)) or plan
+        return best
+
+    def _adopt(self) -> None:
+        """A better schedule that another part of the portfolio has found."""
+        schedule, value, best = self.progress.schedule, self.progress.value, self._pool[0]
+        if schedule and value is not None and value < self.reporter.value and (0.0, float(value)) < best.plan.rank:
+            self._keep(self._plan_from(self.ruled.timing_of(schedule)), best.overlap, None)
+
+    def _keep(self, plan: Plan | None, overlap: float, parent: _Line | None) -> None:
+        """It takes the place of its parent, so that no one line crowds out the others."""
+        if plan is None or (parent and plan.rank > parent.plan.rank):
+            return
+        with self._lock:
+            pool = [other for other in self._pool if other is not parent and other.plan.rank != plan.rank]
+            bisect.insort(pool, _Line(plan, overlap), key=lambda other: other.plan.rank)
+            self._pool = pool
+        self.report(plan)
