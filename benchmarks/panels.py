@@ -1,5 +1,6 @@
 """The benchmark panels: their instances, their peer and their targets."""
 
+import csv
 from collections.abc import Callable
 from dataclasses import replace
 from math import inf
@@ -8,9 +9,14 @@ from random import Random
 from statistics import mean
 from typing import NamedTuple
 
+import drawn
+
 import shopbound as sb
 
 OWN_INSTANCES = Path(__file__).parent / "instances"
+with (Path(__file__).parent / "best-tardiness.csv").open() as file:
+    _PUBLISHED = {f"{row['instance']} at {row['due factor']}": row for row in csv.DictReader(file)}
+BEST_TARDINESS = {name: int(row["best known"]) for name, row in _PUBLISHED.items()}
 
 
 class Run(NamedTuple):
@@ -56,6 +62,7 @@ class Panel(NamedTuple):
     peer_flags: list[str] | None  # of ``shopbound solve``; None runs PyJobShop
     targets: list[Target]
     prepare: Callable[[list[str], Path], list[str]] = lambda case, _folder: case
+    references: dict[str, int] | None = None  # by name, where the catalogue has no best known value
 
 
 def _named(names: str) -> list[list[str]]:
@@ -66,15 +73,18 @@ def _own(names: str) -> list[list[str]]:
     return [[str(OWN_INSTANCES / f"{name}.json")] for name in names.split()]
 
 
-def _weighted(case: list[str], folder: Path) -> list[str]:
+def _weighted(name: str, factor: str) -> list[str]:
     """Singer and Pinedo's recipe: weights of 4, 2 and 1 for the first 20%, the next 60% and the rest of the jobs."""
-    name, factor = case
-    shop = sb.load(name).with_due_factor(float(factor))
-    shares = [position / len(shop.jobs) for position in range(len(shop.jobs))]
-    weights = [4 if share < 0.2 else 2 if share < 0.8 else 1 for share in shares]
-    jobs = [replace(job, weight=weight) for job, weight in zip(shop.jobs, weights, strict=True)]
-    sb.save(sb.Shop(jobs, "weighted-tardiness", f"{name} at {factor}"), folder / "weighted.json")
-    return [str(folder / "weighted.json")]
+    return [name, "--due-factor", factor, "--weights", "4,2,2,2,1", "--objective", "weighted-tardiness"]
+
+
+def _large_plant(case: list[str], folder: Path) -> list[str]:
+    if case != ["plant-1000x10"]:
+        return case
+    sb.save(
+        drawn.plant(0, 1000, 10, 50, {"setups", "shifts", "operators"}, "weighted-tardiness"), folder / "plant.json"
+    )
+    return [str(folder / "plant.json")]
 
 
 def _with_flags(case: list[str], folder: Path) -> list[str]:
@@ -133,7 +143,9 @@ def _worst_gap(*parts: str) -> Callable[[list[Line]], float]:
 
 
 def _worst_excess(references: dict[str, int]) -> Callable[[list[Line]], float]:
-    return lambda lines: max(line.ours.value / references[line.name] - 1 for line in lines if line.name in references)
+    return lambda lines: max(
+        (line.ours.value or inf) / references[line.name] - 1 for line in lines if line.name in references
+    )
 
 
 def _behind_the_peer(lines: list[Line]) -> float:
@@ -142,6 +154,10 @@ def _behind_the_peer(lines: list[Line]) -> float:
 
 def _on_plants(measure: Callable[[Run], float]) -> Callable[[list[Line]], float]:
     return lambda lines: max(measure(line.ours) for line in lines if "plant" in line.name)
+
+
+def _under_optalcp(lines: list[Line]) -> float:
+    return sum(line.ours.bound < int(_PUBLISHED[line.name]["OptalCP's bound"]) for line in lines)
 
 
 def _memory(lines: list[Line]) -> float:
@@ -161,6 +177,8 @@ _to_peer = _ratio(lambda line: line.peer.value)
 _TEN_BY_TEN = ["abz5", "abz6", "ft10", *_numbered("la", 16, 20), *_numbered("orb", 1, 10)]
 _BLOCKING = {"la16 --blocking": 1060, "la21 --blocking": 1428, "la31 --blocking": 2729}  # OptalCP's, in 10 to 30 min
 _FLOW_SHOPS = {"tfs021": 2297, "tfs051": 3846, "tfs081": 6173}
+_SIX = ["la22 at 1.3", "la26 at 1.3", "la28 at 1.5", "la32 at 1.3", "la33 at 1.6", "la38 at 1.3"]
+_PLANTED = {"blocking-pins": 2_552_386, "deadlines-setups-shifts": 26_607, "deadlines": 203_977, "calendars": 94_525}
 _CIRCUIT = ["--method", "cpsat"]
 
 PANELS = {
@@ -188,20 +206,67 @@ PANELS = {
     ),
     "weighted-tardiness": Panel(
         [
-            *([name, factor] for factor in ("1.3", "1.5", "1.6") for name in _TEN_BY_TEN),
-            ["la21", "1.3"],
-            ["la31", "1.3"],
+            *(_weighted(name, factor) for factor in ("1.3", "1.5", "1.6") for name in _TEN_BY_TEN),
         ],
         "PyJobShop",
         None,
         [
             Target("seconds on ft10 at 1.3", _seconds("ft10 at 1.3"), 5, ".1f"),
             Target("seconds on la16 at 1.3", _seconds("la16 at 1.3"), 5, ".1f"),
-            Target("unproven of the 54 of 10 × 10", _unproven(lambda name: name.split()[0] in _TEN_BY_TEN), 6, "d"),
-            Target("gap on la21", _gap(lambda name: name.startswith("la21")), 0.23),
-            Target("gap on la31", _gap(lambda name: name.startswith("la31")), 0.18),
+            Target("unproven of the 54 of 10 × 10", _unproven(bool), 6, "d"),
         ],
-        _weighted,
+    ),
+    "records": Panel(
+        [_weighted(*name.split(" at ")) for name in _SIX],
+        "PyJobShop",
+        None,
+        [Target("mean excess", _excess, -0.008), Target("worst excess", _worst_excess(BEST_TARDINESS), 0.01)],
+        references=BEST_TARDINESS,
+    ),
+    "all-records": Panel(
+        [_weighted(*name.split(" at ")) for name in BEST_TARDINESS],
+        "PyJobShop",
+        None,
+        [
+            Target(
+                "mean excess of the six of `records`",
+                lambda lines: _excess([one for one in lines if one.name in _SIX]),
+                -0.008,
+            ),
+            Target(
+                "without a new best value",
+                lambda lines: sum(one.ours.value >= one.best_known for one in lines),
+                50,
+                "d",
+            ),
+            Target("bounds under OptalCP's", _under_optalcp, 0, "d"),
+            Target("gap on la21 at 1.3", _worst_gap("la21 at 1.3"), 0.23),
+            Target("gap on la31 at 1.3", _worst_gap("la31 at 1.3"), 0.18),
+        ],
+        references=BEST_TARDINESS,
+    ),
+    "plants": Panel(
+        [*_own("plant-30x10 plant-100x15"), ["plant-1000x10"]],
+        "PyJobShop",
+        None,
+        [
+            Target(
+                "worst excess over 13800 and 155000", _worst_excess({"plant-30x10": 13_800, "plant-100x15": 155_000}), 0
+            ),
+            Target("plant-30x10's bound, short of 6000", lambda lines: 1 - lines[0].ours.bound / 6000, 0),
+            Target("plant-100x15's bound, short of 64125", lambda lines: 1 - lines[1].ours.bound / 64_125, 0),
+            Target("seconds to the first schedule", _on_plants(lambda run: run.first_seconds), 1, ".2f"),
+            Target("worst value / the constructor's", _on_plants(lambda run: run.value / run.constructed), 0.8),
+            Target("MB", _memory, 1024, ".0f"),
+        ],
+        _large_plant,
+    ),
+    "tight": Panel(
+        [[str(OWN_INSTANCES / "tight" / f"{name}.json.gz")] for name in _PLANTED],
+        "PyJobShop",
+        None,
+        [Target("worst excess over the planted value", _worst_excess(_PLANTED), 0.1)],
+        references=_PLANTED,
     ),
     "flexible": Panel(
         _named("mk07 mk10 mk15 dpp01a dpp07a dpp13a seti5xyz behnke57"),
@@ -216,8 +281,8 @@ PANELS = {
         [
             Target("worst value / the peer's", _to_peer, 0.5, ".3f", needs_peer=True),
             Target("worst value / the best rule's", _ratio(lambda line: line.best_rule), 0.8, ".3f"),
-            Target("gap at 50 jobs", _gap(lambda name: "-50x" in name), 0.16),
-            Target("gap at 100 jobs", _gap(lambda name: "-100x" in name), 0.09),
+            Target("excess over 5650 at 50 jobs", _worst_excess({"tardiness-50x10": 5650}), 0),
+            Target("excess over 50500 at 100 jobs", _worst_excess({"tardiness-100x10": 50_500}), 0),
         ],
     ),
     "windows": Panel(
@@ -260,7 +325,6 @@ PANELS = {
     "wider": Panel(
         [
             *_own("setups-15x10 setups-50x15 setups-flexible-30x10 shifts-20x15 shifts-flexible-40x10"),
-            *_own("plant-30x10 plant-100x15"),
             *_named("dafjs10 dafjs22 yfjs19"),
             ["la21", "operators=7"],
             ["la38", "operators=8"],
@@ -275,9 +339,6 @@ PANELS = {
             Target("gap on setups-15x10", _worst_gap("setups-15"), 0.03),
             Target("worst gap on the larger setups", _worst_gap("setups-50", "setups-flexible"), 0.15),
             Target("worst gap with shifts", _worst_gap("shifts"), 0.05),
-            Target("seconds to a plant's first schedule", _on_plants(lambda run: run.first_seconds), 1, ".2f"),
-            Target("a plant's value / the constructor's", _on_plants(lambda run: run.value / run.constructed), 0.8),
-            Target("worst gap on a plant", _worst_gap("plant"), 0.5),
             Target("worst gap with graphs", _worst_gap("fjs"), 0.03),
             Target("worst gap with operators", _worst_gap("operators"), 0.005),
             Target("worst excess with blocking", _worst_excess(_BLOCKING), 0.03),

@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -40,6 +41,11 @@ def best_rule(source: str) -> float:
     return min(sb.solve(source, rule).value for rule in rules)
 
 
+def reading(case: list[str]) -> dict:
+    flags = {flag[2:].replace("-", "_"): value for flag, value in zip(case[1::2], case[2::2], strict=True)}
+    return flags | ({"due_factor": float(flags["due_factor"])} if flags else {})
+
+
 def run_panel(panel: Panel, options: argparse.Namespace, scratch: Path) -> Iterator[Line]:
     limits = [
         "--time-limit",
@@ -51,7 +57,14 @@ def run_panel(panel: Panel, options: argparse.Namespace, scratch: Path) -> Itera
     ]
     for stated in panel.cases:
         case = panel.prepare(stated, scratch)
-        solve = [*SOLVE, *case, *limits, "--json", "-"]
+        solve = [
+            *SOLVE,
+            *case,
+            *limits,
+            "--json",
+            "-",
+            *["--csv", str(scratch / "schedule.csv")] * bool(options.records),
+        ]
         ours, result = measure(solve)
         if result["compile_seconds"] > 3:  # the prover ran on while the search was being compiled
             ours, result = measure(solve)
@@ -60,10 +73,18 @@ def run_panel(panel: Panel, options: argparse.Namespace, scratch: Path) -> Itera
             peer = measure(solve + panel.peer_flags)[0]
         elif options.peer:
             script = str(Path(__file__).with_name("peer.py"))
-            peer = measure([sys.executable, script, case[0], str(options.time_limit), str(options.workers)])[0]
+            sb.save(sb.load(case[0], **reading(case)), scratch / "peer.json")
+            peer = measure(
+                [sys.executable, script, scratch / "peer.json", str(options.time_limit), str(options.workers)]
+            )[0]
         rule = best_rule(case[0]) if result["objective"] == "total-tardiness" else None
         name = result["instance"] + (f", height {case[-1]}" if "--height" in case else "")
-        line = Line(name, (result["best_known"] or {}).get("upper"), ours, peer, rule)
+        name += f" at {case[2]}" if "--due-factor" in case else ""
+        line = Line(
+            name, (panel.references or {}).get(name, (result["best_known"] or {}).get("upper")), ours, peer, rule
+        )
+        if options.records and (line.excess(ours) or 0) < 0:
+            shutil.copy(scratch / "schedule.csv", options.records / f"{name.replace(' at ', '-')}.csv")
         print(row(line), file=sys.stderr, flush=True)
         yield line
 
@@ -118,6 +139,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--no-peer", dest="peer", action="store_false")
     parser.add_argument("-o", "--output", type=Path, help="also write the tables to this file")
+    parser.add_argument("--records", type=Path, help="a folder for the schedules that beat the best known values")
     options = parser.parse_args()
     written = ""
     for name in [*PANELS, "changed"] if "all" in options.panels else options.panels:

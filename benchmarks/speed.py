@@ -15,6 +15,7 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
+import numpy as np
 import psutil
 from panels import OWN_INSTANCES
 
@@ -22,8 +23,12 @@ import shopbound as sb
 from shopbound.control import CONTROLLERS, Controller
 from shopbound.data.catalogue import EXAMPLES
 from shopbound.data.generators.recipes import generate_set
+from shopbound.flat.ruled import RuledShop
 from shopbound.flat.shop import FlatShop
+from shopbound.heuristics.budget import Budget
 from shopbound.heuristics.shop.published import dispatching
+from shopbound.heuristics.shop.sums.grid import new_grid
+from shopbound.heuristics.shop.sums.worker import Worker, holds_of, plan_of
 from shopbound.runners.registry import methods
 
 PROGRAM = [sys.executable, "-P", "-m", "shopbound"]
@@ -56,6 +61,24 @@ def startup() -> Rows:
 def tabu() -> Rows:
     result = sb.solve("ta21", "search", time_limit=5, workers=1)
     yield "Tabu steps a second on ta21, one core", "200,000", f"{result.statistics['iterations'] / result.seconds:,.0f}"
+
+
+def reroutes() -> Rows:
+    """In one negotiation, with all else that it does."""
+    for name, sketch in {
+        "tardiness-50x10": "73,000",
+        "tardiness-100x10": "51,000",
+        "plant-30x10": "88,000",
+        "plant-100x15": "25,000",
+    }.items():
+        shop = sb.load(OWN_INSTANCES / f"{name}.json")
+        ruled, budget = RuledShop(shop), Budget(sb.Progress(shop, 600), 10**9)
+        timing = ruled.timing_of(sb.solve(shop, "atc").schedule)
+        plan = plan_of(ruled, np.argsort(timing.start), timing.option, holds_of(ruled, timing))
+        worker = Worker(ruled, new_grid(ruled, timing), budget, (0, 0))
+        list(worker.negotiate(plan, 0, 0.5, 0.07))
+        before, took = budget.used, seconds(partial(list, worker.negotiate(plan, 0, 0.04, 0.07)))
+        yield f"Reroutes a second on {name}, one core", sketch, f"{(budget.used - before) / took:,.0f}"
 
 
 def prover() -> Rows:
@@ -182,7 +205,7 @@ def interrupts() -> Rows:
     yield f"Slowest answer to SIGTERM, of {len(cases)} kinds of run", "2 s", f"{max(waits.values()):.2f} s"
 
 
-MEASURES = (startup, tabu, prover, certificates, rules, gpv, synthesis, runner, reading, refusals, interrupts)
+MEASURES = (startup, tabu, reroutes, prover, certificates, rules, gpv, synthesis, runner, reading, refusals, interrupts)
 
 if __name__ == "__main__":
     print("| Measure | Target | Measured |\n|---|--:|--:|")
