@@ -17,7 +17,7 @@ from shopbound.runtime.settings import Settings
 
 _OPTIONS_A_SECOND = 5e6  # that are rerouted, until that has been measured
 _USUAL_PACE, _FASTEST_PACE = 0.04, 0.6
-_LEAST_OVERLAP, _MOST_OVERLAP = 0.025, 0.16
+_LEAST_OVERLAP, _MOST_OVERLAP = 0.025, 0.3
 _POOL, _TRIES_AT_THE_DATES = 4, 8
 # Shares of the budget.
 _FIRST_SHARE, _SHARE, _LAST_SHARE = 0.03, 0.1, 0.02  # of a negotiation. Less than the last is left to the annealing

@@ -98,7 +98,7 @@ class Worker:
             near=1 + round(6 * cells),
             reach=1 + round(4 * cells),
             overlap=overlap,
-            boost=13 * math.sqrt(overlap),
+            boost=self.around(17, 1.8) * math.sqrt(overlap),
             step=self.around(0.17, 1.5),
             level=self.random.uniform(0, 0.4),
         )
