@@ -16,8 +16,9 @@ from shopbound.data.download import obtain
 from shopbound.data.files import PathLike, read_bytes
 from shopbound.data.generators.shop import flow_shop_from_seed, taillard_from_seeds
 from shopbound.data.generators.single_machine import biskup_feldmann
+from shopbound.data.readers.cells.account import note
 from shopbound.data.readers.detect import format_name, read_data, read_folder, read_instance
-from shopbound.data.readers.numbers import ReadOptions
+from shopbound.data.readers.options import ReadOptions
 from shopbound.data.rule_flags import with_rules, with_weights
 from shopbound.errors import InputError, Refusal, located, warn
 from shopbound.instance import Instance, with_objective
@@ -110,6 +111,10 @@ def load(
         warn(f"only a shop's results show dates. Here they are numbers, counted from {options.start}")
     flags = {"no_wait": no_wait, "blocking": blocking, "permutation": permutation, "resumable": resumable}
     instance = with_rules(instance, flags, open, operators)
+    if isinstance(source, str | os.PathLike) and height is None and _may_be_a_flow_shop(instance):
+        note(
+            "all jobs have one route, and may overtake each other; --permutation gives the flow shop where they may not"
+        )
     if due_factor is not None:
         if not isinstance(instance, Shop):
             raise InputError(f"--due-factor is for shops, not for a {instance.kind} instance")
@@ -123,6 +128,14 @@ def load(
             raise Refusal(f"--height does not take {in_words(instance.rules)}: a cyclic shop has only textbook rules")
         instance = CyclicShop(instance.jobs, height, instance.name)
     return instance if objective is None else with_objective(instance, objective)
+
+
+def _may_be_a_flow_shop(instance: Instance) -> bool:
+    if not isinstance(instance, Shop) or len(instance.jobs) < 2:
+        return False
+    route = [tuple(operation) for operation in instance.jobs[0].operations]
+    is_shared = all([tuple(operation) for operation in job.operations] == route for job in instance.jobs[1:])
+    return is_shared and len(set(route)) == len(route) > 2 and not (instance.rules or instance.flexible)
 
 
 def _from_file(path: PathLike, options: ReadOptions, name: str | None = None) -> Instance:

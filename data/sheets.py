@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from shopbound.data.readers.grids import join_list
+from shopbound.data.readers.cells.kinds import join_list
 from shopbound.data.spreadsheets import Sheets
 from shopbound.instance import Instance, as_document
 from shopbound.jobs import CHAIN, Job

@@ -7,7 +7,7 @@ from datetime import datetime
 from itertools import zip_longest
 from typing import Any
 
-from shopbound.data.readers.grids import as_text_cell
+from shopbound.data.readers.cells.csv_text import as_text_cell
 from shopbound.errors import InputError
 
 Rows = Iterable[Sequence[Any]]

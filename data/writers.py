@@ -12,12 +12,13 @@ from typing import Any
 
 from shopbound.cyclic import CyclicShop
 from shopbound.data.files import PathLike, unzip, write_atomically, write_folder
-from shopbound.data.readers.detect import format_name, read_instance
-from shopbound.data.readers.headers import unlogged
-from shopbound.data.readers.numbers import ReadOptions
+from shopbound.data.names import ENCODED, encoded_names
+from shopbound.data.readers.cells.account import collected
+from shopbound.data.readers.detect import TABLE_FORMATS, format_name, read_instance
+from shopbound.data.readers.options import ReadOptions
 from shopbound.data.rule_flags import without_rules
 from shopbound.data.sheets import plant_sheets, sheets_of
-from shopbound.data.spreadsheets import Rows, csv_text, workbook_bytes
+from shopbound.data.spreadsheets import Rows, Sheets, csv_text, workbook_bytes
 from shopbound.errors import InputError, located, warn
 from shopbound.instance import Instance, as_document
 from shopbound.result import readable_json
@@ -71,23 +72,48 @@ def instance_bytes(instance: Instance, format: str, lossy: bool = False) -> byte
             raise InputError(_WOULD_DROP.format(format, in_words(instance.rules)))
         warn(f"dropped: {in_words(instance.rules)}")
         instance = without_rules(instance)
-    written = write(instance)
-    content = written.encode() if isinstance(written, str) else written
-    if format != "json":
-        # Reading it back finds whatever the format loses, with no list of cases to keep up.
-        ratio = _due_ratio(instance) if format == "orlib-sch" else None
-        try:
-            with warnings.catch_warnings(action="ignore"), unlogged():
-                lost = ", ".join(_differences(instance, read_instance(content, ReadOptions(format, due_ratio=ratio))))
-        except InputError as error:
-            lost = f"meaning of a name ({error.cause})"
-        if lost and not lossy:
-            raise InputError(_WOULD_DROP.format(format, f"the {lost}"))
-        if lost:
-            warn(f"dropped: the {lost}")
-        if ratio is not None:
-            warn(f"the file holds no due date: read it with --due-ratio {ratio}")
+    if format == "json":
+        return str(write(instance)).encode()
+    # Reading it back finds whatever the format loses, with no list of cases to keep up.
+    ratio = _due_ratio(instance) if format == "orlib-sch" else None
+    options, attempts = ReadOptions(format, due_ratio=ratio), []
+    for written in _writings(instance, format):
+        content = written.encode() if isinstance(written, str) else written
+        attempts.append((_lost(instance, content, options), content))
+        if not attempts[-1][0]:
+            break
+    lost, content = attempts[0] if attempts[-1][0] else attempts[-1]
+    if lost and not lossy:
+        raise InputError(_WOULD_DROP.format(format, f"the {lost}"))
+    if lost:
+        warn(f"dropped: the {lost}")
+    if ratio is not None:
+        warn(f"the file holds no due date: read it with --due-ratio {ratio}")
     return content
+
+
+def _writings(instance: Instance, format: str) -> Iterator[str | bytes]:
+    """A table is tried as it is, then with its odd names encoded, and then with all."""
+    write = _WRITERS[format][1]
+    if format not in TABLE_FORMATS:
+        yield write(instance)
+        return
+    tables: Callable[[Any], Sheets] = plant_sheets if format == "folder" and isinstance(instance, Shop) else sheets_of
+    yield write(tables(instance))
+    for keeps_words in (True, False):
+        with warnings.catch_warnings(action="ignore"):  # those of the instance itself, once more
+            sheets = tables(encoded_names(instance, keeps_words))
+        for number, row in enumerate(next(iter(sheets.values()))):
+            row.append(ENCODED if number else "name encoding")
+        yield write(sheets)
+
+
+def _lost(instance: Instance, content: bytes, options: ReadOptions) -> str:
+    try:
+        with warnings.catch_warnings(action="ignore"), collected():
+            return ", ".join(_differences(instance, read_instance(content, options)))
+    except InputError as error:
+        return f"meaning of a name ({error.cause})"
 
 
 def _differences(original: Any, copy: Any) -> Iterator[str]:
@@ -191,19 +217,20 @@ def _orlib_sch(instance: SingleMachine) -> str:
     return _lines([[1], [len(jobs)], *jobs])
 
 
-def _first_sheet(instance: Instance) -> Rows:
-    return next(iter(sheets_of(instance).values()))
+def _first_sheet(sheets: Sheets) -> Rows:
+    return next(iter(sheets.values()))
 
 
-def _zipped_folder(instance: Instance) -> bytes:
+def _zipped_folder(sheets: Sheets) -> bytes:
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w") as file:
-        for name, rows in (plant_sheets(instance) if isinstance(instance, Shop) else sheets_of(instance)).items():
+        for name, rows in sheets.items():
             file.writestr(f"{name}.csv", csv_text(rows))
     return archive.getvalue()
 
 
 _SHOPS = Shop | CyclicShop
+# The writers of tables take the sheets, and the others the instance.
 _WRITERS: dict[str, tuple[Any, Callable[[Any], str | bytes]]] = {
     "json": (Instance, lambda instance: readable_json(as_document(instance))),
     "jsplib": (_SHOPS, _jsplib),
@@ -213,8 +240,8 @@ _WRITERS: dict[str, tuple[Any, Callable[[Any], str | bytes]]] = {
     "wtsds": (SingleMachine, _wtsds),
     "orlib-wt": (SingleMachine, lambda instance: _lines(_tardiness_columns(instance))),
     "orlib-sch": (SingleMachine, _orlib_sch),
-    "csv": (Instance, lambda instance: csv_text(_first_sheet(instance))),
-    "tsv": (Instance, lambda instance: csv_text(_first_sheet(instance), "\t")),
-    "xlsx": (Instance, lambda instance: workbook_bytes(sheets_of(instance))),
+    "csv": (Instance, lambda sheets: csv_text(_first_sheet(sheets))),
+    "tsv": (Instance, lambda sheets: csv_text(_first_sheet(sheets), "\t")),
+    "xlsx": (Instance, workbook_bytes),
     "folder": (Instance, _zipped_folder),
 }

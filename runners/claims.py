@@ -9,12 +9,15 @@ from typing import Any, NamedTuple
 from shopbound.data import catalogue
 from shopbound.data.files import read_bytes
 from shopbound.data.loading import fetch, load
-from shopbound.data.readers.grids import Cells, Grid, any_csv_grid, frame_grid
-from shopbound.data.readers.headers import Stated, Table, require_stated_titles, table_in
-from shopbound.data.readers.opening import open_content
-from shopbound.data.readers.reshaping import join_header_rows
-from shopbound.data.readers.tables import BLANK
-from shopbound.data.readers.titles import meaning_of, stated_columns, words_of
+from shopbound.data.readers.cells.account import accounted, report
+from shopbound.data.readers.cells.csv_text import any_csv_grid
+from shopbound.data.readers.cells.grids import Cells, Grid, frame_grid
+from shopbound.data.readers.cells.kinds import BLANK
+from shopbound.data.readers.cells.opening import open_content
+from shopbound.data.readers.cells.titles import meaning_of, stated_columns, words_of
+from shopbound.data.readers.tables.headers import Stated, require_stated_titles, table_in
+from shopbound.data.readers.tables.reshaping import join_header_rows
+from shopbound.data.readers.tables.table import Table
 from shopbound.errors import InputError, InvalidSchedule, located, warn
 from shopbound.instance import Instance, with_objective
 from shopbound.runners.solving import verify
@@ -52,13 +55,13 @@ class Claim(NamedTuple):
 def read_claims(source: Any, reading: dict[str, Any]) -> list[Claim]:
     is_frame, reading = hasattr(source, "columns"), dict(reading)
     stated = stated_columns(reading.pop("columns")) if reading.get("columns") else None
-    with located("the data frame" if is_frame else os.fspath(source)):
+    with located("the data frame" if is_frame else os.fspath(source)), accounted():
         opened = [frame_grid(source)] if is_frame else open_content(read_bytes(source), reading.get("encoding"))
         if (table := _table_of_results(opened, stated)) is None:
             cause = 'it needs an instance column, and a value or schedule column; --columns "TITLE=instance" names one'
             raise InputError(f"no header row was found: {cause}", line=1)
         require_stated_titles(stated, [table], _COLUMNS)
-        methods = _method_columns(table)
+        methods = {title: table.take(index, "a method's values") for title, index in _method_columns(table).items()}
         claims: list[Claim] = []
         for row in table.rows:
             try:
@@ -67,7 +70,6 @@ def read_claims(source: Any, reading: dict[str, Any]) -> list[Claim]:
                 raise InputError(str(error) if error.source else error.cause, line=row.line) from None
     if absent := list(dict.fromkeys(claim.name for claim in claims if claim.instance is None)):
         warn(f"{len(absent)} instances, such as {absent[0]}, are not at hand; 'shopbound fetch' says why")
-    table.report(f"methods: {', '.join(methods)}" * bool(methods))
     return claims
 
 
@@ -134,7 +136,7 @@ def _claims_in(
         else catalogue.name_like(name) or name
     )
     if source == name and _SUMMARY.fullmatch(name):
-        warn(f"line {row.line} is a summary, and is not read as an instance")
+        report("a summary is not read as an instance", table.grid.place(row.line))
         return
     own: dict[str, Any] = {"objective": table.text(row, "objective").lower()}
     own |= {

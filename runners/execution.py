@@ -11,8 +11,8 @@ from typing import Any
 
 from shopbound.checker import check
 from shopbound.data.catalogue import best_known
-from shopbound.data.readers.schedule_names import without_noise
-from shopbound.data.readers.schedules import load_schedule, schedule_from_data
+from shopbound.data.readers.schedules.files import load_schedule, schedule_from_data
+from shopbound.data.readers.schedules.names import without_noise
 from shopbound.errors import InputError, InternalError, InvalidSchedule, unknown
 from shopbound.instance import Instance, fingerprint, has_rules
 from shopbound.result import Result, WarmStart

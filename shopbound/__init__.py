@@ -10,7 +10,7 @@ _HOMES = {
     "cyclic": ["CyclicShop"],
     "data.generators.recipes": ["generate"],
     "data.loading": ["load"],
-    "data.readers.schedules": ["load_result", "load_schedule"],
+    "data.readers.schedules.files": ["load_result", "load_schedule"],
     "data.writers": ["save"],
     "errors": ["InputError", "InternalError", "InvalidCertificate", "InvalidSchedule", "ShopboundError", "SolverError"],
     "jobs": ["Job"],

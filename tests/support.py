@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import warnings
 from dataclasses import replace
 from functools import cache
 from itertools import permutations
@@ -214,3 +215,10 @@ def in_fine_units(instance, random=None, unit=1000):
         for job in instance.jobs
     ]
     return replace(instance, jobs=jobs)
+
+
+def read_reporting(content, name="file", **options):
+    """The instance in a file of that content, and the warnings."""
+    Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        return sb.load(name, **options), [str(warning.message) for warning in caught]

@@ -50,7 +50,7 @@ def imports_by_module():
 
 
 def test_no_files_import_each_other():
-    imports = {module: used for module, used in imports_by_module().items() if ".data.readers." not in module}
+    imports = imports_by_module()
     assert "shopbound.checker" in imports["shopbound.runtime.progress"]
     TopologicalSorter(imports).prepare()  # raises on a cycle of any length
 

@@ -8,8 +8,10 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from shopbound.data.readers.numbers import ReadOptions, Times, parse_number
-from shopbound.data.readers.titles import meaning_of
+from shopbound.data.files import is_zip, unzip
+from shopbound.data.readers.cells.numbers import Times, parse_number
+from shopbound.data.readers.cells.titles import meaning_of
+from shopbound.data.readers.options import ReadOptions
 from shopbound.errors import InputError, warn
 from shopbound.shop import Shop
 from shopbound.values.limits import check_operation_count
@@ -258,3 +260,14 @@ def read_array(array: Any, options: ReadOptions) -> Shop:
         array, options = array[options.choose(len(array))], options.chosen()
     check_operation_count(array.size // 2)
     return _from_lists(plain_data(array), options)
+
+
+def arrays_in(content: bytes) -> Any:
+    """The array of a .npy file, those of a .npz file by name, or None."""
+    if content.startswith(b"\x93NUMPY"):
+        return numpy_data(content)
+    members = unzip(content) if is_zip(content) and b".npy" in content[:300] else {}
+    if members and all(name.endswith(".npy") for name in members):
+        arrays = {name.removesuffix(".npy"): numpy_data(data) for name, data in members.items()}
+        return arrays if len(arrays) > 1 else next(iter(arrays.values()), None)
+    return None

@@ -1,26 +1,32 @@
 """Which reader a file goes to."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import wraps
 from os import fspath
-from typing import Any
+from typing import Any, TypeVar
 
 from shopbound.data.files import PathLike, read_bytes
-from shopbound.data.readers import machine_text
-from shopbound.data.readers.arrays import is_minizinc, minizinc_data, plain_data, read_array
-from shopbound.data.readers.grids import Grid, any_csv_grid, frame_grid
-from shopbound.data.readers.headers import csv_table
+from shopbound.data.readers.arrays import arrays_in, is_minizinc, minizinc_data, plain_data, read_array
+from shopbound.data.readers.cells.account import accounted
+from shopbound.data.readers.cells.csv_text import any_csv_grid
+from shopbound.data.readers.cells.grids import Grid, frame_grid
+from shopbound.data.readers.cells.opening import entered, open_content, open_folder
+from shopbound.data.readers.cells.times import TooCoarse
 from shopbound.data.readers.json_files import is_json, read_document, read_json
-from shopbound.data.readers.numbers import ReadOptions
-from shopbound.data.readers.opening import arrays_in, open_content, open_folder
-from shopbound.data.readers.plant import NO_HEADER, read_sheets, read_table
-from shopbound.data.readers.tables import COLUMNS
-from shopbound.data.readers.text_layouts import NUMBER_FORMATS, read_numbers
+from shopbound.data.readers.options import ReadOptions
+from shopbound.data.readers.plants.plant import NO_HEADER, read_sheets, read_table
+from shopbound.data.readers.tables.columns import COLUMNS
+from shopbound.data.readers.tables.headers import csv_table
+from shopbound.data.readers.text import machine_text
+from shopbound.data.readers.text.layouts import NUMBER_FORMATS, read_numbers
 from shopbound.errors import InputError, located, unknown
 from shopbound.instance import Instance
 
+Source = TypeVar("Source")
 TABLE_FORMATS = ("csv", "tsv", "xlsx", "folder")
 FORMATS = ("json", "jsplib", *NUMBER_FORMATS, "wtsds", "dzn", "npy", *TABLE_FORMATS)
-_ALIASES = {"fjsplib": "fjs", "native": "json", "minizinc": "dzn"}
+_ALIASES = {"fjsplib": "fjs", "native": "json", "minizinc": "dzn", **dict.fromkeys(("xlsm", "xls", "ods"), "xlsx")}
 
 
 def format_name(name: str) -> str:
@@ -30,9 +36,25 @@ def format_name(name: str) -> str:
     return name
 
 
+def _accounted(read: Callable[[Source, ReadOptions], Instance]) -> Callable[[Source, ReadOptions], Instance]:
+    """Every reading has an account, and begins again in a finer unit if its times need one."""
+
+    @wraps(read)
+    def read_with_account(source: Source, options: ReadOptions) -> Instance:
+        while True:
+            try:
+                with accounted():
+                    return read(source, options)
+            except TooCoarse as error:
+                options = replace(options, finer=error.finer)
+
+    return read_with_account
+
+
+@_accounted
 def read_instance(content: bytes, options: ReadOptions) -> Instance:
     if (arrays := arrays_in(content)) is not None:
-        return read_data(arrays, options)
+        return read_array(arrays, options) if hasattr(arrays, "ndim") else read_document(plain_data(arrays), options)
     opened, stated = open_content(content, options.encoding), options.format
     if isinstance(opened, list):
         return read_sheets(opened, _setups(options), options)
@@ -61,10 +83,12 @@ def read_instance(content: bytes, options: ReadOptions) -> Instance:
     return read_numbers(opened, options)
 
 
+@_accounted
 def read_folder(folder: PathLike, options: ReadOptions) -> Instance:
-    return read_sheets([grid for grid in open_folder(folder, options.encoding) if grid.rows], _setups(options), options)
+    return read_sheets(open_folder(folder, options.encoding), _setups(options), options)
 
 
+@_accounted
 def read_data(data: Any, options: ReadOptions) -> Instance:
     """A data frame, data frames by the name of their sheet, an array, or what a JSON file could hold."""
     frames = {"": data} if hasattr(data, "columns") else data if isinstance(data, Mapping) else {}
@@ -72,7 +96,7 @@ def read_data(data: Any, options: ReadOptions) -> Instance:
         grids = [frame_grid(frame) for frame in frames.values()]
         for grid, name in zip(grids, frames, strict=True):
             grid.name = str(name)
-        return read_sheets(grids, _setups(options), options)
+        return read_sheets(entered(grids), _setups(options), options)
     if hasattr(data, "ndim"):
         return read_array(data, options)
     return read_document(plain_data(data), options)
@@ -87,7 +111,5 @@ def _setups(options: ReadOptions) -> Grid | None:
     with located(fspath(given)):
         opened = open_content(read_bytes(given), options.encoding)
         grids = [any_csv_grid(opened)] if isinstance(opened, str) else opened
-        if not grids:
-            raise InputError("the workbook is empty")
     grids[0].source = fspath(given)
     return grids[0]

@@ -7,11 +7,13 @@ from dataclasses import replace
 from typing import Any
 
 from shopbound.data.readers.arrays import is_foreign, read_foreign
-from shopbound.data.readers.grids import records_grid
-from shopbound.data.readers.numbers import ReadOptions, Times, parse_number
-from shopbound.data.readers.plant import read_sheets
-from shopbound.data.readers.times import TimeReader
-from shopbound.data.readers.wider_text import graph_shop
+from shopbound.data.readers.cells.grids import records_grid
+from shopbound.data.readers.cells.numbers import Times, parse_number
+from shopbound.data.readers.cells.spans import Span, stretches
+from shopbound.data.readers.cells.times import TimeReader
+from shopbound.data.readers.options import ReadOptions
+from shopbound.data.readers.plants.plant import read_sheets
+from shopbound.data.readers.text.wider_text import graph_shop
 from shopbound.errors import InputError, located, unknown
 from shopbound.instance import INSTANCE_FORMAT, KINDS, Instance
 from shopbound.result import require_format
@@ -146,7 +148,8 @@ def _with_dates(document: dict[str, Any], times: TimeReader) -> None:
             else []
         )
         is_dated = any(isinstance(text, str) and text for text in texts)
-        breaks += [one | {"every": None} | fields for fields in times.breaks(*map(str, texts))] if is_dated else [one]  # type: ignore[arg-type]
+        dated = stretches(times, Span(str(texts[0]), str(texts[1]), str(texts[2]))) if is_dated else None
+        breaks += [one | {"every": None} | fields for fields in dated] if dated else [one]
     document |= {"breaks": breaks} if breaks else {}
 
 

@@ -64,7 +64,7 @@ def _judge_schedule(
 ) -> tuple["Instance", "sb.Schedule | None"]:
     """Returns the instance under the objective that the file states, and the schedule if it is feasible."""
     from shopbound.checker import check
-    from shopbound.data.readers.schedules import read_schedule
+    from shopbound.data.readers.schedules.files import read_schedule
     from shopbound.runners.cli import output
     from shopbound.schedule import plain
 

@@ -9,8 +9,8 @@ from typing import Any
 
 from shopbound.checker import check
 from shopbound.data.loading import load
-from shopbound.data.readers.numbers import ReadOptions
-from shopbound.data.readers.times import TimeReader
+from shopbound.data.readers.cells.times import TimeReader
+from shopbound.data.readers.options import ReadOptions
 from shopbound.errors import InputError, InvalidSchedule, Refusal
 from shopbound.instance import with_objective
 from shopbound.jobs import CHAIN, OPEN, Job

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import shopbound as sb
 from shopbound.data.readers.detect import read_instance
-from shopbound.data.readers.numbers import ReadOptions
+from shopbound.data.readers.options import ReadOptions
 from shopbound.data.writers import instance_bytes
 from support import AWKWARD_NAMES, TINY, cyclic_shops, machines, shops
 

@@ -39,11 +39,30 @@ def test_every_example_survives_the_round_trip(form, clock, cli):
         assert Path("back.json").read_text() == Path("first.json").read_text(), example
 
 
-NAMES = st.text("ab1 ,;|/\"'=+-@:>é漢", min_size=1, max_size=5).filter(lambda name: name == name.strip())
+ODD = [
+    "007",
+    "7",
+    "1:30",
+    "A|B",
+    "=1+1",
+    "#REF!",
+    "#N/A",
+    "-",
+    "x",
+    "all",
+    "Total",
+    "job",
+    "1.0",
+    "_x000D_",
+    "%41",
+    "a\nb",
+]
+NAMES = st.sampled_from(ODD) | st.text("ab1 ,;|/\"'=+-@:>é漢[#\t\x01", min_size=1, max_size=5)
+SEVEN_NAMES = st.lists(NAMES, min_size=7, max_size=7, unique=True)
 
 
-@given(st.lists(NAMES, min_size=7, max_size=7, unique=True), st.sampled_from(["plant.xlsx", "plant"]))
-def test_odd_names_are_kept_or_the_writing_is_refused(names, form):
+@given(SEVEN_NAMES, st.sampled_from(["plant.xlsx", "plant"]))
+def test_any_names_of_a_plant_read_back(names, form):
     first, second, saw, mill, white, black, crew = names
     jobs = [
         sb.Job([sb.Operation({saw: 2, mill: 3}, needs={crew: 1})], first, family=white),
@@ -52,12 +71,23 @@ def test_odd_names_are_kept_or_the_writing_is_refused(names, form):
     setups = [{"machines": [saw], "families": [white, black], "times": [[0, 2], [3, 0]]}]
     breaks = [{"start": 4, "end": 6, "machines": [mill]}]
     shop = sb.Shop(jobs, name="odd", setups=setups, breaks=breaks, resources={crew: 1}, transport={mill: {saw: 1}})
-    try:
-        sb.save(shop, form)
-    except sb.InputError as error:
-        assert "would drop" in str(error)
-    else:
-        assert sb.load(form) == shop
+    sb.save(shop, form)
+    assert sb.load(form) == shop
+
+
+@given(SEVEN_NAMES)
+def test_any_names_of_the_other_instances_read_back(names):
+    jobs = [sb.Job([{names[2]: 2, names[3]: 3}, {names[4]: 1}], name) for name in names[:2]]
+    windows = [sb.WindowJob(2, (3, 4), 1, 2, name) for name in names[:3]]
+    with_setups = sb.SingleMachine(windows, [[0, 1, 2], [3, 0, 4], [5, 6, 0]])
+    for instance, form in [
+        (sb.Shop(jobs), "a.csv"),
+        (sb.Shop(jobs), "a.xlsx"),
+        (with_setups, "a.xlsx"),
+        (sb.SingleMachine(windows), "a.tsv"),
+    ]:
+        sb.save(instance, form)
+        assert sb.load(form) == instance
 
 
 def test_a_plant_as_a_planner_writes_it():
@@ -100,6 +130,7 @@ def test_a_break_that_is_under_way_at_the_start_counts():
         ("2026-03-03 12:00", {}, "--start"),
         ("03/04/2026 12:00", {"start": MONDAY}, "day or the month"),
         ("2026-02-30 12:00", {"start": MONDAY}, "exists"),
+        ("46084.3333333333", {"start": MONDAY}, "lost its format"),
         ("2026-03-03T12:00Z", {"start": MONDAY}, "zone"),
         ("2026-03-03 12:30", {"start": MONDAY, "unit": "h"}, "finer --unit"),
     ],

@@ -1,0 +1,75 @@
+"""From a file or a folder to text or sheets. Each sheet enters the open account."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from shopbound.data.files import PathLike, decompress, is_zip, read_bytes, unzip
+from shopbound.data.readers.cells.csv_text import any_csv_grid
+from shopbound.data.readers.cells.encodings import decode
+from shopbound.data.readers.cells.grids import Grid
+from shopbound.errors import InputError, located
+
+_TABLE_SUFFIXES = (".csv", ".tsv")
+
+
+def open_content(content: bytes, encoding: str | None = None) -> str | list[Grid]:
+    """The sheets of a workbook or of a zipped folder, or else the text of a file, packed or not."""
+    content = decompress(content)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        from shopbound.data.readers.cells.workbooks.binary import binary_sheets
+
+        return _workbook(binary_sheets, content, "is damaged, or has a password")
+    if is_zip(content):
+        members = unzip(content)
+        if {"xl/workbook.xml", "content.xml"} & members.keys():
+            from shopbound.data.readers.cells.workbooks.zipped import excel_sheets, open_document_sheets
+
+            return _workbook(open_document_sheets if "content.xml" in members else excel_sheets, members, "is damaged")
+        if "xl/workbook.bin" in members:
+            raise InputError("this is a binary .xlsb workbook; save it as .xlsx")
+        if len(members) > 1 and all(name.lower().endswith(_TABLE_SUFFIXES) for name in members):
+            return entered([_sheet(name, data, encoding) for name, data in members.items()])
+        if "[Content_Types].xml" in members or "mimetype" in members:
+            raise InputError("this is no workbook, or a damaged one: its list of sheets is missing")
+        if len(members) != 1:
+            raise InputError(f"a zip must hold one file, or a plant's CSV files, and this one holds {len(members)}")
+        (content,) = members.values()
+    return decode(content, encoding)
+
+
+def open_folder(folder: PathLike, encoding: str | None) -> list[Grid]:
+    paths = sorted(
+        path for path in Path(folder).iterdir() if path.suffix.lower() in _TABLE_SUFFIXES and path.name[0] != "."
+    )
+    if not paths:
+        raise InputError("the folder holds no CSV file; a plant's has operations.csv")
+    return entered([_sheet(os.fspath(path), read_bytes(path), encoding) for path in paths])
+
+
+def entered(grids: list[Grid]) -> list[Grid]:
+    """Those that hold something, the visible ones first."""
+    for grid in reversed(grids):
+        if grid.rows:
+            grid.enter()
+    return sorted((grid for grid in grids if grid.rows), key=lambda grid: grid.marks.is_hidden)
+
+
+def _workbook(read: Callable[[Any], list[Any]], content: Any, failure: str) -> list[Grid]:
+    try:
+        grids = entered([sheet.grid() for sheet in read(content)])
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # the parsers raise anything, and a panic in Rust is not even an Exception
+        raise InputError(f"the workbook {failure} ({type(error).__name__}: {error!s:.100})") from None
+    if not grids:
+        raise InputError("the workbook is empty")
+    return grids
+
+
+def _sheet(path: str, content: bytes, encoding: str | None) -> Grid:
+    with located(path):
+        grid = any_csv_grid(decode(content, encoding)) if content.strip() else Grid([])
+    grid.source, grid.name = path, Path(path).stem
+    return grid

@@ -1,0 +1,1 @@
+"""Each format of workbook as the same plain sheets."""

@@ -1,0 +1,1 @@
+"""Headers and rows as jobs, operations and machines."""

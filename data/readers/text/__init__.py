@@ -1,0 +1,1 @@
+"""The benchmark layouts of plain numbers."""
