@@ -34,11 +34,21 @@ def has_rules(instance: Instance) -> bool:
     return isinstance(instance, Shop) and bool(instance.rules)
 
 
+def _as_shop(machine: SingleMachine) -> Shop:
+    """Where being early costs nothing, a window is a due date."""
+    jobs = [Job(job.operations, job.name, due=job.window[1], weight=job.tardiness_cost) for job in machine.jobs]
+    times = machine.setups or [[0] * len(jobs)] * len(jobs) if machine.setups or machine.initial_setups else None
+    table = {"families": [job.name for job in jobs], "times": times, "initial": machine.initial_setups}
+    return Shop(jobs, name=machine.name, setups=[table] * bool(times))
+
+
 def with_objective(instance: Instance, objective: Any) -> Instance:
     """The instance under ``objective`` (or its own), once it is known to have the data for it."""
     if not isinstance(instance, Instance):
         raise InputError(f"expected an instance, such as load() returns, not {instance!r:.60}")
     if objective not in (None, instance.objective):
+        if isinstance(instance, SingleMachine) and not any(job.earliness_cost for job in instance.jobs):
+            instance = _as_shop(instance)
         if not isinstance(instance, Shop):
             raise InputError(f"a {instance.kind} instance has one objective, {instance.objective}, not {objective}")
         if objective == "period":
