@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import shopbound as sb
@@ -106,6 +107,19 @@ def run_facts(result: Result) -> list[tuple[str, str]]:
     timing += f"; {result.compile_seconds:.1f} s more to load and compile" * (result.compile_seconds >= 2)
     facts.append(("time", timing + "; interrupted" * result.interrupted))
     return facts + [("note", note) for note in result.notes]
+
+
+def noting_late_jobs(instance: Instance, result: Result) -> Result:
+    """Due dates alone do not change the objective, which is easily missed."""
+    if not (isinstance(instance, sb.Shop) and instance.objective == "makespan" and result.schedule):
+        return result
+    dues = {job.name: job.due for job in instance.jobs if job.due is not None}
+    late = list(dict.fromkeys(row.job for row in result.schedule if row.end > dues.get(row.job, row.end)))
+    if not late:
+        return result
+    names = ", ".join(late[:5]) + f" and {len(late) - 5:,} more" * (len(late) > 5)
+    text = f"late: {names}. The makespan takes no account of due dates; --objective total-tardiness does"
+    return replace(result, notes=(*result.notes, text + ", once every job has one" * (len(dues) < len(instance.jobs))))
 
 
 def print_result(instance: Instance, result: Result) -> None:

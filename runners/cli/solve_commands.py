@@ -55,6 +55,8 @@ def solve(
             watch=watch,
             certificate=certificate,
         )
+    if "objective" not in reading:
+        result = output.noting_late_jobs(instance, result)
     output.hand_over(instance, result, json, csv, xlsx, gantt)
     output.require_certificate(certificate, result)
     raise Exit(INTERRUPTED if result.interrupted else result.schedule is None)
