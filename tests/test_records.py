@@ -1,15 +1,17 @@
 import re
 
 import pytest
+from panels import BEST_TARDINESS
 
 import shopbound as sb
-from panels import BEST_TARDINESS
 from shopbound.data.catalogue import best_known
 from support import ROOT
 
 RECORDS = ROOT / "records"
 ROWS = re.findall(r"^\| (\w+) \| (\d+) \| (\d+) \| `(.+?)`", (RECORDS / "README.md").read_text(), re.MULTILINE)
-WEIGHTED = re.findall(r"^\| (\w+) \| (1\.\d) \| (\d+) \| (\d+) \| `(.+?)`", (RECORDS / "README.md").read_text(), re.MULTILINE)
+WEIGHTED = re.findall(
+    r"^\| (\w+) \| (1\.\d) \| (\d+) \| (\d+) \| `(.+?)`", (RECORDS / "README.md").read_text(), re.MULTILINE
+)
 
 
 def test_the_table_lists_every_file():

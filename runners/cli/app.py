@@ -14,7 +14,14 @@ import typer
 
 import shopbound
 from shopbound.errors import InputWarning, InternalError, ShopboundError
-from shopbound.runners.cli import data_commands, experiment_commands, recover_command, solve_commands, verify_command
+from shopbound.runners.cli import (
+    data_commands,
+    experiment_commands,
+    inspect_command,
+    recover_command,
+    solve_commands,
+    verify_command,
+)
 
 BAD_INPUT, INTERNAL_ERROR = 2, 3
 
@@ -39,6 +46,7 @@ for command in (
 ):
     app.command()(command)
 app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(data_commands.generate)
+app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(inspect_command.inspect)
 app.command()(data_commands.convert)
 app.command()(data_commands.fetch)
 app.command("list")(data_commands.list_topic)
@@ -80,7 +88,10 @@ def run(arguments: list[str] | None = None) -> int:
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = _show_warning
         try:
-            app(arguments, prog_name="shopbound")
+            app(
+                inspect_command.with_json_target(sys.argv[1:] if arguments is None else arguments),
+                prog_name="shopbound",
+            )
         except SystemExit as end:
             return int(end.code or 0)
         except KeyboardInterrupt:

@@ -6,8 +6,8 @@ from os import fspath
 from pathlib import Path
 from typing import Any
 
-from shopbound.data.encodings import decode
 from shopbound.data.files import PathLike, read_bytes
+from shopbound.data.readers.cells.encodings import decode
 from shopbound.errors import InputError, located, unknown
 from shopbound.result import require_format
 from shopbound.runners.experiments.plan import READING_OPTIONS
