@@ -22,6 +22,7 @@ from panels import OWN_INSTANCES
 import shopbound as sb
 from shopbound.control import CONTROLLERS, Controller
 from shopbound.data.catalogue import EXAMPLES
+from shopbound.data.files import unzip
 from shopbound.data.generators.recipes import generate_set
 from shopbound.flat.ruled import RuledShop
 from shopbound.flat.shop import FlatShop
@@ -176,6 +177,28 @@ def reading() -> Rows:
         yield f"Reading 10,000 and 100,000 operations, .{suffix}", "in proportion", "{:.2f} s, {:.2f} s".format(*times)
 
 
+def workbooks() -> Rows:
+    """The whole process, on a small workbook with a value in its last cell, and on two that ask for too much."""
+    sb.save(sb.load("ta01"), "shop.xlsx")
+    members, sheet = unzip(Path("shop.xlsx").read_bytes()), "xl/worksheets/sheet1.xml"
+    far = '<row r="{0}"><c r="XFD{0}"><v>1</v></c></row>'.format
+    additions = {"stray": far(2**20), "spread": "".join(map(far, range(300, 2**20, 50))), "padded": " " * 300 * 2**20}
+    for name, xml in additions.items():
+        with zipfile.ZipFile(f"{name}.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+            for path, data in members.items():
+                archive.writestr(
+                    path, data.replace(b"</sheetData>", f"{xml}</sheetData>".encode()) if path == sheet else data
+                )
+    capped = partial(command, preexec_fn=partial(resource.setrlimit, resource.RLIMIT_DATA, (500 * 2**20,) * 2))
+    yield (
+        "`inspect` with a stray cell in the far corner",
+        "2 s",
+        f"{seconds(partial(capped, 'inspect stray.xlsx')):.2f} s",
+    )
+    slowest = max(seconds(partial(capped, f"inspect {name}.xlsx", code=2)) for name in ("spread", "padded"))
+    yield "Slowest refusal of an oversized workbook, under a 500 MB cap", "2 s", f"{slowest:.2f} s"
+
+
 def refusals() -> Rows:
     Path("jobs").write_text(f"{10**9} 5\n0 1\n")
     Path("nested").write_text('{"jobs":' + "[" * 10**7)
@@ -205,7 +228,21 @@ def interrupts() -> Rows:
     yield f"Slowest answer to SIGTERM, of {len(cases)} kinds of run", "2 s", f"{max(waits.values()):.2f} s"
 
 
-MEASURES = (startup, tabu, reroutes, prover, certificates, rules, gpv, synthesis, runner, reading, refusals, interrupts)
+MEASURES = (
+    startup,
+    tabu,
+    reroutes,
+    prover,
+    certificates,
+    rules,
+    gpv,
+    synthesis,
+    runner,
+    reading,
+    workbooks,
+    refusals,
+    interrupts,
+)
 
 if __name__ == "__main__":
     print("| Measure | Target | Measured |\n|---|--:|--:|")

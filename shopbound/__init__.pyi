@@ -2,8 +2,8 @@
 from shopbound.cyclic import CyclicShop as CyclicShop
 from shopbound.data.generators.recipes import generate as generate
 from shopbound.data.loading import load as load
-from shopbound.data.readers.schedules import load_result as load_result
-from shopbound.data.readers.schedules import load_schedule as load_schedule
+from shopbound.data.readers.schedules.files import load_result as load_result
+from shopbound.data.readers.schedules.files import load_schedule as load_schedule
 from shopbound.data.writers import save as save
 from shopbound.errors import InputError as InputError
 from shopbound.errors import InternalError as InternalError
