@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from shopbound.data.readers.cells.account import note, open_account, report, report_unused
@@ -144,9 +145,12 @@ def column_name(column: int) -> str:
 
 
 def grid_of(rows: Iterable[tuple[int, Iterable[Any]]], doubtful_marks: str = ",") -> Grid:
-    kept = []
+    kept, number = [], lru_cache(4096)(cell_of)
     for line, values in rows:
-        cells = [value.strip(SPACES) if type(value) is str else cell_of(value) for value in values]
+        cells = [
+            value.strip(SPACES) if type(value) is str else number(value) if type(value) is float else cell_of(value)
+            for value in values
+        ]
         if any(cells) and not (cells[0][:1] in "-`" and _RULE.fullmatch("".join(cells))):
             kept.append(Cells(line, cells))
     return Grid(kept, doubtful_marks)

@@ -103,9 +103,9 @@ def _add_rows(table: Table, rows: list[Cells]) -> None:
     table.titles = header[:width]
     for row in rows:
         line, cells = row
-        if cells[:width] == table.titles:
+        if cells[0] == header[0] and cells[:width] == table.titles:
             table.repeats.append(row)
-        elif cells[0].startswith("#") and not any(cells[1:]):
+        elif cells[0][:1] == "#" and not any(cells[1:]):
             continue
         elif untitled or len(cells) != width or first > 1:
             row = Cells(line, cells[:width] + [""] * (width - len(cells)))

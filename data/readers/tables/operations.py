@@ -24,6 +24,7 @@ from shopbound.data.readers.tables.table import Table
 from shopbound.data.readers.tables.values import DATES, LENGTHS, TableTimes, cell_value, pieces_of
 from shopbound.errors import InputError, located
 from shopbound.jobs import Job, natural_key
+from shopbound.operation import Operation
 from shopbound.values.limits import whole
 
 OF_A_JOB = ("due", "deadline", "weight")
@@ -106,6 +107,9 @@ class OperationRows:
         self.machines = {} if self.is_long else machine_columns(table)
         self.machine_units = {machine: machine_unit(table, machine) for machine in self.machines}
         self.unit, self.marks, self.pieces = table.unit("duration"), table.grid.doubtful_marks, pieces_of(table)
+        read = [column for column in ("job", "operation", "machine", "duration") if column in table.columns]
+        self.index = {column: table.take(table.columns[column], column) for column in read}
+        self.lengths: dict[str, Any] = {}  # by their text, since most recur
         self.longest: tuple[int, Cells | None] = (0, None)
         self.of_a_job, self.of_a_step = (
             [c for c in some if c in table.columns] for some in ((*OF_A_JOB, "order"), _OF_A_STEP)
@@ -129,7 +133,7 @@ class OperationRows:
         table, name, above = self.table, "", None
         jobs: dict[str, StatedJob] = {}
         for row in table.rows:
-            text = table.text(row, "job")
+            text = row.cells[self.index["job"]]
             if text and text != name:
                 name, above = text, None
             if not name:
@@ -164,7 +168,7 @@ class OperationRows:
     def check(self, jobs: Sequence[Job]) -> None:
         """Report what is unlikely to be meant."""
         table, steps = self.table, [operation for job in jobs for operation in job.operations]
-        work = sum(max(operation.values()) for operation in steps)
+        work = sum(map(max, map(Operation.values, steps)))
         self.times.check_dates(work, max(job.release for job in jobs))
         longest, row = self.longest
         if len(steps) > 2 and longest > 1000 * (work - longest) > 0:
@@ -177,16 +181,16 @@ class OperationRows:
             report(f'{text}, which --columns "TITLE=machine" names', table.place(None, "machine"))
 
     def _long_times(self, row: Cells) -> dict[str, Any]:
-        machines, text = self.lists[self.table.text(row, "machine")], self.table.text(row, "duration")
+        machines, text = self.lists[row.cells[self.index["machine"]]], row.cells[self.index["duration"]]
         if not machines[0]:
             raise InputError("the machine is missing", line=row.line)
         factor = self.pieces(row) if self.pieces else 1
         if len(machines) == 1:
-            return {
-                machines[0]: self.times.length(
+            if self.pieces or text not in self.lengths:
+                self.lengths[text] = self.times.length(
                     text.strip("[]"), "the duration", row.line, self.unit, self.marks, factor
                 )
-            }
+            return {machines[0]: self.lengths[text]}
         texts = time_list(text, len(machines), "," in self.table.text(row, "machine"))
         lengths = [self.times.length(text, "the duration", row.line, self.unit, self.marks, factor) for text in texts]
         pairs = list(zip(machines, lengths * len(machines), strict=False))
@@ -217,7 +221,7 @@ class OperationRows:
         return times
 
     def _step_for(self, row: Cells, name: str, job: StatedJob, times: dict[str, Any], above: Step | None) -> Step:
-        label = self.labels[self.table.text(row, "operation")] if self.labels else row.line
+        label = self.labels[row.cells[self.index["operation"]]] if self.labels else row.line
         if label == "" and not (above and self.is_long):
             raise InputError("the operation is missing", line=row.line)
         step, place = above if label == "" else job.by_label.get(label), self.table.place
