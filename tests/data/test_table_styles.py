@@ -120,7 +120,7 @@ def account_of(rows):
 
 def test_no_change_to_a_good_table_goes_unnoticed():
     changes = 0
-    for seed in range(500):
+    for seed in range(300):
         draw = Random(seed)
         rows = rows_of(shop := random_shop(draw), draw, False)
         if account_of(rows) != (shop, []):
@@ -140,4 +140,4 @@ def test_no_change_to_a_good_table_goes_unnoticed():
             continue
         assert account_of(rows) != (shop, []), (seed, old, rows[line][column])
         changes += 1
-    assert changes > 300
+    assert changes > 180

@@ -103,7 +103,10 @@ def test_windows_improve_a_shop(monkeypatch, shop, workers):
     ids=str,
 )
 def test_iterations_and_a_seed_fix_the_schedule(name, options, method):
-    instance, iterations = sb.load(name, **options), 100 if method in ("ga", "ts", "aco") else 40_000
+    instance, iterations = (
+        sb.load(name, **options),
+        {"ga": 100, "ts": 100, "aco": 100, "cpsat": 8000}.get(method, 40_000),
+    )
     first, second = (
         sb.solve(instance, method, iterations=iterations, workers=1, seed=5, time_limit=300) for _ in range(2)
     )
