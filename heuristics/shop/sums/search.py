@@ -15,7 +15,7 @@ from shopbound.heuristics.shop.sums.worker import Plan, Work, Worker, first_miss
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
-_OPTIONS_A_SECOND = 2e6  # that are rerouted, until that has been measured
+_OPTIONS_A_SECOND = 5e6  # that are rerouted, until that has been measured
 _USUAL_PACE, _FASTEST_PACE = 0.04, 0.6
 _LEAST_OVERLAP, _MOST_OVERLAP = 0.025, 0.3
 _POOL, _TRIES_AT_THE_DATES = 4, 8
