@@ -23,7 +23,7 @@ from mip_sweep import machine_optimum
 
 SECONDS = 0.5
 RULES = """setups breaks resumable resources graphs open after deadlines pins transport waits max-waits no-wait blocking
-permutation mixes""".split()
+permutation mixes own-setups working-setups earliest-setups resource-breaks choices overlap""".split()
 MIXES = [(), *((rule,) for rule in RULES)] * 4 + list(combinations(RULES, 2))
 OBJECTIVES = """makespan max-lateness max-tardiness total-tardiness weighted-tardiness tardy-jobs total-completion
 total-flow-time total-earliness total-setup""".split()
@@ -59,19 +59,41 @@ def draw_operation(draw: Numbers, rules: set[str], machines: list[str], is_first
         return value if rule in rules and draw.random() < chance else None
 
     earliest, least = sometimes("pins", draw.time(8), 0.3), sometimes("waits", draw.time(4)) or 0
+    choice = (
+        {"skill": {name: 1 + (name == "crew") for name in draw.sample(["Ann", "Bo", "crew"], 2)}}
+        if "choices" in rules
+        else {}
+    )
     least *= not (is_first or "no-wait" in rules)
     return sb.Operation(
         {machine: draw.time(6, 1) * (draw.random() > 0.07) for machine in machines},
         family=sometimes("setups", draw.choice("abc"), 0.3),
-        needs=sometimes("resources", {"crew": draw.randint(1, 2)}, 0.8),
+        needs=(sometimes("resources", {"crew": draw.randint(1, 2)}, 0.8) or {}) | (sometimes("choices", choice) or {}),
         earliest_start=earliest,
         latest_start=sometimes("pins", earliest or draw.time(10), 0.5 if earliest else 0.15),
         min_wait=least,
         max_wait=None if is_first else sometimes("max-waits", least + draw.time(2), 0.7),
+        **{
+            key: {machine: draw.time(*limits) for machine in machines}
+            for key, limits in (("setup", (4, -1)), ("earliest_setup", (8, 0)))
+            if sometimes({"setup": "own-setups", "earliest_setup": "earliest-setups"}[key], True, 0.6)
+        },
+        overlap=(draw.randint(1, 3), draw.randint(3, 6)) if sometimes("overlap", True, 0.8) else None,
     )
 
 
+def with_what_they_need(rules: set[str]) -> set[str]:
+    """Some rules have no effect alone."""
+    more = set()
+    if rules & {"working-setups", "earliest-setups"} and "own-setups" not in rules:
+        more |= {"setups"}
+    if "resource-breaks" in rules and "choices" not in rules:
+        more |= {"resources"}
+    return rules | more | ({"breaks"} if "working-setups" in rules else set())
+
+
 def draw_shop(draw: Numbers, rules: set[str], objectives: list[str] | None = None) -> sb.Shop:
+    rules = with_what_they_need(rules)
     lengths, names = draw.choice(ROUTES), ["M1", "M2", "M3"][: draw.randint(1, 3)]
     if "permutation" in rules:
         names = names[: 1 + (len(lengths) < 4)] if len(lengths) > 2 else names
@@ -105,13 +127,18 @@ def draw_shop(draw: Numbers, rules: set[str], objectives: list[str] | None = Non
         low, high = draw.choice([(0, 8), (2, 3)])
         times = [[draw.time(high, low) for _ in "abc"] for _ in "abc"]
         shop["setups"] = [{"families": list("abc"), "times": times, "initial": draw.choice([None, times[0]])}]
+    every = draw.unit * draw.randint(12, 16) if rules & {"breaks", "resumable", "resource-breaks"} else 0
     if rules & {"breaks", "resumable"}:
-        every, shop["breaks"] = draw.unit * draw.randint(12, 16), []
+        shop |= {"breaks": [], "setups_in_working_time": "working-setups" in rules}
         for start in (draw.time(8) for _ in range(draw.randint(1, 2))):
             where = {"every": draw.choice([None, every]), "machines": draw.choice([None, None, names[:1]])}
             shop["breaks"].append({"start": start, "end": start + draw.time(3, 1), **where})
-    if "resources" in rules:
-        shop["resources"] = {"crew": draw.randint(2, 3)}
+    if rules & {"resources", "choices"}:
+        shop["resources"] = {"crew": draw.randint(2, 3)} | ({"Ann": 1, "Bo": 1} if "choices" in rules else {})
+    for start in (draw.time(8) for _ in range(draw.randint(1, 3) if "resource-breaks" in rules else 0)):
+        who = {"resources": [draw.choice(["crew", *shop["resources"]])], "capacity": draw.choice([0, 1, 1, 2])}
+        span = {"start": start, "end": start + draw.time(5, 1), "every": draw.choice([None, every])}
+        shop.setdefault("resource_breaks", []).append(span | who)
     if "transport" in rules:
         shop["transport"] = {one: {other: draw.time(8) for other in names} for one in names}
     terms = draw.sample(OBJECTIVES[: 10 if "setups" in rules else 9], 2 if "mixes" in rules else 1)

@@ -51,6 +51,7 @@ def load(
     columns: Any = None,
     start: Any = None,
     unit: str | None = None,
+    setups_in_working_time: bool = False,
 ) -> Instance:
     """Read an instance.
 
@@ -75,7 +76,7 @@ def load(
         Which instance of a file that holds several, from 1; and h for a common due date file.
     setups
         A file or DataFrame with the setup matrix that goes with a table of jobs.
-    no_wait, blocking, permutation, resumable
+    no_wait, blocking, permutation, resumable, setups_in_working_time
         Add that rule to a shop.
     open
         Let each job do its operations in any order.
@@ -110,7 +111,7 @@ def load(
     if options.start and (height is not None or not isinstance(instance, Shop)):
         warn(f"only a shop's results show dates. Here they are numbers, counted from {options.start}")
     flags = {"no_wait": no_wait, "blocking": blocking, "permutation": permutation, "resumable": resumable}
-    instance = with_rules(instance, flags, open, operators)
+    instance = with_rules(instance, flags | {"setups_in_working_time": setups_in_working_time}, open, operators)
     if isinstance(source, str | os.PathLike) and height is None and _may_be_a_flow_shop(instance):
         note(
             "all jobs have one route, and may overtake each other; --permutation gives the flow shop where they may not"

@@ -37,7 +37,11 @@ def _renamed(instance: Instance, rename: Callable[[str], str]) -> Instance:
         return {rename(name): value for name, value in values.items()}
 
     def operation(one: Operation) -> Operation:
-        names = {"family": one.family and rename(one.family), "needs": keyed(one.needs)}
+        needs = {name: need if isinstance(need, int) else keyed(need) for name, need in keyed(one.needs).items()}
+        names = {
+            key: keyed(value) for key in ("setup", "earliest_setup") if isinstance(value := getattr(one, key), dict)
+        }
+        names |= {"family": one.family and rename(one.family), "needs": needs}  # type: ignore[dict-item]
         return Operation(keyed(one), **{**one.details, **names})
 
     if isinstance(instance, SingleMachine):
@@ -61,5 +65,7 @@ def _renamed(instance: Instance, rename: Callable[[str], str]) -> Instance:
         setups=[replace(one, families=each(one.families), machines=each(one.machines)) for one in instance.setups],
         breaks=[replace(one, machines=each(one.machines)) for one in instance.breaks],
         resources=keyed(instance.resources),
+        resource_breaks=[replace(one, resources=each(one.resources)) for one in instance.resource_breaks],
+        labels=keyed(instance.labels),
         transport={rename(origin): keyed(row) for origin, row in instance.transport.items()},
     )

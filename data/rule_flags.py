@@ -8,7 +8,7 @@ from shopbound.errors import InputError
 from shopbound.instance import Instance
 from shopbound.jobs import CHAIN, OPEN, Job
 from shopbound.objectives import SHOP_OBJECTIVES
-from shopbound.operation import Operation
+from shopbound.operation import Operation, changed
 from shopbound.shop import Shop
 from shopbound.values.fields import flag
 from shopbound.values.limits import whole
@@ -36,13 +36,15 @@ def with_rules(instance: Instance, flags: dict[str, bool], is_open: bool, operat
 
 
 def _attended(operation: Operation) -> Operation:
-    return Operation(operation, **{**operation.details, "needs": {_OPERATORS: 1, **operation.needs}})
+    return changed(operation, needs={_OPERATORS: 1, **operation.needs})
 
 
 def without_rules(shop: Shop) -> Shop:
     """Each job is a chain of its operations as they are listed, so this is not always a relaxation."""
     jobs = [Job(list(map(dict, job.operations)), job.name, job.release, job.due, job.weight) for job in shop.jobs]
-    return Shop(jobs, shop.objective if shop.objective in SHOP_OBJECTIVES else "makespan", shop.name)
+    return Shop(
+        jobs, shop.objective if shop.objective in SHOP_OBJECTIVES else "makespan", shop.name, labels=shop.labels
+    )
 
 
 def with_weights(instance: Instance, given: str | Sequence[int]) -> Shop:

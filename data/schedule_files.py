@@ -1,39 +1,58 @@
 """A schedule as CSV, and as a workbook with the views that a planner hands out."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
-from shopbound.checker import check
-from shopbound.data.files import PathLike, check_suffix, write_atomically
-from shopbound.data.spreadsheets import Sheets, csv_text, workbook_bytes
-from shopbound.instance import Instance, clock_of, jobs_of
+from shopbound.data.readers.cells.kinds import join_list
+from shopbound.data.readers.cells.titles import LABEL, meaning_of
+from shopbound.data.readers.schedules.tables import SCHEDULE_COLUMNS
+from shopbound.data.spreadsheets import Sheets, csv_text
+from shopbound.instance import Instance, clock_of, jobs_of, labels_of
 from shopbound.jobs import Job
-from shopbound.rules.checks import Placed, family
+from shopbound.rules.placed import Placed
 from shopbound.schedule import Number, Row, Schedule, plain
 from shopbound.shop import Shop
-from shopbound.values.dates import Clock
+from shopbound.values.labels import STEP, label_of, label_titles
 
 SCHEDULE_SUFFIXES = (".csv", ".xlsx")
+Columns = Mapping[str, Mapping[tuple[str, int], Any]]  # further ones: by title, and by job and operation
+_OWN_TITLES = {"job", "operation", "machine", "resources", "family", "due", "change"}
 
 
-def write_schedule(instance: Instance, schedule: Schedule, path: PathLike) -> None:
-    is_workbook = check_suffix(path, SCHEDULE_SUFFIXES) == ".xlsx"
-    check(instance, schedule)
-    write_atomically(
-        path, workbook_bytes(_views(instance, schedule)) if is_workbook else schedule_csv(schedule, clock_of(instance))
-    )
+def _further(instance: Instance, schedule: Schedule, more: Columns) -> dict[str, Mapping[tuple[str, int], Any]]:
+    """They come last, so that the others keep their places."""
+    labels, columns = labels_of(instance), {}
+    for title in label_titles(labels):
+        meaning = meaning_of(title, SCHEDULE_COLUMNS)
+        is_taken = (
+            title.lower() in _OWN_TITLES
+            or (meaning and meaning.name not in _OWN_TITLES)
+            or STEP == title.lower() != title
+        )
+        columns[f"{title} {LABEL}" if is_taken else title] = {
+            row[:2]: label_of(labels, *row[:2], title) for row in schedule
+        }
+    if taken := {row[:2]: join_list(row.resources) for row in schedule if row.resources}:
+        columns["resources"] = taken
+    return columns | dict(more)  # type: ignore[operator]
 
 
-def schedule_csv(schedule: Schedule, clock: Clock | None = None) -> str:
-    period = [] if schedule.period is None else [plain(schedule.period)]
+def schedule_csv(instance: Instance, schedule: Schedule, more: Columns) -> str:
+    period, clock = [] if schedule.period is None else [plain(schedule.period)], clock_of(instance)
+    further = _further(instance, schedule, more)
     rows = (
-        [*row[:3], *map(plain, row[3:]), *period, *(map(clock.moment, row[3:]) if clock else ())] for row in schedule
+        [*row[:3], *map(plain, row[3:]), *period, *(map(clock.moment, row[3:]) if clock else ())]
+        + [column.get(row[:2]) for column in further.values()]
+        for row in schedule
     )
-    return csv_text([[*Row._fields, *["period"] * len(period), *["start date", "end date"] * bool(clock)], *rows])
+    return csv_text(
+        [[*Row._fields, *["period"] * len(period), *["start date", "end date"] * bool(clock), *further], *rows]
+    )
 
 
-def _views(instance: Instance, schedule: Schedule) -> Sheets:
-    clock, rows = clock_of(instance), schedule.in_order(instance)
+def schedule_sheets(instance: Instance, schedule: Schedule, more: Columns) -> Sheets:
+    clock, rows, further = clock_of(instance), schedule.in_order(instance), _further(instance, schedule, more)
     unit = f" ({instance.unit})" if isinstance(instance, Shop) and instance.unit else ""
     chains: dict[str, list[Row]] = defaultdict(list)
     for row in rows:
@@ -42,31 +61,28 @@ def _views(instance: Instance, schedule: Schedule) -> Sheets:
     def when(time: Number | None) -> Any:
         return clock.moment(time) if clock and time is not None else plain(time)
 
-    setups = {}
-    if isinstance(instance, Shop) and instance.setups:
-        stays = (stay for stays in Placed(instance, list(chains.values())).by_machine.values() for stay in stays)
-        setups = {stay.row: [family(stay), stay.setup or None] for stay in stays}
-    period = [] if schedule.period is None else [plain(schedule.period)]
+    own: dict[str, Mapping[tuple[str, int], Any]] = {}
+    if schedule.period is not None:
+        own["period"] = {row[:2]: plain(schedule.period) for row in rows}
+    if isinstance(instance, Shop) and instance.has_setups:
+        stays = [stay for stays in Placed(instance, list(chains.values())).by_machine.values() for stay in stays]
+        own["family"] = {stay.row[:2]: stay.family for stay in stays if stay.row.machine in instance.setup_tables}
+        own[f"setup before{unit}"] = {stay.row[:2]: stay.setup or None for stay in stays}
+    own |= further
     place = {machine: index for index, machine in enumerate(instance.machines)}
-    by_machine: list[list[Any]] = [
-        [
-            "machine",
-            "start",
-            "end",
-            "job",
-            "operation",
-            *["period"] * len(period),
-            *["family", f"setup before{unit}"] * bool(setups),
-        ]
-    ]
+    by_machine: list[list[Any]] = [["machine", "start", "end", "job", "operation", *own]]
     for row in sorted(rows, key=lambda row: (place[row.machine], row.start, row.end)):
         by_machine.append(
-            [row.machine, when(row.start), when(row.end), row.job, row.operation, *period, *setups.get(row, ())]
+            [row.machine, when(row.start), when(row.end), *row[:2], *(one.get(row[:2]) for one in own.values())]
         )
-    by_job: list[list[Any]] = [["job", "operation", "machine", "start", "end", "due", f"lateness{unit}"]]
+    shown = {title: column for title, column in further.items() if not title.startswith("actual ")}
+    by_job: list[list[Any]] = [["job", "operation", "machine", "start", "end", "due", f"lateness{unit}", *shown]]
     for job in jobs_of(instance):
         due = job.due if isinstance(job, Job) else job.window[1]
         ordered = sorted(chains[job.name], key=lambda row: (row.end, row.start))
-        by_job += [[*row[:3], when(row.start), when(row.end)] for row in ordered]
-        by_job[-1] += [] if due is None else [when(due), plain(ordered[-1].end - due)]
+        for row in ordered:
+            dates = [when(due), plain(row.end - due)] if row is ordered[-1] and due is not None else [None, None]
+            by_job.append(
+                [*row[:3], when(row.start), when(row.end), *dates, *(one.get(row[:2]) for one in shown.values())]
+            )
     return {"by machine": by_machine, "by job": by_job}

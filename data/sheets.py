@@ -1,16 +1,19 @@
 """An instance as the sheets of a workbook, or the files of a folder."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from shopbound.data.readers.cells.kinds import join_list
+from shopbound.data.readers.cells.titles import LABEL
 from shopbound.data.spreadsheets import Sheets
-from shopbound.instance import Instance, as_document
+from shopbound.instance import Instance, as_document, labels_of, needs_format_3
 from shopbound.jobs import CHAIN, Job
+from shopbound.operation import Operation, on_machine
 from shopbound.shop import FLAGS, Shop
 from shopbound.single_machine import SingleMachine
 from shopbound.values.dates import SECONDS_IN
+from shopbound.values.labels import label_of, label_titles
 
 
 def sheets_of(instance: Instance) -> Sheets:
@@ -49,13 +52,23 @@ def sheets_of(instance: Instance) -> Sheets:
         return plant_sheets(instance)
     own = [key for key in ("release", "due", "weight") if any(key in job for job in document["jobs"])]
     shared = {key: document[key] for key in ("objective", "height") if key in document}
+    titles, labels = _labels(instance)
     rows = [
-        [job.name, number, machine, time, *(getattr(job, key) for key in own), *shared.values()]
+        [job.name, number, machine, time, *(getattr(job, key) for key in own), *shared.values(), *labels(job, number)]
         for job in instance.jobs
         for number, times in enumerate(job.operations, 1)
         for machine, time in times.items()
     ]
-    return {"operations": [["job", "operation", _machine_title(instance), "duration", *own, *shared], *rows]}
+    return {"operations": [["job", "operation", _machine_title(instance), "duration", *own, *shared, *titles], *rows]}
+
+
+def _labels(instance: Instance) -> tuple[list[str], Callable[[Job, int], list[str]]]:
+    """Their titles, and what gives those of an operation."""
+    labels = labels_of(instance)
+    titles = label_titles(labels)
+    return [f"{title} {LABEL}" for title in titles], lambda job, n: [
+        label_of(labels, job.name, n, one) for one in titles
+    ]
 
 
 def _machine_title(instance: Instance) -> str:
@@ -94,17 +107,20 @@ def plant_sheets(shop: Shop) -> Sheets:
         ["start", clock and clock.start],
         ["unit", shop.unit],
     ]
+    away = list(_breaks(shop, shop.resource_breaks, date))
+    flags = FLAGS if needs_format_3(shop) else FLAGS[:-1]
     return {
         "operations": list(_operations(shop, date)),
         "jobs": [["job", "release", "due", "deadline", "weight", "family", "order", "after"], *jobs],
         "setups": list(_setups(shop)) or [["machines", "from", "to", "time"]],
-        "breaks": [["start", "end", "every", "machines"], *_breaks(shop, date)],
+        "breaks": [["start", "end", "every", "machines"], *_breaks(shop, shop.breaks, date)],
+        **({"resource breaks": [["start", "end", "every", "resources", "capacity"], *away]} if away else {}),
         "transport": [["from", "to", "time"], *transport],
         "resources": [["resource", "capacity"], *map(list, shop.resources.items())],
         "settings": [
             ["setting", "value"],
             *settings,
-            *([flag, "yes" if getattr(shop, flag) else "no"] for flag in FLAGS),
+            *([flag, "yes" if getattr(shop, flag) else "no"] for flag in flags),
         ],
     }
 
@@ -117,10 +133,19 @@ def _order(job: Job) -> str | None:
 
 def _operations(shop: Shop, date: Callable[[int | None], Any]) -> Iterator[list[Any]]:
     rules = ["family", "needs", "earliest start", "latest start", "min wait", "max wait"]
-    yield ["job", "operation", _machine_title(shop), "duration", *rules]
+    newer: dict[str, Callable[[Operation, str], Any]] = {}
+    if "own-setups" in shop.rules:
+        newer["setup"] = lambda one, machine: on_machine(one.setup, machine) or None
+    if "earliest-setups" in shop.rules:
+        newer["earliest setup"] = lambda one, machine: date(on_machine(one.earliest_setup, machine) or None)
+    if "overlap" in shop.rules:
+        newer["transfer quantity"] = lambda one, _: one.overlap and one.overlap[0]
+        newer["quantity"] = lambda one, _: one.overlap and one.overlap[1]
+    titles, labels = _labels(shop)
+    yield ["job", "operation", _machine_title(shop), "duration", *rules, *newer, *titles]
     for job in shop.jobs:
         for number, one in enumerate(job.operations, 1):
-            needs = join_list(f"{name}: {amount}" for name, amount in one.needs.items())
+            needs = ", ".join(_need(*need) for need in one.needs.items())
             details = [
                 one.family,
                 needs,
@@ -129,7 +154,15 @@ def _operations(shop: Shop, date: Callable[[int | None], Any]) -> Iterator[list[
                 one.min_wait or None,
                 one.max_wait,
             ]
-            yield from ([job.name, number, machine, time, *details] for machine, time in one.items())
+            for machine, time in one.items():
+                more = (cell(one, machine) for cell in newer.values())
+                yield [job.name, number, machine, time, *details, *more, *labels(job, number)]
+
+
+def _need(name: str, need: Any) -> str:
+    if isinstance(need, int):
+        return join_list([f"{name}: {need}"])
+    return f"{name} ({' | '.join(f'{resource}: {amount}' for resource, amount in need.items())})"
 
 
 def _setups(shop: Shop) -> Iterator[list[Any]]:
@@ -143,7 +176,10 @@ def _setups(shop: Shop) -> Iterator[list[Any]]:
         yield []
 
 
-def _breaks(shop: Shop, date: Callable[[int | None], Any]) -> Iterator[list[Any]]:
+def _breaks(shop: Shop, breaks: Sequence[Any], date: Callable[[int | None], Any]) -> Iterator[list[Any]]:
     periods = {SECONDS_IN[name] / SECONDS_IN[shop.unit]: name for name in ("day", "week")} if shop.unit else {}
-    for one in shop.breaks:
-        yield [date(one.start), date(one.end), periods.get(one.every or 0, one.every), join_list(one.machines or ())]
+    for one in breaks:
+        who = (
+            [join_list(one.machines or ())] if breaks is shop.breaks else [join_list(one.resources or ()), one.capacity]
+        )
+        yield [date(one.start), date(one.end), periods.get(one.every or 0, one.every), *who]

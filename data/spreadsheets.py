@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
-from datetime import datetime
+from datetime import date, datetime, time, timedelta
 from itertools import zip_longest
 from typing import Any
 
@@ -20,6 +20,8 @@ def csv_text(rows: Rows, delimiter: str = ",") -> str:
     def cell(value: Any) -> Any:
         if isinstance(value, datetime):
             return value.isoformat(" ", "auto" if value.second or value.microsecond else "minutes")
+        if isinstance(value, time):
+            return value.isoformat("minutes")
         return as_text_cell(value) if isinstance(value, str) else value
 
     text = io.StringIO()
@@ -39,11 +41,13 @@ def workbook_bytes(sheets: Sheets) -> bytes:
     centred = Alignment(horizontal="center")  # a number on the right would touch the text of the next column
 
     def cell(sheet: Any, value: Any, is_title: bool, is_styled: bool) -> Any:
-        if isinstance(value, datetime) or (is_styled and isinstance(value, int | float)):
+        if isinstance(value, date | time | timedelta) or (is_styled and isinstance(value, int | float)):
             made = WriteOnlyCell(sheet, value)
             made.alignment = centred
             if isinstance(value, datetime):
                 made.number_format = "ddd yyyy-mm-dd hh:mm" + ":ss" * bool(value.second)
+            elif not isinstance(value, int | float):
+                made.number_format = {date: "ddd yyyy-mm-dd", time: "hh:mm", timedelta: "[h]:mm"}[type(value)]
             return made
         if not isinstance(value, str) or not value:
             return None if value == "" else value
@@ -61,8 +65,9 @@ def workbook_bytes(sheets: Sheets) -> bytes:
         sheet = book.create_sheet(title)
         sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
         sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight = True, 0
+        sheet.page_setup.orientation = "landscape" if rows and len(rows[0]) > 8 else "portrait"
         for column, values in enumerate(zip_longest(*rows[:_MOST_TO_STYLE], fillvalue=""), 1):
-            width = max(len(str(value)) + 3 * isinstance(value, datetime) for value in values)
+            width = max(len(str(value)) + 3 * isinstance(value, date) for value in values)
             sheet.column_dimensions[get_column_letter(column)].width = min(width + 3, _WIDEST)
         for above, row in zip([[], *rows], rows, strict=False):
             sheet.append([cell(sheet, value, not above, len(rows) <= _MOST_TO_STYLE) for value in row])

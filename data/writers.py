@@ -13,18 +13,19 @@ from typing import Any
 from shopbound.cyclic import CyclicShop
 from shopbound.data.files import PathLike, unzip, write_atomically, write_folder
 from shopbound.data.names import ENCODED, encoded_names
-from shopbound.data.readers.cells.account import collected
+from shopbound.data.readers.cells.account import collected, note
 from shopbound.data.readers.detect import TABLE_FORMATS, format_name, read_instance
 from shopbound.data.readers.options import ReadOptions
 from shopbound.data.rule_flags import without_rules
 from shopbound.data.sheets import plant_sheets, sheets_of
 from shopbound.data.spreadsheets import Rows, Sheets, csv_text, workbook_bytes
 from shopbound.errors import InputError, located, warn
-from shopbound.instance import Instance, as_document
+from shopbound.instance import Instance, as_document, labels_of
 from shopbound.result import readable_json
 from shopbound.rules.names import in_words
 from shopbound.shop import RULE_FIELDS, Shop
 from shopbound.single_machine import SingleMachine
+from shopbound.values.labels import label_titles
 
 _WOULD_DROP = (
     "the {} format would drop {}. json holds everything, and xlsx or a folder every rule; --lossy writes it anyway"
@@ -72,6 +73,12 @@ def instance_bytes(instance: Instance, format: str, lossy: bool = False) -> byte
             raise InputError(_WOULD_DROP.format(format, in_words(instance.rules)))
         warn(f"dropped: {in_words(instance.rules)}")
         instance = without_rules(instance)
+    if (
+        labels_of(instance)
+        and format not in TABLE_FORMATS
+        and not (format == "json" and "labels" in as_document(instance))
+    ):
+        note(f"this file does not hold the labels {', '.join(label_titles(labels_of(instance)))}; xlsx does")
     if format == "json":
         return str(write(instance)).encode()
     # Reading it back finds whatever the format loses, with no list of cases to keep up.
@@ -221,7 +228,7 @@ def _first_sheet(sheets: Sheets) -> Rows:
     return next(iter(sheets.values()))
 
 
-def _zipped_folder(sheets: Sheets) -> bytes:
+def zipped_folder(sheets: Sheets) -> bytes:
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w") as file:
         for name, rows in sheets.items():
@@ -243,5 +250,5 @@ _WRITERS: dict[str, tuple[Any, Callable[[Any], str | bytes]]] = {
     "csv": (Instance, lambda sheets: csv_text(_first_sheet(sheets))),
     "tsv": (Instance, lambda sheets: csv_text(_first_sheet(sheets), "\t")),
     "xlsx": (Instance, workbook_bytes),
-    "folder": (Instance, _zipped_folder),
+    "folder": (Instance, zipped_folder),
 }

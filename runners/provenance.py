@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import shopbound
-from shopbound.instance import Instance, fingerprint
+from shopbound.instance import Instance, clock_of, fingerprint
 from shopbound.runtime.settings import Settings
 
 
@@ -41,6 +41,7 @@ def provenance(instance: Instance, settings: Settings) -> dict[str, Any]:
             "parameters": dict(settings.parameters),
         },
         "instance_hash": fingerprint(instance),
+        **({"start": clock.start.isoformat(), "unit": clock.unit} if (clock := clock_of(instance)) else {}),
         "versions": dict(versions()),
         "processor": processor(),
     }

@@ -1,16 +1,17 @@
-"""``solve``, ``bound``, ``verify`` and ``save_schedule``."""
+"""``solve``, ``bound`` and ``verify``."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from shopbound.bounds.certificates.files import check_certificate
 from shopbound.checker import check
 from shopbound.data.files import PathLike
 from shopbound.data.loading import load
-from shopbound.data.schedule_files import write_schedule
 from shopbound.errors import InputError
 from shopbound.instance import Instance, with_objective
 from shopbound.result import Result
+from shopbound.rules.names import may_be_infeasible
 from shopbound.runners.certificates import ask_for_proofs, certifiable, write_certificate
 from shopbound.runners.execution import (
     Start,
@@ -22,11 +23,14 @@ from shopbound.runners.execution import (
     run_and_challenge,
 )
 from shopbound.runners.method import Method
+from shopbound.runners.planning.impossible import solve_or_say_why
+from shopbound.runners.planning.limits import limits_of
 from shopbound.runners.registry import find
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.proofs import Proofs
 from shopbound.runtime.settings import Settings, available_cores
 from shopbound.schedule import Number, exact
+from shopbound.shop import Shop
 
 
 def prepare(
@@ -66,6 +70,7 @@ def solve(
     warm_start: Any = "default",
     watch: Watcher | None = None,
     certificate: PathLike | None = None,
+    soften: bool = False,
 ) -> Result:
     """Find a checked schedule, a proven lower bound and the gap. Ctrl-C returns the best so far.
 
@@ -91,6 +96,9 @@ def solve(
         Called with the ``Progress`` ten times a second.
     certificate
         A file to write a proof of the bound to. The result's ``certified_bound`` is what it proves.
+    soften
+        If no schedule keeps the deadlines, pins and maximum waits, return the one that misses them least.
+        Without it, the notes and ``statistics["conflict"]`` name some that cannot all hold.
     """
     problem = with_objective(load(instance), objective)
     found, settings, start = prepare(
@@ -104,6 +112,8 @@ def solve(
         seed=seed,
         solver=solver,
     )
+    if certificate is None and isinstance(problem, Shop) and may_be_infeasible(problem):
+        return solve_or_say_why(partial(run_with, found), problem, limits_of(problem), settings, start, watch, soften)
     if certificate is None:
         return run_prepared(problem, found, settings, start, watch)
     proofs = ask_for_proofs(problem, certificate)
@@ -125,6 +135,14 @@ def run_prepared(
             instant_bounds(instance, progress)
 
     return execute(instance, method.name, settings, body, start, watch)
+
+
+def run_with(method: Method, shop: Shop, settings: Settings, start: Start | None, watch: Watcher | None) -> Result:
+    """For a shop that has changed since the method was found."""
+    found = method if callable(method.code) else find(method.name, shop)
+    return run_prepared(
+        shop, found, settings, None if found.role == "heuristic" and not callable(found.code) else start, watch
+    )
 
 
 def bound(
@@ -186,9 +204,3 @@ def verify(
         objective = schedule.objective
     problem = with_objective(load(instance), objective)
     return check(problem, as_schedule(schedule, problem))[problem.objective]
-
-
-def save_schedule(instance: Any, schedule: Any, path: PathLike) -> None:
-    """Write a schedule or a result as .csv, or as .xlsx with a sheet by machine and one by job."""
-    problem = load(instance)
-    write_schedule(problem, as_schedule(schedule, problem), path)

@@ -37,5 +37,6 @@ from shopbound.single_machine import SingleMachine as SingleMachine
 from shopbound.single_machine import WindowJob as WindowJob
 
 __version__: str
+from shopbound.runners.planning.explaining import explain as explain
 from shopbound.runners.planning.replanning import replan as replan
-from shopbound.runners.solving import save_schedule as save_schedule
+from shopbound.runners.planning.saving import save_schedule as save_schedule

@@ -7,11 +7,13 @@ from operator import attrgetter
 
 from shopbound.cyclic import CyclicShop
 from shopbound.errors import InvalidSchedule
-from shopbound.instance import Instance, jobs_of
-from shopbound.rules.checks import RULE_CHECKS, Placed, name_of
+from shopbound.instance import Instance, jobs_of, labels_of
+from shopbound.rules.checks import RULE_CHECKS
+from shopbound.rules.placed import Placed
 from shopbound.schedule import Number, Row, Schedule
 from shopbound.shop import Shop
 from shopbound.single_machine import SingleMachine
+from shopbound.values.labels import step_name
 
 
 def check(instance: Instance, schedule: Schedule) -> dict[str, Number]:
@@ -38,8 +40,12 @@ def check(instance: Instance, schedule: Schedule) -> dict[str, Number]:
     return {instance.objective: schedule.period or 0}
 
 
+def name_of(instance: Instance, row: Row) -> str:
+    return step_name(labels_of(instance), row.job, row.operation)
+
+
 def _check_rules(shop: Shop, chains: list[list[Row]], schedule: Schedule) -> dict[str, Number]:
-    faults = [*_form_faults(schedule), *_machine_faults(shop, chains)]
+    faults = [*_form_faults(shop, schedule), *_machine_faults(shop, chains)]
     if faults:
         raise InvalidSchedule(faults)
     placed = Placed(shop, chains)
@@ -51,7 +57,7 @@ def _check_rules(shop: Shop, chains: list[list[Row]], schedule: Schedule) -> dic
         values["total-flow-time"] = sum(job.weight * (end - job.release) for job, end in jobs)
     if "total-earliness" in shop.terms and shop.has_due_dates:
         values["total-earliness"] = sum(job.weight * max(0, (job.due or 0) - end) for job, end in jobs)
-    if shop.setups or "total-setup" in shop.terms:
+    if shop.has_setups or "total-setup" in shop.terms:
         values["total-setup"] = placed.total_setup
     if set(shop.terms) <= set(values):
         values[shop.objective] = sum(weight * values[name] for name, weight in shop.terms.items())
@@ -86,13 +92,17 @@ def _rows_by_job(instance: Instance, schedule: Schedule) -> tuple[list[list[Row]
     for row in schedule.rows:
         chain = slots.get(row.job)
         if chain is None or not 1 <= row.operation <= len(chain):
-            faults.append(f"{name_of(row)} is not in the instance")
+            faults.append(f"{name_of(instance, row)} is not in the instance")
         elif chain[row.operation - 1] is not None:
-            faults.append(f"{name_of(row)} is scheduled twice")
+            faults.append(f"{name_of(instance, row)} is scheduled twice")
         else:
             chain[row.operation - 1] = row
     for job, chain in slots.items():
-        faults += [f"{job} operation {number} is missing" for number, row in enumerate(chain, 1) if row is None]
+        faults += [
+            f"{step_name(labels_of(instance), job, number)} is missing"
+            for number, row in enumerate(chain, 1)
+            if row is None
+        ]
     return [[row for row in chain if row] for chain in slots.values()], faults
 
 
@@ -100,7 +110,7 @@ def _machine_faults(instance: Instance, chains: list[list[Row]]) -> Iterator[str
     for job, chain in zip(jobs_of(instance), chains, strict=True):
         for row, times in zip(chain, job.operations, strict=True):
             if row.machine not in times:
-                yield f"{name_of(row)} cannot run on {row.machine}, only on {', '.join(times)}"
+                yield f"{name_of(instance, row)} cannot run on {row.machine}, only on {', '.join(times)}"
 
 
 def _route_faults(instance: Instance, chains: list[list[Row]]) -> Iterator[str]:
@@ -108,10 +118,11 @@ def _route_faults(instance: Instance, chains: list[list[Row]]) -> Iterator[str]:
     for job, chain in zip(jobs_of(instance), chains, strict=True):
         for row, times in zip(chain, job.operations, strict=True):
             if row.machine in times and row.end - row.start != times[row.machine]:
-                yield f"{name_of(row)} takes {times[row.machine]} on {row.machine}, not {row.end - row.start}"
+                yield f"{name_of(instance, row)} takes {times[row.machine]} on {row.machine}, not {row.end - row.start}"
         for before, after in pairwise(chain):
             if after.start < before.end:
-                yield f"{name_of(after)} starts at {after.start}, before {name_of(before)} ends at {before.end}"
+                starts = f"{name_of(instance, after)} starts at {after.start}"
+                yield f"{starts}, before {name_of(instance, before)} ends at {before.end}"
 
 
 def _rows_by_machine(schedule: Schedule) -> dict[str, list[Row]]:
@@ -122,17 +133,17 @@ def _rows_by_machine(schedule: Schedule) -> dict[str, list[Row]]:
     return busy
 
 
-def _form_faults(schedule: Schedule) -> Iterator[str]:
+def _form_faults(instance: Instance, schedule: Schedule) -> Iterator[str]:
     if schedule.period is not None:
         yield "the schedule has a period, but the instance is not cyclic (--height makes a job shop cyclic)"
         return
     for row in schedule.rows:
         if row.start.denominator != 1:
-            yield f"{name_of(row)} starts at {row.start}, which is not a whole time"
+            yield f"{name_of(instance, row)} starts at {row.start}, which is not a whole time"
 
 
 def _one_off_faults(instance: Instance, chains: list[list[Row]], schedule: Schedule) -> Iterator[str]:
-    yield from _form_faults(schedule)
+    yield from _form_faults(instance, schedule)
     if schedule.period is not None:
         return
     for job, chain in zip(jobs_of(instance), chains, strict=True):
@@ -144,7 +155,8 @@ def _one_off_faults(instance: Instance, chains: list[list[Row]], schedule: Sched
         for row in rows[1:]:
             if row.start < running.end:
                 until = min(row.end, running.end)
-                yield f"{name_of(running)} and {name_of(row)} overlap on {machine} from {row.start} to {until}"
+                both = f"{name_of(instance, running)} and {name_of(instance, row)}"
+                yield f"{both} overlap on {machine} from {row.start} to {until}"
             if row.end > running.end:
                 running = row
 
@@ -181,5 +193,5 @@ def _cyclic_faults(instance: CyclicShop, chains: list[list[Row]], schedule: Sche
         for index, row in enumerate(rows):
             if offsets[index] + row.end - row.start > offsets[index + 1]:
                 other = rows[(index + 1) % len(rows)]
-                whom = "its own repeat" if other is row else name_of(other)
-                yield f"{name_of(row)} overlaps {whom} on {machine} when the schedule repeats every {period}"
+                whom = "its own repeat" if other is row else name_of(instance, other)
+                yield f"{name_of(instance, row)} overlaps {whom} on {machine} when the schedule repeats every {period}"

@@ -64,8 +64,9 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among ``known``, with the nearest one or the whole list."""
     names = list(known)
     message = f"unknown {what} {name!r}"
-    if close := difflib.get_close_matches(str(name).lower(), names, n=1):
-        message += f"; did you mean {close[0]!r}?"
+    spellings = {one.lower(): one for one in reversed(names)}
+    if close := difflib.get_close_matches(str(name).lower(), spellings, n=1):
+        message += f"; did you mean {spellings[close[0]]!r}?"
     if 0 < len(names) <= 40:
         message += f"{'' if close else '.'} The choices are {', '.join(names)}"
     return InputError(message)

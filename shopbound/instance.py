@@ -10,15 +10,17 @@ from shopbound.cyclic import CyclicShop
 from shopbound.errors import InputError
 from shopbound.jobs import JOB_RULE_FIELDS, Job
 from shopbound.objectives import SHOP_OBJECTIVES, needs_due_dates
+from shopbound.rules.names import FORMAT_3_RULES
 from shopbound.shop import RULE_FIELDS, Shop, require_due_dates
 from shopbound.single_machine import SingleMachine, WindowJob
 from shopbound.values.dates import Clock
 from shopbound.values.fields import freeze
+from shopbound.values.labels import Labels
 
 Instance = Shop | SingleMachine | CyclicShop
 KINDS: dict[str, type[Instance]] = {"shop": Shop, "single-machine": SingleMachine, "cyclic": CyclicShop}
 _CLOCK_FIELDS = ("start", "unit")
-INSTANCE_FORMAT = 2  # a shop that uses none of its keys is still written as format 1
+INSTANCE_FORMAT = 3  # a shop is written in the first format that holds all its rules
 
 
 def jobs_of(instance: Instance) -> Sequence[Job | WindowJob]:
@@ -28,6 +30,10 @@ def jobs_of(instance: Instance) -> Sequence[Job | WindowJob]:
 
 def clock_of(instance: Instance) -> Clock | None:
     return instance.clock if isinstance(instance, Shop) else None
+
+
+def labels_of(instance: Instance) -> Labels:
+    return instance.labels if isinstance(instance, Shop) else {}
 
 
 def has_rules(instance: Instance) -> bool:
@@ -59,6 +65,10 @@ def with_objective(instance: Instance, objective: Any) -> Instance:
     return instance
 
 
+def needs_format_3(shop: Shop) -> bool:
+    return shop.setups_in_working_time or not FORMAT_3_RULES.isdisjoint(shop.rules)
+
+
 def as_document(instance: Instance, with_clock: bool = True) -> dict[str, Any]:
     """The instance in the native JSON format, without the fields that hold their default."""
 
@@ -73,20 +83,23 @@ def as_document(instance: Instance, with_clock: bool = True) -> dict[str, Any]:
         if any(operation.details for operation in job["operations"]):
             job["operations"] = [{"machines": dict(o), **o.details} if o.details else o for o in job["operations"]]
             document["format"] = 2
-    document = {key: value for key, value in document.items() if with_clock or key not in _CLOCK_FIELDS}
+    is_new = isinstance(instance, Shop) and needs_format_3(instance)
+    left_out = [*_CLOCK_FIELDS * (not with_clock), *["labels"] * (not (with_clock and is_new))]
+    document = {key: value for key, value in document.items() if key not in left_out}
     keys = {key for job in document["jobs"] for key in job}.union(document)
     if keys & {*RULE_FIELDS, *JOB_RULE_FIELDS, *_CLOCK_FIELDS} or (
         instance.kind == "shop" and instance.objective not in SHOP_OBJECTIVES
     ):
         document["format"] = 2
     if isinstance(instance, Shop):
-        document |= {key: [stated(item) for item in document[key]] for key in ("setups", "breaks") if key in document}
+        lists = (key for key in ("setups", "breaks", "resource_breaks") if key in document)
+        document |= {key: [stated(item) for item in document[key]] for key in lists} | ({"format": 3} if is_new else {})
         document |= {"objective": instance.terms} if "mixes" in instance.rules else {}
     return document
 
 
 def fingerprint(instance: Instance) -> str:
-    """A SHA-256 of everything but the instance's name and its clock."""
+    """A SHA-256 of everything but the instance's name, its labels and its clock."""
     if "_fingerprint" not in vars(instance):
         content = {**as_document(instance, with_clock=False), "name": None}
         text = json.dumps(content, sort_keys=True, separators=(",", ":"))

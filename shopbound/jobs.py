@@ -102,6 +102,15 @@ def require_no_cycle(arcs: Iterable[Sequence[Any]], complaint: str) -> None:
         raise InputError(f"{complaint} {' → '.join(map(str, error.args[1]))}") from None
 
 
+def with_all_awaited(jobs: Iterable[Job], names: Iterable[str]) -> set[str]:
+    """These jobs, and all that have to be complete before one of them."""
+    after, found, fresh = {job.name: job.after for job in jobs}, set(), set(names)
+    while fresh := fresh - found:
+        found |= fresh
+        fresh = {other for name in fresh for other in after[name]}
+    return found
+
+
 def named_jobs(kind: type[JobType], jobs: Any) -> tuple[JobType, ...]:
     """The jobs, given as objects or as mappings of their fields, each with a name of its own."""
     by_name: dict[str, JobType] = {}

@@ -1,49 +1,84 @@
 """An operation: its machines, and the rules that are its own."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from shopbound.errors import InputError, unknown
-from shopbound.values.fields import ReadOnly, by_name, label, within
-from shopbound.values.limits import whole
+from shopbound.values.fields import ReadOnly, by_name, label, listed, names, within
+from shopbound.values.limits import MAX_QUANTITY, MAX_VALUE, at_most, whole
 
-_KEYS = ("family", "needs", "earliest_start", "latest_start", "min_wait", "max_wait")
+_BY_MACHINE = ("setup", "earliest_setup")
+_KEYS = ("family", "needs", "earliest_start", "latest_start", "min_wait", "max_wait", *_BY_MACHINE, "overlap")
 
 
 class Operation(ReadOnly):
     """A read-only mapping from each machine that can run an operation to its duration there.
 
-    ``family`` selects its setups. ``needs`` is how much of each resource it holds. The waits limit how long it
-    starts after it is ready, which is the end of a direct predecessor plus the transport.
+    ``family`` selects its setups, to which its own ``setup`` is added. That and ``earliest_setup`` are one time, or
+    one by machine. ``needs`` is how much of each resource it holds; a list or a mapping in place of an amount offers a
+    choice, as in ``{"welder": ["Ann", "Bo"]}``. The waits limit how long it starts after it is ready, which is the
+    end of a direct predecessor plus the transport. An ``overlap`` of (20, 50) passes on 20 of its 50 pieces at a time.
     """
 
     __slots__ = ()
     family: str | None = None
-    needs: Mapping[str, int] = ReadOnly()
+    needs: Mapping[str, Any] = ReadOnly()
     earliest_start: int | None = None
     latest_start: int | None = None
     min_wait: int = 0
     max_wait: int | None = None
+    setup: Any = 0
+    earliest_setup: Any = 0
+    overlap: tuple[int, int] | None = None
     details: Mapping[str, Any] = ReadOnly()  # those of the above that do not have their default
 
     def __new__(
         cls,
         machines: Mapping[str, int],
         family: str | None = None,
-        needs: Mapping[str, int] | None = None,
+        needs: Mapping[str, Any] | None = None,
         earliest_start: int | None = None,
         latest_start: int | None = None,
         min_wait: int = 0,
         max_wait: int | None = None,
+        setup: int | Mapping[str, int] = 0,
+        earliest_setup: int | Mapping[str, int] = 0,
+        overlap: Sequence[int] | None = None,
     ) -> "Operation":
-        given = dict(zip(_KEYS, (family, needs, earliest_start, latest_start, min_wait, max_wait), strict=True))
-        return _built(_durations(machines, "an operation"), given)
+        values = family, needs, earliest_start, latest_start, min_wait, max_wait, setup, earliest_setup, overlap
+        return _built(_durations(machines, "an operation"), dict(zip(_KEYS, values, strict=True)))
 
     def __init__(self, *_: Any, **__: Any) -> None:
         pass
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _built, (dict(self), dict(self.details))
+
+
+def changed(operation: Operation, machines: Mapping[str, int] | None = None, **details: Any) -> Operation:
+    """A copy with other details, or on some of its machines."""
+    times, details = dict(operation if machines is None else machines), {**operation.details, **details}
+    for key in _BY_MACHINE:
+        if isinstance(details.get(key), Mapping):
+            details[key] = {machine: details[key].get(machine, 0) for machine in times}
+    return _built(times, details)
+
+
+def on_machine(times: Any, machine: str) -> int:
+    """Of a detail that is one time, or one by machine."""
+    return times if isinstance(times, int) else times[machine]
+
+
+def first_transfer(before: Operation, time: int) -> int:
+    """How much of its work is done when an operation that overlaps passes on its first pieces."""
+    transfer, quantity = before.overlap or (1, 1)
+    return -(-time * transfer // quantity)
+
+
+def last_transfer(before: Operation, time: int) -> int:
+    """How much of the next operation's work is on the pieces that ``before`` passes on last."""
+    transfer, quantity = before.overlap or (1, 1)
+    return -(-time * (quantity % transfer or transfer) // quantity)
 
 
 class _DetailedOperation(Operation):
@@ -88,7 +123,7 @@ def _durations(times: Any, what: str) -> dict[str, int]:
 
 
 def _built(durations: dict[str, int], given: dict[str, Any]) -> Operation:
-    details = given and _checked_details(given)
+    details = given and _checked_details(given, durations)
     operation = dict.__new__(_DetailedOperation if details else Operation)
     dict.update(operation, durations)
     if details:
@@ -96,13 +131,46 @@ def _built(durations: dict[str, int], given: dict[str, Any]) -> Operation:
     return operation
 
 
-def _checked_details(given: dict[str, Any]) -> dict[str, Any]:
+def _need(name: str, amount: Any) -> int | ReadOnly:
+    if not isinstance(amount, Mapping | list | tuple):
+        return whole(amount, f"the need of {name}")
+    what = f"the choice for {name}"
+    offered = amount if isinstance(amount, Mapping) else dict.fromkeys(names(amount, what), 1)
+    if not offered:
+        raise InputError(f"{what} is empty")
+    return by_name(offered, what, lambda resource, count: whole(count, f"the need of {resource}", 1))
+
+
+def _by_machine(key: str, given: Any, machines: dict[str, int]) -> int | ReadOnly:
+    """A setup below 0 shortens the change of family."""
+    least = -MAX_VALUE if key == "setup" else 0
+    if not isinstance(given, Mapping):
+        return whole(given, f"'{key}'", least)
+    times = by_name(given, f"'{key}'", lambda machine, time: whole(time, f"'{key}' on {machine}", least))
+    for machine in times.keys() - machines:
+        raise unknown(f"machine in '{key}'", machine, machines)
+    times = ReadOnly({machine: times.get(machine, 0) for machine in machines})
+    return times if len(set(times.values())) > 1 else next(iter(times.values()))
+
+
+def _overlap(given: Any) -> tuple[int, int] | None:
+    pair = [at_most(MAX_QUANTITY, count, "a quantity in 'overlap'", 1) for count in listed(given, "'overlap'")]
+    if len(pair) != 2:
+        raise InputError(f"'overlap' is [transfer quantity, whole quantity], not {pair!r:.40}")
+    return (pair[0], pair[1]) if pair[0] < pair[1] else None
+
+
+def _checked_details(given: dict[str, Any], machines: dict[str, int]) -> dict[str, Any]:
     details: dict[str, Any] = {}
     for key, value in given.items():
         if value is None:
             continue
         if key == "needs":
-            value = by_name(value, "'needs'", lambda name, amount: whole(amount, f"the need of {name}"))
+            value = by_name(value, "'needs'", _need)
+        elif key in _BY_MACHINE:
+            value = _by_machine(key, value, machines)
+        elif key == "overlap":
+            value = _overlap(value)
         else:
             value = label(value, "the family") if key == "family" else whole(value, f"'{key}'")
         if value != getattr(Operation, key):

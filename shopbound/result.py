@@ -66,6 +66,7 @@ class Result:
     infeasible: bool = field(default=False, repr=False)
     model_value: float | None = field(default=None, repr=False)  # from ``Mip.solve``, in the model's own objective
     model_bound: float | None = field(default=None, repr=False)  # an upper bound, if that is maximised
+    softened: bool = field(default=False, repr=False)
 
     def __repr__(self) -> str:
         names = [one.name for one in fields(self) if one.repr]
@@ -77,11 +78,12 @@ class Result:
     def status(self) -> str:
         """``optimal`` when the bound equals the value, else ``feasible``.
 
-        Without a schedule it is ``infeasible`` if it is proven that there is none, else ``unknown``.
+        Without a schedule it is ``infeasible`` if it is proven that there is none, else ``unknown``. It is
+        ``softened`` if the schedule misses deadlines, pins or maximum waits, as only ``soften`` allows.
         """
         if self.value is None:
             return "infeasible" if self.infeasible else "unknown"
-        return "optimal" if self.value == self.bound else "feasible"
+        return "softened" if self.softened else "optimal" if self.value == self.bound else "feasible"
 
     @property
     def gap(self) -> float | None:
@@ -147,6 +149,7 @@ class Result:
                 warm_start=warm and WarmStart(warm["source"], exact(warm["value"]), warm["accepted"]),
                 best_known=known and BestKnown(known["lower"], known["upper"]),
                 infeasible=stored.get("status") == "infeasible",
+                softened=stored.get("status") == "softened",
                 notes=tuple(stored.get("notes", ())),
                 **{name: stored[name] for name in _STORED_AS_IS if name in stored},
             )

@@ -3,12 +3,14 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from math import inf
 from numbers import Rational
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 from shopbound.errors import InputError
 from shopbound.instance import Instance, jobs_of
+from shopbound.rules.crews import crew_of
 from shopbound.shop import Shop
 from shopbound.values.fields import freeze, label, listed
 from shopbound.values.limits import MAX_VALUE, whole
@@ -17,13 +19,50 @@ Number = int | Fraction
 
 
 class Row(NamedTuple):
-    """Where and when one operation runs. Operations count from 1 within their job."""
+    """Where and when one operation runs. Operations count from 1 within their job.
+
+    Beside these five, ``resources`` names who was taken for each choice in the operation's needs.
+    """
 
     job: str
     operation: int
     machine: str
     start: Number
     end: Number
+
+    @property
+    def resources(self) -> tuple[str, ...]:
+        return ()
+
+    def with_resources(self, taken: Iterable[str]) -> "Row":
+        """The same row, with these resources taken."""
+        if not (names := tuple(taken)):
+            return Row(*self)
+        row = _StaffedRow(*self)
+        vars(row)["resources"] = names
+        return row
+
+
+class _StaffedRow(Row):
+    """It still unpacks into five."""
+
+    @property
+    def resources(self) -> tuple[str, ...]:
+        return vars(self)["resources"]
+
+    def _replace(self, **changes: Any) -> Any:
+        return Row(*self)._replace(**changes).with_resources(self.resources)
+
+    def __eq__(self, other: object) -> bool:
+        return tuple.__eq__(self, other) is True and self.resources == getattr(other, "resources", ())
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = Row.__hash__
+
+    def __repr__(self) -> str:
+        return f"{Row(*self)!r}.with_resources({self.resources!r})"
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,7 +97,7 @@ class Schedule:
         if not len(steps) == len(begins) == len(chosen):
             raise InputError(f"{len(steps)} operations need as many starts and machines")
         rows = [
-            Row(job, number, machine, start, end_of(instance, machine, start, times.get(machine, 0)))
+            Row(job, number, machine, start, end_of(instance, times, machine, start))
             for (job, number, times), machine, start in zip(steps, chosen, begins, strict=True)
         ]
         return cls(rows, period)
@@ -71,8 +110,9 @@ class Schedule:
     def to_list(self) -> list[dict[str, Any]]:
         """The rows as JSON holds them."""
         return [
-            {"job": job, "operation": number, "machine": machine, "start": plain(start), "end": plain(end)}
-            for job, number, machine, start, end in self.rows
+            {"job": row[0], "operation": row[1], "machine": row[2], "start": plain(row[3]), "end": plain(row[4])}
+            | ({"resources": list(row.resources)} if row.resources else {})
+            for row in self.rows
         ]
 
     def __iter__(self) -> Iterator[Row]:
@@ -85,21 +125,28 @@ class Schedule:
         return f"Schedule({len(self)} rows{'' if self.period is None else f', period={self.period}'})"
 
 
-def end_of(instance: Instance, machine: str, start: Number, time: int) -> Number:
-    """When work ends, with its pauses if the shop lets it pause."""
-    if isinstance(instance, Shop) and instance.resumable and time and machine in instance.calendars:
-        return instance.calendars[machine].stretches_of(start, time)[-1][1]
+def end_of(instance: Instance, operation: Any, machine: str, start: Number, taken: Sequence[str] = ()) -> Number:
+    """When an operation ends, with its pauses if the shop lets it pause."""
+    time = operation.get(machine, 0)
+    if isinstance(instance, Shop) and instance.resumable and time:
+        calendar = instance.calendar_for(machine, crew_of(operation.needs, taken).held)
+        if calendar and (end := calendar.after_work(start, time)) < inf:
+            return end
     return start + time
 
 
 def _are_plain(rows: list[Any]) -> bool:
     """Column by column, which is several times faster than row by row."""
     columns = zip(map(itemgetter, range(len(Row._fields))), (str, int, str, int, int), strict=True)
-    return set(map(type, rows)) == {Row} and all(set(map(type, map(get, rows))) == {kind} for get, kind in columns)
+    return set(map(type, rows)) <= {Row, _StaffedRow} and all(
+        set(map(type, map(get, rows))) == {kind} for get, kind in columns
+    )
 
 
 def as_row(given: Any) -> Row:
+    taken = given.resources if isinstance(given, Row) else ()
     if isinstance(given, Mapping):
+        taken = tuple(label(name, "a resource") for name in listed(given.get("resources") or (), "a row's resources"))
         if missing := [key for key in Row._fields if key not in given]:
             raise InputError(f"a schedule row has no {missing[0]!r}: {given!r:.80}")
         given = [given[key] for key in Row._fields]
@@ -113,7 +160,7 @@ def as_row(given: Any) -> Row:
         label(values[2], f"a machine of job {job}"),
         exact(values[3], f"a start of job {job}"),
         exact(values[4], f"an end of job {job}"),
-    )
+    ).with_resources(taken)
 
 
 def exact(value: Any, what: str = "a time") -> Number:

@@ -4,23 +4,26 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from fractions import Fraction
-from functools import cache, cached_property
-from math import floor, lcm
+from functools import cached_property
+from math import floor, inf, lcm
 from typing import Any, ClassVar
 
 from shopbound.errors import InputError, Refusal
 from shopbound.jobs import Job, machines_of, named_jobs
 from shopbound.objectives import mix_name, mix_terms
+from shopbound.operation import Operation, on_machine
 from shopbound.rules.breaks import Break, Calendar
 from shopbound.rules.consistency import check_rules
+from shopbound.rules.crews import Crew, ResourceBreak, Rota, crews_of
 from shopbound.rules.names import rules_of
 from shopbound.rules.setups import Setups
 from shopbound.values.dates import Clock, start_named, unit_named
 from shopbound.values.fields import ReadOnly, by_name, each_built, flag, freeze, label
+from shopbound.values.labels import Labels, checked_labels
 from shopbound.values.limits import MAX_VALUE, check_operation_count, check_worst_value, whole
 
-FLAGS = ("resumable", "no_wait", "blocking", "permutation")
-RULE_FIELDS = ("setups", "breaks", "resources", "transport", *FLAGS)
+FLAGS = ("resumable", "no_wait", "blocking", "permutation", "setups_in_working_time")
+RULE_FIELDS = ("setups", "breaks", "resources", "resource_breaks", "transport", *FLAGS)
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,8 @@ class Shop:
 
     ``objective`` is a name, or whole weights on several; a mix is stored by a name such as
     "10*weighted-tardiness+total-setup". The rules take the same lists and mappings as in JSON. With a ``start``
-    for time 0 and a ``unit``, its charts and tables show dates.
+    for time 0 and a ``unit``, its charts and tables show dates. They also show ``labels``, such as
+    ``{"A": {"product": "Frame", "step": ["10", "20"]}}``.
     """
 
     kind: ClassVar[str] = "shop"
@@ -47,6 +51,9 @@ class Shop:
     permutation: bool = field(default=False, repr=False)
     start: Any = field(default=None, repr=False, compare=False)
     unit: str | None = field(default=None, repr=False, compare=False)
+    setups_in_working_time: bool = field(default=False, repr=False)
+    resource_breaks: Sequence[Any] = field(default=(), repr=False)
+    labels: Labels = field(default=ReadOnly(), repr=False, compare=False)
 
     def __post_init__(self) -> None:
         def from_one(origin: str, row: Any) -> ReadOnly:
@@ -61,11 +68,13 @@ class Shop:
             setups=each_built(Setups, self.setups or (), "setups"),
             breaks=each_built(Break, self.breaks or (), "breaks"),
             resources=by_name(self.resources or {}, "resources", lambda name, n: whole(n, f"the capacity of {name}")),
+            resource_breaks=each_built(ResourceBreak, self.resource_breaks or (), "resource_breaks"),
             transport=by_name(self.transport or {}, "transport", from_one),
             start=None if self.start is None else start_named(self.start),
             unit=unit_named(self.unit or "min") if self.unit or self.start else None,
             **{key: flag(getattr(self, key), key) for key in FLAGS},
         )
+        freeze(self, labels=checked_labels(self.labels, self.jobs))
         check_operation_count(sum(len(job.operations) for job in self.jobs))
         detailed = any(operation.needs for job in self.jobs for operation in job.operations)
         if self.rules or detailed or any(getattr(self, key) for key in RULE_FIELDS):
@@ -76,7 +85,8 @@ class Shop:
         return hash((self.objective, len(self.jobs), self.serial_time))  # not a pass over a million operations
 
     def __getstate__(self) -> dict[str, object]:
-        return dict(vars(self))  # a copy, as another thread may cache a property while this one is pickled
+        state = dict(vars(self))  # a copy, as another thread may cache a property while this one is pickled
+        return {key: value for key, value in state.items() if key not in ("_known", "calendars", "rotas")}
 
     @property
     def clock(self) -> Clock | None:
@@ -111,12 +121,61 @@ class Shop:
         for one in self.breaks:
             for machine in one.machines or self.machines:
                 own.get(machine, []).append(replace(one, machines=None) if one.machines else one)
-        calendar = cache(Calendar)
-        return {machine: calendar(frozenset(breaks)) for machine, breaks in own.items() if breaks}
+        return {machine: self._calendar(frozenset(breaks)) for machine, breaks in own.items() if breaks}
 
-    def can_run(self, machine: str, time: int) -> bool:
-        """Whether work of this length ever finds room between the machine's breaks."""
-        return self.resumable or not time or machine not in self.calendars or self.calendars[machine].fits(time)
+    @cached_property
+    def rotas(self) -> dict[str, Rota]:
+        """Of the resources that have breaks."""
+        own: dict[str, list[ResourceBreak]] = {name: [] for name in self.resources}
+        for one in self.resource_breaks:
+            for name in one.resources or self.resources:
+                own.get(name, []).append(one)
+        return {name: Rota(self.resources[name], breaks) for name, breaks in own.items() if breaks}
+
+    @cached_property
+    def _known(self) -> dict[Any, Any]:
+        """Calendars and crews, which many operations share."""
+        return {}
+
+    def _calendar(self, breaks: frozenset[Break]) -> Calendar:
+        return self._known.get(breaks) or self._known.setdefault(breaks, Calendar(breaks))
+
+    def calendar_for(self, machine: str, held: Mapping[str, int]) -> Calendar | None:
+        """When work can go on there that holds these resources."""
+        own = self.calendars.get(machine)
+        if not (held and self.rotas):
+            return own
+        if (key := (own, held)) not in self._known:
+            away = [self.rotas[name].short_of(amount) for name, amount in held.items() if name in self.rotas]
+            breaks = frozenset(own.breaks if own else ()).union(*away)
+            self._known[key] = self._calendar(breaks) if breaks else None
+        return self._known[key]
+
+    def crews(self, operation: Operation) -> list[Crew]:
+        if (needs := operation.needs) not in self._known:
+            self._known[needs] = crews_of(needs, self.resources)
+        return self._known[needs]
+
+    def can_run(self, machine: str, time: int, held: Mapping[str, int] = ReadOnly()) -> bool:
+        """Whether work of this length ever finds room between the breaks."""
+        calendar = self.calendar_for(machine, held) if time else None
+        if calendar and self.resumable:
+            return bool(calendar.work_per_period) or calendar.after_work(0, time) < inf
+        return not calendar or calendar.fits(time)
+
+    @cached_property
+    def has_setups(self) -> bool:
+        return bool(self.setups) or "own-setups" in self.rules
+
+    def setup_time(self, machine: str, before: str | None, job: Job, operation: Operation) -> int:
+        """``before`` is the family that the machine had last, or None."""
+        table = self.setup_tables.get(machine)
+        change = table.between(before, job.family_of(operation)) if table else 0
+        return max(0, change + on_machine(operation.setup, machine))
+
+    def setup_end(self, machine: str, begins: Any, setup: int) -> Any:
+        calendar = self.calendars.get(machine) if self.setups_in_working_time else None
+        return calendar.after_work(begins, setup) if calendar else begins + setup
 
     def transport_time(self, origin: str, target: str) -> int:
         return self.transport.get(origin, {}).get(target, 0)
@@ -133,12 +192,24 @@ class Shop:
         dates, lags = [job.release for job in self.jobs], 0
         if self.rules:
             dates += [operation.earliest_start or 0 for operation in operations]
-            dates += [calendar.settled for calendar in self.calendars.values()]
+            dates += [on_machine(one.earliest_setup, name) for one in operations if one.earliest_setup for name in one]
+            dates += [calendar.settled for calendar in self._all_calendars]
             dates += [job.due or 0 for job in self.jobs if "total-earliness" in self.terms]
-            setup = max([0, *(table.longest for table in self.setups)])
             way = max([0, *(time for row in self.transport.values() for time in row.values())])
-            lags = sum(operation.min_wait + setup + way + self.blocking for operation in operations)
+            lags = sum(one.min_wait + self._longest_setup(one) + way + self.blocking for one in operations)
         return max(dates) + lags + sum(max(operation.values()) for operation in operations)
+
+    def _longest_setup(self, operation: Operation) -> int:
+        own = max(0, *(on_machine(operation.setup, name) for name in operation)) if operation.setup else 0
+        return own + self._longest_change
+
+    @cached_property
+    def _longest_change(self) -> int:
+        return max([0, *(table.longest for table in self.setups)])
+
+    @property
+    def _all_calendars(self) -> list[Calendar]:
+        return [*self.calendars.values(), *(rota.calendar(self.resources[name]) for name, rota in self.rotas.items())]
 
     @cached_property
     def horizon(self) -> int:
@@ -147,18 +218,26 @@ class Shop:
         After the last date that holds anything back, a whole period of the breaks in which nothing is under way can
         be cut out of a schedule. Pauses stretch an operation by at most a period for each period's working time.
         """
-        period = lcm(*(calendar.period for calendar in self.calendars.values()))
+        period = lcm(*(calendar.period for calendar in self._all_calendars))
         if period == 1:
             return self.serial_time
-        operations = [operation for job in self.jobs for operation in job.operations]
-        pauses = sum(
-            max(
-                -(-time // days.work_per_period) * days.period if (days := self.calendars.get(machine)) else 0
-                for machine, time in operation.items()
+
+        def pauses(calendar: Calendar | None, work: int) -> int:
+            return (
+                -(-work // calendar.work_per_period) * calendar.period if calendar and calendar.work_per_period else 0
             )
-            for operation in (operations if self.resumable else ())
-        )
-        return self.serial_time + pauses + period * len(operations)
+
+        total = self.serial_time
+        for operation in (operation for job in self.jobs for operation in job.operations):
+            total += period
+            if self.resumable:
+                helds = [crew.held for crew in self.crews(operation)] if self.rotas else [ReadOnly()]
+                total += max(
+                    pauses(self.calendar_for(name, held), time) for name, time in operation.items() for held in helds
+                )
+            if self.setups_in_working_time:
+                total += max(pauses(self.calendars.get(name), self._longest_setup(operation)) for name in operation)
+        return total
 
     @property
     def has_due_dates(self) -> bool:

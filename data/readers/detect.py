@@ -15,7 +15,7 @@ from shopbound.data.readers.cells.opening import entered, open_content, open_fol
 from shopbound.data.readers.cells.times import TooCoarse
 from shopbound.data.readers.json_files import is_json, read_document, read_json
 from shopbound.data.readers.options import ReadOptions
-from shopbound.data.readers.plants.plant import NO_HEADER, read_sheets, read_table
+from shopbound.data.readers.plants.choosing import NO_HEADER, read_sheets, read_table
 from shopbound.data.readers.tables.columns import COLUMNS
 from shopbound.data.readers.tables.headers import csv_table
 from shopbound.data.readers.text import machine_text

@@ -12,7 +12,7 @@ from shopbound.data.readers.cells.numbers import Times, parse_number
 from shopbound.data.readers.cells.spans import Span, stretches
 from shopbound.data.readers.cells.times import TimeReader
 from shopbound.data.readers.options import ReadOptions
-from shopbound.data.readers.plants.plant import read_sheets
+from shopbound.data.readers.plants.choosing import read_sheets
 from shopbound.data.readers.text.wider_text import graph_shop
 from shopbound.errors import InputError, located, unknown
 from shopbound.instance import INSTANCE_FORMAT, KINDS, Instance
@@ -24,9 +24,10 @@ from shopbound.values.limits import check_operation_count, whole
 _TIME_KEYS = frozenset(
     {"release", "due", "operations", "duration", "window", "setups", "initial_setups", "deadline", "transport"}
     | {"times", "initial", "start", "end", "every", "earliest_start", "latest_start", "min_wait", "max_wait"}
+    | {"setup", "earliest_setup"}
 )
-_DATE_KEYS = frozenset({"release", "due", "deadline", "earliest_start", "latest_start"})
-_BY_NAME = ("resources", "objective")  # their keys are users' names, and their values are no times
+_DATE_KEYS = frozenset({"release", "due", "deadline", "earliest_start", "latest_start", "earliest_setup"})
+_BY_NAME = ("resources", "objective", "labels")  # their keys are users' names, and their values are no times
 
 
 def is_json(text: str) -> bool:
@@ -134,14 +135,20 @@ def _with_dates(document: dict[str, Any], times: TimeReader) -> None:
         for key in _DATE_KEYS.intersection(item if isinstance(item, dict) else ()):
             if isinstance(item[key], str):
                 time = times.instant(item[key], f"'{key}'", None)
-                item[key] = max(time, 0) if key in ("release", "earliest_start") else time
+                item[key] = max(time, 0) if key in ("release", "earliest_start", "earliest_setup") else time
 
     for job in document["jobs"] if isinstance(document.get("jobs"), list) else ():
         convert(job)
         for operation in job["operations"] if isinstance(job, dict) and isinstance(job.get("operations"), list) else ():
             convert(operation if isinstance(operation, dict) and "machines" in operation else None)
+    for key in ("breaks", "resource_breaks"):
+        if isinstance(document.get(key), list):
+            document[key] = _dated_breaks(document[key], times)
+
+
+def _dated_breaks(stated: list[Any], times: TimeReader) -> list[Any]:
     breaks = []
-    for one in document["breaks"] if isinstance(document.get("breaks"), list) else ():
+    for one in stated:
         texts = (
             [one.get(key) or "" if key == "every" else one.get(key) for key in ("start", "end", "every")]
             if isinstance(one, dict)
@@ -150,7 +157,7 @@ def _with_dates(document: dict[str, Any], times: TimeReader) -> None:
         is_dated = any(isinstance(text, str) and text for text in texts)
         dated = stretches(times, Span(str(texts[0]), str(texts[1]), str(texts[2]))) if is_dated else None
         breaks += [one | {"every": None} | fields for fields in dated] if dated else [one]
-    document |= {"breaks": breaks} if breaks else {}
+    return breaks
 
 
 def _native(document: dict[str, Any], options: ReadOptions) -> Instance:

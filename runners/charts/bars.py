@@ -3,7 +3,7 @@
 import colorsys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from shopbound.instance import Instance, jobs_of
 from shopbound.schedule import Number, Row
@@ -25,11 +25,12 @@ _PALETTE = (
 
 
 class Style(NamedTuple):
-    """A kind of bar or mark: its entry in the legend, its colour, and its share of the lane's height."""
+    """A kind of bar or mark: its entry in the legend, its colour, its share of the lane's height, and how far down."""
 
     legend: str
     colour: str
     height: float
+    drop: float = 0
 
 
 STYLES = {
@@ -43,8 +44,11 @@ STYLES = {
     "paused": Style("paused", "#6a51a3", 0.14),
     "work": Style("", "", 0.72),
     "faded": Style("", "", 0.72),
-    "late": Style("late", "#d62728", 0.14),
-    "early": Style("early", "#2166ac", 0.14),
+    "late": Style("late", "#d62728", 0.14, 0.36),
+    "early": Style("early", "#2166ac", 0.14, 0.36),
+    "shifted": Style("only shifted", "#9e9ac8", 0.14, -0.4),
+    "changed": Style("changed", "#e6550d", 0.2, -0.38),
+    "new": Style("new", "#1b9e77", 0.2, -0.38),
     "release": Style("release date", "#1b7837", 0.94),
     "due": Style("due date", "#000000", 0.94),
     "deadline": Style("deadline", "#c51b7d", 0.94),
@@ -60,6 +64,7 @@ class Bar(NamedTuple):
     details: str = ""
     label: str = ""
     colour: str = ""
+    job: int = -1  # its position, where the bar is its work
 
 
 @dataclass
@@ -75,6 +80,9 @@ class Timeline(NamedTuple):
     title: str
     panels: list[Panel]
     clock: Clock | None = None
+    now: float | None = None
+    closed: Sequence[tuple[float, float]] = ()  # when nothing can work
+    jobs: Sequence[dict[str, Any]] = ()  # what a page says about each
 
     @property
     def span(self) -> tuple[float, float]:

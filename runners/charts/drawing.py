@@ -49,6 +49,12 @@ def timeline_figure(timeline: Timeline) -> Any:
         axes = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
         for axis, panel, height in zip(axes, timeline.panels, heights, strict=True):
             _draw_panel(axis, panel, timeline.span, 72 * height / len(panel.lanes))
+            if timeline.now is not None:
+                axis.axvline(timeline.now, color="#111", linewidth=1.4, zorder=4)
+        if timeline.now is not None:
+            axes[0].text(
+                timeline.now, 1.005, "now", transform=axes[0].get_xaxis_transform(), ha="center", va="bottom", size=9
+            )
         if timeline.clock:
             ticks = date_ticks(timeline.clock, timeline.span)
             axes[-1].set_xticks(list(ticks), list(ticks.values()))
@@ -60,7 +66,7 @@ def timeline_figure(timeline: Timeline) -> Any:
             Line2D([], [], color=colour, marker="|", markersize=10, markeredgewidth=2, linestyle="", label=legend)
             if name in MARKS
             else Patch(color=colour, label=legend)
-            for name, (legend, colour, _) in timeline.legend.items()
+            for name, (legend, colour, *_) in timeline.legend.items()
         ]
         if handles:
             figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
@@ -73,15 +79,13 @@ def _draw_panel(axis: Any, panel: Panel, span: tuple[float, float], lane_points:
     crowded = len(panel.bars) > 3000
     for name, style in STYLES.items():
         bars, half = [bar for bar in panel.bars if bar.style == name], style.height / 2
-        # Lateness runs along the bottom of a lane, clear of the labels.
-        drop = 0.36 if name in ("late", "early") else 0
         if name in MARKS:
             lows, highs = ([bar.lane + side for bar in bars] for side in (-half, half))
             axis.vlines([bar.start for bar in bars], lows, highs, style.colour, linewidth=1.6, zorder=3)
         elif bars:
             boxes = [
                 [
-                    (x, bar.lane + drop + y)
+                    (x, bar.lane + style.drop + y)
                     for x, y in ((bar.start, -half), (bar.end, -half), (bar.end, half), (bar.start, half))
                 ]
                 for bar in bars
@@ -145,6 +149,9 @@ def timeline_page(timeline: Timeline) -> str:
         and [(clock.start - datetime(1970, 1, 1)).total_seconds() * 1000, float(1000 * SECONDS_IN[clock.unit])],
         "styles": {name: style._asdict() | {"mark": name in MARKS} for name, style in STYLES.items()},
         "legend": list(timeline.legend),
+        "now": timeline.now,
+        "closed": timeline.closed,
+        "jobs": timeline.jobs,
         "panels": [
             vars(panel) | {"bars": sorted(panel.bars, key=lambda bar: order.index(bar.style))}
             for panel in timeline.panels

@@ -1,57 +1,95 @@
 """What the rules of a shop add to its chart."""
 
 from collections.abc import Iterator
-from itertools import pairwise, takewhile
+from itertools import islice, pairwise
 
-from shopbound.rules.checks import Placed, family, name_of
-from shopbound.runners.charts.bars import Bar, Panel, work_bar
-from shopbound.schedule import Number, Row
-from shopbound.shop import Shop
+from shopbound.rules.breaks import Calendar
+from shopbound.rules.placed import Placed, setup_stretches
+from shopbound.runners.charts.bars import Bar, Panel
+from shopbound.runners.planning.waiting import Times
+from shopbound.runners.wording import Words
+from shopbound.schedule import Number
 
 _MOST_BREAKS = 5000  # on a machine. Each would be far thinner than a dot
 _MOST_LEVELS, _LEVELS_IN_ALL = 10, 30
 
 
-def work_bars(shop: Shop, row: Row, time: int, lane: int, label: str, colour: str) -> list[Bar]:
+def in_stretches(whole: Bar, stretches: list[tuple[Number, Number]]) -> list[Bar]:
     """An operation in its stretches of work, joined across the pauses."""
-    whole = work_bar(row, lane, label, colour)
-    if row.end - row.start == time:
-        return [whole]
-    stretches = shop.calendars[row.machine].stretches_of(row.start, time)
-    text = f"{name_of(row)} pauses"
-    pauses = [Bar("paused", lane, a[1], b[0], f"{text} from {a[1]} to {b[0]}") for a, b in pairwise(stretches)]
+    pauses = [
+        Bar("paused", whole.lane, float(a[1]), float(b[0]), f"{whole.label} pauses") for a, b in pairwise(stretches)
+    ]
     return [whole._replace(start=float(start), end=float(end)) for start, end in stretches] + pauses
 
 
+def _breaks(calendar: Calendar | None, until: Number) -> list[tuple[float, float]]:
+    spans = list(islice(calendar.breaks_within(0, until), _MOST_BREAKS)) if calendar else []
+    return [(float(start), float(end)) for start, end in Times(spans)] if len(spans) < _MOST_BREAKS else []
+
+
 def machine_extras(placed: Placed, until: Number) -> Iterator[Bar]:
-    for lane, machine in enumerate(placed.shop.machines):
-        if calendar := placed.shop.calendars.get(machine):
-            working = list(takewhile(lambda stretch: stretch[0] < until, calendar.working_times(0)))
-            for (_, start), (end, _) in pairwise(
-                [(0, 0), *working, (until, until)] if len(working) < _MOST_BREAKS else ()
-            ):
-                if start < end:
-                    yield Bar("break", lane, float(start), float(end), f"a break on {machine} from {start} to {end}")
+    shop, words = placed.shop, Words(placed.shop)
+    breaks = {calendar: _breaks(calendar, until) for calendar in set(shop.calendars.values())}
+    for lane, machine in enumerate(shop.machines):
+        yield from (
+            Bar("break", lane, *span, f"a break on {machine}") for span in breaks.get(shop.calendars.get(machine), ())
+        )  # type: ignore[arg-type]
         for stay in placed.by_machine.get(machine, ()):
-            row = stay.row
-            if stay.setup:
-                text = f"a setup of {stay.setup} to {family(stay)}, for {name_of(row)}"
-                yield Bar("setup", lane, float(row.start - stay.setup), float(row.start), text)
-            if stay.leaves > row.end:
-                text = f"{name_of(row)} blocks {machine} from {row.end} to {stay.leaves}"
-                yield Bar("blocked", lane, float(row.end), float(stay.leaves), text)
+            change = f" to {stay.family}" * (machine in shop.setup_tables)
+            for start, end in setup_stretches(shop, stay):
+                text = f"a setup of {words.length(stay.setup)}{change}, for {placed.name(stay.row)}"
+                yield Bar("setup", lane, float(start), float(end), text)
+            if stay.leaves > stay.row.end:
+                yield Bar(
+                    "blocked",
+                    lane,
+                    float(stay.row.end),
+                    float(stay.leaves),
+                    f"{placed.name(stay.row)} blocks {machine}",
+                )
 
 
-def resource_panels(placed: Placed) -> Iterator[Panel]:
-    """A lane for each unit, or for each equal share of a large capacity. They fill from the bottom."""
-    resources = {name: capacity for name, capacity in placed.shop.resources.items() if capacity}
-    for name, capacity in resources.items():
-        count = min(capacity, _MOST_LEVELS, max(2, _LEVELS_IN_ALL // len(resources)))
-        tops = [-(-capacity * share // count) for share in range(count, -1, -1)]
-        bars = [
-            Bar("use", lane, float(start), float(end), f"{level} of {capacity} in use from {start} to {end}")
-            for start, end, level in placed.use_of(name)
-            for lane in range(count)
-            if level > tops[lane + 1]
+def closed_times(machines: Panel) -> list[tuple[float, float]]:
+    """When every machine has a break, and no setup runs."""
+    lanes: list[list[tuple[float, float]]] = [[] for _ in machines.lanes]
+    for bar in machines.bars:
+        lanes[bar.lane] += [(bar.start, bar.end)] * (bar.style == "break")
+    until = max(bar.end for bar in machines.bars)
+    busy = [(bar.start, bar.end) for bar in machines.bars if bar.style == "setup"]
+    return list(
+        Times([*busy, *(gap for spans in set(map(tuple, lanes)) for gap in Times(spans).gaps(0, until))]).gaps(0, until)
+    )
+
+
+def resource_panels(placed: Placed, work: dict[tuple[str, int], list[Bar]], until: Number) -> Iterator[Panel]:
+    """Single people share a panel, with their work. A pool has a lane for each unit or equal share, from the bottom."""
+    shop = placed.shop
+    single = [name for name, capacity in shop.resources.items() if capacity == 1]
+    pools = {name: capacity for name, capacity in shop.resources.items() if capacity > 1}
+
+    def away(name: str, amount: int, lane: int) -> list[Bar]:
+        spans = _breaks(shop.rotas[name].calendar(amount), until) if name in shop.rotas else ()
+        return [
+            Bar("break", lane, *span, f"{name} is away" if amount == 1 else f"fewer than {amount} of {name} are there")
+            for span in spans
         ]
+
+    if single:
+        bars = [
+            bar._replace(lane=lane)
+            for lane, name in enumerate(single)
+            for row, _ in placed.holders.get(name, ())
+            for bar in work[row[:2]]
+        ]
+        yield Panel(
+            "Resources", single, bars + [bar for lane, name in enumerate(single) for bar in away(name, 1, lane)]
+        )
+    for name, capacity in pools.items():
+        count = min(capacity, _MOST_LEVELS, max(2, _LEVELS_IN_ALL // len(pools)))
+        tops, gone = [-(-capacity * share // count) for share in range(count, -1, -1)], shop.rotas.get(name)
+        bars = [bar for lane in range(count) for bar in away(name, tops[lane + 1] + 1, lane)]
+        for start, end, level in placed.use_of(name):
+            for lane in (lane for lane in range(count) if level > tops[lane + 1]):
+                spans = gone.calendar(tops[lane + 1] + 1).work_within(start, end) if gone else [(start, end)]
+                bars += [Bar("use", lane, float(a), float(b), f"{level} of {capacity} in use") for a, b in spans]
         yield Panel(f"{name}: in use, of {capacity}", [str(top) for top in tops[:-1]], bars)

@@ -77,6 +77,8 @@ def inspect(
 def _unknown_flags(words: list[str]) -> Iterator[str]:
     remaining = iter(words)
     for word in remaining:
+        if word == "--soften":
+            continue
         if word.partition("=")[0] not in [f"--{flag}" for flag in _OF_SOLVE]:
             yield word
         elif "=" not in word:

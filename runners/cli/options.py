@@ -23,6 +23,7 @@ CsvPath = Annotated[str | None, Option(metavar="FILE|-", help="Write the schedul
 WorkbookPath = Annotated[
     str | None, Option("--xlsx", metavar="FILE", help="Write the schedule as a workbook, by machine and by job.")
 ]
+Soften = Annotated[bool, Option("--soften", help="If need be, miss deadlines, pins and waits, as little as possible.")]
 GanttPath = Annotated[str | None, Option(metavar="FILE", help="Draw a chart: .png, .svg, .pdf or .html.")]
 
 _READING = {
@@ -55,6 +56,9 @@ _READING = {
     "permutation": Annotated[bool | None, Option("--permutation", help="All machines take the jobs in one order.")],
     "open": Annotated[bool | None, Option("--open", help="A job does its operations in any order.")],
     "resumable": Annotated[bool | None, Option("--resumable", help="An operation pauses for breaks.")],
+    "setups_in_working_time": Annotated[
+        bool | None, Option("--setups-in-working-time", help="No setup runs in a break.")
+    ],
     "operators": Annotated[int | None, Option(metavar="N", help="Every operation needs one of N operators.")],
 }
 

@@ -10,16 +10,19 @@ from typing import Any
 
 import shopbound as sb
 from shopbound.data.files import check_suffix, check_writable, write_atomically
-from shopbound.data.schedule_files import schedule_csv, write_schedule
 from shopbound.errors import InputError
-from shopbound.instance import Instance, clock_of, describe
+from shopbound.instance import Instance, clock_of, describe, labels_of
 from shopbound.result import Result, relative_gap
 from shopbound.runners.charts.drawing import CHART_SUFFIXES
+from shopbound.runners.planning.plans import plan_of
+from shopbound.runners.planning.saving import plan_csv, save_schedule
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
 from shopbound.schedule import Number
+from shopbound.values.labels import step_name
 
 _PLAIN_PROGRESS_SECONDS, _MOST_MOVES = 5, 20
+_MOST_EXPLAINED, _MOST_TO_EXPLAIN = 3, 20_000  # jobs, and operations
 
 
 def say(text: str) -> None:
@@ -131,23 +134,44 @@ def print_result(instance: Instance, result: Result) -> None:
         facts.append(
             ("dates", f"{clock.text(0)} to {clock.text(result.objectives['makespan'])}; times are in {clock.unit}")
         )
-    print_facts(instance, facts + run_facts(result) + _moves(instance, result.statistics.get("moved", [])))
+    print_facts(instance, facts + run_facts(result) + _moves(instance, result) + _why_late(instance, result))
 
 
-def _moves(instance: Instance, moved: list[dict[str, Any]]) -> list[tuple[str, str]]:
+def _why_late(instance: Instance, result: Result) -> list[tuple[str, str]]:
+    """For a shop in real units or with rules. On a benchmark, nobody asks."""
+    if not (isinstance(instance, sb.Shop) and result.schedule and (instance.rules or instance.unit or instance.labels)):
+        return []
+    dues = {job.name: job.due for job in instance.jobs if job.due is not None}
+    if len(result.schedule) > _MOST_TO_EXPLAIN or not any(
+        row.end > dues.get(row.job, row.end) for row in result.schedule
+    ):
+        return []
+    from shopbound.runners.planning.explaining import explanation_of
+
+    *jobs, whole = explanation_of(plan_of(instance, result), _MOST_EXPLAINED).summary(_MOST_EXPLAINED)
+    return [*(("late", line) for line in jobs), ("in all", f"{whole}; 'shopbound explain' has more")]
+
+
+def _moves(instance: Instance, result: Result) -> list[tuple[str, str]]:
+    """The changes first, and the soonest of each kind."""
     clock = clock_of(instance)
+
+    def name(move: dict[str, Any]) -> str:
+        return step_name(labels_of(instance), move["job"], move["operation"])
 
     def place(move: dict[str, Any], side: str) -> str:
         return f"{move[f'{side}machine']} at {clock.text(move[f'{side}start']) if clock else move[f'{side}start']}"
 
-    soonest = sorted(moved, key=lambda move: min(move["old_start"], move["start"]))[:_MOST_MOVES]
     facts = [
-        ("moved", f"{move['job']} operation {move['operation']} from {place(move, 'old_')} to {place(move, '')}")
-        for move in soonest
+        (
+            kind,
+            f"{name(move)} from {place(move, 'old_')} to {place(move, '')}",
+        )
+        for kind in ("changed", "shifted")
+        for move in sorted(result.statistics.get(kind, []), key=lambda move: min(move["old_start"], move["start"]))
     ]
-    return facts + [("and", f"{len(moved) - len(soonest)} later ones, which --json lists")] * (
-        len(moved) > len(soonest)
-    )
+    more = len(facts) - _MOST_MOVES
+    return facts[:_MOST_MOVES] + [("and", f"{more} more, which --xlsx, --gantt and --json show")] * (more > 0)
 
 
 def hand_over(
@@ -161,9 +185,9 @@ def hand_over(
         say("No schedule keeps all the rules." if result.infeasible else "No schedule was found.")
         return
     if csv:
-        emit(csv, schedule_csv(result.schedule, clock_of(instance)))
+        emit(csv, plan_csv(plan_of(instance, result)))
     if xlsx:
-        write_schedule(instance, result.schedule, xlsx)
+        save_schedule(instance, result, xlsx)
     if chart:
         sb.gantt(instance, result, chart)
 

@@ -1,8 +1,8 @@
-"""``solve``, ``replan``, ``bound`` and ``export``. Each imports what it needs when it runs."""
+"""``solve``, ``bound`` and ``export``. Each imports what it needs when it runs."""
 
 from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Exit, Option
 
 import shopbound as sb
 from shopbound.runners.cli import options
@@ -35,6 +35,7 @@ def solve(
     xlsx: options.WorkbookPath = None,
     gantt: options.GanttPath = None,
     certificate: options.CertificatePath = None,
+    soften: options.Soften = False,
 ) -> None:
     """Find a checked schedule, a proven lower bound and the gap."""
     from shopbound.runners.cli import output
@@ -54,42 +55,12 @@ def solve(
             warm_start=warm_start,
             watch=watch,
             certificate=certificate,
+            soften=soften,
         )
     if "objective" not in reading:
         result = output.noting_late_jobs(instance, result)
     output.hand_over(instance, result, json, csv, xlsx, gantt)
     output.require_certificate(certificate, result)
-    raise Exit(INTERRUPTED if result.interrupted else result.schedule is None)
-
-
-@reads_instances
-def replan(
-    reading: dict[str, Any],
-    name: options.InstanceName,
-    schedule: Annotated[str, Argument(metavar="SCHEDULE", help="The old plan.", show_default=False)],
-    now: Annotated[str, Option(metavar="TIME|DATE", help="What started before this is kept.", show_default=False)],
-    method: options.MethodName = "auto",
-    time_limit: options.TimeLimit = 30,
-    iterations: options.Iterations = None,
-    workers: options.Workers = None,
-    seed: options.Seed = 0,
-    parameters: options.Assignments = None,
-    solver: options.Solver = "highs",
-    json: options.JsonPath = None,
-    csv: options.CsvPath = None,
-    xlsx: options.WorkbookPath = None,
-    gantt: options.GanttPath = None,
-) -> None:
-    """Keep what has started, and solve the rest, after a rush order or a breakdown."""
-    from shopbound.runners.cli import output
-
-    output.check_outputs(json, csv, workbook=xlsx, chart=gantt, inputs=[name, schedule])
-    instance = sb.load(name, **reading)
-    old = sb.load_schedule(schedule, instance, encoding=reading.get("encoding"))
-    limits = {"time_limit": time_limit, "iterations": iterations, "workers": workers, "seed": seed, "solver": solver}
-    with output.live_progress() as watch:
-        result = sb.replan(instance, old, now, method, parameters=assignments(parameters), watch=watch, **limits)
-    output.hand_over(instance, result, json, csv, xlsx, gantt)
     raise Exit(INTERRUPTED if result.interrupted else result.schedule is None)
 
 

@@ -32,7 +32,7 @@ _TINY = 40  # options: CP-SAT settles these at once
 _CPSAT_TERMS_A_SECOND = 1500  # of the time limit. On a larger model it would gain nothing
 _MOST_FOR_NEIGHBOURHOODS = 3000  # operations
 _FIRST_SIZE, _NEIGHBOURHOOD_SECONDS = 30, 0.5
-_PROVEN_EXACTLY = {"setups", "breaks", "graphs", "after", "open", "deadlines", "pins"}
+_PROVEN_EXACTLY = {"setups", "own-setups", "breaks", "graphs", "after", "open", "deadlines", "pins"}
 _MOST_TO_DESCEND = 500  # options
 
 

@@ -34,7 +34,7 @@ def bound_term(view: RuledShop, settings: Settings, progress: Progress, on_prove
             agreement(view, prices, settings, progress)
         most = textbook.TOO_LARGE_TO_BRANCH_ON_A_SUM
     elif view.flexible and options <= textbook.TOO_LARGE_FOR_CPSAT:
-        share = 0.25 if view.shop.setups else 0.05
+        share = 0.25 if view.shop.has_setups else 0.05
         assignment_bound(view, settings, progress.stage(share * progress.remaining), changeovers_of(view))
     if options <= most and fits_the_prover(view) and not progress.finished:
         on_prover(prover := new_prover(view, settings, progress))

@@ -48,6 +48,15 @@ class Stops:
         """When so much working time has passed: at the start of a break that falls there, or at its end."""
         return work + self._lost[np.searchsorted(self._work_before, work, "right" if resuming else "left")]
 
+    def without(self, other: "Stops") -> "Stops":
+        edges = np.unique(np.concatenate([*self, *other]))
+        inside, outside = (
+            np.searchsorted(one.start, edges, "right") > np.searchsorted(one.end, edges, "right")
+            for one in (self, other)
+        )
+        kept = np.flatnonzero(inside & ~outside)
+        return Stops(edges[kept], edges[kept + 1])
+
     def between(self, first: int, last: int) -> "Stops":
         inside = slice(np.searchsorted(self.end, first, "right"), np.searchsorted(self.start, last))
         return Stops(self.start[inside], self.end[inside])
@@ -146,6 +155,43 @@ def fit_before(breaks: Breaks, calendar: int, limit: int, time: int) -> tuple[in
                 start, end = span.start - time, span.start
             index -= 1
     return start, end
+
+
+@inlined
+def after_work(breaks: Breaks, calendar: int, start: int, work: int) -> int:
+    """When so much work is done that may pause."""
+    end = start + work
+    if calendar and work:
+        index = _next_break(breaks, calendar, start)
+        while breaks.spans[unsigned(index)].start < end:
+            span = breaks.spans[unsigned(index)]
+            end += span.end - max(span.start, start)
+            index += 1
+    return end
+
+
+@inlined
+def before_work(breaks: Breaks, calendar: int, end: int, work: int) -> int:
+    """When so much work that may pause has to begin."""
+    start = end - work
+    if calendar and work:
+        index = _next_break(breaks, calendar, end)
+        index -= breaks.spans[unsigned(index)].start >= end
+        while breaks.spans[unsigned(index)].end > start:
+            span = breaks.spans[unsigned(index)]
+            start -= min(span.end, end) - span.start
+            index -= 1
+    return start
+
+
+@inlined
+def last_break(breaks: Breaks, calendar: int, start: int, end: int) -> int:
+    """The end of the last break that lies in part between these times, or else ``start``."""
+    index, later = _next_break(breaks, calendar, start), start
+    while breaks.spans[unsigned(index)].start < end > start:
+        later = breaks.spans[unsigned(index)].end
+        index += 1
+    return later
 
 
 @inlined

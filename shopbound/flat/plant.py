@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shopbound.flat.calendars import Breaks, fit, fit_before
-from shopbound.runtime.kernels import INFINITY, Array, inlined, kernel, unsigned
+from shopbound.flat.calendars import Breaks, after_work, fit, fit_before
+from shopbound.runtime.kernels import INFINITY, Array, inlined, kernel, subroutine, unsigned
 
 NEVER = INFINITY // 2  # a limit that does not bind
 
@@ -14,15 +14,18 @@ def _record(names: str) -> Any:
     return np.dtype([(name, "i8") for name in names.split()])
 
 
-# A pair such as "needs" and "needs_stop" is the operation's part of the array of that name.
-OPERATION = _record(
-    "job earliest latest_start options options_stop inward inward_stop outward outward_stop needs needs_stop"
-)
+# A pair such as "needs" and "needs_stop" is the record's part of the array of that name.
+OPERATION = _record("job earliest latest_start options options_stop inward inward_stop outward outward_stop")
+# An option is a machine and a crew. It works by ``calendar``, and is set up by ``hours``, from ``earliest_setup`` on.
 # A setup is at ``row`` of the one before plus ``column`` of the one after. ``site`` indexes the transport.
-OPTION = _record("machine time row column calendar site")
+OPTION = _record("machine time row column calendar hours earliest_setup site needs needs_stop")
 # ``least`` and ``most`` limit the wait. An arc that stands for "after" is not ``carried``: it has no transport.
-ARC = _record("other least most carried")
-NEED = _record("resource amount")
+# With a ``quantity``, so many of its pieces are passed on ``first`` and ``last``. ``lag`` is a usual time from the end
+# of one to the start of the other.
+ARC = _record("other least most carried first last quantity lag")
+# Only some of a resource may be there at times. Each such level has a calendar, whose breaks are those times.
+NEED = _record("resource amount levels levels_stop")
+LEVEL = _record("capacity calendar")
 JOB = np.dtype(
     [(name, "i8") for name in ("first", "stop", "due", "deadline", "is_open")]
     + [(name, "f8") for name in ("end_rate", "late_rate", "late_fee", "early_rate")]
@@ -46,6 +49,7 @@ class Plant(NamedTuple):
     outward: Array
     needs: Array
     capacities: Array
+    levels: Array
     jobs: Array
     setups: Array
     first_rows: Array  # by machine: the row of its initial setups
@@ -68,13 +72,41 @@ def transport_time(plant: Plant, arc: Any, origin: Any, target: Any) -> int:
 
 
 @inlined
-def ready_time(plant: Plant, operation: Any, option: Any, chosen: Array, ends: Array) -> int:
-    """When its own dates and its predecessors, which have their options and ends, let it start."""
+def set_up_by(plant: Plant, row: int, option: Any, free: int) -> int:
+    """When a machine is ready for this option, if it is free from then on."""
+    return after_work(plant.breaks, option.hours, max(free, option.earliest_setup), setup_time(plant, row, option))
+
+
+@inlined
+def _share(time: int, pieces: int, quantity: int) -> int:
+    """Rounded up, and with no product that could overflow."""
+    return time // quantity * pieces + (time % quantity * pieces + quantity - 1) // quantity
+
+
+@subroutine
+def _ready_to_overlap(breaks: Breaks, arc: Any, origin: Any, option: Any, start: int, end: int, lag: int) -> int:
+    first = after_work(breaks, origin.calendar, start, _share(origin.time, arc.first, arc.quantity)) + lag
+    ahead = option.time - _share(option.time, arc.last, arc.quantity)  # the work before the last pieces
+    calendar = option.calendar if breaks.resumable and ahead else 0
+    return max(first, fit_before(breaks, calendar, end + lag, ahead)[0])
+
+
+@inlined
+def ready_after(plant: Plant, arc: Any, origin: Any, option: Any, start: int, end: int) -> int:
+    """When a predecessor with that option and those times lets this option start."""
+    lag = transport_time(plant, arc, origin, option) + arc.least
+    return _ready_to_overlap(plant.breaks, arc, origin, option, start, end, lag) if arc.quantity else end + lag
+
+
+@inlined
+def ready_time(plant: Plant, operation: Any, option: Any, timing: Any) -> int:
+    """When its own dates and its predecessors, which have their options and times, let it start."""
     ready = operation.earliest
     for index in range(operation.inward, operation.inward_stop):
         arc = plant.inward[unsigned(index)]
-        way = transport_time(plant, arc, plant.options[unsigned(chosen[unsigned(arc.other)])], option)
-        ready = max(ready, ends[unsigned(arc.other)] + way + arc.least)
+        other = unsigned(arc.other)
+        origin = plant.options[unsigned(timing.option[other])]
+        ready = max(ready, ready_after(plant, arc, origin, option, timing.start[other], timing.end[other]))
     return ready
 
 
@@ -96,12 +128,12 @@ def earliest_times(plant: Plant, order: Array, starts: Array, ends: Array) -> No
         operation = plant.operations[number]
         starts[number] = ends[number] = INFINITY
         for option in plant.options[operation.options : operation.options_stop]:
-            ready = operation.earliest
+            ready = max(operation.earliest, option.earliest_setup)
             for arc in plant.inward[operation.inward : operation.inward_stop]:
-                other, way = plant.operations[arc.other], INFINITY
+                other, soonest = plant.operations[arc.other], 4 * INFINITY
                 for origin in plant.options[other.options : other.options_stop]:
-                    way = min(way, transport_time(plant, arc, origin, option))
-                ready = max(ready, ends[arc.other] + way + arc.least)
+                    soonest = min(soonest, ready_after(plant, arc, origin, option, starts[arc.other], ends[arc.other]))
+                ready = max(ready, soonest)
             start, end = fit(plant.breaks, option.calendar, ready, option.time)
             starts[number], ends[number] = min(starts[number], start), min(ends[number], end)
 
@@ -113,14 +145,18 @@ def latest_times(plant: Plant, order: Array, limits: Array, with_dates: bool, st
         operation = plant.operations[number]
         starts[number] = ends[number] = -INFINITY
         for option in plant.options[operation.options : operation.options_stop]:
-            limit = limits[operation.job]
+            limit, latest = limits[operation.job], operation.latest_start if with_dates else 4 * INFINITY
             for arc in plant.outward[operation.outward : operation.outward_stop]:
-                other, way = plant.operations[arc.other], INFINITY
+                other, lag, time = plant.operations[arc.other], INFINITY, INFINITY
                 for target in plant.options[other.options : other.options_stop]:
-                    way = min(way, transport_time(plant, arc, option, target))
-                limit = min(limit, starts[arc.other] - way - arc.least)
-            if with_dates and operation.latest_start < limit:
-                limit = min(limit, fit(plant.breaks, option.calendar, operation.latest_start, option.time)[1])
+                    lag, time = min(lag, transport_time(plant, arc, option, target) + arc.least), min(time, target.time)
+                if arc.quantity:
+                    limit = min(limit, ends[arc.other] - lag - _share(time, arc.last, arc.quantity))
+                    latest = min(latest, starts[arc.other] - lag - _share(option.time, arc.first, arc.quantity))
+                else:
+                    limit = min(limit, starts[arc.other] - lag)
+            if latest < limit and (with_dates or not plant.breaks.resumable):  # or a pause could put its end later
+                limit = min(limit, fit(plant.breaks, option.calendar * with_dates, latest, option.time)[1])
             start, end = fit_before(plant.breaks, option.calendar * with_dates, limit, option.time)
-            start = min(start, operation.latest_start) if with_dates else start
+            start = min(start, latest)
             starts[number], ends[number] = max(starts[number], start), max(ends[number], end)

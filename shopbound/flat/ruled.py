@@ -1,17 +1,20 @@
 """A shop with rules as arrays. Unlike a ``FlatShop``, it keeps every operation, also those that take no time."""
 
 import copy
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
-from itertools import product
+from itertools import chain, product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from shopbound.flat.calendars import NO_STOPS, Stops, pack, written_out
-from shopbound.flat.plant import ARC, JOB, NEED, NEVER, OPERATION, OPTION, Plant, Rates, earliest_times, latest_times
+from shopbound.flat.calendars import Stops, pack
+from shopbound.flat.crews import Crews, Pool
+from shopbound.flat.plant import ARC, JOB, NEVER, OPERATION, OPTION, Plant, Rates, earliest_times, latest_times
 from shopbound.flat.shop import INDEX, Array, FlatShop, Routes, costs_of
 from shopbound.jobs import CHAIN, OPEN, in_precedence_order
 from shopbound.objectives import Form
+from shopbound.operation import on_machine
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
 
@@ -39,6 +42,14 @@ class Scope(NamedTuple):
     place: Array  # operations on one machine keep the order of these numbers, which have no gaps; −1 for a free one
 
 
+class Former(NamedTuple):
+    """By operation: its place in an earlier plan."""
+
+    is_counted: Array  # whether it had one
+    option: Array  # −1 if that is no longer possible
+    before: Array  # the operation before it on its machine, or −1
+
+
 def new_timing(size: int) -> Timing:
     return Timing(*np.zeros((3, size), np.int64))
 
@@ -55,29 +66,27 @@ class RuledShop(FlatShop):
     Breaks are known up to ``horizon``, so ``plant`` has all work end by then. Only if ``is_cut`` is that a loss.
     """
 
-    def __init__(self, shop: Shop) -> None:
-        self.shop = shop
+    def __init__(self, shop: Shop, with_choices: bool = True) -> None:
+        """Without the choices in its needs, it is a relaxation that has one option for each machine."""
+        self.shop, self._with_choices = shop, with_choices
         self._steps = [(job, operation) for job in shop.jobs for operation in job.operations]
         self.size = len(self._steps)
+        self.crews = Crews(shop, with_choices)
         self._lay_out_routes()
-        calendars = list(dict.fromkeys(shop.calendars.values()))
-        stops, self.horizon = written_out(calendars, int(self.routes.release.min()), min(shop.horizon, _LATEST_TIME))
-        self.stops, self.is_cut = [NO_STOPS, *stops], self.horizon < shop.horizon
-        numbers = {calendar: number for number, calendar in enumerate(calendars, 1)}
-        self.calendar_of = np.array([numbers.get(shop.calendars.get(name), 0) for name in shop.machines])  # type: ignore[arg-type]
+        origin = 0 if "working-setups" in shop.rules else int(self.routes.release.min())
+        self.stops, self.horizon = self.crews.stops(origin, min(shop.horizon, _LATEST_TIME))
+        self.is_cut, self.calendar_of = self.horizon < shop.horizon, self.crews.calendar_of
         self.due = np.array([job.due or 0 for job in shop.jobs], np.int64)
         latest = min(shop.horizon, NEVER)
         self.deadline = np.array([latest if job.deadline is None else min(job.deadline, latest) for job in shop.jobs])
 
-        operations, options = self._operations(), np.zeros(len(self.option_operation), OPTION)
-        options["machine"], options["time"] = self.routes.option_machine, self.routes.option_time
-        options["calendar"] = self.calendar_of[options["machine"]] * (options["time"] > 0)
+        operations, options = self._operations(), self._options()
         jobs, rates = self._jobs()
         self.plant = Plant(
             operations,
             options,
             *self._arcs(operations),
-            *self._resources(operations),
+            *self.crews.tables(self.option_operation, self.option_crew, options),
             jobs,
             *self._setups(options),
             self._transport(options),
@@ -89,29 +98,32 @@ class RuledShop(FlatShop):
         self._measure_jobs()
 
     def _lay_out_routes(self) -> None:
-        shop = self.shop
-        index = {name: number for number, name in enumerate(shop.machines)}
-        owner, machine, time = np.array(
-            [
-                (number, index[name], time)
-                for number, (_, operation) in enumerate(self._steps)
-                for name, time in operation.items()
-                if shop.can_run(name, time)
-            ],
-            np.int64,
-        ).T
+        shop, ways = self.shop, [self.crews.ways(operation) for _, operation in self._steps]
+        owner = np.repeat(np.arange(self.size), list(map(len, ways)))
+        machine, time, self.option_crew, self._option_calendar = np.array([*chain(*ways)], np.int64).T.copy()
         lengths = [len(job.operations) for job in shop.jobs]
         self.routes = Routes(
             job_start=np.append(0, np.cumsum(lengths)).astype(INDEX),
             job_of=np.repeat(np.arange(len(lengths), dtype=INDEX), lengths),
             option_start=np.searchsorted(owner, np.arange(self.size + 1)).astype(INDEX),
             option_machine=machine.astype(INDEX),
-            option_time=time.copy(),
+            option_time=time,
             release=np.array([job.release for job in shop.jobs], np.int64),
-            machine_count=len(index),
+            machine_count=len(shop.machines),
         )
-        self.option_operation, self.flexible = owner.copy(), len(owner) > self.size
+        self.option_operation, self.flexible = owner, len(owner) > self.size
         self.shortest = np.minimum.reduceat(time, self.routes.option_start[:-1])
+
+    def _options(self) -> Array:
+        options = np.zeros(len(self.option_operation), OPTION)
+        options["machine"], options["time"] = self.routes.option_machine, self.routes.option_time
+        options["calendar"] = self._option_calendar
+        options["hours"] = self.calendar_of[options["machine"]] * ("working-setups" in self.shop.rules)
+        if "earliest-setups" in self.shop.rules:
+            pairs = zip(self.option_operation.tolist(), options["machine"].tolist(), strict=True)
+            dates = [on_machine(self._steps[n][1].earliest_setup, self.shop.machines[k]) for n, k in pairs]
+            options["earliest_setup"] = dates * (options["time"] > 0)
+        return options
 
     def _operations(self) -> Array:
         operations = np.zeros(self.size, OPERATION)
@@ -129,12 +141,15 @@ class RuledShop(FlatShop):
 
         for job in shop.jobs:
             for before, after in job.arcs:
-                waits = job.operations[after - 1]
+                waits, (transfer, quantity) = job.operations[after - 1], job.operations[before - 1].overlap or (0, 0)
+                pieces = transfer, quantity and (quantity % transfer or transfer), quantity
                 most = 0 if shop.no_wait else NEVER if waits.max_wait is None else waits.max_wait
-                arcs.append((first[job.name] + before, first[job.name] + after, waits.min_wait, most, 1))
+                arcs.append((first[job.name] + before, first[job.name] + after, waits.min_wait, most, 1, *pieces))
             for name in job.after:
                 pairs = product(jobs[name].lasts, job.firsts)
-                arcs += [(first[name] + before, first[job.name] + after, 0, NEVER, 0) for before, after in pairs]
+                arcs += [
+                    (first[name] + before, first[job.name] + after, 0, NEVER, 0, 0, 0, 0) for before, after in pairs
+                ]
         order = []
         for name in in_precedence_order(jobs, [(other, job.name) for job in shop.jobs for other in job.after]):
             job, numbers = jobs[name], range(1, len(jobs[name].operations) + 1)
@@ -143,38 +158,41 @@ class RuledShop(FlatShop):
             ]
         self.order = np.array(order)
 
-        table, sides = np.array(arcs, np.int64).reshape(-1, 5), []
+        table, sides = np.array(arcs, np.int64).reshape(-1, 8), []
+        rests = self.shortest[table[:, :2]] * (1 - table[:, 5:7] / np.maximum(table[:, 7:], 1))
+        table = np.column_stack([table, table[:, 2] - rests.min(axis=1).astype(np.int64) * (table[:, 7] > 0)])
         for name, owner, other in (("inward", 1, 0), ("outward", 0, 1)):
             table = table[np.argsort(table[:, owner], kind="stable")]
-            sides.append(np.ascontiguousarray(table[:, [other, 2, 3, 4]]).view(ARC).ravel())
+            sides.append(np.ascontiguousarray(table[:, [other, *range(2, 9)]]).view(ARC).ravel())
             _parts(operations, name, table[:, owner])
         return sides[0], sides[1]
 
-    def _resources(self, operations: Array) -> tuple[Array, Array]:
-        index = {name: number for number, name in enumerate(self.shop.resources)}
-        held = [
-            (number, (index[name], amount))
-            for number, (_, operation) in enumerate(self._steps)
-            for name, amount in operation.needs.items()
-            if amount
-        ]
-        _parts(operations, "needs", [number for number, _ in held])
-        return np.array([need for _, need in held], NEED), np.array(list(self.shop.resources.values()), np.int64)
-
     def _setups(self, options: Array) -> tuple[Array, Array]:
-        """The tables one after the other, each with its initial setups as a last row. Entry 0 is for no setup."""
+        """The tables one after the other, each with its initial setups as a last row. Entry 0 is for no setup.
+
+        Where operations have setups of their own, a column stands for a family with one of those.
+        """
         shop, tables, offsets = self.shop, [np.zeros(1, np.int64)], {}
-        for table in shop.setups:
-            offsets[id(table)] = sum(map(len, tables))
-            tables.append(np.array([*table.times, table.initial or [0] * len(table.times)], np.int64).ravel())
         first_rows = np.zeros(len(shop.machines), np.int64)
-        for machine, name in enumerate(shop.machines):
-            if table := shop.setup_tables.get(name):
-                there, offset, count = self.options_on[machine], offsets[id(table)], len(table.families)
-                steps = (self._steps[number] for number in self.option_operation[there].tolist())
-                options["column"][there] = [table.index.get(job.family_of(one), 0) for job, one in steps]
-                options["row"][there] = offset + count * options["column"][there]
-                first_rows[machine] = offset + count * count
+        for machine, name in enumerate(shop.machines if shop.has_setups else ()):
+            there, table = self.options_on[machine], shop.setup_tables.get(name)
+            numbers, positions = np.unique(self.option_operation[there], return_inverse=True)
+            steps = [self._steps[number] for number in numbers.tolist()]
+            rows = np.array([table.index.get(job.family_of(one), 0) if table else 0 for job, one in steps], np.int64)
+            own = np.array([on_machine(one.setup, name) for _, one in steps], np.int64)
+            if not (table or own.any()):
+                continue
+            key, columns = name if own.any() else id(table), rows
+            if key not in offsets:
+                times = np.array([*table.times, table.initial or [0] * len(table.times)] if table else [[0], [0]])
+                if own.any():
+                    kinds, columns = np.unique(np.column_stack([rows, own]), axis=0, return_inverse=True)
+                    times = np.maximum(times[:, kinds[:, 0]] + kinds[:, 1], 0)
+                offsets[key] = sum(map(len, tables)), *times.shape
+                tables.append(times.ravel())
+            offset, height, width = offsets[key]
+            options["column"][there], options["row"][there] = columns[positions], offset + width * rows[positions]
+            first_rows[machine] = offset + width * (height - 1)
         return np.concatenate(tables), first_rows
 
     def _transport(self, options: Array) -> Array:
@@ -223,9 +241,20 @@ class RuledShop(FlatShop):
         latest_times(self.plant, self.order, limits, with_dates, starts, ends)
         return starts, ends
 
+    @cached_property
+    def by_machine(self) -> "RuledShop":
+        """For the bounds, which take an option for a machine."""
+        if not (self._with_choices and "choices" in self.shop.rules):
+            return self
+        relaxed = RuledShop(self.shop, with_choices=False)
+        for name in ("head", "first_end", "job_end", "job_work"):
+            setattr(relaxed, name, getattr(self, name))
+        return relaxed
+
     def for_term(self, term: str) -> "RuledShop":
         """The view for bounding one objective that has a ``Form``."""
-        view = copy.copy(self)
+        view = copy.copy(self.by_machine)
+        view.by_machine = view
         view.costs = costs_of(self.shop, term)
         if view.costs.form == Form.MAX:  # the jobs that come after count too
             view.tail = view.costs.target[self.routes.job_of] - self.latest(view.costs.target, False)[1]
@@ -247,23 +276,38 @@ class RuledShop(FlatShop):
         """Whether a later operation can force an earlier one to move."""
         return self.shop.blocking or self.shop.permutation or bool((self.plant.inward["most"] < NEVER).any())
 
-    def users_of(self, resource: int) -> tuple[Array, Array]:
-        """The operations that need it, and how much."""
-        operations, needs = self.plant.operations, self.plant.needs
-        owner = np.repeat(np.arange(self.size), operations["needs_stop"] - operations["needs"])
-        return owner[needs["resource"] == resource], needs["amount"][needs["resource"] == resource]
+    @cached_property
+    def pools(self) -> list[Pool]:
+        return self.crews.pools([operation for _, operation in self._steps])
 
     def schedule_of(self, timing: Timing) -> Schedule:
         machines = [self.shop.machines[machine] for machine in self.routes.option_machine[timing.option].tolist()]
         numbers = np.arange(1, self.size + 1) - self.routes.job_start[self.routes.job_of]
         names = (job.name for job, _ in self._steps)
-        return Schedule(list(map(Row, names, numbers.tolist(), machines, timing.start.tolist(), timing.end.tolist())))
+        rows = list(map(Row, names, numbers.tolist(), machines, timing.start.tolist(), timing.end.tolist()))
+        if "choices" in self.shop.rules:
+            taken = (self.crews.all[crew].taken for crew in self.option_crew[timing.option].tolist())
+            rows = [row.with_resources(who) if who else row for row, who in zip(rows, taken, strict=True)]
+        return Schedule(rows)
+
+    def options_in(self, rows: Sequence[Row | None]) -> Array:
+        """For each operation, the option of its row; else one on its machine, or else the quickest."""
+        index = {name: number for number, name in enumerate(self.shop.machines)}
+        machine = np.array([index.get(row.machine, -1) if row else -1 for row in rows])
+        is_other = self.routes.option_machine != machine[self.option_operation]
+        ranks = [self.routes.option_time, is_other, self.option_operation]
+        if self._with_choices and "choices" in self.shop.rules:
+            crew = [
+                self.crews.number_of(one, row.resources if row else ())
+                for (_, one), row in zip(self._steps, rows, strict=True)
+            ]
+            ranks.insert(1, self.option_crew != np.array(crew)[self.option_operation])
+        return np.lexsort(ranks)[self.routes.option_start[:-1]]
 
     def timing_of(self, schedule: Schedule) -> Timing:
-        index = {name: number for number, name in enumerate(self.shop.machines)}
-        rows = [(index[row.machine], row.start, row.end) for row in schedule.in_order(self.shop)]
-        machine, start, end = np.array(rows, np.int64).T.copy()
-        return Timing(np.flatnonzero(self.routes.option_machine == machine[self.option_operation]), start, end)
+        rows = schedule.in_order(self.shop)
+        start, end = np.array([row[3:] for row in rows], np.int64).T.copy()
+        return Timing(self.options_in(rows), start, end)
 
 
 @lru_cache(maxsize=2)

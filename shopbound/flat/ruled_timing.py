@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
+from math import inf
 
 from shopbound.errors import InputError, InvalidSchedule
 from shopbound.rules.names import in_words
@@ -17,7 +18,7 @@ Link = tuple[Step, Step, int, int]
 
 def earliest_under_rules(shop: Shop, orders: Mapping[str, Iterable[Step]]) -> Schedule:
     """Deadlines and latest starts are left to the checker, since no other timing would meet them either."""
-    if unsettled := {"resources", "open"} & set(shop.rules):
+    if unsettled := {"resources", "open", "overlap", "working-setups", "earliest-setups"} & set(shop.rules):
         raise InputError(f"the machines' orders do not settle a schedule with {in_words(unsettled)}; give its times")
     sequences = {machine: list(order) for machine, order in orders.items()}
     machine_of = {step: machine for machine, steps in sequences.items() for step in steps}
@@ -26,22 +27,17 @@ def earliest_under_rules(shop: Shop, orders: Mapping[str, Iterable[Step]]) -> Sc
 
     def delay(step: Step, ready: int) -> None:
         calendar = shop.calendars.get(machine_of[step]) if time[step] else None
-        start[step], end[step] = ready, ready + time[step]
-        if calendar and shop.resumable:
-            stretches = calendar.stretches_of(ready, time[step])
-            start[step], end[step] = stretches[0][0], stretches[-1][1]
-        elif calendar:
-            gaps = (opens for opens, closes in calendar.working_times(ready) if closes - opens >= time[step])
-            start[step] = next(gaps, shop.horizon + 1)
-            end[step] = start[step] + time[step]
+        times = calendar.fit(ready, time[step], shop.resumable) if calendar else (ready, ready + time[step])
+        start[step], end[step] = times if times[0] < inf else (shop.horizon + 1, shop.horizon + 1 + time[step])
 
     for job, n in time:
         delay((job, n), max(shop.jobs[job].release, shop.jobs[job].operations[n].earliest_start or 0))
     links = _job_links(shop, machine_of)
     for machine, steps in sequences.items():
-        holding, table = [step for step in steps if time[step]], shop.setup_tables.get(machine)
-        families = [shop.jobs[job].family_of(shop.jobs[job].operations[n]) for job, n in holding]
-        setups = [table.between(*pair) if table else 0 for pair in pairwise([None, *families])]  # type: ignore[arg-type]
+        holding = [step for step in steps if time[step]]
+        stays = [(shop.jobs[job], shop.jobs[job].operations[n]) for job, n in holding]
+        families = [None, *(job.family_of(operation) for job, operation in stays)]
+        setups = [shop.setup_time(machine, before, *stay) for before, stay in zip(families, stays, strict=False)]
         if holding:
             delay(holding[0], max(start[holding[0]], setups[0]))
         for ((job, n), following), setup in zip(pairwise(holding), setups[1:], strict=True):

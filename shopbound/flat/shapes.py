@@ -11,7 +11,7 @@ from shopbound.flat.ruled import RuledShop, Timing
 from shopbound.flat.shop import Array
 
 _MOST_JOBS, _MOST_PAIRS = 200, 1_000_000  # of operations on one machine
-_RULES = {"no-wait", "blocking", "transport", "setups"}  # a job that never waits never blocks
+_RULES = {"no-wait", "blocking", "transport", "setups", "own-setups"}  # a job that never waits never blocks
 
 
 class Shapes(NamedTuple):

@@ -10,6 +10,8 @@ from shopbound.schedule import Schedule
 from shopbound.shop import Shop
 
 _UNAFFECTED = {"breaks", "resumable", "graphs", "after", "open", "resources", "permutation", "deadlines"}
+_UNAFFECTED |= {"choices", "overlap"}
+_SETUPS = {"setups", "own-setups", "working-setups"}
 
 
 def in_working_time(ruled: RuledShop) -> Shop | None:
@@ -17,14 +19,15 @@ def in_working_time(ruled: RuledShop) -> Shop | None:
     shop, stops = ruled.shop, ruled.common_stops
     if stops is None or not shop.resumable or shop.objective != "makespan" or ruled.is_cut:
         return None
-    if set(shop.rules) - _UNAFFECTED or not ruled.routes.option_time.all():
+    unaffected = _UNAFFECTED | _SETUPS if shop.setups_in_working_time else _UNAFFECTED
+    if set(shop.rules) - unaffected or not ruled.routes.option_time.all():
         return None
     releases, deadlines = (stops.working(dates).tolist() for dates in (ruled.routes.release, ruled.deadline))
     jobs = [
         replace(job, release=release, deadline=None if job.deadline is None else max(0, deadline))
         for job, release, deadline in zip(shop.jobs, releases, deadlines, strict=True)
     ]
-    return replace(shop, jobs=jobs, breaks=(), resumable=False)
+    return replace(shop, jobs=jobs, breaks=(), resumable=False, setups_in_working_time=False)
 
 
 def to_working_time(stops: Stops, schedule: Schedule) -> Schedule:

@@ -44,10 +44,11 @@ class Calendar:
     """After ``settled``, it repeats every ``period``."""
 
     def __init__(self, breaks: Iterable[Break]) -> None:
+        self.breaks = frozenset(breaks)
         self.repeating: list[tuple[int, int, int]] = []
         self.starts: list[int] = []  # of the single breaks, merged
         self.ends: list[int] = []
-        for one in sorted(breaks, key=lambda one: one.start):
+        for one in sorted(self.breaks, key=lambda one: one.start):
             if one.every:
                 self.repeating.append((one.start, one.end, one.every))
             elif self.ends and one.start <= self.ends[-1]:
@@ -56,6 +57,7 @@ class Calendar:
                 self.starts.append(one.start)
                 self.ends.append(one.end)
         self.settled = max([0, *self.ends[-1:], *(start for start, _, _ in self.repeating)])
+        self._longest_found = 0
         self.period = lcm(*(every for _, _, every in self.repeating))
 
     def next_break(self, time: Any) -> tuple[Any, Any]:
@@ -77,6 +79,32 @@ class Calendar:
                 return
             time = end
 
+    def work_within(self, start: Any, end: Any) -> Iterator[tuple[Any, Any]]:
+        while start < end:
+            opens, closes = self.next_break(start)
+            if opens > start:
+                yield start, min(opens, end)
+            start = closes
+
+    def breaks_within(self, start: Any, end: Any) -> Iterator[tuple[Any, Any]]:
+        while (span := self.next_break(start))[0] < end > start:
+            yield max(span[0], start), min(span[1], end)
+            start = span[1]
+
+    def after_work(self, start: Any, work: int) -> Any:
+        """When so much work is done that may pause. Infinite if the working time runs out before that."""
+        if work and not self.work_per_period and sum(b - a for a, b in self.work_within(start, self.settled)) < work:
+            return inf
+        return self.stretches_of(start, work)[-1][1] if work else start
+
+    def fit(self, ready: Any, work: int, resumable: bool) -> tuple[Any, Any]:
+        """The earliest start from ``ready`` on, and the end. Infinite if there is none."""
+        last = max(ready, self.settled) + 2 * self.period + work
+        for opens, closes in self.work_within(ready, last):
+            if resumable or closes - opens >= work:
+                return opens, self.after_work(opens, work)
+        return inf, inf
+
     def stretches_of(self, start: Any, work: int) -> list[tuple[Any, Any]]:
         """When an operation that pauses for breaks works, if it is put on the machine at ``start``."""
         stretches = []
@@ -89,12 +117,14 @@ class Calendar:
 
     def fits(self, work: int) -> bool:
         """Whether so much work can ever be done without a pause."""
-        for opens, closes in self.working_times(0):
-            if closes - opens >= work:
-                return True
-            if opens > self.settled + self.period:
+        if work <= self._longest_found:
+            return True
+        stretches = self.working_times(0) if self.work_per_period else self.work_within(0, self.settled)
+        for opens, closes in stretches:
+            self._longest_found = max(self._longest_found, closes - opens)
+            if closes - opens >= work or opens > self.settled + self.period:
                 break
-        return False
+        return work <= self._longest_found
 
     @cached_property
     def work_per_period(self) -> int:

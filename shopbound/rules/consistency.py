@@ -7,6 +7,7 @@ from typing import Any
 from shopbound.errors import InputError, unknown, warn
 from shopbound.jobs import CHAIN, Job, require_no_cycle
 from shopbound.operation import Operation
+from shopbound.rules.crews import choices_in
 from shopbound.values.fields import within
 
 Shop = Any  # it is still being built, and its module imports this one
@@ -14,6 +15,7 @@ Shop = Any  # it is still being built, and its module imports this one
 
 def check_rules(shop: Shop) -> None:
     _check_machines(shop)
+    _check_resource_breaks(shop)
     names = dict.fromkeys(job.name for job in shop.jobs)
     for position, job in enumerate(shop.jobs):
         with within(f"job {job.name}", position):
@@ -53,6 +55,12 @@ def _check_machines(shop: Shop) -> None:
             raise InputError(f"breaks: together they leave {machine} no working time after {calendar.settled}")
 
 
+def _check_resource_breaks(shop: Shop) -> None:
+    for name in (name for one in shop.resource_breaks for name in one.resources or ()):
+        if name not in shop.resources:
+            raise InputError(f"resource_breaks: {unknown('resource', name, shop.resources)}")
+
+
 def _check_order(shop: Shop, job: Job) -> None:
     for rule in ("blocking", "permutation"):
         if getattr(shop, rule) and job.order != CHAIN:
@@ -67,20 +75,31 @@ def _check_order(shop: Shop, job: Job) -> None:
 
 
 def _check_operation(shop: Shop, job: Job, operation: Operation, has_predecessor: bool) -> None:
-    for resource, amount in operation.needs.items():
+    for resource in _resources_in(operation):
         if resource not in shop.resources:
             raise InputError(f"{unknown('resource', resource, shop.resources)}. 'resources' gives the capacities")
-        if amount > shop.resources[resource]:
+    for resource, amount in operation.needs.items():
+        if isinstance(amount, int) and amount > shop.resources[resource]:
             raise InputError(f"it needs {amount} of {resource}, above the capacity of {shop.resources[resource]}")
+    if not (crews := shop.crews(operation)):
+        raise InputError(f"no choice for {' and '.join(choices_in(operation.needs))} is within the capacities")
     if shop.no_wait and operation.min_wait and has_predecessor:
         raise InputError(f"its 'min_wait' of {operation.min_wait} cannot be combined with no_wait")
     for machine, time in operation.items() if shop.setups else ():
         table, family = shop.setup_tables.get(machine), job.family_of(operation)
         if table and family not in table.index and (time or shop.blocking):
             raise InputError(f"its family {family!r} has no row in the setups of {machine}")
-    if shop.breaks and not any(shop.can_run(machine, time) for machine, time in operation.items()):
+    ways = ((machine, time, crew.held) for machine, time in operation.items() for crew in crews)
+    if (shop.breaks or shop.resource_breaks) and not any(shop.can_run(*way) for way in ways):
         times = " or ".join(f"{time} on {machine}" for machine, time in operation.items())
+        if shop.resumable:
+            raise InputError(f"it takes {times}, which does not work when its {' and '.join(operation.needs)} does")
         raise InputError(f"it takes {times}, which fits between no two breaks. With 'resumable' it would pause")
+
+
+def _resources_in(operation: Operation) -> Iterator[str]:
+    for name, need in operation.needs.items():
+        yield from [name] if isinstance(need, int) else need
 
 
 def _idle_rules(shop: Shop) -> Iterator[str]:
@@ -88,15 +107,21 @@ def _idle_rules(shop: Shop) -> Iterator[str]:
     for rule, machines in _named_machines(shop).items():
         if unused := sorted(set(machines) - set(shop.machines)):
             yield f"{rule}: no operation can run on {', '.join(unused)}, so this has no effect there"
-    if shop.resumable and not shop.breaks:
+    if shop.resumable and not (shop.breaks or shop.resource_breaks):
         yield "resumable has no effect, since the shop has no breaks"
-    needed = {resource for job in shop.jobs for operation in job.operations for resource in operation.needs}
+    needed = {resource for job in shop.jobs for operation in job.operations for resource in _resources_in(operation)}
     if unused := [resource for resource in shop.resources if resource not in needed]:
         yield f"resources: no operation needs {', '.join(unused)}"
-    if "total-setup" in shop.terms and not shop.setups:
+    if shop.setups_in_working_time and "working-setups" not in shop.rules:
+        yield "setups_in_working_time has no effect, since the shop has no setups or no breaks"
+    if "total-setup" in shop.terms and not shop.has_setups:
         yield "total-setup is always 0, since the shop has no setups"
     if (shop.no_wait or shop.transport) and not any(True for job in shop.jobs for _ in job.arcs):
         yield "no_wait and transport have no effect, since no operation has a predecessor in its job"
+    for job in shop.jobs if "overlap" in shop.rules else ():
+        if idle := [number for number in job.lasts if job.operations[number - 1].overlap]:
+            yield f"job {job.name}: operation {idle[0]} has no successor in its job, so its overlap has no effect"
+            break
     for job in shop.jobs:
         for number in job.firsts:
             if job.operations[number - 1].min_wait or job.operations[number - 1].max_wait is not None:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from shopbound.jobs import OPEN
 from shopbound.objectives import WIDER_OBJECTIVES
+from shopbound.rules.crews import choices_in
 
 
 class Rule(NamedTuple):
@@ -15,7 +16,7 @@ class Rule(NamedTuple):
 RULES = {
     "setups": Rule("setups", lambda shop, _: shop.setups),
     "breaks": Rule("breaks", lambda shop, _: shop.breaks),
-    "resumable": Rule("resumable breaks", lambda shop, _: shop.breaks and shop.resumable),
+    "resumable": Rule("resumable breaks", lambda shop, _: (shop.breaks or shop.resource_breaks) and shop.resumable),
     "resources": Rule("resources (operators)", lambda _, detailed: any(any(o.needs.values()) for o in detailed)),
     "graphs": Rule("precedence graphs ('order')", lambda shop, _: any(isinstance(j.order, tuple) for j in shop.jobs)),
     "open": Rule("open jobs", lambda shop, _: any(job.order == OPEN for job in shop.jobs)),
@@ -33,6 +34,19 @@ RULES = {
     "no-wait": Rule("no-wait ('no_wait')", lambda shop, _: shop.no_wait),
     "blocking": Rule("blocking", lambda shop, _: shop.blocking),
     "permutation": Rule("permutation", lambda shop, _: shop.permutation),
+    "own-setups": Rule("setups of single operations ('setup')", lambda _, detailed: any(o.setup for o in detailed)),
+    "working-setups": Rule(
+        "setups in working time",
+        lambda shop, detailed: (
+            shop.setups_in_working_time and shop.breaks and (shop.setups or any(o.setup for o in detailed))
+        ),
+    ),
+    "earliest-setups": Rule(
+        "dates for setups ('earliest_setup')", lambda _, detailed: any(o.earliest_setup for o in detailed)
+    ),
+    "resource-breaks": Rule("calendars of resources ('resource_breaks')", lambda shop, _: shop.resource_breaks),
+    "choices": Rule("a choice of resources in 'needs'", lambda _, detailed: any(choices_in(o.needs) for o in detailed)),
+    "overlap": Rule("overlap", lambda _, detailed: any(o.overlap for o in detailed)),
     **{
         name: Rule(f"the objective {name}", lambda shop, _, name=name: name in shop.terms)  # type: ignore[misc]
         for name in WIDER_OBJECTIVES
@@ -40,6 +54,7 @@ RULES = {
     "mixes": Rule("a weighted mix of objectives", lambda shop, _: shop.objective not in shop.terms),
 }
 ALL_RULES = frozenset(RULES)
+FORMAT_3_RULES = frozenset({"own-setups", "working-setups", "earliest-setups", "resource-breaks", "choices", "overlap"})
 
 
 def rules_of(shop: Any) -> tuple[str, ...]:
@@ -48,7 +63,7 @@ def rules_of(shop: Any) -> tuple[str, ...]:
 
 
 def may_be_infeasible(instance: Any) -> bool:
-    limiting = {"deadlines", "pins", "waits", "no-wait", "blocking", "breaks"}
+    limiting = {"deadlines", "pins", "waits", "no-wait", "blocking", "breaks", "resource-breaks"}
     return not limiting.isdisjoint(getattr(instance, "rules", ()))
 
 

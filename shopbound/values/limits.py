@@ -8,6 +8,8 @@ from shopbound.errors import InputError
 MAX_OPERATIONS = 2_000_000
 MAX_JOBS_WITH_SETUPS = 5_000
 MAX_BREAKS = 200_000  # that are followed on one machine
+MAX_CREWS = 2_000  # ways to meet the needs of one operation
+MAX_QUANTITY = 10**9
 MAX_WORKERS = 10_000  # as for CP-SAT
 MAX_FILE_BYTES = 256 * 2**20
 # Exact as a double, which solvers report in, and a thousand times below the end of 64-bit integers.

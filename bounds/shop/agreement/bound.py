@@ -24,8 +24,8 @@ _STAGES = 8
 
 
 def gains_from_agreement(view: RuledShop) -> bool:
-    """Without setups it is no better than the Lagrangian bound, and it does not know work that pauses."""
-    plant, pauses = view.plant, view.shop.resumable and "breaks" in view.shop.rules
+    """Without setups it is no better than the Lagrangian bound, and it knows neither pauses nor overlap."""
+    plant, pauses = view.plant, {"resumable", "overlap"} & set(view.shop.rules)
     return bool(plant.setups.any() and plant.options["column"].max() <= _MOST_FAMILIES and not pauses)
 
 

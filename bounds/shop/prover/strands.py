@@ -2,7 +2,7 @@
 
 Its jobs are *strands*, runs of operations that follow each other with no lag, and arcs join them. An open job, or a
 resource that no two can share, is one more machine, with a twin of each operation. A break is an operation that
-cannot move. Maximum waits, blocking, pauses and other resources are left out.
+cannot move. Maximum waits, blocking, pauses, other resources and the arcs of operations that overlap are left out.
 """
 
 from collections.abc import Iterable
@@ -59,7 +59,8 @@ class Strands(FlatShop):
             own = slice(operation["options"], operation["options_stop"])
             choices = options[own] if view.shortest[number] else [(self._new_machine(), 0)]
             step, arcs = Step(choices, int(view.head[number]), int(self._latest[number]), number), []
-            for before, lag, _, carried in plant.inward[operation["inward"] : operation["inward_stop"]].tolist():
+            inward = plant.inward[operation["inward"] : operation["inward_stop"]]
+            for before, lag, _, carried, *_ in inward[inward["quantity"] == 0].tolist():
                 origins = sites[plant.operations["options"][before] : plant.operations["options_stop"][before]]
                 arcs.append((before, number, lag + carried * int(plant.transport[origins][:, sites[own]].min())))
             previous = plant.operations[number - 1]

@@ -10,11 +10,12 @@ from shopbound.flat.calendars import NO_STOPS
 from shopbound.flat.ruled import RuledShop
 from shopbound.flat.shop import FlatShop
 from shopbound.jobs import Job
+from shopbound.operation import Operation, first_transfer, last_transfer
 from shopbound.shop import Shop
 
 
 def longest_chains(view: RuledShop) -> Iterator[list[int]]:
-    """For each job, operations that follow one another."""
+    """For each job, operations that follow one another. They begin after any that are pinned, as a replan's past is."""
     plant = view.plant
     for first, stop in pairwise(view.routes.job_start.tolist()):
         chain = [first + int(np.argmax((view.shortest + view.tail)[first:stop]))]
@@ -24,7 +25,17 @@ def longest_chains(view: RuledShop) -> Iterator[list[int]]:
             if not len(following):
                 break
             chain.append(int(following[np.argmax(view.shortest[following] + view.tail[following])]))
-        yield chain
+        is_pinned = plant.operations["earliest"][chain] == plant.operations["latest_start"][chain]
+        yield chain[min(int(np.append(is_pinned, False).argmin()), len(chain) - 1) :]
+
+
+def _before_the_next(operation: Operation, following: Operation, can_pause: bool) -> dict[str, int]:
+    """On each machine, the work that is sure to be done before the next operation starts."""
+    beside = max(time - last_transfer(operation, time) for time in following.values())
+    return {
+        machine: max(first_transfer(operation, time), 0 if can_pause else time - beside)
+        for machine, time in operation.items()
+    }
 
 
 def chain_relaxation(view: RuledShop) -> tuple[FlatShop, Hours]:
@@ -33,7 +44,9 @@ def chain_relaxation(view: RuledShop) -> tuple[FlatShop, Hours]:
     pauses = (view.common_stops if shop.resumable else None) or NO_STOPS
     for job, first, chain in zip(shop.jobs, view.routes.job_start.tolist(), longest_chains(view), strict=False):
         release = int(pauses.working(view.head[chain[0]]))
-        jobs.append(Job([dict(job.operations[number - first]) for number in chain], release=release))
+        steps = [job.operations[number - first] for number in chain]
+        ahead = [_before_the_next(*pair, can_pause="resumable" in shop.rules) for pair in pairwise(steps)]
+        jobs.append(Job([*ahead, dict(steps[-1])], release=release))
     flat = FlatShop(Shop(jobs))
     flat.costs = view.costs
     calendar = dict(zip(shop.machines, view.calendar_of.tolist(), strict=True))

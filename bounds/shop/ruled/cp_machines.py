@@ -1,7 +1,7 @@
 """The machines of a CP-SAT model with rules: no overlap, blocking, setups, and one order of the jobs."""
 
 from collections import defaultdict
-from itertools import combinations, pairwise
+from itertools import combinations, groupby, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,16 +16,18 @@ class Stay(NamedTuple):
     """An operation that may hold a machine, which it does if ``holds``."""
 
     number: int
-    option: int
+    option: int  # one of those on this machine, which differ only in their crews
     holds: Any
+    intervals: list[Any]
 
 
-def add_machines(built: RuledModel) -> None:
+def add_machines(built: RuledModel) -> list[list[Stay]]:
+    """Returns each machine's stays, unless the jobs are rigid shapes."""
     ruled, changeovers = built.ruled, changeovers_of(built.ruled)
     if shapes := shapes_of(ruled):
         _add_offsets(built, shapes)
-        return
-    stays = [_add_machine(built, machine) for machine in range(ruled.routes.machine_count)]
+        return []
+    stays = [add_machine(built, machine) for machine in range(ruled.routes.machine_count)]
     for machine, there in enumerate(stays):
         kept = sorted(
             (stay for stay in there if built.scope.place[stay.number] >= 0),
@@ -37,6 +39,7 @@ def add_machines(built: RuledModel) -> None:
             _Setups(built, there, changeovers[machine]).add()
     if ruled.shop.permutation:
         _add_permutation(built, stays)
+    return stays
 
 
 def _add_offsets(built: RuledModel, shapes: Shapes) -> None:
@@ -48,26 +51,29 @@ def _add_offsets(built: RuledModel, shapes: Shapes) -> None:
         built.model.add_within(starts[a] - starts[b], ranges)
 
 
-def _add_machine(built: RuledModel, machine: int) -> list[Stay]:
-    ruled, model, stays, intervals = built.ruled, built.model, [], []
-    for option in ruled.options_on[machine].tolist():
-        if option not in built.chosen:
-            continue
-        number, time = int(ruled.option_operation[option]), int(ruled.routes.option_time[option])
-        start, leaves, holds = built.starts[number], built.leaves[number], built.chosen[option]
+def add_machine(built: RuledModel, machine: int) -> list[Stay]:
+    ruled, model, stays = built.ruled, built.model, []
+    there = [option for option in ruled.options_on[machine].tolist() if option in built.chosen]
+    for number, group in groupby(there, lambda option: int(ruled.option_operation[option])):
+        options = list(group)
+        modes, time = (
+            [one for one in built.modes[number] if one.option in options],
+            int(ruled.routes.option_time[options[0]]),
+        )
+        start, leaves = built.starts[number], built.leaves[number]
+        holds = built.any_of(modes, number) if len(options) > 1 else built.chosen[options[0]]
         if leaves is not built.ends[number]:
             if not time:
                 chosen, holds = holds, model.new_bool_var("")
                 model.add_implication(holds, chosen)
                 model.add(leaves == start).only_enforce_if(chosen, ~holds)
             length = model.new_int_var(max(time, 1), max(time, int(built.scope.latest_end.max()), 1), "")
-            intervals.append(model.new_optional_interval_var(start, length, leaves, holds, ""))
+            stays.append(
+                Stay(number, options[0], holds, [model.new_optional_interval_var(start, length, leaves, holds, "")])
+            )
         elif time:
-            modes = [mode for mode in built.modes[number] if mode.option == option]
-            intervals += [model.new_optional_fixed_size_interval_var(start, one.span, one.chosen, "") for one in modes]
-        else:
-            continue
-        stays.append(Stay(number, option, holds))
+            stays.append(Stay(number, options[0], holds, built.intervals(number, modes)))
+    intervals = [interval for stay in stays for interval in stay.intervals]
     if stays and not (ruled.shop.resumable or ruled.shop.blocking):  # redundant, but it shows the machine's capacity
         stops = ruled.stops[ruled.calendar_of[machine]].between(
             int(built.scope.earliest.min()), int(built.scope.latest_end.max())
@@ -89,6 +95,11 @@ class _Setups:
     def __init__(self, built: RuledModel, stays: list[Stay], changeovers: Changeovers) -> None:
         self.built, self.stays, self.changeovers = built, stays, changeovers
         scope, numbers, options = built.scope, [stay.number for stay in stays], [stay.option for stay in stays]
+        self.hours, self.opens = (
+            int(built.ruled.plant.options["hours"][options[0]]),
+            built.ruled.plant.options["earliest_setup"][options].tolist(),
+        )
+        self._worked_by_leave: dict[int, Any] = {}
         self.family = changeovers.family[np.searchsorted(changeovers.options, options)]
         self.times = changeovers.times[np.ix_(self.family, self.family)]
         self.earliest, self.latest, self.place = (
@@ -103,28 +114,48 @@ class _Setups:
         self.last_leave = np.full(len(stays), NEVER) if built.ruled.shop.blocking else scope.latest_end[numbers]
 
     def add(self) -> None:
-        if self.changeovers.has_no_detour and "total-setup" not in self.built.ruled.shop.terms:
+        shop = self.built.ruled.shop
+        # What holds a machine for no work may do so in a break, and then uses up none of the time for a setup.
+        needs_neighbours = "total-setup" in shop.terms or any(self.opens) or (self.hours and shop.blocking)
+        if self.changeovers.has_no_detour and not needs_neighbours:
             self._add_pairs()
         else:
             self._add_circuit()
 
+    def _begun_at(self, node: int, setup: int) -> int:
+        """When its setup ends, if that begins as early as it may."""
+        stops = self.built.ruled.stops[self.hours]
+        return int(stops.moment(stops.working(self.opens[node]) + setup)) if setup else self.opens[node]
+
+    def _change(self, a: int, b: int, *conditions: Any) -> None:
+        built, one, other, setup = self.built, self.stays[a], self.stays[b], int(self.times[a, b])
+        _separate(built, one, other, setup, *conditions)
+        if setup and self.opens[b]:
+            built.model.add(built.starts[other.number] >= self._begun_at(b, setup)).only_enforce_if(conditions)
+        if setup and self.hours:
+            if a not in self._worked_by_leave:
+                window = int(self.earliest[a]), built.last_leave(one.number)
+                self._worked_by_leave[a] = built.worked(built.leaves[one.number], self.hours, *window)
+            waited = built.worked_by_start(other.number, self.hours) - self._worked_by_leave[a]
+            built.model.add(waited >= setup).only_enforce_if(one.holds, other.holds, *conditions)
+
     def _add_pairs(self) -> None:
-        built, stays, times = self.built, self.stays, self.times.tolist()
-        for stay, initial in zip(stays, self.changeovers.initial[self.family].tolist(), strict=True):
+        built, stays, working = self.built, self.stays, self.built.ruled.stops[self.hours].working
+        for node, (stay, initial) in enumerate(zip(stays, self.changeovers.initial[self.family].tolist(), strict=True)):
             if initial:
-                built.model.add(built.starts[stay.number] >= initial).only_enforce_if(stay.holds)
-        is_apart = self.last_leave[:, None] + self.times <= self.earliest
+                built.model.add(built.starts[stay.number] >= self._begun_at(node, initial)).only_enforce_if(stay.holds)
+        is_apart = working(self.last_leave)[:, None] + self.times <= working(self.earliest)
+        is_apart &= self.last_leave[:, None] <= self.earliest
         matters = ((self.times > 0) | (self.times.T > 0)) & ~is_apart & ~is_apart.T
         matters &= ~self.is_kept | (np.abs(self.place[:, None] - self.place) == 1)
         may_follow = self.may_follow & (~self.is_kept | (self.place[:, None] < self.place))
         for a, b in np.argwhere(np.triu(matters, 1)).tolist():
             if may_follow[a, b] and may_follow[b, a]:
                 before = built.model.new_bool_var("")
-                _separate(built, stays[a], stays[b], times[a][b], before)
-                _separate(built, stays[b], stays[a], times[b][a], ~before)
+                self._change(a, b, before)
+                self._change(b, a, ~before)
             else:
-                first, second = (a, b) if may_follow[a, b] else (b, a)
-                _separate(built, stays[first], stays[second], times[first][second])
+                self._change(*((a, b) if may_follow[a, b] else (b, a)))
 
     def _add_circuit(self) -> None:
         built, model, stays, depot = self.built, self.built.model, self.stays, len(self.stays)
@@ -136,13 +167,13 @@ class _Setups:
         arcs = [(depot, depot, model.new_bool_var(""))]
         for node, (stay, initial) in enumerate(zip(stays, self.changeovers.initial[self.family].tolist(), strict=True)):
             is_first = model.new_bool_var("")
-            model.add(built.starts[stay.number] >= initial).only_enforce_if(is_first)
+            model.add(built.starts[stay.number] >= self._begun_at(node, initial)).only_enforce_if(is_first)
             model.add_implication(stay.holds, ~arcs[0][2])
             built.setup_costs.append(initial * is_first)
             arcs += [(depot, node, is_first), (node, depot, model.new_bool_var("")), (node, node, ~stay.holds)]
         for a, b in np.argwhere(direct).tolist():
             arcs.append((a, b, model.new_bool_var("")))
-            _separate(built, stays[a], stays[b], int(self.times[a, b]), arcs[-1][2])
+            self._change(a, b, arcs[-1][2])
             built.setup_costs.append(int(self.times[a, b]) * arcs[-1][2])
         model.add_circuit(arcs)
 

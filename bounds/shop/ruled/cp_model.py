@@ -1,6 +1,9 @@
 """A shop with rules as a CP-SAT model: the operations, what binds them within their jobs, and the objective."""
 
 from collections import defaultdict
+from fractions import Fraction
+from itertools import pairwise
+from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,6 +52,7 @@ class RuledModel:
         self.modes: list[list[Mode]] = []
         self.chosen: dict[int, Any] = {}  # by option
         self.setup_costs: list[Any] = []
+        self._worked: dict[tuple[int, int], Any] = {}
         self.is_empty = not all(self._add_operation(number) for number in range(ruled.size))
         if not self.is_empty:
             self.leaves = list(self.ends)
@@ -60,8 +64,8 @@ class RuledModel:
         earliest, latest_end = int(scope.earliest[number]), int(scope.latest_end[number])
         window, domains = cp_model.Domain(earliest, int(scope.latest_start[number])), {}
         for option in range(operation["options"], operation["options_stop"]):
-            time, calendar = (int(ruled.plant.options[field][option]) for field in ("time", "calendar"))
-            spans = starts_by_span(ruled.stops[calendar], time, earliest, latest_end, ruled.shop.resumable)
+            time, calendar, opens = ruled.plant.options[["time", "calendar", "earliest_setup"]][option].tolist()
+            spans = starts_by_span(ruled.stops[calendar], time, max(earliest, opens), latest_end, ruled.shop.resumable)
             for span, ranges in spans.items() if scope.is_allowed[option] else ():
                 if not (domain := cp_model.Domain.from_intervals(ranges).intersection_with(window)).is_empty():
                     domains[option, span] = domain
@@ -76,8 +80,9 @@ class RuledModel:
             model.add_exactly_one(mode.chosen for mode in modes)
             for mode in modes:
                 model.add_linear_expression_in_domain(start, domains[mode[:2]]).only_enforce_if(mode.chosen)
+        self.modes.append(modes)
         for option in dict.fromkeys(mode.option for mode in modes):
-            self.chosen[option] = self._any_of([mode for mode in modes if mode.option == option], modes)
+            self.chosen[option] = self.any_of([mode for mode in modes if mode.option == option], number)
         end = start + modes[0].span
         if len(spans_taken := {mode.span for mode in modes}) > 1:
             length = model.new_int_var(min(spans_taken), max(spans_taken), "")
@@ -86,26 +91,47 @@ class RuledModel:
             model.add(end == start + length)
         self.starts.append(start)
         self.ends.append(end)
-        self.modes.append(modes)
         return True
 
-    def _any_of(self, some: list[Mode], modes: list[Mode]) -> Any:
-        if len(some) in (1, len(modes)):
-            return self.true if len(some) == len(modes) else some[0].chosen
+    def any_of(self, some: list[Mode], number: int) -> Any:
+        if len(some) in (1, len(self.modes[number])):
+            return self.true if len(some) == len(self.modes[number]) else some[0].chosen
         literal = self.model.new_bool_var("")
         self.model.add(literal == sum(mode.chosen for mode in some))
         return literal
 
-    def intervals(self, number: int) -> list[Any]:
-        """An operation's time, whatever its machine. CP-SAT would let no other span one of length 0."""
-        modes, start = self.modes[number], self.starts[number]
+    def intervals(self, number: int, modes: list[Mode]) -> list[Any]:
+        """An operation's time in some of its modes. CP-SAT would let no other span one of length 0."""
         spans = {mode.span: [other for other in modes if other.span == mode.span] for mode in modes if mode.span}
         return [
-            self.model.new_optional_fixed_size_interval_var(start, span, self._any_of(some, modes), "")
+            self.model.new_optional_fixed_size_interval_var(self.starts[number], span, self.any_of(some, number), "")
             for span, some in spans.items()
         ]
 
-    def _transport(self, before: int, after: int) -> Any:
+    def worked(self, time: Any, calendar: int, first: int, last: int) -> Any:
+        """The calendar's working time by a time that lies from ``first`` to ``last``."""
+        stops, model = self.ruled.stops[calendar], self.model
+        edges = np.unique(
+            np.clip(np.concatenate([[first, last], *stops.between(first, last)]), first, max(first, last))
+        )
+        work = stops.working(edges).tolist()
+        if work[-1] - work[0] == edges[-1] - edges[0]:
+            return time + (work[0] - first)
+        worked, literals = model.new_int_var(work[0], work[-1], ""), []
+        for (low, high), (less, more) in zip(pairwise(edges.tolist()), pairwise(work), strict=True):
+            literals.append(is_there := model.new_bool_var(""))
+            model.add_linear_constraint(time, low, high).only_enforce_if(is_there)
+            model.add(worked == (time + (less - low) if more > less else less)).only_enforce_if(is_there)
+        model.add_exactly_one(literals)
+        return worked
+
+    def worked_by_start(self, number: int, calendar: int) -> Any:
+        if (number, calendar) not in self._worked:
+            window = int(self.scope.earliest[number]), int(self.scope.latest_start[number])
+            self._worked[number, calendar] = self.worked(self.starts[number], calendar, *window)
+        return self._worked[number, calendar]
+
+    def transport(self, before: int, after: int) -> Any:
         plant = self.ruled.plant
         if plant.transport.size == 1:
             return 0
@@ -125,25 +151,67 @@ class RuledModel:
     def _add_arcs(self) -> None:
         plant, model = self.ruled.plant, self.model
         for after, operation in enumerate(plant.operations):
-            for before, least, most, carried in plant.inward[operation["inward"] : operation["inward_stop"]].tolist():
-                departure = self.starts[after] - (self._transport(before, after) if carried else 0)
-                model.add(departure >= self.ends[before] + least)
+            for arc in plant.inward[operation["inward"] : operation["inward_stop"]].tolist():
+                before, least, most, carried, first, last, quantity, _ = arc
+                way = self.transport(before, after) if carried else 0
+                departure = self.starts[after] - way
+                if quantity:
+                    self._add_overlap(before, after, way + least, Fraction(first, quantity), Fraction(last, quantity))
+                else:
+                    model.add(departure >= self.ends[before] + least)
                 if most < NEVER:
                     model.add(departure <= self.ends[before] + most)
                 if plant.blocking and carried and most:
-                    self.leaves[before] = model.new_int_var(0, int(self.scope.latest_start[after]), "")
-                    model.add(self.leaves[before] == departure)
+                    self.leaves[before] = model.new_int_var(0, self.last_leave(before), "")
+                    if quantity:
+                        model.add_max_equality(self.leaves[before], [departure, self.ends[before]])
+                    else:
+                        model.add(self.leaves[before] == departure)
+
+    def last_leave(self, number: int) -> int:
+        return int(self.scope.latest_end[number : number + 1 + self.ruled.shop.blocking].max())
+
+    def _add_overlap(self, before: int, after: int, lag: Any, first: Fraction, last: Fraction) -> None:
+        plant, model = self.ruled.plant, self.model
+        window = int(self.scope.earliest[before]), int(self.scope.latest_end[after])
+        moments = {before: self.starts[after] - lag, after: self.ends[before] + lag}
+        model.add(moments[before] >= self.starts[before])
+        model.add(moments[after] <= self.ends[after])
+        for number, moment in moments.items():
+            worked = {}
+            for option in dict.fromkeys(mode.option for mode in self.modes[number]):
+                time, calendar = int(plant.options["time"][option]), int(plant.options["calendar"][option])
+                if (calendar := calendar * plant.breaks.resumable) not in worked:
+                    worked[calendar] = self.worked(moment, calendar, *window) - self.worked_by_start(number, calendar)
+                done = worked[calendar]  # of this one's work, when the other takes or hands on its pieces
+                kept = done >= ceil(first * time) if number == before else done <= time - ceil(last * time)
+                model.add(kept).only_enforce_if(self.chosen[option])
 
     def _add_resources(self) -> None:
-        ruled = self.ruled
-        for job in ruled.plant.jobs[ruled.plant.jobs["is_open"] == 1]:
-            self.model.add_no_overlap([one for n in range(job["first"], job["stop"]) for one in self.intervals(n)])
-        for resource, capacity in enumerate(ruled.plant.capacities.tolist()):
-            users = zip(*(column.tolist() for column in ruled.users_of(resource)), strict=True)
-            if held := [(interval, amount) for number, amount in users for interval in self.intervals(number)]:
-                self.model.add_cumulative([one for one, _ in held], [amount for _, amount in held], capacity)
+        ruled, plant, model = self.ruled, self.ruled.plant, self.model
+        for job in plant.jobs[plant.jobs["is_open"] == 1]:
+            model.add_no_overlap(
+                [one for n in range(job["first"], job["stop"]) for one in self.intervals(n, self.modes[n])]
+            )
+        holders, levels = defaultdict(list), defaultdict(set)
+        for number, modes in enumerate(self.modes if len(plant.needs) else ()):
+            by_need = defaultdict(list)
+            for mode in modes:
+                for need in plant.needs[slice(*plant.options[["needs", "needs_stop"]][mode.option].tolist())].tolist():
+                    by_need[need].append(mode)
+            for (resource, amount, first, stop), some in by_need.items():
+                holders[resource] += [(interval, amount) for interval in self.intervals(number, some)]
+                levels[resource].update(plant.levels[first:stop].tolist())
+        for resource, held in holders.items():
+            capacity = int(plant.capacities[resource])
+            for left, calendar in [(capacity, 0), *sorted(levels[resource])]:
+                stops = ruled.stops[calendar].between(int(self.scope.earliest.min()), int(self.scope.latest_end.max()))
+                spans = zip(stops.start.tolist(), stops.end.tolist(), strict=True)
+                away = [(model.new_fixed_size_interval_var(a, b - a, ""), capacity - left) for a, b in spans]
+                if uses := [use for use in held if use[1] <= left] + away:
+                    model.add_cumulative([one for one, _ in uses], [amount for _, amount in uses], capacity)
 
-    def minimize(self, lower: int, upper: int | None) -> None:
+    def value(self, lower: int, upper: int | None) -> Any:
         shop, model, latest = self.ruled.shop, self.model, int(self.scope.latest_end.max())
 
         def greatest(values: list[Any]) -> Any:
@@ -182,7 +250,7 @@ class RuledModel:
         )
         value = model.new_int_var(lower, max(lower, worst) if upper is None else upper, "value")
         model.add(value == sum(weight * terms[name]() for name, weight in shop.terms.items()))
-        model.minimize(value)
+        return value
 
     def hint(self, timing: Timing) -> None:
         for start, modes, option, begins, ends in zip(

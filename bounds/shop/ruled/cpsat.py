@@ -14,6 +14,7 @@ from shopbound.cpsat.gate import SOURCE, prove_with_cpsat
 from shopbound.cpsat.model import Model, TimeIsUp, until_time_is_up
 from shopbound.cpsat.running import Outcome, run_cpsat
 from shopbound.flat.ruled import RuledShop, Scope, Timing
+from shopbound.flat.shop import Array
 from shopbound.objectives import Form
 from shopbound.runtime.progress import Progress, prove_infeasible
 from shopbound.runtime.settings import Settings
@@ -23,11 +24,18 @@ _MOST_BREAKS, _MOST_RANGES = 400, 300_000  # on a machine, and times the options
 _TERMS_A_SECOND, _MOST_TERMS = 15_000, 1_000_000  # to build the model, and to hold it
 
 
+def _counts_working_time(ruled: RuledShop) -> bool:
+    """Then each break adds to the model of each operation."""
+    return "working-setups" in ruled.shop.rules or {"overlap", "resumable"} <= set(ruled.shop.rules)
+
+
 def model_terms(ruled: RuledShop) -> int:
     """About how large the model of the whole is."""
     has_pairs = (ruled.plant.first_rows > 0) | ruled.shop.permutation
+    breaks = min(_MOST_BREAKS, max(len(stops.start) for stops in ruled.stops)) * _counts_working_time(ruled)
     return int(
         3 * len(ruled.option_operation)
+        + ruled.size * breaks
         + (np.bincount(ruled.routes.option_machine, minlength=len(has_pairs)) ** 2 // 2) @ has_pairs
     )
 
@@ -54,10 +62,9 @@ def solve_whole(terms: Terms, settings: Settings, progress: Progress, for_the_bo
         return
     ruled, schedule = terms.ruled, progress.schedule
     upper = None if progress.value is None else int(progress.value) - 1
-    limits, horizon = terms.job_limits(upper), _affordable_horizon(ruled)
+    limits, horizon = terms.job_limits(upper), affordable_horizon(ruled)
     is_whole = limits.max() <= horizon
-    latest = ruled.latest(np.minimum(limits, horizon))
-    scope = Scope(ruled.head, *latest, np.ones(len(ruled.option_operation), bool), np.full(ruled.size, -1))
+    scope = whole_scope(ruled, np.minimum(limits, horizon))
     guide = ruled.timing_of(schedule) if schedule and not for_the_bound else None
     if not is_whole:
         if solve_within(ruled, scope, upper, guide, settings, progress).infeasible and upper is None:
@@ -81,8 +88,12 @@ def solve_whole(terms: Terms, settings: Settings, progress: Progress, for_the_bo
             progress.prove(upper + 1, SOURCE)
 
 
-def _affordable_horizon(ruled: RuledShop) -> int:
-    most = min(max(_MOST_RANGES // len(ruled.option_operation), 10), _MOST_BREAKS)
+def whole_scope(ruled: RuledShop, limits: Array) -> Scope:
+    return Scope(ruled.head, *ruled.latest(limits), np.ones(len(ruled.option_operation), bool), np.full(ruled.size, -1))
+
+
+def affordable_horizon(ruled: RuledShop) -> int:
+    most = min(max(_MOST_RANGES // (len(ruled.option_operation) << 4 * _counts_working_time(ruled)), 10), _MOST_BREAKS)
     ahead = (stops.between(int(ruled.head.min()), ruled.horizon).start for stops in ruled.stops)
     return min([ruled.horizon, *(int(starts[most]) for starts in ahead if len(starts) > most)])
 
@@ -114,7 +125,7 @@ def _build(
     if built.is_empty or (upper is not None and upper < lower):
         return None
     add_machines(built)
-    built.minimize(lower, upper)
+    built.model.minimize(built.value(lower, upper))
     if guide:
         built.hint(guide)
     return built

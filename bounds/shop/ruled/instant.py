@@ -9,6 +9,7 @@ from shopbound.bounds.shop.groups import Group, machine_groups
 from shopbound.bounds.shop.instant import group_load_bound, prove_by_counting
 from shopbound.bounds.shop.ruled.terms import Terms
 from shopbound.flat.changeovers import changeovers_of
+from shopbound.flat.plant import NEVER
 from shopbound.flat.ruled import RuledShop, flatten_rules
 from shopbound.flat.shop import Array
 from shopbound.objectives import Form
@@ -20,10 +21,10 @@ _SHARE, _LEAST_SECONDS = 0.1, 0.2  # of the time, for the bound from working tim
 
 
 def prove_instant_bounds(shop: Shop, progress: Progress) -> Terms:
-    ruled = flatten_rules(shop)
-    terms, machines = Terms(ruled, progress), list(machine_groups(ruled))
-    groups = [*machines, *other_groups(ruled)]
-    has_dates = bool({"breaks", "deadlines", "pins"} & set(shop.rules))
+    terms = Terms(flatten_rules(shop), progress)
+    ruled = terms.ruled.by_machine
+    groups = [*machine_groups(ruled), *other_groups(ruled)]
+    has_dates = bool({"breaks", "resource-breaks", "deadlines", "pins"} & set(shop.rules))
     capacity = _Capacity(ruled, groups) if has_dates else None
     if capacity and not capacity.suffices(ruled.deadline):
         prove_infeasible(progress, "the work that its dates leave no time for")
@@ -51,8 +52,7 @@ def other_groups(ruled: RuledShop) -> Iterator[Group]:
     """Open jobs and resources, as if they were machines."""
     for job in ruled.plant.jobs[ruled.plant.jobs["is_open"] == 1]:
         yield 1, np.arange(job["first"], job["stop"])
-    for resource, capacity in enumerate(ruled.plant.capacities.tolist()):
-        users, amounts = ruled.users_of(resource)
+    for capacity, users, amounts, _ in ruled.pools:
         for least in {amounts.min(initial=capacity + 1), capacity // 2 + 1, capacity // 3 + 1}:
             if (chosen := amounts >= least).any():
                 yield min(capacity // int(amounts[chosen].min()), int(chosen.sum())), users[chosen]
@@ -78,10 +78,7 @@ def _prove_with_setups(view: RuledShop, progress: Progress) -> None:
 def _prove_with_resources(view: RuledShop, progress: Progress) -> None:
     """Each unit of a resource is a machine. Of the operations on one real machine, only one can be first or last."""
     heads, tails = (_staggered(view, margins) for margins in (view.head, _deliveries(view)))
-    for resource, capacity in enumerate(view.plant.capacities.tolist()):
-        users, amounts = view.users_of(resource)
-        if not len(users):
-            continue
+    for capacity, users, amounts, _ in view.pools:
         work = int(amounts.astype(object) @ view.shortest[users].astype(object))
         progress.prove(
             int(view.head[users].min() + _deliveries(view)[users].min()) - -work // capacity, "resource loads"
@@ -109,6 +106,9 @@ class _Capacity:
 
     def __init__(self, ruled: RuledShop, groups: list[Group]) -> None:
         self.ruled, self.groups, choices = ruled, [], np.bincount(ruled.option_operation)
+        setups = np.zeros(ruled.size, np.int64)  # that take working time, before all but a machine's first
+        for one in changeovers_of(ruled).values() if "working-setups" in ruled.shop.rules else ():
+            setups[ruled.option_operation[one.options]] = one.least[one.family]
         for count, operations in groups:
             firsts, options = ruled.routes.option_start[operations].astype(int), choices[operations]
             offsets = np.arange(options.sum()) - np.repeat(options.cumsum() - options, options)
@@ -117,18 +117,24 @@ class _Capacity:
             shares = list(zip(calendars.tolist(), counts.tolist(), strict=True))
             if count < len(machines):  # it is not the machines that limit this group
                 shares = [(int(calendars[0]) * (len(calendars) == 1), count)]
-            self.groups.append((operations[ruled.shortest[operations] > 0], shares))
+            working = operations[ruled.shortest[operations] > 0]
+            self.groups.append((working, ruled.shortest[working], setups[working] * (len(machines) == 1), shares))
+        for capacity, users, amounts, supply in ruled.pools if ruled.shop.rotas else ():
+            if capacity * int(ruled.shortest[users].sum()) < NEVER // len(supply):
+                users, amounts = (part[ruled.shortest[users] > 0] for part in (users, amounts))
+                self.groups.append((users, amounts * ruled.shortest[users], 0 * users, supply))
 
     def suffices(self, limits: Array) -> bool:
         ruled = self.ruled
         starts, ends = ruled.latest(limits)
         if (starts < ruled.head).any() or (np.minimum(limits, ruled.deadline) < ruled.job_end).any():
             return False
-        for operations, shares in self.groups:
+        for operations, loads, setups, shares in self.groups:
             for key in (-ruled.head, ends):
-                order = operations[np.argsort(key[operations])]
+                turns = np.argsort(key[operations])
+                order = operations[turns]
                 opens, closes = np.minimum.accumulate(ruled.head[order]), np.maximum.accumulate(ends[order])
-                work, room = np.cumsum(ruled.shortest[order]), 0
+                work, room = np.cumsum((loads + setups)[turns]) - np.maximum.accumulate(setups[turns]), 0
                 for calendar, count in shares:
                     each = ruled.stops[calendar].working(closes) - ruled.stops[calendar].working(opens)
                     room += count * np.minimum(each, work // count + 1)  # more is of no use, and could overflow

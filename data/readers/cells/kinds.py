@@ -43,7 +43,7 @@ def cell_of(value: Any, shows_time: bool = False) -> str:
             value < timedelta()
         ) + f"{int(minutes) // 60}:{int(minutes) % 60:02}:{seconds:06.3f}".removesuffix(".000")
     if isinstance(value, list | tuple | set):
-        return "|".join(map(cell_of, value))
+        return ";".join(map(cell_of, value))
     if isinstance(value, Error):
         return value
     return "" if value is None else value.isoformat() if isinstance(value, time) else str(value).strip(SPACES)

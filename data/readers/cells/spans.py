@@ -14,6 +14,17 @@ from shopbound.values.dates import CLOCK_TIME, SECONDS_IN, seconds_of_day
 _DAY, _WEEK = SECONDS_IN["day"], SECONDS_IN["week"]
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _DAY_NAMES = {"weekdays": "mon-fri", "workdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun"}
+_DAY_NAMES |= dict.fromkeys(("daily", "every day", "all", "all days"), "mon-sun") | {"m-f": "mon-fri"}
+_OTHER_DAYS = {
+    name: day
+    for week in (
+        "mo tu we th fr sa su",
+        "mo di mi do fr sa so",
+        "1 2 3 4 5 6 7",
+        "montag dienstag mittwoch donnerstag freitag samstag sonntag",
+    )
+    for day, name in enumerate(week.split())
+}
 _PERIODS = {"daily": "day", "every day": "day", "weekly": "week", "every week": "week", "hourly": "h"}
 _RECURRING = re.compile(rf"(?:([a-z][a-z ,;|/–-]*?)\.?\s*)?(?:{CLOCK_TIME})?")
 
@@ -34,10 +45,10 @@ def stretches(times: TimeReader, span: Span) -> Iterator[dict[str, Any]]:
     """A clock time recurs daily, and with a day of the week weekly. What lies before time 0 is cut off."""
     every = _PERIODS.get(span.every.lower(), span.every)
     period = times.length(every, "'every'", None, span.units[2] or span.units[0]) if every else None
-    opens, closes = (_RECURRING.fullmatch(_within_a_day(text).lower()) for text in span[:2])
+    opens, closes = (_RECURRING.fullmatch(within_a_day(text).lower()) for text in span[:2])
     if opens and closes and (span.start or span.days):
         spans, weekly = _recurring(times, opens, closes, span.days)
-        if span.days and _within_a_day(span.start) != span.start:  # it is on the day after
+        if span.days and within_a_day(span.start) != span.start:  # it is on the day after
             spans = [(first + day, last + day) for day in [times.length("1 day", "", None)] for first, last in spans]
         period = period or times.whole(Fraction(_WEEK if weekly else _DAY) / SECONDS_IN[times.unit or ""], "a day")
     elif span.days:
@@ -62,7 +73,7 @@ def stretches(times: TimeReader, span: Span) -> Iterator[dict[str, Any]]:
         yield {"start": first, "end": last, "every": period}
 
 
-def _within_a_day(text: str) -> str:
+def within_a_day(text: str) -> str:
     """A spreadsheet counts on past midnight: 30:00 is 6:00."""
     match = re.fullmatch(r"(2[4-9]|3\d|4[0-8])(:\d\d(?::\d\d)?)", text)
     return f"{int(match[1]) % 24}{match[2]}" if match else text
@@ -90,10 +101,10 @@ def _recurring(
     clock = times.need_clock(opens[0] or days)
     first = seconds_of_day(*opens.groups()[1:]) if opens[2] else 0
     last = seconds_of_day(*closes.groups()[1:]) if closes[2] else _DAY
-    if opens[1] and days and _weekdays(opens[1]) != _weekdays(days):
+    if opens[1] and days and weekdays_in(opens[1]) != weekdays_in(days):
         raise InputError("the days of the week are given twice, and differently")
-    weekdays = _weekdays(opens[1] or days) if opens[1] or days else None
-    if closes[1] and weekdays and len(weekdays) == 1 and len(until := _weekdays(closes[1])) == 1:
+    weekdays = weekdays_in(opens[1] or days) if opens[1] or days else None
+    if closes[1] and weekdays and len(weekdays) == 1 and len(until := weekdays_in(closes[1])) == 1:
         length = ((until[0] - weekdays[0]) * _DAY + last - first) % _WEEK
     elif closes[1]:
         raise InputError("a break that ends on a day of the week has to start on one")
@@ -105,13 +116,20 @@ def _recurring(
     return [(times.whole(a, opens[0]), times.whole(b, closes[0])) for a, b in spans], bool(weekdays)
 
 
-def _weekdays(text: str) -> list[int]:
+def weekday_of(name: str) -> int | None:
+    """0 for Monday."""
+    name = name.strip().lower().rstrip(".")
+    return _OTHER_DAYS.get(name, _WEEKDAYS.index(name[:3]) if name[:3] in _WEEKDAYS else None)
+
+
+def weekdays_in(text: str) -> list[int]:
     text = _DAY_NAMES.get(text.strip().lower(), text.lower())
     days = []
-    for part in re.split(r"\s*[,;|/]\s*|\s+and\s+|\s+", re.sub(r"\s*(–|-|\bto\b)\s*", "-", text.strip())):
-        ends = [name[:3] for name in part.split("-")]
-        if len(ends) > 2 or not set(ends) <= set(_WEEKDAYS):
+    for part in re.split(
+        r"\s*[,;|/+&]\s*|\s+and\s+|\s+", re.sub(r"\s*(–|-|\b(?:to|thru|bis)\b)\s*", "-", text.strip())
+    ):
+        first, last = weekday_of(part.partition("-")[0]), weekday_of(part.rpartition("-")[2])
+        if part.count("-") > 1 or first is None or last is None:
             raise InputError(f"{part[:40]!r} is not a day of the week, such as Mon or Mon-Fri")
-        first, last = _WEEKDAYS.index(ends[0]), _WEEKDAYS.index(ends[-1])
         days += [(first + step) % 7 for step in range((last - first) % 7 + 1)]
     return days

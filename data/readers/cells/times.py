@@ -73,27 +73,41 @@ class TimeReader(Times):
         if self.clock:
             self._bare_instants.add(text)
 
-    def length(
-        self, text: str, what: str, line: int | None, unit: str | None = None, marks: str = ",", factor: Number = 1
-    ) -> Any:
+    def length(self, text: str, what: str, line: int | None, unit: str | None = None, marks: str = ",") -> Any:
         """``unit`` is that of a bare number, if not the instance's. In "1,500", one of ``marks`` is an error."""
         own = unit or self.bare
-        if text.isdigit() and own == self.unit and factor == 1 and text.isascii() and len(text) < 20:
+        if text.isdigit() and own == self.unit and text.isascii() and len(text) < 20:
             return int(text) * self._scale
         with located(line=line):
             number = parse_number(text, marks)
-            if number is None:
-                seconds: Number = self._seconds(text, what, unit, marks)
-            elif unit in _ON_A_CLOCK and number:
-                seconds = number * SECONDS_IN[self.bare or "min"]
-                report(f"a plain number under a title with {unit} was read as {self.bare}; write it with its unit")
-            elif self.unit is None or (own == self.unit and not self._must_be_whole()):
-                return self(number * factor, line)
-            else:
-                seconds = number * SECONDS_IN.get(own or "", 1)
-            if self.unit is None:
-                raise InputError(f"{what} is {text[:40]!r}; say what the other times count with --unit, such as min")
-            return self.whole(Fraction(seconds * factor) / SECONDS_IN[self.unit], text)
+            is_plain = number is not None and not (unit in _ON_A_CLOCK and number)
+            if is_plain and (self.unit is None or (own == self.unit and not self._must_be_whole())):
+                return self(number, line)
+            return self.whole(self.exact(text, what, unit, marks), text)
+
+    def exact(self, text: str, what: str, unit: str | None, marks: str) -> Fraction:
+        """A length that need not be whole."""
+        number = parse_number(text, marks)
+        if number is None:
+            seconds: Number = self._seconds(text, what, unit, marks)
+        elif unit in _ON_A_CLOCK and number:
+            seconds = number * SECONDS_IN[self.bare or "min"]
+            report(f"a plain number under a title with {unit} was read as {self.bare}; write it with its unit")
+        elif self.unit is None:
+            return Fraction(number)
+        else:
+            seconds = number * SECONDS_IN.get(unit or self.bare or "", 1)
+        if self.unit is None:
+            raise InputError(f"{what} is {text[:40]!r}; say what the other times count with --unit, such as min")
+        return Fraction(seconds) / SECONDS_IN[self.unit]
+
+    def rounded_up(self, time: Fraction, place: Callable[[], str]) -> int:
+        """For a length that comes from a quantity. A free choice of unit goes down to minutes first."""
+        if (scaled := time * self._scale).denominator != 1:
+            if self.may_refine and self.unit in _FINER and self.unit != "min":
+                raise TooCoarse(_FINER[self.unit])
+            report(f"the time for the whole quantity was rounded up to a whole {self.unit or 'number'}", place())
+        return -(-scaled // 1)
 
     def _seconds(self, text: str, what: str, unit: str | None, marks: str) -> Fraction:
         if (seconds := seconds_in(text, marks, unit == MINUTES_SECONDS)) is None:

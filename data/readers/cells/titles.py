@@ -10,7 +10,7 @@ from shopbound.values.dates import UNIT_OF
 
 Synonyms = dict[str, str]  # a column's name, and the other names for it separated by spaces, the likeliest first
 
-IGNORE = "ignore"
+IGNORE, LABEL = "ignore", "(label)"
 STATED, EXACT, SYNONYM, WORDED = range(4)  # how sure a meaning is
 _FILLERS = set(
     "id name number no nr num index idx code type date time of the in per required planned scheduled standard std "
@@ -28,6 +28,10 @@ _DATE_FORMAT = re.compile(
 _PIECES = "pcs?|pieces?|parts?|units?|items?|each|ea|stk|stück|stueck|peça|peca|pieza|pièce"
 _PER_PIECE = re.compile(
     rf"(?i)(?:/|(?<![a-z])(?:per|pro|je|por|par)(?![a-z])|(?=\beach\b))[\s_]*(\d{{1,9}})?[\s_]*(?:{_PIECES})(?![a-z])\.?"
+)
+_PER_LOT = re.compile(
+    r"(?i)(?:/|(?<![a-z])(?:per|pro|je|por|par)(?![a-z]))[\s_]*(?:lot|batch|order|job|los|lote|charge)(?![a-z])"
+    r"|(?<![a-z])fixed(?=[\s_]*(?:run|time|proc|dur|min|hour))"
 )
 _TIMED = {"duration", "release", "due", "deadline", "setup", "start", "end", "every", "time", "min wait", "max wait"}
 
@@ -51,6 +55,8 @@ def unit_in(title: str) -> str | None:
     """Of "time (min)", "time_h", "hours" or "(mm:ss)". One letter counts only where it cannot be part of a name."""
     if clock := _CLOCK.search(title[:100]):
         return MINUTES_SECONDS if clock[0][0] in "mM" else HOURS_MINUTES
+    if rate_unit(title):
+        return None
     title = _plain(title)
     words = words_of(title)
     last = words[-1] if words else ""
@@ -86,10 +92,19 @@ def pieces_in(title: str) -> int | None:
     return match and max(int(match[1] or 1), 1)
 
 
-def is_a_rate(title: str) -> bool:
-    """Such as "pcs/h"."""
+def is_per_lot(title: str) -> bool:
+    return _PER_LOT.search(title[:100]) is not None
+
+
+def rate_unit(title: str) -> str | None:
+    """ "h" of "pcs/h"."""
     match = re.search(rf"(?i)(?:{_PIECES})\.?[\s_]*(?:/|per)[\s_]*([a-z]+)", title[:100])
-    return bool(match and match[1].lower() in UNIT_OF)
+    return match and UNIT_OF.get(match[1].lower())
+
+
+def label_in(title: str) -> str | None:
+    """ "Customer" of "Customer (label)", a column that is only to be shown."""
+    return title[: -len(LABEL)].strip() or None if title.lower().endswith(LABEL) else None
 
 
 def date_order_in(title: str) -> str | None:
@@ -113,7 +128,7 @@ def words_left_in(title: str, understood: str) -> list[str]:
 
 def _plain(title: str) -> str:
     """Without the phrases that say how its cells are written."""
-    return _DATE_FORMAT.sub("", _CLOCK.sub("", _PER_PIECE.sub("", title[:100]))).strip(" _")
+    return _DATE_FORMAT.sub("", _CLOCK.sub("", _PER_PIECE.sub("", _PER_LOT.sub("", title[:100])))).strip(" _")
 
 
 def _bracketed(title: str) -> list[str]:

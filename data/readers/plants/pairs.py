@@ -10,7 +10,7 @@ from shopbound.data.readers.cells.grids import Cells, Grid
 from shopbound.data.readers.cells.kinds import BLANK, join_list, seconds_in, split_list
 from shopbound.data.readers.cells.numbers import parse_number
 from shopbound.data.readers.cells.times import TimeReader
-from shopbound.data.readers.cells.titles import meaning_of, without_brackets, words_of
+from shopbound.data.readers.cells.titles import meaning_of, unit_of_all, without_brackets, words_of
 from shopbound.data.readers.tables.columns import MACHINE
 from shopbound.data.readers.tables.matrices import FROM_WORDS, TO_WORDS, is_transposed, matrix_unit, tidy_matrix
 from shopbound.data.readers.tables.table import Table
@@ -134,6 +134,8 @@ def _owners(corner: str, in_name: str, machines: Collection[str]) -> str:
     texts = (corner, without_brackets(corner).strip(), in_name, in_name.partition("(")[0].strip())
     if named := next(filter(None, (_named_in(text, machines) for text in texts)), ""):
         return named
+    if "all" in words_of(corner) and "all" not in machines and not unit_of_all(corner):
+        return "all"
     if set(words_of(f"{corner} {in_name}")) - _IN_A_CORNER:
         text = f"{corner or in_name!r} is no machine, so those setups were read as holding on all machines"
         report(f'{text}; write a machine there, or "from \\ to"')
@@ -141,7 +143,10 @@ def _owners(corner: str, in_name: str, machines: Collection[str]) -> str:
 
 
 def read_setups(grid: Grid, table: Table | None, times: TimeReader, machines: Collection[str]) -> list[dict[str, Any]]:
-    """A table for each cell of machines. A matrix may also name its machine in its corner, or in its sheet's name."""
+    """A table for each cell of machines. A matrix may also name its machine in its corner, or in its sheet's name.
+
+    One that names none has no key "machines".
+    """
     in_name = _without_topic(grid.name)
     stated: dict[str, dict[tuple[str, str], Any]] = defaultdict(dict)
     lines = {}
@@ -174,5 +179,5 @@ def read_setups(grid: Grid, table: Table | None, times: TimeReader, machines: Co
             )
         if firsts:
             fields["initial"] = [entries.get((min(firsts), b)) or 0 for b in families]
-        tables.append(fields | {"machines": machines_in(where, machines)})
+        tables.append(fields | ({"machines": machines_in(where, machines)} if where else {}))
     return tables

@@ -1,20 +1,20 @@
-"""The sheets of a plant beside its operations: jobs, setups, breaks, transport, resources and settings."""
+"""The sheets of a plant that hold its settings, its jobs and its breaks."""
 
 import re
 from collections.abc import Collection, Iterator
+from datetime import timedelta
 from itertools import pairwise
 from typing import Any
 
 from shopbound.data.readers.cells.account import report
 from shopbound.data.readers.cells.grids import Grid
-from shopbound.data.readers.cells.kinds import split_list
+from shopbound.data.readers.cells.kinds import seconds_in, split_list
 from shopbound.data.readers.cells.spans import Span, stretches
-from shopbound.data.readers.cells.titles import Synonyms, words_of
-from shopbound.data.readers.options import ReadOptions
+from shopbound.data.readers.cells.titles import words_of
 from shopbound.data.readers.plants.pairs import machines_in
-from shopbound.data.readers.tables.columns import COLUMNS, MACHINE, drop_totals, settle_due_and_weight
-from shopbound.data.readers.tables.headers import find_table
-from shopbound.data.readers.tables.operations import OF_A_JOB, StatedJob
+from shopbound.data.readers.tables.columns import drop_totals, settle_due_and_weight
+from shopbound.data.readers.tables.labels import shown_columns
+from shopbound.data.readers.tables.steps import StatedJob
 from shopbound.data.readers.tables.table import Table
 from shopbound.data.readers.tables.values import TableTimes, cell_value
 from shopbound.errors import InputError, located, unknown
@@ -23,53 +23,8 @@ from shopbound.shop import FLAGS
 from shopbound.values.fields import from_mapping
 from shopbound.values.limits import whole
 
-_TIME = "duration minutes hours setup changeover transport travel transfer value"
-_FROM, _TO = "before previous origin source fromfamily frommachine", "after next target destination tofamily tomachine"
-TABLES: dict[str, Synonyms] = {
-    "jobs": {
-        "job": "name " + COLUMNS["job"].removeprefix("order "),
-        "order": "",
-        "after": f"{COLUMNS['after']} predecessor {COLUMNS['predecessor']}",
-        **{column: COLUMNS[column] for column in (*OF_A_JOB, "release", "family")},
-    },
-    "breaks": {
-        "start": "from begin",
-        "end": "to until finish stop",
-        "every": "repeat period recurrence frequency repeatevery",
-        "days": "day weekday",
-        "duration": "length",
-        "machine": MACHINE,
-        "remark": "name note reason description comment break",
-    },
-    "resources": {"resource": "name operator", "capacity": "count amount quantity qty available unit number size"},
-    "setups": {"from": _FROM, "to": _TO, "time": _TIME, "machine": MACHINE},
-    "transport": {"from": _FROM, "to": _TO, "time": _TIME},
-}
-SETTINGS = ("name", "objective", "start", "unit", *FLAGS)
+SETTINGS = ("name", "objective", "start", "unit", "due_time", *FLAGS)
 _TRUTH = {"true": True, "yes": True, "1": True, "x": True, "false": False, "no": False, "0": False}
-
-
-def table_on(grid: Grid, kind: str, options: ReadOptions) -> Table | None:
-    """None for a matrix."""
-    synonyms = TABLES[kind]
-    table = find_table(grid, synonyms, options.columns, may_be_empty=True)
-    if kind == "jobs" and not (table and _holds_orders(table)):
-        synonyms = {name: others for name, others in synonyms.items() if name != "order"}
-        table = find_table(grid, synonyms | {"job": f"{COLUMNS['job']} name"}, options.columns, may_be_empty=True)
-    if kind in ("setups", "transport"):
-        return table if table and {"to", "time"} <= set(table.columns) else None
-    if table is None:
-        with grid.reading():
-            raise InputError(
-                f"no header row was found: it needs the columns {' and '.join(list(synonyms)[:2])}", line=1
-            )
-    return table
-
-
-def _holds_orders(table: Table) -> bool:
-    """Whether a column titled "order" says how a job's operations are ordered, and does not name the jobs."""
-    cells = table.values(table.columns["order"]) if table.is_guess("order") else []
-    return all(re.fullmatch(r"(?is)|-|chain|open|parallel|.*\d\s*(->|→|>|<)\s*\d.*", cell) for cell in cells)
 
 
 def read_settings(grid: Grid) -> dict[str, Any]:
@@ -100,20 +55,18 @@ def read_settings(grid: Grid) -> dict[str, Any]:
     return settings
 
 
-def read_resources(table: Table) -> dict[str, int]:
-    table.require("capacity")
-    resources: dict[str, int] = {}
-    for row in table.rows:
-        with located(line=row.line):
-            if (name := table.text(row, "resource")) in resources or not name:
-                raise InputError(f"the resource {name} has a row above" if name else "the resource's name is missing")
-            resources[name] = whole(table.number(row, "capacity"), "the capacity")
-    return resources
+def due_time_in(text: str) -> timedelta:
+    seconds = {"start": 0, "end": 86400}.get(text.lower().partition(" ")[0], seconds_in(text) if ":" in text else None)
+    if seconds is None or seconds > 86400:
+        raise InputError(f"the due time is a time of day up to 24:00, or 'end of day', not {text[:40]!r}")
+    return timedelta(seconds=float(seconds))
 
 
 def read_jobs(table: Table, jobs: dict[str, StatedJob], times: TableTimes) -> None:
+    are_orders = "product" in table.columns
     drop_totals(table)
-    settle_due_and_weight(table, has_due=True)
+    if not are_orders:
+        settle_due_and_weight(table, has_due=True)
     seen = set()
     for row in table.rows:
         name = table.text(row, "job")
@@ -125,7 +78,7 @@ def read_jobs(table: Table, jobs: dict[str, StatedJob], times: TableTimes) -> No
                     else f"{unknown('job', name, jobs)}. Each needs operations"
                 )
             seen.add(name)
-            for column in set(table.columns) - {"job"}:
+            for column in set(table.columns) - {"job", "product", "quantity"}:
                 value = cell_value(table, row, column, times)
                 if value is not None:
                     value = (
@@ -133,6 +86,9 @@ def read_jobs(table: Table, jobs: dict[str, StatedJob], times: TableTimes) -> No
                     )
                     if jobs[name].fields.setdefault(column, value) != value:
                         raise InputError(f"job {name} has another {column} here than with its operations")
+    shown = shown_columns(table, are_orders, ("product", "quantity", "weight", "family") if are_orders else ())
+    for row in table.rows if shown else ():
+        jobs[table.text(row, "job")].labels |= {title: str(row.cells[index]) for title, index in shown.items()}
     if table.rows and (absent := [name for name in jobs if name not in seen]):
         report(f"{len(absent)} jobs, such as {absent[0]}, have no row among the jobs, and so none of its dates")
 
@@ -149,8 +105,10 @@ def _order(text: str) -> Any:
     return [[int(a), int(b)] for run in runs for a, b in pairwise(run)]
 
 
-def read_breaks(table: Table, times: TableTimes, machines: Collection[str]) -> Iterator[Break]:
-    if "duration" not in table.columns:
+def read_breaks(table: Table, times: TableTimes, machines: Collection[str]) -> Iterator[tuple[Break, int]]:
+    """Each with the capacity that it leaves. Holidays need no end."""
+    are_holidays = "every" not in table.synonyms
+    if "duration" not in table.columns and not are_holidays:
         table.require("end")
     for row in table.rows:
         start, end, every, days = (
@@ -159,6 +117,10 @@ def read_breaks(table: Table, times: TableTimes, machines: Collection[str]) -> I
         if every and not days and re.match(r"(?i)(mon(?!th)|tue|wed|thu|fri|sat|sun|weekday|weekend|workday)", every):
             every, days = "", every
         where = machines_in(table.text(row, "machine"), machines)
+        if are_holidays:
+            start, end = (re.sub(r" 00:00(:00)?$", "", text) for text in (start, end))
+            if strays := [name for name in where or () if name not in machines]:
+                raise table.fault(row, "machine", unknown("work centre or resource", strays[0], machines))
         with located(line=row.line):
             lasts = (
                 times.length(table.text(row, "duration"), "the duration", None, table.unit("duration"))
@@ -167,4 +129,5 @@ def read_breaks(table: Table, times: TableTimes, machines: Collection[str]) -> I
             )
             units = tuple(map(table.unit, ("start", "end", "every")))
             for fields in stretches(times, Span(start, end, every, days, lasts, units, table.place(row, "end"))):
-                yield from_mapping(Break, fields | {"machines": where})
+                left = whole(table.number(row, "capacity"), "the capacity") if table.text(row, "capacity") else 0
+                yield from_mapping(Break, fields | {"machines": where}), left

@@ -5,7 +5,6 @@ from dataclasses import replace
 from os import fspath
 from typing import Any
 
-from shopbound.cyclic import CyclicShop
 from shopbound.data.files import PathLike, read_bytes
 from shopbound.data.readers.arrays import arrays_in, plain_data
 from shopbound.data.readers.cells.account import accounted, report
@@ -15,33 +14,20 @@ from shopbound.data.readers.cells.kinds import BLANK
 from shopbound.data.readers.cells.numbers import parse_number
 from shopbound.data.readers.cells.opening import open_content
 from shopbound.data.readers.json_files import is_json, parse_json
-from shopbound.data.readers.options import ReadOptions
 from shopbound.data.readers.schedules.matrices import read_lines
-from shopbound.data.readers.schedules.names import StatedRow, matched_rows, without_noise
-from shopbound.data.readers.tables.columns import JOB, MACHINE, OPERATION
+from shopbound.data.readers.schedules.tables import SCHEDULE_COLUMNS, exact_enough, from_table
 from shopbound.data.readers.tables.headers import find_table, table_in
 from shopbound.data.readers.tables.table import Table
-from shopbound.data.readers.tables.values import TableTimes
 from shopbound.data.readers.text.lines import Line, number_lines
 from shopbound.errors import InputError, located
-from shopbound.instance import Instance, clock_of
+from shopbound.instance import Instance
 from shopbound.result import RESULT_FORMAT, Result, require_format
 from shopbound.schedule import Number, Row, Schedule, exact
-from shopbound.shop import Shop
+from shopbound.values.fields import label
 
-_COLUMNS = {
-    "job": JOB,
-    "operation": OPERATION,
-    "machine": MACHINE,
-    "start": "begin from inicio",
-    "end": "finish completion to stop until fim",
-    "duration": "",
-    "period": "",
-}
 # Gantt libraries call a bar's job its task.
-_TASK_COLUMNS = _COLUMNS | {"job": "task name", "operation": ""}
+_TASKS = SCHEDULE_COLUMNS | {"job": "task name", "operation": ""}
 _HOLDERS = ("schedule", "starts", "start_times", "job_sequences", "operations", "tasks", "solution")
-_FINEST_PERIOD = 1000  # the largest denominator that a decimal in a cyclic schedule is taken to stand for
 
 
 def load_result(path: PathLike) -> Result:
@@ -59,8 +45,11 @@ def load_schedule(path: PathLike, instance: Instance, *, encoding: str | None = 
     return read_schedule(path, instance, encoding)[0]
 
 
-def read_schedule(path: PathLike, instance: Instance, encoding: str | None = None) -> tuple[Schedule, dict[str, Any]]:
-    """A schedule, and whatever else its file states."""
+def read_schedule(
+    path: PathLike, instance: Instance, encoding: str | None = None, is_old: bool = False
+) -> tuple[Schedule, dict[str, Any]]:
+    """A schedule, and whatever else its file states. An old one may be for other jobs, and from an earlier start."""
+    stated: dict[str, Any] = {}
     with located(fspath(path)), accounted(is_lenient=True):
         content = read_bytes(path)
         if (array := arrays_in(content)) is not None:
@@ -68,16 +57,18 @@ def read_schedule(path: PathLike, instance: Instance, encoding: str | None = Non
         opened = open_content(content, encoding)
         if isinstance(opened, str) and is_json(opened):
             document = parse_json(opened, exact_decimals=False)
-            return schedule_from_data(document, instance), document if isinstance(document, dict) else {}
-        table = table_in(opened, _COLUMNS)
+            return schedule_from_data(document, instance, is_old), document if isinstance(document, dict) else {}
+        table = table_in(opened, SCHEDULE_COLUMNS)
+        if table and is_old and "start" not in table.columns and "actual start" in table.columns:
+            table.columns["start"] = table.columns["actual start"]  # a list of what has happened, apart from its plan
         if table and "start" in table.columns:
-            return _from_table(table, instance), {}
-        if (tasks := table_in(opened, _TASK_COLUMNS)) and "start" in tasks.columns:
-            return _from_table(tasks, instance), {}
+            return from_table(table, instance, is_old, stated), stated
+        if (tasks := table_in(opened, _TASKS)) and "start" in tasks.columns:
+            return from_table(tasks, instance, is_old, stated), stated
         if labelled := _labelled_matrix(any_csv_grid(opened) if isinstance(opened, str) else opened[0], instance):
-            return _from_table(labelled, instance), {}
+            return from_table(labelled, instance), {}
         if table:
-            return _from_table(table, instance), {}
+            return from_table(table, instance), {}
         if not isinstance(opened, str) or not any(line.strip()[:1].isdigit() for line in opened.split("\n")):
             raise InputError(
                 "no schedule was recognised: expected result JSON, a table with job and start columns, "
@@ -87,7 +78,7 @@ def read_schedule(path: PathLike, instance: Instance, encoding: str | None = Non
         return read_lines(number_lines(opened), instance), {}
 
 
-def schedule_from_data(data: Any, instance: Instance) -> Schedule:
+def schedule_from_data(data: Any, instance: Instance, is_old: bool = False) -> Schedule:
     """From what a JSON file could hold, an array or a data frame."""
     period = None
     if hasattr(data, "columns"):
@@ -98,10 +89,13 @@ def schedule_from_data(data: Any, instance: Instance) -> Schedule:
         if data is None:
             raise InputError("the file holds no 'schedule'")
     if isinstance(data, list) and data and all(isinstance(row, dict) for row in data):
-        if (table := find_table(records_grid(data), _COLUMNS)) is None:
+        if (table := find_table(records_grid(data), SCHEDULE_COLUMNS)) is None:
             raise InputError(f"a schedule row needs a job and a start, not {data[0]!r:.80}")
-        rows = _from_table(table, instance)
-        return rows if period is None else Schedule(rows.rows, _time(exact(period, "the period"), instance))
+        rows = from_table(table, instance, is_old)
+        if all(isinstance(row.get("resources", []), list) for row in data) and len(rows) == len(data):
+            taken = ([label(name, "a resource") for name in row.get("resources", [])] for row in data)
+            rows = Schedule([row.with_resources(who) for row, who in zip(rows, taken, strict=True)], rows.period)
+        return rows if period is None else Schedule(rows.rows, exact_enough(exact(period, "the period"), instance))
     matrix = plain_data(data)
     operations = sum(len(job.operations) for job in instance.jobs)
     if _is_matrix(matrix) and (len(matrix), len(matrix[0])) != (operations, len(Row._fields)):
@@ -128,52 +122,9 @@ def _labelled_matrix(grid: Grid, instance: Instance) -> Table | None:
         if cell.lower() not in BLANK
     ]
     header = Cells(grid.rows[0].line, ["job", column, "start"])
-    return find_table(replace(grid, rows=[header, *starts], is_reshaped=True), _COLUMNS)
+    return find_table(replace(grid, rows=[header, *starts], is_reshaped=True), SCHEDULE_COLUMNS)
 
 
 def _is_matrix(data: Any) -> bool:
     rows = data if isinstance(data, list) else []
     return bool(rows) and all(isinstance(row, list) and row and all(isinstance(x, Number) for x in row) for row in rows)
-
-
-def _time(time: Number, instance: Instance) -> Number:
-    return without_noise(time, _FINEST_PERIOD if isinstance(instance, CyclicShop) else 1)
-
-
-def _from_table(table: Table, instance: Instance) -> Schedule:
-    """The operation, the machine and the end may be left out where the instance settles them."""
-    if "start" not in table.columns:
-        raise InputError(f"the table has no start column, only {', '.join(table.titles)}", line=table.header_line)
-    can_pause = isinstance(instance, Shop) and instance.resumable
-    clock = clock_of(instance)
-    options = ReadOptions(start=clock.start, unit=clock.unit) if clock else ReadOptions()
-    own_unit = instance.unit if isinstance(instance, Shop) else None
-    dates = TableTimes([table], replace(options, finer=""), own_unit)
-
-    def time(row: Cells, column: str) -> Number:
-        text = table.text(row, column)
-        if ":" in text or dates.date(text) or (own_unit and table.unit(column) not in (None, own_unit)):
-            return dates.value(table, row, column)
-        dates.note_bare_instant(text)
-        return _time(exact(text, f"the {column}") if "/" in text else table.number(row, column), instance)
-
-    rows, periods, job = [], set(), ""
-    with table.grid.reading(), dates:
-        for row in table.rows:
-            with located(line=row.line):
-                job = table.text(row, "job") or job
-                if not job:
-                    raise InputError("the job's name is missing")
-                operation, machine = table.text(row, "operation"), table.text(row, "machine")
-                if not (operation.isascii() and operation.isdigit()):
-                    number = parse_number(operation, "")
-                    operation = str(number) if isinstance(number, int) else operation
-                start, end = time(row, "start"), time(row, "end") if "end" in table.columns else None
-                if end is None and not can_pause and parse_number(table.text(row, "duration"), "") is not None:
-                    end = start + time(row, "duration")
-                rows.append(StatedRow(row.line, job, operation, machine, start, end))
-                if table.text(row, "period"):
-                    periods.add(time(row, "period"))
-                    if len(periods) > 1:
-                        raise InputError("the period must be the same in every row")
-        return Schedule(matched_rows(instance, rows), next(iter(periods), None))

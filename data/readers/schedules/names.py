@@ -23,6 +23,8 @@ class StatedRow(NamedTuple):
     machine: str
     start: Number
     end: Number | None
+    resources: tuple[str, ...] = ()
+    number: int | None = None  # where the instance's labels give it; 0 for a step that it does not have
 
 
 def without_noise(time: Any, denominator: int = 1) -> Any:
@@ -36,11 +38,15 @@ def without_noise(time: Any, denominator: int = 1) -> Any:
     return nearest.numerator if nearest.denominator == 1 else nearest
 
 
-def matched_rows(instance: Instance, stated: list[StatedRow]) -> list[Row]:
+def matched_rows(instance: Instance, stated: list[StatedRow], is_old: bool = False) -> list[Row]:
+    """An old plan may have jobs that are gone, and lack new ones."""
     routes = {job.name: job.operations for job in jobs_of(instance)}
-    jobs = _match_jobs(list(routes), list(dict.fromkeys(row.job for row in stated)))
+    theirs = list(dict.fromkeys(row.job for row in stated))
+    jobs = {} if is_old and routes.keys() & theirs else _match_jobs(list(routes), theirs)
     stated = [row._replace(job=jobs.get(row.job, row.job)) for row in stated]
-    numbers = _operation_numbers(routes, stated)
+    numbers = [row.number for row in stated if row.number is not None]
+    if len(numbers) < len(stated):
+        numbers = _operation_numbers(routes, stated) or []
     machines = _match_machines(instance.machines, routes, stated, numbers)
     stated = [row._replace(machine=machines.get(row.machine, row.machine)) for row in stated]
     rows = []
@@ -50,8 +56,8 @@ def matched_rows(instance: Instance, stated: list[StatedRow]) -> list[Row]:
         if not row.machine and len(times) > 1:
             raise InputError("the machine is missing, and this operation has several", line=row.line)
         machine = row.machine or next(iter(times), "")
-        end = end_of(instance, machine, row.start, times.get(machine, 0)) if row.end is None else row.end
-        rows.append(Row(row.job, number, machine, row.start, end))
+        end = end_of(instance, times, machine, row.start, row.resources) if row.end is None else row.end
+        rows.append(Row(row.job, number, machine, row.start, end).with_resources(row.resources))
     return rows
 
 

@@ -36,6 +36,7 @@ COLUMNS = {
     "after": "afterjob predecessorjob",
     "earliest start": "notbefore startafter operationrelease oprelease",
     "latest start": "startby",
+    "earliest setup": "",
     "fixed start": "pin pinned pinnedstart pinnedat frozenstart",
     "min wait": "minimumwait minlag minimumlag",
     "max wait": "maximumwait maxlag maximumlag",

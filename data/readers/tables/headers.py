@@ -12,6 +12,8 @@ from shopbound.data.readers.cells.titles import (
     STATED,
     Meaning,
     Synonyms,
+    is_per_lot,
+    label_in,
     meaning_of,
     unit_of_all,
     words_of,
@@ -22,6 +24,7 @@ from shopbound.errors import InputError, unknown
 Stated = Mapping[str, str] | None  # the user's word on some titles
 
 AS_MACHINE = "times"  # for a column of the wide form
+MORE_MEANINGS = (AS_MACHINE, "quantity", "transfer quantity", "machine count", "time per piece", "time per lot")
 _HEADER_ROWS = 50  # titles and notes above the header end before this row
 _SEQUENCE = {"sequence", "seq", "step", "position", "pos"}
 
@@ -45,9 +48,11 @@ def table_in(opened: str | list[Grid], synonyms: Synonyms, stated: Stated = None
 
 
 def _meaning(title: str, synonyms: Synonyms, stated: Stated) -> Meaning | None:
+    if label_in(title):
+        return Meaning(IGNORE, STATED)
     for one, other in (stated or {}).items():
         name = other.lower().replace("_", " ").replace("-", " ")
-        if one.casefold() == title.casefold() and (name in synonyms or name in (IGNORE, AS_MACHINE)):
+        if one.casefold() == title.casefold() and (name in synonyms or name in (IGNORE, *MORE_MEANINGS)):
             return Meaning(name, STATED)
         if other.casefold() == title.casefold() and one.lower() in synonyms and name not in synonyms:
             return Meaning(one.lower(), STATED)  # written the other way round
@@ -73,7 +78,13 @@ def _is_header(cells: Sequence[str], synonyms: Synonyms, stated: Stated, delimit
     return key in known and (len(known) > 1 or (is_in_front and (len(titles) > 2 or key != "job")))
 
 
-def find_table(grid: Grid, synonyms: Synonyms, stated: Stated = None, may_be_empty: bool = False) -> Table | None:
+def meanings_in(grid: Grid, synonyms: Synonyms, stated: Stated) -> set[str | None]:
+    """Of the columns that a table there would have."""
+    position = _header_position(grid, synonyms, stated)
+    return set() if position is None else set(_names(grid.rows[position].cells, synonyms, stated))
+
+
+def _header_position(grid: Grid, synonyms: Synonyms, stated: Stated) -> int | None:
     headers = [k for k, row in enumerate(grid.rows[:_HEADER_ROWS]) if _is_header(row.cells, synonyms, stated)]
     if not headers:
         return None
@@ -83,7 +94,12 @@ def find_table(grid: Grid, synonyms: Synonyms, stated: Stated = None, may_be_emp
         titles = [cell for cell in grid.rows[position].cells if cell]
         return len(set(_names(titles, synonyms, stated)) - {None}), len(set(titles)) == len(titles)
 
-    position = max(headers, key=fullness)
+    return max(headers, key=fullness)
+
+
+def find_table(grid: Grid, synonyms: Synonyms, stated: Stated = None, may_be_empty: bool = False) -> Table | None:
+    if (position := _header_position(grid, synonyms, stated)) is None:
+        return None
     with grid.reading():
         table = Table(grid, *grid.rows[position], [], synonyms)
         _add_rows(table, grid.rows[position + 1 :])
@@ -130,6 +146,13 @@ def _assign_columns(table: Table, synonyms: Synonyms, stated: Stated) -> None:
             claims[meaning.name][index] = meaning
         elif title and not meaning:
             table.others[title] = index
+    if (
+        len(lots := [index for index in claims.get("duration", ()) if is_per_lot(table.titles[index])])
+        == 1
+        < len(claims["duration"])
+    ):
+        del claims["duration"][lots[0]]
+        table.others[table.titles[lots[0]]] = lots[0]
     for name, rivals in claims.items():
         table.columns[name], *rest = sorted(rivals, key=lambda index: _doubt(table, name, index, rivals))
         table.seconds |= dict.fromkeys(rest, name)
@@ -158,5 +181,5 @@ def require_stated_titles(stated: Stated, tables: Iterable[Table], synonyms: Ite
     for title, name in (stated or {}).items():
         if not (titles.get(title.casefold()) or titles.get(name.casefold())):
             if title.casefold() in titles:
-                raise unknown("meaning in --columns", name, [*synonyms, AS_MACHINE, IGNORE])
+                raise unknown("meaning in --columns", name, [*synonyms, *MORE_MEANINGS, IGNORE])
             raise unknown("title in --columns", title, [title for table in tables for title in table.titles if title])

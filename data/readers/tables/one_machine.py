@@ -7,8 +7,9 @@ from shopbound.data.readers.options import ReadOptions
 from shopbound.data.readers.tables.columns import drop_totals, settle_due_and_weight
 from shopbound.data.readers.tables.job_setups import setup_matrix
 from shopbound.data.readers.tables.matrices import matrix_units
+from shopbound.data.readers.tables.quantities import Quantities
 from shopbound.data.readers.tables.table import Table
-from shopbound.data.readers.tables.values import TableTimes, make_weights_whole, pieces_of
+from shopbound.data.readers.tables.values import TableTimes, make_weights_whole
 from shopbound.errors import InputError, located
 from shopbound.single_machine import SingleMachine
 
@@ -35,12 +36,12 @@ def read_machine_table(table: Table, setups: Grid | None, options: ReadOptions) 
     def cost(row: Cells, column: str, default: int) -> Any:
         return table.number(row, column) if column in columns else default
 
-    pieces = pieces_of(table)
     with TableTimes([table], options, more_units=matrix_units([setups] if setups else [], [table], options)) as times:
+        quantities = Quantities(table, times, None, False)
         jobs: list[Any] = [
             {
                 "name": table.text(row, "job"),
-                "duration": times.value(table, row, "duration", pieces(row) if pieces else 1),
+                "duration": quantities.time(row, table.text(row, "job"), table.text(row, "duration")),
                 "window": [times.value(table, row, end) for end in (earliest, latest)],
                 "earliness_cost": cost(row, "earliness cost", 0),
                 "tardiness_cost": cost(row, lateness, 1),

@@ -1,8 +1,7 @@
 """The jobs of a shop from a table of operations, in long or wide form."""
 
 import re
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from itertools import groupby, pairwise, product
 from typing import Any
@@ -20,34 +19,18 @@ from shopbound.data.readers.tables.columns import (
 )
 from shopbound.data.readers.tables.headers import AS_MACHINE
 from shopbound.data.readers.tables.machine_cells import machine_columns, machine_lists, machine_unit, time_list
+from shopbound.data.readers.tables.quantities import Quantities, settle_time_columns
+from shopbound.data.readers.tables.steps import StatedJob, Step
 from shopbound.data.readers.tables.table import Table
-from shopbound.data.readers.tables.values import DATES, LENGTHS, TableTimes, cell_value, pieces_of
+from shopbound.data.readers.tables.values import DATES, LENGTHS, TableTimes, cell_value
 from shopbound.errors import InputError, located
 from shopbound.jobs import Job, natural_key
 from shopbound.operation import Operation
 from shopbound.values.limits import whole
 
 OF_A_JOB = ("due", "deadline", "weight")
-_OF_A_STEP = ("release", "family", "predecessor", "after", "needs", *DATES[3:], *LENGTHS[2:])
+_OF_A_STEP = ("release", "family", "predecessor", "after", "needs", *DATES[3:-1], *LENGTHS[2:])
 _OF_ONE_MACHINE = ("earliest", "latest", "earliness cost", "tardiness cost", "initial setup")
-
-
-@dataclass(slots=True)
-class Step:
-    line: int
-    label: Any
-    times: dict[str, Any]
-    name: str = ""  # beside its number
-    details: dict[str, Any] = field(default_factory=dict)  # by column
-
-
-@dataclass
-class StatedJob:
-    line: int
-    steps: list[Step] = field(default_factory=list)
-    fields: dict[str, Any] = field(default_factory=dict)  # of a ``Job``
-    by_label: dict[Any, Step] = field(default_factory=dict)
-    has_ties: bool = False  # whether several steps have one number
 
 
 def settle_columns(table: Table, has_families: bool, has_due: bool) -> None:
@@ -69,6 +52,7 @@ def settle_columns(table: Table, has_families: bool, has_due: bool) -> None:
             else:
                 continue
             del table.seconds[index]
+    settle_time_columns(table)
     if not {"machine", "duration"} & set(table.columns):
         _find_machines_named_like_rules(table)
     if ("machine" in table.columns) != ("duration" in table.columns):
@@ -100,13 +84,15 @@ def _counts_within_jobs(table: Table, index: int) -> bool:
 
 
 class OperationRows:
-    def __init__(self, table: Table, times: TableTimes, resources: Collection[str]) -> None:
+    def __init__(self, table: Table, times: TableTimes, needs: dict[str, int], quantities: Quantities) -> None:
+        """``needs`` are the columns of single resources."""
         self.table, self.times, self.is_long = table, times, "machine" in table.columns
-        self.needs = _need_columns(table, resources)
+        self.needs, self.quantities = needs, quantities
         self.lists = machine_lists(table) if self.is_long else {}
         self.machines = {} if self.is_long else machine_columns(table)
         self.machine_units = {machine: machine_unit(table, machine) for machine in self.machines}
-        self.unit, self.marks, self.pieces = table.unit("duration"), table.grid.doubtful_marks, pieces_of(table)
+        self.marks, self.varies = table.grid.doubtful_marks, quantities.are_used or "time unit" in table.columns
+        self.by_machine = [column for column in ("setup", "earliest setup") if column in table.columns]
         read = [column for column in ("job", "operation", "machine", "duration") if column in table.columns]
         self.index = {column: table.take(table.columns[column], column) for column in read}
         self.lengths: dict[str, Any] = {}  # by their text, since most recur
@@ -129,23 +115,23 @@ class OperationRows:
         if not self.is_long:
             table.report_guess("setup", "was read as each operation's setup time, and not as a machine", "times")
 
-    def read(self) -> dict[str, StatedJob]:
+    def read(self, rows: Iterable[Cells]) -> dict[str, StatedJob]:
         table, name, above = self.table, "", None
         jobs: dict[str, StatedJob] = {}
-        for row in table.rows:
+        for row in rows:
             text = row.cells[self.index["job"]]
             if text and text != name:
                 name, above = text, None
             if not name:
                 raise InputError("the job's name is missing", line=row.line)
             job = jobs.get(name) or jobs.setdefault(name, StatedJob(row.line))
-            times = self._long_times(row) if self.is_long else self._wide_times(row)
+            times = self._long_times(row, name) if self.is_long else self._wide_times(row)
             for time in times.values():
                 if time < 0 or time > self.longest[0]:
                     with located(line=row.line):
                         self.longest = whole(time, f"job {name}: the duration"), row
             above = step = self._step_for(row, name, job, times, above)
-            if self.of_a_job or self.of_a_step or self.needs or "setup" in table.columns:
+            if self.of_a_job or self.of_a_step or self.needs or self.by_machine or self.varies:
                 self._read_details(row, name, job, step, times)
         if not self.is_long and "operation" not in table.columns and len(jobs) == len(table.rows):
             raise InputError(
@@ -180,19 +166,16 @@ class OperationRows:
             text = f"there are {options} machines for {len(steps)} operations, and none is shared; check their column"
             report(f'{text}, which --columns "TITLE=machine" names', table.place(None, "machine"))
 
-    def _long_times(self, row: Cells) -> dict[str, Any]:
+    def _long_times(self, row: Cells, job: str) -> dict[str, Any]:
         machines, text = self.lists[row.cells[self.index["machine"]]], row.cells[self.index["duration"]]
         if not machines[0]:
             raise InputError("the machine is missing", line=row.line)
-        factor = self.pieces(row) if self.pieces else 1
         if len(machines) == 1:
-            if self.pieces or text not in self.lengths:
-                self.lengths[text] = self.times.length(
-                    text.strip("[]"), "the duration", row.line, self.unit, self.marks, factor
-                )
+            if self.varies or text not in self.lengths:
+                self.lengths[text] = self.quantities.time(row, job, text.strip("[]"))
             return {machines[0]: self.lengths[text]}
         texts = time_list(text, len(machines), "," in self.table.text(row, "machine"))
-        lengths = [self.times.length(text, "the duration", row.line, self.unit, self.marks, factor) for text in texts]
+        lengths = [self.quantities.time(row, job, text) for text in texts]
         pairs = list(zip(machines, lengths * len(machines), strict=False))
         if len(set(pairs)) > len(set(machines)):
             raise InputError("a machine is listed twice, with different times", line=row.line)
@@ -250,7 +233,7 @@ class OperationRows:
                 "a step's name recurs within a job, and was read as a further step. Number the steps to say otherwise"
             )
             report(text, place(row, "operation"))
-        step = job.by_label[label] = Step(row.line, label, dict(times), task)
+        step = job.by_label[label] = Step(row, label, dict(times), task)
         job.steps.append(step)
         return step
 
@@ -264,10 +247,16 @@ class OperationRows:
                 value = cell_value(table, row, column, self.times)
                 if value is not None and store.setdefault(column, value) != value:
                     raise InputError(f"{what} has another {column} here than in a row above", line=row.line)
-        if "setup" in table.columns:
-            step.details.setdefault("setup", {}).update(
-                dict.fromkeys(times, cell_value(table, row, "setup", self.times) or 0)
-            )
+        for column in self.by_machine:
+            if column == "setup" and "time unit" in table.columns and table.text(row, column).lower() not in BLANK:
+                unit = self.quantities.unit_in(row, column)
+                value = self.times.length(table.text(row, column), "the setup", row.line, unit, self.marks)
+            else:
+                value = cell_value(table, row, column, self.times) or 0
+            step.details.setdefault(column, {}).update(dict.fromkeys(times, value))
+        overlap = self.quantities.overlap(row, name) if self.varies else None
+        if overlap and step.details.setdefault("overlap", overlap) != overlap:
+            raise InputError("the operation has another transfer quantity here than in a row above", line=row.line)
         for resource, index in self.needs.items():
             if row.cells[index].lower() not in BLANK - {"x"}:
                 amount = (
@@ -279,19 +268,6 @@ class OperationRows:
                     raise InputError(
                         f"the operation needs another amount of {resource} here than in a row above", line=row.line
                     )
-
-
-def _need_columns(table: Table, resources: Collection[str]) -> dict[str, int]:
-    """Those that are titled with a resource, like "crew" or "needs crew"."""
-    found = {}
-    for resource in resources:
-        for title in list(table.others):
-            if (
-                re.sub(r"(?i)^(needs?|(number|no)\W+of)\W+|[\s_]+(needed|required)$", "", title).casefold()
-                == resource.casefold()
-            ):
-                found[resource] = table.take(table.others.pop(title), f"need of {resource}")
-    return found
 
 
 def _put_in_order(steps: list[Step]) -> None:

@@ -1,25 +1,44 @@
 """From the rules in the rows of a table of operations to the fields of jobs, and to tables of setups."""
 
-import re
 from collections import defaultdict
 from collections.abc import Collection
 from typing import Any
 
 from shopbound.data.readers.cells.account import report
-from shopbound.data.readers.cells.kinds import split_list
+from shopbound.data.readers.cells.kinds import BLANK, split_list
 from shopbound.data.readers.cells.numbers import parse_number
-from shopbound.data.readers.tables.operations import StatedJob, Step
+from shopbound.data.readers.tables.needs import Skills, needs_in, staffed
+from shopbound.data.readers.tables.steps import StatedJob, Step
+from shopbound.data.readers.tables.table import Table
 from shopbound.errors import InputError, located
-from shopbound.values.limits import check_setup_count
+from shopbound.values.limits import check_setup_count, whole
 
 
-def job_fields(jobs: dict[str, StatedJob], resources: Collection[str]) -> list[dict[str, Any]]:
+def job_fields(
+    table: Table, jobs: dict[str, StatedJob], resources: Collection[str], skills: Skills
+) -> list[dict[str, Any]]:
+    known: dict[tuple[str, str], dict[str, Any]] = {}
+
+    def needs(step: Step) -> dict[str, Any]:
+        text, size = step.details.get("needs", ""), table.text(step.row, "crew size")
+        if (text, size) not in known:
+            try:
+                factor = 1 if size.lower() in BLANK else whole(table.number(step.row, "crew size"), "the crew size")
+                known[text, size] = needs_in(text, resources, skills, factor) if text else {}
+            except InputError as error:
+                raise table.fault(step.row, "needs", error.cause) from None
+        return known[text, size] | staffed(step.details.get("amounts", {}), skills)
+
     if any(step.details for job in jobs.values() for step in job.steps):
         _Links(jobs).resolve()
         for job in jobs.values():
             _settle_releases(job)
     return [
-        {"name": name, "operations": [_operation(step, resources) for step in job.steps], **job.fields}
+        {
+            "name": name,
+            "operations": [_operation(step, needs(step)) if step.details else step.times for step in job.steps],
+            **job.fields,
+        }
         for name, job in jobs.items()
     ]
 
@@ -40,45 +59,26 @@ def _settle_releases(job: StatedJob) -> None:
             step.details["earliest start"] = max(step.details["release"], step.details.get("earliest start", 0))
 
 
-def _operation(step: Step, resources: Collection[str]) -> dict[str, Any]:
-    details = step.details
-    if not details:
-        return step.times
-    fields = {key.replace(" ", "_"): details.get(key) for key in ("family", "min wait", "max wait")}
+def _operation(step: Step, needs: dict[str, Any]) -> dict[str, Any]:
+    details, keys = step.details, ("family", "min wait", "max wait", "setup", "earliest setup", "overlap")
+    fields = {key.replace(" ", "_"): details.get(key) for key in keys} | {"needs": needs}
     fixed = details.get("fixed start")
     if fixed is not None and not details.get("earliest start", fixed) <= fixed <= details.get("latest start", fixed):
         raise InputError("the fixed start is not between the earliest and the latest start", line=step.line)
     fields |= {
         f"{end}_start": details.get("fixed start", details.get(f"{end} start")) for end in ("earliest", "latest")
     }
-    with located(line=step.line):
-        fields["needs"] = dict(
-            _need(text, resources) for text in split_list(details.get("needs", ""), resources)
-        ) | details.get("amounts", {})
     return {"machines": step.times, **{key: value for key, value in fields.items() if value is not None}}
 
 
-def _need(text: str, resources: Collection[str]) -> tuple[str, Any]:
-    """Of "crew", "crew: 2", "crew x2", "2 crew", or a bare number where there is one resource."""
-    if text in resources:
-        return text, 1
-    if text.isdigit() and len(resources) == 1:
-        return next(iter(resources)), int(text)
-    if match := re.fullmatch(r"(.+?)\s*(?:[:=×*(]|\sx|\s)\s*(\d{1,18})\)?", text):
-        return match[1], int(match[2])
-    if match := re.fullmatch(r"(\d{1,18})\s*(?:[×*]|x\s|\s)\s*(.+)", text):
-        return match[2], int(match[1])
-    return text, 1
-
-
 def setups_of_steps(jobs: dict[str, StatedJob]) -> list[dict[str, Any]]:
-    """An operation's own setup comes before it whatever ran last. Those with the same ones make a family."""
+    """Operations' own setups as tables, which more methods take. Those with the same ones make a family."""
     steps = [step for job in jobs.values() for step in job.steps]
     on_machine: dict[str, dict[str, Any]] = defaultdict(dict)
     if not any(any(step.details["setup"].values()) for step in steps):
         return []
     for step in steps:
-        setups = step.details["setup"]
+        setups = step.details.pop("setup")
         times = {*setups.values()}
         family = (
             f"setup {times.pop()}" if len(times) == 1 else ", ".join(f"{time} on {k}" for k, time in setups.items())

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from shopbound.data.readers.cells.account import note, open_account, report, report_unused
 from shopbound.data.readers.cells.grids import Cells, Grid, column_name
 from shopbound.data.readers.cells.numbers import parse_number
-from shopbound.data.readers.cells.titles import IGNORE, Synonyms, pieces_in, unit_in, words_left_in
+from shopbound.data.readers.cells.titles import IGNORE, Synonyms, meaning_of, pieces_in, unit_in, words_left_in
 from shopbound.errors import InputError
 from shopbound.schedule import Number
 
-NAMING = ("job", "machine", "operation", "instance")
-_HOLD_NAMES = {*NAMING, "family", "after", "predecessor", "needs", "resource", "from", "to", "method"}
+NAMING = ("job", "machine", "operation", "instance", "product", "resource", "centre")
+_HOLD_NAMES = {*NAMING, "family", "after", "predecessor", "needs", "from", "to", "method"}
 
 
 @dataclass(eq=False)
@@ -79,6 +79,31 @@ class Table:
     def adopt(self, title: str, column: str) -> None:
         self.columns[column] = self.others.pop(title)
         self.report_guess(column, f"was read as the {column}")
+
+    def recognise(self, column: str, synonyms: str) -> bool:
+        """Among the other columns, for a meaning that only some tables have. It takes the likeliest."""
+        found = {title: meaning[1:] for title in self.others if (meaning := meaning_of(title, {column: synonyms}))}
+        stated = [index for index, name in self.stated.items() if name == column]
+        if column not in self.columns and (found or stated):
+            self.columns[column] = stated[0] if stated else self.others.pop(min(found, key=found.__getitem__))
+            self.synonyms = self.synonyms | {column: synonyms}
+        return column in self.columns
+
+    def spare(self) -> dict[str, int]:
+        """The columns that have no meaning yet."""
+        return self.others | {self.titles[index]: index for index in self.seconds}
+
+    def use(self, index: int, column: str) -> None:
+        """Give a spare column a meaning. One that had it becomes spare."""
+        if self.columns.get(column, index) != index:
+            self.seconds[self.columns[column]] = column
+        self.others.pop(self.titles[index], None)
+        self.seconds.pop(index, None)
+        self.columns[column] = index
+
+    def fault(self, row: Cells, column: str, cause: object) -> InputError:
+        cell = self.place(row, column).removeprefix(f"{self.grid.name}, ")
+        return InputError(f"{cell}: {cause}", line=row.line)
 
     def require(self, *columns: str) -> None:
         for column in columns:

@@ -1,26 +1,35 @@
 """The times and weights in a table's columns, and whether they are plausible."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import timedelta
 from fractions import Fraction
 from typing import Any
 
-from shopbound.data.readers.cells.account import report
+from shopbound.data.readers.cells.account import note, report
 from shopbound.data.readers.cells.grids import Cells
 from shopbound.data.readers.cells.kinds import BLANK, is_a_whole_day
 from shopbound.data.readers.cells.times import TimeReader
-from shopbound.data.readers.cells.titles import date_order_in, is_a_rate, meaning_of, pieces_in
+from shopbound.data.readers.cells.titles import date_order_in, words_of
 from shopbound.data.readers.options import ReadOptions
 from shopbound.data.readers.tables.table import Table
-from shopbound.errors import InputError
+from shopbound.errors import located
 from shopbound.schedule import Number
 from shopbound.values.dates import SECONDS_IN
 
-DATES = ("release", "due", "deadline", "earliest start", "latest start", "fixed start")
+DATES = ("release", "due", "deadline", "earliest start", "latest start", "fixed start", "earliest setup")
 LENGTHS = ("duration", "setup", "min wait", "max wait")
-_INSTANTS = (*DATES, "earliest", "latest", "start", "end")
-_QUANTITY = {
-    "quantity": "qty orderquantity orderqty pieces pcs units count lotsize batchsize menge anzahl quantidade cantidad"
+_INSTANTS = (*DATES, "earliest", "latest", "start", "end", "actual start", "actual end")
+_PRIORITIES = {
+    word: weight
+    for weight, words in {
+        1: "low,lowest,very low,c,niedrig,baixa,baja,basse",
+        2: "normal,medium,med,standard,regular,b,mittel,media,moyenne",
+        4: "high,a,hoch,alta,haute",
+        8: "urgent,rush,critical,highest,very high,top,hot,expedite,eilig,urgente",
+    }.items()
+    for word in words.split(",")
 }
 _FAR = 1000  # times as much
 
@@ -32,7 +41,9 @@ class TableTimes(TimeReader):
         self, tables: Sequence[Table], options: ReadOptions, own_unit: str | None = None, more_units: Iterable[str] = ()
     ) -> None:
         timed = [
-            (table, column) for table in tables for column in (*_INSTANTS, *LENGTHS, "time", "every", "initial setup")
+            (table, column)
+            for table in tables
+            for column in (*_INSTANTS, *LENGTHS, "time", "every", "initial setup", "time per lot")
         ]
         units = [*filter(None, (table.unit(column) for table, column in timed)), *more_units]
         super().__init__(options, units, own_unit)
@@ -41,29 +52,31 @@ class TableTimes(TimeReader):
         self.date_order = next(filter(None, (date_order_in(table.title(column)) for table, column in dated)), None)
         self.dates = lambda: _slashed_dates(dated)
         self.other_texts = lambda: (cell for table in tables for row in table.rows for cell in row.cells)
+        self.due_time: timedelta | None = None  # of a due date that is a whole day
         self._earliest: tuple[Any, str, str] = (0, "", "")
         self._latest = self._earliest
 
-    def value(self, table: Table, row: Cells, column: str, factor: Number = 1) -> Any:
+    def value(self, table: Table, row: Cells, column: str) -> Any:
         text, what, marks = table.text(row, column), f"the {column}", table.grid.doubtful_marks
         if column not in _INSTANTS:
-            return self.length(text, what, row.line, table.unit(column), marks, factor)
+            return self.length(text, what, row.line, table.unit(column), marks)
         value = self.instant(text, what, row.line, table.unit(column), marks)
-        if value < self._earliest[0]:
-            self._earliest = value, text, table.place(row, column)
-        elif value > self._latest[0] and column != "release":
-            self._latest = value, text, table.place(row, column)
-        if (
+        is_a_day = (
             column in ("due", "deadline", "latest")
             and self.clock
             and len(text) > 5
             and is_a_whole_day(text)
             and self.date(text)
-        ):
-            report(
-                f"a {column} with no clock time was read as 00:00 of that day; add 24:00 for its end",
-                table.place(row, column),
-            )
+        )
+        if is_a_day and self.due_time is None:
+            remedy = "the setting 'due time' gives another, such as 24:00 for its end"
+            report(f"a {column} with no clock time was read as 00:00 of that day; {remedy}", table.place(row, column))
+        elif is_a_day:
+            value = self.whole(self.need_clock(text).time_at(self.date(text) + self.due_time), text)  # type: ignore[operator]
+        if value < self._earliest[0]:
+            self._earliest = value, text, table.place(row, column)
+        elif value > self._latest[0] and column != "release":
+            self._latest = value, text, table.place(row, column)
         return value
 
     def check_dates(self, work: int, last_release: int = 0) -> None:
@@ -77,6 +90,18 @@ class TableTimes(TimeReader):
         value, text, place = self._earliest
         if 0 < year < -value:
             report(f"{text} lies more than a year before the start; check its year, and --start", place)
+
+
+def first_release(tables: Sequence[Table], options: ReadOptions) -> str | None:
+    """The earliest that is a date."""
+    times, moments = TableTimes(tables, replace(options, unit="s", finer=None)), []
+    for table in tables:
+        with table.grid.reading():
+            for row in table.rows if "release" in table.columns else ():
+                if not (text := row.cells[table.columns["release"]]).isdigit():
+                    with located(line=row.line):
+                        moments += filter(None, [times.date(text)])
+    return min(moments).isoformat() if moments else None
 
 
 def _slashed_dates(columns: list[tuple[Table, str]]) -> Iterator[tuple[str, str]]:
@@ -96,36 +121,18 @@ def cell_value(table: Table, row: Cells, column: str, times: TableTimes) -> Any:
             report(f"x was read as an empty cell; enter the {column} if there is one", table.place(row, column))
         return None
     if column == "weight":
-        return table.number(row, column)
+        return _weight(table, row)
     value = times.value(table, row, column)
     # What became ready before the plan begins is ready at its start.
     return max(value, 0) if column in ("release", "earliest start") and times.clock else value
 
 
-def pieces_of(table: Table) -> Callable[[Cells], Number] | None:
-    """Where the durations are for a piece: how many times a row's is needed."""
-    title = table.title("duration") if "duration" in table.columns else ""
-    if is_a_rate(title):
-        raise InputError(
-            f"{title!r} is a rate, and not a time; add a column with each operation's duration", line=table.header_line
-        )
-    if (pieces := pieces_in(title)) is None:
-        return None
-    table.is_per_piece = True
-    found = [other for other in table.others if meaning_of(other, _QUANTITY)]
-    if len(found) != 1:
-        text = f"the times under {title!r} are per piece, and no quantity was given, so each job counts as {pieces}"
-        report(f"{text}; add one column with the title quantity", table.place(None, "duration"))
-        return None
-    table.columns["quantity"] = table.others.pop(found[0])
-    last: dict[str, str] = {}  # each job's quantity, and under "" the job of the row above
-
-    def count(row: Cells) -> Number:
-        job = table.text(row, "job") or last.get("", "")
-        last[""], last[job] = job, table.text(row, "quantity") or last.get(job, "")
-        return Fraction(table.grid.number(last[job], "the quantity", row.line), pieces)
-
-    return count
+def _weight(table: Table, row: Cells) -> Number:
+    text = table.text(row, "weight")
+    if (word := " ".join(words_of(text))) not in _PRIORITIES:
+        return table.number(row, "weight")
+    note("as weights, low counts 1, normal 2, high 4 and urgent 8; numbers in their place give others")
+    return _PRIORITIES[word]
 
 
 def make_weights_whole(jobs: Sequence[dict[str, Any]], keys: Sequence[str], place: str) -> None:

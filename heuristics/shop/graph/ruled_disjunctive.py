@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat.calendars import fit, fit_before, overshoot
+from shopbound.flat.calendars import after_work, before_work, fit, fit_before, overshoot
 from shopbound.flat.plant import NEVER, Plant, transport_time
 from shopbound.flat.ruled import RuledShop, Timing
 from shopbound.flat.shop import Routes
@@ -25,12 +25,14 @@ class Lengths(NamedTuple):
     row: Array
     column: Array
     calendar: Array
+    hours: Array
+    earliest_setup: Array
     limit: Array  # by job
 
 
 def new_ruled_graph(ruled: RuledShop) -> tuple[Graph, Lengths]:
     graph = new_graph(ruled.routes)
-    lengths = Lengths(*np.zeros((6, len(graph.end)), np.int64), ruled.plant.jobs["deadline"].copy())  # type: ignore[call-arg]
+    lengths = Lengths(*np.zeros((8, len(graph.end)), np.int64), ruled.plant.jobs["deadline"].copy())  # type: ignore[call-arg]
     machines = slice(-ruled.routes.machine_count, None)
     graph.tail[machines], lengths.row[machines] = -NEVER, ruled.plant.first_rows
     return graph, lengths
@@ -101,12 +103,14 @@ def miss_at(plant: Plant, lengths: Lengths, number: int, head: int, tail: int) -
 
 @inlined
 def free_for(graph: Graph, plant: Plant, lengths: Lengths, before: int, number: int) -> int:
-    return graph.end[before] + setup_between(plant, lengths, before, number)
+    free = max(graph.end[before], lengths.earliest_setup[number])
+    return after_work(plant.breaks, lengths.hours[number], free, setup_between(plant, lengths, before, number))
 
 
 @inlined
 def tail_through(graph: Graph, plant: Plant, lengths: Lengths, number: int, following: int) -> int:
-    return setup_between(plant, lengths, number, following) + graph.tail[following]
+    setup = setup_between(plant, lengths, number, following)
+    return -before_work(plant.breaks, lengths.hours[following], -graph.tail[following], setup)
 
 
 @subroutine
@@ -130,6 +134,7 @@ def retime(graph: Graph, plant: Plant, lengths: Lengths, first_rank: int, last_r
 def take_option(graph: Graph, plant: Plant, lengths: Lengths, number: int) -> None:
     option = plant.options[graph.option[number]]
     lengths.row[number], lengths.column[number], lengths.calendar[number] = option.row, option.column, option.calendar
+    lengths.hours[number], lengths.earliest_setup[number] = option.hours, option.earliest_setup
 
 
 @kernel

@@ -39,6 +39,7 @@ from shopbound.runtime.settings import Settings
 _BOLD_SHARE = 0.7
 _DOUBT = 0.6  # mean times
 _ON_THE_GRAPH = {"setups", "breaks", "resumable", "graphs", "after", "deadlines", "pins", "transport", "waits"}
+_ON_THE_GRAPH |= {"own-setups", "working-setups", "earliest-setups"}
 _PATIENCE = 20_000
 
 

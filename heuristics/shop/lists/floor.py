@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shopbound.flat.calendars import fit
-from shopbound.flat.plant import Plant, ready_time, setup_time
+from shopbound.flat.calendars import fit, last_break
+from shopbound.flat.plant import Plant, ready_time, set_up_by, setup_time
 from shopbound.flat.ruled import RuledShop, Timing
 from shopbound.heuristics.shop.lists.scoring import complete_job, copy_score, new_score, value_of
-from shopbound.runtime.kernels import Array, copy, inlined, kernel, unsigned
+from shopbound.runtime.kernels import Array, copy, inlined, kernel, subroutine, unsigned
 
 
 class Floor(NamedTuple):
@@ -50,10 +50,10 @@ def copy_floor(source: Floor, target: Floor) -> None:
 
 
 @inlined
-def _free_from(floor: Floor, need: Any) -> int:
-    lot = floor.pool_first[unsigned(need.resource)]
+def _free_from(floor: Floor, resource: int, wanted: int) -> int:
+    lot = floor.pool_first[unsigned(resource)]
     amount = floor.lot_amount[unsigned(lot)]
-    while amount < need.amount:
+    while amount < wanted:
         lot += 1
         amount += floor.lot_amount[unsigned(lot)]
     return floor.lot_free[unsigned(lot)]
@@ -85,20 +85,36 @@ def _take(floor: Floor, need: Any, start: int, end: int) -> None:
     free[unsigned(place)], amounts[unsigned(place)] = end, need.amount
 
 
+@subroutine
+def _within_levels(plant: Plant, floor: Floor, option: Any, start: int, end: int) -> tuple[int, int]:
+    """While only some of a resource is there, the rest counts as taken."""
+    while True:
+        ready = start
+        for need in plant.needs[option.needs : option.needs_stop]:
+            for level in plant.levels[need.levels : need.levels_stop]:
+                free = _free_from(floor, need.resource, need.amount + plant.capacities[need.resource] - level.capacity)
+                ready = max(ready, min(last_break(plant.breaks, level.calendar, start, min(end, free)), free))
+        if ready == start:
+            return start, end
+        start, end = fit(plant.breaks, option.calendar, ready, option.time)
+
+
 @inlined
 def times_on(plant: Plant, floor: Floor, timing: Timing, holds: Array, operation: Any, option: Any) -> tuple[int, int]:
     """The start and end of an operation, if it came next. The last of a job does not end before the job's hold."""
     job = unsigned(operation.job)
-    ready = ready_time(plant, operation, option, timing.option, timing.end)
+    ready = ready_time(plant, operation, option, timing)
     if floor.left[job] == 1:
         ready = max(ready, holds[job] - option.time)
     if option.time:
         machine = unsigned(option.machine)
-        ready = max(ready, floor.free[machine] + setup_time(plant, floor.row[machine], option))
+        ready = max(ready, set_up_by(plant, floor.row[machine], option, floor.free[machine]))
         ready = max(ready, floor.job_end[job] * plant.jobs[job].is_open)
-        for index in range(operation.needs, operation.needs_stop):
-            ready = max(ready, _free_from(floor, plant.needs[unsigned(index)]))
-    return fit(plant.breaks, option.calendar, ready, option.time)
+        for index in range(option.needs, option.needs_stop):
+            need = plant.needs[unsigned(index)]
+            ready = max(ready, _free_from(floor, need.resource, need.amount))
+    start, end = fit(plant.breaks, option.calendar, ready, option.time)
+    return _within_levels(plant, floor, option, start, end) if len(plant.levels) and option.time else (start, end)
 
 
 @inlined
@@ -111,7 +127,7 @@ def place(plant: Plant, floor: Floor, timing: Timing, holds: Array, number: int)
     if option.time:
         score.cost += plant.rates.setup * setup_time(plant, floor.row[machine], option)
         floor.free[machine], floor.row[machine] = end, option.row
-        for index in range(operation.needs, operation.needs_stop):
+        for index in range(option.needs, option.needs_stop):
             _take(floor, plant.needs[unsigned(index)], start, end)
     if start > operation.latest_start:
         score.excess += start - operation.latest_start

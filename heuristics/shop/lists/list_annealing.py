@@ -88,12 +88,18 @@ def _machine(plant: Plant, listing: Listing, number: int) -> int:
 
 
 @inlined
-def _draw_rival(plant: Plant, listing: Listing, cursor: int, random: Array) -> int:
+def _has_needs(plant: Plant, listing: Listing, number: int) -> bool:
+    option = plant.options[unsigned(listing.timing.option[unsigned(number)])]
+    return option.needs < option.needs_stop
+
+
+@inlined
+def draw_rival(plant: Plant, listing: Listing, cursor: int, random: Array) -> int:
     """The place of one of the next operations that compete with the one at the cursor, or else the cursor."""
     number = listing.order[cursor]
     operation, machine = plant.operations[number], _machine(plant, listing, number)
     kind = below(random, 3)
-    by_job, by_need = kind == 0 and plant.jobs[operation.job].is_open, kind and operation.needs < operation.needs_stop
+    by_job, by_need = kind == 0 and plant.jobs[operation.job].is_open, kind and _has_needs(plant, listing, number)
     found = cursor
     for index in range(cursor + 1, min(cursor + _FURTHEST, len(listing.order))):
         other = plant.operations[listing.order[index]]
@@ -101,7 +107,7 @@ def _draw_rival(plant: Plant, listing: Listing, cursor: int, random: Array) -> i
             competes = other.job == operation.job
         else:
             competes = _machine(plant, listing, listing.order[index]) == machine
-            competes |= by_need and other.needs < other.needs_stop and other.job != operation.job
+            competes |= by_need and _has_needs(plant, listing, listing.order[index]) and other.job != operation.job
         if competes:
             found = index
             if below(random, 6 if by_need else 2) == 0:
@@ -110,7 +116,7 @@ def _draw_rival(plant: Plant, listing: Listing, cursor: int, random: Array) -> i
 
 
 @subroutine
-def _carry(plant: Plant, listing: Listing, origin: int, target: int, keeps_machines: bool) -> bool:
+def carry(plant: Plant, listing: Listing, origin: int, target: int, keeps_machines: bool) -> bool:
     """Move the operation at ``origin`` past ``target``, with those that have to stay on its side. False if that is
     the one at ``target``. Unless ``keeps_machines``, they may overtake others on their own machines."""
     order, step = listing.order, 1 if target > origin else -1
@@ -139,7 +145,7 @@ def _carry(plant: Plant, listing: Listing, origin: int, target: int, keeps_machi
 
 
 @inlined
-def _begin_sweep(listing: Listing) -> None:
+def begin_sweep(listing: Listing) -> None:
     """Sorted by their starts, neighbours in the list are neighbours in time."""
     order, starts = listing.order, listing.timing.start
     for index in range(1, len(order)):
@@ -177,13 +183,13 @@ def _move(plant: Plant, listing: Listing, annealer: Annealer, cursor: int) -> No
                 operation.options + (option - operation.options + 1 + below(random, choices - 1)) % choices
             )
         if not is_reassigned or below(random, 2):
-            rival = _draw_rival(plant, listing, cursor, random)
+            rival = draw_rival(plant, listing, cursor, random)
         for index in range(cursor, rival + 1):
             listing.former[index] = order[index]
         is_move = is_reassigned
         if rival > cursor:
             origin, target = (cursor, rival) if is_reassigned or below(random, 2) else (rival, cursor)
-            is_move = _carry(plant, listing, origin, target, below(random, 4) > 0)
+            is_move = carry(plant, listing, origin, target, below(random, 4) > 0)
     if is_move:
         allowed = allowed_rise(annealer)
         energy = _try(plant, listing, annealer, cursor, rival, allowed + 2 * annealer.status[0].unit)
@@ -200,7 +206,7 @@ def list_steps(plant: Plant, listing: Listing, annealer: Annealer, count: int) -
     status, size = annealer.status[0], len(listing.order)
     for _ in range(count):
         if status.cursor == 0:
-            _begin_sweep(listing)
+            begin_sweep(listing)
             status.energy = _try(plant, listing, annealer, status.cursor, size, np.inf)
             _adopt(listing, 0)
         _move(plant, listing, annealer, status.cursor)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shopbound.flat.calendars import fit, fit_before
-from shopbound.flat.plant import Plant, ready_time, setup_time, transport_time
+from shopbound.flat.calendars import fit, fit_before, last_break
+from shopbound.flat.plant import Plant, ready_time, set_up_by, setup_time, transport_time
 from shopbound.flat.ruled import RuledShop, Timing, new_timing
 from shopbound.heuristics.shop.lists.scoring import complete_job
 from shopbound.runtime.kernels import INFINITY, Array, inlined, subroutine
@@ -121,33 +121,42 @@ def _add_use(table: Timetable, resource: int, start: int, end: int, amount: int)
 
 
 @inlined
-def _resources_from(plant: Plant, table: Timetable, operation: Any, start: int, end: int) -> int:
+def _resources_from(plant: Plant, table: Timetable, option: Any, start: int, end: int) -> int:
     """The end of the last stretch in which too little is left for it, or else ``start``."""
     later = start
-    for need in plant.needs[operation.needs : operation.needs_stop]:
+    for need in plant.needs[option.needs : option.needs_stop]:
         index = _change_at(table, need.resource, start)
         while start < end > table.change_time[index]:
-            if table.level[index] + need.amount > plant.capacities[need.resource]:
-                later = max(later, table.change_time[index + 1])
+            used, opens, closes = (
+                table.level[index] + need.amount,
+                table.change_time[index],
+                table.change_time[index + 1],
+            )
+            if used > plant.capacities[need.resource]:
+                later = max(later, closes)
+            for level in plant.levels[need.levels : need.levels_stop]:
+                short = last_break(plant.breaks, level.calendar, max(start, opens), min(end, closes))
+                if used > level.capacity and short > max(start, opens):
+                    later = max(later, min(short, closes))
             index += 1
     return later
 
 
 @inlined
-def _first_gap(plant: Plant, table: Timetable, operation: Any, option: Any, ready: int) -> tuple[int, int]:
+def _first_gap(plant: Plant, table: Timetable, option: Any, ready: int) -> tuple[int, int]:
     machine, stop = option.machine, table.machine_stop[option.machine]
     place = stop if plant.permutation else _first_after(table, machine, ready)
     while True:
         free = 0 if place == table.machine_first[machine] else table.leaves[table.stays[place - 1]]
-        free += setup_time(plant, _row_before(plant, table, machine, place), option)
+        free = set_up_by(plant, _row_before(plant, table, machine, place), option, free)
         start, end = fit(plant.breaks, option.calendar, max(ready, free), option.time)
         if place < stop:
             following = table.stays[place]
-            cleared = max(end, start + 1) + setup_time(plant, option.row, _option(plant, table, following))
+            cleared = set_up_by(plant, option.row, _option(plant, table, following), max(end, start + 1))
             if cleared > table.timing.start[following]:
                 place += 1
                 continue
-        ready = _resources_from(plant, table, operation, start, end)
+        ready = _resources_from(plant, table, option, start, end)
         if ready == start:
             return start, end
 
@@ -157,7 +166,7 @@ def _book(plant: Plant, table: Timetable, score: Any, number: int, sign: int) ->
     """Enter an operation that has its times, or with a sign of −1 take it out."""
     if not table.is_booked[number]:
         return
-    operation, option, start = plant.operations[number], _option(plant, table, number), table.timing.start[number]
+    option, start = _option(plant, table, number), table.timing.start[number]
     machine, stays = option.machine, table.stays
     place = _first_after(table, machine, start - 1)
     if sign < 0:
@@ -177,7 +186,7 @@ def _book(plant: Plant, table: Timetable, score: Any, number: int, sign: int) ->
             stays[index] = stays[index - 1]
         stays[place] = number
         table.machine_stop[machine] += 1
-    for need in plant.needs[operation.needs : operation.needs_stop if option.time else 0]:
+    for need in plant.needs[option.needs : option.needs_stop if option.time else 0]:
         _add_use(table, need.resource, start, table.timing.end[number], sign * need.amount)
 
 
@@ -199,7 +208,7 @@ def _choose_option(plant: Plant, table: Timetable, job: Any, index: int) -> bool
             continue
         option = plant.options[choice]
         is_booked, collides = option.time > 0 or _blocks(plant, job, number), False
-        ready = max(table.not_before[number], ready_time(plant, operation, option, timing.option, timing.end))
+        ready = max(table.not_before[number], ready_time(plant, operation, option, timing))
         if index + 1 == job.stop:
             ready = max(ready, table.holds[operation.job] - option.time)
         if job.is_open and index > job.first:
@@ -208,8 +217,9 @@ def _choose_option(plant: Plant, table: Timetable, job: Any, index: int) -> bool
             origin = _option(plant, table, before)
             way = plant.transport[origin.site, option.site]
             ready = max(ready, table.leaves[before] + way)
-            collides = is_booked and origin.machine == option.machine and setup_time(plant, origin.row, option) > way
-        start, end = _first_gap(plant, table, operation, option, ready) if is_booked else (ready, ready)
+        start, end = _first_gap(plant, table, option, ready) if is_booked else (ready, ready)
+        if follows_a_block and is_booked and origin.machine == option.machine:
+            collides = set_up_by(plant, origin.row, option, start - way) > start
         if end + collides * INFINITY < earliest:
             earliest, is_possible = end + collides * INFINITY, not collides
             timing.option[number], timing.start[number], timing.end[number] = choice, start, end
@@ -232,10 +242,10 @@ def _left_waiting(plant: Plant, table: Timetable, number: int) -> int:
             place = _first_after(table, origin.machine, timing.start[before])
             if place < table.machine_stop[origin.machine]:
                 following = table.stays[place]
-                if leaves + setup_time(plant, origin.row, _option(plant, table, following)) > timing.start[following]:
+                if set_up_by(plant, origin.row, _option(plant, table, following), leaves) > timing.start[following]:
                     table.not_before[before] = table.leaves[following]
                     return before
-            table.leaves[before] = leaves
+            table.leaves[before] = max(leaves, timing.end[before])
     return -1
 
 

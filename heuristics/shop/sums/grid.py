@@ -20,7 +20,9 @@ _FAMILIES = 32  # more are folded onto these, so that a few pairs wrongly share 
 _LONGEST = 512  # cells of one operation
 _MOST_CELLS = 12_000_000  # in all rows of one worker
 
-SLOT = np.dtype([(name, "i4") for name in ("machine", "cells", "pad", "family", "calendar", "site")])
+SLOT = np.dtype(
+    [(name, "i4") for name in ("machine", "cells", "pad", "family", "calendar", "site", "needs", "needs_stop")]
+)
 STEP = np.dtype([(name, "i4") for name in ("earliest", "latest", "followers")])
 
 
@@ -45,6 +47,7 @@ class Grid(NamedTuple):
     calendar: Array  # by row
     capacity: Array  # by row
     use: Array  # by need
+    absent: Array  # [row, cell]: the load that stands for the part of a resource that is away
     families: int
 
 
@@ -63,7 +66,7 @@ def new_grid(ruled: RuledShop, first: Timing) -> Grid | None:
     if not mean or length > 2 * mean:
         return None
     slots = np.zeros(len(times), SLOT)
-    for name in ("machine", "calendar", "site"):
+    for name in ("machine", "calendar", "site", "needs", "needs_stop"):
         slots[name] = plant.options[name]
     slots["cells"] = np.clip(np.rint(times / length), times > 0, 2 * _LONGEST)
     slots["pad"], slots["family"] = np.rint(pads[slots["machine"]] / length) * (times > 0), family
@@ -103,6 +106,7 @@ def new_grid(ruled: RuledShop, first: Timing) -> Grid | None:
         np.append(ruled.calendar_of, np.zeros(len(capacity), np.int64)),
         np.append(np.full(len(plant.first_rows), WHOLE), capacity),
         use,
+        _absences(ruled, closed, capacity),
         families if slots["pad"].any() else 0,
     )
 
@@ -138,6 +142,16 @@ def _uses(ruled: RuledShop) -> tuple[Array, Array]:
     unit = np.maximum(totals, 1) / np.maximum(np.bincount(needs["resource"], minlength=count), 1) / WHOLE
     use = np.clip(np.floor(needs["amount"] / unit[needs["resource"]]), 1, 16 * WHOLE)
     return use.astype(np.int64), np.minimum(np.ceil(ruled.plant.capacities / unit), 1 << 20).astype(np.int64)
+
+
+def _absences(ruled: RuledShop, closed: Array, capacity: Array) -> Array:
+    plant = ruled.plant
+    absent = np.zeros((len(plant.first_rows) + len(capacity), closed.shape[1]), np.int32)
+    for resource, first, stop in {(need[0], *need[2:]) for need in plant.needs.tolist()} if len(plant.levels) else ():
+        for left, calendar in plant.levels[first:stop].tolist():
+            away = capacity[resource] * (1 - left / plant.capacities[resource])
+            absent[len(plant.first_rows) + resource, closed[calendar] > 0] = away
+    return absent
 
 
 def _spans(ruled: RuledShop, first: Timing) -> Array:

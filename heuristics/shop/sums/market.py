@@ -51,8 +51,8 @@ def _family_load(market: Market, claims: Any) -> Any:
 def book(plant: Plant, grid: Grid, market: Market, number: int, sign: int) -> None:
     """Enter an operation, or with a sign of −1 take it out. It has half a setup of padding on each side."""
     slot, start = grid.slots[unsigned(market.option[unsigned(number)])], market.start[unsigned(number)]
-    loads, stride, operation = market.load, len(grid.moment), plant.operations[unsigned(number)]
-    for index in range(operation.needs, operation.needs_stop):
+    loads, stride = market.load, len(grid.moment)
+    for index in range(slot.needs, slot.needs_stop):
         row = len(plant.first_rows) + plant.needs[unsigned(index)].resource
         _add_load(market, row * stride + start, slot.cells, sign * grid.use[unsigned(index)])
     if not slot.pad:
@@ -80,11 +80,11 @@ def _cost(market: Market, at: int, cell: int, room: Any) -> Any:
 
 
 @inlined
-def quote_needs(plant: Plant, grid: Grid, market: Market, operation: Any, first: int, count: int, out: Array) -> None:
+def quote_needs(plant: Plant, grid: Grid, market: Market, slot: Any, first: int, count: int, out: Array) -> None:
     """What its resources cost in each cell from ``first`` on."""
     for offset in range(0, count, width(out)):
         total = spread(out, 0)
-        for index in range(operation.needs, operation.needs_stop):
+        for index in range(slot.needs, slot.needs_stop):
             row, use = len(plant.first_rows) + plant.needs[unsigned(index)].resource, grid.use[unsigned(index)]
             room = spread(out, grid.capacity[unsigned(row)] - use // 2)
             cost = lesser(

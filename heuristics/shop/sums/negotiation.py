@@ -95,7 +95,7 @@ def _fix(plant: Plant, grid: Grid, talks: Talks, index: int) -> None:
     if slot.cells:
         past.free[slot.machine] = cell_at(grid, end)
     for arc in plant.outward[operation.outward : operation.outward_stop]:
-        past.ready[arc.other] = max(past.ready[arc.other], cell_at(grid, end + arc.least))
+        past.ready[arc.other] = max(past.ready[arc.other], cell_at(grid, end + arc.lag))
         talks.waits_for[arc.other] -= 1
         if talks.waits_for[arc.other] == 0:
             talks.candidates[status.candidates] = arc.other

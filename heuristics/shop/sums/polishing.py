@@ -1,6 +1,6 @@
 """Annealing one operation at a time. The operations stand in a list by time, so a move's effect stays near it.
 
-It takes every rule of the negotiation but resources and earliness. A missed date is one more cost.
+It takes every rule of the negotiation but resources, overlap and earliness. A missed date is one more cost.
 """
 
 from typing import Any, NamedTuple
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shopbound.flat.calendars import fit, fit_before
-from shopbound.flat.plant import NEVER, Plant, job_cost, transport_time
+from shopbound.flat.plant import NEVER, Plant, job_cost, set_up_by, transport_time
 from shopbound.flat.ruled import RuledShop
 from shopbound.runtime.kernels import Array, below, copy, inlined, kernel, signed, subroutine, uniform, unsigned
 
@@ -45,7 +45,7 @@ class Walk(NamedTuple):
     penalty: float  # for a unit of time past a deadline or a pin
     status: Array
     random: Array
-    is_plain: bool  # chains, without transport
+    is_plain: bool  # chains, without transport, whose setups may run at any time
     has_forks: bool  # whether a job has several last operations
 
 
@@ -58,6 +58,7 @@ def new_walk(ruled: RuledShop, penalty: float, random: Array) -> Walk:
     nodes["earliest"][:size], nodes["previous"], nodes["next"] = operations["earliest"], size, size
     inward, outward = (operations[f"{side}_stop"] - operations[side] for side in ("inward", "outward"))
     is_plain = bool(max(inward.max(), outward.max()) <= 1 and len(plant.transport) == 1)
+    is_plain &= not (plant.options["hours"].any() or plant.options["earliest_setup"].any())
     if is_plain:
         nodes["previous"][:size][inward > 0], nodes["lag"][:size][inward > 0] = (
             plant.inward["other"],
@@ -127,6 +128,8 @@ def _end_of(plant: Plant, walk: Walk, number: int, node: Any) -> int:
     )
     if not walk.is_plain:
         operation, own = plant.operations[unsigned(number)], plant.options[walk.option[unsigned(number)]]
+        if own.time:
+            ready = max(ready, set_up_by(plant, nodes[node.before].row, own, nodes[node.before].end))
         for index in range(unsigned(operation.inward), unsigned(operation.inward_stop)):
             arc = plant.inward[index]
             way = transport_time(plant, arc, plant.options[walk.option[unsigned(arc.other)]], own)

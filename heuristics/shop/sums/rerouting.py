@@ -83,9 +83,9 @@ def _sources(plant: Plant, operation: Any) -> int:
 @inlined
 def _lag(plant: Plant, grid: Grid, arc: Any, origin: int, target: int) -> int:
     if len(plant.transport) == 1:
-        return _cells(grid, arc.least)
+        return _cells(grid, arc.lag)
     way = transport_time(plant, arc, plant.options[unsigned(origin)], plant.options[unsigned(target)])
-    return _cells(grid, arc.least + way)
+    return _cells(grid, arc.lag + way)
 
 
 @inlined
@@ -108,7 +108,7 @@ def _open_window(plant: Plant, grid: Grid, market: Market, past: Past, routes: R
             arc = plant.inward[unsigned(index)]
             other = unsigned(arc.other)
             if arc.carried and not past.is_fixed[other]:
-                opens = max(opens, routes.windows[other].first_end + _cells(grid, arc.least))
+                opens = max(opens, routes.windows[other].first_end + _cells(grid, arc.lag))
             elif len(plant.transport) > 1 or not past.is_fixed[other]:
                 end = market.start[other] + grid.slots[unsigned(market.option[other])].cells
                 opens = max(opens, end + _lag(plant, grid, arc, market.option[other], option))
@@ -193,18 +193,7 @@ def _price_step(plant: Plant, grid: Grid, market: Market, past: Past, routes: Ro
     for source in range(sources):
         for offset in range(0, window.ends + 2 * lanes, lanes):
             store(reached, (window.row + source) * size + _LEAD + offset, far)
-    needed, ending = routes.nothing, routes.ending
-    if operation.needs < operation.needs_stop:
-        needed = routes.needed
-        quote_needs(
-            plant,
-            grid,
-            market,
-            operation,
-            window.first - grid.origin,
-            window.first_end + window.ends + 2 * grid.origin - window.first + lanes,
-            needed,
-        )
+    ending, quoted = routes.ending, -1
     if not step.followers:
         _price_ending(plant, grid, market, routes, number, ending)
     for option in range(operation.options, operation.options_stop):
@@ -212,7 +201,13 @@ def _price_step(plant: Plant, grid: Grid, market: Market, past: Past, routes: Ro
         count, cells, pad = window.last + 1 - opens, slot.cells, slot.pad
         if count <= 0:
             continue
-        row = window.row + option - operation.options
+        row, needed = (
+            window.row + option - operation.options,
+            routes.needed if slot.needs < slot.needs_stop else routes.nothing,
+        )
+        if quoted != slot.needs < slot.needs_stop:
+            quoted, reach = slot.needs, window.first_end + window.ends + 2 * grid.origin - window.first + lanes
+            quote_needs(plant, grid, market, slot, window.first - grid.origin, reach, needed)
         at, first = row * size + opens - window.first, opens - pad
         quote(
             grid, market, slot, first, count + cells + 2 * pad, needed, first + grid.origin - window.first, work, pads

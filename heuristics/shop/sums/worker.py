@@ -72,7 +72,9 @@ class Worker:
         self.random, self._state = np.random.default_rng(seeds), random_state(*seeds)
         self._mean, rates = max(float(ruled.shortest.mean()), 1e-9), delay_rates(ruled)
         self._rate, self._penalty = float(rates.mean()), 2 * float(rates.sum()) + ruled.plant.rates.setup
-        is_walkable = not (len(ruled.plant.needs) or ruled.plant.jobs["early_rate"].any())
+        is_walkable = not (
+            len(ruled.plant.needs) or ruled.plant.jobs["early_rate"].any() or "overlap" in ruled.shop.rules
+        )
         self._walk = new_walk(ruled, self._penalty, self._state) if is_walkable else None
         self._talks = new_talks(ruled, grid, self._state) if grid else None
         self._warm: tuple[Array, float] | None = None
@@ -86,8 +88,7 @@ class Worker:
         if grid is None or talks is None:
             return None
         talks = talks._replace(past=talks.past._replace(floor=new_floor(ruled)))
-        for table in (talks.market.load, talks.market.claims, talks.past.free):
-            table[:] = 0
+        talks.market.load[:], talks.market.claims[:], talks.past.free[:] = grid.absent, 0, 0
         if self._warm:
             talks.market.price[:], talks.status["strictness"] = self._warm
         begin(ruled.plant, grid, talks, base.order, base.timing, kept)
@@ -157,7 +158,7 @@ class Worker:
             annealer = new_annealer(ruled, self._state)
             steps = partial(list_steps, ruled.plant, new_listing(ruled, plan.order, plan.timing, holds), annealer)
             sweeps /= 10
-        thrift = self._rate * (0.3 if ruled.shop.setups else 1.5)
+        thrift = self._rate * (0.3 if ruled.shop.has_setups else 1.5)
         began, share = budget.spent, max(min(share, 1 - budget.spent), 1e-9)
         for stage in range(_STAGES):
             cooled = heat * _COOLING ** (stage / (_STAGES - 1))

@@ -1,0 +1,13 @@
+"""What really happened to the operations of a plan."""
+
+from typing import NamedTuple
+
+from shopbound.schedule import Number
+
+NOT_STARTED = "not started"
+
+
+class Actual(NamedTuple):
+    start: Number | None
+    end: Number | None
+    has_started: bool = True

@@ -1,0 +1,166 @@
+"""Few changes to a former plan, at a value that is good enough: annealing on the list, with a price on each change.
+
+The price falls while the value is too high and rises while it is not, so the search keeps crossing that limit.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from shopbound.flat.plant import Plant
+from shopbound.flat.ruled import Former, RuledShop, Timing, new_timing
+from shopbound.heuristics.budget import Budget
+from shopbound.heuristics.shop.lists.floor import copy_floor, place
+from shopbound.heuristics.shop.lists.list_annealing import Listing, begin_sweep, carry, draw_rival, new_listing
+from shopbound.heuristics.shop.lists.scoring import new_annealer, value_of
+from shopbound.runtime.kernels import Array, below, copy, fill, inlined, kernel, subroutine, uniform
+
+_STATUS = np.dtype(
+    [(name, "f8") for name in ("upper", "price", "unit", "penalty", "cost", "best_value")]
+    + [(name, "i8") for name in ("changes", "best_changes", "steps")]
+)
+_HEAT, _DRIFT = 0.35, 1.03  # in changes; and of the price, in a round
+
+
+class Steadying(NamedTuple):
+    former: Former
+    last: Array  # by machine
+    changed: Array  # of the last list that was tried
+    status: Array
+    best: Timing
+    random: Array
+
+
+def changed_in(ruled: RuledShop, former: Former, timing: Timing) -> Array:
+    """Whether each operation has another option, or another before it on its machine."""
+    return former.is_counted & ((timing.option != former.option) | (predecessors(ruled, timing) != former.before))
+
+
+def predecessors(ruled: RuledShop, timing: Timing) -> Array:
+    machine, before = ruled.routes.option_machine[timing.option], np.full(ruled.size, -1)
+    order = np.lexsort((timing.start, machine))
+    order = order[ruled.routes.option_time[timing.option[order]] > 0]
+    before[order[1:]] = np.where(machine[order[1:]] == machine[order[:-1]], order[:-1], -1)
+    return before
+
+
+def steady(
+    ruled: RuledShop, former: Former, first: Timing, upper: int, steps: int, budget: Budget, random: Array
+) -> Timing | None:
+    """The steadiest timing found with a value of at most ``upper``. ``first`` need not be one."""
+    order = ruled.order[np.argsort(first.start[ruled.order], kind="stable")]
+    ends = np.maximum.reduceat(first.end, ruled.routes.job_start[:-1])
+    listing = new_listing(ruled, order, first, np.clip(ruled.due, 0, ends) * (ruled.plant.jobs["early_rate"] > 0))
+    scales, status = new_annealer(ruled, random).status, np.zeros(1, _STATUS)
+    status["upper"], status["price"], status["unit"], status["penalty"] = (
+        upper,
+        scales["unit"],
+        scales["unit"],
+        scales["penalty"],
+    )
+    status["best_changes"] = ruled.size + 1
+    state = Steadying(
+        former,
+        np.zeros(ruled.routes.machine_count, np.int64),
+        np.zeros(ruled.size, np.int64),
+        status,
+        new_timing(ruled.size),
+        random,
+    )
+    for _ in budget.run(partial(_steady_steps, ruled.plant, listing, state), Steadying, steps):
+        if not status["best_changes"][0]:
+            break
+    return state.best if status["best_changes"][0] <= ruled.size else None
+
+
+@subroutine
+def _try(plant: Plant, listing: Listing, state: Steadying) -> tuple[float, int]:
+    """The list's value with its penalty, and its changes."""
+    floor, timing, former, status, count = listing.trial, listing.timing, state.former, state.status[0], 0
+    copy_floor(listing.empty, floor)
+    fill(state.last, -1)
+    for number in listing.order:
+        place(plant, floor, timing, listing.holds, number)
+        option, before = plant.options[timing.option[number]], -1
+        if option.time:
+            before, state.last[option.machine] = state.last[option.machine], number
+        if former.is_counted[number] and (
+            timing.option[number] != former.option[number] or before != former.before[number]
+        ):
+            state.changed[count] = number
+            count += 1
+    value, excess = value_of(plant, floor.score[0]), floor.score[0].excess
+    if not excess and value <= status.upper and (count, value) < (status.best_changes, status.best_value):
+        status.best_changes, status.best_value = count, value
+        copy(timing.option, state.best.option)
+        copy(timing.start, state.best.start)
+        copy(timing.end, state.best.end)
+    return value + status.penalty * excess, count
+
+
+@inlined
+def _place_of(order: Array, number: int) -> int:
+    index = 0
+    while order[index] != number:
+        index += 1
+    return index
+
+
+@inlined
+def _put_back(plant: Plant, listing: Listing, state: Steadying, index: int) -> bool:
+    """On its former option, right behind its former predecessor."""
+    order, number, former = listing.order, listing.order[index], state.former
+    if former.option[number] < 0:
+        return False
+    listing.timing.option[number], machine = former.option[number], plant.options[former.option[number]].machine
+    target = _place_of(order, former.before[number]) + 1 if former.before[number] >= 0 else 0
+    if target > index:
+        return carry(plant, listing, index, target - 1, below(state.random, 2) == 0)
+    while target < index and plant.options[listing.timing.option[order[target]]].machine != machine:
+        target += 1
+    return target == index or carry(plant, listing, index, target, below(state.random, 2) == 0)
+
+
+@inlined
+def _move(plant: Plant, listing: Listing, state: Steadying, index: int) -> bool:
+    random, number = state.random, listing.order[index]
+    operation = plant.operations[number]
+    if operation.earliest == operation.latest_start:
+        return False
+    if below(random, 3) == 0 and state.former.is_counted[number]:
+        return _put_back(plant, listing, state, index)
+    is_reassigned = operation.options_stop > operation.options + 1 and below(random, 3) == 0
+    if is_reassigned:
+        listing.timing.option[number] = operation.options + below(random, operation.options_stop - operation.options)
+    rival = draw_rival(plant, listing, index, random)
+    while rival > index and below(random, 3) == 0 and draw_rival(plant, listing, rival, random) > rival:
+        rival = draw_rival(plant, listing, rival, random)
+    if rival == index or (is_reassigned and below(random, 2)):
+        return is_reassigned
+    origin, target = (index, rival) if below(random, 2) else (rival, index)
+    return carry(plant, listing, origin, target, below(random, 2) == 0)
+
+
+@kernel
+def _steady_steps(plant: Plant, listing: Listing, state: Steadying, count: int) -> int:
+    status, order, random, size = state.status[0], listing.order, state.random, len(listing.order)
+    for _ in range(count):
+        if status.steps % 64 == 0:
+            status.cost, status.changes = _try(plant, listing, state)
+            begin_sweep(listing)
+            status.price *= _DRIFT if status.cost <= status.upper else 1 / _DRIFT
+            status.price = min(max(status.price, 1e-4 * status.unit), 1e4 * status.unit)
+        status.steps += 1
+        is_aimed = status.changes > 0 and below(random, 2) == 0
+        index = _place_of(order, state.changed[below(random, status.changes)]) if is_aimed else below(random, size)
+        number, option = order[index], listing.timing.option[order[index]]
+        copy(order, listing.former)
+        if _move(plant, listing, state, index):
+            cost, changes = _try(plant, listing, state)
+            if (cost - status.cost) / status.price + changes - status.changes <= -_HEAT * np.log(uniform(random)):
+                status.cost, status.changes = cost, changes
+                continue
+        copy(listing.former, order)
+        listing.timing.option[number] = option
+    return count

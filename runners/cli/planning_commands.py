@@ -1,0 +1,104 @@
+"""``template``, ``explain`` and ``replan``."""
+
+import os
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+import shopbound as sb
+from shopbound.runners.cli import options
+from shopbound.runners.cli.options import assignments, reads_instances
+from shopbound.runners.cli.solve_commands import INTERRUPTED
+
+
+def template(
+    path: Annotated[str, Argument(metavar="FILE", help="A workbook, or a folder for CSV files.")] = "plant.xlsx",
+) -> None:
+    """Write a small plant to start from, with its orders, routings, work centres, shifts and operators."""
+    from shopbound.data.files import check_suffix, unzip, write_atomically, write_folder
+    from shopbound.data.spreadsheets import workbook_bytes
+    from shopbound.data.template import template_sheets
+    from shopbound.data.writers import zipped_folder
+
+    if os.path.isfile(path) or (os.path.isdir(path) and os.listdir(path)):
+        raise sb.InputError("this exists already, and is left as it is; give another name", path)
+    if os.path.splitext(path)[1] and not os.path.isdir(path):
+        check_suffix(path, [".xlsx"])
+        write_atomically(path, workbook_bytes(template_sheets()))
+    else:
+        write_folder(path, unzip(zipped_folder(template_sheets())))
+    print(f"{path}: put your own rows in, and run: shopbound solve {path} --xlsx plan.xlsx --gantt plan.html")
+
+
+@reads_instances
+def explain(
+    reading: dict[str, Any],
+    name: options.InstanceName,
+    schedule: Annotated[str, Argument(metavar="SCHEDULE", help="A plan, in any format.", show_default=False)],
+    job: Annotated[str | None, Option("--job", "--order", metavar="NAME", help="Only this one, late or not.")] = None,
+    json: options.JsonPath = None,
+) -> None:
+    """Say why each late job is late, where it waited, and where the bottleneck is."""
+    from shopbound.result import readable_json
+    from shopbound.runners.cli import output
+    from shopbound.runners.planning.explaining import explanation_of
+    from shopbound.runners.planning.plans import plan_of
+
+    output.check_outputs(json, inputs=[name, schedule])
+    try:
+        found = explanation_of(plan_of(sb.load(name, **reading), schedule, True, reading.get("encoding")))
+    except sb.InvalidSchedule as error:
+        output.say(f"{schedule}: {error}")
+        raise Exit(1) from None
+    text = "\n  ".join(found.lines_on(job)) if job else str(found)
+    if json:
+        output.emit(json, readable_json(found.to_dict()))
+    if json != "-":
+        print(text)
+
+
+@reads_instances
+def replan(
+    reading: dict[str, Any],
+    name: options.InstanceName,
+    schedule: Annotated[str, Argument(metavar="SCHEDULE", help="The old plan.", show_default=False)],
+    now: Annotated[str, Option(metavar="TIME|DATE", help="What started before this is kept.", show_default=False)],
+    tolerance: Annotated[
+        str, Option(metavar="SHARE", help="Of the best value, to give up for fewer changes: 5%.")
+    ] = "0",
+    freeze: Annotated[str, Option(metavar="LENGTH", help="Keep machines and orders for so long from now: 8h.")] = "0",
+    actuals: Annotated[
+        str | None, Option(metavar="FILE", help="Actual starts and ends, if not in the old plan.")
+    ] = None,
+    soften: options.Soften = False,
+    method: options.MethodName = "auto",
+    time_limit: options.TimeLimit = 30,
+    iterations: options.Iterations = None,
+    workers: options.Workers = None,
+    seed: options.Seed = 0,
+    parameters: options.Assignments = None,
+    solver: options.Solver = "highs",
+    json: options.JsonPath = None,
+    csv: options.CsvPath = None,
+    xlsx: options.WorkbookPath = None,
+    gantt: options.GanttPath = None,
+) -> None:
+    """Keep what has started, and solve the rest with few changes, after a rush order or a breakdown."""
+    from shopbound.runners.cli import output
+    from shopbound.runners.planning.plans import stated_plan
+
+    output.check_outputs(json, csv, workbook=xlsx, chart=gantt, inputs=[name, schedule, actuals])
+    instance = sb.load(name, **reading)
+    old = stated_plan(schedule, instance, reading.get("encoding"))
+    limits: dict[str, Any] = {
+        "time_limit": time_limit,
+        "iterations": iterations,
+        "workers": workers,
+        "seed": seed,
+        "solver": solver,
+    }
+    limits |= {"tolerance": tolerance, "freeze": freeze, "actuals": actuals, "soften": soften}
+    with output.live_progress() as watch:
+        result = sb.replan(instance, old, now, method, parameters=assignments(parameters), watch=watch, **limits)
+    output.hand_over(instance, result, json, csv, xlsx, gantt)
+    raise Exit(INTERRUPTED if result.interrupted else result.schedule is None)

@@ -1,0 +1,147 @@
+"""Of the plans that are good enough, one with the fewest changes to the old."""
+
+import threading
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from shopbound.bounds.shop.ruled.cpsat import model_terms
+from shopbound.bounds.shop.ruled.instant import prove_instant_bounds
+from shopbound.bounds.shop.ruled.other_aims import changes_in, solve_for
+from shopbound.checker import check
+from shopbound.errors import InputError, InvalidSchedule
+from shopbound.flat.ruled import Former, RuledShop, Timing, flatten_rules
+from shopbound.flat.ruled_timing import earliest_under_rules
+from shopbound.heuristics.budget import Budget
+from shopbound.heuristics.shop.lists.repair import in_the_same_order
+from shopbound.heuristics.shop.lists.steadying import changed_in, steady
+from shopbound.runners.planning.history import Key, Rows
+from shopbound.runtime.kernels import random_state
+from shopbound.runtime.progress import Progress, side_by_side
+from shopbound.runtime.settings import Settings
+from shopbound.schedule import Number, Schedule
+from shopbound.shop import Shop
+
+_TINY, _TERMS_A_SECOND = 60, 1500  # options, which CP-SAT settles at once; and the size of its model
+_STEPS = 4000  # for each operation, in one annealing
+
+
+def keys_of(shop: Shop) -> list[Key]:
+    return [(job.name, number) for job in shop.jobs for number in range(1, len(job.operations) + 1)]
+
+
+def former_of(ruled: RuledShop, old: Rows) -> Former:
+    """Operations that are gone count as never having been there."""
+    shop, keys = ruled.shop, keys_of(ruled.shop)
+    rows, before, last = [old.get(key) for key in keys], np.full(ruled.size, -1), {}  # type: ignore[var-annotated]
+    option = ruled.options_in(rows)
+    for _, number, row in sorted((row.start, number, row) for number, row in enumerate(rows) if row):
+        crew = ruled.crews.all[ruled.option_crew[option[number]]]
+        is_same = shop.machines[ruled.routes.option_machine[option[number]]] == row.machine
+        if ruled.routes.option_time[option[number]] if is_same else row.end > row.start:
+            before[number], last[row.machine] = last.get(row.machine, -1), number
+        if not is_same or (row.resources and sorted(crew.taken) != sorted(row.resources) and crew.taken):
+            option[number] = -1
+    return Former(np.array([row is not None for row in rows]), option, before)
+
+
+def retimed(shop: Shop, rows: Rows, old: Rows) -> list[tuple[Number, Schedule]]:
+    """Checked schedules in the order of these rows, with their values. Those nearer to the old times come first."""
+    ruled, found = flatten_rules(shop), []
+
+    def by_the_rules() -> Schedule:
+        orders: dict[str, list[tuple[int, int]]] = {}
+        places = {job.name: place for place, job in enumerate(shop.jobs)}
+        for row in sorted(in_the_same_order(ruled, rows), key=lambda row: (row.start, row.end)):
+            orders.setdefault(row.machine, []).append((places[row.job], row.operation - 1))
+        return earliest_under_rules(shop, orders)
+
+    ways: list[Any] = [partial(Schedule, list(rows.values()))] * (rows is old)
+    ways += [partial(in_the_same_order, ruled, rows, old), partial(in_the_same_order, ruled, rows)]
+    for make in [*ways, *[by_the_rules] * (ruled.is_coupled and ruled.size < 2000)]:
+        with suppress(InvalidSchedule, InputError):
+            found.append((check(shop, schedule := make())[shop.objective], schedule))
+    return found
+
+
+class Steadiest:
+    """``upper`` is the highest value that will do."""
+
+    def __init__(self, shop: Shop, old: Rows, best: Schedule, upper: int, settings: Settings) -> None:
+        self.shop, self.old, self.upper, self.settings = shop, old, upper, settings
+        self.ruled, self._lock = flatten_rules(shop), threading.Lock()
+        self.former, self._best_value = former_of(self.ruled, old), self.ruled.timing_of(best)
+        self.schedule, self._rank = best, (self.ruled.size + 1, 0, 0)
+        self.is_least = False
+        self.keep(best)
+
+    def keep(self, schedule: Schedule) -> None:
+        """By the changes, then the value, then the shifts. A plan that needs no repair at all comes first."""
+        with suppress(InvalidSchedule):
+            value = check(self.shop, schedule)[self.shop.objective]
+            shifts = sum(row[2:4] != self.old[row[:2]][2:4] for row in schedule if row[:2] in self.old)
+            changes = int(changed_in(self.ruled, self.former, self.ruled.timing_of(schedule)).sum())
+            with self._lock:
+                rank: Any = (changes, value if shifts else -np.inf, shifts)
+                if value <= self.upper and rank < self._rank:
+                    self.schedule, self._rank = schedule, rank
+
+    @property
+    def changed(self) -> set[Key]:
+        return set(
+            compress(keys_of(self.shop), changed_in(self.ruled, self.former, self.ruled.timing_of(self.schedule)))
+        )
+
+    def run(self, progress: Progress) -> None:
+        ruled = self.ruled
+        progress.offer(self.schedule)
+        for _, schedule in retimed(self.shop, self.old, self.old):
+            self.keep(schedule)
+        stage = progress.until(lambda: self._rank[0] == 0)
+        if len(ruled.option_operation) > _TINY and not ruled.is_coupled:
+            firsts = [ruled.timing_of(in_the_same_order(ruled, self.old)), self._best_value]
+            workers = 1 if self.settings.iterations else self.settings.workers
+            side_by_side([partial(self._anneal, firsts, worker, workers, stage) for worker in range(workers)], progress)
+        elif model_terms(ruled) <= _TERMS_A_SECOND * max(progress.remaining, 3) and not stage.finished:
+            self._with_cpsat(progress)
+        self.is_least |= self._rank[0] == 0
+        for _, schedule in (
+            retimed(self.shop, {row[:2]: row for row in self.schedule}, self.old) if self._rank[2] else ()
+        ):
+            self.keep(schedule)
+
+    def _anneal(self, firsts: list[Timing], worker: int, workers: int, stage: Progress) -> None:
+        """From the old plan and from the best one; then from the steadiest so far."""
+        random = random_state(self.settings.seed, worker)
+        steps = min(_STEPS * self.ruled.size, (self.settings.iterations or 10**12) // 3 + 1)
+        for turn, first in enumerate(turns := [*firsts[worker % 2 :: workers], None]):
+            part = Budget(
+                stage if self.settings.iterations else stage.stage(stage.remaining / (len(turns) - turn)),
+                self.settings.iterations,
+            )
+            if found := steady(
+                self.ruled, self.former, first or self.ruled.timing_of(self.schedule), self.upper, steps, part, random
+            ):
+                self.keep(self.ruled.schedule_of(found))
+
+    def _with_cpsat(self, progress: Progress) -> None:
+        ruled, settings = self.ruled, replace(self.settings, workers=1) if self.ruled.size <= _TINY else self.settings
+        terms = prove_instant_bounds(self.shop, Progress(self.shop, 1))
+
+        def least_value(built: Any, stays: Any, value: Any) -> Any:
+            built.model.add(changes_in(built, stays, self.former) <= self._rank[0])
+            return value
+
+        def solve(aim: Any, stage: Progress) -> bool:
+            guide, keep = ruled.timing_of(self.schedule), lambda found: self.keep(ruled.schedule_of(found))
+            return solve_for(aim, terms, self.upper, guide, keep, settings, stage).optimal
+
+        self.is_least = solve(
+            lambda built, stays, _: changes_in(built, stays, self.former), progress.stage(0.8 * progress.remaining)
+        )
+        if self.upper > (progress.value or 0):
+            solve(least_value, progress)
