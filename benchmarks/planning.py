@@ -29,8 +29,15 @@ def plant_sheets(orders: int, seed: int = 0) -> Sheets:
     patterns = {name: PATTERNS[(number + 1) % 3] for number, name in enumerate(centres)}
     skill_at = {name: f"skill {number % 8 + 1}" for number, name in enumerate(centres[:12])}
     routings = [
-        [f"P{product}", 10 * step, name, draw.choice([0, 10, 20, 30]), draw.randint(5, 40) / 10, skill_at.get(name)]
-        + [10 * (step < 10 and draw.random() < 0.1) or None]
+        [
+            f"P{product}",
+            10 * step,
+            name,
+            draw.choice([0, 10, 20, 30]),
+            draw.randint(5, 40) / 10,
+            skill_at.get(name),
+            10 * (step < 10 and draw.random() < 0.1) or None,
+        ]
         for product in range(1, 101)
         for step, name in enumerate(draw.sample(centres, 10), 1)
     ]
@@ -40,7 +47,7 @@ def plant_sheets(orders: int, seed: int = 0) -> Sheets:
     ]
 
     def order(number: int) -> list:
-        release = START + timedelta(days=draw.randrange(1 + orders // 30))
+        release = START + timedelta(days=draw.randrange(1 + orders // 14))
         due = release + timedelta(days=draw.randint(5, 12), hours=16)
         product, priority = f"P{draw.randint(1, 100)}", draw.choice(["low", "normal", "normal", "high"])
         return [f"WO-{number:05}", product, draw.randint(10, 60), release, due, priority, draw.choice(COLOURS)]
@@ -128,9 +135,8 @@ def main() -> None:
         began = time.perf_counter()
         page.goto(Path("plan.html").resolve().as_uri())
         page.screenshot(path="plan.png")
-        print(
-            f"| The page, opened and drawn in Chromium | {time.perf_counter() - began:.1f} | | {size:.1f} MB, written in {written:.1f} s |"
-        )
+        seconds = time.perf_counter() - began
+        print(f"| The page, opened in Chromium | {seconds:.1f} | | {size:.1f} MB, written in {written:.1f} s |")
 
 
 if __name__ == "__main__":

@@ -25,6 +25,8 @@ SECONDS = 0.5
 RULES = """setups breaks resumable resources graphs open after deadlines pins transport waits max-waits no-wait blocking
 permutation mixes own-setups working-setups earliest-setups resource-breaks choices overlap""".split()
 MIXES = [(), *((rule,) for rule in RULES)] * 4 + list(combinations(RULES, 2))
+# As plants have them.
+MIXES += [("resumable", "resource-breaks", "choices", "working-setups", "overlap", rule) for rule in RULES[:16]]
 OBJECTIVES = """makespan max-lateness max-tardiness total-tardiness weighted-tardiness tardy-jobs total-completion
 total-flow-time total-earliness total-setup""".split()
 ROUTES = [[1], [2], [3], [1, 1], [2, 1], [2, 1], [2, 2], [3, 1], [3, 2], [1, 1, 1], [2, 1, 1], [2, 2, 1], [1, 1, 1, 1]]

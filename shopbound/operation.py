@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from shopbound.errors import InputError, unknown
-from shopbound.values.fields import ReadOnly, by_name, label, listed, names, within
+from shopbound.values.fields import OftenHashed, ReadOnly, by_name, label, listed, names, within
 from shopbound.values.limits import MAX_QUANTITY, MAX_VALUE, at_most, whole
 
 _BY_MACHINE = ("setup", "earliest_setup")
@@ -22,7 +22,7 @@ class Operation(ReadOnly):
 
     __slots__ = ()
     family: str | None = None
-    needs: Mapping[str, Any] = ReadOnly()
+    needs: Mapping[str, Any] = OftenHashed()
     earliest_start: int | None = None
     latest_start: int | None = None
     min_wait: int = 0
@@ -166,7 +166,7 @@ def _checked_details(given: dict[str, Any], machines: dict[str, int]) -> dict[st
         if value is None:
             continue
         if key == "needs":
-            value = by_name(value, "'needs'", _need)
+            value = value if type(value) is OftenHashed else OftenHashed(by_name(value, "'needs'", _need))
         elif key in _BY_MACHINE:
             value = _by_machine(key, value, machines)
         elif key == "overlap":

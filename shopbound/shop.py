@@ -1,11 +1,11 @@
 """The job shop and the flexible job shop, with any of the rules of real shops."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from fractions import Fraction
 from functools import cached_property
-from math import floor, inf, lcm
+from math import floor, lcm
 from typing import Any, ClassVar
 
 from shopbound.errors import InputError, Refusal
@@ -145,23 +145,27 @@ class Shop:
         own = self.calendars.get(machine)
         if not (held and self.rotas):
             return own
-        if (key := (own, held)) not in self._known:
+        if (found := self._known.get(key := (own, held), self)) is self:
             away = [self.rotas[name].short_of(amount) for name, amount in held.items() if name in self.rotas]
             breaks = frozenset(own.breaks if own else ()).union(*away)
-            self._known[key] = self._calendar(breaks) if breaks else None
-        return self._known[key]
+            found = self._known[key] = self._calendar(breaks) if breaks else None
+        return found
 
     def crews(self, operation: Operation) -> list[Crew]:
-        if (needs := operation.needs) not in self._known:
-            self._known[needs] = crews_of(needs, self.resources)
-        return self._known[needs]
+        return self._known.get(needs := operation.needs) or self._known.setdefault(
+            needs, crews_of(needs, self.resources)
+        )
 
-    def can_run(self, machine: str, time: int, held: Mapping[str, int] = ReadOnly()) -> bool:
-        """Whether work of this length ever finds room between the breaks."""
-        calendar = self.calendar_for(machine, held) if time else None
-        if calendar and self.resumable:
-            return bool(calendar.work_per_period) or calendar.after_work(0, time) < inf
-        return not calendar or calendar.fits(time)
+    def calendars_for(self, machine: str, operation: Operation) -> Collection[Calendar | None]:
+        """With any of its crews."""
+        if (key := (operation.needs, self.calendars.get(machine), "all")) not in self._known:
+            self._known[key] = dict.fromkeys(self.calendar_for(machine, crew.held) for crew in self.crews(operation))
+        return self._known[key]
+
+    def can_run(self, machine: str, operation: Operation) -> bool:
+        """Whether it ever finds room there between the breaks."""
+        time, calendars = operation[machine], self.calendars_for(machine, operation)
+        return not time or any(not calendar or calendar.fits(time, self.resumable) for calendar in calendars)
 
     @cached_property
     def has_setups(self) -> bool:
@@ -231,9 +235,8 @@ class Shop:
         for operation in (operation for job in self.jobs for operation in job.operations):
             total += period
             if self.resumable:
-                helds = [crew.held for crew in self.crews(operation)] if self.rotas else [ReadOnly()]
                 total += max(
-                    pauses(self.calendar_for(name, held), time) for name, time in operation.items() for held in helds
+                    pauses(one, time) for name, time in operation.items() for one in self.calendars_for(name, operation)
                 )
             if self.setups_in_working_time:
                 total += max(pauses(self.calendars.get(name), self._longest_setup(operation)) for name in operation)

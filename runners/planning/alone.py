@@ -40,7 +40,9 @@ def _along_the_chain(shop: Shop, job: Job) -> int | None:
                         shop.setup_time(machine, None, job, operation),
                     ),
                 )
-            for calendar in {shop.calendar_for(machine, crew.held) if time else None for crew in shop.crews(operation)}:
+            for calendar in shop.calendars_for(machine, operation) if time else [None]:
+                if calendar and not calendar.fits(time, shop.resumable):
+                    continue
                 starts = (_ready(shop, before, *one, operation, (machine, calendar)) for one in earlier.items())
                 start = max(ready, min(starts, default=0))
                 times = calendar.fit(start, time, shop.resumable) if calendar else (start, start + time)

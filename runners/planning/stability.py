@@ -18,7 +18,7 @@ from shopbound.flat.ruled import Former, RuledShop, Timing, flatten_rules
 from shopbound.flat.ruled_timing import earliest_under_rules
 from shopbound.heuristics.budget import Budget
 from shopbound.heuristics.shop.lists.repair import in_the_same_order
-from shopbound.heuristics.shop.lists.steadying import changed_in, steady
+from shopbound.heuristics.shop.lists.steadying import Temper, changed_in, steady
 from shopbound.runners.planning.history import Key, Rows
 from shopbound.runtime.kernels import random_state
 from shopbound.runtime.progress import Progress, side_by_side
@@ -27,7 +27,7 @@ from shopbound.schedule import Number, Schedule
 from shopbound.shop import Shop
 
 _TINY, _TERMS_A_SECOND = 60, 1500  # options, which CP-SAT settles at once; and the size of its model
-_STEPS = 4000  # for each operation, in one annealing
+_STEPS, _PATIENCE = 800, 20  # for each operation in one annealing; and annealings that gain nothing
 
 
 def keys_of(shop: Shop) -> list[Key]:
@@ -105,7 +105,7 @@ class Steadiest:
         if len(ruled.option_operation) > _TINY and not ruled.is_coupled:
             firsts = [ruled.timing_of(in_the_same_order(ruled, self.old)), self._best_value]
             workers = 1 if self.settings.iterations else self.settings.workers
-            side_by_side([partial(self._anneal, firsts, worker, workers, stage) for worker in range(workers)], progress)
+            side_by_side([partial(self._anneal, firsts, worker, stage) for worker in range(workers)], progress)
         elif model_terms(ruled) <= _TERMS_A_SECOND * max(progress.remaining, 3) and not stage.finished:
             self._with_cpsat(progress)
         self.is_least |= self._rank[0] == 0
@@ -114,19 +114,24 @@ class Steadiest:
         ):
             self.keep(schedule)
 
-    def _anneal(self, firsts: list[Timing], worker: int, workers: int, stage: Progress) -> None:
-        """From the old plan and from the best one; then from the steadiest so far."""
-        random = random_state(self.settings.seed, worker)
-        steps = min(_STEPS * self.ruled.size, (self.settings.iterations or 10**12) // 3 + 1)
-        for turn, first in enumerate(turns := [*firsts[worker % 2 :: workers], None]):
-            part = Budget(
-                stage if self.settings.iterations else stage.stage(stage.remaining / (len(turns) - turn)),
-                self.settings.iterations,
-            )
-            if found := steady(
-                self.ruled, self.former, first or self.ruled.timing_of(self.schedule), self.upper, steps, part, random
-            ):
+    def _anneal(self, firsts: list[Timing], worker: int, stage: Progress) -> None:
+        """From the old plan, the best and the steadiest in turn: at first coolly, and then in all tempers."""
+        seeds, size, iterations = (self.settings.seed, worker), self.ruled.size, self.settings.iterations
+        random, state = np.random.default_rng(seeds), random_state(*seeds)
+        steps, turn, last = min(_STEPS * size, iterations or 10**12), worker, _PATIENCE
+        while turn < last and not stage.finished:
+            temper, rank = Temper(0.35, 0.02, 1), self._rank
+            if turn > 2:
+                temper = Temper(
+                    random.uniform(2.5, 7) / np.log(size + 20),
+                    0.1 * 30 ** random.random() ** 0.5,
+                    random.uniform(0.7, 2),
+                )
+            first = firsts[turn % 3] if turn % 3 < 2 else self.ruled.timing_of(self.schedule)
+            budget = Budget(stage if iterations else stage.stage(max(stage.remaining / 2, 1)), iterations)
+            if found := steady(self.ruled, self.former, first, self.upper, temper, steps, budget, state):
                 self.keep(self.ruled.schedule_of(found))
+            turn, last = turn + 1, turn + _PATIENCE if self._rank[0] < rank[0] else last
 
     def _with_cpsat(self, progress: Progress) -> None:
         ruled, settings = self.ruled, replace(self.settings, workers=1) if self.ruled.size <= _TINY else self.settings

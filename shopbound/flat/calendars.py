@@ -195,6 +195,13 @@ def last_break(breaks: Breaks, calendar: int, start: int, end: int) -> int:
 
 
 @inlined
+def break_before(breaks: Breaks, calendar: int, time: int) -> tuple[int, int]:
+    """The last that ends by that time."""
+    span = breaks.spans[unsigned(_next_break(breaks, calendar, time) - 1)]
+    return span.start, span.end
+
+
+@inlined
 def _working(breaks: Breaks, calendar: int, time: int) -> int:
     span = breaks.spans[unsigned(_next_break(breaks, calendar, time))]
     return min(time, span.start) - span.lost

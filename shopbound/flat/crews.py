@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,7 +36,7 @@ class Crews:
         self._numbers: dict[Any, int] = {}  # of the crews, by the needs and what is held
         self._of_needs: dict[Any, list[int]] = {}
         self._calendars: dict[Calendar | None, int] = {None: 0}
-        self._met: dict[tuple[str, int], int] = {}
+        self._ways: dict[Any, list[Any]] = {}  # by the needs and the machines
         self._machines = {name: number for number, name in enumerate(shop.machines)}
         self.calendar_of = np.array([self._number(shop.calendars.get(name)) for name in shop.machines])
         # By resource: each amount of it that is ever there, with the calendar on which at least so much is.
@@ -61,14 +61,15 @@ class Crews:
 
     def ways(self, operation: Operation) -> list[tuple[int, int, int, int]]:
         """Each one's machine, time, crew and calendar."""
-        shop, found = self.shop, []
-        for crew in self._crews_for(operation):
-            for name, time in operation.items():
-                if (calendar := self._met.get((name, crew))) is None:
-                    calendar = self._met[name, crew] = self._number(shop.calendar_for(name, self.all[crew].held))
-                if not calendar or shop.can_run(name, time, self.all[crew].held):
-                    found.append((self._machines[name], time, crew, calendar if time else 0))
-        return found
+        if (key := (operation.needs, *operation)) not in self._ways:
+            pairs = product(self._crews_for(operation), operation)
+            met = ((name, crew, self.shop.calendar_for(name, self.all[crew].held)) for crew, name in pairs)
+            self._ways[key] = [(name, self._machines[name], crew, one, self._number(one)) for name, crew, one in met]
+        return [
+            (machine, operation[name], crew, number if operation[name] else 0)
+            for name, machine, crew, calendar, number in self._ways[key]
+            if not number or calendar.fits(operation[name], self.shop.resumable)
+        ]
 
     def stops(self, origin: int, horizon: int) -> tuple[list[Stops], int]:
         """Of all calendars so far, and then of the levels. Also up to when they are complete."""

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 from itertools import chain, product
 from typing import Any, NamedTuple
 
@@ -100,7 +100,9 @@ class RuledShop(FlatShop):
     def _lay_out_routes(self) -> None:
         shop, ways = self.shop, [self.crews.ways(operation) for _, operation in self._steps]
         owner = np.repeat(np.arange(self.size), list(map(len, ways)))
-        machine, time, self.option_crew, self._option_calendar = np.array([*chain(*ways)], np.int64).T.copy()
+        machine, time, self.option_crew, self._option_calendar = (
+            np.fromiter(chain.from_iterable(chain(*ways)), np.int64).reshape(-1, 4).T.copy()
+        )
         lengths = [len(job.operations) for job in shop.jobs]
         self.routes = Routes(
             job_start=np.append(0, np.cumsum(lengths)).astype(INDEX),
@@ -247,7 +249,8 @@ class RuledShop(FlatShop):
         if not (self._with_choices and "choices" in self.shop.rules):
             return self
         relaxed = RuledShop(self.shop, with_choices=False)
-        for name in ("head", "first_end", "job_end", "job_work"):
+        # Work also pauses for those who are chosen, so only the whole tells how late it can end.
+        for name in ("head", "first_end", "job_end", "job_work", "latest"):
             setattr(relaxed, name, getattr(self, name))
         return relaxed
 
@@ -270,6 +273,13 @@ class RuledShop(FlatShop):
     def common_stops(self) -> Stops | None:
         """The breaks, if all machines have the same."""
         return self.stops[1] if (self.calendar_of == 1).all() else None
+
+    @cached_property
+    def shared_stops(self) -> Stops:
+        """The times at which no machine works."""
+        return reduce(
+            lambda one, other: one.without(one.without(other)), (self.stops[k] for k in np.unique(self.calendar_of))
+        )
 
     @cached_property
     def is_coupled(self) -> bool:

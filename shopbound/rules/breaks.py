@@ -12,7 +12,7 @@ from shopbound.rules.setups import some_machines
 from shopbound.values.fields import freeze
 from shopbound.values.limits import MAX_BREAKS, whole
 
-_MOST_STEPS = 20_000
+_MOST_STEPS, _MOST_IN_A_TABLE = 20_000, 500
 
 
 @dataclass(frozen=True)
@@ -57,11 +57,29 @@ class Calendar:
                 self.starts.append(one.start)
                 self.ends.append(one.end)
         self.settled = max([0, *self.ends[-1:], *(start for start, _, _ in self.repeating)])
-        self._longest_found = 0
+        self._longest_found, self._too_long = 0, inf
         self.period = lcm(*(every for _, _, every in self.repeating))
 
     def next_break(self, time: Any) -> tuple[Any, Any]:
         """Of the breaks that end after ``time``, the one that starts first. Infinite if there is none."""
+        if time >= self.settled and self._period_table:
+            ends, spans = self._period_table
+            shift = (time - self.settled) // self.period * self.period
+            start, end = spans[bisect_right(ends, time - shift)]
+            return start + shift, end + shift
+        return self._search(time)
+
+    @cached_property
+    def _period_table(self) -> tuple[list[int], list[tuple[int, int]]] | None:
+        """The answers for the first period, if they are few."""
+        if not 0 < sum(self.period // every for _, _, every in self.repeating) <= _MOST_IN_A_TABLE:
+            return None
+        spans = [self._search(self.settled)]
+        while spans[-1][1] < self.settled + self.period:
+            spans.append(self._search(spans[-1][1]))
+        return [end for _, end in spans], spans
+
+    def _search(self, time: Any) -> tuple[Any, Any]:
         index = bisect_right(self.ends, time)
         found: tuple[Any, Any] = (self.starts[index], self.ends[index]) if index < len(self.ends) else (inf, inf)
         for start, end, every in self.repeating:
@@ -115,16 +133,22 @@ class Calendar:
                 return stretches
         raise InputError(f"an operation would pause for more than the limit of {MAX_BREAKS:,} breaks")
 
-    def fits(self, work: int) -> bool:
-        """Whether so much work can ever be done without a pause."""
-        if work <= self._longest_found:
-            return True
-        stretches = self.working_times(0) if self.work_per_period else self.work_within(0, self.settled)
-        for opens, closes in stretches:
-            self._longest_found = max(self._longest_found, closes - opens)
-            if closes - opens >= work or opens > self.settled + self.period:
-                break
+    def fits(self, work: int, resumable: bool) -> bool:
+        """Whether so much work can ever be done."""
+        if resumable:
+            return bool(self.work_per_period) or work <= self._early_work
+        if self._longest_found < work < self._too_long:
+            for opens, closes in self.working_times(0) if self.work_per_period else self.work_within(0, self.settled):
+                self._longest_found = max(self._longest_found, closes - opens)
+                if closes - opens >= work or opens > self.settled + self.period:
+                    break
+            if work > self._longest_found:
+                self._too_long = self._longest_found + 1
         return work <= self._longest_found
+
+    @cached_property
+    def _early_work(self) -> int:
+        return sum(closes - opens for opens, closes in self.work_within(0, self.settled))
 
     @cached_property
     def work_per_period(self) -> int:

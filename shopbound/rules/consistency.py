@@ -81,7 +81,7 @@ def _check_operation(shop: Shop, job: Job, operation: Operation, has_predecessor
     for resource, amount in operation.needs.items():
         if isinstance(amount, int) and amount > shop.resources[resource]:
             raise InputError(f"it needs {amount} of {resource}, above the capacity of {shop.resources[resource]}")
-    if not (crews := shop.crews(operation)):
+    if operation.needs and not shop.crews(operation):
         raise InputError(f"no choice for {' and '.join(choices_in(operation.needs))} is within the capacities")
     if shop.no_wait and operation.min_wait and has_predecessor:
         raise InputError(f"its 'min_wait' of {operation.min_wait} cannot be combined with no_wait")
@@ -89,8 +89,7 @@ def _check_operation(shop: Shop, job: Job, operation: Operation, has_predecessor
         table, family = shop.setup_tables.get(machine), job.family_of(operation)
         if table and family not in table.index and (time or shop.blocking):
             raise InputError(f"its family {family!r} has no row in the setups of {machine}")
-    ways = ((machine, time, crew.held) for machine, time in operation.items() for crew in crews)
-    if (shop.breaks or shop.resource_breaks) and not any(shop.can_run(*way) for way in ways):
+    if (shop.breaks or shop.resource_breaks) and not any(shop.can_run(machine, operation) for machine in operation):
         times = " or ".join(f"{time} on {machine}" for machine, time in operation.items())
         if shop.resumable:
             raise InputError(f"it takes {times}, which does not work when its {' and '.join(operation.needs)} does")

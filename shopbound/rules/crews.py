@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from shopbound.errors import InputError
 from shopbound.rules.breaks import Break, Calendar
-from shopbound.values.fields import ReadOnly, freeze, names
+from shopbound.values.fields import OftenHashed, ReadOnly, freeze, names
 from shopbound.values.limits import MAX_CREWS, whole
 
 
@@ -76,7 +76,7 @@ def crew_of(needs: Mapping[str, Any], taken: Sequence[str] = ()) -> Crew:
     held = Counter({name: amount for name, amount in needs.items() if isinstance(amount, int) and amount})
     for offered, name in zip(choices_in(needs).values(), taken, strict=False):
         held[name] += offered.get(name, 0)
-    return Crew(tuple(taken), ReadOnly(held))
+    return Crew(tuple(taken), OftenHashed(held))
 
 
 def crews_of(needs: Mapping[str, Any], capacities: Mapping[str, int]) -> list[Crew]:

@@ -7,13 +7,13 @@ the wrong file, and does not notice a change in a function that is called from a
 import hashlib
 import os
 import pickle
-import re
 import sys
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import CodeType, ModuleType
 from typing import Any
 
 import numba
@@ -28,15 +28,14 @@ _CHECKSUM_BYTES = 32
 
 class KernelCache(NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
-        # The stamp is taken on import, so that it is of the code that runs even if the files are then upgraded.
-        module = function.__module__
-        self._stem = f"{_source_stamp(module)}/{module.rpartition('.')[2]}.{function.__qualname__}"
+        self._function = function
 
     def _entry(self, signature: Any, codegen: Any) -> str:
         """Its path within a cache folder."""
-        made_for = signature, codegen.magic_tuple(), numba.__version__, np.__version__, sys.implementation.cache_tag
-        digest = hashlib.sha256(repr(made_for).encode()).hexdigest()[:20]
-        return f"{self._stem}-{digest}.nbc"
+        function, versions = self._function, (numba.__version__, np.__version__, sys.implementation.cache_tag)
+        made_for = signature, _fields_in(signature), codegen.magic_tuple(), versions, _stamp(function)
+        digest = hashlib.sha256(repr(made_for).encode()).hexdigest()[:24]
+        return f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}-{digest}.nbc"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
@@ -81,12 +80,45 @@ def _folders() -> list[Path]:
     return [Path(root, "kernels") for root in roots]
 
 
+def _fields_in(types: Any) -> list[Any]:
+    """numba's name for a named tuple leaves out which field is which."""
+    return [(getattr(one, "fields", None) and list(one.fields), _fields_in(getattr(one, "types", ()))) for one in types]
+
+
+@cache
+def _stamp(function: Any) -> str:
+    """A hash of the code that runs, and of all that it calls and reads. A change elsewhere costs no compilation."""
+    codes, parts = [function.__code__], [function.__defaults__]
+    for code in codes:
+        codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+        parts += [code.co_code, code.co_names, [_told(constant) for constant in code.co_consts]]
+    names = sorted({name for code in codes for name in code.co_names})
+    values = [function.__globals__[name] for name in names if name in function.__globals__]
+    for module in [
+        value for value in values if isinstance(value, ModuleType) and value.__name__.startswith("shopbound")
+    ]:
+        values += [vars(module)[name] for name in names if name in vars(module)]
+    values += [cell.cell_contents for cell in function.__closure__ or ()]
+    parts += [_told(value) for value in values if getattr(value, "py_func", None) is not function]
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+def _told(value: Any) -> Any:
+    """The same in every process."""
+    if hasattr(value, "py_func"):
+        return _stamp(value.py_func), sorted(value.targetoptions.items())
+    if isinstance(value, type):
+        return value.__name__, getattr(value, "_fields", None), repr(getattr(value, "__members__", None))
+    if callable(value):  # an intrinsic, or a function that numba knows
+        home = getattr(getattr(value, "_defn", value), "__module__", None) or ""
+        return getattr(value, "__name__", None), _source_stamp(home) if home.startswith("shopbound") else None
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return (
+        None if isinstance(value, CodeType | ModuleType) else sorted(value) if isinstance(value, frozenset) else value
+    )
+
+
 @cache
 def _source_stamp(module: str) -> str:
-    """A hash of a module and of all that it imports from us."""
-    source = Path(sys.modules[module].__file__ or "").read_bytes()
-    imported = []
-    for package, names in re.findall(r"^from (shopbound\.[\w.]+) import (.*)", source.decode(), re.MULTILINE):
-        imported += [package, *(f"{package}.{name}" for name in re.findall(r"\w+", names))]
-    stamps = "".join(_source_stamp(name) for name in imported if name in sys.modules)
-    return hashlib.sha256(source + stamps.encode()).hexdigest()[:12]
+    return hashlib.sha256(Path(sys.modules[module].__file__ or "").read_bytes()).hexdigest()

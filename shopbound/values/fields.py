@@ -29,6 +29,17 @@ class ReadOnly(dict[str, Any]):
         return type(self), (dict(self),)
 
 
+class OftenHashed(ReadOnly):
+    """One that keeps its hash."""
+
+    __slots__ = ("_hash",)
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        if not hasattr(self, "_hash"):
+            self._hash = super().__hash__()
+        return self._hash
+
+
 def freeze(frozen: object, **values: Any) -> None:
     """Store validated values on a frozen dataclass, from its ``__post_init__``."""
     frozen.__dict__.update(values)

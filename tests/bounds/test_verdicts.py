@@ -15,6 +15,7 @@ from shopbound.bounds.shop.ruled.instant import prove_instant_bounds
 from shopbound.cpsat import gate
 from shopbound.cpsat.model import Model, TimeIsUp
 from shopbound.cpsat.running import Outcome
+from shopbound.rules.names import FORMAT_3_RULES
 from shopbound.runtime.claims import Claim
 from shopbound.runtime.progress import prove_infeasible
 from support import CASES, TINY
@@ -42,6 +43,21 @@ def test_a_slice_of_the_sweep(rules):
     rows = [row for number in numbers for row in verdict_sweep.run_case(number, rules)]
     assert not [details for _, ending, details in rows if ending in ("FALSE", "FAILED", "withdrawn")]
     assert sum(ending == "proven" for _, ending, _ in rows) > 0.9 * len(rows)
+
+
+@pytest.mark.parametrize("rule", sorted(FORMAT_3_RULES))
+def test_each_newer_rule_alone_and_with_each_other(rule):
+    rows = [row for n, other in enumerate(verdict_sweep.RULES) for row in verdict_sweep.run_case(n, f"{rule},{other}")]
+    assert not [details for _, ending, details in rows if ending in ("FALSE", "FAILED", "withdrawn")]
+    assert sum(ending == "proven" for _, ending, _ in rows) > 0.8 * len(rows)
+
+
+def test_a_pin_ends_later_when_it_pauses_for_who_was_chosen():
+    pinned = sb.Operation({"A": 4}, needs={"skill": ["Ann"]}, earliest_start=1, latest_start=1)
+    first = sb.Operation({"B": 8}, overlap=(1, 8), earliest_start=0, latest_start=0)
+    jobs = [sb.Job([first, pinned])]
+    shop = sb.Shop(jobs, resources={"Ann": 1}, resource_breaks=[{"start": 2, "end": 9}], resumable=True)
+    assert sb.solve(shop, "search", iterations=1).value == 12
 
 
 def test_two_brute_forces_agree():

@@ -157,7 +157,7 @@ def test_files_as_people_write_them(text, expected):
         ("job,machine,duration,due\nA,M,1,5\nA,N,2,6\n", "line 3: job A has another due"),
         ("job,operation,machine\nA,1,M\n", "no duration column"),
         ('{"kind": "shop",\n "jobs": [{"operations": [{"M": 1}],\n "relase": 1}]}', "line 3.*did you mean 'release'"),
-        ('{"format": 3, "kind": "shop", "jobs": []}', "upgrade shopbound"),
+        ('{"format": 4, "kind": "shop", "jobs": []}', "upgrade shopbound"),
         ('{"kind": "shop", "jobs": [{"operations": [{"M": 1, "M": 2}]}]}', "twice"),
     ],
 )

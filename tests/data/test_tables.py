@@ -148,7 +148,7 @@ def test_other_spellings_of_dates(title, due):
         ("job,machine,duration (shifts)\na,saw,2", {}, "cell C1: 'shifts' in the title"),
         ("job,machine,duration (0.1 h)\na,saw,2", {}, "cell C1: '0 1' in the title"),
         ("job,machine,duration,setup per piece\na,saw,2,1", {}, "'per piece' in the title"),
-        ("job,number of machines,machine,duration\na,2,saw,2", {}, "not used: number of machines"),
+        ("job,number of pallets,machine,duration\na,2,saw,2", {}, "not used: number of pallets"),
         ("job,machine,duration,due\na,saw,2,20270304", {}, "cell D2: 20270304 lies far beyond"),
         ("job,machine,duration,due\na,saw,2,2017-03-04 12:00", MONDAY, "cell D2: 2017-03-04 12:00 lies more than"),
         ("job,machine,duration,due\na,saw,2,#N/A\nb,saw,2,4", {}, "cell D2: #N/A was read as an empty"),
@@ -229,7 +229,7 @@ def test_a_break_that_we_wrote_up_to_midnight_still_ends_there():
 def test_inspect_shows_the_reading_and_solves_nothing(cli):
     code, output, errors = cli("inspect", "hours-per-pc.csv", "--time-limit", "5", "--csv=plan.csv", "--unit", "min")
     assert (code, errors, Path("plan.csv").exists()) == (0, "", False)
-    assert all(part in output for part in ("'Work Center' as machine", "no quantity", "1. 120 min on saw"))
+    assert all(part in output for part in ("'Work Center' as machine", "no quantity", "10. 120 min on saw"))
     for arguments in (["same-seq.csv", "--json"], ["--json", "same-seq.csv"], ["same-seq.csv", "--json", "-"]):
         facts = json.loads(cli("inspect", *arguments)[1])
         assert facts["tables"][0]["columns"][2] == {"column": "C", "title": "Sequence", "read_as": "operation"}

@@ -81,8 +81,9 @@ def test_a_doubtful_instance_is_refused(name, causes, cli):
 @pytest.mark.parametrize(
     ("arguments", "warning"),
     [
-        ("zero-shop.csv zero-based.csv", "renumbered"),
-        ("tens-shop.csv tens-plan.csv", "renumbered"),
+        ("zero-shop.csv zero-based.csv", ""),
+        ("tens-shop.csv tens-plan.csv", ""),
+        ("small.txt zero-based.csv", "renumbered"),
         ("small.txt zero-based.csv", "0 as J1"),
         ("small.txt one-based.csv", "1 as J1"),
         ("small.txt job0-names.csv", "Job 0 as J1"),

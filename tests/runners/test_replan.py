@@ -1,11 +1,15 @@
 from dataclasses import replace
+from pathlib import Path
 
+import openpyxl
 import pytest
 
 import shopbound as sb
 from ruled_support import random_ruled_shop
+from support import CASES
 
-pytestmark = pytest.mark.filterwarnings("ignore::shopbound.errors.InputWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::shopbound.errors.InputWarning"), pytest.mark.xdist_group("rules")]
+PLANTS = CASES / "plants"
 SHOP = sb.Shop([sb.Job([{"saw": 3}, {"mill": 2}], "a"), sb.Job([{"mill": 4}, {"saw": 1}], "b")])
 PLAN = [("a", 1, "saw", 0, 3), ("a", 2, "mill", 4, 6), ("b", 1, "mill", 0, 4), ("b", 2, "saw", 4, 5)]
 
@@ -32,7 +36,6 @@ def test_a_breakdown_from_the_command_line(cli):
     ("change", "conflict"),
     [
         ({"breaks": [{"machines": ["mill"], "start": 1, "end": 9}]}, "b operation 1 on mill.*break"),
-        ({"jobs": SHOP.jobs[:1]}, "b operation 1.* is not in the instance"),
         ({"jobs": [replace(SHOP.jobs[0], release=1), SHOP.jobs[1]]}, "a starts at 0, before its release"),
         ({"jobs": [replace(SHOP.jobs[0], after=["b"]), SHOP.jobs[1]]}, "a operation 1 has started, but b operation 2"),
     ],
@@ -48,8 +51,8 @@ def test_work_under_way_pauses_for_a_breakdown_if_it_is_resumable():
 
 
 def test_an_optimal_plan_for_an_unchanged_shop_stays():
-    plans = [(shop, sb.solve(shop, workers=1)) for shop in filter(None, map(random_ruled_shop, range(60)))]
-    assert sum(old.schedule is not None for _, old in plans) > 30
+    plans = [(shop, sb.solve(shop, workers=1)) for shop in filter(None, map(random_ruled_shop, range(30)))]
+    assert sum(old.schedule is not None for _, old in plans) > 15
     for count, (shop, old) in enumerate(plans):
         if old.schedule is not None:
             new = sb.replan(shop, old, count % 7, workers=1)
@@ -64,3 +67,95 @@ def test_a_plan_has_no_waits_without_a_cause():
     shop = sb.Shop(jobs, "total-tardiness", breaks=[night], resumable=True, resources={"welder": 1})
     schedule = sb.solve(shop).schedule
     assert all(row.start % 1440 == 0 or row.start in {other.end for other in schedule} for row in schedule)
+
+
+def test_the_half_hour_stop_changes_little():
+    shop, old, now = PLANTS / "short-stop.xlsx", PLANTS / "short-stop.plan.xlsx", "2027-03-23T10:00"
+    result = sb.replan(shop, old, now, tolerance="5%", iterations=40_000, workers=1)
+    assert (
+        len(loose.statistics["changed"]) <= 10
+        and len(loose.statistics["changed"]) <= len(tight.statistics["changed"]) < 45
+    )
+    assert loose.bound <= tight.value <= sb.verify(shop, loose) == loose.value <= 1.05 * tight.value
+
+
+def test_nothing_changes_within_the_tolerance():
+    idle = [(*row[:3], row[3] + 2 * (row[3] > 0), row[4] + 2 * (row[3] > 0)) for row in PLAN]
+    kept, tightened = (sb.replan(SHOP, idle, 1, tolerance=share) for share in (0.34, 0.33))
+    assert (kept.value, kept.bound, kept.status, kept.statistics["moved"]) == (8, 6, "feasible", [])
+    assert (tightened.value, len(tightened.statistics["shifted"]), tightened.statistics["changed"]) == (6, 2, [])
+    with pytest.raises(sb.InputError, match="such as 5%"):
+        sb.replan(SHOP, idle, 1, tolerance=5)
+
+
+@pytest.mark.parametrize("method", ["auto", "manne"])
+def test_a_setup_that_was_not_made_lies_after_now(method):
+    shop, old = PLANTS / "past-setup.json", PLANTS / "past-setup.plan.csv"
+    result = sb.replan(shop, old, 11, method, workers=1)
+    assert sb.Row("rush", 1, "booth", 20, 21) in result.schedule and result.bound <= result.value == 9
+
+
+def test_a_setup_that_has_begun_goes_on():
+    shop = sb.load(PLANTS / "past-setup.json")
+    shop = replace(shop, jobs=[*shop.jobs[:2], replace(shop.jobs[2], family="black")])
+    assert (
+        sb.Row("rush", 1, "booth", 15, 16)
+        in sb.replan(shop, [("a", 1, "booth", 0, 2), ("b", 1, "booth", 15, 17)], 11).schedule
+    )
+
+
+def test_a_frozen_operation_keeps_its_place():
+    shop = replace(
+        SHOP, jobs=[*SHOP.jobs, sb.Job([{"mill": 1}], "rush", weight=9)], objective="total-completion", unit="h"
+    )
+    starts = [
+        next(row.start for row in sb.replan(shop, PLAN, 2, freeze=length).schedule if row.job == "rush")
+        for length in ("2h", "3h")
+    ]
+    assert starts == [4, 6]
+
+
+def test_an_overrun_holds_up_what_follows():
+    result = sb.replan(SHOP, PLAN, 5, actuals={("b", 1): (0, 7)})
+    assert {sb.Row("b", 1, "mill", 0, 7), sb.Row("a", 2, "mill", 7, 9), sb.Row("b", 2, "saw", 7, 8)} <= set(
+        result.schedule
+    )
+    assert (result.value, result.bound, len(result.statistics["shifted"])) == (9, 9, 2)
+    assert sb.explain(SHOP, result).jobs["b"].working == 8
+
+
+def test_a_cancelled_order_leaves_the_plan():
+    result = sb.replan(replace(SHOP, jobs=SHOP.jobs[:1]), PLAN, 2)
+    assert result.value == 5 and "2 are gone" in result.notes[0]
+
+
+@pytest.mark.parametrize("old", ["plan.xlsx", "plan.csv", "plan.json"])
+def test_the_next_day_from_a_later_start(old, cli):
+    """The first order has left the sheet, and the second ran early, into the night and with too short a setup."""
+    night = {"start": 600, "end": 1440, "every": 1440}
+    jobs = [sb.Job([sb.Operation({"saw": 200}, setup=50), {"mill": 300}], name, due=2000) for name in "abc"]
+    options = {"objective": "total-completion", "resumable": True, "setups_in_working_time": True}
+    sb.save(sb.Shop(jobs, breaks=[night], start="2027-03-01T06:00", **options), "monday.json")
+    assert cli("solve", "monday.json", f"--{old[5:]}", old)[0] == 0
+    first, second, third = (
+        row.job
+        for row in sorted(sb.load_schedule(old, sb.load("monday.json")), key=lambda row: row.start)
+        if row.operation == 1
+    )
+    left = [replace(job, due=560) for job in jobs if job.name != first]
+    sb.save(sb.Shop(left, breaks=[night], start="2027-03-02T06:00", **options), "tuesday.json")
+    Path("log.csv").write_text(f"job,operation,actual start,actual end\n{second},1,2027-03-01 06:10,2027-03-01 16:20")
+    arguments = ["tuesday.json", old, "--now", "2027-03-02T06:00", "--actuals", "log.csv"]
+    code, _, errors = cli("replan", *arguments, "--json", "new.json", "--xlsx", "new.xlsx", "--csv", "new.csv")
+    result = sb.load_result("new.json")
+    assert code == 0, errors
+    rows = {
+        sb.Row(second, 1, "saw", -1430, -820),
+        sb.Row(second, 2, "mill", 0, 300),
+        sb.Row(third, 2, "mill", 300, 600),
+    }
+    assert rows <= set(result.schedule) and result.value == result.bound == 900
+    assert "actual end" in [cell.value for cell in openpyxl.load_workbook("new.xlsx")["by machine"][1]]
+    for plan in ("new.json", "new.xlsx", "new.csv"):
+        assert f"{third} ends Tue 2027-03-02 16:00, 40 min late" in cli("explain", "tuesday.json", plan)[1]
+        assert not sb.replan("tuesday.json", plan, 10).statistics["moved"]

@@ -6,7 +6,7 @@ import pytest
 
 import shopbound as sb
 from ruled_support import EXAMPLES, assert_brackets, random_ruled_shop, solved_shops
-from shopbound.rules.names import RULES
+from shopbound.rules.names import FORMAT_3_RULES, RULES
 from shopbound.runners.methods import MODELLED
 from shopbound.runners.registry import methods
 from support import solve_model
@@ -31,7 +31,7 @@ def test_auto_finds_the_brute_force_optimum_and_the_others_bracket_it():
             if method.role != "mip" and method.name != "auto" and not method.refusal(shop):
                 assert_brackets(sb.solve(shop, method.name, iterations=300, workers=1), optimum)
         seen, impossible, count = seen | set(shop.rules), impossible + (optimum == math.inf), count + 1
-    assert seen == set(RULES) and 0 < impossible < count / 2 and count > 0.8 * SEEDS
+    assert seen == set(RULES) - FORMAT_3_RULES and 0 < impossible < count / 2 and count > 0.8 * SEEDS
 
 
 @pytest.mark.parametrize("tighten", [True, False])

@@ -88,3 +88,27 @@ def test_no_damaged_kernel_is_loaded(tmp_path):
     (tmp_path / "damage.py").write_text(DAMAGE_AND_RUN)
     run = run_capped([sys.executable, "damage.py", tmp_path / "kept"], NUMBA_CACHE_DIR=str(tmp_path / "kept"))
     assert run.returncode == 0, run.stderr
+
+
+def test_a_kernel_is_compiled_again_when_what_it_calls_or_reads_has_changed(tmp_path):
+    source = """
+from typing import NamedTuple
+from shopbound.runtime.clock import clock
+from shopbound.runtime.kernels import inlined, kernel
+Pair, FACTOR, UNUSED = NamedTuple("Pair", [("a", int), ("b", int)]), 2, 0
+times = inlined(lambda x: FACTOR * x)
+print(kernel(lambda pair: times(pair.a) + 1)(Pair(3, 4)), clock.compilations > 0)
+"""
+    changes = [
+        ("", ""),
+        ("2, 0", "2, 5"),
+        ("2, 0", "3, 0"),
+        ("FACTOR * x", "FACTOR + x"),
+        ('"a", int), ("b"', '"b", int), ("a"'),
+    ]
+    script = "".join(
+        f"exec({source.replace(*change)!r}, {{'__name__': 'mine'}})\nclock.compilations = 0\n" for change in changes
+    )
+    command = [sys.executable, "-c", "from shopbound.runtime.clock import clock\n" + script]
+    run = subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, capture_output=True, text=True)
+    assert run.stdout.split("\n") == ["7 True", "7 False", "10 True", "6 True", "9 True", ""], run.stderr

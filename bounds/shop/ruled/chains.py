@@ -39,9 +39,9 @@ def _before_the_next(operation: Operation, following: Operation, can_pause: bool
 
 
 def chain_relaxation(view: RuledShop) -> tuple[FlatShop, Hours]:
-    """Where all machines pause together, time is working time. Other pauses are left out."""
+    """Time stands still while all machines pause. Other pauses are left out."""
     shop, jobs = view.shop, []
-    pauses = (view.common_stops if shop.resumable else None) or NO_STOPS
+    pauses = view.shared_stops if shop.resumable else NO_STOPS
     for job, first, chain in zip(shop.jobs, view.routes.job_start.tolist(), longest_chains(view), strict=False):
         release = int(pauses.working(view.head[chain[0]]))
         steps = [job.operations[number - first] for number in chain]

@@ -10,7 +10,7 @@ import numpy as np
 
 from shopbound.flat.ruled import RuledShop, Timing
 from shopbound.heuristics.budget import Budget, Search
-from shopbound.heuristics.shop.lists.constructor import Constructor, first_holds
+from shopbound.heuristics.shop.lists.constructor import Constructor, first_holds, holds_of
 from shopbound.heuristics.shop.lists.job_annealing import job_steps, new_job_order
 from shopbound.heuristics.shop.lists.list_annealing import list_steps, new_listing
 from shopbound.heuristics.shop.lists.scoring import Annealer, new_annealer
@@ -38,10 +38,7 @@ class _Rounds(Search):
             self.reporter.report(value, partial(self.ruled.schedule_of, annealer.best.copy()))
 
     def holds(self, best: Timing | None) -> Array:
-        if best is None:
-            return first_holds(self.ruled)
-        ends = np.maximum.reduceat(best.end, self.ruled.routes.job_start[:-1])
-        return np.clip(self.ruled.due, 0, ends) * (self.ruled.plant.jobs["early_rate"] > 0)
+        return first_holds(self.ruled) if best is None else holds_of(self.ruled, best)
 
     def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
         random, state = np.random.default_rng(seeds), random_state(*seeds)

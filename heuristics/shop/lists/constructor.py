@@ -69,6 +69,11 @@ def first_holds(ruled: RuledShop) -> Array:
     return np.where(jobs["early_rate"] > jobs["end_rate"], np.clip(jobs["due"], 0, jobs["deadline"]), 0)
 
 
+def holds_of(ruled: RuledShop, timing: Timing) -> Array:
+    ends = np.maximum.reduceat(timing.end, ruled.routes.job_start[:-1])
+    return np.clip(ruled.due, 0, ends) * (ruled.plant.jobs["early_rate"] > 0)
+
+
 class Constructor:
     """Building one spends a little of the time on tuning the weights, and gives ``progress`` the best it finds."""
 

@@ -8,24 +8,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat.plant import Plant
+from shopbound.flat.calendars import break_before
+from shopbound.flat.plant import Plant, job_cost
 from shopbound.flat.ruled import Former, RuledShop, Timing, new_timing
 from shopbound.heuristics.budget import Budget
-from shopbound.heuristics.shop.lists.floor import copy_floor, place
+from shopbound.heuristics.shop.lists.constructor import holds_of
+from shopbound.heuristics.shop.lists.floor import Floor, copy_floor, place
 from shopbound.heuristics.shop.lists.list_annealing import Listing, begin_sweep, carry, draw_rival, new_listing
 from shopbound.heuristics.shop.lists.scoring import new_annealer, value_of
-from shopbound.runtime.kernels import Array, below, copy, fill, inlined, kernel, subroutine, uniform
+from shopbound.runtime.kernels import Array, below, copy, fill, inlined, kernel, subroutine, uniform, unsigned
 
 _STATUS = np.dtype(
-    [(name, "f8") for name in ("upper", "price", "unit", "penalty", "cost", "best_value")]
-    + [(name, "i8") for name in ("changes", "best_changes", "steps")]
+    [
+        (name, "f8")
+        for name in ("upper", "price", "unit", "penalty", "cost", "best_value", "heat", "ramp", "least_price")
+    ]
+    + [(name, "i8") for name in ("changes", "best_changes", "steps", "settled", "settled_changes", "is_within")]
 )
-_HEAT, _DRIFT = 0.35, 1.03  # in changes; and of the price, in a round
+_DRIFT, _ROUND = 1.03, 64  # of the price, in a round of so many steps
+_RAMPED = 0.7  # the share of a break's cost that is spread over the time after it
+
+
+class Temper(NamedTuple):
+    heat: float  # in changes
+    least_price: float  # in the cost of delaying a job by a mean time
+    ramp: float  # in mean times
 
 
 class Steadying(NamedTuple):
     former: Former
-    last: Array  # by machine
+    last: Array  # by machine: of the list that is tried, and of its settled part
     changed: Array  # of the last list that was tried
     status: Array
     best: Timing
@@ -46,23 +58,29 @@ def predecessors(ruled: RuledShop, timing: Timing) -> Array:
 
 
 def steady(
-    ruled: RuledShop, former: Former, first: Timing, upper: int, steps: int, budget: Budget, random: Array
+    ruled: RuledShop,
+    former: Former,
+    first: Timing,
+    upper: int,
+    temper: Temper,
+    steps: int,
+    budget: Budget,
+    random: Array,
 ) -> Timing | None:
     """The steadiest timing found with a value of at most ``upper``. ``first`` need not be one."""
     order = ruled.order[np.argsort(first.start[ruled.order], kind="stable")]
-    ends = np.maximum.reduceat(first.end, ruled.routes.job_start[:-1])
-    listing = new_listing(ruled, order, first, np.clip(ruled.due, 0, ends) * (ruled.plant.jobs["early_rate"] > 0))
-    scales, status = new_annealer(ruled, random).status, np.zeros(1, _STATUS)
-    status["upper"], status["price"], status["unit"], status["penalty"] = (
-        upper,
-        scales["unit"],
+    listing, scales = new_listing(ruled, order, first, holds_of(ruled, first)), new_annealer(ruled, random).status
+    status = np.zeros(1, _STATUS)
+    status["upper"], status["best_changes"], status["heat"] = upper, ruled.size + 1, temper.heat
+    status["unit"], status["penalty"], status["ramp"] = (
         scales["unit"],
         scales["penalty"],
+        temper.ramp * ruled.shortest.mean() + 1,
     )
-    status["best_changes"] = ruled.size + 1
+    status["price"] = status["least_price"] = temper.least_price * scales["unit"]
     state = Steadying(
         former,
-        np.zeros(ruled.routes.machine_count, np.int64),
+        np.zeros((2, ruled.routes.machine_count), np.int64),
         np.zeros(ruled.size, np.int64),
         status,
         new_timing(ruled.size),
@@ -74,29 +92,65 @@ def steady(
     return state.best if status["best_changes"][0] <= ruled.size else None
 
 
+@inlined
+def _place(plant: Plant, listing: Listing, state: Steadying, floor: Floor, last: Array, number: int) -> bool:
+    """Whether that is a change."""
+    timing, former = listing.timing, state.former
+    place(plant, floor, timing, listing.holds, number)
+    option, before = plant.options[unsigned(timing.option[number])], -1
+    if option.time:
+        before, last[unsigned(option.machine)] = last[unsigned(option.machine)], number
+    return former.is_counted[number] and (
+        timing.option[number] != former.option[number] or before != former.before[number]
+    )
+
+
 @subroutine
-def _try(plant: Plant, listing: Listing, state: Steadying) -> tuple[float, int]:
-    """The list's value with its penalty, and its changes."""
-    floor, timing, former, status, count = listing.trial, listing.timing, state.former, state.status[0], 0
-    copy_floor(listing.empty, floor)
-    fill(state.last, -1)
-    for number in listing.order:
-        place(plant, floor, timing, listing.holds, number)
-        option, before = plant.options[timing.option[number]], -1
-        if option.time:
-            before, state.last[option.machine] = state.last[option.machine], number
-        if former.is_counted[number] and (
-            timing.option[number] != former.option[number] or before != former.before[number]
-        ):
-            state.changed[count] = number
-            count += 1
-    value, excess = value_of(plant, floor.score[0]), floor.score[0].excess
-    if not excess and value <= status.upper and (count, value) < (status.best_changes, status.best_value):
-        status.best_changes, status.best_value = count, value
+def _settle(plant: Plant, listing: Listing, state: Steadying) -> None:
+    """Sort the list by time, and place once the pinned operations that it begins with."""
+    status = state.status[0]
+    begin_sweep(listing)
+    fill(state.last[1], -1)
+    status.settled = status.settled_changes = 0
+    for number in listing.order[:-1]:
+        if plant.operations[number].earliest != plant.operations[number].latest_start:
+            break
+        status.settled_changes += _place(plant, listing, state, listing.behind, state.last[1], unsigned(number))
+        status.settled += 1
+
+
+@inlined
+def _without_cliffs(plant: Plant, timing: Timing, floor: Floor, ramp: float) -> float:
+    """A job that ends just after a break costs no more than one just before, at first. That shows the way back."""
+    saved = 0.0
+    for number, job in enumerate(plant.jobs):
+        end, calendar = floor.job_end[number], plant.options[timing.option[job.stop - 1]].calendar
+        if calendar and end > job.due:
+            opens, closes = break_before(plant.breaks, calendar, end - 1)
+            if end - closes < ramp:
+                saved += (job_cost(job, opens) - job_cost(job, closes)) * _RAMPED * (1 - (end - closes) / ramp)
+    return saved
+
+
+@subroutine
+def _try(plant: Plant, listing: Listing, state: Steadying, most: float) -> tuple[float, int]:
+    """The list's value with its penalty, and its changes. It gives up once those are more than ``most``."""
+    floor, timing, status, count = listing.trial, listing.timing, state.status[0], 0
+    copy_floor(listing.behind, floor)
+    copy(state.last[1], state.last[0])
+    for number in listing.order[status.settled :]:
+        state.changed[count] = number
+        count += _place(plant, listing, state, floor, state.last[0], unsigned(number))
+        if count > most:
+            return np.inf, count
+    value, excess, changes = value_of(plant, floor.score[0]), floor.score[0].excess, count + status.settled_changes
+    if not excess and value <= status.upper and (changes, value) < (status.best_changes, status.best_value):
+        status.best_changes, status.best_value = changes, value
         copy(timing.option, state.best.option)
         copy(timing.start, state.best.start)
         copy(timing.end, state.best.end)
-    return value + status.penalty * excess, count
+    status.is_within = not excess and value <= status.upper
+    return value + status.penalty * excess + _without_cliffs(plant, timing, floor, status.ramp), count
 
 
 @inlined
@@ -115,6 +169,7 @@ def _put_back(plant: Plant, listing: Listing, state: Steadying, index: int) -> b
         return False
     listing.timing.option[number], machine = former.option[number], plant.options[former.option[number]].machine
     target = _place_of(order, former.before[number]) + 1 if former.before[number] >= 0 else 0
+    target = max(target, state.status[0].settled)
     if target > index:
         return carry(plant, listing, index, target - 1, below(state.random, 2) == 0)
     while target < index and plant.options[listing.timing.option[order[target]]].machine != machine:
@@ -146,19 +201,26 @@ def _move(plant: Plant, listing: Listing, state: Steadying, index: int) -> bool:
 def _steady_steps(plant: Plant, listing: Listing, state: Steadying, count: int) -> int:
     status, order, random, size = state.status[0], listing.order, state.random, len(listing.order)
     for _ in range(count):
-        if status.steps % 64 == 0:
-            status.cost, status.changes = _try(plant, listing, state)
-            begin_sweep(listing)
-            status.price *= _DRIFT if status.cost <= status.upper else 1 / _DRIFT
-            status.price = min(max(status.price, 1e-4 * status.unit), 1e4 * status.unit)
+        if status.steps % _ROUND == 0:
+            if status.steps:
+                _try(plant, listing, state, np.inf)  # which puts back the times that a failed move has left
+            _settle(plant, listing, state)
+            status.cost, status.changes = _try(plant, listing, state, np.inf)
+            status.price *= _DRIFT if status.is_within else 1 / _DRIFT
+            status.price = min(max(status.price, status.least_price), 1e3 * status.unit)
         status.steps += 1
         is_aimed = status.changes > 0 and below(random, 2) == 0
-        index = _place_of(order, state.changed[below(random, status.changes)]) if is_aimed else below(random, size)
+        index = (
+            _place_of(order, state.changed[below(random, status.changes)])
+            if is_aimed
+            else status.settled + below(random, size - status.settled)
+        )
         number, option = order[index], listing.timing.option[order[index]]
         copy(order, listing.former)
         if _move(plant, listing, state, index):
-            cost, changes = _try(plant, listing, state)
-            if (cost - status.cost) / status.price + changes - status.changes <= -_HEAT * np.log(uniform(random)):
+            allowed = status.cost / status.price + status.changes - status.heat * np.log(uniform(random))
+            cost, changes = _try(plant, listing, state, allowed - status.cost / status.price + 6)
+            if cost / status.price + changes <= allowed:
                 status.cost, status.changes = cost, changes
                 continue
         copy(listing.former, order)

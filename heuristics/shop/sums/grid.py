@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat.calendars import NO_STOPS
 from shopbound.flat.plant import NEVER
 from shopbound.flat.ruled import RuledShop, Timing
 from shopbound.runtime.kernels import Array, inlined, unsigned
@@ -156,7 +155,7 @@ def _absences(ruled: RuledShop, closed: Array, capacity: Array) -> Array:
 
 def _spans(ruled: RuledShop, first: Timing) -> Array:
     """The stretches of time in which work may lie: not in breaks of all machines, nor in a long wait for a date."""
-    stops = ruled.common_stops or NO_STOPS
+    stops = ruled.shared_stops
     order = np.argsort(first.start)
     starts, ends = stops.working(first.start[order]), np.maximum.accumulate(stops.working(first.end[order]))
     margin = int(np.add.reduceat(ruled.shortest, ruled.routes.job_start[:-1]).max()) + 1

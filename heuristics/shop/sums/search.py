@@ -10,8 +10,9 @@ import numpy as np
 
 from shopbound.flat.ruled import RuledShop, Timing
 from shopbound.heuristics.budget import Search
+from shopbound.heuristics.shop.lists.constructor import holds_of
 from shopbound.heuristics.shop.sums.grid import new_grid
-from shopbound.heuristics.shop.sums.worker import Plan, Work, Worker, first_missed, holds_of, plan_of
+from shopbound.heuristics.shop.sums.worker import Plan, Work, Worker, first_missed, plan_of
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 

@@ -12,6 +12,7 @@ from shopbound.flat.ruled import RuledShop, Timing, new_timing
 from shopbound.flat.shop import INDEX
 from shopbound.heuristics.budget import Budget
 from shopbound.heuristics.shop.graph.disjunctive import Solution
+from shopbound.heuristics.shop.lists.constructor import holds_of
 from shopbound.heuristics.shop.lists.floor import new_floor, place_all
 from shopbound.heuristics.shop.lists.list_annealing import list_steps, new_listing
 from shopbound.heuristics.shop.lists.scoring import new_annealer
@@ -46,11 +47,6 @@ def plan_of(ruled: RuledShop, order: Array, option: Array, holds: Array) -> Plan
     timing.option[:] = option
     value = place_all(ruled.plant, floor, timing, holds, order)
     return Plan(float(floor.score["excess"][0]), value, order[np.argsort(timing.start[order], kind="stable")], timing)
-
-
-def holds_of(ruled: RuledShop, timing: Timing) -> Array:
-    ends = np.maximum.reduceat(timing.end, ruled.routes.job_start[:-1])
-    return np.clip(ruled.due, 0, ends) * (ruled.plant.jobs["early_rate"] > 0)
 
 
 def _misses(ruled: RuledShop, timing: Timing) -> Array:
