@@ -24,8 +24,8 @@ COLOURS = ["white", "yellow", "grey", "red", "blue", "black"]
 
 
 def plant_sheets(orders: int, seed: int = 0) -> Sheets:
-    """Ten steps an order, 50 machines on three shift patterns, and 40 people with one or two of eight skills."""
-    draw, centres = Random(seed), [f"centre {number}" for number in range(1, 21)]
+    """Ten steps an order, 52 machines on three shift patterns, and 40 people with one or two of eight skills."""
+    draw, centres = Random(seed), [f"centre {letter}" for letter in "ABCDEFGHIJKLMNOPQRST"]
     patterns = {name: PATTERNS[(number + 1) % 3] for number, name in enumerate(centres)}
     skill_at = {name: f"skill {number % 8 + 1}" for number, name in enumerate(centres[:12])}
     routings = [
@@ -74,7 +74,7 @@ def plant_sheets(orders: int, seed: int = 0) -> Sheets:
             ),
         ],
         "operators": [["name", "skills", "shift"], *people],
-        "setups": [["centre 20", *COLOURS], *changes],
+        "setups": [["centre T", *COLOURS], *changes],
     }
 
 
@@ -115,7 +115,7 @@ def main() -> None:
     sheets, limit = plant_sheets(arguments.orders), ["--time-limit", arguments.time_limit]
     Path("plant.xlsx").write_bytes(workbook_bytes(sheets))
     now = START + timedelta(days=2, hours=4)
-    sheets["breaks"] = [["start", "end", "machine"], [now, now + timedelta(hours=4), "centre 3"]]
+    sheets["breaks"] = [["start", "end", "machine"], [now, now + timedelta(hours=4), "centre C"]]
     Path("stopped.xlsx").write_bytes(workbook_bytes(sheets))
     command("solve", "plant.xlsx", "--time-limit", 3)  # which compiles what is needed
     print("| Command | Seconds | MB | Result |\n|---|--:|--:|---|")

@@ -104,7 +104,7 @@ class _Replanning:
 
     def __init__(self, shop: Shop, schedule: Any, now: int, given: Any, soften: bool) -> None:
         stated, self.soften, self.notes = stated_plan(schedule, shop), soften, list[str]()
-        counts = {job.name: len(job.operations) for job in shop.jobs}
+        self.began, counts = clock.now(), {job.name: len(job.operations) for job in shop.jobs}
         old: Rows = {}
         for row in stated.schedule:
             if 0 < row.operation <= counts.get(row.job, 0) and old.setdefault(row[:2], row) is not row:
@@ -162,24 +162,27 @@ class _Replanning:
 
     def solve(self, method: Any, tolerance: Fraction, watch: Watcher | None, options: dict[str, Any]) -> Result:
         with clock.held():
-            from shopbound.runners.planning.stability import Steadiest, retimed
-        shop, rows = self.shop, self.old | self.ran | {key: row for key, row in self.past.items() if key in self.ran}
+            from shopbound.runners.planning.stability import Steadiest, mended, retimed
+        shop, rows = self.shop, self.old | {key: self.past[key] for key in self.ran}
         if options.pop("certificate", None):
             raise Refusal("certificates do not cover the pins of a replan")
         taken = shop if _takes(method, shop) else _without_dates_for_setups(shop)
-        first = min(retimed(shop, rows, rows), key=lambda plan: plan[0], default=(0, "default"))[1]
+        repairs = mended(shop, rows)
+        first = min(repairs, key=lambda plan: plan[0], default=(0, "default"))[1]
         options["workers"] = options.get("workers") or available_cores()
         found, settings, start = prepare(
             taken, method, options.pop("parameters", None), options.pop("warm_start", first), **options
         )
-        left = settings.time_limit - min(_SECONDS_AN_OPERATION * len(rows), settings.time_limit / 2)
+        spent = clock.now() - self.began
+        left = max(settings.time_limit - spent - _SECONDS_AN_OPERATION * len(rows), settings.time_limit / 2)
         settings, start = replace(settings, time_limit=left), start and Start("the old plan", start.origin)
         searching = replace(settings, time_limit=_SEARCH_SHARE * left)
         result = solve_or_say_why(partial(run_with, found), taken, self._limits(), searching, start, watch, self.soften)
         if result.schedule and result.softened:
             shop = as_far_as_missed(shop, misses(shop, result.schedule, self._limits()))
+            repairs = mended(shop, rows)
         if result.schedule and taken is not self.shop:
-            plans = retimed(shop, {row[:2]: row for row in result.schedule}, rows) + retimed(shop, rows, rows)
+            plans = retimed(shop, {row[:2]: row for row in result.schedule}, rows) + repairs
             result = _with_schedule(result, shop, min(plans, key=lambda plan: plan[0], default=(0, None))[1])
         if result.schedule is None or result.value is None:
             told = f"{len(self.ran)} operations have started, and are kept as they are"
@@ -190,8 +193,11 @@ class _Replanning:
             )
         best, rest = result.value - self._offset(), what_is_left(settings, result, 0 if result.interrupted else 1)
         steadiest = Steadiest(shop, rows, result.schedule, int(result.value + floor(tolerance * abs(best))), rest)
-        steadied = execute(shop, result.method, rest, steadiest.run, None, watch)
+        steadied = execute(
+            shop, result.method, rest, partial(steadiest.run, [plan for _, plan in repairs]), None, watch
+        )
         result = _with_schedule(followed_by(result, steadied), shop, steadiest.schedule)
+        result = replace(result, seconds=round(clock.now() - self.began, 4))
         return self._told(
             result, steadiest.changed, min(best, (result.value or 0) - self._offset()), steadiest.is_least
         )

@@ -17,7 +17,7 @@ from shopbound.errors import InputError, InvalidSchedule
 from shopbound.flat.ruled import Former, RuledShop, Timing, flatten_rules
 from shopbound.flat.ruled_timing import earliest_under_rules
 from shopbound.heuristics.budget import Budget
-from shopbound.heuristics.shop.lists.repair import in_the_same_order
+from shopbound.heuristics.shop.lists.repair import in_the_same_order, near_the_old_times
 from shopbound.heuristics.shop.lists.steadying import Temper, changed_in, steady
 from shopbound.runners.planning.history import Key, Rows
 from shopbound.runtime.kernels import random_state
@@ -68,6 +68,17 @@ def retimed(shop: Shop, rows: Rows, old: Rows) -> list[tuple[Number, Schedule]]:
     return found
 
 
+def mended(shop: Shop, old: Rows) -> list[tuple[Number, Schedule]]:
+    """The old plan in its order; and if that costs time, also near its old times."""
+    ruled, found = flatten_rules(shop), retimed(shop, old, old)
+    is_as_it_was = found and set(found[0][1]) == set(old.values())
+    if not (is_as_it_was or ruled.is_coupled or "open" in shop.rules or len(ruled.option_operation) <= _TINY):
+        for schedule in (near_the_old_times(ruled, old, holds_places) for holds_places in (True, False)):
+            with suppress(InvalidSchedule):
+                found.append((check(shop, schedule)[shop.objective], schedule))
+    return found
+
+
 class Steadiest:
     """``upper`` is the highest value that will do."""
 
@@ -96,10 +107,11 @@ class Steadiest:
             compress(keys_of(self.shop), changed_in(self.ruled, self.former, self.ruled.timing_of(self.schedule)))
         )
 
-    def run(self, progress: Progress) -> None:
+    def run(self, plans: list[Schedule], progress: Progress) -> None:
+        """``plans`` are the old one, mended."""
         ruled = self.ruled
         progress.offer(self.schedule)
-        for _, schedule in retimed(self.shop, self.old, self.old):
+        for schedule in plans:
             self.keep(schedule)
         stage = progress.until(lambda: self._rank[0] == 0)
         if len(ruled.option_operation) > _TINY and not ruled.is_coupled:

@@ -171,13 +171,15 @@ def _dispatch(
         chosen, lowest, chosen_end = 0, np.inf, 0
         for index, number in enumerate(candidates):
             operation, own, own_start, own_end = plant.operations[number], np.inf, 0, 0
+            with_pauses = np.inf
             for choice in range(operation.options, operation.options_stop):
                 option = plant.options[choice]
                 start, end = times_on(plant, floor, timing, queue.holds, operation, option)
                 setup = setup_time(plant, floor.row[option.machine], option) * (option.time > 0)
                 score = start + weights.setup * setup + weights.slowness * (option.time - outlook.shortest[number])
                 score += 1e3 * max(0, start - outlook.latest_start[number])
-                if score < own:
+                if score + end - start - option.time < with_pauses:
+                    with_pauses = score + end - start - option.time
                     own, own_start, own_end, timing.option[number] = score, start, end, choice
             room = outlook.latest_start[number] - own_start
             own += 1e3 * min(0, room) + weights.length * outlook.shortest[number]

@@ -17,6 +17,7 @@ from shopbound.heuristics.shop.lists.scoring import (
     energy_of,
     keep_if_best,
     other_hold,
+    without_cliffs,
     worst_rate,
 )
 from shopbound.runtime.kernels import Array, below, inlined, kernel, subroutine, unsigned
@@ -67,7 +68,11 @@ def _try(plant: Plant, listing: Listing, annealer: Annealer, first: int, settled
         if paid > listing.paid[index] + hopeless and index >= settled:
             return np.inf
     keep_if_best(plant, annealer, score, listing.timing)
-    return energy_of(plant, annealer, score) + worst_rate(plant) * _mean_release(plant, floor)
+    energy, ramp = (
+        energy_of(plant, annealer, score) + worst_rate(plant) * _mean_release(plant, floor),
+        annealer.status[0].ramp,
+    )
+    return energy + without_cliffs(plant, listing.timing, floor.job_end, ramp) if ramp else energy
 
 
 @inlined

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from shopbound.flat.calendars import break_before
 from shopbound.flat.plant import Plant, job_cost, worst_cost
 from shopbound.flat.ruled import RuledShop, Timing, new_timing
 from shopbound.runtime.kernels import INFINITY, Array, below, copy, inlined, signed, uniform
@@ -11,8 +12,10 @@ from shopbound.runtime.kernels import INFINITY, Array, below, copy, inlined, sig
 # The excess is the time by which deadlines and latest starts are missed.
 SCORE = np.dtype([("cost", "f8"), ("excess", "f8"), ("makespan", "i8"), ("lateness", "i8"), ("ends", "f8")])
 _STATUS = np.dtype(
-    [(name, "f8") for name in ("energy", "best", "temperature", "acceptance", "penalty", "unit")] + [("cursor", "i8")]
+    [(name, "f8") for name in ("energy", "best", "temperature", "acceptance", "penalty", "unit", "ramp")]
+    + [("cursor", "i8")]
 )
+_RAMPED = 0.7  # the share of a break's cost that is spread over the time after it
 _ADAPTATION = 0.01
 _COMPACTNESS = 0.2  # the worst job alone would leave most moves without any effect
 
@@ -70,6 +73,19 @@ def worst_rate(plant: Plant) -> float:
 def energy_of(plant: Plant, annealer: Annealer, score: Any) -> float:
     spread = _COMPACTNESS * worst_rate(plant) * score.ends / len(plant.jobs) * (len(plant.needs) == 0)
     return value_of(plant, score) + annealer.status[0].penalty * score.excess + spread
+
+
+@inlined
+def without_cliffs(plant: Plant, timing: Timing, ends: Array, ramp: float) -> float:
+    """What to add so that a job just past a break costs little more than one just before. That shows the way back."""
+    saved = 0.0
+    for number, job in enumerate(plant.jobs):
+        end, calendar = ends[number], plant.options[timing.option[job.stop - 1]].calendar
+        if calendar and end > job.due:
+            opens, closes = break_before(plant.breaks, calendar, end - 1)
+            if end - closes < ramp:
+                saved += (job_cost(job, opens) - job_cost(job, closes)) * _RAMPED * (1 - (end - closes) / ramp)
+    return saved
 
 
 @inlined

@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat.calendars import break_before
-from shopbound.flat.plant import Plant, job_cost
+from shopbound.flat.plant import Plant
 from shopbound.flat.ruled import Former, RuledShop, Timing, new_timing
 from shopbound.heuristics.budget import Budget
 from shopbound.heuristics.shop.lists.constructor import holds_of
 from shopbound.heuristics.shop.lists.floor import Floor, copy_floor, place
 from shopbound.heuristics.shop.lists.list_annealing import Listing, begin_sweep, carry, draw_rival, new_listing
-from shopbound.heuristics.shop.lists.scoring import new_annealer, value_of
+from shopbound.heuristics.shop.lists.scoring import new_annealer, value_of, without_cliffs
 from shopbound.runtime.kernels import Array, below, copy, fill, inlined, kernel, subroutine, uniform, unsigned
 
 _STATUS = np.dtype(
@@ -26,7 +25,6 @@ _STATUS = np.dtype(
     + [(name, "i8") for name in ("changes", "best_changes", "steps", "settled", "settled_changes", "is_within")]
 )
 _DRIFT, _ROUND = 1.03, 64  # of the price, in a round of so many steps
-_RAMPED = 0.7  # the share of a break's cost that is spread over the time after it
 
 
 class Temper(NamedTuple):
@@ -119,19 +117,6 @@ def _settle(plant: Plant, listing: Listing, state: Steadying) -> None:
         status.settled += 1
 
 
-@inlined
-def _without_cliffs(plant: Plant, timing: Timing, floor: Floor, ramp: float) -> float:
-    """A job that ends just after a break costs no more than one just before, at first. That shows the way back."""
-    saved = 0.0
-    for number, job in enumerate(plant.jobs):
-        end, calendar = floor.job_end[number], plant.options[timing.option[job.stop - 1]].calendar
-        if calendar and end > job.due:
-            opens, closes = break_before(plant.breaks, calendar, end - 1)
-            if end - closes < ramp:
-                saved += (job_cost(job, opens) - job_cost(job, closes)) * _RAMPED * (1 - (end - closes) / ramp)
-    return saved
-
-
 @subroutine
 def _try(plant: Plant, listing: Listing, state: Steadying, most: float) -> tuple[float, int]:
     """The list's value with its penalty, and its changes. It gives up once those are more than ``most``."""
@@ -150,7 +135,7 @@ def _try(plant: Plant, listing: Listing, state: Steadying, most: float) -> tuple
         copy(timing.start, state.best.start)
         copy(timing.end, state.best.end)
     status.is_within = not excess and value <= status.upper
-    return value + status.penalty * excess + _without_cliffs(plant, timing, floor, status.ramp), count
+    return value + status.penalty * excess + without_cliffs(plant, timing, floor.job_end, status.ramp), count
 
 
 @inlined

@@ -143,7 +143,7 @@ def _resources_from(plant: Plant, table: Timetable, option: Any, start: int, end
 
 
 @inlined
-def _first_gap(plant: Plant, table: Timetable, option: Any, ready: int) -> tuple[int, int]:
+def first_gap(plant: Plant, table: Timetable, option: Any, ready: int) -> tuple[int, int]:
     machine, stop = option.machine, table.machine_stop[option.machine]
     place = stop if plant.permutation else _first_after(table, machine, ready)
     while True:
@@ -162,7 +162,7 @@ def _first_gap(plant: Plant, table: Timetable, option: Any, ready: int) -> tuple
 
 
 @subroutine
-def _book(plant: Plant, table: Timetable, score: Any, number: int, sign: int) -> None:
+def book(plant: Plant, table: Timetable, score: Any, number: int, sign: int) -> None:
     """Enter an operation that has its times, or with a sign of −1 take it out."""
     if not table.is_booked[number]:
         return
@@ -197,7 +197,7 @@ def _blocks(plant: Plant, job: Any, number: int) -> bool:
 
 
 @inlined
-def _choose_option(plant: Plant, table: Timetable, job: Any, index: int) -> bool:
+def choose_option(plant: Plant, table: Timetable, job: Any, index: int) -> bool:
     """Give the job's next operation an option and its times. False if it can only collide with its own job."""
     number, timing = table.sequence[index], table.timing
     operation, before = plant.operations[number], table.sequence[max(index - 1, job.first)]
@@ -217,7 +217,7 @@ def _choose_option(plant: Plant, table: Timetable, job: Any, index: int) -> bool
             origin = _option(plant, table, before)
             way = plant.transport[origin.site, option.site]
             ready = max(ready, table.leaves[before] + way)
-        start, end = _first_gap(plant, table, option, ready) if is_booked else (ready, ready)
+        start, end = first_gap(plant, table, option, ready) if is_booked else (ready, ready)
         if follows_a_block and is_booked and origin.machine == option.machine:
             collides = set_up_by(plant, origin.row, option, start - way) > start
         if end + collides * INFINITY < earliest:
@@ -257,19 +257,19 @@ def _place_operations(plant: Plant, table: Timetable, score: Any, job: Any, lead
     index, attempts = job.first, _LEAST_ATTEMPTS + 4 * len(plant.operations)
     while index < job.stop:
         number = table.sequence[index]
-        is_possible = _choose_option(plant, table, job, index)
+        is_possible = choose_option(plant, table, job, index)
         waiting = _left_waiting(plant, table, number)
         if waiting >= 0 and attempts and timing.start[number] <= job.deadline + (timing.start[number] >> 1):
             attempts -= 1
             while table.sequence[index] != waiting:
                 index -= 1
-                _book(plant, table, score, table.sequence[index], -1)
+                book(plant, table, score, table.sequence[index], -1)
             if index > job.first:
                 before = table.sequence[index - 1]
                 table.leaves[before] = max(timing.end[before], timing.start[before] + table.is_booked[before])
         else:
             score.excess += (waiting >= 0 or not is_possible) * (1 + timing.end[number])
-            _book(plant, table, score, number, 1)
+            book(plant, table, score, number, 1)
             index += 1
     for number in range(job.first, job.stop):
         score.excess += max(0, timing.start[number] - plant.operations[number].latest_start)
@@ -296,4 +296,4 @@ def place_job(plant: Plant, table: Timetable, score: Any, job_number: int) -> No
 @inlined
 def remove_job(plant: Plant, table: Timetable, score: Any, job_number: int) -> None:
     for number in range(plant.jobs[job_number].first, plant.jobs[job_number].stop):
-        _book(plant, table, score, number, -1)
+        book(plant, table, score, number, -1)

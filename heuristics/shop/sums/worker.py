@@ -87,7 +87,9 @@ class Worker:
         talks.market.load[:], talks.market.claims[:], talks.past.free[:] = grid.absent, 0, 0
         if self._warm:
             talks.market.price[:], talks.status["strictness"] = self._warm
-        begin(ruled.plant, grid, talks, base.order, base.timing, kept)
+        is_free = (ruled.plant.operations["earliest"] != ruled.plant.operations["latest_start"])[base.order]
+        past = int(is_free.argmax()) * (not base.excess)  # what a replan has pinned
+        begin(ruled.plant, grid, talks, base.order, base.timing, max(kept, past))
         cells = self._mean / grid.length
         manner = Manner(
             rounds=round(min(80, 10 / pace) * (1 if self._warm else 2)),
@@ -154,6 +156,8 @@ class Worker:
             annealer = new_annealer(ruled, self._state)
             steps = partial(list_steps, ruled.plant, new_listing(ruled, plan.order, plan.timing, holds), annealer)
             sweeps /= 10
+            if "resumable" in ruled.shop.rules:
+                annealer.status["ramp"] = self._mean * self.random.choice([0, 1, 2])
         thrift = self._rate * (0.3 if ruled.shop.has_setups else 1.5)
         began, share = budget.spent, max(min(share, 1 - budget.spent), 1e-9)
         for stage in range(_STAGES):
