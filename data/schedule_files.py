@@ -22,7 +22,7 @@ _OWN_TITLES = {"job", "operation", "machine", "resources", "family", "due", "cha
 
 def _further(instance: Instance, schedule: Schedule, more: Columns) -> dict[str, Mapping[tuple[str, int], Any]]:
     """They come last, so that the others keep their places."""
-    labels, columns = labels_of(instance), {}
+    labels, columns = labels_of(instance), dict[str, Any]()
     for title in label_titles(labels):
         meaning = meaning_of(title, SCHEDULE_COLUMNS)
         is_taken = (
@@ -35,7 +35,7 @@ def _further(instance: Instance, schedule: Schedule, more: Columns) -> dict[str,
         }
     if taken := {row[:2]: join_list(row.resources) for row in schedule if row.resources}:
         columns["resources"] = taken
-    return columns | dict(more)  # type: ignore[operator]
+    return columns | dict(more)
 
 
 def schedule_csv(instance: Instance, schedule: Schedule, more: Columns) -> str:

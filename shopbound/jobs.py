@@ -104,7 +104,7 @@ def require_no_cycle(arcs: Iterable[Sequence[Any]], complaint: str) -> None:
 
 def with_all_awaited(jobs: Iterable[Job], names: Iterable[str]) -> set[str]:
     """These jobs, and all that have to be complete before one of them."""
-    after, found, fresh = {job.name: job.after for job in jobs}, set(), set(names)
+    after, found, fresh = {job.name: job.after for job in jobs}, set[str](), set(names)
     while fresh := fresh - found:
         found |= fresh
         fresh = {other for name in fresh for other in after[name]}

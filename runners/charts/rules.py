@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import islice, pairwise
+from typing import Any
 
 from shopbound.rules.breaks import Calendar
 from shopbound.rules.placed import Placed, setup_stretches
@@ -29,11 +30,13 @@ def _breaks(calendar: Calendar | None, until: Number) -> list[tuple[float, float
 
 def machine_extras(placed: Placed, until: Number) -> Iterator[Bar]:
     shop, words = placed.shop, Words(placed.shop)
-    breaks = {calendar: _breaks(calendar, until) for calendar in set(shop.calendars.values())}
+    breaks: dict[Calendar | None, Any] = {
+        calendar: _breaks(calendar, until) for calendar in set(shop.calendars.values())
+    }
     for lane, machine in enumerate(shop.machines):
         yield from (
             Bar("break", lane, *span, f"a break on {machine}") for span in breaks.get(shop.calendars.get(machine), ())
-        )  # type: ignore[arg-type]
+        )
         for stay in placed.by_machine.get(machine, ()):
             change = f" to {stay.family}" * (machine in shop.setup_tables)
             for start, end in setup_stretches(shop, stay):

@@ -62,7 +62,7 @@ def _add_dates(panel: Panel, lane: int, job: Job, deadline: int | None, end: Num
     panel.bars.append(Bar("due", lane, job.due, job.due, f"{job.name} is due"))
     if end > job.due or (end < job.due and "total-earliness" in shop.terms):
         style = "late" if end > job.due else "early"
-        panel.remarks[lane] = f"{Words(shop).hours(int(abs(end - job.due)))} {style}"
+        panel.remarks[lane] = f"{Words(shop).hours(abs(int(end) - job.due))} {style}"
         first, last = sorted([float(end), job.due])
         panel.bars.append(Bar(style, lane, first, last, f"{job.name} is {panel.remarks[lane]}"))
 

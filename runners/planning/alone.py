@@ -52,7 +52,7 @@ def _along_the_chain(shop: Shop, job: Job) -> int | None:
     return min(end for _, end in reached.values())
 
 
-def _ready(shop: Shop, before: Operation, origin: Way, times: tuple[Any, Any], operation: Operation, way: Way) -> Any:
+def _ready(shop: Shop, before: Any, origin: Way, times: tuple[Any, Any], operation: Operation, way: Way) -> Any:
     lag, (start, end) = shop.transport_time(origin[0], way[0]) + operation.min_wait, times
     if not before.overlap:
         return end + lag

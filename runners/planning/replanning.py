@@ -35,7 +35,7 @@ from shopbound.values.labels import step_name
 from shopbound.values.limits import whole
 
 _SEARCH_SHARE = 0.7  # of the time. The rest is for fewer changes
-_SECONDS_AN_OPERATION = 1e-4  # kept back, to compare the plans
+_SECONDS_AN_OPERATION = 3e-4  # kept back, to compare the plans
 
 
 def replan(
@@ -114,10 +114,7 @@ class _Replanning:
         starts = [*(row.start for row in old.values()), *(one.start or 0 for one in actuals.values())]
         self.lead = lead = whole(max(0, -min(starts, default=0)), "a start in the old plan")
         self.old, self.now = {key: shifted(row, lead) for key, row in old.items()}, now + lead
-        self.actuals = {
-            key: Actual(*(None if at is None else at + lead for at in one[:2]), one.has_started)
-            for key, one in actuals.items()
-        }
+        self.actuals = {key: one.later(lead) for key, one in actuals.items()}
         shop = begun_earlier(shop, lead)
         history = History(shop, self.old, self.actuals, self.now)
         facts = {key for key, row in history.past.items() if key in self.actuals or row.start < lead}
@@ -192,10 +189,8 @@ class _Replanning:
                 bound=None if result.bound is None else result.bound - self._offset(),
             )
         best, rest = result.value - self._offset(), what_is_left(settings, result, 0 if result.interrupted else 1)
-        steadiest = Steadiest(shop, rows, result.schedule, int(result.value + floor(tolerance * abs(best))), rest)
-        steadied = execute(
-            shop, result.method, rest, partial(steadiest.run, [plan for _, plan in repairs]), None, watch
-        )
+        steadiest = Steadiest(shop, rows, result.schedule, int(result.value + floor(tolerance * abs(int(best)))), rest)
+        steadied = execute(shop, result.method, rest, partial(steadiest.run, repairs), None, watch)
         result = _with_schedule(followed_by(result, steadied), shop, steadiest.schedule)
         result = replace(result, seconds=round(clock.now() - self.began, 4))
         return self._told(
@@ -284,13 +279,14 @@ def _actuals_in(given: Any, shop: Shop, old: Rows) -> dict[Key, Actual]:
         return found
     for key in given.keys() - old:
         raise InputError(f"the actuals have {key!r:.60}, which is no (job, operation) of the old plan")
-    return {
-        key: Actual(
-            *(None if at is None else _time_of(shop, at, "an actual time") for at in times),
-            any(at is not None for at in times),
-        )
-        for key, times in given.items()
-    }
+
+    def actual(times: Any) -> Actual:
+        start, end = (None if at is None else _time_of(shop, at, "an actual time") for at in times)
+        if start is not None and end is not None and end < start:
+            raise InputError(f"an actual end ({end}) is before its start ({start})")
+        return Actual(start, end, (start, end) != (None, None))
+
+    return {key: actual(times) for key, times in given.items()}
 
 
 def _takes(method: Any, shop: Shop) -> bool:

@@ -33,7 +33,7 @@ def plan_csv(plan: Plan) -> str:
 
 
 def _further(plan: Plan, leaves_room: bool) -> Columns:
-    clock, rows, columns = clock_of(plan.instance), {row[:2]: row for row in plan.schedule}, {}
+    clock, rows, columns = clock_of(plan.instance), {row[:2]: row for row in plan.schedule}, dict[str, Any]()
     if "changed" in plan.stated.statistics:
         columns["change"] = plan.changes
     if plan.missed and isinstance(plan.instance, Shop):
@@ -53,7 +53,7 @@ def _further(plan: Plan, leaves_room: bool) -> Columns:
         }
         columns[f"actual {title}"] = {
             key: clock.moment(time) if clock else time - plan.lead for key, time in times.items()
-        }  # type: ignore[misc]
+        }
     return columns
 
 

@@ -46,7 +46,7 @@ class Softening:
 
     def _with_due_dates(self, rules: set[str], seconds: float, progress: Progress) -> Progress:
         loose = moved(self.shop, dict.fromkeys(limit for limit in self.limits if limit.rule in rules))
-        jobs, dues = {job.name: job for job in loose.jobs}, {}
+        jobs, dues = {job.name: job for job in loose.jobs}, dict[str, int]()
         for rule, name, number, time, _ in self.limits:
             rest = sum(min(one.values()) for one in jobs[name].operations[number - 1 :]) if number else 0
             if rule != WAIT and rule in rules:

@@ -73,7 +73,7 @@ def mended(shop: Shop, old: Rows) -> list[tuple[Number, Schedule]]:
     ruled, found = flatten_rules(shop), retimed(shop, old, old)
     is_as_it_was = found and set(found[0][1]) == set(old.values())
     if not (is_as_it_was or ruled.is_coupled or "open" in shop.rules or len(ruled.option_operation) <= _TINY):
-        for schedule in (near_the_old_times(ruled, old, holds_places) for holds_places in (True, False)):
+        for schedule in near_the_old_times(ruled, old):
             with suppress(InvalidSchedule):
                 found.append((check(shop, schedule)[shop.objective], schedule))
     return found
@@ -107,11 +107,11 @@ class Steadiest:
             compress(keys_of(self.shop), changed_in(self.ruled, self.former, self.ruled.timing_of(self.schedule)))
         )
 
-    def run(self, plans: list[Schedule], progress: Progress) -> None:
-        """``plans`` are the old one, mended."""
+    def run(self, plans: list[tuple[Number, Schedule]], progress: Progress) -> None:
+        """``plans`` are the old one, mended, with their values."""
         ruled = self.ruled
         progress.offer(self.schedule)
-        for schedule in plans:
+        for schedule in (schedule for value, schedule in plans if value <= self.upper):
             self.keep(schedule)
         stage = progress.until(lambda: self._rank[0] == 0)
         if len(ruled.option_operation) > _TINY and not ruled.is_coupled:

@@ -54,7 +54,7 @@ class Waiting:
         self.placed, self.shop = placed, placed.shop
         self.span = min(job.release for job in self.shop.jobs), max(stay.row.end for stay in placed.stays)
         self.ends = {chain[0].job: max(row.end for row in chain) for chain in placed.chains}
-        self.closed, self.of_machine, self.lacking = map(cache, (self._closed, self._of_machine, self._lacking))
+        self.closed, self.of_machine, self.lacking = cache(self._closed), cache(self._of_machine), cache(self._lacking)
 
     def _closed(self, calendar: Any) -> Times:
         return Times(islice(calendar.breaks_within(*self.span), MAX_BREAKS) if calendar else ())
@@ -90,7 +90,7 @@ class Waiting:
                 closed = self.of_machine(row.machine)[0].length(start, end)
                 total["shift", row.machine] += closed
                 total["operator", " and ".join(placed.held_by(stay.operation, row))] += end - start - closed
-            time = max(time, row.start, row.end)
+            time = max(time, int(row.end))
         return +total
 
     def _before(self, stay: Stay, chain: list[Row], time: Any, total: Counter[tuple[str, str]]) -> None:

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from shopbound.bounds.shop.ruled import flow
-from shopbound.bounds.shop.ruled.cpsat import is_worst_job, model_terms, solve_whole, solve_within
+from shopbound.bounds.shop.ruled.cpsat import counts_working_time, is_worst_job, model_terms, solve_whole, solve_within
 from shopbound.bounds.shop.ruled.instant import prove_instant_bounds
 from shopbound.bounds.shop.ruled.terms import Terms
 from shopbound.errors import InvalidSchedule
@@ -52,6 +52,8 @@ def _close_idle_time(ruled: RuledShop, progress: Progress) -> None:
 def _solve(terms: Terms, settings: Settings, progress: Progress) -> None:
     ruled = terms.ruled
     if len(ruled.option_operation) <= _TINY:
+        if counts_working_time(ruled) and not progress.finished:  # a first value keeps far breaks out of the model
+            new_search(ruled, settings, progress.stage(0.05))
         solve_whole(terms, replace(settings, workers=1), progress.stage(progress.remaining / 4))
     if progress.record.infeasible_by or (progress.value is not None and progress.finished):
         return

@@ -81,7 +81,7 @@ class Crews:
 
     def tables(self, owners: Array, crews: Array, options: Array) -> tuple[Array, Array, Array]:
         """The needs, the capacities and the levels. The options of an operation and a crew share their needs."""
-        index, levels, parts = {name: n for n, name in enumerate(self.shop.resources)}, [], {}
+        index, levels, parts = {name: n for n, name in enumerate(self.shop.resources)}, list[Any](), {}
         for name, steps in self._steps.items():
             parts[name] = len(levels)
             levels += [(amount, len(self._calendars) + len(levels) + n) for n, (amount, _) in enumerate(steps[:-1])]

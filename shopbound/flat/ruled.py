@@ -82,7 +82,7 @@ class RuledShop(FlatShop):
 
         operations, options = self._operations(), self._options()
         jobs, rates = self._jobs()
-        self.plant = Plant(
+        self.plant = Plant(  # type: ignore[call-arg]
             operations,
             options,
             *self._arcs(operations),

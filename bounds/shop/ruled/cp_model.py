@@ -193,7 +193,7 @@ class RuledModel:
             model.add_no_overlap(
                 [one for n in range(job["first"], job["stop"]) for one in self.intervals(n, self.modes[n])]
             )
-        holders, levels = defaultdict(list), defaultdict(set)
+        holders, levels = defaultdict[int, list[Any]](list), defaultdict(set)
         for number, modes in enumerate(self.modes if len(plant.needs) else ()):
             by_need = defaultdict(list)
             for mode in modes:

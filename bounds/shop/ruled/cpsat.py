@@ -24,7 +24,7 @@ _MOST_BREAKS, _MOST_RANGES = 400, 300_000  # on a machine, and times the options
 _TERMS_A_SECOND, _MOST_TERMS = 15_000, 1_000_000  # to build the model, and to hold it
 
 
-def _counts_working_time(ruled: RuledShop) -> bool:
+def counts_working_time(ruled: RuledShop) -> bool:
     """Then each break adds to the model of each operation."""
     return "working-setups" in ruled.shop.rules or {"overlap", "resumable"} <= set(ruled.shop.rules)
 
@@ -32,7 +32,7 @@ def _counts_working_time(ruled: RuledShop) -> bool:
 def model_terms(ruled: RuledShop) -> int:
     """About how large the model of the whole is."""
     has_pairs = (ruled.plant.first_rows > 0) | ruled.shop.permutation
-    breaks = min(_MOST_BREAKS, max(len(stops.start) for stops in ruled.stops)) * _counts_working_time(ruled)
+    breaks = min(_MOST_BREAKS, max(len(stops.start) for stops in ruled.stops)) * counts_working_time(ruled)
     return int(
         3 * len(ruled.option_operation)
         + ruled.size * breaks
@@ -93,7 +93,7 @@ def whole_scope(ruled: RuledShop, limits: Array) -> Scope:
 
 
 def affordable_horizon(ruled: RuledShop) -> int:
-    most = min(max(_MOST_RANGES // (len(ruled.option_operation) << 4 * _counts_working_time(ruled)), 10), _MOST_BREAKS)
+    most = min(max(_MOST_RANGES // (len(ruled.option_operation) << 4 * counts_working_time(ruled)), 10), _MOST_BREAKS)
     ahead = (stops.between(int(ruled.head.min()), ruled.horizon).start for stops in ruled.stops)
     return min([ruled.horizon, *(int(starts[most]) for starts in ahead if len(starts) > most)])
 

@@ -130,7 +130,7 @@ class Plant:
 
     def _read_operations(self, times: TableTimes) -> tuple[OperationRows, dict[str, StatedJob]]:
         table, centres, people, of_jobs = self.table, self.centres, self.people, next(self._tables("jobs"), None)
-        amounts = of_jobs and quantities_in(of_jobs)
+        amounts = quantities_in(of_jobs) if of_jobs else None
         with table.grid.reading():
             find_machine_count(table)
             needs = settle_need_columns(table, people.names, people.skills)

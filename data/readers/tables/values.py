@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from fractions import Fraction
 from typing import Any
 
@@ -71,8 +71,8 @@ class TableTimes(TimeReader):
         if is_a_day and self.due_time is None:
             remedy = "the setting 'due time' gives another, such as 24:00 for its end"
             report(f"a {column} with no clock time was read as 00:00 of that day; {remedy}", table.place(row, column))
-        elif is_a_day:
-            value = self.whole(self.need_clock(text).time_at(self.date(text) + self.due_time), text)  # type: ignore[operator]
+        elif is_a_day and self.due_time:
+            value += self.length(f"{self.due_time.total_seconds():.0f} s", "the due time", row.line)
         if value < self._earliest[0]:
             self._earliest = value, text, table.place(row, column)
         elif value > self._latest[0] and column != "release":
@@ -94,7 +94,7 @@ class TableTimes(TimeReader):
 
 def first_release(tables: Sequence[Table], options: ReadOptions) -> str | None:
     """The earliest that is a date."""
-    times, moments = TableTimes(tables, replace(options, unit="s", finer=None)), []
+    times, moments = TableTimes(tables, replace(options, unit="s", finer=None)), list[datetime]()
     for table in tables:
         with table.grid.reading():
             for row in table.rows if "release" in table.columns else ():
