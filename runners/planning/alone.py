@@ -1,5 +1,6 @@
 """When a job would end if it had the shop to itself."""
 
+from collections.abc import Sequence
 from math import inf
 from typing import Any
 
@@ -18,10 +19,18 @@ def end_alone(shop: Shop, job: Job, may_solve: bool) -> int | None:
     """With the jobs that it has to wait for, and no deadline or latest start. None if that is not settled."""
     machines = [machine for operation in job.operations for machine in operation]
     comes_back = len(set(machines)) < len(machines) and bool({"setups", "own-setups", "overlap"} & set(shop.rules))
+    comes_back |= any(_may_compete(shop, job.operations[n:]) for n, one in enumerate(job.operations) if one.overlap)
     is_bound = shop.no_wait or any(operation.max_wait is not None for operation in job.operations)
     if job.order == CHAIN and not (job.after or comes_back or is_bound):
         return _along_the_chain(shop, job)
     return _solved(shop, job) if may_solve else None
+
+
+def _may_compete(shop: Shop, operations: Sequence[Operation]) -> bool:
+    """Whether the first may be short of a resource because of those that it overlaps with."""
+    beside = operations[: 1 + next((n for n, one in enumerate(operations) if not one.overlap), len(operations))]
+    own, *others = ({name for crew in shop.crews(one) for name in crew.held} for one in beside)
+    return not all(map(own.isdisjoint, others))
 
 
 def _along_the_chain(shop: Shop, job: Job) -> int | None:

@@ -328,6 +328,11 @@ def test_each_new_rule_survives_the_round_trip(form):
     assert {rule for shop in shops for rule in shop.rules} >= FORMAT_3_RULES
 
 
+def test_a_step_under_a_misspelt_product_is_reported():
+    said = read(routings=BASE["routings"].replace("P,20", "p,20"))[1]
+    assert "cell A3: 'p' has no order, so this step is not planned; did you mean 'P'?" in said
+
+
 def test_only_a_new_rule_makes_format_3():
     formats = [as_document(sb.load(PLANTS / name))["format"] for name in ("count.csv", "per-unit-qty.csv", "skills")]
     assert formats == [1, 2, 3]

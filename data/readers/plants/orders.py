@@ -2,11 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from difflib import SequenceMatcher
 from itertools import product
+from unicodedata import normalize
 
 from shopbound.data.readers.cells.account import note, report
 from shopbound.data.readers.cells.grids import Cells, Grid
 from shopbound.data.readers.cells.kinds import BLANK
+from shopbound.data.readers.cells.numbers import parse_number
 from shopbound.data.readers.cells.titles import words_of
 from shopbound.data.readers.options import ReadOptions
 from shopbound.data.readers.tables.columns import COLUMNS, MACHINE, drop_totals
@@ -74,7 +77,7 @@ def quantities_in(jobs: Table) -> dict[str, Number] | None:
     name, index, quantities = jobs.columns["job"], jobs.columns["quantity"], {}
     with jobs.grid.reading():
         for row in jobs.rows:
-            if (text := row.cells[index]).lower() not in BLANK and text[0] in "0123456789.,+-":
+            if (text := row.cells[index]).lower() not in BLANK and parse_number(text, "") is not None:
                 quantities[row.cells[name]] = jobs.grid.number(text, "the quantity", row.line)
     return quantities
 
@@ -91,7 +94,8 @@ def rows_of_orders(orders: Table, routings: Table) -> Iterator[Cells]:
     steps, name, index = defaultdict(list), "", routings.columns["job"]
     for row in routings.rows:
         if not (name := row.cells[index] or name):
-            raise routings.fault(row, "job", "the product is missing")
+            with routings.grid.reading():
+                raise routings.fault(row, "job", "the product is missing")
         steps[name].append(row)
     drop_totals(orders)
     wanted: dict[str, str] = {}
@@ -108,8 +112,30 @@ def rows_of_orders(orders: Table, routings: Table) -> Iterator[Cells]:
             wanted[order] = name
     if idle := sorted(steps.keys() - wanted.values()):
         note(f"{len(idle)} products, such as {idle[0]}, have no order")
+        _report_stray_steps(
+            routings, {name: steps[name] for name in wanted.values()}, {name: steps[name] for name in idle}
+        )
     for order, name in wanted.items():
         yield from (Cells(line, [*cells[:index], order, *cells[index + 1 :]]) for line, cells in steps[name])
+
+
+def _report_stray_steps(routings: Table, wanted: dict[str, list[Cells]], idle: dict[str, list[Cells]]) -> None:
+    """A misspelt product takes its step out of a routing. It then lies beside that one, and has a number of its own."""
+    owner = {row.line: name for name, rows in wanted.items() for row in rows}
+    index = routings.columns.get("operation")
+    for name, rows in idle.items():
+        for other in filter(None, {owner.get(rows[0].line - 1), owner.get(rows[-1].line + 1)}):
+            numbers = (
+                [{row.cells[index] for row in own} for own in (rows, wanted[other])] if index is not None else None
+            )
+            is_alike = (
+                SequenceMatcher(None, *(normalize("NFKC", one).casefold() for one in (name, other))).ratio() > 0.7
+            )
+            if is_alike and (numbers[0].isdisjoint(numbers[1]) if numbers else len(rows) == 1):
+                report(
+                    f"{name!r} has no order, so this step is not planned; did you mean {other!r}?",
+                    routings.place(rows[0], "job"),
+                )
 
 
 def weigh_priorities(orders: Table, jobs: dict[str, StatedJob]) -> None:

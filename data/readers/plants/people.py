@@ -8,6 +8,7 @@ from shopbound.data.readers.cells.grids import Cells
 from shopbound.data.readers.cells.kinds import BLANK, split_list
 from shopbound.data.readers.cells.times import TimeReader
 from shopbound.data.readers.plants.shifts import ALWAYS, Hours, Shifts, head_counts, united, weekly_breaks
+from shopbound.data.readers.tables.columns import report_lookalikes
 from shopbound.data.readers.tables.table import Table
 from shopbound.errors import InputError, located
 from shopbound.values.limits import whole
@@ -69,6 +70,7 @@ class People:
                     crews += self._crews_in(table, row, name, shifts, spelled)
             is_one_person = all("capacity" not in table.columns and "skill" in table.columns for table, _ in rows)
             self._crews[name] = [(united(hours for hours, _ in crews), 1)] if is_one_person else crews
+        report_lookalikes("skills or resources", {*self.skills, *self._rows})
         self.skills = {skill: people for skill, people in self.skills.items() if people and skill not in self._rows}
 
     def _crews_in(

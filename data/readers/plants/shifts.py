@@ -188,7 +188,11 @@ def head_counts(crews: Iterable[tuple[Hours, int]]) -> list[tuple[Any, Any, int]
 
 def weekly_breaks(spans: Iterable[tuple[Any, Any]], times: TimeReader) -> Iterator[dict[str, int]]:
     """Seven that are alike become one that is daily."""
-    spans, unit = list(spans), SECONDS_IN[times.need_clock("a shift").unit]
+    if times.clock is None:
+        raise InputError(
+            "shifts need the date on which the plan starts; give release dates, a setting 'start' or --start"
+        )
+    spans, unit = list(spans), SECONDS_IN[times.clock.unit]
     alike = Counter((start % _DAY, end - start) for start, end in spans)
     for start, end in spans:
         period = _DAY if alike[start % _DAY, end - start] == 7 else _WEEK

@@ -60,13 +60,17 @@ class Quantities:
         self.rate, self.pieces = rate_unit(title), None if stated == "time per lot" else pieces_in(title)
         if stated == "time per piece" or {"time basis", "base quantity", "time per lot"} & set(table.columns):
             self.pieces = self.pieces or 1
-        elif is_routing and of_jobs and not (self.pieces or self.rate or is_per_lot(title) or stated == "time per lot"):
+        elif (
+            is_routing
+            and of_jobs is not None
+            and not (self.pieces or self.rate or is_per_lot(title) or stated == "time per lot")
+        ):
             self.pieces = 1
             text = f"the times under {title!r} were read as per piece; put (per piece) or (per lot) in the title"
             report(text, table.place(None, "duration"))
         table.is_per_piece = bool(self.pieces or self.rate)
         self.are_used = table.is_per_piece or "transfer quantity" in table.columns
-        if self.are_used and not (table.recognise("quantity", QUANTITY) or of_jobs):
+        if self.are_used and not (table.recognise("quantity", QUANTITY) or of_jobs is not None):
             if self.rate or not table.is_per_piece:
                 what = f"{title!r} is a rate, and not a time" if self.rate else "a transfer quantity is part of a lot"
                 raise InputError(f"{what}; add a column with the title quantity", line=table.header_line)
