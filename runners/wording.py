@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from shopbound.instance import Instance, clock_of, labels_of
 from shopbound.jobs import CHAIN, OPEN, Job
-from shopbound.operation import Operation, on_machine
+from shopbound.operation import on_machine
 from shopbound.shop import FLAGS, Shop
 from shopbound.single_machine import SingleMachine
 from shopbound.values.dates import SECONDS_IN
@@ -86,10 +86,10 @@ def job_in_words(instance: Instance, position: int) -> list[str]:
     shown = [
         f"{title} {text}" for title, text in labels.get(job.name, {}).items() if isinstance(text, str) and title != STEP
     ]
-    steps = [
-        f"{label_of(labels, job.name, number, STEP) or number}. {', '.join(_step(job, number, one, words))}"
-        for number, one in enumerate(job.operations, 1)
-    ]
+    titles = [str(label_of(labels, job.name, number, STEP) or "") for number in range(1, len(job.operations) + 1)]
+    if not all(titles) or len(set(titles)) < len(titles):
+        titles = [str(number) for number in range(1, len(titles) + 1)]
+    steps = [f"{title}. {', '.join(_step(job, number, titles, words))}" for number, title in enumerate(titles, 1)]
     return [
         f"Job {job.name}",
         *[", ".join(shown)] * bool(shown),
@@ -99,9 +99,10 @@ def job_in_words(instance: Instance, position: int) -> list[str]:
     ]
 
 
-def _step(job: Job, number: int, operation: Operation, words: Words) -> Iterator[str]:
+def _step(job: Job, number: int, titles: list[str], words: Words) -> Iterator[str]:
+    operation = job.operations[number - 1]
     yield " or ".join(f"{words.length(time)} on {machine}" for machine, time in operation.items())
-    if job.order != CHAIN and (before := [str(one) for one, other in job.arcs if other == number]):
+    if job.order != CHAIN and (before := [titles[one - 1] for one, other in job.arcs if other == number]):
         yield f"after {' and '.join(before)}"
     yield from [f"as the family {operation.family}"] * (operation.family is not None)
     for name, need in operation.needs.items():

@@ -35,7 +35,8 @@ def machine_extras(placed: Placed, until: Number) -> Iterator[Bar]:
     }
     for lane, machine in enumerate(shop.machines):
         yield from (
-            Bar("break", lane, *span, f"a break on {machine}") for span in breaks.get(shop.calendars.get(machine), ())
+            Bar("break", lane, start, end, f"a break on {machine}")
+            for start, end in breaks.get(shop.calendars.get(machine), ())
         )
         for stay in placed.by_machine.get(machine, ()):
             change = f" to {stay.family}" * (machine in shop.setup_tables)

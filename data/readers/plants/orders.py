@@ -128,9 +128,8 @@ def _report_stray_steps(routings: Table, wanted: dict[str, list[Cells]], idle: d
             numbers = (
                 [{row.cells[index] for row in own} for own in (rows, wanted[other])] if index is not None else None
             )
-            is_alike = (
-                SequenceMatcher(None, *(normalize("NFKC", one).casefold() for one in (name, other))).ratio() > 0.7
-            )
+            first, second = (normalize("NFKC", one).casefold() for one in (name, other))
+            is_alike = SequenceMatcher(None, first, second).ratio() > 0.7
             if is_alike and (numbers[0].isdisjoint(numbers[1]) if numbers else len(rows) == 1):
                 report(
                     f"{name!r} has no order, so this step is not planned; did you mean {other!r}?",
