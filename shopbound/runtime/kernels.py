@@ -1,14 +1,18 @@
 """How kernels are compiled and cached, and the few that every family uses."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.compiler import Compiler
 
 from shopbound.runtime.clock import clock
 from shopbound.runtime.kernel_cache import KernelCache
+from shopbound.runtime.kernel_parts import PartCompiler
+from shopbound.runtime.memory import collection_paused
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Array = np.ndarray[Any, Any]
@@ -44,8 +48,10 @@ def allocating_kernel(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    if not options.get("no_cpython_wrapper"):
+    is_part = options.get("no_cpython_wrapper")
+    shared = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(pipeline_class=PartCompiler if is_part else Compiler, **shared, **options)(function)
+    if not is_part:
         compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
@@ -58,16 +64,23 @@ class _HoldClock(event.Listener):
         clock.release()
 
 
-class _CountCompilations(event.Listener):
+class _Compilations(event.Listener):
+    """Counts them, and pauses the collection of garbage, which would take a sixth of their time."""
+
+    def __init__(self) -> None:
+        self._pauses: list[ExitStack] = []  # they nest, and numba's lock lets only one thread in
+
     def on_start(self, _: object) -> None:
         clock.compilations += 1
+        self._pauses.append(ExitStack())
+        self._pauses[-1].enter_context(collection_paused())
 
     def on_end(self, _: object) -> None:
-        pass
+        self._pauses.pop().close()
 
 
 event.register("numba:compiler_lock", _HoldClock())
-event.register("numba:compile", _CountCompilations())
+event.register("numba:compile", _Compilations())
 
 
 def random_state(*seeds: int) -> Array:
