@@ -3,7 +3,9 @@
     python benchmarks/verdict_sweep.py [--count 34000] [--first 0] [--jobs 2] [--rules no-wait,transport]
 
 The shops take no rule, each rule alone and each pair of rules in turn, with every objective, one to four jobs, and
-numbers from 1 to the limit. Instance number n is the same on every run, so `--first n --count 1` repeats a failure.
+numbers from 1 to the limit. Every fifth has a shape with a route of its own, which also runs by itself;
+`--rules shapes` draws only those. Instance number n is the same on every run, so
+`--first n --count 1` repeats a failure.
 """
 
 import argparse
@@ -15,11 +17,13 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import combinations
+from types import SimpleNamespace
 from typing import Any
 
 import brute_force
 import shopbound as sb
 from mip_sweep import machine_optimum
+from shaped import SHAPES, draw_shaped, route_alone
 
 SECONDS = 0.5
 RULES = """setups breaks resumable resources graphs open after deadlines pins transport waits max-waits no-wait blocking
@@ -167,6 +171,7 @@ def draw_cyclic(draw: Numbers) -> tuple[sb.CyclicShop, float]:
 def draw_case(number: int, only: str = "") -> tuple[Any, float, list[str]]:
     """An instance, the value that brute force reaches, and the groups that it counts in."""
     rules, family = set(MIXES[number // 20 % len(MIXES)]), number % 20
+    shape = SHAPES[number % len(SHAPES)] if only == "shapes" or (family >= 16 and not only) else ""
     if only:
         rules, family = set(only.split(",")), 2
     for attempt in range(1000):
@@ -176,14 +181,14 @@ def draw_case(number: int, only: str = "") -> tuple[Any, float, list[str]]:
                 if family < 2:
                     instance, optimum = (draw_machine, draw_cyclic)[family](draw)
                     return instance, optimum, [instance.kind, draw.size]
-                shop = draw_shop(draw, rules)
+                shop = draw_shaped(draw, shape) if shape else draw_shop(draw, rules)
         except sb.InputError:  # beyond the stated limits, or rules that do not go together
             rules = rules if attempt < 50 else {draw.choice(sorted(rules))}
             continue
         return (
             shop,
             brute_force.optimum(shop),
-            [["no rule", "one rule", "two rules", "more rules"][min(len(rules), 3)], draw.size],
+            ["a shape" if shape else ["no rule", "one rule", "two rules", "more rules"][min(len(rules), 3)], draw.size],
         )
     raise AssertionError(f"nothing could be drawn for {number}")
 
@@ -200,15 +205,25 @@ def ending_of(result: sb.Result, optimum: float, reached: float) -> str:
     return "withheld" if any("CP-SAT" in note for note in result.notes) else "open"
 
 
+def run_the_route(shop: sb.Shop, number: int) -> Any:
+    """As much of a result as the sweep reads."""
+    progress = route_alone(shop, number % 5, 300 * (number // 20 % 2))
+    record = progress.record
+    status = "infeasible" if record.infeasible_by else "optimal" if record.value == record.bound else "open"
+    return SimpleNamespace(**vars(record), status=status, seconds=round(progress.elapsed, 2))
+
+
 def run_case(number: int, only: str = "") -> list[tuple[list[str], str, str]]:
     instance, optimum, groups = draw_case(number, only)
     options = {"time_limit": SECONDS, "workers": 2 if number % 7 == 0 else 1, "seed": number % 5}
     results, rows = {}, []
-    for method in ("auto", "cpsat", "bound"):
+    runs = {method: partial(sb.solve, instance, method, **options) for method in ("auto", "cpsat")}
+    runs["bound"] = partial(sb.bound, instance, **options)
+    if groups[0] == "a shape" or {"blocking", "no-wait", "waits"} & set(getattr(instance, "rules", ())):
+        runs["route"] = partial(run_the_route, instance, number)
+    for method, run in runs.items():
         try:
-            results[method] = (
-                sb.bound(instance, **options) if method == "bound" else sb.solve(instance, method, **options)
-            )
+            results[method] = run()
         except Exception as error:
             rows.append(([*groups, method], "FAILED", f"{number} {method}: {error!r}"))
     reached = min([optimum, *(result.value for result in results.values() if result.value is not None)])

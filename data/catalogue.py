@@ -34,9 +34,20 @@ def _rows(path: Path) -> list[dict[str, str]]:
 
 
 @cache
+def _listed() -> list[dict[str, str]]:
+    rows = _rows(_HERE / "families.csv")
+    for row in rows:
+        family, file = row["family"], row["file"]
+        row.update(
+            name=f"{family}-{file}".lower(), format=family.lower(), source="families", path=f"{family}/{file}.txt"
+        )
+    return _rows(_HERE / "catalogue.csv") + rows
+
+
+@cache
 def entries() -> dict[str, Entry]:
     """The downloadable files."""
-    return {row["name"]: Entry(*(row[key] for key in Entry._fields)) for row in _rows(_HERE / "catalogue.csv")}
+    return {row["name"]: Entry(*(row[key] for key in Entry._fields)) for row in _listed()}
 
 
 @cache
@@ -60,7 +71,7 @@ def examples() -> dict[str, Path]:
 @cache
 def published_bounds() -> dict[str, BestKnown]:
     known = {row["name"]: BestKnown(None, int(row["upper"])) for row in _rows(_HERE / "orlib-upper-bounds.csv")}
-    for row in _rows(_HERE / "catalogue.csv") + _rows(_HERE / "flow-shop-seeds.csv"):
+    for row in _listed() + _rows(_HERE / "flow-shop-seeds.csv"):
         if row["lower"] or row["upper"]:
             known[row["name"]] = BestKnown(*(int(row[end]) if row[end] else None for end in ("lower", "upper")))
     return known
@@ -78,8 +89,9 @@ def names() -> list[str]:
     return sorted({*examples(), *single, *published_bounds()}, key=natural_key)
 
 
-def entry_with(sha256: str) -> Entry | None:
-    return next((entry for entry in entries().values() if entry.sha256 == sha256), None)
+def entries_with(sha256: str) -> list[Entry]:
+    """Several families of flow shops have the same files."""
+    return [entry for entry in entries().values() if entry.sha256 == sha256]
 
 
 def recognise(instance: Instance, known: BestKnown | None) -> None:

@@ -15,6 +15,7 @@ _BASE = "https://raw.githubusercontent.com"
 _REPOSITORIES = {
     "scheduleopt": "ScheduleOpt/benchmarks/79f0edc1a2e95ed0e3cc105e79a6d03910a6d091",
     "cicirello": "cicirello/scheduling-benchmarks/e7b6158e4689d80535ae438bf7b8a38d93c07f58",
+    "families": "PyJobShop/Experiments/754bb11172686cad63094e339f63e9b48242d5a6/data/instances",
 }
 _TIMEOUT_SECONDS = 20
 _PASSING_STATUSES = (429, 500, 502, 503, 504)

@@ -19,6 +19,7 @@ from shopbound.data.generators.single_machine import biskup_feldmann
 from shopbound.data.readers.cells.account import note
 from shopbound.data.readers.detect import format_name, read_data, read_folder, read_instance
 from shopbound.data.readers.options import ReadOptions
+from shopbound.data.readers.text.family_text import FAMILY_FORMATS
 from shopbound.data.rule_flags import with_rules, with_weights
 from shopbound.errors import InputError, Refusal, located, warn
 from shopbound.instance import Instance, with_objective
@@ -90,6 +91,7 @@ def load(
     options = ReadOptions(
         format and format_name(format), index, due_ratio, time_scale, setups, encoding, columns, start, unit
     )
+    options = replace(options, likely="npfsp") if no_wait or blocking or permutation else options
     if isinstance(source, Instance):
         instance = source
     elif isinstance(source, list | tuple | Mapping) or hasattr(source, "ndim"):
@@ -141,9 +143,12 @@ def _may_be_a_flow_shop(instance: Instance) -> bool:
 
 def _from_file(path: PathLike, options: ReadOptions, name: str | None = None) -> Instance:
     content = read_bytes(path)
-    entry = catalogue.entry_with(hashlib.sha256(content).hexdigest())
+    entries = catalogue.entries_with(hashlib.sha256(content).hexdigest())
+    entry, folder = next(iter(entries), None), Path(path).resolve().parent.name.lower()
     if entry and entry.format in ("open", "orlib-wt"):  # a bare matrix does not say what it is
         options = replace(options, format=options.format or entry.format)
+    if folder in FAMILY_FORMATS or (entry and entry.format in FAMILY_FORMATS and len(entries) == 1):
+        options = replace(options, likely=folder if folder in FAMILY_FORMATS else entries[0].format)
     with located(os.fspath(path)), collection_paused():
         instance = read_instance(content, options)
     suffix = f"-{options.index}" * (options.index is not None) + f"-h{options.due_ratio}" * (
@@ -152,7 +157,15 @@ def _from_file(path: PathLike, options: ReadOptions, name: str | None = None) ->
     stem = Path(os.fspath(path).removesuffix(".gz")).stem.encode(errors="replace").decode()
     instance = replace(instance, name=name or instance.name or stem + suffix)
     # Only the very bytes of a public file earn its bounds, whatever the file is called.
-    if entry and options.time_scale == 1 and options.format in (None, entry.format):
+    if entry and entry.format in FAMILY_FORMATS:
+        for one in entries if options.time_scale == 1 else ():  # flags may yet turn it into another of them
+            is_read = len(entries) == 1 and one.format == (options.format or options.likely)
+            published = instance if is_read else read_instance(content, ReadOptions(one.format))
+            catalogue.recognise(published, catalogue.published_bounds().get(one.name))
+        instance = replace(
+            instance, name=name or next((one.name for one in entries if one.format == folder), instance.name)
+        )
+    elif entry and options.time_scale == 1 and options.format in (None, entry.format):
         several = entry.format.startswith("orlib")
         catalogue.recognise(instance, catalogue.published_bounds().get(entry.name + suffix * several))
     return instance
@@ -167,9 +180,10 @@ def _from_name(name: str, options: ReadOptions) -> Instance:
     if (match := catalogue.ORLIB_NAME.fullmatch(name)) and match[1] in catalogue.entries():
         return _from_file(obtain(catalogue.entries()[match[1]]), replace(options, index=int(match[2])), name)
     if entry := catalogue.entries().get(name):
+        options = replace(options, format=options.format or entry.format) if entry.format in FAMILY_FORMATS else options
         return _from_file(obtain(entry), options, None if entry.format.startswith("orlib") else name)
-    if name != name.lower() and name.lower() in catalogue.names():
-        return _from_name(name.lower(), options)
+    if name != (plain := name.lower().replace("/", "-")) and plain in catalogue.names():
+        return _from_name(plain, options)
     close = difflib.get_close_matches(name.lower(), catalogue.names(), n=1)
     hint = f"did you mean {close[0]}?" if close else "'shopbound list instances' shows the names"
     raise InputError(f"there is no such file, and no instance of that name; {hint}", name)

@@ -61,27 +61,25 @@ def _textbook(name: str, code: str, summary: str, **own: Parameter) -> Method:
 def _flow(name: str, code: str, role: str, summary: str, citation: str, **parameters: Parameter) -> Method:
     only = frozenset({"permutation"})
     details = {"parameters": parameters, "objectives": ("makespan",), "rules": only, "needs_rules": only}
-    return _shop(name, f"heuristics.shop.flow.iterated_greedy:{code}", role, summary, citation, **details)
+    return _shop(name, f"heuristics.shop.flow.search:{code}", role, summary, citation, **details)
 
 
 _SHOP = [
     _shop(
         "auto",
-        "runners.portfolios.shop:auto",
+        "runners.portfolios.routes:auto",
         "exact",
         "the search and the bounds side by side",
         parameters=FOCUS,
         rules=ALL_RULES,
-        ruled_code="runners.portfolios.ruled:auto",
     ),
     _shop(
         "search",
-        "heuristics.shop.search:search",
+        "runners.portfolios.routes:search",
         "search",
-        "tabu search, or for sums a negotiation among the jobs",
+        "the search for the shop's shape, such as tabu search, or for sums a negotiation among the jobs",
         "Nowicki and Smutnicki; Zhang et al.; Peng, Lü and Cheng; Mastrolilli and Gambardella",
         rules=ALL_RULES,
-        ruled_code="heuristics.shop.ruled_search:search",
     ),
     _shop(
         "prover",

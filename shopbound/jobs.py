@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import Any, TypeVar
 
 from shopbound.errors import InputError
-from shopbound.operation import Operation, as_operation
+from shopbound.operation import NO_MACHINE, Operation, as_operation, changed
 from shopbound.values.fields import freeze, from_mapping, label, listed, names
 from shopbound.values.limits import MAX_VALUE, whole
 
@@ -131,6 +131,17 @@ def named_jobs(kind: type[JobType], jobs: Any) -> tuple[JobType, ...]:
     if not by_name:
         raise InputError("an instance needs at least one job")
     return tuple(by_name.values())
+
+
+def with_places_of_their_own(job: Job) -> Job:
+    """An operation that needs no machine is given one that no other uses."""
+    if not any(NO_MACHINE in operation for operation in job.operations):
+        return job
+    operations = [
+        changed(one, {f"{job.name}.{number}": one[NO_MACHINE]}) if one.keys() == {NO_MACHINE} else one
+        for number, one in enumerate(job.operations, 1)
+    ]
+    return replace(job, operations=operations)
 
 
 def natural_key(name: str) -> list[Any]:

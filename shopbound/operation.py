@@ -7,6 +7,7 @@ from shopbound.errors import InputError, unknown
 from shopbound.values.fields import OftenHashed, ReadOnly, by_name, label, listed, names, within
 from shopbound.values.limits import MAX_QUANTITY, MAX_VALUE, at_most, whole
 
+NO_MACHINE = "(no machine)"  # a shop gives each such operation a place of its own, named after it
 _BY_MACHINE = ("setup", "earliest_setup")
 _KEYS = ("family", "needs", "earliest_start", "latest_start", "min_wait", "max_wait", *_BY_MACHINE, "overlap")
 
@@ -100,9 +101,16 @@ class _DetailedOperation(Operation):
 
 
 def as_operation(given: Any, number: int) -> Operation:
-    """From itself, from ``{machine: duration}``, or from the long form with that under "machines"."""
+    """From itself, from ``{machine: duration}``, or from the long form with that under "machines".
+
+    One with a "duration" and "needs" in their place has no machine.
+    """
     if isinstance(given, Operation):
         return given
+    if isinstance(given, dict | Mapping) and "duration" in given and isinstance(given.get("needs"), Mapping):
+        if "machines" in given:
+            raise InputError(f"operation {number} has both 'machines' and a 'duration'; keep one")
+        given = {"machines": {NO_MACHINE: given["duration"]}} | {key: given[key] for key in given if key != "duration"}
     if not isinstance(given, dict | Mapping) or not isinstance(given.get("machines"), dict | Mapping):
         return _built(_durations(given, f"operation {number}"), {})
     durations = _durations(given["machines"], f"operation {number}")

@@ -9,7 +9,7 @@ from math import floor, lcm
 from typing import Any, ClassVar
 
 from shopbound.errors import InputError, Refusal
-from shopbound.jobs import Job, machines_of, named_jobs
+from shopbound.jobs import Job, machines_of, named_jobs, with_places_of_their_own
 from shopbound.objectives import mix_name, mix_terms
 from shopbound.operation import Operation, on_machine
 from shopbound.rules.breaks import Break, Calendar
@@ -62,7 +62,7 @@ class Shop:
 
         freeze(
             self,
-            jobs=named_jobs(Job, self.jobs),
+            jobs=tuple(map(with_places_of_their_own, named_jobs(Job, self.jobs))),
             objective=mix_name(mix_terms(self.objective)),
             name=label(self.name, "the instance's name"),
             setups=each_built(Setups, self.setups or (), "setups"),

@@ -45,6 +45,26 @@ def load_weights(flat: FlatShop, margin: Array) -> Array:
     return np.nan_to_num(np.abs(highs.getSolution().row_dual[flat.size :]))
 
 
+def level_prices(flat: FlatShop) -> Array:
+    """The same without margins; or for a large shop, equal ones."""
+    count = flat.routes.machine_count
+    weights = (
+        load_weights(flat, np.zeros(count)) if len(flat.option_operation) <= 5 * MOST_LP_OPTIONS else np.ones(count)
+    )
+    return weights if len(weights) == count and weights.any() else np.ones(count)
+
+
+def useful_options(flat: FlatShop, weights: Array, margin: Array, target: int) -> Array:
+    """Whether each can be chosen if no load, with its margin, is to pass the target. The weights are whole."""
+    routes, whole = flat.routes, weights.astype(object)
+    costs = whole[routes.option_machine] * routes.option_time.astype(object)
+    least = np.minimum.reduceat(costs, routes.option_start[:-1])
+    slack = whole @ (target - margin).astype(object) - least.sum()
+    return (costs - least[flat.option_operation] <= slack).astype(bool) & (
+        routes.option_time + margin[routes.option_machine] <= target
+    )
+
+
 def whole_weights(weights: Array) -> Array:
     return np.rint(weights / (weights.max(initial=0) or 1) * 720720 * 2**10).astype(np.int64)
 

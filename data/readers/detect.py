@@ -18,15 +18,23 @@ from shopbound.data.readers.options import ReadOptions
 from shopbound.data.readers.plants.choosing import NO_HEADER, read_sheets, read_table
 from shopbound.data.readers.tables.columns import COLUMNS
 from shopbound.data.readers.tables.headers import csv_table
-from shopbound.data.readers.text import machine_text
+from shopbound.data.readers.text import machine_text, project_text
 from shopbound.data.readers.text.layouts import NUMBER_FORMATS, read_numbers
 from shopbound.errors import InputError, located, unknown
 from shopbound.instance import Instance
 
 Source = TypeVar("Source")
 TABLE_FORMATS = ("csv", "tsv", "xlsx", "folder")
-FORMATS = ("json", "jsplib", *NUMBER_FORMATS, "wtsds", "dzn", "npy", *TABLE_FORMATS)
-_ALIASES = {"fjsplib": "fjs", "native": "json", "minizinc": "dzn", **dict.fromkeys(("xlsm", "xls", "ods"), "xlsx")}
+FORMATS = ("json", "jsplib", *NUMBER_FORMATS, "psplib", "wtsds", "dzn", "npy", *TABLE_FORMATS)
+_ALIASES = {
+    "patterson": "rcpsp",
+    "rcp": "rcpsp",
+    "sm": "psplib",
+    "fjsplib": "fjs",
+    "native": "json",
+    "minizinc": "dzn",
+    **dict.fromkeys(("xlsm", "xls", "ods"), "xlsx"),
+}
 
 
 def format_name(name: str) -> str:
@@ -58,6 +66,8 @@ def read_instance(content: bytes, options: ReadOptions) -> Instance:
     opened, stated = open_content(content, options.encoding), options.format
     if isinstance(opened, list):
         return read_sheets(opened, _setups(options), options)
+    if stated == "psplib" or (stated is None and not is_json(opened) and project_text.is_psplib(opened)):
+        return project_text.read_psplib(opened, options)
     if (
         stated in (None, *TABLE_FORMATS)
         and not is_json(opened)

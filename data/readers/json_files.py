@@ -140,7 +140,7 @@ def _with_dates(document: dict[str, Any], times: TimeReader) -> None:
     for job in document["jobs"] if isinstance(document.get("jobs"), list) else ():
         convert(job)
         for operation in job["operations"] if isinstance(job, dict) and isinstance(job.get("operations"), list) else ():
-            convert(operation if isinstance(operation, dict) and "machines" in operation else None)
+            convert(operation if isinstance(operation, dict) and {"machines", "needs"} & operation.keys() else None)
     for key in ("breaks", "resource_breaks"):
         if isinstance(document.get(key), list):
             document[key] = _dated_breaks(document[key], times)
@@ -188,7 +188,8 @@ def _native(document: dict[str, Any], options: ReadOptions) -> Instance:
             return scaled(value) if is_time else value
         if key in _BY_NAME and not is_time:
             return value
-        if key == "setups" or (key == "operations" and isinstance(value.get("machines"), dict)):
+        is_long = key == "operations" and any(isinstance(value.get(one), dict) for one in ("machines", "needs"))
+        if key == "setups" or is_long:
             times = _TIME_KEYS | ({"machines"} if key == "operations" else set())
             return {name: rescaled(item, True) if name in times else item for name, item in value.items()}
         return {

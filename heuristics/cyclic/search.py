@@ -13,7 +13,7 @@ from shopbound.flat.shop import INDEX
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.cyclic import tabu
 from shopbound.heuristics.cyclic.howard import JOB, MACHINE, Policy, Rings
-from shopbound.heuristics.shop.search import search as makespan_search
+from shopbound.heuristics.shop.search import new_search
 from shopbound.jobs import Job
 from shopbound.runtime.kernels import Array, random_state
 from shopbound.runtime.progress import Progress, incumbent
@@ -46,9 +46,8 @@ class CyclicSearch(Search):
         once = Shop([Job(job.operations, job.name) for job in flat.shop.jobs])
         brief = Progress(once, progress.remaining / 20)
         brief.stop_with(progress)
-        makespan_search(
-            once, replace(settings, iterations=min(settings.iterations or 10**6, 50 * flat.size), workers=1), brief
-        )
+        short = replace(settings, iterations=min(settings.iterations or 10**6, 50 * flat.size), workers=1)
+        new_search(once, short, brief).run(brief, 1)
         starts = [int(row.start) for row in incumbent(brief).in_order(once)]
         progress.offer(flat.schedule(flat.machine_arcs(Timing(starts, (brief.value or 0) + 1)), starts))
 

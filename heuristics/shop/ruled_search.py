@@ -3,13 +3,11 @@
 from collections.abc import Callable
 from functools import partial
 
-from shopbound.flat.flow import is_plain_flow
-from shopbound.flat.ruled import RuledShop, flatten_rules
+from shopbound.flat.ruled import flatten_rules
 from shopbound.flat.shapes import shapes_of
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.shop.coupled.blocking import MOST_OPERATIONS, BlockingSearch
 from shopbound.heuristics.shop.coupled.no_wait import NoWaitSearch
-from shopbound.heuristics.shop.flow.iterated_greedy import FlowSearch
 from shopbound.heuristics.shop.graph.ruled_tabu import RuledTabuSearch, is_on_the_graph
 from shopbound.heuristics.shop.lists.annealing import JobSearch, ListSearch
 from shopbound.heuristics.shop.lists.constructor import Constructor
@@ -23,19 +21,12 @@ from shopbound.shop import Shop
 _WORST_JOB = {"makespan", "max-lateness", "max-tardiness"}
 
 
-def search(shop: Shop, settings: Settings, progress: Progress) -> None:
-    if not progress.record.infeasible_by:
-        new_search(flatten_rules(shop), settings, progress).run(progress, settings.workers)
-
-
-def new_search(ruled: RuledShop, settings: Settings, progress: Progress) -> Search:
-    shop, rules = ruled.shop, set(ruled.shop.rules)
+def new_search(shop: Shop, settings: Settings, progress: Progress) -> Search:
+    ruled, rules = flatten_rules(shop), set(shop.rules)
     is_regular = shop.objective in (*SHOP_OBJECTIVES, "total-flow-time") and ruled.routes.option_time.all()
     view = ruled.for_term(shop.objective) if is_regular else None
     is_worst_job = view is not None and view.costs.form == Form.MAX
     is_sum = set(shop.terms) - {"total-setup"} and not set(shop.terms) & _WORST_JOB
-    if is_plain_flow(shop):
-        return FlowSearch(shop, settings, progress)
     if ruled.is_coupled:
         general = JobSearch(ruled, settings, progress)
         if view and is_worst_job and rules == {"blocking"} and ruled.size <= MOST_OPERATIONS and len(shop.jobs) > 1:

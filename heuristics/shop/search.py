@@ -14,16 +14,12 @@ from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
-_LARGE = 4000  # operations
-
-
-def search(shop: Shop, settings: Settings, progress: Progress) -> None:
-    new_search(shop, settings, progress).run(progress, settings.workers)
+LARGE = 4000  # operations
 
 
 def new_search(shop: Shop, settings: Settings, progress: Progress) -> Search:
     flat = flatten(shop)
-    if flat.costs.form == Form.MAX and flat.size > _LARGE:
+    if flat.costs.form == Form.MAX and flat.size > LARGE:
         first = _first_solution(flat, progress) if flat.flexible or progress.schedule else None
         return WindowSearch(flat, first, settings, progress)
     start = _first_solution(flat, progress)
@@ -37,9 +33,14 @@ def new_search(shop: Shop, settings: Settings, progress: Progress) -> Search:
     return SumSearch(ruled, ruled.timing_of(incumbent(progress)), settings, progress)
 
 
-def _first_solution(flat: FlatShop, progress: Progress) -> Solution:
+def on_fixed_machines(shop: Shop, settings: Settings, progress: Progress) -> Search:
+    """For the makespan of a shop that ``progress`` has with more machines to choose from."""
+    return MakespanSearch(flatten(shop), _first_solution(flatten(shop), progress, False), settings, progress)
+
+
+def _first_solution(flat: FlatShop, progress: Progress, is_warm: bool = True) -> Solution:
     """The best of the warm start and a few dispatching rules."""
-    found = [flat.decisions(progress.schedule)] if progress.schedule else []
+    found = [flat.decisions(progress.schedule)] if progress.schedule and is_warm else []
     if SHOP_OBJECTIVES[flat.shop.objective].needs_due_dates:
         rules = [("mdd", {"beta": 5}), ("mst", {}), ("atc", {"k": 3})]
     else:

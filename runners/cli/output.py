@@ -13,6 +13,7 @@ from shopbound.data.files import check_suffix, check_writable, write_atomically
 from shopbound.errors import InputError
 from shopbound.instance import Instance, clock_of, describe, labels_of
 from shopbound.result import Result, relative_gap
+from shopbound.rules.shapes import FLEXIBLE, JOB_SHOP, RULED
 from shopbound.runners.charts.drawing import CHART_SUFFIXES
 from shopbound.runners.planning.plans import plan_of
 from shopbound.runners.planning.saving import plan_csv, save_schedule
@@ -105,6 +106,8 @@ def run_facts(result: Result) -> list[tuple[str, str]]:
     if warm := result.warm_start:
         taken = {True: ", taken by the solver", False: ", not taken by the solver", None: ""}[warm.accepted]
         facts.append(("warm start", f"{number_text(warm.value)}  from {warm.source}{taken}"))
+    if (shape := result.statistics.get("shape")) not in (None, JOB_SHOP, FLEXIBLE, RULED):  # the heading has those
+        facts.append(("shape", shape))
     workers = result.provenance["workers"]
     timing = f"{result.seconds:.1f} s  {result.method}, {workers} worker{'s' * (workers > 1)}"
     timing += f"; {result.compile_seconds:.1f} s more to load and compile" * (result.compile_seconds >= 2)

@@ -7,9 +7,12 @@ from functools import partial
 from shopbound.heuristics.budget import Search
 from shopbound.runtime.progress import Progress, side_by_side
 from shopbound.runtime.settings import Settings
+from shopbound.shop import Shop
 
 # A prover returns when it has nothing more to gain, and its cores then go to the search.
 Prover = Callable[[Settings, Progress], None]
+# A route's two parts.
+NewSearch, OwnBound = Callable[[Shop, Settings, Progress], Search], Callable[[Shop, Settings, Progress], bool]
 
 
 def share_cores(

@@ -7,20 +7,18 @@ from functools import partial
 
 import numpy as np
 
-from shopbound.bounds.shop.ruled import flow
 from shopbound.bounds.shop.ruled.cpsat import counts_working_time, is_worst_job, model_terms, solve_whole, solve_within
 from shopbound.bounds.shop.ruled.instant import prove_instant_bounds
 from shopbound.bounds.shop.ruled.terms import Terms
 from shopbound.errors import InvalidSchedule
 from shopbound.flat.calendars import Stops
-from shopbound.flat.flow import is_plain_flow
 from shopbound.flat.ruled import RuledShop
 from shopbound.flat.working_time import in_working_time, to_real_time, to_working_time
 from shopbound.heuristics.shop.lists.neighbourhoods import draw_scope
 from shopbound.heuristics.shop.lists.repair import in_the_same_order
 from shopbound.heuristics.shop.ruled_search import is_tuned, new_search
 from shopbound.runners.portfolios import shop as textbook
-from shopbound.runners.portfolios.cores import share_cores, while_it_pays
+from shopbound.runners.portfolios.cores import NewSearch, OwnBound, share_cores, while_it_pays
 from shopbound.runners.portfolios.ruled_bounds import SearchAndDescend, bound_term
 from shopbound.runners.portfolios.turns import SearchAndProver
 from shopbound.runtime.progress import Progress, incumbent, prefer, prove_infeasible
@@ -33,12 +31,24 @@ _CPSAT_TERMS_A_SECOND = 1500  # of the time limit. On a larger model it would ga
 _MOST_FOR_NEIGHBOURHOODS = 3000  # operations
 _FIRST_SIZE, _NEIGHBOURHOOD_SECONDS = 30, 0.5
 _PROVEN_EXACTLY = {"setups", "own-setups", "breaks", "graphs", "after", "open", "deadlines", "pins"}
+_COUPLED_EXACTLY = {
+    "blocking",
+    "no-wait",
+    "waits",
+    "transport",
+    "graphs",
+    "after",
+    "deadlines",
+    "pins",
+}  # on fixed machines
 _MOST_TO_DESCEND = 500  # options
 
 
-def auto(shop: Shop, settings: Settings, progress: Progress) -> None:
+def auto(
+    shop: Shop, settings: Settings, progress: Progress, build: NewSearch = new_search, own: OwnBound | None = None
+) -> None:
     terms, given = prove_instant_bounds(shop, progress), progress.schedule
-    _solve(terms, settings, progress)
+    _solve(terms, settings, progress, build, own)
     if progress.schedule is not given and terms.ruled.size <= _MOST_FOR_NEIGHBOURHOODS and not progress.stopped:
         _close_idle_time(terms.ruled, progress)
 
@@ -49,11 +59,11 @@ def _close_idle_time(ruled: RuledShop, progress: Progress) -> None:
         prefer(progress, in_the_same_order(ruled, {(row.job, row.operation): row for row in incumbent(progress)}))
 
 
-def _solve(terms: Terms, settings: Settings, progress: Progress) -> None:
+def _solve(terms: Terms, settings: Settings, progress: Progress, build: NewSearch, own: OwnBound | None) -> None:
     ruled = terms.ruled
     if len(ruled.option_operation) <= _TINY:
         if counts_working_time(ruled) and not progress.finished:  # a first value keeps far breaks out of the model
-            new_search(ruled, settings, progress.stage(0.05))
+            build(ruled.shop, settings, progress.stage(0.05))
         solve_whole(terms, replace(settings, workers=1), progress.stage(progress.remaining / 4))
     if progress.record.infeasible_by or (progress.value is not None and progress.finished):
         return
@@ -62,7 +72,7 @@ def _solve(terms: Terms, settings: Settings, progress: Progress) -> None:
     if simpler and ruled.common_stops:
         _solve_in_working_time(simpler, ruled.common_stops, settings, progress)
     else:
-        portfolio = _Portfolio(terms, settings, progress)
+        portfolio = _Portfolio(terms, settings, progress, build, own)
         share_cores(
             portfolio.search,
             portfolio.prove,
@@ -88,11 +98,14 @@ def _solve_in_working_time(shop: Shop, stops: Stops, settings: Settings, progres
 
 
 class _Portfolio(SearchAndProver):
-    def __init__(self, terms: Terms, settings: Settings, progress: Progress) -> None:
-        super().__init__(new_search(terms.ruled, settings, progress), settings, progress)
-        self.terms, self.ruled = terms, terms.ruled
+    def __init__(
+        self, terms: Terms, settings: Settings, progress: Progress, build: NewSearch, own: OwnBound | None
+    ) -> None:
+        super().__init__(build(terms.ruled.shop, settings, progress), settings, progress)
+        self.terms, self.ruled, self.own = terms, terms.ruled, own
         rules, self.is_tuned = set(self.ruled.shop.rules), is_tuned(self.search)
-        self.is_exact = rules <= _PROVEN_EXACTLY and is_worst_job(terms)
+        is_coupled_exactly = rules <= _COUPLED_EXACTLY and not self.ruled.flexible and self.ruled.shortest.all()
+        self.is_exact = (rules <= _PROVEN_EXACTLY or is_coupled_exactly) and is_worst_job(terms)
         self.descends = (
             self.is_exact and rules & {"breaks", "open"} and len(self.ruled.option_operation) <= _MOST_TO_DESCEND
         )
@@ -103,12 +116,7 @@ class _Portfolio(SearchAndProver):
     def prove(self, settings: Settings, progress: Progress) -> None:
         terms, ruled, shop = self.terms, self.ruled, self.ruled.shop
         self._find_a_schedule(settings, progress)
-        if progress.schedule is None:
-            return
-        if is_plain_flow(shop) and flow.takes(ruled):
-            flow.branch_and_bound(
-                shop, settings, progress.stage(progress.remaining * (1 if self.for_the_bound else 0.5))
-            )
+        if progress.schedule is None or (self.own and (progress.finished or self.own(shop, settings, progress))):
             return
         # CP-SAT knows every rule, so it has the last word where the other bounds leave some out.
         has_cpsat = self.cpsat_cost <= 1 and not self.is_exact

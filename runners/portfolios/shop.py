@@ -9,7 +9,7 @@ from shopbound.bounds.shop.prover.team import MOST_ON_A_MACHINE, Prover, fits_th
 from shopbound.flat.shop import flatten
 from shopbound.heuristics.shop.search import new_search
 from shopbound.objectives import Form
-from shopbound.runners.portfolios.cores import share_cores
+from shopbound.runners.portfolios.cores import NewSearch, OwnBound, share_cores
 from shopbound.runners.portfolios.turns import SearchAndProver
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
@@ -38,19 +38,25 @@ def prover(shop: Shop, settings: Settings, progress: Progress) -> None:
         Prover(shop, settings, progress).run(progress, settings.workers)
 
 
-def auto(shop: Shop, settings: Settings, progress: Progress) -> None:
+def auto(
+    shop: Shop, settings: Settings, progress: Progress, build: NewSearch = new_search, own: OwnBound | None = None
+) -> None:
     prove_instant_bounds(shop, progress)
-    portfolio = _Portfolio(shop, settings, progress)
+    portfolio = _Portfolio(shop, settings, progress, build, own)
     share_cores(portfolio.search, portfolio.prove, settings, progress, 0.4, portfolio.search_or_help)
 
 
 class _Portfolio(SearchAndProver):
-    def __init__(self, shop: Shop, settings: Settings, progress: Progress) -> None:
-        super().__init__(new_search(shop, settings, progress), settings, progress)
-        self.shop, self.flat = shop, flatten(shop)
+    def __init__(
+        self, shop: Shop, settings: Settings, progress: Progress, build: NewSearch, own: OwnBound | None
+    ) -> None:
+        super().__init__(build(shop, settings, progress), settings, progress)
+        self.shop, self.flat, self.own = shop, flatten(shop), own
         self.options = len(self.flat.option_operation)
 
     def prove(self, settings: Settings, progress: Progress) -> None:
+        if self.own and (progress.finished or self.own(self.shop, settings, progress)):
+            return
         if self.flat.costs.form == Form.MAX:
             self._prove_worst_job(settings, progress)
         else:

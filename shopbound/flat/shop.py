@@ -188,3 +188,12 @@ class FlatShop:
 def flatten(shop: Shop) -> FlatShop:
     """The shop's arrays, built once for all the parts of a run."""
     return FlatShop(shop)
+
+
+def side_by_side_schedule(flat: FlatShop, options: Array) -> Schedule:
+    """For jobs of one operation: on each machine, one after the other."""
+    machine, time = flat.routes.option_machine[options], flat.routes.option_time[options]
+    order, ends = np.argsort(machine, kind="stable"), np.zeros_like(time)
+    total = np.cumsum(time[order])
+    ends[order] = total - (total - time[order])[np.searchsorted(machine[order], machine[order])]
+    return flat.schedule(options, ends)

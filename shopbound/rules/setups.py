@@ -6,7 +6,7 @@ from functools import cached_property
 
 from shopbound.errors import InputError
 from shopbound.values.fields import freeze, listed, names
-from shopbound.values.limits import check_setup_count, whole
+from shopbound.values.limits import MAX_VALUE, check_setup_count, whole
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,9 @@ class Setups:
         check_setup_count(len(families))
 
         def row(given: object, what: str) -> tuple[int, ...]:
-            times = tuple(whole(time, f"a time in {what}") for time in listed(given, what))
+            times = tuple(listed(given, what))
+            if set(map(type, times)) != {int} or not 0 <= min(times) <= max(times) <= MAX_VALUE:
+                times = tuple(whole(time, f"a time in {what}") for time in times)
             if len(times) != len(families):
                 raise InputError(f"{what} has {len(times)} times for {len(families)} families")
             return times

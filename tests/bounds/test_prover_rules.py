@@ -18,7 +18,7 @@ SIZES = [1, 2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 31, 32, 33, 65]
 @numba.njit(_nrt=False)
 def run_rules(bench, time, count):
     sort_by_head(bench, count)
-    return filter_machine(bench, time, 0, count, count)
+    return filter_machine(bench, time, 0, count, count, None)
 
 
 def plain_rules(head, time, last_end, certain):

@@ -10,7 +10,7 @@ import pytest
 
 import shopbound as sb
 from ruled_support import PLAIN_RULES, random_ruled_shop, solved_shops
-from shopbound.bounds.shop.ruled import flow
+from shopbound.bounds.shop.flow.branching import branch_and_bound
 from shopbound.bounds.shop.ruled.cpsat import solve_within
 from shopbound.bounds.shop.ruled.instant import prove_instant_bounds
 from shopbound.flat.ruled import flatten_rules
@@ -95,7 +95,7 @@ def test_a_search_reports_true_values_and_mostly_finds_the_optimum(search, steps
     hits = []
     for shop, result in proven_shops(SEEDS // 3, zeros=0, **details):
         progress = sb.Progress(shop, 60)
-        found = new_search(flatten_rules(shop), settings(steps), progress)
+        found = new_search(shop, settings(steps), progress)
         if type(found).__name__ == search:
             found.run(progress, 1)
             floor = -math.inf if shop.objective == "max-lateness" else 0
@@ -143,7 +143,7 @@ def test_flow_shops_against_all_orders():
         progress = sb.Progress(shop, 60)
         progress.offer(sb.solve(shop, "neh").schedule)
         progress.prove(0)
-        flow.branch_and_bound(shop, settings(None), progress)
+        branch_and_bound(shop, settings(None), progress)
         assert progress.value == progress.bound == optimum
         for method in ("iterated-greedy", "search"):
             assert sb.solve(shop, method, iterations=200, workers=1).value == optimum

@@ -55,8 +55,9 @@ class Network(NamedTuple):
     horizon: int
     form: int
     fixed_load: int  # of the operations that have no choice of machine; ``NONE`` if the machines have no weights
-    arcs: Any = None  # these two are for a shop with rules. Without them, their code is not compiled
+    arcs: Any = None  # these three are for a shop with rules. Without them, their code is not compiled
     setups: Any = None
+    holds: Any = None
 
 
 def narrowest_type(largest: int) -> Any:

@@ -1,6 +1,7 @@
 """Applying every rule until none narrows a window any further."""
 
 from shopbound.bounds.shop.prover.capacity import fit_the_work
+from shopbound.bounds.shop.prover.holds import beginning_as_a_cell, load_holds, wake_the_held
 from shopbound.bounds.shop.prover.layout import NONE, Network
 from shopbound.bounds.shop.prover.nogoods import Nogoods, apply_nogoods
 from shopbound.bounds.shop.prover.rules import Bench, filter_machine, sort_by_head
@@ -25,6 +26,7 @@ def propagate(
             alternative = agenda.alternatives[unsigned(tally.alternatives)]
             holds = alternative >= len(network.alternatives) or _filter_alternative(network, cells, agenda, alternative)
             agenda.alternative_waits[alternative] = 0  # only now, since it has nothing to learn from itself
+            wake_the_held(network.holds, agenda, alternative)
             holds = holds and follow_arcs(network.arcs, network.links, cells, agenda, alternative)
         elif tally.taken < tally.added:
             if tally.work >= most_work:
@@ -48,9 +50,10 @@ def _filter_both_ways(network: Network, cells: Array, agenda: Agenda, bench: Ben
     for side in range(2):
         heads, tails = first + side * network.slots, first + (1 - side) * network.slots
         count = _load_bench(network, cells, bench, first, lanes, heads, tails)
+        load_holds(network.holds, network, cells, bench, first, lanes, side)
         agenda.tally[0].work += 8 + (lanes + count) * (1 + (lanes - 1) // width(cells)) // 2
         sort_by_head(bench, lanes)
-        if not filter_machine(bench, network.time, first, lanes, count):
+        if not filter_machine(bench, network.time, first, lanes, count, network.holds):
             return False
         if not filter_setups(network.setups, bench, network.time, first, lanes, count, number, side):
             return False
@@ -68,6 +71,7 @@ def _filter_both_ways(network: Network, cells: Array, agenda: Agenda, bench: Ben
                 least = (
                     bench.new_head[unsigned(lane)] if bit < 32 else network.horizon - bench.new_last_end[unsigned(lane)]
                 )
+                cell, least = beginning_as_a_cell(network.holds, network.slots, cell, least)
                 if not lift(network.links, cells, agenda, cell, least):
                     return False
     return True

@@ -1,10 +1,11 @@
-"""The prover's variables for a shop with rules: its strands, with the arcs between them and the setups."""
+"""The prover's variables for a shop with rules: its strands, with their arcs, setups and blocking."""
 
 from collections import defaultdict
 
 import numpy as np
 
 from shopbound.bounds.shop.loads import load_weights, margins
+from shopbound.bounds.shop.prover.holds import BEGINNING, EDGE, END, Holds
 from shopbound.bounds.shop.prover.layout import NONE, Layout
 from shopbound.bounds.shop.prover.setups import FAMILY_BITS, TABLE, Setups
 from shopbound.bounds.shop.prover.strands import Strands
@@ -34,8 +35,10 @@ class RuledLayout(Layout):
             self.network.horizon - strands.latest_end,
             self.network.horizon - self.deadlines,
         )
-        if strands.arcs or strands.twins:
+        if strands.arcs or strands.twins or strands.waits or strands.holds:
             self.network = self.network._replace(arcs=self._link_arcs())
+        if strands.holds:
+            self.network = self.network._replace(holds=self._lay_out_holds())
         if longest:
             self.network = self.network._replace(setups=self._lay_out_setups())
 
@@ -52,6 +55,14 @@ class RuledLayout(Layout):
             end, start = self.following[before], self.start[after]
             bundles[end].append((end, start, lag))
             bundles[start].append((slots + start, slots + end, lag + int(network.time[start])))
+        for before, after, most in self.flat.waits:
+            first, second = self.start[[before, after]]
+            bundles[second].append((second, first, -most))
+            bundles[first].append(
+                (slots + first, slots + second, int(network.time[first]) - int(network.time[second]) - most)
+            )
+        for _, after, _ in self.flat.holds:
+            bundles.setdefault(self.start[after], [])
         for pair in self.flat.twins:
             for one, other in (self.start[list(pair)], self.start[list(pair)][::-1]):
                 bundles[one] += [(one, other, 0), (slots + one, slots + other, 0)]
@@ -59,6 +70,20 @@ class RuledLayout(Layout):
         network.links["alternative"].reshape(2, slots)[:, owners] = np.arange(len(owners))
         stops = np.cumsum([0, *(len(bundles[slot]) for slot in owners)])
         return Arcs(np.array([arc for slot in owners for arc in bundles[slot]], ARC), stops)
+
+    def _lay_out_holds(self) -> Holds:
+        network, slots, lanes = self.network, self.network.slots, self.network.lanes
+        edges, held = np.zeros((2, lanes, 2), EDGE), np.full(len(network.arcs.stops) - 1, NONE)
+        edges["cell"] = np.arange(2 * slots).reshape(2, slots, 1)[:, :lanes]
+        edges["offset"][:, :, END] = network.time[:lanes]
+        for before, after, way in self.flat.holds:
+            lane, start = self.start[[before, after]]
+            edges[0, lane, END], edges[1, lane, BEGINNING] = (
+                (start, -way),
+                (slots + start, way + int(network.time[start])),
+            )
+            held[network.links["alternative"][start]] = network.links["machine"][lane]
+        return Holds(edges, held)
 
     def _lay_out_setups(self) -> Setups:
         tables, parts = np.zeros(len(self.network.machines), TABLE), [np.zeros(self._padded(1), self.dtype)]

@@ -23,6 +23,8 @@ class Bench(NamedTuple):
     last_end: Array
     member_start: Array
     member_end: Array
+    first_end: Array  # these two count only under blocking, where an operation may outlast its time
+    last_start: Array
     order: Array  # the operations by rising head
     new_head: Array
     new_last_end: Array
@@ -35,11 +37,11 @@ class Bench(NamedTuple):
 def new_bench(most_lanes: int, dtype: Any) -> Bench:
     lanes = lanes_of(dtype)
     rows = -(-most_lanes // lanes) * lanes
-    head, last_end, member_start, member_end, new_head, new_last_end = aligned_zeros((6, rows), dtype)
+    *windows, new_head, new_last_end = aligned_zeros((8, rows), dtype)
     spike, ramp = aligned_zeros((2, 2 * rows), dtype)
     spike[rows], ramp[rows + 1 :] = np.iinfo(dtype).max, 1
     order, lead = np.zeros(rows, np.uint32), aligned_zeros(rows * lanes, dtype)
-    return Bench(head, last_end, member_start, member_end, order, new_head, new_last_end, lead, spike, ramp)
+    return Bench(*windows, order, new_head, new_last_end, lead, spike, ramp)  # type: ignore[call-arg]
 
 
 @inlined
@@ -57,10 +59,10 @@ def sort_by_head(bench: Bench, lanes: int) -> None:
 
 
 @inlined
-def filter_machine(bench: Bench, time: Array, first: int, lanes: int, count: int) -> bool:
+def filter_machine(bench: Bench, time: Array, first: int, lanes: int, count: int, holds: Any) -> bool:
     """Write the new windows of ``lanes`` lanes, given ``count`` operations in order. False if it is overloaded.
 
-    The lanes' times are those of ``time`` from ``first`` on.
+    The lanes' times are those of ``time`` from ``first`` on. ``holds`` is None unless there is blocking.
     """
     step, zero = width(time), spread(time, 0)
     for block in range(0, lanes, step):
@@ -68,6 +70,9 @@ def filter_machine(bench: Bench, time: Array, first: int, lanes: int, count: int
     for block in range(0, lanes, step):
         head, last_end, own_time = load(bench.head, block), load(bench.last_end, block), load(time, first + block)
         first_end, last_start = head + own_time, last_end - own_time
+        if holds is not None:
+            first_end, last_start = load(bench.first_end, block), load(bench.last_start, block)
+        before_leaves = others_leave = zero
         due_end = due_work = most_lead = zero  # of the set that is due by lane i's latest end
         before_end = zero  # of those that must start before i can end
         others_end = others_last_start = zero  # of those that must start before i must end
@@ -88,6 +93,12 @@ def filter_machine(bench: Bench, time: Array, first: int, lanes: int, count: int
             before_end = where(precedes, greater(before_end, its_head) + its_time, before_end)
             others_end = where(may_precede, greater(others_end, its_head) + its_time, others_end)
             others_last_start = where(may_precede, greater(others_last_start, its_last_start), others_last_start)
+            if holds is not None:
+                leaves = spread(time, bench.first_end[j])
+                before_leaves = where(precedes, greater(before_leaves, leaves), before_leaves)
+                others_leave = where(may_precede, greater(others_leave, leaves), others_leave)
+        if holds is not None:
+            before_end, others_end = greater(before_end, before_leaves), greater(others_end, others_leave)
         if bits(last_end < due_end):
             return False
         store(bench.new_head, block, greater(load(bench.new_head, block), before_end))

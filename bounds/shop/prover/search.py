@@ -17,6 +17,7 @@ from shopbound.bounds.shop.prover.choices import (
     random_choice,
     rate,
 )
+from shopbound.bounds.shop.prover.holds import leaving
 from shopbound.bounds.shop.prover.layout import NONE, Network
 from shopbound.bounds.shop.prover.nogoods import LITERAL, Nogoods
 from shopbound.bounds.shop.prover.propagation import FAILED, PAUSED, propagate
@@ -204,12 +205,14 @@ def _split_an_overlap(network: Network, cells: Array, branch: Any, tally: Any) -
         for one in range(machine.first, machine.first + machine.count):
             if is_flexible and not cells[network.lanes + one]:
                 continue
+            ending, left = leaving(network.holds, cells, one)
             for other in range(machine.first, machine.first + machine.count):
                 gap = gap_between(network.setups, number, one - machine.first, other - machine.first)
-                overlaps = other != one and cells[one] <= cells[other] < cells[one] + network.time[one] + gap
+                overlaps = other != one and cells[one] <= cells[other] < max(cells[one] + network.time[one] + gap, left)
                 if overlaps and cells[one] < earliest and (not is_flexible or cells[network.lanes + other]):
                     earliest = cells[one]
                     branch.slot = one if _room(network, cells, one) > _room(network, cells, other) else other
+                    branch.slot = branch.slot if _room(network, cells, branch.slot) else ending
                     branch.cut, branch.side = cells[branch.slot] + (_room(network, cells, branch.slot) + 1) // 2, SOONER
     # A certificate has no literal on a lane. The operation runs on this one, so its start has the same window.
     if earliest <= network.horizon and NONE < network.links[branch.slot].alternative < len(network.alternatives):

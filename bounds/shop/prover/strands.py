@@ -2,7 +2,8 @@
 
 Its jobs are *strands*, runs of operations that follow each other with no lag, and arcs join them. An open job, or a
 resource that no two can share, is one more machine, with a twin of each operation. A break is an operation that
-cannot move. Maximum waits, blocking, pauses, other resources and the arcs of operations that overlap are left out.
+cannot move, and a maximum wait an arc backwards. Pauses, other resources and the arcs of operations that overlap are
+left out, and so is blocking beside breaks or on a choice of machines.
 """
 
 from collections.abc import Iterable
@@ -10,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shopbound.flat.plant import NEVER
 from shopbound.flat.ruled import RuledShop
 from shopbound.flat.shop import INDEX, Array, Costs, FlatShop, Routes
 from shopbound.objectives import Form
@@ -30,6 +32,8 @@ class Strands(FlatShop):
     def __init__(self, view: RuledShop, limits: Array, cliques: Iterable[Array], reach: int) -> None:
         self.view, self.shop = view, view.shop
         self.arcs: list[tuple[int, int, int]] = []  # from the end of an operation's strand, to a start, with a lag
+        self.waits: list[tuple[int, int, int]] = []  # the most from the start of one operation to that of the next
+        self.holds: list[tuple[int, int, int]] = []  # one keeps its machine until so long before the next starts
         self.twins: list[tuple[int, int]] = []
         self._steps: list[Step] = []
         self._strands: list[tuple[int, int]] = []  # the first step, and the job whose cost its end sets, or −1
@@ -60,9 +64,14 @@ class Strands(FlatShop):
             choices = options[own] if view.shortest[number] else [(self._new_machine(), 0)]
             step, arcs = Step(choices, int(view.head[number]), int(self._latest[number]), number), []
             inward = plant.inward[operation["inward"] : operation["inward_stop"]]
-            for before, lag, _, carried, *_ in inward[inward["quantity"] == 0].tolist():
-                origins = sites[plant.operations["options"][before] : plant.operations["options_stop"][before]]
-                arcs.append((before, number, lag + carried * int(plant.transport[origins][:, sites[own]].min())))
+            for before, least, most, carried, *_ in inward[inward["quantity"] == 0].tolist():
+                former = plant.options[plant.operations["options"][before] : plant.operations["options_stop"][before]]
+                ways = carried * plant.transport[former["site"]][:, sites[own]]
+                arcs.append((before, number, least + int(ways.min())))
+                if most < NEVER and not view.shop.resumable:
+                    self.waits.append((before, number, most + int((former["time"][:, None] + ways).max())))
+                if plant.blocking and carried and len(former) == 1 and view.shortest[before] and not np.ptp(ways):
+                    self.holds += [(before, number, int(ways.min()))] * (not view.calendar_of[former["machine"][0]])
             previous = plant.operations[number - 1]
             if (
                 (number - 1, number, 0) in arcs

@@ -6,7 +6,15 @@ for a lower target, early enough to finish that. What it has refuted still holds
 """
 
 import math
+from collections.abc import Callable
 
+from shopbound.runtime.clock import clock
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
+
+REFUTED, FEASIBLE, RUNNING = range(3)  # of ``refute_in_turn``
+_SLICE, _WORK_PER_ITERATION = 1_000_000, 100
+_FIRST_SHARE = 0.2
 _TRIVIAL = 1e5  # work; below this, a proof's cost says nothing about the next
 _GROWTH = 4
 _STEEPENING = 1.3  # the growth ahead, over that behind
@@ -83,3 +91,37 @@ class Descent(Aim):
 
     def begin(self, bound: int, upper: int, affordable: float) -> None:
         self.target, self._allowed = upper - 1, math.inf
+
+
+def refute_in_turn(
+    begin: Callable[[int], None],
+    explore: Callable[[int, int], tuple[int, int]],
+    source: str,
+    settings: Settings,
+    progress: Progress,
+) -> None:
+    """Drive a branch and bound on one thread. It needs a value and a bound in ``progress``.
+
+    ``explore`` takes the target, which may have fallen since ``begin``, and the work to do. It offers what it finds,
+    and returns its outcome and the work that it did.
+    """
+    aim, done, began, is_open, first = Aim(), 0, clock.now(), False, progress.bound
+
+    def affordable() -> float:
+        if settings.iterations is not None:
+            return settings.iterations * _WORK_PER_ITERATION - done
+        return (done + _SLICE) / (clock.now() - began + 0.002) * progress.remaining
+
+    while not progress.finished and affordable() > 0:
+        bound, upper = int(progress.bound or 0), int(progress.value or 0)
+        if not is_open or aim.target < bound:
+            aim.begin(bound, upper, affordable())
+            begin(aim.target)
+        aim.review(bound, upper, affordable())
+        outcome, work = explore(aim.target, _SLICE)
+        done, aim.spent, is_open = done + work + 1, aim.spent + work, outcome != REFUTED
+        if outcome == REFUTED:
+            aim.conclude(bound)
+            progress.prove(aim.target + 1, source)
+        elif done > _FIRST_SHARE * (done + affordable()) and bound == first and bound + 1 < upper:
+            return  # not even the first step is in reach

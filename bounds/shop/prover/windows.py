@@ -67,6 +67,15 @@ def clear(agenda: Agenda) -> None:
 
 
 @inlined
+def wake_machine(agenda: Agenda, machine: int) -> None:
+    """It is written either way, since a branch here could not be predicted."""
+    tally = agenda.tally[0]
+    agenda.machines[unsigned(tally.added & (len(agenda.machines) - 1))] = machine
+    tally.added += 1 - agenda.machine_waits[unsigned(machine)]
+    agenda.machine_waits[unsigned(machine)] = 1
+
+
+@inlined
 def wake_alternative(agenda: Agenda, alternative: int) -> None:
     if alternative != NONE and not agenda.alternative_waits[unsigned(alternative)]:
         tally = agenda.tally[0]
@@ -89,10 +98,7 @@ def lift(links: Array, cells: Array, agenda: Agenda, cell: int, least: int) -> b
         cells[at] = value
         tally.raised += 1
         if link.machine != NONE:
-            # Written either way, since a branch here could not be predicted.
-            agenda.machines[unsigned(tally.added & (len(agenda.machines) - 1))] = link.machine
-            tally.added += 1 - agenda.machine_waits[unsigned(link.machine)]
-            agenda.machine_waits[unsigned(link.machine)] = 1
+            wake_machine(agenda, link.machine)
         wake_alternative(agenda, link.alternative)
         if link.onward == NONE:
             break

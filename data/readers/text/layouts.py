@@ -3,11 +3,13 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
+from shopbound.data.readers.cells.account import note
 from shopbound.data.readers.options import ReadOptions
-from shopbound.data.readers.text import machine_text, shop_text, wider_text
+from shopbound.data.readers.text import family_text, machine_text, project_text, shop_text, wider_text
 from shopbound.data.readers.text.lines import Line, number_lines
 from shopbound.errors import InputError, warn
 from shopbound.instance import Instance
@@ -32,6 +34,8 @@ NUMBER_FORMATS = {
     "flow-by-job": NumberFormat(wider_text.read_flow_by_job),
     "orlib-wt": NumberFormat(machine_text.read_orlib_wt, machine_text.orlib_wt_likeness),
     "orlib-sch": NumberFormat(machine_text.read_orlib_sch, machine_text.orlib_sch_likeness),
+    **{name: NumberFormat(partial(family_text.read_layout, name)) for name in family_text.LAYOUTS},
+    "rcpsp": NumberFormat(project_text.read_patterson),
 }
 _LABEL = re.compile(r"(?im)^[ \t#]*instance[ \t:]+(\S+)[ \t]*$")
 
@@ -46,7 +50,18 @@ def read_numbers(text: str, options: ReadOptions) -> Instance:
             labels[position][1],
             options.chosen(),
         )
+    project_text.refuse_time_lags(text)
     lines = number_lines(text)
+    if (
+        family := options.format
+        if options.format in family_text.FAMILY_FORMATS
+        else None
+        if options.format
+        else _family(lines, options)
+    ):
+        return replace(NUMBER_FORMATS[family].read(lines, options, text), name=name)
+    if options.format in ("flow", "flow-by-job", "open") and family_text.has_two_headers(lines):
+        lines = family_text.with_one_header(lines)
     if not (options.format or "").startswith("orlib") and len(blocks := _blocks(lines, text)) > 1:
         lines, options = blocks[options.choose(len(blocks))], options.chosen()
     if (supplied := _supplied_header(lines, text)) and options.format in (None, supplied[0]):
@@ -58,6 +73,17 @@ def read_numbers(text: str, options: ReadOptions) -> Instance:
         else _best_reading(lines, options, text)
     )
     return replace(instance, name=name) if name else instance
+
+
+def _family(lines: list[Line], options: ReadOptions) -> str | None:
+    """The one of the standard benchmark's layouts that fits, if any does."""
+    fitting = family_text.fitting_layouts(lines) or ["rcpsp"] * project_text.is_patterson(lines)
+    if options.likely in fitting and len(fitting) > 1:
+        note(f"read as the {options.likely} format; --format names another")
+        return options.likely
+    if len(fitting) > 1:
+        raise _ambiguity([*fitting, *["flow-by-job", "open"] * ("npfsp" in fitting)])
+    return next(iter(fitting), options.likely if family_text.has_two_headers(lines) else None)
 
 
 def _blocks(lines: list[Line], text: str) -> list[list[Line]]:

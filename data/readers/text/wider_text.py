@@ -19,7 +19,7 @@ from shopbound.errors import InputError, located, warn
 from shopbound.jobs import OPEN, Job, require_no_cycle
 from shopbound.operation import Operation
 from shopbound.shop import Shop
-from shopbound.values.limits import check_operation_count, check_setup_count, whole
+from shopbound.values.limits import MAX_VALUE, check_operation_count, check_setup_count, whole
 
 
 def _counts(line: Line, names: list[str]) -> list[int]:
@@ -29,14 +29,19 @@ def _counts(line: Line, names: list[str]) -> list[int]:
         return [whole(n, f"the number of {name}", name != "arcs") for n, name in zip(line.values, names, strict=True)]
 
 
-def _matrix(rows: list[Line], width: int, options: ReadOptions) -> list[list[int]]:
+def matrix_of(rows: list[Line], width: int, options: ReadOptions) -> list[list[int]]:
     times = []
     with Times(options.time_scale) as scaled:
         for number, values in rows:
             with located(line=number):
                 if len(values) != width:
                     raise InputError(f"expected {width} times, found {len(values)}")
-                times.append([whole(scaled(time, number), "a time") for time in values])
+                is_plain = (
+                    options.time_scale == 1
+                    and set(map(type, values)) == {int}
+                    and 0 <= min(values) <= max(values) <= MAX_VALUE
+                )
+                times.append(values if is_plain else [whole(scaled(time, number), "a time") for time in values])
     return times
 
 
@@ -115,7 +120,7 @@ def _routes(lines: list[Line], options: ReadOptions, by_machine: bool) -> list[l
         count, width = header(lines[0])[:: -1 if by_machine else 1]
         rows = lines[1:]
         require_count(rows, count, f"lines, one per {'machine' if by_machine else 'job'},", lines)
-    times: Any = _matrix(rows, width, options)
+    times: Any = matrix_of(rows, width, options)
     times = zip(*times, strict=True) if by_machine else times
     return [[{f"M{machine}": time} for machine, time in enumerate(row, 1)] for row in times]
 
@@ -145,7 +150,7 @@ def read_fjs_setups(lines: list[Line], options: ReadOptions, text: str) -> Shop:
     machine_count, names, tables = header(lines[0])[1], list(operations), []
     require_count(rest, machine_count * count, "lines of setups", lines)
     for index, machine in enumerate(f"M{k + ('M0' not in shop.machines)}" for k in range(machine_count)):
-        matrix = _matrix(rest[index * count : (index + 1) * count], count, options)
+        matrix = matrix_of(rest[index * count : (index + 1) * count], count, options)
         # The entries of operations that cannot run here are only fillers.
         if users := [n for n, times in enumerate(operations.values()) if machine in times]:
             times = [[matrix[before][after] for after in users] for before in users]
@@ -180,7 +185,7 @@ def read_brucker_thiele(lines: list[Line], options: ReadOptions, text: str) -> S
             raise InputError("these successors are not the job's operations in their order", line=chain.number)
         first += values[0]
     stated: list[StatedJob] = [(n, [[pair] for pair in zip(row[2::3], row[1::3], strict=True)]) for n, row in rows]
-    initial, *times = _matrix(lines[1 + job_count : -job_count], family_count, options)
+    initial, *times = matrix_of(lines[1 + job_count : -job_count], family_count, options)
     options.choose(1)
     jobs = [
         replace(job, operations=[Operation(times, f"F{k}") for times, k in zip(job.operations, row[3::3], strict=True)])

@@ -7,31 +7,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.bounds.shop.prover.targets import Aim
-from shopbound.flat.flow import flow_of, flow_schedule
-from shopbound.flat.ruled import RuledShop
-from shopbound.runtime.clock import clock
+from shopbound.bounds.shop.prover.targets import FEASIBLE, REFUTED, RUNNING, refute_in_turn
+from shopbound.flat.flow import Flow, flow_of, flow_schedule
+from shopbound.linear.assignment import assign
 from shopbound.runtime.kernels import Array, copy, inlined, kernel, unsigned
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
 SOURCE = "branch and bound"
-REFUTED, FEASIBLE, RUNNING = range(3)
 FRONT, BACK = 0, 1
-_MOST_JOBS = 2000
-_SLICE, _WORK_PER_ITERATION = 1_000_000, 100
 _STATUS = np.dtype([("depth", "i8"), ("work", "i8")])
 _NODE = np.dtype([("side", "i8"), ("children", "i8"), ("job", "i8")])
 
 
 class Tree(NamedTuple):
-    """The back is the front of the shop with its machines reversed, and all arrays with a side have it so."""
+    """The back is the front of the shop with its machines reversed, and all arrays with a side have it so.
+
+    No setup is shorter than a price for leaving one job plus one for entering the other, and those count as work.
+    """
 
     times: Array  # [side, machine, job]; at each node, the jobs still free come first
     jobs: Array  # their numbers
     margins: Array  # [depth, side, machine]: when the fixed jobs have left it
     work: Array  # [depth, machine]: of the free jobs
+    setups: Array  # [side, before, machine, job], where the last ``before`` is no job. Empty if there are none
+    prices: Array  # [side, machine, job]: for entering it
+    last: Array  # [depth, side]: the job that was fixed last
     nodes: Array
     children: Array  # [depth]: those not tried yet, the most promising last
     ends: Array  # by free job
@@ -40,49 +42,61 @@ class Tree(NamedTuple):
     status: Array
 
 
-def new_tree(times: Array) -> Tree:
-    count, machines = times.shape
-    sides = np.ascontiguousarray([times.T, times.T[::-1]])
-    margins, work = np.zeros((count + 1, 2, machines), times.dtype), np.zeros((count + 1, machines), times.dtype)
-    margins[0], work[0] = (sides.cumsum(axis=1) - sides).min(axis=2), times.sum(axis=0)
-    nodes, status = np.zeros(count + 1, _NODE), np.zeros(1, _STATUS)
-    nodes["children"][0] = -1
-    scratch = np.zeros(count, times.dtype), np.zeros((2, count), times.dtype)
-    children = np.zeros((count, count), np.int32)
-    return Tree(sides, np.arange(count), margins, work, nodes, children, *scratch, np.arange(count), status)
+def _setups_and_prices(flow: Flow, heads: Array) -> tuple[Array, Array]:
+    """``heads`` are by side, machine and job, above the least. They stand in for the setups at both ends."""
+    (count, machines), prices = flow.times.shape, []
+    arcs = np.zeros((machines, count + 1, count + 1), np.int64)
+    arcs[:, :count, :count], arcs[:, count, :count] = flow.setups[:count].transpose(2, 0, 1), heads[FRONT]
+    arcs[:, :count, count] = heads[BACK, ::-1]
+    for costs in arcs:
+        loops = np.diag(np.full(count + 1, 1 + costs.max(axis=1).sum()))
+        entering = np.floor(assign((costs + loops).astype(float)).column_price).astype(np.int64)
+        entering = np.clip(entering - entering.min(), 0, costs.max())
+        prices.append((entering, (costs + loops - entering).min(axis=1)))
+    setups = np.array([arcs[:, :, :count].transpose(1, 0, 2), arcs[::-1, :count].transpose(2, 0, 1)])
+    return setups, np.array([[into for into, _ in prices], [out for _, out in prices[::-1]]])
 
 
-def takes(ruled: RuledShop) -> bool:
-    """An operation of no time takes no part in the order, and the bounds know no releases."""
-    return len(ruled.job_work) <= _MOST_JOBS and bool(ruled.shortest.all()) and not ruled.routes.release.any()
+def new_tree(flow: Flow) -> Tree:
+    (count, machines), dtype = flow.times.shape, np.int64 if len(flow.setups) else flow.times.dtype
+    sides = np.ascontiguousarray([flow.times.T, flow.times.T[::-1]], dtype)
+    margins, work = np.zeros((count + 1, 2, machines), dtype), np.zeros((count + 1, machines), dtype)
+    heads, setups, prices = (
+        sides.cumsum(axis=1) - sides,
+        np.zeros((2, 0, 0, 0), dtype),
+        np.zeros((2, machines, count + 1), dtype),
+    )
+    if len(flow.setups):
+        heads[FRONT] = np.maximum(heads[FRONT], flow.setups[count].T)
+        setups, prices = map(np.ascontiguousarray, _setups_and_prices(flow, heads - heads.min(axis=2, keepdims=True)))
+    margins[0], work[0] = (
+        heads.min(axis=2),
+        (sides[FRONT] + (prices[FRONT] + prices[BACK, ::-1])[:, :count]).sum(axis=1),
+    )
+    nodes, children, last = (
+        np.zeros(count + 1, _NODE),
+        np.zeros((count, count), np.int32),
+        np.full((count + 1, 2), count),
+    )
+    ends, bounds, status = np.zeros(count, dtype), np.zeros((2, count), dtype), np.zeros(1, _STATUS)
+    jobs, place = np.tile(np.arange(count), (2, 1))
+    return Tree(sides, jobs, margins, work, setups, prices, last, nodes, children, ends, bounds, place, status)
 
 
 def branch_and_bound(shop: Shop, settings: Settings, progress: Progress) -> None:
-    """It needs a value and a bound in ``progress``."""
-    times, aim, done, began = flow_of(shop).times, Aim(), 0, clock.now()
+    tree = new_tree(flow_of(shop))
 
-    def affordable() -> float:
-        if settings.iterations is not None:
-            return settings.iterations * _WORK_PER_ITERATION - done
-        return (done + _SLICE) / (clock.now() - began + 0.002) * progress.remaining
+    def begin(_: int) -> None:
+        tree.status["depth"], tree.nodes["children"][0] = 0, -1
 
-    tree = None
-    while not progress.finished and affordable() > 0:
-        bound, upper = int(progress.bound or 0), int(progress.value or 0)
-        if tree is None or aim.target < bound:
-            tree = new_tree(times)
-            aim.begin(bound, upper, affordable())
-        aim.review(bound, upper, affordable())
+    def explore(target: int, work: int) -> tuple[int, int]:
         tree.status["work"] = 0
-        outcome = _explore(tree, aim.target, _SLICE)
-        done, aim.spent = done + tree.status["work"][0], aim.spent + tree.status["work"][0]
-        if outcome == FEASIBLE:
+        if (outcome := _explore(tree, target, work)) == FEASIBLE:
             jobs, sides = tree.nodes["job"][:-1], tree.nodes["side"][:-1]
             progress.offer(flow_schedule(shop, np.append(jobs[sides == FRONT], jobs[sides == BACK][::-1])))
-        elif outcome == REFUTED:
-            aim.conclude(bound)
-            progress.prove(aim.target + 1, SOURCE)
-            tree = None
+        return outcome, int(tree.status["work"][0])
+
+    refute_in_turn(begin, explore, SOURCE, settings, progress)
 
 
 @inlined
@@ -95,6 +109,15 @@ def _bound_children(tree: Tree, depth: int, side: int, free: int) -> None:
         times, own = tree.times[side, machine], tree.margins[depth, side, machine]
         work = tree.work[depth, machines - 1 - machine if side else machine]
         rest = ends.dtype.type(work + tree.margins[depth, 1 - side, machines - 1 - machine])
+        if tree.setups.shape[1]:
+            setups, prices = tree.setups[side, tree.last[depth, side], machine], tree.prices[side, machine]
+            for job in range(unsigned(free)):
+                number, facing = unsigned(tree.jobs[job]), tree.last[depth, 1 - side]
+                start, after = max(ends[job], own + setups[number]), rest + prices[facing] - prices[number]
+                if free == 1:
+                    after = rest - work + times[job] + tree.setups[1 - side, facing, machines - 1 - machine, number]
+                ends[job], bounds[job] = start + times[job], max(bounds[job], start + after)
+            continue
         for job in range(unsigned(free)):
             start = max(ends[job], own)
             ends[job], bounds[job] = start + times[job], max(bounds[job], ends.dtype.type(start + rest))
@@ -133,12 +156,15 @@ def _descend(tree: Tree, depth: int) -> None:
     place, other, end = tree.place[job], tree.jobs[last], 0
     tree.jobs[place], tree.jobs[last], tree.place[other], tree.place[job] = other, job, place, last
     copy(tree.margins[depth, 1 - node.side], tree.margins[depth + 1, 1 - node.side])
+    tree.last[depth + 1, node.side], tree.last[depth + 1, 1 - node.side] = job, tree.last[depth, 1 - node.side]
     for machine in range(machines):
         for times in (tree.times[FRONT, machine], tree.times[BACK, machine]):
             times[place], times[last] = times[last], times[place]
-        end = max(end, tree.margins[depth, node.side, machine]) + tree.times[node.side, machine, last]
+        setup = tree.setups[node.side, tree.last[depth, node.side], machine, job] if tree.setups.shape[1] else 0
+        end = max(end, tree.margins[depth, node.side, machine] + setup) + tree.times[node.side, machine, last]
         tree.margins[depth + 1, node.side, machine] = end
-        tree.work[depth + 1, machine] = tree.work[depth, machine] - tree.times[FRONT, machine, last]
+        prices = tree.prices[FRONT, machine, job] + tree.prices[BACK, machines - 1 - machine, job]
+        tree.work[depth + 1, machine] = tree.work[depth, machine] - tree.times[FRONT, machine, last] - prices
     tree.nodes[depth + 1].children = -1
 
 

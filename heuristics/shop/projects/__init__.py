@@ -1,0 +1,1 @@
+"""Projects: activities that compete only for resources."""

@@ -1,0 +1,126 @@
+"""The serial scheme: each activity of a list goes to the first time with room for it. Also backwards in time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shopbound.flat.ruled import RuledShop
+from shopbound.runtime.kernels import Array, inlined, subroutine, unsigned
+
+_GUARDS = np.uint64(0x8000_8000_8000_8000)  # four amounts share a word. Taking too much of one clears its top bit
+
+
+class Project(NamedTuple):
+    """Activities are numbered after their predecessors. Side 0 has those, and side 1 the successors."""
+
+    time: Array
+    first: Array  # [side, activity]
+    others: Array  # [side, arc]
+    needs: Array  # [activity, word]
+    capacities: Array  # by word, with the guards
+
+
+class Pass(NamedTuple):
+    order: Array
+    end: Array  # in the direction of the pass
+    room: Array  # [word, time]
+    counts: Array  # by time
+
+
+def project_of(ruled: RuledShop) -> tuple[Project, int]:
+    """Also the unit of its times."""
+    plant, order, unit = ruled.plant, ruled.order, int(np.gcd.reduce(ruled.shortest)) or 1
+    rank, operations = np.argsort(order), plant.operations
+    arcs = np.array(
+        [
+            rank[np.repeat(np.arange(ruled.size), operations["inward_stop"] - operations["inward"])],
+            rank[plant.inward["other"]],
+        ]
+    )
+    first = np.array([np.searchsorted(np.sort(side), np.arange(ruled.size + 1)) for side in arcs])
+    others = np.array([arcs[1 - side][np.argsort(arcs[side], kind="stable")] for side in range(2)])
+    amounts = np.zeros((ruled.size + 1, -(-len(plant.capacities) // 4) * 4), np.uint16)
+    users = np.repeat(rank, plant.options["needs_stop"] - plant.options["needs"])
+    amounts[users, plant.needs["resource"]], amounts[-1, : len(plant.capacities)] = (
+        plant.needs["amount"],
+        plant.capacities,
+    )
+    words = amounts.view(np.uint64)
+    return Project(ruled.shortest[order] // unit, first, others, words[:-1].copy(), words[-1] | _GUARDS), unit
+
+
+def new_pass(project: Project) -> Pass:
+    size, horizon = len(project.time), int(project.time.sum()) + 2
+    return Pass(
+        np.arange(size),
+        np.zeros(size, np.int64),
+        np.repeat(project.capacities[:, None], horizon, axis=1),
+        np.zeros(horizon, np.int64),
+    )
+
+
+@inlined
+def _first_room(project: Project, run: Pass, number: int, start: int) -> int:
+    time, word, clear = project.time[number], 0, 0
+    while clear < len(run.room):
+        need, room, at = project.needs[number, word], run.room[word], start + time - 1
+        known, clear = start, clear + 1
+        while at >= known:
+            if (room[unsigned(at)] - need) & _GUARDS == _GUARDS:
+                at -= 1
+            else:
+                known, start, clear = start + time, at + 1, 1
+                at = start + time - 1
+        word = word + 1 if word + 1 < len(run.room) else 0
+    return start
+
+
+@subroutine
+def schedule_list(project: Project, run: Pass, side: int) -> int:
+    """Returns the makespan."""
+    first, others, makespan = project.first[side], project.others[side], 0
+    for listed in run.order:
+        number, start = unsigned(listed), 0
+        for arc in range(unsigned(first[number]), unsigned(first[number + unsigned(1)])):
+            start = max(start, run.end[unsigned(others[arc])])
+        start = _first_room(project, run, number, start)
+        end = run.end[number] = start + project.time[number]
+        makespan = max(makespan, end)
+        for word in range(len(run.room)):
+            room, need = run.room[word], project.needs[number, word]
+            for at in range(unsigned(start), unsigned(end)):
+                room[at] -= need
+    for word in range(len(run.room)):
+        for at in range(makespan):
+            run.room[word, at] = project.capacities[word]
+    return makespan
+
+
+@subroutine
+def list_by(run: Pass, keys: Array, most: int, is_falling: bool) -> None:
+    """A counting sort, in which ties go by the activities' numbers. ``is_falling`` turns all of it round."""
+    counts, size = run.counts, len(keys)
+    for key in range(most + 2):
+        counts[key] = 0
+    for key in keys:
+        counts[unsigned(key + 1)] += 1
+    for key in range(most):
+        counts[key + 1] += counts[key]
+    for number, key in enumerate(keys):
+        place = counts[unsigned(key)]
+        run.order[unsigned(size - 1 - place if is_falling else place)], counts[unsigned(key)] = number, place + 1
+
+
+@inlined
+def justify(project: Project, run: Pass, starts: Array) -> int:
+    """Schedule the list, push all to the right and back to the left (Valls et al.). Returns the makespan."""
+    makespan = schedule_list(project, run, np.int64(0))
+    list_by(run, run.end, makespan, makespan >= 0)
+    makespan = schedule_list(project, run, np.int64(1))
+    for number in range(len(starts)):
+        starts[number] = makespan - run.end[number]
+    list_by(run, starts, makespan, makespan < 0)
+    makespan = schedule_list(project, run, np.int64(0))
+    for number in range(len(starts)):
+        starts[number] = run.end[number] - project.time[number]
+    return makespan

@@ -1,0 +1,57 @@
+"""From a shop's shape to its search and its bounds. A route's code is loaded only when a shop takes it."""
+
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from shopbound.rules import shapes
+from shopbound.runtime.clock import clock
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
+from shopbound.shop import Shop
+
+
+class Route(NamedTuple):
+    """Each is "module:function", and takes the shop, the settings and the progress.
+
+    ``bound`` runs before the bounds for any shop, and returns whether they would have nothing to add.
+    """
+
+    search: str
+    bound: str = ""
+
+
+ROUTES = {
+    shapes.NO_WAIT_FLOW: Route("heuristics.shop.flow.tours:TourSearch", "bounds.shop.flow.tours:branch_and_cut"),
+    shapes.PERMUTATION_FLOW: Route("heuristics.shop.flow.search:FlowSearch", "bounds.shop.flow.permutations:prove"),
+    shapes.FLOW: Route("heuristics.shop.flow.then_the_graph:permutations_first"),
+    shapes.HYBRID_FLOW: Route("heuristics.shop.flow.then_the_graph:dispatching_first"),
+    shapes.PARALLEL: Route("runners.portfolios.balancing:parallel_search", "bounds.shop.packing:prove"),
+    shapes.LARGE_FLEXIBLE: Route("runners.portfolios.balancing:loads_first"),
+    shapes.PROJECT: Route("heuristics.shop.projects.search:ProjectSearch", "bounds.shop.ruled.cpsat:prove_a_project"),
+    shapes.NO_WAIT: Route("heuristics.shop.ruled_search:new_search", "bounds.shop.ruled.offsets:prove_by_offsets"),
+    shapes.JOB_SHOP: Route("heuristics.shop.search:new_search"),
+    shapes.FLEXIBLE: Route("heuristics.shop.search:new_search"),
+    shapes.RULED: Route("heuristics.shop.ruled_search:new_search"),
+}
+
+
+def loaded(code: str) -> Any:
+    module, _, name = code.partition(":")
+    with clock.held():
+        return getattr(import_module(f"shopbound.{module}"), name) if code else None
+
+
+def _route_for(shop: Shop, progress: Progress) -> Route:
+    shape = shapes.shape_of(shop)
+    progress.record.statistics.setdefault("shape", shape)
+    return ROUTES[shape]
+
+
+def auto(shop: Shop, settings: Settings, progress: Progress) -> None:
+    portfolio = loaded(f"runners.portfolios.{'ruled' if shop.rules else 'shop'}:auto")
+    portfolio(shop, settings, progress, *map(loaded, _route_for(shop, progress)))
+
+
+def search(shop: Shop, settings: Settings, progress: Progress) -> None:
+    if not progress.record.infeasible_by:
+        loaded(_route_for(shop, progress).search)(shop, settings, progress).run(progress, settings.workers)

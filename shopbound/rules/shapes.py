@@ -1,0 +1,69 @@
+"""The shape of a shop, which picks its search and its bounds. It does not depend on any name or order."""
+
+from math import gcd
+
+from shopbound.objectives import SHOP_OBJECTIVES
+from shopbound.shop import Shop
+
+JOB_SHOP, FLEXIBLE, LARGE_FLEXIBLE, RULED = (
+    "job shop",
+    "flexible job shop",
+    "large flexible job shop",
+    "shop with rules",
+)
+NO_WAIT = "no-wait job shop"
+NO_WAIT_FLOW, PERMUTATION_FLOW = "no-wait flow shop", "permutation flow shop"
+FLOW, HYBRID_FLOW, PARALLEL, PROJECT = "flow shop", "hybrid flow shop", "parallel machines", "project"
+
+_SETUPS = {"setups", "own-setups"}
+_MOST_SETUPS = 20_000_000  # between all pairs of jobs, on all machines
+_MOST_IN_A_TOUR, _MOST_IN_A_FLOW = 2000, 5000  # jobs
+_LARGE = range(300, 4001)  # operations. Past that, a shop is searched window by window
+_LONGEST_ACTIVITY, _MOST_ACTIVITIES, _MOST_CAPACITY = (
+    300,
+    5000,
+    2**15 - 1,
+)  # the first on average, in the times' own unit
+
+
+def shape_of(shop: Shop) -> str:
+    rules, jobs = set(shop.rules), shop.jobs
+    is_plain = shop.objective == "makespan" and not any(job.release for job in jobs)
+    stages = _stages_of(shop) if rules <= {"no-wait", "permutation", "total-flow-time", *_SETUPS} else 0
+    if rules:
+        if stages > 1 and not shop.flexible and (shape := _flow_shape(shop, stages, is_plain)):
+            return shape
+        if shop.no_wait and not shop.flexible and shop.objective in ("makespan", "max-lateness", "max-tardiness"):
+            return NO_WAIT
+        return PROJECT if is_plain and rules - {"graphs", "after"} == {"resources"} and _is_a_project(shop) else RULED
+    if is_plain and shop.flexible and all(len(job.operations) == 1 for job in jobs):
+        return PARALLEL
+    if shop.objective == "makespan" and stages > 1 and len(jobs) <= _MOST_IN_A_FLOW and (is_plain or not shop.flexible):
+        return HYBRID_FLOW if shop.flexible else FLOW
+    is_crowded = is_plain and len(jobs) >= 3 * len(shop.machines) and sum(len(job.operations) for job in jobs) in _LARGE
+    return JOB_SHOP if not shop.flexible else LARGE_FLEXIBLE if is_crowded else FLEXIBLE
+
+
+def _stages_of(shop: Shop) -> int:
+    """If every job goes through the same ones, and no machine is in two. Otherwise 0."""
+    route = [operation.keys() for operation in shop.jobs[0].operations]
+    is_shared = all([operation.keys() for operation in job.operations] == route for job in shop.jobs)
+    return len(route) if is_shared and sum(map(len, route)) == len(shop.machines) else 0
+
+
+def _flow_shape(shop: Shop, stages: int, is_plain: bool) -> str | None:
+    """An operation of no time needs no setup, and lets other jobs pass."""
+    count, takes_time = len(shop.jobs), all(all(one.values()) for job in shop.jobs for one in job.operations)
+    if shop.has_setups and (count**2 * stages > _MOST_SETUPS or not takes_time):
+        return None
+    if shop.no_wait:
+        return NO_WAIT_FLOW if is_plain and takes_time and count <= _MOST_IN_A_TOUR else None
+    return PERMUTATION_FLOW if shop.permutation and shop.objective in (*SHOP_OBJECTIVES, "total-flow-time") else None
+
+
+def _is_a_project(shop: Shop) -> bool:
+    """No machine is shared, and the times are short enough to be counted one by one."""
+    times = [time for job in shop.jobs for operation in job.operations for time in operation.values()]
+    if shop.flexible or len(times) != len(shop.machines) or len(times) > _MOST_ACTIVITIES:
+        return False
+    return sum(times) <= _LONGEST_ACTIVITY * len(times) * gcd(*times) and max(shop.resources.values()) <= _MOST_CAPACITY
