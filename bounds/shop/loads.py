@@ -1,5 +1,6 @@
 """The relaxation of a flexible shop that only shares the operations out among the machines."""
 
+from functools import lru_cache
 from typing import Any
 
 import highspy
@@ -21,6 +22,10 @@ def margins(flat: FlatShop, known_bound: int) -> Array:
 
 def load_weights(flat: FlatShop, margin: Array) -> Array:
     """The dual values of the machines in the LP that shares the operations out to level the loads."""
+    return _level(flat, margin)[0]
+
+
+def _level(flat: FlatShop, margin: Array) -> tuple[Array, Array]:
     routes, options = flat.routes, len(flat.option_operation)
     highs: Any = highspy.Highs()
     highs.setOptionValue("output_flag", False)
@@ -42,16 +47,17 @@ def load_weights(flat: FlatShop, margin: Array) -> Array:
     machine_rows = flat.size + np.arange(routes.machine_count)
     highs.addCol(1, -np.inf, np.inf, len(machine_rows), machine_rows, -np.ones(len(machine_rows)))
     highs.run()
-    return np.nan_to_num(np.abs(highs.getSolution().row_dual[flat.size :]))
+    found = highs.getSolution()
+    return np.nan_to_num(np.abs(found.row_dual[flat.size :])), np.nan_to_num(found.col_value[:options])
 
 
-def level_prices(flat: FlatShop) -> Array:
-    """The same without margins; or for a large shop, equal ones."""
-    count = flat.routes.machine_count
-    weights = (
-        load_weights(flat, np.zeros(count)) if len(flat.option_operation) <= 5 * MOST_LP_OPTIONS else np.ones(count)
-    )
-    return weights if len(weights) == count and weights.any() else np.ones(count)
+@lru_cache(maxsize=1)
+def level_loads(flat: FlatShop) -> tuple[Array, Array]:
+    """The machines' weights without margins, and each option's share. A large shop gets equal weights and no shares."""
+    count, options = flat.routes.machine_count, len(flat.option_operation)
+    weights, shares = _level(flat, np.zeros(count)) if options <= 5 * MOST_LP_OPTIONS else (np.zeros(0), np.zeros(0))
+    is_solved = len(weights) == count and weights.any() and len(shares) == options
+    return (weights, shares) if is_solved else (np.ones(count), np.zeros(options))
 
 
 def useful_options(flat: FlatShop, weights: Array, margin: Array, target: int) -> Array:

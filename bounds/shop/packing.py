@@ -11,7 +11,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from shopbound.bounds.ascent import Ascent
-from shopbound.bounds.shop.loads import level_prices, useful_options, weighted_load_bound, whole_weights
+from shopbound.bounds.shop.loads import level_loads, useful_options, weighted_load_bound, whole_weights
 from shopbound.cpsat.gate import prove_with_cpsat
 from shopbound.cpsat.model import Model, until_time_is_up
 from shopbound.flat.shop import FlatShop, flatten, side_by_side_schedule
@@ -39,7 +39,7 @@ class _Shelves(NamedTuple):
 
 def prove(shop: Shop, settings: Settings, progress: Progress) -> bool:
     flat = flatten(shop)
-    weights, none = whole_weights(level_prices(flat)), np.zeros(flat.routes.machine_count, np.int64)
+    weights, none = whole_weights(level_loads(flat)[0]), np.zeros(flat.routes.machine_count, np.int64)
     progress.prove(weighted_load_bound(flat, weights, none), "assignment LP")
     costs = weights[flat.routes.option_machine] * flat.routes.option_time.astype(float)
     prices, stage = np.minimum.reduceat(costs, flat.routes.option_start[:-1]), progress.stage(progress.remaining / 4)

@@ -44,9 +44,14 @@ class _Loads(NamedTuple):
 
 
 class Balancing(Search):
-    """``prices`` are by machine, and so are ``margins``, which count as load. ``options`` is the best so far."""
+    """``prices`` are by machine, and so are ``margins``, which count as load. ``options`` is the best so far.
 
-    def __init__(self, flat: FlatShop, prices: Array, margins: Array, settings: Settings, progress: Progress) -> None:
+    It begins with the options whose ``shares`` are whole.
+    """
+
+    def __init__(
+        self, flat: FlatShop, prices: Array, shares: Array, margins: Array, settings: Settings, progress: Progress
+    ) -> None:
         super().__init__(settings, progress)
         routes, owner, self.flat, self.margins = flat.routes, flat.option_operation, flat, margins
         first, self._prices = (
@@ -62,11 +67,13 @@ class Balancing(Search):
         self._menu = Menu(
             first, first, machine, time, (costs - least[owner])[self._order], option_on, np.maximum(self._prices, 0.1)
         )
-        self._best, loads = first.copy(), margins.copy()
-        for number in np.argsort(-flat.shortest, kind="stable").tolist():
+        self._best, loads, whole = first.copy(), margins.copy(), np.flatnonzero(shares[self._order] > 0.999)
+        self._best[owner[whole]] = whole
+        np.add.at(loads, machine[whole], time[whole])
+        left = np.setdiff1d(np.arange(flat.size), owner[whole])
+        for number in left[np.argsort(-flat.shortest[left], kind="stable")].tolist():
             own = slice(*routes.option_start[number : number + 2])
-            rises = self._menu.waste[own] + 0.01 * (loads[machine[own]] + time[own])
-            self._best[number] += rises.argmin()
+            self._best[number] += (self._menu.waste[own] + loads[machine[own]] + time[own]).argmin()
             loads[machine[self._best[number]]] += time[self._best[number]]
         self.value = int(loads.max())
         self.report()

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from shopbound.bounds.shop.loads import level_prices, margins
+from shopbound.bounds.shop.loads import level_loads, margins
 from shopbound.flat.shop import flatten, side_by_side_schedule
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.shop.balancing import Balancing
@@ -28,7 +28,7 @@ def parallel_search(shop: Shop, settings: Settings, progress: Progress) -> Searc
     flat = flatten(shop)
     if flat.size * flat.routes.machine_count > _MOST_CELLS:
         return new_search(shop, settings, progress)
-    return _ParallelSearch(flat, level_prices(flat), np.zeros(flat.routes.machine_count, np.int64), settings, progress)
+    return _ParallelSearch(flat, *level_loads(flat), np.zeros(flat.routes.machine_count, np.int64), settings, progress)
 
 
 def loads_first(shop: Shop, settings: Settings, progress: Progress) -> Search:
@@ -39,7 +39,7 @@ def loads_first(shop: Shop, settings: Settings, progress: Progress) -> Search:
     new_search(shop, settings, progress)  # for a first schedule
 
     def balance(settings: Settings, stage: Progress) -> Search:
-        balanced.append(Balancing(flat, level_prices(flat), margins(flat, int(progress.bound or 0)), settings, stage))
+        balanced.append(Balancing(flat, *level_loads(flat), margins(flat, int(progress.bound or 0)), settings, stage))
         return balanced[0]
 
     def sequence(settings: Settings, stage: Progress) -> Search:

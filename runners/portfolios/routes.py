@@ -27,7 +27,7 @@ ROUTES = {
     shapes.HYBRID_FLOW: Route("heuristics.shop.flow.then_the_graph:dispatching_first"),
     shapes.PARALLEL: Route("runners.portfolios.balancing:parallel_search", "bounds.shop.packing:prove"),
     shapes.LARGE_FLEXIBLE: Route("runners.portfolios.balancing:loads_first"),
-    shapes.PROJECT: Route("heuristics.shop.projects.search:ProjectSearch", "bounds.shop.ruled.cpsat:prove_a_project"),
+    shapes.PROJECT: Route("heuristics.shop.projects.search:ProjectSearch", "bounds.shop.projects.preemption:prove"),
     shapes.NO_WAIT: Route("heuristics.shop.ruled_search:new_search", "bounds.shop.ruled.offsets:prove_by_offsets"),
     shapes.JOB_SHOP: Route("heuristics.shop.search:new_search"),
     shapes.FLEXIBLE: Route("heuristics.shop.search:new_search"),

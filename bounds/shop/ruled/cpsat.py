@@ -13,7 +13,7 @@ from shopbound.bounds.shop.ruled.terms import Terms
 from shopbound.cpsat.gate import SOURCE, prove_with_cpsat
 from shopbound.cpsat.model import Model, TimeIsUp, until_time_is_up
 from shopbound.cpsat.running import Outcome, run_cpsat
-from shopbound.flat.ruled import RuledShop, Scope, Timing, flatten_rules
+from shopbound.flat.ruled import RuledShop, Scope, Timing
 from shopbound.flat.shop import Array
 from shopbound.objectives import Form
 from shopbound.runtime.progress import Progress, prove_infeasible
@@ -49,12 +49,6 @@ def cpsat(shop: Shop, settings: Settings, progress: Progress) -> None:
     if share < 1:
         solve_whole(terms, settings, progress.stage((1 - share) * progress.remaining))
     solve_whole(terms, settings, progress, for_the_bound=share == 1 or progress.schedule is not None)
-
-
-def prove_a_project(shop: Shop, settings: Settings, progress: Progress) -> bool:
-    """CP-SAT's reasoning on resources is stronger than the prover's, which sees only work that cannot share them."""
-    solve_whole(Terms(flatten_rules(shop), progress), settings, progress, for_the_bound=True)
-    return True
 
 
 def is_worst_job(terms: Terms) -> bool:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shopbound.flat.project import Project, project_of
 from shopbound.flat.ruled import Timing, flatten_rules
 from shopbound.heuristics.budget import Search
-from shopbound.heuristics.shop.projects.serial import Pass, Project, justify, list_by, new_pass, project_of
+from shopbound.heuristics.shop.projects.serial import Pass, justify, list_by, new_pass
 from shopbound.runtime.kernels import INFINITY, Array, below, copy, inlined, kernel, random_state, unsigned
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
@@ -37,9 +38,7 @@ class ProjectSearch(Search):
         super().__init__(settings, progress)
         self.ruled = flatten_rules(shop)
         self.project, self.unit = project_of(self.ruled)
-        amounts = self.project.needs.view(np.uint16)[:, : len(shop.resources)] / np.maximum(
-            self.ruled.plant.capacities, 1
-        )
+        amounts = np.divide(*self.project.amounts())
         self._weight, self._size = amounts @ (self.project.time @ amounts), _FIRST_SIZE
         first = self._new_population(1, random_state(settings.seed))
         _breed(self.project, new_pass(self.project), first, 0, 0, 1)

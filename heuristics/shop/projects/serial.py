@@ -4,20 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat.ruled import RuledShop
+from shopbound.flat.project import GUARDS, Project
 from shopbound.runtime.kernels import Array, inlined, subroutine, unsigned
-
-_GUARDS = np.uint64(0x8000_8000_8000_8000)  # four amounts share a word. Taking too much of one clears its top bit
-
-
-class Project(NamedTuple):
-    """Activities are numbered after their predecessors. Side 0 has those, and side 1 the successors."""
-
-    time: Array
-    first: Array  # [side, activity]
-    others: Array  # [side, arc]
-    needs: Array  # [activity, word]
-    capacities: Array  # by word, with the guards
 
 
 class Pass(NamedTuple):
@@ -25,28 +13,6 @@ class Pass(NamedTuple):
     end: Array  # in the direction of the pass
     room: Array  # [word, time]
     counts: Array  # by time
-
-
-def project_of(ruled: RuledShop) -> tuple[Project, int]:
-    """Also the unit of its times."""
-    plant, order, unit = ruled.plant, ruled.order, int(np.gcd.reduce(ruled.shortest)) or 1
-    rank, operations = np.argsort(order), plant.operations
-    arcs = np.array(
-        [
-            rank[np.repeat(np.arange(ruled.size), operations["inward_stop"] - operations["inward"])],
-            rank[plant.inward["other"]],
-        ]
-    )
-    first = np.array([np.searchsorted(np.sort(side), np.arange(ruled.size + 1)) for side in arcs])
-    others = np.array([arcs[1 - side][np.argsort(arcs[side], kind="stable")] for side in range(2)])
-    amounts = np.zeros((ruled.size + 1, -(-len(plant.capacities) // 4) * 4), np.uint16)
-    users = np.repeat(rank, plant.options["needs_stop"] - plant.options["needs"])
-    amounts[users, plant.needs["resource"]], amounts[-1, : len(plant.capacities)] = (
-        plant.needs["amount"],
-        plant.capacities,
-    )
-    words = amounts.view(np.uint64)
-    return Project(ruled.shortest[order] // unit, first, others, words[:-1].copy(), words[-1] | _GUARDS), unit
 
 
 def new_pass(project: Project) -> Pass:
@@ -66,7 +32,7 @@ def _first_room(project: Project, run: Pass, number: int, start: int) -> int:
         need, room, at = project.needs[number, word], run.room[word], start + time - 1
         known, clear = start, clear + 1
         while at >= known:
-            if (room[unsigned(at)] - need) & _GUARDS == _GUARDS:
+            if (room[unsigned(at)] - need) & GUARDS == GUARDS:
                 at -= 1
             else:
                 known, start, clear = start + time, at + 1, 1

@@ -1,0 +1,47 @@
+"""A project as arrays."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shopbound.flat.ruled import RuledShop
+from shopbound.flat.shop import Array
+
+GUARDS = np.uint64(0x8000_8000_8000_8000)  # four amounts share a word. Taking too much of one clears its top bit
+
+
+class Project(NamedTuple):
+    """Activities are numbered after their predecessors. Side 0 has those, and side 1 the successors."""
+
+    time: Array
+    first: Array  # [side, activity]
+    others: Array  # [side, arc]
+    needs: Array  # [activity, word]
+    capacities: Array  # by word, with the guards
+
+    def amounts(self) -> tuple[Array, Array]:
+        """The needs and the capacities as plain numbers, for the resources of which there is some."""
+        capacities = (self.capacities & ~GUARDS).view(np.uint16).astype(np.int64)
+        return np.ascontiguousarray(self.needs.view(np.uint16)[:, capacities > 0], np.int64), capacities[capacities > 0]
+
+
+def project_of(ruled: RuledShop) -> tuple[Project, int]:
+    """Also the unit of its times."""
+    plant, order, unit = ruled.plant, ruled.order, int(np.gcd.reduce(ruled.shortest)) or 1
+    rank, operations = np.argsort(order), plant.operations
+    arcs = np.array(
+        [
+            rank[np.repeat(np.arange(ruled.size), operations["inward_stop"] - operations["inward"])],
+            rank[plant.inward["other"]],
+        ]
+    )
+    first = np.array([np.searchsorted(np.sort(side), np.arange(ruled.size + 1)) for side in arcs])
+    others = np.array([arcs[1 - side][np.argsort(arcs[side], kind="stable")] for side in range(2)])
+    amounts = np.zeros((ruled.size + 1, -(-len(plant.capacities) // 4) * 4), np.uint16)
+    users = np.repeat(rank, plant.options["needs_stop"] - plant.options["needs"])
+    amounts[users, plant.needs["resource"]], amounts[-1, : len(plant.capacities)] = (
+        plant.needs["amount"],
+        plant.capacities,
+    )
+    words = amounts.view(np.uint64)
+    return Project(ruled.shortest[order] // unit, first, others, words[:-1].copy(), words[-1] | GUARDS), unit
