@@ -16,7 +16,8 @@ from shopbound.runtime.settings import Settings
 
 _STATUS = np.dtype([("target", "i8"), ("overload", "i8"), ("steps", "i8")])
 _SAMPLED, _TRIED = 12, 3  # operations that may make room, and other machines for each
-TUNE = {}
+_SLIMMEST = 0.02  # each round keeps to the options that waste some share of the slack, from this to all
+_HEAT, _GROWTH = 0.02, 0.02  # in a machine's slack; and of a penalty in one sweep
 
 
 class Menu(NamedTuple):
@@ -104,10 +105,10 @@ class Balancing(Search):
                 loads = self._new_loads(loads.random)
             slack = max(self._prices.sum() * (self.value - 1) - self._needed, 0)
             useful = np.add.reduceat(
-                (menu.waste <= slack * TUNE.get("u", 1) + 1e-6) & (menu.time < self.value), menu.first
+                (menu.waste <= slack * _SLIMMEST ** random.random() + 1e-6) & (menu.time < self.value), menu.first
             )
-            heat = (slack / len(self.margins) + 0.5) * TUNE.get("h", 0.3) * 3 ** random.uniform(-1, 1)
-            steps = partial(_balance, menu._replace(useful=np.maximum(useful, 1)), loads, heat, TUNE.get("g", 0.05))
+            heat = (slack / len(self.margins) + 0.5) * _HEAT * 5 ** random.uniform(-1, 1)
+            steps = partial(_balance, menu._replace(useful=np.maximum(useful, 1)), loads, heat)
             for _ in self.budget.run(steps, Menu, 1000 * self.flat.size):
                 if (value := int(loads.status["target"][0]) + 1) < self.value:
                     self.value, self._best = value, loads.best.copy()
@@ -191,14 +192,14 @@ def _aim_lower(loads: _Loads) -> None:
 
 
 @kernel
-def _balance(menu: Menu, loads: _Loads, temperature: float, growth: float, count: int) -> int:
+def _balance(menu: Menu, loads: _Loads, temperature: float, count: int) -> int:
     status, random, size = loads.status[0], loads.random, len(loads.option)
     for _ in range(count):
         if not status.overload:
             _aim_lower(loads)
         status.steps += 1
         for machine in range(len(loads.load) * (status.steps % size == 0)):
-            factor = 1 + growth if loads.load[machine] > status.target else 1 - growth / 10
+            factor = 1 + _GROWTH if loads.load[machine] > status.target else 1 - _GROWTH / 10
             loads.penalty[machine] = min(max(loads.penalty[machine] * factor, 0.2 * menu.price[machine]), 1e4)
         number = below(random, size)
         old, new = loads.option[number], menu.first[number] + below(random, menu.useful[number])

@@ -37,11 +37,12 @@ def project_of(ruled: RuledShop) -> tuple[Project, int]:
     )
     first = np.array([np.searchsorted(np.sort(side), np.arange(ruled.size + 1)) for side in arcs])
     others = np.array([arcs[1 - side][np.argsort(arcs[side], kind="stable")] for side in range(2)])
-    amounts = np.zeros((ruled.size + 1, -(-len(plant.capacities) // 4) * 4), np.uint16)
+    shared = [there for there in ruled.options_on if len(there) > 1]  # machines, which count as resources
+    capacities = [*plant.capacities, *[1] * len(shared)]
+    amounts = np.zeros((ruled.size + 1, -(-len(capacities) // 4) * 4), np.uint16)
     users = np.repeat(rank, plant.options["needs_stop"] - plant.options["needs"])
-    amounts[users, plant.needs["resource"]], amounts[-1, : len(plant.capacities)] = (
-        plant.needs["amount"],
-        plant.capacities,
-    )
+    amounts[users, plant.needs["resource"]], amounts[-1, : len(capacities)] = plant.needs["amount"], capacities
+    for resource, there in enumerate(shared, len(plant.capacities)):
+        amounts[rank[there], resource] = 1
     words = amounts.view(np.uint64)
     return Project(ruled.shortest[order] // unit, first, others, words[:-1].copy(), words[-1] | GUARDS), unit

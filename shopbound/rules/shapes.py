@@ -11,7 +11,7 @@ JOB_SHOP, FLEXIBLE, LARGE_FLEXIBLE, RULED = (
     "large flexible job shop",
     "shop with rules",
 )
-NO_WAIT = "no-wait job shop"
+NO_WAIT, BLOCKING = "no-wait job shop", "blocking job shop"
 NO_WAIT_FLOW, PERMUTATION_FLOW = "no-wait flow shop", "permutation flow shop"
 FLOW, HYBRID_FLOW, PARALLEL, PROJECT = "flow shop", "hybrid flow shop", "parallel machines", "project"
 
@@ -33,8 +33,12 @@ def shape_of(shop: Shop) -> str:
     if rules:
         if stages > 1 and not shop.flexible and (shape := _flow_shape(shop, stages, is_plain)):
             return shape
-        if shop.no_wait and not shop.flexible and shop.objective in ("makespan", "max-lateness", "max-tardiness"):
-            return NO_WAIT
+        if (
+            (shop.no_wait or shop.blocking)
+            and not shop.flexible
+            and shop.objective in ("makespan", "max-lateness", "max-tardiness")
+        ):
+            return NO_WAIT if shop.no_wait else BLOCKING
         return PROJECT if is_plain and rules - {"graphs", "after"} == {"resources"} and _is_a_project(shop) else RULED
     if is_plain and shop.flexible and all(len(job.operations) == 1 for job in jobs):
         return PARALLEL

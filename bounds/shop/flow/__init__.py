@@ -1,1 +1,1 @@
-"""Bounds for flow shops in which all machines take the jobs in one order."""
+"""Bounds for flow shops."""

@@ -14,7 +14,6 @@ from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
 _MOST_ROUNDS = 3000
-TUNE = {}
 
 
 def _rounds(flow: Flow, settings: Settings) -> range:
@@ -67,7 +66,7 @@ def prove_by_positions(flow: Flow, settings: Settings, progress: Progress) -> No
     for turn in _rounds(flow, settings):
         if progress.finished:
             return
-        heat = mean * TUNE.get("h", 1.0) / (1 + turn) ** TUNE.get("p", 0.4)
+        heat = mean * 0.7 / (1 + turn) ** 0.4
         _soft_ends(grid, placed, heat)
         late = (grid.ends[:, -1] - dues) / heat
         own = np.exp(late - late.max()) if flow.form == Form.MAX else 1 / (1 + np.exp(-np.clip(late, -50, 50)))
@@ -82,7 +81,7 @@ def prove_by_positions(flow: Flow, settings: Settings, progress: Progress) -> No
             )
             value = found.bound + ending.sum() * flow.release.min()
             progress.prove(rate * whole_bound(value, 100 * (size + abs(value))), "paths by position")
-        prices, step = found.column_price, TUNE.get("s", 2) / (turn + 4)
+        prices, step = found.column_price, 1.3 / (turn + 4)
         placed, dues = placed + step * (times[found.column] - placed), dues + step * (target[found.column] - dues)
 
 

@@ -29,7 +29,7 @@ LATER, SOONER = 0, 1  # the two sides
 _SIDE = np.dtype([("rating", "f4"), ("tries", "f4")])
 _SCORE_SCALE, _NO_SCORE = 6000, 32767
 _MOST_CUTS, _MOST_CUTS_EACH = 2_000_000, 64
-_SPACING = 0.95  # in mean durations
+_SPACING, _SPACING_IF_HELD = 0.95, 0.5  # in mean durations
 _FIRST_RATING = 0.2  # low, so that every choice is soon tried
 _MEMORY = 20  # tries
 _REWARD = 0.9
@@ -58,7 +58,11 @@ def lay_out_choices(layout: Layout, reach: int, seed: int) -> Choices:
     most_rows = min(_MOST_CUTS // lanes, np.iinfo(layout.dtype).max)
     most = max(1, min(_MOST_CUTS_EACH, most_rows // (network.slots // lanes)))
     spacing = min(
-        max(1, round(_SPACING * flat.shortest.mean()), -(-int(room.max()) // most)),
+        max(
+            1,
+            round((_SPACING_IF_HELD if network.holds else _SPACING) * flat.shortest.mean()),
+            -(-int(room.max()) // most),
+        ),
         network.horizon + 1,
     )
     offset = random.integers(0, np.minimum(spacing, room))

@@ -14,7 +14,7 @@ from shopbound.runtime.settings import Settings
 
 REFUTED, FEASIBLE, RUNNING = range(3)  # of ``refute_in_turn``
 _SLICE, _WORK_PER_ITERATION = 1_000_000, 100
-_FIRST_SHARE = 0.2
+_FIRST_SHARE = 0.2  # of the work, for the first proof
 _TRIVIAL = 1e5  # work; below this, a proof's cost says nothing about the next
 _GROWTH = 4
 _STEEPENING = 1.3  # the growth ahead, over that behind

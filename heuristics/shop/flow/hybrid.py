@@ -29,7 +29,7 @@ from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
 
 _ROUNDS, _SPREAD = 4, 0.5  # annealings in the budget; and the weight of the last machines' mean end
-TUNE = {}
+_FIRST_HEAT, _COOLING = 0.04, 0.1  # in mean times; and over one annealing
 
 
 class Stages(NamedTuple):
@@ -92,11 +92,11 @@ class HybridSearch(Search):
             side = turn % 2 if turn < 2 or turn % 4 == 3 else int(self.best[1][0] < self.best[0][0])
             state, share, cooled = (
                 self._state(self.best[side][1], random),
-                min(TUNE.get("r", 1 / _ROUNDS), 1 - began),
+                min(1 / _ROUNDS, 1 - began),
                 0.0,
             )
             while cooled < 1 and not (stage.finished or budget.exhausted):
-                heat = mean * TUNE.get("h", 0.08) * TUNE.get("c", 0.1) ** cooled
+                heat = mean * _FIRST_HEAT * _COOLING**cooled
                 for _ in budget.run(partial(_anneal, self.sides[side][0], state, heat), Stages, 2000):
                     if (value := int(state.values[1])) < self.best[side][0]:
                         self.best[side] = value, state.best.copy()

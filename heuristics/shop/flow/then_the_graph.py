@@ -17,5 +17,5 @@ def permutations_first(shop: Shop, settings: Settings, progress: Progress) -> Se
 
 
 def dispatching_first(shop: Shop, settings: Settings, progress: Progress) -> Search:
-    share = min(0.6, len(shop.jobs) / 100)
+    share = min(0.75, len(shop.jobs) / 80)
     return InTurn([(share, partial(HybridSearch, shop)), (1, partial(on_the_graph, shop))], settings, progress)

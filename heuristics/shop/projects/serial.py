@@ -31,7 +31,7 @@ def _first_room(project: Project, run: Pass, number: int, start: int) -> int:
     while clear < len(run.room):
         need, room, at = project.needs[number, word], run.room[word], start + time - 1
         known, clear = start, clear + 1
-        while at >= known:
+        while need and at >= known:
             if (room[unsigned(at)] - need) & GUARDS == GUARDS:
                 at -= 1
             else:
@@ -54,7 +54,7 @@ def schedule_list(project: Project, run: Pass, side: int) -> int:
         makespan = max(makespan, end)
         for word in range(len(run.room)):
             room, need = run.room[word], project.needs[number, word]
-            for at in range(unsigned(start), unsigned(end)):
+            for at in range(unsigned(start), unsigned(end if need else start)):
                 room[at] -= need
     for word in range(len(run.room)):
         for at in range(makespan):

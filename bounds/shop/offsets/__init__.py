@@ -1,0 +1,1 @@
+"""Bounds for shops whose jobs cannot wait freely, from the offsets between starts."""
