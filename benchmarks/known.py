@@ -42,7 +42,7 @@ def sweep(options: argparse.Namespace) -> int:
     os.environ["SHOPBOUND_OFFLINE"] = "1"
     published = catalogue.published_bounds()
     cases = [
-        Case(re.match(r"(wt|sch)\d+|[a-z_]+", name)[0].strip("_"), name, {}, *published[name])
+        Case(re.match(r"(wt|sch)\d+|\w+-pfsp|[a-z_]+", name)[0].strip("_"), name, {}, *published[name])
         for name in expand(options.names)
         if name in published and is_here(name)
     ]

@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from math import inf
 from pathlib import Path
 from random import Random
@@ -17,6 +18,9 @@ OWN_INSTANCES = Path(__file__).parent / "instances"
 with (Path(__file__).parent / "best-tardiness.csv").open() as file:
     _PUBLISHED = {f"{row['instance']} at {row['due factor']}": row for row in csv.DictReader(file)}
 BEST_TARDINESS = {name: int(row["best known"]) for name, row in _PUBLISHED.items()}
+with (Path(__file__).parent / "families-solvers.csv").open() as file:
+    # The better value and bound of CP-SAT and CP Optimizer in 900 s on 8 cores, from PyJobShop's experiments.
+    SOLVERS = {name: [int(cell) if cell else None for cell in row] for name, *row in list(csv.reader(file))[1:]}
 
 
 class Run(NamedTuple):
@@ -160,6 +164,15 @@ def _under_optalcp(lines: list[Line]) -> float:
     return sum(line.ours.bound < int(_PUBLISHED[line.name]["OptalCP's bound"]) for line in lines)
 
 
+def _in_family(family: str, measure: Callable[[list[Line]], float]) -> Callable[[list[Line]], float]:
+    return lambda lines: measure([line for line in lines if line.name.startswith(family)])
+
+
+def _behind_the_solvers(lines: list[Line], on_the_bound: bool) -> float:
+    pairs = [(line.ours[on_the_bound], SOLVERS[line.name][on_the_bound]) for line in lines]
+    return sum(ours < theirs if on_the_bound else ours > theirs for ours, theirs in pairs if theirs is not None)
+
+
 def _memory(lines: list[Line]) -> float:
     return max(line.ours.megabytes for line in lines)
 
@@ -179,6 +192,8 @@ _BLOCKING = {"la16 --blocking": 1060, "la21 --blocking": 1428, "la31 --blocking"
 _FLOW_SHOPS = {"tfs021": 2297, "tfs051": 3846, "tfs081": 6173}
 _SIX = ["la22 at 1.3", "la26 at 1.3", "la28 at 1.5", "la32 at 1.3", "la33 at 1.6", "la38 at 1.3"]
 _PLANTED = {"blocking-pins": 2_552_386, "deadlines-setups-shifts": 26_607, "deadlines": 203_977, "calendars": 94_525}
+_FAMILY_EXCESS = {"sdst-pfsp": 0.01, "tct-pfsp": 0.005, "tt-pfsp": 0.05, "npfsp": 0.008, "hfsp": 0.015}
+_FAMILY_EXCESS |= {"fjsp": 0.005, "rcpsp-j120": 0.025}
 _CIRCUIT = ["--method", "cpsat"]
 
 PANELS = {
@@ -347,6 +362,38 @@ PANELS = {
             Target("worst gap on the flow shops", _worst_gap("tfs"), 0.05),
             Target("worst gap on the open shops", _worst_gap("j8", "1os"), 0.01),
             Target("MB", _memory, 1024, ".0f"),
+        ],
+        _with_flags,
+    ),
+    "families": Panel(
+        [[name] for name in SOLVERS],
+        "PyJobShop",
+        None,
+        [
+            Target("unproven no-wait flow shops", _in_family("nw-", _unproven(bool)), 0, "d"),
+            *(
+                Target(f"mean excess on {family}", _in_family(family, _excess), limit)
+                for family, limit in _FAMILY_EXCESS.items()
+            ),
+            Target("mean gap on sdst-pfsp", _in_family("sdst", _gap()), 0.15),
+            Target("mean gap on pmp", _in_family("pmp", _gap()), 0.005),
+            Target("unproven of rcpsp-j30", _in_family("rcpsp-j30", _unproven(bool)), 0, "d"),
+            Target("values behind the solvers'", partial(_behind_the_solvers, on_the_bound=False), 0, "d"),
+            Target("bounds behind the solvers'", partial(_behind_the_solvers, on_the_bound=True), 0, "d"),
+            Target("MB", _memory, 1024, ".0f"),
+        ],
+    ),
+    "coupled": Panel(
+        [
+            *([name, "blocking"] for name in (*_numbered("la", 1, 10), *_numbered("la", 16, 20))),
+            *([name, "no_wait"] for name in ("la21", "la31")),
+        ],
+        "PyJobShop",
+        None,
+        [
+            Target("unproven with blocking", _unproven(lambda name: "blocking" in name), 0, "d"),
+            Target("gap on la21 without waits", _worst_gap("la21"), 0),
+            Target("gap on la31 without waits", _worst_gap("la31"), 0.3),
         ],
         _with_flags,
     ),

@@ -5,7 +5,9 @@ The peer gets the shop's rules, and its schedule has to pass our checker.
 
 import json
 import math
+import os
 import sys
+import threading
 import time
 from itertools import pairwise, permutations
 
@@ -57,14 +59,23 @@ def build(shop: Shop) -> tuple[pyjobshop.Model, list[tuple[str, int, str, int]]]
         model.add_same_sequence(
             *(machines[name] for name in pair), *([task for task, _ in users[name]] for name in pair)
         )
-    # Its total tardiness is weighted.
-    model.set_objective(**{f"weight_{shop.objective.replace('weighted', 'total').replace('-', '_')}": 1})
+    # Its total tardiness is weighted. Without releases, its flow time is the completion.
+    objective = shop.objective.replace("weighted", "total").replace("completion", "flow-time")
+    model.set_objective(**{f"weight_{objective.replace('-', '_')}": 1})
     return model, modes
+
+
+def give_up(seconds: float) -> None:
+    print(json.dumps({"value": None, "bound": 0, "seconds": seconds}), flush=True)
+    os._exit(0)
 
 
 def main(source: str, seconds: str, workers: str) -> None:
     shop = sb.load(source)
     began = time.perf_counter()
+    watch = threading.Timer(2 * float(seconds), give_up, [2 * float(seconds)])  # a large model takes minutes to build
+    watch.daemon = True
+    watch.start()
     model, modes = build(shop)
     result = model.solve("ortools", time_limit=float(seconds), display=False, num_workers=int(workers))
     took, value = time.perf_counter() - began, None

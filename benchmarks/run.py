@@ -12,7 +12,7 @@ from fractions import Fraction
 from pathlib import Path
 from statistics import mean
 
-from panels import PANELS, Line, Panel, Run
+from panels import PANELS, SOLVERS, Line, Panel, Run
 
 import changed
 import shopbound as sb
@@ -98,6 +98,7 @@ def row(line: Line) -> str:
     cells = [line.name, number(line.best_rule or line.best_known), number(ours.value), number(ours.bound)]
     cells += [f"{ours.gap:.2%}", f"{ours.seconds:.1f}", f"{ours.megabytes:.0f}"]
     cells += [number(peer.value), number(peer.bound), f"{peer.gap:.2%}"] if peer else ["-"] * 3
+    cells += map(number, SOLVERS.get(line.name, ()))
     return f"| {' | '.join(cells)} |"
 
 
@@ -111,10 +112,12 @@ def summary(who: str, lines: list[Line], runs: list[Run]) -> str:
 
 def table(name: str, panel: Panel, lines: list[Line], options: argparse.Namespace) -> str:
     reference = "Best rule" if any(line.best_rule for line in lines) else "Best known"
+    is_published = lines[0].name in SOLVERS
     text = [
         f"### {name}, {options.time_limit:g} s, {options.workers} worker{'s' * (options.workers > 1)}\n",
-        f"| Instance | {reference} | Value | Bound | Gap | Seconds | MB | Peer's value | Peer's bound | Peer's gap |",
-        "|---" + "|--:" * 9 + "|",
+        f"| Instance | {reference} | Value | Bound | Gap | Seconds | MB | Peer's value | Peer's bound | Peer's gap |"
+        + " Value in 900 s | Bound in 900 s |" * is_published,
+        "|---" + "|--:" * (9 + 2 * is_published) + "|",
         *map(row, lines),
         "\n" + summary("shopbound", lines, [line.ours for line in lines]),
     ]

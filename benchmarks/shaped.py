@@ -12,7 +12,18 @@ from shopbound.runners.portfolios.balancing import loads_first
 from shopbound.runners.portfolios.routes import ROUTES, loaded
 from shopbound.runners.portfolios.ruled_bounds import bound_term
 
-SHAPES = ["no-wait flow", "permutation", "flow", "hybrid", "parallel", "flexible", "project", "no-wait", "blocking"]
+SHAPES = [
+    "no-wait flow",
+    "permutation",
+    "flow",
+    "hybrid",
+    "parallel",
+    "flexible",
+    "project",
+    "no-wait",
+    "blocking",
+    "crews",
+]
 OBJECTIVES = ["makespan"] * 4 + ["total-completion", "total-tardiness"] * 2
 OBJECTIVES += ["weighted-tardiness", "max-lateness", "tardy-jobs", "total-flow-time"]
 
@@ -36,12 +47,15 @@ def draw_shaped(draw: Any, shape: str) -> sb.Shop:
         )
     routes = []
     for _ in range(count):
-        order = draw.sample(names, len(names)) if shape in ("flexible", "no-wait", "blocking") else names
+        order = draw.sample(names, len(names)) if shape in ("flexible", "no-wait", "blocking", "crews") else names
         routes.append(
             [dict.fromkeys(one, time()) if draw.random() < 0.5 else {k: time() for k in one} for one in order]
         )
+    if shape == "crews":
+        rules["resources"] = {"crew": 3}
+        routes = [[sb.Operation(one, needs={"crew": draw.randint(1, 3)}) for one in route] for route in routes[:3]]
     is_free = shape in ("permutation", "no-wait", "blocking")
-    has_releases, has_weights = (is_free or shape == "flow") and draw.random() < 0.3, draw.random() < 0.3
+    has_releases, has_weights = (is_free or shape in ("flow", "crews")) and draw.random() < 0.3, draw.random() < 0.3
     jobs = [
         sb.Job(
             route, release=draw.time(5) * has_releases, due=draw.time(16), weight=draw.weight() if has_weights else 1

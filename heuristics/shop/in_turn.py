@@ -15,6 +15,7 @@ from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
+_SMALL = 500  # operations
 Turn = tuple[float, Callable[[Settings, Progress], Search]]  # its share of what is left, and what builds it
 
 
@@ -48,7 +49,8 @@ class _FromTheBest(MakespanSearch):
     """In a large shop, a tabu search from a random start never catches up."""
 
     def fresh_start(self, random: np.random.Generator) -> Solution:
-        return _best_in(self.flat, self.progress)
+        is_small = self.flat.size <= _SMALL
+        return super().fresh_start(random) if is_small else _best_in(self.flat, self.progress)
 
 
 def _best_in(flat: FlatShop, progress: Progress) -> Solution:

@@ -102,7 +102,10 @@ def run_facts(result: Result) -> list[tuple[str, str]]:
     facts = []
     if known := result.best_known:
         lower = "optimal" if known.lower == known.upper else f"bound {known.lower}"
-        facts.append(("best known", f"{known.upper}" + (f"  {lower}" if known.lower is not None else "")))
+        remark = f"  {lower}" if known.lower is not None else ""
+        if known.upper is not None and (result.bound or 0) > known.upper:
+            remark = "  as published, but the bound contradicts it"
+        facts.append(("best known", f"{known.upper}{remark}"))
     if warm := result.warm_start:
         taken = {True: ", taken by the solver", False: ", not taken by the solver", None: ""}[warm.accepted]
         facts.append(("warm start", f"{number_text(warm.value)}  from {warm.source}{taken}"))

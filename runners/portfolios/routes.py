@@ -30,6 +30,7 @@ ROUTES = {
     shapes.PROJECT: Route("heuristics.shop.projects.search:ProjectSearch", "bounds.shop.projects.preemption:prove"),
     shapes.NO_WAIT: Route("heuristics.shop.ruled_search:new_search", "bounds.shop.offsets.bound:prove"),
     shapes.BLOCKING: Route("heuristics.shop.ruled_search:new_search", "bounds.shop.offsets.bound:prove"),
+    shapes.CREWS: Route("heuristics.shop.projects.search:ProjectSearch"),
     shapes.JOB_SHOP: Route("heuristics.shop.search:new_search"),
     shapes.FLEXIBLE: Route("heuristics.shop.search:new_search"),
     shapes.RULED: Route("heuristics.shop.ruled_search:new_search"),

@@ -1,4 +1,4 @@
-"""A project as arrays."""
+"""A project as arrays. A shop on fixed machines is one too."""
 
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ class Project(NamedTuple):
     """Activities are numbered after their predecessors. Side 0 has those, and side 1 the successors."""
 
     time: Array
+    release: Array  # [side, activity]
     first: Array  # [side, activity]
     others: Array  # [side, arc]
     needs: Array  # [activity, word]
@@ -27,7 +28,11 @@ class Project(NamedTuple):
 
 def project_of(ruled: RuledShop) -> tuple[Project, int]:
     """Also the unit of its times."""
-    plant, order, unit = ruled.plant, ruled.order, int(np.gcd.reduce(ruled.shortest)) or 1
+    plant, order, unit = (
+        ruled.plant,
+        ruled.order,
+        int(np.gcd.reduce(np.append(ruled.shortest, ruled.routes.release))) or 1,
+    )
     rank, operations = np.argsort(order), plant.operations
     arcs = np.array(
         [
@@ -45,4 +50,5 @@ def project_of(ruled: RuledShop) -> tuple[Project, int]:
     for resource, there in enumerate(shared, len(plant.capacities)):
         amounts[rank[there], resource] = 1
     words = amounts.view(np.uint64)
-    return Project(ruled.shortest[order] // unit, first, others, words[:-1].copy(), words[-1] | GUARDS), unit
+    release = np.outer([1, 0], ruled.routes.release[ruled.routes.job_of[order]] // unit)
+    return Project(ruled.shortest[order] // unit, release, first, others, words[:-1].copy(), words[-1] | GUARDS), unit

@@ -11,7 +11,7 @@ JOB_SHOP, FLEXIBLE, LARGE_FLEXIBLE, RULED = (
     "large flexible job shop",
     "shop with rules",
 )
-NO_WAIT, BLOCKING = "no-wait job shop", "blocking job shop"
+NO_WAIT, BLOCKING, CREWS = "no-wait job shop", "blocking job shop", "job shop with resources"
 NO_WAIT_FLOW, PERMUTATION_FLOW = "no-wait flow shop", "permutation flow shop"
 FLOW, HYBRID_FLOW, PARALLEL, PROJECT = "flow shop", "hybrid flow shop", "parallel machines", "project"
 
@@ -39,7 +39,9 @@ def shape_of(shop: Shop) -> str:
             and shop.objective in ("makespan", "max-lateness", "max-tardiness")
         ):
             return NO_WAIT if shop.no_wait else BLOCKING
-        return PROJECT if is_plain and rules - {"graphs", "after"} == {"resources"} and _is_a_project(shop) else RULED
+        if shop.objective == "makespan" and rules - {"graphs", "after"} == {"resources"} and _has_short_times(shop):
+            return PROJECT if is_plain and sum(len(job.operations) for job in jobs) == len(shop.machines) else CREWS
+        return RULED
     if is_plain and shop.flexible and all(len(job.operations) == 1 for job in jobs):
         return PARALLEL
     if shop.objective == "makespan" and stages > 1 and len(jobs) <= _MOST_IN_A_FLOW and (is_plain or not shop.flexible):
@@ -65,9 +67,11 @@ def _flow_shape(shop: Shop, stages: int, is_plain: bool) -> str | None:
     return PERMUTATION_FLOW if shop.permutation and shop.objective in (*SHOP_OBJECTIVES, "total-flow-time") else None
 
 
-def _is_a_project(shop: Shop) -> bool:
-    """No machine is shared, and the times are short enough to be counted one by one."""
+def _has_short_times(shop: Shop) -> bool:
+    """On fixed machines, and short enough to be counted one by one."""
     times = [time for job in shop.jobs for operation in job.operations for time in operation.values()]
-    if shop.flexible or len(times) != len(shop.machines) or len(times) > _MOST_ACTIVITIES:
+    if shop.flexible or len(times) > _MOST_ACTIVITIES:
         return False
-    return sum(times) <= _LONGEST_ACTIVITY * len(times) * gcd(*times) and max(shop.resources.values()) <= _MOST_CAPACITY
+    times.append(max(job.release for job in shop.jobs))
+    unit = gcd(*times, *(job.release for job in shop.jobs))
+    return sum(times) <= _LONGEST_ACTIVITY * len(times) * unit and max(shop.resources.values()) <= _MOST_CAPACITY

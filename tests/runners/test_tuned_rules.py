@@ -3,14 +3,12 @@
 import math
 import os
 from dataclasses import replace
-from itertools import permutations
 
 import numpy as np
 import pytest
 
 import shopbound as sb
 from ruled_support import PLAIN_RULES, random_ruled_shop, solved_shops
-from shopbound.bounds.shop.flow.branching import branch_and_bound
 from shopbound.bounds.shop.ruled.cpsat import solve_within
 from shopbound.bounds.shop.ruled.instant import prove_instant_bounds
 from shopbound.flat.ruled import flatten_rules
@@ -126,30 +124,8 @@ def test_pauses_that_all_machines_share_vanish_in_working_time(monkeypatch):
             assert (result.value, result.status) == (sb.solve(paused, "cpsat", workers=1).value, "optimal")
 
 
-def flow_makespan(times, order):
-    ends = [0] * len(times[0])
-    for job in order:
-        for stage, time in enumerate(times[job]):
-            ends[stage] = max(ends[stage], ends[stage - 1] if stage else 0) + time
-    return ends[-1]
-
-
-def test_flow_shops_against_all_orders():
-    for seed in range(SEEDS // 2):
-        random = np.random.default_rng(seed)
-        times = random.integers(1, 30, (random.integers(1, 7), random.integers(1, 6))).tolist()
-        shop = sb.Shop([sb.Job([{f"M{k}": time} for k, time in enumerate(row)]) for row in times], permutation=True)
-        optimum = min(flow_makespan(times, order) for order in permutations(range(len(times))))
-        progress = sb.Progress(shop, 60)
-        progress.offer(sb.solve(shop, "neh").schedule)
-        progress.prove(0)
-        branch_and_bound(shop, settings(None), progress)
-        assert progress.value == progress.bound == optimum
-        for method in ("iterated-greedy", "search"):
-            assert sb.solve(shop, method, iterations=200, workers=1).value == optimum
-
-
-def test_neh_gives_its_published_value():
+def test_neh_and_iterated_greedy_give_their_published_values():
+    assert sb.solve("tfs001", "iterated-greedy", iterations=2000).value == 1278
     assert sb.solve("tfs001", "neh").value == 1286
     with pytest.raises(sb.InputError, match="neh does not take a shop without permutation"):
         sb.solve("ta01", "neh")

@@ -23,7 +23,6 @@ _FEWEST_JOBS = 25  # for a beam. Iterated greedy finds the optimum of fewer
 _ANNEALING, _MOVES_A_STEP = 0.9, 100  # the share up to which it runs, for a sum with due dates
 _FIRST_HEAT, _LAST_HEAT = 1.2, 0.3  # in mean times
 _MOST_FOR_GREEDY = 60  # jobs, up to which half of the workers do not anneal
-TUNE = {}
 
 
 def neh(shop: Shop, settings: Settings, progress: Progress) -> None:
@@ -53,15 +52,9 @@ def iterated_greedy(shop: Shop, settings: Settings, progress: Progress) -> None:
 def _tactics_for(flow: Flow) -> Tactics:
     mean = float(flow.times.mean()) + (float(flow.setups.mean()) if len(flow.setups) else 0)
     if flow.form == Form.MAX:
-        return (
-            Tactics(TUNE.get("d", 6), TUNE.get("t", 0.07) * mean, True, False)
-            if len(flow.setups)
-            else Tactics(2, 0.07 * mean, True, True)
-        )
-    unit = float(flow.weight.mean()) * (
-        TUNE.get("t", 0.1) * mean * len(flow.times) ** 0.5 if flow.form == Form.SUM else 0.2
-    )
-    return Tactics(TUNE.get("d", 6), unit, True, False)
+        return Tactics(4, 0.04 * mean, True, False) if len(flow.setups) else Tactics(2, 0.07 * mean, True, True)
+    unit = float(flow.weight.mean()) * (0.1 * mean * len(flow.times) ** 0.5 if flow.form == Form.SUM else 0.2)
+    return Tactics(5, unit, True, False)
 
 
 class FlowSearch(Search):
@@ -112,9 +105,7 @@ class FlowSearch(Search):
     def _run_beams(self, beam: Beam, stage: Progress, random: np.random.Generator) -> None:
         """Narrow ones find a guide that suits the shop. The best guides then get wider ones."""
         budget, width, most = self.budget, 1, _MOST_CELLS // len(self.flow.times)
-        while (left := TUNE.get("b", _BEAMS) / (1 + self._anneals) - budget.spent) > 0 and not (
-            stage.finished or budget.exhausted
-        ):
+        while (left := _BEAMS / (1 + self._anneals) - budget.spent) > 0 and not (stage.finished or budget.exhausted):
             is_tuning, began = budget.spent < _TUNING, budget.spent
             with self._lock:
                 guide = self._guides[random.integers(min(3, len(self._guides)))][1]

@@ -11,14 +11,15 @@ from shopbound.flat.ruled import Timing, flatten_rules
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.shop.projects.serial import Pass, justify, list_by, new_pass
 from shopbound.runtime.kernels import INFINITY, Array, below, copy, inlined, kernel, random_state, unsigned
-from shopbound.runtime.progress import Progress
+from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule
 from shopbound.shop import Shop
 
 _STATUS = np.dtype([(name, "i8") for name in ("filled", "best", "stalled")])
-_FIRST_SIZE, _PATIENCE = 30, 150  # of a population, which doubles whenever so many children each have gained nothing
-TUNE = {}
+_FIRST_SIZE, _PATIENCE = 30, 300  # of a population, which doubles whenever so many children each have gained nothing
+_MOST_SIZE, _MOST_MUTATIONS = 240, 3
+_ALIKE = 0.4  # two members are, if their starts differ by less than this share of the activities' times
 
 
 class _Population(NamedTuple):
@@ -41,8 +42,8 @@ class ProjectSearch(Search):
         amounts = np.divide(*self.project.amounts())
         self._weight, self._size = amounts @ (self.project.time @ amounts), _FIRST_SIZE
         first = self._new_population(1, random_state(settings.seed))
-        _breed(self.project, new_pass(self.project), first, 0, 0, 1)
-        progress.offer(self._schedule(first.best))
+        _breed(self.project, new_pass(self.project), first, 0, 1)
+        self._best = progress.offer(self._schedule(first.best))
 
     def _new_population(self, size: int, random: Array) -> _Population:
         count, status = self.ruled.size, np.array([(0, INFINITY, 0)], _STATUS)
@@ -59,19 +60,28 @@ class ProjectSearch(Search):
         start = self.unit * starts[np.argsort(self.ruled.order)]
         return self.ruled.schedule_of(Timing(np.arange(len(start)), start, start + self.ruled.shortest))
 
+    def _adopt_a_better_one(self, population: _Population) -> None:
+        """Such as a warm start. One of its own would only lead it back to where it was."""
+        if (schedule := incumbent(self.progress)) and int(self.progress.value or 0) < min(
+            self._best, self.reporter.value
+        ):
+            population.starts[0] = self.ruled.timing_of(schedule).start[self.ruled.order] // self.unit
+            population.values[0], population.status["filled"] = (population.starts[0] + self.project.time).max(), 1
+
     def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
         run, random = new_pass(self.project), random_state(*seeds)
         while not (stage.finished or self.budget.exhausted):
             size = self._size
-            population, apart = self._new_population(size, random), int(TUNE.get("a", 0.25) * self.project.time.sum())
-            for _ in self.budget.run(partial(_breed, self.project, run, population, apart, TUNE.get("m", 3))):
+            population, apart = self._new_population(size, random), int(_ALIKE * self.project.time.sum())
+            self._adopt_a_better_one(population)
+            for _ in self.budget.run(partial(_breed, self.project, run, population, apart)):
                 _, best, stalled = population.status[0].tolist()
                 self.reporter.report(self.unit * best, partial(self._schedule, population.best.copy()))
                 if stage.finished:
                     return
-                if stalled > TUNE.get("p", _PATIENCE) * size:
+                if stalled > _PATIENCE * size:
                     break
-            self._size = min(max(self._size, 2 * size), TUNE.get("s", 500))
+            self._size = min(max(self._size, 2 * size), _MOST_SIZE)
 
 
 @inlined
@@ -161,14 +171,14 @@ def _rival(population: _Population, apart: int) -> int:
 
 
 @kernel
-def _breed(project: Project, run: Pass, population: _Population, apart: int, mutations: int, count: int) -> int:
+def _breed(project: Project, run: Pass, population: _Population, apart: int, count: int) -> int:
     status, values = population.status[0], population.values
     for _ in range(count):
         if status.filled < len(values):
             _draw_list(project, run, population)
         else:
             _cross(project, run, population)
-            for _ in range(below(population.random, mutations + 1)):
+            for _ in range(below(population.random, _MOST_MUTATIONS + 1)):
                 _mutate(project, run, population)
         value, worst = justify(project, run, population.child), 0
         for other in values:

@@ -16,7 +16,7 @@ class Pass(NamedTuple):
 
 
 def new_pass(project: Project) -> Pass:
-    size, horizon = len(project.time), int(project.time.sum()) + 2
+    size, horizon = len(project.time), int(project.time.sum() + project.release.max()) + 2
     return Pass(
         np.arange(size),
         np.zeros(size, np.int64),
@@ -46,7 +46,7 @@ def schedule_list(project: Project, run: Pass, side: int) -> int:
     """Returns the makespan."""
     first, others, makespan = project.first[side], project.others[side], 0
     for listed in run.order:
-        number, start = unsigned(listed), 0
+        number, start = unsigned(listed), project.release[side, unsigned(listed)]
         for arc in range(unsigned(first[number]), unsigned(first[number + unsigned(1)])):
             start = max(start, run.end[unsigned(others[arc])])
         start = _first_room(project, run, number, start)
