@@ -10,7 +10,7 @@ import numpy as np
 
 from shopbound.flat.shop import FlatShop
 from shopbound.heuristics.budget import Search
-from shopbound.runtime.kernels import Array, below, copy, inlined, kernel, random_state, uniform, unsigned
+from shopbound.runtime.kernels import Array, below, copy, inlined, kernel, random_state, signed, uniform, unsigned
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
@@ -38,7 +38,7 @@ class _Loads(NamedTuple):
     load: Array  # with the machine's margin
     penalty: Array
     members: Array  # [machine, place]
-    count: Array
+    counts: Array
     place: Array
     status: Array
     random: Array
@@ -146,21 +146,21 @@ def _shift(menu: Menu, loads: _Loads, number: int, option: int) -> None:
     origin, target = menu.machine[loads.option[number]], menu.machine[option]
     _weigh(menu, loads, loads.option[number], -1)
     _weigh(menu, loads, option, 1)
-    loads.count[origin] -= 1
-    last = loads.members[origin, loads.place[number]] = loads.members[origin, loads.count[origin]]
+    loads.counts[origin] -= 1
+    last = loads.members[origin, loads.place[number]] = loads.members[origin, loads.counts[origin]]
     loads.place[last] = loads.place[number]
-    loads.members[target, loads.count[target]], loads.place[number], loads.option[number] = (
+    loads.members[target, loads.counts[target]], loads.place[number], loads.option[number] = (
         number,
-        loads.count[target],
+        loads.counts[target],
         option,
     )
-    loads.count[target] += 1
+    loads.counts[target] += 1
 
 
 @inlined
 def _best_to_eject(menu: Menu, loads: _Loads, machine: int, newcomer: int, origin: int) -> tuple[float, int, int]:
     """Of some operations on the machine: to where the newcomer has left, or to another of their own."""
-    count, least, chosen, chosen_option = loads.count[machine], np.inf, -1, -1
+    count, least, chosen, chosen_option = loads.counts[machine], np.inf, -1, -1
     place = below(loads.random, count)
     for _ in range(min(count, _SAMPLED)):
         place = place + 1 if place + 1 < count else 0
@@ -175,7 +175,7 @@ def _best_to_eject(menu: Menu, loads: _Loads, machine: int, newcomer: int, origi
             if new >= 0 and new != old:
                 price = _price_of(menu, loads, old, new)
                 least, chosen, chosen_option = (
-                    (price, np.int64(number), np.int64(new)) if price < least else (least, chosen, chosen_option)
+                    (price, signed(number), signed(new)) if price < least else (least, chosen, chosen_option)
                 )
     return least, chosen, chosen_option
 

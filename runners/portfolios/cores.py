@@ -12,7 +12,8 @@ from shopbound.shop import Shop
 # A prover returns when it has nothing more to gain, and its cores then go to the search.
 Prover = Callable[[Settings, Progress], None]
 # A route's two parts.
-NewSearch, OwnBound = Callable[[Shop, Settings, Progress], Search], Callable[[Shop, Settings, Progress], bool]
+NewSearch = Callable[[Shop, Settings, Progress], Search]
+OwnBound = Callable[[Shop, Settings, Progress], bool]
 
 
 def share_cores(

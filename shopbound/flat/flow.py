@@ -34,7 +34,7 @@ def flow_of(shop: Shop) -> Flow:
     dtype = np.int32 if reach * factor < 2**31 else np.int64
     setups = np.zeros(((len(times) + 1) * shop.has_setups, *times.shape), dtype)
     for stage, (machine,) in enumerate(shop.jobs[0].operations if shop.has_setups else ()):
-        steps, changes = [(job, job.operations[stage]) for job in shop.jobs], 0
+        steps, changes = [(job, job.operations[stage]) for job in shop.jobs], np.zeros(1, np.int64)
         if table := shop.setup_tables.get(machine):
             rows = [table.index[job.family_of(one)] for job, one in steps]
             changes = np.array([*table.times, table.initial or [0] * len(table.times)])[np.ix_([*rows, -1], rows)]

@@ -116,7 +116,7 @@ def copy(source: Array, target: Array) -> None:
 
 
 @inlined
-def fill(target: Array, value: float) -> None:
+def fill(target: Array, value: Any) -> None:
     for index in range(len(target)):
         target[index] = value
 

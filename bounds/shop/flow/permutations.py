@@ -23,6 +23,6 @@ def prove(shop: Shop, settings: Settings, progress: Progress) -> bool:
         branch_and_bound(shop, settings, progress.stage(share * progress.remaining))
         return True
     if flow.form != Form.COUNT:
-        prove_by_positions(flow, settings, progress.stage(progress.remaining / 5))
+        prove_by_positions(flow, settings, progress.stage(progress.remaining / 3))
     is_even = flow.form == Form.MAX or (flow.form == Form.SUM and flow.weight.min() == flow.weight.max())
     return is_even and len(flow.times) > _FEW_JOBS and not flow.release.any() and bool(progress.bound)

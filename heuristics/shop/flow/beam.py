@@ -1,7 +1,7 @@
 """Beam search from the front, guided by the machines' idle time at first and by the cost later (Libralesso et al.)."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -96,7 +96,7 @@ def _expand(
     slopes: Array,
     first: int,
     stop: int,
-    cutoff: float,
+    cutoff: Any,
     scores: Array,
     codes: Array,
     size: int,

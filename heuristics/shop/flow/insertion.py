@@ -10,7 +10,7 @@ from shopbound.objectives import Form
 from shopbound.runtime.kernels import INFINITY, Array, inlined, subroutine, unsigned
 from shopbound.runtime.lanes import greater, lanes_of, least, lesser, load, spread, store, where, width
 
-_STATUS = np.dtype([(name, "i8") for name in ("length", "heads", "tails", "value", "best", "cost")])
+_STATUS = np.dtype([(name, "i8") for name in "length heads tails value best cost phase turn failures lowest".split()])
 
 
 class Line(NamedTuple):

@@ -19,7 +19,8 @@ from shopbound.shop import Shop
 
 _TUNING, _BEAMS = 0.1, 0.4  # shares of the budget, up to which the guide is tuned and the beams widen
 _TRIALS, _MOST_CELLS = 60, 12_000_000  # guides, at least; and jobs times width
-_FEWEST_JOBS = 25  # for a beam. Iterated greedy finds the optimum of fewer
+_SLICE = 20_000_000  # cells that are worked out between two looks at the clock
+_FEWEST_JOBS, _MANY_JOBS = 25, 300  # for a beam. Iterated greedy finds the optimum of fewer, and gains little on more
 _ANNEALING, _MOVES_A_STEP = 0.9, 100  # the share up to which it runs, for a sum with due dates
 _FIRST_HEAT, _LAST_HEAT = 1.2, 0.3  # in mean times
 _MOST_FOR_GREEDY = 60  # jobs, up to which half of the workers do not anneal
@@ -66,6 +67,7 @@ class FlowSearch(Search):
         is_guided = len(flow.setups) if flow.is_makespan else flow.form == Form.SUM and np.ptp(flow.weight) == 0
         self._beam = Beam(flow) if is_guided and len(flow.times) >= _FEWEST_JOBS else None
         self._anneals = flow.form == Form.SUM and not len(flow.setups) and (flow.target > flow.release).any()
+        self._beams_until = _BEAMS / 2 if self._anneals else 2 * _BEAMS if len(flow.times) > _MANY_JOBS else _BEAMS
         self._guides, self._pace = (
             [(INFINITY, Guide())],
             0.0,
@@ -77,13 +79,23 @@ class FlowSearch(Search):
         self.reporter.flush()
         if self._anneals and (seeds[1] % 2 == 0 or len(self.flow.times) > _MOST_FOR_GREEDY):
             self._anneal(stage, seeds)
-        line = new_line(self.flow, random_state(*seeds))
+        self._iterate(stage, seeds)
+
+    def _iterate(self, stage: Progress, seeds: tuple[int, int]) -> None:
+        flow, line = self.flow, new_line(self.flow, random_state(*seeds))
         line.kept[:] = line.best[:] = sequence_in(self.shop, incumbent(self.progress))
         line.status["value"] = line.status["best"] = INFINITY
-        for _ in self.budget.run(partial(greedy_steps, self.flow, line, self.tactics)) if not stage.finished else ():
-            self.reporter.report(int(line.status["best"][0]), partial(flow_schedule, self.shop, line.best.copy()))
-            if stage.finished:
-                break
+        moves = 1 + _SLICE // (flow.times.size * (1 if flow.is_makespan else 1 + len(flow.times) // 16))
+
+        def steps(count: int) -> int:
+            done = 0
+            while done < count and not stage.finished:
+                done += greedy_steps(flow, line, self.tactics, count - done, moves)
+                self.reporter.report(int(line.status["best"][0]), partial(flow_schedule, self.shop, line.best.copy()))
+            return done
+
+        for _ in self.budget.run(steps):
+            pass
 
     def _anneal(self, stage: Progress, seeds: tuple[int, int]) -> None:
         """Every other worker begins cooler, and so keeps more of what the beams have built."""
@@ -105,7 +117,7 @@ class FlowSearch(Search):
     def _run_beams(self, beam: Beam, stage: Progress, random: np.random.Generator) -> None:
         """Narrow ones find a guide that suits the shop. The best guides then get wider ones."""
         budget, width, most = self.budget, 1, _MOST_CELLS // len(self.flow.times)
-        while (left := _BEAMS / (1 + self._anneals) - budget.spent) > 0 and not (stage.finished or budget.exhausted):
+        while (left := self._beams_until - budget.spent) > 0 and not (stage.finished or budget.exhausted):
             is_tuning, began = budget.spent < _TUNING, budget.spent
             with self._lock:
                 guide = self._guides[random.integers(min(3, len(self._guides)))][1]
@@ -113,7 +125,7 @@ class FlowSearch(Search):
                 changes = np.exp(random.normal(0, [0.7, 0.7, 0.7, 0.3]) * (random.random(4) < 0.7))
                 guide = Guide(*(changes * guide).tolist())
             if self._pace:
-                share = _TUNING / _TRIALS if is_tuning else left if left < _BEAMS / 3 else left / 2
+                share = _TUNING / _TRIALS if is_tuning else left if left < self._beams_until / 3 else left / 2
                 width = max(1, min(int(share / self._pace), 8 * width, most))
             if (found := beam.run(guide, width, lambda: stage.finished)) is None:
                 return

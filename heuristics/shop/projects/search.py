@@ -10,7 +10,7 @@ from shopbound.flat.project import Project, project_of
 from shopbound.flat.ruled import Timing, flatten_rules
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.shop.projects.serial import Pass, justify, list_by, new_pass
-from shopbound.runtime.kernels import INFINITY, Array, below, copy, inlined, kernel, random_state, unsigned
+from shopbound.runtime.kernels import INFINITY, Array, below, copy, inlined, kernel, random_state, signed, unsigned
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule
@@ -165,7 +165,7 @@ def _rival(population: _Population, apart: int) -> int:
         starts, distance = population.starts[member], np.int32(0)
         for number in range(unsigned(len(child))):
             distance += np.int32(abs(np.int32(starts[number] - np.int32(child[number]))))
-        nearest, least = (member, np.int64(distance)) if distance <= least else (nearest, least)
+        nearest, least = (member, signed(distance)) if distance <= least else (nearest, least)
         worst = member if value > population.values[worst] else worst
     return nearest if nearest >= 0 else worst
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.flat.project import GUARDS, Project
-from shopbound.runtime.kernels import Array, inlined, subroutine, unsigned
+from shopbound.runtime.kernels import Array, inlined, signed, subroutine, unsigned
 
 
 class Pass(NamedTuple):
@@ -80,13 +80,13 @@ def list_by(run: Pass, keys: Array, most: int, is_falling: bool) -> None:
 @inlined
 def justify(project: Project, run: Pass, starts: Array) -> int:
     """Schedule the list, push all to the right and back to the left (Valls et al.). Returns the makespan."""
-    makespan = schedule_list(project, run, np.int64(0))
+    makespan = schedule_list(project, run, signed(0))
     list_by(run, run.end, makespan, makespan >= 0)
-    makespan = schedule_list(project, run, np.int64(1))
+    makespan = schedule_list(project, run, signed(1))
     for number in range(len(starts)):
         starts[number] = makespan - run.end[number]
     list_by(run, starts, makespan, makespan < 0)
-    makespan = schedule_list(project, run, np.int64(0))
+    makespan = schedule_list(project, run, signed(0))
     for number in range(len(starts)):
         starts[number] = run.end[number] - project.time[number]
     return makespan
