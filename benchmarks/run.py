@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -55,7 +56,7 @@ def run_panel(panel: Panel, options: argparse.Namespace, scratch: Path) -> Itera
         "--seed",
         str(options.seed),
     ]
-    for stated in panel.cases:
+    for stated in (one for one in panel.cases if re.search(options.only, " ".join(one))):
         case = panel.prepare(stated, scratch)
         solve = [
             *SOLVE,
@@ -77,7 +78,7 @@ def run_panel(panel: Panel, options: argparse.Namespace, scratch: Path) -> Itera
             peer = measure(
                 [sys.executable, script, scratch / "peer.json", str(options.time_limit), str(options.workers)]
             )[0]
-        rule = best_rule(case[0]) if result["objective"] == "total-tardiness" else None
+        rule = best_rule(case[0]) if result["objective"] == "total-tardiness" and not result["best_known"] else None
         name = result["instance"] + (f", height {case[-1]}" if "--height" in case else "")
         name += f" at {case[2]}" if "--due-factor" in case else ""
         line = Line(
@@ -123,7 +124,7 @@ def table(name: str, panel: Panel, lines: list[Line], options: argparse.Namespac
     ]
     if options.peer:
         text.append(summary(panel.peer, lines, [line.peer for line in lines]))
-    if (options.time_limit, options.workers) == (30, 2):
+    if (options.time_limit, options.workers) == (30, 2) and not options.only:
         text += ["\n| Target | At most | Measured | |", "|---|--:|--:|---|"]
         for what, measured, limit, style, needs_peer in panel.targets:
             if options.peer or not needs_peer:
@@ -140,6 +141,7 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=30)
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", default="", help="a pattern for the instances to run. The targets are then left out")
     parser.add_argument("--no-peer", dest="peer", action="store_false")
     parser.add_argument("-o", "--output", type=Path, help="also write the tables to this file")
     parser.add_argument("--records", type=Path, help="a folder for the schedules that beat the best known values")
