@@ -21,13 +21,14 @@ from shopbound.values.dates import Clock, start_named, unit_named
 from shopbound.values.fields import ReadOnly, by_name, each_built, flag, freeze, label
 from shopbound.values.labels import Labels, checked_labels
 from shopbound.values.limits import MAX_VALUE, check_operation_count, check_worst_value, whole
+from shopbound.values.shown import Shown
 
 FLAGS = ("resumable", "no_wait", "blocking", "permutation", "setups_in_working_time")
 RULE_FIELDS = ("setups", "breaks", "resources", "resource_breaks", "transport", *FLAGS)
 
 
 @dataclass(frozen=True)
-class Shop:
+class Shop(Shown):
     """Jobs that compete for machines. A job shop is the case of one machine per operation.
 
     ``objective`` is a name, or whole weights on several; a mix is stored by a name such as
@@ -162,7 +163,11 @@ class Shop:
             self._known[key] = dict.fromkeys(self.calendar_for(machine, crew.held) for crew in self.crews(operation))
         return self._known[key]
 
-    def can_run(self, machine: str, operation: Operation) -> bool:
+    def can_run(self, machine: str, time: int) -> bool:
+        """Whether work of this length ever finds room between the machine's breaks."""
+        return self.finds_room(machine, Operation({machine: time}))
+
+    def finds_room(self, machine: str, operation: Operation) -> bool:
         """Whether it ever finds room there between the breaks."""
         time, calendars = operation[machine], self.calendars_for(machine, operation)
         return not time or any(not calendar or calendar.fits(time, self.resumable) for calendar in calendars)

@@ -1,51 +1,23 @@
-"""The manual's examples run, and print what it shows.
-
-A block with a title is a file. In a ``console`` block each ``$`` line is a command, and the lines below it must
-appear in its output. ``sh`` and ``py`` blocks need an install or a cluster, and are not run.
-"""
+"""The manual's examples run, and its links lead somewhere."""
 
 import re
-import shlex
-from pathlib import Path
 
 import pytest
 
 import shopbound as sb
-from shopbound.runners.registry import methods
+from manual import BLOCK, run_examples
 from support import ROOT
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
-BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
-DEPENDS_ON_THE_RUN = ("time ", "also ")
 
 
 def text_of(page):
     return PAGES[page].read_text(encoding="utf-8")
 
 
-def run_session(session, cli):
-    for step in re.split(r"^\$ ", session, flags=re.MULTILINE)[1:]:
-        command, *shown = step.splitlines()
-        program, *arguments = shlex.split(command)
-        code, output, errors = cli(*arguments)
-        assert (program, code) == ("shopbound", 2 if "error:" in step else int("infeasible" in step)), errors
-        printed = [line.split() for line in (output + errors).splitlines()]
-        for line in shown:
-            assert line.strip().startswith(DEPENDS_ON_THE_RUN) or line.split() in printed, output + errors
-
-
 @pytest.mark.parametrize("page", [page for page in PAGES if re.search("```(python|console)", text_of(page))])
 def test_the_examples_run(page, cli):
-    names, registered = {"__name__": "manual"}, list(methods())
-    for language, title, content in BLOCK.findall(text_of(page)):
-        if title:
-            Path(title).parent.mkdir(exist_ok=True)
-            Path(title).write_text(content, encoding="utf-8")
-        elif language == "python":
-            exec(compile(content, page, "exec"), names)
-        elif language == "console":
-            run_session(content, cli)
-    methods()[:] = registered
+    run_examples(text_of(page), cli)
 
 
 @pytest.mark.parametrize("page", PAGES)

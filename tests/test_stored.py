@@ -1,15 +1,18 @@
-"""Files of each released format keep opening whole. Never rewrite them: a new format gets a folder of its own."""
+"""Each release's files open whole, and its programs run. Never rewrite them: a release gets a folder of its own."""
 
 import json
 import shutil
 import sqlite3
+import warnings
 from fractions import Fraction
 from pathlib import Path
 
 import pytest
 
 import shopbound as sb
+from manual import run_examples
 from shopbound.instance import fingerprint
+from signatures import signatures
 from support import ROOT
 
 
@@ -55,3 +58,26 @@ def test_a_mip_run_keeps_the_settings_that_key_it():
     sb.compare(["shop.json"], methods=["birgin"], time_limit=5, store="mip.db")
     (settings,) = sqlite3.connect("mip.db").execute("SELECT settings FROM runs").fetchone()
     assert json.loads(settings)["parameters"] == {"tighten": True, "horizon": 0}
+
+
+def test_the_second_releases_workbook_and_certificate():
+    folder = ROOT / "tests/stored/2"
+    with warnings.catch_warnings(action="ignore"):
+        assert sb.load(folder / "shop.xlsx") == sb.load(folder / "shop.json")
+    assert sb.verify("flexible-6x6-partial", certificate=folder / "proof.gz", workers=1) == 43
+
+
+@pytest.mark.parametrize("release", "12")
+def test_every_released_name_argument_and_flag_is_still_there(release):
+    now = signatures()
+    for name, before in json.loads((ROOT / "tests/stored" / release / "signatures.json").read_text()).items():
+        plain = {one.strip("*=") for one in now[name]}
+        in_order = [[one.rstrip("=") for one in listed if one[0] not in "*."] for listed in (before, now[name])]
+        assert in_order[0] == in_order[1][: len(in_order[0])], name
+        assert {one.strip("*=") for one in before if not one.startswith("**")} <= plain, name
+        assert {one for one in now[name] if one[-1] != "=" and not one.startswith(("**", "."))} <= set(before), name
+
+
+@pytest.mark.parametrize("release", "12")
+def test_the_examples_of_a_released_manual_still_run(release, cli):
+    run_examples((ROOT / "tests/stored" / release / "manual.md").read_text(encoding="utf-8"), cli, compares=False)

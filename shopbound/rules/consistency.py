@@ -89,7 +89,7 @@ def _check_operation(shop: Shop, job: Job, operation: Operation, has_predecessor
         table, family = shop.setup_tables.get(machine), job.family_of(operation)
         if table and family not in table.index and (time or shop.blocking):
             raise InputError(f"its family {family!r} has no row in the setups of {machine}")
-    if (shop.breaks or shop.resource_breaks) and not any(shop.can_run(machine, operation) for machine in operation):
+    if (shop.breaks or shop.resource_breaks) and not any(shop.finds_room(machine, operation) for machine in operation):
         times = " or ".join(f"{time} on {machine}" for machine, time in operation.items())
         if shop.resumable:
             raise InputError(f"it takes {times}, which does not work when its {' and '.join(operation.needs)} does")
