@@ -2,9 +2,11 @@
 
 import csv
 import re
+from collections import ChainMap
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from shopbound.instance import Instance, fingerprint
 from shopbound.jobs import natural_key
@@ -33,21 +35,46 @@ def _rows(path: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
+class _OnDemand(Mapping[str, Any]):
+    """The families' list is long, and most runs never look at it."""
+
+    def __init__(self, convert: Callable[[list[dict[str, str]]], dict[str, Any]]) -> None:
+        self._whole = cache(lambda: convert(_families()))
+
+    def __getitem__(self, name: str) -> Any:
+        return (self._whole() if "-" in name else {})[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._whole())
+
+    def __len__(self) -> int:
+        return len(self._whole())
+
+
 @cache
-def _listed() -> list[dict[str, str]]:
+def _families() -> list[dict[str, str]]:
     rows = _rows(_HERE / "families.csv")
     for row in rows:
         family, file = row["family"], row["file"]
         row.update(
             name=f"{family}-{file}".lower(), format=family.lower(), source="families", path=f"{family}/{file}.txt"
         )
-    return _rows(_HERE / "catalogue.csv") + rows
+    return rows
+
+
+def _entries_in(rows: list[dict[str, str]]) -> dict[str, Entry]:
+    return {row["name"]: Entry(*(row[key] for key in Entry._fields)) for row in rows}
+
+
+def _bounds_in(rows: list[dict[str, str]]) -> dict[str, BestKnown]:
+    ends = {row["name"]: [int(row[end]) if row.get(end) else None for end in ("lower", "upper")] for row in rows}
+    return {name: BestKnown(*pair) for name, pair in ends.items() if pair != [None, None]}
 
 
 @cache
-def entries() -> dict[str, Entry]:
+def entries() -> ChainMap[str, Entry]:
     """The downloadable files."""
-    return {row["name"]: Entry(*(row[key] for key in Entry._fields)) for row in _listed()}
+    return ChainMap(_entries_in(_rows(_HERE / "catalogue.csv")), _OnDemand(_entries_in))  # type: ignore[arg-type]
 
 
 @cache
@@ -69,12 +96,11 @@ def examples() -> dict[str, Path]:
 
 
 @cache
-def published_bounds() -> dict[str, BestKnown]:
-    known = {row["name"]: BestKnown(None, int(row["upper"])) for row in _rows(_HERE / "orlib-upper-bounds.csv")}
-    for row in _listed() + _rows(_HERE / "flow-shop-seeds.csv"):
-        if row["lower"] or row["upper"]:
-            known[row["name"]] = BestKnown(*(int(row[end]) if row[end] else None for end in ("lower", "upper")))
-    return known
+def published_bounds() -> Mapping[str, BestKnown]:
+    rows = [
+        row for name in ("orlib-upper-bounds", "catalogue", "flow-shop-seeds") for row in _rows(_HERE / f"{name}.csv")
+    ]
+    return ChainMap(_bounds_in(rows), _OnDemand(_bounds_in))  # type: ignore[arg-type]
 
 
 @cache
@@ -91,7 +117,8 @@ def names() -> list[str]:
 
 def entries_with(sha256: str) -> list[Entry]:
     """Several families of flow shops have the same files."""
-    return [entry for entry in entries().values() if entry.sha256 == sha256]
+    listed = entries() if sha256.encode() in (_HERE / "families.csv").read_bytes() else entries().maps[0]
+    return [entry for entry in listed.values() if entry.sha256 == sha256]
 
 
 def recognise(instance: Instance, known: BestKnown | None) -> None:

@@ -107,13 +107,15 @@ class Search(ABC):
     Building one gives ``progress`` a first schedule, however short the time.
     """
 
+    is_skipped = False  # in a process that is only there to compile the bounds
+
     def __init__(self, settings: Settings, progress: Progress) -> None:
         self.settings, self.progress = settings, progress
         self.budget, self.reporter = Budget(progress, settings.iterations), Reporter(progress)
         self._turns = itertools.count()
 
     def work(self, stage: Progress) -> None:
-        if not stage.finished:
+        if not (stage.finished or self.is_skipped):
             self.improve(stage, (self.settings.seed, next(self._turns)))
         self.reporter.flush()
 

@@ -16,7 +16,10 @@ from shopbound.data.readers.schedules.names import without_noise
 from shopbound.errors import InputError, InternalError, InvalidSchedule, unknown
 from shopbound.instance import Instance, fingerprint, has_rules
 from shopbound.result import Result, WarmStart
+from shopbound.runners.compiling.beside import compiling_beside
+from shopbound.runners.facts import progress_text
 from shopbound.runners.method import Method
+from shopbound.runners.notebooks.live import progress_bar
 from shopbound.runners.provenance import provenance
 from shopbound.runners.registry import find, method_names, takes_instance_only
 from shopbound.runtime.claims import solver_behind
@@ -164,11 +167,16 @@ def execute(
     interrupted = False
     try:
         threading.Thread(target=work, daemon=True).start()
-        while not done.wait(0.1):
-            if watch:
-                watch(progress)
-            if progress.schedule:
-                fingerprint(instance)  # of a huge instance it takes seconds, which must not come after the limit
+        with progress_bar() as show, compiling_beside(instance, name, settings) as look_for_compiling:
+            while not done.wait(0.1):
+                look_for_compiling()
+                if watch:
+                    watch(progress)
+                if show:
+                    state = "loading and compiling" if clock.is_held else progress_text(progress).replace("  ", ", ")
+                    show(progress.elapsed / settings.time_limit, f"{instance.name or name}: {state}")
+                if progress.schedule:
+                    fingerprint(instance)  # of a huge instance it takes seconds, which must not come after the limit
     except KeyboardInterrupt:
         interrupted = True
     finally:

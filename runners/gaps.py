@@ -8,6 +8,7 @@ from shopbound.errors import InputError
 from shopbound.instance import Instance
 from shopbound.result import BestKnown, Result, relative_gap
 from shopbound.runners.claims import Claim, read_claims
+from shopbound.runners.notebooks.live import counting
 from shopbound.runners.reports.table import Column, Table
 from shopbound.runners.solving import bound
 from shopbound.schedule import Number
@@ -30,7 +31,8 @@ def gaps(
     ``source`` is a CSV, a workbook or a DataFrame with an ``instance`` column and a ``value`` or ``schedule``
     column, or else a column of values for each method. ``reading`` holds options of ``load``.
     """
-    return gap_report(source, reading, gap_base, on_instance, time_limit=time_limit, workers=workers, seed=seed)[0]
+    with counting(on_instance) as count:
+        return gap_report(source, reading, gap_base, count, time_limit=time_limit, workers=workers, seed=seed)[0]
 
 
 def gap_report(

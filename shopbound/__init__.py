@@ -28,6 +28,7 @@ _HOMES = {
     "runners.planning.recovery": ["recover"],
     "runners.planning.replanning": ["replan"],
     "runners.registry": ["register"],
+    "runners.reports.citing": ["cite"],
     "runners.solving": ["bound", "solve", "verify"],
     "runtime.progress": ["Progress"],
     "runtime.settings": ["Settings"],

@@ -40,3 +40,4 @@ __version__: str
 from shopbound.runners.planning.explaining import explain as explain
 from shopbound.runners.planning.replanning import replan as replan
 from shopbound.runners.planning.saving import save_schedule as save_schedule
+from shopbound.runners.reports.citing import cite as cite

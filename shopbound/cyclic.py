@@ -9,10 +9,11 @@ from shopbound.errors import InputError
 from shopbound.jobs import JOB_RULE_FIELDS, Job, machines_of, named_jobs
 from shopbound.values.fields import freeze, label
 from shopbound.values.limits import check_operation_count, check_worst_value, whole
+from shopbound.values.shown import Shown
 
 
 @dataclass(frozen=True)
-class CyclicShop:
+class CyclicShop(Shown):
     """Jobs that are each launched once per period, for ever, and may span at most ``height`` periods."""
 
     kind: ClassVar[str] = "cyclic"

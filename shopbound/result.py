@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from shopbound.errors import InputError
 from shopbound.schedule import Number, Schedule, exact, plain
+from shopbound.values.shown import Shown, view
 
 RESULT_FORMAT = 1
 
@@ -41,7 +42,7 @@ def relative_gap(value: Number | float | None, bound: Number | float | None, bas
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Shown):
     """A checked schedule, a proven lower bound and how they were reached. Absent values are None."""
 
     instance: str
@@ -91,13 +92,17 @@ class Result:
 
     @property
     def model_gap(self) -> float | None:
-        """|model_value − model_bound| / |model_value|"""
+        """The distance from ``model_bound`` to ``model_value``, as a share of the latter."""
         gap = relative_gap(self.model_value, self.model_bound)
         return gap and abs(gap)
 
     @property
     def period(self) -> Number | None:
         return self.schedule.period if self.schedule else None
+
+    def convergence(self, path: Any = None) -> Any:
+        """The value and the bound over time, as a matplotlib figure. A path also saves it as .pdf, .svg or .png."""
+        return view("charts.convergence:convergence_figure")(self, path)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as its JSON holds it."""

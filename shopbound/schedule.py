@@ -14,6 +14,7 @@ from shopbound.rules.crews import crew_of
 from shopbound.shop import Shop
 from shopbound.values.fields import freeze, label, listed
 from shopbound.values.limits import MAX_VALUE, whole
+from shopbound.values.shown import Shown
 
 Number = int | Fraction
 
@@ -66,7 +67,7 @@ class _StaffedRow(Row):
 
 
 @dataclass(frozen=True, repr=False)
-class Schedule:
+class Schedule(Shown):
     """One row per operation. A cyclic schedule repeats every ``period``."""
 
     rows: Sequence[Row]
@@ -114,6 +115,18 @@ class Schedule:
             | ({"resources": list(row.resources)} if row.resources else {})
             for row in self.rows
         ]
+
+    def to_dataframe(self) -> Any:
+        """A row per operation. A cyclic schedule also has its ``period``, and a choice of resources its ``resources``.
+
+        Fractions stay exact.
+        """
+        import pandas as pd
+
+        frame = pd.DataFrame(list(map(tuple, self.rows)), columns=list(Row._fields))
+        if any(row.resources for row in self.rows):
+            frame["resources"] = [", ".join(row.resources) for row in self.rows]
+        return frame if self.period is None else frame.assign(period=[self.period] * len(frame))
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)

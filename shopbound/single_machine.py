@@ -8,6 +8,7 @@ from shopbound.errors import InputError
 from shopbound.jobs import named_jobs
 from shopbound.values.fields import freeze, label, listed
 from shopbound.values.limits import check_operation_count, check_setup_count, check_worst_value, whole
+from shopbound.values.shown import Shown
 
 MACHINE = "M1"
 
@@ -45,7 +46,7 @@ class WindowJob:
 
 
 @dataclass(frozen=True)
-class SingleMachine:
+class SingleMachine(Shown):
     """``setups[i][j]`` separates job i from a job j that directly follows it; idle time is allowed.
 
     Setups that are all zero are stored as ``None``, and the matrix's diagonal as 0.

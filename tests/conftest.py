@@ -45,3 +45,14 @@ def cli(capsys):
         return code, *capsys.readouterr()
 
     return command
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_child_for_the_mips():
+    """Starting one for each model would take most of those tests' time. The commands' tests still start their own."""
+    from shopbound.models import supervisor
+
+    supervisor.keep_child_between_runs()
+    yield
+    for child in supervisor._idle_children:
+        child.close()

@@ -1,11 +1,11 @@
 """Random instances, and their optima by brute force. Nothing here uses a solver of ours."""
 
+import math
 import os
 import subprocess
 import sys
 import warnings
 from dataclasses import replace
-from functools import cache
 from itertools import permutations
 from pathlib import Path
 from time import monotonic, sleep
@@ -81,21 +81,30 @@ def shop_value(shop, ends):
 
 
 def shop_optimum(shop):
-    """Over every order of the operations and every choice of machines."""
+    """Over every order of the operations and every choice of machines, as long as it could still be the best."""
+    left = [
+        [sum(min(one.values()) for one in job.operations[n:]) for n in range(len(job.operations) + 1)]
+        for job in shop.jobs
+    ]
+    best, seen = math.inf, set()
 
-    @cache
-    def best(done, ready, free):
-        options = []
+    def extend(done, ready, free):
+        nonlocal best
+        if (done, ready, free) in seen:
+            return
+        seen.add((done, ready, free))
+        if (least := shop_value(shop, [at + own[n] for at, own, n in zip(ready, left, done, strict=True)])) >= best:
+            return
+        if all(n == len(job.operations) for n, job in zip(done, shop.jobs, strict=True)):
+            best = least
         for j, job in enumerate(shop.jobs):
             for machine, time in job.operations[done[j]].items() if done[j] < len(job.operations) else ():
                 k = shop.machines.index(machine)
                 end = max(ready[j], free[k]) + time if time else ready[j]
-                options.append(
-                    best(_set(done, j, done[j] + 1), _set(ready, j, end), _set(free, k, end) if time else free)
-                )
-        return min(options) if options else shop_value(shop, ready)
+                extend(_set(done, j, done[j] + 1), _set(ready, j, end), _set(free, k, end) if time else free)
 
-    return best((0,) * len(shop.jobs), tuple(job.release for job in shop.jobs), (0,) * len(shop.machines))
+    extend((0,) * len(shop.jobs), tuple(job.release for job in shop.jobs), (0,) * len(shop.machines))
+    return best
 
 
 def _set(values, index, value):

@@ -97,13 +97,17 @@ class Timeline(NamedTuple):
 
 
 def job_colours(instance: Instance) -> dict[str, str]:
+    return colours_of([job.name for job in jobs_of(instance)])
+
+
+def colours_of(names: Sequence[str]) -> dict[str, str]:
     def colour(index: int) -> str:
-        if len(instance.jobs) <= len(_PALETTE):
+        if len(names) <= len(_PALETTE):
             return _PALETTE[index]
         hue, lightness = 0.06 + 0.84 * (index * 0.618034 % 1), (0.66, 0.8, 0.73)[index % 3]
         return "#" + "".join(f"{round(255 * part):02x}" for part in colorsys.hls_to_rgb(hue, lightness, 0.55))
 
-    return {job.name: colour(index) for index, job in enumerate(jobs_of(instance))}
+    return {name: colour(index) for index, name in enumerate(names)}
 
 
 def work_bar(

@@ -9,7 +9,7 @@ import numpy as np
 
 from shopbound.data.files import PathLike, check_suffix, write_atomically
 from shopbound.errors import InputError, unknown
-from shopbound.runners.charts.drawing import PICTURE_SUFFIXES, figure_bytes
+from shopbound.runners.charts.drawing import PICTURE_SUFFIXES, figure_bytes, log_time
 from shopbound.runners.charts.lettering import figure_style, legible
 from shopbound.runners.reports.analysis import Analysis
 
@@ -26,7 +26,7 @@ def _styles(analysis: Analysis) -> Iterator[tuple[str, dict[str, Any]]]:
 
 
 def _new_figure(title: str, panels: int = 1) -> tuple[Any, Any]:
-    from matplotlib.figure import Figure
+    from shopbound.runners.charts.figure import Figure
 
     figure = Figure(figsize=(2.2 + 4 * panels, 3.6), layout="constrained", label=title)
     figure.suptitle(title, size=11)
@@ -44,14 +44,6 @@ def _finish(figure: Any, analysis: Analysis) -> Any:
     for text, method in zip(legend.get_texts(), analysis.methods, strict=True):
         text.set_text(legible(method)[:40])  # set afterwards, since a legend drops labels that start with "_"
     return figure
-
-
-def _log_time(axis: Any) -> None:
-    from matplotlib.ticker import FuncFormatter, NullFormatter
-
-    axis.set(xscale="log", xlabel="seconds")
-    axis.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: f"{seconds:g}"))
-    axis.xaxis.set_minor_formatter(NullFormatter())
 
 
 def _draw_shares(axis: Any, figures: Any, left: float, right: float, style: dict[str, Any]) -> None:
@@ -101,7 +93,7 @@ def time_to_target(analysis: Analysis, target: float) -> Any:
         raise InputError(f"the target is a share from 0 up, such as 0.01, not {target}")
     with figure_style(analysis.methods):
         figure, (axis,) = _new_figure("Time to the best value found" + f" + {100 * target:g}%" * bool(target))
-        _log_time(axis)
+        log_time(axis)
         for method, style in _styles(analysis):
             times = times_to_target(analysis.runs[analysis.runs.method == method], target)
             _draw_shares(axis, times, _FIRST_SECOND, _longest(analysis), style)
@@ -126,7 +118,7 @@ def convergence(analysis: Analysis, _target: float) -> Any:
             for axis, means in zip(axes, np.mean(curves, axis=0).T if curves else (), strict=False):
                 axis.step(seconds, means, where="post", **style)
         for axis, what in zip(axes, ("value", "bound"), strict=True):
-            _log_time(axis)
+            log_time(axis)
             axis.set(xlim=seconds[[0, -1]], ylabel=f"mean {what}, % from the best value found")
         return _finish(figure, analysis)
 

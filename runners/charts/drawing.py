@@ -27,6 +27,14 @@ def figure_bytes(figure: Any, suffix: str) -> bytes:
     return content.getvalue()
 
 
+def log_time(axis: Any) -> None:
+    from matplotlib.ticker import FuncFormatter, NullFormatter
+
+    axis.set(xscale="log", xlabel="seconds")
+    axis.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: f"{seconds:g}"))
+    axis.xaxis.set_minor_formatter(NullFormatter())
+
+
 def save_timeline(timeline: Timeline, path: PathLike) -> None:
     suffix = check_suffix(path, CHART_SUFFIXES)
     write_atomically(
@@ -36,9 +44,10 @@ def save_timeline(timeline: Timeline, path: PathLike) -> None:
 
 
 def timeline_figure(timeline: Timeline) -> Any:
-    from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
+
+    from shopbound.runners.charts.figure import Figure
 
     heights = [min(0.25 + 0.28 * len(panel.lanes), 13) for panel in timeline.panels]
     names = {timeline.title}

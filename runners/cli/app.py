@@ -1,5 +1,6 @@
 """The ``shopbound`` program: its commands, its messages and its exit codes."""
 
+import gc
 import logging
 import os
 import signal
@@ -43,6 +44,7 @@ for command in (
     solve_commands.export,
     experiment_commands.compare,
     experiment_commands.report,
+    experiment_commands.cite,
     experiment_commands.gaps,
     experiment_commands.reproduce,
     recover_command.recover,
@@ -52,6 +54,7 @@ app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options"
 app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(inspect_command.inspect)
 app.command()(data_commands.convert)
 app.command()(data_commands.fetch)
+app.command("compile")(data_commands.compile_kernels)
 app.command("list")(data_commands.list_topic)
 
 
@@ -118,9 +121,11 @@ def main() -> None:
         signal.signal(number, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    gc.set_threshold(50_000)  # most objects are made by imports, and stay
     code = run()
     with suppress(BrokenPipeError):
         sys.stdout.flush()
     if threading.active_count() > 1:
         os._exit(code)  # an interrupted compiler or solver would hold up, or crash, an orderly exit
+    gc.freeze()  # which saves a last sweep
     sys.exit(code)

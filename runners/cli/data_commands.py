@@ -1,4 +1,4 @@
-"""``generate``, ``convert``, ``fetch`` and ``list``."""
+"""``generate``, ``convert``, ``fetch``, ``list`` and ``compile``."""
 
 import os
 import sys
@@ -138,3 +138,26 @@ def list_topic(
         if fnmatch(name, pattern):
             kept.append(row)
     print_columns([header, *kept])
+
+
+def compile_kernels(
+    topics: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="[TOPICS...]",
+            help="job-shop, sums, real-shops, families, one-machine, cyclic, mips, certificates or baselines."
+            "  [default: all]",
+            show_default=False,
+        ),
+    ] = None,
+    workers: options.Workers = None,
+) -> None:
+    """Fill the cache of kernels ahead of time, for a container image or a cluster's nodes."""
+    from shopbound.runners.cli.output import counted_progress
+    from shopbound.runners.compiling.ahead import compile_ahead
+    from shopbound.runtime.settings import available_cores
+
+    cores = sb.Settings(workers=available_cores() if workers is None else workers).workers
+    with counted_progress() as report:
+        folder = compile_ahead(topics or (), cores, report)
+    print(f"The kernels are in {folder}")

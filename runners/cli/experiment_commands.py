@@ -18,6 +18,9 @@ GapBase = Annotated[str, Option(metavar="value|bound", help="What a gap is a sha
 StorePath = Annotated[
     str | None, Option(metavar="FILE", help="The SQLite store. Runs that it holds are not made again.")
 ]
+IsFragment = Annotated[bool, Option("--fragment", help="A .tex file is a piece for a paper to input, not a document.")]
+Caption = Annotated[str | None, Option(metavar="TEXT", help="For that fragment.  [default: the table's title]")]
+Label = Annotated[str | None, Option(metavar="KEY", help="For that fragment, such as tab:gaps.")]
 Jobs = Annotated[int | None, Option(metavar="N", help="Runs at a time.  [default: what the cores allow]")]
 Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
 RunLimit = Annotated[float | None, Option(metavar="SECONDS", help="For each run.  [default: the file's, or 30]")]
@@ -103,18 +106,25 @@ def report(
     target: Annotated[
         float, Option(metavar="SHARE", help="The target is the best value found plus this share of it.")
     ] = 0,
+    fragment: IsFragment = False,
+    caption: Caption = None,
+    label: Label = None,
 ) -> None:
     """Turn a store into tables and figures."""
     from shopbound.runners.cli.output import check_outputs
     from shopbound.runners.reports.comparison import report_tables
-    from shopbound.runners.reports.documents import plain_text
+    from shopbound.runners.reports.documents import as_fragment, plain_text, report_suffix
 
     figures = {"profile": profile, "time-to-target": time_to_target, "convergence": convergence}
     _check_reports(paths, store)
     check_outputs(*figures.values(), inputs=[store])
+    as_fragment(paths or (), fragment, caption, label)
     runs = sb.load_runs(store)
     for path in paths or ():
-        runs.report(path, table=table, gap_base=gap_base, target=target)
+        piece: dict[str, Any] = {"fragment": fragment, "caption": caption, "label": label}
+        runs.report(
+            path, table=table, gap_base=gap_base, target=target, **piece if report_suffix(path) == ".tex" else {}
+        )
     for name, figure_path in figures.items():
         if figure_path:
             runs.figure(name, figure_path, target=target)
@@ -123,6 +133,28 @@ def report(
             plain_text([runs.table(table, gap_base=gap_base)] if table else report_tables(runs.analysis(gap_base))),
             end="",
         )
+
+
+def cite(
+    sources: Annotated[
+        list[str], Argument(metavar="FILES...", help="Stores, and results as JSON.", show_default=False)
+    ],
+    paths: Annotated[
+        list[str] | None,
+        Option("--output", "-o", metavar="FILE", help="Write the paragraph as .tex or .txt, or the entries as .bib."),
+    ] = None,
+) -> None:
+    """Give the paragraph of method for some runs, and BibTeX entries for what they used."""
+    from shopbound.data.files import check_suffix, write_atomically
+    from shopbound.runners.cli.output import check_outputs
+
+    suffixes = [check_suffix(path, (".tex", ".txt", ".bib")) for path in paths or ()]
+    check_outputs(*paths or (), inputs=sources)
+    citation = sb.cite(*sources)
+    for path, suffix in zip(paths or (), suffixes, strict=True):
+        write_atomically(path, {".tex": citation.latex, ".txt": citation.text, ".bib": citation.bibtex}[suffix])
+    if not paths:
+        print(citation, end="")
 
 
 @reads_instances
@@ -141,20 +173,24 @@ def gaps(
     seed: options.Seed = 0,
     gap_base: GapBase = "value",
     paths: ReportPaths = None,
+    fragment: IsFragment = False,
+    caption: Caption = None,
+    label: Label = None,
 ) -> None:
     """Give bounds and gaps for values that you obtained elsewhere."""
     from shopbound.runners.cli import output
     from shopbound.runners.gaps import INFEASIBLE, gap_report
-    from shopbound.runners.reports.documents import write_report
+    from shopbound.runners.reports.documents import as_fragment, write_report
 
     _check_reports(paths, source)
+    piece = as_fragment(paths or (), fragment, caption, label)
     with output.counted_progress() as on_instance:
         table, interrupted = gap_report(
             source, reading, gap_base, on_instance, time_limit=time_limit, workers=workers, seed=seed
         )
     print(table, end="")
     for path in paths or ():
-        write_report(path, "Gaps", [table])
+        write_report(path, "Gaps", [table], fragment=piece)
     raise Exit(INTERRUPTED if interrupted else any(remark.startswith(INFEASIBLE) for remark in table.columns[-1].cells))
 
 

@@ -12,14 +12,13 @@ import shopbound as sb
 from shopbound.data.files import check_suffix, check_writable, write_atomically
 from shopbound.errors import InputError
 from shopbound.instance import Instance, clock_of, describe, labels_of
-from shopbound.result import Result, relative_gap
-from shopbound.rules.shapes import FLEXIBLE, JOB_SHOP, RULED
+from shopbound.result import Result
 from shopbound.runners.charts.drawing import CHART_SUFFIXES
+from shopbound.runners.facts import bound_facts, gap_text, number_text, progress_text, run_facts
 from shopbound.runners.planning.plans import plan_of
 from shopbound.runners.planning.saving import plan_csv, save_schedule
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
-from shopbound.schedule import Number
 from shopbound.values.labels import step_name
 
 _PLAIN_PROGRESS_SECONDS, _MOST_MOVES = 5, 20
@@ -62,21 +61,6 @@ def emit(path: str, text: str) -> None:
         write_atomically(path, text)
 
 
-def gap_text(value: Number | None, bound: Number | None) -> str:
-    if value is None or bound is None:
-        return "-"
-    gap = relative_gap(value, bound)
-    if gap is None:
-        return f"{value - bound} (absolute)"
-    return "<0.01%" if 0 < gap < 0.00005 else f"{gap:.2%}"
-
-
-def number_text(value: Number | None) -> str:
-    if value is None:
-        return "none"
-    return str(value) if value.denominator == 1 else f"{value} ({float(value):.2f})"
-
-
 def print_facts(instance: Instance, facts: Sequence[tuple[str, str]]) -> None:
     print(f"{instance.name}: {describe(instance)}")
     width = max(len(name) for name, _ in facts)
@@ -84,38 +68,10 @@ def print_facts(instance: Instance, facts: Sequence[tuple[str, str]]) -> None:
         print(f"  {name:<{width}}  {text}")
 
 
-def bound_facts(result: Result) -> list[tuple[str, str]]:
-    if result.infeasible:
-        return [("bound", f"none  no schedule exists, as shown by {result.bound_source}")]
-    source = f"  from {result.bound_source}" if result.bound_source else ""
-    certified = [("certified", str(result.certified_bound))] if result.certified_bound is not None else []
-    return [("bound", number_text(result.bound) + source), *certified]
-
-
 def require_certificate(path: str | None, result: Result) -> None:
     """Called last, so that a full disk costs only the certificate."""
     if path and result.certified_bound is None:
         raise InputError(result.notes[-1])
-
-
-def run_facts(result: Result) -> list[tuple[str, str]]:
-    facts = []
-    if known := result.best_known:
-        lower = "optimal" if known.lower == known.upper else f"bound {known.lower}"
-        remark = f"  {lower}" if known.lower is not None else ""
-        if known.upper is not None and (result.bound or 0) > known.upper:
-            remark = "  as published, but the bound contradicts it"
-        facts.append(("best known", f"{known.upper}{remark}"))
-    if warm := result.warm_start:
-        taken = {True: ", taken by the solver", False: ", not taken by the solver", None: ""}[warm.accepted]
-        facts.append(("warm start", f"{number_text(warm.value)}  from {warm.source}{taken}"))
-    if (shape := result.statistics.get("shape")) not in (None, JOB_SHOP, FLEXIBLE, RULED):  # the heading has those
-        facts.append(("shape", shape))
-    workers = result.provenance["workers"]
-    timing = f"{result.seconds:.1f} s  {result.method}, {workers} worker{'s' * (workers > 1)}"
-    timing += f"; {result.compile_seconds:.1f} s more to load and compile" * (result.compile_seconds >= 2)
-    facts.append(("time", timing + "; interrupted" * result.interrupted))
-    return facts + [("note", note) for note in result.notes]
 
 
 def noting_late_jobs(instance: Instance, result: Result) -> Result:
@@ -222,9 +178,7 @@ def live_progress() -> Iterator[Callable[[Progress], None]]:
         if clock.compilations and not announced:
             announced = True
             say("Compiling kernels. This is done once, and does not count against the time limit.")
-        value, bound = progress.value, progress.bound
-        text = f"value {number_text(value)}  bound {number_text(bound)}  gap {gap_text(value, bound)}"
-        text += f"  {progress.remaining:.0f} s left"
+        text = progress_text(progress)
         if rewrite:
             rewrite(text)
         elif progress.elapsed >= next_plain_line:

@@ -16,6 +16,7 @@ from shopbound.runners.experiments.outcome import Outcome
 from shopbound.runners.experiments.plan import READING_OPTIONS, Task, as_cases, as_entry, as_seeds, plan_tasks
 from shopbound.runners.experiments.runs import Runs
 from shopbound.runners.experiments.store import Store
+from shopbound.runners.notebooks.live import counting
 from shopbound.runtime.settings import available_cores, visible_cores
 from shopbound.values.limits import whole
 
@@ -71,8 +72,8 @@ def compare(
     given |= reading
     is_file = isinstance(instances, str | os.PathLike) and os.fspath(instances).endswith(".toml")
     arguments = experiment_arguments(instances) if is_file else {"instances": instances}
-    with located(os.fspath(instances) if is_file else None):
-        return run_experiment(arguments | {k: v for k, v in given.items() if v is not None}, retry_failed, on_run)
+    with located(os.fspath(instances) if is_file else None), counting(on_run) as count:
+        return run_experiment(arguments | {k: v for k, v in given.items() if v is not None}, retry_failed, count)
 
 
 def run_experiment(arguments: dict[str, Any], retry_failed: bool = False, on_run: Reporter | None = None) -> Runs:

@@ -11,7 +11,7 @@ from shopbound.runners.experiments.store import COLUMNS, Store
 from shopbound.runners.reports import documents
 from shopbound.runners.reports.analysis import Analysis, as_frame
 from shopbound.runners.reports.comparison import comparison_table, report_tables
-from shopbound.runners.reports.table import Table
+from shopbound.runners.reports.table import Table, as_a_cell_output
 
 _SHOWN = [
     "instance",
@@ -44,6 +44,14 @@ class Runs:
     def __repr__(self) -> str:
         return f"Runs({len(self)} runs)"
 
+    def _repr_html_(self) -> str:
+        if not self._rows:
+            return "<p>No runs</p>"
+        analysis = self.analysis()
+        counts = f"{len(self):,} runs of {len(analysis.methods):,} methods on {len(analysis.instances):,} instances"
+        heading = f"<p><strong>{counts}{', interrupted' * self.interrupted}</strong></p>"
+        return as_a_cell_output(heading + comparison_table(analysis, "summary").to_html())
+
     def __iter__(self) -> Iterator[Result | None]:
         """Each run's result with its schedule, in the order of ``to_dataframe``; None for a run that failed."""
         return (self._store.result(row[0]) for row in self._rows)
@@ -65,15 +73,30 @@ class Runs:
         """One of summary, sizes, values, instances, tests, failures and runs. A gap may be based on the "bound"."""
         return comparison_table(self.analysis(gap_base), name)
 
-    def report(self, path: PathLike, *, table: str | None = None, gap_base: str = "value", target: float = 0.0) -> None:
-        """Write .md, .tex, .html or .txt with every table, or with one; .csv holds one, by default "instances"."""
+    def report(
+        self,
+        path: PathLike,
+        *,
+        table: str | None = None,
+        gap_base: str = "value",
+        target: float = 0.0,
+        fragment: bool = False,
+        caption: str | None = None,
+        label: str | None = None,
+    ) -> None:
+        """Write .md, .tex, .html or .txt with every table, or with one; .csv holds one, by default "instances".
+
+        With ``fragment``, a ``caption`` or a ``label``, a .tex file is no document but a piece for a paper to input.
+        """
         from shopbound.runners.charts.comparison import FIGURES
 
         analysis, suffix = self.analysis(gap_base), documents.report_suffix(path)
         name = table or ("instances" if suffix == ".csv" else None)
         tables = [comparison_table(analysis, name)] if name else report_tables(analysis)
         figures = [draw(analysis, target) for draw in FIGURES.values()] if suffix == ".html" else []
-        documents.write_report(path, "Comparison", tables, figures)
+        documents.write_report(
+            path, "Comparison", tables, figures, (), documents.as_fragment([path], fragment, caption, label)
+        )
 
     def figure(self, name: str, path: PathLike | None = None, *, target: float = 0.0) -> Any:
         """Draw "profile", "time-to-target" or "convergence", and save it as .pdf, .svg or .png if given a path.

@@ -9,6 +9,8 @@ from shopbound.runtime.progress import Progress, side_by_side
 from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
+_TINY = 40  # operations
+
 # A prover returns when it has nothing more to gain, and its cores then go to the search.
 Prover = Callable[[Settings, Progress], None]
 # A route's two parts.
@@ -35,12 +37,14 @@ def share_cores(
         prove(settings, progress)
         return
     # Easy instances end here, and the prover gets a good value to work against.
-    search.run(progress.stage(min(0.25, progress.remaining / 20)), workers)
+    shop = progress.instance
+    is_tiny = isinstance(shop, Shop) and sum(len(job.operations) for job in shop.jobs[: _TINY + 1]) <= _TINY
+    search.run(progress.stage(min(0.03 if is_tiny else 0.25, progress.remaining / 20)), workers)
     if progress.finished:
         return
     if workers == 1:
         share = 1.0 if settings.parameters["focus"] == "bound" else proving_share
-        search.run(progress.stage(progress.remaining / 10), 1)
+        search.run(progress.stage(0 if is_tiny else progress.remaining / 10), 1)
         prove(settings, progress.stage(share * progress.remaining))
         search.run(progress, 1)
         return

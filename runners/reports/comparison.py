@@ -7,8 +7,9 @@ import pandas as pd
 from shopbound.errors import unknown
 from shopbound.jobs import natural_key
 from shopbound.runners.reports.analysis import Analysis
+from shopbound.runners.reports.fragments import PARTIAL
 from shopbound.runners.reports.significance import friedman_test, wilcoxon_tests
-from shopbound.runners.reports.table import PARTIAL, Column, Table
+from shopbound.runners.reports.table import Column, Table
 
 _PARTIAL_NOTE = f"{PARTIAL} This mean leaves out runs that failed, or whose figure is undefined because its base is 0."
 

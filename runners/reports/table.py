@@ -8,9 +8,8 @@ from html import escape
 from typing import Any, NamedTuple
 
 from shopbound.data.writers import csv_text
+from shopbound.runners.reports.fragments import PARTIAL, Printed, fragment
 from shopbound.runners.reports.latex import latex_text
-
-PARTIAL = "†"
 
 
 class Column(NamedTuple):
@@ -50,6 +49,11 @@ def _shown(cell: Any, style: str) -> str:
 
 def markdown_text(text: str) -> str:
     return re.sub(r"([\\`*_\[\]|$~])", r"\\\1", escape(text, quote=False))
+
+
+def as_a_cell_output(html: str) -> str:
+    """A notebook would take names between dollar signs for mathematics."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
 
 
 @dataclass(frozen=True, repr=False)
@@ -96,8 +100,15 @@ class Table:
 
         return pd.DataFrame({column.title: column.cells for column in self.columns})
 
-    def to_latex(self, long: bool = False) -> str:
-        """A booktabs ``tabular`` with the best in bold; or with ``long``, a ``longtable`` that breaks over pages."""
+    def to_latex(self, long: bool = False, *, caption: str | None = None, label: str | None = None) -> str:
+        """A booktabs ``tabular`` with the best in bold; or with ``long``, a ``longtable`` that breaks over pages.
+
+        With a ``caption`` or a ``label`` it is a whole table for a paper to input, with aligned decimals and its notes.
+        That one fits the page's width, and breaks over pages if it has to.
+        """
+        if caption is not None or label is not None:
+            columns = [Printed(one.title, one.texts(), bool(one.style), one.best) for one in self.columns]
+            return fragment(columns, self.title if caption is None else caption, label, self.notes, long)
         environment = "longtable" if long else "tabular"
         lines = [
             f"\\begin{{{environment}}}{{{''.join('r' if column.style else 'l' for column in self.columns)}}}",
@@ -122,4 +133,5 @@ class Table:
         table = f"<table><thead><tr>{header}</tr></thead><tbody>\n{body}\n</tbody></table>"
         return f'<div class="scroll">{table}</div>{notes}\n'
 
-    _repr_html_ = to_html
+    def _repr_html_(self) -> str:
+        return as_a_cell_output(self.to_html())

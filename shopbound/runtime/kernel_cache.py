@@ -8,27 +8,33 @@ import hashlib
 import os
 import pickle
 import sys
+import time
 import uuid
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from types import CodeType, ModuleType
-from typing import Any
+from typing import IO, Any
 
 import numba
 import numpy as np
 import platformdirs
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
+from shopbound.runtime.clock import clock
+
 _CHECKSUM_BYTES = 32
+_LONGEST_WAIT = 120  # seconds, for another process's compilation
 
 
 class KernelCache(NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
+        self._turn: IO[bytes] | None = None
 
     def _entry(self, signature: Any, codegen: Any) -> str:
         """Its path within a cache folder."""
@@ -38,18 +44,31 @@ class KernelCache(NullCache):
         return f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}-{digest}.nbc"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        """If no process has compiled it or is doing so, this one has the turn until it has saved it."""
         entry = self._entry(signature, context.codegen())
-        for folder in _folders():
-            with suppress(OSError):
-                stored = (folder / entry).read_bytes()
-                checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-                if checksum == _checksum(entry, content):
-                    return CompileResult._rebuild(context, *pickle.loads(content))
-        return None
+        if (stored := _read(entry)) is None:
+            self._turn = _take_turn(entry)
+            if (stored := _read(entry)) is None:
+                return None
+            self._end_turn()
+            clock.compilations += 1  # another process's, for which the clock stood still too
+        rtsys.initialize(context)  # and none of what only compiling needs, which takes half a second to import
+        return CompileResult._rebuild(context, *pickle.loads(stored))
+
+    def _end_turn(self) -> None:
+        if lock := self._turn:
+            self._turn = None
+            with lock, suppress(OSError):
+                os.unlink(lock.name)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         """To the first folder that takes it. If none does, the next run compiles it again."""
+        try:
+            self._save(signature, compiled)
+        finally:
+            self._end_turn()
+
+    def _save(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:  # addresses that hold only in this process
             return
         entry, content = self._entry(signature, compiled.codegen), dumps(compiled._reduce())
@@ -63,6 +82,43 @@ class KernelCache(NullCache):
             except OSError:
                 with suppress(OSError):
                     partial.unlink()
+
+
+def _read(entry: str) -> bytes | None:
+    for folder in _folders():
+        with suppress(OSError):
+            stored = (folder / entry).read_bytes()
+            if stored[:_CHECKSUM_BYTES] == _checksum(entry, stored[_CHECKSUM_BYTES:]):
+                return stored[_CHECKSUM_BYTES:]
+    return None
+
+
+def writable_folder() -> Path | None:
+    for folder in _folders():
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                return folder
+    return None
+
+
+def _take_turn(entry: str) -> IO[bytes] | None:
+    """A lock that ends with its process. Without one, a kernel is at worst compiled twice."""
+    with suppress(ImportError, OSError), ExitStack() as stack:
+        import fcntl
+
+        if folder := writable_folder():
+            lock, deadline = (
+                stack.enter_context((folder / f"{entry}.lock").open("ab")),
+                time.monotonic() + _LONGEST_WAIT,
+            )
+            while time.monotonic() < deadline:
+                with suppress(BlockingIOError):
+                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    stack.pop_all()
+                    return lock
+                time.sleep(0.02)
+    return None
 
 
 def _checksum(entry: str, content: bytes) -> bytes:

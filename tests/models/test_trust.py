@@ -181,14 +181,8 @@ def test_a_rescaled_machine_has_the_same_optimum(machine, stretch):
 
 
 @pytest.mark.parametrize("first", range(0, 120, 30))
-def test_a_short_sweep(monkeypatch, first):
-    children = []
-    monkeypatch.setattr(supervisor, "_idle_children", children)
-    try:
-        rows = [row for number in range(first, first + 30) for row in mip_sweep.run_case(number)]
-    finally:
-        for child in children:
-            child.close()
+def test_a_short_sweep(first):
+    rows = [row for number in range(first, first + 30) for row in mip_sweep.run_case(number)]
     assert [details for *_, ending, details in rows if ending.isupper()] == []
     assert sum(ending == "proven" for *_, ending, _ in rows) > len(rows) / 3
 

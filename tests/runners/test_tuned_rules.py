@@ -120,7 +120,7 @@ def test_pauses_that_all_machines_share_vanish_in_working_time(monkeypatch):
             sb.Shop([sb.Job(job.operations) for job in shop.jobs], breaks=breaks, resumable=True),
         ):
             monkeypatch.setattr(ruled, "_TINY", 0)
-            result = sb.solve(paused, workers=1, time_limit=10)  # the search has the first tenth
+            result = sb.solve(paused, workers=1, iterations=20_000)
             assert (result.value, result.status) == (sb.solve(paused, "cpsat", workers=1).value, "optimal")
 
 

@@ -107,8 +107,40 @@ print(kernel(lambda pair: times(pair.a) + 1)(Pair(3, 4)), clock.compilations > 0
         ('"a", int), ("b"', '"b", int), ("a"'),
     ]
     script = "".join(
-        f"exec({source.replace(*change)!r}, {{'__name__': 'mine'}})\nclock.compilations = 0\n" for change in changes
+        f"exec({source.replace(*change)!r}, {{'__name__': '__main__'}})\nclock.compilations = 0\n" for change in changes
     )
     command = [sys.executable, "-c", "from shopbound.runtime.clock import clock\n" + script]
     run = subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, capture_output=True, text=True)
     assert run.stdout.split("\n") == ["7 True", "7 False", "10 True", "6 True", "9 True", ""], run.stderr
+
+
+SLOW_KERNEL = """
+from shopbound.runtime.kernels import kernel
+import sys, time
+from numba.core import event
+
+class Slow(event.Listener):
+    on_start = lambda *_: time.sleep(1)
+    on_end = lambda *_: None
+
+event.register("numba:compile", Slow())
+double = kernel(lambda x: 2 * x)
+print(double(4), len(double.stats.cache_misses))
+"""
+
+
+def test_of_processes_that_share_a_cache_one_compiles(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "shared")}
+    runs = [
+        subprocess.Popen([sys.executable, "-c", SLOW_KERNEL], env=environment, stdout=subprocess.PIPE) for _ in range(3)
+    ]
+    assert sorted(run.communicate()[0] for run in runs) == [b"8 0\n", b"8 0\n", b"8 1\n"]
+    assert [path.suffix for path in (tmp_path / "shared/kernels").iterdir()] == [".nbc"]
+
+
+def test_after_compiling_ahead_a_run_compiles_nothing(cli):
+    code, output, _ = cli("compile", "job-shop")
+    assert code == 0 and "The kernels are in" in output and "job-shop" in cli("compile", "jobshop")[2]
+    script = "import shopbound as sb; sb.solve('ta21', iterations=999)"
+    script += "; from shopbound.runtime.clock import clock; print(clock.compilations)"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True).stdout == b"0\n"

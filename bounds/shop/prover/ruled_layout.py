@@ -35,7 +35,7 @@ class RuledLayout(Layout):
             self.network.horizon - strands.latest_end,
             self.network.horizon - self.deadlines,
         )
-        if strands.arcs or strands.twins or strands.waits or strands.holds:
+        if strands.arcs or strands.twins or strands.waits or strands.holds or longest:  # each mix is compiled apart
             self.network = self.network._replace(arcs=self._link_arcs())
         if strands.holds:
             self.network = self.network._replace(holds=self._lay_out_holds())

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from shopbound.data.readers.cells.account import note
 from shopbound.data.readers.cells.numbers import Times
 from shopbound.data.readers.options import ReadOptions
 from shopbound.data.readers.text.lines import Line
@@ -142,6 +143,8 @@ def read_psplib(text: str, options: ReadOptions) -> Shop:
         if values[0] != place or len(values) != 3 + len(supplies[0].values):
             raise InputError(f"expected {place}, its mode, its time and {len(supplies[0].values)} needs", line=number)
     facts = next(_section(text, "PROJECT INFORMATION"), None) if "PROJECT INFORMATION" in text.upper() else None
+    if facts and len(facts.values) > 3:
+        note("the project's due date and its cost are not read: the objective is the makespan, as in PSPLIB's lists")
     activities = [
         _Activity(line, own[2], own[3:], arc.values[3:]) for (line, own), arc in zip(requests, arcs, strict=True)
     ]

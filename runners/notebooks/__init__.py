@@ -1,0 +1,1 @@
+"""What a notebook shows. Nothing here needs IPython unless it is already running."""

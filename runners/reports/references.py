@@ -1,0 +1,100 @@
+"""Which works a run rests on, by their keys in ``references.bib``."""
+
+import re
+from functools import cache
+from pathlib import Path
+
+from shopbound.data import catalogue
+from shopbound.result import Result
+from shopbound.rules import shapes
+from shopbound.runners import methods
+from shopbound.runners.method import Method
+
+_TABU, _GREEDY, _PROVER = "nowicki1996 peng2015", "nawaz1983 ruiz2007", "carlier1994 vilim2015"
+_BY_NAME = {
+    "prover": _PROVER,
+    "cpsat": "cpsat",
+    "manne": "manne1960",
+    "ozguven": "ozguven2010",
+    "birgin": "birgin2014",
+    "neh": "nawaz1983",
+    "iterated-greedy": "ruiz2007",
+    "atc": "vepsalainen1987",
+    "lagrangian": "tanaka2013",
+    "gomes": "gomes2007",
+    "jsra": "hanen1994",
+    "ecjd": "hanen1994",
+}
+_BY_CITATION = {methods.MELO: "melo2012", methods.STANKOVIC: "stankovic2020", methods.WINDOWS: "rosa2009"}
+_BY_SHAPE = {
+    **dict.fromkeys([shapes.FLEXIBLE, shapes.LARGE_FLEXIBLE, shapes.HYBRID_FLOW], f"{_TABU} mastrolilli2000"),
+    **dict.fromkeys([shapes.PROJECT, shapes.CREWS], "valls2008"),
+    shapes.JOB_SHOP: _TABU,
+    shapes.FLOW: f"{_GREEDY} {_TABU}",
+    shapes.PERMUTATION_FLOW: f"{_GREEDY} libralesso2022",
+    shapes.NO_WAIT: "burgy2013",
+    shapes.BLOCKING: "groflin2009",
+}
+_BY_BOUND = {"the prover": _PROVER, "branch and bound": "gmys2020", "sets of activities": "brucker2000"}
+# The first pattern that fits a public instance's name.
+_SETS = {
+    r".*[-_][ersv]data.*": "hurink1994",
+    r"ta\d.*|tfs\d+": "taillard1993",
+    r"tai_.*|dct-.*": "dacol2022",
+    r"ft\d+": "fisher1963",
+    r"la\d+": "lawrence1984",
+    r"abz\d+": "adams1988",
+    r"orb\d+": "applegate1991",
+    r"swv\d+": "storer1992",
+    r"yn\d+": "yamada1992",
+    r"dmu\d+": "demirkol1998",
+    r"mk\d+": "brandimarte1993",
+    r"dpp.*": "dauzere1997",
+    r"mt10.*|set[bi].*": "chambers1996",
+    r"kacem.*": "kacem2002",
+    r"fattahi.*": "fattahi2007",
+    r"behnke.*": "behnke2012",
+    r"(da|y)fjs.*": "birgin2014",
+    r"gp.*": "gueret1999",
+    r"j\d.*": "brucker1997",
+    r"t2-.*": "brucker1996",
+    r"wt_sds.*": "cicirello2003",
+    r"wt\d.*": "beasley1990",
+    r"sch\d.*": "biskup2001 beasley1990",
+    r"rcpsp-.*": "kolisch1997",
+}
+_COLLECTIONS = {"scheduleopt": "scheduleopt", "families": "naderi2023"}
+
+
+@cache
+def entries() -> dict[str, str]:
+    text = Path(__file__).with_name("references.bib").read_text(encoding="utf-8")
+    return {found[1]: found[0] for found in re.finditer(r"^@\w+\{(\w+),.*?^\}\n", text, re.MULTILINE | re.DOTALL)}
+
+
+def built_in(name: str, objective: str) -> Method | None:
+    kind = {"period": "cyclic", "earliness-tardiness": "single-machine"}.get(objective, "shop")
+    return next((one for one in methods.BUILT_IN if (one.name, one.kind) == (name, kind)), None)
+
+
+def of_the_method(result: Result) -> list[str]:
+    if not (method := built_in(result.method, result.objective)):
+        return []
+    keys, source = [_BY_NAME.get(method.name) or _BY_CITATION.get(method.citation, "")], result.bound_source or ""
+    if method.role == "mip":
+        keys += ["hart2011", "huangfu2018" * ("highs" in result.provenance.get("settings", {}).get("solver", ""))]
+    if method.name in ("auto", "search"):
+        shape, is_worst_job = result.statistics.get("shape"), result.objective.startswith("ma")
+        negotiates = shape in (shapes.JOB_SHOP, shapes.FLEXIBLE, shapes.RULED) and not is_worst_job
+        keys.append("mcmurchie1995" if negotiates else _BY_SHAPE.get(str(shape), ""))
+        keys += [_BY_BOUND.get(source, ""), "cpsat" * ("CP-SAT" in source), "hanen1994" * (method.kind == "cyclic")]
+        keys.append("tanaka2013" * (method.kind == "single-machine" and method.name == "auto"))
+    return " ".join(keys).split()
+
+
+def of_the_instance(name: str) -> list[str]:
+    if not (name in catalogue.published_bounds() or name in catalogue.entries() or catalogue.SCH_NAME.fullmatch(name)):
+        return []
+    own = next((keys for pattern, keys in _SETS.items() if re.fullmatch(pattern, name)), "")
+    entry = catalogue.entries().get(name)
+    return f"{own} {_COLLECTIONS.get(entry.source, '') if entry else ''}".split()

@@ -1,0 +1,113 @@
+"""Fragments of LaTeX and the paragraph of method, through pdflatex and BibTeX."""
+
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import shopbound as sb
+from shopbound.runners.experiments.runs import Runs
+from shopbound.runners.reports import references
+from shopbound.runners.reports.table import Column, Table
+from support import AWKWARD_NAMES, TINY
+
+needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")
+METHODS = ["auto", "sa-random:cooling=0.8:nt=3", "manne:warm_start=none", *AWKWARD_NAMES[:3]]
+
+
+class Drawn:
+    """A store of 80 instances × 6 methods, with some failures."""
+
+    def rows(self):
+        random, rows = np.random.default_rng(0), []
+        for number in range(80):
+            name = f"ta{number + 1:02}" if number else "a_rather_long_name_of_a_file_from_the_plant_2027_week_11"
+            for method in METHODS:
+                best, fails = 1000 * (1 + number**2), random.random() < 0.03
+                ending = ("crashed", "its process died (signal SIGKILL, perhaps for lack of memory) " * 2, None, None)
+                ending = (
+                    ending if fails else ("feasible", "", best + int(random.integers(99)) / (1 + number % 2), best - 7)
+                )
+                facts = name, name, "makespan", f"{10 + number // 10 * 10}x20", method, 0, "{}"
+                rows.append((name + method, *facts, *ending, 30 * random.random(), best - 3, best, "[]"))
+        return rows
+
+
+def compiled(body, options=""):
+    preamble = rf"\documentclass[{options}]{{article}}\usepackage{{booktabs,longtable}}"
+    Path("paper.tex").write_text(rf"{preamble}\begin{{document}}{body}\end{{document}}")
+    steps = [["pdflatex", "-halt-on-error", "paper"]] * 3
+    steps[1:1] = [["bibtex", "paper"]] * ("bibliography" in body)
+    for step in steps:
+        run = subprocess.run(step, capture_output=True, stdin=subprocess.DEVNULL, text=True, errors="replace")
+        assert run.returncode == 0 and "Warning--" not in run.stdout, run.stdout[-900:]
+    assert not re.findall(r"Overfull.*|.*too large.*|.*undefined.*|.*multiply.*", run.stdout)
+    return Path("paper.aux").read_text()
+
+
+@needs_latex
+@pytest.mark.parametrize("options", ["", "12pt"])
+def test_a_large_report_fits_a_plain_article(options):
+    Runs(Drawn()).report("report.tex", caption="50% of a_b", label="tab:ours")
+    labels = compiled(r"See Table~\ref{tab:ours:best-values}. \input{report}", options)
+    assert re.findall(r"newlabel\{tab:ours:.*?\}\{\{(\d+)", labels) and r"50\% of a\_b: summary" in labels
+    assert sorted(re.findall(r"newlabel\{tab:ours:.*?\}\{\{(\d+)", labels)) == list("123456")
+
+
+def test_decimals_are_aligned_and_no_cell_is_lost():
+    numbers = Column("mean", [1.5, -20, 3.25, None], "value", [True, False, False, False], [False, False, True, False])
+    text = Table("T", [Column("name", list("abcd")), numbers], ["A note."]).to_latex(label="tab:t")
+    cells = [r"\textbf{1.5}\phantom{0}", r"$-$20\phantom{.00}", r"3.25\rlap{$^\dagger$}", "--"]
+    assert re.findall(r"^[a-d] & (.*) \\\\$", text, re.MULTILINE) == cells
+    assert r"\caption{T}\label{tab:t}" in text and "A note." in text
+    wide = Table("W", [Column("name", ["row"]), *(Column(f"c{k}", [10**6 + k], "d") for k in range(30))])
+    rows = re.findall(r"^row & (.*) \\\\$", wide.to_latex(caption="W"), re.MULTILINE)
+    assert len(rows) > 1 and " & ".join(rows).split(" & ") == [str(10**6 + k) for k in range(30)]
+
+
+def test_the_commands(cli):
+    sb.compare([TINY, "ta01"], ["spt", "mwkr"], seeds=3, time_limit=5, store="runs.db")
+    assert cli("report", "runs.db", "--table", "values", "-o", "t.tex", "-o", "t.md", "--label", "tab:v")[0] == 0
+    assert r"\label{tab:v}" in Path("t.tex").read_text() and "documentclass" not in Path("t.tex").read_text()
+    assert "for a .tex file" in cli("report", "runs.db", "-o", "t.md", "--fragment")[2]
+    assert "a label may have" in cli("report", "runs.db", "-o", "t.tex", "--label", "a}b")[2]
+    Path("r.json").write_text(
+        sb.solve("tfs001", "iterated-greedy", iterations=9, seed=7, parameters={"removed": 3}).to_json()
+    )
+    code, output, _ = cli("cite", "runs.db", "r.json")
+    told = ["13 runs", sb.__version__, "5 s on 1 core, with the seeds 0 to 2", "(removed=3)", "9 iterations", "seed 7"]
+    assert code == 0 and [part for part in told if part not in output] == []
+    assert set(re.findall(r"^@\w+\{(\w+)", output, re.MULTILINE)) - {"scheduleopt"} == {
+        "shopbound",
+        "melo2012",
+        "ruiz2007",
+        "taillard1993",
+    }
+    assert cli("cite", "t.md")[0] == 2
+
+
+@needs_latex
+def test_the_paragraph_and_every_entry_compile(cli):
+    Path("r.json").write_text(sb.solve(sb.Shop(TINY.jobs, name="a_b&c")).to_json())
+    assert cli("cite", "r.json", "-o", "method.tex", "-o", "used.bib")[0] == 0
+    Path("all.bib").write_text("\n".join(references.entries().values()))
+    compiled(r"\sloppy\input{method}\bibliographystyle{plain}\bibliography{used}")
+    Path("paper.aux").unlink()
+    assert compiled(r"\sloppy\nocite{*}\bibliographystyle{plain}\bibliography{all}").count("bibcite") == len(
+        references.entries()
+    )
+
+
+def test_every_key_has_its_entry():
+    tables = [table for name, table in vars(references).items() if name.startswith("_BY_")]
+    keys = {
+        key
+        for table in [*tables, references._SETS, references._COLLECTIONS]
+        for one in table.values()
+        for key in one.split()
+    }
+    assert keys | {"shopbound", "hart2011", "huangfu2018", "mcmurchie1995"} == set(references.entries())
+    assert references.of_the_instance("la01_vdata")[0] == "hurink1994" and references.of_the_instance("la1000") == []
