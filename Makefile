@@ -3,13 +3,14 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCES := $(filter-out tests docs benchmarks shopbound,$(patsubst %/__init__.py,%,$(wildcard */__init__.py)))
 
-.PHONY: demo test test-lowest lint typecheck bench clean
+.PHONY: docs demo test test-lowest lint typecheck bench clean
 
 demo: $(VENV)/installed
 	$(BIN)/shopbound solve ta01 --gantt ta01.png
 	@echo "The chart is in ta01.png"
 
 test: $(VENV)/installed-dev
+	$(BIN)/shopbound compile
 	$(BIN)/pytest -n 2 --dist loadgroup
 
 # In an environment of its own, with each dependency at the lowest version that pyproject.toml allows.
@@ -18,6 +19,10 @@ test-lowest:
 	sed -n '/^dependencies/,/^]/s/^ *"\([^"]*\)>=\([^"]*\)".*/\1==\2/p' pyproject.toml > build/lowest/pins.txt
 	build/lowest/bin/python -m pip install --quiet --constraint build/lowest/pins.txt --editable ".[dev]"
 	build/lowest/bin/pytest -n 2 --dist loadgroup
+
+docs: $(VENV)/installed-dev
+	$(BIN)/sphinx-build -q -W --keep-going -c docs -d build/doctrees . build/site
+	@echo "The manual is in build/site/index.html"
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
