@@ -29,8 +29,7 @@ def _cut(text: str) -> str:
 
 
 def _facts(title: str, facts: Iterable[tuple[str, str]]) -> str:
-    left = ' style="text-align:left"'
-    rows = "".join(f"<tr><th{left}>{escape(name)}</th><td{left}>{escape(_cut(text))}</td></tr>" for name, text in facts)
+    rows = "".join(f"<tr><th>{escape(name)}</th><td>{escape(_cut(text))}</td></tr>" for name, text in facts)
     return f"<p><strong>{escape(_cut(title))}</strong></p><table>{rows}</table>"
 
 

@@ -57,8 +57,8 @@ def cite(*sources: Any) -> Citation:
     if not machines:
         raise InputError("there are no finished runs to describe")
     pieces: list[Piece] = [
-        (f"We made {_counted(count, 'run')} with shopbound", ["shopbound"]),
-        (f" {_listed(machines)}.", ()),
+        (f"We made {_counted(count, 'run')} with shopbound {_listed(machines)}", ["shopbound"]),
+        (".", ()),
     ]
     by_limits = defaultdict[str, list[str]](list)
     for (method, limits), own in seeds.items():

@@ -3,6 +3,7 @@
 Columns that would not fit a plain article's width go into further parts. TeX then takes the largest type that fits.
 """
 
+import math
 import re
 import textwrap
 from collections.abc import Sequence
@@ -13,7 +14,8 @@ from shopbound.runners.reports.latex import latex_text
 
 PARTIAL = "†"
 _PAGE_EMS, _GAP_EMS = 49, 0.9  # of a plain article in \scriptsize; and between two columns
-_MOST_EMS, _LINES_ON_A_PAGE = 16, 36  # of a cell, before its text wraps
+_LEAST_EMS, _MOST_EMS = 8, 16  # of a cell, before its text wraps
+_LINES_ON_A_PAGE = 36
 _NUMBER = re.compile(r"(-?)([0-9]+)(\.[0-9]+)?(%?)(†?)")
 _SIZES = (r"\small", r"\footnotesize", r"\scriptsize", r"\tiny")
 
@@ -65,21 +67,32 @@ def _number(found: re.Match[str], decimals: int, is_best: bool) -> str:
     )
 
 
+def _head_lines(piece: str, letters: int) -> list[str]:
+    lines = textwrap.wrap(piece, letters, break_long_words=False)
+    words = [word for line in lines for word in (re.split("(?==)", line) if len(line) > letters + 3 else [line])]
+    return [part for word in words for part in textwrap.wrap(word, letters + 5)]
+
+
 def _set(column: Printed) -> _Set:
     numbers = [_NUMBER.fullmatch(text) if column.is_numeric else None for text in column.texts]
     decimals = max((len(found[3]) - 1 for found in numbers if found and found[3]), default=0)
-    cells, widths = [], []
-    for text, found, is_best in zip(column.texts, numbers, column.best or [False] * len(numbers), strict=True):
-        widths.append(_ems(found[1] + found[2] + "." * bool(decimals) + "0" * decimals + found[4] if found else text))
+    padded = [
+        found[1] + found[2] + "." * bool(decimals) + "0" * decimals + found[4] if found else text
+        for text, found in zip(column.texts, numbers, strict=True)
+    ]
+    widths, cells = list(map(_ems, padded)), []
+    usual = sorted(widths)[len(widths) * 9 // 10] if widths else 0  # a few long names do not widen the column
+    most = math.inf if column.is_numeric else min(max(_LEAST_EMS, math.ceil(usual)), _MOST_EMS)
+    for text, found, width, is_best in zip(
+        column.texts, numbers, widths, column.best or [False] * len(widths), strict=True
+    ):
         if found:
             cells.append(_number(found, decimals, is_best))
         else:
-            cells.append(
-                "--" if text == "-" else _wrapped(text, _MOST_EMS) if widths[-1] > _MOST_EMS else latex_text(text)
-            )
-    ems, alignment = min(max(widths, default=0), _MOST_EMS), "r" if column.is_numeric else "l"
+            cells.append("--" if text == "-" else _wrapped(text, most) if width > most else latex_text(text))
+    ems, alignment = min(max(widths, default=0), most), "r" if column.is_numeric else "l"
     pieces = re.split(r"(?<=:)(?!\s)", column.title)
-    lines = [line for piece in pieces for line in textwrap.wrap(piece, max(10, int(ems / 0.57)))] or [""]
+    lines = [line for piece in pieces for line in _head_lines(piece, max(9, int(ems / 0.57)))] or [""]
     head = r"\\".join(rf"\strut {latex_text(line)}" for line in lines)
     head = (
         rf"\begin{{tabular}}[b]{{@{{}}{alignment}@{{}}}}{head}\end{{tabular}}"
@@ -87,7 +100,7 @@ def _set(column: Printed) -> _Set:
         else latex_text(lines[0])
     )
     widest = dict.fromkeys(cell for _, cell in sorted(zip(widths, cells, strict=True), reverse=True))
-    heights = [1 + int(1.2 * width / _MOST_EMS) * (width > _MOST_EMS) for width in widths]
+    heights = [1 + int(1.2 * width / most) * (width > most) for width in widths]
     return _Set(alignment, head, cells, list(widest)[:3], max(ems, *map(_ems, lines)) + _GAP_EMS, heights)
 
 

@@ -11,6 +11,12 @@ from shopbound.data.writers import csv_text
 from shopbound.runners.reports.fragments import PARTIAL, Printed, fragment
 from shopbound.runners.reports.latex import latex_text
 
+_CELL_STYLE = """div.shopbound table :is(th, td) {padding: .15em .6em; text-align: left}
+div.shopbound table :is(th, td).number {text-align: right}
+div.shopbound table {margin: .4em 0}
+div.shopbound .scroll {overflow-x: auto}
+div.shopbound .note {font-size: .85em; margin: .2em 0}"""
+
 
 class Column(NamedTuple):
     """``style`` is a format such as ".2%", "" for text, or "value" for as few decimals as are needed."""
@@ -53,7 +59,7 @@ def markdown_text(text: str) -> str:
 
 def as_a_cell_output(html: str) -> str:
     """A notebook would take names between dollar signs for mathematics."""
-    return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
+    return f'<div class="shopbound tex2jax_ignore mathjax_ignore"><style>{_CELL_STYLE}</style>{html}</div>'
 
 
 @dataclass(frozen=True, repr=False)
