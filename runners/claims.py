@@ -174,7 +174,7 @@ def _claims_in(
 
 
 def _is_out_of_reach(source: Any) -> bool:
-    if source not in catalogue.entries() or os.path.exists(source):
+    if str(source) not in catalogue.entries() or os.path.exists(source):
         return False
     try:
         fetch(source)

@@ -72,7 +72,7 @@ def test_the_flow_shops_begin_as_published():
     shop = sb.load("tfs001")
     assert [job.operations[0]["M1"] for job in shop.jobs[:5]] == [54, 83, 15, 71, 77]
     assert shop.permutation and catalogue.best_known(shop) == (1278, 1278)
-    assert catalogue.best_known(replace(shop, permutation=False)) is None
+    assert catalogue.best_known(replace(sb.load("tfs002"), permutation=False)) is None
 
 
 def test_ta01_begins_as_published():

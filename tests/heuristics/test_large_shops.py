@@ -48,7 +48,7 @@ def test_each_pass_orders_a_schedule_that_is_no_worse_than_it_says(objective, sh
 def test_the_search_for_large_shops_is_sound_on_small_ones(objective, shop):
     shop = sb.Shop(shop.jobs, objective)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(search, "_LARGE", 1)
+        patch.setattr(search, "LARGE", 1)
         result = sb.solve(shop, "search", iterations=200, workers=1)
     assert result.bound <= shop_optimum(shop) <= result.value
 

@@ -82,7 +82,7 @@ def test_a_moves_cost_equals_retiming_the_sequence(instance):
     "shop", [sb.load("ta21"), sb.generate("melo", jobs=30, machines=15, flexibility=20)], ids=["fixed", "flexible"]
 )
 def test_windows_improve_a_shop(monkeypatch, shop, workers):
-    monkeypatch.setattr(shop_search, "_LARGE", 100)
+    monkeypatch.setattr(shop_search, "LARGE", 100)
     monkeypatch.setattr("shopbound.heuristics.shop.large.windows._WHOLE_SHARE", 0)
     result = sb.solve(
         shop, "search", objective="max-lateness" if shop.flexible else None, iterations=30_000, workers=workers

@@ -17,7 +17,6 @@ from ruled_support import EXAMPLES
 from shopbound.cpsat import gate
 from shopbound.cpsat.running import Outcome
 from shopbound.heuristics.linear.annealing import Annealer
-from shopbound.models import supervisor
 from shopbound.models.changed.as_built import range_of
 from shopbound.runners.mips import portfolio
 from shopbound.runners.mips.engine.standings import Standings
@@ -34,15 +33,6 @@ SIX = {
     "cost-budget": (sb.load("flexible-6x6-partial"), "birgin"),
     "workloads": (sb.load("flexible-6x6-partial"), "birgin"),
 }
-
-
-@pytest.fixture(autouse=True, scope="module")
-def one_child():
-    supervisor.keep_child_between_runs()
-    yield
-    for child in supervisor._idle_children:
-        child.close()
-    supervisor._idle_children = None
 
 
 def changed(case, **options):
