@@ -21,7 +21,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 import shopbound as sb
-from shopbound.models.supervisor import keep_child_between_runs
+from shopbound.models.idle import keep_child_between_runs
 from shopbound.objectives import SHOP_OBJECTIVES
 
 SECONDS, TOLERANCE = 4, 1e-5

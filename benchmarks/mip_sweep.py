@@ -20,7 +20,7 @@ import pyomo.environ as pyo
 
 import shopbound as sb
 from shopbound.flat.cyclic import flatten_cyclic
-from shopbound.models.supervisor import keep_child_between_runs
+from shopbound.models.idle import keep_child_between_runs
 from shopbound.objectives import SHOP_OBJECTIVES
 
 SECONDS = 10  # a run that needs them all counts as failed, as does one that its solver refuses

@@ -1,6 +1,5 @@
 """The process in which a MIP is built and solved, so that it can be stopped at any moment."""
 
-import logging
 import math
 import pickle
 import time
@@ -21,7 +20,7 @@ from shopbound.models.solvers.plugins import Plugin
 from shopbound.models.solvers.request import Ending, Request
 from shopbound.models.supervisor import ADVICE, Order
 from shopbound.rules.names import may_be_infeasible
-from shopbound.runtime.processes import Send, serve
+from shopbound.runtime.processes import Send
 
 
 class _Run:
@@ -155,7 +154,7 @@ def carry_out(order: Order, send: Send) -> None:
     send("done", None)  # before the model is freed, which can take seconds
 
 
-def _take_order(payload: bytes, send: Send) -> None:
+def take_order(payload: bytes, send: Send) -> None:
     try:
         order = pickle.loads(payload)
         (solve_program if isinstance(order, ProgramOrder) else carry_out)(order, send)
@@ -163,8 +162,3 @@ def _take_order(payload: bytes, send: Send) -> None:
         send("error", error)
     except MemoryError:
         send("error", SolverError("the MIP ran out of memory. Use --method auto or search instead"))
-
-
-if __name__ == "__main__":
-    logging.disable(logging.CRITICAL)
-    serve(_take_order)

@@ -13,6 +13,7 @@ from shopbound.errors import SolverError
 from shopbound.flat.reduction import Reduction
 from shopbound.flat.rescaling import rescale
 from shopbound.instance import Instance
+from shopbound.models import idle
 from shopbound.models.changed.orders import ProgramOrder
 from shopbound.models.formulation import Formulation
 from shopbound.models.solvers.dialects import HIGHS_NAMES
@@ -25,14 +26,6 @@ from shopbound.schedule import Schedule
 
 ADVICE = "Use --method auto or cpsat, which compute in whole numbers"  # when the numbers are too much for a solver
 _GRACE_SECONDS = 0.6  # for a solver to hand over its last solution
-
-_idle_children: list[Child] | None = None
-
-
-def keep_child_between_runs() -> None:
-    """For a process that makes run after run: starting a child and loading Pyomo takes about a second."""
-    global _idle_children
-    _idle_children = []
 
 
 class Order(NamedTuple):
@@ -140,17 +133,14 @@ def messages(order: Order | ProgramOrder, progress: Progress) -> Iterator[tuple[
         elif order.settings.solver not in HIGHS_NAMES:
             progress.note(f"{order.settings.solver} was stopped before it reported a schedule or a bound")
     finally:
-        if ended_well and _idle_children is not None:
-            _idle_children.append(child)
-        else:
-            child.close()
+        idle.release(child, ended_well)
 
 
 def _ready_child(progress: Progress) -> Child:
-    if _idle_children:
-        return _idle_children.pop()
+    if idle.children:
+        return idle.children.pop()
     with clock.held():
-        child = Child("shopbound.models.child")
+        child = Child("shopbound.models.launcher")
         while (topic := child.receive()[0]) is None and not progress.stopped:
             pass
     if topic == ENDED:

@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -12,6 +13,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+gc.set_threshold(50_000)  # as the command line does
 
 
 @pytest.fixture(autouse=True)
@@ -50,9 +52,9 @@ def cli(capsys):
 @pytest.fixture(scope="session", autouse=True)
 def one_child_for_the_mips():
     """Starting one for each model would take most of those tests' time. The commands' tests still start their own."""
-    from shopbound.models import supervisor
+    from shopbound.models import idle
 
-    supervisor.keep_child_between_runs()
+    idle.keep_child_between_runs()
     yield
-    for child in supervisor._idle_children:
+    for child in idle.children:
         child.close()

@@ -7,8 +7,9 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Annotated, Any
 
 import typer
@@ -88,13 +89,18 @@ def _saying_what_is_read() -> Iterator[None]:
         log.handlers, log.propagate = [], True
 
 
+@cache
+def _commands() -> Callable[..., Any]:
+    return typer.main.get_command(app)
+
+
 def run(arguments: list[str] | None = None) -> int:
     """Run a command, and return its exit code."""
     with warnings.catch_warnings(), _saying_what_is_read():
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = _show_warning
         try:
-            app(
+            _commands()(
                 inspect_command.with_json_target(sys.argv[1:] if arguments is None else arguments),
                 prog_name="shopbound",
             )

@@ -4,7 +4,7 @@ import pickle
 import traceback
 
 from shopbound.errors import InputError, InvalidSchedule
-from shopbound.models import supervisor
+from shopbound.models.idle import keep_child_between_runs
 from shopbound.runners.experiments.outcome import Outcome
 from shopbound.runners.solving import run_prepared
 from shopbound.runtime.clock import clock
@@ -40,5 +40,5 @@ def carry_out(payload: bytes, send: Send) -> None:
 
 
 if __name__ == "__main__":
-    supervisor.keep_child_between_runs()
+    keep_child_between_runs()
     serve(carry_out)
