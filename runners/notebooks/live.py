@@ -21,7 +21,7 @@ class _Board:
         self._handle: Any = None
 
     def draw(self, shell: Any) -> None:
-        from IPython.display import display
+        from IPython.display import DisplayHandle
 
         from shopbound.runners.reports.table import as_a_cell_output
 
@@ -33,7 +33,8 @@ class _Board:
         if self._handle and self._cell == shell.execution_count:
             self._handle.update(content, raw=True)
         elif plain:
-            self._handle, self._cell = display(content, raw=True, display_id=True), shell.execution_count
+            self._handle, self._cell = DisplayHandle(), shell.execution_count  # first, for a stop may come at once
+            self._handle.display(content, raw=True)
         self.due = time.monotonic() + _PAUSE_SECONDS
 
 
