@@ -6,7 +6,8 @@ import subprocess
 import sys
 import warnings
 from dataclasses import replace
-from itertools import permutations
+from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from time import monotonic, sleep
 
@@ -133,22 +134,35 @@ def machines(most_jobs=6, triangle=False):
     return st.builds(random_machine, _randoms, st.just(most_jobs), st.just(triangle))
 
 
+def _nothing_placed(instance):
+    return np.zeros(1 + max(job.window[1] for job in instance.jobs) + sum(job.duration + 14 for job in instance.jobs))
+
+
+def _followed_by(instance, cost, previous, index):
+    """By trying every end: the least cost for being done by each moment."""
+    job, ends = instance.jobs[index], np.arange(len(cost))
+    gap, early, late = instance.setup(previous, index) + job.duration, job.window[0] - ends, ends - job.window[1]
+    own = job.earliness_cost * np.maximum(early, 0) + job.tardiness_cost * np.maximum(late, 0)
+    return np.minimum.accumulate(np.concatenate([np.full(gap, np.inf), cost[:-gap]]) + own)
+
+
 def sequence_optimum(instance, sequence):
-    """By trying every end of every job."""
-    horizon = max(job.window[1] for job in instance.jobs) + sum(job.duration + 14 for job in instance.jobs)
-    ends, cost, previous = np.arange(horizon + 1), np.zeros(horizon + 1), None
-    for index in sequence:
-        job = instance.jobs[index]
-        gap = instance.setup(previous, index) + job.duration
-        own = job.earliness_cost * np.maximum(job.window[0] - ends, 0) + job.tardiness_cost * np.maximum(
-            ends - job.window[1], 0
-        )
-        cost, previous = np.minimum.accumulate(np.concatenate([np.full(gap, np.inf), cost[:-gap]]) + own), index
+    cost = _nothing_placed(instance)
+    for previous, index in pairwise([None, *sequence]):
+        cost = _followed_by(instance, cost, previous, index)
     return int(cost[-1])
 
 
 def machine_optimum(instance):
-    return min(sequence_optimum(instance, order) for order in permutations(range(len(instance.jobs))))
+    """Over every order. Those that begin with the same jobs, and the same last one, go on together."""
+
+    @cache
+    def cost(earlier, last):
+        before = [(cost(earlier - {one}, one), one) for one in earlier] or [(_nothing_placed(instance), None)]
+        return np.min([_followed_by(instance, *start, last) for start in before], axis=0)
+
+    jobs = frozenset(range(len(instance.jobs)))
+    return int(min(cost(jobs - {last}, last)[-1] for last in jobs))
 
 
 def random_cyclic(random):

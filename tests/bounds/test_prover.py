@@ -7,59 +7,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from prover_sweep import KINDS, agrees, ask, is_exact
 
 import shopbound as sb
 from shopbound.bounds.shop.prover import nogoods, search, team
-from shopbound.bounds.shop.prover.choices import lay_out_choices
-from shopbound.bounds.shop.prover.layout import Layout
 from shopbound.bounds.shop.prover.targets import Aim
-from shopbound.bounds.shop.prover.worker import Task, Worker
-from shopbound.flat.shop import FlatShop
-from shopbound.runtime.kernels import random_state
 from support import OBJECTIVES, in_fine_units, shop_optimum, shops
-
-
-def ask(shop, target, ceiling, failures=100, slices=10**6, splitting=False):
-    """The value of a schedule that reaches the target, or None if it is refuted."""
-    layout = Layout(FlatShop(shop), ceiling)
-    worker = Worker(layout, lay_out_choices(layout, shop.horizon // 2, 0), random_state(0), 1.02)
-    tasks = [Task(layout.root, [], failures)]
-    while tasks:
-        worker.take(tasks.pop())
-        while (outcome := worker.run(target, slices)) == search.RUNNING:
-            if splitting and (rest := worker.split()):
-                tasks.append(rest)
-        if outcome == search.FEASIBLE:
-            return sb.verify(shop, layout.flat.schedule(*layout.decisions(worker.cells)))
-    return None
-
-
-def assert_exact(shop, optimum):
-    for options in ({}, {"failures": 1}, {"failures": 2, "slices": 300, "splitting": True}):
-        assert ask(shop, optimum, optimum + 3, **options) == optimum
-        if optimum > FlatShop(shop).costs.floor:
-            assert ask(shop, optimum - 1, optimum + 3, **options) is None
-
-
-def mid_sized(seed, objective, flexible):
-    random = np.random.default_rng(seed)
-    size = (7, 5) if objective in OBJECTIVES[:3] else (5, 4)
-    jobs = [
-        sb.Job(
-            [
-                {
-                    f"M{k}": int(random.integers(0, 40))
-                    for k in random.choice(size[1], random.integers(1, 2 + flexible), False)
-                }
-                for _ in range(size[1] + 1)
-            ],
-            release=int(random.integers(20)),
-            due=int(random.integers(70, 160)),
-            weight=int(random.integers(0, 5)),
-        )
-        for _ in range(size[0])
-    ]
-    return sb.Shop(jobs, objective)
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
@@ -68,22 +21,14 @@ def test_against_brute_force(objective):
     @given(shops([objective]), st.sampled_from([1, 1, 1, 300, 600, 2 * 10**7, 4 * 10**7, 10**11]))
     def run(shop, unit):
         shop = in_fine_units(shop, Random(unit), unit)
-        assert_exact(shop, shop_optimum(shop))
+        assert is_exact(shop, shop_optimum(shop))
 
     run()
 
 
-@pytest.mark.parametrize("flexible", [False, True])
-@pytest.mark.parametrize("objective", OBJECTIVES)
-def test_against_cpsat(objective, flexible):
-    @given(st.integers(0, 10**6))
-    def run(seed):
-        shop = mid_sized(seed, objective, flexible)
-        exact = sb.solve(shop, "cpsat", workers=1, parameters={"bound_share": 0})
-        assert exact.status == "optimal"
-        assert_exact(shop, exact.value)
-
-    run()
+@pytest.mark.parametrize("kind", range(len(KINDS)))
+def test_a_slice_of_the_sweep_against_cpsat(kind):
+    assert all(agrees(kind + number * len(KINDS)) for number in range(5))
 
 
 @pytest.mark.parametrize("count", [1, 8, 9, 16, 17, 32, 33, 65])
@@ -101,7 +46,7 @@ def test_with_hardly_any_memory(monkeypatch):
     monkeypatch.setattr(nogoods, "_MOST_LITERALS", 5)
     monkeypatch.setattr(search, "_MOST_DEPTH", 40)
     shop = sb.load("entropy-8x7-1")
-    assert_exact(shop, 255)
+    assert is_exact(shop, 255)
 
 
 @pytest.mark.parametrize("workers", [1, 3])

@@ -2,6 +2,7 @@ import io
 import warnings
 import zipfile
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import openpyxl
@@ -36,6 +37,7 @@ TEXT_FORMATS = [name for name in SAMPLES if name != "xlsx"]
 pytestmark = pytest.mark.filterwarnings("ignore::shopbound.errors.InputWarning")
 
 
+@cache
 def written(format):
     return instance_bytes(SAMPLES[format], format)
 

@@ -40,7 +40,7 @@ def test_a_signal_returns_the_best_so_far_and_leaves_no_process(tmp_path, argume
             wait_until((tmp_path / "offered").exists)
             if "manne" in arguments:
                 wait_until(psutil.Process(process.pid).children)
-            time.sleep(2)
+            time.sleep(1)
             children = psutil.Process(process.pid).children(recursive=True)
             process.send_signal(number)
             output, errors = process.communicate(timeout=60)

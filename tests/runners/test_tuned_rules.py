@@ -16,6 +16,7 @@ from shopbound.heuristics.shop.lists.neighbourhoods import draw_scope
 from shopbound.heuristics.shop.ruled_search import new_search
 from shopbound.runners.portfolios import ruled
 from shopbound.runners.portfolios.ruled_bounds import bound_term, new_prover
+from shopbound.runners.solving import prepare, run_prepared
 
 SEEDS = 2 * int(os.environ.get("SHOPBOUND_TEST_EXAMPLES", 30))
 WORST_JOB = ["makespan", "max-lateness", "max-tardiness"]
@@ -33,7 +34,8 @@ def proven_shops(count, **details):
     """Too large for the brute force, so the optimum is that of CP-SAT, which is itself tested against it."""
     for seed in range(count):
         shop = random_ruled_shop(seed, **MEDIUM | details)
-        if (result := sb.solve(shop, "cpsat", workers=1, time_limit=60)).status == "optimal":
+        result = run_prepared(shop, *prepare(shop, "cpsat", None, None, workers=1, time_limit=60), None)
+        if result.status == "optimal":  # ``solve`` would go on to ask why the others have no schedule
             yield shop, result
 
 
