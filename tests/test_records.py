@@ -8,7 +8,7 @@ from shopbound.data.catalogue import best_known
 from support import ROOT
 
 RECORDS = ROOT / "records"
-ROWS = re.findall(r"^\| (\w+) \| (\d+) \| (\d+) \| `(.+?)`", (RECORDS / "README.md").read_text(), re.MULTILINE)
+ROWS = re.findall(r"^\| ([\w-]+) \| (\d+) \| (\d+) \| `(.+?)`", (RECORDS / "README.md").read_text(), re.MULTILINE)
 WEIGHTED = re.findall(
     r"^\| (\w+) \| (1\.\d) \| (\d+) \| (\d+) \| `(.+?)`", (RECORDS / "README.md").read_text(), re.MULTILINE
 )
