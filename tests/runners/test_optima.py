@@ -23,7 +23,7 @@ def test_auto_proves_the_classics(public, name):
     assert result.value == result.bound == PUBLISHED[name]
 
 
-@pytest.mark.parametrize(("name", "optimum"), [("wt40-1", 913), ("wt50-1", 2134), ("sch10-1-h0.2", 1936)])
+@pytest.mark.parametrize(("name", "optimum"), [("wt40-16", 72317), ("wt50-41", 71111), ("sch10-1-h0.2", 1936)])
 def test_auto_proves_published_single_machine_optima(public, name, optimum):
     result = sb.solve(name, time_limit=120)
     assert result.value == result.bound == optimum
