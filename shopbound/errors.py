@@ -76,6 +76,10 @@ class InputWarning(UserWarning):
     """A file was read on an assumption that its owner should know of."""
 
 
+def counted(count: int, what: str) -> str:
+    return f"{count} {what}{'s' * (count != 1)}"
+
+
 def warn(text: str) -> None:
     warnings.warn(text, InputWarning, 3)
 

@@ -7,7 +7,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from shopbound.cyclic import CyclicShop
-from shopbound.errors import InputError
+from shopbound.errors import InputError, counted
 from shopbound.jobs import JOB_RULE_FIELDS, Job
 from shopbound.objectives import SHOP_OBJECTIVES, needs_due_dates
 from shopbound.rules.names import FORMAT_3_RULES
@@ -109,10 +109,10 @@ def fingerprint(instance: Instance) -> str:
 
 def describe(instance: Instance) -> str:
     """The family and the size, in a few words."""
-    jobs, machines = len(instance.jobs), len(instance.machines)
+    jobs, machines = counted(len(instance.jobs), "job"), counted(len(instance.machines), "machine")
     if isinstance(instance, SingleMachine):
-        return f"one machine, {jobs} jobs" + (", setups" if instance.setups else "")
-    size = f"{jobs} jobs, {machines} machines, {sum(len(job.operations) for job in instance.jobs)} operations"
+        return f"one machine, {jobs}" + (", setups" if instance.setups else "")
+    size = f"{jobs}, {machines}, {counted(sum(len(job.operations) for job in instance.jobs), 'operation')}"
     if isinstance(instance, CyclicShop):
         return f"cyclic shop, {size}, height {instance.height}"
     rules = f"; rules: {', '.join(instance.rules)}" if instance.rules else ""

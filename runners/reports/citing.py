@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from shopbound.data.readers.schedules.files import load_result
-from shopbound.errors import InputError
+from shopbound.errors import InputError, counted
 from shopbound.result import Result
 from shopbound.runners.experiments.runs import Runs, load_runs
 from shopbound.runners.reports import references
@@ -57,7 +57,7 @@ def cite(*sources: Any) -> Citation:
     if not machines:
         raise InputError("there are no finished runs to describe")
     pieces: list[Piece] = [
-        (f"We made {_counted(count, 'run')} with shopbound {_listed(machines)}", ["shopbound"]),
+        (f"We made {counted(count, 'run')} with shopbound {_listed(machines)}", ["shopbound"]),
         (".", ()),
     ]
     by_limits = defaultdict[str, list[str]](list)
@@ -73,8 +73,8 @@ def cite(*sources: Any) -> Citation:
     closing = (
         ". Time limits leave out the loading and compiling of code, and an independent checker confirmed every value."
     )
-    closing += f" {_counted(failed, 'run')} failed or did not apply." * bool(failed)
-    pieces.append((closing + f" {_counted(cut_short, 'run')} ended early, by hand." * bool(cut_short), ()))
+    closing += f" {counted(failed, 'run')} failed or did not apply." * bool(failed)
+    pieces.append((closing + f" {counted(cut_short, 'run')} ended early, by hand." * bool(cut_short), ()))
     cited = dict.fromkeys(key for _, own in pieces for key in own)
     return Citation(
         "".join(words + f" [{', '.join(own)}]" * bool(own) for words, own in pieces) + "\n",
@@ -103,10 +103,6 @@ def _is_a_store(path: Any) -> bool:
             return file.read(6) == b"SQLite"
     except OSError:
         return False
-
-
-def _counted(count: int, what: str) -> str:
-    return f"{count:,} {what}{'s' * (count != 1)}"
 
 
 def _listed(items: Iterable[str]) -> str:
@@ -141,5 +137,5 @@ def _named(result: Result) -> str:
 def _limits(result: Result) -> str:
     settings = result.provenance.get("settings", {})
     seconds = f"at most {settings['time_limit']:g} s" if "time_limit" in settings else "an unknown time"
-    steps = f" and {_counted(settings['iterations'], 'iteration')}" if settings.get("iterations") else ""
-    return f"{seconds}{steps} on {_counted(result.provenance.get('workers', 1), 'core')}"
+    steps = f" and {counted(settings['iterations'], 'iteration')}" if settings.get("iterations") else ""
+    return f"{seconds}{steps} on {counted(result.provenance.get('workers', 1), 'core')}"
