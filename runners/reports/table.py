@@ -11,8 +11,8 @@ from shopbound.data.writers import csv_text
 from shopbound.runners.reports.fragments import PARTIAL, Printed, fragment
 from shopbound.runners.reports.latex import latex_text
 
-_CELL_STYLE = """div.shopbound table :is(th, td) {padding: .15em .6em; text-align: left}
-div.shopbound table :is(th, td).number {text-align: right}
+_CELL_STYLE = """div.shopbound table :is(th, td) {padding: .15em .6em; text-align: left !important}
+div.shopbound table :is(th, td).number {text-align: right !important}
 div.shopbound table {margin: .4em 0}
 div.shopbound .scroll {overflow-x: auto}
 div.shopbound .note {font-size: .85em; margin: .2em 0}"""
