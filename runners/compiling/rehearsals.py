@@ -42,8 +42,8 @@ def _shop(
     return Shop(made, objective, **rules)
 
 
-def _run(build: Callable[..., Any] = _shop, *arguments: Any, **options: Any) -> Callable[[], object]:
-    return lambda: solve(build(*arguments, **options), iterations=300, workers=1, time_limit=5)
+def _run(build: Callable[..., Any] = _shop, *arguments: Any, steps: int = 300, **options: Any) -> Callable[[], object]:
+    return lambda: solve(build(*arguments, **options), iterations=steps, workers=1, time_limit=5)
 
 
 def _flow(objective: str = "makespan", **rules: Any) -> Callable[[], object]:
@@ -61,11 +61,11 @@ def _project() -> Shop:
     return Shop([Job(steps, order=[(1, 2)])], resources={"a": 19, "b": 17})
 
 
-def _baselines(instance: str, **options: Any) -> None:
-    problem = load(instance, **options)
+def _baselines(instance: str, steps: int) -> None:
+    problem = load(instance)
     for method in BUILT_IN:
         if method.role in ("heuristic", "search") and not method.refusal(problem):
-            solve(problem, method.name, iterations=20, workers=1, time_limit=5)
+            solve(problem, method.name, iterations=steps, workers=1, time_limit=5)
 
 
 def _certificate(objective: str) -> None:
@@ -80,9 +80,9 @@ def _changed_model() -> None:
 
     from shopbound.runners.mips.mip import formulate
 
-    mip = formulate(_shop(jobs=8), "manne")
+    mip = formulate(_shop(jobs=15), "manne")
     mip.model.rush = pyo.Constraint(expr=mip.model.completion["J1"] <= mip.model.completion["J2"] - 100)
-    mip.solve("auto", time_limit=1, workers=1)
+    mip.solve("auto", time_limit=2, workers=2)
 
 
 def _replan() -> None:
@@ -97,7 +97,7 @@ def _replan() -> None:
 _CREW = {"each": {"needs": {"crew": 1}}, "resources": {"crew": 5}}
 REHEARSALS: dict[str, list[Callable[[], object]]] = {
     "job-shop": [_run(), _run(scale=1000), _run(generate, "taillard", jobs=70, machines=60)],
-    "sums": [_run(_shop, _TARDY), _run(_shop, _TARDY, setups=_SETUPS)],
+    "sums": [_run(_shop, _TARDY), _run(_shop, _TARDY, setups=_SETUPS, steps=20_000)],
     "real-shops": [
         _run(setups=_SETUPS),
         _run(each={"min_wait": 5}, breaks=_NIGHTS),
@@ -121,5 +121,5 @@ REHEARSALS: dict[str, list[Callable[[], object]]] = {
     "cyclic": [_run(load, "ta01", height=1)],
     "mips": [_changed_model],
     "certificates": [partial(_certificate, "makespan"), partial(_certificate, _TARDY)],
-    "baselines": [partial(_baselines, "entropy-8x7-1"), partial(_baselines, "windows-12")],
+    "baselines": [partial(_baselines, "entropy-8x7-1", 20), partial(_baselines, "windows-12", 50_000)],
 }
