@@ -55,8 +55,8 @@ def command(arguments: str, code: int = 0, **options: object) -> None:
 def startup() -> Rows:
     yield "`--help`", "0.4 s", f"{seconds(partial(command, '--help'), 5):.2f} s"
     fresh = os.environ | {"NUMBA_CACHE_DIR": os.path.abspath("kernels")}
-    yield "First `solve ft06`, with compiling", "30 s", f"{seconds(partial(command, 'solve ft06', env=fresh)):.1f} s"
-    yield "`solve ft06`, whole process", "2.5 s", f"{seconds(partial(command, 'solve ft06', env=fresh), 5):.2f} s"
+    yield "First `solve ft06`, with compiling", "14 s", f"{seconds(partial(command, 'solve ft06', env=fresh)):.1f} s"
+    yield "`solve ft06`, whole process", "1.2 s", f"{seconds(partial(command, 'solve ft06', env=fresh), 5):.2f} s"
 
 
 def tabu() -> Rows:
