@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCES := $(filter-out tests docs benchmarks shopbound,$(patsubst %/__init__.py,%,$(wildcard */__init__.py)))
 
+# The tests start many processes, and each would compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: docs demo test test-lowest lint typecheck bench clean
 
 demo: $(VENV)/installed

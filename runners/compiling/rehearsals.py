@@ -94,7 +94,7 @@ def _replan() -> None:
     replan(stopped, plan, 100, tolerance="50%", iterations=3000, workers=1, time_limit=2)
 
 
-_CREW = {"each": {"needs": {"crew": 1}}, "resources": {"crew": 5}}
+_CREW: dict[str, Any] = {"each": {"needs": {"crew": 1}}, "resources": {"crew": 5}}
 REHEARSALS: dict[str, list[Callable[[], object]]] = {
     "job-shop": [_run(), _run(scale=1000), _run(generate, "taillard", jobs=70, machines=60)],
     "sums": [_run(_shop, _TARDY), _run(_shop, _TARDY, setups=_SETUPS, steps=20_000)],
