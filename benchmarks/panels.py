@@ -4,13 +4,26 @@ import csv
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from math import inf
 from pathlib import Path
 from random import Random
-from statistics import mean
 from typing import NamedTuple
 
 import drawn
+from measures import (
+    Line,
+    Target,
+    behind_the_peer,
+    gap_of,
+    in_family,
+    mean_excess,
+    most_memory,
+    on_plants,
+    seconds_on,
+    unproven,
+    worst_excess,
+    worst_gap,
+    worst_ratio,
+)
 
 import shopbound as sb
 
@@ -21,43 +34,6 @@ BEST_TARDINESS = {name: int(row["best known"]) for name, row in _PUBLISHED.items
 with (Path(__file__).parent / "families-solvers.csv").open() as file:
     # The better value and bound of CP-SAT and CP Optimizer in 900 s on 8 cores, from PyJobShop's experiments.
     SOLVERS = {name: [int(cell) if cell else None for cell in row] for name, *row in list(csv.reader(file))[1:]}
-
-
-class Run(NamedTuple):
-    value: float | None
-    bound: float | None
-    seconds: float
-    megabytes: float
-    first_seconds: float | None = None  # until its first schedule
-    constructed: float | None = None  # the best value before any search
-
-    @property
-    def gap(self) -> float:
-        """A run without a schedule counts as 100%."""
-        if self.value is None:
-            return 1.0
-        return 0.0 if self.value == (self.bound or 0) else 1 - (self.bound or 0) / self.value
-
-
-class Line(NamedTuple):
-    name: str
-    best_known: float | None
-    ours: Run
-    peer: Run | None
-    best_rule: float | None = None
-
-    def excess(self, run: Run) -> float | None:
-        return run.value / self.best_known - 1 if run.value is not None and self.best_known else None
-
-
-class Target(NamedTuple):
-    """Met when ``measure`` of the panel's lines is at most ``limit``."""
-
-    what: str
-    measure: Callable[[list[Line]], float]
-    limit: float
-    style: str = ".2%"
-    needs_peer: bool = False
 
 
 class Panel(NamedTuple):
@@ -126,46 +102,8 @@ def _numbered(family: str, first: int, last: int) -> list[str]:
     return [f"{family}{number:02}" for number in range(first, last + 1)]
 
 
-def _unproven(part: Callable[[str], object]) -> Callable[[list[Line]], float]:
-    return lambda lines: sum(line.ours.gap > 0 for line in lines if part(line.name))
-
-
-def _seconds(name: str) -> Callable[[list[Line]], float]:
-    return lambda lines: next(line.ours.seconds for line in lines if line.name == name)
-
-
-def _excess(lines: list[Line]) -> float:
-    return mean(line.excess(line.ours) or 0 for line in lines)
-
-
-def _gap(part: Callable[[str], object] = bool, combine: Callable = mean) -> Callable[[list[Line]], float]:
-    return lambda lines: combine(line.ours.gap for line in lines if part(line.name))
-
-
-def _worst_gap(*parts: str) -> Callable[[list[Line]], float]:
-    return _gap(lambda name: any(part in name for part in parts), max)
-
-
-def _worst_excess(references: dict[str, int]) -> Callable[[list[Line]], float]:
-    return lambda lines: max(
-        (line.ours.value or inf) / references[line.name] - 1 for line in lines if line.name in references
-    )
-
-
-def _behind_the_peer(lines: list[Line]) -> float:
-    return sum(line.ours.value > (line.peer.value or inf) or line.ours.bound < line.peer.bound for line in lines)
-
-
-def _on_plants(measure: Callable[[Run], float]) -> Callable[[list[Line]], float]:
-    return lambda lines: max(measure(line.ours) for line in lines if "plant" in line.name)
-
-
 def _under_optalcp(lines: list[Line]) -> float:
     return sum(line.ours.bound < int(_PUBLISHED[line.name]["OptalCP's bound"]) for line in lines)
-
-
-def _in_family(family: str, measure: Callable[[list[Line]], float]) -> Callable[[list[Line]], float]:
-    return lambda lines: measure([line for line in lines if line.name.startswith(family)])
 
 
 def _behind_the_solvers(lines: list[Line], on_the_bound: bool) -> float:
@@ -173,20 +111,7 @@ def _behind_the_solvers(lines: list[Line], on_the_bound: bool) -> float:
     return sum(ours < theirs if on_the_bound else ours > theirs for ours, theirs in pairs if theirs is not None)
 
 
-def _memory(lines: list[Line]) -> float:
-    return max(line.ours.megabytes for line in lines)
-
-
-def _ratio(other: Callable[[Line], float | None]) -> Callable[[list[Line]], float]:
-    """The worst ratio of our value to another. Where the other is 0, matching it is all that can be asked."""
-
-    def ratio(ours: float, theirs: float | None) -> float:
-        return 0.0 if theirs is None or ours == 0 else ours / max(theirs, 1e-9)
-
-    return lambda lines: max(ratio(line.ours.value, other(line)) for line in lines)
-
-
-_to_peer = _ratio(lambda line: line.peer.value)
+_to_peer = worst_ratio(lambda line: line.peer.value)
 _TEN_BY_TEN = ["abz5", "abz6", "ft10", *_numbered("la", 16, 20), *_numbered("orb", 1, 10)]
 _BLOCKING = {"la16 --blocking": 1060, "la21 --blocking": 1428, "la31 --blocking": 2729}  # OptalCP's, in 10 to 30 min
 _FLOW_SHOPS = {"tfs021": 2297, "tfs051": 3846, "tfs081": 6173}
@@ -202,9 +127,9 @@ PANELS = {
         "PyJobShop",
         None,
         [
-            Target("mean excess", _excess, 0.003),
-            Target("mean gap", _gap(), 0.014),
-            Target("MB", _memory, 500, ".0f"),
+            Target("mean excess", mean_excess, 0.003),
+            Target("mean gap", gap_of(), 0.014),
+            Target("MB", most_memory, 500, ".0f"),
         ],
     ),
     "proofs": Panel(
@@ -212,11 +137,11 @@ PANELS = {
         "PyJobShop",
         None,
         [
-            Target("seconds on ft10", _seconds("ft10"), 0.5, ".2f"),
-            Target("seconds on ta01", _seconds("ta01"), 1.5, ".2f"),
-            Target("unproven of orb01 to orb10", _unproven(lambda name: name.startswith("orb")), 0, "d"),
-            Target("unproven of la01 to la40", _unproven(lambda name: name.startswith("la")), 1, "d"),
-            Target("unproven of ta01 to ta10", _unproven(lambda name: name.startswith("ta")), 1, "d"),
+            Target("seconds on ft10", seconds_on("ft10"), 0.5, ".2f"),
+            Target("seconds on ta01", seconds_on("ta01"), 1.5, ".2f"),
+            Target("unproven of orb01 to orb10", unproven(lambda name: name.startswith("orb")), 0, "d"),
+            Target("unproven of la01 to la40", unproven(lambda name: name.startswith("la")), 1, "d"),
+            Target("unproven of ta01 to ta10", unproven(lambda name: name.startswith("ta")), 1, "d"),
         ],
     ),
     "weighted-tardiness": Panel(
@@ -226,16 +151,16 @@ PANELS = {
         "PyJobShop",
         None,
         [
-            Target("seconds on ft10 at 1.3", _seconds("ft10 at 1.3"), 5, ".1f"),
-            Target("seconds on la16 at 1.3", _seconds("la16 at 1.3"), 5, ".1f"),
-            Target("unproven of the 54 of 10 × 10", _unproven(bool), 6, "d"),
+            Target("seconds on ft10 at 1.3", seconds_on("ft10 at 1.3"), 5, ".1f"),
+            Target("seconds on la16 at 1.3", seconds_on("la16 at 1.3"), 5, ".1f"),
+            Target("unproven of the 54 of 10 × 10", unproven(bool), 6, "d"),
         ],
     ),
     "records": Panel(
         [_weighted(*name.split(" at ")) for name in _SIX],
         "PyJobShop",
         None,
-        [Target("mean excess", _excess, -0.008), Target("worst excess", _worst_excess(BEST_TARDINESS), 0.01)],
+        [Target("mean excess", mean_excess, -0.008), Target("worst excess", worst_excess(BEST_TARDINESS), 0.01)],
         references=BEST_TARDINESS,
     ),
     "all-records": Panel(
@@ -245,7 +170,7 @@ PANELS = {
         [
             Target(
                 "mean excess of the six of `records`",
-                lambda lines: _excess([one for one in lines if one.name in _SIX]),
+                lambda lines: mean_excess([one for one in lines if one.name in _SIX]),
                 -0.008,
             ),
             Target(
@@ -255,8 +180,8 @@ PANELS = {
                 "d",
             ),
             Target("bounds under OptalCP's", _under_optalcp, 0, "d"),
-            Target("gap on la21 at 1.3", _worst_gap("la21 at 1.3"), 0.23),
-            Target("gap on la31 at 1.3", _worst_gap("la31 at 1.3"), 0.18),
+            Target("gap on la21 at 1.3", worst_gap("la21 at 1.3"), 0.23),
+            Target("gap on la31 at 1.3", worst_gap("la31 at 1.3"), 0.18),
         ],
         references=BEST_TARDINESS,
     ),
@@ -266,13 +191,13 @@ PANELS = {
         None,
         [
             Target(
-                "worst excess over 13800 and 155000", _worst_excess({"plant-30x10": 13_800, "plant-100x15": 155_000}), 0
+                "worst excess over 13800 and 155000", worst_excess({"plant-30x10": 13_800, "plant-100x15": 155_000}), 0
             ),
             Target("plant-30x10's bound, short of 6000", lambda lines: 1 - lines[0].ours.bound / 6000, 0),
             Target("plant-100x15's bound, short of 64125", lambda lines: 1 - lines[1].ours.bound / 64_125, 0),
-            Target("seconds to the first schedule", _on_plants(lambda run: run.first_seconds), 1, ".2f"),
-            Target("worst value / the constructor's", _on_plants(lambda run: run.value / run.constructed), 0.8),
-            Target("MB", _memory, 1024, ".0f"),
+            Target("seconds to the first schedule", on_plants(lambda run: run.first_seconds), 1, ".2f"),
+            Target("worst value / the constructor's", on_plants(lambda run: run.value / run.constructed), 0.8),
+            Target("MB", most_memory, 1024, ".0f"),
         ],
         _large_plant,
     ),
@@ -280,14 +205,14 @@ PANELS = {
         [[str(OWN_INSTANCES / "tight" / f"{name}.json.gz")] for name in _PLANTED],
         "PyJobShop",
         None,
-        [Target("worst excess over the planted value", _worst_excess(_PLANTED), 0.1)],
+        [Target("worst excess over the planted value", worst_excess(_PLANTED), 0.1)],
         references=_PLANTED,
     ),
     "flexible": Panel(
         _named("mk07 mk10 mk15 dpp01a dpp07a dpp13a seti5xyz behnke57"),
         "PyJobShop",
         None,
-        [Target("mean excess", _excess, 0.012), Target("mean gap", _gap(), 0.009)],
+        [Target("mean excess", mean_excess, 0.012), Target("mean gap", gap_of(), 0.009)],
     ),
     "tardiness": Panel(
         _own("tardiness-15x10 tardiness-30x15 tardiness-50x10 tardiness-100x10"),
@@ -295,9 +220,9 @@ PANELS = {
         None,
         [
             Target("worst value / the peer's", _to_peer, 0.5, ".3f", needs_peer=True),
-            Target("worst value / the best rule's", _ratio(lambda line: line.best_rule), 0.8, ".3f"),
-            Target("excess over 5650 at 50 jobs", _worst_excess({"tardiness-50x10": 5650}), 0),
-            Target("excess over 50500 at 100 jobs", _worst_excess({"tardiness-100x10": 50_500}), 0),
+            Target("worst value / the best rule's", worst_ratio(lambda line: line.best_rule), 0.8, ".3f"),
+            Target("excess over 5650 at 50 jobs", worst_excess({"tardiness-50x10": 5650}), 0),
+            Target("excess over 50500 at 100 jobs", worst_excess({"tardiness-100x10": 50_500}), 0),
         ],
     ),
     "windows": Panel(
@@ -305,10 +230,10 @@ PANELS = {
         "CP-SAT circuit",
         _CIRCUIT,
         [
-            Target("worst gap to 20 jobs", _gap(lambda name: name[-3:] in ("-12", "-20"), max), 0),
-            Target("gap at 50 jobs", _gap(lambda name: name.endswith("-50")), 0.03),
-            Target("gap at 100 jobs", _gap(lambda name: name.endswith("-100")), 0.1),
-            Target("MB", _memory, 2048, ".0f"),
+            Target("worst gap to 20 jobs", gap_of(lambda name: name[-3:] in ("-12", "-20"), max), 0),
+            Target("gap at 50 jobs", gap_of(lambda name: name.endswith("-50")), 0.03),
+            Target("gap at 100 jobs", gap_of(lambda name: name.endswith("-100")), 0.1),
+            Target("MB", most_memory, 2048, ".0f"),
         ],
     ),
     "setups": Panel(
@@ -322,9 +247,9 @@ PANELS = {
                 2,
                 "d",
             ),
-            Target("mean excess", _excess, 0.005),
-            Target("mean gap from 41 on", _gap(lambda name: int(name[7:]) >= 41), 0.05),
-            Target("MB", _memory, 2048, ".0f"),
+            Target("mean excess", mean_excess, 0.005),
+            Target("mean gap from 41 on", gap_of(lambda name: int(name[7:]) >= 41), 0.05),
+            Target("MB", most_memory, 2048, ".0f"),
         ],
     ),
     "cyclic": Panel(
@@ -333,8 +258,8 @@ PANELS = {
         ["--method", "jsra", "--set", "tighten=false", "--warm-start", "none"],
         [
             Target("worst value / the peer's", _to_peer, 1, ".3f", needs_peer=True),
-            Target("mean gap at height 2", _gap(lambda name: name.endswith("2")), 0.01),
-            Target("mean gap at height 1", _gap(lambda name: name.endswith("1")), 0.15),
+            Target("mean gap at height 2", gap_of(lambda name: name.endswith("2")), 0.01),
+            Target("mean gap at height 1", gap_of(lambda name: name.endswith("1")), 0.15),
         ],
     ),
     "wider": Panel(
@@ -350,18 +275,18 @@ PANELS = {
         "PyJobShop",
         None,
         [
-            Target("rows with a value or a bound behind the peer's", _behind_the_peer, 0, "d", needs_peer=True),
-            Target("gap on setups-15x10", _worst_gap("setups-15"), 0.03),
-            Target("worst gap on the larger setups", _worst_gap("setups-50", "setups-flexible"), 0.15),
-            Target("worst gap with shifts", _worst_gap("shifts"), 0.05),
-            Target("worst gap with graphs", _worst_gap("fjs"), 0.03),
-            Target("worst gap with operators", _worst_gap("operators"), 0.005),
-            Target("worst excess with blocking", _worst_excess(_BLOCKING), 0.03),
-            Target("gap on la21 without waits", _worst_gap("la21 --no-wait"), 0.15),
-            Target("worst excess on the flow shops", _worst_excess(_FLOW_SHOPS), 0.008),
-            Target("worst gap on the flow shops", _worst_gap("tfs"), 0.05),
-            Target("worst gap on the open shops", _worst_gap("j8", "1os"), 0.01),
-            Target("MB", _memory, 1024, ".0f"),
+            Target("rows with a value or a bound behind the peer's", behind_the_peer, 0, "d", needs_peer=True),
+            Target("gap on setups-15x10", worst_gap("setups-15"), 0.03),
+            Target("worst gap on the larger setups", worst_gap("setups-50", "setups-flexible"), 0.15),
+            Target("worst gap with shifts", worst_gap("shifts"), 0.05),
+            Target("worst gap with graphs", worst_gap("fjs"), 0.03),
+            Target("worst gap with operators", worst_gap("operators"), 0.005),
+            Target("worst excess with blocking", worst_excess(_BLOCKING), 0.03),
+            Target("gap on la21 without waits", worst_gap("la21 --no-wait"), 0.15),
+            Target("worst excess on the flow shops", worst_excess(_FLOW_SHOPS), 0.008),
+            Target("worst gap on the flow shops", worst_gap("tfs"), 0.05),
+            Target("worst gap on the open shops", worst_gap("j8", "1os"), 0.01),
+            Target("MB", most_memory, 1024, ".0f"),
         ],
         _with_flags,
     ),
@@ -370,17 +295,17 @@ PANELS = {
         "PyJobShop",
         None,
         [
-            Target("unproven no-wait flow shops", _in_family("nw-", _unproven(bool)), 0, "d"),
+            Target("unproven no-wait flow shops", in_family("nw-", unproven(bool)), 0, "d"),
             *(
-                Target(f"mean excess on {family}", _in_family(family, _excess), limit)
+                Target(f"mean excess on {family}", in_family(family, mean_excess), limit)
                 for family, limit in _FAMILY_EXCESS.items()
             ),
-            Target("mean gap on sdst-pfsp", _in_family("sdst", _gap()), 0.15),
-            Target("mean gap on pmp", _in_family("pmp", _gap()), 0.005),
-            Target("unproven of rcpsp-j30", _in_family("rcpsp-j30", _unproven(bool)), 0, "d"),
+            Target("mean gap on sdst-pfsp", in_family("sdst", gap_of()), 0.15),
+            Target("mean gap on pmp", in_family("pmp", gap_of()), 0.005),
+            Target("unproven of rcpsp-j30", in_family("rcpsp-j30", unproven(bool)), 0, "d"),
             Target("values behind the solvers'", partial(_behind_the_solvers, on_the_bound=False), 0, "d"),
             Target("bounds behind the solvers'", partial(_behind_the_solvers, on_the_bound=True), 0, "d"),
-            Target("MB", _memory, 1024, ".0f"),
+            Target("MB", most_memory, 1024, ".0f"),
         ],
     ),
     "coupled": Panel(
@@ -391,9 +316,9 @@ PANELS = {
         "PyJobShop",
         None,
         [
-            Target("unproven with blocking", _unproven(lambda name: "blocking" in name), 0, "d"),
-            Target("gap on la21 without waits", _worst_gap("la21"), 0),
-            Target("gap on la31 without waits", _worst_gap("la31"), 0.3),
+            Target("unproven with blocking", unproven(lambda name: "blocking" in name), 0, "d"),
+            Target("gap on la21 without waits", worst_gap("la21"), 0),
+            Target("gap on la31 without waits", worst_gap("la31"), 0.3),
         ],
         _with_flags,
     ),
@@ -408,7 +333,7 @@ PANELS = {
         ],
         "cpsat",
         _CIRCUIT,
-        [Target("unproven", _unproven(bool), 0, "d")],
+        [Target("unproven", unproven(bool), 0, "d")],
         _in_fine_units,
     ),
     "scale": Panel(
@@ -421,10 +346,10 @@ PANELS = {
         [
             Target("worst value / the peer's", _to_peer, 1, ".3f", needs_peer=True),
             Target("longest run, seconds", lambda lines: max(line.ours.seconds for line in lines), 31, ".1f"),
-            Target("worst gap on the reentrant shops", _worst_gap("dct"), 0),
-            Target("tai_100_100_1 over OptalCP's value", _worst_excess({"tai_100_100_1": 79283}), 0),
-            Target("tai_1000_100_1 over 530,000", _worst_excess({"tai_1000_100_1": 530_000}), 0),
-            Target("MB", _memory, 2048, ".0f"),
+            Target("worst gap on the reentrant shops", worst_gap("dct"), 0),
+            Target("tai_100_100_1 over OptalCP's value", worst_excess({"tai_100_100_1": 79283}), 0),
+            Target("tai_1000_100_1 over 530,000", worst_excess({"tai_1000_100_1": 530_000}), 0),
+            Target("MB", most_memory, 2048, ".0f"),
         ],
     ),
 }

@@ -13,7 +13,8 @@ from fractions import Fraction
 from pathlib import Path
 from statistics import mean
 
-from panels import PANELS, SOLVERS, Line, Panel, Run
+from measures import Line, Run
+from panels import PANELS, SOLVERS, Panel
 
 import changed
 import shopbound as sb
