@@ -16,15 +16,9 @@ from shopbound.values.limits import MAX_FILE_BYTES
 PathLike = str | os.PathLike[str]
 
 _TOO_LARGE = f"larger than the limit of {MAX_FILE_BYTES // 2**20} MB"
-_ZIP_ERRORS = (
-    zipfile.BadZipFile,
-    zlib.error,
-    EOFError,
-    NotImplementedError,
-    RuntimeError,
-    ValueError,
-    OSError,
-)
+# zipfile raises the last three for an unknown version or flag, an offset outside the file, and a name that is no text.
+_BAD_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, OverflowError, ValueError)
+_ZIP_PASSWORD_FLAG = 1
 _PACKED = {b"\x1f\x8b": "gzip", b"BZh91AY&SY": "bz2", b"\xfd7zXZ": "lzma"}
 
 
@@ -58,11 +52,13 @@ def unzip(content: bytes) -> dict[str, bytes]:
             raise InputError(f"once unzipped, the file is {_TOO_LARGE}")
         if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
             raise InputError("the zip uses a compression other than deflate; unzip it first")
+        if any(member.flag_bits & _ZIP_PASSWORD_FLAG for member in members):
+            raise InputError("the zip has a password; unzip it first")
         # Asking for the declared size keeps a member that lies about it from being unpacked whole.
         return {member.filename: archive.open(member).read(member.file_size + 1) for member in members}
     except InputError:
         raise
-    except _ZIP_ERRORS as error:
+    except _BAD_ZIP as error:
         raise InputError(f"the zip is damaged or truncated ({error})") from None
 
 
@@ -71,9 +67,11 @@ def decompress(content: bytes) -> bytes:
     module = next((name for mark, name in _PACKED.items() if content.startswith(mark)), None)
     if module is None:
         return content
+    library = import_module(module)
+    bad_content = library.LZMAError if module == "lzma" else OSError  # as gzip and bz2 report it
     try:
-        unpacked = import_module(module).open(io.BytesIO(content)).read(MAX_FILE_BYTES + 1)
-    except Exception as error:  # each has errors of its own
+        unpacked = library.open(io.BytesIO(content)).read(MAX_FILE_BYTES + 1)
+    except (bad_content, zlib.error, EOFError) as error:
         raise InputError(f"the {module} file is damaged or truncated ({error})") from None
     if len(unpacked) > MAX_FILE_BYTES:
         raise InputError(f"once unpacked, the file is {_TOO_LARGE}")

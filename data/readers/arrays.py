@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
+from tokenize import TokenError
 from typing import Any
 
 from shopbound.data.files import is_zip, unzip
@@ -250,8 +251,10 @@ def numpy_data(content: bytes) -> Any:
         return np.frombuffer(content, dtype, offset=file.tell()).reshape(shape, order="F" if is_fortran else "C")
     except InputError:
         raise
-    except Exception as error:  # its header is parsed as Python source
+    except (ValueError, SyntaxError, TokenError, RecursionError) as error:  # its header is parsed as Python source
         raise InputError(f"the NumPy file is damaged or truncated ({error})") from None
+    except TypeError as error:  # some odd headers cause it, but so would a fault of the library
+        raise InputError(f"NumPy {np.__version__} failed on this file (TypeError: {error})") from None
 
 
 def read_array(array: Any, options: ReadOptions) -> Shop:

@@ -1,9 +1,13 @@
 """What is assumed of the libraries that read workbooks, for each format."""
 
+import gzip
 import random
+import warnings
 from datetime import date, datetime, time, timedelta
+from types import SimpleNamespace
 
 import pytest
+import python_calamine as calamine
 from workbook_support import FORMATS, rezipped, workbook, zipped
 
 import shopbound as sb
@@ -114,3 +118,49 @@ def test_a_damaged_workbook_gets_a_clear_error(form):
         except sb.InputError as error:
             refused += str(error).startswith("file")
     assert refused > 40
+
+
+@each_format
+def test_no_deprecated_interface_is_used(form):
+    content = workbook(form, {"s": ROWS}, merged=(1, 4))
+    with warnings.catch_warnings(action="error"):
+        (grid,) = open_content(content)
+    assert [cells[4] for _, cells in grid.rows] == ["release", "100", "100"]
+
+
+def failing_with(error):
+    def fail(*_, **__):
+        raise error("the interface has changed")
+
+    return fail
+
+
+@pytest.mark.parametrize("error", [TypeError, KeyError, ValueError, DeprecationWarning, calamine.MergedCellsNotLoaded])
+@pytest.mark.parametrize("form", ["xlsx", "ods"])
+def test_an_error_in_calamine_is_not_blamed_on_the_file(form, error, monkeypatch):
+    monkeypatch.setattr(calamine, "CalamineWorkbook", SimpleNamespace(from_filelike=failing_with(error)))
+    with pytest.raises(error, match="the interface has changed") as caught:
+        open_content(workbook(form, {"s": ROWS}))
+    assert "damaged" not in str(caught.value)
+
+
+def test_an_error_in_xlrd_is_not_blamed_on_the_file(monkeypatch):
+    monkeypatch.setattr("xlrd.open_workbook", failing_with(TypeError))
+    with pytest.raises(sb.InputError, match=r"xlrd [\d.]+ failed") as caught:
+        open_content(workbook("xls", {"s": ROWS}))
+    assert "damaged" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("function", "content"),
+    [
+        ("gzip.open", gzip.compress(b"1 1\n0 3\n")),
+        ("zipfile.ZipFile", zipped({"a.txt": "1 1\n0 3\n"})),
+        ("numpy.lib.format.read_magic", b"\x93NUMPY\x01\x00"),
+    ],
+    ids=["gzip", "zip", "numpy"],
+)
+def test_an_error_in_another_library_is_not_blamed_on_the_file(function, content, monkeypatch):
+    monkeypatch.setattr(function, failing_with(RuntimeError))
+    with pytest.raises(RuntimeError, match="the interface has changed"):
+        read_reporting(content)

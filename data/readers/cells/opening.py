@@ -1,14 +1,13 @@
 """From a file or a folder to text or sheets. Each sheet enters the open account."""
 
 import os
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from shopbound.data.files import PathLike, decompress, is_zip, read_bytes, unzip
 from shopbound.data.readers.cells.csv_text import any_csv_grid
 from shopbound.data.readers.cells.encodings import decode
 from shopbound.data.readers.cells.grids import Grid
+from shopbound.data.readers.cells.workbooks.sheet import Sheet
 from shopbound.errors import InputError, located
 
 _TABLE_SUFFIXES = (".csv", ".tsv")
@@ -20,13 +19,13 @@ def open_content(content: bytes, encoding: str | None = None) -> str | list[Grid
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         from shopbound.data.readers.cells.workbooks.binary import binary_sheets
 
-        return _workbook(binary_sheets, content, "is damaged, or has a password")
+        return _workbook(binary_sheets(content))
     if is_zip(content):
         members = unzip(content)
         if {"xl/workbook.xml", "content.xml"} & members.keys():
             from shopbound.data.readers.cells.workbooks.zipped import excel_sheets, open_document_sheets
 
-            return _workbook(open_document_sheets if "content.xml" in members else excel_sheets, members, "is damaged")
+            return _workbook(open_document_sheets(members) if "content.xml" in members else excel_sheets(members))
         if "xl/workbook.bin" in members:
             raise InputError("this is a binary .xlsb workbook; save it as .xlsx")
         if len(members) > 1 and all(name.lower().endswith(_TABLE_SUFFIXES) for name in members):
@@ -56,13 +55,8 @@ def entered(grids: list[Grid]) -> list[Grid]:
     return sorted((grid for grid in grids if grid.rows), key=lambda grid: grid.marks.is_hidden)
 
 
-def _workbook(read: Callable[[Any], list[Any]], content: Any, failure: str) -> list[Grid]:
-    try:
-        grids = entered([sheet.grid() for sheet in read(content)])
-    except (InputError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # the parsers raise anything, and a panic in Rust is not even an Exception
-        raise InputError(f"the workbook {failure} ({type(error).__name__}: {error!s:.100})") from None
+def _workbook(sheets: list[Sheet]) -> list[Grid]:
+    grids = entered([sheet.grid() for sheet in sheets])
     if not grids:
         raise InputError("the workbook is empty")
     return grids

@@ -4,14 +4,29 @@ import io
 from typing import Any
 
 import xlrd
+from xlrd.compdoc import CompDocError
 
+from shopbound.data.readers.cells.workbooks.failures import damaged, library_failed
 from shopbound.data.readers.cells.workbooks.sheet import Sheet
 from shopbound.data.readers.cells.workbooks.zipped import shows_time
+from shopbound.errors import InputError
 
 
 def binary_sheets(content: bytes) -> list[Sheet]:
-    book = xlrd.open_workbook(file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
-    return [_sheet(book, one) for one in book.sheets()]
+    """The sheets of an .xls file. An .xlsx file with a password has the same container."""
+    if "EncryptedPackage".encode("utf-16-le") in content:
+        raise InputError("the workbook has a password; save it without one")
+    try:
+        book = xlrd.open_workbook(file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
+        return [_sheet(book, one) for one in book.sheets()]
+    except (xlrd.XLRDError, CompDocError) as error:
+        if "encrypted" in str(error):
+            raise InputError("the workbook has a password; save it without one") from None
+        raise damaged(error) from None
+    except (MemoryError, Warning):
+        raise
+    except Exception as error:  # xlrd checks little, so bad content can make it fail in any way
+        raise library_failed("xlrd", error) from None
 
 
 def _sheet(book: Any, read: Any) -> Sheet:

@@ -5,12 +5,16 @@ import posixpath
 import re
 import string
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import timedelta
 from itertools import pairwise, repeat
 from xml.etree import ElementTree
+from xml.parsers.expat import ExpatError
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+import python_calamine as calamine
 
+from shopbound.data.readers.cells.workbooks.failures import damaged, library_failed
 from shopbound.data.readers.cells.workbooks.sheet import Sheet, is_sparse, require_room, strays_among
 from shopbound.data.readers.cells.workbooks.surveys import ExcelSurvey, Extent, OpenDocumentSurvey, TextSizes, spot_of
 from shopbound.errors import InputError
@@ -20,9 +24,46 @@ _TOO_MUCH_TEXT = f"the workbook's cells hold more text than the limit of {MAX_FI
 _WORKBOOK, _LINKS, _STYLES, _TEXTS = (
     f"xl/{name}" for name in ("workbook.xml", "_rels/workbook.xml.rels", "styles.xml", "sharedstrings.xml")
 )
+# The library's other errors, which derive from the first of these, say that it was called wrongly.
+_BAD_CONTENT = (calamine.CalamineError, calamine.XmlError, calamine.ZipError, calamine.WorksheetNotFound)
 
 
 def excel_sheets(members: dict[str, bytes]) -> list[Sheet]:
+    """The sheets of an Excel workbook, from the files in its zip."""
+    with _surveying():
+        kept, sheets = _excel_survey(members)
+    return _with_values(kept, sheets, load_merged_cells=True)
+
+
+@contextmanager
+def _surveying() -> Iterator[None]:
+    """Report XML that is malformed, lacks a part, or has text in the place of a number."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (ElementTree.ParseError, ExpatError, ValueError, OverflowError) as error:
+        raise damaged(error) from None
+    except LookupError as error:
+        raise damaged(f"a part is missing: {error}") from None
+
+
+@contextmanager
+def _calling_calamine() -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:  # a panic in Rust is no Exception, and its class cannot be imported
+        if type(error) in _BAD_CONTENT:
+            raise damaged(error) from None
+        if isinstance(error, calamine.PasswordError):
+            raise InputError("the workbook has a password; save it without one") from None
+        if type(error).__name__ == "PanicException":
+            raise library_failed("python-calamine", error) from None
+        raise
+
+
+def _excel_survey(members: dict[str, bytes]) -> tuple[dict[str, bytes], list[Sheet]]:
+    """The files that the library is to see, and the sheets without their values."""
     members = {name.lower().replace("\\", "/"): xml for name, xml in members.items()}
     workbook = ElementTree.fromstring(members[_WORKBOOK])
     targets = {link.get("Id"): link.get("Target", "") for link in ElementTree.fromstring(members[_LINKS])}
@@ -34,11 +75,12 @@ def excel_sheets(members: dict[str, bytes]) -> list[Sheet]:
     # The library sees nothing that has not been surveyed.
     kept = {name: xml for name, xml in members.items() if name in (_WORKBOOK, _LINKS, _STYLES, _TEXTS, "_rels/.rels")}
     for entry in workbook.iterfind("{*}sheets/{*}sheet"):
-        target = targets[next(value for key, value in entry.items() if key.endswith("}id"))]
+        link = next((value for key, value in entry.items() if key.endswith("}id")), "the link to a sheet")
+        target = targets[link]
         path = posixpath.normpath(posixpath.join("/", "" if target.startswith("xl/") else "xl", target))[1:].lower()
         name = entry.get("name", "")
         sheets[name], kept[path] = _surveyed(members[path], name, styles, sizes, is_pending)
-    return _with_values(kept, list(sheets.values()))
+    return kept, list(sheets.values())
 
 
 def _timed_styles(xml: bytes | None) -> set[str]:
@@ -84,14 +126,16 @@ def _surveyed(xml: bytes, name: str, styles: set[str], sizes: list[int], is_pend
 
 
 def open_document_sheets(members: dict[str, bytes]) -> list[Sheet]:
+    """The sheets of an OpenDocument workbook, from the files in its zip."""
     survey = OpenDocumentSurvey()
-    survey.run(members["content.xml"])
+    with _surveying():
+        survey.run(members["content.xml"])
     if survey.repeated_bytes > 2 * MAX_FILE_BYTES:
         raise InputError(_TOO_MUCH_TEXT)
     strays = [extent for sheet, extents in survey.sheets if extents for extent in _set_strays_apart(sheet, extents)]
     kept = {name: xml for name, xml in members.items() if name in ("mimetype", "META-INF/manifest.xml")}
     kept["content.xml"] = _without(members["content.xml"], strays)
-    sheets = _with_values(kept, [sheet for sheet, _ in survey.sheets])
+    sheets = _with_values(kept, [sheet for sheet, _ in survey.sheets], load_merged_cells=False)
     for cells in (cells for sheet in sheets for cells in sheet.rows.values() if survey.has_lengths):
         cells[:] = map(_as_length, cells)
     return sheets
@@ -118,17 +162,29 @@ def _without(xml: bytes, extents: list[Extent]) -> bytes:
     return b"".join([*parts, xml[position:]])
 
 
-def _with_values(members: dict[str, bytes], sheets: list[Sheet]) -> list[Sheet]:
+def _with_values(members: dict[str, bytes], sheets: list[Sheet], *, load_merged_cells: bool) -> list[Sheet]:
+    """The library has merged cells only for Excel. Those of OpenDocument come from the survey."""
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         for name, xml in members.items():
             archive.writestr(name.replace("sharedstrings", "sharedStrings"), xml)
     content.seek(0)
-    book = CalamineWorkbook.from_filelike(content)
+    with _calling_calamine():
+        book = calamine.CalamineWorkbook.from_filelike(content)
+    if len(book.sheets_metadata) != len(sheets):
+        raise damaged("its list of sheets does not match the sheets that it holds")
     for number, (sheet, facts) in enumerate(zip(sheets, book.sheets_metadata, strict=True)):
-        sheet.name, sheet.is_hidden = facts.name, facts.visible != SheetVisibleEnum.Visible
-        if facts.typ == SheetTypeEnum.WorkSheet and (read := book.get_sheet_by_index(number)).start:
-            (top, left), rows = read.start, read.to_python()
-            sheet.rows = dict(enumerate(([""] * left + cells for cells in rows) if left else rows, top))
-            sheet.merges += read.merged_cell_ranges or []
+        sheet.name = facts.name
+        sheet.is_hidden = facts.visible != calamine.SheetVisibleEnum.Visible
+        if facts.typ != calamine.SheetTypeEnum.WorkSheet:
+            continue
+        with _calling_calamine():
+            read = book.get_sheet_by_index(number, load_merged_cells=load_merged_cells)
+            rows = read.to_python()
+        if read.start is None:
+            continue
+        top, left = read.start
+        sheet.rows = dict(enumerate(([""] * left + cells for cells in rows) if left else rows, top))
+        if load_merged_cells:
+            sheet.merges += read.merged_cell_ranges
     return sheets
