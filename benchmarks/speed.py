@@ -21,8 +21,8 @@ from panels import OWN_INSTANCES
 
 import shopbound as sb
 from shopbound.control import CONTROLLERS, Controller
+from shopbound.data.archives import unzip
 from shopbound.data.catalogue import EXAMPLES
-from shopbound.data.files import unzip
 from shopbound.data.generators.recipes import generate_set
 from shopbound.flat.ruled import RuledShop
 from shopbound.flat.shop import FlatShop

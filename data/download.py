@@ -5,8 +5,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-import platformdirs
-
+from shopbound.data.cache import cache_folder
 from shopbound.data.catalogue import Entry
 from shopbound.data.files import write_atomically
 from shopbound.errors import InputError
@@ -22,8 +21,7 @@ _PASSING_STATUSES = (429, 500, 502, 503, 504)
 
 
 def cache_path(entry: Entry) -> Path:
-    root = os.environ.get("SHOPBOUND_CACHE") or platformdirs.user_cache_path("shopbound")
-    return Path(root, "instances", entry.source, entry.path)
+    return Path(cache_folder(), "instances", entry.source, entry.path)
 
 
 def can_download(entry: Entry) -> bool:

@@ -1,28 +1,30 @@
-"""Getting bytes and text in and out of files safely."""
+"""Getting bytes and text in and out of files. Every output passes here, and none replaces what a user has made."""
 
-import io
 import os
 import secrets
-import zipfile
-import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from importlib import import_module
 from pathlib import Path
 
+from shopbound.data import plan_edits
+from shopbound.data.archives import TOO_LARGE
 from shopbound.errors import InputError
+from shopbound.values import protection
+from shopbound.values.labels import Labels
 from shopbound.values.limits import MAX_FILE_BYTES
 
 PathLike = str | os.PathLike[str]
 
-_TOO_LARGE = f"larger than the limit of {MAX_FILE_BYTES // 2**20} MB"
-# zipfile raises the last three for an unknown version or flag, an offset outside the file, and a name that is no text.
-_BAD_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, OverflowError, ValueError)
-_ZIP_PASSWORD_FLAG = 1
-_PACKED = {b"\x1f\x8b": "gzip", b"BZh91AY&SY": "bz2", b"\xfd7zXZ": "lzma"}
+# The kinds of content. An instance's kind is the name of its format.
+PLAN = "plan"
+OTHER = "other"
+_SQLITE = b"SQLite format 3\0"
 
 
-def read_bytes(path: PathLike) -> bytes:
+def read_bytes(path: PathLike, *, is_input: bool = True) -> bytes:
+    """The content of a file. From now on, no output may replace an input."""
+    if is_input:
+        protection.protect(path)
     try:
         with open(path, "rb") as file:
             # A pipe has no size, so the read is capped too.
@@ -32,53 +34,11 @@ def read_bytes(path: PathLike) -> bytes:
                     return content
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", os.fspath(path)) from None
-    raise InputError(f"the file is {_TOO_LARGE}", os.fspath(path))
-
-
-def is_zip(content: bytes) -> bool:
-    return content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
-
-
-def unzip(content: bytes) -> dict[str, bytes]:
-    """The files in an archive, without the ones that macOS adds."""
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(content))
-        members = [
-            member
-            for member in archive.infolist()
-            if not member.is_dir() and not member.filename.startswith("__MACOSX/")
-        ]
-        if sum(member.file_size for member in members) > MAX_FILE_BYTES:
-            raise InputError(f"once unzipped, the file is {_TOO_LARGE}")
-        if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
-            raise InputError("the zip uses a compression other than deflate; unzip it first")
-        if any(member.flag_bits & _ZIP_PASSWORD_FLAG for member in members):
-            raise InputError("the zip has a password; unzip it first")
-        # Asking for the declared size keeps a member that lies about it from being unpacked whole.
-        return {member.filename: archive.open(member).read(member.file_size + 1) for member in members}
-    except InputError:
-        raise
-    except _BAD_ZIP as error:
-        raise InputError(f"the zip is damaged or truncated ({error})") from None
-
-
-def decompress(content: bytes) -> bytes:
-    """What a gzip, bzip2 or xz file holds. Any other is returned as it is."""
-    module = next((name for mark, name in _PACKED.items() if content.startswith(mark)), None)
-    if module is None:
-        return content
-    library = import_module(module)
-    bad_content = library.LZMAError if module == "lzma" else OSError  # as gzip and bz2 report it
-    try:
-        unpacked = library.open(io.BytesIO(content)).read(MAX_FILE_BYTES + 1)
-    except (bad_content, zlib.error, EOFError) as error:
-        raise InputError(f"the {module} file is damaged or truncated ({error})") from None
-    if len(unpacked) > MAX_FILE_BYTES:
-        raise InputError(f"once unpacked, the file is {_TOO_LARGE}")
-    return bytes(unpacked)
+    raise InputError(f"the file is {TOO_LARGE}", os.fspath(path))
 
 
 def check_suffix(path: PathLike, suffixes: Collection[str]) -> str:
+    """The suffix of ``path`` in lower case, which must be one of these."""
     suffix = Path(path).suffix.lower()
     if suffix not in suffixes:
         raise InputError(f"the name must end in {' or '.join(suffixes)}", os.fspath(path))
@@ -86,7 +46,49 @@ def check_suffix(path: PathLike, suffixes: Collection[str]) -> str:
 
 
 def check_writable(path: PathLike) -> None:
-    """Fail now, and not after a long run, if ``path`` cannot be written."""
+    """Fail now, and not after a long run, if ``path`` cannot be written or must not be replaced."""
+    _check_permissions(path)
+    if not _is_stream(Path(path)) and not _is_database(path):  # a store is checked here too, and changed in place
+        check_replaceable(path)
+        protection.announce(path)
+
+
+def check_store(path: PathLike) -> None:
+    """Fail now if a store cannot be written, or if an output of the running command has its name."""
+    _check_permissions(path)
+    if protection.ledger().outputs.find(path):
+        raise InputError("an output would overwrite the store; give the output another name", os.fspath(path))
+
+
+def check_replaceable(
+    path: PathLike, kind: str = OTHER, *, replace: bool = False, labels: Labels | None = None
+) -> None:
+    """Refuse to put content of this kind in the place of an input, a store, or a plan that was typed into.
+
+    ``replace`` gives up what was typed into a plan. Outside of a command, it also lets a plan replace a plan that was
+    read, and an instance an instance. ``labels`` are those of the instance that a plan is for.
+    """
+    ledger = protection.ledger()
+    with _writing(path):
+        if protection.is_input(path, kind):
+            may_be_replaced = not ledger.is_command and kind != OTHER and (kind == PLAN) == plan_edits.holds_plan(path)
+            if not (may_be_replaced and replace):
+                remedy = "give another name, or replace=True" if may_be_replaced else "give another name"
+                raise InputError(f"this would overwrite an input; {remedy}", os.fspath(path))
+        if _is_database(path):
+            raise InputError("this would overwrite a store; give another name", os.fspath(path))
+        if replace or ledger.may_replace_plans:
+            return
+        edit = plan_edits.find_edit(path, labels)
+    if edit:
+        raise InputError(
+            f"this plan holds {edit}, which would be lost; give another name. "
+            "To replace it with a new plan anyway, give --replace, or replace=True in Python",
+            os.fspath(path),
+        )
+
+
+def _check_permissions(path: PathLike) -> None:
     target = Path(path)
     with _writing(path):
         if target.is_dir():
@@ -99,9 +101,13 @@ def check_writable(path: PathLike) -> None:
             probe.unlink()
 
 
-def write_atomically(path: PathLike, content: str | bytes | Iterator[bytes]) -> None:
-    """Write a file so that it is either whole or as it was before."""
+def write_atomically(
+    path: PathLike, content: str | bytes | Iterator[bytes], kind: str = OTHER, *, replace: bool = False
+) -> None:
+    """Write a file so that it is either whole or as it was before. ``check_replaceable`` says what is refused."""
     data = content.encode() if isinstance(content, str) else content
+    if isinstance(data, bytes) and plan_edits.is_plan_csv(data):
+        kind = PLAN
 
     def fill(target: Path) -> None:
         with target.open("wb") as file:
@@ -111,6 +117,7 @@ def write_atomically(path: PathLike, content: str | bytes | Iterator[bytes]) -> 
         if _is_stream(Path(path)):
             fill(Path(path))
             return
+        check_replaceable(path, kind, replace=replace)
         target = Path(path).resolve()
         scratch = _scratch_beside(target)
         try:
@@ -120,16 +127,26 @@ def write_atomically(path: PathLike, content: str | bytes | Iterator[bytes]) -> 
             scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
+        protection.note_written(target, kind)
+    plan_edits.remember(target, data if kind == PLAN and isinstance(data, bytes) else None)
 
 
-def write_folder(path: PathLike, files: dict[str, bytes]) -> None:
-    """Other files in it stay as they are."""
+def write_folder(path: PathLike, files: dict[str, bytes], kind: str = OTHER, *, replace: bool = False) -> None:
+    """Write these files into a folder, or none of them if one is refused. Other files in it stay as they are."""
     with _writing(path):
         Path(path).mkdir(exist_ok=True)
     for name in files:
-        check_writable(Path(path, name))
+        _check_permissions(Path(path, name))
+        check_replaceable(Path(path, name), kind, replace=replace)
     for name, content in files.items():
-        write_atomically(Path(path, name), content)
+        write_atomically(Path(path, name), content, kind, replace=replace)
+
+
+def _is_database(path: PathLike) -> bool:
+    if not os.path.isfile(path) or not os.access(path, os.R_OK):
+        return False
+    with open(path, "rb") as file:
+        return file.read(len(_SQLITE)) == _SQLITE
 
 
 def _is_stream(path: Path) -> bool:

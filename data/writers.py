@@ -1,20 +1,24 @@
 """Instances as files. Nothing is dropped without the user's word."""
 
 import io
+import json
 import os
 import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from os import fspath
 from pathlib import Path
 from typing import Any
 
 from shopbound.cyclic import CyclicShop
-from shopbound.data.files import PathLike, unzip, write_atomically, write_folder
+from shopbound.data.archives import unzip
+from shopbound.data.files import PathLike, read_bytes, write_atomically, write_folder
 from shopbound.data.names import ENCODED, encoded_names
+from shopbound.data.plan_edits import cells_of
 from shopbound.data.readers.cells.account import collected, note
-from shopbound.data.readers.detect import TABLE_FORMATS, format_name, read_instance
+from shopbound.data.readers.detect import TABLE_FORMATS, format_name, read_folder, read_instance
 from shopbound.data.readers.options import ReadOptions
 from shopbound.data.rule_flags import without_rules
 from shopbound.data.sheets import plant_sheets, sheets_of
@@ -26,10 +30,12 @@ from shopbound.rules.names import in_words
 from shopbound.shop import RULE_FIELDS, Shop
 from shopbound.single_machine import SingleMachine
 from shopbound.values.labels import label_titles
+from shopbound.values.protection import is_input
 
 _WOULD_DROP = (
     "the {} format would drop {}. json holds everything, and xlsx or a folder every rule; --lossy writes it anyway"
 )
+_NO_NAME = {"name": ""}  # an instance with none is named after its file
 _HOLD_RULES = ("json", "xlsx", "folder")
 _BY_SUFFIX = {
     ".json": "json",
@@ -43,11 +49,14 @@ _BY_SUFFIX = {
 }
 
 
-def save(instance: Instance, path: PathLike, format: str | None = None, *, lossy: bool = False) -> None:
+def save(
+    instance: Instance, path: PathLike, format: str | None = None, *, lossy: bool = False, replace: bool = False
+) -> None:
     """Write an instance, in the format that the file's name suggests unless one is given.
 
     A name with no suffix is a folder of CSV files. A format that cannot hold all of the instance is refused, or with
-    ``lossy`` written with a warning.
+    ``lossy`` written with a warning. A file that this program has loaded is replaced only if that loses nothing that
+    was typed into it, or with ``replace``.
     """
     with located(fspath(path)):
         name = format_name(format) if format else _BY_SUFFIX.get(Path(path).suffix.lower())
@@ -56,10 +65,32 @@ def save(instance: Instance, path: PathLike, format: str | None = None, *, lossy
         if name is None:
             raise InputError(f"the name does not tell the format: end it in {', '.join(_BY_SUFFIX)}, or give --to")
         content = instance_bytes(instance, name, lossy)
+    files = {Path(path, file): data for file, data in unzip(content).items()} if name == "folder" else {path: content}
+    if not replace and any(is_input(file, name) for file in files):
+        replace = _loses_nothing(path, name, content)
     if name == "folder":
-        write_folder(path, unzip(content))
+        write_folder(path, unzip(content), name, replace=replace)
     else:
-        write_atomically(path, content)
+        write_atomically(path, content, name, replace=replace)
+
+
+def _loses_nothing(path: PathLike, format: str, content: bytes) -> bool:
+    """Whether the file is just as ``save`` writes its instance, or is JSON that holds the same as ``content``."""
+    with suppress(InputError), warnings.catch_warnings(action="ignore"), collected():
+        if format == "folder":
+            files = unzip(instance_bytes(read_folder(path, ReadOptions()), format))
+            own = {file.name: read_bytes(file, is_input=False) for file in Path(path).glob("*.csv")}
+            return own == files
+        old = read_bytes(path, is_input=False)
+        instance = read_instance(old, ReadOptions(format))
+        if (
+            format == "json"
+            and json.loads(instance_bytes(instance, format)) | _NO_NAME == json.loads(content) | _NO_NAME
+        ):
+            return True
+        again = instance_bytes(instance, format)
+        return cells_of(old).checksum() == cells_of(again).checksum() if format == "xlsx" else old == again
+    return False
 
 
 def instance_bytes(instance: Instance, format: str, lossy: bool = False) -> bytes:

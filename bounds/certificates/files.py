@@ -22,6 +22,7 @@ from shopbound.instance import fingerprint
 from shopbound.result import require_format
 from shopbound.shop import Shop
 from shopbound.values.limits import MAX_VALUE
+from shopbound.values.protection import protect
 
 CERTIFICATE_FORMAT = 1
 _BLOCK_BYTES = 2**16  # each begins at the root again, which costs little among some 8,000 steps
@@ -37,6 +38,7 @@ def first_line(shop: Shop, bound: int, argument: dict[str, Any]) -> bytes:
 def check_certificate(shop: Shop, path: str | os.PathLike[str], workers: int = 1) -> int:
     """The bound that the file proves for this shop. Raises ``InvalidCertificate`` if it does not."""
     header: dict[str, Any] = {}
+    protect(path)
     try:
         with gzip.open(path) as file:
             header = _read_header(file, shop)

@@ -9,7 +9,7 @@ from fractions import Fraction
 from tokenize import TokenError
 from typing import Any
 
-from shopbound.data.files import is_zip, unzip
+from shopbound.data.archives import is_zip, unzip
 from shopbound.data.readers.cells.numbers import Times, parse_number
 from shopbound.data.readers.cells.titles import meaning_of
 from shopbound.data.readers.options import ReadOptions

@@ -25,6 +25,7 @@ from shopbound.runners.cli import (
     solve_commands,
     verify_command,
 )
+from shopbound.values.protection import one_command
 
 BAD_INPUT, INTERNAL_ERROR = 2, 3
 
@@ -96,7 +97,7 @@ def _commands() -> Callable[..., Any]:
 
 def run(arguments: list[str] | None = None) -> int:
     """Run a command, and return its exit code."""
-    with warnings.catch_warnings(), _saying_what_is_read():
+    with warnings.catch_warnings(), _saying_what_is_read(), one_command():
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = _show_warning
         try:

@@ -93,7 +93,7 @@ def convert(
     from shopbound.runners.cli import output
 
     if os.path.isdir(path) and os.path.isdir(name) and os.path.samefile(name, path):
-        raise InputError("this would overwrite the input", path)
+        raise InputError("this would overwrite an input; give another name", path)
     output.check_outputs(None if os.path.isdir(path) else path, inputs=[name])
     instance = sb.load(name, **reading)
     if path == "-":

@@ -9,13 +9,15 @@ import shopbound as sb
 from shopbound.runners.cli import options
 from shopbound.runners.cli.options import assignments, reads_instances
 from shopbound.runners.cli.solve_commands import INTERRUPTED
+from shopbound.values.protection import ledger
 
 
 def template(
     path: Annotated[str, Argument(metavar="FILE", help="A workbook, or a folder for CSV files.")] = "plant.xlsx",
 ) -> None:
     """Write a small plant to start from, with its orders, routings, work centres, shifts and operators."""
-    from shopbound.data.files import check_suffix, unzip, write_atomically, write_folder
+    from shopbound.data.archives import unzip
+    from shopbound.data.files import check_suffix, write_atomically, write_folder
     from shopbound.data.spreadsheets import workbook_bytes
     from shopbound.data.template import template_sheets
     from shopbound.data.writers import zipped_folder
@@ -82,13 +84,17 @@ def replan(
     csv: options.CsvPath = None,
     xlsx: options.WorkbookPath = None,
     gantt: options.GanttPath = None,
+    replace: options.Replace = False,
 ) -> None:
     """Keep what has started, and solve the rest with few changes, after a rush order or a breakdown."""
     from shopbound.runners.cli import output
     from shopbound.runners.planning.plans import stated_plan
+    from shopbound.runners.planning.saving import check_plan_files
 
+    ledger().may_replace_plans = replace
     output.check_outputs(json, csv, workbook=xlsx, chart=gantt, inputs=[name, schedule, actuals])
     instance = sb.load(name, **reading)
+    check_plan_files(instance, csv)
     old = stated_plan(schedule, instance, reading.get("encoding"))
     limits: dict[str, Any] = {
         "time_limit": time_limit,

@@ -1,5 +1,6 @@
 """``solve``, ``bound`` and ``export``. Each imports what it needs when it runs."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Exit, Option
@@ -7,6 +8,7 @@ from typer import Exit, Option
 import shopbound as sb
 from shopbound.runners.cli import options
 from shopbound.runners.cli.options import assignments, reads_instances
+from shopbound.values.protection import ledger
 
 INTERRUPTED = 130
 
@@ -36,12 +38,16 @@ def solve(
     gantt: options.GanttPath = None,
     certificate: options.CertificatePath = None,
     soften: options.Soften = False,
+    replace: options.Replace = False,
 ) -> None:
     """Find a checked schedule, a proven lower bound and the gap."""
     from shopbound.runners.cli import output
+    from shopbound.runners.planning.saving import check_plan_files
 
+    ledger().may_replace_plans = replace
     output.check_outputs(json, csv, workbook=xlsx, chart=gantt, certificate=certificate, inputs=[name])
     instance = sb.load(name, **reading)
+    check_plan_files(instance, csv)
     with output.live_progress() as watch:
         result = sb.solve(
             instance,
@@ -141,6 +147,8 @@ def export(
     check_suffix(path, MODEL_SUFFIXES)
     if start_file:
         check_suffix(start_file, START_LAYOUTS)
+    elif warm_start != "none":
+        start_file = str(Path(path).with_suffix(".sol"))
     output.check_outputs(path, start_file, inputs=[name, warm_start])
     instance = sb.load(name, **reading)
     start = start_schedule(instance, warm_start, time_limit, seed)

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from shopbound.data.files import PathLike, check_suffix, write_atomically
+from shopbound.data.files import PLAN, PathLike, check_replaceable, check_suffix, write_atomically
 from shopbound.data.schedule_files import SCHEDULE_SUFFIXES, Columns, schedule_csv, schedule_sheets
 from shopbound.data.spreadsheets import Sheets, workbook_bytes
-from shopbound.instance import clock_of
+from shopbound.instance import Instance, clock_of, labels_of
 from shopbound.runners.planning.history import shifted
 from shopbound.runners.planning.limits import in_words, varied
 from shopbound.runners.planning.plans import Plan, plan_of
@@ -16,11 +16,22 @@ from shopbound.shop import Shop
 _MOST_TO_EXPLAIN = 100_000  # operations
 
 
-def save_schedule(instance: Any, schedule: Any, path: PathLike) -> None:
-    """Write a schedule or a result as .csv, or as .xlsx with a sheet by machine, one by job, and why jobs are late."""
+def save_schedule(instance: Any, schedule: Any, path: PathLike, *, replace: bool = False) -> None:
+    """Write a schedule or a result as .csv, or as .xlsx with a sheet by machine, one by job, and why jobs are late.
+
+    A plan that somebody has typed into is replaced only with ``replace``, and an instance's file never.
+    """
     is_workbook = check_suffix(path, SCHEDULE_SUFFIXES) == ".xlsx"
     plan = plan_of(instance, schedule)
-    write_atomically(path, workbook_bytes(_sheets(plan)) if is_workbook else plan_csv(plan))
+    check_plan_files(plan.instance, path, replace=replace)
+    write_atomically(path, workbook_bytes(_sheets(plan)) if is_workbook else plan_csv(plan), PLAN, replace=replace)
+
+
+def check_plan_files(instance: Instance, *paths: PathLike | None, replace: bool = False) -> None:
+    """Refuse files that a plan must not replace. Only the instance tells its labels from columns that were added."""
+    for path in paths:
+        if path is not None and path != "-":
+            check_replaceable(path, PLAN, replace=replace, labels=labels_of(instance))
 
 
 def plan_csv(plan: Plan) -> str:

@@ -11,6 +11,7 @@ import python_calamine as calamine
 from workbook_support import FORMATS, rezipped, workbook, zipped
 
 import shopbound as sb
+from shopbound.data.archives import unzip
 from shopbound.data.readers.cells.opening import open_content
 from support import read_reporting
 
@@ -93,10 +94,7 @@ def test_a_small_file_cannot_ask_for_all_memory():
     for content in (
         edited("xlsx", "</sheetData>", f"{spread}</sheetData>"),
         edited("ods", "</table:table>", f"{rows}</table:table>"),
-        zipped(
-            sb.data.files.unzip(edited("xlsx", "</sheetData>", f"{shared}</sheetData>"))
-            | {"xl/sharedStrings.xml": texts}
-        ),
+        zipped(unzip(edited("xlsx", "</sheetData>", f"{shared}</sheetData>")) | {"xl/sharedStrings.xml": texts}),
     ):
         with pytest.raises(sb.InputError, match="limit of"):
             read_reporting(content)

@@ -3,12 +3,16 @@
 import os
 from pathlib import Path
 
-from shopbound.data.files import PathLike, decompress, is_zip, read_bytes, unzip
+from shopbound.data.archives import decompress, is_zip, unzip
+from shopbound.data.files import PathLike, read_bytes
+from shopbound.data.plan_edits import is_plan_csv
+from shopbound.data.readers.cells.account import open_account
 from shopbound.data.readers.cells.csv_text import any_csv_grid
 from shopbound.data.readers.cells.encodings import decode
 from shopbound.data.readers.cells.grids import Grid
 from shopbound.data.readers.cells.workbooks.sheet import Sheet
 from shopbound.errors import InputError, located
+from shopbound.values.protection import protect
 
 _TABLE_SUFFIXES = (".csv", ".tsv")
 
@@ -44,7 +48,23 @@ def open_folder(folder: PathLike, encoding: str | None) -> list[Grid]:
     )
     if not paths:
         raise InputError("the folder holds no CSV file; a plant's has operations.csv")
-    return entered([_sheet(os.fspath(path), read_bytes(path), encoding) for path in paths])
+    return entered([_sheet_in_folder(path, encoding) for path in paths])
+
+
+def _sheet_in_folder(path: Path, encoding: str | None) -> Grid:
+    """A plan that an earlier run has put into the plant's folder is no input, unless it is used."""
+    content = read_bytes(path, is_input=False)
+    grid = _sheet(os.fspath(path), content, encoding)
+
+    def protect_if_used() -> None:
+        if grid.marks.claimed:
+            protect(path)
+
+    if is_plan_csv(content):
+        open_account().closing.insert(0, protect_if_used)
+    else:
+        protect(path)
+    return grid
 
 
 def entered(grids: list[Grid]) -> list[Grid]:
