@@ -9,7 +9,7 @@ from shopbound.runners.method import Method, Parameter
 ANNEALING = "a 2014 monograph on simulated annealing for the job shop"
 MELO = "Melo and Ronconi"
 STANKOVIC = "Stanković, Petrović, Čojbašić and Marković (2020)"
-WINDOWS = "a dissertation on one machine with due windows and setups"
+WINDOWS = "Rosa (2009), on one machine with due windows and setups"
 PORTUGAL = "Portugal (1999)"
 CPSAT = "Google OR-Tools"
 
@@ -122,7 +122,7 @@ _SHOP = [
         "models.shop.birgin:Birgin",
         "mip",
         "compact flexible MIP",
-        "Birgin et al. (2011)",
+        "Birgin et al. (2014)",
         parameters=TIGHTEN | HORIZON | REDUCE,
         rules=MODELLED,
     ),

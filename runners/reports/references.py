@@ -10,22 +10,32 @@ from shopbound.rules import shapes
 from shopbound.runners import methods
 from shopbound.runners.method import Method
 
-_TABU, _GREEDY, _PROVER = "nowicki1996 peng2015", "nawaz1983 ruiz2007", "carlier1994 vilim2015"
+_TABU = "nowicki1996 zhang2007 peng2015"
+_GREEDY = "nawaz1983 ruiz2007"
+_PROVER = "carlier1994 nuijten1994 vilim2004 vilim2015 heinz2025"
 _BY_NAME = {
     "prover": _PROVER,
     "cpsat": "cpsat",
     "manne": "manne1960",
     "ozguven": "ozguven2010",
     "birgin": "birgin2014",
-    "neh": "nawaz1983",
+    "neh": "nawaz1983 taillard1990",
     "iterated-greedy": "ruiz2007",
     "atc": "vepsalainen1987",
     "lagrangian": "tanaka2013",
     "gomes": "gomes2007",
-    "jsra": "hanen1994",
-    "ecjd": "hanen1994",
 }
-_BY_CITATION = {methods.MELO: "melo2012", methods.STANKOVIC: "stankovic2020", methods.WINDOWS: "rosa2009"}
+_BY_CITATION = {
+    methods.MELO: "melo2012",
+    methods.STANKOVIC: "stankovic2020",
+    methods.WINDOWS: "rosa2009",
+    methods.ANNEALING: "annealing2014",
+    methods.PORTUGAL: "portugal1999 unicamp",
+}
+_BY_KIND = {
+    "single-machine": "ibaraki2008 kramer2019",
+    "cyclic": "hanen1994 kampmeyer",
+}  # the search, where there is no shape
 _BY_SHAPE = {
     **dict.fromkeys([shapes.FLEXIBLE, shapes.LARGE_FLEXIBLE, shapes.HYBRID_FLOW], f"{_TABU} mastrolilli2000"),
     **dict.fromkeys([shapes.PROJECT, shapes.CREWS], "valls2008"),
@@ -35,7 +45,12 @@ _BY_SHAPE = {
     shapes.NO_WAIT: "burgy2013",
     shapes.BLOCKING: "groflin2009",
 }
-_BY_BOUND = {"the prover": _PROVER, "branch and bound": "gmys2020", "sets of activities": "brucker2000"}
+_BY_BOUND = {
+    "the prover": _PROVER,
+    "branch and bound": "gmys2020",
+    "sets of activities": "brucker2000",
+    "agreement of jobs and machines": "tanaka2015",
+}
 # The first pattern that fits a public instance's name.
 _SETS = {
     r".*[-_][ersv]data.*": "hurink1994",
@@ -68,31 +83,52 @@ _COLLECTIONS = {"scheduleopt": "scheduleopt", "families": "naderi2023"}
 
 @cache
 def entries() -> dict[str, str]:
+    """The text of each BibTeX entry, by its key."""
     text = Path(__file__).with_name("references.bib").read_text(encoding="utf-8")
     return {found[1]: found[0] for found in re.finditer(r"^@\w+\{(\w+),.*?^\}\n", text, re.MULTILINE | re.DOTALL)}
 
 
 def built_in(name: str, objective: str) -> Method | None:
+    """The built-in method of that name for the kind of instance that has that objective."""
     kind = {"period": "cyclic", "earliness-tardiness": "single-machine"}.get(objective, "shop")
     return next((one for one in methods.BUILT_IN if (one.name, one.kind) == (name, kind)), None)
 
 
 def of_the_method(result: Result) -> list[str]:
-    if not (method := built_in(result.method, result.objective)):
+    """The works behind the method of a run, and behind the search and the bound that it chose."""
+    method = built_in(result.method, result.objective)
+    if method is None:
         return []
-    keys, source = [_BY_NAME.get(method.name) or _BY_CITATION.get(method.citation, "")], result.bound_source or ""
+    keys = [_BY_NAME.get(method.name) or _BY_CITATION.get(method.citation, "")]
     if method.role == "mip":
-        keys += ["hart2011", "huangfu2018" * ("highs" in result.provenance.get("settings", {}).get("solver", ""))]
+        solver = result.provenance.get("settings", {}).get("solver", "")
+        keys.append("hart2011")
+        if "highs" in solver:
+            keys.append("huangfu2018")
+        if result.model_changed and solver == "auto":
+            keys.append("grimes2015")
     if method.name in ("auto", "search"):
-        shape, is_worst_job = result.statistics.get("shape"), result.objective.startswith("ma")
-        negotiates = shape in (shapes.JOB_SHOP, shapes.FLEXIBLE, shapes.RULED) and not is_worst_job
-        keys.append("mcmurchie1995" if negotiates else _BY_SHAPE.get(str(shape), ""))
-        keys += [_BY_BOUND.get(source, ""), "cpsat" * ("CP-SAT" in source), "hanen1994" * (method.kind == "cyclic")]
-        keys.append("tanaka2013" * (method.kind == "single-machine" and method.name == "auto"))
-    return " ".join(keys).split()
+        keys.append(_of_the_search(method, result))
+        keys.append(_BY_BOUND.get(result.bound_source or "", ""))
+    if method.name == "auto" and method.kind == "single-machine":
+        keys.append(_BY_NAME["lagrangian"])
+    if "CP-SAT" in (result.bound_source or ""):
+        keys.append(_BY_NAME["cpsat"])
+    return list(dict.fromkeys(" ".join(keys).split()))
+
+
+def _of_the_search(method: Method, result: Result) -> str:
+    if method.kind in _BY_KIND:
+        return _BY_KIND[method.kind]
+    shape = str(result.statistics.get("shape"))
+    is_worst_job = result.objective.startswith("ma")
+    if shape in (shapes.JOB_SHOP, shapes.FLEXIBLE, shapes.RULED) and not is_worst_job:
+        return "mcmurchie1995"
+    return _BY_SHAPE.get(shape, "")
 
 
 def of_the_instance(name: str) -> list[str]:
+    """The works that published a public instance, and the collection that it was taken from."""
     if not (name in catalogue.published_bounds() or name in catalogue.entries() or catalogue.SCH_NAME.fullmatch(name)):
         return []
     own = next((keys for pattern, keys in _SETS.items() if re.fullmatch(pattern, name)), "")

@@ -109,5 +109,5 @@ def test_every_key_has_its_entry():
         for one in table.values()
         for key in one.split()
     }
-    assert keys | {"shopbound", "hart2011", "huangfu2018", "mcmurchie1995"} == set(references.entries())
+    assert keys | {"shopbound", "hart2011", "huangfu2018", "mcmurchie1995", "grimes2015"} == set(references.entries())
     assert references.of_the_instance("la01_vdata")[0] == "hurink1994" and references.of_the_instance("la1000") == []
