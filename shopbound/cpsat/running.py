@@ -11,6 +11,8 @@ from shopbound.runtime.settings import Settings
 # With an iteration limit CP-SAT stops by its own count of work, which is the same on every run.
 _WORK_PER_ITERATION = 1e-5
 _GRACE_SECONDS = 0.4
+# The newer propagation can creep through large numbers, deaf to a stop, until the memory is full.
+SAFE_WITH_LARGE_NUMBERS: dict[str, Any] = {"new_linear_propagation": False}
 
 
 class Timed(Protocol):
@@ -52,6 +54,7 @@ def run_cpsat(
     statuses: list[Any] = []
     failures: list[BaseException] = []
     abandoned = threading.Event()
+    cut_short = threading.Event()
 
     def guarded(call: Callable[[Any], object]) -> Callable[[Any], None]:
         def run(argument: Any) -> None:
@@ -63,9 +66,20 @@ def run_cpsat(
 
         return run
 
+    def heard(call: Callable[[Any], object]) -> Callable[[Any], None]:
+        """CP-SAT goes on for a moment after it is told to stop. With an iteration limit, that moment must not count."""
+
+        def run(argument: Any) -> None:
+            if not cut_short.is_set():
+                call(argument)
+            if settings.iterations is not None and is_over():
+                cut_short.set()
+
+        return guarded(run)
+
     if on_bound:
-        solver.best_bound_callback = guarded(lambda bound: on_bound(round(bound)))
-    work = guarded(lambda _: statuses.append(solver.solve(model, _Solutions(guarded(on_solution)))))
+        solver.best_bound_callback = heard(lambda bound: on_bound(round(bound)))
+    work = guarded(lambda _: statuses.append(solver.solve(model, _Solutions(heard(on_solution)))))
     thread = threading.Thread(target=work, args=(None,), daemon=True)
     thread.start()
     try:
@@ -81,7 +95,7 @@ def run_cpsat(
         abandoned.set()
     if failures:
         raise failures[0]
-    status = statuses[0] if statuses else cp_model.UNKNOWN
+    status = statuses[0] if statuses and not cut_short.is_set() else cp_model.UNKNOWN
     if on_bound and status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         on_bound(round(solver.best_objective_bound))
     return Outcome(status == cp_model.INFEASIBLE, status == cp_model.OPTIMAL, status == cp_model.MODEL_INVALID)

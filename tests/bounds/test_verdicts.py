@@ -12,11 +12,13 @@ import verdict_sweep
 from ruled_support import solved_shops
 from shopbound.bounds.shop.ruled import cpsat as ruled_cpsat
 from shopbound.bounds.shop.ruled.instant import prove_instant_bounds
+from shopbound.bounds.shop.ruled.other_aims import solve_for
 from shopbound.cpsat import gate
 from shopbound.cpsat.model import Model, TimeIsUp
 from shopbound.cpsat.running import Outcome
 from shopbound.rules.names import FORMAT_3_RULES
 from shopbound.runtime.claims import Claim
+from shopbound.runtime.clock import Clock
 from shopbound.runtime.progress import prove_infeasible
 from support import CASES, TINY
 
@@ -65,54 +67,73 @@ def test_two_brute_forces_agree():
     assert len(solved) > 15 and all(brute_force.optimum(shop) == optimum for shop, optimum in solved)
 
 
-def test_the_traps_are_seen():
-    def model(add):
-        built = Model(sb.Progress(TINY, 60))
-        add(built, built.new_int_var(0, 50), built.new_int_var(0, 50))
-        return built
+def lying_with_presolve(monkeypatch):
+    """CP-SAT calls every model infeasible that it may presolve. Returns the parameters of each run, as they come."""
+    honest = cp_model.CpSolver.solve
+    runs = []
 
-    holes = [[-9, -2], [3, 9]]
-    domain = cp_model.Domain.from_intervals(holes)
-    assert gate.has_trap(model(lambda m, x, y: m.add_linear_expression_in_domain(x - y, domain)))
-    assert gate.has_trap(model(lambda m, x, y: m.add(x - 2**31 * y <= 0)))
-    assert gate.has_trap(model(lambda m, x, y: m.new_int_var(-(2**31), 0)))
-    assert not gate.has_trap(model(lambda m, x, y: m.add_within(x - y, holes)))
-    assert not gate.has_trap(model(lambda m, x, y: m.add_linear_expression_in_domain(x, domain)))
+    def solve(solver, *arguments):
+        runs.append(solver.parameters)
+        return cp_model.INFEASIBLE if solver.parameters.cp_model_presolve else honest(solver, *arguments)
+
+    monkeypatch.setattr(cp_model.CpSolver, "solve", solve)
+    return runs
 
 
-def lying(monkeypatch, lies):
-    """CP-SAT calls a model infeasible whenever ``lies`` holds for its parameters."""
-    honest = gate.run_cpsat
-
-    def run(*arguments, **parameters):
-        return lies(parameters) or honest(*arguments, **parameters)
-
-    monkeypatch.setattr(gate, "run_cpsat", run)
-
-
-def with_presolve(parameters):
-    return parameters.get("cp_model_presolve", True)
-
-
+@pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize("instance", [NO_WAIT, "flexible-6x6-total", "cyclic-4x3", "windows-8"])
-def test_a_fault_of_presolve_is_caught_by_the_second_run(monkeypatch, instance):
+def test_a_fault_of_presolve_reaches_no_verdict(monkeypatch, instance, workers):
     optimum = sb.solve(instance).value
-    lying(monkeypatch, lambda parameters: with_presolve(parameters) and Outcome(infeasible=True))
-    result = sb.solve(instance, "cpsat", time_limit=2, workers=1)
-    assert result.bound <= optimum <= result.value
-    assert result.status == "optimal" or any("withheld" in note for note in result.notes)
+    runs = lying_with_presolve(monkeypatch)
+    result = sb.solve(instance, "cpsat", workers=workers)
+    assert (result.value, result.bound, result.notes) == (optimum, optimum, ())
+    assert runs and all(run.num_workers <= workers for run in runs)
 
 
-def test_a_proof_that_is_not_confirmed_is_withheld(monkeypatch):
-    lying(monkeypatch, lambda parameters: not with_presolve(parameters) and Outcome())
-    result = sb.solve(NO_WAIT, "cpsat", workers=1)
-    assert result.bound < result.value == brute_force.optimum(NO_WAIT)
-    assert "did not confirm" in result.notes[0]
+@pytest.mark.parametrize("seconds", [0, 3, 1000])
+def test_a_verdict_is_trusted_alike_however_long_it_took(monkeypatch, seconds):
+    runs = lying_with_presolve(monkeypatch)
+    monkeypatch.setattr(Clock, "now", lambda _: float(seconds * len(runs)))
+    result = sb.solve(NO_WAIT, "cpsat", workers=1, time_limit=10**6)
+    assert result.value == result.bound == brute_force.optimum(NO_WAIT)
+    assert not result.notes
+
+
+def test_no_worker_of_a_proof_presolves_whatever_the_caller_asks():
+    progress = sb.Progress(TINY, 60)
+    model = Model(progress)
+    starts = [model.new_int_var(0, 20, "") for _ in range(4)]
+    model.add_no_overlap(model.new_fixed_size_interval_var(start, 3, "") for start in starts)
+    model.minimize(sum(starts))
+    log = []
+    bounds = []
+    honest = cp_model.CpSolver.solve
+
+    def solve(solver, *arguments):
+        solver.log_callback = log.append
+        return honest(solver, *arguments)
+
+    asked = {"cp_model_presolve": True, "use_lns": True, "log_search_progress": True, "log_to_stdout": False}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cp_model.CpSolver, "solve", solve)
+        outcome = gate.prove_with_cpsat(model, sb.Settings(workers=24), progress, id, bounds.append, **asked)
+    at_work = " ".join(line for line in log if "subsolver" in line and "ignore" not in line)
+    assert outcome.optimal and bounds[-1] == 18
+    assert any("cp_model_presolve: false" in line for line in log)
+    assert "default_lp" in at_work and "shaving" not in at_work and "lns" not in at_work
+
+
+def test_the_least_misses_and_changes_pass_the_gate(monkeypatch):
+    terms = prove_instant_bounds(NO_WAIT, progress := sb.Progress(NO_WAIT, 60))
+    lying_with_presolve(monkeypatch)
+    timings = []
+    outcome = solve_for(lambda built, *_: sum(built.ends), terms, None, None, timings.append, sb.Settings(), progress)
+    assert outcome.optimal and timings
 
 
 @pytest.mark.parametrize("method", ["auto", "cpsat"])
-def test_our_search_overturns_a_verdict_that_both_runs_gave(monkeypatch, method):
-    lying(monkeypatch, lambda _: Outcome(infeasible=True))
+def test_our_search_overturns_a_false_verdict(monkeypatch, method):
+    monkeypatch.setattr(gate, "run_cpsat", lambda *_, **__: Outcome(infeasible=True))
     result = sb.solve(NO_WAIT, method, time_limit=0.5, workers=1)
     assert result.bound <= brute_force.optimum(NO_WAIT) <= result.value
     assert "CP-SAT called the instance infeasible" in result.notes[0] and result.bound_source != "CP-SAT"
@@ -121,9 +142,9 @@ def test_our_search_overturns_a_verdict_that_both_runs_gave(monkeypatch, method)
 def test_recovery_passes_the_gate(monkeypatch):
     reference = sb.solve("cyclic-4x3").schedule
     honest = sb.recover("cyclic-4x3", reference, launches=[0, 1, 0, 7])
-    lying(monkeypatch, lambda parameters: with_presolve(parameters) and Outcome(infeasible=True))
+    runs = lying_with_presolve(monkeypatch)
     doubted = sb.recover("cyclic-4x3", reference, launches=[0, 1, 0, 7])
-    assert not honest.notes and "withheld" in doubted.notes[0] and doubted.delay >= honest.delay
+    assert runs and not doubted.notes and doubted.delay == honest.delay
 
 
 @pytest.mark.parametrize("claimed", [8, math.inf])

@@ -5,19 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from shopbound.bounds.shop.cpsat import tuned_for_bounds
+from shopbound.bounds.shop.cpsat import share_for_schedules, tuned_for_bounds
 from shopbound.bounds.shop.ruled.cp_machines import add_machines
 from shopbound.bounds.shop.ruled.cp_model import RuledModel
 from shopbound.bounds.shop.ruled.instant import prove_instant_bounds
 from shopbound.bounds.shop.ruled.terms import Terms
 from shopbound.cpsat.gate import SOURCE, prove_with_cpsat
 from shopbound.cpsat.model import Model, TimeIsUp, until_time_is_up
-from shopbound.cpsat.running import Outcome, run_cpsat
+from shopbound.cpsat.running import SAFE_WITH_LARGE_NUMBERS, Outcome, run_cpsat
 from shopbound.flat.ruled import RuledShop, Scope, Timing
 from shopbound.flat.shop import Array
 from shopbound.objectives import Form
 from shopbound.runtime.progress import Progress, prove_infeasible
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.stages import seconds_to_plan_for, share_of_time
 from shopbound.shop import Shop
 
 _MOST_BREAKS, _MOST_RANGES = 400, 300_000  # on a machine, and times the options
@@ -42,13 +43,26 @@ def model_terms(ruled: RuledShop) -> int:
 
 def cpsat(shop: Shop, settings: Settings, progress: Progress) -> None:
     terms = prove_instant_bounds(shop, progress)
-    if model_terms(terms.ruled) > min(_MOST_TERMS, _TERMS_A_SECOND * max(progress.remaining, 1)):
+    seconds = seconds_to_plan_for(settings, max(progress.remaining, 1))
+    if model_terms(terms.ruled) > min(_MOST_TERMS, _TERMS_A_SECOND * seconds):
         progress.note("the CP-SAT model is too large for the time or the memory. Use --method auto")
         return
     share = settings.parameters["bound_share"] * is_worst_job(terms)
-    if share < 1:
-        solve_whole(terms, settings, progress.stage((1 - share) * progress.remaining))
+    if share < 1 and settings.workers > 1:
+        _find_schedules(terms, settings, share_of_time(settings, progress, share_for_schedules(share)))
+    if share == 0 or (share < 1 and settings.workers == 1):
+        solve_whole(terms, settings, share_of_time(settings, progress, 1 - share))
     solve_whole(terms, settings, progress, for_the_bound=share == 1 or progress.schedule is not None)
+
+
+def _find_schedules(terms: Terms, settings: Settings, progress: Progress) -> None:
+    """With several workers CP-SAT has a large neighbourhood search, which needs the presolve and so proves nothing."""
+    ruled = terms.ruled
+    upper = None if progress.value is None else int(progress.value) - 1
+    scope = whole_scope(ruled, np.minimum(terms.job_limits(upper), affordable_horizon(ruled)))
+    guide = ruled.timing_of(progress.schedule) if progress.schedule else None
+    if not progress.finished:
+        solve_within(ruled, scope, upper, guide, settings, progress, **SAFE_WITH_LARGE_NUMBERS)
 
 
 def is_worst_job(terms: Terms) -> bool:

@@ -1,4 +1,4 @@
-"""CP-SAT for aims other than the objective: few changes to a plan, or limits missed by little. It gives no verdict."""
+"""CP-SAT for aims other than the objective: few changes to a plan, or limits missed by little."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -9,6 +9,7 @@ from shopbound.bounds.shop.ruled.cp_machines import Stay, add_machine, add_machi
 from shopbound.bounds.shop.ruled.cp_model import RuledModel
 from shopbound.bounds.shop.ruled.cpsat import affordable_horizon, whole_scope
 from shopbound.bounds.shop.ruled.terms import Terms
+from shopbound.cpsat.gate import prove_with_cpsat
 from shopbound.cpsat.model import Model, until_time_is_up
 from shopbound.cpsat.running import Outcome, run_cpsat
 from shopbound.flat.ruled import Former, Scope, Timing
@@ -28,11 +29,18 @@ def solve_for(
     progress: Progress,
     scope: Scope | None = None,
 ) -> Outcome:
-    """Among the schedules with a value up to ``upper``. It is settled only if all of the scope was looked at."""
-    ruled, is_whole = terms.ruled, True
+    """Minimise the aim among the schedules with a value up to ``upper``.
+
+    Without a ``scope``, the outcome is a verdict that has passed the gate. With one, it only tells how hard that was.
+    """
+    ruled = terms.ruled
+    is_proof = scope is None
+    is_whole = True
     if scope is None:
-        limits, horizon = terms.job_limits(upper), affordable_horizon(ruled)
-        scope, is_whole = whole_scope(ruled, np.minimum(limits, horizon)), bool(limits.max() <= horizon)
+        limits = terms.job_limits(upper)
+        horizon = affordable_horizon(ruled)
+        scope = whole_scope(ruled, np.minimum(limits, horizon))
+        is_whole = bool(limits.max() <= horizon)
     with until_time_is_up():
         built = RuledModel(Model(progress), ruled, scope)
         if built.is_empty:
@@ -42,7 +50,14 @@ def solve_for(
         built.model.minimize(aim(built, stays, value))
         if guide:
             built.hint(guide)
-        outcome = run_cpsat(built.model, settings, lambda: progress.finished, lambda one: on_timing(built.timing(one)))
+
+        def found(solution: Any) -> None:
+            on_timing(built.timing(solution))
+
+        if is_proof:
+            outcome = prove_with_cpsat(built.model, settings, progress, found, lambda _: None)
+        else:
+            outcome = run_cpsat(built.model, settings, lambda: progress.finished, found)
         return outcome if is_whole else Outcome()
     return Outcome()
 

@@ -1,0 +1,29 @@
+"""How a run divides its time among its stages.
+
+With an iteration limit, the time is not divided: each stage ends by its own count of work, and only the time limit of
+the whole run can cut it short. A stage with a share of the time would let the clock steer the result.
+"""
+
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
+
+_SECONDS_OF_A_COUNTED_RUN = 30.0
+
+
+def timed_stage(settings: Settings, progress: Progress, seconds: float) -> Progress:
+    """A stage of so many seconds. With an iteration limit, it may last as long as ``progress``."""
+    if settings.iterations is not None:
+        return progress.stage(progress.remaining)
+    return progress.stage(seconds)
+
+
+def share_of_time(settings: Settings, progress: Progress, share: float) -> Progress:
+    """A stage with that share of the time that is left, or with all of it under an iteration limit."""
+    return timed_stage(settings, progress, share * progress.remaining)
+
+
+def seconds_to_plan_for(settings: Settings, seconds: float) -> float:
+    """The time by which to choose an engine or the size of a model. With an iteration limit, it is always the same."""
+    if settings.iterations is not None:
+        return _SECONDS_OF_A_COUNTED_RUN
+    return seconds
