@@ -14,6 +14,7 @@ from shopbound.runtime.kernels import Array, fill, inlined, kernel, signed
 from shopbound.runtime.progress import Progress, incumbent, prove_with
 from shopbound.runtime.proofs import Proof
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.stages import timed_stage
 
 _MOST_CELLS = 3 * 10**7  # options × instants in one evaluation
 _MOST_INSTANTS = 20_000
@@ -60,7 +61,7 @@ def lagrangian(flat: FlatShop, settings: Settings, progress: Progress, hours: Ho
     rounds = 10**9 if settings.iterations is None else 1 + settings.iterations // 1000
     for coarser, grid in zip([grids[0], *grids], grids, strict=False):
         prices = np.repeat(prices, coarser // grid, axis=1) * grid / coarser
-        stage = progress.stage(seconds * (0.25 if grid == finest else 0.06))
+        stage = timed_stage(settings, progress, seconds * (0.25 if grid == finest else 0.06))
         prices = _settle(flat, hours, grid, prices, longest_job, rounds, stage)
     return Prices(dict(zip(flat.shop.machines, prices, strict=False)), finest)
 

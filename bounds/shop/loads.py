@@ -1,12 +1,11 @@
 """The relaxation of a flexible shop that only shares the operations out among the machines."""
 
 from functools import lru_cache
-from typing import Any
 
-import highspy
 import numpy as np
 
 from shopbound.flat.shop import Array, FlatShop
+from shopbound.runtime.highs import new_highs, run_highs
 
 MOST_LP_OPTIONS = 20_000
 
@@ -27,8 +26,7 @@ def load_weights(flat: FlatShop, margin: Array) -> Array:
 
 def _level(flat: FlatShop, margin: Array) -> tuple[Array, Array]:
     routes, options = flat.routes, len(flat.option_operation)
-    highs: Any = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
+    highs = new_highs()
     lower = np.concatenate([np.ones(flat.size), np.full(routes.machine_count, -np.inf)])
     upper = np.concatenate([np.ones(flat.size), -margin])
     highs.addRows(len(lower), lower, upper, 0, [], [], [])
@@ -46,7 +44,7 @@ def _level(flat: FlatShop, margin: Array) -> tuple[Array, Array]:
     )
     machine_rows = flat.size + np.arange(routes.machine_count)
     highs.addCol(1, -np.inf, np.inf, len(machine_rows), machine_rows, -np.ones(len(machine_rows)))
-    highs.run()
+    run_highs(highs)
     found = highs.getSolution()
     return np.nan_to_num(np.abs(found.row_dual[flat.size :])), np.nan_to_num(found.col_value[:options])
 

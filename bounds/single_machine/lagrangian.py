@@ -17,6 +17,7 @@ from shopbound.flat.timing import best_timing
 from shopbound.runtime.kernels import Array
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.stages import share_of_time
 from shopbound.single_machine import SingleMachine
 
 _MOST_PLAIN_NODES = 2 * 10**7
@@ -47,7 +48,7 @@ def prove(instance: SingleMachine, settings: Settings, progress: Progress) -> No
         finish: Finish = partial(cheapest_sequence, relaxation.network)
         if grid.slack and len(kept) == count:
             finish = partial(cheapest_true_sequence, jobs, grid.step, relaxation.network.cost)
-        _climb_and_finish(instance, relaxation, finish, DilatedAscent(multipliers[kept]), rounds, progress)
+        _climb_and_finish(instance, relaxation, finish, DilatedAscent(multipliers[kept]), rounds, settings, progress)
     if grid.slack and progress.value != progress.bound:
         progress.note(f"the horizon is long, so the Lagrangian bound counts time in steps of {grid.step}")
 
@@ -58,6 +59,7 @@ def _climb_and_finish(
     finish: Finish,
     ascent: DilatedAscent,
     rounds: int,
+    settings: Settings,
     progress: Progress,
 ) -> None:
     def look_for_schedules(guide: Guide, *widths: int) -> None:
@@ -72,14 +74,14 @@ def _climb_and_finish(
         factor = int(relaxation.network.length.mean() // length)
         if factor > (2 if level else 1):
             rough = Relaxation(sketch(relaxation.network, factor), progress, proves=False)
-            rough.climb(ascent, rounds, progress.stage(0.2 * progress.remaining))
+            rough.climb(ascent, rounds, share_of_time(settings, progress, 0.2))
             ascent.carry_on()
             look_for_schedules(relaxation.shrink(ascent.best), 20)
-    relaxation.climb(ascent, rounds, progress.stage(0.4 * progress.remaining))
+    relaxation.climb(ascent, rounds, share_of_time(settings, progress, 0.4))
     look_for_schedules(relaxation.shrink(ascent.best), 100, 1000)
     guide = relaxation.shrink(ascent.best)
     try:
-        _raise_limit(instance, relaxation, finish, guide, progress.stage(0.7 * progress.remaining))
+        _raise_limit(instance, relaxation, finish, guide, share_of_time(settings, progress, 0.7))
     except GaveUp:
         look_for_schedules(guide, 4000, 16000)
 

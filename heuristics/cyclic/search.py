@@ -18,11 +18,13 @@ from shopbound.jobs import Job
 from shopbound.runtime.kernels import Array, random_state
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.stages import share_of_time
 from shopbound.schedule import Schedule
 from shopbound.shop import Shop
 
 _PATIENCE_PER_OPERATION = 30
 _TOLERATED_RISE = 0.005
+_MAKESPAN_SHARE = 0.05  # of the time, for the first schedule
 
 
 def search(shop: CyclicShop, settings: Settings, progress: Progress) -> None:
@@ -44,7 +46,7 @@ class CyclicSearch(Search):
     def _offer_makespan_schedule(self, settings: Settings, progress: Progress) -> None:
         flat = self.flat
         once = Shop([Job(job.operations, job.name) for job in flat.shop.jobs])
-        brief = Progress(once, progress.remaining / 20)
+        brief = Progress(once, share_of_time(settings, progress, _MAKESPAN_SHARE).remaining)
         brief.stop_with(progress)
         short = replace(settings, iterations=min(settings.iterations or 10**6, 50 * flat.size), workers=1)
         new_search(once, short, brief).run(brief, 1)

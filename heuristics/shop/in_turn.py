@@ -13,6 +13,7 @@ from shopbound.heuristics.shop.graph.makespan import MakespanSearch
 from shopbound.heuristics.shop.search import LARGE, new_search
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.stages import share_of_time
 from shopbound.shop import Shop
 
 _SMALL = 500  # operations
@@ -29,12 +30,10 @@ class InTurn(Search):
 
     def _next(self) -> Search:
         share, build = self._waiting.pop(0)
-        steps, progress = self.settings.iterations, self.progress
-        if steps:
-            return build(
-                replace(self.settings, iterations=max(1, int(share * steps))), progress.stage(progress.remaining)
-            )
-        return build(self.settings, progress.stage(share * progress.remaining))
+        settings = self.settings
+        if settings.iterations is not None:
+            settings = replace(settings, iterations=max(1, int(share * settings.iterations)))
+        return build(settings, share_of_time(settings, self.progress, share))
 
     def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
         while (search := self._current) and not stage.finished:

@@ -12,6 +12,7 @@ from shopbound.objectives import SHOP_OBJECTIVES, Form
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.stages import share_of_time
 from shopbound.shop import Shop
 
 LARGE = 4000  # operations
@@ -20,9 +21,9 @@ LARGE = 4000  # operations
 def new_search(shop: Shop, settings: Settings, progress: Progress) -> Search:
     flat = flatten(shop)
     if flat.costs.form == Form.MAX and flat.size > LARGE:
-        first = _first_solution(flat, progress) if flat.flexible or progress.schedule else None
+        first = _first_solution(flat, settings, progress) if flat.flexible or progress.schedule else None
         return WindowSearch(flat, first, settings, progress)
-    start = _first_solution(flat, progress)
+    start = _first_solution(flat, settings, progress)
     progress.offer(schedule_of(flat, start))
     if flat.costs.form == Form.MAX:
         return MakespanSearch(flat, start, settings, progress)
@@ -35,17 +36,18 @@ def new_search(shop: Shop, settings: Settings, progress: Progress) -> Search:
 
 def on_fixed_machines(shop: Shop, settings: Settings, progress: Progress) -> Search:
     """For the makespan of a shop that ``progress`` has with more machines to choose from."""
-    return MakespanSearch(flatten(shop), _first_solution(flatten(shop), progress, False), settings, progress)
+    flat = flatten(shop)
+    return MakespanSearch(flat, _first_solution(flat, settings, progress, is_warm=False), settings, progress)
 
 
-def _first_solution(flat: FlatShop, progress: Progress, is_warm: bool = True) -> Solution:
+def _first_solution(flat: FlatShop, settings: Settings, progress: Progress, *, is_warm: bool = True) -> Solution:
     """The best of the warm start and a few dispatching rules."""
     found = [flat.decisions(progress.schedule)] if progress.schedule and is_warm else []
     if SHOP_OBJECTIVES[flat.shop.objective].needs_due_dates:
         rules = [("mdd", {"beta": 5}), ("mst", {}), ("atc", {"k": 3})]
     else:
         rules = [("mwkr", {"beta": -5}), ("fifo", {}), ("spt", {})]
-    stage = progress.stage(progress.remaining / 2)
+    stage = share_of_time(settings, progress, 0.5)
     found += filter(None, (dispatch(flat, name, parameters, stage) for name, parameters in rules))
     if not found:  # so many jobs, or so little time, that no rule got to the end
         by_speed = np.lexsort((flat.routes.option_time, flat.option_operation))

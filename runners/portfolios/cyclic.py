@@ -10,6 +10,7 @@ from shopbound.heuristics.cyclic.search import CyclicSearch
 from shopbound.runners.portfolios.cores import share_cores, while_it_pays
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.stages import share_of_time
 
 _SMALL = 110  # operations; CP-SAT may well prove the optimum outright
 _TOO_LARGE_FOR_CPSAT = 1000
@@ -22,6 +23,6 @@ def auto(shop: CyclicShop, settings: Settings, progress: Progress) -> None:
 
 def _prove(flat: FlatCyclic, settings: Settings, progress: Progress) -> None:
     if flat.size <= _SMALL:
-        close_gap(flat, settings, progress.stage(progress.remaining / 2))
+        close_gap(flat, settings, share_of_time(settings, progress, 0.5))
     if flat.size <= _TOO_LARGE_FOR_CPSAT:
         close_gap(flat, settings, while_it_pays(settings, progress), use_objective_lb_search=True)

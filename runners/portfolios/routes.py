@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from shopbound.rules import shapes
+from shopbound.runtime.blas import one_blas_thread
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
@@ -49,11 +50,13 @@ def _route_for(shop: Shop, progress: Progress) -> Route:
     return ROUTES[shape]
 
 
+@one_blas_thread()
 def auto(shop: Shop, settings: Settings, progress: Progress) -> None:
     portfolio = loaded(f"runners.portfolios.{'ruled' if shop.rules else 'shop'}:auto")
     portfolio(shop, settings, progress, *map(loaded, _route_for(shop, progress)))
 
 
+@one_blas_thread()
 def search(shop: Shop, settings: Settings, progress: Progress) -> None:
     if not progress.record.infeasible_by:
         loaded(_route_for(shop, progress).search)(shop, settings, progress).run(progress, settings.workers)

@@ -24,6 +24,7 @@ from shopbound.runners.portfolios.turns import SearchAndProver
 from shopbound.runtime.progress import Progress, incumbent, prefer, prove_infeasible
 from shopbound.runtime.relay import Relay
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.stages import seconds_to_plan_for, share_of_time, timed_stage
 from shopbound.shop import Shop
 
 _TINY = 40  # options: CP-SAT settles these at once
@@ -63,8 +64,8 @@ def _solve(terms: Terms, settings: Settings, progress: Progress, build: NewSearc
     ruled = terms.ruled
     if len(ruled.option_operation) <= _TINY:
         if counts_working_time(ruled) and not progress.finished:  # a first value keeps far breaks out of the model
-            build(ruled.shop, settings, progress.stage(0.05))
-        solve_whole(terms, replace(settings, workers=1), progress.stage(progress.remaining / 4))
+            build(ruled.shop, settings, timed_stage(settings, progress, 0.05))
+        solve_whole(terms, replace(settings, workers=1), share_of_time(settings, progress, 0.25))
     if progress.record.infeasible_by or (progress.value is not None and progress.finished):
         return
     with warnings.catch_warnings(action="ignore"):  # those of the shop itself, once more
@@ -111,7 +112,8 @@ class _Portfolio(SearchAndProver):
         )
         if self.descends and settings.iterations is None:
             self.search = SearchAndDescend(self.search, *terms.views.values())
-        self.cpsat_cost = model_terms(self.ruled) / (_CPSAT_TERMS_A_SECOND * max(settings.time_limit, 3))
+        seconds = seconds_to_plan_for(settings, max(settings.time_limit, 3))
+        self.cpsat_cost = model_terms(self.ruled) / (_CPSAT_TERMS_A_SECOND * seconds)
 
     def prove(self, settings: Settings, progress: Progress) -> None:
         terms, ruled, shop = self.terms, self.ruled, self.ruled.shop
@@ -122,7 +124,7 @@ class _Portfolio(SearchAndProver):
         has_cpsat = self.cpsat_cost <= 1 and not self.is_exact
         for term, view in terms.views.items():
             share = (0.25 if has_cpsat else 1) / len(terms.views)
-            stage = progress if settings.iterations else progress.stage(share * progress.remaining)
+            stage = share_of_time(settings, progress, share)
             bound_term(view, settings, terms.progress_for(term, stage), partial(setattr, self, "prover"))
         if has_cpsat:
             stage = progress if ruled.is_coupled and self.is_tuned else while_it_pays(settings, progress)
@@ -154,7 +156,7 @@ class _Portfolio(SearchAndProver):
             ):
                 return
             scope = draw_scope(ruled, timing, self.terms.job_limits(upper), round(size), random)
-            stage = progress if settings.iterations else progress.stage(_NEIGHBOURHOOD_SECONDS)
+            stage = timed_stage(settings, progress, _NEIGHBOURHOOD_SECONDS)
             outcome = solve_within(ruled, scope, upper, timing, brief, stage, linearization_level=0)
             size = min(ruled.size, max(5, size * (1.15 if outcome.settled else 0.8)))
             if outcome.optimal:

@@ -20,6 +20,7 @@ from shopbound.objectives import Form
 from shopbound.runners.portfolios import shop as textbook
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.stages import share_of_time
 
 
 def bound_term(view: RuledShop, settings: Settings, progress: Progress, on_prover: Callable[[Prover], object]) -> None:
@@ -35,7 +36,7 @@ def bound_term(view: RuledShop, settings: Settings, progress: Progress, on_prove
         most = textbook.TOO_LARGE_TO_BRANCH_ON_A_SUM
     elif view.flexible and options <= textbook.TOO_LARGE_FOR_CPSAT:
         share = 0.25 if view.shop.has_setups else 0.05
-        assignment_bound(view, settings, progress.stage(share * progress.remaining), changeovers_of(view))
+        assignment_bound(view, settings, share_of_time(settings, progress, share), changeovers_of(view))
     if options <= most and fits_the_prover(view) and not progress.finished:
         on_prover(prover := new_prover(view, settings, progress))
         is_patient = settings.iterations or settings.parameters["focus"] == "bound"

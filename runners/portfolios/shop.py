@@ -14,6 +14,7 @@ from shopbound.runners.portfolios.turns import SearchAndProver
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.stages import share_of_time
 from shopbound.shop import Shop
 
 _FEW_JOBS, _FEW_OPERATIONS = 10, 100  # a sum may well be proven outright, so the relaxation can wait
@@ -30,7 +31,7 @@ def prover(shop: Shop, settings: Settings, progress: Progress) -> None:
     flat = flatten(shop)
     if progress.schedule is None:
         brief = replace(settings, iterations=settings.iterations or 1000 * flat.size, workers=1)
-        stage = progress.stage(progress.remaining / 10)
+        stage = share_of_time(settings, progress, 0.1)
         new_search(shop, brief, stage).run(stage, 1)
     if not fits_the_prover(flat):
         progress.note(f"the prover was left out, since a machine has more than {MOST_ON_A_MACHINE:,} operations")
@@ -79,7 +80,7 @@ class _Portfolio(SearchAndProver):
                 return
             with clock.held():
                 from shopbound.bounds.shop.assignment import assignment_bound
-            assignment_bound(self.flat, settings, progress.stage(progress.remaining / 20))
+            assignment_bound(self.flat, settings, share_of_time(settings, progress, 0.05))
         self._refute(settings, progress, 0.1)
 
     def _seconds_to_prove(self, stage: Progress) -> float:

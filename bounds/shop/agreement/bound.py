@@ -13,6 +13,7 @@ from shopbound.flat.ruled import RuledShop
 from shopbound.objectives import Form
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.stages import timed_stage
 
 _MOST_FAMILIES = 64
 _MOST_CELLS = 16_000_000  # options × instants, of 12 bytes each
@@ -40,7 +41,7 @@ def agreement(view: RuledShop, prices: Prices, settings: Settings, progress: Pro
     if finest > max(parts.unit, _COARSEST * mean) or all(view.shortest[chain].max() < finest for chain in parts.chains):
         return
     rounds = min(work * finest / area, _MOST_ROUNDS, 10 * view.size)
-    stage = progress if settings.iterations else progress.stage(seconds)
+    stage = timed_stage(settings, progress, seconds)
     began, shares = stage.elapsed, None
     for number, (grid, heat) in enumerate(_stages(view, finest, rounds), 1):
         if not shares or shares.network.grid != grid:
@@ -51,7 +52,7 @@ def agreement(view: RuledShop, prices: Prices, settings: Settings, progress: Pro
             else:
                 shares.price([prices.by_machine.get(machine) for machine in view.shop.machines], prices.grid)
             del former
-        turn = stage if settings.iterations else stage.stage(began + seconds * number / _STAGES - stage.elapsed)
+        turn = timed_stage(settings, stage, began + seconds * number / _STAGES - stage.elapsed)
         for _ in range(1 + int(rounds * grid / finest / _STAGES)):
             if turn.finished or not shares.improve(heat, stage):
                 break

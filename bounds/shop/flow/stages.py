@@ -11,6 +11,7 @@ from shopbound.cpsat.model import Model, until_time_is_up
 from shopbound.flat.shop import Array
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.stages import share_of_time
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
 
@@ -31,9 +32,8 @@ def prove(shop: Shop, settings: Settings, progress: Progress) -> bool:
     if not are_alike or progress.record.proofs.wanted:
         return False
     if times.size <= _MOST_FOR_CPSAT or settings.parameters["focus"] == "bound":
-        _solve_pooled(
-            shop, times, settings, progress.stage(progress.remaining / (1 + (settings.parameters["focus"] != "bound")))
-        )
+        share = 1 if settings.parameters["focus"] == "bound" else 0.5
+        _solve_pooled(shop, times, settings, share_of_time(settings, progress, share))
     return True
 
 

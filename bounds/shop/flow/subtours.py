@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
-import highspy
 import numpy as np
 
+from shopbound.runtime.highs import new_highs, run_highs
 from shopbound.runtime.kernels import Array, fill, kernel
 
 _TOLERANCE = 1e-6
@@ -25,9 +25,7 @@ class Relaxation:
         self.costs, self.nodes = costs, len(costs)
         self.tails, self.heads = np.zeros((2, 0), np.int64)
         self.sets = np.zeros((0, self.nodes), bool)  # each holds fewer arcs than nodes
-        self.highs: Any = highspy.Highs()
-        for option, value in {"output_flag": False, "presolve": "off"}.items():
-            self.highs.setOptionValue(option, value)
+        self.highs = new_highs(presolve="off")
         self._skipped = count = 2 * self.nodes
         self.highs.addRows(count, np.ones(count), np.ones(count), 0, [], [], [])
         self.highs.addCols(
@@ -82,7 +80,7 @@ class Relaxation:
 
     def solve(self) -> tuple[Array, Array]:
         """The arcs' values and the rows' prices, which need be neither feasible nor the best."""
-        self.highs.run()
+        run_highs(self.highs)
         found = self.highs.getSolution()
         return np.array(found.col_value[self._skipped :]), np.nan_to_num(np.array(found.row_dual))
 

@@ -8,6 +8,7 @@ from shopbound.bounds.shop.parallel.solvers import look_with_highs, settle_with_
 from shopbound.flat.shop import FlatShop, flatten
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.stages import share_of_time
 from shopbound.shop import Shop
 
 _RARE = 1e-3  # the use of an option
@@ -31,7 +32,8 @@ def prove(shop: Shop, settings: Settings, progress: Progress) -> bool:
                 break
         return found
 
-    stage, step = progress.stage(progress.remaining / 3), 1
+    stage = share_of_time(settings, progress, 1 / 3)
+    step = 1
     while step and not stage.finished:
         target = min(int(progress.bound or 0) + step, int(progress.value or 0)) - 1
         is_refuted, is_far = (
@@ -42,7 +44,7 @@ def prove(shop: Shop, settings: Settings, progress: Progress) -> bool:
     failed = int(progress.bound or 0) - 1
     while not progress.finished and failed + 1 < (progress.value or 0):
         target = (failed + int(progress.value or 0)) // 2
-        stage = progress.stage(progress.remaining / 3).until(lambda: (progress.value or 0) <= target)  # noqa: B023
+        stage = share_of_time(settings, progress, 1 / 3).until(lambda: (progress.value or 0) <= target)  # noqa: B023
         if not (found := tried(target, stage)):
             break
         if not (found.is_refuted or stage.finished):

@@ -4,7 +4,6 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
-import highspy
 import numpy as np
 from ortools.sat.python import cp_model
 
@@ -13,11 +12,14 @@ from shopbound.cpsat.gate import prove_with_cpsat
 from shopbound.cpsat.model import Model, until_time_is_up
 from shopbound.flat.shop import Array, FlatShop, side_by_side_schedule
 from shopbound.runtime.claims import Claim
+from shopbound.runtime.highs import new_highs, run_highs
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
 _BY_CPSAT = Claim("assignment of jobs by CP-SAT", "CP-SAT")
 _MOST_FOR_CPSAT = 12_000  # options
+_MOST_NODES = 10**9
+_ITERATIONS_A_NODE = 1000
 
 
 def look_with_highs(
@@ -25,15 +27,14 @@ def look_with_highs(
 ) -> None:
     """For a schedule of these options alone that ends by the target. The weighted time guides it."""
     machine, time, count = flat.routes.option_machine[options], flat.routes.option_time[options], len(options)
-    highs: Any = highspy.Highs()
-    limits = {"time_limit": progress.remaining, "mip_max_nodes": 1 + (settings.iterations or 10**12) // 1000}
-    for name, value in {
-        "output_flag": False,
-        "mip_rel_gap": 1.0,
-        "random_seed": settings.seed % 2**31,
-        **limits,
-    }.items():
-        highs.setOptionValue(name, value)
+    nodes = _MOST_NODES if settings.iterations is None else 1 + settings.iterations // _ITERATIONS_A_NODE
+    highs = new_highs(
+        settings.workers,
+        mip_rel_gap=1.0,
+        random_seed=settings.seed % 2**31,
+        time_limit=progress.remaining,
+        mip_max_nodes=min(nodes, _MOST_NODES),
+    )
     upper = np.append(np.ones(flat.size), np.full(len(weights), float(target)))
     highs.addRows(len(upper), np.arange(len(upper)) < flat.size, upper, 0, [], [], [])
     rows, values = (
@@ -46,7 +47,7 @@ def look_with_highs(
     )
     highs.changeColsIntegrality(count, np.arange(count), np.ones(count, np.uint8))
     highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(progress.finished))
-    highs.run()
+    run_highs(highs)
     chosen = options[np.flatnonzero(np.array(highs.getSolution().col_value) > 0.5)]
     if np.array_equal(flat.option_operation[chosen], np.arange(flat.size)):
         progress.offer(side_by_side_schedule(flat, chosen))

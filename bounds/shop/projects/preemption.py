@@ -4,9 +4,6 @@ A makespan is impossible if, at some prices, the activities' work is dearer than
 suggests the prices: what the time can hold is counted here, in whole numbers.
 """
 
-from typing import Any
-
-import highspy
 import numpy as np
 
 from shopbound.bounds.shop.projects.sets import Market, hunt_on, new_hunt
@@ -14,15 +11,18 @@ from shopbound.bounds.shop.ruled.cpsat import solve_whole
 from shopbound.bounds.shop.ruled.terms import Terms
 from shopbound.flat.project import Project, project_of
 from shopbound.flat.ruled import flatten_rules
+from shopbound.runtime.highs import new_highs, run_highs
 from shopbound.runtime.kernels import Array
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.stages import share_of_time
 from shopbound.shop import Shop
 
 SOURCE = "sets of activities"
 _MOST_ACTIVITIES, _SHARE = 400, 0.4  # of the time. CP-SAT has the rest
 _FINENESS, _SLICE = 2**20, 300_000  # of a price; and the work between two looks at the clock
 _MOST_ROUNDS = 200
+_PRIMAL_SIMPLEX = 4  # HiGHS's number for it
 _MARKUP = 1.2  # on the resources' fitted prices, so that few activities have a surplus
 _FEWEST_SLICES, _ENOUGH = 10, 0.2  # a hunt ends early once this share of the stretches has a new set
 
@@ -30,7 +30,8 @@ _FEWEST_SLICES, _ENOUGH = 10, 0.2  # a hunt ends early once this share of the st
 def prove(shop: Shop, settings: Settings, progress: Progress) -> bool:
     ruled = flatten_rules(shop)
     if ruled.size <= _MOST_ACTIVITIES:
-        (project, unit), stage = project_of(ruled), progress.stage(_SHARE * progress.remaining)
+        project, unit = project_of(ruled)
+        stage = share_of_time(settings, progress, _SHARE)
         relaxation = _Relaxation(project, stage, (settings.iterations or 10**9) * 1000)
         while not stage.finished and (bound := relaxation.bound_above(-(-int(progress.bound or 0) // unit))):
             progress.prove(bound * unit, SOURCE)
@@ -116,10 +117,8 @@ class _Master:
     """How long each set runs in each stretch, so that the least work is left undone."""
 
     def __init__(self, times: Array, lengths: Array) -> None:
-        self.highs: Any = highspy.Highs()
+        self.highs = new_highs(presolve="off", simplex_strategy=_PRIMAL_SIMPLEX)
         self.count, self.sets = (count := len(times)), [np.zeros((len(times),) * 2, bool)]
-        for option, value in {"output_flag": False, "presolve": "off", "simplex_strategy": 4}.items():  # the primal one
-            self.highs.setOptionValue(option, value)
         self.highs.addRows(count, times.astype(float), np.full(count, np.inf), 0, [], [], [])
         self.highs.addRows(len(lengths), np.full(len(lengths), -np.inf), lengths.astype(float), 0, [], [], [])
         ones, numbers = np.ones(count), np.arange(count)
@@ -134,7 +133,7 @@ class _Master:
 
     def solve(self) -> tuple[float, Array, Array]:
         """The work that is left, each activity's price, and a little more than each stretch's rent."""
-        self.highs.run()
+        run_highs(self.highs)
         duals = np.clip(np.abs(np.nan_to_num(self.highs.getSolution().row_dual)), 0, self.count)
         prices, rents = np.split((duals * _FINENESS).astype(np.int64), [self.count])
         return self.highs.getObjectiveValue(), prices, rents + 2

@@ -17,7 +17,7 @@ from shopbound.runtime.progress import Progress, prove_infeasible
 from shopbound.shop import Shop
 
 _MOST_UNITS = 10**6
-_SHARE, _LEAST_SECONDS = 0.1, 0.2  # of the time, for the bound from working time
+_MOST_WORK = 1_000_000  # for the bound from working time: the values that are tried, times the operations
 
 
 def prove_instant_bounds(shop: Shop, progress: Progress) -> Terms:
@@ -36,8 +36,7 @@ def prove_instant_bounds(shop: Shop, progress: Progress) -> Terms:
             _prove_with_setups(view, own)
             _prove_with_resources(view, own)
             if capacity:
-                brief = own.stage(max(_SHARE * own.remaining, _LEAST_SECONDS))
-                own.prove(capacity.least_value(view.costs.target, int(own.bound or 0), brief), "working time")
+                own.prove(capacity.least_value(view.costs.target, int(own.bound or 0), own), "working time")
         terms.prove(term, own.bound or 0, own.record.bound_source or "")
     if "total-setup" in shop.terms:
         least = sum(one.least_total(one.family[one.is_certain], True) for one in changeovers_of(ruled).values())
@@ -142,11 +141,17 @@ class _Capacity:
                     return False
         return True
 
-    def least_value(self, targets: Array, bound: int, stage: Progress) -> int:
-        step, most = 1, int((self.ruled.deadline - targets).max())
-        while bound + step <= most and stage.remaining and not self.suffices(targets + bound + step - 1):
-            bound, step = bound + step, 4 * step
-        while step > 1 and stage.remaining:
-            step //= 2
-            bound += step * (not self.suffices(targets + bound + step - 1))
+    def least_value(self, targets: Array, bound: int, progress: Progress) -> int:
+        """Raise the bound in growing steps, and then by bisection. A very large shop gets only the first few tries."""
+        most = int((self.ruled.deadline - targets).max())
+        tries = _MOST_WORK // self.ruled.size
+        step = 1
+        is_growing = True
+        while step and tries and progress.remaining:
+            tries -= 1
+            if bound + step <= most and not self.suffices(targets + bound + step - 1):
+                bound += step
+            else:
+                is_growing = False
+            step = 4 * step if is_growing else step // 2
         return bound

@@ -15,6 +15,7 @@ from shopbound.objectives import Form
 from shopbound.runtime.kernels import INFINITY, random_state
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.stages import share_of_time
 from shopbound.shop import Shop
 
 _TUNING, _BEAMS = 0.1, 0.4  # shares of the budget, up to which the guide is tuned and the beams widen
@@ -63,7 +64,7 @@ class FlowSearch(Search):
         super().__init__(settings, progress)
         self.shop, self.flow, self._lock = shop, flow_of(shop), threading.Lock()
         flow, self.tactics = self.flow, tactics or _tactics_for(self.flow)
-        neh(shop, settings, progress.stage(progress.remaining / 2))
+        neh(shop, settings, share_of_time(settings, progress, 0.5))
         is_guided = len(flow.setups) if flow.is_makespan else flow.form == Form.SUM and np.ptp(flow.weight) == 0
         self._beam = Beam(flow) if is_guided and len(flow.times) >= _FEWEST_JOBS else None
         self._anneals = flow.form == Form.SUM and not len(flow.setups) and (flow.target > flow.release).any()
@@ -87,15 +88,19 @@ class FlowSearch(Search):
         line.status["value"] = line.status["best"] = INFINITY
         moves = 1 + _SLICE // (flow.times.size * (1 if flow.is_makespan else 1 + len(flow.times) // 16))
 
+        def report() -> None:
+            self.reporter.report(int(line.status["best"][0]), partial(flow_schedule, self.shop, line.best.copy()))
+
         def steps(count: int) -> int:
             done = 0
             while done < count and not stage.finished:
                 done += greedy_steps(flow, line, self.tactics, count - done, moves)
-                self.reporter.report(int(line.status["best"][0]), partial(flow_schedule, self.shop, line.best.copy()))
+                if done < count and self.settings.iterations is None:  # one step on a large shop takes long
+                    report()
             return done
 
         for _ in self.budget.run(steps):
-            pass
+            report()
 
     def _anneal(self, stage: Progress, seeds: tuple[int, int]) -> None:
         """Every other worker begins cooler, and so keeps more of what the beams have built."""
@@ -103,12 +108,14 @@ class FlowSearch(Search):
         chain = new_chain(flow, sequence_in(self.shop, incumbent(self.progress)), random_state(*seeds))
         unit = float(flow.times.mean() * flow.weight.mean())
         first = _FIRST_HEAT * flow.times.shape[1] ** 0.5 / (1 + seeds[1] % 2)
+        temperature = unit * first
 
         def steps(count: int) -> int:
-            cooled = (budget.spent - began) / (_ANNEALING - began)
-            return anneal(flow, chain, unit * first * (_LAST_HEAT / first) ** cooled, count) // _MOVES_A_STEP
+            return anneal(flow, chain, temperature, _MOVES_A_STEP * count) // _MOVES_A_STEP
 
-        for _ in budget.run(lambda count: steps(_MOVES_A_STEP * count), Chain) if began < _ANNEALING else ():
+        for _ in budget.run(steps, Chain) if began < _ANNEALING else ():
+            cooled = (budget.spent - began) / (_ANNEALING - began)
+            temperature = unit * first * (_LAST_HEAT / first) ** cooled
             self.reporter.report(int(chain.lowest[0]), partial(flow_schedule, self.shop, chain.best.copy()))
             if stage.finished or budget.spent >= _ANNEALING:
                 break

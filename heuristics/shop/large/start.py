@@ -11,6 +11,7 @@ from shopbound.heuristics.shop.large.passes import chains_of, passes
 from shopbound.runtime.kernels import Array
 from shopbound.runtime.progress import Progress, side_by_side
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.stages import share_of_time
 
 _PATIENCE, _PASSES_SHARE = 25, 0.4  # passes without a gain
 _NO_IDLE_SHARE = 0.6  # where it fails, the search ends far from the bound anyway
@@ -31,7 +32,7 @@ def dispatched_start(
     if first:
         ends = ends_of(flat.routes, first)
         keep(flat.value(ends[flat.routes.job_start[1:] - 1]), ends)
-    stage = progress if settings.iterations else progress.stage(_PASSES_SHARE * progress.remaining)
+    stage = share_of_time(settings, progress, _PASSES_SHARE)
     gained_at = 0
     for turn, (value, times) in enumerate(passes(flat, options)):
         gained_at = turn if value < reporter.value else gained_at
@@ -41,7 +42,7 @@ def dispatched_start(
 
     chains, bound = chains_of(flat, options), int(progress.bound or 0)
     target = bound + int(flat.costs.target.max())
-    stage = progress if settings.iterations else progress.stage(_NO_IDLE_SHARE * progress.remaining)
+    stage = share_of_time(settings, progress, _NO_IDLE_SHARE)
 
     def try_for_the_bound(worker: int) -> None:
         for work, ends in no_idle.attempts(chains, target, (settings.seed, worker)):

@@ -13,6 +13,7 @@ from shopbound.heuristics.shop.lists.scoring import value_of, worst_rate
 from shopbound.runtime.kernels import Array, inlined, kernel, random_state, uniform
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.stages import share_of_time
 
 PLACED, CANDIDATES, BEGUN = range(3)
 _PROMPT = 0.01  # a factor on all weights that leaves little but the start, so that nothing stands idle
@@ -91,9 +92,10 @@ class Constructor:
         first = np.flatnonzero(self.waits_for == 0)
         soon = np.minimum(latest, ruled.head + np.maximum(jobs["due"][operations["job"]] - ruled.head, 0) // 2)
         self.first = first[np.lexsort((-self.outlook.remaining[first], soon[first]))]
-        random, reporter = np.random.default_rng(settings.seed), Reporter(progress)
-        stage = progress.stage(progress.remaining * (1 if settings.iterations else _TUNING_SHARE))
-        self.best = self._build(self.weights, random, progress.stage(progress.remaining / 2))
+        random = np.random.default_rng(settings.seed)
+        reporter = Reporter(progress, settings.iterations)
+        stage = share_of_time(settings, progress, _TUNING_SHARE)
+        self.best = self._build(self.weights, random, share_of_time(settings, progress, 0.5))
         tries = 1 + int(min(_MOST_TRIES, 3 * ruled.size, (settings.iterations or np.inf) / (20 * ruled.size)))
         for left in range(tries, -1, -1):
             if not self.best.excess:

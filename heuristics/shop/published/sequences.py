@@ -111,7 +111,7 @@ def drive(
     flat: FlatShop, decoder: Decoder, steps: Callable[[int], int], iterations: int | None, progress: Progress
 ) -> None:
     """Run a resumable kernel to its end or the budget's, and report what it decodes."""
-    reporter = Reporter(progress)
+    reporter = Reporter(progress, iterations)
 
     def report() -> None:
         schedule = partial(flat.schedule, decoder.best_option.copy(), decoder.best_end.copy())

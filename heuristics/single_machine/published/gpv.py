@@ -37,7 +37,8 @@ def gpv(instance: SingleMachine, settings: Settings, progress: Progress, reduced
         given[name] or default for name, default in zip(("mrd", "vnd", "rounds"), published, strict=True)
     )
     descent = Descent(np.zeros(6, np.int64), new_curve(size), new_curves(1), reduced, random_state(settings.seed))
-    budget, reporter = Budget(progress, settings.iterations), Reporter(progress)
+    budget = Budget(progress, settings.iterations)
+    reporter = Reporter(progress, settings.iterations)
     best = greedy_sequence(jobs, "edd", progress)
 
     def descend(steps: partial[int], sequence: Array, neighbourhood: int) -> None:

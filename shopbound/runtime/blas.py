@@ -1,0 +1,20 @@
+"""Keeps numpy's linear algebra on the thread that calls it. Left alone, BLAS takes every core for a large product."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
+import numpy as np  # noqa: F401 (it loads the BLAS library that is to be limited)
+from threadpoolctl import ThreadpoolController
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()  # finding them takes longer than a run on a small shop
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Around a method, or as its decorator. Afterwards BLAS has as many threads as before."""
+    with _libraries().limit(limits=1, user_api="blas"):
+        yield
