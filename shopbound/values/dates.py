@@ -26,12 +26,48 @@ _SPELLINGS = {
 }
 UNIT_OF = {word: unit for unit, others in _SPELLINGS.items() for word in (unit, *others.split())}
 CLOCK_TIME = r"(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d{1,6})?))?\s*([ap]m)?"
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_DATE = re.compile(
-    rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?(\d{{1,4}}|[a-z]{{3,9}})([-/. "
-    rf"])\s*(\d{{1,2}}|[a-z]{{3,9}})[-/.,]?[ ]?"
-    rf"(?<=[-/. ])(\d{{1,4}})(?:(?:t|,?\s+){CLOCK_TIME})?(z|\s*[+-]\d\d:?\d\d)?"
+# Each month's English name, which may be cut to three letters or more, and then its whole names in other languages.
+_MONTH_NAMES = (
+    "january januar janeiro janvier januari",
+    "february februar febrero febbraio februari",
+    "march marz marzo marco mars",
+    "april aprile",
+    "may mayo",
+    "june juni junio junho",
+    "july juli julio julho",
+    "august augustus",
+    "september septiembre septembre",
+    "october octubre octobre",
+    "november noviembre novembro novembre",
+    "december decembre",
 )
+_WEEKDAY_NAMES = (
+    "monday mondays montag",
+    "tuesday tuesdays",
+    "wednesday wednesdays weds",
+    "thursday thursdays",
+    "friday fridays",
+    "saturday saturdays",
+    "sunday sundays",
+)
+_DATE = re.compile(
+    r"(?:((?:mon|tue|wed|thu|fri|sat|sun)[a-z]*),?\s+)?"
+    r"(\d{4}|\d{1,2}|[a-z]{3,10})([-/. ])\s*(\d{1,2}|[a-z]{3,10})[-/.,]?[ ]?(?<=[-/. ])(\d{1,4})"
+    rf"(?:(?:t|,?\s+){CLOCK_TIME})?(z|\s*[+-]\d\d:?\d\d)?"
+)
+
+
+def _numbers_by_name(names: tuple[str, ...], first: int) -> dict[str, int]:
+    numbers: dict[str, int] = {}
+    for number, spellings in enumerate(names, first):
+        english, *others = spellings.split()
+        shortened = [english[:length] for length in range(3, len(english))]
+        numbers |= dict.fromkeys([english, *shortened, *others], number)
+    return numbers
+
+
+_MONTH_OF = _numbers_by_name(_MONTH_NAMES, 1)
+WEEKDAY_OF = _numbers_by_name(_WEEKDAY_NAMES, 0)
 
 
 class Clock(NamedTuple):
@@ -69,10 +105,13 @@ def start_named(given: Any) -> str:
 
 
 def seconds_of_day(hours: str, minutes: str, seconds: str | None, half: str | None) -> Fraction:
+    """The seconds since midnight, up to 24:00, from the groups of ``CLOCK_TIME``."""
     hour = int(hours) % 12 + 12 * (half == "pm") if half else int(hours)
     total = 3600 * hour + 60 * int(minutes) + Fraction(seconds or 0)
-    if total > SECONDS_IN["day"] or int(minutes) > 59 or (half and int(hours) > 12):
-        raise InputError(f"{hours}:{minutes} is not a time of day")
+    is_in_range = int(minutes) < 60 and Fraction(seconds or 0) < 60 and total <= SECONDS_IN["day"]
+    if not is_in_range or (half and int(hours) > 12):
+        written = ":".join(filter(None, (hours, minutes, seconds)))
+        raise InputError(f"{written}{half or ''} is not a time of day")
     return total
 
 
@@ -87,11 +126,15 @@ def parse_date(text: str, day_first: bool | None = None) -> datetime | None:
     match = _DATE.fullmatch(text.strip().lower())
     if match is None:
         return None
-    first, mark, second, last, hours, minutes, seconds, half, zone = match.groups()
+    weekday, first, mark, second, last, hours, minutes, seconds, half, zone = match.groups()
+    if weekday and weekday not in WEEKDAY_OF:
+        raise InputError(f"{text} is not a date: {weekday!r} is no day of the week")
     if zone:
         raise InputError(f"{text} has a time zone. Times are those of the shop's own clock, so leave it out")
     if len(first) == 4 and first.isdigit():
         year, month, day = first, second, last
+        if len(day) > 2:
+            raise InputError(f"{text} is not a date and time that exists")
     elif len(last) not in (2, 4):
         return None
     elif first.isalpha() or second.isalpha() or mark == "." or first == second:
@@ -101,8 +144,8 @@ def parse_date(text: str, day_first: bool | None = None) -> datetime | None:
         if order is None:
             raise InputError(f"the date {text} may have the day or the month first; write it like 2026-03-02")
         year, (month, day) = last, (second, first) if order else (first, second)
-    with suppress(ValueError, OverflowError):
-        number = _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
+    with suppress(KeyError, ValueError, OverflowError):
+        number = _MONTH_OF[month] if month.isalpha() else int(month)
         midnight = datetime(int(year) + 2000 * (len(year) == 2), number, int(day))
         return midnight + timedelta(seconds=float(seconds_of_day(hours, minutes, seconds, half)) if hours else 0)
     raise InputError(f"{text} is not a date and time that exists")

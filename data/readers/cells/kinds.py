@@ -58,6 +58,9 @@ def seconds_in(text: str, marks: str = ",", begins_with_minutes: bool = False) -
     parts = re.findall(r"([\d.,]*)\s*([a-z]+)\s*", text)
     if not parts or re.sub(r"\s", "", text) != "".join(map("".join, parts)):
         return None
+    units = {UNIT_OF.get(word) for _, word in parts}
+    if len(parts) > 1 and (len(units) < len(parts) or not all(number for number, _ in parts)):
+        return None  # only a unit that stands alone needs no number, and none comes twice
     amounts = [
         parse_number(number, marks) if number else 1 if len(word) > 2 or word == "h" else None for number, word in parts
     ]

@@ -9,10 +9,9 @@ from shopbound.data.readers.cells.account import note, report
 from shopbound.data.readers.cells.kinds import is_a_whole_day
 from shopbound.data.readers.cells.times import TimeReader
 from shopbound.errors import InputError
-from shopbound.values.dates import CLOCK_TIME, SECONDS_IN, seconds_of_day
+from shopbound.values.dates import CLOCK_TIME, SECONDS_IN, WEEKDAY_OF, seconds_of_day
 
 _DAY, _WEEK = SECONDS_IN["day"], SECONDS_IN["week"]
-_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _DAY_NAMES = {"weekdays": "mon-fri", "workdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun"}
 _DAY_NAMES |= dict.fromkeys(("daily", "every day", "all", "all days"), "mon-sun") | {"m-f": "mon-fri"}
 _OTHER_DAYS = {
@@ -119,7 +118,7 @@ def _recurring(
 def weekday_of(name: str) -> int | None:
     """0 for Monday."""
     name = name.strip().lower().rstrip(".")
-    return _OTHER_DAYS.get(name, _WEEKDAYS.index(name[:3]) if name[:3] in _WEEKDAYS else None)
+    return _OTHER_DAYS.get(name, WEEKDAY_OF.get(name))
 
 
 def weekdays_in(text: str) -> list[int]:

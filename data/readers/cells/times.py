@@ -143,6 +143,9 @@ class TimeReader(Times):
             with suppress(ValueError):  # then it is a number
                 moment = datetime(*(int(part or 0) for part in match.groups()))  # type: ignore[arg-type]
                 return moment if not self.clock or abs(moment - self.clock.start) < 10 * _YEAR else None
+            # In seconds or less, a plan's own times may have eight digits too.
+            if self.clock and self.unit not in ("ms", "s") and abs(int(match[1]) - self.clock.start.year) < 10:
+                raise InputError(f"{text} is not a date and time that exists")
         if not re.match(r"\d{1,2}[-/.]", text):
             return parse_date(text)
         is_short = re.match(r"\d\d[-/.]\d\d?[-/.]\d\d?(?!\d)", text)

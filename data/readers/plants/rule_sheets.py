@@ -56,7 +56,9 @@ def read_settings(grid: Grid) -> dict[str, Any]:
 
 
 def due_time_in(text: str) -> timedelta:
-    seconds = {"start": 0, "end": 86400}.get(text.lower().partition(" ")[0], seconds_in(text) if ":" in text else None)
+    """The time of day at which a due date with no clock time falls."""
+    word = re.sub(r" of (the )?day$", "", text.lower())
+    seconds = {"start": 0, "end": 86400}.get(word, seconds_in(text) if ":" in text else None)
     if seconds is None or seconds > 86400:
         raise InputError(f"the due time is a time of day up to 24:00, or 'end of day', not {text[:40]!r}")
     return timedelta(seconds=float(seconds))

@@ -25,6 +25,7 @@ _DAY, _WEEK = SECONDS_IN["day"], SECONDS_IN["week"]
 Hours = frozenset[tuple[Any, Any]]  # in seconds from Monday 00:00
 ALWAYS: Hours = frozenset([(0, _WEEK)])
 _RANGE = re.compile(r"(?i)(\d[\d:. ]*(?:[ap]m)?)\s*(?:-|–|to)\s*(\d[\d:. ]*(?:[ap]m)?)")
+_BETWEEN_RANGES = re.compile(r"(?i)(?:[\s,;/|&+)]|\b(?:and|h|hrs|uhr)\b)*")
 _OFF = (BLANK - {"x"}) | {"0", "no", "n", "false", "off", "closed"}
 _TICKS = {"x", "1", "yes", "y", "true", "✓", "✔"}
 _ROUND_THE_CLOCK = {"24/7", "24x7", "always", "continuous"}
@@ -61,7 +62,7 @@ def with_a_row_per_day(grid: Grid) -> Grid:
         ]
         for number, cells in body:
             for k in (k for k in columns if cells[k].lower() not in _OFF):
-                if not (hours := [()] * (cells[k].lower() in _TICKS) if has_start else _RANGE.findall(cells[k])):
+                if not (hours := [()] * (cells[k].lower() in _TICKS) if has_start else _ranges_in(cells[k])):
                     with grid.reading():
                         raise InputError(
                             f"{cells[k][:40]!r} is neither hours, such as 06:00-14:00, nor a tick beside them",
@@ -74,6 +75,12 @@ def with_a_row_per_day(grid: Grid) -> Grid:
         grid.claim([grid.rows[position], *body], ())
         return replace(grid, rows=[*grid.rows[:position], *rows], is_reshaped=True)
     return grid
+
+
+def _ranges_in(text: str) -> list[tuple[str, str]]:
+    """Such as 06:00-14:00. There are none if other words follow, since those may change the hours."""
+    following = _RANGE.split(text)[3::3]  # the split also holds each range's start and end
+    return _RANGE.findall(text) if all(map(_BETWEEN_RANGES.fullmatch, following)) else []
 
 
 def _seconds(table: Table, row: Cells, column: str) -> Fraction:
