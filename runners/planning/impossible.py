@@ -40,18 +40,26 @@ def solve_or_say_why(
     with clock.held():
         from shopbound.runners.planning.conflicts import name_conflict
         from shopbound.runners.planning.softening import Softening
-    if not (soften and limits):
+
+    def with_the_cause(result: Result) -> Result:
         rest = what_is_left(settings, result)
         return followed_by(
             result, execute(shop, result.method, rest, partial(name_conflict, shop, limits, rest), None, watch)
         )
+
+    if not (soften and limits):
+        return with_the_cause(result)
     rest = what_is_left(settings, result, _SOFTENING)
     softening = Softening(shop, limits, rest)
     result = followed_by(result, execute(shop, result.method, rest, softening.run, None, watch))
     if softening.best is None:
-        return replace(
+        result = replace(
             result, notes=(*result.notes, "no schedule was found without the deadlines, pins and waits either")
         )
+        if not result.infeasible or result.interrupted:
+            return result
+        result = with_the_cause(result)
+        return replace(result, notes=tuple(note for note in result.notes if not note.startswith("--soften")))
     rest = what_is_left(settings, result, 0 if result.interrupted else 1)
     soft = run(as_far_as_missed(shop, softening.missed), rest, Start("the softened plan", softening.best), watch)
     soft = replace(
