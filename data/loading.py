@@ -53,6 +53,7 @@ def load(
     start: Any = None,
     unit: str | None = None,
     setups_in_working_time: bool = False,
+    hidden: str | None = None,
 ) -> Instance:
     """Read an instance.
 
@@ -87,9 +88,11 @@ def load(
         What a table's columns mean, by title, such as ``{"Run": "duration", "Qty": "ignore"}``.
     start, unit
         The date of time 0 and what times count, such as "2026-03-02T06:00" and "min". Files may then hold dates.
+    hidden
+        "use" or "skip", for a workbook's hidden sheets, rows and columns. Needed only where they change the instance.
     """
     options = ReadOptions(
-        format and format_name(format), index, due_ratio, time_scale, setups, encoding, columns, start, unit
+        format and format_name(format), index, due_ratio, time_scale, setups, encoding, columns, start, unit, hidden
     )
     options = replace(options, likely="npfsp") if no_wait or blocking or permutation else options
     if isinstance(source, Instance):

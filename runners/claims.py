@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from shopbound.data.loading import fetch, load
 from shopbound.data.readers.cells.account import accounted, report
 from shopbound.data.readers.cells.csv_text import any_csv_grid
 from shopbound.data.readers.cells.grids import Cells, Grid, frame_grid
+from shopbound.data.readers.cells.hidden import settling_hidden
 from shopbound.data.readers.cells.kinds import BLANK
 from shopbound.data.readers.cells.opening import open_content
 from shopbound.data.readers.cells.titles import meaning_of, stated_columns, words_of
@@ -53,6 +55,11 @@ class Claim(NamedTuple):
 
 
 def read_claims(source: Any, reading: dict[str, Any]) -> list[Claim]:
+    """The values that a table of results states, each with its instance."""
+    return settling_hidden(partial(_read_claims, source, reading), reading.get("hidden"))
+
+
+def _read_claims(source: Any, reading: dict[str, Any]) -> list[Claim]:
     is_frame, reading = hasattr(source, "columns"), dict(reading)
     stated = stated_columns(reading.pop("columns")) if reading.get("columns") else None
     with located("the data frame" if is_frame else os.fspath(source)), accounted():

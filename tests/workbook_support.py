@@ -17,16 +17,22 @@ _STRICT = {
 }
 _OPEN_DOCUMENT = " ".join(
     [
-        *(f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in ("office", "table", "text")),
+        *(
+            f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+            for name in ("office", "style", "table", "text")
+        ),
         'xmlns:calcext="urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0"',
     ]
 )
 
 
-def workbook(form, sheets, hidden_row=None, merged=None):
-    """``merged`` is a row and a column, from 0, whose cell also covers the one below. "#REF!" is an error."""
+def workbook(form, sheets, hidden_row=None, merged=None, hidden_columns=(), hidden_sheet=None):
+    """``merged`` is a row and a column, from 0, whose cell also covers the one below. "#REF!" is an error.
+
+    ``hidden_columns`` are pairs of a sheet's name and a column.
+    """
     if form in ("xls", "ods"):
-        return (_xls if form == "xls" else _ods)(sheets, hidden_row, merged)
+        return (_xls if form == "xls" else _ods)(sheets, hidden_row, merged, hidden_columns, hidden_sheet)
     book = openpyxl.Workbook()
     book.remove(book.active)
     if form == "1904":
@@ -35,6 +41,9 @@ def workbook(form, sheets, hidden_row=None, merged=None):
         sheet = book.create_sheet(name)
         for row in rows:
             sheet.append([None if value == "" else value for value in row])
+        sheet.sheet_state = "hidden" if name == hidden_sheet else "visible"
+        for column in (column for own, column in hidden_columns if own == name):
+            sheet.column_dimensions[chr(ord("A") + column)].hidden = True
         if hidden_row:
             sheet.row_dimensions[hidden_row + 1].hidden = True
         if merged:
@@ -65,12 +74,15 @@ def _prefixed(name, xml):
     return re.sub(rb"<(/?)(?=\w)", rb"<\1x:", xml).replace(b"xmlns=", b"xmlns:x=") if "worksheets/" in name else xml
 
 
-def _xls(sheets, hidden_row, merged):
+def _xls(sheets, hidden_row, merged, hidden_columns, hidden_sheet):
     book = xlwt.Workbook()
     codes = {datetime: "yyyy-mm-dd hh:mm", date: "yyyy-mm-dd", time: "hh:mm", timedelta: "[h]:mm", None: "General"}
     styles = {kind: xlwt.easyxf(num_format_str=code) for kind, code in codes.items()}
     for name, rows in sheets.items():
         sheet = book.add_sheet(name, cell_overwrite_ok=True)
+        sheet.visibility = int(name == hidden_sheet)
+        for column in (column for own, column in hidden_columns if own == name):
+            sheet.col(column).hidden = True
         if merged:
             sheet.merge(merged[0], merged[0] + 1, merged[1], merged[1])
         for number, row in enumerate(rows):
@@ -107,17 +119,23 @@ def _ods_cell(value, spans):
     )
 
 
-def _ods(sheets, hidden_row, merged):
+def _ods(sheets, hidden_row, merged, hidden_columns, hidden_sheet):
     body = ""
     for name, rows in sheets.items():
-        body += f"<table:table table:name={quoteattr(name)}>"
+        style = ' table:style-name="hidden"' if name == hidden_sheet else ""
+        body += f"<table:table table:name={quoteattr(name)}{style}>"
+        for column in range(max(map(len, rows), default=0)):
+            visibility = "collapse" if (name, column) in hidden_columns else "visible"
+            body += f'<table:table-column table:visibility="{visibility}"/>'
         for number, row in enumerate(rows):
             body += "<table:table-row" + ' table:visibility="collapse"' * (number == hidden_row) + ">"
             body += "".join(_ods_cell(value, (number, column) == merged) for column, value in enumerate(row))
             body += '<table:table-cell table:number-columns-repeated="1000"/></table:table-row>'
         body += '<table:table-row table:number-rows-repeated="1000000"><table:table-cell/></table:table-row>'
         body += "</table:table>"
-    body = f"<office:body><office:spreadsheet>{body}</office:spreadsheet></office:body>"
+    styles = '<style:style style:name="hidden" style:family="table"><style:table-properties table:display="false"/>'
+    styles = f"<office:automatic-styles>{styles}</style:style></office:automatic-styles>"
+    body = f"{styles}<office:body><office:spreadsheet>{body}</office:spreadsheet></office:body>"
     return zipped(
         {
             "mimetype": "application/vnd.oasis.opendocument.spreadsheet",

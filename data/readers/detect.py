@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import wraps
+from functools import partial, wraps
 from os import fspath
 from typing import Any, TypeVar
 
@@ -11,6 +11,7 @@ from shopbound.data.readers.arrays import arrays_in, is_minizinc, minizinc_data,
 from shopbound.data.readers.cells.account import accounted
 from shopbound.data.readers.cells.csv_text import any_csv_grid
 from shopbound.data.readers.cells.grids import Grid, frame_grid
+from shopbound.data.readers.cells.hidden import settling_hidden
 from shopbound.data.readers.cells.opening import entered, open_content, open_folder
 from shopbound.data.readers.cells.times import TooCoarse
 from shopbound.data.readers.json_files import is_json, read_document, read_json
@@ -47,7 +48,6 @@ def format_name(name: str) -> str:
 def _accounted(read: Callable[[Source, ReadOptions], Instance]) -> Callable[[Source, ReadOptions], Instance]:
     """Every reading has an account, and begins again in a finer unit if its times need one."""
 
-    @wraps(read)
     def read_with_account(source: Source, options: ReadOptions) -> Instance:
         while True:
             try:
@@ -56,7 +56,11 @@ def _accounted(read: Callable[[Source, ReadOptions], Instance]) -> Callable[[Sou
             except TooCoarse as error:
                 options = replace(options, finer=error.finer)
 
-    return read_with_account
+    @wraps(read)
+    def read_what_shows(source: Source, options: ReadOptions) -> Instance:
+        return settling_hidden(partial(read_with_account, source, options), options.hidden)
+
+    return read_what_shows
 
 
 @_accounted

@@ -23,6 +23,7 @@ class ReadOptions:
     columns: Any = None
     start: Any = None
     unit: Any = None
+    hidden: str | None = None  # what to do with a workbook's hidden cells
     likely: str | None = None  # the format to take if several fit
     finer: str | None = None  # the unit that a table's times have turned out to need
 

@@ -48,6 +48,9 @@ _READING = {
     "setups": Annotated[str | None, Option(metavar="FILE", help="The setup matrix for a table of jobs.")],
     "encoding": Annotated[str | None, Option(metavar="NAME", help="The file's code page, if not Unicode.")],
     "columns": Annotated[str | None, Option(metavar="TITLE=MEANING,...", help="What columns mean, like Qty=ignore.")],
+    "hidden": Annotated[
+        str | None, Option(metavar="use|skip", help="Whether a workbook's hidden cells count, where that matters.")
+    ],
     "start": Annotated[
         str | None, Option(metavar="DATE", help="Time 0, like 2026-03-02T06:00. Dates are then read and shown.")
     ],

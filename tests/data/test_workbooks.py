@@ -37,11 +37,9 @@ def test_each_kind_of_cell(form):
 
 
 @each_format
-def test_merged_cells_hidden_rows_and_errors(form):
+def test_merged_cells_and_errors(form):
     shop, warned = read_reporting(workbook(form, {"s": ROWS}, merged=(1, 4)))
     assert ([job.release for job in shop.jobs], warned) == ([100, 100], [])
-    (warning,) = read_reporting(workbook(form, {"s": ROWS}, hidden_row=2))[1]
-    assert warning.startswith("row 3: a hidden row")
     with pytest.raises(sb.InputError, match="cell C3 holds the error #REF!"):
         read_reporting(workbook(form, {"s": [*ROWS[:2], ["B", 1, "#REF!", 4]]}))
     unused = workbook(form, {"s": [[*HEADER, "cost"], ["A", 1, "saw", 3, 0, "#REF!"]]})

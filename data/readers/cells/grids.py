@@ -14,6 +14,7 @@ from shopbound.data.readers.cells.titles import may_bear_on_reading
 from shopbound.errors import InputError, located
 from shopbound.schedule import Number
 
+HEADER_ROWS = 50  # titles and notes above the header end before this row
 _RULE = re.compile(r"--+|```\w*")  # a line under the header, or the fence of a pasted table
 
 
@@ -29,6 +30,7 @@ class Marks:
     is_hidden: bool = False
     hidden_lines: Collection[int] = ()
     hidden_columns: Collection[int] = ()
+    hidden_titles: Collection[tuple[int, str]] = ()  # the lines and texts at the top of the hidden columns
     has_errors: bool = False
     strays: list[str] = field(default_factory=list)  # cells that were left out, far from all others
     claimed: set[int] = field(default_factory=set)  # lines
@@ -84,15 +86,6 @@ class Grid:
         self.enter()
         marks = self.marks
         marks.claimed.update(row.line for row in rows)
-        for row in rows if marks.hidden_lines else ():
-            if row.line in marks.hidden_lines:
-                report("a hidden row was read like any other; delete it if it does not count", self.place(row.line))
-        for column in marks.hidden_columns if not self.is_reshaped else ():
-            lines = (row.line for row in rows if any(row.cells[column : column + 1]))
-            if (columns is None or column in columns) and (first := next(lines, None)):
-                report(
-                    "a hidden column was read like any other; delete it if it does not count", self.place(first, column)
-                )
         for line, cells in rows if marks.has_errors else ():
             for column, cell in enumerate(cells):
                 if isinstance(cell, Error) and (columns is None or column in columns):
@@ -111,16 +104,19 @@ class Grid:
 
     def _settle(self) -> None:
         marks = self.marks
+        if not marks.claimed and marks.is_hidden:
+            note("a hidden sheet is not used")
+            return
         if not marks.claimed:
             text = "is not used; give it a name that the manual lists if it holds rules, or else remove it"
-            report_unused(f"{'a hidden' if marks.is_hidden else 'this'} sheet {text}", f"sheet {self.name}")
+            report_unused(f"this sheet {text}", f"sheet {self.name}")
             return
-        if marks.is_hidden:
-            report(f"the sheet {self.name} is hidden, and was read like any other; delete it if it does not count")
         for stray in marks.strays:
             report("a value far from all others is not used; delete it", f"{self.name}, cell {stray}".lstrip(", "))
         first, remarks = min(marks.claimed), []
-        for line, cells in (row for row in self.rows if row.line not in marks.claimed):
+        for line, cells in self.rows:
+            if line in marks.claimed or line in marks.hidden_lines:
+                continue
             filled = list(dict.fromkeys(filter(None, cells)))
             has_data = len(filled) > 1 and any(cell[0].isdigit() for cell in filled)
             if line < first and may_bear_on_reading(" ".join(filled)):

@@ -9,7 +9,8 @@ from shopbound.data.plan_edits import is_plan_csv
 from shopbound.data.readers.cells.account import open_account
 from shopbound.data.readers.cells.csv_text import any_csv_grid
 from shopbound.data.readers.cells.encodings import decode
-from shopbound.data.readers.cells.grids import Grid
+from shopbound.data.readers.cells.grids import Grid, column_name
+from shopbound.data.readers.cells.hidden import SKIP, current_reading
 from shopbound.data.readers.cells.workbooks.sheet import Sheet
 from shopbound.errors import InputError, located
 from shopbound.values.protection import protect
@@ -76,10 +77,37 @@ def entered(grids: list[Grid]) -> list[Grid]:
 
 
 def _workbook(sheets: list[Sheet]) -> list[Grid]:
-    grids = entered([sheet.grid() for sheet in sheets])
+    hidden = current_reading()
+    if hidden and hidden.choice == SKIP:
+        grids = [_shown_part(sheet, hidden.places) for sheet in sheets]
+    else:
+        grids = [sheet.grid() for sheet in sheets]
+    grids = entered(grids)
     if not grids:
         raise InputError("the workbook is empty")
     return grids
+
+
+def _shown_part(sheet: Sheet, places: list[str]) -> Grid:
+    """The sheet as a person sees it. Where hidden values have been left out is added to ``places``."""
+    if sheet.is_hidden:
+        if any(cell != "" for cells in sheet.rows.values() for cell in cells):
+            places.append("a hidden sheet")
+        return Grid([])
+    grid = sheet.grid()
+    marks = grid.marks
+    rows = [row for row in grid.rows if row.line not in marks.hidden_lines]
+    width = max((len(row.cells) for row in rows), default=0)
+    for column in (column for column in marks.hidden_columns if column < width):
+        filled = [row.cells for row in rows if any(row.cells[column : column + 1])]
+        if filled:
+            places.append(f"{grid.name}, column {column_name(column)}")
+        for cells in filled:
+            cells[column] = ""
+    places += [grid.place(row.line) for row in grid.rows if row.line in marks.hidden_lines]
+    grid.rows = [row for row in rows if any(row.cells)]
+    marks.hidden_titles = set()
+    return grid
 
 
 def _sheet(path: str, content: bytes, encoding: str | None) -> Grid:

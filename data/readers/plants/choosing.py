@@ -25,7 +25,7 @@ def read_sheets(grids: list[Grid], setups: Grid | None, options: ReadOptions) ->
     if options.index is None and (shop := read_two_sheets(grids, options)):
         return shop
     shown = [grid for grid in grids if not grid.marks.is_hidden]
-    if options.index is None and (found := orders_and_routings(shown, options)):
+    if options.index is None and (found := _orders_and_routings(grids, shown, options)):
         orders, routings = found
         sheets = [(kind_of(grid), grid) for grid in grids if grid is not orders.grid and grid is not routings.grid]
         sheets += [("setups", setups)] if setups else []
@@ -52,6 +52,15 @@ def read_sheets(grids: list[Grid], setups: Grid | None, options: ReadOptions) ->
     if len(grids) == 1:
         table.grid.name = ""
     return read_table(table, others, setups, options)
+
+
+def _orders_and_routings(grids: list[Grid], shown: list[Grid], options: ReadOptions) -> tuple[Table, Table] | None:
+    """One of the two may be on a hidden sheet, if no visible one will do."""
+    found = orders_and_routings(shown, options)
+    if found or len(shown) == len(grids):
+        return found
+    found = orders_and_routings(grids, options)
+    return found if found and any(table.grid in shown for table in found) else None
 
 
 def read_table(table: Table, others: list[Grid], setups: Grid | None, options: ReadOptions) -> Instance:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 from shopbound.data.readers.cells.csv_text import csv_grid
-from shopbound.data.readers.cells.grids import Cells, Grid
+from shopbound.data.readers.cells.grids import HEADER_ROWS, Cells, Grid
 from shopbound.data.readers.cells.titles import (
     EXACT,
     IGNORE,
@@ -25,13 +25,12 @@ Stated = Mapping[str, str] | None  # the user's word on some titles
 
 AS_MACHINE = "times"  # for a column of the wide form
 MORE_MEANINGS = (AS_MACHINE, "quantity", "transfer quantity", "machine count", "time per piece", "time per lot")
-_HEADER_ROWS = 50  # titles and notes above the header end before this row
 _SEQUENCE = {"sequence", "seq", "step", "position", "pos"}
 
 
 def csv_table(text: str, synonyms: Synonyms, stated: Stated = None) -> Table | None:
     """The table in a text, under whichever delimiter reveals its header; None if none does."""
-    top = text[:50_000].split("\n")[:_HEADER_ROWS]
+    top = text[:50_000].split("\n")[:HEADER_ROWS]
     for delimiter in ",;\t| ":
         if any(
             _is_header([cell.strip('" ') for cell in line.split(delimiter)], synonyms, stated, delimiter)
@@ -85,7 +84,7 @@ def meanings_in(grid: Grid, synonyms: Synonyms, stated: Stated) -> set[str | Non
 
 
 def _header_position(grid: Grid, synonyms: Synonyms, stated: Stated) -> int | None:
-    headers = [k for k, row in enumerate(grid.rows[:_HEADER_ROWS]) if _is_header(row.cells, synonyms, stated)]
+    headers = [k for k, row in enumerate(grid.rows[:HEADER_ROWS]) if _is_header(row.cells, synonyms, stated)]
     if not headers:
         return None
 

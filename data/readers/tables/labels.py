@@ -14,7 +14,11 @@ _DESCRIPTIVE = set(
 
 def shown_columns(table: Table, is_planners: bool, also: tuple[str, ...] = ()) -> dict[str, int]:
     """By title. On a planner's own sheets, one that only describes needs no warning."""
-    spare = {title: index for title, index in table.spare().items() if index not in table.taken}
+    spare = {
+        title: index
+        for title, index in table.spare().items()
+        if index not in table.taken and not table.is_hidden(index)
+    }
     described = [title for title, index in spare.items() if _DESCRIPTIVE & set(words_of(title)) and is_planners]
     if described := [title for title in described if not {"date", "time", "due", "qty"} & set(words_of(title))]:
         table.stated |= {spare[title]: IGNORE for title in described}
@@ -22,6 +26,9 @@ def shown_columns(table: Table, is_planners: bool, also: tuple[str, ...] = ()) -
     shown = spare | {name: index for index, title in enumerate(table.titles) if (name := label_in(title))}
     shown |= {table.titles[index]: index for index, name in table.taken.items() if name == "operation's name"}
     shown |= {table.title(name): table.columns[name] for name in also if name in table.columns}
+    if table.grid.marks.is_hidden:
+        return {}
+    shown = {title: index for title, index in shown.items() if not table.is_hidden(index)}
     return dict(sorted(shown.items(), key=lambda item: item[1]))
 
 

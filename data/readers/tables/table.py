@@ -68,6 +68,10 @@ class Table:
         cells = set(self.values(index)) - {"", "-"}
         return bool(cells) and all(parse_number(cell, "") is not None for cell in cells)
 
+    def is_hidden(self, index: int) -> bool:
+        """Whether the workbook hides that column, which is then never shown or named."""
+        return (self.header_line, self.titles[index]) in self.grid.marks.hidden_titles
+
     def is_guess(self, column: str) -> bool:
         return column in self.columns and self.columns[column] not in self.stated
 
@@ -130,6 +134,7 @@ class Table:
             grid.marks.claimed.add(spot[0])
             report("a value beside the table is not used; delete it, or give its column a title", grid.place(*spot))
         left = [index for index, title in enumerate(self.titles) if title and index not in self.taken]
+        left = [index for index in left if not self.is_hidden(index)]
         if unused := [index for index in left if not self._is_harmless(index)]:
             titles = ", ".join(self.titles[index] for index in unused)
             remedy = (
@@ -188,7 +193,7 @@ class Table:
                 "read_as": self.taken.get(index),
             }
             for index, title in enumerate(titles)
-            if title
+            if title and (index in self.taken or not self.is_hidden(index))
         ]
         open_account().tables.insert(
             0, {"sheet": grid.name or None, "header_row": self.header_line, "rows": len(self.rows), "columns": columns}

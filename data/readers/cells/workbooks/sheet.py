@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
-from shopbound.data.readers.cells.grids import Grid, Marks, column_name, grid_of
+from shopbound.data.readers.cells.grids import HEADER_ROWS, Grid, Marks, column_name, grid_of
 from shopbound.data.readers.cells.kinds import Error, cell_of
 from shopbound.errors import InputError
 
@@ -41,10 +41,19 @@ class Sheet:
                 cells[column] = cell_of(cells[column], True)
         self._unmerge()
         grid = grid_of((row + 1, self.rows[row]) for row in sorted(self.rows))
-        lines, strays = {row + 1 for row in self.hidden_rows}, list(map(name_of, self.strays))
-        grid.name, grid.marks = (
-            self.name,
-            Marks(self.is_hidden, lines, sorted(self.hidden_columns), bool(self.errors), strays),
+        grid.name = self.name
+        grid.marks = Marks(
+            is_hidden=self.is_hidden,
+            hidden_lines={row + 1 for row in self.hidden_rows},
+            hidden_columns=sorted(self.hidden_columns),
+            hidden_titles={
+                (row.line, cell)
+                for row in grid.rows[:HEADER_ROWS]
+                for column, cell in enumerate(row.cells)
+                if column in self.hidden_columns
+            },
+            has_errors=bool(self.errors),
+            strays=list(map(name_of, self.strays)),
         )
         if self.uncalculated:
             cause = (

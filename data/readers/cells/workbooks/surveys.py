@@ -16,6 +16,7 @@ from shopbound.errors import InputError
 Attributes = dict[str, str]
 Extent = tuple[Spot, int, int]  # a cell with a value, its first byte and that of its closing tag
 _TRUE = ("1", "true")
+_ZERO = ("0", "0.0")  # a row or a column of no size is hidden too
 _REFERENCE = re.compile(r"([A-Za-z]{1,3})([0-9]{1,7})")
 _MOST_COLUMNS = 16_384
 
@@ -100,14 +101,14 @@ class ExcelSurvey(_Survey):
             self[name](attributes)
 
     def on_col(self, attributes: Attributes) -> None:
-        if attributes.get("hidden") in _TRUE:
+        if attributes.get("hidden") in _TRUE or attributes.get("width") in _ZERO:
             self.sheet.hidden_columns.update(
                 range(max(int(attributes["min"]) - 1, 0), min(int(attributes["max"]), 1000))
             )
 
     def on_row(self, attributes: Attributes) -> None:
         self._row, self._reference = int(attributes.get("r") or self._row + 1), ""
-        if "hidden" in attributes and attributes["hidden"] in _TRUE:
+        if attributes.get("hidden") in _TRUE or attributes.get("ht") in _ZERO:
             self.sheet.hidden_rows.add(self._row - 1)
 
     def on_c(self, attributes: Attributes) -> None:
