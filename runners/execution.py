@@ -22,9 +22,9 @@ from shopbound.runners.method import Method
 from shopbound.runners.notebooks.live import progress_bar
 from shopbound.runners.provenance import provenance
 from shopbound.runners.registry import find, method_names, takes_instance_only
-from shopbound.runtime.claims import solver_behind
+from shopbound.runtime.claims import Claim, solver_behind
 from shopbound.runtime.clock import clock
-from shopbound.runtime.progress import Progress, is_closed
+from shopbound.runtime.progress import Progress, drop_instant_bounds, for_instant_bounds, is_closed, prove_infeasible
 from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule
 
@@ -79,26 +79,55 @@ def find_start(given: Any, instance: Instance) -> Start | None:
 
 
 def instant_bounds(instance: Instance, progress: Progress) -> None:
+    """Add the bounds that take milliseconds. They are marked as ours, and do not count as the method's."""
     family = "shop.ruled" if has_rules(instance) else instance.kind.replace("-", "_")
     with clock.held():
         module = import_module(f"shopbound.bounds.{family}.instant")
-    module.prove_instant_bounds(instance, progress)
+    module.prove_instant_bounds(instance, for_instant_bounds(progress))
+
+
+def call_users_function(function: Any, instance: Instance, settings: Settings, progress: Progress) -> None:
+    """Run a user's method, and take what it returns. A result for this very instance brings its own bound along."""
+    returned = function(instance) if takes_instance_only(function) else function(instance, settings, progress)
+    if isinstance(returned, Result) and _proves_a_bound_for(instance, returned):
+        source = Claim(str(returned.bound_source), solver=f"the returned result of {returned.method}")
+        if returned.infeasible:
+            prove_infeasible(progress, source)
+        elif returned.bound is not None:
+            progress.prove(returned.bound, source)
+        if returned.schedule is None:
+            return
+    if returned is not None:
+        progress.offer(as_schedule(returned, instance))
+
+
+def _proves_a_bound_for(instance: Instance, result: Result) -> bool:
+    is_same_problem = result.provenance.get("instance_hash") == fingerprint(instance)
+    is_same_problem &= result.objective == instance.objective and not (result.model_changed or result.softened)
+    return is_same_problem and result.bound_is_own
 
 
 def run_method(method: Method, instance: Instance, settings: Settings, progress: Progress) -> None:
+    """Run one method. A heuristic gets the instant bounds first, so that it can stop at a proven optimum.
+
+    In a comparison they stop no method, since some would be stopped and others not. A search still steers by them.
+    """
     with clock.held():
         code = method.load()
         mip = import_module("shopbound.models.supervisor") if method.role == "mip" else None
         reducing = (
             import_module("shopbound.runners.mips.reducing") if mip and settings.parameters.get("reduce") else None
         )
-    if method.role in ("heuristic", "search"):
+    is_compared = progress.record.is_compared
+    if method.role == "search" or (method.role == "heuristic" and not is_compared):
         instant_bounds(instance, progress)
+        if is_compared and is_closed(progress):
+            drop_instant_bounds(progress)
     if mip:
         if reducing:
             reducing.prove_for_a_mip(instance, settings, progress)
         reduce = reducing and partial(reducing.reduction_for, code, settings.time_limit, progress)
-        if mip.build_and_solve(code, instance, settings, progress, reduce):
+        if mip.build_and_solve(code, instance, settings, progress, reduce) and not is_compared:
             instant_bounds(instance, progress)
     elif not callable(method.code):
         try:
@@ -106,9 +135,7 @@ def run_method(method: Method, instance: Instance, settings: Settings, progress:
         except InvalidSchedule as error:
             raise InternalError(f"{method.name} built an {error}") from error
     else:
-        returned = code(instance) if takes_instance_only(code) else code(instance, settings, progress)
-        if returned is not None:
-            progress.offer(as_schedule(returned, instance))
+        call_users_function(code, instance, settings, progress)
 
 
 def run_and_challenge(method: Method, instance: Instance, settings: Settings, progress: Progress) -> None:
@@ -201,6 +228,7 @@ def execute(
             trace=tuple(point._replace(seconds=round(point.seconds, 4)) for point in record.trace),
             objectives=record.values,
             bound_source=record.bound_source and str(record.bound_source),
+            bound_is_own=record.ledger.best_is_own(),
             infeasible=record.infeasible_by is not None,
             warm_start=warm_start and warm_start._replace(accepted=record.warm_start_accepted),
             best_known=best_known(instance),

@@ -34,6 +34,8 @@ def bound_facts(result: Result) -> list[tuple[str, str]]:
     if result.infeasible:
         return [("bound", f"none  no schedule exists, as shown by {result.bound_source}")]
     source = f"  from {result.bound_source}" if result.bound_source else ""
+    if result.bound_source and not result.bound_is_own:
+        source += f", an instant bound that {result.method} did not prove"
     certified = [("certified", str(result.certified_bound))] if result.certified_bound is not None else []
     return [("bound", number_text(result.bound) + source), *certified]
 

@@ -73,6 +73,7 @@ class Method:
     rules: frozenset[str] = frozenset()  # of ``RULES``: those that it honours
     needs_rules: frozenset[str] = frozenset()
     ruled_code: str = ""  # takes the place of ``code`` on a shop that has any
+    version: str | None = None  # the user's word that runs of the same version may be reused
 
     def load(self) -> Any:
         if callable(self.code):

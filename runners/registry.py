@@ -61,6 +61,15 @@ def takes_instance_only(function: Callable[..., Any]) -> bool:
     return len(required) == 1 and required[0].kind is not required[0].VAR_POSITIONAL
 
 
+def as_version(given: Any) -> str | None:
+    """A method's ``version`` as text, so that 2 in a table and "2" on the command line are the same."""
+    if given is None:
+        return None
+    if isinstance(given, bool) or not isinstance(given, str | int | float) or given == "":
+        raise InputError(f"a method's version is a word or a number, not {given!r:.40}")
+    return str(given)
+
+
 def _user_method(name: str, function: Callable[..., Any], kind: str, **details: Any) -> Method:
     summary = (inspect.getdoc(function) or "").partition("\n")[0]
     return Method(name, kind, function, "heuristic", summary, **details)
@@ -75,6 +84,7 @@ def register(
     parameters: Mapping[str, Any] | None = None,
     citation: str = "",
     rules: Iterable[str] = (),
+    version: str | int | None = None,
 ) -> None:
     """Make a function available by name, like the built-in methods.
 
@@ -91,6 +101,9 @@ def register(
         For each name a default or a ``Parameter``. The values arrive in ``settings.parameters``.
     rules
         The rules of real shops that it honours, such as "setups". A shop with any other is refused.
+    version
+        Your word for whether the method has changed. ``compare`` then reuses the stored runs of the same version, and
+        does not test what they depended on.
     """
     if name not in _NAMES_ONCE_FREE and any(entry.name == name for entry in BUILT_IN):
         raise InputError(f"{name} is a built-in method; choose another name")
@@ -106,6 +119,7 @@ def register(
     details = {
         "parameters": declared,
         "objectives": tuple(taken),
+        "version": as_version(version),
         "rules": frozenset(honoured).union(set(taken) & ALL_RULES),
     }
     added = [_user_method(name, function, kind, citation=citation, **details) for kind in kinds]

@@ -1,6 +1,7 @@
 """``solve``, ``bound`` and ``verify``."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -26,7 +27,7 @@ from shopbound.runners.method import Method
 from shopbound.runners.planning.impossible import solve_or_say_why
 from shopbound.runners.planning.limits import limits_of
 from shopbound.runners.registry import find
-from shopbound.runtime.progress import Progress
+from shopbound.runtime.progress import Progress, drop_instant_bounds
 from shopbound.runtime.proofs import Proofs
 from shopbound.runtime.settings import Settings, available_cores
 from shopbound.schedule import Number, exact
@@ -135,6 +136,33 @@ def run_prepared(
             instant_bounds(instance, progress)
 
     return execute(instance, method.name, settings, body, start, watch)
+
+
+def run_compared(
+    instance: Instance, method: Method, settings: Settings, start: Start | None, watch: Watcher | None
+) -> Result:
+    """A run of a comparison. Its bound, its status and its trace hold only what the method itself proved."""
+
+    def body(progress: Progress) -> None:
+        progress.record.is_compared = True
+        run_and_challenge(method, instance, settings, progress)
+        drop_instant_bounds(progress)
+
+    return execute(instance, method.name, settings, body, start, watch)
+
+
+def with_instant_bound(result: Result, instance: Instance, time_limit: float) -> Result:
+    """A result that has no bound gets our instant one, under its own name and outside the run's time."""
+    if result.bound is not None or result.infeasible:
+        return result
+    progress = Progress(instance, time_limit)
+    instant_bounds(instance, progress)
+    record = progress.record
+    if result.value is not None:
+        record.require_no_bound_above(result.value)
+    if record.infeasible_by:
+        return replace(result, infeasible=True, bound_source=str(record.infeasible_by))
+    return replace(result, bound=record.bound, bound_source=record.bound_source and str(record.bound_source))
 
 
 def run_with(method: Method, shop: Shop, settings: Settings, start: Start | None, watch: Watcher | None) -> Result:

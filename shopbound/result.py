@@ -43,7 +43,11 @@ def relative_gap(value: Number | float | None, bound: Number | float | None, bas
 
 @dataclass(frozen=True)
 class Result(Shown):
-    """A checked schedule, a proven lower bound and how they were reached. Absent values are None."""
+    """A checked schedule, a proven lower bound and how they were reached. Absent values are None.
+
+    ``bound_is_own`` says whether the method proved the bound, or that there is no schedule. If it did not, that is
+    one of shopbound's instant bounds, and ``bound_source`` names it.
+    """
 
     instance: str
     objective: str
@@ -68,6 +72,7 @@ class Result(Shown):
     model_value: float | None = field(default=None, repr=False)  # from ``Mip.solve``, in the model's own objective
     model_bound: float | None = field(default=None, repr=False)  # an upper bound, if that is maximised
     softened: bool = field(default=False, repr=False)
+    bound_is_own: bool = field(default=False, repr=False)
 
     def __repr__(self) -> str:
         names = [one.name for one in fields(self) if one.repr]
@@ -120,6 +125,7 @@ class Result(Shown):
             "warm_start": self.warm_start and {**self.warm_start._asdict(), "value": plain(self.warm_start.value)},
             "best_known": self.best_known and self.best_known._asdict(),
             **{name: getattr(self, name) for name in _STORED_AS_IS},
+            "bound_is_own": self.bound_is_own,
             "model_gap": self.model_gap,
             "notes": list(self.notes),
             "trace": [{"seconds": at, "value": plain(value), "bound": plain(bound)} for at, value, bound in self.trace],
@@ -155,6 +161,7 @@ class Result(Shown):
                 best_known=known and BestKnown(known["lower"], known["upper"]),
                 infeasible=stored.get("status") == "infeasible",
                 softened=stored.get("status") == "softened",
+                bound_is_own=bound_is_own(stored),
                 notes=tuple(stored.get("notes", ())),
                 **{name: stored[name] for name in _STORED_AS_IS if name in stored},
             )
@@ -174,6 +181,43 @@ _STORED_AS_IS = (
     "statistics",
     "provenance",
 )
+
+
+# What tells whose bound it is in the results of version 0.1, which do not say.
+_INSTANT_SOURCES = {
+    "assignment LP",
+    "changes of family",
+    "deadlines",
+    "job lengths",
+    "machine loads",
+    "one machine (Jackson)",
+    "pooled capacity",
+    "resource loads",
+    "the longest job over the height",
+    "the machine's capacity",
+    "the work that its dates leave no time for",
+    "working time",
+}
+_METHODS_BUILT_ON_INSTANT_BOUNDS = {"auto", "lagrangian", "prover"}
+
+
+def bound_is_own(stored: Mapping[str, Any]) -> bool:
+    """Whether the method proved the bound in a result's JSON, whichever release wrote that."""
+    if "bound_is_own" in stored:
+        return bool(stored["bound_is_own"])
+    source = stored.get("bound_source")
+    if source not in _INSTANT_SOURCES:
+        return source is not None
+    parameters = stored.get("provenance", {}).get("settings", {}).get("parameters", {})
+    if parameters.get("reduce") and parameters.get("prover_bound"):
+        return True
+    if stored["method"] == "cpsat":
+        # For some problems it starts from the instant bounds. For the others it got them only after its last schedule.
+        at_best = [point for point in stored.get("trace", ()) if point["value"] == stored["value"]]
+        if stored["value"] is None:
+            return stored.get("status") == "infeasible"
+        return bool(at_best) and at_best[0]["bound"] is not None
+    return stored["method"] in _METHODS_BUILT_ON_INSTANT_BOUNDS
 
 
 def require_format(found: object, supported: int, what: str) -> None:

@@ -16,7 +16,8 @@ ReportPaths = Annotated[
 ]
 GapBase = Annotated[str, Option(metavar="value|bound", help="What a gap is a share of.")]
 StorePath = Annotated[
-    str | None, Option(metavar="FILE", help="The SQLite store. Runs that it holds are not made again.")
+    str | None,
+    Option(metavar="FILE", help="The SQLite store. A run in it is reused if nothing that it used has changed."),
 ]
 IsFragment = Annotated[bool, Option("--fragment", help="A .tex file is a piece for a paper to input, not a document.")]
 Caption = Annotated[str | None, Option(metavar="TEXT", help="For that fragment.  [default: the table's title]")]

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 import shopbound as sb
-from shopbound.data.files import check_suffix, check_writable, write_atomically
+from shopbound.data.files import check_replaceable, check_suffix, check_writable, write_atomically
 from shopbound.errors import InputError
 from shopbound.instance import Instance, clock_of, describe, labels_of
 from shopbound.result import Result
@@ -49,6 +49,8 @@ def check_outputs(
     for path in (*paths, workbook, chart, certificate):
         if path is not None and path != "-":
             check_writable(path)
+            if os.path.isfile(path):
+                check_replaceable(path)
             if os.path.realpath(path) in taken:
                 raise InputError("this would overwrite an input, or another output", path)
             taken.add(os.path.realpath(path))

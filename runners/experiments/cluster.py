@@ -1,22 +1,19 @@
 """Running tasks on a Dask cluster. Instances and methods travel with them, so the workers need no shared disk."""
 
 import getpass
-import inspect
 import itertools
 import os
-import sysconfig
 import tempfile
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 from shopbound.errors import InputError, SolverError
+from shopbound.runners.experiments.dependencies import states_of
 from shopbound.runners.experiments.local import Parcel, Seat, pack
 from shopbound.runners.experiments.outcome import Outcome
 from shopbound.runners.experiments.plan import Task
@@ -29,22 +26,43 @@ _TRIES = 3
 _thread = threading.local()
 
 
-def run_on_cluster(tasks: Sequence[Task], address: Any, memory_limit: float | None) -> Iterator[tuple[Task, Outcome]]:
-    """``address`` may also be a Dask cluster or client."""
+@contextmanager
+def _connected(address: Any) -> Iterator[Any]:
+    """A Dask client. ``address`` may also be a cluster or a client."""
     try:
         import distributed
     except ImportError:
         raise SolverError("--cluster needs Dask: install shopbound with its extra, pip install '.[cluster]'") from None
-    with ExitStack() as stack:
-        client = address
-        if not isinstance(address, distributed.Client):
-            try:
-                client = stack.enter_context(
-                    distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-                )
-            except (OSError, ValueError) as error:
-                raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-        _send_by_value(tasks, stack)
+    if isinstance(address, distributed.Client):
+        yield address
+        return
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    with client:
+        yield client
+
+
+def states_on_cluster(address: Any, dependencies: Collection[str]) -> dict[str, str]:
+    """The states of dependencies where the runs are made. One on which the workers differ matches no stored run."""
+    if not dependencies:
+        return {}
+    with _connected(address) as client:
+        try:
+            # The task waits for a first worker, and makes a cluster that scales by demand start one.
+            answers = [client.submit(states_of, list(dependencies), pure=False).result()]
+            answers += client.run(states_of, list(dependencies)).values()
+        except Exception as error:  # Dask passes on whatever went wrong with a worker
+            raise SolverError(f"the cluster failed ({type(error).__name__}: {error}). Run again to resume") from None
+    return {name: " or ".join(sorted({answer[name] for answer in answers})) for name in dependencies}
+
+
+def run_on_cluster(tasks: Sequence[Task], address: Any, memory_limit: float | None) -> Iterator[tuple[Task, Outcome]]:
+    """Each task with its outcome, as they end."""
+    with _connected(address) as client:
+        import distributed
+
         waiting, running = iter(tasks), {}
         finished = distributed.as_completed(loop=client.loop)
         losses: Counter[str] = Counter()
@@ -73,15 +91,6 @@ def run_on_cluster(tasks: Sequence[Task], address: Any, memory_limit: float | No
             submit(itertools.islice(waiting, 1))
         if lost := sum(count == _TRIES for count in losses.values()):
             raise SolverError(f"the cluster kept losing the workers that held {lost} of the runs. Run again to resume")
-
-
-def _send_by_value(tasks: Sequence[Task], stack: ExitStack) -> None:
-    """A user's function would otherwise travel as the name of a module that the workers do not have."""
-    codes = {task.order[0].code for task in tasks if task.order and callable(task.order[0].code)}
-    for module in {inspect.getmodule(getattr(code, "func", code)) for code in codes}:
-        if module and not (getattr(module, "__file__", None) or "").startswith(sysconfig.get_path("purelib")):
-            cloudpickle.register_pickle_by_value(module)
-            stack.callback(cloudpickle.unregister_pickle_by_value, module)
 
 
 def run_parcel(parcel: Parcel) -> Outcome:

@@ -1,24 +1,32 @@
 """``compare``: run what the store does not have yet."""
 
 import os
+import sys
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from shopbound.data.files import PathLike
-from shopbound.errors import InputError, located, unknown, warn
-from shopbound.runners.experiments.cluster import run_on_cluster
+from shopbound.errors import InputError, counted, located, unknown, warn
+from shopbound.runners.experiments.cluster import run_on_cluster, states_on_cluster
+from shopbound.runners.experiments.dependencies import files_among, states_of
 from shopbound.runners.experiments.files import experiment_arguments
 from shopbound.runners.experiments.local import run_locally
 from shopbound.runners.experiments.outcome import Outcome
 from shopbound.runners.experiments.plan import READING_OPTIONS, Task, as_cases, as_entry, as_seeds, plan_tasks
+from shopbound.runners.experiments.reuse import decide_reuse
 from shopbound.runners.experiments.runs import Runs
 from shopbound.runners.experiments.store import Store
+from shopbound.runners.experiments.users_code import REMEDIES
+from shopbound.runners.experiments.users_files import forget_users_files
 from shopbound.runners.notebooks.live import counting
 from shopbound.runtime.settings import available_cores, visible_cores
 from shopbound.values.limits import whole
+from shopbound.values.protection import protect
 
 # Called with the runs done, the runs in all, and a line about the last one.
 Reporter = Callable[[int, int, str], None]
@@ -49,11 +57,13 @@ def compare(
         arguments then override.
     methods
         Names; text with settings, such as ``"manne:warm_start=none:tighten=false"``; mappings, such as
-        ``{"method": "manne", "solver": "cbc", "label": "CBC"}``; and your own functions.
+        ``{"method": "manne", "solver": "cbc", "label": "CBC"}``; and your own functions. With a ``version``, a
+        method's stored runs of that version are reused on your word.
     seeds, time_limit, iterations, workers
         For each run. The defaults are one seed, 30 s, no iteration limit and one worker.
     store
-        An SQLite file. Runs that it already holds are not made again.
+        An SQLite file. A run that it holds is reused if nothing that the run depended on has changed. What is
+        reused, and why a run is not, is said on standard error and in the ``notes`` of what is returned.
     jobs
         Runs at a time; by default as many as the cores allow.
     cluster
@@ -77,6 +87,8 @@ def compare(
 
 
 def run_experiment(arguments: dict[str, Any], retry_failed: bool = False, on_run: Reporter | None = None) -> Runs:
+    """``compare``, with its arguments and those of an experiment file in one mapping."""
+    forget_users_files()
     folder, methods = arguments.get("folder", Path()), arguments.get("methods", ["auto"])
     entries = [
         as_entry(method, folder) for method in ([methods] if isinstance(methods, str) or callable(methods) else methods)
@@ -93,13 +105,18 @@ def run_experiment(arguments: dict[str, Any], retry_failed: bool = False, on_run
         raise InputError(f"the memory limit must be a positive number of MB, not {memory_limit}")
     jobs = 1 if cluster else _jobs_at_a_time(arguments.get("jobs"), max(task.workers for task in tasks))
 
-    store, position = Store(arguments.get("store")), {task.key: index for index, task in enumerate(tasks)}
-    kept = {
-        key
-        for key, status in store.statuses().items()
-        if not retry_failed or status in ("optimal", "feasible", "infeasible", "unknown")
-    }
-    missing = [task for task in tasks if task.key not in kept]
+    store = Store(arguments.get("store"))
+    position = {task.key: index for index, task in enumerate(tasks)}
+    observe = partial(states_on_cluster, cluster) if cluster else states_of
+    reuse = decide_reuse(tasks, store.stored_runs(), observe, retry_failed=retry_failed)
+    for path in files_among({name for run in reuse.reused.values() for name in run.dependencies}):
+        protect(path)
+    store.mark_current(reuse.current)
+    notes = reuse.notes(len(tasks))
+    _say(notes)
+    shown = {run.key: position[request] for request, run in reuse.reused.items()}
+    untold: Counter[tuple[str, str]] = Counter()
+    missing = [task for task in tasks if task.key not in reuse.reused]
     refused = [(task, Outcome("refused", task.refusal)) for task in missing if not task.order]
     pending = [task for task in missing if task.order]
     endings: Iterator[tuple[Task, Outcome]] = (
@@ -112,7 +129,13 @@ def run_experiment(arguments: dict[str, Any], retry_failed: bool = False, on_run
     try:
         with closing(endings):  # type: ignore[type-var]
             for task, outcome in chain(refused, endings):
-                store.add(task, position[task.key], outcome)
+                read = files_among(outcome.dependencies or ())
+                outcome = _as_it_is_stored(task, outcome, store)
+                shown[store.add(task, position[task.key], outcome)] = position[task.key]
+                for path in read:
+                    protect(path)
+                if outcome.untold and (task.label, outcome.untold) not in reuse.reasons:
+                    untold[task.label, outcome.untold] += 1
                 done += 1
                 ending = outcome.error or f"value {(outcome.result or {}).get('value')}"
                 report(
@@ -122,7 +145,30 @@ def run_experiment(arguments: dict[str, Any], retry_failed: bool = False, on_run
                 )
     except KeyboardInterrupt:
         interrupted = True
-    return Runs(store, position, interrupted)
+    closing_notes = [
+        f"{counted(count, 'run')} of {label} will not be reused: {reason}."
+        for (label, reason), count in untold.items()
+        if store.path or reason.endswith(REMEDIES)
+    ]
+    _say(closing_notes)
+    return Runs(store, shown, interrupted, reused=len(reuse.reused), notes=[*notes, *closing_notes])
+
+
+def _say(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(note, file=sys.stderr, flush=True)
+
+
+def _as_it_is_stored(task: Task, outcome: Outcome, store: Store) -> Outcome:
+    """A version stands in for all dependencies. The store is none, though a function's settings may hold its name."""
+    if not task.is_watched:
+        return outcome._replace(dependencies=None, untold="")
+    dependencies = {
+        name: state
+        for name, state in (outcome.dependencies or {}).items()
+        if not (name.startswith("named:") and os.path.realpath(name.removeprefix("named:")) == store.path)
+    }
+    return outcome._replace(dependencies=dependencies, untold=task.untold or outcome.untold)
 
 
 def _jobs_at_a_time(wanted: int | None, workers: int) -> int:

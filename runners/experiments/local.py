@@ -5,13 +5,15 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import replace
 from typing import NamedTuple
 
 import cloudpickle
 
-from shopbound.errors import InputError
 from shopbound.runners.experiments.outcome import Outcome
 from shopbound.runners.experiments.plan import Task
+from shopbound.runners.experiments.watching import DEPENDS, SPENT, UNTOLD
+from shopbound.runners.method import Method
 from shopbound.runtime.memory import available_bytes
 from shopbound.runtime.processes import ENDED, Child
 
@@ -30,11 +32,13 @@ class Parcel(NamedTuple):
 
 
 def pack(task: Task, memory_limit: float | None) -> Parcel:
+    """The user's callables are pickled already, so their places in the method and the warm start are left empty."""
     method, settings, start = task.order  # type: ignore[misc]
-    try:
-        payload = cloudpickle.dumps((task.case.instance, method, settings, start))
-    except Exception as error:  # whatever the function holds decides the error's type
-        raise InputError(f"the method {task.label} cannot be sent to another process: {error}") from None
+    if callable(method.code):
+        method = replace(method, code="")
+    if start and isinstance(start.origin, Method) and callable(start.origin.code):
+        start = replace(start, origin=replace(start.origin, code=""))
+    payload = cloudpickle.dumps((task.case.instance, method, settings, start, task.code))
     return Parcel(payload, settings.time_limit, settings.workers, memory_limit)
 
 
@@ -51,6 +55,9 @@ class Seat:
         allowed = 1.1 * parcel.time_limit + _GRACE_SECONDS
         child.send(parcel.payload)
         deadline, outcome = time.monotonic() + _START_SECONDS, None
+        states: dict[str, str | None] = {}
+        untold = ""
+        is_spent = False
         while outcome is None:
             waiting_since = time.monotonic()
             topic, content = child.receive(_POLL_SECONDS)
@@ -58,6 +65,14 @@ class Seat:
                 outcome = content
             elif topic == "started":
                 deadline = time.monotonic() + allowed
+            elif topic == "finished":
+                deadline = time.monotonic() + _START_SECONDS
+            elif topic == DEPENDS and time.monotonic() <= deadline:
+                states[content[0]] = content[1]
+            elif topic == UNTOLD:
+                untold = untold or content
+            elif topic == SPENT:
+                is_spent = True
             elif topic == "uncharged":
                 deadline += max(_POLL_SECONDS, time.monotonic() - waiting_since) * 2
             elif topic == ENDED:
@@ -68,9 +83,10 @@ class Seat:
                 )
             elif child.resident_bytes() > most_bytes:
                 outcome = Outcome("out of memory", f"it took more than {most_bytes / 2**20:,.0f} MB")
-        if outcome.status in ("crashed", "timeout", "out of memory"):
+        if is_spent or outcome.status in ("crashed", "timeout", "out of memory"):
             self.close()
-        return outcome
+        dependencies = {name: state for name, state in states.items() if state is not None}
+        return outcome._replace(dependencies=dependencies, untold=untold)
 
     def close(self) -> None:
         child, self._child = self._child, None

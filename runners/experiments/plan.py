@@ -3,13 +3,11 @@
 import hashlib
 import inspect
 import json
-import runpy
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
-from importlib import import_module
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +18,10 @@ from shopbound.errors import InputError, Refusal, unknown
 from shopbound.instance import Instance, fingerprint, with_objective
 from shopbound.result import BestKnown
 from shopbound.runners.execution import Start
+from shopbound.runners.experiments.users_code import UsersCode, capture
+from shopbound.runners.experiments.users_files import users_function
 from shopbound.runners.method import Method
-from shopbound.runners.registry import function_name
+from shopbound.runners.registry import as_version, function_name, methods
 from shopbound.runners.solving import prepare
 from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule
@@ -43,6 +43,7 @@ class Entry:
     parameters: Mapping[str, Any] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
     only: str = "*"  # a glob over the names of the instances that it runs on
+    version: str | None = None  # the user's word that runs of the same version may be reused
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Case:
 
 @dataclass(frozen=True)
 class Task:
-    """One run. ``variant`` holds all that decides its result, but for the instance and the seed."""
+    """One run. ``variant`` holds its settings and the fingerprints of the user's callables, which are in ``code``."""
 
     case: Case
     label: str
@@ -62,8 +63,15 @@ class Task:
     variant: Mapping[str, Any]
     order: tuple[Method, Settings, Start | None] | None
     refusal: str = ""
+    code: UsersCode | None = None
+    is_watched: bool = False  # whether it is reused only if what the user's code read is unchanged
 
     @property
+    def untold(self) -> str:
+        """Why no stored run can stand for this one, if that is so."""
+        return self.code.untold if self.code and self.is_watched else ""
+
+    @cached_property
     def key(self) -> str:
         identity = [self.case.hash, self.case.instance.name, self.label, self.seed, self.variant]
         return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:32]
@@ -96,13 +104,15 @@ def as_entry(given: Any, folder: Path = Path()) -> Entry:
             raise InputError(f"{key!r} must be a table of a method's parameters")
         values |= values.pop(key, {})
     if isinstance(method, str) and ":" in method:
-        method = _users_function(method, folder)
+        method = users_function(method, folder)
+    has_such_a_parameter = any(method in (one.name, one.code) and "version" in one.parameters for one in methods())
+    version = None if has_such_a_parameter else as_version(values.pop("version", None))
     shown = [
         method if isinstance(method, str) else function_name(method),
         *(f"{k}={_shown(v)}" for k, v in values.items()),
     ]
     options = {key: _typed(key, values.pop(key), folder) for key in _RUN_OPTIONS if key in values}
-    return Entry(str(label or ":".join(shown)), method, values, options, only)
+    return Entry(str(label or ":".join(shown)), method, values, options, only, version)
 
 
 def _shown(value: Any) -> str:
@@ -120,22 +130,6 @@ def _typed(key: str, value: Any, folder: Path) -> Any:
         return _RUN_OPTIONS[key](value)
     except ValueError:
         raise InputError(f"{key} must be a number, not {value!r}") from None
-
-
-def _users_function(reference: str, folder: Path) -> Callable[..., Any]:
-    """``file.py:function`` or ``module:function``."""
-    source, _, name = reference.rpartition(":")
-    is_file = source.endswith(".py")
-    home = str(((folder / source).parent if is_file else folder).resolve())
-    if home not in sys.path:
-        sys.path.append(home)
-    try:
-        names = runpy.run_path(str(folder / source)) if is_file else vars(import_module(source))
-    except Exception as error:  # the user's module may raise anything
-        raise InputError(f"cannot be imported: {type(error).__name__}: {error}", source) from None
-    if not callable(names.get(name)):
-        raise unknown(f"function in {source}", name, [key for key, value in names.items() if inspect.isfunction(value)])
-    return names[name]
 
 
 def as_cases(given: Any, reading: Mapping[str, Any], folder: Path = Path()) -> list[Case]:
@@ -188,6 +182,7 @@ def plan_tasks(cases: list[Case], entries: list[Entry], seeds: list[int], defaul
     if not entries or not seeds:
         raise InputError("a comparison needs at least one method and one seed")
     tasks, refusals = [], {label: [] for label in labels}  # type: ignore[var-annotated]
+    captured: dict[tuple[int, ...], UsersCode] = {}
     for case in cases:
         for entry in (entry for entry in entries if fnmatchcase(case.instance.name, entry.only)):
             options = {"warm_start": "default", **defaults, **entry.options}
@@ -197,10 +192,16 @@ def plan_tasks(cases: list[Case], entries: list[Entry], seeds: list[int], defaul
                 refusals[entry.label].append(refusal)
                 tasks += [Task(case, entry.label, seed, {}, None, str(refusal)) for seed in seeds]
                 continue
-            variant = _variant(method, settings, start)
-            tasks += [
-                Task(case, entry.label, seed, variant, (method, replace(settings, seed=seed), start)) for seed in seeds
-            ]
+            own = users_methods(method, start)
+            identities = tuple(id(one.code) for one in own)
+            if own and identities not in captured:
+                captured[identities] = capture([one.load() for one in own], entry.label)
+            code = captured.get(identities)
+            variant = _variant(method, settings, start, code, entry.version)
+            is_watched = entry.version is None and any(one.version is None for one in own)
+            for seed in seeds:
+                order = (method, replace(settings, seed=seed), start)
+                tasks.append(Task(case, entry.label, seed, variant, order, code=code, is_watched=is_watched))
     for errors in refusals.values():
         if len(errors) == len(cases):
             raise errors[0]
@@ -209,28 +210,37 @@ def plan_tasks(cases: list[Case], entries: list[Entry], seeds: list[int], defaul
     return tasks
 
 
-def _variant(method: Method, settings: Settings, start: Start | None) -> dict[str, Any]:
+def users_methods(method: Method, start: Start | None) -> list[Method]:
+    """Those of a method and its warm start that are the user's own."""
+    both = [method, start.origin if start else None]
+    return [one for one in both if isinstance(one, Method) and callable(one.code)]
+
+
+def _variant(
+    method: Method, settings: Settings, start: Start | None, code: UsersCode | None, version: str | None
+) -> dict[str, Any]:
     own = {key: getattr(settings, key) for key in ("time_limit", "iterations", "workers", "solver")}
-    origin = start and start.origin
-    warm = _digest(json.dumps(origin.to_list())) if isinstance(origin, Schedule) else origin and _identity(origin)
+    digests = code.digests if code else ("",)
+    warm = None
+    if start and isinstance(start.origin, Schedule):
+        warm = _digest(json.dumps(start.origin.to_list()))
+    elif start and isinstance(start.origin, Method):
+        warm = _identity(start.origin, digests[-1], version if callable(start.origin.code) else None)
+        if callable(start.origin.code) and start.origin.parameters:
+            warm += f" {_digest(json.dumps(start.origin.settle({}), sort_keys=True))}"
     parameters = {
         name: value
         for name, value in settings.parameters.items()
         if callable(method.code) or _LATER_DEFAULTS.get(name, ...) != value
     }
-    return {"method": _identity(method), **own, "warm_start": warm, "parameters": parameters}
+    return {"method": _identity(method, digests[0], version), **own, "warm_start": warm, "parameters": parameters}
 
 
-def _identity(method: Method) -> str:
-    """A user's function counts as changed when its source or its bound arguments are."""
-    if not callable(method.code):
-        return method.name
-    function = getattr(method.code, "func", method.code)
-    source = getattr(getattr(function, "__code__", None), "co_code", b"").hex()
-    with suppress(OSError, TypeError):
-        source = inspect.getsource(function)
-    bound = [*getattr(method.code, "args", ()), *getattr(method.code, "keywords", {}).items()]
-    return f"{method.name}@{_digest(source + repr([item for item in bound if ' at 0x' not in repr(item)]))}"
+def _identity(method: Method, digest: str, version: str | None) -> str:
+    """A built-in method is known by its name, and the user's by its version or else by its fingerprint."""
+    if stated := version or method.version:
+        return f"{method.name}@version {stated}"
+    return f"{method.name}@{digest}" if callable(method.code) else method.name
 
 
 def _digest(text: str) -> str:

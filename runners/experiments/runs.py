@@ -1,6 +1,6 @@
 """The runs of a comparison, and the way to their tables and figures."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -26,14 +26,30 @@ _SHOWN = [
     "seconds",
     "best_known",
     "error",
+    "instant_bound",
 ]
 
 
 class Runs:
-    """What ``compare`` and ``load_runs`` return. ``interrupted`` says whether Ctrl-C ended the comparison."""
+    """What ``compare`` and ``load_runs`` return.
 
-    def __init__(self, store: Store, order: Mapping[str, int] | None = None, interrupted: bool = False) -> None:
-        self._store, self.interrupted = store, interrupted
+    ``interrupted`` says whether Ctrl-C ended the comparison, and ``reused`` how many runs it took from the store.
+    ``notes`` has what it said about them.
+    """
+
+    def __init__(
+        self,
+        store: Store,
+        order: Mapping[str, int] | None = None,
+        interrupted: bool = False,
+        *,
+        reused: int = 0,
+        notes: Sequence[str] = (),
+    ) -> None:
+        self._store = store
+        self.interrupted = interrupted
+        self.reused = reused
+        self.notes = tuple(notes)
         self._rows = store.rows()
         if order is not None:
             self._rows = sorted((row for row in self._rows if row[0] in order), key=lambda row: order[row[0]])
@@ -61,7 +77,7 @@ class Runs:
         return as_frame(self._rows, COLUMNS)
 
     def to_dataframe(self) -> Any:
-        """A row per run, failures included."""
+        """A row per run, failures included. ``status``, ``bound`` and ``gap`` are what the method itself proved."""
         return self._frame[_SHOWN].copy()
 
     def analysis(self, gap_base: str = "value") -> Analysis:
@@ -109,5 +125,5 @@ class Runs:
 
 
 def load_runs(path: PathLike) -> Runs:
-    """Every run in a store."""
+    """Every run in a store, but for those that later runs have superseded. The file is not changed."""
     return Runs(Store(path, writable=False))

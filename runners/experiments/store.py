@@ -1,27 +1,33 @@
 """The SQLite store of runs. Each is committed when it ends."""
 
+import hashlib
 import json
 import os
+import secrets
 import sqlite3
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
-from shopbound.data.files import PathLike, check_writable
+import shopbound
+from shopbound.data.files import PathLike, check_store
 from shopbound.errors import InputError, located
 from shopbound.instance import as_document
-from shopbound.result import Result, require_format
+from shopbound.result import Result, bound_is_own, require_format
 from shopbound.runners.experiments.outcome import Outcome
 from shopbound.runners.experiments.plan import Task
 from shopbound.single_machine import SingleMachine
 
-STORE_FORMAT = 1
+STORE_FORMAT = 2
+NOT_RECORDED = "the release that stored it did not record what it depended on"
 _APPLICATION_ID = 0x53484F50  # "SHOP"
+_PLACE_OF_THE_ID = slice(68, 72)  # in the header of an SQLite file
 _NEVER_BEGUN = "every Dask worker that tried it was lost"
 
-_SCHEMA = f"""
+# A new store begins in format 1 and is upgraded like any other.
+_FORMAT_1 = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS instances (
     hash TEXT PRIMARY KEY, objective TEXT NOT NULL, size TEXT NOT NULL,
@@ -40,11 +46,40 @@ CREATE TABLE IF NOT EXISTS results (
     result BLOB NOT NULL  -- the result's JSON, with its schedule and provenance, compressed with zlib
 );
 PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {STORE_FORMAT};
+PRAGMA user_version = 1;
 COMMIT;
 """
+# In format 2, the status, the bound and the trace in ``runs`` hold only what the method itself proved.
+_ORIGINS = """
+CREATE TABLE origins (
+    key TEXT PRIMARY KEY REFERENCES runs,
+    request TEXT NOT NULL,  -- the same for runs that differ only in their dependencies
+    is_current INTEGER NOT NULL,  -- 0 for a superseded run
+    dependencies TEXT NOT NULL,  -- JSON: the state of each file, module and variable that the user's code read
+    untold TEXT NOT NULL,  -- why that list may not be whole
+    shopbound TEXT,  -- the release that made the run
+    instant_bound REAL  -- for a run that proved no bound
+)
+"""
 COLUMNS = ("key", "instance", "instance_hash", "objective", "size", "method", "seed", "settings", "status", "error")
-COLUMNS += ("value", "bound", "seconds", "best_bound", "best_value", "trace")  # type: ignore[assignment]
+COLUMNS += ("value", "bound", "seconds", "best_bound", "best_value", "trace", "instant_bound")  # type: ignore[assignment]
+
+
+class StoredRun(NamedTuple):
+    """What decides whether a run is reused. ``request`` is the key of the task that it was made for."""
+
+    key: str
+    request: str
+    instance_hash: str
+    instance: str
+    label: str
+    seed: int
+    status: str
+    is_current: bool
+    untold: str
+    release: str | None
+    settings: Mapping[str, Any]
+    dependencies: Mapping[str, str]
 
 
 class Store:
@@ -52,18 +87,69 @@ class Store:
 
     def __init__(self, path: PathLike | None, writable: bool = True) -> None:
         self._name = ":memory:" if path is None else os.fspath(path)
+        self.path = None if path is None else os.path.realpath(path)
         if path is not None and writable:
-            check_writable(path)
+            check_store(path)
         elif path is not None and not os.path.isfile(path):
             raise InputError("there is no such store", self._name)
         with self._errors():
+            if path is not None:
+                _require_a_store_or_nothing(path)
             # Not read-only, since even a reader may have to roll back what a killed writer left.
             self._connection = sqlite3.connect(self._name, timeout=60, check_same_thread=False)
             if writable and not self._one("SELECT count(*) FROM sqlite_master"):
-                self._connection.executescript(_SCHEMA)
+                self._connection.executescript(_FORMAT_1)
             if self._one("PRAGMA application_id") != _APPLICATION_ID:
                 raise InputError("this database is not a shopbound store")
             require_format(self._one("PRAGMA user_version"), STORE_FORMAT, "store")
+            if self._one("PRAGMA user_version") < STORE_FORMAT:
+                if not writable:
+                    self._work_on_a_copy()
+                self._upgrade()
+
+    def _has_origins(self) -> bool:
+        return bool(self._one("SELECT 1 FROM sqlite_master WHERE name = 'origins'"))
+
+    def _work_on_a_copy(self) -> None:
+        copy = sqlite3.connect("", check_same_thread=False)  # a temporary file, which SQLite removes
+        self._connection.backup(copy)
+        self._connection.close()
+        self._connection = copy
+
+    def _upgrade(self) -> None:
+        """From format 1 to 2, wholly or not at all. Each result stays as it is, with its bound and its trace."""
+        with self._connection as database:
+            database.execute("BEGIN IMMEDIATE")
+            if not self._has_origins():  # another process may have been quicker
+                database.execute(_ORIGINS)
+                database.execute("CREATE INDEX origins_by_request ON origins (request)")
+                for key, settings in database.execute("SELECT key, settings FROM runs ORDER BY rowid").fetchall():
+                    self._upgrade_run(key, json.loads(settings))
+            database.execute(f"PRAGMA user_version = {STORE_FORMAT}")
+
+    def _upgrade_run(self, key: str, settings: Mapping[str, Any]) -> None:
+        result = self._document(key) or {}
+        runs_users_code = any("@" in (settings.get(name) or "") for name in ("method", "warm_start"))
+        self._add_origin(key, key, {}, NOT_RECORDED if runs_users_code else "", result)
+        if not result:
+            return
+        trace = _trace_of(result)
+        if not bound_is_own(result):
+            status = "unknown" if result["value"] is None else "feasible"
+            self._connection.execute("UPDATE runs SET status = ?, bound = NULL WHERE key = ?", (status, key))
+            trace = [[seconds, value, None] for seconds, value, _ in trace if value is not None]
+        elif "@" in settings["method"]:  # its earlier bounds may have been the instant ones
+            last = _real(result["bound"])
+            trace = [[seconds, value, bound if bound == last else None] for seconds, value, bound in trace]
+        self._connection.execute("UPDATE runs SET trace = ? WHERE key = ?", (json.dumps(trace), key))
+
+    def _add_origin(
+        self, key: str, request: str, dependencies: Mapping[str, str], untold: str, result: Mapping[str, Any]
+    ) -> None:
+        release = result.get("provenance", {}).get("versions", {}).get("shopbound")
+        instant_bound = None if bound_is_own(result) else _real(result.get("bound"))
+        row = (key, request, json.dumps(dependencies), _storable(untold), release, instant_bound)
+        self._connection.execute("INSERT OR REPLACE INTO origins VALUES (?, ?, 1, ?, ?, ?, ?)", row)
 
     def __del__(self) -> None:
         if hasattr(self, "_connection"):
@@ -81,15 +167,29 @@ class Store:
         row = self._connection.execute(query, arguments).fetchone()
         return row and row[0]
 
-    def statuses(self) -> dict[str, str]:
-        """Of the runs that were made. Stores of format 1 may hold some that a cluster lost before they began."""
+    def stored_runs(self) -> list[StoredRun]:
+        """The newest first. The first release also stored runs that a cluster lost before they began: not those."""
+        query = """
+            SELECT key, request, instance_hash, instance, method, seed, status, is_current, untold, shopbound,
+                settings, dependencies
+            FROM runs JOIN origins USING (key) WHERE error != ? ORDER BY origins.rowid DESC
+        """
         with self._errors():
-            return dict(self._connection.execute("SELECT key, status FROM runs WHERE error != ?", [_NEVER_BEGUN]))
+            rows = self._connection.execute(query, [_NEVER_BEGUN]).fetchall()
+        return [StoredRun._make([*row[:-2], *map(json.loads, row[-2:])]) for row in rows]
 
-    def add(self, task: Task, position: int, outcome: Outcome) -> None:
-        """``position`` orders the runs in a report, whichever of them ends first."""
-        instance, result, key = task.case.instance, outcome.result or {}, task.key
-        trace = [[point["seconds"], _real(point["value"]), _real(point["bound"])] for point in result.get("trace", ())]
+    def mark_current(self, current: Mapping[str, bool]) -> None:
+        """Say of some runs, by their keys, whether they belong in the tables."""
+        with self._errors(), self._connection as database:
+            rows = [(is_current, key, is_current) for key, is_current in current.items()]
+            database.executemany("UPDATE origins SET is_current = ? WHERE key = ? AND is_current != ?", rows)
+
+    def add(self, task: Task, position: int, outcome: Outcome) -> str:
+        """Store a run, and return its key. ``position`` orders the runs in a report, whichever of them ends first."""
+        instance = task.case.instance
+        result = outcome.result or {}
+        key = _key_of(task, outcome)
+        trace = _trace_of(result)
         run = (
             key,
             position,
@@ -101,12 +201,13 @@ class Store:
         )
         ending = (
             outcome.status,
-            outcome.error.encode(errors="replace").decode(),
+            _storable(outcome.error),
             _real(result.get("value")),
-            _real(result.get("bound")),
+            _real(result.get("bound")) if bound_is_own(result) else None,
             result.get("seconds"),
         )
         with self._errors(), self._connection as database:
+            self._make_way_for(task)
             if not self._one("SELECT 1 FROM instances WHERE hash = ?", task.case.hash):
                 size = str(len(instance.jobs)) + f"x{len(instance.machines)}" * (
                     not isinstance(instance, SingleMachine)
@@ -117,23 +218,75 @@ class Store:
             database.execute(
                 f"INSERT OR REPLACE INTO runs VALUES ({', '.join('?' * 13)})", (*run, *ending, json.dumps(trace))
             )
+            made_here = {"provenance": {"versions": {"shopbound": shopbound.__version__}}}
+            self._add_origin(key, task.key, outcome.dependencies or {}, outcome.untold, result or made_here)
             if result:
                 known_bounds = task.case.best_known and task.case.best_known._asdict()
                 database.execute(
                     "INSERT OR REPLACE INTO results VALUES (?, ?)",
                     (key, _packed(result | {"best_known": known_bounds})),
                 )
+        return key
+
+    def _make_way_for(self, task: Task) -> None:
+        """A failed run that is tried again goes. Any other run for the task, as by another process, is superseded."""
+        failed = "SELECT key FROM origins WHERE request = ? AND is_current AND key NOT IN (SELECT key FROM results)"
+        for (key,) in self._connection.execute(failed, [task.key]).fetchall():
+            self._connection.execute("DELETE FROM origins WHERE key = ?", [key])
+            self._connection.execute("DELETE FROM runs WHERE key = ?", [key])
+        self._connection.execute("UPDATE origins SET is_current = 0 WHERE request = ?", [task.key])
 
     def rows(self) -> list[tuple[Any, ...]]:
-        """Every run, as ``COLUMNS``."""
-        query = f"SELECT {', '.join(COLUMNS)} FROM runs JOIN instances ON hash = instance_hash"
+        """Every run that is not superseded, as ``COLUMNS``."""
+        tables = "runs JOIN instances ON hash = instance_hash LEFT JOIN origins USING (key)"
+        query = f"SELECT {', '.join(COLUMNS)} FROM {tables} WHERE is_current IS NOT 0 ORDER BY position, runs.rowid"
         with self._errors():
-            return self._connection.execute(f"{query} ORDER BY position, runs.rowid").fetchall()
+            return self._connection.execute(query).fetchall()
+
+    def _document(self, key: str) -> dict[str, Any] | None:
+        packed = self._one("SELECT result FROM results WHERE key = ?", key)
+        try:
+            return packed and json.loads(zlib.decompress(packed))
+        except (zlib.error, ValueError):
+            raise InputError(f"the result of the run {key} is damaged") from None
 
     def result(self, key: str) -> Result | None:
+        """None for a run that failed."""
         with self._errors():
-            packed = self._one("SELECT result FROM results WHERE key = ?", key)
-        return packed and Result.from_dict(json.loads(zlib.decompress(packed)))
+            document = self._document(key)
+        return Result.from_dict(document) if document else None
+
+
+def _require_a_store_or_nothing(path: PathLike) -> None:
+    """Before SQLite opens it, which takes a file of one byte for empty, and may write to another program's database."""
+    if not os.path.exists(path):
+        return
+    if not os.path.isfile(path):
+        raise InputError("cannot be used as a store: it is not a plain file")
+    try:
+        with open(path, "rb") as file:
+            header = file.read(_PLACE_OF_THE_ID.stop)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    if header and header[_PLACE_OF_THE_ID] != _APPLICATION_ID.to_bytes(4):
+        raise InputError("cannot be used as a store: this file is not a shopbound store")
+
+
+def _key_of(task: Task, outcome: Outcome) -> str:
+    """A run replaces another only if both read the same things. Otherwise the store keeps both."""
+    if outcome.untold:
+        return secrets.token_hex(16)
+    if not outcome.dependencies:
+        return task.key
+    return hashlib.sha256(json.dumps([task.key, outcome.dependencies], sort_keys=True).encode()).hexdigest()[:32]
+
+
+def _trace_of(result: Mapping[str, Any]) -> list[list[Any]]:
+    return [[point["seconds"], _real(point["value"]), _real(point["bound"])] for point in result.get("trace", ())]
+
+
+def _storable(text: str) -> str:
+    return text.encode(errors="replace").decode()
 
 
 def _real(value: int | str | None) -> float | None:

@@ -1,32 +1,46 @@
 """The process in which the runs of a comparison are made, so that a crash or a hang costs one run only."""
 
+import os
 import pickle
 import traceback
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from importlib import import_module
+from typing import Any
 
 from shopbound.errors import InputError, InvalidSchedule
+from shopbound.instance import Instance
 from shopbound.models.idle import keep_child_between_runs
+from shopbound.runners.execution import Start
+from shopbound.runners.experiments.dependencies import files_among
 from shopbound.runners.experiments.outcome import Outcome
-from shopbound.runners.solving import run_prepared
+from shopbound.runners.experiments.users_code import (
+    CANNOT_TRAVEL,
+    GENERATORS,
+    UsersCode,
+    changed_after_import,
+    digest_of_importable,
+)
+from shopbound.runners.experiments.watching import DEPENDS, Watch, loading, watching
+from shopbound.runners.method import Method
+from shopbound.runners.solving import run_compared, with_instant_bound
 from shopbound.runtime.clock import clock
 from shopbound.runtime.processes import Send, serve
 from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
+
+_IMPORTS_TO_TRY = 2
 
 
 def carry_out(payload: bytes, send: Send) -> None:
-    def watch(_: Progress) -> None:
-        if clock.is_held:
-            send("uncharged", None)
-
+    """Make the run that ``local.pack`` describes, and send its outcome."""
     try:
-        instance, method, settings, start = pickle.loads(payload)
-        while True:
-            send("started", None)
-            compilations = clock.compilations
-            result = run_prepared(instance, method, settings, start, watch)
-            # While one thread compiles the clock stands still, and the others would have had that time for free.
-            if clock.compilations == compilations or settings.workers == 1 or callable(method.code):
-                break
-        outcome = Outcome(result.status, result=result.to_dict())
+        instance, method, settings, start, code = pickle.loads(payload)
+        if code is None:
+            outcome = _run(instance, method, settings, start, send)
+        else:
+            outcome = _run_users_code(code, partial(_run_with, instance, method, settings, start, send), send)
     except MemoryError:
         outcome = Outcome("out of memory", "MemoryError")
     except InvalidSchedule as error:
@@ -34,9 +48,88 @@ def carry_out(payload: bytes, send: Send) -> None:
     except InputError as error:
         outcome = Outcome("refused", str(error))
     except BaseException as error:  # a user's method may raise anything, SystemExit too
-        frame = traceback.extract_tb(error.__traceback__)[-1]
+        frames = traceback.extract_tb(error.__traceback__)
+        frame = [one for one in frames if one.filename != loading.__code__.co_filename][-1]
         outcome = Outcome("crashed", f"{type(error).__name__}: {error} (in {frame.name}, line {frame.lineno})")
     send("outcome", outcome)
+
+
+def _run(instance: Instance, method: Method, settings: Settings, start: Start | None, send: Send) -> Outcome:
+    def watch(_: Progress) -> None:
+        if clock.is_held:
+            send("uncharged", None)
+
+    while True:
+        send("started", None)
+        compilations = clock.compilations
+        result = run_compared(instance, method, settings, start, watch)
+        # While one thread compiles the clock stands still, and the others would have had that time for free.
+        if clock.compilations == compilations or settings.workers == 1 or callable(method.code):
+            break
+    send("finished", None)
+    return Outcome(result.status, result=with_instant_bound(result, instance, settings.time_limit).to_dict())
+
+
+def _run_with(
+    instance: Instance, method: Method, settings: Settings, start: Start | None, send: Send, functions: list[Any]
+) -> Outcome:
+    """The user's callables take the places that were left empty for them: the method's, then the warm start's."""
+    if not method.code:
+        method = replace(method, code=functions[0])
+    if start and isinstance(start.origin, Method) and not start.origin.code:
+        start = replace(start, origin=replace(start.origin, code=functions[-1]))
+    return _run(instance, method, settings, start, send)
+
+
+def _run_users_code(code: UsersCode, run: Callable[[list[Any]], Outcome], send: Send) -> Outcome:
+    def run_watched(watch: Watch, functions: list[Any]) -> Outcome:
+        for library in sorted(code.libraries):
+            watch.add_module(library)
+        watch.add_named_files(code.texts)
+        return run(functions)
+
+    import_module("shopbound.runtime.kernels")  # the clock then stands still while numba compiles the user's code too
+    earlier_digests: list[str] = []
+    for _ in range(_IMPORTS_TO_TRY):
+        with watching(send) as watch:
+            functions = _imported(code, watch, earlier_digests)
+            if functions is not None:
+                return run_watched(watch, functions)
+        for dependency in watch.states:
+            send(DEPENDS, (dependency, None))
+        if not earlier_digests:
+            break
+    with watching(send) as watch:
+        return run_watched(watch, loading(partial(pickle.loads, code.by_value or code.by_name)))
+
+
+def _imported(code: UsersCode, watch: Watch, earlier_digests: list[str]) -> list[Any] | None:
+    """The callables, with their modules imported here. None if that does not give what the caller holds.
+
+    If only random generators differ, the digest is added to ``earlier_digests``. Should the next import give yet
+    another, the module leaves them unseeded, and each run must have its own and no copy of the caller's.
+    """
+    try:
+        for module, _ in code.importable:
+            watch.add_module(module)
+        functions = loading(partial(pickle.loads, code.by_name))
+        digest = loading(partial(digest_of_importable, code.importable))
+    except Exception:  # the module is not on this machine, or it fails here in its own way
+        if code.by_value is None:
+            raise
+        return None
+    if digest == code.importable_digest or (earlier_digests and digest not in earlier_digests):
+        return functions
+    for path in files_among(watch.states):
+        if os.path.isfile(path) and os.path.getctime(path) > code.imported_before:
+            watch.cannot_tell(changed_after_import(path))
+            return functions
+    if code.by_value is None:
+        watch.cannot_tell(CANNOT_TRAVEL)
+        return functions
+    if digest_of_importable(code.importable, GENERATORS) == code.digest_without_generators:
+        earlier_digests.append(digest)
+    return None
 
 
 if __name__ == "__main__":

@@ -16,8 +16,8 @@ MEANS = ("value", "gap", "best_gap", "deviation", "seconds")
 
 def as_frame(rows: list[tuple[Any, ...]], columns: Sequence[str]) -> pd.DataFrame:
     """Runs that share a name but not their instance or their settings get names that tell them apart."""
-    runs = pd.DataFrame(rows, columns=list(columns))
-    numbers = ["value", "bound", "seconds", "best_bound", "best_value"]
+    runs = pd.DataFrame(rows).rename(columns=dict(enumerate(columns))).reindex(columns=list(columns))
+    numbers = ["value", "bound", "instant_bound", "seconds", "best_bound", "best_value"]
     runs[numbers] = runs[numbers].astype(float)
     if len(runs):
         runs["instance"] = _distinct_instances(runs)
@@ -61,7 +61,7 @@ class Analysis:
         runs = self.runs
         of_instance = runs.groupby("instance", sort=False)
         runs["best_found"] = of_instance.value.transform("min")
-        runs["best_proven"] = of_instance.bound.transform("max")
+        runs["best_proven"] = of_instance[["bound", "instant_bound"]].transform("max").max(axis=1)
         runs["best_known"] = runs.best_value.fillna(runs.best_found)
         for name, bound in (("gap", runs.bound), ("best_gap", runs.best_proven)):
             runs[name] = relative(runs.value - bound, runs.value if gap_base == "value" else bound)

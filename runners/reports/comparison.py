@@ -11,7 +11,9 @@ from shopbound.runners.reports.fragments import PARTIAL
 from shopbound.runners.reports.significance import friedman_test, wilcoxon_tests
 from shopbound.runners.reports.table import Column, Table
 
-_PARTIAL_NOTE = f"{PARTIAL} This mean leaves out runs that failed, or whose figure is undefined because its base is 0."
+_PARTIAL_NOTE = (
+    f"{PARTIAL} This mean leaves out runs that failed, that proved no bound, or whose figure has a base of 0."
+)
 
 
 def _plain(frame: pd.DataFrame, name: str, title: str = "", style: str = "") -> Column:
@@ -44,7 +46,10 @@ def table_of_means(title: str, columns: list[Column], *notes: str) -> Table:
 
 
 def _gap_note(analysis: Analysis) -> str:
-    return f"Gaps are (value - bound) / {analysis.gap_base}: to the run's own bound, and to the best of any run."
+    return (
+        f"Gaps are (value - bound) / {analysis.gap_base}: to the bound that the method itself proved, "
+        "and to the best of any run, which may be shopbound's instant bound."
+    )
 
 
 def _groups(title: str, frame: pd.DataFrame, within: str | None, *notes: str) -> Table:

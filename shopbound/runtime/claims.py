@@ -21,6 +21,10 @@ class Claim(str):
         return claim
 
 
+class Instant(str):
+    """The source of an instant bound that shopbound adds to a run. The run's method has not proved it."""
+
+
 def solver_behind(source: str | None) -> str | None:
     return source.solver if isinstance(source, Claim) else None
 
@@ -41,12 +45,12 @@ class Ledger:
 
     def __init__(self) -> None:
         self.entries: list[Proven] = []
-        self._highest: dict[str | None, Proven] = {}
+        self._highest: dict[tuple[str | None, bool], Proven] = {}
 
     def add(self, entry: Proven) -> None:
-        solver = solver_behind(entry.source)
-        if solver not in self._highest or entry.bound > self._highest[solver].bound:
-            self._highest[solver] = entry
+        author = (solver_behind(entry.source), isinstance(entry.source, Instant))
+        if author not in self._highest or entry.bound > self._highest[author].bound:
+            self._highest[author] = entry
             self.entries.append(entry)
 
     def keep(self, entries: list[Proven]) -> None:
@@ -58,8 +62,21 @@ class Ledger:
         return [entry for entry in self._highest.values() if entry.bound > value]
 
     def best(self) -> Proven | None:
-        """Of equal bounds, our own."""
-        return max(self._highest.values(), key=lambda one: (one.bound, not isinstance(one.source, Claim)), default=None)
+        """Of equal bounds, one that is no solver's claim, and then one that the method proved."""
+
+        def rank(entry: Proven) -> tuple[Number, bool, bool]:
+            return entry.bound, not isinstance(entry.source, Claim), not isinstance(entry.source, Instant)
+
+        return max(self._highest.values(), key=rank, default=None)
+
+    def own_entries(self) -> list[Proven]:
+        """The bounds that the method itself proved."""
+        return [entry for entry in self.entries if not isinstance(entry.source, Instant)]
+
+    def best_is_own(self) -> bool:
+        """Whether the method itself proved a bound as high as the best."""
+        best = self.best()
+        return best is not None and any(entry.bound == best.bound for entry in self.own_entries())
 
     def retraced(self, trace: list[TracePoint]) -> list[TracePoint]:
         """A trace with the same values, and with only these bounds."""

@@ -11,7 +11,7 @@ from shopbound.checker import check
 from shopbound.errors import InternalError
 from shopbound.instance import Instance
 from shopbound.result import TracePoint
-from shopbound.runtime.claims import INFEASIBLE, Claim, Ledger, Proven, solver_behind
+from shopbound.runtime.claims import INFEASIBLE, Claim, Instant, Ledger, Proven, solver_behind
 from shopbound.runtime.clock import clock
 from shopbound.runtime.proofs import Proof, Proofs
 from shopbound.schedule import Number, Schedule, exact
@@ -40,6 +40,7 @@ class _Record:
     withdrawn: set[str] = field(default_factory=set)  # the solvers that a schedule has contradicted
     model_value: float | None = None  # in the objective of a model that the user holds
     model_bound: float | None = None
+    is_compared: bool = False  # an instant bound then neither ends the run nor stays in its result
     kin: list["_Record"] = field(default_factory=list)  # those that share its lock, and lose a claim together with it
 
     def __post_init__(self) -> None:
@@ -70,6 +71,12 @@ class _Record:
         self.bound = self.trace[-1].bound if self.trace else None
         self.name_the_source()
 
+    def drop_instant_bounds(self) -> None:
+        """Keep only what the method itself proved, also in the trace."""
+        own = self.ledger.own_entries()
+        if len(own) < len(self.ledger.entries):
+            self.keep(own)
+
     def name_the_source(self) -> None:
         best = self.ledger.best()
         self.bound_source = best.source if best else None
@@ -87,6 +94,7 @@ class Progress:
         self._patience, self._entered = math.inf, self._started
         self._stop_flags = [threading.Event()]
         self._endings: tuple[Callable[[], bool], ...] = ()
+        self._marks_as_instant = False
 
     @property
     def schedule(self) -> Schedule | None:
@@ -149,6 +157,8 @@ class Progress:
             with record.lock:
                 if record.value is None or value < record.value:
                     record.require_no_bound_above(value)
+                    if record.is_compared and value == record.bound:
+                        record.drop_instant_bounds()
                     record.schedule, record.values, record.value = schedule, values, value
                     record.improved_at = clock.now()
                     record.trace.append(TracePoint(self.elapsed, value, record.bound))
@@ -161,6 +171,8 @@ class Progress:
 
     def _enter(self, bound: Number, source: str) -> None:
         record, now = self.record, self.elapsed
+        if self._marks_as_instant:
+            source = Instant(source)
         with record.lock:
             if solver_behind(source) in record.withdrawn:
                 return
@@ -217,6 +229,19 @@ class Progress:
         view = self.stage(seconds)
         view.record = _Record(forward_to=self.record)
         return view
+
+
+def for_instant_bounds(progress: Progress) -> Progress:
+    """A view whose bounds are marked as shopbound's instant ones, so that the method is not credited with them."""
+    view = copy.copy(progress)
+    view._marks_as_instant = True
+    return view
+
+
+def drop_instant_bounds(progress: Progress) -> None:
+    """Keep only the bounds that the method itself proved."""
+    with progress.record.lock:
+        progress.record.drop_instant_bounds()
 
 
 def prove_with(progress: Progress, bound: int, source: str, proof: Callable[[], Proof]) -> None:

@@ -87,7 +87,7 @@ def test_whatever_goes_wrong_is_recorded_and_the_rest_go_on():
     methods = [raises, dies, hangs, {"method": hoards, "time_limit": 60}, cheats, gives_up, "spt"]
     runs = sb.compare([TINY], methods, time_limit=0.5, memory_limit=600)
     frame = runs.to_dataframe()
-    assert list(frame.status) == ["crashed", "crashed", "timeout", "out of memory", "invalid", "unknown", "optimal"]
+    assert list(frame.status) == ["crashed", "crashed", "timeout", "out of memory", "invalid", "unknown", "feasible"]
     assert "KeyError: 'oops' (in raises" in frame.error[0] and "exit code 9" in frame.error[1]
     assert len(runs.table("failures")) == 6
 

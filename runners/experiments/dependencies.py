@@ -1,0 +1,145 @@
+"""What a run can depend on outside its callable, and the state that each such thing is in now.
+
+A dependency is text such as ``file:weights.npy``. Its state is text too, and a run is reused only if all are the same.
+"""
+
+import hashlib
+import importlib
+import os
+import re
+import stat
+import sys
+import time
+from collections.abc import Callable, Iterable
+from functools import cache
+from importlib import metadata
+from typing import NamedTuple
+
+from shopbound.runners.experiments.ownership import Owner, owner_of_file
+
+MISSING = "missing"
+_SETTLED_SECONDS = 2  # a file that is younger could change again without a new time stamp
+_digests: dict[tuple[int, ...], str] = {}
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()[:32]
+
+
+def _presence(path: str) -> str:
+    try:
+        mode = os.stat(path).st_mode
+    except (OSError, ValueError):
+        return MISSING
+    if stat.S_ISDIR(mode):
+        return "folder"
+    return "file" if stat.S_ISREG(mode) else "stream"
+
+
+def _content(path: str) -> str:
+    if (presence := _presence(path)) != "file":
+        return presence
+    try:
+        facts = os.stat(path)
+        stamp = (facts.st_dev, facts.st_ino, facts.st_size, facts.st_mtime_ns, facts.st_ctime_ns)
+        if stamp in _digests:
+            return _digests[stamp]
+        is_settled = time.time() - max(facts.st_mtime, facts.st_ctime) > _SETTLED_SECONDS
+        with open(path, "rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()[:32]
+    except OSError:
+        return "unreadable"
+    if is_settled:
+        _digests[stamp] = digest
+    return digest
+
+
+def _listing(path: str) -> str:
+    try:
+        names = os.listdir(path)
+    except OSError:
+        return MISSING
+    # A store's journal comes and goes, and so does Python's cache.
+    return _digest("/".join(sorted(name for name in names if name != "__pycache__" and not name.endswith("-journal"))))
+
+
+def _variable(name: str) -> str:
+    """A digest, since a variable may hold a password."""
+    return _digest(os.environ[name]) if name in os.environ else MISSING
+
+
+def _module(name: str) -> str:
+    """What ``import name`` would find now: a library's version, or the place and the content of the user's file."""
+    specs = (finder.find_spec(name, None) for finder in sys.meta_path if hasattr(finder, "find_spec"))
+    spec = next(filter(None, specs), None)
+    if spec is None:
+        return MISSING
+    place = spec.origin if spec.has_location else next(iter(spec.submodule_search_locations or ()), None)
+    if place is None or owner_of_file(place) is Owner.PYTHON:
+        return "built in"
+    if owner_of_file(place) is Owner.LIBRARY and (versions := _library_versions(name)):
+        return versions
+    return f"{os.path.realpath(place)} {_content(place)}"
+
+
+@cache
+def _distributions_by_module() -> dict[str, list[str]]:
+    return dict(metadata.packages_distributions())
+
+
+@cache
+def _library_versions(module: str) -> str:
+    """The versions of a library and of all that it requires, but for shopbound's own."""
+    is_its_own_name = any(metadata.distributions(name=module))
+    waiting = [module] if is_its_own_name else list(_distributions_by_module().get(module, ()))
+    versions: dict[str, str] = {}
+    while waiting:
+        name = re.sub(r"[-_.]+", "-", waiting.pop()).lower()
+        found = next(iter(metadata.distributions(name=name)), None)
+        if found is None or name in versions or name == "shopbound":
+            continue
+        versions[name] = found.version
+        if found.read_text("direct_url.json"):  # installed from a folder or from git, where the version seldom moves
+            versions[name] += "+" + _digest(found.read_text("RECORD") or "")[:8]
+        required = [line for line in found.requires or () if "extra" not in line.partition(";")[2]]
+        waiting += [re.split(r"[^\w.-]", line)[0] for line in required]
+    return ", ".join(f"{name} {version}" for name, version in sorted(versions.items()))
+
+
+class _Kind(NamedTuple):
+    observe: Callable[[str], str]
+    words: str  # for a message, with a place for the name
+
+
+_KINDS = {
+    "file": _Kind(_content, "the file {}"),
+    "named": _Kind(_content, "the file {}"),  # the code holds its name, and was not seen to open it
+    "path": _Kind(_presence, "whether {} exists"),
+    "folder": _Kind(_listing, "the list of files in {}"),
+    "variable": _Kind(_variable, "the environment variable {}"),
+    "directory": _Kind(lambda _: os.getcwd(), "the working directory"),
+    "module": _Kind(_module, "the module {}"),
+}
+
+
+def state_of(dependency: str) -> str:
+    """The state of one dependency on this machine."""
+    kind, _, name = dependency.partition(":")
+    return _KINDS[kind].observe(name)
+
+
+def states_of(dependencies: Iterable[str]) -> dict[str, str]:
+    """The states of many, with files that have appeared since the last import taken into account."""
+    importlib.invalidate_caches()
+    return {dependency: state_of(dependency) for dependency in dependencies}
+
+
+def files_among(dependencies: Iterable[str]) -> list[str]:
+    """The paths of the files that were read."""
+    return [dependency.removeprefix("file:") for dependency in dependencies if dependency.startswith("file:")]
+
+
+def in_words(dependency: str) -> str:
+    """Such as "the file weights.npy"."""
+    kind, _, name = dependency.partition(":")
+    return _KINDS[kind].words.format(name)

@@ -1,0 +1,100 @@
+"""Whose code a file holds: Python's, shopbound's, an installed library's or the user's.
+
+An editable install is not under site-packages, so it counts as the user's.
+"""
+
+import importlib.machinery
+import os
+import site
+import sys
+import sysconfig
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import Enum, auto
+from functools import cache
+from importlib import import_module
+from types import CodeType
+from typing import Any
+
+import shopbound
+
+_LAYERS = ("bounds", "control", "data", "heuristics", "models", "runners")
+
+
+class Owner(Enum):
+    PYTHON = auto()
+    SHOPBOUND = auto()
+    LIBRARY = auto()
+    USER = auto()
+
+
+@cache
+def _roots() -> list[tuple[str, Owner]]:
+    """Folders with their owners. One that lies within another comes first."""
+    # In a checkout, each layer has a folder of its own.
+    packages = [shopbound, *(import_module(f"shopbound.{layer}") for layer in _LAYERS)]
+    ours = [folder for package in packages for folder in package.__path__]
+    libraries = [*site.getsitepackages(), site.getusersitepackages()]
+    libraries += [folder for folder in sys.path if os.path.basename(folder) in ("site-packages", "dist-packages")]
+    python = [sysconfig.get_path("stdlib"), sysconfig.get_path("platstdlib"), os.path.join(sys.base_prefix, "DLLs")]
+    owned = [(ours, Owner.SHOPBOUND), (libraries, Owner.LIBRARY), (python, Owner.PYTHON)]
+    return [(os.path.join(os.path.realpath(folder), ""), owner) for folders, owner in owned for folder in folders]
+
+
+@cache
+def owner_of_file(path: str) -> Owner:
+    """The owner of a file or a folder, or of a code object's ``co_filename``."""
+    if path.startswith("<frozen "):
+        return Owner.PYTHON
+    real = os.path.join(os.path.realpath(path), "")
+    return next((owner for root, owner in _roots() if real.startswith(root)), Owner.USER)
+
+
+def owner_of_module(name: str | None) -> Owner:
+    """The owner of a loaded module. Code that belongs to none, as that of a script or a notebook, is the user's."""
+    module = sys.modules.get(name or "")
+    if name is None or name == "__main__" or module is None:
+        return Owner.USER
+    package = name.partition(".")[0]
+    if package == "shopbound":
+        return Owner.SHOPBOUND
+    attributes = getattr(module, "__dict__", {})
+    place = attributes.get("__file__") or next(iter(attributes.get("__path__") or ()), None)
+    if isinstance(place, str):
+        return owner_of_file(place)
+    if package in sys.stdlib_module_names:
+        return Owner.PYTHON
+    return Owner.USER if package == name else owner_of_module(package)
+
+
+def users_modules() -> set[str]:
+    """The names of the loaded modules that came from the user's files and folders."""
+    found = set()
+    for name, module in list(sys.modules.items()):
+        attributes = getattr(module, "__dict__", {})
+        is_from_disk = attributes.get("__spec__") and (attributes.get("__file__") or "__path__" in attributes)
+        if is_from_disk and name not in ("__main__", "__mp_main__") and owner_of_module(name) is Owner.USER:
+            found.add(name)
+    return found
+
+
+@contextmanager
+def importing_from_source() -> Iterator[None]:
+    """Import the user's modules without their .pyc files.
+
+    Python trusts one if the source has the same size and was changed in the same second, so it can hold old code.
+    """
+    loader: Any = importlib.machinery.SourceFileLoader
+    usual = loader.get_code
+
+    def get_code(self: Any, name: str) -> CodeType:
+        if owner_of_file(self.path) is Owner.USER:
+            return self.source_to_code(self.get_data(self.path), self.path)
+        return usual(self, name)
+
+    _roots()  # it imports, which it must not do from within an import
+    loader.get_code = get_code
+    try:
+        yield
+    finally:
+        loader.get_code = usual

@@ -1,0 +1,142 @@
+"""A user's callables on their way to a worker: their fingerprints, and the two forms in which they travel.
+
+A function of an importable module travels by name, and the worker imports it. If that fails, or gives other values than
+the caller holds, as after ``mine.ALPHA = 2``, the worker takes the second form, which carries those modules by value.
+"""
+
+import io
+import os
+import pickle
+import random
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
+from importlib import import_module
+from importlib.machinery import ModuleSpec, SourceFileLoader
+from typing import Any, NamedTuple
+
+import cloudpickle
+import numpy as np
+
+from shopbound.errors import InputError
+from shopbound.runners.experiments.fingerprints import Fingerprint, attribute_of, code_objects_in, name_in_a_library
+
+_DIGEST_LENGTH = 16
+GENERATORS = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)
+_RELOAD = "Reload them, or restart"
+_PASS_IT = "Pass a value that you set as an argument, with functools.partial"
+REMEDIES = (_RELOAD, _PASS_IT)  # a reason that ends with one matters also to a comparison without a store
+CANNOT_TRAVEL = (
+    "importing its modules gives other values than your process holds, and yours cannot be pickled, so the runs have "
+    f"those of the import. {_PASS_IT}"
+)
+# By the id of a module's spec, which a reload replaces. The spec is held so that its id is not used again.
+_first_seen: dict[int, tuple[ModuleSpec | None, float]] = {}
+
+
+class UsersCode(NamedTuple):
+    """Some callables of the user's, as they were when the comparison was planned."""
+
+    digests: tuple[str, ...]  # one for each callable
+    by_name: bytes
+    by_value: bytes | None
+    importable: tuple[tuple[str, str], ...]  # what travels by name: each a module and a name in it
+    importable_digest: str
+    digest_without_generators: str  # the same, but for the states of random generators
+    imported_before: float  # the caller had imported those modules by this time
+    libraries: frozenset[str]
+    texts: frozenset[str]
+    untold: str  # why the fingerprints do not tell whether it has changed, if they do not
+
+
+def capture(functions: Sequence[Callable[..., Any]], label: str) -> UsersCode:
+    """Fingerprint and pickle the callables of the method called ``label``."""
+    prints = [Fingerprint(function) for function in functions]
+    importable = tuple(sorted({name for one in prints for name in one.importable}))
+    modules = sorted({module for module, _ in importable})
+    try:
+        by_name = _pickled(functions)
+    except Exception as error:  # whatever the function holds decides the error's type
+        raise InputError(f"the method {label} cannot be sent to another process: {error}") from None
+    untold = next((f"it holds a {one.unreadable}, whose state cannot be read" for one in prints if one.unreadable), "")
+    edited = _edited_since_import(modules, [function for one in prints for function in one.functions])
+    return UsersCode(
+        digests=tuple(one.digest[:_DIGEST_LENGTH] for one in prints),
+        by_name=by_name,
+        by_value=_pickled_with(modules, functions) if modules and not edited else None,
+        importable=importable,
+        importable_digest=digest_of_importable(importable),
+        digest_without_generators=digest_of_importable(importable, GENERATORS),
+        imported_before=max(map(_time_first_seen, modules), default=0.0),
+        libraries=frozenset(name for one in prints for name in one.libraries),
+        texts=frozenset(text for one in prints for text in one.texts),
+        untold=changed_after_import(edited) if edited else untold,
+    )
+
+
+def digest_of_importable(names: Iterable[tuple[str, str]], ignored: tuple[type, ...] = ()) -> str:
+    """The fingerprint of what these names mean in this process."""
+    return Fingerprint([attribute_of(import_module(module), name) for module, name in names], ignored).digest
+
+
+def changed_after_import(path: str) -> str:
+    """Why a run from a module that the caller holds in an older form is not kept for reuse."""
+    return (
+        f"{os.path.basename(path)} is not what Python loaded. The runs import your modules anew from their files, "
+        f"without values that were set since. {_RELOAD}"
+    )
+
+
+def _time_first_seen(module: str) -> float:
+    spec = sys.modules[module].__spec__
+    return _first_seen.setdefault(id(spec), (spec, time.time()))[1]
+
+
+def _edited_since_import(modules: Iterable[str], functions: Sequence[Any]) -> str | None:
+    """The file of a module whose loaded code is not that of its source."""
+    for name in modules:
+        loader = getattr(sys.modules[name].__spec__, "loader", None)
+        if type(loader) is not SourceFileLoader or not os.path.isfile(loader.path):
+            continue
+        try:
+            source = loader.source_to_code(loader.get_data(loader.path), loader.path)
+            cached = loader.get_code(loader.name)
+        except (SyntaxError, ValueError):
+            return loader.path
+        in_the_file = {Fingerprint(code).digest for code in code_objects_in(source)}
+        loaded = [cached, *(one.__code__ for one in functions if one.__code__.co_filename == loader.path)]
+        if any(Fingerprint(code).digest not in in_the_file for code in loaded):
+            return loader.path
+    return None
+
+
+def _looked_up(module: str, name: str) -> Any:
+    return attribute_of(import_module(module), name)
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        """``os.environ`` and ``random.shuffle`` are the worker's own, and no copies of the caller's."""
+        is_shared_state = value is os.environ or getattr(type(value), "__self__", None) is not None
+        if is_shared_state and (name := name_in_a_library(value)):
+            return _looked_up, name
+        return super().reducer_override(value)
+
+
+def _pickled(functions: Sequence[Callable[..., Any]]) -> bytes:
+    buffer = io.BytesIO()
+    _Pickler(buffer, pickle.HIGHEST_PROTOCOL).dump(list(functions))
+    return buffer.getvalue()
+
+
+def _pickled_with(modules: Iterable[str], functions: Sequence[Callable[..., Any]]) -> bytes | None:
+    """None if one of the modules holds something that cannot be pickled."""
+    with ExitStack() as stack:
+        for name in set(modules) - cloudpickle.list_registry_pickle_by_value():
+            cloudpickle.register_pickle_by_value(sys.modules[name])
+            stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+        try:
+            return _pickled(functions)
+        except Exception:  # whatever they hold decides the error's type
+            return None

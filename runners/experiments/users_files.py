@@ -1,0 +1,80 @@
+"""Loading the function that ``mine.py:function`` or ``module:function`` names, from the files as they are now."""
+
+import importlib
+import inspect
+import os
+import runpy
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from shopbound.errors import InputError, unknown
+from shopbound.runners.experiments.ownership import Owner, importing_from_source, owner_of_file, users_modules
+from shopbound.values.protection import protect
+
+# What loading such functions has added to this process.
+_added_modules: set[str] = set()
+_added_folders: list[str] = []
+_collectors: list[list[str]] = []
+
+
+def forget_users_files() -> None:
+    """Undo what an earlier comparison imported, so that an edit to those files takes effect."""
+    while _added_modules:
+        sys.modules.pop(_added_modules.pop(), None)
+    sys.path[:] = [folder for folder in sys.path if folder not in _added_folders]
+    _added_folders.clear()
+
+
+def users_function(reference: str, folder: Path) -> Callable[..., Any]:
+    """The function that ``file.py:function`` or ``module:function`` names. Paths count from ``folder``."""
+    source, _, name = reference.rpartition(":")
+    is_file = source.endswith(".py")
+    home = str(((folder / source).parent if is_file else folder).resolve())
+    if home not in sys.path:
+        sys.path.append(home)
+        _added_folders.append(home)
+    before = users_modules()
+    importlib.invalidate_caches()
+    try:
+        with importing_from_source(), _files_read() as paths:
+            names = runpy.run_path(str(folder / source)) if is_file else vars(importlib.import_module(source))
+    except Exception as error:  # the user's module may raise anything
+        raise InputError(f"cannot be imported: {type(error).__name__}: {error}", source) from None
+    finally:
+        _added_modules.update(name for name in users_modules() - before if _can_be_imported_again(name))
+    for path in paths:
+        if owner_of_file(os.path.abspath(path)) is Owner.USER:
+            protect(path)
+    if not callable(names.get(name)):
+        raise unknown(f"function in {source}", name, [key for key, value in names.items() if inspect.isfunction(value)])
+    return names[name]
+
+
+@contextmanager
+def _files_read() -> Iterator[list[str]]:
+    """The files that are opened for reading meanwhile. They are inputs, which no report may replace."""
+    _listen_for_files()
+    _collectors.append([])
+    try:
+        yield _collectors[-1]
+    finally:
+        _collectors.pop()
+
+
+@cache
+def _listen_for_files() -> None:
+    def listen(event: str, arguments: tuple[Any, ...]) -> None:
+        if _collectors and event == "open":
+            path, _, flags = arguments
+            if not isinstance(path, int) and not flags & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL):
+                _collectors[-1].append(os.fsdecode(path))
+
+    sys.addaudithook(listen)
+
+
+def _can_be_imported_again(module: str) -> bool:
+    return str(getattr(sys.modules[module], "__file__", None) or ".py").endswith(".py")
