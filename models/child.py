@@ -134,7 +134,7 @@ class _Run:
 
 
 def _run_highs(request: Request) -> Ending:
-    reading = Reading(request.model)
+    reading = Reading(request.model, keeps_scales=True)  # its margin is for these rows
     held = np.array([variable.value or 0 for variable in reading.columns.variables], float)
 
     def report(values: Array) -> None:

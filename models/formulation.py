@@ -106,7 +106,7 @@ class Formulation(ABC):
 
     @abstractmethod
     def schedule_at(self, value: Reader) -> Schedule:
-        """A solution with its own times, which a user's constraints may depend on."""
+        """A solution with its own times, which a user's constraints may depend on. Fractions are rounded."""
 
     # What is needed to work on the model once a user has changed it.
 
@@ -130,13 +130,14 @@ class Formulation(ABC):
         """Variables with the most that they can be if every stay ends by the horizon."""
         return []
 
-    def whole_times(self) -> list[Any]:
-        """The variables that are continuous in the model, but whole in a schedule."""
+    def start_times(self) -> list[Any]:
+        """The variables that hold starts. They are continuous in the model, though whole in a schedule."""
         return []
 
-    def implied_rows(self) -> list[Any]:
-        """Relations that every schedule has, and that the model needs only once a user's rows can rest on them."""
-        return []
+    @property
+    def has_true_ends(self) -> bool:
+        """Whether the model holds a machine for exactly an operation's time, and never for longer."""
+        return True
 
     def costs(self) -> list[Any]:
         """The variables that the model holds only at or above their value in the schedule."""
@@ -151,7 +152,7 @@ class Formulation(ABC):
         return iter(())
 
     def reach(self, is_loosened: bool) -> list[tuple[Any, float]] | None:
-        """Expressions with the least value that is beyond the horizon. None if the horizon cannot be moved."""
+        """Expressions, each with the most that it is within the horizon. None if the horizon cannot be moved."""
         return None
 
     def set_horizon(self, horizon: Any) -> None:

@@ -12,13 +12,12 @@ from ortools.sat.python import cp_model
 from shopbound.cpsat.model import Model
 from shopbound.cpsat.running import Timed
 from shopbound.linear.grids import as_fraction
-from shopbound.linear.program import Array, Layout, Limit, Program, Terms
+from shopbound.linear.program import TOLERANCE, Array, Layout, Limit, Program, Terms
 
 _GUESSED_GRID, _GUESSED_REACH = 60, 10**7  # for a column that has no grid, and one that has no bound
 _LARGEST_SUM, _ROUNDED_TO = 2**58, 10**4
 _GUESSED_STEPS = 200  # times that grid: how many a narrow range gets
 _NO_LIMIT = 2**62
-_SNAP = 1e-9
 
 
 class CpForm:
@@ -30,9 +29,11 @@ class CpForm:
         narrow = np.clip(_GUESSED_STEPS // np.maximum(program.high - program.low, 1e-3), 1, _GUESSED_STEPS)
         guessed = _GUESSED_GRID * np.nan_to_num(narrow, nan=1).astype(int)
         self.is_guessed, self.grids = grids == 0, np.where(grids == 0, guessed, grids)
+        self._time_grid = self._put_starts_on_one_grid()
         for product, one, other in program.products.tolist():
             self.grids[product] = self.grids[one] * self.grids[other]
-        low, high = np.ceil(program.low * self.grids - _SNAP), np.floor(program.high * self.grids + _SNAP)
+        low = np.ceil((program.low - TOLERANCE) * self.grids)
+        high = np.floor((program.high + TOLERANCE) * self.grids)
         self.is_exact = bool(grids[self.columns].all() and (np.maximum(-low, high)[self.columns] <= 2**53).all())
         low = np.where(low < -(2**53), np.minimum(high, 0) - _GUESSED_REACH, low)
         high = np.where(high > 2**53, np.maximum(low, 0) + _GUESSED_REACH, high)
@@ -55,6 +56,15 @@ class CpForm:
         self._costs, self._worth = self._whole(costs)
         self.model.minimize(cp_model.LinearExpr.weighted_sum([self._variables[c] for c in costs], self._costs))
 
+    def _put_starts_on_one_grid(self) -> int:
+        """Intervals need that. A finer grid loses nothing, since it holds the coarser one."""
+        if not len(self.layout.stays):
+            return 1
+        starts = self.layout.starts.indices
+        grid = math.lcm(*np.where(self.is_guessed, _GUESSED_GRID, self.grids)[starts].tolist())
+        self.grids[starts] = grid
+        return grid
+
     def _whole(self, terms: Terms) -> tuple[list[int], Fraction]:
         """Whole factors on the variables, and the number that the row was multiplied by."""
         factors = [factor / self.grids[column] for column, factor in terms.items()]
@@ -73,9 +83,7 @@ class CpForm:
 
     def add_row(self, model: cp_model.CpModel, limit: Limit) -> None:
         factors, scale = self._whole(limit.terms)
-        # An equation may have no solution on a grid that was guessed.
-        give = sum(abs(f) for c, f in zip(limit.terms, factors, strict=True) if self.is_guessed[c]) / 2
-        give = give * (limit.lower == limit.upper) + _SNAP * float(scale)
+        give = TOLERANCE * float(scale) + self._room_for_rounding(limit, factors, scale)
         lower = math.ceil(min(max(limit.lower * scale - give, -_NO_LIMIT), _NO_LIMIT))
         upper = math.floor(max(min(limit.upper * scale + give, _NO_LIMIT), -_NO_LIMIT))
         row = model.proto.constraints.add().linear
@@ -88,6 +96,17 @@ class CpForm:
             [cp_model.INT_MIN if lower == -_NO_LIMIT else lower, cp_model.INT_MAX if upper == _NO_LIMIT else upper]
         )
 
+    def _room_for_rounding(self, limit: Limit, factors: list[int], scale: Fraction) -> float:
+        """An equation may have no solution on a grid that was guessed, unless one column can make up any rest."""
+        guessed = [abs(factor) for column, factor in zip(limit.terms, factors, strict=True) if self.is_guessed[column]]
+        if limit.lower != limit.upper or not guessed:
+            return 0
+        side = limit.lower * scale
+        is_whole = abs(side - round(side)) <= TOLERANCE
+        if is_whole and math.gcd(round(side), *factors) in guessed:
+            return 0
+        return sum(guessed) / 2
+
     def _add_intervals(self) -> None:
         layout, model, lanes = self.layout, self.model, defaultdict(list)
         self._starts: dict[int, Any] = {}
@@ -95,8 +114,9 @@ class CpForm:
             if operation not in self._starts:
                 self._starts[operation] = self._start_of(operation)
             is_there = True if chosen < 0 else self._variables[chosen]
+            start = self._starts[operation]
             lanes[machine].append(
-                model.new_optional_fixed_size_interval_var(self._starts[operation], time, is_there, "")
+                model.new_optional_fixed_size_interval_var(start, time * self._time_grid, is_there, "")
             )
         for lane in lanes.values():
             model.add_no_overlap(lane)
@@ -123,7 +143,9 @@ class CpForm:
         model = self.model.clone()
         for row in rows:
             self.add_row(model, row)
-        text = [_CHAIN % (self._starts[a].index, self._starts[b].index, time) for a, time, b in chains]
+        text = [
+            _CHAIN % (self._starts[a].index, self._starts[b].index, time * self._time_grid) for a, time, b in chains
+        ]
         if near is not None:
             whole = np.round(np.nan_to_num(near) * self.grids).astype(np.int64)
             columns = np.zeros(0, int) if fixed is None else np.flatnonzero(fixed & ~self.layout.is_order)
@@ -142,7 +164,7 @@ class CpForm:
     def _hint(self, model: cp_model.CpModel, near: Array, whole: Array) -> None:
         known, starts = self.columns[~np.isnan(near[self.columns])], self.layout.starts @ np.nan_to_num(near)
         hints = dict(zip(self.index[known].tolist(), whole[known].tolist(), strict=True))
-        hints |= {start.index: round(starts[operation]) for operation, start in self._starts.items()}
+        hints |= {start.index: round(starts[operation] * self._time_grid) for operation, start in self._starts.items()}
         model.proto.solution_hint.vars.extend(list(hints))
         model.proto.solution_hint.values.extend(list(hints.values()))
 

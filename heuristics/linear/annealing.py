@@ -23,7 +23,7 @@ class Annealer:
         self._efforts = {failures: Neighbourhoods(lags.layout, [False], random) for failures in _FAILURES}
         self._spent = dict.fromkeys(_FAILURES, 0)
         self._step = float(self.network.cost.min()) / 2
-        self._unit = float(lags.layout.stays[:, 2].mean() * self.network.cost.mean())
+        self._unit = float(lags.layout.stays[:, 2].mean() * lags.ticks * self.network.cost.mean())
         self.restart(values)
 
     def restart(self, values: Array) -> None:
@@ -56,7 +56,8 @@ def put_back(lags: Lags, values: Array, free: Array) -> Array | None:
     """Mend the lags that ``values`` breaks, all of which are among the free operations. It may lose ever more."""
     network = lags.network(values)
     tree, (times, switches) = new_tree(network), lags.state_of(network, values)
-    cost, loss = float(network.cost @ times[network.paid]), float(lags.layout.stays[:, 2].mean() * network.cost.sum())
+    cost = float(network.cost @ times[network.paid])
+    loss = float(lags.layout.stays[:, 2].mean() * lags.ticks * network.cost.sum())
 
     def is_found(limit: float, is_guided: bool) -> bool:
         state, step = (times, switches, np.argsort(times)), network.cost.min() / 2

@@ -3,19 +3,25 @@
 Waits, due dates, tools and stops all come to that, once the choices that are more than an order are held fixed.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from shopbound.linear.program import Array, Layout, Program
+from shopbound.linear.grids import whole_times
+from shopbound.linear.program import TOLERANCE, Array, Layout, Program
 
 ARC = np.dtype([(name, "i8") for name in ("source", "target", "lag", "literal")])  # target ≥ source + lag
 _MOST_PAIRS, _FAR = 300_000, 2**40
+_GUESSED_TICKS = 1000  # to a unit of time, where no grid is known. Lags are then rounded up
 
 
 class Network(NamedTuple):
-    """Node 0 is the time 0. Literal 2v says that switch v is off, and 2v + 1 that it is on. The last is always on."""
+    """Node 0 is the time 0. Literal 2v says that switch v is off, and 2v + 1 that it is on. The last is always on.
+
+    Times, lags and costs are in ticks, of which ``Lags.ticks`` make a unit of time.
+    """
 
     arcs: Array  # by literal
     first_arc: Array
@@ -44,12 +50,15 @@ class Lags:
         least, timed = np.append(rows.lower[has_lower], -rows.upper[has_upper]), matrix[:, self.times]
         count = np.diff(timed.indptr)
         is_lag = (count == 1) | ((count == 2) & (timed.sum(axis=1) == 0))
+        own_grids = grids[self.times]
+        self.ticks = math.lcm(*own_grids.tolist()) or _GUESSED_TICKS
+        equal_to = rows.lower[rows.lower == rows.upper] * self.ticks  # an equation has no room for rounding
         users = np.bincount(layout.stays[:, 1], minlength=1)
         self.is_possible = bool(
             (is_lag | (count == 0)).all()
             and len(layout.stays)
             and (np.diff(layout.starts.indptr) == 1).all()
-            and (grids[self.times] == 1).all()
+            and (own_grids.all() or np.allclose(equal_to, np.round(equal_to), rtol=0, atol=TOLERANCE))
             and (program.cost[self.times] >= 0).all()
             and program.cost[self.times].any()
             and not len(program.products)
@@ -72,7 +81,7 @@ class Lags:
         one, other = np.nonzero(np.triu(stays[:, 1] == stays[:, [1]], 1))
         pairs, numbers = len(one), np.arange(len(one))
         parts: list[tuple[Array, ...]] = [
-            (start_node[stays[a, 0]], start_node[stays[b, 0]], stays[a, 2], 2 * numbers + side)
+            (start_node[stays[a, 0]], start_node[stays[b, 0]], stays[a, 2] * self.ticks, 2 * numbers + side)
             for side, (a, b) in enumerate(((other, one), (one, other)))
         ]
         parts += self._row_arcs(values, pairs)
@@ -83,7 +92,7 @@ class Lags:
         ends = np.column_stack([padded[concerns.indptr[:-1]], padded[concerns.indptr[1:] - 1]])
         ends[(about == 0) | (about > 2)] = -1
         paid = np.flatnonzero(program.cost[self.times])
-        low, high = (np.append(0, side[self.times]).clip(-_FAR, _FAR) for side in (program.low, program.high))
+        low, high = self._windows()
         return Network(
             arcs,
             np.searchsorted(arcs["literal"], np.arange(2 * (pairs + len(self.switches)) + 3)),
@@ -91,11 +100,21 @@ class Lags:
             machine,
             pairs,
             start_node.astype(np.int64),
-            np.ceil(low - 1e-9).astype(np.int64),
-            np.floor(high + 1e-9).astype(np.int64),
+            low.astype(np.int64),
+            high.astype(np.int64),
             paid + 1,
-            program.cost[self.times][paid],
+            program.cost[self.times][paid] / self.ticks,
         )
+
+    def _at_least(self, times: Array) -> Array:
+        """The fewest ticks that make up these times, within the tolerance."""
+        return np.ceil((times - TOLERANCE / 2) * self.ticks).clip(-_FAR, _FAR)
+
+    def _windows(self) -> tuple[Array, Array]:
+        """By node."""
+        low = np.append(0, self.program.low[self.times])
+        high = np.append(0, self.program.high[self.times])
+        return self._at_least(low), -self._at_least(-high)
 
     def _row_arcs(self, values: Array, pairs: int) -> list[tuple[Array, ...]]:
         count, timed = len(self._least), self._timed
@@ -109,11 +128,10 @@ class Lags:
         switch, factor = np.full(count, len(self.switches)), np.zeros(count)
         switch[switched.row], factor[switched.row] = switched.col, switched.data
         # The weaker of a row's two lags always holds, and the stronger with its side of the switch.
-        weak, strong = (
-            np.ceil((least - by) / unit - 1e-9).clip(-_FAR, _FAR) for by in (factor.clip(0), factor.clip(None, 0))
-        )
+        weak = self._at_least((least - factor.clip(0)) / unit)
+        strong = self._at_least((least - factor.clip(None, 0)) / unit)
         always, has_switch = np.full(count, 2 * (pairs + len(self.switches)) + 1), factor != 0
-        high, low = (np.append(0, side[self.times]) for side in (self.program.high, self.program.low))
+        low, high = self._windows()
         matters = high[source] + weak > low[target]
         return [
             (source[matters], target[matters], weak[matters], always[matters]),
@@ -127,11 +145,11 @@ class Lags:
 
     def state_of(self, network: Network, values: Array) -> tuple[Array, Array]:
         """The times by node, and the switches."""
-        times = np.append(0, np.round(values[self.times])).astype(np.int64)
+        times = np.append(0, whole_times(values[self.times] * self.ticks)).astype(np.int64)
         one, other = network.start_node[network.operations[: network.pairs].T]
         return times, np.concatenate([times[one] < times[other], values[self.switches] > 0.5, [True]]).astype(np.int8)
 
     def values_of(self, network: Network, times: Array, switches: Array, values: Array) -> Array:
         changed = values.copy()
-        changed[self.times], changed[self.switches] = times[1:], switches[network.pairs : -1]
+        changed[self.times], changed[self.switches] = times[1:] / self.ticks, switches[network.pairs : -1]
         return changed

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
+from pyomo.core.expr.numvalue import NumericConstant
 
 from shopbound.models.formulation import Formulation, variables
 
@@ -20,9 +21,15 @@ class Range(NamedTuple):
 
 
 def range_of(variable: Any) -> Range:
-    """A fixed variable's bounds do not count, as in Pyomo."""
-    low, high = (variable.value,) * 2 if variable.fixed else variable.bounds
-    return Range(-math.inf if low is None else low, math.inf if high is None else high, not variable.is_continuous())
+    """A fixed variable is a constant, as in Pyomo, whatever its bounds and its domain say."""
+    if variable.fixed:
+        value = variable.value
+        return Range(value, value, not variable.is_continuous() and value is not None and value % 1 == 0)
+    return _range(*variable.bounds, is_whole=not variable.is_continuous())
+
+
+def _range(low: float | None, high: float | None, is_whole: bool) -> Range:
+    return Range(-math.inf if low is None else low, math.inf if high is None else high, is_whole)
 
 
 class OwnRow(NamedTuple):
@@ -48,6 +55,44 @@ class AsBuilt:
             for index, row in rows.items()
         }
         self._parts = _active_parts(model)
+        # The horizon gives a time its upper bound, and a cyclic shop's rate its lower one.
+        self.horizon_side = "upper" if formulation.has_whole_times else "lower"
+        self.windowed = {self.column[id(variable)] for variable, _, _ in formulation.windows()}
+        self._horizon_bounds: dict[int, NumericConstant] = {}
+        for column in self.windowed:
+            self._set_horizon_bound(column, self.ranges[column])
+
+    def _set_horizon_bound(self, column: int, window: Range) -> None:
+        """The bound is an object of its own, so that a user's bound of the same value is never taken for it."""
+        value = window.high if self.horizon_side == "upper" else window.low
+        if math.isfinite(value):
+            self._horizon_bounds[column] = NumericConstant(value)
+            setattr(self.variables[column], self.horizon_side, self._horizon_bounds[column])
+
+    def _has_horizon_bound(self, column: int) -> bool:
+        if column not in self._horizon_bounds:
+            return False
+        bound = getattr(self.variables[column], self.horizon_side)
+        # Under a domain with limits, Pyomo gives an expression for the tighter of the two.
+        return any(part is self._horizon_bounds[column] for part in (bound, *getattr(bound, "args", ())))
+
+    def range_without_horizon(self, column: int) -> Range:
+        """One of our variables' ranges as it stands, less the bound from the horizon if that is still there."""
+        variable = self.variables[column]
+        now = range_of(variable)
+        if variable.fixed or not self._has_horizon_bound(column):
+            return now
+        domain = _range(*variable.domain.bounds(), is_whole=now.is_whole)
+        return now._replace(high=domain.high) if self.horizon_side == "upper" else now._replace(low=domain.low)
+
+    def range_with(self, column: int, window: Range) -> Range:
+        """What one of our variables' ranges would be, if ``window`` took the place of the bound from the horizon."""
+        now = self.range_without_horizon(column)
+        if self.variables[column].fixed or not self._has_horizon_bound(column):
+            return now
+        if self.horizon_side == "upper":
+            return now._replace(high=min(now.high, window.high))
+        return now._replace(low=max(now.low, window.low))
 
     def is_intact(self, row: Any) -> bool:
         return id(row) in self.rows and self.rows[id(row)].expression is row.expr
@@ -105,11 +150,9 @@ class AsBuilt:
         for key, relation in relations.items():
             self.rows[key].row.set_value(relation)
             self.rows[key] = self.rows[key]._replace(expression=self.rows[key].row.expr)
-        for variable, old, new in zip(self.variables, self.ranges, ranges, strict=True):
-            if new.low != old.low and variable.lb == old.low:
-                variable.setlb(new.low)
-            if new.high != old.high and variable.ub == old.high:
-                variable.setub(new.high)
+        for column in self.windowed:
+            if self._has_horizon_bound(column):
+                self._set_horizon_bound(column, ranges[column])
         self.ranges = ranges
         with _moving_a_horizon:
             self.formulation.set_horizon(horizon)

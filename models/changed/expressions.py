@@ -5,7 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_types
-from pyomo.core.expr import numeric_expr, relational_expr
+from pyomo.core.expr import identify_variables, numeric_expr, relational_expr, replace_expressions
 
 from shopbound.linear.program import Limit, Terms
 
@@ -14,6 +14,14 @@ CONSTANT = -1  # stands for a column
 
 class NotLinear(Exception):
     """It is neither linear nor made of products."""
+
+
+def fixed_value(expression: Any) -> float:
+    """The value of an expression that Pyomo calls fixed. It may hold variables with no value, behind a factor of 0."""
+    if not pyo.is_potentially_variable(expression):
+        return pyo.value(expression)
+    ones = {id(variable): 1 for variable in identify_variables(expression, include_fixed=False)}
+    return pyo.value(replace_expressions(expression, ones))
 
 
 class Columns:
@@ -68,7 +76,7 @@ class Columns:
             if not all(side is None or pyo.is_fixed(side) for side in (lower, upper)):
                 raise ValueError("a ranged row needs constants on both sides. Write it as two rows")
             terms = self.terms((body, 1))
-            least, most = (side * math.inf if at is None else pyo.value(at) for at, side in ((lower, -1), (upper, 1)))
+            least, most = (side * math.inf if at is None else fixed_value(at) for at, side in ((lower, -1), (upper, 1)))
         else:
             left, right = relation.args
             if left is None or right is None:
@@ -86,11 +94,11 @@ class Columns:
         if isinstance(node, numeric_expr.ProductExpression):
             return self._product(*node.args)
         if node.is_fixed():
-            return {CONSTANT: pyo.value(node)}
+            return {CONSTANT: fixed_value(node)}
         if isinstance(node, numeric_expr.DivisionExpression) and pyo.is_fixed(node.args[1]):
-            return self.terms((node.args[0], 1 / pyo.value(node.args[1])))
+            return self.terms((node.args[0], 1 / fixed_value(node.args[1])))
         if isinstance(node, numeric_expr.PowExpression) and pyo.is_fixed(node.args[1]):
-            base, power = node.args[0], pyo.value(node.args[1])
+            base, power = node.args[0], fixed_value(node.args[1])
             if power in (1, 2):
                 return self._product(base, base if power == 2 else 1)
         raise NotLinear
@@ -100,7 +108,7 @@ class Columns:
             ((one, other), (other, one)), key=lambda pair: pyo.is_potentially_variable(pair[0])
         ):
             if pyo.is_fixed(constant):
-                return self.terms((rest, pyo.value(constant)))
+                return self.terms((rest, fixed_value(constant)))
         sums = sorted((self.terms((side, 1)) for side in (one, other)), key=self._is_of_binaries)
         # Binaries multiply one by one, since a product with a binary can be made linear.
         left, right = (terms if self._is_of_binaries(terms) else self._as_one(terms) for terms in sums)

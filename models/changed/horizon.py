@@ -27,10 +27,14 @@ class Beyond(NamedTuple):
 
 
 class Horizons:
-    """For one state of the user's changes. ``reading`` is at the model's own horizon."""
+    """For one state of the user's changes. ``reading`` is at the model's own horizon.
 
-    def __init__(self, built: AsBuilt, reading: Reading) -> None:
+    ``has_whole_optimum`` says that some optimum is proven to have whole times.
+    """
+
+    def __init__(self, built: AsBuilt, reading: Reading, *, has_whole_optimum: bool) -> None:
         self.built, self.reading, self.formulation = built, reading, built.formulation
+        self._has_whole_optimum = has_whole_optimum
         self.relaxation = bounded(reading.without_horizon(), keep_all=True).linearised()
         own = np.array([one.low for one in built.ranges])
         # A start that may now come sooner needs longer big-Ms, just as an end that comes later does.
@@ -78,12 +82,17 @@ class Horizons:
             return Beyond(-math.inf, formulation.no_proof)
         if not formulation.is_cut_by_upper or formulation.upper is None:
             return Beyond()
-        least = math.floor(formulation.upper) + 1 if formulation.has_whole_times else formulation.upper
+        least: Any = formulation.upper
+        if formulation.has_whole_times:
+            least = math.floor(least) + 1
+            if not self._has_whole_optimum:  # a solution that is left out has this value once its times are rounded up
+                least -= formulation.scale.weight
         return self._in_the_objective(least, formulation.cause_of_leaving_out(by_upper=True))
 
     def _beyond_horizon(self, horizon: Any) -> Beyond:
         formulation, reading = self.formulation, self.reading
-        if self.is_stated and not reading.has_own_goal:  # it is then a part of the user's problem
+        is_enforced = formulation.tighten and not reading.has_wider_window  # by the model's own bounds
+        if self.is_stated and is_enforced and not reading.has_own_goal:  # it is then a part of the user's problem
             return Beyond()
         if horizon >= self.enough or (not formulation.has_whole_times and self.is_retimable):
             return Beyond()
@@ -94,7 +103,8 @@ class Horizons:
             left_out = formulation.left_out(False)
             return self._in_the_objective(*left_out) if left_out else Beyond()
         limits = []
-        for expression, least in reach:
+        for expression, most in reach:
+            least = most + 1 if self._has_whole_optimum else most
             terms = reading.columns.terms((expression, 1))
             limits.append(Limit(terms, least - terms.pop(CONSTANT) - self._head_start))
         least = float(

@@ -29,7 +29,7 @@ def layout_of(built: AsBuilt, reading: Reading) -> Layout:
     ]
     is_users = np.arange(program.width) >= reading.own_columns
     is_choice = program.is_whole & (program.is_binary | ~is_users)
-    is_choice[[column[id(variable)] for variable in (*formulation.whole_times(), *formulation.costs())]] = False
+    is_choice[[column[id(variable)] for variable in (*formulation.start_times(), *formulation.costs())]] = False
     job_of, concerns = np.repeat(np.arange(len(lengths)), lengths), matrix_of(about, len(starts))
     timing = [*(one for start in starts for one in start), *(column[id(variable)] for variable in formulation.pace())]
     layout = Layout(
@@ -45,9 +45,9 @@ def layout_of(built: AsBuilt, reading: Reading) -> Layout:
         is_users=is_users,
         is_timing=np.isin(np.arange(program.width), timing),
     )
-    return (
-        _with_orders(layout, reading, names == "before", reading.rows_of(formulation.order_rules)) if stays else layout
-    )
+    if not (stays and formulation.has_true_ends):  # intervals can then help, but cannot stand for the orders
+        return layout
+    return _with_orders(layout, reading, names == "before", reading.rows_of(formulation.order_rules))
 
 
 def _groups(concerns: csr_array, job_of: Array, reading: Reading) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
-from shopbound.linear.program import Array, Limit, Program
+from shopbound.linear.program import TOLERANCE, Array, Limit, Program
 from shopbound.models.changed.reading import Reading
 from shopbound.models.formulation import goal_of
 from shopbound.models.solvers.highs import Task, run_highs
@@ -29,23 +29,55 @@ class ProgramOrder(NamedTuple):
     seconds: float = 0.0
 
 
+class _Package(NamedTuple):
+    """A Pyomo model, and what a copy of it needs in order to be what a ``Reading`` has read."""
+
+    model: Any
+    variables: list[Any]
+    relations: list[tuple[Any, Any]]  # our rows, each with its relation at the reading's horizon
+    scales: list[tuple[Any, float, float]]  # the user's rows, each with its divisor and its slack
+    bounds: list[tuple[Any, float, float]]
+    added: list[Limit]
+
+
 def packed(reading: Reading, rows: list[Limit]) -> bytes:
-    """The Pyomo model, with all that ``reading`` has read into it, and with these rows more."""
-    built, program = reading.built, reading.program
+    """The Pyomo model at the reading's horizon, on its scales and within its tolerance, with these rows more."""
+    built = reading.built
+    variables = reading.columns.variables
+    exact = reading.program
+    tolerant = reading.tolerant
     relations = [(built.rows[key].row, relation) for key, relation in reading.relations.items()] if built else []
-    horizons = list(zip(built.ranges, reading.own_ranges, program.is_whole.tolist(), strict=False)) if built else []
-    return cloudpickle.dumps((reading.model, reading.columns.variables, relations, horizons, [*reading.implied, *rows]))
+
+    scales = []
+    is_widened = (tolerant.lower != exact.lower) | (tolerant.upper != exact.upper)
+    for row, divisor in reading.divisors.items():
+        origin = reading.origins[row]
+        if not isinstance(origin, str) and (divisor != 1 or is_widened[row]):
+            scales.append((origin, divisor, TOLERANCE if is_widened[row] else 0.0))
+
+    bounds = []
+    for column, variable in enumerate(variables):
+        if variable is None or variable.fixed:
+            continue
+        if built and column < reading.own_columns:
+            low, high, _ = built.range_with(column, reading.own_ranges[column])
+            bounds.append((variable, low, high))
+        elif np.isfinite([exact.low[column], exact.high[column]]).any():
+            bounds.append((variable, float(tolerant.low[column]), float(tolerant.high[column])))
+    return cloudpickle.dumps(_Package(reading.model, variables, relations, scales, bounds, rows))
 
 
 def _unpacked(content: bytes) -> tuple[Any, list[Any]]:
-    model, variables, relations, horizons, rows = pickle.loads(content)
+    model, variables, relations, scales, bounds, rows = pickle.loads(content)
     for row, relation in relations:
         row.set_value(relation)
-    for variable, (old, new, is_whole) in zip(variables, horizons, strict=False):
-        low, high = variable.bounds
-        if is_whole and variable.is_continuous():
-            variable.domain = pyo.Integers
-        variable.bounds = new.low if low == old.low else low, new.high if high == old.high else high
+    for row, divisor, slack in scales:
+        lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
+        lower = None if lower is None else lower / divisor - slack
+        upper = None if upper is None else upper / divisor + slack
+        row.set_value((lower, body / divisor, upper))
+    for variable, low, high in bounds:
+        variable.bounds = low, high
     model.add_component(unique_component_name(model, "shopbound"), added := pyo.ConstraintList())
     for terms, lower, upper in rows:
         added.add((lower, sum(factor * variables[column] for column, factor in terms.items()), upper))

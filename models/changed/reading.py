@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import replace_expressions
+from pyomo.core.expr import identify_variables, replace_expressions
 from scipy.sparse import csr_array
 
 from shopbound.errors import SolverError
-from shopbound.linear.program import Array, Limit, Program, Terms, matrix_of
+from shopbound.linear.program import TOLERANCE, Array, Limit, Program, Terms, matrix_of
 from shopbound.linear.ranges import bounded
+from shopbound.linear.tolerance import FLOAT_RANGE, divided, divisor_for, spread_of, widened
 from shopbound.models.changed.as_built import AsBuilt, Range, range_of
 from shopbound.models.changed.expressions import CONSTANT, Columns, NotLinear
 from shopbound.models.formulation import goal_of, variables
@@ -37,9 +38,12 @@ class Reading:
 
     Our columns keep their own bounds, and a narrower one counts as a row of the user's. So does a row of ours that
     was rewritten. ``loosened`` names the first thing that may let in more than the shop's schedules.
+    A user's rows are brought to a usual scale, unless ``keeps_scales``.
     """
 
-    def __init__(self, model: Any, built: AsBuilt | None = None, horizon: Any = None) -> None:
+    def __init__(
+        self, model: Any, built: AsBuilt | None = None, horizon: Any = None, *, keeps_scales: bool = False
+    ) -> None:
         _refuse_other_parts(model)
         self.model, self.built = model, built
         self.columns = Columns(built.variables if built else [])
@@ -52,7 +56,10 @@ class Reading:
         self.rules: list[str] = []  # by row: its rule, if it is ours
         self._limits: list[Limit] = []
         self.relations, self.own_ranges = built.longer(horizon) if built else ({}, [])
-        self.implied: list[Limit] = []
+        self.divisors: dict[int, float] = {}  # by row, for each of the user's
+        self.spreads: dict[int, float] = {}  # the same: its largest factor over its least
+        self.has_wider_window = False  # the user has lifted a bound that came from the horizon
+        self._keeps_scales = keeps_scales
         lost = sorted(set(range(self.own_columns)) - present)
         if lost:
             self._loosen(f"{self.columns.variables[lost[0]].name} was deleted")
@@ -89,6 +96,11 @@ class Reading:
         return not self._redefined.isdisjoint(self.columns.named_met)
 
     def _add(self, limit: Limit, origin: Any = None, rule: str = "") -> None:
+        if origin is not None and not self._keeps_scales:
+            row = len(self._limits)
+            self.divisors[row] = divisor_for(limit)
+            self.spreads[row] = spread_of(limit)
+            limit = divided(limit, self.divisors[row])
         self._limits.append(limit)
         self.origins.append(origin)
         self.rules.append(rule)
@@ -117,11 +129,6 @@ class Reading:
                     self._loosen(f"{row.name} was rewritten")
             if own and self.nonlinear and self.nonlinear[-1] is row:
                 self._loosen(f"{row.name} was rewritten")
-        touched = {own.rule for own in (*missing.values(), *(own for _, own in users)) if own}
-        if built and not self.is_redefined and "duration" not in touched:
-            self.implied = [self.columns.limit(relation) for relation in built.formulation.implied_rows()]
-        for limit in self.implied:
-            self._add(limit)
 
     @contextmanager
     def _about(self, part: Any) -> Iterator[None]:
@@ -157,9 +164,8 @@ class Reading:
         ranges = [self._range(column, variable) for column, variable in enumerate(self.columns.variables)]
         low, high, is_whole = np.array(ranges, float).reshape(-1, 3).T
         is_whole = is_whole.astype(bool)
-        if self.built:
-            is_whole[[self.columns.of(variable) for variable in self.built.formulation.whole_times()]] = True
-        low, high = np.where(is_whole, np.ceil(low - 1e-9), low), np.where(is_whole, np.floor(high + 1e-9), high)
+        low = np.where(is_whole, np.ceil(low - TOLERANCE), low)
+        high = np.where(is_whole, np.floor(high + TOLERANCE), high)
         products = []
         for column, definition in self.columns.derived.items():
             if isinstance(definition, dict):
@@ -186,27 +192,37 @@ class Reading:
                     "its domain is neither an interval nor one of whole numbers. Choose among its values with binaries"
                 )
             now = range_of(variable)
-        if column >= self.own_columns or self.built is None:
-            if now.low > now.high or (now.is_whole and variable.fixed and now.low % 1):
-                self._add(Limit({column: 1.0}, now.low, now.high), f"the bounds of {variable.name}")
-                return Range(-math.inf, math.inf, now.is_whole)
-            return now
-        then, own = self.built.ranges[column], self.own_ranges[column]
-        if now == then and not variable.fixed:
-            return own
-        low, high = (-math.inf, math.inf) if not variable.fixed else now[:2]
-        low, high = now.low if now.low != then.low else low, now.high if now.high != then.high else high
-        if low > own.low or high < math.inf:
-            self._add(
-                Limit({column: 1.0}, low, high), f"the {'value' if variable.fixed else 'bounds'} of {variable.name}"
-            )
+        if self.built and column < self.own_columns:
+            return self._own_range(self.built, column)
+        if now.low > now.high:  # as a row, it can be named in a conflict
+            self._add(Limit({column: 1.0}, now.low, math.inf), f"the lower bound of {variable.name}")
+            self._add(Limit({column: 1.0}, -math.inf, now.high), f"the upper bound of {variable.name}")
+            return Range(-math.inf, math.inf, now.is_whole)
+        return now
+
+    def _own_range(self, built: AsBuilt, column: int) -> Range:
+        """One of our variables keeps our bounds at this horizon. What the user has set becomes a row."""
+        variable = built.variables[column]
+        then = built.ranges[column]
+        own = self.own_ranges[column]
+        now = built.range_without_horizon(column)
+        may_rise = column in built.windowed and built.horizon_side == "upper"
+        may_fall = column in built.windowed and built.horizon_side == "lower"
+
+        # Our other bounds never move, so one of the user's says something new only if it is tighter.
+        low = now.low if variable.fixed or may_fall or now.low > then.low else -math.inf
+        high = now.high if variable.fixed or may_rise or now.high < then.high else math.inf
+        if low > -math.inf or high < math.inf:
+            what = "value" if variable.fixed else "bounds"
+            self._add(Limit({column: 1.0}, low, high), f"the {what} of {variable.name}")
+
         if then.is_whole and not now.is_whole:
             self._loosen(f"{variable.name} is no longer whole")
-        # A time's upper bound, or a rate's lower, only comes from the horizon.
-        is_windowed = id(variable) in self._windowed
-        may_fall, may_rise = (is_windowed and side == self.built.formulation.has_whole_times for side in (False, True))
         if (now.low < then.low and not may_fall) or (now.high > then.high and not may_rise):
             self._loosen(f"the bounds of {variable.name} were widened")
+        elif may_rise or may_fall:
+            stated = range_of(variable)
+            self.has_wider_window |= stated.low < then.low or stated.high > then.high
         return Range(
             own.low if may_fall else min(own.low, now.low),
             own.high if may_rise else max(own.high, now.high),
@@ -214,22 +230,34 @@ class Reading:
         )
 
     @cached_property
-    def _windowed(self) -> set[int]:
-        return {id(variable) for variable, _, _ in self.built.formulation.windows()} if self.built else set()
+    def tolerant(self) -> Program:
+        """The program for proofs in floating point: it holds every solution that the final check would accept."""
+        return self._widened()
+
+    def _widened(self) -> Program:
+        is_users_row = np.zeros(len(self.program.lower), bool)
+        is_users_row[list(self.divisors)] = True
+        return widened(self.program, is_users_row, np.arange(self.program.width) >= self.own_columns)
+
+    def without_windows(self, program: Program) -> Program:
+        """One of this reading's programs, without the bounds that come from the horizon."""
+        if self.built is None:
+            return program
+        low = program.low.copy()
+        high = program.high.copy()
+        if self.built.horizon_side == "upper":
+            high[list(self.built.windowed)] = math.inf
+        else:
+            low[list(self.built.windowed)] = 0
+        return replace(program, low=low, high=high)
 
     def without_horizon(self) -> Program:
         """A relaxation that holds at any horizon: without our orders, our big-Ms and the bounds that they rest on."""
+        program = self.without_windows(self._widened())
         if self.built is None:
-            return self.program
-        formulation, low, high = self.built.formulation, self.program.low.copy(), self.program.high.copy()
-        columns = [self.columns.number[key] for key in self._windowed]
-        if formulation.has_whole_times:
-            high[columns] = math.inf
-        else:
-            low[columns] = 0
-        return replace(
-            self.program.only(~self.rows_of([*formulation.big_m_rules, *formulation.order_rules])), low=low, high=high
-        )
+            return program
+        formulation = self.built.formulation
+        return program.only(~self.rows_of([*formulation.big_m_rules, *formulation.order_rules]))
 
     def _add_special_ordered_sets(self) -> None:
         """Each gets a binary for every member, or for every pair of neighbours, that may be the one that is not 0."""
@@ -265,20 +293,37 @@ class Reading:
 
     def evaluate(self, expression: Any, values: Array) -> float:
         """Not a number where it has no value."""
-        given = {key: float(values[column]) for key, column in self.columns.number.items()}
+        columns = self.columns.number
+        named = [id(variable) for variable in identify_variables(expression)]
+        given = {key: float(values[columns[key]]) for key in named if key in columns}
         try:
             return float(pyo.value(replace_expressions(expression, given), exception=False))
         except (ArithmeticError, TypeError, ValueError):
             return math.nan
 
-    def broken_nonlinear_rows(self, values: Array) -> list[str]:
+    def widest_row(self) -> tuple[str, float]:
+        """The name and the spread of the user's row whose factors differ most."""
+        if not self.spreads:
+            return "", 1.0
+        row = max(self.spreads, key=self.spreads.__getitem__)
+        return self.names_of([row])[0], self.spreads[row]
+
+    @cached_property
+    def _rows_checked_as_written(self) -> list[Any]:
+        """Those that the program cannot stand for: nonlinear ones, and those whose big-M swallows their constants."""
+        swallowed = [self.origins[row] for row, spread in self.spreads.items() if spread > FLOAT_RANGE]
+        return [row for row in (*self.nonlinear, *swallowed) if row is not self.goal]
+
+    def broken_as_written(self, values: Array) -> list[str]:
+        """The names of the rows that a solution of the program may still break, and that this one does."""
+
         def holds(row: Any) -> bool:
             lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
             value = self.evaluate(body, values)
             slack = _NONLINEAR_TOLERANCE * max(1, abs(value))
             return (lower is None or value >= lower - slack) and (upper is None or value <= upper + slack)
 
-        return [row.name for row in self.nonlinear if row is not self.goal and not holds(row)]
+        return [row.name for row in self._rows_checked_as_written if not holds(row)]
 
     def write(self, values: Array) -> None:
         """Put a solution into the variables that are not fixed."""

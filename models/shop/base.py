@@ -14,6 +14,7 @@ from shopbound.errors import InputError, Refusal
 from shopbound.flat.reduction import Key, Windows
 from shopbound.flat.timing import earliest_schedule
 from shopbound.jobs import CHAIN
+from shopbound.linear.grids import whole_times
 from shopbound.models.formulation import Formulation, LeftOut, Reader, Stay, Sum, Values, stored_value
 from shopbound.models.precision import Scale
 from shopbound.models.shop.pairs import Competition, Rival
@@ -332,7 +333,7 @@ class ShopFormulation(Formulation):
 
     def schedule_at(self, value: Reader) -> Schedule:
         starts, machines = zip(*self._solution(value).values(), strict=True)
-        return Schedule.from_starts(self.instance, map(round, starts), machines)
+        return Schedule.from_starts(self.instance, whole_times(starts).tolist(), machines)
 
     def events_of(self, key: Key) -> list[list[Any]]:
         """The variables of its start, and then those of its end if that has any."""
@@ -362,7 +363,7 @@ class ShopFormulation(Formulation):
         room = {key: self.horizon - (len(own) == 1) * min(self.times[key].values()) for key, own in events.items()}
         return [(variable, room[key]) for key, own in events.items() for variable in own[-1]]
 
-    def whole_times(self) -> list[Any]:
+    def start_times(self) -> list[Any]:
         return [variable for start in self.starts() for _, variable in start]
 
     def costs(self) -> list[Any]:
@@ -386,10 +387,10 @@ class ShopFormulation(Formulation):
             yield self.parts.start[key], *self.start_bounds(None, *key)
 
     def reach(self, is_loosened: bool) -> list[tuple[Any, float]]:
-        ends = [(self.parts.end[key], self.latest[key] + 1) for key in self.times if is_loosened]
+        ends = [(self.parts.end[key], self.latest[key]) for key in self.times if is_loosened]
         if is_loosened:
-            return ends + [(variable, high + 1) for variable, _, high in self.windows() if high is not None]
-        return [(self.parts.completion[job], self.horizon + 1) for job in self.lasts]
+            return ends + [(variable, high) for variable, _, high in self.windows() if high is not None]
+        return [(self.parts.completion[job], self.horizon) for job in self.lasts]
 
     @property
     def is_cut_by_upper(self) -> bool:

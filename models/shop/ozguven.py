@@ -27,13 +27,13 @@ class Ozguven(ShopFormulation):
         return before[*a, *b, machine] if (*a, *b, machine) in before else 1 - before[*b, *a, machine]
 
     @property
-    def _has_true_ends(self) -> bool:
+    def has_true_ends(self) -> bool:
         return self.tighten or bool(self.instance.rules)  # a maximum wait needs the true end
 
     def build_sequencing(self) -> None:
         model, keys = self.model, list(self.times)
         rivals = self.rivals
-        if not self._has_true_ends:
+        if not self.has_true_ends:
             self.big_m_rules = (*self.big_m_rules, "duration")  # type: ignore[misc]
         self.add_assignment()
         model.start_on = pyo.Var(self.options, domain=pyo.NonNegativeReals)
@@ -51,7 +51,7 @@ class Ozguven(ShopFormulation):
         def duration(m: Any, *option: Any) -> Any:
             """C(a,k) ≥ S(a,k) + p(a,k) − M (1 − x(a,k)); tightened, C(a,k) = S(a,k) + p(a,k) x(a,k)"""
             time = self.times[option[:2]][option[2]]
-            if self._has_true_ends:
+            if self.has_true_ends:
                 return m.end_on[option] == m.start_on[option] + time * m.assigned[option]
             return m.end_on[option] >= m.start_on[option] + time - max(time, self.horizon) * (1 - m.assigned[option])
 
@@ -93,7 +93,7 @@ class Ozguven(ShopFormulation):
             [part[*key, machine] for machine in self.times[key]] for part in (self.parts.start_on, self.parts.end_on)
         ]
 
-    def implied_rows(self) -> list[Any]:
-        """C(a,k) = S(a,k) + p(a,k) x(a,k), so that a constraint on an end binds the operation itself."""
-        parts, options = self.parts, () if self._has_true_ends else self.options
-        return [parts.end_on[o] == parts.start_on[o] + self.times[o[:2]][o[2]] * parts.assigned[o] for o in options]
+    def costs(self) -> list[Any]:
+        if self.has_true_ends:
+            return super().costs()
+        return [*super().costs(), *self.parts.end_on.values(), *self.parts.completion.values()]

@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 
 from shopbound.flat.machine import job_arrays, sequence_of
 from shopbound.flat.timing import best_timing
+from shopbound.linear.grids import whole_times
 from shopbound.models.formulation import Formulation, LeftOut, Reader, Values, stored_value
 from shopbound.models.precision import Scale
 from shopbound.schedule import Schedule
@@ -92,8 +93,8 @@ class MachineFormulation(Formulation):
         return best_timing(self.instance, sequence_of(self.instance, self.schedule_at(stored_value)).tolist())
 
     def schedule_at(self, value: Reader) -> Schedule:
-        starts = (sum(factor * value(variable) for factor, variable in start) for start in self.starts())
-        return Schedule.from_starts(self.instance, map(round, starts))
+        starts = [sum(factor * value(variable) for factor, variable in start) for start in self.starts()]
+        return Schedule.from_starts(self.instance, whole_times(starts).tolist())
 
     def operations_of(self, index: tuple[Any, ...]) -> list[int]:
         return [self.position[job] for job in index if job in self.position]

@@ -93,19 +93,19 @@ class Gomes(MachineFormulation):
     def stays(self) -> list[Stay]:
         return [Stay(number, "", job.duration) for number, job in enumerate(self.jobs.values())]
 
-    def whole_times(self) -> list[Any]:
+    def start_times(self) -> list[Any]:
         return list(self.parts.start.values())
 
     def timelines(self) -> list[list[list[Any]]]:
         return [[[start]] for start in self.parts.start.values()]
 
     def windows(self) -> Iterator[tuple[Any, float | None, float | None]]:
-        return ((start, *self._window(job)) for job, start in self.parts.start.items())
+        return ((start, *self._window(job)) for job, start in self.parts.start.items() if job != FIRST)
 
     def reach(self, is_loosened: bool) -> list[tuple[Any, float]]:
         durations: dict[Any, int] = {name: job.duration for name, job in self.jobs.items()}
         durations[self.last] = 0
-        return [(self.parts.start[job] + time, self.horizon + 1) for job, time in durations.items() if job != FIRST]
+        return [(self.parts.start[job] + time, self.horizon) for job, time in durations.items() if job != FIRST]
 
 
 class Bg(Gomes):

@@ -10,6 +10,7 @@ from shopbound.result import Result, WarmStart
 from shopbound.runners.execution import Watcher, execute, instant_bounds
 from shopbound.runners.mips.conflicts import conflict_of
 from shopbound.runners.mips.engine.standings import Standings
+from shopbound.runners.mips.engine.whole_times import prefer_whole_times
 from shopbound.runners.mips.named import complete_on, require_linear, solve_on
 from shopbound.runners.mips.portfolio import solve_changed
 from shopbound.runners.mips.starts import Start, fit, fitted
@@ -31,6 +32,7 @@ class ChangedRun:
         def body(standings: Standings) -> None:
             if start.schedule:
                 fit(standings, start, self.settings, seconds, self.settings.time_limit)
+                prefer_whole_times(standings)
             standings.move_on(may_guess=False)
             if standings.best is None:
                 self._explain_no_solution(standings)
@@ -59,6 +61,7 @@ class ChangedRun:
                 solve_on(standings, settings)
                 self._add_own_bounds(standings)
             accepted.append(shown.record.warm_start_accepted)
+            prefer_whole_times(standings)
             standings.explain()
             self._explain_no_solution(standings)
 

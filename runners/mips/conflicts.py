@@ -47,7 +47,9 @@ def conflict_of(problem: Problem, stage: Progress) -> str:
 
     def is_infeasible(rows: Array) -> bool:
         own = layout._replace(is_order_row=layout.is_order_row[rows])
-        space = Space(program.only(rows), own, problem.space.is_for_an_lp, problem.with_orders)
+        space = Space(
+            program.only(rows), own, problem.grids_with(rows), problem.space.is_for_an_lp, problem.with_orders
+        )
         found = space.solve(
             nothing, anything, stage.stage(min(1.0, stage.remaining / 4)), by_lp=space.solvers(stage)[-1]
         )

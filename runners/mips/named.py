@@ -72,7 +72,7 @@ def _run(standings: Standings, settings: Settings, stage: Progress) -> None:
     is_highs, start_value, highest = solver in HIGHS_NAMES, standings.value, -math.inf
     own = None if is_highs else Plugin(solver).own_tolerance
     is_linear = is_highs or problem.space.program.is_linear
-    program = problem.space.program if len(problem.reading.program.products) else problem.reading.program
+    program = problem.tolerant if len(problem.reading.program.products) else problem.reading.tolerant
     model = program if is_highs else packed(problem.reading, [])
     start = standings.best and standings.best.values
     order = ProgramOrder(model, settings, start, tolerance_for(problem.scale, own)[0], problem.formulation.presolve)
@@ -99,10 +99,7 @@ def _offer(standings: Standings, values: Array) -> float | None:
     is_unused = np.isnan(values) & (np.diff(program.by_column.indptr) == 0)
     values[is_unused] = np.clip(0, program.low, program.high)[is_unused]
     problem.reading.derive(values)
-    # An LP would set the continuous columns without regard to nonlinear rows.
-    mended = None if problem.reading.nonlinear else problem.space.mended(values)
-    solution = None if mended is None else standings.offer(mended)
-    solution = solution or standings.offer(np.where(program.is_whole, np.round(values), values.round(9)))
+    solution = standings.offer_from_a_mip(values)
     if solution is None:
         standings.shown.note("a solution held only within the solver's tolerances, and was dropped")
     return solution and float(solution.value)

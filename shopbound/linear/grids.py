@@ -1,20 +1,33 @@
 """Which continuous columns may be taken as whole, or as multiples of a fraction, without losing the optimum.
 
 Three arguments show it, each given the columns that are settled already. An equation may define the column. It may
-cost nothing to move it until it meets a row of settled columns. Or the rest may meet only in differences, whose
-matrix is totally unimodular.
+cost nothing to move it until it meets a row of settled columns. Or several may meet only in rows of two, for which see
+``two_variable_rows``.
 """
 
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from shopbound.linear.program import Array, Program
+from shopbound.linear.two_variable_rows import GridProof, by_rounding_down, by_unimodularity
 
 _LARGEST_DENOMINATOR, _FINEST_GRID = 10**5, 10**4
+_ROUNDS_UP_WITHIN = 1 / math.pi  # no simple fraction is near it, so a solver's noise never decides the rounding
+
+
+class Times(NamedTuple):
+    """What a scheduling model tells of its continuous columns."""
+
+    starts: Sequence[int] = ()
+    events: Sequence[Sequence[int]] = ()  # in each, all the columns but one are 0, by the choice of a machine
+
+
+_NO_TIMES = Times()
 
 
 @lru_cache(maxsize=2**16)
@@ -22,6 +35,11 @@ def as_fraction(number: float) -> Fraction | None:
     """The simple fraction that a float stands for, such as 1/10 for 0.1. None if there is none."""
     fraction = Fraction(number).limit_denominator(_LARGEST_DENOMINATOR)
     return fraction if abs(number - fraction) <= min(1e-14 * abs(number), 1e-9) else None
+
+
+def whole_times(times: Sequence[float] | Array) -> Array:
+    """Rounds in a way that keeps every whole lag between two times, so that a solution's orders stay as they are."""
+    return np.floor(np.asarray(times) + _ROUNDS_UP_WITHIN).astype(np.int64)
 
 
 def _common_grid(grids: Iterable[int]) -> int:
@@ -35,12 +53,12 @@ def _grid_of(number: float) -> int:
     return 0 if fraction is None else fraction.denominator
 
 
-def grids_of(program: Program, known: Sequence[int] = ()) -> Array:
+def grids_of(program: Program, times: Times = _NO_TIMES, known: Sequence[int] = ()) -> Array:
     """By column: q if some optimum has it at a multiple of 1/q, and 0 if that could not be shown.
 
     The first columns' grids may be ``known``.
     """
-    return _Grids(program, known).find()
+    return _Grids(program, times, known).find()
 
 
 def objective_step(program: Program, grids: Array) -> Fraction | None:
@@ -58,13 +76,32 @@ def objective_step(program: Program, grids: Array) -> Fraction | None:
 
 
 class _Grids:
-    def __init__(self, program: Program, known: Sequence[int]) -> None:
-        self.program, self.grids = program, program.is_whole.astype(int).tolist()
+    def __init__(self, program: Program, times: Times, known: Sequence[int]) -> None:
+        self.program = program
+        self.grids = program.is_whole.astype(int).tolist()
         self.grids[: len(known)] = known
         self.factors = {product: (one, other) for product, one, other in program.products.tolist()}
         self.multiplied = set(program.products.ravel().tolist())
+        self.is_start = np.isin(np.arange(program.width), times.starts)
+        self.event_of = np.arange(program.width)
+        for columns in times.events:
+            self.event_of[list(columns)] = columns[0]
 
     def find(self) -> Array:
+        self._settle_one_by_one()
+        everything = np.ones(self.program.width, bool)
+        attempts = [
+            (by_rounding_down, self.is_start),
+            (by_unimodularity, self.is_start),
+            (by_unimodularity, everything),
+        ]
+        for argument, seeds in attempts:
+            grids = np.array(self.grids, np.int64)
+            if not grids[seeds].all():
+                self._settle_together(argument(self.program, grids, self.event_of, seeds))
+        return np.array(self.grids, np.int64)
+
+    def _settle_one_by_one(self) -> None:
         left = [column for column, grid in enumerate(self.grids) if not grid]
         while left:
             for column in left:
@@ -72,21 +109,27 @@ class _Grids:
             if all(not self.grids[column] for column in left):
                 break
             left = [column for column in reversed(left) if not self.grids[column]]
-        grid = self._of_differences(left)
-        for column in left:
+
+    def _settle_together(self, proof: GridProof | None) -> None:
+        if proof is None or proof.columns[list(self.multiplied)].any():
+            return
+        common = _common_grid({_grid_of(number) for number in np.unique(proof.numbers).tolist()})
+        grid = _common_grid([proof.refinement * common])
+        for column in np.flatnonzero(proof.columns).tolist():
             self.grids[column] = grid
-        return np.array(self.grids, np.int64)
+        if grid:
+            self._settle_one_by_one()
 
     def _entries(self, column: int) -> tuple[Array, Array]:
         matrix = self.program.by_column
         part = slice(*matrix.indptr[column : column + 2])
         return matrix.indices[part], matrix.data[part]
 
-    def _where_it_meets(self, row: int, column: int, but: Iterable[int] = ()) -> int:
+    def _where_it_meets(self, row: int, column: int) -> int:
         """The grid of the column's value where the row is at a limit."""
         terms, lower, upper = self.program.row(row)
         own, grids = terms.pop(column), {1}
-        for other in terms.keys() - but:
+        for other in terms:
             if not self.grids[other]:
                 return 0
             grids.add(_grid_of(terms[other] / own / self.grids[other]))
@@ -114,15 +157,3 @@ class _Grids:
             if grid:
                 return grid
         return 0
-
-    def _of_differences(self, columns: list[int]) -> int:
-        program, unsettled = self.program, set(columns)
-        if not columns or unsettled & self.multiplied:
-            return 0
-        grid = _common_grid({_grid_of(bound) for bound in (*program.low[columns], *program.high[columns])})
-        for row in np.unique(program.by_column[:, columns].indices).tolist():
-            own = {column: factor for column, factor in program.row(row).terms.items() if column in unsettled}
-            if not grid or len(own) > 2 or (len(own) == 2 and sum(own.values()) != 0):
-                return 0
-            grid = _common_grid([grid, self._where_it_meets(row, next(iter(own)), own)])
-        return grid

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array, hstack, vstack
 
 Array = np.ndarray[Any, Any]
 Terms = dict[int, float]  # factors by column
-TOLERANCE = 1e-6
+TOLERANCE = 1e-6  # by which a solution may miss a row or a bound: see `tolerance.py`
 _ROUNDING = 1e-13  # of the size of a row's terms
 
 
@@ -66,8 +66,15 @@ class Program:
         return float(self.cost @ values + self.offset)
 
     def broken_rows(self, values: Array) -> Array:
-        sums, room = self.matrix @ values, TOLERANCE + _ROUNDING * (abs(self.matrix) @ abs(values))
-        return np.flatnonzero(~((self.lower - room <= sums) & (sums <= self.upper + room)))
+        """Those that the values miss by more than the tolerance."""
+        # A big-M cancels against its side first. Otherwise its rounding error would hide a miss of whole units.
+        binaries = np.where(self.is_binary, values, 0)
+        switched = self.matrix @ binaries
+        others = values - binaries
+        sums = self.matrix @ others
+        room = TOLERANCE + _ROUNDING * (abs(self.matrix) @ abs(others))
+        holds = ((self.lower - switched) - room <= sums) & (sums <= (self.upper - switched) + room)
+        return np.flatnonzero(~holds)
 
     def holds(self, values: Array) -> bool:
         product, one, other = values[self.products.T]

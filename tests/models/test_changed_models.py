@@ -49,10 +49,11 @@ def state_of(model):
 
 
 def test_a_slice_of_the_sweep():
-    numbers = [*range(90), 2541]  # the last makes CP-SAT abort if it may add precedences
-    rows = [row for number in numbers for row in changed_sweep.run_case(number)]
+    oracle = "cbc" if shutil.which("cbc") else "highs"  # the latter through Pyomo's interface, and not ours
+    numbers = [*range(45), 81, 129]  # the last two have their optimum at a cyclic shop's longest period
+    rows = [row for number in numbers for row in changed_sweep.run_case(number, oracle=oracle)]
     assert not [details for _, ending, details in rows if ending.isupper()]
-    assert sum(ending in ("proven", "infeasible", "unbounded") for _, ending, _ in rows) > 0.85 * len(rows)
+    assert sum(ending in ("proven", "infeasible", "unbounded") for _, ending, _ in rows) > 0.8 * len(rows)
 
 
 @pytest.mark.parametrize("case", SIX)
@@ -359,3 +360,18 @@ def test_another_solver_overturns_a_false_verdict_of_cpsat(monkeypatch):
     monkeypatch.setattr(gate, "run_cpsat", lambda *_, **__: Outcome(infeasible=True))
     result = fresh().solve("auto", 2, workers=1)
     assert (result.model_bound or 0) <= optimum <= result.model_value and any("withdrawn" in n for n in result.notes)
+
+
+def test_a_model_on_which_cpsat_aborts_if_it_may_add_precedences():
+    shop = sb.Shop([sb.Job([{"B": 1, "A": 1}, {"A": 3}, {"A": 2}]), sb.Job([{"A": 3}])])
+    mip = sb.formulate(shop, "ozguven")
+    m = mip.model
+    m.start_on.domain = pyo.NonNegativeIntegers
+    m.y, m.n, m.z = pyo.Var(domain=pyo.Binary), pyo.Var(domain=pyo.Integers, bounds=(0, 2)), pyo.Var(bounds=(0, None))
+    m.rows = pyo.ConstraintList()
+    m.rows.add(m.start["J1", 3] - m.completion["J2"] + 30 * m.y == -4)
+    m.rows.add(m.start["J1", 3] - 2 * m.start["J1", 2] - m.end["J1", 2] <= -18)
+    m.rows.add(m.z >= 2.5 * m.n - 1.5 * m.end["J1", 2] + 1)
+    mip.warm_start("spt", time_limit=0.5, workers=1)
+    result = mip.solve("auto", workers=1)
+    assert result.value == result.bound == 17

@@ -67,6 +67,8 @@ def test_a_users_constraint_is_honoured(method):
     mip = sb.formulate(TINY, method)
     mip.warm_start(best)
     mip.model.wait = pyo.Constraint(expr=mip.model.start["J1", 1] >= 2.5)
+    assert mip.solve().model_value == 7.5
+    (mip.model.start_on if method == "ozguven" else mip.model.start).domain = pyo.NonNegativeIntegers
     result = mip.solve()
     assert result.schedule.in_order(TINY)[0].start == pyo.value(mip.model.start["J1", 1]) == 3
     assert (result.value, result.bound, result.model_changed, result.warm_start.accepted) == (8, 8, True, True)

@@ -71,11 +71,10 @@ def on_highs(standings: Standings, settings: Settings, stage: Progress, rows: Se
     problem, space = standings.problem, standings.problem.space
     if stage.finished:
         return
-    program, highest = space.program.with_rows(rows), -math.inf
+    program, highest = problem.tolerant.with_rows(rows), -math.inf
 
     def on_solution(values: Array) -> None:
-        if (mended := space.mended(values)) is not None:
-            standings.offer(mended)
+        standings.offer_from_a_mip(values)
 
     def on_bound(bound: float) -> None:
         nonlocal highest

@@ -12,8 +12,9 @@ from shopbound.bounds.linear.spans import span_cuts
 from shopbound.checker import check
 from shopbound.errors import InvalidSchedule
 from shopbound.heuristics.linear.network import Lags
-from shopbound.linear.grids import as_fraction, objective_step
-from shopbound.linear.program import Array, Limit, Program
+from shopbound.linear.grids import Times, as_fraction, grids_of, objective_step
+from shopbound.linear.program import TOLERANCE, Array, Limit, Program
+from shopbound.linear.ranges import bounded
 from shopbound.models.changed.as_built import AsBuilt
 from shopbound.models.changed.expressions import CONSTANT
 from shopbound.models.changed.layout import layout_of
@@ -23,12 +24,14 @@ from shopbound.runners.mips.engine.space import Space
 from shopbound.schedule import Number, Schedule
 
 _ROUNDING = 1e-9  # of an objective that moves in no known steps
+_SHOWN_DECIMALS = 10**4  # of a bound on such an objective
+_FOR_WHOLE_TIMES = "To get a schedule, set the domain of the starts to pyo.Integers"
 
 
 class Solution(NamedTuple):
     values: Array
     value: Fraction  # of the objective, turned so that less is better
-    schedule: Schedule | None  # none if the checker refuses it, which only a loosened model can bring about
+    schedule: Schedule | None  # none if a start is a fraction, or if a loosened model has made the checker refuse it
     objectives: dict[str, Number]
     fault: str = ""
 
@@ -41,18 +44,56 @@ class Problem:
         ends = getattr(self.formulation.parts, "end", {})
         columns = {built.column[id(end)]: n for n, end in enumerate(ends.values()) if id(end) in built.column}
         self.cuts = span_cuts(reading.program, self.layout, np.flatnonzero(reading.is_users), columns)
-        self.program = self._within_the_horizon() if len(self.layout.stays) else reading.program
-        self.space = Space(self.program, self.layout, self.formulation.is_for_an_lp, self.with_orders, self.cuts)
+        self.program = self._within_the_horizon(reading.program)
+        self.start_columns = [built.column[id(variable)] for variable in self.formulation.start_times()]
+        grids = self.grids_with(np.ones(len(reading.program.lower), bool))
+        self.space = Space(self.program, self.layout, grids, self.formulation.is_for_an_lp, self.with_orders, self.cuts)
         self.step = None if reading.has_nonlinear_goal else objective_step(reading.program, self.space.grids)
         self._offset = Fraction(as_fraction(reading.program.offset) or reading.program.offset)
 
-    def _within_the_horizon(self) -> Program:
+    def _within_the_horizon(self, program: Program) -> Program:
         """Intervals may stand for big-M rows only there, and a model as published has no bounds that say so."""
-        high = self.reading.program.high.copy()
+        if not len(self.layout.stays):
+            return program
+        high = program.high.copy()
         with self.built.at_horizon(self.horizon):
             for variable, most in self.formulation.last_times():
                 high[self.built.column[id(variable)]] = min(high[self.built.column[id(variable)]], most)
-        return replace(self.reading.program, high=high)
+        return replace(program, high=high)
+
+    def _is_cut(self) -> Array:
+        """By row: whether it is one of ours that every schedule keeps anyway."""
+        return self.reading.rows_of(self.formulation.cut_rules) & ~self.reading.is_users
+
+    def grids_with(self, rows: Array) -> Array:
+        """The grids that provably lose nothing under these rows. They hold at any horizon."""
+        reading = self.reading
+        if reading.nonlinear:  # a row that was not read may need any fraction
+            return reading.program.is_whole.astype(np.int64)
+        events: list[list[int]] = []
+        if not reading.loosened:
+            rows = rows & ~self._is_cut()
+            for line in self.formulation.timelines() or ():
+                events += [[self.built.column[id(variable)] for variable in event] for event in line]
+        program = reading.program.only(rows)
+        # A time's window is whole at any horizon, but may pin the time at this one. A rate's is never on a grid.
+        if self.formulation.has_whole_times:
+            program = reading.without_windows(program)
+        return grids_of(program, Times(self.start_columns, events))
+
+    @cached_property
+    def has_whole_optimum(self) -> bool:
+        """Whether some optimum is proven to have whole times, the ends included."""
+        lines = self.formulation.timelines() or ()
+        times = [self.built.column[id(variable)] for line in lines for event in line for variable in event]
+        return self.formulation.has_whole_times and bool((self.space.grids[times] == 1).all())
+
+    @cached_property
+    def tolerant(self) -> Program:
+        """``space.program`` for a proof in floating point: with all that the final check would accept."""
+        if self.reading.tolerant is self.reading.program:
+            return self.space.program
+        return bounded(self._within_the_horizon(self.reading.tolerant)).with_rows(self.cuts)
 
     @cached_property
     def relaxation(self) -> Program:
@@ -68,7 +109,7 @@ class Problem:
         if not len(self.layout.stays) or self.reading.nonlinear:
             return None
         program = replace(self.program, low=self.space.program.low, high=self.space.program.high)
-        is_cut = self.reading.rows_of(self.formulation.cut_rules) & ~self.reading.is_users
+        is_cut = self._is_cut()
         is_cut[rows] = True
         lags = Lags(program, self.layout, self.space.grids, is_cut)
         return lags if lags.is_possible else None
@@ -103,16 +144,34 @@ class Problem:
         value = reading.program.value(values)
         if reading.has_nonlinear_goal:
             value = reading.sign * reading.evaluate(reading.goal.expr, values)
-        if math.isnan(value) or reading.broken_nonlinear_rows(values):
+        if math.isnan(value) or reading.broken_as_written(values):
             return None
         exact = Fraction(value)
         if self.step and abs((nearest := self.on_a_step(value, round)) - exact) <= _ROUNDING * (1 + abs(value)):
             exact = nearest
         try:
-            schedule = self.schedule_at(values)
-            return Solution(values, exact, schedule, check(self.formulation.instance, schedule))
+            schedule = self.schedule_at(values)  # if there are fractions, the checker sees the same orders without them
+            objectives = check(self.formulation.instance, schedule)
         except InvalidSchedule as error:
             return Solution(values, exact, None, {}, error.violations[0]) if reading.loosened else None
+        if len(fractions := self.fractional_starts(values)):
+            name = self.built.variables[fractions[0]].name
+            fault = f"{name} is {values[fractions[0]]:.10g}, and a schedule has whole times. {_FOR_WHOLE_TIMES}"
+            return Solution(values, exact, None, {}, fault)
+        return Solution(values, exact, schedule, objectives)
+
+    def fractional_starts(self, values: Array) -> Array:
+        """The columns of the starts that are not whole."""
+        starts = values[self.start_columns]
+        return np.array(self.start_columns, int)[np.abs(starts - np.round(starts)) > TOLERANCE]
+
+    def bound_on_the_shop(self, bound: Fraction, is_retimable: bool) -> Number:
+        """A safe bound on the model's own objective, in the shop's. If times may be fractions, so may the optimum."""
+        if not self.formulation.has_whole_times:
+            return self.formulation.bound(bound, is_retimable)
+        if self.step:
+            return bound
+        return Fraction(math.floor(bound * _SHOWN_DECIMALS), _SHOWN_DECIMALS)
 
     def on_a_step(self, value: float, rounding: Any) -> Fraction:
         step = self.step or Fraction(1)
@@ -161,9 +220,8 @@ class Problem:
         if rows.shape[0]:
             reach = rows.data * np.where(is_timed[rows.indices], own.span if self.formulation.has_whole_times else 1, 1)
             firsts = rows.indptr[:-1]
-            span = max(
-                span, (np.maximum(1, np.maximum.reduceat(reach, firsts)) / np.minimum.reduceat(rows.data, firsts)).max()
-            )
+            largest = np.maximum(1, np.maximum.reduceat(reach, firsts))
+            span = max(span, (largest / np.minimum.reduceat(rows.data, firsts)).max())
         if reading.has_own_goal:
             return own._replace(span=span)
         return Scale(span, float(np.abs(program.cost) @ np.where(program.is_binary, 1 / span, 1)))

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from shopbound.heuristics.linear.neighbourhoods import Part, part_of
+from shopbound.linear.grids import grids_of
 from shopbound.linear.program import TOLERANCE, Array
 from shopbound.runners.mips.engine.bounding import solve_whole, without_orders
 from shopbound.runners.mips.engine.problem import Problem
@@ -69,13 +70,9 @@ class Elastic:
             own = problem.program.cost * (with_objective and not problem.space.may_be_unbounded)
             price = (_PRICE * math.ceil(np.abs(own).max(initial=0)) or 1) * is_priced
             program = replace(self._program, cost=np.append(own, np.full(len(self.rows), price)))
-            self._spaces[with_objective, is_priced] = Space(
-                program,
-                self._layout,
-                problem.space.is_for_an_lp,
-                problem.with_orders,
-                grids=problem.space.grids.tolist(),
-            )
+            grids = grids_of(program, known=problem.space.grids.tolist())
+            space = Space(program, self._layout, grids, problem.space.is_for_an_lp, problem.with_orders)
+            self._spaces[with_objective, is_priced] = space
         return self._spaces[with_objective, is_priced]
 
     def tightened(self, values: Array) -> Array:
@@ -83,7 +80,7 @@ class Elastic:
         split, own = self._split, values[: self.width]
         sums = split.matrix @ own
         needed = np.maximum(0, np.maximum(split.lower - sums, sums - split.upper)) / self._units
-        return np.append(own, np.where(needed * self._units > TOLERANCE / 10, needed, 0))
+        return np.append(own, np.where(needed * self._units > TOLERANCE, needed, 0))
 
     def broken(self, values: Array) -> Array:
         """Their places among ``rows``."""
@@ -177,7 +174,7 @@ class Repair:
             and standings.offer(retimed)
         ):
             return True
-        if nonlinear := standings.problem.reading.broken_nonlinear_rows(standings.problem.with_orders(values)):
+        if nonlinear := standings.problem.reading.broken_as_written(standings.problem.with_orders(values)):
             self.left, self.broken = nonlinear, self.broken or nonlinear
         return False
 

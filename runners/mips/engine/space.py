@@ -11,7 +11,6 @@ from shopbound.bounds.linear.cp_model import CpForm
 from shopbound.cpsat.model import TimeIsUp
 from shopbound.cpsat.running import solve_briefly
 from shopbound.heuristics.linear.neighbourhoods import Part, part_of
-from shopbound.linear.grids import grids_of
 from shopbound.linear.program import TOLERANCE, Array, Layout, Limit, Program
 from shopbound.linear.ranges import bounded
 from shopbound.models.solvers.highs import Task, run_highs
@@ -40,18 +39,19 @@ class Found(NamedTuple):
 
 
 class Space:
-    """``with_orders`` gives a solution of CP-SAT the binaries that its intervals stood for."""
+    """``grids`` are as ``grids_of`` gives them. ``with_orders`` fills in the binaries that intervals stood for."""
 
     def __init__(
         self,
         program: Program,
         layout: Layout,
+        grids: Array,
         is_for_an_lp: bool,
         with_orders: Callable[[Array], Array],
         cuts: Sequence[Limit] = (),
-        grids: Sequence[int] = (),
     ) -> None:
-        self.grids, self.program = grids_of(program, grids), bounded(program).with_rows(cuts)
+        self.grids = grids
+        self.program = bounded(program).with_rows(cuts)
         self.layout = layout._replace(is_order_row=np.append(layout.is_order_row, np.zeros(len(cuts), bool)))
         self.is_for_an_lp, self.with_orders = is_for_an_lp and self.program.is_linear, with_orders
         self.presolve = self.program.matrix.nnz <= _LARGEST_TO_PRESOLVE

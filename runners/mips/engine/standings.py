@@ -5,10 +5,12 @@ import threading
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from shopbound.linear.program import Array
 from shopbound.models.changed.as_built import AsBuilt
 from shopbound.models.changed.horizon import Horizons
-from shopbound.models.precision import tolerance_for, too_large
+from shopbound.models.precision import LARGEST_UNTUNED_SPAN, tolerance_for, too_large
 from shopbound.runners.mips.engine.problem import Problem, Solution
 from shopbound.runtime.claims import Claim, resting_on, solver_behind
 from shopbound.runtime.progress import Progress, is_closed, prove_infeasible, replace_best, withdraw
@@ -16,6 +18,8 @@ from shopbound.schedule import Number
 
 ADVICE = "Use smaller numbers: a coarser unit of time that starts near 0, and the least big-Ms that hold"
 _TOLERANCE = 1e-8  # of the objective, by which a solution may seem better than it is
+_DECIMALS = 9  # beyond these, a solver's values are noise
+_UNRESOLVED_SPREAD = 1e15  # of a row's factors: HiGHS refuses it, and a float can hardly hold both ends
 _MOST_GUESSES = 3  # at a longer horizon
 
 
@@ -25,7 +29,7 @@ class Standings:
     def __init__(self, built: AsBuilt, shown: Progress) -> None:
         self.built, self.formulation, self.shown = built, built.formulation, shown
         self.problem = self.as_it_stands = Problem(built, self.formulation.horizon)
-        self.horizons = Horizons(built, self.problem.reading)
+        self.horizons = Horizons(built, self.problem.reading, has_whole_optimum=self.problem.has_whole_optimum)
         self.progress = Progress(shown.instance, shown.remaining)
         self.progress.stop_with(shown)
         self.progress.record = shown.record.new_kin()
@@ -58,7 +62,7 @@ class Standings:
             if solution and bound is not None and 0 < bound - solution.value < _TOLERANCE * (1 + abs(float(bound))):
                 solution = solution._replace(value=Fraction(bound))
             self.offers += solution is not None
-            if solution and solution.value < self.value and not self._is_closed:
+            if solution and self._is_better(solution) and not self._is_closed:
                 if self.is_settled and solution.value < self.value - 1e-6 * (1 + abs(solution.value)):
                     self._overturn(solution)
                 self.best, self.found_at = solution, problem.horizon
@@ -71,6 +75,24 @@ class Standings:
                 )
                 self._show()
         return solution
+
+    def _is_better(self, solution: Solution) -> bool:
+        """Of two with the same value, one that is a schedule is the better."""
+        best = self.best
+        if best is None:
+            return True
+        is_tie = abs(solution.value - best.value) <= _TOLERANCE * abs(best.value)
+        if is_tie and (solution.schedule is None) != (best.schedule is None):
+            return solution.schedule is not None
+        return solution.value < best.value
+
+    def offer_from_a_mip(self, values: Array) -> Solution | None:
+        """A floating-point solver's solution: with exact times if an LP finds those, and otherwise as it is."""
+        reading = self.problem.reading
+        # An LP would set the continuous columns without regard to nonlinear rows.
+        mended = None if reading.nonlinear else self.problem.space.mended(values)
+        solution = None if mended is None else self.offer(mended)
+        return solution or self.offer(np.where(reading.program.is_whole, np.round(values), values.round(_DECIMALS)))
 
     def close(self) -> Solution | None:
         """The best. A worker that is slow to stop changes nothing after this."""
@@ -109,7 +131,7 @@ class Standings:
                     safe = self.value
                 self.progress.prove(safe, source)
                 if problem.measures_the_shop and isinstance(source, Claim):
-                    self.shown.prove(self.formulation.bound(safe, self.horizons.is_retimable), source)
+                    self.shown.prove(problem.bound_on_the_shop(safe, self.horizons.is_retimable), source)
                 if not problem.step and self.value - safe <= _TOLERANCE * (1 + abs(bound)):
                     self.progress.stop()
             self._show()
@@ -133,7 +155,11 @@ class Standings:
         if problem.reading.nonlinear or not is_linear:
             cause = "a row is not linear, so the effect of the solver's tolerances cannot be told"
         elif not is_resolved:
-            cause = f"{too_large(problem.scale, source.solver)}. {ADVICE}"
+            cause = too_large(problem.scale, source.solver)
+            name, spread = problem.reading.widest_row()
+            if spread > LARGEST_UNTUNED_SPAN:
+                cause += f". The factors of {name} differ {spread:.3g} times"
+            cause += f". {ADVICE}"
         else:
             self.prove_within(bound - (problem.margin(tolerance, bound) if bound < math.inf else 0), source)
             return
@@ -183,6 +209,12 @@ class Standings:
         shown, reading = self.shown, self.problem.reading
         if reading.loosened:
             shown.note(f"{reading.loosened}, so no bound of the plain shop is used")
+        name, spread = reading.widest_row()
+        if spread >= _UNRESOLVED_SPREAD:
+            shown.note(
+                f"the factors of {name} differ {spread:.3g} times, which is too much for a solver to resolve. "
+                "Use the least big-M that holds, such as the shop's horizon"
+            )
         if self.best and self.best.fault:
             shown.note(
                 f"the best solution is in the model's variables, but it is no schedule of the shop: {self.best.fault}"
@@ -197,7 +229,10 @@ class Standings:
             self.is_settled or self.progress.bound is None or beyond.least <= self.progress.bound
         )
         if self.is_unbounded:
-            shown.note("the model is unbounded: check its objective. The variables hold one of its solutions")
+            shown.note(
+                "the model is unbounded: nothing limits its objective, unless it is our horizon. "
+                "The variables hold one of its solutions"
+            )
         elif self.best and is_capped and not is_closed(self.progress):
             shown.note(f"the bound stops at what the model leaves out: {beyond.cause}")
         if is_closed(self.progress):
