@@ -54,6 +54,13 @@ def _content(path: str) -> str:
     return digest
 
 
+def _stamp(path: str) -> str:
+    if (presence := _presence(path)) != "file":
+        return presence
+    facts = os.stat(path)
+    return f"{facts.st_size} {facts.st_mtime_ns}"
+
+
 def _listing(path: str) -> str:
     try:
         names = os.listdir(path)
@@ -115,6 +122,7 @@ _KINDS = {
     "file": _Kind(_content, "the file {}"),
     "named": _Kind(_content, "the file {}"),  # the code holds its name, and was not seen to open it
     "path": _Kind(_presence, "whether {} exists"),
+    "stamp": _Kind(_stamp, "the size or the time of {}"),
     "folder": _Kind(_listing, "the list of files in {}"),
     "variable": _Kind(_variable, "the environment variable {}"),
     "directory": _Kind(lambda _: os.getcwd(), "the working directory"),

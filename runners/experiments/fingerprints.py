@@ -177,6 +177,10 @@ class Fingerprint:
             named = set(function.__globals__) - _BOOKKEEPING
         found = sorted(named & function.__globals__.keys())
         self._add_items("globals", [(name, function.__globals__[name]) for name in found])
+        # A module that the body imports may be loaded already, and hold values that were set since.
+        for name in sorted(_modules_imported_in(function.__code__, function.__globals__.get("__package__"))):
+            if name in sys.modules and name != "__main__" and owner_of_module(name) is Owner.USER:
+                self._add(sys.modules[name])
 
     def _add_as_pickle_would(self, value: Any) -> None:
         reducer = cloudpickle.Pickler.dispatch_table.get(type(value))
@@ -249,6 +253,15 @@ def _content_of(cell: CellType) -> list[Any]:
         return [cell.cell_contents]
     except ValueError:  # the variable has no value yet
         return []
+
+
+def _modules_imported_in(code: CodeType, package: str | None) -> set[str]:
+    """With their parent packages. A name may be relative, so it also counts as one within ``package``."""
+    instructions = (instruction for part in code_objects_in(code) for instruction in dis.get_instructions(part))
+    names = {instruction.argval for instruction in instructions if instruction.opname == "IMPORT_NAME"}
+    if package:
+        names |= {f"{package}.{name}".rstrip(".") for name in names}
+    return names | {name.partition(".")[0] for name in names if name in sys.modules}
 
 
 def _globals_named_in(code: CodeType) -> Iterator[str]:

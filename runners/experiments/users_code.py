@@ -64,7 +64,7 @@ def capture(functions: Sequence[Callable[..., Any]], label: str) -> UsersCode:
     return UsersCode(
         digests=tuple(one.digest[:_DIGEST_LENGTH] for one in prints),
         by_name=by_name,
-        by_value=_pickled_with(modules, functions) if modules and not edited else None,
+        by_value=_pickled_with(importable, functions) if modules and not edited else None,
         importable=importable,
         importable_digest=digest_of_importable(importable),
         digest_without_generators=digest_of_importable(importable, GENERATORS),
@@ -124,19 +124,28 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
-def _pickled(functions: Sequence[Callable[..., Any]]) -> bytes:
+def unpickled(content: bytes) -> list[Callable[..., Any]]:
+    """The callables from either form. A module that came by value is also what an import statement finds."""
+    functions, modules = pickle.loads(content)
+    sys.modules.update(modules)
+    return functions
+
+
+def _pickled(functions: Sequence[Callable[..., Any]], modules: Iterable[str] = ()) -> bytes:
     buffer = io.BytesIO()
-    _Pickler(buffer, pickle.HIGHEST_PROTOCOL).dump(list(functions))
+    _Pickler(buffer, pickle.HIGHEST_PROTOCOL).dump((list(functions), {name: sys.modules[name] for name in modules}))
     return buffer.getvalue()
 
 
-def _pickled_with(modules: Iterable[str], functions: Sequence[Callable[..., Any]]) -> bytes | None:
+def _pickled_with(importable: Sequence[tuple[str, str]], functions: Sequence[Callable[..., Any]]) -> bytes | None:
     """None if one of the modules holds something that cannot be pickled."""
+    modules = {module for module, _ in importable}
+    whole = [module for module, name in importable if not name]
     with ExitStack() as stack:
-        for name in set(modules) - cloudpickle.list_registry_pickle_by_value():
+        for name in modules - cloudpickle.list_registry_pickle_by_value():
             cloudpickle.register_pickle_by_value(sys.modules[name])
             stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
         try:
-            return _pickled(functions)
+            return _pickled(functions, whole)
         except Exception:  # whatever they hold decides the error's type
             return None

@@ -11,7 +11,7 @@ import multiprocessing.process
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib.machinery import EXTENSION_SUFFIXES
 from types import FrameType
@@ -36,6 +36,7 @@ _STARTS_A_PROGRAM = {"subprocess.Popen", "os.system", "os.exec", "os.posix_spawn
 _USES_THE_NETWORK = {"socket.connect", "socket.sendto"}
 _CALLS_C = {"ctypes.dlopen", "ctypes.dlsym"}
 _LISTS_A_FOLDER = {"os.listdir", "os.scandir"}
+_GIVE_SIZE_OR_TIME = {"stat", "lstat", "getsize", "getmtime", "getctime"}
 _EVENTS = {"open", "os.rename", "sqlite3.connect", "os.putenv", "os.unsetenv"}
 _EVENTS |= _STARTS_A_PROGRAM | _USES_THE_NETWORK | _CALLS_C | _LISTS_A_FOLDER
 # These libraries open files from compiled code, where Python does not see it.
@@ -57,6 +58,7 @@ _HOUSEKEEPING = (
 _SET_FOR_THE_WORKER = {"TMPDIR", "PYTHONPATH", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"}
 # A script's own name, and the names of the reports that it goes on to write.
 _NEVER_READ_UNSEEN = (".py", ".html", ".log", ".md", ".pdf", ".png", ".svg", ".tex")
+_MOST_TEXTS_TO_JOIN = 500
 _SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/null", "/dev/urandom", "/dev/random")
 
 _active: list["Watch"] = []
@@ -81,10 +83,10 @@ class Watch:
             self._is_untold = True
             self._send(UNTOLD, reason)
 
-    def add_named_files(self, texts: Iterable[str]) -> None:
+    def add_named_files(self, texts: Collection[str], instance: str) -> None:
         """A file whose name the callable holds counts as read, since compiled code may open it unseen."""
         with _unwatched():
-            for text in texts:
+            for text in _possible_paths(texts, instance):
                 if not text.endswith(_NEVER_READ_UNSEEN) and os.path.isfile(text) and self._name_of(text):
                     self._depend(f"named:{text}")
 
@@ -164,6 +166,9 @@ class Watch:
             self._touch("file", first)
             self._written(os.fsdecode(arguments[1]))
         elif event == "stat":
+            asks_for_details = not callers or callers[-1].f_code.co_name in _GIVE_SIZE_OR_TIME
+            self._touch("stamp" if asks_for_details else "path", first)
+        elif event == "access":
             self._touch("path", first)
         elif event in _LISTS_A_FOLDER:
             self._touch("folder", "." if first is None else first)
@@ -192,6 +197,20 @@ class Watch:
             self.cannot_tell("it uses the network")
         elif event in _CALLS_C and all(module.startswith(("ctypes.", "numpy.ctypeslib.")) for module in modules):
             self.cannot_tell("it calls compiled code through ctypes, whose inputs cannot be seen")
+
+
+def _possible_paths(texts: Collection[str], instance: str) -> list[str]:
+    """The texts, and the paths that code commonly builds from them: a folder, then the instance's name, then an end."""
+    if len(texts) > _MOST_TEXTS_TO_JOIN:
+        return sorted(texts)
+    folders = {text for text in texts if os.path.isdir(text)}
+    folders |= {os.path.dirname(text) for text in texts if text.endswith(".py")}  # as from __file__
+    folders |= {os.path.join(outer, text) for outer in folders for text in texts}
+    beginnings = {"", *(os.path.join(folder, "") for folder in folders if os.path.isdir(folder))}
+    beginnings |= {text for text in texts if text.endswith(("_", "-"))}
+    ends = [text for text in texts if "." in text]
+    built = {start + middle + end.lstrip("/") for start in beginnings for middle in ("", instance) for end in ends}
+    return sorted(built.union(texts))
 
 
 def _owner_of_frame(frame: FrameType) -> Owner:
@@ -280,8 +299,9 @@ def _install() -> None:
     sys.addaudithook(_audit)
     if hasattr(os, "register_at_fork"):
         os.register_at_fork(after_in_child=_active.clear)  # two processes must not share the pipe to the parent
-    for name in ("stat", "lstat", "access"):
-        _wrap(os, name, "stat")
+    _wrap(os, "stat", "stat")
+    _wrap(os, "lstat", "stat")
+    _wrap(os, "access", "access")
     _wrap(os, "getcwd", "directory")
     _wrap(type(os.environ), "__getitem__", "variable", first_argument=1)
     _wrap(type(os.environ), "__iter__", "environment")

@@ -21,6 +21,7 @@ from shopbound.runners.experiments.users_code import (
     UsersCode,
     changed_after_import,
     digest_of_importable,
+    unpickled,
 )
 from shopbound.runners.experiments.watching import DEPENDS, Watch, loading, watching
 from shopbound.runners.method import Method
@@ -40,7 +41,9 @@ def carry_out(payload: bytes, send: Send) -> None:
         if code is None:
             outcome = _run(instance, method, settings, start, send)
         else:
-            outcome = _run_users_code(code, partial(_run_with, instance, method, settings, start, send), send)
+            outcome = _run_users_code(
+                code, instance.name, partial(_run_with, instance, method, settings, start, send), send
+            )
     except MemoryError:
         outcome = Outcome("out of memory", "MemoryError")
     except InvalidSchedule as error:
@@ -81,11 +84,11 @@ def _run_with(
     return _run(instance, method, settings, start, send)
 
 
-def _run_users_code(code: UsersCode, run: Callable[[list[Any]], Outcome], send: Send) -> Outcome:
+def _run_users_code(code: UsersCode, instance: str, run: Callable[[list[Any]], Outcome], send: Send) -> Outcome:
     def run_watched(watch: Watch, functions: list[Any]) -> Outcome:
         for library in sorted(code.libraries):
             watch.add_module(library)
-        watch.add_named_files(code.texts)
+        watch.add_named_files(code.texts, instance)
         return run(functions)
 
     import_module("shopbound.runtime.kernels")  # the clock then stands still while numba compiles the user's code too
@@ -100,7 +103,7 @@ def _run_users_code(code: UsersCode, run: Callable[[list[Any]], Outcome], send: 
         if not earlier_digests:
             break
     with watching(send) as watch:
-        return run_watched(watch, loading(partial(pickle.loads, code.by_value or code.by_name)))
+        return run_watched(watch, loading(partial(unpickled, code.by_value or code.by_name)))
 
 
 def _imported(code: UsersCode, watch: Watch, earlier_digests: list[str]) -> list[Any] | None:
@@ -112,7 +115,7 @@ def _imported(code: UsersCode, watch: Watch, earlier_digests: list[str]) -> list
     try:
         for module, _ in code.importable:
             watch.add_module(module)
-        functions = loading(partial(pickle.loads, code.by_name))
+        functions = loading(partial(unpickled, code.by_name))
         digest = loading(partial(digest_of_importable, code.importable))
     except Exception:  # the module is not on this machine, or it fails here in its own way
         if code.by_value is None:

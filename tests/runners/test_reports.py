@@ -37,8 +37,9 @@ def runs():
 def test_the_summary(runs):
     summary = runs.table("summary").to_dataframe().set_index("method")
     assert list(summary.wins) == [4, 0, 0, 0] and list(summary.failed) == [0, 0, 1, 0]
-    assert list(summary["mean value"]) == [15, 40, 15, 17.5] and list(summary.proven) == [1, 0, 0, 0]
-    assert summary["own gap"]["=1+1"] == pytest.approx((1 + 2 / 12 + 3 / 23 + 4 / 34) / 4)
+    assert list(summary["mean value"]) == [15, 40, 15, 17.5] and list(summary.proven) == [0, 0, 0, 0]
+    assert summary["own gap"].isna().all()
+    assert summary["gap to best bound"]["=1+1"] == pytest.approx((1 + 2 / 12 + 3 / 23 + 4 / 34) / 4)
     text = runs.table("summary").to_markdown()
     assert "15†" in text and text.count("**15**") == 1 and "leaves out runs" in text
 

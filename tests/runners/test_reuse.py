@@ -211,6 +211,7 @@ def tries(shop):
         return delayed(shop, open("maybe").read())
     except OSError:
         return delayed(shop, 1)
+def sized(shop): return delayed(shop, os.path.getsize("sized"))
 def lists(shop): return delayed(shop, len(glob.glob("folder/*")))
 def queries(shop):
     return delayed(shop, *sqlite3.connect(shop.name + ".sqlite").execute("PRAGMA user_version").fetchone())
@@ -229,6 +230,7 @@ def write_inputs(delay):
     write("helper.py", f"def delay(): return {delay}")
     write("package/inner.py", f"DELAY = {delay}")
     write(f"folder/{delay}", "")
+    write("sized", "x" * delay)
     np.save("tiny.npy", delay)
     write("tiny.json", sb.solve(TINY, partial(delayed, delay=delay)).to_json())
     with closing(sqlite3.connect("tiny.sqlite")) as database:
@@ -239,9 +241,8 @@ def write_inputs(delay):
 
 @pytest.mark.parametrize("source", ["mine.py", "mine"])
 def test_whatever_a_run_read_makes_it_run_again(source, monkeypatch, users_folder):
-    names = (
-        "at_import helped lazily optional opens array threaded through_us looks tries lists queries variable".split()
-    )
+    names = ["at_import", "helped", "lazily", "optional", "opens", "array", "threaded", "through_us"]
+    names += ["looks", "tries", "sized", "lists", "queries", "variable"]
     given = [f"{source}:{name}" for name in (*names, "writes")]
     os.mkdir("package")
     os.mkdir("folder")
@@ -285,6 +286,15 @@ def test_a_value_that_was_set_on_a_module_reaches_the_runs():
     assert [outcome(mine.f), outcome(mine.f)] == [(2, False), (2, True)]
     mine.MORE = 3
     assert outcome(mine.f) == (5, False)
+
+    def imports_late(shop):
+        import helper
+
+        return delayed(shop, helper.DELAY)
+
+    assert outcome(imports_late) == (2, False)
+    mine.helper.DELAY = 1
+    assert outcome(imports_late) == (1, False)
 
 
 @pytest.mark.parametrize(
@@ -452,17 +462,16 @@ def test_a_store_of_format_1_opens_whole_and_only_its_built_in_runs_are_reused(m
 
 def test_a_retried_failure_does_not_come_back():
     write_mine("""
-        import time
         def f(shop):
-            if time.time() < os.path.getmtime("clock"):
+            if os.access("switch", os.X_OK):
                 raise OSError
             return delayed(shop, open(shop.name + ".txt").read())
     """)
     write("tiny.txt", "1")
-    write("clock", "")
-    os.utime("clock", (0, 2**33))
+    write("switch", "")
+    os.chmod("switch", 0o700)
     assert list(compare("mine.py:f").to_dataframe().status) == ["crashed"]
-    os.utime("clock", (0, 0))
+    os.chmod("switch", 0o600)
     assert outcome("mine.py:f", retry_failed=True) == (1, False)
     write("tiny.txt", "2")
     assert outcome("mine.py:f") == (2, False)
@@ -482,11 +491,12 @@ def test_a_file_that_only_compiled_code_opens_counts_if_the_function_names_it():
         import highspy
         def f(shop):
             solver = highspy.Highs()
-            solver.readModel("model.lp")
+            solver.readModel(f"models/{shop.name}.lp")
             return delayed(shop, solver.getLp().col_lower_[0])
     """)
+    os.mkdir("models")
     for delay, is_reused in [(1, False), (1, True), (2, False)]:
-        write("model.lp", f"min\n x\nbounds\n x >= {delay}\nend\n")
+        write("models/tiny.lp", f"min\n x\nbounds\n x >= {delay}\nend\n")
         assert outcome("mine.py:f") == (delay, is_reused)
 
 
