@@ -15,7 +15,7 @@ WORK_PER_CALL = 20_000  # pairs of a state and a job
 
 
 class GaveUp(Exception):
-    """The time or the memory ran out."""
+    """The time, the iterations or the memory ran out."""
 
 
 class Guide(NamedTuple):

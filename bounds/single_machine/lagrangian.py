@@ -17,7 +17,7 @@ from shopbound.flat.timing import best_timing
 from shopbound.runtime.kernels import Array
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
-from shopbound.runtime.stages import share_of_time
+from shopbound.runtime.stages import counted_stage, share_of_time
 from shopbound.single_machine import SingleMachine
 
 _MOST_PLAIN_NODES = 2 * 10**7
@@ -25,6 +25,8 @@ _MOST_NODES = 2 * 10**6
 _MOST_ARCS = 4 * 10**8
 _MOST_INSTANTS = 50_000
 _SKETCHED_LENGTHS = (12, 60, 200)  # instants per arc, on average
+_ITERATIONS_A_SLICE = 5  # of labelling
+_LEAST_SLICES_A_JOB = 2  # enough for one pass in which few labels survive
 
 Finish = Callable[[Guide, Progress], tuple[list[int], int] | None]
 
@@ -62,13 +64,13 @@ def _climb_and_finish(
     settings: Settings,
     progress: Progress,
 ) -> None:
-    def look_for_schedules(guide: Guide, *widths: int) -> None:
+    def for_labelling(stage: Progress) -> Progress:
+        return counted_stage(settings, stage, _ITERATIONS_A_SLICE, _LEAST_SLICES_A_JOB * len(instance.jobs))
+
+    def look_for_schedules(guide: Guide, *widths: int, stage: Progress = progress) -> None:
         for width in widths:
-            _offer(
-                instance,
-                cheapest_sequence(relaxation.network, relaxation.limited(guide, _upper(progress) - 1), progress, width),
-                progress,
-            )
+            limited = relaxation.limited(guide, _upper(progress) - 1)
+            _offer(instance, cheapest_sequence(relaxation.network, limited, stage, width), progress)
 
     for level, length in enumerate(_SKETCHED_LENGTHS):
         factor = int(relaxation.network.length.mean() // length)
@@ -81,9 +83,9 @@ def _climb_and_finish(
     look_for_schedules(relaxation.shrink(ascent.best), 100, 1000)
     guide = relaxation.shrink(ascent.best)
     try:
-        _raise_limit(instance, relaxation, finish, guide, share_of_time(settings, progress, 0.7))
+        _raise_limit(instance, relaxation, finish, guide, for_labelling(share_of_time(settings, progress, 0.7)))
     except GaveUp:
-        look_for_schedules(guide, 4000, 16000)
+        look_for_schedules(guide, 4000, 16000, stage=for_labelling(progress))
 
 
 def _raise_limit(

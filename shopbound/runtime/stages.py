@@ -4,6 +4,8 @@ With an iteration limit, the time is not divided: each stage ends by its own cou
 the whole run can cut it short. A stage with a share of the time would let the clock steer the result.
 """
 
+import itertools
+
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
@@ -20,6 +22,18 @@ def timed_stage(settings: Settings, progress: Progress, seconds: float) -> Progr
 def share_of_time(settings: Settings, progress: Progress, share: float) -> Progress:
     """A stage with that share of the time that is left, or with all of it under an iteration limit."""
     return timed_stage(settings, progress, share * progress.remaining)
+
+
+def counted_stage(settings: Settings, progress: Progress, iterations_a_slice: int, least_slices: int) -> Progress:
+    """For an engine that asks whether it is ``finished`` once for each slice of work, all of a fixed size.
+
+    With an iteration limit, the stage ends after a number of slices in proportion to it.
+    """
+    if settings.iterations is None:
+        return progress
+    most = least_slices + settings.iterations // iterations_a_slice
+    slices = itertools.count()
+    return progress.until(lambda: next(slices) >= most)
 
 
 def seconds_to_plan_for(settings: Settings, seconds: float) -> float:

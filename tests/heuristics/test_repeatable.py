@@ -116,6 +116,11 @@ def test_the_time_limit_still_ends_a_run_with_endless_iterations(monkeypatch):
     assert result.statistics["iterations"] < 10**6
 
 
+def test_the_iterations_end_the_labelling_on_one_machine():
+    result = assert_repeats(sb.generate("bds", jobs=15), "lagrangian", 10)
+    assert result.bound < result.value
+
+
 _PRINT_SCHEDULES = """
 import shopbound as sb
 from shaped_support import BUILDERS, shaped
