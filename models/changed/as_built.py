@@ -25,10 +25,11 @@ def range_of(variable: Any) -> Range:
     if variable.fixed:
         value = variable.value
         return Range(value, value, not variable.is_continuous() and value is not None and value % 1 == 0)
-    return _range(*variable.bounds, is_whole=not variable.is_continuous())
+    return _range(variable.bounds, is_whole=not variable.is_continuous())
 
 
-def _range(low: float | None, high: float | None, is_whole: bool) -> Range:
+def _range(bounds: tuple[float | None, float | None], *, is_whole: bool) -> Range:
+    low, high = bounds
     return Range(-math.inf if low is None else low, math.inf if high is None else high, is_whole)
 
 
@@ -82,7 +83,7 @@ class AsBuilt:
         now = range_of(variable)
         if variable.fixed or not self._has_horizon_bound(column):
             return now
-        domain = _range(*variable.domain.bounds(), is_whole=now.is_whole)
+        domain = _range(variable.domain.bounds(), is_whole=now.is_whole)
         return now._replace(high=domain.high) if self.horizon_side == "upper" else now._replace(low=domain.low)
 
     def range_with(self, column: int, window: Range) -> Range:

@@ -10,6 +10,7 @@ from pyomo.core.expr import identify_variables, numeric_expr, relational_expr, r
 from shopbound.linear.program import Limit, Terms
 
 CONSTANT = -1  # stands for a column
+_LEAST_SIZE = 1e-9  # on a smaller scale, a float's rounding error would pass for a broken row
 
 
 class NotLinear(Exception):
@@ -88,7 +89,14 @@ class Columns:
             raise ValueError("it has a number that is not one")
         if not math.isfinite(sum(terms.values())):
             raise ValueError("it has a factor that is not a finite number")
-        return Limit(terms, *(side if math.isinf(side) else side - constant for side in (least, most)))
+        size = 1.0 if any(terms.values()) else self._size_of_constants(relation)
+        return Limit(terms, *(side if math.isinf(side) else (side - constant) / size for side in (least, most)))
+
+    def _size_of_constants(self, relation: Any) -> float:
+        """A row whose variables have cancelled has no factor to tell its scale, so its constants do."""
+        sizes = [abs(self.terms((side, 1))[CONSTANT]) for side in relation.args if side is not None]
+        largest = max((size for size in sizes if math.isfinite(size)), default=1.0)
+        return min(1.0, max(largest, _LEAST_SIZE))
 
     def _of_another_kind(self, node: Any) -> Terms:
         if isinstance(node, numeric_expr.ProductExpression):

@@ -374,4 +374,4 @@ def test_a_model_on_which_cpsat_aborts_if_it_may_add_precedences():
     m.rows.add(m.z >= 2.5 * m.n - 1.5 * m.end["J1", 2] + 1)
     mip.warm_start("spt", time_limit=0.5, workers=1)
     result = mip.solve("auto", workers=1)
-    assert result.value == result.bound == 17
+    assert result.value == result.bound == 46  # as a count of every timing finds

@@ -130,6 +130,13 @@ def test_the_scale_of_a_row_does_not_matter(factor, solver):
     assert_proves(with_row(lambda m: factor * m.start["a", 1] >= 5 * factor), solver, 10)
 
 
+@pytest.mark.parametrize("solver", ["auto", "highs"])
+@pytest.mark.parametrize(("length", "status"), [(3, "optimal"), (4, "infeasible")])
+def test_nor_does_it_when_the_variables_cancel(length, status, solver):
+    mip = with_row(lambda m: 1e-8 * (m.end["a", 1] - m.start["a", 1]) >= 1e-8 * length)
+    assert mip.solve(solver).status == status
+
+
 @pytest.mark.parametrize(
     "term", [lambda w, x: w * x / 2, lambda w, x: (w * x) ** 2, lambda w, x: w * x * x, lambda w, x: x / 2 * w]
 )
