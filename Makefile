@@ -1,12 +1,13 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+INSTALL := -m pip install --quiet --disable-pip-version-check
 SOURCES := $(filter-out tests docs benchmarks shopbound,$(patsubst %/__init__.py,%,$(wildcard */__init__.py)))
 
 # The tests start many processes, and each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: docs demo test test-lowest lint typecheck bench clean
+.PHONY: docs demo test test-latest test-lowest constraints lint typecheck bench clean
 
 demo: $(VENV)/installed
 	$(BIN)/shopbound solve ta01 --gantt ta01.png
@@ -16,11 +17,22 @@ test: $(VENV)/installed-dev
 	$(BIN)/shopbound compile
 	$(BIN)/pytest -n 2 --dist loadgroup
 
+# In an environment of its own, with the newest release of each dependency that pyproject.toml allows.
+test-latest:
+	$(PYTHON) -m venv --clear build/latest
+	build/latest/bin/python $(INSTALL) --editable ".[dev]"
+	build/latest/bin/shopbound compile
+	build/latest/bin/pytest -n 2 --dist loadgroup
+
+# Once they pass, those releases become the tested ones.
+constraints: test-latest
+	build/latest/bin/python -m pip list --format=freeze --exclude-editable --exclude pip > constraints.txt
+
 # In an environment of its own, with each dependency at the lowest version that pyproject.toml allows.
 test-lowest:
 	$(PYTHON) -m venv --clear build/lowest
-	sed -n '/^dependencies/,/^]/s/^ *"\([^"]*\)>=\([^"]*\)".*/\1==\2/p' pyproject.toml > build/lowest/pins.txt
-	build/lowest/bin/python -m pip install --quiet --constraint build/lowest/pins.txt --editable ".[dev]"
+	sed -n '/^dependencies/,/^]/s/^ *"\([^"]*\)>=\([^",]*\).*/\1==\2/p' pyproject.toml > build/lowest/pins.txt
+	build/lowest/bin/python $(INSTALL) --constraint build/lowest/pins.txt --editable ".[dev]"
 	build/lowest/bin/pytest -n 2 --dist loadgroup
 
 docs: $(VENV)/installed-dev
@@ -48,10 +60,10 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+$(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python $(INSTALL) --constraint constraints.txt --editable .
 	touch $@
 
-$(VENV)/installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+$(VENV)/installed-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python $(INSTALL) --constraint constraints.txt --editable ".[$*]"
 	touch $@

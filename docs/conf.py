@@ -11,6 +11,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
 include_patterns = [
     "README.md",
+    "CHANGELOG.md",
     "docs/*.md",
     "docs/*.rst",
     "docs/notebooks/*",
@@ -27,15 +28,19 @@ _TITLED_BLOCK = re.compile(r'^```(\w+) title="(.+?)"$', re.MULTILINE)
 
 
 def _api(module):
-    kinds = {
-        name: "class" if isinstance(one := getattr(module, name), type) else "function" if callable(one) else None
-        for name in module.__all__
-    }
-    return "".join(
-        f".. auto{kind}:: {module.__name__}.{name}\n" + "   :members:\n" * (kind == "class") + "\n"
-        for name, kind in kinds.items()
-        if kind
-    )
+    """The directives for a module's public names. A class lists only the members that the manual's pages name."""
+    manual = "\n".join(page.read_text(encoding="utf-8") for page in Path(__file__).parent.glob("*.md"))
+    named = set(re.findall(r"[.`]([a-z]\w*)", manual))
+    text = ""
+    for name in module.__all__:
+        value = getattr(module, name)
+        if isinstance(value, type):
+            members = [member for member in vars(value) if member in named]
+            text += f".. autoclass:: {module.__name__}.{name}\n"
+            text += f"   :members: {', '.join(members)}\n\n" if members else "\n"
+        elif callable(value):
+            text += f".. autofunction:: {module.__name__}.{name}\n\n"
+    return text
 
 
 def _adapt(_app, page, source):

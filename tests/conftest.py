@@ -1,4 +1,5 @@
 import gc
+import logging
 import os
 
 import pytest
@@ -24,6 +25,17 @@ def isolated(monkeypatch, tmp_path):
     monkeypatch.delenv("SHOPBOUND_DATA", raising=False)
     monkeypatch.delenv("SHOPBOUND_MIRROR", raising=False)
     monkeypatch.chdir(tmp_path)
+
+
+class FailOnDeprecation(logging.Handler):
+    """Pyomo logs what it deprecates, where other libraries warn."""
+
+    def emit(self, record):
+        if "DEPRECATED" in record.getMessage():
+            raise DeprecationWarning(record.getMessage())
+
+
+logging.getLogger("pyomo").addHandler(FailOnDeprecation())
 
 
 @pytest.fixture

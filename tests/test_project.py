@@ -4,10 +4,13 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 from graphlib import TopologicalSorter
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 import shopbound as sb
 from support import ROOT
@@ -59,6 +62,20 @@ def test_the_public_names_exist_and_are_typed():
     stub = (ROOT / "shopbound/__init__.pyi").read_text()
     assert sorted(re.findall(r" as (\w+)", stub)) == sb.__all__
     assert all(getattr(sb, name).__doc__ for name in sb.__all__)
+
+
+def test_every_dependency_has_a_tested_version_within_its_limits():
+    lines = (ROOT / "constraints.txt").read_text().splitlines()
+    assert [line for line in lines if not re.fullmatch(r"[\w.-]+==[\w.]+", line)] == []
+    tested = {canonicalize_name(line.split("==")[0]): line.split("==")[1] for line in lines}
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = [text for name in ("cluster", "docs", "dev") for text in project["optional-dependencies"][name]]
+    for needed in map(Requirement, project["dependencies"] + extras):
+        assert needed.name == "shopbound" or tested[canonicalize_name(needed.name)] in needed.specifier
+
+
+def test_the_changelog_begins_with_this_version():
+    assert re.search(r"^## (.+)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1] == sb.__version__
 
 
 @pytest.fixture(scope="module")

@@ -15,10 +15,12 @@ from shopbound.instance import fingerprint
 from signatures import signatures
 from support import ROOT
 
+STORED = ROOT / "tests/stored"
+
 
 @pytest.fixture(autouse=True)
 def stored(isolated):
-    shutil.copytree(ROOT / "tests/stored/1", ".", dirs_exist_ok=True)
+    shutil.copytree(STORED / "1", ".", dirs_exist_ok=True)
 
 
 @pytest.mark.parametrize("kind", ["shop", "single-machine", "cyclic"])
@@ -61,16 +63,45 @@ def test_a_mip_run_keeps_the_settings_that_key_it():
 
 
 def test_the_second_releases_workbook_and_certificate():
-    folder = ROOT / "tests/stored/2"
+    folder = STORED / "2"
     with warnings.catch_warnings(action="ignore"):
         assert sb.load(folder / "shop.xlsx") == sb.load(folder / "shop.json")
     assert sb.verify("flexible-6x6-partial", certificate=folder / "proof.gz", workers=1) == 43
 
 
-@pytest.mark.parametrize("release", "12")
-def test_every_released_name_argument_and_flag_is_still_there(release):
+def test_the_first_releases_workbook():
+    assert sb.load("shop.xlsx") == sb.load("shop.json")
+
+
+def test_format_3_and_its_workbooks_lose_nothing():
+    folder = STORED / "3"
+    shop, result = sb.load(folder / "shop.json"), sb.load_result(folder / "shop.result.json")
+    sb.save(shop, "again.json")
+    assert json.loads(Path("again.json").read_text()) == json.loads((folder / "shop.json").read_text())
+    assert sb.load(folder / "plant.xlsx") == sb.load(folder / "shop.xlsx") == shop
+    assert sb.verify(shop, result) == result.value and fingerprint(shop) == result.provenance["instance_hash"]
+    assert sb.load_schedule(folder / "plan.xlsx", shop).in_order(shop) == result.schedule.in_order(shop)
+
+
+@pytest.mark.parametrize("release", "23")
+def test_a_later_store_opens_whole_and_only_the_users_function_runs_again(release):
+    shutil.copytree(STORED / release, "release")
+    before = list(sb.load_runs("release/runs.db"))
+    assert [sb.verify("entropy-8x7-1", result) for result in before] == [261, 255, 261]
+    after = list(sb.compare("release/experiment.toml"))
+    assert after[:2] == before[:2] and after[2].schedule == before[2].schedule
+    assert [result.provenance["versions"]["shopbound"] for result in after] == ["0.1.0", "0.1.0", sb.__version__]
+    assert len(sb.load_runs("release/runs.db")) == 3
+    assert sqlite3.connect("release/runs.db").execute("SELECT COUNT(*) FROM runs").fetchone() == (4,)
+
+
+@pytest.mark.parametrize("release", "123")
+def test_every_name_argument_and_flag_that_a_manual_showed_is_still_there(release):
     now = signatures()
-    for name, before in json.loads((ROOT / "tests/stored" / release / "signatures.json").read_text()).items():
+    for name, before in json.loads((STORED / release / "signatures.json").read_text()).items():
+        assert name in now
+        if before is None:
+            continue
         plain = {one.strip("*=") for one in now[name]}
         in_order = [[one.rstrip("=") for one in listed if one[0] not in "*."] for listed in (before, now[name])]
         assert in_order[0] == in_order[1][: len(in_order[0])], name
@@ -78,6 +109,14 @@ def test_every_released_name_argument_and_flag_is_still_there(release):
         assert {one for one in now[name] if one[-1] != "=" and not one.startswith(("**", "."))} <= set(before), name
 
 
-@pytest.mark.parametrize("release", "12")
-def test_the_examples_of_a_released_manual_still_run(release, cli):
-    run_examples((ROOT / "tests/stored" / release / "manual.md").read_text(encoding="utf-8"), cli, compares=False)
+def released_pages():
+    for release in "123":
+        for page in (STORED / release / "manual.md").read_text(encoding="utf-8").split("\n## docs/")[1:]:
+            yield pytest.param(page, id=f"{release}-{page.split()[0]}")
+
+
+@pytest.mark.parametrize("page", list(released_pages()))
+def test_the_examples_of_a_released_manual_still_run(page, cli, monkeypatch):
+    Path("examples").mkdir()
+    monkeypatch.chdir("examples")
+    run_examples(page, cli, compares=False)
