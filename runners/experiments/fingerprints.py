@@ -10,10 +10,11 @@ import logging
 import os
 import sys
 import threading
+import weakref
 from collections import ChainMap
 from collections.abc import Iterator, Mapping
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 import cloudpickle
 
@@ -154,6 +155,10 @@ class Fingerprint:
             self.unreadable = "reference to the whole script"
         elif isinstance(value, self._ignored):
             self._write("without state", kind.__name__)
+        elif isinstance(value, weakref.ref):
+            self._add_items("weak reference", [value()])
+        elif kind is TypeVar:  # its pickle holds a random id
+            self._write("type variable", value.__name__)
         elif kind in (Shop, SingleMachine, CyclicShop):  # they keep what has been computed from them
             self._add_items("instance", [value.name, instance_hash(value)])
         elif kind.__module__.startswith("numba.") and hasattr(value, "py_func"):  # its pickle holds a random id

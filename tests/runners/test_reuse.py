@@ -83,7 +83,7 @@ def delayed(shop, delay):
 
 
 KINDS_OF_STATE = """
-import dataclasses, enum, functools, logging, random, re, threading
+import dataclasses, enum, functools, logging, random, re, threading, typing
 from random import shuffle
 import numba, numpy as np, pandas as pd
 import shopbound as sb
@@ -108,7 +108,7 @@ def variants(n):
         names: frozenset = frozenset({"a", "b", "c", "d"})
         size: int = n
         marker: object = object()
-    class Base:
+    class Base(typing.Generic[typing.TypeVar("T")]):
         @property
         def size(self): return n
     class Derived(Base):
@@ -128,7 +128,7 @@ def variants(n):
         functools.partial(closure, n), functools.partial(closure, n=Policy(n)),
         in_a_module("N = #\\ndef f(shop): return [N for _ in shop if _ in {'a', 'b', 'c'}], shuffle"),
         in_a_module("def g(): return f() + #\\ndef f(shop): return g()"),
-        in_a_module("@functools.cache\\ndef g(): return #\\ndef f(shop): return g()"),
+        in_a_module("@functools.cache\\n@functools.singledispatch\\ndef g(): return #\\ndef f(shop): return g()"),
         in_a_module("@numba.njit\\ndef g(): return #\\ndef f(shop): return g()"),
         in_a_module("N = #\\ndef f(shop): return globals()['N']"),
     ]
