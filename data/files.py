@@ -48,7 +48,7 @@ def check_suffix(path: PathLike, suffixes: Collection[str]) -> str:
 def check_writable(path: PathLike) -> None:
     """Fail now, and not after a long run, if ``path`` cannot be written or must not be replaced."""
     _check_permissions(path)
-    if not _is_stream(Path(path)) and not _is_database(path):  # a store is checked here too, and changed in place
+    if not _is_stream(Path(path)):
         check_replaceable(path)
         protection.announce(path)
 

@@ -160,6 +160,17 @@ class Formulation(ABC):
         self.horizon = horizon
 
     @property
+    def has_stated_horizon(self) -> bool:
+        """Whether the user has chosen the horizon, which then never moves."""
+        stated = self.parameters.get("horizon")
+        return isinstance(stated, int) and stated > 0
+
+    @property
+    def may_end_after_horizon(self) -> bool:
+        """Whether it has solutions that no horizon of ours would hold: as published, only big-Ms limit the times."""
+        return self.has_stated_horizon and not self.tighten
+
+    @property
     def is_cut_by_upper(self) -> bool:
         return self.tighten and self.upper is not None
 

@@ -31,7 +31,10 @@ from shopbound.schedule import Schedule
 Watcher = Callable[[Progress], None]
 
 _GRACE_SECONDS = 1.0  # after Ctrl-C, for a method to hand in what it has
-_CHALLENGE_SECONDS, _CHALLENGE_STEPS = 0.1, 200  # the steps are for each operation
+# The search that challenges a verdict of CP-SAT is counted in steps, so that the clock does not decide on the verdict.
+_CHALLENGE_STEPS = 200  # for each operation
+_CHALLENGE_WORK = 2_000_000  # steps times operations, at most
+_CHALLENGE_SECONDS = 0.1  # that it may take even when the time is up
 
 
 @dataclass(frozen=True)
@@ -143,7 +146,8 @@ def run_and_challenge(method: Method, instance: Instance, settings: Settings, pr
     run_method(method, instance, settings, progress)
     if is_closed(progress) and solver_behind(progress.record.bound_source) == "CP-SAT" and not progress.stopped:
         operations = sum(len(job.operations) for job in instance.jobs)
-        brief = Settings(_CHALLENGE_SECONDS, _CHALLENGE_STEPS * operations, seed=settings.seed)
+        steps = min(_CHALLENGE_STEPS * operations, 1 + _CHALLENGE_WORK // operations)
+        brief = Settings(max(progress.remaining, _CHALLENGE_SECONDS), steps, seed=settings.seed)
         trial = Progress(instance, brief.time_limit)
         trial.stop_with(progress)
         run_method(find("search", instance), instance, brief, trial)

@@ -39,7 +39,7 @@ class Horizons:
         own = np.array([one.low for one in built.ranges])
         # A start that may now come sooner needs longer big-Ms, just as an end that comes later does.
         self._head_start = float((own - reading.program.low[: len(own)])[np.isfinite(own)].max(initial=0))
-        self.is_stated = isinstance(stated := self.formulation.parameters.get("horizon"), int) and stated > 0
+        self.is_stated = self.formulation.has_stated_horizon
         # Its variables or its rows leave out more than a longer horizon would bring back.
         self.is_cut = (
             self.formulation.is_cut_by_upper or self.formulation.reach(False) is None or reading.has_lost_variables
@@ -91,8 +91,7 @@ class Horizons:
 
     def _beyond_horizon(self, horizon: Any) -> Beyond:
         formulation, reading = self.formulation, self.reading
-        is_enforced = formulation.tighten and not reading.has_wider_window  # by the model's own bounds
-        if self.is_stated and is_enforced and not reading.has_own_goal:  # it is then a part of the user's problem
+        if self.is_stated and not reading.has_own_goal:  # it is then a part of the user's problem
             return Beyond()
         if horizon >= self.enough or (not formulation.has_whole_times and self.is_retimable):
             return Beyond()

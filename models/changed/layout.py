@@ -45,8 +45,8 @@ def layout_of(built: AsBuilt, reading: Reading) -> Layout:
         is_users=is_users,
         is_timing=np.isin(np.arange(program.width), timing),
     )
-    if not (stays and formulation.has_true_ends):  # intervals can then help, but cannot stand for the orders
-        return layout
+    if not stays or not formulation.has_true_ends or formulation.may_end_after_horizon:
+        return layout  # any intervals may help, but they cannot stand for the orders
     return _with_orders(layout, reading, names == "before", reading.rows_of(formulation.order_rules))
 
 

@@ -58,7 +58,6 @@ class Reading:
         self.relations, self.own_ranges = built.longer(horizon) if built else ({}, [])
         self.divisors: dict[int, float] = {}  # by row, for each of the user's
         self.spreads: dict[int, float] = {}  # the same: its largest factor over its least
-        self.has_wider_window = False  # the user has lifted a bound that came from the horizon
         self._keeps_scales = keeps_scales
         lost = sorted(set(range(self.own_columns)) - present)
         if lost:
@@ -218,16 +217,14 @@ class Reading:
 
         if then.is_whole and not now.is_whole:
             self._loosen(f"{variable.name} is no longer whole")
-        if (now.low < then.low and not may_fall) or (now.high > then.high and not may_rise):
+        # A wider window lets in only what a longer horizon would. That is nothing new, if the horizon can grow.
+        can_grow = not (built.formulation.has_stated_horizon or built.formulation.is_cut_by_upper)
+        stated = range_of(variable)
+        is_lower = stated.low < then.low and not (may_fall and can_grow)
+        is_higher = stated.high > then.high and not (may_rise and can_grow)
+        if is_lower or is_higher:
             self._loosen(f"the bounds of {variable.name} were widened")
-        elif may_rise or may_fall:
-            stated = range_of(variable)
-            self.has_wider_window |= stated.low < then.low or stated.high > then.high
-        return Range(
-            own.low if may_fall else min(own.low, now.low),
-            own.high if may_rise else max(own.high, now.high),
-            now.is_whole,
-        )
+        return Range(stated.low if is_lower else own.low, stated.high if is_higher else own.high, now.is_whole)
 
     @cached_property
     def tolerant(self) -> Program:

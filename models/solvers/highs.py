@@ -13,6 +13,7 @@ import numpy as np
 from shopbound.linear.program import Array, Limit, Program
 from shopbound.models.precision import LOOSEST
 from shopbound.models.solvers.request import Ending
+from shopbound.runtime.highs import new_highs
 from shopbound.runtime.settings import Settings
 
 _STATES = highspy.HighsModelStatus
@@ -45,9 +46,8 @@ def _loaded(program: Program, **options: Any) -> tuple[highspy.Highs, float]:
     factor = (
         2.0 ** max(0, math.floor(math.log2(min(1 / costs.min(), _LARGEST_COST / costs.max())))) if len(costs) else 1.0
     )
-    highs, matrix = highspy.Highs(), program.matrix
-    for option, value in {"output_flag": False, "threads": 1, **options}.items():
-        highs.setOptionValue(option, value)
+    highs = new_highs(**options)
+    matrix = program.matrix
     sizes = program.width, matrix.shape[0], matrix.nnz
     layout = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), factor * program.offset
     sides = program.low, program.high, program.lower, program.upper

@@ -14,6 +14,7 @@ from shopbound.runners.mips.engine.whole_times import prefer_whole_times
 from shopbound.runners.mips.named import complete_on, require_linear, solve_on
 from shopbound.runners.mips.portfolio import solve_changed
 from shopbound.runners.mips.starts import Start, fit, fitted
+from shopbound.runtime.blas import one_blas_thread
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
@@ -97,8 +98,9 @@ class ChangedRun:
 
     def _execute(self, body: Callable[[Standings], None], watch: Watcher | None, keeps_the_horizon: bool) -> Result:
         def work(shown: Progress) -> None:
-            self.standings = Standings(self.built, shown)
-            body(self.standings)
+            with one_blas_thread():
+                self.standings = Standings(self.built, shown)
+                body(self.standings)
 
         result = execute(self.built.formulation.instance, self.name, self.settings, work, watch=watch)
         if (standings := self.standings) is None:

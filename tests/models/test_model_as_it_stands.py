@@ -29,7 +29,8 @@ def with_row(row, method="manne", shop=SHOP, **parameters):
 def assert_proves(mip, solver, optimum):
     result = mip.solve(solver, workers=1)
     assert result.model_value == result.model_bound == optimum == mip.model.objective()
-    assert not breaks(mip.model) and (result.bound is None or result.bound <= optimum)
+    assert not breaks(mip.model)
+    assert optimum < 0 or result.bound <= optimum  # a negative one is not the makespan
     return result
 
 
@@ -108,7 +109,15 @@ def test_the_published_ozguven_lets_an_operation_end_late(solver):
 def test_a_stated_horizon_that_the_model_does_not_enforce_limits_nothing(solver):
     mip = with_row(lambda m: m.makespan <= 30, tighten=False, horizon=10)
     mip.model.objective.expr = -mip.model.start["a", 1]
-    assert mip.solve(solver).model_bound <= -25
+    assert_proves(mip, solver, -25)
+
+
+def test_nor_does_one_whose_bounds_the_user_has_lifted(solver):
+    mip = with_row(lambda m: m.makespan <= 30, horizon=10)
+    for variable in (*mip.model.start.values(), *mip.model.completion.values()):
+        variable.setub(None)
+    mip.model.objective.expr = -mip.model.start["a", 1]
+    assert_proves(mip, solver, -25)
 
 
 @pytest.mark.parametrize("domain", [pyo.Reals, pyo.Integers])

@@ -53,7 +53,7 @@ class Problem:
 
     def _within_the_horizon(self, program: Program) -> Program:
         """Intervals may stand for big-M rows only there, and a model as published has no bounds that say so."""
-        if not len(self.layout.stays):
+        if not len(self.layout.stays) or self.formulation.may_end_after_horizon:
             return program
         high = program.high.copy()
         with self.built.at_horizon(self.horizon):

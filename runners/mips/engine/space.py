@@ -105,7 +105,7 @@ class Space:
         model = form.copy(rows=rows, fixed=part.fixed, chains=part.chains, near=near, at_most=at_most, hinted=hinted)
         parameters = _BRIEFLY | {
             "linearization_level": self.lp_level,
-            "cp_model_presolve": not part.chains,
+            "cp_model_presolve": not part.chains and bool(part.fixed.any()),  # never for the whole, as at the gate
             "new_linear_propagation": form.largest < _CREEPS_FROM,
         }
         solution, outcome = solve_briefly(model, stage.remaining, seed, **parameters)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from shopbound.linear.program import Array
+from shopbound.linear.program import TOLERANCE, Array
 from shopbound.models.changed.as_built import AsBuilt
 from shopbound.models.changed.horizon import Horizons
 from shopbound.models.precision import LARGEST_UNTUNED_SPAN, tolerance_for, too_large
@@ -101,7 +101,8 @@ class Standings:
             return self.best
 
     def _overturn(self, solution: Solution) -> None:
-        if isinstance(self.settled_by, Claim):
+        is_within_horizon = (solution.values <= self.problem.program.high + TOLERANCE).all()
+        if isinstance(self.settled_by, Claim) and is_within_horizon:
             cause = f"{self.settled_by.solver} ruled out a solution of value {self.in_the_model(solution.value)}"
             withdraw(self.progress, self.settled_by, cause)
 
