@@ -46,7 +46,7 @@ lint: $(VENV)/installed-dev
 # mypy has to see the source folders as the one package that they install as.
 typecheck: $(VENV)/installed-dev
 	rm -rf build/typing && mkdir -p build/typing/shopbound
-	ln -s "$(CURDIR)"/shopbound/*.py "$(CURDIR)"/shopbound/*.pyi $(foreach folder,cpsat flat linear rules runtime values,"$(CURDIR)/shopbound/$(folder)") \
+	ln -s "$(CURDIR)"/shopbound/*.py "$(CURDIR)"/shopbound/*.pyi $(foreach folder,constraints cpsat flat linear runtime values,"$(CURDIR)/shopbound/$(folder)") \
 		$(foreach folder,$(SOURCES),"$(CURDIR)/$(folder)") build/typing/shopbound/
 	cd build/typing && "$(abspath $(BIN))/mypy" --config-file "$(CURDIR)/pyproject.toml" --cache-dir "$(CURDIR)/.mypy_cache" -p shopbound
 

@@ -14,12 +14,12 @@ from collections import Counter
 
 import brute_force
 import shopbound as sb
-from shopbound.bounds.shop.agreement.bound import agreement, gains_from_agreement
-from shopbound.bounds.shop.agreement.network import Parts
-from shopbound.bounds.shop.agreement.shares import Shares
-from shopbound.bounds.shop.lagrangian import lagrangian
-from shopbound.bounds.shop.ruled.chains import chain_relaxation
-from shopbound.flat.ruled import RuledShop
+from shopbound.bounds.shop.lagrangian.capacity_relaxation import lagrangian
+from shopbound.bounds.shop.lagrangian.chains import chain_relaxation
+from shopbound.bounds.shop.lagrangian.decomposition import agreement, gains_from_agreement
+from shopbound.bounds.shop.lagrangian.multipliers import Shares
+from shopbound.bounds.shop.lagrangian.network import Parts
+from shopbound.flat.constrained import ConstrainedShop
 from verdict_sweep import RULES, Numbers, draw_shop
 
 SUMS = ["total-tardiness", "weighted-tardiness", "tardy-jobs", "total-completion"]
@@ -37,7 +37,7 @@ class Unchecked(sb.Progress):
         self.claims.append(bound)
 
 
-def draw_plant(number: int) -> tuple[RuledShop, sb.Schedule, Numbers]:
+def draw_plant(number: int) -> tuple[ConstrainedShop, sb.Schedule, Numbers]:
     for attempt in range(1000):
         draw = Numbers(1000 * number + attempt)
         draw.unit = draw.choice([1, 1, 3, 10, 40, min(draw.unit, 10**9)])
@@ -46,14 +46,14 @@ def draw_plant(number: int) -> tuple[RuledShop, sb.Schedule, Numbers]:
                 shop = draw_shop(draw, {"setups", *draw.sample(OTHER_RULES, draw.randint(0, 3))}, SUMS)
         except sb.InputError:
             continue
-        view = RuledShop(shop).for_term(shop.objective)
+        view = ConstrainedShop(shop).for_term(shop.objective)
         first = sb.solve(shop, "search", iterations=1, workers=1).schedule
         if len(shop.jobs) > 1 and gains_from_agreement(view) and view.shortest.any() and first:
             return view, first, draw
     raise AssertionError(f"nothing could be drawn for {number}")
 
 
-def on_any_grid(view: RuledShop, makespan: int, draw: Numbers) -> list[int]:
+def on_any_grid(view: ConstrainedShop, makespan: int, draw: Numbers) -> list[int]:
     grid = max(1, int(view.shortest.max()) // draw.choice([1, 2, 3, 6, 20]), makespan // 500)
     network = Parts(view, int(makespan * draw.uniform(0.2, 1.3))).network(grid, 0)
     if not len(network.tasks):

@@ -17,7 +17,7 @@ SLACK = 5e-7  # within the tolerance that shopbound accepts
 
 
 def can_count(change: Change) -> bool:
-    return not (change.is_cyclic or change.has_rules or change.is_cut_down)
+    return not (change.is_cyclic or change.is_constrained or change.is_cut_down)
 
 
 def least_counted(change: Change, one: Round, further: int = 0) -> float:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 
 import shopbound as sb
-from shopbound.objectives import SHOP_OBJECTIVES
+from shopbound.objectives import PLAIN_OBJECTIVES
 
 FACTORS = [1, 1, 1, -1, -1, -1, 2, -2, 3, 0.5, -1.5, 0.1, math.sqrt(2)]
 FRACTIONS = [0, 0, 0, 0, 0.5, 0.5, 0.25, 1 / 3, 0.1, math.sqrt(2) - 1, 1e-7, -1e-7]  # added to a row's side
@@ -48,7 +48,7 @@ class Change:
 
     def __init__(self, number: int) -> None:
         draw = self.draw = random.Random(number)
-        self.has_rules = False
+        self.is_constrained = False
         self.instance = {0: self._machine, 1: self._cyclic}.get(number % 8, self._shop)()
         self.is_shop = isinstance(self.instance, sb.Shop)
         self.is_cyclic = isinstance(self.instance, sb.CyclicShop)
@@ -71,23 +71,23 @@ class Change:
 
         self.overlapping: list[Any] = []
         self.early: dict[Any, float] = {}  # by how much an operation may start before the one before it has ended
-        if self.is_shop and not self.has_rules and draw.random() < 0.25:
+        if self.is_shop and not self.is_constrained and draw.random() < 0.25:
             self._loosen()
 
     def _shop(self) -> sb.Shop:
         draw = self.draw
         choices = draw.choice([1, 1, 2])
-        self.has_rules = draw.random() < 0.15
+        self.is_constrained = draw.random() < 0.15
         jobs = []
         for length in draw.choice(SHAPES):
             route = [self._operation(choices) for _ in range(length)]
-            order = [[1, length]] if self.has_rules and length > 2 else "chain"
+            order = [[1, length]] if self.is_constrained and length > 2 else "chain"
             dates = {"release": draw.choice([0, 0, 2]), "due": draw.randint(0, 8), "weight": draw.randint(0, 4)}
             jobs.append(sb.Job(route, order=order, **dates))
-        if self.has_rules and len(jobs) > 1 and draw.random() < 0.5:
+        if self.is_constrained and len(jobs) > 1 and draw.random() < 0.5:
             jobs[-1] = sb.Job(jobs[-1].operations, due=jobs[-1].due, after=["J1"])
-        no_wait = self.has_rules and all(job.order == "chain" for job in jobs)
-        return sb.Shop(jobs, draw.choice(["makespan", *SHOP_OBJECTIVES]), no_wait=no_wait)
+        no_wait = self.is_constrained and all(job.order == "chain" for job in jobs)
+        return sb.Shop(jobs, draw.choice(["makespan", *PLAIN_OBJECTIVES]), no_wait=no_wait)
 
     def _operation(self, choices: int) -> dict[str, int]:
         machines = self.draw.sample("AB", self.draw.randint(1, choices))

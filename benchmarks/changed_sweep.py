@@ -155,7 +155,7 @@ def changed_mip(change: Change, start: str | None) -> sb.Mip:
     """``start`` says whether it gets a warm start "before" the change or "after" it."""
     mip = sb.formulate(change.instance, change.method, **change.options)
     method = "spt" if change.is_shop else "edd"
-    if change.is_cyclic or change.has_rules:
+    if change.is_cyclic or change.is_constrained:
         method = "auto"
     if start == "before":
         mip.warm_start(method, workers=1)

@@ -21,7 +21,7 @@ import pyomo.environ as pyo
 import shopbound as sb
 from shopbound.flat.cyclic import flatten_cyclic
 from shopbound.models.idle import keep_child_between_runs
-from shopbound.objectives import SHOP_OBJECTIVES
+from shopbound.objectives import PLAIN_OBJECTIVES
 
 SECONDS = 10  # a run that needs them all counts as failed, as does one that its solver refuses
 FAULTS = ("offset", "weights", "near ties", "mixed magnitudes", "constraints")
@@ -102,7 +102,7 @@ def shop_case(numbers: Numbers) -> Case:
         due = due_offset + int(draw.uniform(0.3, 2.2) * sum(min(times.values()) for times in route))
         own = sb.Job(route, release=release_offset + draw.choice([0, numbers.time()]), due=due, weight=numbers.weight())
         jobs.append(jobs[-1] if jobs and len(jobs[-1].operations) == length and draw.random() < 0.2 else own)
-    shop = sb.Shop(jobs, draw.choice(list(SHOP_OBJECTIVES)))
+    shop = sb.Shop(jobs, draw.choice(list(PLAIN_OBJECTIVES)))
     methods = ["manne"] * (not flexible) + ["ozguven", "birgin"]
     if "constraints" not in numbers.faults:
         return Case(shop, methods, shop_optimum(shop, {}, {}))

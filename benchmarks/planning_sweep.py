@@ -110,7 +110,7 @@ def check_hours(number: int) -> str:
             times = [job.operations[row.operation - 1][row.machine] for row in schedule if row.job == job.name]
             assert (
                 one.working == sum(times)
-                if job.order == "chain" and "overlap" not in shop.rules
+                if job.order == "chain" and "overlap" not in shop.constraints
                 else max(times) <= one.working <= sum(times)
             )
             if one.end_alone is not None and not job.after:

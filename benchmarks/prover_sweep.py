@@ -9,10 +9,10 @@ import sys
 import numpy as np
 
 import shopbound as sb
-from shopbound.bounds.shop.prover import search
-from shopbound.bounds.shop.prover.choices import lay_out_choices
-from shopbound.bounds.shop.prover.layout import Layout
-from shopbound.bounds.shop.prover.worker import Task, Worker
+from shopbound.bounds.shop.cp import failure_directed_search
+from shopbound.bounds.shop.cp.choices import lay_out_choices
+from shopbound.bounds.shop.cp.layout import Layout
+from shopbound.bounds.shop.cp.worker import Task, Worker
 from shopbound.flat.shop import FlatShop
 from shopbound.runtime.kernels import random_state
 
@@ -28,10 +28,10 @@ def ask(shop, target, ceiling, failures=100, slices=10**6, splitting=False):
     tasks = [Task(layout.root, [], failures)]
     while tasks:
         worker.take(tasks.pop())
-        while (outcome := worker.run(target, slices)) == search.RUNNING:
+        while (outcome := worker.run(target, slices)) == failure_directed_search.RUNNING:
             if splitting and (rest := worker.split()):
                 tasks.append(rest)
-        if outcome == search.FEASIBLE:
+        if outcome == failure_directed_search.FEASIBLE:
             return sb.verify(shop, layout.flat.schedule(*layout.decisions(worker.cells)))
     return None
 

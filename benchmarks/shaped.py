@@ -5,12 +5,12 @@ from itertools import combinations
 from typing import Any
 
 import shopbound as sb
+from shopbound.bounds.shop import constrained_instant
 from shopbound.bounds.shop.instant import prove_instant_bounds
-from shopbound.bounds.shop.ruled import instant
-from shopbound.rules import shapes
+from shopbound.constraints import shapes
 from shopbound.runners.portfolios.balancing import loads_first
+from shopbound.runners.portfolios.constrained_bounds import bound_term
 from shopbound.runners.portfolios.routes import ROUTES, loaded
-from shopbound.runners.portfolios.ruled_bounds import bound_term
 
 SHAPES = [
     "no-wait flow",
@@ -87,7 +87,11 @@ def route_alone(shop: sb.Shop, seed: int, steps: int = 0) -> sb.Progress:
     """Without CP-SAT's first turn, which settles a tiny shop. With no ``steps``, the bound starts from a poor value."""
     progress, shape = sb.Progress(shop, 5), shapes.shape_of(shop)
     settings = sb.Settings(time_limit=5, workers=1, seed=seed, iterations=steps or 1, parameters={"focus": "bound"})
-    terms = instant.prove_instant_bounds(shop, progress) if shop.rules else prove_instant_bounds(shop, progress)
+    terms = (
+        constrained_instant.prove_instant_bounds(shop, progress)
+        if not shop.is_plain
+        else prove_instant_bounds(shop, progress)
+    )
     is_plain = shape == shapes.FLEXIBLE and shop.objective == "makespan" and not any(job.release for job in shop.jobs)
     search = (loads_first if is_plain else loaded(ROUTES[shape].search))(shop, settings, progress)
     search.run(progress, 1) if steps else None

@@ -24,12 +24,12 @@ from shopbound.control import CONTROLLERS, Controller
 from shopbound.data.archives import unzip
 from shopbound.data.catalogue import EXAMPLES
 from shopbound.data.generators.recipes import generate_set
-from shopbound.flat.ruled import RuledShop
+from shopbound.flat.constrained import ConstrainedShop
 from shopbound.flat.shop import FlatShop
 from shopbound.heuristics.budget import Budget
-from shopbound.heuristics.shop.published import dispatching
-from shopbound.heuristics.shop.sums.grid import new_grid
-from shopbound.heuristics.shop.sums.worker import Worker, holds_of, plan_of
+from shopbound.heuristics.shop.baselines import dispatching
+from shopbound.heuristics.shop.rerouting.grid import new_grid
+from shopbound.heuristics.shop.rerouting.worker import Worker, holds_of, plan_of
 from shopbound.runners.registry import methods
 
 PROGRAM = [sys.executable, "-P", "-m", "shopbound"]
@@ -73,10 +73,10 @@ def reroutes() -> Rows:
         "plant-100x15": "25,000",
     }.items():
         shop = sb.load(OWN_INSTANCES / f"{name}.json")
-        ruled, budget = RuledShop(shop), Budget(sb.Progress(shop, 600), 10**9)
-        timing = ruled.timing_of(sb.solve(shop, "atc").schedule)
-        plan = plan_of(ruled, np.argsort(timing.start), timing.option, holds_of(ruled, timing))
-        worker = Worker(ruled, new_grid(ruled, timing), budget, (0, 0))
+        constrained, budget = ConstrainedShop(shop), Budget(sb.Progress(shop, 600), 10**9)
+        timing = constrained.timing_of(sb.solve(shop, "atc").schedule)
+        plan = plan_of(constrained, np.argsort(timing.start), timing.option, holds_of(constrained, timing))
+        worker = Worker(constrained, new_grid(constrained, timing), budget, (0, 0))
         list(worker.negotiate(plan, 0, 0.5, 0.07))
         before, took = budget.used, seconds(partial(list, worker.negotiate(plan, 0, 0.04, 0.07)))
         yield f"Reroutes a second on {name}, one core", sketch, f"{(budget.used - before) / took:,.0f}"

@@ -219,7 +219,7 @@ def run_case(number: int, only: str = "") -> list[tuple[list[str], str, str]]:
     results, rows = {}, []
     runs = {method: partial(sb.solve, instance, method, **options) for method in ("auto", "cpsat")}
     runs["bound"] = partial(sb.bound, instance, **options)
-    if groups[0] == "a shape" or {"blocking", "no-wait", "waits"} & set(getattr(instance, "rules", ())):
+    if groups[0] == "a shape" or {"blocking", "no-wait", "waits"} & set(getattr(instance, "constraints", ())):
         runs["route"] = partial(run_the_route, instance, number)
     for method, run in runs.items():
         try:
@@ -229,7 +229,7 @@ def run_case(number: int, only: str = "") -> list[tuple[list[str], str, str]]:
     reached = min([optimum, *(result.value for result in results.values() if result.value is not None)])
     for method, result in results.items():
         told = f"{number} {method}: {result.value}, {result.bound} ({result.bound_source}); brute force {optimum}"
-        rules = " ".join(getattr(instance, "rules", [instance.kind]))
+        rules = " ".join(getattr(instance, "extensions", [instance.kind]))
         details = f"{told}; {instance.objective}; {rules}; {groups[1]}; {result.seconds} s {result.notes}"
         rows.append(([*groups, method], ending_of(result, optimum, reached), details))
     return rows

@@ -10,7 +10,7 @@ from ortools.sat.python import cp_model
 from shopbound.control.offsets import Offsets
 from shopbound.control.plant import Situation
 from shopbound.cpsat.gate import prove_with_cpsat
-from shopbound.cpsat.model import Model, TimeIsUp
+from shopbound.cpsat.model import TimedCpModel, TimeIsUp
 from shopbound.runtime.settings import Settings
 
 
@@ -58,7 +58,7 @@ def _best_plan(
     situation: Situation, transitions: int, most_delay: int, latest: list[int], allowance: _Allowance
 ) -> Plan:
     """A plan without cycles if there is none, or none was found."""
-    model, found = Model(allowance), [[]]  # type: ignore[var-annotated]
+    model, found = TimedCpModel(allowance), [[]]  # type: ignore[var-annotated]
     try:
         cycles = _add_transition(model, situation, transitions, most_delay, latest)
     except TimeIsUp:
@@ -76,7 +76,7 @@ def _best_plan(
 
 
 def _add_transition(
-    model: Model, situation: Situation, transitions: int, most_delay: int, latest: list[int]
+    model: TimedCpModel, situation: Situation, transitions: int, most_delay: int, latest: list[int]
 ) -> list[list[Any]]:
     """Returns the launches of each cycle, or none if there is plainly no room."""
 

@@ -10,8 +10,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from shopbound.constraints.names import in_words
 from shopbound.cyclic import CyclicShop
 from shopbound.data import catalogue
+from shopbound.data.constraint_flags import with_constraints, with_weights
 from shopbound.data.download import obtain
 from shopbound.data.files import PathLike, read_bytes
 from shopbound.data.generators.shop import flow_shop_from_seed, taillard_from_seeds
@@ -20,12 +22,10 @@ from shopbound.data.readers.cells.account import note
 from shopbound.data.readers.detect import format_name, read_data, read_folder, read_instance
 from shopbound.data.readers.options import ReadOptions
 from shopbound.data.readers.text.family_text import FAMILY_FORMATS
-from shopbound.data.rule_flags import with_rules, with_weights
 from shopbound.errors import InputError, Refusal, located, warn
 from shopbound.instance import Instance, with_objective
 from shopbound.jobs import natural_key
 from shopbound.result import BestKnown
-from shopbound.rules.names import in_words
 from shopbound.runtime.memory import collection_paused
 from shopbound.shop import Shop
 
@@ -116,7 +116,7 @@ def load(
     if options.start and (height is not None or not isinstance(instance, Shop)):
         warn(f"only a shop's results show dates. Here they are numbers, counted from {options.start}")
     flags = {"no_wait": no_wait, "blocking": blocking, "permutation": permutation, "resumable": resumable}
-    instance = with_rules(instance, flags | {"setups_in_working_time": setups_in_working_time}, open, operators)
+    instance = with_constraints(instance, flags | {"setups_in_working_time": setups_in_working_time}, open, operators)
     if isinstance(source, str | os.PathLike) and height is None and _may_be_a_flow_shop(instance):
         note(
             "all jobs have one route, and may overtake each other; --permutation gives the flow shop where they may not"
@@ -130,8 +130,10 @@ def load(
     if height is not None:
         if not isinstance(instance, Shop | CyclicShop):
             raise InputError("--height is for job shops, not for one machine with due windows")
-        if isinstance(instance, Shop) and instance.rules:
-            raise Refusal(f"--height does not take {in_words(instance.rules)}: a cyclic shop has only textbook rules")
+        if isinstance(instance, Shop) and not instance.is_plain:
+            raise Refusal(
+                f"--height does not take {in_words(instance.extensions)}: a cyclic shop has only textbook rules"
+            )
         instance = CyclicShop(instance.jobs, height, instance.name)
     return instance if objective is None else with_objective(instance, objective)
 
@@ -141,7 +143,7 @@ def _may_be_a_flow_shop(instance: Instance) -> bool:
         return False
     route = [tuple(operation) for operation in instance.jobs[0].operations]
     is_shared = all([tuple(operation) for operation in job.operations] == route for job in instance.jobs[1:])
-    return is_shared and len(set(route)) == len(route) > 2 and not (instance.rules or instance.flexible)
+    return is_shared and len(set(route)) == len(route) > 2 and not (not instance.is_plain or instance.flexible)
 
 
 def _from_file(path: PathLike, options: ReadOptions, name: str | None = None) -> Instance:

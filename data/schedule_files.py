@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
+from shopbound.constraints.placed import Placed
 from shopbound.data.readers.cells.kinds import join_list
 from shopbound.data.readers.cells.titles import LABEL, meaning_of
 from shopbound.data.readers.schedules.tables import SCHEDULE_COLUMNS
 from shopbound.data.spreadsheets import Sheets, csv_text
 from shopbound.instance import Instance, clock_of, jobs_of, labels_of
 from shopbound.jobs import Job
-from shopbound.rules.placed import Placed
 from shopbound.schedule import Number, Row, Schedule, plain
 from shopbound.shop import Shop
 from shopbound.values.labels import STEP, label_of, label_titles

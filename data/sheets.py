@@ -134,11 +134,11 @@ def _order(job: Job) -> str | None:
 def _operations(shop: Shop, date: Callable[[int | None], Any]) -> Iterator[list[Any]]:
     rules = ["family", "needs", "earliest start", "latest start", "min wait", "max wait"]
     newer: dict[str, Callable[[Operation, str], Any]] = {}
-    if "own-setups" in shop.rules:
+    if "own-setups" in shop.constraints:
         newer["setup"] = lambda one, machine: on_machine(one.setup, machine) or None
-    if "earliest-setups" in shop.rules:
+    if "earliest-setups" in shop.constraints:
         newer["earliest setup"] = lambda one, machine: date(on_machine(one.earliest_setup, machine) or None)
-    if "overlap" in shop.rules:
+    if "overlap" in shop.constraints:
         newer["transfer quantity"] = lambda one, _: one.overlap and one.overlap[0]
         newer["quantity"] = lambda one, _: one.overlap and one.overlap[1]
     titles, labels = _labels(shop)

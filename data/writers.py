@@ -12,22 +12,22 @@ from os import fspath
 from pathlib import Path
 from typing import Any
 
+from shopbound.constraints.names import in_words
 from shopbound.cyclic import CyclicShop
 from shopbound.data.archives import unzip
+from shopbound.data.constraint_flags import without_constraints
 from shopbound.data.files import PathLike, read_bytes, write_atomically, write_folder
 from shopbound.data.names import ENCODED, encoded_names
 from shopbound.data.plan_edits import cells_of
 from shopbound.data.readers.cells.account import collected, note
 from shopbound.data.readers.detect import TABLE_FORMATS, format_name, read_folder, read_instance
 from shopbound.data.readers.options import ReadOptions
-from shopbound.data.rule_flags import without_rules
 from shopbound.data.sheets import plant_sheets, sheets_of
 from shopbound.data.spreadsheets import Rows, Sheets, csv_text, workbook_bytes
 from shopbound.errors import InputError, located, warn
 from shopbound.instance import Instance, as_document, labels_of
 from shopbound.result import readable_json
-from shopbound.rules.names import in_words
-from shopbound.shop import RULE_FIELDS, Shop
+from shopbound.shop import CONSTRAINT_FIELDS, Shop
 from shopbound.single_machine import SingleMachine
 from shopbound.values.labels import label_titles
 from shopbound.values.protection import is_input
@@ -99,11 +99,11 @@ def instance_bytes(instance: Instance, format: str, lossy: bool = False) -> byte
     kinds, write = _WRITERS[format]
     if not isinstance(instance, kinds):
         raise InputError(f"the {format} format cannot hold a {instance.kind} instance; json can")
-    if format not in _HOLD_RULES and isinstance(instance, Shop) and instance.rules:
+    if format not in _HOLD_RULES and isinstance(instance, Shop) and not instance.is_plain:
         if not lossy:
-            raise InputError(_WOULD_DROP.format(format, in_words(instance.rules)))
-        warn(f"dropped: {in_words(instance.rules)}")
-        instance = without_rules(instance)
+            raise InputError(_WOULD_DROP.format(format, in_words(instance.extensions)))
+        warn(f"dropped: {in_words(instance.extensions)}")
+        instance = without_constraints(instance)
     if (
         labels_of(instance)
         and format not in TABLE_FORMATS
@@ -162,7 +162,7 @@ def _differences(original: Any, copy: Any) -> Iterator[str]:
         "operations": "machine names or operations' details",
         "family": "families",
     }
-    for key in ("objective", "height", "initial_setups", *RULE_FIELDS, "start"):
+    for key in ("objective", "height", "initial_setups", *CONSTRAINT_FIELDS, "start"):
         if (getattr(original, key, None) or None) != (getattr(copy, key, None) or None):
             yield key.replace("_", " ")
     for key in vars(original.jobs[0]):

@@ -8,18 +8,18 @@ import numpy as np
 import pyomo.environ as pyo
 
 from shopbound.checker import check
+from shopbound.constraints.names import may_be_infeasible
 from shopbound.errors import InvalidSchedule, ShopboundError, SolverError
 from shopbound.linear.program import Array
-from shopbound.models.changed.orders import ProgramOrder, solve_program
+from shopbound.models.changed.child_request import ProgramOrder, solve_program
 from shopbound.models.changed.reading import Reading
 from shopbound.models.formulation import goal_of, is_satisfied
 from shopbound.models.precision import tolerance_for, too_large
 from shopbound.models.solvers.dialects import HIGHS_NAMES
-from shopbound.models.solvers.highs import Task, run_highs
+from shopbound.models.solvers.highs import HighsTask, run_highs
 from shopbound.models.solvers.plugins import Plugin
 from shopbound.models.solvers.request import Ending, Request
 from shopbound.models.supervisor import ADVICE, Order
-from shopbound.rules.names import may_be_infeasible
 from shopbound.runtime.processes import Send
 
 
@@ -142,7 +142,7 @@ def _run_highs(request: Request) -> Ending:
         request.on_solution()
 
     start = held if request.warm else None
-    task = Task(
+    task = HighsTask(
         request.settings, request.remaining(), request.tolerance, request.presolve, start, report, request.on_bound
     )
     return run_highs(reading.program, task)

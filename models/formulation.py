@@ -21,7 +21,7 @@ Reader = Callable[[Any], float]  # a variable's value
 Sum = list[tuple[int, Any]]  # of factors times variables
 
 
-class Stay(NamedTuple):
+class MachineInterval(NamedTuple):
     """An operation, numbered job by job, that holds a machine if ``chosen`` is 1 or None."""
 
     operation: int
@@ -41,9 +41,9 @@ class Formulation(ABC):
     """``upper`` is a value that no wanted schedule exceeds, and ``start`` the warm start if there is one."""
 
     presolve: ClassVar[bool] = True
-    big_m_rules: ClassVar[tuple[str, ...]] = ()  # those whose rows depend on the horizon
-    order_rules: ClassVar[tuple[str, ...]] = ()  # those that, with ``before``, only keep a machine's work apart
-    cut_rules: ClassVar[tuple[str, ...]] = ()  # those that every schedule keeps without them
+    big_m_rows: ClassVar[tuple[str, ...]] = ()  # those whose rows depend on the horizon
+    order_rows: ClassVar[tuple[str, ...]] = ()  # those that, with ``before``, only keep a machine's work apart
+    cut_rows: ClassVar[tuple[str, ...]] = ()  # those that every schedule keeps without them
     successors: ClassVar[tuple[str, ...]] = ()  # the binaries that say what comes directly next
     has_whole_times: ClassVar[bool] = True
     is_for_an_lp: ClassVar[bool] = False  # a MIP solver does better on it than CP-SAT
@@ -118,7 +118,7 @@ class Formulation(ABC):
     def operations_of(self, index: tuple[Any, ...]) -> list[int]:
         """Those that a variable with this index is about."""
 
-    def stays(self) -> list[Stay]:
+    def stays(self) -> list[MachineInterval]:
         """Where the model keeps plain intervals apart."""
         return []
 

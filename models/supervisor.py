@@ -14,7 +14,7 @@ from shopbound.flat.reduction import Reduction
 from shopbound.flat.rescaling import rescale
 from shopbound.instance import Instance
 from shopbound.models import idle
-from shopbound.models.changed.orders import ProgramOrder
+from shopbound.models.changed.child_request import ProgramOrder
 from shopbound.models.formulation import Formulation
 from shopbound.models.solvers.dialects import HIGHS_NAMES
 from shopbound.runtime.claims import Claim
@@ -45,7 +45,7 @@ class _Claims:
 
     @property
     def explained(self) -> bool:
-        return self._has_a_note or self.source.solver in self.progress.record.withdrawn
+        return self._has_a_note or self.source.solver in self.progress.withdrawn
 
     def explain(self, note: str) -> None:
         self._has_a_note = True
@@ -124,11 +124,11 @@ def messages(order: Order | ProgramOrder, progress: Progress) -> Iterator[tuple[
             if topic == "note":
                 progress.note(content)
             elif topic == "accepted":
-                progress.record.warm_start_accepted, built = content, True
+                progress.warm_start_accepted, built = content, True
             else:
                 yield topic, content
         if order.start is not None and not built:
-            progress.record.warm_start_accepted = False
+            progress.warm_start_accepted = False
             progress.note("the run ended while the model was still being built")
         elif order.settings.solver not in HIGHS_NAMES:
             progress.note(f"{order.settings.solver} was stopped before it reported a schedule or a bound")

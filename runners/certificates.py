@@ -7,11 +7,11 @@ from pathlib import Path
 from shopbound.bounds.certificates.counting import COUNTING_PROOFS
 from shopbound.bounds.certificates.files import first_line
 from shopbound.bounds.certificates.problem import Problem
+from shopbound.constraints.names import in_words
 from shopbound.data.files import PathLike, check_writable, write_atomically
 from shopbound.errors import InputError, Refusal
 from shopbound.instance import Instance
 from shopbound.result import Result
-from shopbound.rules.names import in_words
 from shopbound.runtime.proofs import Proof, Proofs
 from shopbound.shop import Shop
 
@@ -19,8 +19,10 @@ from shopbound.shop import Shop
 def certifiable(instance: Instance) -> Shop:
     if not isinstance(instance, Shop):
         raise Refusal(f"certificates are for job shops and flexible job shops, not for a {instance.kind} instance")
-    if instance.rules:
-        raise Refusal(f"certificates do not cover {in_words(instance.rules)}. Without one, the bound is still proven")
+    if not instance.is_plain:
+        raise Refusal(
+            f"certificates do not cover {in_words(instance.extensions)}. Without one, the bound is still proven"
+        )
     return instance
 
 

@@ -14,7 +14,7 @@ from shopbound.data.catalogue import best_known
 from shopbound.data.readers.schedules.files import load_schedule, schedule_from_data
 from shopbound.data.readers.schedules.names import without_noise
 from shopbound.errors import InputError, InternalError, InvalidSchedule, unknown
-from shopbound.instance import Instance, fingerprint, has_rules
+from shopbound.instance import Instance, fingerprint, is_constrained
 from shopbound.result import Result, WarmStart
 from shopbound.runners.compiling.beside import compiling_beside
 from shopbound.runners.facts import progress_text
@@ -83,9 +83,10 @@ def find_start(given: Any, instance: Instance) -> Start | None:
 
 def instant_bounds(instance: Instance, progress: Progress) -> None:
     """Add the bounds that take milliseconds. They are marked as ours, and do not count as the method's."""
-    family = "shop.ruled" if has_rules(instance) else instance.kind.replace("-", "_")
+    family = instance.kind.replace("-", "_")
+    name = "constrained_instant" if is_constrained(instance) else "instant"
     with clock.held():
-        module = import_module(f"shopbound.bounds.{family}.instant")
+        module = import_module(f"shopbound.bounds.{family}.{name}")
     module.prove_instant_bounds(instance, for_instant_bounds(progress))
 
 
@@ -121,7 +122,7 @@ def run_method(method: Method, instance: Instance, settings: Settings, progress:
         reducing = (
             import_module("shopbound.runners.mips.reducing") if mip and settings.parameters.get("reduce") else None
         )
-    is_compared = progress.record.is_compared
+    is_compared = progress.is_compared
     if method.role == "search" or (method.role == "heuristic" and not is_compared):
         instant_bounds(instance, progress)
         if is_compared and is_closed(progress):
@@ -144,7 +145,7 @@ def run_method(method: Method, instance: Instance, settings: Settings, progress:
 def run_and_challenge(method: Method, instance: Instance, settings: Settings, progress: Progress) -> None:
     """No run ends on CP-SAT's word before our own search has tried to beat it. If it does, the run goes on."""
     run_method(method, instance, settings, progress)
-    if is_closed(progress) and solver_behind(progress.record.bound_source) == "CP-SAT" and not progress.stopped:
+    if is_closed(progress) and solver_behind(progress.bound_source) == "CP-SAT" and not progress.stopped:
         operations = sum(len(job.operations) for job in instance.jobs)
         steps = min(_CHALLENGE_STEPS * operations, 1 + _CHALLENGE_WORK // operations)
         brief = Settings(max(progress.remaining, _CHALLENGE_SECONDS), steps, seed=settings.seed)

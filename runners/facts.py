@@ -1,7 +1,7 @@
 """A run in a few lines, for the terminal and the notebook."""
 
+from shopbound.constraints.shapes import CONSTRAINED, FLEXIBLE, JOB_SHOP
 from shopbound.result import Result, relative_gap
-from shopbound.rules.shapes import FLEXIBLE, JOB_SHOP, RULED
 from shopbound.runtime.progress import Progress
 from shopbound.schedule import Number
 
@@ -51,7 +51,12 @@ def run_facts(result: Result) -> list[tuple[str, str]]:
     if warm := result.warm_start:
         taken = {True: ", taken by the solver", False: ", not taken by the solver", None: ""}[warm.accepted]
         facts.append(("warm start", f"{number_text(warm.value)}  from {warm.source}{taken}"))
-    if (shape := result.statistics.get("shape")) not in (None, JOB_SHOP, FLEXIBLE, RULED):  # the heading has those
+    if (shape := result.statistics.get("shape")) not in (
+        None,
+        JOB_SHOP,
+        FLEXIBLE,
+        CONSTRAINED,
+    ):  # the heading has those
         facts.append(("shape", shape))
     workers = result.provenance.get("workers", 1)
     timing = f"{result.seconds:.1f} s  {result.method}, {workers} worker{'s' * (workers > 1)}"

@@ -7,9 +7,9 @@ from shopbound.data.catalogue import best_known, published_bounds
 from shopbound.errors import InputError
 from shopbound.instance import Instance
 from shopbound.result import BestKnown, Result, relative_gap
-from shopbound.runners.claims import Claim, read_claims
 from shopbound.runners.notebooks.live import counting
 from shopbound.runners.reports.table import Column, Table
+from shopbound.runners.results_table import ReportedValue, read_claims
 from shopbound.runners.solving import bound
 from shopbound.schedule import Number
 
@@ -64,7 +64,7 @@ def gap_report(
     ), interrupted
 
 
-def _row(claim: Claim, result: Result | None, gap_base: str) -> list[Any]:
+def _row(claim: ReportedValue, result: Result | None, gap_base: str) -> list[Any]:
     value, proven = claim.value, result.bound if result else None
     known = (best_known(claim.instance) if claim.instance else published_bounds().get(claim.name)) or BestKnown(
         None, None

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
+from shopbound.constraints.names import in_words
 from shopbound.errors import InputError, unknown
 from shopbound.instance import Instance
-from shopbound.rules.names import in_words
 from shopbound.shop import Shop
 
 _TRUTH = {
@@ -70,9 +70,9 @@ class Method:
     flexible: bool = True
     needs_due_dates: bool = False
     arguments: tuple[Any, ...] = ()  # passed after the usual three
-    rules: frozenset[str] = frozenset()  # of ``RULES``: those that it honours
-    needs_rules: frozenset[str] = frozenset()
-    ruled_code: str = ""  # takes the place of ``code`` on a shop that has any
+    extensions: frozenset[str] = frozenset()  # the constraints and the wider objectives that it takes
+    needs_constraints: frozenset[str] = frozenset()
+    constrained_code: str = ""  # takes the place of ``code`` on a shop that has any
     version: str | None = None  # the user's word that runs of the same version may be reused
 
     def load(self) -> Any:
@@ -89,9 +89,9 @@ class Method:
             return f"the objective {instance.objective}"
         if isinstance(instance, Shop) and instance.flexible and not self.flexible:
             return "a flexible shop"
-        if isinstance(instance, Shop) and (ignored := set(instance.rules) - self.rules):
+        if isinstance(instance, Shop) and (ignored := set(instance.extensions) - self.extensions):
             return in_words(ignored)
-        if isinstance(instance, Shop) and (lacking := self.needs_rules - set(instance.rules)):
+        if isinstance(instance, Shop) and (lacking := self.needs_constraints - set(instance.constraints)):
             return f"a shop without {in_words(lacking)}"
         return None
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from shopbound.constraints.names import ALL_EXTENSIONS
 from shopbound.objectives import WIDER_OBJECTIVES
-from shopbound.rules.names import ALL_RULES
 from shopbound.runners.method import Method, Parameter
 
 ANNEALING = "a 2014 monograph on simulated annealing for the job shop"
@@ -22,7 +22,7 @@ REDUCE = {
 FOCUS = {"focus": Parameter("gap", "what the time is spent on", choices=("gap", "bound"))}
 BOUND_SHARE = {"bound_share": Parameter(0.5, "the share of the time in which CP-SAT only raises the bound", 0, 1)}
 
-DISPATCHED = frozenset({"setups", "breaks", "resumable", "mixes", *WIDER_OBJECTIVES})
+DISPATCHED = frozenset({"setups", "breaks", "resumable", *WIDER_OBJECTIVES})
 MODELLED = frozenset({"setups", "graphs", "after", "deadlines", "pins", "transport", "waits", "no-wait"})
 
 
@@ -37,8 +37,8 @@ def _rule(name: str, summary: str, citation: str = MELO, due: bool = True, **def
         "k": "the look-ahead",
     }
     parameters = {key: Parameter(value, meanings[key], 1e-9 if key == "k" else 0) for key, value in defaults.items()}
-    details = {"parameters": parameters, "needs_due_dates": due, "arguments": (name,), "rules": DISPATCHED}
-    return _shop(name, "heuristics.shop.published.dispatching:run_rule", "heuristic", summary, citation, **details)
+    details = {"parameters": parameters, "needs_due_dates": due, "arguments": (name,), "extensions": DISPATCHED}
+    return _shop(name, "heuristics.shop.baselines.dispatching:run_rule", "heuristic", summary, citation, **details)
 
 
 def _annealer(name: str, summary: str, nt: int, **own: Parameter) -> Method:
@@ -50,18 +50,18 @@ def _annealer(name: str, summary: str, nt: int, **own: Parameter) -> Method:
         "stop": Parameter(6, "stop after so many temperatures without an improving move", 1),
     }
     details = {"parameters": parameters | own, "arguments": (name,), "flexible": name != "sa-matrix"}
-    return _shop(name, "heuristics.shop.published.annealing:anneal", "heuristic", summary, ANNEALING, **details)
+    return _shop(name, "heuristics.shop.baselines.annealing:anneal", "heuristic", summary, ANNEALING, **details)
 
 
 def _textbook(name: str, code: str, summary: str, **own: Parameter) -> Method:
     parameters = {"iterations": Parameter(1000, "unless --iterations is given", 1), **own}
-    return _shop(name, f"heuristics.shop.published.{code}", "heuristic", summary, STANKOVIC, parameters=parameters)
+    return _shop(name, f"heuristics.shop.baselines.{code}", "heuristic", summary, STANKOVIC, parameters=parameters)
 
 
 def _flow(name: str, code: str, role: str, summary: str, citation: str, **parameters: Parameter) -> Method:
     only = frozenset({"permutation"})
-    details = {"parameters": parameters, "objectives": ("makespan",), "rules": only, "needs_rules": only}
-    return _shop(name, f"heuristics.shop.flow.search:{code}", role, summary, citation, **details)
+    details = {"parameters": parameters, "objectives": ("makespan",), "extensions": only, "needs_constraints": only}
+    return _shop(name, f"heuristics.shop.flow_shop.search:{code}", role, summary, citation, **details)
 
 
 _SHOP = [
@@ -71,7 +71,7 @@ _SHOP = [
         "exact",
         "the search and the bounds side by side",
         parameters=FOCUS,
-        rules=ALL_RULES,
+        extensions=ALL_EXTENSIONS,
     ),
     _shop(
         "search",
@@ -79,7 +79,7 @@ _SHOP = [
         "search",
         "the search for the shop's shape, such as tabu search, or for sums a negotiation among the jobs",
         "Nowicki and Smutnicki; Zhang et al.; Peng, Lü and Cheng; Mastrolilli and Gambardella",
-        rules=ALL_RULES,
+        extensions=ALL_EXTENSIONS,
     ),
     _shop(
         "prover",
@@ -90,13 +90,13 @@ _SHOP = [
     ),
     _shop(
         "cpsat",
-        "bounds.shop.cpsat:cpsat",
+        "bounds.shop.cpsat.plain_solve:cpsat",
         "exact",
         "CP-SAT, configured for bounds",
         CPSAT,
         parameters=BOUND_SHARE,
-        rules=ALL_RULES,
-        ruled_code="bounds.shop.ruled.cpsat:cpsat",
+        extensions=ALL_EXTENSIONS,
+        constrained_code="bounds.shop.cpsat.solve:cpsat",
     ),
     _shop(
         "manne",
@@ -105,7 +105,7 @@ _SHOP = [
         "disjunctive MIP",
         "Manne (1960)",
         parameters=TIGHTEN | HORIZON | REDUCE,
-        rules=MODELLED,
+        extensions=MODELLED,
         flexible=False,
     ),
     _shop(
@@ -115,7 +115,7 @@ _SHOP = [
         "flexible MIP with times per machine",
         "Özgüven, Özbakır and Yavuz (2010)",
         parameters=TIGHTEN | HORIZON | REDUCE,
-        rules=MODELLED,
+        extensions=MODELLED,
     ),
     _shop(
         "birgin",
@@ -124,7 +124,7 @@ _SHOP = [
         "compact flexible MIP",
         "Birgin et al. (2014)",
         parameters=TIGHTEN | HORIZON | REDUCE,
-        rules=MODELLED,
+        extensions=MODELLED,
     ),
     _annealer("sa-random", "annealing on a job sequence, with random moves", 5),
     _annealer("sa-guided", "annealing on a job sequence, rebuilt by lateness", 5),
@@ -195,7 +195,7 @@ def _machine(name: str, code: str, role: str, summary: str, citation: str = WIND
 
 def _greedy(name: str, summary: str) -> Method:
     return _machine(
-        name, "heuristics.single_machine.published.greedy:run_greedy", "heuristic", summary, arguments=(name,)
+        name, "heuristics.single_machine.baselines.greedy:run_greedy", "heuristic", summary, arguments=(name,)
     )
 
 
@@ -208,7 +208,7 @@ def _gpv(name: str, summary: str, reduced: bool) -> Method:
     }
     return _machine(
         name,
-        "heuristics.single_machine.published.gpv:gpv",
+        "heuristics.single_machine.baselines.gpv:gpv",
         "heuristic",
         summary,
         parameters=parameters,

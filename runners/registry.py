@@ -6,19 +6,13 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
+from shopbound.constraints.names import ALL_EXTENSIONS, EXTENSIONS
 from shopbound.errors import InputError, Refusal, unknown
-from shopbound.instance import KINDS, Instance, has_rules
+from shopbound.instance import KINDS, Instance, is_constrained
 from shopbound.objectives import OBJECTIVES
-from shopbound.rules.names import ALL_RULES, RULES
 from shopbound.runners.method import Method, Parameter
 from shopbound.runners.methods import BUILT_IN
 from shopbound.shop import Shop, require_due_dates
-
-_NAMES_ONCE_FREE = {
-    "prover",
-    "neh",
-    "iterated-greedy",
-}  # built in since the first release, so a user's method may have one already
 
 
 @cache
@@ -36,7 +30,9 @@ def find(method: str | Callable[..., Any] | Method, instance: Instance) -> Metho
         candidates = [method]
     elif callable(method):
         candidates = [entry for entry in methods() if entry.code is method]
-        candidates = candidates or [_user_method(function_name(method), method, instance.kind, rules=ALL_RULES)]
+        candidates = candidates or [
+            _user_method(function_name(method), method, instance.kind, extensions=ALL_EXTENSIONS)
+        ]
     else:
         candidates = [entry for entry in methods() if entry.name == method]
     if not candidates:
@@ -47,7 +43,7 @@ def find(method: str | Callable[..., Any] | Method, instance: Instance) -> Metho
         raise Refusal(f"{found.name} does not take {refusal}. These methods do: {others}")
     if found.needs_due_dates and isinstance(instance, Shop):
         require_due_dates(instance, f"the method {found.name}")
-    return replace(found, code=found.ruled_code) if found.ruled_code and has_rules(instance) else found
+    return replace(found, code=found.constrained_code) if found.constrained_code and is_constrained(instance) else found
 
 
 def function_name(function: Callable[..., Any]) -> str:
@@ -105,11 +101,11 @@ def register(
         Your word for whether the method has changed. ``compare`` then reuses the stored runs of the same version, and
         does not test what they depended on.
     """
-    if name not in _NAMES_ONCE_FREE and any(entry.name == name for entry in BUILT_IN):
+    if any(entry.name == name for entry in BUILT_IN):
         raise InputError(f"{name} is a built-in method; choose another name")
     kinds, taken, honoured = ([each] if isinstance(each, str) else list(each) for each in (problems, objectives, rules))
-    for rule in set(honoured) - ALL_RULES:
-        raise unknown("rule", rule, RULES)
+    for rule in set(honoured) - ALL_EXTENSIONS:
+        raise unknown("constraint", rule, EXTENSIONS)
     for kind in set(kinds) - set(KINDS):
         raise unknown("problem", kind, KINDS)
     known = [objective for kind in kinds for objective in OBJECTIVES[kind]]
@@ -120,7 +116,7 @@ def register(
         "parameters": declared,
         "objectives": tuple(taken),
         "version": as_version(version),
-        "rules": frozenset(honoured).union(set(taken) & ALL_RULES),
+        "extensions": frozenset(honoured).union(set(taken) & ALL_EXTENSIONS),
     }
     added = [_user_method(name, function, kind, citation=citation, **details) for kind in kinds]
     methods()[:] = [entry for entry in methods() if entry.name != name] + added

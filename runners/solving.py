@@ -7,12 +7,12 @@ from typing import Any
 
 from shopbound.bounds.certificates.files import check_certificate
 from shopbound.checker import check
+from shopbound.constraints.names import may_be_infeasible
 from shopbound.data.files import PathLike
 from shopbound.data.loading import load
 from shopbound.errors import InputError
 from shopbound.instance import Instance, with_objective
 from shopbound.result import Result
-from shopbound.rules.names import may_be_infeasible
 from shopbound.runners.certificates import ask_for_proofs, certifiable, write_certificate
 from shopbound.runners.execution import (
     Start,
@@ -130,9 +130,9 @@ def run_prepared(
     proofs: Proofs | None = None,
 ) -> Result:
     def body(progress: Progress) -> None:
-        progress.record.proofs = proofs or Proofs()
+        progress.proofs = proofs or Proofs()
         run_and_challenge(method, instance, settings, progress)
-        if (progress.bound is None and not progress.record.infeasible_by) or (proofs and proofs.best is None):
+        if (progress.bound is None and not progress.infeasible_by) or (proofs and proofs.best is None):
             instant_bounds(instance, progress)
 
     return execute(instance, method.name, settings, body, start, watch)
@@ -144,7 +144,7 @@ def run_compared(
     """A run of a comparison. Its bound, its status and its trace hold only what the method itself proved."""
 
     def body(progress: Progress) -> None:
-        progress.record.is_compared = True
+        progress.is_compared = True
         run_and_challenge(method, instance, settings, progress)
         drop_instant_bounds(progress)
 
@@ -195,7 +195,7 @@ def bound(
         if watch:
             watch(progress)
         if target is not None:
-            reached = [at for at, _, proven in progress.record.trace if proven is not None and proven >= target]
+            reached = [at for at, _, proven in progress.trace if proven is not None and proven >= target]
             # Going on a little shows up a value that is impossible, where stopping would call it optimal.
             if reached and progress.elapsed > 2 * reached[0] + 1:
                 progress.stop()

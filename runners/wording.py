@@ -32,7 +32,7 @@ class Words:
         return f"{self.clock.moment(time):%a} {self.clock.text(time)}" if self.clock else self.length(time)
 
 
-def rules_in_words(instance: Instance) -> list[str]:
+def constraints_in_words(instance: Instance) -> list[str]:
     words, lines = Words(instance), [f"the objective is {instance.objective}"]
     lines += [f"time 0 is {words.date(0)}"] * bool(words.clock)
     if isinstance(instance, SingleMachine) and instance.setups and len(jobs := instance.jobs) > 1:

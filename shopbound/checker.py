@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from operator import attrgetter
 
+from shopbound.constraints.checks import RULE_CHECKS
+from shopbound.constraints.placed import Placed
 from shopbound.cyclic import CyclicShop
 from shopbound.errors import InvalidSchedule
 from shopbound.instance import Instance, jobs_of, labels_of
-from shopbound.rules.checks import RULE_CHECKS
-from shopbound.rules.placed import Placed
 from shopbound.schedule import Number, Row, Schedule
 from shopbound.shop import Shop
 from shopbound.single_machine import SingleMachine
@@ -19,7 +19,7 @@ from shopbound.values.labels import step_name
 def check(instance: Instance, schedule: Schedule) -> dict[str, Number]:
     """Every objective that the instance has data for. Raises ``InvalidSchedule`` on any fault."""
     chains, faults = _rows_by_job(instance, schedule)
-    if not faults and isinstance(instance, Shop) and instance.rules:
+    if not faults and isinstance(instance, Shop) and not instance.is_plain:
         return _check_rules(instance, chains, schedule)
     if not faults:
         faults += _route_faults(instance, chains)

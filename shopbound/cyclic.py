@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import ClassVar
 
 from shopbound.errors import InputError
-from shopbound.jobs import JOB_RULE_FIELDS, Job, machines_of, named_jobs
+from shopbound.jobs import JOB_CONSTRAINT_FIELDS, Job, machines_of, named_jobs
 from shopbound.values.fields import freeze, label
 from shopbound.values.limits import check_operation_count, check_worst_value, whole
 from shopbound.values.shown import Shown
@@ -31,7 +31,7 @@ class CyclicShop(Shown):
             name=label(self.name, "the instance's name"),
         )
         for position, job in enumerate(self.jobs):
-            stated = [key for key in JOB_RULE_FIELDS if getattr(job, key) != getattr(Job, key)]
+            stated = [key for key in JOB_CONSTRAINT_FIELDS if getattr(job, key) != getattr(Job, key)]
             if stated := stated + [key for operation in job.operations for key in operation.details]:
                 raise InputError(f"a cyclic shop does not take {stated[0]!r}, which job {job.name} has", job=position)
             for number, operation in enumerate(job.operations, 1):

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
 
+from shopbound.constraints.names import FORMAT_3_CONSTRAINTS
 from shopbound.cyclic import CyclicShop
 from shopbound.errors import InputError, counted
-from shopbound.jobs import JOB_RULE_FIELDS, Job
-from shopbound.objectives import SHOP_OBJECTIVES, needs_due_dates
-from shopbound.rules.names import FORMAT_3_RULES
-from shopbound.shop import RULE_FIELDS, Shop, require_due_dates
+from shopbound.jobs import JOB_CONSTRAINT_FIELDS, Job
+from shopbound.objectives import MIXES, PLAIN_OBJECTIVES, SHOP_OBJECTIVES
+from shopbound.shop import CONSTRAINT_FIELDS, Shop, require_due_dates
 from shopbound.single_machine import SingleMachine, WindowJob
-from shopbound.values.dates import Clock
+from shopbound.values.dates import WallClock
 from shopbound.values.fields import freeze
 from shopbound.values.labels import Labels
 
@@ -28,7 +28,7 @@ def jobs_of(instance: Instance) -> Sequence[Job | WindowJob]:
     return instance.jobs
 
 
-def clock_of(instance: Instance) -> Clock | None:
+def clock_of(instance: Instance) -> WallClock | None:
     return instance.clock if isinstance(instance, Shop) else None
 
 
@@ -36,8 +36,8 @@ def labels_of(instance: Instance) -> Labels:
     return instance.labels if isinstance(instance, Shop) else {}
 
 
-def has_rules(instance: Instance) -> bool:
-    return isinstance(instance, Shop) and bool(instance.rules)
+def is_constrained(instance: Instance) -> bool:
+    return isinstance(instance, Shop) and not instance.is_plain
 
 
 def _as_shop(machine: SingleMachine) -> Shop:
@@ -60,13 +60,13 @@ def with_objective(instance: Instance, objective: Any) -> Instance:
         if objective == "period":
             raise InputError("the objective period needs a cyclic shop: add --height")
         instance = replace(instance, objective=objective)
-    if isinstance(instance, Shop) and any(map(needs_due_dates, instance.terms)):
+    if isinstance(instance, Shop) and any(SHOP_OBJECTIVES[term].needs_due_dates for term in instance.terms):
         require_due_dates(instance, f"the objective {instance.objective}")
     return instance
 
 
 def needs_format_3(shop: Shop) -> bool:
-    return shop.setups_in_working_time or not FORMAT_3_RULES.isdisjoint(shop.rules)
+    return shop.setups_in_working_time or not FORMAT_3_CONSTRAINTS.isdisjoint(shop.constraints)
 
 
 def as_document(instance: Instance, with_clock: bool = True) -> dict[str, Any]:
@@ -87,14 +87,14 @@ def as_document(instance: Instance, with_clock: bool = True) -> dict[str, Any]:
     left_out = [*_CLOCK_FIELDS * (not with_clock), *["labels"] * (not (with_clock and is_new))]
     document = {key: value for key, value in document.items() if key not in left_out}
     keys = {key for job in document["jobs"] for key in job}.union(document)
-    if keys & {*RULE_FIELDS, *JOB_RULE_FIELDS, *_CLOCK_FIELDS} or (
-        instance.kind == "shop" and instance.objective not in SHOP_OBJECTIVES
+    if keys & {*CONSTRAINT_FIELDS, *JOB_CONSTRAINT_FIELDS, *_CLOCK_FIELDS} or (
+        instance.kind == "shop" and instance.objective not in PLAIN_OBJECTIVES
     ):
         document["format"] = 2
     if isinstance(instance, Shop):
         lists = (key for key in ("setups", "breaks", "resource_breaks") if key in document)
         document |= {key: [stated(item) for item in document[key]] for key in lists} | ({"format": 3} if is_new else {})
-        document |= {"objective": instance.terms} if "mixes" in instance.rules else {}
+        document |= {"objective": instance.terms} if MIXES in instance.wider_objectives else {}
     return document
 
 
@@ -115,5 +115,5 @@ def describe(instance: Instance) -> str:
     size = f"{jobs}, {machines}, {counted(sum(len(job.operations) for job in instance.jobs), 'operation')}"
     if isinstance(instance, CyclicShop):
         return f"cyclic shop, {size}, height {instance.height}"
-    rules = f"; rules: {', '.join(instance.rules)}" if instance.rules else ""
+    rules = "" if instance.is_plain else f"; constraints: {', '.join(instance.extensions)}"
     return f"{'flexible ' if instance.flexible else ''}job shop, {size}{rules}"

@@ -14,7 +14,7 @@ from shopbound.values.limits import MAX_VALUE, whole
 
 JobType = TypeVar("JobType")
 CHAIN, OPEN = "chain", "open"
-JOB_RULE_FIELDS = ("family", "order", "after", "deadline")
+JOB_CONSTRAINT_FIELDS = ("family", "order", "after", "deadline")
 
 
 @dataclass(frozen=True)

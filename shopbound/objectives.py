@@ -18,13 +18,22 @@ class Form(IntEnum):
 
 
 class ShopObjective(NamedTuple):
-    """A job's target is its due date where the objective needs one, and otherwise 0."""
+    """All that the engines need to know of one objective.
+
+    A job's target is its due date where the objective needs one, its release in a flow time, and otherwise 0.
+    """
 
     description: str
-    form: Form
+    form: Form | None  # None unless it is regular: a job that ends sooner never makes it worse
     needs_due_dates: bool = True
     weighted: bool = False
     may_be_negative: bool = False
+    counts_from_release: bool = False
+    is_wider: bool = False  # only the engines for constrained shops take it
+
+    @property
+    def is_regular(self) -> bool:
+        return self.form is not None
 
 
 SHOP_OBJECTIVES = {
@@ -35,17 +44,23 @@ SHOP_OBJECTIVES = {
     "weighted-tardiness": ShopObjective("the sum of w max(0, C - d)", Form.SUM, weighted=True),
     "tardy-jobs": ShopObjective("the number of jobs with C > d", Form.COUNT),
     "total-completion": ShopObjective("the sum of w C", Form.SUM, needs_due_dates=False, weighted=True),
+    "total-flow-time": ShopObjective(
+        "the sum of w (C - r)", Form.SUM, needs_due_dates=False, weighted=True, counts_from_release=True, is_wider=True
+    ),
+    "total-earliness": ShopObjective("the sum of w max(0, d - C)", None, weighted=True, is_wider=True),
+    "total-setup": ShopObjective(
+        "all setup times, the initial ones included", None, needs_due_dates=False, is_wider=True
+    ),
 }
+PLAIN_OBJECTIVES = tuple(name for name, objective in SHOP_OBJECTIVES.items() if not objective.is_wider)
+REGULAR_OBJECTIVES = tuple(name for name, objective in SHOP_OBJECTIVES.items() if objective.is_regular)
+MIN_MAX_OBJECTIVES = tuple(name for name, objective in SHOP_OBJECTIVES.items() if objective.form == Form.MAX)
 
-# These have no ``Form``. Like a mix of objectives, each counts as a rule that a method has to honour.
-WIDER_OBJECTIVES = {
-    "total-flow-time": "the sum of w (C - r)",
-    "total-earliness": "the sum of w max(0, d - C)",
-    "total-setup": "all setup times, the initial ones included",
-}
+MIXES = "mixes"  # stands for any weighted mix of objectives, where a method says what it takes
+WIDER_OBJECTIVES = (*(name for name in SHOP_OBJECTIVES if name not in PLAIN_OBJECTIVES), MIXES)
 
 OBJECTIVES = {
-    "shop": {name: objective.description for name, objective in SHOP_OBJECTIVES.items()} | WIDER_OBJECTIVES,
+    "shop": {name: objective.description for name, objective in SHOP_OBJECTIVES.items()},
     "single-machine": {"earliness-tardiness": "the total cost of ending outside the due windows"},
     "cyclic": {"period": "the time between two launches of a job"},
 }
@@ -76,5 +91,8 @@ def mix_name(terms: Mapping[str, int]) -> str:
     return "+".join(name if weight == 1 else f"{weight}*{name}" for name, weight in terms.items())
 
 
-def needs_due_dates(name: str) -> bool:
-    return SHOP_OBJECTIVES[name].needs_due_dates if name in SHOP_OBJECTIVES else name == "total-earliness"
+def wider_objectives_in(objective: str) -> tuple[str, ...]:
+    """Those of ``WIDER_OBJECTIVES`` that a method has to take for this objective, which may be a mix."""
+    terms = mix_terms(objective)
+    wider = tuple(name for name in terms if SHOP_OBJECTIVES[name].is_wider)
+    return wider if objective in terms else (*wider, MIXES)

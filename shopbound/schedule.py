@@ -8,9 +8,9 @@ from numbers import Rational
 from operator import itemgetter
 from typing import Any, NamedTuple
 
+from shopbound.constraints.crews import crew_of
 from shopbound.errors import InputError
 from shopbound.instance import Instance, jobs_of
-from shopbound.rules.crews import crew_of
 from shopbound.shop import Shop
 from shopbound.values.fields import freeze, label, listed
 from shopbound.values.limits import MAX_VALUE, whole

@@ -8,23 +8,23 @@ from functools import cached_property
 from math import floor, lcm
 from typing import Any, ClassVar
 
+from shopbound.constraints.breaks import Break, Calendar
+from shopbound.constraints.consistency import check_constraints
+from shopbound.constraints.crews import Crew, ResourceBreak, Rota, crews_of
+from shopbound.constraints.names import constraints_of
+from shopbound.constraints.setups import Setups
 from shopbound.errors import InputError, Refusal
 from shopbound.jobs import Job, machines_of, named_jobs, with_places_of_their_own
-from shopbound.objectives import mix_name, mix_terms
+from shopbound.objectives import mix_name, mix_terms, wider_objectives_in
 from shopbound.operation import Operation, on_machine
-from shopbound.rules.breaks import Break, Calendar
-from shopbound.rules.consistency import check_rules
-from shopbound.rules.crews import Crew, ResourceBreak, Rota, crews_of
-from shopbound.rules.names import rules_of
-from shopbound.rules.setups import Setups
-from shopbound.values.dates import Clock, start_named, unit_named
+from shopbound.values.dates import WallClock, start_named, unit_named
 from shopbound.values.fields import ReadOnly, by_name, each_built, flag, freeze, label
 from shopbound.values.labels import Labels, checked_labels
 from shopbound.values.limits import MAX_VALUE, check_operation_count, check_worst_value, whole
 from shopbound.values.shown import Shown
 
 FLAGS = ("resumable", "no_wait", "blocking", "permutation", "setups_in_working_time")
-RULE_FIELDS = ("setups", "breaks", "resources", "resource_breaks", "transport", *FLAGS)
+CONSTRAINT_FIELDS = ("setups", "breaks", "resources", "resource_breaks", "transport", *FLAGS)
 
 
 @dataclass(frozen=True)
@@ -78,8 +78,8 @@ class Shop(Shown):
         freeze(self, labels=checked_labels(self.labels, self.jobs))
         check_operation_count(sum(len(job.operations) for job in self.jobs))
         detailed = any(operation.needs for job in self.jobs for operation in job.operations)
-        if self.rules or detailed or any(getattr(self, key) for key in RULE_FIELDS):
-            check_rules(self)
+        if not self.is_plain or detailed or any(getattr(self, key) for key in CONSTRAINT_FIELDS):
+            check_constraints(self)
         check_worst_value((self.serial_time + max(abs(job.due or 0) for job in self.jobs)) * self.cost_of_time)
 
     def __hash__(self) -> int:
@@ -90,8 +90,8 @@ class Shop(Shown):
         return {key: value for key, value in state.items() if key not in ("_known", "calendars", "rotas")}
 
     @property
-    def clock(self) -> Clock | None:
-        return Clock(datetime.fromisoformat(self.start), self.unit or "min") if self.start else None
+    def clock(self) -> WallClock | None:
+        return WallClock(datetime.fromisoformat(self.start), self.unit or "min") if self.start else None
 
     @cached_property
     def machines(self) -> tuple[str, ...]:
@@ -102,9 +102,24 @@ class Shop(Shown):
         return any(len(operation) > 1 for job in self.jobs for operation in job.operations)
 
     @cached_property
-    def rules(self) -> tuple[str, ...]:
-        """The names of the rules that it has beyond the textbook's."""
-        return rules_of(self)
+    def constraints(self) -> tuple[str, ...]:
+        """The names of its side constraints."""
+        return constraints_of(self)
+
+    @cached_property
+    def wider_objectives(self) -> tuple[str, ...]:
+        """What its objective has that the engines for plain shops do not take."""
+        return wider_objectives_in(self.objective)
+
+    @property
+    def extensions(self) -> tuple[str, ...]:
+        """The names of its constraints and wider objectives. A method has to take them all."""
+        return self.constraints + self.wider_objectives
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether it is a textbook job shop or flexible job shop."""
+        return not self.extensions
 
     @cached_property
     def terms(self) -> dict[str, int]:
@@ -163,10 +178,6 @@ class Shop(Shown):
             self._known[key] = dict.fromkeys(self.calendar_for(machine, crew.held) for crew in self.crews(operation))
         return self._known[key]
 
-    def can_run(self, machine: str, time: int) -> bool:
-        """Whether work of this length ever finds room between the machine's breaks."""
-        return self.finds_room(machine, Operation({machine: time}))
-
     def finds_room(self, machine: str, operation: Operation) -> bool:
         """Whether it ever finds room there between the breaks."""
         time, calendars = operation[machine], self.calendars_for(machine, operation)
@@ -174,7 +185,7 @@ class Shop(Shown):
 
     @cached_property
     def has_setups(self) -> bool:
-        return bool(self.setups) or "own-setups" in self.rules
+        return bool(self.setups) or "own-setups" in self.constraints
 
     def setup_time(self, machine: str, before: str | None, job: Job, operation: Operation) -> int:
         """``before`` is the family that the machine had last, or None."""
@@ -199,7 +210,7 @@ class Shop(Shown):
         """The last date that holds anything back, plus all the work, each piece with its longest setup and wait."""
         operations = [operation for job in self.jobs for operation in job.operations]
         dates, lags = [job.release for job in self.jobs], 0
-        if self.rules:
+        if not self.is_plain:
             dates += [operation.earliest_start or 0 for operation in operations]
             dates += [on_machine(one.earliest_setup, name) for one in operations if one.earliest_setup for name in one]
             dates += [calendar.settled for calendar in self._all_calendars]

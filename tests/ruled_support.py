@@ -16,7 +16,7 @@ TINY = [[2, 2], [2, 2, 1], [3, 1], [3, 2], [1, 1, 1, 1], [2, 1, 1]]
 _MOST_CHECKED = 6000
 
 
-def random_ruled_shop(seed, rules=ALL_DRAWN, lengths=TINY, share=0.3, always=(), **details):
+def random_constrained_shop(seed, rules=ALL_DRAWN, lengths=TINY, share=0.3, always=(), **details):
     """Each of ``rules`` has a chance of ``share``. With zero times, revisits and setups that reward a detour."""
     random = np.random.default_rng(seed)
     while True:
@@ -27,7 +27,7 @@ def random_ruled_shop(seed, rules=ALL_DRAWN, lengths=TINY, share=0.3, always=(),
                 shop = _draw(random, drawn, lengths[random.integers(len(lengths))], **details)
         except sb.InputError:
             continue
-        if shop.rules:
+        if not shop.is_plain:
             return shop
 
 
@@ -196,7 +196,7 @@ def ruled_optimum(shop, horizon):
 def solved_shops(seeds, **details):
     """Each seed's shop with its optimum, where the brute force can tell."""
     for seed in seeds:
-        shop = random_ruled_shop(seed, **details)
+        shop = random_constrained_shop(seed, **details)
         result = sb.solve(shop, "auto", workers=1, time_limit=60)
         reach = max([22, *(row.end + 2 for row in result.schedule or ())])
         if reach <= 36 and (optimum := ruled_optimum(shop, reach)) is not None:

@@ -32,7 +32,7 @@ def _of_class(name, kind, manual):
     is_called = manual is None or f"{kind.__name__}(" in manual
     found = {name: _parameters(kind) if is_called else None}
     for member in dir(kind):
-        is_shown = manual is None or re.search(rf"[.`]{member}\b(?! )|\.{member} ", manual)
+        is_shown = manual is None or re.search(rf"(?<!model)\.{member}\b|`{member}[`(]", manual)
         if is_shown and not member.startswith("_"):
             found[f"{name}.{member}"] = _parameters(getattr(kind, member))
     return found

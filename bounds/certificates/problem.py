@@ -34,7 +34,9 @@ class Step(NamedTuple):
 class Problem:
     def __init__(self, shop: Shop) -> None:
         objective = SHOP_OBJECTIVES[shop.objective]
-        self.form, self.may_be_negative = objective.form, objective.may_be_negative
+        assert objective.form is not None  # certificates are for plain shops
+        self.form = objective.form
+        self.may_be_negative = objective.may_be_negative
         self.machines = shop.machines
         self.releases = [job.release for job in shop.jobs]
         self.targets = [(job.due or 0) if objective.needs_due_dates else 0 for job in shop.jobs]

@@ -6,9 +6,9 @@ from typing import Any
 
 from shopbound.bounds.cyclic.instant import prove_instant_bounds
 from shopbound.cpsat.gate import SOURCE, prove_with_cpsat
-from shopbound.cpsat.model import Model, until_time_is_up
+from shopbound.cpsat.model import TimedCpModel, until_time_is_up
 from shopbound.cyclic import CyclicShop
-from shopbound.flat.cyclic import FlatCyclic, Timing, flatten_cyclic
+from shopbound.flat.cyclic import CyclicTiming, FlatCyclic, flatten_cyclic
 from shopbound.runtime.claims import resting_on
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
@@ -18,7 +18,7 @@ from shopbound.schedule import Schedule
 class CyclicModel:
     """Times count in units of 1 / ``scale``. ``places`` are the starts, wrapped into one period."""
 
-    def __init__(self, model: Model, flat: FlatCyclic, lower: int, upper: int, scale: int) -> None:
+    def __init__(self, model: TimedCpModel, flat: FlatCyclic, lower: int, upper: int, scale: int) -> None:
         self.flat, self.scale, self.model = flat, scale, model
         self.period = self.model.new_int_var(lower, upper, "period")
         self.places = [self.model.new_int_var(0, upper - 1, "") for _ in flat.duration]
@@ -66,7 +66,7 @@ class CyclicModel:
 
     def schedule(self, solution: Any) -> Schedule:
         places = [Fraction(solution.value(place), self.scale) for place in self.places]
-        timing = self.flat.unwrap(Timing(places, Fraction(solution.value(self.period), self.scale)))
+        timing = self.flat.unwrap(CyclicTiming(places, Fraction(solution.value(self.period), self.scale)))
         return self.flat.schedule(self.flat.machine_arcs(timing), list(map(float, places)))
 
 
@@ -86,7 +86,7 @@ def close_gap(flat: FlatCyclic, settings: Settings, progress: Progress, **parame
             if least > lower:
                 progress.prove(flat.candidate_from(Fraction(min(least - 1, upper), scale), strictly=True), SOURCE)
 
-        built = CyclicModel(Model(progress), flat, lower, upper, scale)
+        built = CyclicModel(TimedCpModel(progress), flat, lower, upper, scale)
         outcome = prove_with_cpsat(
             built.model,
             settings,
@@ -98,7 +98,7 @@ def close_gap(flat: FlatCyclic, settings: Settings, progress: Progress, **parame
         )
         if outcome.infeasible:
             rule_out_below(upper + 1)
-        return outcome.settled and SOURCE.solver not in progress.record.withdrawn
+        return outcome.settled and SOURCE.solver not in progress.withdrawn
 
     lower = ceil(progress.bound or 1)
     upper = sum(flat.duration) + 1 if progress.value is None else ceil(progress.value) - 1
@@ -106,7 +106,7 @@ def close_gap(flat: FlatCyclic, settings: Settings, progress: Progress, **parame
     while settled and not progress.finished and progress.value is not None:
         period = flat.candidate_below(progress.value)
         if period < (progress.bound or 1):
-            source = resting_on(progress.record.bound_source, "no other fraction can be the optimum")
+            source = resting_on(progress.bound_source, "no other fraction can be the optimum")
             progress.prove(progress.value, source)
         else:
             settled = search(period.numerator, period.numerator, period.denominator)

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
-from shopbound.cpsat.model import Model
+from shopbound.cpsat.model import TimedCpModel
 from shopbound.cpsat.running import Timed
 from shopbound.linear.grids import as_fraction
-from shopbound.linear.program import TOLERANCE, Array, Layout, Limit, Program, Terms
+from shopbound.linear.program import TOLERANCE, Array, ColumnRoles, LinearRow, Program, Terms
 
 _GUESSED_GRID, _GUESSED_REACH = 60, 10**7  # for a column that has no grid, and one that has no bound
 _LARGEST_SUM, _ROUNDED_TO = 2**58, 10**4
@@ -23,8 +23,8 @@ _NO_LIMIT = 2**62
 class CpForm:
     """If it ``is_exact``, it has the program's optimum. Otherwise its solutions are only proposals."""
 
-    def __init__(self, program: Program, layout: Layout, grids: Array, timed: Timed) -> None:
-        self.program, self.layout, self.model = program, layout, Model(timed)
+    def __init__(self, program: Program, layout: ColumnRoles, grids: Array, timed: Timed) -> None:
+        self.program, self.layout, self.model = program, layout, TimedCpModel(timed)
         self.columns = np.flatnonzero(~layout.is_order)
         narrow = np.clip(_GUESSED_STEPS // np.maximum(program.high - program.low, 1e-3), 1, _GUESSED_STEPS)
         guessed = _GUESSED_GRID * np.nan_to_num(narrow, nan=1).astype(int)
@@ -81,7 +81,7 @@ class CpForm:
         rough = min(_ROUNDED_TO / min(map(abs, factors)), 10**8 / max(map(abs, factors)), _LARGEST_SUM / size)
         return [round(factor * rough) for factor in factors], Fraction(rough)
 
-    def add_row(self, model: cp_model.CpModel, limit: Limit) -> None:
+    def add_row(self, model: cp_model.CpModel, limit: LinearRow) -> None:
         factors, scale = self._whole(limit.terms)
         give = TOLERANCE * float(scale) + self._room_for_rounding(limit, factors, scale)
         lower = math.ceil(min(max(limit.lower * scale - give, -_NO_LIMIT), _NO_LIMIT))
@@ -96,7 +96,7 @@ class CpForm:
             [cp_model.INT_MIN if lower == -_NO_LIMIT else lower, cp_model.INT_MAX if upper == _NO_LIMIT else upper]
         )
 
-    def _room_for_rounding(self, limit: Limit, factors: list[int], scale: Fraction) -> float:
+    def _room_for_rounding(self, limit: LinearRow, factors: list[int], scale: Fraction) -> float:
         """An equation may have no solution on a grid that was guessed, unless one column can make up any rest."""
         guessed = [abs(factor) for column, factor in zip(limit.terms, factors, strict=True) if self.is_guessed[column]]
         if limit.lower != limit.upper or not guessed:
@@ -132,7 +132,7 @@ class CpForm:
     def copy(
         self,
         *,
-        rows: Sequence[Limit] = (),
+        rows: Sequence[LinearRow] = (),
         fixed: Array | None = None,
         chains: Iterable[tuple[int, int, int]] = (),
         near: Array | None = None,

@@ -4,12 +4,12 @@ from collections import defaultdict
 
 import numpy as np
 
-from shopbound.linear.program import Array, Layout, Limit, Program
+from shopbound.linear.program import Array, ColumnRoles, LinearRow, Program
 
 _MOST_PAIRS = 5000
 
 
-def span_cuts(program: Program, layout: Layout, rows: Array, ends: dict[int, int]) -> list[Limit]:
+def span_cuts(program: Program, layout: ColumnRoles, rows: Array, ends: dict[int, int]) -> list[LinearRow]:
     """``rows`` are looked at. ``ends`` has the operation of each column that is an end."""
     if (np.diff(layout.starts.indptr) != 1).any():
         return []
@@ -41,5 +41,5 @@ def span_cuts(program: Program, layout: Layout, rows: Array, ends: dict[int, int
             for machine in {stay[1] for stay in stays}:
                 own = [(time, chosen) for _, there, time, chosen in stays if there == machine]
                 terms = {last: 1.0, first: -1.0} | {int(chosen): -float(time) for time, chosen in own if chosen >= 0}
-                cuts.append(Limit(terms, float(sum(time for time, chosen in own if chosen < 0))))
+                cuts.append(LinearRow(terms, float(sum(time for time, chosen in own if chosen < 0))))
     return cuts

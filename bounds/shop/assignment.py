@@ -9,7 +9,7 @@ from ortools.sat.python import cp_model
 
 from shopbound.bounds.shop.loads import margins
 from shopbound.cpsat.gate import SOURCE, prove_with_cpsat
-from shopbound.cpsat.model import Model, until_time_is_up
+from shopbound.cpsat.model import TimedCpModel, until_time_is_up
 from shopbound.flat.changeovers import Changeovers
 from shopbound.flat.shop import Array, FlatShop
 from shopbound.runtime.claims import resting_on
@@ -25,7 +25,7 @@ def assignment_bound(
 ) -> None:
     if progress.finished or progress.bound is None or progress.value is None:
         return
-    routes, model = flat.routes, Model(progress)
+    routes, model = flat.routes, TimedCpModel(progress)
     lower, upper = int(progress.bound), int(progress.value)
     if lower >= upper:
         return

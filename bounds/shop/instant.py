@@ -43,7 +43,7 @@ def prove_by_counting(flat: FlatShop, groups: Iterable[Group], progress: Progres
         elif machines > 1:
             prove_by_group(group_load_bound(heads, times, tails, machines), "machine loads", operations)
     if flat.flexible and len(flat.option_operation) <= MOST_LP_OPTIONS:
-        margin = margins(flat, int(progress.bound or 0))
+        margin = margins(flat, progress.whole_bound)
         weights = whole_weights(load_weights(flat, margin))
         argument = {"proof": "loads", "weights": dict(zip(flat.shop.machines, weights.tolist(), strict=False))}
         prove_with(progress, weighted_load_bound(flat, weights, margin), "assignment LP", lambda: Proof(argument))

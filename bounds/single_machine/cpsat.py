@@ -7,7 +7,7 @@ from ortools.sat.python import cp_model
 
 from shopbound.checker import job_costs
 from shopbound.cpsat.gate import SOURCE, prove_with_cpsat
-from shopbound.cpsat.model import Model, until_time_is_up
+from shopbound.cpsat.model import TimedCpModel, until_time_is_up
 from shopbound.errors import InputError
 from shopbound.flat.machine import job_arrays, sequence_of
 from shopbound.flat.timing import best_timing
@@ -21,7 +21,7 @@ _START = -1
 
 @until_time_is_up()
 def cpsat(instance: SingleMachine, settings: Settings, progress: Progress) -> None:
-    count, jobs, model = len(instance.jobs), job_arrays(instance), Model(progress)
+    count, jobs, model = len(instance.jobs), job_arrays(instance), TimedCpModel(progress)
     needs_circuit = bool(instance.setups or instance.initial_setups)
     if needs_circuit and count > _MOST_JOBS_IN_A_CIRCUIT:
         raise InputError(f"a circuit over {count} jobs has {count**2:,} arcs, too many for cpsat. Use --method auto")

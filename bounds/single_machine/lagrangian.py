@@ -92,9 +92,9 @@ def _raise_limit(
     instance: SingleMachine, relaxation: Relaxation, finish: Finish, guide: Guide, progress: Progress
 ) -> None:
     """Rule out ever higher costs, so that a labelling that gives up has still raised the bound."""
-    step = max(1, (_upper(progress) - int(progress.bound or 0)) // 16)
+    step = max(1, (_upper(progress) - progress.whole_bound) // 16)
     while progress.value != progress.bound:
-        limit = min(int(progress.bound or 0) + step, _upper(progress)) - 1
+        limit = min(progress.whole_bound + step, _upper(progress)) - 1
         found = finish(relaxation.limited(guide, limit), progress)
         _offer(instance, found, progress)
         progress.prove(min(found[1], limit + 1) if found else limit + 1, f"{SOURCE} and labelling")
@@ -109,7 +109,7 @@ def _offer(instance: SingleMachine, found: tuple[list[int], int] | None, progres
 
 
 def _upper(progress: Progress) -> int:
-    return int(progress.value or 0)
+    return progress.whole_value
 
 
 def _first_multipliers(instance: SingleMachine, jobs: Jobs, progress: Progress) -> Array:

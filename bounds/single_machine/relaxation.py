@@ -36,7 +36,7 @@ def report_bound(progress: Progress, value: float, multipliers: Array, upper: in
 class Relaxation:
     def __init__(self, network: Network, progress: Progress, proves: bool = True) -> None:
         self.network, self.progress, self.proves = network, progress, proves
-        self.upper = int(progress.value or 0)
+        self.upper = progress.whole_value
         self.paths = Paths(new_best_two(network.cost.shape), np.zeros(len(network.cost)))
 
     def climb(self, ascent: DilatedAscent, rounds: int, stage: Progress) -> None:
@@ -54,7 +54,7 @@ class Relaxation:
 
     def shrink(self, multipliers: Array) -> Guide:
         """Drop the nodes that no better schedule passes, and return what the labelling needs to know of the rest."""
-        cost, self.upper = self.network.cost, int(self.progress.value or 0)
+        cost, self.upper = self.network.cost, self.progress.whole_value
         back = self._arrivals(self.network, multipliers)
         report_bound(self.progress, min(0, self.paths.least[-1]) + multipliers.sum(), multipliers, self.upper)
         onward = BestTwo(*(table[::-1].copy() for table in self._arrivals(mirrored(self.network), multipliers)))

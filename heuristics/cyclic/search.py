@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from shopbound.cyclic import CyclicShop
-from shopbound.flat.cyclic import Arc, FlatCyclic, Timing, flatten_cyclic
+from shopbound.flat.cyclic import Arc, CyclicTiming, FlatCyclic, flatten_cyclic
 from shopbound.flat.shop import INDEX
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.cyclic import tabu
@@ -51,7 +51,7 @@ class CyclicSearch(Search):
         short = replace(settings, iterations=min(settings.iterations or 10**6, 50 * flat.size), workers=1)
         new_search(once, short, brief).run(brief, 1)
         starts = [int(row.start) for row in incumbent(brief).in_order(once)]
-        progress.offer(flat.schedule(flat.machine_arcs(Timing(starts, (brief.value or 0) + 1)), starts))
+        progress.offer(flat.schedule(flat.machine_arcs(CyclicTiming(starts, (brief.value or 0) + 1)), starts))
 
     def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
         flat, random, state = self.flat, np.random.default_rng(seeds), random_state(*seeds)

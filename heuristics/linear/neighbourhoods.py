@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.linear.program import Array, Layout
+from shopbound.linear.program import Array, ColumnRoles
 
 _FIRST_STEP, _LEAST_STEP = 0.4, 0.04  # of a size
 _MEMORY, _LEAST_SHARE = 0.95, 0.3  # of a kind's gains, and of the best kind's chance
@@ -28,7 +28,7 @@ class Kind:
     tries: int = 0
 
 
-def part_of(layout: Layout, values: Array, free: Array, stay_free: Array) -> Part:
+def part_of(layout: ColumnRoles, values: Array, free: Array, stay_free: Array) -> Part:
     """``free`` is by operation. The columns in ``stay_free`` are not fixed in any case."""
     concerns = layout.concerns
     is_kept = (np.diff(concerns.indptr) > 0) & (concerns @ free == 0)
@@ -44,7 +44,7 @@ def part_of(layout: Layout, values: Array, free: Array, stay_free: Array) -> Par
 class Neighbourhoods:
     """Each kind grows while a solver settles it, and is drawn the more often the more it has gained of late."""
 
-    def __init__(self, layout: Layout, solvers: list[bool], random: np.random.Generator) -> None:
+    def __init__(self, layout: ColumnRoles, solvers: list[bool], random: np.random.Generator) -> None:
         self.layout, self.random = layout, random
         self.count = len(layout.job_of)
         names = ["window"]

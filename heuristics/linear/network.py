@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from shopbound.linear.grids import whole_times
-from shopbound.linear.program import TOLERANCE, Array, Layout, Program
+from shopbound.linear.program import TOLERANCE, Array, ColumnRoles, Program
 
 ARC = np.dtype([(name, "i8") for name in ("source", "target", "lag", "literal")])  # target ≥ source + lag
 _MOST_PAIRS, _FAR = 300_000, 2**40
@@ -38,7 +38,7 @@ class Network(NamedTuple):
 class Lags:
     """What can be told before any values are known. ``is_possible`` says whether the model has this form."""
 
-    def __init__(self, program: Program, layout: Layout, grids: Array, is_left_out: Array) -> None:
+    def __init__(self, program: Program, layout: ColumnRoles, grids: Array, is_left_out: Array) -> None:
         self.program, self.layout = program, layout
         is_time = ~(program.is_binary | layout.is_order)
         is_time[layout.starts.indices] = True

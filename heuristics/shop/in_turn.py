@@ -8,9 +8,9 @@ import numpy as np
 
 from shopbound.flat.shop import FlatShop, flatten
 from shopbound.heuristics.budget import Search
-from shopbound.heuristics.shop.graph.disjunctive import Solution, solution_from_times
-from shopbound.heuristics.shop.graph.makespan import MakespanSearch
 from shopbound.heuristics.shop.search import LARGE, new_search
+from shopbound.heuristics.shop.tabu.disjunctive_graph import Solution, solution_from_times
+from shopbound.heuristics.shop.tabu.search import MakespanSearch
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
 from shopbound.runtime.stages import share_of_time

@@ -4,10 +4,10 @@ import numpy as np
 
 from shopbound.flat.shop import FlatShop, flatten
 from shopbound.heuristics.budget import Search
-from shopbound.heuristics.shop.graph.disjunctive import Solution, schedule_of, solution_from_times
-from shopbound.heuristics.shop.graph.makespan import MakespanSearch
+from shopbound.heuristics.shop.baselines.dispatching import dispatch
 from shopbound.heuristics.shop.large.windows import WindowSearch
-from shopbound.heuristics.shop.published.dispatching import dispatch
+from shopbound.heuristics.shop.tabu.disjunctive_graph import Solution, schedule_of, solution_from_times
+from shopbound.heuristics.shop.tabu.search import MakespanSearch
 from shopbound.objectives import SHOP_OBJECTIVES, Form
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress, incumbent
@@ -28,10 +28,10 @@ def new_search(shop: Shop, settings: Settings, progress: Progress) -> Search:
     if flat.costs.form == Form.MAX:
         return MakespanSearch(flat, start, settings, progress)
     with clock.held():  # a run on the makespan loads none of this
-        from shopbound.flat.ruled import flatten_rules
-        from shopbound.heuristics.shop.sums.search import SumSearch
-    ruled = flatten_rules(shop)
-    return SumSearch(ruled, ruled.timing_of(incumbent(progress)), settings, progress)
+        from shopbound.flat.constrained import flatten_constrained
+        from shopbound.heuristics.shop.rerouting.search import SumSearch
+    constrained = flatten_constrained(shop)
+    return SumSearch(constrained, constrained.timing_of(incumbent(progress)), settings, progress)
 
 
 def on_fixed_machines(shop: Shop, settings: Settings, progress: Progress) -> Search:

@@ -139,9 +139,7 @@ class AsBuilt:
             relations = {
                 key: formulation.rules[own.rule](formulation.parts, *own.key)
                 for key, own in self.rows.items()
-                if own.rule in formulation.big_m_rules
-                and own.expression is own.row.expr
-                and own.row.model() is not None
+                if own.rule in formulation.big_m_rows and own.expression is own.row.expr and own.row.model() is not None
             }
         return relations, ranges
 

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_types
 from pyomo.core.expr import identify_variables, numeric_expr, relational_expr, replace_expressions
 
-from shopbound.linear.program import Limit, Terms
+from shopbound.linear.program import LinearRow, Terms
 
 CONSTANT = -1  # stands for a column
 _LEAST_SIZE = 1e-9  # on a smaller scale, a float's rounding error would pass for a broken row
@@ -71,7 +71,7 @@ class Columns:
                     terms[column] = terms.get(column, 0.0) + factor * own
         return terms
 
-    def limit(self, relation: Any) -> Limit:
+    def limit(self, relation: Any) -> LinearRow:
         if isinstance(relation, relational_expr.RangedExpression):
             lower, body, upper = relation.args
             if not all(side is None or pyo.is_fixed(side) for side in (lower, upper)):
@@ -81,7 +81,7 @@ class Columns:
         else:
             left, right = relation.args
             if left is None or right is None:
-                return Limit({})
+                return LinearRow({})
             terms = self.terms((left, 1), (right, -1))
             least, most = 0 if isinstance(relation, relational_expr.EqualityExpression) else -math.inf, 0
         constant = terms.pop(CONSTANT)
@@ -90,7 +90,7 @@ class Columns:
         if not math.isfinite(sum(terms.values())):
             raise ValueError("it has a factor that is not a finite number")
         size = 1.0 if any(terms.values()) else self._size_of_constants(relation)
-        return Limit(terms, *(side if math.isinf(side) else (side - constant) / size for side in (least, most)))
+        return LinearRow(terms, *(side if math.isinf(side) else (side - constant) / size for side in (least, most)))
 
     def _size_of_constants(self, relation: Any) -> float:
         """A row whose variables have cancelled has no factor to tell its scale, so its constants do."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shopbound.linear.program import Array, Limit, Program, Terms, matrix_of
+from shopbound.linear.program import Array, LinearRow, Program, Terms, matrix_of
 from shopbound.linear.ranges import bounded
 from shopbound.models.changed.as_built import AsBuilt
 from shopbound.models.changed.expressions import CONSTANT
@@ -50,7 +50,7 @@ class Horizons:
 
     @cached_property
     def may_be_unbounded(self) -> bool:
-        return not least_values(self.relaxation, [Limit({})])[0] > -math.inf
+        return not least_values(self.relaxation, [LinearRow({})])[0] > -math.inf
 
     @cached_property
     def is_retimable(self) -> bool:
@@ -105,7 +105,7 @@ class Horizons:
         for expression, most in reach:
             least = most + 1 if self._has_whole_optimum else most
             terms = reading.columns.terms((expression, 1))
-            limits.append(Limit(terms, least - terms.pop(CONSTANT) - self._head_start))
+            limits.append(LinearRow(terms, least - terms.pop(CONSTANT) - self._head_start))
         least = float(
             np.nan_to_num(least_values(self.relaxation, limits), nan=-np.inf, posinf=np.inf, neginf=-np.inf).min()
         )
@@ -207,7 +207,7 @@ class Horizons:
             lasting = replace(reading.program.only(np.isclose(*rooms)), low=endless.low, high=endless.high)
         is_choice = lasting.is_whole & np.isfinite(lasting.low) & np.isfinite(lasting.high)
         is_choice[lasting.products[:, 1:]] = True
-        return least_values(lasting.fixing(is_choice, values).linearised(), [Limit({})])[0] == -math.inf
+        return least_values(lasting.fixing(is_choice, values).linearised(), [LinearRow({})])[0] == -math.inf
 
 
 def _most(factor: float, column: int, ranges: Program) -> float:

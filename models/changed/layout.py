@@ -4,14 +4,14 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from shopbound.linear.program import Array, Layout, matrix_of
+from shopbound.linear.program import Array, ColumnRoles, matrix_of
 from shopbound.models.changed.as_built import AsBuilt
 from shopbound.models.changed.reading import Reading
 
 _MOST_IN_A_LOCAL_ROW = 4  # operations
 
 
-def layout_of(built: AsBuilt, reading: Reading) -> Layout:
+def layout_of(built: AsBuilt, reading: Reading) -> ColumnRoles:
     formulation, program, column = built.formulation, reading.program, built.column
     starts = [{column[id(variable)]: float(factor) for factor, variable in start} for start in formulation.starts()]
     lengths = [len(job.operations) for job in formulation.instance.jobs]
@@ -32,7 +32,7 @@ def layout_of(built: AsBuilt, reading: Reading) -> Layout:
     is_choice[[column[id(variable)] for variable in (*formulation.start_times(), *formulation.costs())]] = False
     job_of, concerns = np.repeat(np.arange(len(lengths)), lengths), matrix_of(about, len(starts))
     timing = [*(one for start in starts for one in start), *(column[id(variable)] for variable in formulation.pace())]
-    layout = Layout(
+    layout = ColumnRoles(
         starts=matrix_of(starts, program.width),
         job_of=job_of,
         group_of=_groups(concerns, job_of, reading)[job_of],
@@ -47,7 +47,7 @@ def layout_of(built: AsBuilt, reading: Reading) -> Layout:
     )
     if not stays or not formulation.has_true_ends or formulation.may_end_after_horizon:
         return layout  # any intervals may help, but they cannot stand for the orders
-    return _with_orders(layout, reading, names == "before", reading.rows_of(formulation.order_rules))
+    return _with_orders(layout, reading, names == "before", reading.rows_of(formulation.order_rows))
 
 
 def _groups(concerns: csr_array, job_of: Array, reading: Reading) -> Array:
@@ -77,7 +77,7 @@ def _with_the_users(concerns: csr_array, reading: Reading) -> csr_array:
     return csr_array(concerns + csr_array((np.ones(keep.sum()), (column[keep], operation[keep])), concerns.shape))
 
 
-def _with_orders(layout: Layout, reading: Reading, is_before: Array, is_ordering: Array) -> Layout:
+def _with_orders(layout: ColumnRoles, reading: Reading, is_before: Array, is_ordering: Array) -> ColumnRoles:
     """Intervals stand for ``before`` and its rows, except for the pairs that something else names."""
     program = reading.program
     entries = abs(program.matrix)

@@ -14,7 +14,7 @@ from pyomo.core.expr import identify_variables, replace_expressions
 from scipy.sparse import csr_array
 
 from shopbound.errors import SolverError
-from shopbound.linear.program import TOLERANCE, Array, Limit, Program, Terms, matrix_of
+from shopbound.linear.program import TOLERANCE, Array, LinearRow, Program, Terms, matrix_of
 from shopbound.linear.ranges import bounded
 from shopbound.linear.tolerance import FLOAT_RANGE, divided, divisor_for, spread_of, widened
 from shopbound.models.changed.as_built import AsBuilt, Range, range_of
@@ -54,7 +54,7 @@ class Reading:
         self.nonlinear: list[Any] = []
         self.origins: list[Any] = []  # by row: the Pyomo row or a text, if it is the user's
         self.rules: list[str] = []  # by row: its rule, if it is ours
-        self._limits: list[Limit] = []
+        self._limits: list[LinearRow] = []
         self.relations, self.own_ranges = built.longer(horizon) if built else ({}, [])
         self.divisors: dict[int, float] = {}  # by row, for each of the user's
         self.spreads: dict[int, float] = {}  # the same: its largest factor over its least
@@ -94,7 +94,7 @@ class Reading:
     def _has_met_a_redefinition(self) -> bool:
         return not self._redefined.isdisjoint(self.columns.named_met)
 
-    def _add(self, limit: Limit, origin: Any = None, rule: str = "") -> None:
+    def _add(self, limit: LinearRow, origin: Any = None, rule: str = "") -> None:
         if origin is not None and not self._keeps_scales:
             row = len(self._limits)
             self.divisors[row] = divisor_for(limit)
@@ -116,7 +116,7 @@ class Reading:
                 self.columns.named_met.clear()
                 limit = self.columns.limit(self.relations.get(id(row), own.expression))
                 self._add(limit, row if self._has_met_a_redefinition() else None, own.rule)
-        cuts = built.formulation.cut_rules if built else ()
+        cuts = built.formulation.cut_rows if built else ()
         for own in missing.values():
             if own.rule not in cuts:
                 self._loosen(f"{own.rule}[{','.join(map(str, own.key))}] was removed")
@@ -168,7 +168,7 @@ class Reading:
         products = []
         for column, definition in self.columns.derived.items():
             if isinstance(definition, dict):
-                self._add(Limit(definition | {column: -1.0}, 0, 0))
+                self._add(LinearRow(definition | {column: -1.0}, 0, 0))
             else:
                 products.append((column, *definition))
         offset, cost = goal.pop(CONSTANT), np.zeros(len(ranges))
@@ -194,8 +194,8 @@ class Reading:
         if self.built and column < self.own_columns:
             return self._own_range(self.built, column)
         if now.low > now.high:  # as a row, it can be named in a conflict
-            self._add(Limit({column: 1.0}, now.low, math.inf), f"the lower bound of {variable.name}")
-            self._add(Limit({column: 1.0}, -math.inf, now.high), f"the upper bound of {variable.name}")
+            self._add(LinearRow({column: 1.0}, now.low, math.inf), f"the lower bound of {variable.name}")
+            self._add(LinearRow({column: 1.0}, -math.inf, now.high), f"the upper bound of {variable.name}")
             return Range(-math.inf, math.inf, now.is_whole)
         return now
 
@@ -213,7 +213,7 @@ class Reading:
         high = now.high if variable.fixed or may_rise or now.high < then.high else math.inf
         if low > -math.inf or high < math.inf:
             what = "value" if variable.fixed else "bounds"
-            self._add(Limit({column: 1.0}, low, high), f"the {what} of {variable.name}")
+            self._add(LinearRow({column: 1.0}, low, high), f"the {what} of {variable.name}")
 
         if then.is_whole and not now.is_whole:
             self._loosen(f"{variable.name} is no longer whole")
@@ -254,7 +254,7 @@ class Reading:
         if self.built is None:
             return program
         formulation = self.built.formulation
-        return program.only(~self.rows_of([*formulation.big_m_rules, *formulation.order_rules]))
+        return program.only(~self.rows_of([*formulation.big_m_rows, *formulation.order_rows]))
 
     def _add_special_ordered_sets(self) -> None:
         """Each gets a binary for every member, or for every pair of neighbours, that may be the one that is not 0."""
@@ -269,11 +269,11 @@ class Reading:
             }
             if one.level > 2 or not np.isfinite([ranges.low[members], ranges.high[members]]).all():
                 raise SolverError(f"{one.name} has to be of type 1 or 2, and each of its variables needs bounds")
-            own = [Limit(dict.fromkeys(runs, 1.0), upper=1)]
+            own = [LinearRow(dict.fromkeys(runs, 1.0), upper=1)]
             for member in members if runs else ():
                 switches = [switch for switch, run in runs.items() if member in run]
-                own.append(Limit({member: 1.0} | dict.fromkeys(switches, -max(ranges.high[member], 0)), upper=0))
-                own.append(Limit({member: 1.0} | dict.fromkeys(switches, -min(ranges.low[member], 0)), lower=0))
+                own.append(LinearRow({member: 1.0} | dict.fromkeys(switches, -max(ranges.high[member], 0)), upper=0))
+                own.append(LinearRow({member: 1.0} | dict.fromkeys(switches, -min(ranges.low[member], 0)), lower=0))
             rows += own
             self.origins += [one] * len(own)
             self.rules += [""] * len(own)
@@ -333,8 +333,8 @@ def _nonzero(terms: Terms) -> Terms:
     return {column: factor for column, factor in terms.items() if factor}
 
 
-def _implies(new: Limit, old: Limit) -> bool:
-    turned = Limit({column: -factor for column, factor in new.terms.items()}, -new.upper, -new.lower)
+def _implies(new: LinearRow, old: LinearRow) -> bool:
+    turned = LinearRow({column: -factor for column, factor in new.terms.items()}, -new.upper, -new.lower)
     return any(
         _nonzero(one.terms) == _nonzero(old.terms) and old.lower <= one.lower and one.upper <= old.upper
         for one in (new, turned)

@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 from shopbound.checker import check
 from shopbound.cyclic import CyclicShop
 from shopbound.errors import InvalidSchedule
-from shopbound.flat.cyclic import Arc, Timing, flatten_cyclic
+from shopbound.flat.cyclic import Arc, CyclicTiming, flatten_cyclic
 from shopbound.models.formulation import Formulation, LeftOut, Reader, Sum, Values, stored_value
 from shopbound.models.precision import Scale
 from shopbound.schedule import Number, Schedule
@@ -70,7 +70,7 @@ class CyclicFormulation(Formulation):
     def build_sequencing(self) -> None: ...
 
     @abstractmethod
-    def sequencing_values(self, timing: Timing) -> Values: ...
+    def sequencing_values(self, timing: CyclicTiming) -> Values: ...
 
     @abstractmethod
     def machine_arcs(self) -> Iterator[Arc]:

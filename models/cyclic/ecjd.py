@@ -8,7 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from shopbound.flat.cyclic import Arc, Timing
+from shopbound.flat.cyclic import Arc, CyclicTiming
 from shopbound.models.cyclic.base import CyclicFormulation
 from shopbound.models.formulation import Reader, Values, is_set, stored_value
 
@@ -83,7 +83,7 @@ class Ecjd(CyclicFormulation):
         self.constrain(tours, one_last)
         self.constrain(pairs, machine_order)
 
-    def sequencing_values(self, timing: Timing) -> Values:
+    def sequencing_values(self, timing: CyclicTiming) -> Values:
         model, keys = self.parts, self.keys
         places = {key: Fraction(start, timing.period) % 1 for key, start in zip(keys, timing.starts, strict=True)}
         for key, arc in zip(keys, self.flat.job_arcs, strict=True):

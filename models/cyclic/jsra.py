@@ -8,7 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from shopbound.flat.cyclic import Arc, Timing
+from shopbound.flat.cyclic import Arc, CyclicTiming
 from shopbound.models.cyclic.base import CyclicFormulation
 from shopbound.models.formulation import Values
 
@@ -45,7 +45,7 @@ class Jsra(CyclicFormulation):
         self.constrain(pairs, machine_order)
         self.constrain((a + b for users in machines for a, b in combinations(users, 2)), alternation)
 
-    def sequencing_values(self, timing: Timing) -> Values:
+    def sequencing_values(self, timing: CyclicTiming) -> Values:
         shares = {key: Fraction(start, timing.period) for key, start in zip(self.keys, timing.starts, strict=True)}
         for key, share in shares.items():
             yield self.parts.start[key], share

@@ -10,16 +10,16 @@ from typing import Any, ClassVar
 import numpy as np
 import pyomo.environ as pyo
 
+from shopbound.constraints.names import in_words
 from shopbound.errors import InputError, Refusal
 from shopbound.flat.reduction import Key, Windows
 from shopbound.flat.timing import earliest_schedule
 from shopbound.jobs import CHAIN
 from shopbound.linear.grids import whole_times
-from shopbound.models.formulation import Formulation, LeftOut, Reader, Stay, Sum, Values, stored_value
+from shopbound.models.formulation import Formulation, LeftOut, MachineInterval, Reader, Sum, Values, stored_value
 from shopbound.models.precision import Scale
 from shopbound.models.shop.pairs import Competition, Rival
 from shopbound.objectives import SHOP_OBJECTIVES, Form
-from shopbound.rules.names import in_words
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
 
@@ -28,7 +28,7 @@ _SETUP_TERMS = 14  # for a pair
 
 def _rules() -> Any:
     """Loaded only for a shop that has rules, since it brings in the compiler."""
-    return import_module("shopbound.models.shop.rules")
+    return import_module("shopbound.models.shop.constraints")
 
 
 class ShopFormulation(Formulation):
@@ -37,8 +37,8 @@ class ShopFormulation(Formulation):
     instance: Shop
     terms_per_pair: ClassVar[int]
     assigns: ClassVar[bool] = True  # whether it has a binary for each operation and machine
-    big_m_rules: ClassVar[tuple[str, ...]] = ("job_is_tardy", "setup_between", "setup_before_successor")
-    cut_rules = ("machine_load", "machine_area", "proven_bound")
+    big_m_rows: ClassVar[tuple[str, ...]] = ("job_is_tardy", "setup_between", "setup_before_successor")
+    cut_rows = ("machine_load", "machine_area", "proven_bound")
     successors = ("first", "follows")
 
     @classmethod
@@ -49,8 +49,10 @@ class ShopFormulation(Formulation):
 
     @classmethod
     def check(cls, instance: Shop, parameters: Mapping[str, Any]) -> None:
-        if parameters["reduce"] and instance.rules:
-            raise Refusal(f"reduce=true does not take {in_words(instance.rules)}. Leave it out, or use --method auto")
+        if parameters["reduce"] and not instance.is_plain:
+            raise Refusal(
+                f"reduce=true does not take {in_words(instance.extensions)}. Leave it out, or use --method auto"
+            )
         if parameters["reduce"] and not parameters["tighten"]:
             raise InputError("reduce=true tightens the model, so it cannot go with tighten=false")
         if not parameters["reduce"] and not parameters["prover_bound"]:
@@ -83,8 +85,8 @@ class ShopFormulation(Formulation):
         self.set_horizon(self.parameters["horizon"] or shop.horizon)
         self.build_sequencing()
         self._add_settled_orders(competition.settled)
-        if shop.rules:
-            _rules().add_rules(self)
+        if not shop.is_plain:
+            _rules().add_constraints(self)
         self._build_objective()
         if self.tighten:
             self._add_machine_loads()
@@ -105,7 +107,7 @@ class ShopFormulation(Formulation):
     def set_horizon(self, horizon: int) -> None:
         self.horizon = horizon
         self._find_windows(self.reduction.windows if self.reduction else {})
-        if self.instance.rules:
+        if not self.instance.is_plain:
             self._find_windows_under_rules()
         self.scale = self._scale()
 
@@ -135,13 +137,13 @@ class ShopFormulation(Formulation):
 
     def _find_windows_under_rules(self) -> None:
         """A window never closes, so that it is the constraints that show a shop to be infeasible."""
-        ruled = _rules().flatten_rules(self.instance)
-        self.soonest = dict(zip(self.soonest, ruled.job_end.tolist(), strict=True))
-        self.tail = dict(zip(self.times, ruled.tail.tolist(), strict=True))
+        constrained = _rules().flatten_constrained(self.instance)
+        self.soonest = dict(zip(self.soonest, constrained.job_end.tolist(), strict=True))
+        self.tail = dict(zip(self.times, constrained.tail.tolist(), strict=True))
         if self.tighten:
-            latest = ruled.latest(np.array(list(self.deadline.values())), with_dates=False)[1]
-            self.earliest = dict(zip(self.times, ruled.head.tolist(), strict=True))
-            self.latest = dict(zip(self.times, np.maximum(latest, ruled.first_end).tolist(), strict=True))
+            latest = constrained.latest(np.array(list(self.deadline.values())), with_dates=False)[1]
+            self.earliest = dict(zip(self.times, constrained.head.tolist(), strict=True))
+            self.latest = dict(zip(self.times, np.maximum(latest, constrained.first_end).tolist(), strict=True))
 
     def _scale(self) -> Scale:
         form, targets = self.objective.form, self.target.values()
@@ -346,9 +348,9 @@ class ShopFormulation(Formulation):
         keys = [(index[0], n) for n in self.lasts.get(index[0], ())] if len(index) == 1 else [index[:2], index[2:4]]
         return [self.number[key] for key in keys if key in self.number]
 
-    def stays(self) -> list[Stay]:
+    def stays(self) -> list[MachineInterval]:
         return [
-            Stay(
+            MachineInterval(
                 self.number[key],
                 machine,
                 self.times[key][machine],

@@ -16,8 +16,8 @@ class Birgin(ShopFormulation):
     """``assigned[a, k]`` puts operation a on machine k, and ``before[a, b]`` makes a end before b starts."""
 
     terms_per_pair = 16
-    order_rules = ("same_machine_orders", "order_separates")
-    big_m_rules = (*ShopFormulation.big_m_rules, "order_separates")
+    order_rows = ("same_machine_orders", "order_separates")
+    big_m_rows = (*ShopFormulation.big_m_rows, "order_separates")
 
     @staticmethod
     def orders(rivals: list[Rival]) -> list[Any]:

@@ -16,8 +16,8 @@ class Manne(ShopFormulation):
 
     terms_per_pair = 7
     assigns = False
-    order_rules = ("first_goes_first", "second_goes_first")
-    big_m_rules = (*ShopFormulation.big_m_rules, *order_rules)
+    order_rows = ("first_goes_first", "second_goes_first")
+    big_m_rows = (*ShopFormulation.big_m_rows, *order_rows)
 
     @staticmethod
     def orders(rivals: list[Rival]) -> list[Any]:

@@ -15,8 +15,8 @@ class Ozguven(ShopFormulation):
     """``start_on[a, k]`` and ``end_on[a, k]`` are 0 unless ``assigned[a, k]``; ``before[a, b, k]`` orders a pair."""
 
     terms_per_pair = 7
-    order_rules = ("first_goes_first", "second_goes_first")
-    big_m_rules = (*ShopFormulation.big_m_rules, *order_rules, "zero_unless_assigned")
+    order_rows = ("first_goes_first", "second_goes_first")
+    big_m_rows = (*ShopFormulation.big_m_rows, *order_rows, "zero_unless_assigned")
 
     @staticmethod
     def orders(rivals: list[Rival]) -> list[Any]:
@@ -28,13 +28,13 @@ class Ozguven(ShopFormulation):
 
     @property
     def has_true_ends(self) -> bool:
-        return self.tighten or bool(self.instance.rules)  # a maximum wait needs the true end
+        return self.tighten or not self.instance.is_plain  # a maximum wait needs the true end
 
     def build_sequencing(self) -> None:
         model, keys = self.model, list(self.times)
         rivals = self.rivals
         if not self.has_true_ends:
-            self.big_m_rules = (*self.big_m_rules, "duration")  # type: ignore[misc]
+            self.big_m_rows = (*self.big_m_rows, "duration")  # type: ignore[misc]
         self.add_assignment()
         model.start_on = pyo.Var(self.options, domain=pyo.NonNegativeReals)
         model.end_on = pyo.Var(self.options, domain=pyo.NonNegativeReals)

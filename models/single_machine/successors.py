@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import pyomo.environ as pyo
 
-from shopbound.models.formulation import Stay, Sum, Values
+from shopbound.models.formulation import MachineInterval, Sum, Values
 from shopbound.models.single_machine.base import MachineFormulation
 from shopbound.single_machine import SingleMachine
 
@@ -17,7 +17,7 @@ class Gomes(MachineFormulation):
     """``follows[i, j]`` is 1 if j comes directly after i. The dummy jobs 0 and 1 come first and last."""
 
     last: ClassVar[int] = 1
-    big_m_rules, cut_rules = ("timing",), ("after_predecessor", "no_short_tour")
+    big_m_rows, cut_rows = ("timing",), ("after_predecessor", "no_short_tour")
 
     @classmethod
     def estimate_terms(cls, instance: SingleMachine, parameters: Mapping[str, Any]) -> int:
@@ -90,8 +90,8 @@ class Gomes(MachineFormulation):
     def starts(self) -> list[Sum]:
         return [[(1, self.parts.start[job])] for job in self.jobs]
 
-    def stays(self) -> list[Stay]:
-        return [Stay(number, "", job.duration) for number, job in enumerate(self.jobs.values())]
+    def stays(self) -> list[MachineInterval]:
+        return [MachineInterval(number, "", job.duration) for number, job in enumerate(self.jobs.values())]
 
     def start_times(self) -> list[Any]:
         return list(self.parts.start.values())

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from shopbound.linear.program import Array, Limit, Program
+from shopbound.linear.program import Array, LinearRow, Program
 from shopbound.models.precision import LOOSEST
 from shopbound.models.solvers.request import Ending
 from shopbound.runtime.highs import new_highs
@@ -28,7 +28,7 @@ _BRIEFLY = {
 _LARGEST_COST = 2.0**20
 
 
-class Task(NamedTuple):
+class HighsTask(NamedTuple):
     settings: Settings
     seconds: float
     tolerance: float = LOOSEST  # on integrality and on the rows
@@ -57,7 +57,7 @@ def _loaded(program: Program, **options: Any) -> tuple[highspy.Highs, float]:
     return highs, factor
 
 
-def run_highs(program: Program, task: Task) -> Ending:
+def run_highs(program: Program, task: HighsTask) -> Ending:
     """It runs on a thread of its own, and is left to itself if it is slow to stop."""
     settings, abandoned = task.settings, threading.Event()
     if not program.width:
@@ -110,7 +110,7 @@ def run_highs(program: Program, task: Task) -> Ending:
     return Ending.STOPPED if thread.is_alive() else _conclude(highs, factor, program, task)
 
 
-def _conclude(highs: highspy.Highs, factor: float, program: Program, task: Task) -> Ending:
+def _conclude(highs: highspy.Highs, factor: float, program: Program, task: HighsTask) -> Ending:
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in _NO_OPTIMUM:
         return Ending.NO_OPTIMUM
@@ -122,7 +122,7 @@ def _conclude(highs: highspy.Highs, factor: float, program: Program, task: Task)
     return Ending.OPTIMAL if status == _STATES.kOptimal else Ending.STOPPED
 
 
-def least_values(program: Program, limits: Sequence[Limit], seconds: float = 2.0) -> list[float]:
+def least_values(program: Program, limits: Sequence[LinearRow], seconds: float = 2.0) -> list[float]:
     """Of the LP with each of these rows in turn: infinite if it has no solution, and −∞ if it is unbounded.
 
     Where HiGHS cannot tell in time it is not a number.
@@ -131,7 +131,7 @@ def least_values(program: Program, limits: Sequence[Limit], seconds: float = 2.0
         return pool.submit(_least_values, program, limits, seconds).result()
 
 
-def _least_values(program: Program, limits: Sequence[Limit], seconds: float) -> list[float]:
+def _least_values(program: Program, limits: Sequence[LinearRow], seconds: float) -> list[float]:
     relaxed = replace(program, is_whole=np.zeros(program.width, bool))
     (highs, factor), values = _loaded(relaxed, presolve="off", time_limit=seconds), []
     for terms, lower, upper in limits:

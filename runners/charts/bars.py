@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from shopbound.instance import Instance, jobs_of
 from shopbound.schedule import Number, Row
-from shopbound.values.dates import Clock
+from shopbound.values.dates import WallClock
 
 # Red is kept for lateness.
 _PALETTE = (
@@ -79,7 +79,7 @@ class Panel:
 class Timeline(NamedTuple):
     title: str
     panels: list[Panel]
-    clock: Clock | None = None
+    clock: WallClock | None = None
     now: float | None = None
     closed: Sequence[tuple[float, float]] = ()  # when nothing can work
     jobs: Sequence[dict[str, Any]] = ()  # what a page says about each

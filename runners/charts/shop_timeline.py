@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from shopbound.constraints.placed import Placed
 from shopbound.jobs import Job
-from shopbound.rules.placed import Placed
 from shopbound.runners.charts.bars import Bar, Panel, Timeline, job_colours
-from shopbound.runners.charts.rules import closed_times, in_stretches, machine_extras, resource_panels
+from shopbound.runners.charts.constraints import closed_times, in_stretches, machine_extras, resource_panels
 from shopbound.runners.planning.plans import Plan
 from shopbound.runners.wording import Words
 from shopbound.schedule import Number, Row
@@ -36,7 +36,7 @@ def shop_timeline(plan: Plan, shop: Shop, title: str, is_a_page: bool) -> Timeli
         if has_releases:
             jobs.bars.append(Bar("release", lane, job.release, job.release, f"{job.name} is released"))
         _add_dates(jobs, lane, job, deadlines.get(job.name, job.deadline), max(row.end for row in chain), shop)
-    machines.bars += machine_extras(placed, until) if shop.rules else []
+    machines.bars += machine_extras(placed, until) if not shop.is_plain else []
     panels = [*[machines, jobs][: 1 + has_dates], *resource_panels(placed, work, until)]
     timeline = Timeline(title, panels, shop.clock, None if plan.now is None else float(plan.now))
     return timeline._replace(closed=closed_times(machines), jobs=_job_cards(plan, placed)) if is_a_page else timeline

@@ -2,13 +2,13 @@
 
 from datetime import timedelta
 
-from shopbound.values.dates import SECONDS_IN, Clock
+from shopbound.values.dates import SECONDS_IN, WallClock
 
 _STEPS = (1, 10, 60, 300, 900, 3600, 3 * 3600, 6 * 3600, 12 * 3600, 86400, 2 * 86400, 7 * 86400, 28 * 86400)  # seconds
 _MOST_TICKS = 14
 
 
-def date_ticks(clock: Clock, span: tuple[float, float]) -> dict[float, str]:
+def date_ticks(clock: WallClock, span: tuple[float, float]) -> dict[float, str]:
     seconds = (span[1] - span[0]) * SECONDS_IN[clock.unit]
     step = next(
         (step for step in _STEPS if seconds <= _MOST_TICKS * step),

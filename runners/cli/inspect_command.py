@@ -37,7 +37,7 @@ def inspect(
     from shopbound.instance import as_document, describe, jobs_of
     from shopbound.result import readable_json
     from shopbound.runners.cli import output
-    from shopbound.runners.wording import job_in_words, rules_in_words
+    from shopbound.runners.wording import constraints_in_words, job_in_words
 
     if stray := next(_unknown_flags(context.args), None):
         raise InputError(f"neither inspect nor solve takes {stray}")
@@ -52,7 +52,7 @@ def inspect(
         raise unknown("job", job, names)
     shown = names.index(job) if job else 0
     reports = list(dict.fromkeys([*account.warnings, *(str(warning.message) for warning in caught)]))
-    words, rules = job_in_words(instance, shown), rules_in_words(instance)
+    words, rules = job_in_words(instance, shown), constraints_in_words(instance)
     if json:
         facts = {
             "instance": instance.name,

@@ -3,11 +3,11 @@
 import inspect
 from collections.abc import Iterator
 
+from shopbound.constraints.names import ALL_EXTENSIONS, EXTENSIONS
 from shopbound.data import catalogue
 from shopbound.data.download import can_download, local_file
 from shopbound.data.generators.recipes import RECIPES
 from shopbound.objectives import OBJECTIVES
-from shopbound.rules.names import ALL_RULES, RULES
 from shopbound.runners import registry
 
 
@@ -17,14 +17,18 @@ def methods() -> Iterator[list[str]]:
         limits = [
             *method.objectives,
             *["fixed machines"] * (not method.flexible),
-            *(f"needs {rule}" for rule in method.needs_rules),
+            *(f"needs {rule}" for rule in method.needs_constraints),
             *["needs due dates"] * method.needs_due_dates,
         ]
         text = "; ".join([method.summary, *limits]) + f" [{method.citation}]" * bool(method.citation)
         yield [method.name, method.kind, text]
-        if method.rules:
-            honoured = "all" if method.rules == ALL_RULES else ", ".join(name for name in RULES if name in method.rules)
-            yield ["", "", f"  rules: {honoured}"]
+        if method.extensions:
+            honoured = (
+                "all"
+                if method.extensions == ALL_EXTENSIONS
+                else ", ".join(name for name in EXTENSIONS if name in method.extensions)
+            )
+            yield ["", "", f"  takes: {honoured}"]
         for name, parameter in method.parameters.items():
             choices = f" ({' or '.join(parameter.choices)})" * bool(parameter.choices)
             yield [

@@ -103,7 +103,11 @@ def print_result(instance: Instance, result: Result) -> None:
 
 def _why_late(instance: Instance, result: Result) -> list[tuple[str, str]]:
     """For a shop in real units or with rules. On a benchmark, nobody asks."""
-    if not (isinstance(instance, sb.Shop) and result.schedule and (instance.rules or instance.unit or instance.labels)):
+    if not (
+        isinstance(instance, sb.Shop)
+        and result.schedule
+        and (not instance.is_plain or instance.unit or instance.labels)
+    ):
         return []
     dues = {job.name: job.due for job in instance.jobs if job.due is not None}
     if len(result.schedule) > _MOST_TO_EXPLAIN or not any(

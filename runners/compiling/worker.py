@@ -32,7 +32,7 @@ def carry_out(payload: bytes, send: Send) -> None:
         REHEARSALS[topic][number]()
     else:
         Search.is_skipped = True
-        if isinstance(order, Shop) and not order.rules and order.objective == "makespan":
+        if isinstance(order, Shop) and order.is_plain and order.objective == "makespan":
             solve(order, "prover", warm_start=_step_by_step(order), iterations=1, workers=1)
         solve(order, iterations=100, workers=1, time_limit=2)
     send("done", None)

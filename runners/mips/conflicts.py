@@ -8,7 +8,7 @@ import numpy as np
 from shopbound.heuristics.linear.neighbourhoods import Part
 from shopbound.linear.program import Array
 from shopbound.models.changed.reading import Reading
-from shopbound.runners.mips.engine.problem import Problem
+from shopbound.runners.mips.engine.problem import ModelAtHorizon
 from shopbound.runners.mips.engine.space import Space
 from shopbound.runtime.progress import Progress
 
@@ -40,7 +40,7 @@ def conflict_in(reading: Reading, is_infeasible: Callable[[Array], bool], is_ove
     return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
 
 
-def conflict_of(problem: Problem, stage: Progress) -> str:
+def conflict_of(problem: ModelAtHorizon, stage: Progress) -> str:
     """Empty if the shop has no schedule even without the user's rows."""
     program, layout = problem.program.without_objective(), problem.layout
     nothing, anything = Part(np.zeros(program.width, bool), []), np.full(program.width, math.nan)

@@ -20,7 +20,7 @@ from shopbound.models.supervisor import solve_built
 from shopbound.result import Result, WarmStart
 from shopbound.runners.execution import Watcher, execute, find_start, instant_bounds
 from shopbound.runners.mips.changed_run import ChangedRun
-from shopbound.runners.mips.starts import Start
+from shopbound.runners.mips.starts import ModelStart
 from shopbound.runners.registry import find, method_names, methods
 from shopbound.runners.solving import solve
 from shopbound.runtime.clock import clock
@@ -42,7 +42,7 @@ class Mip:
         self.notes = self._own_notes = tuple(notes)
         self._name, self._formulation, self._parameters = name, formulation, parameters
         self._as_built = AsBuilt(formulation)
-        self._start: Start | None = None
+        self._start: ModelStart | None = None
 
     @property
     def model(self) -> Any:
@@ -63,7 +63,7 @@ class Mip:
         is_from_a_method = found is not None and not isinstance(found.origin, Schedule)
         seconds = settings.time_limit * (_PLAIN_SHARE if is_changed else 1)
         source, schedule = start_schedule(instance, start, seconds, seed, workers) or ("", None)
-        given = Start(source, schedule, settings.time_limit, is_from_a_method) if schedule else None
+        given = ModelStart(source, schedule, settings.time_limit, is_from_a_method) if schedule else None
         if given and is_changed:
             left = max(settings.time_limit - (clock.now() - began), settings.time_limit / 10)
             self._fit(given, replace(settings, time_limit=left), left)
@@ -72,7 +72,7 @@ class Mip:
         if schedule:
             self._formulation.load(schedule)
 
-    def _fit(self, start: Start, settings: Settings, seconds: float) -> None:
+    def _fit(self, start: ModelStart, settings: Settings, seconds: float) -> None:
         """``seconds`` are for improving on it, within the time limit for repairing it."""
         run = ChangedRun(self._as_built, self._name, settings)
         result = run.fit(start, seconds)
@@ -124,7 +124,7 @@ class Mip:
                 progress.prove(formulation.reduction.bound, "the prover")
             if solve_built(formulation, start and start.schedule, settings, progress):
                 instant_bounds(instance, progress)
-            accepted.append(progress.record.warm_start_accepted)
+            accepted.append(progress.warm_start_accepted)
 
         def show(progress: Progress) -> None:
             progress.record.model_value, progress.record.model_bound = map(
@@ -148,7 +148,7 @@ class Mip:
         layout = check_suffix(target, START_LAYOUTS) if self._start else None
         if self._as_built.is_changed():
             seconds = self._start.seconds if self._start else 0
-            self._fit(self._start or Start("", None), _settings(max(seconds, _REPAIR_SECONDS), None, 0), seconds)
+            self._fit(self._start or ModelStart("", None), _settings(max(seconds, _REPAIR_SECONDS), None, 0), seconds)
             layout = layout if self._start and self._start.values else None
         elif self._start and self._start.schedule:
             self._formulation.load(self._start.schedule)
@@ -237,4 +237,4 @@ def _reduce(
     if progress.bound is not None and limit < progress.bound:
         raise InputError(f"no schedule has a value below {progress.bound}, so upper={upper} is too low")
     reduction = reduction_for(kind, settings.time_limit, progress, shop, parameters, limit)
-    return reduction._replace(bound=None if progress.bound is None else int(progress.bound)), progress.record.notes
+    return reduction._replace(bound=None if progress.bound is None else int(progress.bound)), progress.notes

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from shopbound.errors import InputError, SolverError
-from shopbound.linear.program import Array, Limit, Program
+from shopbound.linear.program import Array, LinearRow, Program
 from shopbound.linear.ranges import bounded
+from shopbound.models.changed.child_request import ProgramOrder, packed, solve_program
 from shopbound.models.changed.expressions import CONSTANT, NotLinear
-from shopbound.models.changed.orders import ProgramOrder, packed, solve_program
 from shopbound.models.changed.reading import Reading
 from shopbound.models.solvers.dialects import HIGHS_NAMES, require_solver
 from shopbound.models.solvers.request import Ending
@@ -84,7 +84,7 @@ def load_start(
     return int(value) if value % 1 == 0 else value
 
 
-def _as_a_row(reading: Reading, name: str, where: Callable[[Row], Any], row: Row, value: float) -> Limit | None:
+def _as_a_row(reading: Reading, name: str, where: Callable[[Row], Any], row: Row, value: float) -> LinearRow | None:
     about = f"{name}= for {row.job} operation {row.operation}"
     try:
         named = where(row)
@@ -96,7 +96,7 @@ def _as_a_row(reading: Reading, name: str, where: Callable[[Row], Any], row: Row
     if max(terms) >= reading.program.width:
         raise InputError(f"{about} gives {named}, which is not a variable or linear expression of this model")
     value -= terms.pop(CONSTANT)
-    return Limit(terms, value, value)
+    return LinearRow(terms, value, value)
 
 
 def _solve(model: Program | bytes, settings: Settings, deadline: float) -> tuple[Ending, Array | None]:
@@ -105,7 +105,7 @@ def _solve(model: Program | bytes, settings: Settings, deadline: float) -> tuple
     return heard["ending"], heard.get("values")
 
 
-def _refusal(reading: Reading, limits: list[Limit], deadline: float) -> InputError:
+def _refusal(reading: Reading, limits: list[LinearRow], deadline: float) -> InputError:
     def is_infeasible(rows: Array) -> bool:
         program = bounded(reading.program.only(rows).with_rows(limits), keep_all=True).without_objective()
         return _solve(program, Settings(), deadline)[0] == Ending.NO_OPTIMUM

@@ -8,7 +8,7 @@ from shopbound.runners.charts.bars import colours_of
 from shopbound.runners.charts.lettering import legible
 from shopbound.runners.charts.time_axis import date_ticks
 from shopbound.schedule import Schedule
-from shopbound.values.dates import Clock
+from shopbound.values.dates import WallClock
 
 _MOST_ROWS, _MOST_LANES, _MOST_LETTERS = 2000, 64, 24
 _WIDTH, _LETTER = 860, 6.4  # pixels
@@ -23,7 +23,7 @@ def _short(name: str) -> str:
     return legible(name if len(name) <= _MOST_LETTERS else name[: _MOST_LETTERS - 1] + "…")
 
 
-def _ticks(first: float, last: float, clock: Clock | None) -> dict[float, str]:
+def _ticks(first: float, last: float, clock: WallClock | None) -> dict[float, str]:
     if clock:
         return date_ticks(clock, (first, last))
     power = 10 ** math.floor(math.log10((last - first) / 8))
@@ -31,7 +31,7 @@ def _ticks(first: float, last: float, clock: Clock | None) -> dict[float, str]:
     return {time: str(time) for time in range(math.ceil(first / step) * step, math.floor(last) + 1, step)}
 
 
-def gantt_svg(schedule: Schedule, clock: Clock | None) -> str:
+def gantt_svg(schedule: Schedule, clock: WallClock | None) -> str:
     """Empty if it would be too crowded to read."""
     machines = sorted({row.machine for row in schedule}, key=natural_key) if len(schedule) <= _MOST_ROWS else []
     if not 0 < len(machines) <= _MOST_LANES:

@@ -13,7 +13,7 @@ from shopbound.runners.notebooks.strip import gantt_svg
 from shopbound.runners.reports.table import Column, Table, as_a_cell_output
 from shopbound.schedule import Row, Schedule
 from shopbound.single_machine import WindowJob
-from shopbound.values.dates import Clock
+from shopbound.values.dates import WallClock
 
 _MOST_ROWS, _MOST_STEPS, _MOST_LETTERS = 8, 6, 400
 
@@ -64,7 +64,7 @@ def _route(job: Any) -> str:
     return (" → " if job.order == "chain" else ", ").join(steps) + f", and {more:,} more" * (more > 0)
 
 
-def _chart(schedule: Schedule, clock: Clock | None = None) -> str:
+def _chart(schedule: Schedule, clock: WallClock | None = None) -> str:
     if chart := gantt_svg(schedule, clock):
         return chart
     rows = _first_rows(Row._fields, schedule.rows[:_MOST_ROWS], len(schedule), "operations")
@@ -95,5 +95,5 @@ def _result(result: Result) -> str:
         facts.insert(0, ("model", "value {}, bound {}".format(*figures) + gap))
     facts = [(name, text.replace("  ", ", ")) for name, text in facts + run_facts(result)[:12]]
     start, unit = result.provenance.get("start"), result.provenance.get("unit", "")
-    clock = Clock(datetime.fromisoformat(start), unit) if start else None
+    clock = WallClock(datetime.fromisoformat(start), unit) if start else None
     return _facts(result.instance, facts) + (_chart(result.schedule, clock) if result.schedule else "")

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from math import inf
 from typing import Any
 
+from shopbound.constraints.breaks import Calendar
 from shopbound.jobs import CHAIN, Job, with_all_awaited
 from shopbound.operation import Operation, first_transfer, last_transfer, on_machine
-from shopbound.rules.breaks import Calendar
 from shopbound.runners.planning.limits import DEADLINE, PIN, limits_of, moved, varied
 from shopbound.runners.solving import solve
 from shopbound.shop import Shop
@@ -18,7 +18,9 @@ Way = tuple[str, Calendar | None]
 def end_alone(shop: Shop, job: Job, may_solve: bool) -> int | None:
     """With the jobs that it has to wait for, and no deadline or latest start. None if that is not settled."""
     machines = [machine for operation in job.operations for machine in operation]
-    comes_back = len(set(machines)) < len(machines) and bool({"setups", "own-setups", "overlap"} & set(shop.rules))
+    comes_back = len(set(machines)) < len(machines) and bool(
+        {"setups", "own-setups", "overlap"} & set(shop.constraints)
+    )
     comes_back |= any(_may_compete(shop, job.operations[n:]) for n, one in enumerate(job.operations) if one.overlap)
     is_bound = shop.no_wait or any(operation.max_wait is not None for operation in job.operations)
     if job.order == CHAIN and not (job.after or comes_back or is_bound):

@@ -8,11 +8,11 @@ from dataclasses import replace
 from math import inf
 from typing import TypeVar
 
+from shopbound.constraints.names import may_be_infeasible
 from shopbound.flat.changeovers import changeovers_of
-from shopbound.flat.ruled import flatten_rules
+from shopbound.flat.constrained import flatten_constrained
 from shopbound.jobs import with_all_awaited
 from shopbound.operation import Operation
-from shopbound.rules.names import may_be_infeasible
 from shopbound.runners.execution import run_and_challenge
 from shopbound.runners.planning.limits import Limit, as_record, in_words, limits_of, moved, varied
 from shopbound.runners.registry import find
@@ -34,10 +34,10 @@ class _Inquiry:
         self.shop, self.limits, self.settings, self.progress = shop, limits, settings, progress
         doubted = {limit[:3] for limit in limits}
         self.bound_jobs = {one.job for one in limits_of(shop) if one[:3] not in doubted and one.time is not None}
-        changeovers = changeovers_of(flatten_rules(shop).by_machine).values()
+        changeovers = changeovers_of(flatten_constrained(shop).by_machine).values()
         # Other work can only help where it shortens a change of family, or lets its setup come sooner.
         self.needs_all_jobs = not all(one.has_no_detour for one in changeovers) or (shop.blocking and shop.has_setups)
-        self.needs_all_jobs |= "earliest-setups" in shop.rules
+        self.needs_all_jobs |= "earliest-setups" in shop.constraints
 
     def _jobs_for(self, kept: Sequence[Limit]) -> set[str]:
         """Those with limits, and all that they wait for. The others can be done afterwards."""
@@ -66,7 +66,7 @@ class _Inquiry:
             self.settings, time_limit=trial.remaining + 1e-3, iterations=None, parameters=method.settle({})
         )
         run_and_challenge(method, shop, settings, trial.until(lambda: trial.schedule is not None))
-        return None if not (trial.schedule or trial.record.infeasible_by) else trial.schedule is None
+        return None if not (trial.schedule or trial.infeasible_by) else trial.schedule is None
 
     def narrow_limits(self) -> tuple[list[Limit], bool]:
         """Limits that cannot all hold, and whether each is proven to be needed for that. The latest go first."""
@@ -140,10 +140,12 @@ def name_conflict(shop: Shop, limits: Sequence[Limit], settings: Settings, progr
     if not conflict:
         _name_jobs(inquiry)
         return
-    progress.record.statistics |= {
-        "conflict": [as_record(shop, one) for one in conflict],
-        "conflict_is_least": is_least,
-    }
+    progress.statistics.update(
+        {
+            "conflict": [as_record(shop, one) for one in conflict],
+            "conflict_is_least": is_least,
+        }
+    )
     told = _listed([in_words(shop, limit) for limit in conflict], "; ")
     progress.note(f"this cannot hold: {told}" if len(conflict) == 1 else f"these cannot all hold: {told}")
     if not is_least:
@@ -157,7 +159,7 @@ def name_conflict(shop: Shop, limits: Sequence[Limit], settings: Settings, progr
 def _name_jobs(inquiry: _Inquiry) -> None:
     shop, progress = inquiry.shop, inquiry.progress
     names, is_least = inquiry.narrow_jobs()
-    progress.record.statistics |= {"conflict": [], "conflict_is_least": is_least, "conflict_jobs": names}
+    progress.statistics.update({"conflict": [], "conflict_is_least": is_least, "conflict_jobs": names})
     if len(names) == 1:
         progress.note(f"the job {names[0]} cannot be done, however late it may end")
     elif names and (is_least or len(names) < len(shop.jobs)):

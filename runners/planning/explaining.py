@@ -8,9 +8,9 @@ from datetime import timedelta
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from shopbound.constraints.placed import Placed
 from shopbound.data.spreadsheets import Sheets
 from shopbound.errors import Refusal, unknown
-from shopbound.rules.placed import Placed
 from shopbound.runners.planning.alone import end_alone
 from shopbound.runners.planning.limits import in_words
 from shopbound.runners.planning.plans import Plan, plan_of

@@ -7,11 +7,11 @@ from functools import cached_property
 from operator import contains
 from typing import Any
 
+from shopbound.constraints.crews import choices_in, crew_of
 from shopbound.data.readers.schedules.actuals import Actual
 from shopbound.errors import InputError
 from shopbound.jobs import Job
 from shopbound.operation import Operation, changed
-from shopbound.rules.crews import choices_in, crew_of
 from shopbound.runners.planning.limits import varied
 from shopbound.schedule import Number, Row, end_of
 from shopbound.shop import Shop

@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from shopbound.constraints.placed import Placed
 from shopbound.jobs import Job
 from shopbound.operation import Operation, changed
-from shopbound.rules.placed import Placed
 from shopbound.runners.wording import Words
 from shopbound.schedule import Schedule
 from shopbound.shop import Shop
@@ -35,7 +35,7 @@ def varied(shop: Shop, **changes: Any) -> Shop:
 def limits_of(shop: Shop) -> list[Limit]:
     def of_job(job: Job) -> Iterator[Limit]:
         yield from [Limit(DEADLINE, job.name, None, job.deadline)] * (job.deadline is not None)
-        firsts = job.firsts if {"waits", "no-wait"} & set(shop.rules) else None
+        firsts = job.firsts if {"waits", "no-wait"} & set(shop.constraints) else None
         for number, one in enumerate(job.operations, 1):
             if one.earliest_start or one.latest_start is not None:
                 yield Limit(PIN, job.name, number, one.latest_start, one.earliest_start)

@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from shopbound.checker import check
+from shopbound.constraints.crews import choices_in
+from shopbound.constraints.placed import Stay, setup_stretches
 from shopbound.errors import InvalidSchedule
 from shopbound.jobs import CHAIN, OPEN, Job
 from shopbound.operation import Operation, changed, on_machine
-from shopbound.rules.crews import choices_in
-from shopbound.rules.placed import Stay, setup_stretches
 from shopbound.runners.planning.history import Rows
 from shopbound.runners.planning.limits import varied
 from shopbound.schedule import Row, Schedule

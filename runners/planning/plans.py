@@ -18,7 +18,7 @@ from shopbound.runners.planning.history import Key, Rows, as_it_happened, begun_
 from shopbound.runners.planning.limits import Limit, as_far_as_missed, limits_of, misses
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
-from shopbound.values.dates import Clock
+from shopbound.values.dates import WallClock
 
 
 @dataclass
@@ -46,7 +46,7 @@ def stated_plan(given: Any, instance: Instance, encoding: str | None = None) -> 
     )
     actuals = document.get("actuals", {})
     if (clock := clock_of(instance)) and "start" in provenance:
-        then = Clock(datetime.fromisoformat(provenance["start"]), provenance["unit"])
+        then = WallClock(datetime.fromisoformat(provenance["start"]), provenance["unit"])
         if then != clock:
             times = {time: clock.time_at(then.moment(time)) for row in schedule for time in row[3:]}
             if any(time.denominator > 1 for time in times.values()):

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from shopbound.bounds.shop.ruled.cpsat import model_terms
-from shopbound.bounds.shop.ruled.other_aims import misses_in, solve_for
-from shopbound.bounds.shop.ruled.terms import Terms
-from shopbound.flat.ruled import flatten_rules
-from shopbound.heuristics.shop.lists.neighbourhoods import draw_scope
+from shopbound.bounds.shop.cpsat.other_aims import misses_in, solve_for
+from shopbound.bounds.shop.cpsat.solve import model_terms
+from shopbound.bounds.shop.terms import Terms
+from shopbound.flat.constrained import flatten_constrained
+from shopbound.heuristics.shop.annealing.neighbourhoods import draw_scope
 from shopbound.runners.execution import run_and_challenge
 from shopbound.runners.planning.limits import DEADLINE, PIN, WAIT, Limit, misses, moved, varied
 from shopbound.runners.registry import find
@@ -65,32 +65,32 @@ class Softening:
         return trial
 
     def _with_cpsat(self, progress: Progress) -> None:
-        ruled = flatten_rules(moved(self.shop, dict.fromkeys(self.limits)))
-        terms, random, size = Terms(ruled, progress), np.random.default_rng(self.settings.seed), 30.0
+        constrained = flatten_constrained(moved(self.shop, dict.fromkeys(self.limits)))
+        terms, random, size = Terms(constrained, progress), np.random.default_rng(self.settings.seed), 30.0
         places = {job.name: place for place, job in enumerate(self.shop.jobs)}
         limits = [
             ("end", places[job], time)
             if number is None
-            else ("start" if rule == PIN else "wait", int(ruled.routes.job_start[places[job]]) + number - 1, time)
+            else ("start" if rule == PIN else "wait", int(constrained.routes.job_start[places[job]]) + number - 1, time)
             for rule, job, number, time, _ in self.limits
         ]
-        is_small = model_terms(ruled) <= _TERMS_A_SECOND * max(progress.remaining, 1)
+        is_small = model_terms(constrained) <= _TERMS_A_SECOND * max(progress.remaining, 1)
         for _ in range(1 if is_small else 20 if self.settings.iterations else 10**9):
             if self.best is None or not self.missed or progress.finished:
                 break
-            timing = ruled.timing_of(self.best)
-            scope = None if is_small else draw_scope(ruled, timing, ruled.deadline, round(size), random)
+            timing = constrained.timing_of(self.best)
+            scope = None if is_small else draw_scope(constrained, timing, constrained.deadline, round(size), random)
             outcome = solve_for(
                 lambda built, *_: misses_in(built, limits),  # type: ignore[arg-type]
                 terms,
                 None,
                 timing,
-                lambda found: self.keep(ruled.schedule_of(found)),
+                lambda found: self.keep(constrained.schedule_of(found)),
                 self.settings,
                 progress if is_small else progress.stage(_PART_SECONDS),
                 scope,
             )
             self.is_least, size = (
                 is_small and outcome.optimal,
-                min(ruled.size, max(5, size * (1.15 if outcome.settled else 0.8))),
+                min(constrained.size, max(5, size * (1.15 if outcome.settled else 0.8))),
             )

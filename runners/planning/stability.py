@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from shopbound.bounds.shop.ruled.cpsat import model_terms
-from shopbound.bounds.shop.ruled.instant import prove_instant_bounds
-from shopbound.bounds.shop.ruled.other_aims import changes_in, solve_for
+from shopbound.bounds.shop.constrained_instant import prove_instant_bounds
+from shopbound.bounds.shop.cpsat.other_aims import changes_in, solve_for
+from shopbound.bounds.shop.cpsat.solve import model_terms
 from shopbound.checker import check
 from shopbound.errors import InputError, InvalidSchedule
-from shopbound.flat.ruled import Former, RuledShop, Timing, flatten_rules
-from shopbound.flat.ruled_timing import earliest_under_rules
+from shopbound.flat.constrained import ConstrainedShop, Former, Timing, flatten_constrained
+from shopbound.flat.constrained_timing import earliest_under_constraints
 from shopbound.heuristics.budget import Budget
-from shopbound.heuristics.shop.lists.repair import in_the_same_order, near_the_old_times
-from shopbound.heuristics.shop.lists.steadying import Temper, changed_in, steady
+from shopbound.heuristics.shop.annealing.repair import in_the_same_order, near_the_old_times
+from shopbound.heuristics.shop.annealing.steadying import Temper, changed_in, steady
 from shopbound.runners.planning.history import Key, Rows
 from shopbound.runtime.kernels import random_state
 from shopbound.runtime.progress import Progress, side_by_side
@@ -34,15 +34,15 @@ def keys_of(shop: Shop) -> list[Key]:
     return [(job.name, number) for job in shop.jobs for number in range(1, len(job.operations) + 1)]
 
 
-def former_of(ruled: RuledShop, old: Rows) -> Former:
+def former_of(constrained: ConstrainedShop, old: Rows) -> Former:
     """Operations that are gone count as never having been there."""
-    shop, keys = ruled.shop, keys_of(ruled.shop)
-    rows, before, last = [old.get(key) for key in keys], np.full(ruled.size, -1), {}  # type: ignore[var-annotated]
-    option = ruled.options_in(rows)
+    shop, keys = constrained.shop, keys_of(constrained.shop)
+    rows, before, last = [old.get(key) for key in keys], np.full(constrained.size, -1), {}  # type: ignore[var-annotated]
+    option = constrained.options_in(rows)
     for _, number, row in sorted((row.start, number, row) for number, row in enumerate(rows) if row):
-        crew = ruled.crews.all[ruled.option_crew[option[number]]]
-        is_same = shop.machines[ruled.routes.option_machine[option[number]]] == row.machine
-        if ruled.routes.option_time[option[number]] if is_same else row.end > row.start:
+        crew = constrained.crews.all[constrained.option_crew[option[number]]]
+        is_same = shop.machines[constrained.routes.option_machine[option[number]]] == row.machine
+        if constrained.routes.option_time[option[number]] if is_same else row.end > row.start:
             before[number], last[row.machine] = last.get(row.machine, -1), number
         if not is_same or (row.resources and sorted(crew.taken) != sorted(row.resources) and crew.taken):
             option[number] = -1
@@ -51,18 +51,18 @@ def former_of(ruled: RuledShop, old: Rows) -> Former:
 
 def retimed(shop: Shop, rows: Rows, old: Rows) -> list[tuple[Number, Schedule]]:
     """Checked schedules in the order of these rows, with their values. Those nearer to the old times come first."""
-    ruled, found = flatten_rules(shop), []
+    constrained, found = flatten_constrained(shop), []
 
     def by_the_rules() -> Schedule:
         orders: dict[str, list[tuple[int, int]]] = {}
         places = {job.name: place for place, job in enumerate(shop.jobs)}
-        for row in sorted(in_the_same_order(ruled, rows), key=lambda row: (row.start, row.end)):
+        for row in sorted(in_the_same_order(constrained, rows), key=lambda row: (row.start, row.end)):
             orders.setdefault(row.machine, []).append((places[row.job], row.operation - 1))
-        return earliest_under_rules(shop, orders)
+        return earliest_under_constraints(shop, orders)
 
     ways: list[Any] = [partial(Schedule, list(rows.values()))] * (rows is old)
-    ways += [partial(in_the_same_order, ruled, rows, old), partial(in_the_same_order, ruled, rows)]
-    for make in [*ways, *[by_the_rules] * (ruled.is_coupled and ruled.size < 2000)]:
+    ways += [partial(in_the_same_order, constrained, rows, old), partial(in_the_same_order, constrained, rows)]
+    for make in [*ways, *[by_the_rules] * (constrained.is_coupled and constrained.size < 2000)]:
         with suppress(InvalidSchedule, InputError):
             found.append((check(shop, schedule := make())[shop.objective], schedule))
     return found
@@ -70,10 +70,15 @@ def retimed(shop: Shop, rows: Rows, old: Rows) -> list[tuple[Number, Schedule]]:
 
 def mended(shop: Shop, old: Rows) -> list[tuple[Number, Schedule]]:
     """The old plan in its order; and if that costs time, also near its old times."""
-    ruled, found = flatten_rules(shop), retimed(shop, old, old)
+    constrained, found = flatten_constrained(shop), retimed(shop, old, old)
     is_as_it_was = found and set(found[0][1]) == set(old.values())
-    if not (is_as_it_was or ruled.is_coupled or "open" in shop.rules or len(ruled.option_operation) <= _TINY):
-        for schedule in near_the_old_times(ruled, old):
+    if not (
+        is_as_it_was
+        or constrained.is_coupled
+        or "open" in shop.constraints
+        or len(constrained.option_operation) <= _TINY
+    ):
+        for schedule in near_the_old_times(constrained, old):
             with suppress(InvalidSchedule):
                 found.append((check(shop, schedule)[shop.objective], schedule))
     return found
@@ -84,9 +89,9 @@ class Steadiest:
 
     def __init__(self, shop: Shop, old: Rows, best: Schedule, upper: int, settings: Settings) -> None:
         self.shop, self.old, self.upper, self.settings = shop, old, upper, settings
-        self.ruled, self._lock = flatten_rules(shop), threading.Lock()
-        self.former, self._best_value = former_of(self.ruled, old), self.ruled.timing_of(best)
-        self.schedule, self._rank = best, (self.ruled.size + 1, 0, 0)
+        self.constrained, self._lock = flatten_constrained(shop), threading.Lock()
+        self.former, self._best_value = former_of(self.constrained, old), self.constrained.timing_of(best)
+        self.schedule, self._rank = best, (self.constrained.size + 1, 0, 0)
         self.is_least = False
         self.keep(best)
 
@@ -95,7 +100,7 @@ class Steadiest:
         with suppress(InvalidSchedule):
             value = check(self.shop, schedule)[self.shop.objective]
             shifts = sum(row[2:4] != self.old[row[:2]][2:4] for row in schedule if row[:2] in self.old)
-            changes = int(changed_in(self.ruled, self.former, self.ruled.timing_of(schedule)).sum())
+            changes = int(changed_in(self.constrained, self.former, self.constrained.timing_of(schedule)).sum())
             with self._lock:
                 rank: Any = (changes, value if shifts else -np.inf, shifts)
                 if value <= self.upper and rank < self._rank:
@@ -104,21 +109,23 @@ class Steadiest:
     @property
     def changed(self) -> set[Key]:
         return set(
-            compress(keys_of(self.shop), changed_in(self.ruled, self.former, self.ruled.timing_of(self.schedule)))
+            compress(
+                keys_of(self.shop), changed_in(self.constrained, self.former, self.constrained.timing_of(self.schedule))
+            )
         )
 
     def run(self, plans: list[tuple[Number, Schedule]], progress: Progress) -> None:
         """``plans`` are the old one, mended, with their values."""
-        ruled = self.ruled
+        constrained = self.constrained
         progress.offer(self.schedule)
         for schedule in (schedule for value, schedule in plans if value <= self.upper):
             self.keep(schedule)
         stage = progress.until(lambda: self._rank[0] == 0)
-        if len(ruled.option_operation) > _TINY and not ruled.is_coupled:
-            firsts = [ruled.timing_of(in_the_same_order(ruled, self.old)), self._best_value]
+        if len(constrained.option_operation) > _TINY and not constrained.is_coupled:
+            firsts = [constrained.timing_of(in_the_same_order(constrained, self.old)), self._best_value]
             workers = 1 if self.settings.iterations else self.settings.workers
             side_by_side([partial(self._anneal, firsts, worker, stage) for worker in range(workers)], progress)
-        elif model_terms(ruled) <= _TERMS_A_SECOND * max(progress.remaining, 3) and not stage.finished:
+        elif model_terms(constrained) <= _TERMS_A_SECOND * max(progress.remaining, 3) and not stage.finished:
             self._with_cpsat(progress)
         self.is_least |= self._rank[0] == 0
         for _, schedule in (
@@ -128,7 +135,7 @@ class Steadiest:
 
     def _anneal(self, firsts: list[Timing], worker: int, stage: Progress) -> None:
         """From the old plan, the best and the steadiest in turn: at first coolly, and then in all tempers."""
-        seeds, size, iterations = (self.settings.seed, worker), self.ruled.size, self.settings.iterations
+        seeds, size, iterations = (self.settings.seed, worker), self.constrained.size, self.settings.iterations
         random, state = np.random.default_rng(seeds), random_state(*seeds)
         steps, turn, last = min(_STEPS * size, iterations or 10**12), worker, _PATIENCE
         while turn < last and not stage.finished:
@@ -139,14 +146,17 @@ class Steadiest:
                     0.1 * 30 ** random.random() ** 0.5,
                     random.uniform(0.7, 2),
                 )
-            first = firsts[turn % 3] if turn % 3 < 2 else self.ruled.timing_of(self.schedule)
+            first = firsts[turn % 3] if turn % 3 < 2 else self.constrained.timing_of(self.schedule)
             budget = Budget(stage if iterations else stage.stage(max(stage.remaining / 2, 1)), iterations)
-            if found := steady(self.ruled, self.former, first, self.upper, temper, steps, budget, state):
-                self.keep(self.ruled.schedule_of(found))
+            if found := steady(self.constrained, self.former, first, self.upper, temper, steps, budget, state):
+                self.keep(self.constrained.schedule_of(found))
             turn, last = turn + 1, turn + _PATIENCE if self._rank[0] < rank[0] else last
 
     def _with_cpsat(self, progress: Progress) -> None:
-        ruled, settings = self.ruled, replace(self.settings, workers=1) if self.ruled.size <= _TINY else self.settings
+        constrained, settings = (
+            self.constrained,
+            replace(self.settings, workers=1) if self.constrained.size <= _TINY else self.settings,
+        )
         terms = prove_instant_bounds(self.shop, Progress(self.shop, 1))
 
         def least_value(built: Any, stays: Any, value: Any) -> Any:
@@ -154,7 +164,7 @@ class Steadiest:
             return value
 
         def solve(aim: Any, stage: Progress) -> bool:
-            guide, keep = ruled.timing_of(self.schedule), lambda found: self.keep(ruled.schedule_of(found))
+            guide, keep = constrained.timing_of(self.schedule), lambda found: self.keep(constrained.schedule_of(found))
             return solve_for(aim, terms, self.upper, guide, keep, settings, stage).optimal
 
         self.is_least = solve(

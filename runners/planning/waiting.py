@@ -7,8 +7,8 @@ from functools import cache
 from itertools import accumulate, islice
 from typing import Any
 
+from shopbound.constraints.placed import Placed, Stay, setup_stretches
 from shopbound.jobs import Job
-from shopbound.rules.placed import Placed, Stay, setup_stretches
 from shopbound.schedule import Row
 from shopbound.values.limits import MAX_BREAKS
 

@@ -39,7 +39,7 @@ def loads_first(shop: Shop, settings: Settings, progress: Progress) -> Search:
     new_search(shop, settings, progress)  # for a first schedule
 
     def balance(settings: Settings, stage: Progress) -> Search:
-        balanced.append(Balancing(flat, *level_loads(flat), margins(flat, int(progress.bound or 0)), settings, stage))
+        balanced.append(Balancing(flat, *level_loads(flat), margins(flat, progress.whole_bound), settings, stage))
         return balanced[0]
 
     def sequence(settings: Settings, stage: Progress) -> Search:

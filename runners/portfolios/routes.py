@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from shopbound.rules import shapes
+from shopbound.constraints import shapes
 from shopbound.runtime.blas import one_blas_thread
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
@@ -22,19 +22,25 @@ class Route(NamedTuple):
 
 
 ROUTES = {
-    shapes.NO_WAIT_FLOW: Route("heuristics.shop.flow.tours:TourSearch", "bounds.shop.flow.tours:branch_and_cut"),
-    shapes.PERMUTATION_FLOW: Route("heuristics.shop.flow.search:FlowSearch", "bounds.shop.flow.permutations:prove"),
-    shapes.FLOW: Route("heuristics.shop.flow.then_the_graph:permutations_first"),
-    shapes.HYBRID_FLOW: Route("heuristics.shop.flow.then_the_graph:dispatching_first", "bounds.shop.flow.stages:prove"),
+    shapes.NO_WAIT_FLOW: Route(
+        "heuristics.shop.flow_shop.tours:TourSearch", "bounds.shop.flow_shop.tours:branch_and_cut"
+    ),
+    shapes.PERMUTATION_FLOW: Route(
+        "heuristics.shop.flow_shop.search:FlowSearch", "bounds.shop.flow_shop.permutations:prove"
+    ),
+    shapes.FLOW: Route("heuristics.shop.flow_shop.then_the_graph:permutations_first"),
+    shapes.HYBRID_FLOW: Route(
+        "heuristics.shop.flow_shop.then_the_graph:dispatching_first", "bounds.shop.flow_shop.stages:prove"
+    ),
     shapes.PARALLEL: Route("runners.portfolios.balancing:parallel_search", "bounds.shop.parallel.bound:prove"),
     shapes.LARGE_FLEXIBLE: Route("runners.portfolios.balancing:loads_first"),
-    shapes.PROJECT: Route("heuristics.shop.projects.search:ProjectSearch", "bounds.shop.projects.preemption:prove"),
-    shapes.NO_WAIT: Route("heuristics.shop.ruled_search:new_search", "bounds.shop.offsets.bound:prove"),
-    shapes.BLOCKING: Route("heuristics.shop.ruled_search:new_search", "bounds.shop.offsets.bound:prove"),
-    shapes.CREWS: Route("heuristics.shop.projects.search:ProjectSearch"),
+    shapes.PROJECT: Route("heuristics.shop.rcpsp.search:ProjectSearch", "bounds.shop.rcpsp.preemption:prove"),
+    shapes.NO_WAIT: Route("heuristics.shop.constrained_search:new_search", "bounds.shop.offsets.bound:prove"),
+    shapes.BLOCKING: Route("heuristics.shop.constrained_search:new_search", "bounds.shop.offsets.bound:prove"),
+    shapes.CREWS: Route("heuristics.shop.rcpsp.search:ProjectSearch"),
     shapes.JOB_SHOP: Route("heuristics.shop.search:new_search"),
     shapes.FLEXIBLE: Route("heuristics.shop.search:new_search"),
-    shapes.RULED: Route("heuristics.shop.ruled_search:new_search"),
+    shapes.CONSTRAINED: Route("heuristics.shop.constrained_search:new_search"),
 }
 
 
@@ -46,17 +52,17 @@ def loaded(code: str) -> Any:
 
 def _route_for(shop: Shop, progress: Progress) -> Route:
     shape = shapes.shape_of(shop)
-    progress.record.statistics.setdefault("shape", shape)
+    progress.statistics.setdefault("shape", shape)
     return ROUTES[shape]
 
 
 @one_blas_thread()
 def auto(shop: Shop, settings: Settings, progress: Progress) -> None:
-    portfolio = loaded(f"runners.portfolios.{'ruled' if shop.rules else 'shop'}:auto")
+    portfolio = loaded(f"runners.portfolios.{'constrained' if not shop.is_plain else 'shop'}:auto")
     portfolio(shop, settings, progress, *map(loaded, _route_for(shop, progress)))
 
 
 @one_blas_thread()
 def search(shop: Shop, settings: Settings, progress: Progress) -> None:
-    if not progress.record.infeasible_by:
+    if not progress.infeasible_by:
         loaded(_route_for(shop, progress).search)(shop, settings, progress).run(progress, settings.workers)

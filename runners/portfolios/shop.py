@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 from functools import partial
 
+from shopbound.bounds.shop.cp.team import MOST_ON_A_MACHINE, Prover, fits_the_prover
 from shopbound.bounds.shop.instant import prove_instant_bounds
-from shopbound.bounds.shop.prover.team import MOST_ON_A_MACHINE, Prover, fits_the_prover
 from shopbound.flat.shop import flatten
 from shopbound.heuristics.shop.search import new_search
 from shopbound.objectives import Form
@@ -98,7 +98,7 @@ class _Portfolio(SearchAndProver):
         if progress.finished:
             return
         with clock.held():
-            from shopbound.bounds.shop.lagrangian import lagrangian
+            from shopbound.bounds.shop.lagrangian.capacity_relaxation import lagrangian
         lagrangian(self.flat, settings, progress)
         if not is_small and self.options <= TOO_LARGE_TO_BRANCH_ON_A_SUM:
             self._refute(settings, progress, 0.1)

@@ -4,9 +4,9 @@ import re
 from functools import cache
 from pathlib import Path
 
+from shopbound.constraints import shapes
 from shopbound.data import catalogue
 from shopbound.result import Result
-from shopbound.rules import shapes
 from shopbound.runners import methods
 from shopbound.runners.method import Method
 
@@ -122,7 +122,7 @@ def _of_the_search(method: Method, result: Result) -> str:
         return _BY_KIND[method.kind]
     shape = str(result.statistics.get("shape"))
     is_worst_job = result.objective.startswith("ma")
-    if shape in (shapes.JOB_SHOP, shapes.FLEXIBLE, shapes.RULED) and not is_worst_job:
+    if shape in (shapes.JOB_SHOP, shapes.FLEXIBLE, shapes.CONSTRAINED) and not is_worst_job:
         return "mcmurchie1995"
     return _BY_SHAPE.get(shape, "")
 

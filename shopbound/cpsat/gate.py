@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from ortools.sat.python import cp_model
 
-from shopbound.cpsat.running import SAFE_WITH_LARGE_NUMBERS, Outcome, Timed, run_cpsat
+from shopbound.cpsat.running import SAFE_WITH_LARGE_NUMBERS, CpsatOutcome, Timed, run_cpsat
 from shopbound.runtime.claims import Claim
 from shopbound.runtime.settings import Settings
 
@@ -40,7 +40,7 @@ def prove_with_cpsat(
     on_solution: Callable[[Any], object],
     on_bound: Callable[[int], object],
     **parameters: Any,
-) -> Outcome:
+) -> CpsatOutcome:
     """Minimise. What ``on_bound`` gets, and the outcome, may be claimed. No ``parameters`` turn the presolve on."""
     # CP-SAT keeps some workers for its neighbourhood search, and they would now stand idle.
     all_at_work = {"num_full_subsolvers": settings.workers}

@@ -23,7 +23,7 @@ def until_time_is_up() -> Iterator[None]:
         yield
 
 
-class Model(cp_model.CpModel):
+class TimedCpModel(cp_model.CpModel):
     def __init__(self, timed: Timed) -> None:
         super().__init__()
         self._timed, self._additions = timed, 0

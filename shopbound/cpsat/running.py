@@ -22,7 +22,7 @@ class Timed(Protocol):
     def finished(self) -> bool: ...
 
 
-class Outcome(NamedTuple):
+class CpsatOutcome(NamedTuple):
     infeasible: bool = False
     optimal: bool = False
     invalid: bool = False  # its numbers could overflow
@@ -48,7 +48,7 @@ def run_cpsat(
     on_solution: Callable[[Any], object],
     on_bound: Callable[[int], object] | None = None,
     **parameters: Any,
-) -> Outcome:
+) -> CpsatOutcome:
     """Solve until ``is_over()``. ``on_solution`` gets an object with ``value(variable)``."""
     solver = _solver(settings, parameters)
     statuses: list[Any] = []
@@ -98,14 +98,14 @@ def run_cpsat(
     status = statuses[0] if statuses and not cut_short.is_set() else cp_model.UNKNOWN
     if on_bound and status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         on_bound(round(solver.best_objective_bound))
-    return Outcome(status == cp_model.INFEASIBLE, status == cp_model.OPTIMAL, status == cp_model.MODEL_INVALID)
+    return CpsatOutcome(status == cp_model.INFEASIBLE, status == cp_model.OPTIMAL, status == cp_model.MODEL_INVALID)
 
 
-def solve_briefly(model: cp_model.CpModel, seconds: float, seed: int, **parameters: Any) -> tuple[Any, Outcome]:
+def solve_briefly(model: cp_model.CpModel, seconds: float, seed: int, **parameters: Any) -> tuple[Any, CpsatOutcome]:
     """On this thread, for a fraction of a second. Only the last solution comes back, if there is one."""
     solver = _solver(Settings(seed=seed), parameters | {"max_time_in_seconds": seconds})
     status = solver.solve(model)
-    outcome = Outcome(status == cp_model.INFEASIBLE, status == cp_model.OPTIMAL, status == cp_model.MODEL_INVALID)
+    outcome = CpsatOutcome(status == cp_model.INFEASIBLE, status == cp_model.OPTIMAL, status == cp_model.MODEL_INVALID)
     return solver if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else None, outcome
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shopbound.rules.breaks import Calendar
+from shopbound.constraints.breaks import Calendar
 from shopbound.runtime.kernels import INFINITY, Array, inlined, unsigned
 from shopbound.values.limits import MAX_BREAKS
 

@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from shopbound.flat.plant import NEVER
-from shopbound.flat.ruled import RuledShop
+from shopbound.flat.constrained import ConstrainedShop
 from shopbound.flat.shop import Array
+from shopbound.flat.shop_arrays import NEVER
 
 _MOST_FAMILIES_FOR_PATHS, _MOST_FAMILIES_FOR_TOURS = 200, 11
 
@@ -14,16 +14,16 @@ _MOST_FAMILIES_FOR_PATHS, _MOST_FAMILIES_FOR_TOURS = 200, 11
 class Changeovers:
     """Families are numbered among those that can come to this machine."""
 
-    def __init__(self, ruled: RuledShop, machine: int) -> None:
-        plant, options = ruled.plant, ruled.options_on[machine]
-        self.options = options[(plant.options["time"][options] > 0) | plant.blocking]  # those that can hold it
-        there = plant.options[self.options]
+    def __init__(self, constrained: ConstrainedShop, machine: int) -> None:
+        arrays, options = constrained.arrays, constrained.options_on[machine]
+        self.options = options[(arrays.options["time"][options] > 0) | arrays.blocking]  # those that can hold it
+        there = arrays.options[self.options]
         columns, examples, self.family, self.counts = np.unique(there["column"], True, True, True)
-        self.times = plant.setups[there["row"][examples][:, None] + columns]
-        self.initial = plant.setups[plant.first_rows[machine] + columns]
+        self.times = arrays.setups[there["row"][examples][:, None] + columns]
+        self.initial = arrays.setups[arrays.first_rows[machine] + columns]
         self.shortest = np.full(len(columns), NEVER)
         np.minimum.at(self.shortest, self.family, np.maximum(there["time"], 1))
-        is_fixed = np.diff(ruled.routes.option_start)[ruled.option_operation[self.options]] == 1
+        is_fixed = np.diff(constrained.routes.option_start)[constrained.option_operation[self.options]] == 1
         self.is_certain = is_fixed & (there["time"] > 0)
 
     @cached_property
@@ -88,7 +88,9 @@ def _shortest_visit(times: Array) -> int:
     return int(least[-1].min())
 
 
-def changeovers_of(ruled: RuledShop) -> dict[int, Changeovers]:
+def changeovers_of(constrained: ConstrainedShop) -> dict[int, Changeovers]:
     """For each machine that has setups and work."""
-    found = {machine: Changeovers(ruled, machine) for machine in np.flatnonzero(ruled.plant.first_rows).tolist()}
+    found = {
+        machine: Changeovers(constrained, machine) for machine in np.flatnonzero(constrained.arrays.first_rows).tolist()
+    }
     return {machine: one for machine, one in found.items() if len(one.options)}

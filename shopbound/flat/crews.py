@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from shopbound.constraints.breaks import Calendar
+from shopbound.constraints.crews import Crew, choices_in, crew_of
 from shopbound.flat.calendars import NO_STOPS, Stops, written_out
-from shopbound.flat.plant import LEVEL, NEED
+from shopbound.flat.shop_arrays import LEVEL, NEED
 from shopbound.operation import Operation
-from shopbound.rules.breaks import Calendar
-from shopbound.rules.crews import Crew, choices_in, crew_of
 from shopbound.runtime.kernels import Array
 from shopbound.shop import Shop
 
 _MOST_POOLS = 30
 
 
-class Pool(NamedTuple):
+class ResourcePool(NamedTuple):
     """One resource, or several that some operations choose among. Each of ``users`` holds at least its amount."""
 
     capacity: int
@@ -98,7 +98,7 @@ class Crews:
         needs = [one for crew in crews[is_new & (counts > 0)].tolist() for one in rows[crew]]
         return np.array(needs, NEED), np.array(list(self.shop.resources.values()), np.int64), np.array(levels, LEVEL)
 
-    def pools(self, operations: Sequence[Operation]) -> list[Pool]:
+    def pools(self, operations: Sequence[Operation]) -> list[ResourcePool]:
         users = defaultdict(list)
         for number, operation in enumerate(operations if self.shop.resources else ()):
             users[operation.needs].append(number)
@@ -111,7 +111,7 @@ class Crews:
             least = {needs: _least_from(group, needs) for needs in users}
             if held := sorted((number, amount) for needs, amount in least.items() if amount for number in users[needs]):
                 supply = [part for name in sorted(group) for part in self._supply(name)]
-                pools.append(Pool(sum(amount for _, amount in supply), *np.array(held).T, supply))  # type: ignore[call-arg]
+                pools.append(ResourcePool(sum(amount for _, amount in supply), *np.array(held).T, supply))  # type: ignore[call-arg]
         return pools
 
     def _supply(self, name: str) -> list[tuple[int, int]]:

@@ -22,7 +22,7 @@ class Arc(NamedTuple):
     height: int
 
 
-class Timing(NamedTuple):
+class CyclicTiming(NamedTuple):
     starts: Sequence[Number]
     period: Number
 
@@ -70,7 +70,7 @@ class FlatCyclic:
     def candidate_below(self, period: Number) -> Fraction:
         return max(Fraction(ceil(period * q) - 1, q) for q in self._denominators(period - 1))
 
-    def machine_arcs(self, timing: Timing) -> list[Arc]:
+    def machine_arcs(self, timing: CyclicTiming) -> list[Arc]:
         """The ring of each machine: its operations in the order of their places within the period."""
         arcs = []
         for operations in self.users.values():
@@ -80,7 +80,7 @@ class FlatCyclic:
                 arcs.append(Arc(source, target, self.duration[source], int(height) + (source == ring[-1])))
         return arcs
 
-    def unwrap(self, timing: Timing) -> Timing:
+    def unwrap(self, timing: CyclicTiming) -> CyclicTiming:
         """Keep each start's place within the period, but wait under a period and launch as closely as can be."""
         period = timing.period
         launches = sorted(timing.starts[first] % period for first in self.firsts)
@@ -91,10 +91,10 @@ class FlatCyclic:
             for operation in chain:
                 starts.append(ready + (timing.starts[operation] - origin - ready) % period)
                 ready = starts[-1] + self.duration[operation]
-        return Timing(starts, period)
+        return CyclicTiming(starts, period)
 
-    def timing(self, schedule: Schedule) -> Timing:
-        return self.unwrap(Timing([row.start for row in schedule.in_order(self.shop)], schedule.period or 1))
+    def timing(self, schedule: Schedule) -> CyclicTiming:
+        return self.unwrap(CyclicTiming([row.start for row in schedule.in_order(self.shop)], schedule.period or 1))
 
     def schedule(self, machine_arcs: Iterable[Arc], places: Sequence[float]) -> Schedule:
         """The shortest period and the earliest starts that the machine arcs allow."""
@@ -104,7 +104,7 @@ class FlatCyclic:
         origin = min(starts[first] for first in self.firsts)
         return Schedule.from_starts(self.shop, (start - origin for start in starts), period=period)
 
-    def tightest(self, arcs: Iterable[Arc], places: Sequence[float]) -> Timing:
+    def tightest(self, arcs: Iterable[Arc], places: Sequence[float]) -> CyclicTiming:
         """Raise the period to the ratio of each circuit that does not fit, until longest paths exist.
 
         ``places`` says roughly where in the period each operation lies. Any will do, but good ones are faster.
@@ -114,7 +114,7 @@ class FlatCyclic:
         while True:
             starts, circuit = _longest_paths(self.size + 1, ordered, period)
             if not circuit:
-                return Timing([Fraction(start, period.denominator) for start in starts[:-1]], period)
+                return CyclicTiming([Fraction(start, period.denominator) for start in starts[:-1]], period)
             height = sum(arc.height for arc in circuit)
             if height <= 0:
                 raise InvalidSchedule(["the machine orders deadlock at any period"])

@@ -49,7 +49,7 @@ class Rescaled(NamedTuple):
 def rescale(instance: Instance) -> Rescaled:
     """Small shifts are not made, so that an ordinary instance gets its model as published."""
     if isinstance(instance, Shop):
-        return Rescaled(instance) if instance.rules else rescale_shop(instance)
+        return Rescaled(instance) if not instance.is_plain else rescale_shop(instance)
     if isinstance(instance, SingleMachine):
         return _rescale_machine(instance)
     return Rescaled(instance)  # the cyclic models divide by the period themselves

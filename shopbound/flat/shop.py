@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from shopbound.constraints.names import in_words
 from shopbound.errors import InternalError
 from shopbound.objectives import SHOP_OBJECTIVES, Form
-from shopbound.rules.names import in_words
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
 
@@ -40,12 +40,18 @@ class Costs(NamedTuple):
 
 
 def costs_of(shop: Shop, name: str) -> Costs:
-    """A flow time is a tardiness in which each job is due at its release."""
-    objective = SHOP_OBJECTIVES["weighted-tardiness" if name == "total-flow-time" else name]
-    dates = [job.release if name == "total-flow-time" else job.due or 0 for job in shop.jobs]
+    """For one regular objective. A flow time is a tardiness in which each job is due at its release."""
+    objective = SHOP_OBJECTIVES[name]
+    assert objective.form is not None
+    if objective.counts_from_release:
+        dates = [job.release for job in shop.jobs]
+    elif objective.needs_due_dates:
+        dates = [job.due or 0 for job in shop.jobs]
+    else:
+        dates = [0] * len(shop.jobs)
     return Costs(
         form=int(objective.form),
-        target=np.array(dates, np.int64) * objective.needs_due_dates,
+        target=np.array(dates, np.int64),
         weight=np.array([job.weight if objective.weighted else 1 for job in shop.jobs], np.int64),
         floor=-max(dates) if objective.may_be_negative else 0,
     )
@@ -93,8 +99,8 @@ class FlatShop:
     """
 
     def __init__(self, shop: Shop) -> None:
-        if shop.rules:
-            raise InternalError(f"a method for textbook shops was given {in_words(shop.rules)}")
+        if not shop.is_plain:
+            raise InternalError(f"a method for textbook shops was given {in_words(shop.extensions)}")
         self.shop = shop
         self.routes = _routes_of(shop)
         job_start, option_start = self.routes.job_start, self.routes.option_start

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
 from shopbound.errors import InvalidSchedule
-from shopbound.flat.ruled_timing import Step, earliest_under_rules
+from shopbound.flat.constrained_timing import Step, earliest_under_constraints
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
 from shopbound.single_machine import SingleMachine
@@ -13,8 +13,8 @@ from shopbound.single_machine import SingleMachine
 
 def earliest_schedule(shop: Shop, orders: Mapping[str, Iterable[Step]]) -> Schedule:
     """Start every operation as early as its job and its machine's order allow."""
-    if shop.rules:
-        return earliest_under_rules(shop, orders)
+    if not shop.is_plain:
+        return earliest_under_constraints(shop, orders)
     machine_of: dict[Step, str] = {}
     successor: dict[Step, Step] = {}
     for machine, order in orders.items():

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from shopbound.flat.calendars import Stops
-from shopbound.flat.ruled import RuledShop
+from shopbound.flat.constrained import ConstrainedShop
 from shopbound.schedule import Schedule
 from shopbound.shop import Shop
 
@@ -14,15 +14,17 @@ _UNAFFECTED |= {"choices", "overlap"}
 _SETUPS = {"setups", "own-setups", "working-setups"}
 
 
-def in_working_time(ruled: RuledShop) -> Shop | None:
+def in_working_time(constrained: ConstrainedShop) -> Shop | None:
     """The same problem without breaks, where there is one: no time passes in a break that any rule counts."""
-    shop, stops = ruled.shop, ruled.common_stops
-    if stops is None or not shop.resumable or shop.objective != "makespan" or ruled.is_cut:
+    shop, stops = constrained.shop, constrained.common_stops
+    if stops is None or not shop.resumable or shop.objective != "makespan" or constrained.is_cut:
         return None
     unaffected = _UNAFFECTED | _SETUPS if shop.setups_in_working_time else _UNAFFECTED
-    if set(shop.rules) - unaffected or not ruled.routes.option_time.all():
+    if set(shop.constraints) - unaffected or not constrained.routes.option_time.all():
         return None
-    releases, deadlines = (stops.working(dates).tolist() for dates in (ruled.routes.release, ruled.deadline))
+    releases, deadlines = (
+        stops.working(dates).tolist() for dates in (constrained.routes.release, constrained.deadline)
+    )
     jobs = [
         replace(job, release=release, deadline=None if job.deadline is None else max(0, deadline))
         for job, release, deadline in zip(shop.jobs, releases, deadlines, strict=True)

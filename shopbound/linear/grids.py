@@ -20,14 +20,14 @@ _LARGEST_DENOMINATOR, _FINEST_GRID = 10**5, 10**4
 _ROUNDS_UP_WITHIN = 1 / math.pi  # no simple fraction is near it, so a solver's noise never decides the rounding
 
 
-class Times(NamedTuple):
+class TimeColumns(NamedTuple):
     """What a scheduling model tells of its continuous columns."""
 
     starts: Sequence[int] = ()
     events: Sequence[Sequence[int]] = ()  # in each, all the columns but one are 0, by the choice of a machine
 
 
-_NO_TIMES = Times()
+_NO_TIMES = TimeColumns()
 
 
 @lru_cache(maxsize=2**16)
@@ -53,7 +53,7 @@ def _grid_of(number: float) -> int:
     return 0 if fraction is None else fraction.denominator
 
 
-def grids_of(program: Program, times: Times = _NO_TIMES, known: Sequence[int] = ()) -> Array:
+def grids_of(program: Program, times: TimeColumns = _NO_TIMES, known: Sequence[int] = ()) -> Array:
     """By column: q if some optimum has it at a multiple of 1/q, and 0 if that could not be shown.
 
     The first columns' grids may be ``known``.
@@ -76,7 +76,7 @@ def objective_step(program: Program, grids: Array) -> Fraction | None:
 
 
 class _Grids:
-    def __init__(self, program: Program, times: Times, known: Sequence[int]) -> None:
+    def __init__(self, program: Program, times: TimeColumns, known: Sequence[int]) -> None:
         self.program = program
         self.grids = program.is_whole.astype(int).tolist()
         self.grids[: len(known)] = known

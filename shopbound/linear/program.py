@@ -16,7 +16,7 @@ TOLERANCE = 1e-6  # by which a solution may miss a row or a bound: see `toleranc
 _ROUNDING = 1e-13  # of the size of a row's terms
 
 
-class Limit(NamedTuple):
+class LinearRow(NamedTuple):
     """One row."""
 
     terms: Terms
@@ -57,10 +57,10 @@ class Program:
     def is_binary(self) -> Array:
         return self.is_whole & (self.low >= 0) & (self.high <= 1)
 
-    def row(self, index: int) -> Limit:
+    def row(self, index: int) -> LinearRow:
         part = slice(*self.matrix.indptr[index : index + 2])
         terms = dict(zip(self.matrix.indices[part].tolist(), self.matrix.data[part].tolist(), strict=True))
-        return Limit(terms, float(self.lower[index]), float(self.upper[index]))
+        return LinearRow(terms, float(self.lower[index]), float(self.upper[index]))
 
     def value(self, values: Array) -> float:
         return float(self.cost @ values + self.offset)
@@ -88,7 +88,7 @@ class Program:
     def only(self, rows: Array) -> "Program":
         return replace(self, matrix=self.matrix[rows], lower=self.lower[rows], upper=self.upper[rows])
 
-    def with_rows(self, rows: Sequence[Limit]) -> "Program":
+    def with_rows(self, rows: Sequence[LinearRow]) -> "Program":
         if not rows:
             return self
         terms, lower, upper = zip(*rows, strict=True)
@@ -128,14 +128,16 @@ class Program:
                     if math.isfinite(a) and math.isfinite(b):  # (one − a)(other − b) has a known sign
                         terms = {product: 1.0, one: -b}
                         terms[other] = terms.get(other, 0) - a
-                        rows.append(Limit(terms, lower=-a * b) if side_a == side_b else Limit(terms, upper=-a * b))
+                        rows.append(
+                            LinearRow(terms, lower=-a * b) if side_a == side_b else LinearRow(terms, upper=-a * b)
+                        )
             for fixed, free in ((one, other), (other, one)):
                 if self.low[fixed] == self.high[fixed]:
-                    rows.append(Limit({product: 1.0, free: -self.low[fixed]}, 0, 0))
+                    rows.append(LinearRow({product: 1.0, free: -self.low[fixed]}, 0, 0))
         return replace(self.with_rows(rows), products=self.products[:0])
 
 
-class Layout(NamedTuple):
+class ColumnRoles(NamedTuple):
     """What a program's columns have to do with the shop. Operations are numbered job by job."""
 
     starts: csr_array  # operations × columns
@@ -150,7 +152,7 @@ class Layout(NamedTuple):
     is_users: Array
     is_timing: Array  # the starts, and a period
 
-    def widened(self, columns: int) -> "Layout":
+    def widened(self, columns: int) -> "ColumnRoles":
         """For a program with so many more columns, which have nothing to do with the shop."""
         starts, concerns = self.starts.copy(), self.concerns.copy()
         starts.resize((starts.shape[0], starts.shape[1] + columns))

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from shopbound.linear.program import TOLERANCE, Array, Limit, Program
+from shopbound.linear.program import TOLERANCE, Array, LinearRow, Program
 
 FLOAT_RANGE = 2.0**53  # a term that is so many times smaller than another is lost when the two are added
 _LARGEST_UNIT = 1000.0  # for a row's least factor
@@ -21,13 +21,13 @@ _ROUND_FRACTIONS = 277_200
 _ROUNDING = 1e-14
 
 
-def spread_of(limit: Limit) -> float:
+def spread_of(limit: LinearRow) -> float:
     """How many times a row's largest factor exceeds its least."""
     sizes = [abs(factor) for factor in limit.terms.values() if factor]
     return max(sizes) / min(sizes) if sizes else 1.0
 
 
-def divisor_for(limit: Limit) -> float:
+def divisor_for(limit: LinearRow) -> float:
     """What to divide a row by, so that its least factor is at least 1 and under 10,000."""
     sizes = [abs(factor) for factor in limit.terms.values() if factor]
     if not sizes:
@@ -40,12 +40,12 @@ def divisor_for(limit: Limit) -> float:
     return 10.0 ** max(0, math.floor(math.log10(least / _LARGEST_UNIT)))
 
 
-def divided(limit: Limit, divisor: float) -> Limit:
+def divided(limit: LinearRow, divisor: float) -> LinearRow:
     """The same row on another scale."""
     if divisor == 1:
         return limit
     terms = {column: factor / divisor for column, factor in limit.terms.items()}
-    return Limit(terms, limit.lower / divisor, limit.upper / divisor)
+    return LinearRow(terms, limit.lower / divisor, limit.upper / divisor)
 
 
 def widened(program: Program, rows: Array, columns: Array) -> Program:

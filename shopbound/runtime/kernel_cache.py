@@ -39,7 +39,14 @@ class KernelCache(NullCache):
     def _entry(self, signature: Any, codegen: Any) -> str:
         """Its path within a cache folder."""
         function, versions = self._function, (numba.__version__, np.__version__, sys.implementation.cache_tag)
-        made_for = signature, _fields_in(signature), codegen.magic_tuple(), versions, _stamp(function)
+        made_for = (
+            function.__module__,
+            signature,
+            _fields_in(signature),
+            codegen.magic_tuple(),
+            versions,
+            _stamp(function),
+        )
         digest = hashlib.sha256(repr(made_for).encode()).hexdigest()[:24]
         return f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}-{digest}.nbc"
 
@@ -137,8 +144,15 @@ def _folders() -> list[Path]:
 
 
 def _fields_in(types: Any) -> list[Any]:
-    """numba's name for a named tuple leaves out which field is which."""
-    return [(getattr(one, "fields", None) and list(one.fields), _fields_in(getattr(one, "types", ()))) for one in types]
+    """numba's name for a named tuple leaves out its module, which a stored kernel imports, and which field is which."""
+    return [
+        (
+            repr(getattr(one, "instance_class", None)),
+            list(getattr(one, "fields", ())),
+            _fields_in(getattr(one, "types", ())),
+        )
+        for one in types
+    ]
 
 
 @cache
@@ -164,7 +178,7 @@ def _told(value: Any) -> Any:
     if hasattr(value, "py_func"):
         return _stamp(value.py_func), sorted(value.targetoptions.items())
     if isinstance(value, type):
-        return value.__name__, getattr(value, "_fields", None), repr(getattr(value, "__members__", None))
+        return repr(value), getattr(value, "_fields", None), repr(getattr(value, "__members__", None))
     if callable(value):  # an intrinsic, or a function that numba knows
         home = getattr(getattr(value, "_defn", value), "__module__", None) or ""
         return getattr(value, "__name__", None), _source_stamp(home) if home.startswith("shopbound") else None

@@ -43,10 +43,6 @@ def subroutine(function: Function) -> Function:
     return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 
-def allocating_kernel(function: Function) -> Function:
-    return _compile(function)
-
-
 def _compile(function: Function, **options: bool) -> Function:
     is_part = options.get("no_cpython_wrapper")
     shared = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}

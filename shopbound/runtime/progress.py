@@ -109,6 +109,83 @@ class Progress:
         return self.record.bound
 
     @property
+    def whole_value(self) -> int:
+        """The best value where values are whole, or 0 while there is no schedule."""
+        return int(self.record.value or 0)
+
+    @property
+    def whole_bound(self) -> int:
+        """The best bound where values are whole, or 0 while there is none."""
+        return int(self.record.bound or 0)
+
+    @property
+    def bound_source(self) -> str | None:
+        """What gave the best bound."""
+        return self.record.bound_source
+
+    @property
+    def infeasible_by(self) -> str | None:
+        """What has proven that there is no schedule, if anything has."""
+        return self.record.infeasible_by
+
+    @property
+    def proven_at(self) -> float:
+        """The clock's time at which the bound last rose."""
+        return self.record.proven_at
+
+    @property
+    def trace(self) -> list[TracePoint]:
+        """The value and the bound over time."""
+        return self.record.trace
+
+    @property
+    def notes(self) -> list[str]:
+        """What the result will tell its reader."""
+        return self.record.notes
+
+    @property
+    def statistics(self) -> dict[str, Any]:
+        """The result's statistics."""
+        return self.record.statistics
+
+    @property
+    def withdrawn(self) -> set[str]:
+        """The outside solvers that a checked schedule has contradicted."""
+        return self.record.withdrawn
+
+    @property
+    def lock(self) -> threading.Lock:
+        """While it is held, no other thread changes the value or the bound."""
+        return self.record.lock
+
+    @property
+    def proofs(self) -> Proofs:
+        """What the engines leave behind for a certificate."""
+        return self.record.proofs
+
+    @proofs.setter
+    def proofs(self, proofs: Proofs) -> None:
+        self.record.proofs = proofs
+
+    @property
+    def warm_start_accepted(self) -> bool | None:
+        """Whether a MIP solver took the warm start. None if that is not known."""
+        return self.record.warm_start_accepted
+
+    @warm_start_accepted.setter
+    def warm_start_accepted(self, warm_start_accepted: bool | None) -> None:
+        self.record.warm_start_accepted = warm_start_accepted
+
+    @property
+    def is_compared(self) -> bool:
+        """Whether the run is part of a comparison, where only the method's own bounds count."""
+        return self.record.is_compared
+
+    @is_compared.setter
+    def is_compared(self, is_compared: bool) -> None:
+        self.record.is_compared = is_compared
+
+    @property
     def model_value(self) -> float | None:
         """Like ``model_bound``, it is there only in ``Mip.solve``."""
         return self.record.model_value
@@ -183,14 +260,6 @@ class Progress:
                 record.bound, record.proven_at = bound, clock.now()
                 record.trace.append(TracePoint(self.elapsed, record.value, bound))
             record.name_the_source()
-
-    def checkpoint(self) -> tuple[Number | None, str | None, int]:
-        return self.record.bound, self.record.bound_source, len(self.record.ledger.entries)
-
-    def take_back(self, checkpoint: tuple[Number | None, str | None, int]) -> None:
-        """Forget the bounds since ``checkpoint``, also in the trace."""
-        with self.record.lock:
-            self.record.keep(self.record.ledger.entries[: checkpoint[2]])
 
     def withhold(self, reason: str) -> None:
         """Say why a proof is not given. That becomes a note, unless the run ends with another proof."""

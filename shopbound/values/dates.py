@@ -70,7 +70,7 @@ _MONTH_OF = _numbers_by_name(_MONTH_NAMES, 1)
 WEEKDAY_OF = _numbers_by_name(_WEEKDAY_NAMES, 0)
 
 
-class Clock(NamedTuple):
+class WallClock(NamedTuple):
     """Time 0 is ``start``."""
 
     start: datetime

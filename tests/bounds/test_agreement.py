@@ -5,10 +5,10 @@ import agreement_sweep
 import pytest
 
 import shopbound as sb
-from shopbound.bounds.shop.agreement.bound import agreement
-from shopbound.bounds.shop.lagrangian import lagrangian
-from shopbound.bounds.shop.ruled.chains import chain_relaxation
-from shopbound.flat.ruled import RuledShop
+from shopbound.bounds.shop.lagrangian.capacity_relaxation import lagrangian
+from shopbound.bounds.shop.lagrangian.chains import chain_relaxation
+from shopbound.bounds.shop.lagrangian.decomposition import agreement
+from shopbound.flat.constrained import ConstrainedShop
 from support import ROOT
 
 pytestmark = pytest.mark.xdist_group("tuned rules")
@@ -17,7 +17,7 @@ pytestmark = pytest.mark.xdist_group("tuned rules")
 def bounds_of(shop, iterations):
     """Without the machines' side, and with it."""
     view, progress, settings = (
-        RuledShop(shop).for_term(shop.objective),
+        ConstrainedShop(shop).for_term(shop.objective),
         sb.Progress(shop, 600),
         sb.Settings(600, iterations),
     )

@@ -14,8 +14,8 @@ import shopbound as sb
 from shopbound.bounds.certificates import files
 from shopbound.bounds.certificates.counting import COUNTING_PROOFS
 from shopbound.bounds.certificates.problem import Problem
-from shopbound.bounds.shop.lagrangian import lagrangian
-from shopbound.bounds.shop.prover import team
+from shopbound.bounds.shop.cp import team
+from shopbound.bounds.shop.lagrangian.capacity_relaxation import lagrangian
 from shopbound.flat.shop import flatten
 from shopbound.instance import fingerprint
 from shopbound.runners.certificates import ask_for_proofs
@@ -195,11 +195,11 @@ def test_every_quick_bound_is_certified_in_full():
 def test_prices_certify_the_lagrangian_bound(objective):
     shop = stretched(crowded(1, objective, True, 14, 4), 9, 5, 1)
     progress = sb.Progress(shop, 60)
-    progress.record.proofs = ask_for_proofs(shop, "proof.cert")
+    progress.proofs = ask_for_proofs(shop, "proof.cert")
     progress.offer(sb.solve(shop, "spt").schedule)
     lagrangian(flatten(shop), sb.Settings(iterations=100_000), progress)
     header = {"certificate": 1, "objective": objective, "bound": progress.bound}
-    assert accepted(shop, header | progress.record.proofs.best[1]().argument) == progress.bound > 0
+    assert accepted(shop, header | progress.proofs.best[1]().argument) == progress.bound > 0
 
 
 def test_a_cut_or_damaged_file_is_refused():

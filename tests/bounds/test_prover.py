@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from prover_sweep import KINDS, agrees, ask, is_exact
 
 import shopbound as sb
-from shopbound.bounds.shop.prover import nogoods, search, team
-from shopbound.bounds.shop.prover.targets import Aim
+from shopbound.bounds.shop.cp import failure_directed_search, nogoods, team
+from shopbound.bounds.shop.cp.targets import TargetSelection
 from support import OBJECTIVES, in_fine_units, shop_optimum, shops
 
 
@@ -44,7 +44,7 @@ def test_at_the_edges_of_a_vector(count):
 
 def test_with_hardly_any_memory(monkeypatch):
     monkeypatch.setattr(nogoods, "_MOST_LITERALS", 5)
-    monkeypatch.setattr(search, "_MOST_DEPTH", 40)
+    monkeypatch.setattr(failure_directed_search, "_MOST_DEPTH", 40)
     shop = sb.load("entropy-8x7-1")
     assert is_exact(shop, 255)
 
@@ -87,7 +87,7 @@ def test_a_machine_too_large_to_filter_in_time_is_said_to_be(monkeypatch):
 
 def bound_after(budget, cost):
     """The plan on a made-up proof cost, of which no part carries over to a lower target."""
-    aim, bound = Aim(), 0
+    aim, bound = TargetSelection(), 0
     while budget > 0 and bound < 1000:
         aim.begin(bound, 1000, budget)
         target, on_target = aim.target, 0

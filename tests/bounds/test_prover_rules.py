@@ -9,7 +9,7 @@ import numba
 import numpy as np
 import pytest
 
-from shopbound.bounds.shop.prover.rules import filter_machine, new_bench, sort_by_head
+from shopbound.bounds.shop.cp.disjunctive import filter_machine, new_workspace, sort_by_head
 from shopbound.runtime import lanes
 
 SIZES = [1, 2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 31, 32, 33, 65]
@@ -68,7 +68,7 @@ def random_windows(random, count, dtype):
 def test_the_rules_equal_their_definitions(dtype):
     random, seen = np.random.default_rng(0), set()
     for count in SIZES:
-        bench = new_bench(count, dtype)
+        bench = new_workspace(count, dtype)
         for _ in range(600 // (count + 10)):
             head, time, last_end, certain = random_windows(random, count, dtype)
             horizon, times = max(last_end), np.zeros(len(bench.head), dtype)

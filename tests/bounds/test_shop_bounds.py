@@ -7,11 +7,12 @@ from hypothesis import strategies as st
 
 import shopbound as sb
 from shopbound.bounds.one_machine import preemptive_bound
-from shopbound.bounds.shop import cpsat, lagrangian
 from shopbound.bounds.shop.assignment import assignment_bound
-from shopbound.bounds.shop.cp_model import ShopModel
+from shopbound.bounds.shop.cpsat import plain_solve
+from shopbound.bounds.shop.cpsat.plain_model import ShopModel
 from shopbound.bounds.shop.instant import prove_instant_bounds
-from shopbound.cpsat.model import Model
+from shopbound.bounds.shop.lagrangian import capacity_relaxation
+from shopbound.cpsat.model import TimedCpModel
 from shopbound.flat.shop import flatten
 from support import OBJECTIVES, ROOT, in_fine_units, shop_optimum, shops
 
@@ -38,7 +39,9 @@ def test_instant_bounds_and_cpsat_against_brute_force(objective):
     run()
 
 
-@pytest.mark.parametrize(("engine", "workers"), [(cpsat.raise_bound, 1), (cpsat.raise_bound, 2), (cpsat.improve, 1)])
+@pytest.mark.parametrize(
+    ("engine", "workers"), [(plain_solve.raise_bound, 1), (plain_solve.raise_bound, 2), (plain_solve.improve, 1)]
+)
 @given(shops())
 def test_each_way_of_running_cpsat_ends_at_the_optimum(engine, workers, shop):
     progress = after_a_rule(shop)
@@ -60,8 +63,8 @@ def test_the_assignment_bound_is_valid(shop):
 def test_the_lagrangian_bound_is_valid_on_any_grid(most_instants, shop):
     progress = after_a_rule(shop)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(lagrangian, "_MOST_INSTANTS", most_instants)
-        lagrangian.lagrangian(flatten(shop), sb.Settings(iterations=300_000), progress)
+        patch.setattr(capacity_relaxation, "_MOST_INSTANTS", most_instants)
+        capacity_relaxation.lagrangian(flatten(shop), sb.Settings(iterations=300_000), progress)
     assert (progress.bound or 0) <= shop_optimum(shop) <= progress.value
 
 
@@ -69,7 +72,7 @@ def test_the_lagrangian_bound_is_useful():
     shop = sb.load(ROOT / "benchmarks/instances/tardiness-50x10.json")
     progress, rule = sb.Progress(shop, 600), sb.solve(shop, "eddaf")
     progress.offer(rule.schedule)
-    lagrangian.lagrangian(flatten(shop), sb.Settings(iterations=200_000), progress)
+    capacity_relaxation.lagrangian(flatten(shop), sb.Settings(iterations=200_000), progress)
     assert progress.bound > 4 * rule.bound
 
 
@@ -81,7 +84,7 @@ def test_jacksons_schedule_preempts():
 @given(shops())
 def test_a_hint_covers_every_variable(shop):
     start = sb.solve(shop, "fifo")
-    built = ShopModel(Model(sb.Progress(shop, 60)), flatten(shop), flatten(shop).costs.floor, start.value)
+    built = ShopModel(TimedCpModel(sb.Progress(shop, 60)), flatten(shop), flatten(shop).costs.floor, start.value)
     built.hint(start.schedule)
     assert len(built.model.proto.solution_hint.vars) == len(built.model.proto.variables)
 
@@ -112,5 +115,5 @@ def test_fine_units_equal_brute_force(has_noise, shop, random):
     if shop.objective not in ("makespan", "max-lateness", "max-tardiness"):
         progress = sb.Progress(shop, 60)
         progress.offer(exact.schedule)
-        lagrangian.lagrangian(flatten(shop), sb.Settings(iterations=30_000), progress)
+        capacity_relaxation.lagrangian(flatten(shop), sb.Settings(iterations=30_000), progress)
         assert (progress.bound or 0) <= optimum

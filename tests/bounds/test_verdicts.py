@@ -10,13 +10,13 @@ import brute_force
 import shopbound as sb
 import verdict_sweep
 from ruled_support import solved_shops
-from shopbound.bounds.shop.ruled import cpsat as ruled_cpsat
-from shopbound.bounds.shop.ruled.instant import prove_instant_bounds
-from shopbound.bounds.shop.ruled.other_aims import solve_for
+from shopbound.bounds.shop.constrained_instant import prove_instant_bounds
+from shopbound.bounds.shop.cpsat import solve as ruled_cpsat
+from shopbound.bounds.shop.cpsat.other_aims import solve_for
+from shopbound.constraints.names import FORMAT_3_CONSTRAINTS
 from shopbound.cpsat import gate
-from shopbound.cpsat.model import Model, TimeIsUp
-from shopbound.cpsat.running import Outcome
-from shopbound.rules.names import FORMAT_3_RULES
+from shopbound.cpsat.model import TimedCpModel, TimeIsUp
+from shopbound.cpsat.running import CpsatOutcome
 from shopbound.runtime.claims import Claim
 from shopbound.runtime.clock import Clock
 from shopbound.runtime.progress import prove_infeasible
@@ -47,7 +47,7 @@ def test_a_slice_of_the_sweep(rules):
     assert sum(ending == "proven" for _, ending, _ in rows) > 0.9 * len(rows)
 
 
-@pytest.mark.parametrize("rule", sorted(FORMAT_3_RULES))
+@pytest.mark.parametrize("rule", sorted(FORMAT_3_CONSTRAINTS))
 def test_each_newer_rule_alone_and_with_each_other(rule):
     rows = [row for n, other in enumerate(verdict_sweep.RULES) for row in verdict_sweep.run_case(n, f"{rule},{other}")]
     assert not [details for _, ending, details in rows if ending in ("FALSE", "FAILED", "withdrawn")]
@@ -101,7 +101,7 @@ def test_a_verdict_is_trusted_alike_however_long_it_took(monkeypatch, seconds):
 
 def test_no_worker_of_a_proof_presolves_whatever_the_caller_asks():
     progress = sb.Progress(TINY, 60)
-    model = Model(progress)
+    model = TimedCpModel(progress)
     starts = [model.new_int_var(0, 20, "") for _ in range(4)]
     model.add_no_overlap(model.new_fixed_size_interval_var(start, 3, "") for start in starts)
     model.minimize(sum(starts))
@@ -133,7 +133,7 @@ def test_the_least_misses_and_changes_pass_the_gate(monkeypatch):
 
 @pytest.mark.parametrize("method", ["auto", "cpsat"])
 def test_our_search_overturns_a_false_verdict(monkeypatch, method):
-    monkeypatch.setattr(gate, "run_cpsat", lambda *_, **__: Outcome(infeasible=True))
+    monkeypatch.setattr(gate, "run_cpsat", lambda *_, **__: CpsatOutcome(infeasible=True))
     result = sb.solve(NO_WAIT, method, time_limit=0.5, workers=1)
     assert result.bound <= brute_force.optimum(NO_WAIT) <= result.value
     assert "CP-SAT called the instance infeasible" in result.notes[0] and result.bound_source != "CP-SAT"
@@ -155,9 +155,9 @@ def test_a_withdrawn_claim_leaves_our_own_bound(claimed):
     progress.prove(5, "ours again")
     progress.offer(best.schedule)
     progress.prove(6, solver)
-    assert (progress.value, progress.bound, progress.record.bound_source) == (6, 5, "ours again")
-    assert [point[1:] for point in progress.record.trace] == [(None, 3), (None, 5), (6, 5)]
-    assert not progress.finished and len(progress.record.notes) == 1
+    assert (progress.value, progress.bound, progress.bound_source) == (6, 5, "ours again")
+    assert [point[1:] for point in progress.trace] == [(None, 3), (None, 5), (6, 5)]
+    assert not progress.finished and len(progress.notes) == 1
     with pytest.raises(sb.InternalError):
         progress.prove(7, "ours")
 
@@ -205,14 +205,14 @@ def test_a_model_is_given_up_once_the_run_has_ended(monkeypatch):
     shop = sb.load(VERDICTS / "many-transports.json.gz")
     progress, added = sb.Progress(shop, 60), []
 
-    def add(model, row, add=Model.add):
+    def add(model, row, add=TimedCpModel.add):
         added.append(progress.stop())
         return add(model, row)
 
-    monkeypatch.setattr(Model, "add", add)
+    monkeypatch.setattr(TimedCpModel, "add", add)
     ruled_cpsat.solve_whole(prove_instant_bounds(shop, progress), sb.Settings(), progress)
     assert 0 < len(added) <= 500
-    model = Model(progress)
+    model = TimedCpModel(progress)
     with pytest.raises(TimeIsUp):
         [model.new_bool_var() for _ in range(500)]
 

@@ -8,7 +8,7 @@ from workbook_support import workbook
 import shopbound as sb
 from shopbound.data.readers.cells.kinds import seconds_in
 from shopbound.data.readers.cells.spans import weekdays_in
-from shopbound.data.readers.plants.rule_sheets import due_time_in
+from shopbound.data.readers.plants.constraint_sheets import due_time_in
 from support import read_reporting
 
 START = datetime(2026, 3, 2)

@@ -11,9 +11,9 @@ from workbook_support import workbook
 
 import planning_sweep
 import shopbound as sb
+from shopbound.constraints.names import FORMAT_3_CONSTRAINTS
 from shopbound.data.readers.cells.account import collected
 from shopbound.instance import as_document
-from shopbound.rules.names import FORMAT_3_RULES
 from support import CASES, ROOT
 
 PLANTS = CASES / "plants"
@@ -312,7 +312,7 @@ def test_a_fault_names_its_cell(sheet, old, new, parts):
 
 @pytest.mark.parametrize("form", ["plant.xlsx", "plant"])
 def test_each_new_rule_survives_the_round_trip(form):
-    shops = [planning_sweep.small_shop(number, {rule}) for rule in sorted(FORMAT_3_RULES) for number in range(6)]
+    shops = [planning_sweep.small_shop(number, {rule}) for rule in sorted(FORMAT_3_CONSTRAINTS) for number in range(6)]
     shops += [
         read(operators="name,skills,shift\nAnn (a),welder,early\nB | o,welder,late")[0],
         sb.load(PLANTS / "natural.xlsx"),
@@ -325,7 +325,7 @@ def test_each_new_rule_survives_the_round_trip(form):
         sb.save(sb.load("first.json"), f"{number}{form}")
         sb.save(sb.load(f"{number}{form}"), "back.json")
         assert json.loads(Path("back.json").read_text()) == json.loads(Path("first.json").read_text()), number
-    assert {rule for shop in shops for rule in shop.rules} >= FORMAT_3_RULES
+    assert {rule for shop in shops for rule in shop.constraints} >= FORMAT_3_CONSTRAINTS
 
 
 def test_a_step_under_a_misspelt_product_is_reported():

@@ -6,7 +6,7 @@ import pytest
 import shopbound as sb
 from shopbound.data import catalogue
 from shopbound.data.generators.recipes import RECIPES, generate_set
-from shopbound.runners.claims import read_claims
+from shopbound.runners.results_table import read_claims
 
 
 def routes(shop):
@@ -65,7 +65,11 @@ def test_the_generators_equal_the_public_files(public):
 )
 def test_the_wider_sets_by_name(public, name, rules, jobs, operations):
     shop = sb.load(name)
-    assert (shop.rules, len(shop.jobs), sum(len(job.operations) for job in shop.jobs)) == (rules, jobs, operations)
+    assert (shop.constraints, len(shop.jobs), sum(len(job.operations) for job in shop.jobs)) == (
+        rules,
+        jobs,
+        operations,
+    )
 
 
 def test_the_flow_shops_begin_as_published():
@@ -132,7 +136,7 @@ def test_files_that_hold_several_instances(public):
     for index in range(1, 11):
         assert routes(sb.load(dialects / "ta11-to-ta20.npy", index=index)) == routes(sb.load(f"ta{10 + index}"))
     flow = sb.load(dialects / "tfs001-by-machine.txt")
-    assert (routes(flow), flow.rules) == (routes(sb.load("tfs001")), ("permutation",))
+    assert (routes(flow), flow.constraints) == (routes(sb.load("tfs001")), ("permutation",))
 
 
 @pytest.mark.filterwarnings("ignore::shopbound.errors.InputWarning")

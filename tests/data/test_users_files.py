@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import shopbound as sb
-from shopbound.runners.claims import read_claims
+from shopbound.runners.results_table import read_claims
 from support import ROOT
 
 FILES = ROOT / "tests" / "cases" / "files"

@@ -10,8 +10,8 @@ import shopbound as sb
 from shopbound.checker import check
 from shopbound.flat.shop import flatten
 from shopbound.heuristics.shop import search
-from shopbound.heuristics.shop.graph.disjunctive import schedule_of, solution_from_times
 from shopbound.heuristics.shop.large.passes import passes
+from shopbound.heuristics.shop.tabu.disjunctive_graph import schedule_of, solution_from_times
 from support import shop_optimum, shops
 
 WORST_JOB = ["makespan", "max-lateness", "max-tardiness"]

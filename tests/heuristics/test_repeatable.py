@@ -12,8 +12,8 @@ from shaped_support import BUILDERS, shaped
 
 import shopbound as sb
 from ruled_support import EXAMPLES
+from shopbound.constraints.shapes import shape_of
 from shopbound.heuristics.budget import Budget
-from shopbound.rules.shapes import shape_of
 from shopbound.runners.methods import BUILT_IN
 from shopbound.runners.portfolios.routes import ROUTES
 from shopbound.runtime.clock import Clock

@@ -6,16 +6,16 @@ import shopbound as sb
 from shopbound.flat.machine import job_arrays
 from shopbound.flat.shop import flatten
 from shopbound.heuristics.shop import search as shop_search
-from shopbound.heuristics.shop.graph import disjunctive as graphs
-from shopbound.heuristics.shop.graph import tabu
-from shopbound.heuristics.shop.graph.moves import new_moves
+from shopbound.heuristics.shop.tabu import disjunctive_graph as graphs
+from shopbound.heuristics.shop.tabu import tabu_search
+from shopbound.heuristics.shop.tabu.moves import new_moves
 from shopbound.heuristics.single_machine import annealing
-from shopbound.heuristics.single_machine.published.greedy import greedy_sequence
+from shopbound.heuristics.single_machine.baselines.greedy import greedy_sequence
 from shopbound.runners.registry import methods
 from shopbound.runtime.kernels import random_state
 from support import OBJECTIVES, machine_optimum, machines, random_shop, sequence_optimum, shop_optimum, shops
 
-HEURISTICS = [method for method in methods() if method.role == "heuristic" and not method.needs_rules]
+HEURISTICS = [method for method in methods() if method.role == "heuristic" and not method.needs_constraints]
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
@@ -57,10 +57,10 @@ def test_the_incremental_graph_equals_a_fresh_one(seed):
     start, routes = graphs.solution_from_times(flat.routes.option_start[:-1], flat.head), flat.routes
     moved, fresh = graphs.new_graph(routes), graphs.new_graph(routes)
     graphs.load(moved, routes, start)
-    memory = tabu.new_memory(routes, start.copy(), random_state(seed))
-    tabu.restart(memory)
+    memory = tabu_search.new_memory(routes, start.copy(), random_state(seed))
+    tabu_search.restart(memory)
     for _ in range(300):
-        tabu.tabu_steps(moved, routes, new_moves(routes), memory, tabu.Tactics(10**9, 0, 0.0), 1)
+        tabu_search.tabu_steps(moved, routes, new_moves(routes), memory, tabu_search.Tactics(10**9, 0, 0.0), 1)
         graphs.load(fresh, routes, graphs.Solution(moved.order, moved.option))
         assert np.array_equal(
             [moved.end, moved.tail, moved.machine_successor], [fresh.end, fresh.tail, fresh.machine_successor]

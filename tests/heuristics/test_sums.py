@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import shopbound as sb
-from ruled_support import PLAIN_RULES, random_ruled_shop
-from shopbound.flat.ruled import RuledShop
+from ruled_support import PLAIN_RULES, random_constrained_shop
+from shopbound.flat.constrained import ConstrainedShop
 from shopbound.heuristics.budget import Budget
-from shopbound.heuristics.shop.lists.constructor import Constructor
-from shopbound.heuristics.shop.sums.grid import new_grid
-from shopbound.heuristics.shop.sums.worker import Worker, holds_of, plan_of
+from shopbound.heuristics.shop.annealing.constructor import Constructor
+from shopbound.heuristics.shop.rerouting.grid import new_grid
+from shopbound.heuristics.shop.rerouting.worker import Worker, holds_of, plan_of
 from support import ROOT
 
 RULES = [rule for rule in [*PLAIN_RULES, "resumable", "objectives"] if rule != "open"]
@@ -29,10 +29,10 @@ def outcome(work):
 
 
 def worker_and_plan(shop):
-    ruled, progress = RuledShop(shop), sb.Progress(shop, 600)
-    built = Constructor(ruled, sb.Settings(600, 1), sb.Progress(shop, 600)).best
-    plan = plan_of(ruled, built.order, built.timing.option, holds_of(ruled, built.timing))
-    return Worker(ruled, new_grid(ruled, plan.timing), Budget(progress, 10**9), (0, 0)), plan
+    constrained, progress = ConstrainedShop(shop), sb.Progress(shop, 600)
+    built = Constructor(constrained, sb.Settings(600, 1), sb.Progress(shop, 600)).best
+    plan = plan_of(constrained, built.order, built.timing.option, holds_of(constrained, built.timing))
+    return Worker(constrained, new_grid(constrained, plan.timing), Budget(progress, 10**9), (0, 0)), plan
 
 
 def scaled(shop, factor):
@@ -56,14 +56,14 @@ def test_every_plan_has_the_value_that_the_checker_finds(rule):
         if rule == "objectives":
             drawn_rules["rules"] = ["setups"]
         lengths = [[1], [3, 2], [4] * 3, [3] * 8]
-        shop = random_ruled_shop(
+        shop = random_constrained_shop(
             seed, lengths=lengths[rule == "after" :], longest=[9, 5000][seed % 2], objectives=SUMS, **drawn_rules
         )
         worker, first = worker_and_plan(shop)
-        plans = [outcome(worker.negotiate(first, kept, 0.2, 0.07)) for kept in (0, worker.ruled.size // 2)]
+        plans = [outcome(worker.negotiate(first, kept, 0.2, 0.07)) for kept in (0, worker.constrained.size // 2)]
         plans += [outcome(worker.anneal(first, 50, 1.0, 1.0)), first.excess and outcome(worker.mend(first, 1e-6))]
         for plan in filter(None, plans):
-            schedule = worker.ruled.schedule_of(plan.timing)
+            schedule = worker.constrained.schedule_of(plan.timing)
             if plan.excess:
                 with pytest.raises(sb.InvalidSchedule):
                     sb.verify(shop, schedule)

@@ -15,11 +15,11 @@ import shopbound as sb
 from changed_sweep import breaks
 from ruled_support import EXAMPLES
 from shopbound.cpsat import gate
-from shopbound.cpsat.running import Outcome
+from shopbound.cpsat.running import CpsatOutcome
 from shopbound.heuristics.linear.annealing import Annealer
 from shopbound.models.changed.as_built import range_of
 from shopbound.runners.mips import portfolio
-from shopbound.runners.mips.engine.standings import Standings
+from shopbound.runners.mips.engine.incumbent import ModelIncumbent
 from shopbound.runners.mips.starts import find_solution
 from support import TINY, needs_solver
 
@@ -86,12 +86,12 @@ def test_the_search_on_a_network_finds_what_cpsat_proves(case, monkeypatch):
     proven = changed(case)[1].solve("auto", 60, workers=1)
     mip = changed(case, warm_start="spt")[1]
 
-    standings = Standings(mip._as_built, sb.Progress(shop, 60))
-    find_solution(standings, mip._start, sb.Settings(), standings.stage())
-    annealer = Annealer(standings.problem.lags, standings.best.values, np.random.default_rng(0))
+    incumbent = ModelIncumbent(mip._as_built, sb.Progress(shop, 60))
+    find_solution(incumbent, mip._start, sb.Settings(), incumbent.stage())
+    annealer = Annealer(incumbent.problem.lags, incumbent.best.values, np.random.default_rng(0))
     for step in range(1500):
-        assert not annealer.step(1 - step / 1500) or standings.offer(annealer.best)
-    assert standings.value == proven.model_value == proven.model_bound
+        assert not annealer.step(1 - step / 1500) or incumbent.offer(annealer.best)
+    assert incumbent.value == proven.model_value == proven.model_bound
 
 
 def test_a_schedule_that_only_lacks_the_users_variables_is_kept():
@@ -357,7 +357,7 @@ def test_another_solver_overturns_a_false_verdict_of_cpsat(monkeypatch):
     monkeypatch.setattr(
         portfolio._Portfolio, "solve_plain", lambda self, *_: self.plain.offer(sb.solve(SMALL, "spt").schedule)
     )
-    monkeypatch.setattr(gate, "run_cpsat", lambda *_, **__: Outcome(infeasible=True))
+    monkeypatch.setattr(gate, "run_cpsat", lambda *_, **__: CpsatOutcome(infeasible=True))
     result = fresh().solve("auto", 2, workers=1)
     assert (result.model_bound or 0) <= optimum <= result.model_value and any("withdrawn" in n for n in result.notes)
 

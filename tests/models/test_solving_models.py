@@ -47,7 +47,7 @@ def test_the_solvers_own_incumbent_is_as_good_as_the_warm_start(method):
 
 
 def stop_once_taken(progress):
-    if progress.record.warm_start_accepted:
+    if progress.warm_start_accepted:
         progress.stop()
 
 

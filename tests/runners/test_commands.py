@@ -7,7 +7,6 @@ import pytest
 
 import shopbound as sb
 from shopbound.runners import registry
-from shopbound.runners.registry import methods
 from support import AWKWARD_NAMES, TINY
 
 RESULT_KEYS = "format instance objective method status value bound gap seconds schedule trace warm_start provenance"
@@ -119,12 +118,7 @@ def test_help_imports_nothing_heavy():
     assert "typer" in loaded and not {"numpy", "numba", "pyomo", "ortools", "pandas", "matplotlib"} & set(loaded)
 
 
-def test_a_name_that_was_free_in_an_earlier_release_can_still_be_registered():
-    built_in = list(methods())
-    try:
-        sb.register("prover", lambda shop: sb.Schedule.from_starts(shop, [50, 53, 0, 4]))
-        assert sb.solve(TINY, "prover").value == 55
-        with pytest.raises(sb.InputError, match="built-in"):
-            sb.register("cpsat", print)
-    finally:
-        methods()[:] = built_in
+@pytest.mark.parametrize("name", ["prover", "cpsat"])
+def test_a_built_in_name_cannot_be_registered(name):
+    with pytest.raises(sb.InputError, match="built-in"):
+        sb.register(name, print)

@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 import shopbound as sb
-from ruled_support import random_ruled_shop
+from ruled_support import random_constrained_shop
 from support import CASES
 
 pytestmark = [pytest.mark.filterwarnings("ignore::shopbound.errors.InputWarning"), pytest.mark.xdist_group("rules")]
@@ -51,7 +51,7 @@ def test_work_under_way_pauses_for_a_breakdown_if_it_is_resumable():
 
 
 def test_an_optimal_plan_for_an_unchanged_shop_stays():
-    plans = [(shop, sb.solve(shop, workers=1)) for shop in filter(None, map(random_ruled_shop, range(30)))]
+    plans = [(shop, sb.solve(shop, workers=1)) for shop in filter(None, map(random_constrained_shop, range(30)))]
     assert sum(old.schedule is not None for _, old in plans) > 15
     for count, (shop, old) in enumerate(plans):
         if old.schedule is not None:

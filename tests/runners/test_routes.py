@@ -12,14 +12,14 @@ import pytest
 import shopbound as sb
 import verdict_sweep
 from shaped import route_alone
-from shopbound.bounds.shop.flow.stages import energy_bound
+from shopbound.bounds.shop.flow_shop.stages import energy_bound
 from shopbound.bounds.shop.offsets import bound as offsets
-from shopbound.bounds.shop.projects import preemption
+from shopbound.bounds.shop.rcpsp import preemption
+from shopbound.constraints.shapes import shape_of
 from shopbound.flat.flow import flow_of
-from shopbound.heuristics.shop.flow.annealing import anneal, new_chain
-from shopbound.heuristics.shop.flow.insertion import new_line
-from shopbound.heuristics.shop.flow.iterated_greedy import insert_next
-from shopbound.rules.shapes import shape_of
+from shopbound.heuristics.shop.flow_shop.annealing import anneal, new_chain
+from shopbound.heuristics.shop.flow_shop.insertion import new_line
+from shopbound.heuristics.shop.flow_shop.iterated_greedy import insert_next
 from shopbound.runtime.kernels import random_state
 
 pytestmark = pytest.mark.xdist_group("routes")
@@ -164,7 +164,7 @@ def test_blocking_and_no_wait_are_proven_by_our_own_code(monkeypatch, rule, by_o
         shop = replace(shop, transport=ways) if seed % 4 == 3 else shop
         progress = route_alone(shop, seed)
         assert progress.value == progress.bound == by_cpsat(shop)
-        sources.append(progress.record.bound_source)
+        sources.append(progress.bound_source)
     assert sum(("offsets" if by_offsets else "prover") in source for source in sources) > 8
 
 
@@ -175,7 +175,7 @@ def test_projects_against_cpsat(monkeypatch):
         for shop in (project(np.random.default_rng(seed), 12) for seed in range(15))
     ]
     assert all(run.bound <= optimum == run.value for run, optimum in runs)
-    assert sum(run.record.bound_source == preemption.SOURCE for run, _ in runs) > 5
+    assert sum(run.bound_source == preemption.SOURCE for run, _ in runs) > 5
 
 
 def test_a_shop_with_operators_is_searched_as_a_project():
@@ -220,4 +220,4 @@ def test_hybrid_flow_shops_against_the_model_with_machines():
 def test_a_textbook_job_shop_loads_no_route():
     script = "import sys, shopbound as sb; sb.solve('ta01', iterations=9); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    assert "shop.prover" in loaded and not re.findall(r"shop\.(?:flow|projects|offsets|parallel|balancing)", loaded)
+    assert "shop.cp." in loaded and not re.findall(r"shop\.(?:flow_shop|rcpsp|offsets|parallel|balancing)", loaded)

@@ -5,8 +5,8 @@ import os
 import pytest
 
 import shopbound as sb
-from ruled_support import EXAMPLES, assert_brackets, random_ruled_shop, solved_shops
-from shopbound.rules.names import FORMAT_3_RULES, RULES
+from ruled_support import EXAMPLES, assert_brackets, random_constrained_shop, solved_shops
+from shopbound.constraints.names import EXTENSIONS, FORMAT_3_CONSTRAINTS, in_words
 from shopbound.runners.methods import MODELLED
 from shopbound.runners.registry import methods
 from support import solve_model
@@ -30,8 +30,8 @@ def test_auto_finds_the_brute_force_optimum_and_the_others_bracket_it():
         for method in SHOP_METHODS:
             if method.role != "mip" and method.name != "auto" and not method.refusal(shop):
                 assert_brackets(sb.solve(shop, method.name, iterations=300, workers=1), optimum)
-        seen, impossible, count = seen | set(shop.rules), impossible + (optimum == math.inf), count + 1
-    assert seen == set(RULES) - FORMAT_3_RULES and 0 < impossible < count / 2 and count > 0.8 * SEEDS
+        seen, impossible, count = seen | set(shop.extensions), impossible + (optimum == math.inf), count + 1
+    assert seen == set(EXTENSIONS) - FORMAT_3_CONSTRAINTS and 0 < impossible < count / 2 and count > 0.8 * SEEDS
 
 
 @pytest.mark.parametrize("tighten", [True, False])
@@ -52,12 +52,12 @@ def test_a_mip_says_infeasible():
 
 
 def test_the_search_alone_finds_schedules_for_larger_mixes():
-    loose = [rule for rule in RULES if rule not in ("deadlines", "pins", "no-wait", "blocking")] + ["objectives"]
+    loose = [rule for rule in CONSTRAINTS if rule not in ("deadlines", "pins", "no-wait", "blocking")] + ["objectives"]
     for seed in range(SEEDS // 3):
         coupled = [[], ["blocking"], ["no-wait"], ["max-waits"]][seed % 4]
         # These could leave no schedule together with the rule that couples the operations.
         rules = [rule for rule in loose if not coupled or rule not in ("graphs", "breaks", "resumable", "setups")]
-        shop = random_ruled_shop(seed, rules, [[5] * 8], always=coupled, longest=20, machines=5)
+        shop = random_constrained_shop(seed, rules, [[5] * 8], always=coupled, longest=20, machines=5)
         first, later = (sb.solve(shop, "search", iterations=steps, workers=1) for steps in (1, 3000))
         assert later.bound <= later.value <= first.value
         assert later.schedule == sb.solve(shop, "search", iterations=3000, workers=1).schedule
@@ -67,10 +67,10 @@ def test_the_search_alone_finds_schedules_for_larger_mixes():
 def test_a_method_honours_a_rule_or_refuses_it_by_name(name):
     shop = sb.load(EXAMPLES / f"{name}.json", due_factor=1.3)
     for method in SHOP_METHODS:
-        if (ignored := set(shop.rules) - method.rules) and (method.flexible or not shop.flexible):
+        if (ignored := set(shop.extensions) - method.extensions) and (method.flexible or not shop.flexible):
             with pytest.raises(sb.InputError, match="These methods do: auto") as refusal:
                 sb.solve(shop, method.name)
-            causes = [RULES[rule].wording for rule in ignored]
+            causes = [in_words([name]) for name in ignored]
             assert all(cause in str(refusal.value) for cause in causes) or "take the objective" in str(refusal.value)
 
 
@@ -85,7 +85,7 @@ def test_nothing_else_drops_a_rule(cli):
         code, _, errors = cli(*arguments)
         assert code == 2 and cause in errors
     assert sb.solve(sb.load("ta01", operators=9), "search", iterations=1).best_known is None
-    assert "rules: setups, breaks, resumable" in cli("list", "methods")[1]
+    assert "takes: setups, breaks, resumable" in cli("list", "methods")[1]
 
 
 def test_an_infeasible_shop_on_the_command_line(cli, tmp_path):

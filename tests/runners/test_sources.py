@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 import shopbound as sb
-from shopbound.rules import shapes
+from shopbound.constraints import shapes
 from shopbound.runners.methods import BUILT_IN
 from shopbound.runners.reports import references
 from support import ROOT, TINY

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 import shopbound as sb
-from ruled_support import PLAIN_RULES, random_ruled_shop, solved_shops
-from shopbound.bounds.shop.ruled.cpsat import solve_within
-from shopbound.bounds.shop.ruled.instant import prove_instant_bounds
-from shopbound.flat.ruled import flatten_rules
-from shopbound.heuristics.shop.lists.neighbourhoods import draw_scope
-from shopbound.heuristics.shop.ruled_search import new_search
-from shopbound.runners.portfolios import ruled
-from shopbound.runners.portfolios.ruled_bounds import bound_term, new_prover
+from ruled_support import PLAIN_RULES, random_constrained_shop, solved_shops
+from shopbound.bounds.shop.constrained_instant import prove_instant_bounds
+from shopbound.bounds.shop.cpsat.solve import solve_within
+from shopbound.flat.constrained import flatten_constrained
+from shopbound.heuristics.shop.annealing.neighbourhoods import draw_scope
+from shopbound.heuristics.shop.constrained_search import new_search
+from shopbound.runners.portfolios import constrained
+from shopbound.runners.portfolios.constrained_bounds import bound_term, new_prover
 from shopbound.runners.solving import prepare, run_prepared
 
 SEEDS = 2 * int(os.environ.get("SHOPBOUND_TEST_EXAMPLES", 30))
@@ -33,7 +33,7 @@ def settings(steps):
 def proven_shops(count, **details):
     """Too large for the brute force, so the optimum is that of CP-SAT, which is itself tested against it."""
     for seed in range(count):
-        shop = random_ruled_shop(seed, **MEDIUM | details)
+        shop = random_constrained_shop(seed, **MEDIUM | details)
         result = run_prepared(shop, *prepare(shop, "cpsat", None, None, workers=1, time_limit=60), None)
         if result.status == "optimal":  # ``solve`` would go on to ask why the others have no schedule
             yield shop, result
@@ -72,7 +72,7 @@ def test_the_bounds_on_larger_mixes():
 def test_the_prover_is_exact_where_it_knows_every_rule(objectives):
     rules = ["setups", "breaks", "graphs", "after", "open", "deadlines", "pins"]
     for shop, result in proven_shops(SEEDS // 2, rules=rules, objectives=objectives, zeros=0, detours=0, longest=8):
-        if shop.flexible and "open" in shop.rules:  # a twin has the shortest time
+        if shop.flexible and "open" in shop.constraints:  # a twin has the shortest time
             continue
         progress = poor_start(shop, result)
         view = prove_instant_bounds(shop, progress).views[shop.objective]
@@ -84,7 +84,7 @@ def test_the_prover_is_exact_where_it_knows_every_rule(objectives):
 @pytest.mark.parametrize(
     ("search", "steps", "details"),
     [
-        ("RuledTabuSearch", 5000, {"rules": ON_THE_GRAPH, "objectives": WORST_JOB}),
+        ("ConstrainedTabuSearch", 5000, {"rules": ON_THE_GRAPH, "objectives": WORST_JOB}),
         ("SumSearch", 40_000, {"rules": [*ON_THE_GRAPH, "resources"], "objectives": SUMS}),
         ("BlockingSearch", 1500, {"rules": [], "always": ["blocking"], "objectives": WORST_JOB}),
         ("NoWaitSearch", 500, {"rules": ["transport"], "always": ["no-wait"], "objectives": WORST_JOB, "flexible": 0}),
@@ -106,7 +106,7 @@ def test_a_search_reports_true_values_and_mostly_finds_the_optimum(search, steps
 
 def test_a_neighbourhood_holds_the_schedule_that_it_is_drawn_around():
     for seed, (shop, result) in enumerate(proven_shops(SEEDS // 3, share=0.25)):
-        arrays, progress = flatten_rules(shop), sb.Progress(shop, 60)
+        arrays, progress = flatten_constrained(shop), sb.Progress(shop, 60)
         prove_instant_bounds(shop, progress)
         timing = arrays.timing_of(result.schedule)
         scope = draw_scope(arrays, timing, arrays.deadline, 5, np.random.default_rng(seed))
@@ -121,7 +121,7 @@ def test_pauses_that_all_machines_share_vanish_in_working_time(monkeypatch):
             replace(shop, breaks=breaks, resumable=True),
             sb.Shop([sb.Job(job.operations) for job in shop.jobs], breaks=breaks, resumable=True),
         ):
-            monkeypatch.setattr(ruled, "_TINY", 0)
+            monkeypatch.setattr(constrained, "_TINY", 0)
             result = sb.solve(paused, workers=1, iterations=20_000)
             assert (result.value, result.status) == (sb.solve(paused, "cpsat", workers=1).value, "optimal")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import shopbound as sb
-from ruled_support import EXAMPLES, random_ruled_shop
+from ruled_support import EXAMPLES, random_constrained_shop
 from shopbound.errors import InputWarning
 
 PAINT = {"families": ["white", "black"], "times": [[0, 2], [9, 0]], "initial": [1, 1]}
@@ -98,7 +98,7 @@ def test_a_rule_without_effect_is_a_warning():
 
 @pytest.mark.filterwarnings("ignore")
 def test_every_rule_survives_json_and_pickle():
-    for shop in [*map(sb.load, EXAMPLES.glob("*.json")), *map(random_ruled_shop, range(60))]:
+    for shop in [*map(sb.load, EXAMPLES.glob("*.json")), *map(random_constrained_shop, range(60))]:
         sb.save(shop, "again.json")
         assert sb.load("again.json") == pickle.loads(pickle.dumps(shop)) == shop
         assert json.loads(Path("again.json").read_text())["format"] == 2

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shopbound.bounds.shop.cp.targets import FEASIBLE, REFUTED, refute_in_turn
 from shopbound.bounds.shop.offsets.tree import ARC, explore, new_tree, plant_root
-from shopbound.bounds.shop.prover.targets import FEASIBLE, REFUTED, refute_in_turn
-from shopbound.flat.plant import NEVER
-from shopbound.flat.ruled import RuledShop, Timing, flatten_rules
-from shopbound.flat.shapes import Shapes, rigid_timing, shapes_of
+from shopbound.flat.constrained import ConstrainedShop, Timing, flatten_constrained
+from shopbound.flat.rigid_jobs import RigidJobs, rigid_jobs_of, rigid_timing
+from shopbound.flat.shop_arrays import NEVER
 from shopbound.runtime.kernels import Array
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
@@ -33,15 +33,17 @@ class _Model(NamedTuple):
 
 
 def prove(shop: Shop, settings: Settings, progress: Progress) -> bool:
-    view = flatten_rules(shop).for_term(shop.objective)
-    shapes = shapes_of(flatten_rules(shop)) if len(shop.jobs) <= _MOST_JOBS else None
+    view = flatten_constrained(shop).for_term(shop.objective)
+    shapes = rigid_jobs_of(flatten_constrained(shop)) if len(shop.jobs) <= _MOST_JOBS else None
     is_small = (
         len(shop.jobs) <= _FEW_JOBS
         and view.size <= _MOST_OPERATIONS
         and max(map(len, view.options_on)) <= 2 * _FEW_JOBS
     )
     if not (
-        len(shapes.low) <= _MOST_RANGES if shapes else is_small and set(shop.rules) <= _RULES and view.shortest.all()
+        len(shapes.low) <= _MOST_RANGES
+        if shapes
+        else is_small and set(shop.constraints) <= _RULES and view.shortest.all()
     ):
         return False
     search = _Search(view, shapes, progress)
@@ -56,7 +58,7 @@ def _from_the_origin(earliest: Array, reach: int) -> Array:
     return least
 
 
-def _of_jobs(view: RuledShop, shapes: Shapes, jobs: Array, reach: int) -> _Model:
+def _of_jobs(view: ConstrainedShop, shapes: RigidJobs, jobs: Array, reach: int) -> _Model:
     choices = [
         [(b, a, -shapes.high[one]), (a, b, shapes.low[one + 1])]
         for (a, first), (b, second) in combinations(enumerate(jobs), 2)
@@ -73,16 +75,16 @@ def _of_jobs(view: RuledShop, shapes: Shapes, jobs: Array, reach: int) -> _Model
     )
 
 
-def _of_operations(view: RuledShop, reach: int) -> _Model:
-    plant, time, least = view.plant, view.shortest, _from_the_origin(view.head, reach)
+def _of_operations(view: ConstrainedShop, reach: int) -> _Model:
+    arrays, time, least = view.arrays, view.shortest, _from_the_origin(view.head, reach)
     least[:-1, -1] = np.maximum(-view.latest(view.deadline)[0], -reach)
     stays = np.array([(number, number, own, own) for number, own in enumerate(time)], _STAY)
-    for b, operation in enumerate(plant.operations):
-        for a, soonest, most, carried, *_ in plant.inward[operation["inward"] : operation["inward_stop"]].tolist():
-            way = carried * int(plant.transport[plant.options["site"][a], plant.options["site"][b]])
+    for b, operation in enumerate(arrays.operations):
+        for a, soonest, most, carried, *_ in arrays.inward[operation["inward"] : operation["inward_stop"]].tolist():
+            way = carried * int(arrays.transport[arrays.options["site"][a], arrays.options["site"][b]])
             least[a, b] = max(least[a, b], time[a] + way + soonest)
             least[b, a] = max(least[b, a], -time[a] - way - most if most < NEVER else -reach)
-            stays[a] = (a, b, -way, time[a]) if plant.blocking and carried else stays[a]
+            stays[a] = (a, b, -way, time[a]) if arrays.blocking and carried else stays[a]
     for middle in range(len(least)):
         np.maximum(least, least[:, middle, None] + least[middle], out=least)
     machines = np.full((len(view.options_on), max(map(len, view.options_on))), -1, _STAY)
@@ -100,16 +102,16 @@ def _of_operations(view: RuledShop, reach: int) -> _Model:
 class _Search:
     """Without waits, a target far below the value is already too little for some of the jobs, whose tree is smaller."""
 
-    def __init__(self, view: RuledShop, shapes: Shapes | None, progress: Progress) -> None:
+    def __init__(self, view: ConstrainedShop, shapes: RigidJobs | None, progress: Progress) -> None:
         self.view, self.shapes, self.progress = view, shapes, progress
         self.latest_due = int(view.costs.target.max())
-        self.reach = int(progress.value or 0) + self.latest_due
+        self.reach = progress.whole_value + self.latest_due
         self.jobs = np.argsort(-np.bincount(view.routes.job_of, view.shortest.astype(float) ** 2), kind="stable")
         self.count, self.target, self.is_hopeless = 0, 0, False
 
     def _jobs_for(self, target: int) -> int:
         work = self.view.job_work[self.jobs].cumsum()
-        guesses = (int(self.progress.value or 0) + self.latest_due) * (work / work[-1]) ** _CROWDING
+        guesses = (self.progress.whole_value + self.latest_due) * (work / work[-1]) ** _CROWDING
         return 1 + int(np.searchsorted(guesses, _MARGIN * (target + self.latest_due))) if self.shapes else len(work)
 
     def begin(self, target: int, fewest: int = 0) -> None:

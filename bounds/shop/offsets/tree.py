@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shopbound.bounds.shop.prover.layout import narrowest_type
-from shopbound.bounds.shop.prover.targets import FEASIBLE, REFUTED, RUNNING
+from shopbound.bounds.shop.cp.layout import narrowest_type
+from shopbound.bounds.shop.cp.targets import FEASIBLE, REFUTED, RUNNING
 from shopbound.runtime.kernels import Array, inlined, kernel, signed, subroutine, unsigned
 from shopbound.runtime.lanes import aligned_zeros, bits, first_lane, greater, lanes_of, load, spread, store, width
 

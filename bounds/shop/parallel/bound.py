@@ -35,15 +35,15 @@ def prove(shop: Shop, settings: Settings, progress: Progress) -> bool:
     stage = share_of_time(settings, progress, 1 / 3)
     step = 1
     while step and not stage.finished:
-        target = min(int(progress.bound or 0) + step, int(progress.value or 0)) - 1
+        target = min(progress.whole_bound + step, progress.whole_value) - 1
         is_refuted, is_far = (
             (found := tried(target, stage)) and found.is_refuted,
-            int(progress.value or 0) - target > 4 * step,
+            progress.whole_value - target > 4 * step,
         )
         step = step // 2 if not is_refuted else 2 * step if is_far else max(1, step // 2)
-    failed = int(progress.bound or 0) - 1
+    failed = progress.whole_bound - 1
     while not progress.finished and failed + 1 < (progress.value or 0):
-        target = (failed + int(progress.value or 0)) // 2
+        target = (failed + progress.whole_value) // 2
         stage = share_of_time(settings, progress, 1 / 3).until(lambda: (progress.value or 0) <= target)  # noqa: B023
         if not (found := tried(target, stage)):
             break

@@ -9,7 +9,7 @@ from ortools.sat.python import cp_model
 
 from shopbound.bounds.shop.loads import useful_options
 from shopbound.cpsat.gate import prove_with_cpsat
-from shopbound.cpsat.model import Model, until_time_is_up
+from shopbound.cpsat.model import TimedCpModel, until_time_is_up
 from shopbound.flat.shop import Array, FlatShop, side_by_side_schedule
 from shopbound.runtime.claims import Claim
 from shopbound.runtime.highs import new_highs, run_highs
@@ -58,12 +58,12 @@ def settle_with_cpsat(flat: FlatShop, weights: Array, settings: Settings, progre
     """It begins again whenever the search has found better, since fewer options are then left."""
     routes = flat.routes
     while not progress.finished:
-        upper, model = int(progress.value or 0), Model(progress)
+        upper, model = progress.whole_value, TimedCpModel(progress)
         options = np.flatnonzero(useful_options(flat, weights, np.zeros(routes.machine_count, np.int64), upper - 1))
         if len(options) > _MOST_FOR_CPSAT:
             return
         chosen = np.array([model.new_bool_var("") for _ in options], object)
-        value = model.new_int_var(min(int(progress.bound or 0), upper - 1), upper - 1, "value")
+        value = model.new_int_var(min(progress.whole_bound, upper - 1), upper - 1, "value")
         for first, stop in pairwise(np.searchsorted(flat.option_operation[options], np.arange(flat.size + 1))):
             model.add_exactly_one(chosen[first:stop].tolist())
         for machine in range(routes.machine_count):

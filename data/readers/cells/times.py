@@ -14,7 +14,7 @@ from shopbound.data.readers.cells.titles import HOURS_MINUTES, MINUTES_SECONDS
 from shopbound.data.readers.options import ReadOptions
 from shopbound.errors import InputError, located
 from shopbound.schedule import Number
-from shopbound.values.dates import CLOCK_TIME, SECONDS_IN, Clock, is_day_first, parse_date, seconds_of_day
+from shopbound.values.dates import CLOCK_TIME, SECONDS_IN, WallClock, is_day_first, parse_date, seconds_of_day
 
 _DAY, _YEAR = SECONDS_IN["day"], timedelta(365)
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
@@ -42,7 +42,7 @@ class TimeReader(Times):
         implied = "min" if options.start or HOURS_MINUTES in named else "s" if MINUTES_SECONDS in named else None
         self.bare = options.unit or own_unit or next(iter(stated), implied)  # of a number whose column names none
         self.unit = options.finer or self.bare
-        self.clock = Clock(datetime.fromisoformat(options.start), self.unit or "") if options.start else None
+        self.clock = WallClock(datetime.fromisoformat(options.start), self.unit or "") if options.start else None
         self.may_refine = False  # whether ``TooCoarse`` will be caught
         self.date_order: str | None = None  # "d", "m" or "y", where a title says what comes first
         self.dates: Callable[[], Iterable[tuple[str, str]]] = tuple  # with their places. They must agree on the order
@@ -191,7 +191,7 @@ class TimeReader(Times):
         start = self.need_clock("").start
         return Fraction(start.weekday() * _DAY + start.hour * 3600 + start.minute * 60 + start.second)
 
-    def need_clock(self, text: str) -> Clock:
+    def need_clock(self, text: str) -> WallClock:
         if self.clock is None:
             raise InputError(
                 f"{text[:40]!r} is a date or a clock time; give time 0 with --start, and --unit if not min"

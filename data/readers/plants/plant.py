@@ -12,7 +12,7 @@ from shopbound.data.readers.cells.account import note, report
 from shopbound.data.readers.cells.grids import Cells, Grid
 from shopbound.data.readers.cells.kinds import split_list
 from shopbound.data.readers.options import ReadOptions
-from shopbound.data.readers.plants import pairs, rule_sheets
+from shopbound.data.readers.plants import constraint_sheets, pairs
 from shopbound.data.readers.plants.centres import Centres, find_machine_count
 from shopbound.data.readers.plants.families import find_families, machines_for
 from shopbound.data.readers.plants.orders import (
@@ -33,7 +33,7 @@ from shopbound.data.readers.tables.matrices import matrix_units
 from shopbound.data.readers.tables.needs import settle_need_columns
 from shopbound.data.readers.tables.operations import OperationRows, settle_columns
 from shopbound.data.readers.tables.quantities import Quantities, units_in_rows
-from shopbound.data.readers.tables.step_rules import job_fields, setups_of_steps
+from shopbound.data.readers.tables.step_constraints import job_fields, setups_of_steps
 from shopbound.data.readers.tables.steps import StatedJob
 from shopbound.data.readers.tables.table import Table
 from shopbound.data.readers.tables.values import TableTimes, first_release, make_weights_whole
@@ -58,7 +58,7 @@ class Plant:
         for kind, grid in sheets:
             if kind == "settings":
                 with grid.reading():
-                    self.fields |= rule_sheets.read_settings(grid)
+                    self.fields |= constraint_sheets.read_settings(grid)
         self.unit = self.fields.get("unit") and unit_named(self.fields["unit"])
         if options.unit and self.unit not in (None, options.unit):
             raise InputError(f"the settings give the unit {self.unit}, and --unit another; leave out one of them")
@@ -84,7 +84,7 @@ class Plant:
         if "machine" not in table.columns:
             units += filter(None, (machine_unit(table, title) for title in table.others))
         with TableTimes(self.tables, self.options, self.unit, units) as times:
-            times.due_time = rule_sheets.due_time_in(fields.pop("due_time")) if "due_time" in fields else None
+            times.due_time = constraint_sheets.due_time_in(fields.pop("due_time")) if "due_time" in fields else None
             self._read_who_works()
             rows, jobs = self._read_operations(times)
             self._read_rules(jobs, times)
@@ -157,8 +157,8 @@ class Plant:
     def _with_height(self, shop: Shop) -> Instance:
         if (height := _shared(self.table, "height")) is None:
             return shop
-        if shop.rules:
-            raise InputError(f"a cyclic shop cannot have these rules: {', '.join(shop.rules)}")
+        if not shop.is_plain:
+            raise InputError(f"a cyclic shop cannot have these rules: {', '.join(shop.extensions)}")
         number = self.table.grid.number(height, "the height", self.table.header_line)
         return CyclicShop(shop.jobs, whole(number, "the height"))
 
@@ -171,7 +171,7 @@ class Plant:
         for kind, grid, table in self.sheets:
             with grid.reading():
                 if kind == "jobs" and table:
-                    rule_sheets.read_jobs(table, jobs, times)
+                    constraint_sheets.read_jobs(table, jobs, times)
                 elif kind in ("breaks", "resource breaks", "holidays") and table:
                     self._read_breaks(table, times, machines, kind == "resource breaks")
                 elif kind == "transport":
@@ -196,7 +196,7 @@ class Plant:
 
     def _read_breaks(self, table: Table, times: TableTimes, machines: set[str], are_resources: bool) -> None:
         resources, skills = self.fields["resources"], self.people.skills
-        for one, left in rule_sheets.read_breaks(table, times, {*machines, *resources, *skills}):
+        for one, left in constraint_sheets.read_breaks(table, times, {*machines, *resources, *skills}):
             names = one.machines or ()
             who = [name for name in names if are_resources or (name not in machines and name in (*resources, *skills))]
             if who or are_resources:

@@ -45,7 +45,7 @@ def _settle_columns(table: Table, instance: Instance, is_old: bool) -> None:
         for column in ("job", "operation", "machine"):
             table.use(table.titles.index(column), column)
     spare = {title.lower(): index for title, index in table.spare().items()}
-    if isinstance(instance, Shop) and "choices" in instance.rules:
+    if isinstance(instance, Shop) and "choices" in instance.constraints:
         who = (
             index for title, index in spare.items() if meaning_of(title, {"resources": "who operator people person"})
         )

@@ -5,9 +5,9 @@ from functools import partial
 
 from shopbound.flat.shop import FlatShop
 from shopbound.heuristics.budget import Reporter
-from shopbound.heuristics.shop.graph.disjunctive import Solution, ends_of, schedule_of, solution_from_times
 from shopbound.heuristics.shop.large import no_idle
 from shopbound.heuristics.shop.large.passes import chains_of, passes
+from shopbound.heuristics.shop.tabu.disjunctive_graph import Solution, ends_of, schedule_of, solution_from_times
 from shopbound.runtime.kernels import Array
 from shopbound.runtime.progress import Progress, side_by_side
 from shopbound.runtime.settings import Settings
@@ -40,7 +40,7 @@ def dispatched_start(
         if stage.finished or turn == gained_at + _PATIENCE:
             break
 
-    chains, bound = chains_of(flat, options), int(progress.bound or 0)
+    chains, bound = chains_of(flat, options), progress.whole_bound
     target = bound + int(flat.costs.target.max())
     stage = share_of_time(settings, progress, _NO_IDLE_SHARE)
 

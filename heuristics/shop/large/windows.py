@@ -9,10 +9,10 @@ import numpy as np
 
 from shopbound.flat.shop import INDEX, FlatShop, Routes
 from shopbound.heuristics.budget import Search
-from shopbound.heuristics.shop.graph import tabu
-from shopbound.heuristics.shop.graph.disjunctive import Graph, Solution, load, new_graph, schedule_of
-from shopbound.heuristics.shop.graph.moves import new_moves
 from shopbound.heuristics.shop.large.start import dispatched_start
+from shopbound.heuristics.shop.tabu import tabu_search
+from shopbound.heuristics.shop.tabu.disjunctive_graph import Graph, Solution, load, new_graph, schedule_of
+from shopbound.heuristics.shop.tabu.moves import new_moves
 from shopbound.runtime.kernels import Array, kernel, random_state
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
@@ -60,12 +60,14 @@ class WindowSearch(Search):
             if window is None:
                 time.sleep(0.005)
                 continue
-            memory = tabu.new_memory(window.routes, window.start.copy(), state)
-            tabu.restart(memory)
+            memory = tabu_search.new_memory(window.routes, window.start.copy(), state)
+            tabu_search.restart(memory)
             load(window.graph, window.routes, window.start)
             patience = width if whole else max(width, round(most / 8))
-            tactics = tabu.draw_tactics(self.flat, self.progress.bound, patience, random)
-            steps = partial(tabu.tabu_steps, window.graph, window.routes, new_moves(window.routes), memory, tactics)
+            tactics = tabu_search.draw_tactics(self.flat, self.progress.bound, patience, random)
+            steps = partial(
+                tabu_search.tabu_steps, window.graph, window.routes, new_moves(window.routes), memory, tactics
+            )
             for _ in self.budget.run(steps, width.bit_length(), most):
                 if stage.finished or (whole and self.settings.iterations is None and self.budget.spent >= _WHOLE_SHARE):
                     break

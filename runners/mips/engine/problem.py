@@ -12,8 +12,8 @@ from shopbound.bounds.linear.spans import span_cuts
 from shopbound.checker import check
 from shopbound.errors import InvalidSchedule
 from shopbound.heuristics.linear.network import Lags
-from shopbound.linear.grids import Times, as_fraction, grids_of, objective_step
-from shopbound.linear.program import TOLERANCE, Array, Limit, Program
+from shopbound.linear.grids import TimeColumns, as_fraction, grids_of, objective_step
+from shopbound.linear.program import TOLERANCE, Array, LinearRow, Program
 from shopbound.linear.ranges import bounded
 from shopbound.models.changed.as_built import AsBuilt
 from shopbound.models.changed.expressions import CONSTANT
@@ -28,7 +28,7 @@ _SHOWN_DECIMALS = 10**4  # of a bound on such an objective
 _FOR_WHOLE_TIMES = "To get a schedule, set the domain of the starts to pyo.Integers"
 
 
-class Solution(NamedTuple):
+class ModelSolution(NamedTuple):
     values: Array
     value: Fraction  # of the objective, turned so that less is better
     schedule: Schedule | None  # none if a start is a fraction, or if a loosened model has made the checker refuse it
@@ -36,7 +36,7 @@ class Solution(NamedTuple):
     fault: str = ""
 
 
-class Problem:
+class ModelAtHorizon:
     def __init__(self, built: AsBuilt, horizon: Any) -> None:
         self.built, self.formulation, self.horizon = built, built.formulation, horizon
         self.reading = reading = Reading(self.formulation.model, built, horizon)
@@ -63,7 +63,7 @@ class Problem:
 
     def _is_cut(self) -> Array:
         """By row: whether it is one of ours that every schedule keeps anyway."""
-        return self.reading.rows_of(self.formulation.cut_rules) & ~self.reading.is_users
+        return self.reading.rows_of(self.formulation.cut_rows) & ~self.reading.is_users
 
     def grids_with(self, rows: Array) -> Array:
         """The grids that provably lose nothing under these rows. They hold at any horizon."""
@@ -79,7 +79,7 @@ class Problem:
         # A time's window is whole at any horizon, but may pin the time at this one. A rate's is never on a grid.
         if self.formulation.has_whole_times:
             program = reading.without_windows(program)
-        return grids_of(program, Times(self.start_columns, events))
+        return grids_of(program, TimeColumns(self.start_columns, events))
 
     @cached_property
     def has_whole_optimum(self) -> bool:
@@ -134,7 +134,7 @@ class Problem:
             filled[: len(is_order)][is_order] = self.values_for(self.schedule_at(values))[is_order]
         return filled
 
-    def solution(self, values: Array) -> Solution | None:
+    def solution(self, values: Array) -> ModelSolution | None:
         """None unless it meets every row, and unless the checker accepts what is meant to be a schedule."""
         reading = self.reading
         if not reading.program.holds(values):
@@ -153,12 +153,12 @@ class Problem:
             schedule = self.schedule_at(values)  # if there are fractions, the checker sees the same orders without them
             objectives = check(self.formulation.instance, schedule)
         except InvalidSchedule as error:
-            return Solution(values, exact, None, {}, error.violations[0]) if reading.loosened else None
+            return ModelSolution(values, exact, None, {}, error.violations[0]) if reading.loosened else None
         if len(fractions := self.fractional_starts(values)):
             name = self.built.variables[fractions[0]].name
             fault = f"{name} is {values[fractions[0]]:.10g}, and a schedule has whole times. {_FOR_WHOLE_TIMES}"
-            return Solution(values, exact, None, {}, fault)
-        return Solution(values, exact, schedule, objectives)
+            return ModelSolution(values, exact, None, {}, fault)
+        return ModelSolution(values, exact, schedule, objectives)
 
     def fractional_starts(self, values: Array) -> Array:
         """The columns of the starts that are not whole."""
@@ -184,12 +184,12 @@ class Problem:
             return self.on_a_step(lowered, math.ceil)
         return Fraction(lowered)
 
-    def row_for(self, bound: Number | None) -> list[Limit]:
+    def row_for(self, bound: Number | None) -> list[LinearRow]:
         """The plain shop's bound, as a row on the objective that the model was built with."""
         if bound is None or self.reading.loosened:
             return []
         terms, least = dict(self.reading.own_goal), float(self.formulation.objective_at(bound))
-        return [Limit(terms, least - terms.pop(CONSTANT) - _ROUNDING * (not self.formulation.has_whole_times))]
+        return [LinearRow(terms, least - terms.pop(CONSTANT) - _ROUNDING * (not self.formulation.has_whole_times))]
 
     @cached_property
     def measures_the_shop(self) -> bool:

@@ -11,11 +11,11 @@ from shopbound.heuristics.linear.neighbourhoods import Part, part_of
 from shopbound.linear.grids import grids_of
 from shopbound.linear.program import TOLERANCE, Array
 from shopbound.runners.mips.engine.bounding import solve_whole, without_orders
-from shopbound.runners.mips.engine.problem import Problem
+from shopbound.runners.mips.engine.incumbent import ModelIncumbent
+from shopbound.runners.mips.engine.lns import Walk
+from shopbound.runners.mips.engine.problem import ModelAtHorizon
 from shopbound.runners.mips.engine.routes import has_routes, ordered_anew
-from shopbound.runners.mips.engine.search import Walk
 from shopbound.runners.mips.engine.space import Space, as_scheduled, in_order
-from shopbound.runners.mips.engine.standings import Standings
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress, side_by_side
 from shopbound.runtime.settings import Settings
@@ -37,7 +37,7 @@ def listing(names: list[str]) -> str:
 class Elastic:
     """The model in which the user's rows may be broken, at a price."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: ModelAtHorizon) -> None:
         self.problem, program, reading = problem, problem.program, problem.reading
         # No schedule can be blamed for a row that is about the user's variables alone.
         is_of_the_shop = ~problem.layout.is_users | np.isin(np.arange(program.width), list(reading.columns.derived))
@@ -101,29 +101,29 @@ class Elastic:
 class Repair:
     """``broken`` names the rows that the schedule broke, and ``left`` those that are still not met."""
 
-    def __init__(self, standings: Standings, schedule: Schedule | None, settings: Settings) -> None:
-        self.standings, self.schedule, self.settings = standings, schedule, settings
+    def __init__(self, incumbent: ModelIncumbent, schedule: Schedule | None, settings: Settings) -> None:
+        self.incumbent, self.schedule, self.settings = incumbent, schedule, settings
         self.broken: list[str] = []
         self.left: list[str] = []
-        self._before = standings.offers
+        self._before = incumbent.offers
 
     @property
     def has_succeeded(self) -> bool:
-        return self.standings.offers > self._before
+        return self.incumbent.offers > self._before
 
     def run(self, stage: Progress) -> None:
         """Until there is a solution, or it is known that there is none."""
-        standings = self.standings
+        incumbent = self.incumbent
         while not (self.has_succeeded or stage.finished):
-            self._within_the_horizon(stage.until(lambda: self.has_succeeded or standings.is_settled))
-            if self.has_succeeded or not standings.is_settled or not standings.move_on():
+            self._within_the_horizon(stage.until(lambda: self.has_succeeded or incumbent.is_settled))
+            if self.has_succeeded or not incumbent.is_settled or not incumbent.move_on():
                 break
-        standings.look_for_a_ray()
+        incumbent.look_for_a_ray()
 
     def _within_the_horizon(self, stage: Progress) -> None:
-        problem, workers = self.standings.problem, self.settings.workers
+        problem, workers = self.incumbent.problem, self.settings.workers
         if self.schedule is None:
-            solve_whole(self.standings, self.settings, stage)
+            solve_whole(self.incumbent, self.settings, stage)
             return
         given = problem.values_for(self.schedule)
         if self._complete(problem.space, as_scheduled(problem.space, given), given, stage):
@@ -137,16 +137,16 @@ class Repair:
         if self._complete(problem.space, in_order(problem.space, given), given, stage) or self.reroute(stage):
             return
         if timed is None:
-            solve_whole(self.standings, self.settings, stage)
+            solve_whole(self.incumbent, self.settings, stage)
         else:
             side_by_side([partial(self._mend, elastic, timed, n, stage) for n in range(workers)], stage)
 
     def reroute(self, stage: Progress) -> bool:
         """Choose the machines without regard to the orders, and let the plain shop's search find those."""
-        problem, seconds = self.standings.problem, self._seconds(self.standings.problem.space)
+        problem, seconds = self.incumbent.problem, self._seconds(self.incumbent.problem.space)
         if not has_routes(problem) or stage.finished:
             return False
-        relaxed = without_orders(self.standings, self.settings, stage.stage(seconds), [])
+        relaxed = without_orders(self.incumbent, self.settings, stage.stage(seconds), [])
         schedule = relaxed is not None and ordered_anew(problem, relaxed, self.settings, stage.stage(seconds / 2))
         given = problem.values_for(schedule) if schedule else None
         return given is not None and self._complete(problem.space, in_order(problem.space, given), given, stage)
@@ -168,28 +168,28 @@ class Repair:
         return values is not None and self._offer(values)
 
     def _offer(self, values: Array) -> bool:
-        standings = self.standings
-        if standings.offer(values) or (
-            (retimed := standings.problem.space.retimed(standings.problem.with_orders(values))) is not None
-            and standings.offer(retimed)
+        incumbent = self.incumbent
+        if incumbent.offer(values) or (
+            (retimed := incumbent.problem.space.retimed(incumbent.problem.with_orders(values))) is not None
+            and incumbent.offer(retimed)
         ):
             return True
-        if nonlinear := standings.problem.reading.broken_as_written(standings.problem.with_orders(values)):
+        if nonlinear := incumbent.problem.reading.broken_as_written(incumbent.problem.with_orders(values)):
             self.left, self.broken = nonlinear, self.broken or nonlinear
         return False
 
     def _mend(self, elastic: Elastic, values: Array, worker: int, stage: Progress) -> None:
         """Insist on a few broken rows after another. Where that fails, make them less broken, or try the whole."""
-        standings, alone = self.standings, replace(self.settings, workers=1)
+        incumbent, alone = self.incumbent, replace(self.settings, workers=1)
         walk = Walk(elastic.space(), values, stage, (alone.seed, worker))
         batch, idle, tries = 1.0, 0, 0
         while not stage.finished:
             broken = elastic.broken(walk.values)
             if len(broken):
-                self.left = standings.problem.reading.names_of(elastic.rows[broken])
+                self.left = incumbent.problem.reading.names_of(elastic.rows[broken])
             elif self._offer(walk.values[: elastic.width]):
                 return
-            elif standings.problem.reading.nonlinear:  # neither solver here can work towards those rows
+            elif incumbent.problem.reading.nonlinear:  # neither solver here can work towards those rows
                 stage.stop()
             if self._insist(elastic, walk, walk.random.permutation(broken)[: round(batch)], stage):
                 batch, idle = _BATCH_GROWTH * batch, 0
@@ -199,20 +199,20 @@ class Repair:
                 idle = 0 if walk.step(stage, elastic.operations_in(broken)) else idle + 1
             if idle >= _STEPS_WITHOUT_GAIN or walk.has_seen_all:
                 if worker == 0:
-                    solve_whole(standings, replace(alone, seed=alone.seed + tries), stage.stage(0.5 * 2**tries))
+                    solve_whole(incumbent, replace(alone, seed=alone.seed + tries), stage.stage(0.5 * 2**tries))
                 if tries == 0:
                     walk = Walk(elastic.space(with_objective=False), walk.values, stage, (alone.seed, worker, 1))
                 idle, tries, walk.has_seen_all = 0, tries + 1, False
 
     def _insist(self, elastic: Elastic, walk: Walk, places: Array, stage: Progress) -> bool:
         """Their jobs are taken out and put back."""
-        groups = self.standings.problem.layout.group_of
+        groups = self.incumbent.problem.layout.group_of
         free = np.isin(groups, groups[elastic.operations_in(places)])
         if not len(places) or (len(places) == 1 and free.sum() > max(len(free) / 2, _MOST_FREE)):
             return False
         found = None
         # The network takes a tenth of CP-SAT's time, but a small model is not worth compiling it for.
-        if len(free) > _MOST_FREE and self.standings.problem.lags:
+        if len(free) > _MOST_FREE and self.incumbent.problem.lags:
             found = self._put_back(elastic, walk.values, free)
             if found is None and len(places) > 1:
                 return False
@@ -230,7 +230,7 @@ class Repair:
         with clock.held():
             from shopbound.heuristics.linear.annealing import put_back
 
-        problem, broken = self.standings.problem, elastic.rows[elastic.broken(values)]
+        problem, broken = self.incumbent.problem, elastic.rows[elastic.broken(values)]
         is_beyond = abs(problem.program.matrix[broken]) @ (problem.layout.concerns @ ~free) > 0
         lags = None if is_beyond.all() else problem.lags_without(broken[is_beyond])
         return put_back(lags, values[: elastic.width], free) if lags else None

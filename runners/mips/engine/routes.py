@@ -11,10 +11,10 @@ import numpy as np
 from shopbound.errors import InputError
 from shopbound.linear.program import Array
 from shopbound.models.changed.expressions import CONSTANT
-from shopbound.models.solvers.highs import Task, run_highs
+from shopbound.models.solvers.highs import HighsTask, run_highs
 from shopbound.operation import Operation
 from shopbound.runners.execution import run_method
-from shopbound.runners.mips.engine.problem import Problem
+from shopbound.runners.mips.engine.problem import ModelAtHorizon
 from shopbound.runners.registry import find
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
@@ -22,12 +22,12 @@ from shopbound.schedule import Schedule
 from shopbound.shop import Shop
 
 
-def has_routes(problem: Problem) -> bool:
+def has_routes(problem: ModelAtHorizon) -> bool:
     """Whether there are machines to choose."""
     return len(problem.layout.stays) > len(set(problem.layout.stays[:, 0].tolist()))
 
 
-def other_routes(problem: Problem, values: Array, random: np.random.Generator, stage: Progress) -> Array:
+def other_routes(problem: ModelAtHorizon, values: Array, random: np.random.Generator, stage: Progress) -> Array:
     """The best for some operations if there were no orders, and if the plain objective were about what it is now."""
     own, stays = problem.reading.own_goal, problem.layout.stays
     now = sum(factor * (1 if column == CONSTANT else values[column]) for column, factor in own.items())
@@ -38,12 +38,14 @@ def other_routes(problem: Problem, values: Array, random: np.random.Generator, s
     noise = np.zeros(program.width)
     noise[stays[:, 3]] = 1e-3 * float(problem.step or 1) * random.random(len(stays))
     found = [values]
-    task = Task(Settings(), stage.remaining, on_solution=found.append, is_over=lambda: stage.finished, is_brief=True)
+    task = HighsTask(
+        Settings(), stage.remaining, on_solution=found.append, is_over=lambda: stage.finished, is_brief=True
+    )
     run_highs(replace(program, cost=program.cost + noise), task)
     return found[-1]
 
 
-def ordered_anew(problem: Problem, values: Array, settings: Settings, stage: Progress) -> Schedule | None:
+def ordered_anew(problem: ModelAtHorizon, values: Array, settings: Settings, stage: Progress) -> Schedule | None:
     shop = problem.formulation.instance
     machines = (row.machine for row in problem.schedule_at(values))
 

@@ -11,9 +11,9 @@ from shopbound.bounds.linear.cp_model import CpForm
 from shopbound.cpsat.model import TimeIsUp
 from shopbound.cpsat.running import solve_briefly
 from shopbound.heuristics.linear.neighbourhoods import Part, part_of
-from shopbound.linear.program import TOLERANCE, Array, Layout, Limit, Program
+from shopbound.linear.program import TOLERANCE, Array, ColumnRoles, LinearRow, Program
 from shopbound.linear.ranges import bounded
-from shopbound.models.solvers.highs import Task, run_highs
+from shopbound.models.solvers.highs import HighsTask, run_highs
 from shopbound.models.solvers.request import Ending
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
@@ -44,11 +44,11 @@ class Space:
     def __init__(
         self,
         program: Program,
-        layout: Layout,
+        layout: ColumnRoles,
         grids: Array,
         is_for_an_lp: bool,
         with_orders: Callable[[Array], Array],
-        cuts: Sequence[Limit] = (),
+        cuts: Sequence[LinearRow] = (),
     ) -> None:
         self.grids = grids
         self.program = bounded(program).with_rows(cuts)
@@ -90,7 +90,7 @@ class Space:
         seed: int = 0,
         at_most: float = math.inf,
         hinted: bool = True,
-        rows: Sequence[Limit] = (),
+        rows: Sequence[LinearRow] = (),
     ) -> Found:
         """The best that agrees with ``near`` as ``part`` says. Where ``near`` is not a number, it says nothing."""
         if stage.finished:
@@ -116,7 +116,7 @@ class Space:
 
     def by_highs(self, program: Program, stage: Progress, seed: int = 0, start: Array | None = None) -> Found:
         found: list[Array] = []
-        task = Task(
+        task = HighsTask(
             Settings(seed=seed),
             stage.remaining,
             1e-7,
@@ -149,7 +149,7 @@ class Space:
         products = program.products[~is_kept[program.products[:, 1:]].any(axis=1)]
         is_kept[products[:, 1]] = True
         rest = program.fixing(is_kept & ~np.isnan(values), values)
-        task = Task(Settings(), 5, 1e-9, on_solution=found.append)
+        task = HighsTask(Settings(), 5, 1e-9, on_solution=found.append)
         if run_highs(rest, task) == Ending.NO_OPTIMUM and self.may_be_unbounded:
             run_highs(rest.without_objective(), task)
         for candidate in found[-1:]:

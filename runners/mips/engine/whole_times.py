@@ -8,40 +8,40 @@ from dataclasses import replace
 
 import numpy as np
 
-from shopbound.linear.program import Array, Limit, Program
-from shopbound.models.solvers.highs import Task, run_highs
-from shopbound.runners.mips.engine.standings import Standings
+from shopbound.linear.program import Array, LinearRow, Program
+from shopbound.models.solvers.highs import HighsTask, run_highs
+from shopbound.runners.mips.engine.incumbent import ModelIncumbent
 from shopbound.runtime.settings import Settings
 
 _SECONDS = 0.3  # for each of the two tries
 _TOLERANCE = 1e-9
 
 
-def prefer_whole_times(standings: Standings) -> None:
+def prefer_whole_times(incumbent: ModelIncumbent) -> None:
     """First with the best solution's orders and other choices. Then, if there is time left, with any."""
-    best = standings.best
-    problem = standings.problem
+    best = incumbent.best
+    problem = incumbent.problem
     program = problem.space.program
     if best is None or problem.reading.nonlinear or not len(problem.fractional_starts(best.values)):
         return
     is_start = np.isin(np.arange(program.width), problem.start_columns)
     costs = {column: float(program.cost[column]) for column in np.flatnonzero(program.cost).tolist()}
-    as_good = Limit(costs, upper=float(program.cost @ best.values))
+    as_good = LinearRow(costs, upper=float(program.cost @ best.values))
     whole = replace(program.with_rows([as_good]), is_whole=program.is_whole | is_start).without_objective()
 
     tries = [whole.fixing(program.is_whole, best.values)]
-    if standings.progress.remaining > _SECONDS and not standings.shown.stopped:
+    if incumbent.progress.remaining > _SECONDS and not incumbent.shown.stopped:
         tries.append(whole)
     for one in tries:
         found = _any_solution(one)
         if found is None:
             continue
         retimed = problem.space.retimed(np.where(whole.is_whole, np.round(found), found), is_start)
-        if retimed is not None and standings.offer(retimed):
+        if retimed is not None and incumbent.offer(retimed):
             return
 
 
 def _any_solution(program: Program) -> Array | None:
     found: list[Array] = []
-    run_highs(program, Task(Settings(), _SECONDS, _TOLERANCE, on_solution=found.append, is_brief=True))
+    run_highs(program, HighsTask(Settings(), _SECONDS, _TOLERANCE, on_solution=found.append, is_brief=True))
     return found[-1] if found else None

@@ -1,0 +1,186 @@
+"""The constraints that the rules of real shops add to any of the shop models."""
+
+from collections.abc import Callable, Iterable
+from itertools import pairwise, permutations, product
+from typing import Any, Protocol
+
+import pyomo.environ as pyo
+
+from shopbound.flat.changeovers import changeovers_of
+from shopbound.flat.constrained import flatten_constrained
+from shopbound.flat.reduction import Key
+from shopbound.models.formulation import Values
+from shopbound.schedule import Row
+from shopbound.shop import Shop
+
+
+class Sequenced(Protocol):
+    """A model that has its operations on their machines."""
+
+    instance: Shop
+    model: Any
+    parts: Any
+    times: dict[Key, dict[str, int]]
+    users: dict[str, list[Key]]
+
+    def constrain(self, index: Iterable[Any] | None, rule: Callable[..., Any]) -> None: ...
+    def runs_on(self, key: Key, machine: str) -> Any: ...
+    def goes_first(self, a: Key, b: Key, machine: str) -> Any: ...
+    def overrun(self, first: Key, second: Key) -> int: ...
+
+
+def add_constraints(built: Sequenced) -> None:
+    _add_precedences(built)
+    _add_dates(built)
+    _add_setups(built)
+
+
+def _add(built: Sequenced, index: list[Any], rule: Any) -> None:
+    if index:
+        built.constrain(index, rule)
+
+
+def _add_precedences(built: Sequenced) -> None:
+    shop, jobs = built.instance, {job.name: job for job in built.instance.jobs}
+    arcs = [(job.name, a, b) for job in shop.jobs for a, b in job.arcs]
+
+    def least(job: str, n: int) -> int:
+        return jobs[job].operations[n - 1].min_wait
+
+    def most(job: str, n: int) -> int | None:
+        return 0 if shop.no_wait else jobs[job].operations[n - 1].max_wait
+
+    ways = {
+        (job, a, b): {pair: shop.transport_time(*pair) for pair in product(built.times[job, a], built.times[job, b])}
+        for job, a, b in arcs
+    }
+
+    def precedence(m: Any, job: str, a: int, b: int) -> Any:
+        """s(b) ≥ end(a) + the least transport + min_wait(b)"""
+        return m.start[job, b] >= m.end[job, a] + min(ways[job, a, b].values()) + least(job, b)
+
+    def maximum_wait(m: Any, job: str, a: int, b: int) -> Any:
+        """s(b) ≤ end(a) + the longest transport + max_wait(b)"""
+        return m.start[job, b] <= m.end[job, a] + max(ways[job, a, b].values()) + most(job, b)
+
+    def transport(m: Any, job: str, a: int, b: int, k: str, q: str) -> Any:
+        """s(b) ≥ end(a) + t(k,q) (x(a,k) + x(b,q) − 1) + min_wait(b)"""
+        both = built.runs_on((job, a), k) + built.runs_on((job, b), q) - 1
+        return m.start[job, b] >= m.end[job, a] + ways[job, a, b][k, q] * both + least(job, b)
+
+    def wait_after_transport(m: Any, job: str, a: int, b: int, k: str, q: str) -> Any:
+        """s(b) ≤ end(a) + t(k,q) + M (2 − x(a,k) − x(b,q)) + max_wait(b)"""
+        way, elsewhere = ways[job, a, b], 2 - built.runs_on((job, a), k) - built.runs_on((job, b), q)
+        return m.start[job, b] <= m.end[job, a] + way[k, q] + max(way.values()) * elsewhere + most(job, b)
+
+    def after_job(m: Any, job: str, n: int, other: str, last: int) -> Any:
+        """s(b) ≥ end(a), for b in a job that comes after that of a"""
+        return m.start[job, n] >= m.end[other, last]
+
+    limited = [arc for arc in arcs if most(arc[0], arc[2]) is not None]
+    _add(
+        built,
+        [arc for arc in arcs if jobs[arc[0]].order != "chain" or least(arc[0], arc[2]) or any(ways[arc].values())],
+        precedence,
+    )
+    _add(built, limited, maximum_wait)
+    _add(
+        built,
+        [(*arc, *pair) for arc in arcs for pair, t in ways[arc].items() if t > min(ways[arc].values())],
+        transport,
+    )
+    shorter = [(*arc, *pair) for arc in limited for pair, t in ways[arc].items() if t < max(ways[arc].values())]
+    _add(built, shorter, wait_after_transport)
+    following = [
+        (job.name, n, other, last)
+        for job in shop.jobs
+        for other in job.after
+        for n in job.firsts
+        for last in jobs[other].lasts
+    ]
+    _add(built, following, after_job)
+
+
+def _add_dates(built: Sequenced) -> None:
+    jobs = {job.name: job for job in built.instance.jobs}
+    operations = {(job, n): jobs[job].operations[n - 1] for job, n in built.times}
+
+    def earliest_start(m: Any, *a: Any) -> Any:
+        """s(a) ≥ earliest_start(a)"""
+        return m.start[a] >= operations[a].earliest_start
+
+    def latest_start(m: Any, *a: Any) -> Any:
+        """s(a) ≤ latest_start(a)"""
+        return m.start[a] <= operations[a].latest_start
+
+    def deadline(m: Any, job: str, n: int) -> Any:
+        """end(a) ≤ the deadline of its job"""
+        return m.end[job, n] <= jobs[job].deadline
+
+    _add(built, [key for key, one in operations.items() if one.earliest_start], earliest_start)
+    _add(built, [key for key, one in operations.items() if one.latest_start is not None], latest_start)
+    _add(built, [(name, n) for name, job in jobs.items() if job.deadline is not None for n in job.lasts], deadline)
+
+
+def _add_setups(built: Sequenced) -> None:
+    """Setups hold between direct neighbours. Only under the triangle inequality do they hold between any two."""
+    shop, model, jobs = built.instance, built.model, {job.name: job for job in built.instance.jobs}
+    is_direct = {shop.machines[k]: one.has_no_detour for k, one in changeovers_of(flatten_constrained(shop)).items()}
+
+    def setup(a: Key | None, b: Key, machine: str) -> int:
+        families = (key and jobs[key[0]].family_of(jobs[key[0]].operations[key[1] - 1]) for key in (a, b))
+        return shop.setup_tables[machine].between(*families)  # type: ignore[arg-type]
+
+    def apart(m: Any, rival: Any, unless: Any) -> Any:
+        a, b, k = rival[:2], rival[2:4], rival[4]
+        return m.start[b] >= m.end[a] + setup(a, b, k) - (built.overrun(a, b) + setup(a, b, k)) * unless
+
+    def setup_between(m: Any, *rival: Any) -> Any:
+        """s(b) ≥ end(a) + setup(a,b,k) − M (3 − y(a,b) − x(a,k) − x(b,k))"""
+        a, b, k = rival[:2], rival[2:4], rival[4]
+        return apart(m, rival, 3 - built.goes_first(a, b, k) - built.runs_on(a, k) - built.runs_on(b, k))
+
+    def initial_setup(m: Any, job: str, n: int, k: str) -> Any:
+        """s(a) ≥ initial(a,k) x(a,k), or first(a,k) in its place"""
+        return m.start[job, n] >= setup(None, (job, n), k) * (
+            built.runs_on((job, n), k) if is_direct[k] else m.first[job, n, k]
+        )
+
+    def setup_before_successor(m: Any, *rival: Any) -> Any:
+        """s(b) ≥ end(a) + setup(a,b,k) − M (1 − follows(a,b,k))"""
+        return apart(m, rival, 1 - m.follows[rival])
+
+    def one_predecessor(m: Any, job: str, n: int, k: str) -> Any:
+        """first(b,k) + Σ_a follows(a,b,k) = x(b,k)"""
+        others = sum(m.follows[*a, job, n, k] for a in built.users[k] if a != (job, n))
+        return m.first[job, n, k] + others == built.runs_on((job, n), k)
+
+    def one_successor(m: Any, job: str, n: int, k: str) -> Any:
+        """Σ_b follows(a,b,k) ≤ x(a,k)"""
+        return sum(m.follows[job, n, *b, k] for b in built.users[k] if b != (job, n)) <= built.runs_on((job, n), k)
+
+    def one_first(m: Any, k: str) -> Any:
+        """Σ_a first(a,k) ≤ 1"""
+        return sum(m.first[*a, k] for a in built.users[k]) <= 1
+
+    pairs = [(*a, *b, k) for k in is_direct for a, b in permutations(built.users[k], 2)]
+    stays = [(*a, k) for k in is_direct for a in built.users[k]]
+    _add(built, [pair for pair in pairs if is_direct[pair[4]] and setup(pair[:2], pair[2:4], pair[4])], setup_between)
+    if chained := [stay for stay in stays if not is_direct[stay[2]]]:
+        model.first = pyo.Var(chained, domain=pyo.Binary)
+        model.follows = pyo.Var([pair for pair in pairs if not is_direct[pair[4]]], domain=pyo.Binary)
+        _add(built, list(model.follows), setup_before_successor)
+        _add(built, chained, one_predecessor)
+        _add(built, [stay for stay in chained if len(built.users[stay[2]]) > 1], one_successor)
+        _add(built, [k for k, direct in is_direct.items() if not direct], one_first)
+    _add(built, [stay for stay in stays if setup(None, stay[:2], stay[2])], initial_setup)
+
+
+def successor_values(built: Sequenced, rows: dict[Key, Row]) -> Values:
+    model, chosen = built.parts, set()
+    for machine, keys in built.users.items():
+        order = sorted((key for key in keys if rows[key].machine == machine), key=lambda key: rows[key].start)
+        chosen |= {(*a, *b, machine) for a, b in pairwise([(), *order])}
+    for part in ("first", "follows"):
+        for index, variable in getattr(model, part, {}).items():
+            yield variable, index in chosen
