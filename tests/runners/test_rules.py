@@ -6,7 +6,7 @@ import pytest
 
 import shopbound as sb
 from ruled_support import EXAMPLES, assert_brackets, random_constrained_shop, solved_shops
-from shopbound.constraints.names import EXTENSIONS, FORMAT_3_CONSTRAINTS, in_words
+from shopbound.constraints.names import CONSTRAINTS, EXTENSIONS, FORMAT_3_CONSTRAINTS, in_words
 from shopbound.runners.methods import MODELLED
 from shopbound.runners.registry import methods
 from support import solve_model
