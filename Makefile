@@ -15,14 +15,14 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed-dev
 	$(BIN)/shopbound compile
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest -n 2 --dist worksteal
 
 # In an environment of its own, with the newest release of each dependency that pyproject.toml allows.
 test-latest:
 	$(PYTHON) -m venv --clear build/latest
 	build/latest/bin/python $(INSTALL) --editable ".[dev]"
 	build/latest/bin/shopbound compile
-	build/latest/bin/pytest -n 2 --dist loadgroup
+	build/latest/bin/pytest -n 2 --dist worksteal
 
 # Once they pass, those releases become the tested ones.
 constraints: test-latest
@@ -33,7 +33,7 @@ test-lowest:
 	$(PYTHON) -m venv --clear build/lowest
 	sed -n '/^dependencies/,/^]/s/^ *"\([^"]*\)>=\([^",]*\).*/\1==\2/p' pyproject.toml > build/lowest/pins.txt
 	build/lowest/bin/python $(INSTALL) --constraint build/lowest/pins.txt --editable ".[dev]"
-	build/lowest/bin/pytest -n 2 --dist loadgroup
+	build/lowest/bin/pytest -n 2 --dist worksteal
 
 docs: $(VENV)/installed-dev
 	$(BIN)/sphinx-build -q -W --keep-going -c docs -d build/doctrees . build/site

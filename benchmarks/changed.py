@@ -22,7 +22,7 @@ TARGETS = {
 
 
 def solve(case: str, solver: str, seconds: float, workers: int, seed: int) -> sb.Result:
-    from changes import CASES
+    from oracles.model_changes import CASES
 
     load, method, change = CASES[case]
     mip = sb.formulate(instance := load(), method)
@@ -48,7 +48,7 @@ def cells(result: dict | None) -> list[str]:
 
 
 def table(options: argparse.Namespace) -> str:
-    from changes import CASES
+    from oracles.model_changes import CASES
 
     text = [
         f"### changed, {options.time_limit:g} s, {options.workers} workers\n",

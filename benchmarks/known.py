@@ -33,7 +33,7 @@ def is_here(name: str) -> bool:
 class Case(NamedTuple):
     family: str
     source: str
-    rules: dict[str, int | bool]
+    constraints: dict[str, int | bool]
     lower: int | None
     upper: int | None
 
@@ -55,19 +55,29 @@ def listed(options: argparse.Namespace) -> int:
         beside = options.table.with_name(row["instance"])
         if beside.exists() or is_here(row["instance"]):
             flag, _, count = row["flags"].partition(" ")
-            rules = {flag[2:].replace("-", "_"): int(count) if count else True} if flag else {}
+            constraints = {flag[2:].replace("-", "_"): int(count) if count else True} if flag else {}
             source = str(beside) if beside.exists() else row["instance"]
-            cases.append(Case(flag or "files", source, rules, int(row["lower"]), int(row["upper"])))
+            cases.append(Case(flag or "files", source, constraints, int(row["lower"]), int(row["upper"])))
     return check(cases, options.time_limit)
 
 
 def check(cases: list[Case], seconds: float) -> int:
     families, contradictions = defaultdict(list), 0
-    for family, source, rules, lower, upper in cases:
-        result = sb.solve(sb.load(source, **rules), time_limit=seconds)
+    for family, source, constraints, lower, upper in cases:
+        result = sb.solve(sb.load(source, **constraints), time_limit=seconds)
         wrong = (upper is not None and result.bound > upper) or (lower is not None and result.value < lower)
         contradictions += wrong
-        print(source, rules, result.value, result.bound, lower, upper, result.seconds, "WRONG" * wrong, file=sys.stderr)
+        print(
+            source,
+            constraints,
+            result.value,
+            result.bound,
+            lower,
+            upper,
+            result.seconds,
+            "WRONG" * wrong,
+            file=sys.stderr,
+        )
         families[family].append((result, upper))
     print("| Family | Instances | Proven | Worse than best known | Better | Mean excess | Mean gap |")
     print("|---" + "|--:" * 6 + "|")

@@ -8,7 +8,7 @@ from pathlib import Path
 from random import Random
 from typing import NamedTuple
 
-import drawn
+import shopbound as sb
 from measures import (
     Line,
     Target,
@@ -24,8 +24,7 @@ from measures import (
     worst_gap,
     worst_ratio,
 )
-
-import shopbound as sb
+from oracles import plant_draws
 
 OWN_INSTANCES = Path(__file__).parent / "instances"
 with (Path(__file__).parent / "best-tardiness.csv").open() as file:
@@ -62,20 +61,21 @@ def _large_plant(case: list[str], folder: Path) -> list[str]:
     if case != ["plant-1000x10"]:
         return case
     sb.save(
-        drawn.plant(0, 1000, 10, 50, {"setups", "shifts", "operators"}, "weighted-tardiness"), folder / "plant.json"
+        plant_draws.plant(0, 1000, 10, 50, {"setups", "shifts", "operators"}, "weighted-tardiness"),
+        folder / "plant.json",
     )
     return [str(folder / "plant.json")]
 
 
 def _with_flags(case: list[str], folder: Path) -> list[str]:
-    """A file with the rules in it, for the peer to read too. A flag is like "blocking" or "operators=7"."""
+    """A file with the constraints in it, for the peer to read too. A flag is like "blocking" or "operators=7"."""
     name, *flags = case
     if not flags:
         return case
     options = {key: int(value) if value else True for key, _, value in (flag.partition("=") for flag in flags)}
     label = " ".join([name, *(f"--{flag.replace('_', '-').replace('=', ' ')}" for flag in flags)])
-    sb.save(replace(sb.load(name, **options), name=label), folder / "ruled.json")
-    return [str(folder / "ruled.json")]
+    sb.save(replace(sb.load(name, **options), name=label), folder / "constrained.json")
+    return [str(folder / "constrained.json")]
 
 
 def _in_fine_units(case: list[str], folder: Path) -> list[str]:

@@ -1,6 +1,6 @@
 """Solve a shop with PyJobShop at its defaults: ``peer.py INSTANCE SECONDS WORKERS``. Prints JSON.
 
-The peer gets the shop's rules, and its schedule has to pass our checker.
+The peer gets the shop's constraints, and its schedule has to pass our checker.
 """
 
 import json
@@ -31,7 +31,7 @@ def breaks_until(shop: Shop, machine: str, horizon: int) -> list[tuple[int, int]
 def build(shop: Shop) -> tuple[pyjobshop.Model, list[tuple[str, int, str, int]]]:
     """The model, and for each of its modes the job, the operation, the machine and the time."""
     if set(shop.extensions) - STATED or any(any(table.initial or ()) for table in shop.setups):
-        sys.exit(f"this script cannot state all of these rules to the peer: {', '.join(shop.extensions)}")
+        sys.exit(f"this script cannot state all of these constraints to the peer: {', '.join(shop.extensions)}")
     model, modes, users = pyjobshop.Model(), [], {name: [] for name in shop.machines}
     # Its breaks are a finite list. This is long enough to run one operation after another.
     horizon = 2 * sum(min(times.values()) for job in shop.jobs for times in job.operations)

@@ -15,7 +15,7 @@ from pathlib import Path
 from random import Random
 
 import shopbound as sb
-from browser import opened
+from oracles.browser import opened
 from shopbound.data.spreadsheets import Sheets, workbook_bytes
 
 START = datetime(2027, 3, 1, 6)

@@ -13,11 +13,10 @@ from fractions import Fraction
 from pathlib import Path
 from statistics import mean
 
-from measures import Line, Run
-from panels import PANELS, SOLVERS, Panel
-
 import changed
 import shopbound as sb
+from measures import Line, Run
+from panels import PANELS, SOLVERS, Panel
 from shopbound.runners.registry import methods
 
 SOLVE = [sys.executable, "-P", "-m", "shopbound", "solve"]

@@ -17,9 +17,9 @@ from statistics import median
 
 import numpy as np
 import psutil
-from panels import OWN_INSTANCES
 
 import shopbound as sb
+from panels import OWN_INSTANCES
 from shopbound.control import CONTROLLERS, Controller
 from shopbound.data.archives import unzip
 from shopbound.data.catalogue import EXAMPLES
@@ -65,7 +65,7 @@ def tabu() -> Rows:
 
 
 def reroutes() -> Rows:
-    """In one negotiation, with all else that it does."""
+    """In one price-based rerouting, with all else that it does."""
     for name, sketch in {
         "tardiness-50x10": "73,000",
         "tardiness-100x10": "51,000",

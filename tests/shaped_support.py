@@ -14,13 +14,13 @@ def _time(random):
     return int(random.integers(1, 100))
 
 
-def _shop(random, routes, objective="makespan", job=lambda number, work: {}, **rules):
+def _shop(random, routes, objective="makespan", job=lambda number, work: {}, **constraints):
     jobs = []
     for number, route in enumerate(routes):
         work = sum(min(operation.values()) for operation in route)
         due = int(work * random.uniform(1, 1 + len(routes) / 10))
         jobs.append(sb.Job(route, due=due, **job(number, work)))
-    return sb.Shop(jobs, objective, **rules)
+    return sb.Shop(jobs, objective, **constraints)
 
 
 def job_shop(random, jobs=12, machines=12, choices=1, needs=None, **details):

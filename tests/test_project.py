@@ -91,7 +91,6 @@ def installed(tmp_path_factory):
     return source / "site"
 
 
-@pytest.mark.xdist_group("wheel")
 def test_the_wheel_holds_every_file(installed):
     def files(folder):
         return {path.relative_to(folder).as_posix() for path in folder.rglob("*.*") if "__pycache__" not in path.parts}
@@ -101,7 +100,6 @@ def test_the_wheel_holds_every_file(installed):
     assert {path.name.split("-")[0] for path in installed.iterdir()} == {"shopbound"}
 
 
-@pytest.mark.xdist_group("wheel")
 @pytest.mark.parametrize("home_is_writable", [True, False])
 def test_two_first_runs_at_once_on_an_install_that_cannot_be_written(installed, tmp_path, home_is_writable):
     # Files stand where the folders would be made, which unlike permissions also stops root.

@@ -1,7 +1,7 @@
+import csv
 import re
 
 import pytest
-from panels import BEST_TARDINESS
 
 import shopbound as sb
 from shopbound.data.catalogue import best_known
@@ -12,6 +12,8 @@ ROWS = re.findall(r"^\| ([\w-]+) \| (\d+) \| (\d+) \| `(.+?)`", (RECORDS / "READ
 WEIGHTED = re.findall(
     r"^\| (\w+) \| (1\.\d) \| (\d+) \| (\d+) \| `(.+?)`", (RECORDS / "README.md").read_text(), re.MULTILINE
 )
+with (ROOT / "benchmarks/best-tardiness.csv").open() as table:
+    BEST_TARDINESS = {(row["instance"], row["due factor"]): int(row["best known"]) for row in csv.DictReader(table)}
 
 
 def test_the_table_lists_every_file():
@@ -27,4 +29,4 @@ def test_each_record_holds(public, name, known, value, file):
 def test_each_weighted_record_holds(public):
     for name, factor, known, value, file in WEIGHTED:
         shop = sb.load(name, due_factor=float(factor), weights="4,2,2,2,1", objective="weighted-tardiness")
-        assert sb.verify(shop, RECORDS / file) == int(value) < int(known) == BEST_TARDINESS[f"{name} at {factor}"]
+        assert sb.verify(shop, RECORDS / file) == int(value) < int(known) == BEST_TARDINESS[name, factor]

@@ -10,10 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import shopbound as sb
+from oracles.plain_draws import cyclic_shops
 from shopbound.control import CONTROLLERS, Controller, conflict_offsets
 from shopbound.control.checking import timeline_faults
 from shopbound.data.catalogue import EXAMPLES
-from support import CASES, cyclic_shops
+from support import CASES
 
 
 def example(name):

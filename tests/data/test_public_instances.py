@@ -60,13 +60,13 @@ def test_the_generators_equal_the_public_files(public):
 
 
 @pytest.mark.parametrize(
-    ("name", "rules", "jobs", "operations"),
+    ("name", "constraints", "jobs", "operations"),
     [("dafjs10", ("graphs",), 8, 58), ("yfjs19", ("graphs",), 17, 289), ("j8-per0-1", ("open",), 8, 64)],
 )
-def test_the_wider_sets_by_name(public, name, rules, jobs, operations):
+def test_the_wider_sets_by_name(public, name, constraints, jobs, operations):
     shop = sb.load(name)
     assert (shop.constraints, len(shop.jobs), sum(len(job.operations) for job in shop.jobs)) == (
-        rules,
+        constraints,
         jobs,
         operations,
     )

@@ -1,19 +1,15 @@
+"""Each MIP against brute force."""
+
 from fractions import Fraction
 
 import pytest
 from hypothesis import given, settings
 
 import shopbound as sb
-from brute_force import least_period
-from support import (
-    OBJECTIVES,
-    cyclic_shops,
-    machine_optimum,
-    machines,
-    shop_optimum,
-    shops,
-    solve_model,
-)
+from oracles.brute_force import least_period
+from oracles.plain_draws import OBJECTIVES, cyclic_shops, machines, shops
+from oracles.plain_optima import machine_optimum, shop_optimum
+from support import solve_model
 
 FEW = settings(max_examples=max(6, settings().max_examples // 5))
 

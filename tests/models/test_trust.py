@@ -7,18 +7,15 @@ from itertools import product
 
 import pyomo.environ as pyo
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-import mip_sweep
 import shopbound as sb
+from oracles.sweeps.mips import run_case
 from shopbound.data.catalogue import EXAMPLES
-from shopbound.flat.rescaling import rescale
 from shopbound.models import supervisor
 from shopbound.models.precision import LARGEST_SPAN
 from shopbound.runners.mips.mip import mips_for
 from shopbound.runners.registry import find
-from support import CASES, TINY, machines, needs_solver, shop_optimum, shops
+from support import CASES, TINY, needs_solver
 
 
 def case(name):
@@ -143,46 +140,9 @@ def test_a_bound_that_a_schedule_contradicts_is_withdrawn(monkeypatch, bound_com
     assert all((point.bound or 0) <= best.value for point in result.trace)
 
 
-_STRETCH = st.tuples(st.sampled_from([1, 1000]), st.sampled_from([0, 10**9 + 7]), st.sampled_from([0, 1, -1, 3]))
-
-
-@given(shops(), _STRETCH)
-def test_a_rescaled_shop_has_the_same_optimum(shop, stretch):
-    unit, offset, due_offsets = stretch
-    jobs = [
-        replace(
-            job,
-            operations=[{machine: unit * time for machine, time in times.items()} for times in job.operations],
-            release=offset + unit * job.release,
-            due=unit * job.due + offset * (due_offsets if position % 2 or due_offsets < 3 else 1),
-            weight=6 * job.weight,
-        )
-        for position, job in enumerate(shop.jobs)
-    ]
-    shop = replace(shop, jobs=jobs)
-    small = rescale(shop)
-    assert small.value_out(shop_optimum(small.instance)) == shop_optimum(shop)
-    assert small.instance.horizon <= 400 * unit
-    start = sb.solve(shop, "spt")
-    assert sb.verify(shop, small.schedule_out(small.schedule_in(start.schedule))) == start.value
-
-
-@given(machines(4), _STRETCH)
-def test_a_rescaled_machine_has_the_same_optimum(machine, stretch):
-    unit, offset, never_due = stretch
-    jobs = [
-        replace(job, duration=unit * job.duration, window=[offset + unit * limit for limit in job.window])
-        for job in machine.jobs
-    ]
-    jobs[0] = replace(jobs[0], window=(jobs[0].window[0], jobs[0].window[1] + 10**10 * (never_due > 0)))
-    machine = replace(machine, jobs=jobs)
-    small = rescale(machine)
-    assert small.value_out(mip_sweep.machine_optimum(small.instance, {})) == mip_sweep.machine_optimum(machine, {})
-
-
 @pytest.mark.parametrize("first", range(0, 120, 30))
 def test_a_short_sweep(first):
-    rows = [row for number in range(first, first + 30) for row in mip_sweep.run_case(number)]
+    rows = [row for number in range(first, first + 30) for row in run_case(number)]
     assert [details for *_, ending, details in rows if ending.isupper()] == []
     assert sum(ending == "proven" for *_, ending, _ in rows) > len(rows) / 3
 

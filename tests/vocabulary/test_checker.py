@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import shopbound as sb
+from oracles.plain_draws import cyclic_shops
 from shopbound.checker import check
-from support import TINY, cyclic_shops
+from support import TINY
 
 GOOD = sb.Schedule.from_starts(TINY, [0, 4, 0, 4])
 

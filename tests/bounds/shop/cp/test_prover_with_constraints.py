@@ -1,0 +1,25 @@
+"""The prover on constrained shops, against CP-SAT."""
+
+import pytest
+
+from constrained_support import SUMS, WORST_JOB, poor_start, proven_shops, settings
+from shopbound.bounds.shop.constrained_instant import prove_instant_bounds
+from shopbound.runners.portfolios.constrained_bounds import new_prover
+from support import DRAWS
+
+SEEDS = 2 * DRAWS
+
+
+@pytest.mark.parametrize("objectives", [WORST_JOB, SUMS])
+def test_the_prover_is_exact_where_it_knows_every_constraint(objectives):
+    constraints = ["setups", "breaks", "graphs", "after", "open", "deadlines", "pins"]
+    for shop, result in proven_shops(
+        SEEDS // 2, constraints=constraints, objectives=objectives, zeros=0, detours=0, longest=8
+    ):
+        if shop.flexible and "open" in shop.constraints:  # a twin has the shortest time
+            continue
+        progress = poor_start(shop, result)
+        view = prove_instant_bounds(shop, progress).views[shop.objective]
+        if not progress.finished:
+            new_prover(view, settings(10**7), progress).run(progress, 1)
+        assert progress.bound == progress.value == result.value

@@ -1,0 +1,45 @@
+"""The Lagrangian decomposition, which bounds sums in shops with setups."""
+
+from collections import Counter
+from dataclasses import replace
+
+import shopbound as sb
+from oracles.sweeps.decomposition import run_case
+from shopbound.bounds.shop.lagrangian.capacity_relaxation import lagrangian
+from shopbound.bounds.shop.lagrangian.chains import chain_relaxation
+from shopbound.bounds.shop.lagrangian.decomposition import agreement
+from shopbound.flat.constrained import ConstrainedShop
+from support import ROOT
+
+
+def bounds_of(shop, iterations):
+    """Without the machines' side, and with it."""
+    view, progress, settings = (
+        ConstrainedShop(shop).for_term(shop.objective),
+        sb.Progress(shop, 600),
+        sb.Settings(600, iterations),
+    )
+    progress.offer(sb.solve(shop, "atc").schedule)
+    flat, hours = chain_relaxation(view)
+    prices = lagrangian(flat, settings, progress, hours)
+    without = progress.bound
+    agreement(view, prices, settings, progress)
+    return without, progress.bound
+
+
+def test_it_never_passes_brute_force():
+    tally = Counter(finding for number in range(80) for finding in run_case(number))
+    assert not tally["FALSE"]
+    assert tally["at the optimum"] > 30 and tally["above the Lagrangian"] > 20
+
+
+def test_it_doubles_the_bound_of_a_plant():
+    without, bound = bounds_of(sb.load(ROOT / "benchmarks/instances/plant-30x10.json"), 200_000)
+    assert 2 * without < bound < 13_000
+
+
+def test_a_detour_through_a_third_family_is_allowed_for():
+    table = {"families": ["a", "b", "c"], "times": [[0, 1, 50], [50, 0, 1], [50, 50, 0]]}
+    jobs = [sb.Job([{"M": 10}], family=family) for family in "abc"]
+    shop = sb.Shop(jobs, "total-completion", setups=[table])
+    assert 60 < bounds_of(replace(shop, jobs=[replace(job, due=0) for job in jobs]), 100_000)[1] <= 10 + 21 + 32

@@ -1,0 +1,113 @@
+"""Price-based rerouting and its annealing, each on its own, and what they are for: sums, and dates that are tight."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import shopbound as sb
+from oracles import plant_draws
+from oracles.constrained_draws import BASIC_CONSTRAINTS, random_constrained_shop
+from shopbound.flat.constrained import ConstrainedShop
+from shopbound.heuristics.budget import Budget
+from shopbound.heuristics.shop.annealing.constructor import Constructor
+from shopbound.heuristics.shop.rerouting.grid import new_grid
+from shopbound.heuristics.shop.rerouting.worker import Worker, holds_of, plan_of
+from support import ROOT
+
+CONSTRAINTS = [constraint for constraint in [*BASIC_CONSTRAINTS, "resumable", "objectives"] if constraint != "open"]
+SUMS = ["total-tardiness", "weighted-tardiness", "tardy-jobs", "total-completion"]
+
+
+def outcome(work):
+    try:
+        while True:
+            next(work)
+    except StopIteration as end:
+        return end.value
+
+
+def worker_and_plan(shop):
+    constrained, progress = ConstrainedShop(shop), sb.Progress(shop, 600)
+    built = Constructor(constrained, sb.Settings(600, 1), sb.Progress(shop, 600)).best
+    plan = plan_of(constrained, built.order, built.timing.option, holds_of(constrained, built.timing))
+    return Worker(constrained, new_grid(constrained, plan.timing), Budget(progress, 10**9), (0, 0)), plan
+
+
+def scaled(shop, factor):
+    jobs = [
+        replace(
+            job,
+            operations=[{machine: factor * time for machine, time in times.items()} for times in job.operations],
+            release=factor * job.release,
+            due=factor * job.due,
+        )
+        for job in shop.jobs
+    ]
+    return replace(shop, jobs=jobs)
+
+
+@pytest.mark.parametrize("constraint", [*CONSTRAINTS, None])
+def test_every_plan_has_the_value_that_the_checker_finds(constraint):
+    checked = 0
+    for seed in range(12):
+        drawn_constraints = (
+            {"constraints": [], "always": [constraint]} if constraint else {"constraints": CONSTRAINTS, "share": 0.4}
+        )
+        if constraint == "objectives":
+            drawn_constraints["constraints"] = ["setups"]
+        lengths = [[1], [3, 2], [4] * 3, [3] * 8]
+        shop = random_constrained_shop(
+            seed,
+            lengths=lengths[constraint == "after" :],
+            longest=[9, 5000][seed % 2],
+            objectives=SUMS,
+            **drawn_constraints,
+        )
+        worker, first = worker_and_plan(shop)
+        plans = [outcome(worker.negotiate(first, kept, 0.2, 0.07)) for kept in (0, worker.constrained.size // 2)]
+        plans += [outcome(worker.anneal(first, 50, 1.0, 1.0)), first.excess and outcome(worker.mend(first, 1e-6))]
+        for plan in filter(None, plans):
+            schedule = worker.constrained.schedule_of(plan.timing)
+            if plan.excess:
+                with pytest.raises(sb.InvalidSchedule):
+                    sb.verify(shop, schedule)
+            else:
+                assert sb.verify(shop, schedule) == plan.value
+                checked += 1
+    assert checked > 10
+
+
+@pytest.mark.parametrize("constraints", ["", "setups shifts", "operators", "transport", "calendars"])
+def test_one_rerouting_beats_dispatching(constraints):
+    worker, first = worker_and_plan(plant_draws.plant(3, 40, 6, 8, set(constraints.split()), "weighted-tardiness"))
+    assert outcome(worker.negotiate(first, 0, 0.1, 0.05)).value < 0.85 * first.value
+
+
+def test_the_grid_follows_the_shop_and_not_its_unit_or_a_far_date():
+    shop = sb.load("ta01", due_factor=1.3, objective="total-tardiness")
+    grids = [
+        worker_and_plan(variant)[0].grid
+        for variant in (
+            shop,
+            scaled(shop, 1000),
+            replace(shop, jobs=[replace(shop.jobs[0], due=10**12), *shop.jobs[1:]]),
+            replace(shop, jobs=[replace(shop.jobs[0], release=10**9, due=10**9), *shop.jobs[1:]]),
+        )
+    ]
+    assert np.array_equal(grids[0].slots, grids[1].slots) and grids[1].length == pytest.approx(1000 * grids[0].length)
+    assert all(grid.cells < 4 * grids[0].cells for grid in grids)
+    values = [sb.solve(one, "search", iterations=400_000, workers=1).value for one in (shop, scaled(shop, 1000))]
+    assert values[1] / 1000 == pytest.approx(values[0], rel=0.1)
+
+
+@pytest.mark.parametrize("seed", [0, 2, 18, 24])
+def test_a_planted_shop_gets_a_schedule(seed):
+    shop, planted = plant_draws.planted(seed)
+    assert sb.solve(shop, "search", iterations=1, workers=1).schedule is None
+    assert sb.solve(shop, "search", iterations=30_000 if shop.blocking else 400_000, workers=1).value < 1.1 * planted
+
+
+def test_a_blocking_job_sets_out_just_in_time_for_its_pin():
+    shop = sb.load(ROOT / "benchmarks/instances/tight/blocking-pins.json.gz")
+    assert sb.solve(shop, "search", iterations=400, workers=1).value < 2_552_386

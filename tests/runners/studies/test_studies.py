@@ -1,0 +1,50 @@
+"""The published studies, and how their findings are judged."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from shopbound.runners.studies.reproduce import _judge, studies
+
+
+@pytest.mark.parametrize("name", [name for name in studies() if name != "recovery"])
+def test_a_study_refers_only_to_its_own_methods(name):
+    stated = studies()[name]
+    labels = {method if isinstance(method, str) else method["label"] for method in stated["methods"]}
+    used = {method for table in stated["study"]["tables"] for method in table["methods"]}
+    assert used | {finding[side] for finding in stated["study"]["findings"] for side in ("lower", "higher")} <= labels
+
+
+@pytest.mark.parametrize(("name", "published"), [("metaheuristics", "652"), ("recovery", "cycles 1 and 3 collide")])
+def test_a_study_stands_beside_the_published_figures(cli, name, published):
+    code, output, _ = cli("reproduce", name, "--quick", "-o", "study.md")
+    assert code == 0 and published in output and "Findings" in Path("study.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("mip", "verdict"),
+    [([20, None], "held"), ([5, None], "did not hold"), ([None, None], "held"), ([10, 1000], "a tie")],
+)
+def test_a_finding_compares_like_with_like(mip, verdict):
+    pairs = pd.DataFrame({"instance": list("abab"), "method": ["rule"] * 2 + ["mip"] * 2, "value": [10, 1000, *mip]})
+    pairs = pairs.assign(seconds=1, proven=0)
+    _, found, evidence = _judge(pairs, {"claim": "", "metric": "value", "lower": "rule", "higher": "mip"})
+    assert found == verdict and ("mip has none on" in evidence) == (None in mip)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "proven", "ours", "verdict"),
+    [(60, 0, False, "not tested"), (60, 1, False, "held"), (5, 0, False, "held"), (60, 0, True, "held")],
+)
+def test_a_run_that_was_cut_short_does_not_test_the_authors_finding(seconds, proven, ours, verdict):
+    pairs = pd.DataFrame(
+        {"instance": "a", "method": ["rule", "mip"], "value": [1, 2], "seconds": [0, seconds], "proven": [0, proven]}
+    )
+    finding = {"claim": "", "metric": "value", "lower": "rule", "higher": "mip", "ours": ours}
+    assert _judge(pairs, finding, cut_at=60)[1] == verdict
+
+
+def test_a_study_has_one_size(cli):
+    code, _, error = cli("reproduce", "gpv", "--quick", "--medium")
+    assert code == 2 and "not both" in error
