@@ -81,18 +81,24 @@ def _values_without_setups(shop, ends):
     return sum(factor * terms[name]() for name, factor in shop.terms.items())
 
 
-def optimum_on_the_grid(shop, horizon):
-    """Over all machines and whole starts up to the horizon: infinite if none is valid, None if too many to check."""
+class TooManyTimings(Exception):
+    """The checker has refused so many timings that the enumeration was given up."""
+
+
+def optimum_on_the_grid(shop, horizon, known=math.inf):
+    """The least value over all machines and whole starts up to the horizon, or ``known`` if none is below that."""
     steps = [(job, n, operation) for job in shop.jobs for n, operation in enumerate(job.operations, 1)]
-    best, checked = math.inf, 0
+    best = known
+    checked = 0
     for machines in product(*(operation for _, _, operation in steps)):
         starts, ends = _candidates(shop, steps, machines, horizon)
         values = _values_without_setups(shop, ends)
         for row in np.argsort(values, kind="stable"):
             if values[row] >= best:
                 break
-            if (checked := checked + 1) > _MOST_CHECKED:
-                return None
+            checked += 1
+            if checked > _MOST_CHECKED:
+                raise TooManyTimings
             times = zip(steps, machines, starts[row].tolist(), ends[row].tolist(), strict=True)
             try:
                 best = min(best, sb.verify(shop, [(job.name, n, *rest) for (job, n, _), *rest in times]))

@@ -19,14 +19,18 @@ def test_each_example_is_proven(name):
 
 
 def test_auto_finds_the_brute_force_optimum_and_the_others_bracket_it():
-    seen, impossible, count = set(), 0, 0
+    seen = set()
+    impossible = 0
     for shop, result, optimum in solved_shops(range(SEEDS)):
         assert (result.status, result.value) == (("infeasible", None) if optimum == math.inf else ("optimal", optimum))
         for method in SHOP_METHODS:
             if method.role != "mip" and method.name != "auto" and not method.refusal(shop):
-                assert_brackets(sb.solve(shop, method.name, iterations=300, workers=1), optimum)
-        seen, impossible, count = seen | set(shop.extensions), impossible + (optimum == math.inf), count + 1
-    assert seen == set(EXTENSIONS) - FORMAT_3_CONSTRAINTS and 0 < impossible < count / 2 and count > 0.8 * SEEDS
+                iterations = None if method.name == "cpsat" else 300  # a limit can stop CP-SAT before any schedule
+                assert_brackets(sb.solve(shop, method.name, iterations=iterations, workers=1), optimum)
+        seen |= set(shop.extensions)
+        impossible += optimum == math.inf
+    assert seen == set(EXTENSIONS) - FORMAT_3_CONSTRAINTS
+    assert 0 < impossible < SEEDS / 2
 
 
 def test_an_infeasible_shop_on_the_command_line(cli, tmp_path):
