@@ -1,4 +1,4 @@
-"""Getting bytes and text in and out of files. Every output passes here, and none replaces what a user has made."""
+"""Reading and writing files. Every output passes ``check_replaceable``, so that none destroys what a user has made."""
 
 import os
 import secrets
@@ -6,23 +6,22 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from shopbound.data import plan_edits
+from shopbound.data import existing_files, plan_edits
 from shopbound.data.archives import TOO_LARGE
 from shopbound.errors import InputError
 from shopbound.values import protection
 from shopbound.values.labels import Labels
 from shopbound.values.limits import MAX_FILE_BYTES
+from shopbound.values.protection import OTHER, PLAN
 
 PathLike = str | os.PathLike[str]
 
-# The kinds of content. An instance's kind is the name of its format.
-PLAN = "plan"
-OTHER = "other"
+# The first bytes of a store.
 _SQLITE = b"SQLite format 3\0"
 
 
 def read_bytes(path: PathLike, *, is_input: bool = True) -> bytes:
-    """The content of a file. From now on, no output may replace an input."""
+    """Return the content of a file. If it ``is_input``, no output may replace it from now on."""
     if is_input:
         protection.protect(path)
     try:
@@ -38,18 +37,18 @@ def read_bytes(path: PathLike, *, is_input: bool = True) -> bytes:
 
 
 def check_suffix(path: PathLike, suffixes: Collection[str]) -> str:
-    """The suffix of ``path`` in lower case, which must be one of these."""
+    """Return the suffix of ``path`` in lower case, and refuse one that is not among these."""
     suffix = Path(path).suffix.lower()
     if suffix not in suffixes:
         raise InputError(f"the name must end in {' or '.join(suffixes)}", os.fspath(path))
     return suffix
 
 
-def check_writable(path: PathLike) -> None:
+def check_writable(path: PathLike, kind: str = OTHER) -> None:
     """Fail now, and not after a long run, if ``path`` cannot be written or must not be replaced."""
     _check_permissions(path)
     if not _is_stream(Path(path)):
-        check_replaceable(path)
+        check_replaceable(path, kind)
         protection.announce(path)
 
 
@@ -61,31 +60,61 @@ def check_store(path: PathLike) -> None:
 
 
 def check_replaceable(
-    path: PathLike, kind: str = OTHER, *, replace: bool = False, labels: Labels | None = None
+    path: PathLike,
+    kind: str = OTHER,
+    *,
+    replace: bool = False,
+    labels: Labels | None = None,
+    content: bytes | None = None,
 ) -> None:
-    """Refuse to put content of this kind in the place of an input, a store, or a plan that was typed into.
+    """Refuse to write content of this kind over an input, a store, or anything else that a user has made.
 
-    ``replace`` gives up what was typed into a plan. Outside of a command, it also lets a plan replace a plan that was
-    read, and an instance an instance. ``labels`` are those of the instance that a plan is for.
+    ``replace`` gives up what a user has made: what was typed into a plan, an instance, or any other workbook. Outside
+    of a command, it also lets a plan replace a plan that was read, and an instance an instance.
+
+    ``labels`` are those of the instance that a plan is for. An instance is compared with the existing file only once
+    its ``content`` is given.
     """
     ledger = protection.ledger()
     with _writing(path):
-        if protection.is_input(path, kind):
-            may_be_replaced = not ledger.is_command and kind != OTHER and (kind == PLAN) == plan_edits.holds_plan(path)
-            if not (may_be_replaced and replace):
-                remedy = "give another name, or replace=True" if may_be_replaced else "give another name"
-                raise InputError(f"this would overwrite an input; {remedy}", os.fspath(path))
+        _check_is_no_input(path, kind, replace=replace)
         if _is_database(path):
             raise InputError("this would overwrite a store; give another name", os.fspath(path))
-        if replace or ledger.may_replace_plans:
+        if replace or ledger.may_replace:
             return
-        edit = plan_edits.find_edit(path, labels)
+        cause = _loss_by_writing(path, kind, labels, content)
+    if cause is None:
+        return
+    remedy = "give another name"
+    if ledger.is_command:
+        remedy += ", or --replace to write it anyway"
+    elif kind != OTHER:  # only the functions that save plans and instances take it
+        remedy += ", or replace=True to write it anyway"
+    raise InputError(f"{cause}; {remedy}", os.fspath(path))
+
+
+def _check_is_no_input(path: PathLike, kind: str, *, replace: bool) -> None:
+    if not protection.is_input(path, kind):
+        return
+    is_same_kind = kind != OTHER and (kind == PLAN) == plan_edits.holds_plan(path)
+    if protection.ledger().is_command or not is_same_kind:
+        raise InputError("this would overwrite an input; give another name", os.fspath(path))
+    if not replace:
+        raise InputError("this would overwrite an input; give another name, or replace=True", os.fspath(path))
+
+
+def _loss_by_writing(path: PathLike, kind: str, labels: Labels | None, content: bytes | None) -> str | None:
+    """Say what would be lost of a user's work, or return None if nothing would."""
+    edit = plan_edits.find_edit(path, labels)
     if edit:
-        raise InputError(
-            f"this plan holds {edit}, which would be lost; give another name. "
-            "To replace it with a new plan anyway, give --replace, or replace=True in Python",
-            os.fspath(path),
-        )
+        return f"this plan holds {edit}, which would be lost"
+    if kind in (PLAN, OTHER):
+        loss = existing_files.loss_by_output(path)
+    elif content is not None:
+        loss = existing_files.loss_by_instance(path, content)
+    else:
+        return None
+    return f"this would overwrite {loss}" if loss else None
 
 
 def _check_permissions(path: PathLike) -> None:
@@ -105,19 +134,22 @@ def write_atomically(
     path: PathLike, content: str | bytes | Iterator[bytes], kind: str = OTHER, *, replace: bool = False
 ) -> None:
     """Write a file so that it is either whole or as it was before. ``check_replaceable`` says what is refused."""
-    data = content.encode() if isinstance(content, str) else content
-    if isinstance(data, bytes) and plan_edits.is_plan_csv(data):
+    if isinstance(content, str):
+        content = content.encode()
+    whole_content = content if isinstance(content, bytes) else None
+    chunks = [content] if isinstance(content, bytes) else content
+    if whole_content and plan_edits.is_plan_csv(whole_content):
         kind = PLAN
 
     def fill(target: Path) -> None:
         with target.open("wb") as file:
-            file.writelines([data] if isinstance(data, bytes) else data)
+            file.writelines(chunks)
 
     with _writing(path):
         if _is_stream(Path(path)):
             fill(Path(path))
             return
-        check_replaceable(path, kind, replace=replace)
+        check_replaceable(path, kind, replace=replace, content=whole_content)
         target = Path(path).resolve()
         scratch = _scratch_beside(target)
         try:
@@ -128,16 +160,18 @@ def write_atomically(
         finally:
             scratch.unlink(missing_ok=True)
         protection.note_written(target, kind)
-    plan_edits.remember(target, data if kind == PLAN and isinstance(data, bytes) else None)
+    plan_edits.remember(target, whole_content if kind == PLAN else None)
+    if whole_content is not None:
+        existing_files.remember_written(target, whole_content, kind)
 
 
 def write_folder(path: PathLike, files: dict[str, bytes], kind: str = OTHER, *, replace: bool = False) -> None:
     """Write these files into a folder, or none of them if one is refused. Other files in it stay as they are."""
     with _writing(path):
         Path(path).mkdir(exist_ok=True)
-    for name in files:
+    for name, content in files.items():
         _check_permissions(Path(path, name))
-        check_replaceable(Path(path, name), kind, replace=replace)
+        check_replaceable(Path(path, name), kind, replace=replace, content=content)
     for name, content in files.items():
         write_atomically(Path(path, name), content, kind, replace=replace)
 
@@ -154,6 +188,7 @@ def _is_stream(path: Path) -> bool:
 
 
 def _scratch_beside(target: Path) -> Path:
+    """A hidden name in the same folder, from which a rename is atomic. It is cut to keep within the system's limit."""
     return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}")
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from shopbound.data.archives import is_zip, unzip
-from shopbound.data.cache import cache_folder
+from shopbound.data.cache import entry_for
 from shopbound.data.readers.cells.csv_text import any_csv_grid
 from shopbound.data.readers.cells.grids import Grid
 from shopbound.data.readers.cells.titles import LABEL
@@ -33,7 +33,7 @@ _OWN_COLUMNS = {
     "why late": {"due", "late", "late even alone", "work", "waits", "release to end", "longest wait"},
     "load": {"work centre or resource", "count", "load", "work", "setups", "available", "waited for"},
 }
-_HEADER_ROWS = 10  # a user may have put a few lines above the header
+HEADER_ROWS = 10  # a user may have put a few lines above the header
 _COMMENTS = re.compile(r"xl/(threaded)?comments", re.IGNORECASE)
 _TIME = re.compile(r"-?\d+(/\d+)?")
 
@@ -57,7 +57,7 @@ class PlanFile(NamedTuple):
 
     def is_plan(self) -> bool:
         """Whether a sheet has the header of a plan."""
-        rows = (row for grid in self.sheets.values() for row in grid.rows[:_HEADER_ROWS])
+        rows = (row for grid in self.sheets.values() for row in grid.rows[:HEADER_ROWS])
         return any(set(_PLAN_TITLES) <= set(row.cells) for row in rows)
 
 
@@ -82,7 +82,7 @@ def is_plan_csv(content: bytes) -> bool:
 
 def remember(path: PathLike, plan: bytes | None) -> None:
     """Keep the checksum of the plan that has been written to ``path``, or forget it if something else has been."""
-    entry = _entry_for(path)
+    entry = entry_for("plans", path)
     with suppress(OSError):  # without a cache, a plan is judged by its content alone
         entry.unlink(missing_ok=True)
         if plan is not None:
@@ -110,13 +110,9 @@ def find_edit(path: PathLike, labels: Labels | None = None) -> str | None:
     return next(edits, "changes" if checksum else None)
 
 
-def _entry_for(path: PathLike) -> Path:
-    return cache_folder() / "plans" / hashlib.sha256(os.fsencode(os.path.realpath(path))).hexdigest()
-
-
 def _remembered(path: PathLike) -> str | None:
     with suppress(OSError):
-        return _entry_for(path).read_text()
+        return entry_for("plans", path).read_text()
     return None
 
 

@@ -55,8 +55,8 @@ def save(
     """Write an instance, in the format that the file's name suggests unless one is given.
 
     A name with no suffix is a folder of CSV files. A format that cannot hold all of the instance is refused, or with
-    ``lossy`` written with a warning. A file that this program has loaded is replaced only if that loses nothing that
-    was typed into it, or with ``replace``.
+    ``lossy`` written with a warning. A file that somebody has made or changed is replaced only if that loses nothing,
+    or with ``replace``.
     """
     with located(fspath(path)):
         name = format_name(format) if format else _BY_SUFFIX.get(Path(path).suffix.lower())

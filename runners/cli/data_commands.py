@@ -94,7 +94,7 @@ def convert(
 
     if os.path.isdir(path) and os.path.isdir(name) and os.path.samefile(name, path):
         raise InputError("this would overwrite an input; give another name", path)
-    output.check_outputs(None if os.path.isdir(path) else path, inputs=[name])
+    output.check_outputs(None if os.path.isdir(path) else path, inputs=[name], kind="instance")
     instance = sb.load(name, **reading)
     if path == "-":
         sys.stdout.buffer.write(instance_bytes(instance, format_name(to or "json"), lossy))

@@ -23,7 +23,7 @@ CsvPath = Annotated[str | None, Option(metavar="FILE|-", help="Write the schedul
 WorkbookPath = Annotated[
     str | None, Option("--xlsx", metavar="FILE", help="Write the schedule as a workbook, by machine and by job.")
 ]
-Replace = Annotated[bool, Option("--replace", help="Replace a plan even if somebody has typed into it.")]
+Replace = Annotated[bool, Option("--replace", help="Write even over an instance, or a plan that was typed into.")]
 Soften = Annotated[bool, Option("--soften", help="If need be, miss deadlines, pins and waits, as little as possible.")]
 GanttPath = Annotated[str | None, Option(metavar="FILE", help="Draw a chart: .png, .svg, .pdf or .html.")]
 

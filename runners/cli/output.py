@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 import shopbound as sb
-from shopbound.data.files import check_replaceable, check_suffix, check_writable, write_atomically
+from shopbound.data.files import check_suffix, check_writable, write_atomically
 from shopbound.errors import InputError
 from shopbound.instance import Instance, clock_of, describe, labels_of
 from shopbound.result import Result
@@ -20,6 +20,7 @@ from shopbound.runners.planning.saving import plan_csv, save_schedule
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
 from shopbound.values.labels import step_name
+from shopbound.values.protection import OTHER, protect
 
 _PLAIN_PROGRESS_SECONDS, _MOST_MOVES = 5, 20
 _MOST_EXPLAINED, _MOST_TO_EXPLAIN = 3, 20_000  # jobs, and operations
@@ -35,6 +36,7 @@ def check_outputs(
     chart: str | None = None,
     certificate: str | None = None,
     inputs: Sequence[str | None] = (),
+    kind: str = OTHER,
 ) -> None:
     """Refuse, before any time is spent, outputs that cannot be written or would destroy something."""
     if chart:
@@ -45,14 +47,14 @@ def check_outputs(
         raise InputError("only one output can go to standard output")
     if certificate == "-":
         raise InputError("a certificate is compressed, so it needs a file")
-    taken = {os.path.realpath(path) for path in inputs if path and os.path.isfile(path)}
+    for path in filter(None, inputs):
+        protect(path)
+    taken = set()
     for path in (*paths, workbook, chart, certificate):
         if path is not None and path != "-":
-            check_writable(path)
-            if os.path.isfile(path):
-                check_replaceable(path)
+            check_writable(path, kind)
             if os.path.realpath(path) in taken:
-                raise InputError("this would overwrite an input, or another output", path)
+                raise InputError("this would overwrite another output; give each its own name", path)
             taken.add(os.path.realpath(path))
 
 

@@ -26,9 +26,9 @@ def template(
         raise sb.InputError("this exists already, and is left as it is; give another name", path)
     if os.path.splitext(path)[1] and not os.path.isdir(path):
         check_suffix(path, [".xlsx"])
-        write_atomically(path, workbook_bytes(template_sheets()))
+        write_atomically(path, workbook_bytes(template_sheets()), "xlsx")
     else:
-        write_folder(path, unzip(zipped_folder(template_sheets())))
+        write_folder(path, unzip(zipped_folder(template_sheets())), "folder")
     print(f"{path}: put your own rows in, and run: shopbound solve {path} --xlsx plan.xlsx --gantt plan.html")
 
 
@@ -91,7 +91,7 @@ def replan(
     from shopbound.runners.planning.plans import stated_plan
     from shopbound.runners.planning.saving import check_plan_files
 
-    ledger().may_replace_plans = replace
+    ledger().may_replace = replace
     output.check_outputs(json, csv, workbook=xlsx, chart=gantt, inputs=[name, schedule, actuals])
     instance = sb.load(name, **reading)
     check_plan_files(instance, csv)

@@ -44,7 +44,7 @@ def solve(
     from shopbound.runners.cli import output
     from shopbound.runners.planning.saving import check_plan_files
 
-    ledger().may_replace_plans = replace
+    ledger().may_replace = replace
     output.check_outputs(json, csv, workbook=xlsx, chart=gantt, certificate=certificate, inputs=[name])
     instance = sb.load(name, **reading)
     check_plan_files(instance, csv)

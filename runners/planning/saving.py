@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from shopbound.data.files import PLAN, PathLike, check_replaceable, check_suffix, write_atomically
+from shopbound.data.files import PathLike, check_replaceable, check_suffix, write_atomically
 from shopbound.data.schedule_files import SCHEDULE_SUFFIXES, Columns, schedule_csv, schedule_sheets
 from shopbound.data.spreadsheets import Sheets, workbook_bytes
 from shopbound.instance import Instance, clock_of, labels_of
@@ -12,6 +12,7 @@ from shopbound.runners.planning.plans import Plan, plan_of
 from shopbound.runners.wording import Words
 from shopbound.schedule import Schedule
 from shopbound.shop import Shop
+from shopbound.values.protection import PLAN
 
 _MOST_TO_EXPLAIN = 100_000  # operations
 
@@ -19,7 +20,8 @@ _MOST_TO_EXPLAIN = 100_000  # operations
 def save_schedule(instance: Any, schedule: Any, path: PathLike, *, replace: bool = False) -> None:
     """Write a schedule or a result as .csv, or as .xlsx with a sheet by machine, one by job, and why jobs are late.
 
-    A plan that somebody has typed into is replaced only with ``replace``, and an instance's file never.
+    A plan that somebody has typed into, an instance's file and any other workbook are replaced only with ``replace``.
+    An instance that this program has loaded is never replaced.
     """
     is_workbook = check_suffix(path, SCHEDULE_SUFFIXES) == ".xlsx"
     plan = plan_of(instance, schedule)

@@ -15,6 +15,10 @@ from shopbound.errors import InputError
 PathLike = str | os.PathLike[str]
 Stamp = tuple[int, int, int]  # a file's inode, size and time of change
 
+# The kinds of content that are no instance. An instance's kind is the name of its format.
+PLAN = "plan"
+OTHER = "other"
+
 
 class FileSet:
     """Files that are known by any of their names: through a link, or in another letter case."""
@@ -44,7 +48,7 @@ class Ledger:
     """What one command, or one Python program, has done with files."""
 
     is_command: bool = False
-    may_replace_plans: bool = False
+    may_replace: bool = False  # whether the command was given --replace
     inputs: FileSet = field(default_factory=FileSet)
     outputs: FileSet = field(default_factory=FileSet)  # those that a command is going to write
     written: dict[str, tuple[str, Stamp]] = field(default_factory=dict)  # by real path, with the kind of content
@@ -94,6 +98,12 @@ def is_input(path: PathLike, kind: str) -> bool:
     if known is None or not os.path.isfile(known):
         return False
     return ledger().is_command or ledger().written.get(os.path.realpath(path)) != (kind, _stamp_of(known))
+
+
+def kind_written(path: PathLike) -> str | None:
+    """Return the kind of content that this program wrote to an existing file, unless the file has changed since."""
+    kind, stamp = ledger().written.get(os.path.realpath(path), (None, None))
+    return kind if stamp == _stamp_of(path) else None
 
 
 def note_written(path: PathLike, kind: str) -> None:
