@@ -11,13 +11,14 @@ from typer import Argument, Context, Option
 import shopbound as sb
 from shopbound.errors import InputError
 from shopbound.runners.cli import options
-from shopbound.runners.cli.options import assignments, reads_instances
+from shopbound.runners.cli.options import assignments, reads_instances, writes_files
 
 OutputFormat = Annotated[
     str | None, Option("--to", metavar="FORMAT", help="The format to write.  [default: by the file's name]")
 ]
 
 
+@writes_files
 def generate(
     context: Context,
     recipe: Annotated[
@@ -74,6 +75,7 @@ def generate(
         sb.save(sb.generate(recipe, **chosen), path, to)
 
 
+@writes_files
 @reads_instances
 def convert(
     reading: dict[str, Any],

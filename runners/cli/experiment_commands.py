@@ -7,7 +7,7 @@ from typer import Argument, Exit, Option
 import shopbound as sb
 from shopbound.errors import InputError
 from shopbound.runners.cli import options
-from shopbound.runners.cli.options import reads_instances
+from shopbound.runners.cli.options import reads_instances, writes_files
 from shopbound.runners.cli.solve_commands import INTERRUPTED
 
 ReportPaths = Annotated[
@@ -36,6 +36,7 @@ def _check_reports(paths: list[str] | None, *inputs: str) -> None:
     check_outputs(*paths or (), inputs=inputs)
 
 
+@writes_files
 @reads_instances
 def compare(
     reading: dict[str, Any],
@@ -92,6 +93,7 @@ def compare(
         raise Exit(INTERRUPTED)
 
 
+@writes_files
 def report(
     store: Annotated[str, Argument(metavar="STORE", help="The SQLite file of a comparison.", show_default=False)],
     paths: ReportPaths = None,
@@ -136,6 +138,7 @@ def report(
         )
 
 
+@writes_files
 def cite(
     sources: Annotated[
         list[str], Argument(metavar="FILES...", help="Stores, and results as JSON.", show_default=False)
@@ -158,6 +161,7 @@ def cite(
         print(citation, end="")
 
 
+@writes_files
 @reads_instances
 def gaps(
     reading: dict[str, Any],
@@ -195,6 +199,7 @@ def gaps(
     raise Exit(INTERRUPTED if interrupted else any(remark.startswith(INFEASIBLE) for remark in table.columns[-1].cells))
 
 
+@writes_files
 def reproduce(
     study: Annotated[
         str | None,

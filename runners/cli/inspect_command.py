@@ -9,7 +9,7 @@ from typer import Context, Option
 import shopbound as sb
 from shopbound.errors import InputError, InputWarning, unknown
 from shopbound.runners.cli import options
-from shopbound.runners.cli.options import reads_instances
+from shopbound.runners.cli.options import reads_instances, writes_files
 
 _OF_SOLVE = "method time-limit iterations workers seed set solver warm-start csv xlsx gantt certificate".split()
 
@@ -24,6 +24,7 @@ def with_json_target(arguments: list[str]) -> list[str]:
     return [*arguments[:place], *["-"] * is_alone, *arguments[place:]]
 
 
+@writes_files
 @reads_instances
 def inspect(
     reading: dict[str, Any],

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from shopbound.errors import InputError
+from shopbound.values.protection import ledger
 
 InstanceName = Annotated[str, Argument(metavar="INSTANCE", help="A file, or a name such as ta21.", show_default=False)]
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="Loading and compiling code is not counted.")]
@@ -84,6 +85,22 @@ def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
     with_reading.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
     with_reading.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
     return with_reading
+
+
+def writes_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command ``--replace``, which the check on its outputs names when it refuses one."""
+    signature = inspect.signature(command)
+    flag = inspect.Parameter("replace", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=Replace)
+    parameters = [*signature.parameters.values(), flag]
+
+    @functools.wraps(command)
+    def with_replace(*, replace: bool, **arguments: Any) -> None:
+        ledger().may_replace = replace
+        command(**arguments)
+
+    with_replace.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    with_replace.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_replace
 
 
 def assignments(given: list[str] | None) -> dict[str, str]:

@@ -7,9 +7,8 @@ from typer import Argument, Exit, Option
 
 import shopbound as sb
 from shopbound.runners.cli import options
-from shopbound.runners.cli.options import assignments, reads_instances
+from shopbound.runners.cli.options import assignments, reads_instances, writes_files
 from shopbound.runners.cli.solve_commands import INTERRUPTED
-from shopbound.values.protection import ledger
 
 
 def template(
@@ -32,6 +31,7 @@ def template(
     print(f"{path}: put your own rows in, and run: shopbound solve {path} --xlsx plan.xlsx --gantt plan.html")
 
 
+@writes_files
 @reads_instances
 def explain(
     reading: dict[str, Any],
@@ -59,6 +59,7 @@ def explain(
         print(text)
 
 
+@writes_files
 @reads_instances
 def replan(
     reading: dict[str, Any],
@@ -84,14 +85,12 @@ def replan(
     csv: options.CsvPath = None,
     xlsx: options.WorkbookPath = None,
     gantt: options.GanttPath = None,
-    replace: options.Replace = False,
 ) -> None:
     """Keep what has started, and solve the rest with few changes, after a rush order or a breakdown."""
     from shopbound.runners.cli import output
     from shopbound.runners.planning.plans import stated_plan
     from shopbound.runners.planning.saving import check_plan_files
 
-    ledger().may_replace = replace
     output.check_outputs(json, csv, workbook=xlsx, chart=gantt, inputs=[name, schedule, actuals])
     instance = sb.load(name, **reading)
     check_plan_files(instance, csv)

@@ -7,9 +7,10 @@ from typer import Option
 import shopbound as sb
 from shopbound.errors import InputError
 from shopbound.runners.cli import options
-from shopbound.runners.cli.options import reads_instances
+from shopbound.runners.cli.options import reads_instances, writes_files
 
 
+@writes_files
 @reads_instances
 def recover(
     reading: dict[str, Any],

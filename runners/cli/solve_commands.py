@@ -7,12 +7,12 @@ from typer import Exit, Option
 
 import shopbound as sb
 from shopbound.runners.cli import options
-from shopbound.runners.cli.options import assignments, reads_instances
-from shopbound.values.protection import ledger
+from shopbound.runners.cli.options import assignments, reads_instances, writes_files
 
 INTERRUPTED = 130
 
 
+@writes_files
 @reads_instances
 def solve(
     reading: dict[str, Any],
@@ -38,13 +38,11 @@ def solve(
     gantt: options.GanttPath = None,
     certificate: options.CertificatePath = None,
     soften: options.Soften = False,
-    replace: options.Replace = False,
 ) -> None:
     """Find a checked schedule, a proven lower bound and the gap."""
     from shopbound.runners.cli import output
     from shopbound.runners.planning.saving import check_plan_files
 
-    ledger().may_replace = replace
     output.check_outputs(json, csv, workbook=xlsx, chart=gantt, certificate=certificate, inputs=[name])
     instance = sb.load(name, **reading)
     check_plan_files(instance, csv)
@@ -70,6 +68,7 @@ def solve(
     raise Exit(INTERRUPTED if result.interrupted else result.schedule is None)
 
 
+@writes_files
 @reads_instances
 def bound(
     reading: dict[str, Any],
@@ -118,6 +117,7 @@ def bound(
     raise Exit(INTERRUPTED if result.interrupted else result.infeasible)
 
 
+@writes_files
 @reads_instances
 def export(
     reading: dict[str, Any],

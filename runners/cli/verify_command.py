@@ -6,7 +6,7 @@ from typer import Argument, Exit, Option
 
 import shopbound as sb
 from shopbound.runners.cli import options
-from shopbound.runners.cli.options import reads_instances
+from shopbound.runners.cli.options import reads_instances, writes_files
 
 if TYPE_CHECKING:
     from shopbound.instance import Instance
@@ -15,6 +15,7 @@ _MOST_SHOWN = 50
 Facts = list[tuple[str, str]]
 
 
+@writes_files
 @reads_instances
 def verify(
     reading: dict[str, Any],

@@ -68,6 +68,21 @@ def test_a_command_keeps_what_a_user_has_made(command, cli):
     assert contents() == before
 
 
+@pytest.mark.parametrize("command", DESTRUCTIVE)
+def test_the_flag_that_the_refusal_names_is_taken(command, cli):
+    before = contents()
+    assert cli(*command.split(), "--replace")[0] == 0
+    assert any(contents()[path] != content for path, content in before.items())
+
+
+def test_every_command_with_an_output_takes_the_flag(cli):
+    Path("start.csv").write_text(Path("start.csv").read_text() + "ask Ann\n")
+    assert cli("convert", "line.json", "start.csv")[0] == 2
+    assert cli("convert", "line.json", "start.csv", "--replace")[0] == 0
+    for command in "bound replan export report cite gaps reproduce recover".split():
+        assert "--replace" in cli(command, "--help")[1]
+
+
 def test_a_function_replaces_it_only_on_request():
     before = contents()
     with pytest.raises(sb.InputError, match="replace=True"):
