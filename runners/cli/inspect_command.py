@@ -42,7 +42,7 @@ def inspect(
 
     if stray := next(_unknown_flags(context.args), None):
         raise InputError(f"neither inspect nor solve takes {stray}")
-    output.check_outputs(json, inputs=[name])
+    output.check_outputs(json=json, inputs=[name])
     with (
         collected() as account,
         warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught,

@@ -24,6 +24,8 @@ from shopbound.values.protection import OTHER, protect
 
 _PLAIN_PROGRESS_SECONDS, _MOST_MOVES = 5, 20
 _MOST_EXPLAINED, _MOST_TO_EXPLAIN = 3, 20_000  # jobs, and operations
+# The endings that promise a format. Any other, such as .txt, may hold JSON or CSV.
+_FORMAT_SUFFIXES = ".json .csv .tsv .xlsx .xlsm .xls .ods .html .png .svg .pdf .md .tex .toml .lp .mps .db .gz .zip".split()
 
 
 def say(text: str) -> None:
@@ -31,7 +33,9 @@ def say(text: str) -> None:
 
 
 def check_outputs(
-    *paths: str | None,
+    *others: str | None,
+    json: str | None = None,
+    csv: str | None = None,
     workbook: str | None = None,
     chart: str | None = None,
     certificate: str | None = None,
@@ -39,6 +43,7 @@ def check_outputs(
     kind: str = OTHER,
 ) -> None:
     """Refuse, before any time is spent, outputs that cannot be written or would destroy something."""
+    paths = (json, csv, *others)
     if chart:
         check_suffix(chart, CHART_SUFFIXES)
     if workbook:
@@ -56,6 +61,16 @@ def check_outputs(
             if os.path.realpath(path) in taken:
                 raise InputError("this would overwrite another output; give each its own name", path)
             taken.add(os.path.realpath(path))
+    check_endings(json=json, csv=csv)
+
+
+def check_endings(*, json: str | None = None, csv: str | None = None) -> None:
+    """Refuse to write JSON or CSV text into a file whose name promises another format."""
+    for path, ending in ((json, ".json"), (csv, ".csv")):
+        suffix = os.path.splitext(path or "")[1].lower()
+        if suffix in _FORMAT_SUFFIXES and suffix != ending:
+            flag = ending.replace(".", "--")
+            raise InputError(f"{flag} does not write a {suffix} file; end the name in {ending}", path)
 
 
 def emit(path: str, text: str) -> None:

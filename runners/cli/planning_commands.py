@@ -46,7 +46,7 @@ def explain(
     from shopbound.runners.planning.explaining import explanation_of
     from shopbound.runners.planning.plans import plan_of
 
-    output.check_outputs(json, inputs=[name, schedule])
+    output.check_outputs(json=json, inputs=[name, schedule])
     try:
         found = explanation_of(plan_of(sb.load(name, **reading), schedule, True, reading.get("encoding")))
     except sb.InvalidSchedule as error:
@@ -91,7 +91,7 @@ def replan(
     from shopbound.runners.planning.plans import stated_plan
     from shopbound.runners.planning.saving import check_plan_files
 
-    output.check_outputs(json, csv, workbook=xlsx, chart=gantt, inputs=[name, schedule, actuals])
+    output.check_outputs(json=json, csv=csv, workbook=xlsx, chart=gantt, inputs=[name, schedule, actuals])
     instance = sb.load(name, **reading)
     check_plan_files(instance, csv)
     old = stated_plan(schedule, instance, reading.get("encoding"))

@@ -48,7 +48,7 @@ def recover(
     from shopbound.runners.cli import output
     from shopbound.runners.planning.recovery import cyclic_shop, reference_for
 
-    output.check_outputs(json, chart=gantt, inputs=[name, reference or ""])
+    output.check_outputs(json=json, chart=gantt, inputs=[name, reference or ""])
     shop = cyclic_shop(sb.load(name, **reading))
     if breakdown is not None and breakdown.count(",") < 2:
         raise InputError(f"--breakdown takes MACHINE,FROM,TO, such as M2,10,15, not {breakdown!r}")

@@ -43,7 +43,7 @@ def solve(
     from shopbound.runners.cli import output
     from shopbound.runners.planning.saving import check_plan_files
 
-    output.check_outputs(json, csv, workbook=xlsx, chart=gantt, certificate=certificate, inputs=[name])
+    output.check_outputs(json=json, csv=csv, workbook=xlsx, chart=gantt, certificate=certificate, inputs=[name])
     instance = sb.load(name, **reading)
     check_plan_files(instance, csv)
     with output.live_progress() as watch:
@@ -87,7 +87,7 @@ def bound(
     from shopbound.runners.cli import output
     from shopbound.schedule import exact, plain
 
-    output.check_outputs(json, certificate=certificate, inputs=[name])
+    output.check_outputs(json=json, certificate=certificate, inputs=[name])
     instance = sb.load(name, **reading)
     value = None if upper is None else exact(upper, "--upper")
     with output.live_progress() as watch:

@@ -40,7 +40,7 @@ def verify(
 
     if not schedule and (gantt or not certificate):
         raise sb.InputError("--gantt needs a SCHEDULE" if gantt else "give a SCHEDULE, or --certificate FILE")
-    output.check_outputs(json, chart=gantt, inputs=[name, schedule, certificate])
+    output.check_outputs(json=json, chart=gantt, inputs=[name, schedule, certificate])
     instance, rows = with_objective(sb.load(name, **reading), None), None
     verdict: dict[str, Any] = {}
     facts: Facts = []
