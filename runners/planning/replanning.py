@@ -129,8 +129,10 @@ class _Replanning:
         self.shop, self.frozen = pinned(self.happened, self.past, self.now, opens), 0
         if self.actuals:
             others = "not to have started" if history.is_complete else "to have gone as planned, unless held up"
-            self.notes.append(f"{len(self.actuals)} operations have actual times, and the others are taken {others}")
-        if history.overruns:
+            self.notes.append(f"{_operations_have(len(self.actuals))} actual times, and the others are taken {others}")
+        if len(history.overruns) == 1:
+            self.notes.append("1 has no actual end though it should, and is taken to end now")
+        elif history.overruns:
             self.notes.append(
                 f"{len(history.overruns)} have no actual end though they should, and are taken to end now"
             )
@@ -182,7 +184,7 @@ class _Replanning:
             plans = retimed(shop, {row[:2]: row for row in result.schedule}, rows) + repairs
             result = _with_schedule(result, shop, min(plans, key=lambda plan: plan[0], default=(0, None))[1])
         if result.schedule is None or result.value is None:
-            told = f"{len(self.ran)} operations have started, and are kept as they are"
+            told = f"{_operations_have(len(self.ran))} started, and what has started is kept as it is"
             return replace(
                 result,
                 notes=(*result.notes, *self.notes, told),
@@ -227,7 +229,7 @@ class _Replanning:
             "are new": len(lists["new"]),
             "are gone": self.gone,
         }
-        summary = ", ".join(f"{count} {what}" for what, count in counts.items() if count or what == "changed")
+        summary = ", ".join(f"{count} {what.replace('are ', 'is ') if count == 1 else what}" for what, count in counts.items() if count or what == "changed")
         notes = [
             *self.notes,
             f"of the operations, {summary}" + ". No fewer can change" * (is_least and bool(lists["changed"])),
@@ -268,6 +270,10 @@ class _Replanning:
                 **({"start": self.shop.clock.moment(lead).isoformat()} if self.shop.clock else {}),
             },
         )
+
+
+def _operations_have(count: int) -> str:
+    return "1 operation has" if count == 1 else f"{count} operations have"
 
 
 def _actuals_in(given: Any, shop: Shop, old: Rows) -> dict[Key, Actual]:
