@@ -1,4 +1,7 @@
-"""Checking and storing the fields of frozen instances."""
+"""Checking and storing the fields of frozen instances.
+
+Each check takes what a user has given and returns it in its stored form. ``what`` names it in the error message.
+"""
 
 import re
 from collections import Counter
@@ -13,7 +16,7 @@ Built = TypeVar("Built")
 
 
 class ReadOnly(dict[str, Any]):
-    """A mapping by name that can be hashed."""
+    """A mapping by name that cannot be changed, and so can be hashed."""
 
     __slots__ = ()
 
@@ -30,7 +33,7 @@ class ReadOnly(dict[str, Any]):
 
 
 class OftenHashed(ReadOnly):
-    """One that keeps its hash."""
+    """A ``ReadOnly`` mapping that computes its hash only once."""
 
     __slots__ = ("_hash",)
 
@@ -46,6 +49,7 @@ def freeze(frozen: object, **values: Any) -> None:
 
 
 def label(name: Any, what: str) -> str:
+    """Check a name, which may be text or a whole number, and return it as text."""
     if isinstance(name, bool) or not isinstance(name, str | int):
         raise InputError(f"{what} must be text, not {name!r:.40}")
     text = str(name)
@@ -55,6 +59,7 @@ def label(name: Any, what: str) -> str:
 
 
 def listed(items: Any, what: str) -> list[Any]:
+    """Return any iterable as a list, but refuse text and mappings."""
     if isinstance(items, str | bytes | Mapping) or not isinstance(items, Iterable):
         raise InputError(f"{what} must be a list, not {items!r:.40}")
     return list(items)
@@ -73,7 +78,7 @@ def from_mapping(kind: Callable[..., Built], values: Mapping[str, Any]) -> Built
 
 
 def by_name(given: Any, what: str, check: Callable[[str, Any], Any]) -> ReadOnly:
-    """A mapping with names for keys, and with what ``check`` makes of each name and value."""
+    """Check a mapping whose keys are names. ``check`` takes each name and value, and returns the value to store."""
     if not isinstance(given, Mapping):
         raise InputError(f"{what} must be a mapping by name, not {given!r:.40}")
     checked = ReadOnly((label(name, f"a name in {what}"), check(name, value)) for name, value in given.items())
@@ -83,6 +88,7 @@ def by_name(given: Any, what: str, check: Callable[[str, Any], Any]) -> ReadOnly
 
 
 def names(given: Any, what: str) -> tuple[str, ...]:
+    """Check a list of distinct names."""
     found = tuple(label(name, f"a name in {what}") for name in listed(given, what))
     for name, count in Counter(found).items():
         if count > 1:
@@ -91,13 +97,14 @@ def names(given: Any, what: str) -> tuple[str, ...]:
 
 
 def flag(given: Any, what: str) -> bool:
+    """Check a truth value."""
     if given not in (True, False):
         raise InputError(f"{what} must be true or false, not {given!r:.40}")
     return bool(given)
 
 
 def each_built(kind: type[Built], given: Any, what: str) -> tuple[Built, ...]:
-    """A list of objects, or of mappings of their fields."""
+    """Return objects of the dataclass ``kind``, from a list of such objects or of mappings of their fields."""
     built = []
     for number, item in enumerate(listed(given, what), 1):
         with within(f"{what}, entry {number}"):

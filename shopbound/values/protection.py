@@ -28,12 +28,13 @@ class FileSet:
         self._by_inode: dict[tuple[int, int], str] = {}
 
     def add(self, path: PathLike) -> None:
+        """Enter a file, which need not exist yet."""
         self._by_name[_name_of(path)] = os.path.abspath(path)
         with suppress(OSError):
             self._by_inode[_inode_of(path)] = os.path.abspath(path)
 
     def find(self, path: PathLike) -> str | None:
-        """The name under which this file was added, if it was."""
+        """Return the name under which this file was added, or None if it was not."""
         if _name_of(path) in self._by_name:
             return self._by_name[_name_of(path)]
         with suppress(OSError, KeyError):
@@ -58,7 +59,7 @@ _ledgers = [Ledger()]
 
 
 def ledger() -> Ledger:
-    """That of the running command, or else the program's."""
+    """Return the ledger of the running command, or else that of the program."""
     return _ledgers[-1]
 
 
@@ -97,7 +98,8 @@ def is_input(path: PathLike, kind: str) -> bool:
     known = ledger().inputs.find(path)
     if known is None or not os.path.isfile(known):
         return False
-    return ledger().is_command or ledger().written.get(os.path.realpath(path)) != (kind, _stamp_of(known))
+    is_own_output = ledger().written.get(os.path.realpath(path)) == (kind, _stamp_of(known))
+    return ledger().is_command or not is_own_output
 
 
 def kind_written(path: PathLike) -> str | None:
@@ -117,10 +119,10 @@ def _name_of(path: PathLike) -> str:
 
 
 def _inode_of(path: PathLike) -> tuple[int, int]:
-    facts = os.stat(path)
-    return facts.st_dev, facts.st_ino
+    status = os.stat(path)
+    return status.st_dev, status.st_ino
 
 
 def _stamp_of(path: PathLike) -> Stamp:
-    facts = os.stat(path)
-    return facts.st_ino, facts.st_size, facts.st_mtime_ns
+    status = os.stat(path)
+    return status.st_ino, status.st_size, status.st_mtime_ns
