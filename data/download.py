@@ -1,51 +1,71 @@
-"""Finding the file of a public instance: in ``SHOPBOUND_DATA``, in the cache, or by download."""
+"""Finding the file of a public instance: in ``SHOPBOUND_DATA``, in the cache, or by a download with pooch.
+
+A download is kept only if it has the catalogue's checksum. ``SHOPBOUND_MIRROR`` replaces the server, and
+``SHOPBOUND_OFFLINE`` forbids downloads.
+"""
 
 import hashlib
 import os
-from contextlib import suppress
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from shopbound.data.cache import cache_folder
 from shopbound.data.catalogue import Entry
-from shopbound.data.files import write_atomically
 from shopbound.errors import InputError
 
-_BASE = "https://raw.githubusercontent.com"
+_SERVER = "https://raw.githubusercontent.com"
+# Where each of the catalogue's sources is on the server, at a fixed commit.
 _REPOSITORIES = {
     "scheduleopt": "ScheduleOpt/benchmarks/79f0edc1a2e95ed0e3cc105e79a6d03910a6d091",
     "cicirello": "cicirello/scheduling-benchmarks/e7b6158e4689d80535ae438bf7b8a38d93c07f58",
     "families": "PyJobShop/Experiments/754bb11172686cad63094e339f63e9b48242d5a6/data/instances",
 }
+# How long the server may stay silent.
 _TIMEOUT_SECONDS = 20
-_PASSING_STATUSES = (429, 500, 502, 503, 504)
+# The answers of a server that is only busy. After no other failure is it asked again.
+_BUSY_STATUSES = (429, 500, 502, 503, 504)
+# The seconds to wait before each attempt.
+_PAUSES = (0, 0, 0.6, 1.2)
+# pooch makes a file that only its owner can read, and a cache may be shared.
+_READABLE_BY_ALL = 0o644
 
 
 def cache_path(entry: Entry) -> Path:
+    """Return the place of an instance's file in the cache."""
     return Path(cache_folder(), "instances", entry.source, entry.path)
 
 
 def can_download(entry: Entry) -> bool:
+    """Tell whether the instance's source has an address."""
     return entry.source in _REPOSITORIES
 
 
 def address(entry: Entry) -> str:
-    base = os.environ.get("SHOPBOUND_MIRROR") or _BASE
-    return f"{base.rstrip('/')}/{_REPOSITORIES[entry.source]}/{entry.path}"
+    """Return the URL of an instance's file, on the mirror if there is one."""
+    server = os.environ.get("SHOPBOUND_MIRROR") or _SERVER
+    return f"{server.rstrip('/')}/{_REPOSITORIES[entry.source]}/{entry.path}"
 
 
 def local_file(entry: Entry) -> Path | None:
-    """The user's own copy, or else a cached one that is intact."""
+    """Return the user's own copy of the file, or else a cached one that is intact, or else None."""
     folder = os.environ.get("SHOPBOUND_DATA")
-    if folder and os.path.isfile(own := Path(folder, entry.source, entry.path)):
-        return own
+    if folder:
+        users_copy = Path(folder, entry.source, entry.path)
+        if os.path.isfile(users_copy):
+            return users_copy
+    cached = cache_path(entry)
     with suppress(OSError):  # absent, or another user's
-        if _is_intact(entry, cache_path(entry).read_bytes()):
-            return cache_path(entry)
+        if hashlib.sha256(cached.read_bytes()).hexdigest() == entry.sha256:
+            return cached
     return None
 
 
 def obtain(entry: Entry) -> Path:
-    if found := local_file(entry):
+    """Return the path of an instance's file, after downloading it into the cache if it is not on this machine."""
+    found = local_file(entry)
+    if found:
         return found
     if not can_download(entry):
         place = f"{entry.source}/{entry.path}"
@@ -54,55 +74,60 @@ def obtain(entry: Entry) -> Path:
         )
     if os.environ.get("SHOPBOUND_OFFLINE", "0") not in ("", "0"):
         raise _unavailable(entry, "SHOPBOUND_OFFLINE forbids downloading it")
-    content, target = _download(entry), cache_path(entry)
-    if not _is_intact(entry, content):
-        raise _unavailable(entry, "the download had the wrong checksum and was discarded")
+    with _naming_the_failure(entry):
+        _download(entry, cache_path(entry))
+    return cache_path(entry)
+
+
+def _download(entry: Entry, target: Path) -> None:
+    import pooch
+    from requests import HTTPError
+
+    pooch.get_logger().setLevel("WARNING")
+    downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    target.unlink(missing_ok=True)  # it is damaged, or another user's
+    for attempt, pause in enumerate(_PAUSES, 1):
+        time.sleep(pause)
+        try:
+            pooch.retrieve(address(entry), f"sha256:{entry.sha256}", target.name, target.parent, downloader=downloader)
+            break
+        except HTTPError as error:
+            if attempt == len(_PAUSES) or _status_of(error) not in _BUSY_STATUSES:
+                raise
+    target.chmod(_READABLE_BY_ALL)
+
+
+def _status_of(error: OSError) -> int | None:
+    return getattr(getattr(error, "response", None), "status_code", None)
+
+
+@contextmanager
+def _naming_the_failure(entry: Entry) -> Iterator[None]:
+    """Turn a failed download into an error that says why it failed, and how else to get the file."""
+    from requests import exceptions
+
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        target.unlink(missing_ok=True)  # or the new file would inherit its permissions
-        write_atomically(target, content)
-    except (OSError, InputError) as error:
-        reason = error.strerror if isinstance(error, OSError) else error.cause.rpartition(": ")[2]
-        raise _unavailable(entry, f"the cache cannot be written ({reason}); SHOPBOUND_CACHE moves it") from None
-    return target
-
-
-def _is_intact(entry: Entry, content: bytes) -> bool:
-    return hashlib.sha256(content).hexdigest() == entry.sha256
-
-
-def _download(entry: Entry) -> bytes:
-    import requests
-    from requests.adapters import HTTPAdapter, Retry
-
-    retry = Retry(
-        total=3,
-        connect=0,
-        read=0,
-        other=0,
-        status_forcelist=_PASSING_STATUSES,
-        backoff_factor=0.3,
-        respect_retry_after_header=False,  # it may ask for hours
-        raise_on_status=False,
-    )
-    try:
-        with requests.Session() as session:
-            for scheme in ("http://", "https://"):
-                session.mount(scheme, HTTPAdapter(max_retries=retry))
-            response = session.get(address(entry), timeout=_TIMEOUT_SECONDS)
-            response.raise_for_status()
-            return response.content
-    except requests.HTTPError as error:
-        cause = f"the server answered {getattr(error.response, 'status_code', error)}"
-    except requests.exceptions.ChunkedEncodingError:
+        yield
+        return
+    except exceptions.HTTPError as error:
+        cause = f"the server answered {_status_of(error)}"
+    except exceptions.ChunkedEncodingError:
         cause = "the download was truncated"
-    except requests.exceptions.SSLError:
+    except exceptions.SSLError:
         cause = "the server's certificate could not be verified (REQUESTS_CA_BUNDLE names those that are trusted)"
-    except requests.RequestException as error:
-        refused = "refused" in str(error).lower()
-        cause = "the connection was refused" if refused else f"the server cannot be reached ({type(error).__name__})"
-    except OSError as error:  # requests raises this bare for a bundle of certificates that is missing
-        cause = f"the download could not start: {error}; check REQUESTS_CA_BUNDLE and CURL_CA_BUNDLE"
+    except exceptions.RequestException as error:
+        if "refused" in str(error).lower():
+            cause = "the connection was refused"
+        else:
+            cause = f"the server cannot be reached ({type(error).__name__})"
+    except ValueError:
+        cause = "the download had the wrong checksum and was discarded"
+    except OSError as error:
+        if type(error) is OSError and error.errno is None:  # as requests reports a missing bundle of certificates
+            cause = f"the download could not start: {error}; check REQUESTS_CA_BUNDLE and CURL_CA_BUNDLE"
+        else:
+            cause = f"the cache cannot be written ({error.strerror or 'Permission denied'}); SHOPBOUND_CACHE moves it"
     raise _unavailable(entry, cause)
 
 
