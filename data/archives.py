@@ -8,20 +8,23 @@ from importlib import import_module
 from shopbound.errors import InputError
 from shopbound.values.limits import MAX_FILE_BYTES
 
+# The end of a message.
 TOO_LARGE = f"larger than the limit of {MAX_FILE_BYTES // 2**20} MB"
 # zipfile raises the last three for an unknown version or flag, an offset outside the file, and a name that is no text.
 _BAD_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, OverflowError, ValueError)
+# The bit in the flags of a member that says that it is encrypted.
 _ZIP_PASSWORD_FLAG = 1
+# The module that unpacks a file, by the first bytes of that file.
 _PACKED = {b"\x1f\x8b": "gzip", b"BZh91AY&SY": "bz2", b"\xfd7zXZ": "lzma"}
 
 
 def is_zip(content: bytes) -> bool:
-    """Whether it begins as a zip file does."""
+    """Tell whether the content begins as a zip file does."""
     return content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
 def unzip(content: bytes) -> dict[str, bytes]:
-    """The files in an archive, without the ones that macOS adds."""
+    """Return the files in a zip archive by their names, without the ones that macOS adds."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
         members = [
@@ -44,7 +47,7 @@ def unzip(content: bytes) -> dict[str, bytes]:
 
 
 def decompress(content: bytes) -> bytes:
-    """What a gzip, bzip2 or xz file holds. Any other is returned as it is."""
+    """Return what a gzip, bzip2 or xz file holds. Any other content is returned as it is."""
     module = next((name for mark, name in _PACKED.items() if content.startswith(mark)), None)
     if module is None:
         return content

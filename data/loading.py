@@ -1,4 +1,8 @@
-"""From a path, a name or a data frame to an instance."""
+"""``load``: from a path, a name or a data frame to an instance.
+
+A file goes to the readers in ``readers/``. A name is looked up among the bundled examples, the generators and the
+catalogue of public files. The reading options that change an instance are applied last.
+"""
 
 import difflib
 import fnmatch
@@ -28,6 +32,11 @@ from shopbound.jobs import natural_key
 from shopbound.result import BestKnown
 from shopbound.runtime.memory import collection_paused
 from shopbound.shop import Shop
+
+# Public formats that are a bare matrix of numbers, which does not say what it is.
+_BARE_FORMATS = ("open", "orlib-wt")
+# A shorter route that all jobs share is no reason to mention --permutation.
+_LEAST_FLOW_SHOP_STAGES = 3
 
 
 def load(
@@ -79,7 +88,7 @@ def load(
     setups
         A file or DataFrame with the setup matrix that goes with a table of jobs.
     no_wait, blocking, permutation, resumable, setups_in_working_time
-        Add that rule to a shop.
+        Add that constraint to a shop.
     open
         Let each job do its operations in any order.
     operators
@@ -92,31 +101,27 @@ def load(
         "use" or "skip", for a workbook's hidden sheets, rows and columns. Needed only where they change the instance.
     """
     options = ReadOptions(
-        format and format_name(format), index, due_ratio, time_scale, setups, encoding, columns, start, unit, hidden
+        format=format_name(format) if format else format,
+        index=index,
+        due_ratio=due_ratio,
+        time_scale=time_scale,
+        setups=setups,
+        encoding=encoding,
+        columns=columns,
+        start=start,
+        unit=unit,
+        hidden=hidden,
+        likely="npfsp" if no_wait or blocking or permutation else None,
     )
-    options = replace(options, likely="npfsp") if no_wait or blocking or permutation else options
-    if isinstance(source, Instance):
-        instance = source
-    elif isinstance(source, list | tuple | Mapping) or hasattr(source, "ndim"):
-        with located("the data frame" if hasattr(source, "columns") else "the data"):
-            instance = read_data(source, options)
-    elif not isinstance(source, str | os.PathLike):
-        raise InputError(f"expected a path, a name, a DataFrame, an array or lists, not {source!r:.60}")
-    elif os.path.isdir(source) and source not in catalogue.names():
-        with located(os.fspath(source)):
-            instance = read_folder(source, options)
-        instance = replace(instance, name=instance.name or Path(source).resolve().name)
-    elif os.path.exists(source) and not os.path.isdir(source):
-        instance = _from_file(source, options)
-    else:
-        instance = _from_name(os.fspath(source), options)
-
-    if isinstance(instance, Shop) and (options.start or options.unit):
-        instance = replace(instance, start=options.start or instance.start, unit=options.unit or instance.unit)
-    if options.start and (height is not None or not isinstance(instance, Shop)):
-        warn(f"only a shop's results show dates. Here they are numbers, counted from {options.start}")
-    flags = {"no_wait": no_wait, "blocking": blocking, "permutation": permutation, "resumable": resumable}
-    instance = with_constraints(instance, flags | {"setups_in_working_time": setups_in_working_time}, open, operators)
+    instance = _with_clock(_from_source(source, options), options, height)
+    flags = {
+        "no_wait": no_wait,
+        "blocking": blocking,
+        "permutation": permutation,
+        "resumable": resumable,
+        "setups_in_working_time": setups_in_working_time,
+    }
+    instance = with_constraints(instance, flags, is_open=open, operators=operators)
     if isinstance(source, str | os.PathLike) and height is None and _may_be_a_flow_shop(instance):
         note(
             "all jobs have one route, and may overtake each other; --permutation gives the flow shop where they may not"
@@ -128,113 +133,190 @@ def load(
     if weights is not None:
         instance = with_weights(instance, weights)
     if height is not None:
-        if not isinstance(instance, Shop | CyclicShop):
-            raise InputError("--height is for job shops, not for one machine with due windows")
-        if isinstance(instance, Shop) and not instance.is_plain:
-            raise Refusal(
-                f"--height does not take {in_words(instance.extensions)}: a cyclic shop has only textbook rules"
-            )
-        instance = CyclicShop(instance.jobs, height, instance.name)
+        instance = _as_cyclic(instance, height)
     return instance if objective is None else with_objective(instance, objective)
 
 
+def _from_source(source: Any, options: ReadOptions) -> Instance:
+    if isinstance(source, Instance):
+        return source
+    if isinstance(source, list | tuple | Mapping) or hasattr(source, "ndim"):
+        with located("the data frame" if hasattr(source, "columns") else "the data"):
+            return read_data(source, options)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected a path, a name, a DataFrame, an array or lists, not {source!r:.60}")
+    if os.path.isdir(source) and source not in catalogue.names():
+        with located(os.fspath(source)):
+            instance = read_folder(source, options)
+        return replace(instance, name=instance.name or Path(source).resolve().name)
+    if os.path.exists(source) and not os.path.isdir(source):
+        return _from_file(source, options)
+    return _from_name(os.fspath(source), options)
+
+
+def _with_clock(instance: Instance, options: ReadOptions, height: int | None) -> Instance:
+    """Give a shop the start and the unit of the options."""
+    if isinstance(instance, Shop) and (options.start or options.unit):
+        instance = replace(instance, start=options.start or instance.start, unit=options.unit or instance.unit)
+    if options.start and (height is not None or not isinstance(instance, Shop)):
+        warn(f"only a shop's results show dates. Here they are numbers, counted from {options.start}")
+    return instance
+
+
+def _as_cyclic(instance: Instance, height: int) -> CyclicShop:
+    if not isinstance(instance, Shop | CyclicShop):
+        raise InputError("--height is for job shops, not for one machine with due windows")
+    if isinstance(instance, Shop) and not instance.is_plain:
+        raise Refusal(
+            f"--height does not take {in_words(instance.extensions)}: a cyclic shop has only textbook constraints"
+        )
+    return CyclicShop(instance.jobs, height, instance.name)
+
+
 def _may_be_a_flow_shop(instance: Instance) -> bool:
+    """Whether it is a plain shop in which all jobs visit the same machines once, in the same order."""
     if not isinstance(instance, Shop) or len(instance.jobs) < 2:
         return False
-    route = [tuple(operation) for operation in instance.jobs[0].operations]
-    is_shared = all([tuple(operation) for operation in job.operations] == route for job in instance.jobs[1:])
-    return is_shared and len(set(route)) == len(route) > 2 and not (not instance.is_plain or instance.flexible)
+    route = list(map(tuple, instance.jobs[0].operations))
+    if any(list(map(tuple, job.operations)) != route for job in instance.jobs[1:]):
+        return False
+    has_revisits = len(set(route)) < len(route)
+    return len(route) >= _LEAST_FLOW_SHOP_STAGES and not has_revisits and instance.is_plain and not instance.flexible
 
 
 def _from_file(path: PathLike, options: ReadOptions, name: str | None = None) -> Instance:
+    """Read a file. Only the very bytes of a public file earn its published bounds, whatever the file is called."""
     content = read_bytes(path)
     entries = catalogue.entries_with(hashlib.sha256(content).hexdigest())
-    entry, folder = next(iter(entries), None), Path(path).resolve().parent.name.lower()
-    if entry and entry.format in ("open", "orlib-wt"):  # a bare matrix does not say what it is
-        options = replace(options, format=options.format or entry.format)
-    if folder in FAMILY_FORMATS or (entry and entry.format in FAMILY_FORMATS and len(entries) == 1):
-        options = replace(options, likely=folder if folder in FAMILY_FORMATS else entries[0].format)
+    folder = Path(path).resolve().parent.name.lower()
+    options = _with_known_format(options, entries, folder)
     with located(os.fspath(path)), collection_paused():
         instance = read_instance(content, options)
-    suffix = f"-{options.index}" * (options.index is not None) + f"-h{options.due_ratio}" * (
-        options.due_ratio is not None
-    )
     stem = Path(os.fspath(path).removesuffix(".gz")).stem.encode(errors="replace").decode()
-    instance = replace(instance, name=name or instance.name or stem + suffix)
-    # Only the very bytes of a public file earn its bounds, whatever the file is called.
-    if entry and entry.format in FAMILY_FORMATS:
-        for one in entries if options.time_scale == 1 else ():  # flags may yet turn it into another of them
-            is_read = len(entries) == 1 and one.format == (options.format or options.likely)
-            published = instance if is_read else read_instance(content, ReadOptions(one.format))
-            catalogue.recognise(published, catalogue.published_bounds().get(one.name))
-        instance = replace(
-            instance, name=name or next((one.name for one in entries if one.format == folder), instance.name)
-        )
-    elif entry and options.time_scale == 1 and options.format in (None, entry.format):
-        several = entry.format.startswith("orlib")
-        catalogue.recognise(instance, catalogue.published_bounds().get(entry.name + suffix * several))
-    return instance
+    instance = replace(instance, name=name or instance.name or stem + _choice_suffix(options))
+    if not entries:
+        return instance
+    if entries[0].format not in FAMILY_FORMATS:
+        _recognise_classic(instance, entries[0], options)
+        return instance
+    _recognise_families(instance, content, entries, options)
+    name_by_folder = next((entry.name for entry in entries if entry.format == folder), instance.name)
+    return replace(instance, name=name or name_by_folder)
+
+
+def _with_known_format(options: ReadOptions, entries: list[catalogue.Entry], folder: str) -> ReadOptions:
+    """Add what the catalogue, or the name of the file's folder, says about its format."""
+    if entries and entries[0].format in _BARE_FORMATS:
+        options = replace(options, format=options.format or entries[0].format)
+    if folder in FAMILY_FORMATS:
+        return replace(options, likely=folder)
+    if len(entries) == 1 and entries[0].format in FAMILY_FORMATS:
+        return replace(options, likely=entries[0].format)
+    return options
+
+
+def _choice_suffix(options: ReadOptions) -> str:
+    """What sets the name of one instance of a file apart from the others, such as "-3-h0.4"."""
+    suffix = ""
+    if options.index is not None:
+        suffix += f"-{options.index}"
+    if options.due_ratio is not None:
+        suffix += f"-h{options.due_ratio}"
+    return suffix
+
+
+def _recognise_classic(instance: Instance, entry: catalogue.Entry, options: ReadOptions) -> None:
+    if options.time_scale != 1 or options.format not in (None, entry.format):
+        return
+    name = entry.name
+    if entry.format.startswith("orlib"):  # such a file holds several instances
+        name += _choice_suffix(options)
+    catalogue.recognise(instance, catalogue.published_bounds().get(name))
+
+
+def _recognise_families(
+    instance: Instance, content: bytes, entries: list[catalogue.Entry], options: ReadOptions
+) -> None:
+    """Read the file as each family that has it, since flags may yet turn the instance into another of those."""
+    if options.time_scale != 1:
+        return
+    for entry in entries:
+        is_read_already = len(entries) == 1 and entry.format == (options.format or options.likely)
+        published = instance if is_read_already else read_instance(content, ReadOptions(entry.format))
+        catalogue.recognise(published, catalogue.published_bounds().get(entry.name))
 
 
 def _from_name(name: str, options: ReadOptions) -> Instance:
     if name in catalogue.examples():
         return _example(name, options)
-    if options.time_scale == 1 and (generated := _generated(name)):
+    generated = _generated(name) if options.time_scale == 1 else None
+    if generated:
         catalogue.recognise(generated, catalogue.published_bounds().get(name))
         return replace(generated, name=name)
-    if (match := catalogue.ORLIB_NAME.fullmatch(name)) and match[1] in catalogue.entries():
-        return _from_file(obtain(catalogue.entries()[match[1]]), replace(options, index=int(match[2])), name)
-    if entry := catalogue.entries().get(name):
-        options = replace(options, format=options.format or entry.format) if entry.format in FAMILY_FORMATS else options
+    in_orlib = catalogue.ORLIB_NAME.fullmatch(name)
+    if in_orlib and in_orlib[1] in catalogue.entries():
+        path = obtain(catalogue.entries()[in_orlib[1]])
+        return _from_file(path, replace(options, index=int(in_orlib[2])), name)
+    entry = catalogue.entries().get(name)
+    if entry:
+        if entry.format in FAMILY_FORMATS:
+            options = replace(options, format=options.format or entry.format)
         return _from_file(obtain(entry), options, None if entry.format.startswith("orlib") else name)
-    if name != (plain := name.lower().replace("/", "-")) and plain in catalogue.names():
-        return _from_name(plain, options)
+    normalised = name.lower().replace("/", "-")
+    if normalised != name and normalised in catalogue.names():
+        return _from_name(normalised, options)
     close = difflib.get_close_matches(name.lower(), catalogue.names(), n=1)
     hint = f"did you mean {close[0]}?" if close else "'shopbound list instances' shows the names"
     raise InputError(f"there is no such file, and no instance of that name; {hint}", name)
 
 
 def _generated(name: str) -> Instance | None:
+    """The public instance of that name, if it is one that its published seeds give."""
     if name in catalogue.taillard_seeds():
         return taillard_from_seeds(*catalogue.taillard_seeds()[name])
     if name in catalogue.flow_shop_seeds():
         return flow_shop_from_seed(*catalogue.flow_shop_seeds()[name])
-    if match := catalogue.SCH_NAME.fullmatch(name):
-        return biskup_feldmann(int(match[1]), int(match[2]), float(match[3]))
+    match = catalogue.SCH_NAME.fullmatch(name)
+    if match:
+        return biskup_feldmann(jobs=int(match[1]), index=int(match[2]), due_ratio=float(match[3]))
     return None
 
 
 def _example(name: str, options: ReadOptions) -> Instance:
+    """Read a bundled example, and enter its known optimum under each objective and height."""
     instance = _from_file(catalogue.examples()[name], options)
     for row in catalogue.example_optima():
         if row["instance"] == name and options.time_scale == 1:
             variant = load(instance, objective=row["objective"], height=int(row["height"]) if row["height"] else None)
-            catalogue.recognise(variant, BestKnown(int(row["optimum"]), int(row["optimum"])))
+            optimum = int(row["optimum"])
+            catalogue.recognise(variant, BestKnown(optimum, optimum))
     return instance
 
 
 def expand(patterns: Iterable[Any]) -> list[Any]:
-    """Replace each glob by the names that it matches or, if there are none, by the files."""
+    """Replace each glob by the instances' names that it matches or, if there are none, by the files."""
     found: list[Any] = []
     for pattern in patterns:
-        if isinstance(pattern, str) and set("*?[") & set(pattern) and not os.path.exists(pattern):
-            files = sorted(filter(os.path.isfile, glob.glob(pattern)), key=natural_key)
-            names = fnmatch.filter(catalogue.names(), pattern)
-            if not files and not names:
-                raise InputError("no file and no instance name matches this pattern", pattern)
-            # A stray chart such as ta01.png must not hide the instances that ta0* means.
-            found += names or files
-        else:
+        is_glob = isinstance(pattern, str) and any(mark in pattern for mark in "*?[") and not os.path.exists(pattern)
+        if not is_glob:
             found.append(pattern)
+            continue
+        # Names come first, so that a stray chart such as ta01.png does not hide the instances that ta0* means.
+        matches = fnmatch.filter(catalogue.names(), pattern)
+        if not matches:
+            matches = sorted(filter(os.path.isfile, glob.glob(pattern)), key=natural_key)
+        if not matches:
+            raise InputError("no file and no instance name matches this pattern", pattern)
+        found += matches
     return found
 
 
 def fetch(name: str) -> Path | None:
-    """The file of a public instance, downloaded if need be; None for one that needs no file."""
+    """Return the file of a public instance, downloaded if need be, or None for an instance that needs no file."""
     if name in catalogue.examples() or _generated(name):
         return None
-    match = catalogue.ORLIB_NAME.fullmatch(name)
-    entry = catalogue.entries().get(match[1] if match else name)
+    in_orlib = catalogue.ORLIB_NAME.fullmatch(name)
+    entry = catalogue.entries().get(in_orlib[1] if in_orlib else name)
     if entry is None:
         raise InputError("there is no public instance of that name; 'shopbound list instances' shows them", name)
     return obtain(entry)

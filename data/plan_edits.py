@@ -1,4 +1,4 @@
-"""Whether somebody has typed into a plan's file since it was written.
+"""Finding out whether somebody has typed into a plan's file since it was written.
 
 The cache keeps a checksum of the cells of each plan that is written, by its path, and that settles the question. A plan
 with no checksum, such as a copy or one from an earlier release, is searched for what shopbound never writes.
@@ -22,11 +22,13 @@ from shopbound.values.labels import Labels, label_of, label_titles
 from shopbound.values.limits import MAX_FILE_BYTES
 from shopbound.values.protection import PathLike
 
+# The columns that every plan has, and with which its CSV file begins.
 _PLAN_TITLES = ["job", "operation", "machine", "start", "end"]
 _VIEWS = ("by machine", "by job")  # the sheets with a row for each operation
-_IN_CSV = {*_PLAN_TITLES, "period", "start date", "end date", "resources", "change", "softened"}
+# All that a plan's CSV file can have, besides labels and actual times.
+_CSV_TITLES = {*_PLAN_TITLES, "period", "start date", "end date", "resources", "change", "softened"}
 # By sheet, the columns that it has beside those of the other view. A title's unit, in brackets, is left out.
-_OWN_COLUMNS = {
+_SHEET_COLUMNS = {
     "by machine": {"period", "family", "setup before"},
     "by job": {"due", "lateness"},
     "softened": {"this plan does not keep", "missed by"},
@@ -34,8 +36,9 @@ _OWN_COLUMNS = {
     "load": {"work centre or resource", "count", "load", "work", "setups", "available", "waited for"},
 }
 HEADER_ROWS = 10  # a user may have put a few lines above the header
-_COMMENTS = re.compile(r"xl/(threaded)?comments", re.IGNORECASE)
-_TIME = re.compile(r"-?\d+(/\d+)?")
+_COMMENTS = re.compile(r"xl/(threaded)?comments", re.IGNORECASE)  # the parts of a workbook that hold comments
+_TIME = re.compile(r"-?\d+(/\d+)?")  # a whole number or a fraction
+_HEADER_BYTES = 2**16  # so much of a file is searched for a plan's titles before it is parsed
 
 Record = dict[str, str]  # a row's cells that are not empty, by their titles
 
@@ -47,7 +50,7 @@ class PlanFile(NamedTuple):
     has_comments: bool = False
 
     def checksum(self) -> str:
-        """It stays the same if a spreadsheet program opens a workbook and saves it."""
+        """Return a checksum of the cells, which stays the same if a spreadsheet program opens and saves them."""
         digest = hashlib.sha256(b"comments" if self.has_comments else b"")
         for name, grid in self.sheets.items():
             digest.update(ascii((name, grid.fault is None, grid.marks.strays)).encode())
@@ -56,16 +59,17 @@ class PlanFile(NamedTuple):
         return digest.hexdigest()
 
     def is_plan(self) -> bool:
-        """Whether a sheet has the header of a plan."""
+        """Tell whether a sheet has the header of a plan."""
         rows = (row for grid in self.sheets.values() for row in grid.rows[:HEADER_ROWS])
         return any(set(_PLAN_TITLES) <= set(row.cells) for row in rows)
 
 
 def cells_of(content: bytes) -> PlanFile:
-    """The cells of an .xlsx workbook or of a CSV file. Other content has no sheets, or none that is a plan."""
+    """Return the cells of an .xlsx workbook or of a CSV file. Other content has no sheets, or none that is a plan."""
     with suppress(InputError):
         if not is_zip(content):
-            return PlanFile({"": any_csv_grid(content.decode("utf-8-sig", errors="replace").replace("\r", "\n"))})
+            text = content.decode("utf-8-sig", errors="replace").replace("\r", "\n")
+            return PlanFile({"": any_csv_grid(text)})
         members = unzip(content)
         if "xl/workbook.xml" in members:
             from shopbound.data.readers.cells.workbooks.zipped import excel_sheets
@@ -76,7 +80,7 @@ def cells_of(content: bytes) -> PlanFile:
 
 
 def is_plan_csv(content: bytes) -> bool:
-    """Whether it begins as the CSV file of a plan does."""
+    """Tell whether the content begins as the CSV file of a plan does."""
     return content.startswith(",".join(_PLAN_TITLES).encode())
 
 
@@ -91,12 +95,12 @@ def remember(path: PathLike, plan: bytes | None) -> None:
 
 
 def holds_plan(path: PathLike) -> bool:
-    """Whether the file is a plan, edited or not."""
+    """Tell whether the file is a plan, edited or not."""
     return _opened(path).is_plan()
 
 
 def find_edit(path: PathLike, labels: Labels | None = None) -> str | None:
-    """In words, what has been typed into the plan in this file. None if nothing has, or if the file is no plan.
+    """Say what has been typed into the plan in this file. Return None if nothing has, or if the file is no plan.
 
     With the instance's ``labels``, the further columns of a CSV file that has no checksum are judged too.
     """
@@ -105,7 +109,8 @@ def find_edit(path: PathLike, labels: Labels | None = None) -> str | None:
     if checksum == plan.checksum():
         return None
     if not plan.is_plan():
-        return "changes" if checksum and plan.sheets and os.path.getsize(path) else None
+        was_a_plan = checksum and plan.sheets and os.path.getsize(path)
+        return "changes" if was_a_plan else None
     edits = _edits_in_csv(plan.sheets[""], labels) if "" in plan.sheets else _edits_in_workbook(plan)
     return next(edits, "changes" if checksum else None)
 
@@ -120,13 +125,13 @@ def _opened(path: PathLike) -> PlanFile:
     if not os.path.isfile(path) or not os.access(path, os.R_OK) or os.path.getsize(path) > MAX_FILE_BYTES:
         return PlanFile({})
     content = Path(path).read_bytes()
-    if not is_zip(content) and b"operation" not in content[: 2**16] and not _remembered(path):
+    if not is_zip(content) and b"operation" not in content[:_HEADER_BYTES] and not _remembered(path):
         return PlanFile({})  # which saves parsing a large chart or model as CSV
     return cells_of(content)
 
 
 def _records(grid: Grid) -> Iterator[Record]:
-    """A cell in a column that has no title goes under the empty one."""
+    """The rows below the header. A cell in a column that has no title goes under the empty title."""
     titles = dict(enumerate(grid.rows[0].cells)) if grid.rows else {}
     for row in grid.rows[1:]:
         yield {titles.get(column, ""): cell for column, cell in enumerate(row.cells) if cell}
@@ -155,7 +160,7 @@ def _edits_in_csv(grid: Grid, labels: Labels | None) -> Iterator[str]:
         if labels is None:
             continue
         job = record.get("job", "")
-        for title in sorted(record.keys() - _IN_CSV):
+        for title in sorted(record.keys() - _CSV_TITLES):
             label = title.removesuffix(f" {LABEL}")
             if label not in known:
                 yield f"the column {title!r}"
@@ -167,7 +172,7 @@ def _edits_in_workbook(plan: PlanFile) -> Iterator[str]:
     """The two views repeat each other, so whatever is typed into one of them shows."""
     for name, grid in plan.sheets.items():
         yield from _additions(grid)
-        if name not in _OWN_COLUMNS and grid.rows:
+        if name not in _SHEET_COLUMNS and grid.rows:
             yield f"the sheet {name!r}"
     if plan.has_comments:
         yield "comments"
@@ -176,16 +181,25 @@ def _edits_in_workbook(plan: PlanFile) -> Iterator[str]:
         return
     by_machine, by_job = (plan.sheets[name] for name in _VIEWS)
     shared = set(by_machine.rows[0].cells) & set(by_job.rows[0].cells)
-    for name, own in _OWN_COLUMNS.items():
-        for record in _records(plan.sheets.get(name, Grid([]))):
-            for title in record.keys() - shared - {""}:
-                if re.sub(r" \(.*|: .*", "", title) not in own and f"{title} {LABEL}" not in shared:
-                    yield f"the column {title!r}"
-            if len(record) == 1:
-                yield f"a row that was added to the sheet {name!r}"
-    views = [
-        sorted([record.get(title, "") for title in sorted(shared)] for record in _records(grid))
-        for grid in (by_machine, by_job)
-    ]
-    if views[0] != views[1]:
+    for name in _SHEET_COLUMNS:
+        if name in plan.sheets:
+            yield from _edits_in_sheet(name, plan.sheets[name], shared)
+    if _cells_under(shared, by_machine) != _cells_under(shared, by_job):
         yield "cells that were changed"
+
+
+def _edits_in_sheet(name: str, grid: Grid, shared: set[str]) -> Iterator[str]:
+    """Columns and rows that shopbound does not write. ``shared`` are the titles that both views have."""
+    for record in _records(grid):
+        for title in record.keys() - shared - {""}:
+            bare_title = re.sub(r" \(.*|: .*", "", title)
+            if bare_title not in _SHEET_COLUMNS[name] and f"{title} {LABEL}" not in shared:
+                yield f"the column {title!r}"
+        if len(record) == 1:
+            yield f"a row that was added to the sheet {name!r}"
+
+
+def _cells_under(titles: set[str], grid: Grid) -> list[list[str]]:
+    """The cells of these columns, in an order that does not depend on the sheet's."""
+    columns = sorted(titles)
+    return sorted([record.get(title, "") for title in columns] for record in _records(grid))

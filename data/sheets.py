@@ -1,9 +1,10 @@
-"""An instance as the sheets of a workbook, or the files of a folder."""
+"""An instance as tables, which become the sheets of a workbook or the CSV files of a folder."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from typing import Any
 
+from shopbound.cyclic import CyclicShop
 from shopbound.data.readers.cells.kinds import join_list
 from shopbound.data.readers.cells.titles import LABEL
 from shopbound.data.spreadsheets import Sheets
@@ -12,174 +13,209 @@ from shopbound.jobs import CHAIN, Job
 from shopbound.operation import Operation, on_machine
 from shopbound.shop import FLAGS, Shop
 from shopbound.single_machine import SingleMachine
-from shopbound.values.dates import SECONDS_IN
-from shopbound.values.labels import label_of, label_titles
+from shopbound.values.dates import SECONDS_IN, WallClock
+from shopbound.values.labels import Labels, label_of, label_titles
+
+# A machine's name with this in it would be read as a list of machines, under the title "machine".
+_LIKE_A_LIST = re.compile(r"[,;|/\n\[{]| or |\d\S* \S*\d")
+
+_Table = list[list[Any]]
 
 
 def sheets_of(instance: Instance) -> Sheets:
-    """The long form of a textbook shop; a plant's sheets; or the jobs of one machine, and any setups."""
+    """Return the tables of any instance: one machine's jobs and setups, a plain shop's long form, or a plant's."""
     if isinstance(instance, SingleMachine):
-        header: list[Any] = [
-            "job",
-            "duration",
-            "earliest",
-            "latest",
-            "earliness cost",
-            "tardiness cost",
-            "initial setup",
-        ]
-        rows: list[list[Any]] = [
-            [
-                job.name,
-                job.duration,
-                *job.window,
-                job.earliness_cost,
-                job.tardiness_cost,
-                instance.setup(None, index),
-            ]
-            for index, job in enumerate(instance.jobs)
-        ]
-        sheets = {"jobs": [row if instance.initial_setups else row[:-1] for row in [header, *rows]]}
-        if instance.setups:
-            names = [job.name for job in instance.jobs]
-            sheets["setups"] = [
-                ["from", *names],
-                *([name, *row] for name, row in zip(names, instance.setups, strict=True)),
-            ]
-        return sheets
+        return _single_machine_sheets(instance)
     document = as_document(instance)
     if isinstance(instance, Shop) and document["format"] > 1:
         return plant_sheets(instance)
-    own = [key for key in ("release", "due", "weight") if any(key in job for job in document["jobs"])]
-    shared = {key: document[key] for key in ("objective", "height") if key in document}
-    titles, labels = _labels(instance)
-    rows = [
-        [job.name, number, machine, time, *(getattr(job, key) for key in own), *shared.values(), *labels(job, number)]
-        for job in instance.jobs
-        for number, times in enumerate(job.operations, 1)
-        for machine, time in times.items()
-    ]
-    return {"operations": [["job", "operation", _machine_title(instance), "duration", *own, *shared, *titles], *rows]}
-
-
-def _labels(instance: Instance) -> tuple[list[str], Callable[[Job, int], list[str]]]:
-    """Their titles, and what gives those of an operation."""
-    labels = labels_of(instance)
-    titles = label_titles(labels)
-    return [f"{title} {LABEL}" for title in titles], lambda job, n: [
-        label_of(labels, job.name, n, one) for one in titles
-    ]
-
-
-def _machine_title(instance: Instance) -> str:
-    """Under the other title, no name is taken for a list."""
-    return (
-        "one machine"
-        if any(re.search(r"[,;|/\n\[{]| or |\d\S* \S*\d", name) for name in instance.machines)
-        else "machine"
-    )
+    return {"operations": _long_form(instance, document)}
 
 
 def plant_sheets(shop: Shop) -> Sheets:
-    """All of them, so that any shop is a template. With a clock, the dates are dates."""
+    """Return the sheets of a plant, also those that are empty, so that any shop can serve as a template.
+
+    If the shop has a start and a unit, its points in time are written as dates.
+    """
+    sheets = {
+        "operations": _operations(shop),
+        "jobs": _jobs(shop),
+        "setups": _setups(shop),
+        "breaks": _machine_breaks(shop),
+    }
+    if shop.resource_breaks:
+        sheets["resource breaks"] = _resource_breaks(shop)
+    sheets["transport"] = _transport(shop)
+    sheets["resources"] = [["resource", "capacity"], *map(list, shop.resources.items())]
+    sheets["settings"] = _settings(shop)
+    return sheets
+
+
+def _single_machine_sheets(instance: SingleMachine) -> Sheets:
+    jobs: _Table = [["job", "duration", "earliest", "latest", "earliness cost", "tardiness cost"]]
+    for job in instance.jobs:
+        jobs.append([job.name, job.duration, *job.window, job.earliness_cost, job.tardiness_cost])
+    if instance.initial_setups:
+        jobs[0].append("initial setup")
+        for position, row in enumerate(jobs[1:]):
+            row.append(instance.setup(None, position))
+    if not instance.setups:
+        return {"jobs": jobs}
+    names = [job.name for job in instance.jobs]
+    setups: _Table = [[name, *times] for name, times in zip(names, instance.setups, strict=True)]
+    return {"jobs": jobs, "setups": [["from", *names], *setups]}
+
+
+def _long_form(shop: Shop | CyclicShop, document: dict[str, Any]) -> _Table:
+    """A row for each machine of each operation, which repeats the fields of its job and of the shop."""
+    job_fields = [key for key in ("release", "due", "weight") if any(key in job for job in document["jobs"])]
+    shop_fields = {key: document[key] for key in ("objective", "height") if key in document}
+    labels = labels_of(shop)
+    titles = label_titles(labels)
+    header = ["job", "operation", _machine_title(shop), "duration", *job_fields, *shop_fields, *_as_labels(titles)]
+    table: _Table = [header]
+    for job in shop.jobs:
+        fields = [*(getattr(job, key) for key in job_fields), *shop_fields.values()]
+        for number, operation in enumerate(job.operations, 1):
+            texts = _label_cells(labels, titles, job, number)
+            table += [[job.name, number, machine, time, *fields, *texts] for machine, time in operation.items()]
+    return table
+
+
+def _as_labels(titles: list[str]) -> list[str]:
+    return [f"{title} {LABEL}" for title in titles]
+
+
+def _label_cells(labels: Labels, titles: list[str], job: Job, number: int) -> list[str]:
+    return [label_of(labels, job.name, number, title) for title in titles]
+
+
+def _machine_title(instance: Instance) -> str:
+    return "one machine" if any(map(_LIKE_A_LIST.search, instance.machines)) else "machine"
+
+
+def _date(clock: WallClock | None, time: int | None) -> Any:
+    return clock.moment(time) if clock and time is not None else time
+
+
+def _operations(shop: Shop) -> _Table:
+    clock = shop.clock
+    optional = _optional_columns(shop)
+    titles = label_titles(shop.labels)
+    details_header = ["family", "needs", "earliest start", "latest start", "min wait", "max wait"]
+    header = ["job", "operation", _machine_title(shop), "duration", *details_header, *optional, *_as_labels(titles)]
+    table: _Table = [header]
+    for job in shop.jobs:
+        for number, operation in enumerate(job.operations, 1):
+            details = [
+                operation.family,
+                ", ".join(_need_text(name, need) for name, need in operation.needs.items()),
+                _date(clock, operation.earliest_start),
+                _date(clock, operation.latest_start),
+                operation.min_wait or None,
+                operation.max_wait,
+            ]
+            texts = _label_cells(shop.labels, titles, job, number)
+            for machine, time in operation.items():
+                optional_cells = [cell(operation, machine) for cell in optional.values()]
+                table.append([job.name, number, machine, time, *details, *optional_cells, *texts])
+    return table
+
+
+def _optional_columns(shop: Shop) -> dict[str, Callable[[Operation, str], Any]]:
+    """The columns that only some shops have, each with what gives its cell for an operation on a machine."""
     clock = shop.clock
 
-    def date(time: int | None) -> Any:
-        return clock.moment(time) if clock and time is not None else time
+    def earliest_setup(operation: Operation, machine: str) -> Any:
+        return _date(clock, on_machine(operation.earliest_setup, machine) or None)
 
-    jobs = [
-        [
-            job.name,
-            date(job.release or None),
-            date(job.due),
-            date(job.deadline),
-            job.weight,
-            job.family,
-            _order(job),
-            join_list(job.after),
-        ]
-        for job in shop.jobs
-    ]
-    transport = [[origin, target, time] for origin, row in shop.transport.items() for target, time in row.items()]
-    settings: list[list[Any]] = [
-        ["name", shop.name],
-        ["objective", shop.objective],
-        ["start", clock and clock.start],
-        ["unit", shop.unit],
-    ]
-    away = list(_breaks(shop, shop.resource_breaks, date))
-    flags = FLAGS if needs_format_3(shop) else FLAGS[:-1]
-    return {
-        "operations": list(_operations(shop, date)),
-        "jobs": [["job", "release", "due", "deadline", "weight", "family", "order", "after"], *jobs],
-        "setups": list(_setups(shop)) or [["machines", "from", "to", "time"]],
-        "breaks": [["start", "end", "every", "machines"], *_breaks(shop, shop.breaks, date)],
-        **({"resource breaks": [["start", "end", "every", "resources", "capacity"], *away]} if away else {}),
-        "transport": [["from", "to", "time"], *transport],
-        "resources": [["resource", "capacity"], *map(list, shop.resources.items())],
-        "settings": [
-            ["setting", "value"],
-            *settings,
-            *([flag, "yes" if getattr(shop, flag) else "no"] for flag in flags),
-        ],
-    }
-
-
-def _order(job: Job) -> str | None:
-    if isinstance(job.order, str):
-        return None if job.order == CHAIN else job.order
-    return ", ".join(f"{before}>{after}" for before, after in job.order) or "parallel"
-
-
-def _operations(shop: Shop, date: Callable[[int | None], Any]) -> Iterator[list[Any]]:
-    rules = ["family", "needs", "earliest start", "latest start", "min wait", "max wait"]
-    newer: dict[str, Callable[[Operation, str], Any]] = {}
+    columns: dict[str, Callable[[Operation, str], Any]] = {}
     if "own-setups" in shop.constraints:
-        newer["setup"] = lambda one, machine: on_machine(one.setup, machine) or None
+        columns["setup"] = lambda operation, machine: on_machine(operation.setup, machine) or None
     if "earliest-setups" in shop.constraints:
-        newer["earliest setup"] = lambda one, machine: date(on_machine(one.earliest_setup, machine) or None)
+        columns["earliest setup"] = earliest_setup
     if "overlap" in shop.constraints:
-        newer["transfer quantity"] = lambda one, _: one.overlap and one.overlap[0]
-        newer["quantity"] = lambda one, _: one.overlap and one.overlap[1]
-    titles, labels = _labels(shop)
-    yield ["job", "operation", _machine_title(shop), "duration", *rules, *newer, *titles]
-    for job in shop.jobs:
-        for number, one in enumerate(job.operations, 1):
-            needs = ", ".join(_need(*need) for need in one.needs.items())
-            details = [
-                one.family,
-                needs,
-                date(one.earliest_start),
-                date(one.latest_start),
-                one.min_wait or None,
-                one.max_wait,
-            ]
-            for machine, time in one.items():
-                more = (cell(one, machine) for cell in newer.values())
-                yield [job.name, number, machine, time, *details, *more, *labels(job, number)]
+        columns["transfer quantity"] = lambda operation, _: operation.overlap[0] if operation.overlap else None
+        columns["quantity"] = lambda operation, _: operation.overlap[1] if operation.overlap else None
+    return columns
 
 
-def _need(name: str, need: Any) -> str:
+def _need_text(name: str, need: Any) -> str:
     if isinstance(need, int):
         return join_list([f"{name}: {need}"])
-    return f"{name} ({' | '.join(f'{resource}: {amount}' for resource, amount in need.items())})"
+    choices = " | ".join(f"{resource}: {amount}" for resource, amount in need.items())
+    return f"{name} ({choices})"
 
 
-def _setups(shop: Shop) -> Iterator[list[Any]]:
-    """A matrix for each table, one below the other."""
-    for table in shop.setups:
-        machines = join_list(table.machines) if table.machines else "all"
-        yield ["machines", "from \\ to", *table.families]
-        yield from ([machines, family, *row] for family, row in zip(table.families, table.times, strict=True))
-        if table.initial is not None:
-            yield [machines, "(initial)", *table.initial]
-        yield []
+def _jobs(shop: Shop) -> _Table:
+    clock = shop.clock
+    table: _Table = [["job", "release", "due", "deadline", "weight", "family", "order", "after"]]
+    for job in shop.jobs:
+        dates = [_date(clock, time) for time in (job.release or None, job.due, job.deadline)]
+        table.append([job.name, *dates, job.weight, job.family, _order_text(job), join_list(job.after)])
+    return table
 
 
-def _breaks(shop: Shop, breaks: Sequence[Any], date: Callable[[int | None], Any]) -> Iterator[list[Any]]:
-    periods = {SECONDS_IN[name] / SECONDS_IN[shop.unit]: name for name in ("day", "week")} if shop.unit else {}
-    for one in breaks:
-        who = (
-            [join_list(one.machines or ())] if breaks is shop.breaks else [join_list(one.resources or ()), one.capacity]
-        )
-        yield [date(one.start), date(one.end), periods.get(one.every or 0, one.every), *who]
+def _order_text(job: Job) -> str | None:
+    if isinstance(job.order, str):
+        return None if job.order == CHAIN else job.order
+    if not job.order:
+        return "parallel"
+    return ", ".join(f"{before}>{after}" for before, after in job.order)
+
+
+def _setups(shop: Shop) -> _Table:
+    """The matrices, one below the other, with an empty row after each."""
+    if not shop.setups:
+        return [["machines", "from", "to", "time"]]
+    table: _Table = []
+    for matrix in shop.setups:
+        machines = join_list(matrix.machines) if matrix.machines else "all"
+        table.append(["machines", "from \\ to", *matrix.families])
+        table += [[machines, family, *times] for family, times in zip(matrix.families, matrix.times, strict=True)]
+        if matrix.initial is not None:
+            table.append([machines, "(initial)", *matrix.initial])
+        table.append([])
+    return table
+
+
+def _machine_breaks(shop: Shop) -> _Table:
+    rows = [[*_break_times(shop, pause), join_list(pause.machines or ())] for pause in shop.breaks]
+    return [["start", "end", "every", "machines"], *rows]
+
+
+def _resource_breaks(shop: Shop) -> _Table:
+    rows = [
+        [*_break_times(shop, pause), join_list(pause.resources or ()), pause.capacity] for pause in shop.resource_breaks
+    ]
+    return [["start", "end", "every", "resources", "capacity"], *rows]
+
+
+def _break_times(shop: Shop, pause: Any) -> list[Any]:
+    """Its start, its end and its period, which is a word if it is a day or a week."""
+    clock = shop.clock
+    period = pause.every
+    for word in ("day", "week"):
+        if shop.unit and pause.every == SECONDS_IN[word] / SECONDS_IN[shop.unit]:
+            period = word
+    return [_date(clock, pause.start), _date(clock, pause.end), period]
+
+
+def _transport(shop: Shop) -> _Table:
+    table: _Table = [["from", "to", "time"]]
+    for origin, times in shop.transport.items():
+        table += [[origin, target, time] for target, time in times.items()]
+    return table
+
+
+def _settings(shop: Shop) -> _Table:
+    # The last flag came with format 3, and a file without it opens in earlier releases too.
+    flags = FLAGS if needs_format_3(shop) else FLAGS[:-1]
+    return [
+        ["setting", "value"],
+        ["name", shop.name],
+        ["objective", shop.objective],
+        ["start", shop.clock.start if shop.clock else None],
+        ["unit", shop.unit],
+        *([flag, "yes" if getattr(shop, flag) else "no"] for flag in flags),
+    ]

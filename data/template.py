@@ -1,4 +1,4 @@
-"""A small plant as a planner keeps it, to be overwritten with one's own."""
+"""The small plant that ``shopbound template`` writes, for a planner to overwrite with their own rows."""
 
 from datetime import date, time
 
@@ -6,6 +6,8 @@ from shopbound.data.spreadsheets import Sheets
 
 
 def template_sheets() -> Sheets:
+    """Return the template's sheets by their names."""
+
     def day(number: int) -> date:
         return date(2026, 3, number)
 

@@ -99,7 +99,7 @@ def convert(
     output.check_outputs(None if os.path.isdir(path) else path, inputs=[name], kind="instance")
     instance = sb.load(name, **reading)
     if path == "-":
-        sys.stdout.buffer.write(instance_bytes(instance, format_name(to or "json"), lossy))
+        sys.stdout.buffer.write(instance_bytes(instance, format_name(to or "json"), lossy=lossy))
     else:
         sb.save(instance, path, to, lossy=lossy)
 

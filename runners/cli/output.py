@@ -25,7 +25,9 @@ from shopbound.values.protection import OTHER, protect
 _PLAIN_PROGRESS_SECONDS, _MOST_MOVES = 5, 20
 _MOST_EXPLAINED, _MOST_TO_EXPLAIN = 3, 20_000  # jobs, and operations
 # The endings that promise a format. Any other, such as .txt, may hold JSON or CSV.
-_FORMAT_SUFFIXES = ".json .csv .tsv .xlsx .xlsm .xls .ods .html .png .svg .pdf .md .tex .toml .lp .mps .db .gz .zip".split()
+_FORMAT_SUFFIXES = (
+    ".json .csv .tsv .xlsx .xlsm .xls .ods .html .png .svg .pdf .md .tex .toml .lp .mps .db .gz .zip".split()
+)
 
 
 def say(text: str) -> None:

@@ -229,7 +229,11 @@ class _Replanning:
             "are new": len(lists["new"]),
             "are gone": self.gone,
         }
-        summary = ", ".join(f"{count} {what.replace('are ', 'is ') if count == 1 else what}" for what, count in counts.items() if count or what == "changed")
+        summary = ", ".join(
+            f"{count} {what.replace('are ', 'is ') if count == 1 else what}"
+            for what, count in counts.items()
+            if count or what == "changed"
+        )
         notes = [
             *self.notes,
             f"of the operations, {summary}" + ". No fewer can change" * (is_least and bool(lists["changed"])),
