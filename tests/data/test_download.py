@@ -96,6 +96,7 @@ def test_an_unwritable_cache_and_missing_certificates_are_told_apart(mirror, mon
     (tmp_path / "cache").touch()
     with pytest.raises(sb.InputError, match=r"cache cannot be written \(Not a directory\)"):
         sb.load("ft06")
+    (tmp_path / "cache").unlink()
     monkeypatch.setenv("SHOPBOUND_MIRROR", f"https://127.0.0.1:{mirror.server_port}")
     monkeypatch.setenv("REQUESTS_CA_BUNDLE", "absent.pem")
     with pytest.raises(sb.InputError, match=r"absent\.pem; check REQUESTS_CA_BUNDLE"):
