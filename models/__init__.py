@@ -1,1 +1,1 @@
-"""Pyomo formulations and the solver adapter."""
+"""Pyomo formulations and the solver adapter. ``formulation.py`` says what every MIP offers."""

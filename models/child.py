@@ -14,33 +14,39 @@ from shopbound.linear.program import Array
 from shopbound.models.changed.child_request import ProgramOrder, solve_program
 from shopbound.models.changed.reading import Reading
 from shopbound.models.formulation import goal_of, is_satisfied
-from shopbound.models.precision import tolerance_for, too_large
+from shopbound.models.precision import is_as_good, tolerance_for, too_large
 from shopbound.models.solvers.dialects import HIGHS_NAMES
 from shopbound.models.solvers.highs import HighsTask, run_highs
 from shopbound.models.solvers.plugins import Plugin
-from shopbound.models.solvers.request import Ending, Request
+from shopbound.models.solvers.request import Ending, Request, is_a_rise
 from shopbound.models.supervisor import ADVICE, Order
 from shopbound.runtime.processes import Send
 
 
-class _Run:
+class _MipRun:
+    """One solve of one of our models as it was built. It sends checked schedules, and bounds less their margin."""
+
     def __init__(self, order: Order, send: Send) -> None:
-        self.order, self.send = order, send
+        self.order = order
+        self.send = send
         self.deadline = time.perf_counter() + order.seconds
         self.solver = order.settings.solver
         self.plugin = None if self.solver in HIGHS_NAMES else Plugin(self.solver)
-        formulation = self.formulation = order.make()
+        formulation = order.make()
+        self.formulation = formulation
         self.goal = goal_of(formulation.model)
-        self.start_objective = self.proven = -math.inf
+        self.start_objective = -math.inf
+        self.proven = -math.inf
         self.best_objective = math.inf
         self.accepted = False
 
         self.scale = formulation.scale
-        self.tolerance, self.is_resolved = tolerance_for(self.scale, self.plugin.own_tolerance if self.plugin else None)
-        self.left_out = formulation.left_out(True)
-        self.no_proof = formulation.no_proof or (
-            None if self.is_resolved else f"{too_large(self.scale, self.solver)}. {ADVICE}"
-        )
+        own_tolerance = self.plugin.own_tolerance if self.plugin else None
+        self.tolerance, self.is_resolved = tolerance_for(self.scale, own_tolerance)
+        self.left_out = formulation.left_out(retimable=True)
+        self.no_proof = formulation.no_proof
+        if self.no_proof is None and not self.is_resolved:
+            self.no_proof = f"{too_large(self.scale, self.solver)}. {ADVICE}"
 
     def objective(self) -> float:
         return pyo.value(self.goal)
@@ -66,10 +72,11 @@ class _Run:
         return False
 
     def on_solution(self) -> None:
-        objective, formulation = self.objective(), self.formulation
+        objective = self.objective()
+        formulation = self.formulation
         if objective >= self.best_objective:
             return
-        if objective <= self.start_objective + 1e-6 + 1e-7 * abs(objective):
+        if is_as_good(objective, self.start_objective):
             self.accepted = True
             self.send("accepted", True)
         try:
@@ -82,13 +89,13 @@ class _Run:
         self.send("schedule", schedule)
 
     def on_bound(self, proven: float) -> None:
-        if not max(self.proven, -1e19) < proven < 1e19:
+        if not is_a_rise(self.proven, proven):
             return
         self.proven = proven
         if self.no_proof:
             return
         safe = proven - self.formulation.margin(self.scale, self.tolerance, proven)
-        bound = self.formulation.bound(safe, True)
+        bound = self.formulation.bound(safe, retimable=True)
         if self.left_out and bound > self.left_out.value:
             bound = self.left_out.value
             self.send("withheld", f"the bound stops at what the model leaves out: {self.left_out.cause}")
@@ -121,13 +128,12 @@ class _Run:
         return self.plugin.run(request) if self.plugin else _run_highs(request)
 
     def _explain_no_optimum(self) -> None:
-        is_whole = not (self.left_out or self.formulation.no_proof)
-        has_solution = self.start_objective > -math.inf or (
-            is_whole and not may_be_infeasible(self.formulation.instance)
-        )
+        holds_an_optimum = not (self.left_out or self.formulation.no_proof)
+        has_start = self.start_objective > -math.inf
+        has_solution = has_start or (holds_an_optimum and not may_be_infeasible(self.formulation.instance))
         if has_solution or not self.is_resolved:
             self.send("refuted", f"{self.solver} calls the model infeasible, which its tolerances may have caused")
-        elif is_whole:
+        elif holds_an_optimum:
             self.send("infeasible", None)
         elif self.left_out:
             self.send("note", f"the model is infeasible: {self.left_out.cause}")
@@ -149,15 +155,20 @@ def _run_highs(request: Request) -> Ending:
 
 
 def carry_out(order: Order, send: Send) -> None:
-    run = _Run(order, send)
+    """Build and solve one of our models, and send what is found."""
+    run = _MipRun(order, send)
     run.solve()
     send("done", None)  # before the model is freed, which can take seconds
 
 
 def take_order(payload: bytes, send: Send) -> None:
+    """Carry out a pickled order of either kind. Our own errors are sent back."""
     try:
         order = pickle.loads(payload)
-        (solve_program if isinstance(order, ProgramOrder) else carry_out)(order, send)
+        if isinstance(order, ProgramOrder):
+            solve_program(order, send)
+        else:
+            carry_out(order, send)
     except ShopboundError as error:
         send("error", error)
     except MemoryError:

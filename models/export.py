@@ -18,6 +18,7 @@ START_LAYOUTS = {
     ".cbc": ("Feasible - objective value {objective:.17g}", "{index} {name} {value:.17g}"),
 }
 _CONSTANT = "ONE_VAR_CONSTANT"  # the column in which Pyomo writes an objective's constant
+_LONGEST_NAME = 80
 
 
 def model_text(model: Any, suffix: str) -> tuple[str, dict[str, Any]]:
@@ -28,7 +29,7 @@ def model_text(model: Any, suffix: str) -> tuple[str, dict[str, Any]]:
     def label(component: Any) -> str:
         if id(component) not in labels:
             # Users' names may hold anything, and may collide once they are made safe.
-            name = re.sub(r"[^A-Za-z0-9]+", "_", component.name).strip("_")[:80]
+            name = re.sub(r"[^A-Za-z0-9]+", "_", component.name).strip("_")[:_LONGEST_NAME]
             while name in taken:
                 name = f"{name}_{len(taken)}"
             taken.add(name)
@@ -37,9 +38,9 @@ def model_text(model: Any, suffix: str) -> tuple[str, dict[str, Any]]:
 
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder, f"model{suffix}")
-        options = {"labeler": label} | (
-            {"skip_objective_sense": True} if suffix == ".mps" and _minimises(model) else {}
-        )
+        options: dict[str, Any] = {"labeler": label}
+        if suffix == ".mps" and goal_of(model).sense == pyo.minimize:
+            options["skip_objective_sense"] = True  # CBC and GLPK cannot read the section that says so
         _, symbols = model.write(str(scratch), io_options=options)
         text = scratch.read_text()
     written = model.solutions.symbol_map[symbols].bySymbol
@@ -49,12 +50,8 @@ def model_text(model: Any, suffix: str) -> tuple[str, dict[str, Any]]:
     return text, columns
 
 
-def _minimises(model: Any) -> bool:
-    """CBC and GLPK cannot read the MPS section that says so."""
-    return goal_of(model).sense == pyo.minimize
-
-
 def start_text(model: Any, variables: dict[str, Any], suffix: str) -> str:
+    """The variables' present values, as a start file of the kind that ``suffix`` names."""
     first, line = START_LAYOUTS[suffix]
     lines = [first.format(objective=pyo.value(goal_of(model), exception=False) or 0)]
     for index, (name, variable) in enumerate(variables.items()):

@@ -38,17 +38,21 @@ class LeftOut(NamedTuple):
 
 
 class Formulation(ABC):
-    """``upper`` is a value that no wanted schedule exceeds, and ``start`` the warm start if there is one."""
+    """A MIP for one instance. ``model`` is the Pyomo model, and ``parts`` has our components of it by name.
+
+    ``upper`` is a value that no wanted schedule exceeds, ``start`` the warm start if there is one, and ``reduction``
+    what the prover has ruled out.
+    """
 
     presolve: ClassVar[bool] = True
-    big_m_rows: ClassVar[tuple[str, ...]] = ()  # those whose rows depend on the horizon
+    big_m_rows: ClassVar[tuple[str, ...]] = ()  # the families of rows that depend on the horizon
     order_rows: ClassVar[tuple[str, ...]] = ()  # those that, with ``before``, only keep a machine's work apart
     cut_rows: ClassVar[tuple[str, ...]] = ()  # those that every schedule keeps without them
     successors: ClassVar[tuple[str, ...]] = ()  # the binaries that say what comes directly next
-    has_whole_times: ClassVar[bool] = True
+    has_whole_times: ClassVar[bool] = True  # its schedules have; a cyclic shop's are fractions
     is_for_an_lp: ClassVar[bool] = False  # a MIP solver does better on it than CP-SAT
     scale: Scale
-    horizon: Any
+    horizon: Any  # the latest end that it holds, or in a cyclic shop the longest period
     sure_horizon: int  # it holds an optimum of the model as built
 
     def __init__(
@@ -59,12 +63,15 @@ class Formulation(ABC):
         start: Schedule | None = None,
         reduction: Reduction | None = None,
     ) -> None:
-        self.instance, self.parameters, self.upper, self.start = instance, parameters, upper, start
+        self.instance = instance
+        self.parameters = parameters
+        self.upper = upper
+        self.start = start
         self.reduction = reduction
         self.tighten: bool = parameters["tighten"]
         self.model = pyo.ConcreteModel(type(self).__name__.lower())
         self.no_proof: str | None = None  # why the solver's bound is not one for the problem
-        self.rules: dict[str, Callable[..., Any]] = {}
+        self.equations: dict[str, Callable[..., Any]] = {}  # the Pyomo rule of each family of rows, by its name
         self.parts: Any = self.model
         self.build()
         # Its own components by name, whatever the user later deletes from the model or puts in their place.
@@ -74,7 +81,8 @@ class Formulation(ABC):
     def check(cls, instance: Any, parameters: Mapping[str, Any]) -> None:
         """Refuse an instance before any memory is taken."""
         terms = cls.estimate_terms(instance, parameters)
-        needed, room = terms * _BYTES_PER_TERM, available_bytes()
+        needed = terms * _BYTES_PER_TERM
+        room = available_bytes()
         if needed > room:
             raise Refusal(
                 f"this MIP would have about {terms:,} nonzeros and need {needed / 2**30:,.1f} GB, "
@@ -83,10 +91,12 @@ class Formulation(ABC):
 
     @classmethod
     @abstractmethod
-    def estimate_terms(cls, instance: Any, parameters: Mapping[str, Any]) -> int: ...
+    def estimate_terms(cls, instance: Any, parameters: Mapping[str, Any]) -> int:
+        """About how many nonzeros the model will have."""
 
     @abstractmethod
-    def build(self) -> None: ...
+    def build(self) -> None:
+        """Add the variables, the rows and the objective to ``model``."""
 
     @abstractmethod
     def values_for(self, schedule: Schedule) -> Values:
@@ -97,6 +107,7 @@ class Formulation(ABC):
         return schedule
 
     def load(self, schedule: Schedule) -> None:
+        """Give every variable that is not fixed its value in a schedule."""
         for variable, value in self.values_for(self.within_horizon(schedule)):
             assign(variable, value)
 
@@ -112,22 +123,22 @@ class Formulation(ABC):
 
     @abstractmethod
     def starts(self) -> list[Sum]:
-        """Of each operation, job by job."""
+        """The start of each operation as a sum of variables, job by job."""
 
     @abstractmethod
     def operations_of(self, index: tuple[Any, ...]) -> list[int]:
-        """Those that a variable with this index is about."""
+        """The operations that a variable with this index is about."""
 
-    def stays(self) -> list[MachineInterval]:
-        """Where the model keeps plain intervals apart."""
+    def machine_intervals(self) -> list[MachineInterval]:
+        """The intervals that the model keeps apart on the machines, if it has that form."""
         return []
 
-    def pace(self) -> list[Any]:
+    def period_variables(self) -> list[Any]:
         """The variables that, with the starts and the machines, make up a schedule."""
         return []
 
     def last_times(self) -> list[tuple[Any, int]]:
-        """Variables with the most that they can be if every stay ends by the horizon."""
+        """Variables with the most that they can be if every operation ends by the horizon."""
         return []
 
     def start_times(self) -> list[Any]:
@@ -144,19 +155,19 @@ class Formulation(ABC):
         return []
 
     def timelines(self) -> list[list[list[Any]]] | None:
-        """Rows of events that come one after the other, each as the variables whose sum is its time."""
+        """Sequences of events that come one after the other, each as the variables whose sum is its time."""
         return None
 
     def windows(self) -> Iterator[tuple[Any, float | None, float | None]]:
         """The variables whose bounds depend on the horizon, with those."""
         return iter(())
 
-    def reach(self, is_loosened: bool) -> list[tuple[Any, float]] | None:
+    def reach(self, *, is_loosened: bool) -> list[tuple[Any, float]] | None:
         """Expressions, each with the most that it is within the horizon. None if the horizon cannot be moved."""
         return None
 
     def set_horizon(self, horizon: Any) -> None:
-        """For the rules and the windows. The model itself stays as it is."""
+        """Work out the big-Ms and the windows for this horizon. The model itself stays as it is."""
         self.horizon = horizon
 
     @property
@@ -172,6 +183,7 @@ class Formulation(ABC):
 
     @property
     def is_cut_by_upper(self) -> bool:
+        """Whether ``upper`` or the prover has cut off schedules that end by the horizon."""
         return self.tighten and self.upper is not None
 
     def objective_at(self, value: Number) -> Any:
@@ -179,17 +191,22 @@ class Formulation(ABC):
         return value
 
     def margin(self, scale: Scale, tolerance: float, proven: float) -> float:
+        """By how much a solver's bound may be too high at this tolerance."""
         return scale.margin(tolerance, proven)
 
-    def bound(self, proven: float | Number, retimable: bool) -> Number:
+    def bound(self, proven: float | Number, *, retimable: bool) -> Number:
         """What a true bound on the model's objective proves about the problem's."""
         return math.ceil(proven)
 
     @abstractmethod
-    def left_out(self, retimable: bool) -> LeftOut | None:
-        """None if the model holds an optimum. Unless ``retimable``, added constraints may rule out any timing."""
+    def left_out(self, *, retimable: bool) -> LeftOut | None:
+        """What the model leaves out, or None if it holds an optimum.
 
-    def cause_of_leaving_out(self, by_upper: bool) -> str:
+        Unless ``retimable``, added rows may rule out any timing of a sequence.
+        """
+
+    def cause_of_leaving_out(self, *, by_upper: bool) -> str:
+        """Why the model leaves schedules out, and what the user can do about it."""
         if by_upper and self.reduction:
             return f"reduce=true keeps no schedule whose value is above {self.upper}. Give a higher upper, or no reduce"
         if by_upper:
@@ -197,10 +214,20 @@ class Formulation(ABC):
         return "a better schedule may end after its horizon. Give a longer one with the parameter horizon"
 
     def constrain(self, index: Iterable[Any] | None, rule: Callable[..., Any]) -> None:
-        """Add a rule's constraints under its own name, documented by its docstring."""
+        """Add the family of rows that a Pyomo rule makes, under the rule's name and with its docstring."""
         sets = () if index is None else (list(index),)
-        self.rules[rule.__name__] = rule
+        self.equations[rule.__name__] = rule
         self.model.add_component(rule.__name__, pyo.Constraint(*sets, rule=rule, doc=rule.__doc__))
+
+
+def split_pair(index: tuple[Any, ...]) -> tuple[Any, Any]:
+    """The two operations in Pyomo's flat index (job, number, job, number)."""
+    return index[:2], index[2:4]
+
+
+def split_rival(index: tuple[Any, ...]) -> tuple[Any, Any, str]:
+    """The two operations and the machine in the index (job, number, job, number, machine)."""
+    return index[:2], index[2:4], index[4]
 
 
 def assign(variable: Any, value: Number) -> None:
@@ -210,18 +237,22 @@ def assign(variable: Any, value: Number) -> None:
 
 
 def stored_value(variable: Any) -> float:
+    """A variable's value, or 0 if it has none."""
     return variable.value or 0
 
 
 def is_set(variable: Any) -> bool:
+    """Whether a binary is 1."""
     return stored_value(variable) > 0.5
 
 
 def variables(model: Any) -> list[Any]:
+    """All of a model's variables, in the order in which they were added."""
     return list(model.component_data_objects(pyo.Var, sort=False))
 
 
 def goal_of(model: Any) -> Any:
+    """A model's one active objective."""
     goals = list(model.component_data_objects(pyo.Objective, active=True))
     if not goals:
         raise SolverError("the model has no active objective. For any solution at all, give it one with expr=0")

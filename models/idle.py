@@ -12,7 +12,8 @@ def keep_child_between_runs() -> None:
     _are_kept = True
 
 
-def release(child: Child, is_sound: bool) -> None:
+def release(child: Child, *, is_sound: bool) -> None:
+    """Keep a child that has ended well for the next order, if children are kept. Otherwise close it."""
     if is_sound and _are_kept:
         children.append(child)
     else:

@@ -9,33 +9,49 @@ makes feasible nodes look infeasible.
 
 from typing import NamedTuple
 
-LOOSEST, TIGHTEST = 1e-6, 1e-9  # about the solvers' own, and the least that they all take
+LOOSEST = 1e-6  # about the solvers' own tolerance
+TIGHTEST = 1e-9  # the least that they all take
 LARGEST_SPAN = 500_000  # where the least tolerance lets a time slip by a hundredth of a unit
 LARGEST_UNTUNED_SPAN = 20_000  # for a solver whose tolerances we cannot set
 _ROUNDING = 4e-14  # of the span: some 200 times the error of one operation
 _WANTED_ERROR = 0.01  # in units of the objective
 _WANTED_SLIP = 0.001  # in units of time
 _SAFETY = 4  # slips add up along a chain of operations
+_LEAST_MARGIN = 1e-3
+_SAME_ABSOLUTE = 1e-6  # two values of an objective that differ by no more are the same
+_SAME_RELATIVE = 1e-7
 
 
 class Scale(NamedTuple):
+    """The sizes in a model that a solver's tolerances act on."""
+
     span: float  # the largest time or big-M in the model
     weight: float  # how far the objective moves when every time moves by one unit
 
     def tolerance(self) -> float:
+        """The tolerance at which a slip is negligible, as far as a solver can keep to one."""
         wanted = min(_WANTED_ERROR / max(self.span * self.weight, 1), _WANTED_SLIP / max(self.span, 1))
         return min(LOOSEST, max(TIGHTEST, _ROUNDING * self.span, wanted))
 
     def margin(self, tolerance: float, bound: float) -> float:
-        return tolerance * (_SAFETY * self.span * self.weight + abs(bound)) + 1e-3
+        """By how much a solver's bound may be too high."""
+        return tolerance * (_SAFETY * self.span * self.weight + abs(bound)) + _LEAST_MARGIN
 
 
 def tolerance_for(scale: Scale, own: float | None = None) -> tuple[float, bool]:
     """What to ask of a solver, unless it has its ``own``, and whether its bound can then be used."""
     is_resolved = scale.span <= (LARGEST_SPAN if own is None else LARGEST_UNTUNED_SPAN)
+    if own:
+        return own, is_resolved
     # Where no proof is to be had, a tight tolerance would only keep the solver from finding schedules.
-    return own or (scale.tolerance() if is_resolved else LOOSEST), is_resolved
+    return scale.tolerance() if is_resolved else LOOSEST, is_resolved
+
+
+def is_as_good(value: float, other: float) -> bool:
+    """Whether a solver's value is no worse than the other, but for its tolerances."""
+    return value <= other + _SAME_ABSOLUTE + _SAME_RELATIVE * abs(value)
 
 
 def too_large(scale: Scale, solver: str) -> str:
+    """Why a solver's bound is not used, for a note."""
     return f"its times or big-Ms reach {scale.span:,.0f}, where the tolerances of {solver} can hide a schedule"

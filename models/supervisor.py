@@ -29,6 +29,8 @@ _GRACE_SECONDS = 0.6  # for a solver to hand over its last solution
 
 
 class Order(NamedTuple):
+    """One of our models for the child process, which calls ``make`` to build it."""
+
     make: Callable[[], Formulation]
     settings: Settings
     start: Schedule | None
@@ -39,8 +41,8 @@ class _Claims:
     """What the solver says, as claims in ``progress``."""
 
     def __init__(self, order: Order, progress: Progress) -> None:
-        self.order, self.progress, solver = order, progress, order.settings.solver
-        self.source = Claim(solver, advice=ADVICE)
+        self.progress = progress
+        self.source = Claim(order.settings.solver, advice=ADVICE)
         self._has_a_note = False
 
     @property
@@ -52,7 +54,8 @@ class _Claims:
         self.progress.note(note)
 
     def hear(self, topic: str, content: Any) -> None:
-        progress, solver = self.progress, self.order.settings.solver
+        progress = self.progress
+        solver = self.source.solver
         if topic == "schedule":
             progress.offer(content)
         elif topic == "bound":
@@ -78,10 +81,11 @@ def build_and_solve(
     reduce: Callable[..., Reduction] | None = None,
 ) -> bool:
     """Solve a model as a method, from any schedule in ``progress``. Returns whether a proof was withheld."""
-    small, parameters = rescale(instance), dict(settings.parameters)
+    small = rescale(instance)
+    parameters = dict(settings.parameters)
     if isinstance(parameters.get("horizon"), int) and parameters["horizon"]:
         parameters["horizon"] = max(1, small.time_in(parameters["horizon"]))
-    start = progress.schedule and small.schedule_in(progress.schedule)
+    start = small.schedule_in(progress.schedule) if progress.schedule else None
     upper = check(small.instance, start)[instance.objective] if start else None
     reduction = reduce(small.instance, parameters, upper) if reduce and start else None
     if reduction and progress.bound is not None:
@@ -95,7 +99,7 @@ def build_and_solve(
 
 
 def solve_built(formulation: Formulation, start: Schedule | None, settings: Settings, progress: Progress) -> bool:
-    """Solve a model that the user holds, and has not changed. It returns the same."""
+    """Solve a model that the user holds, and has not changed. Returns whether a proof was withheld."""
     order = Order(partial(pickle.loads, cloudpickle.dumps(formulation)), settings, start)
     if start:
         progress.offer(start)
@@ -106,9 +110,12 @@ def solve_built(formulation: Formulation, start: Schedule | None, settings: Sett
 
 
 def messages(order: Order | ProgramOrder, progress: Progress) -> Iterator[tuple[str, Any]]:
+    """Give the order to a child process, and yield what it sends, by topic, until it is done or the time is up."""
     if progress.finished:
         return
-    child, ended_well, built = _ready_child(progress), False, False
+    child = _ready_child(progress)
+    ended_well = False
+    built = False
     try:
         child.send(cloudpickle.dumps(order._replace(seconds=progress.remaining)))
         for topic, content in _until_time_is_up(child, order.settings.solver, progress):
@@ -124,7 +131,8 @@ def messages(order: Order | ProgramOrder, progress: Progress) -> Iterator[tuple[
             if topic == "note":
                 progress.note(content)
             elif topic == "accepted":
-                progress.warm_start_accepted, built = content, True
+                progress.warm_start_accepted = content
+                built = True
             else:
                 yield topic, content
         if order.start is not None and not built:
@@ -133,7 +141,7 @@ def messages(order: Order | ProgramOrder, progress: Progress) -> Iterator[tuple[
         elif order.settings.solver not in HIGHS_NAMES:
             progress.note(f"{order.settings.solver} was stopped before it reported a schedule or a bound")
     finally:
-        idle.release(child, ended_well)
+        idle.release(child, is_sound=ended_well)
 
 
 def _ready_child(progress: Progress) -> Child:
@@ -141,8 +149,9 @@ def _ready_child(progress: Progress) -> Child:
         return idle.children.pop()
     with clock.held():
         child = Child("shopbound.models.launcher")
-        while (topic := child.receive()[0]) is None and not progress.stopped:
-            pass
+        topic, _ = child.receive()
+        while topic is None and not progress.stopped:
+            topic, _ = child.receive()
     if topic == ENDED:
         cause = child.cause_of_death()
         child.close()

@@ -1,1 +1,1 @@
-"""CP-SAT and cuts for a model that a user has changed."""
+"""For a model that a user has changed: its form for CP-SAT (``cp_model.py``), and cuts (``spans.py``)."""

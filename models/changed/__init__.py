@@ -1,1 +1,1 @@
-"""A Pyomo model that a user has changed or written: reading it, and what its horizon leaves out."""
+"""A Pyomo model that a user has changed or written. Begin with ``reading.py``, which turns it into arrays."""

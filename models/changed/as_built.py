@@ -1,8 +1,8 @@
-"""A model as it was built, to tell later what its user has done to it."""
+"""A model as it was built, to tell later what its user has done to it, and to lengthen its horizon."""
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -15,13 +15,15 @@ _moving_a_horizon = threading.RLock()
 
 
 class Range(NamedTuple):
+    """The values that a variable may take."""
+
     low: float
     high: float
     is_whole: bool
 
 
 def range_of(variable: Any) -> Range:
-    """A fixed variable is a constant, as in Pyomo, whatever its bounds and its domain say."""
+    """A variable's range as it stands. A fixed one is a constant, as in Pyomo, whatever its bounds and domain."""
     if variable.fixed:
         value = variable.value
         return Range(value, value, not variable.is_continuous() and value is not None and value % 1 == 0)
@@ -34,19 +36,22 @@ def _range(bounds: tuple[float | None, float | None], *, is_whole: bool) -> Rang
 
 
 class OwnRow(NamedTuple):
+    """One of the rows that we built."""
+
     row: Any
-    expression: Any
-    rule: str
-    key: tuple[Any, ...]
+    expression: Any  # the relation that we gave it
+    family: str  # the name of its Pyomo constraint
+    key: tuple[Any, ...]  # its index there
 
 
 class AsBuilt:
-    """The parts are held, and compared by identity: ``==`` would build another expression."""
+    """Our rows, variables and bounds. What is ours is known by identity, and never by having the same value."""
 
     def __init__(self, formulation: Formulation) -> None:
-        self.formulation, model = formulation, formulation.model
+        model = formulation.model
+        self.formulation = formulation
         self.goal = model.objective.expr
-        self.named = [(one, one.expr) for one in model.component_data_objects(pyo.Expression)]
+        self.named = [(named, named.expr) for named in model.component_data_objects(pyo.Expression)]
         self.variables = variables(model)
         self.ranges = [range_of(variable) for variable in self.variables]
         self.column = {id(variable): column for column, variable in enumerate(self.variables)}
@@ -58,10 +63,18 @@ class AsBuilt:
         self._parts = _active_parts(model)
         # The horizon gives a time its upper bound, and a cyclic shop's rate its lower one.
         self.horizon_side = "upper" if formulation.has_whole_times else "lower"
-        self.windowed = {self.column[id(variable)] for variable, _, _ in formulation.windows()}
+        self.windowed = {self.column_of(variable) for variable, _, _ in formulation.windows()}
         self._horizon_bounds: dict[int, NumericConstant] = {}
         for column in self.windowed:
             self._set_horizon_bound(column, self.ranges[column])
+
+    def column_of(self, variable: Any) -> int:
+        """The column of one of our variables."""
+        return self.column[id(variable)]
+
+    def columns_of(self, variables: Iterable[Any]) -> list[int]:
+        """The columns of some of our variables."""
+        return [self.column[id(variable)] for variable in variables]
 
     def _set_horizon_bound(self, column: int, window: Range) -> None:
         """The bound is an object of its own, so that a user's bound of the same value is never taken for it."""
@@ -95,7 +108,7 @@ class AsBuilt:
             return now._replace(high=min(now.high, window.high))
         return now._replace(low=max(now.low, window.low))
 
-    def is_intact(self, row: Any) -> bool:
+    def _is_intact(self, row: Any) -> bool:
         return id(row) in self.rows and self.rows[id(row)].expression is row.expr
 
     def redefined(self) -> list[Any]:
@@ -103,12 +116,13 @@ class AsBuilt:
         return [named for named, expression in self.named if expression is not named.expr]
 
     def is_changed(self) -> bool:
+        """Whether the model differs in any way from the one that was built."""
         model = self.formulation.model
         rows = list(model.component_data_objects(pyo.Constraint, active=True))
         return not (
             _active_parts(model).keys() == self._parts.keys()
             and (model.objective.expr is self.goal and model.objective.sense == pyo.minimize)
-            and (len(rows) == len(self.rows) and all(map(self.is_intact, rows)))
+            and (len(rows) == len(self.rows) and all(map(self._is_intact, rows)))
             and not self.redefined()
             and list(map(id, variables(model))) == list(self.column)
             and list(map(range_of, self.variables)) == self.ranges
@@ -116,31 +130,32 @@ class AsBuilt:
 
     @contextmanager
     def at_horizon(self, horizon: Any) -> Iterator[None]:
-        """Inside, the formulation's rules and windows are those of this horizon."""
+        """Inside, the formulation's rows and windows are those of this horizon."""
         with _moving_a_horizon:
-            own = self.formulation.horizon
+            present = self.formulation.horizon
             try:
-                if horizon != own:
+                if horizon != present:
                     self.formulation.set_horizon(horizon)
                 yield
             finally:
-                if horizon != own:
-                    self.formulation.set_horizon(own)
+                if horizon != present:
+                    self.formulation.set_horizon(present)
 
     def longer(self, horizon: Any) -> tuple[dict[int, Any], list[Range]]:
         """For a horizon: the relations of the rows that differ there, by the row's id, and every variable's range."""
-        formulation, ranges = self.formulation, list(self.ranges)
+        formulation = self.formulation
+        ranges = list(self.ranges)
+        relations: dict[int, Any] = {}
         if horizon == formulation.horizon:
-            return {}, ranges
+            return relations, ranges
         with self.at_horizon(horizon):
             for variable, low, high in formulation.windows():
-                column = self.column[id(variable)]
-                ranges[column] = ranges[column]._replace(low=low or 0, high=math.inf if high is None else high)
-            relations = {
-                key: formulation.rules[own.rule](formulation.parts, *own.key)
-                for key, own in self.rows.items()
-                if own.rule in formulation.big_m_rows and own.expression is own.row.expr and own.row.model() is not None
-            }
+                column = self.column_of(variable)
+                ranges[column] = _range((low or 0, high), is_whole=ranges[column].is_whole)
+            for key, own in self.rows.items():
+                is_untouched = own.expression is own.row.expr and own.row.model() is not None
+                if own.family in formulation.big_m_rows and is_untouched:
+                    relations[key] = formulation.equations[own.family](formulation.parts, *own.key)
         return relations, ranges
 
     def lengthen(self, horizon: Any) -> None:

@@ -15,15 +15,17 @@ from shopbound.models.changed.reading import Reading
 from shopbound.models.formulation import goal_of
 from shopbound.models.solvers.highs import HighsTask, run_highs
 from shopbound.models.solvers.plugins import Plugin
-from shopbound.models.solvers.request import Ending, Request
+from shopbound.models.solvers.request import Ending, Request, is_a_rise
 from shopbound.runtime.processes import Send
 from shopbound.runtime.settings import Settings
 
 
 class ProgramOrder(NamedTuple):
-    model: Program | bytes  # for HiGHS, or else what ``packed`` gives
+    """What the child process is asked to solve."""
+
+    model: Program | bytes  # a program for HiGHS, and for any other solver what ``packed`` gives
     settings: Settings
-    start: Array | None
+    start: Array | None  # by column
     tolerance: float
     presolve: bool = True
     seconds: float = 0.0
@@ -78,7 +80,8 @@ def _unpacked(content: bytes) -> tuple[Any, list[Any]]:
         row.set_value((lower, body / divisor, upper))
     for variable, low, high in bounds:
         variable.bounds = low, high
-    model.add_component(unique_component_name(model, "shopbound"), added := pyo.ConstraintList())
+    added = pyo.ConstraintList()
+    model.add_component(unique_component_name(model, "shopbound"), added)
     for terms, lower, upper in rows:
         added.add((lower, sum(factor * variables[column] for column, factor in terms.items()), upper))
     goal = goal_of(model)
@@ -89,12 +92,15 @@ def _unpacked(content: bytes) -> tuple[Any, list[Any]]:
 
 
 def solve_program(order: ProgramOrder, send: Send) -> None:
-    deadline, proven = time.perf_counter() + order.seconds, -math.inf
+    """Solve it, and send each solution and each rise of the bound, and then how the solver ended."""
+    deadline = time.perf_counter() + order.seconds
+    proven = -math.inf
 
     def on_bound(bound: float) -> None:
         nonlocal proven
-        if max(proven, -1e19) < bound < 1e19:
-            send("bound", proven := bound)
+        if is_a_rise(proven, bound):
+            proven = bound
+            send("bound", bound)
 
     def on_values(values: Array) -> None:
         send("values", values)
@@ -112,7 +118,9 @@ def solve_program(order: ProgramOrder, send: Send) -> None:
 
 
 def _run_plugin(order: ProgramOrder, send: Send, on_values: Any, on_bound: Any, deadline: float) -> Ending:
-    plugin, (model, variables) = Plugin(order.settings.solver), _unpacked(order.model)  # type: ignore[arg-type]
+    assert isinstance(order.model, bytes)
+    plugin = Plugin(order.settings.solver)
+    model, variables = _unpacked(order.model)
     is_warm = order.start is not None and plugin.takes_start
     if order.start is not None and not is_warm:
         send("note", f"the warm start was not used: Pyomo cannot pass one to {plugin.name}")

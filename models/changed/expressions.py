@@ -14,7 +14,7 @@ _LEAST_SIZE = 1e-9  # on a smaller scale, a float's rounding error would pass fo
 
 
 class NotLinear(Exception):
-    """It is neither linear nor made of products."""
+    """An expression is neither linear nor made of products."""
 
 
 def fixed_value(expression: Any) -> float:
@@ -26,7 +26,7 @@ def fixed_value(expression: Any) -> float:
 
 
 class Columns:
-    """They are numbered as they are met. One that stands for no variable has None."""
+    """A program's columns, numbered as they are met. One that stands for a sum or a product has no variable."""
 
     def __init__(self, variables: list[Any]) -> None:
         self.variables = list(variables)
@@ -36,16 +36,22 @@ class Columns:
         self.named_met: set[int] = set()  # the ids of the named expressions that were read
 
     def of(self, variable: Any) -> int:
+        """A variable's column, which is new if it has none yet."""
         if id(variable) not in self.number:
             self.number[id(variable)] = self.add(variable)
         return self.number[id(variable)]
 
     def add(self, variable: Any = None) -> int:
+        """A new column."""
         self.variables.append(variable)
         return len(self.variables) - 1
 
+    def multiplied(self) -> set[int]:
+        """The columns that are in a product, by themselves or in a sum."""
+        return {column for definition in self.derived.values() for column in definition}
+
     def terms(self, *parts: tuple[Any, float]) -> Terms:
-        """Of the sum of these expressions, each times its factor."""
+        """The terms of the sum of these expressions, each times its factor. ``CONSTANT`` is always among them."""
         terms: Terms = {CONSTANT: 0.0}
         waiting = list(parts)
         while waiting:
@@ -67,30 +73,34 @@ class Columns:
             elif isinstance(node, numeric_expr.ProductExpression) and node.args[0].__class__ in native_types:
                 waiting.append((node.args[1], factor * node.args[0]))
             else:
-                for column, own in self._of_another_kind(node).items():
-                    terms[column] = terms.get(column, 0.0) + factor * own
+                for column, inner in self._of_another_kind(node).items():
+                    terms[column] = terms.get(column, 0.0) + factor * inner
         return terms
 
-    def limit(self, relation: Any) -> LinearRow:
+    def row(self, relation: Any) -> LinearRow:
+        """A Pyomo relation as a row, with its constant moved to the sides."""
         if isinstance(relation, relational_expr.RangedExpression):
             lower, body, upper = relation.args
             if not all(side is None or pyo.is_fixed(side) for side in (lower, upper)):
                 raise ValueError("a ranged row needs constants on both sides. Write it as two rows")
             terms = self.terms((body, 1))
-            least, most = (side * math.inf if at is None else fixed_value(at) for at, side in ((lower, -1), (upper, 1)))
+            least = -math.inf if lower is None else fixed_value(lower)
+            most = math.inf if upper is None else fixed_value(upper)
         else:
             left, right = relation.args
             if left is None or right is None:
                 return LinearRow({})
             terms = self.terms((left, 1), (right, -1))
-            least, most = 0 if isinstance(relation, relational_expr.EqualityExpression) else -math.inf, 0
+            least = 0 if isinstance(relation, relational_expr.EqualityExpression) else -math.inf
+            most = 0
         constant = terms.pop(CONSTANT)
         if any(map(math.isnan, (constant, least, most))):
             raise ValueError("it has a number that is not one")
         if not math.isfinite(sum(terms.values())):
             raise ValueError("it has a factor that is not a finite number")
         size = 1.0 if any(terms.values()) else self._size_of_constants(relation)
-        return LinearRow(terms, *(side if math.isinf(side) else (side - constant) / size for side in (least, most)))
+        least, most = (side if math.isinf(side) else (side - constant) / size for side in (least, most))
+        return LinearRow(terms, least, most)
 
     def _size_of_constants(self, relation: Any) -> float:
         """A row whose variables have cancelled has no factor to tell its scale, so its constants do."""
@@ -106,15 +116,16 @@ class Columns:
         if isinstance(node, numeric_expr.DivisionExpression) and pyo.is_fixed(node.args[1]):
             return self.terms((node.args[0], 1 / fixed_value(node.args[1])))
         if isinstance(node, numeric_expr.PowExpression) and pyo.is_fixed(node.args[1]):
-            base, power = node.args[0], fixed_value(node.args[1])
+            base = node.args[0]
+            power = fixed_value(node.args[1])
             if power in (1, 2):
                 return self._product(base, base if power == 2 else 1)
         raise NotLinear
 
     def _product(self, one: Any, other: Any) -> Terms:
-        for constant, rest in sorted(
-            ((one, other), (other, one)), key=lambda pair: pyo.is_potentially_variable(pair[0])
-        ):
+        # A number or a Param is tried as the constant before a fixed variable, which then stays a column.
+        orders = sorted([(one, other), (other, one)], key=lambda pair: pyo.is_potentially_variable(pair[0]))
+        for constant, rest in orders:
             if pyo.is_fixed(constant):
                 return self.terms((rest, fixed_value(constant)))
         sums = sorted((self.terms((side, 1)) for side in (one, other)), key=self._is_of_binaries)
@@ -132,8 +143,11 @@ class Columns:
         return all(variable is not None and variable.is_binary() for variable in variables)
 
     def _as_one(self, terms: Terms) -> Terms:
+        """The same sum with at most one column, which is a derived one if there were more."""
         constant = terms.pop(CONSTANT)
-        return (terms if len(terms) < 2 else {self._derive(terms): 1.0}) | {CONSTANT: constant}
+        if len(terms) > 1:
+            terms = {self._derive(terms): 1.0}
+        return terms | {CONSTANT: constant}
 
     def _derive(self, definition: Terms | tuple[int, int]) -> int:
         key = frozenset(definition.items()) if isinstance(definition, dict) else definition

@@ -5,20 +5,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables, replace_expressions
-from scipy.sparse import csr_array
 
 from shopbound.errors import SolverError
 from shopbound.linear.program import TOLERANCE, Array, LinearRow, Program, Terms, matrix_of
-from shopbound.linear.ranges import bounded
 from shopbound.linear.tolerance import FLOAT_RANGE, divided, divisor_for, spread_of, widened
-from shopbound.models.changed.as_built import AsBuilt, Range, range_of
+from shopbound.models.changed.as_built import AsBuilt, OwnRow, Range, range_of
 from shopbound.models.changed.expressions import CONSTANT, Columns, NotLinear
+from shopbound.models.changed.special_ordered_sets import with_special_ordered_sets
 from shopbound.models.formulation import goal_of, variables
 from shopbound.runtime.memory import collection_paused
 
@@ -34,7 +32,9 @@ _NONLINEAR_TOLERANCE = 1e-5
 
 
 class Reading:
-    """Without ``built``, all of the model is the user's. ``horizon`` may be longer than the model's own.
+    """A model as it stands, read into ``program``.
+
+    Without ``built``, all of the model is the user's. ``horizon`` may be longer than the model's own.
 
     Our columns keep their own bounds, and a narrower one counts as a row of the user's. So does a row of ours that
     was rewritten. ``loosened`` names the first thing that may let in more than the shop's schedules.
@@ -45,17 +45,21 @@ class Reading:
         self, model: Any, built: AsBuilt | None = None, horizon: Any = None, *, keeps_scales: bool = False
     ) -> None:
         _refuse_other_parts(model)
-        self.model, self.built = model, built
+        self.model = model
+        self.built = built
         self.columns = Columns(built.variables if built else [])
         self.own_columns = len(self.columns.variables)
         present = {self.columns.of(variable) for variable in variables(model)}
         self.loosened: str | None = None
         self.is_redefined = False  # one of our rows or variables now means something else
-        self.nonlinear: list[Any] = []
+        self.nonlinear: list[Any] = []  # the rows, and perhaps the objective, that are not in the program
         self.origins: list[Any] = []  # by row: the Pyomo row or a text, if it is the user's
-        self.rules: list[str] = []  # by row: its rule, if it is ours
-        self._limits: list[LinearRow] = []
-        self.relations, self.own_ranges = built.longer(horizon) if built else ({}, [])
+        self._families: list[str] = []  # by row: the name of its Pyomo constraint, if it is ours
+        self._rows: list[LinearRow] = []
+        self.relations: dict[int, Any] = {}
+        self.own_ranges: list[Range] = []
+        if built:
+            self.relations, self.own_ranges = built.longer(horizon)
         self.divisors: dict[int, float] = {}  # by row, for each of the user's
         self.spreads: dict[int, float] = {}  # the same: its largest factor over its least
         self._keeps_scales = keeps_scales
@@ -79,34 +83,40 @@ class Reading:
 
     @cached_property
     def is_users(self) -> Array:
+        """A mask of the rows that are the user's."""
         return np.array([origin is not None for origin in self.origins], bool)
 
-    def rows_of(self, rules: Sequence[str]) -> Array:
-        return np.isin(np.array(self.rules, object), list(rules))
+    def rows_of(self, families: Sequence[str]) -> Array:
+        """A mask of our rows that belong to the Pyomo constraints of these names."""
+        return np.isin(np.array(self._families, object), list(families))
 
     def names_of(self, rows: Sequence[int] | Array) -> list[str]:
-        origins = {id(origin): origin for row in rows if (origin := self.origins[row]) is not None}
+        """The names of the user's rows among these, each once."""
+        origins = {id(self.origins[row]): self.origins[row] for row in rows if self.origins[row] is not None}
         return [origin if isinstance(origin, str) else origin.name for origin in origins.values()]
 
-    def _loosen(self, what: str, is_redefined: bool = False) -> None:
-        self.loosened, self.is_redefined = self.loosened or what, self.is_redefined or is_redefined
+    def _loosen(self, what: str, *, is_redefined: bool = False) -> None:
+        if self.loosened is None:
+            self.loosened = what
+        self.is_redefined |= is_redefined
 
     def _has_met_a_redefinition(self) -> bool:
         return not self._redefined.isdisjoint(self.columns.named_met)
 
-    def _add(self, limit: LinearRow, origin: Any = None, rule: str = "") -> None:
+    def _add(self, row: LinearRow, origin: Any = None, family: str = "") -> None:
         if origin is not None and not self._keeps_scales:
-            row = len(self._limits)
-            self.divisors[row] = divisor_for(limit)
-            self.spreads[row] = spread_of(limit)
-            limit = divided(limit, self.divisors[row])
-        self._limits.append(limit)
+            number = len(self._rows)
+            self.divisors[number] = divisor_for(row)
+            self.spreads[number] = spread_of(row)
+            row = divided(row, self.divisors[number])
+        self._rows.append(row)
         self.origins.append(origin)
-        self.rules.append(rule)
+        self._families.append(family)
 
     def _read_rows(self) -> None:
-        built = self.built
-        missing, users = dict(built.rows if built else {}), []
+        """First those of ours that are untouched, and then the user's."""
+        missing = dict(self.built.rows) if self.built else {}
+        users = []
         for row in self.model.component_data_objects(pyo.Constraint, active=True):
             own = missing.pop(id(row), None)
             if own is None or own.expression is not row.expr:
@@ -114,23 +124,27 @@ class Reading:
                 continue
             with self._about(row):
                 self.columns.named_met.clear()
-                limit = self.columns.limit(self.relations.get(id(row), own.expression))
-                self._add(limit, row if self._has_met_a_redefinition() else None, own.rule)
-        cuts = built.formulation.cut_rows if built else ()
-        for own in missing.values():
-            if own.rule not in cuts:
-                self._loosen(f"{own.rule}[{','.join(map(str, own.key))}] was removed")
-                break
+                linear = self.columns.row(self.relations.get(id(row), own.expression))
+                self._add(linear, row if self._has_met_a_redefinition() else None, own.family)
+        removed = next((own for own in missing.values() if not self._is_cut(own)), None)
+        if removed:
+            self._loosen(f"{removed.family}[{','.join(map(str, removed.key))}] was removed")
         for row, own in users:
-            with self._about(row):
-                self._add(limit := self.columns.limit(row.expr), row)
-                if own and own.rule not in cuts and not _implies(limit, self.columns.limit(own.expression)):
-                    self._loosen(f"{row.name} was rewritten")
-            if own and self.nonlinear and self.nonlinear[-1] is row:
+            self._read_users_row(row, own)
+
+    def _read_users_row(self, row: Any, replaced: OwnRow | None) -> None:
+        with self._about(row):
+            linear = self.columns.row(row.expr)
+            self._add(linear, row)
+            if replaced and not self._is_cut(replaced) and not _implies(linear, self.columns.row(replaced.expression)):
                 self._loosen(f"{row.name} was rewritten")
+
+    def _is_cut(self, own: OwnRow) -> bool:
+        return self.built is not None and own.family in self.built.formulation.cut_rows
 
     @contextmanager
     def _about(self, part: Any) -> Iterator[None]:
+        """Around the reading of one part: it notes a nonlinear one, and names one that cannot be read."""
         try:
             yield
         except NotLinear:
@@ -157,6 +171,7 @@ class Reading:
 
     @property
     def has_nonlinear_goal(self) -> bool:
+        """Whether the program lacks the objective, which then has to be evaluated."""
         return any(part is self.goal for part in self.nonlinear)
 
     def _program(self, goal: Terms) -> Program:
@@ -171,18 +186,19 @@ class Reading:
                 self._add(LinearRow(definition | {column: -1.0}, 0, 0))
             else:
                 products.append((column, *definition))
-        offset, cost = goal.pop(CONSTANT), np.zeros(len(ranges))
+        offset = goal.pop(CONSTANT)
+        cost = np.zeros(len(ranges))
         cost[list(goal)] = list(goal.values())
-        lower, upper = np.array([limit[1:] for limit in self._limits], float).reshape(-1, 2).T
-        matrix = matrix_of([limit.terms for limit in self._limits], len(ranges))
-        self._limits = []
+        lower, upper = np.array([(row.lower, row.upper) for row in self._rows], float).reshape(-1, 2).T
+        matrix = matrix_of([row.terms for row in self._rows], len(ranges))
+        self._rows = []
         return Program(
             matrix, lower, upper, low, high, is_whole, cost, offset, np.array(products, np.int64).reshape(-1, 3)
         )
 
     def _range(self, column: int, variable: Any) -> Range:
         if variable is None:
-            return Range(-math.inf, math.inf, False)
+            return Range(-math.inf, math.inf, is_whole=False)
         with self._about(variable):
             if variable.fixed and variable.value is None:
                 raise ValueError("it is fixed, but has no value")
@@ -257,28 +273,11 @@ class Reading:
         return program.only(~self.rows_of([*formulation.big_m_rows, *formulation.order_rows]))
 
     def _add_special_ordered_sets(self) -> None:
-        """Each gets a binary for every member, or for every pair of neighbours, that may be the one that is not 0."""
         sets = list(self.model.component_data_objects(pyo.SOSConstraint, active=True))
-        if not sets:
-            return
-        ranges, rows = bounded(self.without_horizon(), keep_all=True), []
-        for one in sets:
-            members = [self.columns.of(variable) for variable, _ in sorted(one.get_items(), key=lambda item: item[1])]
-            runs = {
-                self.columns.add(): run for run in ([[m] for m in members] if one.level == 1 else pairwise(members))
-            }
-            if one.level > 2 or not np.isfinite([ranges.low[members], ranges.high[members]]).all():
-                raise SolverError(f"{one.name} has to be of type 1 or 2, and each of its variables needs bounds")
-            own = [LinearRow(dict.fromkeys(runs, 1.0), upper=1)]
-            for member in members if runs else ():
-                switches = [switch for switch, run in runs.items() if member in run]
-                own.append(LinearRow({member: 1.0} | dict.fromkeys(switches, -max(ranges.high[member], 0)), upper=0))
-                own.append(LinearRow({member: 1.0} | dict.fromkeys(switches, -min(ranges.low[member], 0)), lower=0))
-            rows += own
-            self.origins += [one] * len(own)
-            self.rules += [""] * len(own)
-        added = csr_array((len(self.program.lower), len(self.columns.variables) - self.program.width))
-        self.program = self.program.with_columns(added, 1, True).with_rows(rows)
+        if sets:
+            self.program, origins = with_special_ordered_sets(self.program, self.without_horizon(), self.columns, sets)
+            self.origins += origins
+            self._families += [""] * len(origins)
 
     def derive(self, values: Array) -> None:
         """Fill in the sums and products that were made columns."""
@@ -289,7 +288,7 @@ class Reading:
                 values[column] = values[definition[0]] * values[definition[1]]
 
     def evaluate(self, expression: Any, values: Array) -> float:
-        """Not a number where it has no value."""
+        """An expression's value at these values of the columns. It is not a number where it has none."""
         columns = self.columns.number
         named = [id(variable) for variable in identify_variables(expression)]
         given = {key: float(values[columns[key]]) for key in named if key in columns}
@@ -334,10 +333,11 @@ def _nonzero(terms: Terms) -> Terms:
 
 
 def _implies(new: LinearRow, old: LinearRow) -> bool:
+    """Whether the new row has the old one's terms, and sides that are at least as tight."""
     turned = LinearRow({column: -factor for column, factor in new.terms.items()}, -new.upper, -new.lower)
     return any(
-        _nonzero(one.terms) == _nonzero(old.terms) and old.lower <= one.lower and one.upper <= old.upper
-        for one in (new, turned)
+        _nonzero(row.terms) == _nonzero(old.terms) and old.lower <= row.lower and row.upper <= old.upper
+        for row in (new, turned)
     )
 
 

@@ -21,6 +21,19 @@ from shopbound.schedule import Number, Schedule
 
 _OBJECTIVE_SCALE = 1000
 _SAFETY = 10  # on the tolerance, since errors add up around a circuit
+_TERMS_PER_PAIR = 12  # nonzeros, for two operations on a machine
+_TERMS_PER_PAIR_OF_JOBS = 3
+_RATE_SLACK = 1e-9  # below the least rate, for its rounding error
+_LEAST_RATE = 1e-15  # that a solution is read with
+_LEAST_OBJECTIVE = 1e-9  # that a bound is read with
+
+# From a solution in floats to a schedule in fractions.
+_SIMPLE_DENOMINATORS = (200, 10**4)  # of the period, tried in turn
+_FINER_FOR_STARTS = 5
+_HAIR = Fraction(1, 10**6)  # of the period
+_LONGER_DENOMINATOR = 10**7
+_SHARE_DENOMINATOR = 10**11
+_BOUND_DENOMINATOR = 10**4
 
 
 class CyclicFormulation(Formulation):
@@ -35,10 +48,12 @@ class CyclicFormulation(Formulation):
     @classmethod
     def estimate_terms(cls, instance: CyclicShop, parameters: Mapping[str, Any]) -> int:
         users = Counter(machine for job in instance.jobs for (machine,) in job.operations)
-        return 12 * sum(count**2 for count in users.values()) + 3 * len(instance.jobs) ** 2
+        pairs = sum(count**2 for count in users.values())
+        return _TERMS_PER_PAIR * pairs + _TERMS_PER_PAIR_OF_JOBS * len(instance.jobs) ** 2
 
     def build(self) -> None:
-        flat = self.flat = flatten_cyclic(self.instance)
+        flat = flatten_cyclic(self.instance)
+        self.flat = flat
         model = self.model
         self.keys = [(job.name, n) for job in self.instance.jobs for n in range(1, len(job.operations) + 1)]
         self.number = {key: number for number, key in enumerate(self.keys)}
@@ -59,7 +74,7 @@ class CyclicFormulation(Formulation):
         # No operation may overlap its own repeat, and the launches need a period of at least 1.
         least = self.flat.least_period
         fastest = least if self.tighten else max(1, *self.flat.duration)
-        return float(least / self.horizon) - 1e-9, float(least / fastest)
+        return float(least / self.horizon) - _RATE_SLACK, float(least / fastest)
 
     @property
     @abstractmethod
@@ -67,20 +82,23 @@ class CyclicFormulation(Formulation):
         """The variable that holds the starts, in periods."""
 
     @abstractmethod
-    def build_sequencing(self) -> None: ...
+    def build_sequencing(self) -> None:
+        """Add the starts, and the rows for the jobs and the machines."""
 
     @abstractmethod
-    def sequencing_values(self, timing: CyclicTiming) -> Values: ...
+    def sequencing_values(self, timing: CyclicTiming) -> Values:
+        """The values of those variables in a timing."""
 
     @abstractmethod
     def machine_arcs(self) -> Iterator[Arc]:
-        """The solution's integers."""
+        """The arcs that the solution's integers put between the operations of a machine."""
 
     def in_periods(self, time: int) -> Any:
+        """A time as an expression in periods."""
         return float(time / self.flat.least_period) * self.parts.rate
 
     def length(self, key: Any) -> Any:
-        """p τ"""
+        """An operation's time in periods: p τ."""
         return self.in_periods(self.flat.duration[self.number[key]])
 
     def turns(self, value: Reader) -> list[int]:
@@ -96,26 +114,27 @@ class CyclicFormulation(Formulation):
         return self.flat.schedule(self.machine_arcs(), [stored_value(self.share[key]) % 1 for key in self.keys])
 
     def schedule_at(self, value: Reader) -> Schedule:
-        """In the simplest fractions that keep it feasible, and failing those with a period that is a hair longer."""
-        period = Fraction(float(self.flat.least_period) / max(value(self.parts.rate), 1e-15))
+        """The solution in the simplest fractions that keep it feasible, or else with a period a hair longer."""
+        period = Fraction(float(self.flat.least_period) / max(value(self.parts.rate), _LEAST_RATE))
         shares = [
             Fraction(value(self.share[key])) + turns for key, turns in zip(self.keys, self.turns(value), strict=True)
         ]
-        for finest in (200, 10**4):
+        for finest in _SIMPLE_DENOMINATORS:
             simple = period.limit_denominator(finest)
-            if abs(simple - period) <= 1e-6 * period:
-                starts = [(share * period).limit_denominator(5 * finest) for share in shares]
+            if abs(simple - period) <= _HAIR * period:
+                starts = [(share * period).limit_denominator(_FINER_FOR_STARTS * finest) for share in shares]
                 with suppress(InvalidSchedule):
-                    check(self.instance, schedule := Schedule.from_starts(self.instance, starts, period=simple))
+                    schedule = Schedule.from_starts(self.instance, starts, period=simple)
+                    check(self.instance, schedule)
                     return schedule
-        longer = (period * (1 + Fraction(1, 10**6))).limit_denominator(10**7)
-        starts = [Fraction(round(share * 10**11), 10**11) * longer for share in shares]
+        longer = (period * (1 + _HAIR)).limit_denominator(_LONGER_DENOMINATOR)
+        starts = [Fraction(round(share * _SHARE_DENOMINATOR), _SHARE_DENOMINATOR) * longer for share in shares]
         return Schedule.from_starts(self.instance, starts, period=longer)
 
     def starts(self) -> list[Sum]:
         return [[(1, self.share[key])] for key in self.keys]
 
-    def pace(self) -> list[Any]:
+    def period_variables(self) -> list[Any]:
         return [self.parts.rate]
 
     def operations_of(self, index: tuple[Any, ...]) -> list[int]:
@@ -124,7 +143,7 @@ class CyclicFormulation(Formulation):
     def windows(self) -> Iterator[tuple[Any, float | None, float | None]]:
         yield self.parts.rate, *self._rates()
 
-    def reach(self, is_loosened: bool) -> list[tuple[Any, float]] | None:
+    def reach(self, *, is_loosened: bool) -> list[tuple[Any, float]] | None:
         return [(-self.parts.rate, -self._rates()[0])] if self.holds_every_wait() else None
 
     def objective_at(self, value: Number) -> float:
@@ -133,18 +152,18 @@ class CyclicFormulation(Formulation):
     def margin(self, scale: Scale, tolerance: float, proven: float) -> float:
         return _OBJECTIVE_SCALE * _SAFETY * tolerance * scale.span / self.scale.span
 
-    def bound(self, proven: float | Number, retimable: bool) -> Number:
-        period = max(Fraction(1), self.flat.least_period / Fraction(max(-proven, 1e-9) / _OBJECTIVE_SCALE))
+    def bound(self, proven: float | Number, *, retimable: bool) -> Number:
+        period = max(Fraction(1), self.flat.least_period / Fraction(max(-proven, _LEAST_OBJECTIVE) / _OBJECTIVE_SCALE))
         if retimable:
             return self.flat.candidate_from(period)
         # A constraint on the times can make any fraction the optimum.
-        return max(self.flat.least_period, Fraction(floor(period * 10**4), 10**4))
+        return max(self.flat.least_period, Fraction(floor(period * _BOUND_DENOMINATOR), _BOUND_DENOMINATOR))
 
     def holds_every_wait(self) -> bool:
         """Whether a job may wait for as many periods as its height allows, although no optimum needs that."""
         return self.flat.height == self.instance.height
 
-    def left_out(self, retimable: bool) -> LeftOut | None:
+    def left_out(self, *, retimable: bool) -> LeftOut | None:
         if not retimable and not self.holds_every_wait():
             return LeftOut(self.flat.least_period, "added constraints may call for longer waits than it holds")
         if self.by_upper:

@@ -1,4 +1,4 @@
-"""``ecjd``: places within one period, a tour on each machine, and counts of the periods that a job crosses."""
+"""The MIP ``ecjd`` (Portugal, 1999): places within one period, a tour on each machine, and the periods crossed."""
 
 from collections.abc import Iterator
 from fractions import Fraction
@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 
 from shopbound.flat.cyclic import Arc, CyclicTiming
 from shopbound.models.cyclic.base import CyclicFormulation
-from shopbound.models.formulation import Reader, Values, is_set, stored_value
+from shopbound.models.formulation import Reader, Values, is_set, split_pair, stored_value
 
 
 class Ecjd(CyclicFormulation):
@@ -31,7 +31,8 @@ class Ecjd(CyclicFormulation):
         self._build_machines()
 
     def _build_jobs(self) -> None:
-        flat, keys = self.flat, self.keys
+        flat = self.flat
+        keys = self.keys
         self.model.crossings = pyo.Var(keys, domain=pyo.Integers, bounds=(0, 2))
         chains = {keys[chain[0]][0]: chain for chain in flat.chains}
 
@@ -49,7 +50,8 @@ class Ecjd(CyclicFormulation):
     def _build_machines(self) -> None:
         model = self.model
         tours = {name: [self.keys[i] for i in users] for name, users in self.flat.users.items() if len(users) > 1}
-        tour_of = self.tour_of = {key: tour for tour in tours.values() for key in tour}
+        tour_of = {key: tour for tour in tours.values() for key in tour}
+        self.tour_of = tour_of
         pairs = [a + b for tour in tours.values() for a, b in permutations(tour, 2)]
         model.follows = pyo.Var(pairs, domain=pyo.Binary)
         model.is_last = pyo.Var(list(tour_of), domain=pyo.Binary)
@@ -65,7 +67,7 @@ class Ecjd(CyclicFormulation):
 
         def one_tour(m: Any, *pair: Any) -> Any:
             """w(b) ≥ w(a) + 1 − n (1 − x(a,b)), but for arcs into the machine's first operation"""
-            a, b = pair[:2], pair[2:]
+            a, b = split_pair(pair)
             return m.rank[b] >= m.rank[a] + 1 - len(tour_of[a]) * (1 - m.follows[pair])
 
         def one_last(m: Any, machine: str) -> Any:
@@ -74,7 +76,7 @@ class Ecjd(CyclicFormulation):
 
         def machine_order(m: Any, *pair: Any) -> Any:
             """T(b) − T(a) ≥ p(a) τ − L(a) − 2 (1 − x(a,b))"""
-            a, b = pair[:2], pair[2:]
+            a, b = split_pair(pair)
             return m.place[b] - m.place[a] >= self.length(a) - m.is_last[a] - 2 * (1 - m.follows[pair])
 
         self.constrain(tour_of, one_successor)
@@ -84,7 +86,8 @@ class Ecjd(CyclicFormulation):
         self.constrain(pairs, machine_order)
 
     def sequencing_values(self, timing: CyclicTiming) -> Values:
-        model, keys = self.parts, self.keys
+        model = self.parts
+        keys = self.keys
         places = {key: Fraction(start, timing.period) % 1 for key, start in zip(keys, timing.starts, strict=True)}
         for key, arc in zip(keys, self.flat.job_arcs, strict=True):
             yield model.place[key], places[key]
@@ -107,5 +110,5 @@ class Ecjd(CyclicFormulation):
         turns = self.turns(stored_value)
         for pair, variable in self.model.follows.items():
             if is_set(variable):
-                a, b = self.number[pair[:2]], self.number[pair[2:]]
+                a, b = (self.number[key] for key in split_pair(pair))
                 yield Arc(a, b, self.flat.duration[a], is_set(self.model.is_last[pair[:2]]) + turns[a] - turns[b])

@@ -1,4 +1,4 @@
-"""``jsra``: a start per operation, and an integer shift of cycles per pair on a machine."""
+"""The MIP ``jsra`` (Portugal, 1999): a start per operation, and an integer shift of cycles per pair on a machine."""
 
 from collections.abc import Iterator
 from fractions import Fraction
@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 
 from shopbound.flat.cyclic import Arc, CyclicTiming
 from shopbound.models.cyclic.base import CyclicFormulation
-from shopbound.models.formulation import Values
+from shopbound.models.formulation import Values, split_pair
 
 
 class Jsra(CyclicFormulation):
@@ -21,7 +21,10 @@ class Jsra(CyclicFormulation):
         return self.parts.start
 
     def build_sequencing(self) -> None:
-        model, flat, keys, height = self.model, self.flat, self.keys, self.flat.height
+        model = self.model
+        flat = self.flat
+        keys = self.keys
+        height = flat.height
         machines = [[keys[operation] for operation in users] for users in flat.users.values()]
         pairs = [a + b for users in machines for a, b in permutations(users, 2)]
         model.start = pyo.Var(keys, bounds=lambda _, job, n: (0, 1 if n == 1 else height + 1))
@@ -34,7 +37,7 @@ class Jsra(CyclicFormulation):
 
         def machine_order(m: Any, *pair: Any) -> Any:
             """u(b) − u(a) + k(a,b) ≥ p(a) τ"""
-            a, b = pair[:2], pair[2:]
+            a, b = split_pair(pair)
             return m.start[b] - m.start[a] + m.shift[pair] >= self.length(a)
 
         def alternation(m: Any, *pair: Any) -> Any:

@@ -7,7 +7,6 @@ from importlib import import_module
 from math import floor
 from typing import Any, ClassVar
 
-import numpy as np
 import pyomo.environ as pyo
 
 from shopbound.constraints.names import in_words
@@ -16,18 +15,30 @@ from shopbound.flat.reduction import Key, Windows
 from shopbound.flat.timing import earliest_schedule
 from shopbound.jobs import CHAIN
 from shopbound.linear.grids import whole_times
-from shopbound.models.formulation import Formulation, LeftOut, MachineInterval, Reader, Sum, Values, stored_value
+from shopbound.models.formulation import (
+    Formulation,
+    LeftOut,
+    MachineInterval,
+    Reader,
+    Sum,
+    Values,
+    split_rival,
+    stored_value,
+)
 from shopbound.models.precision import Scale
 from shopbound.models.shop.pairs import Competition, Rival
+from shopbound.models.shop.windows import time_windows
 from shopbound.objectives import SHOP_OBJECTIVES, Form
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
 
-_SETUP_TERMS = 14  # for a pair
+_SETUP_TERMS = 14  # nonzeros, for a pair of operations
+_OPTION_TERMS = 6  # for an operation on a machine
+_AREA_SLACK = 1e-6  # for the rounding error of that row's factors
 
 
-def _rules() -> Any:
-    """Loaded only for a shop that has rules, since it brings in the compiler."""
+def _side_constraints() -> Any:
+    """The module is loaded only for a constrained shop, since it brings in the compiler."""
     return import_module("shopbound.models.shop.constraints")
 
 
@@ -44,8 +55,8 @@ class ShopFormulation(Formulation):
     @classmethod
     def estimate_terms(cls, instance: Shop, parameters: Mapping[str, Any]) -> int:
         users = Counter(machine for job in instance.jobs for times in job.operations for machine in times)
-        per_pair = cls.terms_per_pair + _SETUP_TERMS * bool(instance.setups)
-        return sum(per_pair * count * (count - 1) // 2 + 6 * count for count in users.values())
+        per_pair = cls.terms_per_pair + (_SETUP_TERMS if instance.setups else 0)
+        return sum(per_pair * count * (count - 1) // 2 + _OPTION_TERMS * count for count in users.values())
 
     @classmethod
     def check(cls, instance: Shop, parameters: Mapping[str, Any]) -> None:
@@ -61,9 +72,14 @@ class ShopFormulation(Formulation):
 
     @classmethod
     def count_binaries(cls, shop: Shop, windows: Windows | None) -> int:
+        """How many the model would have with these windows of the prover's."""
         competition = Competition(shop, windows)
-        late = len(shop.jobs) * (SHOP_OBJECTIVES[shop.objective].form == Form.COUNT)
-        return len(cls.orders(competition.open)) + cls.assigns * sum(map(len, competition.times.values())) + late
+        count = len(cls.orders(competition.open))
+        if cls.assigns:
+            count += sum(map(len, competition.times.values()))
+        if SHOP_OBJECTIVES[shop.objective].form == Form.COUNT:
+            count += len(shop.jobs)
+        return count
 
     @staticmethod
     @abstractmethod
@@ -76,7 +92,9 @@ class ShopFormulation(Formulation):
         self.target = {job.name: (job.due or 0) if self.objective.needs_due_dates else 0 for job in shop.jobs}
         self.weight = {job.name: job.weight if self.objective.weighted else 1 for job in shop.jobs}
         competition = Competition(shop, self.reduction.windows if self.reduction else None)
-        self.times, self.users, self.rivals = competition.times, competition.users, competition.open
+        self.times = competition.times
+        self.users = competition.users
+        self.rivals = competition.open
         self.options = [(*key, machine) for key, times in self.times.items() for machine in times]
         self.chained = [(job.name, n) for job in shop.jobs if job.order == CHAIN for _, n in job.arcs]
         self.number = {key: number for number, key in enumerate(self.times)}
@@ -86,97 +104,75 @@ class ShopFormulation(Formulation):
         self.build_sequencing()
         self._add_settled_orders(competition.settled)
         if not shop.is_plain:
-            _rules().add_constraints(self)
+            _side_constraints().add_constraints(self)
         self._build_objective()
         if self.tighten:
             self._add_machine_loads()
 
     @abstractmethod
-    def build_sequencing(self) -> None: ...
+    def build_sequencing(self) -> None:
+        """Add the starts, the ends and the rows that keep each machine's work apart."""
 
     @abstractmethod
-    def sequencing_values(self, rows: dict[Key, Row]) -> Values: ...
+    def sequencing_values(self, rows: dict[Key, Row]) -> Values:
+        """The values of those variables in a schedule."""
 
     @abstractmethod
     def goes_first(self, a: Key, b: Key, machine: str) -> Any:
         """An expression that is 1 if both run on the machine, and ``a`` before ``b``."""
 
     def runs_on(self, key: Key, machine: str) -> Any:
+        """An expression that is 1 if the operation runs on the machine."""
         return self.parts.assigned[*key, machine]
 
     def set_horizon(self, horizon: int) -> None:
         self.horizon = horizon
-        self._find_windows(self.reduction.windows if self.reduction else {})
-        if not self.instance.is_plain:
-            self._find_windows_under_rules()
+        self.deadline = {job.name: self._deadline_of(job.name) for job in self.instance.jobs}
+        proven = self.reduction.windows if self.reduction else {}
+        windows = time_windows(self.instance, self.deadline, proven, tighten=self.tighten)
+        self.earliest, self.latest, self.tail, self.soonest = windows
         self.scale = self._scale()
 
-    def _find_windows(self, proven: Windows) -> None:
-        """Each operation's earliest start and latest end; as published, its job's release and the horizon."""
-        self.earliest: dict[Key, int] = {}
-        self.latest: dict[Key, int] = {}
-        self.tail: dict[Key, int] = {}
-        self.deadline: dict[str, int] = {}
-        self.soonest: dict[str, int] = {}  # by job
-        for job in self.instance.jobs:
-            deadline, head = self.horizon, job.release
-            if self.upper is not None and self.objective.form != Form.COUNT and self.weight[job.name]:
-                deadline = min(deadline, self.target[job.name] + floor(self.upper) // self.weight[job.name])
-            self.deadline[job.name] = deadline if self.tighten else self.horizon
-            tail = sum(min(times.values()) for times in job.operations)
-            self.soonest[job.name] = job.release + tail
-            for number, times in enumerate(job.operations, 1):
-                key = job.name, number
-                self.tail[key] = tail = tail - min(times.values())
-                self.earliest[key] = head if self.tighten else job.release
-                self.latest[key] = deadline - tail if self.tighten else self.horizon
-                if key in proven:
-                    starts, ends = zip(*proven[key].values(), strict=True)
-                    self.earliest[key], self.latest[key] = min(starts), min(self.latest[key], max(ends))
-                head = max(head, self.earliest[key]) + min(times.values())
-
-    def _find_windows_under_rules(self) -> None:
-        """A window never closes, so that it is the constraints that show a shop to be infeasible."""
-        constrained = _rules().flatten_constrained(self.instance)
-        self.soonest = dict(zip(self.soonest, constrained.job_end.tolist(), strict=True))
-        self.tail = dict(zip(self.times, constrained.tail.tolist(), strict=True))
-        if self.tighten:
-            latest = constrained.latest(np.array(list(self.deadline.values())), with_dates=False)[1]
-            self.earliest = dict(zip(self.times, constrained.head.tolist(), strict=True))
-            self.latest = dict(zip(self.times, np.maximum(latest, constrained.first_end).tolist(), strict=True))
+    def _deadline_of(self, job: str) -> int:
+        """The horizon, or the time after which this job alone would cost more than ``upper``."""
+        if not self.tighten or self.upper is None or self.objective.form == Form.COUNT or not self.weight[job]:
+            return self.horizon
+        return min(self.horizon, self.target[job] + floor(self.upper) // self.weight[job])
 
     def _scale(self) -> Scale:
-        form, targets = self.objective.form, self.target.values()
+        form = self.objective.form
+        targets = self.target.values()
         span = max(self.horizon if form == Form.COUNT else 1, *self.latest.values(), *map(abs, targets))
         if form == Form.COUNT:
             return Scale(span, len(targets) / span)
         return Scale(span, sum(self.weight.values()) if form == Form.SUM else 1)
 
-    def left_out(self, retimable: bool) -> LeftOut | None:
-        shop, form = self.instance, self.objective.form
+    def _cost_of(self, job: str, end: int) -> int:
+        late = end - self.target[job]
+        if self.objective.form == Form.COUNT:
+            return int(late > 0)
+        return late if self.objective.may_be_negative else self.weight[job] * max(0, late)
 
-        def cost(job: str, end: int) -> int:
-            late = end - self.target[job]
-            if form == Form.COUNT:
-                return int(late > 0)
-            return late if self.objective.may_be_negative else self.weight[job] * max(0, late)
-
-        ends = self.soonest
-        least = {job: cost(job, end) for job, end in ends.items()}
-        total, worst, found = sum(least.values()), max(least.values()), []
-        for job in shop.jobs:
-            deadline = self.deadline[job.name]
-            if deadline < shop.horizon or not retimable:
-                own = cost(job.name, max(deadline + 1, ends[job.name]))
-                value = max(own, worst) if form == Form.MAX else total - least[job.name] + own
+    def left_out(self, *, retimable: bool) -> LeftOut | None:
+        """Each job in turn ends just after its deadline, and all the others as soon as they can."""
+        least = {job: self._cost_of(job, end) for job, end in self.soonest.items()}
+        total = sum(least.values())
+        worst = max(least.values())
+        found = []
+        for job, deadline in self.deadline.items():
+            if deadline < self.sure_horizon or not retimable:
+                cost = self._cost_of(job, max(deadline + 1, self.soonest[job]))
+                value = max(cost, worst) if self.objective.form == Form.MAX else total - least[job] + cost
                 found.append(LeftOut(value, self.cause_of_leaving_out(by_upper=deadline < self.horizon)))
         if self.reduction:
             found.append(LeftOut(self.reduction.upper + 1, self.cause_of_leaving_out(by_upper=True)))
         return min(found, default=None)
 
     def start_bounds(self, _: Any, job: str, number: int) -> tuple[int, int | None]:
+        """The Pyomo rule for a start's bounds. As published, it has no upper one."""
         key = job, number
-        return self.earliest[key], self.latest[key] - min(self.times[key].values()) if self.tighten else None
+        latest_start = self.latest[key] - min(self.times[key].values()) if self.tighten else None
+        return self.earliest[key], latest_start
 
     def overrun(self, first: Key, second: Key) -> int:
         """The big-M: how far ``first`` can end after ``second`` starts."""
@@ -185,13 +181,14 @@ class ShopFormulation(Formulation):
     def _add_settled_orders(self, settled: list[Rival]) -> None:
         def settled_order(m: Any, *rival: Any) -> Any:
             """s(b) ≥ end(a) − M (2 − x(a,k) − x(b,k)), where the windows leave no other order"""
-            a, b, k = rival[:2], rival[2:4], rival[4]
+            a, b, k = split_rival(rival)
             return m.start[b] >= m.end[a] - self.overrun(a, b) * (2 - self.runs_on(a, k) - self.runs_on(b, k))
 
         if settled:
             self.constrain((rival for rival in settled if self.overrun(rival[:2], rival[2:4])), settled_order)
 
     def add_assignment(self) -> None:
+        """Add the binaries that give each operation one of its machines."""
         self.model.assigned = pyo.Var(self.options, domain=pyo.Binary)
 
         def one_machine(m: Any, job: str, n: int) -> Any:
@@ -201,6 +198,8 @@ class ShopFormulation(Formulation):
         self.constrain(self.times, one_machine)
 
     def add_job_order(self) -> None:
+        """Add the rows that keep each job's operations in their order."""
+
         def job_order(m: Any, job: str, n: int) -> Any:
             """s(a) ≥ the end of the operation before a"""
             return m.start[job, n] >= m.end[job, n - 1]
@@ -208,7 +207,9 @@ class ShopFormulation(Formulation):
         self.constrain(self.chained, job_order)
 
     def _build_objective(self) -> None:
-        model, target, form = self.model, self.target, self.objective.form
+        model = self.model
+        target = self.target
+        form = self.objective.form
         last = self.lasts
         model.completion = pyo.Var(
             list(last), bounds=lambda _, job: (0, self._latest_end(job) if self.tighten else None)
@@ -235,11 +236,11 @@ class ShopFormulation(Formulation):
             return m.completion[job] <= target[job] + max(0, self.horizon - target[job]) * m.tardy[job]
 
         self.constrain((job for job, numbers in last.items() if len(numbers) == 1), job_completion)
-        if branches := [(job, n) for job, numbers in last.items() if len(numbers) > 1 for n in numbers]:
+        branches = [(job, n) for job, numbers in last.items() if len(numbers) > 1 for n in numbers]
+        if branches:
             self.constrain(branches, branch_completion)
         if form == Form.MAX:
-            least = -max(target.values()) if self.objective.may_be_negative else 0
-            model.add_component(self.instance.objective.replace("-", "_"), pyo.Var(bounds=(least, None)))
+            model.add_component(self.instance.objective.replace("-", "_"), pyo.Var(bounds=(self._least_worst, None)))
             self.constrain(last, worst_job)
             value = self.worst
         elif form == Form.COUNT:
@@ -257,7 +258,12 @@ class ShopFormulation(Formulation):
             model.proven_bound = pyo.Constraint(expr=value >= self.reduction.bound, doc="z ≥ the prover's bound")
 
     @property
+    def _least_worst(self) -> int:
+        return -max(self.target.values()) if self.objective.may_be_negative else 0
+
+    @property
     def worst(self) -> Any:
+        """The variable of an objective that is a maximum over the jobs."""
         return getattr(self.parts, self.instance.objective.replace("-", "_"))
 
     def _latest_end(self, job: str) -> int:
@@ -281,9 +287,10 @@ class ShopFormulation(Formulation):
         def machine_area(m: Any, machine: str) -> Any:
             """Σ p(a) end(a) ≥ r P + (P² + Σ p(a)²) / 2 over the work P that must run here (Queyranne)"""
             times = {key: self.times[key][machine] for key in fixed[machine]}
-            work, release = sum(times.values()), min(self.earliest[key] for key in times)
+            work = sum(times.values())
+            release = min(self.earliest[key] for key in times)
             area = release * work + (work**2 + sum(time**2 for time in times.values())) / 2
-            return sum(time / work * m.end[key] for key, time in times.items()) >= area / work - 1e-6
+            return sum(time / work * m.end[key] for key, time in times.items()) >= area / work - _AREA_SLACK
 
         if self.objective.form == Form.MAX:
             self.constrain(self.users, machine_load)
@@ -296,31 +303,30 @@ class ShopFormulation(Formulation):
         return self._shift_left({(row.job, row.operation): (row.start, row.machine) for row in schedule})
 
     def values_for(self, schedule: Schedule) -> Values:
-        rows, parts = {(row.job, row.operation): row for row in schedule}, self.parts
+        rows = {(row.job, row.operation): row for row in schedule}
+        parts = self.parts
         for (job, number, machine), variable in getattr(parts, "assigned", {}).items():
             yield variable, rows[job, number].machine == machine
         yield from self.sequencing_values(rows)
         if self.instance.setups:
-            yield from _rules().successor_values(self, rows)
+            yield from _side_constraints().successor_values(self, rows)
         ends = {job: max(rows[job, n].end for n in numbers) for job, numbers in self.lasts.items()}
         yield from ((variable, ends[job]) for job, variable in parts.completion.items())
         lateness = {job: end - self.target[job] for job, end in ends.items()}
         if self.objective.form == Form.MAX:
-            yield (
-                self.worst,
-                max(*lateness.values(), -max(self.target.values()) if self.objective.may_be_negative else 0),
-            )
+            yield self.worst, max(*lateness.values(), self._least_worst)
         yield from ((variable, lateness[job] > 0) for job, variable in getattr(parts, "tardy", {}).items())
         yield from ((variable, max(0, lateness[job])) for job, variable in getattr(parts, "tardiness", {}).items())
 
     def _solution(self, value: Reader) -> dict[Key, tuple[Any, str]]:
-        return {
-            key: (
-                sum(map(value, self.events_of(key)[0])),
-                next(iter(times)) if len(times) == 1 else max(times, key=lambda k: value(self.runs_on(key, k))),
-            )
-            for key, times in self.times.items()
-        }
+        """Each operation's start and machine."""
+        return {key: (sum(map(value, self.events_of(key)[0])), self._machine_of(key, value)) for key in self.times}
+
+    def _machine_of(self, key: Key, value: Reader) -> str:
+        machines = list(self.times[key])
+        if len(machines) == 1:
+            return machines[0]
+        return max(machines, key=lambda machine: value(self.runs_on(key, machine)))
 
     def _shift_left(self, placed: dict[Key, tuple[Any, str]]) -> Schedule:
         position = {job.name: index for index, job in enumerate(self.instance.jobs)}
@@ -345,25 +351,26 @@ class ShopFormulation(Formulation):
         return [[(1, variable) for variable in self.events_of(key)[0]] for key in self.times]
 
     def operations_of(self, index: tuple[Any, ...]) -> list[int]:
-        keys = [(index[0], n) for n in self.lasts.get(index[0], ())] if len(index) == 1 else [index[:2], index[2:4]]
+        is_a_job = len(index) == 1  # which stands for its last operations
+        keys = [(index[0], n) for n in self.lasts.get(index[0], ())] if is_a_job else [index[:2], index[2:4]]
         return [self.number[key] for key in keys if key in self.number]
 
-    def stays(self) -> list[MachineInterval]:
-        return [
-            MachineInterval(
-                self.number[key],
-                machine,
-                self.times[key][machine],
-                self.runs_on(key, machine) if self.assigns else None,
-            )
-            for machine, keys in self.users.items()
-            for key in keys
-        ]
+    def machine_intervals(self) -> list[MachineInterval]:
+        intervals = []
+        for machine, keys in self.users.items():
+            for key in keys:
+                chosen = self.runs_on(key, machine) if self.assigns else None
+                intervals.append(MachineInterval(self.number[key], machine, self.times[key][machine], chosen))
+        return intervals
 
     def last_times(self) -> list[tuple[Any, int]]:
-        events = {key: self.events_of(key) for key in self.times}
-        room = {key: self.horizon - (len(own) == 1) * min(self.times[key].values()) for key, own in events.items()}
-        return [(variable, room[key]) for key, own in events.items() for variable in own[-1]]
+        limits = []
+        for key, times in self.times.items():
+            events = self.events_of(key)
+            has_end = len(events) > 1
+            most = self.horizon if has_end else self.horizon - min(times.values())
+            limits += [(variable, most) for variable in events[-1]]
+        return limits
 
     def start_times(self) -> list[Any]:
         return [variable for start in self.starts() for _, variable in start]
@@ -377,22 +384,27 @@ class ShopFormulation(Formulation):
     def timelines(self) -> list[list[list[Any]]]:
         lines = []
         for job in self.instance.jobs:
-            own = [self.events_of((job.name, n)) for n in range(1, len(job.operations) + 1)]
-            own.append([[self.parts.completion[job.name]]])
-            lines += [[event for events in own for event in events]] if job.order == CHAIN else own
+            by_operation = [self.events_of((job.name, n)) for n in range(1, len(job.operations) + 1)]
+            by_operation.append([[self.parts.completion[job.name]]])
+            if job.order == CHAIN:
+                lines.append([event for events in by_operation for event in events])
+            else:
+                lines += by_operation
         return lines
 
     def windows(self) -> Iterator[tuple[Any, float | None, float | None]]:
-        for job in self.lasts if self.tighten else ():
-            yield self.parts.completion[job], 0, self._latest_end(job)
-        for key in self.times if self.parts.start.ctype is pyo.Var else ():
-            yield self.parts.start[key], *self.start_bounds(None, *key)
+        if self.tighten:
+            for job in self.lasts:
+                yield self.parts.completion[job], 0, self._latest_end(job)
+        if self.parts.start.ctype is pyo.Var:
+            for key in self.times:
+                yield self.parts.start[key], *self.start_bounds(None, *key)
 
-    def reach(self, is_loosened: bool) -> list[tuple[Any, float]]:
-        ends = [(self.parts.end[key], self.latest[key]) for key in self.times if is_loosened]
-        if is_loosened:
-            return ends + [(variable, high) for variable, _, high in self.windows() if high is not None]
-        return [(self.parts.completion[job], self.horizon) for job in self.lasts]
+    def reach(self, *, is_loosened: bool) -> list[tuple[Any, float]]:
+        if not is_loosened:
+            return [(self.parts.completion[job], self.horizon) for job in self.lasts]
+        ends = [(self.parts.end[key], self.latest[key]) for key in self.times]
+        return ends + [(variable, high) for variable, _, high in self.windows() if high is not None]
 
     @property
     def is_cut_by_upper(self) -> bool:

@@ -1,4 +1,4 @@
-"""The compact model of the flexible job shop by Birgin et al."""
+"""The compact disjunctive MIP of the flexible job shop (Birgin et al., 2014)."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from shopbound.flat.reduction import Key
-from shopbound.models.formulation import Values
+from shopbound.models.formulation import Values, split_pair, split_rival
 from shopbound.models.shop.base import ShopFormulation
 from shopbound.models.shop.pairs import Rival
 from shopbound.schedule import Row
@@ -28,7 +28,8 @@ class Birgin(ShopFormulation):
 
     def build_sequencing(self) -> None:
         model = self.model
-        rivals, pairs = self.rivals, self.orders(self.rivals)
+        rivals = self.rivals
+        pairs = self.orders(rivals)
         self.add_assignment()
         model.start = pyo.Var(list(self.times), bounds=self.start_bounds)
         model.end = pyo.Var(list(self.times), bounds=lambda _, *a: (0, self.latest[a] if self.tighten else None))
@@ -40,12 +41,12 @@ class Birgin(ShopFormulation):
 
         def same_machine_orders(m: Any, *rival: Any) -> Any:
             """y(a,b) + y(b,a) ≥ x(a,k) + x(b,k) − 1"""
-            a, b, k = rival[:2], rival[2:4], rival[4]
+            a, b, k = split_rival(rival)
             return m.before[a + b] + m.before[b + a] >= m.assigned[*a, k] + m.assigned[*b, k] - 1
 
         def order_separates(m: Any, *pair: Any) -> Any:
             """s(b) ≥ end(a) − M (1 − y(a,b))"""
-            a, b = pair[:2], pair[2:]
+            a, b = split_pair(pair)
             return m.start[b] >= m.end[a] - self.overrun(a, b) * (1 - m.before[pair])
 
         self.constrain(self.times, duration)
@@ -58,13 +59,14 @@ class Birgin(ShopFormulation):
 
     def windows(self) -> Iterator[tuple[Any, float | None, float | None]]:
         yield from super().windows()
-        for key in self.times if self.tighten else ():
-            yield self.parts.end[key], 0, self.latest[key]
+        if self.tighten:
+            for key in self.times:
+                yield self.parts.end[key], 0, self.latest[key]
 
     def sequencing_values(self, rows: dict[Key, Row]) -> Values:
         for key, row in rows.items():
             yield self.parts.start[key], row.start
             yield self.parts.end[key], row.end
         for pair, variable in self.parts.before.items():
-            a, b = rows[pair[:2]], rows[pair[2:]]
+            a, b = (rows[key] for key in split_pair(pair))
             yield variable, a.machine == b.machine and a.end <= b.start

@@ -1,4 +1,4 @@
-"""The constraints that the rules of real shops add to any of the shop models."""
+"""The rows that side constraints add to any of the shop models: precedences, transport, waits, dates and setups."""
 
 from collections.abc import Callable, Iterable
 from itertools import pairwise, permutations, product
@@ -9,13 +9,13 @@ import pyomo.environ as pyo
 from shopbound.flat.changeovers import changeovers_of
 from shopbound.flat.constrained import flatten_constrained
 from shopbound.flat.reduction import Key
-from shopbound.models.formulation import Values
+from shopbound.models.formulation import Values, split_rival
 from shopbound.schedule import Row
 from shopbound.shop import Shop
 
 
 class Sequenced(Protocol):
-    """A model that has its operations on their machines."""
+    """The parts of a ``ShopFormulation`` that these rows are made of."""
 
     instance: Shop
     model: Any
@@ -23,14 +23,16 @@ class Sequenced(Protocol):
     times: dict[Key, dict[str, int]]
     users: dict[str, list[Key]]
 
-    def constrain(self, index: Iterable[Any] | None, rule: Callable[..., Any]) -> None: ...
-    def runs_on(self, key: Key, machine: str) -> Any: ...
-    def goes_first(self, a: Key, b: Key, machine: str) -> Any: ...
-    def overrun(self, first: Key, second: Key) -> int: ...
+    constrain: Callable[[Iterable[Any] | None, Callable[..., Any]], None]
+    runs_on: Callable[[Key, str], Any]
+    goes_first: Callable[[Key, Key, str], Any]
+    overrun: Callable[[Key, Key], int]
 
 
 def add_constraints(built: Sequenced) -> None:
+    """Add the rows for every side constraint that the shop has."""
     _add_precedences(built)
+    _add_job_precedences(built)
     _add_dates(built)
     _add_setups(built)
 
@@ -41,7 +43,9 @@ def _add(built: Sequenced, index: list[Any], rule: Any) -> None:
 
 
 def _add_precedences(built: Sequenced) -> None:
-    shop, jobs = built.instance, {job.name: job for job in built.instance.jobs}
+    """Within a job, with the transport and the waits between its operations."""
+    shop = built.instance
+    jobs = {job.name: job for job in shop.jobs}
     arcs = [(job.name, a, b) for job in shop.jobs for a, b in job.arcs]
 
     def least(job: str, n: int) -> int:
@@ -70,34 +74,33 @@ def _add_precedences(built: Sequenced) -> None:
 
     def wait_after_transport(m: Any, job: str, a: int, b: int, k: str, q: str) -> Any:
         """s(b) ≤ end(a) + t(k,q) + M (2 − x(a,k) − x(b,q)) + max_wait(b)"""
-        way, elsewhere = ways[job, a, b], 2 - built.runs_on((job, a), k) - built.runs_on((job, b), q)
+        way = ways[job, a, b]
+        elsewhere = 2 - built.runs_on((job, a), k) - built.runs_on((job, b), q)
         return m.start[job, b] <= m.end[job, a] + way[k, q] + max(way.values()) * elsewhere + most(job, b)
+
+    def says_more_than_job_order(job: str, a: int, b: int) -> bool:
+        return jobs[job].order != "chain" or bool(least(job, b)) or any(ways[job, a, b].values())
+
+    limited = [arc for arc in arcs if most(arc[0], arc[2]) is not None]
+    longer = [(*arc, *pair) for arc in arcs for pair, t in ways[arc].items() if t > min(ways[arc].values())]
+    shorter = [(*arc, *pair) for arc in limited for pair, t in ways[arc].items() if t < max(ways[arc].values())]
+    _add(built, [arc for arc in arcs if says_more_than_job_order(*arc)], precedence)
+    _add(built, limited, maximum_wait)
+    _add(built, longer, transport)
+    _add(built, shorter, wait_after_transport)
+
+
+def _add_job_precedences(built: Sequenced) -> None:
+    jobs = {job.name: job for job in built.instance.jobs}
 
     def after_job(m: Any, job: str, n: int, other: str, last: int) -> Any:
         """s(b) ≥ end(a), for b in a job that comes after that of a"""
         return m.start[job, n] >= m.end[other, last]
 
-    limited = [arc for arc in arcs if most(arc[0], arc[2]) is not None]
-    _add(
-        built,
-        [arc for arc in arcs if jobs[arc[0]].order != "chain" or least(arc[0], arc[2]) or any(ways[arc].values())],
-        precedence,
-    )
-    _add(built, limited, maximum_wait)
-    _add(
-        built,
-        [(*arc, *pair) for arc in arcs for pair, t in ways[arc].items() if t > min(ways[arc].values())],
-        transport,
-    )
-    shorter = [(*arc, *pair) for arc in limited for pair, t in ways[arc].items() if t < max(ways[arc].values())]
-    _add(built, shorter, wait_after_transport)
-    following = [
-        (job.name, n, other, last)
-        for job in shop.jobs
-        for other in job.after
-        for n in job.firsts
-        for last in jobs[other].lasts
-    ]
+    following = []
+    for job in jobs.values():
+        for other in job.after:
+            following += [(job.name, n, other, last) for n in job.firsts for last in jobs[other].lasts]
     _add(built, following, after_job)
 
 
@@ -124,27 +127,31 @@ def _add_dates(built: Sequenced) -> None:
 
 def _add_setups(built: Sequenced) -> None:
     """Setups hold between direct neighbours. Only under the triangle inequality do they hold between any two."""
-    shop, model, jobs = built.instance, built.model, {job.name: job for job in built.instance.jobs}
+    shop = built.instance
+    model = built.model
+    jobs = {job.name: job for job in shop.jobs}
     is_direct = {shop.machines[k]: one.has_no_detour for k, one in changeovers_of(flatten_constrained(shop)).items()}
 
+    def family(key: Key) -> Any:
+        job = jobs[key[0]]
+        return job.family_of(job.operations[key[1] - 1])
+
     def setup(a: Key | None, b: Key, machine: str) -> int:
-        families = (key and jobs[key[0]].family_of(jobs[key[0]].operations[key[1] - 1]) for key in (a, b))
-        return shop.setup_tables[machine].between(*families)  # type: ignore[arg-type]
+        return shop.setup_tables[machine].between(None if a is None else family(a), family(b))
 
     def apart(m: Any, rival: Any, unless: Any) -> Any:
-        a, b, k = rival[:2], rival[2:4], rival[4]
+        a, b, k = split_rival(rival)
         return m.start[b] >= m.end[a] + setup(a, b, k) - (built.overrun(a, b) + setup(a, b, k)) * unless
 
     def setup_between(m: Any, *rival: Any) -> Any:
         """s(b) ≥ end(a) + setup(a,b,k) − M (3 − y(a,b) − x(a,k) − x(b,k))"""
-        a, b, k = rival[:2], rival[2:4], rival[4]
+        a, b, k = split_rival(rival)
         return apart(m, rival, 3 - built.goes_first(a, b, k) - built.runs_on(a, k) - built.runs_on(b, k))
 
     def initial_setup(m: Any, job: str, n: int, k: str) -> Any:
         """s(a) ≥ initial(a,k) x(a,k), or first(a,k) in its place"""
-        return m.start[job, n] >= setup(None, (job, n), k) * (
-            built.runs_on((job, n), k) if is_direct[k] else m.first[job, n, k]
-        )
+        needs_it = built.runs_on((job, n), k) if is_direct[k] else m.first[job, n, k]
+        return m.start[job, n] >= setup(None, (job, n), k) * needs_it
 
     def setup_before_successor(m: Any, *rival: Any) -> Any:
         """s(b) ≥ end(a) + setup(a,b,k) − M (1 − follows(a,b,k))"""
@@ -164,20 +171,23 @@ def _add_setups(built: Sequenced) -> None:
         return sum(m.first[*a, k] for a in built.users[k]) <= 1
 
     pairs = [(*a, *b, k) for k in is_direct for a, b in permutations(built.users[k], 2)]
-    stays = [(*a, k) for k in is_direct for a in built.users[k]]
+    options = [(*a, k) for k in is_direct for a in built.users[k]]
     _add(built, [pair for pair in pairs if is_direct[pair[4]] and setup(pair[:2], pair[2:4], pair[4])], setup_between)
-    if chained := [stay for stay in stays if not is_direct[stay[2]]]:
+    chained = [option for option in options if not is_direct[option[2]]]
+    if chained:
         model.first = pyo.Var(chained, domain=pyo.Binary)
         model.follows = pyo.Var([pair for pair in pairs if not is_direct[pair[4]]], domain=pyo.Binary)
         _add(built, list(model.follows), setup_before_successor)
         _add(built, chained, one_predecessor)
-        _add(built, [stay for stay in chained if len(built.users[stay[2]]) > 1], one_successor)
+        _add(built, [option for option in chained if len(built.users[option[2]]) > 1], one_successor)
         _add(built, [k for k, direct in is_direct.items() if not direct], one_first)
-    _add(built, [stay for stay in stays if setup(None, stay[:2], stay[2])], initial_setup)
+    _add(built, [option for option in options if setup(None, option[:2], option[2])], initial_setup)
 
 
 def successor_values(built: Sequenced, rows: dict[Key, Row]) -> Values:
-    model, chosen = built.parts, set()
+    """The values of ``first`` and ``follows`` in a schedule."""
+    model = built.parts
+    chosen = set()
     for machine, keys in built.users.items():
         order = sorted((key for key in keys if rows[key].machine == machine), key=lambda key: rows[key].start)
         chosen |= {(*a, *b, machine) for a, b in pairwise([(), *order])}

@@ -1,11 +1,11 @@
-"""Manne's disjunctive model of the job shop."""
+"""The disjunctive MIP of the job shop (Manne, 1960): a start for each operation, and a binary for each pair."""
 
 from typing import Any
 
 import pyomo.environ as pyo
 
 from shopbound.flat.reduction import Key
-from shopbound.models.formulation import Values
+from shopbound.models.formulation import Values, split_pair
 from shopbound.models.shop.base import ShopFormulation
 from shopbound.models.shop.pairs import Rival
 from shopbound.schedule import Row
@@ -39,12 +39,12 @@ class Manne(ShopFormulation):
 
         def first_goes_first(m: Any, *pair: Any) -> Any:
             """s(b) ≥ s(a) + p(a) − M (1 − y(a,b))"""
-            a, b = pair[:2], pair[2:]
+            a, b = split_pair(pair)
             return m.start[b] >= m.end[a] - self.overrun(a, b) * (1 - m.before[pair])
 
         def second_goes_first(m: Any, *pair: Any) -> Any:
             """s(a) ≥ s(b) + p(b) − M y(a,b)"""
-            a, b = pair[:2], pair[2:]
+            a, b = split_pair(pair)
             return m.start[a] >= m.end[b] - self.overrun(b, a) * m.before[pair]
 
         self.add_job_order()

@@ -1,11 +1,11 @@
-"""The model of the flexible job shop by Özgüven, Özbakır and Yavuz."""
+"""The MIP of the flexible job shop by Özgüven, Özbakır and Yavuz (2010), with a start and an end on each machine."""
 
 from typing import Any
 
 import pyomo.environ as pyo
 
 from shopbound.flat.reduction import Key
-from shopbound.models.formulation import Values
+from shopbound.models.formulation import Values, split_rival
 from shopbound.models.shop.base import ShopFormulation
 from shopbound.models.shop.pairs import Rival
 from shopbound.schedule import Row
@@ -31,7 +31,8 @@ class Ozguven(ShopFormulation):
         return self.tighten or not self.instance.is_plain  # a maximum wait needs the true end
 
     def build_sequencing(self) -> None:
-        model, keys = self.model, list(self.times)
+        model = self.model
+        keys = list(self.times)
         rivals = self.rivals
         if not self.has_true_ends:
             self.big_m_rows = (*self.big_m_rows, "duration")  # type: ignore[misc]
@@ -62,12 +63,12 @@ class Ozguven(ShopFormulation):
         # An unassigned start is 0, so these big-Ms cannot take off the other operation's head.
         def first_goes_first(m: Any, *rival: Any) -> Any:
             """S(b,k) ≥ C(a,k) − M (1 − y(a,b,k))"""
-            a, b, k = rival[:2], rival[2:4], rival[4]
+            a, b, k = split_rival(rival)
             return m.start_on[*b, k] >= m.end_on[*a, k] - self.latest[a] * (1 - m.before[rival])
 
         def second_goes_first(m: Any, *rival: Any) -> Any:
             """S(a,k) ≥ C(b,k) − M y(a,b,k)"""
-            a, b, k = rival[:2], rival[2:4], rival[4]
+            a, b, k = split_rival(rival)
             return m.start_on[*a, k] >= m.end_on[*b, k] - self.latest[b] * m.before[rival]
 
         self.constrain(self.options, zero_unless_assigned)

@@ -11,6 +11,8 @@ Rival = tuple[str, int, str, int, str]  # two operations, and a machine that bot
 
 
 class Competition:
+    """Each operation's ``times``, each machine's ``users``, and the pairs whose order is ``open`` or ``settled``."""
+
     def __init__(self, shop: Shop, windows: Windows | None) -> None:
         self.windows = windows or {}
         self.times: dict[Key, dict[str, int]] = {}

@@ -29,22 +29,26 @@ class MachineFormulation(Formulation):
         self.build_sequencing()
 
     def set_horizon(self, horizon: int) -> None:
-        self.horizon, arrays = horizon, job_arrays(self.instance)
+        self.horizon = horizon
+        arrays = job_arrays(self.instance)
         span = max(self.horizon + int(arrays.setups.max()), int(arrays.closes.max()))
         self.scale = Scale(span, sum(max(job.earliness_cost, job.tardiness_cost) for job in self.jobs.values()))
         upper = int(self.upper) if self.tighten and self.upper is not None else None
         earliest, latest = (ends - arrays.duration for ends in arrays.end_limits(upper, self.horizon))
-        self.earliest: dict[Any, int] = dict(zip(self.jobs, (earliest * self.tighten).tolist(), strict=True))
+        if not self.tighten:
+            earliest[:] = 0
+        self.earliest: dict[Any, int] = dict(zip(self.jobs, earliest.tolist(), strict=True))
         self.latest: dict[Any, int] = dict(zip(self.jobs, latest.tolist(), strict=True))
 
     @abstractmethod
-    def build_sequencing(self) -> None: ...
+    def build_sequencing(self) -> None:
+        """Add the starts, and the rows that keep the jobs apart."""
 
     @abstractmethod
     def sequencing_values(self, starts: dict[str, int]) -> Values:
-        """``starts`` is in the order of the sequence."""
+        """The values of those variables. ``starts`` is in the order of the sequence."""
 
-    def left_out(self, retimable: bool) -> LeftOut | None:
+    def left_out(self, *, retimable: bool) -> LeftOut | None:
         found = []
         if self.tighten and self.upper is not None:
             found.append(LeftOut(max(0, int(self.upper) + 1), self.cause_of_leaving_out(by_upper=True)))
@@ -54,10 +58,13 @@ class MachineFormulation(Formulation):
         return min(found, default=None)
 
     def setup(self, before: str | None, after: str) -> int:
+        """The setup time between two jobs, or before the first."""
         return self.instance.setup(None if before is None else self.position[before], self.position[after])
 
     def add_window_costs(self) -> None:
-        model, jobs = self.model, self.jobs
+        """Add each job's earliness and tardiness, and the objective."""
+        model = self.model
+        jobs = self.jobs
         model.earliness = pyo.Var(list(jobs), domain=pyo.NonNegativeReals)
         model.tardiness = pyo.Var(list(jobs), domain=pyo.NonNegativeReals)
 
@@ -84,7 +91,9 @@ class MachineFormulation(Formulation):
     def values_for(self, schedule: Schedule) -> Values:
         rows = sorted(schedule, key=lambda row: row.start)
         yield from self.sequencing_values({row.job: int(row.start) for row in rows})
-        for row in rows if hasattr(self.parts, "earliness") else ():
+        if not hasattr(self.parts, "earliness"):
+            return
+        for row in rows:
             opens, closes = self.jobs[row.job].window
             yield self.parts.earliness[row.job], max(0, opens - row.end)
             yield self.parts.tardiness[row.job], max(0, row.end - closes)

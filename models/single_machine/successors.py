@@ -1,4 +1,7 @@
-"""``gomes`` (MPLIM-G) and ``bg`` (MPLIM-BG), which differ only in their dummy jobs."""
+"""The successor MIPs for one machine: ``gomes`` (MPLIM-G; Gomes Júnior et al., 2007) and ``bg`` (MPLIM-BG).
+
+They differ only in their dummy jobs.
+"""
 
 from collections.abc import Iterator, Mapping
 from itertools import combinations, pairwise
@@ -11,17 +14,19 @@ from shopbound.models.single_machine.base import MachineFormulation
 from shopbound.single_machine import SingleMachine
 
 FIRST = 0  # the dummies are numbers, so that no job's name can be taken for one
+_TERMS_PER_ARC = 7
 
 
 class Gomes(MachineFormulation):
     """``follows[i, j]`` is 1 if j comes directly after i. The dummy jobs 0 and 1 come first and last."""
 
     last: ClassVar[int] = 1
-    big_m_rows, cut_rows = ("timing",), ("after_predecessor", "no_short_tour")
+    big_m_rows = ("timing",)
+    cut_rows = ("after_predecessor", "no_short_tour")
 
     @classmethod
     def estimate_terms(cls, instance: SingleMachine, parameters: Mapping[str, Any]) -> int:
-        return 7 * (len(instance.jobs) + 1) ** 2
+        return _TERMS_PER_ARC * (len(instance.jobs) + 1) ** 2
 
     def set_horizon(self, horizon: int) -> None:
         super().set_horizon(horizon)
@@ -32,7 +37,8 @@ class Gomes(MachineFormulation):
         return self.earliest[job], self.latest[job] if self.tighten else None
 
     def build_sequencing(self) -> None:
-        model, jobs = self.model, self.jobs
+        model = self.model
+        jobs = self.jobs
         sources: list[Any] = [FIRST, *jobs]
         targets: list[Any] = [*jobs, self.last]
         arcs = [(i, j) for i in sources for j in targets if i != j and (i in jobs or j in jobs)]
@@ -41,18 +47,17 @@ class Gomes(MachineFormulation):
         model.follows = pyo.Var(arcs, domain=pyo.Binary)
 
         def separation(i: Any, j: Any) -> int:
-            return (jobs[i].duration if i in jobs else 0) + (
-                self.setup(i if i in jobs else None, j) if j in jobs else 0
-            )
+            """From the start of i to that of j. A dummy takes no time, and the last one needs no setup."""
+            duration = jobs[i].duration if i in jobs else 0
+            if j not in jobs:
+                return duration
+            return duration + self.setup(i if i in jobs else None, j)
 
         def timing(m: Any, i: Any, j: Any) -> Any:
             """s(j) ≥ s(i) + P(i) + S(i,j) − M (1 − y(i,j))"""
-            reach = (
-                max(0, self.latest[i] - earliest[j] + separation(i, j))
-                if self.tighten
-                else self.horizon + separation(i, j)
-            )
-            return m.start[j] >= m.start[i] + separation(i, j) - reach * (1 - m.follows[i, j])
+            overrun = self.latest[i] - earliest[j] if self.tighten else self.horizon
+            big_m = max(0, overrun + separation(i, j))
+            return m.start[j] >= m.start[i] + separation(i, j) - big_m * (1 - m.follows[i, j])
 
         def one_successor(m: Any, i: Any) -> Any:
             """Σ_j y(i,j) = 1"""
@@ -90,7 +95,7 @@ class Gomes(MachineFormulation):
     def starts(self) -> list[Sum]:
         return [[(1, self.parts.start[job])] for job in self.jobs]
 
-    def stays(self) -> list[MachineInterval]:
+    def machine_intervals(self) -> list[MachineInterval]:
         return [MachineInterval(number, "", job.duration) for number, job in enumerate(self.jobs.values())]
 
     def start_times(self) -> list[Any]:
@@ -102,7 +107,7 @@ class Gomes(MachineFormulation):
     def windows(self) -> Iterator[tuple[Any, float | None, float | None]]:
         return ((start, *self._window(job)) for job, start in self.parts.start.items() if job != FIRST)
 
-    def reach(self, is_loosened: bool) -> list[tuple[Any, float]]:
+    def reach(self, *, is_loosened: bool) -> list[tuple[Any, float]]:
         durations: dict[Any, int] = {name: job.duration for name, job in self.jobs.items()}
         durations[self.last] = 0
         return [(self.parts.start[job] + time, self.horizon) for job, time in durations.items() if job != FIRST]

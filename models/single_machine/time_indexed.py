@@ -1,4 +1,4 @@
-"""``time-indexed`` (MPLIM-IT)."""
+"""The time-indexed MIP for one machine (MPLIM-IT): a binary for each job and each time at which it may start."""
 
 from collections.abc import Iterator, Mapping
 from itertools import permutations
@@ -13,6 +13,9 @@ from shopbound.models.formulation import Sum, Values
 from shopbound.models.single_machine.base import MachineFormulation
 from shopbound.single_machine import SingleMachine
 
+_TERMS_PER_PAIR = 3  # nonzeros at one instant
+_TERMS_PER_SLOT = 6
+
 
 class TimeIndexed(MachineFormulation):
     """``starts_at[i, h]`` is 1 if job i starts at h."""
@@ -23,9 +26,16 @@ class TimeIndexed(MachineFormulation):
     @classmethod
     def estimate_terms(cls, instance: SingleMachine, parameters: Mapping[str, Any]) -> int:
         jobs = job_arrays(instance)
-        count, work, setups = len(jobs.duration), int(jobs.duration.sum()), int(jobs.setups.sum())
-        per_instant = work + setups + 3 * count**2 * jobs.has_setups if parameters["tighten"] else count * work + setups
-        return jobs.horizon() * (per_instant + 6 * count)
+        count = len(jobs.duration)
+        work = int(jobs.duration.sum())
+        setups = int(jobs.setups.sum())
+        if not parameters["tighten"]:
+            per_instant = count * work + setups
+        elif jobs.has_setups:
+            per_instant = work + setups + _TERMS_PER_PAIR * count**2
+        else:
+            per_instant = work + setups
+        return jobs.horizon() * (per_instant + _TERMS_PER_SLOT * count)
 
     @classmethod
     def check(cls, instance: SingleMachine, parameters: Mapping[str, Any]) -> None:
@@ -45,12 +55,15 @@ class TimeIndexed(MachineFormulation):
                 )
 
     def build_sequencing(self) -> None:
-        model, jobs = self.model, self.jobs
-        first, last = 0, self.horizon
+        model = self.model
+        jobs = self.jobs
+        first = 0
+        last = self.horizon
         if self.parameters["horizon"] == "heuristic":
             if self.start is None:
                 raise InputError("horizon=heuristic takes the horizon from the warm start, and there is none")
-            first, last = (int(pick(row.start for row in self.start)) for pick in (min, max))
+            first = int(min(row.start for row in self.start))
+            last = int(max(row.start for row in self.start))
             self.no_proof = "its horizon comes from the warm start, and so may hold no optimal schedule"
         self.slots = {
             i: range(max(first, self.earliest[i], self.setup(None, i)), min(last, self.latest[i]) + 1) for i in jobs
@@ -72,7 +85,8 @@ class TimeIndexed(MachineFormulation):
 
         def keeps_clear(m: Any, i: str, j: str, h: int) -> Any:
             """x(i,h) + Σ x(j,u) ≤ 1, over h ≤ u < h + P(i) + S(i,j)"""
-            blocked = list(self._between(j, h + reach[i] * self.tighten, h + jobs[i].duration + self.setup(i, j)))
+            covered = reach[i] if self.tighten else 0  # by the cliques
+            blocked = list(self._between(j, h + covered, h + jobs[i].duration + self.setup(i, j)))
             return m.starts_at[i, h] + sum(blocked) <= 1 if blocked else pyo.Constraint.Skip
 
         def one_at_a_time(m: Any, h: int) -> Any:
@@ -89,8 +103,9 @@ class TimeIndexed(MachineFormulation):
         else:
             self.add_window_costs()
 
-    def cause_of_leaving_out(self, by_upper: bool) -> str:
-        return super().cause_of_leaving_out(by_upper) + ", which gomes and bg have" * (not by_upper)
+    def cause_of_leaving_out(self, *, by_upper: bool) -> str:
+        cause = super().cause_of_leaving_out(by_upper=by_upper)
+        return cause if by_upper else f"{cause}, which gomes and bg have"
 
     def _between(self, job: str, first: int, stop: int) -> Iterator[Any]:
         slots = self.slots[job]

@@ -9,17 +9,20 @@ import pyomo.environ as pyo
 from shopbound.errors import SolverError
 
 HIGHS_NAMES = ("highs", "appsi_highs")
+_CBC_TOLERANCE = 1e-7  # its own on rows and on duals, which is never loosened
 
 
 class Dialect(NamedTuple):
-    install: str
+    """What we know of one solver."""
+
+    install: str  # advice for a user who lacks it
     options: Callable[[float, int, int, float], dict[str, Any]]  # of the seconds, threads, seed and tolerance
     own_tolerance: float | None = None  # where it cannot be set
     printed_to: float = 0.0  # the relative precision of a bound at the limit, where that is read from a log
 
 
 def _cbc(seconds: float, _threads: int, seed: int, tolerance: float) -> dict[str, Any]:
-    exact = {"ratio": 0, "integerT": tolerance, "primalT": min(tolerance, 1e-7), "dualT": min(tolerance, 1e-7)}
+    exact = {"ratio": 0, "integerT": tolerance} | dict.fromkeys(("primalT", "dualT"), min(tolerance, _CBC_TOLERANCE))
     return {"sec": seconds, "timeMode": "elapsed", "randomCbcSeed": seed} | exact
 
 
@@ -58,7 +61,9 @@ _DIALECTS = {
     "cbc": Dialect("apt install coinor-cbc, brew install cbc or conda install coincbc", _cbc, printed_to=1e-5),
     "scip": Dialect("pip install pyscipopt or conda install scip", _scip, printed_to=1e-13),
     # glpsol has no option for its tolerances. It prunes by 1e-7; its looser one on integers only lowers a bound.
-    "glpk": Dialect("apt install glpk-utils, brew install glpk or conda install glpk", _glpk, 1e-7, 1e-9),
+    "glpk": Dialect(
+        "apt install glpk-utils, brew install glpk or conda install glpk", _glpk, own_tolerance=1e-7, printed_to=1e-9
+    ),
     "gurobi": Dialect("pip install gurobipy, with a licence", _gurobi),
     "cplex": Dialect("pip install cplex, with a licence", _cplex),
     "xpress": Dialect("pip install xpress, with a licence", _xpress),
@@ -77,6 +82,7 @@ _INTERFACES = {
 
 
 def dialect_of(name: str) -> Dialect | None:
+    """The dialect of a solver by any of its names in Pyomo, if we know it."""
     return next((dialect for family, dialect in _DIALECTS.items() if family in name.split("_")), None)
 
 
@@ -94,7 +100,7 @@ def _is_available(name: str) -> bool:
 
 
 def require_solver(name: str) -> str:
-    """The name of the Pyomo interface that reaches this solver."""
+    """The name of the Pyomo interface that reaches this solver. It is a ``SolverError`` if there is none."""
     if name in HIGHS_NAMES:
         return name
     for interface in filter(_is_available, _INTERFACES.get(name, (name,))):

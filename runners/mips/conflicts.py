@@ -1,4 +1,4 @@
-"""Which of the user's rows cannot hold together."""
+"""Which of the user's rows cannot hold together: an irreducible infeasible subset, by the deletion filter."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,51 +8,49 @@ import numpy as np
 from shopbound.heuristics.linear.neighbourhoods import Part
 from shopbound.linear.program import Array
 from shopbound.models.changed.reading import Reading
+from shopbound.runners.deletion_filter import deletion_filter
 from shopbound.runners.mips.engine.problem import ModelAtHorizon
-from shopbound.runners.mips.engine.space import Space
 from shopbound.runtime.progress import Progress
 
-_MOST_NAMED = 12
+_MOST_IN_A_CONFLICT = 12  # names that are shown
+_MOST_SECONDS = 1.0  # for one test
+_SHARE_OF_THE_REST = 0.25  # of the time, for one test
+
+
+def listing(names: Sequence[str], most: int) -> str:
+    """The first few names, and how many more there are."""
+    text = ", ".join(names[:most])
+    if len(names) > most:
+        text += f" and {len(names) - most:,} more"
+    return text
 
 
 def conflict_in(reading: Reading, is_infeasible: Callable[[Array], bool], is_over: Callable[[], bool]) -> str:
-    """Drop ever smaller runs of rows for as long as the rest has no solution. So it is a conflict at any moment."""
-    rows: dict[int, list[int]] = {}
+    """The names of rows that cannot all hold. ``is_infeasible`` is given a mask of the program's rows."""
+    rows_by_origin: dict[int, list[int]] = {}  # a special ordered set is several rows
     for row in np.flatnonzero(reading.is_users).tolist():
-        rows.setdefault(id(reading.origins[row]), []).append(row)
-    kept = list(rows.values())
+        rows_by_origin.setdefault(id(reading.origins[row]), []).append(row)
 
-    def mask(groups: Sequence[list[int]]) -> Array:
+    def is_infeasible_with(groups: list[list[int]]) -> bool:
         chosen = ~reading.is_users
         chosen[[row for group in groups for row in group]] = True
-        return chosen
+        return is_infeasible(chosen)
 
-    size = len(kept)
-    while size and not is_over():
-        first = 0
-        while first < len(kept) and not is_over():
-            if is_infeasible(mask(rest := kept[:first] + kept[first + size :])):
-                kept = rest
-            else:
-                first += size
-        size = 0 if size == 1 else min(math.ceil(size / 2), len(kept))
-    names = reading.names_of([group[0] for group in kept])
-    return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
+    kept, _ = deletion_filter(list(rows_by_origin.values()), is_infeasible_with, is_over)
+    return listing(reading.names_of([group[0] for group in kept]), _MOST_IN_A_CONFLICT)
 
 
 def conflict_of(problem: ModelAtHorizon, stage: Progress) -> str:
-    """Empty if the shop has no schedule even without the user's rows."""
-    program, layout = problem.program.without_objective(), problem.layout
-    nothing, anything = Part(np.zeros(program.width, bool), []), np.full(program.width, math.nan)
+    """The same for a changed model. It is empty if the shop has no schedule even without the user's rows."""
+    program = problem.program.without_objective()
+    everything_free = Part(np.zeros(program.width, bool), [])
+    no_values = np.full(program.width, math.nan)
 
     def is_infeasible(rows: Array) -> bool:
-        own = layout._replace(is_order_row=layout.is_order_row[rows])
-        space = Space(
-            program.only(rows), own, problem.grids_with(rows), problem.space.is_for_an_lp, problem.with_orders
-        )
-        found = space.solve(
-            nothing, anything, stage.stage(min(1.0, stage.remaining / 4)), by_lp=space.solvers(stage)[-1]
-        )
+        roles = problem.roles._replace(is_order_row=problem.roles.is_order_row[rows])
+        space = problem.space_for(program.only(rows), roles, problem.grids_with(rows))
+        brief = stage.stage(min(_MOST_SECONDS, _SHARE_OF_THE_REST * stage.remaining))
+        found = space.solve(everything_free, no_values, brief, by_lp=space.solvers(stage)[-1])
         return found.is_settled and found.values is None
 
     return conflict_in(problem.reading, is_infeasible, lambda: stage.finished)

@@ -28,7 +28,10 @@ from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings, available_cores
 from shopbound.schedule import Number, Schedule, stated_upper
 
-_START_SECONDS, _REPAIR_SECONDS = 3, 10
+_START_SECONDS = 3  # for a warm start, by default
+_REPAIR_SECONDS = 10  # for the repair of a start before an export
+_LEAST_FITTING_SHARE = 0.1  # of a start's time
+_OPERATIONS_A_SECOND = 100  # for the short search that gives `reduce` its value
 _PLAIN_SHARE = 0.15  # of a start's time, where the model was changed
 _REDUCING_SECONDS = 20  # the prover takes its usual share of these
 
@@ -39,8 +42,11 @@ class Mip:
     def __init__(
         self, name: str, formulation: Formulation, parameters: Mapping[str, Any], notes: Sequence[str] = ()
     ) -> None:
-        self.notes = self._own_notes = tuple(notes)
-        self._name, self._formulation, self._parameters = name, formulation, parameters
+        self.notes = tuple(notes)
+        self._own_notes = self.notes  # those from the build, which no later start replaces
+        self._name = name
+        self._formulation = formulation
+        self._parameters = parameters
         self._as_built = AsBuilt(formulation)
         self._start: ModelStart | None = None
 
@@ -57,18 +63,21 @@ class Mip:
         In a changed model your own variables get values too, and a schedule that breaks your rows is repaired:
         ``notes`` then names them. A method spends most of ``time_limit`` on the changed model.
         """
-        instance, settings = self._formulation.instance, _settings(time_limit, workers, seed)
-        is_changed, began = self._as_built.is_changed(), clock.now()
+        instance = self._formulation.instance
+        settings = _settings(time_limit, workers, seed)
+        is_changed = self._as_built.is_changed()
+        began = clock.now()
         found = find_start(start, instance)
         is_from_a_method = found is not None and not isinstance(found.origin, Schedule)
         seconds = settings.time_limit * (_PLAIN_SHARE if is_changed else 1)
         source, schedule = start_schedule(instance, start, seconds, seed, workers) or ("", None)
         given = ModelStart(source, schedule, settings.time_limit, is_from_a_method) if schedule else None
         if given and is_changed:
-            left = max(settings.time_limit - (clock.now() - began), settings.time_limit / 10)
+            left = max(settings.time_limit - (clock.now() - began), _LEAST_FITTING_SHARE * settings.time_limit)
             self._fit(given, replace(settings, time_limit=left), left)
             return
-        self._start, self.notes = given, self._own_notes
+        self._start = given
+        self.notes = self._own_notes
         if schedule:
             self._formulation.load(schedule)
 
@@ -77,7 +86,8 @@ class Mip:
         run = ChangedRun(self._as_built, self._name, settings)
         result = run.fit(start, seconds)
         earlier = self.notes if start.values else self._own_notes
-        self._start, self.notes = run.start, tuple(dict.fromkeys((*earlier, *result.notes)))
+        self._start = run.start
+        self.notes = tuple(dict.fromkeys((*earlier, *result.notes)))
         if result.interrupted:
             raise KeyboardInterrupt
         if run.start and run.start.values is None:
@@ -105,14 +115,21 @@ class Mip:
         if not is_changed and solver != "auto":
             return self._solve_as_built(settings, watch)
         run = ChangedRun(self._as_built, self._name, settings)
-        notes = ["the model was changed, so the bound is for the changed model"] * is_changed
-        result = run.solve(
-            self._start, [*notes, *(self.notes if self._start and self._start.values else self._own_notes)], watch
-        )
-        return replace(result, model_changed=True, best_known=None) if is_changed else result
+        notes = self.notes if self._has_fitted_start else self._own_notes
+        if not is_changed:
+            return run.solve(self._start, notes, watch)
+        result = run.solve(self._start, ["the model was changed, so the bound is for the changed model", *notes], watch)
+        return replace(result, model_changed=True, best_known=None)
+
+    @property
+    def _has_fitted_start(self) -> bool:
+        return bool(self._start and self._start.values)
 
     def _solve_as_built(self, settings: Settings, watch: Watcher | None) -> Result:
-        formulation, instance, start = self._formulation, self._formulation.instance, self._start
+        formulation = self._formulation
+        instance = formulation.instance
+        start = self._start
+        schedule = start.schedule if start else None
 
         def in_the_model(value: Number | None) -> Any:
             return None if value is None else formulation.objective_at(value)
@@ -122,14 +139,13 @@ class Mip:
                 progress.note(note)
             if formulation.reduction and formulation.reduction.bound is not None:
                 progress.prove(formulation.reduction.bound, "the prover")
-            if solve_built(formulation, start and start.schedule, settings, progress):
+            if solve_built(formulation, schedule, settings, progress):
                 instant_bounds(instance, progress)
             accepted.append(progress.warm_start_accepted)
 
         def show(progress: Progress) -> None:
-            progress.record.model_value, progress.record.model_bound = map(
-                in_the_model, (progress.value, progress.bound)
-            )
+            progress.record.model_value = in_the_model(progress.value)
+            progress.record.model_bound = in_the_model(progress.bound)
             if watch:
                 watch(progress)
 
@@ -144,16 +160,20 @@ class Mip:
 
     def export(self, path: PathLike, start: PathLike | None = None) -> list[str]:
         """Write the model as .lp or .mps, and any warm start beside it or to ``start``. Returns the paths."""
-        suffix, target = check_suffix(path, MODEL_SUFFIXES), start or Path(path).with_suffix(".sol")
+        suffix = check_suffix(path, MODEL_SUFFIXES)
+        target = start or Path(path).with_suffix(".sol")
         layout = check_suffix(target, START_LAYOUTS) if self._start else None
         if self._as_built.is_changed():
             seconds = self._start.seconds if self._start else 0
             self._fit(self._start or ModelStart("", None), _settings(max(seconds, _REPAIR_SECONDS), None, 0), seconds)
-            layout = layout if self._start and self._start.values else None
+            if not self._has_fitted_start:
+                layout = None
         elif self._start and self._start.schedule:
             self._formulation.load(self._start.schedule)
         text, names = model_text(self.model, suffix)
-        files = {str(path): text} | ({str(target): start_text(self.model, names, layout)} if layout else {})
+        files = {str(path): text}
+        if layout:
+            files[str(target)] = start_text(self.model, names, layout)
         for name, content in files.items():
             write_atomically(name, content)
         return list(files)
@@ -181,9 +201,10 @@ def start_schedule(
 
 
 def mips_for(instance: Instance) -> list[str]:
-    """The names of those that take the instance. It is a refusal if there is none."""
+    """The names of the MIPs that take the instance. It is a refusal if there is none."""
     mips = [method for method in methods() if method.role == "mip" and method.kind == instance.kind]
-    if names := [method.name for method in mips if not method.refusal(instance)]:
+    names = [method.name for method in mips if not method.refusal(instance)]
+    if names:
         return names
     raise Refusal(f"none of the MIPs takes {mips[-1].refusal(instance)}. Solve it with --method auto or cpsat")
 
@@ -213,11 +234,16 @@ def formulate(
     kind.check(problem, settled)
     start = start_schedule(problem, warm_start, _START_SECONDS, 0)
     limit = None if upper is None else stated_upper(upper, "upper")
-    reduction, notes = _reduce(kind, problem, settled, limit, start) if settled.get("reduce") else (None, [])
-    formulation = kind(problem, settled, reduction.upper if reduction else limit, start and start[1], reduction)
-    mip = Mip(found.name, formulation, settled, notes)
-    mip.warm_start(start and start[1])
-    if mip._start and ((isinstance(warm_start, str) and warm_start in method_names()) or callable(warm_start)):
+    schedule = start[1] if start else None
+    reduction = None
+    notes: list[str] = []
+    if settled.get("reduce"):
+        reduction, notes = _reduce(kind, problem, settled, limit, start)
+        limit = reduction.upper
+    mip = Mip(found.name, kind(problem, settled, limit, schedule, reduction), settled, notes)
+    mip.warm_start(schedule)
+    is_from_a_method = callable(warm_start) or (isinstance(warm_start, str) and warm_start in method_names())
+    if mip._start and is_from_a_method:
         mip._start = mip._start._replace(is_from_a_method=True)
     return mip
 
@@ -228,7 +254,7 @@ def _reduce(
     from shopbound.runners.mips.reducing import prove_for_a_mip, reduction_for
 
     settings = Settings(_REDUCING_SECONDS, workers=available_cores(), parameters=parameters)
-    brief = min(_START_SECONDS, sum(len(job.operations) for job in shop.jobs) / 100)
+    brief = min(_START_SECONDS, sum(len(job.operations) for job in shop.jobs) / _OPERATIONS_A_SECOND)
     start = start or start_schedule(shop, "search", brief, 0)
     progress = Progress(shop, settings.time_limit)
     value = progress.offer(start[1]) if start else 0

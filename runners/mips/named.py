@@ -1,4 +1,4 @@
-"""A changed model on a named solver, which solves it alone from the repaired start."""
+"""A changed model on a named solver, which solves it alone from the repaired start, in a child process."""
 
 import math
 
@@ -8,12 +8,12 @@ from shopbound.errors import SolverError
 from shopbound.linear.program import Array, LinearRow
 from shopbound.models.changed.child_request import ProgramOrder, packed
 from shopbound.models.changed.reading import Reading
-from shopbound.models.precision import LOOSEST, tolerance_for
+from shopbound.models.precision import LOOSEST, is_as_good, tolerance_for
 from shopbound.models.solvers.dialects import HIGHS_NAMES
 from shopbound.models.solvers.plugins import Plugin
 from shopbound.models.solvers.request import Ending
 from shopbound.models.supervisor import messages
-from shopbound.runners.mips.engine.bounding import conclude, on_highs
+from shopbound.runners.mips.engine.bounding import on_highs
 from shopbound.runners.mips.engine.incumbent import ADVICE, ModelIncumbent
 from shopbound.runners.mips.engine.space import as_scheduled, in_order
 from shopbound.runtime.claims import Claim
@@ -21,17 +21,19 @@ from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule
 
+_COMPLETING_TOLERANCE = LOOSEST / 100
+_NONLINEAR_SOLVERS = "a solver that takes nonlinear models, such as scip or gurobi"
 
-def require_linear(reading: Reading, is_linear: bool) -> None:
-    """For HiGHS, which takes a product only if one factor is a binary and the other has bounds."""
-    if reading.nonlinear or not is_linear:
-        what = (
-            f"{reading.nonlinear[0].name} is not" if reading.nonlinear else "a product of two variables cannot be made"
-        )
-        others = "a solver that takes nonlinear models, such as scip or gurobi"
-        raise SolverError(
-            f"HiGHS takes linear models only, and {what} linear. Use {'' if reading.nonlinear else 'auto, or '}{others}"
-        )
+
+def require_linear(reading: Reading, *, is_linear: bool) -> None:
+    """Refuse what HiGHS cannot take. It takes a product only if one factor is a binary and the other has bounds."""
+    if reading.nonlinear:
+        fault = f"{reading.nonlinear[0].name} is not linear. Use {_NONLINEAR_SOLVERS}"
+    elif not is_linear:
+        fault = f"a product of two variables cannot be made linear. Use auto, or {_NONLINEAR_SOLVERS}"
+    else:
+        return
+    raise SolverError(f"HiGHS takes linear models only, and {fault}")
 
 
 def complete_on(incumbent: ModelIncumbent, schedule: Schedule, settings: Settings, stage: Progress) -> None:
@@ -39,67 +41,102 @@ def complete_on(incumbent: ModelIncumbent, schedule: Schedule, settings: Setting
     problem = incumbent.problem
     given = problem.values_for(schedule)
     for part in (as_scheduled(problem.space, given), in_order(problem.space, given)):
-        if incumbent.best is None:
-            rows = [
-                LinearRow({column: 1.0}, given[column], given[column]) for column in np.flatnonzero(part.fixed).tolist()
-            ]
-            order = ProgramOrder(packed(problem.reading, rows), settings, None, LOOSEST / 100)
-            brief = Progress(stage.instance, stage.remaining / 2)
-            brief.stop_with(stage)
-            for topic, content in messages(order, brief):
-                if topic == "values":
-                    _offer(incumbent, content)
+        if incumbent.best:
+            return
+        columns = np.flatnonzero(part.fixed).tolist()
+        fixing = [LinearRow({column: 1.0}, given[column], given[column]) for column in columns]
+        order = ProgramOrder(packed(problem.reading, fixing), settings, None, _COMPLETING_TOLERANCE)
+        brief = Progress(stage.instance, stage.remaining / 2)
+        brief.stop_with(stage)
+        for topic, content in messages(order, brief):
+            if topic == "values":
+                _offer(incumbent, content)
 
 
 def solve_on(incumbent: ModelIncumbent, settings: Settings) -> None:
-    """Again with a longer horizon, whenever the solver has finished and that may still hide something better."""
+    """Run the solver. If it finishes, and a longer horizon may still hold something better, run it on that."""
     if incumbent.best:
-        incumbent.move_on(may_guess=False)
+        incumbent.lengthen_horizon(may_guess=False)
     # It is not cut short when a bound meets the start: whether the solver takes that is part of the answer.
     stage = Progress(incumbent.shown.instance, incumbent.progress.remaining)
     stage.stop_with(incumbent.shown)
     stage.record.notes = incumbent.shown.notes
     while not incumbent.is_unbounded:
-        _run(incumbent, settings, stage)
-        if not (incumbent.is_settled and incumbent.move_on()):
+        _SolverRun(incumbent, settings, stage).run()
+        if not (incumbent.is_settled and incumbent.lengthen_horizon()):
             break
     incumbent.look_for_a_ray()
 
 
-def _run(incumbent: ModelIncumbent, settings: Settings, stage: Progress) -> None:
-    problem, solver, shown = incumbent.problem, settings.solver, incumbent.shown
-    source = Claim(f"{solver}, for the changed model", solver, ADVICE)
-    is_highs, start_value, highest = solver in HIGHS_NAMES, incumbent.value, -math.inf
-    own = None if is_highs else Plugin(solver).own_tolerance
-    is_linear = is_highs or problem.space.program.is_linear
-    program = problem.tolerant if len(problem.reading.program.products) else problem.reading.tolerant
-    model = program if is_highs else packed(problem.reading, [])
-    start = incumbent.best and incumbent.best.values
-    order = ProgramOrder(model, settings, start, tolerance_for(problem.scale, own)[0], problem.formulation.presolve)
-    is_first, stage.record.value = shown.warm_start_accepted is None, incumbent.progress.value
-    for topic, content in messages(order, stage):
-        if topic == "values" and (value := _offer(incumbent, content)) is not None:
-            if is_first and start is not None and value <= start_value + 1e-6 + 1e-7 * abs(value):
-                shown.warm_start_accepted = stage.warm_start_accepted is not False or is_highs
-        elif topic == "bound":
-            incumbent.hear_from_a_mip(highest := content, source, own, is_linear)
-        elif topic == "ending" and content == Ending.NO_OPTIMUM and problem.space.may_be_unbounded:
-            on_highs(incumbent, settings, incumbent.stage().until(lambda: incumbent.best is not None))
-        elif topic == "ending":
-            conclude(incumbent, content, highest, source, own, is_linear)
-            beyond, proven = incumbent.horizons.beyond(problem.horizon), incumbent.progress.bound
-            if content == Ending.OPTIMAL and proven is not None and proven < highest <= beyond.least:
-                shown.withhold(f"{solver} ended as optimal, but a margin for its tolerances is taken off its bound")
-    if start is not None and shown.warm_start_accepted is None:
-        shown.warm_start_accepted = False
+class _SolverRun:
+    """One run at one horizon: it passes what the solver says on to the incumbent."""
+
+    def __init__(self, incumbent: ModelIncumbent, settings: Settings, stage: Progress) -> None:
+        self.incumbent = incumbent
+        self.settings = settings
+        self.stage = stage
+        solver = settings.solver
+        self.source = Claim(f"{solver}, for the changed model", solver, ADVICE)
+        self.is_highs = solver in HIGHS_NAMES
+        self.own_tolerance = None if self.is_highs else Plugin(solver).own_tolerance
+        self.is_linear = self.is_highs or incumbent.problem.space.program.is_linear
+        self.start_value = incumbent.value
+        self.is_testing_the_start = incumbent.best is not None and incumbent.shown.warm_start_accepted is None
+        self.highest = -math.inf
+
+    def _order(self) -> ProgramOrder:
+        problem = self.incumbent.problem
+        reading = problem.reading
+        tolerance, _ = tolerance_for(problem.scale, self.own_tolerance)
+        # A product can be made linear only with the bounds that the rows imply.
+        program = problem.tolerant if len(reading.program.products) else reading.tolerant
+        model = program if self.is_highs else packed(reading, [])
+        return ProgramOrder(model, self.settings, self.incumbent.values, tolerance, problem.formulation.presolve)
+
+    def run(self) -> None:
+        incumbent = self.incumbent
+        self.stage.record.value = incumbent.progress.value  # with a start, a solver's failure is only a note
+        for topic, content in messages(self._order(), self.stage):
+            if topic == "values":
+                self._take_solution(content)
+            elif topic == "bound":
+                self.highest = content
+                incumbent.prove_by_a_mip(content, self.source, self.own_tolerance, is_linear=self.is_linear)
+            elif topic == "ending":
+                self._conclude(content)
+        if self.is_testing_the_start and incumbent.shown.warm_start_accepted is None:
+            incumbent.shown.warm_start_accepted = False
+
+    def _take_solution(self, values: Array) -> None:
+        value = _offer(self.incumbent, values)
+        if value is not None and self.is_testing_the_start and is_as_good(value, self.start_value):
+            was_sent = self.is_highs or self.stage.warm_start_accepted is not False
+            self.incumbent.shown.warm_start_accepted = was_sent
+
+    def _conclude(self, ending: Ending) -> None:
+        incumbent = self.incumbent
+        if ending == Ending.NO_OPTIMUM and incumbent.problem.space.may_be_unbounded:
+            # Any solution tells an unbounded model from an infeasible one.
+            on_highs(incumbent, self.settings, incumbent.stage().until(lambda: incumbent.best is not None))
+            return
+        incumbent.conclude(ending, self.highest, self.source, self.own_tolerance, is_linear=self.is_linear)
+        proven = incumbent.progress.bound
+        if ending == Ending.OPTIMAL and proven is not None and proven < self.highest <= incumbent.beyond.least:
+            solver = self.settings.solver
+            incumbent.shown.withhold(
+                f"{solver} ended as optimal, but a margin for its tolerances is taken off its bound"
+            )
 
 
 def _offer(incumbent: ModelIncumbent, values: Array) -> float | None:
-    problem, program = incumbent.problem, incumbent.problem.reading.program
+    """Returns the solution's value, if it is one. A solver gives no value to a variable that no row names."""
+    reading = incumbent.problem.reading
+    program = reading.program
     is_unused = np.isnan(values) & (np.diff(program.by_column.indptr) == 0)
     values[is_unused] = np.clip(0, program.low, program.high)[is_unused]
-    problem.reading.derive(values)
+    reading.derive(values)
     solution = incumbent.offer_from_a_mip(values)
     if solution is None:
         incumbent.shown.note("a solution held only within the solver's tolerances, and was dropped")
-    return solution and float(solution.value)
+        return None
+    return float(solution.value)

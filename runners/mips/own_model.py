@@ -11,6 +11,7 @@ from shopbound.linear.ranges import bounded
 from shopbound.models.changed.child_request import ProgramOrder, packed, solve_program
 from shopbound.models.changed.expressions import CONSTANT, NotLinear
 from shopbound.models.changed.reading import Reading
+from shopbound.models.precision import TIGHTEST
 from shopbound.models.solvers.dialects import HIGHS_NAMES, require_solver
 from shopbound.models.solvers.request import Ending
 from shopbound.result import Result
@@ -20,7 +21,7 @@ from shopbound.runtime.clock import clock
 from shopbound.runtime.settings import Settings
 from shopbound.schedule import Row, Schedule
 
-_TOLERANCE = 1e-9
+_DECIMALS = 9  # beyond these, a solver's values are noise
 
 
 def load_start(
@@ -58,33 +59,28 @@ def load_start(
         raise InputError("that result has no schedule")
     rows = schedule.schedule if isinstance(schedule, Result) else Schedule(schedule)
     reading = Reading(model)
-    wanted = {
-        "start": (start, lambda row: row.start),
-        "end": (end, lambda row: row.end),
-        "assigned": (assigned, lambda _: 1),
-    }
-    named = (
-        _as_a_row(reading, name, where, row, float(value(row)))
-        for name, (where, value) in wanted.items()
-        if where
-        for row in rows or ()
-    )
-    limits = [limit for limit in named if limit]
-    program = bounded(reading.program.with_rows(limits), keep_all=True)
+    wanted = []
+    for name, where in (("start", start), ("end", end), ("assigned", assigned)):
+        if where:
+            wanted += [_as_a_row(reading, name, where, row) for row in rows or ()]
+    equations = [equation for equation in wanted if equation]
+    program = bounded(reading.program.with_rows(equations), keep_all=True)
     if solver in HIGHS_NAMES:
-        require_linear(reading, program.is_linear)
-    ending, values = _solve(program if solver in HIGHS_NAMES else packed(reading, limits), settings, deadline)
+        require_linear(reading, is_linear=program.is_linear)
+    ending, values = _solve(program if solver in HIGHS_NAMES else packed(reading, equations), settings, deadline)
     if ending == Ending.NO_OPTIMUM:
-        raise _refusal(reading, limits, deadline)
+        raise _refusal(reading, equations, deadline)
     if values is None:
         raise SolverError(f"{solver} found no values for the other variables in {settings.time_limit:g} s")
     values = np.where(np.isnan(values), np.clip(0, program.low, program.high), values)
-    reading.write(np.where(program.is_whole, np.round(values), values.round(9)))
+    reading.write(np.where(program.is_whole, np.round(values), values.round(_DECIMALS)))
     value = reading.goal()
     return int(value) if value % 1 == 0 else value
 
 
-def _as_a_row(reading: Reading, name: str, where: Callable[[Row], Any], row: Row, value: float) -> LinearRow | None:
+def _as_a_row(reading: Reading, name: str, where: Callable[[Row], Any], row: Row) -> LinearRow | None:
+    """The equation that gives what ``where`` names its value in this row of the schedule."""
+    value = 1.0 if name == "assigned" else float(getattr(row, name))
     about = f"{name}= for {row.job} operation {row.operation}"
     try:
         named = where(row)
@@ -101,25 +97,29 @@ def _as_a_row(reading: Reading, name: str, where: Callable[[Row], Any], row: Row
 
 def _solve(model: Program | bytes, settings: Settings, deadline: float) -> tuple[Ending, Array | None]:
     heard: dict[str, Any] = {}
-    solve_program(ProgramOrder(model, settings, None, _TOLERANCE, seconds=deadline - clock.now()), heard.__setitem__)
+    solve_program(ProgramOrder(model, settings, None, TIGHTEST, seconds=deadline - clock.now()), heard.__setitem__)
     return heard["ending"], heard.get("values")
 
 
-def _refusal(reading: Reading, limits: list[LinearRow], deadline: float) -> InputError:
+def _refusal(reading: Reading, equations: list[LinearRow], deadline: float) -> InputError:
+    """Why the model has no optimum once the schedule is fixed in it."""
+
     def is_infeasible(rows: Array) -> bool:
-        program = bounded(reading.program.only(rows).with_rows(limits), keep_all=True).without_objective()
+        program = bounded(reading.program.only(rows).with_rows(equations), keep_all=True).without_objective()
         return _solve(program, Settings(), deadline)[0] == Ending.NO_OPTIMUM
 
     everything = np.ones(len(reading.program.lower), bool)
     if not is_infeasible(everything):
-        return InputError(
-            "with this schedule the model is unbounded" + ", or a nonlinear row refuses it" * bool(reading.nonlinear)
-        )
-    if names := conflict_in(reading, is_infeasible, lambda: clock.now() > deadline):
+        if reading.nonlinear:
+            return InputError("with this schedule the model is unbounded, or a nonlinear row refuses it")
+        return InputError("with this schedule the model is unbounded")
+    names = conflict_in(reading, is_infeasible, lambda: clock.now() > deadline)
+    if names:
         return InputError(f"the model refuses the schedule: with it, these rows cannot all hold: {names}")
     program = reading.program
-    for terms, value, _ in limits:
-        for column, factor in terms.items() if len(terms) == 1 else ():
+    for terms, value, _ in equations:
+        if len(terms) == 1:
+            ((column, factor),) = terms.items()
             if not program.low[column] <= value / factor <= program.high[column]:
                 name = reading.columns.variables[column].name
                 return InputError(

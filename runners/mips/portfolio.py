@@ -47,10 +47,10 @@ def solve_changed(incumbent: ModelIncumbent, start: ModelStart | None, settings:
         find_solution(incumbent, plain, settings, progress.stage(seconds), is_quiet=True)
     if incumbent.best and not incumbent.problem.reading.has_own_goal:  # the plain shop's routes were for another
         Repair(incumbent, None, settings).reroute(incumbent.stage())
-    incumbent.move_on(may_guess=False)
+    incumbent.lengthen_horizon(may_guess=False)
     while incumbent.best:
         portfolio.search_and_bound()
-        if not (incumbent.is_settled and incumbent.move_on()):
+        if not (incumbent.is_settled and incumbent.lengthen_horizon()):
             break
     portfolio.challenge()
 
@@ -76,7 +76,7 @@ class _Portfolio:
         def is_over() -> bool:
             if self.plain.proven_at > heard[0]:
                 heard[0] = self.plain.proven_at
-                incumbent.hear_of_the_plain_shop(self.plain)
+                incumbent.prove_by_the_plain_shop(self.plain)
             return incumbent.is_settled or is_closed(incumbent.progress)
 
         heard = [self.plain.proven_at]
@@ -89,7 +89,7 @@ class _Portfolio:
             own,
             self.plain.stage(seconds).until(is_over),
         )
-        incumbent.hear_of_the_plain_shop(self.plain)
+        incumbent.prove_by_the_plain_shop(self.plain)
 
     def search(self, stage: Progress) -> bool:
         return improve(self.incumbent, stage, (self.settings.seed, next(self._turns)), self.rows)
@@ -148,7 +148,7 @@ class _Portfolio:
         if solver_behind(incumbent.settled_by) != "CP-SAT" or incumbent.progress.stopped or not space.program.is_linear:
             return
         brief = Progress(self.plain.instance, _CHALLENGE_SECONDS)
-        found = space.by_highs(space.program, brief, self.settings.seed, incumbent.best and incumbent.best.values)
+        found = space.by_highs(space.program, brief, self.settings.seed, incumbent.values)
         if found.values is not None:
             incumbent.offer(found.values)
         if incumbent.best and not incumbent.stage().finished:

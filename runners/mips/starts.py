@@ -1,71 +1,89 @@
-"""The warm start of a model in the user's hands."""
+"""The warm start of a model in the user's hands: from a schedule to a solution of the model as it stands."""
 
 import math
-from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from shopbound.linear.program import Array
+from shopbound.runners.mips.conflicts import listing
 from shopbound.runners.mips.engine.incumbent import ModelIncumbent
 from shopbound.runners.mips.engine.lns import improve
-from shopbound.runners.mips.engine.repair import Repair, listing
+from shopbound.runners.mips.engine.repair import Repair
 from shopbound.runtime.progress import Progress, side_by_side
 from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule
 
+_MOST_NAMED = 3  # broken rows in a note
+
+HeldValues = dict[int, tuple[Any, float]]  # by a variable's id: itself, which keeps that id in use, and its value
+
 
 class ModelStart(NamedTuple):
+    """A warm start that a ``Mip`` holds."""
+
     source: str
     schedule: Schedule | None
     seconds: float = 0.0  # that may be spent on it
     is_from_a_method: bool = False  # so the user does not hold to this very schedule
-    values: dict[int, tuple[Any, float]] | None = None  # once it has been fitted to a changed model: by variable
+    values: HeldValues | None = None  # once it has been fitted to a changed model
 
 
-def _held_values(incumbent: ModelIncumbent, start: ModelStart) -> Iterator[float]:
-    for variable in incumbent.problem.reading.columns.variables:
-        yield (start.values or {}).get(id(variable), (None, math.nan))[1]
+def _by_column(incumbent: ModelIncumbent, held: HeldValues) -> Array:
+    """A variable that was added since is not a number."""
+    reading = incumbent.problem.reading
+    values = np.full(reading.program.width, math.nan)
+    for column, variable in enumerate(reading.columns.variables):
+        if id(variable) in held:
+            values[column] = held[id(variable)][1]
+    reading.derive(values)
+    return values
 
 
 def find_solution(
-    incumbent: ModelIncumbent, start: ModelStart, settings: Settings, stage: Progress, is_quiet: bool = False
+    incumbent: ModelIncumbent, start: ModelStart, settings: Settings, stage: Progress, *, is_quiet: bool = False
 ) -> bool:
-    """Complete the start, and mend it if need be. Returns whether it was a solution as it was."""
+    """Complete the start, and mend it if need be. Returns whether it was a solution as it was.
+
+    ``is_quiet`` is for a schedule that is not the user's start, whose repair is no news.
+    """
     if start.values is not None:
-        values = np.array(list(_held_values(incumbent, start)))
-        incumbent.problem.reading.derive(values)
+        values = _by_column(incumbent, start.values)
         if not np.isnan(values).any() and incumbent.offer(values):
             return True
     repair = Repair(incumbent, start.schedule, settings)
     repair.run(stage)
     if repair.broken and repair.has_succeeded and not is_quiet:
-        incumbent.shown.note(f"the warm start broke {listing(repair.broken)}, and was repaired")
+        incumbent.shown.note(f"the warm start broke {listing(repair.broken, _MOST_NAMED)}, and was repaired")
     elif repair.left and incumbent.best is None and not incumbent.is_settled:
         what = "no solution was found" if is_quiet else "the warm start was not used: no repair was found"
-        incumbent.shown.note(f"{what}, and these rows stayed broken: {listing(repair.left)}")
+        incumbent.shown.note(f"{what}, and these rows stayed broken: {listing(repair.left, _MOST_NAMED)}")
     return repair.has_succeeded and not repair.broken and not start.is_from_a_method
 
 
 def fit(incumbent: ModelIncumbent, start: ModelStart, settings: Settings, seconds: float, most_seconds: float) -> None:
-    """Also search from it for up to ``seconds``, unless it was a solution as it was. A repair may take longer."""
-    deadline = incumbent.progress.stage(seconds)
-    if not find_solution(incumbent, start, settings, incumbent.progress.stage(most_seconds)) and incumbent.best:
-        incumbent.move_on(may_guess=False)
-        ended = incumbent.stage(deadline.remaining)
+    """Repair the start within ``most_seconds``. Unless it was a solution as it was, improve it until ``seconds``."""
+    improving = incumbent.progress.stage(seconds)
+    is_kept = find_solution(incumbent, start, settings, incumbent.progress.stage(most_seconds))
+    if is_kept or incumbent.best is None:
+        return
+    incumbent.lengthen_horizon(may_guess=False)
+    stage = incumbent.stage(improving.remaining)
 
-        def search(worker: int) -> None:
-            if improve(incumbent, ended, (settings.seed, worker)):
-                ended.stop()
+    def search(worker: int) -> None:
+        has_seen_all = improve(incumbent, stage, (settings.seed, worker))
+        if has_seen_all:
+            stage.stop()
 
-        side_by_side([lambda n=n: search(n) for n in range(settings.workers)], incumbent.progress)
+    side_by_side([partial(search, worker) for worker in range(settings.workers)], incumbent.progress)
 
 
 def fitted(incumbent: ModelIncumbent, start: ModelStart) -> ModelStart:
     """The start with the best solution in its place, if there is one."""
-    best, variables = incumbent.best, incumbent.problem.reading.columns.variables
+    best = incumbent.best
     if best is None:
         return start._replace(values=None)
-    values = {
-        id(one): (one, value) for one, value in zip(variables, best.values.tolist(), strict=True) if one is not None
-    }
-    return start._replace(schedule=best.schedule or start.schedule, values=values)
+    pairs = zip(incumbent.problem.reading.columns.variables, best.values.tolist(), strict=True)
+    held = {id(variable): (variable, value) for variable, value in pairs if variable is not None}
+    return start._replace(schedule=best.schedule or start.schedule, values=held)

@@ -1,4 +1,7 @@
-"""The assignment problem, by shortest augmenting paths (Jonker and Volgenant), with the prices that prove it."""
+"""The linear assignment problem, by shortest augmenting paths (Jonker and Volgenant).
+
+It takes a square matrix of costs, and returns the cheapest assignment with the dual prices that prove it.
+"""
 
 from typing import NamedTuple
 
@@ -8,7 +11,7 @@ from shopbound.runtime.kernels import Array, fill, kernel
 
 
 class Assignment(NamedTuple):
-    """No cost is below its row's price plus its column's, and the chosen ones equal that."""
+    """An optimal assignment. No cost is below its row's price plus its column's, and the chosen ones equal that."""
 
     column: Array  # by row
     row_price: Array
@@ -16,42 +19,56 @@ class Assignment(NamedTuple):
 
     @property
     def bound(self) -> float:
+        """The dual value, which no assignment can beat."""
         return float(self.row_price.sum() + self.column_price.sum())
 
 
 def assign(costs: Array, column_price: Array | None = None) -> Assignment:
-    """For a square matrix of finite floats. The prices of a similar one make it quicker."""
+    """Solve the problem for a square matrix of finite floats. The prices of a similar one make it quicker."""
     size = len(costs)
     prices = costs.min(axis=0) if column_price is None else column_price.copy()
     column, row, before, scanned = np.full((4, size), -1)
     _augment(costs, prices, column, row, before, scanned, np.zeros(size))
-    return Assignment(column, (costs - prices).min(axis=1), prices)  # which holds whatever the paths were
+    row_prices = (costs - prices).min(axis=1)  # feasible for the dual, whatever the paths were
+    return Assignment(column, row_prices, prices)
 
 
 @kernel
 def _augment(
     costs: Array, prices: Array, column: Array, row: Array, before: Array, scanned: Array, distance: Array
 ) -> None:
+    """Assign one row after another, each along the shortest path to a free column, found by Dijkstra's method."""
     size = len(costs)
     for free in range(size):
         fill(distance, np.inf)
         fill(scanned, 0)
-        here, offset, reach, nearest = free, 0.0, 0.0, -1
+        here = free
+        offset = 0.0
+        reach = 0.0
+        nearest = -1
         while nearest < 0 or row[nearest] >= 0:
             if nearest >= 0:
                 here = row[nearest]
                 offset = reach - costs[here, nearest] + prices[nearest]
-            reach, own = np.inf, costs[here]
+            reach = np.inf
+            row_costs = costs[here]
             for other in range(size):
-                if not scanned[other]:
-                    if offset + own[other] - prices[other] < distance[other]:
-                        distance[other], before[other] = offset + own[other] - prices[other], here
-                    if distance[other] < reach or (distance[other] == reach and row[other] < 0):
-                        reach, nearest = distance[other], other
+                if scanned[other]:
+                    continue
+                through_here = offset + row_costs[other] - prices[other]
+                if through_here < distance[other]:
+                    distance[other] = through_here
+                    before[other] = here
+                if distance[other] < reach or (distance[other] == reach and row[other] < 0):
+                    reach = distance[other]
+                    nearest = other
             scanned[nearest] = 1
+
         for other in range(size):
             if scanned[other]:
                 prices[other] += distance[other] - reach
-        while nearest >= 0:
-            here = row[nearest] = before[nearest]
+
+        while nearest >= 0:  # back along the path, each row takes the column that was reached from it
+            here = before[nearest]
+            row[nearest] = here
             column[here], nearest = nearest, column[here]

@@ -16,7 +16,10 @@ import numpy as np
 from shopbound.linear.program import Array, Program
 from shopbound.linear.two_variable_rows import GridProof, by_rounding_down, by_unimodularity
 
-_LARGEST_DENOMINATOR, _FINEST_GRID = 10**5, 10**4
+_LARGEST_DENOMINATOR = 10**5  # of a simple fraction
+_FINEST_GRID = 10**4
+_RELATIVE_NOISE = 1e-14  # by which a float may miss the fraction that it stands for
+_MOST_NOISE = 1e-9
 _ROUNDS_UP_WITHIN = 1 / math.pi  # no simple fraction is near it, so a solver's noise never decides the rounding
 
 
@@ -34,7 +37,8 @@ _NO_TIMES = TimeColumns()
 def as_fraction(number: float) -> Fraction | None:
     """The simple fraction that a float stands for, such as 1/10 for 0.1. None if there is none."""
     fraction = Fraction(number).limit_denominator(_LARGEST_DENOMINATOR)
-    return fraction if abs(number - fraction) <= min(1e-14 * abs(number), 1e-9) else None
+    noise = min(_RELATIVE_NOISE * abs(number), _MOST_NOISE)
+    return fraction if abs(number - fraction) <= noise else None
 
 
 def whole_times(times: Sequence[float] | Array) -> Array:
@@ -43,7 +47,7 @@ def whole_times(times: Sequence[float] | Array) -> Array:
 
 
 def _common_grid(grids: Iterable[int]) -> int:
-    """0 stands for none."""
+    """The coarsest grid that holds them all. 0 stands for none."""
     grid = math.lcm(*grids)
     return grid if grid <= _FINEST_GRID else 0
 
@@ -64,18 +68,22 @@ def grids_of(program: Program, times: TimeColumns = _NO_TIMES, known: Sequence[i
 def objective_step(program: Program, grids: Array) -> Fraction | None:
     """What the optimum, less the offset, is a multiple of."""
     step = Fraction(0)
-    for cost, grid in set(
-        zip(program.cost[program.cost != 0].tolist(), grids[program.cost != 0].tolist(), strict=True)
-    ):
-        if not grid or (fraction := as_fraction(cost)) is None:
+    has_cost = program.cost != 0
+    for cost, grid in set(zip(program.cost[has_cost].tolist(), grids[has_cost].tolist(), strict=True)):
+        fraction = as_fraction(cost)
+        if not grid or fraction is None:
             return None
-        own = fraction / grid
-        common = math.lcm(step.denominator, own.denominator)
-        step = Fraction(math.gcd(int(step * common), int(own * common)), common)
-    return (step or Fraction(1)) if step.denominator <= _LARGEST_DENOMINATOR else None
+        term = fraction / grid
+        common = math.lcm(step.denominator, term.denominator)
+        step = Fraction(math.gcd(int(step * common), int(term * common)), common)
+    if step.denominator > _LARGEST_DENOMINATOR:
+        return None
+    return step or Fraction(1)
 
 
 class _Grids:
+    """Settles columns for as long as an argument applies. Each argument leaves the settled columns as they are."""
+
     def __init__(self, program: Program, times: TimeColumns, known: Sequence[int]) -> None:
         self.program = program
         self.grids = program.is_whole.astype(int).tolist()
@@ -128,14 +136,16 @@ class _Grids:
     def _where_it_meets(self, row: int, column: int) -> int:
         """The grid of the column's value where the row is at a limit."""
         terms, lower, upper = self.program.row(row)
-        own, grids = terms.pop(column), {1}
+        factor = terms.pop(column)
+        grids = {1}
         for other in terms:
             if not self.grids[other]:
                 return 0
-            grids.add(_grid_of(terms[other] / own / self.grids[other]))
-        return _common_grid([*grids, _grid_of(lower / own), _grid_of(upper / own)])
+            grids.add(_grid_of(terms[other] / factor / self.grids[other]))
+        return _common_grid([*grids, _grid_of(lower / factor), _grid_of(upper / factor)])
 
     def _defined(self, column: int) -> int:
+        """The grid of a column that is fixed, a product, or given by an equation."""
         program = self.program
         if program.low[column] == program.high[column]:
             return _common_grid([_grid_of(program.low[column])])
@@ -146,14 +156,18 @@ class _Grids:
         return next(filter(None, (self._where_it_meets(row, column) for row in equations)), 0)
 
     def _pushed(self, column: int) -> int:
-        program, (rows, factors) = self.program, self._entries(column)
+        """The grid of a column that costs nothing to move down, or up, until it meets a bound or a row."""
+        program = self.program
+        rows, factors = self._entries(column)
         for side, bound in ((1, program.low[column]), (-1, program.high[column])):
             if side * program.cost[column] < 0 or column in self.multiplied:
                 continue
             in_its_way = rows[np.isfinite(np.where(side * factors > 0, program.lower[rows], program.upper[rows]))]
             grid = _common_grid([_grid_of(bound)])
             for row in in_its_way.tolist():
-                grid = grid and _common_grid([grid, self._where_it_meets(row, column)])
+                if not grid:
+                    break
+                grid = _common_grid([grid, self._where_it_meets(row, column)])
             if grid:
                 return grid
         return 0

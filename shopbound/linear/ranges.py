@@ -1,4 +1,4 @@
-"""Finite bounds for the columns that were given none."""
+"""Finite bounds for the columns that were given none, by bound propagation and dual fixing."""
 
 from dataclasses import replace
 
@@ -7,56 +7,86 @@ from scipy.sparse import vstack
 
 from shopbound.linear.program import TOLERANCE, Array, Program
 
-_MOST_PASSES = 2000  # one reaches a link further along a chain of rows
+_MOST_PASSES = 2000  # each pass reaches one link further along a chain of rows
+_UPPER = 1  # the sides of a column: multiplied by its side, a lower bound is found like an upper one
+_LOWER = -1
 
 
-def bounded(program: Program, keep_all: bool = False) -> Program:
-    """With the bounds that the rows imply. Unless ``keep_all``, also with those that some optimum keeps."""
-    low, high = program.low.copy(), program.high.copy()
-    is_open = np.isinf(low) | np.isinf(high)
-    near = program.only(np.flatnonzero(abs(program.matrix) @ is_open))
-    has_upper, has_lower = np.isfinite(near.upper), np.isfinite(near.lower)
-    entries = vstack([near.matrix[has_upper], -near.matrix[has_lower]]).tocoo()  # each row is now a sum ≤ a limit
-    limit, (row, column), factor = (
-        np.append(near.upper[has_upper], -near.lower[has_lower]),
-        entries.coords,
-        entries.data,
-    )
-    is_free = ~np.isin(np.arange(program.width), program.products) & (not keep_all)
-
-    def room(own: Array) -> Array:
-        """For each entry, where its column meets the limit if the others in its row add these amounts."""
-        is_finite = np.isfinite(own)
-        total = np.bincount(row, np.where(is_finite, own, 0), len(limit))[row] - np.where(is_finite, own, 0)
-        has_infinite = np.bincount(row, ~is_finite, len(limit))[row] > ~is_finite
-        return np.where(has_infinite, np.nan, (limit[row] - total) / factor)
-
+def bounded(program: Program, *, keep_all: bool = False) -> Program:
+    """The program with the bounds that its rows imply. Unless ``keep_all``, also with those that some optimum keeps."""
+    propagation = _Propagation(program, keep_all=keep_all)
     for _ in range(_MOST_PASSES):
-        ends = factor * low[column], factor * high[column]
-        at_best, at_worst = room(np.minimum(*ends)), room(np.maximum(*ends))
-        # Turned by its side, a lower bound is found like an upper one.
-        found: dict[int, Array] = {}
-        for side, far, other in ((1, high, low), (-1, low, high)):
-            holds_back, implied, needed = side * factor > 0, np.full(program.width, np.inf), side * other
-            np.fmin.at(implied, column[holds_back], side * at_best[holds_back])
-            implied = np.where(program.is_whole, np.floor(implied + TOLERANCE), implied)
-            if not found.get(1, np.zeros(1, bool)).any():  # one side at a time, as each moves the optimum
-                np.maximum.at(
-                    needed, column[~holds_back], np.nan_to_num(side * at_worst[~holds_back], nan=np.inf, posinf=np.inf)
-                )
-                gains_nothing = is_free & (side * program.cost >= 0) & (needed > -np.inf)
-                implied = np.where(gains_nothing & np.isinf(implied), np.ceil(needed), implied)
-            found[side] = np.isinf(far) & np.isfinite(implied)
-            far[found[side]] = side * implied[found[side]]
-        if not (_bound_products(program.products, low, high) or found[1].any() or found[-1].any()):
+        if not propagation.run_pass():
             break
-    return replace(program, low=low, high=high)
+    return replace(program, low=propagation.low, high=propagation.high)
+
+
+class _Propagation:
+    """The rows that hold a column without a bound, each turned into a sum that is at most a limit."""
+
+    def __init__(self, program: Program, *, keep_all: bool) -> None:
+        self.program = program
+        self.low = program.low.copy()
+        self.high = program.high.copy()
+        is_open = np.isinf(self.low) | np.isinf(self.high)
+        near = program.only(np.flatnonzero(abs(program.matrix) @ is_open))
+        has_upper = np.isfinite(near.upper)
+        has_lower = np.isfinite(near.lower)
+        entries = vstack([near.matrix[has_upper], -near.matrix[has_lower]]).tocoo()
+        self.limit = np.append(near.upper[has_upper], -near.lower[has_lower])
+        self.row, self.column = entries.coords
+        self.factor = entries.data
+        is_multiplied = np.isin(np.arange(program.width), program.products)
+        self.may_be_moved = np.zeros(program.width, bool) if keep_all else ~is_multiplied
+
+    def run_pass(self) -> bool:
+        """Returns whether it has found a bound."""
+        at_low = self.factor * self.low[self.column]
+        at_high = self.factor * self.high[self.column]
+        at_best = self._room(np.minimum(at_low, at_high))
+        at_worst = self._room(np.maximum(at_low, at_high))
+        has_upper = self._bound_side(_UPPER, at_best, at_worst)
+        # Dual fixing moves the optimum, so it is done on one side at a time.
+        has_lower = self._bound_side(_LOWER, at_best, None if has_upper else at_worst)
+        has_product = _bound_products(self.program.products, self.low, self.high)
+        return has_upper or has_lower or has_product
+
+    def _room(self, amounts: Array) -> Array:
+        """For each entry, where its column meets the limit if the others in its row add these amounts."""
+        is_finite = np.isfinite(amounts)
+        finite = np.where(is_finite, amounts, 0)
+        others = np.bincount(self.row, finite, len(self.limit))[self.row] - finite
+        has_infinite = np.bincount(self.row, ~is_finite, len(self.limit))[self.row] > ~is_finite
+        return np.where(has_infinite, np.nan, (self.limit[self.row] - others) / self.factor)
+
+    def _bound_side(self, side: int, at_best: Array, at_worst: Array | None) -> bool:
+        program = self.program
+        far = self.high if side == _UPPER else self.low
+        near = self.low if side == _UPPER else self.high
+        holds_back = side * self.factor > 0
+        implied = np.full(program.width, np.inf)
+        np.fmin.at(implied, self.column[holds_back], side * at_best[holds_back])
+        implied = np.where(program.is_whole, np.floor(implied + TOLERANCE), implied)
+
+        if at_worst is not None:  # a column that gains nothing need go no further than any row could ask
+            needed = side * near
+            asked = np.nan_to_num(side * at_worst[~holds_back], nan=np.inf, posinf=np.inf)
+            np.maximum.at(needed, self.column[~holds_back], asked)
+            gains_nothing = self.may_be_moved & (side * program.cost >= 0) & (needed > -np.inf)
+            implied = np.where(gains_nothing & np.isinf(implied), np.ceil(needed), implied)
+
+        is_found = np.isinf(far) & np.isfinite(implied)
+        far[is_found] = side * implied[is_found]
+        return bool(is_found.any())
 
 
 def _bound_products(products: Array, low: Array, high: Array) -> bool:
-    product, one, other = products[np.isinf(low[products[:, 0]]) | np.isinf(high[products[:, 0]])].T
+    """A product of two bounded columns lies between its values at the four corners."""
+    is_open = np.isinf(low[products[:, 0]]) | np.isinf(high[products[:, 0]])
+    product, one, other = products[is_open].T
     with np.errstate(invalid="ignore"):
         corners = np.array([a[one] * b[other] for a in (low, high) for b in (low, high)])
     is_known = np.isfinite(corners).all(axis=0)
-    low[product[is_known]], high[product[is_known]] = corners.min(axis=0)[is_known], corners.max(axis=0)[is_known]
+    low[product[is_known]] = corners.min(axis=0)[is_known]
+    high[product[is_known]] = corners.max(axis=0)[is_known]
     return bool(is_known.any())

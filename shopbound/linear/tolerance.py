@@ -21,15 +21,15 @@ _ROUND_FRACTIONS = 277_200
 _ROUNDING = 1e-14
 
 
-def spread_of(limit: LinearRow) -> float:
+def spread_of(row: LinearRow) -> float:
     """How many times a row's largest factor exceeds its least."""
-    sizes = [abs(factor) for factor in limit.terms.values() if factor]
+    sizes = [abs(factor) for factor in row.terms.values() if factor]
     return max(sizes) / min(sizes) if sizes else 1.0
 
 
-def divisor_for(limit: LinearRow) -> float:
+def divisor_for(row: LinearRow) -> float:
     """What to divide a row by, so that its least factor is at least 1 and under 10,000."""
-    sizes = [abs(factor) for factor in limit.terms.values() if factor]
+    sizes = [abs(factor) for factor in row.terms.values() if factor]
     if not sizes:
         return 1.0
     lost_below = max(sizes) / FLOAT_RANGE
@@ -40,12 +40,12 @@ def divisor_for(limit: LinearRow) -> float:
     return 10.0 ** max(0, math.floor(math.log10(least / _LARGEST_UNIT)))
 
 
-def divided(limit: LinearRow, divisor: float) -> LinearRow:
+def divided(row: LinearRow, divisor: float) -> LinearRow:
     """The same row on another scale."""
     if divisor == 1:
-        return limit
-    terms = {column: factor / divisor for column, factor in limit.terms.items()}
-    return LinearRow(terms, limit.lower / divisor, limit.upper / divisor)
+        return row
+    terms = {column: factor / divisor for column, factor in row.terms.items()}
+    return LinearRow(terms, row.lower / divisor, row.upper / divisor)
 
 
 def widened(program: Program, rows: Array, columns: Array) -> Program:

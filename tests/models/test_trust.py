@@ -161,5 +161,5 @@ def test_no_proof_is_withheld_on_the_bundled_examples():
             built = found.load()(instance, found.settle({"tighten": tighten}))
             objective = -1000 * float(built.flat.least_period / optimum) if row["height"] else optimum
             margin = built.margin(built.scale, built.scale.tolerance(), objective)
-            assert built.scale.span <= LARGEST_SPAN and built.bound(objective - margin, True) == optimum
+            assert built.scale.span <= LARGEST_SPAN and built.bound(objective - margin, retimable=True) == optimum
     assert len(rows) > 20

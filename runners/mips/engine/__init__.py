@@ -1,1 +1,4 @@
-"""What works on a changed model: its solutions and bounds so far, the repair, the search and the solvers."""
+"""What works on a changed model: its incumbent and bound, the repair, large neighbourhood search and the solvers.
+
+``problem.py`` is the model at one horizon, and ``incumbent.py`` takes every solution and every bound.
+"""

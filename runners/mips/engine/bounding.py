@@ -9,7 +9,7 @@ from shopbound.cpsat import gate
 from shopbound.linear.program import Array, LinearRow
 from shopbound.models.precision import tolerance_for
 from shopbound.models.solvers.highs import HighsTask, run_highs
-from shopbound.models.solvers.request import Ending
+from shopbound.models.solvers.request import Ending, is_a_rise
 from shopbound.runners.mips.engine.incumbent import ADVICE, ModelIncumbent
 from shopbound.runners.mips.engine.routes import has_routes
 from shopbound.runners.mips.engine.space import FOR_SOLUTIONS
@@ -23,11 +23,12 @@ _RELAXATION = resting_on(HIGHS, "highs, on the changed model without its orders"
 
 
 def solve_whole(incumbent: ModelIncumbent, settings: Settings, stage: Progress, rows: Sequence[LinearRow] = ()) -> None:
-    """On the solver that suits it."""
+    """Solve the whole model, with these valid rows more, on the solver that suits it."""
     space = incumbent.problem.space
     form = space.form(stage)
     if form and (form.is_exact or not space.program.is_linear):
-        on_cpsat(incumbent, settings, stage, rows, **{} if incumbent.best else FOR_SOLUTIONS)
+        parameters = {} if incumbent.best else FOR_SOLUTIONS
+        on_cpsat(incumbent, settings, stage, rows, **parameters)
     else:
         on_highs(incumbent, settings, stage, rows)
 
@@ -35,24 +36,26 @@ def solve_whole(incumbent: ModelIncumbent, settings: Settings, stage: Progress, 
 def on_cpsat(
     incumbent: ModelIncumbent, settings: Settings, stage: Progress, rows: Sequence[LinearRow] = (), **parameters: Any
 ) -> None:
-    """Only better solutions are looked for."""
-    problem, best = incumbent.problem, incumbent.best
-    if stage.finished or (form := problem.space.form(stage)) is None:
+    """Let CP-SAT look for a solution that is better than the incumbent, or prove that there is none."""
+    problem = incumbent.problem
+    best = incumbent.best
+    form = None if stage.finished else problem.space.form(stage)
+    if form is None:
         return
     is_proof = form.is_exact and bool(problem.step or best is None) and not problem.reading.has_nonlinear_goal
-    # No optimum lies between two steps, so the best value is as good as the step at or above it.
-    value = float(problem.safe_bound(float(best.value)) if best and problem.step else incumbent.value)
+    value = float(incumbent.value)
+    if best and problem.step:  # no optimum lies between two steps, so the best is as good as the step at or above it
+        value = float(problem.safe_bound(value))
     model = form.copy(
         rows=rows,
-        near=best and best.values,
+        near=best.values if best else None,
         at_most=value - float(problem.step or 0),
         hinted="use_objective_lb_search" not in parameters,
     )
 
     def on_solution(solution: Any) -> None:
-        values: Array | None = form.values(solution)
-        if not form.is_exact:
-            values = problem.space.retimed(problem.with_orders(form.values(solution)))
+        proposed = form.values(solution)
+        values = proposed if form.is_exact else problem.space.retimed(problem.with_orders(proposed))
         if values is not None:
             incumbent.offer(values)
 
@@ -63,77 +66,72 @@ def on_cpsat(
     if not is_proof:
         stage.withhold("CP-SAT proves no bound: a variable has no bounds, or taking it as whole might lose the optimum")
     parameters = {"linearization_level": problem.space.lp_level} | parameters
-    if gate.prove_with_cpsat(model, settings, stage, on_solution, on_bound, **parameters).infeasible and is_proof:
+    outcome = gate.prove_with_cpsat(model, settings, stage, on_solution, on_bound, **parameters)
+    if outcome.infeasible and is_proof:
         incumbent.prove_within(value, CPSAT)
 
 
 def on_highs(incumbent: ModelIncumbent, settings: Settings, stage: Progress, rows: Sequence[LinearRow] = ()) -> None:
-    problem, space = incumbent.problem, incumbent.problem.space
+    """Let HiGHS solve the whole model from the incumbent."""
     if stage.finished:
         return
-    program, highest = problem.tolerant.with_rows(rows), -math.inf
-
-    def on_solution(values: Array) -> None:
-        incumbent.offer_from_a_mip(values)
+    problem = incumbent.problem
+    program = problem.tolerant.with_rows(rows)
+    highest = -math.inf
 
     def on_bound(bound: float) -> None:
         nonlocal highest
-        if highest < bound < 1e19 and not problem.reading.has_nonlinear_goal:
-            incumbent.hear_from_a_mip(highest := bound, HIGHS)
+        if is_a_rise(highest, bound) and not problem.reading.has_nonlinear_goal:
+            highest = bound
+            incumbent.prove_by_a_mip(bound, HIGHS)
 
-    start, presolve = incumbent.best and incumbent.best.values, space.presolve and problem.formulation.presolve
     task = HighsTask(
         settings,
         stage.remaining,
-        tolerance_for(problem.scale)[0],
-        presolve,
-        start,
-        on_solution,
-        on_bound,
-        lambda: stage.finished,
+        tolerance=tolerance_for(problem.scale)[0],
+        presolve=problem.space.presolve and problem.formulation.presolve,
+        start=incumbent.values,
+        on_solution=incumbent.offer_from_a_mip,
+        on_bound=on_bound,
+        is_over=lambda: stage.finished,
     )
     ending = run_highs(program, task)
-    if ending == Ending.NO_OPTIMUM and space.may_be_unbounded:  # without an objective, it can only be infeasible
-        ending = run_highs(program.without_objective(), task._replace(on_bound=None))
-        ending = ending if ending == Ending.NO_OPTIMUM else Ending.STOPPED
-    conclude(incumbent, ending, highest, HIGHS)
-
-
-def conclude(
-    incumbent: ModelIncumbent,
-    ending: Ending,
-    bound: float,
-    source: Claim,
-    own_tolerance: float | None = None,
-    is_linear: bool = True,
-) -> None:
-    """What it means that a MIP solver has ended so, with this bound."""
-    if ending == Ending.NO_OPTIMUM:
-        incumbent.hear_from_a_mip(math.inf, source, own_tolerance, is_linear)
-    elif ending == Ending.OPTIMAL and incumbent.value <= bound + 1e-5 * (1 + abs(bound)):
-        incumbent.settled_by = source
+    if ending == Ending.NO_OPTIMUM and problem.space.may_be_unbounded:
+        # Without an objective, "no optimum" can only mean infeasible.
+        is_infeasible = run_highs(program.without_objective(), task._replace(on_bound=None)) == Ending.NO_OPTIMUM
+        ending = Ending.NO_OPTIMUM if is_infeasible else Ending.STOPPED
+    incumbent.conclude(ending, highest, HIGHS)
 
 
 def without_orders(
     incumbent: ModelIncumbent, settings: Settings, stage: Progress, rows: Sequence[LinearRow]
 ) -> Array | None:
-    """With no big-M rows, what is left are the routes, the loads and the user's rows. That holds at any horizon.
+    """Solve the relaxation without big-M rows: the routes, the loads and the user's rows. It holds at any horizon.
 
     Returns its best solution, in which work may overlap.
     """
-    problem, highest = incumbent.problem, -math.inf
+    problem = incumbent.problem
     tolerance, is_resolved = tolerance_for(problem.scale)
     is_proof = is_resolved and not (problem.reading.has_nonlinear_goal or incumbent.horizons.is_cut)
     if stage.finished or not (is_proof or has_routes(problem)):
         return None
     found: list[Array] = []
+    highest = -math.inf
 
     def on_bound(bound: float) -> None:
         nonlocal highest
-        if is_proof and highest < bound < 1e19:
-            incumbent.prove((highest := bound) - problem.margin(tolerance, bound), _RELAXATION)
+        if is_proof and is_a_rise(highest, bound):
+            highest = bound
+            incumbent.prove(bound - problem.margin(tolerance, bound), _RELAXATION)
 
-    alone, presolve = replace(settings, workers=1), problem.space.presolve
-    task = HighsTask(alone, stage.remaining, tolerance, presolve, None, found.append, on_bound, lambda: stage.finished)
+    task = HighsTask(
+        replace(settings, workers=1),
+        stage.remaining,
+        tolerance=tolerance,
+        presolve=problem.space.presolve,
+        on_solution=found.append,
+        on_bound=on_bound,
+        is_over=lambda: stage.finished,
+    )
     run_highs(problem.relaxation.with_rows(rows), task)
     return found[-1] if found else None

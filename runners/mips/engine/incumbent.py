@@ -9,70 +9,96 @@ import numpy as np
 
 from shopbound.linear.program import TOLERANCE, Array
 from shopbound.models.changed.as_built import AsBuilt
-from shopbound.models.changed.horizon import Horizons
+from shopbound.models.changed.horizon import Beyond, Horizons
 from shopbound.models.precision import LARGEST_UNTUNED_SPAN, tolerance_for, too_large
+from shopbound.models.solvers.request import Ending
 from shopbound.runners.mips.engine.problem import ModelAtHorizon, ModelSolution
 from shopbound.runtime.claims import Claim, resting_on, solver_behind
-from shopbound.runtime.progress import Progress, is_closed, prove_infeasible, replace_best, withdraw
+from shopbound.runtime.progress import Progress, prove_infeasible, replace_best, withdraw
 from shopbound.schedule import Number
 
 ADVICE = "Use smaller numbers: a coarser unit of time that starts near 0, and the least big-Ms that hold"
-_TOLERANCE = 1e-8  # of the objective, by which a solution may seem better than it is
+
+# Differences between two values of the objective, in proportion to them.
+_TIE = 1e-8  # by so much a solution may seem better than it is
+_CONTRADICTION = 1e-6  # a solution that beats a solver's verdict by more overturns it
+_SOLVERS_GAP = 1e-5  # a solver that ends as optimal has settled a value that is so near its bound
+
 _DECIMALS = 9  # beyond these, a solver's values are noise
-_UNRESOLVED_SPREAD = 1e15  # of a row's factors: HiGHS refuses it, and a float can hardly hold both ends
 _MOST_GUESSES = 3  # at a longer horizon
 
 
+def _share_of(value: Any, share: float) -> float:
+    return share * (1 + abs(float(value)))
+
+
 class ModelIncumbent:
-    """``progress`` minimises the model's objective. ``shown`` is the run's own, which speaks of the shop."""
+    """It takes every solution and every bound of a run, and lengthens the horizon where that may hide a better one.
+
+    ``progress`` minimises the model's objective. ``shown`` is the run's own, which speaks of the shop.
+    """
 
     def __init__(self, built: AsBuilt, shown: Progress) -> None:
-        self.built, self.formulation, self.shown = built, built.formulation, shown
-        self.problem = self.as_it_stands = ModelAtHorizon(built, self.formulation.horizon)
+        self.built = built
+        self.formulation = built.formulation
+        self.shown = shown
+        self.as_it_stands = ModelAtHorizon(built, self.formulation.horizon)
+        self.problem = self.as_it_stands  # at the horizon that the run has reached
         self.horizons = Horizons(built, self.problem.reading, has_whole_optimum=self.problem.has_whole_optimum)
         self.progress = Progress(shown.instance, shown.remaining)
         self.progress.stop_with(shown)
         self.progress.record = shown.record.new_kin()
         self.best: ModelSolution | None = None
         self.offers = 0  # of solutions, better or not
-        self.found_at = self.problem.horizon
-        self.is_unbounded = self._is_closed = False
+        self.found_at = self.problem.horizon  # the best solution's horizon
+        self.is_unbounded = False
         self.settled_by: str | None = None  # who has shown that nothing better lies within this horizon
+        self._is_closed = False
         self._value_by_guess: list[float] = []
         self._lock = threading.RLock()
 
     @property
     def value(self) -> Any:
+        """The best value, turned so that less is better. It is infinite while there is no solution."""
         return self.best.value if self.best else math.inf
 
     @property
+    def values(self) -> Array | None:
+        """The best solution by column, if there is one."""
+        return self.best.values if self.best else None
+
+    @property
     def is_settled(self) -> bool:
+        """Whether nothing better lies within this horizon, on the word of a solver that still counts."""
         return self.settled_by is not None and solver_behind(self.settled_by) not in self.progress.withdrawn
 
+    @property
+    def beyond(self) -> Beyond:
+        """What the model leaves out at this horizon."""
+        return self.horizons.beyond(self.problem.horizon)
+
     def stage(self, seconds: float = math.inf) -> Progress:
-        """It also ends once there is nothing more to find within this horizon."""
+        """A stage that also ends once there is nothing more to find within this horizon."""
         return self.progress.stage(seconds).until(lambda: self.is_settled or self.is_unbounded)
 
     def offer(self, values: Array) -> ModelSolution | None:
-        """Returns it if it is a solution, though it may be no better."""
+        """Check the values, and keep them if they are the best. Returns them if they are a solution at all."""
         problem = self.problem
         solution = problem.solution(values)
+        if solution is None:
+            return None
         with self._lock:
             bound = self.progress.bound
-            if solution and bound is not None and 0 < bound - solution.value < _TOLERANCE * (1 + abs(float(bound))):
+            if bound is not None and 0 < bound - solution.value < _share_of(bound, _TIE):
                 solution = solution._replace(value=Fraction(bound))
-            self.offers += solution is not None
-            if solution and self._is_better(solution) and not self._is_closed:
-                if self.is_settled and solution.value < self.value - 1e-6 * (1 + abs(solution.value)):
-                    self._overturn(solution)
-                self.best, self.found_at = solution, problem.horizon
+            self.offers += 1
+            if self._is_better(solution) and not self._is_closed:
+                self._overturn_verdict(solution)
+                self.best = solution
+                self.found_at = problem.horizon
+                shop_value = solution.objectives.get(self.shown.instance.objective)
                 replace_best(self.progress, solution.value, None, {})
-                replace_best(
-                    self.shown,
-                    solution.objectives.get(self.shown.instance.objective),
-                    solution.schedule,
-                    solution.objectives,
-                )
+                replace_best(self.shown, shop_value, solution.schedule, solution.objectives)
                 self._show()
         return solution
 
@@ -81,10 +107,20 @@ class ModelIncumbent:
         best = self.best
         if best is None:
             return True
-        is_tie = abs(solution.value - best.value) <= _TOLERANCE * abs(best.value)
+        is_tie = abs(solution.value - best.value) <= _TIE * abs(best.value)
         if is_tie and (solution.schedule is None) != (best.schedule is None):
             return solution.schedule is not None
         return solution.value < best.value
+
+    def _overturn_verdict(self, solution: ModelSolution) -> None:
+        """Withdraw a solver that has ruled this solution out."""
+        if not (self.is_settled and isinstance(self.settled_by, Claim)):
+            return
+        is_clearly_better = solution.value < self.value - _share_of(solution.value, _CONTRADICTION)
+        is_within_horizon = (solution.values <= self.problem.program.high + TOLERANCE).all()
+        if is_clearly_better and is_within_horizon:
+            cause = f"{self.settled_by.solver} ruled out a solution of value {self.in_the_model(solution.value)}"
+            withdraw(self.progress, self.settled_by, cause)
 
     def offer_from_a_mip(self, values: Array) -> ModelSolution | None:
         """A floating-point solver's solution: with exact times if an LP finds those, and otherwise as it is."""
@@ -95,18 +131,13 @@ class ModelIncumbent:
         return solution or self.offer(np.where(reading.program.is_whole, np.round(values), values.round(_DECIMALS)))
 
     def close(self) -> ModelSolution | None:
-        """The best. A worker that is slow to stop changes nothing after this."""
+        """Returns the best solution. A worker that is slow to stop changes nothing after this."""
         with self._lock:
             self._is_closed = True
             return self.best
 
-    def _overturn(self, solution: ModelSolution) -> None:
-        is_within_horizon = (solution.values <= self.problem.program.high + TOLERANCE).all()
-        if isinstance(self.settled_by, Claim) and is_within_horizon:
-            cause = f"{self.settled_by.solver} ruled out a solution of value {self.in_the_model(solution.value)}"
-            withdraw(self.progress, self.settled_by, cause)
-
     def in_the_model(self, number: Number | None) -> float | None:
+        """A value or a bound as the user's objective has it, which may be maximised."""
         if number is None:
             return None
         turned = self.problem.reading.sign * number
@@ -119,38 +150,45 @@ class ModelIncumbent:
         record.model_bound = None if is_void else self.in_the_model(self.progress.bound)
 
     def prove(self, bound: float, source: str) -> None:
-        """A bound that holds at any horizon."""
-        problem = self.problem
+        """Record a bound that holds at any horizon. An infinite one says that there is no solution."""
         with self._lock:
             if bound == math.inf:
                 prove_infeasible(self.progress, source)
                 if self.progress.infeasible_by and self.shown.schedule is None:
                     prove_infeasible(self.shown, source)
             elif bound > -math.inf:
-                safe = problem.safe_bound(bound)
-                if not problem.step and 0 < safe - self.value < _TOLERANCE * (1 + abs(bound)):
-                    safe = self.value
-                self.progress.prove(safe, source)
-                if problem.measures_the_shop and isinstance(source, Claim):
-                    self.shown.prove(problem.bound_on_the_shop(safe, self.horizons.is_retimable), source)
-                if not problem.step and self.value - safe <= _TOLERANCE * (1 + abs(bound)):
-                    self.progress.stop()
+                self._prove_finite(bound, source)
             self._show()
 
+    def _prove_finite(self, bound: float, source: str) -> None:
+        problem = self.problem
+        safe = problem.safe_bound(bound)
+        if not problem.step and 0 < safe - self.value < _share_of(bound, _TIE):
+            safe = self.value
+        self.progress.prove(safe, source)
+        if problem.measures_the_shop and isinstance(source, Claim):
+            self.shown.prove(problem.bound_on_the_shop(safe, is_retimable=self.horizons.is_retimable), source)
+        if not problem.step and self.value - safe <= _share_of(bound, _TIE):
+            self.progress.stop()
+
     def prove_within(self, bound: float, source: str) -> None:
-        """A bound on the solutions that end by this horizon."""
-        beyond = self.horizons.beyond(self.problem.horizon)
+        """Record a bound on the solutions that end by this horizon. It is capped by what lies beyond that."""
+        least_beyond = self.beyond.least
         with self._lock:
             rounded = self.problem.safe_bound(bound) if math.isfinite(bound) else bound
             if rounded >= self.value:
                 self.settled_by = source
-            is_refuted = rounded > self.value + 1e-6 * (1 + abs(self.value))
-            self.prove(bound if is_refuted else min(bound, beyond.least), source)
+            # A bound that the incumbent refutes is passed on whole, so that its solver is withdrawn.
+            is_refuted = rounded > self.value + _share_of(self.value, _CONTRADICTION)
+            self.prove(bound if is_refuted else min(bound, least_beyond), source)
 
-    def hear_from_a_mip(
-        self, bound: float, source: Claim, own_tolerance: float | None = None, is_linear: bool = True
+    def prove_by_a_mip(
+        self, bound: float, source: Claim, own_tolerance: float | None = None, *, is_linear: bool = True
     ) -> None:
-        """A floating-point solver's bound, or ∞ for "infeasible". ``is_linear`` is about what it was given."""
+        """Record a floating-point solver's bound less its margin, or ∞ for "infeasible", if it can be trusted.
+
+        ``own_tolerance`` is for a solver whose tolerance cannot be set, and ``is_linear`` is about what it was given.
+        """
         problem = self.problem
         tolerance, is_resolved = tolerance_for(problem.scale, own_tolerance)
         if problem.reading.nonlinear or not is_linear:
@@ -162,13 +200,24 @@ class ModelIncumbent:
                 cause += f". The factors of {name} differ {spread:.3g} times"
             cause += f". {ADVICE}"
         else:
-            self.prove_within(bound - (problem.margin(tolerance, bound) if bound < math.inf else 0), source)
+            margin = problem.margin(tolerance, bound) if bound < math.inf else 0
+            self.prove_within(bound - margin, source)
             return
         self.progress.withhold(f"the model proves no bound on {source.solver}: {cause}")
 
-    def hear_of_the_plain_shop(self, plain: Progress) -> None:
-        """No change but one that loosens the model can do better than the shop itself."""
-        reading, source = self.problem.reading, plain.bound_source
+    def conclude(
+        self, ending: Ending, bound: float, source: Claim, own_tolerance: float | None = None, *, is_linear: bool = True
+    ) -> None:
+        """Record what it means that a MIP solver has ended so, with this bound."""
+        if ending == Ending.NO_OPTIMUM:
+            self.prove_by_a_mip(math.inf, source, own_tolerance, is_linear=is_linear)
+        elif ending == Ending.OPTIMAL and self.value <= bound + _share_of(bound, _SOLVERS_GAP):
+            self.settled_by = source
+
+    def prove_by_the_plain_shop(self, plain: Progress) -> None:
+        """Take over the plain shop's bound. No change but one that loosens the model can do better than that."""
+        reading = self.problem.reading
+        source = plain.bound_source
         for solver in plain.withdrawn - self.shown.withdrawn:
             withdraw(self.progress, Claim(solver, solver), f"a schedule of the plain shop contradicts {solver}")
         if reading.loosened or source is None:
@@ -178,63 +227,33 @@ class ModelIncumbent:
         elif plain.bound is not None:
             self.shown.prove(plain.bound, source)
             if reading.has_own_goal:
-                self.prove(
-                    float(self.formulation.objective_at(plain.bound)),
-                    resting_on(source, f"{source}, for the plain shop"),
-                )
+                bound = float(self.formulation.objective_at(plain.bound))
+                self.prove(bound, resting_on(source, f"{source}, for the plain shop"))
 
     def look_for_a_ray(self) -> None:
+        """Find out whether the objective improves without end from the best solution."""
         if self.best and not self.is_unbounded and self.horizons.may_be_unbounded:
             self.is_unbounded = self.horizons.is_unbounded(self.best.values)
             self._show()
 
-    def move_on(self, may_guess: bool = True) -> bool:
+    def lengthen_horizon(self, *, may_guess: bool = True) -> bool:
         """Go to a longer horizon if this one may hide something better. Returns whether it did."""
         self.look_for_a_ray()
-        horizon = self.problem.horizon
         if self.is_unbounded or self.progress.finished:
             return False
-        longer = self.horizons.longer(horizon, self.value)
-        is_open = self.horizons.beyond(horizon).least < self.value
-        if longer is None and may_guess and is_open and len(self._value_by_guess) < _MOST_GUESSES:
-            if self.best is None or self.value not in self._value_by_guess:
-                longer = self.horizons.guess(horizon)
-            self._value_by_guess.append(self.value)
+        longer = self.horizons.longer(self.problem.horizon, self.value)
+        if longer is None and may_guess and self.beyond.least < self.value:
+            longer = self._guess_a_horizon()
         if longer is None:
             return False
-        self.problem, self.settled_by = ModelAtHorizon(self.built, longer), None
+        self.problem = ModelAtHorizon(self.built, longer)
+        self.settled_by = None
         return True
 
-    def explain(self) -> None:
-        """At the end of a run: what a reader of its numbers has to know."""
-        shown, reading = self.shown, self.problem.reading
-        if reading.loosened:
-            shown.note(f"{reading.loosened}, so no bound of the plain shop is used")
-        name, spread = reading.widest_row()
-        if spread >= _UNRESOLVED_SPREAD:
-            shown.note(
-                f"the factors of {name} differ {spread:.3g} times, which is too much for a solver to resolve. "
-                "Use the least big-M that holds, such as the shop's horizon"
-            )
-        if self.best and self.best.fault:
-            shown.note(
-                f"the best solution is in the model's variables, but it is no schedule of the shop: {self.best.fault}"
-            )
-        if not reading.has_own_goal:
-            objective = shown.instance.objective
-            shown.note(
-                f"the model's objective is no longer the {objective}: see model_value, model_bound and model_gap"
-            )
-        beyond = self.horizons.beyond(self.problem.horizon)
-        is_capped = beyond.least < self.value and (
-            self.is_settled or self.progress.bound is None or beyond.least <= self.progress.bound
-        )
-        if self.is_unbounded:
-            shown.note(
-                "the model is unbounded: nothing limits its objective, unless it is our horizon. "
-                "The variables hold one of its solutions"
-            )
-        elif self.best and is_capped and not is_closed(self.progress):
-            shown.note(f"the bound stops at what the model leaves out: {beyond.cause}")
-        if is_closed(self.progress):
-            shown.record.withheld.clear()
+    def _guess_a_horizon(self) -> Any:
+        """None after a few guesses, or once one has brought no better solution."""
+        if len(self._value_by_guess) >= _MOST_GUESSES:
+            return None
+        has_paid = self.best is None or self.value not in self._value_by_guess
+        self._value_by_guess.append(self.value)
+        return self.horizons.guess(self.problem.horizon) if has_paid else None

@@ -1,4 +1,9 @@
-"""The search on a changed model: one part after another is set free, and a solver arranges it anew."""
+"""Large neighbourhood search (LNS) on a changed model: one part after another is set free, and arranged anew.
+
+A solver arranges any part. Where the model is a network of lags, annealing with our own branching does it faster, and
+where there are machines to choose, the plain shop's search orders the work on them. The three share the time by what
+they have gained of late.
+"""
 
 import math
 from collections.abc import Callable
@@ -10,52 +15,87 @@ import numpy as np
 from shopbound.heuristics.linear.neighbourhoods import Neighbourhoods
 from shopbound.linear.program import Array, LinearRow
 from shopbound.runners.mips.engine.incumbent import ModelIncumbent
+from shopbound.runners.mips.engine.problem import ROUNDING
 from shopbound.runners.mips.engine.routes import has_routes, ordered_anew, other_routes
 from shopbound.runners.mips.engine.space import Space, in_order
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
-_SECONDS, _SECONDS_ON_AN_LP = 0.08, 0.3  # for a part
-_ROUND_SECONDS, _OFFER_SECONDS, _MEMORY_SECONDS = 4.0, 0.25, 5.0
-_MOST_EFFORT, _PROMISING = 8.0, 0.005
+# A solver on one neighbourhood.
+_CPSAT_SECONDS = 0.08
+_HIGHS_SECONDS = 0.3
+_USUAL_OPERATIONS = 400  # a larger shop gets more seconds, in proportion
+_HINTED_SHARE = 0.2  # of CP-SAT's runs
+_FIRST_STEPS = 3  # which settle a small model before any kernel is compiled
+_MOST_EFFORT = 8.0  # times the usual seconds
+_EFFORT_AFTER_A_GAIN = 0.85
+_EFFORT_AFTER_NONE = 1.03
+
+# The annealing.
+_LONG_ROUND_SECONDS = 4.0  # where orders are all that there is to choose
+_SHORT_ROUND_SECONDS = 0.4
+_OFFER_SECONDS = 0.25  # between two checks of its best, since one takes longer than many steps
+
+# The plain shop's search.
+_ROUTING_SECONDS = 0.16
+_OTHER_ROUTES_SHARE = 0.7  # of its turns
+_PROMISING = 0.005  # routes that come so near the best value get a longer search
+
+# Each engine's least share of the time, where orders are all that there is to choose, and elsewhere.
+_SOLVER_SHARES = (0.05, 0.3)
+_ANNEALING_SHARES = (1.0, 0.15)
+_ROUTING_SHARE = 0.2
+_MEMORY_SECONDS = 5.0  # for which a gain counts
 
 
-class Walk:
-    """One worker's way through a space, from ``values``. It also takes steps that gain nothing."""
+def _rounding_at(value: float) -> float:
+    return ROUNDING * (1 + abs(value))
+
+
+class SolverLns:
+    """One worker's LNS with a solver, from ``values``. It also takes steps that gain nothing."""
 
     def __init__(self, space: Space, values: Array, progress: Progress, seeds: tuple[int, ...]) -> None:
-        self.space, self.values, self.random = space, values, np.random.default_rng(seeds)
-        self.neighbourhoods = Neighbourhoods(space.layout, space.solvers(progress), self.random)
+        self.space = space
+        self.values = values
+        self.random = np.random.default_rng(seeds)
+        self.neighbourhoods = Neighbourhoods(space.roles, space.solvers(progress), self.random)
         self.effort = 1.0  # times the usual seconds for a part, and so larger parts
         self.has_seen_all = False  # a solver has settled a part that was the whole
 
     @property
     def value(self) -> float:
+        """The objective at its present solution."""
         return self.space.program.value(self.values)
 
+    def new_seed(self) -> int:
+        """For a solver."""
+        return int(self.random.integers(2**31))
+
     def step(self, stage: Progress, wanted: Array | None = None, rows: list[LinearRow] | None = None) -> bool:
-        """Returns whether it gained."""
-        space, value, began = self.space, self.value, stage.elapsed
+        """Solve one neighbourhood, around one of the ``wanted`` operations if any are. Returns whether it gained."""
+        space = self.space
+        before = self.value
+        began = stage.elapsed
         kind, part = self.neighbourhoods.draw(self.values, wanted)
-        seconds = (
-            self.effort * (_SECONDS_ON_AN_LP if kind.by_lp else _SECONDS) * max(1.0, len(space.layout.job_of) / 400)
-        )
-        seed, hinted = int(self.random.integers(2**31)), bool(self.random.random() < 0.2) or kind.by_lp
+        usual = _HIGHS_SECONDS if kind.by_lp else _CPSAT_SECONDS
+        seconds = self.effort * usual * max(1.0, len(space.roles.job_of) / _USUAL_OPERATIONS)
+        seed = self.new_seed()
+        hinted = bool(self.random.random() < _HINTED_SHARE) or kind.by_lp
         found = space.solve(
             part,
             self.values,
             stage.stage(seconds),
             by_lp=kind.by_lp,
             seed=seed,
-            at_most=value,
+            at_most=before,
             hinted=hinted,
             rows=rows or (),
         )
-        room = 1e-9 * (1 + abs(value))
-        if found.values is not None and space.program.value(found.values) <= value + room:
+        if found.values is not None and space.program.value(found.values) <= before + _rounding_at(before):
             self.values = found.values
-        has_gained = self.value < value - room
+        has_gained = self.value < before - _rounding_at(before)
         self.has_seen_all = found.is_settled and not part.chains and not part.fixed.any()
         self.neighbourhoods.learn(kind, found.is_settled, has_gained, stage.elapsed - began)
         stage.count("neighbourhoods", 1)
@@ -63,8 +103,8 @@ class Walk:
 
 
 @dataclass
-class _Engine:
-    """``run`` takes one turn. The time goes to the engines by what they have gained of late."""
+class _LnsEngine:
+    """One way to improve a solution. ``run`` takes one turn, and the other fields fade with time."""
 
     run: Callable[[], object]
     least_share: float
@@ -73,114 +113,142 @@ class _Engine:
     recent_gain: float = 0.0
 
 
-class Improver:
+class _Improver:
     """One worker's search from the best solution. ``rows`` are valid for every solution, and may help a solver."""
 
     def __init__(
-        self,
-        incumbent: ModelIncumbent,
-        stage: Progress,
-        seeds: tuple[int, ...],
-        rows: Callable[[], list[LinearRow]] = list,
+        self, incumbent: ModelIncumbent, stage: Progress, seeds: tuple[int, ...], rows: Callable[[], list[LinearRow]]
     ) -> None:
-        self.incumbent, self.stage, self.rows, self.problem = incumbent, stage, rows, incumbent.problem
-        self.walk = Walk(self.problem.space, self._best(), stage, seeds)
+        assert incumbent.best is not None
+        self.incumbent = incumbent
+        self.stage = stage
+        self.rows = rows
+        self.problem = incumbent.problem
+        self.lns = SolverLns(self.problem.space, incumbent.best.values, stage, seeds)
         self._annealer: Any = None
         self._gained = 0.0
-        lags, program = self.problem.lags, self.problem.program
+
+        lags = self.problem.lags
+        is_free = self.problem.program.low < self.problem.program.high
         # Where orders are all that there is to choose, a solver can add little to the annealing.
-        self._has_only_orders = lags is not None and not (lags.is_held & (program.low < program.high)).any()
-        self._engines = [_Engine(self._step, 0.05 if self._has_only_orders else 0.3)]
-        self._engines += [_Engine(self._anneal, 1.0 if self._has_only_orders else 0.15)] * (lags is not None)
-        self._engines += [_Engine(self._order_anew, 0.2)] * (
-            has_routes(self.problem) and not self.problem.reading.loosened
-        )
+        self._has_only_orders = lags is not None and not (lags.is_held & is_free).any()
+        case = 0 if self._has_only_orders else 1
+        self._engines = [_LnsEngine(self._solve_a_part, _SOLVER_SHARES[case])]
+        if lags is not None:
+            self._engines.append(_LnsEngine(self._anneal, _ANNEALING_SHARES[case]))
+        if has_routes(self.problem) and not self.problem.reading.loosened:
+            self._engines.append(_LnsEngine(self._order_anew, _ROUTING_SHARE))
 
     def run(self) -> bool:
         """Until the stage is finished. Returns whether it ended sooner, having seen all that there is."""
-        stage, engines = self.stage, self._engines
-        for _ in range(3):  # which settles a small model before any kernel is compiled
-            self._step()
-        while not (stage.finished or self.walk.has_seen_all):
-            rates = [engine.recent_gain / engine.recent_seconds for engine in engines]
-            shares = [max(rate / (sum(rates) or 1), one.least_share) for rate, one in zip(rates, engines, strict=True)]
-            engine = min(zip(engines, shares, strict=True), key=lambda pair: pair[0].seconds / pair[1])[0]
-            began, self._gained = stage.elapsed, 0.0
-            engine.run()
-            seconds = stage.elapsed - began
-            for each in engines:
-                kept = math.exp(-seconds / _MEMORY_SECONDS)
-                each.seconds = kept * each.seconds + seconds * (each is engine)
-            engine.recent_seconds = kept * engine.recent_seconds + seconds
-            engine.recent_gain = kept * engine.recent_gain + self._gained
-        return self.walk.has_seen_all
+        for _ in range(_FIRST_STEPS):
+            self._solve_a_part()
+        while not (self.stage.finished or self.lns.has_seen_all):
+            self._take_a_turn(self._next_engine())
+        return self.lns.has_seen_all
+
+    def _next_engine(self) -> _LnsEngine:
+        """The one that has had the least time for its share."""
+        total_rate = sum(engine.recent_gain / engine.recent_seconds for engine in self._engines) or 1
+
+        def time_for_its_share(engine: _LnsEngine) -> float:
+            share = max(engine.recent_gain / engine.recent_seconds / total_rate, engine.least_share)
+            return engine.seconds / share
+
+        return min(self._engines, key=time_for_its_share)
+
+    def _take_a_turn(self, engine: _LnsEngine) -> None:
+        began = self.stage.elapsed
+        self._gained = 0.0
+        engine.run()
+        seconds = self.stage.elapsed - began
+        kept = math.exp(-seconds / _MEMORY_SECONDS)
+        for each in self._engines:
+            each.seconds *= kept
+        engine.seconds += seconds
+        engine.recent_seconds = kept * engine.recent_seconds + seconds
+        engine.recent_gain = kept * engine.recent_gain + self._gained
 
     def _best(self) -> Array:
         """Its own solution, unless another worker has a better one."""
-        best, walk = self.incumbent.best, getattr(self, "walk", None)
+        best = self.incumbent.best
         assert best is not None
-        return best.values if walk is None or best.value < walk.value - 1e-9 * (1 + abs(walk.value)) else walk.values
+        if best.value < self.lns.value - _rounding_at(self.lns.value):
+            return best.values
+        return self.lns.values
 
-    def _take(self, values: Array) -> None:
+    def _offer(self, values: Array) -> None:
         before = self.incumbent.value
         solution = self.incumbent.offer(values)
         if solution and solution.value <= before:
-            self.walk.values, self._gained = values, self._gained + float(before - solution.value)
-        elif solution is None and values is self.walk.values:
-            self.walk.values = self.incumbent.best.values  # type: ignore[union-attr]
+            self.lns.values = values
+            self._gained += float(before - solution.value)
+        elif solution is None and values is self.lns.values:
+            assert self.incumbent.best is not None
+            self.lns.values = self.incumbent.best.values
 
-    def _step(self) -> None:
-        walk = self.walk
-        walk.values = self._best()
-        has_gained = not walk.has_seen_all and walk.step(self.stage, rows=self.rows())
+    def _solve_a_part(self) -> None:
+        lns = self.lns
+        lns.values = self._best()
+        has_gained = not lns.has_seen_all and lns.step(self.stage, rows=self.rows())
         if has_gained:
-            self._take(walk.values)
+            self._offer(lns.values)
         if len(self._engines) == 1:  # nothing else can get it out of a local optimum
-            walk.effort = min(_MOST_EFFORT, max(1.0, walk.effort * (0.85 if has_gained else 1.03)))
+            change = _EFFORT_AFTER_A_GAIN if has_gained else _EFFORT_AFTER_NONE
+            lns.effort = min(_MOST_EFFORT, max(1.0, lns.effort * change))
 
     def _anneal(self) -> None:
+        """One round of cooling."""
         with clock.held():
             from shopbound.heuristics.linear.annealing import Annealer
 
         assert self.problem.lags is not None
-        annealer = self._annealer = self._annealer or Annealer(self.problem.lags, self._best(), self.walk.random)
+        if self._annealer is None:
+            self._annealer = Annealer(self.problem.lags, self._best(), self.lns.random)
+        annealer = self._annealer
         annealer.restart(self._best())
-        seconds = min(self.stage.remaining, _ROUND_SECONDS if self._has_only_orders else _ROUND_SECONDS / 10)
-        turn, is_due, offered_at = self.stage.stage(seconds), False, -math.inf
+        seconds = min(self.stage.remaining, _LONG_ROUND_SECONDS if self._has_only_orders else _SHORT_ROUND_SECONDS)
+        turn = self.stage.stage(seconds)
+        has_new_best = False
+        offered_at = -math.inf
         while not turn.finished:
-            is_due |= annealer.step(turn.remaining / seconds)
-            if is_due and turn.elapsed > offered_at + _OFFER_SECONDS:  # checking takes longer than many steps
-                self._take(annealer.best)
-                is_due, offered_at = False, turn.elapsed
-        if is_due:
-            self._take(annealer.best)
+            has_new_best |= annealer.step(turn.remaining / seconds)
+            if has_new_best and turn.elapsed > offered_at + _OFFER_SECONDS:
+                self._offer(annealer.best)
+                has_new_best = False
+                offered_at = turn.elapsed
+        if has_new_best:
+            self._offer(annealer.best)
 
     def _order_anew(self) -> None:
         """The plain shop's search, on these routes or on others that the model likes as well."""
-        problem, random, values = self.problem, self.walk.random, self._best()
-        seconds = _ROUND_SECONDS / 25
-        if random.random() < 0.7:
-            values = other_routes(problem, values, random, self.stage.stage(seconds))
+        values = self._best()
+        if self.lns.random.random() < _OTHER_ROUTES_SHARE:
+            values = other_routes(self.problem, values, self.lns.random, self.stage.stage(_ROUTING_SECONDS))
         best = self.incumbent.value
-        if best <= self._order(values, seconds / 2) <= best + _PROMISING * abs(best):
-            self._order(values, 3 * seconds)
+        reached = self._order(values, _ROUTING_SECONDS / 2)
+        if best <= reached <= best + _PROMISING * abs(best):
+            self._order(values, 3 * _ROUTING_SECONDS)
 
     def _order(self, routed: Array, seconds: float) -> float:
         """Returns the value that it has reached."""
-        problem, space, stage = self.problem, self.problem.space, self.stage
-        settings = Settings(seed=int(self.walk.random.integers(2**31)))
-        if (schedule := ordered_anew(problem, routed, settings, stage.stage(seconds))) is None:
+        space = self.problem.space
+        schedule = ordered_anew(self.problem, routed, Settings(seed=self.lns.new_seed()), self.stage.stage(seconds))
+        if schedule is None:
             return math.inf
-        given, by_lp = problem.values_for(schedule), space.solvers(stage)[-1]
-        found = space.solve(in_order(space, given), given, stage.stage(_SECONDS_ON_AN_LP), by_lp=by_lp)
+        given = self.problem.values_for(schedule)
+        by_lp = space.solvers(self.stage)[-1]
+        found = space.solve(in_order(space, given), given, self.stage.stage(_HIGHS_SECONDS), by_lp=by_lp)
         if found.values is None:
             return math.inf
-        self._take(found.values)
+        self._offer(found.values)
         return space.program.value(found.values)
 
 
 def improve(
     incumbent: ModelIncumbent, stage: Progress, seeds: tuple[int, ...], rows: Callable[[], list[LinearRow]] = list
 ) -> bool:
-    """Returns whether it has seen all that there is."""
-    return incumbent.best is not None and not stage.finished and Improver(incumbent, stage, seeds, rows).run()
+    """Search from the incumbent until the stage is finished. Returns whether it has seen all that there is."""
+    if incumbent.best is None or stage.finished:
+        return False
+    return _Improver(incumbent, stage, seeds, rows).run()

@@ -21,22 +21,29 @@ from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule
 from shopbound.shop import Shop
 
+_KEPT_SHARES = (0.3, 0.9)  # the range of the share of operations that keep their machines
+_VALUE_FACTORS = (0.97, 1.02)  # the range of the plain objective that is assumed, as a multiple of the present one
+_NOISE = 1e-3  # on each choice's cost, in steps of the objective
+_LEAST_SECONDS = 0.01
+
 
 def has_routes(problem: ModelAtHorizon) -> bool:
     """Whether there are machines to choose."""
-    return len(problem.layout.stays) > len(set(problem.layout.stays[:, 0].tolist()))
+    return len(problem.roles.stays) > len(set(problem.roles.stays[:, 0].tolist()))
 
 
 def other_routes(problem: ModelAtHorizon, values: Array, random: np.random.Generator, stage: Progress) -> Array:
-    """The best for some operations if there were no orders, and if the plain objective were about what it is now."""
-    own, stays = problem.reading.own_goal, problem.layout.stays
-    now = sum(factor * (1 if column == CONSTANT else values[column]) for column, factor in own.items())
-    is_kept = random.random(len(problem.layout.job_of)) < random.uniform(0.3, 0.9)
-    program = problem.relaxation.fixing(stays[is_kept[stays[:, 0]], 3], values)
-    program = program.with_rows(problem.row_for(round(now * random.uniform(0.97, 1.02))))
+    """The best machines for some operations if there were no orders, and the plain objective stayed about as it is."""
+    options = problem.roles.stays
+    choosing = options[:, 3]
+    plain_terms = problem.reading.own_goal.items()
+    plain_value = sum(factor * (1 if column == CONSTANT else values[column]) for column, factor in plain_terms)
+    is_kept = random.random(len(problem.roles.job_of)) < random.uniform(*_KEPT_SHARES)
+    program = problem.relaxation.fixing(choosing[is_kept[options[:, 0]]], values)
+    program = program.with_rows(problem.row_for(round(plain_value * random.uniform(*_VALUE_FACTORS))))
     # Among routes that are equally good, any may come.
     noise = np.zeros(program.width)
-    noise[stays[:, 3]] = 1e-3 * float(problem.step or 1) * random.random(len(stays))
+    noise[choosing] = _NOISE * float(problem.step or 1) * random.random(len(options))
     found = [values]
     task = HighsTask(
         Settings(), stage.remaining, on_solution=found.append, is_over=lambda: stage.finished, is_brief=True
@@ -46,20 +53,23 @@ def other_routes(problem: ModelAtHorizon, values: Array, random: np.random.Gener
 
 
 def ordered_anew(problem: ModelAtHorizon, values: Array, settings: Settings, stage: Progress) -> Schedule | None:
+    """The plain search's best schedule on the machines that ``values`` has chosen, if it finds one."""
     shop = problem.formulation.instance
     machines = (row.machine for row in problem.schedule_at(values))
 
     def routed(operation: Operation, machine: str) -> Operation:
         return Operation({machine: operation[machine]}, **operation.details)
 
-    jobs = [replace(job, operations=[routed(one, next(machines)) for one in job.operations]) for job in shop.jobs]
+    jobs = []
+    for job in shop.jobs:
+        operations = [routed(operation, next(machines)) for operation in job.operations]
+        jobs.append(replace(job, operations=operations))
     try:
         with warnings.catch_warnings(action="ignore"):  # about machines that are no longer used
             fixed: Shop = replace(shop, jobs=jobs)
     except InputError:
         return None
     progress = Progress(fixed, stage.remaining).until(lambda: stage.finished)
-    run_method(
-        find("search", fixed), fixed, replace(settings, time_limit=max(stage.remaining, 0.01), parameters={}), progress
-    )
+    brief = replace(settings, time_limit=max(stage.remaining, _LEAST_SECONDS), parameters={})
+    run_method(find("search", fixed), fixed, brief, progress)
     return progress.schedule

@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from shopbound.linear.program import Array, LinearRow, Program
+from shopbound.models.precision import TIGHTEST
 from shopbound.models.solvers.highs import HighsTask, run_highs
 from shopbound.runners.mips.engine.incumbent import ModelIncumbent
 from shopbound.runtime.settings import Settings
 
 _SECONDS = 0.3  # for each of the two tries
-_TOLERANCE = 1e-9
 
 
 def prefer_whole_times(incumbent: ModelIncumbent) -> None:
@@ -25,15 +25,14 @@ def prefer_whole_times(incumbent: ModelIncumbent) -> None:
     if best is None or problem.reading.nonlinear or not len(problem.fractional_starts(best.values)):
         return
     is_start = np.isin(np.arange(program.width), problem.start_columns)
-    costs = {column: float(program.cost[column]) for column in np.flatnonzero(program.cost).tolist()}
-    as_good = LinearRow(costs, upper=float(program.cost @ best.values))
+    as_good = LinearRow(program.cost_terms, upper=float(program.cost @ best.values))
     whole = replace(program.with_rows([as_good]), is_whole=program.is_whole | is_start).without_objective()
 
     tries = [whole.fixing(program.is_whole, best.values)]
     if incumbent.progress.remaining > _SECONDS and not incumbent.shown.stopped:
         tries.append(whole)
-    for one in tries:
-        found = _any_solution(one)
+    for attempt in tries:
+        found = _any_solution(attempt)
         if found is None:
             continue
         retimed = problem.space.retimed(np.where(whole.is_whole, np.round(found), found), is_start)
@@ -43,5 +42,5 @@ def prefer_whole_times(incumbent: ModelIncumbent) -> None:
 
 def _any_solution(program: Program) -> Array | None:
     found: list[Array] = []
-    run_highs(program, HighsTask(Settings(), _SECONDS, _TOLERANCE, on_solution=found.append, is_brief=True))
+    run_highs(program, HighsTask(Settings(), _SECONDS, TIGHTEST, on_solution=found.append, is_brief=True))
     return found[-1] if found else None
