@@ -1,4 +1,7 @@
-"""``recover``: one disturbance of a cyclic shop, from the reference to the way back."""
+"""``recover``: bringing a cyclic shop back to its reference schedule after one disturbance.
+
+The work is done by the max-plus controllers of ``shopbound.control``.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,6 +16,7 @@ from shopbound.schedule import Schedule
 
 
 def cyclic_shop(instance: Any) -> CyclicShop:
+    """Load an instance, and refuse one that is not cyclic."""
     shop = load(instance)
     if not isinstance(shop, CyclicShop):
         raise InputError(
@@ -21,12 +25,13 @@ def cyclic_shop(instance: Any) -> CyclicShop:
     return shop
 
 
-def reference_for(shop: CyclicShop, given: Any, time_limit: float) -> Schedule:
-    """The given reference, or else the best cyclic schedule that ``auto`` finds."""
-    result = solve(shop, time_limit=time_limit) if given is None else None
-    if result and result.interrupted:
-        raise KeyboardInterrupt
-    return as_schedule(result or given, shop)
+def reference_for(shop: CyclicShop, reference: Any, time_limit: float) -> Schedule:
+    """Return the given reference as a schedule or, if it is None, the best cyclic schedule that ``auto`` finds."""
+    if reference is None:
+        reference = solve(shop, time_limit=time_limit)
+        if reference.interrupted:
+            raise KeyboardInterrupt
+    return as_schedule(reference, shop)
 
 
 def recover(
@@ -50,13 +55,15 @@ def recover(
     if launches is None and breakdown is None:
         raise InputError("name the disturbance: --launches 0,1,0,7 or --breakdown M2,10,15")
     shop = cyclic_shop(instance)
-    options: dict[str, Any] = {
-        "transition_cycles": transition_cycles,
-        "max_cycles": max_cycles,
-        "time_limit": time_limit,
-    }
     control = Controller(
-        shop, reference_for(shop, reference, time_limit), controller, waits=waits, safeguard=safeguard, **options
+        shop,
+        reference_for(shop, reference, time_limit),
+        controller,
+        waits=waits,
+        transition_cycles=transition_cycles,
+        safeguard=safeguard,
+        max_cycles=max_cycles,
+        time_limit=time_limit,
     )
     if launches is not None:
         control.disturb(launches)

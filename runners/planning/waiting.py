@@ -1,126 +1,130 @@
-"""Where each job's time goes, from its release to its end. Every moment has exactly one cause."""
+"""Where each job's time goes, from its release to its end. Every moment is work, or a wait with exactly one cause."""
 
-from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Iterable, Iterator
 from functools import cache
-from itertools import accumulate, islice
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
-from shopbound.constraints.placed import Placed, Stay, setup_stretches
+from shopbound.constraints.placed import Placed, setup_stretches
 from shopbound.jobs import Job
+from shopbound.operation import Operation
+from shopbound.runners.planning.time_sets import TimeSet
 from shopbound.schedule import Row
 from shopbound.values.limits import MAX_BREAKS
 
-Span = tuple[Any, Any]
+# What a job's time is filed under while it does not wait.
 WORK = "work"
-# In the order in which they take the blame for a moment.
+# The causes of waiting, in the order in which they take the blame for a moment.
 CAUSES = ("order", "transport", "minimum wait", "earliest start", "shift", "machine", "setup", "operator", "idle")
 
+TimeByCause = Counter[tuple[str, str]]  # by the cause, and by the machine, resource or job that goes with it
 
-class Times:
-    """A set of moments."""
 
-    def __init__(self, spans: Iterable[Span] = ()) -> None:
-        self.starts: list[Any] = []
-        self.ends: list[Any] = []
-        for start, end in sorted(span for span in spans if span[0] < span[1]):
-            if self.ends and start <= self.ends[-1]:
-                self.ends[-1] = max(self.ends[-1], end)
-            else:
-                self.starts.append(start)
-                self.ends.append(end)
-        self._before = [0, *accumulate(end - start for start, end in self)]
+class MachineTimes(NamedTuple):
+    """When a machine is not free. Each set includes the one before it."""
 
-    def __iter__(self) -> Iterator[Span]:
-        return zip(self.starts, self.ends, strict=True)
+    closed: TimeSet
+    closed_or_taken: TimeSet
+    unavailable: TimeSet  # closed, taken or being set up
 
-    def length(self, start: Any, end: Any) -> Any:
-        return self._up_to(end) - self._up_to(start)
 
-    def _up_to(self, time: Any) -> Any:
-        begun = bisect_left(self.starts, time)
-        return self._before[begun] - max(self.ends[begun - 1] - time, 0) if begun else 0
-
-    def gaps(self, start: Any, end: Any) -> Iterator[Span]:
-        for index in range(bisect_right(self.ends, start), bisect_left(self.starts, end)):
-            yield from [(start, self.starts[index])] * (start < self.starts[index])
-            start = self.ends[index]
-        yield from [(start, end)] * (start < end)
+_ALWAYS_FREE = MachineTimes(TimeSet(), TimeSet(), TimeSet())
 
 
 class Waiting:
+    """The waits in one schedule. ``span`` runs from its first release to its last end, and ``ends`` are the jobs'."""
+
     def __init__(self, placed: Placed) -> None:
-        self.placed, self.shop = placed, placed.shop
-        self.span = min(job.release for job in self.shop.jobs), max(stay.row.end for stay in placed.stays)
+        self.placed = placed
+        self.shop = placed.shop
+        self.span = (min(job.release for job in self.shop.jobs), max(stay.row.end for stay in placed.stays))
         self.ends = {chain[0].job: max(row.end for row in chain) for chain in placed.chains}
-        self.closed, self.of_machine, self.lacking = cache(self._closed), cache(self._of_machine), cache(self._lacking)
+        # Many operations ask for the same sets.
+        self.breaks_of = cache(self._breaks_of)
+        self.machine_times = cache(self._machine_times)
+        self._shortages = cache(self._find_shortages)
 
-    def _closed(self, calendar: Any) -> Times:
-        return Times(islice(calendar.breaks_within(*self.span), MAX_BREAKS) if calendar else ())
-
-    def _of_machine(self, machine: str) -> list[Times]:
-        """When it is closed; that or taken; and that or being set up."""
-        stays, closed = self.placed.by_machine.get(machine, []), self.closed(self.shop.calendars.get(machine))
-        taken = Times([*closed, *((stay.row.start, stay.leaves) for stay in stays)])
-        return [closed, taken, Times([*taken, *(span for stay in stays for span in setup_stretches(self.shop, stay))])]
-
-    def _lacking(self, resource: str, amount: int) -> Times:
-        """When less than so much of it is both there and free."""
-        rota, capacity = self.shop.rotas.get(resource), self.shop.resources[resource]
-        spans = [(start, end) for start, end, level in self.placed.use_of(resource) if level + amount > capacity]
-        for left in (left for left in rota.levels if left >= amount) if rota else ():
-            crowded = (use[:2] for use in self.placed.use_of(resource, left) if use[2] + amount > left)
-            spans += [span for start, end in crowded for span in rota.at_level(left, start, end)]  # type: ignore[union-attr]
-        return Times([*spans, *self.closed(rota and rota.calendar(amount))])
-
-    def account(self, job: Job, chain: list[Row]) -> Counter[tuple[str, str]]:
-        """The time by its cause, and by the machine, resource or job that goes with that."""
-        placed, total = self.placed, Counter[tuple[str, str]]()
-        stays = sorted(
-            map(Stay, chain, [job] * len(chain), job.operations, [0] * len(chain)), key=lambda stay: stay.row.start
-        )
-        working = Times(span for stay in stays for span in placed.stretches_of(stay.operation, stay.row))
-        total[WORK, ""], time = working.length(job.release, self.ends[job.name]), job.release
-        for stay in stays:
-            row = stay.row
+    def time_by_cause(self, job: Job, chain: list[Row]) -> TimeByCause:
+        """Split a job's time from its release to its end into work and the causes of its waits."""
+        steps = sorted(zip(chain, job.operations, strict=True), key=lambda step: step[0].start)
+        working = TimeSet(stretch for row, operation in steps for stretch in self.placed.stretches_of(operation, row))
+        total: TimeByCause = Counter()
+        total[WORK, ""] = working.length(job.release, self.ends[job.name])
+        time = job.release
+        for row, operation in steps:
             if time < row.start:
-                self._before(stay, chain, time, total)
-            for start, end in working.gaps(max(time, row.start), row.end):  # it pauses
-                closed = self.of_machine(row.machine)[0].length(start, end)
+                ready = self._blame_the_job(job, chain, row, time, total)
+                self._blame_the_shop(operation, row, ready, total)
+            for start, end in working.gaps(max(time, row.start), row.end):  # the operation pauses
+                closed = self.machine_times(row.machine).closed.length(start, end)
                 total["shift", row.machine] += closed
-                total["operator", " and ".join(placed.held_by(stay.operation, row))] += end - start - closed
+                total["operator", " and ".join(self.placed.held_by(operation, row))] += end - start - closed
             time = max(time, int(row.end))
-        return +total
+        return +total  # without the causes that took no time
 
-    def _before(self, stay: Stay, chain: list[Row], time: Any, total: Counter[tuple[str, str]]) -> None:
-        shop, (row, job, operation, *_) = self.shop, stay
-        arrivals = [
-            self.placed.passes_on(job.operations[one - 1], chain[one - 1])
-            + shop.transport_time(chain[one - 1].machine, row.machine)
-            for one, other in job.arcs
-            if other == row.operation
-        ]
+    def _blame_the_job(self, job: Job, chain: list[Row], row: Row, time: Any, total: TimeByCause) -> Any:
+        """Count the waits from ``time`` on that the job's own constraints cause, and return when they are over."""
+        operation = job.operations[row.operation - 1]
+        arrivals = []
+        for before, after in job.arcs:
+            if after == row.operation:
+                passed_on = self.placed.passes_on(job.operations[before - 1], chain[before - 1])
+                arrivals.append(passed_on + self.shop.transport_time(chain[before - 1].machine, row.machine))
         holds = [("order", name, self.ends[name]) for name in job.after]
-        holds += [
-            (cause, row.machine, max(arrivals) + more)
-            for cause, more in (("transport", 0), ("minimum wait", operation.min_wait))
-            if arrivals
-        ]
-        for cause, where, until in [*holds, ("earliest start", row.machine, operation.earliest_start or 0)]:
-            total[cause, where] += max(min(until, row.start) - time, 0)
-            time = max(time, min(until, row.start))
-        layers, counted = self.of_machine(row.machine) if stay.time else [Times()] * 3, 0
-        for cause, layer in zip(("shift", "machine", "setup"), layers, strict=True):
-            total[cause, row.machine] += layer.length(time, row.start) - counted
-            counted = layer.length(time, row.start)
-        free = list(layers[2].gaps(time, row.start))
-        for resource, amount in self.placed.held_by(operation, row).items() if stay.time else ():
-            lacking = self.lacking(resource, amount)
-            total["operator", resource] += sum(lacking.length(*span) for span in free)
-            free = [gap for span in free for gap in lacking.gaps(*span)]
-        calendar = None if shop.resumable else self.placed.calendar_of(operation, row)
-        for start, end in free:  # work that cannot pause also waits while too little of the shift is left
-            fitting = min(max(calendar.next_break(start)[0] - stay.time + 1, start), end) if calendar else end
-            total["idle", row.machine] += fitting - start
-            total["shift", row.machine] += end - fitting
+        if arrivals:
+            holds.append(("transport", row.machine, max(arrivals)))
+            holds.append(("minimum wait", row.machine, max(arrivals) + operation.min_wait))
+        holds.append(("earliest start", row.machine, operation.earliest_start or 0))
+        for cause, where, until in holds:
+            over = max(time, min(until, row.start))
+            total[cause, where] += over - time
+            time = over
+        return time
+
+    def _blame_the_shop(self, operation: Operation, row: Row, ready: Any, total: TimeByCause) -> None:
+        """Count the wait from ``ready`` to the operation's start: for its machine, its resources, or nothing."""
+        duration = operation[row.machine]
+        machine = self.machine_times(row.machine) if duration else _ALWAYS_FREE
+        closed, closed_or_taken, unavailable = (times.length(ready, row.start) for times in machine)
+        total["shift", row.machine] += closed
+        total["machine", row.machine] += closed_or_taken - closed
+        total["setup", row.machine] += unavailable - closed_or_taken
+        free = list(machine.unavailable.gaps(ready, row.start))
+        held = self.placed.held_by(operation, row) if duration else {}
+        for resource, amount in held.items():
+            shortages = self._shortages(resource, amount)
+            total["operator", resource] += sum(shortages.length(start, end) for start, end in free)
+            free = [gap for start, end in free for gap in shortages.gaps(start, end)]
+        calendar = None if self.shop.resumable else self.placed.calendar_of(operation, row)
+        for start, end in free:
+            too_late = end
+            if calendar:  # work that cannot pause also waits while too little of the shift is left
+                break_start, _ = calendar.next_break(start)
+                too_late = min(max(break_start - duration + 1, start), end)
+            total["idle", row.machine] += too_late - start
+            total["shift", row.machine] += end - too_late
+
+    def _breaks_of(self, calendar: Any) -> TimeSet:
+        return TimeSet(islice(calendar.breaks_within(*self.span), MAX_BREAKS) if calendar else ())
+
+    def _machine_times(self, machine: str) -> MachineTimes:
+        stays = self.placed.by_machine.get(machine, [])
+        closed = self.breaks_of(self.shop.calendars.get(machine))
+        closed_or_taken = TimeSet([*closed, *((stay.row.start, stay.leaves) for stay in stays)])
+        setups = [stretch for stay in stays for stretch in setup_stretches(self.shop, stay)]
+        return MachineTimes(closed, closed_or_taken, TimeSet([*closed_or_taken, *setups]))
+
+    def _find_shortages(self, resource: str, amount: int) -> TimeSet:
+        """When less than so much of a resource is both there and free."""
+        capacity = self.shop.resources[resource]
+        shortages = [(start, end) for start, end, in_use in self.placed.use_of(resource) if in_use + amount > capacity]
+        rota = self.shop.rotas.get(resource)
+        if rota is None:
+            return TimeSet(shortages)
+        for present in rota.levels:
+            if present < amount:
+                continue
+            for start, end, in_use in self.placed.use_of(resource, present):
+                if in_use + amount > present:
+                    shortages += rota.at_level(present, start, end)
+        return TimeSet([*shortages, *self.breaks_of(rota.calendar(amount))])
