@@ -25,9 +25,13 @@ from shopbound.runners.cli import (
     solve_commands,
     verify_command,
 )
+from shopbound.runners.cli.exit_codes import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, SUCCESS
 from shopbound.values.protection import one_command
 
-BAD_INPUT, INTERNAL_ERROR = 2, 3
+# The new objects after which the garbage collector runs. Most are made by imports and stay, so it is set high.
+_GC_THRESHOLD = 50_000
+# For a command that reads further options itself.
+_TAKES_ANY_OPTION = {"allow_extra_args": True, "ignore_unknown_options": True}
 
 app = typer.Typer(
     add_completion=False,
@@ -52,8 +56,8 @@ for command in (
     recover_command.recover,
 ):
     app.command()(command)
-app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(data_commands.generate)
-app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(inspect_command.inspect)
+app.command(context_settings=_TAKES_ANY_OPTION)(data_commands.generate)
+app.command(context_settings=_TAKES_ANY_OPTION)(inspect_command.inspect)
 app.command()(data_commands.convert)
 app.command()(data_commands.fetch)
 app.command("compile")(data_commands.compile_kernels)
@@ -81,34 +85,37 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 @contextmanager
 def _saying_what_is_read() -> Iterator[None]:
+    """Show the readers' notes on standard error. In Python they are silent unless the user turns them on."""
     log = logging.getLogger("shopbound.reading")
-    log.handlers, log.propagate = [logging.StreamHandler(sys.stderr)], False
+    log.handlers = [logging.StreamHandler(sys.stderr)]
+    log.propagate = False
     log.setLevel(logging.INFO)
     try:
         yield
     finally:
-        log.handlers, log.propagate = [], True
+        log.handlers = []
+        log.propagate = True
 
 
 @cache
-def _commands() -> Callable[..., Any]:
+def _click_program() -> Callable[..., Any]:
     return typer.main.get_command(app)
 
 
 def run(arguments: list[str] | None = None) -> int:
-    """Run a command, and return its exit code."""
+    """Run a command, and return its exit code. The arguments are the process's own, unless some are given."""
+    if arguments is None:
+        arguments = sys.argv[1:]
     with warnings.catch_warnings(), _saying_what_is_read(), one_command():
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = _show_warning
         try:
-            _commands()(
-                inspect_command.with_json_target(sys.argv[1:] if arguments is None else arguments),
-                prog_name="shopbound",
-            )
+            click_program = _click_program()
+            click_program(inspect_command.with_json_target(arguments), prog_name="shopbound")
         except SystemExit as end:
             return int(end.code or 0)
         except KeyboardInterrupt:
-            return solve_commands.INTERRUPTED
+            return INTERRUPTED
         except InternalError as error:
             print(f"internal error, please report it: {error}", file=sys.stderr)
             return INTERNAL_ERROR
@@ -118,17 +125,18 @@ def run(arguments: list[str] | None = None) -> int:
         except MemoryError:
             print("error: there is not enough memory for this instance", file=sys.stderr)
             return BAD_INPUT
-    return 0
+    return SUCCESS
 
 
 def main() -> None:
+    """Set up the process, run the command that it was given, and exit with its code."""
     # Nothing here gains from threads in numpy, and a run must keep to its workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    gc.set_threshold(50_000)  # most objects are made by imports, and stay
+    gc.set_threshold(_GC_THRESHOLD)
     code = run()
     with suppress(BrokenPipeError):
         sys.stdout.flush()

@@ -1,4 +1,4 @@
-"""``generate``, ``convert``, ``fetch``, ``list`` and ``compile``."""
+"""The commands ``generate``, ``convert``, ``fetch``, ``list`` and ``compile``."""
 
 import os
 import sys
@@ -43,36 +43,40 @@ def generate(
     to: OutputFormat = None,
 ) -> None:
     """Draw random instances. A recipe's further options are given as --key value or --set key=value."""
-    from shopbound.data.generators.recipes import generate_set
-    from shopbound.data.readers.detect import format_name
-    from shopbound.data.writers import instance_bytes
-
-    words = [part for word in context.args for part in word.split("=", 1)]
-    if len(words) % 2 or not all(word.startswith("--") for word in words[::2]):
-        raise InputError(f"a recipe's options are given as --key value, not as {' '.join(context.args)}")
-    given = {
-        "jobs": jobs,
-        "machines": machines,
-        "seed": seed,
-        **dict(zip(words[::2], words[1::2], strict=True)),
-        **assignments(parameters),
-    }
-    chosen = {key.lstrip("-").replace("-", "_"): value for key, value in given.items() if value is not None}
+    stated = {"jobs": jobs, "machines": machines, "seed": seed} | _further_options(context.args)
+    stated |= assignments(parameters)
+    chosen = {key.lstrip("-").replace("-", "_"): value for key, value in stated.items() if value is not None}
     if whole_set:
-        if path == "-":
-            raise InputError("--all writes many files: name a folder with -o")
-        instances = list(generate_set(recipe, **chosen))
-        try:
-            Path(path).mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot be made a folder: {error.strerror}", path) from None
-        for instance in instances:
-            sb.save(instance, Path(path, f"{instance.name}.{to or 'json'}"), to)
-        print(f"{path}: {len(instances)} instances")
+        _generate_into_folder(recipe, chosen, path, to)
     elif path == "-":
-        sys.stdout.buffer.write(instance_bytes(sb.generate(recipe, **chosen), format_name(to or "json")))
+        _print_instance(sb.generate(recipe, **chosen), to, lossy=False)
     else:
         sb.save(sb.generate(recipe, **chosen), path, to)
+
+
+def _further_options(arguments: list[str]) -> dict[str, Any]:
+    """The values by their flags, from words such as "--due 0.8" and "--due=0.8"."""
+    words = [part for argument in arguments for part in argument.split("=", 1)]
+    flags = words[::2]
+    values = words[1::2]
+    if len(flags) != len(values) or not all(flag.startswith("--") for flag in flags):
+        raise InputError(f"a recipe's options are given as --key value, not as {' '.join(arguments)}")
+    return dict(zip(flags, values, strict=True))
+
+
+def _generate_into_folder(recipe: str, chosen: dict[str, Any], folder: str, to: str | None) -> None:
+    from shopbound.data.generators.recipes import generate_set
+
+    if folder == "-":
+        raise InputError("--all writes many files: name a folder with -o")
+    instances = list(generate_set(recipe, **chosen))
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot be made a folder: {error.strerror}", folder) from None
+    for instance in instances:
+        sb.save(instance, Path(folder, f"{instance.name}.{to or 'json'}"), to)
+    print(f"{folder}: {len(instances)} instances")
 
 
 @writes_files
@@ -90,8 +94,6 @@ def convert(
     ] = False,
 ) -> None:
     """Write an instance in another format."""
-    from shopbound.data.readers.detect import format_name
-    from shopbound.data.writers import instance_bytes
     from shopbound.runners.cli import output
 
     if os.path.isdir(path) and os.path.isdir(name) and os.path.samefile(name, path):
@@ -99,9 +101,16 @@ def convert(
     output.check_outputs(None if os.path.isdir(path) else path, inputs=[name], kind="instance")
     instance = sb.load(name, **reading)
     if path == "-":
-        sys.stdout.buffer.write(instance_bytes(instance, format_name(to or "json"), lossy=lossy))
+        _print_instance(instance, to, lossy=lossy)
     else:
         sb.save(instance, path, to, lossy=lossy)
+
+
+def _print_instance(instance: Any, to: str | None, *, lossy: bool) -> None:
+    from shopbound.data.readers.detect import format_name
+    from shopbound.data.writers import instance_bytes
+
+    sys.stdout.buffer.write(instance_bytes(instance, format_name(to or "json"), lossy=lossy))
 
 
 def fetch(
@@ -115,6 +124,8 @@ def fetch(
 
 
 class Topic(StrEnum):
+    """What ``list`` can show. Each is a function of ``listings.py``."""
+
     methods = "methods"
     instances = "instances"
     objectives = "objectives"
@@ -131,12 +142,14 @@ def list_topic(
     from fnmatch import fnmatch
 
     from shopbound.runners.cli import listings
-    from shopbound.runners.cli.output import print_columns
+    from shopbound.runners.cli.printing import print_columns
 
     header, *rows = getattr(listings, topic.value)()
-    name, kept = "", []
+    name = ""
+    kept = []
     for row in rows:
-        name = row[0] or name  # a row without a name continues the one above
+        if row[0]:  # a row without a name continues the one above
+            name = row[0]
         if fnmatch(name, pattern):
             kept.append(row)
     print_columns([header, *kept])
@@ -155,7 +168,7 @@ def compile_kernels(
     workers: options.Workers = None,
 ) -> None:
     """Fill the cache of kernels ahead of time, for a container image or a cluster's nodes."""
-    from shopbound.runners.cli.output import counted_progress
+    from shopbound.runners.cli.live import counted_progress
     from shopbound.runners.compiling.ahead import compile_ahead
     from shopbound.runtime.settings import available_cores
 

@@ -1,4 +1,4 @@
-"""``compare``, ``report``, ``gaps`` and ``reproduce``."""
+"""The commands ``compare``, ``report``, ``cite``, ``gaps`` and ``reproduce``."""
 
 from typing import Annotated, Any
 
@@ -7,8 +7,8 @@ from typer import Argument, Exit, Option
 import shopbound as sb
 from shopbound.errors import InputError
 from shopbound.runners.cli import options
+from shopbound.runners.cli.exit_codes import INTERRUPTED, exit_code
 from shopbound.runners.cli.options import reads_instances, writes_files
-from shopbound.runners.cli.solve_commands import INTERRUPTED
 
 ReportPaths = Annotated[
     list[str] | None,
@@ -62,21 +62,23 @@ def compare(
     paths: ReportPaths = None,
 ) -> None:
     """Run methods on instances with seeds, into a store (runs.db unless another is named)."""
-    from shopbound.runners.cli import output
+    from shopbound.runners.cli import live, printing
 
     _check_reports(paths, *instances)
     is_file = instances[0].endswith(".toml")
     if any(name.endswith(".toml") for name in instances) and len(instances) > 1:
         raise InputError("an experiment file names its own instances, so it must stand alone")
-    with output.counted_progress() as on_run:
+    if not store and not is_file:  # an experiment file names its own store
+        store = "runs.db"
+    with live.counted_progress() as on_run:
         runs = sb.compare(
             instances[0] if is_file else instances,
-            [name.strip() for text in methods for name in text.split(",") if name.strip()] if methods else None,
+            _method_names(methods) if methods else None,
             seeds=seeds,
             time_limit=time_limit,
             iterations=iterations,
             workers=workers,
-            store=store or (None if is_file else "runs.db"),
+            store=store or None,
             jobs=jobs,
             cluster=cluster,
             memory_limit=memory_limit,
@@ -85,12 +87,19 @@ def compare(
             **reading,
         )
     if len(runs):
-        print(*filter(len, map(runs.table, ("values", "failures", "summary"))), sep="\n", end="")
+        tables = [runs.table(name) for name in ("values", "failures", "summary")]
+        print("\n".join(str(table) for table in tables if len(table)), end="")
         for path in paths or ():
             runs.report(path)
     if runs.interrupted:
-        output.say(f"Interrupted with {len(runs)} runs stored. The same command does the rest.")
+        printing.say(f"Interrupted with {len(runs)} runs stored. The same command does the rest.")
         raise Exit(INTERRUPTED)
+
+
+def _method_names(texts: list[str]) -> list[str]:
+    """``--methods`` may be repeated, and each may hold several names."""
+    names = [name.strip() for name in ",".join(texts).split(",")]
+    return [name for name in names if name]
 
 
 @writes_files
@@ -121,21 +130,19 @@ def report(
     figures = {"profile": profile, "time-to-target": time_to_target, "convergence": convergence}
     _check_reports(paths, store)
     check_outputs(*figures.values(), inputs=[store])
-    as_fragment(paths or (), fragment, caption, label)
+    as_fragment(paths or (), fragment, caption, label)  # which refuses them if no report is LaTeX
     runs = sb.load_runs(store)
     for path in paths or ():
-        piece: dict[str, Any] = {"fragment": fragment, "caption": caption, "label": label}
-        runs.report(
-            path, table=table, gap_base=gap_base, target=target, **piece if report_suffix(path) == ".tex" else {}
-        )
+        for_latex: dict[str, Any] = {}
+        if report_suffix(path) == ".tex":
+            for_latex = {"fragment": fragment, "caption": caption, "label": label}
+        runs.report(path, table=table, gap_base=gap_base, target=target, **for_latex)
     for name, figure_path in figures.items():
         if figure_path:
             runs.figure(name, figure_path, target=target)
     if not paths and not any(figures.values()):
-        print(
-            plain_text([runs.table(table, gap_base=gap_base)] if table else report_tables(runs.analysis(gap_base))),
-            end="",
-        )
+        tables = [runs.table(table, gap_base=gap_base)] if table else report_tables(runs.analysis(gap_base))
+        print(plain_text(tables), end="")
 
 
 @writes_files
@@ -155,8 +162,9 @@ def cite(
     suffixes = [check_suffix(path, (".tex", ".txt", ".bib")) for path in paths or ()]
     check_outputs(*paths or (), inputs=sources)
     citation = sb.cite(*sources)
+    texts = {".tex": citation.latex, ".txt": citation.text, ".bib": citation.bibtex}
     for path, suffix in zip(paths or (), suffixes, strict=True):
-        write_atomically(path, {".tex": citation.latex, ".txt": citation.text, ".bib": citation.bibtex}[suffix])
+        write_atomically(path, texts[suffix])
     if not paths:
         print(citation, end="")
 
@@ -183,20 +191,22 @@ def gaps(
     label: Label = None,
 ) -> None:
     """Give bounds and gaps for values that you obtained elsewhere."""
-    from shopbound.runners.cli import output
+    from shopbound.runners.cli import live
     from shopbound.runners.gaps import INFEASIBLE, gap_report
     from shopbound.runners.reports.documents import as_fragment, write_report
 
     _check_reports(paths, source)
-    piece = as_fragment(paths or (), fragment, caption, label)
-    with output.counted_progress() as on_instance:
+    as_piece = as_fragment(paths or (), fragment, caption, label)
+    with live.counted_progress() as on_instance:
         table, interrupted = gap_report(
             source, reading, gap_base, on_instance, time_limit=time_limit, workers=workers, seed=seed
         )
     print(table, end="")
     for path in paths or ():
-        write_report(path, "Gaps", [table], fragment=piece)
-    raise Exit(INTERRUPTED if interrupted else any(remark.startswith(INFEASIBLE) for remark in table.columns[-1].cells))
+        write_report(path, "Gaps", [table], fragment=as_piece)
+    remarks = table.columns[-1].cells
+    is_any_infeasible = any(remark.startswith(INFEASIBLE) for remark in remarks)
+    raise Exit(exit_code(is_negative=is_any_infeasible, is_interrupted=interrupted))
 
 
 @writes_files
@@ -219,30 +229,36 @@ def reproduce(
     paths: ReportPaths = None,
 ) -> None:
     """Run a study from the source works, and show our figures beside the published ones."""
-    from shopbound.runners.cli import output
+    from shopbound.runners.cli import live, output, printing
     from shopbound.runners.reports.documents import plain_text, write_report
     from shopbound.runners.studies import reproduce as shipped
 
-    if quick and medium:
-        raise InputError("give --quick or --medium, not both")
-    size = "quick" if quick else "medium" if medium else "full"
+    size = _study_size(quick=quick, medium=medium)
     if study is None and size == "full":
-        output.print_columns(
-            [["study", "content"], *([name, file["study"]["title"]] for name, file in shipped.studies().items())]
-        )
+        rows = [[name, file["study"]["title"]] for name, file in shipped.studies().items()]
+        printing.print_columns([["study", "content"], *rows])
         return
-    every = study in (None, "all")
-    if every and (paths or profile):
+    wants_all = study in (None, "all")
+    if wants_all and (paths or profile):
         raise InputError("name one study to write its report to a file")
     _check_reports(paths)
     output.check_outputs(profile)
-    given = {"time_limit": time_limit, "store": store, "jobs": jobs, "cluster": cluster}
-    for name in shipped.studies() if every else [str(study)]:
-        with output.counted_progress() as on_run:
-            preface, tables, runs = shipped.reproduce(
-                name, size, {k: v for k, v in given.items() if v is not None}, on_run
-            )
+    stated = {"time_limit": time_limit, "store": store, "jobs": jobs, "cluster": cluster}
+    overrides = {key: value for key, value in stated.items() if value is not None}
+    names = list(shipped.studies()) if wants_all else [str(study)]
+    for name in names:
+        with live.counted_progress() as on_run:
+            preface, tables, runs = shipped.reproduce(name, size, dict(overrides), on_run)
         print(plain_text(tables, preface), flush=True)
         figures = [runs.figure("profile", profile)] if runs and (profile or paths) else []
+        title, *paragraphs = preface
         for path in paths or ():
-            write_report(path, preface[0], tables, figures, preface[1:])
+            write_report(path, title, tables, figures, paragraphs)
+
+
+def _study_size(*, quick: bool, medium: bool) -> str:
+    if quick and medium:
+        raise InputError("give --quick or --medium, not both")
+    if quick:
+        return "quick"
+    return "medium" if medium else "full"

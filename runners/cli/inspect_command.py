@@ -1,7 +1,6 @@
-"""``inspect``: how a file was read, and one job in plain words."""
+"""The command ``inspect``, which shows how a file was read, and one job in plain words."""
 
 import warnings
-from collections.abc import Iterator
 from typing import Annotated, Any
 
 from typer import Context, Option
@@ -11,17 +10,25 @@ from shopbound.errors import InputError, InputWarning, unknown
 from shopbound.runners.cli import options
 from shopbound.runners.cli.options import reads_instances, writes_files
 
-_OF_SOLVE = "method time-limit iterations workers seed set solver warm-start csv xlsx gantt certificate".split()
+# The options of solve that take a value. They are accepted and ignored, so that only the command's name need change.
+_OPTIONS_OF_SOLVE = (
+    "--method --time-limit --iterations --workers --seed --set --solver --warm-start --csv --xlsx --gantt --certificate"
+).split()
 
 
 def with_json_target(arguments: list[str]) -> list[str]:
-    """Here ``--json`` may stand alone, for standard output."""
+    """Put "-" after a ``--json`` of ``inspect`` that has no file, since there it may stand alone."""
     if arguments[:1] != ["inspect"] or "--json" not in arguments:
         return arguments
-    place = arguments.index("--json") + 1
-    rest = arguments[place + (place == 2) :]  # in front, it leaves the next word to the instance
-    is_alone = arguments[place : place + 1] != ["-"] and (not rest or rest[0].startswith("--"))
-    return [*arguments[:place], *["-"] * is_alone, *arguments[place:]]
+    after = arguments.index("--json") + 1
+    following = arguments[after:]
+    if following[:1] == ["-"]:
+        return arguments
+    if arguments[1] == "--json":  # in front, it leaves one word to the instance
+        following = following[1:]
+    if following and not following[0].startswith("--"):
+        return arguments
+    return [*arguments[:after], "-", *arguments[after:]]
 
 
 @writes_files
@@ -40,47 +47,55 @@ def inspect(
     from shopbound.runners.cli import output
     from shopbound.runners.wording import constraints_in_words, job_in_words
 
-    if stray := next(_unknown_flags(context.args), None):
-        raise InputError(f"neither inspect nor solve takes {stray}")
+    _refuse_unknown_options(context.args)
     output.check_outputs(json=json, inputs=[name])
     with (
         collected() as account,
         warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught,
     ):
         instance = sb.load(name, **reading)
-    names = [one.name for one in jobs_of(instance)]
-    if job not in (None, *names):
+    names = [each.name for each in jobs_of(instance)]
+    if job is not None and job not in names:
         raise unknown("job", job, names)
-    shown = names.index(job) if job else 0
+    position = names.index(job) if job else 0
     reports = list(dict.fromkeys([*account.warnings, *(str(warning.message) for warning in caught)]))
-    words, rules = job_in_words(instance, shown), constraints_in_words(instance)
+    on_the_job = job_in_words(instance, position)
+    on_the_whole = constraints_in_words(instance)
     if json:
-        facts = {
+        document = {
             "instance": instance.name,
             "kind": instance.kind,
             "summary": describe(instance),
             "objective": instance.objective,
+            "rules": on_the_whole,
+            "tables": account.tables,
+            "notes": list(account.notes),
+            "warnings": reports,
+            "job": as_document(instance)["jobs"][position],
+            "job_in_words": on_the_job,
         }
-        facts |= {"rules": rules, "tables": account.tables, "notes": list(account.notes), "warnings": reports}
-        output.emit(json, readable_json(facts | {"job": as_document(instance)["jobs"][shown], "job_in_words": words}))
+        output.emit(json, readable_json(document))
     if json != "-":
         print(f"{instance.name}: {describe(instance)}")
-        sections = {
-            "The whole": rules,
-            "How it was read": list(account.notes),
-            "Warnings": reports or ["none"],
-            words[0]: words[1:],
-        }
-        for title, lines in sections.items():
-            print("".join([f"\n{title}", *(f"\n  {line}" for line in lines)]) if lines else "", end="\n" * bool(lines))
+        _print_section("The whole", on_the_whole)
+        _print_section("How it was read", list(account.notes))
+        _print_section("Warnings", reports or ["none"])
+        _print_section(on_the_job[0], on_the_job[1:])
 
 
-def _unknown_flags(words: list[str]) -> Iterator[str]:
+def _print_section(title: str, lines: list[str]) -> None:
+    if lines:
+        print(f"\n{title}")
+    for line in lines:
+        print(f"  {line}")
+
+
+def _refuse_unknown_options(words: list[str]) -> None:
     remaining = iter(words)
     for word in remaining:
         if word == "--soften":
             continue
-        if word.partition("=")[0] not in [f"--{flag}" for flag in _OF_SOLVE]:
-            yield word
-        elif "=" not in word:
-            next(remaining, None)
+        if word.partition("=")[0] not in _OPTIONS_OF_SOLVE:
+            raise InputError(f"neither inspect nor solve takes {word}")
+        if "=" not in word:
+            next(remaining, None)  # its value

@@ -1,4 +1,4 @@
-"""The tables of ``shopbound list``, each with its header first."""
+"""The tables of ``shopbound list``. Each function is named after its topic, and yields a header and then the rows."""
 
 import inspect
 from collections.abc import Iterator
@@ -9,64 +9,74 @@ from shopbound.data.download import can_download, local_file
 from shopbound.data.generators.recipes import RECIPES
 from shopbound.objectives import OBJECTIVES
 from shopbound.runners import registry
+from shopbound.runners.method import Method
 
 
 def methods() -> Iterator[list[str]]:
+    """List the methods. Each has further rows for the constraints that it takes, and for its parameters."""
     yield ["method", "problem", "description"]
     for method in registry.methods():
-        limits = [
-            *method.objectives,
-            *["fixed machines"] * (not method.flexible),
-            *(f"needs {rule}" for rule in method.needs_constraints),
-            *["needs due dates"] * method.needs_due_dates,
-        ]
-        text = "; ".join([method.summary, *limits]) + f" [{method.citation}]" * bool(method.citation)
-        yield [method.name, method.kind, text]
-        if method.extensions:
-            honoured = (
-                "all"
-                if method.extensions == ALL_EXTENSIONS
-                else ", ".join(name for name in EXTENSIONS if name in method.extensions)
-            )
-            yield ["", "", f"  takes: {honoured}"]
+        yield [method.name, method.kind, _description(method)]
+        if method.extensions == ALL_EXTENSIONS:
+            yield ["", "", "  takes: all"]
+        elif method.extensions:
+            yield ["", "", f"  takes: {', '.join(name for name in EXTENSIONS if name in method.extensions)}"]
         for name, parameter in method.parameters.items():
-            choices = f" ({' or '.join(parameter.choices)})" * bool(parameter.choices)
-            yield [
-                "",
-                "",
-                f"  --set {name}={str(parameter.default).lower()}: {parameter.description}{choices}",
-            ]
+            text = f"  --set {name}={str(parameter.default).lower()}: {parameter.description}"
+            if parameter.choices:
+                text += f" ({' or '.join(parameter.choices)})"
+            yield ["", "", text]
+
+
+def _description(method: Method) -> str:
+    parts = [method.summary, *method.objectives]
+    if not method.flexible:
+        parts.append("fixed machines")
+    parts += [f"needs {constraint}" for constraint in method.needs_constraints]
+    if method.needs_due_dates:
+        parts.append("needs due dates")
+    text = "; ".join(parts)
+    return f"{text} [{method.citation}]" if method.citation else text
 
 
 def instances() -> Iterator[list[str]]:
+    """List the instances that have names, with their published bounds and where they are."""
     yield ["instance", "best bound", "best value", "available"]
-    files = {
-        name: "on disk" if local_file(entry) else "by download" if can_download(entry) else "not here"
-        for name, entry in catalogue.entries().items()
-    }
+    files = {name: _availability(entry) for name, entry in catalogue.entries().items()}
     for name in catalogue.names():
-        built_in = (
-            name in catalogue.examples()
-            or name in catalogue.taillard_seeds()
-            or name in catalogue.flow_shop_seeds()
-            or catalogue.SCH_NAME.fullmatch(name)
-        )
-        known = catalogue.published_bounds().get(name, (None, None))
-        where = "built in" if built_in else files.get(name) or files[name.partition("-")[0]]
-        yield [name, *("-" if end is None else str(end) for end in known), where]
+        if _is_built_in(name):
+            available = "built in"
+        elif name in files:
+            available = files[name]
+        else:  # one of several in a file, such as wt40-7
+            available = files[name.partition("-")[0]]
+        bounds = catalogue.published_bounds().get(name, (None, None))
+        yield [name, *("-" if bound is None else str(bound) for bound in bounds), available]
+
+
+def _availability(entry: catalogue.Entry) -> str:
+    if local_file(entry):
+        return "on disk"
+    return "by download" if can_download(entry) else "not here"
+
+
+def _is_built_in(name: str) -> bool:
+    has_seeds = name in catalogue.taillard_seeds() or name in catalogue.flow_shop_seeds()
+    return has_seeds or name in catalogue.examples() or catalogue.SCH_NAME.fullmatch(name) is not None
 
 
 def objectives() -> Iterator[list[str]]:
+    """List the objectives of each kind of instance."""
     yield ["objective", "problem", "meaning"]
     for kind, meanings in OBJECTIVES.items():
-        yield from ([name, kind, meaning] for name, meaning in meanings.items())
+        for name, meaning in meanings.items():
+            yield [name, kind, meaning]
 
 
 def recipes() -> Iterator[list[str]]:
+    """List the generators' recipes. Each has a second row with its options and their defaults."""
     yield ["recipe", "description and options"]
     for name, recipe in RECIPES.items():
         yield [name, inspect.getdoc(recipe.draw) or ""]
-        yield [
-            "",
-            "  " + " ".join(f"--{key.replace('_', '-')} {value}" for key, value in recipe.defaults.items()),
-        ]
+        flags = [f"--{key.replace('_', '-')} {value}" for key, value in recipe.defaults.items()]
+        yield ["", "  " + " ".join(flags)]

@@ -1,4 +1,4 @@
-"""The options that several commands share."""
+"""The options that several commands share, and the decorators that give a command a whole group of them."""
 
 import functools
 import inspect
@@ -28,6 +28,7 @@ Replace = Annotated[bool, Option("--replace", help="Write even over an instance,
 Soften = Annotated[bool, Option("--soften", help="If need be, miss deadlines, pins and waits, as little as possible.")]
 GanttPath = Annotated[str | None, Option(metavar="FILE", help="Draw a chart: .png, .svg, .pdf or .html.")]
 
+# The options of ``load``, by the names of its arguments.
 _READING = {
     "objective": Annotated[
         str | None,
@@ -68,43 +69,54 @@ _READING = {
 }
 
 
-def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
+Command = Callable[..., None]
+
+
+def reads_instances(command: Command) -> Command:
     """Give a command the options of ``load``. The ones that are set arrive in its ``reading`` argument."""
-    signature = inspect.signature(command)
-    own = [parameter for parameter in signature.parameters.values() if parameter.name != "reading"]
-    added = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-        for name, kind in _READING.items()
-    ]
 
     @functools.wraps(command)
     def with_reading(**arguments: Any) -> None:
-        given = {name: arguments.pop(name) for name in _READING}
-        command(reading={name: value for name, value in given.items() if value is not None}, **arguments)
+        options = {name: arguments.pop(name) for name in _READING}
+        command(reading={name: value for name, value in options.items() if value is not None}, **arguments)
 
-    with_reading.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
-    with_reading.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
-    return with_reading
+    kept = [parameter for parameter in _parameters_of(command) if parameter.name != "reading"]
+    added = [_option(name, annotation, default=None) for name, annotation in _READING.items()]
+    return _declared_with(with_reading, kept + added)
 
 
-def writes_files(command: Callable[..., None]) -> Callable[..., None]:
+def writes_files(command: Command) -> Command:
     """Give a command ``--replace``, which the check on its outputs names when it refuses one."""
-    signature = inspect.signature(command)
-    flag = inspect.Parameter("replace", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=Replace)
-    parameters = [*signature.parameters.values(), flag]
 
     @functools.wraps(command)
     def with_replace(*, replace: bool, **arguments: Any) -> None:
         ledger().may_replace = replace
         command(**arguments)
 
-    with_replace.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    with_replace.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return with_replace
+    return _declared_with(with_replace, [*_parameters_of(command), _option("replace", Replace, default=False)])
 
 
-def assignments(given: list[str] | None) -> dict[str, str]:
-    for text in given or ():
-        if "=" not in text:
+def _parameters_of(command: Command) -> list[inspect.Parameter]:
+    return list(inspect.signature(command).parameters.values())
+
+
+def _option(name: str, annotation: Any, *, default: Any) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+def _declared_with(wrapper: Command, parameters: list[inspect.Parameter]) -> Command:
+    """Typer builds a command's options from its signature and its annotations, so a wrapper must declare them."""
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper
+
+
+def assignments(texts: list[str] | None) -> dict[str, str]:
+    """Return the values of ``--set KEY=VALUE`` by their keys."""
+    values = {}
+    for text in texts or ():
+        key, equals_sign, value = text.partition("=")
+        if not equals_sign:
             raise InputError(f"--set takes KEY=VALUE, not {text!r}")
-    return {key.strip(): value.strip() for key, _, value in (text.partition("=") for text in given or ())}
+        values[key.strip()] = value.strip()
+    return values

@@ -1,4 +1,4 @@
-"""``template``, ``explain`` and ``replan``."""
+"""The commands ``template``, ``explain`` and ``replan``."""
 
 import os
 from typing import Annotated, Any
@@ -7,8 +7,8 @@ from typer import Argument, Exit, Option
 
 import shopbound as sb
 from shopbound.runners.cli import options
+from shopbound.runners.cli.exit_codes import NEGATIVE_ANSWER, exit_code
 from shopbound.runners.cli.options import assignments, reads_instances, writes_files
-from shopbound.runners.cli.solve_commands import INTERRUPTED
 
 
 def template(
@@ -42,19 +42,21 @@ def explain(
 ) -> None:
     """Say why each late job is late, where it waited, and where the bottleneck is."""
     from shopbound.result import readable_json
-    from shopbound.runners.cli import output
+    from shopbound.runners.cli import output, printing
     from shopbound.runners.planning.explaining import explanation_of
     from shopbound.runners.planning.plans import plan_of
 
     output.check_outputs(json=json, inputs=[name, schedule])
+    instance = sb.load(name, **reading)
     try:
-        found = explanation_of(plan_of(sb.load(name, **reading), schedule, True, reading.get("encoding")))
+        plan = plan_of(instance, schedule, may_miss=True, encoding=reading.get("encoding"))
     except sb.InvalidSchedule as error:
-        output.say(f"{schedule}: {error}")
-        raise Exit(1) from None
-    text = "\n  ".join(found.lines_on(job)) if job else str(found)
+        printing.say(f"{schedule}: {error}")
+        raise Exit(NEGATIVE_ANSWER) from None
+    explanation = explanation_of(plan)
+    text = "\n  ".join(explanation.lines_on(job)) if job else str(explanation)
     if json:
-        output.emit(json, readable_json(found.to_dict()))
+        output.emit(json, readable_json(explanation.to_dict()))
     if json != "-":
         print(text)
 
@@ -87,23 +89,31 @@ def replan(
     gantt: options.GanttPath = None,
 ) -> None:
     """Keep what has started, and solve the rest with few changes, after a rush order or a breakdown."""
-    from shopbound.runners.cli import output
+    from shopbound.runners.cli import live, output
     from shopbound.runners.planning.plans import stated_plan
-    from shopbound.runners.planning.saving import check_plan_files
+    from shopbound.runners.planning.saving import check_plan_file
 
     output.check_outputs(json=json, csv=csv, workbook=xlsx, chart=gantt, inputs=[name, schedule, actuals])
     instance = sb.load(name, **reading)
-    check_plan_files(instance, csv)
+    check_plan_file(instance, csv)
     old = stated_plan(schedule, instance, reading.get("encoding"))
-    limits: dict[str, Any] = {
-        "time_limit": time_limit,
-        "iterations": iterations,
-        "workers": workers,
-        "seed": seed,
-        "solver": solver,
-    }
-    limits |= {"tolerance": tolerance, "freeze": freeze, "actuals": actuals, "soften": soften}
-    with output.live_progress() as watch:
-        result = sb.replan(instance, old, now, method, parameters=assignments(parameters), watch=watch, **limits)
-    output.hand_over(instance, result, json, csv, xlsx, gantt)
-    raise Exit(INTERRUPTED if result.interrupted else result.schedule is None)
+    with live.live_progress() as watch:
+        result = sb.replan(
+            instance,
+            old,
+            now,
+            method,
+            tolerance=tolerance,
+            freeze=freeze,
+            actuals=actuals,
+            soften=soften,
+            time_limit=time_limit,
+            iterations=iterations,
+            workers=workers,
+            seed=seed,
+            parameters=assignments(parameters),
+            solver=solver,
+            watch=watch,
+        )
+    output.hand_over(instance, result, json=json, csv=csv, workbook=xlsx, chart=gantt)
+    raise Exit(exit_code(is_negative=result.schedule is None, is_interrupted=result.interrupted))

@@ -1,4 +1,4 @@
-"""``recover``."""
+"""The command ``recover``, which runs one controller on a disturbed cyclic shop, or compares them all."""
 
 from typing import Annotated, Any
 
@@ -8,6 +8,9 @@ import shopbound as sb
 from shopbound.errors import InputError
 from shopbound.runners.cli import options
 from shopbound.runners.cli.options import reads_instances, writes_files
+
+# Where controllers are compared, the launches of more cycles than this are cut short.
+_MOST_CYCLES = 4
 
 
 @writes_files
@@ -43,12 +46,12 @@ def recover(
     """Bring a disturbed cyclic shop back to its reference with little delay."""
     from shopbound.control import CONTROLLERS
     from shopbound.result import readable_json
-    from shopbound.runners.charts.drawing import save_timeline
+    from shopbound.runners.charts.gantt import save_timeline
     from shopbound.runners.charts.recovery import recovery_timeline
     from shopbound.runners.cli import output
     from shopbound.runners.planning.recovery import cyclic_shop, reference_for
 
-    output.check_outputs(json=json, chart=gantt, inputs=[name, reference or ""])
+    output.check_outputs(json=json, chart=gantt, inputs=[name, reference])
     shop = cyclic_shop(sb.load(name, **reading))
     if breakdown is not None and breakdown.count(",") < 2:
         raise InputError(f"--breakdown takes MACHINE,FROM,TO, such as M2,10,15, not {breakdown!r}")
@@ -68,22 +71,31 @@ def recover(
             time_limit=time_limit,
         )
 
-    recoveries = [run(chosen) for chosen in ([controller] if controller else CONTROLLERS)]
+    recoveries = [run(controller)] if controller else list(map(run, CONTROLLERS))
     best = min(recoveries, key=lambda recovery: (recovery.delay, recovery.converged_at))
     if json != "-":
         disturbed = ",".join(map(str, best.launches[0]))
         print(f"{shop.name}: period {schedule.period}, {waits} waits, disturbed cycle at {disturbed}")
-        rows = [["controller", "delay", "back in cycle", "launches from cycle 2"]]
-        for recovery in recoveries:
-            cycles = [",".join(map(str, times)) for times in recovery.launches[1:]]
-            shown = cycles if controller or len(cycles) <= 4 else [*cycles[:2], "...", cycles[-1]]
-            rows.append([recovery.controller, str(recovery.delay), str(recovery.converged_at), "  ".join(shown)])
-        output.print_columns(rows)
-        for recovery in recoveries:
-            for note in recovery.notes:
-                print(f"{recovery.controller}: {note}")
+        _print_recoveries(recoveries)
     if json:
-        compared = {} if controller else {"controllers": [recovery.to_dict() for recovery in recoveries]}
-        output.emit(json, readable_json({"instance": shop.name, **best.to_dict(), **compared}))
+        document = {"instance": shop.name, **best.to_dict()}
+        if not controller:
+            document["controllers"] = [recovery.to_dict() for recovery in recoveries]
+        output.emit(json, readable_json(document))
     if gantt:
         save_timeline(recovery_timeline(shop, best, run("delayed")), gantt)
+
+
+def _print_recoveries(recoveries: list[Any]) -> None:
+    from shopbound.runners.cli.printing import print_columns
+
+    rows = [["controller", "delay", "back in cycle", "launches from cycle 2"]]
+    for recovery in recoveries:
+        cycles = [",".join(map(str, launches)) for launches in recovery.launches[1:]]
+        if len(recoveries) > 1 and len(cycles) > _MOST_CYCLES:
+            cycles = [*cycles[:2], "...", cycles[-1]]
+        rows.append([recovery.controller, str(recovery.delay), str(recovery.converged_at), "  ".join(cycles)])
+    print_columns(rows)
+    for recovery in recoveries:
+        for note in recovery.notes:
+            print(f"{recovery.controller}: {note}")

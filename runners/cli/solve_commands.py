@@ -1,4 +1,4 @@
-"""``solve``, ``bound`` and ``export``. Each imports what it needs when it runs."""
+"""The commands ``solve``, ``bound`` and ``export``."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,9 +7,8 @@ from typer import Exit, Option
 
 import shopbound as sb
 from shopbound.runners.cli import options
+from shopbound.runners.cli.exit_codes import exit_code
 from shopbound.runners.cli.options import assignments, reads_instances, writes_files
-
-INTERRUPTED = 130
 
 
 @writes_files
@@ -40,13 +39,13 @@ def solve(
     soften: options.Soften = False,
 ) -> None:
     """Find a checked schedule, a proven lower bound and the gap."""
-    from shopbound.runners.cli import output
-    from shopbound.runners.planning.saving import check_plan_files
+    from shopbound.runners.cli import live, output, printing
+    from shopbound.runners.planning.saving import check_plan_file
 
     output.check_outputs(json=json, csv=csv, workbook=xlsx, chart=gantt, certificate=certificate, inputs=[name])
     instance = sb.load(name, **reading)
-    check_plan_files(instance, csv)
-    with output.live_progress() as watch:
+    check_plan_file(instance, csv)
+    with live.live_progress() as watch:
         result = sb.solve(
             instance,
             method,
@@ -62,10 +61,10 @@ def solve(
             soften=soften,
         )
     if "objective" not in reading:
-        result = output.noting_late_jobs(instance, result)
-    output.hand_over(instance, result, json, csv, xlsx, gantt)
+        result = printing.noting_late_jobs(instance, result)
+    output.hand_over(instance, result, json=json, csv=csv, workbook=xlsx, chart=gantt)
     output.require_certificate(certificate, result)
-    raise Exit(INTERRUPTED if result.interrupted else result.schedule is None)
+    raise Exit(exit_code(is_negative=result.schedule is None, is_interrupted=result.interrupted))
 
 
 @writes_files
@@ -84,13 +83,13 @@ def bound(
 ) -> None:
     """Prove the best lower bound that the time allows, and say what gave it."""
     from shopbound.result import readable_json, relative_gap
-    from shopbound.runners.cli import output
+    from shopbound.runners.cli import live, output, printing
     from shopbound.schedule import exact, plain
 
     output.check_outputs(json=json, certificate=certificate, inputs=[name])
     instance = sb.load(name, **reading)
     value = None if upper is None else exact(upper, "--upper")
-    with output.live_progress() as watch:
+    with live.live_progress() as watch:
         result = sb.bound(
             instance,
             upper=value,
@@ -100,21 +99,29 @@ def bound(
             watch=watch,
             certificate=certificate,
         )
-    impossible = value is not None and (result.infeasible or (result.bound is not None and value < result.bound))
+    is_below_bound = value is not None and result.bound is not None and value < result.bound
+    is_impossible = is_below_bound or (value is not None and result.infeasible)
     if json != "-":
-        facts = [("objective", result.objective), *output.bound_facts(result)]
-        if value is not None:
-            cause = "there is no schedule" if result.infeasible else "it is below the bound"
-            verdict = f"impossible: {cause}" if impossible else f"gap {output.gap_text(value, result.bound)}"
-            facts.append(("your value", f"{value}  {verdict}"))
-        facts.append(("our value", f"{output.number_text(result.value)}  {result.status}"))
-        output.print_facts(instance, facts + output.run_facts(result))
+        printing.print_facts(instance, _facts_on_bound(result, value, is_impossible=is_impossible))
     if json:
-        gap = None if impossible else relative_gap(value, result.bound)
-        given = {"upper": plain(value), "upper_gap": gap, "upper_impossible": impossible}
-        output.emit(json, readable_json(result.to_dict() | given))
+        gap = None if is_impossible else relative_gap(value, result.bound)
+        on_upper = {"upper": plain(value), "upper_gap": gap, "upper_impossible": is_impossible}
+        output.emit(json, readable_json(result.to_dict() | on_upper))
     output.require_certificate(certificate, result)
-    raise Exit(INTERRUPTED if result.interrupted else result.infeasible)
+    raise Exit(exit_code(is_negative=result.infeasible, is_interrupted=result.interrupted))
+
+
+def _facts_on_bound(result: "sb.Result", upper: Any, *, is_impossible: bool) -> list[tuple[str, str]]:
+    from shopbound.runners.facts import bound_facts, gap_text, number_text, run_facts
+
+    facts = [("objective", result.objective), *bound_facts(result)]
+    if is_impossible:
+        cause = "there is no schedule" if result.infeasible else "it is below the bound"
+        facts.append(("your value", f"{upper}  impossible: {cause}"))
+    elif upper is not None:
+        facts.append(("your value", f"{upper}  gap {gap_text(upper, result.bound)}"))
+    facts.append(("our value", f"{number_text(result.value)}  {result.status}"))
+    return facts + run_facts(result)
 
 
 @writes_files
@@ -152,14 +159,10 @@ def export(
     output.check_outputs(path, start_file, inputs=[name, warm_start])
     instance = sb.load(name, **reading)
     start = start_schedule(instance, warm_start, time_limit, seed)
-    upper = sb.verify(instance, start[1]) if start else None
-    mip = sb.formulate(
-        instance,
-        method or mips_for(instance)[0],
-        upper=upper,
-        warm_start=start and start[1],
-        parameters=assignments(parameters),
-    )
+    schedule = start[1] if start else None
+    upper = sb.verify(instance, schedule) if start else None
+    formulation = method or mips_for(instance)[0]
+    mip = sb.formulate(instance, formulation, upper=upper, warm_start=schedule, parameters=assignments(parameters))
     model_file, *start_files = mip.export(path, start_file)
     print(f"{model_file}: {mip.model.nvariables():,} variables, {mip.model.nconstraints():,} constraints")
     for note in mip.notes:

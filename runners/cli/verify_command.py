@@ -1,18 +1,28 @@
-"""``verify``: anyone's schedule, a certificate, or both."""
+"""The command ``verify``, which checks anyone's schedule, a certificate, or both."""
 
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
 import shopbound as sb
 from shopbound.runners.cli import options
+from shopbound.runners.cli.exit_codes import exit_code
 from shopbound.runners.cli.options import reads_instances, writes_files
 
 if TYPE_CHECKING:
     from shopbound.instance import Instance
 
+# The most violations that are printed.
 _MOST_SHOWN = 50
-Facts = list[tuple[str, str]]
+
+
+@dataclass
+class _Findings:
+    """What the checks have found so far, for ``--json`` and for printing."""
+
+    document: dict[str, Any] = field(default_factory=dict)
+    facts: list[tuple[str, str]] = field(default_factory=list)
 
 
 @writes_files
@@ -36,62 +46,83 @@ def verify(
     """Check anyone's schedule, or a certificate; print its value or its bound, or what is wrong."""
     from shopbound.instance import with_objective
     from shopbound.result import readable_json, relative_gap
-    from shopbound.runners.cli import output
+    from shopbound.runners.cli import output, printing
+    from shopbound.runners.facts import gap_text
 
-    if not schedule and (gantt or not certificate):
-        raise sb.InputError("--gantt needs a SCHEDULE" if gantt else "give a SCHEDULE, or --certificate FILE")
+    if gantt and not schedule:
+        raise sb.InputError("--gantt needs a SCHEDULE")
+    if not schedule and not certificate:
+        raise sb.InputError("give a SCHEDULE, or --certificate FILE")
     output.check_outputs(json=json, chart=gantt, inputs=[name, schedule, certificate])
-    instance, rows = with_objective(sb.load(name, **reading), None), None
-    verdict: dict[str, Any] = {}
-    facts: Facts = []
+    instance = with_objective(sb.load(name, **reading), None)
+    findings = _Findings()
+    feasible_rows = None
     if schedule:
-        instance, rows = _judge_schedule(instance, schedule, reading, verdict, facts)
+        instance, feasible_rows = _check_schedule(instance, schedule, reading, findings)
     if certificate:
-        _judge_certificate(instance, certificate, workers, verdict, facts)
-    if rows and verdict.get("valid"):
-        verdict["gap"] = relative_gap(verdict["value"], verdict["bound"])
-        facts.append(("gap", output.gap_text(verdict["value"], verdict["bound"])))
+        _check_certificate(instance, certificate, workers, findings)
+    document = findings.document
+    if feasible_rows and document.get("valid"):
+        document["gap"] = relative_gap(document["value"], document["bound"])
+        findings.facts.append(("gap", gap_text(document["value"], document["bound"])))
     if json:
-        output.emit(json, readable_json(verdict))
+        output.emit(json, readable_json(document))
     if json != "-":
-        output.print_facts(instance, facts)
-    if gantt and rows:
-        sb.gantt(instance, rows, gantt)
-    raise Exit(not (verdict.get("feasible", True) and verdict.get("valid", True)))
+        printing.print_facts(instance, findings.facts)
+    if gantt and feasible_rows:
+        sb.gantt(instance, feasible_rows, gantt)
+    is_accepted = document.get("feasible", True) and document.get("valid", True)
+    raise Exit(exit_code(is_negative=not is_accepted))
 
 
-def _judge_schedule(
-    instance: "Instance", path: str, reading: dict[str, Any], verdict: dict[str, Any], facts: Facts
+def _check_schedule(
+    instance: "Instance", path: str, reading: dict[str, Any], findings: _Findings
 ) -> tuple["Instance", "sb.Schedule | None"]:
-    """Returns the instance under the objective that the file states, and the schedule if it is feasible."""
+    """Return the instance under the objective that the file states, and the schedule if it is feasible."""
     from shopbound.checker import check
     from shopbound.data.readers.schedules.files import read_schedule
-    from shopbound.runners.cli import output
+    from shopbound.runners.cli.printing import say
+    from shopbound.runners.facts import number_text
     from shopbound.schedule import plain
 
-    violations: tuple[str, ...] = ()
     try:
         rows, stated = read_schedule(path, instance, reading.get("encoding"))
-        instance = instance if "objective" in reading else _under_stated(instance, stated.get("objective"))
+        if "objective" not in reading:
+            instance = _under_stated(instance, stated.get("objective"))
         values = check(instance, rows)
     except sb.InvalidSchedule as error:
-        values, violations, stated = {}, error.violations, {}
-    value = values.get(instance.objective)
-    if stated.get("objective") == instance.objective and stated.get("value", plain(value)) != plain(value):
-        output.say(f"warning: the file states the value {stated['value']}, but its schedule has {value}")
-    verdict |= {"feasible": not violations, "objective": instance.objective, "value": plain(value)}
-    verdict |= {"objectives": {name: plain(each) for name, each in values.items()}, "violations": violations}
-    if violations:
-        is_partial = all(text.endswith(" is missing") for text in violations)
-        facts += [
-            ("schedule", "incomplete, so infeasible as it stands" if is_partial else "infeasible"),
-            *(("violation", text) for text in violations[:_MOST_SHOWN]),
-        ]
-        facts += [("and", f"{len(violations) - _MOST_SHOWN} more")] * (len(violations) > _MOST_SHOWN)
+        findings.document |= _schedule_document(instance.objective, {}, error.violations)
+        findings.facts += _facts_on_violations(error.violations)
         return instance, None
-    ordered = {instance.objective: value} | values
-    facts += [("schedule", "feasible"), *((name, output.number_text(each)) for name, each in ordered.items())]
+    value = values[instance.objective]
+    if stated.get("objective") == instance.objective and stated.get("value", plain(value)) != plain(value):
+        say(f"warning: the file states the value {stated['value']}, but its schedule has {value}")
+    findings.document |= _schedule_document(instance.objective, values, ())
+    findings.facts.append(("schedule", "feasible"))
+    objective_first = {instance.objective: value} | values
+    findings.facts += [(name, number_text(number)) for name, number in objective_first.items()]
     return instance, rows
+
+
+def _schedule_document(objective: str, values: dict[str, Any], violations: tuple[str, ...]) -> dict[str, Any]:
+    from shopbound.schedule import plain
+
+    return {
+        "feasible": not violations,
+        "objective": objective,
+        "value": plain(values.get(objective)),
+        "objectives": {name: plain(number) for name, number in values.items()},
+        "violations": violations,
+    }
+
+
+def _facts_on_violations(violations: tuple[str, ...]) -> list[tuple[str, str]]:
+    is_partial = all(text.endswith(" is missing") for text in violations)
+    facts = [("schedule", "incomplete, so infeasible as it stands" if is_partial else "infeasible")]
+    facts += [("violation", text) for text in violations[:_MOST_SHOWN]]
+    if len(violations) > _MOST_SHOWN:
+        facts.append(("and", f"{len(violations) - _MOST_SHOWN} more"))
+    return facts
 
 
 def _under_stated(instance: "Instance", objective: Any) -> "Instance":
@@ -104,13 +135,13 @@ def _under_stated(instance: "Instance", objective: Any) -> "Instance":
         return instance
 
 
-def _judge_certificate(
-    instance: "Instance", path: str, workers: int | None, verdict: dict[str, Any], facts: Facts
-) -> None:
-    verdict |= {"valid": False, "objective": instance.objective, "bound": None, "step": None, "cause": None}
+def _check_certificate(instance: "Instance", path: str, workers: int | None, findings: _Findings) -> None:
+    findings.document |= {"valid": False, "objective": instance.objective, "bound": None, "step": None, "cause": None}
     try:
-        verdict |= {"valid": True, "bound": sb.verify(instance, certificate=path, workers=workers)}
-        facts += [("certificate", "valid"), ("bound", f"{verdict['bound']}  on the {instance.objective}")]
+        bound = sb.verify(instance, certificate=path, workers=workers)
     except sb.InvalidCertificate as error:
-        verdict |= {"step": error.step, "cause": error.cause}
-        facts += [("certificate", "refused"), ("cause", error.cause)]
+        findings.document |= {"step": error.step, "cause": error.cause}
+        findings.facts += [("certificate", "refused"), ("cause", error.cause)]
+    else:
+        findings.document |= {"valid": True, "bound": bound}
+        findings.facts += [("certificate", "valid"), ("bound", f"{bound}  on the {instance.objective}")]
