@@ -32,7 +32,7 @@ _recognised: dict[str, BestKnown] = {}
 CsvRows = list[dict[str, str]]
 
 
-class Entry(NamedTuple):
+class CatalogueEntry(NamedTuple):
     """A public file of one or more instances."""
 
     name: str
@@ -77,8 +77,8 @@ def _families() -> CsvRows:
     return rows
 
 
-def _entries_in(rows: CsvRows) -> dict[str, Entry]:
-    return {row["name"]: Entry(*(row[key] for key in Entry._fields)) for row in rows}
+def _entries_in(rows: CsvRows) -> dict[str, CatalogueEntry]:
+    return {row["name"]: CatalogueEntry(*(row[key] for key in CatalogueEntry._fields)) for row in rows}
 
 
 def _bounds_in(rows: CsvRows) -> dict[str, BestKnown]:
@@ -91,7 +91,7 @@ def _bounds_in(rows: CsvRows) -> dict[str, BestKnown]:
 
 
 @cache
-def entries() -> ChainMap[str, Entry]:
+def entries() -> ChainMap[str, CatalogueEntry]:
     """Return the public files by their names. The first map holds the classic ones, and the second the families."""
     return ChainMap(_entries_in(_rows(_HERE / "catalogue.csv")), _LazyFamilies(_entries_in))  # type: ignore[arg-type]
 
@@ -141,7 +141,7 @@ def names() -> list[str]:
     return sorted({*examples(), *single, *published_bounds()}, key=natural_key)
 
 
-def entries_with(sha256: str) -> list[Entry]:
+def entries_with(sha256: str) -> list[CatalogueEntry]:
     """Return the entries whose file has this checksum. Several families of flow shops share their files."""
     is_in_a_family = sha256.encode() in (_HERE / "families.csv").read_bytes()
     listed = entries() if is_in_a_family else entries().maps[0]

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from shopbound.data.cache import cache_folder
-from shopbound.data.catalogue import Entry
+from shopbound.data.catalogue import CatalogueEntry
 from shopbound.errors import InputError
 
 _SERVER = "https://raw.githubusercontent.com"
@@ -32,23 +32,23 @@ _PAUSES = (0, 0, 0.6, 1.2)
 _READABLE_BY_ALL = 0o644
 
 
-def cache_path(entry: Entry) -> Path:
+def cache_path(entry: CatalogueEntry) -> Path:
     """Return the place of an instance's file in the cache."""
     return Path(cache_folder(), "instances", entry.source, entry.path)
 
 
-def can_download(entry: Entry) -> bool:
+def can_download(entry: CatalogueEntry) -> bool:
     """Tell whether the instance's source has an address."""
     return entry.source in _REPOSITORIES
 
 
-def address(entry: Entry) -> str:
+def address(entry: CatalogueEntry) -> str:
     """Return the URL of an instance's file, on the mirror if there is one."""
     server = os.environ.get("SHOPBOUND_MIRROR") or _SERVER
     return f"{server.rstrip('/')}/{_REPOSITORIES[entry.source]}/{entry.path}"
 
 
-def local_file(entry: Entry) -> Path | None:
+def local_file(entry: CatalogueEntry) -> Path | None:
     """Return the user's own copy of the file, or else a cached one that is intact, or else None."""
     folder = os.environ.get("SHOPBOUND_DATA")
     if folder:
@@ -62,7 +62,7 @@ def local_file(entry: Entry) -> Path | None:
     return None
 
 
-def obtain(entry: Entry) -> Path:
+def obtain(entry: CatalogueEntry) -> Path:
     """Return the path of an instance's file, after downloading it into the cache if it is not on this machine."""
     found = local_file(entry)
     if found:
@@ -79,7 +79,7 @@ def obtain(entry: Entry) -> Path:
     return cache_path(entry)
 
 
-def _download(entry: Entry, target: Path) -> None:
+def _download(entry: CatalogueEntry, target: Path) -> None:
     import pooch
     from requests import HTTPError
 
@@ -103,7 +103,7 @@ def _status_of(error: OSError) -> int | None:
 
 
 @contextmanager
-def _naming_the_failure(entry: Entry) -> Iterator[None]:
+def _naming_the_failure(entry: CatalogueEntry) -> Iterator[None]:
     """Turn a failed download into an error that says why it failed, and how else to get the file."""
     from requests import exceptions
 
@@ -131,7 +131,7 @@ def _naming_the_failure(entry: Entry) -> Iterator[None]:
     raise _unavailable(entry, cause)
 
 
-def _unavailable(entry: Entry, cause: str) -> InputError:
+def _unavailable(entry: CatalogueEntry, cause: str) -> InputError:
     folder = os.environ.get("SHOPBOUND_DATA") or "$SHOPBOUND_DATA"
     return InputError(
         f"{entry.name} is not on this machine, and {cause}. Get {address(entry)} "

@@ -204,7 +204,7 @@ def _from_file(path: PathLike, options: ReadOptions, name: str | None = None) ->
     return replace(instance, name=name or name_by_folder)
 
 
-def _with_known_format(options: ReadOptions, entries: list[catalogue.Entry], folder: str) -> ReadOptions:
+def _with_known_format(options: ReadOptions, entries: list[catalogue.CatalogueEntry], folder: str) -> ReadOptions:
     """Add what the catalogue, or the name of the file's folder, says about its format."""
     if entries and entries[0].format in _BARE_FORMATS:
         options = replace(options, format=options.format or entries[0].format)
@@ -225,7 +225,7 @@ def _choice_suffix(options: ReadOptions) -> str:
     return suffix
 
 
-def _recognise_classic(instance: Instance, entry: catalogue.Entry, options: ReadOptions) -> None:
+def _recognise_classic(instance: Instance, entry: catalogue.CatalogueEntry, options: ReadOptions) -> None:
     if options.time_scale != 1 or options.format not in (None, entry.format):
         return
     name = entry.name
@@ -235,7 +235,7 @@ def _recognise_classic(instance: Instance, entry: catalogue.Entry, options: Read
 
 
 def _recognise_families(
-    instance: Instance, content: bytes, entries: list[catalogue.Entry], options: ReadOptions
+    instance: Instance, content: bytes, entries: list[catalogue.CatalogueEntry], options: ReadOptions
 ) -> None:
     """Read the file as each family that has it, since flags may yet turn the instance into another of those."""
     if options.time_scale != 1:

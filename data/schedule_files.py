@@ -111,7 +111,7 @@ def _by_job(instance: Instance, chains: Mapping[str, list[Row]], columns: Column
         chain = sorted(chains[job.name], key=lambda row: (row.end, row.start))
         for row in chain:
             times = [_time_cell(clock, row.start), _time_cell(clock, row.end)]
-            due_and_lateness = [None, None]
+            due_and_lateness: list[Any] = [None, None]
             if row is chain[-1] and due is not None:
                 due_and_lateness = [_time_cell(clock, due), plain(row.end - due)]
             table.append([row.job, row.operation, row.machine, *times, *due_and_lateness, *_cells_of(row, columns)])

@@ -54,7 +54,7 @@ def instances() -> Iterator[list[str]]:
         yield [name, *("-" if bound is None else str(bound) for bound in bounds), available]
 
 
-def _availability(entry: catalogue.Entry) -> str:
+def _availability(entry: catalogue.CatalogueEntry) -> str:
     if local_file(entry):
         return "on disk"
     return "by download" if can_download(entry) else "not here"

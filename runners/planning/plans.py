@@ -52,7 +52,7 @@ class Plan:
         statistics = self.stated.statistics
         if "changed" not in statistics:
             return {}
-        changes = {}
+        changes: dict[Key, str] = {}
         for kind in ("shifted", "changed", "new"):
             changes |= {(move["job"], move["operation"]): kind for move in statistics[kind]}
         return changes

@@ -5,13 +5,13 @@ from typing import Any
 
 from shopbound.result import Result, TracePoint
 from shopbound.runners.planning.past import Key, RowsByKey, shifted
-from shopbound.runners.planning.situation import Situation
+from shopbound.runners.planning.situation import ReplanSituation
 from shopbound.schedule import Number, Schedule
 
 Moves = dict[str, list[dict[str, Any]]]  # by kind: a record for each operation
 
 
-def result_without_schedule(result: Result, situation: Situation) -> Result:
+def result_without_schedule(result: Result, situation: ReplanSituation) -> Result:
     """Finish the result of a replan that has found no schedule."""
     kept = f"{_operations_have(len(situation.started))} started, and what has started is kept as it is"
     notes = (*result.notes, *_assumptions(situation), kept)
@@ -19,7 +19,7 @@ def result_without_schedule(result: Result, situation: Situation) -> Result:
 
 
 def result_with_changes(
-    result: Result, situation: Situation, changed: set[Key], best_value: Number, *, is_least: bool
+    result: Result, situation: ReplanSituation, changed: set[Key], best_value: Number, *, is_least: bool
 ) -> Result:
     """Finish the result of a replan that has a schedule.
 
@@ -50,7 +50,7 @@ def result_with_changes(
     return replace(_in_own_time(result, situation, rows), notes=tuple(notes), statistics=statistics)
 
 
-def _in_own_time(result: Result, situation: Situation, rows: RowsByKey) -> Result:
+def _in_own_time(result: Result, situation: ReplanSituation, rows: RowsByKey) -> Result:
     """Undo the earlier time 0, in every time and every value."""
     offset = situation.offset()
     trace = [
@@ -78,7 +78,7 @@ def _less(number: Number | None, offset: int) -> Number | None:
     return None if number is None else number - offset
 
 
-def _moves(situation: Situation, rows: RowsByKey, changed: set[Key]) -> Moves:
+def _moves(situation: ReplanSituation, rows: RowsByKey, changed: set[Key]) -> Moves:
     """An operation has moved if it has another machine or start, and has only shifted if it has not also changed."""
     moves: Moves = {"moved": [], "changed": [], "shifted": [], "new": []}
     for key, row in rows.items():
@@ -100,7 +100,7 @@ def _moves(situation: Situation, rows: RowsByKey, changed: set[Key]) -> Moves:
     return moves
 
 
-def _summary(situation: Situation, moves: Moves, *, is_least: bool) -> str:
+def _summary(situation: ReplanSituation, moves: Moves, *, is_least: bool) -> str:
     counts = {
         "had started": len(situation.started),
         "are frozen": situation.frozen_count,
@@ -121,7 +121,7 @@ def _summary(situation: Situation, moves: Moves, *, is_least: bool) -> str:
     return summary
 
 
-def _assumptions(situation: Situation) -> list[str]:
+def _assumptions(situation: ReplanSituation) -> list[str]:
     """What was assumed about the operations whose actual times are missing."""
     history = situation.history
     notes = []

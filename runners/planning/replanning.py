@@ -29,7 +29,7 @@ from shopbound.runners.planning.limits import changed_shop, misses, relaxed_by
 from shopbound.runners.planning.past import Key, RowsByKey, keys_of
 from shopbound.runners.planning.plans import StatedPlan, stated_plan
 from shopbound.runners.planning.replan_result import result_with_changes, result_without_schedule
-from shopbound.runners.planning.situation import Situation
+from shopbound.runners.planning.situation import ReplanSituation
 from shopbound.runners.planning.stability import StabilitySearch, best_of, repaired, retimed
 from shopbound.runners.registry import find
 from shopbound.runners.solving import prepare, run_with
@@ -99,7 +99,7 @@ def replan(
 class _Replanning:
     """The two searches of a replan. Their time limit counts from ``began``."""
 
-    def __init__(self, situation: Situation, began: float, watch: Watcher | None, *, soften: bool) -> None:
+    def __init__(self, situation: ReplanSituation, began: float, watch: Watcher | None, *, soften: bool) -> None:
         self.situation = situation
         self.began = began
         self.watch = watch
@@ -169,7 +169,7 @@ def _time_of(shop: Shop, time: Any, what: str, *, is_length: bool = False) -> in
     return whole(time, what)
 
 
-def _situation_of(shop: Shop, stated: StatedPlan, now: int, more_actuals: Any, *, may_soften: bool) -> Situation:
+def _situation_of(shop: Shop, stated: StatedPlan, now: int, more_actuals: Any, *, may_soften: bool) -> ReplanSituation:
     """Rows and actual times of operations that the shop no longer has are left out."""
     known = set(keys_of(shop))
     old: RowsByKey = {}
@@ -180,7 +180,7 @@ def _situation_of(shop: Shop, stated: StatedPlan, now: int, more_actuals: Any, *
             old[row[:2]] = row
     actuals = stated.actuals | _actuals_in(more_actuals, shop, old)
     actuals = {key: actual for key, actual in actuals.items() if key in old}
-    return Situation(shop, old, actuals, now, gone=len(stated.schedule) - len(old), may_soften=may_soften)
+    return ReplanSituation(shop, old, actuals, now, gone=len(stated.schedule) - len(old), may_soften=may_soften)
 
 
 def _actuals_in(source: Any, shop: Shop, old: RowsByKey) -> dict[Key, Actual]:

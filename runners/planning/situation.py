@@ -13,7 +13,7 @@ from shopbound.shop import Shop
 from shopbound.values.limits import whole
 
 
-class Situation:
+class ReplanSituation:
     """What a replan starts from. All its times count from ``lead`` before the instance's time 0, so none is below 0.
 
     ``shop`` is what is left to solve. In it, the operations in ``fixed`` are pinned: those that have started, and those

@@ -60,19 +60,19 @@ _PRICE_RATIO = 30
 _RAMPS = (0.7, 2)
 
 
-class Repair(NamedTuple):
+class RepairedSchedule(NamedTuple):
     """A checked schedule that is close to a given plan."""
 
     value: Number
     schedule: Schedule
 
 
-def best_of(repairs: list[Repair]) -> Schedule | None:
+def best_of(repairs: list[RepairedSchedule]) -> Schedule | None:
     """Return the first schedule with the lowest value, or None if there is none."""
     return min(repairs, key=lambda repair: repair.value).schedule if repairs else None
 
 
-def retimed(shop: Shop, rows: RowsByKey, old: RowsByKey) -> list[Repair]:
+def retimed(shop: Shop, rows: RowsByKey, old: RowsByKey) -> list[RepairedSchedule]:
     """Return schedules that keep the order of ``rows`` on each machine. Those nearer to the old times come first."""
     constrained = flatten_constrained(shop)
     attempts: list[Callable[[], Schedule]] = []
@@ -89,7 +89,7 @@ def retimed(shop: Shop, rows: RowsByKey, old: RowsByKey) -> list[Repair]:
     return repairs
 
 
-def repaired(shop: Shop, old: RowsByKey) -> list[Repair]:
+def repaired(shop: Shop, old: RowsByKey) -> list[RepairedSchedule]:
     """Return the old plan in its own order and, if that had to move anything, also reordered near its old times."""
     constrained = flatten_constrained(shop)
     repairs = retimed(shop, old, old)
@@ -103,8 +103,8 @@ def repaired(shop: Shop, old: RowsByKey) -> list[Repair]:
     return repairs
 
 
-def _checked(shop: Shop, schedule: Schedule) -> Repair:
-    return Repair(check(shop, schedule)[shop.objective], schedule)
+def _checked(shop: Shop, schedule: Schedule) -> RepairedSchedule:
+    return RepairedSchedule(check(shop, schedule)[shop.objective], schedule)
 
 
 def _is_tiny(constrained: ConstrainedShop) -> bool:
@@ -175,7 +175,7 @@ class StabilitySearch:
         """The operations that have changed in the steadiest schedule."""
         return set(compress(keys_of(self.shop), self._is_changed(self.schedule)))
 
-    def run(self, repairs: list[Repair], progress: Progress) -> None:
+    def run(self, repairs: list[RepairedSchedule], progress: Progress) -> None:
         """Search until nothing changes, the search stalls or the time is up. ``repairs`` are those of the old plan."""
         constrained = self.constrained
         progress.offer(self.schedule)
