@@ -1,6 +1,7 @@
 import gc
 import logging
 import os
+from fnmatch import fnmatchcase
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -15,6 +16,15 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 gc.set_threshold(50_000)  # as the command line does
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    """``slow_except`` marks as slow every case of a test but those that it names, by the ids that pytest shows."""
+    for item in items:
+        marker = item.get_closest_marker("slow_except")
+        if marker and not any(fnmatchcase(item.callspec.id, pattern) for pattern in marker.args):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(autouse=True)

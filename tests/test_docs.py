@@ -15,6 +15,18 @@ def text_of(page):
     return PAGES[page].read_text(encoding="utf-8")
 
 
+@pytest.mark.slow_except(
+    "README.md",
+    "shop.md",
+    "real-shops.md",
+    "formats.md",
+    "tables.md",
+    "prover.md",
+    "cyclic.md",
+    "families.md",
+    "architecture.md",
+    "api.md",
+)
 @pytest.mark.parametrize("page", [page for page in PAGES if re.search("```(python|console)", text_of(page))])
 def test_the_examples_run(page, cli):
     run_examples(text_of(page), cli)

@@ -12,6 +12,7 @@ from oracles.time_grid import optimum_on_the_grid
 from support import TINY
 
 
+@pytest.mark.slow
 def test_two_brute_forces_agree():
     shops = [shop for shop in map(random_constrained_shop, range(40)) if "total-earliness" not in shop.terms]
     assert len(shops) > 15

@@ -69,7 +69,7 @@ def test_every_dependency_has_a_tested_version_within_its_limits():
     assert [line for line in lines if not re.fullmatch(r"[\w.-]+==[\w.]+", line)] == []
     tested = {canonicalize_name(line.split("==")[0]): line.split("==")[1] for line in lines}
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    extras = [text for name in ("cluster", "docs", "dev") for text in project["optional-dependencies"][name]]
+    extras = [text for name in ("cluster", "docs", "test", "dev") for text in project["optional-dependencies"][name]]
     for needed in map(Requirement, project["dependencies"] + extras):
         assert needed.name == "shopbound" or tested[canonicalize_name(needed.name)] in needed.specifier
 
@@ -91,6 +91,7 @@ def installed(tmp_path_factory):
     return source / "site"
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_every_file(installed):
     def files(folder):
         return {path.relative_to(folder).as_posix() for path in folder.rglob("*.*") if "__pycache__" not in path.parts}
@@ -100,6 +101,7 @@ def test_the_wheel_holds_every_file(installed):
     assert {path.name.split("-")[0] for path in installed.iterdir()} == {"shopbound"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("home_is_writable", [True, False])
 def test_two_first_runs_at_once_on_an_install_that_cannot_be_written(installed, tmp_path, home_is_writable):
     # Files stand where the folders would be made, which unlike permissions also stops root.

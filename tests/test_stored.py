@@ -56,6 +56,7 @@ def test_a_store_opens_and_its_experiment_has_nothing_left_to_run():
     assert len(sb.load_runs("runs.db")) == 6
 
 
+@pytest.mark.slow
 def test_a_mip_run_keeps_the_settings_that_key_it():
     sb.compare(["shop.json"], methods=["birgin"], time_limit=5, store="mip.db")
     (settings,) = sqlite3.connect("mip.db").execute("SELECT settings FROM runs").fetchone()
@@ -83,6 +84,7 @@ def test_format_3_and_its_workbooks_lose_nothing():
     assert sb.load_schedule(folder / "plan.xlsx", shop).in_order(shop) == result.schedule.in_order(shop)
 
 
+@pytest.mark.slow_except("3")
 @pytest.mark.parametrize("release", "23")
 def test_a_later_store_opens_whole_and_only_the_users_function_runs_again(release):
     shutil.copytree(STORED / release, "release")
@@ -115,6 +117,7 @@ def released_pages():
             yield pytest.param(page, id=f"{release}-{page.split()[0]}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", list(released_pages()))
 def test_the_examples_of_a_released_manual_still_run(page, cli, monkeypatch):
     Path("examples").mkdir()

@@ -167,6 +167,7 @@ def type_into(sheet, cells):
     book.save("plan.xlsx")
 
 
+@pytest.mark.slow_except("*-True")
 @pytest.mark.parametrize("has_checksum", [True, False])
 @pytest.mark.parametrize(
     ("sheet", "cells"),

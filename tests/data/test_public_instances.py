@@ -35,6 +35,7 @@ DIALECTS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pattern", SETS)
 def test_every_file_loads_without_a_format(public, pattern):
     paths = [path for path in public.glob(pattern) if path.is_file()]
@@ -139,6 +140,7 @@ def test_files_that_hold_several_instances(public):
     assert (routes(flow), flow.constraints) == (routes(sb.load("tfs001")), ("permutation",))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::shopbound.errors.InputWarning")
 def test_published_schedules_and_tables(public):
     assert sb.verify("abz5", public / "dialects" / "abz5-starts.csv") == 1234

@@ -21,6 +21,7 @@ def assert_exact(instance, method, optimum, start):
         assert solve_model(instance, method, {"tighten": tighten}, start) == (optimum, optimum, True)
 
 
+@pytest.mark.slow_except("*-makespan", "*-weighted-tardiness")
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @pytest.mark.parametrize("method", ["manne", "ozguven", "birgin"])
 def test_shop_models_equal_brute_force(method, objective):
@@ -32,6 +33,7 @@ def test_shop_models_equal_brute_force(method, objective):
     run()
 
 
+@pytest.mark.slow_except("gomes")
 @pytest.mark.parametrize("method", ["gomes", "bg", "time-indexed"])
 def test_single_machine_models_equal_brute_force(method):
     @FEW
@@ -42,6 +44,7 @@ def test_single_machine_models_equal_brute_force(method):
     run()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["jsra", "ecjd"])
 @given(cyclic_shops())
 def test_cyclic_models_equal_brute_force(method, shop):
@@ -84,6 +87,7 @@ def test_times_beyond_a_solvers_tolerances_prove_nothing():
     assert sb.solve(shop, "manne").bound_source != "highs"
 
 
+@pytest.mark.slow
 def test_a_model_that_would_not_fit_is_refused():
     with pytest.raises(sb.InputError, match=r"GB.*--method auto"):
         sb.solve(sb.Shop([sb.Job([{"A": 1}])] * 60_000), "manne")

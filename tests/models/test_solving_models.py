@@ -22,6 +22,7 @@ HARD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", HARD)
 def test_the_solvers_own_incumbent_is_as_good_as_the_warm_start(method):
     instance = HARD[method]()
@@ -98,6 +99,7 @@ def test_users_constraints_in_the_other_families():
     assert mip.solve().period == 8
 
 
+@pytest.mark.slow_except("lp")
 @pytest.mark.parametrize("suffix", ["lp", "mps"])
 def test_an_exported_model_solves_to_the_same_value(cli, suffix):
     names = [*AWKWARD_NAMES, "a b&c"]  # the last collides with the first once it is made safe
@@ -116,6 +118,7 @@ def test_an_exported_model_solves_to_the_same_value(cli, suffix):
         assert f"{optimum}.0000" in log
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("modules", ["highspy, ortools.sat.python.cp_model", "ortools.sat.python.cp_model, highspy"])
 def test_highs_and_ortools_share_a_process(modules):
     assert subprocess.run([sys.executable, "-c", f"import {modules}"]).returncode == 0

@@ -68,6 +68,7 @@ def test_a_tolerance_near_the_rounding_error_is_not_asked_for():
     assert_honest(sb.solve(shop, "ozguven", parameters={"tighten": False}, warm_start=None, workers=1), 842185)
 
 
+@pytest.mark.slow
 def test_a_bound_from_a_log_has_only_its_digits(public):
     needs_solver("cbc")
     shop = sb.Shop([replace(job, due=1_700_000_070) for job in sb.load("la11").jobs], "max-lateness")
@@ -140,13 +141,15 @@ def test_a_bound_that_a_schedule_contradicts_is_withdrawn(monkeypatch, bound_com
     assert all((point.bound or 0) <= best.value for point in result.trace)
 
 
-@pytest.mark.parametrize("first", range(0, 120, 30))
-def test_a_short_sweep(first):
-    rows = [row for number in range(first, first + 30) for row in run_case(number)]
+@pytest.mark.slow_except("0-5")
+@pytest.mark.parametrize(("first", "count"), [(0, 5), (0, 30), (30, 30), (60, 30), (90, 30)])
+def test_a_short_sweep(first, count):
+    rows = [row for number in range(first, first + count) for row in run_case(number)]
     assert [details for *_, ending, details in rows if ending.isupper()] == []
     assert sum(ending == "proven" for *_, ending, _ in rows) > len(rows) / 3
 
 
+@pytest.mark.slow
 def test_no_proof_is_withheld_on_the_bundled_examples():
     """Whichever model takes one, a solver that ends at the optimum has proven it."""
     with (EXAMPLES / "expected.csv").open() as table:

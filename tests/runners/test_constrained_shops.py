@@ -18,6 +18,7 @@ def test_each_example_is_proven(name):
     assert str(result.value if result.status == "optimal" else result.status) == EXPECTED[name]
 
 
+@pytest.mark.slow
 def test_auto_finds_the_brute_force_optimum_and_the_others_bracket_it():
     seen = set()
     impossible = 0

@@ -17,12 +17,14 @@ def test_auto_proves_the_examples(row, request):
     assert result.value == result.bound == int(row["optimum"])
 
 
+@pytest.mark.slow_except("ft06", "la01", "mk01")
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_auto_proves_the_classics(public, name):
     result = sb.solve(name, time_limit=120)
     assert result.value == result.bound == PUBLISHED[name]
 
 
+@pytest.mark.slow_except("sch10-*")
 @pytest.mark.parametrize(("name", "optimum"), [("wt40-16", 72317), ("wt50-41", 71111), ("sch10-1-h0.2", 1936)])
 def test_auto_proves_published_single_machine_optima(public, name, optimum):
     result = sb.solve(name, time_limit=120)

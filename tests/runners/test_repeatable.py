@@ -66,11 +66,28 @@ def test_the_instances_have_every_shape():
     assert {shape_of(shop) for shop in shops} == set(ROUTES)
 
 
+@pytest.mark.slow_except(
+    "job-shop",
+    "tardiness",
+    "flexible",
+    "flow",
+    "hybrid-flow",
+    "permutation",
+    "no-wait",
+    "blocking",
+    "project",
+    "setups",
+    "setups-tardiness",
+    "breaks",
+    "one-machine",
+    "cyclic",
+)
 @pytest.mark.parametrize("name", BUILDERS)
 def test_the_search_and_its_bounds_on_each_shape(name):
     assert assert_repeats(shaped(name), "auto", 1000).schedule
 
 
+@pytest.mark.slow_except("tardiness-*")
 @pytest.mark.parametrize(
     ("name", "iterations"),
     [("project", 30_000), ("tardiness", 50_000), ("deadlines-tardiness", 50_000), ("earliness", 30_000)],
@@ -87,12 +104,14 @@ def an_instance_for(method):
     return next(instance for instance in instances if not method.refusal(instance))
 
 
+@pytest.mark.slow_except("*-search", "*-sa-random", "*-ga", "*-ts", "*-aco", "*-gpv", "*-prover", "*-lagrangian")
 @pytest.mark.parametrize("method", BUILT_IN, ids=lambda method: f"{method.kind}-{method.name}")
 def test_every_method(method):
     iterations = 30 if method.name in ("ga", "ts", "aco") else 2000
     assert assert_repeats(an_instance_for(method), method.name, iterations).schedule
 
 
+@pytest.mark.slow_except("mix-plant-*")
 @pytest.mark.parametrize("method", ["auto", "cpsat"])
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("mix-*.json")), ids=lambda path: path.stem)
 def test_mixes_of_constraints(path, method):
@@ -116,6 +135,7 @@ def test_the_time_limit_still_ends_a_run_with_endless_iterations(monkeypatch):
     assert result.statistics["iterations"] < 10**6
 
 
+@pytest.mark.slow
 def test_the_iterations_end_the_labelling_on_one_machine():
     result = assert_repeats(sb.generate("bds", jobs=15), "lagrangian", 10)
     assert result.bound < result.value
@@ -129,6 +149,7 @@ for name in BUILDERS:
 """
 
 
+@pytest.mark.slow
 def test_the_order_of_hashed_names_does_not_matter():
     def schedules(hash_seed):
         environment = os.environ | {"PYTHONHASHSEED": hash_seed, "PYTHONPATH": str(ROOT / "tests")}
@@ -140,6 +161,7 @@ def test_the_order_of_hashed_names_does_not_matter():
     assert first == schedules("2")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "method"),
     [

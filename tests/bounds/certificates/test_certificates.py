@@ -74,6 +74,7 @@ def crowded(seed, objective, flexible, jobs=4, length=3):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(shops(), st.sampled_from([1, 1, 7, 10**9]), st.sampled_from([0, 0, 3, 10**10]), st.integers(0, 1))
 def test_the_optimum_is_certified(shop, unit, shift, noise):
@@ -81,6 +82,7 @@ def test_the_optimum_is_certified(shop, unit, shift, noise):
     assert prove(shop).certified_bound == shop_optimum(shop)
 
 
+@pytest.mark.slow_except("makespan-*", "total-completion-False")
 @pytest.mark.parametrize("flexible", [False, True])
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_a_proof_that_workers_shared_and_restarted_is_accepted(objective, flexible, monkeypatch):
@@ -123,6 +125,7 @@ def mutated(random, header, steps):
     return header | {"bound": header["bound"] + int(random.integers(0, 3))}, steps
 
 
+@pytest.mark.slow_except("total-completion-True")
 @pytest.mark.parametrize("flexible", [False, True])
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_no_mutation_of_a_certificate_proves_too_much(objective, flexible):
@@ -145,6 +148,7 @@ def test_no_mutation_of_a_certificate_proves_too_much(objective, flexible):
     assert None in verdicts
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(shops(), st.integers(0, 2**32))
 def test_no_search_refutes_the_optimum(shop, seed):
@@ -169,6 +173,7 @@ def test_no_search_refutes_the_optimum(shop, seed):
                 break
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(shops(), st.integers(0, 2**32))
 def test_no_counting_proof_passes_the_optimum(shop, seed):
@@ -185,6 +190,7 @@ def test_no_counting_proof_passes_the_optimum(shop, seed):
     assert max(problem.round_up(COUNTING_PROOFS[kind](problem, header)) for kind in kinds) <= shop_optimum(shop)
 
 
+@pytest.mark.slow
 def test_every_quick_bound_is_certified_in_full():
     kinds = set()
     for seed in range(400):
@@ -224,6 +230,7 @@ def test_a_cut_or_damaged_file_is_refused():
         accepted(shop, header | {"certificate": 2}, steps)
 
 
+@pytest.mark.slow_except("1-300")
 @pytest.mark.parametrize("block_bytes", [24, 300])
 @pytest.mark.parametrize("unit", [1, 10**9])
 def test_the_verdict_does_not_depend_on_how_the_workers_share_the_steps(monkeypatch, block_bytes, unit):

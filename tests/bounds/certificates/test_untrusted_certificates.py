@@ -46,6 +46,7 @@ def written(name, *parts):
     return name
 
 
+@pytest.mark.slow
 def test_files_made_to_hurt():
     search = '{"certificate": 1, "objective": "makespan", "bound": 9999, "proof": "search"}\n'
     tight = search.replace("9999", str(sb.solve(SHOP).value + 1))
@@ -64,6 +65,7 @@ def test_files_made_to_hurt():
     assert all(part in text for part, text in zip(["the limit", *expected.values()], verdicts, strict=True)), verdicts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["makespan", "total-completion"])
 def test_no_damage_gives_a_crash_a_false_bound_or_raw_text(objective):
     shop = sb.generate("taillard", jobs=9 if objective == "makespan" else 5, machines=8, seed=1)

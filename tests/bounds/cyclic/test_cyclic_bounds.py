@@ -1,5 +1,6 @@
 """The cyclic shop's methods against brute force."""
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -16,6 +17,7 @@ def test_cpsat_and_auto_equal_brute_force(shop):
         assert result.bound == result.value == optimum, method
 
 
+@pytest.mark.slow
 @given(cyclic_shops())
 def test_the_search_brackets_the_optimum(shop):
     result, optimum = sb.solve(shop, "search", iterations=5000, workers=1), least_period(shop)
@@ -23,6 +25,7 @@ def test_the_search_brackets_the_optimum(shop):
     assert result.value == optimum or optimum < len(shop.jobs)
 
 
+@pytest.mark.slow
 @given(cyclic_shops(), st.randoms(use_true_random=False))
 def test_fine_units_equal_brute_force(shop, random):
     shop = in_fine_units(shop, random)

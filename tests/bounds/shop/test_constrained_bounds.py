@@ -2,6 +2,8 @@
 
 import math
 
+import pytest
+
 import shopbound as sb
 from constrained_support import poor_start, proven_shops, settings, solved_shops
 from shopbound.bounds.shop.constrained_instant import prove_instant_bounds
@@ -19,12 +21,15 @@ def prove_alone(shop, result):
     return progress
 
 
-def test_the_bounds_against_brute_force():
-    for shop, result, optimum in solved_shops(range(1000, 1000 + SEEDS)):
+@pytest.mark.slow_except("first")
+@pytest.mark.parametrize("count", [6, SEEDS], ids=["first", "all"])
+def test_the_bounds_against_brute_force(count):
+    for shop, result, optimum in solved_shops(range(1000, 1000 + count)):
         if optimum < math.inf:
             assert prove_alone(shop, result).bound <= optimum
 
 
+@pytest.mark.slow
 def test_the_bounds_on_larger_mixes():
     gains = 0
     for shop, result in proven_shops(SEEDS, share=0.25):

@@ -30,6 +30,7 @@ def after_dispatching(shop):
     return progress
 
 
+@pytest.mark.slow_except("makespan", "weighted-tardiness")
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_instant_bounds_and_cpsat_against_brute_force(objective):
     @given(shops([objective]))
@@ -72,6 +73,7 @@ def test_the_lagrangian_bound_is_valid_on_any_grid(most_instants, shop):
     assert (progress.bound or 0) <= shop_optimum(shop) <= progress.value
 
 
+@pytest.mark.slow
 def test_the_lagrangian_bound_is_useful():
     shop = sb.load(ROOT / "benchmarks/instances/tardiness-50x10.json")
     progress, rule = sb.Progress(shop, 600), sb.solve(shop, "eddaf")

@@ -37,6 +37,7 @@ def test_every_exact_method_equals_brute_force(instance):
         assert result.bound == result.value == optimum, method
 
 
+@pytest.mark.slow_except("*12}", "*NODES': 1}")
 @pytest.mark.parametrize(
     "limits",
     [
@@ -54,6 +55,7 @@ def test_no_coarse_or_plain_bound_exceeds_the_optimum(limits, instance):
     assert progress.bound <= machine_optimum(instance) <= progress.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("instants", [300, 50_000])
 @given(machines(), st.randoms(use_true_random=False))
 def test_fine_units_with_noise_are_proven_and_equal_brute_force(instants, instance, random):
@@ -65,11 +67,13 @@ def test_fine_units_with_noise_are_proven_and_equal_brute_force(instants, instan
     assert progress.bound == optimum or instants == 300  # which may leave short jobs out
 
 
+@pytest.mark.slow
 def test_the_labelling_agrees_with_the_time_indexed_model():
     instance = sb.generate("bddt", jobs=9, seed=3)
     assert proved_from_a_poor_schedule(instance).bound == sb.solve(instance, "time-indexed", time_limit=120).bound
 
 
+@pytest.mark.slow
 def test_bddt_at_20_jobs_is_proven():
     assert {sb.solve(instance, time_limit=120).status for instance in generate_set("bddt", jobs=20)} == {"optimal"}
 

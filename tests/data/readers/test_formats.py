@@ -111,6 +111,7 @@ def test_a_truncated_file_is_an_error(format):
         assert outcome(content[:length], format) is None, content[:length]
 
 
+@pytest.mark.slow_except("json", "standard", "fjs")
 @pytest.mark.parametrize("format", SAMPLES)
 @settings(max_examples=4 * settings().max_examples)
 @given(st.integers(0, 2**32))

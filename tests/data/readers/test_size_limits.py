@@ -19,6 +19,7 @@ def write_large_file(path):
         file.truncate(3 * 2**30)
 
 
+@pytest.mark.slow_except("jobs")
 @pytest.mark.parametrize(
     ("content", "cause"),
     [

@@ -16,6 +16,7 @@ SEEDS = 2 * DRAWS
 ON_THE_GRAPH = ["setups", "breaks", "resumable", "graphs", "after", "deadlines", "pins", "transport", "waits"]
 
 
+@pytest.mark.slow_except("Blocking*", "NoWait*")
 @pytest.mark.parametrize(
     ("search", "steps", "details"),
     [
@@ -43,6 +44,7 @@ def test_a_search_reports_true_values_and_mostly_finds_the_optimum(search, steps
     assert len(hits) > SEEDS / 6 and np.mean(hits) >= 0.8
 
 
+@pytest.mark.slow
 def test_the_search_alone_finds_schedules_for_larger_mixes():
     loose = [
         constraint for constraint in CONSTRAINTS if constraint not in ("deadlines", "pins", "no-wait", "blocking")
@@ -69,6 +71,7 @@ def test_a_pin_ends_later_when_it_pauses_for_who_was_chosen():
     assert sb.solve(shop, "search", iterations=1).value == 12
 
 
+@pytest.mark.slow
 def test_a_large_open_shop_with_shifts_starts_well():
     result = sb.solve(CASES / "verdicts" / "open-shifts.json.gz", "search", iterations=1, time_limit=120, workers=1)
     assert result.bound <= result.value <= 193483

@@ -1,6 +1,7 @@
 """Simulated annealing on a single machine's sequence, and the greedy sequences."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 
 import shopbound as sb
@@ -12,6 +13,7 @@ from shopbound.heuristics.single_machine.baselines.greedy import greedy_sequence
 from shopbound.runtime.kernels import random_state
 
 
+@pytest.mark.slow
 @given(machines())
 def test_the_sequence_search_reaches_the_optimum(instance):
     assert sb.solve(instance, "search", iterations=500_000, workers=1).value == machine_optimum(instance)

@@ -12,10 +12,12 @@ from support import DRAWS, solve_model
 SEEDS = 3 * DRAWS
 
 
+@pytest.mark.slow_except("*-first")
+@pytest.mark.parametrize("seeds", [4, SEEDS // 2], ids=["first", "all"])
 @pytest.mark.parametrize("tighten", [True, False])
-def test_the_mips_find_the_brute_force_optimum(tighten):
+def test_the_mips_find_the_brute_force_optimum(tighten, seeds):
     drawn = [*sorted(MODELLED), "max-waits"]
-    for shop, result, optimum in solved_shops(range(tighten, SEEDS // 2, 2), constraints=drawn, share=0.4):
+    for shop, result, optimum in solved_shops(range(tighten, seeds, 2), constraints=drawn, share=0.4):
         for method in ["ozguven", "birgin"] + ["manne"] * (not shop.flexible):
             if optimum == math.inf:
                 assert solve_model(shop, method, {"tighten": tighten}) == "infeasible"

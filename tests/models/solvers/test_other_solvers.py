@@ -28,6 +28,7 @@ def test_an_ordinary_instance_is_proven_by_the_solver_itself(solver):
     assert (result.value, result.status, result.bound_source) == (sb.solve(SMALL).value, "optimal", solver)
 
 
+@pytest.mark.slow
 def test_at_the_limit_there_is_a_bound_and_the_start_was_sent(solver):
     # No solver finds so good a schedule by itself in this time.
     shop = sb.Shop(HARD.jobs, "total-completion")

@@ -8,7 +8,7 @@ import pytest
 import shopbound as sb
 from oracles import browser
 
-pytestmark = pytest.mark.skipif(not browser.PROGRAM, reason="Chromium is not installed")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(not browser.PROGRAM, reason="Chromium is not installed")]
 HOSTILE = """</script><script>window.broken=1</script>"'=1+1"""
 
 

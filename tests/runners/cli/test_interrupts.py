@@ -22,6 +22,7 @@ main()
 """
 
 
+@pytest.mark.slow_except("ta41-2")
 @pytest.mark.parametrize(
     ("arguments", "number"),
     [

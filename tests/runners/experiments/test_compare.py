@@ -35,6 +35,7 @@ def stored(path, column="seed"):
         return []
 
 
+@pytest.mark.slow
 def test_only_what_is_missing_or_changed_is_run():
     def new_runs(instance=TINY, methods=("spt", "fifo"), **options):
         seen = []
@@ -49,6 +50,7 @@ def test_only_what_is_missing_or_changed_is_run():
     assert (frame.instance.nunique(), frame.method.nunique()) == (2, 4)
 
 
+@pytest.mark.slow
 def test_a_killed_comparison_resumes(tmp_path):
     (tmp_path / "mine.py").write_text(SLOW_METHOD)
     sb.save(TINY, "tiny.json")
@@ -65,6 +67,7 @@ def test_a_killed_comparison_resumes(tmp_path):
     assert sorted(stored("runs.db", "value")) == [6 + seed for seed in range(14)]
 
 
+@pytest.mark.slow
 def test_whatever_goes_wrong_is_recorded_and_the_rest_go_on():
     def raises(instance):
         raise KeyError("oops")
@@ -94,6 +97,7 @@ def test_whatever_goes_wrong_is_recorded_and_the_rest_go_on():
     assert len(runs.table("failures")) == 6
 
 
+@pytest.mark.slow
 def test_an_experiment_file(cli, tmp_path):
     (tmp_path / "study").mkdir()
     sb.save(TINY, "study/tiny.json")
@@ -125,6 +129,7 @@ def test_another_database_is_left_alone(tmp_path):
     assert (tmp_path / "other.db").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_schedules(tmp_path):
     distributed = pytest.importorskip("distributed")
     with socket.socket() as probe:
@@ -159,6 +164,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_schedules(tmp_path):
     assert [result.schedule for result in remote] == [result.schedule for result in sb.compare(**experiment)]
 
 
+@pytest.mark.slow
 def test_runs_that_a_cluster_lost_are_not_stored_and_a_resume_makes_them(monkeypatch):
     distributed = pytest.importorskip("distributed")
     experiment = {"instances": ["ta01"], "methods": ["spt"], "seeds": 2, "store": "runs.db"}

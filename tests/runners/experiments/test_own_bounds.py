@@ -32,6 +32,7 @@ def compared(method, shop=TINY, start=None, **options):
     return run_compared(shop, *prepare(shop, method, None, start, workers=1, **options), None)
 
 
+@pytest.mark.slow
 def test_every_column_holds_only_what_the_method_proved():
     given = ["mwkr", heuristic, "search", {"method": proves(4), "label": "weak"}, proves(OPTIMUM), "auto"]
     runs = sb.compare([TINY], given, iterations=100, store="runs.db", jobs=1)

@@ -141,6 +141,7 @@ for n in (1, 2):
 """
 
 
+@pytest.mark.slow
 def test_every_kind_of_state_counts_and_no_process_gives_another_fingerprint():
     write("kinds.py", KINDS_OF_STATE)
     outputs = [
@@ -239,6 +240,7 @@ def write_inputs(delay):
         os.utime(name, (0, 0))  # the same size and time, so that Python takes an old .pyc file for new
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["mine.py", "mine"])
 def test_whatever_a_run_read_makes_it_run_again(source, monkeypatch, users_folder):
     names = ["at_import", "helped", "lazily", "optional", "opens", "array", "threaded", "through_us"]
@@ -269,6 +271,7 @@ def test_whatever_a_run_read_makes_it_run_again(source, monkeypatch, users_folde
     assert len(sb.load_runs("runs.db")) == len(given)
 
 
+@pytest.mark.slow
 def test_a_run_that_failed_is_made_again_once_its_cause_is_gone():
     write_mine("def f(shop): return delayed(shop, open('delay').read())")
     assert list(compare("mine.py:f").to_dataframe().status) == ["crashed"]
@@ -297,6 +300,7 @@ def test_a_value_that_was_set_on_a_module_reaches_the_runs():
     assert outcome(imports_late) == (1, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "body", ["def f(shop): return delayed(shop, {})", "N = {}\ndef f(shop): return delayed(shop, N)"]
 )
@@ -323,6 +327,7 @@ def test_an_old_pyc_file_does_not_bring_old_code_back():
     assert mine.N == 1 and outcome(mine.f) == (2, False)
 
 
+@pytest.mark.slow
 def test_a_library_counts_by_its_version(monkeypatch, tmp_path):
     def install(version):
         write("site-packages/tool-1.dist-info/METADATA", f"Name: tool\nVersion: {version}\n")
@@ -340,6 +345,7 @@ def test_a_library_counts_by_its_version(monkeypatch, tmp_path):
     assert "Running f again (1 run): the module tool has changed." in said
 
 
+@pytest.mark.slow
 def test_what_cannot_be_told_runs_again_and_says_why_unless_it_has_a_version():
     write_mine("""
         import ctypes, socket, subprocess, sys
@@ -361,6 +367,7 @@ def test_what_cannot_be_told_runs_again_and_says_why_unless_it_has_a_version():
     assert list(sb.load_runs("runs.db").to_dataframe().method).count("program") == 1
 
 
+@pytest.mark.slow
 def test_our_own_solvers_within_a_function_do_not_prevent_reuse():
     def solves(shop):
         return sb.solve(shop, "manne", workers=1)
@@ -389,6 +396,7 @@ def test_registered_methods_and_warm_starts():
         compare({"method": "mine", "version": [1]})
 
 
+@pytest.mark.slow
 def test_a_script_that_was_killed_resumes():
     sb.save(TINY, "tiny.json")
     write_mine("""
@@ -421,6 +429,7 @@ def test_a_script_that_was_killed_resumes():
     assert printed.split() == ["2", "10.0", "11.0", "12.0", "13.0"]
 
 
+@pytest.mark.slow
 def test_on_a_cluster_the_workers_files_count_and_the_callers_modules_travel(monkeypatch, tmp_path):
     distributed = pytest.importorskip("distributed")
     for folder in ("caller", "worker"):
@@ -439,6 +448,7 @@ def test_on_a_cluster_the_workers_files_count_and_the_callers_modules_travel(mon
         assert outcome(function, cluster=client) == (2, False)
 
 
+@pytest.mark.slow
 def test_a_store_of_format_1_opens_whole_and_only_its_built_in_runs_are_reused(monkeypatch):
     shutil.copytree(ROOT / "tests/cases/released-store", ".", dirs_exist_ok=True)
     before = Path("runs.db").read_bytes()
@@ -460,6 +470,7 @@ def test_a_store_of_format_1_opens_whole_and_only_its_built_in_runs_are_reused(m
     assert (len(sb.load_runs("runs.db")), rows_in("runs.db")) == (7, 9)
 
 
+@pytest.mark.slow
 def test_a_retried_failure_does_not_come_back():
     write_mine("""
         def f(shop):
@@ -486,6 +497,7 @@ def test_each_run_has_its_own_unseeded_generator_but_a_copy_of_one_that_was_set(
     assert delays(compare(mine.f)) == [mine.draw.randrange(10**9)]
 
 
+@pytest.mark.slow
 def test_a_file_that_only_compiled_code_opens_counts_if_the_function_names_it():
     write_mine("""
         import highspy

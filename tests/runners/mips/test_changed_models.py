@@ -47,14 +47,17 @@ def state_of(model):
     return rows, variables, [(part.name, part.active) for part in model.component_objects()]
 
 
-def test_a_slice_of_the_sweep():
+# Cases 81 and 129 have their optimum at a cyclic shop's longest period.
+@pytest.mark.slow_except("few")
+@pytest.mark.parametrize("numbers", [range(1, 6), [*range(45), 81, 129]], ids=["few", "all"])
+def test_a_slice_of_the_sweep(numbers):
     oracle = "cbc" if shutil.which("cbc") else "highs"  # the latter through Pyomo's interface, and not ours
-    numbers = [*range(45), 81, 129]  # the last two have their optimum at a cyclic shop's longest period
     rows = [row for number in numbers for row in run_case(number, oracle=oracle)]
     assert not [details for _, ending, details in rows if ending.isupper()]
     assert sum(ending in ("proven", "infeasible", "unbounded") for _, ending, _ in rows) > 0.8 * len(rows)
 
 
+@pytest.mark.slow_except("shared-tool")
 @pytest.mark.parametrize("case", SIX)
 def test_a_start_is_repaired_and_the_solvers_take_it(case):
     shop, mip = changed(case, warm_start="spt")
@@ -78,6 +81,7 @@ def test_a_start_is_repaired_and_the_solvers_take_it(case):
     assert sb.verify(shop, result.schedule) == result.value
 
 
+@pytest.mark.slow_except("maintenance")
 @pytest.mark.parametrize("case", ["shelf-life", "shared-tool", "maintenance"])
 def test_the_search_on_a_network_finds_what_cpsat_proves(case, monkeypatch):
     shop = sb.generate("taillard", jobs=8, machines=6, seed=4)
@@ -117,6 +121,7 @@ def test_the_notes_name_the_rows_that_broke_and_those_that_conflict():
         assert mip.export("model.lp") == ["model.lp"]
 
 
+@pytest.mark.slow_except("*-manne", "*-ozguven", "instance0-birgin", "*-gomes", "*-bg", "*-jsra", "*-ecjd")
 @pytest.mark.parametrize(
     ("instance", "method"),
     [
@@ -348,6 +353,7 @@ def test_ctrl_c_gives_the_best_so_far_and_leaves_the_model_as_it_was(monkeypatch
     assert sb.verify(shop, result) == result.value and not breaks(mip.model) and state_of(mip.model) == before
 
 
+@pytest.mark.slow
 def test_another_solver_overturns_a_false_verdict_of_cpsat(monkeypatch):
     def fresh():
         return changed("idle-energy")[1]

@@ -158,6 +158,7 @@ def test_a_term_that_a_parameter_switches_off(term, solver):
     assert_proves(mip, solver, 6)
 
 
+@pytest.mark.slow_except("*-1000000000.0")
 @pytest.mark.parametrize("big", [1e9, 1e13, 1e15, 1e20])
 def test_a_huge_big_m_gives_no_false_number_and_is_named(big, solver):
     mip = sb.formulate(SHOP, "manne")

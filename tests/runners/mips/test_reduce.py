@@ -22,6 +22,7 @@ def binaries(mip):
     return sum(variable.is_binary() for variable in mip.model.component_data_objects(pyo.Var))
 
 
+@pytest.mark.slow
 @settings(max_examples=70)
 @given(shops(), st.sampled_from(["manne", "ozguven", "birgin"]), st.booleans(), st.booleans())
 def test_a_reduced_model_keeps_the_optimum_and_its_start(shop, method, from_the_best, with_bound):
@@ -70,6 +71,7 @@ def test_the_bound_stops_where_the_reduction_does():
         assert (results[1].bound or 0) <= min(34, results[0].value) and results[0].status == "optimal"
 
 
+@pytest.mark.slow
 def test_the_result_says_what_gave_the_bound(cli):
     alone = sb.solve("flexible-6x6-partial", "birgin", parameters=ALONE)
     assert (alone.bound, alone.bound_source) == (43, "highs") and alone.statistics["binaries_removed"] > 0

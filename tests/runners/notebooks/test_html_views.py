@@ -39,6 +39,7 @@ def test_a_large_shop_shows_little():
         assert len(shown._repr_html_()) < 5000 and "100,000" in shown._repr_html_().replace("100000", "100,000")
 
 
+@pytest.mark.slow
 def test_ipython_stays_optional():
     script = "import sys, shopbound as sb; sys.modules['IPython'] = None; print(sb.solve('ta01', 'spt')._repr_html_())"
     assert "<svg" in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout

@@ -5,14 +5,12 @@ import re
 import sys
 import time
 
-import nbformat
 import pytest
-from jupyter_client.manager import start_new_kernel
-from nbclient import NotebookClient
 
 from support import ROOT
 
 NOTEBOOKS = sorted((ROOT / "docs/notebooks").glob("*.ipynb"))
+pytestmark = pytest.mark.slow  # and only that tier installs Jupyter, so each test imports it itself
 
 
 @pytest.fixture(autouse=True)
@@ -24,6 +22,9 @@ def jupyter_stays_here(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_of_the_manual_runs(path):
+    import nbformat
+    from nbclient import NotebookClient
+
     notebook = NotebookClient(nbformat.read(path, 4), timeout=300).execute()
     shown = [output["data"] for cell in notebook.cells for output in cell.get("outputs", ()) if "data" in output]
     assert any("<table" in data.get("text/html", "") for data in shown)
@@ -31,6 +32,8 @@ def test_a_notebook_of_the_manual_runs(path):
 
 
 def test_the_stop_button_gives_the_best_so_far():
+    from jupyter_client.manager import start_new_kernel
+
     calls = {
         "sb.solve('ta41', time_limit=900)": "value [0-9]+",
         "sb.bound('ta41', time_limit=900)": "value [0-9]+",

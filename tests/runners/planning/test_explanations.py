@@ -13,6 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::shopbound.errors.InputWarning")
 BAD = CASES / "plants" / "one-bad-deadline.xlsx"
 
 
+@pytest.mark.slow_except("hours-*")
 @pytest.mark.parametrize(
     ("check", "endings"),
     [("conflict", {"1 named", "2 named"}), ("hours", {"added up"}), ("replan", {"changed", "unchanged"})],

@@ -71,6 +71,7 @@ def test_a_plan_has_no_waits_without_a_cause():
     assert all(row.start % 1440 == 0 or row.start in {other.end for other in schedule} for row in schedule)
 
 
+@pytest.mark.slow
 def test_the_half_hour_stop_changes_little():
     shop, old, now = PLANTS / "short-stop.xlsx", PLANTS / "short-stop.plan.xlsx", "2027-03-23T10:00"
     result = sb.replan(shop, old, now, tolerance="5%", iterations=20_000, workers=1)

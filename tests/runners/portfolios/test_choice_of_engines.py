@@ -6,6 +6,7 @@ import sys
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 import shopbound as sb
 from constrained_support import proven_shops
@@ -31,6 +32,7 @@ def test_a_shape_depends_on_no_name_or_order():
     assert shape_of(sb.Shop([*jobs, sb.Job(jobs[0].operations[::-1])], no_wait=True)) == "no-wait job shop"
 
 
+@pytest.mark.slow
 def test_a_textbook_job_shop_loads_no_engine_of_another_shape():
     script = "import sys, shopbound as sb; sb.solve('ta01', iterations=9); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
@@ -39,6 +41,7 @@ def test_a_textbook_job_shop_loads_no_engine_of_another_shape():
     )
 
 
+@pytest.mark.slow
 def test_pauses_that_all_machines_share_vanish_in_working_time(monkeypatch):
     breaks = [{"start": 7, "end": 11, "every": 13}, {"start": 0, "end": 2}]
     for shop, _ in proven_shops(SEEDS // 6, constraints=["graphs", "after"], objectives=["makespan"], zeros=0):

@@ -48,6 +48,7 @@ def compiled(body, options=""):
     return Path("paper.aux").read_text()
 
 
+@pytest.mark.slow
 @needs_latex
 @pytest.mark.parametrize("options", ["", "12pt"])
 def test_a_large_report_fits_a_plain_article(options):
@@ -89,6 +90,7 @@ def test_the_commands(cli):
     assert cli("cite", "t.md")[0] == 2
 
 
+@pytest.mark.slow
 @needs_latex
 def test_the_paragraph_and_every_entry_compile(cli):
     Path("r.json").write_text(sb.solve(sb.Shop(TINY.jobs, name="a_b&c")).to_json())

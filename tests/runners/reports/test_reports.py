@@ -65,6 +65,7 @@ def test_the_statistical_tests(runs):
     assert holm([0.04, 0.01, 0.03]) == pytest.approx([0.06, 0.03, 0.06])
 
 
+@pytest.mark.slow
 def test_names_stay_text(runs):
     for suffix in ("md", "html", "csv"):
         runs.report(f"report.{suffix}")
@@ -78,6 +79,7 @@ def test_names_stay_text(runs):
         assert all(f">{escape(label)}</text>" in Path("figure.svg").read_text() for label in AWKWARD_NAMES)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")
 def test_the_latex_compiles(runs):
     runs.report("report.tex")

@@ -16,6 +16,7 @@ def test_a_study_refers_only_to_its_own_methods(name):
     assert used | {finding[side] for finding in stated["study"]["findings"] for side in ("lower", "higher")} <= labels
 
 
+@pytest.mark.slow_except("recovery-*")
 @pytest.mark.parametrize(("name", "published"), [("metaheuristics", "652"), ("recovery", "cycles 1 and 3 collide")])
 def test_a_study_stands_beside_the_published_figures(cli, name, published):
     code, output, _ = cli("reproduce", name, "--quick", "-o", "study.md")

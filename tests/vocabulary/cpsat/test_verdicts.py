@@ -44,6 +44,7 @@ def lying_with_presolve(monkeypatch):
     return runs
 
 
+@pytest.mark.slow_except("cyclic-4x3-*", "instance0-2")
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize("instance", [NO_WAIT, "flexible-6x6-total", "cyclic-4x3", "windows-8"])
 def test_a_fault_of_presolve_reaches_no_verdict(monkeypatch, instance, workers):

@@ -4,9 +4,12 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from support import PROGRAM, run_capped
 
 
+@pytest.mark.slow
 def test_a_cache_that_is_full_or_damaged_costs_only_a_compilation(tmp_path):
     def solve(limit):
         command = ["sh", "-c", f'ulimit -f {limit}; exec "$@"', "sh", *PROGRAM, "solve", "ta01", "--method", "spt"]
@@ -52,6 +55,7 @@ for _ in range(40):
 """
 
 
+@pytest.mark.slow
 def test_no_damaged_kernel_is_loaded(tmp_path):
     (tmp_path / "damage.py").write_text(DAMAGE_AND_RUN)
     run = run_capped([sys.executable, "damage.py", tmp_path / "kept"], NUMBA_CACHE_DIR=str(tmp_path / "kept"))
@@ -97,6 +101,7 @@ print(double(4), len(double.stats.cache_misses))
 """
 
 
+@pytest.mark.slow
 def test_of_processes_that_share_a_cache_one_compiles(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "shared")}
     runs = [

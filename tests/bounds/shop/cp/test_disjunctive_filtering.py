@@ -64,6 +64,7 @@ def random_windows(random, count, dtype):
     return [int(at) + shift for at in head], time.tolist(), [int(at) + shift for at in last_end], certain.tolist()
 
 
+@pytest.mark.slow_except("int16")
 @pytest.mark.parametrize("dtype", [np.int16, np.int32, np.int64])
 def test_the_filtering_algorithms_equal_their_definitions(dtype):
     random, seen = np.random.default_rng(0), set()
@@ -86,6 +87,7 @@ def test_the_filtering_algorithms_equal_their_definitions(dtype):
     assert {None, (True, True), (False, False)} <= seen
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="it holds an x86 processor to older instructions")
 @pytest.mark.parametrize(("processor", "register_bytes"), [("haswell", 32), ("x86-64", 16)])
 def test_narrower_registers(processor, register_bytes):

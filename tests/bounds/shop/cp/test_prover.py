@@ -16,6 +16,7 @@ from shopbound.bounds.shop.cp import failure_directed_search, nogoods, team
 from shopbound.bounds.shop.cp.targets import TargetSelection
 
 
+@pytest.mark.slow_except("makespan", "weighted-tardiness")
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_against_brute_force(objective):
     # The units put the largest numbers on either side of the end of 16 and of 32 bits.
@@ -27,6 +28,7 @@ def test_against_brute_force(objective):
     run()
 
 
+@pytest.mark.slow_except("0", "9")
 @pytest.mark.parametrize("kind", range(len(KINDS)))
 def test_a_slice_of_the_sweep_against_cpsat(kind):
     assert all(agrees(kind + number * len(KINDS)) for number in range(5))
@@ -50,6 +52,7 @@ def test_with_hardly_any_memory(monkeypatch):
     assert is_exact(shop, 255)
 
 
+@pytest.mark.slow_except("3")
 @pytest.mark.parametrize("workers", [1, 3])
 @given(shop=shops(), unit=st.sampled_from([1, 1000]), offset=st.sampled_from([0, 10**9]))
 def test_the_method_ends_at_the_optimum_from_a_poor_start(workers, shop, unit, offset):
@@ -75,6 +78,7 @@ def test_workers_that_share_a_tree_reach_known_optima(monkeypatch, name, optimum
     assert (result.value, result.bound) == (optimum, optimum)
 
 
+@pytest.mark.slow
 def test_a_seed_and_an_iteration_limit_fix_the_result():
     one, other = (sb.solve("ta21", "prover", iterations=200_000, workers=1, seed=3) for _ in range(2))
     assert (one.schedule, one.bound, one.statistics) == (other.schedule, other.bound, other.statistics)

@@ -10,11 +10,13 @@ from support import DRAWS
 SEEDS = 2 * DRAWS
 
 
-@pytest.mark.parametrize("objectives", [WORST_JOB, SUMS])
-def test_the_prover_is_exact_where_it_knows_every_constraint(objectives):
+@pytest.mark.slow_except("worst job-setups")
+@pytest.mark.parametrize("always", [[], ["setups"]], ids=["any", "setups"])
+@pytest.mark.parametrize("objectives", [WORST_JOB, SUMS], ids=["worst job", "sums"])
+def test_the_prover_is_exact_where_it_knows_every_constraint(objectives, always):
     constraints = ["setups", "breaks", "graphs", "after", "open", "deadlines", "pins"]
     for shop, result in proven_shops(
-        SEEDS // 2, constraints=constraints, objectives=objectives, zeros=0, detours=0, longest=8
+        SEEDS // 2, constraints=constraints, always=always, objectives=objectives, zeros=0, detours=0, longest=8
     ):
         if shop.flexible and "open" in shop.constraints:  # a twin has the shortest time
             continue

@@ -13,6 +13,7 @@ from shopbound.bounds.shop.flow_shop.stages import energy_bound
 from support import optimum_by_cpsat
 
 
+@pytest.mark.slow_except("no-wait")
 @pytest.mark.parametrize("objective", [*OBJECTIVES[:5], "no-wait"])
 def test_flow_shops_against_all_orders(objective):
     for seed in range(16):

@@ -3,6 +3,8 @@
 from collections import Counter
 from dataclasses import replace
 
+import pytest
+
 import shopbound as sb
 from oracles.sweeps.decomposition import run_case
 from shopbound.bounds.shop.lagrangian.capacity_relaxation import lagrangian
@@ -27,12 +29,16 @@ def bounds_of(shop, iterations):
     return without, progress.bound
 
 
-def test_it_never_passes_brute_force():
-    tally = Counter(finding for number in range(80) for finding in run_case(number))
+@pytest.mark.slow_except("20")
+@pytest.mark.parametrize("count", [20, 80])
+def test_it_never_passes_brute_force(count):
+    tally = Counter(finding for number in range(count) for finding in run_case(number))
     assert not tally["FALSE"]
-    assert tally["at the optimum"] > 30 and tally["above the Lagrangian"] > 20
+    assert tally["at the optimum"] > 3 / 8 * count
+    assert tally["above the Lagrangian"] > count / 4
 
 
+@pytest.mark.slow
 def test_it_doubles_the_bound_of_a_plant():
     without, bound = bounds_of(sb.load(ROOT / "benchmarks/instances/plant-30x10.json"), 200_000)
     assert 2 * without < bound < 13_000

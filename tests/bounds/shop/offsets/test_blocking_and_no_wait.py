@@ -11,6 +11,7 @@ from shopbound.bounds.shop.offsets import bound as offsets
 from support import optimum_by_cpsat
 
 
+@pytest.mark.slow_except("True-no_wait", "False-blocking")
 @pytest.mark.parametrize("constraint", ["blocking", "no_wait"])
 @pytest.mark.parametrize("by_offsets", [True, False])
 def test_blocking_and_no_wait_are_proven_by_our_own_code(monkeypatch, constraint, by_offsets):

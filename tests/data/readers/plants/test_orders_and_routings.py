@@ -310,6 +310,7 @@ def test_a_fault_names_its_cell(sheet, old, new, parts):
     assert all(part in str(error.value) for part in parts), error.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["plant.xlsx", "plant"])
 def test_each_new_constraint_survives_the_round_trip(form):
     shops = [

@@ -25,6 +25,7 @@ def folder(**sheets):
     return "plant"
 
 
+@pytest.mark.slow_except("clock1-plant")
 @pytest.mark.parametrize("form", ["plant.xlsx", "plant"])
 @pytest.mark.parametrize("clock", [[], ["--start", MONDAY, "--unit", "h"]])
 def test_every_example_survives_the_round_trip(form, clock, cli):
@@ -61,6 +62,7 @@ NAMES = st.sampled_from(ODD) | st.text("ab1 ,;|/\"'=+-@:>é漢[#\t\x01", min_siz
 SEVEN_NAMES = st.lists(NAMES, min_size=7, max_size=7, unique=True)
 
 
+@pytest.mark.slow
 @given(SEVEN_NAMES, st.sampled_from(["plant.xlsx", "plant"]))
 def test_any_names_of_a_plant_read_back(names, form):
     first, second, saw, mill, white, black, crew = names
@@ -75,6 +77,7 @@ def test_any_names_of_a_plant_read_back(names, form):
     assert sb.load(form) == shop
 
 
+@pytest.mark.slow
 @given(SEVEN_NAMES)
 def test_any_names_of_the_other_instances_read_back(names):
     jobs = [sb.Job([{names[2]: 2, names[3]: 3}, {names[4]: 1}], name) for name in names[:2]]

@@ -5,6 +5,8 @@ import io
 from datetime import datetime, timedelta
 from random import Random
 
+import pytest
+
 import shopbound as sb
 from shopbound.data.readers.cells.account import collected
 from support import read_reporting
@@ -92,6 +94,7 @@ def written(rows, form):
     return text.getvalue().encode("utf-16" if form == "\t" else "utf-8-sig")
 
 
+@pytest.mark.slow
 def test_a_shop_in_any_style_reads_back_equal_and_without_a_warning():
     refused = 0
     for seed in range(220):
@@ -117,6 +120,7 @@ def account_of(rows):
         return None, [str(error)]
 
 
+@pytest.mark.slow
 def test_no_change_to_a_good_table_goes_unnoticed():
     changes = 0
     for seed in range(300):

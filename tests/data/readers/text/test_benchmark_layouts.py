@@ -115,6 +115,7 @@ def test_names_and_patterns():
         sb.load("hfsp-200")
 
 
+@pytest.mark.slow
 def test_every_file_at_hand_gets_its_own_family(public):
     with (public / "families/published.csv").open() as file:
         listed = {f"{row['family']}/{row['file']}": row for row in csv.DictReader(file)}

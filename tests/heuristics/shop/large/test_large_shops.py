@@ -45,6 +45,7 @@ def test_each_pass_orders_a_schedule_that_is_no_worse_than_it_says(objective, sh
         assert check(flat.shop, schedule_of(flat, solution_from_times(options, times)))[objective] <= value
 
 
+@pytest.mark.slow_except("makespan")
 @pytest.mark.parametrize("objective", WORST_JOB)
 @given(shops())
 def test_the_search_for_large_shops_is_sound_on_small_ones(objective, shop):
@@ -55,6 +56,7 @@ def test_the_search_for_large_shops_is_sound_on_small_ones(objective, shop):
     assert result.bound <= shop_optimum(shop) <= result.value
 
 
+@pytest.mark.slow_except("0")
 @pytest.mark.parametrize("seed", range(3))
 def test_full_machines_are_left_no_idle_time(seed):
     shop = packed_shop(40, 110, 500_000, seed)

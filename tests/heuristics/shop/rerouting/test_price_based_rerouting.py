@@ -47,6 +47,7 @@ def scaled(shop, factor):
     return replace(shop, jobs=jobs)
 
 
+@pytest.mark.slow_except("setups", "resources", "resumable", "pins")
 @pytest.mark.parametrize("constraint", [*CONSTRAINTS, None])
 def test_every_plan_has_the_value_that_the_checker_finds(constraint):
     checked = 0
@@ -84,6 +85,7 @@ def test_one_rerouting_beats_dispatching(constraints):
     assert outcome(worker.negotiate(first, 0, 0.1, 0.05)).value < 0.85 * first.value
 
 
+@pytest.mark.slow
 def test_the_grid_follows_the_shop_and_not_its_unit_or_a_far_date():
     shop = sb.load("ta01", due_factor=1.3, objective="total-tardiness")
     grids = [
@@ -101,6 +103,7 @@ def test_the_grid_follows_the_shop_and_not_its_unit_or_a_far_date():
     assert values[1] / 1000 == pytest.approx(values[0], rel=0.1)
 
 
+@pytest.mark.slow_except("0")
 @pytest.mark.parametrize("seed", [0, 2, 18, 24])
 def test_a_planted_shop_gets_a_schedule(seed):
     shop, planted = plant_draws.planted(seed)

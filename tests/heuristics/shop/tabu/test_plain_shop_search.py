@@ -14,6 +14,7 @@ from shopbound.heuristics.shop.tabu.moves import new_moves
 from shopbound.runtime.kernels import random_state
 
 
+@pytest.mark.slow_except("max-lateness", "total-tardiness")
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_the_shop_search_reaches_the_optimum(objective):
     @given(shops([objective]))

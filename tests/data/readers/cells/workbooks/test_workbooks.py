@@ -98,6 +98,7 @@ def test_a_small_file_cannot_ask_for_all_memory():
             read_reporting(content)
 
 
+@pytest.mark.slow_except("xlsx")
 @pytest.mark.parametrize("form", ["xlsx", "xls", "ods"])
 def test_a_damaged_workbook_gets_a_clear_error(form):
     draw, good, refused = random.Random(0), workbook(form, {"s": ROWS}), 0
