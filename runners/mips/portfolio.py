@@ -128,11 +128,19 @@ class _Portfolio:
         if form and form.is_exact:
             from_below: dict[str, Any] = {
                 "use_objective_lb_search": True,
-                "linearization_level": int(space.lp_level or not problem.reading.has_own_goal),
+                "linearization_level": self._linearization_level(),
             }
             bounding.on_cpsat(incumbent, alone, self._stage(pace * 0.5, pace * patience), self.rows(), **from_below)
         else:
             bounding.on_highs(incumbent, alone, self._stage(pace, pace * 4 * _PATIENCE), self.rows())
+
+    def _linearization_level(self) -> int:
+        """For CP-SAT's bound. Its fullest LP pays where the objective prices times that the user has added."""
+        problem = self.incumbent.problem
+        program = problem.space.program
+        if program.cost[problem.roles.is_users & ~program.is_binary].any():
+            return 2
+        return int(problem.space.lp_level or not problem.reading.has_own_goal)
 
     def _plain_bound_may_help(self) -> bool:
         incumbent, reading = self.incumbent, self.incumbent.problem.reading
