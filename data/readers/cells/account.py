@@ -1,7 +1,7 @@
-"""The account of a file: what was read from it, and at the end, whatever no step has claimed.
+"""The account of a file: what was read from it, and at the end, whatever no reader has claimed.
 
 Every sheet enters the account when it is opened, and nothing counts as used until it is claimed. So a reader that
-forgets a sheet, a row or a column causes a report, and never a silent loss.
+forgets a sheet, a row or a column causes a warning, and never a silent loss.
 """
 
 import logging
@@ -18,17 +18,17 @@ _log = logging.getLogger("shopbound.reading")
 
 @dataclass
 class Account:
-    """A report is a warning. A note says how the file was read, and needs no action."""
+    """What there is to say about one file. A report becomes a warning, and a note only says how the file was read."""
 
     is_lenient: bool = False  # whether unused sheets and columns are only worth a note
-    reports: dict[str, dict[str, None]] = field(default_factory=dict)  # by text: its places
-    notes: dict[str, None] = field(default_factory=dict)
-    tables: list[dict[str, Any]] = field(default_factory=list)  # how each one's columns were read
-    closing: list[Callable[[], None]] = field(default_factory=list)  # run from the last to the first
+    reports: dict[str, dict[str, None]] = field(default_factory=dict)  # by text: its places, as an ordered set
+    notes: dict[str, None] = field(default_factory=dict)  # an ordered set
+    tables: list[dict[str, Any]] = field(default_factory=list)  # how each table's columns were read
+    final_checks: list[Callable[[], None]] = field(default_factory=list)  # run from the last to the first
 
     @property
     def warnings(self) -> list[str]:
-        """One for each kind, however many places it has."""
+        """One warning for each text that was reported, however many places it has."""
         return [_with_places(text, list(places)) for text, places in self.reports.items()]
 
 
@@ -39,22 +39,29 @@ _collector: ContextVar[Account | None] = ContextVar("collector", default=None)
 def _with_places(text: str, places: list[str]) -> str:
     if not places:
         return text
-    more = "" if len(places) == 1 else f" and {places[1]}" if len(places) == 2 else f" and {len(places) - 1:,} more"
-    return f"{places[0]}{more}: {text}"
+    if len(places) <= 2:
+        return f"{' and '.join(places)}: {text}"
+    return f"{places[0]} and {len(places) - 1:,} more: {text}"
 
 
 @contextmanager
 def accounted(is_lenient: bool = False) -> Iterator[None]:
-    """For reading one file. If that succeeds, its notes are logged and its reports become warnings."""
+    """Keep an account while one file is read. If that succeeds, log its notes and warn of its reports."""
     account = Account(is_lenient)
     token = _open.set(account)
     try:
         yield
-        while account.closing:
-            account.closing.pop()()
+        while account.final_checks:
+            check = account.final_checks.pop()
+            check()
     finally:
         _open.reset(token)
-    if collector := _collector.get():
+    _publish(account)
+
+
+def _publish(account: Account) -> None:
+    collector = _collector.get()
+    if collector:
         collector.reports |= account.reports
         collector.notes |= account.notes
         collector.tables += account.tables
@@ -67,7 +74,7 @@ def accounted(is_lenient: bool = False) -> Iterator[None]:
 
 @contextmanager
 def collected() -> Iterator[Account]:
-    """Take the accounts of all that is read inside, in place of the log and the warnings."""
+    """Gather the accounts of all files that are read inside into one, in place of the log and the warnings."""
     account = Account()
     token = _collector.set(account)
     try:
@@ -77,26 +84,34 @@ def collected() -> Iterator[Account]:
 
 
 def open_account() -> Account:
-    """Outside of one, what is entered is dropped."""
+    """The account of the file that is being read. If there is none, an account that nobody will look at."""
     return _open.get() or Account()
 
 
 def report(text: str, place: str = "") -> None:
-    if account := _open.get() or _collector.get():
-        account.reports.setdefault(text, {}).update({place: None} if place else {})
+    """Warn the user of something in the file, at a place such as "orders, cell B3"."""
+    places = [place] if place else []
+    account = _open.get() or _collector.get()
+    if account:
+        account.reports.setdefault(text, {}).update(dict.fromkeys(places))
     else:
-        warn(_with_places(text, [place] * bool(place)))
+        warn(_with_places(text, places))
 
 
 def report_unused(text: str, place: str = "") -> None:
-    if open_account().is_lenient:
-        note(f"{place} is not used" if place else text.partition(". --")[0])
-    else:
+    """Warn of an unused sheet or column. A lenient account takes a note of it instead, without the remedy."""
+    if not open_account().is_lenient:
         report(text, place)
+    elif place:
+        note(f"{place} is not used")
+    else:
+        note(text.partition(". --")[0])
 
 
 def note(text: str) -> None:
-    if account := _open.get() or _collector.get():
+    """Tell the user how the file was read, where that needs no action."""
+    account = _open.get() or _collector.get()
+    if account:
         account.notes[text] = None
     else:
         _log.info(text)

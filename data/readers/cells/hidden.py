@@ -16,29 +16,29 @@ from shopbound.errors import InputError, unknown
 
 USE = "use"
 SKIP = "skip"
-_MOST_PLACES = 6
+_MOST_PLACES = 6  # that a message lists
 
 Read = TypeVar("Read")
 
 
 @dataclass
 class HiddenCells:
-    """What one reading does with them. ``places`` are those that it has skipped, and never quote their content."""
+    """What one reading of a workbook does with its hidden cells."""
 
-    choice: str
-    places: list[str] = field(default_factory=list)
+    choice: str  # USE or SKIP
+    places: list[str] = field(default_factory=list)  # those that were skipped. They never quote the content
 
 
 _current: ContextVar[HiddenCells | None] = ContextVar("hidden_cells", default=None)
 
 
 def current_reading() -> HiddenCells | None:
-    """None for a schedule, which needs all of its rows however they are filtered."""
+    """The reading that is under way. It is None for a schedule, which needs all its rows however they are filtered."""
     return _current.get()
 
 
 def settling_hidden(read: Callable[[], Read], choice: str | None) -> Read:
-    """The result of ``read`` under the user's ``choice``. With none, hidden cells must make no difference."""
+    """Call ``read`` under the user's ``choice`` of USE or SKIP. With none, hidden cells must make no difference."""
     if choice not in (None, USE, SKIP):
         raise unknown("choice for --hidden", choice, (USE, SKIP))
     with _reading(choice or SKIP) as skipped:
@@ -47,12 +47,12 @@ def settling_hidden(read: Callable[[], Read], choice: str | None) -> Read:
         except InputError as error:
             if choice is None and skipped.places:
                 if _read_in_full(read) is not None:
-                    raise _question(skipped.places) from None
+                    raise _ask_for_choice(skipped.places) from None
                 error.cause += f". Hidden cells were left out ({_listed(skipped.places)}); --hidden use reads them"
             raise
     if skipped.places:
-        if choice is None and _essence(_read_in_full(read)) != _essence(shown):
-            raise _question(skipped.places)
+        if choice is None and _comparable(_read_in_full(read)) != _comparable(shown):
+            raise _ask_for_choice(skipped.places)
         note(f"hidden cells are left out: {_listed(skipped.places)}")
     return shown
 
@@ -68,18 +68,18 @@ def _reading(choice: str) -> Iterator[HiddenCells]:
 
 
 def _read_in_full(read: Callable[[], Read]) -> Read | None:
-    """None if that fails. Its errors, warnings and notes are dropped, since they may quote hidden cells."""
+    """The result with the hidden cells, or None if that fails. Messages are dropped, since they may quote them."""
     with _reading(USE), collected(), warnings.catch_warnings(action="ignore"), suppress(InputError):
         return read()
     return None
 
 
-def _essence(read: object) -> tuple[object, ...]:
-    """Shops are equal whatever their labels, but also whatever their start and unit, which do matter here."""
+def _comparable(read: object) -> tuple[object, ...]:
+    """What two readings must agree in. Shops compare equal whatever their start and unit, so those are added."""
     return read, getattr(read, "start", None), getattr(read, "unit", None)
 
 
-def _question(places: list[str]) -> InputError:
+def _ask_for_choice(places: list[str]) -> InputError:
     return InputError(
         f"the result depends on whether hidden cells count ({_listed(places)}). "
         "Unhide or delete them, or give --hidden use to count them, or --hidden skip to leave them out"

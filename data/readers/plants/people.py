@@ -1,122 +1,144 @@
-"""Resources: a skill with a head count, or people with their skills and shifts."""
+"""A plant's sheets of resources: skills with a head count, or people with their skills and shifts.
+
+What comes out is the capacity of each resource, and the weekly breaks in which less of it is there.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
 from shopbound.data.readers.cells.grids import Cells
-from shopbound.data.readers.cells.kinds import BLANK, split_list
+from shopbound.data.readers.cells.kinds import TICKS, split_list
 from shopbound.data.readers.cells.times import TimeReader
-from shopbound.data.readers.plants.shifts import ALWAYS, Hours, Shifts, head_counts, united, weekly_breaks
+from shopbound.data.readers.plants.shifts import Shifts
+from shopbound.data.readers.plants.weeks import ALWAYS, Crew, Stretch, head_counts, united, weekly_breaks
 from shopbound.data.readers.tables.columns import report_lookalikes
 from shopbound.data.readers.tables.table import Table
 from shopbound.errors import InputError, located
 from shopbound.values.limits import whole
 
-_TICKS, _NO_TICKS = {"x", "1", "yes", "y", "true", "✓", "✔"}, {"", "-", "0", "no", "n", "false"}
+_NO_TICKS = {"", "-", "0", "no", "n", "false"}
 
 
 class People:
+    """The resources of a plant. Read each of their sheets first, and then assign their shifts."""
+
     def __init__(self) -> None:
-        self.skills: dict[str, list[str]] = defaultdict(list)
-        self._rows: dict[str, list[tuple[Table, Cells]]] = defaultdict(list)
-        self._crews: dict[str, list[tuple[Hours, int]]] = {}
-        self._ticked: list[tuple[Table, str]] = []  # columns for a skill, or for a shift
+        self.skills: dict[str, list[str]] = {}  # the people who have each
+        self._rows: dict[str, list[tuple[Table, Cells]]] = defaultdict(list)  # by resource
+        self._crews: dict[str, list[Crew]] = {}  # by resource
+        self._tick_columns: list[tuple[Table, str]] = []  # each is titled with a skill or with a shift
 
     @property
     def names(self) -> list[str]:
+        """The names of the resources."""
         return list(self._rows)
 
+    @property
+    def capacities(self) -> dict[str, int]:
+        """For each resource, the most that are there at any time of the week."""
+        return {name: max(stretch.people for stretch in head_counts(crews)) for name, crews in self._crews.items()}
+
     def read_sheet(self, table: Table) -> None:
-        columns = table.columns
-        is_doubtful = {"resource", "skill"} <= set(columns) and "capacity" not in columns
-        if is_doubtful and table.is_numeric(columns["resource"]) and table.title("resource").lower().endswith("s"):
-            columns["capacity"] = columns.pop("resource")  # "Operators" counts them
-        if "resource" not in columns:
-            columns["resource"] = columns.pop("skill")
-        is_a_matrix = not {"skill", "capacity"} & set(columns)
-        ticked = {
-            title: index
-            for title, index in table.others.items()
-            if is_a_matrix and {cell.lower() for cell in table.values(index)} <= _TICKS | _NO_TICKS
-        }
+        """Read the names and the skills on one sheet."""
+        _settle_columns(table)
+        tick_columns = {} if table.has_any("skill", "capacity") else _tick_columns(table)
         for row in table.rows:
             name = table.text(row, "resource")
-            if not name or (name in self._rows and not {"skill", "shift"} & set(columns)):
-                raise InputError(
-                    f"the resource {name} has a row above" if name else "the resource's name is missing", line=row.line
-                )
+            if not name:
+                raise InputError("the resource's name is missing", line=row.line)
+            if name in self._rows and not table.has_any("skill", "shift"):
+                raise InputError(f"the resource {name} has a row above", line=row.line)
             self._rows[name].append((table, row))
-            skills = [
-                *split_list(table.text(row, "skill")),
-                *(title for title, k in ticked.items() if row.cells[k].lower() in _TICKS),
-            ]
-            for skill in skills:
-                self.skills[skill] += [name] * (name not in self.skills[skill])
-        self._ticked += [(table, title) for title in ticked]
+            ticked = [title for title, index in tick_columns.items() if row.cells[index].lower() in TICKS]
+            for skill in split_list(table.text(row, "skill")) + ticked:
+                people = self.skills.setdefault(skill, [])
+                if name not in people:
+                    people.append(name)
+        self._tick_columns += [(table, title) for title in tick_columns]
 
-    def settle(self, shifts: Shifts) -> None:
-        """Work out who is there when."""
-        spelled = {name.casefold(): name for name in shifts.names}
-        for table, title in self._ticked:
-            if title.casefold() in spelled:
+    def assign_shifts(self, shifts: Shifts) -> None:
+        """Work out who is there when. Only now does it show which columns of ticks are shifts, and not skills."""
+        for table, title in self._tick_columns:
+            if shifts.spelling_of(title):
                 self.skills.pop(title, None)
             else:
                 table.take(table.others.pop(title), "a skill")
         for name, rows in self._rows.items():
-            crews: list[tuple[Hours, int]] = []
+            crews = []
             for table, row in rows:
                 with table.grid.reading(), located(line=row.line):
-                    crews += self._crews_in(table, row, name, shifts, spelled)
-            is_one_person = all("capacity" not in table.columns and "skill" in table.columns for table, _ in rows)
-            self._crews[name] = [(united(hours for hours, _ in crews), 1)] if is_one_person else crews
+                    crews += _crews_in_shift_columns(table, row, shifts) or self._crews_in(table, row, name, shifts)
+            is_one_person = all(table.has("skill") and not table.has("capacity") for table, _ in rows)
+            if is_one_person:
+                crews = [Crew(united(crew.hours for crew in crews), 1)]
+            self._crews[name] = crews
         report_lookalikes("skills or resources", {*self.skills, *self._rows})
-        self.skills = {skill: people for skill, people in self.skills.items() if people and skill not in self._rows}
+        self.skills = {skill: people for skill, people in self.skills.items() if skill not in self._rows}
 
-    def _crews_in(
-        self, table: Table, row: Cells, name: str, shifts: Shifts, spelled: dict[str, str]
-    ) -> Iterator[tuple[Hours, int]]:
-        by_shift = {
-            spelled[title.casefold()]: index for title, index in table.others.items() if title.casefold() in spelled
-        }
-        for shift, index in by_shift.items():
-            text = row.cells[table.take(index, f"the people on {shift}")]
-            count = (
-                1
-                if text.lower() in _TICKS
-                else 0
-                if text.lower() in _NO_TICKS
-                else table.grid.number(text, "a head count", row.line)
-            )
-            yield united(one.hours for one in shifts.rows if shift in one.names), whole(count, "a head count")
-        if by_shift:
-            return
-        own = shifts.of(name) or shifts.of(*(skill for skill, people in self.skills.items() if name in people))
-        if "capacity" not in table.columns and not (self.skills or "shift" in table.columns or own):
+    def _crews_in(self, table: Table, row: Cells, name: str, shifts: Shifts) -> list[Crew]:
+        """The hours are those that the row names, or else those of the shifts for this resource or for its skills."""
+        skills = [skill for skill, people in self.skills.items() if name in people]
+        its_shifts = shifts.for_any_of([name]) or shifts.for_any_of(skills)
+        if not (self.skills or table.has("shift") or its_shifts):
             table.require("capacity")
-        count = whole(table.number(row, "capacity"), "the capacity") if "capacity" in table.columns else 1
-        if table.text(row, "shift").lower() not in BLANK:
-            yield shifts.named(table, row), count
-        elif any(shift.people is not None for shift in own):
-            yield from ((shift.hours, count if shift.people is None else shift.people) for shift in own)
-        else:
-            yield united(shift.hours for shift in own) or ALWAYS, count
+        count = whole(table.number(row, "capacity"), "the capacity") if table.has("capacity") else 1
+        if table.has_value(row, "shift"):
+            return [Crew(shifts.hours_named_in(table, row), count)]
+        if any(shift.people is not None for shift in its_shifts):
+            return [Crew(shift.hours, count if shift.people is None else shift.people) for shift in its_shifts]
+        hours = united(shift.hours for shift in its_shifts)
+        return [Crew(hours or ALWAYS, count)]
 
-    def drop(self, name: str) -> int:
-        """For what has turned out to be a work centre. Returns its capacity."""
+    def remove(self, name: str) -> int:
+        """Forget a resource that has turned out to be a work centre, and return its capacity."""
         capacity = self.capacities[name]
-        del self._crews[name], self._rows[name]
+        del self._crews[name]
+        del self._rows[name]
         return capacity
 
-    @property
-    def capacities(self) -> dict[str, int]:
-        return {name: max(count for *_, count in head_counts(crews)) for name, crews in self._crews.items()}
-
     def breaks(self, times: TimeReader) -> Iterator[dict[str, Any]]:
-        alike: dict[Any, list[str]] = defaultdict(list)
+        """The fields of the resource breaks, for every stretch of the week in which fewer than the most are there."""
+        resources_with: dict[tuple[Stretch, ...], list[str]] = defaultdict(list)
         for name, crews in self._crews.items():
-            alike[tuple(head_counts(crews))].append(name)
-        for week, names in alike.items():
-            for left in sorted({count for *_, count in week})[:-1]:
-                spans = [(start, end) for start, end, count in week if count == left]
-                yield from (one | {"resources": names, "capacity": left} for one in weekly_breaks(spans, times))
+            resources_with[tuple(head_counts(crews))].append(name)
+        for week, names in resources_with.items():
+            *reduced_capacities, _ = sorted({stretch.people for stretch in week})
+            for capacity in reduced_capacities:
+                stretches = [stretch for stretch in week if stretch.people == capacity]
+                for fields in weekly_breaks(stretches, times):
+                    yield fields | {"resources": names, "capacity": capacity}
+
+
+def _settle_columns(table: Table) -> None:
+    """Beside a column of skills, numbers under "Operators" count them. A skill with no names is itself the resource."""
+    columns = table.columns
+    may_count = table.has("resource", "skill") and not table.has("capacity")
+    if may_count and table.is_numeric(columns["resource"]) and table.title("resource").lower().endswith("s"):
+        columns["capacity"] = columns.pop("resource")
+    if not table.has("resource"):
+        columns["resource"] = columns.pop("skill")
+
+
+def _tick_columns(table: Table) -> dict[str, int]:
+    return {
+        title: index
+        for title, index in table.others.items()
+        if {cell.lower() for cell in table.values(index)} <= TICKS | _NO_TICKS
+    }
+
+
+def _crews_in_shift_columns(table: Table, row: Cells, shifts: Shifts) -> list[Crew]:
+    """From the columns that are titled with a shift, and hold a tick or a head count."""
+    columns = {shift: index for title, index in table.others.items() if (shift := shifts.spelling_of(title))}
+    crews = []
+    for shift, index in columns.items():
+        text = row.cells[table.take(index, f"the people on {shift}")]
+        if text.lower() in TICKS:
+            count = 1
+        elif text.lower() in _NO_TICKS:
+            count = 0
+        else:
+            count = whole(table.grid.number(text, "a head count", row.line), "a head count")
+        crews.append(Crew(shifts.hours_of(shift), count))
+    return crews

@@ -1,10 +1,14 @@
-"""A shop from a table of operations, or from orders and routings, and the sheets beside them."""
+"""A shop from a table of operations, or from orders and routings, and the sheets beside them.
+
+``PlantReader.read`` has the steps. The sheets that name machines and people come first, since the operations refer to
+them. Then come the operations, and last the sheets of side constraints, which refer to the operations.
+"""
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from shopbound.cyclic import CyclicShop
 from shopbound.data.names import ENCODED, decoded_names
@@ -12,9 +16,11 @@ from shopbound.data.readers.cells.account import note, report
 from shopbound.data.readers.cells.grids import Cells, Grid
 from shopbound.data.readers.cells.kinds import split_list
 from shopbound.data.readers.options import ReadOptions
-from shopbound.data.readers.plants import constraint_sheets, pairs
+from shopbound.data.readers.plants.breaks import read_breaks
 from shopbound.data.readers.plants.centres import Centres, find_machine_count
-from shopbound.data.readers.plants.families import find_families, machines_for
+from shopbound.data.readers.plants.constraint_sheets import due_time_in, read_settings
+from shopbound.data.readers.plants.families import find_family_column, machines_for_setups
+from shopbound.data.readers.plants.jobs import read_jobs
 from shopbound.data.readers.plants.orders import (
     match_columns,
     quantities_in,
@@ -23,18 +29,22 @@ from shopbound.data.readers.plants.orders import (
     weigh_priorities,
 )
 from shopbound.data.readers.plants.people import People
-from shopbound.data.readers.plants.sheets import table_on
-from shopbound.data.readers.plants.shifts import ALWAYS, Hours, Shifts, head_counts, united, weekly_breaks
+from shopbound.data.readers.plants.setups import read_setups
+from shopbound.data.readers.plants.sheets import MATRIX_KINDS, table_on
+from shopbound.data.readers.plants.shifts import Shifts
+from shopbound.data.readers.plants.transport import read_transport
+from shopbound.data.readers.plants.weeks import ALWAYS, Crew, Hours, head_counts, united, weekly_breaks
 from shopbound.data.readers.tables.columns import COLUMNS
 from shopbound.data.readers.tables.headers import require_stated_titles
 from shopbound.data.readers.tables.labels import label_steps
 from shopbound.data.readers.tables.machine_cells import machine_unit
 from shopbound.data.readers.tables.matrices import matrix_units
 from shopbound.data.readers.tables.needs import settle_need_columns
-from shopbound.data.readers.tables.operations import OperationRows, settle_columns
-from shopbound.data.readers.tables.quantities import Quantities, units_in_rows
-from shopbound.data.readers.tables.step_constraints import job_fields, setups_of_steps
-from shopbound.data.readers.tables.steps import StatedJob
+from shopbound.data.readers.tables.operation_columns import settle_operation_columns
+from shopbound.data.readers.tables.operations import OperationReader
+from shopbound.data.readers.tables.quantities import Durations, units_in_rows
+from shopbound.data.readers.tables.step_constraints import job_fields, setups_as_tables
+from shopbound.data.readers.tables.steps import StatedJobs, steps_of
 from shopbound.data.readers.tables.table import Table
 from shopbound.data.readers.tables.values import TableTimes, first_release, make_weights_whole
 from shopbound.errors import InputError, located
@@ -43,220 +53,329 @@ from shopbound.shop import Shop
 from shopbound.values.dates import unit_named
 from shopbound.values.limits import whole
 
-_MATRICES = ("setups", "transport")
+
+class _PlantSheet(NamedTuple):
+    kind: str
+    grid: Grid
+    table: Table | None  # None if it holds matrices, or nothing that we know
 
 
-class Plant:
-    """With ``orders``, the table holds routings."""
+class PlantReader:
+    """Reads one plant. Making it finds the tables and settles their columns, and ``read`` reads their rows."""
 
     def __init__(
         self, table: Table, sheets: list[tuple[str, Grid]], options: ReadOptions, orders: Table | None = None
     ) -> None:
-        self.table, self.orders = table, orders
-        self.fields: dict[str, Any] = {}
-        self.centres, self.shifts, self.people = Centres(), Shifts(), People()
+        """``table`` holds the operations, or with ``orders`` the routings. ``sheets`` are the others, by kind."""
+        self._table = table
+        self._orders = orders
+        self._has_orders = orders is not None
+        self._centres = Centres()
+        self._shifts = Shifts()
+        self._people = People()
+        self._fields = _settings_in(sheets)  # of the ``Shop``, as far as they are known
+        self._file_unit = _unit_of_settings(self._fields, options)
+        self._sheets = [_PlantSheet("jobs", orders.grid, orders)] if orders else []
         for kind, grid in sheets:
-            if kind == "settings":
-                with grid.reading():
-                    self.fields |= constraint_sheets.read_settings(grid)
-        self.unit = self.fields.get("unit") and unit_named(self.fields["unit"])
-        if options.unit and self.unit not in (None, options.unit):
-            raise InputError(f"the settings give the unit {self.unit}, and --unit another; leave out one of them")
-        self.sheets = [("jobs", orders.grid, orders)] if orders else []
-        self.sheets += [(kind, grid, table_on(grid, kind, options)) for kind, grid in sheets if kind != "settings"]  # type: ignore[misc]
-        self.tables = [table, *(found for _, _, found in self.sheets if found)]
-        require_stated_titles(options.columns, self.tables, COLUMNS)
-        has_due = any("due" in found.columns for found in self.tables)
-        with table.grid.reading():
-            settle_columns(table, any(kind in ("setups", "settings") for kind, _ in sheets), has_due)
-        find_families([*self._tables("jobs"), table], [grid for kind, grid in sheets if kind == "setups"])
-        if not (start := options.start or self.fields.get("start")) and (start := first_release(self.tables, options)):
-            note(f"the plan starts at the earliest release, {start[:16]}; a setting or --start gives another start")
-        self.options = replace(options, start=start)
-
-    def _tables(self, kind: str) -> Iterator[Table]:
-        return (table for own, _, table in self.sheets if own == kind and table)
+            if kind != "settings":
+                self._sheets.append(_PlantSheet(kind, grid, table_on(grid, kind, options)))
+        self._all_tables = [table, *(sheet.table for sheet in self._sheets if sheet.table)]
+        require_stated_titles(options.columns, self._all_tables, COLUMNS)
+        self._settle_columns(sheets)
+        self._options = replace(options, start=self._start(options))
 
     def read(self) -> Instance:
-        table, fields = self.table, self.fields
-        matrices = [grid for kind, grid, found in self.sheets if found is None and kind in _MATRICES]
-        units = [*matrix_units(matrices, self.tables, self.options), *units_in_rows(table)]
-        if "machine" not in table.columns:
+        """The shop, or a cyclic shop if the table has a height."""
+        with self._time_reader() as times:
+            self._read_centres_people_and_shifts()
+            operations, jobs = self._read_operations(times)
+            self._read_constraints(jobs, times)
+        options = self._options
+        has_unit = options.start or options.unit or options.finer or self._file_unit or self._has_orders
+        self._fields["start"] = options.start
+        self._fields["unit"] = times.unit if has_unit else None
+        make_weights_whole([job.fields for job in jobs.values()], ["weight"], self._table.place(None, "weight"))
+        self._choose_defaults(jobs)
+        shop = self._build_shop(jobs)
+        operations.report_implausible(shop.jobs)
+        self._complete_account(jobs, shop)
+        with self._table.grid.reading():
+            return with_decoded_names(self._with_height(shop), self._table)
+
+    # Before any row is read
+
+    def _tables(self, kind: str) -> list[Table]:
+        return [sheet.table for sheet in self._sheets if sheet.kind == kind and sheet.table]
+
+    def _settle_columns(self, sheets: list[tuple[str, Grid]]) -> None:
+        may_have_families = any(kind in ("setups", "settings") for kind, _ in sheets)
+        file_has_due = any(table.has("due") for table in self._all_tables)
+        with self._table.grid.reading():
+            settle_operation_columns(self._table, may_have_families=may_have_families, file_has_due=file_has_due)
+        setup_sheets = [grid for kind, grid in sheets if kind == "setups"]
+        find_family_column([*self._tables("jobs"), self._table], setup_sheets)
+
+    def _start(self, options: ReadOptions) -> str | None:
+        """The date of time 0: from ``--start``, from the settings, or else the earliest release."""
+        start = options.start or self._fields.get("start")
+        if start:
+            return start
+        start = first_release(self._all_tables, options)
+        if start:
+            note(f"the plan starts at the earliest release, {start[:16]}; a setting or --start gives another start")
+        return start
+
+    def _time_reader(self) -> TableTimes:
+        table = self._table
+        matrices = [sheet.grid for sheet in self._sheets if sheet.table is None and sheet.kind in MATRIX_KINDS]
+        units = [*matrix_units(matrices, self._all_tables, self._options), *units_in_rows(table)]
+        if not table.has("machine"):
             units += filter(None, (machine_unit(table, title) for title in table.others))
-        with TableTimes(self.tables, self.options, self.unit, units) as times:
-            times.due_time = constraint_sheets.due_time_in(fields.pop("due_time")) if "due_time" in fields else None
-            self._read_who_works()
-            rows, jobs = self._read_operations(times)
-            self._read_rules(jobs, times)
-        has_unit = self.options.start or self.options.unit or self.options.finer or self.unit or self.orders
-        fields |= {"start": self.options.start, "unit": times.unit if has_unit else None}
-        make_weights_whole([job.fields for job in jobs.values()], ["weight"], table.place(None, "weight"))
-        self._settle_defaults(jobs)
-        with table.grid.reading(), located(job_lines=[job.line for job in jobs.values()]):
-            stated: list[Any] = job_fields(table, jobs, fields["resources"], self.people.skills)
-            objective = _shared(table, "objective")
-            if fields.setdefault("objective", objective or "makespan") != (objective or fields["objective"]):
-                raise InputError("the settings give another objective than this table", line=table.header_line)
-            label_steps(table, jobs, self.orders is not None)
-            shop = Shop(stated, **fields, labels={name: job.labels for name, job in jobs.items() if job.labels})
-        rows.check(shop.jobs)
-        count = sum(len(job.steps) for job in jobs.values())
-        table.summary = f"{len(jobs)} jobs, {len(shop.machines)} machines, {count} operations"
-        for found in self.tables[1:]:
-            if not found.rows:
-                found.grid.claim([Cells(found.header_line, found.titles)])
-        with table.grid.reading():
-            return decoded(self._with_height(shop), table)
+        times = TableTimes(self._all_tables, self._options, self._file_unit, units)
+        if "due_time" in self._fields:
+            times.due_time = due_time_in(self._fields.pop("due_time"))
+        return times
 
-    def _read_who_works(self) -> None:
-        table, centres, people = self.table, self.centres, self.people
-        for found in self._tables("centres"):
-            with found.grid.reading():
-                if "machine" in table.columns:
-                    match_columns(found, "centre", table, "machine")
-                centres.read_sheet(found)
-        for found in self._tables("resources"):
-            with found.grid.reading():
-                people.read_sheet(found)
-        cells = set(table.values(table.columns["machine"])) if "machine" in table.columns else table.titles
+    # Machines and people
+
+    def _read_centres_people_and_shifts(self) -> None:
+        for table in self._tables("centres"):
+            with table.grid.reading():
+                if self._table.has("machine"):
+                    match_columns(table, "centre", self._table, "machine")
+                self._centres.read_sheet(table)
+        for table in self._tables("resources"):
+            with table.grid.reading():
+                self._people.read_sheet(table)
+        for table in self._tables("shifts"):
+            with table.grid.reading():
+                self._shifts.read_sheet(table, self._names_for_shifts())
+        self._people.assign_shifts(self._shifts)
+
+    def _names_for_shifts(self) -> dict[str, None]:
+        """All that a shift could be for, as an ordered set. Which cells are lists of machines is not yet known."""
+        cells = self._table.distinct("machine") if self._table.has("machine") else self._table.titles
         machines = [name for cell in cells for name in (cell, *split_list(cell))]
-        known = dict.fromkeys(
-            [*centres.machines, *centres.spread(centres.machines), *machines, *people.names, *people.skills]
-        )
-        for found in self._tables("shifts"):
-            with found.grid.reading():
-                self.shifts.read_sheet(found, known)
-        people.settle(self.shifts)
+        return dict.fromkeys([*self._centres.names(), *machines, *self._people.names, *self._people.skills])
 
-    def _read_operations(self, times: TableTimes) -> tuple[OperationRows, dict[str, StatedJob]]:
-        table, centres, people, of_jobs = self.table, self.centres, self.people, next(self._tables("jobs"), None)
-        amounts = quantities_in(of_jobs) if of_jobs else None
+    # Operations
+
+    def _read_operations(self, times: TableTimes) -> tuple[OperationReader, StatedJobs]:
+        table = self._table
+        jobs_table = next(iter(self._tables("jobs")), None)
+        job_quantities = quantities_in(jobs_table) if jobs_table else None
         with table.grid.reading():
             find_machine_count(table)
-            needs = settle_need_columns(table, people.names, people.skills)
-            quantities = Quantities(table, times, amounts, self.orders is not None)
-            rows = OperationRows(table, times, needs, quantities)
-        if of_jobs and amounts is not None and quantities.are_used and "quantity" not in table.columns:
-            require_quantities(of_jobs)
-        elif of_jobs:
-            of_jobs.disown(["quantity"])
-        stated = list(rows_of_orders(self.orders, table)) if self.orders else table.rows
+            need_columns = settle_need_columns(table, self._people.names, self._people.skills)
+            durations = Durations(table, times, job_quantities, is_routing=self._has_orders)
+            operations = OperationReader(table, times, need_columns, durations)
+        if jobs_table:
+            if job_quantities is not None and durations.uses_quantities and not table.has("quantity"):
+                require_quantities(jobs_table)
+            else:
+                jobs_table.disown(["quantity"])
+        rows = rows_of_orders(self._orders, table) if self._orders else table.rows
         with table.grid.reading():
-            jobs = rows.read(stated)
-            centres.read_column(table, rows.lists)
-            steps = [step for job in jobs.values() for step in job.steps] if people.names else []
-            wanted = " ".join({*needs, *(step.details.get("needs", "") for step in steps)})
-            for name in {name for step in steps for name in step.times}.intersection(people.names):
-                if name not in wanted and not re.search(r"(^| )\d+( |$)", wanted):
-                    note(f"the resource {name} is a machine, so its capacity is the number of such machines")
-                    centres.add(name, people.drop(name))
-            centres.expand(table, jobs, self.orders is not None)
-        self.fields["resources"] = people.capacities
-        return rows, jobs
+            jobs = operations.read(rows)
+            self._centres.read_count_column(table, operations.machines_in_cell)
+            self._turn_resources_into_centres(jobs, need_columns)
+            self._centres.expand(table, jobs, has_orders=self._has_orders)
+        self._fields["resources"] = self._people.capacities
+        return operations, jobs
 
-    def _with_height(self, shop: Shop) -> Instance:
-        if (height := _shared(self.table, "height")) is None:
-            return shop
-        if not shop.is_plain:
-            raise InputError(f"a cyclic shop cannot have these rules: {', '.join(shop.extensions)}")
-        number = self.table.grid.number(height, "the height", self.table.header_line)
-        return CyclicShop(shop.jobs, whole(number, "the height"))
+    def _turn_resources_into_centres(self, jobs: StatedJobs, needed_by_title: Collection[str]) -> None:
+        """A "resource" on which operations run, and that none needs, is a work centre."""
+        if not self._people.names:
+            return
+        steps = steps_of(jobs)
+        all_needs = " ".join({*needed_by_title, *(step.details.get("needs", "") for step in steps)})
+        has_bare_amounts = re.search(r"(^| )\d+( |$)", all_needs)  # which may be of any resource
+        machines = {machine for step in steps for machine in step.times}
+        for name in self._people.names:
+            if name in machines and name not in all_needs and not has_bare_amounts:
+                note(f"the resource {name} is a machine, so its capacity is the number of such machines")
+                self._centres.add(name, self._people.remove(name))
 
-    def _read_rules(self, jobs: dict[str, StatedJob], times: TableTimes) -> None:
-        fields, centres = self.fields, self.centres
-        used = {name for job in jobs.values() for step in job.steps for name in step.times} if self.sheets else set()
-        machines = {*used, *centres.machines, *centres.spread(centres.machines)}
-        fields |= {key: [] for key in ("breaks", "resource_breaks", "setups")} | {"transport": {}}
-        unnamed = []
-        for kind, grid, table in self.sheets:
+    # Side constraints
+
+    def _read_constraints(self, jobs: StatedJobs, times: TableTimes) -> None:
+        self._fields |= {"breaks": [], "resource_breaks": [], "setups": [], "transport": {}}
+        if not self._sheets:
+            return
+        used_machines = {machine for step in steps_of(jobs) for machine in step.times}
+        machines = used_machines.union(self._centres.names())
+        setups_to_place: list[tuple[dict[str, Any], Grid]] = []
+        for kind, grid, table in self._sheets:
             with grid.reading():
                 if kind == "jobs" and table:
-                    constraint_sheets.read_jobs(table, jobs, times)
+                    read_jobs(table, jobs, times)
                 elif kind in ("breaks", "resource breaks", "holidays") and table:
-                    self._read_breaks(table, times, machines, kind == "resource breaks")
+                    self._add_breaks(table, times, machines, only_resources=kind == "resource breaks")
                 elif kind == "transport":
-                    for origin, row in pairs.read_transport(grid, table, times).items():
-                        spread = {machine: time for name, time in row.items() for machine in centres.spread([name])}
-                        fields["transport"] |= dict.fromkeys(centres.spread([origin]), spread)
+                    self._add_transport(grid, table, times)
                 elif kind == "setups":
-                    for one in pairs.read_setups(grid, table, times, machines):
-                        unnamed += [(one, grid)] * ("machines" not in one and self.orders is not None)
-                        one["machines"] = one.get("machines") and centres.spread(one["machines"])
-                        fields["setups"].append(one)
-                if table is None and len(grid.rows) > 1 and kind in _MATRICES and not fields[kind]:
+                    setups_to_place += [(setups, grid) for setups in self._add_setups(grid, table, times, machines)]
+                if kind in MATRIX_KINDS and table is None and len(grid.rows) > 1 and not self._fields[kind]:
                     raise InputError("neither a matrix nor the columns from, to and time were found", line=1)
-        for one, grid in unnamed:
-            taken = {machine for other in fields["setups"] for machine in other["machines"] or ()}
-            one["machines"] = machines_for(one, jobs, taken, grid)
-        if self.shifts.rows or centres.patterns:
-            fields["breaks"] += self._breaks_between_shifts(times, sorted(used))
-            fields["resource_breaks"] += self.people.breaks(times)
-        if self.orders:
-            weigh_priorities(self.orders, jobs)
+        if self._has_orders:  # in any other plant, they hold on all machines
+            for setups, grid in setups_to_place:
+                placed = {machine for other in self._fields["setups"] for machine in other["machines"] or ()}
+                setups["machines"] = machines_for_setups(setups["families"], jobs, placed, grid)
+        if self._shifts.rows or self._centres.shift_rows:
+            self._fields["breaks"] += self._breaks_between_shifts(times, sorted(used_machines))
+            self._fields["resource_breaks"] += self._people.breaks(times)
+        if self._orders:
+            weigh_priorities(self._orders, jobs)
 
-    def _read_breaks(self, table: Table, times: TableTimes, machines: set[str], are_resources: bool) -> None:
-        resources, skills = self.fields["resources"], self.people.skills
-        for one, left in constraint_sheets.read_breaks(table, times, {*machines, *resources, *skills}):
-            names = one.machines or ()
-            who = [name for name in names if are_resources or (name not in machines and name in (*resources, *skills))]
-            if who or are_resources:
-                people = list(dict.fromkeys(person for name in who for person in skills.get(name, [name])))
-                span = {"start": one.start, "end": one.end, "every": one.every}
-                self.fields["resource_breaks"].append(span | {"resources": people or None, "capacity": left})
-            if not are_resources and (not names or len(who) < len(names)):
-                where = self.centres.spread(name for name in names if name not in who)
-                self.fields["breaks"].append(replace(one, machines=where or None))
+    def _add_transport(self, grid: Grid, table: Table | None, times: TableTimes) -> None:
+        machines_of = self._centres.machines_of
+        for origin, row in read_transport(grid, table, times).items():
+            by_machine = {machine: time for target, time in row.items() for machine in machines_of([target])}
+            self._fields["transport"] |= dict.fromkeys(machines_of([origin]), by_machine)
+
+    def _add_setups(
+        self, grid: Grid, table: Table | None, times: TableTimes, machines: set[str]
+    ) -> list[dict[str, Any]]:
+        """Add a sheet's tables of setups, and return those that do not say which machines they are for."""
+        without_machines = []
+        for setups in read_setups(grid, table, times, machines):
+            if "machines" not in setups:
+                setups["machines"] = None
+                without_machines.append(setups)
+            elif setups["machines"]:
+                setups["machines"] = self._centres.machines_of(setups["machines"])
+            self._fields["setups"].append(setups)
+        return without_machines
+
+    def _add_breaks(self, table: Table, times: TableTimes, machines: set[str], *, only_resources: bool) -> None:
+        """A row may name machines, resources or both. With no name, it is for all machines, or all resources."""
+        skills = self._people.skills
+        resources = {*self._fields["resources"], *skills}
+        for pause, capacity in read_breaks(table, times, machines | resources):
+            names = pause.machines or ()
+            resource_names = [name for name in names if only_resources or (name in resources and name not in machines)]
+            machine_names = [name for name in names if name not in resource_names]
+            if resource_names or only_resources:
+                people = list(dict.fromkeys(person for name in resource_names for person in skills.get(name, [name])))
+                span = {"start": pause.start, "end": pause.end, "every": pause.every}
+                self._fields["resource_breaks"].append(span | {"resources": people or None, "capacity": capacity})
+            if machine_names or not (names or only_resources):
+                self._fields["breaks"].append(replace(pause, machines=self._centres.machines_of(machine_names) or None))
 
     def _breaks_between_shifts(self, times: TableTimes, machines: list[str]) -> Iterator[dict[str, Any]]:
-        centres, shifts = self.centres, self.shifts
-        alike: dict[Hours, list[str]] = defaultdict(list)
+        machines_with: dict[Hours, list[str]] = defaultdict(list)
         for machine in machines:
-            own = shifts.of(machine) or shifts.of(
-                *(name for name, there in centres.machines.items() if machine in there)
-            )
-            if machine in centres.patterns:
-                with centres.patterns[machine][0].grid.reading():
-                    alike[shifts.named(*centres.patterns[machine])].append(machine)
-            elif hours := united(shift.hours for shift in own) or shifts.common:
-                alike[hours].append(machine)
-            else:
-                report("a machine with no shift works round the clock; give it one, or the pattern 24/7", machine)
-        for hours, names in alike.items():
-            closed = [(start, end) for start, end, count in head_counts([(hours, 1)]) if not count]
-            where = {"machines": names if names != machines else None}
-            yield from (one | where for one in (weekly_breaks(closed, times) if hours != ALWAYS else ()))
+            machines_with[self._working_hours(machine)].append(machine)
+        for hours, names in machines_with.items():
+            if hours == ALWAYS:
+                continue
+            closed = [stretch for stretch in head_counts([Crew(hours, 1)]) if stretch.people == 0]
+            for fields in weekly_breaks(closed, times):
+                yield fields | {"machines": None if names == machines else names}
 
-    def _settle_defaults(self, jobs: dict[str, StatedJob]) -> None:
-        table, fields = self.table, self.fields
-        has_own = "setup" in table.columns and any(
-            any(step.details["setup"].values()) for job in jobs.values() for step in job.steps
+    def _working_hours(self, machine: str) -> Hours:
+        """Those that its work centre's row names, or else of the shifts for it, for its work centre, or for all."""
+        shifts = self._shifts
+        if machine in self._centres.shift_rows:
+            table, row = self._centres.shift_rows[machine]
+            with table.grid.reading():
+                return shifts.hours_named_in(table, row)
+        centres = [centre for centre, members in self._centres.machines.items() if machine in members]
+        its_shifts = shifts.for_any_of([machine]) or shifts.for_any_of(centres)
+        hours = united(shift.hours for shift in its_shifts) or shifts.common_hours()
+        if not hours:
+            report("a machine with no shift works round the clock; give it one, or the pattern 24/7", machine)
+            return ALWAYS
+        return hours
+
+    # The shop
+
+    def _choose_defaults(self, jobs: StatedJobs) -> None:
+        """Decide what the settings leave open, as a planner would expect it."""
+        fields = self._fields
+        has_operation_setups = self._table.has("setup") and any(
+            any(step.details["setup"].values()) for step in steps_of(jobs)
         )
-        if self.shifts.rows and (fields["breaks"] or fields["resource_breaks"]):
-            defaults = {
-                "resumable": True,
-                "setups_in_working_time": bool(fields["breaks"] and (has_own or fields["setups"])),
-            }
-            for key in (key for key, value in defaults.items() if value and key not in fields):
-                note(f"as there are shifts, {key.replace('_', ' ')} is taken to be yes; the settings can say no")
-                fields[key] = True
-        if has_own and not (fields["setups"] or self.orders or "setups_in_working_time" in fields):
-            fields["setups"] = setups_of_steps(jobs)
-        is_weighed = (
-            self.orders and "weight" in self.orders.columns and all("due" in job.fields for job in jobs.values())
-        )
-        if is_weighed and "objective" not in fields and "objective" not in table.columns:
+        if self._shifts.rows and (fields["breaks"] or fields["resource_breaks"]):
+            self._assume_because_of_shifts("resumable")
+        if self._shifts.rows and fields["breaks"] and (has_operation_setups or fields["setups"]):
+            self._assume_because_of_shifts("setups_in_working_time")
+        if has_operation_setups and not (fields["setups"] or self._has_orders or "setups_in_working_time" in fields):
+            fields["setups"] = setups_as_tables(jobs)
+        has_priorities = self._orders is not None and self._orders.has("weight")
+        has_objective = "objective" in fields or self._table.has("objective")
+        if has_priorities and not has_objective and all("due" in job.fields for job in jobs.values()):
             note("the orders have priorities, so the objective is weighted-tardiness; --objective gives another")
             fields["objective"] = "weighted-tardiness"
 
+    def _assume_because_of_shifts(self, flag: str) -> None:
+        if flag not in self._fields:
+            note(f"as there are shifts, {flag.replace('_', ' ')} is taken to be yes; the settings can say no")
+            self._fields[flag] = True
 
-def _shared(table: Table, column: str) -> str | None:
-    values = {table.text(row, column) for row in table.rows if column in table.columns} - {""}
+    def _build_shop(self, jobs: StatedJobs) -> Shop:
+        table = self._table
+        fields = self._fields
+        with table.grid.reading(), located(job_lines=[job.line for job in jobs.values()]):
+            stated_jobs: list[Any] = job_fields(table, jobs, fields["resources"], self._people.skills)
+            objective = _value_of_all_rows(table, "objective")
+            fields.setdefault("objective", objective or "makespan")
+            if objective not in (None, fields["objective"]):
+                raise InputError("the settings give another objective than this table", line=table.header_line)
+            label_steps(table, jobs, has_orders=self._has_orders)
+            labels = {name: job.labels for name, job in jobs.items() if job.labels}
+            return Shop(stated_jobs, **fields, labels=labels)
+
+    def _complete_account(self, jobs: StatedJobs, shop: Shop) -> None:
+        operation_count = sum(len(job.steps) for job in jobs.values())
+        self._table.summary = f"{len(jobs)} jobs, {len(shop.machines)} machines, {operation_count} operations"
+        for table in self._all_tables[1:]:
+            if not table.rows:  # a sheet that has only its header counts as used
+                table.grid.claim([Cells(table.header_line, table.titles)])
+
+    def _with_height(self, shop: Shop) -> Instance:
+        text = _value_of_all_rows(self._table, "height")
+        if text is None:
+            return shop
+        if not shop.is_plain:
+            raise InputError(f"a cyclic shop cannot have these constraints: {', '.join(shop.extensions)}")
+        height = self._table.grid.number(text, "the height", self._table.header_line)
+        return CyclicShop(shop.jobs, whole(height, "the height"))
+
+
+def _settings_in(sheets: list[tuple[str, Grid]]) -> dict[str, Any]:
+    settings: dict[str, Any] = {}
+    for kind, grid in sheets:
+        if kind == "settings":
+            with grid.reading():
+                settings |= read_settings(grid)
+    return settings
+
+
+def _unit_of_settings(settings: dict[str, Any], options: ReadOptions) -> str | None:
+    if "unit" not in settings:
+        return None
+    unit = unit_named(settings["unit"])
+    if options.unit and options.unit != unit:
+        raise InputError(f"the settings give the unit {unit}, and --unit another; leave out one of them")
+    return unit
+
+
+def _value_of_all_rows(table: Table, column: str) -> str | None:
+    """The one value in a column that is about the whole instance, if it has any."""
+    if not table.has(column):
+        return None
+    values = {table.text(row, column) for row in table.rows} - {""}
     if len(values) > 1:
         raise InputError(f"the {column} must be the same in every row", line=table.header_line)
     return values.pop() if values else None
 
 
-def decoded(instance: Instance, table: Table) -> Instance:
-    if (encoding := _shared(table, "name encoding")) not in (None, ENCODED):
+def with_decoded_names(instance: Instance, table: Table) -> Instance:
+    """The instance with its names as they were before writing, if the table has a column "name encoding"."""
+    encoding = _value_of_all_rows(table, "name encoding")
+    if encoding is None:
+        return instance
+    if encoding != ENCODED:
         raise InputError(f"the name encoding can only be {ENCODED!r}, not {encoding!r:.40}", line=table.header_line)
-    return decoded_names(instance) if encoding else instance
+    return decoded_names(instance)

@@ -1,4 +1,4 @@
-"""Which sheet of a plant is which, and the columns of each."""
+"""Which sheet of a plant is which, by its name, and the columns that each kind of sheet has."""
 
 import re
 from dataclasses import replace
@@ -6,13 +6,13 @@ from dataclasses import replace
 from shopbound.data.readers.cells.grids import Cells, Grid
 from shopbound.data.readers.cells.titles import Synonyms, meaning_of, words_of
 from shopbound.data.readers.options import ReadOptions
-from shopbound.data.readers.plants.shifts import with_a_row_per_day
+from shopbound.data.readers.plants.shift_layouts import with_a_row_per_day
 from shopbound.data.readers.tables.columns import COLUMNS, MACHINE
 from shopbound.data.readers.tables.headers import find_table, meanings_in
-from shopbound.data.readers.tables.operations import OF_A_JOB
 from shopbound.data.readers.tables.table import Table
 from shopbound.errors import InputError
 
+# The kinds of sheet, and their other names.
 _SHEETS = {
     "jobs": "job order",
     "setups": "setup changeover setupmatrix changeovermatrix rustmatrix rustzeiten",
@@ -29,13 +29,14 @@ _SHEETS = {
     "vacation leave exception calendarexception feiertage feriados",
     "settings": "setting option",
 }
+# The other names of columns.
 _TIME = "duration minutes hours setup changeover transport travel transfer value"
-_FROM, _TO = "before previous origin source fromfamily frommachine", "after next target destination tofamily tomachine"
+_FROM = "before previous origin source fromfamily frommachine"
+_TO = "after next target destination tofamily tomachine"
 _REMARK = "name note reason description comment break"
 _WHO = "operator person employee skill worker"
 _PEOPLE = "people headcount heads persons staff workers employees fte crewsize anzahl"
 _SHIFT = "shiftpattern pattern calendar shiftmodel shiftcalendar workinghours schicht schichten schichtmodell turno"
-_START, _END = "from begin shiftstart von beginn inicio opens", "to until finish stop shiftend bis ende fim closes"
 _BREAKS = {
     "start": "from begin",
     "end": "to until finish stop",
@@ -57,13 +58,14 @@ _OF_A_CENTRE = {
     "shift": _SHIFT,
     "remark": "note description comment bezeichnung",
 }
-TABLES: dict[str, list[Synonyms]] = {  # the first that fits
+# The columns of each kind of sheet. Where it has several sets of them, the first that fits is taken.
+_COLUMNS_OF: dict[str, list[Synonyms]] = {
     "jobs": [
         {
             "job": "name " + COLUMNS["job"].removeprefix("order "),
             "order": "",
             "after": f"{COLUMNS['after']} predecessor {COLUMNS['predecessor']}",
-            **{column: COLUMNS[column] for column in (*OF_A_JOB, "release", "family")},
+            **{column: COLUMNS[column] for column in ("due", "deadline", "weight", "release", "family")},
         }
     ],
     "breaks": [_BREAKS],
@@ -77,8 +79,8 @@ TABLES: dict[str, list[Synonyms]] = {  # the first that fits
     ],
     "shifts": [
         {
-            "start": _START,
-            "end": _END,
+            "start": "from begin shiftstart von beginn inicio opens",
+            "end": "to until finish stop shiftend bis ende fim closes",
             "days": "day weekday dayofweek dayofthe workday workingday tage wochentag dias",
             "shift": "name schicht turno",
             "pattern": "shiftpattern calendar shiftmodel",
@@ -99,54 +101,71 @@ TABLES: dict[str, list[Synonyms]] = {  # the first that fits
         }
     ],
 }
-_MAY_BE_OTHER = ("centres", "shifts", "holidays")  # with no such table, the sheet is reported as unused
+MATRIX_KINDS = ("setups", "transport")  # these sheets may hold matrices in place of a table
+# These kinds are also known by the last word of a sheet's name. One with no such table is only reported as unused.
+_LOOSELY_NAMED = ("centres", "shifts", "holidays")
+_ROWS_WITH_DATES = 5  # a calendar that has a date in so many first rows lists holidays
+_SHORTEST_DATE = 8  # characters
+_ORDER_OF_OPERATIONS = re.compile(r"(?is)|-|chain|open|parallel|.*\d\s*(->|→|>|<)\s*\d.*")
 
 
 def kind_of(grid: Grid) -> str | None:
-    meaning = meaning_of(grid.name, _SHEETS) or meaning_of(
-        " ".join(words_of(grid.name)[-1:]), {kind: _SHEETS[kind] for kind in _MAY_BE_OTHER}
-    )
-    kind = meaning.name if meaning else "setups" if re.match(r"(?i)\s*(set-?up|changeover)", grid.name) else None
-    if kind == "resources" and meanings_in(grid, {"centre": _CENTRE, "count": "machine capacity"}, None):
+    """What a sheet holds, by its name. Its content decides for "resources" and "calendar", which have two meanings."""
+    kind = _kind_by_name(grid.name)
+    if kind == "resources" and meanings_in(grid, {"centre": _CENTRE, "count": "machine capacity"}):
         return "centres"
-    if (
-        kind == "shifts"
-        and "end" not in meanings_in(grid, TABLES["shifts"][0], None)
-        and any(re.match(r"\d{4}-\d\d-\d\d$", cell) for row in grid.rows[:5] for cell in row.cells)
-    ):
-        return "holidays"
+    if kind == "shifts" and "end" not in meanings_in(grid, _COLUMNS_OF["shifts"][0]):
+        top_cells = (cell for row in grid.rows[:_ROWS_WITH_DATES] for cell in row.cells)
+        if any(re.fullmatch(r"\d{4}-\d\d-\d\d", cell) for cell in top_cells):
+            return "holidays"
     return kind
 
 
+def _kind_by_name(name: str) -> str | None:
+    meaning = meaning_of(name, _SHEETS)
+    words = words_of(name)
+    if meaning is None and words:
+        meaning = meaning_of(words[-1], {kind: _SHEETS[kind] for kind in _LOOSELY_NAMED})
+    if meaning:
+        return meaning.name
+    return "setups" if re.match(r"(?i)\s*(set-?up|changeover)", name) else None
+
+
 def table_on(grid: Grid, kind: str, options: ReadOptions) -> Table | None:
-    """None for a matrix."""
-    grid = with_a_row_per_day(grid) if kind == "shifts" else _with_two_columns(grid) if kind in _MAY_BE_OTHER else grid
-    synonyms = next((one for one in TABLES[kind] if meanings_in(grid, one, options.columns)), TABLES[kind][0])
+    """The table on a sheet of that kind. None for matrices, and for a loosely named sheet that has no such table."""
+    if kind == "shifts":
+        grid = with_a_row_per_day(grid)
+    elif kind in _LOOSELY_NAMED:
+        grid = _with_two_columns(grid)
+    fitting = (synonyms for synonyms in _COLUMNS_OF[kind] if meanings_in(grid, synonyms, options.columns))
+    synonyms = next(fitting, _COLUMNS_OF[kind][0])
     table = find_table(grid, synonyms, options.columns, may_be_empty=True)
-    if kind == "jobs" and not (table and _holds_orders(table)):
-        synonyms = {name: others for name, others in synonyms.items() if name != "order"}
-        table = find_table(grid, synonyms | {"job": f"{COLUMNS['job']} name"}, options.columns, may_be_empty=True)
-    if kind in ("setups", "transport"):
-        return table if table and {"to", "time"} <= set(table.columns) else None
-    if table is None and kind not in _MAY_BE_OTHER:
+    if kind == "jobs" and (table is None or _order_column_names_jobs(table)):
+        synonyms = {column: others for column, others in synonyms.items() if column != "order"}
+        synonyms["job"] = f"{COLUMNS['job']} name"
+        table = find_table(grid, synonyms, options.columns, may_be_empty=True)
+    if kind in MATRIX_KINDS:
+        return table if table and table.has("to", "time") else None
+    if table is None and kind not in _LOOSELY_NAMED:
+        first, second, *_ = synonyms
         with grid.reading():
-            raise InputError(
-                f"no header row was found: it needs the columns {' and '.join(list(synonyms)[:2])}", line=1
-            )
+            raise InputError(f"no header row was found: it needs the columns {first} and {second}", line=1)
     return table
 
 
 def _with_two_columns(grid: Grid) -> Grid:
-    """A bare list of dates or of names gets what a header needs."""
+    """Give a bare list of dates or of names a header of two titles, which is the least that passes for one."""
     if any(any(row.cells[1:]) for row in grid.rows):
         return grid
-    header = [] if grid.rows[0].cells[0][:1].isdigit() else grid.rows[:1]
-    title = "date" if any(row.cells[0][:1].isdigit() and len(row.cells[0]) > 7 for row in grid.rows) else "name"
-    rows = [Cells(line, [cells[0], ""]) for line, cells in grid.rows[len(header) :]]
-    return replace(grid, rows=[Cells(header[0].line if header else 0, [title, "note"]), *rows])
+    texts = [row.cells[0] for row in grid.rows]
+    has_dates = any(text[:1].isdigit() and len(text) >= _SHORTEST_DATE for text in texts)
+    titles = ["date" if has_dates else "name", "note"]
+    rows = [Cells(line, [cells[0], ""]) for line, cells in grid.rows]
+    has_title = not texts[0][:1].isdigit()
+    header_line = rows.pop(0).line if has_title else 0
+    return replace(grid, rows=[Cells(header_line, titles), *rows])
 
 
-def _holds_orders(table: Table) -> bool:
-    """Whether a column titled "order" says how a job's operations are ordered, and does not name the jobs."""
-    cells = table.values(table.columns["order"]) if table.is_guess("order") else []
-    return all(re.fullmatch(r"(?is)|-|chain|open|parallel|.*\d\s*(->|→|>|<)\s*\d.*", cell) for cell in cells)
+def _order_column_names_jobs(table: Table) -> bool:
+    """Whether a column titled "order" names the jobs. Otherwise it says how a job's operations are ordered."""
+    return table.is_guess("order") and not all(map(_ORDER_OF_OPERATIONS.fullmatch, table.distinct("order")))

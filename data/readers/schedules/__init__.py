@@ -1,1 +1,5 @@
-"""Schedules in any layout."""
+"""A schedule for a given instance, from a file in any layout. Open ``files.py`` first.
+
+``tables`` reads a row for each operation, ``matrices`` reads lines of numbers, and ``names`` matches another tool's
+names and numbers to the instance's. ``actuals`` has the record of what really happened to an operation.
+"""

@@ -1,8 +1,12 @@
-"""From the names and numbers in another tool's schedule to those of the instance."""
+"""From the names and numbers in another tool's schedule to those of the instance.
+
+Another tool may count from 0, number its steps 10, 20, 30, spell a name otherwise, or leave a column out. Here "ours"
+are the instance's names and "theirs" the schedule's, and a matching gives each of theirs one of ours.
+"""
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -12,10 +16,18 @@ from shopbound.jobs import natural_key
 from shopbound.schedule import Number, Row, end_of
 
 _NOISE = Fraction(1, 10**4)  # solvers keep their constraints to a hundredth of this, but big-Ms multiply it
+_LARGEST_MEANT_DENOMINATOR = 1000  # a time with three decimals or fewer is meant as it stands
+_STEP_INTERVAL = 10  # between a planner's step numbers
+_MOST_RENAMED = 3  # names that a warning lists
+_MOST_OF_THEIRS = 4  # and that an error lists of the schedule,
+_MOST_OF_OURS = 6  # and of the instance
+
+Routes = Mapping[str, Sequence[Any]]  # the operations of each job
+Matching = dict[str, str]
 
 
 class StatedRow(NamedTuple):
-    """The operation and the machine may be empty, and the end None."""
+    """A row of a schedule as its file has it. The operation and the machine may be empty, and the end None."""
 
     line: int | None
     job: str
@@ -24,12 +36,12 @@ class StatedRow(NamedTuple):
     start: Number
     end: Number | None
     resources: tuple[str, ...] = ()
-    number: int | None = None  # where the instance's labels give it; 0 for a step that it does not have
+    number: int | None = None  # of the operation, where the instance's labels give it; 0 for a step that it lacks
 
 
 def without_noise(time: Any, denominator: int = 1) -> Any:
     """The nearest fraction with such a denominator, if the time is within a solver's tolerance of it."""
-    if not isinstance(time, Fraction) or time.denominator <= 1000:
+    if not isinstance(time, Fraction) or time.denominator <= _LARGEST_MEANT_DENOMINATOR:
         return time
     nearest = time.limit_denominator(denominator)
     if abs(time - nearest) > _NOISE / denominator:
@@ -38,143 +50,189 @@ def without_noise(time: Any, denominator: int = 1) -> Any:
     return nearest.numerator if nearest.denominator == 1 else nearest
 
 
-def matched_rows(instance: Instance, stated: list[StatedRow], is_old: bool = False) -> list[Row]:
-    """An old plan may have jobs that are gone, and lack new ones."""
+def matched_rows(instance: Instance, stated: list[StatedRow], *, is_old: bool = False) -> list[Row]:
+    """The rows in the instance's names and numbers, completed from it. An old plan may have other jobs than it."""
     routes = {job.name: job.operations for job in jobs_of(instance)}
-    theirs = list(dict.fromkeys(row.job for row in stated))
-    jobs = {} if is_old and routes.keys() & theirs else _match_jobs(list(routes), theirs)
-    stated = [row._replace(job=jobs.get(row.job, row.job)) for row in stated]
+    their_jobs = list(dict.fromkeys(row.job for row in stated))
+    if not (is_old and routes.keys() & their_jobs):
+        jobs = _match_jobs(list(routes), their_jobs)
+        stated = [row._replace(job=jobs.get(row.job, row.job)) for row in stated]
     numbers = [row.number for row in stated if row.number is not None]
     if len(numbers) < len(stated):
-        numbers = _operation_numbers(routes, stated) or []
+        numbers = _operation_numbers(routes, stated)
     machines = _match_machines(instance.machines, routes, stated, numbers)
     stated = [row._replace(machine=machines.get(row.machine, row.machine)) for row in stated]
-    rows = []
-    for row, number in zip(stated, numbers or _numbers_by_visit(routes, stated), strict=True):
-        route = routes.get(row.job, ())
-        times = route[number - 1] if 1 <= number <= len(route) else {}
-        if not row.machine and len(times) > 1:
-            raise InputError("the machine is missing, and this operation has several", line=row.line)
-        machine = row.machine or next(iter(times), "")
-        end = end_of(instance, times, machine, row.start, row.resources) if row.end is None else row.end
-        rows.append(Row(row.job, number, machine, row.start, end).with_resources(row.resources))
-    return rows
+    if not numbers:
+        numbers = _numbers_by_visit(routes, stated)
+    return [_completed(instance, routes, row, number) for row, number in zip(stated, numbers, strict=True)]
+
+
+def _completed(instance: Instance, routes: Routes, row: StatedRow, number: int) -> Row:
+    route = routes.get(row.job, ())
+    times = route[number - 1] if 1 <= number <= len(route) else {}
+    if not row.machine and len(times) > 1:
+        raise InputError("the machine is missing, and this operation has several", line=row.line)
+    machine = row.machine or next(iter(times), "")
+    end = end_of(instance, times, machine, row.start, row.resources) if row.end is None else row.end
+    return Row(row.job, number, machine, row.start, end).with_resources(row.resources)
 
 
 def _number_in(name: str) -> int | None:
-    found = re.fullmatch(r"\D*(\d{1,18})\D*", name)
-    return int(found[1]) if found else None
+    """The number in a name that has exactly one."""
+    match = re.fullmatch(r"\D*(\d{1,18})\D*", name)
+    return int(match[1]) if match else None
 
 
-def _matchings(ours: Sequence[str], theirs: Sequence[str]) -> Iterable[dict[str, str]]:
-    """The ways to give each of their names one of ours, the likeliest first."""
-    plain = {"".join(name.casefold().split()): name for name in ours}
-    numbered = {_number_in(name): name for name in ours}
-    ways: list[dict[str, Any]] = [dict.fromkeys(ours) | {name: name for name in ours}]
-    ways.append({name: plain.get("".join(name.casefold().split())) for name in theirs})
-    if None not in (numbers := {name: _number_in(name) for name in theirs}).values():
-        if len(numbered) == len(ours):
-            ways.append({name: numbered.get(number) for name, number in numbers.items()})
-        for first in (1, 0):
-            by_place: dict[int | None, str] = dict(enumerate(ours, first))
-            ways.append({name: by_place.get(number) for name, number in numbers.items()})
-    for way in ways:
-        found = {name: way.get(name) for name in theirs}
-        if None not in found.values() and len(set(found.values())) == len(found):
-            yield found  # type: ignore[misc]
+def _folded(name: str) -> str:
+    return "".join(name.casefold().split())
 
 
-def _said(what: str, matching: dict[str, str]) -> dict[str, str]:
-    if changed := [name for name in sorted(matching, key=natural_key) if name != matching[name]]:
-        pairs = ", ".join(f"{name} as {matching[name]}" for name in changed[:3])
-        warn(f"the schedule's {what} were read under the instance's names: {pairs}{', ...' * (len(changed) > 3)}")
-    return matching
+def _matchings(ours: Sequence[str], theirs: Sequence[str]) -> Iterator[Matching]:
+    """The one-to-one matchings, the likeliest first: by name, by name in any case, by number, and by position."""
+    ways: list[tuple[Any, dict[Any, str]]] = [  # how to make a key of their name, and our names by that key
+        (str, {name: name for name in ours}),
+        (_folded, {_folded(name): name for name in ours}),
+    ]
+    if None not in map(_number_in, theirs):
+        by_number = {_number_in(name): name for name in ours}
+        if len(by_number) == len(ours):
+            ways.append((_number_in, by_number))
+        ways.append((_number_in, dict(enumerate(ours, 1))))
+        ways.append((_number_in, dict(enumerate(ours, 0))))
+    for key_of, ours_by_key in ways:
+        matching = {name: ours_by_key[key_of(name)] for name in theirs if key_of(name) in ours_by_key}
+        if len(set(matching.values())) == len(theirs):
+            yield matching
+
+
+def _warn_of_renaming(what: str, matching: Matching) -> None:
+    renamed = [name for name in sorted(matching, key=natural_key) if name != matching[name]]
+    if renamed:
+        pairs = _first_few([f"{name} as {matching[name]}" for name in renamed], _MOST_RENAMED)
+        warn(f"the schedule's {what} were read under the instance's names: {pairs}")
+
+
+def _first_few(texts: Sequence[str], most: int) -> str:
+    listed = ", ".join(texts[:most])
+    return f"{listed}, ..." if len(texts) > most else listed
 
 
 def _mismatch(what: str, ours: Sequence[str], theirs: Sequence[str]) -> InputError:
-    strange, known = [name for name in theirs if name not in ours], ", ".join(ours[:6]) + ", ..." * (len(ours) > 6)
+    strangers = [name for name in theirs if name not in ours]
     return InputError(
-        f"the names do not match: the schedule has the {what} {', '.join(strange[:4])}, and the instance has {known}"
+        f"the names do not match: the schedule has the {what} {', '.join(strangers[:_MOST_OF_THEIRS])}, "
+        f"and the instance has {_first_few(ours, _MOST_OF_OURS)}"
     )
 
 
-def _match_jobs(ours: list[str], theirs: list[str]) -> dict[str, str]:
+def _match_jobs(ours: list[str], theirs: list[str]) -> Matching:
     """A few strangers among known jobs are left to the checker: the instance may have lost them since."""
     known = set(ours)
     for matching in _matchings(ours, theirs):
-        is_shifted = any(name in known and name != other for name, other in matching.items())
-        if not is_shifted or len(theirs) == len(ours):
-            return _said("jobs", matching)
-    if 2 * len(known.intersection(theirs)) < min(len(ours), len(theirs)) + (len(theirs) <= len(ours)):
+        renames_a_known_job = any(name in known and name != other for name, other in matching.items())
+        if not renames_a_known_job or len(theirs) == len(ours):
+            _warn_of_renaming("jobs", matching)
+            return matching
+    shared = len(known.intersection(theirs))
+    knows_most_of_theirs = 2 * shared > len(theirs)
+    has_half_of_ours = len(theirs) > len(ours) and 2 * shared >= len(ours)
+    if not (knows_most_of_theirs or has_half_of_ours):
         raise _mismatch("jobs", ours, theirs)
     return {}
 
 
-def _operation_numbers(routes: Mapping[str, Sequence[Any]], rows: list[StatedRow]) -> list[int] | None:
-    """None if the rows have no numbers, or only words."""
-    labels: dict[str, set[str]] = defaultdict(set)
+def _operation_numbers(routes: Routes, rows: list[StatedRow]) -> list[int]:
+    """Each row's position in its job, from 1. The list is empty if the rows have no numbers, or only words."""
+    labels: dict[str, set[str]] = defaultdict(set)  # by job
     for row in rows:
         labels[row.job].add(row.operation)
-    texts = set().union(*labels.values())
-    if not all(re.search(r"\d", text) for text in texts):
-        return None
-    own = {text: int(text) if text.isascii() and text.isdigit() and len(text) < 19 else None for text in texts}
-    known = {job: len(routes[job]) for job in labels if job in routes}
-    if (
-        all(own[text] and (own[text] or 0) <= count for job, count in known.items() for text in labels[job])
-        and None not in own.values()
-    ):
-        return [own[row.operation] or 0 for row in rows]
-    ranks = {
-        job: {text: k for k, text in enumerate(sorted(found, key=natural_key), 1)} for job, found in labels.items()
-    }
-    if all(len(labels[job]) == count for job, count in known.items()):
-        numbers = [ranks[row.job][row.operation] for row in rows]
-    elif None in (plain := [_number_in(row.operation) for row in rows]):
-        return None
-    elif all((number or 0) % 10 == 0 for number in plain):
-        numbers = [(number or 0) // 10 + (0 in plain) for number in plain]
+    all_labels = set().union(*labels.values())
+    if not all(re.search(r"\d", label) for label in all_labels):
+        return []
+    lengths = {job: len(routes[job]) for job in labels if job in routes}
+    are_plain_numbers = all(re.fullmatch("[0-9]{1,18}", label) for label in all_labels)
+    if are_plain_numbers and all(1 <= int(label) <= lengths[job] for job in lengths for label in labels[job]):
+        return [int(row.operation) for row in rows]
+    if all(len(labels[job]) == length for job, length in lengths.items()):
+        numbers = _numbers_by_rank(labels, rows)
     else:
-        numbers = [(number or 0) + (0 in plain) for number in plain]
-    if changed := [(row, number) for row, number in zip(rows, numbers, strict=True) if row.operation != str(number)]:
-        row, number = changed[0]
-        warn(f"the operations were renumbered from 1: {row.job}'s {row.operation} is its operation {number}")
+        numbers = _numbers_by_value(rows)
+    for row, number in zip(rows, numbers, strict=False):
+        if row.operation != str(number):
+            warn(f"the operations were renumbered from 1: {row.job}'s {row.operation} is its operation {number}")
+            break
     return numbers
 
 
-def _match_machines(
-    ours: Sequence[str], routes: Mapping[str, Sequence[Any]], rows: list[StatedRow], numbers: list[int] | None
-) -> dict[str, str]:
+def _numbers_by_rank(labels: dict[str, set[str]], rows: list[StatedRow]) -> list[int]:
+    """Where every job has a label for each of its operations, the labels only need sorting."""
+    rank_of = {}
+    for job, its_labels in labels.items():
+        for rank, label in enumerate(sorted(its_labels, key=natural_key), 1):
+            rank_of[job, label] = rank
+    return [rank_of[row.job, row.operation] for row in rows]
+
+
+def _numbers_by_value(rows: list[StatedRow]) -> list[int]:
+    """Where some are missing, the number in a label is taken to count in ones or in tens, from 0 or from the first."""
+    values = [value for row in rows if (value := _number_in(row.operation)) is not None]
+    if len(values) < len(rows):
+        return []
+    interval = _STEP_INTERVAL if all(value % _STEP_INTERVAL == 0 for value in values) else 1
+    offset = 1 if 0 in values else 0
+    return [value // interval + offset for value in values]
+
+
+def _match_machines(ours: Sequence[str], routes: Routes, rows: list[StatedRow], numbers: list[int]) -> Matching:
+    """Their names stand unless some are unknown, or most rows are then on a machine that cannot run them."""
     theirs = list(dict.fromkeys(row.machine for row in rows if row.machine))
+    uses = _machine_uses(routes, rows, numbers)
+
+    def misfits(matching: Matching) -> int:
+        return sum(count for (name, eligible), count in uses.items() if matching.get(name) not in eligible)
+
+    matchings = list(_matchings(ours, theirs))
+    shared = len(set(theirs) & set(ours))
+    implied_by_routes = {name: min(eligible) for name, eligible in uses if len(eligible) == 1}
+    if shared == 0 and len(set(implied_by_routes.values())) == len(theirs):
+        matchings.append(implied_by_routes)
+    if not matchings:
+        if 2 * shared < len(theirs):
+            raise _mismatch("machines", ours, theirs)
+        return {}
+    if shared == len(theirs) and 2 * misfits(matchings[0]) <= len(rows):
+        return {}
+    matching = next((matching for matching in matchings if misfits(matching) == 0), matchings[0])
+    _warn_of_renaming("machines", matching)
+    return matching
+
+
+def _machine_uses(routes: Routes, rows: list[StatedRow], numbers: list[int]) -> Counter[tuple[str, frozenset[str]]]:
+    """How many rows put each of their machines where each set of ours could stand."""
     uses: Counter[tuple[str, frozenset[str]]] = Counter()
-    anywhere = {} if numbers else {job: frozenset().union(*route) for job, route in routes.items()}
-    for row, number in zip(rows, numbers or [0] * len(rows), strict=True):
-        if row.machine and number <= len(routes.get(row.job, ())) and row.job in routes:
-            uses[row.machine, frozenset(routes[row.job][number - 1]) if numbers else anywhere[row.job]] += 1
-
-    def misfits(matching: dict[str, str]) -> int:
-        return sum(count for (name, able), count in uses.items() if matching.get(name) not in able)
-
-    implied = {name: min(able) for name, able in uses if len(able) == 1}
-    ways = list(_matchings(ours, theirs))
-    if not set(theirs) & set(ours) and len(set(implied.values())) == len(theirs):
-        ways.append(implied)
-    if ways and (set(theirs) - set(ours) or 2 * misfits(ways[0]) > len(rows)):
-        best = min(ways, key=misfits)
-        return _said("machines", best if misfits(best) == 0 else ways[0])
-    if not ways and 2 * len(set(theirs) & set(ours)) < len(theirs):
-        raise _mismatch("machines", ours, theirs)
-    return {}
+    if numbers:
+        for row, number in zip(rows, numbers, strict=True):
+            if row.machine and row.job in routes and number <= len(routes[row.job]):
+                uses[row.machine, frozenset(routes[row.job][number - 1])] += 1
+        return uses
+    machines_of_job = {job: frozenset().union(*route) for job, route in routes.items()}
+    for row in rows:
+        if row.machine and row.job in routes:
+            uses[row.machine, machines_of_job[row.job]] += 1
+    return uses
 
 
-def _numbers_by_visit(routes: Mapping[str, Sequence[Any]], rows: list[StatedRow]) -> list[int]:
+def _numbers_by_visit(routes: Routes, rows: list[StatedRow]) -> list[int]:
     """In order of time, each row is the first operation of its job that is left and that its machine can run."""
-    left = {job: list(range(1, len(route) + 1)) for job, route in routes.items()}
+    left_of_job = {job: list(range(1, len(route) + 1)) for job, route in routes.items()}
     numbers = [0] * len(rows)
     for index in sorted(range(len(rows)), key=lambda index: (rows[index].start, rows[index].end or 0)):
         row = rows[index]
-        route, free = routes.get(row.job, ()), left.get(row.job, [])
-        numbers[index] = next((n for n in free if row.machine in route[n - 1]), free[0] if free else len(route) + 1)
-        if free:
-            free.remove(numbers[index])
+        route = routes.get(row.job, ())
+        left = left_of_job.get(row.job)
+        if left:
+            numbers[index] = next((number for number in left if row.machine in route[number - 1]), left[0])
+            left.remove(numbers[index])
+        else:
+            numbers[index] = len(route) + 1  # which the checker will refuse
     return numbers

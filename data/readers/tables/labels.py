@@ -1,42 +1,56 @@
-"""The columns that are only shown: the planner's own step numbers, products, customers and the like."""
+"""The columns that are only shown in a plan: the planner's own step numbers, products, customers and the like."""
 
 from shopbound.data.readers.cells.account import note
 from shopbound.data.readers.cells.titles import IGNORE, label_in, words_of
-from shopbound.data.readers.tables.steps import StatedJob
+from shopbound.data.readers.tables.steps import StatedJobs
 from shopbound.data.readers.tables.table import Table
 from shopbound.values.labels import STEP
 
-_DESCRIPTIVE = set(
+OPERATION_NAME = "operation's name"  # what a second operation column, beside the number, is read as
+_DESCRIPTIVE_WORDS = set(
     "customer client account description desc descr name text note notes comment comments remark remarks drawing "
     "reference ref project po kunde bezeichnung beschreibung bemerkung cliente descricao descripcion".split()
 )
+_DATA_WORDS = {"date", "time", "due", "qty"}  # "customer due date" does more than describe
 
 
-def shown_columns(table: Table, is_planners: bool, also: tuple[str, ...] = ()) -> dict[str, int]:
-    """By title. On a planner's own sheets, one that only describes needs no warning."""
-    spare = {
+def shown_columns(table: Table, *, has_orders: bool, also: tuple[str, ...] = ()) -> dict[str, int]:
+    """The columns to show, by title: the spare ones, those marked as labels, and the recognised ones in ``also``.
+
+    In a plant that ``has_orders``, a spare column that only describes is expected, and so gets no warning.
+    """
+    shown = {
         title: index
         for title, index in table.spare().items()
-        if index not in table.taken and not table.is_hidden(index)
+        if index not in table.read_as and not table.is_hidden(index)
     }
-    described = [title for title, index in spare.items() if _DESCRIPTIVE & set(words_of(title)) and is_planners]
-    if described := [title for title in described if not {"date", "time", "due", "qty"} & set(words_of(title))]:
-        table.stated |= {spare[title]: IGNORE for title in described}
-        note(f"{table.grid.name}: shown in the plan, and of no effect on it: {', '.join(described)}")
-    shown = spare | {name: index for index, title in enumerate(table.titles) if (name := label_in(title))}
-    shown |= {table.titles[index]: index for index, name in table.taken.items() if name == "operation's name"}
-    shown |= {table.title(name): table.columns[name] for name in also if name in table.columns}
+    descriptive = [title for title in shown if _only_describes(title)]
+    if has_orders and descriptive:
+        table.stated |= {shown[title]: IGNORE for title in descriptive}
+        note(f"{table.grid.name}: shown in the plan, and of no effect on it: {', '.join(descriptive)}")
     if table.grid.marks.is_hidden:
         return {}
-    shown = {title: index for title, index in shown.items() if not table.is_hidden(index)}
-    return dict(sorted(shown.items(), key=lambda item: item[1]))
+    shown |= {name: index for index, title in enumerate(table.titles) if (name := label_in(title))}
+    shown |= {table.titles[index]: index for index, meaning in table.read_as.items() if meaning == OPERATION_NAME}
+    shown |= {table.title(column): table.columns[column] for column in also if column in table.columns}
+    left_to_right = sorted(shown.items(), key=lambda item: item[1])
+    return {title: index for title, index in left_to_right if not table.is_hidden(index)}
 
 
-def label_steps(table: Table, jobs: dict[str, StatedJob], is_planners: bool) -> None:
-    columns = shown_columns(table, is_planners)
-    if "operation" in table.columns and STEP not in columns:
-        places = ((number, step.label) for job in jobs.values() for number, step in enumerate(job.steps, 1))
-        if any(label != number for number, label in places):
-            columns = {STEP: table.columns["operation"]} | columns
-    for job in jobs.values() if columns else ():
-        job.labels |= {title: [str(step.row.cells[index]) for step in job.steps] for title, index in columns.items()}
+def _only_describes(title: str) -> bool:
+    words = set(words_of(title))
+    return bool(words & _DESCRIPTIVE_WORDS) and words.isdisjoint(_DATA_WORDS)
+
+
+def label_steps(table: Table, jobs: StatedJobs, *, has_orders: bool) -> None:
+    """Give each job its cells in the shown columns, and the planner's step numbers unless those are 1, 2, 3, ..."""
+    columns = shown_columns(table, has_orders=has_orders)
+    if table.has("operation") and STEP not in columns and not _are_numbered_from_one(jobs):
+        columns = {STEP: table.columns["operation"]} | columns
+    for title, index in columns.items():
+        for job in jobs.values():
+            job.labels[title] = [str(step.row.cells[index]) for step in job.steps]
+
+
+def _are_numbered_from_one(jobs: StatedJobs) -> bool:
+    return all(step.label == number for job in jobs.values() for number, step in enumerate(job.steps, 1))

@@ -6,66 +6,77 @@ from dataclasses import replace
 
 from shopbound.data.readers.cells.account import note
 from shopbound.data.readers.cells.grids import Cells, Grid
-from shopbound.data.readers.cells.numbers import parse_number
-from shopbound.data.readers.cells.titles import meaning_of, unit_in, unit_of_all, words_of
+from shopbound.data.readers.cells.numbers import is_number
+from shopbound.data.readers.cells.titles import first_unit_in_headings, meaning_of, unit_in, unit_in_heading, words_of
 from shopbound.data.readers.options import ReadOptions
 from shopbound.data.readers.tables.table import Table
 
 FROM_WORDS = {"from", "before", "previous", "prev", "origin", "source", "von", "de"}
 TO_WORDS = {"to", "after", "next", "following", "destination", "target", "nach", "para"}
 _REMARK = {"remark": "note comment"}
+_WORD_POINTING_RIGHT = re.compile(r"([^\W\d]+)\s*[→▶►](?!\s*\w)|([^\W\d]+)\s*→(?=.*↓)")
+_ROWS_WITH_TITLES = 1000  # the titles above a matrix are looked for in so many rows of its sheet
+_CORNER_ROWS = 5  # a unit for the whole instance is looked for in so many rows,
+_CORNER_COLUMNS = 3  # and so many columns
 
 
 def is_transposed(corner: str) -> bool:
-    """ "To \\ From" has the later one in the rows, and so have "to" alone and "from →"."""
-    ways = [word for word in words_of(corner) if word in FROM_WORDS | TO_WORDS]
-    if across := re.search(r"([^\W\d]+)\s*[→▶►](?!\s*\w)|([^\W\d]+)\s*→(?=.*↓)", corner):
+    """Whether a matrix's corner puts the later job in the rows, as "to \\ from", "to" alone and "from →" do."""
+    across = _WORD_POINTING_RIGHT.search(corner)
+    if across:
         return (across[1] or across[2]).lower() in FROM_WORDS
-    is_phrase = ways[1:] == [] and len(words_of(corner)) > 2  # such as "time to change"
-    return bool(ways) and ways[0] in TO_WORDS and not is_phrase
+    words = words_of(corner)
+    directions = [word for word in words if word in FROM_WORDS or word in TO_WORDS]
+    is_phrase = len(directions) == 1 and len(words) > 2  # such as "time to change"
+    return bool(directions) and directions[0] in TO_WORDS and not is_phrase
 
 
 def matrix_unit(grid: Grid, header: Cells, corner: str) -> str | None:
-    """From its corner, the nearest title above it, or the name of its sheet."""
-    titles = [
-        " ".join(dict.fromkeys(row.cells)) for row in grid.rows[:1000] if row.line < header.line and _is_title(row)
-    ]
-    own = unit_in(corner) if len(corner) > 1 and parse_number(corner, "") is None else None
-    return own or next(filter(None, map(unit_of_all, [*reversed(titles), grid.name])), None)
+    """The unit of a matrix, from its corner, the nearest title above it, or the name of its sheet."""
+    if len(corner) > 1 and not is_number(corner) and unit_in(corner):
+        return unit_in(corner)
+    rows_above = [row for row in grid.rows[:_ROWS_WITH_TITLES] if row.line < header.line]
+    titles = [row.as_title() for row in reversed(rows_above) if len(set(row.filled())) == 1]
+    return first_unit_in_headings([*titles, grid.name])
 
 
 def matrix_units(grids: Sequence[Grid], tables: Sequence[Table], options: ReadOptions) -> list[str]:
-    """Those that the matrices name, where nothing else gives the instance a unit."""
+    """The units that the matrices name, where nothing else gives the instance a unit."""
     if options.start or any(table.unit("duration") for table in tables):
         return []
-    texts = [text for grid in grids for text in (grid.name, *(cell for row in grid.rows[:5] for cell in row.cells[:3]))]
-    return list(filter(None, map(unit_of_all, texts)))
-
-
-def _is_title(row: Cells) -> bool:
-    return len(set(filter(None, row.cells))) == 1
+    texts = []
+    for grid in grids:
+        texts.append(grid.name)
+        for row in grid.rows[:_CORNER_ROWS]:
+            texts += row.cells[:_CORNER_COLUMNS]
+    return list(filter(None, map(unit_in_heading, texts)))
 
 
 def tidy_matrix(grid: Grid) -> Grid:
-    """With the rows' labels on the left, titles that are spelled like them, and no column of remarks."""
-    rows = [row for row in grid.rows if sum(map(bool, row.cells)) > 1]
-    if len(rows) < 3 or len({len(row.cells) for row in grid.rows}) > 1:
+    """The matrix with its rows' labels on the left, titles that are spelled like them, and no column of remarks."""
+    rows = [row for row in grid.rows if len(row.filled()) > 1]
+    is_ragged = len({len(row.cells) for row in grid.rows}) > 1
+    if len(rows) < 3 or is_ragged:
         return grid
-    titles = {title.casefold() for title in rows[0].cells}
-    kept = [k for k, title in enumerate(rows[0].cells) if not meaning_of(title, _REMARK)]
-
-    def has_labels(index: int) -> bool:
-        cells = [row.cells[index] for row in rows[1:]]
-        return all(cell and cell.casefold() in titles and parse_number(cell, "") is None for cell in cells)
-
-    labels = {row.cells[k].casefold(): row.cells[k] for row in rows[1:] for k in kept[:2] + kept[-1:]}
-    kept = [k for k, title in enumerate(rows[0].cells) if k in kept or title.casefold() in labels]
-    if len(kept) < len(rows[0].cells):
+    header = rows[0].cells
+    body = rows[1:]
+    folded_titles = {title.casefold() for title in header}
+    data_columns = [index for index, title in enumerate(header) if not meaning_of(title, _REMARK)]
+    label_columns = data_columns[:2] + data_columns[-1:]  # where the labels may stand
+    labels = {row.cells[index].casefold(): row.cells[index] for row in body for index in label_columns}
+    kept = [index for index, title in enumerate(header) if index in data_columns or title.casefold() in labels]
+    if len(kept) < len(header):
         note(f"{grid.name or 'setups'}: the remarks are not used")
-    if kept and has_labels(kept[-1]):
+    if kept and all(_is_label(row.cells[kept[-1]], folded_titles) for row in body):
         kept.insert(0, kept.pop())
-    if len(titles) == len(set(rows[0].cells)):
-        rows[0].cells[:] = [labels.get(title.casefold(), title) for title in rows[0].cells]
-    if kept == list(range(len(rows[0].cells))):
+    differ_beyond_case = len(folded_titles) == len(set(header))
+    if differ_beyond_case:
+        header[:] = [labels.get(title.casefold(), title) for title in header]
+    if kept == list(range(len(header))):
         return grid
-    return replace(grid, rows=[Cells(line, [cells[k] for k in kept]) for line, cells in grid.rows], is_reshaped=True)
+    tidied = [Cells(line, [cells[index] for index in kept]) for line, cells in grid.rows]
+    return replace(grid, rows=tidied, is_reshaped=True)
+
+
+def _is_label(cell: str, folded_titles: set[str]) -> bool:
+    return bool(cell) and cell.casefold() in folded_titles and not is_number(cell)

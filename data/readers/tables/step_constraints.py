@@ -1,167 +1,108 @@
-"""From the rules in the rows of a table of operations to the fields of jobs, and to tables of setups."""
+"""From stated jobs, with the side constraints in their rows, to the fields of ``Job`` and to tables of setups."""
 
 from collections import defaultdict
 from collections.abc import Collection
 from typing import Any
 
 from shopbound.data.readers.cells.account import report
-from shopbound.data.readers.cells.kinds import BLANK, split_list
-from shopbound.data.readers.cells.numbers import parse_number
 from shopbound.data.readers.tables.needs import Skills, needs_in, staffed
-from shopbound.data.readers.tables.steps import StatedJob, Step
+from shopbound.data.readers.tables.predecessors import resolve_predecessors
+from shopbound.data.readers.tables.steps import StatedJob, StatedJobs, StatedStep, steps_of
 from shopbound.data.readers.tables.table import Table
-from shopbound.errors import InputError, located
+from shopbound.errors import InputError
 from shopbound.values.limits import check_setup_count, whole
 
 
-def job_fields(
-    table: Table, jobs: dict[str, StatedJob], resources: Collection[str], skills: Skills
-) -> list[dict[str, Any]]:
-    known: dict[tuple[str, str], dict[str, Any]] = {}
+def job_fields(table: Table, jobs: StatedJobs, resources: Collection[str], skills: Skills) -> list[dict[str, Any]]:
+    """The fields of each job, as ``Shop`` takes them."""
+    needs_of_cells: dict[tuple[str, str], dict[str, Any]] = {}  # by the needs and the crew size, since most recur
 
-    def needs(step: Step) -> dict[str, Any]:
-        text, size = step.details.get("needs", ""), table.text(step.row, "crew size")
-        if (text, size) not in known:
-            try:
-                factor = 1 if size.lower() in BLANK else whole(table.number(step.row, "crew size"), "the crew size")
-                known[text, size] = needs_in(text, resources, skills, factor) if text else {}
-            except InputError as error:
-                raise table.fault(step.row, "needs", error.cause) from None
-        return known[text, size] | staffed(step.details.get("amounts", {}), skills)
+    def operation_of(step: StatedStep) -> dict[str, Any]:
+        cells = (step.details.get("needs", ""), table.text(step.row, "crew size"))
+        if cells not in needs_of_cells:
+            needs_of_cells[cells] = _needs_in_cell(table, step, resources, skills)
+        needs = needs_of_cells[cells] | staffed(step.details.get("amounts", {}), skills)
+        return _operation_fields(step, needs)
 
-    if any(step.details for job in jobs.values() for step in job.steps):
-        _Links(jobs).resolve()
+    if any(step.details for step in steps_of(jobs)):
+        resolve_predecessors(jobs)
         for job in jobs.values():
             _settle_releases(job)
-    return [
-        {
-            "name": name,
-            "operations": [_operation(step, needs(step)) if step.details else step.times for step in job.steps],
-            **job.fields,
-        }
-        for name, job in jobs.items()
-    ]
+    fields = []
+    for name, job in jobs.items():
+        operations = [operation_of(step) if step.details else step.times for step in job.steps]
+        fields.append({"name": name, "operations": operations, **job.fields})
+    return fields
+
+
+def _needs_in_cell(table: Table, step: StatedStep, resources: Collection[str], skills: Skills) -> dict[str, Any]:
+    text = step.details.get("needs", "")
+    crew_size = 1
+    try:
+        if table.has_value(step.row, "crew size"):
+            crew_size = whole(table.number(step.row, "crew size"), "the crew size")
+        return needs_in(text, resources, skills, crew_size) if text else {}
+    except InputError as error:
+        raise table.fault(step.row, "needs", error.cause) from None
 
 
 def _settle_releases(job: StatedJob) -> None:
-    """One date is the job's. Several are those of their operations."""
-    dates = {step.details["release"] for step in job.steps if "release" in step.details}
-    if len(dates) == 1 and job.fields.setdefault("release", min(dates)) == min(dates):
-        if "release" not in job.steps[0].details:
-            text = (
-                "a release on a later row only was read as that of the whole job; for one operation, "
-                "title it 'earliest start'"
-            )
-            report(text, f"row {job.line}")
-        return
+    """One release date is the job's. Several are the earliest starts of their operations."""
+    releases = {step.details["release"] for step in job.steps if "release" in step.details}
+    if len(releases) == 1:
+        (release,) = releases
+        if job.fields.setdefault("release", release) == release:
+            if "release" not in job.steps[0].details:
+                text = "a release on a later row only was read as that of the whole job"
+                report(f"{text}; for one operation, title it 'earliest start'", f"row {job.line}")
+            return
     for step in job.steps:
         if step.details.get("release"):
             step.details["earliest start"] = max(step.details["release"], step.details.get("earliest start", 0))
 
 
-def _operation(step: Step, needs: dict[str, Any]) -> dict[str, Any]:
-    details, keys = step.details, ("family", "min wait", "max wait", "setup", "earliest setup", "overlap")
-    fields = {key.replace(" ", "_"): details.get(key) for key in keys} | {"needs": needs}
+def _operation_fields(step: StatedStep, needs: dict[str, Any]) -> dict[str, Any]:
+    details = step.details
     fixed = details.get("fixed start")
     if fixed is not None and not details.get("earliest start", fixed) <= fixed <= details.get("latest start", fixed):
         raise InputError("the fixed start is not between the earliest and the latest start", line=step.line)
-    fields |= {
-        f"{end}_start": details.get("fixed start", details.get(f"{end} start")) for end in ("earliest", "latest")
+    fields = {
+        "machines": step.times,
+        "family": details.get("family"),
+        "min_wait": details.get("min wait"),
+        "max_wait": details.get("max wait"),
+        "setup": details.get("setup"),
+        "earliest_setup": details.get("earliest setup"),
+        "overlap": details.get("overlap"),
+        "needs": needs,
+        "earliest_start": details.get("earliest start") if fixed is None else fixed,
+        "latest_start": details.get("latest start") if fixed is None else fixed,
     }
-    return {"machines": step.times, **{key: value for key, value in fields.items() if value is not None}}
+    return {key: value for key, value in fields.items() if value is not None}
 
 
-def setups_of_steps(jobs: dict[str, StatedJob]) -> list[dict[str, Any]]:
-    """Operations' own setups as tables, which more methods take. Those with the same ones make a family."""
-    steps = [step for job in jobs.values() for step in job.steps]
-    on_machine: dict[str, dict[str, Any]] = defaultdict(dict)
-    if not any(any(step.details["setup"].values()) for step in steps):
-        return []
-    for step in steps:
+def setups_as_tables(jobs: StatedJobs) -> list[dict[str, Any]]:
+    """Turn the operations' own setup times into a table for each machine, since more methods take those.
+
+    The operations with the same setup times become a family.
+    """
+    setups_on: dict[str, dict[str, Any]] = defaultdict(dict)  # by machine and family
+    for step in steps_of(jobs):
         setups = step.details.pop("setup")
-        times = {*setups.values()}
-        family = (
-            f"setup {times.pop()}" if len(times) == 1 else ", ".join(f"{time} on {k}" for k, time in setups.items())
-        )
+        family = _family_name(setups)
         step.details["family"] = family
         for machine, time in setups.items():
-            on_machine[machine][family] = time
-    check_setup_count(max(map(len, on_machine.values())))
-    return [
-        {
-            "machines": [machine],
-            "families": list(own),
-            "times": [list(own.values())] * len(own),
-            "initial": list(own.values()),
-        }
-        for machine, own in on_machine.items()
-    ]
+            setups_on[machine][family] = time
+    check_setup_count(max(map(len, setups_on.values())))
+    tables = []
+    for machine, by_family in setups_on.items():
+        row = list(by_family.values())  # the same after every family
+        tables.append({"machines": [machine], "families": list(by_family), "times": [row] * len(row), "initial": row})
+    return tables
 
 
-class _Links:
-    """A predecessor is an operation of the same job, another job, or the last operation of one."""
-
-    def __init__(self, jobs: dict[str, StatedJob]) -> None:
-        self.jobs = jobs
-        self.places: dict[Any, list[tuple[str, int]]] = defaultdict(list)
-        if any("predecessor" in step.details for job in jobs.values() for step in job.steps):
-            for name, job in jobs.items():
-                for number, step in enumerate(job.steps, 1):
-                    for key in {step.label, step.name, *(f"{name}{mark}{step.label}" for mark in ".:/-_ ")} - {""}:
-                        self.places[key].append((name, number))
-        self.known = {*map(str, self.places), *jobs}
-
-    def resolve(self) -> None:
-        graphs = {name: arcs for name, job in self.jobs.items() if (arcs := self._of_job(name, job))}
-        for name, arcs in graphs.items():
-            if self.jobs[name].fields.setdefault("order", arcs) is not arcs:
-                raise InputError(f"job {name} has both predecessors and an order", line=self.jobs[name].line)
-        if graphs and (
-            chains := [n for n, job in self.jobs.items() if "order" not in job.fields and len(job.steps) > 1]
-        ):
-            text = (
-                f"job {chains[0]} lists no predecessors, so its operations were read as a chain; "
-                "a jobs sheet can give its order"
-            )
-            report(text)
-
-    def _of_job(self, name: str, job: StatedJob) -> list[tuple[int, int]]:
-        arcs = []
-        after: dict[str, int] = {}
-        for number, step in enumerate(job.steps, 1):
-            for column in ("after", "predecessor"):
-                for text in split_list(step.details.get(column, ""), self.known):
-                    with located(line=step.line):
-                        other, before = self._find(text, name, column)
-                    if other == name:
-                        arcs.append((before, number))
-                    elif other:
-                        after.setdefault(other, number)
-        if late := [other for other, number in after.items() if number > 1]:
-            text = "the whole job waits for its predecessor, not only the operation that names it"
-            report(f"{text}; split the job to let the rest go ahead", f"job {name}, after {late[0]}")
-        if after:
-            job.fields["after"] = list(dict.fromkeys([*job.fields.get("after", ()), *after]))
-        return arcs
-
-    def _find(self, text: str, name: str, column: str) -> tuple[str, int]:
-        number = parse_number(text, "")
-        places = self.places.get(text if number is None else number) or self.places.get(text, [])
-        own = [place for place in places if place[0] == name]
-        if text in self.jobs and text != name and (column == "after" or not own):
-            return text, 0
-        if len(own) == 1:
-            if text in self.jobs and text != name:
-                report("predecessors were read as operations of the same job; for jobs, title the column 'after'")
-            return own[0]
-        if len(places) == 1:
-            other, before = places[0]
-            if before < len(self.jobs[other].steps):
-                raise InputError(
-                    f"the predecessor {text!r} is in the middle of job {other}, "
-                    "and a job can only wait for all of another"
-                )
-            return other, 0
-        if not places and (number == 0 or text.lower() in ("none", "n/a", "nan", "start")):
-            return "", 0
-        raise InputError(f"the predecessor {text[:40]!r} is {'more than one' if places else 'no job and no'} operation")
+def _family_name(setups: dict[str, Any]) -> str:
+    times = set(setups.values())
+    if len(times) == 1:
+        return f"setup {times.pop()}"
+    return ", ".join(f"{time} on {machine}" for machine, time in setups.items())

@@ -16,3 +16,8 @@ def library_failed(library: str, error: BaseException) -> InputError:
         f"{library} {version(library)} failed on this workbook ({type(error).__name__}: {error!s:.100}). "
         "If a spreadsheet program opens it, save it from there as .xlsx, and please report the failure"
     )
+
+
+def password_protected() -> InputError:
+    """The error for an encrypted workbook."""
+    return InputError("the workbook has a password; save it without one")

@@ -1,4 +1,8 @@
-"""The workbooks that are zipped XML: .xlsx, strict .xlsx, .xlsm and .ods. python-calamine reads their values."""
+"""The workbooks that are zipped XML: .xlsx, strict .xlsx, .xlsm and .ods.
+
+Each sheet's XML is surveyed first, and values far from all others are cut out of it. Then python-calamine reads the
+values from a new zip, which holds nothing that has not been surveyed.
+"""
 
 import io
 import posixpath
@@ -14,16 +18,32 @@ from xml.parsers.expat import ExpatError
 
 import python_calamine as calamine
 
-from shopbound.data.readers.cells.workbooks.failures import damaged, library_failed
-from shopbound.data.readers.cells.workbooks.sheet import Sheet, is_sparse, require_room, strays_among
-from shopbound.data.readers.cells.workbooks.surveys import ExcelSurvey, Extent, OpenDocumentSurvey, TextSizes, spot_of
+from shopbound.data.readers.cells.workbooks.failures import damaged, library_failed, password_protected
+from shopbound.data.readers.cells.workbooks.sheet import (
+    Position,
+    Sheet,
+    format_shows_time,
+    is_sparse,
+    require_room,
+    strays_among,
+)
+from shopbound.data.readers.cells.workbooks.surveys import (
+    XML_TRUE,
+    ExcelSurvey,
+    Extent,
+    OpenDocumentSurvey,
+    SharedTextSurvey,
+    position_of,
+)
 from shopbound.errors import InputError
 from shopbound.values.limits import MAX_FILE_BYTES
 
 _TOO_MUCH_TEXT = f"the workbook's cells hold more text than the limit of {MAX_FILE_BYTES // 2**20} MB"
-_WORKBOOK, _LINKS, _STYLES, _TEXTS = (
-    f"xl/{name}" for name in ("workbook.xml", "_rels/workbook.xml.rels", "styles.xml", "sharedstrings.xml")
-)
+_WORKBOOK = "xl/workbook.xml"
+_LINKS = "xl/_rels/workbook.xml.rels"
+_STYLES = "xl/styles.xml"
+_SHARED_TEXTS = "xl/sharedstrings.xml"
+_DATE_AND_TIME_FORMAT = "22"  # the number of Excel's built-in format m/d/yy h:mm
 # The library's other errors, which derive from the first of these, say that it was called wrongly.
 _BAD_CONTENT = (calamine.CalamineError, calamine.XmlError, calamine.ZipError, calamine.WorksheetNotFound)
 
@@ -31,8 +51,30 @@ _BAD_CONTENT = (calamine.CalamineError, calamine.XmlError, calamine.ZipError, ca
 def excel_sheets(members: dict[str, bytes]) -> list[Sheet]:
     """The sheets of an Excel workbook, from the files in its zip."""
     with _surveying():
-        kept, sheets = _excel_survey(members)
-    return _with_values(kept, sheets, load_merged_cells=True)
+        surveyed_members, sheets = _survey_excel(members)
+    _fill_in_values(sheets, surveyed_members, load_merged_cells=True)
+    return sheets
+
+
+def open_document_sheets(members: dict[str, bytes]) -> list[Sheet]:
+    """The sheets of an OpenDocument workbook, from the files in its zip."""
+    survey = OpenDocumentSurvey()
+    with _surveying():
+        survey.run(members["content.xml"])
+    if survey.repeated_bytes > 2 * MAX_FILE_BYTES:
+        raise InputError(_TOO_MUCH_TEXT)
+    strays = []
+    for sheet, extents in zip(survey.sheets, survey.extents, strict=True):
+        if extents:
+            strays += _set_strays_apart(sheet, extents)
+    surveyed_members = {name: xml for name, xml in members.items() if name in ("mimetype", "META-INF/manifest.xml")}
+    surveyed_members["content.xml"] = _without_cells(members["content.xml"], strays)
+    _fill_in_values(survey.sheets, surveyed_members, load_merged_cells=False)
+    if survey.has_lengths:
+        for sheet in survey.sheets:
+            for cells in sheet.rows.values():
+                cells[:] = map(_as_length, cells)
+    return survey.sheets
 
 
 @contextmanager
@@ -50,141 +92,158 @@ def _surveying() -> Iterator[None]:
 
 @contextmanager
 def _calling_calamine() -> Iterator[None]:
+    """Turn the library's complaints about the content into input errors."""
     try:
         yield
     except BaseException as error:  # a panic in Rust is no Exception, and its class cannot be imported
         if type(error) in _BAD_CONTENT:
             raise damaged(error) from None
         if isinstance(error, calamine.PasswordError):
-            raise InputError("the workbook has a password; save it without one") from None
+            raise password_protected() from None
         if type(error).__name__ == "PanicException":
             raise library_failed("python-calamine", error) from None
         raise
 
 
-def _excel_survey(members: dict[str, bytes]) -> tuple[dict[str, bytes], list[Sheet]]:
+def _survey_excel(members: dict[str, bytes]) -> tuple[dict[str, bytes], list[Sheet]]:
     """The files that the library is to see, and the sheets without their values."""
     members = {name.lower().replace("\\", "/"): xml for name, xml in members.items()}
     workbook = ElementTree.fromstring(members[_WORKBOOK])
     targets = {link.get("Id"): link.get("Target", "") for link in ElementTree.fromstring(members[_LINKS])}
-    # Some libraries store 0 for every formula, and ask for a calculation on opening.
-    is_pending = any(one.get("fullCalcOnLoad") in ("1", "true") for one in workbook.iterfind("{*}calcPr"))
-    texts, styles, sheets = TextSizes(), _timed_styles(members.get(_STYLES)), {}
-    texts.run(members.get(_TEXTS, b"<sst/>"))
-    sizes = [stop - start for start, stop in pairwise([*texts.starts, len(members.get(_TEXTS, b""))])]
-    # The library sees nothing that has not been surveyed.
-    kept = {name: xml for name, xml in members.items() if name in (_WORKBOOK, _LINKS, _STYLES, _TEXTS, "_rels/.rels")}
+    awaits_calculation = any(element.get("fullCalcOnLoad") in XML_TRUE for element in workbook.iterfind("{*}calcPr"))
+    timed_styles = _timed_styles(members.get(_STYLES))
+    text_sizes = _shared_text_sizes(members.get(_SHARED_TEXTS, b"<sst/>"))
+    common_files = (_WORKBOOK, _LINKS, _STYLES, _SHARED_TEXTS, "_rels/.rels")
+    surveyed_members = {name: xml for name, xml in members.items() if name in common_files}
+    sheets = {}
     for entry in workbook.iterfind("{*}sheets/{*}sheet"):
         link = next((value for key, value in entry.items() if key.endswith("}id")), "the link to a sheet")
-        target = targets[link]
-        path = posixpath.normpath(posixpath.join("/", "" if target.startswith("xl/") else "xl", target))[1:].lower()
+        path = _path_in_zip(targets[link])
         name = entry.get("name", "")
-        sheets[name], kept[path] = _surveyed(members[path], name, styles, sizes, is_pending)
-    return kept, list(sheets.values())
+        survey = ExcelSurvey(timed_styles, in_detail=False)
+        survey.run(members[path])
+        survey.sheet.name = name
+        surveyed_members[path] = _within_limits(members[path], survey, text_sizes)
+        sheets[name] = _sheet_of(survey, awaits_calculation=awaits_calculation)
+    return surveyed_members, list(sheets.values())
+
+
+def _path_in_zip(target: str) -> str:
+    """A link's target is absolute or relative to the folder xl, though some writers begin it with that folder."""
+    folder = "/" if target.startswith("xl/") else "/xl"
+    return posixpath.normpath(posixpath.join(folder, target))[1:].lower()
 
 
 def _timed_styles(xml: bytes | None) -> set[str]:
-    """Those of dates with a time of day."""
+    """The numbers of the styles that show a date with its time of day."""
     styles = ElementTree.fromstring(xml or "<styleSheet/>")
-    codes = {one.get("numFmtId"): one.get("formatCode", "") for one in styles.iterfind("{*}numFmts/{*}numFmt")}
-    formats = (
-        codes.get(one.get("numFmtId"), "d h" * (one.get("numFmtId") == "22"))
-        for one in styles.iterfind("{*}cellXfs/{*}xf")
-    )
-    return {str(number) for number, code in enumerate(formats) if shows_time(code)}
+    codes: dict[str | None, str] = {_DATE_AND_TIME_FORMAT: "m/d/yy h:mm"}
+    for element in styles.iterfind("{*}numFmts/{*}numFmt"):
+        codes[element.get("numFmtId")] = element.get("formatCode", "")
+    formats = (codes.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/{*}xf"))
+    return {str(number) for number, code in enumerate(formats) if format_shows_time(code)}
 
 
-def shows_time(number_format: str) -> bool:
-    return {"d", "h"} <= set(re.sub(r'"[^"]*"|\[[^\]]*\]|\\.', "", number_format).lower())
-
-
-def _surveyed(xml: bytes, name: str, styles: set[str], sizes: list[int], is_pending: bool) -> tuple[Sheet, bytes]:
-    """What is known of it before its values, and its XML without the strays."""
-    survey = ExcelSurvey(styles, False)
+def _shared_text_sizes(xml: bytes) -> list[int]:
+    survey = SharedTextSurvey()
     survey.run(xml)
-    sheet, filled = survey.sheet, survey.filled
-    if filled:
-        columns = 1 + max(spot_of(f"{letters}1")[1] for letters in set(map(str.rstrip, filled, repeat(string.digits))))
-        rows = max(map(int, map(str.lstrip, filled, repeat(string.ascii_letters))))
-        if is_sparse(rows, columns, len(filled)) or max(sizes, default=0) * len(filled) > MAX_FILE_BYTES:
-            detail = ExcelSurvey((), True)
-            detail.run(xml)
-            if sum(sizes[int("".join(parts))] for parts in detail.shared if parts) > MAX_FILE_BYTES:
-                raise InputError(_TOO_MUCH_TEXT)
-            sheet.name = name
-            xml = _without(xml, _set_strays_apart(sheet, detail.extents))
-        else:
-            require_room(rows, columns, name)
-    sheet.errors = {spot_of(reference): "".join(parts) or "#VALUE!" for reference, parts in survey.errors.items()}
-    sheet.with_times = list(map(spot_of, survey.timed))
-    values = {reference: "".join(parts) for reference, parts in survey.formulas.items() if parts is not None}
-    are_stand_ins = is_pending and set(values.values()) <= {"0", ""}
-    sheet.uncalculated = next(
-        (spot_of(reference) for reference, value in values.items() if are_stand_ins or not value), None
-    )
-    return sheet, xml
+    return [stop - start for start, stop in pairwise([*survey.starts, len(xml)])]
 
 
-def open_document_sheets(members: dict[str, bytes]) -> list[Sheet]:
-    """The sheets of an OpenDocument workbook, from the files in its zip."""
-    survey = OpenDocumentSurvey()
-    with _surveying():
-        survey.run(members["content.xml"])
-    if survey.repeated_bytes > 2 * MAX_FILE_BYTES:
+def _within_limits(xml: bytes, survey: ExcelSurvey, text_sizes: list[int]) -> bytes:
+    """A sheet's XML without its strays. A sheet that would still take too much memory is refused."""
+    filled = survey.filled
+    if not filled:
+        return xml
+    column_names = set(map(str.rstrip, filled, repeat(string.digits)))
+    columns = 1 + max(position_of(f"{letters}1")[1] for letters in column_names)
+    rows = max(map(int, map(str.lstrip, filled, repeat(string.ascii_letters))))
+    may_have_too_much_text = max(text_sizes, default=0) * len(filled) > MAX_FILE_BYTES
+    if not (is_sparse(rows, columns, len(filled)) or may_have_too_much_text):
+        require_room(rows, columns, survey.sheet.name)
+        return xml
+    detail = ExcelSurvey(timed_styles=(), in_detail=True)
+    detail.run(xml)
+    if sum(text_sizes[int("".join(parts))] for parts in detail.shared if parts) > MAX_FILE_BYTES:
         raise InputError(_TOO_MUCH_TEXT)
-    strays = [extent for sheet, extents in survey.sheets if extents for extent in _set_strays_apart(sheet, extents)]
-    kept = {name: xml for name, xml in members.items() if name in ("mimetype", "META-INF/manifest.xml")}
-    kept["content.xml"] = _without(members["content.xml"], strays)
-    sheets = _with_values(kept, [sheet for sheet, _ in survey.sheets], load_merged_cells=False)
-    for cells in (cells for sheet in sheets for cells in sheet.rows.values() if survey.has_lengths):
-        cells[:] = map(_as_length, cells)
-    return sheets
+    return _without_cells(xml, _set_strays_apart(survey.sheet, detail.extents))
+
+
+def _sheet_of(survey: ExcelSurvey, *, awaits_calculation: bool) -> Sheet:
+    sheet = survey.sheet
+    sheet.errors = {position_of(reference): "".join(parts) or "#VALUE!" for reference, parts in survey.errors.items()}
+    sheet.dates_with_times = list(map(position_of, survey.timed))
+    sheet.uncalculated = _first_uncalculated(survey, awaits_calculation=awaits_calculation)
+    return sheet
+
+
+def _first_uncalculated(survey: ExcelSurvey, *, awaits_calculation: bool) -> Position | None:
+    """The first formula with no value. Some libraries store 0 for every one, and ask for a calculation on opening."""
+    values = {reference: "".join(parts) for reference, parts in survey.formulas.items() if parts is not None}
+    are_placeholders = awaits_calculation and set(values.values()) <= {"0", ""}
+    for reference, value in values.items():
+        if are_placeholders or not value:
+            return position_of(reference)
+    return None
 
 
 def _as_length(value: object) -> object:
-    """The library leaves a length of 24 hours or more as text."""
-    match = re.fullmatch(r"PT(\d{1,9})H(\d\d?)M([\d.]{1,12})S", value) if isinstance(value, str) else None
-    return timedelta(hours=int(match[1]), minutes=int(match[2]), seconds=float(match[3])) if match else value
+    """The library leaves a length of 24 hours or more as text, such as PT30H00M00S."""
+    if not isinstance(value, str):
+        return value
+    match = re.fullmatch(r"PT(\d{1,9})H(\d\d?)M([\d.]{1,12})S", value)
+    if match is None:
+        return value
+    return timedelta(hours=int(match[1]), minutes=int(match[2]), seconds=float(match[3]))
 
 
 def _set_strays_apart(sheet: Sheet, extents: list[Extent]) -> list[Extent]:
-    sheet.strays = strays_among([spot for spot, _, _ in extents], sheet.name)
+    """Record the sheet's strays, and return where they are in the XML."""
+    sheet.strays = strays_among([position for position, _, _ in extents], sheet.name)
     strays = set(sheet.strays)
     return [extent for extent in extents if extent[0] in strays]
 
 
-def _without(xml: bytes, extents: list[Extent]) -> bytes:
-    parts, position = [], 0
+def _without_cells(xml: bytes, extents: list[Extent]) -> bytes:
+    parts = []
+    kept_from = 0
     for start, stop in sorted({extent[1:] for extent in extents}):
-        parts.append(xml[position:start])
-        is_bare = b"<" not in xml[start + 1 : stop] and xml[:stop].endswith(b"/>")  # and so has no closing tag
-        position = stop if is_bare else xml.index(b">", stop) + 1
-    return b"".join([*parts, xml[position:]])
+        parts.append(xml[kept_from:start])
+        has_no_closing_tag = b"<" not in xml[start + 1 : stop] and xml[:stop].endswith(b"/>")
+        kept_from = stop if has_no_closing_tag else xml.index(b">", stop) + 1
+    parts.append(xml[kept_from:])
+    return b"".join(parts)
 
 
-def _with_values(members: dict[str, bytes], sheets: list[Sheet], *, load_merged_cells: bool) -> list[Sheet]:
-    """The library has merged cells only for Excel. Those of OpenDocument come from the survey."""
+def _zipped(members: dict[str, bytes]) -> io.BytesIO:
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         for name, xml in members.items():
             archive.writestr(name.replace("sharedstrings", "sharedStrings"), xml)
     content.seek(0)
+    return content
+
+
+def _fill_in_values(sheets: list[Sheet], members: dict[str, bytes], *, load_merged_cells: bool) -> None:
+    """Let the library read the sheets. It has merged cells only for Excel; those of OpenDocument are in the survey."""
+    content = _zipped(members)
     with _calling_calamine():
         book = calamine.CalamineWorkbook.from_filelike(content)
     if len(book.sheets_metadata) != len(sheets):
         raise damaged("its list of sheets does not match the sheets that it holds")
-    for number, (sheet, facts) in enumerate(zip(sheets, book.sheets_metadata, strict=True)):
-        sheet.name = facts.name
-        sheet.is_hidden = facts.visible != calamine.SheetVisibleEnum.Visible
-        if facts.typ != calamine.SheetTypeEnum.WorkSheet:
+    for number, (sheet, metadata) in enumerate(zip(sheets, book.sheets_metadata, strict=True)):
+        sheet.name = metadata.name
+        sheet.is_hidden = metadata.visible != calamine.SheetVisibleEnum.Visible
+        if metadata.typ != calamine.SheetTypeEnum.WorkSheet:
             continue
         with _calling_calamine():
-            read = book.get_sheet_by_index(number, load_merged_cells=load_merged_cells)
-            rows = read.to_python()
-        if read.start is None:
+            source = book.get_sheet_by_index(number, load_merged_cells=load_merged_cells)
+            rows = source.to_python()
+        if source.start is None:
             continue
-        top, left = read.start
-        sheet.rows = dict(enumerate(([""] * left + cells for cells in rows) if left else rows, top))
+        top, left = source.start
+        if left:
+            rows = [[""] * left + cells for cells in rows]
+        sheet.rows = dict(enumerate(rows, top))
         if load_merged_cells:
-            sheet.merges += read.merged_cell_ranges
-    return sheets
+            sheet.merges += source.merged_cell_ranges
