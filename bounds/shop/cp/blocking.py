@@ -1,65 +1,85 @@
-"""Blocking: an operation holds its machine until its job's next one starts, so that start is its end in every rule."""
+"""Blocking in the disjunctive propagator: an operation holds its machine until its job's next operation starts.
+
+So that start stands for the operation's end in every filtering algorithm. These functions translate between the cells
+and a machine's workspace. Each takes None for a shop without blocking, and then does nothing.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from shopbound.bounds.shop.cp.disjunctive import Workspace
-from shopbound.bounds.shop.cp.layout import NONE, Network
-from shopbound.bounds.shop.cp.windows import Agenda, wake_machine
+from shopbound.bounds.shop.cp.layout import NONE, ConstraintNetwork
+from shopbound.bounds.shop.cp.windows import PropagationQueue, enqueue_machine
 from shopbound.runtime.kernels import Array, inlined, signed, unsigned
 from shopbound.runtime.lanes import width
 
-# A lane begins or ends, at the earliest, at this cell plus the offset.
-EDGE = np.dtype([("cell", "i8"), ("offset", "i8")])
-BEGINNING, END = range(2)
+# An event is the beginning or the end of a lane's time on its machine. It is no sooner than this cell plus the offset.
+EVENT = np.dtype([("cell", "i8"), ("offset", "i8")])
+BEGINNING = 0
+END = 1
 
 
-class Holds(NamedTuple):
-    edges: Array  # [direction of time, lane, edge]
-    held: Array  # by bundle of arcs: the machine that its start sets free, or ``NONE``
+class BlockingEvents(NamedTuple):
+    """When each lane takes its machine and when it leaves it."""
+
+    events: Array  # [direction of time, lane, ``BEGINNING`` or ``END``]
+    blocked_machine: Array  # by bundle of arcs: the machine that its start sets free, or ``NONE``
 
 
 @inlined
-def load_holds(
-    holds: Holds | None, network: Network, cells: Array, bench: Workspace, first: int, lanes: int, side: int
+def load_blocking(
+    blocking: BlockingEvents | None,
+    network: ConstraintNetwork,
+    cells: Array,
+    workspace: Workspace,
+    first: int,
+    lanes: int,
+    direction: int,
 ) -> None:
-    """Correct the bench for the lanes that are held."""
-    if holds is not None:
+    """Correct a loaded workspace for the lanes that block their machine."""
+    if blocking is not None:
         for lane in range(unsigned(lanes + -lanes % width(cells))):  # the padding is filtered too
-            own, mirrored = holds.edges[side, first + signed(lane)], holds.edges[1 - side, first + signed(lane)]
-            bench.first_end[lane] = _time_at(cells, own[END])
-            bench.last_start[lane] = network.horizon - _time_at(cells, mirrored[END])
-            if own[BEGINNING].cell != own[END].cell:
-                bench.head[lane], bench.member_start[lane] = _time_at(cells, own[BEGINNING]), bench.last_start[lane]
-                bench.last_end[lane] = bench.member_end[lane] = network.horizon - _time_at(cells, mirrored[BEGINNING])
+            events = blocking.events[direction, first + signed(lane)]
+            mirrored = blocking.events[1 - direction, first + signed(lane)]
+            workspace.first_end[lane] = _earliest(cells, events[END])
+            workspace.last_start[lane] = network.horizon - _earliest(cells, mirrored[END])
+            if events[BEGINNING].cell != events[END].cell:
+                workspace.head[lane] = _earliest(cells, events[BEGINNING])
+                workspace.member_start[lane] = workspace.last_start[lane]
+                last_end = network.horizon - _earliest(cells, mirrored[BEGINNING])
+                workspace.last_end[lane] = last_end
+                workspace.member_end[lane] = last_end
 
 
 @inlined
-def _time_at(cells: Array, edge: Any) -> int:
-    return cells[unsigned(edge.cell)] + edge.offset
+def _earliest(cells: Array, event: Any) -> int:
+    return cells[unsigned(event.cell)] + event.offset
 
 
 @inlined
-def beginning_as_a_cell(holds: Holds | None, slots: int, cell: int, time: int) -> tuple[int, int]:
-    """What to raise, and to what, for the lane of this cell to begin at that time."""
-    if holds is None:
+def cell_of_beginning(blocking: BlockingEvents | None, slots: int, cell: int, time: int) -> tuple[int, int]:
+    """Which cell to raise, and to what, so that the lane of ``cell`` begins no sooner than ``time``."""
+    if blocking is None:
         return cell, time
-    edge = holds.edges[signed(cell >= slots), cell - slots * (cell >= slots), BEGINNING]
-    return edge.cell, time - edge.offset
+    is_tail = cell >= slots
+    event = blocking.events[signed(is_tail), cell - slots * is_tail, BEGINNING]
+    return event.cell, time - event.offset
 
 
 @inlined
-def wake_the_held(holds: Holds | None, agenda: Agenda, bundle: int) -> None:
-    if holds is None:
+def enqueue_blocked_machine(blocking: BlockingEvents | None, queue: PropagationQueue, bundle: int) -> None:
+    """The start that owns this bundle has a new window, so filter the machine that is blocked until then."""
+    if blocking is None:
         return
-    if holds.held[bundle] != NONE:
-        wake_machine(agenda, holds.held[bundle])
+    if blocking.blocked_machine[bundle] != NONE:
+        enqueue_machine(queue, blocking.blocked_machine[bundle])
 
 
 @inlined
-def leaving(holds: Holds | None, cells: Array, lane: int) -> tuple[int, int]:
+def earliest_leaving(blocking: BlockingEvents | None, cells: Array, lane: int) -> tuple[int, int]:
     """The slot that ends a lane, and the earliest time of that. Without blocking, a time that binds nothing."""
-    if holds is None:
+    if blocking is None:
         return lane, 0
-    return holds.edges[0, lane, END].cell, _time_at(cells, holds.edges[0, lane, END])
+    event = blocking.events[0, lane, END]
+    return event.cell, _earliest(cells, event)

@@ -1,56 +1,69 @@
-"""In a flexible shop, the machines together must hold all the work, wherever it goes.
+"""The capacity propagator for a flexible shop: the machines together must hold all the work, wherever it goes.
 
-Any weights on the machines give a valid rule. Those of the LP that levels the loads give the strongest at the root.
+This is a surrogate constraint, the weighted sum of the machines' capacity constraints. Any weights give a valid one.
+Those of the LP that levels the loads give the strongest at the root.
 """
 
-from shopbound.bounds.shop.cp.layout import Network
-from shopbound.bounds.shop.cp.windows import Agenda, lift
+from shopbound.bounds.shop.cp.layout import ConstraintNetwork
+from shopbound.bounds.shop.cp.windows import PropagationQueue, raise_cell
 from shopbound.runtime.kernels import INFINITY, Array, inlined, unsigned
 from shopbound.runtime.lanes import least, lesser, load, spread, where, width
 
+# So many options are looked at in one unit of work.
+_OPTIONS_PER_WORK = 3
+
 
 @inlined
-def fit_the_work(network: Network, cells: Array, agenda: Agenda) -> bool:
-    """Each operation needs at least its cheapest open machine. One that costs more than is then left is ruled out."""
-    absent = network.slots + network.lanes
-    left = _weighted_room(network, cells) - network.fixed_load
+def filter_capacity(network: ConstraintNetwork, cells: Array, queue: PropagationQueue) -> bool:
+    """Rule out each option that needs more than the capacity that is spare. False if the work cannot fit at all.
+
+    The spare capacity is what is left if each operation takes its lightest open option.
+    """
+    first_absence = network.slots + network.lanes
+    spare = _weighted_capacity(network, cells) - network.fixed_load
     most_extra = 0
     for operation in network.alternatives:
-        cheapest, dearest = _costs_of(network, cells, operation.first, operation.stop)
-        left, most_extra = left - cheapest, max(most_extra, dearest - cheapest)
-    agenda.tally[0].work += len(network.options) // 3
-    if left < 0:
+        lightest, heaviest = _load_range(network, cells, operation.first, operation.stop)
+        spare -= lightest
+        most_extra = max(most_extra, heaviest - lightest)
+    queue.counters[0].work += len(network.options) // _OPTIONS_PER_WORK
+    if spare < 0:
         return False
-    for operation in network.alternatives[: len(network.alternatives) * (most_extra > left)]:
-        cheapest, _ = _costs_of(network, cells, operation.first, operation.stop)
+    if most_extra <= spare:
+        return True
+    for operation in network.alternatives:
+        lightest, _ = _load_range(network, cells, operation.first, operation.stop)
         for option in network.options[operation.first : operation.stop]:
-            if option.load - cheapest > left and not lift(network.links, cells, agenda, absent + option.lane, 1):
+            is_too_heavy = option.load - lightest > spare
+            if is_too_heavy and not raise_cell(network.links, cells, queue, first_absence + option.lane, 1):
                 return False
     return True
 
 
 @inlined
-def _costs_of(network: Network, cells: Array, first: int, stop: int) -> tuple[int, int]:
-    cheapest, dearest = INFINITY, 0
+def _load_range(network: ConstraintNetwork, cells: Array, first: int, stop: int) -> tuple[int, int]:
+    """The least and the greatest load among those of these options that are still open."""
+    lightest = INFINITY
+    heaviest = 0
     for number in range(first, stop):
         option = network.options[number]
         is_absent = cells[unsigned(network.slots + network.lanes + option.lane)]
-        cheapest, dearest = (
-            min(cheapest, option.load + is_absent * INFINITY),
-            max(dearest, option.load * (1 - is_absent)),
-        )
-    return cheapest, dearest
+        # Arithmetic passes over an absent option without a branch.
+        lightest = min(lightest, option.load + is_absent * INFINITY)
+        heaviest = max(heaviest, option.load * (1 - is_absent))
+    return lightest, heaviest
 
 
 @inlined
-def _weighted_room(network: Network, cells: Array) -> int:
+def _weighted_capacity(network: ConstraintNetwork, cells: Array) -> int:
     """A machine can work from the least head to the least tail of what may still run on it."""
-    room, zero = 0, spread(cells, 0)
+    capacity = 0
+    zero = spread(cells, 0)
     for machine in network.machines:
         head = tail = never = spread(cells, network.horizon)
         for lane in range(machine.first, machine.first + machine.count, width(cells)):
             is_absent = zero < load(cells, network.slots + network.lanes + lane)
             head = lesser(head, where(is_absent, never, load(cells, lane)))
             tail = lesser(tail, where(is_absent, never, load(cells, network.slots + lane)))
-        room += machine.weight * max(0, network.horizon - least(head) - least(tail))
-    return room
+        capacity += machine.weight * max(0, network.horizon - least(head) - least(tail))
+    return capacity

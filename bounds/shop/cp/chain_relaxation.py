@@ -1,9 +1,14 @@
-"""A shop with rules as the prover sees it: a relaxation that is close to a textbook shop.
+"""The chain relaxation: a constrained shop as the prover sees it, which is close to a plain job shop.
 
-Its jobs are *strands*, runs of operations that follow each other with no lag, and arcs join them. An open job, or a
-resource that no two can share, is one more machine, with a twin of each operation. A break is an operation that
-cannot move, and a maximum wait an arc backwards. Pauses, other resources and the arcs of operations that overlap are
-left out, and so is blocking beside breaks or on a choice of machines.
+A constrained shop goes in, and a flat shop with a few lists of further constraints comes out. Its jobs are *chains*,
+runs of operations that follow each other with no lag, and precedence arcs join them.
+
+- An open job, or a resource that no two operations can share, is one more machine, with a *twin* of each operation.
+- A break is an operation that cannot move.
+- A maximum wait is an arc backwards in time.
+
+Pauses, other resources and the arcs of operations that overlap are left out, and so is blocking beside breaks or on a
+choice of machines.
 """
 
 from collections.abc import Iterable
@@ -16,129 +21,183 @@ from shopbound.flat.shop import INDEX, Array, Costs, FlatShop, Routes
 from shopbound.flat.shop_arrays import NEVER
 from shopbound.objectives import Form
 
-_MOST_BREAKS = 64  # on a machine
+# Only so many of each machine's breaks are kept, the earliest ones.
+_MOST_BREAKS = 64
+# In place of the job of a chain whose end costs nothing.
+_NO_JOB = -1
 
 
-class Step(NamedTuple):
+class _ChainOperation(NamedTuple):
     options: list[tuple[int, int]]  # machine and time
     head: int
     latest_end: int
-    original: int = -1  # the operation that it is, or is the twin of
 
 
 class ChainRelaxation(FlatShop):
-    """``limits`` are when the jobs must end, and ``reach`` a time after which breaks are of little interest."""
+    """The relaxation as a flat shop. Its first operations are those of the constrained shop, in the same order.
 
-    def __init__(self, view: ConstrainedShop, limits: Array, cliques: Iterable[Array], reach: int) -> None:
-        self.view, self.shop = view, view.shop
-        self.arcs: list[tuple[int, int, int]] = []  # from the end of an operation's strand, to a start, with a lag
-        self.waits: list[tuple[int, int, int]] = []  # the most from the start of one operation to that of the next
-        self.holds: list[tuple[int, int, int]] = []  # one keeps its machine until so long before the next starts
-        self.twins: list[tuple[int, int]] = []
-        self._steps: list[Step] = []
-        self._strands: list[tuple[int, int]] = []  # the first step, and the job whose cost its end sets, or −1
-        self._machines = view.routes.machine_count
-        self._latest = np.maximum(view.latest(limits)[1], view.head + view.shortest)
+    ``limits`` are when the jobs must end, ``cliques`` are sets of operations of which no two can run at once, and
+    ``reach`` is a time after which breaks are of little interest.
+    """
+
+    def __init__(self, constrained: ConstrainedShop, limits: Array, cliques: Iterable[Array], reach: int) -> None:
+        self.constrained = constrained
+        self.shop = constrained.shop
+        # Each of these three has an operation, a later one, and a time.
+        self.arcs: list[tuple[int, int, int]] = []  # the least lag from the first one's end to the second one's start
+        self.waits: list[tuple[int, int, int]] = []  # the most from start to start
+        self.blocks: list[tuple[int, int, int]] = []  # the first keeps its machine until so long before the second
+        self.twins: list[tuple[int, int]] = []  # pairs of operations that start together
+
+        self._operations: list[_ChainOperation] = []
+        self._chain_starts: list[int] = []  # by chain: its first operation
+        self._chain_jobs: list[int] = []  # by chain: the job whose cost its end sets, or ``_NO_JOB``
+        self._machine_count = constrained.routes.machine_count
+        self._latest_ends = np.maximum(constrained.latest(limits)[1], constrained.head + constrained.shortest)
+
         self._add_operations()
         for clique in cliques:
-            self._add_twins(clique[view.shortest[clique] > 0])
-        if not view.shop.resumable:
-            self._add_breaks(min(reach, int(self._latest.max())))
+            self._add_twins(clique[constrained.shortest[clique] > 0])
+        if not self.shop.resumable:
+            self._add_breaks(min(reach, int(self._latest_ends.max())))
         self._flatten()
 
     def _new_machine(self) -> int:
-        self._machines += 1
-        return self._machines - 1
+        self._machine_count += 1
+        return self._machine_count - 1
 
-    def _add(self, step: Step, job: int = -1) -> int:
-        self._strands.append((len(self._steps), job))
-        self._steps.append(step)
-        return len(self._steps) - 1
+    def _begin_chain(self, operation: _ChainOperation, job: int = _NO_JOB) -> int:
+        """Add an operation as the first of a new chain, and return its number."""
+        number = len(self._operations)
+        self._chain_starts.append(number)
+        self._chain_jobs.append(job)
+        self._operations.append(operation)
+        return number
 
     def _add_operations(self) -> None:
-        view, arrays = self.view, self.view.arrays
-        sites, options = arrays.options["site"], arrays.options[["machine", "time"]].tolist()
-        lasts: list[list[int]] = [[] for _ in arrays.jobs]
-        for number, operation in enumerate(arrays.operations):
-            own = slice(operation["options"], operation["options_stop"])
-            choices = options[own] if view.shortest[number] else [(self._new_machine(), 0)]
-            step, arcs = Step(choices, int(view.head[number]), int(self._latest[number]), number), []
-            inward = arrays.inward[operation["inward"] : operation["inward_stop"]]
-            for before, least, most, carried, *_ in inward[inward["quantity"] == 0].tolist():
-                former = arrays.options[
-                    arrays.operations["options"][before] : arrays.operations["options_stop"][before]
-                ]
-                ways = carried * arrays.transport[former["site"]][:, sites[own]]
-                arcs.append((before, number, least + int(ways.min())))
-                if most < NEVER and not view.shop.resumable:
-                    self.waits.append((before, number, most + int((former["time"][:, None] + ways).max())))
-                if arrays.blocking and carried and len(former) == 1 and view.shortest[before] and not np.ptp(ways):
-                    self.holds += [(before, number, int(ways.min()))] * (not view.calendar_of[former["machine"][0]])
-            previous = arrays.operations[number - 1]
-            if (
-                (number - 1, number, 0) in arcs
-                and previous["outward_stop"] == previous["outward"] + 1
-                and previous["job"] == operation["job"]
-            ):
-                arcs.remove((number - 1, number, 0))
-                self._steps.append(step)
-            else:
-                self._add(step)
-            self.arcs += arcs
-            if not arrays.outward["carried"][operation["outward"] : operation["outward_stop"]].any():
-                lasts[operation["job"]].append(number)
-                if view.costs.form == Form.MAX or len(view.shop.jobs[operation["job"]].lasts) == 1:
-                    self._strands[-1] = self._strands[-1][0], int(operation["job"])
-        for job, numbers in enumerate(lasts):
-            if view.costs.form != Form.MAX and len(numbers) > 1:
-                join = Step(
-                    [(self._new_machine(), 0)],
-                    int(view.job_end[job]),
-                    int(max(view.job_end[job], *self._latest[numbers])),
-                )
-                self.arcs += [(number, len(self._steps), 0) for number in numbers]
-                self._add(join, job)
+        constrained = self.constrained
+        arrays = constrained.arrays
+        all_options = arrays.options[["machine", "time"]].tolist()
+        is_maximum = constrained.costs.form == Form.MAX
+        last_operations: list[list[int]] = [[] for _ in arrays.jobs]
+        for number, record in enumerate(arrays.operations):
+            if constrained.shortest[number]:
+                options = all_options[record["options"] : record["options_stop"]]
+            else:  # an operation that can take no time gets a machine to itself
+                options = [(self._new_machine(), 0)]
+            operation = _ChainOperation(options, int(constrained.head[number]), int(self._latest_ends[number]))
 
-    def _add_twins(self, operations: Array) -> None:
-        machine = self._new_machine() if len(operations) > 1 else None
-        for number in operations.tolist() if machine is not None else ():
-            twin = self._steps[number]._replace(options=[(machine or 0, int(self.view.shortest[number]))])
-            self.twins.append((number, self._add(twin)))
+            arcs = self._link_to_predecessors(number)
+            chain_arc = (number - 1, number, 0)
+            if chain_arc in arcs and self._may_extend_chain(number):
+                arcs.remove(chain_arc)
+                self._operations.append(operation)
+            else:
+                self._begin_chain(operation)
+            self.arcs += arcs
+
+            job = int(record["job"])
+            if not arrays.outward["carried"][record["outward"] : record["outward_stop"]].any():
+                last_operations[job].append(number)
+                if is_maximum or len(self.shop.jobs[job].lasts) == 1:
+                    self._chain_jobs[-1] = job
+        for job, numbers in enumerate(last_operations):
+            if not is_maximum and len(numbers) > 1:
+                self._add_job_end(job, numbers)
+
+    def _link_to_predecessors(self, number: int) -> list[tuple[int, int, int]]:
+        """Record the maximum waits and the blocking before an operation, and return the arcs that lead to it."""
+        constrained = self.constrained
+        arrays = constrained.arrays
+        record = arrays.operations[number]
+        sites = self._options_of(number)["site"]
+        inward = arrays.inward[record["inward"] : record["inward_stop"]]
+        arcs = []
+        for before, least_wait, most_wait, is_carried, *_ in inward[inward["quantity"] == 0].tolist():
+            options_before = self._options_of(before)
+            transports = is_carried * arrays.transport[options_before["site"]][:, sites]
+            arcs.append((before, number, least_wait + int(transports.min())))
+            if most_wait < NEVER and not self.shop.resumable:
+                longest_way = int((options_before["time"][:, None] + transports).max())
+                self.waits.append((before, number, most_wait + longest_way))
+            if arrays.blocking and is_carried and len(options_before) == 1 and constrained.shortest[before]:
+                has_breaks = constrained.calendar_of[options_before["machine"][0]]
+                if not has_breaks and transports.min() == transports.max():
+                    self.blocks.append((before, number, int(transports.min())))
+        return arcs
+
+    def _options_of(self, number: int) -> Array:
+        arrays = self.constrained.arrays
+        return arrays.options[arrays.operations["options"][number] : arrays.operations["options_stop"][number]]
+
+    def _may_extend_chain(self, number: int) -> bool:
+        """Whether the operation before this one is of the same job, and has only one successor."""
+        operations = self.constrained.arrays.operations
+        previous = operations[number - 1]
+        return previous["outward_stop"] == previous["outward"] + 1 and previous["job"] == operations[number]["job"]
+
+    def _add_job_end(self, job: int, last_operations: list[int]) -> None:
+        """In a sum, a job must count once. So one with several last operations gets an end of no time after them."""
+        earliest = int(self.constrained.job_end[job])
+        latest = max(earliest, int(self._latest_ends[last_operations].max()))
+        end = self._begin_chain(_ChainOperation([(self._new_machine(), 0)], earliest, latest), job)
+        self.arcs += [(number, end, 0) for number in last_operations]
+
+    def _add_twins(self, clique: Array) -> None:
+        if len(clique) < 2:
+            return
+        machine = self._new_machine()
+        for number in clique.tolist():
+            time = int(self.constrained.shortest[number])
+            twin = self._begin_chain(self._operations[number]._replace(options=[(machine, time)]))
+            self.twins.append((number, twin))
 
     def _add_breaks(self, until: int) -> None:
-        view = self.view
-        for machine, calendar in enumerate(view.calendar_of.tolist()):
-            stops = view.stops[calendar].between(int(view.head.min()), until)
-            for start, end in zip(*(times[:_MOST_BREAKS].tolist() for times in stops), strict=True):
-                end = min(end, int(self._latest.max()))
-                self._add(Step([(machine, end - start)], start, end))
+        constrained = self.constrained
+        since = int(constrained.head.min())
+        horizon = int(self._latest_ends.max())
+        for machine, calendar in enumerate(constrained.calendar_of.tolist()):
+            starts, ends = constrained.stops[calendar].between(since, until)
+            for start, end in zip(starts[:_MOST_BREAKS].tolist(), ends[:_MOST_BREAKS].tolist(), strict=True):
+                end = min(end, horizon)
+                self._begin_chain(_ChainOperation([(machine, end - start)], start, end))
 
     def _flatten(self) -> None:
-        costs, (firsts, jobs) = self.view.costs, np.array(self._strands).T
-        self.size, counts = len(self._steps), [len(step.options) for step in self._steps]
-        self.head, self.latest_end = np.array([step[1:3] for step in self._steps]).T
-        table, job_start = (
-            np.array([option for step in self._steps for option in step.options]),
-            np.append(firsts, self.size),
-        )
+        """Set the arrays of a ``FlatShop``, with a job for each chain."""
+        self.size = len(self._operations)
+        self.head = np.array([operation.head for operation in self._operations])
+        self.latest_end = np.array([operation.latest_end for operation in self._operations])
+        option_counts = [len(operation.options) for operation in self._operations]
+        machines, times = np.array([option for operation in self._operations for option in operation.options]).T
+        firsts = np.array(self._chain_starts)
+        job_start = np.append(firsts, self.size)
         self.routes = Routes(
             job_start=job_start.astype(INDEX),
             job_of=np.repeat(np.arange(len(firsts), dtype=INDEX), np.diff(job_start)),
-            option_start=np.append(0, np.cumsum(counts)).astype(INDEX),
-            option_machine=table[:, 0].astype(INDEX),
-            option_time=table[:, 1].copy(),
+            option_start=np.append(0, np.cumsum(option_counts)).astype(INDEX),
+            option_machine=machines.astype(INDEX),
+            option_time=times.copy(),
             release=self.head[firsts],
-            machine_count=self._machines,
+            machine_count=self._machine_count,
         )
-        self.flexible, self.option_operation = len(table) > self.size, np.repeat(np.arange(self.size), counts)
-        self.shortest = np.minimum.reduceat(table[:, 1], self.routes.option_start[:-1])
+        self.flexible = len(times) > self.size
+        self.option_operation = np.repeat(np.arange(self.size), option_counts)
+        self.shortest = np.minimum.reduceat(times, self.routes.option_start[:-1])
         lasts = job_start[1:] - 1
         self.job_work = (self.head + self.shortest)[lasts] - self.routes.release
         self.tail = self.latest_end[lasts][self.routes.job_of] - self.latest_end
+        self.costs = self._chain_costs()
+
+    def _chain_costs(self) -> Costs:
+        """A chain that ends a job has that job's cost. Any other has no weight, and a due date that it cannot miss."""
+        costs = self.constrained.costs
+        jobs = np.array(self._chain_jobs)
+        ends_a_job = jobs != _NO_JOB
         never = int(self.latest_end.max()) + 1 - min(costs.floor, 0)
-        self.costs = Costs(
-            costs.form, np.where(jobs < 0, never, costs.target[jobs]), costs.weight[jobs] * (jobs >= 0), costs.floor
-        )
+        targets = np.where(ends_a_job, costs.target[jobs], never)
+        weights = np.where(ends_a_job, costs.weight[jobs], 0)
+        return Costs(costs.form, targets, weights, costs.floor)
 
     def deadlines(self, upper: int, horizon: int | None = None) -> Array:
+        """When each chain must end. The limits that the relaxation was built with have settled that."""
         return self.latest_end[self.routes.job_start[1:] - 1]

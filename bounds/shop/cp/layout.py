@@ -1,11 +1,15 @@
-"""A shop as the prover's variables.
+"""The prover's constraint programming model of a shop: its variables, and the arrays that link them.
 
-A *slot* is one variable, with two *cells* that only ever rise: its head, the least value that it can take, and its
-tail, the least distance from the far end. So exchanging them turns time around. The slots are, in this order:
+A flat shop and a ceiling on its value go in. The network that the kernels read, and the root node's windows, come out.
 
-- a lane for each operation on each of its machines, machine by machine, padded to whole vectors;
-- in a flexible shop, for each lane whether the operation runs there: a head of 1 is yes, and a tail of 1 is no;
-- the start of each operation that has a choice of machines (any other's is its lane), and the end of each job.
+A *slot* is one variable. Its window is held in two *cells* that only ever rise: its *head*, the least value that it can
+take, and its *tail*, the least distance from the far end. So exchanging them turns time around. An *option* is an
+operation on one of its machines, and an *alternative* is an operation that has several options. The slots are, in this
+order:
+
+- a *lane* for the start of each option, machine by machine, padded to whole vectors;
+- in a flexible shop, for each lane its *presence*: a head of 1 says that it runs there, and a tail of 1 says not;
+- the start of each alternative (any other operation's start is its lane), and the end of each job.
 """
 
 from typing import Any, NamedTuple
@@ -13,25 +17,35 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shopbound.bounds.shop.loads import MOST_LP_OPTIONS, load_weights, margins
-from shopbound.flat.shop import Costs, FlatShop
+from shopbound.flat.shop import FlatShop
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import Array
 from shopbound.runtime.lanes import aligned_zeros, lanes_of
 from shopbound.schedule import Schedule
 
+# In place of a cell, a machine, an alternative or a choice.
 NONE = -1
+# The whole number to which the largest machine weight is scaled. All numbers up to 16 divide it.
+_WEIGHT_SCALE = 720720
+# No sum of weighted times may pass this.
+_MOST_WEIGHTED_WORK = 2**59
+
+# A machine's first lane, its number of lanes, and its weight in the capacity propagator.
 _MACHINE = np.dtype([("first", "i8"), ("count", "i8"), ("weight", "i8")])
-_OPTION = np.dtype([("lane", "i8"), ("load", "i8")])  # the load is its time, weighted by its machine
-# An operation with a choice of machines: its start's slot, the next one in its job, and its part of ``options``.
+# An option's load is its time, weighted by its machine.
+_OPTION = np.dtype([("lane", "i8"), ("load", "i8")])
+# An alternative's start slot, the next slot in its job, and its part of ``options``.
 _ALTERNATIVE = np.dtype([("start", "u4"), ("following", "u4"), ("first", "u4"), ("stop", "u4")])
+# A job's end slot, the time from which its cost counts (its due date, or 0), and its weight.
 _JOB = np.dtype([("end", "u8"), ("target", "i8"), ("weight", "i8")])
 
 
-def _link(dtype: Any) -> Any:
+def _link_type(dtype: Any) -> Any:
+    """The record that holds all that is needed when one cell rises."""
     fields = [
         ("span", dtype),  # this cell and its mirror may add up to no more
         ("time", dtype),
-        ("mirror", "u4"),
+        ("mirror", "u4"),  # the other cell of the same slot
         ("onward", "i4"),  # the cell along the job that is at least this one plus the time
         ("machine", "i4"),  # to filter when the cell rises
         ("alternative", "i4"),  # likewise
@@ -40,154 +54,216 @@ def _link(dtype: Any) -> Any:
     return np.dtype(fields, align=True)
 
 
-class Network(NamedTuple):
-    """What the kernels read. Slot s has its head in cell s, and its tail in cell ``slots`` + s."""
+class ConstraintNetwork(NamedTuple):
+    """The model as the kernels read it. Slot s has its head in cell s, and its tail in cell ``slots`` + s."""
 
-    links: Array  # by cell
-    time: Array  # by slot
-    span: Array
+    links: Array  # by cell: see ``_link_type``
+    time: Array  # by slot: the processing time, which for an alternative is the shortest
+    span: Array  # by slot: its greatest value if its tail is 0
     machines: Array
     alternatives: Array
     options: Array
     jobs: Array
-    lanes: int
+    lanes: int  # their number, with the padding. The presence of lane l is slot ``lanes`` + l
     slots: int
     horizon: int
-    form: int
+    form: int  # of the objective: a ``Form``
     fixed_load: int  # of the operations that have no choice of machine; ``NONE`` if the machines have no weights
-    arcs: Any = None  # these three are for a shop with rules. Without them, their code is not compiled
+    # These three are for a constrained shop. Where one is None, its code is not compiled.
+    arcs: Any = None
     setups: Any = None
-    holds: Any = None
+    blocking: Any = None
 
 
 def narrowest_type(largest: int) -> Any:
+    """The narrowest signed integer type that holds ``largest``. The narrower it is, the more lanes a vector has."""
     return next(dtype for dtype in (np.int16, np.int32, np.int64) if largest < np.iinfo(dtype).max)
 
 
 class Layout:
-    """Holds a best one among the schedules whose value is at most ``ceiling``, if there are any."""
+    """The variables of a shop, with the ``network`` over them and the cells of the ``root`` node.
+
+    The root's windows hold a best one among the schedules whose value is at most ``ceiling``, if there are any.
+    """
 
     is_exact = True  # whether a solution is sure to be a schedule
 
+    lane: Array  # by option: its slot
+    flexible: Array  # the operations that are alternatives
+    start: Array  # by operation: the slot of its start
+    following: Array  # by operation: the slot of the next start in its job, or of the job's end
+    end: Array  # by job: the slot of its end
+
     def __init__(self, flat: FlatShop, ceiling: int, horizon: int | None = None, extra: int = 0) -> None:
         """``extra`` is how much the filtering may add to a machine's work."""
-        self.flat, routes = flat, flat.routes
-        self.deadlines = np.maximum(flat.deadlines(ceiling, horizon), routes.release + flat.job_work)
+        self.flat = flat
+        self.deadlines = np.maximum(flat.deadlines(ceiling, horizon), flat.routes.release + flat.job_work)
+        self.is_branched = np.ones(flat.size, bool)  # by operation: whether the search has choices on its start
         horizon = int(self.deadlines.max())
-        times = np.minimum(routes.option_time, horizon + 1)
-        load = np.zeros(routes.machine_count, np.int64)
-        np.add.at(load, routes.option_machine, times)
+        times = np.minimum(flat.routes.option_time, horizon + 1)
+        self.dtype = self._choose_type(times, horizon, extra)
+        self.network = self._build_network(times, horizon)
+        self.root = aligned_zeros(2 * self.network.slots, self.dtype)
+        self._link_jobs()
+        if flat.flexible:
+            self._link_options()
+
+    def _choose_type(self, times: Array, horizon: int, extra: int) -> Any:
+        routes = self.flat.routes
+        machine_work = np.zeros(routes.machine_count, np.int64)
+        np.add.at(machine_work, routes.option_machine, times)
         # No number in the filtering passes a head plus a whole machine's work. Lanes also count ranks and rows.
-        self.dtype = narrowest_type(max(horizon + 1 + int(load.max()) + extra, len(times) + 3 * len(load)))
+        largest_time = horizon + 1 + int(machine_work.max()) + extra
+        largest_count = len(times) + 3 * routes.machine_count
+        return narrowest_type(max(largest_time, largest_count))
+
+    def _build_network(self, times: Array, horizon: int) -> ConstraintNetwork:
+        flat = self.flat
         machines, lanes = self._place_lanes()
+        slots = self._place_starts_and_ends(lanes)
+
+        time = aligned_zeros(slots, self.dtype)
+        time[self.lane] = times
+        time[self.start] = flat.shortest
+        span = aligned_zeros(slots, self.dtype)
+        span[:] = horizon - time
+        if flat.flexible:
+            span[lanes : 2 * lanes] = 1  # a presence is 0 or 1
+
+        options = np.zeros(len(times), _OPTION)
+        options["lane"] = self.lane
+        fixed_load = self._weigh_machines(machines, options, times, horizon)
+        return ConstraintNetwork(
+            links=np.zeros(2 * slots, _link_type(self.dtype)),
+            time=time,
+            span=span,
+            machines=machines,
+            alternatives=self._alternatives(),
+            options=options,
+            jobs=self._jobs(),
+            lanes=lanes,
+            slots=slots,
+            horizon=horizon,
+            form=flat.costs.form,
+            fixed_load=fixed_load,
+        )
+
+    def _padded(self, count: Any) -> Any:
+        """Round a number of lanes up to whole vectors."""
+        vector_lanes = lanes_of(self.dtype)
+        return -(-count // vector_lanes) * vector_lanes
+
+    def _place_lanes(self) -> tuple[Array, int]:
+        """Give each option its lane. Returns the machines' records, and the number of lanes."""
+        routes = self.flat.routes
+        counts = np.bincount(routes.option_machine, minlength=routes.machine_count)
+        padded_counts = self._padded(counts)
+        machines = np.zeros(routes.machine_count, _MACHINE)
+        machines["count"] = counts
+        machines["first"] = np.cumsum(padded_counts) - padded_counts
+        padding_before = machines["first"] - (np.cumsum(counts) - counts)
+        by_machine = np.argsort(routes.option_machine, kind="stable")
+        self.lane = np.empty(len(by_machine), np.int64)
+        self.lane[by_machine] = np.arange(len(by_machine)) + np.repeat(padding_before, counts)
+        return machines, int(padded_counts.sum())
+
+    def _place_starts_and_ends(self, lanes: int) -> int:
+        """Give each operation's start and each job's end its slot. Returns the number of slots."""
+        flat = self.flat
+        routes = flat.routes
         self.flexible = np.flatnonzero(np.diff(routes.option_start) > 1)
         first_start = 2 * lanes if flat.flexible else lanes
         self.start = self.lane[routes.option_start[:-1]]
         self.start[self.flexible] = first_start + np.arange(len(self.flexible))
         self.end = first_start + len(self.flexible) + np.arange(len(flat.job_work))
-        slots = self._padded(int(self.end[-1]) + 1)
-        self.is_branched = np.ones(flat.size, bool)
         self.following = np.append(self.start[1:], 0)
         self.following[routes.job_start[1:] - 1] = self.end
+        return self._padded(int(self.end[-1]) + 1)
 
-        time = aligned_zeros(slots, self.dtype)
-        time[self.lane], time[self.start] = times, flat.shortest
-        span = aligned_zeros(slots, self.dtype)
-        span[:] = horizon - time
-        span[lanes:first_start] = 1
-        alternatives = np.zeros(len(self.flexible), _ALTERNATIVE)
-        alternatives["start"], alternatives["following"] = self.start[self.flexible], self.following[self.flexible]
-        alternatives["first"], alternatives["stop"] = (routes.option_start[self.flexible + by] for by in (0, 1))
-        links = np.zeros(2 * slots, _link(self.dtype))
-        jobs = self._jobs(flat.costs)
-        options, fixed_load = self._weigh(machines, times, horizon)
-        self.network = Network(
-            links,
-            time,
-            span,
-            machines,
-            alternatives,
-            options,
-            jobs,
-            lanes,
-            slots,
-            horizon,
-            flat.costs.form,
-            fixed_load,
-        )
-        self.root = aligned_zeros(2 * slots, self.dtype)
-        self._link_jobs()
-        if flat.flexible:
-            self._link_options()
-
-    def _padded(self, count: Any) -> Any:
-        return -(-count // lanes_of(self.dtype)) * lanes_of(self.dtype)
-
-    def _place_lanes(self) -> tuple[Array, int]:
-        routes = self.flat.routes
-        machines = np.zeros(routes.machine_count, _MACHINE)
-        count = machines["count"] = np.bincount(routes.option_machine, minlength=len(machines))
-        machines["first"] = np.cumsum(self._padded(count)) - self._padded(count)
-        by_machine = np.argsort(routes.option_machine, kind="stable")
-        self.lane = np.empty(len(by_machine), np.int64)  # of each option
-        self.lane[by_machine] = np.arange(len(by_machine)) + np.repeat(
-            machines["first"] - count.cumsum() + count, count
-        )
-        return machines, int(self._padded(count).sum())
-
-    def _weigh(self, machines: Array, times: Array, horizon: int) -> tuple[Array, int]:
-        flat, options = self.flat, np.zeros(len(times), _OPTION)
-        options["lane"] = self.lane
+    def _weigh_machines(self, machines: Array, options: Array, times: Array, horizon: int) -> int:
+        """Fill in the weights and the loads for ``capacity.py``. Returns the network's ``fixed_load``."""
+        flat = self.flat
         if not (flat.flexible and flat.costs.form == Form.MAX and len(times) <= MOST_LP_OPTIONS):
-            return options, NONE
+            return NONE
         weights = self.machine_weights()
-        scale = min(720720, 2**59 // ((horizon + 1) * (len(times) + len(machines))))
         if len(weights) != len(machines) or not weights.any():
-            return options, NONE
+            return NONE
+        scale = min(_WEIGHT_SCALE, _MOST_WEIGHTED_WORK // ((horizon + 1) * (len(times) + len(machines))))
         machines["weight"] = np.rint(weights / weights.max() * scale)
         options["load"] = machines["weight"][flat.routes.option_machine] * times
-        return options, int(options["load"][np.diff(flat.routes.option_start)[flat.option_operation] == 1].sum())
+        is_only_option = np.diff(flat.routes.option_start)[flat.option_operation] == 1
+        return int(options["load"][is_only_option].sum())
 
     def machine_weights(self) -> Array:
+        """The machines' weights in the LP that assigns the operations to them."""
         return load_weights(self.flat, margins(self.flat, self.flat.value(self.deadlines)))
 
-    def _jobs(self, costs: Costs) -> Array:
+    def _alternatives(self) -> Array:
+        option_start = self.flat.routes.option_start
+        alternatives = np.zeros(len(self.flexible), _ALTERNATIVE)
+        alternatives["start"] = self.start[self.flexible]
+        alternatives["following"] = self.following[self.flexible]
+        alternatives["first"] = option_start[self.flexible]
+        alternatives["stop"] = option_start[self.flexible + 1]
+        return alternatives
+
+    def _jobs(self) -> Array:
         jobs = np.zeros(len(self.end), _JOB)
-        jobs["end"], jobs["target"], jobs["weight"] = self.end, costs.target, costs.weight
+        jobs["end"] = self.end
+        jobs["target"] = self.flat.costs.target
+        jobs["weight"] = self.flat.costs.weight
         return jobs
 
     def _link_jobs(self) -> None:
-        flat, network, slots = self.flat, self.network, self.network.slots
-        links, (heads, tails) = network.links.reshape(2, slots), self.root.reshape(2, slots)
-        links["time"], links["span"] = network.time, network.span
+        """Link the cells along each job and to their machines, and give them their first heads and tails."""
+        flat = self.flat
+        network = self.network
+        slots = network.slots
+        links = network.links.reshape(2, slots)  # row 0 has the heads, and row 1 the tails
+        links["time"] = network.time
+        links["span"] = network.span
         links["mirror"] = np.arange(2 * slots).reshape(2, slots)[::-1]
         for field in ("onward", "machine", "alternative", "absence"):
             links[field] = NONE
-        links["onward"][0, self.start], links["onward"][1, self.following] = self.following, slots + self.start
+        links["onward"][0, self.start] = self.following
+        links["onward"][1, self.following] = slots + self.start
         links["machine"][:, self.lane] = flat.routes.option_machine
-        heads[self.start], tails[self.start] = flat.head, flat.tail
+
+        heads, tails = self.root.reshape(2, slots)
+        heads[self.start] = flat.head
+        tails[self.start] = flat.tail
         heads[self.end] = flat.routes.release + flat.job_work
 
     def _link_options(self) -> None:
-        flat, network, slots = self.flat, self.network, self.network.slots
-        links, (heads, tails) = network.links.reshape(2, slots), self.root.reshape(2, slots)
-        presence, numbers = network.lanes + self.lane, np.arange(len(self.flexible))
-        alternative = np.full(flat.size, NONE)
-        alternative[self.flexible] = numbers
-        of_option = alternative[flat.option_operation]
-        links["alternative"][:, self.lane] = links["alternative"][:, presence] = of_option
+        """Link each option's lane and presence to its alternative, and settle the presences that are no choice."""
+        flat = self.flat
+        network = self.network
+        slots = network.slots
+        presence = network.lanes + self.lane
+        numbers = np.arange(len(self.flexible))
+        alternative_of_operation = np.full(flat.size, NONE)
+        alternative_of_operation[self.flexible] = numbers
+        alternative_of_option = alternative_of_operation[flat.option_operation]
+
+        links = network.links.reshape(2, slots)
+        links["alternative"][:, self.lane] = alternative_of_option
+        links["alternative"][:, presence] = alternative_of_option
         links["alternative"][:, self.start[self.flexible]] = numbers
         links["machine"][0, presence] = flat.routes.option_machine
         links["absence"][:, self.lane] = slots + presence
-        tails[network.lanes : 2 * network.lanes] = 1  # the padding
-        heads[presence], tails[presence] = of_option == NONE, 0
+
+        heads, tails = self.root.reshape(2, slots)
+        tails[network.lanes : 2 * network.lanes] = 1  # the padding is absent
+        tails[presence] = 0
+        heads[presence] = alternative_of_option == NONE  # an operation's only option is present
 
     def decisions(self, cells: Array) -> tuple[Array, Array]:
-        """The options and the ends, once every operation has its machine and can start at its head."""
+        """The options and the ends at a node where every operation has its machine and can start at its head."""
         flat = self.flat
-        chosen = cells[self.network.lanes + self.lane] if flat.flexible else np.ones(flat.size)
-        options = np.flatnonzero(chosen)
+        is_present = cells[self.network.lanes + self.lane] if flat.flexible else np.ones(flat.size)
+        options = np.flatnonzero(is_present)
         return options, cells[self.start] + flat.routes.option_time[options]
 
     def schedule(self, cells: Array) -> Schedule:
+        """The schedule at such a node."""
         return self.flat.schedule(*self.decisions(cells))

@@ -1,69 +1,87 @@
-"""Abandoned paths of the search, kept so that no restart refutes the same thing again.
+"""Nogood recording from restarts: the search's abandoned paths, kept so that no restart refutes the same thing again.
 
-A path is a list of literals, each a decision or the opposite of a refuted one. The latter holds wherever the
-decisions before it do.
+A *path* is an array of literals, each a decision or the opposite of a refuted decision. Such an opposite holds wherever
+the decisions before it do, so one path stands for a nogood for each of its opposites.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.bounds.shop.cp.windows import Agenda, lift
+from shopbound.bounds.shop.cp.layout import NONE
+from shopbound.bounds.shop.cp.windows import PropagationQueue, raise_cell
 from shopbound.runtime.kernels import Array, inlined, unsigned
 
-# "cell ≥ least". Its opposite is "mirror ≥ beyond".
+# The literal "cell ≥ least", whose opposite is "mirror ≥ beyond". ``decided`` is 1 for a decision.
 LITERAL = np.dtype([("least", "i8"), ("beyond", "i8"), ("cell", "u4"), ("mirror", "u4"), ("decided", "u8")])
-_MOST_LITERALS = 20_000  # each node looks at every path, so the oldest make way
+# Each node looks at every path, so beyond this many literals the oldest paths are dropped.
+_MOST_LITERALS = 20_000
 
 
 class Nogoods(NamedTuple):
+    """Paths, one after another in one array, as the kernel reads them."""
+
     literals: Array
     stops: Array  # where each path ends
 
 
 def opposite(literals: Array) -> Array:
-    turned = literals.copy()
-    for one, other in (("cell", "mirror"), ("least", "beyond")):
-        turned[one], turned[other] = literals[other], literals[one]
-    return turned
+    """The negation of each literal."""
+    negated = literals.copy()
+    negated["cell"] = literals["mirror"]
+    negated["least"] = literals["beyond"]
+    negated["mirror"] = literals["cell"]
+    negated["beyond"] = literals["least"]
+    return negated
 
 
-def pack(paths: list[Array]) -> Nogoods:
-    return Nogoods(np.concatenate([np.zeros(0, LITERAL), *paths]), np.cumsum([len(path) for path in paths], dtype="i8"))
+def pack_paths(paths: list[Array]) -> Nogoods:
+    """Join the paths for the kernel."""
+    literals = np.concatenate([np.zeros(0, LITERAL), *paths])
+    stops = np.cumsum([len(path) for path in paths], dtype="i8")
+    return Nogoods(literals, stops)
 
 
-def simplified(paths: list[Array], root: Array) -> list[Array]:
+def simplified_paths(paths: list[Array], root: Array) -> list[Array]:
     """The newest paths, without what the root's windows have settled."""
-    kept, total = [], 0
+    kept = []
+    literal_count = 0
     for path in reversed(paths):
-        path = path[root[path["cell"]] < path["least"]]
-        impossible = np.flatnonzero((root[path["mirror"]] >= path["beyond"]) & (path["decided"] == 1))
-        refutations = np.flatnonzero(path["decided"][: impossible[0] if len(impossible) else None] == 0)
-        if len(refutations) and total < _MOST_LITERALS:
-            kept.append(path[: refutations[-1] + 1])
-            total += len(kept[-1])
+        path = path[root[path["cell"]] < path["least"]]  # a literal that is true at the root says nothing
+        false_decisions = np.flatnonzero((root[path["mirror"]] >= path["beyond"]) & (path["decided"] == 1))
+        if len(false_decisions):
+            path = path[: false_decisions[0]]  # what follows it can never apply
+        opposites = np.flatnonzero(path["decided"] == 0)
+        if len(opposites) and literal_count < _MOST_LITERALS:
+            kept.append(path[: opposites[-1] + 1])
+            literal_count += len(kept[-1])
     return kept[::-1]
 
 
 @inlined
-def apply_nogoods(nogoods: Nogoods, links: Array, cells: Array, agenda: Agenda) -> bool:
+def filter_nogoods(nogoods: Nogoods, links: Array, cells: Array, queue: PropagationQueue) -> bool:
+    """Unit propagation on every path. False if a window closes."""
     first = 0
     for stop in nogoods.stops:
-        undecided = -1
+        undecided = NONE  # the place of the one decision so far that is neither true nor false
         for place in range(first, stop):
             literal = nogoods.literals[unsigned(place)]
             if cells[literal.cell] >= literal.least:
                 continue
-            impossible = cells[literal.mirror] >= literal.beyond
+            is_false = cells[literal.mirror] >= literal.beyond
             if literal.decided:
-                if impossible or undecided >= 0:
+                if is_false or undecided >= 0:
                     break
                 undecided = place
-            elif undecided < 0 or impossible:
-                # With one decision still open, that one would lead to the impossible.
-                last = nogoods.literals[unsigned(max(undecided, 0))]
-                cell, least = (literal.cell, literal.least) if undecided < 0 else (last.mirror, last.beyond)
-                if not lift(links, cells, agenda, cell, least):
+            elif undecided < 0 or is_false:
+                if undecided < 0:  # all the decisions before this literal are true, so it is true too
+                    cell = literal.cell
+                    least = literal.least
+                else:  # the one open decision would lead to this false literal, so that decision is false
+                    decision = nogoods.literals[unsigned(undecided)]
+                    cell = decision.mirror
+                    least = decision.beyond
+                if not raise_cell(links, cells, queue, cell, least):
                     return False
                 if undecided >= 0:
                     break

@@ -1,166 +1,160 @@
-"""Applying every rule until none narrows a window any further."""
+"""Constraint propagation: running every propagator until none narrows a window any further.
 
-from shopbound.bounds.shop.cp.blocking import beginning_as_a_cell, load_holds, wake_the_held
-from shopbound.bounds.shop.cp.capacity import fit_the_work
+A node's cells and the queue of what has changed go in. The cells come out at the fixed point, unless a window closes.
+"""
+
+from shopbound.bounds.shop.cp.alternatives import filter_alternative
+from shopbound.bounds.shop.cp.blocking import cell_of_beginning, enqueue_blocked_machine, load_blocking
+from shopbound.bounds.shop.cp.capacity import filter_capacity
 from shopbound.bounds.shop.cp.disjunctive import Workspace, filter_machine, sort_by_head
-from shopbound.bounds.shop.cp.layout import NONE, Network
-from shopbound.bounds.shop.cp.nogoods import Nogoods, apply_nogoods
+from shopbound.bounds.shop.cp.layout import NONE, ConstraintNetwork
+from shopbound.bounds.shop.cp.nogoods import Nogoods, filter_nogoods
+from shopbound.bounds.shop.cp.objective import filter_objective
 from shopbound.bounds.shop.cp.setups import filter_setups
-from shopbound.bounds.shop.cp.windows import Agenda, follow_arcs, lift, take_machine
-from shopbound.objectives import Form
-from shopbound.runtime.kernels import INFINITY, Array, inlined, signed, unsigned
+from shopbound.bounds.shop.cp.windows import PropagationQueue, dequeue_machine, propagate_arcs, raise_cell
+from shopbound.runtime.kernels import Array, inlined, unsigned
 from shopbound.runtime.lanes import bits, count_bits, first_lane, load, spread, store, where, width
 
-FAILED, SETTLED, PAUSED = range(3)
-_MAX, _SUM = int(Form.MAX), int(Form.SUM)
+# The outcomes of ``propagate``.
+FAILED = 0  # a window has closed, so the node holds no schedule
+FIXED_POINT = 1
+PAUSED = 2  # the work allowed is done, and another call goes on from here
+
+# The work of filtering a machine in one direction, besides that which grows with its size.
+_WORK_PER_MACHINE = 8
+# No vector has more lanes than this, so one 64-bit word holds two masks.
+_MASK_BITS = 32
 
 
 @inlined
 def propagate(
-    network: Network, cells: Array, agenda: Agenda, bench: Workspace, nogoods: Nogoods, target: int, most_work: int
+    network: ConstraintNetwork,
+    cells: Array,
+    queue: PropagationQueue,
+    workspace: Workspace,
+    nogoods: Nogoods,
+    target: int,
+    most_work: int,
 ) -> int:
-    tally = agenda.tally[0]
+    """Propagate to a fixed point. Returns ``FIXED_POINT``, ``FAILED``, or ``PAUSED`` once the work is ``most_work``.
+
+    The alternatives that wait go first, and then the machines. The propagators that look at the whole shop run when
+    nothing waits.
+    """
+    counters = queue.counters[0]
     while True:
-        if tally.alternatives:
-            tally.alternatives -= 1
-            alternative = agenda.alternatives[unsigned(tally.alternatives)]
-            holds = alternative >= len(network.alternatives) or _filter_alternative(network, cells, agenda, alternative)
-            agenda.alternative_waits[alternative] = 0  # only now, since it has nothing to learn from itself
-            wake_the_held(network.holds, agenda, alternative)
-            holds = holds and follow_arcs(network.arcs, network.links, cells, agenda, alternative)
-        elif tally.taken < tally.added:
-            if tally.work >= most_work:
+        if counters.alternatives:
+            counters.alternatives -= 1
+            alternative = queue.alternatives[unsigned(counters.alternatives)]
+            is_consistent = True
+            if alternative < len(network.alternatives):  # any higher number is only a bundle of arcs
+                is_consistent = filter_alternative(network, cells, queue, alternative)
+            queue.alternative_waits[alternative] = 0  # only now, since it has nothing to learn from itself
+            enqueue_blocked_machine(network.blocking, queue, alternative)
+            if is_consistent:
+                is_consistent = propagate_arcs(network.arcs, network.links, cells, queue, alternative)
+        elif counters.taken < counters.added:
+            if counters.work >= most_work:
                 return PAUSED
-            holds = _filter_both_ways(network, cells, agenda, bench, take_machine(agenda))
+            is_consistent = _filter_both_directions(network, cells, queue, workspace, dequeue_machine(queue))
         else:
-            raised = tally.raised
-            holds = _meet_target(network, cells, agenda, target)
-            holds = holds and apply_nogoods(nogoods, network.links, cells, agenda)
-            if holds and tally.raised == raised and network.fixed_load != NONE:
-                holds = fit_the_work(network, cells, agenda)
-            if holds and tally.raised == raised:
-                return SETTLED
-        if not holds:
+            raised_before = counters.raised
+            is_consistent = filter_objective(network, cells, queue, target)
+            if is_consistent:
+                is_consistent = filter_nogoods(nogoods, network.links, cells, queue)
+            if is_consistent and counters.raised == raised_before and network.fixed_load != NONE:
+                is_consistent = filter_capacity(network, cells, queue)
+            if is_consistent and counters.raised == raised_before:
+                return FIXED_POINT
+        if not is_consistent:
             return FAILED
 
 
 @inlined
-def _filter_both_ways(network: Network, cells: Array, agenda: Agenda, bench: Workspace, number: int) -> bool:
-    first, lanes = network.machines[number].first, network.machines[number].count
-    for side in range(2):
-        heads, tails = first + side * network.slots, first + (1 - side) * network.slots
-        count = _load_bench(network, cells, bench, first, lanes, heads, tails)
-        load_holds(network.holds, network, cells, bench, first, lanes, side)
-        agenda.tally[0].work += 8 + (lanes + count) * (1 + (lanes - 1) // width(cells)) // 2
-        sort_by_head(bench, lanes)
-        if not filter_machine(bench, network.time, first, lanes, count, network.holds):
+def _filter_both_directions(
+    network: ConstraintNetwork, cells: Array, queue: PropagationQueue, workspace: Workspace, machine: int
+) -> bool:
+    """Filter one machine forwards in time, and then backwards. False if the node fails."""
+    first = network.machines[machine].first
+    lanes = network.machines[machine].count
+    for direction in range(2):
+        # Where the machine's heads and tails begin among the cells. Backwards in time, they are exchanged.
+        heads = first + direction * network.slots
+        tails = first + (1 - direction) * network.slots
+        count = _load_workspace(network, cells, workspace, first, lanes, heads, tails)
+        load_blocking(network.blocking, network, cells, workspace, first, lanes, direction)
+        vectors = 1 + (lanes - 1) // width(cells)
+        queue.counters[0].work += _WORK_PER_MACHINE + (lanes + count) * vectors // 2
+        sort_by_head(workspace, lanes)
+        if not filter_machine(workspace, network.time, first, lanes, count, network.blocking):
             return False
-        if not filter_setups(network.setups, bench, network.time, first, lanes, count, number, side):
+        if not filter_setups(network.setups, workspace, network.time, first, lanes, count, machine, direction):
             return False
-        for block in range(0, lanes, width(cells)):
-            head = load(bench.head, block)
-            is_live = head <= spread(cells, network.horizon)
-            later = bits(is_live & (head < load(bench.new_head, block)))
-            sooner = bits(is_live & (load(bench.new_last_end, block) < load(bench.last_end, block)))
-            changes = later | sooner << 32
-            while changes:
-                bit = first_lane(changes)
-                changes &= changes - 1
-                lane = block + (bit & 31)
-                cell = lane + (heads if bit < 32 else tails)
-                least = (
-                    bench.new_head[unsigned(lane)] if bit < 32 else network.horizon - bench.new_last_end[unsigned(lane)]
-                )
-                cell, least = beginning_as_a_cell(network.holds, network.slots, cell, least)
-                if not lift(network.links, cells, agenda, cell, least):
-                    return False
+        if not _store_new_windows(network, cells, queue, workspace, lanes, heads, tails):
+            return False
     return True
 
 
 @inlined
-def _load_bench(
-    network: Network, cells: Array, bench: Workspace, first: int, lanes: int, heads: int, tails: int
+def _load_workspace(
+    network: ConstraintNetwork, cells: Array, workspace: Workspace, first: int, lanes: int, heads: int, tails: int
 ) -> int:
-    """Returns how many operations can still run on the machine. The others get heads beyond all of theirs."""
-    horizon, zero = spread(cells, network.horizon), spread(cells, 0)
-    beyond, count = spread(cells, network.horizon + 1), lanes
+    """Copy a machine's windows into the workspace, and return how many operations can still run on it.
+
+    The absent ones get heads beyond the horizon, so that they are sorted last.
+    """
+    horizon = spread(cells, network.horizon)
+    zero = spread(cells, 0)
+    beyond = spread(cells, network.horizon + 1)
+    count = lanes
     for block in range(0, lanes, width(cells)):
-        head, last_end = load(cells, heads + block), horizon - load(cells, tails + block)
-        member_start, member_end = last_end - load(network.time, first + block), last_end
+        head = load(cells, heads + block)
+        last_end = horizon - load(cells, tails + block)
+        member_start = last_end - load(network.time, first + block)
+        member_end = last_end
         if len(network.alternatives):
             presence = network.lanes + first + block
-            is_certain, is_absent = zero < load(cells, presence), zero < load(cells, network.slots + presence)
-            member_start, member_end = where(is_certain, member_start, beyond), where(is_certain, member_end, beyond)
+            is_present = zero < load(cells, presence)
+            is_absent = zero < load(cells, network.slots + presence)
+            member_start = where(is_present, member_start, beyond)
+            member_end = where(is_present, member_end, beyond)
             head = where(is_absent, beyond, head)
             count += count_bits(bits(~is_absent)) - min(lanes - block, width(cells))
-        store(bench.head, block, head)
-        store(bench.last_end, block, last_end)
-        store(bench.member_start, block, member_start)
-        store(bench.member_end, block, member_end)
+        store(workspace.head, block, head)
+        store(workspace.last_end, block, last_end)
+        store(workspace.member_start, block, member_start)
+        store(workspace.member_end, block, member_end)
     return count
 
 
 @inlined
-def _filter_alternative(network: Network, cells: Array, agenda: Agenda, number: int) -> bool:
-    """An operation runs on exactly one machine, so its window is the hull of its windows on those still open."""
-    links, slots, operation = network.links, network.slots, network.alternatives[number]
-    start, following = signed(operation.start), signed(operation.following)
-    head, tail = cells[start], cells[slots + start] + network.time[start]  # the tail here is from the start
-    tail_after = cells[slots + following] + network.time[following]
-    chosen = -1
-    for option in range(operation.first, operation.stop):
-        if cells[unsigned(network.lanes + network.options[option].lane)]:
-            chosen = option
-    open_count = last_presence = 0
-    first_start = first_end = least_tail = INFINITY
-    for option in range(operation.first, operation.stop):
-        lane = network.options[option].lane
-        presence, time = network.lanes + lane, network.time[unsigned(lane)]
-        if cells[unsigned(slots + presence)]:
-            continue
-        own_head, own_tail = (
-            max(cells[unsigned(lane)], head),
-            max(cells[unsigned(slots + lane)], tail_after, tail - time),
-        )
-        if (chosen >= 0 and option != chosen) or own_head + time + own_tail > network.horizon:
-            if cells[unsigned(presence)]:
+def _store_new_windows(
+    network: ConstraintNetwork,
+    cells: Array,
+    queue: PropagationQueue,
+    workspace: Workspace,
+    lanes: int,
+    heads: int,
+    tails: int,
+) -> bool:
+    """Raise the cells whose windows the filtering has narrowed in the workspace. False if a window closes."""
+    for block in range(0, lanes, width(cells)):
+        head = load(workspace.head, block)
+        is_open = head <= spread(cells, network.horizon)
+        starts_later = bits(is_open & (head < load(workspace.new_head, block)))
+        ends_sooner = bits(is_open & (load(workspace.new_last_end, block) < load(workspace.last_end, block)))
+        changes = starts_later | ends_sooner << _MASK_BITS
+        while changes:
+            bit = first_lane(changes)
+            changes &= changes - 1
+            lane = block + (bit & (_MASK_BITS - 1))
+            if bit < _MASK_BITS:
+                cell = lane + heads
+                least = workspace.new_head[unsigned(lane)]
+            else:
+                cell = lane + tails
+                least = network.horizon - workspace.new_last_end[unsigned(lane)]
+            cell, least = cell_of_beginning(network.blocking, network.slots, cell, least)
+            if not raise_cell(network.links, cells, queue, cell, least):
                 return False
-            cells[unsigned(slots + presence)] = 1
-            continue
-        lift(links, cells, agenda, lane, own_head)
-        lift(links, cells, agenda, slots + lane, own_tail)
-        open_count, last_presence = open_count + 1, presence
-        first_start, first_end = min(first_start, own_head), min(first_end, own_head + time)
-        least_tail = min(least_tail, own_tail + time)
-    agenda.tally[0].work += operation.stop - operation.first
-    return (
-        open_count > 0
-        and lift(links, cells, agenda, last_presence, open_count == 1)
-        and lift(links, cells, agenda, start, first_start)
-        and lift(links, cells, agenda, slots + start, least_tail - network.time[start])
-        and lift(links, cells, agenda, following, first_end)
-    )
-
-
-@inlined
-def _meet_target(network: Network, cells: Array, agenda: Agenda, target: int) -> bool:
-    """Each job's earliest end costs something already. What is left of the target gives each a deadline."""
-    left = target
-    if network.form != _MAX:
-        for job in network.jobs:
-            late = cells[job.end] - job.target
-            left -= job.weight * (max(late, 0) if network.form == _SUM else late > 0)
-        if left < 0:
-            return False
-    for job in network.jobs:
-        if network.form == _MAX:
-            deadline = job.target + target
-        elif network.form == _SUM and job.weight:
-            deadline = max(cells[job.end], job.target) + left // job.weight
-        elif network.form != _SUM and left == 0 and cells[job.end] <= job.target:
-            deadline = job.target
-        else:
-            continue
-        if not lift(network.links, cells, agenda, network.slots + signed(job.end), network.horizon - deadline):
-            return False
     return True

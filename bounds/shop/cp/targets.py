@@ -1,4 +1,6 @@
-"""Which value to refute next.
+"""Target selection for destructive lower bounds: which value to refute next.
+
+The best bound, the best value and the work that is still affordable go in, and a target comes out.
 
 The work of a proof grows about exponentially with its target, and only the last one counts. So the proofs grow by a
 factor each, planned backwards from one that takes most of the work still affordable. One that overruns is given up
@@ -7,90 +9,156 @@ for a lower target, early enough to finish that. What it has refuted still holds
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
-REFUTED, FEASIBLE, RUNNING = range(3)  # of ``refute_in_turn``
-_SLICE, _WORK_PER_ITERATION = 1_000_000, 100
-_FIRST_SHARE = 0.2  # of the work, for the first proof
-_TRIVIAL = 1e5  # work; below this, a proof's cost says nothing about the next
+# The outcomes that a branch and bound reports to ``refute_in_turn``.
+REFUTED = 0
+FEASIBLE = 1
+RUNNING = 2
+
+# Below this much work, a proof's cost says nothing about the next.
+_TRIVIAL_WORK = 1e5
+# Each proof is planned to take about so many times the work of the one before.
 _GROWTH = 4
-_STEEPENING = 1.3  # the growth ahead, over that behind
-_LAST_SHARE = 0.65  # of the affordable work, for the last proof
-_OVERRUN, _MOST_SHARE = 5, 0.8  # a proof may take so many times its plan, and so much of what is affordable
+# The work is expected to grow so much more steeply ahead than it did behind.
+_STEEPENING = 1.3
+# The growth is measured between two proofs whose work differs by this factor. Over less, luck would swamp it.
+_LEAST_CONTRAST = 3
+# So many earlier proofs are remembered, besides the last.
+_EARLIER_PROOFS = 20
+# The first step is the gap divided by this.
+_FIRST_STEP_DIVISOR = 8
+# The proof of optimality ends the run, so it is worth a step that is so many times as long.
+_CLOSING_STRETCH = 1.5
+# The share of the affordable work that is planned for the last proof.
+_LAST_SHARE = 0.65
+# A proof may take so many times its planned work.
+_OVERRUN = 5
+# And no more than this share of the affordable work.
+_MOST_SHARE = 0.8
+# After an overrun, the step keeps at most this share of its length.
+_MOST_KEPT_STEP = 0.7
+# A proof is hopeless if less than this share of the last one's work can be spent on it.
+_LEAST_HOPEFUL_SHARE = 0.7
+
+# ``refute_in_turn`` asks for so much work at a time.
+_SLICE = 1_000_000
+# It counts so much work as one iteration.
+_WORK_PER_ITERATION = 100
+# It gives up if the first proof takes more than this share of all the work.
+_FIRST_SHARE = 0.2
+# It adds so many seconds to the time that it has measured, so that its first estimate of the pace is finite.
+_SECONDS_PER_FIRST_SLICE = 0.002
+
+
+class _Refutation(NamedTuple):
+    target: int
+    work: float
 
 
 class TargetSelection:
-    """Work is in the kernel's units. ``bound`` is proven, and ``upper`` is the value of a schedule."""
+    """Chooses each ``target`` from the work that earlier proofs took. The caller adds the work it does to ``spent``.
+
+    Work is in the kernel's units. ``bound`` is proven, ``upper`` is the value of a schedule, and ``affordable`` is the
+    work that can still be done.
+    """
 
     def __init__(self) -> None:
-        self.target = self._step = 0
-        self.spent = self._planned = self._allowed = 0.0  # on this target
-        self._proofs: list[tuple[int, float]] = []  # the latest: the target and the work
+        self.target = 0
+        self.spent = 0.0  # on this target
+        self._planned = 0.0  # the work that this target is expected to take
+        self._allowed = 0.0  # the work after which it is lowered
+        self._step = 0  # by how much the last proof raised the bound
+        self._proofs: list[_Refutation] = []  # the latest ones
 
     @property
     def _last_work(self) -> float:
-        return self._proofs[-1][1] if self._proofs else _TRIVIAL
+        return self._proofs[-1].work if self._proofs else _TRIVIAL_WORK
+
+    def _log_growth_to(self, work: float) -> float:
+        """The logarithm of the growth from the last proof's work to this, or 0 if that is no growth."""
+        return math.log(max(work / self._last_work, 1))
 
     def _trend(self) -> tuple[float, int]:
         """The logarithm of the work's growth with each unit of the target, and how far ahead that can be trusted."""
         if len(self._proofs) < 2:
             return 0.0, 2 * self._step
-        *earlier, (high, dear) = self._proofs
-        # Over a shorter base, luck would swamp the growth.
-        low, cheap = next((proof for proof in reversed(earlier) if 3 * proof[1] < dear), earlier[-2:][0])
-        slope = _STEEPENING * max(0.0, math.log(dear / cheap) / (high - low))
-        return slope, 2 * self._step if 3 * cheap >= dear else high - low
+        *earlier, last = self._proofs
+        much_cheaper = [proof for proof in earlier if _LEAST_CONTRAST * proof.work < last.work]
+        if much_cheaper:
+            base = much_cheaper[-1]
+            trusted_step = last.target - base.target
+        else:
+            base = earlier[max(len(earlier) - 2, 0)]
+            trusted_step = 2 * self._step
+        slope = math.log(last.work / base.work) / (last.target - base.target)
+        return _STEEPENING * max(0.0, slope), trusted_step
 
     def begin(self, bound: int, upper: int, affordable: float) -> None:
-        (slope, trusted), reach = self._trend(), math.log(max(_LAST_SHARE * affordable / self._last_work, 1))
-        growth = reach / max(1, round(reach / math.log(_GROWTH)))
-        most = trusted or (upper - bound) // 8
-        step = max(1, min(most, round(growth / slope)) if slope else most)
-        # The proof of optimality ends the run, so it is worth a longer step.
-        if upper - bound <= 1.5 * step and slope * (upper - bound) <= reach:
-            step = upper - bound
+        """Choose the target of a new proof."""
+        slope, trusted_step = self._trend()
+        # Both are logarithms: of the growth up to the last proof that is affordable, and of that up to the next.
+        total_growth = self._log_growth_to(_LAST_SHARE * affordable)
+        proofs_left = max(1, round(total_growth / math.log(_GROWTH)))
+        growth = total_growth / proofs_left
+
+        gap = upper - bound
+        step = trusted_step if trusted_step != 0 else gap // _FIRST_STEP_DIVISOR
+        if slope:
+            step = min(step, round(growth / slope))
+        step = max(1, step)
+        if gap <= _CLOSING_STRETCH * step and slope * gap <= total_growth:
+            step = gap
         self.target = min(bound + step, upper) - 1
-        self.spent, self._planned = 0.0, self._last_work * math.exp(max(growth, min(slope * step, reach)))
+        self.spent = 0.0
+        self._planned = self._last_work * math.exp(max(growth, min(slope * step, total_growth)))
         self._allowed = min(_OVERRUN * self._planned, _MOST_SHARE * affordable)
 
     def review(self, bound: int, upper: int, affordable: float) -> None:
         """Lower the target if a schedule has reached it, or if its proof has overrun."""
         self.target = min(self.target, upper - 1)
         if self.spent > self._allowed and self.target > bound:
-            # Suppose that it was half done.
             self._planned = min(self._planned, _LAST_SHARE * affordable)
-            share = math.log(max(self._planned / self._last_work, 1)) / math.log(
-                max(2 * self.spent / self._last_work, 2)
-            )
-            self.target = bound + int(min(share, 0.7) * (self.target - bound))
-            self.spent, self._allowed = 0.0, min(_OVERRUN * self._planned, _MOST_SHARE * affordable)
+            supposed_growth = math.log(max(2 * self.spent / self._last_work, 2))  # suppose that it was half done
+            share = self._log_growth_to(self._planned) / supposed_growth
+            self.target = bound + int(min(share, _MOST_KEPT_STEP) * (self.target - bound))
+            self.spent = 0.0
+            self._allowed = min(_OVERRUN * self._planned, _MOST_SHARE * affordable)
 
     def conclude(self, bound: int) -> None:
-        """The target is refuted, and ``bound`` is what stood before."""
+        """Record that the target is refuted. ``bound`` is what stood before."""
         self._step = self.target + 1 - bound
-        self._proofs = [*self._proofs[-20:], (self.target, max(self.spent, _TRIVIAL))]
+        proof = _Refutation(self.target, max(self.spent, _TRIVIAL_WORK))
+        self._proofs = [*self._proofs[-_EARLIER_PROOFS:], proof]
 
     def can_reach(self, target: int, affordable: float) -> bool:
+        """Whether the trend of at least three proofs says that refuting ``target`` is affordable."""
         if len(self._proofs) < 3 or self.spent > _OVERRUN * self._planned:
             return False
-        return self._trend()[0] * (target - self._proofs[-1][0]) <= math.log(max(affordable / self._last_work, 1))
+        slope, _ = self._trend()
+        return slope * (target - self._proofs[-1].target) <= self._log_growth_to(affordable)
 
     @property
     def has_overrun(self) -> bool:
+        """Whether this proof has already taken twice the work of the last."""
         return self.spent > 2 * self._last_work
 
     def is_hopeless(self, affordable: float) -> bool:
-        return self.spent + affordable < 0.7 * self._last_work
+        """Whether all that can be spent on this proof is well under what the last one took."""
+        return self.spent + affordable < _LEAST_HOPEFUL_SHARE * self._last_work
 
 
 class Descent(TargetSelection):
-    """Always just under the best value. The search then finds better schedules, or in the end the proof."""
+    """Keeps the target just under the best value. The search then finds better schedules, or in the end the proof."""
 
     def begin(self, bound: int, upper: int, affordable: float) -> None:
-        self.target, self._allowed = upper - 1, math.inf
+        """Aim just under ``upper``, for however long that takes."""
+        self.target = upper - 1
+        self._allowed = math.inf
 
 
 def refute_in_turn(
@@ -100,28 +168,36 @@ def refute_in_turn(
     settings: Settings,
     progress: Progress,
 ) -> None:
-    """Drive a branch and bound on one thread. It needs a value and a bound in ``progress``.
+    """Drive a branch and bound on one thread through rising targets. It needs a value and a bound in ``progress``.
 
-    ``explore`` takes the target, which may have fallen since ``begin``, and the work to do. It offers what it finds,
-    and returns its outcome and the work that it did.
+    ``begin`` starts a new tree for a target. ``explore`` takes the target, which may have fallen since ``begin``, and
+    the work to do. It offers what it finds, and returns its outcome and the work that it did.
     """
-    aim, done, began, is_open, first = TargetSelection(), 0, clock.now(), False, progress.bound
+    selection = TargetSelection()
+    work_done = 0
+    began = clock.now()
+    has_open_proof = False
+    first_bound = progress.bound
 
     def affordable() -> float:
         if settings.iterations is not None:
-            return settings.iterations * _WORK_PER_ITERATION - done
-        return (done + _SLICE) / (clock.now() - began + 0.002) * progress.remaining
+            return settings.iterations * _WORK_PER_ITERATION - work_done
+        pace = (work_done + _SLICE) / (clock.now() - began + _SECONDS_PER_FIRST_SLICE)
+        return pace * progress.remaining
 
     while not progress.finished and affordable() > 0:
-        bound, upper = progress.whole_bound, progress.whole_value
-        if not is_open or aim.target < bound:
-            aim.begin(bound, upper, affordable())
-            begin(aim.target)
-        aim.review(bound, upper, affordable())
-        outcome, work = explore(aim.target, _SLICE)
-        done, aim.spent, is_open = done + work + 1, aim.spent + work, outcome != REFUTED
+        bound = progress.whole_bound
+        upper = progress.whole_value
+        if not has_open_proof or selection.target < bound:
+            selection.begin(bound, upper, affordable())
+            begin(selection.target)
+        selection.review(bound, upper, affordable())
+        outcome, work = explore(selection.target, _SLICE)
+        work_done += work + 1
+        selection.spent += work
+        has_open_proof = outcome != REFUTED
         if outcome == REFUTED:
-            aim.conclude(bound)
-            progress.prove(aim.target + 1, source)
-        elif done > _FIRST_SHARE * (done + affordable()) and bound == first and bound + 1 < upper:
+            selection.conclude(bound)
+            progress.prove(selection.target + 1, source)
+        elif work_done > _FIRST_SHARE * (work_done + affordable()) and bound == first_bound and bound + 1 < upper:
             return  # not even the first step is in reach

@@ -1,95 +1,126 @@
-"""One thread's share of a proof."""
+"""One thread's share of a proof: failure-directed search on a subproblem, with geometric restarts and nogoods.
+
+A worker can also split its subproblem, so that an idle worker gets a part of it (work stealing).
+"""
 
 from typing import NamedTuple
 
-from shopbound.bounds.shop.cp import failure_directed_search
 from shopbound.bounds.shop.cp.choices import Choices
 from shopbound.bounds.shop.cp.disjunctive import new_workspace
+from shopbound.bounds.shop.cp.failure_directed_search import (
+    REFUTED,
+    RESTART,
+    RUNNING,
+    adopt_first_decision,
+    explore,
+    new_tree,
+    return_to_root,
+    take_log,
+)
 from shopbound.bounds.shop.cp.layout import Layout
-from shopbound.bounds.shop.cp.log import Chapter
-from shopbound.bounds.shop.cp.nogoods import opposite, pack, simplified
-from shopbound.bounds.shop.cp.windows import new_agenda, schedule_everything
-from shopbound.runtime.kernels import Array
+from shopbound.bounds.shop.cp.nogoods import opposite, pack_paths, simplified_paths
+from shopbound.bounds.shop.cp.proof_log import SubproblemLog
+from shopbound.bounds.shop.cp.windows import enqueue_everything, new_queue
+from shopbound.runtime.kernels import INFINITY, Array
+
+# The number of failures between restarts grows no further than this.
+_MOST_FAILURES = 1e12
 
 
 class Task(NamedTuple):
-    """A part of the search space. What is known about it holds for any lower target too."""
+    """A subproblem: a part of the search space. What is known about it holds for any lower target too."""
 
-    root: Array
-    paths: list[Array]
+    root: Array  # its cells
+    paths: list[Array]  # its nogoods
     failures: float  # until the next restart
-    chapter: Chapter | None = None  # where its steps go, if a certificate is wanted
+    log: SubproblemLog | None = None  # where its steps go, if a certificate is wanted
 
 
 class Worker:
-    def __init__(self, layout: Layout, choices: Choices, random: Array, growth: float) -> None:
-        network = self._network = layout.network
-        self._choices, self._growth = choices, growth
-        self._tree, self._agenda = failure_directed_search.new_tree(layout.root, random), new_agenda(network)
-        self._bench = new_workspace(int(network.machines["count"].max()), layout.dtype)
+    """Searches one subproblem at a time. Each restart multiplies the failures until the next by ``restart_growth``."""
+
+    def __init__(self, layout: Layout, choices: Choices, random: Array, restart_growth: float) -> None:
+        self._network = layout.network
+        self._choices = choices
+        self._restart_growth = restart_growth
+        self._tree = new_tree(layout.root, random)
+        self._queue = new_queue(layout.network)
+        self._workspace = new_workspace(int(layout.network.machines["count"].max()), layout.dtype)
 
     @property
     def cells(self) -> Array:
-        """After ``FEASIBLE``, their heads are a schedule."""
+        """The cells of the top node. After ``FEASIBLE``, their heads are a schedule."""
         return self._tree.stack[self._tree.status["depth"][0]]
 
     @property
     def work(self) -> int:
-        return int(self._agenda.tally["work"][0])
+        """The work done so far, in the kernel's units."""
+        return int(self._queue.counters["work"][0])
 
     @property
     def nodes(self) -> int:
+        """The number of nodes visited so far."""
         return int(self._tree.status["nodes"][0])
 
-    def take(self, task: Task) -> None:
-        self._tree.stack[0], self._failures, self._chapter = task.root, task.failures, task.chapter
-        failure_directed_search.return_to_root(self._tree, round(self._failures))
-        failure_directed_search.take_log(self._tree)  # what is left there is from a task that was given up
-        self._paths, self._nogoods = task.paths, pack(task.paths)
-        schedule_everything(self._agenda)
+    def take(self, subproblem: Task) -> None:
+        """Begin on a subproblem, in place of any earlier one."""
+        self._tree.stack[0] = subproblem.root
+        self._failures = subproblem.failures
+        self._log = subproblem.log
+        self._paths = subproblem.paths
+        self._nogoods = pack_paths(subproblem.paths)
+        return_to_root(self._tree, round(self._failures))
+        take_log(self._tree)  # what is left there is from a subproblem that was given up
+        enqueue_everything(self._queue)
 
     def leave(self) -> Task:
-        """What remains of the task."""
+        """Stop, and return what remains of the subproblem. The abandoned path becomes one more of its nogoods."""
         root = self._tree.stack[0].copy()
-        paths = simplified([*self._paths, failure_directed_search.return_to_root(self._tree, 0)], root)
+        abandoned = return_to_root(self._tree, 0)
+        paths = simplified_paths([*self._paths, abandoned], root)
         self._write_log()
-        return Task(root, paths, self._failures, self._chapter)
+        return Task(root, paths, self._failures, self._log)
 
     def split(self) -> Task | None:
-        """Keep what lies under the first decision, and give away the rest."""
+        """Keep what lies under the first decision, and return the rest. None if the search is not deep enough yet."""
         root = self._tree.stack[0].copy()
-        decision = failure_directed_search.adopt_first_decision(self._tree)
+        decision = adopt_first_decision(self._tree)
         if decision is None:
             return None
         self._write_log()
-        return Task(root, [*self._paths, opposite(decision)], self._failures, self._chapter and self._chapter.gifts[-1])
+        log = self._log.split_off[-1] if self._log else None
+        return Task(root, [*self._paths, opposite(decision)], self._failures, log)
 
-    def filter(self, root: Array, paths: list[Array], target: int) -> Array | None:
-        """The windows once the rules have narrowed them, with no search. None if one closes."""
-        self.take(Task(root, paths, 0))
-        return None if self._explore(target, 2**60) == failure_directed_search.REFUTED else self._tree.stack[0].copy()
+    def propagate(self, root: Array, paths: list[Array], target: int) -> Array | None:
+        """The cells after constraint propagation alone, with no search. None if a window closes."""
+        self.take(Task(root, paths, failures=0))
+        if self._explore(target, INFINITY) == REFUTED:
+            return None
+        return self._tree.stack[0].copy()
+
+    def run(self, target: int, work: int) -> int:
+        """Search on. Returns ``REFUTED``, ``FEASIBLE``, or ``RUNNING`` once about so much work is done."""
+        stop = self.work + work
+        while True:
+            outcome = self._explore(target, stop - self.work)
+            if outcome == REFUTED and self._log:
+                self._log.flush()
+            if outcome != RESTART:
+                return outcome
+            rest = self.leave()
+            failures = min(rest.failures * self._restart_growth, _MOST_FAILURES)
+            self.take(rest._replace(failures=failures))
+            if self.work >= stop:
+                return RUNNING
 
     def _explore(self, target: int, work: int) -> int:
-        arguments = self._network, self._choices, self._tree, self._agenda, self._bench, self._nogoods
-        outcome = failure_directed_search.explore(*arguments, target, work)
+        outcome = explore(
+            self._network, self._choices, self._tree, self._queue, self._workspace, self._nogoods, target, work
+        )
         self._write_log()
         return outcome
 
     def _write_log(self) -> None:
-        entries = failure_directed_search.take_log(self._tree)
-        if self._chapter:
-            self._chapter.add(entries)
-
-    def run(self, target: int, work: int) -> int:
-        """Returns ``REFUTED``, ``FEASIBLE``, or ``RUNNING`` once about so much work is done."""
-        stop = self.work + work
-        while True:
-            outcome = self._explore(target, stop - self.work)
-            if outcome == failure_directed_search.REFUTED and self._chapter:
-                self._chapter.flush()
-            if outcome != failure_directed_search.RESTART:
-                return outcome
-            task = self.leave()
-            self.take(task._replace(failures=min(task.failures * self._growth, 1e12)))
-            if self.work >= stop:
-                return failure_directed_search.RUNNING
+        entries = take_log(self._tree)
+        if self._log:
+            self._log.add(entries)

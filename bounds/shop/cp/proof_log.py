@@ -1,0 +1,150 @@
+"""Proof logging: the steps of one refutation go to disk, and come back as the lines of a certificate.
+
+Each subproblem has its own log, and the logs are joined in the order in which a single search would have taken the
+steps. A subproblem that splits keeps its first decision, and gives away the opposite. So the steps of what it gave away
+follow its own, the last split first.
+"""
+
+import gzip
+import os
+import tempfile
+import threading
+import weakref
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import IO, Any
+
+from shopbound.bounds.shop.cp.failure_directed_search import LOGGED_FAILURE, LOGGED_RESTART, LOGGED_SPLIT
+from shopbound.bounds.shop.cp.layout import NONE, Layout
+from shopbound.flat.rescaling import Rescaled
+from shopbound.runtime.kernels import Array
+from shopbound.runtime.proofs import Proof
+
+# Once a subproblem has so much text, it is compressed into a gzip member and written.
+_MEMBER_BYTES = 2**19
+# gzip's level, from 1 (fastest) to 9 (smallest).
+_COMPRESSION = 5
+# The lines of so many decisions are remembered, since the search takes the same ones again and again.
+_CACHED_LINES = 2**16
+
+
+class LiteralFormatter:
+    """Writes the prover's decisions as a certificate states them, in the shop's own numbers."""
+
+    def __init__(self, layout: Layout, rescaled: Rescaled) -> None:
+        flat = layout.flat
+        self._network = layout.network
+        self._rescaled = rescaled
+        operations = [f"{job} {number}" for job, number in flat.numbers()]
+
+        # By slot, the name of a start or of a job's end. The end counts as one past the job's last operation.
+        self._time_names = dict(zip(layout.start.tolist(), operations, strict=True))
+        for number, (job, slot) in enumerate(zip(flat.shop.jobs, layout.end.tolist(), strict=True), 1):
+            self._time_names[slot] = f"{number} {len(job.operations) + 1}"
+
+        self._presence_names = {}
+        options = zip(layout.lane.tolist(), flat.option_operation, flat.routes.option_machine.tolist(), strict=True)
+        for lane, operation, machine in options:
+            self._presence_names[self._network.lanes + lane] = f"{operations[operation]} {machine + 1}"
+
+        # The proof's part of the certificate's first line.
+        self.argument: dict[str, Any] = {"proof": "search", "machines": flat.shop.machines}
+        if self._network.fixed_load != NONE:
+            weights = self._network.machines["weight"].tolist()
+            self.argument["weights"] = dict(zip(flat.shop.machines, weights, strict=False))
+        self.decision_line = lru_cache(maxsize=_CACHED_LINES)(self._decision_line)
+
+    def _decision_line(self, cell: int, least: int) -> bytes:
+        is_tail, slot = divmod(cell, self._network.slots)
+        if slot not in self._time_names:
+            sign = "-" if is_tail else "+"
+            return f"{sign} {self._presence_names[slot]}\n".encode()
+        if is_tail:
+            sign = "<"
+            cut = int(self._network.span[slot]) - least + 1
+        else:
+            sign = ">"
+            cut = least
+        time = self._rescaled.origin + self._rescaled.unit * cut
+        return f"{sign} {self._time_names[slot]} {time}\n".encode()
+
+
+@dataclass
+class SubproblemLog:
+    """One subproblem's steps. Only the thread that has the subproblem touches it."""
+
+    file: "ProofFile"
+    depth: int = 0  # of the subproblem's root, in the whole search
+    text: bytearray = field(default_factory=bytearray)  # the lines that are not written yet
+    members: list[tuple[int, int]] = field(default_factory=list)  # the place and the size of each part that is
+    split_off: list["SubproblemLog"] = field(default_factory=list)  # the logs of the subproblems that it gave away
+
+    def add(self, entries: Array) -> None:
+        """Append the entries of a search tree's log."""
+        decision_line = self.file.formatter.decision_line
+        lines = []
+        for cell, least in entries.tolist():
+            if cell >= 0:
+                lines.append(decision_line(cell, least))
+            elif cell == LOGGED_FAILURE:
+                lines.append(b"!\n")
+            elif cell == LOGGED_RESTART:
+                lines.append(b"r %d\n" % self.depth)
+            elif cell == LOGGED_SPLIT:
+                self.split_off.append(SubproblemLog(self.file, self.depth))
+                self.depth += 1
+        self.text += b"".join(lines)
+        if len(self.text) > _MEMBER_BYTES:
+            self.flush()
+
+    def flush(self) -> None:
+        """Write the text so far to the file."""
+        member = gzip.compress(self.text, _COMPRESSION, mtime=0)
+        self.members.append(self.file.store(member))
+        self.text.clear()
+
+
+class ProofFile:
+    """The file that the logs of one proof share. It has no name, and goes with the last reference to this object."""
+
+    def __init__(self, formatter: LiteralFormatter, folder: str | None) -> None:
+        self.formatter = formatter
+        self.failure: OSError | None = None  # why it is not whole, if it is not
+        self._folder = folder
+        self._lock = threading.Lock()
+        self._file: IO[bytes] | None = None
+
+    def store(self, member: bytes) -> tuple[int, int]:
+        """Append a gzip member, and return its place and its size."""
+        with self._lock:
+            try:
+                if self._file is None:
+                    self._file = tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
+                    weakref.finalize(self, _discard, self._file)
+                place = self._file.seek(0, os.SEEK_END)
+                self._file.write(member)
+                self._file.flush()
+            except OSError as error:
+                place = 0
+                self.failure = error
+        return place, len(member)
+
+    def proof(self, root_log: SubproblemLog) -> Proof:
+        """The whole proof that began with this log. Its steps are read from the file as they are asked for."""
+        return Proof(self.formatter.argument, self._members(root_log))
+
+    def _members(self, root_log: SubproblemLog) -> Iterator[bytes]:
+        waiting = [root_log]
+        while waiting and self._file:
+            log = waiting.pop()
+            for place, size in log.members:
+                self._file.seek(place)
+                yield self._file.read(size)
+            waiting += log.split_off
+
+
+def _discard(file: IO[bytes]) -> None:
+    with suppress(OSError):  # a full disk refuses the last write again
+        file.close()
