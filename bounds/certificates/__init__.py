@@ -1,1 +1,10 @@
-"""The checker of certificates. It imports no solver, and ``docs/certificates.md`` says why each rule is sound."""
+"""The checker of certificates. It imports no solver, and ``docs/certificates.md`` says why each inference is sound.
+
+Open ``files.py`` first: it reads a certificate, and hands it to the check for its kind of proof.
+
+- ``problem.py`` has the shop as the checker sees it.
+- ``counting.py`` checks the proofs that need no search.
+- ``replay.py`` checks a search. ``path.py`` follows its decisions, and ``refutation.py`` checks each refuted node by
+  constraint propagation: ``model.py`` has the variables, ``windows.py`` narrows them, and ``inferences.py`` and
+  ``disjunctive.py`` say when.
+"""

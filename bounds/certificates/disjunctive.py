@@ -1,10 +1,17 @@
-"""The textbook rules for one machine, by Carlier and Pinson, Nuijten, and Vilím.
+"""The checker's own inferences on one machine: overload check, edge finding, detectable precedences and not-last.
 
-The tasks are the operations that may run there, by earliest start. Only one that is sure to run there joins a
-set. A set that is taken in that order cannot end before end = max(end, earliest start) + time, over its members.
+They are those of Carlier and Pinson (1994), Nuijten (1994) and Vilím (2004), and share no code with the prover's.
 
-Each task has three sets. They are formed for a batch of tasks at once, in plain loops that the compiler turns into
-vector instructions. A ``sheet`` has a row for each quantity, and a column for each task of the batch.
+The *tasks* are the operations that may run on the machine, by earliest start. Their windows go in, and narrower ones
+come out. Only a task that is sure to run there joins a set. A set that is taken in that order cannot end before
+end = max(end, earliest start) + time, over its members. Each task has three sets:
+
+- *due*: those that must end by its latest end;
+- *earlier*: the others that must start before it can end;
+- *rivals*: the others that must start before it must end.
+
+They are formed for a batch of tasks at once, in plain loops that the compiler turns into vector instructions. The
+``table`` has a row for each quantity, and a column for each task of the batch.
 """
 
 from typing import Any
@@ -13,120 +20,168 @@ import numpy as np
 
 from shopbound.runtime.kernels import Array, inlined, unsigned
 
+# Later than any time.
 NEVER = 2**60
-_BATCH, _PADDED_TO = 32, 8
-_ROWS = range(0, 10 * _BATCH, _BATCH)
-_PLACE, _DUE, _FIRST_END, _END_OF_DUE, _WORK_DUE, _END_OF_EARLIER, _END_OF_RIVALS, _END, _EDGE = _ROWS[:9]
-_ZERO, _NEVER = _ROWS[9], _ROWS[9] + 1  # in the sheet's own type
+# So many tasks have their sets formed at once.
+_BATCH = 32
+# A smaller batch is padded to a multiple of this, so that its loops need no scalar remainder.
+_PADDED_TO = 8
+# Up to here, times are held in 32-bit floats, of which a vector holds more. Those are exact up to 2²⁴.
+_MOST_IN_FLOATS = 2**22
+
+# Where each row of the table begins.
+_PLACE = 0 * _BATCH  # the task's place in the order
+_DUE = 1 * _BATCH  # its latest end
+_FIRST_END = 2 * _BATCH  # its earliest end
+_END_OF_DUE = 3 * _BATCH  # the earliest end of its due set
+_WORK_DUE = 4 * _BATCH  # the work of that set
+_END_OF_EARLIER = 5 * _BATCH
+_END_OF_RIVALS = 6 * _BATCH
+_END_SO_FAR = 7 * _BATCH  # of the due set, during the second scan
+_EDGE = 8 * _BATCH  # the earliest start of a task that does not fit with the due set
+# The last row holds two constants in the table's own type.
+_ZERO = 9 * _BATCH
+_NEVER = _ZERO + 1
+_TABLE_SIZE = 10 * _BATCH
 
 
 def new_workspace(most_tasks: int, horizon: int) -> tuple[Array, Array]:
-    """The tasks and the sheet. Whole numbers below 2²⁴ are exact in 32-bit floats, of which a vector holds more."""
-    kind = np.float32 if max(horizon, most_tasks) < 2**22 else np.int64
-    own = ("place", "time", "first_start", "last_end", "sure_start", "sure_end")  # "sure": the latest, or else never
-    found = ("option", "new_first_start", "new_last_end")
-    tasks = np.zeros(most_tasks, np.dtype([*((name, "i8") for name in found), *((name, kind) for name in own)]))
+    """The array of tasks and the table, for machines with up to ``most_tasks`` tasks."""
+    number_type = np.float32 if max(horizon, most_tasks) < _MOST_IN_FLOATS else np.int64
+    fields: list[tuple[str, Any]] = [
+        ("option", "i8"),
+        ("new_first_start", "i8"),
+        ("new_last_end", "i8"),
+        ("place", number_type),
+        ("time", number_type),
+        ("first_start", number_type),
+        ("last_end", number_type),
+        ("sure_start", number_type),  # the latest start if the task is sure to run here, and otherwise ``NEVER``
+        ("sure_end", number_type),  # likewise the latest end
+    ]
+    tasks = np.zeros(most_tasks, np.dtype(fields))
     tasks["place"] = np.arange(most_tasks)
-    sheet = np.zeros(_ROWS.stop, kind)
-    sheet[_NEVER] = NEVER
-    return tasks, sheet
+    table = np.zeros(_TABLE_SIZE, number_type)
+    table[_NEVER] = NEVER
+    return tasks, table
 
 
 @inlined
-def _either(condition: bool, one: Any, other: Any) -> Any:
-    return one if condition else other
+def _select(condition: bool, if_true: Any, if_false: Any) -> Any:
+    """Both values are computed first, so that the compiler needs no branch."""
+    return if_true if condition else if_false
 
 
 @inlined
 def _joined(end: Any, start: Any, time: Any) -> Any:
     """A set's earliest end, with one more member."""
-    return _either(end > start, end, start) + time
+    return _select(end > start, end, start) + time
 
 
 @inlined
 def _joined_if(joins: bool, end: Any, start: Any, time: Any, zero: Any, never: Any) -> Any:
-    """With no branch around the store, which would take three times as long."""
-    return _joined(end, _either(joins, start, -never), _either(joins, time, zero))
+    """The same if the task joins, and otherwise ``end``. A branch around the store would take three times as long."""
+    return _joined(end, _select(joins, start, -never), _select(joins, time, zero))
 
 
 @inlined
-def _form_sets(tasks: Array, sheet: Array, width: int, last_due: Any) -> None:
-    zero, never = sheet[_ZERO], sheet[_NEVER]
+def _form_sets(tasks: Array, table: Array, width: int, last_due: Any) -> None:
+    """Work out the earliest end of each of the batch's sets."""
+    zero = table[_ZERO]
+    never = table[_NEVER]
     for other in tasks:
-        place, start, time = other.place, other.first_start, other.time
-        sure_start, sure_end = other.sure_start, other.sure_end
+        place = other.place
+        start = other.first_start
+        time = other.time
+        sure_start = other.sure_start
+        sure_end = other.sure_end
         if start >= last_due:
             break
         for i in range(width):
-            due, is_other = sheet[_DUE + i], sheet[_PLACE + i] != place
-            precedes, rivals = is_other & (sure_start < sheet[_FIRST_END + i]), is_other & (sure_start < due)
-            sheet[_WORK_DUE + i] += _either(sure_end <= due, time, zero)
-            sheet[_END_OF_DUE + i] = _joined_if(sure_end <= due, sheet[_END_OF_DUE + i], start, time, zero, never)
-            sheet[_END_OF_EARLIER + i] = _joined_if(precedes, sheet[_END_OF_EARLIER + i], start, time, zero, never)
-            sheet[_END_OF_RIVALS + i] = _joined_if(rivals, sheet[_END_OF_RIVALS + i], start, time, zero, never)
+            due = table[_DUE + i]
+            is_other = table[_PLACE + i] != place
+            is_due = sure_end <= due
+            is_earlier = is_other & (sure_start < table[_FIRST_END + i])
+            is_rival = is_other & (sure_start < due)
+            table[_WORK_DUE + i] += _select(is_due, time, zero)
+            table[_END_OF_DUE + i] = _joined_if(is_due, table[_END_OF_DUE + i], start, time, zero, never)
+            table[_END_OF_EARLIER + i] = _joined_if(is_earlier, table[_END_OF_EARLIER + i], start, time, zero, never)
+            table[_END_OF_RIVALS + i] = _joined_if(is_rival, table[_END_OF_RIVALS + i], start, time, zero, never)
 
 
 @inlined
-def _look_for_edges(tasks: Array, sheet: Array, width: int, last_due: Any) -> None:
-    """The same test as in ``_find_edges``. For each set, it leaves the earliest start of a task that passes it."""
-    zero, never = sheet[_ZERO], sheet[_NEVER]
+def _look_for_edges(tasks: Array, table: Array, width: int, last_due: Any) -> None:
+    """Make the test of ``_find_edges`` for the whole batch, so that that need only run where it will find something."""
+    zero = table[_ZERO]
+    never = table[_NEVER]
     for other in tasks:
-        start, time, sure_end = other.first_start, other.time, other.sure_end
+        start = other.first_start
+        time = other.time
+        sure_end = other.sure_end
         if start >= last_due:
             break
         for i in range(width):
-            due, end, left, edge = sheet[_DUE + i], sheet[_END + i], sheet[_WORK_DUE + i], sheet[_EDGE + i]
-            passed = _either((sure_end > due) & (_joined(end, start, time) + left > due), start, never)
-            sheet[_EDGE + i] = _either(passed < edge, passed, edge)
-            sheet[_END + i] = _joined_if(sure_end <= due, end, start, time, zero, never)
-            sheet[_WORK_DUE + i] = left - _either(sure_end <= due, time, zero)
+            due = table[_DUE + i]
+            end = table[_END_SO_FAR + i]
+            work_left = table[_WORK_DUE + i]
+            edge = table[_EDGE + i]
+            does_not_fit = (sure_end > due) & (_joined(end, start, time) + work_left > due)
+            new_edge = _select(does_not_fit, start, never)
+            table[_EDGE + i] = _select(new_edge < edge, new_edge, edge)
+            table[_END_SO_FAR + i] = _joined_if(sure_end <= due, end, start, time, zero, never)
+            table[_WORK_DUE + i] = work_left - _select(sure_end <= due, time, zero)
 
 
 @inlined
 def _find_edges(tasks: Array, due: Any, end_of_due: Any) -> None:
     """Edge finding: a task that cannot end by ``due`` together with all those that must, follows them all."""
-    end, work_left = -NEVER, 0
+    end = -NEVER
+    work_left = 0
     for task in tasks:
-        work_left += int(task.time) * (task.sure_end <= due)
+        work_left += int(task.time) * (task.sure_end <= due)  # counts the due ones, without a branch
     for task in tasks:
         if task.first_start >= end_of_due:
             break
         joined = _joined(end, int(task.first_start), int(task.time))
         if task.sure_end <= due:
-            end, work_left = joined, work_left - int(task.time)
+            end = joined
+            work_left -= int(task.time)
         elif joined + work_left > int(due):
             task.new_first_start = max(task.new_first_start, int(end_of_due))
 
 
 @inlined
-def apply_rules(tasks: Array, sheet: Array) -> bool:
-    """False if the machine is overloaded."""
+def narrow_tasks(tasks: Array, table: Array) -> bool:
+    """Write each task's new earliest start and new latest end. False if the machine is overloaded."""
     for first in range(0, len(tasks), _BATCH):
         batch = tasks[first : first + _BATCH]
-        width, last_due = min(-(-len(batch) // _PADDED_TO) * _PADDED_TO, _BATCH), batch[0].last_end
+        width = min(-(-len(batch) // _PADDED_TO) * _PADDED_TO, _BATCH)
         for i in range(width):
-            sheet[_END_OF_DUE + i] = sheet[_END_OF_EARLIER + i] = sheet[_END_OF_RIVALS + i] = -NEVER
-            sheet[_END + i], sheet[_EDGE + i], sheet[_WORK_DUE + i] = -NEVER, NEVER, 0
+            table[_END_OF_DUE + i] = table[_END_OF_EARLIER + i] = table[_END_OF_RIVALS + i] = -NEVER
+            table[_END_SO_FAR + i] = -NEVER
+            table[_EDGE + i] = NEVER
+            table[_WORK_DUE + i] = 0
+        last_due = batch[0].last_end  # no task that starts after this is in any of the batch's sets
         for i in range(len(batch)):
             task = batch[unsigned(i)]
-            sheet[_PLACE + i], sheet[_DUE + i] = task.place, task.last_end
-            sheet[_FIRST_END + i], last_due = (
-                task.first_start + task.time,
-                _either(task.last_end > last_due, task.last_end, last_due),
-            )
-        _form_sets(tasks, sheet, width, last_due)
-        _look_for_edges(tasks, sheet, width, last_due)
+            table[_PLACE + i] = task.place
+            table[_DUE + i] = task.last_end
+            table[_FIRST_END + i] = task.first_start + task.time
+            last_due = _select(task.last_end > last_due, task.last_end, last_due)
+        _form_sets(tasks, table, width, last_due)
+        _look_for_edges(tasks, table, width, last_due)
         for i in range(len(batch)):
             task = batch[unsigned(i)]
-            # Overload: those that are due by its latest end cannot all end by then.
-            if sheet[_END_OF_DUE + i] > task.last_end:
+            # Overload check: those that are due by its latest end cannot all end by then.
+            if table[_END_OF_DUE + i] > task.last_end:
                 return False
-            if sheet[_EDGE + i] < sheet[_END_OF_DUE + i]:
-                _find_edges(tasks, task.last_end, sheet[_END_OF_DUE + i])
+            # Edge finding.
+            if table[_EDGE + i] < table[_END_OF_DUE + i]:
+                _find_edges(tasks, task.last_end, table[_END_OF_DUE + i])
             # Detectable precedences: it follows all those that must start before it can end.
-            task.new_first_start = max(task.new_first_start, int(sheet[_END_OF_EARLIER + i]))
-            # Not last: its rivals must start before it must end. If it cannot follow them all, it precedes one.
-            if sheet[_END_OF_RIVALS + i] > task.last_end - task.time:
+            task.new_first_start = max(task.new_first_start, int(table[_END_OF_EARLIER + i]))
+            # Not-last: if it cannot follow all of its rivals, it precedes one of them.
+            if table[_END_OF_RIVALS + i] > task.last_end - task.time:
                 task.new_last_end = -NEVER
                 for other in tasks:
                     if other.sure_start < task.last_end and other.place != task.place:

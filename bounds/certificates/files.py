@@ -1,4 +1,8 @@
-"""A certificate is gzipped text: one line of JSON, and for a search a line per step."""
+"""Reading and checking a certificate's file. It is gzipped text: one line of JSON, and for a search a line per step.
+
+A shop and a path go in, and the proven bound comes out. The file may come from anyone, so it is read as a stream, and
+every size has a limit.
+"""
 
 import gzip
 import json
@@ -12,10 +16,11 @@ from shopbound.bounds.certificates.problem import (
     MOST_PRICES,
     MOST_SLOTS,
     MOST_STEP_BYTES,
+    Header,
     Problem,
-    number,
     of_type,
     quoted,
+    whole_number,
 )
 from shopbound.errors import InputError, InvalidCertificate
 from shopbound.instance import fingerprint
@@ -25,24 +30,39 @@ from shopbound.values.limits import MAX_VALUE
 from shopbound.values.protection import protect
 
 CERTIFICATE_FORMAT = 1
-_BLOCK_BYTES = 2**16  # each begins at the root again, which costs little among some 8,000 steps
+# The steps are checked in blocks of this size. Each begins at the root again, which costs little among 8,000 steps.
+_BLOCK_BYTES = 2**16
+# gzip's level for the first line, from 1 (fastest) to 9 (smallest).
+_COMPRESSION = 6
+# The first line may have so many bytes besides those that grow with the shop.
+_SPARE_BYTES = 2**20
+# It may have so many bytes for each operation, machine and price.
+_BYTES_PER_ITEM = 24
+# It may have so many items, and so many lists, objects and keys, besides those that grow with the shop.
+_SPARE_ITEMS = 2**16
 
 
 def first_line(shop: Shop, bound: int, argument: dict[str, Any]) -> bytes:
-    """Compressed. Gzip lets the steps follow in members of their own."""
-    about = {"instance": shop.name, "instance_hash": fingerprint(shop), "objective": shop.objective, "bound": bound}
-    header = {"certificate": CERTIFICATE_FORMAT, **about, **argument}
-    return gzip.compress(json.dumps(header).encode() + b"\n", 6, mtime=0)
+    """A certificate's first line, compressed. Gzip lets the steps follow in members of their own."""
+    header = {
+        "certificate": CERTIFICATE_FORMAT,
+        "instance": shop.name,
+        "instance_hash": fingerprint(shop),
+        "objective": shop.objective,
+        "bound": bound,
+        **argument,
+    }
+    return gzip.compress(json.dumps(header).encode() + b"\n", _COMPRESSION, mtime=0)
 
 
 def check_certificate(shop: Shop, path: str | os.PathLike[str], workers: int = 1) -> int:
-    """The bound that the file proves for this shop. Raises ``InvalidCertificate`` if it does not."""
-    header: dict[str, Any] = {}
+    """Return the bound that the file proves for this shop. Raises ``InvalidCertificate`` if it does not."""
+    header: Header = {}
     protect(path)
     try:
         with gzip.open(path) as file:
             header = _read_header(file, shop)
-            return _check(shop, header, _blocks(file), workers)
+            return _check_proof(shop, header, _blocks_of_lines(file), workers)
     except (gzip.BadGzipFile, zlib.error, EOFError) as error:
         raise InvalidCertificate(f"the file is cut, damaged or no certificate ({error})") from None
     except OSError as error:
@@ -50,57 +70,75 @@ def check_certificate(shop: Shop, path: str | os.PathLike[str], workers: int = 1
     except MemoryError:
         raise InputError("there is not enough memory to check this certificate", os.fspath(path)) from None
     except InvalidCertificate as error:
-        if header.get("instance_hash", fingerprint(shop)) == fingerprint(shop):
+        if "instance_hash" not in header or header["instance_hash"] == fingerprint(shop):
             raise
         hint = f"The file says that it was written for other data, named {quoted(header.get('instance'))}"
         raise InvalidCertificate(f"{error.cause}. {hint}", error.step) from None
 
 
-def _read_header(file: gzip.GzipFile, shop: Shop) -> dict[str, Any]:
-    """Its size is judged before it is parsed, by what a proof for this shop can need."""
-    operations, machines = sum(len(job.operations) for job in shop.jobs), len(shop.machines)
-    names = 2 * len(json.dumps(shop.machines)) + len(json.dumps(shop.name))
-    prices = min(MOST_PRICES, MOST_SLOTS * machines)
-    most_bytes = 2**20 + names + 24 * (operations + machines + prices)
-    line = file.readline(most_bytes + 1)
-    for what, count, most in (
-        ("bytes", len(line), most_bytes),
-        ("lists, objects and keys", sum(map(line.count, b"[{:")), 2**16 + names + operations + 2 * machines),
-        ("items", line.count(b","), 2**16 + names + 2 * (operations + machines) + prices),
-    ):
-        if count > most:
-            raise InvalidCertificate(f"its first line has more than {most:,} {what}, the limit for a shop of this size")
+def _read_header(file: gzip.GzipFile, shop: Shop) -> Header:
+    line = _read_first_line(file, shop)
     try:
         header = of_type(json.loads(line), dict, "the first line")
     except (ValueError, RecursionError):
         raise InvalidCertificate("the file is no certificate: its first line is not JSON") from None
-    require_format(number(header.get("certificate"), "the format, 'certificate',"), CERTIFICATE_FORMAT, "certificate")
+    stated_format = whole_number(header.get("certificate"), "the format, 'certificate',")
+    require_format(stated_format, CERTIFICATE_FORMAT, "certificate")
     return header
 
 
-def _blocks(file: gzip.GzipFile) -> Iterator[list[bytes]]:
-    rest = b""
-    while len(rest) <= MOST_STEP_BYTES and (chunk := file.read(_BLOCK_BYTES)):
-        *lines, rest = (rest + chunk).split(b"\n")
+def _read_first_line(file: gzip.GzipFile, shop: Shop) -> bytes:
+    """Its size is judged before it is parsed, by what a proof for this shop can need."""
+    operations = sum(len(job.operations) for job in shop.jobs)
+    machines = len(shop.machines)
+    name_bytes = 2 * len(json.dumps(shop.machines)) + len(json.dumps(shop.name))
+    prices = min(MOST_PRICES, MOST_SLOTS * machines)
+    most_bytes = _SPARE_BYTES + name_bytes + _BYTES_PER_ITEM * (operations + machines + prices)
+    most_containers = _SPARE_ITEMS + name_bytes + operations + 2 * machines
+    most_items = _SPARE_ITEMS + name_bytes + 2 * (operations + machines) + prices
+
+    line = file.readline(most_bytes + 1)
+    containers = line.count(b"[") + line.count(b"{") + line.count(b":")
+    for what, count, most in (
+        ("bytes", len(line), most_bytes),
+        ("lists, objects and keys", containers, most_containers),
+        ("items", line.count(b","), most_items),
+    ):
+        if count > most:
+            raise InvalidCertificate(f"its first line has more than {most:,} {what}, the limit for a shop of this size")
+    return line
+
+
+def _blocks_of_lines(file: gzip.GzipFile) -> Iterator[list[bytes]]:
+    """The rest of the file. It ends early with a line that is too long for a step, which the parser then refuses."""
+    unfinished_line = b""
+    while len(unfinished_line) <= MOST_STEP_BYTES and (chunk := file.read(_BLOCK_BYTES)):
+        *lines, unfinished_line = (unfinished_line + chunk).split(b"\n")
         yield lines
-    yield [rest] if rest else []
+    yield [unfinished_line] if unfinished_line else []
 
 
-def _check(shop: Shop, header: dict[str, Any], blocks: Iterator[list[bytes]], workers: int) -> int:
-    problem, kind = Problem(shop), header.get("proof")
-    claim = number(header.get("bound"), "the bound", -MAX_VALUE, MAX_VALUE)
-    if header.get("objective") != shop.objective:
-        stated = header.get("objective")
-        raise InvalidCertificate(f"it is about the objective {quoted(stated)}, not {shop.objective}; see --objective")
-    limit = problem.round_down(claim - 1)
+def _check_proof(shop: Shop, header: Header, blocks: Iterator[list[bytes]], workers: int) -> int:
+    problem = Problem(shop)
+    claim = whole_number(header.get("bound"), "the bound", -MAX_VALUE, MAX_VALUE)
+    objective = header.get("objective")
+    if objective != shop.objective:
+        raise InvalidCertificate(
+            f"it is about the objective {quoted(objective)}, not {shop.objective}; see --objective"
+        )
+    limit = problem.round_down(claim - 1)  # the proof has to show that no schedule has this value or less
+
+    kind = header.get("proof")
     if kind == "search":
         from shopbound.bounds.certificates.replay import replay
 
         replay(problem, header, limit, blocks, workers)
-    elif not isinstance(kind, str) or kind not in COUNTING_PROOFS:
+        return claim
+    if not isinstance(kind, str) or kind not in COUNTING_PROOFS:
         raise InvalidCertificate(f"{quoted(kind)} is not a kind of proof")
-    elif (proven := COUNTING_PROOFS[kind](problem, header)) <= limit:
-        raise InvalidCertificate(f"step 1 (the {kind} bound) fails: it proves {proven}, not {claim}", 1)
-    elif any(blocks):
-        raise InvalidCertificate("step 2 fails: it comes after the end of the proof", 2)
+    proven = COUNTING_PROOFS[kind](problem, header)
+    if proven <= limit:
+        raise InvalidCertificate(f"step 1 (the {kind} bound) fails: it proves {proven}, not {claim}", step=1)
+    if any(blocks):
+        raise InvalidCertificate("step 2 fails: it comes after the end of the proof", step=2)
     return claim

@@ -9,102 +9,144 @@ import numpy as np
 
 from shopbound.runtime.kernels import Array, inlined, kernel
 
-# A literal is one of the first four, a point or an option, and a time. Its opposite has the last bit turned.
-LATER, SOONER, HERE, ELSEWHERE, REFUTED, RESTART = range(6)
-MOST_LITERALS, MOST_NOGOODS = 2**19, 10_000  # on the path, and again in the nogoods
-NOT_REFUTED, NO_SUCH_DEPTH, AFTER_THE_END, TOO_LONG, TOO_MANY_NOGOODS, TOO_MANY_CHANGES = range(1, 7)
+# The kinds of step. The first four are also the kinds of literal, and a literal's opposite has the kind ``kind ^ 1``.
+LATER = 0  # ">": a point is at a time or later
+SOONER = 1  # "<": it is before that time
+HERE = 2  # "+": an option is taken
+ELSEWHERE = 3  # "-": it is not
+REFUTED = 4  # "!"
+RESTART = 5  # "r"
 
+# The most literals on the path, and again in the nogoods.
+MOST_LITERALS = 2**19
+# The most nogoods at one time.
+MOST_NOGOODS = 10_000
+
+# What can be wrong with a step. ``replay.py`` has the words for each.
+NO_FAULT = 0
+NOT_REFUTED = 1
+NO_SUCH_DEPTH = 2
+AFTER_THE_END = 3
+TOO_LONG = 4
+TOO_MANY_NOGOODS = 5
+TOO_MANY_CHANGES = 6
+
+# A literal's subject is a point or an option. ``decided`` is 1 for a decision, and 0 for the opposite of a refuted one.
 _LITERAL = np.dtype([("time", "i8"), ("subject", "i4"), ("kind", "i2"), ("decided", "i2")])
 # ``place`` is where a node's decision stands in the path. ``nogoods`` is how many were kept before the node began.
-_LEVEL = np.dtype([(name, "i4") for name in ("place", "nogoods")])
-_COUNTS = np.dtype([(name, "i8") for name in ("depth", "length", "nogoods")])
+_LEVEL = np.dtype([("place", "i4"), ("nogoods", "i4")])
+# The depth of the top node, the length of the path, and the number of nogoods.
+_COUNTS = np.dtype([("depth", "i8"), ("length", "i8"), ("nogoods", "i8")])
 
 
-class Path(NamedTuple):
+class SearchPath(NamedTuple):
+    """The way from the root to the *top* node, at which the search stands, and the nogoods that hold there."""
+
     literals: Array  # the decisions that lead to the top node, and the opposites of those refuted on the way
     levels: Array  # by depth
-    kept: Array  # the nogoods' literals
-    kept_from: Array  # by nogood
-    counts: Array
+    nogood_literals: Array
+    nogood_from: Array  # by nogood: where its literals begin
+    counts: Array  # one record
 
     @property
     def is_complete(self) -> bool:
+        """Whether the root itself has been refuted."""
         return self.counts["depth"][0] < 0
 
-    def with_room(self, steps: int) -> "Path":
-        """A copy that is just large enough for so many more steps."""
+    def with_room(self, steps: int) -> "SearchPath":
+        """A copy that is just large enough for so many more steps, within the limits."""
         depth, length, nogoods = self.counts[0].tolist()
-        kept = int(self.kept_from[nogoods])
-
-        def grown(part: Array, used: int, needed: int, most: int) -> Array:
-            room = np.zeros(min(needed, most), part.dtype)
-            room[:used] = part[:used]
-            return room
-
-        return Path(
-            grown(self.literals, length, length + steps, MOST_LITERALS),
-            grown(self.levels, depth + 1, depth + steps + 2, MOST_LITERALS + 1),
-            grown(self.kept, kept, kept + length + steps, MOST_LITERALS),
-            grown(self.kept_from, nogoods + 1, nogoods + steps + 1, MOST_NOGOODS + 1),
-            self.counts.copy(),
+        kept = int(self.nogood_from[nogoods])
+        return SearchPath(
+            literals=_padded(self.literals[:length], min(length + steps, MOST_LITERALS)),
+            levels=_padded(self.levels[: depth + 1], min(depth + steps + 2, MOST_LITERALS + 1)),
+            nogood_literals=_padded(self.nogood_literals[:kept], min(kept + length + steps, MOST_LITERALS)),
+            nogood_from=_padded(self.nogood_from[: nogoods + 1], min(nogoods + steps + 1, MOST_NOGOODS + 1)),
+            counts=self.counts.copy(),
         )
 
 
-def new_path() -> Path:
-    none = np.zeros(0, _LITERAL)
-    return Path(none, np.zeros(1, _LEVEL), none, np.zeros(1, np.int64), np.zeros(1, _COUNTS))
+def _padded(used: Array, size: int) -> Array:
+    padded = np.zeros(size, used.dtype)
+    padded[: len(used)] = used
+    return padded
+
+
+def new_path() -> SearchPath:
+    """The path at the root, with no room for any step."""
+    return SearchPath(
+        literals=np.zeros(0, _LITERAL),
+        levels=np.zeros(1, _LEVEL),
+        nogood_literals=np.zeros(0, _LITERAL),
+        nogood_from=np.zeros(1, np.int64),
+        counts=np.zeros(1, _COUNTS),
+    )
 
 
 @inlined
-def _restart(path: Path, depth: int) -> int:
+def _restart(path: SearchPath, depth: int) -> int:
     """Go back to ``depth``. The path below it becomes a nogood, for as long as that node lasts."""
     counts = path.counts[0]
     if depth > counts.depth:
         return NO_SUCH_DEPTH
     if depth < counts.depth:
-        below, stop = path.levels[depth + 1], counts.length
+        below = path.levels[depth + 1]
+        stop = counts.length
         while stop > below.place and path.literals[stop - 1].decided:  # nothing has followed from these
             stop -= 1
-        at, length = path.kept_from[below.nogoods], stop - below.place
-        if length and (at + length > len(path.kept) or below.nogoods + 1 == len(path.kept_from)):
+        first = path.nogood_from[below.nogoods]
+        length = stop - below.place
+        if length and (first + length > len(path.nogood_literals) or below.nogoods + 1 == len(path.nogood_from)):
             return TOO_MANY_NOGOODS
         for place in range(length):
-            path.kept[at + place] = path.literals[below.place + place]
-        counts.depth, counts.length, counts.nogoods = depth, below.place, below.nogoods + (length > 0)
-        path.kept_from[counts.nogoods] = at + length
-    return 0
+            path.nogood_literals[first + place] = path.literals[below.place + place]
+        counts.depth = depth
+        counts.length = below.place
+        counts.nogoods = below.nogoods
+        if length > 0:
+            counts.nogoods += 1
+        path.nogood_from[counts.nogoods] = first + length
+    return NO_FAULT
 
 
 @inlined
-def take_step(path: Path, kind: int, subject: int, time: int) -> int:
-    """Returns a fault, or 0."""
+def take_step(path: SearchPath, kind: int, subject: int, time: int) -> int:
+    """Follow one step, and return its fault or ``NO_FAULT``. The subject of a restart is its depth."""
     counts = path.counts[0]
     if counts.depth < 0:
         return AFTER_THE_END
     if kind == RESTART:
         return _restart(path, subject)
-    if kind == REFUTED:
+    if kind == REFUTED:  # the last decision turns into its opposite, in the parent node
         level = path.levels[counts.depth]
         counts.depth -= 1
         if counts.depth >= 0:
             literal = path.literals[level.place]
-            literal.kind, literal.decided = literal.kind ^ 1, False
-            counts.length, counts.nogoods = level.place + 1, level.nogoods
-        return 0
+            literal.kind = literal.kind ^ 1
+            literal.decided = False
+            counts.length = level.place + 1
+            counts.nogoods = level.nogoods
+        return NO_FAULT
     if counts.length == len(path.literals):
         return TOO_LONG
-    level, literal = path.levels[counts.depth + 1], path.literals[counts.length]
-    level.place, level.nogoods = counts.length, counts.nogoods
-    literal.kind, literal.subject, literal.time, literal.decided = kind, subject, time, True
-    counts.depth, counts.length = counts.depth + 1, counts.length + 1
-    return 0
+    level = path.levels[counts.depth + 1]
+    level.place = counts.length
+    level.nogoods = counts.nogoods
+    literal = path.literals[counts.length]
+    literal.kind = kind
+    literal.subject = subject
+    literal.time = time
+    literal.decided = True
+    counts.depth += 1
+    counts.length += 1
+    return NO_FAULT
 
 
 @kernel
-def take_steps(path: Path, steps: Array) -> tuple[int, int]:
-    """Returns a fault and the step that has it, or 0 and their number."""
+def take_steps(path: SearchPath, steps: Array) -> tuple[int, int]:
+    """Follow rows of (kind, subject, time). Returns the first fault and its row, or ``NO_FAULT`` and their number."""
     for index in range(len(steps)):
         fault = take_step(path, steps[index, 0], steps[index, 1], steps[index, 2])
-        if fault:
+        if fault != NO_FAULT:
             return fault, index
-    return 0, len(steps)
+    return NO_FAULT, len(steps)

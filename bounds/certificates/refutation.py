@@ -1,6 +1,6 @@
-"""Checking each ``!`` in a run of steps: the rules have to find a contradiction in what the path assumes there.
+"""Checking each ``!`` in a run of steps: constraint propagation has to find a contradiction in what the path assumes.
 
-The rules are monotone, so the windows depend on the path alone, and not on how it was reached. That lets each run
+The inferences are monotone, so the windows depend on the path alone, and not on how it was reached. That lets each run
 of steps be checked by itself, and lets a node wait until a ``!`` below it needs it.
 """
 
@@ -8,125 +8,169 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.bounds.certificates import windows
-from shopbound.bounds.certificates.one_machine import NEVER
+from shopbound.bounds.certificates.disjunctive import NEVER
+from shopbound.bounds.certificates.inferences import (
+    has_waiting_inferences,
+    infer_from_loads,
+    infer_from_objective,
+    make_waiting_inferences,
+)
+from shopbound.bounds.certificates.model import InferenceModel
 from shopbound.bounds.certificates.path import (
     ELSEWHERE,
     HERE,
     LATER,
+    NO_FAULT,
     NOT_REFUTED,
     REFUTED,
     RESTART,
     SOONER,
     TOO_MANY_CHANGES,
-    Path,
+    SearchPath,
     take_step,
 )
-from shopbound.bounds.certificates.windows import Model, is_open, is_sure, narrow
+from shopbound.bounds.certificates.windows import (
+    begin_changes,
+    has_lost_changes,
+    is_open,
+    is_sure,
+    narrow,
+    trail_length,
+    undo,
+)
 from shopbound.runtime.kernels import Array, inlined, kernel
 
-# Of each node that has been worked out: the trail's length before it, and how much of the path it has assumed.
-_NODE = np.dtype([(name, "i4") for name in ("trail", "length", "nogoods", "holds")])
+_NODE = np.dtype(
+    [
+        ("trail", "i4"),  # the trail's length before the node
+        ("length", "i4"),  # how many of the path's literals it has assumed
+        ("nogoods", "i4"),  # and how many nogoods
+        ("is_consistent", "i4"),  # whether no contradiction has been found in it
+    ]
+)
 
 
-class Nodes(NamedTuple):
+class PropagatedNodes(NamedTuple):
+    """The nodes on the path that have been worked out so far."""
+
     windows: Array  # of the deepest one
     by_depth: Array
-    deepest: Array
+    deepest: Array  # one number: its depth
 
 
-def new_nodes(root: Array, path: Path) -> Nodes:
+def new_nodes(root: Array, path: SearchPath) -> PropagatedNodes:
+    """Only the root, not yet propagated, with room for the nodes of this path."""
     by_depth = np.zeros(len(path.levels), _NODE)
-    by_depth[0] = 0, 0, -1, True  # no count of nogoods is −1, so the root is not taken for settled
-    return Nodes(root.copy(), by_depth, np.zeros(1, np.int64))
+    by_depth["nogoods"][0] = -1  # no path has that many, so the root is not taken for propagated
+    by_depth["is_consistent"][0] = True
+    return PropagatedNodes(root.copy(), by_depth, np.zeros(1, np.int64))
 
 
 @inlined
-def _is_true(model: Model, node: Array, kind: int, subject: int, time: int) -> bool:
-    if kind <= SOONER:
-        return node[0, subject] >= time if kind == LATER else node[1, subject] < time
-    return is_sure(model, node, subject) if kind == HERE else not is_open(node, subject)
+def _is_true(model: InferenceModel, node: Array, kind: int, subject: int, time: int) -> bool:
+    """Whether the node's windows imply a literal."""
+    if kind == LATER:
+        return node[0, subject] >= time
+    if kind == SOONER:
+        return node[1, subject] < time
+    if kind == HERE:
+        return is_sure(model, node, subject)
+    return not is_open(node, subject)
 
 
 @inlined
-def _assume(model: Model, node: Array, kind: int, subject: int, time: int) -> None:
+def _assume(model: InferenceModel, node: Array, kind: int, subject: int, time: int) -> None:
+    """Narrow the node's windows so that a literal is true."""
     if kind <= SOONER:
-        narrow(model, node, subject, time if kind == LATER else 0, NEVER if kind == LATER else time - 1)
+        least = time if kind == LATER else 0
+        most = NEVER if kind == LATER else time - 1
+        narrow(model, node, subject, least, most)
         return
     point = model.owner[subject]
     for option in range(model.options_from[point], model.options_from[point + 1]):
-        if (option == subject) == (kind == ELSEWHERE):
+        is_ruled_out = option == subject if kind == ELSEWHERE else option != subject
+        if is_ruled_out:
             narrow(model, node, option, NEVER, NEVER)
 
 
 @inlined
-def _nogood_rule(model: Model, node: Array, literals: Array) -> None:
-    """Each conclusion on a kept path follows from the decisions before it."""
-    doubtful = -1  # the one decision so far that is not known to be true
+def _infer_from_nogood(model: InferenceModel, node: Array, literals: Array) -> None:
+    """Unit propagation on a kept path, each of whose opposites follows from the decisions before it."""
+    undecided = -1  # the place of the one decision so far that is not known to be true
     for place, literal in enumerate(literals):
-        kind, subject, time = literal.kind, literal.subject, literal.time
-        if _is_true(model, node, kind, subject, time):
+        if _is_true(model, node, literal.kind, literal.subject, literal.time):
             continue
-        is_false = _is_true(model, node, kind ^ 1, subject, time)
-        if literal.decided and (is_false or doubtful >= 0):
-            return
+        is_false = _is_true(model, node, literal.kind ^ 1, literal.subject, literal.time)
         if literal.decided:
-            doubtful = place
-        elif doubtful < 0:
-            _assume(model, node, kind, subject, time)
-        elif is_false:
-            _assume(model, node, literals[doubtful].kind ^ 1, literals[doubtful].subject, literals[doubtful].time)
+            if is_false or undecided >= 0:
+                return
+            undecided = place
+        elif undecided < 0:
+            _assume(model, node, literal.kind, literal.subject, literal.time)
+        elif is_false:  # the open decision would lead to this, so that decision is false
+            decision = literals[undecided]
+            _assume(model, node, decision.kind ^ 1, decision.subject, decision.time)
             return
 
 
 @inlined
-def _settle(model: Model, node: Array, path: Path, nogoods: int) -> bool:
-    """Apply the rules until none narrows anything. False if the node holds no schedule."""
-    holds = True
+def _propagate(model: InferenceModel, node: Array, path: SearchPath, nogoods: int) -> bool:
+    """Make inferences, also from the first so many nogoods, until none narrows anything. False on a contradiction."""
+    is_consistent = True
     while True:
-        holds = holds and windows.objective_rule(model, node)
-        for nogood in range(nogoods if holds else 0):
-            _nogood_rule(model, node, path.kept[path.kept_from[nogood] : path.kept_from[nogood + 1]])
-        if holds and len(model.machine_weight) and not windows.has_waiting_rules(model):
-            holds = windows.load_rule(model, node)
-        if not windows.has_waiting_rules(model):
-            return holds
-        holds = windows.apply_waiting_rules(model, node, holds)
+        if is_consistent:
+            is_consistent = infer_from_objective(model, node)
+        if is_consistent:
+            for nogood in range(nogoods):
+                literals = path.nogood_literals[path.nogood_from[nogood] : path.nogood_from[nogood + 1]]
+                _infer_from_nogood(model, node, literals)
+            if len(model.machine_weight) and not has_waiting_inferences(model):
+                is_consistent = infer_from_loads(model, node)
+        if not has_waiting_inferences(model):
+            return is_consistent
+        is_consistent = make_waiting_inferences(model, node, is_consistent)
 
 
 @inlined
-def _top_holds(model: Model, nodes: Nodes, path: Path) -> bool:
+def _top_is_consistent(model: InferenceModel, nodes: PropagatedNodes, path: SearchPath) -> bool:
     """Work out the nodes down to the top one, or to one that already holds no schedule."""
     counts = path.counts[0]
     while True:
         depth = nodes.deepest[0]
-        own, is_top = nodes.by_depth[depth], depth == counts.depth
+        deepest = nodes.by_depth[depth]
+        is_top = depth == counts.depth
+        # How much of the path holds at this depth.
         length = counts.length if is_top else path.levels[depth + 1].place
         nogoods = counts.nogoods if is_top else path.levels[depth + 1].nogoods
-        if own.holds and (own.length != length or own.nogoods != nogoods):
-            windows.begin_changes(model)
-            for literal in path.literals[own.length : length]:
+        if deepest.is_consistent and (deepest.length != length or deepest.nogoods != nogoods):
+            begin_changes(model)
+            for literal in path.literals[deepest.length : length]:
                 _assume(model, nodes.windows, literal.kind, literal.subject, literal.time)
-            own.holds, own.length, own.nogoods = _settle(model, nodes.windows, path, nogoods), length, nogoods
-        if is_top or not own.holds:
-            return own.holds != 0
+            deepest.is_consistent = _propagate(model, nodes.windows, path, nogoods)
+            deepest.length = length
+            deepest.nogoods = nogoods
+        if is_top or not deepest.is_consistent:
+            return deepest.is_consistent != 0
         child = nodes.by_depth[depth + 1]
-        child.trail, child.length, child.nogoods, child.holds = windows.trail_length(model), length, nogoods, True
+        child.trail = trail_length(model)
+        child.length = length
+        child.nogoods = nogoods
+        child.is_consistent = True
         nodes.deepest[0] += 1
 
 
 @kernel
-def check_steps(model: Model, nodes: Nodes, path: Path, steps: Array) -> tuple[int, int]:
-    """Returns a fault and the step that has it, or 0. The bookkeeping has found no fault in these steps."""
+def check_steps(model: InferenceModel, nodes: PropagatedNodes, path: SearchPath, steps: Array) -> tuple[int, int]:
+    """Check steps in which ``take_steps`` has found no fault. Returns the first fault and its row, or ``NO_FAULT``."""
     for index in range(len(steps)):
         kind = steps[index, 0]
-        if kind == REFUTED and _top_holds(model, nodes, path):
+        if kind == REFUTED and _top_is_consistent(model, nodes, path):
             return NOT_REFUTED, index
-        if windows.has_lost_changes(model):
+        if has_lost_changes(model):
             return TOO_MANY_CHANGES, index
         take_step(path, kind, steps[index, 1], steps[index, 2])
         depth = path.counts[0].depth
         if (kind == REFUTED or kind == RESTART) and 0 <= depth < nodes.deepest[0]:  # noqa: SIM109
-            windows.undo(model, nodes.windows, nodes.by_depth[depth + 1].trail)
+            undo(model, nodes.windows, nodes.by_depth[depth + 1].trail)
             nodes.deepest[0] = depth
-    return 0, 0
+    return NO_FAULT, 0

@@ -1,8 +1,12 @@
-"""Following a search. It has refuted the limit once the root itself is found to hold no schedule."""
+"""Checking a proof by search: its steps are replayed, and it is complete once the root itself is refuted.
+
+The lines of the steps go in, block by block. One thread parses them and follows the path, and workers check the
+refutations of each block side by side.
+"""
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import lru_cache
 from itertools import accumulate
@@ -10,105 +14,182 @@ from typing import Any
 
 import numpy as np
 
-from shopbound.bounds.certificates import path as paths
-from shopbound.bounds.certificates import windows
-from shopbound.bounds.certificates.problem import MOST_STEP_BYTES, Problem, machine_weights, number, of_type, quoted
+from shopbound.bounds.certificates.model import MOST_CHANGES, NONE, InferenceModel, build_model, with_workspace
+from shopbound.bounds.certificates.path import (
+    AFTER_THE_END,
+    ELSEWHERE,
+    HERE,
+    LATER,
+    MOST_LITERALS,
+    MOST_NOGOODS,
+    NO_FAULT,
+    NO_SUCH_DEPTH,
+    NOT_REFUTED,
+    REFUTED,
+    RESTART,
+    SOONER,
+    TOO_LONG,
+    TOO_MANY_CHANGES,
+    TOO_MANY_NOGOODS,
+    SearchPath,
+    new_path,
+    take_steps,
+)
+from shopbound.bounds.certificates.problem import (
+    MOST_STEP_BYTES,
+    Header,
+    Problem,
+    machine_weights,
+    of_type,
+    quoted,
+    whole_number,
+)
 from shopbound.bounds.certificates.refutation import check_steps, new_nodes
 from shopbound.errors import InvalidCertificate
 from shopbound.runtime.kernels import Array
 
-_SIGNS = {b">": paths.LATER, b"<": paths.SOONER, b"+": paths.HERE, b"-": paths.ELSEWHERE}
-_FAULTS = {
-    paths.NOT_REFUTED: "it calls a node refuted, but the rules find no contradiction there",
-    paths.NO_SUCH_DEPTH: "it restarts at a depth that the search has not reached",
-    paths.AFTER_THE_END: "it comes after the end of the proof",
-    paths.TOO_LONG: f"the path passes the limit of {paths.MOST_LITERALS:,} decisions and opposites",
-    paths.TOO_MANY_NOGOODS: f"the limit is {paths.MOST_NOGOODS:,} nogoods, with {paths.MOST_LITERALS:,} literals",
-    paths.TOO_MANY_CHANGES: f"the path passes the limit of {windows.MOST_CHANGES:,} changes to windows",
+# A worker checks so many steps in one call of the kernel, few enough that Ctrl-C is soon heard.
+_STEPS_AT_A_TIME = 256
+# So many blocks for each worker may wait to be checked.
+_BLOCKS_PER_WORKER = 2
+# So many parsed lines are remembered, since a search takes the same decisions again and again.
+_CACHED_LINES = 2**16
+# The most characters of a number in a step.
+_LONGEST_NUMBER = 19
+# The greatest size of a time in a step.
+_MOST_TIME = 2**55
+
+# By a step's first word: its kind, and how many numbers follow.
+_STEP_FORMS = {
+    b">": (LATER, 3),
+    b"<": (SOONER, 3),
+    b"+": (HERE, 3),
+    b"-": (ELSEWHERE, 3),
+    b"!": (REFUTED, 0),
+    b"r": (RESTART, 1),
 }
-_STEPS_AT_A_TIME = 256  # few enough that Ctrl-C is soon heard
+_FAULTS = {
+    NOT_REFUTED: "it calls a node refuted, but the rules find no contradiction there",
+    NO_SUCH_DEPTH: "it restarts at a depth that the search has not reached",
+    AFTER_THE_END: "it comes after the end of the proof",
+    TOO_LONG: f"the path passes the limit of {MOST_LITERALS:,} decisions and opposites",
+    TOO_MANY_NOGOODS: f"the limit is {MOST_NOGOODS:,} nogoods, with {MOST_LITERALS:,} literals",
+    TOO_MANY_CHANGES: f"the path passes the limit of {MOST_CHANGES:,} changes to windows",
+}
 
 
-def replay(problem: Problem, header: dict[str, Any], limit: int, blocks: Iterable[list[bytes]], workers: int) -> None:
-    """Raises unless the steps prove that no schedule has a value of ``limit`` or less.
-
-    This thread reads and keeps the path. Each block of steps goes to a worker, with the path at its beginning.
-    """
-    model, root, names = windows.build_model(problem, limit, machine_weights(header))
-    parse = _parser(problem, model, names, of_type(header.get("machines", []), list, "'machines'"))
-    path, done, abandoned = paths.new_path(), 0, threading.Event()
+def replay(problem: Problem, header: Header, limit: int, blocks: Iterable[list[bytes]], workers: int) -> None:
+    """Raise ``InvalidCertificate`` unless the steps prove that no schedule has a value of ``limit`` or less."""
+    model, root, names = build_model(problem, limit, machine_weights(header))
+    parser = _StepParser(problem, model, names, of_type(header.get("machines", []), list, "'machines'"))
+    path = new_path()
+    steps_before = 0
+    abandoned = threading.Event()
     pending: deque[Future[None]] = deque()
 
-    def check(start: paths.Path, steps: Array, lines: list[bytes], before: int) -> None:
-        own, nodes = windows.with_workspace(model, len(start.literals)), new_nodes(root, start)
+    def check_block(start: SearchPath, steps: Array, lines: list[bytes], steps_before: int) -> None:
+        workers_model = with_workspace(model, len(start.literals))
+        nodes = new_nodes(root, start)
         for first in range(0, len(steps), _STEPS_AT_A_TIME):
             if abandoned.is_set():
                 return
-            fault, index = check_steps(own, nodes, start, steps[first : first + _STEPS_AT_A_TIME])
-            if fault:
-                raise _failure(lines, first + index, before, _FAULTS[fault])
+            fault, index = check_steps(workers_model, nodes, start, steps[first : first + _STEPS_AT_A_TIME])
+            if fault != NO_FAULT:
+                raise _failure(lines, first + index, steps_before, _FAULTS[fault])
+
+    def wait_until_pending(most: int) -> None:
+        while len(pending) > most:
+            pending.popleft().result()
 
     with ThreadPoolExecutor(workers) as pool:
         try:
             for lines in blocks:
-                steps, cause = _parsed(parse, lines)
-                start, path = path.with_room(len(steps)), path.with_room(len(steps))
-                fault, good = paths.take_steps(path, steps)
-                if (steps[:good, 0] == paths.REFUTED).any():
-                    pending.append(pool.submit(check, start, steps[:good], lines, done))
-                while len(pending) > (0 if fault or cause else 2 * workers):  # the first step that fails is named
-                    pending.popleft().result()
-                if fault or cause:
-                    raise _failure(lines, good, done, _FAULTS.get(fault, cause))
-                done += len(lines)
-            for future in pending:
-                future.result()
+                steps, cause = parser.parse_block(lines)
+                start = path.with_room(len(steps))  # the worker's copy
+                path = path.with_room(len(steps))
+                fault, followed = take_steps(path, steps)
+                if fault != NO_FAULT:
+                    cause = _FAULTS[fault]
+                if (steps[:followed, 0] == REFUTED).any():
+                    pending.append(pool.submit(check_block, start, steps[:followed], lines, steps_before))
+                if cause:
+                    wait_until_pending(0)  # an earlier step may fail too, and the first is the one to name
+                    raise _failure(lines, followed, steps_before, cause)
+                wait_until_pending(_BLOCKS_PER_WORKER * workers)
+                steps_before += len(lines)
+            wait_until_pending(0)
         finally:
             abandoned.set()
     if not path.is_complete:
-        raise InvalidCertificate(f"it ends after step {done}, before the proof is complete", done + 1)
+        raise InvalidCertificate(f"it ends after step {steps_before}, before the proof is complete", steps_before + 1)
 
 
-def _failure(lines: list[bytes], index: int, before: int, cause: str) -> InvalidCertificate:
+def _failure(lines: list[bytes], index: int, steps_before: int, cause: str) -> InvalidCertificate:
     text = quoted(lines[index].decode("ascii", "replace"))
-    return InvalidCertificate(f"step {before + index + 1} ({text}) fails: {cause}", before + index + 1)
+    step = steps_before + index + 1
+    return InvalidCertificate(f"step {step} ({text}) fails: {cause}", step)
 
 
-def _parsed(parse: Callable[[bytes], tuple[int, int, int]], lines: list[bytes]) -> tuple[Array, str]:
-    """The steps up to any line that is none, and why it is not."""
-    steps, cause = [], ""
-    try:
-        for line in lines:
-            steps.append(parse(line))
-    except InvalidCertificate as error:
-        cause = error.cause
-    return np.array(steps, np.int64).reshape(-1, 3), cause
+class _StepParser:
+    """Turns lines into rows of (kind, subject, time). ``names`` are the model's machines, and ``listed`` the file's."""
 
+    def __init__(self, problem: Problem, model: InferenceModel, names: list[str], listed: list[Any]) -> None:
+        self._problem = problem
+        self._model = model
+        self._names = names
+        self._listed = listed
+        self._first_points = [0, *accumulate(len(route) + 1 for route in problem.jobs)]  # by job
+        self._parse_cached = lru_cache(maxsize=_CACHED_LINES)(self._parse)
 
-def _parser(
-    problem: Problem, model: windows.Model, names: list[str], listed: list[Any]
-) -> Callable[[bytes], tuple[int, int, int]]:
-    first_points = [0, *accumulate(len(job) + 1 for job in problem.jobs)]
+    def parse_block(self, lines: list[bytes]) -> tuple[Array, str]:
+        """The steps up to any line that is none, and why it is not. That reason is empty if all lines are steps."""
+        parse = self._parse_cached
+        steps = []
+        cause = ""
+        try:
+            for line in lines:
+                steps.append(parse(line))
+        except InvalidCertificate as error:
+            cause = error.cause
+        return np.array(steps, np.int64).reshape(-1, 3), cause
 
-    @lru_cache(maxsize=2**16)
-    def parse(line: bytes) -> tuple[int, int, int]:
+    def _parse(self, line: bytes) -> tuple[int, int, int]:
         if len(line) > MOST_STEP_BYTES:
             raise InvalidCertificate(f"it is longer than the limit of {MOST_STEP_BYTES} bytes")
-        sign, *words = line.split() or [b""]
-        if len(words) != {b"!": 0, b"r": 1}.get(sign, 3 if sign in _SIGNS else -1):
+        words = line.split()
+        if not words or words[0] not in _STEP_FORMS:
             raise InvalidCertificate("it is not a step")
-        values = [int(word) if word.removeprefix(b"-").isdigit() and len(word) < 20 else None for word in words]
-        if sign not in _SIGNS:
-            return (paths.RESTART, number(values[0], "the depth"), 0) if words else (paths.REFUTED, 0, 0)
-        job = number(values[0], "the job", 1, len(problem.jobs)) - 1
-        point = first_points[job] + number(values[1], "the operation", 1, len(problem.jobs[job]) + 1) - 1
-        if _SIGNS[sign] <= paths.SOONER:
-            time = number(values[2], "the time", -(2**55), 2**55)
-            return _SIGNS[sign], point, -((problem.origin - time) // problem.grid)
-        name = listed[number(values[2], "the machine", 1, len(listed)) - 1]
+        kind, count = _STEP_FORMS[words[0]]
+        numbers = [_number_or_none(word) for word in words[1:]]
+        if len(numbers) != count:
+            raise InvalidCertificate("it is not a step")
+
+        if kind == REFUTED:
+            return kind, 0, 0
+        if kind == RESTART:
+            return kind, whole_number(numbers[0], "the depth"), 0
+        point = self._point(numbers[0], numbers[1])
+        if kind in (HERE, ELSEWHERE):
+            return kind, self._option(point, numbers[2]), 0
+        time = whole_number(numbers[2], "the time", -_MOST_TIME, _MOST_TIME)
+        next_on_grid = -((self._problem.origin - time) // self._problem.grid)
+        return kind, point, next_on_grid
+
+    def _point(self, job: int | None, operation: int | None) -> int:
+        jobs = self._problem.jobs
+        index = whole_number(job, "the job", 1, len(jobs)) - 1
+        return self._first_points[index] + whole_number(operation, "the operation", 1, len(jobs[index]) + 1) - 1
+
+    def _option(self, point: int, machine: int | None) -> int:
+        model = self._model
+        name = self._listed[whole_number(machine, "the machine", 1, len(self._listed)) - 1]
         for option in range(model.options_from[point], model.options_from[point + 1]):
-            if model.machine[option] != windows.NONE and names[model.machine[option]] == name:
-                return _SIGNS[sign], option, 0
+            if model.machine[option] != NONE and self._names[model.machine[option]] == name:
+                return option
         raise InvalidCertificate(f"that operation does not run on {quoted(name)}")
 
-    return parse
+
+def _number_or_none(word: bytes) -> int | None:
+    if word.removeprefix(b"-").isdigit() and len(word) <= _LONGEST_NUMBER:
+        return int(word)
+    return None
