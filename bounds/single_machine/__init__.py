@@ -1,1 +1,10 @@
-"""Bounds for one machine with due windows."""
+"""Lower bounds for one machine with due windows, earliness and tardiness costs, and sequence-dependent setups.
+
+Open ``lagrangian.py`` first. It runs the Lagrangian relaxation and the exact dynamic programming that follows it:
+
+- ``network.py`` builds the time-indexed network, and ``paths.py`` finds its shortest paths.
+- ``relaxation.py`` maximises the Lagrangian dual, and drops nodes by their reduced costs.
+- ``labelling.py`` and ``pieces.py`` close the gap by dynamic programming over sets of jobs.
+
+``instant.py`` has the bounds that take milliseconds, and ``cpsat.py`` the CP-SAT model.
+"""

@@ -1,213 +1,333 @@
-"""The exact finish: dynamic programming over sets of jobs, pruned by the backward Lagrangian costs."""
+"""The labelling algorithm: exact dynamic programming over sets of jobs, pruned by Lagrangian completion bounds.
+
+The network and the bounds go in, with a limit on the cost. Out comes the best sequence within that limit, or the proof
+that there is none. With only some states kept in each layer, the same code is a beam search.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.bounds.single_machine.network import Network
-from shopbound.bounds.single_machine.paths import BestTwo
+from shopbound.bounds.single_machine.network import TimeIndexedNetwork
+from shopbound.bounds.single_machine.paths import NO_JOB, BestTwo
 from shopbound.runtime.kernels import Array, copy, inlined, kernel, signed, subroutine, unsigned
 from shopbound.runtime.progress import Progress
 
+# The most memory for one labelling.
 MOST_BYTES = 700 * 2**20
-_STATE_COLUMNS = 7
-WORK_PER_CALL = 20_000  # pairs of a state and a job
+# A kernel takes so many pairs of a state and a job before the clock is asked again.
+WORK_PER_CALL = 20_000
+# A set of jobs has so many in each 64-bit word, which leaves out the sign.
+JOBS_PER_WORD = 63
+# The memory of a transition and its state, without the set of jobs.
+_BYTES_PER_TRANSITION = 60
+# The memory of a cell: its cost and its parent.
+_BYTES_PER_CELL = 12
+# The hash table begins with room for so many states for each of the layer before.
+_SLOTS_PER_STATE = 8
+# And for so many more.
+_SPARE_SLOTS = 1000
+# An odd number that mixes the bits of a hash: 2⁶⁴ over the golden ratio, as a signed number.
+_HASH_MULTIPLIER = -7046029254386353131
+# The beam's first limit passes the last layer's worst bound by at least that layer's spread divided by this.
+_SPREAD_DIVISOR = 4
+# It also passes it by at least the distance to the true limit divided by this.
+_DISTANCE_DIVISOR = 200
+# That margin grows by this factor until the beam is full.
+_MARGIN_GROWTH = 3
+
+# A layer's first so many fields are those that have an entry for each state and are known before its cells are.
+_STATE_FIELDS = 7
+# The entries of ``Transitions.counts``.
+_TRANSITIONS = 0
+_STATES = 1
+
+# A sequence of jobs, and its cost.
+SequenceAndCost = tuple[list[int], int]
 
 
 class GaveUp(Exception):
     """The time, the iterations or the memory ran out."""
 
 
-class Guide(NamedTuple):
-    """What prunes a partial sequence: its cost, the multipliers of the jobs left and the best way on."""
+class CompletionBounds(NamedTuple):
+    """What prunes a partial sequence. Its bound is its cost, the multipliers of the jobs left, and the best way on."""
 
     multipliers: Array
-    onward: BestTwo  # [t, job]: after the job has ended at t; ``before`` is here the job that follows
-    cheap_from: Array  # per job, the instant from which its cost no longer falls
-    earliest: Array
-    latest: Array
-    neglect: Array  # [t, job]: how much the bound rises if the job has to end after t
+    onward: BestTwo  # [instant, job]: the paths after the job has ended then. ``before`` is here the job that follows
+    cheap_from: Array  # by job: the instant from which its cost no longer falls
+    earliest: Array  # by job: the first instant at which it can end
+    latest: Array  # by job: the last
+    delay_cost: Array  # [instant, job]: how much the bound rises if the job has to end after that
     limit: float  # sequences that cannot cost this or less are dropped
 
 
-class Layer(NamedTuple):
+class StateLayer(NamedTuple):
     """The states with equally many jobs. A state is a set of jobs and the last of them.
 
-    Its cells hold its least cost if it has ended by each instant from ``low`` to ``high``.
+    Its *cells* hold its least cost if it has ended by each instant from ``low`` to ``high``.
     """
 
     members: Array  # a bit per job
     last: Array
-    unpaid: Array  # the multipliers of the jobs outside the set
-    outlook: Array  # a lower bound on any sequence that begins so
-    best_end: Array  # the instant that gives the outlook
+    unpaid: Array  # the sum of the multipliers of the jobs outside the set
+    bound: Array  # on the cost of any sequence that begins so
+    best_end: Array  # the instant that gives the bound
     low: Array
     high: Array
     first_cell: Array
-    cost: Array
-    parent: Array  # per cell, a state of the layer before
+    cost: Array  # by cell
+    parent: Array  # by cell: a state of the layer before
 
 
-class Links(NamedTuple):
-    """The extensions that survive, and the hash table that merges those with the same state."""
+class Transitions(NamedTuple):
+    """The extensions by one job that survive, and the hash table that merges those that lead to the same state."""
 
-    source: Array
-    target: Array
-    table: Array
-    counts: Array  # of links and of states
+    source: Array  # a state of one layer
+    target: Array  # a state of the next
+    table: Array  # a state's number plus 1, or 0 for a free slot
+    counts: Array  # of transitions and of states
 
 
-def _new_layer(states: int, words: int) -> Layer:
+def words_for(job_count: int) -> int:
+    """The number of words in a set of jobs."""
+    return job_count // JOBS_PER_WORD + 1
+
+
+def _new_layer(states: int, words: int) -> StateLayer:
     last, best_end, low, high = np.zeros((4, states), np.int32)
-    empty = np.zeros(1, np.int64), np.zeros(1), np.zeros(1, np.int32)
-    return Layer(
-        np.zeros((states, words), np.int64), last, np.zeros(states), np.zeros(states), best_end, low, high, *empty
+    return StateLayer(
+        members=np.zeros((states, words), np.int64),
+        last=last,
+        unpaid=np.zeros(states),
+        bound=np.zeros(states),
+        best_end=best_end,
+        low=low,
+        high=high,
+        first_cell=np.zeros(1, np.int64),
+        cost=np.zeros(1),
+        parent=np.zeros(1, np.int32),
     )
+
+
+def _only_states(layer: StateLayer, kept: Array | slice) -> StateLayer:
+    """A copy with only these states, of a layer that has no cells yet."""
+    by_state = [field[kept].copy() for field in layer[:_STATE_FIELDS]]
+    return StateLayer(*by_state, *layer[_STATE_FIELDS:])
 
 
 def cheapest_sequence(
-    network: Network, guide: Guide, progress: Progress, width: int = 0
-) -> tuple[list[int], int] | None:
-    """The best sequence and its cost; None if every sequence costs more than the guide's limit.
+    network: TimeIndexedNetwork, bounds: CompletionBounds, progress: Progress, beam_width: int = 0
+) -> SequenceAndCost | None:
+    """The best sequence and its cost, or None if every sequence costs more than the limit. It may raise ``GaveUp``.
 
-    With a ``width``, only so many states are kept in each layer: a beam search, which proves nothing.
+    With a ``beam_width``, only so many states are kept in each layer: a beam search, which proves nothing.
     """
-    count = len(guide.multipliers)
-    root = _new_layer(1, count // 63 + 1)
-    root.last[0], root.unpaid[0] = -1, guide.multipliers.sum()
-    layers, room = [root], MOST_BYTES
+    count = len(bounds.multipliers)
+    layer = _new_layer(1, words_for(count))
+    layer.last[0] = NO_JOB
+    layer.unpaid[0] = bounds.multipliers.sum()
+    layers = [layer]
+    bytes_left = MOST_BYTES
     for _ in range(count):
-        following, links = (
-            _beam(network, guide, layers[-1], width, progress)
-            if width
-            else _extend(network, guide, layers[-1], room, progress)
-        )
-        layers.append(_with_cells(network, layers[-1], following, links, room, progress))
-        if len(layers[-1].last) == 0:
+        if beam_width:
+            following, transitions = _extend_beam(network, bounds, layer, beam_width, progress)
+        else:
+            following, transitions = _extend(network, bounds, layer, bytes_left, progress)
+        layer = _with_cells(network, layer, following, transitions, bytes_left, progress)
+        if len(layer.last) == 0:
             return None
-        room -= sum(array.nbytes for array in layers[-1])
+        layers.append(layer)
+        bytes_left -= sum(array.nbytes for array in layer)
+    return _trace_back(network, layers)
+
+
+def _trace_back(network: TimeIndexedNetwork, layers: list[StateLayer]) -> SequenceAndCost:
+    """Follow the parents from the cheapest state of the last layer."""
     final = layers[-1]
     costs = final.cost[final.first_cell + final.high - final.low]
-    state, sequence = int(costs.argmin()), []
-    instant = int(final.high[state])
-    for layer, before in zip(layers[:0:-1], layers[-2::-1], strict=True):
-        cells = layer.cost[layer.first_cell[state] :][: min(instant, layer.high[state]) - layer.low[state] + 1]
-        offset = int(cells.argmin())
-        job, parent = int(layer.last[state]), int(layer.parent[layer.first_cell[state] + offset])
-        instant, state = layer.low[state] + offset - network.length[before.last[parent], job], parent
+    state = int(costs.argmin())
+    instant = int(final.high[state])  # the state has to have ended by then
+    sequence = []
+    for depth in range(len(layers) - 1, 0, -1):
+        layer = layers[depth]
+        first_cell = layer.first_cell[state]
+        cell_count = min(instant, layer.high[state]) - layer.low[state] + 1
+        offset = int(layer.cost[first_cell : first_cell + cell_count].argmin())
+        job = int(layer.last[state])
         sequence.append(job)
+        end = layer.low[state] + offset
+        state = int(layer.parent[first_cell + offset])
+        instant = end - network.length[layers[depth - 1].last[state], job]
     return sequence[::-1], round(costs.min())
 
 
-def _beam(network: Network, guide: Guide, layer: Layer, width: int, progress: Progress) -> tuple[Layer, Links]:
-    """Finding all extensions to keep a few is wasteful, so begin with a limit near the last layer's worst."""
-    worst = layer.outlook.max()
-    margin = max((worst - layer.outlook.min()) / 4, (guide.limit - worst) / 200, 1)
+def _extend_beam(
+    network: TimeIndexedNetwork, bounds: CompletionBounds, layer: StateLayer, width: int, progress: Progress
+) -> tuple[StateLayer, Transitions]:
+    """As ``_extend``, but keep only the most promising ``width`` states."""
+    # Finding all extensions to keep a few is wasteful, so begin with a limit near the last layer's worst bound.
+    worst = layer.bound.max()
+    margin = max((worst - layer.bound.min()) / _SPREAD_DIVISOR, (bounds.limit - worst) / _DISTANCE_DIVISOR, 1)
     while True:
-        limit = min(guide.limit, worst + margin) if len(layer.last) >= width else guide.limit
-        following, links = _extend(network, guide._replace(limit=limit), layer, MOST_BYTES, progress)
-        if len(following.last) >= width or limit == guide.limit:
+        limit = min(bounds.limit, worst + margin) if len(layer.last) >= width else bounds.limit
+        following, transitions = _extend(network, bounds._replace(limit=limit), layer, MOST_BYTES, progress)
+        if len(following.last) >= width or limit == bounds.limit:
             break
-        margin *= 3
-    jobs = np.arange(len(guide.multipliers))
-    is_left = (following.members[:, jobs // 63] >> (jobs % 63)) & 1 == 0
-    # The outlook alone does not see a job that has been passed over until it is too late.
-    ranking = following.outlook + np.where(is_left, guide.neglect[following.best_end], 0).sum(axis=1)
-    kept = np.argsort(ranking, kind="stable")[:width]
-    renumbered = np.full(len(following.last), -1, np.int32)
-    renumbered[kept] = np.arange(len(kept))
-    targets = renumbered[links.target]
-    links = links._replace(source=links.source[targets >= 0], target=targets[targets >= 0])
-    return Layer(*(column[kept] for column in following[:_STATE_COLUMNS]), *following[_STATE_COLUMNS:]), links
+        margin *= _MARGIN_GROWTH
+
+    # The bound alone does not see a job that has been passed over until it is too late.
+    jobs = np.arange(len(bounds.multipliers))
+    is_left = (following.members[:, jobs // JOBS_PER_WORD] >> (jobs % JOBS_PER_WORD)) & 1 == 0
+    delay_costs = np.where(is_left, bounds.delay_cost[following.best_end], 0).sum(axis=1)
+    kept = np.argsort(following.bound + delay_costs, kind="stable")[:width]
+
+    new_number = np.full(len(following.last), -1, np.int32)
+    new_number[kept] = np.arange(len(kept))
+    targets = new_number[transitions.target]
+    survives = targets >= 0
+    transitions = transitions._replace(source=transitions.source[survives], target=targets[survives])
+    return _only_states(following, kept), transitions
 
 
-def _extend(network: Network, guide: Guide, layer: Layer, room: int, progress: Progress) -> tuple[Layer, Links]:
-    """The next layer's states, still without cells, and the links that lead to them."""
+def _extend(
+    network: TimeIndexedNetwork, bounds: CompletionBounds, layer: StateLayer, bytes_left: int, progress: Progress
+) -> tuple[StateLayer, Transitions]:
+    """The next layer's states, still without cells, and the transitions that lead to them."""
     states, words = layer.members.shape
-    batch = max(1, WORK_PER_CALL // len(guide.multipliers))
-    capacity = min(states * len(guide.multipliers), max(room, 0) // (60 + 8 * words))
+    job_count = len(bounds.multipliers)
+    capacity = min(states * job_count, max(bytes_left, 0) // (_BYTES_PER_TRANSITION + 8 * words))
     following = _new_layer(capacity, words)
-    table = np.zeros(1 << min(capacity, 8 * states + 1000).bit_length(), np.int32)
-    links = Links(np.zeros(capacity, np.int32), np.zeros(capacity, np.int32), table, np.zeros(2, np.int64))
+    transitions = Transitions(
+        source=np.zeros(capacity, np.int32),
+        target=np.zeros(capacity, np.int32),
+        table=_new_table(min(capacity, _SLOTS_PER_STATE * states + _SPARE_SLOTS)),
+        counts=np.zeros(2, np.int64),
+    )
+    counts = transitions.counts
+    batch = max(1, WORK_PER_CALL // job_count)
     for start in range(0, states, batch):
         stop = min(start + batch, states)
-        most = (stop - start) * len(guide.multipliers)
-        if progress.finished or links.counts[0] + most > capacity:
+        most_new = (stop - start) * job_count
+        if progress.finished or counts[_TRANSITIONS] + most_new > capacity:
             raise GaveUp
-        if 2 * (links.counts[1] + most) > len(links.table):
-            links = links._replace(table=np.zeros(1 << int(4 * (links.counts[1] + most)).bit_length(), np.int32))
-            _rehash(following, links)
-        _find_states(network, guide, layer, following, links, start, stop)
-    found = Layer(
-        *(column[: links.counts[1]].copy() for column in following[:_STATE_COLUMNS]), *following[_STATE_COLUMNS:]
-    )
-    return found, links._replace(source=links.source[: links.counts[0]], target=links.target[: links.counts[0]])
+        most_states = int(counts[_STATES] + most_new)
+        if 2 * most_states > len(transitions.table):  # the table stays at most half full
+            transitions = transitions._replace(table=_new_table(4 * most_states))
+            _rehash(following, transitions)
+        _find_states(network, bounds, layer, following, transitions, start, stop)
+    used = slice(counts[_TRANSITIONS])
+    transitions = transitions._replace(source=transitions.source[used], target=transitions.target[used])
+    return _only_states(following, slice(counts[_STATES])), transitions
 
 
-def _with_cells(network: Network, layer: Layer, following: Layer, links: Links, room: int, progress: Progress) -> Layer:
-    widths = (following.high - following.low + 1).astype(np.int64)
-    if 12 * widths.sum() + 60 * len(links.source) > room:
+def _new_table(slots: int) -> Array:
+    """An empty hash table, whose size is the next power of 2 above ``slots``."""
+    return np.zeros(1 << slots.bit_length(), np.int32)
+
+
+def _with_cells(
+    network: TimeIndexedNetwork,
+    layer: StateLayer,
+    following: StateLayer,
+    transitions: Transitions,
+    bytes_left: int,
+    progress: Progress,
+) -> StateLayer:
+    """The following layer with the costs in its cells."""
+    cell_counts = (following.high - following.low + 1).astype(np.int64)
+    transition_count = len(transitions.source)
+    if _BYTES_PER_CELL * cell_counts.sum() + _BYTES_PER_TRANSITION * transition_count > bytes_left:
         raise GaveUp
     following = following._replace(
-        first_cell=np.cumsum(widths) - widths,
-        cost=np.full(widths.sum(), np.inf),
-        parent=np.zeros(widths.sum(), np.int32),
+        first_cell=np.cumsum(cell_counts) - cell_counts,
+        cost=np.full(cell_counts.sum(), np.inf),
+        parent=np.zeros(cell_counts.sum(), np.int32),
     )
-    for start in range(0, len(links.source), WORK_PER_CALL):
+    for start in range(0, transition_count, WORK_PER_CALL):
         if progress.finished:
             raise GaveUp
-        _fill_cells(network, layer, following, links, start, min(start + WORK_PER_CALL, len(links.source)))
+        _fill_cells(network, layer, following, transitions, start, min(start + WORK_PER_CALL, transition_count))
     _allow_idle_time(following)
     return following
 
 
 @inlined
 def has_job(members: Array, job: int) -> bool:
-    return (members[job // 63] >> (job % 63)) & 1 == 1
+    """Whether a set of jobs holds this one."""
+    return (members[job // JOBS_PER_WORD] >> (job % JOBS_PER_WORD)) & 1 == 1
 
 
 @inlined
-def _arc_length(network: Network, layer: Layer, state: int, job: int) -> int:
-    return network.first_end[job] if layer.last[state] < 0 else network.length[layer.last[state], job]
+def copy_with_job(members: Array, job: int, target: Array) -> None:
+    """Write a set of jobs with one more into ``target``."""
+    copy(members, target)
+    target[job // JOBS_PER_WORD] |= 1 << (job % JOBS_PER_WORD)
 
 
 @inlined
-def _cost_by(layer: Layer, state: int, instant: int) -> float:
+def next_deadline(bounds: CompletionBounds, members: Array, deadline: int) -> int:
+    """Lower ``deadline`` to the instant by which each job outside the set must have ended. So must the next job."""
+    for job, latest in enumerate(bounds.latest):
+        if latest < deadline and not has_job(members, job):
+            deadline = latest
+    return deadline
+
+
+@inlined
+def _arc_length(network: TimeIndexedNetwork, layer: StateLayer, state: int, job: int) -> int:
+    if layer.last[state] < 0:
+        return network.first_end[job]
+    return network.length[layer.last[state], job]
+
+
+@inlined
+def _cost_by(layer: StateLayer, state: int, instant: int) -> float:
+    """A state's least cost if it has ended by that instant, which must not be before its ``low``."""
     return layer.cost[unsigned(layer.first_cell[state] + min(instant, layer.high[state]) - layer.low[state])]
 
 
 @inlined
 def _surviving_ends(
-    network: Network, guide: Guide, layer: Layer, state: int, job: int, deadline: int
+    network: TimeIndexedNetwork, bounds: CompletionBounds, layer: StateLayer, state: int, job: int, deadline: int
 ) -> tuple[int, int, float, int]:
-    """The first and last instant at which ``job`` can usefully end after a state, and the outlook then."""
-    length, unpaid = _arc_length(network, layer, state, job), layer.unpaid[state] - guide.multipliers[job]
-    stop = min(max(layer.high[state] + length, guide.cheap_from[job]), guide.latest[job], deadline) + 1
-    low, high, lowest, best_outlook, best_end = stop, -1, np.inf, np.inf, 0
-    for instant in range(max(layer.low[state] + length, guide.earliest[job]), stop):
+    """The first and last instant at which ``job`` can usefully end after a state, the best bound, and its instant."""
+    length = _arc_length(network, layer, state, job)
+    unpaid = layer.unpaid[state] - bounds.multipliers[job]
+    stop = min(max(layer.high[state] + length, bounds.cheap_from[job]), bounds.latest[job], deadline) + 1
+    low = stop
+    high = -1
+    lowest_cost = np.inf
+    best_bound = np.inf
+    best_end = 0
+    for instant in range(max(layer.low[state] + length, bounds.earliest[job]), stop):
         cost = _cost_by(layer, state, instant - length) + network.cost[instant, job]
-        outlook = cost + unpaid + guide.onward.first[instant, job]
-        # An end that is later and no cheaper than another is of no use.
-        if cost < lowest and outlook <= guide.limit:
-            successor = guide.onward.before[instant, job]
-            if successor >= 0 and has_job(layer.members[state], successor):
-                outlook = cost + unpaid + guide.onward.second[instant, job]
-            if outlook <= guide.limit:
-                low, high, lowest = min(low, instant), instant, cost
-                if outlook < best_outlook:
-                    best_outlook, best_end = outlook, instant
-    return low, high, best_outlook, best_end
+        bound = cost + unpaid + bounds.onward.first[instant, job]
+        # An end that is later and no cheaper than another is dominated.
+        if cost < lowest_cost and bound <= bounds.limit:
+            successor = bounds.onward.before[instant, job]
+            if successor >= 0 and has_job(layer.members[state], successor):  # the best way on would repeat a job
+                bound = cost + unpaid + bounds.onward.second[instant, job]
+            if bound <= bounds.limit:
+                low = min(low, instant)
+                high = instant
+                lowest_cost = cost
+                if bound < best_bound:
+                    best_bound = bound
+                    best_end = instant
+    return low, high, best_bound, best_end
 
 
 @subroutine
-def _slot(layer: Layer, table: Array, state: int) -> int:
-    """Where the table holds a state with the same jobs as this one, or else where it has room for it."""
+def _find_slot(layer: StateLayer, table: Array, state: int) -> int:
+    """Where the hash table holds a state equal to this one, or else where it has room for it, by linear probing."""
     code = signed(layer.last[state])
     for word in layer.members[state]:
-        code = (code ^ (code >> 31) ^ word) * -7046029254386353131 + 1
+        code = (code ^ (code >> 31) ^ word) * _HASH_MULTIPLIER + 1
     slot = (code >> 32) & (len(table) - 1)
     while table[slot] > 0:
-        other, differences = table[slot] - 1, 0
+        other = table[slot] - 1
+        differences = 0
         for word in range(layer.members.shape[1]):
             differences |= layer.members[other, word] ^ layer.members[state, word]
         if differences == 0 and layer.last[other] == layer.last[state]:
@@ -217,61 +337,81 @@ def _slot(layer: Layer, table: Array, state: int) -> int:
 
 
 @kernel
-def _rehash(layer: Layer, links: Links) -> None:
-    for state in range(links.counts[1]):
-        links.table[_slot(layer, links.table, state)] = state + 1
+def _rehash(layer: StateLayer, transitions: Transitions) -> None:
+    for state in range(transitions.counts[_STATES]):
+        transitions.table[_find_slot(layer, transitions.table, state)] = state + 1
 
 
 @kernel
 def _find_states(
-    network: Network, guide: Guide, layer: Layer, following: Layer, links: Links, start: int, stop: int
+    network: TimeIndexedNetwork,
+    bounds: CompletionBounds,
+    layer: StateLayer,
+    following: StateLayer,
+    transitions: Transitions,
+    start: int,
+    stop: int,
 ) -> None:
+    """Extend the states from ``start`` to ``stop`` by each job that can usefully follow."""
+    counts = transitions.counts
     for state in range(start, stop):
-        # Whichever job goes next, it must end by the time that each of those left must have.
-        deadline = len(network.cost)
-        for job, latest in enumerate(guide.latest):
-            if latest < deadline and not has_job(layer.members[state], job):
-                deadline = latest
-        for job in range(len(guide.multipliers)):
+        deadline = next_deadline(bounds, layer.members[state], len(network.cost))
+        for job in range(len(bounds.multipliers)):
             if has_job(layer.members[state], job):
                 continue
-            low, high, outlook, best_end = _surviving_ends(network, guide, layer, state, job, deadline)
+            low, high, bound, best_end = _surviving_ends(network, bounds, layer, state, job, deadline)
             if low > high:
                 continue
-            new = links.counts[1]
-            copy(layer.members[state], following.members[new])
-            following.members[new, job // 63] |= 1 << (job % 63)
-            following.last[new], following.unpaid[new] = job, layer.unpaid[state] - guide.multipliers[job]
-            following.low[new], following.high[new], following.outlook[new] = low, high, np.inf
-            slot = _slot(following, links.table, new)
-            if links.table[slot] == 0:
-                links.table[slot] = links.counts[1] = new + 1
-            target = links.table[slot] - 1
-            following.low[target], following.high[target] = (
-                min(following.low[target], low),
-                max(following.high[target], high),
-            )
-            if outlook < following.outlook[target]:
-                following.outlook[target], following.best_end[target] = outlook, best_end
-            links.source[links.counts[0]], links.target[links.counts[0]] = state, target
-            links.counts[0] += 1
+            # The state is written in the first free place, and stays there only if the table has none like it.
+            new = counts[_STATES]
+            copy_with_job(layer.members[state], job, following.members[new])
+            following.last[new] = job
+            following.unpaid[new] = layer.unpaid[state] - bounds.multipliers[job]
+            following.low[new] = low
+            following.high[new] = high
+            following.bound[new] = np.inf
+            slot = _find_slot(following, transitions.table, new)
+            if transitions.table[slot] == 0:
+                transitions.table[slot] = new + 1
+                counts[_STATES] = new + 1
+
+            target = transitions.table[slot] - 1
+            following.low[target] = min(following.low[target], low)
+            following.high[target] = max(following.high[target], high)
+            if bound < following.bound[target]:
+                following.bound[target] = bound
+                following.best_end[target] = best_end
+            transitions.source[counts[_TRANSITIONS]] = state
+            transitions.target[counts[_TRANSITIONS]] = target
+            counts[_TRANSITIONS] += 1
 
 
 @kernel
-def _fill_cells(network: Network, layer: Layer, following: Layer, links: Links, start: int, stop: int) -> None:
-    for link in range(start, stop):
-        state, target = links.source[link], links.target[link]
+def _fill_cells(
+    network: TimeIndexedNetwork,
+    layer: StateLayer,
+    following: StateLayer,
+    transitions: Transitions,
+    start: int,
+    stop: int,
+) -> None:
+    """By the transitions from ``start`` to ``stop``, lower the cost of ending exactly at each cell's instant."""
+    for transition in range(start, stop):
+        state = transitions.source[transition]
+        target = transitions.target[transition]
         job = following.last[target]
         length = _arc_length(network, layer, state, job)
         for instant in range(max(following.low[target], layer.low[state] + length), following.high[target] + 1):
             cost = _cost_by(layer, state, instant - length) + network.cost[instant, job]
             cell = following.first_cell[target] + instant - following.low[target]
             if cost < following.cost[cell]:
-                following.cost[cell], following.parent[cell] = cost, state
+                following.cost[cell] = cost
+                following.parent[cell] = state
 
 
 @kernel
-def _allow_idle_time(layer: Layer) -> None:
+def _allow_idle_time(layer: StateLayer) -> None:
+    """Turn the cost of ending at each instant into that of having ended by then."""
     for state, first in enumerate(layer.first_cell):
         for cell in range(first + 1, first + layer.high[state] - layer.low[state] + 1):
             layer.cost[cell] = min(layer.cost[cell], layer.cost[cell - 1])

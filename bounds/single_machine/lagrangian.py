@@ -1,17 +1,33 @@
-"""``lagrangian``: relax "each job exactly once" on the (job, end time) network, then close the gap exactly."""
+"""The method ``lagrangian`` for one machine: Lagrangian relaxation, then exact dynamic programming.
 
-from collections.abc import Callable
+It follows Tanaka and Araki (2013). An instance and a schedule go in. Bounds and better schedules go to ``Progress``.
+
+1. "Each job exactly once" is relaxed on the time-indexed network, and Shor's r-algorithm raises the multipliers.
+2. The nodes that no better schedule passes are dropped, and a beam search looks for better schedules.
+3. Labelling over sets of jobs rules out ever higher values, until it meets the best schedule.
+
+An instance that is too large for that gets only the bound of a plainer relaxation, by the volume algorithm.
+"""
+
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
 from shopbound.bounds.ascent import Ascent, DilatedAscent
-from shopbound.bounds.single_machine.labelling import GaveUp, Guide, cheapest_sequence
-from shopbound.bounds.single_machine.network import Grid, build_network, choose_grid, long_enough, node_costs, sketch
+from shopbound.bounds.single_machine.labelling import CompletionBounds, GaveUp, SequenceAndCost, cheapest_sequence
+from shopbound.bounds.single_machine.network import (
+    TimeGrid,
+    build_network,
+    choose_grid,
+    coarsened,
+    jobs_long_enough,
+    node_costs,
+)
 from shopbound.bounds.single_machine.paths import plain_path
 from shopbound.bounds.single_machine.pieces import cheapest_true_sequence
-from shopbound.bounds.single_machine.relaxation import SOURCE, Relaxation, report_bound
+from shopbound.bounds.single_machine.relaxation import SOURCE, NetworkDual, report_bound
 from shopbound.flat.machine import Jobs, job_arrays, sequence_of
 from shopbound.flat.timing import best_timing
 from shopbound.runtime.kernels import Array
@@ -20,125 +36,198 @@ from shopbound.runtime.settings import Settings
 from shopbound.runtime.stages import counted_stage, share_of_time
 from shopbound.single_machine import SingleMachine
 
-_MOST_PLAIN_NODES = 2 * 10**7
+# The most nodes in the network. Its grid is made coarse enough for this limit and the next two.
 _MOST_NODES = 2 * 10**6
+# The most arcs in it.
 _MOST_ARCS = 4 * 10**8
+# The most instants on any grid.
 _MOST_INSTANTS = 50_000
-_SKETCHED_LENGTHS = (12, 60, 200)  # instants per arc, on average
-_ITERATIONS_A_SLICE = 5  # of labelling
-_LEAST_SLICES_A_JOB = 2  # enough for one pass in which few labels survive
+# The most nodes in the plain relaxation.
+_MOST_PLAIN_NODES = 2 * 10**7
+# The plain relaxation is used if its grid is finer, and a mean job would have fewer instants than this in the network.
+_LEAST_INSTANTS_A_JOB = 10
 
-Finish = Callable[[Guide, Progress], tuple[list[int], int] | None]
+# With an iteration limit, one evaluation of the dual counts for so many iterations.
+_ITERATIONS_A_ROUND = 100
+# The number of evaluations without such a limit, which is never reached.
+_ENDLESS_ROUNDS = 10**9
+# With an iteration limit, one slice of labelling counts for so many iterations.
+_ITERATIONS_A_SLICE = 5
+# A labelling gets at least so many slices for each job, enough for one pass in which few labels survive.
+_LEAST_SLICES_A_JOB = 2
+
+# The multipliers are first raised on coarser networks. Each has about so many instants to a mean arc, and is used only
+# if it is at least so many times coarser than the network itself.
+_COARSE_NETWORKS = ((12, 2), (60, 3), (200, 3))
+# The share of the remaining time for the multipliers on each coarser network.
+_COARSE_SHARE = 0.2
+# The share of the remaining time for those on the network itself.
+_DUAL_SHARE = 0.4
+# The share of the remaining time for the exact labelling.
+_LABELLING_SHARE = 0.7
+# The widths of the beam searches after each coarser network.
+_NARROW_BEAMS = (20,)
+# Their widths before the exact labelling.
+_MIDDLE_BEAMS = (100, 1000)
+# Their widths if that has given up.
+_WIDE_BEAMS = (4000, 16000)
+# The first labelling raises the bound by the gap divided by this.
+_FIRST_STEP_DIVISOR = 16
+# Each further one raises it by so many times the step before.
+_STEP_GROWTH = 1.3
+
+# An exact labelling. It returns the best sequence within the bounds' limit, if there is one.
+_Labelling = Callable[[CompletionBounds, Progress], SequenceAndCost | None]
 
 
 def prove(instance: SingleMachine, settings: Settings, progress: Progress) -> None:
-    """It needs a schedule in ``progress``: the better that is, the more of the network falls away."""
-    jobs, count = job_arrays(instance), len(instance.jobs)
-    rounds = 10**9 if settings.iterations is None else 1 + settings.iterations // 100
+    """Raise the bound. It needs a schedule in ``progress``: the better that is, the more of the network falls away."""
+    jobs = job_arrays(instance)
+    count = len(instance.jobs)
     grid = choose_grid(jobs, min(_MOST_NODES // count, _MOST_ARCS // count**2, _MOST_INSTANTS))
     plain_grid = choose_grid(jobs, min(_MOST_PLAIN_NODES // count, _MOST_INSTANTS))
     multipliers = _first_multipliers(instance, jobs, progress)
-    # On a grid much coarser than the plain path's, the setups and the cycles that it forbids gain less than it loses.
-    if grid.step > plain_grid.step and grid.step > jobs.duration.mean() / 10:
-        _climb_plain(jobs, plain_grid, multipliers, rounds, progress)
+    # On a grid much coarser than the plain one, the network's setups and forbidden cycles gain less than it loses.
+    if grid.step > plain_grid.step and grid.step > jobs.duration.mean() / _LEAST_INSTANTS_A_JOB:
+        _maximise_plain_dual(jobs, plain_grid, multipliers, settings, progress)
         return
-    kept = long_enough(jobs, grid)
+    kept = jobs_long_enough(jobs, grid)
     if progress.finished or len(kept) == 0:
         return
+
+    dual = NetworkDual(build_network(jobs, kept, grid, progress.whole_value), progress)
+    labelling: _Labelling = partial(cheapest_sequence, dual.network)
+    if grid.slack and len(kept) == count:
+        labelling = partial(cheapest_true_sequence, jobs, grid.step, dual.network.cost)
     with suppress(GaveUp):
-        relaxation = Relaxation(build_network(jobs, kept, grid, _upper(progress)), progress)
-        finish: Finish = partial(cheapest_sequence, relaxation.network)
-        if grid.slack and len(kept) == count:
-            finish = partial(cheapest_true_sequence, jobs, grid.step, relaxation.network.cost)
-        _climb_and_finish(instance, relaxation, finish, DilatedAscent(multipliers[kept]), rounds, settings, progress)
+        best_multipliers = _find_multipliers(instance, dual, multipliers[kept], settings, progress)
+        _close_the_gap(instance, dual, best_multipliers, labelling, settings, progress)
     if grid.slack and progress.value != progress.bound:
         progress.note(f"the horizon is long, so the Lagrangian bound counts time in steps of {grid.step}")
 
 
-def _climb_and_finish(
+def _most_rounds(settings: Settings) -> int:
+    """How often one ascent may evaluate the dual."""
+    if settings.iterations is None:
+        return _ENDLESS_ROUNDS
+    return 1 + settings.iterations // _ITERATIONS_A_ROUND
+
+
+def _find_multipliers(
+    instance: SingleMachine, dual: NetworkDual, multipliers: Array, settings: Settings, progress: Progress
+) -> Array:
+    """Maximise the dual, first on coarser networks, where an evaluation is cheap."""
+    ascent = DilatedAscent(multipliers)
+    rounds = _most_rounds(settings)
+    for instants_an_arc, least_factor in _COARSE_NETWORKS:
+        factor = int(dual.network.length.mean() // instants_an_arc)
+        if factor >= least_factor:
+            coarse_dual = NetworkDual(coarsened(dual.network, factor), progress, proves=False)
+            coarse_dual.maximise(ascent, rounds, share_of_time(settings, progress, _COARSE_SHARE))
+            ascent.carry_on()
+            _search_beams(instance, dual, dual.shrink(ascent.best), _NARROW_BEAMS, progress)
+    dual.maximise(ascent, rounds, share_of_time(settings, progress, _DUAL_SHARE))
+    return ascent.best
+
+
+def _close_the_gap(
     instance: SingleMachine,
-    relaxation: Relaxation,
-    finish: Finish,
-    ascent: DilatedAscent,
-    rounds: int,
+    dual: NetworkDual,
+    multipliers: Array,
+    labelling: _Labelling,
     settings: Settings,
     progress: Progress,
 ) -> None:
-    def for_labelling(stage: Progress) -> Progress:
+    """Look for a better schedule, and then run the exact labelling. If that gives up, look again more widely."""
+
+    def counted(stage: Progress) -> Progress:
         return counted_stage(settings, stage, _ITERATIONS_A_SLICE, _LEAST_SLICES_A_JOB * len(instance.jobs))
 
-    def look_for_schedules(guide: Guide, *widths: int, stage: Progress = progress) -> None:
-        for width in widths:
-            limited = relaxation.limited(guide, _upper(progress) - 1)
-            _offer(instance, cheapest_sequence(relaxation.network, limited, stage, width), progress)
-
-    for level, length in enumerate(_SKETCHED_LENGTHS):
-        factor = int(relaxation.network.length.mean() // length)
-        if factor > (2 if level else 1):
-            rough = Relaxation(sketch(relaxation.network, factor), progress, proves=False)
-            rough.climb(ascent, rounds, share_of_time(settings, progress, 0.2))
-            ascent.carry_on()
-            look_for_schedules(relaxation.shrink(ascent.best), 20)
-    relaxation.climb(ascent, rounds, share_of_time(settings, progress, 0.4))
-    look_for_schedules(relaxation.shrink(ascent.best), 100, 1000)
-    guide = relaxation.shrink(ascent.best)
+    _search_beams(instance, dual, dual.shrink(multipliers), _MIDDLE_BEAMS, progress)
+    bounds = dual.shrink(multipliers)  # again, since a better schedule drops more nodes
     try:
-        _raise_limit(instance, relaxation, finish, guide, for_labelling(share_of_time(settings, progress, 0.7)))
+        _raise_limit(instance, dual, labelling, bounds, counted(share_of_time(settings, progress, _LABELLING_SHARE)))
     except GaveUp:
-        look_for_schedules(guide, 4000, 16000, stage=for_labelling(progress))
+        _search_beams(instance, dual, bounds, _WIDE_BEAMS, counted(progress))
+
+
+def _search_beams(
+    instance: SingleMachine, dual: NetworkDual, bounds: CompletionBounds, widths: Sequence[int], progress: Progress
+) -> None:
+    """Look for a better schedule by a beam search of each width."""
+    for width in widths:
+        better_only = dual.with_limit(bounds, progress.whole_value - 1)
+        _offer(instance, cheapest_sequence(dual.network, better_only, progress, beam_width=width), progress)
 
 
 def _raise_limit(
-    instance: SingleMachine, relaxation: Relaxation, finish: Finish, guide: Guide, progress: Progress
+    instance: SingleMachine, dual: NetworkDual, labelling: _Labelling, bounds: CompletionBounds, progress: Progress
 ) -> None:
     """Rule out ever higher costs, so that a labelling that gives up has still raised the bound."""
-    step = max(1, (_upper(progress) - progress.whole_bound) // 16)
+    source = f"{SOURCE} and labelling"
+    step = max(1, (progress.whole_value - progress.whole_bound) // _FIRST_STEP_DIVISOR)
     while progress.value != progress.bound:
-        limit = min(progress.whole_bound + step, _upper(progress)) - 1
-        found = finish(relaxation.limited(guide, limit), progress)
+        limit = min(progress.whole_bound + step, progress.whole_value) - 1
+        found = labelling(dual.with_limit(bounds, limit), progress)
         _offer(instance, found, progress)
-        progress.prove(min(found[1], limit + 1) if found else limit + 1, f"{SOURCE} and labelling")
-        if found and found[1] <= limit:
-            return  # the optimum, or only a bound if the grid has left jobs out
-        step = max(step + 1, int(1.3 * step))
+        if found is not None:
+            _, cost = found
+            if cost <= limit:
+                progress.prove(cost, source)  # the optimum, or only a bound if the grid has left jobs out
+                return
+        progress.prove(limit + 1, source)
+        step = max(step + 1, int(_STEP_GROWTH * step))
 
 
-def _offer(instance: SingleMachine, found: tuple[list[int], int] | None, progress: Progress) -> None:
-    if found and len(found[0]) == len(instance.jobs):
-        progress.offer(best_timing(instance, found[0]))
-
-
-def _upper(progress: Progress) -> int:
-    return progress.whole_value
+def _offer(instance: SingleMachine, found: SequenceAndCost | None, progress: Progress) -> None:
+    """Offer the best timing of a sequence, if there is one and it has all the jobs."""
+    if found is None:
+        return
+    sequence, _ = found
+    if len(sequence) == len(instance.jobs):
+        progress.offer(best_timing(instance, sequence))
 
 
 def _first_multipliers(instance: SingleMachine, jobs: Jobs, progress: Progress) -> Array:
-    """Each job's cost in the best schedule, plus the cost of the pushing that its time causes there."""
+    """Each job's cost in the best schedule, plus what it costs there that its time delays the jobs after it."""
     schedule = incumbent(progress)
     sequence = sequence_of(instance, schedule)
+    # All that follows is by position in the sequence.
     ends = np.array([row.end for row in schedule.in_order(instance)])[sequence]
     setups = np.concatenate([jobs.initial_setup[sequence[:1]], jobs.matrix()[sequence[:-1], sequence[1:]]])
-    taken = setups + jobs.duration[sequence]
-    early, late = np.maximum(jobs.opens[sequence] - ends, 0), np.maximum(ends - jobs.closes[sequence], 0)
-    slope = jobs.tardiness_cost[sequence] * (late > 0) - jobs.earliness_cost[sequence] * (early > 0)
-    idle = np.diff(ends, prepend=0) - taken
-    price, pressure = np.zeros(len(sequence)), 0.0
+    machine_time = setups + jobs.duration[sequence]
+    idle_before = np.diff(ends, prepend=0) - machine_time
+    earliness = np.maximum(jobs.opens[sequence] - ends, 0)
+    tardiness = np.maximum(ends - jobs.closes[sequence], 0)
+    earliness_cost = jobs.earliness_cost[sequence]
+    tardiness_cost = jobs.tardiness_cost[sequence]
+    slope = np.where(tardiness > 0, tardiness_cost, 0) - np.where(earliness > 0, earliness_cost, 0)
+
+    price_of_time = np.zeros(len(sequence))
+    delay_cost = 0.0  # for each unit, of the jobs that follow without idle time
     for position in reversed(range(len(sequence))):
-        price[position] = max(0.0, pressure + slope[position] / 2)
-        pressure = 0.0 if idle[position] else max(0.0, pressure + slope[position])
+        price_of_time[position] = max(0.0, delay_cost + slope[position] / 2)
+        delay_cost = 0.0 if idle_before[position] else max(0.0, delay_cost + slope[position])
     multipliers = np.zeros(len(sequence))
-    multipliers[sequence] = jobs.earliness_cost[sequence] * early + jobs.tardiness_cost[sequence] * late + price * taken
+    multipliers[sequence] = earliness_cost * earliness + tardiness_cost * tardiness + price_of_time * machine_time
     return multipliers
 
 
-def _climb_plain(jobs: Jobs, grid: Grid, multipliers: Array, rounds: int, progress: Progress) -> None:
-    kept, upper = long_enough(jobs, grid), _upper(progress)
+def _maximise_plain_dual(
+    jobs: Jobs, grid: TimeGrid, multipliers: Array, settings: Settings, progress: Progress
+) -> None:
+    """The plain relaxation: each job takes its least setup, and a path may have any cycle."""
+    kept = jobs_long_enough(jobs, grid)
     if len(kept) == 0:
         return
-    cost, length = node_costs(jobs, kept, grid, upper), (jobs.duration + jobs.least_setups())[kept] // grid.step
-    best, last, visits = np.zeros(grid.instants), np.zeros(grid.instants, np.int64), np.zeros(len(kept))
+    upper = progress.whole_value
+    cost = node_costs(jobs, kept, grid, upper)
+    length = (jobs.duration + jobs.least_setups())[kept] // grid.step
+    best = np.zeros(grid.instants)
+    last = np.zeros(grid.instants, np.int64)
+    visits = np.zeros(len(kept))
     ascent = Ascent(multipliers[kept])
-    for _ in range(rounds):
+    for _ in range(_most_rounds(settings)):
         if progress.finished or ascent.settled:
             return
         value = plain_path(cost, length, ascent.trial, best, last, visits) + ascent.trial.sum()

@@ -1,4 +1,8 @@
-"""The (job, end time) network, on a grid of time that is as fine as the size allows."""
+"""The time-indexed network of one machine, on a grid of time that is as fine as the size allows.
+
+A node is a job and the *instant* of the grid at which it ends. An arc leads from one job to another that directly
+follows it. Each schedule is a path that visits every job once.
+"""
 
 from typing import NamedTuple
 
@@ -8,35 +12,40 @@ from shopbound.flat.machine import Jobs
 from shopbound.runtime.kernels import Array
 
 
-class Grid(NamedTuple):
+class TimeGrid(NamedTuple):
     """Instant t stands for the ends from t × ``step`` to t × ``step`` + ``slack``."""
 
     step: int
     slack: int
-    instants: int
+    instants: int  # their number
 
 
-class Network(NamedTuple):
+class TimeIndexedNetwork(NamedTuple):
     """Every schedule that beats the upper bound has a path here that costs no more."""
 
-    cost: Array  # [t, job]; infinite where the job cannot end
+    cost: Array  # [instant, job]; infinite where the job cannot end
     length: Array  # [before, after]: the least number of instants between their ends
-    first_end: Array  # of a job that opens the schedule
+    first_end: Array  # by job: its earliest end if it opens the schedule
     nearest: Array  # [after]: the other jobs, by rising length of their arc to it
 
 
-def choose_grid(jobs: Jobs, most_instants: int) -> Grid:
-    """With no slack the grid loses nothing: an optimal timing is then made of multiples of the step."""
+def choose_grid(jobs: Jobs, most_instants: int) -> TimeGrid:
+    """The finest grid with at most so many instants.
+
+    With no slack the grid loses nothing: an optimal timing is then made of multiples of the step.
+    """
     horizon = jobs.horizon()
     opens = jobs.opens[jobs.earliness_cost > 0]
-    unit = int(
-        np.gcd.reduce(np.concatenate([jobs.duration, opens, jobs.closes, jobs.initial_setup, jobs.setups.ravel()]))
-    )
-    step = unit * -(-(horizon // unit + 1) // max(most_instants, 1))
-    return Grid(step, step - unit, horizon // step + 1)
+    times = np.concatenate([jobs.duration, opens, jobs.closes, jobs.initial_setup, jobs.setups.ravel()])
+    unit = int(np.gcd.reduce(times))
+    exact_instants = horizon // unit + 1
+    units_per_step = -(-exact_instants // max(most_instants, 1))
+    step = unit * units_per_step
+    return TimeGrid(step, slack=step - unit, instants=horizon // step + 1)
 
 
-def node_costs(jobs: Jobs, kept: Array, grid: Grid, upper: int) -> Array:
+def node_costs(jobs: Jobs, kept: Array, grid: TimeGrid, upper: int) -> Array:
+    """The least cost of each kept job at each instant. It is infinite where it would reach ``upper`` by itself."""
     ends = grid.step * np.arange(grid.instants)[:, None]
     cost = (jobs.earliness_cost[kept] * np.maximum(jobs.opens[kept] - ends - grid.slack, 0)).astype(float)
     cost += jobs.tardiness_cost[kept] * np.maximum(ends - jobs.closes[kept], 0)
@@ -44,37 +53,42 @@ def node_costs(jobs: Jobs, kept: Array, grid: Grid, upper: int) -> Array:
     return cost
 
 
-def long_enough(jobs: Jobs, grid: Grid) -> Array:
+def jobs_long_enough(jobs: Jobs, grid: TimeGrid) -> Array:
     """The jobs that take at least one instant. The others are left out, which can only lower the cost."""
     return np.flatnonzero(jobs.duration + jobs.least_setups() >= grid.step)
 
 
-def build_network(jobs: Jobs, kept: Array, grid: Grid, upper: int) -> Network:
-    length = np.vstack([jobs.matrix(), jobs.initial_setup]) + jobs.duration
+def arc_lengths(jobs: Jobs) -> Array:
+    """[before, after]: the setup and the duration of the second job. The last row is for the first job of all."""
+    return np.vstack([jobs.matrix(), jobs.initial_setup]) + jobs.duration
+
+
+def build_network(jobs: Jobs, kept: Array, grid: TimeGrid, upper: int) -> TimeIndexedNetwork:
+    """The network of the kept jobs, for the schedules that cost less than ``upper``. Its lengths are rounded down."""
+    length = arc_lengths(jobs)
     for dropped in np.setdiff1d(np.arange(len(jobs.duration)), kept):
         # A detour through a job that is left out may be shorter than the direct setup.
         length = np.minimum(length, length[:, [dropped]] + length[dropped])
-    return _network(
-        node_costs(jobs, kept, grid, upper), length[np.ix_(kept, kept)] // grid.step, length[-1, kept] // grid.step
-    )
+    cost = node_costs(jobs, kept, grid, upper)
+    return _network(cost, length=length[np.ix_(kept, kept)] // grid.step, first_end=length[-1, kept] // grid.step)
 
 
-def sketch(network: Network, factor: int) -> Network:
+def coarsened(network: TimeIndexedNetwork, factor: int) -> TimeIndexedNetwork:
     """A copy with ``factor`` times fewer instants. It is rounded either way, so it gives multipliers and no bound."""
-    length, first_end = (
-        np.maximum(1, (times + factor // 2) // factor) for times in (network.length, network.first_end)
-    )
+    length = np.maximum(1, (network.length + factor // 2) // factor)
+    first_end = np.maximum(1, (network.first_end + factor // 2) // factor)
     sampled = network.cost[::factor]
-    nearby = np.minimum.reduceat(network.cost, np.arange(0, len(network.cost), factor))
-    return _network(np.where(np.isfinite(sampled), sampled, nearby), length, first_end)
+    least_nearby = np.minimum.reduceat(network.cost, np.arange(0, len(network.cost), factor))
+    return _network(np.where(np.isfinite(sampled), sampled, least_nearby), length, first_end)
 
 
-def mirrored(network: Network) -> Network:
+def mirrored(network: TimeIndexedNetwork) -> TimeIndexedNetwork:
     """The same network with time running backwards, in which a path may start anywhere."""
     return _network(network.cost[::-1].copy(), network.length.T, np.zeros_like(network.first_end))
 
 
-def _network(cost: Array, length: Array, first_end: Array) -> Network:
-    own_last = np.where(np.eye(len(length), dtype=bool), np.inf, length)
-    nearest = np.argsort(own_last.T, axis=1, kind="stable")[:, :-1].astype(np.uint16)
-    return Network(cost, np.ascontiguousarray(length), first_end, np.ascontiguousarray(nearest))
+def _network(cost: Array, length: Array, first_end: Array) -> TimeIndexedNetwork:
+    # A job's arc from itself is sorted last, and then cut off.
+    without_loops = np.where(np.eye(len(length), dtype=bool), np.inf, length)
+    nearest = np.argsort(without_loops.T, axis=1, kind="stable")[:, :-1].astype(np.uint16)
+    return TimeIndexedNetwork(cost, np.ascontiguousarray(length), first_end, np.ascontiguousarray(nearest))

@@ -1,139 +1,181 @@
-"""Cheapest paths through the network, where each visit to a job earns its multiplier."""
+"""The Lagrangian subproblem: shortest paths through the time-indexed network, by dynamic programming over time.
+
+A path may visit a job any number of times, and each visit earns the job's multiplier. Cycles i-j-i are forbidden
+(2-cycle elimination). The multipliers go in, and out come the best path's value and its visits to each job.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.bounds.single_machine.network import Network
+from shopbound.bounds.single_machine.network import TimeIndexedNetwork
 from shopbound.runtime.kernels import Array, fill, inlined, kernel, unsigned
 
-NOBODY = -1
+# In place of the job before a path's first.
+NO_JOB = -1
+# In place of the job after a path's last. It differs from ``NO_JOB``, so that it bans no path.
+_NO_SUCCESSOR = -2
 
 
 class BestTwo(NamedTuple):
-    """Per (t, job): the best value, the job visited just before on that path, and the best by way of another.
+    """For each instant and job, the best two paths that come from different jobs.
 
-    With the second value at hand, the cycle i-j-i can be forbidden.
+    With the second at hand, the cycle i-j-i can be forbidden.
     """
 
-    first: Array
-    before: Array
-    second: Array
+    first: Array  # the best value
+    before: Array  # the job visited just before, on that path
+    second: Array  # the best value by way of any other job
 
 
 def new_best_two(shape: tuple[int, ...]) -> BestTwo:
-    return BestTwo(np.zeros(shape), np.zeros(shape, np.int16), np.zeros(shape))
+    """Empty tables of this shape."""
+    return BestTwo(first=np.zeros(shape), before=np.zeros(shape, np.int16), second=np.zeros(shape))
 
 
-class Paths(NamedTuple):
-    ended: BestTwo  # the paths whose last job has ended by t
-    least: Array  # [t]: the best of them over all jobs
+class ShortestPaths(NamedTuple):
+    """The tables that ``extend_paths`` fills."""
+
+    ended: BestTwo  # the paths that have this last job, and have ended by this instant
+    least: Array  # by instant: the best of them over all jobs
 
 
 @inlined
-def _avoiding(values: BestTwo, instant: int, job: int, banned: int) -> float:
-    return values.second[instant, job] if values.before[instant, job] == banned else values.first[instant, job]
+def _best_avoiding(values: BestTwo, instant: int, job: int, banned: int) -> float:
+    """The value of the best path that does not come to this job from the banned one."""
+    if values.before[instant, job] == banned:
+        return values.second[instant, job]
+    return values.first[instant, job]
 
 
 @inlined
-def _arrivals(network: Network, paths: Paths, instant: int, job: int) -> tuple[float, int, float]:
-    """The best two ways to reach a node."""
-    first, before, second = 0.0 if instant >= network.first_end[job] else np.inf, NOBODY, np.inf
+def _arrivals(network: TimeIndexedNetwork, paths: ShortestPaths, instant: int, job: int) -> tuple[float, int, float]:
+    """The best two ways to reach a node, without its own cost, in the order of ``BestTwo``."""
+    first = 0.0 if instant >= network.first_end[job] else np.inf
+    before = NO_JOB
+    second = np.inf
     for previous in network.nearest[job]:
-        left = instant - network.length[previous, job]
+        previous_end = instant - network.length[previous, job]
         # Later candidates end earlier still, and the least value only rises as time goes back.
-        if left < 0 or paths.least[unsigned(left)] >= second:
+        if previous_end < 0 or paths.least[unsigned(previous_end)] >= second:
             break
-        if paths.ended.first[unsigned(left), previous] < second:
-            value = _avoiding(paths.ended, unsigned(left), previous, job)
+        if paths.ended.first[unsigned(previous_end), previous] < second:
+            value = _best_avoiding(paths.ended, unsigned(previous_end), previous, job)
             if value < first:
-                first, before, second = value, previous, first
+                second = first
+                first = value
+                before = previous
             elif value < second:
                 second = value
     return first, before, second
 
 
 @kernel
-def sweep(network: Network, multipliers: Array, paths: Paths, start: int, stop: int) -> None:
-    """Extend the paths over the instants from ``start`` to ``stop``."""
+def extend_paths(network: TimeIndexedNetwork, multipliers: Array, paths: ShortestPaths, start: int, stop: int) -> None:
+    """Fill the tables for the instants from ``start`` to ``stop``. The earlier ones must be filled already."""
     ended = paths.ended
     for instant in range(start, stop):
         least = np.inf
         for job in range(len(multipliers)):
-            first, before, second = np.inf, NOBODY, np.inf
-            if instant > 0:
-                first, before, second = (
-                    ended.first[instant - 1, job],
-                    ended.before[instant - 1, job],
-                    ended.second[instant - 1, job],
-                )
-            own = network.cost[instant, job] - multipliers[job]
-            if own < np.inf:
-                best, previous, other = _arrivals(network, paths, instant, job)
-                best, other = best + own, other + own
-                if best < first:
-                    first, before, second = best, previous, min(other, second if previous == before else first)
+            first = np.inf
+            before = NO_JOB
+            second = np.inf
+            if instant > 0:  # the paths that have ended sooner
+                first = ended.first[instant - 1, job]
+                before = ended.before[instant - 1, job]
+                second = ended.second[instant - 1, job]
+            reduced_cost = network.cost[instant, job] - multipliers[job]
+            if reduced_cost < np.inf:  # merge them with those that end just now
+                new_first, new_before, new_second = _arrivals(network, paths, instant, job)
+                new_first += reduced_cost
+                new_second += reduced_cost
+                if new_first < first:
+                    second = min(new_second, second if new_before == before else first)
+                    first = new_first
+                    before = new_before
                 else:
-                    second = min(second, other if previous == before else best)
-            ended.first[instant, job], ended.before[instant, job], ended.second[instant, job] = first, before, second
+                    second = min(second, new_second if new_before == before else new_first)
+            ended.first[instant, job] = first
+            ended.before[instant, job] = before
+            ended.second[instant, job] = second
             least = min(least, first)
         paths.least[instant] = least
 
 
 @kernel
-def record_arrivals(network: Network, paths: Paths, arrivals: BestTwo, start: int, stop: int) -> None:
-    """After a sweep, the best two ways to reach each node, without the node's own cost."""
+def record_arrivals(
+    network: TimeIndexedNetwork, paths: ShortestPaths, arrivals: BestTwo, start: int, stop: int
+) -> None:
+    """Once the paths are complete, write the best two ways to reach each node, without the node's own cost."""
     for instant in range(start, stop):
         for job in range(len(network.first_end)):
-            first, before, second = np.inf, NOBODY, np.inf
+            first = np.inf
+            before = NO_JOB
+            second = np.inf
             if network.cost[instant, job] < np.inf:
                 first, before, second = _arrivals(network, paths, instant, job)
-            arrivals.first[instant, job], arrivals.before[instant, job], arrivals.second[instant, job] = (
-                first,
-                before,
-                second,
-            )
+            arrivals.first[instant, job] = first
+            arrivals.before[instant, job] = before
+            arrivals.second[instant, job] = second
 
 
 @kernel
-def count_visits(network: Network, paths: Paths, visits: Array) -> float:
-    """After a sweep, the value of the best path (which may be empty) and how often it visits each job."""
+def count_visits(network: TimeIndexedNetwork, paths: ShortestPaths, visits: Array) -> float:
+    """Once the paths are complete, return the best one's value, and write its visits to each job. It may be empty."""
     fill(visits, 0)
-    instant, job, lowest = len(paths.least) - 1, NOBODY, 0.0
+    instant = len(paths.least) - 1
+    job = NO_JOB
+    lowest = 0.0
     for last in range(len(visits)):
         if paths.ended.first[instant, last] < lowest:
-            job, lowest = last, paths.ended.first[instant, last]
-    following = NOBODY - 1
-    while job != NOBODY:
+            job = last
+            lowest = paths.ended.first[instant, last]
+    following = _NO_SUCCESSOR
+    while job != NO_JOB:
         visits[job] += 1
-        value = _avoiding(paths.ended, instant, job, following)
-        while instant > 0 and _avoiding(paths.ended, instant - 1, job, following) == value:
+        # Go back to the instant at which this job ends, and find the job before it.
+        value = _best_avoiding(paths.ended, instant, job, following)
+        while instant > 0 and _best_avoiding(paths.ended, instant - 1, job, following) == value:
             instant -= 1
-        chosen, best = NOBODY, 0.0 if instant >= network.first_end[job] else np.inf
+        chosen = NO_JOB
+        best = 0.0 if instant >= network.first_end[job] else np.inf
         for previous in network.nearest[job]:
-            left = instant - network.length[previous, job]
-            if left >= 0 and previous != following and _avoiding(paths.ended, left, previous, job) < best:
-                chosen, best = previous, _avoiding(paths.ended, left, previous, job)
+            previous_end = instant - network.length[previous, job]
+            if previous_end >= 0 and previous != following:
+                value = _best_avoiding(paths.ended, previous_end, previous, job)
+                if value < best:
+                    chosen = previous
+                    best = value
         instant -= network.length[chosen, job]
-        job, following = chosen, job
+        following = job
+        job = chosen
     return lowest
 
 
 @kernel
 def plain_path(cost: Array, length: Array, multipliers: Array, best: Array, last: Array, visits: Array) -> float:
-    """The best path when each job always takes its least setup and any cycle is allowed, in O(n) per instant."""
+    """The best path's value and visits if each job always takes its least setup and any cycle is allowed.
+
+    That needs only O(n) steps for each instant. ``length`` is by job, and ``best`` and ``last`` are working space.
+    """
     for instant in range(len(best)):
-        least, chosen = best[instant - 1] if instant else 0.0, NOBODY
+        least = best[instant - 1] if instant else 0.0
+        chosen = NO_JOB
         for job in range(len(multipliers)):
             if instant >= length[job]:
                 value = best[unsigned(instant - length[job])] + cost[instant, job] - multipliers[job]
                 if value < least:
-                    least, chosen = value, job
-        best[instant], last[instant] = least, chosen
+                    least = value
+                    chosen = job
+        best[instant] = least
+        last[instant] = chosen
     fill(visits, 0)
     instant = len(best) - 1
     while instant > 0:
-        if last[instant] != NOBODY:
-            visits[last[instant]] += 1
-        instant -= 1 if last[instant] == NOBODY else length[last[instant]]
+        job = last[instant]
+        if job == NO_JOB:  # the machine is idle
+            instant -= 1
+        else:
+            visits[job] += 1
+            instant -= length[job]
     return best[-1]

@@ -1,79 +1,127 @@
-"""The exact finish where the grid is coarse: the same dynamic programme, in true times and whole numbers.
+"""The labelling algorithm with piecewise linear costs, for where the grid is coarse.
 
-What a partial sequence costs, by the time at which it has ended, falls in straight pieces. Each piece is a label, so
-the work does not depend on the unit of time. The grid only prunes.
+It is the dynamic programming of ``labelling.py``, in true times and whole numbers. What a partial sequence costs, by
+the time at which it has ended, falls in straight *pieces*. Each piece is a label, so the work does not depend on the
+unit of time. The completion bounds on the grid only prune.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from shopbound.bounds.single_machine.labelling import MOST_BYTES, WORK_PER_CALL, GaveUp, Guide, has_job
+from shopbound.bounds.single_machine.labelling import (
+    MOST_BYTES,
+    WORK_PER_CALL,
+    CompletionBounds,
+    GaveUp,
+    SequenceAndCost,
+    copy_with_job,
+    has_job,
+    next_deadline,
+    words_for,
+)
+from shopbound.bounds.single_machine.network import arc_lengths
 from shopbound.flat.machine import Jobs
-from shopbound.runtime.kernels import Array, copy, inlined, kernel
+from shopbound.runtime.kernels import Array, inlined, kernel
 from shopbound.runtime.progress import Progress
 
-# The sequence can end at any time from ``first`` to ``last``. It costs ``cost`` at first, and ``slope`` more a unit.
-_PIECE = np.dtype(
-    [*((name, "i8") for name in ("first", "last", "cost", "slope")), ("unpaid", "f8"), ("job", "i4"), ("parent", "i4")]
-)
+# One more job turns a piece into at most so many.
 _MOST_PIECES_A_JOB = 3
+# So many instants are ruled out by one test, where that is possible.
 _BLOCK = 16
+# Sorting the labels takes memory for so many copies of them.
+_COPIES = 3
+# The memory that a label keeps after its layer is done: its job and its parent.
+_BYTES_PER_OLD_LABEL = 8
+
+_PIECE = np.dtype(
+    [
+        ("first", "i8"),  # the sequence can end at any time from this
+        ("last", "i8"),  # up to this
+        ("cost", "i8"),  # if it ends at the first
+        ("slope", "i8"),  # the change of cost with each unit of time, which is never positive
+        ("unpaid", "f8"),  # the sum of the multipliers of the jobs outside the sequence
+        ("job", "i4"),  # its last
+        ("parent", "i4"),  # a label of the layer before
+    ]
+)
+# The entries of the ``counts`` of ``_drop_dominated``.
+_KEPT = 0  # the labels kept so far
+_KEPT_BEFORE = 1  # those of them that belong to earlier states
 
 
-class Labels(NamedTuple):
+class PieceLabels(NamedTuple):
+    """The labels with equally many jobs. Those with the same set and the same last job belong to one *state*."""
+
     members: Array  # a bit per job
     pieces: Array
 
 
-class Problem(NamedTuple):
+class PieceTables(NamedTuple):
+    """What the kernels read, besides the completion bounds."""
+
     jobs: Jobs
-    length: Array  # [before, after]: the setup and the duration. The last row is for the first job
-    step: int  # of the guide's grid
+    length: Array  # see ``arc_lengths``
+    step: int  # of the completion bounds' grid
     node_cost: Array  # on that grid
-    least_onward: Array  # [job, block of instants]
+    least_onward: Array  # [job, block of instants]: the best way on from any of them
 
 
 def cheapest_true_sequence(
-    jobs: Jobs, step: int, node_cost: Array, guide: Guide, progress: Progress
-) -> tuple[list[int], int] | None:
-    """The best sequence and its cost; None if every sequence costs more than the guide's limit."""
-    count, onward = len(guide.multipliers), np.where(np.isfinite(node_cost), guide.onward.first, np.inf)
+    jobs: Jobs, step: int, node_cost: Array, bounds: CompletionBounds, progress: Progress
+) -> SequenceAndCost | None:
+    """The best sequence and its cost, or None if every sequence costs more than the limit. It may raise ``GaveUp``."""
+    count = len(bounds.multipliers)
+    onward = np.where(np.isfinite(node_cost), bounds.onward.first, np.inf)
     least_onward = np.minimum.reduceat(onward, np.arange(0, len(onward), _BLOCK)).T.copy()
-    length = np.vstack([jobs.matrix(), jobs.initial_setup]) + jobs.duration
-    problem = Problem(jobs, length, step, node_cost, least_onward)
-    labels = Labels(np.zeros((1, count // 63 + 1), np.int64), np.zeros(1, _PIECE))
-    labels.pieces["job"], labels.pieces["unpaid"] = count, guide.multipliers.sum()
-    history, room = [], MOST_BYTES
+    tables = PieceTables(jobs, arc_lengths(jobs), step, node_cost, least_onward)
+    labels = _new_labels(1, words_for(count))
+    labels.pieces["job"] = count  # the row of ``length`` for the first job
+    labels.pieces["unpaid"] = bounds.multipliers.sum()
+    history = []
+    bytes_left = MOST_BYTES
     for _ in range(count):
-        labels = _undominated(_extended(problem, guide, labels, room, progress), progress)
+        labels = _undominated(_extended(tables, bounds, labels, bytes_left, progress), progress)
         if len(labels.pieces) == 0:
             return None
         history.append((labels.pieces["job"].copy(), labels.pieces["parent"].copy()))
-        room -= 8 * len(labels.pieces)
+        bytes_left -= _BYTES_PER_OLD_LABEL * len(labels.pieces)
+
     pieces = labels.pieces
     costs = pieces["cost"] + pieces["slope"] * (pieces["last"] - pieces["first"])
-    label, sequence = int(costs.argmin()), []
-    for lasts, parents in reversed(history):
-        sequence.append(int(lasts[label]))
+    label = int(costs.argmin())
+    sequence = []
+    for last_jobs, parents in reversed(history):
+        sequence.append(int(last_jobs[label]))
         label = parents[label]
     return sequence[::-1], int(costs.min())
 
 
-def _extended(problem: Problem, guide: Guide, labels: Labels, room: int, progress: Progress) -> Labels:
-    (size, words), count = labels.members.shape, len(guide.multipliers)
-    batch, most_a_label = max(1, WORK_PER_CALL // count), _MOST_PIECES_A_JOB * count
-    capacity = min(size * most_a_label, max(room, 0) // (3 * (_PIECE.itemsize + 8 * words)))  # sorting takes copies
-    following, used = Labels(np.zeros((capacity, words), np.int64), np.zeros(capacity, _PIECE)), 0
+def _new_labels(count: int, words: int) -> PieceLabels:
+    return PieceLabels(np.zeros((count, words), np.int64), np.zeros(count, _PIECE))
+
+
+def _extended(
+    tables: PieceTables, bounds: CompletionBounds, labels: PieceLabels, bytes_left: int, progress: Progress
+) -> PieceLabels:
+    """The labels with one more job that may still meet the limit."""
+    size, words = labels.members.shape
+    job_count = len(bounds.multipliers)
+    most_per_label = _MOST_PIECES_A_JOB * job_count
+    capacity = min(size * most_per_label, max(bytes_left, 0) // (_COPIES * (_PIECE.itemsize + 8 * words)))
+    following = _new_labels(capacity, words)
+    used = 0
+    batch = max(1, WORK_PER_CALL // job_count)
     for start in range(0, size, batch):
         stop = min(start + batch, size)
-        if progress.finished or used + (stop - start) * most_a_label > capacity:
+        if progress.finished or used + (stop - start) * most_per_label > capacity:
             raise GaveUp
-        used = _extend(problem, guide, labels, following, used, start, stop)
-    return Labels(following.members[:used], following.pieces[:used])
+        used = _extend(tables, bounds, labels, following, used, start, stop)
+    return PieceLabels(following.members[:used], following.pieces[:used])
 
 
-def _undominated(labels: Labels, progress: Progress) -> Labels:
+def _undominated(labels: PieceLabels, progress: Progress) -> PieceLabels:
+    """Without the labels for which another of the same state costs no more at any time."""
     members, pieces = labels
     order = np.lexsort((pieces["cost"], pieces["first"], pieces["job"], *members.T))
     counts = np.zeros(2, np.int64)
@@ -81,73 +129,108 @@ def _undominated(labels: Labels, progress: Progress) -> Labels:
         if progress.finished:
             raise GaveUp
         _drop_dominated(labels, order, counts, start, min(start + WORK_PER_CALL, len(order)))
-    return Labels(members[order[: counts[0]]], pieces[order[: counts[0]]])
+    kept = order[: counts[_KEPT]]
+    return PieceLabels(members[kept], pieces[kept])
 
 
 @inlined
 def _cost_by(piece: Any, time: int) -> int:
+    """A piece's least cost if it has ended by that time, which must not be before its first."""
     return piece.cost + piece.slope * (min(time, piece.last) - piece.first)
 
 
 @inlined
-def _first_useful(problem: Problem, guide: Guide, members: Array, piece: Any, instant: int, stop: int, way: int) -> int:
-    """Going that way, the first instant from which the limit may still be met. It is at or past ``stop`` if none."""
-    step, job, room = problem.step, piece.job, guide.limit - piece.unpaid
-    while (stop - instant) * way > 0:
+def _first_useful(
+    tables: PieceTables, bounds: CompletionBounds, members: Array, piece: Any, instant: int, stop: int, direction: int
+) -> int:
+    """Going in a direction of 1 or −1, the first instant from which the limit may still be met.
+
+    It is at or past ``stop`` if there is none.
+    """
+    step = tables.step
+    job = piece.job
+    affordable = bounds.limit - piece.unpaid
+    while (stop - instant) * direction > 0:
         block = instant // _BLOCK
-        if _cost_by(piece, (block + 1) * _BLOCK * step - 1) + problem.least_onward[job, block] > room:
-            instant = (block + 1) * _BLOCK if way > 0 else block * _BLOCK - 1
+        if _cost_by(piece, (block + 1) * _BLOCK * step - 1) + tables.least_onward[job, block] > affordable:
+            instant = (block + 1) * _BLOCK if direction > 0 else block * _BLOCK - 1
             continue
-        successor = guide.onward.before[instant, job]
-        is_taken = successor >= 0 and has_job(members, successor)
-        onward = guide.onward.second[instant, job] if is_taken else guide.onward.first[instant, job]
-        if _cost_by(piece, (instant + 1) * step - 1) + onward <= room and problem.node_cost[instant, job] < np.inf:
+        successor = bounds.onward.before[instant, job]
+        repeats_a_job = successor >= 0 and has_job(members, successor)
+        onward = bounds.onward.second[instant, job] if repeats_a_job else bounds.onward.first[instant, job]
+        cost = _cost_by(piece, (instant + 1) * step - 1)
+        if cost + onward <= affordable and tables.node_cost[instant, job] < np.inf:
             break
-        instant += way
+        instant += direction
     return instant
 
 
 @inlined
-def _trim(problem: Problem, guide: Guide, members: Array, piece: Any) -> bool:
-    """Keep the span of the useful ends. False if there are none."""
-    step = problem.step
-    low = _first_useful(problem, guide, members, piece, piece.first // step, piece.last // step + 1, 1)
-    if low > piece.last // step:
+def _trim(tables: PieceTables, bounds: CompletionBounds, members: Array, piece: Any) -> bool:
+    """Cut a piece down to the span of its useful ends. False if there are none."""
+    step = tables.step
+    last_instant = piece.last // step
+    low = _first_useful(tables, bounds, members, piece, piece.first // step, last_instant + 1, 1)
+    if low > last_instant:
         return False
-    high = max(low, _first_useful(problem, guide, members, piece, piece.last // step, low, -1))
+    high = max(low, _first_useful(tables, bounds, members, piece, last_instant, low, -1))
     first = max(piece.first, low * step)
-    piece.cost, piece.first, piece.last = _cost_by(piece, first), first, min(piece.last, (high + 1) * step - 1)
+    piece.cost = _cost_by(piece, first)
+    piece.first = first
+    piece.last = min(piece.last, (high + 1) * step - 1)
     return True
 
 
 @inlined
 def _add_job(
-    problem: Problem, guide: Guide, labels: Labels, parent: int, job: int, deadline: int, following: Labels, used: int
+    tables: PieceTables,
+    bounds: CompletionBounds,
+    labels: PieceLabels,
+    parent: int,
+    job: int,
+    deadline: int,
+    following: PieceLabels,
+    used: int,
 ) -> int:
-    """The cost is convex in the job's end, so only the pieces up to its least are of use."""
-    jobs, before = problem.jobs, labels.pieces[parent]
-    length, opens, closes = problem.length[before.job, job], jobs.opens[job], jobs.closes[job]
-    first = time = max(before.first + length, guide.earliest[job] * problem.step)
+    """Write the pieces of a label with one more job, from place ``used`` on, and return the next free place.
+
+    The cost is convex in the job's end, so only the pieces up to its least are of use.
+    """
+    jobs = tables.jobs
+    before = labels.pieces[parent]
+    length = tables.length[before.job, job]
+    opens = jobs.opens[job]
+    closes = jobs.closes[job]
+    first = max(before.first + length, bounds.earliest[job] * tables.step)
+    time = first
     while time <= deadline:
-        slope, until = 0, deadline
+        # The slope from this time on, and until when it holds.
+        slope = 0
+        until = deadline
         if time < before.last + length:
-            slope, until = before.slope, min(until, before.last + length)
+            slope = before.slope
+            until = min(until, before.last + length)
         if time < opens:
-            slope, until = slope - jobs.earliness_cost[job], min(until, opens)
+            slope -= jobs.earliness_cost[job]
+            until = min(until, opens)
         elif time < closes:
             until = min(until, closes)
         else:
             slope += jobs.tardiness_cost[job]
+
         falls = slope < 0 and time < until
         if falls or time == first:
             piece = following.pieces[used]
-            piece.first, piece.last, piece.slope = time, until if falls else time, min(slope, 0)
+            piece.first = time
+            piece.last = until if falls else time
+            piece.slope = min(slope, 0)
             piece.cost = _cost_by(before, time - length) + jobs.earliness_cost[job] * max(opens - time, 0)
             piece.cost += jobs.tardiness_cost[job] * max(time - closes, 0)
-            piece.job, piece.parent, piece.unpaid = job, parent, before.unpaid - guide.multipliers[job]
-            if _trim(problem, guide, labels.members[parent], piece):
-                copy(labels.members[parent], following.members[used])
-                following.members[used, job // 63] |= 1 << (job % 63)
+            piece.job = job
+            piece.parent = parent
+            piece.unpaid = before.unpaid - bounds.multipliers[job]
+            if _trim(tables, bounds, labels.members[parent], piece):
+                copy_with_job(labels.members[parent], job, following.members[used])
                 used += 1
         if not falls:
             break
@@ -156,39 +239,46 @@ def _add_job(
 
 
 @kernel
-def _extend(problem: Problem, guide: Guide, labels: Labels, following: Labels, used: int, start: int, stop: int) -> int:
+def _extend(
+    tables: PieceTables,
+    bounds: CompletionBounds,
+    labels: PieceLabels,
+    following: PieceLabels,
+    used: int,
+    start: int,
+    stop: int,
+) -> int:
+    """Extend the labels from ``start`` to ``stop`` by each job that is left. Returns the next free place."""
     for label in range(start, stop):
-        # Whichever job goes next, it must end by the time that each of those left must have.
-        instant = len(problem.node_cost) - 1
-        for job, latest in enumerate(guide.latest):
-            if latest < instant and not has_job(labels.members[label], job):
-                instant = latest
-        for job in range(len(guide.multipliers)):
+        last_instant = next_deadline(bounds, labels.members[label], len(tables.node_cost) - 1)
+        deadline = (last_instant + 1) * tables.step - 1
+        for job in range(len(bounds.multipliers)):
             if not has_job(labels.members[label], job):
-                used = _add_job(problem, guide, labels, label, job, (instant + 1) * problem.step - 1, following, used)
+                used = _add_job(tables, bounds, labels, label, job, deadline, following, used)
     return used
 
 
 @kernel
-def _drop_dominated(labels: Labels, order: Array, counts: Array, start: int, stop: int) -> None:
+def _drop_dominated(labels: PieceLabels, order: Array, counts: Array, start: int, stop: int) -> None:
     """``order`` has each state's labels together, the earliest first. Those that are kept move to its front.
 
-    ``counts`` are those kept, and those kept before this state. A convex cost that is no higher at both ends of a
-    straight piece is no higher between them.
+    A convex cost that is no higher at both ends of a straight piece is no higher between them.
     """
     for label in order[start:stop]:
-        piece, other = labels.pieces[label], order[counts[1]]
-        differences = labels.pieces[other].job ^ piece.job
+        piece = labels.pieces[label]
+        first_of_state = order[counts[_KEPT_BEFORE]]
+        differences = labels.pieces[first_of_state].job ^ piece.job
         for word in range(labels.members.shape[1]):
-            differences |= labels.members[other, word] ^ labels.members[label, word]
-        if differences:
-            counts[1] = counts[0]
-        is_dominated, least = False, _cost_by(piece, piece.last)
-        for place in range(counts[0] - 1, counts[1] - 1, -1):
+            differences |= labels.members[first_of_state, word] ^ labels.members[label, word]
+        if differences:  # a new state begins
+            counts[_KEPT_BEFORE] = counts[_KEPT]
+        is_dominated = False
+        least_cost = _cost_by(piece, piece.last)
+        for place in range(counts[_KEPT] - 1, counts[_KEPT_BEFORE] - 1, -1):
             rival = labels.pieces[order[place]]
-            if _cost_by(rival, piece.first) <= piece.cost and _cost_by(rival, piece.last) <= least:
+            if _cost_by(rival, piece.first) <= piece.cost and _cost_by(rival, piece.last) <= least_cost:
                 is_dominated = True
                 break
         if not is_dominated:
-            order[counts[0]] = label
-            counts[0] += 1
+            order[counts[_KEPT]] = label
+            counts[_KEPT] += 1
