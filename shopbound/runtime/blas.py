@@ -15,6 +15,6 @@ def _libraries() -> ThreadpoolController:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Around a method, or as its decorator. Afterwards BLAS has as many threads as before."""
+    """Limit BLAS to one thread, around a method or as its decorator. Afterwards it has as many as before."""
     with _libraries().limit(limits=1, user_api="blas"):
         yield

@@ -9,10 +9,13 @@ from typing import Any
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+# The private methods of numba's library of code that this relies on.
 _REPLACED = ("_optimize_final_module", "_finalize_final_module", "_finalize_dynamic_globals")
 
 
 class _WithoutMachineCode:
+    """numba's code generator, without the one step that needs a part to have an address."""
+
     def __init__(self, codegen: Any) -> None:
         self._codegen = codegen
 
@@ -24,8 +27,11 @@ class _WithoutMachineCode:
 
 
 class _Part(JITCodeLibrary):
+    """A library of code that is finished without being optimised or translated."""
+
     @property
     def codegen(self) -> Any:
+        """The code generator that numba uses for this library."""
         return _WithoutMachineCode(self._codegen)
 
     def _optimize_final_module(self) -> None:
@@ -41,6 +47,8 @@ class _Part(JITCodeLibrary):
 
 
 class _PartCompiler(Compiler):
+    """numba's compiler, with such a library for its output."""
+
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.state.library = _Part(self.state.targetctx.codegen(), "part")

@@ -1,4 +1,4 @@
-"""How much memory a run may still take, and when it is swept."""
+"""How much memory a run may still take, and pausing Python's garbage collection."""
 
 import gc
 from collections.abc import Iterator
@@ -8,14 +8,14 @@ from shopbound.runtime import cgroups
 
 
 def available_bytes() -> int:
-    """The least of what the machine, the container and this process's own limit leave."""
+    """The memory still free: the least of what the machine, the container and this process's limit leave."""
     import psutil
 
     room = [psutil.virtual_memory().available, cgroups.free_bytes()]
-    with suppress(ImportError):
+    with suppress(ImportError):  # Windows has no such limit
         import resource
 
-        limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+        limit, _ = resource.getrlimit(resource.RLIMIT_AS)
         if limit != resource.RLIM_INFINITY:
             room.append(limit - psutil.Process().memory_info().vms)
     return max(0, int(min(room)))
@@ -23,7 +23,10 @@ def available_bytes() -> int:
 
 @contextmanager
 def collection_paused() -> Iterator[None]:
-    """Making a million rows would set off sweeps of the whole instance, which take longer than the rows do."""
+    """Pause garbage collection for the length of a ``with`` block.
+
+    Making a million rows would set off sweeps of the whole instance, which take longer than the rows do.
+    """
     was_enabled = gc.isenabled()
     gc.disable()
     try:

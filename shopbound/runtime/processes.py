@@ -17,8 +17,19 @@ from typing import IO, Any
 import cloudpickle
 import psutil
 
+# The topic of a child's first message.
+READY = "ready"
+# The topic of the last, which comes once it has died.
+ENDED = "ended"
+# The most characters of a dead child's last line that a message repeats.
+_LONGEST_LAST_LINE = 200
+# The seconds to wait for a child that should have ended already.
+_GRACE_SECONDS = 1
+# The return code of a process that was ended by SIGKILL, as the system does when memory runs out.
+_KILLED = -9
+
+# Sends a topic and its content to the parent.
 Send = Callable[[str, Any], None]
-READY, ENDED = "ready", "ended"  # the first and the last message
 
 
 class Child:
@@ -55,6 +66,7 @@ class Child:
         threading.Thread(target=write, args=(self._process.stdin,), daemon=True).start()
 
     def receive(self, timeout: float = 0.02) -> tuple[str | None, Any]:
+        """The next message, or (None, None) if none comes within ``timeout`` seconds."""
         try:
             return self._inbox.get(timeout=timeout)
         except queue.Empty:
@@ -73,30 +85,38 @@ class Child:
             return []
 
     def interrupt_descendants(self) -> None:
+        """Send Ctrl-C to the processes that the child has started, such as a solver, but not to the child."""
         for process in self._descendants():
             with suppress(psutil.Error, ValueError):
                 process.send_signal(signal.SIGINT)
 
     def resident_bytes(self) -> int:
+        """The memory that the child and its descendants take, or 0 if that cannot be told."""
         with suppress(psutil.Error):
-            return sum(
-                process.memory_info().rss for process in [psutil.Process(self._process.pid), *self._descendants()]
-            )
+            processes = [psutil.Process(self._process.pid), *self._descendants()]
+            return sum(process.memory_info().rss for process in processes)
         return 0
 
     def cause_of_death(self) -> str:
+        """After ``ENDED``, the child's signal or exit code in words, with the last line that it printed."""
         with suppress(subprocess.TimeoutExpired):
-            self._process.wait(1)
-        code = self._process.returncode or 0
+            self._process.wait(_GRACE_SECONDS)
+        code = 0 if self._process.returncode is None else self._process.returncode
         cause = f"signal {signal.Signals(-code).name}" if code < 0 else f"exit code {code}"
-        last_line = (self._scratch / "log").read_text(errors="replace").strip().rpartition("\n")[2][:200]
-        return cause + ", perhaps for lack of memory" * (code == -9) + f": {last_line}" * bool(last_line)
+        if code == _KILLED:
+            cause += ", perhaps for lack of memory"
+        printed = (self._scratch / "log").read_text(errors="replace").strip()
+        last_line = printed.rpartition("\n")[2]
+        if last_line:
+            cause += f": {last_line[:_LONGEST_LAST_LINE]}"
+        return cause
 
     def close(self) -> None:
+        """Kill the child and its descendants, and remove its temporary files."""
         _kill(self._descendants())
         self._process.kill()
-        self._reader.join(1)
-        with suppress(OSError), self._process:
+        self._reader.join(_GRACE_SECONDS)
+        with suppress(OSError), self._process:  # leaving this block closes the pipes, and waits for the process
             pass
         shutil.rmtree(self._scratch, ignore_errors=True)
 
@@ -108,16 +128,18 @@ def _kill(processes: list[psutil.Process]) -> None:
 
 
 def serve(carry_out: Callable[[bytes, Send], None]) -> None:
-    """The child's side. It ends when the parent does, even if that was killed."""
-    incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    """The child's side: carry out one order after another. It ends when the parent does, even if that was killed."""
+    # Solvers and users' methods print, so the pipes are moved away from standard input and output.
+    incoming = os.fdopen(os.dup(0), "rb")
+    outgoing = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)  # solvers and users' methods print
+    os.dup2(2, 1)
     orders: queue.Queue[bytes] = queue.Queue()
     lock = threading.Lock()
 
     def end() -> None:
         _kill(psutil.Process().children(recursive=True))
-        shutil.rmtree(sys.argv[1], ignore_errors=True)
+        shutil.rmtree(sys.argv[1], ignore_errors=True)  # its folder for temporary files
         os._exit(0)
 
     def listen() -> None:

@@ -4,124 +4,78 @@ import copy
 import math
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 from shopbound.checker import check
 from shopbound.errors import InternalError
 from shopbound.instance import Instance
 from shopbound.result import TracePoint
-from shopbound.runtime.claims import INFEASIBLE, Claim, Instant, Ledger, Proven, solver_behind
+from shopbound.runtime.claims import INFEASIBLE, Claim, Instant, Proven, solver_behind
 from shopbound.runtime.clock import clock
 from shopbound.runtime.proofs import Proof, Proofs
+from shopbound.runtime.record import RunRecord
 from shopbound.schedule import Number, Schedule, exact
 
 
-@dataclass
-class _Record:
-    schedule: Schedule | None = None
-    values: dict[str, Number] = field(default_factory=dict)
-    value: Number | None = None
-    bound: Number | None = None
-    bound_source: str | None = None
-    proven_at: float = -math.inf
-    improved_at: float = -math.inf
-    trace: list[TracePoint] = field(default_factory=list)
-    warm_start_accepted: bool | None = None
-    notes: list[str] = field(default_factory=list)
-    statistics: dict[str, Any] = field(default_factory=dict)
-    infeasible_by: str | None = None
-    closing_seconds: float = 0.0  # kept back from the limit, to check and hand in the last schedule
-    proofs: Proofs = field(default_factory=Proofs)
-    lock: threading.Lock = field(default_factory=threading.Lock)
-    forward_to: "_Record | None" = None
-    ledger: Ledger = field(default_factory=Ledger)
-    withheld: list[str] = field(default_factory=list)  # notes, unless the gap is closed some other way
-    withdrawn: set[str] = field(default_factory=set)  # the solvers that a schedule has contradicted
-    model_value: float | None = None  # in the objective of a model that the user holds
-    model_bound: float | None = None
-    is_compared: bool = False  # an instant bound then neither ends the run nor stays in its result
-    kin: list["_Record"] = field(default_factory=list)  # those that share its lock, and lose a claim together with it
-
-    def __post_init__(self) -> None:
-        self.kin.append(self)
-
-    def new_kin(self) -> "_Record":
-        shared = ("notes", "statistics", "lock", "withheld", "withdrawn", "kin")
-        return _Record(**{name: getattr(self, name) for name in shared})
-
-    def require_no_bound_above(self, value: Number) -> None:
-        for _, bound, source in self.ledger.above(value):
-            said = "called the instance infeasible" if bound == INFEASIBLE else f"gave the bound {bound}"
-            cause = f"{solver_behind(source) or source} {said}, but a checked schedule has the value {value}"
-            if not isinstance(source, Claim):
-                raise InternalError(cause)
-            self.withdraw(source, cause)
-
-    def withdraw(self, claim: Claim, cause: str) -> None:
-        if claim.solver not in self.withdrawn:
-            self.withdrawn.add(claim.solver)
-            self.notes.append(f"the solver's bound is withdrawn: {cause}" + f". {claim.advice}" * bool(claim.advice))
-        for record in self.kin:
-            record.keep([entry for entry in record.ledger.entries if solver_behind(entry.source) != claim.solver])
-
-    def keep(self, entries: list[Proven]) -> None:
-        self.ledger.keep(entries)
-        self.trace = self.ledger.retraced(self.trace)
-        self.bound = self.trace[-1].bound if self.trace else None
-        self.name_the_source()
-
-    def drop_instant_bounds(self) -> None:
-        """Keep only what the method itself proved, also in the trace."""
-        own = self.ledger.own_entries()
-        if len(own) < len(self.ledger.entries):
-            self.keep(own)
-
-    def name_the_source(self) -> None:
-        best = self.ledger.best()
-        self.bound_source = best.source if best else None
-        self.infeasible_by = self.bound_source if best and best.bound == INFEASIBLE else None
-
-
 class Progress:
-    """A method calls ``offer`` with schedules and ``prove`` with bounds, and returns once ``finished``."""
+    """The state of a run, which all of its threads share.
+
+    A method calls ``offer`` with schedules and ``prove`` with bounds, and returns once ``finished``.
+    """
 
     def __init__(self, instance: Instance, time_limit: float) -> None:
-        self.instance, self._objective = instance, instance.objective
-        self.record = _Record()
+        self.instance = instance
+        self.record = RunRecord()
+        self._objective = instance.objective
+        # These four are times on the clock. A stage is a shallow copy with its own values for the last two.
         self._started = clock.now()
-        self._deadline = self._limit = self._started + time_limit
-        self._patience, self._entered = math.inf, self._started
-        self._stop_flags = [threading.Event()]
-        self._endings: tuple[Callable[[], bool], ...] = ()
+        self._run_deadline = self._started + time_limit
+        self._stage_started = self._started
+        self._deadline = self._run_deadline
+        self._patience = math.inf  # the seconds for which the bound may stand still
+        self._stop_flags = [threading.Event()]  # any of them stops this stage, and the last is its own
+        self._endings: tuple[Callable[[], bool], ...] = ()  # further conditions that finish it
         self._marks_as_instant = False
 
     @property
     def schedule(self) -> Schedule | None:
+        """The best schedule so far, if there is one."""
         return self.record.schedule
 
     @property
     def value(self) -> Number | None:
+        """The value of the best schedule, or None while there is none."""
         return self.record.value
 
     @property
+    def objective_values(self) -> dict[str, Number]:
+        """The best schedule's value in each objective that the checker works out."""
+        return self.record.values
+
+    @property
     def bound(self) -> Number | None:
+        """The best lower bound, or None while there is none."""
         return self.record.bound
 
     @property
     def whole_value(self) -> int:
         """The best value where values are whole, or 0 while there is no schedule."""
-        return int(self.record.value or 0)
+        return 0 if self.record.value is None else int(self.record.value)
 
     @property
     def whole_bound(self) -> int:
         """The best bound where values are whole, or 0 while there is none."""
-        return int(self.record.bound or 0)
+        return 0 if self.record.bound is None else int(self.record.bound)
 
     @property
     def bound_source(self) -> str | None:
         """What gave the best bound."""
         return self.record.bound_source
+
+    @property
+    def bound_is_own(self) -> bool:
+        """Whether the method itself proved a bound as high as the best, which may be one of the instant bounds."""
+        return self.record.ledger.best_is_own()
 
     @property
     def infeasible_by(self) -> str | None:
@@ -142,6 +96,11 @@ class Progress:
     def notes(self) -> list[str]:
         """What the result will tell its reader."""
         return self.record.notes
+
+    @property
+    def withheld(self) -> list[str]:
+        """The reasons that ``withhold`` has been given."""
+        return self.record.withheld
 
     @property
     def statistics(self) -> dict[str, Any]:
@@ -187,30 +146,42 @@ class Progress:
 
     @property
     def model_value(self) -> float | None:
-        """Like ``model_bound``, it is there only in ``Mip.solve``."""
+        """The best value in the objective of the user's model. It is there only in ``Mip.solve``."""
         return self.record.model_value
+
+    @model_value.setter
+    def model_value(self, model_value: float | None) -> None:
+        self.record.model_value = model_value
 
     @property
     def model_bound(self) -> float | None:
+        """The best bound in the objective of the user's model. It is there only in ``Mip.solve``."""
         return self.record.model_bound
+
+    @model_bound.setter
+    def model_bound(self, model_bound: float | None) -> None:
+        self.record.model_bound = model_bound
 
     @property
     def elapsed(self) -> float:
+        """The seconds since the run began, without those spent on compiling."""
         return clock.now() - self._started
 
     @property
     def remaining(self) -> float:
+        """The seconds until this stage's deadline."""
         return max(0.0, self._deadline - clock.now())
 
     @property
     def stopped(self) -> bool:
+        """Whether a stop was asked for, of this stage or of one that holds it."""
         return any(flag.is_set() for flag in self._stop_flags)
 
     @property
     def finished(self) -> bool:
         """Whether time is up, a stop was asked for, or the best schedule is proven optimal."""
-        stalled = max(self._entered, self.record.proven_at) + self._patience
-        deadline = min(self._deadline, stalled, self._limit - self.record.closing_seconds)
+        out_of_patience = max(self._stage_started, self.record.proven_at) + self._patience
+        deadline = min(self._deadline, out_of_patience, self._run_deadline - self.record.closing_seconds)
         return is_closed(self) or self.stopped or clock.now() >= deadline or any(ended() for ended in self._endings)
 
     @property
@@ -219,24 +190,48 @@ class Progress:
         return clock.now() - max(self._started, self.record.improved_at)
 
     def stop(self) -> None:
+        """Ask this stage, and those within it, to finish."""
         self._stop_flags[-1].set()
 
     def stop_with(self, other: "Progress") -> None:
         """Stop whenever ``other`` is stopped, as a run on a helper instance should."""
         self._stop_flags[:0] = other._stop_flags
 
+    def link_to(self, other: "Progress") -> None:
+        """Begin an empty record that shares its notes, its statistics and its withdrawn solvers with ``other``."""
+        self.record = other.record.new_kin()
+
+    def share_notes_with(self, other: "Progress") -> None:
+        """Write all further notes among those of ``other``."""
+        self.record.notes = other.notes
+
+    def keep_back(self, seconds: float) -> None:
+        """Finish so many seconds before the run's time limit, to check and hand in the last schedule."""
+        self.record.closing_seconds = seconds
+
+    def assume_value(self, value: Number | None) -> None:
+        """Take this for the best value, on behalf of a solution that is kept elsewhere. Nothing is checked."""
+        self.record.value = value
+
+    def require_no_bound_above(self, value: Number) -> None:
+        """Withdraw each claim above a checked value. A bound of our own above it raises ``InternalError``."""
+        with self.record.lock:
+            self.record.require_no_bound_above(value)
+
     def offer(self, schedule: Schedule) -> Number:
         """Check a schedule, keep it if it is the best so far, and return its value."""
         values = check(self.instance, schedule)
         value = values[self._objective]
-        record: _Record | None = self.record
+        record: RunRecord | None = self.record
         while record is not None:
             with record.lock:
                 if record.value is None or value < record.value:
                     record.require_no_bound_above(value)
                     if record.is_compared and value == record.bound:
                         record.drop_instant_bounds()
-                    record.schedule, record.values, record.value = schedule, values, value
+                    record.schedule = schedule
+                    record.values = values
+                    record.value = value
                     record.improved_at = clock.now()
                     record.trace.append(TracePoint(self.elapsed, value, record.bound))
             record = record.forward_to
@@ -244,22 +239,24 @@ class Progress:
 
     def prove(self, bound: Number, source: str = "the method") -> None:
         """Record that no schedule has a value below ``bound``."""
-        self._enter(exact(bound, "a bound"), source)
+        self._record_bound(exact(bound, "a bound"), source)
 
-    def _enter(self, bound: Number, source: str) -> None:
-        record, now = self.record, self.elapsed
+    def _record_bound(self, bound: Number, source: str) -> None:
+        record = self.record
+        seconds = self.elapsed
         if self._marks_as_instant:
             source = Instant(source)
         with record.lock:
             if solver_behind(source) in record.withdrawn:
                 return
-            record.ledger.add(Proven(now, bound, source))
+            record.ledger.add(Proven(seconds, bound, source))
             if record.value is not None and bound > record.value:
                 record.require_no_bound_above(record.value)
             elif bound != INFEASIBLE and (record.bound is None or bound > record.bound):
-                record.bound, record.proven_at = bound, clock.now()
+                record.bound = bound
+                record.proven_at = clock.now()
                 record.trace.append(TracePoint(self.elapsed, record.value, bound))
-            record.name_the_source()
+            record.update_source()
 
     def withhold(self, reason: str) -> None:
         """Say why a proof is not given. That becomes a note, unless the run ends with another proof."""
@@ -282,7 +279,8 @@ class Progress:
         It is also finished once the bound has not risen for ``patience`` seconds.
         """
         view = copy.copy(self)
-        view._patience, view._entered = min(patience, self._patience), clock.now()
+        view._patience = min(patience, self._patience)
+        view._stage_started = clock.now()
         view._deadline = min(self._deadline, clock.now() + seconds)
         view._stop_flags = [*self._stop_flags, threading.Event()]
         return view
@@ -296,7 +294,7 @@ class Progress:
     def trial(self, seconds: float) -> "Progress":
         """A stage that starts from nothing, and passes on its schedules but not its bounds."""
         view = self.stage(seconds)
-        view.record = _Record(forward_to=self.record)
+        view.record = RunRecord(forward_to=self.record)
         return view
 
 
@@ -320,17 +318,20 @@ def prove_with(progress: Progress, bound: int, source: str, proof: Callable[[], 
 
 
 def prove_infeasible(progress: Progress, source: str) -> None:
-    progress._enter(INFEASIBLE, source)
+    """Record that the instance has no schedule."""
+    progress._record_bound(INFEASIBLE, source)
 
 
 def withdraw(progress: Progress, claim: Claim, cause: str) -> None:
+    """Drop every bound that rests on the claim's solver, and refuse any further one. A note gives the cause."""
     with progress.record.lock:
         progress.record.withdraw(claim, cause)
 
 
 def is_closed(progress: Progress) -> bool:
     """Whether the best schedule is proven optimal, or it is proven that there is none."""
-    return (progress.value is not None and progress.value == progress.bound) or bool(progress.record.infeasible_by)
+    is_optimal = progress.value is not None and progress.value == progress.bound
+    return is_optimal or bool(progress.infeasible_by)
 
 
 def prefer(progress: Progress, schedule: Schedule) -> None:
@@ -338,18 +339,21 @@ def prefer(progress: Progress, schedule: Schedule) -> None:
     if progress.offer(schedule) == progress.value and progress.schedule is not schedule:
         values = check(progress.instance, schedule)
         with progress.record.lock:
-            progress.record.schedule, progress.record.values = schedule, values
+            progress.record.schedule = schedule
+            progress.record.values = values
 
 
 def replace_best(
     progress: Progress, value: Number | None, schedule: Schedule | None, values: dict[str, Number]
 ) -> None:
-    """For a run in which something other than the checker's value says which solution is the best."""
+    """Set the best solution outright, in a run where something other than the checker's value says which that is."""
     record = progress.record
     with record.lock:
         if value is not None:
             record.require_no_bound_above(value)
-        record.schedule, record.values, record.improved_at = schedule, values, clock.now()
+        record.schedule = schedule
+        record.values = values
+        record.improved_at = clock.now()
         if value != record.value:
             record.value = value
             record.trace.append(TracePoint(progress.elapsed, value, record.bound))
@@ -363,7 +367,7 @@ def incumbent(progress: Progress) -> Schedule:
 
 
 def side_by_side(tasks: Sequence[Callable[[], object]], progress: Progress) -> None:
-    """Run each task on a thread of its own. A failure stops the others, and is raised here."""
+    """Run the first task on this thread, and each other on its own. A failure stops them all, and is raised here."""
     failures: list[BaseException] = []
 
     def guarded(task: Callable[[], object]) -> None:

@@ -8,7 +8,10 @@ from shopbound.schedule import Number, Schedule
 
 
 class Relay(Progress):
-    """It ends when ``parent`` does. ``on_schedule`` and ``on_bound`` translate for that one."""
+    """The ``Progress`` of a run on a helper instance. It ends when ``parent`` does.
+
+    ``on_schedule`` gets each new best schedule and ``on_bound`` each bound, to translate them for the parent.
+    """
 
     def __init__(
         self,
@@ -19,18 +22,23 @@ class Relay(Progress):
         objective: str | None = None,
     ) -> None:
         super().__init__(instance, parent.remaining)
-        self._objective = objective or instance.objective
+        if objective:
+            self._objective = objective
         self.stop_with(parent)
-        self._started, self._endings = parent._started, (lambda: parent.finished,)
-        self.record = parent.record.new_kin()
-        self._on_schedule, self._on_bound = on_schedule, on_bound
+        self.link_to(parent)
+        self._started = parent._started
+        self._endings = (lambda: parent.finished,)
+        self._on_schedule = on_schedule
+        self._on_bound = on_bound
 
     def offer(self, schedule: Schedule) -> Number:
+        """Check a schedule and return its value. If it is the best so far, keep it and pass it on."""
         value = super().offer(schedule)
         if self.schedule is schedule:
             self._on_schedule(schedule)
         return value
 
     def prove(self, bound: Number, source: str = "the method") -> None:
+        """Record a bound, and pass it on."""
         super().prove(bound, source)
         self._on_bound(bound, source)

@@ -5,23 +5,27 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any, cast
+from typing import Any
 
 from shopbound.errors import InputError
 from shopbound.runtime import cgroups
 from shopbound.values.fields import freeze
 from shopbound.values.limits import MAX_WORKERS, at_most, whole
 
-_LONGEST_SECONDS = 10**9  # a longer limit is none, and would overflow the counts of work that are drawn from it
+# A longer time limit is as good as none, and would overflow the counts of work that are drawn from it.
+_LONGEST_SECONDS = 10**9
 
 
 def visible_cores() -> int:
-    """The cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The number of cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    cores = os.cpu_count()
+    return 1 if cores is None else cores
 
 
 def available_cores() -> int:
-    """As many of them as a CPU quota lets it keep busy."""
+    """The number of cores that this process can keep busy, which a CPU quota may make fewer than it sees."""
     return math.ceil(min(visible_cores(), cgroups.core_quota()))
 
 
@@ -38,11 +42,12 @@ class Settings:
 
     def __post_init__(self) -> None:
         limit: Any = self.time_limit
-        if isinstance(limit, bool) or not isinstance(limit, Real) or not 0 < cast(float, limit) < math.inf:
+        is_number = isinstance(limit, Real) and not isinstance(limit, bool)
+        if not is_number or not 0 < limit < math.inf:
             raise InputError(f"the time limit must be a positive number of seconds, not {limit!r}")
         freeze(
             self,
-            time_limit=float(min(cast(float, limit), _LONGEST_SECONDS)),
+            time_limit=float(min(limit, _LONGEST_SECONDS)),
             iterations=None if self.iterations is None else whole(self.iterations, "the iteration limit", 1),
             workers=at_most(MAX_WORKERS, self.workers, "the number of workers", 1),
             seed=whole(self.seed, "the seed"),

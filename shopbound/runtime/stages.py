@@ -9,6 +9,7 @@ import itertools
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
+# With an iteration limit, engines are chosen as if the run had so many seconds.
 _SECONDS_OF_A_COUNTED_RUN = 30.0
 
 
@@ -25,7 +26,7 @@ def share_of_time(settings: Settings, progress: Progress, share: float) -> Progr
 
 
 def counted_stage(settings: Settings, progress: Progress, iterations_a_slice: int, least_slices: int) -> Progress:
-    """For an engine that asks whether it is ``finished`` once for each slice of work, all of a fixed size.
+    """A stage for an engine that asks whether it is ``finished`` once for each slice of work, all of a fixed size.
 
     With an iteration limit, the stage ends after a number of slices in proportion to it.
     """
