@@ -7,27 +7,32 @@ from shopbound.instance import Instance
 from shopbound.runtime.clock import clock
 from shopbound.runtime.settings import Settings
 
+# No second process is started for an instance with more operations than this.
 _MOST_OPERATIONS = 5000
 
 
 @contextmanager
 def compiling_beside(instance: Instance, method: str, settings: Settings) -> Iterator[Callable[[], None]]:
-    """A function to call now and then, which starts that process once something is being compiled."""
-    before, is_due = clock.compilations, method == "auto" and settings.workers > 1
+    """Gives a function to call now and then, which starts the second process once something is being compiled.
 
-    def look() -> None:
-        nonlocal is_due
-        if not is_due or clock.compilations == before:
+    That happens only for ``auto`` with several workers. The process ends with the ``with`` block.
+    """
+    compilations_before = clock.compilations
+    may_start = method == "auto" and settings.workers > 1
+
+    def start_if_compiling() -> None:
+        nonlocal may_start
+        if not may_start or clock.compilations == compilations_before:
             return
         import cloudpickle
 
         from shopbound.runtime.processes import Child
 
-        is_due = False
+        may_start = False
         if sum(len(job.operations) for job in instance.jobs) <= _MOST_OPERATIONS:
             with suppress(OSError):
                 child = stack.enter_context(closing(Child("shopbound.runners.compiling.worker")))
                 child.send(cloudpickle.dumps(instance))
 
     with ExitStack() as stack:
-        yield look
+        yield start_if_compiling

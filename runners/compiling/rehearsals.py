@@ -1,4 +1,8 @@
-"""Brief runs on small instances, which between them call the kernels of each kind of work."""
+"""Rehearsals: brief runs on small instances, which between them call the kernels of each kind of work.
+
+Their results are thrown away, so their sizes and limits only have to lead to the right kernels. A new kernel needs a
+rehearsal that calls it.
+"""
 
 import tempfile
 from collections.abc import Callable
@@ -9,68 +13,99 @@ from typing import Any
 
 from shopbound.data.generators.recipes import generate
 from shopbound.data.loading import load
-from shopbound.instance import jobs_of
+from shopbound.instance import Instance, jobs_of
 from shopbound.jobs import Job
 from shopbound.operation import Operation
 from shopbound.runners.methods import BUILT_IN
 from shopbound.runners.solving import solve, verify
 from shopbound.shop import Shop
 
+# The iteration limit of a rehearsal, unless it needs more to reach its kernels.
+_ITERATIONS = 300
+# Its time limit, in seconds.
+_SECONDS = 5
+# A job keeps so many of its operations.
+_MOST_OPERATIONS = 10
+# A job has so many machines to choose from at each stage of a hybrid flow shop.
+_MACHINES_A_STAGE = 4
+
+_FAMILIES = ["a", "b", "c"]
+_SETUPS = [{"families": _FAMILIES, "times": [[0, 9, 14], [11, 0, 7], [6, 13, 0]]}]
 _NIGHTS = [{"start": 400, "end": 500, "every": 500}]
-_SETUPS = [{"families": list("abc"), "times": [[0, 9, 14], [11, 0, 7], [6, 13, 0]]}]
-_TARDY = "weighted-tardiness"
+_TARDINESS = "weighted-tardiness"
 
 
 def _shop(
     objective: str = "makespan",
-    scale: int = 1,
+    *,
     source: str = "ta01",
     jobs: int = 12,
-    each: Any = None,
-    job: Any = None,
-    **rules: Any,
+    scale: int = 1,
+    operation_fields: dict[str, Any] | None = None,
+    job_fields: dict[str, Any] | None = None,
+    **constraints: Any,
 ) -> Shop:
-    """Some of a public instance. ``each`` are the rules of all operations but a job's first."""
+    """The first jobs of a public instance, with due dates, and with its times multiplied by ``scale``.
+
+    ``operation_fields`` are given to all operations but a job's first, and ``job_fields`` to all jobs.
+    """
+    offset = 1 if scale > 1 else 0  # so that no common divisor brings the times back to their narrow type
     made = []
-    for number, one in enumerate(jobs_of(load(source))[:jobs]):
-        times = [
-            {machine: scale * time + (scale > 1) for machine, time in step.items()} for step in one.operations[:10]
-        ]
-        steps = [Operation(own, **each if each and place else {}) for place, own in enumerate(times)]
-        family = "abc"[number % 3] if "setups" in rules else None
-        made.append(Job(steps, due=scale * (500 + 20 * number), family=family, **job or {}))
-    return Shop(made, objective, **rules)
+    for number, job in enumerate(jobs_of(load(source))[:jobs]):
+        operations = []
+        for place, times in enumerate(job.operations[:_MOST_OPERATIONS]):
+            scaled = {machine: scale * time + offset for machine, time in times.items()}
+            fields = operation_fields if operation_fields and place > 0 else {}
+            operations.append(Operation(scaled, **fields))
+        family = _FAMILIES[number % len(_FAMILIES)] if "setups" in constraints else None
+        fields = job_fields if job_fields else {}
+        made.append(Job(operations, due=scale * (500 + 20 * number), family=family, **fields))
+    return Shop(made, objective, **constraints)
 
 
-def _run(build: Callable[..., Any] = _shop, *arguments: Any, steps: int = 300, **options: Any) -> Callable[[], object]:
-    return lambda: solve(build(*arguments, **options), iterations=steps, workers=1, time_limit=5)
+def _flow_shop(objective: str = "makespan", **constraints: Any) -> Shop:
+    return _shop(objective, source="tfs041", jobs=30, **constraints)
 
 
-def _flow(objective: str = "makespan", **rules: Any) -> Callable[[], object]:
-    return _run(_shop, objective, source="tfs041", jobs=30, **rules)
+def _times_by_job(source: str) -> list[list[int]]:
+    """The processing times of a public instance that has no choice of machines."""
+    return [[sum(times.values()) for times in job.operations] for job in load(source).jobs]
 
 
-def _in_stages(stages: int) -> Shop:
-    rows = [[sum(step.values()) for step in job.operations] for job in load("tfs041").jobs]
-    return Shop([Job([{f"{stage}.{k}": row[stage + k] for k in range(4)} for stage in range(stages)]) for row in rows])
+def _hybrid_flow_shop(stages: int) -> Shop:
+    """With one stage, these are unrelated parallel machines."""
+    jobs = []
+    for times in _times_by_job("tfs041"):
+        operations = []
+        for stage in range(stages):
+            operations.append({f"{stage}.{machine}": times[stage + machine] for machine in range(_MACHINES_A_STAGE)})
+        jobs.append(Job(operations))
+    return Shop(jobs)
 
 
 def _project() -> Shop:
-    rows = [[sum(step.values()) // 10 + 1 for step in job.operations] for job in load("tfs001").jobs]
-    steps: Any = [{"duration": row[0], "needs": {"a": row[1], "b": row[2]}} for row in rows]
-    return Shop([Job(steps, order=[(1, 2)])], resources={"a": 19, "b": 17})
+    activities: Any = []
+    for times in _times_by_job("tfs001"):
+        duration, first_need, second_need = (time // 10 + 1 for time in times[:3])
+        activities.append({"duration": duration, "needs": {"a": first_need, "b": second_need}})
+    return Shop([Job(activities, order=[(1, 2)])], resources={"a": 19, "b": 17})
 
 
-def _baselines(instance: str, steps: int) -> None:
-    problem = load(instance)
+def _auto(instance: Instance, iterations: int = _ITERATIONS) -> None:
+    solve(instance, iterations=iterations, workers=1, time_limit=_SECONDS)
+
+
+def _baselines(name: str, iterations: int) -> None:
+    instance = load(name)
     for method in BUILT_IN:
-        if method.role in ("heuristic", "search") and not method.refusal(problem):
-            solve(problem, method.name, iterations=steps, workers=1, time_limit=5)
+        if method.role in ("heuristic", "search") and not method.refusal(instance):
+            solve(instance, method.name, iterations=iterations, workers=1, time_limit=_SECONDS)
 
 
 def _certificate(objective: str) -> None:
+    shop = _shop(objective, jobs=8)
     with tempfile.TemporaryDirectory() as folder:
-        shop, path = _shop(objective, jobs=8), Path(folder, "proof.gz")
+        path = Path(folder, "proof.gz")
         solve(shop, iterations=2000, workers=1, certificate=path)
         verify(shop, certificate=path, workers=1)
 
@@ -88,38 +123,56 @@ def _changed_model() -> None:
 def _replan() -> None:
     from shopbound.runners.planning.replanning import replan
 
-    shop = _shop(_TARDY, setups=_SETUPS, breaks=_NIGHTS, resumable=True)
-    plan = solve(shop, "search", iterations=300, workers=1)
-    stopped = replace(shop, breaks=[*_NIGHTS, {"start": 150, "end": 250, "machines": shop.machines[:1]}])
-    replan(stopped, plan, 100, tolerance="50%", iterations=3000, workers=1, time_limit=2)
+    shop = _shop(_TARDINESS, setups=_SETUPS, breaks=_NIGHTS, resumable=True)
+    plan = solve(shop, "search", iterations=_ITERATIONS, workers=1)
+    breakdown = {"start": 150, "end": 250, "machines": shop.machines[:1]}
+    broken_down = replace(shop, breaks=[*_NIGHTS, breakdown])
+    replan(broken_down, plan, 100, tolerance="50%", iterations=3000, workers=1, time_limit=2)
 
 
-_CREW: dict[str, Any] = {"each": {"needs": {"crew": 1}}, "resources": {"crew": 5}}
+def _shop_with_a_crew() -> Shop:
+    return _shop(setups=_SETUPS, breaks=_NIGHTS, operation_fields={"needs": {"crew": 1}}, resources={"crew": 5})
+
+
+# By the topics that ``shopbound compile`` takes.
 REHEARSALS: dict[str, list[Callable[[], object]]] = {
-    "job-shop": [_run(), _run(scale=1000), _run(generate, "taillard", jobs=70, machines=60)],
-    "sums": [_run(_shop, _TARDY), _run(_shop, _TARDY, setups=_SETUPS, steps=20_000)],
+    "job-shop": [
+        lambda: _auto(_shop()),
+        lambda: _auto(_shop(scale=1000)),
+        lambda: _auto(generate("taillard", jobs=70, machines=60)),
+    ],
+    "sums": [
+        lambda: _auto(_shop(_TARDINESS)),
+        lambda: _auto(_shop(_TARDINESS, setups=_SETUPS), iterations=20_000),
+    ],
     "real-shops": [
-        _run(setups=_SETUPS),
-        _run(each={"min_wait": 5}, breaks=_NIGHTS),
-        _run(_shop, setups=_SETUPS, breaks=_NIGHTS, **_CREW),
-        _run(job={"order": "open"}),
-        _run(blocking=True),
-        _run(_shop, jobs=15, blocking=True),
-        _run(no_wait=True),
+        lambda: _auto(_shop(setups=_SETUPS)),
+        lambda: _auto(_shop(operation_fields={"min_wait": 5}, breaks=_NIGHTS)),
+        lambda: _auto(_shop_with_a_crew()),
+        lambda: _auto(_shop(job_fields={"order": "open"})),
+        lambda: _auto(_shop(blocking=True)),
+        lambda: _auto(_shop(jobs=15, blocking=True)),
+        lambda: _auto(_shop(no_wait=True)),
         _replan,
     ],
     "families": [
-        _flow(permutation=True),
-        _flow(permutation=True, setups=_SETUPS),
-        _flow("total-tardiness", permutation=True),
-        _flow(no_wait=True),
-        _run(_in_stages, 1),
-        _run(_in_stages, 4),
-        _run(_project),
+        lambda: _auto(_flow_shop(permutation=True)),
+        lambda: _auto(_flow_shop(permutation=True, setups=_SETUPS)),
+        lambda: _auto(_flow_shop("total-tardiness", permutation=True)),
+        lambda: _auto(_flow_shop(no_wait=True)),
+        lambda: _auto(_hybrid_flow_shop(stages=1)),
+        lambda: _auto(_hybrid_flow_shop(stages=4)),
+        lambda: _auto(_project()),
     ],
-    "one-machine": [_run(load, "windows-12"), _run(load, "sch100-1-h0.4")],
-    "cyclic": [_run(load, "ta01", height=1)],
+    "one-machine": [
+        lambda: _auto(load("windows-12")),
+        lambda: _auto(load("sch100-1-h0.4")),
+    ],
+    "cyclic": [lambda: _auto(load("ta01", height=1))],
     "mips": [_changed_model],
-    "certificates": [partial(_certificate, "makespan"), partial(_certificate, _TARDY)],
-    "baselines": [partial(_baselines, "entropy-8x7-1", 20), partial(_baselines, "windows-12", 50_000)],
+    "certificates": [partial(_certificate, "makespan"), partial(_certificate, _TARDINESS)],
+    "baselines": [
+        partial(_baselines, "entropy-8x7-1", iterations=20),
+        partial(_baselines, "windows-12", iterations=50_000),
+    ],
 }

@@ -1,28 +1,47 @@
-"""The child process: it rehearses by name, or it runs the bounds of an instance for a moment."""
+"""The child process that compiles. It runs a rehearsal by name, or the bounds of an instance for a moment."""
 
 import pickle
 import warnings
 
 from shopbound.heuristics.budget import Search
+from shopbound.instance import Instance
 from shopbound.runners.solving import solve
 from shopbound.runtime.processes import Send, serve
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
 
 
-def _step_by_step(shop: Shop) -> Schedule:
-    """A schedule that needs no kernel, so that the prover's need not wait for those of the dispatching rules."""
-    free, ready, rows = dict.fromkeys(shop.machines, 0), {job.name: job.release for job in shop.jobs}, []
-    steps = ((number, job.name, times) for job in shop.jobs for number, times in enumerate(job.operations, 1))
-    for number, job, times in sorted(steps, key=lambda step: step[0]):
-        machine = min(times, key=lambda name: free[name] + times[name])
-        start = max(free[machine], ready[job])
-        free[machine] = ready[job] = start + times[machine]
-        rows.append(Row(job, number, machine, start, ready[job]))
+def _plain_schedule(shop: Shop) -> Schedule:
+    """All first operations, then all second ones, and so on.
+
+    This needs no kernel, so the prover's kernels need not wait for those of the dispatching rules.
+    """
+    operations = []
+    for job in shop.jobs:
+        operations += [(number, job.name, times) for number, times in enumerate(job.operations, 1)]
+    machine_free = dict.fromkeys(shop.machines, 0)
+    job_ready = {job.name: job.release for job in shop.jobs}
+    rows = []
+    for number, name, times in sorted(operations, key=lambda operation: operation[0]):
+        machine = min(times, key=lambda candidate: machine_free[candidate] + times[candidate])
+        start = max(machine_free[machine], job_ready[name])
+        end = start + times[machine]
+        machine_free[machine] = end
+        job_ready[name] = end
+        rows.append(Row(name, number, machine, start, end))
     return Schedule(rows)
 
 
+def _compile_bounds(instance: Instance) -> None:
+    """Run ``auto`` briefly without its search, which the parent is compiling."""
+    Search.is_skipped = True
+    if isinstance(instance, Shop) and instance.is_plain and instance.objective == "makespan":
+        solve(instance, "prover", warm_start=_plain_schedule(instance), iterations=1, workers=1)
+    solve(instance, iterations=100, workers=1, time_limit=2)
+
+
 def carry_out(payload: bytes, send: Send) -> None:
+    """Carry out one pickled order: a rehearsal's topic and number, or an instance."""
     order = pickle.loads(payload)
     warnings.simplefilter("ignore")
     if isinstance(order, tuple):
@@ -31,10 +50,7 @@ def carry_out(payload: bytes, send: Send) -> None:
         topic, number = order
         REHEARSALS[topic][number]()
     else:
-        Search.is_skipped = True
-        if isinstance(order, Shop) and order.is_plain and order.objective == "makespan":
-            solve(order, "prover", warm_start=_step_by_step(order), iterations=1, workers=1)
-        solve(order, iterations=100, workers=1, time_limit=2)
+        _compile_bounds(order)
     send("done", None)
 
 
