@@ -56,9 +56,12 @@ _ITERATIONS_A_SLICE = 5
 # A labelling gets at least so many slices for each job, enough for one pass in which few labels survive.
 _LEAST_SLICES_A_JOB = 2
 
-# The multipliers are first raised on coarser networks. Each has about so many instants to a mean arc, and is used only
-# if it is at least so many times coarser than the network itself.
-_COARSE_NETWORKS = ((12, 2), (60, 3), (200, 3))
+# The multipliers are first raised on coarser networks, which have about so many instants to a mean arc.
+_SKETCHED_LENGTHS = (12, 60, 200)
+# The first of these is used only if it is at least so many times coarser than the network itself.
+_LEAST_FIRST_FACTOR = 2
+# The same for the others.
+_LEAST_FACTOR = 3
 # The share of the remaining time for the multipliers on each coarser network.
 _COARSE_SHARE = 0.2
 # The share of the remaining time for those on the network itself.
@@ -119,8 +122,9 @@ def _find_multipliers(
     """Maximise the dual, first on coarser networks, where an evaluation is cheap."""
     ascent = DilatedAscent(multipliers)
     rounds = _most_rounds(settings)
-    for instants_an_arc, least_factor in _COARSE_NETWORKS:
+    for level, instants_an_arc in enumerate(_SKETCHED_LENGTHS):
         factor = int(dual.network.length.mean() // instants_an_arc)
+        least_factor = _LEAST_FIRST_FACTOR if level == 0 else _LEAST_FACTOR
         if factor >= least_factor:
             coarse_dual = NetworkDual(coarsened(dual.network, factor), progress, proves=False)
             coarse_dual.maximise(ascent, rounds, share_of_time(settings, progress, _COARSE_SHARE))
