@@ -33,6 +33,10 @@ _LEAST_SHARE = 0.03
 _MOST_SHARE = 0.3
 # The gap to the upper bound counts as at least this.
 _LEAST_GAP = 1e-3
+# The squared length of the mean counts as at least this, so that it can be divided by.
+_LEAST_SQUARED_DIRECTION = 1e-9
+# Likewise that of a subgradient's difference from the mean.
+_LEAST_SQUARED_CHANGE = 1e-12
 
 # The r-algorithm's first step, as a share of Polyak's step.
 _R_FIRST_STEP = 0.3
@@ -93,8 +97,7 @@ class Ascent:
         if self._nonnegative:  # a multiplier that is 0 cannot fall
             direction = np.where(self.best > 0, direction, np.maximum(direction, 0))
         gap = max(upper - self.value, _LEAST_GAP)
-        squared_norm = max(np.vdot(direction, direction), 1e-9)
-        length = self.step * gap / squared_norm
+        length = self.step * gap / max(np.vdot(direction, direction), _LEAST_SQUARED_DIRECTION)
         self.trial = self.best + length * direction
         if self._nonnegative:
             self.trial = np.maximum(self.trial, 0)
@@ -103,7 +106,7 @@ class Ascent:
         """The new subgradient gets the share that makes the mean shortest, kept within limits."""
         mean = subgradient if self._direction is None else self._direction
         change = subgradient - mean
-        share = -np.vdot(mean, change) / max(np.vdot(change, change), 1e-12)
+        share = -np.vdot(mean, change) / max(np.vdot(change, change), _LEAST_SQUARED_CHANGE)
         return mean + min(_MOST_SHARE, max(_LEAST_SHARE, share)) * change
 
 
