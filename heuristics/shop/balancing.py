@@ -1,6 +1,12 @@
-"""Sharing the operations out so that no machine's load passes a target, which falls whenever it is met.
+"""Load balancing on unrelated parallel machines, by simulated annealing with ejection chains.
 
-The energy is the priced time that is wasted, plus each machine's overload at a penalty that grows while it lasts.
+It gives each operation a machine such that no load passes a target, and lowers the target whenever it is met. The
+machines have prices, such as the duals of the assignment LP. An option's *waste* is its reduced cost: its priced time,
+less the least priced time of its operation. The energy is the total waste, plus each machine's overload at a penalty
+that grows while the overload lasts.
+
+A move gives an operation another machine. If that alone is rejected, it ejects an operation from there, which may in
+turn eject a third.
 """
 
 from functools import partial
@@ -14,104 +20,168 @@ from shopbound.runtime.kernels import Array, below, copy, inlined, kernel, rando
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
-_STATUS = np.dtype([("target", "i8"), ("overload", "i8"), ("steps", "i8")])
-_SAMPLED, _TRIED = 12, 3  # operations that may make room, and other machines for each
-_SLIMMEST = 0.02  # each round keeps to the options that waste some share of the slack, from this to all
-_HEAT, _GROWTH = 0.02, 0.02  # in a machine's slack; and of a penalty in one sweep
+# The first assignment keeps the options whose share in the LP's solution is above this.
+_WHOLE_SHARE = 0.999
+# A round has so many steps for each operation.
+_ROUND_LENGTH = 1000
+# Each round keeps to the options that waste at most some share of the slack, which is drawn from this to 1.
+_LEAST_SLACK_SHARE = 0.02
+# Wastes that differ by less than this count as equal.
+_TOLERANCE = 1e-6
+# The typical temperature, as a share of a machine's slack.
+_TEMPERATURE = 0.02
+# So much is added to that slack, so that the temperature is never 0.
+_EXTRA_SLACK = 0.5
+# Each round draws a temperature up to this factor above or below the typical one.
+_TEMPERATURE_SPREAD = 5
+# So many operations of a machine are considered for an ejection.
+_SAMPLED_OPERATIONS = 12
+# For each of them, so many options are tried besides the machine that the chain began on.
+_TRIED_OPTIONS = 3
+# The penalty of an overloaded machine grows by this share in each sweep over the operations.
+_PENALTY_GROWTH = 0.02
+# That of any other machine shrinks by this share.
+_PENALTY_DECAY = _PENALTY_GROWTH / 10
+# A machine's first penalty is its price, but at least this.
+_LEAST_FIRST_PENALTY = 0.1
+# A penalty never falls below this share of the first one.
+_LEAST_PENALTY_SHARE = 0.2
+# It never rises above this.
+_MOST_PENALTY = 1e4
+
+_STATUS = np.dtype([("target", "i8"), ("overload", "i8"), ("steps", "i8")])  # the overload is summed over the machines
 
 
-class Menu(NamedTuple):
-    """Each operation's options are listed from the least wasteful on."""
+class RankedOptions(NamedTuple):
+    """The options, numbered anew so that each operation's go from the least wasteful to the most."""
 
-    first: Array  # by operation
-    useful: Array  # by operation: how many of its options can be part of a solution
-    machine: Array
+    first: Array  # by operation: its first option
+    useful: Array  # by operation: how many of its options this round may draw
+    machine: Array  # by option
     time: Array
     waste: Array
     option_on: Array  # [operation, machine], or −1
-    price: Array  # by machine
+    first_penalty: Array  # by machine
 
 
-class _Loads(NamedTuple):
-    option: Array
-    best: Array
-    load: Array  # with the machine's margin
-    penalty: Array
-    members: Array  # [machine, place]
-    counts: Array
-    place: Array
-    status: Array
+class _Assignment(NamedTuple):
+    option: Array  # by operation
+    best: Array  # the options of the last assignment that met its target
+    load: Array  # by machine, with its margin
+    penalty: Array  # by machine, for each unit of overload
+    members: Array  # [machine, place]: its operations
+    counts: Array  # by machine: how many it has
+    place: Array  # by operation: its place in ``members``
+    status: Array  # one _STATUS
     random: Array
 
 
 class Balancing(Search):
-    """``prices`` are by machine, and so are ``margins``, which count as load. ``options`` is the best so far.
+    """The search for an assignment with the least greatest load. ``options`` and ``value`` are the best so far.
 
-    It begins with the options whose ``shares`` are whole.
+    ``prices`` are by machine, and so are ``margins``, which count as load. ``shares`` is a fractional assignment, by
+    option, which is rounded to give the first one.
     """
 
     def __init__(
         self, flat: FlatShop, prices: Array, shares: Array, margins: Array, settings: Settings, progress: Progress
     ) -> None:
         super().__init__(settings, progress)
-        routes, owner, self.flat, self.margins = flat.routes, flat.option_operation, flat, margins
-        first, self._prices = (
-            routes.option_start[:-1].astype(np.int64),
-            prices / prices.mean() if prices.any() else np.ones(len(prices)),
-        )
-        costs = self._prices[routes.option_machine] * routes.option_time
-        least = np.minimum.reduceat(costs, first)
-        self._order, self._needed = np.lexsort((routes.option_time, costs, owner)), least.sum() + self._prices @ margins
-        machine, time = routes.option_machine[self._order].astype(np.int64), routes.option_time[self._order]
+        self.flat = flat
+        self.margins = margins
+        self._prices = prices / prices.mean() if prices.any() else np.ones(len(prices))
+        routes = flat.routes
+        operation_of = flat.option_operation
+        first = routes.option_start[:-1].astype(np.int64)
+        priced_time = self._prices[routes.option_machine] * routes.option_time
+        least_priced_time = np.minimum.reduceat(priced_time, first)
+        self._least_priced_load = least_priced_time.sum() + self._prices @ margins
+
+        self._order = np.lexsort((routes.option_time, priced_time, operation_of))  # each ranked option's true number
+        machine = routes.option_machine[self._order].astype(np.int64)
         option_on = np.full((flat.size, routes.machine_count), -1, np.int32)
-        option_on[owner, machine] = np.arange(len(owner))
-        self._menu = Menu(
-            first, first, machine, time, (costs - least[owner])[self._order], option_on, np.maximum(self._prices, 0.1)
+        option_on[operation_of, machine] = np.arange(len(operation_of))
+        self._ranked = RankedOptions(
+            first=first,
+            useful=first,  # each round sets its own
+            machine=machine,
+            time=routes.option_time[self._order],
+            waste=(priced_time - least_priced_time[operation_of])[self._order],
+            option_on=option_on,
+            first_penalty=np.maximum(self._prices, _LEAST_FIRST_PENALTY),
         )
-        self._best, loads, whole = first.copy(), margins.copy(), np.flatnonzero(shares[self._order] > 0.999)
-        self._best[owner[whole]] = whole
-        np.add.at(loads, machine[whole], time[whole])
-        left = np.setdiff1d(np.arange(flat.size), owner[whole])
-        for number in left[np.argsort(-flat.shortest[left], kind="stable")].tolist():
-            own = slice(*routes.option_start[number : number + 2])
-            self._best[number] += (self._menu.waste[own] + loads[machine[own]] + time[own]).argmin()
-            loads[machine[self._best[number]]] += time[self._best[number]]
-        self.value = int(loads.max())
+        self._best, self.value = self._round_off(shares[self._order])
         self.report()
+
+    def _round_off(self, shares: Array) -> tuple[Array, int]:
+        """Keep the options with whole shares, and add the others greedily, longest first. Also returns the value."""
+        flat = self.flat
+        ranked = self._ranked
+        options = ranked.first.copy()
+        loads = self.margins.copy()
+        whole = np.flatnonzero(shares > _WHOLE_SHARE)
+        options[flat.option_operation[whole]] = whole
+        np.add.at(loads, ranked.machine[whole], ranked.time[whole])
+        split = np.setdiff1d(np.arange(flat.size), flat.option_operation[whole])
+        for operation in split[np.argsort(-flat.shortest[split], kind="stable")].tolist():
+            choices = slice(*flat.routes.option_start[operation : operation + 2])
+            scores = ranked.waste[choices] + loads[ranked.machine[choices]] + ranked.time[choices]
+            options[operation] += scores.argmin()
+            loads[ranked.machine[options[operation]]] += ranked.time[options[operation]]
+        return options, int(loads.max())
 
     @property
     def options(self) -> Array:
+        """Each operation's option in the best assignment so far."""
         return self._order[self._best]
 
     def report(self) -> None:
-        """For a search whose loads are a schedule."""
+        """Called for each new best assignment. A subclass overrides it where an assignment is a schedule."""
 
-    def _new_loads(self, random: Array) -> _Loads:
-        menu, option, machines = self._menu, self._best.copy(), len(self.margins)
-        there = menu.machine[option]
-        load, count, place = self.margins.copy(), np.zeros(machines, np.int64), np.zeros_like(option)
-        members = np.zeros((machines, np.bincount(menu.machine).max()), np.int32)
-        for number, machine in enumerate(there.tolist()):
-            members[machine, count[machine]], place[number] = number, count[machine]
-            count[machine] += 1
-        np.add.at(load, there, menu.time[option])
+    def _best_assignment(self, random: Array) -> _Assignment:
+        """The best assignment so far, in arrays of its own."""
+        ranked = self._ranked
+        option = self._best.copy()
+        machine_of = ranked.machine[option]
+        machine_count = len(self.margins)
+        members = np.zeros((machine_count, np.bincount(ranked.machine).max()), np.int32)
+        counts = np.zeros(machine_count, np.int64)
+        place = np.zeros_like(option)
+        for operation, machine in enumerate(machine_of.tolist()):
+            members[machine, counts[machine]] = operation
+            place[operation] = counts[machine]
+            counts[machine] += 1
+        load = self.margins.copy()
+        np.add.at(load, machine_of, ranked.time[option])
         status = np.array([(load.max(), 0, 0)], _STATUS)
-        return _Loads(option, option.copy(), load, menu.price.copy(), members, count, place, status, random)
+        penalty = ranked.first_penalty.copy()
+        return _Assignment(option, option.copy(), load, penalty, members, counts, place, status, random)
+
+    def _draw_round(self, random: np.random.Generator) -> tuple[RankedOptions, float]:
+        """The options that the next round may use, and its temperature."""
+        ranked = self._ranked
+        # No assignment that beats the best one wastes more than the slack.
+        slack = max(self._prices.sum() * (self.value - 1) - self._least_priced_load, 0)
+        most_waste = slack * _LEAST_SLACK_SHARE ** random.random() + _TOLERANCE
+        useful = np.add.reduceat((ranked.waste <= most_waste) & (ranked.time < self.value), ranked.first)
+        machine_slack = slack / len(self.margins) + _EXTRA_SLACK
+        temperature = machine_slack * _TEMPERATURE * _TEMPERATURE_SPREAD ** random.uniform(-1, 1)
+        return ranked._replace(useful=np.maximum(useful, 1)), temperature
 
     def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
-        random, loads, menu = np.random.default_rng(seeds), self._new_loads(random_state(*seeds)), self._menu
-        while not (stage.finished or self.budget.exhausted or self.value <= (self.progress.bound or 0)):
-            if loads.status["target"][0] >= self.value:
-                loads = self._new_loads(loads.random)
-            slack = max(self._prices.sum() * (self.value - 1) - self._needed, 0)
-            useful = np.add.reduceat(
-                (menu.waste <= slack * _SLIMMEST ** random.random() + 1e-6) & (menu.time < self.value), menu.first
-            )
-            heat = (slack / len(self.margins) + 0.5) * _HEAT * 5 ** random.uniform(-1, 1)
-            steps = partial(_balance, menu._replace(useful=np.maximum(useful, 1)), loads, heat)
-            for _ in self.budget.run(steps, Menu, 1000 * self.flat.size):
-                if (value := int(loads.status["target"][0]) + 1) < self.value:
-                    self.value, self._best = value, loads.best.copy()
+        """Run rounds of annealing, each at a constant temperature, until the value meets the lower bound."""
+        random = np.random.default_rng(seeds)
+        assignment = self._best_assignment(random_state(*seeds))
+        while not (stage.finished or self.budget.exhausted or self.value <= self.progress.whole_bound):
+            if assignment.status["target"][0] >= self.value:  # it has not begun, or another thread is ahead
+                assignment = self._best_assignment(assignment.random)
+            ranked, temperature = self._draw_round(random)
+            steps = partial(_balance, ranked, assignment, temperature)
+            for _ in self.budget.run(steps, kind=RankedOptions, limit=_ROUND_LENGTH * self.flat.size):
+                value = int(assignment.status["target"][0]) + 1
+                if value < self.value:
+                    self.value = value
+                    self._best = assignment.best.copy()
                     self.report()
                 self.reporter.poll()
                 if stage.finished:
@@ -119,107 +189,142 @@ class Balancing(Search):
 
 
 @inlined
-def _rise(loads: _Loads, machine: int, change: int) -> float:
-    over = loads.load[unsigned(machine)] - loads.status[0].target
-    return loads.penalty[unsigned(machine)] * (max(over + change, 0) - max(over, 0))
+def _penalty_change(assignment: _Assignment, machine: int, load_change: int) -> float:
+    excess = assignment.load[unsigned(machine)] - assignment.status[0].target
+    return assignment.penalty[unsigned(machine)] * (max(excess + load_change, 0) - max(excess, 0))
 
 
 @inlined
-def _price_of(menu: Menu, loads: _Loads, old: int, new: int) -> float:
-    left, taken = unsigned(old), unsigned(new)
-    rise = menu.waste[taken] - menu.waste[left]
-    return (
-        rise + _rise(loads, menu.machine[left], -menu.time[left]) + _rise(loads, menu.machine[taken], menu.time[taken])
-    )
+def _energy_change(ranked: RankedOptions, assignment: _Assignment, old_option: int, new_option: int) -> float:
+    old = unsigned(old_option)
+    new = unsigned(new_option)
+    added_waste = ranked.waste[new] - ranked.waste[old]
+    on_old_machine = _penalty_change(assignment, ranked.machine[old], -ranked.time[old])
+    on_new_machine = _penalty_change(assignment, ranked.machine[new], ranked.time[new])
+    return added_waste + on_old_machine + on_new_machine
 
 
 @inlined
-def _weigh(menu: Menu, loads: _Loads, option: int, sign: int) -> None:
-    machine, status = unsigned(menu.machine[unsigned(option)]), loads.status[0]
-    status.overload -= max(loads.load[machine] - status.target, 0)
-    loads.load[machine] += sign * menu.time[unsigned(option)]
-    status.overload += max(loads.load[machine] - status.target, 0)
+def _add_load(ranked: RankedOptions, assignment: _Assignment, option: int, sign: int) -> None:
+    machine = unsigned(ranked.machine[unsigned(option)])
+    status = assignment.status[0]
+    status.overload -= max(assignment.load[machine] - status.target, 0)
+    assignment.load[machine] += sign * ranked.time[unsigned(option)]
+    status.overload += max(assignment.load[machine] - status.target, 0)
 
 
 @inlined
-def _shift(menu: Menu, loads: _Loads, number: int, option: int) -> None:
-    origin, target = menu.machine[loads.option[number]], menu.machine[option]
-    _weigh(menu, loads, loads.option[number], -1)
-    _weigh(menu, loads, option, 1)
-    loads.counts[origin] -= 1
-    last = loads.members[origin, loads.place[number]] = loads.members[origin, loads.counts[origin]]
-    loads.place[last] = loads.place[number]
-    loads.members[target, loads.counts[target]], loads.place[number], loads.option[number] = (
-        number,
-        loads.counts[target],
-        option,
-    )
-    loads.counts[target] += 1
+def _reassign(ranked: RankedOptions, assignment: _Assignment, operation: int, option: int) -> None:
+    old_machine = ranked.machine[assignment.option[operation]]
+    new_machine = ranked.machine[option]
+    _add_load(ranked, assignment, assignment.option[operation], -1)
+    _add_load(ranked, assignment, option, 1)
+    # The old machine's last operation fills the gap.
+    assignment.counts[old_machine] -= 1
+    last = assignment.members[old_machine, assignment.counts[old_machine]]
+    assignment.members[old_machine, assignment.place[operation]] = last
+    assignment.place[last] = assignment.place[operation]
+    new_place = assignment.counts[new_machine]
+    assignment.members[new_machine, new_place] = operation
+    assignment.place[operation] = new_place
+    assignment.option[operation] = option
+    assignment.counts[new_machine] += 1
 
 
 @inlined
-def _best_to_eject(menu: Menu, loads: _Loads, machine: int, newcomer: int, origin: int) -> tuple[float, int, int]:
-    """Of some operations on the machine: to where the newcomer has left, or to another of their own."""
-    count, least, chosen, chosen_option = loads.counts[machine], np.inf, -1, -1
-    place = below(loads.random, count)
-    for _ in range(min(count, _SAMPLED)):
+def _best_ejection(
+    ranked: RankedOptions, assignment: _Assignment, machine: int, newcomer: int, vacated: int
+) -> tuple[float, int, int]:
+    """The best way found to move an operation other than ``newcomer`` off a machine.
+
+    Each sampled operation tries the ``vacated`` machine, where the chain began, and a few of its useful options.
+    Returns the change of energy, the operation and its new option, or infinity and −1 twice.
+    """
+    count = assignment.counts[machine]
+    least_change = np.inf
+    best_operation = best_option = -1
+    place = below(assignment.random, count)
+    for _ in range(min(count, _SAMPLED_OPERATIONS)):
         place = place + 1 if place + 1 < count else 0
-        number = unsigned(loads.members[machine, place])
-        old, useful = loads.option[number], menu.useful[number]
-        for turn in range((1 + min(useful, _TRIED)) * (number != newcomer)):
-            new = (
-                menu.first[number] + (turn - 1 if useful <= _TRIED else below(loads.random, useful))
-                if turn
-                else menu.option_on[number, origin]
-            )
+        operation = unsigned(assignment.members[machine, place])
+        old = assignment.option[operation]
+        useful = ranked.useful[operation]
+        trials = 1 + min(useful, _TRIED_OPTIONS) if operation != newcomer else 0
+        for trial in range(trials):
+            if trial == 0:
+                new = signed(ranked.option_on[operation, vacated])
+            elif useful <= _TRIED_OPTIONS:
+                new = ranked.first[operation] + trial - 1
+            else:
+                new = ranked.first[operation] + below(assignment.random, useful)
             if new >= 0 and new != old:
-                price = _price_of(menu, loads, old, new)
-                least, chosen, chosen_option = (
-                    (price, signed(number), signed(new)) if price < least else (least, chosen, chosen_option)
-                )
-    return least, chosen, chosen_option
+                change = _energy_change(ranked, assignment, old, new)
+                if change < least_change:
+                    least_change = change
+                    best_operation = signed(operation)
+                    best_option = new
+    return least_change, best_operation, best_option
 
 
 @inlined
-def _aim_lower(loads: _Loads) -> None:
-    status = loads.status[0]
-    copy(loads.option, loads.best)
+def _lower_target(assignment: _Assignment) -> None:
+    """Keep an assignment that has met its target, and set the target to one less than its greatest load."""
+    status = assignment.status[0]
+    copy(assignment.option, assignment.best)
     status.target = -1
-    for load in loads.load:
+    for load in assignment.load:
         status.target = max(status.target, load - 1)
-    for load in loads.load:
-        status.overload += load > status.target
+    for load in assignment.load:
+        if load > status.target:
+            status.overload += 1
+
+
+@inlined
+def _adapt_penalties(ranked: RankedOptions, assignment: _Assignment) -> None:
+    target = assignment.status[0].target
+    for machine in range(len(assignment.load)):
+        factor = 1 + _PENALTY_GROWTH if assignment.load[machine] > target else 1 - _PENALTY_DECAY
+        least = _LEAST_PENALTY_SHARE * ranked.first_penalty[machine]
+        assignment.penalty[machine] = min(max(assignment.penalty[machine] * factor, least), _MOST_PENALTY)
 
 
 @kernel
-def _balance(menu: Menu, loads: _Loads, temperature: float, count: int) -> int:
-    status, random, size = loads.status[0], loads.random, len(loads.option)
+def _balance(ranked: RankedOptions, assignment: _Assignment, temperature: float, count: int) -> int:
+    """Try ``count`` ejection chains. The Metropolis threshold is drawn first, and a chain stops once it is below."""
+    status = assignment.status[0]
+    random = assignment.random
+    size = len(assignment.option)
     for _ in range(count):
         if not status.overload:
-            _aim_lower(loads)
+            _lower_target(assignment)
         status.steps += 1
-        for machine in range(len(loads.load) * (status.steps % size == 0)):
-            factor = 1 + _GROWTH if loads.load[machine] > status.target else 1 - _GROWTH / 10
-            loads.penalty[machine] = min(max(loads.penalty[machine] * factor, 0.2 * menu.price[machine]), 1e4)
-        number = below(random, size)
-        old, new = loads.option[number], menu.first[number] + below(random, menu.useful[number])
+        if status.steps % size == 0:
+            _adapt_penalties(ranked, assignment)
+
+        first = below(random, size)
+        old = assignment.option[first]
+        new = ranked.first[first] + below(random, ranked.useful[first])
         if new == old:
             continue
-        allowed = -temperature * np.log(uniform(random)) - _price_of(menu, loads, old, new)
-        _shift(menu, loads, number, new)
-        if allowed >= 0:
+        allowance = -temperature * np.log(uniform(random)) - _energy_change(ranked, assignment, old, new)
+        _reassign(ranked, assignment, first, new)
+        if allowance >= 0:
             continue
-        price, other, option = _best_to_eject(menu, loads, menu.machine[new], number, menu.machine[old])
-        if price <= allowed:
-            _shift(menu, loads, other, option)
+
+        vacated = ranked.machine[old]
+        second_change, second, second_new = _best_ejection(ranked, assignment, ranked.machine[new], first, vacated)
+        if second_change <= allowance:
+            _reassign(ranked, assignment, second, second_new)
             continue
-        if other >= 0 and loads.load[menu.machine[option]] + menu.time[option] > status.target:
-            former = loads.option[other]
-            _shift(menu, loads, other, option)
-            more, third, its_option = _best_to_eject(menu, loads, menu.machine[option], other, menu.machine[old])
-            if price + more <= allowed:
-                _shift(menu, loads, third, its_option)
+
+        if second >= 0 and assignment.load[ranked.machine[second_new]] + ranked.time[second_new] > status.target:
+            second_old = assignment.option[second]
+            _reassign(ranked, assignment, second, second_new)
+            overloaded = ranked.machine[second_new]
+            third_change, third, third_new = _best_ejection(ranked, assignment, overloaded, second, vacated)
+            if second_change + third_change <= allowance:
+                _reassign(ranked, assignment, third, third_new)
                 continue
-            _shift(menu, loads, other, former)
-        _shift(menu, loads, number, old)
+            _reassign(ranked, assignment, second, second_old)
+        _reassign(ranked, assignment, first, old)
     return count

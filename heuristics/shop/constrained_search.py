@@ -1,9 +1,9 @@
-"""``search`` for shops with rules: the one that suits them."""
+"""The method ``search`` for shops with side constraints: it chooses the search that suits them."""
 
 from collections.abc import Callable
 from functools import partial
 
-from shopbound.flat.constrained import flatten_constrained
+from shopbound.flat.constrained import ConstrainedShop, flatten_constrained
 from shopbound.flat.rigid_jobs import rigid_jobs_of
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.shop.annealing.constructor import Constructor
@@ -20,29 +20,18 @@ from shopbound.shop import Shop
 
 
 def new_search(shop: Shop, settings: Settings, progress: Progress) -> Search:
-    constrained, rules = flatten_constrained(shop), set(shop.constraints)
-    is_regular = shop.objective in REGULAR_OBJECTIVES and constrained.routes.option_time.all()
-    view = constrained.for_term(shop.objective) if is_regular else None
-    is_worst_job = view is not None and view.costs.form == Form.MAX
-    is_sum = set(shop.terms) - {"total-setup"} and set(shop.terms).isdisjoint(MIN_MAX_OBJECTIVES)
+    """The search for a shop with side constraints. Building it looks for a first schedule."""
+    constrained = flatten_constrained(shop)
+    view = _min_max_view(constrained)
     if constrained.is_coupled:
-        general = JobSearch(constrained, settings, progress)
-        if (
-            view
-            and is_worst_job
-            and rules == {"blocking"}
-            and constrained.size <= MOST_OPERATIONS
-            and len(shop.jobs) > 1
-        ):
-            return BlockingSearch(view, settings, progress)
-        if view and is_worst_job and (shapes := rigid_jobs_of(constrained)) and progress.schedule:
-            return NoWaitSearch(view, shapes, settings, progress)
-        return general
+        return _coupled_search(constrained, view, settings, progress)
     constructor = Constructor(constrained, settings, progress)
+    terms = set(shop.terms)
+    is_sum = bool(terms - {"total-setup"}) and terms.isdisjoint(MIN_MAX_OBJECTIVES)
     if is_sum and can_reroute(constrained):
         first = constrained.timing_of(progress.schedule) if progress.schedule else constructor.best.timing
         return SumSearch(constrained, first, settings, progress)
-    if view and is_worst_job and is_on_the_graph(constrained):
+    if view and is_on_the_graph(constrained):
         build: Callable[[], Search] = partial(ConstrainedTabuSearch, view, constructor, settings, progress)
     else:
         build = partial(ListSearch, constructor, settings, progress)
@@ -51,5 +40,31 @@ def new_search(shop: Shop, settings: Settings, progress: Progress) -> Search:
     return build()
 
 
+def _min_max_view(constrained: ConstrainedShop) -> ConstrainedShop | None:
+    """The view for the objective, if that is a maximum over the jobs and every operation takes time."""
+    objective = constrained.shop.objective
+    if objective not in REGULAR_OBJECTIVES or not constrained.routes.option_time.all():
+        return None
+    view = constrained.for_term(objective)
+    return view if view.costs.form == Form.MAX else None
+
+
+def _coupled_search(
+    constrained: ConstrainedShop, view: ConstrainedShop | None, settings: Settings, progress: Progress
+) -> Search:
+    """The search for a shop in which a later operation can force an earlier one to move."""
+    shop = constrained.shop
+    general = JobSearch(constrained, settings, progress)  # it also gives the other searches their first schedule
+    if view is None:
+        return general
+    if set(shop.constraints) == {"blocking"} and constrained.size <= MOST_OPERATIONS and len(shop.jobs) > 1:
+        return BlockingSearch(view, settings, progress)
+    shapes = rigid_jobs_of(constrained)
+    if shapes and progress.schedule:
+        return NoWaitSearch(view, shapes, settings, progress)
+    return general
+
+
 def is_tuned(search: Search) -> bool:
+    """Whether the search is made for the shop's constraints, and is not one of the two that take any."""
     return not isinstance(search, JobSearch | ListSearch)

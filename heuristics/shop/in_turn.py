@@ -16,16 +16,20 @@ from shopbound.runtime.settings import Settings
 from shopbound.runtime.stages import share_of_time
 from shopbound.shop import Shop
 
-_SMALL = 500  # operations
-Turn = tuple[float, Callable[[Settings, Progress], Search]]  # its share of what is left, and what builds it
+# Up to so many operations, a tabu search from a random start can catch up with the best schedule.
+_SMALL = 500
+
+# A search's share of the budget that is left, and the function that builds it.
+Turn = tuple[float, Callable[[Settings, Progress], Search]]
 
 
 class InTurn(Search):
-    """A turn ends with its share, or when its search has nothing more to do."""
+    """Runs searches in turn. A turn ends when its share is spent, or when its search has nothing more to do."""
 
     def __init__(self, turns: Sequence[Turn], settings: Settings, progress: Progress) -> None:
         super().__init__(settings, progress)
-        self._waiting, self._lock = list(turns), threading.Lock()
+        self._waiting = list(turns)
+        self._lock = threading.Lock()
         self._current: Search | None = self._next()
 
     def _next(self) -> Search:
@@ -36,6 +40,7 @@ class InTurn(Search):
         return build(settings, share_of_time(settings, self.progress, share))
 
     def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
+        """Work on the current search, and begin the next one when it ends."""
         while (search := self._current) and not stage.finished:
             search.work(stage.until(lambda: search.progress.finished))
             with self._lock:
@@ -45,11 +50,13 @@ class InTurn(Search):
 
 
 class _FromTheBest(MakespanSearch):
-    """In a large shop, a tabu search from a random start never catches up."""
+    """A tabu search that fills its pool from the best schedule so far, unless the shop is small."""
 
     def fresh_start(self, random: np.random.Generator) -> Solution:
-        is_small = self.flat.size <= _SMALL
-        return super().fresh_start(random) if is_small else _best_in(self.flat, self.progress)
+        """A random solution in a small shop, and otherwise the best so far."""
+        if self.flat.size <= _SMALL:
+            return super().fresh_start(random)
+        return _best_in(self.flat, self.progress)
 
 
 def _best_in(flat: FlatShop, progress: Progress) -> Solution:
@@ -57,9 +64,8 @@ def _best_in(flat: FlatShop, progress: Progress) -> Solution:
 
 
 def on_the_graph(shop: Shop, settings: Settings, progress: Progress) -> Search:
+    """The tabu search on the disjunctive graph, starting from the best schedule so far."""
     flat = flatten(shop)
-    return (
-        new_search(shop, settings, progress)
-        if flat.size > LARGE
-        else _FromTheBest(flat, _best_in(flat, progress), settings, progress)
-    )
+    if flat.size > LARGE:
+        return new_search(shop, settings, progress)
+    return _FromTheBest(flat, _best_in(flat, progress), settings, progress)

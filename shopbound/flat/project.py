@@ -1,4 +1,8 @@
-"""A project as arrays. A shop on fixed machines is one too."""
+"""A resource-constrained project scheduling problem (RCPSP) as arrays.
+
+A shop on fixed machines is a project too: its operations are the activities, and each machine is a resource of
+capacity 1. The amounts of four resources are packed into one 64-bit word, so one subtraction tests all four.
+"""
 
 from typing import NamedTuple
 
@@ -7,50 +11,78 @@ import numpy as np
 from shopbound.flat.constrained import ConstrainedShop
 from shopbound.flat.shop import Array
 
-GUARDS = np.uint64(0x8000_8000_8000_8000)  # four amounts share a word. Taking too much of one clears its top bit
+# The top bit of each of a word's four amounts. It is set in a capacity, and subtracting too much clears it.
+GUARDS = np.uint64(0x8000_8000_8000_8000)
+_AMOUNTS_PER_WORD = 4
+
+# The two directions of time. An activity waits for its predecessors in the first, and for its successors in the second.
+FORWARD, BACKWARD = range(2)
 
 
 class Project(NamedTuple):
-    """Activities are numbered after their predecessors. Side 0 has those, and side 1 the successors."""
+    """The arrays of a project. Activities are numbered in a topological order."""
 
-    time: Array
-    release: Array  # [side, activity]
-    first: Array  # [side, activity]
-    others: Array  # [side, arc]
+    time: Array  # by activity
+    release: Array  # [direction, activity], which is 0 backwards
+    first: Array  # [direction, activity]: where its part of ``others`` begins
+    others: Array  # [direction, arc]: the predecessors forwards, and the successors backwards
     needs: Array  # [activity, word]
-    capacities: Array  # by word, with the guards
+    capacities: Array  # by word, with the guards set
 
     def amounts(self) -> tuple[Array, Array]:
-        """The needs and the capacities as plain numbers, for the resources of which there is some."""
+        """The needs [activity, resource] and the capacities as plain numbers, for the resources that have any."""
         capacities = (self.capacities & ~GUARDS).view(np.uint16).astype(np.int64)
-        return np.ascontiguousarray(self.needs.view(np.uint16)[:, capacities > 0], np.int64), capacities[capacities > 0]
+        exists = capacities > 0
+        needs = self.needs.view(np.uint16)[:, exists]
+        return np.ascontiguousarray(needs, np.int64), capacities[exists]
 
 
 def project_of(constrained: ConstrainedShop) -> tuple[Project, int]:
-    """Also the unit of its times."""
-    arrays, order, unit = (
-        constrained.arrays,
-        constrained.order,
-        int(np.gcd.reduce(np.append(constrained.shortest, constrained.routes.release))) or 1,
+    """The shop as a project, and the unit of the project's times. Activity k is operation ``constrained.order[k]``."""
+    routes = constrained.routes
+    order = constrained.order
+    activity_of = np.argsort(order)
+    unit = max(int(np.gcd.reduce(np.append(constrained.shortest, routes.release))), 1)
+    release = routes.release[routes.job_of[order]] // unit
+    first, others = _precedences(constrained, activity_of)
+    needs, capacities = _packed_resources(constrained, activity_of)
+    project = Project(
+        time=constrained.shortest[order] // unit,
+        release=np.array([release, np.zeros_like(release)]),
+        first=first,
+        others=others,
+        needs=needs,
+        capacities=capacities,
     )
-    rank, operations = np.argsort(order), arrays.operations
-    arcs = np.array(
-        [
-            rank[np.repeat(np.arange(constrained.size), operations["inward_stop"] - operations["inward"])],
-            rank[arrays.inward["other"]],
-        ]
-    )
-    first = np.array([np.searchsorted(np.sort(side), np.arange(constrained.size + 1)) for side in arcs])
-    others = np.array([arcs[1 - side][np.argsort(arcs[side], kind="stable")] for side in range(2)])
-    shared = [there for there in constrained.options_on if len(there) > 1]  # machines, which count as resources
-    capacities = [*arrays.capacities, *[1] * len(shared)]
-    amounts = np.zeros((constrained.size + 1, -(-len(capacities) // 4) * 4), np.uint16)
-    users = np.repeat(rank, arrays.options["needs_stop"] - arrays.options["needs"])
-    amounts[users, arrays.needs["resource"]], amounts[-1, : len(capacities)] = arrays.needs["amount"], capacities
-    for resource, there in enumerate(shared, len(arrays.capacities)):
-        amounts[rank[there], resource] = 1
-    words = amounts.view(np.uint64)
-    release = np.outer([1, 0], constrained.routes.release[constrained.routes.job_of[order]] // unit)
-    return Project(
-        constrained.shortest[order] // unit, release, first, others, words[:-1].copy(), words[-1] | GUARDS
-    ), unit
+    return project, unit
+
+
+def _precedences(constrained: ConstrainedShop, activity_of: Array) -> tuple[Array, Array]:
+    """The fields ``first`` and ``others``."""
+    operations = constrained.arrays.operations
+    targets = np.repeat(activity_of, operations["inward_stop"] - operations["inward"])
+    sources = activity_of[constrained.arrays.inward["other"]]
+    first = []
+    others = []
+    for waiting, awaited in ((targets, sources), (sources, targets)):
+        first.append(np.searchsorted(np.sort(waiting), np.arange(constrained.size + 1)))
+        others.append(awaited[np.argsort(waiting, kind="stable")])
+    return np.array(first), np.array(others)
+
+
+def _packed_resources(constrained: ConstrainedShop, activity_of: Array) -> tuple[Array, Array]:
+    """The fields ``needs`` and ``capacities``. Each machine with more than one operation counts as a resource."""
+    arrays = constrained.arrays
+    shared_machines = [operations for operations in constrained.options_on if len(operations) > 1]
+    resource_count = len(arrays.capacities) + len(shared_machines)
+    width = resource_count + -resource_count % _AMOUNTS_PER_WORD  # filled up to whole words
+    needs = np.zeros((constrained.size, width), np.uint16)
+    capacities = np.zeros(width, np.uint16)
+
+    users = np.repeat(activity_of, arrays.options["needs_stop"] - arrays.options["needs"])
+    needs[users, arrays.needs["resource"]] = arrays.needs["amount"]
+    capacities[: len(arrays.capacities)] = arrays.capacities
+    for resource, operations in enumerate(shared_machines, len(arrays.capacities)):
+        needs[activity_of[operations], resource] = 1
+        capacities[resource] = 1
+    return needs.view(np.uint64), capacities.view(np.uint64) | GUARDS

@@ -1,9 +1,11 @@
-"""What the prover hands to a MIP."""
+"""The time windows and machine choices that the prover has narrowed, as it hands them to a MIP."""
 
 from typing import NamedTuple
 
-Key = tuple[str, int]  # a job's name, and an operation's number from 1
-Windows = dict[Key, dict[str, tuple[int, int]]]  # on each machine that is left: the earliest start and latest end
+# An operation: its job's name, and its number in that job from 1.
+Key = tuple[str, int]
+# For each operation and each machine that is left to it: the earliest start and the latest end.
+Windows = dict[Key, dict[str, tuple[int, int]]]
 
 
 class Reduction(NamedTuple):
@@ -11,4 +13,4 @@ class Reduction(NamedTuple):
 
     upper: int
     windows: Windows
-    bound: int | None = None  # for the objective's lower limit
+    bound: int | None = None  # a proven lower bound, which the model may use as the objective's lower limit

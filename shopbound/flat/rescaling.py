@@ -1,4 +1,8 @@
-"""The same problem in the smallest numbers: shifted in time, and divided by its common divisors."""
+"""An equivalent instance with the smallest numbers: shifted in time, and divided by its greatest common divisors.
+
+Small numbers keep a MIP's big-Ms within the solver's tolerances. ``rescale`` takes an instance, and returns the small
+one together with the maps that carry times, values and schedules between the two.
+"""
 
 from dataclasses import replace
 from math import gcd
@@ -14,111 +18,146 @@ from shopbound.single_machine import SingleMachine
 
 
 class Rescaled(NamedTuple):
-    """A time t of ``instance`` stands for origin + unit × t, and its optimum v for offset + worth × v."""
+    """An instance in small numbers, and its relation to the original.
 
-    instance: Any  # of the original's kind
+    A time t of ``instance`` stands for origin + unit × t, and its optimum v stands for offset + worth × v.
+    """
+
+    instance: Any  # of the same kind as the original
     origin: int = 0
     unit: int = 1
     offset: int = 0
     worth: int = 1
 
     def time_in(self, time: Number) -> int:
+        """A time of the original as a time of ``instance``, rounded down."""
         return (time - self.origin) // self.unit
 
     def value_in(self, value: Number) -> int:
-        """Rounded up, so that a bound stays one."""
+        """A value of the original as a value of ``instance``. It is rounded up, which a lower bound allows."""
         return -((self.offset - value) // self.worth)
 
     def value_out(self, value: Number) -> Number:
+        """A value of ``instance`` as a value of the original."""
         return self.offset + self.worth * value
 
     def schedule_in(self, schedule: Schedule) -> Schedule:
-        """A schedule of ``instance`` that is no worse than this one of the original."""
-        if (self.origin, self.unit) == (0, 1):
+        """A schedule of ``instance`` that is no worse than this schedule of the original."""
+        if self.origin == 0 and self.unit == 1:
             return schedule
         if isinstance(self.instance, SingleMachine):
             return best_timing(self.instance, sequence_of(self.instance, schedule).tolist())
         return Schedule([row._replace(start=self.time_in(row.start), end=self.time_in(row.end)) for row in schedule])
 
     def schedule_out(self, schedule: Schedule) -> Schedule:
-        origin, unit = self.origin, self.unit
+        """A schedule of ``instance`` as a schedule of the original."""
+        origin = self.origin
+        unit = self.unit
         rows = [row._replace(start=origin + unit * row.start, end=origin + unit * row.end) for row in schedule]
         return Schedule(rows, schedule.period)
 
 
 def rescale(instance: Instance) -> Rescaled:
-    """Small shifts are not made, so that an ordinary instance gets its model as published."""
-    if isinstance(instance, Shop):
-        return Rescaled(instance) if not instance.is_plain else rescale_shop(instance)
+    """Rescale a plain shop or a single machine. Any other instance stays as it is.
+
+    Time is shifted only if the work begins later than it lasts, so an ordinary instance gets its model as published.
+    """
+    if isinstance(instance, Shop) and instance.is_plain:
+        return rescale_shop(instance)
     if isinstance(instance, SingleMachine):
         return _rescale_machine(instance)
     return Rescaled(instance)  # the cyclic models divide by the period themselves
 
 
-def rescale_shop(shop: Shop) -> Rescaled:
-    objective, jobs = SHOP_OBJECTIVES[shop.objective], shop.jobs
-    first, horizon = min(job.release for job in jobs), shop.horizon
-    length = horizon - first
-    origin = first if first > length else 0
-    targets = [(job.due or 0) if objective.needs_due_dates else 0 for job in jobs]
-    weights = [job.weight if objective.weighted else 1 for job in jobs]
+def _common_divisor(*numbers: int) -> int:
+    """The greatest common divisor, or 1 if all the numbers are 0."""
+    return max(gcd(*numbers), 1)
 
-    # A target long before the work is moved up to it, at a fixed cost. One after the horizon is never passed.
-    far = origin - length if objective.needs_due_dates else origin
-    if objective.form == Form.MAX:
-        tightest = min(targets)
-        lifted = tightest < far or (objective.may_be_negative and tightest > horizon)
-        offset = origin - tightest if lifted else 0
-        targets = [target + offset for target in targets]
-    else:
-        late = [origin - target if target < far else 0 for target in targets]
-        offset = sum(weight * by for weight, by in zip(weights, late, strict=True)) * (objective.form == Form.SUM)
-        targets = [
-            target + by - (by > 0 and objective.form == Form.COUNT) for target, by in zip(targets, late, strict=True)
-        ]
-    # Under the largest lateness, the job with the tightest target hides any that is due a horizon later.
-    never = horizon + (max(0, min(targets) - origin) if objective.may_be_negative else 0)
-    open_ended = [target >= never for target in targets]
+
+def rescale_shop(shop: Shop) -> Rescaled:
+    """Rescale the processing times, release dates, due dates and weights of a plain shop."""
+    objective = SHOP_OBJECTIVES[shop.objective]
+    jobs = shop.jobs
+    first_release = min(job.release for job in jobs)
+    length = shop.horizon - first_release
+    origin = first_release if first_release > length else 0
+    weights = [job.weight if objective.weighted else 1 for job in jobs]
+    targets, offset = _targets_near_the_work(shop, weights, origin, length)
+
+    # A target from ``never`` on makes no difference to the value. Under the maximum lateness, the job with the
+    # tightest target hides any that is due a horizon later.
+    never = shop.horizon
+    if objective.may_be_negative:
+        never += max(0, min(targets) - origin)
 
     times = {time for job in jobs for operation in job.operations for time in operation.values()}
     times |= {job.release - origin for job in jobs}
     if objective.form != Form.COUNT:
-        times |= {target - origin for target, idle in zip(targets, open_ended, strict=True) if not idle}
-    unit, price = gcd(*times) or 1, gcd(*weights) or 1
-    small = [
+        times |= {target - origin for target in targets if target < never}
+    unit = _common_divisor(*times)
+    weight_unit = _common_divisor(*weights)
+    small_never = -((origin - never) // unit)  # rounded up
+    small_jobs = [
         replace(
             job,
             operations=[{machine: time // unit for machine, time in times.items()} for times in job.operations],
             release=(job.release - origin) // unit,
-            due=-((origin - never) // unit) if idle else (target - origin) // unit,
-            weight=weight // price,
+            due=(target - origin) // unit if target < never else small_never,
+            weight=weight // weight_unit,
         )
-        for job, target, idle, weight in zip(jobs, targets, open_ended, weights, strict=True)
+        for job, target, weight in zip(jobs, targets, weights, strict=True)
     ]
-    worth = 1 if objective.form == Form.COUNT else unit * price
-    return Rescaled(replace(shop, jobs=small), origin, unit, offset, worth)
+    worth = 1 if objective.form == Form.COUNT else unit * weight_unit
+    return Rescaled(replace(shop, jobs=small_jobs), origin, unit, offset, worth)
+
+
+def _targets_near_the_work(shop: Shop, weights: list[int], origin: int, length: int) -> tuple[list[int], int]:
+    """The jobs' targets, with those that lie long before the work moved up to it, and the fixed cost of that move."""
+    objective = SHOP_OBJECTIVES[shop.objective]
+    if objective.needs_due_dates:
+        targets = [job.due or 0 for job in shop.jobs]
+        too_early = origin - length
+    else:
+        targets = [0] * len(shop.jobs)
+        too_early = origin
+
+    if objective.form == Form.MAX:  # all targets have to move together
+        tightest = min(targets)
+        is_far = tightest < too_early or (objective.may_be_negative and tightest > shop.horizon)
+        shift = origin - tightest if is_far else 0
+        return [target + shift for target in targets], shift
+    if objective.form == Form.COUNT:  # such a job stays tardy even if it ends at the origin
+        return [origin - 1 if target < too_early else target for target in targets], 0
+    fixed_cost = sum(
+        weight * (origin - target) for target, weight in zip(targets, weights, strict=True) if target < too_early
+    )
+    return [origin if target < too_early else target for target in targets], fixed_cost
 
 
 def _rescale_machine(machine: SingleMachine) -> Rescaled:
-    arrays, jobs = job_arrays(machine), machine.jobs
+    arrays = job_arrays(machine)
     length = int(arrays.initial_setup.max() + arrays.duration.sum() + arrays.setups.max(axis=0).sum())
-    # Work that starts sooner leaves idle time before every window, and can be moved later at no cost.
-    first = int(arrays.opens.min()) - length
-    origin, horizon = first if first > length else 0, max(arrays.horizon(), int(arrays.opens.min()) + length)
-    windows = [[min(limit, horizon) - origin for limit in job.window] for job in jobs]
+    first_opening = int(arrays.opens.min())
+    # Work that starts sooner than this leaves idle time before every window, and can be moved later at no cost.
+    first_start = first_opening - length
+    origin = first_start if first_start > length else 0
+    horizon = max(arrays.horizon(), first_opening + length)
+    windows = [[min(limit, horizon) - origin for limit in job.window] for job in machine.jobs]
+
     times = {*arrays.duration.tolist(), *arrays.initial_setup.tolist(), *arrays.setups.ravel().tolist()}
-    unit = gcd(*times, *(limit for window in windows for limit in window)) or 1
-    price = gcd(*arrays.earliness_cost.tolist(), *arrays.tardiness_cost.tolist()) or 1
-    small = [
+    times.update(limit for window in windows for limit in window)
+    unit = _common_divisor(*times)
+    cost_unit = _common_divisor(*arrays.earliness_cost.tolist(), *arrays.tardiness_cost.tolist())
+    small_jobs = [
         replace(
             job,
             duration=job.duration // unit,
             window=(opens // unit, closes // unit),
-            earliness_cost=job.earliness_cost // price,
-            tardiness_cost=job.tardiness_cost // price,
+            earliness_cost=job.earliness_cost // cost_unit,
+            tardiness_cost=job.tardiness_cost // cost_unit,
         )
-        for job, (opens, closes) in zip(jobs, windows, strict=True)
+        for job, (opens, closes) in zip(machine.jobs, windows, strict=True)
     ]
     setups = (arrays.setups // unit).tolist() if arrays.has_setups else None
-    instance = SingleMachine(small, setups, (arrays.initial_setup // unit).tolist(), machine.name)
-    return Rescaled(instance, origin, unit, 0, unit * price)
+    instance = SingleMachine(small_jobs, setups, (arrays.initial_setup // unit).tolist(), machine.name)
+    return Rescaled(instance, origin, unit, offset=0, worth=unit * cost_unit)

@@ -1,4 +1,8 @@
-"""A shop as arrays, for the code that computes on it."""
+"""A plain job shop or flexible job shop as arrays.
+
+``flatten`` turns a ``Shop`` into a ``FlatShop``. A solution on it is an option and an end time for each operation,
+where an *option* is one operation on one of its machines. ``FlatShop.schedule`` turns that into a ``Schedule``.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
@@ -14,33 +18,36 @@ from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
 
 Array = np.ndarray[Any, Any]
-# Unsigned, so that compiled code need not test each index for being negative.
+# The type of indexes. It is unsigned, so that compiled code need not test each index for being negative.
 INDEX = np.uint32
 
 
 class Routes(NamedTuple):
-    """Operations are numbered job by job. An option is one operation on one of its machines."""
+    """The jobs' operations and their options, in compressed rows.
+
+    Operations are numbered job by job, and options operation by operation.
+    """
 
     job_start: Array  # job j has the operations job_start[j] to job_start[j + 1] − 1
-    job_of: Array
-    option_start: Array  # likewise, each operation's options
+    job_of: Array  # by operation
+    option_start: Array  # operation i has the options option_start[i] to option_start[i + 1] − 1
     option_machine: Array
-    option_time: Array
-    release: Array
+    option_time: Array  # the processing time
+    release: Array  # by job
     machine_count: int
 
 
 class Costs(NamedTuple):
-    """Any of the shop objectives: a ``Form`` over the amounts by which the jobs pass their targets."""
+    """A regular objective, as a function of the amounts by which the jobs end after their targets."""
 
-    form: int
-    target: Array
-    weight: Array
+    form: int  # a ``Form``: the largest amount, the weighted sum of the positive ones, or their weighted count
+    target: Array  # by job: its due date, its release date for a flow time, or 0 for a completion time
+    weight: Array  # by job
     floor: int  # the value is never below this
 
 
 def costs_of(shop: Shop, name: str) -> Costs:
-    """For one regular objective. A flow time is a tardiness in which each job is due at its release."""
+    """The regular objective of that name. A flow time is a tardiness in which each job is due at its release."""
     objective = SHOP_OBJECTIVES[name]
     assert objective.form is not None
     if objective.counts_from_release:
@@ -57,45 +64,55 @@ def costs_of(shop: Shop, name: str) -> Costs:
     )
 
 
-class _Frame(NamedTuple):
-    """What the rows of all schedules share."""
+class _RowTemplate(NamedTuple):
+    """What all schedules of a shop have in common. It has an entry for each row, also for those that take no time."""
 
     jobs: list[str]
-    numbers: list[int]
-    source: Array  # the operation here with whose end a row ends; past the last, its job's release
-    idle_on: Array  # the machine on which it takes no time, or −1
+    numbers: list[int]  # the operation's number in its job, from 1
+    ends_with: Array  # the operation with whose end the row ends; size + j stands for the release of job j
+    instant_on: Array  # the machine on which the row takes no time, or −1
 
 
 def _routes_of(shop: Shop) -> Routes:
     machine_index = {name: index for index, name in enumerate(shop.machines)}
     jobs: list[Sequence[dict[Any, int]]] = [job.operations for job in shop.jobs]
-    if 0 in chain.from_iterable(map(dict.values, chain.from_iterable(jobs))):
-        for number, operations in enumerate(jobs):
-            jobs[number] = [times for times in operations if 0 not in times.values()] or [{number: 0}]
-        idle = [key for operations in jobs for key, time in operations[0].items() if time == 0]
-        machine_index |= dict(zip(idle, count(len(machine_index))))
-    every = list(chain.from_iterable(jobs))
-    lengths, choices = (np.fromiter(map(len, parts), np.int64) for parts in (jobs, every))
-    machine = np.fromiter(map(machine_index.__getitem__, chain.from_iterable(every)), INDEX)
-    time = np.fromiter(chain.from_iterable(map(dict.values, every)), np.int64)
-    by_machine = np.lexsort((machine, np.repeat(np.arange(len(every)), choices))) if choices.max() > 1 else slice(None)
+    all_times = chain.from_iterable(map(dict.values, chain.from_iterable(jobs)))
+    if 0 in all_times:
+        dummy_machines = []
+        for number in range(len(jobs)):
+            jobs[number] = [times for times in jobs[number] if 0 not in times.values()]
+            if not jobs[number]:  # a job without work gets a dummy operation, on a machine that its number names
+                jobs[number] = [{number: 0}]
+                dummy_machines.append(number)
+        machine_index |= dict(zip(dummy_machines, count(len(machine_index))))
+
+    operations = list(chain.from_iterable(jobs))
+    job_lengths = np.fromiter(map(len, jobs), np.int64)
+    option_counts = np.fromiter(map(len, operations), np.int64)
+    machine = np.fromiter(map(machine_index.__getitem__, chain.from_iterable(operations)), INDEX)
+    time = np.fromiter(chain.from_iterable(map(dict.values, operations)), np.int64)
+    if option_counts.max() > 1:  # each operation's options go in the order of the machines
+        operation_of = np.repeat(np.arange(len(operations)), option_counts)
+        by_machine = np.lexsort((machine, operation_of))
+        machine = machine[by_machine]
+        time = time[by_machine]
     return Routes(
-        job_start=np.append(0, np.cumsum(lengths)).astype(INDEX),
-        job_of=np.repeat(np.arange(len(jobs), dtype=INDEX), lengths),
-        option_start=np.append(0, np.cumsum(choices)).astype(INDEX),
-        option_machine=machine[by_machine],
-        option_time=time[by_machine],
+        job_start=np.append(0, np.cumsum(job_lengths)).astype(INDEX),
+        job_of=np.repeat(np.arange(len(jobs), dtype=INDEX), job_lengths),
+        option_start=np.append(0, np.cumsum(option_counts)).astype(INDEX),
+        option_machine=machine,
+        option_time=time,
         release=np.array([job.release for job in shop.jobs], np.int64),
         machine_count=len(machine_index),
     )
 
 
 class FlatShop:
-    """The arrays of a shop, and the way from a solution on them back to a schedule.
+    """The arrays of a plain shop, and the way from a solution on them back to a schedule.
 
-    An operation that can take no time is left out, since it is never better to run it on a machine. So
-    every time here is positive, but for the lone operation that stands in for a job with no work at all,
-    which gets a machine of its own.
+    An operation that can take no time is left out, since it is never better to run it on a machine. So every time
+    here is positive, except for the dummy operation that stands in for a job with no work at all. That gets a machine
+    of its own.
     """
 
     def __init__(self, shop: Shop) -> None:
@@ -103,103 +120,122 @@ class FlatShop:
             raise InternalError(f"a method for textbook shops was given {in_words(shop.extensions)}")
         self.shop = shop
         self.routes = _routes_of(shop)
-        job_start, option_start = self.routes.job_start, self.routes.option_start
-        self.size = int(job_start[-1])
-        self.flexible = len(self.routes.option_time) > self.size
-        self.option_operation = np.repeat(np.arange(self.size), np.diff(option_start))
-        self.due = np.array([job.due or 0 for job in shop.jobs], np.int64)
-
+        job_start = self.routes.job_start
+        option_start = self.routes.option_start
+        job_of = self.routes.job_of
+        self.size = int(job_start[-1])  # the number of operations
+        self.flexible = len(self.routes.option_time) > self.size  # whether any operation has several options
+        self.option_operation = np.repeat(np.arange(self.size), np.diff(option_start))  # by option
+        self.due = np.array([job.due or 0 for job in shop.jobs], np.int64)  # by job
         self.costs = costs_of(shop, shop.objective)
 
-        self.shortest = np.minimum.reduceat(self.routes.option_time, option_start[:-1])
-        self.job_work = np.add.reduceat(self.shortest, job_start[:-1])
-        job_of = self.routes.job_of
-        # The least work of an operation's job after it, and the earliest time at which it can start.
+        self.shortest = np.minimum.reduceat(self.routes.option_time, option_start[:-1])  # by operation: its least time
+        self.job_work = np.add.reduceat(self.shortest, job_start[:-1])  # by job: the sum of those times
+        # An operation's tail is the least work of its job after it. Its head is the earliest time that it can start.
         self.tail = np.cumsum(self.job_work)[job_of] - np.cumsum(self.shortest)
         self.head = (self.routes.release + self.job_work)[job_of] - self.tail - self.shortest
 
     def numbers(self) -> list[tuple[int, int]]:
-        """Each operation's job and its number there, both from 1."""
-        return [
-            (index, number)
-            for index, job in enumerate(self.shop.jobs, 1)
-            for number in [n for n, times in enumerate(job.operations, 1) if 0 not in times.values()] or [1]
-        ]
+        """For each operation, the number of its job and its own number in that job, both from 1."""
+        pairs = []
+        for job_number, job in enumerate(self.shop.jobs, 1):
+            working = [number for number, times in enumerate(job.operations, 1) if 0 not in times.values()]
+            if not working:
+                working = [1]  # the dummy operation
+            pairs += [(job_number, number) for number in working]
+        return pairs
 
     def value(self, completions: Array) -> int:
-        """The objective, if the jobs end at these times."""
-        late = completions - self.costs.target
-        if self.costs.form == Form.MAX:
-            return max(int(late.max()), self.costs.floor)
-        return int(self.costs.weight @ (np.maximum(late, 0) if self.costs.form == Form.SUM else late > 0))
+        """The value of the objective, if the jobs end at these times."""
+        costs = self.costs
+        lateness = completions - costs.target
+        if costs.form == Form.MAX:
+            return max(int(lateness.max()), costs.floor)
+        if costs.form == Form.SUM:
+            return int(costs.weight @ np.maximum(lateness, 0))
+        return int(costs.weight @ (lateness > 0))
 
     def deadlines(self, upper: int, horizon: int | None = None) -> Array:
         """When each job must end, in a schedule without needless idle time whose value is at most ``upper``."""
-        costs, horizon = self.costs, horizon or self.shop.horizon
+        costs = self.costs
+        if not horizon:
+            horizon = self.shop.horizon
         if costs.form == Form.MAX:
             return np.minimum(costs.target + upper, horizon)
         if costs.form == Form.COUNT:
             return np.full(len(costs.target), horizon)
-        least = costs.weight * np.maximum(self.routes.release + self.job_work - costs.target, 0)
-        allowed = (upper - least.sum() + least) // np.maximum(costs.weight, 1)
-        return np.where(costs.weight > 0, np.minimum(costs.target + allowed, horizon), horizon)
+        # A job may use up what is left when all others cost the least that they can.
+        least_cost = costs.weight * np.maximum(self.routes.release + self.job_work - costs.target, 0)
+        most_tardiness = (upper - least_cost.sum() + least_cost) // np.maximum(costs.weight, 1)
+        return np.where(costs.weight > 0, np.minimum(costs.target + most_tardiness, horizon), horizon)
 
     def schedule(self, options: Array, ends: Array) -> Schedule:
         """The schedule in which each operation takes the given option and ends at the given time."""
-        frame, routes = self._frame, self.routes
-        finish = np.append(ends, routes.release)[frame.source]
-        option, works = options[np.minimum(frame.source, self.size - 1)], frame.idle_on < 0
-        machine = np.array(self.shop.machines, object)[np.where(works, routes.option_machine[option], frame.idle_on)]
-        times = (finish - works * routes.option_time[option]).tolist(), finish.tolist()
-        columns = zip(frame.jobs, frame.numbers, machine.tolist(), *times, strict=True)
-        return Schedule(list(map(tuple.__new__, repeat(Row), columns)))
+        template = self._row_template
+        routes = self.routes
+        takes_time = template.instant_on < 0
+        option = options[np.minimum(template.ends_with, self.size - 1)]
+        row_ends = np.append(ends, routes.release)[template.ends_with]
+        row_starts = row_ends - np.where(takes_time, routes.option_time[option], 0)
+        machine = np.where(takes_time, routes.option_machine[option], template.instant_on)
+        names = np.array(self.shop.machines, object)[machine].tolist()
+        fields = zip(template.jobs, template.numbers, names, row_starts.tolist(), row_ends.tolist(), strict=True)
+        # This is Row(*fields) without a call in Python for each row, which counts in a very large shop.
+        return Schedule(list(map(tuple.__new__, repeat(Row), fields)))
 
     @cached_property
-    def _frame(self) -> _Frame:
-        jobs, machine_index = self.shop.jobs, {name: index for index, name in enumerate(self.shop.machines)}
+    def _row_template(self) -> _RowTemplate:
+        jobs = self.shop.jobs
+        machine_index = {name: index for index, name in enumerate(self.shop.machines)}
         lengths = np.array([len(job.operations) for job in jobs])
-        job_of, firsts = np.repeat(np.arange(len(jobs)), lengths), np.cumsum(lengths) - lengths
-        idle_on = np.array(
-            [
-                machine_index[min(times, key=times.__getitem__)] if 0 in times.values() else -1
-                for job in jobs
-                for times in job.operations
-            ]
+        job_of = np.repeat(np.arange(len(jobs)), lengths)
+        first_row = (np.cumsum(lengths) - lengths)[job_of]
+        operations = chain.from_iterable(job.operations for job in jobs)
+        instant_on = np.array(
+            [machine_index[min(times, key=times.__getitem__)] if 0 in times.values() else -1 for times in operations]
         )
-        worked = np.cumsum(idle_on < 0)
-        worked = worked - (worked - (idle_on < 0))[firsts][job_of]
-        return _Frame(
-            np.array([job.name for job in jobs], object)[job_of].tolist(),
-            (np.arange(len(job_of)) - firsts[job_of] + 1).tolist(),
-            np.where(worked > 0, self.routes.job_start[job_of] + worked - 1, self.size + job_of),
-            idle_on,
+        # A row that takes no time ends with the last one before it in its job that does, or else at the release.
+        takes_time = instant_on < 0
+        worked = np.cumsum(takes_time)
+        worked_in_job = worked - (worked - takes_time)[first_row]
+        last_worked = self.routes.job_start[job_of] + worked_in_job - 1
+        return _RowTemplate(
+            jobs=np.array([job.name for job in jobs], object)[job_of].tolist(),
+            numbers=(np.arange(len(job_of)) - first_row + 1).tolist(),
+            ends_with=np.where(worked_in_job > 0, last_worked, self.size + job_of),
+            instant_on=instant_on,
         )
 
     def decisions(self, schedule: Schedule) -> tuple[Array, Array]:
-        """The options and ends of a feasible schedule: the inverse of ``schedule``."""
+        """Each operation's option and end in a feasible schedule. This is the inverse of ``schedule``."""
         machine_index = {name: index for index, name in enumerate(self.shop.machines)}
         rows = iter(schedule.in_order(self.shop))
-        options, ends = self.routes.option_start[:-1].copy(), self.head.copy()
-        for job, index in zip(self.shop.jobs, self.routes.job_start.tolist(), strict=False):
+        options = self.routes.option_start[:-1].copy()
+        ends = self.head.copy()
+        for job, operation in zip(self.shop.jobs, self.routes.job_start.tolist(), strict=False):
             for times, row in zip(job.operations, rows, strict=False):
-                if 0 not in times.values():
-                    if len(times) > 1:
-                        options[index] += sum(machine_index[other] < machine_index[row.machine] for other in times)
-                    ends[index] = row.end
-                    index += 1
+                if 0 in times.values():
+                    continue
+                if len(times) > 1:
+                    options[operation] += sum(machine_index[other] < machine_index[row.machine] for other in times)
+                ends[operation] = row.end
+                operation += 1
         return options, ends
 
 
 @lru_cache(maxsize=2)
 def flatten(shop: Shop) -> FlatShop:
-    """The shop's arrays, built once for all the parts of a run."""
+    """The arrays of a plain shop, which are built once for all the parts of a run."""
     return FlatShop(shop)
 
 
 def side_by_side_schedule(flat: FlatShop, options: Array) -> Schedule:
-    """For jobs of one operation: on each machine, one after the other."""
-    machine, time = flat.routes.option_machine[options], flat.routes.option_time[options]
-    order, ends = np.argsort(machine, kind="stable"), np.zeros_like(time)
+    """The schedule of parallel machines in which each machine runs the jobs that ``options`` gives it, back to back."""
+    machine = flat.routes.option_machine[options]
+    time = flat.routes.option_time[options]
+    order = np.argsort(machine, kind="stable")
     total = np.cumsum(time[order])
-    ends[order] = total - (total - time[order])[np.searchsorted(machine[order], machine[order])]
+    first_on_machine = np.searchsorted(machine[order], machine[order])
+    ends = np.zeros_like(time)
+    ends[order] = total - (total - time[order])[first_on_machine]
     return flat.schedule(options, ends)

@@ -1,4 +1,9 @@
-"""The monograph's three simulated annealers: ``sa-random``, ``sa-guided`` and ``sa-matrix``."""
+"""Simulated annealing with geometric cooling, in the three variants of the annealing monograph (2014).
+
+``sa-random`` makes random changes to a sequence of job numbers (see ``sequences.py``). ``sa-guided`` rebuilds that
+sequence by drawing late jobs first. ``sa-matrix`` works on an order of the jobs for each machine. Each takes a plain
+shop and gives ``Progress`` the best schedule that it has decoded.
+"""
 
 from functools import partial
 from typing import NamedTuple
@@ -36,60 +41,73 @@ from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
 VARIANTS = ("sa-random", "sa-guided", "sa-matrix")
-RANDOM, GUIDED, MATRIX = range(3)
-SAMPLED, ENERGY, IMPROVING, TRIALS, FROZEN = range(5)
+RANDOM, GUIDED, MATRIX = range(len(VARIANTS))
+
+# The entries of ``BaselineAnnealer.counters``.
+SAMPLED = 0  # the random solutions that have been drawn to set the first temperature
+ENERGY = 1  # the value of the current solution
+IMPROVING = 2  # the improving moves at this temperature
+TRIALS = 3  # all moves that have been tried at this temperature
+FROZEN = 4  # the temperatures that have passed without an improving move
 
 
-class Cooling(NamedTuple):
+class CoolingSchedule(NamedTuple):
+    """The parameters of a run."""
+
     variant: int
-    samples: int
-    most_improving: int
-    most_trials: int
-    rate: float
-    most_frozen: int
-    permutation_chance: float
+    samples: int  # the pairs of random solutions that set the first temperature
+    most_improving: int  # it cools after more improving moves than this
+    most_trials: int  # or after more trials than this
+    rate: float  # the factor on the temperature
+    most_frozen: int  # it stops after so many temperatures without an improving move
+    permutation_chance: float  # in ``sa-matrix``: of permuting all machines alike
 
 
-class Annealer(NamedTuple):
+class BaselineAnnealer(NamedTuple):
     """A solution is job numbers: one sequence, or in ``sa-matrix`` each machine's order after the other's."""
 
     current: Array
     trial: Array
     counters: Array
-    temperature: Array
-    machine_start: Array
-    cursor: Array
-    permutation: Array
-    unplaced: Array
-    weight: Array
+    temperature: Array  # one number
+    machine_start: Array  # in ``sa-matrix``: where each machine's order begins
+    cursor: Array  # in ``sa-matrix``: how far each machine's order has been read or written
+    permutation: Array  # in ``sa-matrix``: scratch space
+    unplaced: Array  # in ``sa-guided``: by job, the operations that are still to be drawn
+    cumulative_weight: Array  # in ``sa-guided``: by job, for the roulette wheel
     random: Array
 
 
 def anneal(shop: Shop, settings: Settings, progress: Progress, name: str) -> None:
-    flat, given, variant = flatten(shop), settings.parameters, VARIANTS.index(name)
-    routes, jobs = flat.routes, len(shop.jobs)
-    require_affordable(name, flat.size * len(routes.option_time) if variant == GUIDED else 0)
-    size = jobs * len(shop.machines)
-    cooling = Cooling(
-        variant,
-        given["samples"],
-        given["nt"] * size,
-        given["nr"] * size,
-        given["cooling"],
-        given["stop"],
-        given.get("probability", 0.0),
+    """Run the variant of that name until it freezes or the budget ends."""
+    flat = flatten(shop)
+    routes = flat.routes
+    parameters = settings.parameters
+    variant = VARIANTS.index(name)
+    if variant == GUIDED:  # its move decodes the whole sequence once for each operation
+        require_affordable(name, flat.size * len(routes.option_time))
+    job_count = len(shop.jobs)
+    size = job_count * len(shop.machines)
+    cooling = CoolingSchedule(
+        variant=variant,
+        samples=parameters["samples"],
+        most_improving=parameters["nt"] * size,
+        most_trials=parameters["nr"] * size,
+        rate=parameters["cooling"],
+        most_frozen=parameters["stop"],
+        permutation_chance=parameters.get("probability", 0.0),
     )
-    loads = np.bincount(routes.option_machine, minlength=routes.machine_count)
-    annealer = Annealer(
+    operation_counts = np.bincount(routes.option_machine, minlength=routes.machine_count)
+    annealer = BaselineAnnealer(
         current=routes.job_of.copy(),
         trial=routes.job_of.copy(),
-        counters=np.zeros(5, np.int64),
+        counters=np.zeros(FROZEN + 1, np.int64),
         temperature=np.zeros(1),
-        machine_start=np.concatenate([[0], np.cumsum(loads)]),
+        machine_start=np.concatenate([[0], np.cumsum(operation_counts)]),
         cursor=np.zeros(routes.machine_count, np.int64),
-        permutation=np.zeros(max(jobs, loads.max()), INDEX),
-        unplaced=np.zeros(jobs, np.int64),
-        weight=np.zeros(jobs),
+        permutation=np.zeros(max(job_count, operation_counts.max()), INDEX),
+        unplaced=np.zeros(job_count, np.int64),
+        cumulative_weight=np.zeros(job_count),
         random=random_state(settings.seed),
     )
     decoder = new_decoder(flat)
@@ -97,12 +115,19 @@ def anneal(shop: Shop, settings: Settings, progress: Progress, name: str) -> Non
     drive(flat, decoder, steps, settings.iterations, progress)
 
 
+@inlined
+def _draw_range(random: Array, size: int) -> tuple[int, int]:
+    """The start and the stop of the range between two random indexes, with both included."""
+    one_end = below(random, size)
+    other_end = below(random, size)
+    return min(one_end, other_end), max(one_end, other_end) + 1
+
+
 @subroutine
 def _rearrange(sequence: Array, random: Array) -> None:
-    """Reverse a segment, reverse the three parts around two cuts, or cut a segment out and reinsert it."""
+    """The move of ``sa-random``: reverse a segment, reverse the three parts around two cuts, or move a segment."""
     size = len(sequence)
-    one, other = below(random, size), below(random, size)
-    first, stop = min(one, other), max(one, other) + 1
+    first, stop = _draw_range(random, size)
     move = below(random, 3)
     if move == 0:
         reverse(sequence, first, stop)
@@ -119,24 +144,29 @@ def _rearrange(sequence: Array, random: Array) -> None:
 
 
 @inlined
-def urgency(lateness: int) -> float:
+def _urgency(lateness: int) -> float:
     """A job's weight in the draw: 1 when it is just on time, rising with tardiness and falling with slack."""
     return 1.0 + lateness if lateness >= 0 else 1 / (1.0 - lateness)
 
 
 @subroutine
-def _rebuild_by_lateness(routes: Routes, costs: Costs, decoder: Decoder, annealer: Annealer) -> None:
-    sequence, unplaced, weight = annealer.trial, annealer.unplaced, annealer.weight
+def _rebuild_by_lateness(routes: Routes, costs: Costs, decoder: Decoder, annealer: BaselineAnnealer) -> None:
+    """The move of ``sa-guided``: fill each position by a roulette wheel on the jobs' lateness as it then stands."""
+    sequence = annealer.trial
+    unplaced = annealer.unplaced
+    cumulative_weight = annealer.cumulative_weight
     for job in range(len(unplaced)):
         unplaced[job] = signed(routes.job_start[job + 1]) - routes.job_start[job]
     for position in range(len(sequence)):
         decode_greedily(routes, costs, decoder, sequence)
         total = 0.0
         for job in range(len(unplaced)):
-            total += urgency(decoder.job_end[job] - costs.target[job]) if unplaced[job] else 0.0
-            weight[job] = total
-        draw, drawn = uniform(annealer.random) * total, 0
-        while weight[drawn] < draw:
+            if unplaced[job]:
+                total += _urgency(decoder.job_end[job] - costs.target[job])
+            cumulative_weight[job] = total
+        draw = uniform(annealer.random) * total
+        drawn = 0
+        while cumulative_weight[drawn] < draw:
             drawn += 1
         found = position
         while sequence[found] != drawn:
@@ -146,15 +176,17 @@ def _rebuild_by_lateness(routes: Routes, costs: Costs, decoder: Decoder, anneale
 
 
 @inlined
-def _draw_permutation(annealer: Annealer, size: int) -> None:
+def _draw_permutation(annealer: BaselineAnnealer, size: int) -> None:
     for index in range(size):
         annealer.permutation[index] = index
     shuffle(annealer.permutation[:size], annealer.random)
 
 
 @subroutine
-def _change_matrix(cooling: Cooling, annealer: Annealer) -> None:
-    starts, machines = annealer.machine_start, len(annealer.cursor)
+def _change_matrix(cooling: CoolingSchedule, annealer: BaselineAnnealer) -> None:
+    """The move of ``sa-matrix``: permute all machines' orders alike, or shuffle each in a range of machines."""
+    starts = annealer.machine_start
+    machines = len(annealer.cursor)
     if uniform(annealer.random) < cooling.permutation_chance:
         _draw_permutation(annealer, len(annealer.permutation))
         for machine in range(machines):
@@ -164,17 +196,18 @@ def _change_matrix(cooling: Cooling, annealer: Annealer) -> None:
                     annealer.trial[target] = annealer.current[starts[machine] + position]
                     target += 1
     else:
-        one, other = below(annealer.random, machines), below(annealer.random, machines)
-        for machine in range(min(one, other), max(one, other) + 1):
+        first, stop = _draw_range(annealer.random, machines)
+        for machine in range(first, stop):
             shuffle(annealer.trial[starts[machine] : starts[machine + 1]], annealer.random)
 
 
 @subroutine
-def _decode_matrix(routes: Routes, costs: Costs, decoder: Decoder, annealer: Annealer) -> int:
-    """The value of the trial's machine orders; infinite if they deadlock."""
+def _decode_matrix(routes: Routes, costs: Costs, decoder: Decoder, annealer: BaselineAnnealer) -> int:
+    """The value of the trial's machine orders, which is infinite if they deadlock."""
     begin(routes, decoder)
     copy(annealer.machine_start, annealer.cursor)
-    placed, placed_before = 0, -1
+    placed = 0
+    placed_before = -1
     while placed > placed_before:
         placed_before = placed
         for machine in range(len(annealer.cursor)):
@@ -190,14 +223,17 @@ def _decode_matrix(routes: Routes, costs: Costs, decoder: Decoder, annealer: Ann
 
 
 @subroutine
-def _energy(routes: Routes, costs: Costs, decoder: Decoder, cooling: Cooling, annealer: Annealer) -> int:
+def _energy(
+    routes: Routes, costs: Costs, decoder: Decoder, cooling: CoolingSchedule, annealer: BaselineAnnealer
+) -> int:
     if cooling.variant == MATRIX:
         return _decode_matrix(routes, costs, decoder, annealer)
     return decode_greedily(routes, costs, decoder, annealer.trial)
 
 
 @subroutine
-def _randomise(routes: Routes, cooling: Cooling, annealer: Annealer) -> None:
+def _randomise(routes: Routes, cooling: CoolingSchedule, annealer: BaselineAnnealer) -> None:
+    """Make the trial a random solution."""
     if cooling.variant != MATRIX:
         shuffle(annealer.trial, annealer.random)
         return
@@ -212,9 +248,15 @@ def _randomise(routes: Routes, cooling: Cooling, annealer: Annealer) -> None:
 
 
 @kernel
-def _steps(routes: Routes, costs: Costs, decoder: Decoder, cooling: Cooling, annealer: Annealer, count: int) -> int:
-    """The first steps draw pairs of random solutions, whose largest difference is the first temperature."""
-    counters, temperature = annealer.counters, annealer.temperature
+def _steps(
+    routes: Routes, costs: Costs, decoder: Decoder, cooling: CoolingSchedule, annealer: BaselineAnnealer, count: int
+) -> int:
+    """Take up to ``count`` steps, and return how many there were before the run froze.
+
+    The first steps draw pairs of random solutions, whose largest difference is the first temperature.
+    """
+    counters = annealer.counters
+    temperature = annealer.temperature
     for step in range(count):
         if counters[SAMPLED] <= 2 * cooling.samples:
             _randomise(routes, cooling, annealer)
@@ -236,13 +278,15 @@ def _steps(routes: Routes, costs: Costs, decoder: Decoder, cooling: Cooling, ann
             _change_matrix(cooling, annealer)
         energy = _energy(routes, costs, decoder, cooling, annealer)
         rise = energy - counters[ENERGY]
-        counters[IMPROVING] += rise < 0
+        if rise < 0:
+            counters[IMPROVING] += 1
         counters[TRIALS] += 1
-        if energy < INFINITY and rise <= -temperature[0] * np.log(uniform(annealer.random)):
+        if energy < INFINITY and rise <= -temperature[0] * np.log(uniform(annealer.random)):  # the Metropolis test
             counters[ENERGY] = energy
             copy(annealer.trial, annealer.current)
         if counters[IMPROVING] > cooling.most_improving or counters[TRIALS] > cooling.most_trials:
             temperature[0] *= cooling.rate
-            counters[FROZEN] += counters[IMPROVING] == 0
+            if counters[IMPROVING] == 0:
+                counters[FROZEN] += 1
             counters[IMPROVING] = counters[TRIALS] = 0
     return count

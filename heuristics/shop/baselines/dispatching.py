@@ -1,4 +1,10 @@
-"""List scheduling with priority rules, after Melo and Ronconi. The lowest priority value goes first."""
+"""List scheduling with dispatching rules (priority rules), after Melo and Ronconi.
+
+The machine that first stands idle takes the operation with the lowest priority value. That gives a non-delay schedule,
+except under ``prtta`` and ``cr``, which may wait for an operation and fill the gap with others. A rule whose name ends
+in "af" also weighs an operation's affinity to the machine. A shop and the name of a rule go in, and one schedule comes
+out.
+"""
 
 from collections.abc import Mapping
 from functools import partial
@@ -19,109 +25,138 @@ from shopbound.shop import Shop
 RULES = ("spt", "edd", "mst", "scr", "mdd", "mod", "prtta", "cr", "fifo", "mwkr", "atc")
 SPT, EDD, MST, SCR, MDD, MOD, PRTTA, CR, FIFO, MWKR, ATC = range(len(RULES))
 
+# So many decisions are made before the first look at the clock, so a small shop always gets its schedule.
+_UNTIMED_DECISIONS = 2000
+# Machines whose expected loads differ by less than this count as equally loaded.
+_LOAD_TOLERANCE = 1e-6
+# It stands in for 0 in a divisor or a logarithm.
+_TINY = 1e-9
+# Under a mix of objectives, the first of these that it has gives the jobs their weights.
+_WEIGHTED_TERMS = ("weighted-tardiness", "total-completion", "total-flow-time")
 
-class Rule(NamedTuple):
-    code: int
+
+class DispatchingRule(NamedTuple):
+    """A rule with its parameters, and the numbers that it needs about a shop. p is a processing time."""
+
+    code: int  # its index in RULES
     waiting_weight: float  # α, in prtta and cr
     affinity_weight: float  # β
-    look_ahead: float  # in atc, k × the mean time
-    due: Array
-    weight: Array
+    look_ahead: float  # in atc: k × the mean processing time
+    due: Array  # by job
+    weight: Array  # by job
     operation_due: Array  # mod shares the job's time out by the mean times; prtta takes off those that follow
     remaining: Array  # the job's work from an operation on, at the shortest times
-    affinity: Array  # per option: p / Σ times − 1 / the number of machines
-    expected_work: Array  # per option: p / the number of machines
+    affinity: Array  # by option: p / the sum of the operation's times − 1 / its number of machines
+    expected_work: Array  # by option: p / the operation's number of machines
 
 
-class Floor(NamedTuple):
-    """The shop floor while it is being scheduled."""
+class DispatchState(NamedTuple):
+    """The state of the shop while it is being scheduled."""
 
-    queue_start: Array  # per machine, its part of ``queue``
-    queue_length: Array
+    queue_start: Array  # by machine: where its part of ``queue`` begins
+    queue_length: Array  # by machine
     queue: Array  # the options of each job's next operation
-    slot: Array  # where an option stands in ``queue``
-    operation_of: Array
-    first_ready: Array  # per machine, the earliest ready time in its queue
-    free: Array
-    load: Array  # the work that a machine can expect from the operations still to be placed
-    ready: Array  # per operation, once its predecessor is placed
-    option: Array
+    slot: Array  # by option: where it stands in ``queue``
+    operation_of: Array  # by option
+    first_ready: Array  # by machine: the earliest ready time in its queue
+    free: Array  # by machine
+    load: Array  # by machine: the work that it can expect from the operations still to be placed
+    ready: Array  # by operation, once its predecessor is placed
+    option: Array  # these three are the schedule, by operation
     start: Array
     end: Array
-    setup_row: Array  # per machine, in a shop with setups
+    setup_row: Array  # by machine, in a shop with setups: the row of its last operation
 
 
 def run_rule(shop: Shop, settings: Settings, progress: Progress, rule: str) -> None:
+    """Offer the schedule that the rule of that name builds, unless the time runs out first."""
     if not shop.is_plain:
-        _run_under_rules(shop, settings, progress, rule)
+        _run_under_constraints(shop, settings, progress, rule)
         return
     flat = flatten(shop)
-    if placed := dispatch(flat, rule, settings.parameters, progress):
+    placed = dispatch(flat, rule, settings.parameters, progress)
+    if placed:
         progress.offer(flat.schedule(*placed))
 
 
-def _run_under_rules(shop: Shop, settings: Settings, progress: Progress, rule: str) -> None:
+def _run_under_constraints(shop: Shop, settings: Settings, progress: Progress, rule: str) -> None:
     """The priorities stay as published. The chosen operation then waits for its setup, and for room between breaks."""
     constrained = flatten_constrained(shop)
-    weighted = [term for term in ("weighted-tardiness", "total-completion", "total-flow-time") if term in shop.terms]
-    floor = _work_through(
-        constrained.for_term([*weighted, "makespan"][0]), rule, settings.parameters, progress, constrained.arrays
-    )
-    if floor and floor.end.max() <= constrained.horizon:
-        progress.offer(constrained.schedule_of(Timing(floor.option, floor.start, floor.end)))
+    term = next((term for term in _WEIGHTED_TERMS if term in shop.terms), "makespan")
+    state = _place_all(constrained.for_term(term), rule, settings.parameters, progress, constrained.arrays)
+    if state and state.end.max() <= constrained.horizon:
+        progress.offer(constrained.schedule_of(Timing(state.option, state.start, state.end)))
 
 
 def dispatch(
     flat: FlatShop, name: str, parameters: Mapping[str, Any], progress: Progress
 ) -> tuple[Array, Array] | None:
-    """Each operation's option and end under a rule; None if the time runs out first."""
-    floor = _work_through(flat, name, parameters, progress, None)
-    return floor and (floor.option, floor.end)
+    """Each operation's option and end under the rule of that name, or None if the time runs out first."""
+    state = _place_all(flat, name, parameters, progress, arrays=None)
+    if state is None:
+        return None
+    return state.option, state.end
 
 
-def _work_through(
+def _place_all(
     flat: FlatShop, name: str, parameters: Mapping[str, Any], progress: Progress, arrays: ShopArrays | None
-) -> Floor | None:
-    rule, floor = new_rule(flat, name, parameters), new_floor(flat)
-    floor.setup_row[:] = arrays.first_rows if arrays else 0
-    steps = partial(place_next, flat.routes, arrays, rule, floor)
-    # A small shop takes less time than the look at the clock, and so always gets its schedule.
-    if steps(2000) == 2000:
-        for _ in Budget(progress, None).run(steps):
+) -> DispatchState | None:
+    """``arrays`` has the setups and the breaks of a shop with side constraints."""
+    rule = new_rule(flat, name, parameters)
+    state = new_floor(flat)
+    if arrays:
+        state.setup_row[:] = arrays.first_rows
+    steps = partial(place_next, flat.routes, arrays, rule, state)
+    if steps(_UNTIMED_DECISIONS) == _UNTIMED_DECISIONS:
+        for _ in Budget(progress, iterations=None).run(steps):
             pass
-    return None if floor.queue_length.any() else floor
+    return None if state.queue_length.any() else state
 
 
-def new_rule(flat: FlatShop, name: str, parameters: Mapping[str, Any]) -> Rule:
-    routes, owner = flat.routes, flat.option_operation
-    choices = np.diff(routes.option_start)
-    total = np.add.reduceat(routes.option_time, routes.option_start[:-1])
-    mean = total / choices
-    firsts = routes.job_start[:-1]
-    job_mean = np.add.reduceat(mean, firsts)[routes.job_of]
-    done = np.cumsum(mean)
-    done -= (done - mean)[firsts][routes.job_of]
-    share = np.divide(done, job_mean, out=np.ones(flat.size), where=job_mean > 0)
-    release, due = routes.release[routes.job_of], flat.due[routes.job_of]
-    return Rule(
+def new_rule(flat: FlatShop, name: str, parameters: Mapping[str, Any]) -> DispatchingRule:
+    """The rule of that name, prepared for a shop. ``parameters`` may have "alpha", "beta" and "k"."""
+    routes = flat.routes
+    operation_of = flat.option_operation
+    option_counts = np.diff(routes.option_start)
+    total_time = np.add.reduceat(routes.option_time, routes.option_start[:-1])
+    mean_time = total_time / option_counts
+    machine_counts = option_counts[operation_of]  # by option: the number of options of its operation
+    affinity = routes.option_time / np.maximum(total_time, 1)[operation_of] - 1 / machine_counts
+    return DispatchingRule(
         code=RULES.index(name.removesuffix("af")),
         waiting_weight=float(parameters.get("alpha", 0)),
         affinity_weight=float(parameters.get("beta", 0)),
-        look_ahead=float(parameters.get("k", 1) * max(mean.mean(), 1e-9)),
+        look_ahead=float(parameters.get("k", 1) * max(mean_time.mean(), _TINY)),
         due=flat.due,
         weight=flat.costs.weight,
-        operation_due=due - (job_mean - done) if name == "prtta" else release + (due - release) * share,
+        operation_due=_operation_due_dates(flat, name, mean_time),
         remaining=flat.tail + flat.shortest,
-        affinity=np.where(choices[owner] > 1, routes.option_time / np.maximum(total, 1)[owner] - 1 / choices[owner], 0),
-        expected_work=routes.option_time / choices[owner],
+        affinity=np.where(machine_counts > 1, affinity, 0),
+        expected_work=routes.option_time / machine_counts,
     )
 
 
-def new_floor(flat: FlatShop) -> Floor:
-    routes, machines = flat.routes, flat.routes.machine_count
+def _operation_due_dates(flat: FlatShop, name: str, mean_time: Array) -> Array:
+    job_of = flat.routes.job_of
+    firsts = flat.routes.job_start[:-1]
+    job_work = np.add.reduceat(mean_time, firsts)[job_of]
+    work_done = np.cumsum(mean_time)  # in the operation's job, with its own
+    work_done -= (work_done - mean_time)[firsts][job_of]
+    due = flat.due[job_of]
+    if name == "prtta":
+        return due - (job_work - work_done)
+    release = flat.routes.release[job_of]
+    share_done = np.divide(work_done, job_work, out=np.ones(flat.size), where=job_work > 0)
+    return release + (due - release) * share_done
+
+
+def new_floor(flat: FlatShop) -> DispatchState:
+    """The empty schedule, with each job's first operation in the queues of its machines."""
+    routes = flat.routes
+    machines = routes.machine_count
     capacity = np.bincount(routes.option_machine, minlength=machines)
     choices = np.diff(routes.option_start)[flat.option_operation]
-    floor = Floor(
+    state = DispatchState(
         queue_start=np.cumsum(capacity) - capacity,
         queue_length=np.zeros(machines, np.int64),
         queue=np.zeros(len(routes.option_time), INDEX),
@@ -136,141 +171,161 @@ def new_floor(flat: FlatShop) -> Floor:
         end=np.zeros(flat.size, np.int64),
         setup_row=np.zeros(machines, np.int64),
     )
-    _release_jobs(routes, floor)
-    return floor
+    _release_jobs(routes, state)
+    return state
 
 
 @inlined
-def _priority(routes: Routes, rule: Rule, floor: Floor, option: int, now: int) -> float:
-    operation = floor.operation_of[option]
-    job, time, remaining = routes.job_of[operation], routes.option_time[option], rule.remaining[operation]
-    due, start = rule.due[job], max(now, floor.ready[operation])
-    if rule.code == SPT:
+def _priority(routes: Routes, rule: DispatchingRule, state: DispatchState, option: int, now: int) -> float:
+    """An option's priority value when its machine falls idle at ``now``. The lowest goes first."""
+    operation = state.operation_of[option]
+    job = routes.job_of[operation]
+    time = routes.option_time[option]
+    remaining = rule.remaining[operation]
+    due = rule.due[job]
+    start = max(now, state.ready[operation])
+    if rule.code == SPT:  # shortest processing time
         value = float(time)
-    elif rule.code == EDD:
+    elif rule.code == EDD:  # earliest due date
         value = due
-    elif rule.code == MST:
+    elif rule.code == MST:  # minimum slack
         value = due - now - remaining
-    elif rule.code == SCR:
+    elif rule.code == SCR:  # smallest critical ratio
         value = (due - now) / max(remaining, 1)
-    elif rule.code == MDD:
+    elif rule.code == MDD:  # modified due date
         value = max(due, now + remaining)
-    elif rule.code == MOD:
+    elif rule.code == MOD:  # modified operation due date
         value = max(rule.operation_due[operation], now + time)
-    elif rule.code == PRTTA:
+    elif rule.code == PRTTA:  # earliest start and operation due date
         value = rule.waiting_weight * start + max(start + time, rule.operation_due[operation])
-    elif rule.code == CR:
+    elif rule.code == CR:  # earliest start and modified due date
         value = rule.waiting_weight * start + max(start + time, due, now + remaining)
-    elif rule.code == FIFO:
-        value = floor.ready[operation]
-    elif rule.code == MWKR:
+    elif rule.code == FIFO:  # first in, first out
+        value = state.ready[operation]
+    elif rule.code == MWKR:  # most work remaining
         value = -remaining
-    else:
-        # −log of the index (w / p) exp(−slack / (k p̄)), which would itself underflow on a long slack.
-        value = max(0, due - now - remaining) / rule.look_ahead - np.log(max(rule.weight[job], 1e-9) / max(time, 1))
+    else:  # apparent tardiness cost (Vepsalainen and Morton 1987)
+        # This is −log of the index (w / p) exp(−slack / (k p̄)), which would itself underflow on a long slack.
+        slack = max(0, due - now - remaining)
+        value = slack / rule.look_ahead - np.log(max(rule.weight[job], _TINY) / max(time, 1))
     return value * (1 + rule.affinity_weight * rule.affinity[option])
 
 
 @inlined
-def _queue_end(floor: Floor, machine: int) -> int:
-    return floor.queue_start[machine] + floor.queue_length[machine]
+def _queue_end(state: DispatchState, machine: int) -> int:
+    return state.queue_start[machine] + state.queue_length[machine]
 
 
 @inlined
-def _enqueue(routes: Routes, floor: Floor, operation: int, ready: int) -> None:
-    floor.ready[operation] = ready
+def _enqueue(routes: Routes, state: DispatchState, operation: int, ready: int) -> None:
+    """Put an operation into the queue of each of its machines."""
+    state.ready[operation] = ready
     for option in range(routes.option_start[operation], routes.option_start[operation + 1]):
         machine = routes.option_machine[option]
-        floor.slot[option] = _queue_end(floor, machine)
-        floor.queue[floor.slot[option]] = option
-        floor.queue_length[machine] += 1
-        floor.first_ready[machine] = min(floor.first_ready[machine], ready)
+        state.slot[option] = _queue_end(state, machine)
+        state.queue[state.slot[option]] = option
+        state.queue_length[machine] += 1
+        state.first_ready[machine] = min(state.first_ready[machine], ready)
 
 
 @kernel
-def _release_jobs(routes: Routes, floor: Floor) -> None:
+def _release_jobs(routes: Routes, state: DispatchState) -> None:
     for job, release in enumerate(routes.release):
-        _enqueue(routes, floor, routes.job_start[job], release)
+        _enqueue(routes, state, routes.job_start[job], release)
 
 
 @inlined
-def _times(routes: Routes, arrays: ShopArrays | None, floor: Floor, chosen: int) -> tuple[int, int]:
-    machine, ready = routes.option_machine[chosen], floor.ready[floor.operation_of[chosen]]
+def _times(routes: Routes, arrays: ShopArrays | None, state: DispatchState, chosen: int) -> tuple[int, int]:
+    """The start and the end that an option would get if it were placed next."""
+    machine = routes.option_machine[chosen]
+    ready = state.ready[state.operation_of[chosen]]
     if arrays is None:
-        start = max(ready, floor.free[machine])
+        start = max(ready, state.free[machine])
         return start, start + routes.option_time[chosen]
     option = arrays.options[chosen]
     if option.time:
-        ready = max(ready, floor.free[machine] + setup_time(arrays, floor.setup_row[machine], option))
+        ready = max(ready, state.free[machine] + setup_time(arrays, state.setup_row[machine], option))
     return fit(arrays.breaks, option.calendar, ready, option.time)
 
 
 @subroutine
-def _place(routes: Routes, arrays: ShopArrays | None, rule: Rule, floor: Floor, chosen: int) -> None:
-    operation = floor.operation_of[chosen]
-    floor.option[operation] = chosen
-    floor.start[operation], floor.end[operation] = _times(routes, arrays, floor, chosen)
+def _place(routes: Routes, arrays: ShopArrays | None, rule: DispatchingRule, state: DispatchState, chosen: int) -> None:
+    """Schedule an option, take its operation out of all queues, and queue the next operation of its job."""
+    operation = state.operation_of[chosen]
+    state.option[operation] = chosen
+    state.start[operation], state.end[operation] = _times(routes, arrays, state, chosen)
     if routes.option_time[chosen]:
-        floor.free[routes.option_machine[chosen]] = floor.end[operation]
+        state.free[routes.option_machine[chosen]] = state.end[operation]
         if arrays is not None:
-            floor.setup_row[routes.option_machine[chosen]] = arrays.options[chosen].row
+            state.setup_row[routes.option_machine[chosen]] = arrays.options[chosen].row
     for option in range(routes.option_start[operation], routes.option_start[operation + 1]):
         machine = routes.option_machine[option]
-        last = floor.queue[_queue_end(floor, machine) - 1]
-        floor.queue[floor.slot[option]], floor.slot[last] = last, floor.slot[option]
-        floor.queue_length[machine] -= 1
-        floor.load[machine] -= rule.expected_work[option]
-        if floor.ready[operation] == floor.first_ready[machine]:
-            floor.first_ready[machine] = INFINITY
-            for waiting in floor.queue[floor.queue_start[machine] : _queue_end(floor, machine)]:
-                floor.first_ready[machine] = min(floor.first_ready[machine], floor.ready[floor.operation_of[waiting]])
+        last = state.queue[_queue_end(state, machine) - 1]
+        state.queue[state.slot[option]] = last
+        state.slot[last] = state.slot[option]
+        state.queue_length[machine] -= 1
+        state.load[machine] -= rule.expected_work[option]
+        if state.ready[operation] == state.first_ready[machine]:
+            state.first_ready[machine] = INFINITY
+            for waiting in state.queue[state.queue_start[machine] : _queue_end(state, machine)]:
+                state.first_ready[machine] = min(state.first_ready[machine], state.ready[state.operation_of[waiting]])
     if operation + 1 < routes.job_start[routes.job_of[operation] + 1]:
-        _enqueue(routes, floor, operation + 1, floor.end[operation])
+        _enqueue(routes, state, operation + 1, state.end[operation])
 
 
 @inlined
-def _next_machine(floor: Floor) -> tuple[int, int]:
-    """The machine that first stands idle with work ready, and when. The least loaded wins a tie."""
-    chosen, earliest = -1, INFINITY
-    for machine in range(len(floor.free)):
-        now = max(floor.free[machine], floor.first_ready[machine])
-        if now < earliest or (now == earliest and chosen >= 0 and floor.load[machine] < floor.load[chosen] - 1e-6):
-            chosen, earliest = machine, now
+def _next_machine(state: DispatchState) -> tuple[int, int]:
+    """The machine that first stands idle with work ready, and when. The least loaded wins a tie. −1 if none has."""
+    chosen = -1
+    earliest = INFINITY
+    for machine in range(len(state.free)):
+        now = max(state.free[machine], state.first_ready[machine])
+        is_tie = now == earliest and chosen >= 0
+        if now < earliest or (is_tie and state.load[machine] < state.load[chosen] - _LOAD_TOLERANCE):
+            chosen = machine
+            earliest = now
     return chosen, earliest
 
 
 @inlined
 def _fill_idle_time(
-    routes: Routes, arrays: ShopArrays | None, rule: Rule, floor: Floor, machine: int, until: int
+    routes: Routes, arrays: ShopArrays | None, rule: DispatchingRule, state: DispatchState, machine: int, until: int
 ) -> None:
+    """Place on the machine whatever can end by ``until``, first come, first served."""
     while True:
-        chosen, chosen_ready = -1, INFINITY
-        for option in floor.queue[floor.queue_start[machine] : _queue_end(floor, machine)]:
-            ready = floor.ready[floor.operation_of[option]]
-            fits = ready < until and _times(routes, arrays, floor, option)[1] <= until
+        chosen = -1
+        chosen_ready = INFINITY
+        for option in state.queue[state.queue_start[machine] : _queue_end(state, machine)]:
+            ready = state.ready[state.operation_of[option]]
+            fits = ready < until and _times(routes, arrays, state, option)[1] <= until
             if fits and (ready < chosen_ready or (ready == chosen_ready and option < chosen)):
-                chosen, chosen_ready = option, ready
+                chosen = option
+                chosen_ready = ready
         if chosen < 0:
             return
-        _place(routes, arrays, rule, floor, chosen)
+        _place(routes, arrays, rule, state, chosen)
 
 
 @kernel
-def place_next(routes: Routes, arrays: ShopArrays | None, rule: Rule, floor: Floor, decisions: int) -> int:
+def place_next(
+    routes: Routes, arrays: ShopArrays | None, rule: DispatchingRule, state: DispatchState, decisions: int
+) -> int:
     """Make up to ``decisions`` decisions, and return how many there were. The earlier job wins a tie."""
-    looks_ahead = rule.code == PRTTA or rule.code == CR
+    may_wait = rule.code == PRTTA or rule.code == CR
     for decision in range(decisions):
-        machine, now = _next_machine(floor)
+        machine, now = _next_machine(state)
         if machine < 0:
             return decision
-        chosen, lowest = -1, np.inf
-        for option in floor.queue[floor.queue_start[machine] : _queue_end(floor, machine)]:
-            if looks_ahead or floor.ready[floor.operation_of[option]] <= now:
-                value = _priority(routes, rule, floor, option, now)
+        chosen = -1
+        lowest = np.inf
+        for option in state.queue[state.queue_start[machine] : _queue_end(state, machine)]:
+            if may_wait or state.ready[state.operation_of[option]] <= now:
+                value = _priority(routes, rule, state, option, now)
                 if chosen < 0 or value < lowest or (value == lowest and option < chosen):
-                    chosen, lowest = option, value
-        start = max(now, floor.ready[floor.operation_of[chosen]])
+                    chosen = option
+                    lowest = value
+        start = max(now, state.ready[state.operation_of[chosen]])
         if start > now:
-            _fill_idle_time(routes, arrays, rule, floor, machine, start)
-        _place(routes, arrays, rule, floor, chosen)
+            _fill_idle_time(routes, arrays, rule, state, machine, start)
+        _place(routes, arrays, rule, state, chosen)
     return decisions

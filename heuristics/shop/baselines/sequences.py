@@ -1,4 +1,9 @@
-"""What the published metaheuristics share: a sequence of job numbers, decoded from left to right."""
+"""The operation-based encoding that the published metaheuristics share, and its decoder.
+
+A solution is a sequence of job numbers, in which a job's k-th appearance stands for its k-th operation. Decoding it
+from left to right gives a semi-active schedule. The decoder keeps the best schedule that it has built, and ``drive``
+passes that on to ``Progress``.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,28 +15,33 @@ from shopbound.errors import InputError
 from shopbound.flat.shop import INDEX, Costs, FlatShop, Routes
 from shopbound.heuristics.budget import Budget, Reporter
 from shopbound.objectives import Form
-from shopbound.runtime.kernels import INFINITY, Array, copy, fill, inlined, signed, subroutine
+from shopbound.runtime.kernels import INFINITY, Array, below, copy, fill, inlined, signed, subroutine
 from shopbound.runtime.progress import Progress
+
+# The most elementary operations that one step of a method may take, since a step cannot be interrupted.
+_MOST_WORK_PER_STEP = 10**8
 
 
 class Decoder(NamedTuple):
-    """The schedule being built, and the best that has been."""
+    """The schedule that is being built, and the best one so far."""
 
-    next_operation: Array
+    next_operation: Array  # by job
     job_end: Array
     machine_end: Array
-    option: Array
-    end: Array
-    best_value: Array
+    option: Array  # by operation
+    end: Array  # by operation
+    best_value: Array  # one number
     best_option: Array
     best_end: Array
 
 
 def new_decoder(flat: FlatShop) -> Decoder:
-    jobs, first_options = len(flat.job_work), flat.routes.option_start[:-1]
+    """A decoder that has built no schedule yet."""
+    job_count = len(flat.job_work)
+    first_options = flat.routes.option_start[:-1]
     return Decoder(
-        next_operation=np.zeros(jobs, INDEX),
-        job_end=np.zeros(jobs, np.int64),
+        next_operation=np.zeros(job_count, INDEX),
+        job_end=np.zeros(job_count, np.int64),
         machine_end=np.zeros(flat.routes.machine_count, np.int64),
         option=first_options.copy(),
         end=np.zeros(flat.size, np.int64),
@@ -42,7 +52,15 @@ def new_decoder(flat: FlatShop) -> Decoder:
 
 
 @inlined
+def random_option(routes: Routes, operation: int, random: Array) -> int:
+    """One of an operation's options, each with the same chance."""
+    first = signed(routes.option_start[operation])
+    return first + below(random, routes.option_start[operation + 1] - first)
+
+
+@inlined
 def begin(routes: Routes, decoder: Decoder) -> None:
+    """Begin an empty schedule."""
     copy(routes.job_start, decoder.next_operation)
     copy(routes.release, decoder.job_end)
     fill(decoder.machine_end, 0)
@@ -50,27 +68,32 @@ def begin(routes: Routes, decoder: Decoder) -> None:
 
 @inlined
 def end_if_placed(routes: Routes, decoder: Decoder, job: int, option: int) -> int:
+    """When the job's next operation would end on that option."""
     return max(decoder.job_end[job], decoder.machine_end[routes.option_machine[option]]) + routes.option_time[option]
 
 
 @inlined
 def place(routes: Routes, decoder: Decoder, job: int, option: int) -> None:
-    operation, end = decoder.next_operation[job], end_if_placed(routes, decoder, job, option)
+    """Append the job's next operation to the machine of that option."""
+    operation = decoder.next_operation[job]
+    end = end_if_placed(routes, decoder, job, option)
     decoder.option[operation] = option
-    decoder.end[operation] = decoder.job_end[job] = decoder.machine_end[routes.option_machine[option]] = end
+    decoder.end[operation] = end
+    decoder.job_end[job] = end
+    decoder.machine_end[routes.option_machine[option]] = end
     decoder.next_operation[job] += 1
 
 
 @subroutine
 def conclude(costs: Costs, decoder: Decoder) -> int:
-    """The value of the finished schedule, which is kept if it is the best so far."""
+    """Return the value of the finished schedule, and keep the schedule if it is the best so far."""
     value = costs.floor
     for job, end in enumerate(decoder.job_end):
-        late = end - costs.target[job]
+        lateness = end - costs.target[job]
         if costs.form == Form.MAX:
-            value = max(value, late)
-        elif late > 0:
-            value += costs.weight[job] * (late if costs.form == Form.SUM else 1)
+            value = max(value, lateness)
+        elif lateness > 0:
+            value += costs.weight[job] * (lateness if costs.form == Form.SUM else 1)
     if value < decoder.best_value[0]:
         decoder.best_value[0] = value
         copy(decoder.option, decoder.best_option)
@@ -80,7 +103,7 @@ def conclude(costs: Costs, decoder: Decoder) -> int:
 
 @subroutine
 def decode(routes: Routes, costs: Costs, decoder: Decoder, sequence: Array, options: Array) -> int:
-    """A job's k-th appearance places its k-th operation, on the machine that ``options`` gives it."""
+    """Build the schedule of a sequence, with each operation on the option given for it, and return its value."""
     begin(routes, decoder)
     for job in sequence:
         place(routes, decoder, job, options[decoder.next_operation[job]])
@@ -89,7 +112,7 @@ def decode(routes: Routes, costs: Costs, decoder: Decoder, sequence: Array, opti
 
 @subroutine
 def decode_greedily(routes: Routes, costs: Costs, decoder: Decoder, sequence: Array) -> int:
-    """Like ``decode``, on whichever machine ends the operation first."""
+    """Build the schedule of a sequence, with each operation on the machine that ends it first, and return its value."""
     begin(routes, decoder)
     for job in sequence:
         operation = decoder.next_operation[job]
@@ -102,15 +125,15 @@ def decode_greedily(routes: Routes, costs: Costs, decoder: Decoder, sequence: Ar
 
 
 def require_affordable(name: str, work: int) -> None:
-    """A step cannot be interrupted, so refuse one that would take seconds."""
-    if work > 10**8:
+    """Refuse to run the method of that name if one of its steps, which takes ``work``, would last seconds."""
+    if work > _MOST_WORK_PER_STEP:
         raise InputError(f"this instance is too large for {name} with these parameters; use search or auto")
 
 
 def drive(
     flat: FlatShop, decoder: Decoder, steps: Callable[[int], int], iterations: int | None, progress: Progress
 ) -> None:
-    """Run a resumable kernel to its end or the budget's, and report what it decodes."""
+    """Run a resumable kernel to its end or to the budget's, and report the best schedule that it decodes."""
     reporter = Reporter(progress, iterations)
 
     def report() -> None:

@@ -1,7 +1,10 @@
-"""For shops whose machines are full at the bound: dispatching without delay, with choices taken back.
+"""Non-delay dispatching with backtracking, for job shops whose machines are all full at the lower bound.
 
-A wrong choice soon leaves some machine idle for longer than it can afford. Each recent choice is then made
-otherwise, and the one that gets furthest is kept.
+It looks for a schedule whose length is exactly a given target. A wrong choice soon leaves some machine idle for longer
+than it can afford. A *repair* then tries each recent choice otherwise, and keeps the one that gets furthest. When
+repairs stop helping, a *retreat* goes further back and changes the dispatching rule.
+
+Distances are counted in *rounds*, of as many operations as there are machines. *Work* is counted in operations placed.
 """
 
 from collections.abc import Iterator
@@ -12,207 +15,313 @@ import numpy as np
 from shopbound.heuristics.shop.large.passes import Chains
 from shopbound.runtime.kernels import INFINITY, Array, below, inlined, kernel, random_state, subroutine, uniform
 
-# Counted in rounds of as many operations as there are machines.
-_LOOK_BACK, _LOOK_AHEAD, _FIRST_RETREAT = 3, 5, 2
-_MOST_FAILURES = 2  # repairs in a row without a gain, before a retreat
+# A repair tries the choices of so many rounds before the failure, and as many more for each repair that has failed.
+_LOOK_BACK = 3
+# It takes at once a choice that gets so many rounds past the failure.
+_LOOK_AHEAD = 5
+# It tries at most so many other operations in the place of one choice.
 _MOST_RIVALS = 12
-_WORK_PER_CALL, _PATIENCE = 20_000, 1_000_000  # operations placed
-_FLOOR = np.dtype(
-    [(name, "i8") for name in ("target", "placed", "furthest", "failures", "retreats", "work", "gained_at")]
-    + [("unknown_wait", "f8"), ("past_weight", "f8")]
+# After more than so many repairs without a gain comes a retreat.
+_MOST_FAILURES = 2
+# The shortest retreat, in rounds.
+_FIRST_RETREAT = 2
+# After a retreat, the logarithm of the weight of the past wait is drawn from here up.
+_LEAST_LOG_WEIGHT = -1.5
+# It is drawn from a range of this width.
+_LOG_WEIGHT_SPREAD = 4
+# The wait that is assumed at a machine which is not yet booked is drawn up to the mean time divided by this.
+_UNKNOWN_WAIT_DIVISOR = 10
+# The work between two looks at the clock.
+_WORK_PER_CALL = 20_000
+# After so much work without getting further, an attempt is given up for a new one.
+_PATIENCE = 1_000_000
+# The method is used only up to so many jobs for each machine.
+_MOST_JOBS_PER_MACHINE = 2
+# It is used only up to so many jobs times machines, which is the size of the queues.
+_MOST_QUEUE_CELLS = 10**7
+
+_STATE = np.dtype(
+    [
+        ("target", "i8"),
+        ("placed", "i8"),  # the operations in the partial schedule
+        ("furthest", "i8"),  # the most that it has ever had
+        ("failures", "i8"),  # the repairs that have not helped, since the last gain or retreat
+        ("retreats", "i8"),  # since the last gain
+        ("work", "i8"),
+        ("gained_at", "i8"),  # the work at the last gain
+        ("unknown_wait", "f8"),  # these two are the parameters of the dispatching rule
+        ("past_weight", "f8"),
+    ]
 )
 
 
-class Floor(NamedTuple):
-    state: Array  # one record
-    remaining: Array  # by operation
+class Attempt(NamedTuple):
+    """A partial schedule, with what it takes to undo its steps."""
+
+    state: Array  # one _STATE
+    # By operation:
+    remaining: Array  # its job's work from it on
     ready: Array
     end: Array
-    favoured_at: Array  # the time at which it goes first
-    order: Array  # by step
-    was_free: Array
-    had_rivals: Array
-    queue: Array  # [machine, k]: the next operations of jobs
+    favoured_at: Array  # the time at which a repair has made it go first, or −1
+    # By step:
+    order: Array  # the operation that was placed
+    was_free: Array  # when its machine was free before
+    had_rivals: Array  # whether another operation could have been chosen
+    # By machine:
+    queue: Array  # [machine, place]: the operations that are next in their jobs
     queue_length: Array
-    free: Array  # by machine
-    next_start: Array
-    load: Array  # still to be placed
-    rivals: Array
+    free: Array
+    next_start: Array  # the earliest time at which it can start anything in its queue
+    load: Array  # the work that is still to be placed
+
+    rivals: Array  # scratch space for a repair
     random: Array
 
 
 def are_machines_full(chains: Chains, target: int) -> bool:
-    """And few jobs can wait at each, so that a machine's choice decides whether the others have work."""
+    """Whether the method suits the shop.
+
+    At the target, half of the machines must have at most a mean operation's time to spare. And there must be few jobs
+    for each machine, so that one machine's choice decides whether the others have work.
+    """
     loads = np.bincount(chains.machine, chains.time)
-    is_narrow = len(chains.firsts) <= 2 * len(loads) and len(chains.firsts) * len(loads) <= 10**7
-    return is_narrow and 0 <= target - loads.max() <= target - np.median(loads) <= chains.time.mean()
+    job_count = len(chains.firsts)
+    if job_count > _MOST_JOBS_PER_MACHINE * len(loads) or job_count * len(loads) > _MOST_QUEUE_CELLS:
+        return False
+    return loads.max() <= target and target - np.median(loads) <= chains.time.mean()
 
 
 def attempts(chains: Chains, target: int, seeds: tuple[int, int]) -> Iterator[tuple[int, Array | None]]:
-    """The work done so far, now and then. With it at last, the ends of a schedule whose length is ``target``."""
-    random, work = np.random.default_rng(seeds), 0
+    """Search without end, and yield the work so far now and then.
+
+    With it comes None, or at last each operation's end in a schedule whose length is at most ``target``.
+    """
+    random = np.random.default_rng(seeds)
+    earlier_work = 0
     while True:
-        floor = _new_floor(chains, target, random)
-        state = floor.state[0]
+        attempt = _new_attempt(chains, target, random)
+        state = attempt.state[0]
         while state["work"] - state["gained_at"] < _PATIENCE:
-            is_done = _work_on(chains, floor, state["work"] + _WORK_PER_CALL)
-            yield work + int(state["work"]), floor.end if is_done else None
-        work += int(state["work"])
+            is_done = _work_on(chains, attempt, state["work"] + _WORK_PER_CALL)
+            yield earlier_work + int(state["work"]), attempt.end if is_done else None
+        earlier_work += int(state["work"])
 
 
-def _new_floor(chains: Chains, target: int, random: np.random.Generator) -> Floor:
-    size, loads = len(chains.time), np.bincount(chains.machine)
-    ready, end, order, was_free = np.zeros((4, size), np.int64)
-    length, free, load = np.zeros((3, len(loads)), np.int64)
-    np.add.at(load, chains.machine, chains.time)
-    ready[chains.firsts] = chains.release
-    state = np.zeros(1, _FLOOR)
-    state["target"], state["past_weight"], state["unknown_wait"] = target, 1, random.uniform(0, chains.time.mean() / 10)
-    queue, next_start = np.zeros((len(loads), len(chains.firsts)), np.int32), np.full(len(loads), INFINITY)
+def _new_attempt(chains: Chains, target: int, random: np.random.Generator) -> Attempt:
+    size = len(chains.time)
+    machine_count = int(chains.machine.max()) + 1
+    state = np.zeros(1, _STATE)
+    state["target"] = target
+    state["past_weight"] = 1
+    state["unknown_wait"] = random.uniform(0, chains.time.mean() / _UNKNOWN_WAIT_DIVISOR)
+    attempt = Attempt(
+        state=state,
+        remaining=chains.remaining(),
+        ready=np.zeros(size, np.int64),
+        end=np.zeros(size, np.int64),
+        favoured_at=np.full(size, -1),
+        order=np.zeros(size, np.int64),
+        was_free=np.zeros(size, np.int64),
+        had_rivals=np.zeros(size, np.bool_),
+        queue=np.zeros((machine_count, len(chains.firsts)), np.int32),
+        queue_length=np.zeros(machine_count, np.int64),
+        free=np.zeros(machine_count, np.int64),
+        next_start=np.full(machine_count, INFINITY),
+        load=np.zeros(machine_count, np.int64),
+        rivals=np.zeros(_MOST_RIVALS, np.int64),
+        random=random_state(int(random.integers(2**62))),
+    )
+    np.add.at(attempt.load, chains.machine, chains.time)
+    attempt.ready[chains.firsts] = chains.release
     for first in chains.firsts:
         machine = chains.machine[first]
-        queue[machine, length[machine]], next_start[machine] = first, min(next_start[machine], ready[first])
-        length[machine] += 1
-    by_operation = chains.remaining(), ready, end, np.full(size, -1)
-    by_step, by_machine = (order, was_free, np.zeros(size, np.bool_)), (queue, length, free, next_start, load)
-    rivals = np.zeros(_MOST_RIVALS, np.int64)
-    return Floor(state, *by_operation, *by_step, *by_machine, rivals, random_state(int(random.integers(2**62))))
+        attempt.queue[machine, attempt.queue_length[machine]] = first
+        attempt.queue_length[machine] += 1
+        attempt.next_start[machine] = min(attempt.next_start[machine], attempt.ready[first])
+    return attempt
 
 
 @inlined
-def _join(floor: Floor, machine: int, operation: int) -> None:
-    floor.queue[machine, floor.queue_length[machine]] = operation
-    floor.queue_length[machine] += 1
-    floor.next_start[machine] = max(floor.free[machine], min(floor.next_start[machine], floor.ready[operation]))
+def _enqueue(attempt: Attempt, machine: int, operation: int) -> None:
+    attempt.queue[machine, attempt.queue_length[machine]] = operation
+    attempt.queue_length[machine] += 1
+    attempt.next_start[machine] = max(attempt.free[machine], min(attempt.next_start[machine], attempt.ready[operation]))
 
 
 @inlined
-def _leave(floor: Floor, machine: int, operation: int) -> None:
-    queue, first_ready = floor.queue[machine, : floor.queue_length[machine]], INFINITY
+def _dequeue(attempt: Attempt, machine: int, operation: int) -> None:
+    queue = attempt.queue[machine, : attempt.queue_length[machine]]
+    first_ready = INFINITY
     for place in range(len(queue) - 1):
         if queue[place] == operation:
             queue[place] = queue[-1]
-        first_ready = min(first_ready, floor.ready[queue[place]])
-    floor.queue_length[machine] -= 1
-    floor.next_start[machine] = max(floor.free[machine], first_ready)
+        first_ready = min(first_ready, attempt.ready[queue[place]])
+    attempt.queue_length[machine] -= 1
+    attempt.next_start[machine] = max(attempt.free[machine], first_ready)
 
 
 @inlined
-def _waits(chains: Chains, floor: Floor, operation: int, now: int) -> float:
-    """The job that has waited least, and would wait least for its next machine, keeps that machine in work."""
-    if floor.favoured_at[operation] == now:
+def _priority(chains: Chains, attempt: Attempt, operation: int, now: int) -> float:
+    """The dispatching rule, under which the lowest value goes first. The most work remaining breaks ties.
+
+    The job that has waited least, and would wait least for its next machine, keeps that machine in work.
+    """
+    if attempt.favoured_at[operation] == now:
         return -np.inf
-    state, ahead = floor.state[0], -1
+    state = attempt.state[0]
+    known_wait = -1
     if not chains.is_last[operation]:
-        ahead = floor.free[chains.machine[operation + 1]] - now - chains.time[operation]
-    past = state.past_weight * (now - floor.ready[operation])
-    return past + (ahead if ahead >= 0 else state.unknown_wait) - floor.remaining[operation] / state.target
+        known_wait = attempt.free[chains.machine[operation + 1]] - now - chains.time[operation]
+    next_wait = known_wait if known_wait >= 0 else state.unknown_wait
+    past_wait = now - attempt.ready[operation]
+    return state.past_weight * past_wait + next_wait - attempt.remaining[operation] / state.target
 
 
 @subroutine
-def _advance(chains: Chains, floor: Floor, stop: int) -> int:
-    """Place operations until ``stop`` are placed, or the target is out of reach. Returns how many are."""
-    state = floor.state[0]
+def _advance(chains: Chains, attempt: Attempt, stop: int) -> int:
+    """Dispatch until ``stop`` operations are placed or the target is out of reach, and return how many are placed."""
+    state = attempt.state[0]
     while state.placed < min(stop, len(chains.time)):
-        now, machine, most_left = INFINITY, 0, 0
-        for start in floor.next_start:
+        now = INFINITY
+        for start in attempt.next_start:
             now = min(now, start)
-        for other, free in enumerate(floor.free):
-            most_left = max(most_left, floor.load[other] if free <= now else 0)
-        while floor.next_start[machine] != now:
+        greatest_idle_load = 0
+        for other, free in enumerate(attempt.free):
+            greatest_idle_load = max(greatest_idle_load, attempt.load[other] if free <= now else 0)
+        machine = 0
+        while attempt.next_start[machine] != now:
             machine += 1
-        chosen, least, candidates = -1, np.inf, 0
-        for operation in floor.queue[machine, : floor.queue_length[machine]]:
-            if floor.ready[operation] <= now:
-                candidates, waits = candidates + 1, _waits(chains, floor, operation, now)
-                if waits < least:
-                    chosen, least = operation, waits
-        if now + max(most_left, floor.remaining[chosen]) > state.target:
+
+        chosen = -1
+        lowest = np.inf
+        candidates = 0
+        for operation in attempt.queue[machine, : attempt.queue_length[machine]]:
+            if attempt.ready[operation] <= now:
+                candidates += 1
+                priority = _priority(chains, attempt, operation, now)
+                if priority < lowest:
+                    chosen = operation
+                    lowest = priority
+        if now + max(greatest_idle_load, attempt.remaining[chosen]) > state.target:
             break
+
         step = state.placed
-        floor.order[step], floor.was_free[step], floor.had_rivals[step] = chosen, floor.free[machine], candidates > 1
-        floor.free[machine] = floor.end[chosen] = now + chains.time[chosen]
-        floor.load[machine] -= chains.time[chosen]
-        _leave(floor, machine, chosen)
+        attempt.order[step] = chosen
+        attempt.was_free[step] = attempt.free[machine]
+        attempt.had_rivals[step] = candidates > 1
+        attempt.free[machine] = attempt.end[chosen] = now + chains.time[chosen]
+        attempt.load[machine] -= chains.time[chosen]
+        _dequeue(attempt, machine, chosen)
         if not chains.is_last[chosen]:
-            floor.ready[chosen + 1] = floor.end[chosen]
-            _join(floor, chains.machine[chosen + 1], chosen + 1)
-        state.placed, state.work = step + 1, state.work + 1
+            attempt.ready[chosen + 1] = attempt.end[chosen]
+            _enqueue(attempt, chains.machine[chosen + 1], chosen + 1)
+        state.placed = step + 1
+        state.work += 1
     return state.placed
 
 
 @subroutine
-def _go_back(chains: Chains, floor: Floor, step: int) -> None:
-    state = floor.state[0]
+def _backtrack(chains: Chains, attempt: Attempt, step: int) -> None:
+    """Take operations back until only ``step`` of them are placed."""
+    state = attempt.state[0]
     while state.placed > step:
         state.placed -= 1
-        operation = floor.order[state.placed]
+        operation = attempt.order[state.placed]
         machine = chains.machine[operation]
         if not chains.is_last[operation]:
-            _leave(floor, chains.machine[operation + 1], operation + 1)
-        floor.free[machine] = floor.was_free[state.placed]
-        floor.load[machine] += chains.time[operation]
-        _join(floor, machine, operation)
-        floor.next_start[machine] = floor.end[operation] - chains.time[operation]
+            _dequeue(attempt, chains.machine[operation + 1], operation + 1)
+        attempt.free[machine] = attempt.was_free[state.placed]
+        attempt.load[machine] += chains.time[operation]
+        _enqueue(attempt, machine, operation)
+        attempt.next_start[machine] = attempt.end[operation] - chains.time[operation]
 
 
 @inlined
-def _repair(chains: Chains, floor: Floor) -> None:
+def _list_rivals(attempt: Attempt, machine: int, chosen: int) -> int:
+    """Fill ``rivals`` with some other operations that the machine could start next, and return their number."""
+    count = 0
+    for operation in attempt.queue[machine, : attempt.queue_length[machine]]:
+        if operation != chosen and attempt.ready[operation] <= attempt.next_start[machine] and count < _MOST_RIVALS:
+            attempt.rivals[count] = operation
+            count += 1
+    return count
+
+
+@inlined
+def _repair(chains: Chains, attempt: Attempt) -> None:
     """Favour the operation that gets furthest when it is put in the place of a recent choice."""
-    state, machines = floor.state[0], len(floor.free)
-    failed_at, best, favoured, ousted, when = state.placed, -1, -1, -1, 0
-    goal = min(failed_at + _LOOK_AHEAD * machines, len(chains.time))
-    first_step, is_settled = max(0, failed_at - _LOOK_BACK * machines * (1 + state.failures)), False
+    state = attempt.state[0]
+    round_length = len(attempt.free)
+    failed_at = state.placed
+    goal = min(failed_at + _LOOK_AHEAD * round_length, len(chains.time))
+    first_step = max(0, failed_at - _LOOK_BACK * round_length * (1 + state.failures))
+    best_score = best_rival = displaced = -1
+    best_time = 0
+    is_settled = False
     while state.placed > first_step and not is_settled:
         step = state.placed - 1
-        _go_back(chains, floor, step)
-        if not floor.had_rivals[step]:
+        _backtrack(chains, attempt, step)
+        if not attempt.had_rivals[step]:
             continue
-        chosen, rivals = floor.order[step], 0
+        chosen = attempt.order[step]
         machine = chains.machine[chosen]
-        now, before = floor.next_start[machine], floor.favoured_at[chosen]
-        for operation in floor.queue[machine, : floor.queue_length[machine]]:
-            if operation != chosen and floor.ready[operation] <= now and rivals < _MOST_RIVALS:
-                floor.rivals[rivals], rivals = operation, rivals + 1
-        floor.favoured_at[chosen] = -1
-        for rival in floor.rivals[:rivals]:
-            its_own, floor.favoured_at[rival] = floor.favoured_at[rival], now
-            reached = _advance(chains, floor, goal)
-            _go_back(chains, floor, step)
-            floor.favoured_at[rival] = its_own
-            score = reached + (below(floor.random, machines) if state.retreats else 0)
-            if score > best and reached != failed_at:
-                best, favoured, ousted, when = score, rival, chosen, now
+        now = attempt.next_start[machine]
+        chosen_favoured_at = attempt.favoured_at[chosen]
+        attempt.favoured_at[chosen] = -1
+        rival_count = _list_rivals(attempt, machine, chosen)
+        for rival in attempt.rivals[:rival_count]:
+            rival_favoured_at = attempt.favoured_at[rival]
+            attempt.favoured_at[rival] = now
+            reached = _advance(chains, attempt, goal)
+            _backtrack(chains, attempt, step)
+            attempt.favoured_at[rival] = rival_favoured_at
+            noise = below(attempt.random, round_length) if state.retreats else 0
+            if reached + noise > best_score and reached != failed_at:
+                best_score = reached + noise
+                best_rival = rival
+                displaced = chosen
+                best_time = now
             if reached == goal:
                 is_settled = True
                 break
-        floor.favoured_at[chosen] = before
-    if favoured >= 0:
-        floor.favoured_at[favoured], floor.favoured_at[ousted] = when, -1
+        attempt.favoured_at[chosen] = chosen_favoured_at
+    if best_rival >= 0:
+        attempt.favoured_at[best_rival] = best_time
+        attempt.favoured_at[displaced] = -1
 
 
 @inlined
-def _retreat(chains: Chains, floor: Floor) -> None:
-    """Forget the last repairs, now and then many more, and go on under another mix of the two waits."""
-    state = floor.state[0]
-    state.retreats, state.failures = state.retreats + 1, 0
-    step = max(0, state.placed - _FIRST_RETREAT * len(floor.free) * (state.retreats & -state.retreats))
-    for operation in floor.order[step : state.placed]:
-        floor.favoured_at[operation] = -1
-    _go_back(chains, floor, step)
-    state.past_weight = np.exp(4 * uniform(floor.random) - 1.5)
+def _retreat(chains: Chains, attempt: Attempt) -> None:
+    """Forget the last repairs, now and then many more, and go on with another weight in the dispatching rule."""
+    state = attempt.state[0]
+    state.retreats += 1
+    state.failures = 0
+    factor = state.retreats & -state.retreats  # 1, 2, 1, 4, 1, 2, 1, 8, …
+    step = max(0, state.placed - _FIRST_RETREAT * len(attempt.free) * factor)
+    for operation in attempt.order[step : state.placed]:
+        attempt.favoured_at[operation] = -1
+    _backtrack(chains, attempt, step)
+    state.past_weight = np.exp(_LOG_WEIGHT_SPREAD * uniform(attempt.random) + _LEAST_LOG_WEIGHT)
 
 
 @kernel
-def _work_on(chains: Chains, floor: Floor, until: int) -> bool:
-    state, size = floor.state[0], len(chains.time)
-    while _advance(chains, floor, size) < size and state.work < until:
-        failed_at, state.work = state.placed, state.work + len(floor.free)
+def _work_on(chains: Chains, attempt: Attempt, until: int) -> bool:
+    """Go on until the work reaches ``until``, and return whether the schedule is complete."""
+    state = attempt.state[0]
+    size = len(chains.time)
+    while _advance(chains, attempt, size) < size and state.work < until:
+        failed_at = state.placed
+        state.work += len(attempt.free)  # so that an attempt which can place nothing also runs out
         if failed_at > state.furthest:
-            state.furthest, state.gained_at, state.failures, state.retreats = failed_at, state.work, 0, 0
+            state.furthest = failed_at
+            state.gained_at = state.work
+            state.failures = 0
+            state.retreats = 0
         if state.failures > _MOST_FAILURES:
-            _retreat(chains, floor)
+            _retreat(chains, attempt)
         else:
-            _repair(chains, floor)
-            state.failures += _advance(chains, floor, size) <= failed_at
+            _repair(chains, attempt)
+            if _advance(chains, attempt, size) <= failed_at:
+                state.failures += 1
     return state.placed == size

@@ -1,4 +1,4 @@
-"""Where the search of a very large shop starts: the best that dispatching gives."""
+"""The starting solution for a very large shop: the best that the dispatching of ``passes`` and ``no_idle`` gives."""
 
 import math
 from functools import partial
@@ -13,44 +13,73 @@ from shopbound.runtime.progress import Progress, side_by_side
 from shopbound.runtime.settings import Settings
 from shopbound.runtime.stages import share_of_time
 
-_PATIENCE, _PASSES_SHARE = 25, 0.4  # passes without a gain
-_NO_IDLE_SHARE = 0.6  # where it fails, the search ends far from the bound anyway
+# The forward and backward passes end after so many without a gain.
+_PASSES_PATIENCE = 25
+# They take at most this share of the time.
+_PASSES_SHARE = 0.4
+# The share of the time for ``no_idle``. It is large since, where that fails, the search ends far from the bound anyway.
+_NO_IDLE_SHARE = 0.6
+# Under an iteration limit, ``no_idle`` may place so many operations for each iteration.
+_WORK_PER_ITERATION = 100
+
+
+class _BestDispatched:
+    """The best solution so far on fixed options. Each improvement also goes to the reporter."""
+
+    solution: Solution
+
+    def __init__(self, flat: FlatShop, options: Array, reporter: Reporter) -> None:
+        self.flat = flat
+        self.options = options
+        self._reporter = reporter
+
+    def offer(self, value: int, times: Array) -> bool:
+        """Keep the solution that these times put in order if it is the best, and return whether it is."""
+        if value >= self._reporter.value:
+            return False
+        self.solution = solution_from_times(self.options, times)
+        self._reporter.report(value, partial(schedule_of, self.flat, self.solution))
+        return True
 
 
 def dispatched_start(
     flat: FlatShop, first: Solution | None, settings: Settings, reporter: Reporter, progress: Progress
 ) -> Solution:
-    """``first`` is needed only to choose the machines of a flexible shop."""
+    """The best of ``first`` and of dispatching on its machines. Only a flexible shop needs a ``first``."""
     options = first.option if first else flat.routes.option_start[:-1]
-    best: list[Solution] = []
-
-    def keep(value: int, times: Array) -> None:
-        if value < reporter.value:
-            best[:] = [solution_from_times(options, times)]
-            reporter.report(value, partial(schedule_of, flat, best[0]))
-
+    best = _BestDispatched(flat, options, reporter)
     if first:
         ends = ends_of(flat.routes, first)
-        keep(flat.value(ends[flat.routes.job_start[1:] - 1]), ends)
-    stage = share_of_time(settings, progress, _PASSES_SHARE)
+        best.offer(flat.value(ends[flat.routes.job_start[1:] - 1]), ends)
+    _run_passes(best, share_of_time(settings, progress, _PASSES_SHARE))
+    _try_for_the_bound(best, settings, progress)
+    return best.solution.copy()
+
+
+def _run_passes(best: _BestDispatched, stage: Progress) -> None:
     gained_at = 0
-    for turn, (value, times) in enumerate(passes(flat, options)):
-        gained_at = turn if value < reporter.value else gained_at
-        keep(value, times)
-        if stage.finished or turn == gained_at + _PATIENCE:
-            break
+    for turn, (value, times) in enumerate(passes(best.flat, best.options)):
+        if best.offer(value, times):
+            gained_at = turn
+        if stage.finished or turn == gained_at + _PASSES_PATIENCE:
+            return
 
-    chains, bound = chains_of(flat, options), progress.whole_bound
-    target = bound + int(flat.costs.target.max())
+
+def _try_for_the_bound(best: _BestDispatched, settings: Settings, progress: Progress) -> None:
+    """If the machines are full at the lower bound, let each worker look for a schedule that meets it."""
+    chains = chains_of(best.flat, best.options)
+    bound = progress.whole_bound
+    target = bound + int(best.flat.costs.target.max())
     stage = share_of_time(settings, progress, _NO_IDLE_SHARE)
+    most_work = _WORK_PER_ITERATION * settings.iterations if settings.iterations else math.inf
 
-    def try_for_the_bound(worker: int) -> None:
+    def search(worker: int) -> None:
         for work, ends in no_idle.attempts(chains, target, (settings.seed, worker)):
             if ends is not None:
-                keep(bound, ends)
-            if ends is not None or stage.finished or work > 100 * (settings.iterations or math.inf):
+                best.offer(bound, ends)
+                return
+            if stage.finished or work > most_work:
                 return
 
     if not stage.finished and no_idle.are_machines_full(chains, target):
-        side_by_side([partial(try_for_the_bound, worker) for worker in range(settings.workers)], progress)
-    return best[0].copy()
+        side_by_side([partial(search, worker) for worker in range(settings.workers)], progress)

@@ -1,4 +1,9 @@
-"""The search for very large shops: tabu search on one window of time after another, with the rest held fixed."""
+"""Time-window decomposition for very large job shops: tabu search on one window after another.
+
+A window is a stretch of the solution's topological order. The rest is held fixed, and enters as release dates and
+delivery times, so the cost of a step depends on the window alone. It is for the makespan and the maximum lateness of a
+plain shop, and each improvement goes to ``Progress``.
+"""
 
 import threading
 import time
@@ -17,97 +22,133 @@ from shopbound.runtime.kernels import Array, kernel, random_state
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
-_DEPTHS, _LEAST_WIDTH = (14, 30), 1200  # a window's operations: on each machine, and in all
-_SWEEPS, _EFFORTS = 12, (0.2, 60)  # over the whole shop in a run; the steps for each operation of a window
-_WHOLE_SHARE, _NARROW_GAP = 0.12, 0.03
+# A window has at least so many operations for each machine.
+_LEAST_DEPTH = 14
+# It has at most so many.
+_MOST_DEPTH = 30
+# With few machines it is deeper, so that it has at least so many operations in all.
+_LEAST_WIDTH = 1200
+# The budget should last for so many sweeps over the whole shop.
+_SWEEPS = 12
+# A window's tabu search may take at least so many steps for each of its operations.
+_LEAST_EFFORT = 0.2
+# It may take at most so many.
+_MOST_EFFORT = 60
+# Its patience is at least its limit on the steps, divided by this.
+_STEPS_PER_PATIENCE = 8
+# Where one machine is the bottleneck, a search of the whole graph soon reaches the bound. It gets this share.
+_WHOLE_SHARE = 0.12
+# That is tried only while the gap is below this.
+_NARROW_GAP = 0.03
+# A thread whose window overlaps another's waits so many seconds before it draws again.
+_RETRY_SECONDS = 0.005
 
 
 class Window(NamedTuple):
     """A stretch of the topological order as a small shop. No path that leaves it comes back."""
 
-    ranks: range
-    operations: Array  # their numbers in the whole shop
-    option_shift: Array  # from an option here to the same one there
+    ranks: range  # its place in the order
+    operations: Array  # by operation here: its number in the whole shop
+    option_shift: Array  # by operation here: what to add to an option to get its number in the whole shop
     routes: Routes
     graph: Graph
     start: Solution
 
 
 class WindowSearch(Search):
-    """Threads work on different windows of one solution. A step's cost depends on the window alone."""
+    """The search for very large shops. Its threads work on different windows of one solution."""
 
     def __init__(self, flat: FlatShop, first: Solution | None, settings: Settings, progress: Progress) -> None:
         super().__init__(settings, progress)
-        self.flat, self.current = flat, dispatched_start(flat, first, settings, self.reporter, progress)
-        self.offset = int(flat.costs.target.max())
-        self.graph = new_graph(flat.routes, self.offset - flat.costs.target)
+        self.flat = flat
+        self.current = dispatched_start(flat, first, settings, self.reporter, progress)
+        self._latest_target = int(flat.costs.target.max())  # the graph's longest path exceeds the value by this
+        self.graph = new_graph(flat.routes, deliveries=self._latest_target - flat.costs.target)
         load(self.graph, flat.routes, self.current)
         self._lock = threading.Lock()
-        self._busy: list[range] = []
+        self._busy: list[range] = []  # the ranks of the windows that are being searched
 
     def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
-        random, state, size = np.random.default_rng(seeds), random_state(*seeds), self.flat.size
+        """Search one random window after another."""
+        random = np.random.default_rng(seeds)
+        kernel_random = random_state(*seeds)
         while not (stage.finished or self.budget.exhausted):
-            # Where one machine is the bottleneck, the whole graph at once soon reaches the bound.
-            length, bound = self.reporter.value + self.offset, (self.progress.bound or 0) + self.offset
-            whole = self.budget.spent < _WHOLE_SHARE and length < (1 + _NARROW_GAP) * bound
-            usual = max(_LEAST_WIDTH / _DEPTHS[0], self.flat.routes.machine_count) * random.uniform(*_DEPTHS)
-            width = size if whole else min(size // 2, round(usual))
-            most = np.clip(self.budget.expected_steps / (_SWEEPS * size), *_EFFORTS) * width
-            if whole:
-                most = _WHOLE_SHARE * (self.settings.iterations or np.inf)
+            is_whole = self._should_search_the_whole()
+            width, most_steps, patience = self._draw_size(random, is_whole=is_whole)
             window = self._claim(width, random)
             if window is None:
-                time.sleep(0.005)
+                time.sleep(_RETRY_SECONDS)
                 continue
-            memory = tabu_search.new_memory(window.routes, window.start.copy(), state)
+            memory = tabu_search.new_memory(window.routes, window.start.copy(), kernel_random)
             tabu_search.restart(memory)
             load(window.graph, window.routes, window.start)
-            patience = width if whole else max(width, round(most / 8))
-            tactics = tabu_search.draw_tactics(self.flat, self.progress.bound, patience, random)
-            steps = partial(
-                tabu_search.tabu_steps, window.graph, window.routes, new_moves(window.routes), memory, tactics
-            )
-            for _ in self.budget.run(steps, width.bit_length(), most):
-                if stage.finished or (whole and self.settings.iterations is None and self.budget.spent >= _WHOLE_SHARE):
+            parameters = tabu_search.draw_parameters(self.flat, self.progress.bound, patience, random)
+            moves = new_moves(window.routes)
+            steps = partial(tabu_search.tabu_steps, window.graph, window.routes, moves, memory, parameters)
+            ends_by_the_clock = is_whole and self.settings.iterations is None
+            for _ in self.budget.run(steps, kind=width.bit_length(), limit=most_steps):
+                if stage.finished or (ends_by_the_clock and self.budget.spent >= _WHOLE_SHARE):
                     break
-            self._hand_in(window, memory.best)
+            self._merge(window, memory.best)
+
+    def _should_search_the_whole(self) -> bool:
+        length = self.reporter.value + self._latest_target
+        least_length = self.progress.whole_bound + self._latest_target
+        return self.budget.spent < _WHOLE_SHARE and length < (1 + _NARROW_GAP) * least_length
+
+    def _draw_size(self, random: np.random.Generator, *, is_whole: bool) -> tuple[int, float, int]:
+        """The next window's number of operations, the limit on its steps, and its patience."""
+        size = self.flat.size
+        depth = random.uniform(_LEAST_DEPTH, _MOST_DEPTH)
+        if is_whole:
+            iterations = self.settings.iterations
+            return size, _WHOLE_SHARE * iterations if iterations else np.inf, size
+        machines = max(_LEAST_WIDTH / _LEAST_DEPTH, self.flat.routes.machine_count)
+        width = min(size // 2, round(machines * depth))
+        effort = np.clip(self.budget.expected_steps / (_SWEEPS * size), _LEAST_EFFORT, _MOST_EFFORT)
+        most_steps = effort * width
+        return width, most_steps, max(width, round(most_steps / _STEPS_PER_PATIENCE))
 
     def _claim(self, width: int, random: np.random.Generator) -> Window | None:
+        """A window at a random place, or None if another thread is at work there."""
+        size = self.flat.size
         with self._lock:
-            first = int(np.clip(random.integers(-width // 2, self.flat.size - width // 2), 0, self.flat.size - width))
+            first = int(np.clip(random.integers(-width // 2, size - width // 2), 0, size - width))
             ranks = range(first, first + width)
             if any(other.start < ranks.stop and ranks.start < other.stop for other in self._busy):
                 return None
             self._busy.append(ranks)
             return _cut_window(self.flat.routes, self.graph, ranks)
 
-    def _hand_in(self, window: Window, best: Solution) -> None:
-        flat, graph, current = self.flat, self.graph, self.current
+    def _merge(self, window: Window, best: Solution) -> None:
+        """Put a window's best solution into the whole one, and release the window."""
+        flat = self.flat
         with self._lock:
-            current.option[window.operations] = best.option + window.option_shift
+            self.current.option[window.operations] = best.option + window.option_shift
             load(window.graph, window.routes, best)
             # Ordering by the middle of each operation's slack keeps the next windows compact in time.
             middles = (window.graph.end - window.graph.duration - window.graph.tail)[: len(best.order)]
-            current.order[window.ranks.start : window.ranks.stop] = window.operations[
-                np.argsort(middles, kind="stable")
-            ]
+            order = window.operations[np.argsort(middles, kind="stable")]
+            self.current.order[window.ranks.start : window.ranks.stop] = order
             self._busy.remove(window.ranks)
-            load(graph, flat.routes, current)
-            value, found = flat.value(graph.end[flat.routes.job_start[1:] - 1]), current.copy()
+            load(self.graph, flat.routes, self.current)
+            value = flat.value(self.graph.end[flat.routes.job_start[1:] - 1])
+            found = self.current.copy()
         self.reporter.report(value, partial(schedule_of, flat, found))
 
 
 def _cut_window(routes: Routes, graph: Graph, ranks: range) -> Window:
+    """The operations at these ranks as a shop of their own, with the heads and tails that the rest imposes."""
     order = graph.order[ranks.start : ranks.stop]
     operations = np.sort(order).astype(np.int64)
     _, firsts, job_of = np.unique(routes.job_of[operations], return_index=True, return_inverse=True)
     job_start = np.append(firsts, len(operations))
-    choices = routes.option_start[operations + 1].astype(np.int64) - routes.option_start[operations]
-    option_start = np.append(0, np.cumsum(choices))
+    lasts = job_start[1:] - 1
+    option_counts = routes.option_start[operations + 1].astype(np.int64) - routes.option_start[operations]
+    option_start = np.append(0, np.cumsum(option_counts))
     option_shift = routes.option_start[operations] - option_start[:-1]
-    options = np.arange(option_start[-1]) + np.repeat(option_shift, choices)
-    inner = Routes(
+    options = np.arange(option_start[-1]) + np.repeat(option_shift, option_counts)
+    inner_routes = Routes(
         job_start=job_start.astype(INDEX),
         job_of=job_of.astype(INDEX),
         option_start=option_start.astype(INDEX),
@@ -116,20 +157,22 @@ def _cut_window(routes: Routes, graph: Graph, ranks: range) -> Window:
         release=graph.end[graph.job_predecessor[operations[firsts]]],
         machine_count=routes.machine_count,
     )
-    inner_graph = new_graph(inner, graph.tail[graph.job_successor[operations[job_start[1:] - 1]]])
+    inner_graph = new_graph(inner_routes, deliveries=graph.tail[graph.job_successor[operations[lasts]]])
     terminals = slice(-routes.machine_count, None)
     _machine_borders(graph, routes, ranks.start, ranks.stop, inner_graph.end[terminals], inner_graph.tail[terminals])
     start = Solution(
-        np.searchsorted(operations, order).astype(INDEX), (graph.option[operations] - option_shift).astype(INDEX)
+        order=np.searchsorted(operations, order).astype(INDEX),
+        option=(graph.option[operations] - option_shift).astype(INDEX),
     )
-    return Window(ranks, operations, option_shift, inner, inner_graph, start)
+    return Window(ranks, operations, option_shift, inner_routes, inner_graph, start)
 
 
 @kernel
-def _machine_borders(graph: Graph, routes: Routes, first: int, stop: int, free_from: Array, followed_by: Array) -> None:
+def _machine_borders(graph: Graph, routes: Routes, first: int, stop: int, heads: Array, tails: Array) -> None:
+    """Fill in the end of each machine's work before the ranks ``first`` to ``stop``, and its tail after them."""
     for operation in range(len(graph.order)):
         machine = routes.option_machine[graph.option[operation]]
         if graph.rank[operation] < first:
-            free_from[machine] = max(free_from[machine], graph.end[operation])
+            heads[machine] = max(heads[machine], graph.end[operation])
         elif graph.rank[operation] >= stop:
-            followed_by[machine] = max(followed_by[machine], graph.tail[operation])
+            tails[machine] = max(tails[machine], graph.tail[operation])

@@ -1,5 +1,10 @@
-"""A population of justified schedules. A child keeps a dense stretch of one parent, and takes the order of the rest
-from the other (after Valls, Ballestín and Quintanilla, and Debels and Vanhoucke)."""
+"""A genetic algorithm for the RCPSP, after Valls, Ballestín and Quintanilla (2008), and Debels and Vanhoucke.
+
+The members are schedules. In the peak crossover, a child keeps a stretch of time in which one parent uses the resources
+well, and takes the order of the other activities from the other parent. The child is mutated, decoded and justified
+(see ``serial_sgs.py``), and then competes with the member that is most like it. A population that stalls is replaced
+by a larger one. A shop on fixed machines goes in, and each improvement of its makespan goes to ``Progress``.
+"""
 
 from functools import partial
 from typing import NamedTuple
@@ -7,72 +12,111 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.flat.constrained import Timing, flatten_constrained
-from shopbound.flat.project import Project, project_of
+from shopbound.flat.project import BACKWARD, Project, project_of
 from shopbound.heuristics.budget import Search
-from shopbound.heuristics.shop.rcpsp.serial_sgs import Pass, justify, list_by, new_pass
+from shopbound.heuristics.shop.rcpsp.serial_sgs import SerialSgs, justify, new_serial_sgs, sort_list
 from shopbound.runtime.kernels import INFINITY, Array, below, copy, inlined, kernel, random_state, signed, unsigned
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule
 from shopbound.shop import Shop
 
-_STATUS = np.dtype([(name, "i8") for name in ("filled", "best", "stalled")])
-_FIRST_SIZE, _PATIENCE = 30, 300  # of a population, which doubles whenever so many children each have gained nothing
-_MOST_SIZE, _MOST_MUTATIONS = 240, 3
-_ALIKE = 0.4  # two members are, if their starts differ by less than this share of the activities' times
+# The size of the first population. Each later one is twice as large.
+_FIRST_SIZE = 30
+# No population is larger than this.
+_MOST_SIZE = 240
+# A population has stalled after so many children for each member without a new best.
+_PATIENCE = 300
+# Two schedules are alike if their starts differ, in sum, by at most this share of the activities' times.
+_ALIKE_SHARE = 0.4
+# A peak is the densest of so many random stretches of time.
+_PEAK_TRIALS = 3
+# It lasts at least the makespan divided by this.
+_LEAST_PEAK_DIVISOR = 6
+# It lasts longer by up to the makespan divided by this.
+_PEAK_SPREAD_DIVISOR = 2
+# A child has at most so many mutations.
+_MOST_MUTATIONS = 3
+# A mutation moves an activity by up to about the length of the list divided by this.
+_MUTATION_REACH_DIVISOR = 4
+
+_STATUS = np.dtype(
+    [
+        ("filled", "i8"),  # the members so far
+        ("best", "i8"),  # the least makespan
+        ("stalled", "i8"),  # the children since that was found
+    ]
+)
+# Where an activity starts in the father: before his peak, in it, or after it.
+_BEFORE_PEAK, _IN_PEAK, _AFTER_PEAK = range(3)
 
 
 class _Population(NamedTuple):
     starts: Array  # [member, activity]
-    values: Array
-    child: Array
-    keys: Array
-    spare: Array
-    best: Array
-    weight: Array  # by activity: the share of the resources that it holds
-    status: Array
+    values: Array  # by member: its makespan
+    child: Array  # the starts of the latest child
+    keys: Array  # scratch space: what a list is sorted by
+    child_list: Array  # scratch space: the activity list that the crossover builds
+    best: Array  # the starts of the best schedule
+    weight: Array  # by activity: the shares of the resources that it holds, each weighted by that resource's load
+    status: Array  # one _STATUS
     random: Array
 
 
 class ProjectSearch(Search):
+    """The genetic algorithm. Each thread breeds a population of its own."""
+
     def __init__(self, shop: Shop, settings: Settings, progress: Progress) -> None:
         super().__init__(settings, progress)
         self.constrained = flatten_constrained(shop)
         self.project, self.unit = project_of(self.constrained)
-        amounts = np.divide(*self.project.amounts())
-        self._weight, self._size = amounts @ (self.project.time @ amounts), _FIRST_SIZE
+        needs, capacities = self.project.amounts()
+        shares = needs / capacities
+        self._weight = shares @ (self.project.time @ shares)
+        self._size = _FIRST_SIZE
         first = self._new_population(1, random_state(settings.seed))
-        _breed(self.project, new_pass(self.project), first, 0, 1)
-        self._best = progress.offer(self._schedule(first.best))
+        _breed(self.project, new_serial_sgs(self.project), first, alike_distance=0, count=1)
+        self._first_value = progress.offer(self._schedule(first.best))
 
     def _new_population(self, size: int, random: Array) -> _Population:
-        count, status = self.constrained.size, np.array([(0, INFINITY, 0)], _STATUS)
+        activities = self.constrained.size
         return _Population(
-            np.zeros((size, count), np.int32),
-            np.zeros(size, np.int64),
-            *np.zeros((4, count), np.int64),
-            self._weight,
-            status,
-            random,
-        )  # type: ignore[call-arg]
+            starts=np.zeros((size, activities), np.int32),
+            values=np.zeros(size, np.int64),
+            child=np.zeros(activities, np.int64),
+            keys=np.zeros(activities, np.int64),
+            child_list=np.zeros(activities, np.int64),
+            best=np.zeros(activities, np.int64),
+            weight=self._weight,
+            status=np.array([(0, INFINITY, 0)], _STATUS),
+            random=random,
+        )
 
     def _schedule(self, starts: Array) -> Schedule:
         start = self.unit * starts[np.argsort(self.constrained.order)]
         return self.constrained.schedule_of(Timing(np.arange(len(start)), start, start + self.constrained.shortest))
 
-    def _adopt_a_better_one(self, population: _Population) -> None:
-        """Such as a warm start. One of its own would only lead it back to where it was."""
-        if (schedule := incumbent(self.progress)) and self.progress.whole_value < min(self._best, self.reporter.value):
-            population.starts[0] = self.constrained.timing_of(schedule).start[self.constrained.order] // self.unit
-            population.values[0], population.status["filled"] = (population.starts[0] + self.project.time).max(), 1
+    def _adopt_outside_incumbent(self, population: _Population) -> None:
+        """Make the best schedule a member if it came from elsewhere, as a warm start does.
+
+        One that this search has found would only lead it back to where it was.
+        """
+        if self.progress.whole_value < min(self._first_value, self.reporter.value):
+            timing = self.constrained.timing_of(incumbent(self.progress))
+            population.starts[0] = timing.start[self.constrained.order] // self.unit
+            population.values[0] = (population.starts[0] + self.project.time).max()
+            population.status["filled"] = 1
 
     def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
-        run, random = new_pass(self.project), random_state(*seeds)
+        """Breed one population after another, each until it stalls."""
+        sgs = new_serial_sgs(self.project)
+        random = random_state(*seeds)
+        alike_distance = int(_ALIKE_SHARE * self.project.time.sum())
         while not (stage.finished or self.budget.exhausted):
             size = self._size
-            population, apart = self._new_population(size, random), int(_ALIKE * self.project.time.sum())
-            self._adopt_a_better_one(population)
-            for _ in self.budget.run(partial(_breed, self.project, run, population, apart)):
+            population = self._new_population(size, random)
+            self._adopt_outside_incumbent(population)
+            for _ in self.budget.run(partial(_breed, self.project, sgs, population, alike_distance)):
                 _, best, stalled = population.status[0].tolist()
                 self.reporter.report(self.unit * best, partial(self._schedule, population.best.copy()))
                 if stage.finished:
@@ -83,112 +127,140 @@ class ProjectSearch(Search):
 
 
 @inlined
-def _draw_list(project: Project, run: Pass, population: _Population) -> None:
-    """By the latest starts, under times that are drawn anew."""
-    keys, first, most = population.keys, project.first[1], 0
-    for number in range(len(keys) - 1, -1, -1):
-        keys[number] = 0
-        for other in project.others[1, first[number] : first[number + 1]]:
-            keys[number] = max(keys[number], keys[other])
-        keys[number] += below(population.random, project.time[number] + 1)
-        most = max(most, keys[number])
-    for number in range(len(keys)):
-        keys[number] = most - keys[number]
-    list_by(run, keys, most, most < 0)
+def _draw_list(project: Project, sgs: SerialSgs, population: _Population) -> None:
+    """A random activity list: by the latest start time rule, with each activity's time drawn up to its true one."""
+    keys = population.keys
+    first = project.first[BACKWARD]
+    longest_tail = 0
+    for activity in range(len(keys) - 1, -1, -1):
+        keys[activity] = 0
+        for successor in project.others[BACKWARD, first[activity] : first[activity + 1]]:
+            keys[activity] = max(keys[activity], keys[successor])
+        keys[activity] += below(population.random, project.time[activity] + 1)
+        longest_tail = max(longest_tail, keys[activity])
+    for activity in range(len(keys)):
+        keys[activity] = longest_tail - keys[activity]
+    sort_list(sgs, keys, longest_tail, descending=np.False_)
 
 
 @inlined
-def _parent(population: _Population) -> int:
-    one, other = below(population.random, len(population.values)), below(population.random, len(population.values))
-    return one if population.values[one] <= population.values[other] else other
+def _binary_tournament(population: _Population) -> int:
+    first = below(population.random, len(population.values))
+    second = below(population.random, len(population.values))
+    return first if population.values[first] <= population.values[second] else second
 
 
 @inlined
-def _dense_stretch(project: Project, population: _Population, member: int) -> tuple[int, int]:
-    """The densest of a few."""
-    starts, makespan, random = population.starts[member], population.values[member], population.random
-    length, first, most = makespan // 6 + below(random, makespan // 2 + 1), 0, -1.0
-    for _ in range(3):
-        opens, work = min(max(below(random, makespan + 1) - length // 2, 0), makespan - length), 0.0
-        for number, start in enumerate(starts):
-            work += population.weight[number] * max(
-                min(start + project.time[number], opens + length) - max(start, opens), 0
-            )
-        first, most = (opens, work) if work > most else (first, most)
-    return first, first + length
+def _draw_peak(project: Project, population: _Population, member: int) -> tuple[int, int]:
+    """The start and end of a stretch of time in which the member makes much use of the resources."""
+    starts = population.starts[member]
+    makespan = population.values[member]
+    random = population.random
+    length = makespan // _LEAST_PEAK_DIVISOR + below(random, makespan // _PEAK_SPREAD_DIVISOR + 1)
+    peak_start = 0
+    most_use = -1.0
+    for _ in range(_PEAK_TRIALS):
+        middle = below(random, makespan + 1)
+        opens = min(max(middle - length // 2, 0), makespan - length)
+        use = 0.0
+        for activity, start in enumerate(starts):
+            overlap = min(start + project.time[activity], opens + length) - max(start, opens)
+            use += population.weight[activity] * max(overlap, 0)
+        if use > most_use:
+            peak_start = opens
+            most_use = use
+    return peak_start, peak_start + length
 
 
 @inlined
-def _cross(project: Project, run: Pass, population: _Population) -> None:
-    father, mother, keys, spare = (
-        _parent(population),
-        below(population.random, len(population.values)),
-        population.keys,
-        population.spare,
-    )
-    opens, closes = _dense_stretch(project, population, father)
-    own, placed = population.starts[father], 0
-    for part in range(3):
-        source = father if part == 1 else mother
-        copy(population.starts[source], keys)
-        list_by(run, keys, population.values[source], placed < 0)
-        for number in run.order:
-            if (own[number] >= opens) + (own[number] > closes) == part:
-                spare[placed] = number
-                placed += 1
-    copy(spare, run.order)
+def _peak_crossover(project: Project, sgs: SerialSgs, population: _Population) -> None:
+    """Build a child's list: the father's peak in his order, and what he runs before and after in the mother's."""
+    father = _binary_tournament(population)
+    mother = below(population.random, len(population.values))
+    opens, closes = _draw_peak(project, population, father)
+    father_starts = population.starts[father]
+    listed = 0
+    for part in range(_BEFORE_PEAK, _AFTER_PEAK + 1):
+        parent = father if part == _IN_PEAK else mother
+        copy(population.starts[parent], population.keys)
+        sort_list(sgs, population.keys, population.values[parent], descending=np.False_)
+        for activity in sgs.order:
+            borders_passed = (father_starts[activity] >= opens) + (father_starts[activity] > closes)
+            if borders_passed == part:
+                population.child_list[listed] = activity
+                listed += 1
+    copy(population.child_list, sgs.order)
 
 
 @inlined
-def _mutate(project: Project, run: Pass, population: _Population) -> None:
-    """An activity moves, up to its nearest predecessor or successor."""
-    order, random = run.order, population.random
-    place, side = below(random, len(order)), below(random, 2)
-    number, step = order[place], 2 * side - 1
-    for _ in range(1 + below(random, 1 + len(order) // 4)):
+def _mutate(project: Project, sgs: SerialSgs, population: _Population) -> None:
+    """Move a random activity in the list, but not past a predecessor or a successor."""
+    order = sgs.order
+    random = population.random
+    place = below(random, len(order))
+    activity = order[place]
+    direction = below(random, 2)  # whose neighbours it moves towards: the predecessors, or the successors
+    step = 2 * direction - 1
+    first = project.first[direction]
+    for _ in range(1 + below(random, 1 + len(order) // _MUTATION_REACH_DIVISOR)):
         if not 0 <= place + step < len(order):
             return
-        for other in project.others[side, project.first[side, number] : project.first[side, number + 1]]:
-            if other == order[place + step]:
+        for neighbour in project.others[direction, first[activity] : first[activity + 1]]:
+            if neighbour == order[place + step]:
                 return
-        order[place], order[place + step] = order[place + step], number
+        order[place] = order[place + step]
+        order[place + step] = activity
         place += step
 
 
 @inlined
-def _rival(population: _Population, apart: int) -> int:
-    """The member nearest to the child if they are alike, and otherwise the worst."""
-    worst, nearest, least, child = 0, -1, apart, population.child
+def _rival(population: _Population, alike_distance: int) -> int:
+    """The member that the child competes with: the nearest one if they are alike, and otherwise the worst."""
+    child = population.child
+    worst = 0
+    nearest = -1
+    least_distance = alike_distance
     for member, value in enumerate(population.values):
-        starts, distance = population.starts[member], np.int32(0)
-        for number in range(unsigned(len(child))):
-            distance += np.int32(abs(np.int32(starts[number] - np.int32(child[number]))))
-        nearest, least = (member, signed(distance)) if distance <= least else (nearest, least)
-        worst = member if value > population.values[worst] else worst
+        starts = population.starts[member]
+        distance = np.int32(0)  # 32 bits throughout, so that more activities fit into a vector
+        for activity in range(unsigned(len(child))):
+            distance += np.int32(abs(np.int32(starts[activity] - np.int32(child[activity]))))
+        if distance <= least_distance:
+            nearest = member
+            least_distance = signed(distance)
+        if value > population.values[worst]:
+            worst = member
     return nearest if nearest >= 0 else worst
 
 
 @kernel
-def _breed(project: Project, run: Pass, population: _Population, apart: int, count: int) -> int:
-    status, values = population.status[0], population.values
+def _breed(project: Project, sgs: SerialSgs, population: _Population, alike_distance: int, count: int) -> int:
+    """Make ``count`` children. Until the population is full, they are random."""
+    status = population.status[0]
+    values = population.values
     for _ in range(count):
-        if status.filled < len(values):
-            _draw_list(project, run, population)
-        else:
-            _cross(project, run, population)
+        is_full = status.filled >= len(values)
+        if is_full:
+            _peak_crossover(project, sgs, population)
             for _ in range(below(population.random, _MOST_MUTATIONS + 1)):
-                _mutate(project, run, population)
-        value, worst = justify(project, run, population.child), 0
+                _mutate(project, sgs, population)
+        else:
+            _draw_list(project, sgs, population)
+        value = justify(project, sgs, population.child)
+        status.stalled += 1
+
+        worst = 0
         for other in values:
             worst = max(worst, other)
-        status.stalled += 1
-        if status.filled == len(values) and value > worst:
+        if is_full and value > worst:
             continue
-        member = status.filled if status.filled < len(values) else _rival(population, apart)
-        if member == status.filled or value <= values[member]:
-            status.filled, values[member] = max(status.filled, member + 1), value
+        member = _rival(population, alike_distance) if is_full else status.filled
+        if not is_full or value <= values[member]:
+            status.filled = max(status.filled, member + 1)
+            values[member] = value
             copy(population.child, population.starts[member])
         if value < status.best:
-            status.best, status.stalled = value, 0
+            status.best = value
+            status.stalled = 0
             copy(population.child, population.best)
     return count

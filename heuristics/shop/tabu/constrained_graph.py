@@ -1,7 +1,10 @@
-"""The disjunctive graph with lengths on its arcs, several job neighbours, and times that skip breaks.
+"""The disjunctive graph of a shop with side constraints.
 
-Each job has a limit, and a tail is a latest start with its sign turned. So an end plus the tail after it is how far
-the limits are missed, whether they stand for deadlines, for pins or for the value to beat.
+It extends ``disjunctive_graph.py`` by lengths on the arcs (setups, transport and minimum waits), by any number of job
+predecessors and successors, and by times that skip breaks.
+
+Each job has a *limit* on its end, and a tail is a latest start with its sign turned. So an end plus the tail after it
+is the *miss*: how far the limits are passed, whether they stand for deadlines, for pins or for the value to beat.
 """
 
 from typing import NamedTuple
@@ -16,13 +19,13 @@ from shopbound.heuristics.shop.tabu.disjunctive_graph import Graph, Solution, li
 from shopbound.runtime.kernels import Array, inlined, kernel, signed, subroutine, unsigned
 
 
-class Lengths(NamedTuple):
-    """By node. ``ready`` and ``rest`` are the head before it and the tail after it, leaving its machine aside."""
+class NodeData(NamedTuple):
+    """What the constrained graph keeps for each node, beyond what a ``Graph`` has."""
 
     start: Array
-    ready: Array
-    rest: Array
-    row: Array
+    job_head: Array  # when it could start, leaving its machine aside
+    job_tail: Array  # the tail after it, leaving its machine aside
+    row: Array  # these five are copies of the fields of its ``OPTION``
     column: Array
     calendar: Array
     hours: Array
@@ -30,147 +33,185 @@ class Lengths(NamedTuple):
     limit: Array  # by job
 
 
-def new_constrained_graph(constrained: ConstrainedShop) -> tuple[Graph, Lengths]:
+def new_constrained_graph(constrained: ConstrainedShop) -> tuple[Graph, NodeData]:
+    """A graph without a solution, whose limits are the jobs' deadlines."""
     graph = new_graph(constrained.routes)
-    lengths = Lengths(*np.zeros((8, len(graph.end)), np.int64), constrained.arrays.jobs["deadline"].copy())  # type: ignore[call-arg]
-    machines = slice(-constrained.routes.machine_count, None)
-    graph.tail[machines], lengths.row[machines] = -NEVER, constrained.arrays.first_rows
-    return graph, lengths
+    by_node = np.zeros((len(NodeData._fields) - 1, len(graph.end)), np.int64)
+    nodes = NodeData._make([*by_node, constrained.arrays.jobs["deadline"].copy()])
+    machine_terminals = slice(-constrained.routes.machine_count, None)
+    graph.tail[machine_terminals] = -NEVER
+    nodes.row[machine_terminals] = constrained.arrays.first_rows
+    return graph, nodes
 
 
-def timing_in(graph: Graph, lengths: Lengths) -> Timing:
+def timing_in(graph: Graph, nodes: NodeData) -> Timing:
+    """A copy of the options and the times that the graph holds."""
     size = len(graph.order)
-    return Timing(graph.option.astype(np.int64), lengths.start[:size].copy(), graph.end[:size].copy())
+    return Timing(graph.option.astype(np.int64), nodes.start[:size].copy(), graph.end[:size].copy())
 
 
 @inlined
-def setup_between(arrays: ShopArrays, lengths: Lengths, before: int, after: int) -> int:
-    return arrays.setups[unsigned(lengths.row[before] + lengths.column[after])]
+def setup_between(arrays: ShopArrays, nodes: NodeData, before: int, after: int) -> int:
+    """The setup time from one node to another on the same machine. From the terminal, it is the initial setup."""
+    return arrays.setups[unsigned(nodes.row[before] + nodes.column[after])]
 
 
 @inlined
-def detour(graph: Graph, arrays: ShopArrays, lengths: Lengths, before: int, number: int, following: int) -> int:
-    """The setup time that an operation adds between two others."""
-    onward = setup_between(arrays, lengths, number, following) - setup_between(arrays, lengths, before, following)
-    return setup_between(arrays, lengths, before, number) + onward * (following < len(graph.order))
+def added_setup(graph: Graph, arrays: ShopArrays, nodes: NodeData, before: int, operation: int, following: int) -> int:
+    """The setup time that an operation adds by standing between two nodes."""
+    onward = setup_between(arrays, nodes, operation, following) - setup_between(arrays, nodes, before, following)
+    has_follower = following < len(graph.order)  # used as a factor, which needs no branch
+    return setup_between(arrays, nodes, before, operation) + onward * has_follower
 
 
 @inlined
-def ready_on(graph: Graph, arrays: ShopArrays, number: int, option: int) -> int:
-    operation = arrays.operations[number]
-    ready = operation.earliest
-    for index in range(unsigned(operation.inward), unsigned(operation.inward_stop)):
+def job_head_on(graph: Graph, arrays: ShopArrays, operation: int, option: int) -> int:
+    """When an operation's own dates and its job predecessors let it start on that option."""
+    record = arrays.operations[operation]
+    head = record.earliest
+    for index in range(unsigned(record.inward), unsigned(record.inward_stop)):
         arc = arrays.inward[index]
-        before, lag = unsigned(arc.other), arc.least
+        predecessor = unsigned(arc.other)
+        lag = arc.least
         if len(arrays.transport) > 1:
-            lag += transport_time(arrays, arc, arrays.options[graph.option[before]], arrays.options[option])
-        ready = max(ready, graph.end[before] + lag)
-    return ready
+            lag += transport_time(arrays, arc, arrays.options[graph.option[predecessor]], arrays.options[option])
+        head = max(head, graph.end[predecessor] + lag)
+    return head
 
 
 @inlined
-def rest_on(graph: Graph, arrays: ShopArrays, lengths: Lengths, number: int, option: int) -> int:
-    operation = arrays.operations[number]
-    rest = -lengths.limit[unsigned(operation.job)]
-    if operation.latest_start < NEVER:
-        own = arrays.options[option]
-        latest = fit_before(arrays.breaks, own.calendar, operation.latest_start + 1, 1)[0]
-        rest = max(rest, -fit(arrays.breaks, own.calendar * arrays.breaks.resumable, latest, own.time)[1])
-    for index in range(unsigned(operation.outward), unsigned(operation.outward_stop)):
+def job_tail_on(graph: Graph, arrays: ShopArrays, nodes: NodeData, operation: int, option: int) -> int:
+    """The tail that an operation's limit, its latest start and its job successors put after it on that option."""
+    record = arrays.operations[operation]
+    tail = -nodes.limit[unsigned(record.job)]
+    if record.latest_start < NEVER:
+        chosen = arrays.options[option]
+        latest_start = fit_before(arrays.breaks, chosen.calendar, record.latest_start + 1, 1)[0]  # outside any break
+        calendar = chosen.calendar if arrays.breaks.resumable else 0
+        tail = max(tail, -fit(arrays.breaks, calendar, latest_start, chosen.time)[1])
+    for index in range(unsigned(record.outward), unsigned(record.outward_stop)):
         arc = arrays.outward[index]
-        after, lag = unsigned(arc.other), arc.least
+        successor = unsigned(arc.other)
+        lag = arc.least
         if len(arrays.transport) > 1:
-            lag += transport_time(arrays, arc, arrays.options[option], arrays.options[graph.option[after]])
-        rest = max(rest, graph.tail[after] + lag)
-    return rest
+            lag += transport_time(arrays, arc, arrays.options[option], arrays.options[graph.option[successor]])
+        tail = max(tail, graph.tail[successor] + lag)
+    return tail
 
 
 @inlined
-def end_from(graph: Graph, arrays: ShopArrays, lengths: Lengths, number: int, ready: int) -> int:
-    return fit(arrays.breaks, lengths.calendar[number], ready, graph.duration[number])[1]
+def machine_head(graph: Graph, arrays: ShopArrays, nodes: NodeData, before: int, operation: int) -> int:
+    """When its machine is set up for an operation that follows the node ``before``."""
+    setup_start = max(graph.end[before], nodes.earliest_setup[operation])
+    setup = setup_between(arrays, nodes, before, operation)
+    return after_work(arrays.breaks, nodes.hours[operation], setup_start, setup)
 
 
 @inlined
-def tail_from(graph: Graph, arrays: ShopArrays, lengths: Lengths, number: int, rest: int) -> int:
-    return -fit_before(arrays.breaks, lengths.calendar[number], -rest, graph.duration[number])[0]
+def machine_tail(graph: Graph, arrays: ShopArrays, nodes: NodeData, operation: int, following: int) -> int:
+    """The tail after an operation that the node ``following`` follows on its machine."""
+    setup = setup_between(arrays, nodes, operation, following)
+    return -before_work(arrays.breaks, nodes.hours[following], -graph.tail[following], setup)
 
 
 @inlined
-def miss_at(arrays: ShopArrays, lengths: Lengths, number: int, head: int, tail: int) -> int:
-    """In working time, or else the least delay across a break would look like a long one."""
-    return overshoot(arrays.breaks, lengths.calendar[number], head, -tail)
+def end_from(graph: Graph, arrays: ShopArrays, nodes: NodeData, operation: int, head: int) -> int:
+    """An operation's end, if it may start from ``head`` on."""
+    return fit(arrays.breaks, nodes.calendar[operation], head, graph.duration[operation])[1]
 
 
 @inlined
-def free_for(graph: Graph, arrays: ShopArrays, lengths: Lengths, before: int, number: int) -> int:
-    free = max(graph.end[before], lengths.earliest_setup[number])
-    return after_work(arrays.breaks, lengths.hours[number], free, setup_between(arrays, lengths, before, number))
+def tail_from(graph: Graph, arrays: ShopArrays, nodes: NodeData, operation: int, tail_after: int) -> int:
+    """An operation's tail with its own time included, given the tail after it."""
+    return -fit_before(arrays.breaks, nodes.calendar[operation], -tail_after, graph.duration[operation])[0]
 
 
 @inlined
-def tail_through(graph: Graph, arrays: ShopArrays, lengths: Lengths, number: int, following: int) -> int:
-    setup = setup_between(arrays, lengths, number, following)
-    return -before_work(arrays.breaks, lengths.hours[following], -graph.tail[following], setup)
+def miss_at(arrays: ShopArrays, nodes: NodeData, operation: int, head: int, tail: int) -> int:
+    """The miss of a path that has this head and this tail where it passes the operation.
+
+    It counts in working time, or else the least delay across a break would look like a long one.
+    """
+    return overshoot(arrays.breaks, nodes.calendar[operation], head, -tail)
 
 
 @subroutine
-def retime(graph: Graph, arrays: ShopArrays, lengths: Lengths, first_rank: int, last_rank: int) -> None:
-    """The ends from the first rank on, and the tails up to the last."""
+def retime(graph: Graph, arrays: ShopArrays, nodes: NodeData, first_rank: int, last_rank: int) -> None:
+    """Compute the starts and ends again from the first rank on, and the tails from the last rank back."""
     for rank in range(unsigned(first_rank), unsigned(len(graph.order))):
-        number = graph.order[rank]
-        ready = lengths.ready[number] = ready_on(graph, arrays, number, graph.option[number])
-        ready = max(ready, free_for(graph, arrays, lengths, graph.machine_predecessor[number], number))
-        lengths.start[number], graph.end[number] = fit(
-            arrays.breaks, lengths.calendar[number], ready, graph.duration[number]
-        )
+        operation = graph.order[rank]
+        head = job_head_on(graph, arrays, operation, graph.option[operation])
+        nodes.job_head[operation] = head
+        head = max(head, machine_head(graph, arrays, nodes, graph.machine_predecessor[operation], operation))
+        start, end = fit(arrays.breaks, nodes.calendar[operation], head, graph.duration[operation])
+        nodes.start[operation] = start
+        graph.end[operation] = end
     for rank in range(last_rank, -1, -1):
-        number = graph.order[unsigned(rank)]
-        rest = lengths.rest[number] = rest_on(graph, arrays, lengths, number, graph.option[number])
-        rest = max(rest, tail_through(graph, arrays, lengths, number, graph.machine_successor[number]))
-        graph.tail[number] = tail_from(graph, arrays, lengths, number, rest)
+        operation = graph.order[unsigned(rank)]
+        tail = job_tail_on(graph, arrays, nodes, operation, graph.option[operation])
+        nodes.job_tail[operation] = tail
+        tail = max(tail, machine_tail(graph, arrays, nodes, operation, graph.machine_successor[operation]))
+        graph.tail[operation] = tail_from(graph, arrays, nodes, operation, tail)
 
 
 @inlined
-def take_option(graph: Graph, arrays: ShopArrays, lengths: Lengths, number: int) -> None:
-    option = arrays.options[graph.option[number]]
-    lengths.row[number], lengths.column[number], lengths.calendar[number] = option.row, option.column, option.calendar
-    lengths.hours[number], lengths.earliest_setup[number] = option.hours, option.earliest_setup
+def _copy_option_fields(graph: Graph, arrays: ShopArrays, nodes: NodeData, operation: int) -> None:
+    option = arrays.options[graph.option[operation]]
+    nodes.row[operation] = option.row
+    nodes.column[operation] = option.column
+    nodes.calendar[operation] = option.calendar
+    nodes.hours[operation] = option.hours
+    nodes.earliest_setup[operation] = option.earliest_setup
 
 
 @kernel
-def load_constrained(graph: Graph, routes: Routes, arrays: ShopArrays, lengths: Lengths, solution: Solution) -> None:
+def load_constrained(graph: Graph, routes: Routes, arrays: ShopArrays, nodes: NodeData, solution: Solution) -> None:
+    """Make the graph that of a solution, with all its heads and tails."""
     link_machines(graph, routes, solution)
-    for number in graph.order:
-        take_option(graph, arrays, lengths, number)
-    retime(graph, arrays, lengths, signed(0), len(graph.order) - 1)
+    for operation in graph.order:
+        _copy_option_fields(graph, arrays, nodes, operation)
+    retime(graph, arrays, nodes, signed(0), len(graph.order) - 1)
 
 
 @subroutine
 def relocate_constrained(
-    graph: Graph, routes: Routes, arrays: ShopArrays, lengths: Lengths, number: int, option: int, before: int
+    graph: Graph, routes: Routes, arrays: ShopArrays, nodes: NodeData, operation: int, option: int, before: int
 ) -> tuple[int, int]:
-    """Like ``relocate``, with any number of job neighbours."""
-    origin, target = move_in_ring(graph, routes, number, option, before)
-    take_option(graph, arrays, lengths, number)
-    is_later, step = target > origin, 1 if target > origin else -1
-    arcs, machine_link = arrays.inward, graph.machine_predecessor
-    if not is_later:
-        arcs, machine_link = arrays.outward, graph.machine_successor
-    graph.displaced[0], graph.marked[number] = number, True
-    carried, free = 1, origin
+    """Put an operation right after ``before`` on the option's machine, and return the ranks to give to ``retime``.
+
+    This is ``relocate`` for any number of job neighbours. To repair the topological order, an operation that moves
+    later carries its descendants along, and one that moves earlier carries its ancestors.
+    """
+    origin, target = move_in_ring(graph, routes, operation, option, before)
+    _copy_option_fields(graph, arrays, nodes, operation)
+    is_later = target > origin
+    step = 1 if is_later else -1
+    arcs = arrays.inward if is_later else arrays.outward
+    machine_link = graph.machine_predecessor if is_later else graph.machine_successor
+
+    graph.displaced[0] = operation
+    graph.marked[operation] = True
+    carried = 1
+    free_rank = origin
     for rank in range(origin + step, target + step, step):
         other = graph.order[rank]
-        operation, follows = arrays.operations[other], graph.marked[machine_link[other]]
-        first = operation.inward if is_later else operation.outward
-        for arc in arcs[first : operation.inward_stop if is_later else operation.outward_stop]:
-            follows |= graph.marked[arc.other]
-        if follows:
-            graph.displaced[carried], graph.marked[other] = other, True
+        record = arrays.operations[other]
+        first_arc = record.inward if is_later else record.outward
+        stop_arc = record.inward_stop if is_later else record.outward_stop
+        is_carried = graph.marked[machine_link[other]]
+        for arc in arcs[first_arc:stop_arc]:
+            is_carried |= graph.marked[arc.other]
+        if is_carried:
+            graph.displaced[carried] = other
+            graph.marked[other] = True
             carried += 1
         else:
-            graph.order[free], graph.rank[other] = other, free
-            free += step
+            graph.order[free_rank] = other
+            graph.rank[other] = free_rank
+            free_rank += step
     for other in graph.displaced[:carried]:
-        graph.order[free], graph.rank[other], graph.marked[other] = other, free, False
-        free += step
+        graph.order[free_rank] = other
+        graph.rank[other] = free_rank
+        graph.marked[other] = False
+        free_rank += step
     return min(origin, target), max(origin, target)

@@ -1,11 +1,18 @@
-"""Tabu search from an elite pool, on the graph with rules. It is for the makespan and the maximum lateness."""
+"""Tabu search with path relinking for shops with side constraints, under the makespan or the maximum lateness.
+
+It solves a series of feasibility problems. Each job gets a limit: its deadline, or the end that would beat the best
+value so far. A tabu search minimises the worst miss of any limit, and whenever all are met, they are drawn tighter. The
+pool is that of ``search.py``, and the tabu list that of ``tabu_search.py``.
+
+``towards_the_dates`` uses the same tabu search to meet the deadlines and pins alone, for any objective.
+"""
 
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from shopbound.flat.calendars import up_to
+from shopbound.flat.calendars import breaks_up_to
 from shopbound.flat.constrained import ConstrainedShop, Timing
 from shopbound.flat.shop import INDEX, Routes
 from shopbound.flat.shop_arrays import NEVER, ShopArrays
@@ -13,7 +20,7 @@ from shopbound.heuristics.budget import Budget
 from shopbound.heuristics.shop.annealing.constructor import Constructor
 from shopbound.heuristics.shop.tabu import tabu_search
 from shopbound.heuristics.shop.tabu.constrained_graph import (
-    Lengths,
+    NodeData,
     load_constrained,
     new_constrained_graph,
     relocate_constrained,
@@ -22,8 +29,8 @@ from shopbound.heuristics.shop.tabu.constrained_graph import (
 )
 from shopbound.heuristics.shop.tabu.constrained_moves import (
     add_reassignments,
-    add_sequence_moves,
-    finals_of,
+    limited_operations,
+    list_block_moves,
     new_constrained_moves,
     trace_back,
     worst_miss,
@@ -32,129 +39,160 @@ from shopbound.heuristics.shop.tabu.disjunctive_graph import Graph, Solution, so
 from shopbound.heuristics.shop.tabu.elite_pool import as_elite
 from shopbound.heuristics.shop.tabu.moves import Moves
 from shopbound.heuristics.shop.tabu.search import PoolSearch
+from shopbound.heuristics.shop.tabu.tabu_search import TabuMemory, Tactics
 from shopbound.runtime.kernels import INFINITY, Array, kernel, random_state, uniform
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
-_BOLD_SHARE = 0.7
-_DOUBT = 0.6  # mean times
-_ON_THE_GRAPH = {"setups", "breaks", "resumable", "graphs", "after", "deadlines", "pins", "transport", "waits"}
-_ON_THE_GRAPH |= {"own-setups", "working-setups", "earliest-setups"}
-_PATIENCE = 20_000
+# The side constraints that the graph can express.
+_SUPPORTED = {
+    "setups",
+    "own-setups",
+    "working-setups",
+    "earliest-setups",
+    "breaks",
+    "resumable",
+    "graphs",
+    "after",
+    "deadlines",
+    "pins",
+    "transport",
+    "waits",
+}
+# The share of the tabu searches that try to end before a break which the best schedule barely passes.
+_BEFORE_BREAK_SHARE = 0.7
+# The temperature of the test that takes a bad move back, in mean processing times.
+_TEMPERATURE = 0.6
+# ``towards_the_dates`` gives up after so many steps without a gain.
+_DATES_PATIENCE = 20_000
 
 
 def is_on_the_graph(constrained: ConstrainedShop) -> bool:
-    return bool(set(constrained.shop.constraints) <= _ON_THE_GRAPH and constrained.routes.option_time.all())
+    """Whether this search can take the shop: the graph expresses its constraints, and every operation takes time."""
+    return bool(set(constrained.shop.constraints) <= _SUPPORTED and constrained.routes.option_time.all())
 
 
-def _doubt(constrained: ConstrainedShop) -> float:
-    return (
-        _DOUBT * float(constrained.shortest.mean()) * (bool(constrained.shop.breaks) and not constrained.shop.resumable)
-    )
+def _temperature(constrained: ConstrainedShop) -> float:
+    """Moves are tested only where operations must fit between breaks. A temperature of 0 stands for no test."""
+    if constrained.shop.breaks and not constrained.shop.resumable:
+        return _TEMPERATURE * float(constrained.shortest.mean())
+    return 0.0
 
 
 def towards_the_dates(
     constrained: ConstrainedShop, best: Solution, last: int, budget: Budget, random: np.random.Generator
 ) -> Iterator[None]:
-    """Whatever the objective, improve ``best`` in place until it keeps the deadlines and pins up to ``last``."""
-    (graph, lengths), moves, operations = (
-        new_constrained_graph(constrained),
-        new_constrained_moves(constrained),
-        constrained.arrays.operations.copy(),
-    )
+    """Improve ``best`` in place until it meets the deadlines and pins up to the time ``last``, whatever the objective.
+
+    The work is done as the result is iterated over, a slice of steps at a time.
+    """
+    routes = constrained.routes
+    operations = constrained.arrays.operations.copy()
     operations["latest_start"][operations["latest_start"] > last] = NEVER
-    arrays, deadlines = constrained.arrays._replace(operations=operations), constrained.arrays.jobs["deadline"]
-    lengths.limit[:] = np.where(deadlines <= last, deadlines, constrained.horizon)
-    load_constrained(graph, constrained.routes, arrays, lengths, best)
-    memory = tabu_search.new_memory(constrained.routes, best, random_state(int(random.integers(2**32))))
+    arrays = constrained.arrays._replace(operations=operations)
+    deadlines = arrays.jobs["deadline"]
+    graph, nodes = new_constrained_graph(constrained)
+    nodes.limit[:] = np.where(deadlines <= last, deadlines, constrained.horizon)
+    load_constrained(graph, routes, arrays, nodes, best)
+
+    memory = tabu_search.new_memory(routes, best, random_state(int(random.integers(2**32))))
     tabu_search.restart(memory)
-    tactics = tabu_search.draw_tactics(constrained.for_term("makespan"), None, _PATIENCE, random)._replace(goal=0)
-    parts = (
-        graph,
-        constrained.routes,
-        arrays,
-        lengths,
-        moves,
-        memory,
-        finals_of(constrained),
-        tactics,
-        _doubt(constrained),
+    parameters = Tactics(_DATES_PATIENCE, goal=0, workload_weight=tabu_search.draw_workload_weight(random))
+    moves = new_constrained_moves(constrained)
+    limited = limited_operations(constrained)
+    temperature = _temperature(constrained)
+    steps = partial(
+        constrained_tabu_steps, graph, routes, arrays, nodes, moves, memory, limited, parameters, temperature
     )
-    return budget.run(partial(constrained_tabu_steps, *parts), tabu_search.Tactics)
+    return budget.run(steps, kind=Tactics)
 
 
 class ConstrainedTabuSearch(PoolSearch):
-    """The jobs' limits ask for a value below the best so far, and are drawn tighter whenever all are met."""
+    """The search for a shop with side constraints. ``view`` is the shop's view for its objective."""
 
     def __init__(self, view: ConstrainedShop, constructor: Constructor, settings: Settings, progress: Progress) -> None:
         start = view.timing_of(progress.schedule) if progress.schedule else constructor.best.timing
         super().__init__(view, solution_from_times(start.option, start.end), settings, progress)
-        self.constrained, self.constructor, self.finals = view, constructor, finals_of(view)
+        self.constrained = view
+        self.constructor = constructor
+        self._limited = limited_operations(view)
+        self._temperature = _temperature(view)
 
     def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
-        constrained, routes, random = self.constrained, self.constrained.routes, np.random.default_rng(seeds)
-        (graph, lengths), moves = new_constrained_graph(constrained), new_constrained_moves(constrained)
+        """Run one tabu search after another. Each goes on with tighter limits for as long as it meets them."""
+        constrained = self.constrained
+        routes = constrained.routes
+        random = np.random.default_rng(seeds)
+        graph, nodes = new_constrained_graph(constrained)
+        moves = new_constrained_moves(constrained)
         memory = tabu_search.new_memory(routes, self.start.copy(), random_state(*seeds))
         while not (stage.finished or self.budget.exhausted):
-            (capacity, patience), is_bold = self.plan(), random.random() < _BOLD_SHARE
-            best, miss = self.next_start(capacity, random), 0
-            tactics = tabu_search.draw_tactics(constrained, None, patience, random)._replace(goal=0)
+            capacity, patience = self.capacity_and_patience()
+            before_break = random.random() < _BEFORE_BREAK_SHARE
+            best = self.next_start(capacity, random)
+            parameters = Tactics(patience, goal=0, workload_weight=tabu_search.draw_workload_weight(random))
             tabu_search.restart(memory)
+            miss = 0
             while miss <= 0:
-                target, arrays = self._aim(lengths, is_bold)
-                load_constrained(graph, routes, arrays, lengths, best)
+                target = self._select_target(before_break=before_break)
+                arrays = self._set_limits(nodes, target)
+                load_constrained(graph, routes, arrays, nodes, best)
                 memory.counters[tabu_search.BEST] = INFINITY
-                steps = partial(
-                    constrained_tabu_steps,
-                    graph,
-                    routes,
-                    arrays,
-                    lengths,
-                    moves,
-                    memory,
-                    self.finals,
-                    tactics,
-                    _doubt(constrained),
-                )
-                for _ in self.budget.run(steps):
+                state = (graph, routes, arrays, nodes, moves, memory, self._limited)
+                for _ in self.budget.run(partial(constrained_tabu_steps, *state, parameters, self._temperature)):
                     self.reporter.poll()
                     if stage.finished:
                         break
-                miss, best = int(memory.counters[tabu_search.BEST]), memory.best.copy()
-                load_constrained(graph, routes, constrained.arrays, lengths, best)
-                self._report(timing_in(graph, lengths))
+                miss = int(memory.counters[tabu_search.BEST])
+                best = memory.best.copy()
+                load_constrained(graph, routes, constrained.arrays, nodes, best)  # with all the breaks again
+                self._report_if_feasible(timing_in(graph, nodes))
             if not (self.budget.exhausted or stage.finished):
-                elite = as_elite(routes, self._working(target) + miss, best, graph.end[: constrained.size].copy())
+                value = self._in_working_time(target) + miss
+                elite = as_elite(routes, value, best, graph.end[: constrained.size].copy())
                 self.pool.add(elite, capacity, self.budget.spent)
 
-    def _working(self, target: int) -> int:
+    def _in_working_time(self, target: int) -> int:
+        """A target on the scale of a miss, where there is one scale: for a makespan, with the same breaks for all."""
         stops = self.constrained.common_stops
-        return int(stops.working(target)) if stops and not self.constrained.costs.target.any() else target
+        if stops and not self.constrained.costs.target.any():
+            return int(stops.working(target))
+        return target
 
-    def _aim(self, lengths: Lengths, is_bold: bool) -> tuple[int, ShopArrays]:
-        """Work that just misses a break ends long after it, which hides how near it came. So the breaks beyond the
-        limit are left out, and a bold search aims to end before one that the best schedule barely passes."""
-        constrained, arrays = self.constrained, self.constrained.arrays
-        known = min(self.reporter.value, INFINITY if self.progress.value is None else self.progress.value)
-        target = int(min(known - 1, constrained.horizon - constrained.costs.target.min()))
-        if is_bold and not (constrained.costs.target.any() or arrays.breaks.resumable):
-            passed = arrays.breaks.spans[arrays.breaks.spans["start"] < target]
-            near = passed["start"][passed["end"] > target - constrained.shortest.max()]
-            target = int(near[near >= (self.progress.bound or 0)].min(initial=target))
-        lengths.limit[:] = np.minimum(constrained.costs.target + target, arrays.jobs["deadline"])
-        return target, arrays._replace(breaks=up_to(arrays.breaks, int(lengths.limit.max())))
+    def _select_target(self, *, before_break: bool) -> int:
+        """The value to reach: one below the best so far, or the start of a break that this barely passes."""
+        constrained = self.constrained
+        breaks = constrained.arrays.breaks
+        best_value = min(self.reporter.value, INFINITY if self.progress.value is None else self.progress.value)
+        target = int(min(best_value - 1, constrained.horizon - constrained.costs.target.min()))
+        if before_break and not (constrained.costs.target.any() or breaks.resumable):
+            passed = breaks.spans[breaks.spans["start"] < target]
+            barely_passed = passed["start"][passed["end"] > target - constrained.shortest.max()]
+            target = int(barely_passed[barely_passed >= self.progress.whole_bound].min(initial=target))
+        return target
 
-    def _report(self, timing: Timing) -> None:
+    def _set_limits(self, nodes: NodeData, target: int) -> ShopArrays:
+        """Give the jobs the limits of a target, and return the shop without the breaks beyond those limits.
+
+        Work that just misses such a break would end long after it, which would hide how near it came.
+        """
         arrays = self.constrained.arrays
-        ends = np.maximum.reduceat(timing.end, arrays.jobs["first"])
-        if (ends <= arrays.jobs["deadline"]).all() and (timing.start <= arrays.operations["latest_start"]).all():
-            self.reporter.report(self.constrained.value(ends), partial(self.constrained.schedule_of, timing))
+        nodes.limit[:] = np.minimum(self.constrained.costs.target + target, arrays.jobs["deadline"])
+        return arrays._replace(breaks=breaks_up_to(arrays.breaks, int(nodes.limit.max())))
+
+    def _report_if_feasible(self, timing: Timing) -> None:
+        arrays = self.constrained.arrays
+        job_ends = np.maximum.reduceat(timing.end, arrays.jobs["first"])
+        if (job_ends <= arrays.jobs["deadline"]).all() and (timing.start <= arrays.operations["latest_start"]).all():
+            self.reporter.report(self.constrained.value(job_ends), partial(self.constrained.schedule_of, timing))
 
     def fresh_start(self, random: np.random.Generator) -> Solution:
+        """A solution from randomised dispatching."""
         built = self.constructor.variant(random, self.progress)
         return Solution(built.order.astype(INDEX), built.timing.option.astype(INDEX))
 
     def offspring(self, random: np.random.Generator) -> Solution:
+        """A solution between two members of the pool, which keeps any precedences between jobs."""
         return self.pool.relink(self.constrained.routes, random, blend="after" in self.constrained.shop.constraints)
 
 
@@ -163,35 +201,40 @@ def constrained_tabu_steps(
     graph: Graph,
     routes: Routes,
     arrays: ShopArrays,
-    lengths: Lengths,
+    nodes: NodeData,
     moves: Moves,
-    memory: tabu_search.Memory,
-    finals: Array,
-    tactics: tabu_search.Tactics,
-    doubt: float,
+    memory: TabuMemory,
+    limited: Array,
+    parameters: Tactics,
+    temperature: float,
     steps: int,
 ) -> int:
-    """An estimate cannot foresee work that no longer fits before a break. A move that loses much more than ``doubt``
-    is taken back, and stays tabu."""
+    """Take up to ``steps`` steps that lower the worst miss, and return how many there were before the search ended.
+
+    An estimate cannot foresee that work no longer fits before a break. So with a ``temperature``, the true result of a
+    move must pass the Metropolis test. A move that fails is taken back, and stays tabu.
+    """
     for step in range(steps):
-        miss, last = worst_miss(graph, arrays, lengths, finals, memory.random)
-        if tabu_search.has_ended(graph, memory, tactics, miss):
+        miss, last = worst_miss(graph, arrays, nodes, limited, memory.random)
+        tabu_search.keep_if_best(graph, memory, miss)
+        if tabu_search.has_ended(memory, parameters):
             return step
-        length = trace_back(graph, arrays, lengths, last, moves.path, memory.random)
-        count = add_sequence_moves(graph, arrays, lengths, moves, length, miss)
-        if len(routes.option_time) > len(graph.order):
-            count = add_reassignments(graph, routes, arrays, lengths, moves, length, miss, count)
-        if count == 0:  # another part of the path may have some
+        length = trace_back(graph, arrays, nodes, last, moves.path, memory.random)
+        count = list_block_moves(graph, arrays, nodes, moves, length, miss)
+        if len(routes.option_time) > len(graph.order):  # the shop is flexible
+            count = add_reassignments(graph, routes, arrays, nodes, moves, length, miss, count)
+        if count == 0:  # another part of the path may have some moves
             memory.counters[tabu_search.ITERATION] += 1
             continue
-        move = tabu_search.take_move(graph, routes, moves, memory, tactics, count, length)
-        number, option = moves.operation[move], moves.option[move]
-        former_option, former_before = graph.option[number], graph.machine_predecessor[number]
-        first, last = relocate_constrained(graph, routes, arrays, lengths, number, option, moves.before[move])
-        retime(graph, arrays, lengths, first, last)
-        if doubt and worst_miss(graph, arrays, lengths, finals, memory.random)[0] > miss - doubt * np.log(
-            uniform(memory.random)
-        ):
-            first, last = relocate_constrained(graph, routes, arrays, lengths, number, former_option, former_before)
-            retime(graph, arrays, lengths, first, last)
+        move = tabu_search.select_move(graph, routes, moves, memory, parameters, count, length)
+        operation = moves.operation[move]
+        old_option = graph.option[operation]
+        old_before = graph.machine_predecessor[operation]
+        ranks = relocate_constrained(graph, routes, arrays, nodes, operation, moves.option[move], moves.before[move])
+        retime(graph, arrays, nodes, *ranks)
+        if temperature:
+            new_miss = worst_miss(graph, arrays, nodes, limited, memory.random)[0]
+            if new_miss > miss - temperature * np.log(uniform(memory.random)):
+                ranks = relocate_constrained(graph, routes, arrays, nodes, operation, old_option, old_before)
+                retime(graph, arrays, nodes, *ranks)
     return steps

@@ -1,4 +1,12 @@
-"""The moves around a critical path, each with an estimate of the longest path through what it changes."""
+"""The N7 neighbourhood (Zhang, Li, Guan and Rao 2007), and reassignments (Mastrolilli and Gambardella 2000).
+
+A *block* is a run of operations on a critical path that follow each other on one machine. N7 moves an operation of a
+block to the block's front or back, or moves the first or the last one inside. In a flexible shop, each critical
+operation may also go to the best place on each of its other machines.
+
+From a graph with its heads and tails, these functions list the moves. Each comes with an estimate of the longest path
+through the operations that it changes, and none can make a cycle.
+"""
 
 from typing import NamedTuple
 
@@ -6,29 +14,36 @@ import numpy as np
 
 from shopbound.flat.shop import INDEX, Routes
 from shopbound.heuristics.shop.tabu.disjunctive_graph import Graph, machine_terminal, path_from
-from shopbound.runtime.kernels import Array, below, inlined, signed, unsigned
+from shopbound.runtime.kernels import Array, below, inlined, unsigned
 
-LATER, EARLIER, REASSIGN = 0, 1, 2
+# The kinds of move: to a later place on the same machine, to an earlier one, and to another machine.
+LATER, EARLIER, REASSIGN = range(3)
 
-# A run of operations on a machine, summed up so that two runs join in constant time: its work; the longest
-# path that enters by a job and reaches the run's end; that starts with the run and leaves by a job;
-# and that both enters and leaves by jobs.
-Run = tuple[int, int, int, int]
+# N7 has at most so many moves for each operation of a block.
+N7_MOVES_PER_OPERATION = 4
+
+# A run of operations on one machine, summed up so that two runs join in constant time. The four numbers are:
+#   work      the sum of the durations;
+#   inward    the longest path that enters by a job's arc, and goes on to the end of the run;
+#   outward   the longest path that starts with the run, and leaves by a job's arc;
+#   crossing  the longest path that both enters and leaves by jobs' arcs.
+Segment = tuple[int, int, int, int]
 
 
 class Moves(NamedTuple):
-    """Each move puts ``operation`` right after ``before``, on the machine of ``option``."""
+    """A list of moves. Each puts ``operation`` right after the node ``before``, on the machine of ``option``."""
 
     kind: Array
     operation: Array
     option: Array
     before: Array
     estimate: Array
-    path: Array  # the critical path that they come from
-    cursor: Array  # where each machine was last searched for a place
+    path: Array  # the critical path that the moves come from
+    cursor: Array  # by machine: the node at which the last search for a place began
 
 
-def new_moves(routes: Routes, per_operation: int = 4) -> Moves:
+def new_moves(routes: Routes, per_operation: int = N7_MOVES_PER_OPERATION) -> Moves:
+    """Room for so many moves on its own machine for each operation, and for one reassignment for each option."""
     size = len(routes.job_of)
     most = per_operation * size + len(routes.option_time)
     return Moves(
@@ -44,17 +59,22 @@ def new_moves(routes: Routes, per_operation: int = 4) -> Moves:
 
 @inlined
 def add_move(moves: Moves, count: int, kind: int, operation: int, option: int, before: int, estimate: int) -> int:
+    """Append a move to a list of ``count`` moves. Like every ``add_`` function here, it returns the new count."""
     slot = unsigned(count)
-    moves.kind[slot], moves.operation[slot], moves.option[slot] = kind, operation, option
-    moves.before[slot], moves.estimate[slot] = before, estimate
+    moves.kind[slot] = kind
+    moves.operation[slot] = operation
+    moves.option[slot] = option
+    moves.before[slot] = before
+    moves.estimate[slot] = estimate
     return count + 1
 
 
 @inlined
 def trace_critical_path(graph: Graph, path: Array, longest: int, random: Array) -> int:
-    """Fill ``path`` with one of the longest paths at random, and return its number of operations."""
+    """Fill ``path`` with a random critical path, whose length is ``longest``, and return its number of operations."""
     size = len(graph.order)
-    operation, ties = size, 0
+    operation = size
+    ties = 0
     for terminal in range(size, len(graph.end)):
         if path_from(graph, terminal) == longest:
             ties += 1
@@ -64,94 +84,107 @@ def trace_critical_path(graph: Graph, path: Array, longest: int, random: Array) 
     while operation < size:
         path[length] = operation
         length += 1
-        in_job, on_machine = graph.job_successor[operation], graph.machine_successor[operation]
-        lead = graph.tail[in_job] - graph.tail[on_machine]
-        operation = in_job if lead > 0 or (lead == 0 and below(random, 2) == 0) else on_machine
+        in_job = graph.job_successor[operation]
+        on_machine = graph.machine_successor[operation]
+        job_lead = graph.tail[in_job] - graph.tail[on_machine]
+        operation = in_job if job_lead > 0 or (job_lead == 0 and below(random, 2) == 0) else on_machine
     return length
 
 
 @inlined
-def _run_of(graph: Graph, operation: int) -> Run:
+def _segment_of(graph: Graph, operation: int) -> Segment:
     work = graph.duration[operation]
-    ready, rest = graph.end[graph.job_predecessor[operation]], graph.tail[graph.job_successor[operation]]
-    return work, ready + work, work + rest, ready + work + rest
+    job_head = graph.end[graph.job_predecessor[operation]]
+    job_tail = graph.tail[graph.job_successor[operation]]
+    return work, job_head + work, work + job_tail, job_head + work + job_tail
 
 
 @inlined
-def _join(first: Run, second: Run) -> Run:
+def _join(first: Segment, second: Segment) -> Segment:
+    first_work, first_inward, first_outward, first_crossing = first
+    second_work, second_inward, second_outward, second_crossing = second
     return (
-        first[0] + second[0],
-        max(first[1] + second[0], second[1]),
-        max(first[2], first[0] + second[2]),
-        max(first[3], second[3], first[1] + second[2]),
+        first_work + second_work,
+        max(first_inward + second_work, second_inward),
+        max(first_outward, first_work + second_outward),
+        max(first_crossing, second_crossing, first_inward + second_outward),
     )
 
 
 @inlined
-def _longest_through(graph: Graph, run: Run, first: int, last: int) -> int:
-    """The longest path through ``run``, if it stood where the operations ``first`` to ``last`` stand."""
-    free, rest = graph.end[graph.machine_predecessor[first]], graph.tail[graph.machine_successor[last]]
-    return max(max(free + run[0], run[1]) + rest, free + run[2], run[3])
+def _longest_through(graph: Graph, segment: Segment, first: int, last: int) -> int:
+    """The longest path through ``segment``, if it stood where the operations ``first`` to ``last`` stand."""
+    work, inward, outward, crossing = segment
+    machine_head = graph.end[graph.machine_predecessor[first]]
+    machine_tail = graph.tail[graph.machine_successor[last]]
+    return max(max(machine_head + work, inward) + machine_tail, machine_head + outward, crossing)
 
 
 @inlined
-def _add_later(graph: Graph, moves: Moves, count: int, first: int, last: int, passed: Run) -> int:
-    """Move ``first`` after ``last``. A cycle needs a path from its job successor to ``last``."""
+def _add_later(graph: Graph, moves: Moves, count: int, first: int, last: int, passed: Segment) -> int:
+    """Add the move of ``first`` to after ``last``, unless a path may lead from its job successor to ``last``."""
     successor = graph.job_successor[first]
     is_operation = successor < len(graph.order)
     if is_operation and (successor == last or graph.tail[successor] - graph.duration[successor] >= graph.tail[last]):
         return count
-    estimate = _longest_through(graph, _join(passed, _run_of(graph, first)), first, last)
+    estimate = _longest_through(graph, _join(passed, _segment_of(graph, first)), first, last)
     return add_move(moves, count, LATER, first, graph.option[first], last, estimate)
 
 
 @inlined
-def _add_earlier(graph: Graph, moves: Moves, count: int, first: int, last: int, passed: Run) -> int:
-    """Move ``last`` before ``first``. A cycle needs a path from ``first`` to its job predecessor."""
+def _add_earlier(graph: Graph, moves: Moves, count: int, first: int, last: int, passed: Segment) -> int:
+    """Add the move of ``last`` to before ``first``, unless a path may lead from ``first`` to its job predecessor."""
     predecessor = graph.job_predecessor[last]
     is_operation = predecessor < len(graph.order)
     if is_operation and (
         predecessor == first or graph.end[predecessor] - graph.duration[predecessor] >= graph.end[first]
     ):
         return count
-    estimate = _longest_through(graph, _join(_run_of(graph, last), passed), first, last)
+    estimate = _longest_through(graph, _join(_segment_of(graph, last), passed), first, last)
     return add_move(moves, count, EARLIER, last, graph.option[last], graph.machine_predecessor[first], estimate)
 
 
 @inlined
 def _add_block_moves(graph: Graph, moves: Moves, count: int, left: int, right: int) -> int:
-    """N7: the moves that change the first or the last operation of the block path[left] to path[right].
+    """Add the moves that change the first or the last operation of the block from path[left] to path[right].
 
-    Nothing is gained at the front of a block that starts at 0, or at the back of one that nothing follows.
+    Nothing is gained at the front of a block that starts at time 0, or at the back of one that nothing follows
+    (Nowicki and Smutnicki 1996).
     """
     path = moves.path
-    first, last = path[left], path[right]
+    first = path[left]
+    last = path[right]
     front_matters = graph.end[first] > graph.duration[first]
     back_matters = graph.tail[last] > graph.duration[last]
     if front_matters:
-        with_first, without_first = _run_of(graph, first), _run_of(graph, path[left + 1])
+        with_first = _segment_of(graph, first)  # what an operation passes on its way to the front
+        without_first = _segment_of(graph, path[left + 1])  # what the first passes on its way behind that operation
         for index in range(left + 1, right + 1):
             operation = path[index]
-            if index > left + 1:
-                without_first = _join(without_first, _run_of(graph, operation))
+            if index > left + 1:  # for neighbours, the two moves are the same swap
+                without_first = _join(without_first, _segment_of(graph, operation))
                 count = _add_earlier(graph, moves, count, first, operation, with_first)
             count = _add_later(graph, moves, count, first, operation, without_first)
-            with_first = _join(with_first, _run_of(graph, operation))
+            with_first = _join(with_first, _segment_of(graph, operation))
     if back_matters:
-        with_last, without_last = _run_of(graph, last), _run_of(graph, path[right - 1])
-        for index in range(right - 1, left if front_matters else left - 1, -1):
+        with_last = _segment_of(graph, last)
+        without_last = _segment_of(graph, path[right - 1])
+        stop = left if front_matters else left - 1  # the moves between the first and the last are listed only once
+        for index in range(right - 1, stop, -1):
             operation = path[index]
             if index < right - 1:
-                without_last = _join(_run_of(graph, operation), without_last)
+                without_last = _join(_segment_of(graph, operation), without_last)
                 count = _add_later(graph, moves, count, operation, last, with_last)
             count = _add_earlier(graph, moves, count, operation, last, without_last)
-            with_last = _join(_run_of(graph, operation), with_last)
+            with_last = _join(_segment_of(graph, operation), with_last)
     return count
 
 
 @inlined
-def add_sequence_moves(graph: Graph, moves: Moves, length: int) -> int:
-    count, left = 0, 0
+def list_n7_moves(graph: Graph, moves: Moves, length: int) -> int:
+    """List the N7 moves of all blocks of ``moves.path``, which has ``length`` operations, and return their number."""
+    count = 0
+    left = 0
     for right in range(length):
         if right + 1 == length or graph.machine_successor[moves.path[right]] != moves.path[right + 1]:
             if right > left:
@@ -162,7 +195,7 @@ def add_sequence_moves(graph: Graph, moves: Moves, length: int) -> int:
 
 @inlined
 def last_done_by(graph: Graph, node: int, time: int) -> int:
-    """On the machine of ``node``, the last operation that has ended by ``time``, or else the terminal."""
+    """On the machine of ``node``, the last operation that has ended by ``time``, or else the machine's terminal."""
     size = len(graph.order)
     while node < size and graph.end[node] > time:
         node = graph.machine_predecessor[node]
@@ -173,41 +206,33 @@ def last_done_by(graph: Graph, node: int, time: int) -> int:
 
 @inlined
 def add_reassignments(graph: Graph, routes: Routes, moves: Moves, length: int, count: int) -> int:
-    """The best place for each critical operation on each other machine (Mastrolilli and Gambardella).
+    """Add a move to the best place on each other machine, for each operation of ``moves.path``.
 
-    No place tried makes a cycle: what follows it ends after the job predecessor, so cannot lead to that,
-    and what precedes it ends earlier or has a longer tail than the job successor, so cannot follow that.
+    No place that is tried makes a cycle. What follows it ends after the job predecessor, and so cannot lead to that.
+    What precedes it ends earlier or has a longer tail than the job successor, and so cannot follow that.
     """
     for machine in range(routes.machine_count):
         moves.cursor[machine] = machine_terminal(routes, machine)
     for operation in moves.path[:length]:
-        ready, rest = graph.end[graph.job_predecessor[operation]], graph.tail[graph.job_successor[operation]]
+        job_head = graph.end[graph.job_predecessor[operation]]
+        job_tail = graph.tail[graph.job_successor[operation]]
+        # The longest path through the arc that closes the gap on its present machine.
         left_behind = graph.end[graph.machine_predecessor[operation]] + graph.tail[graph.machine_successor[operation]]
         for option in range(routes.option_start[operation], routes.option_start[operation + 1]):
             if option == graph.option[operation]:
                 continue
             machine = routes.option_machine[option]
-            before = moves.cursor[machine] = last_done_by(graph, moves.cursor[machine], ready)
+            before = last_done_by(graph, moves.cursor[machine], job_head)
+            moves.cursor[machine] = before
             following = graph.machine_successor[before]
-            shortest = max(ready, graph.end[before]) + max(rest, graph.tail[following])
-            while following < len(graph.order) and graph.tail[following] > rest:
-                passed, following = following, graph.machine_successor[following]
-                around = graph.end[passed] + max(rest, graph.tail[following])
-                if around < shortest:
-                    before, shortest = passed, around
-            count = add_move(
-                moves,
-                count,
-                REASSIGN,
-                operation,
-                option,
-                before,
-                max(left_behind, shortest + routes.option_time[option]),
-            )
+            shortest = max(job_head, graph.end[before]) + max(job_tail, graph.tail[following])
+            while following < len(graph.order) and graph.tail[following] > job_tail:
+                passed = following
+                following = graph.machine_successor[passed]
+                head_and_tail = graph.end[passed] + max(job_tail, graph.tail[following])
+                if head_and_tail < shortest:
+                    before = passed
+                    shortest = head_and_tail
+            estimate = max(left_behind, shortest + routes.option_time[option])
+            count = add_move(moves, count, REASSIGN, operation, option, before, estimate)
     return count
-
-
-@inlined
-def random_option(routes: Routes, operation: int, random: Array) -> int:
-    first = signed(routes.option_start[operation])
-    return first + below(random, routes.option_start[operation + 1] - first)

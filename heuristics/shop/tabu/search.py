@@ -1,4 +1,8 @@
-"""The search for the makespan and the maximum lateness: tabu search from an elite pool."""
+"""Tabu search with path relinking (after Peng, Lü and Cheng 2015), for the makespan and the maximum lateness.
+
+Tabu searches from random solutions fill an elite pool. Each later one starts between two of the pool's members, and
+offers its result to the pool. A plain shop and a first solution go in, and each improvement goes to ``Progress``.
+"""
 
 from functools import partial
 
@@ -21,57 +25,86 @@ from shopbound.runtime.kernels import random_state
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
+# The budget should last for so many tabu searches for each member of the pool.
 _GENERATIONS = 12
-_STEPS_PER_PATIENCE = 2.5  # how long a tabu search typically lasts
+# A tabu search typically takes so many times its patience.
+_STEPS_PER_PATIENCE = 2.5
+# The pool's size is about the cube root of the budget, counted in units of so many steps.
+_STEPS_PER_UNIT = 2500
+# The pool has at least so many members.
+_LEAST_MEMBERS = 3
+# It has at most so many.
+_MOST_MEMBERS = 50
+# A tabu search's patience is at least so many steps for each operation.
+_LEAST_PATIENCE = 5
+# It is at most so many.
+_MOST_PATIENCE = 100
 
 
 class PoolSearch(Search):
-    """Where each tabu search starts, and how long it may take."""
+    """The part that the plain and the constrained search share: where each tabu search starts, and how long it runs."""
 
     def __init__(self, flat: FlatShop, start: Solution, settings: Settings, progress: Progress) -> None:
         super().__init__(settings, progress)
-        self.flat, self.start, self.pool = flat, start, ElitePool()
+        self.flat = flat
+        self.start = start
+        self.pool = ElitePool()
         self._start_is_taken = False
 
-    def plan(self) -> tuple[int, int]:
+    def capacity_and_patience(self) -> tuple[int, int]:
         """The pool's size and a tabu search's patience, such that the budget lasts for enough generations."""
         steps = self.budget.expected_steps
-        capacity = max(3.0, (steps / 2500) ** (1 / 3))
-        per_member = steps / (_GENERATIONS * _STEPS_PER_PATIENCE)
-        patience = min(max(per_member / capacity, 5 * self.flat.size), 100 * self.flat.size)
-        return round(min(max(3, per_member / patience), 50)), round(patience)
+        size = self.flat.size
+        total_patience = steps / (_GENERATIONS * _STEPS_PER_PATIENCE)  # of one generation
+        wanted_capacity = max(_LEAST_MEMBERS, (steps / _STEPS_PER_UNIT) ** (1 / 3))
+        patience = min(max(total_patience / wanted_capacity, _LEAST_PATIENCE * size), _MOST_PATIENCE * size)
+        capacity = min(max(total_patience / patience, _LEAST_MEMBERS), _MOST_MEMBERS)
+        return round(capacity), round(patience)
 
     def next_start(self, capacity: int, random: np.random.Generator) -> Solution:
+        """The given solution at first, then fresh ones until the pool is full, and then offspring of its members."""
         if not self._start_is_taken:
             self._start_is_taken = True
             return self.start
-        return self.offspring(random) if len(self.pool.members) >= capacity else self.fresh_start(random)
+        if len(self.pool.members) < capacity:
+            return self.fresh_start(random)
+        return self.offspring(random)
 
     def offspring(self, random: np.random.Generator) -> Solution:
+        """A solution between two members of the pool."""
         return self.pool.relink(self.flat.routes, random)
 
     def fresh_start(self, random: np.random.Generator) -> Solution:
-        """Random times, sorted within each job so that they keep its order."""
+        """A random solution on the first one's machines, from random times that are sorted within each job."""
         job_of = self.flat.routes.job_of
-        return solution_from_times(self.start.option, np.sort(job_of + random.random(len(job_of))) - job_of)
+        times = np.sort(job_of + random.random(len(job_of))) - job_of
+        return solution_from_times(self.start.option, times)
 
 
 class MakespanSearch(PoolSearch):
-    """A lateness is a makespan in which each job is followed by a delivery time: the earlier due, the longer."""
+    """The search for a plain shop.
+
+    A maximum lateness is a makespan in which each job is followed by a delivery time: the earlier due, the longer.
+    """
 
     def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
-        routes, random = self.flat.routes, np.random.default_rng(seeds)
-        offset = int(self.flat.costs.target.max())
-        graph, moves = new_graph(routes, offset - self.flat.costs.target), new_moves(routes)
+        """Run one tabu search after another."""
+        flat = self.flat
+        routes = flat.routes
+        random = np.random.default_rng(seeds)
+        latest_target = int(flat.costs.target.max())  # the graph's longest path exceeds the value by this
+        graph = new_graph(routes, deliveries=latest_target - flat.costs.target)
+        moves = new_moves(routes)
         memory = tabu_search.new_memory(routes, self.start.copy(), random_state(*seeds))
         while not (stage.finished or self.budget.exhausted):
-            capacity, patience = self.plan()
+            capacity, patience = self.capacity_and_patience()
             load(graph, routes, self.next_start(capacity, random))
             tabu_search.restart(memory)
-            tactics = tabu_search.draw_tactics(self.flat, self.progress.bound, patience, random)
-            for _ in self.budget.run(partial(tabu_search.tabu_steps, graph, routes, moves, memory, tactics)):
-                value, best = int(memory.counters[tabu_search.BEST]) - offset, memory.best.copy()
-                self.reporter.report(value, partial(schedule_of, self.flat, best))
+            parameters = tabu_search.draw_parameters(flat, self.progress.bound, patience, random)
+            for _ in self.budget.run(partial(tabu_search.tabu_steps, graph, routes, moves, memory, parameters)):
+                value = int(memory.counters[tabu_search.BEST]) - latest_target
+                best = memory.best.copy()
+                self.reporter.report(value, partial(schedule_of, flat, best))
                 if stage.finished:
                     break
             if not self.budget.exhausted:
