@@ -1,1 +1,5 @@
-"""Heuristics for cyclic shops."""
+"""The heuristic for cyclic job shops, which minimises the period.
+
+Open ``search.py`` first: it runs one tabu search after another. ``tabu.py`` is one such search, and ``howard.py`` finds
+the period of each of its solutions by Howard's policy iteration.
+"""

@@ -1,4 +1,8 @@
-"""``search`` for cyclic shops: tabu searches from a short makespan schedule, then from their own results."""
+"""The method ``search`` for cyclic job shops: an iterated tabu search.
+
+The first solution repeats a schedule with a short makespan. Each later tabu search begins with some random swaps on the
+result of an earlier one. A cyclic shop goes in, and each schedule with a shorter period goes to ``Progress``.
+"""
 
 from copy import deepcopy
 from dataclasses import replace
@@ -12,30 +16,40 @@ from shopbound.flat.cyclic import Arc, CyclicTiming, FlatCyclic, flatten_cyclic
 from shopbound.flat.shop import INDEX
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.cyclic import tabu
-from shopbound.heuristics.cyclic.howard import JOB, MACHINE, Policy, Rings
+from shopbound.heuristics.cyclic.howard import JOB, MACHINE, Rings, new_policy
 from shopbound.heuristics.shop.search import new_search
 from shopbound.jobs import Job
-from shopbound.runtime.kernels import Array, random_state
+from shopbound.runtime.kernels import random_state
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
 from shopbound.runtime.stages import share_of_time
 from shopbound.schedule import Schedule
 from shopbound.shop import Shop
 
+# The search for the first schedule takes at most this share of the time.
+_MAKESPAN_SHARE = 0.05
+# It takes at most so many iterations for each operation.
+_MAKESPAN_ITERATIONS_PER_OPERATION = 50
+# It takes at most so many in all, unless the run has an iteration limit of its own.
+_MOST_MAKESPAN_ITERATIONS = 10**6
+# A tabu search ends after so many iterations for each operation without a new best.
 _PATIENCE_PER_OPERATION = 30
+# The search goes on from a result that is worse than its start by about this share.
 _TOLERATED_RISE = 0.005
-_MAKESPAN_SHARE = 0.05  # of the time, for the first schedule
+# A period in floating point is read as the nearest fraction with at most this denominator.
+_MOST_DENOMINATOR = 10**5
 
 
 def search(shop: CyclicShop, settings: Settings, progress: Progress) -> None:
+    """Search for a short period until the budget ends."""
     CyclicSearch(shop, settings, progress).run(progress, settings.workers)
 
 
 class CyclicSearch(Search):
-    """The search leaves out the limit on the spread of the launches, which ``_schedule`` restores.
+    """The iterated tabu search.
 
-    Moving a whole job by a period changes no machine, and meets that limit whenever the period is at least
-    the number of jobs.
+    It leaves out the limit on the spread of the launches, which ``_schedule_of`` restores. Moving a whole job by a
+    period changes no machine, and meets that limit whenever the period is at least the number of jobs.
     """
 
     def __init__(self, shop: CyclicShop, settings: Settings, progress: Progress) -> None:
@@ -44,75 +58,66 @@ class CyclicSearch(Search):
         super().__init__(settings, progress)
 
     def _offer_makespan_schedule(self, settings: Settings, progress: Progress) -> None:
+        """Solve one cycle as an ordinary job shop, and repeat its machine orders as quickly as they allow."""
         flat = self.flat
-        once = Shop([Job(job.operations, job.name) for job in flat.shop.jobs])
-        brief = Progress(once, share_of_time(settings, progress, _MAKESPAN_SHARE).remaining)
+        one_cycle = Shop([Job(job.operations, job.name) for job in flat.shop.jobs])
+        brief = Progress(one_cycle, share_of_time(settings, progress, _MAKESPAN_SHARE).remaining)
         brief.stop_with(progress)
-        short = replace(settings, iterations=min(settings.iterations or 10**6, 50 * flat.size), workers=1)
-        new_search(once, short, brief).run(brief, 1)
-        starts = [int(row.start) for row in incumbent(brief).in_order(once)]
-        progress.offer(flat.schedule(flat.machine_arcs(CyclicTiming(starts, (brief.value or 0) + 1)), starts))
+        most_iterations = settings.iterations or _MOST_MAKESPAN_ITERATIONS
+        iterations = min(most_iterations, _MAKESPAN_ITERATIONS_PER_OPERATION * flat.size)
+        new_search(one_cycle, replace(settings, iterations=iterations, workers=1), brief).run(brief, workers=1)
+        starts = [int(row.start) for row in incumbent(brief).in_order(one_cycle)]
+        timing = CyclicTiming(starts, period=brief.whole_value + 1)
+        progress.offer(flat.schedule(flat.machine_arcs(timing), places=starts))
 
     def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
-        flat, random, state = self.flat, np.random.default_rng(seeds), random_state(*seeds)
+        """Run one tabu search after another, beginning at the best schedule so far."""
+        flat = self.flat
+        random = np.random.default_rng(seeds)
+        kernel_random = random_state(*seeds)
+        patience = _PATIENCE_PER_OPERATION * flat.size
         self.reporter.flush()
-        current, period, kicks = _rings(flat, incumbent(self.progress)), float(self.progress.value or 0), 0
+        current = rings_of(flat, incumbent(self.progress))
+        period = float(self.progress.value or 0)
+        kicks = 0
         while not (stage.finished or self.budget.exhausted):
-            memory = _new_memory(current, state)
-            steps = partial(
-                tabu.tabu_steps,
-                deepcopy(current),
-                _new_policy(flat.size),
-                memory,
-                _PATIENCE_PER_OPERATION * flat.size,
-                kicks,
-            )
+            memory = tabu.new_memory(current, kernel_random)
+            steps = partial(tabu.tabu_steps, deepcopy(current), new_policy(flat.size), memory, patience, kicks)
             for _ in self.budget.run(steps):
-                if memory.periods[tabu.BEST] < self.reporter.value:
-                    found = Fraction(memory.periods[tabu.BEST]).limit_denominator(10**5)
-                    build = partial(
-                        _schedule, flat, deepcopy(memory.best), (-memory.best_potential % max(float(found), 1)).tolist()
-                    )
-                    self.reporter.report(found, build)
-                self.reporter.poll()
+                self._report(memory)
                 if stage.finished:
                     break
             # Going on from a slightly worse result too keeps the search from circling one valley.
             if memory.periods[tabu.BEST] <= period * (1 + _TOLERATED_RISE * random.exponential()):
-                current, period = memory.best, memory.periods[tabu.BEST]
+                current = memory.best
+                period = memory.periods[tabu.BEST]
             kicks = int(random.integers(1, flat.size + 2))
 
+    def _report(self, memory: tabu.CyclicTabuMemory) -> None:
+        if memory.periods[tabu.BEST] < self.reporter.value:
+            period = Fraction(memory.periods[tabu.BEST]).limit_denominator(_MOST_DENOMINATOR)
+            places = -memory.best_potential % max(float(period), 1)
+            self.reporter.report(period, partial(_schedule_of, self.flat, deepcopy(memory.best), places.tolist()))
+        self.reporter.poll()
 
-def _rings(flat: FlatCyclic, schedule: Schedule) -> Rings:
+
+def rings_of(flat: FlatCyclic, schedule: Schedule) -> Rings:
+    """The graph with a schedule's machine orders."""
     target = np.tile(np.arange(flat.size, dtype=INDEX)[:, None], 2)
     height = np.ones((flat.size, 2), np.int64)
     for kind, arcs in ((JOB, flat.job_arcs), (MACHINE, flat.machine_arcs(flat.timing(schedule)))):
         for arc in arcs:
-            target[arc.source, kind], height[arc.source, kind] = arc.target, arc.height
-    return Rings(np.array(flat.duration, np.int64), target, height, np.argsort(target[:, MACHINE]).astype(INDEX))
+            target[arc.source, kind] = arc.target
+            height[arc.source, kind] = arc.height
+    machine_predecessor = np.argsort(target[:, MACHINE]).astype(INDEX)
+    return Rings(np.array(flat.duration, np.int64), target, height, machine_predecessor)
 
 
-def _new_policy(size: int) -> Policy:
-    return Policy(
-        np.full(size, MACHINE, np.uint8), np.zeros(size), np.zeros(size), np.zeros(size, INDEX), np.zeros(size, INDEX)
-    )
-
-
-def _new_memory(rings: Rings, random: Array) -> tabu.Memory:
-    size = len(rings.duration)
-    return tabu.Memory(
-        candidates=np.zeros(size, np.int64),
-        tabu=np.zeros(2**14, np.int64),
-        counters=np.array([0, 0, 0, 0, -1]),
-        periods=np.full(2, np.inf),
-        trial=_new_policy(size),
-        best=deepcopy(rings),
-        best_potential=np.zeros(size),
-        random=random,
-    )
-
-
-def _schedule(flat: FlatCyclic, rings: Rings, places: list[float]) -> Schedule:
-    columns = rings.target[:, MACHINE].tolist(), flat.duration, rings.height[:, MACHINE].tolist()
-    timing = flat.unwrap(flat.tightest(map(Arc, range(flat.size), *columns), places))
-    return flat.schedule(flat.machine_arcs(timing), [float(start % timing.period) for start in timing.starts])
+def _schedule_of(flat: FlatCyclic, rings: Rings, places: list[float]) -> Schedule:
+    """The exact schedule of a graph, with its jobs moved by whole periods so that all are launched within one."""
+    targets = rings.target[:, MACHINE].tolist()
+    heights = rings.height[:, MACHINE].tolist()
+    machine_arcs = map(Arc, range(flat.size), targets, flat.duration, heights)
+    timing = flat.unwrap(flat.tightest(machine_arcs, places))
+    exact_places = [float(start % timing.period) for start in timing.starts]
+    return flat.schedule(flat.machine_arcs(timing), exact_places)
