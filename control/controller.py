@@ -1,4 +1,8 @@
-"""A controller that runs on line: it is told of disturbances, and launches one cycle at a time."""
+"""An on-line controller for a cyclic shop: it is told of disturbances, and launches one cycle at a time.
+
+A shop, its reference schedule and the disturbances go in, and a checked ``Recovery`` comes out. The launches are chosen
+in ``synthesis.py`` and ``optimal.py``. The simplest controller, ``delayed``, shifts the whole reference until it fits.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -7,7 +11,7 @@ from functools import partial
 from typing import Any
 
 from shopbound.control.checking import Breakdown, timeline_faults
-from shopbound.control.plant import Plant, Situation, Use
+from shopbound.control.plant import ControlledPlant, MachineUse, Situation
 from shopbound.control.synthesis import best_look_ahead, first_stable
 from shopbound.cyclic import CyclicShop
 from shopbound.errors import InputError, InternalError, unknown
@@ -16,22 +20,28 @@ from shopbound.schedule import Number, Row, Schedule, exact, exact_time, plain
 from shopbound.values.fields import listed
 from shopbound.values.limits import at_most, whole
 
+# The version of what ``Recovery.to_dict`` returns.
 RECOVERY_FORMAT = 1
-_SYNTHESIS: dict[str, Callable[[Situation, bool], list[int]]] = {
+# The most transition cycles that ``optimal`` may be given.
+_MOST_TRANSITIONS = 1000
+# A disturbance may lie at most so many periods from the last cycle, since every cycle that it spans is looked at.
+_MOST_PERIODS = 100_000
+
+_SYNTHESIS: dict[str, Callable[..., list[int]]] = {
     "synthesis-1": partial(best_look_ahead, pick=min),
     "synthesis-2": partial(best_look_ahead, pick=max),
     "synthesis-3": partial(first_stable, by_loss=False),
     "synthesis-4": partial(first_stable, by_loss=True),
 }
-_MOST_TRANSITIONS, _MOST_PERIODS = 1000, 100_000
 CONTROLLERS = ("delayed", *_SYNTHESIS, "optimal")
 
 
 @dataclass(frozen=True)
 class Recovery:
-    """The way back: from cycle ``converged_at`` on, cycle c is the reference + (c − 1) × period + ``delay``.
+    """How a disturbed shop gets back to its reference schedule.
 
-    ``launches`` and ``timeline`` have an entry per cycle up to that one, starting with cycle 1.
+    From cycle ``converged_at`` on, cycle c is the reference + (c − 1) × period + ``delay``. ``launches`` and
+    ``timeline`` have an entry for each cycle up to that one, starting with cycle 1.
     """
 
     controller: str
@@ -45,6 +55,7 @@ class Recovery:
     notes: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
+        """The recovery as plain data, which can be written as JSON."""
         return {
             "format": RECOVERY_FORMAT,
             "controller": self.controller,
@@ -60,7 +71,7 @@ class Recovery:
 
 
 class Controller:
-    """Starts with cycle 1 launched on the reference.
+    """Steers a cyclic shop back to its reference schedule. It starts with cycle 1 launched on that reference.
 
     Parameters
     ----------
@@ -93,16 +104,21 @@ class Controller:
             raise unknown("controller", name, CONTROLLERS)
         if not isinstance(instance, CyclicShop):
             raise InputError("recovery needs a cyclic shop; a job shop becomes one with --height")
-        self.name, self._shop, self._reference, self._waits = name, instance, reference, waits
+        self.name = name
+        self._shop = instance
+        self._reference = reference
+        self._waits = waits
         self._transitions = at_most(_MOST_TRANSITIONS, transition_cycles, "the number of transition cycles")
-        self._max_cycles, self._time_limit = whole(max_cycles, "the cap on the cycles"), Settings(time_limit).time_limit
+        self._max_cycles = whole(max_cycles, "the cap on the cycles")
+        self._time_limit = Settings(time_limit).time_limit
         self._safeguard = safeguard
-        self._plant = Plant(instance, reference, waits)
-        self._cycles = [self._plant.on_reference(1, 0)]
-        self._breakdowns: list[Breakdown] = []
-        self._disturbed: list[int] = []
-        self._planned: list[list[int]] = []
+        self._plant = ControlledPlant(instance, reference, waits)
+        # Launches and the delay are kept in the plant's unit of time.
+        self._cycles = [self._plant.on_reference(1, 0)]  # each cycle's launches, by unit
+        self._planned: list[list[int]] = []  # the launches that ``optimal`` has chosen for the coming cycles
         self._delay: int | None = 0
+        self._breakdowns: list[Breakdown] = []
+        self._disturbed: list[int] = []  # the numbers of the disturbed cycles
         self._notes: list[str] = []
 
     @property
@@ -116,19 +132,19 @@ class Controller:
         return None if self._delay is None else self._real(self._delay)
 
     def disturb(self, launches: Sequence[Any]) -> None:
-        """The last cycle's jobs count as launched at these times, with the reference's waits."""
+        """Report that the last cycle's jobs were launched at these times. They keep the reference's waits."""
         times = [exact_time(time, "a launch time") for time in listed(launches, "the launch times")]
         if len(times) != len(self._shop.jobs):
             raise InputError(
                 f"there are {len(times)} launch times for {len(self._shop.jobs)} jobs: give one for each job"
             )
-        plant = self._refine(times)
+        self._require_near(times)
+        self._refine_unit(times)
+        plant = self._plant
         shifts = [
             int(time * plant.scale) - plant.reference[lead] for time, lead in zip(times, plant.leads, strict=True)
         ]
-        self._restate(
-            [plant.reference[unit] + shift for shift, chain in zip(shifts, plant.chains, strict=True) for unit in chain]
-        )
+        self._replace_last_cycle(plant.reference, shifts)
 
     def break_down(self, machine: str, start: Any, end: Any) -> None:
         """Push back the jobs of the last cycle that the breakdown holds up.
@@ -138,41 +154,35 @@ class Controller:
         """
         if machine not in self._shop.machines:
             raise unknown("machine", machine, self._shop.machines)
-        start, end = exact_time(start, "the breakdown's start"), exact_time(end, "the breakdown's end")
+        start = exact_time(start, "the breakdown's start")
+        end = exact_time(end, "the breakdown's end")
         if end <= start:
             raise InputError(f"the breakdown must end after it starts, but runs from {start} to {end}")
-        if start >= (done := max(row.end for row in self._rows(self._cycles[-1]))):
+        rows = self._rows(self._cycles[-1])
+        done = max(row.end for row in rows)
+        if start >= done:
             raise InputError(
                 f"the breakdown starts after the last cycle has ended at {done}: take whole periods off its times"
             )
-        plant = self._refine([start, end])
+        self._require_near([start, end])
+        self._refine_unit([start, end])
         self._breakdowns.append((machine, start, end))
-        free: dict[tuple[str, str], Number] = {}
-        lateness: dict[str, Number] = {}
-        for row in sorted(self._rows(self._cycles[-1]), key=lambda row: row.start):
-            time = row.end - row.start
-            needs = [("job", row.job), *[("machine", row.machine)] * (time > 0)]
-            begins = max(row.start, *(free.get(need, row.start) for need in needs))
-            if time and row.machine == machine and begins < end and start < begins + time:
-                begins = end
-            free.update(dict.fromkeys(needs, begins + time))
-            lateness[row.job] = begins - row.start
-        pushes = [int(lateness[job.name] * plant.scale) for job in self._shop.jobs]
-        self._restate(
-            [self._cycles[-1][unit] + push for push, chain in zip(pushes, plant.chains, strict=True) for unit in chain]
-        )
+        job_delays = _right_shift(rows, (machine, start, end))
+        shifts = [int(job_delays[job.name] * self._plant.scale) for job in self._shop.jobs]
+        self._replace_last_cycle(self._cycles[-1], shifts)
 
     def step(self) -> list[Number]:
         """Launch the next cycle, and return its jobs' launch times."""
-        plant, cycle = self._plant, self.cycle + 1
+        plant = self._plant
+        cycle = self.cycle + 1
         if self._delay is not None:
             times = plant.on_reference(cycle, self._delay)
         else:
-            taken = self._downtime() + [use for past in self._cycles for use in plant.uses_at(past)]
-            situation = Situation(plant, cycle, self._cycles[-1], taken)
+            situation = Situation(plant, cycle, self._cycles[-1], self._machine_uses())
             times = self._choose(situation)
-            delay, *others = set(plant.offsets(cycle, times))
-            if not others and not self._planned and situation.least_delay(cycle, delay) == delay:
+            delay, *other_delays = set(plant.deviations(cycle, times))
+            is_on_reference = not other_delays and not self._planned
+            if is_on_reference and situation.least_delay(cycle, delay) == delay:  # and it can stay there
                 self._delay = delay
         self._cycles.append(times)
         return self._launches(times)
@@ -181,81 +191,120 @@ class Controller:
         """Step until the shop is back on the reference, and check the whole timeline."""
         while self._delay is None:
             self.step()
-        plant, delay, converged_at = self._plant, self._delay, self.cycle
-        while converged_at > max(self._disturbed, default=1) and self._cycles[converged_at - 2] == plant.on_reference(
-            converged_at - 1, delay
-        ):
-            converged_at -= 1
-        latest = max(
-            use.end
-            for use in [Use("", 0, 0), *self._downtime(), *(u for past in self._cycles for u in plant.uses_at(past))]
-        )
-        further = range(
-            self.cycle + 1, max(self.cycle, (latest - min(plant.on_reference(1, delay))) // plant.period) + 3
-        )
-        timeline = [
-            self._rows(times) for times in self._cycles + [plant.on_reference(cycle, delay) for cycle in further]
-        ]
+        timeline = [self._rows(times) for times in self._cycles + self._cycles_to_check(self._delay)]
         for fault in timeline_faults(timeline, self._disturbed, self._breakdowns):
             raise InternalError(f"{self.name} built a timeline in which {fault}")
-        launches = [self._launches(times) for times in self._cycles[:converged_at]]
-        details = timeline[:converged_at], self._reference, tuple(self._breakdowns), tuple(self._notes)
-        return Recovery(self.name, self._waits, launches, converged_at, self._real(delay), *details)
+        converged_at = self._first_steady_cycle(self._delay)
+        return Recovery(
+            controller=self.name,
+            waits=self._waits,
+            launches=[self._launches(times) for times in self._cycles[:converged_at]],
+            converged_at=converged_at,
+            delay=self._real(self._delay),
+            timeline=timeline[:converged_at],
+            reference=self._reference,
+            breakdowns=tuple(self._breakdowns),
+            notes=tuple(self._notes),
+        )
 
     def timeline(self) -> list[list[Row]]:
         """Every operation of every cycle launched so far."""
         return [self._rows(times) for times in self._cycles]
 
+    def _first_steady_cycle(self, delay: int) -> int:
+        """The cycle since which the shop has run on the reference with that delay, and without a disturbance."""
+        last_disturbed = max(self._disturbed, default=1)
+        cycle = self.cycle
+        while cycle > last_disturbed and self._cycles[cycle - 2] == self._plant.on_reference(cycle - 1, delay):
+            cycle -= 1
+        return cycle
+
+    def _cycles_to_check(self, delay: int) -> list[list[int]]:
+        """The coming cycles on the reference, for as long as they could collide with anything so far."""
+        plant = self._plant
+        latest_end = max([0, *(use.end for use in self._machine_uses())])
+        whole_periods = (latest_end - min(plant.on_reference(1, delay))) // plant.period
+        last_cycle = max(self.cycle, whole_periods) + 2
+        return [plant.on_reference(cycle, delay) for cycle in range(self.cycle + 1, last_cycle + 1)]
+
     def _choose(self, situation: Situation) -> list[int]:
+        """The next cycle's launches, by this controller's method."""
         if self.name == "optimal":
             if not self._planned:
-                from shopbound.control.optimal import optimal_plan  # it brings in CP-SAT
+                from shopbound.control.optimal import optimal_transition  # it brings in CP-SAT
 
-                self._planned, doubt = optimal_plan(situation, self._transitions, self._time_limit)
+                self._planned, doubt = optimal_transition(situation, self._transitions, self._time_limit)
                 if doubt:
                     self._notes.append(doubt)
             return self._planned.pop(0)
         if self.name in _SYNTHESIS:
             if self.cycle - self._disturbed[-1] < self._max_cycles:
-                return _SYNTHESIS[self.name](situation, self._safeguard)
+                return _SYNTHESIS[self.name](situation, safeguard=self._safeguard)
             self._notes.append(f"it had not converged after {self._max_cycles} cycles, and finished with delayed")
         return self._plant.on_reference(situation.cycle, situation.least_delay(situation.cycle))
 
     def _require_near(self, times: list[Number]) -> None:
-        """Every cycle that a disturbance spans is looked at."""
         launched = self._launches(self._cycles[-1])[0]
         for time in times:
             if max(time - launched, launched - time) > _MOST_PERIODS * self._real(self._plant.period):
                 raise InputError(f"the time {time} is more than the limit of {_MOST_PERIODS:,} periods from this cycle")
 
-    def _restate(self, times: list[int]) -> None:
-        self._cycles[-1], self._planned, self._delay = times, [], None
+    def _refine_unit(self, times: list[Number]) -> None:
+        """Make the plant's unit of time fine enough for these times too."""
+        old_scale = self._plant.scale
+        if any((time * old_scale).denominator > 1 for time in times):
+            self._plant = ControlledPlant(self._shop, self._reference, self._waits, [Fraction(1, old_scale), *times])
+            factor = self._plant.scale // old_scale
+            self._cycles = [[time * factor for time in launches] for launches in self._cycles]
+
+    def _replace_last_cycle(self, times: list[int], shifts: list[int]) -> None:
+        """Record a disturbance: the last cycle was launched at these times, with each job moved by its shift."""
+        chains = self._plant.chains
+        self._cycles[-1] = [times[unit] + shift for shift, chain in zip(shifts, chains, strict=True) for unit in chain]
+        self._planned = []
+        self._delay = None
         self._disturbed.append(self.cycle)
 
-    def _refine(self, times: list[Number]) -> Plant:
-        self._require_near(times)
-        """Make the unit of time fine enough for these times too."""
+    def _machine_uses(self) -> list[MachineUse]:
+        """When the machines are taken, by the breakdowns and by the cycles so far."""
         scale = self._plant.scale
-        if any((time * scale).denominator > 1 for time in times):
-            self._plant = Plant(self._shop, self._reference, self._waits, [Fraction(1, scale), *times])
-            self._cycles = [[time * (self._plant.scale // scale) for time in past] for past in self._cycles]
-        return self._plant
-
-    def _downtime(self) -> list[Use]:
-        return [
-            Use(m, int(start * self._plant.scale), int(end * self._plant.scale)) for m, start, end in self._breakdowns
-        ]
+        uses = [MachineUse(machine, int(start * scale), int(end * scale)) for machine, start, end in self._breakdowns]
+        for launches in self._cycles:
+            uses += self._plant.uses_at(launches)
+        return uses
 
     def _real(self, time: int) -> Number:
+        """A time of the plant in the shop's own unit."""
         return time if self._plant.scale == 1 else exact(Fraction(time, self._plant.scale))
 
     def _launches(self, times: list[int]) -> list[Number]:
+        """The jobs' launch times in the shop's own unit."""
         return [self._real(times[lead]) for lead in self._plant.leads]
 
     def _rows(self, times: list[int]) -> list[Row]:
+        """The operations of a cycle with these launches."""
         plant = self._plant
-        shifts = [self._real(times[unit] - plant.reference[unit]) for unit in plant.unit_of]
-        return [
-            row._replace(start=exact(row.start + by), end=exact(row.end + by))
-            for row, by in zip(plant.rows, shifts, strict=True)
-        ]
+        rows = []
+        for row, unit in zip(plant.rows, plant.unit_of, strict=True):
+            shift = self._real(times[unit] - plant.reference[unit])
+            rows.append(row._replace(start=exact(row.start + shift), end=exact(row.end + shift)))
+        return rows
+
+
+def _right_shift(rows: list[Row], breakdown: Breakdown) -> dict[str, Number]:
+    """Right-shift rescheduling: by how much a breakdown delays the end of each job, if all orders stay as they are."""
+    broken_machine, down_from, down_until = breakdown
+    job_free: dict[str, Number] = {}
+    machine_free: dict[str, Number] = {}
+    delays: dict[str, Number] = {}
+    for row in sorted(rows, key=lambda row: row.start):
+        time = row.end - row.start
+        start = max(row.start, job_free.get(row.job, row.start))
+        if time:
+            start = max(start, machine_free.get(row.machine, start))
+            if row.machine == broken_machine and start < down_until and down_from < start + time:
+                start = down_until
+            machine_free[row.machine] = start + time
+        job_free[row.job] = start + time
+        delays[row.job] = start - row.start
+    return delays

@@ -30,6 +30,9 @@ __all__ = [
 Matrix = np.ndarray[Any, Any]
 EPSILON = -np.inf
 
+# The rounding error that is allowed for each arc of a path, as a share of the largest weight.
+_RELATIVE_TOLERANCE = 1e-12
+
 
 def _square(matrix: Any) -> Matrix:
     array = np.array(matrix, float)
@@ -39,26 +42,38 @@ def _square(matrix: Any) -> Matrix:
 
 
 def _tolerance(matrix: Matrix) -> float:
-    return 1e-12 * len(matrix) * (1 + np.abs(matrix[np.isfinite(matrix)]).max(initial=0))
+    largest_weight = np.abs(matrix[np.isfinite(matrix)]).max(initial=0)
+    return _RELATIVE_TOLERANCE * len(matrix) * (1 + largest_weight)
 
 
 def identity(size: int) -> Matrix:
+    """The matrix with 0 on its diagonal and ``EPSILON`` elsewhere."""
     return np.where(np.eye(size, dtype=bool), 0, EPSILON)
 
 
 def add(left: Any, right: Any) -> Matrix:
+    """A ⊕ B, the maximum entry by entry."""
     return np.maximum(np.asarray(left, float), np.asarray(right, float))
 
 
 def multiply(left: Any, right: Any) -> Any:
     """[A ⊗ B](i,j) = max over k of A(i,k) + B(k,j). A scalar is added to every entry."""
-    a, b = np.asarray(left, float), np.asarray(right, float)
-    if a.ndim and b.ndim and a.shape[-1] != b.shape[0]:
+    a = np.asarray(left, float)
+    b = np.asarray(right, float)
+    if a.ndim == 0 or b.ndim == 0:
+        return _absorbing_sum(a, b)[()]
+    if a.shape[-1] != b.shape[0]:
         raise InputError(f"cannot multiply the shapes {a.shape} and {b.shape}")
+    if b.ndim == 2:
+        a = a[..., None]
+    return _absorbing_sum(a, b).max(axis=-b.ndim)
+
+
+def _absorbing_sum(a: Matrix, b: Matrix) -> Matrix:
+    """The ordinary sum, except that −∞ also absorbs +∞."""
     with np.errstate(invalid="ignore"):
-        sums = a[..., None] + b if a.ndim and b.ndim == 2 else a + b
-    sums = np.where(np.isnan(sums), EPSILON, sums)  # the zero absorbs +∞ too
-    return sums.max(axis=-b.ndim) if a.ndim and b.ndim else sums[()]
+        sums = a + b
+    return np.where(np.isnan(sums), EPSILON, sums)
 
 
 def dual_multiply(left: Any, right: Any) -> Any:
@@ -67,18 +82,20 @@ def dual_multiply(left: Any, right: Any) -> Any:
 
 
 def power(matrix: Any, exponent: int) -> Matrix:
+    """The max-plus product of so many copies of the matrix, by repeated squaring."""
     base = _square(matrix)
     if exponent < 0:
         raise InputError(f"the exponent is negative ({exponent})")
     result = identity(len(base))
     for bit in f"{exponent:b}":
         result = multiply(result, result)
-        result = multiply(result, base) if bit == "1" else result
+        if bit == "1":
+            result = multiply(result, base)
     return result
 
 
 def _longest_paths(matrix: Matrix) -> Matrix:
-    """A⁺, over paths of at least one arc (Floyd and Warshall)."""
+    """A⁺, the heaviest paths of at least one arc, by the Floyd-Warshall algorithm."""
     for via in range(len(matrix)):
         matrix = np.maximum(matrix, matrix[:, [via]] + matrix[via])
     return matrix
@@ -94,18 +111,23 @@ def star(matrix: Any) -> Matrix:
 
 def is_irreducible(matrix: Any) -> bool:
     """Whether every node can reach every other."""
-    return bool((star(np.where(_square(matrix) > EPSILON, 0, EPSILON)) == 0).all())
+    arcs = np.where(_square(matrix) > EPSILON, 0, EPSILON)
+    return bool((star(arcs) == 0).all())
 
 
 def eigenvalue(matrix: Any) -> float:
-    """The greatest mean weight of a circuit (Karp); ``EPSILON`` if there is none. If irreducible, the only one."""
+    """The maximum cycle mean, by Karp's algorithm, or ``EPSILON`` if there is no circuit.
+
+    It is the greatest eigenvalue, and the only one if the matrix is irreducible.
+    """
     array = _square(matrix)
     size = len(array)
     walks = [np.zeros(size)]  # the heaviest walk of k arcs into each node
     for _ in range(size):
         walks.append(multiply(walks[-1], array))
     reached = walks[-1] > EPSILON
-    means = (walks[-1][reached] - np.array(walks[:-1])[:, reached]) / np.arange(size, 0, -1)[:, None]
+    gains = walks[-1][reached] - np.array(walks[:-1])[:, reached]
+    means = gains / np.arange(size, 0, -1)[:, None]
     return float(means.min(axis=0).max(initial=EPSILON))
 
 
@@ -130,8 +152,9 @@ def _critical_components(matrix: Any) -> list[dict[int, int]]:
     components: list[dict[int, int]] = []
     for root in np.flatnonzero(critical.any(axis=1)).tolist():
         if not any(root in component for component in components):
-            depth, queue = {root: 0}, [root]
-            for node in queue:
+            depth = {root: 0}
+            queue = [root]
+            for node in queue:  # a breadth-first search
                 fresh = [other for other in np.flatnonzero(critical[node]).tolist() if other not in depth]
                 depth.update(dict.fromkeys(fresh, depth[node] + 1))
                 queue += fresh
@@ -141,20 +164,28 @@ def _critical_components(matrix: Any) -> list[dict[int, int]]:
 
 def eigenvectors(matrix: Any) -> Matrix:
     """A row v with A ⊗ v = λ ⊗ v for each component of the critical graph. For v ⊗ A, pass the transpose."""
-    return _normalised(matrix)[1].T[[min(component) for component in _critical_components(matrix)]]
+    _, paths = _normalised(matrix)
+    representatives = [min(component) for component in _critical_components(matrix)]
+    return paths.T[representatives]
 
 
 def cyclicity(matrix: Any) -> int:
-    """The period with which the powers end up repeating: over the critical components, the lcm of the circuits' gcd."""
+    """The period with which the matrix's powers end up repeating.
+
+    Each critical component has the greatest common divisor of its circuits' lengths, and this is their least common
+    multiple.
+    """
     arcs = np.argwhere(critical_graph(matrix)).tolist()
-    return lcm(
-        *(gcd(*(depth[i] + 1 - depth[j] for i, j in arcs if i in depth)) for depth in _critical_components(matrix))
-    )
+    periods = []
+    for depth in _critical_components(matrix):
+        periods.append(gcd(*(depth[source] + 1 - depth[target] for source, target in arcs if source in depth)))
+    return lcm(*periods)
 
 
 def spectral_projector(matrix: Any) -> Matrix:
     """The heaviest paths through a critical node, less λ per arc. With cyclicity 1 it is the limit of the powers."""
-    paths, critical = _normalised(matrix)[1], critical_graph(matrix).any(axis=1)
+    _, paths = _normalised(matrix)
+    critical = critical_graph(matrix).any(axis=1)
     return multiply(paths[:, critical], paths[critical])
 
 

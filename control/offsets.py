@@ -1,4 +1,7 @@
-"""Sets of forbidden instants: the source's Boolean power series."""
+"""Sets of integers as intervals, for the instants at which a launch is forbidden.
+
+They take the place of the Boolean power series of the Unicamp dissertation.
+"""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
@@ -21,12 +24,15 @@ class Offsets:
 
     @property
     def intervals(self) -> list[tuple[int, int]]:
+        """The set as disjoint pairs (first, stop) in rising order, where ``stop`` is not included."""
         return list(zip(self._firsts, self._stops, strict=True))
 
     def shift(self, by: int) -> "Offsets":
+        """The set with ``by`` added to each member."""
         return Offsets(self.shifted_intervals(by))
 
     def shifted_intervals(self, by: int) -> Iterator[tuple[int, int]]:
+        """The intervals of ``shift(by)``, without building that set."""
         return ((first + by, stop + by) for first, stop in zip(self._firsts, self._stops, strict=True))
 
     def first_free(self, instant: int) -> int:
@@ -59,8 +65,8 @@ def first_clear(obstacles: Obstacles, instant: int) -> int:
     while True:
         for offsets, origin in obstacles:
             index = bisect_right(offsets._firsts, instant - origin)
-            if index and (free := origin + offsets._stops[index - 1]) > instant:
-                instant = free
+            if index and offsets._stops[index - 1] > instant - origin:
+                instant = origin + offsets._stops[index - 1]
                 break
         else:
             return instant

@@ -1,40 +1,59 @@
-"""The source's four controllers. Each launches a cycle that is no more spread about the reference than the last."""
+"""The four synthesis controllers of the Unicamp dissertation.
+
+Each takes the ``Situation`` before a cycle, and returns that cycle's launches. Those are *stable*: they are spread no
+wider around the reference than the launches of the cycle before. So they lie in a band, between the reference at some
+*shift* and the reference at that shift plus the *width* of the last cycle's spread.
+
+With the ``safeguard``, a controller leaves the reference only for launches that lower the final delay.
+"""
 
 from collections.abc import Callable, Collection, Iterator
 
 from shopbound.control.offsets import Obstacles, first_clear
 from shopbound.control.plant import Situation
 
-_MOST_SHIFTS_PER_PERIOD = 500  # with a fine unit of time, the shifts are tried at strides
+# With a fine unit of time, shifts are tried at strides, so that about so many fall into one period.
+_MOST_SHIFTS_PER_PERIOD = 500
+# If the shifts span more periods than this, the strides are longer in proportion.
+_MOST_PERIODS_OF_SHIFTS = 10
+
+# Launches, or None if there are none, after an instant before which neither they nor any later candidates are complete.
+Candidate = tuple[int, list[int] | None]
 
 
 def _loss_from_waiting(situation: Situation, obstacles: Obstacles, first: int) -> float:
-    """A unit's mean free instant over one job length, less its first."""
+    """A unit's mean free instant within one job length, less ``first``, which is its first free instant."""
     stop = situation.earliest + situation.plant.longest_job
-    count = total = 0
     blocked = sorted(interval for offsets, origin in obstacles for interval in offsets.shifted_intervals(origin))
+    free_instants = 0
+    twice_their_sum = 0
     free_from = first
     for low, high in [*blocked, (stop, stop)]:
-        if (length := min(low, stop) - free_from) > 0:
-            count, total = count + length, total + length * (2 * (free_from - first) + length - 1)
+        length = min(low, stop) - free_from
+        if length > 0:
+            free_instants += length
+            twice_their_sum += length * (2 * (free_from - first) + length - 1)
         if high > free_from:
             free_from = high
-    return total / (2 * count) if count else 0
+    return twice_their_sum / (2 * free_instants) if free_instants else 0
 
 
 def _launch_one_by_one(
-    situation: Situation, lowest: list[int], highest: list[int], by_loss: bool = False, held: Collection[range] = ()
+    situation: Situation, lowest: list[int], highest: list[int], *, by_loss: bool = False, held: Collection[range] = ()
 ) -> list[int] | None:
-    """Launch each unit at its first free instant from ``lowest`` on; None once one passes ``highest``.
+    """Launch each unit at its first free instant from ``lowest`` on, or return None once one passes ``highest``.
 
-    The jobs in ``held`` are launched at ``highest`` instead.
+    The unit that can go soonest is taken first, or with ``by_loss`` the one that loses most by waiting. The jobs in
+    ``held`` are launched at ``highest`` instead.
     """
     plant = situation.plant
     obstacles: list[Obstacles] = [[(blocked, 0)] for blocked in situation.blocked]
-    for unit in (unit for chain in held for unit in chain):
-        for other, offsets in plant.conflicts[unit].items():
-            obstacles[other].append((offsets, highest[unit]))
+    for chain in held:
+        for unit in chain:
+            for other, offsets in plant.conflicts[unit].items():
+                obstacles[other].append((offsets, highest[unit]))
     leads = [chain[0] for chain in plant.chains if chain not in held]
+    # The units that are next in their jobs, each with its first free instant.
     waiting = {lead: first_clear(obstacles[lead], max(lowest[lead], situation.earliest)) for lead in leads}
     times = list(highest)
     while waiting:
@@ -42,114 +61,142 @@ def _launch_one_by_one(
             unit = max(waiting, key=lambda unit: _loss_from_waiting(situation, obstacles[unit], waiting[unit]))
         else:
             unit = min(waiting, key=waiting.__getitem__)
-        time = times[unit] = waiting.pop(unit)
+        time = waiting.pop(unit)
         if time > highest[unit]:
             return None
+        times[unit] = time
         for other, offsets in plant.conflicts[unit].items():
             obstacles[other].append((offsets, time))
             if other in waiting:
                 waiting[other] = first_clear(obstacles[other], waiting[other])
-        if unit + 1 in plant.units and unit + 1 not in plant.leads:
-            waiting[unit + 1] = first_clear(obstacles[unit + 1], max(lowest[unit + 1], time + plant.length[unit]))
+        following = unit + 1
+        if following in plant.units and following not in plant.leads:
+            waiting[following] = first_clear(obstacles[following], max(lowest[following], time + plant.length[unit]))
     return times
 
 
-def _around_the_reference(situation: Situation, delay: int, least: int) -> list[int] | None:
+def _around_the_reference(situation: Situation, delay: int, least_shift: int) -> list[int] | None:
     """Keep each job that can be on the delayed reference there, and fit the others in before their turn."""
     plant = situation.plant
     highest = plant.on_reference(situation.cycle, delay)
-    held = [
-        chain
-        for chain in plant.chains
-        if highest[chain[0]] >= situation.earliest
-        and not any(highest[unit] in situation.blocked[unit] for unit in chain)
-    ]
-    return (
-        _launch_one_by_one(situation, plant.on_reference(situation.cycle, least), highest, held=held) if held else None
-    )
+    held = []
+    for chain in plant.chains:
+        collides = any(highest[unit] in situation.blocked[unit] for unit in chain)
+        if highest[chain[0]] >= situation.earliest and not collides:
+            held.append(chain)
+    if not held:
+        return None
+    return _launch_one_by_one(situation, plant.on_reference(situation.cycle, least_shift), highest, held=held)
 
 
 def _delay_afterwards(situation: Situation, latest: int) -> Callable[[list[int]], int]:
     """A function from this cycle's launches, all by ``latest``, to the least delay of the reference right after."""
-    plant, cycle = situation.plant, situation.cycle + 1
-    by_history = plant.forbidden_delays(dict(enumerate(situation.blocked)), cycle, 0)
-    by_unit = [plant.forbidden_delays(row, cycle, -latest) for row in plant.conflicts]
+    plant = situation.plant
+    next_cycle = situation.cycle + 1
+    by_history = situation.forbidden_delays(next_cycle, 0)
+    by_unit = [plant.forbidden_delays(row, next_cycle, -latest) for row in plant.conflicts]
 
     def delay(times: list[int]) -> int:
-        least = plant.delay_after(plant.last_launch(times), cycle, min(plant.offsets(situation.cycle, times)))
+        least_deviation = min(plant.deviations(situation.cycle, times))
+        least = plant.delay_after(plant.last_launch(times), next_cycle, least_deviation)
         return first_clear([(by_history, 0), *zip(by_unit, times, strict=True)], least)
 
     return delay
 
 
 class _StableLaunches:
-    """Feasible launches between λ + β + t# and λ + α + t#, for shifts λ from z up.
+    """The candidates for a cycle: feasible launches between λ + β + t# and λ + α + t#, for shifts λ from z up.
 
-    They end with ``delayed``, which is stable at any width; later shifts could only be later. Each comes with
-    an instant before which neither it nor any that follows has launched its last job.
+    In the source's symbols, t# is the reference, z its period, and α and β are the last cycle's greatest and least
+    deviation. The shifts end where ``delayed`` fits, which is stable at any width. Later shifts could only be later.
     """
 
-    def __init__(self, situation: Situation, safeguard: bool) -> None:
-        plant, cycle = situation.plant, situation.cycle
-        self.situation, self.safeguard = situation, safeguard
-        offsets = plant.offsets(cycle - 1, situation.previous)
-        self.least, self.width = min(offsets), max(offsets) - min(offsets)
+    def __init__(self, situation: Situation, *, safeguard: bool) -> None:
+        plant = situation.plant
+        cycle = situation.cycle
+        self.situation = situation
+        self.safeguard = safeguard
+        deviations = plant.deviations(cycle - 1, situation.previous)
+        self.least_shift = min(deviations)
+        self.width = max(deviations) - min(deviations)
         # Stability alone would forbid catching up when every job was late.
-        self.fitting = situation.least_delay(cycle, 0 if safeguard else self.least)
-        self.delayed = plant.on_reference(cycle, self.fitting)
-        self.afterwards = _delay_afterwards(situation, max(self.delayed) + self.width)
-        self.stride = max(1, max(plant.period, (self.fitting - self.least) // 10) // _MOST_SHIFTS_PER_PERIOD)
+        self.fitting_delay = situation.least_delay(cycle, at_least=0 if safeguard else self.least_shift)
+        self.delayed = plant.on_reference(cycle, self.fitting_delay)
+        self.delay_afterwards = _delay_afterwards(situation, latest=max(self.delayed) + self.width)
+        span = max(plant.period, (self.fitting_delay - self.least_shift) // _MOST_PERIODS_OF_SHIFTS)
+        self.stride = max(1, span // _MOST_SHIFTS_PER_PERIOD)
 
     def is_usable(self, times: list[int]) -> bool:
-        """With the safeguard, the reference must be able to follow with less delay than ``delayed`` has."""
-        delays, delay = set(self.situation.plant.offsets(self.situation.cycle, times)), self.afterwards(times)
+        """Whether a controller may choose these launches."""
+        delay = self.delay_afterwards(times)
+        if self.safeguard and delay >= self.fitting_delay:
+            return False
         # Launches on the reference are of no use if it cannot go on from them.
-        return (len(delays) > 1 or delay in delays) and not (self.safeguard and delay >= self.fitting)
+        deviations = set(self.situation.plant.deviations(self.situation.cycle, times))
+        return len(deviations) > 1 or delay in deviations
 
-    def by_shift(self, by_loss: bool) -> Iterator[tuple[int, list[int] | None]]:
-        plant, cycle, shift = self.situation.plant, self.situation.cycle, self.least
-        while shift < self.fitting:
-            lowest = plant.on_reference(cycle, shift)
-            times = _launch_one_by_one(self.situation, lowest, [time + self.width for time in lowest], by_loss)
-            yield plant.last_launch(lowest), times
-            # Until the lower limit reaches one of these launches, each shift would give them again.
-            shift = max(shift + self.stride, min(plant.offsets(cycle, times)) + 1 if times else shift)
-
-    def around_the_reference(self) -> Iterator[tuple[int, list[int] | None]]:
+    def by_shift(self, *, by_loss: bool) -> Iterator[Candidate]:
+        """The source's candidates: for each shift in turn, the units launched one by one."""
         plant = self.situation.plant
-        first = min(plant.on_reference(self.situation.cycle, 0)[lead] for lead in plant.leads)
-        for delay in range(max(self.least, 0), self.fitting, self.stride):
-            yield first + delay, _around_the_reference(self.situation, delay, max(self.least, delay - self.width))
+        cycle = self.situation.cycle
+        shift = self.least_shift
+        while shift < self.fitting_delay:
+            lowest = plant.on_reference(cycle, shift)
+            highest = [time + self.width for time in lowest]
+            times = _launch_one_by_one(self.situation, lowest, highest, by_loss=by_loss)
+            yield plant.last_launch(lowest), times
+            shift += self.stride
+            if times:  # until the band's lower edge passes one of these launches, each shift would give them again
+                shift = max(shift, min(plant.deviations(cycle, times)) + 1)
+
+    def around_the_reference(self) -> Iterator[Candidate]:
+        """Our further candidates: for each delay in turn, launches that keep some jobs on the delayed reference."""
+        plant = self.situation.plant
+        undelayed = plant.on_reference(self.situation.cycle, 0)
+        first_launch = min(undelayed[lead] for lead in plant.leads)
+        for delay in range(max(self.least_shift, 0), self.fitting_delay, self.stride):
+            least_shift = max(self.least_shift, delay - self.width)
+            yield first_launch + delay, _around_the_reference(self.situation, delay, least_shift)
 
 
 def _next_openings(situation: Situation, times: list[int]) -> Iterator[int]:
     """When each job could be launched in the cycle after these launches."""
     plant = situation.plant
-    last = plant.last_launch(times)
+    last_launch = plant.last_launch(times)
     for lead in plant.leads:
-        own = [(row[lead], time) for row, time in zip(plant.conflicts, times, strict=True) if lead in row]
-        yield first_clear([(situation.blocked[lead], 0), *own], last)
+        by_this_cycle = [(row[lead], time) for row, time in zip(plant.conflicts, times, strict=True) if lead in row]
+        yield first_clear([(situation.blocked[lead], 0), *by_this_cycle], last_launch)
 
 
-def best_look_ahead(situation: Situation, safeguard: bool, pick: Callable[[Iterator[int]], int]) -> list[int]:
-    """Controllers 1 and 2: the launches after which the next cycle's first job (min) or last (max) can go soonest."""
-    plant, stable = situation.plant, _StableLaunches(situation, safeguard)
+def best_look_ahead(situation: Situation, *, safeguard: bool, pick: Callable[[Iterator[int]], int]) -> list[int]:
+    """Controllers 1 and 2: the launches after which the next cycle can go soonest. The narrower spread wins a tie.
 
-    def rated(times: list[int]) -> tuple[int, int, list[int]]:
-        offsets = plant.offsets(situation.cycle, times)
-        return pick(_next_openings(situation, times)), max(offsets) - min(offsets), times
+    ``pick`` is ``min`` to look at the next cycle's first job, and ``max`` to look at its last.
+    """
+    plant = situation.plant
+    stable = _StableLaunches(situation, safeguard=safeguard)
 
-    best = rated(stable.delayed)
-    for launches in (stable.by_shift(by_loss=False), stable.around_the_reference()):
-        for soonest, times in launches:
-            if soonest > best[0]:
+    def rank(times: list[int]) -> tuple[int, int, list[int]]:
+        deviations = plant.deviations(situation.cycle, times)
+        return pick(_next_openings(situation, times)), max(deviations) - min(deviations), times
+
+    best_opening, best_width, best_times = rank(stable.delayed)
+    for candidates in (stable.by_shift(by_loss=False), stable.around_the_reference()):
+        for soonest, times in candidates:
+            if soonest > best_opening:
                 break
-            if times and plant.last_launch(times) <= best[0] and (rating := rated(times)) < best:
-                best = rating if stable.is_usable(times) else best
-    return best[2]
+            if not times or plant.last_launch(times) > best_opening:
+                continue
+            ranked = rank(times)
+            if ranked < (best_opening, best_width, best_times) and stable.is_usable(times):
+                best_opening, best_width, best_times = ranked
+    return best_times
 
 
-def first_stable(situation: Situation, safeguard: bool, by_loss: bool) -> list[int]:
-    """Controllers 3 and 4: the launches at the least shift that is stable."""
-    stable = _StableLaunches(situation, safeguard)
-    return next((times for _, times in stable.by_shift(by_loss) if times and stable.is_usable(times)), stable.delayed)
+def first_stable(situation: Situation, *, safeguard: bool, by_loss: bool) -> list[int]:
+    """Controllers 3 and 4: the stable launches with the least shift. Controller 4 orders the units ``by_loss``."""
+    stable = _StableLaunches(situation, safeguard=safeguard)
+    for _, times in stable.by_shift(by_loss=by_loss):
+        if times and stable.is_usable(times):
+            return times
+    return stable.delayed
