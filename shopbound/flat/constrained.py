@@ -272,7 +272,7 @@ class ConstrainedShop(FlatShop):
                 if own_setups.any():
                     kinds, columns = np.unique(np.column_stack([families, own_setups]), axis=0, return_inverse=True)
                     times = np.maximum(times[:, kinds[:, 0]] + kinds[:, 1], 0)
-                stored[key] = (sum(map(len, matrices)), *times.shape)
+                stored[key] = (sum(map(len, matrices)), times.shape[0], times.shape[1])
                 matrices.append(times.ravel())
             offset, height, width = stored[key]
             options["row"][on_it] = offset + width * families[positions]

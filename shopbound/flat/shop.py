@@ -74,7 +74,7 @@ class _RowTemplate(NamedTuple):
 
 
 def _routes_of(shop: Shop) -> Routes:
-    machine_index = {name: index for index, name in enumerate(shop.machines)}
+    machine_index: dict[Any, int] = {name: index for index, name in enumerate(shop.machines)}
     jobs: list[Sequence[dict[Any, int]]] = [job.operations for job in shop.jobs]
     all_times = chain.from_iterable(map(dict.values, chain.from_iterable(jobs)))
     if 0 in all_times:
@@ -197,7 +197,7 @@ class FlatShop:
         # A row that takes no time ends with the last one before it in its job that does, or else at the release.
         takes_time = instant_on < 0
         worked = np.cumsum(takes_time)
-        worked_in_job = worked - (worked - takes_time)[first_row]
+        worked_in_job: Array = worked - (worked - takes_time)[first_row]
         last_worked = self.routes.job_start[job_of] + worked_in_job - 1
         return _RowTemplate(
             jobs=np.array([job.name for job in jobs], object)[job_of].tolist(),
