@@ -87,7 +87,7 @@ def job_tail_on(graph: Graph, arrays: ShopArrays, nodes: NodeData, operation: in
     if record.latest_start < NEVER:
         chosen = arrays.options[option]
         latest_start = fit_before(arrays.breaks, chosen.calendar, record.latest_start + 1, 1)[0]  # outside any break
-        calendar = chosen.calendar if arrays.breaks.resumable else 0
+        calendar = chosen.calendar * arrays.breaks.resumable  # 0 unless it may pause, without a branch
         tail = max(tail, -fit(arrays.breaks, calendar, latest_start, chosen.time)[1])
     for index in range(unsigned(record.outward), unsigned(record.outward_stop)):
         arc = arrays.outward[index]
@@ -186,8 +186,11 @@ def relocate_constrained(
     _copy_option_fields(graph, arrays, nodes, operation)
     is_later = target > origin
     step = 1 if is_later else -1
-    arcs = arrays.inward if is_later else arrays.outward
-    machine_link = graph.machine_predecessor if is_later else graph.machine_successor
+    arcs = arrays.inward
+    machine_link = graph.machine_predecessor
+    if not is_later:
+        arcs = arrays.outward
+        machine_link = graph.machine_successor
 
     graph.displaced[0] = operation
     graph.marked[operation] = True

@@ -67,7 +67,7 @@ def worst_miss(graph: Graph, arrays: ShopArrays, nodes: NodeData, limited: Array
         miss = miss_at(arrays, nodes, operation, graph.end[operation], -nodes.limit[record.job])
         miss = max(miss, nodes.start[operation] - record.latest_start)
         if miss >= worst:
-            ties = ties + 1 if miss == worst else 1
+            ties = 1 + ties * (miss == worst)  # counts on from a tie, or else from 0, without a branch
             if ties == 1 or below(random, ties) == 0:
                 worst = miss
                 found = operation
@@ -91,9 +91,8 @@ def trace_back(graph: Graph, arrays: ShopArrays, nodes: NodeData, last: int, pat
         before = graph.machine_predecessor[operation]
         record = arrays.operations[operation]
         option = graph.option[operation]
-        job_head = nodes.job_head[operation]
-        machine_lead = machine_head(graph, arrays, nodes, before, operation) - job_head
-        if nodes.start[operation] > job_head + max(machine_lead, 0):  # it waits for a break
+        machine_lead = machine_head(graph, arrays, nodes, before, operation) - nodes.job_head[operation]
+        if nodes.start[operation] > nodes.job_head[operation] + max(machine_lead, 0):  # it waits for a break
             if below(random, parts) == 0:
                 drawn_first = part_first
                 drawn_stop = length
@@ -102,6 +101,7 @@ def trace_back(graph: Graph, arrays: ShopArrays, nodes: NodeData, last: int, pat
         if machine_lead > 0 or (machine_lead == 0 and below(random, 2)):
             operation = before
             continue
+        job_head = nodes.job_head[operation]
         operation = -1  # the path begins here, unless a job predecessor holds it up
         for arc in arrays.inward[record.inward : record.inward_stop]:
             transport = transport_time(arrays, arc, arrays.options[graph.option[arc.other]], arrays.options[option])
