@@ -1,4 +1,4 @@
-"""The cyclic job shop."""
+"""The cyclic job shop (Hanen 1994), as an instance."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -14,7 +14,14 @@ from shopbound.values.shown import Shown
 
 @dataclass(frozen=True)
 class CyclicShop(Shown):
-    """Jobs that are each launched once per period, for ever, and may span at most ``height`` periods."""
+    """A job shop whose jobs are each launched once in every period, for ever. The objective is the shortest period.
+
+    :param jobs: ``Job`` objects, or mappings of their fields. Each operation has one machine, and no job has any side
+        constraints.
+    :param height: How many periods a job may take, from its first start to its last end. This limits the work in
+        progress.
+    :param name: A name for results and charts.
+    """
 
     kind: ClassVar[str] = "cyclic"
     objective: ClassVar[str] = "period"
@@ -31,16 +38,7 @@ class CyclicShop(Shown):
             name=label(self.name, "the instance's name"),
         )
         for position, job in enumerate(self.jobs):
-            stated = [key for key in JOB_CONSTRAINT_FIELDS if getattr(job, key) != getattr(Job, key)]
-            if stated := stated + [key for operation in job.operations for key in operation.details]:
-                raise InputError(f"a cyclic shop does not take {stated[0]!r}, which job {job.name} has", job=position)
-            for number, operation in enumerate(job.operations, 1):
-                if len(operation) > 1:
-                    raise InputError(
-                        f"a cyclic shop needs one machine per operation, but this one is flexible: "
-                        f"operation {number} of job {job.name} has {len(operation)}",
-                        job=position,
-                    )
+            _require_plain_job(job, position)
         count = sum(len(job.operations) for job in self.jobs)
         check_operation_count(count)
         work = sum(sum(operation.values()) for job in self.jobs for operation in job.operations)
@@ -52,4 +50,19 @@ class CyclicShop(Shown):
 
     @cached_property
     def machines(self) -> tuple[str, ...]:
+        """The names of the machines that its operations use, with M2 before M10."""
         return machines_of(self.jobs)
+
+
+def _require_plain_job(job: Job, position: int) -> None:
+    stated = [key for key in JOB_CONSTRAINT_FIELDS if getattr(job, key) != getattr(Job, key)]
+    stated += [key for operation in job.operations for key in operation.details]
+    if stated:
+        raise InputError(f"a cyclic shop does not take {stated[0]!r}, which job {job.name} has", job=position)
+    for number, operation in enumerate(job.operations, 1):
+        if len(operation) > 1:
+            raise InputError(
+                f"a cyclic shop needs one machine per operation, but this one is flexible: "
+                f"operation {number} of job {job.name} has {len(operation)}",
+                job=position,
+            )

@@ -1,28 +1,40 @@
-"""Everything that shopbound raises on purpose."""
+"""Everything that shopbound raises or warns of on purpose, and helpers for the messages."""
 
 import difflib
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+_MOST_CHOICES = 40  # a message lists the known names, if there are no more than this
+
 
 class ShopboundError(Exception):
-    """The base of all our errors."""
+    """The base class of all errors that shopbound raises on purpose."""
 
 
 class InputError(ShopboundError, ValueError):
-    """Bad input or usage, with its place where one is known.
+    """An instance, a file or an argument is not valid. The message says what is wrong, and where if that is known.
 
-    ``job`` is the position of the offending job, from which a reader finds the line.
+    :ivar cause: What is wrong, without the place.
+    :ivar source: The file, or None.
+    :ivar line: The line in that file, or None.
+    :ivar job: The position of the offending job, counted from 0, or None.
     """
 
     def __init__(self, cause: str, source: str | None = None, line: int | None = None, job: int | None = None) -> None:
         super().__init__(cause)
-        self.cause, self.source, self.line, self.job = cause, source, line, job
+        self.cause = cause
+        self.source = source
+        self.line = line
+        self.job = job
 
     def __str__(self) -> str:
-        place = ", ".join(filter(None, [self.source, f"line {self.line}" if self.line else None]))
-        return f"{place}: {self.cause}" if place else self.cause
+        place = []
+        if self.source:
+            place.append(self.source)
+        if self.line:
+            place.append(f"line {self.line}")
+        return f"{', '.join(place)}: {self.cause}" if place else self.cause
 
 
 class Refusal(InputError):
@@ -30,69 +42,91 @@ class Refusal(InputError):
 
 
 class InvalidSchedule(ShopboundError):
-    """A schedule breaks the rules of its instance. ``violations`` lists every fault."""
+    """A schedule is not feasible for its instance.
+
+    :ivar violations: A sentence for every fault. The message shows only the first.
+    """
 
     def __init__(self, violations: Sequence[str]) -> None:
         super().__init__(violations)
         self.violations = tuple(violations)
 
     def __str__(self) -> str:
-        more = len(self.violations) - 1
-        return f"infeasible schedule: {self.violations[0]}" + (f" (and {more} more)" if more else "")
+        message = f"infeasible schedule: {self.violations[0]}"
+        if len(self.violations) > 1:
+            message += f" (and {len(self.violations) - 1} more)"
+        return message
 
 
 class InvalidCertificate(ShopboundError):
-    """A certificate does not prove its bound. ``step`` is the number of the step that fails, if it is one."""
+    """A certificate does not prove the bound that it claims.
+
+    :ivar cause: Why it is refused.
+    :ivar step: The number of the step that fails, or None if the fault is not in a step.
+    """
 
     def __init__(self, cause: str, step: int | None = None) -> None:
         super().__init__(cause)
-        self.cause, self.step = cause, step
+        self.cause = cause
+        self.step = step
 
     def __str__(self) -> str:
         return f"the certificate is refused: {self.cause}"
 
 
 class SolverError(ShopboundError):
-    """An external solver is missing or has failed."""
+    """An external solver is not installed, or has failed."""
 
 
 class InternalError(ShopboundError):
-    """Two results contradict each other, so neither may be reported."""
+    """Two results contradict each other, such as a bound above a checked value, so neither is reported.
 
-
-def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
-    """The error for a name that is not among ``known``, with the nearest one or the whole list."""
-    names = list(known)
-    message = f"unknown {what} {name!r}"
-    spellings = {one.lower(): one for one in reversed(names)}
-    if close := difflib.get_close_matches(str(name).lower(), spellings, n=1):
-        message += f"; did you mean {spellings[close[0]]!r}?"
-    if 0 < len(names) <= 40:
-        message += f"{'' if close else '.'} The choices are {', '.join(names)}"
-    return InputError(message)
+    This is a bug in shopbound, or in a method that was added with ``register``.
+    """
 
 
 class InputWarning(UserWarning):
     """A file was read on an assumption that its owner should know of."""
 
 
+def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among ``known``. It suggests the nearest one, and lists all if they are few."""
+    names = list(known)
+    spellings = {known_name.lower(): known_name for known_name in reversed(names)}
+    nearest = difflib.get_close_matches(str(name).lower(), spellings, n=1)
+    message = f"unknown {what} {name!r}"
+    if nearest:
+        message += f"; did you mean {spellings[nearest[0]]!r}?"
+    if 0 < len(names) <= _MOST_CHOICES:
+        if not nearest:
+            message += "."
+        message += f" The choices are {', '.join(names)}"
+    return InputError(message)
+
+
 def counted(count: int, what: str) -> str:
-    return f"{count} {what}{'s' * (count != 1)}"
+    """A number with its noun, such as "1 job" or "2 jobs"."""
+    return f"{count} {what}" if count == 1 else f"{count} {what}s"
 
 
 def warn(text: str) -> None:
-    warnings.warn(text, InputWarning, 3)
+    """Issue an ``InputWarning``."""
+    warnings.warn(text, InputWarning, stacklevel=3)
 
 
 @contextmanager
 def located(source: str | None = None, line: int | None = None, job_lines: Sequence[int] = ()) -> Iterator[None]:
-    """Give the input errors raised inside their file and line, where they have none yet."""
+    """Give the input errors that are raised inside their file and line, where they have none yet.
+
+    An error that is about one job gets that job's line from ``job_lines``.
+    """
     try:
         yield
     except InputError as error:
         if error.source is None:
-            if error.line is None:
-                of_a_job = error.job is not None and error.job < len(job_lines)
-                error.line = job_lines[error.job or 0] if of_a_job else line
             error.source = source
+            if error.line is None and error.job is not None and error.job < len(job_lines):
+                error.line = job_lines[error.job]
+            elif error.line is None:
+                error.line = line
         raise

@@ -1,9 +1,9 @@
-"""What the three problem families have in common."""
+"""What the three kinds of instance have in common: their objective, their JSON document and their fingerprint."""
 
 import hashlib
 import json
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import Field, fields, replace
 from typing import Any
 
 from shopbound.constraints.names import FORMAT_3_CONSTRAINTS
@@ -11,6 +11,7 @@ from shopbound.cyclic import CyclicShop
 from shopbound.errors import InputError, counted
 from shopbound.jobs import JOB_CONSTRAINT_FIELDS, Job
 from shopbound.objectives import MIXES, PLAIN_OBJECTIVES, SHOP_OBJECTIVES
+from shopbound.operation import Operation
 from shopbound.shop import CONSTRAINT_FIELDS, Shop, require_due_dates
 from shopbound.single_machine import SingleMachine, WindowJob
 from shopbound.values.dates import WallClock
@@ -19,37 +20,35 @@ from shopbound.values.labels import Labels
 
 Instance = Shop | SingleMachine | CyclicShop
 KINDS: dict[str, type[Instance]] = {"shop": Shop, "single-machine": SingleMachine, "cyclic": CyclicShop}
+
+INSTANCE_FORMAT = 3  # the newest. A shop is written in the first format that holds all its constraints
 _CLOCK_FIELDS = ("start", "unit")
-INSTANCE_FORMAT = 3  # a shop is written in the first format that holds all its rules
+_FORMAT_2_FIELDS = frozenset({*CONSTRAINT_FIELDS, *JOB_CONSTRAINT_FIELDS, *_CLOCK_FIELDS})
+_LISTS_OF_RECORDS = ("setups", "breaks", "resource_breaks")
 
 
 def jobs_of(instance: Instance) -> Sequence[Job | WindowJob]:
-    """For code that treats the families alike."""
+    """The instance's jobs, typed for code that treats all kinds alike."""
     return instance.jobs
 
 
 def clock_of(instance: Instance) -> WallClock | None:
+    """What turns the instance's times into dates, if it has a start."""
     return instance.clock if isinstance(instance, Shop) else None
 
 
 def labels_of(instance: Instance) -> Labels:
+    """The texts that charts and messages show with its jobs. Only a shop has any."""
     return instance.labels if isinstance(instance, Shop) else {}
 
 
 def is_constrained(instance: Instance) -> bool:
+    """Whether it is a shop with side constraints, or with a wider objective."""
     return isinstance(instance, Shop) and not instance.is_plain
 
 
-def _as_shop(machine: SingleMachine) -> Shop:
-    """Where being early costs nothing, a window is a due date."""
-    jobs = [Job(job.operations, job.name, due=job.window[1], weight=job.tardiness_cost) for job in machine.jobs]
-    times = machine.setups or [[0] * len(jobs)] * len(jobs) if machine.setups or machine.initial_setups else None
-    table = {"families": [job.name for job in jobs], "times": times, "initial": machine.initial_setups}
-    return Shop(jobs, name=machine.name, setups=[table] * bool(times))
-
-
 def with_objective(instance: Instance, objective: Any) -> Instance:
-    """The instance under ``objective`` (or its own), once it is known to have the data for it."""
+    """The instance under ``objective``, or under its own if that is None, once it is known to have the data for it."""
     if not isinstance(instance, Instance):
         raise InputError(f"expected an instance, such as load() returns, not {instance!r:.60}")
     if objective not in (None, instance.objective):
@@ -57,7 +56,7 @@ def with_objective(instance: Instance, objective: Any) -> Instance:
             instance = _as_shop(instance)
         if not isinstance(instance, Shop):
             raise InputError(f"a {instance.kind} instance has one objective, {instance.objective}, not {objective}")
-        if objective == "period":
+        if objective == CyclicShop.objective:
             raise InputError("the objective period needs a cyclic shop: add --height")
         instance = replace(instance, objective=objective)
     if isinstance(instance, Shop) and any(SHOP_OBJECTIVES[term].needs_due_dates for term in instance.terms):
@@ -65,37 +64,75 @@ def with_objective(instance: Instance, objective: Any) -> Instance:
     return instance
 
 
+def _as_shop(machine: SingleMachine) -> Shop:
+    """Where being early costs nothing, a window is a due date."""
+    jobs = [Job(job.operations, job.name, due=job.window[1], weight=job.tardiness_cost) for job in machine.jobs]
+    if not machine.setups and not machine.initial_setups:
+        return Shop(jobs, name=machine.name)
+    times = machine.setups or [[0] * len(jobs) for _ in jobs]
+    table = {"families": [job.name for job in jobs], "times": times, "initial": machine.initial_setups}
+    return Shop(jobs, name=machine.name, setups=[table])
+
+
 def needs_format_3(shop: Shop) -> bool:
+    """Whether the shop has anything that the formats before the third cannot hold."""
     return shop.setups_in_working_time or not FORMAT_3_CONSTRAINTS.isdisjoint(shop.constraints)
 
 
 def as_document(instance: Instance, with_clock: bool = True) -> dict[str, Any]:
-    """The instance in the native JSON format, without the fields that hold their default."""
+    """The instance in the native JSON format, without the fields that hold their default.
 
-    def stated(item: Any) -> dict[str, Any]:
-        ordered = sorted(fields(item), key=lambda field: (field.name != "name", field.name in ("jobs", "operations")))
-        return {f.name: getattr(item, f.name) for f in ordered if getattr(item, f.name) != f.default}
+    Without the clock, it also has no labels: nothing is left that only changes how the instance is shown.
+    """
+    document = {"format": 1, "kind": instance.kind, **_stated_fields(instance)}
+    document["jobs"] = [_stated_fields(job) for job in instance.jobs]
+    if isinstance(instance, Shop):
+        _complete_shop_document(document, instance, with_clock)
+    return document
 
-    document = {"format": 1, "kind": instance.kind, **stated(instance), "jobs": [stated(job) for job in instance.jobs]}
-    if isinstance(instance, SingleMachine):
-        return document
+
+def _complete_shop_document(document: dict[str, Any], shop: Shop, with_clock: bool) -> None:
+    """Write out the shop's nested records, and set the format to the first that holds them."""
+    has_details = False
     for job in document["jobs"]:
         if any(operation.details for operation in job["operations"]):
-            job["operations"] = [{"machines": dict(o), **o.details} if o.details else o for o in job["operations"]]
-            document["format"] = 2
-    is_new = isinstance(instance, Shop) and needs_format_3(instance)
-    left_out = [*_CLOCK_FIELDS * (not with_clock), *["labels"] * (not (with_clock and is_new))]
-    document = {key: value for key, value in document.items() if key not in left_out}
+            job["operations"] = [_operation_document(operation) for operation in job["operations"]]
+            has_details = True
+    for key in _LISTS_OF_RECORDS:
+        if key in document:
+            document[key] = [_stated_fields(record) for record in document[key]]
+    if MIXES in shop.wider_objectives:
+        document["objective"] = shop.terms
+
+    if not with_clock:
+        for key in _CLOCK_FIELDS:
+            document.pop(key, None)
+    if not (with_clock and needs_format_3(shop)):
+        document.pop("labels", None)
+
     keys = {key for job in document["jobs"] for key in job}.union(document)
-    if keys & {*CONSTRAINT_FIELDS, *JOB_CONSTRAINT_FIELDS, *_CLOCK_FIELDS} or (
-        instance.kind == "shop" and instance.objective not in PLAIN_OBJECTIVES
-    ):
+    if needs_format_3(shop):
+        document["format"] = 3
+    elif has_details or keys & _FORMAT_2_FIELDS or shop.objective not in PLAIN_OBJECTIVES:
         document["format"] = 2
-    if isinstance(instance, Shop):
-        lists = (key for key in ("setups", "breaks", "resource_breaks") if key in document)
-        document |= {key: [stated(item) for item in document[key]] for key in lists} | ({"format": 3} if is_new else {})
-        document |= {"objective": instance.terms} if MIXES in instance.wider_objectives else {}
-    return document
+
+
+def _operation_document(operation: Operation) -> dict[str, Any]:
+    return {"machines": dict(operation), **operation.details} if operation.details else operation
+
+
+def _stated_fields(record: Any) -> dict[str, Any]:
+    """A dataclass's fields that do not hold their default. The name comes first, and the long list last."""
+
+    def rank(field: Field[Any]) -> tuple[bool, bool]:
+        return field.name != "name", field.name in ("jobs", "operations")
+
+    stated = {}
+    for field in sorted(fields(record), key=rank):
+        value = getattr(record, field.name)
+        if value != field.default:
+            stated[field.name] = value
+    return stated
 
 
 def fingerprint(instance: Instance) -> str:
@@ -108,12 +145,18 @@ def fingerprint(instance: Instance) -> str:
 
 
 def describe(instance: Instance) -> str:
-    """The family and the size, in a few words."""
-    jobs, machines = counted(len(instance.jobs), "job"), counted(len(instance.machines), "machine")
+    """The instance's kind and size, in a few words."""
+    jobs = counted(len(instance.jobs), "job")
     if isinstance(instance, SingleMachine):
-        return f"one machine, {jobs}" + (", setups" if instance.setups else "")
-    size = f"{jobs}, {machines}, {counted(sum(len(job.operations) for job in instance.jobs), 'operation')}"
+        return f"one machine, {jobs}, setups" if instance.setups else f"one machine, {jobs}"
+
+    machines = counted(len(instance.machines), "machine")
+    operations = counted(sum(len(job.operations) for job in instance.jobs), "operation")
+    size = f"{jobs}, {machines}, {operations}"
     if isinstance(instance, CyclicShop):
         return f"cyclic shop, {size}, height {instance.height}"
-    rules = "" if instance.is_plain else f"; constraints: {', '.join(instance.extensions)}"
-    return f"{'flexible ' if instance.flexible else ''}job shop, {size}{rules}"
+
+    description = f"flexible job shop, {size}" if instance.flexible else f"job shop, {size}"
+    if not instance.is_plain:
+        description += f"; constraints: {', '.join(instance.extensions)}"
+    return description

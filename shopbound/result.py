@@ -1,4 +1,4 @@
-"""What a run returns."""
+"""The ``Result`` that a run returns, and its JSON form."""
 
 import json
 from collections.abc import Mapping
@@ -11,28 +11,66 @@ from shopbound.values.shown import Shown, view
 
 RESULT_FORMAT = 1
 
+# The fields that are the same in JSON.
+_STORED_AS_IS = (
+    "bound_source",
+    "certified_bound",
+    "seconds",
+    "compile_seconds",
+    "interrupted",
+    "model_changed",
+    "model_value",
+    "model_bound",
+    "statistics",
+    "provenance",
+)
+
+# The results of version 0.1 do not say whose bound they have. These two sets tell it.
+_INSTANT_SOURCES = {
+    "assignment LP",
+    "changes of family",
+    "deadlines",
+    "job lengths",
+    "machine loads",
+    "one machine (Jackson)",
+    "pooled capacity",
+    "resource loads",
+    "the longest job over the height",
+    "the machine's capacity",
+    "the work that its dates leave no time for",
+    "working time",
+}
+_METHODS_BUILT_ON_INSTANT_BOUNDS = {"auto", "lagrangian", "prover"}
+
 
 class TracePoint(NamedTuple):
+    """The best value and the best bound, so many seconds into a run."""
+
     seconds: float
     value: Number | None
     bound: Number | None
 
 
 class WarmStart(NamedTuple):
-    """``accepted`` says whether the solver's own incumbent was at least as good; None if it cannot be told."""
+    """The schedule that a run started from."""
 
-    source: str
+    source: str  # the method or the file that it came from
     value: Number
-    accepted: bool | None
+    accepted: bool | None  # whether the solver's own incumbent was at least as good. None if that cannot be told
 
 
 class BestKnown(NamedTuple):
+    """The best published bound and value of a public instance."""
+
     lower: int | None
     upper: int | None
 
 
 def relative_gap(value: Number | float | None, bound: Number | float | None, base: str = "value") -> float | None:
-    """(value − bound) / |value|, or over |bound|. It is 0 when they are equal, and None on a base of 0."""
+    """(value − bound) / |value|, or over |bound| if that is the ``base``.
+
+    It is 0 if the two are equal. It is None if either is missing, or if it would divide by 0.
+    """
     if value is None or bound is None:
         return None
     if value == bound:
@@ -43,10 +81,36 @@ def relative_gap(value: Number | float | None, bound: Number | float | None, bas
 
 @dataclass(frozen=True)
 class Result(Shown):
-    """A checked schedule, a proven lower bound and how they were reached. Absent values are None.
+    """What a run found: a checked schedule, a proven lower bound, and how they were reached.
 
-    ``bound_is_own`` says whether the method proved the bound, or that there is no schedule. If it did not, that is
-    one of shopbound's instant bounds, and ``bound_source`` names it.
+    The optimum lies from ``bound`` to ``value``. Whatever a run does not have is None.
+
+    :ivar instance: The instance's name.
+    :ivar objective: The name of the objective that was minimised.
+    :ivar method: The name of the method.
+    :ivar value: The objective's value for ``schedule``, as the checker computed it.
+    :ivar bound: A proven lower bound: no schedule has a smaller value.
+    :ivar seconds: How long the run took, without the time for compiling.
+    :ivar schedule: The best schedule that was found.
+    :ivar trace: The ``seconds``, the ``value`` and the ``bound`` at each improvement of either.
+    :ivar objectives: The schedule's value under every objective that the instance has data for.
+    :ivar bound_source: What proved the bound.
+    :ivar bound_is_own: Whether the method itself proved the bound, or that there is no schedule. If it did not, the
+        bound is one of shopbound's instant bounds.
+    :ivar certified_bound: The bound that the run's certificate proves, if one was asked for.
+    :ivar infeasible: Whether it is proven that there is no schedule.
+    :ivar softened: Whether the schedule misses deadlines, pins or maximum waits, as only ``soften`` allows.
+    :ivar warm_start: The ``source`` and the ``value`` of the schedule that the run started from, and whether a MIP
+        solver ``accepted`` it.
+    :ivar best_known: For a public instance, the best published ``lower`` and ``upper`` bounds.
+    :ivar compile_seconds: The time for compiling, which does not count against the time limit.
+    :ivar interrupted: Whether the run was stopped early, such as by Ctrl-C.
+    :ivar model_changed: From ``Mip.solve``: whether the model had been changed since it was built.
+    :ivar model_value: From ``Mip.solve``: the value in the model's own objective.
+    :ivar model_bound: From ``Mip.solve``: the bound on that objective. It is an upper bound if that is maximised.
+    :ivar notes: Sentences on anything that the numbers do not show.
+    :ivar statistics: Counts and facts that the method reports about its work.
+    :ivar provenance: What it takes to repeat the run, such as its settings and the versions of the software.
     """
 
     instance: str
@@ -69,49 +133,61 @@ class Result(Shown):
     provenance: Mapping[str, Any] = field(default_factory=dict, repr=False)
     certified_bound: int | None = field(default=None, repr=False)
     infeasible: bool = field(default=False, repr=False)
-    model_value: float | None = field(default=None, repr=False)  # from ``Mip.solve``, in the model's own objective
-    model_bound: float | None = field(default=None, repr=False)  # an upper bound, if that is maximised
+    model_value: float | None = field(default=None, repr=False)
+    model_bound: float | None = field(default=None, repr=False)
     softened: bool = field(default=False, repr=False)
     bound_is_own: bool = field(default=False, repr=False)
 
     def __repr__(self) -> str:
-        names = [one.name for one in fields(self) if one.repr]
-        if (self.model_value, self.model_bound) != (None, None):
+        names = [attribute.name for attribute in fields(self) if attribute.repr]
+        if self.model_value is not None or self.model_bound is not None:
             names += ["model_value", "model_bound", "model_gap"]
-        return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
+        shown = ", ".join(f"{name}={getattr(self, name)!r}" for name in names)
+        return f"Result({shown})"
 
     @property
     def status(self) -> str:
-        """``optimal`` when the bound equals the value, else ``feasible``.
+        """How far the run got, in one word.
 
-        Without a schedule it is ``infeasible`` if it is proven that there is none, else ``unknown``. It is
-        ``softened`` if the schedule misses deadlines, pins or maximum waits, as only ``soften`` allows.
+        With a schedule, it is ``"optimal"`` if the bound equals the value, and otherwise ``"feasible"``. It is
+        ``"softened"`` if the schedule misses deadlines, pins or maximum waits, as only ``soften`` allows. Without a
+        schedule, it is ``"infeasible"`` if it is proven that there is none, and otherwise ``"unknown"``.
         """
         if self.value is None:
             return "infeasible" if self.infeasible else "unknown"
-        return "softened" if self.softened else "optimal" if self.value == self.bound else "feasible"
+        if self.softened:
+            return "softened"
+        return "optimal" if self.value == self.bound else "feasible"
 
     @property
     def gap(self) -> float | None:
+        """The distance from ``bound`` to ``value``, as a share of the value: 0.05 means 5%.
+
+        It is None if either is missing, or if the value is 0 and the bound is lower.
+        """
         return relative_gap(self.value, self.bound)
 
     @property
     def model_gap(self) -> float | None:
         """The distance from ``model_bound`` to ``model_value``, as a share of the latter."""
         gap = relative_gap(self.model_value, self.model_bound)
-        return gap and abs(gap)
+        return None if gap is None else abs(gap)
 
     @property
     def period(self) -> Number | None:
+        """The period with which the schedule repeats, if the shop is cyclic."""
         return self.schedule.period if self.schedule else None
 
     def convergence(self, path: Any = None) -> Any:
-        """The value and the bound over time, as a matplotlib figure. A path also saves it as .pdf, .svg or .png."""
+        """Draw the value and the bound over time, and return the matplotlib figure.
+
+        With a ``path`` that ends in .pdf, .svg or .png, the figure is also saved there.
+        """
         return view("charts.convergence:convergence_figure")(self, path)
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as its JSON holds it."""
-        return {
+        """The result as the dicts, lists, numbers and texts of its JSON. A fraction becomes text, such as "7/2"."""
+        document: dict[str, Any] = {
             "format": RESULT_FORMAT,
             "instance": self.instance,
             "objective": self.objective,
@@ -120,10 +196,15 @@ class Result(Shown):
             "value": plain(self.value),
             "bound": plain(self.bound),
             "gap": self.gap,
-            **({"period": plain(self.period)} if self.objective == "period" else {}),
-            "objectives": {name: plain(value) for name, value in self.objectives.items()},
-            "warm_start": self.warm_start and {**self.warm_start._asdict(), "value": plain(self.warm_start.value)},
-            "best_known": self.best_known and self.best_known._asdict(),
+        }
+        if self.objective == "period":
+            document["period"] = plain(self.period)
+        document["objectives"] = {name: plain(value) for name, value in self.objectives.items()}
+        document["warm_start"] = None
+        if self.warm_start:
+            document["warm_start"] = {**self.warm_start._asdict(), "value": plain(self.warm_start.value)}
+        document["best_known"] = self.best_known._asdict() if self.best_known else None
+        return document | {
             **{name: getattr(self, name) for name in _STORED_AS_IS},
             "bound_is_own": self.bound_is_own,
             "model_gap": self.model_gap,
@@ -133,18 +214,21 @@ class Result(Shown):
         }
 
     def to_json(self) -> str:
+        """The result as JSON text, which ``load_result`` reads back from a file."""
         return readable_json(self.to_dict())
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Result":
-        """The inverse of ``to_dict``."""
+        """Make a result from what ``to_dict`` returned, in this version or an earlier one. Nothing is checked again."""
         require_format(stored.get("format", RESULT_FORMAT), RESULT_FORMAT, "result")
 
         def number(value: Any) -> Number | None:
             return None if value is None else exact(value)
 
         try:
-            warm, known, rows = stored.get("warm_start"), stored.get("best_known"), stored["schedule"]
+            warm = stored.get("warm_start")
+            known = stored.get("best_known")
+            rows = stored["schedule"]
             return cls(
                 instance=stored["instance"],
                 objective=stored["objective"],
@@ -157,8 +241,8 @@ class Result(Shown):
                     for point in stored.get("trace", ())
                 ),
                 objectives={name: exact(value) for name, value in stored.get("objectives", {}).items()},
-                warm_start=warm and WarmStart(warm["source"], exact(warm["value"]), warm["accepted"]),
-                best_known=known and BestKnown(known["lower"], known["upper"]),
+                warm_start=WarmStart(warm["source"], exact(warm["value"]), warm["accepted"]) if warm else None,
+                best_known=BestKnown(known["lower"], known["upper"]) if known else None,
                 infeasible=stored.get("status") == "infeasible",
                 softened=stored.get("status") == "softened",
                 bound_is_own=bound_is_own(stored),
@@ -167,38 +251,6 @@ class Result(Shown):
             )
         except (KeyError, TypeError, AttributeError) as error:
             raise InputError(f"not a whole result: {error} is missing or wrong") from None
-
-
-_STORED_AS_IS = (
-    "bound_source",
-    "certified_bound",
-    "seconds",
-    "compile_seconds",
-    "interrupted",
-    "model_changed",
-    "model_value",
-    "model_bound",
-    "statistics",
-    "provenance",
-)
-
-
-# What tells whose bound it is in the results of version 0.1, which do not say.
-_INSTANT_SOURCES = {
-    "assignment LP",
-    "changes of family",
-    "deadlines",
-    "job lengths",
-    "machine loads",
-    "one machine (Jackson)",
-    "pooled capacity",
-    "resource loads",
-    "the longest job over the height",
-    "the machine's capacity",
-    "the work that its dates leave no time for",
-    "working time",
-}
-_METHODS_BUILT_ON_INSTANT_BOUNDS = {"auto", "lagrangian", "prover"}
 
 
 def bound_is_own(stored: Mapping[str, Any]) -> bool:
@@ -213,28 +265,28 @@ def bound_is_own(stored: Mapping[str, Any]) -> bool:
         return True
     if stored["method"] == "cpsat":
         # For some problems it starts from the instant bounds. For the others it got them only after its last schedule.
-        at_best = [point for point in stored.get("trace", ()) if point["value"] == stored["value"]]
         if stored["value"] is None:
             return stored.get("status") == "infeasible"
+        at_best = [point for point in stored.get("trace", ()) if point["value"] == stored["value"]]
         return bool(at_best) and at_best[0]["bound"] is not None
     return stored["method"] in _METHODS_BUILT_ON_INSTANT_BOUNDS
 
 
 def require_format(found: object, supported: int, what: str) -> None:
-    if isinstance(found, bool) or found not in range(1, supported + 1):
+    """Raise an ``InputError`` unless a file's format is a number from 1 to ``supported``."""
+    formats = range(1, supported + 1)
+    if isinstance(found, bool) or found not in formats:
         raise InputError(
             f"this {what} has format {found!r:.20}, and this version of shopbound reads format "
-            f"{' or '.join(map(str, range(1, supported + 1)))}. "
-            "If a later version wrote it, upgrade shopbound"
+            f"{' or '.join(map(str, formats))}. If a later version wrote it, upgrade shopbound"
         )
 
 
 def readable_json(document: Mapping[str, Any]) -> str:
-    """JSON with a line per key, and a line per item of a list of rows."""
-
-    def entry(value: Any) -> str:
-        if isinstance(value, list | tuple) and value and isinstance(value[0], dict | list | tuple):
-            return "[\n  " + ",\n  ".join(map(json.dumps, value)) + "\n ]"
-        return json.dumps(value)
-
-    return "{\n" + ",\n".join(f" {json.dumps(key)}: {entry(value)}" for key, value in document.items()) + "\n}\n"
+    """JSON with a line for each key, and a line for each item of a list of rows."""
+    entries = []
+    for key, value in document.items():
+        is_list_of_rows = isinstance(value, list | tuple) and value and isinstance(value[0], dict | list | tuple)
+        text = "[\n  " + ",\n  ".join(map(json.dumps, value)) + "\n ]" if is_list_of_rows else json.dumps(value)
+        entries.append(f" {json.dumps(key)}: {text}")
+    return "{\n" + ",\n".join(entries) + "\n}\n"

@@ -1,4 +1,4 @@
-"""Schedules, for every problem family."""
+"""Schedules for every kind of instance, and the exact numbers that their times are."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,13 +16,16 @@ from shopbound.values.fields import freeze, label, listed
 from shopbound.values.limits import MAX_VALUE, whole
 from shopbound.values.shown import Shown
 
-Number = int | Fraction
+Number = int | Fraction  # only a cyclic schedule has fractions
+
+_PLAIN_TYPES = (str, int, str, int, int)  # of a row's fields, if it needs no conversion
 
 
 class Row(NamedTuple):
-    """Where and when one operation runs. Operations count from 1 within their job.
+    """Where and when one operation runs. It unpacks into ``job, operation, machine, start, end``.
 
-    Beside these five, ``resources`` names who was taken for each choice in the operation's needs.
+    ``job`` and ``machine`` are names, and ``operation`` counts from 1 within its job. If the operation pauses for a
+    break, ``end`` includes the pause.
     """
 
     job: str
@@ -33,11 +36,13 @@ class Row(NamedTuple):
 
     @property
     def resources(self) -> tuple[str, ...]:
+        """The resource that was taken for each choice in the operation's ``needs``. It is empty if there is none."""
         return ()
 
     def with_resources(self, taken: Iterable[str]) -> "Row":
-        """The same row, with these resources taken."""
-        if not (names := tuple(taken)):
+        """Return the same row, with these resources taken for the choices in its operation's ``needs``."""
+        names = tuple(taken)
+        if not names:
             return Row(*self)
         row = _StaffedRow(*self)
         vars(row)["resources"] = names
@@ -45,10 +50,11 @@ class Row(NamedTuple):
 
 
 class _StaffedRow(Row):
-    """It still unpacks into five."""
+    """A row that has ``resources``. They are an attribute and no field, so that it still unpacks into five."""
 
     @property
     def resources(self) -> tuple[str, ...]:
+        """The resource that was taken for each choice."""
         return vars(self)["resources"]
 
     def _replace(self, **changes: Any) -> Any:
@@ -68,7 +74,14 @@ class _StaffedRow(Row):
 
 @dataclass(frozen=True, repr=False)
 class Schedule(Shown):
-    """One row per operation. A cyclic schedule repeats every ``period``."""
+    """A machine and a time for every operation. Iterating over it gives its rows.
+
+    Making a schedule does not check that it is feasible: ``verify`` does that.
+
+    :param rows: One ``Row`` for each operation, in any order. A tuple of a row's five fields, or a mapping of their
+        names, will also do.
+    :param period: For a cyclic shop, the time after which the schedule repeats. It may be a fraction.
+    """
 
     rows: Sequence[Row]
     period: Number | None = None
@@ -89,17 +102,28 @@ class Schedule(Shown):
         machines: Iterable[str] | None = None,
         period: Number | None = None,
     ) -> "Schedule":
-        """Build a schedule from a start (and in a flexible shop a machine) per operation, job by job."""
-        steps = [(job.name, n, times) for job in instance.jobs for n, times in enumerate(job.operations, 1)]
-        begins = list(starts)
-        if machines is None and any(len(times) > 1 for _, _, times in steps):
-            raise InputError("a flexible shop's schedule needs a machine for each operation")
-        chosen = [next(iter(times)) for _, _, times in steps] if machines is None else list(machines)
-        if not len(steps) == len(begins) == len(chosen):
+        """Build a schedule from start times. The ends follow from the instance.
+
+        :param instance: The instance that the schedule is for.
+        :param starts: The start of each operation: first all those of the first job, then those of the second, and
+            so on.
+        :param machines: The machine of each operation, in the same order. Only a flexible shop needs them.
+        :param period: For a cyclic shop, the time after which the schedule repeats.
+        """
+        steps = []
+        for job in instance.jobs:
+            steps += [(job.name, number, times) for number, times in enumerate(job.operations, 1)]
+        starts = list(starts)
+        if machines is None:
+            if any(len(times) > 1 for _, _, times in steps):
+                raise InputError("a flexible shop's schedule needs a machine for each operation")
+            machines = [next(iter(times)) for _, _, times in steps]
+        machines = list(machines)
+        if not len(steps) == len(starts) == len(machines):
             raise InputError(f"{len(steps)} operations need as many starts and machines")
         rows = [
             Row(job, number, machine, start, end_of(instance, times, machine, start))
-            for (job, number, times), machine, start in zip(steps, chosen, begins, strict=True)
+            for (job, number, times), machine, start in zip(steps, machines, starts, strict=True)
         ]
         return cls(rows, period)
 
@@ -109,24 +133,35 @@ class Schedule(Shown):
         return sorted(self.rows, key=lambda row: (position[row.job], row.operation))
 
     def to_list(self) -> list[dict[str, Any]]:
-        """The rows as JSON holds them."""
-        return [
-            {"job": row[0], "operation": row[1], "machine": row[2], "start": plain(row[3]), "end": plain(row[4])}
-            | ({"resources": list(row.resources)} if row.resources else {})
-            for row in self.rows
-        ]
+        """The rows as a list of dicts, as JSON holds them. A fraction becomes text, such as "7/2"."""
+        records = []
+        for row in self.rows:
+            job, operation, machine, start, end = row
+            record: dict[str, Any] = {
+                "job": job,
+                "operation": operation,
+                "machine": machine,
+                "start": plain(start),
+                "end": plain(end),
+            }
+            if row.resources:
+                record["resources"] = list(row.resources)
+            records.append(record)
+        return records
 
     def to_dataframe(self) -> Any:
-        """A row per operation. A cyclic schedule also has its ``period``, and a choice of resources its ``resources``.
+        """The rows as a pandas DataFrame, with a column for each field. Fractions stay exact.
 
-        Fractions stay exact.
+        A cyclic schedule also gets the column ``period``, and one with a choice of resources ``resources``.
         """
         import pandas as pd
 
         frame = pd.DataFrame(list(map(tuple, self.rows)), columns=list(Row._fields))
         if any(row.resources for row in self.rows):
             frame["resources"] = [", ".join(row.resources) for row in self.rows]
-        return frame if self.period is None else frame.assign(period=[self.period] * len(frame))
+        if self.period is not None:
+            frame["period"] = [self.period] * len(frame)
+        return frame
 
     def __iter__(self) -> Iterator[Row]:
         return iter(self.rows)
@@ -135,7 +170,9 @@ class Schedule(Shown):
         return len(self.rows)
 
     def __repr__(self) -> str:
-        return f"Schedule({len(self)} rows{'' if self.period is None else f', period={self.period}'})"
+        if self.period is None:
+            return f"Schedule({len(self)} rows)"
+        return f"Schedule({len(self)} rows, period={self.period})"
 
 
 def end_of(instance: Instance, operation: Any, machine: str, start: Number, taken: Sequence[str] = ()) -> Number:
@@ -143,29 +180,36 @@ def end_of(instance: Instance, operation: Any, machine: str, start: Number, take
     time = operation.get(machine, 0)
     if isinstance(instance, Shop) and instance.resumable and time:
         calendar = instance.calendar_for(machine, crew_of(operation.needs, taken).held)
-        if calendar and (end := calendar.after_work(start, time)) < inf:
+        end = calendar.after_work(start, time) if calendar else inf
+        if end < inf:
             return end
     return start + time
 
 
 def _are_plain(rows: list[Any]) -> bool:
-    """Column by column, which is several times faster than row by row."""
-    columns = zip(map(itemgetter, range(len(Row._fields))), (str, int, str, int, int), strict=True)
-    return set(map(type, rows)) <= {Row, _StaffedRow} and all(
-        set(map(type, map(get, rows))) == {kind} for get, kind in columns
-    )
+    """Whether all are rows that need no conversion. It looks column by column, which is several times faster."""
+    if not set(map(type, rows)) <= {Row, _StaffedRow}:
+        return False
+    for index, plain_type in enumerate(_PLAIN_TYPES):
+        column = map(itemgetter(index), rows)
+        if set(map(type, column)) != {plain_type}:
+            return False
+    return True
 
 
-def as_row(given: Any) -> Row:
-    taken = given.resources if isinstance(given, Row) else ()
-    if isinstance(given, Mapping):
-        taken = tuple(label(name, "a resource") for name in listed(given.get("resources") or (), "a row's resources"))
-        if missing := [key for key in Row._fields if key not in given]:
-            raise InputError(f"a schedule row has no {missing[0]!r}: {given!r:.80}")
-        given = [given[key] for key in Row._fields]
-    values = listed(given, "a schedule row")
+def as_row(stated: Any) -> Row:
+    """A row with checked types, from a row, a sequence of its five fields, or a mapping of their names."""
+    taken = stated.resources if isinstance(stated, Row) else ()
+    if isinstance(stated, Mapping):
+        resources = listed(stated.get("resources") or (), "a row's resources")
+        taken = tuple(label(name, "a resource") for name in resources)
+        for key in Row._fields:
+            if key not in stated:
+                raise InputError(f"a schedule row has no {key!r}: {stated!r:.80}")
+        stated = [stated[key] for key in Row._fields]
+    values = listed(stated, "a schedule row")
     if len(values) != len(Row._fields):
-        raise InputError(f"a schedule row is ({', '.join(Row._fields)}), not {given!r:.80}")
+        raise InputError(f"a schedule row is ({', '.join(Row._fields)}), not {stated!r:.80}")
     job = label(values[0], "a row's job")
     return Row(
         job,
@@ -192,11 +236,12 @@ def exact(value: Any, what: str = "a time") -> Number:
 
 
 def stated_upper(value: Any, what: str) -> Number:
-    """A value that a user says can be reached. None lies outside the limit, so one beyond it is put there."""
+    """A value that a user says can be reached, moved within ``MAX_VALUE``, since no schedule's lies beyond that."""
     return max(-MAX_VALUE, min(exact(value, what), MAX_VALUE))
 
 
 def exact_time(value: Any, what: str) -> Number:
+    """Like ``exact``, for a time, whose numerator and denominator have to be within ``MAX_VALUE``."""
     number = exact(value, what)
     if max(abs(number.numerator), number.denominator) > MAX_VALUE:
         raise InputError(f"{what} is too large, or too fine a fraction: the limit is 2^53")

@@ -1,10 +1,14 @@
-"""Breaks, and one machine's working time. A repeating break is followed step by step, and never expanded."""
+"""Breaks, and the calendar of working time that they leave.
+
+A repeating break is followed step by step, and never written out. Times are whole, or ``inf`` for never.
+"""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf, lcm
+from operator import attrgetter
 from typing import Any
 
 from shopbound.constraints.setups import some_machines
@@ -12,7 +16,10 @@ from shopbound.errors import InputError
 from shopbound.values.fields import freeze
 from shopbound.values.limits import MAX_BREAKS, whole
 
-_MOST_STEPS, _MOST_IN_A_TABLE = 20_000, 500
+_MOST_COUNTED = 20_000  # breaks of one period, in adding up its working time
+_MOST_IN_A_TABLE = 500  # if a period has no more breaks than this, they are kept in a table
+
+Span = tuple[Any, Any]  # from a start up to an end
 
 
 @dataclass(frozen=True)
@@ -32,63 +39,71 @@ class Break:
             every=None if self.every is None else whole(self.every, "'every'", 1),
             machines=some_machines(self.machines),
         )
-        if self.end <= self.start:
+        length = self.end - self.start
+        if length <= 0:
             raise InputError(f"it ends at {self.end}, which is not after its start at {self.start}")
-        if self.end - self.start >= (self.every or inf):
-            raise InputError(
-                f"it lasts {self.end - self.start} and repeats every {self.every}: no working time is left"
-            )
+        if self.every is not None and length >= self.every:
+            raise InputError(f"it lasts {length} and repeats every {self.every}: no working time is left")
 
 
 class Calendar:
-    """After ``settled``, it repeats every ``period``."""
+    """The working time that some breaks leave. From the time ``settled`` on, it repeats every ``period``."""
 
     def __init__(self, breaks: Iterable[Break]) -> None:
         self.breaks = frozenset(breaks)
-        self.repeating: list[tuple[int, int, int]] = []
-        self.starts: list[int] = []  # of the single breaks, merged
+        self.repeating: list[tuple[int, int, int]] = []  # each one's start, end and interval
+        self.starts: list[int] = []  # of the single breaks, merged where they meet
         self.ends: list[int] = []
-        for one in sorted(self.breaks, key=lambda one: one.start):
-            if one.every:
-                self.repeating.append((one.start, one.end, one.every))
-            elif self.ends and one.start <= self.ends[-1]:
-                self.ends[-1] = max(self.ends[-1], one.end)
+        for pause in sorted(self.breaks, key=attrgetter("start")):
+            if pause.every:
+                self.repeating.append((pause.start, pause.end, pause.every))
+            elif self.ends and pause.start <= self.ends[-1]:
+                self.ends[-1] = max(self.ends[-1], pause.end)
             else:
-                self.starts.append(one.start)
-                self.ends.append(one.end)
+                self.starts.append(pause.start)
+                self.ends.append(pause.end)
         self.settled = max([0, *self.ends[-1:], *(start for start, _, _ in self.repeating)])
-        self._longest_found, self._too_long = 0, inf
         self.period = lcm(*(every for _, _, every in self.repeating))
 
-    def next_break(self, time: Any) -> tuple[Any, Any]:
-        """Of the breaks that end after ``time``, the one that starts first. Infinite if there is none."""
+        # What ``fits`` has found out about the longest stretch of working time.
+        self._longest_found = 0
+        self._too_long = inf
+
+    def next_break(self, time: Any) -> Span:
+        """Of the breaks that end after ``time``, the one that starts first. It is infinite if there is none."""
         if time >= self.settled and self._period_table:
             ends, spans = self._period_table
             shift = (time - self.settled) // self.period * self.period
             start, end = spans[bisect_right(ends, time - shift)]
             return start + shift, end + shift
-        return self._search(time)
+        return self._search_next_break(time)
 
     @cached_property
-    def _period_table(self) -> tuple[list[int], list[tuple[int, int]]] | None:
-        """The answers for the first period, if they are few."""
-        if not 0 < sum(self.period // every for _, _, every in self.repeating) <= _MOST_IN_A_TABLE:
+    def _period_table(self) -> tuple[list[int], list[Span]] | None:
+        """The ends and the spans of the first period's breaks, if they are few."""
+        breaks_a_period = sum(self.period // every for _, _, every in self.repeating)
+        if not 0 < breaks_a_period <= _MOST_IN_A_TABLE:
             return None
-        spans = [self._search(self.settled)]
-        while spans[-1][1] < self.settled + self.period:
-            spans.append(self._search(spans[-1][1]))
-        return [end for _, end in spans], spans
+        ends = []
+        spans = []
+        time = self.settled
+        while time < self.settled + self.period:
+            start, time = self._search_next_break(time)
+            spans.append((start, time))
+            ends.append(time)
+        return ends, spans
 
-    def _search(self, time: Any) -> tuple[Any, Any]:
+    def _search_next_break(self, time: Any) -> Span:
         index = bisect_right(self.ends, time)
-        found: tuple[Any, Any] = (self.starts[index], self.ends[index]) if index < len(self.ends) else (inf, inf)
+        first: Span = (self.starts[index], self.ends[index]) if index < len(self.ends) else (inf, inf)
         for start, end, every in self.repeating:
-            shift = max((time - end) // every + 1, 0) * every
-            found = min(found, (start + shift, end + shift))
-        return found
+            repeats_over = max((time - end) // every + 1, 0)
+            shift = repeats_over * every
+            first = min(first, (start + shift, end + shift))
+        return first
 
-    def working_times(self, time: Any) -> Iterator[tuple[Any, Any]]:
-        """The stretches of work from ``time`` on, until ``MAX_BREAKS`` have passed."""
+    def working_times(self, time: Any) -> Iterator[Span]:
+        """The stretches of working time from ``time`` on, until ``MAX_BREAKS`` breaks have passed."""
         for _ in range(MAX_BREAKS):
             start, end = self.next_break(time)
             if start > time:
@@ -97,38 +112,47 @@ class Calendar:
                 return
             time = end
 
-    def work_within(self, start: Any, end: Any) -> Iterator[tuple[Any, Any]]:
+    def work_within(self, start: Any, end: Any) -> Iterator[Span]:
+        """The stretches of working time between two times."""
         while start < end:
-            opens, closes = self.next_break(start)
-            if opens > start:
-                yield start, min(opens, end)
-            start = closes
+            break_start, break_end = self.next_break(start)
+            if break_start > start:
+                yield start, min(break_start, end)
+            start = break_end
 
-    def breaks_within(self, start: Any, end: Any) -> Iterator[tuple[Any, Any]]:
-        while (span := self.next_break(start))[0] < end > start:
-            yield max(span[0], start), min(span[1], end)
-            start = span[1]
+    def breaks_within(self, start: Any, end: Any) -> Iterator[Span]:
+        """The parts of the breaks that lie between two times."""
+        while start < end:
+            break_start, break_end = self.next_break(start)
+            if break_start >= end:
+                return
+            yield max(break_start, start), min(break_end, end)
+            start = break_end
 
     def after_work(self, start: Any, work: int) -> Any:
-        """When so much work is done that may pause. Infinite if the working time runs out before that."""
-        if work and not self.work_per_period and sum(b - a for a, b in self.work_within(start, self.settled)) < work:
+        """When so much work is done, if it pauses for the breaks. Infinite if the working time runs out first."""
+        if not work:
+            return start
+        if not self.work_per_period and self._work_until_settled(start) < work:
             return inf
-        return self.stretches_of(start, work)[-1][1] if work else start
+        _, end = self.stretches_of(start, work)[-1]
+        return end
 
-    def fit(self, ready: Any, work: int, resumable: bool) -> tuple[Any, Any]:
-        """The earliest start from ``ready`` on, and the end. Infinite if there is none."""
-        last = max(ready, self.settled) + 2 * self.period + work
-        for opens, closes in self.work_within(ready, last):
+    def fit(self, ready: Any, work: int, resumable: bool) -> Span:
+        """The earliest start of so much work from ``ready`` on, and its end. They are infinite if there is none."""
+        all_seen_by = max(ready, self.settled) + 2 * self.period + work
+        for opens, closes in self.work_within(ready, all_seen_by):
             if resumable or closes - opens >= work:
                 return opens, self.after_work(opens, work)
         return inf, inf
 
-    def stretches_of(self, start: Any, work: int) -> list[tuple[Any, Any]]:
+    def stretches_of(self, start: Any, work: int) -> list[Span]:
         """When an operation that pauses for breaks works, if it is put on the machine at ``start``."""
         stretches = []
         for opens, closes in self.working_times(start):
-            stretches.append((opens, min(closes, opens + work)))
-            work -= stretches[-1][1] - opens
+            end = min(closes, opens + work)
+            stretches.append((opens, end))
+            work -= end - opens
             if not work:
                 return stretches
         raise InputError(f"an operation would pause for more than the limit of {MAX_BREAKS:,} breaks")
@@ -138,25 +162,36 @@ class Calendar:
         if resumable:
             return bool(self.work_per_period) or work <= self._early_work
         if self._longest_found < work < self._too_long:
-            for opens, closes in self.working_times(0) if self.work_per_period else self.work_within(0, self.settled):
-                self._longest_found = max(self._longest_found, closes - opens)
-                if closes - opens >= work or opens > self.settled + self.period:
-                    break
-            if work > self._longest_found:
-                self._too_long = self._longest_found + 1
+            self._look_for_stretch(work)
         return work <= self._longest_found
+
+    def _look_for_stretch(self, length: int) -> None:
+        """Go through the working time until a stretch is this long, or until the stretches only repeat."""
+        stretches = self.working_times(0) if self.work_per_period else self.work_within(0, self.settled)
+        for opens, closes in stretches:
+            self._longest_found = max(self._longest_found, closes - opens)
+            if closes - opens >= length or opens > self.settled + self.period:
+                break
+        if length > self._longest_found:
+            self._too_long = self._longest_found + 1
+
+    def _work_until_settled(self, start: Any) -> int:
+        return sum(closes - opens for opens, closes in self.work_within(start, self.settled))
 
     @cached_property
     def _early_work(self) -> int:
-        return sum(closes - opens for opens, closes in self.work_within(0, self.settled))
+        return self._work_until_settled(0)
 
     @cached_property
     def work_per_period(self) -> int:
-        """Or less, if a period has very many breaks. It is 0 if no working time was found."""
-        time, stop, work = self.settled, self.settled + self.period, 0
-        for _ in range(_MOST_STEPS):
-            if time >= stop:
+        """The working time in one period, or less if that has very many breaks. It is 0 if none was found."""
+        time = self.settled
+        period_end = self.settled + self.period
+        work = 0
+        for _ in range(_MOST_COUNTED):
+            if time >= period_end:
                 break
-            start, end = self.next_break(time)
-            time, work = end, work + max(min(start, stop) - time, 0)
+            break_start, break_end = self.next_break(time)
+            work += max(min(break_start, period_end) - time, 0)
+            time = break_end
         return work

@@ -1,11 +1,11 @@
-"""Resources: their own breaks, and the ways to meet an operation's needs."""
+"""Renewable resources: their breaks, and the crews, which are the ways to meet an operation's needs."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from shopbound.constraints.breaks import Break, Calendar
+from shopbound.constraints.breaks import Break, Calendar, Span
 from shopbound.errors import InputError
 from shopbound.values.fields import OftenHashed, ReadOnly, freeze, names
 from shopbound.values.limits import MAX_CREWS, whole
@@ -36,6 +36,7 @@ class ResourceBreak:
 
     @property
     def span(self) -> Break:
+        """Its times alone."""
         return Break(self.start, self.end, self.every)
 
 
@@ -43,36 +44,40 @@ class Rota:
     """One resource's capacity over time. Where its breaks meet, the least capacity holds."""
 
     def __init__(self, capacity: int, breaks: Iterable[ResourceBreak]) -> None:
-        self._breaks = [(one.capacity, one.span) for one in breaks if one.capacity < capacity]
-        self.levels = sorted({left for left, _ in self._breaks} - {0})  # at which only some of it is there
+        self._breaks = [(absence.capacity, absence.span) for absence in breaks if absence.capacity < capacity]
+        self.levels = sorted({left for left, _ in self._breaks} - {0})  # the capacities between none and all
         self._calendars: dict[int, Calendar] = {}
 
     def short_of(self, amount: int) -> frozenset[Break]:
-        """When less than this much of it is there."""
+        """The breaks in which less than this amount is there."""
         return frozenset(span for left, span in self._breaks if left < amount)
 
     def calendar(self, amount: int) -> Calendar:
+        """The calendar of when at least this amount is there."""
         if amount not in self._calendars:
             self._calendars[amount] = Calendar(self.short_of(amount))
         return self._calendars[amount]
 
-    def at_level(self, level: int, start: Any, end: Any) -> Iterator[tuple[Any, Any]]:
-        """The stretches within these times in which exactly so much of it is there."""
+    def at_level(self, level: int, start: Any, end: Any) -> Iterator[Span]:
+        """The stretches within these times in which exactly this amount is there."""
         for opens, closes in self.calendar(level + 1).breaks_within(start, end):
             yield from self.calendar(level).work_within(opens, closes)
 
 
 class Crew(NamedTuple):
-    taken: tuple[str, ...]  # for each choice in turn
-    held: ReadOnly  # all resources, with their amounts
+    """One way to meet an operation's needs."""
+
+    taken: tuple[str, ...]  # the resource for each choice in turn
+    held: ReadOnly  # all its resources, chosen or fixed, with their amounts
 
 
 def choices_in(needs: Mapping[str, Any]) -> dict[str, Mapping[str, int]]:
+    """Those needs that offer a choice: for each role, the resources on offer with their amounts."""
     return {role: offered for role, offered in needs.items() if not isinstance(offered, int)}
 
 
 def crew_of(needs: Mapping[str, Any], taken: Sequence[str] = ()) -> Crew:
-    """Choices that ``taken`` does not settle are left out."""
+    """The crew that takes these resources for the choices. Choices that ``taken`` does not settle are left out."""
     held = Counter({name: amount for name, amount in needs.items() if isinstance(amount, int) and amount})
     for offered, name in zip(choices_in(needs).values(), taken, strict=False):
         held[name] += offered.get(name, 0)
@@ -80,12 +85,12 @@ def crew_of(needs: Mapping[str, Any], taken: Sequence[str] = ()) -> Crew:
 
 
 def crews_of(needs: Mapping[str, Any], capacities: Mapping[str, int]) -> list[Crew]:
-    """Those within the capacities. Of several that hold the same, one stands for all."""
+    """All crews that are within the capacities. Of several that hold the same, the first stands for all."""
     crews = [crew_of(needs)]
     for offered in choices_in(needs).values():
-        longer = (crew_of(needs, (*crew.taken, name)) for crew in crews for name in offered)
+        extended = (crew_of(needs, (*crew.taken, name)) for crew in crews for name in offered)
         distinct: dict[ReadOnly, Crew] = {}
-        for crew in longer:
+        for crew in extended:
             if all(amount <= capacities[name] for name, amount in crew.held.items()):
                 distinct.setdefault(crew.held, crew)
             if len(distinct) > MAX_CREWS:

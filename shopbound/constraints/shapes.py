@@ -1,74 +1,128 @@
-"""The shape of a shop, which picks its search and its bounds. It does not depend on any name or order."""
+"""Recognises a shop's shape, such as a flow shop or a project, by which ``auto`` picks its search and its bounds.
+
+The shape does not depend on any name, or on the order of the jobs. A shop that is too large for the engines of its
+shape gets a more general one.
+"""
 
 from math import gcd
 
 from shopbound.objectives import MIN_MAX_OBJECTIVES, REGULAR_OBJECTIVES
 from shopbound.shop import Shop
 
-JOB_SHOP, FLEXIBLE, LARGE_FLEXIBLE, CONSTRAINED = (
-    "job shop",
-    "flexible job shop",
-    "large flexible job shop",
-    "shop with rules",
-)
-NO_WAIT, BLOCKING, CREWS = "no-wait job shop", "blocking job shop", "job shop with resources"
-NO_WAIT_FLOW, PERMUTATION_FLOW = "no-wait flow shop", "permutation flow shop"
-FLOW, HYBRID_FLOW, PARALLEL, PROJECT = "flow shop", "hybrid flow shop", "parallel machines", "project"
+# The shapes of plain shops. These texts appear in a result's statistics.
+JOB_SHOP = "job shop"
+FLEXIBLE = "flexible job shop"
+LARGE_FLEXIBLE = "large flexible job shop"
+FLOW = "flow shop"
+HYBRID_FLOW = "hybrid flow shop"
+PARALLEL = "parallel machines"
 
-_SETUPS = {"setups", "own-setups"}
+# The shapes of constrained shops.
+PERMUTATION_FLOW = "permutation flow shop"
+NO_WAIT_FLOW = "no-wait flow shop"
+NO_WAIT = "no-wait job shop"
+BLOCKING = "blocking job shop"
+PROJECT = "project"
+CREWS = "job shop with resources"
+CONSTRAINED = "shop with rules"  # any other
+
+# Flow shops.
+_FLOW_SHOP_CONSTRAINTS = {"no-wait", "permutation", "setups", "own-setups"}
 _MOST_SETUPS = 20_000_000  # between all pairs of jobs, on all machines
-_MOST_IN_A_TOUR, _MOST_IN_A_FLOW = 2000, 5000  # jobs
-_LARGE = range(300, 4001)  # operations. Past that, a shop is searched window by window
-_LONGEST_ACTIVITY, _MOST_ACTIVITIES, _MOST_CAPACITY = (
-    300,
-    5000,
-    2**15 - 1,
-)  # the first on average, in the times' own unit
+_MOST_JOBS_IN_A_TOUR = 2000  # of a no-wait flow shop
+_MOST_JOBS_IN_A_FLOW = 5000  # of a plain flow shop
+
+# Large flexible shops.
+_LARGE_SIZES = range(300, 4001)  # in operations. Past that, a shop is searched window by window
+_CROWDED = 3  # the fewest jobs for each machine
+
+# Projects, whose engines count time unit by unit.
+_MOST_ACTIVITIES = 5000
+_LONGEST_MEAN_ACTIVITY = 300  # in the times' greatest common divisor
+_MOST_CAPACITY = 2**15 - 1  # of a resource
 
 
 def shape_of(shop: Shop) -> str:
-    rules, jobs = set(shop.constraints), shop.jobs
-    is_plain = shop.objective == "makespan" and not any(job.release for job in jobs)
-    may_be_a_flow_shop = shop.objective in REGULAR_OBJECTIVES and rules <= {"no-wait", "permutation", *_SETUPS}
-    stages = _stages_of(shop) if may_be_a_flow_shop else 0
-    if not shop.is_plain:
-        if stages > 1 and not shop.flexible and (shape := _flow_shape(shop, stages, is_plain)):
-            return shape
-        if (shop.no_wait or shop.blocking) and not shop.flexible and shop.objective in MIN_MAX_OBJECTIVES:
-            return NO_WAIT if shop.no_wait else BLOCKING
-        if shop.objective == "makespan" and rules - {"graphs", "after"} == {"resources"} and _has_short_times(shop):
-            return PROJECT if is_plain and sum(len(job.operations) for job in jobs) == len(shop.machines) else CREWS
-        return CONSTRAINED
-    if is_plain and shop.flexible and all(len(job.operations) == 1 for job in jobs):
+    """One of the shapes above."""
+    return _plain_shape(shop) if shop.is_plain else _constrained_shape(shop)
+
+
+def _plain_shape(shop: Shop) -> str:
+    if shop.flexible and _is_pure_makespan(shop) and all(len(job.operations) == 1 for job in shop.jobs):
         return PARALLEL
-    if shop.objective == "makespan" and stages > 1 and len(jobs) <= _MOST_IN_A_FLOW and (is_plain or not shop.flexible):
-        return HYBRID_FLOW if shop.flexible else FLOW
-    is_crowded = is_plain and len(jobs) >= 3 * len(shop.machines) and sum(len(job.operations) for job in jobs) in _LARGE
-    return JOB_SHOP if not shop.flexible else LARGE_FLEXIBLE if is_crowded else FLEXIBLE
+    if shop.objective == "makespan" and len(shop.jobs) <= _MOST_JOBS_IN_A_FLOW and _stages_of(shop) > 1:
+        if not shop.flexible:
+            return FLOW
+        if _is_pure_makespan(shop):
+            return HYBRID_FLOW
+    if not shop.flexible:
+        return JOB_SHOP
+    is_crowded = len(shop.jobs) >= _CROWDED * len(shop.machines)
+    if _is_pure_makespan(shop) and is_crowded and _operation_count(shop) in _LARGE_SIZES:
+        return LARGE_FLEXIBLE
+    return FLEXIBLE
+
+
+def _constrained_shape(shop: Shop) -> str:
+    if shop.flexible:
+        return CONSTRAINED
+    flow_shape = _constrained_flow_shape(shop)
+    if flow_shape:
+        return flow_shape
+    if shop.objective in MIN_MAX_OBJECTIVES:
+        if shop.no_wait:
+            return NO_WAIT
+        if shop.blocking:
+            return BLOCKING
+    has_only_resources = set(shop.constraints) - {"graphs", "after"} == {"resources"}
+    if shop.objective == "makespan" and has_only_resources and _suits_project_engines(shop):
+        shares_no_machine = _operation_count(shop) == len(shop.machines)
+        return PROJECT if _is_pure_makespan(shop) and shares_no_machine else CREWS
+    return CONSTRAINED
+
+
+def _constrained_flow_shape(shop: Shop) -> str | None:
+    """The shape of a no-wait or permutation flow shop on fixed machines. None for any other shop."""
+    if shop.objective not in REGULAR_OBJECTIVES or not set(shop.constraints) <= _FLOW_SHOP_CONSTRAINTS:
+        return None
+    stages = _stages_of(shop)
+    if stages <= 1:
+        return None
+
+    # An operation of no time needs no setup, and lets other jobs pass.
+    all_take_time = all(all(operation.values()) for job in shop.jobs for operation in job.operations)
+    job_count = len(shop.jobs)
+    if shop.has_setups and (job_count**2 * stages > _MOST_SETUPS or not all_take_time):
+        return None
+    if shop.no_wait:
+        is_tour = _is_pure_makespan(shop) and all_take_time and job_count <= _MOST_JOBS_IN_A_TOUR
+        return NO_WAIT_FLOW if is_tour else None
+    return PERMUTATION_FLOW if shop.permutation else None
+
+
+def _is_pure_makespan(shop: Shop) -> bool:
+    """Whether the objective is the makespan, and no job has a release date."""
+    return shop.objective == "makespan" and not any(job.release for job in shop.jobs)
+
+
+def _operation_count(shop: Shop) -> int:
+    return sum(len(job.operations) for job in shop.jobs)
 
 
 def _stages_of(shop: Shop) -> int:
-    """If every job goes through the same ones, and no machine is in two. Otherwise 0."""
+    """The number of stages, if every job goes through the same ones and no machine is in two. Otherwise 0."""
     route = [operation.keys() for operation in shop.jobs[0].operations]
     is_shared = all([operation.keys() for operation in job.operations] == route for job in shop.jobs)
-    return len(route) if is_shared and sum(map(len, route)) == len(shop.machines) else 0
+    has_each_machine_once = sum(map(len, route)) == len(shop.machines)
+    return len(route) if is_shared and has_each_machine_once else 0
 
 
-def _flow_shape(shop: Shop, stages: int, is_plain: bool) -> str | None:
-    """An operation of no time needs no setup, and lets other jobs pass."""
-    count, takes_time = len(shop.jobs), all(all(one.values()) for job in shop.jobs for one in job.operations)
-    if shop.has_setups and (count**2 * stages > _MOST_SETUPS or not takes_time):
-        return None
-    if shop.no_wait:
-        return NO_WAIT_FLOW if is_plain and takes_time and count <= _MOST_IN_A_TOUR else None
-    return PERMUTATION_FLOW if shop.permutation and shop.objective in REGULAR_OBJECTIVES else None
-
-
-def _has_short_times(shop: Shop) -> bool:
-    """On fixed machines, and short enough to be counted one by one."""
+def _suits_project_engines(shop: Shop) -> bool:
+    """Whether a shop on fixed machines is small enough, and its times short enough to be counted unit by unit."""
     times = [time for job in shop.jobs for operation in job.operations for time in operation.values()]
-    if shop.flexible or len(times) > _MOST_ACTIVITIES:
+    if len(times) > _MOST_ACTIVITIES or max(shop.resources.values()) > _MOST_CAPACITY:
         return False
-    times.append(max(job.release for job in shop.jobs))
-    unit = gcd(*times, *(job.release for job in shop.jobs))
-    return sum(times) <= _LONGEST_ACTIVITY * len(times) * unit and max(shop.resources.values()) <= _MOST_CAPACITY
+    releases = [job.release for job in shop.jobs]
+    unit = gcd(*times, *releases)
+    times.append(max(releases))
+    return sum(times) <= _LONGEST_MEAN_ACTIVITY * len(times) * unit
