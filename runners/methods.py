@@ -90,13 +90,12 @@ _SHOP = [
     ),
     _shop(
         "cpsat",
-        "bounds.shop.cpsat.plain_solve:cpsat",
+        "bounds.shop.cpsat.solve:cpsat",
         "exact",
         "CP-SAT, configured for bounds",
         CPSAT,
         parameters=BOUND_SHARE,
         extensions=ALL_EXTENSIONS,
-        constrained_code="bounds.shop.cpsat.solve:cpsat",
     ),
     _shop(
         "manne",

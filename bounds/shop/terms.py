@@ -1,4 +1,4 @@
-"""A mix of objectives is at least the mix of their bounds."""
+"""Bounds on a weighted mix of objectives: it is at least the same mix of the bounds on its terms."""
 
 from functools import partial
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from shopbound.flat.constrained import ConstrainedShop
 from shopbound.flat.shop import Array
-from shopbound.objectives import REGULAR_OBJECTIVES
+from shopbound.objectives import SHOP_OBJECTIVES
 from shopbound.runtime.claims import Claim, resting_on
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.relay import Relay
@@ -14,31 +14,44 @@ from shopbound.schedule import Number
 
 
 class Terms:
+    """The best bound on each term of a shop's objective. Whenever one rises, their mix goes to ``progress``."""
+
     def __init__(self, constrained: ConstrainedShop, progress: Progress) -> None:
-        self.constrained, self.progress, self.weights = constrained, progress, constrained.shop.terms
-        # A job that ends sooner never makes these worse.
-        regular = [term for term in self.weights if term in REGULAR_OBJECTIVES]
-        self.views = {term: constrained.for_term(term) for term in regular}
-        self.bounds = {term: self.views[term].costs.floor if term in regular else 0 for term in self.weights}
+        self.constrained = constrained
+        self.progress = progress
+        self.weights = constrained.shop.terms
+        # For each regular term, the shop with that term as its only objective.
+        self.views = {term: constrained.for_term(term) for term in self.weights if SHOP_OBJECTIVES[term].is_regular}
+        self.bounds = dict.fromkeys(self.weights, 0)
+        for term, view in self.views.items():
+            self.bounds[term] = view.costs.floor
         # An outside solver's bounds are kept apart, so that ours stand if those are withdrawn.
-        self._claimed: dict[str, int] = {}
+        self._claimed_bounds: dict[str, int] = {}
         self._claim: str | None = None
 
+    def least_value(self) -> int:
+        """The mix of our own bounds."""
+        return sum(self.weights[term] * bound for term, bound in self.bounds.items())
+
     def prove(self, term: str, bound: Number, source: str) -> None:
-        kept = self._claimed if isinstance(source, Claim) else self.bounds
-        kept[term] = max(kept.get(term, self.bounds[term]), int(bound))
-        if kept is self._claimed:
+        """Record a bound on one term, and pass the bound on the whole objective on."""
+        if isinstance(source, Claim):
+            self._claimed_bounds[term] = max(self._claimed_bounds.get(term, self.bounds[term]), int(bound))
             self._claim = source
         else:
-            self.progress.prove(self._mix(self.bounds), source)
+            self.bounds[term] = max(self.bounds[term], int(bound))
+            self.progress.prove(self.least_value(), source)
         if self._claim:
-            self.progress.prove(self._mix(self._claimed), resting_on(self._claim, source))
+            self.progress.prove(self._least_claimed_value(), resting_on(self._claim, source))
 
-    def _mix(self, raised: dict[str, int]) -> int:
-        return sum(self.weights[name] * max(own, raised.get(name, own)) for name, own in self.bounds.items())
+    def _least_claimed_value(self) -> int:
+        total = 0
+        for term, bound in self.bounds.items():
+            total += self.weights[term] * max(bound, self._claimed_bounds.get(term, bound))
+        return total
 
     def progress_for(self, term: str, stage: Progress) -> Progress:
-        """Where a method for that one objective reports. It starts from the best schedule."""
+        """The ``Progress`` for an engine that bounds this one term. It starts from the best schedule."""
         if term == self.constrained.shop.objective:
             return stage
         relay = Relay(self.constrained.shop, stage, stage.offer, partial(self.prove, term), term)
@@ -48,11 +61,13 @@ class Terms:
         return relay
 
     def job_limits(self, upper: int | None) -> Array:
-        """When each job ends at the latest, in some best schedule, if that has a value of at most ``upper``."""
-        limits, bounds = self.constrained.deadline, dict(self.bounds)
-        for term, view in self.views.items() if upper is not None else ():
-            others = sum(self.weights[name] * least for name, least in bounds.items() if name != term)
-            limits = np.minimum(
-                limits, view.deadlines(((upper or 0) - others) // self.weights[term], int(limits.max()))
-            )
+        """When each job ends at the latest in some best schedule, if that has a value of at most ``upper``."""
+        limits = self.constrained.deadline
+        if upper is None:
+            return limits
+        bounds = dict(self.bounds)  # another thread may raise them
+        for term, view in self.views.items():
+            other_terms = sum(self.weights[other] * bound for other, bound in bounds.items() if other != term)
+            most = (upper - other_terms) // self.weights[term]
+            limits = np.minimum(limits, view.deadlines(most, int(limits.max())))
         return limits

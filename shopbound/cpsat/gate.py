@@ -1,7 +1,7 @@
 """The gate for every verdict of CP-SAT: its bounds, "optimal" and "infeasible".
 
-CP-SAT's presolve can lose the optimum. So there is one rule: a verdict counts only if it comes from a run in which
-nothing was presolved. What passes is still a ``Claim``, which a checked schedule can overturn.
+CP-SAT's presolve can lose the optimum. So a verdict counts only if it comes from a run in which nothing was presolved.
+What passes is still a ``Claim``, which a checked schedule can overturn.
 """
 
 from collections.abc import Callable
@@ -9,43 +9,46 @@ from typing import Any, Protocol
 
 from ortools.sat.python import cp_model
 
-from shopbound.cpsat.running import SAFE_WITH_LARGE_NUMBERS, CpsatOutcome, Timed, run_cpsat
+from shopbound.cpsat.running import WITHOUT_PRESOLVE, CpsatOutcome, Timed, run_cpsat
 from shopbound.runtime.claims import Claim
 from shopbound.runtime.settings import Settings
 
 SOURCE = Claim("CP-SAT")
 
-_WITHOUT_PRESOLVE = {
-    "cp_model_presolve": False,
-    # These workers would presolve models of their own, and draw bounds or proofs from them.
-    "use_lns": False,
-    "ignore_subsolvers": ["*shaving*"],
-    # These two crash on some models that were not presolved.
-    "use_feasibility_jump": False,
-    "num_violation_ls": 0,
-    **SAFE_WITH_LARGE_NUMBERS,
-}
 
+class ProofListener(Timed, Protocol):
+    """A ``Progress``, or anything else that says when to stop and can be told why there is no proof."""
 
-class Audience(Timed, Protocol):
-    """Who says when to stop, and hears why there is no proof."""
-
-    def withhold(self, reason: str) -> None: ...
+    def withhold(self, reason: str) -> None:
+        """Take note of why no proof is given."""
 
 
 def prove_with_cpsat(
     model: cp_model.CpModel,
     settings: Settings,
-    audience: Audience,
+    listener: ProofListener,
     on_solution: Callable[[Any], object],
     on_bound: Callable[[int], object],
     **parameters: Any,
 ) -> CpsatOutcome:
-    """Minimise. What ``on_bound`` gets, and the outcome, may be claimed. No ``parameters`` turn the presolve on."""
-    # CP-SAT keeps some workers for its neighbourhood search, and they would now stand idle.
+    """Minimise without presolve, whatever the ``parameters`` say.
+
+    The bounds that ``on_bound`` gets, and the outcome, may be claimed.
+    """
+    # CP-SAT keeps some workers for its large neighbourhood search, and they would now stand idle.
     all_at_work = {"num_full_subsolvers": settings.workers}
-    chosen = all_at_work | parameters | _WITHOUT_PRESOLVE
-    outcome = run_cpsat(model, settings, lambda: audience.finished, on_solution, on_bound, **chosen)
+    chosen = all_at_work | parameters | WITHOUT_PRESOLVE
+    outcome = run_cpsat(model, settings, lambda: listener.finished, on_solution, on_bound, **chosen)
     if outcome.invalid:
-        audience.withhold("the numbers in this instance are too large for CP-SAT. Use a coarser unit of time")
+        listener.withhold("the numbers in this instance are too large for CP-SAT. Use a coarser unit of time")
     return outcome
+
+
+def tuned_for_bounds(settings: Settings) -> dict[str, Any]:
+    """The parameters with which CP-SAT refutes one value after another from below (destructive lower bounds).
+
+    On few cores, this proves far more of a makespan than the default search does.
+    """
+    if settings.workers > 1:
+        return {"subsolvers": ["objective_lb_search_no_lp", "no_lp", "quick_restart_no_lp", "probing_no_lp"]}
+    return {"use_objective_lb_search": True, "linearization_level": 0, "use_dynamic_precedence_in_disjunctive": True}

@@ -1,28 +1,29 @@
-"""CP-SAT for aims other than the objective: few changes to a plan, or limits missed by little."""
+"""The shop's CP-SAT model with a planner's objectives: few changes to a plan, or limits that are missed by little."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
-from shopbound.bounds.shop.cpsat.machines import Stay, add_machine, add_machines
+from shopbound.bounds.shop.cpsat.disjunctive import OptionalStay, add_machine
+from shopbound.bounds.shop.cpsat.machines import add_machines
 from shopbound.bounds.shop.cpsat.model import ShopCpModel
-from shopbound.bounds.shop.cpsat.solve import affordable_horizon, whole_scope
+from shopbound.bounds.shop.cpsat.objective import add_value
+from shopbound.bounds.shop.cpsat.solve import affordable_scope
 from shopbound.bounds.shop.terms import Terms
 from shopbound.cpsat.gate import prove_with_cpsat
-from shopbound.cpsat.model import TimedCpModel, until_time_is_up
+from shopbound.cpsat.model import TimedCpModel, TimeIsUp
 from shopbound.cpsat.running import CpsatOutcome, run_cpsat
 from shopbound.flat.constrained import Former, Scope, Timing
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
-TargetSelection = Callable[
-    [ShopCpModel, list[list[Stay]], Any], Any
-]  # of the model, each machine's stays, and the value
+# Makes the expression to minimise from the model, each machine's stays, and the variable for the shop's own value.
+ObjectiveBuilder = Callable[[ShopCpModel, list[list[OptionalStay]], Any], Any]
 
 
 def solve_for(
-    aim: TargetSelection,
+    objective: ObjectiveBuilder,
     terms: Terms,
     upper: int | None,
     guide: Timing | None,
@@ -31,79 +32,110 @@ def solve_for(
     progress: Progress,
     scope: Scope | None = None,
 ) -> CpsatOutcome:
-    """Minimise the aim among the schedules with a value up to ``upper``.
+    """Minimise an objective among the schedules whose value is at most ``upper``, with ``guide`` as a hint.
 
     Without a ``scope``, the outcome is a verdict that has passed the gate. With one, it only tells how hard that was.
     """
-    constrained = terms.constrained
     is_proof = scope is None
-    is_whole = True
+    is_cut_off = False
     if scope is None:
-        limits = terms.job_limits(upper)
-        horizon = affordable_horizon(constrained)
-        scope = whole_scope(constrained, np.minimum(limits, horizon))
-        is_whole = bool(limits.max() <= horizon)
-    with until_time_is_up():
-        built = ShopCpModel(TimedCpModel(progress), constrained, scope)
-        if built.is_empty:
-            return CpsatOutcome(infeasible=is_whole)
-        stays = add_machines(built) or [
-            add_machine(built, machine) for machine in range(constrained.routes.machine_count)
-        ]
-        value = None if upper is None else built.value(min(upper, terms.progress.whole_bound), upper)
-        built.model.minimize(aim(built, stays, value))
-        if guide:
-            built.hint(guide)
+        scope, is_cut_off = affordable_scope(terms, upper)
+    try:
+        built = _build(objective, terms, scope, upper, progress)
+    except TimeIsUp:
+        return CpsatOutcome()
+    if built is None:
+        return CpsatOutcome(infeasible=not is_cut_off)
+    if guide:
+        built.hint(guide)
 
-        def found(solution: Any) -> None:
-            on_timing(built.timing(solution))
+    def on_solution(solution: Any) -> None:
+        on_timing(built.timing(solution))
 
-        if is_proof:
-            outcome = prove_with_cpsat(built.model, settings, progress, found, lambda _: None)
-        else:
-            outcome = run_cpsat(built.model, settings, lambda: progress.finished, found)
-        return outcome if is_whole else CpsatOutcome()
-    return CpsatOutcome()
+    if is_proof:
+        outcome = prove_with_cpsat(built.model, settings, progress, on_solution, lambda _: None)
+    else:
+        outcome = run_cpsat(built.model, settings, lambda: progress.finished, on_solution)
+    return CpsatOutcome() if is_cut_off else outcome
 
 
-def changes_in(built: ShopCpModel, stays: list[list[Stay]], former: Former) -> Any:
-    """An operation keeps its predecessor if the time between the two is free of all other work."""
-    model, constrained, latest = built.model, built.constrained, int(built.scope.latest_end.max())
-    by_number = [{stay.number: stay for stay in there} for there in stays]
+def _build(
+    objective: ObjectiveBuilder, terms: Terms, scope: Scope, upper: int | None, progress: Progress
+) -> ShopCpModel | None:
+    """The model, or None if the scope leaves an operation no start."""
+    built = ShopCpModel(TimedCpModel(progress), terms.constrained, scope)
+    if built.is_empty:
+        return None
+    stays = add_machines(built)
+    if not stays:  # rigid jobs need none, but the objective may
+        stays = [add_machine(built, machine) for machine in range(terms.constrained.routes.machine_count)]
+    value = None
+    if upper is not None:
+        value = add_value(built, min(upper, terms.progress.whole_bound), upper)
+    built.model.minimize(objective(built, stays, value))
+    return built
+
+
+def changes_in(built: ShopCpModel, stays: list[list[OptionalStay]], former: Former) -> Any:
+    """The number of operations that have another option, or another predecessor on their machine, than before.
+
+    An operation keeps its predecessor if the gap between the two is free of all other work.
+    """
+    model = built.model
+    routes = built.constrained.routes
+    stay_of = [{stay.number: stay for stay in machine_stays} for machine_stays in stays]
     gaps: list[list[Any]] = [[] for _ in stays]
     changes = 0
     for number in np.flatnonzero(former.is_counted).tolist():
-        option, before = int(former.option[number]), int(former.before[number])
-        machine = int(constrained.routes.option_machine[option])
-        if option not in built.chosen or (before >= 0 and before not in by_number[machine]):
+        option = int(former.option[number])
+        before = int(former.before[number])
+        machine = int(routes.option_machine[option])
+        has_lost_predecessor = before >= 0 and before not in stay_of[machine]
+        if option not in built.chosen or has_lost_predecessor:
             changes += 1
             continue
-        changes += 1 - (is_kept := model.new_bool_var(""))
+
+        is_kept = model.new_bool_var("")
+        changes += 1 - is_kept
         model.add_implication(is_kept, built.chosen[option])
-        if constrained.routes.option_time[option]:
+        if routes.option_time[option]:
+            gap_start = 0
             if before >= 0:
-                model.add_implication(is_kept, by_number[machine][before].holds)
-            opens, length = built.leaves[before] if before >= 0 else 0, model.new_int_var(0, latest, "")
-            gaps[machine].append(model.new_optional_interval_var(opens, length, built.starts[number], is_kept, ""))
-    for there, free in zip(stays, gaps, strict=True):
-        working = (stay for stay in there if constrained.routes.option_time[stay.option])
-        model.add_no_overlap([*(interval for stay in working for interval in stay.intervals), *free])
+                model.add_implication(is_kept, stay_of[machine][before].holds)
+                gap_start = built.leaves[before]
+            length = model.new_int_var(0, built.horizon, "")
+            gaps[machine].append(model.new_optional_interval_var(gap_start, length, built.starts[number], is_kept, ""))
+
+    for machine_stays, machine_gaps in zip(stays, gaps, strict=True):
+        working = [stay for stay in machine_stays if routes.option_time[stay.option]]
+        work = [interval for stay in working for interval in stay.intervals]
+        model.add_no_overlap(work + machine_gaps)
     return changes
 
 
 def misses_in(built: ShopCpModel, limits: Iterable[tuple[str, int, int]]) -> Any:
-    """Each limit is on the "end" of a job, or on the "start" or the "wait" of an operation."""
-    model, arrays, total = built.model, built.constrained.arrays, 0
+    """The total time by which some soft limits are missed.
+
+    A limit is what it applies to, a number and the most that is allowed. It applies to the "end" of that job, or to the
+    "start" or the "wait" of that operation.
+    """
+    total = 0
     for what, number, most in limits:
-        total += (miss := model.new_int_var(0, int(built.scope.latest_end.max()), ""))
-        if what == "end":
-            times = built.ends[arrays.jobs["first"][number] : arrays.jobs["stop"][number]]
-        elif what == "start":
-            times = [built.starts[number]]
-        else:
-            arcs = arrays.inward[arrays.operations["inward"][number] : arrays.operations["inward_stop"][number]]
-            others = arcs["other"][arcs["carried"] == 1].tolist()
-            times = [built.starts[number] - built.transport(other, number) - built.ends[other] for other in others]
-        for time in times:
-            model.add(time <= most + miss)
+        miss = built.model.new_int_var(0, built.horizon, "")
+        total += miss
+        for time in _limited_times(built, what, number):
+            built.model.add(time <= most + miss)
     return total
+
+
+def _limited_times(built: ShopCpModel, what: str, number: int) -> list[Any]:
+    arrays = built.constrained.arrays
+    if what == "end":
+        job = arrays.jobs[number]
+        return built.ends[job["first"] : job["stop"]]
+    if what == "start":
+        return [built.starts[number]]
+    operation = arrays.operations[number]
+    arcs = arrays.inward[operation["inward"] : operation["inward_stop"]]
+    predecessors = arcs["other"][arcs["carried"] == 1].tolist()
+    return [built.starts[number] - built.transport(before, number) - built.ends[before] for before in predecessors]

@@ -1,4 +1,8 @@
-"""CP-SAT on a shop with rules: on the whole for bounds and proofs, or on a part for a better schedule."""
+"""CP-SAT on a shop (Perron and Didier): on the whole shop for bounds and proofs, or on a part for a better schedule.
+
+``cpsat`` is the method of that name. The portfolios call ``solve_whole``, and ``solve_within`` for each step of their
+large neighbourhood search. Schedules and bounds go to the ``Progress``.
+"""
 
 from functools import partial
 from typing import Any
@@ -8,118 +12,67 @@ import numpy as np
 from shopbound.bounds.shop.constrained_instant import prove_instant_bounds
 from shopbound.bounds.shop.cpsat.machines import add_machines
 from shopbound.bounds.shop.cpsat.model import ShopCpModel
-from shopbound.bounds.shop.cpsat.plain_solve import share_for_schedules, tuned_for_bounds
+from shopbound.bounds.shop.cpsat.objective import add_value
 from shopbound.bounds.shop.terms import Terms
-from shopbound.cpsat.gate import SOURCE, prove_with_cpsat
+from shopbound.cpsat.gate import SOURCE, prove_with_cpsat, tuned_for_bounds
 from shopbound.cpsat.model import TimedCpModel, TimeIsUp, until_time_is_up
-from shopbound.cpsat.running import SAFE_WITH_LARGE_NUMBERS, CpsatOutcome, run_cpsat
-from shopbound.flat.constrained import ConstrainedShop, Scope, Timing
-from shopbound.flat.shop import Array
+from shopbound.cpsat.running import SAFE_WITH_LARGE_NUMBERS, CpsatOutcome, complete_hint, run_cpsat
+from shopbound.flat.constrained import ConstrainedShop, Scope, Timing, flatten_constrained
 from shopbound.objectives import Form
 from shopbound.runtime.progress import Progress, prove_infeasible
 from shopbound.runtime.settings import Settings
 from shopbound.runtime.stages import seconds_to_plan_for, share_of_time
 from shopbound.shop import Shop
 
-_MOST_BREAKS, _MOST_RANGES = 400, 300_000  # on a machine, and times the options
-_TERMS_A_SECOND, _MOST_TERMS = 15_000, 1_000_000  # to build the model, and to hold it
-
-
-def counts_working_time(constrained: ConstrainedShop) -> bool:
-    """Then each break adds to the model of each operation."""
-    return "working-setups" in constrained.shop.constraints or {"overlap", "resumable"} <= set(
-        constrained.shop.constraints
-    )
-
-
-def model_terms(constrained: ConstrainedShop) -> int:
-    """About how large the model of the whole is."""
-    has_pairs = (constrained.arrays.first_rows > 0) | constrained.shop.permutation
-    breaks = min(_MOST_BREAKS, max(len(stops.start) for stops in constrained.stops)) * counts_working_time(constrained)
-    return int(
-        3 * len(constrained.option_operation)
-        + constrained.size * breaks
-        + (np.bincount(constrained.routes.option_machine, minlength=len(has_pairs)) ** 2 // 2) @ has_pairs
-    )
+_MOST_TERMS = 1_000_000  # the size of the largest model that is worth its memory
+_TERMS_A_SECOND = 15_000  # how large a model each second of the time limit pays for
+_TERMS_AN_OPTION = 3  # what each option adds to the size of a model
+_MOST_BREAKS = 400  # of one calendar. The model ends before any further ones
+_FEWEST_BREAKS = 10  # so many are modelled however large the shop is
+_MOST_RANGES = 300_000  # of starts between breaks, over all options
+_COST_OF_WORKING_TIME = 16  # a break counts as so many ranges where the model has to measure working time
+_SHARE_WITH_PRESOLVE = 0.5  # of the time, if none is set aside for the bound. Only the rest can prove anything
 
 
 def cpsat(shop: Shop, settings: Settings, progress: Progress) -> None:
-    terms = prove_instant_bounds(shop, progress)
+    """Look for schedules with CP-SAT's own search, and raise the bound in the last ``bound_share`` of the time."""
+    # On a plain shop CP-SAT is the peer of our own methods, so it gets no head start from our bounds.
+    terms = Terms(flatten_constrained(shop), progress) if shop.is_plain else prove_instant_bounds(shop, progress)
     seconds = seconds_to_plan_for(settings, max(progress.remaining, 1))
     if model_terms(terms.constrained) > min(_MOST_TERMS, _TERMS_A_SECOND * seconds):
         progress.note("the CP-SAT model is too large for the time or the memory. Use --method auto")
         return
-    share = settings.parameters["bound_share"] * is_worst_job(terms)
-    if share < 1 and settings.workers > 1:
-        _find_schedules(terms, settings, share_of_time(settings, progress, share_for_schedules(share)))
-    if share == 0 or (share < 1 and settings.workers == 1):
-        solve_whole(terms, settings, share_of_time(settings, progress, 1 - share))
-    solve_whole(terms, settings, progress, for_the_bound=share == 1 or progress.schedule is not None)
 
-
-def _find_schedules(terms: Terms, settings: Settings, progress: Progress) -> None:
-    """With several workers CP-SAT has a large neighbourhood search, which needs the presolve and so proves nothing."""
-    constrained = terms.constrained
-    upper = None if progress.value is None else int(progress.value) - 1
-    scope = whole_scope(constrained, np.minimum(terms.job_limits(upper), affordable_horizon(constrained)))
-    guide = constrained.timing_of(progress.schedule) if progress.schedule else None
-    if not progress.finished:
-        solve_within(constrained, scope, upper, guide, settings, progress, **SAFE_WITH_LARGE_NUMBERS)
+    bound_share = settings.parameters["bound_share"] if is_worst_job(terms) else 0
+    if bound_share < 1:
+        if settings.workers > 1:
+            share = 1 - bound_share if bound_share else _SHARE_WITH_PRESOLVE
+            _find_schedules(terms, settings, share_of_time(settings, progress, share))
+        if settings.workers == 1 or bound_share == 0:
+            improve(terms, settings, share_of_time(settings, progress, 1 - bound_share))
+    solve_whole(terms, settings, progress, for_the_bound=bound_share == 1 or progress.schedule is not None)
 
 
 def is_worst_job(terms: Terms) -> bool:
+    """Whether the shop has one objective, and that is a maximum over the jobs, such as the makespan."""
     return len(terms.weights) == 1 and [view.costs.form for view in terms.views.values()] == [Form.MAX]
 
 
-@until_time_is_up()
+def improve(terms: Terms, settings: Settings, progress: Progress) -> None:
+    """Run CP-SAT's own search on the whole shop, with the incumbent as its first solution."""
+    upper = None if progress.value is None else progress.whole_value
+    _solve_up_to(upper, _incumbent_timing(terms, progress), terms, settings, progress, is_warm_start=True)
+
+
 def solve_whole(terms: Terms, settings: Settings, progress: Progress, for_the_bound: bool = False) -> None:
-    """Only better schedules are looked for. If there is none, the best is optimal, or else the shop is infeasible."""
-    if progress.finished:
-        return
-    constrained, schedule = terms.constrained, progress.schedule
-    upper = None if progress.value is None else int(progress.value) - 1
-    limits, horizon = terms.job_limits(upper), affordable_horizon(constrained)
-    is_whole = limits.max() <= horizon
-    scope = whole_scope(constrained, np.minimum(limits, horizon))
-    guide = constrained.timing_of(schedule) if schedule and not for_the_bound else None
-    if not is_whole:
-        if solve_within(constrained, scope, upper, guide, settings, progress).infeasible and upper is None:
-            progress.note(f"CP-SAT looked only up to time {horizon:,}, since there are too many breaks after that")
-        return
-    built = _build(constrained, scope, upper, guide, progress)
-    if (
-        built is None
-        or prove_with_cpsat(
-            built.model,
-            settings,
-            progress,
-            partial(_offer, built, progress),
-            lambda bound: progress.prove(bound if upper is None else min(bound, upper + 1), SOURCE),
-            **tuned_for_bounds(settings) if for_the_bound else {},
-        ).infeasible
-    ):
-        if upper is None:
-            prove_infeasible(progress, SOURCE)
-        else:
-            progress.prove(upper + 1, SOURCE)
+    """Look for schedules that beat the incumbent. If there is none, it is optimal, or else the shop is infeasible.
 
-
-def whole_scope(constrained: ConstrainedShop, limits: Array) -> Scope:
-    return Scope(
-        constrained.head,
-        *constrained.latest(limits),
-        np.ones(len(constrained.option_operation), bool),
-        np.full(constrained.size, -1),
-    )
-
-
-def affordable_horizon(constrained: ConstrainedShop) -> int:
-    most = min(
-        max(_MOST_RANGES // (len(constrained.option_operation) << 4 * counts_working_time(constrained)), 10),
-        _MOST_BREAKS,
-    )
-    ahead = (stops.between(int(constrained.head.min()), constrained.horizon).start for stops in constrained.stops)
-    return min([constrained.horizon, *(int(starts[most]) for starts in ahead if len(starts) > most)])
+    The search is guided by the incumbent. If it is ``for_the_bound``, it refutes one value after another instead.
+    """
+    upper = None if progress.value is None else progress.whole_value - 1
+    guide = None if for_the_bound else _incumbent_timing(terms, progress)
+    parameters = tuned_for_bounds(settings) if for_the_bound else {}
+    _solve_up_to(upper, guide, terms, settings, progress, **parameters)
 
 
 def solve_within(
@@ -129,11 +82,16 @@ def solve_within(
     guide: Timing | None,
     settings: Settings,
     progress: Progress,
+    *,
+    is_warm_start: bool = False,
     **parameters: Any,
 ) -> CpsatOutcome:
-    """For schedules alone. The outcome is no verdict, and only tells how hard the scope was."""
+    """Look for schedules within a scope, with a value of at most ``upper``.
+
+    The outcome is no verdict, and only tells how hard the scope was.
+    """
     try:
-        built = _build(constrained, scope, upper, guide, progress)
+        built = build_model(constrained, scope, upper, guide, settings, progress, is_warm_start=is_warm_start)
     except TimeIsUp:
         return CpsatOutcome()
     if built is None:
@@ -141,19 +99,131 @@ def solve_within(
     return run_cpsat(built.model, settings, lambda: progress.finished, partial(_offer, built, progress), **parameters)
 
 
-def _build(
-    constrained: ConstrainedShop, scope: Scope, upper: int | None, guide: Timing | None, progress: Progress
+def _find_schedules(terms: Terms, settings: Settings, progress: Progress) -> None:
+    """With several workers CP-SAT has a large neighbourhood search, which needs the presolve and so proves nothing."""
+    if progress.finished:
+        return
+    upper = None if progress.value is None else progress.whole_value
+    scope, _ = affordable_scope(terms, upper)
+    guide = _incumbent_timing(terms, progress)
+    solve_within(
+        terms.constrained, scope, upper, guide, settings, progress, is_warm_start=True, **SAFE_WITH_LARGE_NUMBERS
+    )
+
+
+@until_time_is_up()
+def _solve_up_to(
+    upper: int | None,
+    guide: Timing | None,
+    terms: Terms,
+    settings: Settings,
+    progress: Progress,
+    *,
+    is_warm_start: bool = False,
+    **parameters: Any,
+) -> None:
+    """Minimise among all schedules with a value of at most ``upper``, and record what CP-SAT proves."""
+    if progress.finished:
+        return
+    scope, is_cut_off = affordable_scope(terms, upper)
+    if is_cut_off:
+        outcome = solve_within(terms.constrained, scope, upper, guide, settings, progress, is_warm_start=is_warm_start)
+        if outcome.infeasible and upper is None:
+            horizon = affordable_horizon(terms.constrained)
+            progress.note(f"CP-SAT looked only up to time {horizon:,}, since there are too many breaks after that")
+        return
+
+    def on_bound(bound: int) -> None:
+        progress.prove(bound if upper is None else min(bound, upper + 1), SOURCE)
+
+    built = build_model(terms.constrained, scope, upper, guide, settings, progress, is_warm_start=is_warm_start)
+    if built is not None:
+        on_solution = partial(_offer, built, progress)
+        if not prove_with_cpsat(built.model, settings, progress, on_solution, on_bound, **parameters).infeasible:
+            return
+    if upper is None:
+        prove_infeasible(progress, SOURCE)
+    else:
+        progress.prove(upper + 1, SOURCE)
+
+
+def build_model(
+    constrained: ConstrainedShop,
+    scope: Scope,
+    upper: int | None,
+    guide: Timing | None,
+    settings: Settings,
+    progress: Progress,
+    *,
+    is_warm_start: bool = False,
 ) -> ShopCpModel | None:
-    """None if it plainly holds no schedule."""
-    lower, built = progress.whole_bound, ShopCpModel(TimedCpModel(progress), constrained, scope)
+    """The model of the schedules in a scope whose value is at most ``upper``. None if it plainly holds none.
+
+    The ``guide`` becomes a hint. If it is a warm start, it is one of those schedules, and the hint is made complete.
+    """
+    lower = Terms(constrained, progress).least_value() if progress.bound is None else progress.whole_bound
+    built = ShopCpModel(TimedCpModel(progress), constrained, scope)
     if built.is_empty or (upper is not None and upper < lower):
         return None
     add_machines(built)
-    built.model.minimize(built.value(lower, upper))
+    built.model.minimize(add_value(built, lower, upper))
     if guide:
         built.hint(guide)
+        if is_warm_start:
+            complete_hint(built.model, settings, progress)
     return built
+
+
+def _incumbent_timing(terms: Terms, progress: Progress) -> Timing | None:
+    schedule = progress.schedule
+    return terms.constrained.timing_of(schedule) if schedule else None
 
 
 def _offer(built: ShopCpModel, progress: Progress, solution: Any) -> None:
     progress.offer(built.constrained.schedule_of(built.timing(solution)))
+
+
+def affordable_scope(terms: Terms, upper: int | None) -> tuple[Scope, bool]:
+    """The time windows of the schedules with a value of at most ``upper``, up to the affordable horizon.
+
+    Also returns whether that horizon cuts the windows off. A model of them then proves nothing.
+    """
+    constrained = terms.constrained
+    limits = terms.job_limits(upper)
+    horizon = affordable_horizon(constrained)
+    latest_start, latest_end = constrained.latest(np.minimum(limits, horizon))
+    is_allowed = np.ones(len(constrained.option_operation), bool)
+    no_places = np.full(constrained.size, -1)
+    return Scope(constrained.head, latest_start, latest_end, is_allowed, no_places), bool(limits.max() > horizon)
+
+
+def affordable_horizon(constrained: ConstrainedShop) -> int:
+    """The time up to which the model can hold all breaks."""
+    ranges_a_break = len(constrained.option_operation)
+    if counts_working_time(constrained):
+        ranges_a_break *= _COST_OF_WORKING_TIME
+    most_breaks = min(max(_MOST_RANGES // ranges_a_break, _FEWEST_BREAKS), _MOST_BREAKS)
+
+    horizon = constrained.horizon
+    for stops in constrained.stops:
+        starts = stops.between(int(constrained.head.min()), constrained.horizon).start
+        if len(starts) > most_breaks:
+            horizon = min(horizon, int(starts[most_breaks]))
+    return horizon
+
+
+def counts_working_time(constrained: ConstrainedShop) -> bool:
+    """Whether the model has to measure working time, for which each break adds variables to each operation."""
+    constraints = set(constrained.shop.constraints)
+    return "working-setups" in constraints or {"overlap", "resumable"} <= constraints
+
+
+def model_terms(constrained: ConstrainedShop) -> int:
+    """An estimate of the size of the whole shop's model."""
+    size = _TERMS_AN_OPTION * len(constrained.option_operation)
+    if counts_working_time(constrained):
+        breaks = max(len(stops.start) for stops in constrained.stops)
+        size += constrained.size * min(_MOST_BREAKS, breaks)
+    has_pairs = (constrained.arrays.first_rows > 0) | constrained.shop.permutation
+    options_by_machine = np.bincount(constrained.routes.option_machine, minlength=len(has_pairs))
+    return int(size + (options_by_machine**2 // 2) @ has_pairs)

@@ -1,6 +1,7 @@
 """The bounds of plain shops against brute force."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,11 +13,11 @@ from oracles.plain_draws import OBJECTIVES, in_fine_units, shops
 from oracles.plain_optima import shop_optimum
 from shopbound.bounds.one_machine import preemptive_bound
 from shopbound.bounds.shop.assignment import assignment_bound
-from shopbound.bounds.shop.cpsat import plain_solve
-from shopbound.bounds.shop.cpsat.plain_model import ShopModel
+from shopbound.bounds.shop.cpsat.solve import affordable_scope, build_model, improve, solve_whole
 from shopbound.bounds.shop.instant import prove_instant_bounds
 from shopbound.bounds.shop.lagrangian import capacity_relaxation
-from shopbound.cpsat.model import TimedCpModel
+from shopbound.bounds.shop.terms import Terms
+from shopbound.flat.constrained import flatten_constrained
 from shopbound.flat.shop import flatten
 from support import ROOT
 
@@ -44,14 +45,15 @@ def test_instant_bounds_and_cpsat_against_brute_force(objective):
     run()
 
 
-@pytest.mark.parametrize(
-    ("engine", "workers"), [(plain_solve.raise_bound, 1), (plain_solve.raise_bound, 2), (plain_solve.improve, 1)]
-)
+raise_bound = partial(solve_whole, for_the_bound=True)
+
+
+@pytest.mark.parametrize(("engine", "workers"), [(raise_bound, 1), (raise_bound, 2), (improve, 1)])
 @given(shops())
 def test_each_way_of_running_cpsat_ends_at_the_optimum(engine, workers, shop):
     progress = after_dispatching(shop)
     progress.prove(flatten(shop).costs.floor)
-    engine(flatten(shop), sb.Settings(workers=workers), progress)
+    engine(Terms(flatten_constrained(shop), progress), sb.Settings(workers=workers), progress)
     assert progress.bound == progress.value == shop_optimum(shop)
 
 
@@ -90,8 +92,10 @@ def test_jacksons_schedule_preempts():
 @given(shops())
 def test_a_hint_covers_every_variable(shop):
     start = sb.solve(shop, "fifo")
-    built = ShopModel(TimedCpModel(sb.Progress(shop, 60)), flatten(shop), flatten(shop).costs.floor, start.value)
-    built.hint(start.schedule)
+    constrained, progress = flatten_constrained(shop), sb.Progress(shop, 60)
+    scope, _ = affordable_scope(Terms(constrained, progress), start.value)
+    guide = constrained.timing_of(start.schedule)
+    built = build_model(constrained, scope, start.value, guide, sb.Settings(), progress, is_warm_start=True)
     assert len(built.model.proto.solution_hint.vars) == len(built.model.proto.variables)
 
 
