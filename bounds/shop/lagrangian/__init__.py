@@ -1,1 +1,9 @@
-"""The bound on sums that knows setups: jobs and machines each plan alone, and are paid to agree."""
+"""Lagrangian bounds on the sum objectives.
+
+Start with ``capacity_relaxation.py``, the Lagrangian relaxation of the machines' capacities. ``chains.py`` lets it
+bound a shop with side constraints.
+
+``decomposition.py`` is the Lagrangian decomposition into jobs and machines, which also knows setups. It works on the
+time-indexed network in ``network.py``. ``multipliers.py`` and ``sweeps.py`` find good multipliers in floating point,
+and ``exact.py`` computes their bound in whole numbers.
+"""

@@ -1,11 +1,17 @@
-"""From the Lagrangian's prices to a bound: rounds of sweeps on ever finer grids, under a falling heat."""
+"""Lagrangian decomposition into jobs and machines, for sum objectives with setups (Tanaka, Sadykov and Detienne 2015).
+
+Each job and each machine chooses starts for its operations alone, and multipliers pay them to agree. Unlike the
+relaxation of capacities, whose prices it starts from, a machine's subproblem knows its setups.
+
+This file plans the stages. The grid of time gets finer, and the temperature of the soft minima falls. Each stage on
+the last grid sends its bound to the ``Progress``.
+"""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
-from shopbound.bounds.shop.lagrangian.capacity_relaxation import Prices
+from shopbound.bounds.shop.lagrangian.capacity_relaxation import InstantPrices
 from shopbound.bounds.shop.lagrangian.multipliers import Shares
 from shopbound.bounds.shop.lagrangian.network import Parts
 from shopbound.flat.calendars import NO_STOPS
@@ -15,65 +21,132 @@ from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
 from shopbound.runtime.stages import timed_stage
 
-_MOST_FAMILIES = 64
-_MOST_CELLS = 16_000_000  # options × instants, of 12 bytes each
-_CELLS_A_SECOND, _CELLS_AN_ITERATION = 7e7, 300  # over all rounds
+SOURCE = "agreement of jobs and machines"
+
+_MOST_FAMILIES = 64  # on a machine
+
+# The effort. A cell is one option at one instant.
 _SHARE = 0.75  # of the time, at most
-_FEWEST_ROUNDS, _MANY_ROUNDS, _MOST_ROUNDS = 55, 200, 300  # that the time would hold on the last grid
-_FINEST, _COARSEST = 1 / 100, 1 / 10  # the last grid, in mean times. Rounding down to a coarser one loses all the gain
+_MOST_CELLS = 16_000_000  # of 12 bytes each
+_CELLS_A_SECOND = 7e7  # over all rounds
+_CELLS_AN_ITERATION = 300
+_FEWEST_ROUNDS = 55  # the last grid is so coarse that the time would hold so many rounds on it
+_MANY_ROUNDS = 200  # if it would hold more, the run counts as long
+_MOST_ROUNDS = 300
+_ROUNDS_AN_OPERATION = 10  # a small shop needs no more
+
+# The length of an instant, in mean times.
+_FINEST_GRID = 1 / 100  # for the last grid
+_COARSEST_LAST_GRID = 1 / 10  # rounding down to a coarser one loses all the gain
+_COARSEST_FIRST_GRID = 1 / 4
+
+# The horizon.
+_SCARCE_PRICE_RATIO = 100  # machines count as scarce while their prices are within this factor of the highest
+_SHARE_AFTER_SCARCITY = 0.25  # of the rest of the incumbent's makespan, so much is covered too
+
+# The stages. A finer grid first loses much, so a short run spends nearly all its rounds on one.
 _STAGES = 8
+_LONG_RUN_COARSENING = (4, 4, 4, 2, 2)  # of the first stages' grids, over the last grid
+_SHORT_RUN_COARSENING = (4,)
+
+# The temperatures, in the cost of delaying a job by a mean time.
+_LONG_RUN_FIRST_TEMPERATURE = 0.06
+_SHORT_RUN_FIRST_TEMPERATURE = 0.03
+_LAST_TEMPERATURE_BY_ROUNDS = 1.3  # the last one is this over the rounds
+_HIGHEST_LAST_TEMPERATURE = 0.015
+_LEAST_MEAN_WEIGHT = 1e-3  # so that no temperature is 0
 
 
 def gains_from_agreement(view: ConstrainedShop) -> bool:
-    """Without setups it is no better than the Lagrangian bound, and it knows neither pauses nor overlap."""
-    arrays, pauses = view.arrays, {"resumable", "overlap"} & set(view.shop.constraints)
-    return bool(arrays.setups.any() and arrays.options["column"].max() <= _MOST_FAMILIES and not pauses)
+    """Whether the decomposition is worth running on a shop, and valid for it.
+
+    Without setups it is no better than the relaxation of capacities, and it knows neither pauses nor overlap.
+    """
+    if not {"resumable", "overlap"}.isdisjoint(view.shop.constraints):
+        return False
+    return bool(view.arrays.setups.any() and view.arrays.options["column"].max() <= _MOST_FAMILIES)
 
 
-def agreement(view: ConstrainedShop, prices: Prices, settings: Settings, progress: Progress) -> None:
-    """It needs a schedule in ``progress``."""
-    parts, mean = Parts(view, _horizon(prices, progress)), float(view.shortest.mean())
-    working = np.diff((view.common_stops or NO_STOPS).working(np.array([parts.origin, parts.horizon])))
-    area, seconds = (float(working[0]) + 1) * len(view.option_operation), _SHARE * progress.remaining
+def agreement(view: ConstrainedShop, prices: InstantPrices, settings: Settings, progress: Progress) -> None:
+    """Raise the bound by Lagrangian decomposition, from the prices of the capacities. It needs an incumbent."""
+    builder = Parts(view, _horizon(prices, progress))
+    seconds = _SHARE * progress.remaining
     work = _CELLS_A_SECOND * seconds if settings.iterations is None else _CELLS_AN_ITERATION * settings.iterations
-    affordable = area / min(_MOST_CELLS, work / _FEWEST_ROUNDS + 1)
-    finest = parts.unit * math.ceil(max(affordable, _FINEST * mean) / parts.unit)
-    if finest > max(parts.unit, _COARSEST * mean) or all(view.shortest[chain].max() < finest for chain in parts.chains):
+    cells = _cells_on_unit_grid(builder)
+    last_grid = _last_grid(builder, cells, work)
+    if last_grid is None:
         return
-    rounds = min(work * finest / area, _MOST_ROUNDS, 10 * view.size)
-    stage = timed_stage(settings, progress, seconds)
-    began, shares = stage.elapsed, None
-    for number, (grid, heat) in enumerate(_stages(view, finest, rounds), 1):
-        if not shares or shares.network.grid != grid:
+    rounds = min(work * last_grid / cells, _MOST_ROUNDS, _ROUNDS_AN_OPERATION * view.size)
+    is_long_run = rounds > _MANY_ROUNDS
+
+    run = timed_stage(settings, progress, seconds)
+    began = run.elapsed
+    multipliers = None
+    stages = zip(_grids(view, last_grid, is_long_run), _temperatures(view, rounds, is_long_run), strict=True)
+    for number, (grid, temperature) in enumerate(stages, 1):
+        if multipliers is None or multipliers.network.grid != grid:
             # A coarser grid rounds so as to lose as much on average as the last.
-            former, shares = shares, Shares(parts.network(grid, (grid - finest) // 2), rounds > _MANY_ROUNDS)
-            if former:
-                shares.take_over(former)
+            finer = Shares(builder.network(grid, (grid - last_grid) // 2), is_long_run)
+            if multipliers is None:
+                finer.price([prices.by_machine.get(machine) for machine in view.shop.machines], prices.grid)
             else:
-                shares.price([prices.by_machine.get(machine) for machine in view.shop.machines], prices.grid)
-            del former
-        turn = timed_stage(settings, stage, began + seconds * number / _STAGES - stage.elapsed)
-        for _ in range(1 + int(rounds * grid / finest / _STAGES)):
-            if turn.finished or not shares.improve(heat, stage):
+                finer.take_over(multipliers)
+            multipliers = finer
+
+        stage = timed_stage(settings, run, began + seconds * number / _STAGES - run.elapsed)
+        for _ in range(1 + int(rounds * grid / last_grid / _STAGES)):
+            if stage.finished or not multipliers.improve(temperature, run):
                 break
-        if grid == finest and (bound := shares.bound(progress)) is not None:
-            progress.prove(bound, "agreement of jobs and machines")
-        if stage.finished:
+        if grid == last_grid:  # only that one is a relaxation
+            bound = multipliers.bound(progress)
+            if bound is not None:
+                progress.prove(bound, SOURCE)
+        if run.finished:
             return
 
 
-def _horizon(prices: Prices, progress: Progress) -> int:
+def _horizon(prices: InstantPrices, progress: Progress) -> int:
     """Setups keep machines scarce for longer than the prices say, but the end of a schedule adds little."""
-    totals, makespan = np.sum(list(prices.by_machine.values()), axis=0), max(row.end for row in incumbent(progress))
-    priced = np.flatnonzero(totals > totals.max() / 100)
-    scarce = min(prices.grid * (priced[-1] + 1), makespan) if len(priced) else makespan
-    return int(scarce + 0.25 * (makespan - scarce))
+    makespan = max(row.end for row in incumbent(progress))
+    total_prices = np.sum(list(prices.by_machine.values()), axis=0)
+    scarce_instants = np.flatnonzero(total_prices > total_prices.max() / _SCARCE_PRICE_RATIO)
+    scarce_until = min(prices.grid * (scarce_instants[-1] + 1), makespan) if len(scarce_instants) else makespan
+    return int(scarce_until + _SHARE_AFTER_SCARCITY * (makespan - scarce_until))
 
 
-def _stages(view: ConstrainedShop, finest: int, rounds: float) -> Iterator[tuple[int, float]]:
-    """Each one's grid and heat. A finer grid first loses much, so few rounds are better spent on one."""
-    mean, rate = float(view.shortest.mean()), float(view.costs.weight.mean())
-    delay = max(rate, 1e-3) * mean / (1 if view.costs.form == Form.SUM else 2 * max(view.job_work.mean(), 1))
-    factors, hottest = ([4, 4, 4, 2, 2], 0.06) if rounds > _MANY_ROUNDS else ([4], 0.03)
-    grids = [finest * (factor if factor * finest <= mean / 4 else 1) for factor in factors] + [finest] * _STAGES
-    return zip(grids, (delay * np.geomspace(hottest, min(1.3 / rounds, 0.015), _STAGES)).tolist(), strict=False)
+def _cells_on_unit_grid(builder: Parts) -> float:
+    """The options, times the working time that the network covers."""
+    stops = builder.view.common_stops or NO_STOPS
+    working_time = stops.working(builder.horizon) - stops.working(builder.origin)
+    return (float(working_time) + 1) * len(builder.view.option_operation)
+
+
+def _last_grid(builder: Parts, cells: float, work: float) -> int | None:
+    """The finest grid that the memory and the work allow. None if that is too coarse to be of use."""
+    view = builder.view
+    mean_time = float(view.shortest.mean())
+    affordable = cells / min(_MOST_CELLS, work / _FEWEST_ROUNDS + 1)
+    grid = builder.unit * math.ceil(max(affordable, _FINEST_GRID * mean_time) / builder.unit)
+    is_too_coarse = grid > max(builder.unit, _COARSEST_LAST_GRID * mean_time)
+    leaves_no_operation = all(view.shortest[chain].max() < grid for chain in builder.chains)
+    return None if is_too_coarse or leaves_no_operation else grid
+
+
+def _grids(view: ConstrainedShop, last_grid: int, is_long_run: bool) -> list[int]:
+    """Each stage's grid."""
+    coarsest = _COARSEST_FIRST_GRID * float(view.shortest.mean())
+    grids = [last_grid] * _STAGES
+    for stage, factor in enumerate(_LONG_RUN_COARSENING if is_long_run else _SHORT_RUN_COARSENING):
+        if factor * last_grid <= coarsest:
+            grids[stage] = factor * last_grid
+    return grids
+
+
+def _temperatures(view: ConstrainedShop, rounds: float, is_long_run: bool) -> list[float]:
+    """Each stage's temperature. They fall geometrically."""
+    cost_of_delay = max(float(view.costs.weight.mean()), _LEAST_MEAN_WEIGHT) * float(view.shortest.mean())
+    if view.costs.form != Form.SUM:
+        cost_of_delay /= 2 * max(view.job_work.mean(), 1)  # a late job's fee is spread over twice a job's length
+    first = _LONG_RUN_FIRST_TEMPERATURE if is_long_run else _SHORT_RUN_FIRST_TEMPERATURE
+    last = min(_LAST_TEMPERATURE_BY_ROUNDS / rounds, _HIGHEST_LAST_TEMPERATURE)
+    return (cost_of_delay * np.geomspace(first, last, _STAGES)).tolist()

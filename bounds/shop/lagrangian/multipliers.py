@@ -1,93 +1,150 @@
-"""The shares on one grid: where they start from, a round that improves them, and the bound that they give."""
+"""The multipliers of the Lagrangian decomposition on one grid: their start, a round of ascent, and their bound.
+
+There is one for each task and instant. A round is block coordinate ascent on the dual function with soft minima
+(``sweeps.py``), with Nesterov's momentum. ``exact.py`` gives the bound.
+"""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
-from shopbound.bounds.shop.lagrangian.exact import bound_in, count_back, new_ledger
-from shopbound.bounds.shop.lagrangian.network import Network
-from shopbound.bounds.shop.lagrangian.sweeps import BARRED, bar_starts, clear, new_direction, new_tables, sweep
+from shopbound.bounds.shop.lagrangian.exact import bound_in, fill_costs_to_go, new_costs_to_go
+from shopbound.bounds.shop.lagrangian.network import JobMachineNetwork
+from shopbound.bounds.shop.lagrangian.sweep_tables import BARRED, new_direction, new_tables
+from shopbound.bounds.shop.lagrangian.sweeps import bar_starts, clear, sweep
 from shopbound.runtime.kernels import Array
 from shopbound.runtime.progress import Progress
 
 _SLICE = 2_000_000  # cells between two looks at the clock
-_SETTLING = 6  # first rounds on a grid, without momentum, which would only add to the noise of the rounding
+_SETTLING_ROUNDS = 6  # the first on a grid have no momentum, which would only add to the noise of the rounding
+
+# A step is the share of the way to agreement that a sweep goes.
+_SETTLING_STEP = 0.7
+_LONG_STEP = 1.0  # gains most in the long run
+_SHORT_STEP = 0.3  # allows more momentum, and gains most in the first rounds
+_SHORTEST_STEP = 0.1
+_STEP_CUT = 0.7  # the factor on the step after a round that has led downhill
+_STEP_FOR_BOTH_WAYS = 0.5  # from this length on, a round also steps in a backward sweep
+
+_MOMENTUM_DELAY = 3  # the momentum is rounds / (rounds + this)
+_MOMENTUM_DAMPING = 0.2  # but it stays below 1 by this times the step
 
 
 class Shares:
-    def __init__(self, network: Network, is_bold: bool) -> None:
-        """Bold steps gain most in the long run, and short ones with more momentum in the first rounds."""
-        self.network, self.tables = network, new_tables(network)
-        self._directions = [new_direction(network, self.tables, is_forward) for is_forward in (False, True)]
-        self._slice = 1 + _SLICE // len(network.tasks)
-        self._step, self._rounds, self._last = 1.0 if is_bold else 0.3, -_SETTLING, (0.0, 0.0)
-        self.tables.shares[:] = BARRED
+    """The multipliers on one network. Set them first, by ``price`` or ``take_over``."""
+
+    def __init__(self, network: JobMachineNetwork, is_long_run: bool) -> None:
+        self.network = network
+        self.tables = new_tables(network)
+        self.tables.multipliers[:] = BARRED
+        self._backward = new_direction(network, self.tables, is_forward=False)
+        self._forward = new_direction(network, self.tables, is_forward=True)
+        self._instants_a_slice = 1 + _SLICE // len(network.tasks)
+        self._step = _LONG_STEP if is_long_run else _SHORT_STEP
+        self._rounds = -_SETTLING_ROUNDS  # since the momentum began
+        self._last_temperature = 0.0
+        self._last_soft_bound = 0.0
 
     def price(self, prices: Sequence[Array | None], price_grid: int) -> None:
-        """Each task pays for its time on its machine."""
-        network, machines = self.network, self.network.machine[self.network.tasks["group"]]
-        for machine in np.unique(machines):
+        """Start from prices of the machines' instants: each task pays for its time on its machine."""
+        network = self.network
+        machine_of_task = network.machine[network.tasks["group"]]
+        for machine in np.unique(machine_of_task):
             row = prices[machine]
-            paid = np.append(0.0, np.cumsum([] if row is None else row))
-            until, there = partial(np.interp, xp=price_grid * np.arange(len(paid)), fp=paid), machines == machine
-            ends = network.moment + network.grid * network.tasks["length"][there, None]
-            self.tables.shares[:, self.tables.column[there]] = (until(ends) - until(network.moment)).T
-        bar_starts(network, self.tables.column, self.tables.shares)
+            price_until = np.append(0.0, np.cumsum([] if row is None else row))
+            moments = price_grid * np.arange(len(price_until))
+            is_there = machine_of_task == machine
+            ends = network.moment + network.grid * network.tasks["length"][is_there, None]
+            paid = np.interp(ends, moments, price_until) - np.interp(network.moment, moments, price_until)
+            self.tables.multipliers[:, self.tables.column[is_there]] = paid.T
+        bar_starts(network, self.tables.column, self.tables.multipliers)
 
     def take_over(self, coarse: "Shares") -> None:
-        """Each task pays as much for a unit of time as it did there, at the nearest start that it had."""
-        network, other = self.network, coarse.network
-        places = np.minimum(np.searchsorted(other.tasks["option"], network.tasks["option"]), len(other.tasks) - 1)
-        ratios = network.tasks["length"] * network.grid / (other.tasks["length"][places] * other.grid)
-        ratios *= other.tasks["option"][places] == network.tasks["option"]
-        for column, place, ratio in zip(self.tables.column, coarse.tables.column[places], ratios, strict=True):
-            shares = coarse.tables.shares[:, place]
-            known = np.flatnonzero(shares < BARRED / 2)
-            taken = np.interp(network.moment, other.moment[known], shares[known]) if len(known) else 0
-            self.tables.shares[:, column] = ratio * taken
-        bar_starts(network, self.tables.column, self.tables.shares)
+        """Start from another grid: a task pays as much for a unit of time as it did there, at the nearest starts."""
+        network = self.network
+        tasks = network.tasks
+        coarse_tasks = coarse.network.tasks
+        places = np.minimum(np.searchsorted(coarse_tasks["option"], tasks["option"]), len(coarse_tasks) - 1)
+        ratios = tasks["length"] * network.grid / (coarse_tasks["length"][places] * coarse.network.grid)
+        ratios[coarse_tasks["option"][places] != tasks["option"]] = 0  # it had no such task
+
+        for column, coarse_column, ratio in zip(self.tables.column, coarse.tables.column[places], ratios, strict=True):
+            former = coarse.tables.multipliers[:, coarse_column]
+            allowed = np.flatnonzero(former < BARRED / 2)
+            nearest = np.interp(network.moment, coarse.network.moment[allowed], former[allowed]) if len(allowed) else 0
+            self.tables.multipliers[:, column] = ratio * nearest
+        bar_starts(network, self.tables.column, self.tables.multipliers)
         self._step = coarse._step
 
-    def improve(self, heat: float, progress: Progress) -> bool:
-        """One round, unless the time runs out. If momentum has led downhill, it starts again with shorter steps."""
+    def improve(self, temperature: float, progress: Progress) -> bool:
+        """Do one round, and return False if the time runs out in it.
+
+        If the momentum has led downhill, it is restarted, and the steps get shorter.
+        """
         rounds = max(self._rounds, 0)
-        soft = self._sweep(False, heat, 0.0, min(1 - 0.2 * self._step, rounds / (rounds + 3)), progress)
-        if soft is None:
+        momentum = min(1 - _MOMENTUM_DAMPING * self._step, rounds / (rounds + _MOMENTUM_DELAY))
+        soft_bound = self._sweep(temperature, progress, is_forward=False, momentum=momentum)
+        if soft_bound is None:
             return False
-        if rounds and self._last[0] == heat and soft < self._last[1] - heat:
-            self._step, self._rounds = max(0.7 * self._step, 0.1), 0
-        self._rounds, self._last = self._rounds + 1, (heat, soft)
-        step = self._step if self._rounds > 0 else 0.7
-        if self._sweep(True, heat, step, 0.0, progress) is None:
+
+        has_fallen = temperature == self._last_temperature and soft_bound < self._last_soft_bound - temperature
+        if rounds and has_fallen:
+            self._step = max(_STEP_CUT * self._step, _SHORTEST_STEP)
+            self._rounds = 0
+        self._rounds += 1
+        self._last_temperature = temperature
+        self._last_soft_bound = soft_bound
+
+        step = self._step if self._rounds > 0 else _SETTLING_STEP
+        if self._sweep(temperature, progress, is_forward=True, step=step) is None:
             return False
-        return self._step < 0.5 or self._sweep(False, heat, step, 0.0, progress) is not None
+        if self._step < _STEP_FOR_BOTH_WAYS:
+            return True
+        return self._sweep(temperature, progress, is_forward=False, step=step) is not None
 
     def bound(self, progress: Progress) -> int | None:
-        """It is one if the network's times are rounded down. None if the time runs out first."""
-        ledger = new_ledger(self.network, self.tables.column)
-        for stop in range(self.network.instants, 0, -self._slice):
+        """The exact value of the dual function, or None if the time runs out first.
+
+        It is a bound on the shop only if the network's times were rounded down.
+        """
+        costs = new_costs_to_go(self.network, self.tables.column)
+        for stop in range(self.network.instants, 0, -self._instants_a_slice):
             if progress.finished:
                 return None
-            count_back(self.network, self.tables.shares, ledger, stop, max(stop - self._slice, 0))
-        return bound_in(self.network, ledger)
+            first = max(stop - self._instants_a_slice, 0)
+            fill_costs_to_go(self.network, self.tables.multipliers, costs, stop, first)
+        return bound_in(self.network, costs)
 
-    def _sweep(self, is_forward: bool, heat: float, step: float, momentum: float, progress: Progress) -> float | None:
-        """Returns the bound under soft minima."""
-        network, tables, direction = self.network, self.tables, self._directions[is_forward]
-        steps = network.instants + is_forward * int(network.tasks["length"].max())
+    def _sweep(
+        self, temperature: float, progress: Progress, *, is_forward: bool, step: float = 0.0, momentum: float = 0.0
+    ) -> float | None:
+        """Move the multipliers by a step or by their momentum. Returns the soft bound, or None if the time runs out."""
+        network = self.network
+        tables = self.tables
+        direction = self._forward if is_forward else self._backward
+        ticks = network.instants
+        if is_forward:
+            ticks += int(network.tasks["length"].max())  # for all tasks to end
         clear(tables, direction, is_forward)
-        for first in range(0, steps, self._slice):
+        for first in range(0, ticks, self._instants_a_slice):
             if progress.finished:
                 return None
-            sweep(tables, direction, is_forward, heat, step, momentum, first, min(first + self._slice, steps))
-        jobs = _soft_least((tables.nodes + direction.last_ways)[direction.lane], network.first_node[:-1], heat)
-        firsts, machine = np.unique(network.first_group, return_inverse=True)
-        ways = tables.history[(steps - 1) * len(tables.others) % len(tables.history) :][tables.group_lane]
-        machines = -heat * np.logaddexp(0, -_soft_least(ways, firsts, heat) / heat)  # or it stays idle
-        tables.offset[tables.column] = machines[machine[network.tasks["group"]]] - jobs[network.tasks["job"]]
-        return float(jobs.sum() + machines.sum())
+            stop = min(first + self._instants_a_slice, ticks)
+            sweep(tables, direction, is_forward, temperature, step, momentum, first, stop)
+
+        node_costs = (tables.nodes + direction.last_costs)[direction.lane]
+        job_costs = _soft_minima(node_costs, network.first_node[:-1], temperature)
+
+        first_groups, machine_of_group = np.unique(network.first_group, return_inverse=True)
+        last_row = (ticks - 1) * len(tables.others) % len(tables.history)
+        busy_costs = _soft_minima(tables.history[last_row:][tables.group_lane], first_groups, temperature)
+        machine_costs = -temperature * np.logaddexp(0, -busy_costs / temperature)  # it may also stay idle, for 0
+
+        tasks = network.tasks
+        tables.offset[tables.column] = machine_costs[machine_of_group[tasks["group"]]] - job_costs[tasks["job"]]
+        return float(job_costs.sum() + machine_costs.sum())
 
 
-def _soft_least(costs: Array, firsts: Array, heat: float) -> Array:
-    return -heat * np.logaddexp.reduceat(-costs.astype(float) / heat, firsts)
+def _soft_minima(costs: Array, firsts: Array, temperature: float) -> Array:
+    """The soft minimum of each part of the costs. The parts begin at ``firsts``."""
+    return -temperature * np.logaddexp.reduceat(-costs.astype(float) / temperature, firsts)

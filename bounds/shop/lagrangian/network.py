@@ -1,7 +1,9 @@
-"""The relaxation on a grid of time. All times are rounded down, so every schedule has a plan on it that costs no more.
+"""The time-indexed network of the Lagrangian decomposition.
 
 A job picks a machine and a start for each operation of its longest chain. A machine picks operations and starts, with
 the setups between them, and may take one again, though not twice running. Past the last instant, jobs are alone.
+
+All times are rounded down to a grid, so every schedule has a solution here that costs no more.
 """
 
 from itertools import pairwise
@@ -16,19 +18,31 @@ from shopbound.flat.shop_arrays import NEVER
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import Array
 
-# A task is one option. It leads from one of its job's nodes to the next, and belongs to a group: a machine's family.
-# ``time`` and ``head`` are exact, and ``length`` is on the grid. The job ends at least ``rest`` after the task starts.
-TASK = np.dtype([(name, "i8") for name in ("option", "job", "node", "group", "time", "length", "head", "rest")])
+# A task is one option of an operation in a job's chain.
+TASK = np.dtype(
+    [
+        ("option", "i8"),
+        ("job", "i8"),
+        ("node", "i8"),  # it leads from this node of its job to the next
+        ("group", "i8"),  # a group is one family on one machine
+        ("time", "i8"),
+        ("length", "i8"),  # its time in instants
+        ("head", "i8"),
+        ("rest", "i8"),  # the job ends at least so long after the task starts. −1 unless it is the job's last
+    ]
+)
 
 
-class Network(NamedTuple):
-    grid: int
+class JobMachineNetwork(NamedTuple):
+    """The subproblems of all jobs and all machines, on one grid."""
+
+    grid: int  # the length of an instant
     instants: int
     moment: Array  # by instant: when it begins. Of a break of all machines, only as much is kept as a setup can use
     tasks: Array
     first_node: Array  # by job, and one more. A job's last node is the one before the next job's first
     escape: Array  # by node: the job's least cost if nothing more starts within the instants
-    due: Array  # by job, which pays ``fee`` and ``rate`` a unit of time for ending after it
+    due: Array  # by job, which pays its ``fee``, and its ``rate`` for each unit of time, for ending after it
     rate: Array
     fee: Array
     machine: Array  # by group, in order
@@ -39,82 +53,115 @@ class Network(NamedTuple):
 
 
 class Parts:
-    """What the networks of all grids share. Nothing starts on them after ``horizon``."""
+    """Builds a shop's network on any grid. Nothing starts in it after ``horizon``."""
 
     def __init__(self, view: ConstrainedShop, horizon: int) -> None:
-        self.view, self.chains, self.origin = view, list(longest_chains(view)), int(view.head.min())
+        self.view = view
+        self.chains = list(longest_chains(view))
+        self.origin = int(view.head.min())
         self.horizon = max(horizon, self.origin)
-        self.family, self.head = np.zeros(len(view.option_operation), np.int64), view.head[view.option_operation]
-        # Operations are left out, so only what holds between any two, neighbours or not, may be used.
-        self.gaps = {}
-        for machine, one in changeovers_of(view).items():
-            self.family[one.options], self.gaps[machine] = one.family, one.gaps
-            self.head[one.options] = np.maximum(self.head[one.options], one.gaps[-1, one.family])
-        times = [view.routes.option_time, self.head - self.origin, *(gaps.ravel() for gaps in self.gaps.values())]
-        self.unit = int(np.gcd.reduce(np.concatenate(times))) or 1  # on a grid of it, little is rounded
 
-    def network(self, grid: int, rounding: int) -> Network:
-        """``rounding`` is added to each time first. Only without it is this a relaxation."""
-        view, costs, is_sum = self.view, self.view.costs, self.view.costs.form == Form.SUM
-        rate, fee = costs.weight * is_sum, costs.weight * (not is_sum)
+        # Operations are left out, so only those gaps may be used that hold between any two, neighbours or not.
+        self._gaps = {}  # by machine
+        self._family = np.zeros(len(view.option_operation), np.int64)  # by option
+        self._head = view.head[view.option_operation]
+        for machine, changeovers in changeovers_of(view).items():
+            options = changeovers.options
+            self._gaps[machine] = changeovers.gaps
+            self._family[options] = changeovers.family
+            self._head[options] = np.maximum(self._head[options], changeovers.gaps[-1, changeovers.family])
+
+        times = [view.routes.option_time, self._head - self.origin, *(gaps.ravel() for gaps in self._gaps.values())]
+        self.unit = int(np.gcd.reduce(np.concatenate(times))) or 1  # on a grid of this length, little is rounded
+
+    def network(self, grid: int, rounding: int) -> JobMachineNetwork:
+        """The network on a grid. ``rounding`` is added to each time first, and only without it is this a relaxation."""
+        view = self.view
+        costs = view.costs
+        nothing = np.zeros_like(costs.weight)
+        rate = costs.weight if costs.form == Form.SUM else nothing
+        fee = nothing if costs.form == Form.SUM else costs.weight
+
         moment = np.arange(self.origin, self.horizon + 1, grid)
-        tasks, first_node, ends = self._tasks(grid, rounding, int(moment[-1]) + grid)
-        job_of = np.repeat(np.arange(len(rate)), np.diff(first_node))
-        late = np.maximum(ends - costs.target[job_of], 0)
-        pairs = np.column_stack([view.routes.option_machine[tasks["option"]], self.family[tasks["option"]]])
+        tasks, first_node, escape_ends = self._tasks(grid, rounding, int(moment[-1]) + grid)
+        job_of_node = np.repeat(np.arange(len(rate)), np.diff(first_node))
+        tardiness = np.maximum(escape_ends - costs.target[job_of_node], 0)
+
+        pairs = np.column_stack([view.routes.option_machine[tasks["option"]], self._family[tasks["option"]]])
         groups, tasks["group"] = np.unique(pairs.astype(np.int64), axis=0, return_inverse=True)
         machine, family = groups.T.copy()
         setups = np.minimum(self._setups(machine, family, grid, rounding), len(moment))
-        room, calendar, instants = self._room(moment, grid), view.calendar_of[machine], np.arange(len(moment))
-        last_open = np.maximum.accumulate(instants * (room[np.unique(calendar)] > 0).any(axis=0))
+
+        # Where all machines have a break, the instants after the longest setup are left out.
+        calendar = view.calendar_of[machine]
+        room = self._room(moment, grid)
+        instants = np.arange(len(moment))
+        is_open = (room[np.unique(calendar)] > 0).any(axis=0)
+        last_open = np.maximum.accumulate(np.where(is_open, instants, 0))
         is_kept = instants <= last_open + setups.max(initial=0) + 1
-        return Network(
-            grid,
-            int(is_kept.sum()),
-            moment[is_kept],
-            tasks,
-            first_node,
-            rate[job_of] * late + fee[job_of] * (late > 0),
-            costs.target,
-            rate,
-            fee,
-            machine,
-            setups,
-            np.searchsorted(machine, machine),
-            calendar,
-            np.ascontiguousarray(room[:, is_kept]) - rounding,
+
+        return JobMachineNetwork(
+            grid=grid,
+            instants=int(is_kept.sum()),
+            moment=moment[is_kept],
+            tasks=tasks,
+            first_node=first_node,
+            escape=rate[job_of_node] * tardiness + fee[job_of_node] * (tardiness > 0),
+            due=costs.target,
+            rate=rate,
+            fee=fee,
+            machine=machine,
+            setups=setups,
+            first_group=np.searchsorted(machine, machine),
+            calendar=calendar,
+            room=np.ascontiguousarray(room[:, is_kept]) - rounding,
         )
 
     def _tasks(self, grid: int, rounding: int, beyond: int) -> tuple[Array, Array, Array]:
-        """Also each job's first node, and by node the job's least end if it goes on only from ``beyond``."""
-        view, routes, rows, first_node, ends = self.view, self.view.routes, [], [0], []
+        """The tasks, each job's first node, and by node the job's least end if it goes on only from ``beyond``."""
+        view = self.view
+        routes = view.routes
+        shortest_kept = 1 if rounding else grid  # a relaxation leaves out what is shorter than an instant
+        tasks = []
+        first_node = [0]
+        escape_ends = []
         for job, chain in enumerate(self.chains):
-            kept = [number for number in chain if view.shortest[number] >= (1 if rounding else grid)]
+            kept = [number for number in chain if view.shortest[number] >= shortest_kept]
             for node, number in enumerate(kept, first_node[-1]):
                 for option in range(routes.option_start[number], routes.option_start[number + 1]):
                     time = routes.option_time[option]
+                    length = max(1, (time + rounding) // grid)
                     rest = time + view.tail[number] if number == kept[-1] else -1
-                    rows.append(
-                        (option, job, node, 0, time, max(1, (time + rounding) // grid), self.head[option], rest)
-                    )
-            ends += [max(beyond + view.shortest[number] + view.tail[number], view.job_end[job]) for number in kept]
-            ends.append(-NEVER if kept else view.job_end[job])
-            first_node.append(len(ends))
-        return np.sort(np.array(rows, TASK), order="option"), np.array(first_node), np.array(ends)
+                    tasks.append((option, job, node, 0, time, length, self._head[option], rest))
+                escape_ends.append(max(beyond + view.shortest[number] + view.tail[number], view.job_end[job]))
+            # At its last node a job has paid already, with its last task if it has one.
+            escape_ends.append(-NEVER if kept else view.job_end[job])
+            first_node.append(len(escape_ends))
+        return np.sort(np.array(tasks, TASK), order="option"), np.array(first_node), np.array(escape_ends)
 
     def _setups(self, machine: Array, family: Array, grid: int, rounding: int) -> Array:
-        setups = np.full((len(machine), np.bincount(machine, minlength=1).max()), -1)
-        for first, stop in pairwise([*np.unique(machine, return_index=True)[1], len(machine)]):
-            if machine[first] in self.gaps:
-                between = self.gaps[machine[first]][np.ix_(family[first:stop], family[first:stop])].T
-                setups[first:stop, : stop - first] = np.where(np.eye(stop - first), -1, (between + rounding) // grid)
+        """The network's ``setups``, from each group's machine and family."""
+        most_groups = np.bincount(machine, minlength=1).max()
+        setups = np.full((len(machine), most_groups), -1)
+        _, first_groups = np.unique(machine, return_index=True)
+        for first, stop in pairwise([*first_groups, len(machine)]):
+            if machine[first] in self._gaps:
+                families = family[first:stop]
+                gaps = self._gaps[machine[first]][np.ix_(families, families)].T
+                setups[first:stop, : len(families)] = np.where(np.eye(len(families)), -1, (gaps + rounding) // grid)
         return setups
 
     def _room(self, moments: Array, grid: int) -> Array:
+        """[calendar, instant]: the longest work that can start within the instant and end before a break."""
         room = np.full((len(self.view.stops), len(moments)), NEVER)
-        for row, stops in zip(room, self.view.stops, strict=True) if not self.view.shop.resumable else ():
-            starts, following = np.append(stops.start, NEVER), np.searchsorted(stops.end, moments, "right")
-            row[:] = starts[following] - moments
-            within = (stops.end > moments[0]) & (stops.end < moments[-1] + grid)
-            np.maximum.at(row, (stops.end[within] - moments[0]) // grid, (starts[1:] - stops.end)[within])
+        if self.view.shop.resumable:
+            return room
+        for row, stops in zip(room, self.view.stops, strict=True):
+            break_starts = np.append(stops.start, NEVER)
+            next_break = np.searchsorted(stops.end, moments, "right")
+            row[:] = break_starts[next_break] - moments
+            # Work can also start where a break ends within an instant.
+            is_covered = (stops.end > moments[0]) & (stops.end < moments[-1] + grid)
+            instants = (stops.end[is_covered] - moments[0]) // grid
+            np.maximum.at(row, instants, (break_starts[1:] - stops.end)[is_covered])
         return room
