@@ -1,5 +1,9 @@
-"""An end is no shorter than any mean of the paths that lead to it. That mean is linear in which job has which place,
-or which follows which, so its least value is an assignment problem. What is left is to find good weights."""
+"""Lagrangian bounds for permutation flow shops, each of which is an assignment problem.
+
+A completion time is the longest of the paths that lead to it, so it is no shorter than any weighted mean of them. That
+mean is linear in which job has which position, or in which job follows which, so its least value is an assignment
+problem. Any weights give a bound. Good ones are found by multiplicative updates, or by the method of Frank and Wolfe.
+"""
 
 from typing import NamedTuple
 
@@ -13,98 +17,169 @@ from shopbound.runtime.kernels import Array, kernel
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
-_MOST_ROUNDS = 3000
+_MOST_ROUNDS = 3000  # each solves an assignment problem
+_ROUNDS_A_JOB = 30  # a small shop needs no more
+_ITERATIONS_A_ROUND = 10  # what a round counts for under an iteration limit
+_ROUNDING_SAFETY = 100  # a factor on the size of a bound's terms, from which its rounding error is estimated
+_STEP_DECAY = 0.6  # the machines' weights move by less each round, with this power of the rounds
+_FIRST_TEMPERATURE = 0.7  # of the soft maxima, in mean times
+_COOLING = 0.4  # the temperature falls with this power of the rounds
+_MEAN_EVERY = 10  # rounds. The mean of all weights so far is tried this often
+_MIXING = 1.3  # a new assignment enters the mean with this weight, over the rounds
+_MIXING_DELAY = 4  # added to those rounds, so that the first assignments do not swamp the mean
+_MOST_EXPONENT = 50.0  # so that no exponential overflows
 
 
 def _rounds(flow: Flow, settings: Settings) -> range:
-    return range(min(_MOST_ROUNDS, 30 * len(flow.times), 1 + (settings.iterations or 10**9) // 10))
+    rounds = min(_MOST_ROUNDS, _ROUNDS_A_JOB * len(flow.times))
+    if settings.iterations:
+        rounds = min(rounds, 1 + settings.iterations // _ITERATIONS_A_ROUND)
+    return range(rounds)
 
 
-def prove_by_changes(flow: Flow, settings: Settings, progress: Progress) -> None:
-    """The makespan, by paths that reach a machine with the first job, stay on it, and leave it with the last."""
-    times, setups, count = flow.times.astype(float), flow.setups.astype(float), len(flow.times)
-    ends = np.zeros((count, times.shape[1] + 1))
-    ends[:, 0] = flow.release
-    for stage in range(times.shape[1]):
-        ends[:, stage + 1] = np.maximum(ends[:, stage], setups[count, :, stage]) + times[:, stage]
-    setups[count] = ends[:, 1:] - times
-    tails, work = times[:, ::-1].cumsum(axis=1)[:, ::-1] - times, times.sum(axis=0)
-    weights, prices, costs = np.full(len(work), 1 / len(work)), None, np.zeros((count + 1, count + 1))
-    for turn in _rounds(flow, settings):
+def prove_by_successors(flow: Flow, settings: Settings, progress: Progress) -> None:
+    """Bound the makespan with setups, by assigning each job its successor.
+
+    There is one path for each machine. It reaches it with the first job, stays on it, and leaves it with the last.
+    """
+    count, machines = flow.times.shape
+    times = flow.times.astype(float)
+    setups = flow.setups.astype(float)
+    setups[count] = _starts_as_first_job(flow, times, setups[count])
+    tails = times[:, ::-1].cumsum(axis=1)[:, ::-1] - times
+    work = times.sum(axis=0)
+
+    weights = np.full(machines, 1 / machines)
+    costs = np.zeros((count + 1, count + 1))  # [before, after], where the last is no job
+    prices = None
+    for round_number in _rounds(flow, settings):
         if progress.finished:
             return
-        costs[:, :count], costs[:count, count] = setups @ weights, tails @ weights
+        costs[:, :count] = setups @ weights
+        costs[:count, count] = tails @ weights
         np.fill_diagonal(costs, 0)
-        np.fill_diagonal(costs, 1 + costs.max(axis=1).sum())
-        found = assign(costs, prices)
-        value, prices = found.bound + work @ weights, found.column_price
-        progress.prove(whole_bound(value, 100 * (value + np.abs(prices).sum())), "setups on all machines")
-        is_last = found.column == count
-        paths = work + setups[~is_last, found.column[~is_last]].sum(axis=0) + tails[is_last[:count]].sum(axis=0)
-        weights *= np.exp((paths - paths.max()) / (np.ptp(paths) + 1) / (1 + turn) ** 0.6)
+        np.fill_diagonal(costs, 1 + costs.max(axis=1).sum())  # no job follows itself
+        assignment = assign(costs, prices)
+        prices = assignment.column_price
+        value = assignment.bound + work @ weights
+        magnitude = _ROUNDING_SAFETY * (value + np.abs(prices).sum())
+        progress.prove(whole_bound(value, magnitude), "setups on all machines")
+
+        # The machines whose paths are longest under this assignment gain weight.
+        is_last = assignment.column == count
+        total_setups = setups[~is_last, assignment.column[~is_last]].sum(axis=0)
+        paths = work + total_setups + tails[is_last[:count]].sum(axis=0)
+        weights *= np.exp((paths - paths.max()) / (np.ptp(paths) + 1) / (1 + round_number) ** _STEP_DECAY)
         weights /= weights.sum()
 
 
-class _Grid(NamedTuple):
-    """[place, machine]"""
+def _starts_as_first_job(flow: Flow, times: Array, initial_setups: Array) -> Array:
+    """[job, machine]: when the job starts there, if it is the first."""
+    count, machines = times.shape
+    ends = np.zeros((count, machines + 1))
+    ends[:, 0] = flow.release
+    for machine in range(machines):
+        ends[:, machine + 1] = np.maximum(ends[:, machine], initial_setups[:, machine]) + times[:, machine]
+    return ends[:, 1:] - times
 
-    ends: Array  # soft ones
-    from_above: Array  # the share of the paths that come from the place before
-    flow: Array
+
+class _PathGrid(NamedTuple):
+    """The paths through a sequence. Each array is [position, machine]."""
+
+    ends: Array  # under soft maxima
+    from_above: Array  # the share of the paths that come from the position before, and not from the machine before
+    weights: Array  # of all the paths through there
 
 
 def prove_by_positions(flow: Flow, settings: Settings, progress: Progress) -> None:
-    """The weights are those of the longest paths under a mean of the assignments so far, softened (Frank and Wolfe).
+    """Bound a maximum or a sum, by assigning each job its position. A sum counts with its least weight.
 
-    A sum counts with its least weight.
+    The weights are those of the longest paths under a mean of the assignments so far, with soft maxima.
     """
-    times, target, count = flow.times.astype(float), flow.target.astype(float), len(flow.times)
-    grid, mean, prices = _Grid(*np.zeros((3, *times.shape))), times.mean(), None
-    order = np.argsort(target + times.sum(axis=1) / count, kind="stable")
-    placed, dues, rate = times[order], target[order], 1 if flow.form == Form.MAX else int(flow.weight.min())
-    flows, shares = np.zeros_like(times), np.zeros(count)
-    for turn in _rounds(flow, settings):
+    times = flow.times.astype(float)
+    target = flow.target.astype(float)
+    mean_time = times.mean()
+    grid = _PathGrid(*np.zeros((3, *times.shape)))
+
+    # By position: the times and the target under the mean assignment. It begins in the order of the due dates.
+    order = np.argsort(target + times.sum(axis=1) / len(times), kind="stable")
+    placed_times = times[order]
+    placed_target = target[order]
+
+    mean_path_weights = np.zeros_like(times)
+    mean_end_weights = np.zeros(len(times))
+    prices = None
+    for round_number in _rounds(flow, settings):
         if progress.finished:
             return
-        heat = mean * 0.7 / (1 + turn) ** 0.4
-        _soft_ends(grid, placed, heat)
-        late = (grid.ends[:, -1] - dues) / heat
-        own = np.exp(late - late.max()) if flow.form == Form.MAX else 1 / (1 + np.exp(-np.clip(late, -50, 50)))
-        own /= own.sum() if flow.form == Form.MAX else 1
-        _send_back(grid, own)
-        step = 2 / (turn + 2)
-        flows, shares = flows + step * (grid.flow - flows), shares + step * (own - shares)
-        for weights, ending in [(flows, shares)] * (turn % 10 == 9) + [(grid.flow, own)]:
-            found = assign(weights @ times.T - np.outer(ending, target), prices)
-            size = float(
-                weights.sum() * times.max() + ending.sum() * np.abs(target).max() + np.abs(found.column_price).sum()
-            )
-            value = found.bound + ending.sum() * flow.release.min()
-            progress.prove(rate * whole_bound(value, 100 * (size + abs(value))), "paths by position")
-        prices, step = found.column_price, 1.3 / (turn + 4)
-        placed, dues = placed + step * (times[found.column] - placed), dues + step * (target[found.column] - dues)
+        temperature = mean_time * _FIRST_TEMPERATURE / (1 + round_number) ** _COOLING
+        _soft_ends(grid, placed_times, temperature)
+        end_weights = _end_weights(flow, (grid.ends[:, -1] - placed_target) / temperature)
+        _weigh_paths(grid, end_weights)
+
+        step = 2 / (round_number + 2)
+        mean_path_weights = mean_path_weights + step * (grid.weights - mean_path_weights)
+        mean_end_weights = mean_end_weights + step * (end_weights - mean_end_weights)
+        if (round_number + 1) % _MEAN_EVERY == 0:
+            _assign_positions(flow, times, mean_path_weights, mean_end_weights, prices, progress)
+        jobs, prices = _assign_positions(flow, times, grid.weights, end_weights, prices, progress)
+
+        step = _MIXING / (round_number + _MIXING_DELAY)
+        placed_times = placed_times + step * (times[jobs] - placed_times)
+        placed_target = placed_target + step * (target[jobs] - placed_target)
+
+
+def _end_weights(flow: Flow, lateness: Array) -> Array:
+    """How much each position's end counts, given its lateness in temperatures: a softmax, or for a sum a logistic."""
+    if flow.form == Form.MAX:
+        weights = np.exp(lateness - lateness.max())
+        return weights / weights.sum()
+    return 1 / (1 + np.exp(-np.clip(lateness, -_MOST_EXPONENT, _MOST_EXPONENT)))
+
+
+def _assign_positions(
+    flow: Flow, times: Array, path_weights: Array, end_weights: Array, prices: Array | None, progress: Progress
+) -> tuple[Array, Array]:
+    """Prove the bound that these weights give. Returns each position's job and the assignment's prices."""
+    target = flow.target.astype(float)
+    assignment = assign(path_weights @ times.T - np.outer(end_weights, target), prices)
+    value = assignment.bound + end_weights.sum() * flow.release.min()
+    size = float(
+        path_weights.sum() * times.max()
+        + end_weights.sum() * np.abs(target).max()
+        + np.abs(assignment.column_price).sum()
+    )
+    least_weight = 1 if flow.form == Form.MAX else int(flow.weight.min())
+    progress.prove(least_weight * whole_bound(value, _ROUNDING_SAFETY * (size + abs(value))), "paths by position")
+    return assignment.column, assignment.column_price
 
 
 @kernel
-def _soft_ends(grid: _Grid, times: Array, heat: float) -> None:
-    """The later of two times is taken to be their mean, by weights that favour it."""
-    for place in range(times.shape[0]):
+def _soft_ends(grid: _PathGrid, times: Array, temperature: float) -> None:
+    """The forward pass. The later of two times is taken to be their mean, by weights that favour it."""
+    for position in range(times.shape[0]):
         for machine in range(times.shape[1]):
-            above, left = (
-                grid.ends[place - 1, machine] if place else 0.0,
-                grid.ends[place, machine - 1] if machine else 0.0,
-            )
-            share = 0.0 if not place else 1.0 if not machine else 1 / (1 + np.exp(min((left - above) / heat, 50.0)))
-            grid.from_above[place, machine] = share
-            grid.ends[place, machine] = share * above + (1 - share) * left + times[place, machine]
+            above = grid.ends[position - 1, machine] if position else 0.0
+            left = grid.ends[position, machine - 1] if machine else 0.0
+            if position == 0:
+                share = 0.0
+            elif machine == 0:
+                share = 1.0
+            else:
+                share = 1 / (1 + np.exp(min((left - above) / temperature, _MOST_EXPONENT)))
+            grid.from_above[position, machine] = share
+            grid.ends[position, machine] = share * above + (1 - share) * left + times[position, machine]
 
 
 @kernel
-def _send_back(grid: _Grid, ending: Array) -> None:
-    places, machines = grid.flow.shape
-    for place in range(places - 1, -1, -1):
-        onward = ending[place]
+def _weigh_paths(grid: _PathGrid, end_weights: Array) -> None:
+    """The backward pass. The weight of each end flows back along the paths that lead to it."""
+    positions, machines = grid.weights.shape
+    for position in range(positions - 1, -1, -1):
+        from_next_machine = end_weights[position]
         for machine in range(machines - 1, -1, -1):
-            below = grid.flow[place + 1, machine] * grid.from_above[place + 1, machine] if place + 1 < places else 0.0
-            grid.flow[place, machine] = onward + below
-            onward = grid.flow[place, machine] * (1 - grid.from_above[place, machine])
+            from_below = 0.0
+            if position + 1 < positions:
+                from_below = grid.weights[position + 1, machine] * grid.from_above[position + 1, machine]
+            grid.weights[position, machine] = from_next_machine + from_below
+            from_next_machine = grid.weights[position, machine] * (1 - grid.from_above[position, machine])

@@ -1,4 +1,8 @@
-"""A no-wait flow shop as a salesman's tour: branch and cut, always at the lowest bound."""
+"""Branch and cut for the makespan of a no-wait flow shop, which is an asymmetric travelling salesman problem.
+
+The root prices arcs in as it needs them (column generation). The tree is searched best first, with strong branching,
+and only over the arcs that reduced-cost fixing leaves. Bounds and better tours go to the ``Progress``.
+"""
 
 import heapq
 import itertools
@@ -7,7 +11,7 @@ import math
 import numpy as np
 
 from shopbound.bounds.ascent import whole_bound
-from shopbound.bounds.shop.flow_shop.subtours import Priced, Relaxation
+from shopbound.bounds.shop.flow_shop.subtours import TOLERANCE, ReducedCosts, SubtourLp
 from shopbound.flat.flow import offsets_of, sequence_in, tour_schedule
 from shopbound.linear.assignment_problem import assign
 from shopbound.runtime.kernels import Array
@@ -16,138 +20,194 @@ from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
 SOURCE = "branch and cut on the tour"
-_FIRST_ARCS = 8  # out of each node
-_CANDIDATES = 6  # arcs that are tried before a branch
-_LARGEST = 1e9  # an offset. The prices of larger ones are too coarse to prove anything
-Fixed = tuple[tuple[int, int], ...]  # arcs, each with its value
+
+_LARGEST_OFFSET = 1e9  # the prices of larger ones are too coarse to prove anything
+_ITERATIONS_A_SOLVE = 10  # what one LP counts for under an iteration limit
+_PENALTY = 4.0  # for a node without an arc, in largest offsets
+_FIRST_ARCS = 8  # out of each node, in the first LP
+_NEW_ARCS = 4  # for each node, about so many arcs are priced in at a time
+_FIRST_CEILING = 4  # the first tree reaches one part in so many of the way from the bound to the incumbent
+_CANDIDATES = 6  # arcs that strong branching tries
+_CANDIDATE_SPACING = 4  # among many fractional arcs it tries only every so manyth, since neighbours are often alike
+_LEAST_GAIN = 0.01  # added to each child's gain, so that their product still tells something if one has none
+
+# Allowances for rounding errors.
+_ROUNDING_SAFETY = 100  # a factor on the size of the root's terms
+_ROOT_ERROR = 1e-11  # as a share of that
+_NODE_ERROR = 1e-9  # as a share of the size of a node's terms
+_FIXING_MARGIN = 1e-3  # an arc stays if it misses the ceiling by no more than this
+
+FixedArcs = tuple[tuple[int, int], ...]  # each with its value, 0 or 1
 
 
 def branch_and_cut(shop: Shop, settings: Settings, progress: Progress) -> bool:
+    """Raise the bound from an incumbent. Returns False if the numbers are too coarse, so that other engines must."""
     offsets = offsets_of(shop)
-    if offsets.max() > _LARGEST:
+    if offsets.max() > _LARGEST_OFFSET:
         return False
-    tree = _Tree(shop, offsets, settings, progress)
-    tree.solve_the_root()
-    return tree.branch()
+    search = _BranchAndCut(shop, offsets, settings, progress)
+    search.solve_root()
+    return search.branch()
 
 
-class _Tree:
+class _BranchAndCut:
     def __init__(self, shop: Shop, offsets: Array, settings: Settings, progress: Progress) -> None:
-        self.shop, self.progress, self.solves = shop, progress, (settings.iterations or math.inf) / 10
-        never = 1.0 + offsets.max(axis=1).sum()
-        costs = offsets + np.diag(np.full(len(offsets), never))
-        found = assign(costs)
-        progress.prove(
-            whole_bound(found.bound, 100 * (never + np.abs(found.column_price).sum())), "assignment of successors"
-        )
-        self.lp, self.has = Relaxation(costs, 4.0 * offsets.max() + 1), np.eye(len(costs), dtype=bool)
-        order, wanted = np.append(sequence_in(shop, incumbent(progress)), len(shop.jobs)), np.zeros_like(self.has)
-        nearest = np.argsort(costs - found.row_price[:, None] - found.column_price, axis=1)[:, :_FIRST_ARCS]
-        wanted[np.arange(len(costs))[:, None], nearest] = wanted[order, np.roll(order, -1)] = True
-        self._add(wanted)
-        self.root, self.fixed = Priced(0.0, costs, 0.0), Fixed()
-        self.is_open = np.zeros(0, bool)  # by arc: whether a better tour may use it
+        self.shop = shop
+        self.progress = progress
+        self.solves_left = (settings.iterations or math.inf) / _ITERATIONS_A_SOLVE
+
+        dearer_than_any_tour = 1.0 + offsets.max(axis=1).sum()
+        costs = offsets + np.diag(np.full(len(offsets), dearer_than_any_tour))
+        assignment = assign(costs)
+        magnitude = _ROUNDING_SAFETY * (dearer_than_any_tour + np.abs(assignment.column_price).sum())
+        progress.prove(whole_bound(assignment.bound, magnitude), "assignment of successors")
+
+        self.lp = SubtourLp(costs, _PENALTY * offsets.max() + 1)
+        self.is_in_lp = np.eye(len(costs), dtype=bool)  # [tail, head]. The loops are marked so that none is added
+        self.root = ReducedCosts(0.0, costs, 0.0)  # [tail, head]
+        self.is_open = np.zeros(0, bool)  # by arc of the LP: whether a tour below the ceiling may use it
+        self.fixed: FixedArcs = ()
+        self._add_first_arcs(costs - assignment.row_price[:, None] - assignment.column_price)
 
     @property
     def is_over(self) -> bool:
-        return self.progress.finished or self.solves <= 0
+        """Whether the run has finished, or its iterations are used up."""
+        return self.progress.finished or self.solves_left <= 0
 
     @property
     def upper(self) -> int:
+        """The incumbent's makespan."""
         return self.progress.whole_value
 
-    def _add(self, wanted: Array) -> None:
-        if (wanted := wanted & ~self.has).any():
-            self.lp.add_arcs(*np.nonzero(wanted))
-            self.has |= wanted
-
-    def _with_cuts(self) -> tuple[Array, Array]:
-        while True:
-            values, prices = self.lp.solve()
-            self.solves -= 1
-            if self.is_over or not len(sets := self.lp.broken_sets(values)):
-                return values, prices
-            self.lp.add_sets(sets)
-
-    def solve_the_root(self) -> None:
-        """Arcs come in as their prices ask for them. It ends with the prices of all."""
+    def solve_root(self) -> None:
+        """Add the arcs whose reduced cost is negative until there are none, and keep the reduced costs of all."""
         nodes = np.arange(self.lp.nodes)
         while not self.is_over:
-            base, reduced, size = self.lp.priced(self._with_cuts()[1], nodes[:, None], nodes)
+            _, prices = self._solve_with_cuts()
+            base, reduced, size = self.lp.reduced_costs(prices, nodes[:, None], nodes)
             np.fill_diagonal(reduced, np.inf)
-            self.root = Priced(base + np.minimum(reduced, 0).sum(), np.maximum(reduced, 0), 100 * size)
+            bound = base + np.minimum(reduced, 0).sum()
+            self.root = ReducedCosts(bound, np.maximum(reduced, 0), _ROUNDING_SAFETY * size)
             self.progress.prove(whole_bound(self.root.base, self.root.size), SOURCE)
-            if not (wanted := (reduced < -1e-6) & ~self.has).any():
+
+            is_wanted = (reduced < -TOLERANCE) & ~self.is_in_lp
+            if not is_wanted.any():
                 break
-            self._add(wanted & (reduced <= np.quantile(reduced[wanted], min(1, 4 * len(nodes) / wanted.sum()))))
+            share = min(1, _NEW_ARCS * len(nodes) / is_wanted.sum())
+            self._add_arcs(is_wanted & (reduced <= np.quantile(reduced[is_wanted], share)))
 
     def branch(self) -> bool:
-        """Tours up to a ceiling need few arcs, so the ceiling begins low. Returns whether the prices sufficed."""
-        room = 1 + (self.upper - self.progress.whole_bound) // 4
+        """Search below ever higher ceilings, since a low one needs few arcs. Returns whether the prices sufficed."""
+        room = 1 + (self.upper - self.progress.whole_bound) // _FIRST_CEILING
         while not self.is_over:
-            if not self._explore(min(self.progress.whole_bound + room, self.upper)):
+            if not self._search_below(min(self.progress.whole_bound + room, self.upper)):
                 return False
             room *= 2
         return True
 
-    def _explore(self, ceiling: int) -> bool:
-        """Find the best tour below the ceiling, or show that there is none."""
-        lp, root, turns = self.lp, self.root, itertools.count()
-        is_useful = root.base + root.reduced <= ceiling - 1 + 1e-3 + 1e-11 * root.size
-        self._add(is_useful)
-        self.is_open, self.fixed = is_useful[lp.tails, lp.heads], ()
-        lp.limit(np.arange(len(lp.tails)), 0 * self.is_open, self.is_open)
-        nodes: list[tuple[float, int, Fixed]] = [(root.base - 1e-11 * root.size, 0, ())]
-        while nodes and (lowest := whole_bound(nodes[0][0], 0)) < min(ceiling, self.upper):
-            self.progress.prove(lowest, SOURCE)
+    def _add_first_arcs(self, reduced: Array) -> None:
+        """Those of the incumbent, and the cheapest out of each node by the assignment's reduced costs."""
+        is_wanted = np.zeros_like(self.is_in_lp)
+        cheapest = np.argsort(reduced, axis=1)[:, :_FIRST_ARCS]
+        is_wanted[np.arange(len(reduced))[:, None], cheapest] = True
+        tour = np.append(sequence_in(self.shop, incumbent(self.progress)), len(self.shop.jobs))
+        is_wanted[tour, np.roll(tour, -1)] = True
+        self._add_arcs(is_wanted)
+
+    def _add_arcs(self, is_wanted: Array) -> None:
+        is_new = is_wanted & ~self.is_in_lp
+        if is_new.any():
+            self.lp.add_arcs(*np.nonzero(is_new))
+            self.is_in_lp |= is_new
+
+    def _solve_with_cuts(self) -> tuple[Array, Array]:
+        """Solve the LP and add the cuts that it breaks, until there are none. Returns its values and its prices."""
+        while True:
+            values, prices = self.lp.solve()
+            self.solves_left -= 1
+            if self.is_over:
+                return values, prices
+            cuts = self.lp.broken_cuts(values)
+            if not len(cuts):
+                return values, prices
+            self.lp.add_cuts(cuts)
+
+    def _search_below(self, ceiling: int) -> bool:
+        """Find the best tour below the ceiling, or show that there is none. Returns whether the prices sufficed."""
+        self._open_arcs_below(ceiling)
+        ages = itertools.count()  # of two nodes with the same bound, the younger comes first
+        queue: list[tuple[float, int, FixedArcs]] = [(self.root.base - _ROOT_ERROR * self.root.size, 0, ())]
+        while queue:
+            bound, _, fixed = heapq.heappop(queue)
+            if whole_bound(bound, 0) >= min(ceiling, self.upper):
+                break
+            self.progress.prove(whole_bound(bound, 0), SOURCE)
             if self.is_over:
                 return True
-            bound, _, fixed = heapq.heappop(nodes)
+
             self._fix(fixed)
-            values, prices = self._with_cuts()
+            values, prices = self._solve_with_cuts()
             bound = max(bound, self._bound(prices))
-            doubtful = np.flatnonzero(np.abs(values - 0.5) < 0.5 - 1e-6)
-            if not len(doubtful) and values.sum() > lp.nodes - 0.5 and not len(lp.broken_sets(values)):
-                used = values > 0.5
-                self.progress.offer(tour_schedule(self.shop, lp.heads[used][np.argsort(lp.tails[used])]))
+            from_half = np.abs(values - 0.5)
+            fractional = np.flatnonzero(from_half < 0.5 - TOLERANCE)
+            if not len(fractional):
+                self._offer_if_tour(values)
             if whole_bound(bound, 0) >= min(ceiling, self.upper):
                 continue
-            if not len(doubtful):
-                return self.is_over
-            for own, child in self._children(fixed, bound, doubtful[np.argsort(np.abs(values[doubtful] - 0.5))]):
-                heapq.heappush(nodes, (own, -next(turns), child))
+            if not len(fractional):
+                return self.is_over  # a whole solution should have closed its node
+            for child_bound, child in self._strong_branch(fixed, bound, fractional[np.argsort(from_half[fractional])]):
+                heapq.heappush(queue, (child_bound, -next(ages), child))
         self.progress.prove(min(ceiling, self.upper), SOURCE)
         return True
 
-    def _children(self, fixed: Fixed, bound: float, arcs: Array) -> list[tuple[float, Fixed]]:
-        """Of the arc that raises both bounds most."""
+    def _open_arcs_below(self, ceiling: int) -> None:
+        """Reduced-cost fixing: give the LP just those arcs that a tour below the ceiling can use."""
+        root = self.root
+        is_useful = root.base + root.reduced <= ceiling - 1 + _FIXING_MARGIN + _ROOT_ERROR * root.size
+        self._add_arcs(is_useful)
+        self.is_open = is_useful[self.lp.tails, self.lp.heads]
+        self.fixed = ()
+        count = len(self.is_open)
+        self.lp.limit(np.arange(count), np.zeros(count), self.is_open)
 
-        def child(arc: int, value: int) -> tuple[float, Fixed]:
+    def _offer_if_tour(self, values: Array) -> None:
+        lp = self.lp
+        uses_no_slack = values.sum() > lp.nodes - 0.5
+        if uses_no_slack and not len(lp.broken_cuts(values)):
+            is_used = values > 0.5
+            successors = lp.heads[is_used][np.argsort(lp.tails[is_used])]
+            self.progress.offer(tour_schedule(self.shop, successors))
+
+    def _strong_branch(self, fixed: FixedArcs, bound: float, arcs: Array) -> list[tuple[float, FixedArcs]]:
+        """The two children, with their bounds, of the arc for which the product of their gains is highest."""
+
+        def child(arc: int, value: int) -> tuple[float, FixedArcs]:
             self._fix((*fixed, (arc, value)))
-            self.solves -= 1
-            return max(bound, self._bound(self.lp.solve()[1])), self.fixed
+            self.solves_left -= 1
+            _, prices = self.lp.solve()
+            return max(bound, self._bound(prices)), self.fixed
 
-        tried = arcs[: 4 * _CANDIDATES : 4] if len(arcs) > 4 * _CANDIDATES else arcs[:_CANDIDATES]
-        pairs = ([child(arc, 0), child(arc, 1)] for arc in tried.tolist())
-        return max(
-            pairs,
-            key=lambda pair: (
-                (min(pair[0][0], self.upper) - bound + 0.01) * (min(pair[1][0], self.upper) - bound + 0.01)
-            ),
-        )
+        def score(children: list[tuple[float, FixedArcs]]) -> float:
+            return math.prod(min(child_bound, self.upper) - bound + _LEAST_GAIN for child_bound, _ in children)
 
-    def _fix(self, fixed: Fixed) -> None:
-        limits = {arc: (0, int(self.is_open[arc])) for arc, _ in self.fixed} | {
-            arc: (value, value) for arc, value in fixed
-        }
+        if len(arcs) > _CANDIDATE_SPACING * _CANDIDATES:
+            arcs = arcs[::_CANDIDATE_SPACING]
+        return max(([child(arc, 0), child(arc, 1)] for arc in arcs[:_CANDIDATES].tolist()), key=score)
+
+    def _fix(self, fixed: FixedArcs) -> None:
+        """Free the arcs that were fixed, and fix these."""
+        limits = {arc: (0, int(self.is_open[arc])) for arc, _ in self.fixed}
+        limits |= {arc: (value, value) for arc, value in fixed}
         if limits:
-            self.lp.limit(*np.array([(arc, *limits[arc]) for arc in sorted(limits)]).T)
+            arcs, lower, upper = np.array([(arc, *limits[arc]) for arc in sorted(limits)]).T
+            self.lp.limit(arcs, lower, upper)
         self.fixed = fixed
 
     def _bound(self, prices: Array) -> float:
-        """For the tours that keep to the open and the fixed arcs, less what rounding may have added."""
-        base, reduced, size = self.lp.priced(prices, self.lp.tails, self.lp.heads)
+        """The bound on the tours that keep to the open and the fixed arcs, less what rounding may have added."""
+        base, reduced, size = self.lp.reduced_costs(prices, self.lp.tails, self.lp.heads)
         paid = np.minimum(reduced, 0) * self.is_open
         for arc, value in self.fixed:
             paid[arc] = reduced[arc] * value
-        return float(base + paid.sum() - 1e-9 * size)
+        return float(base + paid.sum() - _NODE_ERROR * size)

@@ -1,94 +1,149 @@
-"""For each stretch of time, the dearest set of activities that can be under way together in it."""
+"""The pricing problem of the preemptive LP bound: for each interval of time, the dearest feasible set of activities.
+
+A set is feasible if its activities may overlap, all have the interval in their windows, and together keep within the
+resources. One depth-first branch and bound serves all intervals. All its numbers are whole.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.runtime.kernels import Array, kernel, unsigned
+from shopbound.runtime.kernels import Array, inlined, kernel, unsigned
 
-
-class Market(NamedTuple):
-    """The activities that have a price, the dearest first. All numbers are whole."""
-
-    price: Array
-    surplus: Array  # of the price over what its needs are worth, or 0
-    worth: Array  # of its needs, at some prices of the resources
-    needs: Array  # [activity, resource]
-    first: Array  # the stretches in which it may run
-    stop: Array
-    go_together: Array  # [activity, activity]
-
-
-class Hunt(NamedTuple):
-    """A depth-first search, which can be resumed."""
-
-    candidates: Array  # [depth]
-    levels: Array
-    room: Array  # [depth, resource]
-    best: Array  # by stretch: the price to beat
-    sets: Array  # [stretch, activity]
-    depth: Array
-
-
-_LEVEL = np.dtype(
-    [(name, "i8") for name in ("next", "count", "price", "worth", "first", "stop", "prices", "surpluses")]
+_NODE = np.dtype(
+    [
+        ("next", "i8"),  # the position of the next candidate to try
+        ("count", "i8"),  # of its candidates
+        ("price", "i8"),  # of the set so far
+        ("room_worth", "i8"),  # of the capacities that this set leaves
+        ("first", "i8"),  # the intervals in which it fits, and can still lead to a better set
+        ("stop", "i8"),
+        ("prices_left", "i8"),  # the sums over the candidates that are still to try
+        ("surpluses_left", "i8"),
+    ]
 )
 
 
-def new_hunt(market: Market, capacities: Array, worth: int, to_beat: Array) -> Hunt:
-    count = len(market.price)
-    levels, room = np.zeros(count + 2, _LEVEL), np.tile(capacities, (count + 2, 1))
-    levels[0] = 0, count, 0, worth, 0, len(to_beat), market.price.sum(), market.surplus.sum()
-    candidates = np.tile(np.arange(count, dtype=np.uint32), (count + 2, 1))
-    return Hunt(candidates, levels, room, to_beat.copy(), np.zeros((len(to_beat), count), bool), np.zeros(1, np.int64))
+class PricedActivities(NamedTuple):
+    """The activities that have a price, the dearest first."""
+
+    price: Array
+    surplus: Array  # of its price over its worth, or 0
+    worth: Array  # of its needs, at some prices of the resources
+    needs: Array  # [activity, resource]
+    first: Array  # the intervals in which it may run
+    stop: Array
+    may_overlap: Array  # [activity, activity]: neither precedes the other
+
+
+class SetSearch(NamedTuple):
+    """The state of the search, which can be resumed."""
+
+    candidates: Array  # [depth, n]: the activities that can still join the set
+    nodes: Array  # by depth
+    room: Array  # [depth, resource]: the capacity that is left
+    best: Array  # by interval: the price to beat
+    sets: Array  # [interval, activity]: the set that has that price, or an empty one
+    depth: Array  # one number
+
+
+def new_set_search(activities: PricedActivities, capacities: Array, capacity_worth: int, to_beat: Array) -> SetSearch:
+    """A search for sets that are worth more than each interval's price ``to_beat``."""
+    count = len(activities.price)
+    depths = count + 2
+    nodes = np.zeros(depths, _NODE)
+    root = nodes[0]
+    root["count"] = count
+    root["room_worth"] = capacity_worth
+    root["stop"] = len(to_beat)
+    root["prices_left"] = activities.price.sum()
+    root["surpluses_left"] = activities.surplus.sum()
+    return SetSearch(
+        candidates=np.tile(np.arange(count, dtype=np.uint32), (depths, 1)),
+        nodes=nodes,
+        room=np.tile(capacities, (depths, 1)),
+        best=to_beat.copy(),
+        sets=np.zeros((len(to_beat), count), bool),
+        depth=np.zeros(1, np.int64),
+    )
 
 
 @kernel
-def hunt_on(market: Market, hunt: Hunt, work: int) -> bool:
-    """Returns whether it is complete. A level's ``worth`` is that of its room, and its sums are over its candidates."""
-    depth = hunt.depth[0]
+def search_sets(activities: PricedActivities, search: SetSearch, work: int) -> bool:
+    """Search on for so much work, and return whether the search is complete."""
+    depth = search.depth[0]
     while depth >= 0 and work > 0:
-        level, child = hunt.levels[depth], hunt.levels[depth + 1]
-        if level.next == level.count:
+        node = search.nodes[depth]
+        child = search.nodes[depth + 1]
+        if node.next == node.count:
             depth -= 1
             continue
-        one, most = hunt.candidates[depth, level.next], level.price + min(level.prices, level.worth + level.surpluses)
-        level.next, level.prices, level.surpluses = (
-            level.next + 1,
-            level.prices - market.price[one],
-            level.surpluses - market.surplus[one],
-        )
-        child.first, child.stop = max(level.first, market.first[one]), min(level.stop, market.stop[one])
-        while child.first < child.stop and hunt.best[unsigned(child.first)] >= most:
-            child.first += 1
-        while child.first < child.stop and hunt.best[unsigned(child.stop - 1)] >= most:
-            child.stop -= 1
+
+        # The candidates can add no more than their prices, and no more than the room's worth plus their surpluses.
+        most_price = node.price + min(node.prices_left, node.room_worth + node.surpluses_left)
+        added = search.candidates[depth, node.next]
+        node.next += 1
+        node.prices_left -= activities.price[added]
+        node.surpluses_left -= activities.surplus[added]
         work -= 1
+
+        # The child keeps the intervals in the new activity's window, less those at each end that it cannot improve.
+        child.first = max(node.first, activities.first[added])
+        child.stop = min(node.stop, activities.stop[added])
+        while child.first < child.stop and search.best[unsigned(child.first)] >= most_price:
+            child.first += 1
+        while child.first < child.stop and search.best[unsigned(child.stop - 1)] >= most_price:
+            child.stop -= 1
         if child.first >= child.stop:
             continue
-        child.price, child.worth = level.price + market.price[one], level.worth - market.worth[one]
-        for stretch in range(unsigned(child.first), unsigned(child.stop)):
-            if child.price > hunt.best[stretch]:
-                hunt.best[stretch] = child.price
-                for other in range(len(market.price)):
-                    hunt.sets[stretch, other] = False
-                for above in range(depth + 1):
-                    hunt.sets[stretch, hunt.candidates[above, hunt.levels[above].next - 1]] = True
-        room, kept, go_together = hunt.room[depth + 1], hunt.candidates[depth + 1], market.go_together[one]
-        for resource in range(len(room)):
-            room[resource] = hunt.room[depth, resource] - market.needs[one, resource]
-        count = prices = surpluses = 0
-        for other in hunt.candidates[depth, level.next : level.count]:
-            fits = go_together[other] & (market.first[other] < child.stop) & (market.stop[other] > child.first)
-            for resource in range(unsigned(len(room))):
-                fits &= market.needs[other, resource] <= room[resource]
-            kept[unsigned(count)] = other
-            count, prices, surpluses = (
-                count + fits,
-                prices + fits * market.price[other],
-                surpluses + fits * market.surplus[other],
-            )
-        child.next, child.count, child.prices, child.surpluses = 0, count, prices, surpluses
-        depth, work = depth + 1, work - (level.count - level.next)
-    hunt.depth[0] = depth
+
+        child.price = node.price + activities.price[added]
+        child.room_worth = node.room_worth - activities.worth[added]
+        _keep_where_best(search, depth)
+        _list_candidates(activities, search, depth, added)
+        work -= node.count - node.next
+        depth += 1
+    search.depth[0] = depth
     return depth < 0
+
+
+@inlined
+def _keep_where_best(search: SetSearch, depth: int) -> None:
+    """Record the set of the child below this depth in each of its intervals in which it is the dearest so far."""
+    child = search.nodes[depth + 1]
+    for interval in range(unsigned(child.first), unsigned(child.stop)):
+        if child.price > search.best[interval]:
+            search.best[interval] = child.price
+            for activity in range(search.sets.shape[1]):
+                search.sets[interval, activity] = False
+            for above in range(depth + 1):
+                search.sets[interval, search.candidates[above, search.nodes[above].next - 1]] = True
+
+
+@inlined
+def _list_candidates(activities: PricedActivities, search: SetSearch, depth: int, added: int) -> None:
+    """Give the child below this depth its room, and those of the later candidates that still fit."""
+    node = search.nodes[depth]
+    child = search.nodes[depth + 1]
+    room = search.room[depth + 1]
+    for resource in range(len(room)):
+        room[resource] = search.room[depth, resource] - activities.needs[added, resource]
+
+    kept = search.candidates[depth + 1]
+    may_overlap = activities.may_overlap[added]
+    count = 0
+    prices = 0
+    surpluses = 0
+    for other in search.candidates[depth, node.next : node.count]:
+        # Without branches, which would be hard to predict: each is written, and stays only if it fits.
+        fits = may_overlap[other] & (activities.first[other] < child.stop) & (activities.stop[other] > child.first)
+        for resource in range(unsigned(len(room))):
+            fits &= activities.needs[other, resource] <= room[resource]
+        kept[unsigned(count)] = other
+        count += fits
+        prices += fits * activities.price[other]
+        surpluses += fits * activities.surplus[other]
+    child.next = 0
+    child.count = count
+    child.prices_left = prices
+    child.surpluses_left = surpluses
