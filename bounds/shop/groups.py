@@ -1,30 +1,45 @@
-"""Sets of machines that some operations cannot leave."""
+"""Machine groups: sets of machines, each with the operations that can run nowhere else."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
 from shopbound.flat.shop import Array, FlatShop
 
-_MOST_GROUPS = 100
-Group = tuple[int, Array]  # at most so many of these operations run at once
+_MOST_GROUPS = 100  # sets of several machines that are looked at, besides the set of all
+
+Group = tuple[int, Array]  # a number, and operations of which at most so many run at once
 
 
 def machine_groups(flat: FlatShop) -> Iterator[Group]:
-    """Sets of machines, as their size and the operations that can run nowhere else."""
+    """Each single machine, and in a flexible shop the most crowded sets of machines, as a size and the operations."""
+    yield from _single_machines(flat)
+    if flat.flexible:
+        yield from _sets_of_machines(flat)
+
+
+def _single_machines(flat: FlatShop) -> Iterator[Group]:
     routes = flat.routes
-    fixed = np.flatnonzero(np.diff(routes.option_start) == 1)
-    machine = routes.option_machine[routes.option_start[fixed]]
+    without_choice = np.flatnonzero(np.diff(routes.option_start) == 1)
+    machine = routes.option_machine[routes.option_start[without_choice]]
     order = np.argsort(machine, kind="stable")
-    for operations in np.split(fixed[order], np.flatnonzero(np.diff(machine[order])) + 1):
+    new_machine_at = np.flatnonzero(np.diff(machine[order])) + 1
+    for operations in np.split(without_choice[order], new_machine_at):
         if len(operations):
             yield 1, operations
-    if not flat.flexible:
-        return
-    members: dict[frozenset[int], list[int]] = {}
-    machines, starts = routes.option_machine.tolist(), routes.option_start.tolist()
+
+
+def _sets_of_machines(flat: FlatShop) -> Iterator[Group]:
+    option_machine = flat.routes.option_machine.tolist()
+    option_start = flat.routes.option_start.tolist()
+    operations_on: dict[frozenset[int], list[int]] = defaultdict(list)  # by their exact set of machines
     for operation in range(flat.size):
-        members.setdefault(frozenset(machines[starts[operation] : starts[operation + 1]]), []).append(operation)
-    common = sorted((group for group in members if len(group) > 1), key=lambda group: -len(members[group]) / len(group))
-    for group in dict.fromkeys([frozenset(machines), *common[:_MOST_GROUPS]]):
-        yield len(group), np.concatenate([inside for other, inside in members.items() if other <= group])
+        machines = frozenset(option_machine[option_start[operation] : option_start[operation + 1]])
+        operations_on[machines].append(operation)
+
+    crowded = [machines for machines in operations_on if len(machines) > 1]
+    crowded.sort(key=lambda machines: -len(operations_on[machines]) / len(machines))
+    for machines in dict.fromkeys([frozenset(option_machine), *crowded[:_MOST_GROUPS]]):
+        inside = [operations for subset, operations in operations_on.items() if subset <= machines]
+        yield len(machines), np.concatenate(inside)

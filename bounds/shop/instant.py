@@ -1,4 +1,8 @@
-"""Bounds that take milliseconds."""
+"""The instant bounds of a shop, which take milliseconds.
+
+They are the jobs' lengths, Jackson's preemptive schedule on each machine, the load of each group of machines, and the
+assignment LP. The sum objectives get the bound in ``pooled.py``. Each goes to the ``Progress`` with its proof.
+"""
 
 from collections.abc import Iterable
 
@@ -16,41 +20,59 @@ from shopbound.shop import Shop
 
 
 def prove_instant_bounds(shop: Shop, progress: Progress) -> None:
+    """Prove all instant bounds of a plain shop."""
     flat = flatten(shop)
     prove_by_counting(flat, machine_groups(flat), progress)
 
 
 def prove_by_counting(flat: FlatShop, groups: Iterable[Group], progress: Progress) -> None:
-    def prove_by_group(bound: int, source: str, operations: Array) -> None:
-        def proof() -> Proof:
-            return Proof({"proof": "group", "operations": np.array(flat.numbers())[operations].tolist()})
-
-        prove_with(progress, bound, source, proof)
-
+    """Prove the bounds that follow from the work of each job and of each of these groups."""
     best = flat.value(flat.routes.release + flat.job_work)
     prove_with(progress, best, "job lengths", lambda: Proof({"proof": "jobs"}))
     if flat.costs.form != Form.MAX:
         bound, operations = pooled_bound(flat, groups)
-        prove_by_group(bound, "pooled capacity", operations)
+        _prove_by_group(flat, operations, bound, "pooled capacity", progress)
         return
-    delivery = flat.tail - flat.costs.target[flat.routes.job_of]
+
+    delivery = delivery_times(flat)
     for machines, operations in groups:
-        heads, times, tails = flat.head[operations], flat.shortest[operations], delivery[operations]
-        if machines == 1 and first_come_value(heads, times, tails) > best:
+        heads = flat.head[operations]
+        times = flat.shortest[operations]
+        tails = delivery[operations]
+        if machines > 1:
+            bound = group_load_bound(heads, times, tails, machines)
+            _prove_by_group(flat, operations, bound, "machine loads", progress)
+        elif machines == 1 and first_come_value(heads, times, tails) > best:  # otherwise it cannot be the best
             bound, critical = preemptive_bound(heads, times, tails)
             best = max(best, bound)
-            prove_by_group(bound, "one machine (Jackson)", operations[critical])
-        elif machines > 1:
-            prove_by_group(group_load_bound(heads, times, tails, machines), "machine loads", operations)
+            _prove_by_group(flat, operations[critical], bound, "one machine (Jackson)", progress)
     if flat.flexible and len(flat.option_operation) <= MOST_LP_OPTIONS:
-        margin = margins(flat, progress.whole_bound)
-        weights = whole_weights(load_weights(flat, margin))
-        argument = {"proof": "loads", "weights": dict(zip(flat.shop.machines, weights.tolist(), strict=False))}
-        prove_with(progress, weighted_load_bound(flat, weights, margin), "assignment LP", lambda: Proof(argument))
+        _prove_by_assignment_lp(flat, progress)
+
+
+def delivery_times(flat: FlatShop) -> Array:
+    """For a min-max objective: the value is at least each operation's end plus this."""
+    return flat.tail - flat.costs.target[flat.routes.job_of]
 
 
 def group_load_bound(heads: Array, times: Array, tails: Array, machines: int) -> int:
-    """Each machine in use has a first and a last operation, and they share the work."""
-    used = np.arange(1, min(machines, len(times)) + 1)
-    total = times.sum() + np.cumsum(np.sort(heads)[: len(used)]) + np.cumsum(np.sort(tails)[: len(used)])
-    return int((-(-total // used)).min())
+    """The load bound for parallel machines: each one in use has a head and a tail, and they share the work."""
+    in_use = np.arange(1, min(machines, len(times)) + 1)
+    least_heads = np.cumsum(np.sort(heads)[: len(in_use)])
+    least_tails = np.cumsum(np.sort(tails)[: len(in_use)])
+    total = times.sum() + least_heads + least_tails
+    return int((-(-total // in_use)).min())
+
+
+def _prove_by_group(flat: FlatShop, operations: Array, bound: int, source: str, progress: Progress) -> None:
+    def proof() -> Proof:
+        return Proof({"proof": "group", "operations": np.array(flat.numbers())[operations].tolist()})
+
+    prove_with(progress, bound, source, proof)
+
+
+def _prove_by_assignment_lp(flat: FlatShop, progress: Progress) -> None:
+    margin = margins(flat, progress.whole_bound)
+    weights = whole_weights(load_weights(flat, margin))
+    argument = {"proof": "loads", "weights": dict(zip(flat.shop.machines, weights.tolist(), strict=False))}
+    prove_with(progress, weighted_load_bound(flat, weights, margin), "assignment LP", lambda: Proof(argument))

@@ -1,1 +1,5 @@
-"""Bounds for parallel machines."""
+"""Bounds on the makespan of unrelated parallel machines (R||Cmax).
+
+Start with ``bound.py``. It refutes targets by a Lagrangian relaxation into knapsacks (``knapsacks.py``), and hands the
+assignment MIP to HiGHS and CP-SAT (``solvers.py``).
+"""
