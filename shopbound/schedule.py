@@ -180,7 +180,7 @@ def end_of(instance: Instance, operation: Any, machine: str, start: Number, take
     time = operation.get(machine, 0)
     if isinstance(instance, Shop) and instance.resumable and time:
         calendar = instance.calendar_for(machine, crew_of(operation.needs, taken).held)
-        end = calendar.after_work(start, time) if calendar else inf
+        end: Any = calendar.after_work(start, time) if calendar else inf
         if end < inf:
             return end
     return start + time

@@ -21,7 +21,7 @@ from shopbound.runtime.claims import resting_on
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
-FULL_LP = {"linearization_level": 2}  # CP-SAT's parameters for an LP that has all constraints
+FULL_LP: dict[str, Any] = {"linearization_level": 2}  # CP-SAT's parameters for an LP that has all constraints
 _SOURCE = resting_on(SOURCE, "assignment of whole operations")
 
 

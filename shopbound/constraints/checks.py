@@ -60,7 +60,7 @@ def _durations_and_breaks(placed: Placed) -> Iterator[str]:
                 yield f"{_starts(placed, row)} and {pauses}, so it ends at {end}, not {row.end}"
 
 
-def _break_name(placed: Placed, operation: Operation, row: Row, start: Number, end: Number) -> str:
+def _break_name(placed: Placed, operation: Operation, row: Row, start: Number | float, end: Number | float) -> str:
     """The next break that an operation meets, with the resource whose break it is, if it is one's."""
     rotas = placed.shop.rotas
     for name, amount in placed.held_by(operation, row).items():
