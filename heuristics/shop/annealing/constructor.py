@@ -1,4 +1,9 @@
-"""The first schedules: dispatching by a score whose weights are tuned to the shop at hand."""
+"""The first schedules of a constrained shop: a composite dispatching rule whose weights are tuned to the shop.
+
+Among the operations whose predecessors are placed, the one with the lowest priority index goes next, by the appending
+schedule generation scheme. The index is its start plus weighted terms, one of which is the apparent tardiness cost
+(Vepsalainen and Morton, 1987). A short random search tunes the weights.
+"""
 
 from functools import partial
 from typing import NamedTuple
@@ -8,242 +13,329 @@ import numpy as np
 from shopbound.flat.constrained import ConstrainedShop, Timing, new_timing
 from shopbound.flat.shop_arrays import ShopArrays, setup_time
 from shopbound.heuristics.budget import Budget, Reporter
-from shopbound.heuristics.shop.annealing.appending_sgs import AppendingState, new_appending_state, place, times_on
-from shopbound.heuristics.shop.annealing.scoring import value_of, worst_rate
-from shopbound.runtime.kernels import Array, inlined, kernel, random_state, uniform
+from shopbound.heuristics.shop.annealing.appending_sgs import AppendingState, new_appending_state, place, times_if_next
+from shopbound.heuristics.shop.annealing.min_ends import first_min_ends
+from shopbound.heuristics.shop.annealing.scoring import min_max_weight, value_of
+from shopbound.runtime.kernels import Array, inlined, kernel, random_state, signed, uniform
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 from shopbound.runtime.stages import share_of_time
 
-PLACED, CANDIDATES, BEGUN = range(3)
-_PROMPT = 0.01  # a factor on all weights that leaves little but the start, so that nothing stands idle
-_TUNING_SHARE, _MOST_TRIES = 0.04, 3000
+# Tuning.
+_FIRST_SHARE = 0.5  # of the time, for the first schedule at most
+_TUNING_SHARE = 0.04  # of the time, for the tuning
+_MOST_TRIES = 3000  # sets of weights
+_TRIES_PER_OPERATION = 3  # at most
+_ITERATIONS_PER_PLACEMENT = 20  # under an iteration limit, tuning places one operation for so many iterations
+_MUTATION_CHANCE = 0.5  # that a try changes a weight
+_MUTATION_SPREAD = 0.6  # the standard deviation of the change in its logarithm
+_NON_DELAY_CHANCE = 0.1  # that a try scales all weights down,
+_NON_DELAY_FACTOR = 0.01  # by this factor, which leaves little but the start, so that no machine stands idle
+_LEAST_WEIGHT = 1e-5
+_MOST_WEIGHT = 1e3
+
+# Dispatching.
 _MOST_CANDIDATES = 200  # the others wait their turn, so that the work grows only linearly
+_PLACED_ANYWAY = 2000  # so many operations are dispatched even if the time is up
+_MISS_WEIGHT = 1e3  # in the index, per unit of time past a latest start
+_SAFE_SLACK = 4  # a latest start counts once it is nearer than this many times the job's remaining work
+_WORK_IN_LOOK_AHEAD = 0.5  # the share of a job's remaining work that lengthens the look-ahead
+_MOST_EXPONENT = 30.0  # keeps the urgency of a job with much slack above 0
+
+_PLACED, _CANDIDATES, _ADMITTED = range(3)
 
 
-class Weights(NamedTuple):
-    """What is added to an operation's start, to give its score. The lowest goes next."""
+class PriorityWeights(NamedTuple):
+    """The weights of the terms that are added to an operation's start to give its priority index."""
 
-    setup: float
-    slowness: float  # of its machine, against the quickest
-    length: float
-    load: float  # the work that its machine has left, if the worst job counts
-    urgency: float
-    look_ahead: float  # the slack that makes it e times less urgent, in mean times
-    limit: float  # per unit of time until it would miss a deadline or a pin
-    noise: float
-
-
-_FIRST_WEIGHTS = Weights(1.0, 1.0, 0.05, 0.05, 0.5, 6.0, 0.05, 0.02)
+    setup: float = 1.0
+    slowness: float = 1.0  # the time on its machine, less that on its quickest
+    length: float = 0.05  # its shortest processing time
+    load: float = 0.05  # the work that its machine has left, under a min-max objective
+    urgency: float = 0.5  # see ``_lack_of_urgency``
+    look_ahead: float = 6.0  # the slack that makes it e times less urgent, in mean processing times
+    limit: float = 0.05  # per unit of time until it would miss a deadline or a pin
+    noise: float = 0.02  # in mean processing times
 
 
-class Outlook(NamedTuple):
-    """By operation."""
+class _Estimates(NamedTuple):
+    """What the priority index knows of each operation beforehand."""
 
-    shortest: Array
+    shortest: Array  # processing time
     remaining: Array  # its job's work from it on
     latest_start: Array
     mean_time: float
 
 
-class Queue(NamedTuple):
-    order: Array  # of those that are placed
-    candidates: Array  # their predecessors are placed
-    backlog: Array  # they have none
-    counts: Array  # how many of the first two there are, and how many have left the third
-    waits_for: Array
-    load: Array  # by machine, of the operations that can go nowhere else
-    holds: Array
+class _DispatchState(NamedTuple):
+    order: Array  # of the operations that are placed
+    candidates: Array  # operations whose predecessors are placed
+    sources: Array  # operations without predecessors, in the order in which they are admitted as candidates
+    counts: Array  # how many are ``_PLACED``, how many ``_CANDIDATES`` there are, how many sources are ``_ADMITTED``
+    waits_for: Array  # by operation: its predecessors that are not placed yet
+    load: Array  # by machine: the work left that can go nowhere else
+    min_ends: Array
     random: Array
 
 
-class Built(NamedTuple):
+class Constructed(NamedTuple):
+    """A schedule, which misses deadlines and pins by ``excess`` in all, and how it was dispatched."""
+
     excess: float
     value: float
     order: Array
     timing: Timing
-    weights: Weights
-
-
-def first_holds(constrained: ConstrainedShop) -> Array:
-    jobs = constrained.arrays.jobs
-    return np.where(jobs["early_rate"] > jobs["end_rate"], np.clip(jobs["due"], 0, jobs["deadline"]), 0)
-
-
-def holds_of(constrained: ConstrainedShop, timing: Timing) -> Array:
-    ends = np.maximum.reduceat(timing.end, constrained.routes.job_start[:-1])
-    return np.clip(constrained.due, 0, ends) * (constrained.arrays.jobs["early_rate"] > 0)
+    weights: PriorityWeights
 
 
 class Constructor:
-    """Building one spends a little of the time on tuning the weights, and gives ``progress`` the best it finds."""
+    """Dispatches schedules. Building one tunes the weights, and gives ``progress`` the best schedule that it finds.
+
+    ``best`` is that schedule. It may miss deadlines and pins, and ``progress`` then gets none.
+    """
 
     def __init__(self, constrained: ConstrainedShop, settings: Settings, progress: Progress) -> None:
-        self.constrained, self.weights = constrained, _FIRST_WEIGHTS
-        operations, jobs = constrained.arrays.operations, constrained.arrays.jobs
-        latest = constrained.latest(jobs["deadline"])[0]
-        tail = constrained.for_term("makespan").tail if constrained.arrays.rates.makespan else constrained.tail
-        self.outlook = Outlook(
-            constrained.shortest, tail + constrained.shortest, latest, max(1.0, float(constrained.shortest.mean()))
-        )
-        self.waits_for = operations["inward_stop"] - operations["inward"]
-        is_fixed = (operations["options_stop"] == operations["options"] + 1)[constrained.option_operation]
-        self.load = np.bincount(
-            constrained.routes.option_machine,
-            constrained.routes.option_time * is_fixed,
-            constrained.routes.machine_count,
-        )
-        first = np.flatnonzero(self.waits_for == 0)
-        soon = np.minimum(
-            latest, constrained.head + np.maximum(jobs["due"][operations["job"]] - constrained.head, 0) // 2
-        )
-        self.first = first[np.lexsort((-self.outlook.remaining[first], soon[first]))]
+        self.constrained = constrained
+        operations = constrained.arrays.operations
+        self._estimates = _estimates_of(constrained)
+        self._waits_for = operations["inward_stop"] - operations["inward"]
+        self._load = _fixed_loads(constrained)
+        self._sources = _by_urgency(constrained, self._estimates, np.flatnonzero(self._waits_for == 0))
         random = np.random.default_rng(settings.seed)
+        tuning = share_of_time(settings, progress, _TUNING_SHARE)
+        self.best = self._build(PriorityWeights(), random, share_of_time(settings, progress, _FIRST_SHARE))
+        self._tune(random, settings, progress, tuning)
+
+    def _tune(self, random: np.random.Generator, settings: Settings, progress: Progress, stage: Progress) -> None:
+        size = self.constrained.size
+        tries: float = min(_MOST_TRIES, _TRIES_PER_OPERATION * size)
+        if settings.iterations:
+            tries = min(tries, settings.iterations / (_ITERATIONS_PER_PLACEMENT * size))
         reporter = Reporter(progress, settings.iterations)
-        stage = share_of_time(settings, progress, _TUNING_SHARE)
-        self.best = self._build(self.weights, random, share_of_time(settings, progress, 0.5))
-        tries = 1 + int(
-            min(_MOST_TRIES, 3 * constrained.size, (settings.iterations or np.inf) / (20 * constrained.size))
-        )
-        for left in range(tries, -1, -1):
-            if not self.best.excess:
-                reporter.report(round(self.best.value), partial(constrained.schedule_of, self.best.timing))
-            if stage.finished or not left:
+        self._report_best(reporter)
+        for _ in range(1 + int(tries)):
+            if stage.finished:
                 break
-            if (built := self.variant(random, stage))[:2] <= self.best[:2]:
-                self.best, self.weights = built, built.weights
+            built = self.variant(random, stage)
+            if (built.excess, built.value) <= (self.best.excess, self.best.value):
+                self.best = built
+            self._report_best(reporter)
         reporter.flush()
         if not self.best.excess:
             progress.count("constructed", round(reporter.value))
 
-    def variant(self, random: np.random.Generator, progress: Progress) -> Built:
-        factors = np.exp(random.normal(0, 0.6, len(self.weights)) * (random.random(len(self.weights)) < 0.5))
-        if random.random() < 0.1:
-            factors[np.array(Weights._fields) != "look_ahead"] *= _PROMPT
-        return self._build(Weights(*np.clip(factors * self.weights, 1e-5, 1e3).tolist()), random, progress)
+    def _report_best(self, reporter: Reporter) -> None:
+        if not self.best.excess:
+            reporter.report(round(self.best.value), partial(self.constrained.schedule_of, self.best.timing))
 
-    def _build(self, weights: Weights, random: np.random.Generator, progress: Progress) -> Built:
-        """Once the time is up, the rest is placed without a choice."""
-        constrained, (order, candidates) = self.constrained, np.zeros((2, self.constrained.size), np.int64)
-        counts, waits_for = np.zeros(3, np.int64), self.waits_for.copy()
-        queue = Queue(
-            order,
-            candidates,
-            self.first,
-            counts,
-            waits_for,
-            self.load.copy(),
-            first_holds(constrained),
-            random_state(int(random.integers(2**32))),
+    def variant(self, random: np.random.Generator, progress: Progress) -> Constructed:
+        """Dispatch a schedule with weights that differ at random from those of the best."""
+        count = len(self.best.weights)
+        changes = random.normal(0, _MUTATION_SPREAD, count)
+        is_changed = random.random(count) < _MUTATION_CHANCE
+        factors = np.exp(changes * is_changed)
+        if random.random() < _NON_DELAY_CHANCE:
+            factors[np.array(PriorityWeights._fields) != "look_ahead"] *= _NON_DELAY_FACTOR
+        weights = np.clip(factors * self.best.weights, _LEAST_WEIGHT, _MOST_WEIGHT)
+        return self._build(PriorityWeights(*weights.tolist()), random, progress)
+
+    def _build(self, weights: PriorityWeights, random: np.random.Generator, progress: Progress) -> Constructed:
+        """Dispatch one schedule. Once the time is up, the rest of it is placed without a choice."""
+        constrained = self.constrained
+        state = _DispatchState(
+            order=np.zeros(constrained.size, np.int64),
+            candidates=np.zeros(constrained.size, np.int64),
+            sources=self._sources,
+            counts=np.zeros(3, np.int64),
+            waits_for=self._waits_for.copy(),
+            load=self._load.copy(),
+            min_ends=first_min_ends(constrained),
+            random=random_state(int(random.integers(2**32))),
         )
-        floor, timing = new_appending_state(constrained), new_timing(constrained.size)
-        steps = partial(_dispatch, constrained.arrays, floor, timing, self.outlook, queue, weights)
-        if steps(_MOST_CANDIDATES, 2000) == 2000:
-            for _ in Budget(progress.stage(progress.remaining), None).run(partial(steps, _MOST_CANDIDATES)):
+        placed = new_appending_state(constrained)
+        timing = new_timing(constrained.size)
+        dispatch = partial(_dispatch, constrained.arrays, placed, timing, self._estimates, state, weights)
+        if dispatch(_MOST_CANDIDATES, _PLACED_ANYWAY) == _PLACED_ANYWAY:
+            for _ in Budget(progress.stage(progress.remaining), None).run(partial(dispatch, _MOST_CANDIDATES)):
                 pass
-            steps(1, constrained.size)
-        return Built(float(floor.score["excess"][0]), _value(constrained.arrays, floor), order, timing, weights)
+            dispatch(most_candidates=1, count=constrained.size)
+        excess = float(placed.score["excess"][0])
+        return Constructed(excess, _value(constrained.arrays, placed), state.order, timing, weights)
+
+
+def _estimates_of(constrained: ConstrainedShop) -> _Estimates:
+    tail = constrained.for_term("makespan").tail if constrained.arrays.rates.makespan else constrained.tail
+    return _Estimates(
+        shortest=constrained.shortest,
+        remaining=tail + constrained.shortest,
+        latest_start=constrained.latest(constrained.arrays.jobs["deadline"])[0],
+        mean_time=max(1.0, float(constrained.shortest.mean())),
+    )
+
+
+def _fixed_loads(constrained: ConstrainedShop) -> Array:
+    """By machine: the work of the operations that have no other option."""
+    operations = constrained.arrays.operations
+    routes = constrained.routes
+    has_one_option = operations["options_stop"] == operations["options"] + 1
+    fixed_times = np.where(has_one_option[constrained.option_operation], routes.option_time, 0)
+    return np.bincount(routes.option_machine, fixed_times, routes.machine_count)
+
+
+def _by_urgency(constrained: ConstrainedShop, estimates: _Estimates, numbers: Array) -> Array:
+    """These operations by the time halfway to their due date, or by their latest start. Longer jobs win a tie."""
+    due = constrained.arrays.jobs["due"][constrained.arrays.operations["job"]]
+    halfway = constrained.head + np.maximum(due - constrained.head, 0) // 2
+    wanted = np.minimum(estimates.latest_start, halfway)
+    return numbers[np.lexsort((-estimates.remaining[numbers], wanted[numbers]))]
 
 
 @kernel
-def _value(arrays: ShopArrays, floor: AppendingState) -> float:
-    return value_of(arrays, floor.score[0])
+def _value(arrays: ShopArrays, placed: AppendingState) -> float:
+    return value_of(arrays, placed.score[0])
 
 
 @inlined
-def _relief(arrays: ShopArrays, outlook: Outlook, weights: Weights, number: int, start: int) -> float:
-    """How little it presses, in units of time. For the sums, the logarithm of the apparent tardiness cost."""
-    job, remaining, rates = arrays.jobs[arrays.operations[number].job], outlook.remaining[number], arrays.rates
-    slack, reach = job.due - start - remaining, weights.look_ahead * outlook.mean_time
-    rate = job.late_rate + job.late_fee * (slack >= 0) / outlook.mean_time
-    pressure = job.end_rate + rate * np.exp(-min(max(slack, 0) / (reach + 0.5 * remaining), 30.0))
-    relief = -outlook.mean_time * np.log((pressure + 1e-12) / (remaining + outlook.mean_time))
-    worst = (rates.lateness + rates.tardiness) * slack - rates.makespan * remaining
-    of_job = job.end_rate + job.late_rate + job.late_fee
-    return (of_job * relief + worst / weights.look_ahead) / (
-        of_job + rates.makespan + rates.lateness + rates.tardiness + 1e-12
-    )
+def _lack_of_urgency(
+    arrays: ShopArrays, estimates: _Estimates, weights: PriorityWeights, number: int, start: int
+) -> float:
+    """How little an operation presses, in units of time: a mean over the objective's terms.
+
+    For the sums it is minus the logarithm of the apparent tardiness cost. For the min-max terms it is the slack.
+    """
+    job = arrays.jobs[arrays.operations[number].job]
+    rates = arrays.rates
+    remaining = estimates.remaining[number]
+    slack = job.due - start - remaining
+    look_ahead = weights.look_ahead * estimates.mean_time + _WORK_IN_LOOK_AHEAD * remaining
+    can_be_on_time = slack >= 0
+    late_rate = job.late_rate + job.late_fee * can_be_on_time / estimates.mean_time
+    apparent_cost = job.end_rate + late_rate * np.exp(-min(max(slack, 0) / look_ahead, _MOST_EXPONENT))
+    for_sums = -estimates.mean_time * np.log((apparent_cost + 1e-12) / (remaining + estimates.mean_time))
+    for_min_max = (rates.lateness + rates.tardiness) * slack - rates.makespan * remaining
+    sum_weight = job.end_rate + job.late_rate + job.late_fee
+    total_weight = sum_weight + rates.makespan + rates.lateness + rates.tardiness + 1e-12
+    return (sum_weight * for_sums + for_min_max / weights.look_ahead) / total_weight
+
+
+@inlined
+def _priority_index(
+    arrays: ShopArrays,
+    placed: AppendingState,
+    timing: Timing,
+    estimates: _Estimates,
+    state: _DispatchState,
+    weights: PriorityWeights,
+    number: int,
+) -> tuple[float, int]:
+    """Give a candidate its best option in ``timing``. Returns its priority index, and its end with that option."""
+    operation = arrays.operations[number]
+    index = np.inf
+    best_start = 0
+    best_end = 0
+    lowest_with_pauses = np.inf
+    for choice in range(operation.options, operation.options_stop):
+        option = arrays.options[choice]
+        start, end = times_if_next(arrays, placed, timing, state.min_ends, operation, option)
+        takes_time = option.time > 0
+        setup = setup_time(arrays, placed.setup_row[option.machine], option) * takes_time
+        rating = start + weights.setup * setup + weights.slowness * (option.time - estimates.shortest[number])
+        rating += _MISS_WEIGHT * max(0, start - estimates.latest_start[number])
+        with_pauses = rating + end - start - option.time
+        if with_pauses < lowest_with_pauses:
+            lowest_with_pauses = with_pauses
+            index = rating
+            best_start = start
+            best_end = end
+            timing.option[number] = choice
+
+    slack = estimates.latest_start[number] - best_start
+    safe_slack = _SAFE_SLACK * (estimates.remaining[number] + estimates.mean_time)
+    is_min_max = min_max_weight(arrays) > 0
+    index += _MISS_WEIGHT * min(0, slack) + weights.length * estimates.shortest[number]
+    index -= weights.load * is_min_max * state.load[arrays.options[timing.option[number]].machine]
+    index += weights.urgency * _lack_of_urgency(arrays, estimates, weights, number, best_start)
+    index += weights.limit * min(max(slack, 0) - safe_slack, 0)
+    index += weights.noise * estimates.mean_time * uniform(state.random)
+    return index, best_end
 
 
 @kernel
 def _dispatch(
     arrays: ShopArrays,
-    floor: AppendingState,
+    placed: AppendingState,
     timing: Timing,
-    outlook: Outlook,
-    queue: Queue,
-    weights: Weights,
-    most: int,
+    estimates: _Estimates,
+    state: _DispatchState,
+    weights: PriorityWeights,
+    most_candidates: int,
     count: int,
 ) -> int:
-    """Place up to ``count`` operations, each the best of ``most``."""
-    counts = queue.counts
+    """Place up to ``count`` operations, each the best of ``most_candidates``. Returns how many it placed."""
+    counts = state.counts
     for step in range(count):
-        while counts[CANDIDATES] < most and counts[BEGUN] < len(queue.backlog):
-            _add_candidate(queue, queue.backlog[counts[BEGUN]])
-            counts[BEGUN] += 1
-        if counts[CANDIDATES] == 0:
+        while counts[_CANDIDATES] < most_candidates and counts[_ADMITTED] < len(state.sources):
+            _add_candidate(state, state.sources[counts[_ADMITTED]])
+            counts[_ADMITTED] += 1
+        if counts[_CANDIDATES] == 0:
             return step
-        candidates = queue.candidates[: min(counts[CANDIDATES], most)]
-        chosen, lowest, chosen_end = 0, np.inf, 0
-        for index, number in enumerate(candidates):
-            operation, own, own_start, own_end = arrays.operations[number], np.inf, 0, 0
-            with_pauses = np.inf
-            for choice in range(operation.options, operation.options_stop):
-                option = arrays.options[choice]
-                start, end = times_on(arrays, floor, timing, queue.holds, operation, option)
-                setup = setup_time(arrays, floor.row[option.machine], option) * (option.time > 0)
-                score = start + weights.setup * setup + weights.slowness * (option.time - outlook.shortest[number])
-                score += 1e3 * max(0, start - outlook.latest_start[number])
-                if score + end - start - option.time < with_pauses:
-                    with_pauses = score + end - start - option.time
-                    own, own_start, own_end, timing.option[number] = score, start, end, choice
-            room = outlook.latest_start[number] - own_start
-            own += 1e3 * min(0, room) + weights.length * outlook.shortest[number]
-            own -= weights.load * (worst_rate(arrays) > 0) * queue.load[arrays.options[timing.option[number]].machine]
-            own += weights.urgency * _relief(arrays, outlook, weights, number, own_start)
-            own += weights.limit * min(max(room, 0) - 4 * (outlook.remaining[number] + outlook.mean_time), 0)
-            own += weights.noise * outlook.mean_time * uniform(queue.random)
-            if own < lowest:
-                chosen, lowest, chosen_end = index, own, own_end
-        _take(arrays, floor, timing, queue, _more_pressing(arrays, timing, outlook, candidates, chosen, chosen_end))
+        candidates = state.candidates[: min(counts[_CANDIDATES], most_candidates)]
+        chosen = signed(0)
+        chosen_end = signed(0)
+        lowest = np.inf
+        for position, number in enumerate(candidates):
+            index, end = _priority_index(arrays, placed, timing, estimates, state, weights, number)
+            if index < lowest:
+                chosen = position
+                chosen_end = end
+                lowest = index
+        chosen = _more_urgent(arrays, timing, estimates, candidates, chosen, chosen_end)
+        _place_candidate(arrays, placed, timing, state, chosen)
     return count
 
 
 @inlined
-def _more_pressing(
-    arrays: ShopArrays, timing: Timing, outlook: Outlook, candidates: Array, chosen: int, end: int
+def _more_urgent(
+    arrays: ShopArrays, timing: Timing, estimates: _Estimates, candidates: Array, chosen: int, end: int
 ) -> int:
-    """In place of the chosen one, any that it would keep from starting in time."""
-    option, latest = arrays.options[timing.option[candidates[chosen]]], outlook.latest_start[candidates[chosen]]
-    for index, number in enumerate(candidates):
-        if outlook.latest_start[number] < latest:
+    """The most urgent candidate that the chosen one would keep from starting in time, or else the chosen one."""
+    option = arrays.options[timing.option[candidates[chosen]]]
+    latest = estimates.latest_start[candidates[chosen]]
+    for position, number in enumerate(candidates):
+        if estimates.latest_start[number] < latest:
             other = arrays.options[timing.option[number]]
             if other.machine == option.machine:
-                presses = outlook.latest_start[number] < end + setup_time(arrays, option.row, other)
+                would_miss = estimates.latest_start[number] < end + setup_time(arrays, option.row, other)
             else:
-                presses = outlook.latest_start[number] < end and len(arrays.needs) > 0
-            if presses:
-                chosen, latest = index, outlook.latest_start[number]
+                would_miss = estimates.latest_start[number] < end and len(arrays.needs) > 0
+            if would_miss:
+                chosen = position
+                latest = estimates.latest_start[number]
     return chosen
 
 
 @inlined
-def _add_candidate(queue: Queue, number: int) -> None:
-    queue.candidates[queue.counts[CANDIDATES]] = number
-    queue.counts[CANDIDATES] += 1
+def _add_candidate(state: _DispatchState, number: int) -> None:
+    state.candidates[state.counts[_CANDIDATES]] = number
+    state.counts[_CANDIDATES] += 1
 
 
 @inlined
-def _take(arrays: ShopArrays, floor: AppendingState, timing: Timing, queue: Queue, index: int) -> None:
-    number = queue.order[queue.counts[PLACED]] = queue.candidates[index]
-    queue.counts[PLACED] += 1
-    queue.counts[CANDIDATES] -= 1
-    queue.candidates[index] = queue.candidates[queue.counts[CANDIDATES]]
-    place(arrays, floor, timing, queue.holds, number)
-    operation, option = arrays.operations[number], arrays.options[timing.option[number]]
-    queue.load[option.machine] -= option.time * (operation.options_stop == operation.options + 1)
+def _place_candidate(
+    arrays: ShopArrays, placed: AppendingState, timing: Timing, state: _DispatchState, position: int
+) -> None:
+    """Place the candidate at that position, and add the successors that waited only for it."""
+    number = state.candidates[position]
+    state.order[state.counts[_PLACED]] = number
+    state.counts[_PLACED] += 1
+    state.counts[_CANDIDATES] -= 1
+    state.candidates[position] = state.candidates[state.counts[_CANDIDATES]]
+    place(arrays, placed, timing, state.min_ends, number)
+    operation = arrays.operations[number]
+    option = arrays.options[timing.option[number]]
+    if operation.options_stop == operation.options + 1:
+        state.load[option.machine] -= option.time
     for arc in arrays.outward[operation.outward : operation.outward_stop]:
-        queue.waits_for[arc.other] -= 1
-        if queue.waits_for[arc.other] == 0:
-            _add_candidate(queue, arc.other)
+        state.waits_for[arc.other] -= 1
+        if state.waits_for[arc.other] == 0:
+            _add_candidate(state, arc.other)

@@ -1,6 +1,8 @@
-"""Annealing on the order in which the operations are placed, and on their machines.
+"""Simulated annealing on a list of the operations and on their machines, decoded by the appending scheme.
 
-A cursor sweeps the list. The floor before it is kept, and each move changes the list from the cursor on.
+A cursor sweeps the list. The schedule before it is kept, and each move changes the list from the cursor on, so only
+that part is decoded again. A move reassigns the operation at the cursor, reorders it with one that competes for its
+machine or its resources, or changes its job's min end.
 """
 
 from typing import NamedTuple
@@ -9,217 +11,259 @@ import numpy as np
 
 from shopbound.flat.constrained import ConstrainedShop, Timing
 from shopbound.flat.shop_arrays import ShopArrays
+from shopbound.heuristics.shop.annealing.acceptance import (
+    AnnealingState,
+    accepts,
+    allowed_rise,
+    energy_of,
+    keep_if_best,
+)
 from shopbound.heuristics.shop.annealing.appending_sgs import (
     AppendingState,
     copy_appending_state,
     new_appending_state,
     place,
 )
-from shopbound.heuristics.shop.annealing.scoring import (
-    Annealer,
-    accepts,
-    allowed_rise,
-    energy_of,
-    keep_if_best,
-    other_hold,
-    without_cliffs,
-    worst_rate,
-)
+from shopbound.heuristics.shop.annealing.min_ends import draw_min_end
+from shopbound.heuristics.shop.annealing.scoring import break_smoothing, min_max_weight
 from shopbound.runtime.kernels import Array, below, inlined, kernel, subroutine, unsigned
 
-_FURTHEST = 400  # places in the list
+_FURTHEST = 400  # the places in the list over which a move may reach
+_MACHINE_COMPETITORS = 2  # a move passes so many operations of its machine on average,
+_RESOURCE_COMPETITORS = 6  # or so many if those that need resources count too
+_COMPETITION_DRAWS = 3  # once in so many draws an open job's own operations compete. Otherwise resources count
+_OVERTAKING_DRAWS = 4  # once in so many moves, the operations that are carried along may overtake others
+_CUTOFF_MARGIN = 2  # a move is given up once its cost is so many units above what would be accepted
 
 
-class Listing(NamedTuple):
+class OperationList(NamedTuple):
+    """The current solution, and the work space for its moves."""
+
     order: Array
-    timing: Timing
-    holds: Array
+    timing: Timing  # the options, and the times of the list that was decoded last
+    min_ends: Array
     empty: AppendingState
-    behind: AppendingState  # of the operations before the cursor
-    trial: AppendingState
-    paid: Array  # the cost up to each place in the list
-    trial_paid: Array
-    former: Array  # the order before a move
-    carried: Array
-    is_carried: Array
-    is_held_up: Array  # by machine: whether an operation on it is carried
+    prefix: AppendingState  # of the operations before the cursor
+    trial: AppendingState  # of the list that is being evaluated
+    cost_so_far: Array  # by place in the list, with the penalty
+    trial_cost_so_far: Array
+    saved_order: Array  # the order before a move
+    carried: Array  # the operations that move together
+    is_carried: Array  # by operation
+    has_carried: Array  # by machine: whether an operation on it is carried, so that those behind it have to be too
 
 
-def new_listing(constrained: ConstrainedShop, order: Array, timing: Timing, holds: Array) -> Listing:
-    return Listing(
+def new_operation_list(constrained: ConstrainedShop, order: Array, timing: Timing, min_ends: Array) -> OperationList:
+    """A solution with the operations in that order, and with the options of ``timing``."""
+    return OperationList(
         order=order.copy(),
         timing=timing.copy(),
-        holds=holds,
+        min_ends=min_ends,
         empty=new_appending_state(constrained),
-        behind=new_appending_state(constrained),
+        prefix=new_appending_state(constrained),
         trial=new_appending_state(constrained),
-        paid=np.zeros(constrained.size),
-        trial_paid=np.zeros(constrained.size),
-        former=np.zeros(constrained.size, np.int64),
+        cost_so_far=np.zeros(constrained.size),
+        trial_cost_so_far=np.zeros(constrained.size),
+        saved_order=np.zeros(constrained.size, np.int64),
         carried=np.zeros(constrained.size, np.int64),
         is_carried=np.zeros(constrained.size, np.bool_),
-        is_held_up=np.zeros(constrained.routes.machine_count, np.bool_),
+        has_carried=np.zeros(constrained.routes.machine_count, np.bool_),
     )
 
 
 @subroutine
-def _try(arrays: ShopArrays, listing: Listing, annealer: Annealer, first: int, settled: int, hopeless: float) -> float:
-    """The energy of the list. Past ``settled``, it gives up once the cost has risen by more than ``hopeless``."""
-    floor, score, penalty = listing.trial, listing.trial.score[0], annealer.status[0].penalty
-    copy_appending_state(listing.behind, floor)
-    for index in range(unsigned(first), unsigned(len(listing.order))):
-        place(arrays, floor, listing.timing, listing.holds, listing.order[index])
-        paid = listing.trial_paid[index] = score.cost + penalty * score.excess
-        if paid > listing.paid[index] + hopeless and index >= settled:
+def _evaluate(
+    arrays: ShopArrays, solution: OperationList, annealing: AnnealingState, cursor: int, last_moved: int, cutoff: float
+) -> float:
+    """The energy of the list. It is infinite if, from ``last_moved`` on, the cost so far has risen by ``cutoff``."""
+    trial = solution.trial
+    score = trial.score[0]
+    penalty = annealing.status[0].penalty
+    copy_appending_state(solution.prefix, trial)
+    for index in range(unsigned(cursor), unsigned(len(solution.order))):
+        place(arrays, trial, solution.timing, solution.min_ends, solution.order[index])
+        cost = score.cost + penalty * score.excess
+        solution.trial_cost_so_far[index] = cost
+        if cost > solution.cost_so_far[index] + cutoff and index >= last_moved:
             return np.inf
-    keep_if_best(arrays, annealer, score, listing.timing)
-    energy, ramp = (
-        energy_of(arrays, annealer, score) + worst_rate(arrays) * _mean_release(arrays, floor),
-        annealer.status[0].ramp,
-    )
-    return energy + without_cliffs(arrays, listing.timing, floor.job_end, ramp) if ramp else energy
+    keep_if_best(arrays, annealing, score, solution.timing)
+    energy = energy_of(arrays, annealing, score) + min_max_weight(arrays) * _mean_release(arrays, trial)
+    ramp = annealing.status[0].ramp
+    if ramp:
+        energy += break_smoothing(arrays, solution.timing, trial.job_end, ramp)
+    return energy
 
 
 @inlined
-def _mean_release(arrays: ShopArrays, floor: AppendingState) -> float:
+def _mean_release(arrays: ShopArrays, state: AppendingState) -> float:
     """When the busiest resource is given back, on average. Where it is the bottleneck, this counts its idle time."""
     latest = 0.0
     for resource, capacity in enumerate(arrays.capacities):
         total = 0.0
-        for lot in range(floor.pool_first[resource], floor.pool_stop[resource]):
-            total += float(floor.lot_free[lot]) * floor.lot_amount[lot]
+        for lot in range(state.pool_first[resource], state.pool_stop[resource]):
+            total += float(state.lot_free[lot]) * state.lot_amount[lot]
         latest = max(latest, total / max(capacity, 1))
     return latest
 
 
 @inlined
-def _machine(arrays: ShopArrays, listing: Listing, number: int) -> int:
-    return arrays.options[unsigned(listing.timing.option[unsigned(number)])].machine
+def _machine_of(arrays: ShopArrays, solution: OperationList, number: int) -> int:
+    return arrays.options[unsigned(solution.timing.option[unsigned(number)])].machine
 
 
 @inlined
-def _has_needs(arrays: ShopArrays, listing: Listing, number: int) -> bool:
-    option = arrays.options[unsigned(listing.timing.option[unsigned(number)])]
+def _needs_resources(arrays: ShopArrays, solution: OperationList, number: int) -> bool:
+    option = arrays.options[unsigned(solution.timing.option[unsigned(number)])]
     return option.needs < option.needs_stop
 
 
 @inlined
-def draw_rival(arrays: ShopArrays, listing: Listing, cursor: int, random: Array) -> int:
-    """The place of one of the next operations that compete with the one at the cursor, or else the cursor."""
-    number = listing.order[cursor]
-    operation, machine = arrays.operations[number], _machine(arrays, listing, number)
-    kind = below(random, 3)
-    by_job, by_need = kind == 0 and arrays.jobs[operation.job].is_open, kind and _has_needs(arrays, listing, number)
-    found = cursor
-    for index in range(cursor + 1, min(cursor + _FURTHEST, len(listing.order))):
-        other = arrays.operations[listing.order[index]]
-        if by_job:
-            competes = other.job == operation.job
+def draw_competitor(arrays: ShopArrays, solution: OperationList, origin: int, random: Array) -> int:
+    """The place of one of the next operations that compete with the one at ``origin``, or else ``origin``.
+
+    Operations compete for a machine, for resources, or for their job if it is open.
+    """
+    number = solution.order[origin]
+    job = arrays.operations[number].job
+    machine = _machine_of(arrays, solution, number)
+    kind = below(random, _COMPETITION_DRAWS)
+    for_job = kind == 0 and arrays.jobs[job].is_open != 0
+    for_resources = kind != 0 and _needs_resources(arrays, solution, number)
+    mean_passed = _RESOURCE_COMPETITORS if for_resources else _MACHINE_COMPETITORS
+    found = origin
+    for index in range(origin + 1, min(origin + _FURTHEST, len(solution.order))):
+        other = solution.order[index]
+        other_job = arrays.operations[other].job
+        if for_job:
+            competes = other_job == job
         else:
-            competes = _machine(arrays, listing, listing.order[index]) == machine
-            competes |= by_need and _has_needs(arrays, listing, listing.order[index]) and other.job != operation.job
+            competes = _machine_of(arrays, solution, other) == machine
+            competes |= for_resources and _needs_resources(arrays, solution, other) and other_job != job
         if competes:
             found = index
-            if below(random, 6 if by_need else 2) == 0:
+            if below(random, mean_passed) == 0:
                 break
     return found
 
 
 @subroutine
-def carry(arrays: ShopArrays, listing: Listing, origin: int, target: int, keeps_machines: bool) -> bool:
-    """Move the operation at ``origin`` past ``target``, with those that have to stay on its side. False if that is
-    the one at ``target``. Unless ``keeps_machines``, they may overtake others on their own machines."""
-    order, step = listing.order, 1 if target > origin else -1
+def move_past(arrays: ShopArrays, solution: OperationList, origin: int, target: int, keeps_machine_order: bool) -> bool:
+    """Move the operation at ``origin`` past the one at ``target``, and carry along those that have to stay on its side.
+
+    Unless ``keeps_machine_order``, they may overtake others on their own machines. Returns false if the operation at
+    ``target`` had to be carried too, so that it has not been passed.
+    """
+    order = solution.order
+    step = 1 if target > origin else -1
     arcs = arrays.inward if step == 1 else arrays.outward
-    listing.carried[0], listing.is_carried[order[origin]] = order[origin], True
-    count, free, follows = 1, origin, False
+    solution.carried[0] = order[origin]
+    solution.is_carried[order[origin]] = True
+    count = 1
+    vacant = origin
+    must_follow = False
     for index in range(origin + step, target + step, step):
         number = order[index]
-        operation, machine = arrays.operations[number], _machine(arrays, listing, number)
-        follows = listing.is_held_up[machine]
-        first = operation.inward if step == 1 else operation.outward
-        for arc in arcs[first : operation.inward_stop if step == 1 else operation.outward_stop]:
-            follows |= listing.is_carried[arc.other]
-        if follows:
-            listing.carried[count], listing.is_carried[number] = number, True
-            listing.is_held_up[machine] = keeps_machines
+        operation = arrays.operations[number]
+        machine = _machine_of(arrays, solution, number)
+        must_follow = solution.has_carried[machine]
+        first_arc = operation.inward if step == 1 else operation.outward
+        stop_arc = operation.inward_stop if step == 1 else operation.outward_stop
+        for arc in arcs[first_arc:stop_arc]:
+            must_follow |= solution.is_carried[arc.other]
+        if must_follow:
+            solution.carried[count] = number
+            solution.is_carried[number] = True
+            solution.has_carried[machine] = keeps_machine_order
             count += 1
         else:
-            order[free] = number
-            free += step
-    for number in listing.carried[:count]:
-        listing.is_carried[number] = listing.is_held_up[_machine(arrays, listing, number)] = False
-        order[free] = number
-        free += step
-    return not follows
+            order[vacant] = number
+            vacant += step
+    for number in solution.carried[:count]:
+        solution.is_carried[number] = False
+        solution.has_carried[_machine_of(arrays, solution, number)] = False
+        order[vacant] = number
+        vacant += step
+    return not must_follow
 
 
 @inlined
-def begin_sweep(listing: Listing) -> None:
-    """Sorted by their starts, neighbours in the list are neighbours in time."""
-    order, starts = listing.order, listing.timing.start
+def begin_sweep(solution: OperationList) -> None:
+    """Empty the prefix, and sort the list by start, so that neighbours in the list are neighbours in time."""
+    order = solution.order
+    starts = solution.timing.start
     for index in range(1, len(order)):
         number = order[index]
         while index and starts[order[index - 1]] > starts[number]:
             order[index] = order[index - 1]
             index -= 1
         order[index] = number
-    copy_appending_state(listing.empty, listing.behind)
+    copy_appending_state(solution.empty, solution.prefix)
 
 
 @inlined
-def _adopt(listing: Listing, first: int) -> None:
-    for index in range(first, len(listing.order)):
-        listing.paid[index] = listing.trial_paid[index]
+def _adopt_trial_costs(solution: OperationList, first: int) -> None:
+    for index in range(first, len(solution.order)):
+        solution.cost_so_far[index] = solution.trial_cost_so_far[index]
 
 
 @inlined
-def _move(arrays: ShopArrays, listing: Listing, annealer: Annealer, cursor: int) -> None:
-    random, order, timing = annealer.random, listing.order, listing.timing
+def _try_move(arrays: ShopArrays, solution: OperationList, annealing: AnnealingState, cursor: int) -> None:
+    """Make a random move at the cursor, and undo it unless it is accepted."""
+    random = annealing.random
+    order = solution.order
+    timing = solution.timing
     number = order[cursor]
-    operation, option = arrays.operations[number], timing.option[number]
-    job, hold, choices = (
-        arrays.jobs[operation.job],
-        listing.holds[operation.job],
-        operation.options_stop - operation.options,
-    )
-    rival, is_move = cursor, True
-    if job.early_rate and listing.behind.left[operation.job] == 1 and below(random, 2):
-        listing.holds[operation.job] = other_hold(job, hold, timing.end[number], random)
+    operation = arrays.operations[number]
+    job = arrays.jobs[operation.job]
+    option = timing.option[number]
+    min_end = solution.min_ends[operation.job]
+    choices = operation.options_stop - operation.options
+    competitor = cursor
+    is_changed = True
+    if job.early_rate and solution.prefix.unplaced[operation.job] == 1 and below(random, 2):
+        solution.min_ends[operation.job] = draw_min_end(job, min_end, timing.end[number], random)
     else:
         is_reassigned = choices > 1 and below(random, 2) == 0
         if is_reassigned:
-            timing.option[number] = (
-                operation.options + (option - operation.options + 1 + below(random, choices - 1)) % choices
-            )
+            other_choice = (option - operation.options + 1 + below(random, choices - 1)) % choices
+            timing.option[number] = operation.options + other_choice
         if not is_reassigned or below(random, 2):
-            rival = draw_rival(arrays, listing, cursor, random)
-        for index in range(cursor, rival + 1):
-            listing.former[index] = order[index]
-        is_move = is_reassigned
-        if rival > cursor:
-            origin, target = (cursor, rival) if is_reassigned or below(random, 2) else (rival, cursor)
-            is_move = carry(arrays, listing, origin, target, below(random, 4) > 0)
-    if is_move:
-        allowed = allowed_rise(annealer)
-        energy = _try(arrays, listing, annealer, cursor, rival, allowed + 2 * annealer.status[0].unit)
-        if accepts(annealer, energy, allowed):
-            _adopt(listing, cursor)
+            competitor = draw_competitor(arrays, solution, cursor, random)
+        for index in range(cursor, competitor + 1):
+            solution.saved_order[index] = order[index]
+        is_changed = is_reassigned
+        if competitor > cursor:
+            moves_later = is_reassigned or below(random, 2) != 0
+            origin = cursor if moves_later else competitor
+            target = competitor if moves_later else cursor
+            keeps_machine_order = below(random, _OVERTAKING_DRAWS) > 0
+            is_changed = move_past(arrays, solution, origin, target, keeps_machine_order)
+
+    if is_changed:
+        allowed = allowed_rise(annealing)
+        cutoff = allowed + _CUTOFF_MARGIN * annealing.status[0].unit
+        energy = _evaluate(arrays, solution, annealing, cursor, competitor, cutoff)
+        if accepts(annealing, energy, allowed):
+            _adopt_trial_costs(solution, cursor)
             return
-    timing.option[number], listing.holds[operation.job] = option, hold
-    for index in range(cursor, rival + (rival > cursor)):
-        order[index] = listing.former[index]
+    timing.option[number] = option
+    solution.min_ends[operation.job] = min_end
+    if competitor > cursor:
+        for index in range(cursor, competitor + 1):
+            order[index] = solution.saved_order[index]
 
 
 @kernel
-def list_steps(arrays: ShopArrays, listing: Listing, annealer: Annealer, count: int) -> int:
-    status, size = annealer.status[0], len(listing.order)
+def list_steps(arrays: ShopArrays, solution: OperationList, annealing: AnnealingState, count: int) -> int:
+    """Take ``count`` steps. Each tries a move, and then adds the operation at the cursor to the prefix."""
+    status = annealing.status[0]
+    size = len(solution.order)
     for _ in range(count):
         if status.cursor == 0:
-            begin_sweep(listing)
-            status.energy = _try(arrays, listing, annealer, status.cursor, size, np.inf)
-            _adopt(listing, 0)
-        _move(arrays, listing, annealer, status.cursor)
-        place(arrays, listing.behind, listing.timing, listing.holds, listing.order[status.cursor])
+            begin_sweep(solution)
+            status.energy = _evaluate(arrays, solution, annealing, status.cursor, size, np.inf)
+            _adopt_trial_costs(solution, status.cursor)
+        _try_move(arrays, solution, annealing, status.cursor)
+        place(arrays, solution.prefix, solution.timing, solution.min_ends, solution.order[status.cursor])
         status.cursor = (status.cursor + 1) % size
     return count

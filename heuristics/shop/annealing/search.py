@@ -1,127 +1,162 @@
-"""The two searches that take any mix of rules: rounds of annealing, each from the best schedule so far."""
+"""The two searches that take any mix of constraints: simulated annealing on a list of operations, or of jobs.
+
+Each runs rounds that grow longer, and starts each round from the best schedule so far. A constrained shop goes in, and
+schedules go to ``Progress``.
+"""
 
 import heapq
 import itertools
 from abc import abstractmethod
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from shopbound.flat.constrained import ConstrainedShop, Timing
-from shopbound.heuristics.budget import Budget, Search
-from shopbound.heuristics.shop.annealing.constructor import Constructor, first_holds, holds_of
+from shopbound.heuristics.budget import Budget, Search, Steps
+from shopbound.heuristics.cooling import ContinuousCooling, annealing_round, geometric
+from shopbound.heuristics.shop.annealing.acceptance import AnnealingState, new_annealing_state
+from shopbound.heuristics.shop.annealing.constructor import Constructor
 from shopbound.heuristics.shop.annealing.job_annealing import job_steps, new_job_order
-from shopbound.heuristics.shop.annealing.list_annealing import list_steps, new_listing
-from shopbound.heuristics.shop.annealing.scoring import Annealer, new_annealer
+from shopbound.heuristics.shop.annealing.list_annealing import list_steps, new_operation_list
+from shopbound.heuristics.shop.annealing.min_ends import first_min_ends, holds_of
 from shopbound.runtime.kernels import Array, random_state
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
-_ROUND_SHARE, _LENGTHENING = 0.3, 1.5
+_ROUND_SHARE = 0.3  # of the budget, for one round at most
+_STEPS_PER_PAIR = 20  # the first round has so many steps for each pair of items in the list
+_ROUND_GROWTH = 1.5  # each round has this many times the steps of the one before,
+_GROWING_ROUNDS = 12  # for so many rounds
+_LEAST_EPOCH = 500  # steps. An epoch is also at least one sweep of the list
+_JOBS_PLACED_ANYWAY = 50  # so many jobs are placed even if the time is up
 
 
-class _Rounds(Search):
-    first_acceptance: tuple[float, float]
+class _AnnealingSearch(Search):
+    """Rounds of annealing on a list of so many ``items``. What cools is the share of worsening moves to accept."""
+
+    first_acceptance: tuple[float, float]  # the range from which a round draws its first share
     last_acceptance: float
 
     def __init__(self, constrained: ConstrainedShop, settings: Settings, progress: Progress, items: int) -> None:
         super().__init__(settings, progress)
-        self.constrained, self._items, self._rounds = constrained, items, itertools.count()
+        self.constrained = constrained
+        self._items = items
+        self._rounds = itertools.count()
 
     @abstractmethod
-    def begin(self, best: Timing | None, annealer: Annealer) -> Callable[[int], int]:
-        """The steps of a new round."""
-
-    def report(self, annealer: Annealer) -> None:
-        if (value := annealer.status["best"][0]) < self.reporter.value:
-            self.reporter.report(value, partial(self.constrained.schedule_of, annealer.best.copy()))
-
-    def holds(self, best: Timing | None) -> Array:
-        return first_holds(self.constrained) if best is None else holds_of(self.constrained, best)
+    def _begin_round(self, best: Timing | None, annealing: AnnealingState) -> Steps:
+        """The kernel for a round that starts from the best schedule, if there is one."""
 
     def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
-        random, state = np.random.default_rng(seeds), random_state(*seeds)
+        """Run one round after another."""
+        random = np.random.default_rng(seeds)
+        kernel_random = random_state(*seeds)
         while not (stage.finished or self.budget.exhausted):
-            self.anneal(stage, random, state)
+            self._run_round(stage, random, new_annealing_state(self.constrained, kernel_random))
 
-    def anneal(self, stage: Progress, random: np.random.Generator, state: Array) -> None:
-        budget, annealer = self.budget, new_annealer(self.constrained, state)
+    def _run_round(self, stage: Progress, random: np.random.Generator, annealing: AnnealingState) -> None:
         self.reporter.flush()
-        best = self.progress.schedule
-        steps = self.begin(self.constrained.timing_of(best) if best else None, annealer)
-        first = float(np.exp(random.uniform(*np.log(self.first_acceptance))))
-        most = 20 * self._items**2 * _LENGTHENING ** min(next(self._rounds), 12)
-        began, share, epoch = budget.spent, min(_ROUND_SHARE, 1 - budget.spent), max(500, self._items)
-        taken, cooled = 0, 0.0
-        while cooled < 1 and not (stage.finished or budget.exhausted):
-            annealer.status["acceptance"] = first * (self.last_acceptance / first) ** cooled
-            for _ in budget.run(steps, type(self), epoch):
-                self.report(annealer)
-                self.reporter.poll()
-            taken += epoch
-            cooled = max(taken / most, (budget.spent - began) / max(share, 1e-9))
+        schedule = self.progress.schedule
+        best = self.constrained.timing_of(schedule) if schedule else None
+        steps = self._begin_round(best, annealing)
+        first_acceptance = float(np.exp(random.uniform(*np.log(self.first_acceptance))))
+        growth = _ROUND_GROWTH ** min(next(self._rounds), _GROWING_ROUNDS)
+        cooling = ContinuousCooling(
+            share=_ROUND_SHARE,
+            epoch_steps=max(_LEAST_EPOCH, self._items),
+            most_steps=_STEPS_PER_PAIR * self._items**2 * growth,
+        )
+
+        def steps_at(cooled: float) -> Steps:
+            annealing.status["acceptance"] = geometric(first_acceptance, self.last_acceptance, cooled)
+            return steps
+
+        for _ in annealing_round(self.budget, stage, cooling, steps_at):
+            self._report(annealing)
+            self.reporter.poll()
+
+    def _report(self, annealing: AnnealingState) -> None:
+        value = annealing.status["best"][0]
+        if value < self.reporter.value:
+            self.reporter.report(value, partial(self.constrained.schedule_of, annealing.best.copy()))
+
+    def _min_ends(self, best: Timing | None) -> Array:
+        if best is None:
+            return first_min_ends(self.constrained)
+        return holds_of(self.constrained, best)
 
 
-class ListSearch(_Rounds):
-    first_acceptance, last_acceptance = (0.03, 0.2), 0.003
+class ListSearch(_AnnealingSearch):
+    """Annealing on the list of operations, for a shop in which no operation can force an earlier one to move."""
+
+    first_acceptance = (0.03, 0.2)
+    last_acceptance = 0.003
 
     def __init__(self, constructor: Constructor, settings: Settings, progress: Progress) -> None:
         super().__init__(constructor.constrained, settings, progress, constructor.constrained.size)
-        self.built = constructor.best
+        self._constructed = constructor.best
 
-    def begin(self, best: Timing | None, annealer: Annealer) -> Callable[[int], int]:
-        order = self.built.order if best is None else self.constrained.order
-        timing = best or self.built.timing
+    def _begin_round(self, best: Timing | None, annealing: AnnealingState) -> Steps:
+        if best is None:
+            order = self._constructed.order
+            timing = self._constructed.timing
+        else:
+            order = self.constrained.order
+            timing = best
         order = order[np.argsort(timing.start[order], kind="stable")]
-        return partial(
-            list_steps,
-            self.constrained.arrays,
-            new_listing(self.constrained, order, timing, self.holds(best)),
-            annealer,
-        )
+        solution = new_operation_list(self.constrained, order, timing, self._min_ends(best))
+        return partial(list_steps, self.constrained.arrays, solution, annealing)
 
 
-class JobSearch(_Rounds):
-    first_acceptance, last_acceptance = (0.05, 0.15), 0.01
+class JobSearch(_AnnealingSearch):
+    """Annealing on the order of whole jobs, which also takes maximum waits, blocking and permutation."""
+
+    first_acceptance = (0.05, 0.15)
+    last_acceptance = 0.01
 
     def __init__(self, constrained: ConstrainedShop, settings: Settings, progress: Progress) -> None:
         super().__init__(constrained, settings, progress, len(constrained.shop.jobs))
+        # The jobs that a deadline or a pin limits go first, by their latest starts. The others follow by their dates.
         jobs = constrained.arrays.jobs
-        pressing = np.minimum.reduceat(constrained.latest(jobs["deadline"])[0], jobs["first"])
-        is_limited = pressing < constrained.horizon - constrained.job_work.sum()
-        dates = np.where(is_limited, pressing - constrained.horizon, constrained.routes.release + constrained.due)
-        self.order = self._by_date(dates)
-        annealer = new_annealer(constrained, random_state(settings.seed))
-        self.begin(None, annealer)
-        self.report(annealer)
+        latest_start = np.minimum.reduceat(constrained.latest(jobs["deadline"])[0], jobs["first"])
+        is_limited = latest_start < constrained.horizon - constrained.job_work.sum()
+        dates = np.where(is_limited, latest_start - constrained.horizon, constrained.routes.release + constrained.due)
+        self._first_order = self._jobs_by_date(dates)
+        annealing = new_annealing_state(constrained, random_state(settings.seed))
+        self._begin_round(None, annealing)
+        self._report(annealing)
         self.reporter.flush()
 
-    def _by_date(self, dates: Array) -> Array:
+    def _jobs_by_date(self, dates: Array) -> Array:
         """The jobs by these dates, but each after those that it has to follow."""
         jobs = self.constrained.shop.jobs
-        number = {job.name: index for index, job in enumerate(jobs)}
+        index_of = {job.name: index for index, job in enumerate(jobs)}
         followers: list[list[int]] = [[] for _ in jobs]
         for index, job in enumerate(jobs):
             for name in job.after:
-                followers[number[name]].append(index)
-        waits_for, order = [len(job.after) for job in jobs], []
-        free = sorted((int(dates[index]), index) for index, count in enumerate(waits_for) if not count)
-        while free:
-            order.append(heapq.heappop(free)[1])
-            for index in followers[order[-1]]:
-                waits_for[index] -= 1
-                if not waits_for[index]:
-                    heapq.heappush(free, (int(dates[index]), index))
+                followers[index_of[name]].append(index)
+        waits_for = [len(job.after) for job in jobs]
+        ready = sorted((int(dates[index]), index) for index, count in enumerate(waits_for) if not count)
+        order = []
+        while ready:
+            _, index = heapq.heappop(ready)
+            order.append(index)
+            for follower in followers[index]:
+                waits_for[follower] -= 1
+                if not waits_for[follower]:
+                    heapq.heappush(ready, (int(dates[follower]), follower))
         return np.array(order)
 
-    def begin(self, best: Timing | None, annealer: Annealer) -> Callable[[int], int]:
-        firsts = self.constrained.routes.job_start[:-1]
-        order = self.order if best is None else self._by_date(np.minimum.reduceat(best.start, firsts))
-        steps = partial(
-            job_steps, self.constrained.arrays, new_job_order(self.constrained, order, self.holds(best)), annealer
-        )
-        placed = steps(False, min(len(order), 50))
-        for _ in Budget(self.progress, None).run(partial(steps, False), limit=len(order) - placed):
+    def _begin_round(self, best: Timing | None, annealing: AnnealingState) -> Steps:
+        if best is None:
+            order = self._first_order
+        else:
+            job_starts = np.minimum.reduceat(best.start, self.constrained.routes.job_start[:-1])
+            order = self._jobs_by_date(job_starts)
+        jobs = new_job_order(self.constrained, order, self._min_ends(best))
+        steps = partial(job_steps, self.constrained.arrays, jobs, annealing)
+        first_sweep = partial(steps, with_moves=False)
+        placed = first_sweep(min(len(order), _JOBS_PLACED_ANYWAY))
+        for _ in Budget(self.progress, None).run(first_sweep, limit=len(order) - placed):
             pass
-        return partial(steps, True)
+        return partial(steps, with_moves=True)

@@ -1,6 +1,8 @@
-"""Few changes to a former plan, at a value that is good enough: annealing on the list, with a price on each change.
+"""Minimal perturbation: few changes to a former plan, at a value that is good enough.
 
-The price falls while the value is too high and rises while it is not, so the search keeps crossing that limit.
+This is simulated annealing on the list of operations, with a price on each change. An operation is *changed* if it
+has another option than before, or another operation before it on its machine. The price falls while the value is too
+high and rises while it is not, so the search keeps crossing that limit (strategic oscillation).
 """
 
 from functools import partial
@@ -11,46 +13,85 @@ import numpy as np
 from shopbound.flat.constrained import ConstrainedShop, Former, Timing, new_timing
 from shopbound.flat.shop_arrays import ShopArrays
 from shopbound.heuristics.budget import Budget
-from shopbound.heuristics.shop.annealing.appending_sgs import AppendingState, copy_appending_state, place
-from shopbound.heuristics.shop.annealing.constructor import holds_of
-from shopbound.heuristics.shop.annealing.list_annealing import Listing, begin_sweep, carry, draw_rival, new_listing
-from shopbound.heuristics.shop.annealing.scoring import new_annealer, value_of, without_cliffs
+from shopbound.heuristics.shop.annealing.acceptance import cost_scales
+from shopbound.heuristics.shop.annealing.appending_sgs import (
+    AppendingState,
+    copy_appending_state,
+    order_by_start,
+    place,
+)
+from shopbound.heuristics.shop.annealing.list_annealing import (
+    OperationList,
+    begin_sweep,
+    draw_competitor,
+    move_past,
+    new_operation_list,
+)
+from shopbound.heuristics.shop.annealing.min_ends import holds_of
+from shopbound.heuristics.shop.annealing.scoring import break_smoothing, copy_timing, value_of
 from shopbound.runtime.kernels import Array, below, copy, fill, inlined, kernel, subroutine, uniform, unsigned
+
+_PRICE_INTERVAL = 64  # the steps between two changes of the price
+_PRICE_FACTOR = 1.03  # by which it then rises or falls
+_MOST_PRICE = 1e3  # in units
+_CUTOFF_MARGIN = 6  # a move is given up with so many more changes than would be accepted at the same value
+_RESTORE_DRAWS = 3  # one move in so many puts an operation back where it was
+_REASSIGN_DRAWS = 3  # one in so many of the others draws a new option
+_FURTHER_DRAWS = 3  # once in so many draws, a move goes on to the competitor's competitor
+
+_TRIAL, _PREFIX = range(2)
 
 _STATUS = np.dtype(
     [
-        (name, "f8")
-        for name in ("upper", "price", "unit", "penalty", "cost", "best_value", "heat", "ramp", "least_price")
+        ("upper", "f8"),  # the highest value that is good enough
+        ("price", "f8"),  # of a change, in the objective's unit
+        ("least_price", "f8"),
+        ("unit", "f8"),  # the cost of delaying a job by a mean processing time
+        ("penalty", "f8"),  # per unit of excess
+        ("temperature", "f8"),  # in changes
+        ("ramp", "f8"),  # for ``break_smoothing``
+        ("cost", "f8"),  # the current solution's value, with the penalty
+        ("changes", "i8"),  # its changes after the prefix
+        ("best_value", "f8"),
+        ("best_changes", "i8"),
+        ("steps", "i8"),
+        ("pinned", "i8"),  # the length of the prefix: the pinned operations with which the list begins
+        ("pinned_changes", "i8"),
+        ("is_good_enough", "i8"),  # whether the list that was evaluated last is feasible and within ``upper``
     ]
-    + [(name, "i8") for name in ("changes", "best_changes", "steps", "settled", "settled_changes", "is_within")]
 )
-_DRIFT, _ROUND = 1.03, 64  # of the price, in a round of so many steps
 
 
 class Temper(NamedTuple):
-    heat: float  # in changes
-    least_price: float  # in the cost of delaying a job by a mean time
-    ramp: float  # in mean times
+    """The parameters of one run."""
+
+    temperature: float  # in changes
+    least_price: float  # of a change, in the cost of delaying a job by a mean processing time
+    ramp: float  # for ``break_smoothing``, in mean processing times
 
 
-class Steadying(NamedTuple):
+class _PerturbationState(NamedTuple):
     former: Former
-    last: Array  # by machine: of the list that is tried, and of its settled part
-    changed: Array  # of the last list that was tried
+    last_on_machine: Array  # [``_TRIAL`` or ``_PREFIX``, machine]: the operation that was placed there last, or −1
+    changed: Array  # the changed operations of the list that was evaluated last
     status: Array
     best: Timing
     random: Array
 
 
 def changed_in(constrained: ConstrainedShop, former: Former, timing: Timing) -> Array:
-    """Whether each operation has another option, or another before it on its machine."""
-    return former.is_counted & ((timing.option != former.option) | (predecessors(constrained, timing) != former.before))
+    """By operation: whether it has another option than in the former plan, or another before it on its machine."""
+    is_reassigned = timing.option != former.option
+    is_reordered = _machine_predecessors(constrained, timing) != former.before
+    return former.is_counted & (is_reassigned | is_reordered)
 
 
-def predecessors(constrained: ConstrainedShop, timing: Timing) -> Array:
-    machine, before = constrained.routes.option_machine[timing.option], np.full(constrained.size, -1)
+def _machine_predecessors(constrained: ConstrainedShop, timing: Timing) -> Array:
+    """By operation: the one before it on its machine, or −1. Those that take no time do not count."""
+    machine = constrained.routes.option_machine[timing.option]
     order = np.lexsort((timing.start, machine))
     order = order[constrained.routes.option_time[timing.option[order]] > 0]
+    before = np.full(constrained.size, -1)
     before[order[1:]] = np.where(machine[order[1:]] == machine[order[:-1]], order[:-1], -1)
     return before
 
@@ -60,87 +101,107 @@ def steady(
     former: Former,
     first: Timing,
     upper: int,
-    temper: Temper,
+    parameters: Temper,
     steps: int,
     budget: Budget,
     random: Array,
 ) -> Timing | None:
-    """The steadiest timing found with a value of at most ``upper``. ``first`` need not be one."""
-    order = constrained.order[np.argsort(first.start[constrained.order], kind="stable")]
-    listing, scales = (
-        new_listing(constrained, order, first, holds_of(constrained, first)),
-        new_annealer(constrained, random).status,
-    )
+    """The schedule with the fewest changes and a value of at most ``upper`` that so many steps find, if any.
+
+    The search starts from ``first``, whose value may be higher.
+    """
+    order = order_by_start(constrained, first.start)
+    solution = new_operation_list(constrained, order, first, holds_of(constrained, first))
+    unit, penalty = cost_scales(constrained)
     status = np.zeros(1, _STATUS)
-    status["upper"], status["best_changes"], status["heat"] = upper, constrained.size + 1, temper.heat
-    status["unit"], status["penalty"], status["ramp"] = (
-        scales["unit"],
-        scales["penalty"],
-        temper.ramp * constrained.shortest.mean() + 1,
+    status["upper"] = upper
+    status["price"] = status["least_price"] = parameters.least_price * unit
+    status["unit"] = unit
+    status["penalty"] = penalty
+    status["temperature"] = parameters.temperature
+    status["ramp"] = parameters.ramp * constrained.shortest.mean() + 1
+    status["best_changes"] = constrained.size + 1
+    state = _PerturbationState(
+        former=former,
+        last_on_machine=np.zeros((2, constrained.routes.machine_count), np.int64),
+        changed=np.zeros(constrained.size, np.int64),
+        status=status,
+        best=new_timing(constrained.size),
+        random=random,
     )
-    status["price"] = status["least_price"] = temper.least_price * scales["unit"]
-    state = Steadying(
-        former,
-        np.zeros((2, constrained.routes.machine_count), np.int64),
-        np.zeros(constrained.size, np.int64),
-        status,
-        new_timing(constrained.size),
-        random,
-    )
-    for _ in budget.run(partial(_steady_steps, constrained.arrays, listing, state), Steadying, steps):
-        if not status["best_changes"][0]:
+    for _ in budget.run(partial(_perturbation_steps, constrained.arrays, solution, state), "perturbation", steps):
+        if status["best_changes"][0] == 0:
             break
-    return state.best if status["best_changes"][0] <= constrained.size else None
+    is_found = status["best_changes"][0] <= constrained.size
+    return state.best if is_found else None
 
 
 @inlined
-def _place(
-    arrays: ShopArrays, listing: Listing, state: Steadying, floor: AppendingState, last: Array, number: int
+def _place_and_compare(
+    arrays: ShopArrays,
+    solution: OperationList,
+    former: Former,
+    placed: AppendingState,
+    last_on_machine: Array,
+    number: int,
 ) -> bool:
-    """Whether that is a change."""
-    timing, former = listing.timing, state.former
-    place(arrays, floor, timing, listing.holds, number)
-    option, before = arrays.options[unsigned(timing.option[number])], -1
+    """Append an operation to those that are placed, and return whether it is changed."""
+    timing = solution.timing
+    place(arrays, placed, timing, solution.min_ends, number)
+    option = arrays.options[unsigned(timing.option[number])]
+    before = -1
     if option.time:
-        before, last[unsigned(option.machine)] = last[unsigned(option.machine)], number
-    return former.is_counted[number] and (
-        timing.option[number] != former.option[number] or before != former.before[number]
-    )
+        before = last_on_machine[unsigned(option.machine)]
+        last_on_machine[unsigned(option.machine)] = number
+    if not former.is_counted[number]:
+        return False
+    return timing.option[number] != former.option[number] or before != former.before[number]
 
 
 @subroutine
-def _settle(arrays: ShopArrays, listing: Listing, state: Steadying) -> None:
+def _place_pinned_prefix(arrays: ShopArrays, solution: OperationList, state: _PerturbationState) -> None:
     """Sort the list by time, and place once the pinned operations that it begins with."""
     status = state.status[0]
-    begin_sweep(listing)
-    fill(state.last[1], -1)
-    status.settled = status.settled_changes = 0
-    for number in listing.order[:-1]:
+    last = state.last_on_machine[_PREFIX]
+    begin_sweep(solution)
+    fill(last, -1)
+    status.pinned = 0
+    status.pinned_changes = 0
+    for number in solution.order[:-1]:
         if arrays.operations[number].earliest != arrays.operations[number].latest_start:
             break
-        status.settled_changes += _place(arrays, listing, state, listing.behind, state.last[1], unsigned(number))
-        status.settled += 1
+        is_changed = _place_and_compare(arrays, solution, state.former, solution.prefix, last, unsigned(number))
+        status.pinned_changes += is_changed
+        status.pinned += 1
 
 
 @subroutine
-def _try(arrays: ShopArrays, listing: Listing, state: Steadying, most: float) -> tuple[float, int]:
-    """The list's value with its penalty, and its changes. It gives up once those are more than ``most``."""
-    floor, timing, status, count = listing.trial, listing.timing, state.status[0], 0
-    copy_appending_state(listing.behind, floor)
-    copy(state.last[1], state.last[0])
-    for number in listing.order[status.settled :]:
-        state.changed[count] = number
-        count += _place(arrays, listing, state, floor, state.last[0], unsigned(number))
-        if count > most:
+def _evaluate(
+    arrays: ShopArrays, solution: OperationList, state: _PerturbationState, most_changes: float
+) -> tuple[float, int]:
+    """The list's cost, and its changes after the prefix. The cost is infinite if there are more than the most."""
+    trial = solution.trial
+    status = state.status[0]
+    last = state.last_on_machine[_TRIAL]
+    copy_appending_state(solution.prefix, trial)
+    copy(state.last_on_machine[_PREFIX], last)
+    count = 0
+    for number in solution.order[status.pinned :]:
+        state.changed[count] = number  # the next operation overwrites it, unless it counts
+        count += _place_and_compare(arrays, solution, state.former, trial, last, unsigned(number))
+        if count > most_changes:
             return np.inf, count
-    value, excess, changes = value_of(arrays, floor.score[0]), floor.score[0].excess, count + status.settled_changes
-    if not excess and value <= status.upper and (changes, value) < (status.best_changes, status.best_value):
-        status.best_changes, status.best_value = changes, value
-        copy(timing.option, state.best.option)
-        copy(timing.start, state.best.start)
-        copy(timing.end, state.best.end)
-    status.is_within = not excess and value <= status.upper
-    return value + status.penalty * excess + without_cliffs(arrays, timing, floor.job_end, status.ramp), count
+
+    value = value_of(arrays, trial.score[0])
+    excess = trial.score[0].excess
+    changes = count + status.pinned_changes
+    status.is_good_enough = not excess and value <= status.upper
+    if status.is_good_enough and (changes, value) < (status.best_changes, status.best_value):
+        status.best_changes = changes
+        status.best_value = value
+        copy_timing(solution.timing, state.best)
+    smoothing = break_smoothing(arrays, solution.timing, trial.job_end, status.ramp)
+    return value + status.penalty * excess + smoothing, count
 
 
 @inlined
@@ -152,67 +213,90 @@ def _place_of(order: Array, number: int) -> int:
 
 
 @inlined
-def _put_back(arrays: ShopArrays, listing: Listing, state: Steadying, index: int) -> bool:
-    """On its former option, right behind its former predecessor."""
-    order, number, former = listing.order, listing.order[index], state.former
+def _restore(arrays: ShopArrays, solution: OperationList, state: _PerturbationState, index: int) -> bool:
+    """Put the operation at that place on its former option, right behind its former predecessor. False if it fails."""
+    order = solution.order
+    former = state.former
+    number = order[index]
     if former.option[number] < 0:
         return False
-    listing.timing.option[number], machine = former.option[number], arrays.options[former.option[number]].machine
+    solution.timing.option[number] = former.option[number]
+    machine = arrays.options[former.option[number]].machine
     target = _place_of(order, former.before[number]) + 1 if former.before[number] >= 0 else 0
-    target = max(target, state.status[0].settled)
+    target = max(target, state.status[0].pinned)
     if target > index:
-        return carry(arrays, listing, index, target - 1, below(state.random, 2) == 0)
-    while target < index and arrays.options[listing.timing.option[order[target]]].machine != machine:
+        return move_past(arrays, solution, index, target - 1, keeps_machine_order=below(state.random, 2) == 0)
+    while target < index and arrays.options[solution.timing.option[order[target]]].machine != machine:
         target += 1
-    return target == index or carry(arrays, listing, index, target, below(state.random, 2) == 0)
+    if target == index:
+        return True
+    return move_past(arrays, solution, index, target, keeps_machine_order=below(state.random, 2) == 0)
 
 
 @inlined
-def _move(arrays: ShopArrays, listing: Listing, state: Steadying, index: int) -> bool:
-    random, number = state.random, listing.order[index]
+def _make_move(arrays: ShopArrays, solution: OperationList, state: _PerturbationState, index: int) -> bool:
+    """Restore, reassign or reorder the operation at that place. Returns whether there is a move to evaluate."""
+    random = state.random
+    number = solution.order[index]
     operation = arrays.operations[number]
     if operation.earliest == operation.latest_start:
         return False
-    if below(random, 3) == 0 and state.former.is_counted[number]:
-        return _put_back(arrays, listing, state, index)
-    is_reassigned = operation.options_stop > operation.options + 1 and below(random, 3) == 0
+    if below(random, _RESTORE_DRAWS) == 0 and state.former.is_counted[number]:
+        return _restore(arrays, solution, state, index)
+    choices = operation.options_stop - operation.options
+    is_reassigned = choices > 1 and below(random, _REASSIGN_DRAWS) == 0
     if is_reassigned:
-        listing.timing.option[number] = operation.options + below(random, operation.options_stop - operation.options)
-    rival = draw_rival(arrays, listing, index, random)
-    while rival > index and below(random, 3) == 0 and draw_rival(arrays, listing, rival, random) > rival:
-        rival = draw_rival(arrays, listing, rival, random)
-    if rival == index or (is_reassigned and below(random, 2)):
+        solution.timing.option[number] = operation.options + below(random, choices)
+    competitor = draw_competitor(arrays, solution, index, random)
+    while competitor > index and below(random, _FURTHER_DRAWS) == 0:
+        if draw_competitor(arrays, solution, competitor, random) == competitor:
+            break
+        competitor = draw_competitor(arrays, solution, competitor, random)
+    if competitor == index or (is_reassigned and below(random, 2)):
         return is_reassigned
-    origin, target = (index, rival) if below(random, 2) else (rival, index)
-    return carry(arrays, listing, origin, target, below(random, 2) == 0)
+    moves_later = below(random, 2) != 0
+    origin = index if moves_later else competitor
+    target = competitor if moves_later else index
+    return move_past(arrays, solution, origin, target, keeps_machine_order=below(random, 2) == 0)
+
+
+@inlined
+def _adjust_price(arrays: ShopArrays, solution: OperationList, state: _PerturbationState) -> None:
+    """Sort the list anew, and raise the price of a change if the current value is good enough, or else lower it."""
+    status = state.status[0]
+    if status.steps:
+        _evaluate(arrays, solution, state, np.inf)  # this puts back the times that a rejected move has left
+    _place_pinned_prefix(arrays, solution, state)
+    status.cost, status.changes = _evaluate(arrays, solution, state, np.inf)
+    status.price *= _PRICE_FACTOR if status.is_good_enough else 1 / _PRICE_FACTOR
+    status.price = min(max(status.price, status.least_price), _MOST_PRICE * status.unit)
 
 
 @kernel
-def _steady_steps(arrays: ShopArrays, listing: Listing, state: Steadying, count: int) -> int:
-    status, order, random, size = state.status[0], listing.order, state.random, len(listing.order)
+def _perturbation_steps(arrays: ShopArrays, solution: OperationList, state: _PerturbationState, count: int) -> int:
+    """Try ``count`` moves, half of them on operations that are changed. The energy is counted in changes."""
+    status = state.status[0]
+    order = solution.order
+    random = state.random
     for _ in range(count):
-        if status.steps % _ROUND == 0:
-            if status.steps:
-                _try(arrays, listing, state, np.inf)  # which puts back the times that a failed move has left
-            _settle(arrays, listing, state)
-            status.cost, status.changes = _try(arrays, listing, state, np.inf)
-            status.price *= _DRIFT if status.is_within else 1 / _DRIFT
-            status.price = min(max(status.price, status.least_price), 1e3 * status.unit)
+        if status.steps % _PRICE_INTERVAL == 0:
+            _adjust_price(arrays, solution, state)
         status.steps += 1
-        is_aimed = status.changes > 0 and below(random, 2) == 0
-        index = (
-            _place_of(order, state.changed[below(random, status.changes)])
-            if is_aimed
-            else status.settled + below(random, size - status.settled)
-        )
-        number, option = order[index], listing.timing.option[order[index]]
-        copy(order, listing.former)
-        if _move(arrays, listing, state, index):
-            allowed = status.cost / status.price + status.changes - status.heat * np.log(uniform(random))
-            cost, changes = _try(arrays, listing, state, allowed - status.cost / status.price + 6)
-            if cost / status.price + changes <= allowed:
-                status.cost, status.changes = cost, changes
+        if status.changes > 0 and below(random, 2) == 0:
+            index = _place_of(order, state.changed[below(random, status.changes)])
+        else:
+            index = status.pinned + below(random, len(order) - status.pinned)
+        number = order[index]
+        option = solution.timing.option[number]
+        copy(order, solution.saved_order)
+        if _make_move(arrays, solution, state, index):
+            cost_in_changes = status.cost / status.price
+            most_energy = cost_in_changes + status.changes - status.temperature * np.log(uniform(random))
+            cost, changes = _evaluate(arrays, solution, state, most_energy - cost_in_changes + _CUTOFF_MARGIN)
+            if cost / status.price + changes <= most_energy:
+                status.cost = cost
+                status.changes = changes
                 continue
-        copy(listing.former, order)
-        listing.timing.option[number] = option
+        copy(solution.saved_order, order)
+        solution.timing.option[number] = option
     return count

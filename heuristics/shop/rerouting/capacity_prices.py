@@ -1,4 +1,8 @@
-"""Who holds which cell, and at what price. Operations may overlap for now."""
+"""The load and the capacity price of each cell of each machine and resource. Operations may overlap for now.
+
+Using a cell costs its price, plus a penalty for each operation by which the load is then above the capacity, as in an
+augmented Lagrangian. The loops work on whole vectors of cells.
+"""
 
 from typing import Any, NamedTuple
 
@@ -6,114 +10,160 @@ import numpy as np
 
 from shopbound.flat.constrained import ConstrainedShop
 from shopbound.flat.shop_arrays import ShopArrays
-from shopbound.heuristics.shop.rerouting.grid import WHOLE, Grid
+from shopbound.heuristics.shop.rerouting.grid import FULL_USE, TimeGrid
 from shopbound.runtime.kernels import Array, inlined, unsigned
 from shopbound.runtime.lanes import greater, lesser, load, running_sum, spread, spread_last, store, where, width
 
-_BODY = 1 << 15  # a family's cell counts its operations in these, and their pads in ones
+_USE_BITS = 4  # a shift by so many bits divides by ``FULL_USE``
+_WORK_BITS = 15  # a family's count has its pads in the low bits, and its operations above so many
+_ONE_OPERATION = 1 << _WORK_BITS
+_MOST_OVERLOAD = 16 * FULL_USE  # that counts, in either direction
+_MOST_RESOURCE_COST = 1 << 22  # of a cell, so that its product with a use fits into 32 bits
+_MOST_LANES = 64
 
 
-class Market(NamedTuple):
-    """All rows are as long as the grid's moments."""
+class CapacityPrices(NamedTuple):
+    """Where each operation is on the grid, and the loads and prices that go with that."""
 
-    price: Array
-    load: Array
-    claims: Array  # [machine, family]
+    price: Array  # [row, cell]
+    load: Array  # [row, cell]
+    family_counts: Array  # [machine and family, cell]: the operations and the pads of that family there
     penalty: Array  # by cell: what each further operation there adds to its cost
     option: Array  # by operation
-    start: Array
-    counting: Array  # 0, 1, 2, ...
+    start: Array  # by operation, as a cell
+    lane_numbers: Array  # 0, 1, 2, ...
 
 
-def new_market(constrained: ConstrainedShop, grid: Grid) -> Market:
-    price, load = np.zeros((2, len(grid.capacity), len(grid.moment)), np.int32)
-    claims = np.zeros((grid.families * constrained.routes.machine_count, len(grid.moment)), np.int32)
-    option, start = np.zeros((2, constrained.size), np.int64)
-    return Market(price, load, claims, np.zeros(len(grid.moment), np.int32), option, start, np.arange(64, dtype="i4"))
-
-
-@inlined
-def _add_load(market: Market, first: int, count: int, use: int) -> None:
-    loads = market.load
-    for offset in range(0, count, width(loads)):
-        inside = load(market.counting, 0) < spread(loads, count - offset)
-        added = where(inside, spread(loads, use), spread(loads, 0))
-        store(loads, first + offset, load(loads, first + offset) + added)
-
-
-@inlined
-def _family_load(market: Market, claims: Any) -> Any:
-    loads = market.load
-    return greater(claims >> spread(loads, 15), lesser(claims, spread(loads, 1))) * spread(loads, WHOLE)
-
-
-@inlined
-def book(arrays: ShopArrays, grid: Grid, market: Market, number: int, sign: int) -> None:
-    """Enter an operation, or with a sign of −1 take it out. It has half a setup of padding on each side."""
-    slot, start = grid.slots[unsigned(market.option[unsigned(number)])], market.start[unsigned(number)]
-    loads, stride = market.load, len(grid.moment)
-    for index in range(slot.needs, slot.needs_stop):
-        row = len(arrays.first_rows) + arrays.needs[unsigned(index)].resource
-        _add_load(market, row * stride + start, slot.cells, sign * grid.use[unsigned(index)])
-    if not slot.pad:
-        _add_load(market, slot.machine * stride + start, slot.cells, sign * WHOLE)
-        return
-    first, own = slot.machine * stride + start, (slot.machine * grid.families + slot.family) * stride + start
-    for offset in range(-slot.pad, slot.cells + slot.pad, width(loads)):
-        cell, zero = load(market.counting, 0) + spread(loads, offset), spread(loads, 0)
-        added = where(cell < spread(loads, slot.cells + slot.pad), spread(loads, sign), zero)
-        added = where((zero <= cell) & (cell < spread(loads, slot.cells)), spread(loads, sign * _BODY), added)
-        claims = load(market.claims, own + offset)
-        store(market.claims, own + offset, claims + added)
-        change = _family_load(market, claims + added) - _family_load(market, claims)
-        store(loads, first + offset, load(loads, first + offset) + change)
-
-
-@inlined
-def _cost(market: Market, at: int, cell: int, room: Any) -> Any:
-    """Of one more whole use, where ``room`` is the load at which that costs just the price."""
-    loads = market.load
-    crowding = lesser(greater(load(loads, at) - room, spread(loads, -16 * WHOLE)), spread(loads, 16 * WHOLE))
-    return greater(
-        load(market.price, at) + (load(market.penalty, cell) * crowding >> spread(loads, 4)), spread(loads, 0)
+def new_capacity_prices(constrained: ConstrainedShop, grid: TimeGrid) -> CapacityPrices:
+    """An empty grid, with all prices 0."""
+    cells = len(grid.moment)
+    return CapacityPrices(
+        price=np.zeros((len(grid.capacity), cells), np.int32),
+        load=np.zeros((len(grid.capacity), cells), np.int32),
+        family_counts=np.zeros((grid.families * constrained.routes.machine_count, cells), np.int32),
+        penalty=np.zeros(cells, np.int32),
+        option=np.zeros(constrained.size, np.int64),
+        start=np.zeros(constrained.size, np.int64),
+        lane_numbers=np.arange(_MOST_LANES, dtype=np.int32),
     )
 
 
 @inlined
-def quote_needs(arrays: ShopArrays, grid: Grid, market: Market, slot: Any, first: int, count: int, out: Array) -> None:
-    """What its resources cost in each cell from ``first`` on."""
-    for offset in range(0, count, width(out)):
-        total = spread(out, 0)
-        for index in range(slot.needs, slot.needs_stop):
-            row, use = len(arrays.first_rows) + arrays.needs[unsigned(index)].resource, grid.use[unsigned(index)]
-            room = spread(out, grid.capacity[unsigned(row)] - use // 2)
-            cost = lesser(
-                _cost(market, row * len(grid.moment) + first + offset, first + offset, room), spread(out, 1 << 22)
-            )
-            total = lesser(total + (cost * spread(out, use) >> spread(out, 4)), spread(out, grid.dearest))
-        store(out, offset, total)
+def _add_load(prices: CapacityPrices, first: int, count: int, use: int) -> None:
+    """Add to ``count`` loads from ``first`` on, which is counted over all rows."""
+    loads = prices.load
+    for offset in range(0, count, width(loads)):
+        is_inside = load(prices.lane_numbers, 0) < spread(loads, count - offset)
+        added = where(is_inside, spread(loads, use), spread(loads, 0))
+        store(loads, first + offset, load(loads, first + offset) + added)
 
 
 @inlined
-def quote(
-    grid: Grid, market: Market, slot: Any, first: int, count: int, needed: Array, at: int, work: Array, pads: Array
+def _family_load(prices: CapacityPrices, counts: Any) -> Any:
+    """The load of a family with these counts: that of its operations, or of one if it has only pads there."""
+    loads = prices.load
+    operations = counts >> spread(loads, _WORK_BITS)
+    is_present = lesser(counts, spread(loads, 1))
+    return greater(operations, is_present) * spread(loads, FULL_USE)
+
+
+@inlined
+def book(arrays: ShopArrays, grid: TimeGrid, prices: CapacityPrices, number: int, sign: int) -> None:
+    """Add an operation and its pads to the loads, or with a sign of −1 take them off."""
+    option = grid.options[unsigned(prices.option[unsigned(number)])]
+    start = prices.start[unsigned(number)]
+    loads = prices.load
+    stride = len(grid.moment)
+    for index in range(option.needs, option.needs_stop):
+        row = len(arrays.first_rows) + arrays.needs[unsigned(index)].resource
+        _add_load(prices, row * stride + start, option.cells, sign * grid.use[unsigned(index)])
+    load_at = option.machine * stride + start
+    if not option.pad:
+        _add_load(prices, load_at, option.cells, sign * FULL_USE)
+        return
+    counts_at = (option.machine * grid.families + option.family) * stride + start
+    zero = spread(loads, 0)
+    for offset in range(-option.pad, option.cells + option.pad, width(loads)):
+        cell = load(prices.lane_numbers, 0) + spread(loads, offset)
+        is_inside = cell < spread(loads, option.cells + option.pad)
+        is_work = (zero <= cell) & (cell < spread(loads, option.cells))
+        added = where(is_inside, spread(loads, sign), zero)
+        added = where(is_work, spread(loads, sign * _ONE_OPERATION), added)
+        counts = load(prices.family_counts, counts_at + offset)
+        store(prices.family_counts, counts_at + offset, counts + added)
+        change = _family_load(prices, counts + added) - _family_load(prices, counts)
+        store(loads, load_at + offset, load(loads, load_at + offset) + change)
+
+
+@inlined
+def _cell_costs(prices: CapacityPrices, at: int, cell: int, neutral_load: Any) -> Any:
+    """What one more full use costs in a vector of cells. At the neutral load it costs just the price.
+
+    ``at`` is the first of them counted over all rows, and ``cell`` the same within its row.
+    """
+    loads = prices.load
+    overload = load(loads, at) - neutral_load
+    overload = lesser(greater(overload, spread(loads, -_MOST_OVERLOAD)), spread(loads, _MOST_OVERLOAD))
+    penalty = load(prices.penalty, cell) * overload >> spread(loads, _USE_BITS)
+    return greater(load(prices.price, at) + penalty, spread(loads, 0))
+
+
+@inlined
+def price_resources(
+    arrays: ShopArrays, grid: TimeGrid, prices: CapacityPrices, option: Any, first: int, count: int, costs: Array
 ) -> None:
-    """The running cost of the cells from ``first`` on, to work in and to set up in. ``needed[at]`` goes with that."""
-    stride, zero, dearest = len(grid.moment), spread(work, 0), spread(work, grid.dearest)
-    row, own = slot.machine * stride, (slot.machine * grid.families + slot.family) * stride
-    worked, padded = zero, zero
-    for offset in range(0, count, width(work)):
+    """Write into ``costs`` what the option's resources cost in each of ``count`` cells from ``first`` on."""
+    for offset in range(0, count, width(costs)):
         cell = first + offset
-        works = _cost(market, row + cell, cell, spread(work, WHOLE // 2))
-        is_closed = zero < load(grid.closed, slot.calendar * stride + cell)
-        if slot.pad:  # a cell that its family has for a pad is paid for, and a setup may run in a break
-            claims = load(market.claims, own + cell)
-            changes = where((claims <= zero) & ~is_closed, lesser(works, dearest), zero)
-            sums = running_sum(changes) + padded
-            store(pads, offset, sums - changes)
-            padded = spread_last(sums)
-            works = where((zero < claims) & (claims < spread(work, _BODY)), zero, works)
-        works = where(is_closed, dearest, lesser(works + load(needed, at + offset), dearest))
-        sums = running_sum(works) + worked
-        store(work, offset, sums - works)
-        worked = spread_last(sums)
+        total = spread(costs, 0)
+        for index in range(option.needs, option.needs_stop):
+            row = len(arrays.first_rows) + arrays.needs[unsigned(index)].resource
+            use = grid.use[unsigned(index)]
+            neutral_load = spread(costs, grid.capacity[unsigned(row)] - use // 2)
+            per_full_use = _cell_costs(prices, row * len(grid.moment) + cell, cell, neutral_load)
+            per_full_use = lesser(per_full_use, spread(costs, _MOST_RESOURCE_COST))
+            cost = per_full_use * spread(costs, use) >> spread(costs, _USE_BITS)
+            total = lesser(total + cost, spread(costs, grid.most_cell_cost))
+        store(costs, offset, total)
+
+
+@inlined
+def price_cells(
+    grid: TimeGrid,
+    prices: CapacityPrices,
+    option: Any,
+    first: int,
+    count: int,
+    resource_costs: Array,
+    resources_at: int,
+    work_sums: Array,
+    pad_sums: Array,
+) -> None:
+    """Write the prefix sums of what ``count`` cells from ``first`` on cost the option, to work in and as its pads.
+
+    ``resource_costs[resources_at]`` is what its resources cost in the first cell.
+    """
+    stride = len(grid.moment)
+    zero = spread(work_sums, 0)
+    most = spread(work_sums, grid.most_cell_cost)
+    machine_row = option.machine * stride
+    family_row = (option.machine * grid.families + option.family) * stride
+    work_so_far = zero
+    pads_so_far = zero
+    for offset in range(0, count, width(work_sums)):
+        cell = first + offset
+        work = _cell_costs(prices, machine_row + cell, cell, spread(work_sums, FULL_USE // 2))
+        is_closed = zero < load(grid.closed, option.calendar * stride + cell)
+        if option.pad:
+            # A cell in which its family has a pad is paid for already, and a setup may run in a break.
+            counts = load(prices.family_counts, family_row + cell)
+            pads = where((counts <= zero) & ~is_closed, lesser(work, most), zero)
+            sums = running_sum(pads) + pads_so_far
+            store(pad_sums, offset, sums - pads)
+            pads_so_far = spread_last(sums)
+            has_only_pads = (zero < counts) & (counts < spread(work_sums, _ONE_OPERATION))
+            work = where(has_only_pads, zero, work)
+        work = where(is_closed, most, lesser(work + load(resource_costs, resources_at + offset), most))
+        sums = running_sum(work) + work_so_far
+        store(work_sums, offset, sums - work)
+        work_so_far = spread_last(sums)

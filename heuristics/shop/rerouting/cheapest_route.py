@@ -1,6 +1,8 @@
-"""One job's cheapest machines and starts, given all the others: a dynamic programme over the cells near its own.
+"""Rerouting one job: its cheapest machines and starts at the current capacity prices, by dynamic programming.
 
-It is exact for a chain and for an assembly. Where a job forks, the branches share the cost of what came before.
+Each operation may start in a window of cells around its current start. A forward pass finds the least cost up to each
+operation and end, and a backward pass picks the options and starts. That is exact for a chain and for an assembly.
+Where a job forks, the branches share the cost of what came before.
 """
 
 from typing import Any, NamedTuple
@@ -10,300 +12,388 @@ import numpy as np
 from shopbound.flat.constrained import ConstrainedShop, Timing
 from shopbound.flat.shop_arrays import ShopArrays, job_cost, setup_time, transport_time
 from shopbound.heuristics.shop.annealing.appending_sgs import AppendingState
-from shopbound.heuristics.shop.rerouting.capacity_prices import Market, book, quote, quote_needs
-from shopbound.heuristics.shop.rerouting.grid import FAR, SPARE, Grid, cell_at
+from shopbound.heuristics.shop.rerouting.capacity_prices import CapacityPrices, book, price_cells, price_resources
+from shopbound.heuristics.shop.rerouting.grid import FORBIDDEN, SPARE_CELLS, TimeGrid, cell_at
 from shopbound.runtime.kernels import Array, inlined, signed, subroutine, unsigned
-from shopbound.runtime.lanes import (
-    bits,
-    first_lane,
-    lesser,
-    load,
-    running_least,
-    spread,
-    spread_last,
-    store,
-    width,
+from shopbound.runtime.lanes import bits, first_lane, lesser, load, running_least, spread, spread_last, store, width
+
+WIDEST_WINDOW = 640  # the cells in which an operation may start, at most
+
+_LEAD = 16  # the cells before each row of ``by_end``, which cost ``FORBIDDEN``
+_PAST_A_PIN = 1 << 17  # the cost of each cell past a latest start
+_SETUP_REACH = 8  # within so many pads of a machine's fixed operations, the true setup is looked up
+
+_WINDOW = np.dtype(
+    [
+        ("first", "i8"),  # the first cell in which the operation may start,
+        ("last", "i8"),  # and the last
+        ("first_end", "i8"),  # the first cell at which it may end
+        ("ends", "i8"),  # the number of such cells
+        ("row", "i8"),  # the first of its rows in the tables
+    ]
 )
 
-WIDEST = 640  # cells in which an operation may start
-_LEAD = 16  # cells before each row of ``reached``, which cost FAR
-_PAST_A_PIN = 1 << 17  # for each cell
 
-_WINDOW = np.dtype([(name, "i8") for name in ("first", "last", "first_end", "ends", "row")])
+class RouteTables(NamedTuple):
+    """The tables of the dynamic programme. Their rows are by the options of the job that is being rerouted.
 
+    Without transport it does not matter where an operation ends, so one row of ``by_end`` does for all its options.
+    """
 
-class Routes(NamedTuple):
-    """Rows are by the job's options. Without transport, one row of ``reached`` does for a whole operation."""
-
-    totals: Array  # the least cost up to and with an option, by its start
-    reached: Array  # the same by its end, or any sooner one
-    work: Array
-    pads: Array
-    needed: Array
-    ending: Array
-    nothing: Array
-    windows: Array  # by operation. Each row counts from its window's ``first`` or ``first_end``
-    opens: Array  # by option: its first start
-    margin: Array  # by job: how long before its deadline and its pins it aims to be
+    by_start: Array  # the least cost up to and with an option, by its start from the window's ``first`` on
+    by_end: Array  # the same by its end or any sooner one, from the window's ``first_end`` on
+    work_sums: Array  # see ``price_cells``
+    pad_sums: Array
+    resource_costs: Array
+    no_costs: Array  # zeros, for an option without resources
+    end_costs: Array  # see ``_price_ends``
+    windows: Array  # by operation
+    first_start: Array  # by option, as a cell
+    margin: Array  # by job: how long before its deadline and its pins it tries to be
 
 
-class Past(NamedTuple):
-    """What is fixed, at its true times."""
+class FixedOperations(NamedTuple):
+    """The operations behind the front, which have their true times and are not rerouted any more."""
 
-    floor: AppendingState
+    placed: AppendingState
     timing: Timing
     is_fixed: Array
-    free: Array  # by machine, as a cell
+    machine_free: Array  # by machine, as a cell
     ready: Array  # by operation: the cell before which its dates and its fixed predecessors keep it
 
 
-def new_routes(constrained: ConstrainedShop, grid: Grid) -> Routes:
-    options = int(np.diff(constrained.routes.option_start[constrained.routes.job_start]).max())
-    size = WIDEST + 2 * int((grid.slots["cells"] + 2 * grid.slots["pad"]).max()) + 2 * SPARE
-    return Routes(  # type: ignore[call-arg]
-        *np.full((2, options, size), FAR, np.int32),
-        *np.zeros((5, size), np.int32),
-        np.zeros(constrained.size, _WINDOW),
-        np.zeros(len(grid.slots), np.int64),
-        np.zeros(len(grid.weight)),
+def new_route_tables(constrained: ConstrainedShop, grid: TimeGrid) -> RouteTables:
+    """Tables that are large enough for any job of the shop."""
+    most_options = int(np.diff(constrained.routes.option_start[constrained.routes.job_start]).max())
+    longest_option = int((grid.options["cells"] + 2 * grid.options["pad"]).max())
+    size = WIDEST_WINDOW + 2 * longest_option + 2 * SPARE_CELLS
+    by_start, by_end = np.full((2, most_options, size), FORBIDDEN, np.int32)
+    work_sums, pad_sums, resource_costs, end_costs, no_costs = np.zeros((5, size), np.int32)
+    return RouteTables(
+        by_start=by_start,
+        by_end=by_end,
+        work_sums=work_sums,
+        pad_sums=pad_sums,
+        resource_costs=resource_costs,
+        no_costs=no_costs,
+        end_costs=end_costs,
+        windows=np.zeros(constrained.size, _WINDOW),
+        first_start=np.zeros(len(grid.options), np.int64),
+        margin=np.zeros(len(grid.weight)),
     )
 
 
 @inlined
-def _cells(grid: Grid, time: int) -> int:
+def _in_cells(grid: TimeGrid, time: int) -> int:
     return min(signed(time / grid.length + 0.5), grid.cells) if time else 0
 
 
 @inlined
-def _sources(arrays: ShopArrays, operation: Any) -> int:
-    """How many rows of ``reached`` it has."""
+def _end_rows(arrays: ShopArrays, operation: Any) -> int:
+    """How many rows of ``by_end`` an operation has."""
     return operation.options_stop - operation.options if len(arrays.transport) > 1 else 1
 
 
 @inlined
-def _lag(arrays: ShopArrays, grid: Grid, arc: Any, origin: int, target: int) -> int:
+def _lag(arrays: ShopArrays, grid: TimeGrid, arc: Any, origin: int, target: int) -> int:
+    """The cells that an arc asks for between two options, with the transport."""
     if len(arrays.transport) == 1:
-        return _cells(grid, arc.lag)
-    way = transport_time(arrays, arc, arrays.options[unsigned(origin)], arrays.options[unsigned(target)])
-    return _cells(grid, arc.lag + way)
+        return _in_cells(grid, arc.lag)
+    transport = transport_time(arrays, arc, arrays.options[unsigned(origin)], arrays.options[unsigned(target)])
+    return _in_cells(grid, arc.lag + transport)
 
 
 @inlined
-def _open_window(
-    arrays: ShopArrays, grid: Grid, market: Market, past: Past, routes: Routes, number: int, reach: int
+def _set_window(
+    arrays: ShopArrays,
+    grid: TimeGrid,
+    prices: CapacityPrices,
+    fixed: FixedOperations,
+    tables: RouteTables,
+    number: int,
+    reach: int,
 ) -> None:
-    operation, window, start = (
-        arrays.operations[unsigned(number)],
-        routes.windows[unsigned(number)],
-        market.start[unsigned(number)],
-    )
-    first, last, shortest, longest = FAR, 0, FAR, 0
-    for option in range(operation.options, operation.options_stop):
-        slot, opens = grid.slots[unsigned(option)], max(past.ready[unsigned(number)], start - reach)
-        if slot.cells and past.free[unsigned(slot.machine)] + 8 * slot.pad > opens:
-            setup = setup_time(arrays, past.floor.row[unsigned(slot.machine)], arrays.options[unsigned(option)])
-            free = past.free[unsigned(slot.machine)]
+    """Find the cells within ``reach`` of its start in which an operation may start. Its predecessors have theirs."""
+    operation = arrays.operations[unsigned(number)]
+    start = prices.start[unsigned(number)]
+    first = FORBIDDEN
+    first_end = FORBIDDEN
+    longest = 0
+    for choice in range(operation.options, operation.options_stop):
+        option = grid.options[unsigned(choice)]
+        machine = unsigned(option.machine)
+        opens = max(fixed.ready[unsigned(number)], start - reach)
+        if option.cells and fixed.machine_free[machine] + _SETUP_REACH * option.pad > opens:
+            setup = setup_time(arrays, fixed.placed.setup_row[machine], arrays.options[unsigned(choice)])
+            free = fixed.machine_free[machine]
             if setup:
-                free = cell_at(grid, past.floor.free[unsigned(slot.machine)] + setup)
+                free = cell_at(grid, fixed.placed.machine_free[machine] + setup)
             opens = max(opens, free)
         for index in range(operation.inward, operation.inward_stop):
             arc = arrays.inward[unsigned(index)]
             other = unsigned(arc.other)
-            if arc.carried and not past.is_fixed[other]:
-                opens = max(opens, routes.windows[other].first_end + _cells(grid, arc.lag))
-            elif len(arrays.transport) > 1 or not past.is_fixed[other]:
-                end = market.start[other] + grid.slots[unsigned(market.option[other])].cells
-                opens = max(opens, end + _lag(arrays, grid, arc, market.option[other], option))
-        opens = routes.opens[unsigned(option)] = min(opens, grid.cells)
-        first, shortest, longest = min(first, opens), min(shortest, opens + slot.cells), max(longest, slot.cells)
-    last = min(max(start + reach, first + reach), first + WIDEST, grid.cells)
-    window.first, window.last, window.first_end, window.ends = (
-        first,
-        last,
-        shortest,
-        last + longest + 1 - min(shortest, last + longest),
-    )
+            if arc.carried and not fixed.is_fixed[other]:  # it is being rerouted too
+                opens = max(opens, tables.windows[other].first_end + _in_cells(grid, arc.lag))
+            elif len(arrays.transport) > 1 or not fixed.is_fixed[other]:
+                end = prices.start[other] + grid.options[unsigned(prices.option[other])].cells
+                opens = max(opens, end + _lag(arrays, grid, arc, prices.option[other], choice))
+        opens = min(opens, grid.cells)
+        tables.first_start[unsigned(choice)] = opens
+        first = min(first, opens)
+        first_end = min(first_end, opens + option.cells)
+        longest = max(longest, option.cells)
+    last = min(max(start + reach, first + reach), first + WIDEST_WINDOW, grid.cells)
+    window = tables.windows[unsigned(number)]
+    window.first = first
+    window.last = last
+    window.first_end = first_end
+    window.ends = last + longest + 1 - min(first_end, last + longest)
 
 
 @inlined
 def _add_predecessors(
-    arrays: ShopArrays, grid: Grid, past: Past, routes: Routes, operation: Any, option: int, at: int, count: int
+    arrays: ShopArrays,
+    grid: TimeGrid,
+    fixed: FixedOperations,
+    tables: RouteTables,
+    operation: Any,
+    choice: int,
+    at: int,
+    count: int,
 ) -> None:
-    totals, reached, opens = routes.totals, routes.reached, routes.opens[unsigned(option)]
+    """To ``count`` costs in ``by_start`` from ``at`` on, add the least with which each predecessor ends in time."""
+    by_start = tables.by_start
+    by_end = tables.by_end
+    stride = by_end.shape[1]
+    opens = tables.first_start[unsigned(choice)]
     for index in range(operation.inward, operation.inward_stop):
         arc = arrays.inward[unsigned(index)]
-        if not arc.carried or past.is_fixed[unsigned(arc.other)]:
+        if not arc.carried or fixed.is_fixed[unsigned(arc.other)]:
             continue
-        other, window = arrays.operations[unsigned(arc.other)], routes.windows[unsigned(arc.other)]
-        row, sources = window.row * reached.shape[1] + _LEAD, _sources(arrays, other)
-        shift = opens - window.first_end - _lag(arrays, grid, arc, other.options, option)
-        for offset in range(0, count, width(totals)):
-            least = load(reached, row + min(max(shift + offset, -_LEAD), window.ends))
-            for source in range(1, sources):
-                cell = opens + offset - window.first_end - _lag(arrays, grid, arc, other.options + source, option)
-                least = lesser(
-                    least, load(reached, row + source * reached.shape[1] + min(max(cell, -_LEAD), window.ends))
-                )
-            store(totals, at + offset, lesser(load(totals, at + offset) + least, spread(totals, FAR)))
+        other = arrays.operations[unsigned(arc.other)]
+        window = tables.windows[unsigned(arc.other)]
+        first_row = window.row * stride + _LEAD
+        rows = _end_rows(arrays, other)
+        shift = opens - window.first_end - _lag(arrays, grid, arc, other.options, choice)
+        for offset in range(0, count, width(by_start)):
+            least = load(by_end, first_row + min(max(shift + offset, -_LEAD), window.ends))
+            for row in range(1, rows):
+                end = opens + offset - window.first_end - _lag(arrays, grid, arc, other.options + row, choice)
+                least = lesser(least, load(by_end, first_row + row * stride + min(max(end, -_LEAD), window.ends)))
+            store(by_start, at + offset, lesser(load(by_start, at + offset) + least, spread(by_start, FORBIDDEN)))
 
 
 @inlined
-def _price_ending(arrays: ShopArrays, grid: Grid, market: Market, routes: Routes, number: int, out: Array) -> None:
-    """What it costs to end in each cell of the window, above the least. The jobs that wait for it count too."""
-    operation, window = arrays.operations[unsigned(number)], routes.windows[unsigned(number)]
-    job, scale = arrays.jobs[unsigned(operation.job)], grid.scale / grid.sinks[unsigned(operation.job)]
+def _price_ends(arrays: ShopArrays, grid: TimeGrid, prices: CapacityPrices, tables: RouteTables, number: int) -> None:
+    """Write into ``end_costs`` what it costs a job's last operation to end in each cell, above the least.
+
+    That is the job's term of the objective, a penalty past its deadline, and the delay of the jobs that wait for it.
+    """
+    operation = arrays.operations[unsigned(number)]
+    window = tables.windows[unsigned(number)]
+    job = arrays.jobs[unsigned(operation.job)]
+    scale = grid.scale / grid.sinks[unsigned(operation.job)]
     moments = grid.moment[window.first_end : window.first_end + window.ends]
-    least = min(job_cost(job, moments[0]), job_cost(job, min(max(job.due, moments[0]), moments[-1])))
-    limit, pressing = job.deadline - routes.margin[unsigned(operation.job)], grid.pressing / grid.length
-    pull, kink = 0.0, np.inf
+    nearest_to_due = min(max(job.due, moments[0]), moments[-1])
+    least = min(job_cost(job, moments[0]), job_cost(job, nearest_to_due))
+    deadline = max(job.deadline - tables.margin[unsigned(operation.job)], moments[0])
+    deadline_rate = grid.deadline_cost / grid.length
+
+    # The waiting jobs add to the cost from the time at which the first of them has used up its slack.
+    waiting_rate = 0.0
+    slack_ends = np.inf
     for index in range(operation.outward, operation.outward_stop):
-        follower = arrays.outward[unsigned(index)].other
-        other = arrays.operations[unsigned(follower)].job
-        last = unsigned(grid.sequence[unsigned(arrays.jobs[unsigned(other)].stop - 1)])
-        end = grid.moment[unsigned(market.start[last] + grid.slots[unsigned(market.option[last])].cells)]
-        due = min(
-            arrays.jobs[unsigned(other)].due * (arrays.jobs[unsigned(other)].end_rate == 0),
-            arrays.jobs[unsigned(other)].deadline,
-        )
-        pull += scale * grid.weight[unsigned(other)]
-        kink = min(kink, grid.moment[unsigned(market.start[unsigned(follower)])] + due - end)
-    limit, kink = max(limit, moments[0]), max(kink, moments[0])
-    end_rate, late_rate, late_fee, early_rate, due = (
-        job.end_rate,
-        job.late_rate,
-        job.late_fee,
-        job.early_rate,
-        float(job.due),
-    )
+        successor = unsigned(arrays.outward[unsigned(index)].other)
+        job_number = unsigned(arrays.operations[successor].job)
+        waiting = arrays.jobs[job_number]
+        last = unsigned(grid.sequence[unsigned(waiting.stop - 1)])
+        waiting_end = grid.moment[unsigned(prices.start[last] + grid.options[unsigned(prices.option[last])].cells)]
+        waiting_due = min(waiting.due if waiting.end_rate == 0 else 0, waiting.deadline)
+        waiting_rate += scale * grid.weight[job_number]
+        slack_ends = min(slack_ends, grid.moment[unsigned(prices.start[successor])] + waiting_due - waiting_end)
+    slack_ends = max(slack_ends, moments[0])
+
+    # This is ``job_cost`` with the job's fields read beforehand, which lets the compiler vectorise the loop.
+    end_rate = job.end_rate
+    late_rate = job.late_rate
+    late_fee = job.late_fee
+    early_rate = job.early_rate
+    due = float(job.due)
+    costs = tables.end_costs
     for cell in range(unsigned(len(moments))):
         end = moments[cell]
-        own = end_rate * end + (late_rate * (end - due) + late_fee if end > due else early_rate * (due - end))
-        cost = scale * (own - least) + pressing * max(end - limit, 0.0) + pull * max(end - kink, 0.0)
-        out[cell] = np.int32(min(max(cost, 0.0), FAR / 2))
+        deviation = late_rate * (end - due) + late_fee if end > due else early_rate * (due - end)
+        cost = scale * (end_rate * end + deviation - least)
+        cost += deadline_rate * max(end - deadline, 0.0)
+        cost += waiting_rate * max(end - slack_ends, 0.0)
+        costs[cell] = np.int32(min(max(cost, 0.0), FORBIDDEN / 2))
 
 
 @inlined
-def _price_step(arrays: ShopArrays, grid: Grid, market: Market, past: Past, routes: Routes, number: int) -> None:
-    """Fill the operation's rows."""
-    operation, window, step = (
-        arrays.operations[unsigned(number)],
-        routes.windows[unsigned(number)],
-        grid.steps[unsigned(number)],
-    )
-    totals, reached, work, pads = routes.totals, routes.reached, routes.work, routes.pads
-    size, lanes, far, sources = totals.shape[1], width(totals), spread(totals, FAR), _sources(arrays, operation)
-    for source in range(sources):
+def _price_operation(
+    arrays: ShopArrays, grid: TimeGrid, prices: CapacityPrices, fixed: FixedOperations, tables: RouteTables, number: int
+) -> None:
+    """The forward pass for one operation: fill its rows of ``by_start``, and enter them in ``by_end``."""
+    operation = arrays.operations[unsigned(number)]
+    on_grid = grid.operations[unsigned(number)]
+    window = tables.windows[unsigned(number)]
+    by_start = tables.by_start
+    by_end = tables.by_end
+    stride = by_start.shape[1]
+    lanes = width(by_start)
+    forbidden = spread(by_start, FORBIDDEN)
+    rows = _end_rows(arrays, operation)
+    for row in range(rows):
         for offset in range(0, window.ends + 2 * lanes, lanes):
-            store(reached, (window.row + source) * size + _LEAD + offset, far)
-    ending, quoted = routes.ending, -1
-    if not step.followers:
-        _price_ending(arrays, grid, market, routes, number, ending)
-    for option in range(operation.options, operation.options_stop):
-        slot, opens = grid.slots[unsigned(option)], routes.opens[unsigned(option)]
-        count, cells, pad = window.last + 1 - opens, slot.cells, slot.pad
+            store(by_end, (window.row + row) * stride + _LEAD + offset, forbidden)
+    if not on_grid.successors:
+        _price_ends(arrays, grid, prices, tables, number)
+    resources_from = window.first - grid.origin
+    priced_needs = -1  # options often share their needs
+    for choice in range(operation.options, operation.options_stop):
+        option = grid.options[unsigned(choice)]
+        opens = tables.first_start[unsigned(choice)]
+        count = window.last + 1 - opens
         if count <= 0:
             continue
-        row, needed = (
-            window.row + option - operation.options,
-            routes.needed if slot.needs < slot.needs_stop else routes.nothing,
-        )
-        if quoted != slot.needs < slot.needs_stop:
-            quoted, reach = slot.needs, window.first_end + window.ends + 2 * grid.origin - window.first + lanes
-            quote_needs(arrays, grid, market, slot, window.first - grid.origin, reach, needed)
-        at, first = row * size + opens - window.first, opens - pad
-        quote(
-            grid, market, slot, first, count + cells + 2 * pad, needed, first + grid.origin - window.first, work, pads
-        )
+        cells = option.cells
+        pad = option.pad
+        has_needs = option.needs < option.needs_stop
+        resources = tables.resource_costs if has_needs else tables.no_costs
+        if has_needs and option.needs != priced_needs:
+            priced_needs = option.needs
+            resources_stop = window.first_end + window.ends + grid.origin + lanes
+            price_resources(arrays, grid, prices, option, resources_from, resources_stop - resources_from, resources)
+
+        # The option's own cost by start is a difference of prefix sums.
+        work = tables.work_sums
+        pads = tables.pad_sums
+        first = opens - pad
+        price_cells(grid, prices, option, first, count + cells + 2 * pad, resources, first - resources_from, work, pads)
+        start_row = window.row + choice - operation.options
+        at = start_row * stride + opens - window.first
         for offset in range(0, count, lanes):
-            holding = load(work, offset + pad + cells) - load(work, offset + pad)
+            cost = load(work, offset + pad + cells) - load(work, offset + pad)
             if pad:
-                holding = holding + load(pads, offset + pad) - load(pads, offset)
-                holding = holding + load(pads, offset + cells + 2 * pad) - load(pads, offset + cells + pad)
-            if not step.followers:
-                holding = holding + load(ending, opens + cells + offset - window.first_end)
-            store(totals, at + offset, holding)
-        if step.latest < FAR:
-            latest = max(step.latest - signed(routes.margin[unsigned(operation.job)] / grid.length), window.first)
+                cost = cost + load(pads, offset + pad) - load(pads, offset)
+                cost = cost + load(pads, offset + cells + 2 * pad) - load(pads, offset + cells + pad)
+            if not on_grid.successors:
+                cost = cost + load(tables.end_costs, opens + cells + offset - window.first_end)
+            store(by_start, at + offset, cost)
+        if on_grid.latest < FORBIDDEN:
+            latest = max(on_grid.latest - signed(tables.margin[unsigned(operation.job)] / grid.length), window.first)
             for start in range(max(opens, latest + 1), window.last + 1):
-                totals[row, start - window.first] += min(_PAST_A_PIN * (start - latest), FAR // 2)
-        _add_predecessors(arrays, grid, past, routes, operation, option, at, count)
-        store(totals, at + count, far)
-        to = (
-            (window.row + min(option - operation.options, sources - 1)) * size
-            + _LEAD
-            + opens
-            + cells
-            - window.first_end
-        )
+                by_start[start_row, start - window.first] += min(_PAST_A_PIN * (start - latest), FORBIDDEN // 2)
+        _add_predecessors(arrays, grid, fixed, tables, operation, choice, at, count)
+        store(by_start, at + count, forbidden)
+
+        end_row = window.row + min(choice - operation.options, rows - 1)
+        to = end_row * stride + _LEAD + opens + cells - window.first_end
         for offset in range(0, count, lanes):
-            store(reached, to + offset, lesser(load(reached, to + offset), load(totals, at + offset)))
-    for source in range(sources):
-        least, to = far, (window.row + source) * size + _LEAD
-        for offset in range(0, window.ends + lanes, lanes):
-            sooner = lesser(running_least(load(reached, to + offset)), least)
-            store(reached, to + offset, sooner)
-            least = spread_last(sooner)
-        if step.followers > 1:
-            costs = reached[window.row + source, _LEAD : _LEAD + window.ends + lanes]
-            for cell in range(len(costs)):
-                costs[cell] = costs[cell] // step.followers if costs[cell] < FAR else FAR
+            store(by_end, to + offset, lesser(load(by_end, to + offset), load(by_start, at + offset)))
 
 
 @inlined
-def _cheapest_end(arrays: ShopArrays, grid: Grid, market: Market, routes: Routes, number: int) -> tuple[int, int]:
-    """The row of ``reached`` and the end that let its followers stay where they have just been put."""
-    operation, window, reached = arrays.operations[unsigned(number)], routes.windows[unsigned(number)], routes.reached
-    least, chosen = FAR + 1, 0
-    for source in range(_sources(arrays, operation)):
+def _allow_sooner_ends(by_end: Array, window: Any, rows: int, successors: int) -> None:
+    """Turn an operation's rows into running minima, and divide them among its successors."""
+    lanes = width(by_end)
+    for row in range(window.row, window.row + rows):
+        least = spread(by_end, FORBIDDEN)
+        at = row * by_end.shape[1] + _LEAD
+        for offset in range(0, window.ends + lanes, lanes):
+            sooner = lesser(running_least(load(by_end, at + offset)), least)
+            store(by_end, at + offset, sooner)
+            least = spread_last(sooner)
+        if successors > 1:
+            costs = by_end[row, _LEAD : _LEAD + window.ends + lanes]
+            for cell in range(len(costs)):
+                costs[cell] = costs[cell] // successors if costs[cell] < FORBIDDEN else FORBIDDEN
+
+
+@inlined
+def _cheapest_end(
+    arrays: ShopArrays, grid: TimeGrid, prices: CapacityPrices, tables: RouteTables, number: int
+) -> tuple[int, int]:
+    """Among the operation's rows of ``by_end``, the cheapest row and end that let its successors stay as they are."""
+    operation = arrays.operations[unsigned(number)]
+    window = tables.windows[unsigned(number)]
+    by_end = tables.by_end
+    least = FORBIDDEN + 1
+    chosen = 0
+    for row in range(_end_rows(arrays, operation)):
         latest = window.ends - 1
         for index in range(operation.outward, operation.outward_stop):
             arc = arrays.outward[unsigned(index)]
             if arc.carried:
-                lag = _lag(arrays, grid, arc, operation.options + source, market.option[unsigned(arc.other)])
-                latest = min(latest, market.start[unsigned(arc.other)] - lag - window.first_end)
-        cost = reached[unsigned(window.row + source), unsigned(_LEAD + max(latest, 0))]
+                lag = _lag(arrays, grid, arc, operation.options + row, prices.option[unsigned(arc.other)])
+                latest = min(latest, prices.start[unsigned(arc.other)] - lag - window.first_end)
+        cost = by_end[unsigned(window.row + row), unsigned(_LEAD + max(latest, 0))]
         if cost < least:
-            least, chosen = cost, source
-    end, row, found = -width(reached), (window.row + chosen) * reached.shape[1] + _LEAD, 0
+            least = cost
+            chosen = row
+
+    # The row is a running minimum, so the end is the first cell with that cost.
+    at = (window.row + chosen) * by_end.shape[1] + _LEAD
+    offset = -width(by_end)
+    found = 0
     while not found:
-        end += width(reached)
-        found = bits(load(reached, row + end) <= spread(reached, least))
-    return chosen, window.first_end + end + first_lane(found)
+        offset += width(by_end)
+        found = bits(load(by_end, at + offset) <= spread(by_end, least))
+    return chosen, window.first_end + offset + first_lane(found)
 
 
 @inlined
-def _choose(arrays: ShopArrays, grid: Grid, market: Market, routes: Routes, number: int) -> None:
-    operation, window = arrays.operations[unsigned(number)], routes.windows[unsigned(number)]
-    source, end = _cheapest_end(arrays, grid, market, routes, number)
-    least = 4 * FAR
-    for option in range(operation.options + source, operation.options_stop - _sources(arrays, operation) + 1 + source):
-        start, opens = end - grid.slots[unsigned(option)].cells, routes.opens[unsigned(option)]
-        cost = 3 * FAR
+def _choose_option_and_start(
+    arrays: ShopArrays, grid: TimeGrid, prices: CapacityPrices, tables: RouteTables, number: int
+) -> None:
+    """The backward pass for one operation. Its successors have their options and starts."""
+    operation = arrays.operations[unsigned(number)]
+    window = tables.windows[unsigned(number)]
+    row, end = _cheapest_end(arrays, grid, prices, tables, number)
+    # The row stands for one option if there is transport, and otherwise for all.
+    first_choice = operation.options + row
+    stop_choice = operation.options_stop - _end_rows(arrays, operation) + 1 + row
+    least = 4 * FORBIDDEN
+    for choice in range(first_choice, stop_choice):
+        start = end - grid.options[unsigned(choice)].cells
+        opens = tables.first_start[unsigned(choice)]
+        cost = 3 * FORBIDDEN
         if opens <= start <= window.last:
-            cost = routes.totals[unsigned(window.row + option - operation.options), unsigned(start - window.first)]
+            cost = tables.by_start[unsigned(window.row + choice - operation.options), unsigned(start - window.first)]
         if cost < least:
             least = cost
-            market.option[unsigned(number)], market.start[unsigned(number)] = option, min(max(start, opens), grid.cells)
+            prices.option[unsigned(number)] = choice
+            prices.start[unsigned(number)] = min(max(start, opens), grid.cells)
 
 
 @subroutine
 def reroute(
-    arrays: ShopArrays, grid: Grid, market: Market, past: Past, routes: Routes, job_number: int, reach: int
+    arrays: ShopArrays,
+    grid: TimeGrid,
+    prices: CapacityPrices,
+    fixed: FixedOperations,
+    tables: RouteTables,
+    job_number: int,
+    reach: int,
 ) -> None:
-    """Each operation that is not fixed moves by up to ``reach`` cells."""
+    """Move a job to its cheapest route. Each of its operations that is not fixed moves by up to ``reach`` cells."""
     job = arrays.jobs[unsigned(job_number)]
     first_option = arrays.operations[unsigned(job.first)].options
     for number in range(job.first, job.stop):
-        if not past.is_fixed[unsigned(number)]:
-            book(arrays, grid, market, number, signed(-1))
+        if not fixed.is_fixed[unsigned(number)]:
+            book(arrays, grid, prices, number, signed(-1))
     for index in range(job.first, job.stop):
         number = grid.sequence[unsigned(index)]
-        if not past.is_fixed[unsigned(number)]:
-            routes.windows[unsigned(number)].row = arrays.operations[unsigned(number)].options - first_option
-            _open_window(arrays, grid, market, past, routes, number, reach)
-            _price_step(arrays, grid, market, past, routes, number)
+        if not fixed.is_fixed[unsigned(number)]:
+            operation = arrays.operations[unsigned(number)]
+            window = tables.windows[unsigned(number)]
+            window.row = operation.options - first_option
+            _set_window(arrays, grid, prices, fixed, tables, number, reach)
+            _price_operation(arrays, grid, prices, fixed, tables, number)
+            successors = grid.operations[unsigned(number)].successors
+            _allow_sooner_ends(tables.by_end, window, _end_rows(arrays, operation), successors)
     for index in range(job.stop - 1, job.first - 1, -1):
         number = grid.sequence[unsigned(index)]
-        if not past.is_fixed[unsigned(number)]:
-            _choose(arrays, grid, market, routes, number)
-            book(arrays, grid, market, number, signed(1))
+        if not fixed.is_fixed[unsigned(number)]:
+            _choose_option_and_start(arrays, grid, prices, tables, number)
+            book(arrays, grid, prices, number, signed(1))

@@ -1,6 +1,10 @@
-"""Jobs negotiate for the cells until few overlap. A front then moves through time, and fixes what it reaches.
+"""The rounds of price-based rerouting: a schedule goes in, and a new order of the operations comes out.
 
-This is the negotiated routing of circuit layout (McMurchie and Ebeling's PathFinder), or an augmented Lagrangian.
+In each round the jobs are rerouted, and the capacity prices take a subgradient step. During the first rounds the
+penalty on overlap is adjusted until little overlap is left. A front then moves through time, a little in each round.
+The penalty is raised just ahead of it, and the operations that it reaches are fixed at their true times.
+
+This is the method of the FPGA router PathFinder (McMurchie and Ebeling, 1995), and a form of the augmented Lagrangian.
 """
 
 from typing import NamedTuple
@@ -9,272 +13,386 @@ import numpy as np
 
 from shopbound.flat.constrained import ConstrainedShop, Timing, new_timing
 from shopbound.flat.shop_arrays import NEVER, ShopArrays, setup_time
-from shopbound.heuristics.shop.annealing.appending_sgs import new_appending_state, place, times_on
-from shopbound.heuristics.shop.rerouting.capacity_prices import Market, book, new_market
-from shopbound.heuristics.shop.rerouting.cheapest_route import WIDEST, Past, Routes, new_routes, reroute
-from shopbound.heuristics.shop.rerouting.grid import WHOLE, Grid, cell_at
+from shopbound.heuristics.shop.annealing.appending_sgs import new_appending_state, place, times_if_next
+from shopbound.heuristics.shop.rerouting.capacity_prices import CapacityPrices, book, new_capacity_prices
+from shopbound.heuristics.shop.rerouting.cheapest_route import (
+    WIDEST_WINDOW,
+    FixedOperations,
+    RouteTables,
+    new_route_tables,
+    reroute,
+)
+from shopbound.heuristics.shop.rerouting.grid import FULL_USE, TimeGrid, cell_at
 from shopbound.runtime.kernels import Array, below, inlined, kernel, signed, subroutine, uniform, unsigned
 
-_MOST_PENALTY, _MOST_PRICE = 1 << 22, 1 << 24
-_FIRST_OVERLAP = 0.05  # more than the last
+# The penalty.
+_MOST_PENALTY = 1 << 22  # of a cell, so that costs fit into 32 bits
+_FIRST_PENALTY_FACTOR = 0.02  # the penalty, as a share of the cost of delaying the jobs that are still to end
+_LEAST_PENALTY_FACTOR = 1e-3
+_MOST_PENALTY_FACTOR = 8.0
+_PENALTY_GAIN = 0.03  # the change of its logarithm in a round, per unit of error in the overlap's logarithm
+_LEAST_ERROR = -1.0  # of those that count
+_MOST_ERROR = 0.5
+_EXTRA_FIRST_OVERLAP = 0.05  # the share of overlap that is wanted in the first round, above that in the last
+_WEIGHT_INTERVAL = 8  # the rounds between two updates of the weight of the jobs that are still to end
+_WEIGHT_SMOOTHING = 0.33  # the share of the new weight in such an update
+
+# The prices.
+_MOST_PRICE = 1 << 24  # of a cell, so that costs fit into 32 bits
+_MOST_SUBGRADIENT = 4 * FULL_USE  # the overload that counts, in either direction
+_FAR_INTERVAL = 4  # the rounds between two steps of the prices far ahead of the front
+_FAR_STEP = 0.3  # the length of their steps per round, as a share of the others'
+
+# The reroutes and the front.
 _WIDE_SHARE = 0.3  # of the reroutes look further than the reach
 _FAR_SHARE = 0.25  # of the jobs far ahead of the front are rerouted in a round
+_NEAR_PER_SKIP = 8  # the front skips an empty stretch, but for ``near`` divided by this
 
 
 class ReroutingParameters(NamedTuple):
-    """Lengths are in cells."""
+    """The parameters of one pass. Lengths are in cells."""
 
     rounds: int  # before the front sets out
-    pace: float  # of the front, in a round
+    pace: float  # how far the front moves in a round
     near: int  # how far ahead of the front the penalty is raised
-    reach: int  # of most reroutes
+    reach: int  # how far most reroutes may move an operation
     overlap: float  # the share of the work that may still overlap when the front sets out
     boost: float  # by how many times the penalty is raised at the front
     step: float  # of a price, in penalties per operation too many
-    level: float  # the share of the penalty that is the same at all times
+    flat_share: float  # the share of the penalty that is the same at all times
 
 
-STATUS = np.dtype(
-    [("strictness", "f8"), ("front", "f8")]
-    + [(name, "i8") for name in ("round", "fixed", "candidates", "open", "last")]
+_STATUS = np.dtype(
+    [
+        ("penalty_factor", "f8"),
+        ("front", "f8"),  # as a cell
+        ("round", "i8"),
+        ("fixed", "i8"),  # the number of entries in ``order``,
+        ("candidates", "i8"),  # in ``candidates``
+        ("open_jobs", "i8"),  # and in ``open_jobs``
+    ]
 )
 
 
 class ReroutingState(NamedTuple):
-    market: Market
-    past: Past
-    routes: Routes
+    """All that one thread keeps during a pass."""
+
+    prices: CapacityPrices
+    fixed: FixedOperations
+    tables: RouteTables
     status: Array
     order: Array  # of the fixed operations
-    candidates: Array  # not fixed, but their predecessors are
-    waits_for: Array
-    open_jobs: Array
-    holds: Array
-    pressure: Array  # by cell: the weight of the jobs still to end
-    ending: Array
+    candidates: Array  # the operations that are not fixed, but whose predecessors are
+    waits_for: Array  # by operation: its predecessors that are not fixed
+    open_jobs: Array  # those that may have operations that are not fixed
+    min_ends: Array
+    pending_weight: Array  # by cell: the weight of the jobs that end or are due there or later
+    ending_weight: Array  # by cell: work space for the same
     pinned: Array  # the operations with a latest start
     random: Array
 
 
-def new_talks(constrained: ConstrainedShop, grid: Grid, random: Array) -> ReroutingState:
-    past = Past(
-        new_appending_state(constrained),
-        new_timing(constrained.size),
-        np.zeros(constrained.size, bool),
-        np.zeros(constrained.routes.machine_count, np.int64),
-        np.zeros(constrained.size, np.int64),
+def new_rerouting_state(constrained: ConstrainedShop, grid: TimeGrid, random: Array) -> ReroutingState:
+    """A state with all prices 0. ``emptied`` and ``begin_pass`` make it ready for a pass."""
+    size = constrained.size
+    jobs = len(grid.weight)
+    fixed = FixedOperations(
+        placed=new_appending_state(constrained),
+        timing=new_timing(size),
+        is_fixed=np.zeros(size, bool),
+        machine_free=np.zeros(constrained.routes.machine_count, np.int64),
+        ready=np.zeros(size, np.int64),
     )
-    status = np.zeros(1, STATUS)
-    status["strictness"] = 0.02
-    return ReroutingState(  # type: ignore[call-arg]
-        new_market(constrained, grid),
-        past,
-        new_routes(constrained, grid),
-        status,
-        *np.zeros((3, constrained.size), np.int64),
-        *np.zeros((2, len(grid.weight)), np.int64),
-        *np.zeros((2, len(grid.moment)), np.float32),
-        np.flatnonzero(constrained.arrays.operations["latest_start"] < NEVER),
-        random,
+    status = np.zeros(1, _STATUS)
+    status["penalty_factor"] = _FIRST_PENALTY_FACTOR
+    return ReroutingState(
+        prices=new_capacity_prices(constrained, grid),
+        fixed=fixed,
+        tables=new_route_tables(constrained, grid),
+        status=status,
+        order=np.zeros(size, np.int64),
+        candidates=np.zeros(size, np.int64),
+        waits_for=np.zeros(size, np.int64),
+        open_jobs=np.zeros(jobs, np.int64),
+        min_ends=np.zeros(jobs, np.int64),
+        pending_weight=np.zeros(len(grid.moment), np.float32),
+        ending_weight=np.zeros(len(grid.moment), np.float32),
+        pinned=np.flatnonzero(constrained.arrays.operations["latest_start"] < NEVER),
+        random=random,
     )
+
+
+def emptied(constrained: ConstrainedShop, grid: TimeGrid, state: ReroutingState) -> ReroutingState:
+    """The state with no operation on the grid, and none fixed. It keeps its prices, and shares its arrays."""
+    state.prices.load[:] = grid.absent
+    state.prices.family_counts[:] = 0
+    state.fixed.machine_free[:] = 0
+    return state._replace(fixed=state.fixed._replace(placed=new_appending_state(constrained)))
 
 
 @subroutine
-def _fix(arrays: ShopArrays, grid: Grid, talks: ReroutingState, index: int) -> None:
-    """A candidate gets its true earliest time, so that no rounding and no overlap is left behind the front."""
-    market, past, status, number = talks.market, talks.past, talks.status[0], talks.candidates[index]
-    operation, slot = arrays.operations[number], grid.slots[market.option[number]]
+def _fix(arrays: ShopArrays, grid: TimeGrid, state: ReroutingState, index: int) -> None:
+    """Give the candidate at that index its true earliest time, so that no rounding or overlap is left behind."""
+    prices = state.prices
+    fixed = state.fixed
+    status = state.status[0]
+    number = state.candidates[index]
+    operation = arrays.operations[number]
+    option = grid.options[prices.option[number]]
     status.candidates -= 1
-    talks.candidates[index], talks.order[status.fixed] = talks.candidates[status.candidates], number
+    state.candidates[index] = state.candidates[status.candidates]
+    state.order[status.fixed] = number
     status.fixed += 1
-    past.timing.option[number], past.is_fixed[number] = market.option[number], True
-    place(arrays, past.floor, past.timing, talks.holds, number)
-    book(arrays, grid, market, number, signed(-1))
-    market.start[number], end = cell_at(grid, past.timing.start[number]), past.timing.end[number]
-    book(arrays, grid, market, number, signed(1))
-    if slot.cells:
-        past.free[slot.machine] = cell_at(grid, end)
+
+    fixed.timing.option[number] = prices.option[number]
+    fixed.is_fixed[number] = True
+    place(arrays, fixed.placed, fixed.timing, state.min_ends, number)
+    book(arrays, grid, prices, number, signed(-1))
+    prices.start[number] = cell_at(grid, fixed.timing.start[number])
+    book(arrays, grid, prices, number, signed(1))
+
+    end = fixed.timing.end[number]
+    if option.cells:
+        fixed.machine_free[option.machine] = cell_at(grid, end)
     for arc in arrays.outward[operation.outward : operation.outward_stop]:
-        past.ready[arc.other] = max(past.ready[arc.other], cell_at(grid, end + arc.lag))
-        talks.waits_for[arc.other] -= 1
-        if talks.waits_for[arc.other] == 0:
-            talks.candidates[status.candidates] = arc.other
+        fixed.ready[arc.other] = max(fixed.ready[arc.other], cell_at(grid, end + arc.lag))
+        state.waits_for[arc.other] -= 1
+        if state.waits_for[arc.other] == 0:
+            state.candidates[status.candidates] = arc.other
             status.candidates += 1
 
 
 @kernel
-def begin(arrays: ShopArrays, grid: Grid, talks: ReroutingState, order: Array, timing: Timing, kept: int) -> None:
-    """From a schedule, of which so many operations stay fixed. The floor and the loads must be empty."""
-    market, past, status = talks.market, talks.past, talks.status[0]
-    status.round = status.fixed = status.candidates = 0
-    status.open, status.front = len(talks.open_jobs), grid.origin
+def begin_pass(
+    arrays: ShopArrays, grid: TimeGrid, state: ReroutingState, order: Array, timing: Timing, kept: int
+) -> None:
+    """Put a schedule on the grid of an ``emptied`` state, and fix the first ``kept`` operations of its order."""
+    prices = state.prices
+    status = state.status[0]
+    status.round = 0
+    status.fixed = 0
+    status.candidates = 0
+    status.open_jobs = len(state.open_jobs)
+    status.front = grid.origin
     for number, operation in enumerate(arrays.operations):
-        market.option[number], market.start[number] = timing.option[number], cell_at(grid, timing.start[number])
-        book(arrays, grid, market, number, signed(1))
-        past.is_fixed[number], past.ready[number] = False, grid.steps[number].earliest
-        talks.waits_for[number], talks.open_jobs[operation.job] = (
-            operation.inward_stop - operation.inward,
-            operation.job,
-        )
-        talks.holds[operation.job] = 0
-        if not talks.waits_for[number]:
-            talks.candidates[status.candidates] = number
+        prices.option[number] = timing.option[number]
+        prices.start[number] = cell_at(grid, timing.start[number])
+        book(arrays, grid, prices, number, signed(1))
+        state.fixed.is_fixed[number] = False
+        state.fixed.ready[number] = grid.operations[number].earliest
+        state.waits_for[number] = operation.inward_stop - operation.inward
+        state.open_jobs[operation.job] = operation.job
+        state.min_ends[operation.job] = 0
+        if not state.waits_for[number]:
+            state.candidates[status.candidates] = number
             status.candidates += 1
     for number in order[:kept]:
-        index, job = 0, arrays.operations[number].job
-        while talks.candidates[index] != number:
+        index = signed(0)
+        while state.candidates[index] != number:
             index += 1
-        talks.holds[job] = timing.end[number] * (arrays.jobs[job].early_rate > 0)
-        _fix(arrays, grid, talks, index)
-        status.front = market.start[number]
+        job = arrays.operations[number].job
+        state.min_ends[job] = timing.end[number] if arrays.jobs[job].early_rate > 0 else 0
+        _fix(arrays, grid, state, index)
+        status.front = prices.start[number]
 
 
 @inlined
-def _set_penalties(arrays: ShopArrays, grid: Grid, talks: ReroutingState, manner: ReroutingParameters) -> None:
-    market, status, pressure = talks.market, talks.status[0], talks.pressure
-    front, total = min(signed(status.front), grid.cells), 0.0
-    if status.round % 8 == 0:
-        ending = talks.ending[front:]
-        for cell in range(len(ending)):
-            ending[cell] = 0
-        for number, job in enumerate(arrays.jobs):
-            end = (
-                market.start[grid.sequence[job.stop - 1]] + grid.slots[market.option[grid.sequence[job.stop - 1]]].cells
-            )
-            ending[max(end - front, grid.due[number] - front, 0)] += grid.weight[number]
-        for cell in range(len(ending) - 1, -1, -1):
-            total += ending[unsigned(cell)]
-            pressure[unsigned(front + cell)] += (total - pressure[unsigned(front + cell)]) * (
-                0.33 if status.round else 1.0
-            )
-    unit = status.strictness * grid.scale * grid.length
-    level, slope = np.float32(unit * manner.level * grid.total_weight), np.float32(unit * (1 - manner.level))
-    boost = np.float32(manner.boost * min(1.0, status.round / manner.rounds))
-    ahead, penalty, fading = pressure[front:], market.penalty[front:], np.float32(1 / manner.near)
-    for cell in range(len(ahead)):
-        raised = np.float32(1) + boost * max(np.float32(1) - np.float32(np.int32(cell)) * fading, np.float32(0))
-        penalty[cell] = np.int32(min((level + slope * ahead[cell]) * raised + np.float32(1), np.float32(_MOST_PENALTY)))
+def _update_pending_weight(arrays: ShopArrays, grid: TimeGrid, state: ReroutingState, front: int) -> None:
+    prices = state.prices
+    ending = state.ending_weight[front:]
+    for cell in range(len(ending)):
+        ending[cell] = 0
+    for number, job in enumerate(arrays.jobs):
+        last = grid.sequence[job.stop - 1]
+        end = prices.start[last] + grid.options[prices.option[last]].cells
+        ending[max(end - front, grid.due[number] - front, 0)] += grid.weight[number]
+    pending = state.pending_weight
+    smoothing = _WEIGHT_SMOOTHING if state.status[0].round else 1.0
+    total = 0.0
+    for cell in range(len(ending) - 1, -1, -1):
+        total += ending[unsigned(cell)]
+        pending[unsigned(front + cell)] += (total - pending[unsigned(front + cell)]) * smoothing
 
 
 @inlined
-def _move_prices(grid: Grid, market: Market, first: int, stop: int, step: float) -> tuple[int, int]:
-    """Returns the load beyond the capacities, and the whole load."""
-    overlap, work, factor = 0, 0, np.float32(step / WHOLE)
-    for row, capacity in enumerate(grid.capacity):
-        prices, loads, penalty = market.price[row, first:stop], market.load[row, first:stop], market.penalty[first:stop]
-        closed, room = grid.closed[grid.calendar[row], first:stop], np.int32(capacity)
-        over, used = np.int32(0), np.int32(0)
-        for cell in range(len(prices)):
-            held = np.int32(0) if closed[cell] else loads[cell]
-            excess = np.int32(held - room)
-            change = (
-                factor
-                * np.float32(penalty[cell])
-                * np.float32(min(max(excess, np.int32(-4 * WHOLE)), np.int32(4 * WHOLE)))
-            )
-            prices[cell] = min(max(np.int32(prices[cell] + np.int32(change)), np.int32(0)), np.int32(_MOST_PRICE))
-            over, used = np.int32(over + max(excess, np.int32(0))), np.int32(used + held)
-        overlap, work = overlap + signed(over), work + signed(used)
-    return overlap, work
+def _set_penalties(arrays: ShopArrays, grid: TimeGrid, state: ReroutingState, parameters: ReroutingParameters) -> None:
+    """An overlap delays the jobs that end after it, so its penalty follows their weight. Near the front it is raised.
+
+    The arithmetic is in 32 bits, so that the compiler vectorises it.
+    """
+    status = state.status[0]
+    front = min(signed(status.front), grid.cells)
+    if status.round % _WEIGHT_INTERVAL == 0:
+        _update_pending_weight(arrays, grid, state, front)
+    unit = status.penalty_factor * grid.scale * grid.length
+    flat = np.float32(unit * parameters.flat_share * grid.total_weight)
+    per_weight = np.float32(unit * (1 - parameters.flat_share))
+    boost = np.float32(parameters.boost * min(1.0, status.round / parameters.rounds))
+    fading = np.float32(1 / parameters.near)
+    pending = state.pending_weight[front:]
+    penalties = state.prices.penalty[front:]
+    for cell in range(len(pending)):
+        nearness = max(np.float32(1) - np.float32(np.int32(cell)) * fading, np.float32(0))
+        penalty = (flat + per_weight * pending[cell]) * (np.float32(1) + boost * nearness) + np.float32(1)
+        penalties[cell] = np.int32(min(penalty, np.float32(_MOST_PENALTY)))
 
 
 @inlined
-def _reroute_some(arrays: ShopArrays, grid: Grid, talks: ReroutingState, manner: ReroutingParameters) -> int:
-    status, market, count = talks.status[0], talks.market, 0
-    for _ in range(status.open):
-        index = below(talks.random, status.open)
-        number = talks.open_jobs[index]
-        left = talks.past.floor.left[number]
-        if not left:
-            status.open -= 1
-            talks.open_jobs[index] = talks.open_jobs[status.open]
+def _update_prices(grid: TimeGrid, prices: CapacityPrices, first: int, stop: int, step: float) -> tuple[int, int]:
+    """A subgradient step on the prices of these cells. Returns their load beyond the capacities, and their whole load.
+
+    The arithmetic is in 32 bits, so that the compiler vectorises it.
+    """
+    total_overload = 0
+    total_load = 0
+    factor = np.float32(step / FULL_USE)
+    for row, row_capacity in enumerate(grid.capacity):
+        row_prices = prices.price[row, first:stop]
+        loads = prices.load[row, first:stop]
+        penalties = prices.penalty[first:stop]
+        closed = grid.closed[grid.calendar[row], first:stop]
+        capacity = np.int32(row_capacity)
+        row_overload = np.int32(0)
+        row_load = np.int32(0)
+        for cell in range(len(row_prices)):
+            used = np.int32(0) if closed[cell] else loads[cell]
+            overload = np.int32(used - capacity)
+            subgradient = min(max(overload, np.int32(-_MOST_SUBGRADIENT)), np.int32(_MOST_SUBGRADIENT))
+            change = factor * np.float32(penalties[cell]) * np.float32(subgradient)
+            price = np.int32(row_prices[cell] + np.int32(change))
+            row_prices[cell] = min(max(price, np.int32(0)), np.int32(_MOST_PRICE))
+            row_overload = np.int32(row_overload + max(overload, np.int32(0)))
+            row_load = np.int32(row_load + used)
+        total_overload += signed(row_overload)
+        total_load += signed(row_load)
+    return total_overload, total_load
+
+
+@inlined
+def _reroute_random_jobs(
+    arrays: ShopArrays, grid: TimeGrid, state: ReroutingState, parameters: ReroutingParameters
+) -> int:
+    """Draw as many jobs as are open, and reroute them, but only some of those far ahead. Returns how many."""
+    status = state.status[0]
+    count = 0
+    for _ in range(status.open_jobs):
+        index = below(state.random, status.open_jobs)
+        job = state.open_jobs[index]
+        unfixed = state.fixed.placed.unplaced[job]
+        if not unfixed:
+            status.open_jobs -= 1
+            state.open_jobs[index] = state.open_jobs[status.open_jobs]
             continue
-        is_near = market.start[grid.sequence[arrays.jobs[number].stop - left]] <= status.front + manner.near
-        if status.round < manner.rounds or is_near or uniform(talks.random) < _FAR_SHARE:
-            reach = WIDEST // 2 if uniform(talks.random) < _WIDE_SHARE else manner.reach
-            reroute(arrays, grid, market, talks.past, talks.routes, number, reach)
+        next_operation = grid.sequence[arrays.jobs[job].stop - unfixed]
+        is_near = state.prices.start[next_operation] <= status.front + parameters.near
+        if status.round < parameters.rounds or is_near or uniform(state.random) < _FAR_SHARE:
+            reach = WIDEST_WINDOW // 2 if uniform(state.random) < _WIDE_SHARE else parameters.reach
+            reroute(arrays, grid, state.prices, state.fixed, state.tables, job, reach)
             count += 1
     return count
 
 
 @inlined
-def _soonest(talks: ReroutingState) -> int:
-    chosen, start = 0, NEVER
-    for index in range(talks.status[0].candidates):
-        if talks.market.start[unsigned(talks.candidates[index])] < start:
-            chosen, start = index, talks.market.start[unsigned(talks.candidates[index])]
+def _soonest_candidate(state: ReroutingState) -> int:
+    """The index of the candidate that starts first."""
+    chosen = 0
+    soonest = NEVER
+    for index in range(state.status[0].candidates):
+        start = state.prices.start[unsigned(state.candidates[index])]
+        if start < soonest:
+            chosen = index
+            soonest = start
     return chosen
 
 
 @inlined
-def _gives_way(arrays: ShopArrays, grid: Grid, talks: ReroutingState, number: int) -> bool:
-    """Whether at its true times it would miss a break that the grid let it end before, or keep another from its
-    latest start. If so, it is sent later."""
-    market, past, operation = talks.market, talks.past, arrays.operations[number]
-    option, cells = arrays.options[market.option[number]], grid.slots[market.option[number]].cells
-    if not (len(talks.pinned) or option.calendar) or not option.time or market.start[number] >= grid.cells:
+def _postpone_if_needed(arrays: ShopArrays, grid: TimeGrid, state: ReroutingState, number: int) -> bool:
+    """Send a candidate later if its true times would do harm that the grid hides. Returns whether they would.
+
+    It might not fit before a break after all, or it might keep another operation from its latest start.
+    """
+    prices = state.prices
+    fixed = state.fixed
+    operation = arrays.operations[number]
+    option = arrays.options[prices.option[number]]
+    cell = prices.start[number]
+    if not (len(state.pinned) or option.calendar) or not option.time or cell >= grid.cells:
         return False
-    start, end = times_on(arrays, past.floor, past.timing, talks.holds, operation, option)
-    if option.calendar and cell_at(grid, start) > market.start[number] + max(cells // 2, 2):
-        past.ready[number] = market.start[number] + 1
+    start, end = times_if_next(arrays, fixed.placed, fixed.timing, state.min_ends, operation, option)
+    tolerance = max(grid.options[prices.option[number]].cells // 2, 2)
+    if option.calendar and cell_at(grid, start) > cell + tolerance:
+        fixed.ready[number] = cell + 1
         return True
-    for other in talks.pinned:
-        pinned, there = arrays.operations[other], arrays.options[market.option[other]]
-        if past.is_fixed[other] or pinned.job == operation.job or pinned.latest_start >= operation.latest_start:
+    for other in state.pinned:
+        pinned = arrays.operations[other]
+        if fixed.is_fixed[other] or pinned.job == operation.job or pinned.latest_start >= operation.latest_start:
             continue
-        is_rival = there.machine == option.machine and there.time > 0
-        if is_rival and grid.moment[market.start[number]] - grid.length <= pinned.latest_start < end + setup_time(
-            arrays, option.row, there
-        ):
-            past.ready[number] = min(max(market.start[number], market.start[other]) + 1, grid.cells)
+        pinned_option = arrays.options[prices.option[other]]
+        if pinned_option.machine != option.machine or pinned_option.time <= 0:
+            continue
+        cleared = end + setup_time(arrays, option.row, pinned_option)
+        if grid.moment[cell] - grid.length <= pinned.latest_start < cleared:
+            fixed.ready[number] = min(max(cell, prices.start[other]) + 1, grid.cells)
             return True
     return False
 
 
 @inlined
-def _advance(arrays: ShopArrays, grid: Grid, talks: ReroutingState, manner: ReroutingParameters) -> int:
-    """Move the front. An operation that it reaches is rerouted once more, and fixed if it stays."""
-    market, status, count = talks.market, talks.status[0], 0
-    status.front += manner.pace
+def _advance_front(arrays: ShopArrays, grid: TimeGrid, state: ReroutingState, parameters: ReroutingParameters) -> int:
+    """Move the front, and return the number of reroutes.
+
+    An operation that the front reaches is rerouted once more, and fixed if it stays.
+    """
+    prices = state.prices
+    status = state.status[0]
+    count = 0
+    status.front += parameters.pace
     while status.candidates:
-        index = _soonest(talks)
-        number = talks.candidates[index]
+        index = _soonest_candidate(state)
+        number = state.candidates[index]
         job_number = arrays.operations[number].job
-        if market.start[number] >= status.front:
-            status.front = max(status.front, market.start[number] - manner.near / 8)
+        if prices.start[number] >= status.front:
+            status.front = max(status.front, prices.start[number] - parameters.near / _NEAR_PER_SKIP)
             break
-        reroute(arrays, grid, market, talks.past, talks.routes, job_number, manner.reach)
+        reroute(arrays, grid, prices, state.fixed, state.tables, job_number, parameters.reach)
         count += 1
-        if market.start[number] < status.front:
+        if prices.start[number] < status.front:
             job = arrays.jobs[job_number]
-            if job.early_rate > job.end_rate:
-                end = grid.moment[market.start[number] + grid.slots[market.option[number]].cells]
-                talks.holds[job_number] = min(job.due if end + grid.length > job.due else signed(end), job.deadline)
-            if not _gives_way(arrays, grid, talks, number):
-                _fix(arrays, grid, talks, index)
-            reroute(arrays, grid, market, talks.past, talks.routes, job_number, manner.reach)
+            if job.early_rate > job.end_rate:  # it keeps the idle time that it has on the grid
+                end = grid.moment[prices.start[number] + grid.options[prices.option[number]].cells]
+                min_end = job.due if end + grid.length > job.due else signed(end)
+                state.min_ends[job_number] = min(min_end, job.deadline)
+            if not _postpone_if_needed(arrays, grid, state, number):
+                _fix(arrays, grid, state, index)
+            reroute(arrays, grid, prices, state.fixed, state.tables, job_number, parameters.reach)
             count += 1
     return count
 
 
 @kernel
-def negotiate(arrays: ShopArrays, grid: Grid, talks: ReroutingState, manner: ReroutingParameters, count: int) -> int:
-    """Whole rounds, until they hold so many reroutes or all is fixed."""
-    status, taken = talks.status[0], 0
+def run_rounds(
+    arrays: ShopArrays, grid: TimeGrid, state: ReroutingState, parameters: ReroutingParameters, count: int
+) -> int:
+    """Run whole rounds, until they hold ``count`` reroutes or all operations are fixed. Returns the reroutes."""
+    status = state.status[0]
+    stop = len(grid.moment)
+    taken = 0
     while taken < count and status.candidates:
-        _set_penalties(arrays, grid, talks, manner)
-        taken += _reroute_some(arrays, grid, talks, manner)
+        _set_penalties(arrays, grid, state, parameters)
+        taken += _reroute_random_jobs(arrays, grid, state, parameters)
         front = min(signed(status.front), grid.cells)
-        if status.round < manner.rounds:
-            overlap, work = _move_prices(grid, talks.market, front, len(grid.moment), manner.step)
-            wanted = manner.overlap + _FIRST_OVERLAP * (1 - status.round / manner.rounds)
-            miss = np.log((overlap + 1) / (work + 1) / wanted)
-            status.strictness = min(max(status.strictness * np.exp(0.03 * min(max(miss, -1.0), 0.5)), 1e-3), 8.0)
+        if status.round < parameters.rounds:
+            # The penalty is steered so that the overlap falls to the share that is wanted.
+            overload, load = _update_prices(grid, state.prices, front, stop, parameters.step)
+            wanted = parameters.overlap + _EXTRA_FIRST_OVERLAP * (1 - status.round / parameters.rounds)
+            error = np.log((overload + 1) / (load + 1) / wanted)
+            factor = status.penalty_factor * np.exp(_PENALTY_GAIN * min(max(error, _LEAST_ERROR), _MOST_ERROR))
+            status.penalty_factor = min(max(factor, _LEAST_PENALTY_FACTOR), _MOST_PENALTY_FACTOR)
         else:
-            near = min(front + manner.near, len(grid.moment))
-            _move_prices(grid, talks.market, front, near, manner.step)
-            if status.round % 4 == 0:
-                _move_prices(grid, talks.market, near, len(grid.moment), 4 * manner.step * (_FAR_SHARE + 0.05))
-            taken += _advance(arrays, grid, talks, manner)
+            far = min(front + parameters.near, stop)
+            _update_prices(grid, state.prices, front, far, parameters.step)
+            if status.round % _FAR_INTERVAL == 0:
+                _update_prices(grid, state.prices, far, stop, _FAR_INTERVAL * parameters.step * _FAR_STEP)
+            taken += _advance_front(arrays, grid, state, parameters)
         status.round += 1
     return taken

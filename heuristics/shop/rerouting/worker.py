@@ -1,4 +1,8 @@
-"""One thread's tools for the sums: a negotiation and an annealing. Both yield every few tens of milliseconds."""
+"""One thread's steps in the search for sums: a pass of price-based rerouting, an annealing, and a repair of dates.
+
+Each takes a solution and returns another. They are generators that yield every few tens of milliseconds, so that the
+search can pause them.
+"""
 
 import math
 from collections.abc import Generator
@@ -10,22 +14,72 @@ import numpy as np
 from shopbound.flat.constrained import ConstrainedShop, Timing, new_timing
 from shopbound.flat.shop import INDEX
 from shopbound.flat.shop_arrays import NEVER
-from shopbound.heuristics.budget import Budget
-from shopbound.heuristics.shop.annealing.appending_sgs import new_appending_state, place_all
-from shopbound.heuristics.shop.annealing.constructor import holds_of
-from shopbound.heuristics.shop.annealing.list_annealing import list_steps, new_listing
-from shopbound.heuristics.shop.annealing.scoring import new_annealer
-from shopbound.heuristics.shop.rerouting.grid import Grid, delay_rates
-from shopbound.heuristics.shop.rerouting.polishing import Heat, load_walk, new_walk, walk_steps
-from shopbound.heuristics.shop.rerouting.price_rounds import ReroutingParameters, begin, negotiate, new_talks
+from shopbound.heuristics.budget import Budget, Steps
+from shopbound.heuristics.cooling import StepwiseCooling, annealing_round
+from shopbound.heuristics.shop.annealing.acceptance import new_annealing_state
+from shopbound.heuristics.shop.annealing.appending_sgs import new_appending_state, order_by_start, place_all
+from shopbound.heuristics.shop.annealing.list_annealing import list_steps, new_operation_list
+from shopbound.heuristics.shop.annealing.min_ends import holds_of
+from shopbound.heuristics.shop.rerouting.grid import TimeGrid, delay_rates
+from shopbound.heuristics.shop.rerouting.polishing import (
+    PolishingParameters,
+    PolishingState,
+    can_polish,
+    load_solution,
+    new_polishing_state,
+    polishing_steps,
+)
+from shopbound.heuristics.shop.rerouting.price_rounds import (
+    ReroutingParameters,
+    begin_pass,
+    emptied,
+    new_rerouting_state,
+    run_rounds,
+)
 from shopbound.heuristics.shop.tabu.disjunctive_graph import Solution
 from shopbound.runtime.clock import clock
 from shopbound.runtime.kernels import Array, random_state
 
-_STAGES, _COOLING = 16, 0.2  # of an annealing, and its last temperature over its first
+
+class LogUniform(NamedTuple):
+    """A parameter that is drawn anew for each use, from ``middle / factor`` to ``middle * factor``."""
+
+    middle: float
+    factor: float
+
+    def draw(self, random: np.random.Generator) -> float:
+        """A value whose logarithm is uniform in that range."""
+        return float(self.middle * self.factor ** random.uniform(-1, 1))
 
 
-class Plan(NamedTuple):
+# Rerouting. Lengths are in mean processing times. ``ReroutingParameters`` explains the names.
+_ROUNDS_IN_FRONT_TRAVEL = 10  # the rounds before the front sets out are as many as it needs to move this far,
+_MOST_ROUNDS = 80  # and at most so many. They are doubled while there are no prices to start from
+_NEAR = 6
+_REACH = 4
+_BOOST = LogUniform(17, 1.8)  # it is multiplied by the square root of the overlap
+_PRICE_STEP = LogUniform(0.17, 1.5)
+_MOST_FLAT_SHARE = 0.4
+_MARGIN_DECAY = 0.95  # of a job's margin, in a pass in which it keeps its dates
+
+# Annealing.
+_LEVELS = 16  # the temperatures of a round
+_COOLING = 0.2  # its last temperature over its first
+_CUTOFF_PER_UNIT = 10  # the cutoff margin is the cost of a mean delay divided by this
+_WORKLOAD_WEIGHT = 1.5  # in the mean cost of delaying a job
+_WORKLOAD_WEIGHT_WITH_SETUPS = 0.3
+_LIST_STEP_COST = 10  # a step of the list annealing counts as so many of the polishing
+_LIST_ACCEPTANCE = 0.04  # the share of worsening moves that the list annealing accepts at a temperature of 1
+_RAMPS = (0, 1, 2)  # one is drawn for its ``break_smoothing``, in mean processing times
+
+# The repair of dates. Lengths are in the mean work of a job.
+_REPAIR_TEMPERATURE = 0.5  # of the annealing that stands in for the tabu search,
+_REPAIR_SHARE_DIVISOR = 4  # which gets the share of the budget divided by this
+_URGENT_LEAD = 2  # an operation that must start so long before the last date that counts is moved ahead too
+_EARLY_MISS = 4  # a date is missed early if it is within so long of the schedule's start
+
+
+class ListSolution(NamedTuple):
     """A schedule that may miss deadlines and pins, by ``excess`` in all. ``order`` lists it by its starts."""
 
     excess: float
@@ -35,168 +89,216 @@ class Plan(NamedTuple):
 
     @property
     def rank(self) -> tuple[float, float]:
+        """The key by which solutions are compared. The lower is the better."""
         return self.excess, self.value
 
 
-Work = Generator[None, None, Plan | None]
+# A step of the search. It returns None if it finds no solution.
+SearchStep = Generator[None, None, ListSolution | None]
 
 
-def plan_of(constrained: ConstrainedShop, order: Array, option: Array, holds: Array) -> Plan:
-    """With every operation as early as that order and the jobs' holds allow."""
-    floor, timing, order = new_appending_state(constrained), new_timing(constrained.size), order.astype(np.int64)
+def plan_of(constrained: ConstrainedShop, order: Array, option: Array, min_ends: Array) -> ListSolution:
+    """Decode a list: the solution with these options, and every operation as early as the order and min ends allow."""
+    order = order.astype(np.int64)
+    placed = new_appending_state(constrained)
+    timing = new_timing(constrained.size)
     timing.option[:] = option
-    value = place_all(constrained.arrays, floor, timing, holds, order)
-    return Plan(float(floor.score["excess"][0]), value, order[np.argsort(timing.start[order], kind="stable")], timing)
+    value = place_all(constrained.arrays, placed, timing, min_ends, order)
+    by_start = order[np.argsort(timing.start[order], kind="stable")]
+    return ListSolution(float(placed.score["excess"][0]), value, by_start, timing)
 
 
-def _misses(constrained: ConstrainedShop, timing: Timing) -> Array:
-    """By job: how far it is past its deadline or a pin, at worst."""
-    operations, jobs = constrained.arrays.operations, constrained.arrays.jobs
-    late = np.maximum(timing.start - operations["latest_start"], timing.end - jobs["deadline"][operations["job"]])
-    return np.maximum.reduceat(late, jobs["first"])
+def solution_from(constrained: ConstrainedShop, timing: Timing) -> ListSolution:
+    """The solution with the order and the options of a schedule."""
+    order = order_by_start(constrained, timing.start)
+    return plan_of(constrained, order, timing.option, holds_of(constrained, timing))
 
 
 def first_missed(constrained: ConstrainedShop, timing: Timing) -> int:
-    """The earliest deadline or pin that is not kept."""
-    pins, deadlines = (
-        constrained.arrays.operations["latest_start"],
-        constrained.arrays.jobs["deadline"][constrained.routes.job_of],
-    )
-    return int(min(pins[timing.start > pins].min(initial=NEVER), deadlines[timing.end > deadlines].min(initial=NEVER)))
+    """The earliest deadline or pin that a schedule does not keep, or ``NEVER``."""
+    pins = constrained.arrays.operations["latest_start"]
+    deadlines = constrained.arrays.jobs["deadline"][constrained.routes.job_of]
+    first_pin = pins[timing.start > pins].min(initial=NEVER)
+    first_deadline = deadlines[timing.end > deadlines].min(initial=NEVER)
+    return int(min(first_pin, first_deadline))
+
+
+def _worst_misses(constrained: ConstrainedShop, timing: Timing) -> Array:
+    """By job: how far it is past its deadline or a pin, at worst."""
+    operations = constrained.arrays.operations
+    jobs = constrained.arrays.jobs
+    past_pin = timing.start - operations["latest_start"]
+    past_deadline = timing.end - jobs["deadline"][operations["job"]]
+    return np.maximum.reduceat(np.maximum(past_pin, past_deadline), jobs["first"])
 
 
 class Worker:
-    def __init__(self, constrained: ConstrainedShop, grid: Grid | None, budget: Budget, seeds: tuple[int, int]) -> None:
-        self.constrained, self.grid, self.budget = constrained, grid, budget
-        self.random, self._state = np.random.default_rng(seeds), random_state(*seeds)
-        self._mean, rates = max(float(constrained.shortest.mean()), 1e-9), delay_rates(constrained)
-        self._rate, self._penalty = float(rates.mean()), 2 * float(rates.sum()) + constrained.arrays.rates.setup
-        is_walkable = not (
-            len(constrained.arrays.needs)
-            or constrained.arrays.jobs["early_rate"].any()
-            or "overlap" in constrained.shop.constraints
-        )
-        self._walk = new_walk(constrained, self._penalty, self._state) if is_walkable else None
-        self._talks = new_talks(constrained, grid, self._state) if grid else None
-        self._warm: tuple[Array, float] | None = None
+    """One thread's random state and work space. Without a grid it can only anneal and repair."""
 
-    def around(self, middle: float, factor: float) -> float:
-        return float(middle * factor ** self.random.uniform(-1, 1))
+    def __init__(
+        self, constrained: ConstrainedShop, grid: TimeGrid | None, budget: Budget, seeds: tuple[int, int]
+    ) -> None:
+        self.constrained = constrained
+        self.grid = grid
+        self.budget = budget
+        self.random = np.random.default_rng(seeds)
+        self._kernel_random = random_state(*seeds)
+        self._mean_time = max(float(constrained.shortest.mean()), 1e-9)
+        rates = delay_rates(constrained)
+        self._mean_rate = float(rates.mean())
+        self._polishing = None
+        if can_polish(constrained):
+            penalty = 2 * float(rates.sum()) + constrained.arrays.rates.setup
+            self._polishing = new_polishing_state(constrained, penalty, self._kernel_random)
+        self._rerouting = new_rerouting_state(constrained, grid, self._kernel_random) if grid else None
+        self._warm_start: tuple[Array, float] | None = None  # the prices and the penalty factor of an earlier pass
 
-    def negotiate(self, base: Plan, kept: int, pace: float, overlap: float) -> Work:
-        """Anew, but for the first ``kept`` operations. The front moves by ``pace`` mean times in a round."""
-        constrained, grid, talks = self.constrained, self.grid, self._talks
-        if grid is None or talks is None:
-            return None
-        talks = talks._replace(past=talks.past._replace(floor=new_appending_state(constrained)))
-        talks.market.load[:], talks.market.claims[:], talks.past.free[:] = grid.absent, 0, 0
-        if self._warm:
-            talks.market.price[:], talks.status["strictness"] = self._warm
-        is_free = (constrained.arrays.operations["earliest"] != constrained.arrays.operations["latest_start"])[
-            base.order
-        ]
-        past = int(is_free.argmax()) * (not base.excess)  # what a replan has pinned
-        begin(constrained.arrays, grid, talks, base.order, base.timing, max(kept, past))
-        cells = self._mean / grid.length
-        manner = ReroutingParameters(
-            rounds=round(min(80, 10 / pace) * (1 if self._warm else 2)),
-            pace=pace * cells,
-            near=1 + round(6 * cells),
-            reach=1 + round(4 * cells),
-            overlap=overlap,
-            boost=self.around(17, 1.8) * math.sqrt(overlap),
-            step=self.around(0.17, 1.5),
-            level=self.random.uniform(0, 0.4),
-        )
-        steps = partial(negotiate, constrained.arrays, grid, talks, manner)
-        yield from self.budget.run(steps, ReroutingParameters, manner.rounds * len(constrained.due) // 2)
-        if not kept:
-            self._warm = talks.market.price.copy(), float(talks.status["strictness"][0])
-        yield from self.budget.run(steps, ReroutingParameters)
-        if talks.status["candidates"][0]:
-            return None
-        plan = plan_of(constrained, talks.order, talks.market.option, talks.holds)
-        self._learn_margins(plan, talks.routes.margin, grid.length)
-        return plan
+    def negotiate(self, base: ListSolution, kept: int, pace: float, overlap: float) -> SearchStep:
+        """One pass of price-based rerouting, which schedules anew all but the first ``kept`` operations of ``base``.
 
-    def _learn_margins(self, plan: Plan, margin: Array, cell: float) -> None:
-        """A job that missed a date aims earlier next time."""
-        missed = _misses(self.constrained, plan.timing)
-        margin[:] = np.where(missed > 0, margin + np.minimum(missed, self._mean) + cell, 0.95 * margin)
-        np.minimum(margin, self._mean / 2, out=margin)
-
-    def mend(self, plan: Plan, share: float, last: int | None = None) -> Work:
-        """Move what makes it miss dates, for that share of the budget at most.
-
-        With ``last``, only the dates up to then count, and all other work is first put out of the way.
+        The front moves by ``pace`` mean processing times in a round. ``overlap`` is as in ``ReroutingParameters``.
+        Returns None if there is no grid, or if the budget ends first.
         """
-        constrained, budget, began = self.constrained, self.budget, self.budget.spent
+        constrained = self.constrained
+        grid = self.grid
+        if grid is None or self._rerouting is None:
+            return None
+        state = emptied(constrained, grid, self._rerouting)
+        if self._warm_start:
+            state.prices.price[:], state.status["penalty_factor"] = self._warm_start
+        begin_pass(constrained.arrays, grid, state, base.order, base.timing, max(kept, self._pinned_prefix(base)))
+        parameters = self._draw_parameters(grid, pace, overlap)
+        steps = partial(run_rounds, constrained.arrays, grid, state, parameters)
+
+        # The prices halfway to the front's setting out are the start for later passes.
+        yield from self.budget.run(steps, "rerouting", parameters.rounds * len(constrained.due) // 2)
+        if not kept:
+            self._warm_start = (state.prices.price.copy(), float(state.status["penalty_factor"][0]))
+        yield from self.budget.run(steps, "rerouting")
+        if state.status["candidates"][0]:
+            return None
+        solution = plan_of(constrained, state.order, state.prices.option, state.min_ends)
+        self._learn_margins(solution, state.tables.margin, grid.length)
+        return solution
+
+    def _pinned_prefix(self, solution: ListSolution) -> int:
+        """The number of pinned operations with which a feasible solution begins, as after replanning."""
+        if solution.excess:
+            return 0
+        operations = self.constrained.arrays.operations
+        is_free = operations["earliest"] != operations["latest_start"]
+        return int(is_free[solution.order].argmax())
+
+    def _draw_parameters(self, grid: TimeGrid, pace: float, overlap: float) -> ReroutingParameters:
+        cells_per_operation = self._mean_time / grid.length
+        rounds = min(_MOST_ROUNDS, _ROUNDS_IN_FRONT_TRAVEL / pace)
+        if not self._warm_start:
+            rounds *= 2
+        return ReroutingParameters(
+            rounds=round(rounds),
+            pace=pace * cells_per_operation,
+            near=1 + round(_NEAR * cells_per_operation),
+            reach=1 + round(_REACH * cells_per_operation),
+            overlap=overlap,
+            boost=_BOOST.draw(self.random) * math.sqrt(overlap),
+            step=_PRICE_STEP.draw(self.random),
+            flat_share=self.random.uniform(0, _MOST_FLAT_SHARE),
+        )
+
+    def _learn_margins(self, solution: ListSolution, margin: Array, cell_length: float) -> None:
+        """A job that has missed a date tries to be earlier in the next pass."""
+        missed = _worst_misses(self.constrained, solution.timing)
+        widened = margin + np.minimum(missed, self._mean_time) + cell_length
+        margin[:] = np.minimum(np.where(missed > 0, widened, _MARGIN_DECAY * margin), self._mean_time / 2)
+
+    def mend(self, solution: ListSolution, share: float, last_date: int | None = None) -> SearchStep:
+        """Repair the deadlines and pins that a solution misses by tabu search, for that share of the budget at most.
+
+        With ``last_date``, only the dates up to then count, and all other work is first put out of the way.
+        """
+        constrained = self.constrained
+        began = self.budget.spent
         with clock.held():  # a shop without dates loads none of this
             from shopbound.heuristics.shop.tabu.constrained_search import is_on_the_graph, towards_the_dates
         if not is_on_the_graph(constrained):
-            return None if last else (yield from self.anneal(plan, math.inf, 0.5, share / 4))
-        order, deadlines = plan.order, constrained.arrays.jobs["deadline"]
-        if last:
-            latest = constrained.latest(deadlines)[0]
-            pressed = constrained.latest(np.where(deadlines <= last, deadlines, NEVER), False)[0] <= last
-            pressed |= latest <= last - 2 * constrained.job_work.mean()
-            # Between the plan's order and that of the dates, so that no two tries are caught in the same trap.
-            blend = self.random.random() * (
-                first_missed(constrained, plan.timing) < constrained.head.min() + 4 * constrained.job_work.mean()
-            )
-            times = (1 - blend) * plan.timing.start + blend * np.minimum(latest, last)
-            order = order[np.lexsort((times[order], ~pressed[order]))]
-        best = Solution(order.astype(INDEX), plan.timing.option.astype(INDEX))
-        for _ in towards_the_dates(constrained, best, last or NEVER, budget, self.random):
+            if last_date:
+                return None
+            return (yield from self.anneal(solution, math.inf, _REPAIR_TEMPERATURE, share / _REPAIR_SHARE_DIVISOR))
+        order = self._urgent_first(solution, last_date) if last_date else solution.order
+        best = Solution(order.astype(INDEX), solution.timing.option.astype(INDEX))
+        for _ in towards_the_dates(constrained, best, last_date or NEVER, self.budget, self.random):
             yield
-            if budget.spent - began > share:
+            if self.budget.spent - began > share:
                 break
-        return plan_of(constrained, best.order, best.option, holds_of(constrained, plan.timing))
+        return plan_of(constrained, best.order, best.option, holds_of(constrained, solution.timing))
 
-    def anneal(self, plan: Plan, sweeps: float, heat: float, share: float, kept: int = 0) -> Work:
-        """For so many steps an operation, or that share of the budget. ``heat`` is about 1 for a polish."""
-        constrained, budget, walk, holds = (
-            self.constrained,
-            self.budget,
-            self._walk,
-            holds_of(self.constrained, plan.timing),
-        )
-        unit = self._mean * self._rate
-        if walk:
-            load_walk(constrained.arrays, walk, plan.order, plan.timing.option, 0.0)
-        else:
-            annealer = new_annealer(constrained, self._state)
-            steps = partial(
-                list_steps, constrained.arrays, new_listing(constrained, plan.order, plan.timing, holds), annealer
+    def _urgent_first(self, solution: ListSolution, last_date: int) -> Array:
+        """An order that begins with the operations on which the dates up to ``last_date`` depend."""
+        constrained = self.constrained
+        job_length = constrained.job_work.mean()
+        deadlines = constrained.arrays.jobs["deadline"]
+        latest_start = constrained.latest(deadlines)[0]
+        counted_deadlines = np.where(deadlines <= last_date, deadlines, NEVER)
+        is_urgent = constrained.latest(counted_deadlines, with_dates=False)[0] <= last_date
+        is_urgent |= latest_start <= last_date - _URGENT_LEAD * job_length
+
+        # After an early miss the order is between the solution's and that of the dates, so that the tries differ.
+        blend = self.random.random()
+        if first_missed(constrained, solution.timing) >= constrained.head.min() + _EARLY_MISS * job_length:
+            blend = 0.0
+        times = (1 - blend) * solution.timing.start + blend * np.minimum(latest_start, last_date)
+        order = solution.order
+        return order[np.lexsort((times[order], ~is_urgent[order]))]
+
+    def anneal(
+        self, solution: ListSolution, sweeps: float, temperature: float, share: float, kept: int = 0
+    ) -> SearchStep:
+        """One round of simulated annealing, for ``sweeps`` steps per operation or that share of the budget.
+
+        The first ``temperature`` is relative: 1 is the cost of delaying a job by a mean processing time. Where the
+        polishing takes the shop, the first ``kept`` operations stay. Elsewhere the slower list annealing runs.
+        """
+        if self._polishing:
+            cooling = self._cooling(sweeps, share)
+            return (yield from self._polish(self._polishing, solution, cooling, temperature, kept))
+        return (yield from self._anneal_list(solution, self._cooling(sweeps / _LIST_STEP_COST, share), temperature))
+
+    def _cooling(self, sweeps: float, share: float) -> StepwiseCooling:
+        return StepwiseCooling(share, epoch_steps=1 + sweeps * self.constrained.size / _LEVELS, levels=_LEVELS)
+
+    def _polish(
+        self, state: PolishingState, solution: ListSolution, cooling: StepwiseCooling, temperature: float, kept: int
+    ) -> SearchStep:
+        constrained = self.constrained
+        unit = self._mean_time * self._mean_rate
+        workload_weight = _WORKLOAD_WEIGHT_WITH_SETUPS if constrained.shop.has_setups else _WORKLOAD_WEIGHT
+        load_solution(constrained.arrays, state, solution.order, solution.timing.option)
+
+        def steps_at(cooled: float) -> Steps:
+            parameters = PolishingParameters(
+                temperature=unit * (temperature * _COOLING**cooled),
+                cutoff_margin=unit / _CUTOFF_PER_UNIT,
+                workload_weight=self._mean_rate * workload_weight,
+                kept=min(kept, constrained.size - 1),
             )
-            sweeps /= 10
-            if "resumable" in constrained.shop.constraints:
-                annealer.status["ramp"] = self._mean * self.random.choice([0, 1, 2])
-        thrift = self._rate * (0.3 if constrained.shop.has_setups else 1.5)
-        began, share = budget.spent, max(min(share, 1 - budget.spent), 1e-9)
-        for stage in range(_STAGES):
-            cooled = heat * _COOLING ** (stage / (_STAGES - 1))
-            if walk:
-                steps = partial(
-                    walk_steps,
-                    constrained.arrays,
-                    walk,
-                    Heat(unit * cooled, unit / 10, thrift, min(kept, constrained.size - 1)),
-                )
-            else:
-                annealer.status["acceptance"] = 0.04 * cooled**2
-            for _ in budget.run(steps, Heat, 1 + sweeps * constrained.size / _STAGES):
-                yield
-                if budget.spent - began > 0.98 * share * (stage + 1) / _STAGES:
-                    break
-        if walk:
-            return plan_of(constrained, walk.best_order, walk.best_option, holds)
-        if annealer.status["best"][0] == np.inf:
+            return partial(polishing_steps, constrained.arrays, state, parameters)
+
+        yield from annealing_round(self.budget, self.budget.progress, cooling, steps_at, "annealing")
+        return plan_of(constrained, state.best_order, state.best_option, holds_of(constrained, solution.timing))
+
+    def _anneal_list(self, solution: ListSolution, cooling: StepwiseCooling, temperature: float) -> SearchStep:
+        constrained = self.constrained
+        annealing = new_annealing_state(constrained, self._kernel_random)
+        min_ends = holds_of(constrained, solution.timing)
+        operations = new_operation_list(constrained, solution.order, solution.timing, min_ends)
+        if "resumable" in constrained.shop.constraints:
+            annealing.status["ramp"] = self._mean_time * self.random.choice(_RAMPS)
+
+        def steps_at(cooled: float) -> Steps:
+            annealing.status["acceptance"] = _LIST_ACCEPTANCE * (temperature * _COOLING**cooled) ** 2
+            return partial(list_steps, constrained.arrays, operations, annealing)
+
+        yield from annealing_round(self.budget, self.budget.progress, cooling, steps_at, "annealing")
+        if annealing.status["best"][0] == np.inf:
             return None
-        best = annealer.best
-        return plan_of(
-            constrained,
-            constrained.order[np.argsort(best.start[constrained.order], kind="stable")],
-            best.option,
-            holds_of(constrained, best),
-        )
+        return solution_from(constrained, annealing.best)
