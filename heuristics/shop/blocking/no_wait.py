@@ -1,10 +1,12 @@
-"""No-wait shops: each job is one node, and each pair keeps to one of its ranges of offsets.
+"""Optimal job insertion in the no-wait job shop (Bürgy and Gröflin, 2013).
 
-A job's best insertion is found in one sweep (Bürgy and Gröflin). It begins behind all others, and again and again
-passes into the next range of the job that holds it back.
+A job that never waits is rigid, so it is one node of a graph, and the offset between two jobs' starts lies in one of a
+few ranges. A solution chooses a range for each pair, which gives a lag each way.
+
+A job's best insertion is found in one sweep. It begins behind all others, and again and again passes into the next
+range of the job that holds it back.
 """
 
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -13,52 +15,62 @@ import numpy as np
 from shopbound.flat.constrained import ConstrainedShop, Timing
 from shopbound.flat.rigid_jobs import RigidJobs, rigid_timing
 from shopbound.flat.shop_arrays import NEVER
-from shopbound.heuristics.shop.blocking.reinsertion import BEST, VALUE, Reinsertion, draw_limit
+from shopbound.heuristics.shop.blocking.reinsertion import BEST, CURRENT, AnnealingSteps, Reinsertion, draw_limit
 from shopbound.runtime.kernels import Array, below, copy, kernel, subroutine, unsigned
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
+_FEWEST_REMOVED = 2  # jobs in a step
 _MOST_REMOVED = 6
 
 
-class Work(NamedTuple):
-    release: Array
-    finish: Array  # from a job's start to the end of its delivery
-    lags: Array  # [a, b]: b starts at least so long after a
-    kept: Array
-    paths: Array  # the longest, between the jobs that are in
-    jobs: Array  # those that are in come first
-    head: Array
-    tail: Array
-    ranges: Array  # of the job that is being inserted, with each other
+class _NoWaitState(NamedTuple):
+    """A solution. The arrays by place speak of the job at that place of ``jobs``."""
+
+    release: Array  # by job
+    length: Array  # by job: from its start to the end of its delivery
+    lags: Array  # [a, b]: job b starts at least so long after job a
+    current_lags: Array  # of the solution that was accepted last
+    jobs: Array  # those that are inserted come first
+    paths: Array  # [place, place]: the longest between two inserted jobs
+    head: Array  # by place
+    tail: Array  # by place
+    ranges: Array  # by place: the range of that job with the one that is being inserted
     best_ranges: Array
-    pending: Array
-    best: Array  # the starts
+    pending: Array  # a stack of the places whose ranges have changed
+    best: Array  # by job: its start in the best solution
     values: Array
     random: Array
 
 
 class NoWaitSearch(Reinsertion):
-    temperatures = 0.8, 0.2
+    """The search for the makespan or the maximum lateness of a no-wait job shop, whose jobs have these shapes."""
+
+    first_temperature = 0.8
+    last_temperature = 0.2
 
     def __init__(self, view: ConstrainedShop, shapes: RigidJobs, settings: Settings, progress: Progress) -> None:
         super().__init__(view, settings, progress)
-        self.shapes = shapes
+        self._shapes = shapes
 
-    def begin(self, timing: Timing, values: Array, random: Array) -> tuple[Callable[[float, int], int], Array]:
-        routes, shapes = self.constrained.routes, self.shapes
+    def begin_round(self, timing: Timing, values: Array, random: Array) -> tuple[AnnealingSteps, Array]:
+        """The kernel for a round from that schedule, and the array for the jobs' best starts."""
+        routes = self.constrained.routes
+        shapes = self._shapes
         starts = timing.start[routes.job_start[:-1]]
-        chosen, count = shapes.first.copy(), len(starts)
-        while (passed := shapes.high[chosen] < starts[:, None] - starts).any():
-            chosen += passed
-        lags = np.ascontiguousarray(shapes.low[chosen].T)
-        work = Work(
+        count = len(starts)
+        offsets = starts[:, None] - starts
+        ranges = shapes.first.copy()
+        while (is_too_low := shapes.high[ranges] < offsets).any():
+            ranges += is_too_low
+        lags = np.ascontiguousarray(shapes.low[ranges].T)
+        state = _NoWaitState(
             release=routes.release,
-            finish=shapes.length + self.delivery,
+            length=shapes.length + self.delivery,
             lags=lags,
-            kept=lags.copy(),
-            paths=lags.copy(),
+            current_lags=lags.copy(),
             jobs=np.arange(count),
+            paths=lags.copy(),
             head=np.zeros(count, np.int64),
             tail=np.zeros(count, np.int64),
             ranges=np.zeros(count, np.int64),
@@ -68,107 +80,134 @@ class NoWaitSearch(Reinsertion):
             values=values,
             random=random,
         )
-        return partial(no_wait_steps, shapes, work), starts
+        return partial(_no_wait_steps, shapes, state), starts
 
     def timing_of(self, best: Array) -> Timing:
-        return rigid_timing(self.constrained, self.shapes, best)
+        """The schedule in which the jobs have these starts."""
+        return rigid_timing(self.constrained, self._shapes, best)
 
 
 @subroutine
-def _connect(work: Work, count: int) -> None:
-    """Extend the paths between the first ``count`` jobs by the next. They are indexed by place in ``jobs``."""
-    paths, new, size = work.paths, work.jobs[count], unsigned(count)
-    onward = paths[count]
+def _extend_paths(state: _NoWaitState, count: int) -> None:
+    """Extend the longest paths between the first ``count`` jobs by the next job."""
+    paths = state.paths
+    new_job = state.jobs[count]
+    size = unsigned(count)
+    from_new = paths[count]
     for other in range(size):
-        onward[other] = -NEVER
-    for one in range(size):
-        lag, row, inward = work.lags[new, work.jobs[one]], paths[one], -NEVER
+        from_new[other] = -NEVER
+    for place in range(size):
+        lag = state.lags[new_job, state.jobs[place]]
+        row = paths[place]
+        to_new = -NEVER
         for other in range(size):
-            onward[other] = max(onward[other], lag + row[other])
-            inward = max(inward, row[other] + work.lags[work.jobs[other], new])
-        row[count] = inward
-    for one in range(size):
-        row, inward = paths[one], paths[one, count]
+            from_new[other] = max(from_new[other], lag + row[other])
+            to_new = max(to_new, row[other] + state.lags[state.jobs[other], new_job])
+        row[count] = to_new
+    for place in range(size):
+        row = paths[place]
+        to_new = row[count]
         for other in range(size):
-            row[other] = max(row[other], inward + onward[other])
-    onward[count] = 0
+            row[other] = max(row[other], to_new + from_new[other])
+    from_new[count] = 0
 
 
 @subroutine
-def _measure(work: Work, count: int) -> int:
-    """The heads and tails of the first ``count`` jobs, and the longest path."""
+def _heads_and_tails(state: _NoWaitState, count: int) -> int:
+    """Find the heads and tails of the first ``count`` jobs, and return the length of the longest path."""
     longest = 0
-    for one in range(count):
-        head = tail = 0
+    for place in range(count):
+        head = 0
+        tail = 0
         for other in range(count):
-            head = max(head, work.release[work.jobs[other]] + work.paths[other, one])
-            tail = max(tail, work.paths[one, other] + work.finish[work.jobs[other]])
-        work.head[one], work.tail[one], longest = head, tail, max(longest, head + tail)
+            head = max(head, state.release[state.jobs[other]] + state.paths[other, place])
+            tail = max(tail, state.paths[place, other] + state.length[state.jobs[other]])
+        state.head[place] = head
+        state.tail[place] = tail
+        longest = max(longest, head + tail)
     return longest
 
 
 @subroutine
-def _insert(shapes: RigidJobs, work: Work, count: int, limit: int) -> bool:
-    """Give the next job its lags, for the shortest path through it. False if none is under ``limit``."""
-    job, ranges, tail, is_found = work.jobs[count], work.ranges, work.finish[work.jobs[count]], False
+def _insert(shapes: RigidJobs, state: _NoWaitState, count: int, limit: int) -> bool:
+    """Give the job after the first ``count`` the lags with the shortest path through it, if that is under the limit."""
+    job = state.jobs[count]
+    ranges = state.ranges
+    tail = state.length[job]
+    is_found = False
     for other in range(count):
-        ranges[other] = shapes.last[job, work.jobs[other]]
-    while work.release[job] + tail < limit:
-        head, holder = work.release[job], -1
+        ranges[other] = shapes.last[job, state.jobs[other]]
+    while state.release[job] + tail < limit:
+        head = state.release[job]
+        critical = -1
         for other in range(count):
-            if work.head[other] + shapes.low[ranges[other]] > head:
-                head, holder = work.head[other] + shapes.low[ranges[other]], other
+            earliest = state.head[other] + shapes.low[ranges[other]]
+            if earliest > head:
+                head = earliest
+                critical = other
         if head + tail < limit:
-            limit, is_found = head + tail, True
-            copy(ranges, work.best_ranges)
-        if holder < 0:
+            limit = head + tail
+            is_found = True
+            copy(ranges, state.best_ranges)
+        if critical < 0:
             break
-        ranges[holder] -= 1
-        work.pending[0], pending = holder, 1
-        while pending:  # a job that it now pushes may in turn push one that it has to wait for
+
+        # Pass into the next range of the critical job. A job that it now pushes may push one that it has to wait for.
+        ranges[critical] -= 1
+        state.pending[0] = critical
+        pending = 1
+        while pending:
             pending -= 1
-            pushed = work.pending[pending]
+            pushed = state.pending[pending]
             high = shapes.high[ranges[pushed]]
-            tail = max(tail, work.tail[pushed] - high)
+            tail = max(tail, state.tail[pushed] - high)
             for other in range(count):
-                while shapes.low[ranges[other]] + work.paths[pushed, other] > high:
+                while shapes.low[ranges[other]] + state.paths[pushed, other] > high:
                     ranges[other] -= 1
-                    work.pending[pending] = other
+                    state.pending[pending] = other
                     pending += 1
-    for other in range(count * is_found):
-        work.lags[work.jobs[other], job] = shapes.low[work.best_ranges[other]]
-        work.lags[job, work.jobs[other]] = -shapes.high[work.best_ranges[other]]
+    if is_found:
+        for other in range(count):
+            state.lags[state.jobs[other], job] = shapes.low[state.best_ranges[other]]
+            state.lags[job, state.jobs[other]] = -shapes.high[state.best_ranges[other]]
     return is_found
 
 
 @kernel
-def no_wait_steps(shapes: RigidJobs, work: Work, temperature: float, count: int) -> int:
-    jobs, size = work.jobs, len(work.jobs)
+def _no_wait_steps(shapes: RigidJobs, state: _NoWaitState, temperature: float, count: int) -> int:
+    """Take ``count`` steps, each of which removes a few random jobs and inserts them again."""
+    jobs = state.jobs
+    size = len(jobs)
     for _ in range(count):
-        limit, staying = (
-            draw_limit(work.values, temperature, work.random),
-            max(0, size - 2 - below(work.random, _MOST_REMOVED - 1)),
-        )
+        limit = draw_limit(state.values, temperature, state.random)
+        removed = _FEWEST_REMOVED + below(state.random, _MOST_REMOVED - _FEWEST_REMOVED + 1)
+        staying = max(0, size - removed)
         for place in range(size - 1, staying - 1, -1):
-            other = below(work.random, place + 1)
+            other = below(state.random, place + 1)
             jobs[place], jobs[other] = jobs[other], jobs[place]
-        value = 0
+
+        is_complete = True
         for place in range(size):
             if place >= staying:
-                _measure(work, place)
-                if not _insert(shapes, work, place, limit):
-                    value = limit
+                _heads_and_tails(state, place)
+                is_complete = _insert(shapes, state, place, limit)
+                if not is_complete:
                     break
-            _connect(work, place)
-        value = value or _measure(work, size)
+            _extend_paths(state, place)
+        value = _heads_and_tails(state, size) if is_complete else limit
+
+        # Keep the new lags of the removed jobs, or put back the old ones.
+        is_accepted = value < limit
+        source = state.lags if is_accepted else state.current_lags
+        target = state.current_lags if is_accepted else state.lags
         for job in jobs[staying:]:
             for other in range(size):
-                origin, target = (work.lags, work.kept) if value < limit else (work.kept, work.lags)
-                target[job, other], target[other, job] = origin[job, other], origin[other, job]
-        if value < limit:
-            work.values[VALUE] = value
-        if value < min(limit, work.values[BEST]):
-            work.values[BEST] = value
-            for place in range(size):
-                work.best[jobs[place]] = work.head[place]
+                target[job, other] = source[job, other]
+                target[other, job] = source[other, job]
+        if is_accepted:
+            state.values[CURRENT] = value
+            if value < state.values[BEST]:
+                state.values[BEST] = value
+                for place in range(size):
+                    state.best[jobs[place]] = state.head[place]
     return count

@@ -1,4 +1,8 @@
-"""Annealing in which a step takes a few jobs out and puts each back at its best, for the makespan or the lateness."""
+"""Simulated annealing in which a step removes a few jobs and inserts each at its best (ruin and recreate).
+
+It minimises the makespan or the maximum lateness. Both are the length of a longest path, if each job is followed by a
+delivery time that is the longer the earlier the job is due.
+"""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -7,54 +11,75 @@ from functools import partial
 import numpy as np
 
 from shopbound.flat.constrained import ConstrainedShop, Timing
-from shopbound.heuristics.budget import Search
+from shopbound.heuristics.budget import Search, Steps
+from shopbound.heuristics.cooling import ContinuousCooling, annealing_round, geometric
 from shopbound.runtime.kernels import Array, inlined, random_state, uniform
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule
 
-VALUE, BEST = 0, 1
-_ROUND_SHARE, _EPOCH = 0.3, 100
+_ROUND_SHARE = 0.3  # of the budget, for one round at most
+_EPOCH_STEPS = 100
+_STEPS_PER_PAIR = 20  # the first round has so many steps for each pair of jobs. Each further round has twice as many
+
+CURRENT, BEST = range(2)  # the entries of a round's ``values``
+
+# A kernel that takes a temperature and a number of steps.
+AnnealingSteps = Callable[[float, int], int]
 
 
 class Reinsertion(Search):
-    """Values are longest paths, in which each job is followed by a delivery time: the earlier due, the longer."""
+    """Rounds of annealing, each from the best schedule so far. A subclass provides the kernel."""
 
-    temperatures: tuple[float, float]  # the first and the last of a round, in mean times
+    first_temperature: float  # of a round, in mean processing times
+    last_temperature: float
 
     def __init__(self, view: ConstrainedShop, settings: Settings, progress: Progress) -> None:
         super().__init__(settings, progress)
-        self.constrained, self.offset = view, int(view.costs.target.max())
-        self.delivery = self.offset - view.costs.target
+        self.constrained = view
+        self._latest_due = int(view.costs.target.max())
+        self.delivery = self._latest_due - view.costs.target
 
     @abstractmethod
-    def begin(self, timing: Timing, values: Array, random: Array) -> tuple[Callable[[float, int], int], Array]:
-        """A round's steps, as a function of the temperature and their number, and where they keep their best."""
+    def begin_round(self, timing: Timing, values: Array, random: Array) -> tuple[AnnealingSteps, Array]:
+        """The kernel for a round from that schedule, and the array in which it keeps its best solution.
+
+        The kernel keeps the lengths of the ``CURRENT`` and the ``BEST`` solution in ``values``.
+        """
 
     @abstractmethod
-    def timing_of(self, best: Array) -> Timing: ...
+    def timing_of(self, best: Array) -> Timing:
+        """The schedule of a solution that the kernel has kept."""
 
     def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
-        constrained, budget, random = self.constrained, self.budget, random_state(*seeds)
-        (first, last), most = constrained.shortest.mean() * np.array(self.temperatures), 20 * len(self.delivery) ** 2
-        while not (stage.finished or budget.exhausted):
-            self.reporter.flush()
-            timing = constrained.timing_of(incumbent(self.progress))
-            values = np.full(2, (timing.end[constrained.routes.job_start[1:] - 1] + self.delivery).max())
-            steps, best = self.begin(timing, values, random)
-            began, share, taken, cooled = budget.spent, min(_ROUND_SHARE, 1 - budget.spent), 0, 0.0
-            while cooled < 1 and not (stage.finished or budget.exhausted):
-                for _ in budget.run(partial(steps, first * (last / first) ** cooled), limit=_EPOCH):
-                    self.reporter.report(int(values[BEST]) - self.offset, partial(self._schedule, best.copy()))
-                taken += _EPOCH
-                cooled = max(taken / most, (budget.spent - began) / max(share, 1e-9))
-            most *= 2
+        """Run one round after another."""
+        random = random_state(*seeds)
+        most_steps = _STEPS_PER_PAIR * len(self.delivery) ** 2
+        while not (stage.finished or self.budget.exhausted):
+            self._run_round(stage, ContinuousCooling(_ROUND_SHARE, _EPOCH_STEPS, most_steps), random)
+            most_steps *= 2
 
-    def _schedule(self, best: Array) -> Schedule:
+    def _run_round(self, stage: Progress, cooling: ContinuousCooling, random: Array) -> None:
+        constrained = self.constrained
+        self.reporter.flush()
+        timing = constrained.timing_of(incumbent(self.progress))
+        job_ends = timing.end[constrained.routes.job_start[1:] - 1]
+        values = np.full(2, (job_ends + self.delivery).max())
+        steps, best = self.begin_round(timing, values, random)
+        first = constrained.shortest.mean() * self.first_temperature
+        last = constrained.shortest.mean() * self.last_temperature
+
+        def steps_at(cooled: float) -> Steps:
+            return partial(steps, geometric(first, last, cooled))
+
+        for _ in annealing_round(self.budget, stage, cooling, steps_at):
+            self.reporter.report(int(values[BEST]) - self._latest_due, partial(self._schedule_of, best.copy()))
+
+    def _schedule_of(self, best: Array) -> Schedule:
         return self.constrained.schedule_of(self.timing_of(best))
 
 
 @inlined
 def draw_limit(values: Array, temperature: float, random: Array) -> int:
-    """The least value that will not be accepted."""
-    return values[VALUE] + 1 + int(-temperature * np.log(uniform(random)))
+    """The Metropolis criterion, drawn before the step: the least length that will not be accepted."""
+    return values[CURRENT] + 1 + int(-temperature * np.log(uniform(random)))

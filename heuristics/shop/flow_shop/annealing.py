@@ -1,7 +1,10 @@
-"""Annealing on a permutation's sum. A job moves to, or changes with, each of a run of places, one in each lane.
+"""Simulated annealing for the total weighted tardiness of a permutation flow shop without setups.
 
-The cost from any place on is convex in the times at which the machines become free there. Its tangent at the present
-sequence shows most moves to be too dear a few jobs after their last change.
+A move inserts a job at another place, or swaps it with the job there. A run of neighbouring places is evaluated at
+once, one in each lane of a vector, and the best of them is put to the Metropolis test.
+
+The cost from any place on is convex in the times at which the machines become free there. Its tangent at the current
+sequence is a lower bound, which rejects most moves a few jobs after their last change.
 """
 
 from typing import Any, NamedTuple
@@ -12,179 +15,245 @@ from shopbound.flat.flow import Flow
 from shopbound.runtime.kernels import Array, below, copy, inlined, kernel, signed, subroutine, uniform, unsigned
 from shopbound.runtime.lanes import bits, first_lane, greater, lanes_of, least, load, spread, store, where, width
 
-_SWAPS = 0.4  # of the moves
+_SWAP_SHARE = 0.4  # of the moves. The others are insertions
+_DISTANCE_OFFSET = 2  # is taken off the distance to the run, so that runs next to the job are more frequent
+_MOST_LANES = 64
 
 
-class Chain(NamedTuple):
-    """By place, all of it for the time before that place's job."""
+class PermutationState(NamedTuple):
+    """The current sequence. The arrays by place speak of the time before that place's job."""
 
     sequence: Array
     best: Array
-    free: Array  # [place, machine]
-    slope: Array  # [place, machine]: of the cost from there on
-    paid: Array
-    lanes: Array  # by machine: when it is free, in each lane
-    gathered: Array  # by machine: each lane's time; then its release, target and weight
-    counting: Array
-    lowest: Array  # the best value
+    machine_free: Array  # [place, machine]
+    slope: Array  # [place, machine]: the tangent of the cost from there on
+    prefix_cost: Array  # by place
+    lanes: Array  # [machine, lane], flat: when the machine is free
+    gathered: Array  # [machine, lane], flat: the time of the lane's job. Then its release, target and weight
+    lane_numbers: Array  # 0, 1, 2, ...
+    lowest: Array  # one number: the value of the best sequence
     random: Array
-    dearest: int
+    infinite_cost: int  # above any cost, in the type of the times
 
 
-def new_chain(flow: Flow, sequence: Array, random: Array) -> Chain:
-    (jobs, machines), dtype = flow.times.shape, flow.times.dtype
-    free, slope = np.zeros((2, jobs + 1, machines), dtype)
+def new_chain(flow: Flow, sequence: Array, random: Array) -> PermutationState:
+    """The state of an annealing that starts from that sequence."""
+    jobs, machines = flow.times.shape
+    dtype = flow.times.dtype
+    infinite_cost = int(np.iinfo(dtype).max) // 2
     lanes, gathered = np.zeros((2, (machines + 3) * lanes_of(dtype)), dtype)
-    paid, counting, dearest = np.zeros(jobs + 1, dtype), np.arange(64, dtype=dtype), int(np.iinfo(dtype).max) // 2
-    lowest = np.array([dearest])
-    return Chain(
-        sequence.copy(), sequence.copy(), free, slope, paid, lanes, gathered, counting, lowest, random, dearest
+    return PermutationState(
+        sequence=sequence.copy(),
+        best=sequence.copy(),
+        machine_free=np.zeros((jobs + 1, machines), dtype),
+        slope=np.zeros((jobs + 1, machines), dtype),
+        prefix_cost=np.zeros(jobs + 1, dtype),
+        lanes=lanes,
+        gathered=gathered,
+        lane_numbers=np.arange(_MOST_LANES, dtype=dtype),
+        lowest=np.array([infinite_cost]),
+        random=random,
+        infinite_cost=infinite_cost,
     )
 
 
 @subroutine
-def _retime(flow: Flow, chain: Chain, first: int) -> None:
-    jobs, machines, one = len(chain.sequence), unsigned(flow.times.shape[1]), unsigned(1)
+def _retime(flow: Flow, state: PermutationState, first: int) -> None:
+    """Bring the times and costs from place ``first`` on, all slopes and the best sequence up to date."""
+    jobs = len(state.sequence)
+    machines = unsigned(flow.times.shape[1])
     for place in range(first, jobs):
-        job, before, after = chain.sequence[place], chain.free[place], chain.free[place + 1]
-        end, times = flow.release[job], flow.times[job]
+        job = state.sequence[place]
+        times = flow.times[job]
+        before = state.machine_free[place]
+        after = state.machine_free[place + 1]
+        end = flow.release[job]
         for machine in range(machines):
-            end = after[machine] = max(end, before[machine]) + times[machine]
-        chain.paid[place + 1] = chain.paid[place] + flow.weight[job] * max(end - flow.target[job], 0)
+            end = max(end, before[machine]) + times[machine]
+            after[machine] = end
+        state.prefix_cost[place + 1] = state.prefix_cost[place] + flow.weight[job] * max(end - flow.target[job], 0)
+
+    # Each late job's weight flows back along its critical path. The products with conditions save branches.
     for place in range(jobs - 1, -1, -1):
-        job, before, after = chain.sequence[place], chain.free[place], chain.free[place + 1]
-        slope, later, times = chain.slope[place], chain.slope[place + 1], flow.times[job]
-        paths = flow.weight[job] * (after[-1] >= flow.target[job])
+        job = state.sequence[place]
+        times = flow.times[job]
+        before = state.machine_free[place]
+        after = state.machine_free[place + 1]
+        slope = state.slope[place]
+        next_slope = state.slope[place + 1]
+        weight = flow.weight[job] * (after[-1] >= flow.target[job])
         for step in range(machines):
-            machine = machines - step - one
-            paths += later[machine]
-            slope[machine] = held = paths * (after[machine] - times[machine] == before[machine])
-            paths -= held
-    if chain.paid[jobs] < chain.lowest[0]:
-        chain.lowest[0] = chain.paid[jobs]
-        copy(chain.sequence, chain.best)
+            machine = machines - step - unsigned(1)
+            weight += next_slope[machine]
+            waits_for_machine = after[machine] - times[machine] == before[machine]
+            passed_on = weight * waits_for_machine
+            slope[machine] = passed_on
+            weight -= passed_on
+
+    if state.prefix_cost[jobs] < state.lowest[0]:
+        state.lowest[0] = state.prefix_cost[jobs]
+        copy(state.sequence, state.best)
 
 
 @inlined
-def _cost(times: Array, end: Any, target: Any, weight: Any) -> Any:
-    return greater(end - target, spread(times, 0)) * weight
+def _tardiness_costs(times: Array, ends: Any, targets: Any, weights: Any) -> Any:
+    return greater(ends - targets, spread(times, 0)) * weights
 
 
 @inlined
-def _add_job(flow: Flow, chain: Chain, job: int) -> Any:
-    """In all lanes. Like the next two, it returns the cost."""
-    times, own, end = flow.times, flow.times[job], spread(flow.times, flow.release[job])
-    for machine in range(len(own)):
-        end = greater(end, load(chain.lanes, machine * width(times))) + spread(times, own[unsigned(machine)])
-        store(chain.lanes, machine * width(times), end)
-    return _cost(times, end, spread(times, flow.target[job]), spread(times, flow.weight[job]))
+def _append_job(flow: Flow, state: PermutationState, job: int) -> Any:
+    """Append the same job in all lanes, and return its costs."""
+    times = flow.times
+    job_times = times[job]
+    ends = spread(times, flow.release[job])
+    for machine in range(len(job_times)):
+        ends = greater(ends, load(state.lanes, machine * width(times))) + spread(times, job_times[unsigned(machine)])
+        store(state.lanes, machine * width(times), ends)
+    return _tardiness_costs(times, ends, spread(times, flow.target[job]), spread(times, flow.weight[job]))
 
 
 @inlined
-def _pick(values: Array, low: Any, high: Any, first: int, middle: int, last: int) -> Any:
-    return where(
-        low,
-        spread(values, values[unsigned(first)]),
-        where(high, spread(values, values[unsigned(last)]), spread(values, values[unsigned(middle)])),
-    )
+def _pick(values: Array, is_low: Any, is_high: Any, low: int, middle: int, high: int) -> Any:
+    """In each lane, one of three entries of ``values``."""
+    from_middle_on = where(is_high, spread(values, values[unsigned(high)]), spread(values, values[unsigned(middle)]))
+    return where(is_low, spread(values, values[unsigned(low)]), from_middle_on)
 
 
 @inlined
-def _add_by_lane(flow: Flow, chain: Chain, lane: int, first: int, middle: int, last: int) -> Any:
-    """The lanes before ``lane`` get the first job, and those after it the last."""
-    times, counting = flow.times, load(chain.counting, 0)
-    low, high = counting < spread(times, lane), spread(times, lane) < counting
-    end, rows = _pick(flow.release, low, high, first, middle, last), (times[first], times[middle], times[last])
+def _append_one_of_three(flow: Flow, state: PermutationState, lane: int, low: int, middle: int, high: int) -> Any:
+    """Append the job ``middle`` in that lane, ``low`` in the lanes below and ``high`` above. Returns their costs."""
+    times = flow.times
+    lane_numbers = load(state.lane_numbers, 0)
+    is_low = lane_numbers < spread(times, lane)
+    is_high = spread(times, lane) < lane_numbers
+    low_times = times[low]
+    middle_times = times[middle]
+    high_times = times[high]
+    ends = _pick(flow.release, is_low, is_high, low, middle, high)
     for machine in range(times.shape[1]):
         at = unsigned(machine)
-        time = where(
-            low, spread(times, rows[0][at]), where(high, spread(times, rows[2][at]), spread(times, rows[1][at]))
-        )
-        end = greater(end, load(chain.lanes, machine * width(times))) + time
-        store(chain.lanes, machine * width(times), end)
-    return _cost(
-        times,
-        end,
-        _pick(flow.target, low, high, first, middle, last),
-        _pick(flow.weight, low, high, first, middle, last),
-    )
+        from_middle_on = where(is_high, spread(times, high_times[at]), spread(times, middle_times[at]))
+        time = where(is_low, spread(times, low_times[at]), from_middle_on)
+        ends = greater(ends, load(state.lanes, machine * width(times))) + time
+        store(state.lanes, machine * width(times), ends)
+    targets = _pick(flow.target, is_low, is_high, low, middle, high)
+    weights = _pick(flow.weight, is_low, is_high, low, middle, high)
+    return _tardiness_costs(times, ends, targets, weights)
 
 
 @inlined
-def _add_run(flow: Flow, chain: Chain, first: int) -> Any:
-    """Each lane gets the job from its own place."""
-    times, lanes, gathered, machines = flow.times, width(flow.times), chain.gathered, flow.times.shape[1]
+def _append_run(flow: Flow, state: PermutationState, first: int) -> Any:
+    """Append in each lane the job at that lane's place in the run from ``first`` on. Returns their costs."""
+    times = flow.times
+    lanes = width(times)
+    machines = times.shape[1]
+    gathered = state.gathered
+    releases_at = machines * lanes
+    targets_at = releases_at + lanes
+    weights_at = targets_at + lanes
     for lane in range(lanes):
-        job = unsigned(chain.sequence[min(first + lane, len(chain.sequence) - 1)])
+        job = unsigned(state.sequence[min(first + lane, len(state.sequence) - 1)])
         for machine in range(machines):
             gathered[unsigned(machine * lanes + lane)] = times[job, unsigned(machine)]
-        for row, value in enumerate((flow.release[job], flow.target[job], flow.weight[job])):
-            gathered[(machines + row) * lanes + lane] = value
-    end = load(gathered, machines * lanes)
+        gathered[releases_at + lane] = flow.release[job]
+        gathered[targets_at + lane] = flow.target[job]
+        gathered[weights_at + lane] = flow.weight[job]
+    ends = load(gathered, releases_at)
     for machine in range(machines):
-        end = greater(end, load(chain.lanes, machine * lanes)) + load(gathered, machine * lanes)
-        store(chain.lanes, machine * lanes, end)
-    return _cost(times, end, load(gathered, (machines + 1) * lanes), load(gathered, (machines + 2) * lanes))
+        ends = greater(ends, load(state.lanes, machine * lanes)) + load(gathered, machine * lanes)
+        store(state.lanes, machine * lanes, ends)
+    return _tardiness_costs(times, ends, load(gathered, targets_at), load(gathered, weights_at))
 
 
 @inlined
-def _least_to_come(flow: Flow, chain: Chain, place: int) -> Any:
-    times, free, slope = flow.times, chain.free[place], chain.slope[place]
-    rest = spread(times, chain.paid[-1] - chain.paid[place])
+def _tangent_bound(flow: Flow, state: PermutationState, place: int) -> Any:
+    """In each lane, a lower bound on the cost of the jobs from that place on."""
+    times = flow.times
+    free = state.machine_free[place]
+    slope = state.slope[place]
+    bound = spread(times, state.prefix_cost[-1] - state.prefix_cost[place])
     for machine in range(len(free)):
-        delay = load(chain.lanes, machine * width(times)) - spread(times, free[unsigned(machine)])
-        rest = rest + delay * spread(times, slope[unsigned(machine)])
-    return rest
+        delay = load(state.lanes, machine * width(times)) - spread(times, free[unsigned(machine)])
+        bound = bound + delay * spread(times, slope[unsigned(machine)])
+    return bound
 
 
 @inlined
-def _try_run(flow: Flow, chain: Chain, origin: int, first: int, stop: int, swaps: bool, limit: int) -> int:
-    """The best of the places from ``first`` to before ``stop``, all on one side, if it costs under the limit. Or −1."""
-    times, sequence, job, begin = flow.times, chain.sequence, chain.sequence[origin], min(origin, first)
+def _best_in_run(
+    flow: Flow, state: PermutationState, origin: int, first: int, stop: int, is_swap: bool, limit: int
+) -> int:
+    """The best place from ``first`` to before ``stop`` for the job at ``origin``, or −1 if none is under the limit.
+
+    The places are all on one side of the job.
+    """
+    times = flow.times
+    sequence = state.sequence
+    job = sequence[origin]
+    is_forward = first > origin
+    first_changed = min(origin, first)
+    stop_changed = max(origin + 1, stop)
     for machine in range(times.shape[1]):
-        store(chain.lanes, machine * width(times), spread(times, chain.free[begin, machine]))
-    is_used, changed = load(chain.counting, 0) < spread(times, stop - first), max(origin + 1, stop)
-    paid, due = where(is_used, spread(times, chain.paid[begin]), spread(times, chain.dearest)), changed
-    for place in range(begin, len(sequence)):
-        if place == due:
-            if least(paid + _least_to_come(flow, chain, place)) >= limit:
+        store(state.lanes, machine * width(times), spread(times, state.machine_free[first_changed, machine]))
+    is_in_run = load(state.lane_numbers, 0) < spread(times, stop - first)
+    costs = where(is_in_run, spread(times, state.prefix_cost[first_changed]), spread(times, state.infinite_cost))
+    next_test = stop_changed
+    for place in range(first_changed, len(sequence)):
+        if place == next_test:
+            if least(costs + _tangent_bound(flow, state, place)) >= limit:
                 return -1
-            due += 2 + (place - changed) // 2
-        passed = sequence[
-            place
-            if swaps or place >= changed
-            else place + 1
-            if first > origin and place + 1 < stop
-            else max(place - 1, 0)
-        ]
-        if first <= place < stop:
-            below_it, above_it = (sequence[place], passed) if first > origin else (passed, sequence[place])
-            paid = paid + _add_by_lane(flow, chain, place - first, below_it, job, above_it)
-        elif swaps and place == origin:
-            paid = paid + _add_run(flow, chain, first)
+            next_test += 2 + (place - stop_changed) // 2  # the tests grow rarer
+
+        # The job that comes to this place in the lanes in which the moved job passes it.
+        if is_swap or place >= stop_changed:
+            source = place
+        elif is_forward and place + 1 < stop:
+            source = place + 1
         else:
-            paid = paid + _add_job(flow, chain, passed)
-    return first + first_lane(bits(paid <= spread(times, least(paid)))) if least(paid) < limit else -1
+            source = max(place - 1, 0)
+        shifted = sequence[source]
+        if first <= place < stop:
+            low = sequence[place] if is_forward else shifted
+            high = shifted if is_forward else sequence[place]
+            costs = costs + _append_one_of_three(flow, state, place - first, low, job, high)
+        elif is_swap and place == origin:
+            costs = costs + _append_run(flow, state, first)
+        else:
+            costs = costs + _append_job(flow, state, shifted)
+    if least(costs) >= limit:
+        return -1
+    return first + first_lane(bits(costs <= spread(times, least(costs))))
 
 
 @kernel
-def anneal(flow: Flow, chain: Chain, temperature: float, count: int) -> int:
-    sequence, random, jobs = chain.sequence, chain.random, len(chain.sequence)
-    _retime(flow, chain, signed(0))
+def anneal(flow: Flow, state: PermutationState, temperature: float, count: int) -> int:
+    """Try ``count`` moves at that temperature, each of a random job to a run of places."""
+    sequence = state.sequence
+    random = state.random
+    jobs = len(sequence)
+    _retime(flow, state, signed(0))
     for _ in range(count):
-        origin, distance = below(random, jobs), signed(max(jobs / 2 * uniform(random) ** 2 - 2, 0))
+        origin = below(random, jobs)
+        distance = signed(max(jobs / 2 * uniform(random) ** 2 - _DISTANCE_OFFSET, 0))
         if below(random, 2):
             first = origin + 1 + distance
             stop = min(first + width(flow.times), jobs)
         else:
             stop = origin - distance
             first = max(stop - width(flow.times), 0)
-        swaps, limit = uniform(random) < _SWAPS, chain.paid[jobs] + 1 - signed(temperature * np.log(uniform(random)))
-        place = _try_run(flow, chain, origin, first, stop, swaps, limit) if first < stop else -1
-        if place >= 0:
-            job, step = sequence[origin], place - origin if swaps else 1 if place > origin else -1
-            for at in range(origin, place, step):
-                sequence[at] = sequence[at + step]
-            sequence[place] = job
-            _retime(flow, chain, min(origin, place))
+        is_swap = uniform(random) < _SWAP_SHARE
+        limit = state.prefix_cost[jobs] + 1 - signed(temperature * np.log(uniform(random)))
+        if first >= stop:
+            continue
+        target = _best_in_run(flow, state, origin, first, stop, is_swap, limit)
+        if target < 0:
+            continue
+        job = sequence[origin]
+        if is_swap:
+            sequence[origin] = sequence[target]
+        else:
+            step = 1 if target > origin else -1
+            for place in range(origin, target, step):
+                sequence[place] = sequence[place + step]
+        sequence[target] = job
+        _retime(flow, state, min(origin, target))
     return count

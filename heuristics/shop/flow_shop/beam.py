@@ -1,4 +1,8 @@
-"""Beam search from the front, guided by the machines' idle time at first and by the cost later (Libralesso et al.)."""
+"""Beam search for the permutation flow shop (Libralesso, Focke, Secardin and Jost, 2022).
+
+It builds sequences from the front, and keeps the best ``width`` of them at each length. They are compared by a guide
+function, which counts mostly the machines' idle time at first, and mostly the cost later.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -9,91 +13,134 @@ from shopbound.flat.flow import Flow
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import Array, copy, fill, kernel, unsigned
 
-ENDS, EARLY, IDLE, SLOPED = range(4)
+_BUFFER_WIDTHS = 3  # children are collected until they fill so many widths, and then cut down to one
+
+# The sums that a node keeps: of the completion times, the earliness, the idle time, and the same weighted by machine.
+_SUMS = 4
+_COMPLETION, _EARLINESS, _IDLE, _WEIGHTED_IDLE = range(_SUMS)
 
 
-class Guide(NamedTuple):
-    """Weights, beside 1 for the sum of the ends so far."""
+class BeamGuide(NamedTuple):
+    """The weights of the guide function, beside 1 for the sum of the completion times."""
 
     idle: float = 1.0
-    slope: float = 1.0  # of idle time on the first machines, late in the sequence
-    early: float = 1.0
-    ramp: float = 1.0  # the power with which the weight moves from the idle time to the ends
+    front_idle: float = 1.0  # more for idle time on the first machines, late in the sequence
+    earliness: float = 1.0
+    exponent: float = 1.0  # the power with which the weight moves from the idle time to the completion times
 
 
-class _Nodes(NamedTuple):
-    front: Array  # [node, machine]
-    sums: Array  # [node]: of the ends, the earliness, the idle time, and the same by its slope
+class _BeamNodes(NamedTuple):
+    """The partial sequences of one length."""
+
+    machine_free: Array  # [node, machine]
+    sums: Array  # [node, one of the ``_SUMS``]
     is_used: Array  # [node, job]
-    last: Array
+    last: Array  # by node: its last job
 
 
-class _Board(NamedTuple):
-    """By job, in floats, which is exact enough to guide."""
+class _FloatFlow(NamedTuple):
+    """The shop in floats, which are exact enough to guide, and with the job as the last index."""
 
     times: Array  # [machine, job]
     setups: Array  # [before, machine, job]
     release: Array
     target: Array
-    rows: Array  # for one node's children
+    children: Array  # work space: the ends and the scores of one node's children
 
 
-def _new_nodes(count: int, jobs: int, machines: int) -> _Nodes:
-    front, sums = np.zeros((count, machines), np.float32), np.zeros((count, 4), np.float32)
-    return _Nodes(front, sums, np.zeros((count, jobs), np.uint8), np.full(count, jobs))
+def _new_nodes(count: int, jobs: int, machines: int) -> _BeamNodes:
+    return _BeamNodes(
+        machine_free=np.zeros((count, machines), np.float32),
+        sums=np.zeros((count, _SUMS), np.float32),
+        is_used=np.zeros((count, jobs), np.uint8),
+        last=np.full(count, jobs),
+    )
+
+
+def _level_weights(guide: BeamGuide, length: int, jobs: int, machines: int) -> tuple[Array, Array]:
+    """For sequences of that length: the weights of the ``_SUMS``, and those of each machine's idle time."""
+    cost_share = (length / jobs) ** guide.exponent
+    weights = np.zeros(_SUMS, np.float32)
+    weights[_COMPLETION] = cost_share
+    weights[_EARLINESS] = guide.earliness * (1 - cost_share / 2)
+    weights[_IDLE] = (1 - cost_share) * guide.idle * (1 + machines / 2)
+    weights[_WEIGHTED_IDLE] = (1 - cost_share) * guide.idle
+    machine_weights = guide.front_idle * (np.arange(machines, 0, -1) * length / jobs)
+    return weights, machine_weights.astype(np.float32)
 
 
 class Beam:
-    def __init__(self, flow: Flow) -> None:
-        self.flow, (jobs, _) = flow, flow.times.shape
-        parts = flow.times.T, flow.setups.transpose(0, 2, 1), flow.release, flow.target, np.zeros((2, jobs))
-        self.board = _Board(*(np.ascontiguousarray(part, np.float32) for part in parts))
+    """Runs beam searches on one shop. A child is known by its *code*: its parent times the jobs, plus its job."""
 
-    def run(self, guide: Guide, width: int, is_over: Callable[[], bool]) -> tuple[int, Array] | None:
-        """The best sequence that it ends with, and its cost."""
-        flow, (jobs, machines) = self.flow, self.flow.times.shape
-        nodes, children, count, steps = _new_nodes(width, jobs, machines), _new_nodes(width, jobs, machines), 1, []
-        scores, codes = np.zeros(3 * width + jobs, np.float32), np.zeros(3 * width + jobs, np.int32)
-        for level in range(jobs):
+    def __init__(self, flow: Flow) -> None:
+        self._flow = flow
+        self._floats = _FloatFlow(
+            times=np.ascontiguousarray(flow.times.T, np.float32),
+            setups=np.ascontiguousarray(flow.setups.transpose(0, 2, 1), np.float32),
+            release=np.ascontiguousarray(flow.release, np.float32),
+            target=np.ascontiguousarray(flow.target, np.float32),
+            children=np.zeros((2, len(flow.times)), np.float32),
+        )
+
+    def run(self, guide: BeamGuide, width: int, is_over: Callable[[], bool]) -> tuple[int, Array] | None:
+        """The best sequence of one beam search, after a value that ranks it among others. None once ``is_over()``."""
+        jobs, machines = self._flow.times.shape
+        nodes = _new_nodes(width, jobs, machines)
+        children = _new_nodes(width, jobs, machines)
+        count = 1
+        codes_by_level = []
+        for length in range(1, jobs + 1):
             if is_over():
                 return None
-            share, slopes = ((level + 1) / jobs) ** guide.ramp, np.arange(machines, 0, -1) * (level + 1) / jobs
-            weights = np.array(
-                [
-                    share,
-                    guide.early * (1 - share / 2),
-                    (1 - share) * guide.idle * (1 + machines / 2),
-                    (1 - share) * guide.idle,
-                ],
-                np.float32,
+            weights, machine_weights = _level_weights(guide, length, jobs, machines)
+            codes = self._best_children(nodes, count, weights, machine_weights, width)
+            _build_children(self._floats, nodes, children, machine_weights, codes)
+            codes_by_level.append(codes)
+            nodes, children = children, nodes
+            count = len(codes)
+
+        if self._flow.form == Form.MAX:
+            values = nodes.machine_free[:count, -1]
+        else:
+            values = nodes.sums[:count, _COMPLETION] + nodes.sums[:count, _EARLINESS]
+        node = int(values.argmin())
+        backwards = []
+        for codes in reversed(codes_by_level):
+            node, job = divmod(int(codes[node]), jobs)
+            backwards.append(job)
+        return int(values.min()), np.array(backwards[::-1])
+
+    def _best_children(
+        self, nodes: _BeamNodes, count: int, weights: Array, machine_weights: Array, width: int
+    ) -> Array:
+        """The codes of the best ``width`` children of the first ``count`` nodes, the best first."""
+        room = _BUFFER_WIDTHS * width + len(self._flow.times)
+        scores = np.empty(room, np.float32)
+        codes = np.empty(room, np.int32)
+        cutoff = np.float32(np.inf)
+        expanded = 0
+        size = 0
+        while expanded < count:
+            expanded, size = _score_children(
+                self._floats, nodes, weights, machine_weights, expanded, count, cutoff, scores, codes, size
             )
-            slopes, done, size, cutoff = (guide.slope * slopes).astype(np.float32), 0, 0, np.float32(np.inf)
-            while done < count:
-                done, size = _expand(self.board, nodes, weights, slopes, done, count, cutoff, scores, codes, size)
-                kept = np.argpartition(scores[:size], width - 1)[:width] if size > width else np.arange(size)
-                kept = kept[np.argsort(scores[kept])] if done == count else kept
-                size = len(kept)
-                scores[:size], codes[:size] = scores[kept], codes[kept]
-                cutoff = scores[:size].max() if size == width else cutoff
-            steps.append(codes[:size].copy())
-            _grow(self.board, nodes, children, slopes, steps[-1])
-            nodes, children, count = children, nodes, size
-        values = (
-            nodes.front[:count, -1] if flow.form == Form.MAX else nodes.sums[:count, ENDS] + nodes.sums[:count, EARLY]
-        )
-        node, sequence = int(values.argmin()), []
-        for chosen in reversed(steps):
-            node, job = divmod(int(chosen[node]), jobs)
-            sequence.append(job)
-        return int(values.min()), np.array(sequence[::-1])
+            kept = np.argpartition(scores[:size], width - 1)[:width] if size > width else np.arange(size)
+            if expanded == count:
+                kept = kept[np.argsort(scores[kept])]
+            size = len(kept)
+            scores[:size] = scores[kept]
+            codes[:size] = codes[kept]
+            if size == width:
+                cutoff = scores[:size].max()
+        return codes[:size].copy()
 
 
 @kernel
-def _expand(
-    board: _Board,
-    nodes: _Nodes,
+def _score_children(
+    flow: _FloatFlow,
+    nodes: _BeamNodes,
     weights: Array,
-    slopes: Array,
+    machine_weights: Array,
     first: int,
     stop: int,
     cutoff: Any,
@@ -101,50 +148,67 @@ def _expand(
     codes: Array,
     size: int,
 ) -> tuple[int, int]:
-    """Enter the children below the cutoff, until there is no more room. Returns the next node, and their number."""
-    ends, rises, jobs, zero = board.rows[0], board.rows[1], unsigned(len(board.release)), np.float32(0)
+    """Add to the ``size`` scores and codes those of these nodes' children that are below the cutoff.
+
+    It stops when there is no more room. Returns the next node, and the new size.
+    """
+    ends = flow.children[0]
+    child_scores = flow.children[1]
+    jobs = unsigned(len(flow.release))
+    zero = np.float32(0)
     for node in range(first, stop):
         if size + len(ends) > len(scores):
             return node, size
-        copy(board.release, ends)
-        fill(rises, zero)
-        for machine in range(len(board.times)):
-            free, times, rate = (
-                nodes.front[node, machine],
-                board.times[machine],
-                weights[IDLE] + weights[SLOPED] * slopes[machine],
-            )
-            if len(board.setups):
-                setups = board.setups[nodes.last[node], machine]
+        copy(flow.release, ends)
+        fill(child_scores, zero)
+        for machine in range(len(flow.times)):
+            free = nodes.machine_free[node, machine]
+            times = flow.times[machine]
+            idle_weight = weights[_IDLE] + weights[_WEIGHTED_IDLE] * machine_weights[machine]
+            if len(flow.setups):
+                setups = flow.setups[nodes.last[node], machine]
                 for job in range(jobs):
                     ends[job] = max(ends[job], free + setups[job])
             for job in range(jobs):
                 start = max(ends[job], free)
-                ends[job], rises[job] = start + times[job], rises[job] + rate * (start - free)
-        own, is_used = zero, nodes.is_used[node]
-        for part in range(4):
-            own += weights[part] * nodes.sums[node, part]
+                score = child_scores[job] + idle_weight * (start - free)
+                ends[job] = start + times[job]
+                child_scores[job] = score
+        node_score = zero
+        for part in range(_SUMS):
+            node_score += weights[part] * nodes.sums[node, part]
         for job in range(jobs):
-            rises[job] += own + weights[ENDS] * ends[job] + weights[EARLY] * max(board.target[job] - ends[job], zero)
-        for job in range(jobs):
-            scores[size], codes[size] = rises[job], node * len(ends) + np.int64(job)
-            size += (rises[job] < cutoff) & (is_used[job] == 0)
+            earliness = max(flow.target[job] - ends[job], zero)
+            child_scores[job] += node_score + weights[_COMPLETION] * ends[job] + weights[_EARLINESS] * earliness
+        is_used = nodes.is_used[node]
+        for job in range(jobs):  # without a branch: the next child overwrites one that is not kept
+            scores[size] = child_scores[job]
+            codes[size] = node * len(ends) + np.int64(job)
+            size += (child_scores[job] < cutoff) & (is_used[job] == 0)
     return stop, size
 
 
 @kernel
-def _grow(board: _Board, nodes: _Nodes, children: _Nodes, slopes: Array, codes: Array) -> None:
+def _build_children(
+    flow: _FloatFlow, nodes: _BeamNodes, children: _BeamNodes, machine_weights: Array, codes: Array
+) -> None:
+    """Write the children with these codes into ``children``."""
     for child, code in enumerate(codes):
-        node, job = code // len(board.release), code % len(board.release)
-        end, sums = board.release[job], children.sums[child]
+        node = code // len(flow.release)
+        job = code % len(flow.release)
+        sums = children.sums[child]
         copy(nodes.sums[node], sums)
         copy(nodes.is_used[node], children.is_used[child])
-        children.is_used[child, job], children.last[child] = 1, job
-        for machine in range(len(board.times)):
-            free = nodes.front[node, machine]
-            start = max(end, free + board.setups[nodes.last[node], machine, job] if len(board.setups) else free)
-            end = children.front[child, machine] = start + board.times[machine, job]
-            sums[IDLE] += start - free
-            sums[SLOPED] += slopes[machine] * (start - free)
-        sums[ENDS] += end
-        sums[EARLY] += max(board.target[job] - end, np.float32(0))
+        children.is_used[child, job] = 1
+        children.last[child] = job
+        end = flow.release[job]
+        for machine in range(len(flow.times)):
+            free = nodes.machine_free[node, machine]
+            ready = free + flow.setups[nodes.last[node], machine, job] if len(flow.setups) else free
+            start = max(end, ready)
+            end = start + flow.times[machine, job]
+            children.machine_free[child, machine] = end
+            sums[_IDLE] += start - free
+            sums[_WEIGHTED_IDLE] += machine_weights[machine] * (start - free)
+        sums[_COMPLETION] += end
+        sums[_EARLINESS] += max(flow.target[job] - end, np.float32(0))

@@ -1,15 +1,18 @@
-"""A hybrid flow shop: annealing on the order of the jobs at the first stage, with first come, first served after it.
+"""The makespan of a hybrid flow shop, by simulated annealing on the order of the jobs at the first stage.
 
-The mirrored shop, which begins at the last stage, has the same optimum. One of the two is often much easier.
+List scheduling decodes an order: the later stages are first come, first served, and each job takes the machine on
+which it ends first. The mirrored shop, which begins at the last stage, has the same optimum. One of the two is often
+much easier, so both are tried.
 """
 
+import itertools
 from functools import partial
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.heuristics.budget import Search
+from shopbound.heuristics.budget import Search, Steps
+from shopbound.heuristics.cooling import ContinuousCooling, annealing_round
 from shopbound.runtime.kernels import (
     INFINITY,
     Array,
@@ -28,127 +31,191 @@ from shopbound.runtime.settings import Settings
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
 
-_ROUNDS, _SPREAD = 4, 0.5  # annealings in the budget; and the weight of the last machines' mean end
-_FIRST_HEAT, _COOLING = 0.04, 0.1  # in mean times; and over one annealing
+_ROUND = ContinuousCooling(share=1 / 4, epoch_steps=2000)
+_FIRST_TEMPERATURE = 0.04  # in mean processing times
+_COOLING = 0.1  # a round's last temperature over its first
+_MEAN_END_WEIGHT = 0.5  # the energy has this share of the last machines' mean end, and the rest of the makespan
+
+_ENERGY, _BEST = range(2)
 
 
-class Stages(NamedTuple):
-    times: Array  # [job, machine]
-    first: Array  # by stage, and one more: its first machine
+class _Stages(NamedTuple):
+    times: Array  # [job, machine], with the machines stage by stage
+    first_machine: Array  # by stage, and one more
 
 
-class _State(NamedTuple):
+class _HybridState(NamedTuple):
     order: Array
-    former: Array
+    saved_order: Array  # the order before a move
     best: Array
     queue: Array  # the jobs as they come to a stage
-    ready: Array  # in that order
-    free: Array
+    arrival: Array  # their times there, in that order
+    machine_free: Array
     machine: Array  # [stage, job]
-    end: Array
-    values: Array  # the energy, and the best makespan
+    end: Array  # [stage, job]
+    values: Array  # the current ``_ENERGY``, and the ``_BEST`` makespan
     random: Array
 
 
+class _Direction:
+    """The shop or its mirror image, with the best order that is known for it."""
+
+    def __init__(self, shop: Shop, is_mirrored: bool) -> None:
+        self._shop = shop
+        self._is_mirrored = is_mirrored
+        route = list(enumerate(shop.jobs[0].operations))
+        if is_mirrored:
+            route.reverse()
+        self._machines = [(index, name) for index, operation in route for name in operation]
+        times = [[job.operations[index][name] for index, name in self._machines] for job in shop.jobs]
+        counts = [len(operation) for _, operation in route]
+        self.stages = _Stages(np.array(times, np.int64), np.cumsum([0, *counts]))
+        # At first, the jobs that reach the later stages soonest go first.
+        slope_index = self.stages.times @ np.linspace(1, -1, len(self._machines))
+        self.best_order = np.argsort(slope_index, kind="stable")
+        self.best_value = INFINITY
+
+    def new_state(self, order: Array, random: Array) -> _HybridState:
+        """The state of an annealing that starts from that order."""
+        shape = (len(self.stages.first_machine) - 1, len(order))
+        return _HybridState(
+            order=order.copy(),
+            saved_order=order.copy(),
+            best=order.copy(),
+            queue=order.copy(),
+            arrival=np.zeros(len(order), np.int64),
+            machine_free=np.zeros(len(self._machines), np.int64),
+            machine=np.zeros(shape, np.int64),
+            end=np.zeros(shape, np.int64),
+            values=np.full(2, float(INFINITY)),
+            random=random,
+        )
+
+    def schedule_of(self, order: Array) -> Schedule:
+        """The true shop's schedule for an order in this direction."""
+        state = self.new_state(order, random_state(0))
+        _annealing_steps(self.stages, state, temperature=0.0, count=0)  # which only decodes the order
+        machines = state.machine.T
+        ends = state.end.T
+        starts = ends - np.take_along_axis(self.stages.times, machines, axis=1)
+        if self._is_mirrored:
+            mirrored_ends = ends.max() - starts
+            starts = ends.max() - ends
+            ends = mirrored_ends
+        rows = []
+        for job, *by_stage in zip(self._shop.jobs, machines.tolist(), starts.tolist(), ends.tolist(), strict=True):
+            for machine, start, end in zip(*by_stage, strict=True):
+                index, name = self._machines[machine]
+                rows.append(Row(job.name, index + 1, name, start, end))
+        return Schedule(Schedule(rows).in_order(self._shop))
+
+
 class HybridSearch(Search):
+    """Rounds of annealing, each in one direction and from the best order of that direction."""
+
     def __init__(self, shop: Shop, settings: Settings, progress: Progress) -> None:
         super().__init__(settings, progress)
-        self.shop, self.sides = shop, []
-        for step in (1, -1):
-            machines = [(n, name) for n, one in list(enumerate(shop.jobs[0].operations))[::step] for name in one]
-            times = np.array([[job.operations[n][name] for n, name in machines] for job in shop.jobs], np.int64)
-            counts = [len(operation) for operation in shop.jobs[0].operations[::step]]
-            self.sides.append((Stages(times, np.cumsum([0, *counts])), machines))
-        # Those that reach the later stages soonest go first.
-        slopes = [stages.times @ np.linspace(1, -1, stages.times.shape[1]) for stages, _ in self.sides]
-        self.best = [(INFINITY, np.argsort(slope, kind="stable")) for slope in slopes]
-        self._rounds = count()
-        for side in range(2):
-            progress.offer(self._schedule(side, self.best[side][1]))
-
-    def _state(self, order: Array, random: Array) -> _State:
-        stages = self.sides[0][0]
-        orders, tables = np.tile(order, (5, 1)), np.zeros((2, len(stages.first) - 1, len(order)), np.int64)
-        return _State(*orders, np.zeros(stages.times.shape[1], np.int64), *tables, np.full(2, float(INFINITY)), random)  # type: ignore[call-arg]
-
-    def _schedule(self, side: int, order: Array) -> Schedule:
-        (stages, machines), state = self.sides[side], self._state(order, random_state(0))
-        _anneal(stages, state, 0.0, 0)
-        ends = state.end.T
-        starts = ends - np.take_along_axis(stages.times, state.machine.T, axis=1)
-        starts, ends = (ends.max() - ends, ends.max() - starts) if side else (starts, ends)
-        placed = zip(self.shop.jobs, state.machine.T.tolist(), starts.tolist(), ends.tolist(), strict=True)
-        rows = (
-            Row(job.name, machines[k][0] + 1, machines[k][1], *times)
-            for job, *own in placed
-            for k, *times in zip(*own, strict=True)
-        )
-        return Schedule(Schedule(list(rows)).in_order(self.shop))
+        self._forward = _Direction(shop, is_mirrored=False)
+        self._mirrored = _Direction(shop, is_mirrored=True)
+        self._rounds = itertools.count()
+        for direction in (self._forward, self._mirrored):
+            progress.offer(direction.schedule_of(direction.best_order))
 
     def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
-        budget, random, mean = self.budget, random_state(*seeds), float(self.sides[0][0].times.mean())
-        while not (stage.finished or budget.exhausted):
-            turn, began = next(self._rounds), budget.spent
-            side = turn % 2 if turn < 2 or turn % 4 == 3 else int(self.best[1][0] < self.best[0][0])
-            state, share, cooled = (
-                self._state(self.best[side][1], random),
-                min(1 / _ROUNDS, 1 - began),
-                0.0,
-            )
-            while cooled < 1 and not (stage.finished or budget.exhausted):
-                heat = mean * _FIRST_HEAT * _COOLING**cooled
-                for _ in budget.run(partial(_anneal, self.sides[side][0], state, heat), Stages, 2000):
-                    if (value := int(state.values[1])) < self.best[side][0]:
-                        self.best[side] = value, state.best.copy()
-                        self.reporter.report(value, partial(self._schedule, side, self.best[side][1]))
-                cooled = (budget.spent - began) / max(share, 1e-9)
+        """Run one round after another."""
+        random = random_state(*seeds)
+        while not (stage.finished or self.budget.exhausted):
+            self._run_round(self._next_direction(), stage, random)
+
+    def _next_direction(self) -> _Direction:
+        """Each gets one of the first two rounds. Then the better goes on, but every fourth round is mirrored."""
+        number = next(self._rounds)
+        if number == 0:
+            return self._forward
+        if number == 1 or number % 4 == 3 or self._mirrored.best_value < self._forward.best_value:
+            return self._mirrored
+        return self._forward
+
+    def _run_round(self, direction: _Direction, stage: Progress, random: Array) -> None:
+        state = direction.new_state(direction.best_order, random)
+        first_temperature = float(self._forward.stages.times.mean()) * _FIRST_TEMPERATURE
+
+        def steps_at(cooled: float) -> Steps:
+            return partial(_annealing_steps, direction.stages, state, first_temperature * _COOLING**cooled)
+
+        for _ in annealing_round(self.budget, stage, _ROUND, steps_at):
+            value = int(state.values[_BEST])
+            if value < direction.best_value:
+                order = state.best.copy()
+                direction.best_value = value
+                direction.best_order = order
+                self.reporter.report(value, partial(direction.schedule_of, order))
 
 
 @inlined
-def _dispatch(stages: Stages, state: _State) -> float:
-    """Each job takes the machine on which it ends first. Returns the energy."""
-    queue, ready, free = state.queue, state.ready, state.free
+def _decode(stages: _Stages, state: _HybridState) -> float:
+    """Schedule the order, keep it if its makespan is the best, and return its energy."""
+    queue = state.queue
+    arrival = state.arrival
+    free = state.machine_free
     copy(state.order, queue)
-    fill(ready, 0)
+    fill(arrival, 0)
     fill(free, 0)
-    for stage in range(len(stages.first) - 1):
-        first, stop = unsigned(stages.first[stage]), unsigned(stages.first[stage + 1])
+    for stage in range(len(stages.first_machine) - 1):
+        first = unsigned(stages.first_machine[stage])
+        stop = unsigned(stages.first_machine[stage + 1])
         for place in range(len(queue)):
-            job, arrival, chosen, end = unsigned(queue[place]), ready[place], first, 4 * INFINITY
+            job = unsigned(queue[place])
+            ready = arrival[place]
+            chosen = first
+            end = 4 * INFINITY
             for machine in range(first, stop):
-                own = max(arrival, free[machine]) + stages.times[job, machine]
-                chosen, end = (machine, own) if own < end else (chosen, end)
-            free[chosen], state.machine[stage, job], state.end[stage, job] = end, chosen, end
-            while place and ready[unsigned(place - 1)] > end:
-                queue[unsigned(place)], ready[unsigned(place)] = queue[unsigned(place - 1)], ready[unsigned(place - 1)]
+                end_there = max(ready, free[machine]) + stages.times[job, machine]
+                if end_there < end:
+                    chosen = machine
+                    end = end_there
+            free[chosen] = end
+            state.machine[stage, job] = chosen
+            state.end[stage, job] = end
+            # The front of the queue becomes that of the next stage, by insertion sort.
+            while place and arrival[unsigned(place - 1)] > end:
+                queue[unsigned(place)] = queue[unsigned(place - 1)]
+                arrival[unsigned(place)] = arrival[unsigned(place - 1)]
                 place -= 1
-            queue[unsigned(place)], ready[unsigned(place)] = job, end
-    if ready[-1] < state.values[1]:
-        state.values[1] = ready[-1]
+            queue[unsigned(place)] = job
+            arrival[unsigned(place)] = end
+    makespan = arrival[-1]
+    if makespan < state.values[_BEST]:
+        state.values[_BEST] = makespan
         copy(state.order, state.best)
-    total, last = 0.0, free[stages.first[-2] :]
-    for end in last:
+    last_machines = free[stages.first_machine[-2] :]
+    total = 0.0
+    for end in last_machines:
         total += end
-    return (1 - _SPREAD) * ready[-1] + _SPREAD * total / len(last)
+    return (1 - _MEAN_END_WEIGHT) * makespan + _MEAN_END_WEIGHT * total / len(last_machines)
 
 
 @kernel
-def _anneal(stages: Stages, state: _State, temperature: float, count: int) -> int:
-    order, random = state.order, state.random
-    state.values[0] = _dispatch(stages, state)
+def _annealing_steps(stages: _Stages, state: _HybridState, temperature: float, count: int) -> int:
+    """Try ``count`` moves. Each swaps a job with another, mostly a near one, or inserts it at that one's place."""
+    order = state.order
+    random = state.random
+    state.values[_ENERGY] = _decode(stages, state)
     for _ in range(count):
-        copy(order, state.former)
-        one = below(random, len(order))
-        other = (one + (1 + signed(len(order) * uniform(random) ** 3)) * (2 * below(random, 2) - 1)) % len(order)
+        copy(order, state.saved_order)
+        origin = below(random, len(order))
+        distance = 1 + signed(len(order) * uniform(random) ** 3)
+        sign = 2 * below(random, 2) - 1
+        target = (origin + sign * distance) % len(order)
         if below(random, 2):
-            order[one], order[other] = order[other], order[one]
+            order[origin], order[target] = order[target], order[origin]
         else:
-            step = 1 if other > one else -1
-            for place in range(one, other, step):
+            step = 1 if target > origin else -1
+            for place in range(origin, target, step):
                 order[place], order[place + step] = order[place + step], order[place]
-        energy = _dispatch(stages, state)
-        if energy - state.values[0] <= -temperature * np.log(uniform(random)):
-            state.values[0] = energy
+        energy = _decode(stages, state)
+        if energy - state.values[_ENERGY] <= -temperature * np.log(uniform(random)):
+            state.values[_ENERGY] = energy
         else:
-            copy(state.former, order)
+            copy(state.saved_order, order)
     return count

@@ -1,5 +1,8 @@
-"""A job's best place in a sequence. All places are priced at once: for the makespan from the heads and tails of the
-others (Taillard), and for any other objective in the lanes of a vector, one place in each."""
+"""A job's best place in a permutation flow shop's sequence, with all places evaluated at once.
+
+For the makespan this is Taillard's acceleration (Taillard, 1990), which uses the heads and tails of the other jobs.
+For any other objective, each lane of a vector evaluates one place.
+"""
 
 from typing import Any, NamedTuple
 
@@ -10,67 +13,86 @@ from shopbound.objectives import Form
 from shopbound.runtime.kernels import INFINITY, Array, inlined, subroutine, unsigned
 from shopbound.runtime.lanes import greater, lanes_of, least, lesser, load, spread, store, where, width
 
-_STATUS = np.dtype([(name, "i8") for name in "length heads tails value best cost phase turn failures lowest".split()])
+NO_ORIGIN = -1
+
+_MOST_LANES = 64
+_BOUND_INTERVAL = 4  # the jobs between two tests of whether all lanes can be given up
+
+_STATUS = np.dtype(
+    [
+        ("length", "i8"),  # the number of jobs in the sequence
+        ("heads", "i8"),  # the number of jobs at its front whose heads are up to date
+        ("tails", "i8"),  # and of those at its end whose tails are
+        ("cost", "i8"),  # of the sequence after the last insertion
+        # The rest belongs to iterated greedy.
+        ("value", "i8"),  # of ``current``
+        ("best", "i8"),
+        ("phase", "i8"),
+        ("turn", "i8"),  # the index in ``turns`` of the job that the local search moves next
+        ("failures", "i8"),  # its moves in a row without gain
+        ("lowest", "i8"),  # its cost before the last move
+    ]
+)
 
 
-class Line(NamedTuple):
-    """Column i of ``heads`` is when the first i jobs leave each machine. The tails of the last i are i columns from
-    the right, so both run the same way. The status says how many columns of each still hold."""
+class InsertionState(NamedTuple):
+    """A partial sequence with its heads and tails, and the state of iterated greedy.
+
+    Column i of ``heads`` is when the first i jobs leave each machine. The tails of the last i jobs are i columns from
+    the right, so both run the same way.
+    """
 
     sequence: Array
-    heads: Array
-    tails: Array
-    released: Array  # the longest path from the release of any of the last i
-    paid: Array  # the cost of the first i
-    rate: Array  # what a delay of all those would cost, per unit of time
-    prices: Array  # by place: the job's end, its cost there, and the sum of the paths through each machine
-    lanes: Array  # by machine: when it is free, for some neighbouring places
-    counting: Array  # 0, 1, 2, ...
+    heads: Array  # [machine, column]
+    tails: Array  # [machine, column]
+    release_paths: Array  # by column of the tails: the longest path from the release of any of those jobs
+    prefix_cost: Array  # the cost of the first i jobs
+    prefix_rate: Array  # what a delay of all those would cost, per unit of time
+    by_place: Array  # work space: the new job's end, the longest path through it, and the sum of such paths
+    lanes: Array  # [machine, lane], flat: when the machine is free, with the new job at that lane's place
+    lane_numbers: Array  # 0, 1, 2, ...
     status: Array
-    kept: Array  # the sequence that the search stands at
+    current: Array  # the complete sequence that iterated greedy has accepted last
     best: Array
-    turns: Array
+    turns: Array  # the jobs in the order in which the local search moves them, and then the removed jobs
     random: Array
-    dearest: int  # above any cost
+    infinite_cost: int  # above any cost, in the type of the times
     has_releases: bool
 
 
-def new_line(flow: Flow, random: Array) -> Line:
-    (jobs, machines), dtype = flow.times.shape, flow.times.dtype
-    room, dearest = jobs + 1 + lanes_of(dtype), int(np.iinfo(dtype).max) // 2
-    heads, tails = np.zeros((2, machines, room), dtype)
-    released, paid, rate = np.zeros((3, room), dtype)
-    paid[0] = -dearest * (flow.form == Form.MAX)
-    sequence, kept, best, turns = np.tile(np.arange(jobs), (4, 1))
-    prices, lanes, counting = (
-        np.zeros((3, room), dtype),
-        np.zeros(machines * lanes_of(dtype), dtype),
-        np.arange(64, dtype=dtype),
-    )
-    status = np.zeros(1, _STATUS)
-    return Line(
-        sequence,
-        heads,
-        tails,
-        released,
-        paid,
-        rate,
-        prices,
-        lanes,
-        counting,
-        status,
-        kept,
-        best,
-        turns,
-        random,
-        dearest,
-        bool(flow.release.any()),
+def new_line(flow: Flow, random: Array) -> InsertionState:
+    """The state of an empty sequence."""
+    jobs, machines = flow.times.shape
+    dtype = flow.times.dtype
+    columns = jobs + 1 + lanes_of(dtype)
+    infinite_cost = int(np.iinfo(dtype).max) // 2
+    prefix_cost = np.zeros(columns, dtype)
+    if flow.form == Form.MAX:
+        prefix_cost[0] = -infinite_cost
+    return InsertionState(
+        sequence=np.arange(jobs),
+        heads=np.zeros((machines, columns), dtype),
+        tails=np.zeros((machines, columns), dtype),
+        release_paths=np.zeros(columns, dtype),
+        prefix_cost=prefix_cost,
+        prefix_rate=np.zeros(columns, dtype),
+        by_place=np.zeros((3, columns), dtype),
+        lanes=np.zeros(machines * lanes_of(dtype), dtype),
+        lane_numbers=np.arange(_MOST_LANES, dtype=dtype),
+        status=np.zeros(1, _STATUS),
+        current=np.arange(jobs),
+        best=np.arange(jobs),
+        turns=np.arange(jobs),
+        random=random,
+        infinite_cost=infinite_cost,
+        has_releases=bool(flow.release.any()),
     )
 
 
 @inlined
-def _before(line: Line, place: int) -> int:
-    return unsigned(line.sequence[place - 1] if place else len(line.kept))
+def _job_before(state: InsertionState, place: int) -> int:
+    """At the first place it is the number of jobs, which is the row of the initial setups."""
+    return unsigned(state.sequence[place - 1] if place else len(state.sequence))
 
 
 @inlined
@@ -79,179 +101,240 @@ def _setup(flow: Flow, before: int, after: int, machine: int) -> int:
 
 
 @inlined
-def _refresh_heads(flow: Flow, line: Line) -> None:
-    status, one = line.status[0], unsigned(1)
+def _update_heads(flow: Flow, state: InsertionState) -> None:
+    status = state.status[0]
     for place in range(status.heads, status.length):
-        job, before, column = unsigned(line.sequence[place]), _before(line, place), unsigned(place)
+        job = unsigned(state.sequence[place])
+        before = _job_before(state, place)
+        column = unsigned(place)
+        next_column = column + unsigned(1)
         end = flow.release[job]
         for machine in range(unsigned(flow.times.shape[1])):
-            free = line.heads[machine, column] + _setup(flow, before, job, machine)
-            end = line.heads[machine, column + one] = max(end, free) + flow.times[job, machine]
-        late, paid = end - flow.target[job], line.paid[column]
-        cost = flow.weight[job] * (max(late, 0) if flow.form == Form.SUM else late > 0)
-        line.paid[column + one] = max(paid, late) if flow.form == Form.MAX else paid + cost
-        line.rate[column + one] = line.rate[column] + flow.weight[job] * (late >= 0 and flow.form == Form.SUM)
+            free = state.heads[machine, column] + _setup(flow, before, job, machine)
+            end = max(end, free) + flow.times[job, machine]
+            state.heads[machine, next_column] = end
+        lateness = end - flow.target[job]
+        so_far = state.prefix_cost[column]
+        cost = flow.weight[job] * (max(lateness, 0) if flow.form == Form.SUM else lateness > 0)
+        state.prefix_cost[next_column] = max(so_far, lateness) if flow.form == Form.MAX else so_far + cost
+        pays_for_delay = lateness >= 0 and flow.form == Form.SUM
+        state.prefix_rate[next_column] = state.prefix_rate[column] + flow.weight[job] * pays_for_delay
     status.heads = status.length
 
 
 @inlined
-def _refresh_tails(flow: Flow, line: Line) -> None:
-    status, machines, one = line.status[0], unsigned(flow.times.shape[1]), unsigned(1)
+def _update_tails(flow: Flow, state: InsertionState) -> None:
+    status = state.status[0]
+    machines = unsigned(flow.times.shape[1])
     for count in range(status.tails, status.length):
-        job, column, tail = unsigned(line.sequence[status.length - 1 - count]), unsigned(len(line.kept) - 1 - count), 0
-        after = unsigned(line.sequence[status.length - max(count, 1)])
+        job = unsigned(state.sequence[status.length - 1 - count])
+        after = unsigned(state.sequence[status.length - max(count, 1)])
+        has_next = count > 0
+        column = unsigned(len(state.sequence) - 1 - count)
+        next_column = column + unsigned(1)
+        tail = 0
         for step in range(machines):
-            machine = machines - step - one
-            onward = line.tails[machine, column + one] + _setup(flow, job, after, machine) * (count > 0)
-            tail = line.tails[machine, column] = max(tail, onward) + flow.times[job, machine]
-        line.released[column] = max(line.released[column + one], flow.release[job] + tail)
+            machine = machines - step - unsigned(1)
+            onward = state.tails[machine, next_column] + _setup(flow, job, after, machine) * has_next
+            tail = max(tail, onward) + flow.times[job, machine]
+            state.tails[machine, column] = tail
+        state.release_paths[column] = max(state.release_paths[next_column], flow.release[job] + tail)
     status.tails = status.length
 
 
 @inlined
-def _by_paths(flow: Flow, line: Line, job: int, breaks_ties: bool) -> tuple[int, int]:
-    status, narrow = line.status[0], flow.times.dtype.type
-    places, shift = unsigned(status.length + 1), len(line.kept) - status.length
-    ends, longest, total, released = line.prices[0], line.prices[1], line.prices[2], line.released[shift:]
+def _best_for_makespan(flow: Flow, state: InsertionState, job: int, breaks_ties: bool) -> tuple[int, int]:
+    """The best place and its makespan, without setups. A tie may go to the place with the least sum of paths."""
+    status = state.status[0]
+    narrow = flow.times.dtype.type  # the casts let the compiler vectorise the loop over the places
+    places = unsigned(status.length + 1)
+    first_tail = len(state.sequence) - status.length
+    ends = state.by_place[0]
+    longest = state.by_place[1]
+    total = state.by_place[2]
+    release_paths = state.release_paths[first_tail:]
     for place in range(places):
-        ends[place], longest[place], total[place] = flow.release[job], released[place], 0
+        ends[place] = flow.release[job]
+        longest[place] = release_paths[place]
+        total[place] = 0
     for machine in range(flow.times.shape[1]):
-        time, heads, tails = flow.times[job, machine], line.heads[machine], line.tails[machine, shift:]
+        time = flow.times[job, machine]
+        heads = state.heads[machine]
+        tails = state.tails[machine, first_tail:]
         for place in range(places):
             end = narrow(max(ends[place], heads[place]) + time)
             path = narrow(end + tails[place])
-            ends[place], longest[place], total[place] = end, max(longest[place], path), total[place] + path
-    best, shortest, lowest = 0, longest[0], total[0]
+            ends[place] = end
+            longest[place] = max(longest[place], path)
+            total[place] += path
+    best = 0
+    makespan = longest[0]
+    least_total = total[0]
     for place in range(1, status.length + 1):
-        if longest[place] < shortest or (breaks_ties and longest[place] == shortest and total[place] < lowest):
-            best, shortest, lowest = place, longest[place], total[place]
-    return best, shortest
+        if longest[place] < makespan or (breaks_ties and longest[place] == makespan and total[place] < least_total):
+            best = place
+            makespan = longest[place]
+            least_total = total[place]
+    return best, makespan
 
 
 @inlined
-def _by_paths_with_setups(flow: Flow, line: Line, job: int, best: int, shortest: int) -> tuple[int, int]:
-    """Most places are given up after a few machines."""
-    length, own = line.status[0].length, flow.times[job]
+def _best_for_makespan_with_setups(
+    flow: Flow, state: InsertionState, job: int, best: int, makespan: int
+) -> tuple[int, int]:
+    """The best place and its makespan, if one beats the given. Most places are given up after a few machines."""
+    length = state.status[0].length
+    times = flow.times[job]
     for place in range(length + 1):
-        into, column = flow.setups[_before(line, place), job], unsigned(len(line.kept) - length + place)
-        onward, has_next = flow.setups[job, line.sequence[min(place, max(length - 1, 0))]], place < length
-        end, longest, machine = flow.release[job], line.released[column], unsigned(0)
-        while machine < len(own) and longest < shortest:
-            end = max(end, line.heads[machine, unsigned(place)] + into[machine]) + own[machine]
-            longest = max(longest, end + onward[machine] * has_next + line.tails[machine, column])
+        setups_before = flow.setups[_job_before(state, place), job]
+        setups_after = flow.setups[job, state.sequence[min(place, max(length - 1, 0))]]
+        has_next = place < length
+        column = unsigned(len(state.sequence) - length + place)
+        end = flow.release[job]
+        longest = state.release_paths[column]
+        machine = unsigned(0)
+        while machine < len(times) and longest < makespan:
+            end = max(end, state.heads[machine, unsigned(place)] + setups_before[machine]) + times[machine]
+            longest = max(longest, end + setups_after[machine] * has_next + state.tails[machine, column])
             machine += unsigned(1)
-        if longest < shortest:
-            best, shortest = place, longest
-    return best, shortest
+        if longest < makespan:
+            best = place
+            makespan = longest
+    return best, makespan
 
 
 @inlined
-def _with_cost(flow: Flow, paid: Any, job: int, end: Any) -> Any:
+def _with_job_cost(flow: Flow, costs: Any, job: int, ends: Any) -> Any:
+    """Each lane's cost so far, with a job that has these ends."""
     times = flow.times
-    late, zero, weight = end - spread(times, flow.target[job]), spread(times, 0), spread(times, flow.weight[job])
+    lateness = ends - spread(times, flow.target[job])
+    zero = spread(times, 0)
+    weight = spread(times, flow.weight[job])
     if flow.form == Form.MAX:
-        return greater(paid, late)
-    return paid + (greater(late, zero) * weight if flow.form == Form.SUM else where(zero < late, weight, zero))
+        return greater(costs, lateness)
+    if flow.form == Form.SUM:
+        return costs + greater(lateness, zero) * weight
+    return costs + where(zero < lateness, weight, zero)
 
 
 @inlined
-def _begin_lanes(flow: Flow, line: Line, job: int, first: int) -> Any:
-    """Put the job at each of the places from ``first`` on."""
-    times, lanes, length = flow.times, width(flow.times), line.status[0].length
-    end = spread(times, flow.release[job])
+def _begin_lanes(flow: Flow, state: InsertionState, job: int, first: int) -> Any:
+    """Put the job at each of the places from ``first`` on, one in each lane. Returns the costs up to and with it."""
+    times = flow.times
+    lanes = width(times)
+    length = state.status[0].length
+    ends = spread(times, flow.release[job])
     for machine in range(times.shape[1]):
-        free = load(line.heads, machine * line.heads.shape[1] + first)
+        free = load(state.heads, machine * state.heads.shape[1] + first)
         if len(flow.setups):
             for lane in range(lanes):
-                line.lanes[machine * lanes + lane] = flow.setups[_before(line, min(first + lane, length)), job, machine]
-            free = free + load(line.lanes, machine * lanes)
-        end = greater(end, free) + spread(times, times[job, machine])
-        store(line.lanes, machine * lanes, end)
-    paid = _with_cost(flow, load(line.paid, first), unsigned(job), end)
-    return where(load(line.counting, 0) <= spread(times, length - first), paid, spread(times, line.dearest))
+                before = _job_before(state, min(first + lane, length))
+                state.lanes[machine * lanes + lane] = flow.setups[before, job, machine]
+            free = free + load(state.lanes, machine * lanes)
+        ends = greater(ends, free) + spread(times, times[job, machine])
+        store(state.lanes, machine * lanes, ends)
+    costs = _with_job_cost(flow, load(state.prefix_cost, first), unsigned(job), ends)
+    is_a_place = load(state.lane_numbers, 0) <= spread(times, length - first)
+    return where(is_a_place, costs, spread(times, state.infinite_cost))
 
 
 @inlined
-def _least_to_come(flow: Flow, line: Line, paid: Any, place: int) -> int:
-    """If every machine is so much later than it was before ``place``, so is each job from there on."""
-    times, length = flow.times, line.status[0].length
+def _lower_bound(flow: Flow, state: InsertionState, costs: Any, place: int) -> int:
+    """A bound on the final cost of all lanes, which have these costs before ``place``.
+
+    If every machine is so much later than it was without the new job, so is each job from there on.
+    """
     if flow.form != Form.SUM:
-        return least(paid)
-    delay = spread(times, 0 if line.has_releases else line.dearest)
+        return least(costs)
+    times = flow.times
+    length = state.status[0].length
+    delay = spread(times, 0 if state.has_releases else state.infinite_cost)
     for machine in range(times.shape[1]):
-        delay = lesser(delay, load(line.lanes, machine * width(times)) - spread(times, line.heads[machine, place]))
-    return (
-        least(paid + delay * spread(times, line.rate[length] - line.rate[place])) + line.paid[length] - line.paid[place]
-    )
+        delay = lesser(delay, load(state.lanes, machine * width(times)) - spread(times, state.heads[machine, place]))
+    rate = spread(times, state.prefix_rate[length] - state.prefix_rate[place])
+    return least(costs + delay * rate) + state.prefix_cost[length] - state.prefix_cost[place]
 
 
 @inlined
-def _by_lanes(flow: Flow, line: Line, job: int, best: int, lowest: int) -> tuple[int, int]:
-    times, lanes, length, counting = flow.times, width(flow.times), line.status[0].length, load(line.counting, 0)
+def _best_by_lanes(flow: Flow, state: InsertionState, job: int, best: int, lowest: int) -> tuple[int, int]:
+    """The best place and its cost under any objective, if one beats the given."""
+    times = flow.times
+    lanes = width(times)
+    length = state.status[0].length
+    lane_numbers = load(state.lane_numbers, 0)
     for first in range(0, length + 1, lanes):
-        paid, place = _begin_lanes(flow, line, job, first), first
+        costs = _begin_lanes(flow, state, job, first)
+        place = first
         while place < length:
-            other, before, lane = unsigned(line.sequence[place]), _before(line, place), spread(times, place - first)
-            end, own = spread(times, flow.release[other]), times[other]
+            # The job at this place follows the new one directly in one lane, and comes before it in the higher lanes.
+            other = unsigned(state.sequence[place])
+            before = _job_before(state, place)
+            lane = spread(times, place - first)
+            is_after_new_job = lane_numbers <= lane
+            ends = spread(times, flow.release[other])
+            other_times = times[other]
             if place < first + lanes or len(flow.setups):
-                for machine in range(len(own)):
-                    free = load(line.lanes, machine * lanes)
-                    changes = _setup(flow, before, other, machine), _setup(flow, job, other, machine)
-                    end = greater(
-                        end, free + where(counting < lane, spread(times, changes[0]), spread(times, changes[1]))
-                    )
-                    end = end + spread(times, own[machine])
-                    store(line.lanes, machine * lanes, where(counting <= lane, end, free))
+                for machine in range(len(other_times)):
+                    free = load(state.lanes, machine * lanes)
+                    usual_setup = spread(times, _setup(flow, before, other, machine))
+                    new_setup = spread(times, _setup(flow, job, other, machine))
+                    ends = greater(ends, free + where(lane_numbers < lane, usual_setup, new_setup))
+                    ends = ends + spread(times, other_times[machine])
+                    store(state.lanes, machine * lanes, where(is_after_new_job, ends, free))
             else:
-                for machine in range(len(own)):
-                    end = greater(end, load(line.lanes, machine * lanes)) + spread(times, own[machine])
-                    store(line.lanes, machine * lanes, end)
-            paid, place = where(counting <= lane, _with_cost(flow, paid, other, end), paid), place + 1
-            if (
-                place >= first + lanes
-                and (place - first) % 4 == 0
-                and _least_to_come(flow, line, paid, place) >= lowest
-            ):
+                for machine in range(len(other_times)):
+                    ends = greater(ends, load(state.lanes, machine * lanes)) + spread(times, other_times[machine])
+                    store(state.lanes, machine * lanes, ends)
+            costs = where(is_after_new_job, _with_job_cost(flow, costs, other, ends), costs)
+            place += 1
+            is_test_due = place >= first + lanes and (place - first) % _BOUND_INTERVAL == 0
+            if is_test_due and _lower_bound(flow, state, costs, place) >= lowest:
                 break
-        if place == length and least(paid) < lowest:
-            store(line.lanes, 0, paid)
-            best, lowest = first, least(paid)
-            while line.lanes[best - first] != lowest:
+        if place == length and least(costs) < lowest:
+            lowest = least(costs)
+            store(state.lanes, 0, costs)
+            best = first
+            while state.lanes[best - first] != lowest:
                 best += 1
     return best, lowest
 
 
 @subroutine
-def insert(flow: Flow, line: Line, job: int, breaks_ties: bool, origin: int) -> None:
-    """A job that has just been taken from ``origin`` goes back there, unless it finds better. Others have −1."""
-    status = line.status[0]
-    best, cost = (origin, status.cost) if origin >= 0 else (0, INFINITY)
-    _refresh_heads(flow, line)
+def insert(flow: Flow, state: InsertionState, job: int, breaks_ties: bool, origin: int) -> None:
+    """Insert a job at its best place, and write the sequence's cost into the status.
+
+    ``origin`` is the place from which it has just been removed, or ``NO_ORIGIN``. The cost that it had there prunes
+    the other places.
+    """
+    status = state.status[0]
+    best = max(origin, 0)
+    cost = status.cost if origin >= 0 else INFINITY
+    _update_heads(flow, state)
     if flow.is_makespan:
-        _refresh_tails(flow, line)
-        best, cost = (
-            _by_paths_with_setups(flow, line, job, best, cost)
-            if len(flow.setups)
-            else _by_paths(flow, line, job, breaks_ties)
-        )
+        _update_tails(flow, state)
+        if len(flow.setups):
+            best, cost = _best_for_makespan_with_setups(flow, state, job, best, cost)
+        else:
+            best, cost = _best_for_makespan(flow, state, job, breaks_ties)
     else:
-        best, cost = _by_lanes(flow, line, job, best, cost)
+        best, cost = _best_by_lanes(flow, state, job, best, cost)
     for place in range(status.length, best, -1):
-        line.sequence[place] = line.sequence[place - 1]
-    line.sequence[best] = job
-    status.heads, status.tails, status.length, status.cost = (
-        best,
-        min(status.tails, status.length - best),
-        status.length + 1,
-        cost,
-    )
+        state.sequence[place] = state.sequence[place - 1]
+    state.sequence[best] = job
+    status.heads = best
+    status.tails = min(status.tails, status.length - best)
+    status.length += 1
+    status.cost = cost
 
 
 @inlined
-def remove(line: Line, place: int) -> int:
-    status, job = line.status[0], line.sequence[place]
+def remove(state: InsertionState, place: int) -> int:
+    """Take the job at that place out of the sequence, and return it."""
+    status = state.status[0]
+    job = state.sequence[place]
     status.length -= 1
     for later in range(place, status.length):
-        line.sequence[later] = line.sequence[later + 1]
-    status.heads, status.tails = min(status.heads, place), min(status.tails, status.length - place)
+        state.sequence[later] = state.sequence[later + 1]
+    status.heads = min(status.heads, place)
+    status.tails = min(status.tails, status.length - place)
     return job

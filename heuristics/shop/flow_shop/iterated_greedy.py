@@ -1,86 +1,103 @@
-"""Iterated greedy (Ruiz and Stützle): take some jobs out, put each back at its best place, and descend."""
+"""Iterated greedy for the permutation flow shop (Ruiz and Stützle, 2007), and the insertion step of NEH.
+
+An iteration removes some random jobs from the sequence (destruction), inserts each at its best place (construction),
+and runs a local search over insertions. The result is accepted as in annealing, at a constant temperature.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from shopbound.flat.flow import Flow
-from shopbound.heuristics.shop.flow_shop.insertion import Line, insert, remove
-from shopbound.runtime.kernels import (
-    INFINITY,
-    Array,
-    below,
-    copy,
-    inlined,
-    kernel,
-    shuffle,
-    signed,
-    uniform,
-)
+from shopbound.heuristics.shop.flow_shop.insertion import NO_ORIGIN, InsertionState, insert, remove
+from shopbound.runtime.kernels import INFINITY, Array, below, copy, inlined, kernel, shuffle, signed, uniform
 
-_REMOVING, _MENDING, _DESCENDING = range(3)
+# The phases of an iteration. The last two are local searches, before and after the construction.
+_DESTRUCTION, _ON_PARTIAL, _ON_COMPLETE = range(3)
 
 
-class Tactics(NamedTuple):
-    removed: int
+class GreedyParameters(NamedTuple):
+    """The parameters of iterated greedy."""
+
+    removed: int  # the jobs that a destruction removes
     temperature: float
     breaks_ties: bool  # towards the place that leaves most slack
-    mends: bool  # whether what is left after a removal is improved too
+    improves_partial: bool  # whether the local search also runs on what the destruction leaves
 
 
 @kernel
-def insert_next(flow: Flow, line: Line, jobs: Array, count: int) -> int:
-    count = min(count, len(jobs) - line.status[0].length)
+def insert_next(flow: Flow, state: InsertionState, jobs: Array, count: int) -> int:
+    """Steps of NEH: insert the next ``count`` of these jobs, each at its best place. Returns how many there were."""
+    count = min(count, len(jobs) - state.status[0].length)
     for _ in range(count):
-        insert(flow, line, jobs[line.status[0].length], len(jobs) < 0, signed(-1))
+        # The casts keep numba from compiling a variant of ``insert`` for these constants.
+        insert(flow, state, jobs[state.status[0].length], breaks_ties=np.bool_(0), origin=signed(NO_ORIGIN))
     return count
 
 
 @inlined
-def _begin_descent(line: Line, phase: int) -> None:
-    status, jobs = line.status[0], line.turns[: line.status[0].length]
-    copy(line.sequence, jobs)
-    shuffle(jobs, line.random)
-    status.phase, status.turn, status.failures, status.lowest = phase, 0, 0, INFINITY
+def _begin_local_search(state: InsertionState, phase: int) -> None:
+    status = state.status[0]
+    turns = state.turns[: status.length]
+    copy(state.sequence, turns)
+    shuffle(turns, state.random)
+    status.phase = phase
+    status.turn = 0
+    status.failures = 0
+    status.lowest = INFINITY
 
 
 @inlined
-def _move_the_next_job(flow: Flow, line: Line, breaks_ties: bool) -> None:
-    """A descent ends once a whole round of these has gained nothing."""
-    status, place = line.status[0], 0
-    while line.sequence[place] != line.turns[status.turn]:
+def _reinsert_next_job(flow: Flow, state: InsertionState, breaks_ties: bool) -> None:
+    """One move of the local search, which ends once no job's move gains anything."""
+    status = state.status[0]
+    place = signed(0)
+    while state.sequence[place] != state.turns[status.turn]:
         place += 1
-    insert(flow, line, remove(line, place), breaks_ties, place if status.lowest < INFINITY else -1)
+    job = remove(state, place)
+    is_cost_known = status.lowest < INFINITY
+    insert(flow, state, job, breaks_ties, place if is_cost_known else NO_ORIGIN)
     status.failures = 0 if status.cost < status.lowest else status.failures + 1
-    status.turn, status.lowest = (status.turn + 1) % status.length, status.cost
-    if status.length == len(line.kept) and status.cost < status.best:
+    status.turn = (status.turn + 1) % status.length
+    status.lowest = status.cost
+    if status.length == len(state.sequence) and status.cost < status.best:
         status.best = status.cost
-        copy(line.sequence, line.best)
+        copy(state.sequence, state.best)
 
 
 @kernel
-def greedy_steps(flow: Flow, line: Line, tactics: Tactics, count: int, moves: int) -> int:
-    """Returns how many steps were completed within so many moves. The next call goes on from there."""
-    status, jobs, done = line.status[0], len(line.kept), 0
+def greedy_steps(flow: Flow, state: InsertionState, parameters: GreedyParameters, count: int, moves: int) -> int:
+    """Run up to ``count`` iterations, but only so many moves. Returns the iterations that were completed.
+
+    The next call goes on from there. While the current value is infinite, an iteration only runs the local search.
+    """
+    status = state.status[0]
+    jobs = len(state.sequence)
+    done = 0
     while done < count and moves > 0:
-        if status.phase == _REMOVING:
-            copy(line.kept, line.sequence)
-            status.length, status.heads, status.tails = jobs, 0, 0
-            for _ in range(min(tactics.removed, jobs) * (status.value < INFINITY)):
-                job = remove(line, below(line.random, status.length))
-                line.turns[status.length] = job
-            _begin_descent(line, signed(_MENDING))
-            status.failures = 0 if tactics.mends and status.length < jobs else jobs
+        if status.phase == _DESTRUCTION:
+            copy(state.current, state.sequence)
+            status.length = jobs
+            status.heads = 0
+            status.tails = 0
+            removed = min(parameters.removed, jobs) if status.value < INFINITY else 0
+            for _ in range(removed):
+                job = remove(state, below(state.random, status.length))
+                state.turns[status.length] = job
+            _begin_local_search(state, signed(_ON_PARTIAL))
+            if not (parameters.improves_partial and removed):
+                status.failures = jobs  # which ends the local search at once
         elif status.failures < status.length:
-            _move_the_next_job(flow, line, tactics.breaks_ties)
+            _reinsert_next_job(flow, state, parameters.breaks_ties)
             moves -= 1
-        elif status.phase == _MENDING:
+        elif status.phase == _ON_PARTIAL:
             for index in range(jobs - 1, status.length - 1, -1):
-                insert(flow, line, line.turns[index], tactics.breaks_ties, signed(-1))
-            _begin_descent(line, signed(_DESCENDING))
+                insert(flow, state, state.turns[index], parameters.breaks_ties, signed(NO_ORIGIN))
+            _begin_local_search(state, signed(_ON_COMPLETE))
         else:
-            if status.cost - status.value <= -tactics.temperature * np.log(uniform(line.random)):
+            if status.cost - status.value <= -parameters.temperature * np.log(uniform(state.random)):
                 status.value = status.cost
-                copy(line.sequence, line.kept)
-            status.phase, done = _REMOVING, done + 1
+                copy(state.sequence, state.current)
+            status.phase = _DESTRUCTION
+            done += 1
     return done

@@ -1,4 +1,8 @@
-"""Permutation flow shops under any objective: NEH (Nawaz, Enscore and Ham), beams, and then iterated greedy."""
+"""The search for permutation flow shops under any objective, and the baselines ``neh`` and ``iterated-greedy``.
+
+The search starts with NEH (Nawaz, Enscore and Ham, 1983). Where they pay, beam searches and simulated annealing follow.
+The rest of the budget goes to iterated greedy (Ruiz and Stützle, 2007).
+"""
 
 import threading
 from functools import partial
@@ -6,11 +10,12 @@ from functools import partial
 import numpy as np
 
 from shopbound.flat.flow import Flow, flow_of, flow_schedule, sequence_in
-from shopbound.heuristics.budget import Budget, Search
-from shopbound.heuristics.shop.flow_shop.annealing import Chain, anneal, new_chain
-from shopbound.heuristics.shop.flow_shop.beam import Beam, Guide
+from shopbound.heuristics.budget import Budget, Search, Steps
+from shopbound.heuristics.cooling import ContinuousCooling, annealing_round
+from shopbound.heuristics.shop.flow_shop.annealing import anneal, new_chain
+from shopbound.heuristics.shop.flow_shop.beam import Beam, BeamGuide
 from shopbound.heuristics.shop.flow_shop.insertion import new_line
-from shopbound.heuristics.shop.flow_shop.iterated_greedy import Tactics, greedy_steps, insert_next
+from shopbound.heuristics.shop.flow_shop.iterated_greedy import GreedyParameters, greedy_steps, insert_next
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import INFINITY, random_state
 from shopbound.runtime.progress import Progress, incumbent
@@ -18,126 +23,211 @@ from shopbound.runtime.settings import Settings
 from shopbound.runtime.stages import share_of_time
 from shopbound.shop import Shop
 
-_TUNING, _BEAMS = 0.1, 0.4  # shares of the budget, up to which the guide is tuned and the beams widen
-_TRIALS, _MOST_CELLS = 60, 12_000_000  # guides, at least; and jobs times width
-_SLICE = 20_000_000  # cells that are worked out between two looks at the clock
-_FEWEST_JOBS, _MANY_JOBS = 25, 300  # for a beam. Iterated greedy finds the optimum of fewer, and gains little on more
-_ANNEALING, _MOVES_A_STEP = 0.9, 100  # the share up to which it runs, for a sum with due dates
-_FIRST_HEAT, _LAST_HEAT = 1.2, 0.3  # in mean times
-_MOST_FOR_GREEDY = 60  # jobs, up to which half of the workers do not anneal
+# NEH.
+_NEH_SHARE = 0.5  # of the time, at most
+_INSERTED_ANYWAY = 200  # so many jobs are inserted even if the time is up
+_LEAST_WEIGHT = 0.1  # of a job, in the order of insertion
+
+# Beam search.
+_FEWEST_JOBS = 25  # for a beam search. Iterated greedy finds the optimum of fewer
+_MANY_JOBS = 300  # above this it gains little, so the beams get twice their share
+_BEAMS_UNTIL = 0.4  # the share of the budget at which the beams end, or half of it if annealing follows
+_TUNING_UNTIL = 0.1  # until this share, narrow beams tune the guide
+_TUNING_TRIES = 60  # the guides that are tried in that time, at least
+_MUTATION_SPREADS = (0.7, 0.7, 0.7, 0.3)  # of the logarithms of a guide's weights
+_MUTATION_CHANCE = 0.7  # that a try changes a weight
+_KEPT_GUIDES = 3
+_MOST_WIDENING = 8  # from one beam to the next
+_MOST_CELLS = 12_000_000  # the jobs times the width
+_WIDTH_PER_ITERATION = 20  # under an iteration limit, a beam counts as one iteration for each so many of its width
+
+# Simulated annealing.
+_ANNEALING_UNTIL = 0.9  # the share of the budget at which it ends
+_MOVES_PER_ITERATION = 100
+_FIRST_TEMPERATURE = 1.2  # in the cost of a mean processing time, times the square root of the number of machines
+_LAST_TEMPERATURE = 0.3  # in the cost of a mean processing time
+_MOST_JOBS_FOR_GREEDY = 60  # up to so many jobs, half of the workers skip the annealing
+
+# Iterated greedy. The temperatures are in mean processing times, with the setups.
+_FOR_MIN_MAX = GreedyParameters(removed=2, temperature=0.07, breaks_ties=True, improves_partial=True)
+_FOR_MIN_MAX_WITH_SETUPS = GreedyParameters(removed=4, temperature=0.04, breaks_ties=True, improves_partial=False)
+_FOR_SUMS = GreedyParameters(removed=5, temperature=0.1, breaks_ties=True, improves_partial=False)
+_TARDY_JOBS_TEMPERATURE = 0.2  # in mean weights
+_CELLS_PER_CALL = 20_000_000  # the completion times that are worked out between two looks at the clock
+_JOBS_PER_LANE_PASS = 16  # without heads and tails, a move goes through the sequence once for so many jobs
 
 
 def neh(shop: Shop, settings: Settings, progress: Progress) -> None:
+    """The NEH heuristic: insert one job after another at its best place.
+
+    For the makespan the longest jobs go first, and otherwise those with the earliest weighted due dates. If the time
+    runs out, the jobs that are left follow in that order.
+    """
     flow = flow_of(shop)
     work = flow.times.sum(axis=1)
-    keys = (
-        -work
-        if flow.is_makespan
-        else flow.release + np.maximum(flow.target - flow.release, work) / np.maximum(flow.weight, 0.1)
-    )
-    line, order = new_line(flow, random_state(0)), np.argsort(keys, kind="stable")
-    steps = partial(insert_next, flow, line, order)
-    if steps(200) == 200:
+    if flow.is_makespan:
+        keys = -work
+    else:
+        keys = flow.release + np.maximum(flow.target - flow.release, work) / np.maximum(flow.weight, _LEAST_WEIGHT)
+    order = np.argsort(keys, kind="stable")
+    state = new_line(flow, random_state(0))
+    steps = partial(insert_next, flow, state, order)
+    if steps(_INSERTED_ANYWAY) == _INSERTED_ANYWAY:
         for _ in Budget(progress, None).run(steps):
             pass
-    placed = line.status["length"][0]
-    progress.offer(flow_schedule(shop, np.append(line.sequence[:placed], order[placed:])))
+    placed = state.status["length"][0]
+    progress.offer(flow_schedule(shop, np.append(state.sequence[:placed], order[placed:])))
 
 
 def iterated_greedy(shop: Shop, settings: Settings, progress: Progress) -> None:
-    temperature = settings.parameters["temperature"] * float(flow_of(shop).times.mean()) / 10
-    FlowSearch(shop, settings, progress, Tactics(settings.parameters["removed"], temperature, False, False)).run(
-        progress, 1
+    """The method ``iterated-greedy``: one worker, with the published formula for the temperature."""
+    parameters = GreedyParameters(
+        removed=settings.parameters["removed"],
+        temperature=settings.parameters["temperature"] * float(flow_of(shop).times.mean()) / 10,
+        breaks_ties=False,
+        improves_partial=False,
     )
+    FlowSearch(shop, settings, progress, parameters).run(progress, workers=1)
 
 
-def _tactics_for(flow: Flow) -> Tactics:
-    mean = float(flow.times.mean()) + (float(flow.setups.mean()) if len(flow.setups) else 0)
+def _tuned_parameters(flow: Flow) -> GreedyParameters:
+    has_setups = len(flow.setups) > 0
+    mean_time = float(flow.times.mean())
+    if has_setups:
+        mean_time += float(flow.setups.mean())
     if flow.form == Form.MAX:
-        return Tactics(4, 0.04 * mean, True, False) if len(flow.setups) else Tactics(2, 0.07 * mean, True, True)
-    unit = float(flow.weight.mean()) * (0.1 * mean * len(flow.times) ** 0.5 if flow.form == Form.SUM else 0.2)
-    return Tactics(5, unit, True, False)
+        parameters = _FOR_MIN_MAX_WITH_SETUPS if has_setups else _FOR_MIN_MAX
+        return parameters._replace(temperature=parameters.temperature * mean_time)
+    if flow.form == Form.SUM:
+        temperature = _FOR_SUMS.temperature * mean_time * len(flow.times) ** 0.5
+    else:
+        temperature = _TARDY_JOBS_TEMPERATURE
+    return _FOR_SUMS._replace(temperature=float(flow.weight.mean()) * temperature)
+
+
+def _suits_beam_search(flow: Flow) -> bool:
+    """Its guide is good for the makespan with setups, and for sums with equal weights."""
+    if len(flow.times) < _FEWEST_JOBS:
+        return False
+    if flow.is_makespan:
+        return len(flow.setups) > 0
+    return flow.form == Form.SUM and np.ptp(flow.weight) == 0
+
+
+def _suits_annealing(flow: Flow) -> bool:
+    """It is for sums with due dates, and takes no setups."""
+    return flow.form == Form.SUM and not len(flow.setups) and bool((flow.target > flow.release).any())
 
 
 class FlowSearch(Search):
-    def __init__(self, shop: Shop, settings: Settings, progress: Progress, tactics: Tactics | None = None) -> None:
+    """The search for the best order of whole jobs. ``parameters`` replace the tuned ones of its iterated greedy."""
+
+    def __init__(
+        self, shop: Shop, settings: Settings, progress: Progress, parameters: GreedyParameters | None = None
+    ) -> None:
         super().__init__(settings, progress)
-        self.shop, self.flow, self._lock = shop, flow_of(shop), threading.Lock()
-        flow, self.tactics = self.flow, tactics or _tactics_for(self.flow)
-        neh(shop, settings, share_of_time(settings, progress, 0.5))
-        is_guided = len(flow.setups) if flow.is_makespan else flow.form == Form.SUM and np.ptp(flow.weight) == 0
-        self._beam = Beam(flow) if is_guided and len(flow.times) >= _FEWEST_JOBS else None
-        self._anneals = flow.form == Form.SUM and not len(flow.setups) and (flow.target > flow.release).any()
-        self._beams_until = _BEAMS / 2 if self._anneals else 2 * _BEAMS if len(flow.times) > _MANY_JOBS else _BEAMS
-        self._guides, self._pace = (
-            [(INFINITY, Guide())],
-            0.0,
-        )  # the best first; and the budget that a unit of width takes
+        self.shop = shop
+        self.flow = flow_of(shop)
+        self._parameters = _tuned_parameters(self.flow) if parameters is None else parameters
+        self._lock = threading.Lock()
+        neh(shop, settings, share_of_time(settings, progress, _NEH_SHARE))
+        self._beam = Beam(self.flow) if _suits_beam_search(self.flow) else None
+        self._anneals = _suits_annealing(self.flow)
+        if self._anneals:
+            self._beams_until = _BEAMS_UNTIL / 2
+        elif len(self.flow.times) > _MANY_JOBS:
+            self._beams_until = 2 * _BEAMS_UNTIL
+        else:
+            self._beams_until = _BEAMS_UNTIL
+        self._guides = [(INFINITY, BeamGuide())]  # each after the value that it has reached, the best first
+        self._share_per_width = 0.0  # of the budget, as the last beam took it
 
     def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
+        """Run beam searches, annealing and iterated greedy in turn, as far as they suit the shop."""
         if self._beam:
             self._run_beams(self._beam, stage, np.random.default_rng(seeds))
         self.reporter.flush()
-        if self._anneals and (seeds[1] % 2 == 0 or len(self.flow.times) > _MOST_FOR_GREEDY):
-            self._anneal(stage, seeds)
-        self._iterate(stage, seeds)
+        is_odd_worker = seeds[1] % 2 == 1
+        if self._anneals and (not is_odd_worker or len(self.flow.times) > _MOST_JOBS_FOR_GREEDY):
+            self._run_annealing(stage, seeds, starts_cooler=is_odd_worker)
+        self._run_iterated_greedy(stage, seeds)
 
-    def _iterate(self, stage: Progress, seeds: tuple[int, int]) -> None:
-        flow, line = self.flow, new_line(self.flow, random_state(*seeds))
-        line.kept[:] = line.best[:] = sequence_in(self.shop, incumbent(self.progress))
-        line.status["value"] = line.status["best"] = INFINITY
-        moves = 1 + _SLICE // (flow.times.size * (1 if flow.is_makespan else 1 + len(flow.times) // 16))
+    def _run_beams(self, beam: Beam, stage: Progress, random: np.random.Generator) -> None:
+        """Narrow beams find a guide that suits the shop. The best guides then get wider ones."""
+        budget = self.budget
+        width = 1
+        while budget.spent < self._beams_until and not (stage.finished or budget.exhausted):
+            began = budget.spent
+            is_tuning = began < _TUNING_UNTIL
+            with self._lock:
+                _, guide = self._guides[random.integers(len(self._guides))]
+            if is_tuning:
+                guide = _mutated(guide, random)
+            if self._share_per_width:
+                share = _TUNING_UNTIL / _TUNING_TRIES if is_tuning else self._share_for_a_wide_beam(began)
+                widest = min(_MOST_WIDENING * width, _MOST_CELLS // len(self.flow.times))
+                width = max(1, min(int(share / self._share_per_width), widest))
+            found = beam.run(guide, width, lambda: stage.finished)
+            if found is None:
+                return
+            value, sequence = found
+            if budget.iterations:
+                budget.used += 1 + width // _WIDTH_PER_ITERATION
+            self._share_per_width = max(budget.spent - began, 1e-9) / width
+            if value <= self._guides[0][0]:
+                self.progress.offer(flow_schedule(self.shop, sequence))
+            with self._lock:
+                self._guides = sorted([*self._guides, (value, guide)])[:_KEPT_GUIDES]
+
+    def _share_for_a_wide_beam(self, spent: float) -> float:
+        """Half of what is left for the beams, or all of it in their last third."""
+        left = self._beams_until - spent
+        return left if left < self._beams_until / 3 else left / 2
+
+    def _run_annealing(self, stage: Progress, seeds: tuple[int, int], starts_cooler: bool) -> None:
+        """A worker that starts cooler keeps more of what the beams have built."""
+        flow = self.flow
+        share = _ANNEALING_UNTIL - self.budget.spent
+        if share <= 0:
+            return
+        state = new_chain(flow, sequence_in(self.shop, incumbent(self.progress)), random_state(*seeds))
+        unit = float(flow.times.mean() * flow.weight.mean())
+        first = _FIRST_TEMPERATURE * flow.times.shape[1] ** 0.5
+        if starts_cooler:
+            first /= 2
+
+        def steps_at(cooled: float) -> Steps:
+            temperature = unit * first * (_LAST_TEMPERATURE / first) ** cooled
+            return lambda count: anneal(flow, state, temperature, _MOVES_PER_ITERATION * count) // _MOVES_PER_ITERATION
+
+        for _ in annealing_round(self.budget, stage, ContinuousCooling(share), steps_at, "annealing"):
+            self.reporter.report(int(state.lowest[0]), partial(flow_schedule, self.shop, state.best.copy()))
+        self.reporter.flush()
+
+    def _run_iterated_greedy(self, stage: Progress, seeds: tuple[int, int]) -> None:
+        flow = self.flow
+        state = new_line(flow, random_state(*seeds))
+        state.current[:] = state.best[:] = sequence_in(self.shop, incumbent(self.progress))
+        state.status["value"] = state.status["best"] = INFINITY
+        passes_per_move = 1 if flow.is_makespan else 1 + len(flow.times) // _JOBS_PER_LANE_PASS
+        moves = 1 + _CELLS_PER_CALL // (flow.times.size * passes_per_move)
 
         def report() -> None:
-            self.reporter.report(int(line.status["best"][0]), partial(flow_schedule, self.shop, line.best.copy()))
+            self.reporter.report(int(state.status["best"][0]), partial(flow_schedule, self.shop, state.best.copy()))
 
         def steps(count: int) -> int:
             done = 0
             while done < count and not stage.finished:
-                done += greedy_steps(flow, line, self.tactics, count - done, moves)
-                if done < count and self.settings.iterations is None:  # one step on a large shop takes long
+                done += greedy_steps(flow, state, self._parameters, count - done, moves)
+                if done < count and self.settings.iterations is None:  # one iteration on a large shop takes long
                     report()
             return done
 
         for _ in self.budget.run(steps):
             report()
 
-    def _anneal(self, stage: Progress, seeds: tuple[int, int]) -> None:
-        """Every other worker begins cooler, and so keeps more of what the beams have built."""
-        flow, budget, began = self.flow, self.budget, self.budget.spent
-        chain = new_chain(flow, sequence_in(self.shop, incumbent(self.progress)), random_state(*seeds))
-        unit = float(flow.times.mean() * flow.weight.mean())
-        first = _FIRST_HEAT * flow.times.shape[1] ** 0.5 / (1 + seeds[1] % 2)
-        temperature = unit * first
 
-        def steps(count: int) -> int:
-            return anneal(flow, chain, temperature, _MOVES_A_STEP * count) // _MOVES_A_STEP
-
-        for _ in budget.run(steps, Chain) if began < _ANNEALING else ():
-            cooled = (budget.spent - began) / (_ANNEALING - began)
-            temperature = unit * first * (_LAST_HEAT / first) ** cooled
-            self.reporter.report(int(chain.lowest[0]), partial(flow_schedule, self.shop, chain.best.copy()))
-            if stage.finished or budget.spent >= _ANNEALING:
-                break
-        self.reporter.flush()
-
-    def _run_beams(self, beam: Beam, stage: Progress, random: np.random.Generator) -> None:
-        """Narrow ones find a guide that suits the shop. The best guides then get wider ones."""
-        budget, width, most = self.budget, 1, _MOST_CELLS // len(self.flow.times)
-        while (left := self._beams_until - budget.spent) > 0 and not (stage.finished or budget.exhausted):
-            is_tuning, began = budget.spent < _TUNING, budget.spent
-            with self._lock:
-                guide = self._guides[random.integers(min(3, len(self._guides)))][1]
-            if is_tuning:
-                changes = np.exp(random.normal(0, [0.7, 0.7, 0.7, 0.3]) * (random.random(4) < 0.7))
-                guide = Guide(*(changes * guide).tolist())
-            if self._pace:
-                share = _TUNING / _TRIALS if is_tuning else left if left < self._beams_until / 3 else left / 2
-                width = max(1, min(int(share / self._pace), 8 * width, most))
-            if (found := beam.run(guide, width, lambda: stage.finished)) is None:
-                return
-            budget.used += 1 + width // 20 if budget.iterations else 0
-            self._pace = max(budget.spent - began, 1e-9) / width
-            self.progress.offer(flow_schedule(self.shop, found[1])) if found[0] <= self._guides[0][0] else None
-            with self._lock:
-                self._guides = sorted([*self._guides, (found[0], guide)])[:3]
+def _mutated(guide: BeamGuide, random: np.random.Generator) -> BeamGuide:
+    changes = random.normal(0, _MUTATION_SPREADS)
+    is_changed = random.random(len(guide)) < _MUTATION_CHANCE
+    return BeamGuide(*(np.exp(changes * is_changed) * guide).tolist())
