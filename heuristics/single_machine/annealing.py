@@ -1,4 +1,9 @@
-"""Annealing over block insertions, swaps and reversals, each costed by the part that it changes."""
+"""The moves of simulated annealing on one machine: block insertions, swaps and reversals of the sequence.
+
+A move works on three positions ``first < middle < stop``, and is evaluated by the part that it changes, with the stored
+prefixes and suffixes of ``costing``. It is drawn anywhere, or near a position that sweeps the sequence, or so that it
+makes short setups. Most moves that add much setup time are rejected without an evaluation.
+"""
 
 from typing import NamedTuple
 
@@ -19,65 +24,93 @@ from shopbound.heuristics.single_machine.costing import (
 )
 from shopbound.runtime.kernels import INFINITY, Array, below, copy, inlined, kernel, signed, subroutine, uniform
 
-COST, BEST, PREFIXES_UNTIL, SUFFIXES_FROM, UPHILL, SWEPT = range(6)
-EXCHANGE, SWAP, REVERSAL = range(3)
-_NEAREST = 12
+# Where moves come from, in sixteenths of the steps. The rest are drawn anywhere.
+_SIXTEENTHS = 16
+_GUIDED_SHARE = 12  # those that make short setups
+_GUIDED_SHARE_WITH_WINDOWS = 1  # where the jobs' own windows hold them near their places
+_SWEPT_SHARE = 11  # in that case only
+
+# The kind of a move follows from a draw of sixteenths. The first is a reversal.
+_SWAPS_BELOW = 4  # the next are swaps, up to this
+_SINGLE_JOBS_BELOW = 7  # then come insertions of one job, and from here on those of a block
+
+# The sizes of moves, in positions.
+_NEAR_REACH = 40  # half of the moves that are drawn anywhere reach no further
+_LONGEST_BLOCK = 30
+_REVERSAL_LENGTHS = 8  # a reversal reaches 2 and up to so many more
+_SWEPT_REACH = 14
+_SWEPT_BLOCK = 5
 _STEPS_PER_POSITION = 20  # of the sweep
-_UNFILTERED = 32  # one move in so many skips the setup filter, which learns from them
+_NEAREST = 12  # the successors with the shortest setups that a guided move tries
+
+# The filter on added setup time.
+_UNFILTERED = 32  # one move in so many skips it, and it learns from those
+_SETUP_PER_FILTER_STEP = 500  # its threshold moves in steps of the mean setup divided by this,
+_FILTER_DAMPING = 10  # and by this
+
+# The entries of ``counters``.
+COST = 0  # of the current sequence
+BEST = 1
+UPHILL = 2  # the accepted moves that made it worse
+_PREFIXES_UNTIL = 3  # the stored prefixes are up to date until this position,
+_SUFFIXES_FROM = 4  # and the suffixes from this one on
+_SWEPT = 5  # the steps of the sweep
+
+_EXCHANGE, _SWAP, _REVERSAL = range(3)  # an exchange of two neighbouring blocks is the insertion of either
+_THRESHOLD, _STEP = range(2)
 
 
-class Walk(NamedTuple):
-    """Ends are packed: without idle time. Position k of a prefix array speaks of the first k jobs."""
+class SequenceState(NamedTuple):
+    """The current sequence. Entry k of an array by prefix speaks of the first k jobs."""
 
     sequence: Array
     best: Array
-    position: Array  # of each job
-    middle: Array  # the changed part of the sequence, as the move would leave it
-    packed_end: Array
-    packed_cost: Array  # where idle time never pays, this is all there is to know of a prefix
-    late_weight: Array  # the tardiness costs of a prefix's late jobs
-    never_idle: bool
+    position: Array  # by job
+    changed: Array  # the positions from ``first`` to ``stop``, as the move would leave them
+    packed_end: Array  # by prefix
+    packed_cost: Array  # by prefix. Where idle time never pays, this is all there is to know of it
+    late_weight: Array  # by prefix: the tardiness costs of its late jobs, per unit of time
+    never_idle: bool  # no job has an earliness cost
     prefixes: Curves
     suffixes: Curves  # in idle time before the last job's packed end, so that earlier changes leave them valid
     curve: Curve
     nearest: Array  # for each job, and last for the start, the jobs with the shortest setups after it
-    guided_share: int  # in sixteenths of the steps, as is the next; the rest are drawn anywhere
-    sweep_share: int
+    guided_share: int
+    swept_share: int
     counters: Array
-    setup_filter: Array  # moves that add more setup time than this are seldom accepted
+    setup_filter: Array  # the ``_THRESHOLD`` of added setup time above which moves are filtered, and its ``_STEP``
     random: Array
 
 
-def new_walk(jobs: Jobs, random: Array) -> Walk:
+def new_walk(jobs: Jobs, random: Array) -> SequenceState:
+    """A state without a sequence, which ``restart`` gives it."""
     count = len(jobs.duration)
     never_idle = not (jobs.earliness_cost * jobs.opens).any()
-    # Windows of their own hold most jobs near their places. Without them, short setups count for more.
-    held = not never_idle and np.ptp(jobs.closes) > 0
+    has_own_windows = not never_idle and np.ptp(jobs.closes) > 0
+    guided_share = _GUIDED_SHARE_WITH_WINDOWS if has_own_windows else _GUIDED_SHARE
     rows = 1 if never_idle else count + 1
-    sequence, best, position, middle = np.zeros((4, count), INDEX)
-    packed_end, packed_cost, late_weight = np.zeros((3, count + 1), np.int64)
-    return Walk(
-        sequence=sequence,
-        best=best,
-        position=position,
-        middle=middle,
-        packed_end=packed_end,
-        packed_cost=packed_cost,
-        late_weight=late_weight,
+    return SequenceState(
+        sequence=np.zeros(count, INDEX),
+        best=np.zeros(count, INDEX),
+        position=np.zeros(count, INDEX),
+        changed=np.zeros(count, INDEX),
+        packed_end=np.zeros(count + 1, np.int64),
+        packed_cost=np.zeros(count + 1, np.int64),
+        late_weight=np.zeros(count + 1, np.int64),
         never_idle=never_idle,
         prefixes=costing.new_curves(rows),
         suffixes=costing.new_curves(rows),
         curve=costing.new_curve(count),
-        nearest=_nearest(jobs),
-        guided_share=(1 if held else 12) * int(jobs.has_setups),
-        sweep_share=11 * int(held),
+        nearest=_nearest_successors(jobs),
+        guided_share=guided_share if jobs.has_setups else 0,
+        swept_share=_SWEPT_SHARE if has_own_windows else 0,
         counters=np.zeros(6, np.int64),
-        setup_filter=np.array([jobs.setups.mean(), jobs.setups.mean() / 500]),
+        setup_filter=np.array([jobs.setups.mean(), jobs.setups.mean() / _SETUP_PER_FILTER_STEP]),
         random=random,
     )
 
 
-def _nearest(jobs: Jobs) -> Array:
+def _nearest_successors(jobs: Jobs) -> Array:
     if not jobs.has_setups:
         return np.zeros((0, 0), INDEX)
     setups = np.vstack([jobs.setups, jobs.initial_setup]).astype(float)
@@ -86,134 +119,147 @@ def _nearest(jobs: Jobs) -> Array:
 
 
 @inlined
-def _job_before(walk: Walk, position: int) -> int:
-    return signed(walk.sequence[position - 1]) if position > 0 else -1
+def _job_before(state: SequenceState, position: int) -> int:
+    return signed(state.sequence[position - 1]) if position > 0 else -1
 
 
 @subroutine
-def _repack(jobs: Jobs, walk: Walk, first: int) -> None:
-    for position in range(first, len(walk.sequence)):
-        job = walk.sequence[position]
-        end = walk.packed_end[position] + setup_between(jobs, _job_before(walk, position), job) + jobs.duration[job]
-        walk.position[job] = position
+def _update_packed(jobs: Jobs, state: SequenceState, first: int) -> None:
+    """Bring the positions and the packed ends and costs up to date, from position ``first`` on."""
+    for position in range(first, len(state.sequence)):
+        job = state.sequence[position]
+        end = state.packed_end[position] + setup_between(jobs, _job_before(state, position), job) + jobs.duration[job]
+        state.position[job] = position
         weight = jobs.tardiness_cost[job] if end > jobs.closes[job] else 0
-        walk.packed_end[position + 1] = end
-        walk.packed_cost[position + 1] = walk.packed_cost[position] + weight * (end - jobs.closes[job])
-        walk.late_weight[position + 1] = walk.late_weight[position] + weight
+        state.packed_end[position + 1] = end
+        state.packed_cost[position + 1] = state.packed_cost[position] + weight * (end - jobs.closes[job])
+        state.late_weight[position + 1] = state.late_weight[position] + weight
 
 
 @subroutine
-def _refresh_curves(jobs: Jobs, walk: Walk, first: int, stop: int) -> None:
+def _update_curves(jobs: Jobs, state: SequenceState, first: int, stop: int) -> None:
     """Rebuild the stored prefixes and suffixes that accepted moves have outdated, only as far as needed."""
-    for position in range(walk.counters[PREFIXES_UNTIL], first):
-        resume(walk.curve, walk.prefixes, position)
-        append(walk.curve, walk.prefixes, jobs, walk.sequence[position], walk.packed_end[position + 1])
-        store(walk.curve, walk.prefixes, position + 1)
-        walk.counters[PREFIXES_UNTIL] = position + 1
-    for position in range(walk.counters[SUFFIXES_FROM] - 1, stop - 1, -1):
-        resume(walk.curve, walk.suffixes, position + 1)
-        prepend(
-            walk.curve,
-            walk.suffixes,
-            jobs,
-            walk.sequence[position],
-            walk.packed_end[position + 1] - walk.packed_end[-1],
-        )
-        store(walk.curve, walk.suffixes, position)
-        walk.counters[SUFFIXES_FROM] = position
+    for position in range(state.counters[_PREFIXES_UNTIL], first):
+        resume(state.curve, state.prefixes, position)
+        append(state.curve, state.prefixes, jobs, state.sequence[position], state.packed_end[position + 1])
+        store(state.curve, state.prefixes, position + 1)
+        state.counters[_PREFIXES_UNTIL] = position + 1
+    for position in range(state.counters[_SUFFIXES_FROM] - 1, stop - 1, -1):
+        resume(state.curve, state.suffixes, position + 1)
+        relative_end = state.packed_end[position + 1] - state.packed_end[-1]
+        prepend(state.curve, state.suffixes, jobs, state.sequence[position], relative_end)
+        store(state.curve, state.suffixes, position)
+        state.counters[_SUFFIXES_FROM] = position
 
 
 @subroutine
-def _cost_with_idle_time(jobs: Jobs, walk: Walk, first: int, stop: int, delay: int, limit: float) -> int:
-    _refresh_curves(jobs, walk, first, stop)
-    resume(walk.curve, walk.prefixes, first)
-    end, previous = walk.packed_end[first], _job_before(walk, first)
-    for job in walk.middle[: stop - first]:
+def _cost_with_idle_time(jobs: Jobs, state: SequenceState, first: int, stop: int, delay: int, limit: float) -> int:
+    """The cost after a move that delays the suffix by ``delay``. It is exact only up to the limit."""
+    _update_curves(jobs, state, first, stop)
+    resume(state.curve, state.prefixes, first)
+    end = state.packed_end[first]
+    previous = _job_before(state, first)
+    for job in state.changed[: stop - first]:
         end += setup_between(jobs, previous, job) + jobs.duration[job]
-        append(walk.curve, walk.prefixes, jobs, job, end)
+        append(state.curve, state.prefixes, jobs, job, end)
         previous = job
-        if walk.curve.state[costing.COST] + walk.suffixes.minimum[stop] > limit:
+        if state.curve.state[costing.COST] + state.suffixes.minimum[stop] > limit:
             return INFINITY
-    return join(walk.curve, walk.prefixes, walk.suffixes, stop, walk.packed_end[-1] + delay, limit)
+    return join(state.curve, state.prefixes, state.suffixes, stop, state.packed_end[-1] + delay, limit)
 
 
 @inlined
-def _cost_when_packed(jobs: Jobs, walk: Walk, first: int, stop: int, delay: int, limit: float) -> int:
-    cost, end, previous = walk.packed_cost[first], walk.packed_end[first], _job_before(walk, first)
-    # The suffix's cost is convex in its delay, so this tangent never overstates it.
-    tangent = walk.packed_cost[-1] - walk.packed_cost[stop] + delay * (walk.late_weight[-1] - walk.late_weight[stop])
-    for job in walk.middle[: stop - first]:
+def _cost_when_packed(jobs: Jobs, state: SequenceState, first: int, stop: int, delay: int, limit: float) -> int:
+    """The same where idle time never pays."""
+    cost = state.packed_cost[first]
+    end = state.packed_end[first]
+    previous = _job_before(state, first)
+    for job in state.changed[: stop - first]:
         end += setup_between(jobs, previous, job) + jobs.duration[job]
         cost += jobs.tardiness_cost[job] * max(0, end - jobs.closes[job])
         previous = job
+    # The suffix's cost is convex in its delay, so its tangent never overstates it.
+    slope = state.late_weight[-1] - state.late_weight[stop]
+    tangent = state.packed_cost[-1] - state.packed_cost[stop] + delay * slope
     if cost + tangent > limit:
         return INFINITY
-    for position in range(stop, len(walk.sequence)):
-        job = walk.sequence[position]
-        cost += jobs.tardiness_cost[job] * max(0, walk.packed_end[position + 1] + delay - jobs.closes[job])
+    for position in range(stop, len(state.sequence)):
+        job = state.sequence[position]
+        cost += jobs.tardiness_cost[job] * max(0, state.packed_end[position + 1] + delay - jobs.closes[job])
     return cost
 
 
 @inlined
 def _skewed(random: Array, limit: int) -> int:
-    """From 1 to ``limit``, with small numbers far more likely."""
+    """A random number from 1 to ``limit``, with small ones far more likely."""
     return 1 + below(random, 1 + below(random, 1 + below(random, limit)))
 
 
 @inlined
-def _move(choice: int, first: int, reach: int, size: int) -> tuple[int, int, int, int]:
-    """The move's kind and the positions first < middle < stop that it works on."""
-    kind = REVERSAL if choice == 0 else SWAP if choice < 4 else EXCHANGE
-    return kind, first, first + (size if choice & 1 else reach), first + reach + size
+def _move_of(draw: int, first: int, reach: int, size: int) -> tuple[int, int, int, int]:
+    """The kind and the three positions of a move in which a block of that size passes ``reach`` jobs."""
+    if draw == 0:
+        kind = _REVERSAL
+    elif draw < _SWAPS_BELOW:
+        kind = _SWAP
+    else:
+        kind = _EXCHANGE
+    moves_later = draw & 1
+    middle = first + (size if moves_later else reach)
+    return kind, first, middle, first + reach + size
 
 
 @inlined
-def _draw_move(count: int, random: Array) -> tuple[int, int, int, int]:
-    choice = below(random, 16)
-    reach = 1 + below(random, count - 1) if below(random, 2) else _skewed(random, min(count - 1, 40))
-    size = 1 if choice < 7 else _skewed(random, min(count - reach, 30))
-    if choice == 0:
-        reach = min(reach, 2 + below(random, 8))
-    return _move(choice, below(random, count - reach - size + 1), reach, size)
+def _draw_move_anywhere(count: int, random: Array) -> tuple[int, int, int, int]:
+    draw = below(random, _SIXTEENTHS)
+    reach = 1 + below(random, count - 1) if below(random, 2) else _skewed(random, min(count - 1, _NEAR_REACH))
+    size = 1 if draw < _SINGLE_JOBS_BELOW else _skewed(random, min(count - reach, _LONGEST_BLOCK))
+    if draw == 0:
+        reach = min(reach, 2 + below(random, _REVERSAL_LENGTHS))
+    return _move_of(draw, below(random, count - reach - size + 1), reach, size)
 
 
 @inlined
-def _draw_swept_move(walk: Walk) -> tuple[int, int, int, int]:
-    """A short move near a place that drifts to and fro, so that few stored curves have to be rebuilt for it."""
-    count, random = len(walk.sequence), walk.random
-    walk.counters[SWEPT] += 1
-    place = abs(walk.counters[SWEPT] // _STEPS_PER_POSITION % (2 * count) - count)
-    choice, reach = below(random, 16), 1 + below(random, 1 + below(random, 14))
-    size = 1 if choice < 7 else 1 + below(random, 1 + below(random, 5))
-    return _move(choice, place - below(random, reach + size + 1), reach, size)
+def _draw_swept_move(state: SequenceState) -> tuple[int, int, int, int]:
+    """A short move near a position that drifts to and fro, so that few stored curves have to be rebuilt for it."""
+    count = len(state.sequence)
+    random = state.random
+    state.counters[_SWEPT] += 1
+    position = abs(state.counters[_SWEPT] // _STEPS_PER_POSITION % (2 * count) - count)
+    draw = below(random, _SIXTEENTHS)
+    reach = 1 + below(random, 1 + below(random, _SWEPT_REACH))
+    size = 1 if draw < _SINGLE_JOBS_BELOW else 1 + below(random, 1 + below(random, _SWEPT_BLOCK))
+    return _move_of(draw, position - below(random, reach + size + 1), reach, size)
 
 
 @inlined
-def _cut_with_short_setup(walk: Walk, cut: int) -> int:
-    choices = walk.nearest.shape[1]
-    return signed(
-        walk.position[walk.nearest[_job_before(walk, cut), below(walk.random, 1 + below(walk.random, choices))]]
-    )
+def _cut_with_short_setup(state: SequenceState, cut: int) -> int:
+    """The position of a job that would have a short setup after the one before position ``cut``."""
+    rank = below(state.random, 1 + below(state.random, state.nearest.shape[1]))
+    return signed(state.position[state.nearest[_job_before(state, cut), rank]])
 
 
 @inlined
-def _draw_guided_exchange(walk: Walk) -> tuple[int, int, int]:
-    """Three cuts such that two of the three new setups are short. They make a move only if they rise."""
-    one = below(walk.random, len(walk.sequence))
-    two = _cut_with_short_setup(walk, one)
-    three = _cut_with_short_setup(walk, two)
-    if one <= min(two, three):
-        return one, two, three
-    return (two, three, one) if two <= three else (three, one, two)
+def _draw_guided_exchange(state: SequenceState) -> tuple[int, int, int]:
+    """Three cuts such that two of the three new setups are short, from the lowest on. They are a move if they rise."""
+    first = below(state.random, len(state.sequence))
+    second = _cut_with_short_setup(state, first)
+    third = _cut_with_short_setup(state, second)
+    if first <= min(second, third):
+        return first, second, third
+    if second <= third:
+        return second, third, first
+    return third, first, second
 
 
 @inlined
-def _write_middle(walk: Walk, kind: int, first: int, middle: int, stop: int) -> None:
-    sequence, changed = walk.sequence, walk.middle[: stop - first]
-    if kind == EXCHANGE:
+def _write_changed_part(state: SequenceState, kind: int, first: int, middle: int, stop: int) -> None:
+    sequence = state.sequence
+    changed = state.changed[: stop - first]
+    if kind == _EXCHANGE:
         copy(sequence[middle:], changed[: stop - middle])
         copy(sequence[first:], changed[stop - middle :])
-    elif kind == SWAP:
+    elif kind == _SWAP:
         copy(sequence[first:], changed)
         changed[0], changed[-1] = changed[-1], changed[0]
     else:
@@ -222,79 +268,87 @@ def _write_middle(walk: Walk, kind: int, first: int, middle: int, stop: int) -> 
 
 
 @inlined
-def _link_change(jobs: Jobs, walk: Walk, position: int, before: int, after: int) -> int:
+def _setup_change(jobs: Jobs, state: SequenceState, position: int, before: int, after: int) -> int:
     """How much longer the setup into ``position`` gets, if it is replaced by the one between two jobs."""
-    return setup_between(jobs, before, after) - setup_between(
-        jobs, _job_before(walk, position), walk.sequence[position]
-    )
+    new_setup = setup_between(jobs, before, after)
+    return new_setup - setup_between(jobs, _job_before(state, position), state.sequence[position])
 
 
 @inlined
-def _added_setup(jobs: Jobs, walk: Walk, kind: int, first: int, middle: int, stop: int) -> int:
-    sequence = walk.sequence
-    if kind == EXCHANGE:
-        head, tail = sequence[middle], sequence[middle - 1]
-        added = _link_change(jobs, walk, middle, sequence[stop - 1], sequence[first])
+def _added_setup(jobs: Jobs, state: SequenceState, kind: int, first: int, middle: int, stop: int) -> int:
+    """The setup time that a move adds, by which it delays the packed ends of the suffix."""
+    sequence = state.sequence
+    if kind == _EXCHANGE:
+        new_first = sequence[middle]
+        new_last = sequence[middle - 1]
+        added = _setup_change(jobs, state, middle, sequence[stop - 1], sequence[first])
     else:
-        head, tail, added = sequence[stop - 1], sequence[first], 0
-        if kind == SWAP and stop - first > 2:
-            added += _link_change(jobs, walk, first + 1, head, sequence[first + 1])
-            added += _link_change(jobs, walk, stop - 1, sequence[stop - 2], tail)
+        new_first = sequence[stop - 1]
+        new_last = sequence[first]
+        added = 0
+        if kind == _SWAP and stop - first > 2:
+            added += _setup_change(jobs, state, first + 1, new_first, sequence[first + 1])
+            added += _setup_change(jobs, state, stop - 1, sequence[stop - 2], new_last)
         else:
             for position in range(first + 1, stop):
-                added += _link_change(jobs, walk, position, sequence[position], sequence[position - 1])
-    added += _link_change(jobs, walk, first, _job_before(walk, first), head)
-    return added + (_link_change(jobs, walk, stop, tail, sequence[stop]) if stop < len(sequence) else 0)
+                added += _setup_change(jobs, state, position, sequence[position], sequence[position - 1])
+    added += _setup_change(jobs, state, first, _job_before(state, first), new_first)
+    if stop < len(sequence):
+        added += _setup_change(jobs, state, stop, new_last, sequence[stop])
+    return added
 
 
 @inlined
-def _accept(jobs: Jobs, walk: Walk, first: int, stop: int, cost: int) -> None:
-    counters = walk.counters
-    copy(walk.middle, walk.sequence[first:stop])
-    _repack(jobs, walk, first)
-    counters[PREFIXES_UNTIL], counters[SUFFIXES_FROM] = (
-        min(counters[PREFIXES_UNTIL], first),
-        max(counters[SUFFIXES_FROM], stop),
-    )
+def _accept(jobs: Jobs, state: SequenceState, first: int, stop: int, cost: int) -> None:
+    counters = state.counters
+    copy(state.changed, state.sequence[first:stop])
+    _update_packed(jobs, state, first)
+    counters[_PREFIXES_UNTIL] = min(counters[_PREFIXES_UNTIL], first)
+    counters[_SUFFIXES_FROM] = max(counters[_SUFFIXES_FROM], stop)
     counters[UPHILL] += cost > counters[COST]
     counters[COST] = cost
     if cost < counters[BEST]:
         counters[BEST] = cost
-        copy(walk.sequence, walk.best)
+        copy(state.sequence, state.best)
 
 
 @kernel
-def restart(jobs: Jobs, walk: Walk, sequence: Array) -> None:
-    copy(sequence, walk.middle)
-    walk.counters[BEST] = INFINITY
-    _accept(jobs, walk, 0, len(sequence), costing.sequence_cost(jobs, sequence, walk.curve, walk.prefixes))
+def restart(jobs: Jobs, state: SequenceState, sequence: Array) -> None:
+    """Make a sequence the current and the best one."""
+    copy(sequence, state.changed)
+    state.counters[BEST] = INFINITY
+    cost = costing.sequence_cost(jobs, sequence, state.curve, state.prefixes)
+    _accept(jobs, state, 0, len(sequence), cost)
 
 
 @kernel
-def anneal_steps(jobs: Jobs, walk: Walk, temperature: float, count: int) -> int:
-    threshold, nudge = walk.setup_filter[:1], walk.setup_filter[1]
+def anneal_steps(jobs: Jobs, state: SequenceState, temperature: float, count: int) -> int:
+    """Draw ``count`` moves, and accept each by the Metropolis criterion at that temperature."""
+    setup_filter = state.setup_filter
+    filter_step = setup_filter[_STEP]
     for _ in range(count):
-        source = below(walk.random, 16)
-        if source < walk.guided_share:
-            kind, (first, middle, stop) = EXCHANGE, _draw_guided_exchange(walk)
-        elif source < walk.guided_share + walk.sweep_share:
-            kind, first, middle, stop = _draw_swept_move(walk)
+        source = below(state.random, _SIXTEENTHS)
+        if source < state.guided_share:
+            kind = signed(_EXCHANGE)
+            first, middle, stop = _draw_guided_exchange(state)
+        elif source < state.guided_share + state.swept_share:
+            kind, first, middle, stop = _draw_swept_move(state)
         else:
-            kind, first, middle, stop = _draw_move(len(walk.sequence), walk.random)
-        if not 0 <= first < middle < stop <= len(walk.sequence):
+            kind, first, middle, stop = _draw_move_anywhere(len(state.sequence), state.random)
+        if not 0 <= first < middle < stop <= len(state.sequence):
             continue
-        delay = _added_setup(jobs, walk, kind, first, middle, stop)
-        filtered = delay > threshold[0] and nudge > 0
-        if filtered and below(walk.random, _UNFILTERED):
+        delay = _added_setup(jobs, state, kind, first, middle, stop)
+        is_filtered = delay > setup_filter[_THRESHOLD] and filter_step > 0
+        if is_filtered and below(state.random, _UNFILTERED):
             continue
-        _write_middle(walk, kind, first, middle, stop)
-        limit = walk.counters[COST] - temperature * np.log(uniform(walk.random))
-        if walk.never_idle:
-            cost = _cost_when_packed(jobs, walk, first, stop, delay, limit)
+        _write_changed_part(state, kind, first, middle, stop)
+        limit = state.counters[COST] - temperature * np.log(uniform(state.random))
+        if state.never_idle:
+            cost = _cost_when_packed(jobs, state, first, stop, delay, limit)
         else:
-            cost = _cost_with_idle_time(jobs, walk, first, stop, delay, limit)
+            cost = _cost_with_idle_time(jobs, state, first, stop, delay, limit)
         if cost <= limit:
-            # The filter settles where half of the acceptable moves are beyond it.
-            threshold[0] += nudge * (_UNFILTERED if filtered else -1) / 10
-            _accept(jobs, walk, first, stop, cost)
+            # The threshold settles where half of the acceptable moves are beyond it.
+            setup_filter[_THRESHOLD] += filter_step * (_UNFILTERED if is_filtered else -1) / _FILTER_DAMPING
+            _accept(jobs, state, first, stop, cost)
     return count

@@ -1,1 +1,4 @@
-"""The published baselines for one machine: faithful, and not improved."""
+"""The published baselines for one machine (Rosa, 2009): faithful, and not improved.
+
+Open ``greedy`` first, for the construction heuristics. ``gpv`` is the GRASP that builds on them.
+"""
