@@ -20,7 +20,7 @@ _MOST_PAIRS = 300_000  # of operations that share a machine
 _GUESSED_TICKS = 1000  # to a unit of time, where no grid is known. Lags are then rounded up
 
 # While its literal is true, an arc asks that target ≥ source + lag.
-_ARC = np.dtype([("source", "i8"), ("target", "i8"), ("lag", "i8"), ("literal", "i8")])
+ARC = np.dtype([("source", "i8"), ("target", "i8"), ("lag", "i8"), ("literal", "i8")])
 
 _Arcs = tuple[Array, Array, Array, Array]  # the same fields, for many arcs
 
@@ -127,7 +127,7 @@ class Lags:
             *self._row_arcs(values, pairs),
         ]
         table = np.hstack([np.array(part, np.int64) for part in parts]).T
-        arcs = np.ascontiguousarray(table[np.argsort(table[:, 3], kind="stable")]).view(_ARC).ravel()
+        arcs = np.ascontiguousarray(table[np.argsort(table[:, 3], kind="stable")]).view(ARC).ravel()
         literals = 2 * (pairs + len(self._switch_columns) + 1)
         pair_operations = np.column_stack([operation[first], operation[second]])
         time_costs = self.program.cost[self._time_columns]

@@ -29,9 +29,11 @@ class GreedyParameters(NamedTuple):
 def insert_next(flow: Flow, state: InsertionState, jobs: Array, count: int) -> int:
     """Steps of NEH: insert the next ``count`` of these jobs, each at its best place. Returns how many there were."""
     count = min(count, len(jobs) - state.status[0].length)
+    # The casts keep numba from compiling a variant of ``insert`` for these constants.
+    breaks_ties = bool(signed(0))
+    origin = signed(NO_ORIGIN)
     for _ in range(count):
-        # The casts keep numba from compiling a variant of ``insert`` for these constants.
-        insert(flow, state, jobs[state.status[0].length], breaks_ties=np.bool_(0), origin=signed(NO_ORIGIN))
+        insert(flow, state, jobs[state.status[0].length], breaks_ties, origin)
     return count
 
 

@@ -1,0 +1,43 @@
+"""Beam search, the search on tours and the hybrid flow shop's annealing, against all orders of the jobs."""
+
+from itertools import permutations
+
+import numpy as np
+import pytest
+
+import shopbound as sb
+from oracles.flow_shops import random_flow_shop, value_of_order
+from oracles.plain_optima import shop_optimum
+from shopbound.flat.flow import flow_of
+from shopbound.heuristics.shop.flow_shop.beam import Beam, BeamGuide
+from shopbound.heuristics.shop.flow_shop.hybrid import HybridSearch
+from shopbound.heuristics.shop.flow_shop.tours import TourSearch
+
+
+def best_of_all_orders(shop):
+    return min(value_of_order(shop, order) for order in permutations(range(len(shop.jobs))))
+
+
+@pytest.mark.parametrize("objective", ["makespan", "total-completion", "total-tardiness"])
+def test_a_beam_that_holds_all_orders_is_exact(objective):
+    shop = random_flow_shop(np.random.default_rng(0), 5, 3, objective, setups=True, releases=True)
+    _, sequence = Beam(flow_of(shop)).run(BeamGuide(), 120, lambda: False)
+    assert value_of_order(shop, sequence) == best_of_all_orders(shop)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_best_tour_is_the_best_no_wait_order(seed):
+    shop = random_flow_shop(np.random.default_rng(seed), 6, 4, no_wait=True)
+    progress = sb.Progress(shop, 60)
+    search = TourSearch(shop, sb.Settings(60, 200), progress)
+    search.work(progress)
+    assert progress.value == search.reporter.value == best_of_all_orders(shop)
+
+
+def test_the_hybrid_annealing_finds_the_optimum_of_a_small_shop():
+    times = [(7, 2), (3, 4), (6, 1), (2, 3)]
+    shop = sb.Shop([sb.Job([{"A1": first, "A2": first}, {"B": second}], due=0) for first, second in times])
+    progress = sb.Progress(shop, 60)
+    search = HybridSearch(shop, sb.Settings(60, 400), progress)
+    search.work(progress)
+    assert progress.value == search.reporter.value == shop_optimum(shop)
