@@ -163,7 +163,7 @@ class Reporter:
             self._next_offer = self._polls + min(self._polls, self._longest_pause)
         else:
             self._next_offer = clock.now() + _PAUSE_PER_CHECK * seconds
-        self._progress.record.closing_seconds = max(0.0, _CLOSING_MARGIN * seconds - _ALLOWED_OVERRUN)
+        self._progress.keep_back(max(0.0, _CLOSING_MARGIN * seconds - _ALLOWED_OVERRUN))
 
 
 class Search(ABC):
