@@ -1,44 +1,30 @@
-"""From bytes to text. A code page is guessed only where the names come out as Western words."""
+"""From bytes to text. A file is UTF-8, in the encoding that the user names, or else left to charset-normalizer.
+
+A few names are too little to tell code pages apart, so only Windows-1252 is ever guessed, and never in silence.
+"""
 
 import codecs
 import re
-from collections import Counter
 
 from shopbound.data.readers.cells.account import report
 from shopbound.errors import InputError
 
-# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-_SIGNS = "\xa0’‘“”„«»–—·°µ€£¿¡×©®™½¼¾ºª§…"
-# Runs of accents, words with no plain letter, and signs inside words are what other code pages look like in this one.
-_GARBLED = re.compile(
-    rf"[^\0-\x7f{_SIGNS}]{{3}}|(?<![A-Za-z])[^\0-\x7f\xa0]{{2}}(?![A-Za-z])|[\x80-\xbf×÷ƒ‚†‡ˆ‰‹›˜•](?<![{_SIGNS}])[^\W\d]"
-    r"|[A-Za-z]{2}(?<!\b[cmdk]m)(?<!\bft)(?<!\bin)[³¹¾]"
-)
-_ASK = "name the code page with --encoding, such as cp1250, cp1251, shift_jis or gbk"
+_UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+_WESTERN = "cp1252"
+# The encodings that are tried, in the order that breaks ties. A file that reads better in a later one is refused.
+_CANDIDATES = [*_UNICODE, _WESTERN, "cp1250", "cp1251", "shift_jis", "gbk"]
+_MOST_QUOTED = 3  # words with letters beyond ASCII that the warning of a guess shows
+_REMEDY = "name the code page with --encoding, such as cp1252, cp1250, cp1251, shift_jis or gbk"
+_PICKLE_SIGNATURE = re.compile(rb"\x80[\x02-\x05]")
 
 
 def decode(content: bytes, encoding: str | None = None) -> str:
-    """The text of a file, with Unix line ends."""
-    if re.match(rb"\x80[\x02-\x05]", content):
+    """The text of a file, with Unix line ends and no byte-order mark."""
+    if _PICKLE_SIGNATURE.match(content):
         raise InputError(
             "this is a pickle, which is never opened, since that can run any code; save it as JSON or .npy"
         )
-    encoding = encoding or _evident_encoding(content)
-    try:
-        text = content.decode(encoding or "utf-8")
-    except LookupError:
-        raise InputError(f"unknown encoding {encoding!r}") from None
-    except UnicodeError as error:
-        if encoding:
-            raise InputError(f"the file is not valid {encoding}: {getattr(error, 'reason', error)}") from None
-        text = _decode_legacy(content, getattr(error, "start", 0))
+    text = _decode_as(content, encoding or _encoding_of(content))
     if "\0" in text:
         raise InputError("this is not a text file", line=text.count("\n", 0, text.index("\0")) + 1)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").strip("\ufeff\x1a")
@@ -47,43 +33,51 @@ def decode(content: bytes, encoding: str | None = None) -> str:
     return text
 
 
-def _evident_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    sample = content[:400]
-    for encoding, high_bytes in (("utf-16-le", sample[1::2]), ("utf-16-be", sample[::2])):
-        if high_bytes.count(0) > len(sample) / 4:
-            return encoding
-    return None
-
-
-def _decode_legacy(content: bytes, first_fault: int) -> str:
-    def refusal(cause: str, position: int) -> InputError:
-        return InputError(cause, line=content.count(b"\n", 0, position) + 1)
-
-    if b"\0" in content:
-        raise refusal("this is not a text file", content.index(b"\0"))
-    sample = content[: first_fault + 100_000].decode(errors="replace")
-    if len(re.findall("[^\0-\x7f\ufffd]", sample)) >= sample.count("\ufffd"):
-        stray = f"the file is UTF-8 but for the byte {content[first_fault]:#x}; retype that name, or {_ASK}"
-        raise refusal(stray, first_fault)
+def _decode_as(content: bytes, encoding: str) -> str:
     try:
-        text = content.decode("cp1252")
+        return content.decode(encoding)
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}") from None
+    except UnicodeError as error:
+        raise InputError(f"the file is not valid {encoding}: {getattr(error, 'reason', error)}") from None
+
+
+def _encoding_of(content: bytes) -> str:
+    """Valid UTF-8 is not shown to the library, which rates short names with many accents as a mess, or as cp1252."""
+    try:
+        content.decode("utf-8")
+        first_fault = content.find(b"\0")  # as in UTF-16 with no byte-order mark
     except UnicodeDecodeError as error:
-        raise refusal(f"the text is neither UTF-8 nor Windows-1252; {_ASK}", error.start) from None
-    if garbled := _GARBLED.search(text):
-        raise refusal(f"the text is not UTF-8, and in Windows-1252 it has {garbled[0]!r}; {_ASK}", garbled.start())
-    words = Counter(re.findall(r"[^\s,;|\"]+", text[:1_000_000]))
-    for word in [word for word, count in words.items() if count == 1 and len(re.findall("[^\0-\x7f]", word)) == 1][:50]:
-        before, after = re.split("[^\0-\x7f]", word)
-        fillers = ["", *"abcdefghijklmnopqrstuvwxyz" * (len(word) > 3)]
-        if twin := next(
-            (other for filler in fillers if len(other := before + filler + after) > 1 and other in words), None
-        ):
-            doubt = f"the file is not UTF-8, and {word!r} may be {twin!r} with a stray byte"
-            if twin == before + after and re.search("[ÿþ]|[^\\w\0-\x7f]", word):  # no word differs by just that
-                raise refusal(f"{doubt}; retype it, or give --encoding cp1252", text.index(word))
-            report(f"{doubt}; if so, retype it")
-    report("the file is not UTF-8 and was read as Windows-1252; if names look wrong, give --encoding")
-    return text
+        first_fault = error.start
+    if first_fault < 0 or content.startswith(codecs.BOM_UTF8):
+        return "utf-8"
+    encoding = _tidiest_encoding(content)
+    if encoding in _UNICODE:
+        return encoding
+    if b"\0" in content:
+        raise InputError("this is not a text file", line=_line_of(content, content.index(b"\0")))
+    line = _line_of(content, first_fault)
+    if encoding != _WESTERN:
+        raise InputError(f"the text is neither UTF-8 nor Windows-1252; {_REMEDY}", line=line)
+    _report_guess(content.decode(_WESTERN), line)
+    return _WESTERN
+
+
+def _tidiest_encoding(content: bytes) -> str | None:
+    """The candidate in which the library finds the least mess, if any will do."""
+    from charset_normalizer import from_bytes
+
+    matches = from_bytes(content, cp_isolation=_CANDIDATES, preemptive_behaviour=False)
+    mess = {encoding: match.chaos for match in matches for encoding in match.could_be_from_charset}
+    return min((encoding for encoding in _CANDIDATES if encoding in mess), key=mess.__getitem__, default=None)
+
+
+def _line_of(content: bytes, position: int) -> int:
+    return content.count(b"\n", 0, position) + 1
+
+
+def _report_guess(text: str, line: int) -> None:
+    words = dict.fromkeys(word for word in re.split(r'[ \t\r\n,;|"]+', text) if not word.isascii())
+    quoted = ", ".join(repr(word[:40]) for word in list(words)[:_MOST_QUOTED])
+    cause = f"the file is not UTF-8 and was read as Windows-1252, which gives {quoted}"
+    report(f"{cause}; if that is wrong, delete any stray byte, or {_REMEDY}", f"line {line}")
