@@ -19,6 +19,7 @@ from shopbound.data.readers.minizinc import is_minizinc, minizinc_data
 from shopbound.data.readers.numpy_files import arrays_in
 from shopbound.data.readers.options import ReadOptions
 from shopbound.data.readers.plants.choosing import NO_HEADER, read_sheets, read_table
+from shopbound.data.readers.schedules.own_plans import refuse_plans
 from shopbound.data.readers.tables.columns import COLUMNS
 from shopbound.data.readers.tables.headers import csv_table
 from shopbound.data.readers.text.layouts import NUMBER_FORMATS, read_numbers
@@ -111,6 +112,7 @@ def _read_text(text: str, options: ReadOptions) -> Instance:
         table = csv_table(text, COLUMNS, options.columns)
         if table:
             options.choose(1)
+            refuse_plans([table])
             return read_table(table, [], _setups_grid(options), options)
     if stated in TABLE_FORMATS or options.columns:
         raise InputError(NO_HEADER, line=1)

@@ -6,6 +6,7 @@ from shopbound.data.readers.options import ReadOptions
 from shopbound.data.readers.plants.orders import orders_and_routings
 from shopbound.data.readers.plants.plant import PlantReader, with_decoded_names
 from shopbound.data.readers.plants.sheets import kind_of
+from shopbound.data.readers.schedules.own_plans import refuse_plans
 from shopbound.data.readers.tables.columns import COLUMNS, is_job_table
 from shopbound.data.readers.tables.headers import find_table, require_stated_titles
 from shopbound.data.readers.tables.one_machine import read_machine_table
@@ -34,6 +35,7 @@ def read_sheets(grids: list[Grid], setups: Grid | None, options: ReadOptions) ->
             others = [grid for grid in grids if grid not in (orders.grid, routings.grid)]
             return PlantReader(routings, _with_kinds(others, setups), options, orders).read()
     candidates = _candidate_tables(grids, options)
+    refuse_plans(candidates)
     table = candidates[options.choose(len(candidates))]
     for rival in candidates:
         if rival is not table:  # it is another instance, which --index has passed over

@@ -16,6 +16,7 @@ from shopbound.data.readers.cells.opening import open_content
 from shopbound.data.readers.json_files import is_json, parse_json
 from shopbound.data.readers.numpy_files import arrays_in
 from shopbound.data.readers.schedules.matrices import schedule_from_lines
+from shopbound.data.readers.schedules.own_plans import pass_over_own_parts
 from shopbound.data.readers.schedules.tables import SCHEDULE_COLUMNS, exact_enough, read_schedule_table
 from shopbound.data.readers.tables.headers import find_table, table_in
 from shopbound.data.readers.tables.table import Table
@@ -69,6 +70,7 @@ def read_schedule(
             return schedule, document if isinstance(document, dict) else {}
         table = _table_of_starts(opened, instance, is_old=is_old)
         if table:
+            pass_over_own_parts(table, [] if isinstance(opened, str) else opened, instance)
             was_a_matrix = table.grid.is_reshaped  # with a row for each of the instance's jobs, even if it is old
             schedule, actuals = read_schedule_table(table, instance, is_old=is_old and not was_a_matrix)
             return schedule, {"actuals": actuals} if actuals else {}

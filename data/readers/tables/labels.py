@@ -1,7 +1,7 @@
 """The columns that are only shown in a plan: the planner's own step numbers, products, customers and the like."""
 
 from shopbound.data.readers.cells.account import note
-from shopbound.data.readers.cells.titles import IGNORE, label_in, words_of
+from shopbound.data.readers.cells.titles import label_in, words_of
 from shopbound.data.readers.tables.steps import StatedJobs
 from shopbound.data.readers.tables.table import Table
 from shopbound.values.labels import STEP
@@ -26,7 +26,7 @@ def shown_columns(table: Table, *, has_orders: bool, also: tuple[str, ...] = ())
     }
     descriptive = [title for title in shown if _only_describes(title)]
     if has_orders and descriptive:
-        table.stated |= {shown[title]: IGNORE for title in descriptive}
+        table.passed_over |= {shown[title] for title in descriptive}
         note(f"{table.grid.name}: shown in the plan, and of no effect on it: {', '.join(descriptive)}")
     if table.grid.marks.is_hidden:
         return {}

@@ -40,6 +40,7 @@ class Table:
     is_per_piece: bool = False  # whether its durations are multiplied by quantities
     summary: str = ""  # of what was read from it, for a note
     read_as: dict[int, str] = field(default_factory=dict)  # the columns that were read, and as what
+    passed_over: set[int] = field(default_factory=set)  # those that are only there to be shown, and so not "unused"
 
     def __post_init__(self) -> None:
         open_account().final_checks.append(self._account_for_columns)
@@ -190,7 +191,7 @@ class Table:
         unread = [
             index
             for index, title in enumerate(self.titles)
-            if title and index not in self.read_as and not self.is_hidden(index)
+            if title and index not in self.read_as and index not in self.passed_over and not self.is_hidden(index)
         ]
         self._report_unused_columns(unread)
         for column, index in self.columns.items():
