@@ -11,7 +11,7 @@ from shopbound.data.readers.cells.grids import Cells
 from shopbound.data.readers.cells.kinds import TICKS, split_list
 from shopbound.data.readers.cells.times import TimeReader
 from shopbound.data.readers.plants.shifts import Shifts
-from shopbound.data.readers.plants.weeks import ALWAYS, Crew, Stretch, head_counts, united, weekly_breaks
+from shopbound.data.readers.plants.weeks import ALWAYS, ShiftCrew, Stretch, head_counts, united, weekly_breaks
 from shopbound.data.readers.tables.columns import report_lookalikes
 from shopbound.data.readers.tables.table import Table
 from shopbound.errors import InputError, located
@@ -26,7 +26,7 @@ class People:
     def __init__(self) -> None:
         self.skills: dict[str, list[str]] = {}  # the people who have each
         self._rows: dict[str, list[tuple[Table, Cells]]] = defaultdict(list)  # by resource
-        self._crews: dict[str, list[Crew]] = {}  # by resource
+        self._crews: dict[str, list[ShiftCrew]] = {}  # by resource
         self._tick_columns: list[tuple[Table, str]] = []  # each is titled with a skill or with a shift
 
     @property
@@ -71,12 +71,12 @@ class People:
                     crews += _crews_in_shift_columns(table, row, shifts) or self._crews_in(table, row, name, shifts)
             is_one_person = all(table.has("skill") and not table.has("capacity") for table, _ in rows)
             if is_one_person:
-                crews = [Crew(united(crew.hours for crew in crews), 1)]
+                crews = [ShiftCrew(united(crew.hours for crew in crews), 1)]
             self._crews[name] = crews
         report_lookalikes("skills or resources", {*self.skills, *self._rows})
         self.skills = {skill: people for skill, people in self.skills.items() if skill not in self._rows}
 
-    def _crews_in(self, table: Table, row: Cells, name: str, shifts: Shifts) -> list[Crew]:
+    def _crews_in(self, table: Table, row: Cells, name: str, shifts: Shifts) -> list[ShiftCrew]:
         """The hours are those that the row names, or else those of the shifts for this resource or for its skills."""
         skills = [skill for skill, people in self.skills.items() if name in people]
         its_shifts = shifts.for_any_of([name]) or shifts.for_any_of(skills)
@@ -84,11 +84,11 @@ class People:
             table.require("capacity")
         count = whole(table.number(row, "capacity"), "the capacity") if table.has("capacity") else 1
         if table.has_value(row, "shift"):
-            return [Crew(shifts.hours_named_in(table, row), count)]
+            return [ShiftCrew(shifts.hours_named_in(table, row), count)]
         if any(shift.people is not None for shift in its_shifts):
-            return [Crew(shift.hours, count if shift.people is None else shift.people) for shift in its_shifts]
+            return [ShiftCrew(shift.hours, count if shift.people is None else shift.people) for shift in its_shifts]
         hours = united(shift.hours for shift in its_shifts)
-        return [Crew(hours or ALWAYS, count)]
+        return [ShiftCrew(hours or ALWAYS, count)]
 
     def remove(self, name: str) -> int:
         """Forget a resource that has turned out to be a work centre, and return its capacity."""
@@ -128,7 +128,7 @@ def _tick_columns(table: Table) -> dict[str, int]:
     }
 
 
-def _crews_in_shift_columns(table: Table, row: Cells, shifts: Shifts) -> list[Crew]:
+def _crews_in_shift_columns(table: Table, row: Cells, shifts: Shifts) -> list[ShiftCrew]:
     """From the columns that are titled with a shift, and hold a tick or a head count."""
     columns = {shift: index for title, index in table.others.items() if (shift := shifts.spelling_of(title))}
     crews = []
@@ -140,5 +140,5 @@ def _crews_in_shift_columns(table: Table, row: Cells, shifts: Shifts) -> list[Cr
             count = 0
         else:
             count = whole(table.grid.number(text, "a head count", row.line), "a head count")
-        crews.append(Crew(shifts.hours_of(shift), count))
+        crews.append(ShiftCrew(shifts.hours_of(shift), count))
     return crews

@@ -33,7 +33,7 @@ from shopbound.data.readers.plants.setups import read_setups
 from shopbound.data.readers.plants.sheets import MATRIX_KINDS, table_on
 from shopbound.data.readers.plants.shifts import Shifts
 from shopbound.data.readers.plants.transport import read_transport
-from shopbound.data.readers.plants.weeks import ALWAYS, Crew, Hours, head_counts, united, weekly_breaks
+from shopbound.data.readers.plants.weeks import ALWAYS, Hours, ShiftCrew, head_counts, united, weekly_breaks
 from shopbound.data.readers.tables.columns import COLUMNS
 from shopbound.data.readers.tables.headers import require_stated_titles
 from shopbound.data.readers.tables.labels import label_steps
@@ -269,7 +269,7 @@ class PlantReader:
         for hours, names in machines_with.items():
             if hours == ALWAYS:
                 continue
-            closed = [stretch for stretch in head_counts([Crew(hours, 1)]) if stretch.people == 0]
+            closed = [stretch for stretch in head_counts([ShiftCrew(hours, 1)]) if stretch.people == 0]
             for fields in weekly_breaks(closed, times):
                 yield fields | {"machines": None if names == machines else names}
 

@@ -14,7 +14,7 @@ Hours = frozenset[tuple[Any, Any]]  # the start and the end of each period of wo
 ALWAYS: Hours = frozenset([(0, WEEK)])
 
 
-class Crew(NamedTuple):
+class ShiftCrew(NamedTuple):
     """So many people who work the same hours."""
 
     hours: Hours
@@ -45,7 +45,7 @@ def within_the_week(periods: Iterable[tuple[Any, Any]]) -> Hours:
     return frozenset(hours)
 
 
-def head_counts(crews: Sequence[Crew]) -> list[Stretch]:
+def head_counts(crews: Sequence[ShiftCrew]) -> list[Stretch]:
     """The whole week in the longest stretches in which the number of people at work does not change."""
     edges = {0, WEEK}
     for crew in crews:

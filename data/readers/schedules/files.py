@@ -20,7 +20,7 @@ from shopbound.data.readers.schedules.own_plans import pass_over_own_parts
 from shopbound.data.readers.schedules.tables import SCHEDULE_COLUMNS, exact_enough, read_schedule_table
 from shopbound.data.readers.tables.headers import find_table, table_in
 from shopbound.data.readers.tables.table import Table
-from shopbound.data.readers.text.lines import Line, number_lines
+from shopbound.data.readers.text.lines import NumberLine, number_lines
 from shopbound.errors import InputError, located
 from shopbound.instance import Instance
 from shopbound.result import RESULT_FORMAT, Result, require_format
@@ -135,7 +135,7 @@ def schedule_from_data(data: Any, instance: Instance, is_old: bool = False) -> S
     matrix = plain_data(data)
     shape_of_rows = (sum(len(job.operations) for job in instance.jobs), len(Row._fields))
     if _is_matrix(matrix) and (len(matrix), len(matrix[0])) != shape_of_rows:
-        return schedule_from_lines([Line(number, row) for number, row in enumerate(matrix, 1)], instance)
+        return schedule_from_lines([NumberLine(number, row) for number, row in enumerate(matrix, 1)], instance)
     return Schedule(data, period)
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from shopbound.checker import check
 from shopbound.cyclic import CyclicShop
 from shopbound.data.readers.schedules.names import without_noise
-from shopbound.data.readers.text.lines import Line
+from shopbound.data.readers.text.lines import NumberLine
 from shopbound.errors import InputError, InvalidSchedule, warn
 from shopbound.flat.timing import Step, best_timing, earliest_schedule
 from shopbound.instance import Instance, jobs_of
@@ -25,7 +25,7 @@ class _MatrixReading(NamedTuple):
     violations: int
 
 
-def schedule_from_lines(lines: list[Line], instance: Instance) -> Schedule:
+def schedule_from_lines(lines: list[NumberLine], instance: Instance) -> Schedule:
     """The schedule that the lines state, as sequences or else as start times."""
     if isinstance(instance, CyclicShop) or (isinstance(instance, Shop) and instance.flexible):
         raise InputError("lines of numbers do not settle a flexible or cyclic schedule; give a table of rows")
@@ -47,7 +47,7 @@ def schedule_from_lines(lines: list[Line], instance: Instance) -> Schedule:
     return best.schedule
 
 
-def _matrix_readings(lines: list[Line], instance: Instance) -> Iterator[_MatrixReading]:
+def _matrix_readings(lines: list[NumberLine], instance: Instance) -> Iterator[_MatrixReading]:
     """Each way in which the lines have the shape of a matrix of starts."""
     rows = [list(map(without_noise, line.values)) for line in lines]
     by_job: dict[str, Sequence[Sequence[Any]]] = {"a row per job and a column per": rows}
@@ -79,7 +79,7 @@ def _count_violations(instance: Instance, schedule: Schedule) -> int:
     return 0
 
 
-def _from_sequences(lines: list[Line], instance: Shop | SingleMachine) -> Schedule:
+def _from_sequences(lines: list[NumberLine], instance: Shop | SingleMachine) -> Schedule:
     """The best timing of a line of job numbers for each machine."""
     sequences = _job_indices(lines, instance)
     visits: dict[str, dict[int, list[Step]]] = defaultdict(lambda: defaultdict(list))  # by machine and job
@@ -97,7 +97,7 @@ def _from_sequences(lines: list[Line], instance: Shop | SingleMachine) -> Schedu
     return earliest_schedule(instance, orders)
 
 
-def _job_indices(lines: list[Line], instance: Shop | SingleMachine) -> list[list[int]]:
+def _job_indices(lines: list[NumberLine], instance: Shop | SingleMachine) -> list[list[int]]:
     """The jobs on each line, counted from 0. The file may count them from 0 or from 1."""
     if len(lines) != len(instance.machines):
         raise InputError(

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from shopbound.data.readers.options import ReadOptions
-from shopbound.data.readers.text.lines import Line, jobs_and_machines, matrix_of_times, require_count
+from shopbound.data.readers.text.lines import NumberLine, jobs_and_machines, matrix_of_times, require_count
 from shopbound.data.readers.text.matrix_text import flow_route
 from shopbound.errors import InputError, located
 from shopbound.jobs import Job
@@ -109,17 +109,17 @@ LAYOUTS = {
 FAMILY_FORMATS = (*LAYOUTS, "rcpsp")
 
 
-def has_two_headers(lines: list[Line]) -> bool:
+def has_two_headers(lines: list[NumberLine]) -> bool:
     """Whether the first two lines are one whole number each, as in this benchmark."""
     return len(lines) > 2 and all(len(line.values) == 1 and type(line.values[0]) is int for line in lines[:2])
 
 
-def with_one_header(lines: list[Line]) -> list[Line]:
+def with_one_header(lines: list[NumberLine]) -> list[NumberLine]:
     """The lines with the first two joined, as other formats have them."""
-    return [Line(lines[0].number, [*lines[0].values, *lines[1].values]), *lines[2:]]
+    return [NumberLine(lines[0].number, [*lines[0].values, *lines[1].values]), *lines[2:]]
 
 
-def fitting_layouts(lines: list[Line]) -> list[str]:
+def fitting_layouts(lines: list[NumberLine]) -> list[str]:
     """The names of the layouts whose lines have exactly these lengths."""
     if not has_two_headers(lines):
         return []
@@ -142,7 +142,7 @@ def fitting_layouts(lines: list[Line]) -> list[str]:
     return [name for name, layout in LAYOUTS.items() if fits(layout)]
 
 
-def read_layout(name: str, lines: list[Line], options: ReadOptions, text: str) -> Shop:
+def read_layout(name: str, lines: list[NumberLine], options: ReadOptions, text: str) -> Shop:
     """Read the lines in the layout of that name. The two counts may also share the first line."""
     options.choose(1)
     layout = LAYOUTS[name]
@@ -165,7 +165,7 @@ def read_layout(name: str, lines: list[Line], options: ReadOptions, text: str) -
         return layout.build(_FileNumbers(listed, rows, setups))
 
 
-def _read_list(layout: FamilyLayout, line: Line, length: int, options: ReadOptions) -> list[Any]:
+def _read_list(layout: FamilyLayout, line: NumberLine, length: int, options: ReadOptions) -> list[Any]:
     if len(line.values) != length:
         cause = f"expected {length} numbers, one for each {layout.listed}, found {len(line.values)}"
         raise InputError(cause, line=line.number)

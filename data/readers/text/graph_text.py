@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from shopbound.data.readers.options import ReadOptions
-from shopbound.data.readers.text.lines import Line, header_counts, require_count, share_of
+from shopbound.data.readers.text.lines import NumberLine, header_counts, require_count, share_of
 from shopbound.data.readers.text.shop_text import NumberedJob, Pairs, flexible_route, numbered_shop
 from shopbound.errors import InputError, located
 from shopbound.jobs import require_no_cycle
@@ -14,7 +14,7 @@ from shopbound.values.limits import check_operation_count
 _ONLY_ARCS_FACTOR = 0.9  # lowers the likeness of a file that ends before its operations
 
 
-def read_graph(lines: list[Line], options: ReadOptions, text: str) -> Shop:
+def read_graph(lines: list[NumberLine], options: ReadOptions, text: str) -> Shop:
     """Read a header "operations arcs machines", a line for each arc, and one with each operation's machines."""
     count, arc_count, machine_count = header_counts(lines[0], {"operations": 1, "arcs": 0, "machines": 1})
     check_operation_count(count)
@@ -32,7 +32,7 @@ def read_graph(lines: list[Line], options: ReadOptions, text: str) -> Shop:
     return graph_shop(operations, arcs, machine_count, options)
 
 
-def graph_likeness(lines: list[Line], text: str) -> float:
+def graph_likeness(lines: list[NumberLine], text: str) -> float:
     """The share of the lines for arcs that have two numbers."""
     header = lines[0].values
     if len(header) != 3 or type(header[1]) is not int or len(lines) < 2:

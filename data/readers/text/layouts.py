@@ -20,7 +20,7 @@ from shopbound.data.readers.text import (
     setup_text,
     shop_text,
 )
-from shopbound.data.readers.text.lines import TITLE_LENGTH, Line, number_lines
+from shopbound.data.readers.text.lines import TITLE_LENGTH, NumberLine, number_lines
 from shopbound.errors import InputError, warn
 from shopbound.instance import Instance
 from shopbound.shop import Shop
@@ -38,8 +38,8 @@ _INSTANCE_LABEL = re.compile(r"(?im)^[ \t#]*instance[ \t:]+(\S+)[ \t]*$")  # as 
 class NumberFormat(NamedTuple):
     """A format's reader, and its measure from 0 to 1 of how much a file looks like it."""
 
-    read: Callable[[list[Line], ReadOptions, str], Instance]
-    likeness: Callable[[list[Line], str], float] = lambda *_: 0  # for a format that is recognised in another way
+    read: Callable[[list[NumberLine], ReadOptions, str], Instance]
+    likeness: Callable[[list[NumberLine], str], float] = lambda *_: 0  # for a format that is recognised in another way
 
 
 NUMBER_FORMATS = {
@@ -96,7 +96,7 @@ def _read_unlabelled(text: str, options: ReadOptions) -> Instance:
     return _best_reading(lines, options, text)
 
 
-def _family_format(lines: list[Line], options: ReadOptions) -> str | None:
+def _family_format(lines: list[NumberLine], options: ReadOptions) -> str | None:
     """The one of the benchmark families' layouts that fits the lines, if any does."""
     fitting = family_text.fitting_layouts(lines)
     if len(fitting) == 1:
@@ -113,7 +113,7 @@ def _family_format(lines: list[Line], options: ReadOptions) -> str | None:
     return options.likely if family_text.has_two_headers(lines) else None
 
 
-def _instance_blocks(lines: list[Line], text: str) -> list[list[Line]]:
+def _instance_blocks(lines: list[NumberLine], text: str) -> list[list[NumberLine]]:
     """Instances one after another, each a header and a line per job or per machine. Empty unless they come out even."""
     header_length = len(lines[0].values)
     if not 2 <= header_length <= matrix_text.LONGEST_HEADER or re.search(r"(?im)^\W*machines\W*$", text):
@@ -121,7 +121,7 @@ def _instance_blocks(lines: list[Line], text: str) -> list[list[Line]]:
     return _blocks_counted_by(lines, count_position=0) or _blocks_counted_by(lines, count_position=1)
 
 
-def _blocks_counted_by(lines: list[Line], count_position: int) -> list[list[Line]]:
+def _blocks_counted_by(lines: list[NumberLine], count_position: int) -> list[list[NumberLine]]:
     """The blocks if that number of each header counts its lines, and only the headers have the first one's length."""
     header_length = len(lines[0].values)
     blocks = []
@@ -140,10 +140,10 @@ def _blocks_counted_by(lines: list[Line], count_position: int) -> list[list[Line
 
 class _MissingHeader(NamedTuple):
     format: str
-    line: Line
+    line: NumberLine
 
 
-def _missing_header(lines: list[Line], text: str) -> _MissingHeader | None:
+def _missing_header(lines: list[NumberLine], text: str) -> _MissingHeader | None:
     """The header to supply if every line is a job: one that visits each machine once, or a whole flexible job."""
     width = len(lines[0].values)
     if width < 4 or len(lines) < 2 or shop_text.taillard_likeness(lines, text) == 1:
@@ -152,19 +152,19 @@ def _missing_header(lines: list[Line], text: str) -> _MissingHeader | None:
     for first_machine in (0, 1):
         all_machines = list(range(first_machine, first_machine + machine_count))
         if all(len(line.values) == width and sorted(line.values[::2]) == all_machines for line in lines):
-            return _MissingHeader("standard", Line(lines[0].number, [len(lines), machine_count]))
+            return _MissingHeader("standard", NumberLine(lines[0].number, [len(lines), machine_count]))
     try:
         operations = [pairs for line in lines for pairs in shop_text.flexible_route(line.values)]
     except InputError:
         return None
     machine_count = 1 + max(machine for pairs in operations for machine, _ in pairs)
-    return _MissingHeader("fjs", Line(lines[0].number, [len(lines), machine_count]))
+    return _MissingHeader("fjs", NumberLine(lines[0].number, [len(lines), machine_count]))
 
 
 class _Trials:
     """What came of reading a file in each format that it resembles. Each dictionary has the likeliest format first."""
 
-    def __init__(self, lines: list[Line], options: ReadOptions, text: str) -> None:
+    def __init__(self, lines: list[NumberLine], options: ReadOptions, text: str) -> None:
         self.likeness = {name: format.likeness(lines, text) for name, format in NUMBER_FORMATS.items()}
         self.readings: dict[str, Instance] = {}
         self.failures: dict[str, InputError] = {}
@@ -191,7 +191,7 @@ class _Trials:
         raise error
 
 
-def _best_reading(lines: list[Line], options: ReadOptions, text: str) -> Instance:
+def _best_reading(lines: list[NumberLine], options: ReadOptions, text: str) -> Instance:
     trials = _Trials(lines, options, text)
     readings = trials.readings
     matrix_formats = _plausible_matrix_formats(lines, text, trials)
@@ -212,7 +212,7 @@ def _best_reading(lines: list[Line], options: ReadOptions, text: str) -> Instanc
     return readings[first]
 
 
-def _plausible_matrix_formats(lines: list[Line], text: str, trials: _Trials) -> list[str]:
+def _plausible_matrix_formats(lines: list[NumberLine], text: str, trials: _Trials) -> list[str]:
     """Any rectangle of numbers could be a matrix of times, so those formats count only if nothing else is evident."""
     formats = matrix_text.matrix_formats(lines)
     if not formats or "taillard" in trials.readings or _is_evident(trials.readings.get("orlib-wt")):

@@ -15,22 +15,22 @@ _SAMPLE_LINES = 20  # from which a format's likeness is judged
 _SEPARATED_WITHOUT_COMMAS = re.compile(r"(?m)^[^A-Za-z\n]*?[0-9][^\S\n]*(;|[^\S\n])[^\S\n]*[0-9][^A-Za-z\n]*$")
 
 
-class Line(NamedTuple):
+class NumberLine(NamedTuple):
     """The numbers on one line of a file."""
 
     number: int  # of the line, from 1
     values: list[Any]
 
 
-def number_lines(text: str) -> list[Line]:
+def number_lines(text: str) -> list[NumberLine]:
     """The lines of numbers in a text, without comments, labels and the titles above the first of them."""
-    lines: list[Line] = []
+    lines: list[NumberLine] = []
     for number, line in enumerate(_separated_by_spaces(text).split("\n"), 1):
         words = line.split()
         values = _numbers_in(words, number)
         if None not in values:
             if values:
-                lines.append(Line(number, values))
+                lines.append(NumberLine(number, values))
         elif lines and any(map(str.isdigit, line)):
             raise InputError(f"{words[values.index(None)][:40]!r} is not a number", line=number)
     if not lines:
@@ -69,13 +69,13 @@ def last_line(text: str) -> int:
     return line_at(text, len(text))
 
 
-def share_of(lines: list[Line], fits: Callable[[list[Any]], bool]) -> float:
+def share_of(lines: list[NumberLine], fits: Callable[[list[Any]], bool]) -> float:
     """The share of the first few lines whose numbers fit a format."""
     sample = lines[:_SAMPLE_LINES]
     return sum(fits(line.values) for line in sample) / max(len(sample), 1)
 
 
-def jobs_and_machines(header: Line) -> tuple[int, int]:
+def jobs_and_machines(header: NumberLine) -> tuple[int, int]:
     """The two counts with which a header begins."""
     with located(line=header.number):
         if len(header.values) < 2:
@@ -86,7 +86,7 @@ def jobs_and_machines(header: Line) -> tuple[int, int]:
         return jobs, whole(header.values[1], "the number of machines", 1)
 
 
-def header_counts(header: Line, smallest: dict[str, int]) -> list[int]:
+def header_counts(header: NumberLine, smallest: dict[str, int]) -> list[int]:
     """The counts in a header that has exactly these: by the name of what each counts, its smallest value."""
     with located(line=header.number):
         if len(header.values) != len(smallest):
@@ -97,7 +97,7 @@ def header_counts(header: Line, smallest: dict[str, int]) -> list[int]:
         ]
 
 
-def require_count(found: Sequence[tuple[int, Any]], expected: int, what: str, lines: list[Line]) -> None:
+def require_count(found: Sequence[tuple[int, Any]], expected: int, what: str, lines: list[NumberLine]) -> None:
     """Refuse the ``lines`` unless as many things were ``found``, each with its line, as their header calls for."""
     cause = f"the header on line {lines[0].number} calls for {expected} {what}, but the file has {len(found)}"
     if len(found) < expected:
@@ -106,7 +106,7 @@ def require_count(found: Sequence[tuple[int, Any]], expected: int, what: str, li
         raise InputError(cause, line=found[expected][0])
 
 
-def matrix_of_times(rows: list[Line], width: int, options: ReadOptions) -> list[list[int]]:
+def matrix_of_times(rows: list[NumberLine], width: int, options: ReadOptions) -> list[list[int]]:
     """The scaled times on these lines, each of which must have ``width`` of them."""
     matrix = []
     with TimeScaler(options.time_scale) as scaled:

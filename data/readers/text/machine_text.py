@@ -11,7 +11,7 @@ from typing import Any
 from shopbound.data.generators.single_machine import common_due_date
 from shopbound.data.readers.cells.numbers import TimeScaler
 from shopbound.data.readers.options import ReadOptions
-from shopbound.data.readers.text.lines import Line, last_line, line_at, number_lines
+from shopbound.data.readers.text.lines import NumberLine, last_line, line_at, number_lines
 from shopbound.errors import InputError, located
 from shopbound.single_machine import SingleMachine
 from shopbound.values.limits import check_setup_count, whole
@@ -64,7 +64,7 @@ def _problem_size(text: str) -> int:
     return int(size[1])
 
 
-def _sections(text: str) -> list[list[Line]]:
+def _sections(text: str) -> list[list[NumberLine]]:
     """The lines of numbers under each of the format's titles but the last."""
     headings = []
     position = 0
@@ -85,7 +85,7 @@ def _sections(text: str) -> list[list[Line]]:
     return sections
 
 
-def _read_setups(lines: list[Line], job_count: int, scaled: TimeScaler) -> dict[tuple[int, int], Any]:
+def _read_setups(lines: list[NumberLine], job_count: int, scaled: TimeScaler) -> dict[tuple[int, int], Any]:
     setup_of = {}
     for line, values in lines:
         if len(values) != 3 or values[0] not in range(_START, job_count) or values[1] not in range(job_count):
@@ -105,7 +105,7 @@ def _tardiness_jobs(durations: Sequence[Any], weights: Sequence[Any], dues: Sequ
     ]
 
 
-def read_orlib_wt(lines: list[Line], options: ReadOptions, text: str) -> SingleMachine:
+def read_orlib_wt(lines: list[NumberLine], options: ReadOptions, text: str) -> SingleMachine:
     """Read the times, the weights and the due dates of one instance after another, with no header."""
     numbers = [(value, line.number) for line in lines for value in line.values]
     count = _wt_job_count(lines)
@@ -126,7 +126,7 @@ def read_orlib_wt(lines: list[Line], options: ReadOptions, text: str) -> SingleM
         return SingleMachine(_tardiness_jobs(durations, weights, dues))
 
 
-def _wt_job_count(lines: list[Line]) -> int | None:
+def _wt_job_count(lines: list[NumberLine]) -> int | None:
     """The file does not state it, so take the only count that fits its layout and the library's ranges."""
     values = [value for line in lines for value in line.values]
     if len(lines) == 3 and len({len(line.values) for line in lines}) == 1:
@@ -148,7 +148,7 @@ def _wt_job_count(lines: list[Line]) -> int | None:
     return counts.pop() if len(counts) == 1 else None
 
 
-def orlib_wt_likeness(lines: list[Line], text: str) -> float:
+def orlib_wt_likeness(lines: list[NumberLine], text: str) -> float:
     """The longer the first line, the less likely it is a header, which this format lacks."""
     length = len(lines[0].values)
     if length > 6:
@@ -156,7 +156,7 @@ def orlib_wt_likeness(lines: list[Line], text: str) -> float:
     return _WT_LIKENESS_OF_SHORT_LINE if length > 3 else 0
 
 
-def read_orlib_sch(lines: list[Line], options: ReadOptions, text: str) -> SingleMachine:
+def read_orlib_sch(lines: list[NumberLine], options: ReadOptions, text: str) -> SingleMachine:
     """Read the number of instances, and for each its number of jobs and a line "time earliness tardiness" per job."""
     instances = _sch_instances(lines)
     job_lines = instances[options.choose(len(instances))]
@@ -168,7 +168,7 @@ def read_orlib_sch(lines: list[Line], options: ReadOptions, text: str) -> Single
         return common_due_date(jobs, options.due_ratio)
 
 
-def _sch_instances(lines: list[Line]) -> list[list[Line]]:
+def _sch_instances(lines: list[NumberLine]) -> list[list[NumberLine]]:
     """The lines of each instance's jobs."""
     instances = []
     position = 1
@@ -189,14 +189,14 @@ def _sch_instances(lines: list[Line]) -> list[list[Line]]:
     return instances
 
 
-def _lone_count(line: Line, what: str) -> int:
+def _lone_count(line: NumberLine, what: str) -> int:
     with located(line=line.number):
         if len(line.values) != 1:
             raise InputError(f"expected the number of {what}, alone on its line")
         return whole(line.values[0], f"the number of {what}", 1)
 
 
-def orlib_sch_likeness(lines: list[Line], text: str) -> float:
+def orlib_sch_likeness(lines: list[NumberLine], text: str) -> float:
     """A half if the first line is one number, and 1 if the second is too."""
     if len(lines[0].values) != 1:
         return 0

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from shopbound.data.readers.options import ReadOptions
-from shopbound.data.readers.text.lines import Line, jobs_and_machines, matrix_of_times, require_count
+from shopbound.data.readers.text.lines import NumberLine, jobs_and_machines, matrix_of_times, require_count
 from shopbound.errors import warn
 from shopbound.jobs import OPEN, Job
 from shopbound.shop import Shop
@@ -12,13 +12,13 @@ from shopbound.shop import Shop
 LONGEST_HEADER = 5  # jobs, machines, a seed and two bounds
 
 
-def read_open(lines: list[Line], options: ReadOptions, text: str) -> Shop:
+def read_open(lines: list[NumberLine], options: ReadOptions, text: str) -> Shop:
     """Read an open shop, with a row of times for each job."""
     rows = _times_by_job(lines, options, rows_are_machines=False)
     return Shop([Job(flow_route(times), order=OPEN) for times in rows])
 
 
-def read_flow(lines: list[Line], options: ReadOptions, text: str) -> Shop:
+def read_flow(lines: list[NumberLine], options: ReadOptions, text: str) -> Shop:
     """Read a permutation flow shop with a row for each machine, as Taillard has it, unless the header forbids that."""
     formats = matrix_formats(lines)
     rows_are_machines = "flow" in formats or not _has_header(lines)
@@ -28,7 +28,7 @@ def read_flow(lines: list[Line], options: ReadOptions, text: str) -> Shop:
     return Shop([Job(flow_route(times)) for times in rows], permutation=True)
 
 
-def read_flow_by_job(lines: list[Line], options: ReadOptions, text: str) -> Shop:
+def read_flow_by_job(lines: list[NumberLine], options: ReadOptions, text: str) -> Shop:
     """Read a permutation flow shop, with a row of times for each job."""
     rows = _times_by_job(lines, options, rows_are_machines=False)
     return Shop([Job(flow_route(times)) for times in rows], permutation=True)
@@ -39,7 +39,7 @@ def flow_route(times: Iterable[int]) -> list[Any]:
     return [{f"M{machine}": time} for machine, time in enumerate(times, 1)]
 
 
-def matrix_formats(lines: list[Line]) -> list[str]:
+def matrix_formats(lines: list[NumberLine]) -> list[str]:
     """The names of this module's formats that the lines fit."""
     has_header = _has_header(lines)
     body = lines[1:] if has_header else lines
@@ -56,13 +56,13 @@ def matrix_formats(lines: list[Line]) -> list[str]:
     return formats
 
 
-def _has_header(lines: list[Line]) -> bool:
+def _has_header(lines: list[NumberLine]) -> bool:
     """Whether the first line begins with the numbers of the other lines' rows and columns, in either order."""
     shape = [len(lines) - 1, len(lines[-1].values)]
     return lines[0].values[:2] in (shape, shape[::-1]) and len(lines[0].values) <= LONGEST_HEADER
 
 
-def _times_by_job(lines: list[Line], options: ReadOptions, *, rows_are_machines: bool) -> Iterable[Iterable[int]]:
+def _times_by_job(lines: list[NumberLine], options: ReadOptions, *, rows_are_machines: bool) -> Iterable[Iterable[int]]:
     options.choose(1)
     is_bare_matrix = len({len(line.values) for line in lines}) == 1 and not _has_header(lines)
     if is_bare_matrix:

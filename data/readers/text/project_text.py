@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from shopbound.data.readers.cells.account import note
 from shopbound.data.readers.cells.numbers import TimeScaler
 from shopbound.data.readers.options import ReadOptions
-from shopbound.data.readers.text.lines import TITLE_LENGTH, Line, last_line, line_at
+from shopbound.data.readers.text.lines import TITLE_LENGTH, NumberLine, last_line, line_at
 from shopbound.errors import InputError, located
 from shopbound.shop import Shop
 from shopbound.values.limits import check_operation_count, whole
@@ -71,13 +71,13 @@ def _check_successors(activity: _Activity, number: int, count: int) -> None:
             raise InputError(f"activity {number} has the successor {successor}, and there are {count}")
 
 
-def read_patterson(lines: list[Line], options: ReadOptions, text: str) -> Shop:
+def read_patterson(lines: list[NumberLine], options: ReadOptions, text: str) -> Shop:
     """Read a header "activities resources", the capacities, and each activity's time, needs and successors."""
     capacities, activities = _parse_patterson(lines)
     return _project(capacities, activities, options)
 
 
-def is_patterson(lines: list[Line]) -> bool:
+def is_patterson(lines: list[NumberLine]) -> bool:
     """Whether the numbers come out even in that format, the first activity has successors and the last none."""
     header = lines[0].values
     if len(header) != 2 or len(lines) <= 3 or len(lines[1].values) != header[1]:
@@ -91,7 +91,7 @@ def is_patterson(lines: list[Line]) -> bool:
     return are_activities and bool(activities[0].successors) and not activities[-1].successors
 
 
-def _parse_patterson(lines: list[Line]) -> tuple[list[Any], list[_Activity]]:
+def _parse_patterson(lines: list[NumberLine]) -> tuple[list[Any], list[_Activity]]:
     """The capacities and the activities. The numbers may wrap over lines anywhere."""
     values = [value for line in lines for value in line.values]
     line_of = [line.number for line in lines for _ in line.values]
@@ -160,7 +160,7 @@ def read_psplib(text: str, options: ReadOptions) -> Shop:
     return _project(capacities, activities, options, _release(text))
 
 
-def _section(text: str, title: str) -> Iterator[Line]:
+def _section(text: str, title: str) -> Iterator[NumberLine]:
     """The lines of numbers under a title, which is a regular expression."""
     match = re.search(title, text, re.IGNORECASE)
     if match is None:
@@ -173,12 +173,12 @@ def _section(text: str, title: str) -> Iterator[Line]:
                 if not re.fullmatch(r"[0-9]{1,18}", word):
                     raise InputError(f"{word[:40]!r} is not a whole number", line=number)
             has_begun = True
-            yield Line(number, list(map(int, words)))
+            yield NumberLine(number, list(map(int, words)))
         elif (has_begun and words) or line.startswith("**"):
             return
 
 
-def _has_several_modes(precedence: Line) -> bool:
+def _has_several_modes(precedence: NumberLine) -> bool:
     return len(precedence.values) > 1 and precedence.values[1] > 1
 
 
@@ -190,7 +190,7 @@ def _refuse_other_variants(text: str) -> None:
                 raise InputError(cause, line=line_at(text, match.end()))
 
 
-def _check_precedences(precedences: list[Line]) -> None:
+def _check_precedences(precedences: list[NumberLine]) -> None:
     for number, line in enumerate(precedences, 1):
         if _has_several_modes(line):
             raise InputError("this is a multi-mode project, which shopbound does not solve", line=line.number)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from shopbound.data.readers.options import ReadOptions
 from shopbound.data.readers.text.lines import (
-    Line,
+    NumberLine,
     header_counts,
     jobs_and_machines,
     matrix_of_times,
@@ -20,7 +20,7 @@ from shopbound.shop import Shop
 from shopbound.values.limits import check_setup_count
 
 
-def read_fjs_setups(lines: list[Line], options: ReadOptions, text: str) -> Shop:
+def read_fjs_setups(lines: list[NumberLine], options: ReadOptions, text: str) -> Shop:
     """Read FJSPLIB, then for each machine a matrix over all operations. Each operation is a family of its own."""
     shop, rest = read_fjs_jobs(lines, options)
     jobs = [_with_families(job, _own_families(job)) for job in shop.jobs]
@@ -52,7 +52,7 @@ def _with_families(job: Job, families: Iterable[str]) -> Job:
     return replace(job, operations=operations)
 
 
-def fjs_setups_likeness(lines: list[Line], text: str) -> float:
+def fjs_setups_likeness(lines: list[NumberLine], text: str) -> float:
     """1 if the file ends in a square matrix for each machine, and otherwise 0."""
     header = lines[0].values
     if len(header) not in (2, 3) or not all(type(count) is int for count in header[:2]):
@@ -65,7 +65,7 @@ def fjs_setups_likeness(lines: list[Line], text: str) -> float:
     return float(all(len(line.values) == operation_count for line in lines[-matrix_lines:]))
 
 
-def read_brucker_thiele(lines: list[Line], options: ReadOptions, text: str) -> Shop:
+def read_brucker_thiele(lines: list[NumberLine], options: ReadOptions, text: str) -> Shop:
     """Read a header "machines jobs families", a line for each job, the initial setups, the matrix, and the chains.
 
     A job is its number of operations, and the time, the machine and the family of each.
@@ -88,7 +88,7 @@ def read_brucker_thiele(lines: list[Line], options: ReadOptions, text: str) -> S
     return Shop(jobs, setups=[{"families": families, "times": times, "initial": initial}])
 
 
-def _check_jobs_and_chains(rows: list[Line], chains: list[Line], family_count: int) -> None:
+def _check_jobs_and_chains(rows: list[NumberLine], chains: list[NumberLine], family_count: int) -> None:
     """A chain gives each operation's number of successors and those, with the operations numbered across all jobs."""
     first_operation = 1
     for (line, values), chain in zip(rows, chains, strict=True):
@@ -105,7 +105,7 @@ def _check_jobs_and_chains(rows: list[Line], chains: list[Line], family_count: i
         first_operation += count
 
 
-def brucker_thiele_likeness(lines: list[Line], text: str) -> float:
+def brucker_thiele_likeness(lines: list[NumberLine], text: str) -> float:
     """The share of the lines for jobs that have three numbers for each operation."""
     header = lines[0].values
     if len(header) != 3 or type(header[1]) is not int:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from shopbound.data.readers.cells.numbers import TimeScaler
 from shopbound.data.readers.options import ReadOptions
-from shopbound.data.readers.text.lines import TITLE_LENGTH, Line, jobs_and_machines, require_count, share_of
+from shopbound.data.readers.text.lines import TITLE_LENGTH, NumberLine, jobs_and_machines, require_count, share_of
 from shopbound.errors import InputError, located
 from shopbound.shop import Shop
 from shopbound.values.limits import check_operation_count, whole
@@ -32,7 +32,7 @@ class NumberedJob(NamedTuple):
     route: list[Pairs]
 
 
-def read_standard(lines: list[Line], options: ReadOptions, text: str) -> Shop:
+def read_standard(lines: list[NumberLine], options: ReadOptions, text: str) -> Shop:
     """Read a header "jobs machines", then a line of "machine time" pairs for each job."""
     job_count, machine_count = jobs_and_machines(lines[0])
     rows = lines[1:]
@@ -50,11 +50,11 @@ def read_standard(lines: list[Line], options: ReadOptions, text: str) -> Shop:
     return numbered_shop(jobs, machine_count, options)
 
 
-def _has_end_mark(row: Line) -> bool:
+def _has_end_mark(row: NumberLine) -> bool:
     return row.values[-2:] == _END_OF_JOB
 
 
-def _standard_job(row: Line) -> NumberedJob:
+def _standard_job(row: NumberLine) -> NumberedJob:
     line, values = row
     if len(values) % 2:
         raise InputError(f"a job is pairs of machine and time, but the line has {len(values)} numbers", line=line)
@@ -64,7 +64,7 @@ def _standard_job(row: Line) -> NumberedJob:
     return NumberedJob(line, [[pair] for pair in pairs])
 
 
-def _last_job_stops_early(rows: list[Line], jobs: list[NumberedJob], machine_count: int) -> bool:
+def _last_job_stops_early(rows: list[NumberLine], jobs: list[NumberedJob], machine_count: int) -> bool:
     """Whether only the last job lacks the end mark, or only it does not visit every machine."""
     if len(rows) == 1 or _has_end_mark(rows[-1]):
         return False
@@ -72,7 +72,7 @@ def _last_job_stops_early(rows: list[Line], jobs: list[NumberedJob], machine_cou
     return all(map(_has_end_mark, rows[:-1])) or (others_are_full and len(jobs[-1].route) < machine_count)
 
 
-def standard_likeness(lines: list[Line], text: str) -> float:
+def standard_likeness(lines: list[NumberLine], text: str) -> float:
     """Mostly the share of lines that are pairs, with no machine above the header's count."""
     if len(lines[0].values) != 2 or _has_taillard_labels(text):
         return 0
@@ -81,7 +81,7 @@ def standard_likeness(lines: list[Line], text: str) -> float:
     return _STANDARD_HEADER_LIKENESS + (1 - _STANDARD_HEADER_LIKENESS) * share
 
 
-def read_taillard(lines: list[Line], options: ReadOptions, text: str) -> Shop:
+def read_taillard(lines: list[NumberLine], options: ReadOptions, text: str) -> Shop:
     """Read a matrix of times and a matrix of machines, both in route order. A file may hold several such pairs."""
     if _is_bare_matrices(lines):
         options.choose(1)
@@ -105,7 +105,7 @@ def read_taillard(lines: list[Line], options: ReadOptions, text: str) -> Shop:
     return numbered_shop(jobs, machine_count, options)
 
 
-def _taillard_instances(lines: list[Line]) -> list[list[Line]]:
+def _taillard_instances(lines: list[NumberLine]) -> list[list[NumberLine]]:
     """The lines of each instance, from its header on. Under a header of only two numbers, there is one instance."""
     instances = []
     rest = lines
@@ -119,7 +119,7 @@ def _taillard_instances(lines: list[Line]) -> list[list[Line]]:
     return instances
 
 
-def taillard_likeness(lines: list[Line], text: str) -> float:
+def taillard_likeness(lines: list[NumberLine], text: str) -> float:
     """1 with the format's labels or with two bare matrices, and otherwise the share of lines of the right length."""
     # Two lines alone are more likely the stump of another format than a shop of one job.
     if _has_taillard_labels(text) or (len(lines) > 2 and _is_bare_matrices(lines)):
@@ -135,7 +135,7 @@ def _has_taillard_labels(text: str) -> bool:
     return any(line.strip(' \t:;,"').lower() == "times" for line in text[:TITLE_LENGTH].split("\n"))
 
 
-def _is_bare_matrices(lines: list[Line]) -> bool:
+def _is_bare_matrices(lines: list[NumberLine]) -> bool:
     """Whether the lines are all as long, and each in the second half names every machine once."""
     width = len(lines[0].values)
     if len(lines) % 2 or any(len(line.values) != width for line in lines):
@@ -144,7 +144,7 @@ def _is_bare_matrices(lines: list[Line]) -> bool:
     return all(sorted(line.values) in all_machines for line in lines[len(lines) // 2 :])
 
 
-def read_fjs(lines: list[Line], options: ReadOptions, text: str) -> Shop:
+def read_fjs(lines: list[NumberLine], options: ReadOptions, text: str) -> Shop:
     """Read for each job its number of operations, and for each of those its number of machines and their pairs."""
     shop, rest = read_fjs_jobs(lines, options)
     if rest:
@@ -152,7 +152,7 @@ def read_fjs(lines: list[Line], options: ReadOptions, text: str) -> Shop:
     return shop
 
 
-def read_fjs_jobs(lines: list[Line], options: ReadOptions) -> tuple[Shop, list[Line]]:
+def read_fjs_jobs(lines: list[NumberLine], options: ReadOptions) -> tuple[Shop, list[NumberLine]]:
     """The shop in FJSPLIB's format with which the lines begin, and the lines after its last job."""
     job_count, machine_count = jobs_and_machines(lines[0])
     rows = iter(lines[1:])
@@ -169,7 +169,7 @@ def read_fjs_jobs(lines: list[Line], options: ReadOptions) -> tuple[Shop, list[L
     return numbered_shop(jobs, machine_count, options), list(rows)
 
 
-def flexible_route(first_line: list[Any], further_lines: Iterator[Line] | None = None) -> list[Pairs]:
+def flexible_route(first_line: list[Any], further_lines: Iterator[NumberLine] | None = None) -> list[Pairs]:
     """One job in FJSPLIB's format, which starts on a line of its own and may be wrapped over further ones."""
     values = list(first_line)
     position = 0
@@ -195,7 +195,7 @@ def flexible_route(first_line: list[Any], further_lines: Iterator[Line] | None =
     return route
 
 
-def fjs_likeness(lines: list[Line], text: str) -> float:
+def fjs_likeness(lines: list[NumberLine], text: str) -> float:
     """The share of lines that are a whole flexible job, or the likeness of the header alone if that is more."""
     header_length = len(lines[0].values)
     if header_length not in (2, 3) or _has_taillard_labels(text):

@@ -12,7 +12,7 @@ from shopbound.data.readers.plants.setups import read_setups
 from shopbound.data.readers.plants.sheets import kind_of, table_on
 from shopbound.data.readers.plants.shifts import Shifts
 from shopbound.data.readers.plants.transport import read_transport
-from shopbound.data.readers.plants.weeks import Crew, head_counts, within_the_week
+from shopbound.data.readers.plants.weeks import ShiftCrew, head_counts, within_the_week
 from shopbound.data.readers.tables.values import TableTimes
 
 HOUR = 3600
@@ -53,7 +53,7 @@ def test_a_timetable_gives_the_same_hours_as_a_list():
 
 
 def test_head_counts_add_up_where_crews_overlap():
-    crews = [Crew(within_the_week([(10, 30)]), 2), Crew(within_the_week([(20, 40)]), 1)]
+    crews = [ShiftCrew(within_the_week([(10, 30)]), 2), ShiftCrew(within_the_week([(20, 40)]), 1)]
     assert head_counts(crews) == [(10, 20, 2), (20, 30, 3), (30, 40, 1), (40, 168 * HOUR + 10, 0)]
 
 
