@@ -14,6 +14,10 @@ _WESTERN = "cp1252"
 # The encodings that are tried, in the order that breaks ties. A file that reads better in a later one is refused.
 _CANDIDATES = [*_UNICODE, _WESTERN, "cp1250", "cp1251", "shift_jis", "gbk"]
 _MOST_QUOTED = 3  # words with letters beyond ASCII that the warning of a guess shows
+_LONGEST_QUOTE = 40
+# What a broken name looks like in Windows-1252: a letter of UTF-8, or a Polish one after two plain letters.
+_MISREAD_LETTER = re.compile(r"[ÃÅ][\xa1-\xbf]|[A-Za-z]{2}(?<!\b[cmdk]m)(?<!\bft)(?<!\bin)[³¹¾]")
+_STRAY_BYTE = re.compile(r"[ÿþ]|[^\w\0-\x7f]")  # no two names differ by just that
 _REMEDY = "name the code page with --encoding, such as cp1252, cp1250, cp1251, shift_jis or gbk"
 _PICKLE_SIGNATURE = re.compile(rb"\x80[\x02-\x05]")
 
@@ -59,7 +63,7 @@ def _encoding_of(content: bytes) -> str:
     line = _line_of(content, first_fault)
     if encoding != _WESTERN:
         raise InputError(f"the text is neither UTF-8 nor Windows-1252; {_REMEDY}", line=line)
-    _report_guess(content.decode(_WESTERN), line)
+    _check_names(content.decode(_WESTERN), line)
     return _WESTERN
 
 
@@ -76,8 +80,16 @@ def _line_of(content: bytes, position: int) -> int:
     return content.count(b"\n", 0, position) + 1
 
 
-def _report_guess(text: str, line: int) -> None:
-    words = dict.fromkeys(word for word in re.split(r'[ \t\r\n,;|"]+', text) if not word.isascii())
-    quoted = ", ".join(repr(word[:40]) for word in list(words)[:_MOST_QUOTED])
+def _check_names(text: str, line: int) -> None:
+    """Show the names that a guess gives. One that would make two jobs or machines of one is refused."""
+    words = dict.fromkeys(re.split(r'[ \t\r\n,;|"]+', text))
+    guessed = [word for word in words if not word.isascii()]
+    for word in guessed:
+        bare = _STRAY_BYTE.sub("", word)
+        has_a_twin = bare != word and len(bare) > 1 and bare in words
+        if has_a_twin or _MISREAD_LETTER.search(word):
+            cause = f"the file is not UTF-8, and in Windows-1252 it has {word[:_LONGEST_QUOTE]!r}"
+            raise InputError(f"{cause}; delete any stray byte, or {_REMEDY}", line=line)
+    quoted = ", ".join(repr(word[:_LONGEST_QUOTE]) for word in guessed[:_MOST_QUOTED])
     cause = f"the file is not UTF-8 and was read as Windows-1252, which gives {quoted}"
-    report(f"{cause}; if that is wrong, delete any stray byte, or {_REMEDY}", f"line {line}")
+    report(f"{cause}; if that is wrong, {_REMEDY}", f"line {line}")

@@ -162,22 +162,18 @@ def test_columns_overrides_a_guess():
         sb.load("file.csv", columns="labour=duration")
 
 
-@pytest.mark.parametrize(("names", "encoding"), [("Заказ,пила", "cp1251"), ("軸,旋盤", "shift_jis")])
+@pytest.mark.parametrize(
+    ("names", "encoding"), [("Заказ,пила", "cp1251"), ("wał,piła", "cp1250"), ("軸,旋盤", "shift_jis")]
+)
 def test_a_code_page_that_is_not_western_is_asked_for(names, encoding):
     with pytest.raises(sb.InputError, match=r"line 2: .*--encoding"):
         read_noting(sb.load, f"job,machine,duration\n{names},3".encode(encoding))
     assert sb.load("file.csv", encoding=encoding).machines == (names.split(",")[1],)
 
 
-def test_a_code_page_that_passes_for_western_is_shown_with_its_remedy():
-    _, warned = read_noting(sb.load, "job,machine,duration\nwał,piła,3".encode("cp1250"))
-    assert "line 2: " in warned and "'wa³', 'pi³a'" in warned and "--encoding" in warned
-    assert sb.load("file.csv", encoding="cp1250").machines == ("piła",)
-
-
-def test_a_stray_byte_does_not_split_a_job_in_silence():
-    _, warned = read_noting(sb.load, b"job,machine,duration\nshaft,saw,3\nshaft\xff,mill,2\n")
-    assert "line 3: " in warned and "'shaftÿ'" in warned and "stray byte" in warned
+def test_a_stray_byte_does_not_split_a_job():
+    with pytest.raises(sb.InputError, match=r"line 3: .*stray byte"):
+        read_noting(sb.load, b"job,machine,duration\nshaft,saw,3\nshaft\xff,mill,2\n")
 
 
 @pytest.mark.parametrize(

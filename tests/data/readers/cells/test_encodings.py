@@ -35,3 +35,8 @@ def test_a_guess_shows_the_names_that_it_gives():
 def test_what_is_no_text_is_refused(content, cause):
     with pytest.raises(InputError, match=cause):
         decode(content)
+
+
+def test_a_name_in_two_encodings_is_refused():
+    with pytest.raises(InputError, match="stray byte"):
+        decode(TABLE.encode() + "Tür,Fräse,2\nTür,Säge,1\n".encode("cp1252"))
