@@ -112,6 +112,7 @@ def run_experiment(arguments: dict[str, Any], retry_failed: bool = False, on_run
     for path in files_among({name for run in reuse.reused.values() for name in run.dependencies}):
         protect(path)
     store.mark_current(reuse.current)
+    store.record_source_files(reuse.source_files)
     notes = reuse.notes(len(tasks))
     _say(notes)
     shown = {run.key: position[request] for request, run in reuse.reused.items()}

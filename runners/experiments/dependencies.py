@@ -13,11 +13,14 @@ import time
 from collections.abc import Callable, Iterable
 from functools import cache
 from importlib import metadata
+from pathlib import Path
 from typing import NamedTuple
 
 from shopbound.runners.experiments.ownership import Owner, owner_of_file
 
 MISSING = "missing"
+PATH_KINDS = ("file", "named", "path", "stamp", "folder")  # the kinds of dependency whose name is a path
+SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/null", "/dev/urandom", "/dev/random")  # nothing in them is a dependency
 _SETTLED_SECONDS = 2  # a file that is younger could change again without a new time stamp
 _digests: dict[tuple[int, ...], str] = {}
 
@@ -145,6 +148,12 @@ def states_of(dependencies: Iterable[str]) -> dict[str, str]:
 def files_among(dependencies: Iterable[str]) -> list[str]:
     """The paths of the files that were read."""
     return [dependency.removeprefix("file:") for dependency in dependencies if dependency.startswith("file:")]
+
+
+def shortened(path: str, folder: Path) -> str:
+    """A path as it is reached from ``folder`` if it lies within that, and otherwise in full."""
+    absolute = Path(os.path.abspath(path))
+    return str(absolute.relative_to(folder) if absolute.is_relative_to(folder) else absolute)
 
 
 def in_words(dependency: str) -> str:

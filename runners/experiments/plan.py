@@ -71,6 +71,11 @@ class Task:
         """Why no stored run can stand for this one, if that is so."""
         return self.code.untold if self.code and self.is_watched else ""
 
+    @property
+    def source_files(self) -> Mapping[str, str]:
+        """The digest of each file that the user's code came from. They are no part of the key, and decide no reuse."""
+        return self.code.source_files if self.code and self.is_watched else {}
+
     @cached_property
     def key(self) -> str:
         identity = [self.case.hash, self.case.instance.name, self.label, self.seed, self.variant]

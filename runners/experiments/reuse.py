@@ -27,6 +27,8 @@ class Reuse:
     current: dict[str, bool] = field(default_factory=dict)  # by the key of the stored run
     reasons: Counter[tuple[str, str]] = field(default_factory=Counter)  # a label, and why its runs are made again
     superseded: int = 0
+    # By the key of each current run: the files that its code comes from now, perhaps after an edit that did not matter.
+    source_files: dict[str, Mapping[str, str]] = field(default_factory=dict)
 
     def notes(self, total: int) -> list[str]:
         """In sentences: what is reused, and what is not and why."""
@@ -60,6 +62,7 @@ def decide_reuse(tasks: Sequence[Task], stored: Sequence[StoredRun], observe: Ob
     for planned in tasks:
         if planned.order:
             codes[planned.label].add(_code_of(planned.variant))
+    source_files = {(task.label, _code_of(task.variant)): task.source_files for task in tasks if task.order}
     by_key = {task.key: task for task in tasks}
     by_place = {(task.case.hash, task.case.instance.name, task.label, task.seed): task for task in tasks}
     judged = [run for run in stored if run.label in codes]
@@ -81,6 +84,7 @@ def decide_reuse(tasks: Sequence[Task], stored: Sequence[StoredRun], observe: Ob
         reuse.superseded += run.is_current and not is_current
         if is_current:
             answered.add(run.request)
+            reuse.source_files[run.key] = source_files.get((run.label, _code_of(run.settings)), {})
             if run.request in by_key and (run.status in _FINISHED or not retry_failed):
                 reuse.reused[run.request] = run
         elif task and reason:

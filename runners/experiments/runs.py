@@ -5,8 +5,9 @@ from functools import cached_property
 from typing import Any
 
 from shopbound.data.files import PathLike
-from shopbound.errors import InputError
+from shopbound.errors import InputError, warn
 from shopbound.result import Result
+from shopbound.runners.experiments.outdated import outdated_notes
 from shopbound.runners.experiments.store import COLUMNS, Store
 from shopbound.runners.reports import documents
 from shopbound.runners.reports.analysis import Analysis, as_frame
@@ -34,7 +35,8 @@ class Runs:
     """What ``compare`` and ``load_runs`` return.
 
     ``interrupted`` says whether Ctrl-C ended the comparison, and ``reused`` how many runs it took from the store.
-    ``notes`` has what it said about them.
+    ``notes`` has what it said about them. After ``load_runs`` it names the files that have changed since the runs were
+    made, and every table repeats that.
     """
 
     def __init__(
@@ -45,11 +47,13 @@ class Runs:
         *,
         reused: int = 0,
         notes: Sequence[str] = (),
+        outdated: Sequence[str] = (),
     ) -> None:
         self._store = store
         self.interrupted = interrupted
         self.reused = reused
-        self.notes = tuple(notes)
+        self.notes = (*notes, *outdated)
+        self._outdated = outdated
         self._rows = store.rows()
         if order is not None:
             self._rows = sorted((row for row in self._rows if row[0] in order), key=lambda row: order[row[0]])
@@ -83,7 +87,7 @@ class Runs:
     def analysis(self, gap_base: str = "value") -> Analysis:
         if not self._rows:
             raise InputError("there are no runs to report on")
-        return Analysis(self._frame, gap_base)
+        return Analysis(self._frame, gap_base, self._outdated)
 
     def table(self, name: str = "instances", *, gap_base: str = "value") -> Table:
         """One of summary, sizes, values, instances, tests, failures and runs. A gap may be based on the "bound"."""
@@ -125,5 +129,12 @@ class Runs:
 
 
 def load_runs(path: PathLike) -> Runs:
-    """Every run in a store, but for those that later runs have superseded. The file is not changed."""
-    return Runs(Store(path, writable=False))
+    """Every run in a store, but for those that later runs have superseded. The file is not changed.
+
+    If a file that some runs depended on is here and has changed, a warning and a note under every table say so.
+    """
+    store = Store(path, writable=False)
+    outdated = outdated_notes(store)
+    for note in outdated:
+        warn(note)
+    return Runs(store, outdated=outdated)

@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import shopbound
@@ -16,6 +17,7 @@ from shopbound.data.files import PathLike, check_store
 from shopbound.errors import InputError, located
 from shopbound.instance import as_document
 from shopbound.result import Result, bound_is_own, require_format
+from shopbound.runners.experiments.dependencies import shortened
 from shopbound.runners.experiments.outcome import Outcome
 from shopbound.runners.experiments.plan import Task
 from shopbound.single_machine import SingleMachine
@@ -61,6 +63,13 @@ CREATE TABLE origins (
     instant_bound REAL  -- for a run that proved no bound
 )
 """
+# This table is made when it is first needed. A release that does not know it passes over it, so the format stays 2.
+_SOURCE_FILES = """
+CREATE TABLE IF NOT EXISTS source_files (
+    key TEXT PRIMARY KEY REFERENCES runs,
+    files TEXT NOT NULL  -- JSON: the digest of each file that the user's code came from, by its path from the store
+)
+"""
 COLUMNS = ("key", "instance", "instance_hash", "objective", "size", "method", "seed", "settings", "status", "error")
 COLUMNS += ("value", "bound", "seconds", "best_bound", "best_value", "trace", "instant_bound")  # type: ignore[assignment]
 
@@ -88,6 +97,7 @@ class Store:
     def __init__(self, path: PathLike | None, writable: bool = True) -> None:
         self._name = ":memory:" if path is None else os.fspath(path)
         self.path = None if path is None else os.path.realpath(path)
+        self.folder = Path(self.path).parent if self.path else Path.cwd()
         if path is not None and writable:
             check_store(path)
         elif path is not None and not os.path.isfile(path):
@@ -107,8 +117,8 @@ class Store:
                     self._work_on_a_copy()
                 self._upgrade()
 
-    def _has_origins(self) -> bool:
-        return bool(self._one("SELECT 1 FROM sqlite_master WHERE name = 'origins'"))
+    def _has_table(self, name: str) -> bool:
+        return bool(self._one("SELECT 1 FROM sqlite_master WHERE name = ?", name))
 
     def _work_on_a_copy(self) -> None:
         copy = sqlite3.connect("", check_same_thread=False)  # a temporary file, which SQLite removes
@@ -120,7 +130,7 @@ class Store:
         """From format 1 to 2, wholly or not at all. Each result stays as it is, with its bound and its trace."""
         with self._connection as database:
             database.execute("BEGIN IMMEDIATE")
-            if not self._has_origins():  # another process may have been quicker
+            if not self._has_table("origins"):  # another process may have been quicker
                 database.execute(_ORIGINS)
                 database.execute("CREATE INDEX origins_by_request ON origins (request)")
                 for key, settings in database.execute("SELECT key, settings FROM runs ORDER BY rowid").fetchall():
@@ -184,6 +194,34 @@ class Store:
             rows = [(is_current, key, is_current) for key, is_current in current.items()]
             database.executemany("UPDATE origins SET is_current = ? WHERE key = ? AND is_current != ?", rows)
 
+    def record_source_files(self, files_by_key: Mapping[str, Mapping[str, str]]) -> None:
+        """Record the files that the code of some stored runs comes from now."""
+        with self._errors(), self._connection:
+            for key, files in files_by_key.items():
+                self._insert_source_files(key, files)
+
+    def _insert_source_files(self, key: str, files: Mapping[str, str]) -> None:
+        if not files:
+            return
+        from_the_store = {shortened(path, self.folder): digest for path, digest in files.items()}
+        self._connection.execute(_SOURCE_FILES)
+        self._connection.execute("INSERT OR REPLACE INTO source_files VALUES (?, ?)", (key, json.dumps(from_the_store)))
+
+    def recorded_states(self) -> list[tuple[str, dict[str, str]]]:
+        """The labels of the current runs, each with the states of dependencies that such a run has recorded.
+
+        The files that the user's code came from count as dependencies here.
+        """
+        current = "runs JOIN origins USING (key)"
+        with self._errors():
+            query = f"SELECT DISTINCT method, dependencies FROM {current} WHERE is_current"
+            recorded = [(label, json.loads(states)) for label, states in self._connection.execute(query)]
+            if self._has_table("source_files"):
+                query = f"SELECT DISTINCT method, files FROM {current} JOIN source_files USING (key) WHERE is_current"
+                for label, files in self._connection.execute(query):
+                    recorded.append((label, {f"file:{path}": digest for path, digest in json.loads(files).items()}))
+        return recorded
+
     def add(self, task: Task, position: int, outcome: Outcome) -> str:
         """Store a run, and return its key. ``position`` orders the runs in a report, whichever of them ends first."""
         instance = task.case.instance
@@ -220,6 +258,7 @@ class Store:
             )
             made_here = {"provenance": {"versions": {"shopbound": shopbound.__version__}}}
             self._add_origin(key, task.key, outcome.dependencies or {}, outcome.untold, result or made_here)
+            self._insert_source_files(key, task.source_files)
             if result:
                 known_bounds = task.case.best_known and task.case.best_known._asdict()
                 database.execute(

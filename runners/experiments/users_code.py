@@ -20,7 +20,9 @@ import cloudpickle
 import numpy as np
 
 from shopbound.errors import InputError
+from shopbound.runners.experiments.dependencies import SYSTEM_FOLDERS, state_of
 from shopbound.runners.experiments.fingerprints import Fingerprint, attribute_of, code_objects_in, name_in_a_library
+from shopbound.runners.experiments.users_files import files_read_to_load
 
 _DIGEST_LENGTH = 16
 GENERATORS = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)
@@ -48,6 +50,7 @@ class UsersCode(NamedTuple):
     libraries: frozenset[str]
     texts: frozenset[str]
     untold: str  # why the fingerprints do not tell whether it has changed, if they do not
+    source_files: dict[str, str]  # the digest of each file that the callables came from, by its absolute path
 
 
 def capture(functions: Sequence[Callable[..., Any]], label: str) -> UsersCode:
@@ -72,7 +75,23 @@ def capture(functions: Sequence[Callable[..., Any]], label: str) -> UsersCode:
         libraries=frozenset(name for one in prints for name in one.libraries),
         texts=frozenset(text for one in prints for text in one.texts),
         untold=changed_after_import(edited) if edited else untold,
+        source_files=_source_files(functions, prints, modules),
     )
+
+
+def _source_files(
+    functions: Sequence[Callable[..., Any]], fingerprints: Sequence[Fingerprint], modules: Iterable[str]
+) -> dict[str, str]:
+    """The files that hold the callables' code or were read in loading it, with the digest of each."""
+    paths = {path for function in functions for path in files_read_to_load(function)}
+    for fingerprint in fingerprints:
+        paths.update(function.__code__.co_filename for function in fingerprint.functions)
+    paths.update(getattr(sys.modules[module], "__file__", None) or "" for module in modules)
+    digests = {}
+    for path in sorted(map(os.path.abspath, paths)):
+        if os.path.isfile(path) and not path.startswith(SYSTEM_FOLDERS) and "__pycache__" not in path:
+            digests[path] = state_of(f"file:{path}")
+    return digests
 
 
 def digest_of_importable(names: Iterable[tuple[str, str]], ignored: tuple[type, ...] = ()) -> str:

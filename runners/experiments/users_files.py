@@ -19,6 +19,9 @@ from shopbound.values.protection import protect
 _added_modules: set[str] = set()
 _added_folders: list[str] = []
 _collectors: list[list[str]] = []
+# The user's files that were read in loading each file or module, and the functions that were taken from it.
+_files_by_source: dict[str, set[str]] = {}
+_loaded_functions: list[tuple[Callable[..., Any], str]] = []
 
 
 def forget_users_files() -> None:
@@ -27,6 +30,8 @@ def forget_users_files() -> None:
         sys.modules.pop(_added_modules.pop(), None)
     sys.path[:] = [folder for folder in sys.path if folder not in _added_folders]
     _added_folders.clear()
+    _files_by_source.clear()
+    _loaded_functions.clear()
 
 
 def users_function(reference: str, folder: Path) -> Callable[..., Any]:
@@ -49,9 +54,17 @@ def users_function(reference: str, folder: Path) -> Callable[..., Any]:
     for path in paths:
         if owner_of_file(os.path.abspath(path)) is Owner.USER:
             protect(path)
+            _files_by_source.setdefault(source, set()).add(os.path.abspath(path))
     if not callable(names.get(name)):
         raise unknown(f"function in {source}", name, [key for key, value in names.items() if inspect.isfunction(value)])
+    _loaded_functions.append((names[name], source))
     return names[name]
+
+
+def files_read_to_load(function: Callable[..., Any]) -> set[str]:
+    """The user's files that ``users_function`` read for this function: its own, and what that imports and opens."""
+    sources = [source for loaded, source in _loaded_functions if loaded is function]
+    return {path for source in sources for path in _files_by_source.get(source, ())}
 
 
 @contextmanager

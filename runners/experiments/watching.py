@@ -19,7 +19,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from shopbound.runners.execution import call_users_function
-from shopbound.runners.experiments.dependencies import state_of
+from shopbound.runners.experiments.dependencies import SYSTEM_FOLDERS, state_of
 from shopbound.runners.experiments.ownership import (
     Owner,
     importing_from_source,
@@ -59,7 +59,6 @@ _SET_FOR_THE_WORKER = {"TMPDIR", "PYTHONPATH", "OPENBLAS_NUM_THREADS", "OMP_NUM_
 # A script's own name, and the names of the reports that it goes on to write.
 _NEVER_READ_UNSEEN = (".py", ".html", ".log", ".md", ".pdf", ".png", ".svg", ".tex")
 _MOST_TEXTS_TO_JOIN = 500
-_SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/null", "/dev/urandom", "/dev/random")
 
 _active: list["Watch"] = []
 _thread = threading.local()
@@ -123,7 +122,7 @@ class Watch:
             return None
         name = os.fsdecode(path)
         absolute = os.path.abspath(name)
-        if "\0" in name or absolute.startswith((self._scratch, *_SYSTEM_FOLDERS)) or "__pycache__" in absolute:
+        if "\0" in name or absolute.startswith((self._scratch, *SYSTEM_FOLDERS)) or "__pycache__" in absolute:
             return None
         if owner_of_file(absolute) is not Owner.USER:
             return None

@@ -54,10 +54,11 @@ def _distinct_methods(runs: pd.DataFrame) -> list[str]:
 
 
 class Analysis:
-    def __init__(self, runs: pd.DataFrame, gap_base: str) -> None:
+    def __init__(self, runs: pd.DataFrame, gap_base: str, notes: Sequence[str] = ()) -> None:
         if gap_base not in ("value", "bound"):
             raise unknown("base of the gap", gap_base, ("value", "bound"))
         self.gap_base, self.runs = gap_base, runs.copy()
+        self.notes = notes  # for every table
         runs = self.runs
         of_instance = runs.groupby("instance", sort=False)
         runs["best_found"] = of_instance.value.transform("min")

@@ -1,6 +1,7 @@
 """The tables of a comparison."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import pandas as pd
 
@@ -155,8 +156,10 @@ TABLES: dict[str, Callable[[Analysis], Table]] = {
 def comparison_table(analysis: Analysis, name: str) -> Table:
     if name not in TABLES:
         raise unknown("table", name, TABLES)
-    return TABLES[name](analysis)
+    table = TABLES[name](analysis)
+    return replace(table, notes=[*table.notes, *analysis.notes])
 
 
 def report_tables(analysis: Analysis) -> list[Table]:
-    return [table for name, build in TABLES.items() if name != "runs" and len(table := build(analysis))]
+    tables = [comparison_table(analysis, name) for name in TABLES if name != "runs"]
+    return [table for table in tables if len(table)]
