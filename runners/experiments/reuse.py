@@ -4,11 +4,12 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import shopbound
 from shopbound.errors import counted
-from shopbound.runners.experiments.dependencies import in_words
+from shopbound.runners.experiments.dependencies import MISSING, in_words, shortened, state_of
 from shopbound.runners.experiments.plan import Task
 from shopbound.runners.experiments.store import NOT_RECORDED, StoredRun
 
@@ -108,8 +109,16 @@ def _what_changed(run: StoredRun, codes: set[tuple[str, ...]], states: Mapping[s
             return run.untold
         if any("@version " in name for one in (code, *codes) for name in one):
             return "its version has changed"
-        return "its code, a value that it holds, or its warm start has changed"
+        return _edited_source_file(run) or "its code, a value that it holds, or its warm start has changed"
     for dependency, state in run.dependencies.items():
         if states[dependency] != state:
             return f"{in_words(dependency)} has changed"
+    return ""
+
+
+def _edited_source_file(run: StoredRun) -> str:
+    """Name a file that the run's code came from and that has changed since. The text is empty if there is none."""
+    for path, digest in run.source_files.items():
+        if state_of(f"file:{path}") not in (digest, MISSING):
+            return f"the file {shortened(path, Path.cwd())} has changed"
     return ""

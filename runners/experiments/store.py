@@ -89,6 +89,7 @@ class StoredRun(NamedTuple):
     release: str | None
     settings: Mapping[str, Any]
     dependencies: Mapping[str, str]
+    source_files: Mapping[str, str]  # the digest of each file that the user's code came from, by its absolute path
 
 
 class Store:
@@ -186,7 +187,20 @@ class Store:
         """
         with self._errors():
             rows = self._connection.execute(query, [_NEVER_BEGUN]).fetchall()
-        return [StoredRun._make([*row[:-2], *map(json.loads, row[-2:])]) for row in rows]
+            source_files = self._source_files()
+        runs = []
+        for key, *facts, settings, dependencies in rows:
+            decoded = (json.loads(settings), json.loads(dependencies), source_files.get(key, {}))
+            runs.append(StoredRun._make([key, *facts, *decoded]))
+        return runs
+
+    def _source_files(self) -> dict[str, dict[str, str]]:
+        if not self._has_table("source_files"):
+            return {}
+        files_by_key = {}
+        for key, files in self._connection.execute("SELECT key, files FROM source_files"):
+            files_by_key[key] = {os.path.join(self.folder, path): digest for path, digest in json.loads(files).items()}
+        return files_by_key
 
     def mark_current(self, current: Mapping[str, bool]) -> None:
         """Say of some runs, by their keys, whether they belong in the tables."""

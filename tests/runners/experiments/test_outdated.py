@@ -106,3 +106,10 @@ def test_a_version_is_taken_on_the_users_word():
     for name, text in FILES.items():
         Path(name).write_text(text + "0")
     assert sb.load_runs("runs.db").notes == ()
+
+
+@pytest.mark.parametrize("method", ["mine.py:policy", "mine:policy"])
+def test_the_reason_for_running_again_names_the_edited_file(method):
+    compare(method)
+    Path("helper.py").write_text("EXTRA = 2")
+    assert "Running policy again (1 run): the file helper.py has changed." in compare(method).notes
