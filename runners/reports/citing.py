@@ -46,12 +46,18 @@ def cite(*sources: Any) -> Citation:
     machines: dict[str, None] = {}
     instances: dict[str, None] = {}
     seeds, keys = defaultdict[tuple[str, str], set[int]](set), defaultdict[str, dict[str, None]](dict)
-    count = failed = cut_short = 0
+    unnamed: set[str | None] = set()
+    count = failed = cut_short = unscheduled = 0
     for result in _results(sources):
         count, failed = count + 1, failed + (result is None)
         if result is not None:
             method, cut_short = _named(result), cut_short + result.interrupted
-            machines[_machine(result)] = instances[result.instance] = None
+            machines[_machine(result)] = None
+            if result.instance:
+                instances[result.instance] = None
+            else:
+                unnamed.add(result.provenance.get("instance_hash"))
+            unscheduled += result.schedule is None
             seeds[method, _limits(result)].add(result.provenance.get("seed", 0))
             keys[method] |= dict.fromkeys(references.of_the_method(result))
     if not machines:
@@ -68,11 +74,16 @@ def cite(*sources: Any) -> Citation:
         pieces += [(joint + name, list(keys[name])) for joint, name in zip(joints, names, strict=False)]
         pieces.append((f" for {limits}.", ()))
     sets = dict.fromkeys(key for name in instances for key in references.of_the_instance(name))
-    named = _listed(instances) if len(instances) <= _MOST_NAMED else f"{len(instances):,} instances"
+    named = _instances_in_words(list(instances), len(unnamed))
     pieces.append((f" They ran on {named}", list(sets)))
-    closing = (
-        ". Time limits leave out the loading and compiling of code, and an independent checker confirmed every value."
-    )
+    closing = ". Time limits leave out the loading and compiling of code"
+    if not unscheduled:
+        closing += ", and an independent checker confirmed every value"
+    elif unscheduled < count - failed:
+        closing += ", and an independent checker confirmed the value of every schedule"
+    closing += "."
+    if unscheduled:
+        closing += f" {counted(unscheduled, 'run')} ended without a schedule."
     closing += f" {counted(failed, 'run')} failed or did not apply." * bool(failed)
     pieces.append((closing + f" {counted(cut_short, 'run')} ended early, by hand." * bool(cut_short), ()))
     cited = dict.fromkeys(key for _, own in pieces for key in own)
@@ -108,6 +119,14 @@ def _is_a_store(path: Any) -> bool:
 def _listed(items: Iterable[str]) -> str:
     *others, last = items
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def _instances_in_words(names: list[str], unnamed: int) -> str:
+    if len(names) + unnamed > _MOST_NAMED:
+        return f"{len(names) + unnamed:,} instances"
+    if unnamed:
+        return _listed([*names, counted(unnamed, "unnamed instance")])
+    return _listed(names)
 
 
 def _seeds(seeds: set[int]) -> str:

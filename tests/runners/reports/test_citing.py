@@ -1,0 +1,21 @@
+"""The paragraph of method says only what is true of the runs."""
+
+from dataclasses import replace
+
+import shopbound as sb
+from support import TINY
+
+
+def test_instances_without_names_are_counted():
+    first, second = (sb.solve(sb.Shop([sb.Job([{"M": time}])]), "spt") for time in (1, 2))
+    assert "They ran on 1 unnamed instance. " in sb.cite(first, first).text
+    assert "They ran on tiny and 2 unnamed instances. " in sb.cite(first, second, sb.solve(TINY, "spt")).text
+
+
+def test_the_checker_is_credited_only_with_schedules():
+    checked = sb.solve(TINY, "spt")
+    fractional = replace(checked, value=None, schedule=None, model_changed=True, model_value=6.5)
+    assert sb.cite(checked).text.endswith("an independent checker confirmed every value.\n")
+    assert sb.cite(fractional).text.endswith("compiling of code. 1 run ended without a schedule.\n")
+    mixed = sb.cite(checked, fractional).text
+    assert mixed.endswith("confirmed the value of every schedule. 1 run ended without a schedule.\n")
