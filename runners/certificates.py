@@ -1,4 +1,7 @@
-"""Writing the certificate of a run."""
+"""Certificates of lower bounds: asking a run for its proofs, and writing the best of them to a file.
+
+The checker of such files is in ``bounds/certificates``.
+"""
 
 from dataclasses import replace
 from itertools import chain
@@ -17,6 +20,7 @@ from shopbound.shop import Shop
 
 
 def certifiable(instance: Instance) -> Shop:
+    """Return the instance if it is a plain shop. No other has certificates, so it is refused."""
     if not isinstance(instance, Shop):
         raise Refusal(f"certificates are for job shops and flexible job shops, not for a {instance.kind} instance")
     if not instance.is_plain:
@@ -27,31 +31,49 @@ def certifiable(instance: Instance) -> Shop:
 
 
 def ask_for_proofs(instance: Instance, path: PathLike) -> Proofs:
+    """Check that a certificate can be written to ``path``, and return where the engines are to leave their proofs."""
     certifiable(instance)
     check_writable(path)
-    proofs, target = Proofs(), Path(path).resolve()
-    # A log can be large, and the folder for temporary files is often in memory.
-    proofs.wanted, proofs.folder = True, str(target.parent) if target.is_file() or not target.exists() else None
+    proofs = Proofs()
+    proofs.wanted = True
+    # The prover's log can be large, and the folder for temporary files is often in memory. So the log goes beside
+    # the certificate, unless that is a pipe or a device.
+    target = Path(path).resolve()
+    is_plain_file = target.is_file() or not target.exists()
+    proofs.folder = str(target.parent) if is_plain_file else None
     return proofs
 
 
 def write_certificate(instance: Instance, result: Result, proofs: Proofs, path: PathLike) -> Result:
-    """The result with its ``certified_bound``. If the file cannot be written, the result is kept, and says so."""
+    """Write the best proof, and return the result with its ``certified_bound``.
+
+    If the file cannot be written, the result is kept, and a note says so.
+    """
     shop = certifiable(instance)
-    problem = Problem(shop)
-    bound, proof = (proofs.best[0], proofs.best[1]()) if proofs.best else (0, Proof({"proof": "jobs"}))
-    if proof.argument["proof"] in COUNTING_PROOFS:  # prices lose a little in being made whole
-        bound = COUNTING_PROOFS[proof.argument["proof"]](problem, proof.argument)
-    bound = problem.round_up(bound)
+    bound, proof = _best_proof(shop, proofs)
     if result.bound is not None:
         bound = min(bound, int(result.bound))
     try:
         write_atomically(path, chain([first_line(shop, bound, proof.argument)], proof.steps))
     except InputError as error:
         return replace(result, notes=(*result.notes, f"there is no certificate: {error}"))
-    notes = result.notes
+    notes = list(result.notes)
     if result.bound is not None and bound < result.bound:
-        notes += (
-            f"the certificate proves {bound}. The bound {result.bound}, from {result.bound_source}, has no proof",
-        )
-    return replace(result, certified_bound=bound, notes=notes)
+        unproven = f"The bound {result.bound}, from {result.bound_source}, has no proof"
+        notes.append(f"the certificate proves {bound}. {unproven}")
+    return replace(result, certified_bound=bound, notes=tuple(notes))
+
+
+def _best_proof(shop: Shop, proofs: Proofs) -> tuple[int, Proof]:
+    """The best proof that the run left, or else the one from the jobs alone, with the bound that it proves."""
+    problem = Problem(shop)
+    if proofs.best:
+        bound, build_proof = proofs.best
+        proof = build_proof()
+    else:
+        bound = 0
+        proof = Proof({"proof": "jobs"})
+    kind = proof.argument["proof"]
+    if kind in COUNTING_PROOFS:  # count again, since prices lose a little in being made whole
+        bound = COUNTING_PROOFS[kind](problem, proof.argument)
+    return problem.round_up(bound), proof

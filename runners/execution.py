@@ -1,19 +1,20 @@
-"""One run from start to ``Result``: the warm start, the method, Ctrl-C and the clock."""
+"""One run, from its settings to its ``Result``.
 
-import os
+``execute`` is the frame of every run. It makes the ``Progress`` in which the best schedule and bound collect, runs the
+warm start and then the method on a second thread, answers Ctrl-C, and turns the ``Progress`` into a ``Result``.
+``run_method`` calls one method of any role, and ``run_and_challenge`` also tests what CP-SAT claims to have proven.
+"""
+
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from typing import Any
 
-from shopbound.checker import check
 from shopbound.data.catalogue import best_known
-from shopbound.data.readers.schedules.files import load_schedule, schedule_from_data
-from shopbound.data.readers.schedules.names import without_noise
-from shopbound.errors import InputError, InternalError, InvalidSchedule, unknown
+from shopbound.errors import InternalError, InvalidSchedule
 from shopbound.instance import Instance, fingerprint, is_constrained
 from shopbound.result import Result, WarmStart
 from shopbound.runners.compiling.beside import compiling_beside
@@ -21,7 +22,9 @@ from shopbound.runners.facts import progress_text
 from shopbound.runners.method import Method
 from shopbound.runners.notebooks.live import progress_bar
 from shopbound.runners.provenance import provenance
-from shopbound.runners.registry import find, method_names, takes_instance_only
+from shopbound.runners.registry import find, takes_instance_only
+from shopbound.runners.warm_starts import Start, as_schedule
+from shopbound.runners.warm_starts import find_start as find_start
 from shopbound.runtime.claims import Claim, solver_behind
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress, drop_instant_bounds, for_instant_bounds, is_closed, prove_infeasible
@@ -30,64 +33,214 @@ from shopbound.schedule import Schedule
 
 Watcher = Callable[[Progress], None]
 
+_POLL_SECONDS = 0.1  # between two looks at the progress of a run
 _GRACE_SECONDS = 1.0  # after Ctrl-C, for a method to hand in what it has
+_GRACE_SECONDS_WHILE_COMPILING = 0.2  # shorter, since a method that is being compiled cannot answer
+
+# The shares of the time limit that a method gets as a warm start.
+_HEURISTIC_START_SHARE = 0.5  # for a heuristic that ends by itself
+_SEARCH_START_SHARE = 0.1  # for any other method, which would take all the time that it is given
+_START_OPERATIONS_PER_SECOND = 100  # and it gets at most a second for so many operations
+
 # The search that challenges a verdict of CP-SAT is counted in steps, so that the clock does not decide on the verdict.
 _CHALLENGE_STEPS = 200  # for each operation
 _CHALLENGE_WORK = 2_000_000  # steps times operations, at most
 _CHALLENGE_SECONDS = 0.1  # that it may take even when the time is up
 
 
-@dataclass(frozen=True)
-class Start:
-    """A warm start: a schedule that is known to be feasible, or the method that will find one."""
+def execute(
+    instance: Instance,
+    name: str,
+    settings: Settings,
+    body: Callable[[Progress], None],
+    start: Start | None = None,
+    watch: Watcher | None = None,
+) -> Result:
+    """Run the warm start and then ``body``, and return what they found as the result of the method ``name``.
 
-    source: str
-    origin: Schedule | Method
+    They run on a second thread, so that this one can show progress, call ``watch`` and answer Ctrl-C at once.
+    """
+    began = time.perf_counter()
+    progress = Progress(instance, settings.time_limit)
+    done = threading.Event()
+    warm_start: WarmStart | None = None
+    failure: BaseException | None = None
 
+    def work() -> None:
+        nonlocal warm_start, failure
+        try:
+            if start:
+                warm_start = _run_warm_start(start, instance, settings, progress)
+            body(progress)
+        except BaseException as error:  # it is raised again on the caller's thread
+            failure = error
+        finally:
+            done.set()
 
-def as_schedule(given: Any, instance: Instance) -> Schedule:
-    """A schedule from itself, a result, a file, a list of rows, a data frame or an array of starts."""
-    if isinstance(given, Result):
-        if given.schedule is None:
-            raise InputError("that result has no schedule")
-        return given.schedule
-    if isinstance(given, str | os.PathLike):
-        return load_schedule(given, instance)
-    if isinstance(given, Schedule):
-        return given
-    if hasattr(given, "ndim"):
-        return schedule_from_data(given, instance)
-    return Schedule(
-        [row._replace(start=without_noise(row.start), end=without_noise(row.end)) for row in Schedule(given)]
-    )
-
-
-def find_start(given: Any, instance: Instance) -> Start | None:
-    is_name = isinstance(given, str)
-    if given is None or given is False or (is_name and given == "none"):
-        return None
-    if callable(given) or (is_name and given in method_names()):
-        method = find(given, instance)
-        return Start(method.name, method)
-    is_file = isinstance(given, str | os.PathLike)
-    if is_file and not os.path.exists(given):
-        raise unknown("warm start (no such file or method)", os.fspath(given), ["none", *method_names()])
-    source = os.fspath(given) if is_file else "schedule"
+    interrupted = False
     try:
-        schedule = as_schedule(given, instance)
-        check(instance, schedule)
-    except InvalidSchedule as error:
-        raise InputError(f"the warm start is an {error}", source if is_file else None) from None
-    return Start(source, schedule)
+        threading.Thread(target=work, daemon=True).start()
+        _watch_until(done, name, settings, progress, watch)
+    except KeyboardInterrupt:
+        interrupted = True
+    finally:
+        progress.stop()
+        done.wait(_GRACE_SECONDS_WHILE_COMPILING if clock.is_held else _GRACE_SECONDS)
+    if isinstance(failure, KeyboardInterrupt):
+        interrupted = True
+    elif failure is not None:
+        raise failure
+    return _as_result(progress, name, settings, warm_start, began, interrupted=interrupted)
 
 
-def instant_bounds(instance: Instance, progress: Progress) -> None:
-    """Add the bounds that take milliseconds. They are marked as ours, and do not count as the method's."""
-    family = instance.kind.replace("-", "_")
-    name = "constrained_instant" if is_constrained(instance) else "instant"
+def _watch_until(
+    done: threading.Event, name: str, settings: Settings, progress: Progress, watch: Watcher | None
+) -> None:
+    """Wait for the run to end. Meanwhile call ``watch``, update a notebook's bar, and help with any compiling."""
+    instance = progress.instance
+    with progress_bar() as show, compiling_beside(instance, name, settings) as look_for_compiling:
+        while not done.wait(_POLL_SECONDS):
+            look_for_compiling()
+            if watch:
+                watch(progress)
+            if show:
+                state = "loading and compiling" if clock.is_held else progress_text(progress).replace("  ", ", ")
+                show(progress.elapsed / settings.time_limit, f"{instance.name or name}: {state}")
+            if progress.schedule:
+                # The result needs this. On a huge instance it takes seconds, so it is cached before the limit.
+                fingerprint(instance)
+
+
+def _as_result(
+    progress: Progress, name: str, settings: Settings, warm_start: WarmStart | None, began: float, *, interrupted: bool
+) -> Result:
+    """The result of a run that began at the wall-clock time ``began``."""
+    instance = progress.instance
+    seconds = progress.elapsed  # the run's clock stands still while code is loaded and compiled
+    compile_seconds = max(0.0, time.perf_counter() - began - seconds)
+    with progress.lock:  # after Ctrl-C the method may still be running
+        if warm_start:
+            warm_start = warm_start._replace(accepted=progress.warm_start_accepted)
+        notes = list(progress.notes)
+        if not is_closed(progress):
+            notes += progress.record.withheld
+        return Result(
+            instance=instance.name,
+            objective=instance.objective,
+            method=name,
+            value=progress.value,
+            bound=None if progress.infeasible_by else progress.bound,
+            seconds=round(seconds, 4),
+            schedule=progress.schedule,
+            trace=tuple(point._replace(seconds=round(point.seconds, 4)) for point in progress.trace),
+            objectives=progress.record.values,
+            bound_source=bound_source_text(progress),
+            bound_is_own=progress.record.ledger.best_is_own(),
+            infeasible=progress.infeasible_by is not None,
+            warm_start=warm_start,
+            best_known=best_known(instance),
+            compile_seconds=round(compile_seconds, 3),
+            interrupted=interrupted,
+            notes=tuple(notes),
+            model_value=progress.model_value,
+            model_bound=progress.model_bound,
+            statistics=dict(progress.statistics),
+            provenance=provenance(instance, settings),
+        )
+
+
+def bound_source_text(progress: Progress) -> str | None:
+    """What gave the best bound, as plain text. Within a run it may be a ``Claim``, which is a kind of text."""
+    return None if progress.bound_source is None else str(progress.bound_source)
+
+
+def _run_warm_start(start: Start, instance: Instance, settings: Settings, progress: Progress) -> WarmStart | None:
+    """Put the warm start into ``progress``. Its time counts against the limit, and its bounds are dropped."""
+    if isinstance(start.origin, Schedule):
+        value = progress.offer(start.origin)
+        return WarmStart(start.source, value, accepted=None)
+    method = start.origin
+    trial = progress.trial(_warm_start_seconds(method, instance, settings))
+    run_method(method, instance, replace(settings, parameters=method.settle({})), trial)
+    if trial.value is None:
+        return None
+    return WarmStart(start.source, trial.value, accepted=None)
+
+
+def _warm_start_seconds(method: Method, instance: Instance, settings: Settings) -> float:
+    if settings.iterations:
+        return settings.time_limit  # the iterations end it, so that a seed fixes the result
+    if method.role == "heuristic":
+        return _HEURISTIC_START_SHARE * settings.time_limit
+    return min(_SEARCH_START_SHARE * settings.time_limit, _operation_count(instance) / _START_OPERATIONS_PER_SECOND)
+
+
+def run_and_challenge(method: Method, instance: Instance, settings: Settings, progress: Progress) -> None:
+    """Run a method. If it ends on a proof by CP-SAT, let our own search try briefly to beat that.
+
+    A better schedule would show the proof to be wrong. Its bound is then withdrawn, and the method runs again.
+    """
+    run_method(method, instance, settings, progress)
+    rests_on_cpsat = is_closed(progress) and solver_behind(progress.bound_source) == "CP-SAT"
+    if not rests_on_cpsat or progress.stopped:
+        return
+    _search_briefly(instance, settings.seed, progress)
+    if not progress.finished:
+        run_method(method, instance, settings, progress)
+
+
+def _search_briefly(instance: Instance, seed: int, progress: Progress) -> None:
+    """Search from scratch, knowing nothing of the bounds in ``progress``, and offer it the best schedule."""
+    operations = _operation_count(instance)
+    steps = min(_CHALLENGE_STEPS * operations, 1 + _CHALLENGE_WORK // operations)
+    settings = Settings(time_limit=max(progress.remaining, _CHALLENGE_SECONDS), iterations=steps, seed=seed)
+    trial = Progress(instance, settings.time_limit)
+    trial.stop_with(progress)
+    run_method(find("search", instance), instance, settings, trial)
+    if trial.schedule:
+        progress.offer(trial.schedule)
+
+
+def run_method(method: Method, instance: Instance, settings: Settings, progress: Progress) -> None:
+    """Run one method on this thread. Its schedules and bounds go to ``progress``."""
     with clock.held():
-        module = import_module(f"shopbound.bounds.{family}.{name}")
-    module.prove_instant_bounds(instance, for_instant_bounds(progress))
+        code = method.load()
+    _prove_bounds_for_a_heuristic(method, instance, progress)
+    if method.role == "mip":
+        _run_mip(code, instance, settings, progress)
+    elif method.is_users:
+        call_users_function(code, instance, settings, progress)
+    else:
+        try:
+            code(instance, settings, progress, *method.arguments)
+        except InvalidSchedule as error:
+            raise InternalError(f"{method.name} built an {error}") from error
+
+
+def _prove_bounds_for_a_heuristic(method: Method, instance: Instance, progress: Progress) -> None:
+    """A heuristic gets the instant bounds first, so that it can stop at a proven optimum.
+
+    In a comparison they stop no method, since some would be stopped and others not. A search still steers by them.
+    """
+    if method.role == "search" or (method.role == "heuristic" and not progress.is_compared):
+        instant_bounds(instance, progress)
+        if progress.is_compared and is_closed(progress):
+            drop_instant_bounds(progress)
+
+
+def _run_mip(formulation: Any, instance: Instance, settings: Settings, progress: Progress) -> None:
+    """Build and solve a formulation. With ``reduce``, the prover narrows it first."""
+    with clock.held():  # Pyomo takes long to import, so only a MIP does it
+        supervisor = import_module("shopbound.models.supervisor")
+    reduce = None
+    if settings.parameters.get("reduce"):
+        with clock.held():
+            reducing = import_module("shopbound.runners.mips.reducing")
+        reducing.prove_for_a_mip(instance, settings, progress)
+        reduce = partial(reducing.reduction_for, formulation, settings.time_limit, progress)
+    is_proof_withheld = supervisor.build_and_solve(formulation, instance, settings, progress, reduce)
+    if is_proof_withheld and not progress.is_compared:
+        instant_bounds(instance, progress)
 
 
 def call_users_function(function: Any, instance: Instance, settings: Settings, progress: Progress) -> None:
@@ -106,142 +259,21 @@ def call_users_function(function: Any, instance: Instance, settings: Settings, p
 
 
 def _proves_a_bound_for(instance: Instance, result: Result) -> bool:
-    is_same_problem = result.provenance.get("instance_hash") == fingerprint(instance)
-    is_same_problem &= result.objective == instance.objective and not (result.model_changed or result.softened)
-    return is_same_problem and result.bound_is_own
+    """Whether the result's method proved its bound, and did so for this very problem."""
+    is_same_instance = result.provenance.get("instance_hash") == fingerprint(instance)
+    is_same_objective = result.objective == instance.objective
+    is_another_problem = result.model_changed or result.softened
+    return is_same_instance and is_same_objective and not is_another_problem and result.bound_is_own
 
 
-def run_method(method: Method, instance: Instance, settings: Settings, progress: Progress) -> None:
-    """Run one method. A heuristic gets the instant bounds first, so that it can stop at a proven optimum.
-
-    In a comparison they stop no method, since some would be stopped and others not. A search still steers by them.
-    """
+def instant_bounds(instance: Instance, progress: Progress) -> None:
+    """Add the bounds that take milliseconds. They are marked as ours, and do not count as the method's."""
+    family = instance.kind.replace("-", "_")
+    name = "constrained_instant" if is_constrained(instance) else "instant"
     with clock.held():
-        code = method.load()
-        mip = import_module("shopbound.models.supervisor") if method.role == "mip" else None
-        reducing = (
-            import_module("shopbound.runners.mips.reducing") if mip and settings.parameters.get("reduce") else None
-        )
-    is_compared = progress.is_compared
-    if method.role == "search" or (method.role == "heuristic" and not is_compared):
-        instant_bounds(instance, progress)
-        if is_compared and is_closed(progress):
-            drop_instant_bounds(progress)
-    if mip:
-        if reducing:
-            reducing.prove_for_a_mip(instance, settings, progress)
-        reduce = reducing and partial(reducing.reduction_for, code, settings.time_limit, progress)
-        if mip.build_and_solve(code, instance, settings, progress, reduce) and not is_compared:
-            instant_bounds(instance, progress)
-    elif not callable(method.code):
-        try:
-            code(instance, settings, progress, *method.arguments)
-        except InvalidSchedule as error:
-            raise InternalError(f"{method.name} built an {error}") from error
-    else:
-        call_users_function(code, instance, settings, progress)
+        module = import_module(f"shopbound.bounds.{family}.{name}")
+    module.prove_instant_bounds(instance, for_instant_bounds(progress))
 
 
-def run_and_challenge(method: Method, instance: Instance, settings: Settings, progress: Progress) -> None:
-    """No run ends on CP-SAT's word before our own search has tried to beat it. If it does, the run goes on."""
-    run_method(method, instance, settings, progress)
-    if is_closed(progress) and solver_behind(progress.bound_source) == "CP-SAT" and not progress.stopped:
-        operations = sum(len(job.operations) for job in instance.jobs)
-        steps = min(_CHALLENGE_STEPS * operations, 1 + _CHALLENGE_WORK // operations)
-        brief = Settings(max(progress.remaining, _CHALLENGE_SECONDS), steps, seed=settings.seed)
-        trial = Progress(instance, brief.time_limit)
-        trial.stop_with(progress)
-        run_method(find("search", instance), instance, brief, trial)
-        if trial.schedule:
-            progress.offer(trial.schedule)
-        if not progress.finished:
-            run_method(method, instance, settings, progress)
-
-
-def run_start(start: Start, instance: Instance, settings: Settings, progress: Progress) -> WarmStart | None:
-    """Put the warm start into ``progress``. Its time counts against the limit, and its bounds are dropped."""
-    if isinstance(start.origin, Schedule):
-        return WarmStart(start.source, progress.offer(start.origin), None)
-    method = start.origin
-    operations = sum(len(job.operations) for job in instance.jobs)
-    # A search would take all the time that it is given; the other heuristics end by themselves.
-    seconds = settings.time_limit / 2 if method.role == "heuristic" else min(settings.time_limit / 10, operations / 100)
-    trial = progress.trial(settings.time_limit if settings.iterations else seconds)
-    run_method(method, instance, replace(settings, parameters=method.settle({})), trial)
-    return None if trial.value is None else WarmStart(start.source, trial.value, None)
-
-
-def execute(
-    instance: Instance,
-    name: str,
-    settings: Settings,
-    body: Callable[[Progress], None],
-    start: Start | None = None,
-    watch: Watcher | None = None,
-) -> Result:
-    """Run ``body`` on a thread, so that this one can show progress and answer Ctrl-C at once."""
-    began = time.perf_counter()
-    progress = Progress(instance, settings.time_limit)
-    failures: list[BaseException] = []
-    warm_starts: list[WarmStart | None] = [None]
-    done = threading.Event()
-
-    def work() -> None:
-        try:
-            if start:
-                warm_starts[0] = run_start(start, instance, settings, progress)
-            body(progress)
-        except BaseException as failure:
-            failures.append(failure)
-        finally:
-            done.set()
-
-    interrupted = False
-    try:
-        threading.Thread(target=work, daemon=True).start()
-        with progress_bar() as show, compiling_beside(instance, name, settings) as look_for_compiling:
-            while not done.wait(0.1):
-                look_for_compiling()
-                if watch:
-                    watch(progress)
-                if show:
-                    state = "loading and compiling" if clock.is_held else progress_text(progress).replace("  ", ", ")
-                    show(progress.elapsed / settings.time_limit, f"{instance.name or name}: {state}")
-                if progress.schedule:
-                    fingerprint(instance)  # of a huge instance it takes seconds, which must not come after the limit
-    except KeyboardInterrupt:
-        interrupted = True
-    finally:
-        progress.stop()
-        done.wait(_GRACE_SECONDS if not clock.is_held else 0.2)
-    if failures and isinstance(failures[0], KeyboardInterrupt):
-        interrupted = True
-    elif failures:
-        raise failures[0]
-
-    record, seconds, warm_start = progress.record, progress.elapsed, warm_starts[0]
-    uncharged = max(0.0, time.perf_counter() - began - seconds)
-    with record.lock:
-        return Result(
-            instance=instance.name,
-            objective=instance.objective,
-            method=name,
-            value=record.value,
-            bound=None if record.infeasible_by else record.bound,
-            seconds=round(seconds, 4),
-            schedule=record.schedule,
-            trace=tuple(point._replace(seconds=round(point.seconds, 4)) for point in record.trace),
-            objectives=record.values,
-            bound_source=record.bound_source and str(record.bound_source),
-            bound_is_own=record.ledger.best_is_own(),
-            infeasible=record.infeasible_by is not None,
-            warm_start=warm_start and warm_start._replace(accepted=record.warm_start_accepted),
-            best_known=best_known(instance),
-            compile_seconds=round(uncharged, 3),
-            interrupted=interrupted,
-            notes=(*record.notes, *(() if is_closed(progress) else record.withheld)),
-            model_value=record.model_value,
-            model_bound=record.model_bound,
-            statistics=dict(record.statistics),
-            provenance=provenance(instance, settings),
-        )
+def _operation_count(instance: Instance) -> int:
+    return sum(len(job.operations) for job in instance.jobs)

@@ -1,65 +1,101 @@
-"""A run in a few lines, for the terminal and the notebook."""
+"""A run as a few lines of text, for the terminal and the notebook.
+
+A fact is a name and a text, such as ("bound", "55  from the prover"). Two spaces set a remark off from its figure.
+"""
 
 from shopbound.constraints.shapes import CONSTRAINED, FLEXIBLE, JOB_SHOP
-from shopbound.result import Result, relative_gap
+from shopbound.errors import counted
+from shopbound.result import BestKnown, Result, relative_gap
 from shopbound.runtime.progress import Progress
 from shopbound.schedule import Number
 
+Fact = tuple[str, str]
+
+_SMALLEST_SHOWN_GAP = 0.00005  # a smaller one would be rounded to 0.00%, as if it were closed
+_NOTABLE_COMPILE_SECONDS = 2  # less than this is not mentioned
+_SHAPES_IN_THE_HEADING = (JOB_SHOP, FLEXIBLE, CONSTRAINED)  # the description of the instance names these already
+_ACCEPTANCE = {True: ", taken by the solver", False: ", not taken by the solver", None: ""}
+
 
 def gap_text(value: Number | None, bound: Number | None) -> str:
+    """The gap as a percentage, or as a difference where the value is 0."""
     if value is None or bound is None:
         return "-"
     gap = relative_gap(value, bound)
     if gap is None:
         return f"{value - bound} (absolute)"
-    return "<0.01%" if 0 < gap < 0.00005 else f"{gap:.2%}"
+    return "<0.01%" if 0 < gap < _SMALLEST_SHOWN_GAP else f"{gap:.2%}"
 
 
 def number_text(value: Number | None) -> str:
+    """An exact value or bound. A fraction is followed by its decimal form."""
     if value is None:
         return "none"
     return str(value) if value.denominator == 1 else f"{value} ({float(value):.2f})"
 
 
+def model_number_text(value: float | None) -> str:
+    """A value or a bound in the objective of a user's model."""
+    return "none" if value is None else f"{value:.10g}"
+
+
 def progress_text(progress: Progress) -> str:
-    value, bound = progress.value, progress.bound
-    text = f"value {number_text(value)}  bound {number_text(bound)}  gap {gap_text(value, bound)}"
-    if progress.model_value is not None or progress.model_bound is not None:
-        figures = ("none" if one is None else f"{one:.10g}" for one in (progress.model_value, progress.model_bound))
-        text = "model's value {}  bound {}".format(*figures)
+    """One line on a run that is under way."""
+    if progress.model_value is None and progress.model_bound is None:
+        value = progress.value
+        bound = progress.bound
+        text = f"value {number_text(value)}  bound {number_text(bound)}  gap {gap_text(value, bound)}"
+    else:
+        text = f"model's value {model_number_text(progress.model_value)}"
+        text += f"  bound {model_number_text(progress.model_bound)}"
     return f"{text}  {progress.remaining:.0f} s left"
 
 
-def bound_facts(result: Result) -> list[tuple[str, str]]:
+def bound_facts(result: Result) -> list[Fact]:
+    """The bound with its source, and what a certificate proves."""
     if result.infeasible:
         return [("bound", f"none  no schedule exists, as shown by {result.bound_source}")]
-    source = f"  from {result.bound_source}" if result.bound_source else ""
-    if result.bound_source and not result.bound_is_own:
-        source += f", an instant bound that {result.method} did not prove"
-    certified = [("certified", str(result.certified_bound))] if result.certified_bound is not None else []
-    return [("bound", number_text(result.bound) + source), *certified]
+    text = number_text(result.bound)
+    if result.bound_source:
+        text += f"  from {result.bound_source}"
+        if not result.bound_is_own:
+            text += f", an instant bound that {result.method} did not prove"
+    facts = [("bound", text)]
+    if result.certified_bound is not None:
+        facts.append(("certified", str(result.certified_bound)))
+    return facts
 
 
-def run_facts(result: Result) -> list[tuple[str, str]]:
+def run_facts(result: Result) -> list[Fact]:
+    """What follows the value, the bound and the gap: the best known value, the warm start, the time and the notes."""
     facts = []
-    if known := result.best_known:
-        lower = "optimal" if known.lower == known.upper else f"bound {known.lower}"
-        remark = f"  {lower}" if known.lower is not None else ""
-        if known.upper is not None and (result.bound or 0) > known.upper:
-            remark = "  as published, but the bound contradicts it"
-        facts.append(("best known", f"{known.upper}{remark}"))
-    if warm := result.warm_start:
-        taken = {True: ", taken by the solver", False: ", not taken by the solver", None: ""}[warm.accepted]
-        facts.append(("warm start", f"{number_text(warm.value)}  from {warm.source}{taken}"))
-    if (shape := result.statistics.get("shape")) not in (
-        None,
-        JOB_SHOP,
-        FLEXIBLE,
-        CONSTRAINED,
-    ):  # the heading has those
+    if result.best_known:
+        facts.append(("best known", _best_known_text(result.best_known, result.bound)))
+    start = result.warm_start
+    if start:
+        facts.append(("warm start", f"{number_text(start.value)}  from {start.source}{_ACCEPTANCE[start.accepted]}"))
+    shape = result.statistics.get("shape")
+    if shape is not None and shape not in _SHAPES_IN_THE_HEADING:
         facts.append(("shape", shape))
-    workers = result.provenance.get("workers", 1)
-    timing = f"{result.seconds:.1f} s  {result.method}, {workers} worker{'s' * (workers > 1)}"
-    timing += f"; {result.compile_seconds:.1f} s more to load and compile" * (result.compile_seconds >= 2)
-    facts.append(("time", timing + "; interrupted" * result.interrupted))
+    facts.append(("time", _time_text(result)))
     return facts + [("note", note) for note in result.notes]
+
+
+def _best_known_text(known: BestKnown, bound: Number | None) -> str:
+    if known.upper is not None and (bound or 0) > known.upper:
+        return f"{known.upper}  as published, but the bound contradicts it"
+    if known.lower is None:
+        return str(known.upper)
+    if known.lower == known.upper:
+        return f"{known.upper}  optimal"
+    return f"{known.upper}  bound {known.lower}"
+
+
+def _time_text(result: Result) -> str:
+    workers = counted(result.provenance.get("workers", 1), "worker")
+    text = f"{result.seconds:.1f} s  {result.method}, {workers}"
+    if result.compile_seconds >= _NOTABLE_COMPILE_SECONDS:
+        text += f"; {result.compile_seconds:.1f} s more to load and compile"
+    if result.interrupted:
+        text += "; interrupted"
+    return text

@@ -1,4 +1,7 @@
-"""``gaps``: bounds and gaps for values that were obtained elsewhere."""
+"""``gaps``: bounds and gaps for values that were obtained elsewhere.
+
+``results_table`` reads the values, ``bound`` runs once on each instance, and a table sets the two side by side.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,12 +11,23 @@ from shopbound.errors import InputError
 from shopbound.instance import Instance
 from shopbound.result import BestKnown, Result, relative_gap
 from shopbound.runners.notebooks.live import counting
-from shopbound.runners.reports.table import Column, Table
+from shopbound.runners.reports.table import Table, columns_from_rows
 from shopbound.runners.results_table import ReportedValue, read_claims
 from shopbound.runners.solving import bound
 from shopbound.schedule import Number
 
-INFEASIBLE = "infeasible schedule"
+INFEASIBLE = "infeasible schedule"  # how the remark on a schedule that fails the checker begins
+_COLUMN_STYLES = {
+    "instance": "",
+    "method": "",
+    "value": "value",
+    "bound": "value",
+    "gap": ".2%",
+    "published bound": "value",
+    "gap to published": ".2%",
+    "best known": "value",
+    "remark": "",
+}
 
 
 def gaps(
@@ -32,66 +46,89 @@ def gaps(
     column, or else a column of values for each method. ``reading`` holds options of ``load``.
     """
     with counting(on_instance) as count:
-        return gap_report(source, reading, gap_base, count, time_limit=time_limit, workers=workers, seed=seed)[0]
+        table, _ = gap_report(source, reading, gap_base, count, time_limit=time_limit, workers=workers, seed=seed)
+    return table
 
 
 def gap_report(
     source: Any, reading: dict[str, Any], gap_base: str, on_instance: Any, **options: Any
 ) -> tuple[Table, bool]:
-    """The table, and whether Ctrl-C cut it short."""
+    """The table of ``gaps``, and whether Ctrl-C cut it short. ``options`` are arguments of ``bound``."""
     if gap_base not in ("value", "bound"):
         raise InputError(f"the base of the gap is value or bound, not {gap_base!r}")
-    claims = read_claims(source, reading)
-    results: dict[Instance, Result | None] = dict.fromkeys(claim.instance for claim in claims if claim.instance)
-    interrupted = False
-    for number, instance in enumerate(results):
+    reported = read_claims(source, reading)
+    results = _bound_each_instance(reported, on_instance, options)
+    rows = [_row(entry, results.get(entry.instance), gap_base) for entry in reported]
+    columns = columns_from_rows(_COLUMN_STYLES, rows)
+    if not any(entry.method for entry in reported):
+        columns = [column for column in columns if column.title != "method"]
+    note = f"Gaps are (value - bound) / {gap_base}. The bound was proven here; "
+    note += "the published one is from the literature."
+    interrupted = any(result.interrupted for result in results.values())
+    return Table("Gaps", columns, [note]), interrupted
+
+
+def _bound_each_instance(
+    reported: list[ReportedValue], on_instance: Any, options: dict[str, Any]
+) -> dict[Instance | None, Result]:
+    """A result for each instance that is at hand, until Ctrl-C."""
+    instances = dict.fromkeys(entry.instance for entry in reported if entry.instance)
+    results: dict[Instance | None, Result] = {}
+    for number, instance in enumerate(instances):
         if on_instance:
-            on_instance(number, len(results), instance.name)
-        values = [claim.value for claim in claims if claim.instance == instance and claim.value is not None]
-        result = results[instance] = bound(instance, upper=min(values, default=None), **options)
-        if interrupted := result.interrupted:
+            on_instance(number, len(instances), instance.name)
+        values = [entry.value for entry in reported if entry.instance == instance and entry.value is not None]
+        results[instance] = bound(instance, upper=min(values, default=None), **options)
+        if results[instance].interrupted:
             break
-
-    rows = [_row(claim, results[claim.instance] if claim.instance else None, gap_base) for claim in claims]
-    styles = {"instance": "", "method": "", "value": "value", "bound": "value", "gap": ".2%"}
-    styles |= {"published bound": "value", "gap to published": ".2%", "best known": "value", "remark": ""}
-    columns = [Column(title, [row[k] for row in rows], style) for k, (title, style) in enumerate(styles.items())]
-    notes = [
-        f"Gaps are (value - bound) / {gap_base}. The bound was proven here; the published one is from the literature."
-    ]
-    return Table(
-        "Gaps", [column for column in columns if column.title != "method" or any(column.cells)], notes
-    ), interrupted
+    return results
 
 
-def _row(claim: ReportedValue, result: Result | None, gap_base: str) -> list[Any]:
-    value, proven = claim.value, result.bound if result else None
-    known = (best_known(claim.instance) if claim.instance else published_bounds().get(claim.name)) or BestKnown(
-        None, None
-    )
-    remarks = [claim.remark]
+def _row(reported: ReportedValue, result: Result | None, gap_base: str) -> list[Any]:
+    value = reported.value
+    proven = result.bound if result else None
+    known = _published(reported)
+    remarks = [reported.remark] if reported.remark else []
     if value is not None:
-        if result and result.infeasible:
-            remarks.append("impossible: the instance has no schedule")
-        elif proven is not None and value < proven:
-            remarks.append("impossible: below the proven bound")
-        elif known.lower is not None and value < known.lower:
-            remarks.append("impossible: below the published bound")
-        else:
-            remarks.append("optimal" if value == proven else "optimal by the published bound" * (value == known.lower))
-            remarks.append("beats the best known value" * (known.upper is not None and value < known.upper))
+        remarks += _remarks_on(value, result, known)
 
-    def gap(against: Number | None) -> float | None:
-        return None if value is None or against is None or value < against else relative_gap(value, against, gap_base)
+    def gap_to(lower: Number | None) -> float | None:
+        if value is None or lower is None or value < lower:
+            return None
+        return relative_gap(value, lower, gap_base)
 
-    numbers = [None if number is None else float(number) for number in (value, proven)]
     return [
-        claim.name,
-        claim.method,
-        *numbers,
-        gap(proven),
+        reported.name,
+        reported.method,
+        None if value is None else float(value),
+        None if proven is None else float(proven),
+        gap_to(proven),
         known.lower,
-        gap(known.lower),
+        gap_to(known.lower),
         known.upper,
-        "; ".join(filter(None, remarks)),
+        "; ".join(remarks),
     ]
+
+
+def _published(reported: ReportedValue) -> BestKnown:
+    known = best_known(reported.instance) if reported.instance else published_bounds().get(reported.name)
+    return known or BestKnown(None, None)
+
+
+def _remarks_on(value: Number, result: Result | None, known: BestKnown) -> list[str]:
+    """Whether a value is impossible, optimal, or better than the best known."""
+    proven = result.bound if result else None
+    if result and result.infeasible:
+        return ["impossible: the instance has no schedule"]
+    if proven is not None and value < proven:
+        return ["impossible: below the proven bound"]
+    if known.lower is not None and value < known.lower:
+        return ["impossible: below the published bound"]
+    remarks = []
+    if value == proven:
+        remarks.append("optimal")
+    elif value == known.lower:
+        remarks.append("optimal by the published bound")
+    if known.upper is not None and value < known.upper:
+        remarks.append("beats the best known value")
+    return remarks

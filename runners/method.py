@@ -1,4 +1,4 @@
-"""What a method is: its code, what it takes and its parameters."""
+"""``Method``, an entry of the registry: its code, the instances that it takes, and its ``Parameter`` objects."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -21,6 +21,8 @@ _TRUTH = {
     "off": False,
     "0": False,
 }
+_TYPES_IN_WORDS = {bool: "true or false", int: "a whole number"}
+_LARGEST_VALUE = 1e15  # of any parameter, in either direction
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,10 @@ class Parameter:
     maximum: float = math.inf
     choices: tuple[str, ...] = ()
 
-    def parse(self, name: str, given: Any) -> Any:
-        kind, text = type(self.default), str(given)
+    def parse(self, name: str, stated: Any) -> Any:
+        """Convert a value that a user stated, often as text, to this parameter's type, and check its range."""
+        kind = type(self.default)
+        text = str(stated)
         if kind is str:
             if self.choices and text not in self.choices:
                 raise unknown(f"value of {name}", text, self.choices)
@@ -42,40 +46,55 @@ class Parameter:
         try:
             value = _TRUTH[text.lower()] if kind is bool else kind(text)
         except (KeyError, ValueError):
-            expected = {bool: "true or false", int: "a whole number"}.get(kind, "a number")
-            raise InputError(f"{name} must be {expected}, not {given!r}") from None
-        if not self.minimum <= float(value) <= self.maximum or abs(float(value)) > 1e15:
+            expected = _TYPES_IN_WORDS.get(kind, "a number")
+            raise InputError(f"{name} must be {expected}, not {stated!r}") from None
+        if not self.minimum <= float(value) <= self.maximum or abs(float(value)) > _LARGEST_VALUE:
             highest = "up" if self.maximum == math.inf else f"to {self.maximum:g}"
-            raise InputError(f"{name} must be a finite number from {self.minimum:g} {highest}, not {given}")
+            raise InputError(f"{name} must be a finite number from {self.minimum:g} {highest}, not {stated}")
         return value
 
 
 @dataclass(frozen=True)
 class Method:
-    """One line of the registry.
+    """One method for one kind of instance.
 
-    ``code`` is the function, or "module:name" within the package so that it is imported only when it runs.
-    For a MIP it names the formulation. ``role`` is "heuristic" (the instant bounds stand beside its
-    schedule), "search" (a heuristic that runs until its time ends), "exact" or "mip" (they prove their own).
+    ``code`` is a user's function. For a built-in method it is "module:name" within the package, so that it is imported
+    only when it runs, and for a MIP that names the formulation. ``role`` is one of:
+
+    - "heuristic": it ends by itself, and the instant bounds stand beside its schedule;
+    - "search": a heuristic that runs until its time ends;
+    - "exact": it proves its own bounds;
+    - "mip": a formulation, which a MIP solver solves.
     """
 
     name: str
-    kind: str
+    kind: str  # "shop", "single-machine" or "cyclic"
     code: str | Callable[..., Any]
     role: str
     summary: str
     citation: str = ""
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
     objectives: tuple[str, ...] = ()  # all of its kind's, if empty
-    flexible: bool = True
+    flexible: bool = True  # whether it takes operations that have a choice of machines
     needs_due_dates: bool = False
-    arguments: tuple[Any, ...] = ()  # passed after the usual three
+    arguments: tuple[Any, ...] = ()  # passed after the instance, the settings and the progress
     extensions: frozenset[str] = frozenset()  # the constraints and the wider objectives that it takes
-    needs_constraints: frozenset[str] = frozenset()
-    constrained_code: str = ""  # takes the place of ``code`` on a shop that has any
+    needs_constraints: frozenset[str] = frozenset()  # it refuses a shop that lacks any of these
+    constrained_code: str = ""  # takes the place of ``code`` on a constrained shop
     version: str | None = None  # the user's word that runs of the same version may be reused
 
+    @property
+    def is_users(self) -> bool:
+        """Whether this is a user's function, and not a built-in method."""
+        return callable(self.code)
+
+    @property
+    def takes_warm_start(self) -> bool:
+        """Whether it can begin from a given schedule. The built-in heuristics make their own start."""
+        return self.role != "heuristic" or self.is_users
+
     def load(self) -> Any:
+        """Import and return the function, or the class of a MIP's formulation."""
         if callable(self.code):
             return self.code
         module, _, name = self.code.partition(":")
@@ -87,21 +106,25 @@ class Method:
             return f"a {instance.kind} instance"
         if self.objectives and instance.objective not in self.objectives:
             return f"the objective {instance.objective}"
-        if isinstance(instance, Shop) and instance.flexible and not self.flexible:
+        if not isinstance(instance, Shop):
+            return None
+        if instance.flexible and not self.flexible:
             return "a flexible shop"
-        if isinstance(instance, Shop) and (ignored := set(instance.extensions) - self.extensions):
-            return in_words(ignored)
-        if isinstance(instance, Shop) and (lacking := self.needs_constraints - set(instance.constraints)):
+        unsupported = set(instance.extensions) - self.extensions
+        if unsupported:
+            return in_words(unsupported)
+        lacking = self.needs_constraints - set(instance.constraints)
+        if lacking:
             return f"a shop without {in_words(lacking)}"
         return None
 
-    def settle(self, given: Mapping[str, Any] | None) -> dict[str, Any]:
-        """The parameters for a run: the defaults, replaced by the given ones once they are checked."""
+    def settle(self, stated: Mapping[str, Any] | None) -> dict[str, Any]:
+        """The parameters for a run: the defaults, replaced by the stated ones once they are checked."""
         values = {name: parameter.default for name, parameter in self.parameters.items()}
-        for key, value in (given or {}).items():
-            name = key if key in values else key.replace("-", "_")
+        for key, value in (stated or {}).items():
             if not values:
                 raise InputError(f"{self.name} has no parameters, so {key!r} cannot be set")
+            name = key if key in values else key.replace("-", "_")
             if name not in values:
                 raise unknown(f"parameter of {self.name}", key, values)
             values[name] = self.parameters[name].parse(name, value)

@@ -1,11 +1,17 @@
-"""The built-in methods, one entry each."""
+"""The table of built-in methods: for each its name, its code, its role, its source and its parameters.
 
+``BUILT_IN`` at the end joins the methods for shops, for one machine and for cyclic shops. The commands, the manual's
+list and the generic tests all read it, so a new method needs only its entry here.
+"""
+
+from dataclasses import replace
 from typing import Any
 
 from shopbound.constraints.names import ALL_EXTENSIONS
 from shopbound.objectives import WIDER_OBJECTIVES
 from shopbound.runners.method import Method, Parameter
 
+# The works that several methods come from.
 ANNEALING = "a 2014 monograph on simulated annealing for the job shop"
 MELO = "Melo and Ronconi"
 STANKOVIC = "Stanković, Petrović, Čojbašić and Marković (2020)"
@@ -13,8 +19,9 @@ WINDOWS = "Rosa (2009), on one machine with due windows and setups"
 PORTUGAL = "Portugal (1999)"
 CPSAT = "Google OR-Tools"
 
+# The parameters that several methods share.
 TIGHTEN = {"tighten": Parameter(True, "false gives the model as published")}
-HORIZON = {"horizon": Parameter(0, "a time by which all work must end; 0 derives one that holds an optimum", 0)}
+HORIZON = {"horizon": Parameter(0, "a time by which all work must end; 0 derives one that holds an optimum", minimum=0)}
 REDUCE = {
     "reduce": Parameter(False, "let the prover narrow the windows and settle pairs, given the warm start's value"),
     "prover_bound": Parameter(True, "false keeps the prover's bound out of a reduced model"),
@@ -22,7 +29,9 @@ REDUCE = {
 FOCUS = {"focus": Parameter("gap", "what the time is spent on", choices=("gap", "bound"))}
 BOUND_SHARE = {"bound_share": Parameter(0.5, "the share of the time in which CP-SAT only raises the bound", 0, 1)}
 
+# The side constraints and wider objectives that the dispatching rules take.
 DISPATCHED = frozenset({"setups", "breaks", "resumable", *WIDER_OBJECTIVES})
+# The side constraints that the MIPs for shops take.
 MODELLED = frozenset({"setups", "graphs", "after", "deadlines", "pins", "transport", "waits", "no-wait"})
 
 
@@ -30,38 +39,70 @@ def _shop(name: str, code: str, role: str, summary: str, citation: str = "", **d
     return Method(name, "shop", code, role, summary, citation, **details)
 
 
-def _rule(name: str, summary: str, citation: str = MELO, due: bool = True, **defaults: float) -> Method:
-    meanings = {
-        "alpha": "the weight of the earliest start",
-        "beta": "the weight of affinity",
-        "k": "the look-ahead",
-    }
-    parameters = {key: Parameter(value, meanings[key], 1e-9 if key == "k" else 0) for key, value in defaults.items()}
-    details = {"parameters": parameters, "needs_due_dates": due, "arguments": (name,), "extensions": DISPATCHED}
-    return _shop(name, "heuristics.shop.baselines.dispatching:run_rule", "heuristic", summary, citation, **details)
+_RULE_PARAMETERS = {
+    "alpha": Parameter(0.0, "the weight of the earliest start", minimum=0),
+    "beta": Parameter(0.0, "the weight of affinity", minimum=0),
+    "k": Parameter(1.0, "the look-ahead", minimum=1e-9),
+}
 
 
-def _annealer(name: str, summary: str, nt: int, **own: Parameter) -> Method:
+def _dispatching_rule(
+    name: str, summary: str, citation: str = MELO, *, needs_due_dates: bool = True, **defaults: float
+) -> Method:
+    """``defaults`` names those of ``_RULE_PARAMETERS`` that the rule has, each with its default."""
+    return _shop(
+        name,
+        "heuristics.shop.baselines.dispatching:run_rule",
+        "heuristic",
+        summary,
+        citation,
+        parameters={key: replace(_RULE_PARAMETERS[key], default=value) for key, value in defaults.items()},
+        needs_due_dates=needs_due_dates,
+        arguments=(name,),
+        extensions=DISPATCHED,
+    )
+
+
+def _annealer(name: str, summary: str, *, nt: int, flexible: bool = True, **further: Parameter) -> Method:
+    """One of the published forms of simulated annealing. ``nt`` is the default of that parameter."""
     parameters = {
-        "samples": Parameter(100, "pairs of random solutions that set the first temperature", 1),
-        "nt": Parameter(nt, "cool after more than nt × jobs × machines improving moves", 0, 10**6),
-        "nr": Parameter(10, "cool after more than nr × jobs × machines trials", 1, 10**6),
-        "cooling": Parameter(0.9, "the factor on the temperature", 0, 1),
-        "stop": Parameter(6, "stop after so many temperatures without an improving move", 1),
+        "samples": Parameter(100, "pairs of random solutions that set the first temperature", minimum=1),
+        "nt": Parameter(nt, "cool after more than nt × jobs × machines improving moves", minimum=0, maximum=10**6),
+        "nr": Parameter(10, "cool after more than nr × jobs × machines trials", minimum=1, maximum=10**6),
+        "cooling": Parameter(0.9, "the factor on the temperature", minimum=0, maximum=1),
+        "stop": Parameter(6, "stop after so many temperatures without an improving move", minimum=1),
     }
-    details = {"parameters": parameters | own, "arguments": (name,), "flexible": name != "sa-matrix"}
-    return _shop(name, "heuristics.shop.baselines.annealing:anneal", "heuristic", summary, ANNEALING, **details)
+    return _shop(
+        name,
+        "heuristics.shop.baselines.annealing:anneal",
+        "heuristic",
+        summary,
+        ANNEALING,
+        parameters=parameters | further,
+        arguments=(name,),
+        flexible=flexible,
+    )
 
 
-def _textbook(name: str, code: str, summary: str, **own: Parameter) -> Method:
-    parameters = {"iterations": Parameter(1000, "unless --iterations is given", 1), **own}
+def _textbook(name: str, code: str, summary: str, **further: Parameter) -> Method:
+    """A metaheuristic in its textbook form, as a baseline."""
+    parameters = {"iterations": Parameter(1000, "unless --iterations is given", minimum=1), **further}
     return _shop(name, f"heuristics.shop.baselines.{code}", "heuristic", summary, STANKOVIC, parameters=parameters)
 
 
-def _flow(name: str, code: str, role: str, summary: str, citation: str, **parameters: Parameter) -> Method:
-    only = frozenset({"permutation"})
-    details = {"parameters": parameters, "objectives": ("makespan",), "extensions": only, "needs_constraints": only}
-    return _shop(name, f"heuristics.shop.flow_shop.search:{code}", role, summary, citation, **details)
+def _flow_shop(name: str, code: str, role: str, summary: str, citation: str, **parameters: Parameter) -> Method:
+    """A method for the makespan of a permutation flow shop, and for nothing else."""
+    return _shop(
+        name,
+        f"heuristics.shop.flow_shop.search:{code}",
+        role,
+        summary,
+        citation,
+        parameters=parameters,
+        objectives=("makespan",),
+        extensions=frozenset({"permutation"}),
+        needs_constraints=frozenset({"permutation"}),
+    )
 
 
 _SHOP = [
@@ -77,7 +118,7 @@ _SHOP = [
         "search",
         "runners.portfolios.routes:search",
         "search",
-        "the search for the shop's shape, such as tabu search, or for sums a negotiation among the jobs",
+        "the search for the shop's shape, such as tabu search, or price-based rerouting for sums",
         "Nowicki and Smutnicki; Zhang et al.; Peng, Lü and Cheng; Mastrolilli and Gambardella",
         extensions=ALL_EXTENSIONS,
     ),
@@ -125,66 +166,67 @@ _SHOP = [
         parameters=TIGHTEN | HORIZON | REDUCE,
         extensions=MODELLED,
     ),
-    _annealer("sa-random", "annealing on a job sequence, with random moves", 5),
-    _annealer("sa-guided", "annealing on a job sequence, rebuilt by lateness", 5),
+    _annealer("sa-random", "annealing on a job sequence, with random moves", nt=5),
+    _annealer("sa-guided", "annealing on a job sequence, rebuilt by lateness", nt=5),
     _annealer(
         "sa-matrix",
         "annealing on a job order per machine",
-        1,
-        probability=Parameter(0.7, "of permuting all machines alike", 0, 1),
+        nt=1,
+        flexible=False,
+        probability=Parameter(0.7, "of permuting all machines alike", minimum=0, maximum=1),
     ),
     _textbook(
         "ga",
         "genetic:genetic",
         "genetic algorithm",
-        population=Parameter(100, "individuals", 2),
-        crossover=Parameter(0.9, "the chance that a child has two parents", 0, 1),
-        mutation=Parameter(0.3, "the chance that a child mutates", 0, 1),
-        elite=Parameter(2, "the best individuals, which survive unchanged", 0),
-        tournament=Parameter(2, "individuals drawn to select one parent", 1),
+        population=Parameter(100, "individuals", minimum=2),
+        crossover=Parameter(0.9, "the chance that a child has two parents", minimum=0, maximum=1),
+        mutation=Parameter(0.3, "the chance that a child mutates", minimum=0, maximum=1),
+        elite=Parameter(2, "the best individuals, which survive unchanged", minimum=0),
+        tournament=Parameter(2, "individuals drawn to select one parent", minimum=1),
     ),
     _textbook(
         "ts",
         "textbook_tabu:textbook_tabu",
         "tabu search with a list of visited solutions",
-        neighbours=Parameter(100, "neighbours drawn at each step", 1),
-        tabu_size=Parameter(100, "solutions on the list", 1),
+        neighbours=Parameter(100, "neighbours drawn at each step", minimum=1),
+        tabu_size=Parameter(100, "solutions on the list", minimum=1),
     ),
     _textbook(
         "aco",
         "ants:ant_colony",
         "ant colony optimisation",
-        ants=Parameter(10, "ants in a round", 1),
-        evaporation=Parameter(0.01, "the share of pheromone lost in a round", 0, 1),
-        threshold=Parameter(0.7, "the chance of taking the most appealing step", 0, 1),
-        beta=Parameter(2.0, "the power on visibility", 0, 10),
+        ants=Parameter(10, "ants in a round", minimum=1),
+        evaporation=Parameter(0.01, "the share of pheromone lost in a round", minimum=0, maximum=1),
+        threshold=Parameter(0.7, "the chance of taking the most appealing step", minimum=0, maximum=1),
+        beta=Parameter(2.0, "the power on visibility", minimum=0, maximum=10),
     ),
-    _flow(
+    _flow_shop(
         "neh", "neh", "heuristic", "insert the jobs by falling work", "Nawaz, Enscore and Ham (1983); Taillard (1990)"
     ),
-    _flow(
+    _flow_shop(
         "iterated-greedy",
         "iterated_greedy",
         "search",
         "remove a few jobs, insert them again, and descend",
         "Ruiz and Stützle (2007)",
-        removed=Parameter(4, "jobs that a step takes out", 1),
-        temperature=Parameter(0.4, "in tenths of the mean time", 0),
+        removed=Parameter(4, "jobs that a step takes out", minimum=1),
+        temperature=Parameter(0.4, "in tenths of the mean time", minimum=0),
     ),
-    _rule("spt", "shortest processing time", due=False),
-    _rule("mst", "minimum slack"),
-    _rule("scr", "smallest critical ratio"),
-    _rule("edd", "earliest due date"),
-    _rule("mdd", "modified due date"),
-    _rule("mod", "modified operation due date"),
-    _rule("prtta", "earliest start and operation due date", alpha=13.0),
-    _rule("cr", "earliest start and modified due date", alpha=91.0),
-    _rule("eddaf", "edd with affinity and flexibility", beta=5.0),
-    _rule("mddaf", "mdd with affinity and flexibility", beta=5.0),
-    _rule("craf", "cr with affinity and flexibility", alpha=91.0, beta=0.1),
-    _rule("fifo", "first in, first out", "", due=False),
-    _rule("mwkr", "most work remaining", "", due=False),
-    _rule("atc", "apparent tardiness cost", "Vepsalainen and Morton", k=3.0),
+    _dispatching_rule("spt", "shortest processing time", needs_due_dates=False),
+    _dispatching_rule("mst", "minimum slack"),
+    _dispatching_rule("scr", "smallest critical ratio"),
+    _dispatching_rule("edd", "earliest due date"),
+    _dispatching_rule("mdd", "modified due date"),
+    _dispatching_rule("mod", "modified operation due date"),
+    _dispatching_rule("prtta", "earliest start and operation due date", alpha=13.0),
+    _dispatching_rule("cr", "earliest start and modified due date", alpha=91.0),
+    _dispatching_rule("eddaf", "edd with affinity and flexibility", beta=5.0),
+    _dispatching_rule("mddaf", "mdd with affinity and flexibility", beta=5.0),
+    _dispatching_rule("craf", "cr with affinity and flexibility", alpha=91.0, beta=0.1),
+    _dispatching_rule("fifo", "first in, first out", citation="", needs_due_dates=False),
+    _dispatching_rule("mwkr", "most work remaining", citation="", needs_due_dates=False),
+    _dispatching_rule("atc", "apparent tardiness cost", "Vepsalainen and Morton", k=3.0),
 ]
 
 
@@ -193,17 +235,22 @@ def _machine(name: str, code: str, role: str, summary: str, citation: str = WIND
 
 
 def _greedy(name: str, summary: str) -> Method:
+    """A greedy order of the jobs. E and T are the ends of a due window, P is a duration and S a setup."""
     return _machine(
         name, "heuristics.single_machine.baselines.greedy:run_greedy", "heuristic", summary, arguments=(name,)
     )
 
 
-def _gpv(name: str, summary: str, reduced: bool) -> Method:
+def _gpv(name: str, summary: str, *, reduced: bool) -> Method:
     parameters = {
-        "gamma": Parameter(0.12, "the share of the greedy range that a job is drawn from", 0, 1),
-        "mrd": Parameter(0, "failures per job that end a descent while building; 0 is 7, or 5 from 75 jobs", 0, 10**6),
-        "vnd": Parameter(0, "failures per job that end a descent of VND1; 0 is 11, or 5 from 75 jobs", 0, 10**6),
-        "rounds": Parameter(0, "rounds without improvement that end GRASP; 0 is 24, or 12 from 75 jobs", 0),
+        "gamma": Parameter(0.12, "the share of the greedy range that a job is drawn from", minimum=0, maximum=1),
+        "mrd": Parameter(
+            0, "failures per job that end a descent while building; 0 is 7, or 5 from 75 jobs", minimum=0, maximum=10**6
+        ),
+        "vnd": Parameter(
+            0, "failures per job that end a descent of VND1; 0 is 11, or 5 from 75 jobs", minimum=0, maximum=10**6
+        ),
+        "rounds": Parameter(0, "rounds without improvement that end GRASP; 0 is 24, or 12 from 75 jobs", minimum=0),
     }
     return _machine(
         name,
@@ -266,8 +313,8 @@ _SINGLE_MACHINE = [
         "time-indexed MIP",
         parameters=TIGHTEN | _GRID_HORIZON,
     ),
-    _gpv("gpv", "GRASP with proximate optimality and two descents", False),
-    _gpv("gpv-reb", "gpv with a reduced search space", True),
+    _gpv("gpv", "GRASP with proximate optimality and two descents", reduced=False),
+    _gpv("gpv-reb", "gpv with a reduced search space", reduced=True),
     _greedy("edd", "by the window's end, then its start"),
     _greedy("g1", "by E"),
     _greedy("g2", "by T"),

@@ -1,4 +1,4 @@
-"""What a reader needs in order to repeat a run."""
+"""The provenance of a result: the settings, versions and processor that a reader needs in order to repeat the run."""
 
 import platform
 from contextlib import suppress
@@ -14,6 +14,7 @@ from shopbound.runtime.settings import Settings
 
 @cache
 def versions() -> dict[str, str]:
+    """The versions of shopbound, of Python, and of the libraries that can change a result."""
     found = {"shopbound": shopbound.__version__, "python": platform.python_version()}
     for package in ("numpy", "numba", "ortools", "highspy", "pyomo"):
         with suppress(metadata.PackageNotFoundError):
@@ -23,6 +24,7 @@ def versions() -> dict[str, str]:
 
 @cache
 def processor() -> str:
+    """The model name of the processor, as far as the system tells it."""
     with suppress(OSError):
         for line in Path("/proc/cpuinfo").read_text().splitlines():
             if line.startswith("model name"):
@@ -31,6 +33,9 @@ def processor() -> str:
 
 
 def provenance(instance: Instance, settings: Settings) -> dict[str, Any]:
+    """What goes into ``Result.provenance``. An instance with dates adds its time 0 and its unit."""
+    wall_clock = clock_of(instance)
+    dates = {"start": wall_clock.start.isoformat(), "unit": wall_clock.unit} if wall_clock else {}
     return {
         "seed": settings.seed,
         "workers": settings.workers,
@@ -41,7 +46,7 @@ def provenance(instance: Instance, settings: Settings) -> dict[str, Any]:
             "parameters": dict(settings.parameters),
         },
         "instance_hash": fingerprint(instance),
-        **({"start": clock.start.isoformat(), "unit": clock.unit} if (clock := clock_of(instance)) else {}),
+        **dates,
         "versions": dict(versions()),
         "processor": processor(),
     }

@@ -1,7 +1,7 @@
-"""How a method is found by its name, and how users add their own."""
+"""The registry of methods: ``find`` looks one up by its name, and ``register`` adds a user's own."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -17,57 +17,72 @@ from shopbound.shop import Shop, require_due_dates
 
 @cache
 def methods() -> list[Method]:
+    """The built-in methods and then the registered ones. It is always the same list, which ``register`` changes."""
     return list(BUILT_IN)
 
 
 def method_names() -> list[str]:
+    """Each method's name once, although a name may have an entry for each kind of instance."""
     return list(dict.fromkeys(method.name for method in methods()))
 
 
 def find(method: str | Callable[..., Any] | Method, instance: Instance) -> Method:
-    """The method of that name for this instance. A function stands for itself."""
-    if isinstance(method, Method):
-        candidates = [method]
-    elif callable(method):
-        candidates = [entry for entry in methods() if entry.code is method]
-        candidates = candidates or [
-            _user_method(function_name(method), method, instance.kind, extensions=ALL_EXTENSIONS)
-        ]
-    else:
-        candidates = [entry for entry in methods() if entry.name == method]
+    """The entry that a name or a function stands for on this instance. Raises ``Refusal`` if it does not take it."""
+    candidates = _entries_for(method, instance)
     if not candidates:
         raise unknown("method", method, method_names())
     found = next((entry for entry in candidates if entry.kind == instance.kind), candidates[0])
-    if refusal := found.refusal(instance):
+    refusal = found.refusal(instance)
+    if refusal:
         others = ", ".join(entry.name for entry in methods() if not entry.refusal(instance))
         raise Refusal(f"{found.name} does not take {refusal}. These methods do: {others}")
     if found.needs_due_dates and isinstance(instance, Shop):
         require_due_dates(instance, f"the method {found.name}")
-    return replace(found, code=found.constrained_code) if found.constrained_code and is_constrained(instance) else found
+    if found.constrained_code and is_constrained(instance):
+        return replace(found, code=found.constrained_code)
+    return found
+
+
+def _entries_for(method: str | Callable[..., Any] | Method, instance: Instance) -> list[Method]:
+    """A function that is not registered gets an entry for this one run, which takes any instance."""
+    if isinstance(method, Method):
+        return [method]
+    if not callable(method):
+        return [entry for entry in methods() if entry.name == method]
+    registered = [entry for entry in methods() if entry.code is method]
+    if registered:
+        return registered
+    return [_users_method(function_name(method), method, instance.kind, extensions=ALL_EXTENSIONS)]
 
 
 def function_name(function: Callable[..., Any]) -> str:
-    return getattr(getattr(function, "func", function), "__name__", type(function).__name__)
+    """The name of a function, of the function within a ``partial``, or of a callable object's class."""
+    inner = getattr(function, "func", function)
+    return getattr(inner, "__name__", type(function).__name__)
 
 
 def takes_instance_only(function: Callable[..., Any]) -> bool:
-    """Whether a user's method is the short form, from an instance to a schedule."""
-    parameters = inspect.signature(function).parameters.values()
-    required = [p for p in parameters if p.default is p.empty and p.kind is not p.VAR_KEYWORD]
-    return len(required) == 1 and required[0].kind is not required[0].VAR_POSITIONAL
+    """Whether a user's method has the short form, from an instance to a schedule."""
+    required = [
+        parameter
+        for parameter in inspect.signature(function).parameters.values()
+        if parameter.default is parameter.empty and parameter.kind is not parameter.VAR_KEYWORD
+    ]
+    return len(required) == 1 and required[0].kind is not inspect.Parameter.VAR_POSITIONAL
 
 
-def as_version(given: Any) -> str | None:
+def as_version(version: Any) -> str | None:
     """A method's ``version`` as text, so that 2 in a table and "2" on the command line are the same."""
-    if given is None:
+    if version is None:
         return None
-    if isinstance(given, bool) or not isinstance(given, str | int | float) or given == "":
-        raise InputError(f"a method's version is a word or a number, not {given!r:.40}")
-    return str(given)
+    if isinstance(version, bool) or not isinstance(version, str | int | float) or version == "":
+        raise InputError(f"a method's version is a word or a number, not {version!r:.40}")
+    return str(version)
 
 
-def _user_method(name: str, function: Callable[..., Any], kind: str, **details: Any) -> Method:
-    summary = (inspect.getdoc(function) or "").partition("\n")[0]
+def _users_method(name: str, function: Callable[..., Any], kind: str, **details: Any) -> Method:
+    docstring = inspect.getdoc(function) or ""
+    summary = docstring.partition("\n")[0]
     return Method(name, kind, function, "heuristic", summary, **details)
 
 
@@ -96,27 +111,44 @@ def register(
     parameters
         For each name a default or a ``Parameter``. The values arrive in ``settings.parameters``.
     rules
-        The rules of real shops that it honours, such as "setups". A shop with any other is refused.
+        The side constraints that it honours, such as "setups". A shop with any other is refused.
     version
         Your word for whether the method has changed. ``compare`` then reuses the stored runs of the same version, and
         does not test what they depended on.
     """
     if any(entry.name == name for entry in BUILT_IN):
         raise InputError(f"{name} is a built-in method; choose another name")
-    kinds, taken, honoured = ([each] if isinstance(each, str) else list(each) for each in (problems, objectives, rules))
-    for rule in set(honoured) - ALL_EXTENSIONS:
-        raise unknown("constraint", rule, EXTENSIONS)
-    for kind in set(kinds) - set(KINDS):
-        raise unknown("problem", kind, KINDS)
-    known = [objective for kind in kinds for objective in OBJECTIVES[kind]]
-    for objective in set(taken) - set(known):
-        raise unknown("objective", objective, known)
-    declared = {k: v if isinstance(v, Parameter) else Parameter(v) for k, v in (parameters or {}).items()}
+    kinds = _as_list(problems)
+    objectives = _as_list(objectives)
+    constraints = _as_list(rules)
+    for constraint in constraints:
+        if constraint not in ALL_EXTENSIONS:
+            raise unknown("constraint", constraint, EXTENSIONS)
+    _require_known("problem", kinds, KINDS)
+    _require_known("objective", objectives, [objective for kind in kinds for objective in OBJECTIVES[kind]])
+
+    wider_objectives = set(objectives) & ALL_EXTENSIONS
     details = {
-        "parameters": declared,
-        "objectives": tuple(taken),
+        "citation": citation,
+        "parameters": {key: _as_parameter(value) for key, value in (parameters or {}).items()},
+        "objectives": tuple(objectives),
         "version": as_version(version),
-        "extensions": frozenset(honoured).union(set(taken) & ALL_EXTENSIONS),
+        "extensions": frozenset(constraints) | wider_objectives,
     }
-    added = [_user_method(name, function, kind, citation=citation, **details) for kind in kinds]
-    methods()[:] = [entry for entry in methods() if entry.name != name] + added
+    added = [_users_method(name, function, kind, **details) for kind in kinds]
+    others = [entry for entry in methods() if entry.name != name]
+    methods()[:] = others + added
+
+
+def _as_list(names: str | Iterable[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def _as_parameter(default: Any) -> Parameter:
+    return default if isinstance(default, Parameter) else Parameter(default)
+
+
+def _require_known(what: str, names: Iterable[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise unknown(what, name, known)

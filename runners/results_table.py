@@ -1,4 +1,8 @@
-"""A table of results, as people keep them and as papers print them."""
+"""Reading a table of results, as people keep them and as papers print them.
+
+A CSV, a workbook or a data frame goes in, with a row for each instance. It has a column of values or of schedules, or
+else a column of values for each method. A ``ReportedValue`` comes out for each figure.
+"""
 
 import os
 import re
@@ -25,6 +29,7 @@ from shopbound.instance import Instance, with_objective
 from shopbound.runners.solving import verify
 from shopbound.schedule import Number, exact
 
+# The columns, each with the other titles that it is known by.
 _COLUMNS = {
     "instance": "inst name problem instancia model benchmark file filename testcase case dataset",
     "value": "makespan cmax result cost objectivevalue myvalue valor obj objval",
@@ -34,153 +39,191 @@ _COLUMNS = {
     "height": "",
     "due factor": "",
 }
-# A column is no method if one word of its title is among the first, or all are among the second or the third.
+# A column is no method if any word of its title is one of these.
 _MEASURES = set(
     "time times runtime cpu sec secs seconds ms gap dev deviation rpd arpd re error err % std stdev sd iterations iter "
     "nodes seed runs status memory bound lb lower bks known literature reference ref".split()
 )
+# A column whose title has only these words gives the size of the instance.
 _SIZES = set(
     "n m x j o t s job jobs machine machines operations ops tasks size dim nxm no nr num number of id flex".split()
 )
+# A column whose title has only these words gives a value from the literature.
 _REFERENCES = {"best", "ub", "upper", "bound", "upperbound", "opt", "optimum", "optimal", "value", "makespan"}
 _SUMMARY = re.compile(r"(?i)(average|avg|mean|median|total|sum|arpd|mre|#.*)\W*")
+# A number as it is printed: perhaps with stars or a dagger, as a range, or with a remark in brackets.
+_PRINTED_VALUE = re.compile(r"[*\s]*[-−]?\d[\d.,/ ]*([eE][+-]?\d+|\s*[-–]\s*\d+)?[*†\s]*(\(.*\))?")
+_HEADER_ROWS = 50  # at the top of a sheet, in which the header may stand
 
 
 class ReportedValue(NamedTuple):
-    name: str
+    """One figure of a table of results."""
+
+    name: str  # of the instance
     instance: Instance | None  # None if its file is not to be had
     method: str
-    value: Number | None
+    value: Number | None  # None if the cell is blank, or the schedule fails the checker
     remark: str = ""
 
 
 def read_claims(source: Any, reading: dict[str, Any]) -> list[ReportedValue]:
-    """The values that a table of results states, each with its instance."""
-    return settling_hidden(partial(_read_claims, source, reading), reading.get("hidden"))
+    """Read the values that a table of results states, each with its instance. ``reading`` holds options of ``load``."""
+    return settling_hidden(partial(_read_values, source, reading), reading.get("hidden"))
 
 
-def _read_claims(source: Any, reading: dict[str, Any]) -> list[ReportedValue]:
-    is_frame, reading = hasattr(source, "columns"), dict(reading)
+def _read_values(source: Any, reading: dict[str, Any]) -> list[ReportedValue]:
+    is_frame = hasattr(source, "columns")
+    folder = Path() if is_frame else Path(source).parent
+    reading = dict(reading)
     stated = stated_columns(reading.pop("columns")) if reading.get("columns") else None
+    values: list[ReportedValue] = []
     with located("the data frame" if is_frame else os.fspath(source)), accounted():
         opened = [frame_grid(source)] if is_frame else open_content(read_bytes(source), reading.get("encoding"))
-        if (table := _table_of_results(opened, stated)) is None:
-            cause = 'it needs an instance column, and a value or schedule column; --columns "TITLE=instance" names one'
-            raise InputError(f"no header row was found: {cause}", line=1)
+        table = _table_of_results(opened, stated)
         require_stated_titles(stated, [table], _COLUMNS)
         methods = {title: table.take(index, "a method's values") for title, index in _method_columns(table).items()}
-        claims: list[ReportedValue] = []
         for row in table.rows:
             try:
-                claims += _claims_in(table, row, methods, Path() if is_frame else Path(source).parent, reading)
+                values += _values_in(table, row, methods, folder, reading)
             except InputError as error:
                 raise InputError(str(error) if error.source else error.cause, line=row.line) from None
-    if absent := list(dict.fromkeys(claim.name for claim in claims if claim.instance is None)):
+    absent = list(dict.fromkeys(value.name for value in values if value.instance is None))
+    if absent:
         warn(f"{len(absent)} instances, such as {absent[0]}, are not at hand; 'shopbound fetch' says why")
-    return claims
+    return values
 
 
-def _table_of_results(opened: str | list[Grid], stated: Stated) -> Table | None:
-    """A header may take two rows, and "Cmax (GA)" beside "Cmax (SA)" names two methods."""
+def _table_of_results(opened: str | list[Grid], stated: Stated) -> Table:
+    """Find the table in a text or among some sheets. Its header may take two rows."""
     grids = [any_csv_grid(opened)] if isinstance(opened, str) else opened
     for grid in grids:
         join_header_rows(grid, {"instance": _COLUMNS["instance"]})
-        for _, cells in grid.rows[:50]:
-            values = [
-                k for k, cell in enumerate(cells) if "(" in cell and meaning_of(cell, {"value": _COLUMNS["value"]})
-            ]
-            for index in values if len(values) > 1 and not stated else ():
+        if not stated:
+            _title_by_methods_in_brackets(grid)
+    table = table_in(grids, _COLUMNS, stated) or table_in(opened, _COLUMNS, stated)
+    if table is None:
+        cause = 'it needs an instance column, and a value or schedule column; --columns "TITLE=instance" names one'
+        raise InputError(f"no header row was found: {cause}", line=1)
+    return table
+
+
+def _title_by_methods_in_brackets(grid: Grid) -> None:
+    """Turn the titles "Cmax (GA)" and "Cmax (SA)" into "GA" and "SA". One such title alone stays as it is."""
+    value_titles = {"value": _COLUMNS["value"]}
+    for _, cells in grid.rows[:_HEADER_ROWS]:
+        indexes = [index for index, cell in enumerate(cells) if "(" in cell and meaning_of(cell, value_titles)]
+        if len(indexes) > 1:
+            for index in indexes:
                 cells[index] = cells[index].partition("(")[2].rstrip(")")
-    return table_in(grids, _COLUMNS, stated) or table_in(opened, _COLUMNS, stated)
 
 
-def _is_value(text: str) -> bool:
-    return re.fullmatch(r"[*\s]*[-−]?\d[\d.,/ ]*([eE][+-]?\d+|\s*[-–]\s*\d+)?[*†\s]*(\(.*\))?", text) is not None
+def _correct_guessed_columns(table: Table) -> None:
+    """A column of numbers under a title such as "objective" or "solution" holds values."""
+    for name in ("objective", "schedule"):
+        if table.is_guess(name) and "value" not in table.columns and table.is_numeric(table.columns[name]):
+            table.columns["value"] = table.columns.pop(name)
+    if table.is_guess("schedule") and table.is_numeric(table.columns["schedule"]):
+        table.disown(["schedule"])
 
 
 def _method_columns(table: Table) -> dict[str, int]:
-    """A column for each method, unless one column holds all the values. They leave ``table.others``."""
-    for name, instead in (("objective", "value"), ("schedule", "value")):
-        if table.is_guess(name) and instead not in table.columns and table.is_numeric(table.columns[name]):
-            table.columns[instead] = table.columns.pop(name)
-    if table.is_guess("schedule") and table.is_numeric(table.columns["schedule"]):
-        table.disown(["schedule"])
-    if {"value", "schedule"} & set(table.columns):
+    """The index of each method's column, unless one column holds all the values. They leave ``table.others``."""
+    _correct_guessed_columns(table)
+    if "value" in table.columns or "schedule" in table.columns:
         return {}
-    methods, references = {table.titles[index]: index for index, name in table.stated.items() if name == "times"}, []
+    methods = {table.titles[index]: index for index, name in table.stated.items() if name == "times"}
+    references = []
     for title, index in table.others.items():
         words = {word for word in words_of(title) if not word.isdigit()}
-        if not any(map(_is_value, table.values(index))) or words <= _SIZES:
+        has_values = any(_PRINTED_VALUE.fullmatch(text) for text in table.values(index))
+        if not has_values or words <= _SIZES:
             continue
         if words <= _REFERENCES:
             references.append(title)
         elif not words & _MEASURES:
             methods[title] = index
     if not methods and references:
-        table.adopt(min(references, key=lambda title: "best" not in title.lower()), "value")
+        best = next((title for title in references if "best" in title.lower()), references[0])
+        table.adopt(best, "value")
     elif not methods:
         table.require("value")
     table.others = {title: index for title, index in table.others.items() if title not in methods}
     return methods
 
 
-def _claims_in(
+def _values_in(
     table: Table, row: Cells, methods: dict[str, int], folder: Path, reading: dict[str, Any]
 ) -> Iterator[ReportedValue]:
-    def number(text: str, what: str) -> Number:
-        """Without the marks of print. Of a range, the upper end is the value that was reached."""
-        text = re.sub(r"\(.*\)$|[*†]", "", text).strip()
-        text = re.sub(r"^\d+\s*(\.\.|[-–])\s*(?=\d)", "", text)
-        return exact(text, what) if "/" in text else table.grid.number(text, what, row.line)
-
-    if not (name := table.text(row, "instance")):
+    """The figures in one row. ``methods`` has the index of each method's column, if the table has such columns."""
+    name = table.text(row, "instance")
+    if not name:
         raise InputError("the instance is missing")
-    source = (
-        folder / name
-        if (folder / name).is_file()
-        else name
-        if os.path.exists(name)
-        else catalogue.name_like(name) or name
-    )
+    source = _source_of(name, folder)
     if source == name and _SUMMARY.fullmatch(name):
         report("a summary is not read as an instance", table.grid.place(row.line))
         return
-    own: dict[str, Any] = {"objective": table.text(row, "objective").lower()}
-    own |= {
-        key.replace(" ", "_"): float(table.number(row, key)) for key in ("height", "due factor") if table.text(row, key)
-    }
-    options = reading | {key: value for key, value in own.items() if value != ""}
-    method, stated, schedule = (table.text(row, column) for column in ("method", "value", "schedule"))
-    instance = (
-        None
-        if not (options or schedule) and _is_out_of_reach(source)
-        else with_objective(load(source, **options), None)
-    )
-    name, remark = (instance.name, "") if instance else (str(source), "not at hand")
+    options = reading | _reading_options_in(table, row)
+    method = table.text(row, "method")
+    stated = table.text(row, "value")
+    schedule = table.text(row, "schedule")
+    if not options and not schedule and _is_out_of_reach(source):
+        without_value = ReportedValue(str(source), None, method, None, "not at hand")
+    else:
+        instance = with_objective(load(source, **options), None)
+        without_value = ReportedValue(instance.name, instance, method, None)
+
     if schedule:
+        path = folder / schedule if (folder / schedule).is_file() else schedule
         try:
-            value = verify(instance, folder / schedule if (folder / schedule).is_file() else schedule)
+            value = verify(without_value.instance, path)
         except InvalidSchedule as error:
-            yield ReportedValue(name, instance, method, None, str(error))
+            yield without_value._replace(remark=str(error))
         else:
-            differs = stated and number(stated, "the value") != value
-            yield ReportedValue(
-                name,
-                instance,
-                method,
-                value,
-                f"checked, and its value is not the stated {stated}" if differs else "checked",
-            )
+            remark = "checked"
+            if stated and _number(table, row, stated, "the value") != value:
+                remark += f", and its value is not the stated {stated}"
+            yield without_value._replace(value=value, remark=remark)
     elif not methods:
-        is_given = stated.lower() not in BLANK - {""}
-        yield ReportedValue(name, instance, method, number(stated, "the value") if is_given else None, remark)
+        is_left_out = stated != "" and stated.lower() in BLANK  # such as "n/a"; an empty cell is an error
+        yield without_value if is_left_out else without_value._replace(value=_number(table, row, stated, "the value"))
     for title, index in methods.items():
         if row.cells[index].lower() not in BLANK:
-            label = f"{method} {title}".strip()
-            yield ReportedValue(name, instance, label, number(row.cells[index], f"the value of {title}"), remark)
+            value = _number(table, row, row.cells[index], f"the value of {title}")
+            yield without_value._replace(method=f"{method} {title}".strip(), value=value)
+
+
+def _source_of(name: str, folder: Path) -> Path | str:
+    """A file beside the table comes first, then one from the working directory, then the catalogue."""
+    if (folder / name).is_file():
+        return folder / name
+    if os.path.exists(name):
+        return name
+    return catalogue.name_like(name) or name
+
+
+def _reading_options_in(table: Table, row: Cells) -> dict[str, Any]:
+    """The options of ``load`` that a row states for its own instance."""
+    options: dict[str, Any] = {}
+    objective = table.text(row, "objective")
+    if objective:
+        options["objective"] = objective.lower()
+    for column, option in (("height", "height"), ("due factor", "due_factor")):
+        if table.text(row, column):
+            options[option] = float(table.number(row, column))
+    return options
+
+
+def _number(table: Table, row: Cells, text: str, what: str) -> Number:
+    """Read a number without the marks of print. Of a range, the upper end is the value that was reached."""
+    without_marks = re.sub(r"\(.*\)$|[*†]", "", text).strip()
+    upper_end = re.sub(r"^\d+\s*(\.\.|[-–])\s*(?=\d)", "", without_marks)
+    if "/" in upper_end:
+        return exact(upper_end, what)
+    return table.grid.number(upper_end, what, row.line)
 
 
 def _is_out_of_reach(source: Any) -> bool:
+    """Whether this is a public instance whose file cannot be fetched."""
     if str(source) not in catalogue.entries() or os.path.exists(source):
         return False
     try:

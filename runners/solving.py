@@ -1,4 +1,9 @@
-"""``solve``, ``bound`` and ``verify``."""
+"""The three calls that users make: ``solve``, ``bound`` and ``verify``.
+
+``solve`` takes three steps. ``load`` reads the instance, ``prepare`` finds the method and checks every setting, and
+``run_prepared`` runs it through ``execution.execute``, which returns the ``Result``. A comparison calls
+``run_compared`` in place of the last.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -15,11 +20,9 @@ from shopbound.instance import Instance, with_objective
 from shopbound.result import Result
 from shopbound.runners.certificates import ask_for_proofs, certifiable, write_certificate
 from shopbound.runners.execution import (
-    Start,
     Watcher,
-    as_schedule,
+    bound_source_text,
     execute,
-    find_start,
     instant_bounds,
     run_and_challenge,
 )
@@ -27,34 +30,16 @@ from shopbound.runners.method import Method
 from shopbound.runners.planning.impossible import solve_or_say_why
 from shopbound.runners.planning.limits import limits_of
 from shopbound.runners.registry import find
+from shopbound.runners.warm_starts import Start, as_schedule, find_start
 from shopbound.runtime.progress import Progress, drop_instant_bounds
 from shopbound.runtime.proofs import Proofs
 from shopbound.runtime.settings import Settings, available_cores
 from shopbound.schedule import Number, exact
 from shopbound.shop import Shop
 
-
-def prepare(
-    instance: Instance, method: Any, parameters: Mapping[str, Any] | None, warm_start: Any, **options: Any
-) -> tuple[Method, Settings, Start | None]:
-    """Everything that can be checked before any time is spent."""
-    found = find(method, instance)
-    settings = Settings(parameters=found.settle(parameters), **options)
-    if isinstance(warm_start, str) and warm_start == "default":
-        warm_start = "search" if found.role == "mip" else None
-    start = find_start(warm_start, instance)
-    if start and found.role == "heuristic" and not callable(found.code):
-        raise InputError(f"{found.name} makes its own start, so it takes no warm start")
-    if found.role == "mip":
-        from shopbound.models.solvers.dialects import require_solver
-
-        require_solver(settings.solver)
-        found.load().check(instance, settings.parameters)
-        if settings.parameters.get("reduce") and not start:
-            raise InputError("reduce=true keeps the schedules that are as good as the warm start, so it needs one")
-    elif settings.solver != "highs":
-        raise InputError(f"--solver is for the MIP methods, and {found.name} is not one")
-    return found, settings, start
+# Once the bound has reached the user's ``upper`` after t seconds, ``bound`` goes on until factor * t + seconds.
+_GO_ON_FACTOR = 2
+_GO_ON_SECONDS = 1
 
 
 def solve(
@@ -109,68 +94,18 @@ def solve(
         warm_start,
         time_limit=time_limit,
         iterations=iterations,
-        workers=available_cores() if workers is None else workers,
+        workers=_workers_or_all(workers),
         seed=seed,
         solver=solver,
     )
-    if certificate is None and isinstance(problem, Shop) and may_be_infeasible(problem):
-        return solve_or_say_why(partial(run_with, found), problem, limits_of(problem), settings, start, watch, soften)
-    if certificate is None:
-        return run_prepared(problem, found, settings, start, watch)
-    proofs = ask_for_proofs(problem, certificate)
-    return write_certificate(problem, run_prepared(problem, found, settings, start, watch, proofs), proofs, certificate)
-
-
-def run_prepared(
-    instance: Instance,
-    method: Method,
-    settings: Settings,
-    start: Start | None,
-    watch: Watcher | None,
-    proofs: Proofs | None = None,
-) -> Result:
-    def body(progress: Progress) -> None:
-        progress.proofs = proofs or Proofs()
-        run_and_challenge(method, instance, settings, progress)
-        if (progress.bound is None and not progress.infeasible_by) or (proofs and proofs.best is None):
-            instant_bounds(instance, progress)
-
-    return execute(instance, method.name, settings, body, start, watch)
-
-
-def run_compared(
-    instance: Instance, method: Method, settings: Settings, start: Start | None, watch: Watcher | None
-) -> Result:
-    """A run of a comparison. Its bound, its status and its trace hold only what the method itself proved."""
-
-    def body(progress: Progress) -> None:
-        progress.is_compared = True
-        run_and_challenge(method, instance, settings, progress)
-        drop_instant_bounds(progress)
-
-    return execute(instance, method.name, settings, body, start, watch)
-
-
-def with_instant_bound(result: Result, instance: Instance, time_limit: float) -> Result:
-    """A result that has no bound gets our instant one, under its own name and outside the run's time."""
-    if result.bound is not None or result.infeasible:
-        return result
-    progress = Progress(instance, time_limit)
-    instant_bounds(instance, progress)
-    record = progress.record
-    if result.value is not None:
-        record.require_no_bound_above(result.value)
-    if record.infeasible_by:
-        return replace(result, infeasible=True, bound_source=str(record.infeasible_by))
-    return replace(result, bound=record.bound, bound_source=record.bound_source and str(record.bound_source))
-
-
-def run_with(method: Method, shop: Shop, settings: Settings, start: Start | None, watch: Watcher | None) -> Result:
-    """For a shop that has changed since the method was found."""
-    found = method if callable(method.code) else find(method.name, shop)
-    return run_prepared(
-        shop, found, settings, None if found.role == "heuristic" and not callable(found.code) else start, watch
-    )
+    if certificate is not None:
+        proofs = ask_for_proofs(problem, certificate)
+        result = run_prepared(problem, found, settings, start, watch, proofs)
+        return write_certificate(problem, result, proofs, certificate)
+    if isinstance(problem, Shop) and may_be_infeasible(problem):
+        run = partial(run_with, found)
+        return solve_or_say_why(run, problem, limits_of(problem), settings, start, watch, soften)
+    return run_prepared(problem, found, settings, start, watch)
 
 
 def bound(
@@ -194,20 +129,23 @@ def bound(
     def stop_at_upper(progress: Progress) -> None:
         if watch:
             watch(progress)
-        if target is not None:
-            reached = [at for at, _, proven in progress.trace if proven is not None and proven >= target]
-            # Going on a little shows up a value that is impossible, where stopping would call it optimal.
-            if reached and progress.elapsed > 2 * reached[0] + 1:
-                progress.stop()
+        if target is None:
+            return
+        reached_at = [point.seconds for point in progress.trace if point.bound is not None and point.bound >= target]
+        # Going on a little shows up a value that is impossible, where stopping would call it optimal.
+        if reached_at and progress.elapsed > _GO_ON_FACTOR * reached_at[0] + _GO_ON_SECONDS:
+            progress.stop()
 
-    options: dict[str, Any] = {
-        "objective": objective,
-        "time_limit": time_limit,
-        "workers": workers,
-        "seed": seed,
-        "certificate": certificate,
-    }
-    return solve(instance, parameters={"focus": "bound"}, watch=stop_at_upper, **options)
+    return solve(
+        instance,
+        objective=objective,
+        time_limit=time_limit,
+        workers=workers,
+        seed=seed,
+        parameters={"focus": "bound"},
+        watch=stop_at_upper,
+        certificate=certificate,
+    )
 
 
 def verify(
@@ -226,9 +164,106 @@ def verify(
     if (schedule is None) == (certificate is None):
         raise InputError("verify takes either a schedule or a certificate")
     if certificate is not None:
-        cores = Settings(workers=available_cores() if workers is None else workers).workers
-        return check_certificate(certifiable(with_objective(load(instance), objective)), certificate, cores)
+        cores = Settings(workers=_workers_or_all(workers)).workers  # Settings checks the number
+        shop = certifiable(with_objective(load(instance), objective))
+        return check_certificate(shop, certificate, cores)
     if objective is None and isinstance(schedule, Result):
         objective = schedule.objective
     problem = with_objective(load(instance), objective)
-    return check(problem, as_schedule(schedule, problem))[problem.objective]
+    values = check(problem, as_schedule(schedule, problem))
+    return values[problem.objective]
+
+
+def _workers_or_all(workers: int | None) -> int:
+    return available_cores() if workers is None else workers
+
+
+def prepare(
+    instance: Instance, method: Any, parameters: Mapping[str, Any] | None, warm_start: Any, **options: Any
+) -> tuple[Method, Settings, Start | None]:
+    """Find the method, its settings and its warm start, and refuse what is wrong before any time is spent.
+
+    ``options`` are the fields of ``Settings``.
+    """
+    found = find(method, instance)
+    settings = Settings(parameters=found.settle(parameters), **options)
+    if isinstance(warm_start, str) and warm_start == "default":
+        warm_start = "search" if found.role == "mip" else None
+    start = find_start(warm_start, instance)
+    if start and not found.takes_warm_start:
+        raise InputError(f"{found.name} makes its own start, so it takes no warm start")
+    if found.role == "mip":
+        _check_mip(found, instance, settings, start)
+    elif settings.solver != "highs":
+        raise InputError(f"--solver is for the MIP methods, and {found.name} is not one")
+    return found, settings, start
+
+
+def _check_mip(method: Method, instance: Instance, settings: Settings, start: Start | None) -> None:
+    from shopbound.models.solvers.dialects import require_solver  # Pyomo takes long to import
+
+    require_solver(settings.solver)
+    formulation = method.load()
+    formulation.check(instance, settings.parameters)
+    if settings.parameters.get("reduce") and not start:
+        raise InputError("reduce=true keeps the schedules that are as good as the warm start, so it needs one")
+
+
+def run_prepared(
+    instance: Instance,
+    method: Method,
+    settings: Settings,
+    start: Start | None,
+    watch: Watcher | None,
+    proofs: Proofs | None = None,
+) -> Result:
+    """Make the run that ``prepare`` has checked. If the method proves no bound, the result gets the instant ones.
+
+    With ``proofs``, the engines leave there what a certificate needs.
+    """
+
+    def body(progress: Progress) -> None:
+        if proofs is not None:
+            progress.proofs = proofs
+        run_and_challenge(method, instance, settings, progress)
+        lacks_a_bound = progress.bound is None and not progress.infeasible_by
+        lacks_a_proof = proofs is not None and proofs.best is None
+        if lacks_a_bound or lacks_a_proof:
+            instant_bounds(instance, progress)
+
+    return execute(instance, method.name, settings, body, start, watch)
+
+
+def run_with(method: Method, shop: Shop, settings: Settings, start: Start | None, watch: Watcher | None) -> Result:
+    """Like ``run_prepared``, for a shop that has changed since the method was found and may need other code."""
+    if not method.is_users:
+        method = find(method.name, shop)
+    if not method.takes_warm_start:
+        start = None
+    return run_prepared(shop, method, settings, start, watch)
+
+
+def run_compared(
+    instance: Instance, method: Method, settings: Settings, start: Start | None, watch: Watcher | None
+) -> Result:
+    """Make a run of a comparison. Its bound, its status and its trace hold only what the method itself proved."""
+
+    def body(progress: Progress) -> None:
+        progress.is_compared = True
+        run_and_challenge(method, instance, settings, progress)
+        drop_instant_bounds(progress)
+
+    return execute(instance, method.name, settings, body, start, watch)
+
+
+def with_instant_bound(result: Result, instance: Instance, time_limit: float) -> Result:
+    """Give a result that has no bound our instant one, under its own name and outside the run's time."""
+    if result.bound is not None or result.infeasible:
+        return result
+    progress = Progress(instance, time_limit)
+    instant_bounds(instance, progress)
+    if result.value is not None:
+        progress.record.require_no_bound_above(result.value)
+    if progress.infeasible_by:
+        return replace(result, infeasible=True, bound_source=str(progress.infeasible_by))
+    return replace(result, bound=progress.bound, bound_source=bound_source_text(progress))
