@@ -14,16 +14,18 @@ from typing import Any
 
 from shopbound.errors import InputError, SolverError
 from shopbound.runners.experiments.dependencies import states_of
-from shopbound.runners.experiments.local import Parcel, Seat, pack
+from shopbound.runners.experiments.local import USABLE_SHARE_OF_MEMORY, PackedRun, Seat, pack
 from shopbound.runners.experiments.outcome import Outcome
-from shopbound.runners.experiments.plan import Task
+from shopbound.runners.experiments.tasks import RunTask
 from shopbound.runtime.memory import available_bytes
 from shopbound.runtime.settings import available_cores, visible_cores
 
-_CONNECT_SECONDS = 10
-_MOST_IN_FLIGHT = 2000
-_TRIES = 3
-_thread = threading.local()
+_CONNECT_SECONDS = 10  # for the scheduler to answer
+_MOST_IN_FLIGHT = 2000  # runs that the scheduler holds at a time
+_TRIES = 3  # for a run whose Dask worker dies
+_RETRY_SECONDS = 0.05  # between two tries to lock cores
+
+_thread = threading.local()  # each thread of a Dask worker keeps a worker process of ours
 
 
 @contextmanager
@@ -54,22 +56,33 @@ def states_on_cluster(address: Any, dependencies: Collection[str]) -> dict[str, 
             answers = [client.submit(states_of, list(dependencies), pure=False).result()]
             answers += client.run(states_of, list(dependencies)).values()
         except Exception as error:  # Dask passes on whatever went wrong with a worker
-            raise SolverError(f"the cluster failed ({type(error).__name__}: {error}). Run again to resume") from None
-    return {name: " or ".join(sorted({answer[name] for answer in answers})) for name in dependencies}
+            raise _cluster_failure(error) from None
+    states = {}
+    for dependency in dependencies:
+        distinct = {answer[dependency] for answer in answers}
+        states[dependency] = " or ".join(sorted(distinct))
+    return states
 
 
-def run_on_cluster(tasks: Sequence[Task], address: Any, memory_limit: float | None) -> Iterator[tuple[Task, Outcome]]:
-    """Each task with its outcome, as they end."""
+def _cluster_failure(error: Exception) -> SolverError:
+    return SolverError(f"the cluster failed ({type(error).__name__}: {error}). Run again to resume")
+
+
+def run_on_cluster(
+    tasks: Sequence[RunTask], address: Any, memory_limit: float | None
+) -> Iterator[tuple[RunTask, Outcome]]:
+    """Make the runs on a cluster, and yield each task with its outcome as it ends."""
     with _connected(address) as client:
         import distributed
 
-        waiting, running = iter(tasks), {}
+        waiting = iter(tasks)
+        running = {}
         finished = distributed.as_completed(loop=client.loop)
         losses: Counter[str] = Counter()
 
-        def submit(more: Iterable[Task]) -> None:
+        def submit(more: Iterable[RunTask]) -> None:
             for task in more:
-                future = client.submit(run_parcel, pack(task, memory_limit), pure=False)
+                future = client.submit(run_on_dask_worker, pack(task, memory_limit), pure=False)
                 running[future] = task
                 finished.add(future)
 
@@ -84,31 +97,30 @@ def run_on_cluster(tasks: Sequence[Task], address: Any, memory_limit: float | No
                 submit([task] if losses[task.key] < _TRIES else itertools.islice(waiting, 1))
                 continue
             except Exception as error:  # not the run's fault, so it is not recorded
-                raise SolverError(
-                    f"the cluster failed ({type(error).__name__}: {error}). Run again to resume"
-                ) from None
+                raise _cluster_failure(error) from None
             yield task, outcome
             submit(itertools.islice(waiting, 1))
-        if lost := sum(count == _TRIES for count in losses.values()):
+        lost = sum(count == _TRIES for count in losses.values())
+        if lost:
             raise SolverError(f"the cluster kept losing the workers that held {lost} of the runs. Run again to resume")
 
 
-def run_parcel(parcel: Parcel) -> Outcome:
-    """On a Dask worker. The run gets a process of its own there too, so it cannot take the worker down."""
-    if parcel.workers > visible_cores():
-        raise SolverError(f"a run needs {parcel.workers} cores, and a worker's machine has {visible_cores()}")
-    if not hasattr(_thread, "seat"):
-        _thread.seat = Seat()
-    with _cores(parcel.workers):
-        return _thread.seat.run(parcel, 0.9 * available_bytes())
+def run_on_dask_worker(packed: PackedRun) -> Outcome:
+    """Make a run on a Dask worker. It gets a process of its own there too, so it cannot take the worker down."""
+    if packed.workers > visible_cores():
+        raise SolverError(f"a run needs {packed.workers} cores, and a worker's machine has {visible_cores()}")
+    if not hasattr(_thread, "process"):
+        _thread.process = Seat()
+    with _holding_cores(packed.workers):
+        return _thread.process.run(packed, USABLE_SHARE_OF_MEMORY * available_bytes())
 
 
 @contextmanager
-def _cores(count: int) -> Iterator[None]:
+def _holding_cores(count: int) -> Iterator[None]:
     """Wait for cores. A lock file per core is shared by all of a machine's workers, however many threads they have."""
     try:
         import fcntl
-    except ImportError:
+    except ImportError:  # Windows
         yield
         return
     folder = Path(tempfile.gettempdir(), f"shopbound-cores-{getpass.getuser()}")
@@ -119,10 +131,11 @@ def _cores(count: int) -> Iterator[None]:
         with ExitStack() as files:
             held = 0
             for core in cores:
+                lock_file = files.enter_context((folder / str(core)).open("w"))
                 with suppress(BlockingIOError):
-                    fcntl.flock(files.enter_context((folder / str(core)).open("w")), fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    fcntl.flock(lock_file, fcntl.LOCK_EX | fcntl.LOCK_NB)
                     held += 1
                 if held == count:
                     yield
                     return
-        time.sleep(0.05)
+        time.sleep(_RETRY_SECONDS)

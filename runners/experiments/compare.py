@@ -1,26 +1,26 @@
-"""``compare``: run what the store does not have yet."""
+"""``compare``: make the runs of instances × methods × seeds that the store does not have yet."""
 
 import os
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from shopbound.data.files import PathLike
 from shopbound.errors import InputError, counted, located, unknown, warn
+from shopbound.runners.experiments.arguments import READING_OPTIONS, read_instances, read_methods, read_seeds
 from shopbound.runners.experiments.cluster import run_on_cluster, states_on_cluster
 from shopbound.runners.experiments.dependencies import files_among, states_of
 from shopbound.runners.experiments.files import experiment_arguments
 from shopbound.runners.experiments.local import run_locally
 from shopbound.runners.experiments.outcome import Outcome
-from shopbound.runners.experiments.plan import READING_OPTIONS, Task, as_cases, as_entry, as_seeds, plan_tasks
-from shopbound.runners.experiments.reuse import decide_reuse
+from shopbound.runners.experiments.reuse import Reuse, decide_reuse
 from shopbound.runners.experiments.runs import Runs
 from shopbound.runners.experiments.store import Store
+from shopbound.runners.experiments.tasks import RunTask, make_tasks
 from shopbound.runners.experiments.users_code import REMEDIES
 from shopbound.runners.experiments.users_files import forget_users_files
 from shopbound.runners.notebooks.live import counting
@@ -75,107 +75,156 @@ def compare(
     **reading
         Options of ``load`` for all the instances, such as ``objective``.
     """
-    for key in set(reading) - set(READING_OPTIONS):
-        raise unknown("argument", key, READING_OPTIONS)
-    given: dict[str, Any] = {"methods": methods, "seeds": seeds, "time_limit": time_limit, "iterations": iterations}
-    given |= {"workers": workers, "store": store, "jobs": jobs, "cluster": cluster, "memory_limit": memory_limit}
-    given |= reading
+    for key in reading:
+        if key not in READING_OPTIONS:
+            raise unknown("argument", key, READING_OPTIONS)
+    stated: dict[str, Any] = {
+        "methods": methods,
+        "seeds": seeds,
+        "time_limit": time_limit,
+        "iterations": iterations,
+        "workers": workers,
+        "store": store,
+        "jobs": jobs,
+        "cluster": cluster,
+        "memory_limit": memory_limit,
+        **reading,
+    }
     is_file = isinstance(instances, str | os.PathLike) and os.fspath(instances).endswith(".toml")
     arguments = experiment_arguments(instances) if is_file else {"instances": instances}
-    with located(os.fspath(instances) if is_file else None), counting(on_run) as count:
-        return run_experiment(arguments | {k: v for k, v in given.items() if v is not None}, retry_failed, count)
+    arguments |= {key: value for key, value in stated.items() if value is not None}
+    with located(os.fspath(instances) if is_file else None), counting(on_run) as report:
+        return run_experiment(arguments, retry_failed=retry_failed, on_run=report)
 
 
-def run_experiment(arguments: dict[str, Any], retry_failed: bool = False, on_run: Reporter | None = None) -> Runs:
-    """``compare``, with its arguments and those of an experiment file in one mapping."""
+def run_experiment(arguments: dict[str, Any], *, retry_failed: bool = False, on_run: Reporter | None = None) -> Runs:
+    """Do what ``compare`` does, with its arguments and those of an experiment file in one mapping."""
     forget_users_files()
-    folder, methods = arguments.get("folder", Path()), arguments.get("methods", ["auto"])
-    entries = [
-        as_entry(method, folder) for method in ([methods] if isinstance(methods, str) or callable(methods) else methods)
-    ]
-    cases = as_cases(
-        arguments["instances"], {key: arguments[key] for key in READING_OPTIONS if key in arguments}, folder
-    )
-    defaults: dict[str, Any] = {
-        key: arguments[key] for key in ("time_limit", "iterations", "workers") if key in arguments
-    }
-    tasks = plan_tasks(cases, entries, as_seeds(arguments.get("seeds", 1)), defaults)
-    memory_limit, cluster = arguments.get("memory_limit"), arguments.get("cluster")
+    tasks = _tasks_of(arguments)
+    cluster = arguments.get("cluster")
+    memory_limit = arguments.get("memory_limit")
     if memory_limit is not None and not memory_limit > 0:
         raise InputError(f"the memory limit must be a positive number of MB, not {memory_limit}")
     jobs = 1 if cluster else _jobs_at_a_time(arguments.get("jobs"), max(task.workers for task in tasks))
 
     store = Store(arguments.get("store"))
-    position = {task.key: index for index, task in enumerate(tasks)}
-    observe = partial(states_on_cluster, cluster) if cluster else states_of
-    reuse = decide_reuse(tasks, store.stored_runs(), observe, retry_failed=retry_failed)
-    for path in files_among({name for run in reuse.reused.values() for name in run.dependencies}):
-        protect(path)
-    store.mark_current(reuse.current)
-    store.record_source_files(reuse.source_files)
-    notes = reuse.notes(len(tasks))
-    _say(notes)
-    shown = {run.key: position[request] for request, run in reuse.reused.items()}
-    untold: Counter[tuple[str, str]] = Counter()
+    reuse = _take_from_the_store(tasks, store, cluster, retry_failed=retry_failed)
+    opening_notes = reuse.notes(len(tasks))
+    _say(opening_notes)
+
+    position_of_task = {task.key: position for position, task in enumerate(tasks)}
+    position_of_run = {run.key: position_of_task[request] for request, run in reuse.reused.items()}
     missing = [task for task in tasks if task.key not in reuse.reused]
-    refused = [(task, Outcome("refused", task.refusal)) for task in missing if not task.order]
-    pending = [task for task in missing if task.order]
-    endings: Iterator[tuple[Task, Outcome]] = (
-        run_on_cluster(pending, cluster, memory_limit)
-        if cluster and pending
-        else run_locally(pending, jobs, memory_limit)
-    )
-    report, done, interrupted = on_run or (lambda *_: None), len(tasks) - len(missing), False
-    report(done, len(tasks), f"{done} already stored")
+    not_reusable: Counter[tuple[str, str]] = Counter()  # the new runs, by their label and the reason
+    done = len(tasks) - len(missing)
+    interrupted = False
+    if on_run:
+        on_run(done, len(tasks), f"{done} already stored")
     try:
-        with closing(endings):  # type: ignore[type-var]
-            for task, outcome in chain(refused, endings):
-                read = files_among(outcome.dependencies or ())
+        with closing(_outcomes(missing, cluster, jobs, memory_limit)) as outcomes:
+            for task, outcome in outcomes:
+                files_read = files_among(outcome.dependencies or ())
                 outcome = _as_it_is_stored(task, outcome, store)
-                shown[store.add(task, position[task.key], outcome)] = position[task.key]
-                for path in read:
-                    protect(path)
-                if outcome.untold and (task.label, outcome.untold) not in reuse.reasons:
-                    untold[task.label, outcome.untold] += 1
+                key = store.add(task, position_of_task[task.key], outcome)
+                position_of_run[key] = position_of_task[task.key]
+                _protect(files_read)
+                if outcome.why_not_reusable and (task.label, outcome.why_not_reusable) not in reuse.reasons:
+                    not_reusable[task.label, outcome.why_not_reusable] += 1
                 done += 1
-                ending = outcome.error or f"value {(outcome.result or {}).get('value')}"
-                report(
-                    done,
-                    len(tasks),
-                    f"{task.case.instance.name}, {task.label}, seed {task.seed}: {outcome.status}, {ending}",
-                )
+                if on_run:
+                    on_run(done, len(tasks), _line_about(task, outcome))
     except KeyboardInterrupt:
         interrupted = True
-    closing_notes = [
+
+    closing_notes = _notes_on_later_reuse(not_reusable, store)
+    _say(closing_notes)
+    return Runs(store, position_of_run, interrupted, reused=len(reuse.reused), notes=opening_notes + closing_notes)
+
+
+def _tasks_of(arguments: Mapping[str, Any]) -> list[RunTask]:
+    folder = arguments.get("folder", Path())
+    reading = {key: arguments[key] for key in READING_OPTIONS if key in arguments}
+    defaults = {key: arguments[key] for key in ("time_limit", "iterations", "workers") if key in arguments}
+    methods = read_methods(arguments.get("methods", ["auto"]), folder)
+    instances = read_instances(arguments["instances"], reading, folder)
+    seeds = read_seeds(arguments.get("seeds", 1))
+    return make_tasks(instances, methods, seeds, defaults)
+
+
+def _jobs_at_a_time(wanted: int | None, workers: int) -> int:
+    """How many runs of ``workers`` cores each are made at once on this machine."""
+    if workers > visible_cores():
+        raise InputError(f"a run cannot have {workers} workers on a machine with {visible_cores()} cores")
+    cores = max(workers, available_cores())
+    most = cores // workers
+    if wanted is None:
+        return most
+    if whole(wanted, "the number of jobs", 1) > most:
+        warn(f"{cores} cores hold only {most} runs at a time, not {wanted}")
+    return min(wanted, most)
+
+
+def _take_from_the_store(tasks: list[RunTask], store: Store, cluster: Any, *, retry_failed: bool) -> Reuse:
+    """Decide which stored runs are reused, and record in the store which are superseded."""
+    observe = partial(states_on_cluster, cluster) if cluster else states_of
+    reuse = decide_reuse(tasks, store.stored_runs(), observe, retry_failed=retry_failed)
+    _protect(files_among({dependency for run in reuse.reused.values() for dependency in run.dependencies}))
+    store.mark_current(reuse.current)
+    store.record_source_files(reuse.source_files)
+    return reuse
+
+
+def _outcomes(
+    tasks: list[RunTask], cluster: Any, jobs: int, memory_limit: float | None
+) -> Generator[tuple[RunTask, Outcome], None, None]:
+    """Each task with its outcome: first the refused ones, and then the others as they end."""
+    for task in tasks:
+        if not task.prepared:
+            yield task, Outcome("refused", task.refusal)
+    runnable = [task for task in tasks if task.prepared]
+    if cluster and runnable:
+        yield from run_on_cluster(runnable, cluster, memory_limit)
+    else:
+        yield from run_locally(runnable, jobs, memory_limit)
+
+
+def _as_it_is_stored(task: RunTask, outcome: Outcome, store: Store) -> Outcome:
+    """The outcome with the dependencies that will decide on its reuse. A version takes the place of them all."""
+    if not task.records_dependencies:
+        return outcome._replace(dependencies=None, why_not_reusable="")
+    recorded = outcome.dependencies or {}
+    dependencies = {name: state for name, state in recorded.items() if not _names_the_store(name, store)}
+    reason = task.why_not_reusable or outcome.why_not_reusable
+    return outcome._replace(dependencies=dependencies, why_not_reusable=reason)
+
+
+def _names_the_store(dependency: str, store: Store) -> bool:
+    """A function's settings may hold the store's name, but its runs do not depend on the store."""
+    kind, _, path = dependency.partition(":")
+    return kind == "named" and os.path.realpath(path) == store.path
+
+
+def _protect(paths: Iterable[str]) -> None:
+    """What a run has read is an input, which no report may replace."""
+    for path in paths:
+        protect(path)
+
+
+def _line_about(task: RunTask, outcome: Outcome) -> str:
+    result = outcome.result or {}
+    ending = outcome.error or f"value {result.get('value')}"
+    return f"{task.case.instance.name}, {task.label}, seed {task.seed}: {outcome.status}, {ending}"
+
+
+def _notes_on_later_reuse(not_reusable: Counter[tuple[str, str]], store: Store) -> list[str]:
+    """Without a store on disk nothing is reused anyway, so only the reasons that the user should act on are given."""
+    return [
         f"{counted(count, 'run')} of {label} will not be reused: {reason}."
-        for (label, reason), count in untold.items()
+        for (label, reason), count in not_reusable.items()
         if store.path or reason.endswith(REMEDIES)
     ]
-    _say(closing_notes)
-    return Runs(store, shown, interrupted, reused=len(reuse.reused), notes=[*notes, *closing_notes])
 
 
 def _say(notes: Iterable[str]) -> None:
     for note in notes:
         print(note, file=sys.stderr, flush=True)
-
-
-def _as_it_is_stored(task: Task, outcome: Outcome, store: Store) -> Outcome:
-    """A version stands in for all dependencies. The store is none, though a function's settings may hold its name."""
-    if not task.is_watched:
-        return outcome._replace(dependencies=None, untold="")
-    dependencies = {
-        name: state
-        for name, state in (outcome.dependencies or {}).items()
-        if not (name.startswith("named:") and os.path.realpath(name.removeprefix("named:")) == store.path)
-    }
-    return outcome._replace(dependencies=dependencies, untold=task.untold or outcome.untold)
-
-
-def _jobs_at_a_time(wanted: int | None, workers: int) -> int:
-    if workers > visible_cores():
-        raise InputError(f"a run cannot have {workers} workers on a machine with {visible_cores()} cores")
-    cores = max(workers, available_cores())
-    if wanted is not None and whole(wanted, "the number of jobs", 1) > cores // workers:
-        warn(f"{cores} cores hold only {cores // workers} runs at a time, not {wanted}")
-    return min(wanted or cores, cores // workers)

@@ -22,14 +22,18 @@ MISSING = "missing"
 PATH_KINDS = ("file", "named", "path", "stamp", "folder")  # the kinds of dependency whose name is a path
 SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/null", "/dev/urandom", "/dev/random")  # nothing in them is a dependency
 _SETTLED_SECONDS = 2  # a file that is younger could change again without a new time stamp
-_digests: dict[tuple[int, ...], str] = {}
+_DIGEST_LENGTH = 32  # hexadecimal digits
+_BUILD_DIGEST_LENGTH = 8  # of the list of a library's files, after its version
+
+_digests: dict[tuple[int, ...], str] = {}  # of files, by their place on the disk, their size and their times
 
 
 def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()[:32]
+    return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()[:_DIGEST_LENGTH]
 
 
 def _presence(path: str) -> str:
+    """What is at a path: a "file", a "folder", a "stream" such as a pipe, or nothing."""
     try:
         mode = os.stat(path).st_mode
     except (OSError, ValueError):
@@ -40,7 +44,9 @@ def _presence(path: str) -> str:
 
 
 def _content(path: str) -> str:
-    if (presence := _presence(path)) != "file":
+    """The digest of a file's content."""
+    presence = _presence(path)
+    if presence != "file":
         return presence
     try:
         facts = os.stat(path)
@@ -49,7 +55,7 @@ def _content(path: str) -> str:
             return _digests[stamp]
         is_settled = time.time() - max(facts.st_mtime, facts.st_ctime) > _SETTLED_SECONDS
         with open(path, "rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest()[:32]
+            digest = hashlib.file_digest(file, "sha256").hexdigest()[:_DIGEST_LENGTH]
     except OSError:
         return "unreadable"
     if is_settled:
@@ -58,19 +64,23 @@ def _content(path: str) -> str:
 
 
 def _stamp(path: str) -> str:
-    if (presence := _presence(path)) != "file":
+    """A file's size, and the time at which it was changed."""
+    presence = _presence(path)
+    if presence != "file":
         return presence
     facts = os.stat(path)
     return f"{facts.st_size} {facts.st_mtime_ns}"
 
 
 def _listing(path: str) -> str:
+    """The digest of the names in a folder."""
     try:
         names = os.listdir(path)
     except OSError:
         return MISSING
     # A store's journal comes and goes, and so does Python's cache.
-    return _digest("/".join(sorted(name for name in names if name != "__pycache__" and not name.endswith("-journal"))))
+    lasting = [name for name in names if name != "__pycache__" and not name.endswith("-journal")]
+    return _digest("/".join(sorted(lasting)))
 
 
 def _variable(name: str) -> str:
@@ -87,8 +97,8 @@ def _module(name: str) -> str:
     place = spec.origin if spec.has_location else next(iter(spec.submodule_search_locations or ()), None)
     if place is None or owner_of_file(place) is Owner.PYTHON:
         return "built in"
-    if owner_of_file(place) is Owner.LIBRARY and (versions := _library_versions(name)):
-        return versions
+    if owner_of_file(place) is Owner.LIBRARY and _library_versions(name):
+        return _library_versions(name)
     return f"{os.path.realpath(place)} {_content(place)}"
 
 
@@ -110,26 +120,26 @@ def _library_versions(module: str) -> str:
             continue
         versions[name] = found.version
         if found.read_text("direct_url.json"):  # installed from a folder or from git, where the version seldom moves
-            versions[name] += "+" + _digest(found.read_text("RECORD") or "")[:8]
+            versions[name] += "+" + _digest(found.read_text("RECORD") or "")[:_BUILD_DIGEST_LENGTH]
         required = [line for line in found.requires or () if "extra" not in line.partition(";")[2]]
         waiting += [re.split(r"[^\w.-]", line)[0] for line in required]
     return ", ".join(f"{name} {version}" for name, version in sorted(versions.items()))
 
 
-class _Kind(NamedTuple):
-    observe: Callable[[str], str]
+class _DependencyKind(NamedTuple):
+    observe: Callable[[str], str]  # from the name to the state
     words: str  # for a message, with a place for the name
 
 
 _KINDS = {
-    "file": _Kind(_content, "the file {}"),
-    "named": _Kind(_content, "the file {}"),  # the code holds its name, and was not seen to open it
-    "path": _Kind(_presence, "whether {} exists"),
-    "stamp": _Kind(_stamp, "the size or the time of {}"),
-    "folder": _Kind(_listing, "the list of files in {}"),
-    "variable": _Kind(_variable, "the environment variable {}"),
-    "directory": _Kind(lambda _: os.getcwd(), "the working directory"),
-    "module": _Kind(_module, "the module {}"),
+    "file": _DependencyKind(_content, "the file {}"),
+    "named": _DependencyKind(_content, "the file {}"),  # the code holds its name, and was not seen to open it
+    "path": _DependencyKind(_presence, "whether {} exists"),
+    "stamp": _DependencyKind(_stamp, "the size or the time of {}"),
+    "folder": _DependencyKind(_listing, "the list of files in {}"),
+    "variable": _DependencyKind(_variable, "the environment variable {}"),
+    "directory": _DependencyKind(lambda _: os.getcwd(), "the working directory"),
+    "module": _DependencyKind(_module, "the module {}"),
 }
 
 
@@ -157,6 +167,6 @@ def shortened(path: str, folder: Path) -> str:
 
 
 def in_words(dependency: str) -> str:
-    """Such as "the file weights.npy"."""
+    """A dependency as a message names it, such as "the file weights.npy"."""
     kind, _, name = dependency.partition(":")
     return _KINDS[kind].words.format(name)

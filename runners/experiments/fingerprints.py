@@ -2,6 +2,7 @@
 
 It is the same in every process, whatever the hash seed and the addresses. Comments, line numbers and the globals that
 the code does not name are no part of it. A library's functions and classes count by their names.
+The digest goes into the keys of stored runs, so the bytes that are hashed must stay the same from release to release.
 """
 
 import dis
@@ -25,10 +26,10 @@ from shopbound.shop import Shop
 from shopbound.single_machine import SingleMachine
 
 _PICKLE_PROTOCOL = 4  # with it, an array gives its content as plain bytes
-_LONGEST_PATH = 1024
-_WITHOUT_STATE = (type(threading.Lock()), type(threading.RLock()), logging.Logger)
-_NAMES_OF_GLOBALS = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS")
-_WAYS_TO_ALL_GLOBALS = {"globals", "eval", "exec"}
+_LONGEST_PATH = 1024  # a longer text is not taken for the name of a file
+_WITHOUT_STATE = (type(threading.Lock()), type(threading.RLock()), logging.Logger)  # they decide no result
+_NAMES_OF_GLOBALS = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS")  # bytecode that reads a global
+_WAYS_TO_ALL_GLOBALS = {"globals", "eval", "exec"}  # code that names one of these may read any global
 # What Python adds to a class or a module. Some of it comes only with use, or holds an address or a line number.
 _BOOKKEEPING = {
     "__annotate_func__",
@@ -57,13 +58,14 @@ class Fingerprint:
     def __init__(self, value: Any, ignored: tuple[type, ...] = ()) -> None:
         self._ignored = (*_WITHOUT_STATE, *ignored)
         self.unreadable = ""  # the type of a value whose state cannot be read. The digest then leaves that out
-        self.libraries: set[str] = set()
+        self.libraries: set[str] = set()  # the installed packages that it uses
         self.texts: set[str] = set()  # any of them may name a file
         self.functions: list[FunctionType] = []  # the user's
         self.importable: set[tuple[str, str]] = set()  # the user's modules, and what pickle finds in them by name
         self._hash = hashlib.sha256()
-        self._seen: ChainMap[int, tuple[int, Any]] = ChainMap()  # it holds each value, so that no id is used again
-        self._count = 0
+        # The objects met so far, by their ids, each with its number. Holding them keeps an id from being used again.
+        self._seen: ChainMap[int, tuple[int, Any]] = ChainMap()
+        self._count = 0  # the number for the next one
         try:
             self._add(value)
         except RecursionError:
@@ -76,6 +78,7 @@ class Fingerprint:
         self._hash.update(data)
 
     def _add(self, value: Any) -> None:
+        """Hash any value. One that can change is hashed once, and by its number when it is met again."""
         kind = type(value)
         if isinstance(value, str | os.PathLike) and len(str(value)) < _LONGEST_PATH:
             self.texts.add(str(value))
@@ -91,11 +94,17 @@ class Fingerprint:
             self._add_set(value)
         elif kind is CodeType:
             self._add_code(value)
-        elif name := name_in_a_library(value):
+        else:
+            self._add_by_identity(value)
+
+    def _add_by_identity(self, value: Any) -> None:
+        name = name_in_a_library(value)
+        if name:
             self._write("library", ":".join(name))
             self._note_library(name[0])
         elif id(value) in self._seen:
-            self._write("again", str(self._seen[id(value)][0]))
+            number, _ = self._seen[id(value)]
+            self._write("again", str(number))
         else:
             self._seen[id(value)] = (self._count, value)
             self._count += 1
@@ -111,15 +120,19 @@ class Fingerprint:
 
     def _add_set(self, members: Any) -> None:
         """The order of a set differs between processes, so each member gets a digest of its own."""
-        outer = (self._hash, self._seen, self._count)
+        outer_hash = self._hash
+        outer_seen = self._seen
+        outer_count = self._count
         digests = []
         for member in members:
             self._hash = hashlib.sha256()
-            self._seen = outer[1].new_child()
-            self._count = outer[2]
+            self._seen = outer_seen.new_child()
+            self._count = outer_count
             self._add(member)
             digests.append(self._hash.digest())
-        self._hash, self._seen, self._count = outer
+        self._hash = outer_hash
+        self._seen = outer_seen
+        self._count = outer_count
         self._write("set", b"".join(sorted(digests)))
 
     def _add_code(self, code: CodeType) -> None:
@@ -129,6 +142,7 @@ class Fingerprint:
         self._add((code.co_exceptiontable, code.co_consts))
 
     def _add_object(self, value: Any) -> None:
+        """Hash the content of an object that has not been met before."""
         kind = type(value)
         if kind is list:
             self._add_items("list", value)
@@ -168,6 +182,7 @@ class Fingerprint:
             self._add_as_pickle_would(value)
 
     def _add_function(self, function: FunctionType) -> None:
+        """Hash a function's code and defaults, and for the user's also the globals and modules that it names."""
         module = function.__globals__.get("__name__")
         self._note_importable(function)
         self._add_items("function", [function.__defaults__, function.__kwdefaults__, function.__closure__])

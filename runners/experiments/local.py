@@ -1,4 +1,4 @@
-"""Running tasks in local processes, each watched for time and memory."""
+"""Making runs in worker processes on this machine, each under a limit on its time and its memory."""
 
 import queue
 import threading
@@ -11,101 +11,117 @@ from typing import NamedTuple
 import cloudpickle
 
 from shopbound.runners.experiments.outcome import Outcome
-from shopbound.runners.experiments.plan import Task
-from shopbound.runners.experiments.watching import DEPENDS, SPENT, UNTOLD
+from shopbound.runners.experiments.recorder import DEPENDS, NEEDS_NEW_PROCESS, NOT_REUSABLE
+from shopbound.runners.experiments.tasks import RunTask
 from shopbound.runners.method import Method
 from shopbound.runtime.memory import available_bytes
 from shopbound.runtime.processes import ENDED, Child
 
-_GRACE_SECONDS = 3.0
-_START_SECONDS = 120.0
-_POLL_SECONDS = 0.1
+USABLE_SHARE_OF_MEMORY = 0.9  # of what is free, for all the runs together
+_OVERRUN_FACTOR = 1.1  # a run has hung if it takes this many times its limit,
+_GRACE_SECONDS = 3.0  # and so many seconds more
+_START_SECONDS = 120.0  # for a process to start a run, and to hand it in once it has ended
+_POLL_SECONDS = 0.1  # between two looks at a run's time and memory
+_COMPILING_CREDIT = 2  # seconds added to the deadline for each one in which the worker is seen to compile
+_BYTES_IN_A_MB = 2**20
+_STATUSES_THAT_SPOIL_A_PROCESS = ("crashed", "timeout", "out of memory")
 
 
-class Parcel(NamedTuple):
-    """A run in a form that can travel."""
+class PackedRun(NamedTuple):
+    """A run in a form that can be sent to another process or machine."""
 
-    payload: bytes
+    payload: bytes  # for ``worker.carry_out``
     time_limit: float
     workers: int
     memory_limit: float | None  # in MB
 
 
-def pack(task: Task, memory_limit: float | None) -> Parcel:
-    """The user's callables are pickled already, so their places in the method and the warm start are left empty."""
-    method, settings, start = task.order  # type: ignore[misc]
-    if callable(method.code):
+def pack(task: RunTask, memory_limit: float | None) -> PackedRun:
+    """Pickle a task. The user's callables are pickled already, so their places in it are left empty."""
+    assert task.prepared, "a refused task is never run"
+    method, settings, start = task.prepared
+    if method.is_users:
         method = replace(method, code="")
-    if start and isinstance(start.origin, Method) and callable(start.origin.code):
+    if start and isinstance(start.origin, Method) and start.origin.is_users:
         start = replace(start, origin=replace(start.origin, code=""))
     payload = cloudpickle.dumps((task.case.instance, method, settings, start, task.code))
-    return Parcel(payload, settings.time_limit, settings.workers, memory_limit)
+    return PackedRun(payload, settings.time_limit, settings.workers, memory_limit)
 
 
 class Seat:
-    """One worker process, which is replaced after any run that went wrong."""
+    """A worker process that makes one run after another. It is replaced after any run that went wrong."""
 
     def __init__(self) -> None:
         self._child: Child | None = None
-        self.cancelled = threading.Event()
+        self.cancelled = threading.Event()  # another thread sets it to give up the run
 
-    def run(self, parcel: Parcel, share_of_memory: float) -> Outcome:
-        child = self._child = self._child or Child("shopbound.runners.experiments.worker")
-        most_bytes = parcel.memory_limit * 2**20 if parcel.memory_limit else share_of_memory
-        allowed = 1.1 * parcel.time_limit + _GRACE_SECONDS
-        child.send(parcel.payload)
-        deadline, outcome = time.monotonic() + _START_SECONDS, None
-        states: dict[str, str | None] = {}
-        untold = ""
-        is_spent = False
+    def run(self, packed: PackedRun, default_bytes: float) -> Outcome:
+        """Make a run, and wait for its outcome. It may use ``default_bytes`` unless it has its own memory limit."""
+        if self._child is None:
+            self._child = Child("shopbound.runners.experiments.worker")
+        child = self._child
+        most_bytes = packed.memory_limit * _BYTES_IN_A_MB if packed.memory_limit else default_bytes
+        allowed_seconds = _OVERRUN_FACTOR * packed.time_limit + _GRACE_SECONDS
+        child.send(packed.payload)
+
+        deadline = time.monotonic() + _START_SECONDS
+        outcome = None
+        states: dict[str, str | None] = {}  # None for a dependency that the worker has taken back
+        why_not_reusable = ""
+        needs_new_process = False
         while outcome is None:
             waiting_since = time.monotonic()
             topic, content = child.receive(_POLL_SECONDS)
             if topic == "outcome":
                 outcome = content
             elif topic == "started":
-                deadline = time.monotonic() + allowed
+                deadline = time.monotonic() + allowed_seconds
             elif topic == "finished":
                 deadline = time.monotonic() + _START_SECONDS
-            elif topic == DEPENDS and time.monotonic() <= deadline:
-                states[content[0]] = content[1]
-            elif topic == UNTOLD:
-                untold = untold or content
-            elif topic == SPENT:
-                is_spent = True
-            elif topic == "uncharged":
-                deadline += max(_POLL_SECONDS, time.monotonic() - waiting_since) * 2
+            elif topic == DEPENDS and time.monotonic() <= deadline:  # endless reports must not hide a hang
+                dependency, state = content
+                states[dependency] = state
+            elif topic == NOT_REUSABLE:
+                why_not_reusable = why_not_reusable or content
+            elif topic == NEEDS_NEW_PROCESS:
+                needs_new_process = True
+            elif topic == "compiling":
+                deadline += _COMPILING_CREDIT * max(_POLL_SECONDS, time.monotonic() - waiting_since)
             elif topic == ENDED:
                 outcome = Outcome("crashed", f"its process died ({child.cause_of_death()})")
             elif self.cancelled.is_set() or time.monotonic() > deadline:
-                outcome = Outcome(
-                    "timeout", f"it hung: still running after {allowed:.1f} s, on a limit of {parcel.time_limit:g} s"
-                )
+                error = f"it hung: still running after {allowed_seconds:.1f} s, on a limit of {packed.time_limit:g} s"
+                outcome = Outcome("timeout", error)
             elif child.resident_bytes() > most_bytes:
-                outcome = Outcome("out of memory", f"it took more than {most_bytes / 2**20:,.0f} MB")
-        if is_spent or outcome.status in ("crashed", "timeout", "out of memory"):
+                outcome = Outcome("out of memory", f"it took more than {most_bytes / _BYTES_IN_A_MB:,.0f} MB")
+
+        if needs_new_process or outcome.status in _STATUSES_THAT_SPOIL_A_PROCESS:
             self.close()
         dependencies = {name: state for name, state in states.items() if state is not None}
-        return outcome._replace(dependencies=dependencies, untold=untold)
+        return outcome._replace(dependencies=dependencies, why_not_reusable=why_not_reusable)
 
     def close(self) -> None:
-        child, self._child = self._child, None
+        """End the process. The next run starts a new one."""
+        child = self._child
+        self._child = None
         if child:
             child.close()
 
 
-def run_locally(tasks: Sequence[Task], jobs: int, memory_limit: float | None) -> Iterator[tuple[Task, Outcome]]:
-    seats, share = [Seat() for _ in range(jobs)], 0.9 * available_bytes() / jobs
-    free: queue.LifoQueue[Seat] = queue.LifoQueue()
-    for seat in seats:
-        free.put(seat)
+def run_locally(tasks: Sequence[RunTask], jobs: int, memory_limit: float | None) -> Iterator[tuple[RunTask, Outcome]]:
+    """Make the runs in ``jobs`` processes, and yield each task with its outcome as it ends."""
+    processes = [Seat() for _ in range(jobs)]
+    default_bytes = USABLE_SHARE_OF_MEMORY * available_bytes() / jobs
+    idle: queue.LifoQueue[Seat] = queue.LifoQueue()  # the one that ran last has its code loaded
+    for process in processes:
+        idle.put(process)
 
-    def run(task: Task) -> tuple[Task, Outcome]:
-        seat = free.get()
+    def run(task: RunTask) -> tuple[RunTask, Outcome]:
+        process = idle.get()
         try:
-            return task, seat.run(pack(task, memory_limit), share)
+            return task, process.run(pack(task, memory_limit), default_bytes)
         finally:
-            free.put(seat)
+            idle.put(process)
 
     pool = ThreadPoolExecutor(jobs)
     try:
@@ -113,8 +129,8 @@ def run_locally(tasks: Sequence[Task], jobs: int, memory_limit: float | None) ->
             yield future.result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
-        for seat in seats:
-            seat.cancelled.set()
+        for process in processes:
+            process.cancelled.set()
         pool.shutdown()
-        for seat in seats:
-            seat.close()
+        for process in processes:
+            process.close()

@@ -1,18 +1,15 @@
-"""How a run ended."""
+"""How a run of a comparison ended, as its worker process reports it."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 
 class Outcome(NamedTuple):
-    """``status`` is that of the method's own work; or crashed, timeout, out of memory, invalid or refused.
+    """The result of a run or its failure, and what the run depended on."""
 
-    The last five come with an ``error``. ``dependencies`` has the state of each thing that a user's function read,
-    and ``untold`` says why that list may not be whole.
-    """
-
+    # The status of the method's own work; or crashed, timeout, out of memory, invalid or refused, with an ``error``.
     status: str
     error: str = ""
-    result: dict[str, Any] | None = None
-    dependencies: Mapping[str, str] | None = None
-    untold: str = ""
+    result: dict[str, Any] | None = None  # as ``Result.to_dict`` gives it
+    dependencies: Mapping[str, str] | None = None  # the state of each thing that a user's function read
+    why_not_reusable: str = ""  # why that list may not be whole

@@ -31,12 +31,15 @@ def outdated_notes(store: Store) -> list[str]:
 def _describe_change(dependency: str, recorded_state: str, store_folder: Path) -> str | None:
     """The dependency in words, if it is a path that exists here in another state.
 
-    A relative path is looked for from the working directory and from the store's folder. A match in either is enough.
+    A relative path counts from the working directory. What existed then is also looked for from the store's folder, and
+    a match in either place is enough.
     """
     kind, _, name = dependency.partition(":")
     if kind not in PATH_KINDS:
         return None
-    places = [os.path.abspath(name), os.path.join(store_folder, name)]
+    places = [os.path.abspath(name)]
+    if recorded_state != MISSING:
+        places.append(os.path.join(store_folder, name))
     states = {place: state_of(f"{kind}:{place}") for place in places}
     existing = [place for place in places if states[place] != MISSING]
     if not existing or recorded_state in states.values():

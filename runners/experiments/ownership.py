@@ -13,15 +13,17 @@ from contextlib import contextmanager
 from enum import Enum, auto
 from functools import cache
 from importlib import import_module
-from types import CodeType
+from types import CodeType, FrameType
 from typing import Any
 
 import shopbound
 
-_LAYERS = ("bounds", "control", "data", "heuristics", "models", "runners")
+_LAYERS = ("bounds", "control", "data", "heuristics", "models", "runners")  # the subpackages of shopbound
 
 
 class Owner(Enum):
+    """Whose code a file holds."""
+
     PYTHON = auto()
     SHOPBOUND = auto()
     LIBRARY = auto()
@@ -38,7 +40,12 @@ def _roots() -> list[tuple[str, Owner]]:
     libraries += [folder for folder in sys.path if os.path.basename(folder) in ("site-packages", "dist-packages")]
     python = [sysconfig.get_path("stdlib"), sysconfig.get_path("platstdlib"), os.path.join(sys.base_prefix, "DLLs")]
     owned = [(ours, Owner.SHOPBOUND), (libraries, Owner.LIBRARY), (python, Owner.PYTHON)]
-    return [(os.path.join(os.path.realpath(folder), ""), owner) for folders, owner in owned for folder in folders]
+    return [(_real_folder(folder), owner) for folders, owner in owned for folder in folders]
+
+
+def _real_folder(path: str) -> str:
+    """A path without links and with a separator at its end, so that "lib" is no prefix of "library"."""
+    return os.path.join(os.path.realpath(path), "")
 
 
 @cache
@@ -46,7 +53,7 @@ def owner_of_file(path: str) -> Owner:
     """The owner of a file or a folder, or of a code object's ``co_filename``."""
     if path.startswith("<frozen "):
         return Owner.PYTHON
-    real = os.path.join(os.path.realpath(path), "")
+    real = _real_folder(path)
     return next((owner for root, owner in _roots() if real.startswith(root)), Owner.USER)
 
 
@@ -59,12 +66,21 @@ def owner_of_module(name: str | None) -> Owner:
     if package == "shopbound":
         return Owner.SHOPBOUND
     attributes = getattr(module, "__dict__", {})
-    place = attributes.get("__file__") or next(iter(attributes.get("__path__") or ()), None)
+    place = attributes.get("__file__")
+    if not place:  # a namespace package has only folders
+        place = next(iter(attributes.get("__path__") or ()), None)
     if isinstance(place, str):
         return owner_of_file(place)
     if package in sys.stdlib_module_names:
         return Owner.PYTHON
     return Owner.USER if package == name else owner_of_module(package)
+
+
+def owner_of_frame(frame: FrameType) -> Owner:
+    """The owner of running code. Generated code has no file, so it goes by its module."""
+    if frame.f_code.co_filename.startswith("<"):
+        return owner_of_module(frame.f_globals.get("__name__"))
+    return owner_of_file(frame.f_code.co_filename)
 
 
 def users_modules() -> set[str]:

@@ -1,23 +1,31 @@
-"""Which stored runs still stand for the runs that a comparison asks for, and which are superseded."""
+"""Deciding which stored runs still stand for the runs that a comparison asks for.
+
+A stored run is *current* while its code and its dependencies are as they were, and *superseded* otherwise. A current
+run that the comparison asks for is reused.
+"""
 
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import shopbound
 from shopbound.errors import counted
 from shopbound.runners.experiments.dependencies import MISSING, in_words, shortened, state_of
-from shopbound.runners.experiments.plan import Task
 from shopbound.runners.experiments.store import NOT_RECORDED, StoredRun
+from shopbound.runners.experiments.tasks import SHORT_DIGEST_LENGTH, RunTask
 
 # Gives the present state of some dependencies, where the runs are made.
 Observer = Callable[[Collection[str]], Mapping[str, str]]
+# What stands for the user's code in a run's settings. See ``_code_of``.
+_Code = tuple[str, ...]
 
-_FINISHED = ("optimal", "feasible", "infeasible", "unknown")
-_MOST_REASONS = 8
+_FINISHED = ("optimal", "feasible", "infeasible", "unknown")  # the statuses of a run that did not fail
+_MOST_REASONS = 8  # that are given for making runs again
+_DIGEST_OF_A_SCHEDULE = re.compile(f"[0-9a-f]{{{SHORT_DIGEST_LENGTH}}}")
 
 
 @dataclass
@@ -27,12 +35,12 @@ class Reuse:
     reused: dict[str, StoredRun] = field(default_factory=dict)  # by the key of the task
     current: dict[str, bool] = field(default_factory=dict)  # by the key of the stored run
     reasons: Counter[tuple[str, str]] = field(default_factory=Counter)  # a label, and why its runs are made again
-    superseded: int = 0
+    superseded: int = 0  # runs that were current until now
     # By the key of each current run: the files that its code comes from now, perhaps after an edit that did not matter.
     source_files: dict[str, Mapping[str, str]] = field(default_factory=dict)
 
     def notes(self, total: int) -> list[str]:
-        """In sentences: what is reused, and what is not and why."""
+        """Say in sentences what is reused of ``total`` runs, and what is not and why."""
         notes = []
         if self.reused:
             by_method = Counter(run.label for run in self.reused.values())
@@ -53,17 +61,19 @@ class Reuse:
         return notes
 
 
-def decide_reuse(tasks: Sequence[Task], stored: Sequence[StoredRun], observe: Observer, *, retry_failed: bool) -> Reuse:
-    """``stored`` has the newest run first.
+def decide_reuse(
+    tasks: Sequence[RunTask], stored: Sequence[StoredRun], observe: Observer, *, retry_failed: bool
+) -> Reuse:
+    """Judge the ``stored`` runs, which come with the newest first, against the tasks.
 
     Every stored run under one of the tasks' labels is judged, also on other instances and seeds, so that no table mixes
     runs of the old code with runs of the new.
     """
-    codes: defaultdict[str, set[tuple[str, ...]]] = defaultdict(set)
-    for planned in tasks:
-        if planned.order:
-            codes[planned.label].add(_code_of(planned.variant))
-    source_files = {(task.label, _code_of(task.variant)): task.source_files for task in tasks if task.order}
+    # For each label, the code that it has now, with the files that this comes from.
+    codes: defaultdict[str, dict[_Code, Mapping[str, str]]] = defaultdict(dict)
+    for task in tasks:
+        if task.prepared:
+            codes[task.label][_code_of(task.variant)] = task.source_files
     by_key = {task.key: task for task in tasks}
     by_place = {(task.case.hash, task.case.instance.name, task.label, task.seed): task for task in tasks}
     judged = [run for run in stored if run.label in codes]
@@ -71,43 +81,56 @@ def decide_reuse(tasks: Sequence[Task], stored: Sequence[StoredRun], observe: Ob
     states = observe({dependency for run in same_code for dependency in run.dependencies})
 
     reuse = Reuse()
-    answered: set[str] = set()
-    reasons: dict[str, str] = {}
+    answered: set[str] = set()  # the requests that have a current run
+    reasons: dict[str, str] = {}  # by the key of the task
     for run in judged:
-        task = by_place.get((run.instance_hash, run.instance, run.label, run.seed))
-        reason = _what_changed(run, codes[run.label], states)
-        if task and run.request != task.key and not (run.settings and task.order):
-            reason = "it takes other instances now"
-        if run.request in by_key:
-            reason = run.untold or by_key[run.request].untold or reason
+        same_task = by_key.get(run.request)
+        same_place = by_place.get((run.instance_hash, run.instance, run.label, run.seed))
+        reason = _why_superseded(run, same_task, same_place) or _what_changed(run, codes[run.label], states)
         is_current = not reason and run.request not in answered
         reuse.current[run.key] = is_current
-        reuse.superseded += run.is_current and not is_current
+        if run.is_current and not is_current:
+            reuse.superseded += 1
         if is_current:
             answered.add(run.request)
-            reuse.source_files[run.key] = source_files.get((run.label, _code_of(run.settings)), {})
-            if run.request in by_key and (run.status in _FINISHED or not retry_failed):
+            reuse.source_files[run.key] = codes[run.label].get(_code_of(run.settings), {})
+            if same_task and (run.status in _FINISHED or not retry_failed):
                 reuse.reused[run.request] = run
-        elif task and reason:
-            reasons.setdefault(task.key, reason)
+        elif same_place and reason:
+            reasons.setdefault(same_place.key, reason)
+
     reuse.reasons.update((by_key[key].label, reason) for key, reason in reasons.items() if key not in reuse.reused)
-    order = {key: position for position, key in enumerate(by_key)}
-    reuse.reused = dict(sorted(reuse.reused.items(), key=lambda item: order[item[0]]))
+    reuse.reused = {key: reuse.reused[key] for key in by_key if key in reuse.reused}  # in the order of the tasks
     return reuse
 
 
-def _code_of(variant: Mapping[str, Any]) -> tuple[str, ...]:
+def _code_of(variant: Mapping[str, Any]) -> _Code:
     """The parts of a run's settings that stand for the user's functions, versions and starting schedules."""
     names = (variant.get("method") or "", variant.get("warm_start") or "")
-    return tuple(name for name in names if "@" in name or re.fullmatch(r"[0-9a-f]{8}", name))
+    return tuple(name for name in names if "@" in name or _DIGEST_OF_A_SCHEDULE.fullmatch(name))
 
 
-def _what_changed(run: StoredRun, codes: set[tuple[str, ...]], states: Mapping[str, str]) -> str:
+def _why_superseded(run: StoredRun, same_task: RunTask | None, same_place: RunTask | None) -> str:
+    """A reason that holds whatever the run's code and dependencies are. The text is empty if there is none.
+
+    ``same_task`` asks for this very run, and ``same_place`` for its instance, label and seed with any settings.
+    """
+    if same_task and (run.why_not_reusable or same_task.why_not_reusable):
+        return run.why_not_reusable or same_task.why_not_reusable
+    if same_place and run.request != same_place.key:
+        was_refused = not run.settings
+        if was_refused or not same_place.prepared:
+            return "it takes other instances now"
+    return ""
+
+
+def _what_changed(run: StoredRun, codes: Collection[_Code], states: Mapping[str, str]) -> str:
+    """How the run's code or dependencies differ from the present ones. The text is empty if they do not."""
     code = _code_of(run.settings)
     if code and code not in codes:
-        if run.untold == NOT_RECORDED:
-            return run.untold
-        if any("@version " in name for one in (code, *codes) for name in one):
+        if run.why_not_reusable == NOT_RECORDED:
+            return NOT_RECORDED
+        if any("@version " in name for name in chain(code, *codes)):
             return "its version has changed"
         return _edited_source_file(run) or "its code, a value that it holds, or its warm start has changed"
     for dependency, state in run.dependencies.items():

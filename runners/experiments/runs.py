@@ -1,4 +1,4 @@
-"""The runs of a comparison, and the way to their tables and figures."""
+"""``Runs``: the runs of a comparison, and the way to their tables, reports and figures."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
@@ -12,8 +12,10 @@ from shopbound.runners.experiments.store import COLUMNS, Store
 from shopbound.runners.reports import documents
 from shopbound.runners.reports.analysis import Analysis, as_frame
 from shopbound.runners.reports.comparison import comparison_table, report_tables
-from shopbound.runners.reports.table import Table, as_a_cell_output
+from shopbound.runners.reports.markup import render
+from shopbound.runners.reports.table import Table
 
+# The columns of ``to_dataframe``.
 _SHOWN = [
     "instance",
     "objective",
@@ -29,6 +31,7 @@ _SHOWN = [
     "error",
     "instant_bound",
 ]
+_KEY = COLUMNS.index("key")
 
 
 class Runs:
@@ -49,6 +52,7 @@ class Runs:
         notes: Sequence[str] = (),
         outdated: Sequence[str] = (),
     ) -> None:
+        """``order`` selects runs by their keys, and gives the position of each. Without it, all current runs count."""
         self._store = store
         self.interrupted = interrupted
         self.reused = reused
@@ -56,7 +60,8 @@ class Runs:
         self._outdated = outdated
         self._rows = store.rows()
         if order is not None:
-            self._rows = sorted((row for row in self._rows if row[0] in order), key=lambda row: order[row[0]])
+            selected = [row for row in self._rows if row[_KEY] in order]
+            self._rows = sorted(selected, key=lambda row: order[row[_KEY]])
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -69,12 +74,13 @@ class Runs:
             return "<p>No runs</p>"
         analysis = self.analysis()
         counts = f"{len(self):,} runs of {len(analysis.methods):,} methods on {len(analysis.instances):,} instances"
-        heading = f"<p><strong>{counts}{', interrupted' * self.interrupted}</strong></p>"
-        return as_a_cell_output(heading + comparison_table(analysis, "summary").to_html())
+        if self.interrupted:
+            counts += ", interrupted"
+        return render("notebooks/cell.html", heading=counts, table=comparison_table(analysis, "summary"))
 
     def __iter__(self) -> Iterator[Result | None]:
         """Each run's result with its schedule, in the order of ``to_dataframe``; None for a run that failed."""
-        return (self._store.result(row[0]) for row in self._rows)
+        return (self._store.result(row[_KEY]) for row in self._rows)
 
     @cached_property
     def _frame(self) -> Any:
@@ -85,12 +91,16 @@ class Runs:
         return self._frame[_SHOWN].copy()
 
     def analysis(self, gap_base: str = "value") -> Analysis:
+        """The figures that the tables and the plots are made from."""
         if not self._rows:
             raise InputError("there are no runs to report on")
         return Analysis(self._frame, gap_base, self._outdated)
 
     def table(self, name: str = "instances", *, gap_base: str = "value") -> Table:
-        """One of summary, sizes, values, instances, tests, failures and runs. A gap may be based on the "bound"."""
+        """The table called summary, sizes, values, instances, tests, failures or runs.
+
+        Gaps are shares of the value, or of the bound if ``gap_base`` is "bound".
+        """
         return comparison_table(self.analysis(gap_base), name)
 
     def report(
@@ -110,13 +120,14 @@ class Runs:
         """
         from shopbound.runners.charts.comparison import FIGURES
 
-        analysis, suffix = self.analysis(gap_base), documents.report_suffix(path)
-        name = table or ("instances" if suffix == ".csv" else None)
-        tables = [comparison_table(analysis, name)] if name else report_tables(analysis)
+        analysis = self.analysis(gap_base)
+        suffix = documents.report_suffix(path)
+        if not table and suffix == ".csv":
+            table = "instances"
+        tables = [comparison_table(analysis, table)] if table else report_tables(analysis)
         figures = [draw(analysis, target) for draw in FIGURES.values()] if suffix == ".html" else []
-        documents.write_report(
-            path, "Comparison", tables, figures, (), documents.as_fragment([path], fragment, caption, label)
-        )
+        as_fragment = documents.as_fragment([path], fragment, caption, label)
+        documents.write_report(path, "Comparison", tables, figures, fragment=as_fragment)
 
     def figure(self, name: str, path: PathLike | None = None, *, target: float = 0.0) -> Any:
         """Draw "profile", "time-to-target" or "convergence", and save it as .pdf, .svg or .png if given a path.

@@ -1,4 +1,7 @@
-"""The SQLite store of runs. Each is committed when it ends."""
+"""The SQLite store of a comparison's runs. Each run is committed when it ends, so a comparison can be resumed.
+
+``schema`` has the tables. A store of format 1 is upgraded when it is opened, on a copy if it is only read.
+"""
 
 import hashlib
 import json
@@ -17,109 +20,85 @@ from shopbound.data.files import PathLike, check_store
 from shopbound.errors import InputError, located
 from shopbound.instance import as_document
 from shopbound.result import Result, bound_is_own, require_format
+from shopbound.runners.experiments import schema
+from shopbound.runners.experiments.arguments import ComparedInstance
 from shopbound.runners.experiments.dependencies import shortened
 from shopbound.runners.experiments.outcome import Outcome
-from shopbound.runners.experiments.plan import Task
+from shopbound.runners.experiments.tasks import KEY_LENGTH, RunTask
 from shopbound.single_machine import SingleMachine
 
-STORE_FORMAT = 2
 NOT_RECORDED = "the release that stored it did not record what it depended on"
-_APPLICATION_ID = 0x53484F50  # "SHOP"
+# The fields of each of ``Store.rows``.
+COLUMNS = (
+    "key",
+    "instance",
+    "instance_hash",
+    "objective",
+    "size",
+    "method",
+    "seed",
+    "settings",
+    "status",
+    "error",
+    "value",
+    "bound",
+    "seconds",
+    "best_bound",
+    "best_value",
+    "trace",
+    "instant_bound",
+)
 _PLACE_OF_THE_ID = slice(68, 72)  # in the header of an SQLite file
-_NEVER_BEGUN = "every Dask worker that tried it was lost"
-
-# A new store begins in format 1 and is upgraded like any other.
-_FORMAT_1 = f"""
-BEGIN IMMEDIATE;
-CREATE TABLE IF NOT EXISTS instances (
-    hash TEXT PRIMARY KEY, objective TEXT NOT NULL, size TEXT NOT NULL,
-    best_bound INTEGER, best_value INTEGER,
-    document BLOB NOT NULL  -- the native JSON, compressed with zlib
-);
-CREATE TABLE IF NOT EXISTS runs (
-    key TEXT PRIMARY KEY, position INTEGER NOT NULL,
-    instance TEXT NOT NULL, instance_hash TEXT NOT NULL REFERENCES instances,
-    method TEXT NOT NULL, seed INTEGER NOT NULL, settings TEXT NOT NULL,
-    status TEXT NOT NULL, error TEXT NOT NULL, value REAL, bound REAL, seconds REAL,
-    trace TEXT NOT NULL  -- JSON: a [seconds, value, bound] for each change
-);
-CREATE TABLE IF NOT EXISTS results (
-    key TEXT PRIMARY KEY REFERENCES runs,
-    result BLOB NOT NULL  -- the result's JSON, with its schedule and provenance, compressed with zlib
-);
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = 1;
-COMMIT;
-"""
-# In format 2, the status, the bound and the trace in ``runs`` hold only what the method itself proved.
-_ORIGINS = """
-CREATE TABLE origins (
-    key TEXT PRIMARY KEY REFERENCES runs,
-    request TEXT NOT NULL,  -- the same for runs that differ only in their dependencies
-    is_current INTEGER NOT NULL,  -- 0 for a superseded run
-    dependencies TEXT NOT NULL,  -- JSON: the state of each file, module and variable that the user's code read
-    untold TEXT NOT NULL,  -- why that list may not be whole
-    shopbound TEXT,  -- the release that made the run
-    instant_bound REAL  -- for a run that proved no bound
-)
-"""
-# This table is made when it is first needed. A release that does not know it passes over it, so the format stays 2.
-_SOURCE_FILES = """
-CREATE TABLE IF NOT EXISTS source_files (
-    key TEXT PRIMARY KEY REFERENCES runs,
-    files TEXT NOT NULL  -- JSON: the digest of each file that the user's code came from, by its path from the store
-)
-"""
-COLUMNS = ("key", "instance", "instance_hash", "objective", "size", "method", "seed", "settings", "status", "error")
-COLUMNS += ("value", "bound", "seconds", "best_bound", "best_value", "trace", "instant_bound")  # type: ignore[assignment]
+_LOCK_SECONDS = 60  # to wait for another process that is writing
+_NEVER_BEGUN = "every Dask worker that tried it was lost"  # an error that only the first release stored
 
 
 class StoredRun(NamedTuple):
-    """What decides whether a run is reused. ``request`` is the key of the task that it was made for."""
+    """What decides whether a stored run is reused."""
 
     key: str
-    request: str
+    request: str  # the key of the task that it was made for
     instance_hash: str
     instance: str
     label: str
     seed: int
     status: str
-    is_current: bool
-    untold: str
-    release: str | None
-    settings: Mapping[str, Any]
+    is_current: bool  # false once it is superseded
+    why_not_reusable: str
+    release: str | None  # of shopbound
+    settings: Mapping[str, Any]  # the task's variant; empty if the method refused the instance
     dependencies: Mapping[str, str]
     source_files: Mapping[str, str]  # the digest of each file that the user's code came from, by its absolute path
 
 
 class Store:
-    """With no path, the runs are kept in memory."""
+    """An open store. With no path, the runs are kept in memory. One that is not ``writable`` is never changed."""
 
-    def __init__(self, path: PathLike | None, writable: bool = True) -> None:
+    def __init__(self, path: PathLike | None, *, writable: bool = True) -> None:
         self._name = ":memory:" if path is None else os.fspath(path)
         self.path = None if path is None else os.path.realpath(path)
-        self.folder = Path(self.path).parent if self.path else Path.cwd()
+        self.folder = Path(self.path).parent if self.path else Path.cwd()  # source files are recorded from here
         if path is not None and writable:
             check_store(path)
         elif path is not None and not os.path.isfile(path):
             raise InputError("there is no such store", self._name)
-        with self._errors():
+        with self._as_input_errors():
             if path is not None:
                 _require_a_store_or_nothing(path)
             # Not read-only, since even a reader may have to roll back what a killed writer left.
-            self._connection = sqlite3.connect(self._name, timeout=60, check_same_thread=False)
-            if writable and not self._one("SELECT count(*) FROM sqlite_master"):
-                self._connection.executescript(_FORMAT_1)
-            if self._one("PRAGMA application_id") != _APPLICATION_ID:
+            self._connection = sqlite3.connect(self._name, timeout=_LOCK_SECONDS, check_same_thread=False)
+            if writable and not self._value_of("SELECT count(*) FROM sqlite_master"):
+                self._connection.executescript(schema.FORMAT_1)
+            if self._value_of("PRAGMA application_id") != schema.APPLICATION_ID:
                 raise InputError("this database is not a shopbound store")
-            require_format(self._one("PRAGMA user_version"), STORE_FORMAT, "store")
-            if self._one("PRAGMA user_version") < STORE_FORMAT:
+            require_format(self._value_of("PRAGMA user_version"), schema.STORE_FORMAT, "store")
+            if self._value_of("PRAGMA user_version") < schema.STORE_FORMAT:
                 if not writable:
                     self._work_on_a_copy()
                 self._upgrade()
 
     def _has_table(self, name: str) -> bool:
-        return bool(self._one("SELECT 1 FROM sqlite_master WHERE name = ?", name))
+        return bool(self._value_of("SELECT 1 FROM sqlite_master WHERE name = ?", name))
 
     def _work_on_a_copy(self) -> None:
         copy = sqlite3.connect("", check_same_thread=False)  # a temporary file, which SQLite removes
@@ -132,13 +111,14 @@ class Store:
         with self._connection as database:
             database.execute("BEGIN IMMEDIATE")
             if not self._has_table("origins"):  # another process may have been quicker
-                database.execute(_ORIGINS)
+                database.execute(schema.ORIGINS)
                 database.execute("CREATE INDEX origins_by_request ON origins (request)")
                 for key, settings in database.execute("SELECT key, settings FROM runs ORDER BY rowid").fetchall():
                     self._upgrade_run(key, json.loads(settings))
-            database.execute(f"PRAGMA user_version = {STORE_FORMAT}")
+            database.execute(f"PRAGMA user_version = {schema.STORE_FORMAT}")
 
     def _upgrade_run(self, key: str, settings: Mapping[str, Any]) -> None:
+        """Give a run its origin, and take shopbound's instant bounds out of its status, its bound and its trace."""
         result = self._document(key) or {}
         runs_users_code = any("@" in (settings.get(name) or "") for name in ("method", "warm_start"))
         self._add_origin(key, key, {}, NOT_RECORDED if runs_users_code else "", result)
@@ -150,16 +130,16 @@ class Store:
             self._connection.execute("UPDATE runs SET status = ?, bound = NULL WHERE key = ?", (status, key))
             trace = [[seconds, value, None] for seconds, value, _ in trace if value is not None]
         elif "@" in settings["method"]:  # its earlier bounds may have been the instant ones
-            last = _real(result["bound"])
+            last = _as_float(result["bound"])
             trace = [[seconds, value, bound if bound == last else None] for seconds, value, bound in trace]
         self._connection.execute("UPDATE runs SET trace = ? WHERE key = ?", (json.dumps(trace), key))
 
     def _add_origin(
-        self, key: str, request: str, dependencies: Mapping[str, str], untold: str, result: Mapping[str, Any]
+        self, key: str, request: str, dependencies: Mapping[str, str], why_not_reusable: str, result: Mapping[str, Any]
     ) -> None:
         release = result.get("provenance", {}).get("versions", {}).get("shopbound")
-        instant_bound = None if bound_is_own(result) else _real(result.get("bound"))
-        row = (key, request, json.dumps(dependencies), _storable(untold), release, instant_bound)
+        instant_bound = None if bound_is_own(result) else _as_float(result.get("bound"))
+        row = (key, request, json.dumps(dependencies), _storable(why_not_reusable), release, instant_bound)
         self._connection.execute("INSERT OR REPLACE INTO origins VALUES (?, ?, 1, ?, ?, ?, ?)", row)
 
     def __del__(self) -> None:
@@ -167,25 +147,25 @@ class Store:
             self._connection.close()
 
     @contextmanager
-    def _errors(self) -> Iterator[None]:
+    def _as_input_errors(self) -> Iterator[None]:
         with located(self._name):
             try:
                 yield
             except sqlite3.Error as error:
                 raise InputError(f"cannot be used as a store: {error}") from None
 
-    def _one(self, query: str, *arguments: Any) -> Any:
+    def _value_of(self, query: str, *arguments: Any) -> Any:
         row = self._connection.execute(query, arguments).fetchone()
-        return row and row[0]
+        return row[0] if row else None
 
     def stored_runs(self) -> list[StoredRun]:
-        """The newest first. The first release also stored runs that a cluster lost before they began: not those."""
+        """Every run, superseded or not, with the newest first. Runs that a cluster lost unbegun are left out."""
         query = """
             SELECT key, request, instance_hash, instance, method, seed, status, is_current, untold, shopbound,
                 settings, dependencies
             FROM runs JOIN origins USING (key) WHERE error != ? ORDER BY origins.rowid DESC
         """
-        with self._errors():
+        with self._as_input_errors():
             rows = self._connection.execute(query, [_NEVER_BEGUN]).fetchall()
             source_files = self._source_files()
         runs = []
@@ -204,13 +184,13 @@ class Store:
 
     def mark_current(self, current: Mapping[str, bool]) -> None:
         """Say of some runs, by their keys, whether they belong in the tables."""
-        with self._errors(), self._connection as database:
+        with self._as_input_errors(), self._connection as database:
             rows = [(is_current, key, is_current) for key, is_current in current.items()]
             database.executemany("UPDATE origins SET is_current = ? WHERE key = ? AND is_current != ?", rows)
 
     def record_source_files(self, files_by_key: Mapping[str, Mapping[str, str]]) -> None:
         """Record the files that the code of some stored runs comes from now."""
-        with self._errors(), self._connection:
+        with self._as_input_errors(), self._connection:
             for key, files in files_by_key.items():
                 self._insert_source_files(key, files)
 
@@ -218,7 +198,7 @@ class Store:
         if not files:
             return
         from_the_store = {shortened(path, self.folder): digest for path, digest in files.items()}
-        self._connection.execute(_SOURCE_FILES)
+        self._connection.execute(schema.SOURCE_FILES)
         self._connection.execute("INSERT OR REPLACE INTO source_files VALUES (?, ?)", (key, json.dumps(from_the_store)))
 
     def recorded_states(self) -> list[tuple[str, dict[str, str]]]:
@@ -227,7 +207,7 @@ class Store:
         The files that the user's code came from count as dependencies here.
         """
         current = "runs JOIN origins USING (key)"
-        with self._errors():
+        with self._as_input_errors():
             query = f"SELECT DISTINCT method, dependencies FROM {current} WHERE is_current"
             recorded = [(label, json.loads(states)) for label, states in self._connection.execute(query)]
             if self._has_table("source_files"):
@@ -236,52 +216,58 @@ class Store:
                     recorded.append((label, {f"file:{path}": digest for path, digest in json.loads(files).items()}))
         return recorded
 
-    def add(self, task: Task, position: int, outcome: Outcome) -> str:
+    def add(self, task: RunTask, position: int, outcome: Outcome) -> str:
         """Store a run, and return its key. ``position`` orders the runs in a report, whichever of them ends first."""
-        instance = task.case.instance
-        result = outcome.result or {}
         key = _key_of(task, outcome)
-        trace = _trace_of(result)
-        run = (
-            key,
-            position,
-            instance.name,
-            task.case.hash,
-            task.label,
-            task.seed,
-            json.dumps(task.variant, sort_keys=True),
-        )
-        ending = (
-            outcome.status,
-            _storable(outcome.error),
-            _real(result.get("value")),
-            _real(result.get("bound")) if bound_is_own(result) else None,
-            result.get("seconds"),
-        )
-        with self._errors(), self._connection as database:
+        made_here = {"provenance": {"versions": {"shopbound": shopbound.__version__}}}  # all that a failed run has
+        with self._as_input_errors(), self._connection:
             self._make_way_for(task)
-            if not self._one("SELECT 1 FROM instances WHERE hash = ?", task.case.hash):
-                size = str(len(instance.jobs)) + f"x{len(instance.machines)}" * (
-                    not isinstance(instance, SingleMachine)
-                )
-                known = task.case.best_known or (None, None)
-                row = task.case.hash, instance.objective, size, *known, _packed(as_document(instance))
-                database.execute("INSERT OR IGNORE INTO instances VALUES (?, ?, ?, ?, ?, ?)", row)
-            database.execute(
-                f"INSERT OR REPLACE INTO runs VALUES ({', '.join('?' * 13)})", (*run, *ending, json.dumps(trace))
-            )
-            made_here = {"provenance": {"versions": {"shopbound": shopbound.__version__}}}
-            self._add_origin(key, task.key, outcome.dependencies or {}, outcome.untold, result or made_here)
+            self._insert_instance(task.case)
+            self._insert_run(key, position, task, outcome)
+            dependencies = outcome.dependencies or {}
+            self._add_origin(key, task.key, dependencies, outcome.why_not_reusable, outcome.result or made_here)
             self._insert_source_files(key, task.source_files)
-            if result:
-                known_bounds = task.case.best_known and task.case.best_known._asdict()
-                database.execute(
-                    "INSERT OR REPLACE INTO results VALUES (?, ?)",
-                    (key, _packed(result | {"best_known": known_bounds})),
-                )
+            if outcome.result:
+                self._insert_result(key, outcome.result, task.case)
         return key
 
-    def _make_way_for(self, task: Task) -> None:
+    def _insert_instance(self, case: ComparedInstance) -> None:
+        if self._value_of("SELECT 1 FROM instances WHERE hash = ?", case.hash):
+            return
+        instance = case.instance
+        size = str(len(instance.jobs))
+        if not isinstance(instance, SingleMachine):
+            size += f"x{len(instance.machines)}"
+        best_bound, best_value = case.best_known or (None, None)
+        row = (case.hash, instance.objective, size, best_bound, best_value, _packed(as_document(instance)))
+        self._connection.execute("INSERT OR IGNORE INTO instances VALUES (?, ?, ?, ?, ?, ?)", row)
+
+    def _insert_run(self, key: str, position: int, task: RunTask, outcome: Outcome) -> None:
+        result = outcome.result or {}
+        row = {
+            "key": key,
+            "position": position,
+            "instance": task.case.instance.name,
+            "instance_hash": task.case.hash,
+            "method": task.label,
+            "seed": task.seed,
+            "settings": json.dumps(task.variant, sort_keys=True),
+            "status": outcome.status,
+            "error": _storable(outcome.error),
+            "value": _as_float(result.get("value")),
+            "bound": _as_float(result.get("bound")) if bound_is_own(result) else None,
+            "seconds": result.get("seconds"),
+            "trace": json.dumps(_trace_of(result)),
+        }
+        places = ", ".join(f":{column}" for column in row)
+        self._connection.execute(f"INSERT OR REPLACE INTO runs ({', '.join(row)}) VALUES ({places})", row)
+
+    def _insert_result(self, key: str, result: dict[str, Any], case: ComparedInstance) -> None:
+        best_known = case.best_known._asdict() if case.best_known else None
+        document = result | {"best_known": best_known}
+        self._connection.execute("INSERT OR REPLACE INTO results VALUES (?, ?)", (key, _packed(document)))
+
+    def _make_way_for(self, task: RunTask) -> None:
         """A failed run that is tried again goes. Any other run for the task, as by another process, is superseded."""
         failed = "SELECT key FROM origins WHERE request = ? AND is_current AND key NOT IN (SELECT key FROM results)"
         for (key,) in self._connection.execute(failed, [task.key]).fetchall():
@@ -293,25 +279,25 @@ class Store:
         """Every run that is not superseded, as ``COLUMNS``."""
         tables = "runs JOIN instances ON hash = instance_hash LEFT JOIN origins USING (key)"
         query = f"SELECT {', '.join(COLUMNS)} FROM {tables} WHERE is_current IS NOT 0 ORDER BY position, runs.rowid"
-        with self._errors():
+        with self._as_input_errors():
             return self._connection.execute(query).fetchall()
 
     def _document(self, key: str) -> dict[str, Any] | None:
-        packed = self._one("SELECT result FROM results WHERE key = ?", key)
+        packed = self._value_of("SELECT result FROM results WHERE key = ?", key)
         try:
-            return packed and json.loads(zlib.decompress(packed))
+            return json.loads(zlib.decompress(packed)) if packed else None
         except (zlib.error, ValueError):
             raise InputError(f"the result of the run {key} is damaged") from None
 
     def result(self, key: str) -> Result | None:
-        """None for a run that failed."""
-        with self._errors():
+        """The result of a run, with its schedule. It is None for a run that failed."""
+        with self._as_input_errors():
             document = self._document(key)
         return Result.from_dict(document) if document else None
 
 
 def _require_a_store_or_nothing(path: PathLike) -> None:
-    """Before SQLite opens it, which takes a file of one byte for empty, and may write to another program's database."""
+    """Check a file before SQLite opens it. SQLite takes one byte for empty, and may write to any database."""
     if not os.path.exists(path):
         return
     if not os.path.isfile(path):
@@ -321,28 +307,32 @@ def _require_a_store_or_nothing(path: PathLike) -> None:
             header = file.read(_PLACE_OF_THE_ID.stop)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
-    if header and header[_PLACE_OF_THE_ID] != _APPLICATION_ID.to_bytes(4):
+    if header and header[_PLACE_OF_THE_ID] != schema.APPLICATION_ID.to_bytes(4):
         raise InputError("cannot be used as a store: this file is not a shopbound store")
 
 
-def _key_of(task: Task, outcome: Outcome) -> str:
-    """A run replaces another only if both read the same things. Otherwise the store keeps both."""
-    if outcome.untold:
-        return secrets.token_hex(16)
+def _key_of(task: RunTask, outcome: Outcome) -> str:
+    """The key of a run. It replaces another only if both read the same things. Otherwise both are kept."""
+    if outcome.why_not_reusable:
+        return secrets.token_hex(KEY_LENGTH // 2)
     if not outcome.dependencies:
         return task.key
-    return hashlib.sha256(json.dumps([task.key, outcome.dependencies], sort_keys=True).encode()).hexdigest()[:32]
+    identity = json.dumps([task.key, outcome.dependencies], sort_keys=True)
+    return hashlib.sha256(identity.encode()).hexdigest()[:KEY_LENGTH]
 
 
 def _trace_of(result: Mapping[str, Any]) -> list[list[Any]]:
-    return [[point["seconds"], _real(point["value"]), _real(point["bound"])] for point in result.get("trace", ())]
+    return [
+        [point["seconds"], _as_float(point["value"]), _as_float(point["bound"])] for point in result.get("trace", ())
+    ]
 
 
 def _storable(text: str) -> str:
+    """Replace lone surrogates, which SQLite refuses."""
     return text.encode(errors="replace").decode()
 
 
-def _real(value: int | str | None) -> float | None:
+def _as_float(value: int | str | None) -> float | None:
     return None if value is None else float(Fraction(value))
 
 

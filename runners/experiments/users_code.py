@@ -24,8 +24,8 @@ from shopbound.runners.experiments.dependencies import SYSTEM_FOLDERS, state_of
 from shopbound.runners.experiments.fingerprints import Fingerprint, attribute_of, code_objects_in, name_in_a_library
 from shopbound.runners.experiments.users_files import files_read_to_load
 
-_DIGEST_LENGTH = 16
-GENERATORS = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)
+_DIGEST_LENGTH = 16  # hexadecimal digits of a fingerprint in a run's settings
+GENERATORS = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)  # of random numbers
 _RELOAD = "Reload them, or restart"
 _PASS_IT = "Pass a value that you set as an argument, with functools.partial"
 REMEDIES = (_RELOAD, _PASS_IT)  # a reason that ends with one matters also to a comparison without a store
@@ -33,7 +33,8 @@ CANNOT_TRAVEL = (
     "importing its modules gives other values than your process holds, and yours cannot be pickled, so the runs have "
     f"those of the import. {_PASS_IT}"
 )
-# By the id of a module's spec, which a reload replaces. The spec is held so that its id is not used again.
+# When each module was first seen, by the id of its spec, which a reload replaces.
+# The spec is held so that its id is not used again.
 _first_seen: dict[int, tuple[ModuleSpec | None, float]] = {}
 
 
@@ -41,42 +42,49 @@ class UsersCode(NamedTuple):
     """Some callables of the user's, as they were when the comparison was planned."""
 
     digests: tuple[str, ...]  # one for each callable
-    by_name: bytes
-    by_value: bytes | None
+    by_name: bytes  # the pickle in which the user's modules are only named
+    by_value: bytes | None  # the pickle that holds those modules, if there are any and they can be pickled
     importable: tuple[tuple[str, str], ...]  # what travels by name: each a module and a name in it
-    importable_digest: str
+    importable_digest: str  # the fingerprint of what those names mean to the caller
     digest_without_generators: str  # the same, but for the states of random generators
     imported_before: float  # the caller had imported those modules by this time
-    libraries: frozenset[str]
-    texts: frozenset[str]
-    untold: str  # why the fingerprints do not tell whether it has changed, if they do not
+    libraries: frozenset[str]  # the installed packages that they use
+    texts: frozenset[str]  # the texts that they hold, any of which may name a file
+    why_not_reusable: str  # why the fingerprints do not tell whether it has changed, if they do not
     source_files: dict[str, str]  # the digest of each file that the callables came from, by its absolute path
 
 
 def capture(functions: Sequence[Callable[..., Any]], label: str) -> UsersCode:
     """Fingerprint and pickle the callables of the method called ``label``."""
-    prints = [Fingerprint(function) for function in functions]
-    importable = tuple(sorted({name for one in prints for name in one.importable}))
+    fingerprints = [Fingerprint(function) for function in functions]
+    importable = tuple(sorted({name for fingerprint in fingerprints for name in fingerprint.importable}))
     modules = sorted({module for module, _ in importable})
     try:
         by_name = _pickled(functions)
     except Exception as error:  # whatever the function holds decides the error's type
         raise InputError(f"the method {label} cannot be sent to another process: {error}") from None
-    untold = next((f"it holds a {one.unreadable}, whose state cannot be read" for one in prints if one.unreadable), "")
-    edited = _edited_since_import(modules, [function for one in prints for function in one.functions])
+    reached = [function for fingerprint in fingerprints for function in fingerprint.functions]
+    edited_file = _edited_since_import(modules, reached)
     return UsersCode(
-        digests=tuple(one.digest[:_DIGEST_LENGTH] for one in prints),
+        digests=tuple(fingerprint.digest[:_DIGEST_LENGTH] for fingerprint in fingerprints),
         by_name=by_name,
-        by_value=_pickled_with(importable, functions) if modules and not edited else None,
+        by_value=_pickled_by_value(importable, functions) if modules and not edited_file else None,
         importable=importable,
         importable_digest=digest_of_importable(importable),
         digest_without_generators=digest_of_importable(importable, GENERATORS),
         imported_before=max(map(_time_first_seen, modules), default=0.0),
-        libraries=frozenset(name for one in prints for name in one.libraries),
-        texts=frozenset(text for one in prints for text in one.texts),
-        untold=changed_after_import(edited) if edited else untold,
-        source_files=_source_files(functions, prints, modules),
+        libraries=frozenset(name for fingerprint in fingerprints for name in fingerprint.libraries),
+        texts=frozenset(text for fingerprint in fingerprints for text in fingerprint.texts),
+        why_not_reusable=changed_after_import(edited_file) if edited_file else _unreadable_state(fingerprints),
+        source_files=_source_files(functions, fingerprints, modules),
     )
+
+
+def _unreadable_state(fingerprints: Iterable[Fingerprint]) -> str:
+    for fingerprint in fingerprints:
+        if fingerprint.unreadable:
+            return f"it holds a {fingerprint.unreadable}, whose state cannot be read"
+    return ""
 
 
 def _source_files(
@@ -109,7 +117,8 @@ def changed_after_import(path: str) -> str:
 
 def _time_first_seen(module: str) -> float:
     spec = sys.modules[module].__spec__
-    return _first_seen.setdefault(id(spec), (spec, time.time()))[1]
+    _, seen_at = _first_seen.setdefault(id(spec), (spec, time.time()))
+    return seen_at
 
 
 def _edited_since_import(modules: Iterable[str], functions: Sequence[Any]) -> str | None:
@@ -124,8 +133,8 @@ def _edited_since_import(modules: Iterable[str], functions: Sequence[Any]) -> st
         except (SyntaxError, ValueError):
             return loader.path
         in_the_file = {Fingerprint(code).digest for code in code_objects_in(source)}
-        loaded = [cached, *(one.__code__ for one in functions if one.__code__.co_filename == loader.path)]
-        if any(Fingerprint(code).digest not in in_the_file for code in loaded):
+        loaded = [function.__code__ for function in functions if function.__code__.co_filename == loader.path]
+        if any(Fingerprint(code).digest not in in_the_file for code in [cached, *loaded]):
             return loader.path
     return None
 
@@ -138,7 +147,8 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         """``os.environ`` and ``random.shuffle`` are the worker's own, and no copies of the caller's."""
         is_shared_state = value is os.environ or getattr(type(value), "__self__", None) is not None
-        if is_shared_state and (name := name_in_a_library(value)):
+        name = name_in_a_library(value) if is_shared_state else None
+        if name:
             return _looked_up, name
         return super().reducer_override(value)
 
@@ -152,12 +162,13 @@ def unpickled(content: bytes) -> list[Callable[..., Any]]:
 
 def _pickled(functions: Sequence[Callable[..., Any]], modules: Iterable[str] = ()) -> bytes:
     buffer = io.BytesIO()
-    _Pickler(buffer, pickle.HIGHEST_PROTOCOL).dump((list(functions), {name: sys.modules[name] for name in modules}))
+    whole_modules = {name: sys.modules[name] for name in modules}
+    _Pickler(buffer, pickle.HIGHEST_PROTOCOL).dump((list(functions), whole_modules))
     return buffer.getvalue()
 
 
-def _pickled_with(importable: Sequence[tuple[str, str]], functions: Sequence[Callable[..., Any]]) -> bytes | None:
-    """None if one of the modules holds something that cannot be pickled."""
+def _pickled_by_value(importable: Sequence[tuple[str, str]], functions: Sequence[Callable[..., Any]]) -> bytes | None:
+    """Pickle the callables together with their modules. None if one of those holds something that cannot be."""
     modules = {module for module, _ in importable}
     whole = [module for module, name in importable if not name]
     with ExitStack() as stack:

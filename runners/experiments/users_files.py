@@ -18,7 +18,7 @@ from shopbound.values.protection import protect
 # What loading such functions has added to this process.
 _added_modules: set[str] = set()
 _added_folders: list[str] = []
-_collectors: list[list[str]] = []
+_collectors: list[list[str]] = []  # the lists of the open ``_files_read`` blocks, the innermost last
 # The user's files that were read in loading each file or module, and the functions that were taken from it.
 _files_by_source: dict[str, set[str]] = {}
 _loaded_functions: list[tuple[Callable[..., Any], str]] = []
@@ -38,10 +38,7 @@ def users_function(reference: str, folder: Path) -> Callable[..., Any]:
     """The function that ``file.py:function`` or ``module:function`` names. Paths count from ``folder``."""
     source, _, name = reference.rpartition(":")
     is_file = source.endswith(".py")
-    home = str(((folder / source).parent if is_file else folder).resolve())
-    if home not in sys.path:
-        sys.path.append(home)
-        _added_folders.append(home)
+    _add_to_import_path((folder / source).parent if is_file else folder)
     before = users_modules()
     importlib.invalidate_caches()
     try:
@@ -56,9 +53,17 @@ def users_function(reference: str, folder: Path) -> Callable[..., Any]:
             protect(path)
             _files_by_source.setdefault(source, set()).add(os.path.abspath(path))
     if not callable(names.get(name)):
-        raise unknown(f"function in {source}", name, [key for key, value in names.items() if inspect.isfunction(value)])
+        functions = [key for key, value in names.items() if inspect.isfunction(value)]
+        raise unknown(f"function in {source}", name, functions)
     _loaded_functions.append((names[name], source))
     return names[name]
+
+
+def _add_to_import_path(folder: Path) -> None:
+    resolved = str(folder.resolve())
+    if resolved not in sys.path:
+        sys.path.append(resolved)
+        _added_folders.append(resolved)
 
 
 def files_read_to_load(function: Callable[..., Any]) -> set[str]:
@@ -80,6 +85,8 @@ def _files_read() -> Iterator[list[str]]:
 
 @cache
 def _listen_for_files() -> None:
+    """Add an audit hook, once, since none can be removed."""
+
     def listen(event: str, arguments: tuple[Any, ...]) -> None:
         if _collectors and event == "open":
             path, _, flags = arguments
@@ -90,4 +97,6 @@ def _listen_for_files() -> None:
 
 
 def _can_be_imported_again(module: str) -> bool:
-    return str(getattr(sys.modules[module], "__file__", None) or ".py").endswith(".py")
+    """A process cannot import a compiled module twice."""
+    path = getattr(sys.modules[module], "__file__", None)
+    return not path or str(path).endswith(".py")

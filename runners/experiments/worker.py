@@ -1,5 +1,9 @@
-"""The process in which the runs of a comparison are made, so that a crash or a hang costs one run only."""
+"""The process in which the runs of a comparison are made, so that a crash or a hang costs one run only.
 
+It tells ``local.Seat`` when a run has "started", is "compiling" and has "finished", and then sends the "outcome".
+"""
+
+import inspect
 import os
 import pickle
 import traceback
@@ -12,9 +16,9 @@ from typing import Any
 from shopbound.errors import InputError, InvalidSchedule
 from shopbound.instance import Instance
 from shopbound.models.idle import keep_child_between_runs
-from shopbound.runners.execution import Start
 from shopbound.runners.experiments.dependencies import files_among
 from shopbound.runners.experiments.outcome import Outcome
+from shopbound.runners.experiments.recorder import DEPENDS, DependencyRecorder
 from shopbound.runners.experiments.users_code import (
     CANNOT_TRAVEL,
     GENERATORS,
@@ -23,15 +27,17 @@ from shopbound.runners.experiments.users_code import (
     digest_of_importable,
     unpickled,
 )
-from shopbound.runners.experiments.watching import DEPENDS, Watch, loading, watching
+from shopbound.runners.experiments.watching import loading, watching
 from shopbound.runners.method import Method
 from shopbound.runners.solving import run_compared, with_instant_bound
+from shopbound.runners.warm_starts import Start
 from shopbound.runtime.clock import clock
 from shopbound.runtime.processes import Send, serve
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
-_IMPORTS_TO_TRY = 2
+_IMPORTS_TO_TRY = 2  # the second shows whether a module leaves its random generators unseeded
+_FILES_OF_THE_HOOKS = (inspect.getfile(loading), inspect.getfile(DependencyRecorder))
 
 
 def carry_out(payload: bytes, send: Send) -> None:
@@ -41,9 +47,8 @@ def carry_out(payload: bytes, send: Send) -> None:
         if code is None:
             outcome = _run(instance, method, settings, start, send)
         else:
-            outcome = _run_users_code(
-                code, instance.name, partial(_run_with, instance, method, settings, start, send), send
-            )
+            run = partial(_run_with, instance, method, settings, start, send)
+            outcome = _run_users_code(code, instance.name, run, send)
     except MemoryError:
         outcome = Outcome("out of memory", "MemoryError")
     except InvalidSchedule as error:
@@ -52,25 +57,28 @@ def carry_out(payload: bytes, send: Send) -> None:
         outcome = Outcome("refused", str(error))
     except BaseException as error:  # a user's method may raise anything, SystemExit too
         frames = traceback.extract_tb(error.__traceback__)
-        frame = [one for one in frames if one.filename != loading.__code__.co_filename][-1]
+        frame = next(frame for frame in reversed(frames) if frame.filename not in _FILES_OF_THE_HOOKS)
         outcome = Outcome("crashed", f"{type(error).__name__}: {error} (in {frame.name}, line {frame.lineno})")
     send("outcome", outcome)
 
 
 def _run(instance: Instance, method: Method, settings: Settings, start: Start | None, send: Send) -> Outcome:
+    """Make one run. If it had several threads and some code had to be compiled, make it again."""
+
     def watch(_: Progress) -> None:
         if clock.is_held:
-            send("uncharged", None)
+            send("compiling", None)
 
     while True:
         send("started", None)
         compilations = clock.compilations
         result = run_compared(instance, method, settings, start, watch)
         # While one thread compiles the clock stands still, and the others would have had that time for free.
-        if clock.compilations == compilations or settings.workers == 1 or callable(method.code):
+        if clock.compilations == compilations or settings.workers == 1 or method.is_users:
             break
     send("finished", None)
-    return Outcome(result.status, result=with_instant_bound(result, instance, settings.time_limit).to_dict())
+    with_a_bound = with_instant_bound(result, instance, settings.time_limit)
+    return Outcome(result.status, result=with_a_bound.to_dict())
 
 
 def _run_with(
@@ -85,28 +93,33 @@ def _run_with(
 
 
 def _run_users_code(code: UsersCode, instance: str, run: Callable[[list[Any]], Outcome], send: Send) -> Outcome:
-    def run_watched(watch: Watch, functions: list[Any]) -> Outcome:
+    """Load the user's callables and pass them to ``run``, recording what both steps read.
+
+    Their modules are imported here if that gives what the caller holds. Otherwise the caller's own copies are used.
+    """
+
+    def run_watched(recorder: DependencyRecorder, functions: list[Any]) -> Outcome:
         for library in sorted(code.libraries):
-            watch.add_module(library)
-        watch.add_named_files(code.texts, instance)
+            recorder.add_module(library)
+        recorder.add_named_files(code.texts, instance)
         return run(functions)
 
     import_module("shopbound.runtime.kernels")  # the clock then stands still while numba compiles the user's code too
     earlier_digests: list[str] = []
     for _ in range(_IMPORTS_TO_TRY):
-        with watching(send) as watch:
-            functions = _imported(code, watch, earlier_digests)
+        with watching(send) as recorder:
+            functions = _imported(code, recorder, earlier_digests)
             if functions is not None:
-                return run_watched(watch, functions)
-        for dependency in watch.states:
+                return run_watched(recorder, functions)
+        for dependency in recorder.states:  # take back what the import read
             send(DEPENDS, (dependency, None))
         if not earlier_digests:
             break
-    with watching(send) as watch:
-        return run_watched(watch, loading(partial(unpickled, code.by_value or code.by_name)))
+    with watching(send) as recorder:
+        return run_watched(recorder, loading(partial(unpickled, code.by_value or code.by_name)))
 
 
-def _imported(code: UsersCode, watch: Watch, earlier_digests: list[str]) -> list[Any] | None:
+def _imported(code: UsersCode, recorder: DependencyRecorder, earlier_digests: list[str]) -> list[Any] | None:
     """The callables, with their modules imported here. None if that does not give what the caller holds.
 
     If only random generators differ, the digest is added to ``earlier_digests``. Should the next import give yet
@@ -114,7 +127,7 @@ def _imported(code: UsersCode, watch: Watch, earlier_digests: list[str]) -> list
     """
     try:
         for module, _ in code.importable:
-            watch.add_module(module)
+            recorder.add_module(module)
         functions = loading(partial(unpickled, code.by_name))
         digest = loading(partial(digest_of_importable, code.importable))
     except Exception:  # the module is not on this machine, or it fails here in its own way
@@ -123,12 +136,12 @@ def _imported(code: UsersCode, watch: Watch, earlier_digests: list[str]) -> list
         return None
     if digest == code.importable_digest or (earlier_digests and digest not in earlier_digests):
         return functions
-    for path in files_among(watch.states):
+    for path in files_among(recorder.states):
         if os.path.isfile(path) and os.path.getctime(path) > code.imported_before:
-            watch.cannot_tell(changed_after_import(path))
+            recorder.mark_not_reusable(changed_after_import(path))
             return functions
     if code.by_value is None:
-        watch.cannot_tell(CANNOT_TRAVEL)
+        recorder.mark_not_reusable(CANNOT_TRAVEL)
         return functions
     if digest_of_importable(code.importable, GENERATORS) == code.digest_without_generators:
         earlier_digests.append(digest)

@@ -1,0 +1,49 @@
+"""The tables of a store, as SQL. Stores of every earlier format must keep opening."""
+
+STORE_FORMAT = 2
+APPLICATION_ID = 0x53484F50  # "SHOP"
+
+# A new store begins in format 1 and is upgraded like any other.
+FORMAT_1 = f"""
+BEGIN IMMEDIATE;
+CREATE TABLE IF NOT EXISTS instances (
+    hash TEXT PRIMARY KEY, objective TEXT NOT NULL, size TEXT NOT NULL,
+    best_bound INTEGER, best_value INTEGER,
+    document BLOB NOT NULL  -- the native JSON, compressed with zlib
+);
+CREATE TABLE IF NOT EXISTS runs (
+    key TEXT PRIMARY KEY, position INTEGER NOT NULL,
+    instance TEXT NOT NULL, instance_hash TEXT NOT NULL REFERENCES instances,
+    method TEXT NOT NULL, seed INTEGER NOT NULL, settings TEXT NOT NULL,
+    status TEXT NOT NULL, error TEXT NOT NULL, value REAL, bound REAL, seconds REAL,
+    trace TEXT NOT NULL  -- JSON: a [seconds, value, bound] for each change
+);
+CREATE TABLE IF NOT EXISTS results (
+    key TEXT PRIMARY KEY REFERENCES runs,
+    result BLOB NOT NULL  -- the result's JSON, with its schedule and provenance, compressed with zlib
+);
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = 1;
+COMMIT;
+"""
+
+# In format 2, the status, the bound and the trace in ``runs`` hold only what the method itself proved.
+ORIGINS = """
+CREATE TABLE origins (
+    key TEXT PRIMARY KEY REFERENCES runs,
+    request TEXT NOT NULL,  -- the same for runs that differ only in their dependencies
+    is_current INTEGER NOT NULL,  -- 0 for a superseded run
+    dependencies TEXT NOT NULL,  -- JSON: the state of each file, module and variable that the user's code read
+    untold TEXT NOT NULL,  -- why that list may not be whole
+    shopbound TEXT,  -- the release that made the run
+    instant_bound REAL  -- for a run that proved no bound
+)
+"""
+
+# This table is made when it is first needed. A release that does not know it passes over it, so the format stays 2.
+SOURCE_FILES = """
+CREATE TABLE IF NOT EXISTS source_files (
+    key TEXT PRIMARY KEY REFERENCES runs,
+    files TEXT NOT NULL  -- JSON: the digest of each file that the user's code came from, by its path from the store
+)
+"""
