@@ -6,76 +6,83 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from html import escape
 from typing import Any
 
-_FIRST_SECONDS, _PAUSE_SECONDS = 0.3, 0.2  # before a bar appears, and between updates
+_FIRST_SECONDS = 0.3  # before a bar appears
+_PAUSE_SECONDS = 0.2  # between updates
 
 
-class _Board:
-    """All the bars of a cell share one output, which is empty again once they are gone."""
+class _ProgressBars:
+    """All the bars of a cell. They share one output, which is empty again once they are gone."""
 
     def __init__(self) -> None:
-        self.bars: dict[object, tuple[float, str]] = {}
-        self.due, self._cell = 0.0, 0
-        self._handle: Any = None
+        self.bars: dict[object, tuple[float, str]] = {}  # the share that is done and the text of each
+        self.next_draw_at = 0.0
+        self._cell = 0  # the execution count of the cell that has the output
+        self._output: Any = None
 
     def draw(self, shell: Any) -> None:
+        """Show the bars in the output of the cell that is running."""
         from IPython.display import DisplayHandle
 
-        from shopbound.runners.reports.table import as_a_cell_output
+        from shopbound.runners.reports.markup import render
 
-        lines = (
-            f'<div><progress value="{share:.3f}"></progress> {escape(text)}</div>' for share, text in self.bars.values()
-        )
         plain = "\n".join(text for _, text in self.bars.values())
-        content = {"text/html": as_a_cell_output("".join(lines)) if plain else "", "text/plain": plain}
-        if self._handle and self._cell == shell.execution_count:
-            self._handle.update(content, raw=True)
+        html = render("notebooks/cell.html", progress_bars=self.bars.values()) if plain else ""
+        content = {"text/html": html, "text/plain": plain}
+        if self._output and self._cell == shell.execution_count:
+            self._output.update(content, raw=True)
         elif plain:
-            self._handle, self._cell = DisplayHandle(), shell.execution_count  # first, for a stop may come at once
-            self._handle.display(content, raw=True)
-        self.due = time.monotonic() + _PAUSE_SECONDS
+            # These are set before anything is shown, since the user may interrupt as soon as it is.
+            self._output = DisplayHandle()
+            self._cell = shell.execution_count
+            self._output.display(content, raw=True)
+        self.next_draw_at = time.monotonic() + _PAUSE_SECONDS
 
 
-_board = _Board()
+_display = _ProgressBars()
 
 
-def _notebook() -> Any:
-    is_wanted = threading.current_thread() is threading.main_thread() and os.environ.get("SHOPBOUND_PROGRESS") != "0"
-    shell = ipython.get_ipython() if is_wanted and (ipython := sys.modules.get("IPython")) else None
+def _notebook_shell() -> Any:
+    """IPython's shell, if this is a notebook's main thread and progress is not turned off. Otherwise None."""
+    if threading.current_thread() is not threading.main_thread() or os.environ.get("SHOPBOUND_PROGRESS") == "0":
+        return None
+    ipython = sys.modules.get("IPython")
+    shell = ipython.get_ipython() if ipython else None
     return shell if hasattr(shell, "kernel") else None
 
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[float, str], None] | None]:
-    """A function of the share that is done and a line of text; or None outside a notebook."""
-    if not (shell := _notebook()):
+    """Yield a function that shows the share that is done and a line of text. Outside a notebook, yield None."""
+    shell = _notebook_shell()
+    if not shell:
         yield None
         return
 
     def show(share: float, text: str) -> None:
-        _board.bars[show] = share, text
-        if time.monotonic() >= _board.due:
-            _board.draw(shell)
+        _display.bars[show] = (share, text)
+        if time.monotonic() >= _display.next_draw_at:
+            _display.draw(shell)
 
-    if not _board.bars:
-        _board.due = time.monotonic() + _FIRST_SECONDS
+    if not _display.bars:
+        _display.next_draw_at = time.monotonic() + _FIRST_SECONDS
     try:
         yield show
     finally:
-        if _board.bars.pop(show, None):
-            _board.draw(shell)
+        if _display.bars.pop(show, None):
+            _display.draw(shell)
 
 
 @contextmanager
 def counting(report: Callable[[int, int, str], None] | None) -> Iterator[Callable[[int, int, str], None]]:
-    """For many runs. It passes each report on."""
+    """Yield a function of the runs done, the runs in all and a line of text. It shows a bar, and calls ``report``."""
     with progress_bar() as show:
 
         def count(done: int, total: int, text: str) -> None:
             if show:
-                _board.due *= done < 2  # the next may be a long time coming
+                if done <= 1:  # draw at once, since the next report may be a long time coming
+                    _display.next_draw_at = 0.0
                 show(done / max(total, 1), f"{done} of {total}: {text}")
             if report:
                 report(done, total, text)

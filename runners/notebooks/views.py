@@ -2,98 +2,133 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime
-from html import escape
 from itertools import islice
 from typing import Any
 
 from shopbound.instance import Instance, describe, jobs_of
 from shopbound.result import Result
-from shopbound.runners.facts import bound_facts, gap_text, number_text, run_facts
-from shopbound.runners.notebooks.strip import gantt_svg
-from shopbound.runners.reports.table import Column, Table, as_a_cell_output
+from shopbound.runners.facts import Fact, bound_facts, gap_text, model_number_text, number_text, run_facts
+from shopbound.runners.notebooks.strip import strip_chart
+from shopbound.runners.reports.markup import render
+from shopbound.runners.reports.table import Column, Table
 from shopbound.schedule import Row, Schedule
 from shopbound.single_machine import WindowJob
 from shopbound.values.dates import WallClock
 
-_MOST_ROWS, _MOST_STEPS, _MOST_LETTERS = 8, 6, 400
+_MOST_ROWS = 8  # of jobs or operations
+_MOST_OPERATIONS = 6  # of a job's route
+_MOST_CHOICES = 3  # of an operation's machines
+_MOST_RUN_FACTS = 12  # after the gap, notes included
+_MOST_LETTERS = 400  # of any text
+_WINDOW_JOB_FIELDS = ["duration", "window", "earliness_cost", "tardiness_cost"]
+# A field of a shop's jobs gets a column if some job that is shown does not have this default.
+_JOB_DEFAULTS = {"release": 0, "due": None, "deadline": None, "weight": 1, "family": None}
 
 
 def as_html(shown: Instance | Schedule | Result) -> str:
+    """What a notebook shows for an instance, a schedule or a result."""
     if isinstance(shown, Result):
-        return as_a_cell_output(_result(shown))
-    return as_a_cell_output(_schedule(shown) if isinstance(shown, Schedule) else _instance(shown))
+        return _result_view(shown)
+    if isinstance(shown, Schedule):
+        return _schedule_view(shown)
+    return _instance_view(shown)
+
+
+def _view(heading: str, facts: Iterable[Fact], **parts: Any) -> str:
+    """``parts`` are further values for the template, such as a ``table`` or a ``chart``."""
+    facts = [(name, _cut(text)) for name, text in facts]
+    return render("notebooks/cell.html", heading=_cut(heading), facts=facts, **parts)
 
 
 def _cut(text: str) -> str:
     return text if len(text) <= _MOST_LETTERS else text[:_MOST_LETTERS] + "…"
 
 
-def _facts(title: str, facts: Iterable[tuple[str, str]]) -> str:
-    rows = "".join(f"<tr><th>{escape(name)}</th><td>{escape(_cut(text))}</td></tr>" for name, text in facts)
-    return f"<p><strong>{escape(_cut(title))}</strong></p><table>{rows}</table>"
+def _first_rows(titles: Sequence[str], rows: Sequence[Sequence[Any]], count: int, what: str) -> Table:
+    """A table of some rows, with a note if there are ``count`` in all and that is more."""
+    columns = [Column(title, [_cut(str(row[index])) for row in rows]) for index, title in enumerate(titles)]
+    notes = [f"The first {len(rows)} of {count:,} {what}."] if count > len(rows) else []
+    return Table("", columns, notes)
 
 
-def _first_rows(titles: Sequence[str], rows: Sequence[Sequence[Any]], count: int, what: str) -> str:
-    columns = [Column(title, [_cut(str(row[k])) for row in rows]) for k, title in enumerate(titles)]
-    notes = [f"The first {len(rows)} of {count:,} {what}."] * (count > len(rows))
-    return Table("", columns, notes).to_html()
-
-
-def _instance(instance: Instance) -> str:
+def _instance_view(instance: Instance) -> str:
     jobs = jobs_of(instance)[:_MOST_ROWS]
-    facts = _facts(f"{instance.name}: {describe(instance)}".removeprefix(": "), [("objective", instance.objective)])
-    if isinstance(jobs[0], WindowJob):
-        fields = ["name", "duration", "window", "earliness_cost", "tardiness_cost"]
-    else:
-        defaults = {"release": 0, "due": None, "deadline": None, "weight": 1, "family": None}
-        fields = ["name", *(key for key, usual in defaults.items() if any(getattr(job, key) != usual for job in jobs))]
-    rows = [[getattr(job, key) for key in fields] + ([] if "window" in fields else [_route(job)]) for job in jobs]
-    titles = ["job", *(key.replace("_", " ") for key in fields[1:]), *["operations"] * ("window" not in fields)]
-    return facts + _first_rows(
-        titles, [["-" if cell is None else cell for cell in row] for row in rows], len(instance.jobs), "jobs"
-    )
+    has_routes = not isinstance(jobs[0], WindowJob)
+    fields = _fields_in_use(jobs) if has_routes else _WINDOW_JOB_FIELDS
+    titles = ["job", *(name.replace("_", " ") for name in fields)]
+    if has_routes:
+        titles.append("operations")
+    rows = []
+    for job in jobs:
+        values = [getattr(job, name) for name in ("name", *fields)]
+        row = ["-" if value is None else value for value in values]
+        if has_routes:
+            row.append(_route(job))
+        rows.append(row)
+    heading = f"{instance.name}: {describe(instance)}" if instance.name else describe(instance)
+    table = _first_rows(titles, rows, len(instance.jobs), "jobs")
+    return _view(heading, [("objective", instance.objective)], table=table)
+
+
+def _fields_in_use(jobs: Sequence[Any]) -> list[str]:
+    return [name for name, default in _JOB_DEFAULTS.items() if any(getattr(job, name) != default for job in jobs)]
 
 
 def _route(job: Any) -> str:
-    steps = [
-        " or ".join(f"{machine} ({time})" for machine, time in islice(operation.items(), 3))
-        + " or …" * (len(operation) > 3)
-        for operation in job.operations[:_MOST_STEPS]
-    ]
-    more = len(job.operations) - _MOST_STEPS
-    return (" → " if job.order == "chain" else ", ").join(steps) + f", and {more:,} more" * (more > 0)
+    separator = " → " if job.order == "chain" else ", "
+    text = separator.join(map(_choices, job.operations[:_MOST_OPERATIONS]))
+    if len(job.operations) > _MOST_OPERATIONS:
+        text += f", and {len(job.operations) - _MOST_OPERATIONS:,} more"
+    return text
 
 
-def _chart(schedule: Schedule, clock: WallClock | None = None) -> str:
-    if chart := gantt_svg(schedule, clock):
-        return chart
-    rows = _first_rows(Row._fields, schedule.rows[:_MOST_ROWS], len(schedule), "operations")
-    return rows + "<p>It is too large to draw here. <code>gantt</code> writes a page that zooms.</p>" * bool(
-        len(schedule)
-    )
+def _choices(operation: Any) -> str:
+    choices = [f"{machine} ({time})" for machine, time in islice(operation.items(), _MOST_CHOICES)]
+    if len(operation) > _MOST_CHOICES:
+        choices.append("…")
+    return " or ".join(choices)
 
 
-def _schedule(schedule: Schedule) -> str:
-    facts = (
-        [
-            ("from", number_text(min(row.start for row in schedule))),
-            ("to", number_text(max(row.end for row in schedule))),
-        ]
-        if len(schedule)
-        else []
-    )
-    facts += [] if schedule.period is None else [("period", number_text(schedule.period))]
-    return _facts(f"A schedule of {len(schedule):,} operations", facts) + _chart(schedule)
+def _chart_or_rows(schedule: Schedule, clock: WallClock | None = None) -> dict[str, Any]:
+    """The template's values for a Gantt chart, or for the first rows if there can be none."""
+    chart = strip_chart(schedule, clock)
+    if chart:
+        return {"chart": chart}
+    table = _first_rows(Row._fields, schedule.rows[:_MOST_ROWS], len(schedule), "operations")
+    return {"table": table, "is_too_large_to_draw": len(schedule) > 0}
 
 
-def _result(result: Result) -> str:
-    facts = [(result.objective, number_text(result.value)), *bound_facts(result)]
+def _schedule_view(schedule: Schedule) -> str:
+    facts = []
+    if len(schedule):
+        facts.append(("from", number_text(min(row.start for row in schedule))))
+        facts.append(("to", number_text(max(row.end for row in schedule))))
+    if schedule.period is not None:
+        facts.append(("period", number_text(schedule.period)))
+    return _view(f"A schedule of {len(schedule):,} operations", facts, **_chart_or_rows(schedule))
+
+
+def _result_view(result: Result) -> str:
+    facts = [("model", _model_text(result))] if result.model_changed else []
+    facts.append((result.objective, number_text(result.value)))
+    facts += bound_facts(result)
     facts.append(("gap", f"{gap_text(result.value, result.bound)}  {result.status}"))
-    if result.model_changed:
-        figures = ("none" if one is None else f"{one:.10g}" for one in (result.model_value, result.model_bound))
-        gap = "" if result.model_gap is None else f", gap {result.model_gap:.2%}"
-        facts.insert(0, ("model", "value {}, bound {}".format(*figures) + gap))
-    facts = [(name, text.replace("  ", ", ")) for name, text in facts + run_facts(result)[:12]]
-    start, unit = result.provenance.get("start"), result.provenance.get("unit", "")
-    clock = WallClock(datetime.fromisoformat(start), unit) if start else None
-    return _facts(result.instance, facts) + (_chart(result.schedule, clock) if result.schedule else "")
+    facts += run_facts(result)[:_MOST_RUN_FACTS]
+    facts = [(name, text.replace("  ", ", ")) for name, text in facts]  # HTML would show two spaces as one
+    if not result.schedule:
+        return _view(result.instance, facts)
+    return _view(result.instance, facts, **_chart_or_rows(result.schedule, _wall_clock(result)))
+
+
+def _model_text(result: Result) -> str:
+    text = f"value {model_number_text(result.model_value)}, bound {model_number_text(result.model_bound)}"
+    if result.model_gap is not None:
+        text += f", gap {result.model_gap:.2%}"
+    return text
+
+
+def _wall_clock(result: Result) -> WallClock | None:
+    start = result.provenance.get("start")
+    if not start:
+        return None
+    return WallClock(datetime.fromisoformat(start), result.provenance.get("unit", ""))

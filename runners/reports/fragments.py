@@ -7,169 +7,271 @@ import math
 import re
 import textwrap
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 from shopbound.errors import InputError
-from shopbound.runners.reports.latex import latex_text
+from shopbound.runners.reports.latex import has_glyph, latex_text
 
-PARTIAL = "†"
-_PAGE_EMS, _GAP_EMS = 49, 0.9  # of a plain article in \scriptsize; and between two columns
-_LEAST_EMS, _MOST_EMS = 8, 16  # of a cell, before its text wraps
+PARTIAL = "†"  # marks a mean that leaves some runs out
+
+# Widths are estimated in ems, since only TeX knows them.
+_PAGE_EMS = 49  # of a plain article, in \scriptsize
+_GAP_EMS = 0.9  # between two columns
+_LEAST_WRAP_EMS = 8  # text in a cell wraps at no less than this width,
+_MOST_WRAP_EMS = 16  # and at no more than this
+_NARROW_LETTER_EMS = 0.34
+_LETTER_EMS = 0.57
+_WIDE_LETTER_EMS = 0.95
+_FOREIGN_LETTER_EMS = 0.9
+_CODE_POINT_EMS = 5  # of a character that has no glyph
+_WRAP_WASTE = 1.2  # wrapped text takes so much more room than its letters do
+
+_LEAST_HEAD_LETTERS = 9  # on a line of a column's head
+_HEAD_OVERHANG_TO_SPLIT = 3  # a word of a head that is longer by so many letters is split before its "="
+_HEAD_OVERHANG_TO_CUT = 5  # and one that is longer by so many is split anywhere
+_MOST_KEY_COLUMNS = 2  # that name a row, and are repeated in each part
+_SAMPLE_ROWS = 3  # of the widest cells, which TeX measures
 _LINES_ON_A_PAGE = 36
-_NUMBER = re.compile(r"(-?)([0-9]+)(\.[0-9]+)?(%?)(†?)")
-_SIZES = (r"\small", r"\footnotesize", r"\scriptsize", r"\tiny")
+_LINES_AROUND_A_PART = 4  # for its head and its horizontal lines
+_LINES_OF_A_NOTE = 2
+_TYPE_SIZES = (r"\small", r"\footnotesize", r"\scriptsize", r"\tiny")
+_NUMBER = re.compile(r"(?P<sign>-?)(?P<whole>[0-9]+)(?P<fraction>\.[0-9]+)?(?P<percent>%?)(?P<mark>†?)")
 
 
-class Printed(NamedTuple):
+class PrintedColumn(NamedTuple):
+    """A column whose cells have been turned into text."""
+
     title: str
     texts: Sequence[str]
     is_numeric: bool
-    best: Sequence[bool] | None
+    best: Sequence[bool] | None  # for each cell, whether it is shown in bold
 
 
-class _Set(NamedTuple):
-    """A column in LaTeX."""
+class _LatexColumn(NamedTuple):
+    """A column in LaTeX, with its estimated size."""
 
-    alignment: str
+    alignment: str  # "l" or "r"
     head: str
     cells: list[str]
     widest: list[str]  # a few cells, for TeX to measure
-    ems: float
-    lines: list[int]
+    ems: float  # its width, with the gap to the next
+    heights: list[int]  # of each cell, in lines
 
 
-def _ems(text: str) -> float:
-    def width(letter: str) -> float:
-        if not letter.isascii():
-            return 0.9 if len(latex_text(letter)) < 10 else 5
-        return 0.34 if letter in " .,:;'il()[]" else 0.95 if letter in "%mw&#@=+<>" or letter.isupper() else 0.57
-
-    return sum(map(width, text))
-
-
-def _wrapped(text: str, ems: float) -> str:
-    """It may break anywhere within a long word."""
-    words = (
-        r"\allowbreak{}".join(map(latex_text, word)) if _ems(word) > ems / 2 else latex_text(word)
-        for word in text.split()
-    )
-    return rf"\parbox[t]{{{ems}em}}{{\raggedright {' '.join(words)}\strut}}"
-
-
-def _number(found: re.Match[str], decimals: int, is_best: bool) -> str:
-    sign, whole, fraction, percent, mark = found.groups("")
-    text = "$-$" * bool(sign) + whole + fraction + latex_text(percent)
-    padding = ("." + "0" * decimals)[len(fraction) :] if decimals else ""
-    return (
-        (rf"\textbf{{{text}}}" if is_best else text)
-        + r"\rlap{$^\dagger$}" * bool(mark)
-        + rf"\phantom{{{padding}}}" * bool(padding)
-    )
-
-
-def _head_lines(piece: str, letters: int) -> list[str]:
-    lines = textwrap.wrap(piece, letters, break_long_words=False)
-    words = [word for line in lines for word in (re.split("(?==)", line) if len(line) > letters + 3 else [line])]
-    return [part for word in words for part in textwrap.wrap(word, letters + 5)]
-
-
-def _set(column: Printed) -> _Set:
-    numbers = [_NUMBER.fullmatch(text) if column.is_numeric else None for text in column.texts]
-    decimals = max((len(found[3]) - 1 for found in numbers if found and found[3]), default=0)
-    padded = [
-        found[1] + found[2] + "." * bool(decimals) + "0" * decimals + found[4] if found else text
-        for text, found in zip(column.texts, numbers, strict=True)
-    ]
-    widths, cells = list(map(_ems, padded)), []
-    usual = sorted(widths)[len(widths) * 9 // 10] if widths else 0  # a few long names do not widen the column
-    most = math.inf if column.is_numeric else min(max(_LEAST_EMS, math.ceil(usual)), _MOST_EMS)
-    for text, found, width, is_best in zip(
-        column.texts, numbers, widths, column.best or [False] * len(widths), strict=True
-    ):
-        if found:
-            cells.append(_number(found, decimals, is_best))
-        else:
-            cells.append("--" if text == "-" else _wrapped(text, most) if width > most else latex_text(text))
-    ems, alignment = min(max(widths, default=0), most), "r" if column.is_numeric else "l"
-    pieces = re.split(r"(?<=:)(?!\s)", column.title)
-    lines = [line for piece in pieces for line in _head_lines(piece, max(9, int(ems / 0.57)))] or [""]
-    head = r"\\".join(rf"\strut {latex_text(line)}" for line in lines)
-    head = (
-        rf"\begin{{tabular}}[b]{{@{{}}{alignment}@{{}}}}{head}\end{{tabular}}"
-        if len(lines) > 1
-        else latex_text(lines[0])
-    )
-    widest = dict.fromkeys(cell for _, cell in sorted(zip(widths, cells, strict=True), reverse=True))
-    heights = [1 + int(1.2 * width / most) * (width > most) for width in widths]
-    return _Set(alignment, head, cells, list(widest)[:3], max(ems, *map(_ems, lines)) + _GAP_EMS, heights)
-
-
-def _parts(columns: list[_Set]) -> list[list[_Set]]:
-    """Each begins with the columns that name a row, and they are about equally wide."""
-    count = next((k for k, one in enumerate(columns[:2]) if one.alignment == "r"), min(2, len(columns)))
-    keys, room = columns[:count], _PAGE_EMS - sum(one.ems for one in columns[:count])
-
-    def split(most: float) -> list[list[_Set]]:
-        parts: list[list[_Set]] = [[]]
-        for one in columns[count:]:
-            parts += [[]] * bool(parts[-1] and sum(other.ems for other in [*parts[-1], one]) > most)
-            parts[-1].append(one)
-        return parts
-
-    fewest = split(room)
-    even = next((parts for share in range(10, 20) if len(parts := split(room * share / 20)) == len(fewest)), fewest)
-    return [[*keys, *part] for part in even]
-
-
-def _row(cells: Sequence[str]) -> str:
-    return " & ".join(cells) + r" \\"
-
-
-def _fitting(parts: list[list[_Set]]) -> list[str]:
-    samples = []
-    for part in parts:
-        rows = [[one.head for one in part], *([(one.widest[k:] or [""])[0] for one in part] for k in range(3))]
-        samples.append(
-            rf"\hbox{{\begin{{tabular}}{{@{{}}{'l' * len(part)}@{{}}}}{' '.join(map(_row, rows))}\end{{tabular}}}}"
-        )
-    return [
-        r"\renewcommand{\bfdefault}{b}% as wide as the other digits",
-        rf"\def\shopboundsample{{\tabcolsep=0.45em\setbox0=\vbox{{{''.join(samples)}}}}}%",
-        *(rf"\shopboundsample\ifdim\wd0>0.99\linewidth{size}\fi" for size in _SIZES),
-        r"\tabcolsep=0.45em\relax",
-    ]
-
-
-def _table(part: list[_Set], environment: str, first: str = "", later: str = "") -> list[str]:
-    head = [r"\toprule", _row([one.head for one in part]), r"\midrule"]
-    heads = [first, *head, r"\endfirsthead", later, *head, r"\endhead", r"\bottomrule", r"\endfoot"] if first else head
-    rows = map(_row, zip(*(one.cells for one in part), strict=True))
-    opening = rf"\begin{{{environment}}}{{@{{}}{''.join(one.alignment for one in part)}@{{}}}}"
-    return [opening, *heads, *rows, *[r"\bottomrule"] * (not first), rf"\end{{{environment}}}"]
+_Part = list[_LatexColumn]  # the columns that stand side by side
 
 
 def check_label(label: str | None) -> None:
+    """Refuse a label that LaTeX would not take as it stands."""
     if label is not None and not re.fullmatch(r"[A-Za-z0-9:._/+-]+", label):
         raise InputError(f"a label may have letters, digits and : . _ / + -, as in tab:gaps; not {label!r:.40}")
 
 
-def fragment(columns: Sequence[Printed], caption: str, label: str | None, notes: Sequence[str], long: bool) -> str:
+def latex_row(cells: Sequence[str]) -> str:
+    """One row of a ``tabular``, from cells that are LaTeX already."""
+    return " & ".join(cells) + r" \\"
+
+
+def fragment(
+    columns: Sequence[PrintedColumn], caption: str, label: str | None, notes: Sequence[str], *, long: bool
+) -> str:
+    """A floating ``table``; or a ``longtable``, if ``long`` is asked for or the rows do not fit on a page."""
     check_label(label)
-    parts, caption = _parts(list(map(_set, columns))), latex_text(caption)
-    height = sum(4 + sum(map(max, zip(*(one.lines for one in part), strict=True))) for part in parts)
-    first = rf"\caption{{{caption}}}" + rf"\label{{{label}}}" * bool(label)
+    parts = _split_into_parts([_typeset(column) for column in columns])
+    caption = latex_text(caption)
+    heading = rf"\caption{{{caption}}}"
+    if label:
+        heading += rf"\label{{{label}}}"
     footnotes = [rf"\par{{\footnotesize\noindent\raggedright {latex_text(note)}\par}}" for note in notes]
-    if not long and height + 2 * len(notes) <= _LINES_ON_A_PAGE:
-        tables = [line for part in parts for line in (r"\par\medskip{\centering", *_table(part, "tabular"), r"\par}")]
-        lines = [r"% Needs \usepackage{booktabs}", r"\begin{table}[htbp]", first, *_fitting(parts), *tables]
-        return "\n".join([*lines, r"\smallskip", *footnotes, r"\end{table}", ""])
-    lines = [r"% Needs \usepackage{booktabs,longtable}", r"\par\begingroup", *_fitting(parts)]
+    height = sum(map(_height, parts)) + _LINES_OF_A_NOTE * len(notes)
+    if long or height > _LINES_ON_A_PAGE:
+        lines = _long_table(parts, heading, rf"\caption[]{{{caption} (continued)}}", footnotes)
+    else:
+        lines = _floating_table(parts, heading, footnotes)
+    return "\n".join(lines) + "\n"
+
+
+def _height(part: _Part) -> int:
+    rows = zip(*(column.heights for column in part), strict=True)
+    return _LINES_AROUND_A_PART + sum(max(row) for row in rows)
+
+
+def _floating_table(parts: list[_Part], heading: str, footnotes: list[str]) -> list[str]:
+    lines = [r"% Needs \usepackage{booktabs}", r"\begin{table}[htbp]", heading, *_choose_type_size(parts)]
+    for part in parts:
+        lines += [r"\par\medskip{\centering", _begin("tabular", part), *_head(part), *_body(part)]
+        lines += [r"\bottomrule", r"\end{tabular}", r"\par}"]
+    return [*lines, r"\smallskip", *footnotes, r"\end{table}"]
+
+
+def _long_table(parts: list[_Part], heading: str, continued: str, footnotes: list[str]) -> list[str]:
+    lines = [r"% Needs \usepackage{booktabs,longtable}", r"\par\begingroup", *_choose_type_size(parts)]
     lines.append(r"\let\shopboundname\tablename\def\tablename{\normalsize\shopboundname}\LTcapwidth=\linewidth")
-    later = rf"\caption[]{{{caption} (continued)}}\\"
-    for number, part in enumerate(parts):
-        lines += [r"\addtocounter{table}{-1}"] * bool(number) + _table(
-            part, "longtable", later if number else first + r"\\", later
-        )
-    return "\n".join(
-        [*lines, *[r"\vspace{-\LTpost}\nobreak\smallskip"] * bool(notes), *footnotes, r"\endgroup\bigskip", ""]
+    for index, part in enumerate(parts):
+        if index > 0:  # all the parts have one number
+            lines.append(r"\addtocounter{table}{-1}")
+            heading = continued
+        lines += [_begin("longtable", part), heading + r"\\", *_head(part), r"\endfirsthead"]
+        lines += [continued + r"\\", *_head(part), r"\endhead", r"\bottomrule", r"\endfoot"]
+        lines += [*_body(part), r"\end{longtable}"]
+    if footnotes:
+        lines.append(r"\vspace{-\LTpost}\nobreak\smallskip")
+    return [*lines, *footnotes, r"\endgroup\bigskip"]
+
+
+def _begin(environment: str, part: _Part) -> str:
+    alignments = "".join(column.alignment for column in part)
+    return rf"\begin{{{environment}}}{{@{{}}{alignments}@{{}}}}"
+
+
+def _head(part: _Part) -> list[str]:
+    return [r"\toprule", latex_row([column.head for column in part]), r"\midrule"]
+
+
+def _body(part: _Part) -> list[str]:
+    return [latex_row(row) for row in zip(*(column.cells for column in part), strict=True)]
+
+
+def _choose_type_size(parts: list[_Part]) -> list[str]:
+    """LaTeX that measures a sample of each part, and goes down to the first size in which all of them fit."""
+    samples = "".join(map(_sample, parts))
+    return [
+        r"\renewcommand{\bfdefault}{b}% as wide as the other digits",
+        rf"\def\shopboundsample{{\tabcolsep=0.45em\setbox0=\vbox{{{samples}}}}}%",
+        *(rf"\shopboundsample\ifdim\wd0>0.99\linewidth{size}\fi" for size in _TYPE_SIZES),
+        r"\tabcolsep=0.45em\relax",
+    ]
+
+
+def _sample(part: _Part) -> str:
+    """A box with the heads and the widest cells of a part."""
+    rows = [[column.head for column in part]]
+    for index in range(_SAMPLE_ROWS):
+        rows.append([column.widest[index] if index < len(column.widest) else "" for column in part])
+    body = " ".join(map(latex_row, rows))
+    return rf"\hbox{{\begin{{tabular}}{{@{{}}{'l' * len(part)}@{{}}}}{body}\end{{tabular}}}}"
+
+
+def _split_into_parts(columns: list[_LatexColumn]) -> list[_Part]:
+    """As few parts as fit the page, about equally wide. Each begins with the columns that name a row."""
+    keys = list(takewhile(lambda column: column.alignment == "l", columns[:_MOST_KEY_COLUMNS]))
+    others = columns[len(keys) :]
+    room = _PAGE_EMS - sum(column.ems for column in keys)
+    parts = _fill_parts(others, room)
+    for twentieths in range(10, 20):  # the least room, from half of it up, that needs no further part
+        narrower = _fill_parts(others, room * twentieths / 20)
+        if len(narrower) == len(parts):
+            parts = narrower
+            break
+    return [[*keys, *part] for part in parts]
+
+
+def _fill_parts(columns: list[_LatexColumn], most_ems: float) -> list[_Part]:
+    """Put the columns in order into parts, and begin a new part when the next column does not fit."""
+    parts: list[_Part] = [[]]
+    for column in columns:
+        if parts[-1] and sum(other.ems for other in [*parts[-1], column]) > most_ems:
+            parts.append([])
+        parts[-1].append(column)
+    return parts
+
+
+def _typeset(column: PrintedColumn) -> _LatexColumn:
+    """Align a column's numbers at their decimal points, or wrap its long texts."""
+    numbers = [_NUMBER.fullmatch(text) if column.is_numeric else None for text in column.texts]
+    decimals = max((len(number["fraction"]) - 1 for number in numbers if number and number["fraction"]), default=0)
+    zeros = "." + "0" * decimals if decimals else ""  # as wide as the longest fraction
+    widths = []
+    for text, number in zip(column.texts, numbers, strict=True):
+        widths.append(_ems(number["sign"] + number["whole"] + zeros + number["percent"] if number else text))
+    wrap_ems = math.inf if column.is_numeric else _wrap_ems(widths)
+
+    cells = []
+    best = column.best or [False] * len(widths)
+    for text, number, width, is_best in zip(column.texts, numbers, widths, best, strict=True):
+        if number:
+            cells.append(_number_cell(number, zeros, is_best=is_best))
+        elif text == "-":
+            cells.append("--")
+        elif width > wrap_ems:
+            cells.append(_wrapped_cell(text, wrap_ems))
+        else:
+            cells.append(latex_text(text))
+
+    alignment = "r" if column.is_numeric else "l"
+    body_ems = min(max(widths, default=0), wrap_ems)
+    head_lines = _head_lines(column.title, max(_LEAST_HEAD_LETTERS, int(body_ems / _LETTER_EMS)))
+    by_falling_width = dict.fromkeys(cell for _, cell in sorted(zip(widths, cells, strict=True), reverse=True))
+    return _LatexColumn(
+        alignment=alignment,
+        head=_head_cell(head_lines, alignment),
+        cells=cells,
+        widest=list(by_falling_width)[:_SAMPLE_ROWS],
+        ems=max(body_ems, *map(_ems, head_lines)) + _GAP_EMS,
+        heights=[1 + int(_WRAP_WASTE * width / wrap_ems) if width > wrap_ems else 1 for width in widths],
     )
+
+
+def _wrap_ems(widths: list[float]) -> float:
+    """The width that holds nine cells in ten, so that a few long names do not widen a column."""
+    usual = sorted(widths)[len(widths) * 9 // 10] if widths else 0
+    return min(max(_LEAST_WRAP_EMS, math.ceil(usual)), _MOST_WRAP_EMS)
+
+
+def _number_cell(number: re.Match[str], zeros: str, *, is_best: bool) -> str:
+    """A number, padded invisibly to the width of ``zeros`` after its whole part. Its mark takes no room."""
+    sign, whole, fraction, percent, mark = number.groups("")
+    text = whole + fraction + latex_text(percent)
+    if sign:
+        text = "$-$" + text
+    if is_best:
+        text = rf"\textbf{{{text}}}"
+    if mark:
+        text += r"\rlap{$^\dagger$}"
+    padding = zeros[len(fraction) :]
+    if padding:
+        text += rf"\phantom{{{padding}}}"
+    return text
+
+
+def _wrapped_cell(text: str, ems: float) -> str:
+    """A paragraph of the given width. It may break anywhere within a long word."""
+    words = []
+    for word in text.split():
+        is_long = _ems(word) > ems / 2
+        words.append(r"\allowbreak{}".join(map(latex_text, word)) if is_long else latex_text(word))
+    return rf"\parbox[t]{{{ems}em}}{{\raggedright {' '.join(words)}\strut}}"
+
+
+def _head_lines(title: str, letters: int) -> list[str]:
+    """Break a title into lines of about so many letters. A label such as "sa:nt=3" breaks after each colon."""
+    lines = []
+    for piece in re.split(r"(?<=:)(?!\s)", title):
+        for line in textwrap.wrap(piece, letters, break_long_words=False):
+            is_long = len(line) > letters + _HEAD_OVERHANG_TO_SPLIT
+            words = re.split("(?==)", line) if is_long else [line]
+            for word in words:
+                lines += textwrap.wrap(word, letters + _HEAD_OVERHANG_TO_CUT)
+    return lines or [""]
+
+
+def _head_cell(lines: list[str], alignment: str) -> str:
+    if len(lines) == 1:
+        return latex_text(lines[0])
+    stacked = r"\\".join(rf"\strut {latex_text(line)}" for line in lines)
+    return rf"\begin{{tabular}}[b]{{@{{}}{alignment}@{{}}}}{stacked}\end{{tabular}}"
+
+
+def _ems(text: str) -> float:
+    return sum(map(_letter_ems, text))
+
+
+def _letter_ems(letter: str) -> float:
+    if not letter.isascii():
+        return _FOREIGN_LETTER_EMS if has_glyph(letter) else _CODE_POINT_EMS
+    if letter in " .,:;'il()[]":
+        return _NARROW_LETTER_EMS
+    if letter in "%mw&#@=+<>" or letter.isupper():
+        return _WIDE_LETTER_EMS
+    return _LETTER_EMS

@@ -1,4 +1,7 @@
-"""Which works a run rests on, by their keys in ``references.bib``."""
+"""Which works a run rests on, by their keys in ``references.bib``.
+
+In the tables here, several keys stand in one text with spaces between them.
+"""
 
 import re
 from functools import cache
@@ -13,6 +16,7 @@ from shopbound.runners.method import Method
 _TABU = "nowicki1996 zhang2007 peng2015"
 _GREEDY = "nawaz1983 ruiz2007"
 _PROVER = "carlier1994 nuijten1994 vilim2004 vilim2015 heinz2025"
+# By the name of the method.
 _BY_NAME = {
     "prover": _PROVER,
     "cpsat": "cpsat",
@@ -25,6 +29,7 @@ _BY_NAME = {
     "lagrangian": "tanaka2013",
     "gomes": "gomes2007",
 }
+# By the method's ``citation``, for the other methods.
 _BY_CITATION = {
     methods.MELO: "melo2012",
     methods.STANKOVIC: "stankovic2020",
@@ -32,10 +37,12 @@ _BY_CITATION = {
     methods.ANNEALING: "annealing2014",
     methods.PORTUGAL: "portugal1999 unicamp",
 }
+# The search for the kinds of instance that have no shapes.
 _BY_KIND = {
     "single-machine": "ibaraki2008 kramer2019",
     "cyclic": "hanen1994 kampmeyer",
-}  # the search, where there is no shape
+}
+# The search for a shop, by its shape.
 _BY_SHAPE = {
     **dict.fromkeys([shapes.FLEXIBLE, shapes.LARGE_FLEXIBLE, shapes.HYBRID_FLOW], f"{_TABU} mastrolilli2000"),
     **dict.fromkeys([shapes.PROJECT, shapes.CREWS], "valls2008"),
@@ -45,6 +52,7 @@ _BY_SHAPE = {
     shapes.NO_WAIT: "burgy2013",
     shapes.BLOCKING: "groflin2009",
 }
+# By the result's ``bound_source``.
 _BY_BOUND = {
     "the prover": _PROVER,
     "branch and bound": "gmys2020",
@@ -78,7 +86,9 @@ _SETS = {
     r"sch\d.*": "biskup2001 beasley1990",
     r"rcpsp-.*": "kolisch1997",
 }
+# By the source that the catalogue takes an instance from.
 _COLLECTIONS = {"scheduleopt": "scheduleopt", "families": "naderi2023"}
+_KIND_OF_OBJECTIVE = {"period": "cyclic", "earliness-tardiness": "single-machine"}  # any other is a shop's
 
 
 @cache
@@ -90,8 +100,8 @@ def entries() -> dict[str, str]:
 
 def built_in(name: str, objective: str) -> Method | None:
     """The built-in method of that name for the kind of instance that has that objective."""
-    kind = {"period": "cyclic", "earliness-tardiness": "single-machine"}.get(objective, "shop")
-    return next((one for one in methods.BUILT_IN if (one.name, one.kind) == (name, kind)), None)
+    kind = _KIND_OF_OBJECTIVE.get(objective, "shop")
+    return next((method for method in methods.BUILT_IN if method.name == name and method.kind == kind), None)
 
 
 def of_the_method(result: Result) -> list[str]:
@@ -121,9 +131,9 @@ def _of_the_search(method: Method, result: Result) -> str:
     if method.kind in _BY_KIND:
         return _BY_KIND[method.kind]
     shape = str(result.statistics.get("shape"))
-    is_worst_job = result.objective.startswith("ma")
-    if shape in (shapes.JOB_SHOP, shapes.FLEXIBLE, shapes.CONSTRAINED) and not is_worst_job:
-        return "mcmurchie1995"
+    is_a_sum = not result.objective.startswith(("makespan", "max"))
+    if is_a_sum and shape in (shapes.JOB_SHOP, shapes.FLEXIBLE, shapes.CONSTRAINED):
+        return "mcmurchie1995"  # price-based rerouting
     return _BY_SHAPE.get(shape, "")
 
 
@@ -131,6 +141,8 @@ def of_the_instance(name: str) -> list[str]:
     """The works that published a public instance, and the collection that it was taken from."""
     if not (name in catalogue.published_bounds() or name in catalogue.entries() or catalogue.SCH_NAME.fullmatch(name)):
         return []
-    own = next((keys for pattern, keys in _SETS.items() if re.fullmatch(pattern, name)), "")
+    keys = next((keys for pattern, keys in _SETS.items() if re.fullmatch(pattern, name)), "").split()
     entry = catalogue.entries().get(name)
-    return f"{own} {_COLLECTIONS.get(entry.source, '') if entry else ''}".split()
+    if entry and entry.source in _COLLECTIONS:
+        keys.append(_COLLECTIONS[entry.source])
+    return keys

@@ -1,70 +1,79 @@
-"""A table, and its forms as text, Markdown, CSV, LaTeX and HTML. Users' text stays text in each."""
+"""``Table``, and its forms as text, Markdown, CSV, LaTeX and HTML. Users' text stays text in each."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache
 from html import escape
 from typing import Any, NamedTuple
 
 from shopbound.data.writers import csv_text
-from shopbound.runners.reports.fragments import PARTIAL, Printed, fragment
+from shopbound.runners.reports.fragments import PARTIAL, PrintedColumn, fragment, latex_row
 from shopbound.runners.reports.latex import latex_text
-
-_CELL_STYLE = """div.shopbound table :is(th, td) {padding: .15em .6em; text-align: left !important}
-div.shopbound table :is(th, td).number {text-align: right !important}
-div.shopbound table {margin: .4em 0}
-div.shopbound .scroll {overflow-x: auto}
-div.shopbound .note {font-size: .85em; margin: .2em 0}"""
+from shopbound.runners.reports.markup import render
 
 
 class Column(NamedTuple):
-    """``style`` is a format such as ".2%", "" for text, or "value" for as few decimals as are needed."""
+    """One column of a ``Table``."""
 
     title: str
-    cells: Sequence[Any]
-    style: str = ""
-    best: Sequence[bool] | None = None  # shown in bold
-    partial: Sequence[bool] | None = None  # a mean that leaves some runs out
+    cells: Sequence[Any]  # None or NaN where a figure is missing
+    style: str = ""  # a format such as ".2%"; "value" for as few decimals as are needed; or "" for text
+    best: Sequence[bool] | None = None  # for each cell, whether it is shown in bold
+    partial: Sequence[bool] | None = None  # for each cell, whether it is a mean that leaves some runs out
 
     def texts(self, protect: Callable[[str], str] = str, bold: str = "{}") -> list[str]:
-        shown = [_shown(cell, self.style) for cell in self.cells]
-        if self.partial is not None:
-            shown = [
-                text + PARTIAL if mark and text != "-" else text for text, mark in zip(shown, self.partial, strict=True)
-            ]
-        shown = list(map(lru_cache(maxsize=None)(protect), shown))
-        if self.best is None:
-            return shown
-        return [bold.format(text) if is_best else text for text, is_best in zip(shown, self.best, strict=True)]
+        """The cells as text. ``protect`` escapes each, and the best are put into the format ``bold``."""
+        texts = [_cell_text(cell, self.style) for cell in self.cells]
+        for row, is_partial in enumerate(self.partial or ()):
+            if is_partial and texts[row] != "-":
+                texts[row] += PARTIAL
+        texts = list(map(cache(protect), texts))  # a long column has few different texts
+        for row, is_best in enumerate(self.best or ()):
+            if is_best:
+                texts[row] = bold.format(texts[row])
+        return texts
+
+
+def columns_from_rows(styles: Mapping[str, str], rows: Sequence[Sequence[Any]]) -> list[Column]:
+    """Turn rows into columns. ``styles`` has each column's title and style, in the order of the rows' cells."""
+    return [Column(title, [row[index] for row in rows], style) for index, (title, style) in enumerate(styles.items())]
 
 
 def _is_missing(cell: Any) -> bool:
-    return cell is None or cell != cell
+    return cell is None or cell != cell  # only NaN differs from itself
 
 
-def _shown(cell: Any, style: str) -> str:
+def _one_line(text: str) -> str:
+    return " ".join(text.splitlines())
+
+
+def _cell_text(cell: Any, style: str) -> str:
     if _is_missing(cell):
         return "-"
     if not style or isinstance(cell, str):
-        return " ".join(str(cell).splitlines())
+        return _one_line(str(cell))
     if style == "value":
         return f"{float(cell):.2f}".rstrip("0").rstrip(".")
     return format(cell, style)
 
 
+def _csv_cell(cell: Any) -> Any:
+    if _is_missing(cell):
+        return ""
+    if isinstance(cell, float) and cell.is_integer():
+        return int(cell)
+    return cell
+
+
 def markdown_text(text: str) -> str:
+    """Markdown source that shows ``text``."""
     return re.sub(r"([\\`*_\[\]|$~])", r"\\\1", escape(text, quote=False))
-
-
-def as_a_cell_output(html: str) -> str:
-    """A notebook would take names between dollar signs for mathematics."""
-    return f'<div class="shopbound tex2jax_ignore mathjax_ignore"><style>{_CELL_STYLE}</style>{html}</div>'
 
 
 @dataclass(frozen=True, repr=False)
 class Table:
-    """``str`` gives it as aligned text."""
+    """A table with a title, and notes under it. ``str`` gives it as aligned text, and ``len`` counts its rows."""
 
     title: str
     columns: Sequence[Column]
@@ -76,32 +85,42 @@ class Table:
     def _rows(self, protect: Callable[[str], str], bold: str) -> Iterable[Sequence[str]]:
         return zip(*(column.texts(protect, bold) for column in self.columns), strict=True)
 
+    def printed_rows(self) -> Iterator[tuple[tuple[str, bool, bool], ...]]:
+        """The rows for a template. Each cell is its text, whether it is numeric, and whether it is the best."""
+        columns = []
+        for column in self.columns:
+            numeric = [bool(column.style)] * len(self)
+            best = column.best or [False] * len(self)
+            columns.append(zip(column.texts(), numeric, best, strict=True))
+        return zip(*columns, strict=True)
+
     def __repr__(self) -> str:
         padded = []
         for column in self.columns:
             texts = [column.title, *column.texts()]
             width = max(map(len, texts))
             padded.append([text.rjust(width) if column.style else text.ljust(width) for text in texts])
-        return (
-            "\n".join([self.title, *("  ".join(row).rstrip() for row in zip(*padded, strict=True)), *self.notes]) + "\n"
-        )
+        lines = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
+        return "\n".join([self.title, *lines, *self.notes]) + "\n"
 
     def to_markdown(self) -> str:
-        header = [markdown_text(_shown(column.title, "")) for column in self.columns]
-        rule = ["--:" if column.style else "---" for column in self.columns]
-        lines = [f"| {' | '.join(row)} |" for row in (header, rule, *self._rows(markdown_text, "**{}**"))]
-        return "\n".join(lines) + "\n" + "".join(f"\n{markdown_text(note)}\n" for note in self.notes)
+        """A Markdown table with the best in bold, and then the notes."""
+        header = [markdown_text(_one_line(column.title)) for column in self.columns]
+        alignments = ["--:" if column.style else "---" for column in self.columns]
+        rows = [header, alignments, *self._rows(markdown_text, "**{}**")]
+        lines = [f"| {' | '.join(row)} |" for row in rows]
+        for note in self.notes:
+            lines += ["", markdown_text(note)]
+        return "\n".join(lines) + "\n"
 
     def to_csv(self) -> str:
-        """Numbers are not rounded, and shares are fractions."""
-
-        def plain(cell: Any) -> Any:
-            return "" if _is_missing(cell) else int(cell) if isinstance(cell, float) and cell.is_integer() else cell
-
-        rows = zip(*(map(plain, column.cells) for column in self.columns), strict=True)
-        return csv_text([[column.title for column in self.columns], *rows])
+        """The table as CSV, without its notes. Numbers are not rounded, and shares are fractions."""
+        header = [column.title for column in self.columns]
+        rows = zip(*(map(_csv_cell, column.cells) for column in self.columns), strict=True)
+        return csv_text([header, *rows])
 
     def to_dataframe(self) -> Any:
+        """The cells as a pandas DataFrame, not rounded."""
         import pandas as pd
 
         return pd.DataFrame({column.title: column.cells for column in self.columns})
@@ -112,32 +131,32 @@ class Table:
         With a ``caption`` or a ``label`` it is a whole table for a paper to input, with aligned decimals and its notes.
         That one fits the page's width, and breaks over pages if it has to.
         """
-        if caption is not None or label is not None:
-            columns = [Printed(one.title, one.texts(), bool(one.style), one.best) for one in self.columns]
-            return fragment(columns, self.title if caption is None else caption, label, self.notes, long)
+        if caption is None and label is None:
+            return self._bare_latex(long=long)
+        columns = [
+            PrintedColumn(column.title, column.texts(), bool(column.style), column.best) for column in self.columns
+        ]
+        return fragment(columns, self.title if caption is None else caption, label, self.notes, long=long)
+
+    def _bare_latex(self, *, long: bool) -> str:
         environment = "longtable" if long else "tabular"
+        alignments = "".join("r" if column.style else "l" for column in self.columns)
+        header = [latex_text(_one_line(column.title)) for column in self.columns]
         lines = [
-            f"\\begin{{{environment}}}{{{''.join('r' if column.style else 'l' for column in self.columns)}}}",
-            "\\toprule",
-            " & ".join(latex_text(_shown(column.title, "")) for column in self.columns) + " \\\\",
-            "\\midrule" + "\\endhead" * long,
-            *(" & ".join(row) + " \\\\" for row in self._rows(latex_text, "\\textbf{{{}}}")),
-            "\\bottomrule",
-            f"\\end{{{environment}}}",
-            *(f"\\par{{\\footnotesize\\noindent {latex_text(note)}\\par}}" for note in self.notes),
+            rf"\begin{{{environment}}}{{{alignments}}}",
+            r"\toprule",
+            latex_row(header),
+            r"\midrule\endhead" if long else r"\midrule",
+            *map(latex_row, self._rows(latex_text, r"\textbf{{{}}}")),
+            r"\bottomrule",
+            rf"\end{{{environment}}}",
+            *(rf"\par{{\footnotesize\noindent {latex_text(note)}\par}}" for note in self.notes),
         ]
         return "\n".join(lines) + "\n"
 
     def to_html(self) -> str:
-        kinds = [' class="number"' if column.style else "" for column in self.columns]
-        header = "".join(
-            f"<th{kind}>{escape(column.title)}</th>" for kind, column in zip(kinds, self.columns, strict=True)
-        )
-        template = "<tr>" + "".join(f"<td{kind}>{{}}</td>" for kind in kinds) + "</tr>"
-        body = "\n".join(template.format(*row) for row in self._rows(escape, "<strong>{}</strong>"))
-        notes = "".join(f'<p class="note">{escape(note)}</p>' for note in self.notes)
-        table = f"<table><thead><tr>{header}</tr></thead><tbody>\n{body}\n</tbody></table>"
-        return f'<div class="scroll">{table}</div>{notes}\n'
+        """An HTML table with the best in bold, and then the notes."""
+        return render("reports/table.html", table=self)
 
     def _repr_html_(self) -> str:
-        return as_a_cell_output(self.to_html())
+        return render("notebooks/cell.html", table=self)

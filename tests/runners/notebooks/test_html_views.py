@@ -3,9 +3,9 @@
 import subprocess
 import sys
 from dataclasses import replace
-from html import escape
 
 import pytest
+from markupsafe import escape
 
 import shopbound as sb
 from support import AWKWARD_NAMES

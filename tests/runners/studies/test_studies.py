@@ -5,7 +5,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from shopbound.runners.studies.reproduce import _judge, studies
+from shopbound.runners.studies.published import judge
+from shopbound.runners.studies.reproduce import studies
 
 
 @pytest.mark.parametrize("name", [name for name in studies() if name != "recovery"])
@@ -30,7 +31,7 @@ def test_a_study_stands_beside_the_published_figures(cli, name, published):
 def test_a_finding_compares_like_with_like(mip, verdict):
     pairs = pd.DataFrame({"instance": list("abab"), "method": ["rule"] * 2 + ["mip"] * 2, "value": [10, 1000, *mip]})
     pairs = pairs.assign(seconds=1, proven=0)
-    _, found, evidence = _judge(pairs, {"claim": "", "metric": "value", "lower": "rule", "higher": "mip"})
+    _, found, evidence = judge(pairs, {"claim": "", "metric": "value", "lower": "rule", "higher": "mip"})
     assert found == verdict and ("mip has none on" in evidence) == (None in mip)
 
 
@@ -43,7 +44,7 @@ def test_a_run_that_was_cut_short_does_not_test_the_authors_finding(seconds, pro
         {"instance": "a", "method": ["rule", "mip"], "value": [1, 2], "seconds": [0, seconds], "proven": [0, proven]}
     )
     finding = {"claim": "", "metric": "value", "lower": "rule", "higher": "mip", "ours": ours}
-    assert _judge(pairs, finding, cut_at=60)[1] == verdict
+    assert judge(pairs, finding, cut_at=60)[1] == verdict
 
 
 def test_a_study_has_one_size(cli):
