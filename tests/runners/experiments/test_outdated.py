@@ -24,7 +24,7 @@ def policy(shop):
     return sb.Schedule.from_starts(shop, [start + delay for start in (0, 4, 0, 4)])
 """
 FILES = {"mine.py": MINE, "helper.py": "EXTRA = 1", "at-import.txt": "1", "weights.txt": "1"}
-pytestmark = pytest.mark.filterwarnings("ignore:.*may be out of date")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*may be out of date")]
 
 
 @pytest.fixture(autouse=True)
