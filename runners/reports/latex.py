@@ -6,22 +6,23 @@ from it. A character that pdflatex has no glyph for is shown by its code point.
 
 import re
 import unicodedata
+from functools import cache
 
 from pylatexenc.latexencode import (
     RULE_DICT,
-    RULE_REGEX,
     UnicodeToLatexConversionRule,
     UnicodeToLatexEncoder,
     get_builtin_uni2latex_dict,
 )
 
-_PLAIN = re.compile(r"-?[A-Za-z0-9 .,:=()]*")  # most cells are like this, and need no work
+_SPECIAL = re.compile(r"[^A-Za-z0-9 .,:=()-]|-(?=-)")  # the characters that may need a command
 _LATIN = {chr(code) for code in range(0xA1, 0x180)} - set("«»ÐÞðþĄąĐđĘęĦħĮįĸŉŊŋŦŧŲų")
 _GREEK = {chr(code) for code in range(ord("Α"), ord("ω") + 1)}
 _PRINTABLE = {*"#$%&_{}\\~^<>", *_LATIN, *_GREEK, *"–—‘’“”…€≤≥≠←→"}
 # Where pylatexenc would give another glyph, or one from a font that may be a bitmap.
 _OVERRIDES = {
     **{character: f"{{{character}}}" for character in "[]*`"},  # harmless but after a line break, or in a ligature
+    "-": "-{}",  # only before another hyphen, with which it would make a dash
     "|": r"\textbar{}",
     '"': r'\texttt{"}',
     "†": r"$^\dagger$",
@@ -48,20 +49,20 @@ def _encoder() -> UnicodeToLatexEncoder:
     table = {code: latex for code, latex in get_builtin_uni2latex_dict().items() if chr(code) in _PRINTABLE}
     table |= {ord(character): latex for character, latex in _OVERRIDES.items()}
     table |= {ord(character): _other_character(character) for character in "\t\n\r\x7f"}  # pylatexenc keeps these
-    without_dash_ligatures = UnicodeToLatexConversionRule(RULE_REGEX, [(re.compile("-(?=-)"), "-{}")])
     return UnicodeToLatexEncoder(
-        conversion_rules=[without_dash_ligatures, UnicodeToLatexConversionRule(RULE_DICT, table)],
+        conversion_rules=[UnicodeToLatexConversionRule(RULE_DICT, table)],
         unknown_char_policy=_other_character,
         unknown_char_warning=False,
     )
 
 
-_ENCODER = _encoder()
+_encode_character = cache(_encoder().unicode_to_latex)  # the encoder is too slow for each cell of a large table
 
 
 def latex_text(text: str) -> str:
     """LaTeX source that prints ``text``."""
-    return text if _PLAIN.fullmatch(text) else _ENCODER.unicode_to_latex(text)
+    composed = unicodedata.normalize("NFC", text)
+    return _SPECIAL.sub(lambda found: _encode_character(found[0]), composed)
 
 
 def has_glyph(character: str) -> bool:
