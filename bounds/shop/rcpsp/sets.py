@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.runtime.kernels import Array, inlined, kernel, unsigned
+from shopbound.runtime.kernels import Array, kernel, unsigned
 
 _NODE = np.dtype(
     [
@@ -70,7 +70,7 @@ def new_set_search(activities: PricedActivities, capacities: Array, capacity_wor
 
 @kernel
 def search_sets(activities: PricedActivities, search: SetSearch, work: int) -> bool:
-    """Search on for so much work, and return whether the search is complete."""
+    """Search on for so much work, and return whether the search is complete. In parts, it would be slower."""
     depth = search.depth[0]
     while depth >= 0 and work > 0:
         node = search.nodes[depth]
@@ -99,51 +99,34 @@ def search_sets(activities: PricedActivities, search: SetSearch, work: int) -> b
 
         child.price = node.price + activities.price[added]
         child.room_worth = node.room_worth - activities.worth[added]
-        _keep_where_best(search, depth)
-        _list_candidates(activities, search, depth, added)
+        for interval in range(unsigned(child.first), unsigned(child.stop)):
+            if child.price > search.best[interval]:  # its set is the dearest so far
+                search.best[interval] = child.price
+                for activity in range(len(activities.price)):
+                    search.sets[interval, activity] = False
+                for above in range(depth + 1):
+                    search.sets[interval, search.candidates[above, search.nodes[above].next - 1]] = True
+
+        # The child's candidates are the later ones that still fit. To save a branch, each is written before it counts.
+        room = search.room[depth + 1]
+        kept = search.candidates[depth + 1]
+        may_overlap = activities.may_overlap[added]
+        for resource in range(len(room)):
+            room[resource] = search.room[depth, resource] - activities.needs[added, resource]
+        count = prices = surpluses = 0
+        for other in search.candidates[depth, node.next : node.count]:
+            fits = may_overlap[other] & (activities.first[other] < child.stop) & (activities.stop[other] > child.first)
+            for resource in range(unsigned(len(room))):
+                fits &= activities.needs[other, resource] <= room[resource]
+            kept[unsigned(count)] = other
+            count += fits
+            prices += fits * activities.price[other]
+            surpluses += fits * activities.surplus[other]
+        child.next = 0
+        child.count = count
+        child.prices_left = prices
+        child.surpluses_left = surpluses
         work -= node.count - node.next
         depth += 1
     search.depth[0] = depth
     return depth < 0
-
-
-@inlined
-def _keep_where_best(search: SetSearch, depth: int) -> None:
-    """Record the set of the child below this depth in each of its intervals in which it is the dearest so far."""
-    child = search.nodes[depth + 1]
-    for interval in range(unsigned(child.first), unsigned(child.stop)):
-        if child.price > search.best[interval]:
-            search.best[interval] = child.price
-            for activity in range(search.sets.shape[1]):
-                search.sets[interval, activity] = False
-            for above in range(depth + 1):
-                search.sets[interval, search.candidates[above, search.nodes[above].next - 1]] = True
-
-
-@inlined
-def _list_candidates(activities: PricedActivities, search: SetSearch, depth: int, added: int) -> None:
-    """Give the child below this depth its room, and those of the later candidates that still fit."""
-    node = search.nodes[depth]
-    child = search.nodes[depth + 1]
-    room = search.room[depth + 1]
-    for resource in range(len(room)):
-        room[resource] = search.room[depth, resource] - activities.needs[added, resource]
-
-    kept = search.candidates[depth + 1]
-    may_overlap = activities.may_overlap[added]
-    count = 0
-    prices = 0
-    surpluses = 0
-    for other in search.candidates[depth, node.next : node.count]:
-        # Without branches, which would be hard to predict: each is written, and stays only if it fits.
-        fits = may_overlap[other] & (activities.first[other] < child.stop) & (activities.stop[other] > child.first)
-        for resource in range(unsigned(len(room))):
-            fits &= activities.needs[other, resource] <= room[resource]
-        kept[unsigned(count)] = other
-        count += fits
-        prices += fits * activities.price[other]
-        surpluses += fits * activities.surplus[other]
-    child.next = 0
-    child.count = count
-    child.prices_left = prices
-    child.surpluses_left = surpluses
