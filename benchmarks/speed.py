@@ -27,9 +27,10 @@ from shopbound.data.generators.recipes import generate_set
 from shopbound.flat.constrained import ConstrainedShop
 from shopbound.flat.shop import FlatShop
 from shopbound.heuristics.budget import Budget
+from shopbound.heuristics.shop.annealing.min_ends import min_ends_of
 from shopbound.heuristics.shop.baselines import dispatching
 from shopbound.heuristics.shop.rerouting.grid import new_grid
-from shopbound.heuristics.shop.rerouting.worker import Worker, holds_of, plan_of
+from shopbound.heuristics.shop.rerouting.worker import ReroutingWorker, decode_list
 from shopbound.runners.registry import methods
 
 PROGRAM = [sys.executable, "-P", "-m", "shopbound"]
@@ -75,10 +76,10 @@ def reroutes() -> Rows:
         shop = sb.load(OWN_INSTANCES / f"{name}.json")
         constrained, budget = ConstrainedShop(shop), Budget(sb.Progress(shop, 600), 10**9)
         timing = constrained.timing_of(sb.solve(shop, "atc").schedule)
-        plan = plan_of(constrained, np.argsort(timing.start), timing.option, holds_of(constrained, timing))
-        worker = Worker(constrained, new_grid(constrained, timing), budget, (0, 0))
-        list(worker.negotiate(plan, 0, 0.5, 0.07))
-        before, took = budget.used, seconds(partial(list, worker.negotiate(plan, 0, 0.04, 0.07)))
+        plan = decode_list(constrained, np.argsort(timing.start), timing.option, min_ends_of(constrained, timing))
+        worker = ReroutingWorker(constrained, new_grid(constrained, timing), budget, (0, 0))
+        list(worker.reroute_jobs(plan, 0, 0.5, 0.07))
+        before, took = budget.used, seconds(partial(list, worker.reroute_jobs(plan, 0, 0.04, 0.07)))
         yield f"Reroutes a second on {name}, one core", sketch, f"{(budget.used - before) / took:,.0f}"
 
 
@@ -113,7 +114,12 @@ def rules() -> Rows:
     sb.solve("entropy-8x7-1", "spt")
     for method in (method for method in methods() if str(method.code).endswith(":run_rule")):
         prepared = [
-            (flat.routes, None, dispatching.new_rule(flat, method.name, method.settle({})), dispatching.new_floor(flat))
+            (
+                flat.routes,
+                None,
+                dispatching.new_rule(flat, method.name, method.settle({})),
+                dispatching.new_dispatch_state(flat),
+            )
             for flat in flats
         ]
         totals[method.name] = sum(seconds(partial(dispatching.place_next, *run, 10**9)) for run in prepared)

@@ -62,7 +62,7 @@ def loosened_limit(limit: int, magnitude: float) -> float:
     return limit + _ABSOLUTE_ERROR + _RELATIVE_ERROR * abs(magnitude)
 
 
-class Ascent:
+class VolumeAlgorithm:
     """The volume algorithm (Barahona and Anbil): step from the best multipliers along a mean of subgradients."""
 
     def __init__(self, multipliers: Array, nonnegative: bool = False) -> None:
@@ -110,7 +110,7 @@ class Ascent:
         return mean + min(_MOST_SHARE, max(_LEAST_SHARE, share)) * change
 
 
-class DilatedAscent:
+class RAlgorithm:
     """Shor's r-algorithm: space is dilated along each change of subgradient, which straightens the zigzag.
 
     It needs far fewer evaluations than the volume algorithm, but a matrix over the multipliers, so it suits a few

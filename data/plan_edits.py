@@ -23,12 +23,12 @@ from shopbound.values.limits import MAX_FILE_BYTES
 from shopbound.values.protection import PathLike
 
 # The columns that every plan has, and with which its CSV file begins.
-_PLAN_TITLES = ["job", "operation", "machine", "start", "end"]
-_VIEWS = ("by machine", "by job")  # the sheets with a row for each operation
+PLAN_TITLES = ["job", "operation", "machine", "start", "end"]
+PLAN_VIEWS = ("by machine", "by job")  # the sheets with a row for each operation
 # All that a plan's CSV file can have, besides labels and actual times.
-_CSV_TITLES = {*_PLAN_TITLES, "period", "start date", "end date", "resources", "change", "softened"}
+PLAN_CSV_TITLES = {*PLAN_TITLES, "period", "start date", "end date", "resources", "change", "softened"}
 # By sheet, the columns that it has beside those of the other view. A title's unit, in brackets, is left out.
-_SHEET_COLUMNS = {
+PLAN_SHEET_COLUMNS = {
     "by machine": {"period", "family", "setup before"},
     "by job": {"due", "lateness"},
     "softened": {"this plan does not keep", "missed by"},
@@ -61,7 +61,7 @@ class PlanFile(NamedTuple):
     def is_plan(self) -> bool:
         """Tell whether a sheet has the header of a plan."""
         rows = (row for grid in self.sheets.values() for row in grid.rows[:HEADER_ROWS])
-        return any(set(_PLAN_TITLES) <= set(row.cells) for row in rows)
+        return any(set(PLAN_TITLES) <= set(row.cells) for row in rows)
 
 
 def cells_of(content: bytes) -> PlanFile:
@@ -81,7 +81,7 @@ def cells_of(content: bytes) -> PlanFile:
 
 def is_plan_csv(content: bytes) -> bool:
     """Tell whether the content begins as the CSV file of a plan does."""
-    return content.startswith(",".join(_PLAN_TITLES).encode())
+    return content.startswith(",".join(PLAN_TITLES).encode())
 
 
 def remember(path: PathLike, plan: bytes | None) -> None:
@@ -150,7 +150,7 @@ def _additions(grid: Grid) -> Iterator[str]:
 
 def _edits_in_csv(grid: Grid, labels: Labels | None) -> Iterator[str]:
     yield from _additions(grid)
-    if grid.rows[0].cells[: len(_PLAN_TITLES)] != _PLAN_TITLES:
+    if grid.rows[0].cells[: len(PLAN_TITLES)] != PLAN_TITLES:
         yield "rows or columns that were added"
     known = label_titles(labels or {})
     for record in _records(grid):
@@ -160,7 +160,7 @@ def _edits_in_csv(grid: Grid, labels: Labels | None) -> Iterator[str]:
         if labels is None:
             continue
         job = record.get("job", "")
-        for title in sorted(record.keys() - _CSV_TITLES):
+        for title in sorted(record.keys() - PLAN_CSV_TITLES):
             label = title.removesuffix(f" {LABEL}")
             if label not in known:
                 yield f"the column {title!r}"
@@ -172,16 +172,16 @@ def _edits_in_workbook(plan: PlanFile) -> Iterator[str]:
     """The two views repeat each other, so whatever is typed into one of them shows."""
     for name, grid in plan.sheets.items():
         yield from _additions(grid)
-        if name not in _SHEET_COLUMNS and grid.rows:
+        if name not in PLAN_SHEET_COLUMNS and grid.rows:
             yield f"the sheet {name!r}"
     if plan.has_comments:
         yield "comments"
-    if not all(name in plan.sheets and plan.sheets[name].rows for name in _VIEWS):
+    if not all(name in plan.sheets and plan.sheets[name].rows for name in PLAN_VIEWS):
         yield "changes"
         return
-    by_machine, by_job = (plan.sheets[name] for name in _VIEWS)
+    by_machine, by_job = (plan.sheets[name] for name in PLAN_VIEWS)
     shared = set(by_machine.rows[0].cells) & set(by_job.rows[0].cells)
-    for name in _SHEET_COLUMNS:
+    for name in PLAN_SHEET_COLUMNS:
         if name in plan.sheets:
             yield from _edits_in_sheet(name, plan.sheets[name], shared)
     if _cells_under(shared, by_machine) != _cells_under(shared, by_job):
@@ -193,7 +193,7 @@ def _edits_in_sheet(name: str, grid: Grid, shared: set[str]) -> Iterator[str]:
     for record in _records(grid):
         for title in record.keys() - shared - {""}:
             bare_title = re.sub(r" \(.*|: .*", "", title)
-            if bare_title not in _SHEET_COLUMNS[name] and f"{title} {LABEL}" not in shared:
+            if bare_title not in PLAN_SHEET_COLUMNS[name] and f"{title} {LABEL}" not in shared:
                 yield f"the column {title!r}"
         if len(record) == 1:
             yield f"a row that was added to the sheet {name!r}"

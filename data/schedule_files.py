@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from shopbound.constraints.placed import Placed
-from shopbound.data.readers.cells.kinds import join_list
+from shopbound.constraints.placed import PlacedSchedule
+from shopbound.data.readers.cells.contents import join_list
 from shopbound.data.readers.cells.titles import LABEL, meaning_of
 from shopbound.data.readers.schedules.tables import SCHEDULE_COLUMNS
 from shopbound.data.spreadsheets import Sheets, csv_text
@@ -85,7 +85,7 @@ def _would_be_misread(title: str) -> bool:
 
 
 def _setup_columns(shop: Shop, chains: list[list[Row]]) -> Columns:
-    stays = [stay for on_machine in Placed(shop, chains).by_machine.values() for stay in on_machine]
+    stays = [stay for on_machine in PlacedSchedule(shop, chains).by_machine.values() for stay in on_machine]
     return {
         "family": {stay.row[:2]: stay.family for stay in stays if stay.row.machine in shop.setup_tables},
         _with_unit("setup before", shop): {stay.row[:2]: stay.setup or None for stay in stays},

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from shopbound.cyclic import CyclicShop
-from shopbound.data.readers.cells.kinds import join_list
+from shopbound.data.readers.cells.contents import join_list
 from shopbound.data.readers.cells.titles import LABEL
 from shopbound.data.spreadsheets import Sheets
 from shopbound.instance import Instance, as_document, labels_of, needs_format_3

@@ -4,7 +4,7 @@ A solver then arranges the free operations anew. The others keep their machines 
 A neighbourhood is a time window, a few jobs, a few machines or scattered operations, and it comes in the form that its
 solver takes:
 
-- ``draw_scope`` gives a ``Scope`` of a constrained shop's schedule, for the CP-SAT model of that shop.
+- ``draw_scope`` gives a ``SearchScope`` of a constrained shop's schedule, for the CP-SAT model of that shop.
 - ``Neighbourhoods`` gives a ``Part`` of a changed MIP's solution, for CP-SAT, a MIP solver or the branch and bound in
   ``heuristics.linear``. It is adaptive: it learns which kinds of neighbourhood pay, and how large they may be.
 """
@@ -19,7 +19,7 @@ import numpy as np
 from shopbound.flat.shop import Array
 
 if TYPE_CHECKING:  # a MIP needs no numba, and a shop needs no scipy
-    from shopbound.flat.constrained import ConstrainedShop, Scope, Timing
+    from shopbound.flat.constrained import ConstrainedShop, SearchScope, Timing
     from shopbound.linear.program import ColumnRoles
 
 # For a shop's schedule.
@@ -47,7 +47,7 @@ _TIE_BREAK = 1e-3  # the weight that the distance in time then has
 
 def draw_scope(
     constrained: "ConstrainedShop", timing: "Timing", limits: Array, size: int, random: np.random.Generator
-) -> "Scope":
+) -> "SearchScope":
     """A neighbourhood of a schedule in which about ``size`` operations are free: a time window, or a few jobs.
 
     ``limits`` are the times by which the jobs have to end.
@@ -81,9 +81,9 @@ def _nearby_jobs(constrained: "ConstrainedShop", timing: "Timing", size: int, ra
     return np.isin(constrained.routes.job_of, nearest[:count])
 
 
-def _scope_of(constrained: "ConstrainedShop", timing: "Timing", limits: Array, is_free: Array) -> "Scope":
+def _scope_of(constrained: "ConstrainedShop", timing: "Timing", limits: Array, is_free: Array) -> "SearchScope":
     """What lies well before the free operations stays, and the rest may shift a little. That keeps the model small."""
-    from shopbound.flat.constrained import Scope
+    from shopbound.flat.constrained import SearchScope
 
     opens = timing.start[is_free].min()
     closes = timing.end[is_free].max()
@@ -96,7 +96,7 @@ def _scope_of(constrained: "ConstrainedShop", timing: "Timing", limits: Array, i
     start_limit, end_limit = constrained.latest(np.minimum(limits, constrained.horizon))
     is_allowed = is_free[constrained.option_operation]
     is_allowed[timing.option] = True
-    return Scope(
+    return SearchScope(
         np.maximum(earliest, constrained.head),
         np.minimum(start_limit, latest_start),
         np.minimum(latest_end, end_limit),

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from shopbound.bounds.certificates.counting import COUNTING_PROOFS
 from shopbound.bounds.certificates.files import first_line
-from shopbound.bounds.certificates.problem import Problem
+from shopbound.bounds.certificates.problem import CheckedShop
 from shopbound.constraints.names import in_words
 from shopbound.data.files import PathLike, check_writable, write_atomically
 from shopbound.errors import InputError, Refusal
@@ -66,7 +66,7 @@ def write_certificate(instance: Instance, result: Result, proofs: Proofs, path: 
 
 def _best_proof(shop: Shop, proofs: Proofs) -> tuple[int, Proof]:
     """The best proof that the run left, or else the one from the jobs alone, with the bound that it proves."""
-    problem = Problem(shop)
+    problem = CheckedShop(shop)
     if proofs.best:
         bound, build_proof = proofs.best
         proof = build_proof()

@@ -24,7 +24,6 @@ from shopbound.runners.notebooks.live import progress_bar
 from shopbound.runners.provenance import provenance
 from shopbound.runners.registry import find, takes_instance_only
 from shopbound.runners.warm_starts import Start, as_schedule
-from shopbound.runners.warm_starts import find_start as find_start
 from shopbound.runtime.claims import Claim, solver_behind
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress, drop_instant_bounds, for_instant_bounds, is_closed, prove_infeasible
@@ -123,7 +122,7 @@ def _as_result(
             warm_start = warm_start._replace(accepted=progress.warm_start_accepted)
         notes = list(progress.notes)
         if not is_closed(progress):
-            notes += progress.record.withheld
+            notes += progress.withheld
         return Result(
             instance=instance.name,
             objective=instance.objective,
@@ -133,9 +132,9 @@ def _as_result(
             seconds=round(seconds, 4),
             schedule=progress.schedule,
             trace=tuple(point._replace(seconds=round(point.seconds, 4)) for point in progress.trace),
-            objectives=progress.record.values,
+            objectives=progress.objective_values,
             bound_source=bound_source_text(progress),
-            bound_is_own=progress.record.ledger.best_is_own(),
+            bound_is_own=progress.bound_is_own,
             infeasible=progress.infeasible_by is not None,
             warm_start=warm_start,
             best_known=best_known(instance),

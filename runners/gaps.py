@@ -12,7 +12,7 @@ from shopbound.instance import Instance
 from shopbound.result import BestKnown, Result, relative_gap
 from shopbound.runners.notebooks.live import counting
 from shopbound.runners.reports.table import Table, columns_from_rows
-from shopbound.runners.results_table import ReportedValue, read_claims
+from shopbound.runners.results_table import ReportedValue, read_reported_values
 from shopbound.runners.solving import bound
 from shopbound.schedule import Number
 
@@ -56,7 +56,7 @@ def gap_report(
     """The table of ``gaps``, and whether Ctrl-C cut it short. ``options`` are arguments of ``bound``."""
     if gap_base not in ("value", "bound"):
         raise InputError(f"the base of the gap is value or bound, not {gap_base!r}")
-    reported = read_claims(source, reading)
+    reported = read_reported_values(source, reading)
     results = _bound_each_instance(reported, on_instance, options)
     rows = [_row(entry, results.get(entry.instance), gap_base) for entry in reported]
     columns = columns_from_rows(_COLUMN_STYLES, rows)

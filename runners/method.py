@@ -80,7 +80,6 @@ class Method:
     arguments: tuple[Any, ...] = ()  # passed after the instance, the settings and the progress
     extensions: frozenset[str] = frozenset()  # the constraints and the wider objectives that it takes
     needs_constraints: frozenset[str] = frozenset()  # it refuses a shop that lacks any of these
-    constrained_code: str = ""  # takes the place of ``code`` on a constrained shop
     version: str | None = None  # the user's word that runs of the same version may be reused
 
     @property

@@ -30,9 +30,9 @@ FOCUS = {"focus": Parameter("gap", "what the time is spent on", choices=("gap", 
 BOUND_SHARE = {"bound_share": Parameter(0.5, "the share of the time in which CP-SAT only raises the bound", 0, 1)}
 
 # The side constraints and wider objectives that the dispatching rules take.
-DISPATCHED = frozenset({"setups", "breaks", "resumable", *WIDER_OBJECTIVES})
+DISPATCHING_EXTENSIONS = frozenset({"setups", "breaks", "resumable", *WIDER_OBJECTIVES})
 # The side constraints that the MIPs for shops take.
-MODELLED = frozenset({"setups", "graphs", "after", "deadlines", "pins", "transport", "waits", "no-wait"})
+MIP_CONSTRAINTS = frozenset({"setups", "graphs", "after", "deadlines", "pins", "transport", "waits", "no-wait"})
 
 
 def _shop(name: str, code: str, role: str, summary: str, citation: str = "", **details: Any) -> Method:
@@ -59,7 +59,7 @@ def _dispatching_rule(
         parameters={key: replace(_RULE_PARAMETERS[key], default=value) for key, value in defaults.items()},
         needs_due_dates=needs_due_dates,
         arguments=(name,),
-        extensions=DISPATCHED,
+        extensions=DISPATCHING_EXTENSIONS,
     )
 
 
@@ -145,7 +145,7 @@ _SHOP = [
         "disjunctive MIP",
         "Manne (1960)",
         parameters=TIGHTEN | HORIZON | REDUCE,
-        extensions=MODELLED,
+        extensions=MIP_CONSTRAINTS,
         flexible=False,
     ),
     _shop(
@@ -155,7 +155,7 @@ _SHOP = [
         "flexible MIP with times per machine",
         "Özgüven, Özbakır and Yavuz (2010)",
         parameters=TIGHTEN | HORIZON | REDUCE,
-        extensions=MODELLED,
+        extensions=MIP_CONSTRAINTS,
     ),
     _shop(
         "birgin",
@@ -164,7 +164,7 @@ _SHOP = [
         "compact flexible MIP",
         "Birgin et al. (2014)",
         parameters=TIGHTEN | HORIZON | REDUCE,
-        extensions=MODELLED,
+        extensions=MIP_CONSTRAINTS,
     ),
     _annealer("sa-random", "annealing on a job sequence, with random moves", nt=5),
     _annealer("sa-guided", "annealing on a job sequence, rebuilt by lateness", nt=5),

@@ -2,13 +2,12 @@
 
 import inspect
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import replace
 from functools import cache
 from typing import Any
 
 from shopbound.constraints.names import ALL_EXTENSIONS, EXTENSIONS
 from shopbound.errors import InputError, Refusal, unknown
-from shopbound.instance import KINDS, Instance, is_constrained
+from shopbound.instance import KINDS, Instance
 from shopbound.objectives import OBJECTIVES
 from shopbound.runners.method import Method, Parameter
 from shopbound.runners.methods import BUILT_IN
@@ -38,8 +37,6 @@ def find(method: str | Callable[..., Any] | Method, instance: Instance) -> Metho
         raise Refusal(f"{found.name} does not take {refusal}. These methods do: {others}")
     if found.needs_due_dates and isinstance(instance, Shop):
         require_due_dates(instance, f"the method {found.name}")
-    if found.constrained_code and is_constrained(instance):
-        return replace(found, code=found.constrained_code)
     return found
 
 

@@ -15,15 +15,15 @@ from shopbound.data import catalogue
 from shopbound.data.files import read_bytes
 from shopbound.data.loading import fetch, load
 from shopbound.data.readers.cells.account import accounted, report
+from shopbound.data.readers.cells.contents import BLANK
 from shopbound.data.readers.cells.csv_text import any_csv_grid
 from shopbound.data.readers.cells.grids import Cells, Grid, frame_grid
 from shopbound.data.readers.cells.hidden import settling_hidden
-from shopbound.data.readers.cells.kinds import BLANK
 from shopbound.data.readers.cells.opening import open_content
 from shopbound.data.readers.cells.titles import meaning_of, stated_columns, words_of
 from shopbound.data.readers.tables.headers import Stated, require_stated_titles, table_in
 from shopbound.data.readers.tables.reshaping import join_header_rows
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.errors import InputError, InvalidSchedule, located, warn
 from shopbound.instance import Instance, with_objective
 from shopbound.runners.solving import verify
@@ -66,7 +66,7 @@ class ReportedValue(NamedTuple):
     remark: str = ""
 
 
-def read_claims(source: Any, reading: dict[str, Any]) -> list[ReportedValue]:
+def read_reported_values(source: Any, reading: dict[str, Any]) -> list[ReportedValue]:
     """Read the values that a table of results states, each with its instance. ``reading`` holds options of ``load``."""
     return settling_hidden(partial(_read_values, source, reading), reading.get("hidden"))
 
@@ -93,7 +93,7 @@ def _read_values(source: Any, reading: dict[str, Any]) -> list[ReportedValue]:
     return values
 
 
-def _table_of_results(opened: str | list[Grid], stated: Stated) -> Table:
+def _table_of_results(opened: str | list[Grid], stated: Stated) -> InputTable:
     """Find the table in a text or among some sheets. Its header may take two rows."""
     grids = [any_csv_grid(opened)] if isinstance(opened, str) else opened
     for grid in grids:
@@ -117,16 +117,16 @@ def _title_by_methods_in_brackets(grid: Grid) -> None:
                 cells[index] = cells[index].partition("(")[2].rstrip(")")
 
 
-def _correct_guessed_columns(table: Table) -> None:
+def _correct_guessed_columns(table: InputTable) -> None:
     """A column of numbers under a title such as "objective" or "solution" holds values."""
     for name in ("objective", "schedule"):
         if table.is_guess(name) and "value" not in table.columns and table.is_numeric(table.columns[name]):
             table.columns["value"] = table.columns.pop(name)
     if table.is_guess("schedule") and table.is_numeric(table.columns["schedule"]):
-        table.disown(["schedule"])
+        table.unrecognise(["schedule"])
 
 
-def _method_columns(table: Table) -> dict[str, int]:
+def _method_columns(table: InputTable) -> dict[str, int]:
     """The index of each method's column, unless one column holds all the values. They leave ``table.others``."""
     _correct_guessed_columns(table)
     if "value" in table.columns or "schedule" in table.columns:
@@ -152,7 +152,7 @@ def _method_columns(table: Table) -> dict[str, int]:
 
 
 def _values_in(
-    table: Table, row: Cells, methods: dict[str, int], folder: Path, reading: dict[str, Any]
+    table: InputTable, row: Cells, methods: dict[str, int], folder: Path, reading: dict[str, Any]
 ) -> Iterator[ReportedValue]:
     """The figures in one row. ``methods`` has the index of each method's column, if the table has such columns."""
     name = table.text(row, "instance")
@@ -201,7 +201,7 @@ def _source_of(name: str, folder: Path) -> Path | str:
     return catalogue.name_like(name) or name
 
 
-def _reading_options_in(table: Table, row: Cells) -> dict[str, Any]:
+def _reading_options_in(table: InputTable, row: Cells) -> dict[str, Any]:
     """The options of ``load`` that a row states for its own instance."""
     options: dict[str, Any] = {}
     objective = table.text(row, "objective")
@@ -213,7 +213,7 @@ def _reading_options_in(table: Table, row: Cells) -> dict[str, Any]:
     return options
 
 
-def _number(table: Table, row: Cells, text: str, what: str) -> Number:
+def _number(table: InputTable, row: Cells, text: str, what: str) -> Number:
     """Read a number without the marks of print. Of a range, the upper end is the value that was reached."""
     without_marks = re.sub(r"\(.*\)$|[*†]", "", text).strip()
     upper_end = re.sub(r"^\d+\s*(\.\.|[-–])\s*(?=\d)", "", without_marks)

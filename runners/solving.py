@@ -263,7 +263,7 @@ def with_instant_bound(result: Result, instance: Instance, time_limit: float) ->
     progress = Progress(instance, time_limit)
     instant_bounds(instance, progress)
     if result.value is not None:
-        progress.record.require_no_bound_above(result.value)
+        progress.require_no_bound_above(result.value)
     if progress.infeasible_by:
         return replace(result, infeasible=True, bound_source=str(progress.infeasible_by))
     return replace(result, bound=progress.bound, bound_source=bound_source_text(progress))

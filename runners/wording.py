@@ -14,7 +14,7 @@ _MOST_SHOWN = 5  # tables of setups, breaks or names of one kind
 _ORDERS_IN_WORDS = {CHAIN: "one after the other", OPEN: "in any order, but never two at once"}
 
 
-class Words:
+class TimeWording:
     """Puts times into words, in the unit and with the dates of one instance."""
 
     def __init__(self, instance: Instance) -> None:
@@ -44,7 +44,7 @@ class Words:
 
 def constraints_in_words(instance: Instance) -> list[str]:
     """Lines on the objective and on the constraints of the whole instance. Of a table they give one entry."""
-    words = Words(instance)
+    words = TimeWording(instance)
     lines = [f"the objective is {instance.objective}"]
     if words.clock:
         lines.append(f"time 0 is {words.date(0)}")
@@ -59,7 +59,7 @@ def constraints_in_words(instance: Instance) -> list[str]:
     return lines
 
 
-def _setups_and_breaks(shop: Shop, words: Words) -> Iterator[str]:
+def _setups_and_breaks(shop: Shop, words: TimeWording) -> Iterator[str]:
     for table in shop.setups[:_MOST_SHOWN]:
         change = f"from {table.families[0]} to {table.families[-1]} takes {words.length(table.times[0][-1])}"
         where = ", ".join(table.machines or ["all machines"])
@@ -71,7 +71,7 @@ def _setups_and_breaks(shop: Shop, words: Words) -> Iterator[str]:
     yield from _those_not_shown(len(shop.breaks), "breaks")
 
 
-def _transport(shop: Shop, words: Words) -> Iterator[str]:
+def _transport(shop: Shop, words: TimeWording) -> Iterator[str]:
     ways = []
     for origin, times in shop.transport.items():
         ways += [(origin, target, time) for target, time in times.items() if time]
@@ -80,7 +80,7 @@ def _transport(shop: Shop, words: Words) -> Iterator[str]:
         yield f"transport takes time on {len(ways)} ways: from {origin} to {target} {words.length(time)}"
 
 
-def _resources(shop: Shop, words: Words) -> Iterator[str]:
+def _resources(shop: Shop, words: TimeWording) -> Iterator[str]:
     if shop.resources:
         yield "there are " + ", ".join(f"{amount} of {name}" for name, amount in shop.resources.items())
     for pause in shop.resource_breaks[:_MOST_SHOWN]:
@@ -90,7 +90,7 @@ def _resources(shop: Shop, words: Words) -> Iterator[str]:
     yield from _those_not_shown(len(shop.resource_breaks), "breaks of resources")
 
 
-def _recurring_span(start: int, end: int, every: int | None, words: Words) -> str:
+def _recurring_span(start: int, end: int, every: int | None, words: TimeWording) -> str:
     text = f"from {words.date(start)} to {words.date(end)}"
     if every:
         text += f", and again every {words.length(every)}"
@@ -107,7 +107,7 @@ def job_in_words(instance: Instance, position: int) -> list[str]:
     job = instance.jobs[position]
     if not isinstance(job, Job):
         return _window_job_in_words(job)
-    words = Words(instance)
+    words = TimeWording(instance)
     lines = [f"Job {job.name}"]
     labels = labels_of(instance).get(job.name, {})
     shown_labels = [f"{title} {text}" for title, text in labels.items() if isinstance(text, str) and title != STEP]
@@ -132,7 +132,7 @@ def _window_job_in_words(job: WindowJob) -> list[str]:
     ]
 
 
-def _job_facts(job: Job, words: Words) -> Iterator[str]:
+def _job_facts(job: Job, words: TimeWording) -> Iterator[str]:
     yield f"may start from {words.date(job.release)}"
     yield "has no due date" if job.due is None else f"is due at {words.date(job.due)}"
     if job.deadline is not None:
@@ -154,7 +154,7 @@ def _operation_titles(instance: Instance, job: Job) -> list[str]:
     return [str(number) for number in numbers]
 
 
-def _operation_facts(job: Job, number: int, titles: list[str], words: Words) -> Iterator[str]:
+def _operation_facts(job: Job, number: int, titles: list[str], words: TimeWording) -> Iterator[str]:
     operation = job.operations[number - 1]
     yield " or ".join(f"{words.length(time)} on {machine}" for machine, time in operation.items())
     if job.order != CHAIN:
@@ -174,7 +174,7 @@ def _operation_facts(job: Job, number: int, titles: list[str], words: Words) -> 
     yield from _limits_on_the_start(operation, words)
 
 
-def _limits_on_the_start(operation: Operation, words: Words) -> Iterator[str]:
+def _limits_on_the_start(operation: Operation, words: TimeWording) -> Iterator[str]:
     if operation.earliest_start is not None:
         yield f"not before {words.date(operation.earliest_start)}"
     if operation.latest_start is not None:

@@ -11,7 +11,7 @@ from itertools import pairwise
 from operator import attrgetter
 
 from shopbound.constraints.checks import CONSTRAINT_CHECKS
-from shopbound.constraints.placed import Placed
+from shopbound.constraints.placed import PlacedSchedule
 from shopbound.cyclic import CyclicShop
 from shopbound.errors import InvalidSchedule
 from shopbound.instance import Instance, jobs_of, labels_of
@@ -65,7 +65,7 @@ def _require_none(*fault_lists: Iterable[str]) -> None:
 
 def _check_constrained_shop(shop: Shop, chains: list[list[Row]], schedule: Schedule) -> dict[str, Number]:
     _require_none(_form_faults(shop, schedule), _machine_choice_faults(shop, chains))
-    placed = Placed(shop, chains)
+    placed = PlacedSchedule(shop, chains)
     _require_none(*(faults_in(placed) for faults_in in CONSTRAINT_CHECKS))
 
     ends = [max(row.end for row in chain) for chain in chains]

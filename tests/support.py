@@ -10,17 +10,6 @@ from time import monotonic, sleep
 import pytest
 
 import shopbound as sb
-from oracles.plain_draws import (  # noqa: F401
-    OBJECTIVES,
-    cyclic_shops,
-    in_fine_units,
-    machines,
-    random_cyclic,
-    random_machine,
-    random_shop,
-    shops,
-)
-from oracles.plain_optima import machine_optimum, sequence_optimum, shop_optimum, shop_value  # noqa: F401
 
 ROOT = Path(__file__).resolve().parents[1]
 PUBLIC = Path(os.environ.get("SHOPBOUND_DATA") or ROOT.parent / "shared" / "instances")

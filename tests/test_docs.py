@@ -46,3 +46,8 @@ def test_every_public_name_and_page_is_listed():
     assert [name for name in sb.__all__ if not re.search(rf"`{name}\b", text_of("api.md"))] == []
     assert [page for page in PAGES if f"docs/{page}" not in text_of("README.md")] == ["README.md"]
     assert f"version: {sb.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+def test_the_architecture_names_files_that_exist():
+    paths = re.findall(r"`(\w+/[\w/.]*)`", text_of("architecture.md"))
+    assert len(paths) > 70 and [path for path in paths if not (ROOT / path).exists()] == []

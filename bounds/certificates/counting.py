@@ -18,8 +18,8 @@ import numpy as np
 from shopbound.bounds.certificates.problem import (
     MOST_SLOTS,
     CheckedOperation,
+    CheckedShop,
     Header,
-    Problem,
     machine_weights,
     of_type,
     quoted,
@@ -37,12 +37,12 @@ def _ceiling(dividend: int, divisor: int) -> int:
     return -(-dividend // divisor)
 
 
-def jobs_bound(problem: Problem, header: Header) -> int:
+def jobs_bound(problem: CheckedShop, header: Header) -> int:
     """The value if no job ever waits."""
     return problem.least_value()
 
 
-def group_bound(problem: Problem, header: Header) -> int:
+def group_bound(problem: CheckedShop, header: Header) -> int:
     """The bound from the listed operations, which have to share the machines that they have between them."""
     group = _read_group(problem, header)
     machines = {machine for operation in group for machine in operation.times}
@@ -52,7 +52,7 @@ def group_bound(problem: Problem, header: Header) -> int:
     return _sum_of_a_group(problem, group, machine_count)
 
 
-def _read_group(problem: Problem, header: Header) -> list[CheckedOperation]:
+def _read_group(problem: CheckedShop, header: Header) -> list[CheckedOperation]:
     """The listed operations, each once and in the shop's order."""
     listed = {}
     for pair in of_type(header.get("operations"), list, "'operations'"):
@@ -64,7 +64,7 @@ def _read_group(problem: Problem, header: Header) -> list[CheckedOperation]:
     return [listed[pair] for pair in sorted(listed)]
 
 
-def _worst_job_of_a_group(problem: Problem, group: list[CheckedOperation], machine_count: int) -> int:
+def _worst_job_of_a_group(problem: CheckedShop, group: list[CheckedOperation], machine_count: int) -> int:
     """If the operations use u machines, these have u different first operations and u different last ones."""
     group = [operation for operation in group if operation.times]
     work = sum(operation.shortest for operation in group)
@@ -76,7 +76,7 @@ def _worst_job_of_a_group(problem: Problem, group: list[CheckedOperation], machi
     return min(bounds, default=problem.least_value())
 
 
-def _sum_of_a_group(problem: Problem, group: list[CheckedOperation], machine_count: int) -> int:
+def _sum_of_a_group(problem: CheckedShop, group: list[CheckedOperation], machine_count: int) -> int:
     """The machines are pooled into one. Times count from the least head, and are multiplied by ``machine_count``."""
     opens = min(operation.head for operation in group)
     # These are by job, for the jobs that have an operation in the group. The last such operation sets the dates.
@@ -129,7 +129,7 @@ def _fewest_late(jobs: list[tuple[int, int]]) -> int:
     return len(jobs) - len(on_time)
 
 
-def load_bound(problem: Problem, header: Header) -> int:
+def load_bound(problem: CheckedShop, header: Header) -> int:
     """With the value z, a machine has max(0, z − its margin) to work in. Weighted, all the work has to fit."""
     if problem.form != Form.MAX:
         raise InvalidCertificate("weights on the machines bound only the makespan, lateness or largest tardiness")
@@ -158,7 +158,7 @@ def load_bound(problem: Problem, header: Header) -> int:
     return min(bounds)
 
 
-def price_bound(problem: Problem, header: Header) -> int:
+def price_bound(problem: CheckedShop, header: Header) -> int:
     """Each job buys the cheapest slots for itself. A schedule pays for no slot twice, so it pays at most all prices."""
     if problem.form == Form.MAX:
         raise InvalidCertificate("prices bound only a sum over the jobs")
@@ -217,7 +217,7 @@ def _cheapest_by_end(
 
 
 # By the word that a certificate has for ``proof``.
-COUNTING_PROOFS: dict[str, Callable[[Problem, Header], int]] = {
+COUNTING_PROOFS: dict[str, Callable[[CheckedShop, Header], int]] = {
     "jobs": jobs_bound,
     "group": group_bound,
     "loads": load_bound,

@@ -16,8 +16,8 @@ from shopbound.bounds.certificates.problem import (
     MOST_PRICES,
     MOST_SLOTS,
     MOST_STEP_BYTES,
+    CheckedShop,
     Header,
-    Problem,
     of_type,
     quoted,
     whole_number,
@@ -119,7 +119,7 @@ def _blocks_of_lines(file: gzip.GzipFile) -> Iterator[list[bytes]]:
 
 
 def _check_proof(shop: Shop, header: Header, blocks: Iterator[list[bytes]], workers: int) -> int:
-    problem = Problem(shop)
+    problem = CheckedShop(shop)
     claim = whole_number(header.get("bound"), "the bound", -MAX_VALUE, MAX_VALUE)
     objective = header.get("objective")
     if objective != shop.objective:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.bounds.certificates.disjunctive import new_workspace
-from shopbound.bounds.certificates.problem import Problem, quoted, whole_number
+from shopbound.bounds.certificates.problem import CheckedShop, quoted, whole_number
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import Array
 
@@ -61,7 +61,7 @@ class InferenceModel(NamedTuple):
     saved_in: Array  # by variable: the last round of changes that put it on the trail
 
 
-def build_model(problem: Problem, limit: int, weights: dict[str, int]) -> tuple[InferenceModel, Array, list[str]]:
+def build_model(problem: CheckedShop, limit: int, weights: dict[str, int]) -> tuple[InferenceModel, Array, list[str]]:
     """The model of the schedules whose value is at most ``limit``, its root node, and the names of its machines."""
     horizon = problem.horizon
     if problem.form == Form.MAX:
@@ -112,7 +112,7 @@ def build_model(problem: Problem, limit: int, weights: dict[str, int]) -> tuple[
     return model, root, names
 
 
-def _number_variables(problem: Problem, names: list[str]) -> tuple[list[int], list[tuple[int, int, int]]]:
+def _number_variables(problem: CheckedShop, names: list[str]) -> tuple[list[int], list[tuple[int, int, int]]]:
     """The model's ``options_from``, and each variable's owner, machine and time."""
     machine_number = {name: number for number, name in enumerate(names)}
     points = len(problem.operations) + len(problem.jobs)

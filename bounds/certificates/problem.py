@@ -66,7 +66,7 @@ class CheckedOperation(NamedTuple):
     tail: int  # the job's least work after it
 
 
-class Problem:
+class CheckedShop:
     """A plain shop and its objective, read afresh so that no mistake in a solver's arrays can reach the checker."""
 
     def __init__(self, shop: Shop) -> None:

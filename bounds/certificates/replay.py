@@ -37,8 +37,8 @@ from shopbound.bounds.certificates.path import (
 )
 from shopbound.bounds.certificates.problem import (
     MOST_STEP_BYTES,
+    CheckedShop,
     Header,
-    Problem,
     machine_weights,
     of_type,
     quoted,
@@ -78,7 +78,7 @@ _FAULTS = {
 }
 
 
-def replay(problem: Problem, header: Header, limit: int, blocks: Iterable[list[bytes]], workers: int) -> None:
+def replay(problem: CheckedShop, header: Header, limit: int, blocks: Iterable[list[bytes]], workers: int) -> None:
     """Raise ``InvalidCertificate`` unless the steps prove that no schedule has a value of ``limit`` or less."""
     model, root, names = build_model(problem, limit, machine_weights(header))
     parser = _StepParser(problem, model, names, of_type(header.get("machines", []), list, "'machines'"))
@@ -133,7 +133,7 @@ def _failure(lines: list[bytes], index: int, steps_before: int, cause: str) -> I
 class _StepParser:
     """Turns lines into rows of (kind, subject, time). ``names`` are the model's machines, and ``listed`` the file's."""
 
-    def __init__(self, problem: Problem, model: InferenceModel, names: list[str], listed: list[Any]) -> None:
+    def __init__(self, problem: CheckedShop, model: InferenceModel, names: list[str], listed: list[Any]) -> None:
         self._problem = problem
         self._model = model
         self._names = names

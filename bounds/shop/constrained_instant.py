@@ -11,7 +11,7 @@ import numpy as np
 from shopbound.bounds.one_machine import preemptive_bound
 from shopbound.bounds.shop.groups import Group, machine_groups
 from shopbound.bounds.shop.instant import delivery_times, group_load_bound, prove_by_counting
-from shopbound.bounds.shop.terms import Terms
+from shopbound.bounds.shop.terms import TermBounds
 from shopbound.bounds.shop.working_time import WorkingTimeCheck
 from shopbound.flat.changeovers import changeovers_of
 from shopbound.flat.constrained import ConstrainedShop, flatten_constrained
@@ -25,11 +25,11 @@ _MOST_WORK = 2**62  # and if their sum fits into 64 bits
 _DATED_CONSTRAINTS = {"breaks", "resource-breaks", "deadlines", "pins"}  # with these, working time can run out
 
 
-def prove_instant_bounds(shop: Shop, progress: Progress) -> Terms:
+def prove_instant_bounds(shop: Shop, progress: Progress) -> TermBounds:
     """Prove all instant bounds, or that there is no schedule. Returns the bounds by term, for others to raise."""
-    terms = Terms(flatten_constrained(shop), progress)
+    terms = TermBounds(flatten_constrained(shop), progress)
     constrained = terms.constrained.by_machine
-    groups = [*machine_groups(constrained), *other_groups(constrained)]
+    groups = [*machine_groups(constrained), *job_and_resource_groups(constrained)]
 
     working_time = None
     if not _DATED_CONSTRAINTS.isdisjoint(shop.constraints):
@@ -56,7 +56,7 @@ def prove_instant_bounds(shop: Shop, progress: Progress) -> Terms:
     return terms
 
 
-def other_groups(constrained: ConstrainedShop) -> Iterator[Group]:
+def job_and_resource_groups(constrained: ConstrainedShop) -> Iterator[Group]:
     """The groups that open jobs and resources form, as if they were machines."""
     jobs = constrained.arrays.jobs
     for job in jobs[jobs["is_open"] == 1]:

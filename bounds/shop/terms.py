@@ -13,7 +13,7 @@ from shopbound.runtime.relay import Relay
 from shopbound.schedule import Number
 
 
-class Terms:
+class TermBounds:
     """The best bound on each term of a shop's objective. Whenever one rises, their mix goes to ``progress``."""
 
     def __init__(self, constrained: ConstrainedShop, progress: Progress) -> None:

@@ -15,10 +15,10 @@ from functools import partial
 
 import numpy as np
 
-from shopbound.bounds.ascent import Ascent, DilatedAscent
+from shopbound.bounds.ascent import RAlgorithm, VolumeAlgorithm
 from shopbound.bounds.single_machine.labelling import CompletionBounds, GaveUp, SequenceAndCost, cheapest_sequence
 from shopbound.bounds.single_machine.network import (
-    TimeGrid,
+    EndTimeGrid,
     build_network,
     choose_grid,
     coarsened,
@@ -28,7 +28,7 @@ from shopbound.bounds.single_machine.network import (
 from shopbound.bounds.single_machine.paths import plain_path
 from shopbound.bounds.single_machine.pieces import cheapest_true_sequence
 from shopbound.bounds.single_machine.relaxation import SOURCE, NetworkDual, report_bound
-from shopbound.flat.machine import Jobs, job_arrays, sequence_of
+from shopbound.flat.machine import JobArrays, job_arrays, sequence_of
 from shopbound.flat.timing import best_timing
 from shopbound.runtime.kernels import Array
 from shopbound.runtime.progress import Progress, incumbent
@@ -57,7 +57,7 @@ _ITERATIONS_A_SLICE = 5
 _LEAST_SLICES_A_JOB = 2
 
 # The multipliers are first raised on coarser networks, which have about so many instants to a mean arc.
-_SKETCHED_LENGTHS = (12, 60, 200)
+_COARSE_ARC_LENGTHS = (12, 60, 200)
 # The first of these is used only if it is at least so many times coarser than the network itself.
 _LEAST_FIRST_FACTOR = 2
 # The same for the others.
@@ -120,9 +120,9 @@ def _find_multipliers(
     instance: SingleMachine, dual: NetworkDual, multipliers: Array, settings: Settings, progress: Progress
 ) -> Array:
     """Maximise the dual, first on coarser networks, where an evaluation is cheap."""
-    ascent = DilatedAscent(multipliers)
+    ascent = RAlgorithm(multipliers)
     rounds = _most_rounds(settings)
-    for level, instants_an_arc in enumerate(_SKETCHED_LENGTHS):
+    for level, instants_an_arc in enumerate(_COARSE_ARC_LENGTHS):
         factor = int(dual.network.length.mean() // instants_an_arc)
         least_factor = _LEAST_FIRST_FACTOR if level == 0 else _LEAST_FACTOR
         if factor >= least_factor:
@@ -192,7 +192,7 @@ def _offer(instance: SingleMachine, found: SequenceAndCost | None, progress: Pro
         progress.offer(best_timing(instance, sequence))
 
 
-def _first_multipliers(instance: SingleMachine, jobs: Jobs, progress: Progress) -> Array:
+def _first_multipliers(instance: SingleMachine, jobs: JobArrays, progress: Progress) -> Array:
     """Each job's cost in the best schedule, plus what it costs there that its time delays the jobs after it."""
     schedule = incumbent(progress)
     sequence = sequence_of(instance, schedule)
@@ -218,7 +218,7 @@ def _first_multipliers(instance: SingleMachine, jobs: Jobs, progress: Progress) 
 
 
 def _maximise_plain_dual(
-    jobs: Jobs, grid: TimeGrid, multipliers: Array, settings: Settings, progress: Progress
+    jobs: JobArrays, grid: EndTimeGrid, multipliers: Array, settings: Settings, progress: Progress
 ) -> None:
     """The plain relaxation: each job takes its least setup, and a path may have any cycle."""
     kept = jobs_long_enough(jobs, grid)
@@ -230,7 +230,7 @@ def _maximise_plain_dual(
     best = np.zeros(grid.instants)
     last = np.zeros(grid.instants, np.int64)
     visits = np.zeros(len(kept))
-    ascent = Ascent(multipliers[kept])
+    ascent = VolumeAlgorithm(multipliers[kept])
     for _ in range(_most_rounds(settings)):
         if progress.finished or ascent.settled:
             return

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat.machine import Jobs
+from shopbound.flat.machine import JobArrays
 from shopbound.runtime.kernels import Array
 
 
-class TimeGrid(NamedTuple):
+class EndTimeGrid(NamedTuple):
     """Instant t stands for the ends from t × ``step`` to t × ``step`` + ``slack``."""
 
     step: int
@@ -29,7 +29,7 @@ class TimeIndexedNetwork(NamedTuple):
     nearest: Array  # [after]: the other jobs, by rising length of their arc to it
 
 
-def choose_grid(jobs: Jobs, most_instants: int) -> TimeGrid:
+def choose_grid(jobs: JobArrays, most_instants: int) -> EndTimeGrid:
     """The finest grid with at most so many instants.
 
     With no slack the grid loses nothing: an optimal timing is then made of multiples of the step.
@@ -41,10 +41,10 @@ def choose_grid(jobs: Jobs, most_instants: int) -> TimeGrid:
     exact_instants = horizon // unit + 1
     units_per_step = -(-exact_instants // max(most_instants, 1))
     step = unit * units_per_step
-    return TimeGrid(step, slack=step - unit, instants=horizon // step + 1)
+    return EndTimeGrid(step, slack=step - unit, instants=horizon // step + 1)
 
 
-def node_costs(jobs: Jobs, kept: Array, grid: TimeGrid, upper: int) -> Array:
+def node_costs(jobs: JobArrays, kept: Array, grid: EndTimeGrid, upper: int) -> Array:
     """The least cost of each kept job at each instant. It is infinite where it would reach ``upper`` by itself."""
     ends = grid.step * np.arange(grid.instants)[:, None]
     cost = (jobs.earliness_cost[kept] * np.maximum(jobs.opens[kept] - ends - grid.slack, 0)).astype(float)
@@ -53,17 +53,17 @@ def node_costs(jobs: Jobs, kept: Array, grid: TimeGrid, upper: int) -> Array:
     return cost
 
 
-def jobs_long_enough(jobs: Jobs, grid: TimeGrid) -> Array:
+def jobs_long_enough(jobs: JobArrays, grid: EndTimeGrid) -> Array:
     """The jobs that take at least one instant. The others are left out, which can only lower the cost."""
     return np.flatnonzero(jobs.duration + jobs.least_setups() >= grid.step)
 
 
-def arc_lengths(jobs: Jobs) -> Array:
+def arc_lengths(jobs: JobArrays) -> Array:
     """[before, after]: the setup and the duration of the second job. The last row is for the first job of all."""
     return np.vstack([jobs.matrix(), jobs.initial_setup]) + jobs.duration
 
 
-def build_network(jobs: Jobs, kept: Array, grid: TimeGrid, upper: int) -> TimeIndexedNetwork:
+def build_network(jobs: JobArrays, kept: Array, grid: EndTimeGrid, upper: int) -> TimeIndexedNetwork:
     """The network of the kept jobs, for the schedules that cost less than ``upper``. Its lengths are rounded down."""
     length = arc_lengths(jobs)
     for dropped in np.setdiff1d(np.arange(len(jobs.duration)), kept):

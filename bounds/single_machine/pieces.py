@@ -21,7 +21,7 @@ from shopbound.bounds.single_machine.labelling import (
     words_for,
 )
 from shopbound.bounds.single_machine.network import arc_lengths
-from shopbound.flat.machine import Jobs
+from shopbound.flat.machine import JobArrays
 from shopbound.runtime.kernels import Array, inlined, kernel
 from shopbound.runtime.progress import Progress
 
@@ -60,7 +60,7 @@ class PieceLabels(NamedTuple):
 class PieceTables(NamedTuple):
     """What the kernels read, besides the completion bounds."""
 
-    jobs: Jobs
+    jobs: JobArrays
     length: Array  # see ``arc_lengths``
     step: int  # of the completion bounds' grid
     node_cost: Array  # on that grid
@@ -68,7 +68,7 @@ class PieceTables(NamedTuple):
 
 
 def cheapest_true_sequence(
-    jobs: Jobs, step: int, node_cost: Array, bounds: CompletionBounds, progress: Progress
+    jobs: JobArrays, step: int, node_cost: Array, bounds: CompletionBounds, progress: Progress
 ) -> SequenceAndCost | None:
     """The best sequence and its cost, or None if every sequence costs more than the limit. It may raise ``GaveUp``."""
     count = len(bounds.multipliers)

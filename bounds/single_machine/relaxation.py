@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from shopbound.bounds.ascent import DilatedAscent, loosened_limit, whole_bound
+from shopbound.bounds.ascent import RAlgorithm, loosened_limit, whole_bound
 from shopbound.bounds.single_machine.labelling import CompletionBounds, GaveUp
 from shopbound.bounds.single_machine.network import TimeIndexedNetwork, mirrored
 from shopbound.bounds.single_machine.paths import (
@@ -54,7 +54,7 @@ class NetworkDual:
         self._upper = progress.whole_value  # the network holds every schedule that costs less
         self._paths = ShortestPaths(new_best_two(network.cost.shape), np.zeros(len(network.cost)))
 
-    def maximise(self, ascent: DilatedAscent, rounds: int, stage: Progress) -> None:
+    def maximise(self, ascent: RAlgorithm, rounds: int, stage: Progress) -> None:
         """Improve the ascent's multipliers, for at most so many rounds and until ``stage`` is finished."""
         visits = np.zeros(len(ascent.trial))
         for number in range(1, rounds + 1):

@@ -25,7 +25,7 @@ _REPAIR_LOSSES = (2, 5, 10)  # that it allows in turn, in the cost of delaying e
 _LOSS_PER_OPERATION = 2  # that it allows last, for each free operation
 
 
-class Annealer:
+class NetworkSearch:
     """The search, from the solution ``values``. ``best`` is the best solution that it has seen, by column."""
 
     def __init__(self, lags: Lags, values: Array, random: np.random.Generator) -> None:
@@ -85,7 +85,7 @@ class Annealer:
         return True
 
 
-def put_back(lags: Lags, values: Array, free: Array) -> Array | None:
+def repair_lags(lags: Lags, values: Array, free: Array) -> Array | None:
     """Repair the lags that ``values`` breaks, all of which are among the operations marked in ``free``.
 
     It allows an ever greater loss, and returns the first solution that it finds, or None.

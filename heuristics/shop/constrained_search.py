@@ -11,8 +11,8 @@ from shopbound.heuristics.shop.annealing.search import JobSearch, ListSearch
 from shopbound.heuristics.shop.blocking.blocking import MOST_OPERATIONS, BlockingSearch
 from shopbound.heuristics.shop.blocking.no_wait import NoWaitSearch
 from shopbound.heuristics.shop.rerouting.dates_first import DatesFirst
-from shopbound.heuristics.shop.rerouting.search import SumSearch, can_reroute
-from shopbound.heuristics.shop.tabu.constrained_search import ConstrainedTabuSearch, is_on_the_graph
+from shopbound.heuristics.shop.rerouting.search import ReroutingSearch, can_reroute
+from shopbound.heuristics.shop.tabu.constrained_search import ConstrainedTabuSearch, fits_the_graph
 from shopbound.objectives import MIN_MAX_OBJECTIVES, REGULAR_OBJECTIVES, Form
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
@@ -30,8 +30,8 @@ def new_search(shop: Shop, settings: Settings, progress: Progress) -> Search:
     is_sum = bool(terms - {"total-setup"}) and terms.isdisjoint(MIN_MAX_OBJECTIVES)
     if is_sum and can_reroute(constrained):
         first = constrained.timing_of(progress.schedule) if progress.schedule else constructor.best.timing
-        return SumSearch(constrained, first, settings, progress)
-    if view and is_on_the_graph(constrained):
+        return ReroutingSearch(constrained, first, settings, progress)
+    if view and fits_the_graph(constrained):
         build: Callable[[], Search] = partial(ConstrainedTabuSearch, view, constructor, settings, progress)
     else:
         build = partial(ListSearch, constructor, settings, progress)

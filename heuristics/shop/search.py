@@ -37,9 +37,9 @@ def new_search(shop: Shop, settings: Settings, progress: Progress) -> Search:
         return MakespanSearch(flat, start, settings, progress)
     with clock.held():  # a run on the makespan loads none of this
         from shopbound.flat.constrained import flatten_constrained
-        from shopbound.heuristics.shop.rerouting.search import SumSearch
+        from shopbound.heuristics.shop.rerouting.search import ReroutingSearch
     constrained = flatten_constrained(shop)
-    return SumSearch(constrained, constrained.timing_of(incumbent(progress)), settings, progress)
+    return ReroutingSearch(constrained, constrained.timing_of(incumbent(progress)), settings, progress)
 
 
 def on_fixed_machines(shop: Shop, settings: Settings, progress: Progress) -> Search:

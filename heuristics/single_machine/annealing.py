@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat.machine import Jobs
+from shopbound.flat.machine import JobArrays
 from shopbound.flat.shop import INDEX
 from shopbound.heuristics.single_machine import costing
 from shopbound.heuristics.single_machine.costing import (
@@ -82,7 +82,7 @@ class SequenceState(NamedTuple):
     random: Array
 
 
-def new_walk(jobs: Jobs, random: Array) -> SequenceState:
+def new_sequence_state(jobs: JobArrays, random: Array) -> SequenceState:
     """A state without a sequence, which ``restart`` gives it."""
     count = len(jobs.duration)
     never_idle = not (jobs.earliness_cost * jobs.opens).any()
@@ -110,7 +110,7 @@ def new_walk(jobs: Jobs, random: Array) -> SequenceState:
     )
 
 
-def _nearest_successors(jobs: Jobs) -> Array:
+def _nearest_successors(jobs: JobArrays) -> Array:
     if not jobs.has_setups:
         return np.zeros((0, 0), INDEX)
     setups = np.vstack([jobs.setups, jobs.initial_setup]).astype(float)
@@ -124,7 +124,7 @@ def _job_before(state: SequenceState, position: int) -> int:
 
 
 @subroutine
-def _update_packed(jobs: Jobs, state: SequenceState, first: int) -> None:
+def _update_packed(jobs: JobArrays, state: SequenceState, first: int) -> None:
     """Bring the positions and the packed ends and costs up to date, from position ``first`` on."""
     for position in range(first, len(state.sequence)):
         job = state.sequence[position]
@@ -137,7 +137,7 @@ def _update_packed(jobs: Jobs, state: SequenceState, first: int) -> None:
 
 
 @subroutine
-def _update_curves(jobs: Jobs, state: SequenceState, first: int, stop: int) -> None:
+def _update_curves(jobs: JobArrays, state: SequenceState, first: int, stop: int) -> None:
     """Rebuild the stored prefixes and suffixes that accepted moves have outdated, only as far as needed."""
     for position in range(state.counters[_PREFIXES_UNTIL], first):
         resume(state.curve, state.prefixes, position)
@@ -153,7 +153,7 @@ def _update_curves(jobs: Jobs, state: SequenceState, first: int, stop: int) -> N
 
 
 @subroutine
-def _cost_with_idle_time(jobs: Jobs, state: SequenceState, first: int, stop: int, delay: int, limit: float) -> int:
+def _cost_with_idle_time(jobs: JobArrays, state: SequenceState, first: int, stop: int, delay: int, limit: float) -> int:
     """The cost after a move that delays the suffix by ``delay``. It is exact only up to the limit."""
     _update_curves(jobs, state, first, stop)
     resume(state.curve, state.prefixes, first)
@@ -169,7 +169,7 @@ def _cost_with_idle_time(jobs: Jobs, state: SequenceState, first: int, stop: int
 
 
 @inlined
-def _cost_when_packed(jobs: Jobs, state: SequenceState, first: int, stop: int, delay: int, limit: float) -> int:
+def _cost_when_packed(jobs: JobArrays, state: SequenceState, first: int, stop: int, delay: int, limit: float) -> int:
     """The same where idle time never pays."""
     cost = state.packed_cost[first]
     end = state.packed_end[first]
@@ -268,14 +268,14 @@ def _write_changed_part(state: SequenceState, kind: int, first: int, middle: int
 
 
 @inlined
-def _setup_change(jobs: Jobs, state: SequenceState, position: int, before: int, after: int) -> int:
+def _setup_change(jobs: JobArrays, state: SequenceState, position: int, before: int, after: int) -> int:
     """How much longer the setup into ``position`` gets, if it is replaced by the one between two jobs."""
     new_setup = setup_between(jobs, before, after)
     return new_setup - setup_between(jobs, _job_before(state, position), state.sequence[position])
 
 
 @inlined
-def _added_setup(jobs: Jobs, state: SequenceState, kind: int, first: int, middle: int, stop: int) -> int:
+def _added_setup(jobs: JobArrays, state: SequenceState, kind: int, first: int, middle: int, stop: int) -> int:
     """The setup time that a move adds, by which it delays the packed ends of the suffix."""
     sequence = state.sequence
     if kind == _EXCHANGE:
@@ -299,7 +299,7 @@ def _added_setup(jobs: Jobs, state: SequenceState, kind: int, first: int, middle
 
 
 @inlined
-def _accept(jobs: Jobs, state: SequenceState, first: int, stop: int, cost: int) -> None:
+def _accept(jobs: JobArrays, state: SequenceState, first: int, stop: int, cost: int) -> None:
     counters = state.counters
     copy(state.changed, state.sequence[first:stop])
     _update_packed(jobs, state, first)
@@ -313,7 +313,7 @@ def _accept(jobs: Jobs, state: SequenceState, first: int, stop: int, cost: int) 
 
 
 @kernel
-def restart(jobs: Jobs, state: SequenceState, sequence: Array) -> None:
+def restart(jobs: JobArrays, state: SequenceState, sequence: Array) -> None:
     """Make a sequence the current and the best one."""
     copy(sequence, state.changed)
     state.counters[BEST] = INFINITY
@@ -322,7 +322,7 @@ def restart(jobs: Jobs, state: SequenceState, sequence: Array) -> None:
 
 
 @kernel
-def anneal_steps(jobs: Jobs, state: SequenceState, temperature: float, count: int) -> int:
+def anneal_steps(jobs: JobArrays, state: SequenceState, temperature: float, count: int) -> int:
     """Draw ``count`` moves, and accept each by the Metropolis criterion at that temperature."""
     setup_filter = state.setup_filter
     filter_step = setup_filter[_STEP]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat.machine import Jobs
+from shopbound.flat.machine import JobArrays
 from shopbound.runtime.kernels import INFINITY, Array, inlined, signed, subroutine, unsigned
 
 _MOST_STORED_BREAKPOINTS = 2_000_000  # in all rows of one ``Curves``
@@ -60,7 +60,7 @@ def new_curve(jobs: int) -> Curve:
 
 
 @inlined
-def setup_between(jobs: Jobs, before: int, after: int) -> int:
+def setup_between(jobs: JobArrays, before: int, after: int) -> int:
     """The setup time between two jobs. ``before`` is −1 at the start."""
     if before < 0:
         return jobs.initial_setup[after]
@@ -166,7 +166,7 @@ def _add_window(curve: Curve, stored: Curves, opens: int, falling: int, closes: 
 
 
 @inlined
-def append(curve: Curve, stored: Curves, jobs: Jobs, job: int, packed_end: int) -> None:
+def append(curve: Curve, stored: Curves, jobs: JobArrays, job: int, packed_end: int) -> None:
     """Extend a prefix by a job with that packed end."""
     opens = jobs.opens[job] - packed_end
     closes = jobs.closes[job] - packed_end
@@ -174,7 +174,7 @@ def append(curve: Curve, stored: Curves, jobs: Jobs, job: int, packed_end: int) 
 
 
 @inlined
-def prepend(curve: Curve, stored: Curves, jobs: Jobs, job: int, packed_end: int) -> None:
+def prepend(curve: Curve, stored: Curves, jobs: JobArrays, job: int, packed_end: int) -> None:
     """Extend a suffix by a job with that packed end. In the mirror image, earliness and tardiness change places."""
     opens = packed_end - jobs.closes[job]
     closes = packed_end - jobs.opens[job]
@@ -221,7 +221,7 @@ def join(curve: Curve, prefixes: Curves, suffixes: Curves, row: int, delay: int,
 
 
 @subroutine
-def sequence_cost(jobs: Jobs, sequence: Array, curve: Curve, prefixes: Curves) -> int:
+def sequence_cost(jobs: JobArrays, sequence: Array, curve: Curve, prefixes: Curves) -> int:
     """The cost of a whole sequence, in O(n log n). Row 0 of ``prefixes`` has to be the empty prefix."""
     resume(curve, prefixes, 0)
     end = signed(0)

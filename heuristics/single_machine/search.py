@@ -8,12 +8,19 @@ from functools import partial
 
 import numpy as np
 
-from shopbound.flat.machine import Jobs, job_arrays, sequence_of
+from shopbound.flat.machine import JobArrays, job_arrays, sequence_of
 from shopbound.flat.shop import INDEX
 from shopbound.flat.timing import best_timing
 from shopbound.heuristics.budget import Search, Steps
 from shopbound.heuristics.cooling import ContinuousCooling, annealing_round
-from shopbound.heuristics.single_machine.annealing import BEST, UPHILL, SequenceState, anneal_steps, new_walk, restart
+from shopbound.heuristics.single_machine.annealing import (
+    BEST,
+    UPHILL,
+    SequenceState,
+    anneal_steps,
+    new_sequence_state,
+    restart,
+)
 from shopbound.runtime.kernels import Array, random_state
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
@@ -64,7 +71,7 @@ class SequenceSearch(Search):
         """Run one round after another."""
         count = len(self.instance.jobs)
         random = np.random.default_rng(seeds)
-        state = new_walk(self.jobs, random_state(*seeds))
+        state = new_sequence_state(self.jobs, random_state(*seeds))
         most_steps = _MOST_STEPS * count**3
         value = self.progress.value
         fruitless = 0
@@ -132,7 +139,7 @@ class SequenceSearch(Search):
         self.reporter.report(int(state.counters[BEST]), partial(best_timing, self.instance, state.best.tolist()))
 
 
-def _first_sequence(jobs: Jobs) -> Array:
+def _first_sequence(jobs: JobArrays) -> Array:
     """By due date; or, around a common one, in the V shape that an optimal sequence has."""
     if np.ptp(jobs.opens) or np.ptp(jobs.closes):
         return np.lexsort((jobs.opens, jobs.closes))

@@ -130,7 +130,9 @@ def _add_setups(built: Sequenced) -> None:
     shop = built.instance
     model = built.model
     jobs = {job.name: job for job in shop.jobs}
-    is_direct = {shop.machines[k]: one.has_no_detour for k, one in changeovers_of(flatten_constrained(shop)).items()}
+    is_direct = {
+        shop.machines[k]: one.obeys_triangle_inequality for k, one in changeovers_of(flatten_constrained(shop)).items()
+    }
 
     def family(key: Key) -> Any:
         job = jobs[key[0]]

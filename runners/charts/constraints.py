@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from itertools import islice, pairwise
 
 from shopbound.constraints.breaks import Calendar
-from shopbound.constraints.placed import Placed, Stay, setup_stretches
+from shopbound.constraints.placed import PlacedSchedule, Stay, setup_stretches
 from shopbound.runners.charts.bars import Bar, Panel
 from shopbound.runners.planning.past import Key
 from shopbound.runners.planning.time_sets import TimeSet
-from shopbound.runners.wording import Words
+from shopbound.runners.wording import TimeWording
 from shopbound.schedule import Number
 from shopbound.shop import Shop
 
@@ -30,10 +30,10 @@ def in_stretches(bar: Bar, stretches: list[tuple[Number, Number]]) -> list[Bar]:
     return bars
 
 
-def machine_extras(placed: Placed, until: Number) -> Iterator[Bar]:
+def machine_extras(placed: PlacedSchedule, until: Number) -> Iterator[Bar]:
     """Yield the bars of the breaks, the setups and the blocking in the machines' lanes."""
     shop = placed.shop
-    words = Words(shop)
+    words = TimeWording(shop)
     breaks = {calendar: _breaks(calendar, until) for calendar in set(shop.calendars.values())}
     for lane, machine in enumerate(shop.machines):
         if machine in shop.calendars:
@@ -50,7 +50,7 @@ def _breaks(calendar: Calendar | None, until: Number) -> list[tuple[float, float
     return [(float(start), float(end)) for start, end in TimeSet(breaks)]
 
 
-def _setup_and_blocking(placed: Placed, stay: Stay, lane: int, words: Words) -> Iterator[Bar]:
+def _setup_and_blocking(placed: PlacedSchedule, stay: Stay, lane: int, words: TimeWording) -> Iterator[Bar]:
     row = stay.row
     to_family = f" to {stay.family}" if row.machine in placed.shop.setup_tables else ""
     for start, end in setup_stretches(placed.shop, stay):
@@ -75,7 +75,7 @@ def closed_times(machines: Panel) -> list[tuple[float, float]]:
     return list(TimeSet(active).gaps(0, until))
 
 
-def resource_panels(placed: Placed, work: WorkBars, until: Number) -> Iterator[Panel]:
+def resource_panels(placed: PlacedSchedule, work: WorkBars, until: Number) -> Iterator[Panel]:
     """Yield one panel for all resources of capacity 1, with their work, and one for the use of each larger pool."""
     resources = placed.shop.resources
     singles = [name for name, capacity in resources.items() if capacity == 1]
@@ -87,7 +87,7 @@ def resource_panels(placed: Placed, work: WorkBars, until: Number) -> Iterator[P
         yield _pool_panel(placed, name, lane_count, until)
 
 
-def _singles_panel(placed: Placed, names: list[str], work: WorkBars, until: Number) -> Panel:
+def _singles_panel(placed: PlacedSchedule, names: list[str], work: WorkBars, until: Number) -> Panel:
     bars = []
     for lane, name in enumerate(names):
         for row, _ in placed.holders.get(name, ()):
@@ -96,7 +96,7 @@ def _singles_panel(placed: Placed, names: list[str], work: WorkBars, until: Numb
     return Panel("Resources", names, bars)
 
 
-def _pool_panel(placed: Placed, name: str, lane_count: int, until: Number) -> Panel:
+def _pool_panel(placed: PlacedSchedule, name: str, lane_count: int, until: Number) -> Panel:
     """A histogram of the pool's use. Each lane is one unit or an equal share of them, and they fill from the bottom."""
     capacity = placed.shop.resources[name]
     rota = placed.shop.rotas.get(name)

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from shopbound.constraints.placed import Placed
+from shopbound.constraints.placed import PlacedSchedule
 from shopbound.jobs import Job
 from shopbound.runners.charts.bars import Bar, Panel, Timeline, job_colours
 from shopbound.runners.charts.constraints import WorkBars, closed_times, in_stretches, machine_extras, resource_panels
 from shopbound.runners.planning.past import Key
 from shopbound.runners.planning.plans import Plan
-from shopbound.runners.wording import Words
+from shopbound.runners.wording import TimeWording
 from shopbound.schedule import Number, Row
 from shopbound.shop import Shop
 from shopbound.values.labels import CENTRE, STEP, label_of
@@ -21,7 +21,7 @@ _FARTHEST_DEADLINE = 3
 
 def shop_timeline(plan: Plan, shop: Shop, title: str, *, is_a_page: bool) -> Timeline:
     """Return the timeline of a shop's plan. That of a page also holds the closed times, and a card for each job."""
-    placed = Placed.of(shop, plan.schedule)
+    placed = PlacedSchedule.of(shop, plan.schedule)
     makespan = max(row.end for row in plan.schedule)
     work, change_marks = _operation_bars(placed, plan.changes)
     machines = Panel("", shop.machines, [bar for bars in work.values() for bar in bars] + change_marks)
@@ -37,7 +37,7 @@ def shop_timeline(plan: Plan, shop: Shop, title: str, *, is_a_page: bool) -> Tim
     return timeline
 
 
-def _operation_bars(placed: Placed, changes: dict[Key, str]) -> tuple[WorkBars, list[Bar]]:
+def _operation_bars(placed: PlacedSchedule, changes: dict[Key, str]) -> tuple[WorkBars, list[Bar]]:
     """The bars of each operation in its machine's lane, and the marks on those that a replan has touched."""
     shop = placed.shop
     lanes = {name: lane for lane, name in enumerate(shop.machines)}
@@ -55,7 +55,7 @@ def _operation_bars(placed: Placed, changes: dict[Key, str]) -> tuple[WorkBars, 
     return work, change_marks
 
 
-def _details(placed: Placed, row: Row, change: str | None) -> str:
+def _details(placed: PlacedSchedule, row: Row, change: str | None) -> str:
     labels = placed.shop.labels
     titles = [title for title in labels.get(row.job, ()) if title not in (STEP, CENTRE)]
     texts = [label_of(labels, row.job, row.operation, title) for title in titles]
@@ -65,7 +65,7 @@ def _details(placed: Placed, row: Row, change: str | None) -> str:
     return "\n".join(filter(None, [placed.name(row), ", ".join(filter(None, texts)), place, change]))
 
 
-def _jobs_panel(plan: Plan, placed: Placed, work: WorkBars) -> Panel:
+def _jobs_panel(plan: Plan, placed: PlacedSchedule, work: WorkBars) -> Panel:
     """A lane for each job, with its work and its dates."""
     shop = placed.shop
     panel = Panel("Jobs", [job.name for job in shop.jobs], [])
@@ -92,12 +92,12 @@ def _add_due_date(panel: Panel, lane: int, shop: Shop, job: Job, end: Number) ->
     panel.bars.append(Bar("due", lane, job.due, job.due, f"{job.name} is due"))
     if end > job.due or (end < job.due and "total-earliness" in shop.terms):
         style = "late" if end > job.due else "early"
-        panel.remarks[lane] = f"{Words(shop).hours(abs(int(end) - job.due))} {style}"
+        panel.remarks[lane] = f"{TimeWording(shop).hours(abs(int(end) - job.due))} {style}"
         first, last = sorted([float(end), job.due])
         panel.bars.append(Bar(style, lane, first, last, f"{job.name} is {panel.remarks[lane]}"))
 
 
-def _job_cards(plan: Plan, placed: Placed) -> list[dict[str, Any]]:
+def _job_cards(plan: Plan, placed: PlacedSchedule) -> list[dict[str, Any]]:
     """What the page shows about a job that is clicked: its labels, its steps, and where its time goes."""
     from shopbound.runners.planning.explaining import explanation_of
 

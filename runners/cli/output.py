@@ -81,7 +81,7 @@ def hand_over(
     if json:
         emit(json, result.to_json())
     if result.schedule is None:
-        say("No schedule keeps all the rules." if result.infeasible else "No schedule was found.")
+        say("No schedule keeps all the constraints." if result.infeasible else "No schedule was found.")
         return
     if csv:
         emit(csv, plan_csv(plan_of(instance, result)))

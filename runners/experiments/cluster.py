@@ -14,7 +14,7 @@ from typing import Any
 
 from shopbound.errors import InputError, SolverError
 from shopbound.runners.experiments.dependencies import states_of
-from shopbound.runners.experiments.local import USABLE_SHARE_OF_MEMORY, PackedRun, Seat, pack
+from shopbound.runners.experiments.local import USABLE_SHARE_OF_MEMORY, PackedRun, WorkerProcess, pack
 from shopbound.runners.experiments.outcome import Outcome
 from shopbound.runners.experiments.tasks import RunTask
 from shopbound.runtime.memory import available_bytes
@@ -110,7 +110,7 @@ def run_on_dask_worker(packed: PackedRun) -> Outcome:
     if packed.workers > visible_cores():
         raise SolverError(f"a run needs {packed.workers} cores, and a worker's machine has {visible_cores()}")
     if not hasattr(_thread, "process"):
-        _thread.process = Seat()
+        _thread.process = WorkerProcess()
     with _holding_cores(packed.workers):
         return _thread.process.run(packed, USABLE_SHARE_OF_MEMORY * available_bytes())
 

@@ -48,7 +48,7 @@ def pack(task: RunTask, memory_limit: float | None) -> PackedRun:
     return PackedRun(payload, settings.time_limit, settings.workers, memory_limit)
 
 
-class Seat:
+class WorkerProcess:
     """A worker process that makes one run after another. It is replaced after any run that went wrong."""
 
     def __init__(self) -> None:
@@ -110,9 +110,9 @@ class Seat:
 
 def run_locally(tasks: Sequence[RunTask], jobs: int, memory_limit: float | None) -> Iterator[tuple[RunTask, Outcome]]:
     """Make the runs in ``jobs`` processes, and yield each task with its outcome as it ends."""
-    processes = [Seat() for _ in range(jobs)]
+    processes = [WorkerProcess() for _ in range(jobs)]
     default_bytes = USABLE_SHARE_OF_MEMORY * available_bytes() / jobs
-    idle: queue.LifoQueue[Seat] = queue.LifoQueue()  # the one that ran last has its code loaded
+    idle: queue.LifoQueue[WorkerProcess] = queue.LifoQueue()  # the one that ran last has its code loaded
     for process in processes:
         idle.put(process)
 

@@ -1,6 +1,7 @@
 """The process in which the runs of a comparison are made, so that a crash or a hang costs one run only.
 
-It tells ``local.Seat`` when a run has "started", is "compiling" and has "finished", and then sends the "outcome".
+It tells ``local.WorkerProcess`` when a run has "started", is "compiling" and has "finished", and then sends the
+"outcome".
 """
 
 import inspect

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from shopbound.heuristics.linear.neighbourhoods import Part
+from shopbound.heuristics.large_neighbourhood_search import Part
 from shopbound.linear.program import Array
 from shopbound.models.changed.reading import Reading
 from shopbound.runners.deletion_filter import deletion_filter

@@ -18,11 +18,12 @@ from shopbound.models.formulation import Formulation
 from shopbound.models.solvers.dialects import require_solver
 from shopbound.models.supervisor import solve_built
 from shopbound.result import Result, WarmStart
-from shopbound.runners.execution import Watcher, execute, find_start, instant_bounds
+from shopbound.runners.execution import Watcher, execute, instant_bounds
 from shopbound.runners.mips.changed_run import ChangedRun
 from shopbound.runners.mips.starts import ModelStart
 from shopbound.runners.registry import find, method_names, methods
 from shopbound.runners.solving import solve
+from shopbound.runners.warm_starts import find_start
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings, available_cores
@@ -144,8 +145,8 @@ class Mip:
             accepted.append(progress.warm_start_accepted)
 
         def show(progress: Progress) -> None:
-            progress.record.model_value = in_the_model(progress.value)
-            progress.record.model_bound = in_the_model(progress.bound)
+            progress.model_value = in_the_model(progress.value)
+            progress.model_bound = in_the_model(progress.bound)
             if watch:
                 watch(progress)
 

@@ -60,7 +60,7 @@ def solve_on(incumbent: ModelIncumbent, settings: Settings) -> None:
     # It is not cut short when a bound meets the start: whether the solver takes that is part of the answer.
     stage = Progress(incumbent.shown.instance, incumbent.progress.remaining)
     stage.stop_with(incumbent.shown)
-    stage.record.notes = incumbent.shown.notes
+    stage.share_notes_with(incumbent.shown)
     while not incumbent.is_unbounded:
         _SolverRun(incumbent, settings, stage).run()
         if not (incumbent.is_settled and incumbent.lengthen_horizon()):
@@ -95,7 +95,7 @@ class _SolverRun:
 
     def run(self) -> None:
         incumbent = self.incumbent
-        self.stage.record.value = incumbent.progress.value  # with a start, a solver's failure is only a note
+        self.stage.assume_value(incumbent.progress.value)  # with a start, a solver's failure is only a note
         for topic, content in messages(self._order(), self.stage):
             if topic == "values":
                 self._take_solution(content)

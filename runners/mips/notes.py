@@ -34,7 +34,7 @@ def note_what_is_claimed(incumbent: ModelIncumbent) -> None:
     elif best and _is_capped(incumbent):
         shown.note(f"the bound stops at what the model leaves out: {incumbent.beyond.cause}")
     if is_closed(incumbent.progress):
-        shown.record.withheld.clear()
+        shown.withheld.clear()
 
 
 def _is_capped(incumbent: ModelIncumbent) -> bool:

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from shopbound.bounds.shop.cp.prover import MOST_ON_A_MACHINE, fits_the_prover
 from shopbound.bounds.shop.cp.shaving import shave
-from shopbound.bounds.shop.cp.team import MOST_ON_A_MACHINE, fits_the_prover
 from shopbound.errors import InputError, Refusal
 from shopbound.flat.reduction import Reduction
 from shopbound.flat.shop import FlatShop

@@ -18,7 +18,7 @@ from shopbound.runners.deletion_filter import deletion_filter
 from shopbound.runners.execution import run_and_challenge
 from shopbound.runners.planning.limits import WAIT, Limit, as_record, changed_shop, in_words, limits_of, without_limits
 from shopbound.runners.registry import find
-from shopbound.runners.wording import Words
+from shopbound.runners.wording import TimeWording
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
@@ -130,7 +130,7 @@ class _ConflictSearch:
 def _can_other_jobs_help(shop: Shop) -> bool:
     """Further work can make a shop feasible only where it shortens a change of family, or lets a setup come sooner."""
     changeovers = changeovers_of(flatten_constrained(shop).by_machine).values()
-    has_shortcuts = not all(changeover.has_no_detour for changeover in changeovers)
+    has_shortcuts = not all(changeover.obeys_triangle_inequality for changeover in changeovers)
     return has_shortcuts or (shop.blocking and shop.has_setups) or "earliest-setups" in shop.constraints
 
 
@@ -192,7 +192,7 @@ def _name_jobs(search: _ConflictSearch) -> None:
 
 def _misfits(shop: Shop, names: set[str]) -> list[str]:
     """Describe the operations of these jobs that are too long for the time between two breaks."""
-    words = Words(shop)
+    words = TimeWording(shop)
     misfits = []
     for job in shop.jobs:
         for number, operation in enumerate(job.operations, 1):

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
-from shopbound.constraints.placed import Placed
+from shopbound.constraints.placed import PlacedSchedule
 from shopbound.errors import Refusal
 from shopbound.jobs import Job
 from shopbound.runners.planning.alone import end_alone
@@ -36,7 +36,7 @@ def explanation_of(plan: Plan, most_alone: int | None = None) -> Explanation:
     shop = plan.instance
     if not isinstance(shop, Shop):
         raise Refusal(f"explain is for job shops and flexible job shops, not for a {shop.kind} instance")
-    placed = Placed.of(shop, plan.schedule)
+    placed = PlacedSchedule.of(shop, plan.schedule)
     waiting = Waiting(placed)
     centres = _centres(shop)
     ends_alone = _ends_alone(waiting, most_alone)

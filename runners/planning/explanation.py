@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from shopbound.data.spreadsheets import Sheets
 from shopbound.errors import unknown
 from shopbound.runners.planning.waiting import CAUSES
-from shopbound.runners.wording import Words
+from shopbound.runners.wording import TimeWording
 from shopbound.shop import Shop
 from shopbound.values.dates import SECONDS_IN
 from shopbound.values.labels import CENTRE, STEP, label_of, label_titles
@@ -143,7 +143,7 @@ class Explanation:
         return "\n".join([*lines, "", *aligned])
 
     def _hours(self, time: int) -> str:
-        return Words(self._shop).hours(time)
+        return TimeWording(self._shop).hours(time)
 
     def _overview(self) -> str:
         bottleneck = f"The bottleneck is {self.bottleneck.name}, with a load of {self.bottleneck.load:.0%}"
@@ -155,7 +155,7 @@ class Explanation:
         headline = account.job
         if texts:
             headline += f" ({', '.join(texts[:_MOST_LABELS])})"
-        headline += f" ends {Words(self._shop).date(account.end + self._lead)}"
+        headline += f" ends {TimeWording(self._shop).date(account.end + self._lead)}"
         if account.late:
             headline += f", {self._hours(account.late)} late"
         elif account.due is not None:

@@ -5,9 +5,10 @@ from dataclasses import replace
 from functools import partial
 
 from shopbound.result import Result
-from shopbound.runners.execution import Start, Watcher, execute
+from shopbound.runners.execution import Watcher, execute
 from shopbound.runners.planning.limits import Limit, as_record, in_words, misses, relaxed_by
-from shopbound.runners.wording import Words
+from shopbound.runners.warm_starts import Start
+from shopbound.runners.wording import TimeWording
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
@@ -117,7 +118,7 @@ def _with_misses(result: Result, shop: Shop, limits: Sequence[Limit], *, is_infe
     missed = misses(shop, result.schedule, limits) if result.schedule else {}
     if not missed:  # then its bound, which is for looser limits, holds too
         return result
-    words = Words(shop)
+    words = TimeWording(shop)
     total = words.hours(sum(missed.values()))
     why = "no schedule keeps all the limits" if is_infeasible else "no schedule was found that keeps all the limits"
     least = "the least that is possible" if is_least else "the least that was found"

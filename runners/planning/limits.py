@@ -9,10 +9,10 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from shopbound.constraints.placed import Placed
+from shopbound.constraints.placed import PlacedSchedule
 from shopbound.jobs import Job
 from shopbound.operation import Operation, changed
-from shopbound.runners.wording import Words
+from shopbound.runners.wording import TimeWording
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
 from shopbound.values.labels import step_name
@@ -109,7 +109,7 @@ def misses(shop: Shop, schedule: Schedule, limits: Collection[Limit]) -> dict[Li
     if not limits:
         return {}
     jobs = {job.name: job for job in shop.jobs}
-    chains = dict(zip(jobs, Placed.of(shop, schedule).chains, strict=True))
+    chains = dict(zip(jobs, PlacedSchedule.of(shop, schedule).chains, strict=True))
     missed = {}
     for limit in limits:
         if limit.time is None:
@@ -133,7 +133,7 @@ def _limited_quantity(shop: Shop, limit: Limit, job: Job, chain: list[Row]) -> A
 
 def in_words(shop: Shop, limit: Limit) -> str:
     """Say what a limit demands, such as "WO-1 must end by 40"."""
-    words = Words(shop)
+    words = TimeWording(shop)
     subject = step_name(shop.labels, limit.job, limit.operation) if limit.operation else limit.job
     if limit.kind == DEADLINE:
         return f"{subject} must end by {words.date(limit.time or 0)}"

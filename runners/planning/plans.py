@@ -17,9 +17,9 @@ from shopbound.data.readers.schedules.files import read_schedule
 from shopbound.errors import InputError, InvalidSchedule
 from shopbound.instance import Instance, clock_of, with_objective
 from shopbound.result import Result
-from shopbound.runners.execution import as_schedule
 from shopbound.runners.planning.limits import Limit, limits_of, misses, relaxed_by
 from shopbound.runners.planning.past import Key, as_it_happened, begun_earlier, keys_of, shifted
+from shopbound.runners.warm_starts import as_schedule
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
 from shopbound.values.dates import WallClock

@@ -10,8 +10,8 @@ from shopbound.control.controller import Controller, Recovery
 from shopbound.cyclic import CyclicShop
 from shopbound.data.loading import load
 from shopbound.errors import InputError
-from shopbound.runners.execution import as_schedule
 from shopbound.runners.solving import solve
+from shopbound.runners.warm_starts import as_schedule
 from shopbound.schedule import Schedule
 
 

@@ -15,7 +15,7 @@ from typing import Any
 
 from shopbound.checker import check
 from shopbound.data.loading import load
-from shopbound.data.readers.cells.kinds import cell_of
+from shopbound.data.readers.cells.contents import cell_of
 from shopbound.data.readers.cells.times import TimeReader
 from shopbound.data.readers.options import ReadOptions
 from shopbound.data.readers.schedules.actuals import Actual
@@ -23,7 +23,7 @@ from shopbound.errors import InputError, Refusal
 from shopbound.instance import with_objective
 from shopbound.operation import changed
 from shopbound.result import Result
-from shopbound.runners.execution import Start, Watcher, execute
+from shopbound.runners.execution import Watcher, execute
 from shopbound.runners.planning.impossible import followed_by, solve_or_say_why, with_time_left
 from shopbound.runners.planning.limits import changed_shop, misses, relaxed_by
 from shopbound.runners.planning.past import Key, RowsByKey, keys_of
@@ -33,6 +33,7 @@ from shopbound.runners.planning.situation import ReplanSituation
 from shopbound.runners.planning.stability import StabilitySearch, best_of, repaired, retimed
 from shopbound.runners.registry import find
 from shopbound.runners.solving import prepare, run_with
+from shopbound.runners.warm_starts import Start
 from shopbound.runtime.clock import clock
 from shopbound.runtime.settings import Settings, available_cores
 from shopbound.schedule import Schedule, exact

@@ -9,7 +9,7 @@ from shopbound.instance import Instance, clock_of, labels_of
 from shopbound.runners.planning.limits import changed_shop, in_words
 from shopbound.runners.planning.past import Key, shifted
 from shopbound.runners.planning.plans import Plan, plan_of
-from shopbound.runners.wording import Words
+from shopbound.runners.wording import TimeWording
 from shopbound.schedule import Schedule
 from shopbound.shop import Shop
 from shopbound.values.protection import PLAN
@@ -52,7 +52,7 @@ def _sheets(plan: Plan) -> Sheets:
     if not isinstance(shop, Shop):
         return sheets
     if plan.missed:
-        rows = [[in_words(shop, limit), Words(shop).hours(excess)] for limit, excess in plan.missed.items()]
+        rows = [[in_words(shop, limit), TimeWording(shop).hours(excess)] for limit, excess in plan.missed.items()]
         sheets["softened"] = [["this plan does not keep", "missed by"], *rows]
     if any(job.due is not None for job in shop.jobs) and len(plan.schedule) <= _MOST_TO_EXPLAIN:
         from shopbound.runners.planning.explaining import explanation_of
@@ -76,7 +76,7 @@ def _extra_columns(plan: Plan, *, invites_actuals: bool) -> Columns:
 
 def _softened_column(plan: Plan) -> dict[Key, str]:
     """A missed deadline is shown at the job's last operation."""
-    words = Words(plan.instance)
+    words = TimeWording(plan.instance)
     column = {}
     for limit, excess in plan.missed.items():
         number = limit.operation

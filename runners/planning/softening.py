@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from shopbound.bounds.shop.cpsat.other_aims import misses_in, solve_for
-from shopbound.bounds.shop.cpsat.solve import model_terms
-from shopbound.bounds.shop.terms import Terms
-from shopbound.flat.constrained import ConstrainedShop, Scope, Timing, flatten_constrained
-from shopbound.heuristics.shop.annealing.neighbourhoods import draw_scope
+from shopbound.bounds.shop.cpsat.planning_objectives import misses_in, solve_for
+from shopbound.bounds.shop.cpsat.solve import model_size
+from shopbound.bounds.shop.terms import TermBounds
+from shopbound.flat.constrained import ConstrainedShop, SearchScope, Timing, flatten_constrained
+from shopbound.heuristics.large_neighbourhood_search import draw_scope
 from shopbound.runners.execution import run_and_challenge
 from shopbound.runners.planning.limits import DEADLINE, PIN, WAIT, Limit, changed_shop, misses, without_limits
 from shopbound.runners.registry import find
@@ -110,7 +110,7 @@ class Softening:
 
     def _improve_with_cpsat(self, progress: Progress) -> None:
         constrained = flatten_constrained(without_limits(self.shop, self.limits))
-        terms = Terms(constrained, progress)
+        terms = TermBounds(constrained, progress)
         limits = self._limits_by_position(constrained)
 
         def total_miss(built: Any, *_: Any) -> Any:
@@ -119,10 +119,10 @@ class Softening:
         def keep(timing: Timing) -> None:
             self._keep(constrained.schedule_of(timing))
 
-        def solve(hint: Timing, stage: Progress, scope: Scope | None) -> Any:
+        def solve(hint: Timing, stage: Progress, scope: SearchScope | None) -> Any:
             return solve_for(total_miss, terms, None, hint, keep, self.settings, stage, scope)
 
-        is_small = model_terms(constrained) <= _TERMS_A_SECOND * max(progress.remaining, 1)
+        is_small = model_size(constrained) <= _TERMS_A_SECOND * max(progress.remaining, 1)
         random = np.random.default_rng(self.settings.seed)
         size = _FIRST_SIZE
         for _ in range(_NEIGHBOURHOODS_BY_ITERATIONS) if self.settings.iterations else count():

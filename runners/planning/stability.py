@@ -15,15 +15,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shopbound.bounds.shop.constrained_instant import prove_instant_bounds
-from shopbound.bounds.shop.cpsat.other_aims import changes_in, solve_for
-from shopbound.bounds.shop.cpsat.solve import model_terms
+from shopbound.bounds.shop.cpsat.planning_objectives import changes_in, solve_for
+from shopbound.bounds.shop.cpsat.solve import model_size
 from shopbound.checker import check
 from shopbound.errors import InputError, InvalidSchedule
-from shopbound.flat.constrained import ConstrainedShop, Former, Timing, flatten_constrained
+from shopbound.flat.constrained import ConstrainedShop, FormerPlaces, Timing, flatten_constrained
 from shopbound.flat.constrained_timing import earliest_under_constraints
 from shopbound.heuristics.budget import Budget
+from shopbound.heuristics.shop.annealing.minimal_perturbation import PerturbationParameters, changed_in, fewest_changes
 from shopbound.heuristics.shop.annealing.repair import in_the_same_order, near_the_old_times
-from shopbound.heuristics.shop.annealing.steadying import Temper, changed_in, steady
 from shopbound.runners.planning.past import Key, RowsByKey, keys_of
 from shopbound.runtime.kernels import random_state
 from shopbound.runtime.progress import Progress, side_by_side
@@ -49,7 +49,7 @@ _PATIENCE = 20
 # The runs begin in turn from the repaired old plan, the best schedule and the steadiest one.
 _START_COUNT = 3
 # The first run from each is cool: its temperature, the least price of a value that is too high, and the price's ramp.
-_COOL = Temper(0.35, 0.02, 1)
+_COOL = PerturbationParameters(0.35, 0.02, 1)
 # Later runs draw their temperature from this range, divided by log(operations + the offset).
 _TEMPERATURES = (2.5, 7)
 _SIZE_OFFSET = 20
@@ -120,7 +120,7 @@ def _timed_exactly(constrained: ConstrainedShop, rows: RowsByKey) -> Schedule:
     return earliest_under_constraints(constrained.shop, orders)
 
 
-def _former_places(constrained: ConstrainedShop, old: RowsByKey) -> Former:
+def _former_places(constrained: ConstrainedShop, old: RowsByKey) -> FormerPlaces:
     """Each operation's option and machine predecessor in the old plan. Those that are gone were never there."""
     routes = constrained.routes
     rows = [old.get(key) for key in keys_of(constrained.shop)]
@@ -138,7 +138,7 @@ def _former_places(constrained: ConstrainedShop, old: RowsByKey) -> Former:
         has_lost_its_crew = bool(row.resources and crew) and sorted(crew) != sorted(row.resources)
         if not has_its_machine or has_lost_its_crew:
             options[number] = -1
-    return Former(np.array([row is not None for row in rows]), options, predecessors)
+    return FormerPlaces(np.array([row is not None for row in rows]), options, predecessors)
 
 
 class _Rank(NamedTuple):
@@ -189,7 +189,7 @@ class StabilitySearch:
             side_by_side([partial(self._anneal, starts, worker, stage) for worker in range(workers)], progress)
         else:
             most_terms = _TERMS_A_SECOND * max(progress.remaining, _LEAST_CPSAT_SECONDS)
-            if model_terms(constrained) <= most_terms and not stage.finished:
+            if model_size(constrained) <= most_terms and not stage.finished:
                 self._solve_with_cpsat(progress)
         if self._rank.changes == 0:
             self.is_least = True
@@ -234,7 +234,9 @@ class StabilitySearch:
                 start = constrained.timing_of(self.schedule)
             this_run = stage if iterations else stage.stage(max(stage.remaining / 2, 1))
             budget = Budget(this_run, iterations)
-            found = steady(constrained, self.former, start, self.upper, parameters, steps, budget, kernel_random)
+            found = fewest_changes(
+                constrained, self.former, start, self.upper, parameters, steps, budget, kernel_random
+            )
             if found:
                 self._keep_timing(found)
             if self._rank.changes < changes_before:
@@ -262,7 +264,7 @@ class StabilitySearch:
             minimise(value_with_no_more_changes, progress)
 
 
-def _random_parameters(random: np.random.Generator, size: int) -> Temper:
+def _random_parameters(random: np.random.Generator, size: int) -> PerturbationParameters:
     temperature = random.uniform(*_TEMPERATURES) / np.log(size + _SIZE_OFFSET)
     least_price = _LOWEST_PRICE * _PRICE_RATIO ** (random.random() ** 0.5)
-    return Temper(temperature, least_price, random.uniform(*_RAMPS))
+    return PerturbationParameters(temperature, least_price, random.uniform(*_RAMPS))

@@ -5,7 +5,7 @@ from functools import cache
 from itertools import islice
 from typing import Any, NamedTuple
 
-from shopbound.constraints.placed import Placed, setup_stretches
+from shopbound.constraints.placed import PlacedSchedule, setup_stretches
 from shopbound.jobs import Job
 from shopbound.operation import Operation
 from shopbound.runners.planning.time_sets import TimeSet
@@ -34,7 +34,7 @@ _ALWAYS_FREE = MachineTimes(TimeSet(), TimeSet(), TimeSet())
 class Waiting:
     """The waits in one schedule. ``span`` runs from its first release to its last end, and ``ends`` are the jobs'."""
 
-    def __init__(self, placed: Placed) -> None:
+    def __init__(self, placed: PlacedSchedule) -> None:
         self.placed = placed
         self.shop = placed.shop
         self.span = (min(job.release for job in self.shop.jobs), max(stay.row.end for stay in placed.stays))

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from shopbound.bounds.shop.loads import level_loads, margins
-from shopbound.flat.shop import flatten, side_by_side_schedule
+from shopbound.flat.shop import flatten, parallel_machine_schedule
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.shop.balancing import Balancing
 from shopbound.heuristics.shop.in_turn import InTurn, on_the_graph
@@ -21,7 +21,7 @@ _MOST_CELLS = 50_000_000  # operations times machines
 
 class _ParallelSearch(Balancing):
     def report(self) -> None:
-        self.reporter.report(self.value, partial(side_by_side_schedule, self.flat, self.options))
+        self.reporter.report(self.value, partial(parallel_machine_schedule, self.flat, self.options))
 
 
 def parallel_search(shop: Shop, settings: Settings, progress: Progress) -> Search:

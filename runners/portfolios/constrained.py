@@ -8,13 +8,13 @@ from functools import partial
 import numpy as np
 
 from shopbound.bounds.shop.constrained_instant import prove_instant_bounds
-from shopbound.bounds.shop.cpsat.solve import counts_working_time, is_worst_job, model_terms, solve_whole, solve_within
-from shopbound.bounds.shop.terms import Terms
+from shopbound.bounds.shop.cpsat.solve import counts_working_time, is_min_max, model_size, solve_whole, solve_within
+from shopbound.bounds.shop.terms import TermBounds
 from shopbound.errors import InvalidSchedule
 from shopbound.flat.calendars import Stops
 from shopbound.flat.constrained import ConstrainedShop
 from shopbound.flat.working_time import in_working_time, to_real_time, to_working_time
-from shopbound.heuristics.shop.annealing.neighbourhoods import draw_scope
+from shopbound.heuristics.large_neighbourhood_search import draw_scope
 from shopbound.heuristics.shop.annealing.repair import in_the_same_order
 from shopbound.heuristics.shop.constrained_search import is_tuned, new_search
 from shopbound.runners.portfolios import shop as textbook
@@ -60,7 +60,7 @@ def _close_idle_time(constrained: ConstrainedShop, progress: Progress) -> None:
         prefer(progress, in_the_same_order(constrained, {(row.job, row.operation): row for row in incumbent(progress)}))
 
 
-def _solve(terms: Terms, settings: Settings, progress: Progress, build: NewSearch, own: OwnBound | None) -> None:
+def _solve(terms: TermBounds, settings: Settings, progress: Progress, build: NewSearch, own: OwnBound | None) -> None:
     constrained = terms.constrained
     if len(constrained.option_operation) <= _TINY:
         if (
@@ -102,7 +102,7 @@ def _solve_in_working_time(shop: Shop, stops: Stops, settings: Settings, progres
 
 class _Portfolio(SearchAndProver):
     def __init__(
-        self, terms: Terms, settings: Settings, progress: Progress, build: NewSearch, own: OwnBound | None
+        self, terms: TermBounds, settings: Settings, progress: Progress, build: NewSearch, own: OwnBound | None
     ) -> None:
         super().__init__(build(terms.constrained.shop, settings, progress), settings, progress)
         self.terms, self.constrained, self.own = terms, terms.constrained, own
@@ -110,14 +110,14 @@ class _Portfolio(SearchAndProver):
         is_coupled_exactly = (
             rules <= _COUPLED_EXACTLY and not self.constrained.flexible and self.constrained.shortest.all()
         )
-        self.is_exact = (rules <= _PROVEN_EXACTLY or is_coupled_exactly) and is_worst_job(terms)
+        self.is_exact = (rules <= _PROVEN_EXACTLY or is_coupled_exactly) and is_min_max(terms)
         self.descends = (
             self.is_exact and rules & {"breaks", "open"} and len(self.constrained.option_operation) <= _MOST_TO_DESCEND
         )
         if self.descends and settings.iterations is None:
             self.search = SearchAndDescend(self.search, *terms.views.values())
         seconds = seconds_to_plan_for(settings, max(settings.time_limit, 3))
-        self.cpsat_cost = model_terms(self.constrained) / (_CPSAT_TERMS_A_SECOND * seconds)
+        self.cpsat_cost = model_size(self.constrained) / (_CPSAT_TERMS_A_SECOND * seconds)
 
     def prove(self, settings: Settings, progress: Progress) -> None:
         terms, constrained, shop = self.terms, self.constrained, self.constrained.shop
@@ -132,7 +132,7 @@ class _Portfolio(SearchAndProver):
             bound_term(view, settings, terms.progress_for(term, stage), partial(setattr, self, "prover"))
         if has_cpsat:
             stage = progress if constrained.is_coupled and self.is_tuned else while_it_pays(settings, progress)
-            solve_whole(terms, settings, stage, is_worst_job(terms))
+            solve_whole(terms, settings, stage, is_min_max(terms))
         if constrained.size <= _MOST_FOR_NEIGHBOURHOODS and not (self.is_tuned or self.descends):
             self._polish(settings, progress)
 

@@ -1,18 +1,18 @@
-"""The textbook's engines, set to work on relaxations of a shop with rules."""
+"""The engines for plain shops, set to work on relaxations of a constrained shop."""
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
 
 from shopbound.bounds.shop.assignment import assignment_bound
-from shopbound.bounds.shop.constrained_instant import other_groups
+from shopbound.bounds.shop.constrained_instant import job_and_resource_groups
 from shopbound.bounds.shop.cp.chain_relaxation import ChainRelaxation
 from shopbound.bounds.shop.cp.constrained_layout import ConstrainedLayout
-from shopbound.bounds.shop.cp.targets import Descent, TargetSelection
-from shopbound.bounds.shop.cp.team import Prover, fits_the_prover
-from shopbound.bounds.shop.lagrangian.capacity_relaxation import lagrangian
+from shopbound.bounds.shop.cp.prover import Prover, fits_the_prover
+from shopbound.bounds.shop.cp.targets import DescendingTargets, TargetSelection
+from shopbound.bounds.shop.lagrangian.capacity_relaxation import lagrangian_relaxation
 from shopbound.bounds.shop.lagrangian.chains import chain_relaxation
-from shopbound.bounds.shop.lagrangian.decomposition import agreement, gains_from_agreement
+from shopbound.bounds.shop.lagrangian.decomposition import gains_from_decomposition, lagrangian_decomposition
 from shopbound.flat.changeovers import changeovers_of
 from shopbound.flat.constrained import ConstrainedShop
 from shopbound.heuristics.budget import Search
@@ -32,9 +32,9 @@ def bound_term(
         return
     if view.costs.form != Form.MAX:
         flat, hours = chain_relaxation(view)
-        prices = lagrangian(flat, settings, progress, hours)
-        if prices and gains_from_agreement(view) and not progress.finished:
-            agreement(view, prices, settings, progress)
+        prices = lagrangian_relaxation(flat, settings, progress, hours)
+        if prices and gains_from_decomposition(view) and not progress.finished:
+            lagrangian_decomposition(view, prices, settings, progress)
         most = textbook.TOO_LARGE_TO_BRANCH_ON_A_SUM
     elif view.flexible and options <= textbook.TOO_LARGE_FOR_CPSAT:
         share = 0.25 if view.shop.has_setups else 0.05
@@ -49,7 +49,7 @@ def new_prover(
     view: ConstrainedShop, settings: Settings, progress: Progress, aim: TargetSelection | None = None
 ) -> Prover:
     limits = view.deadlines(progress.whole_value - 1, int(view.deadline.max()))
-    cliques = [operations for count, operations in other_groups(view) if count == 1]
+    cliques = [operations for count, operations in job_and_resource_groups(view) if count == 1]
     reach = 2 * int(max(row.end for row in incumbent(progress)))
     return Prover(view.shop, settings, progress, ConstrainedLayout(ChainRelaxation(view, limits, cliques, reach)), aim)
 
@@ -66,7 +66,9 @@ class SearchAndDescend(Search):
         while not stage.finished:
             self.search.work(self._until_stalled(stage, 0.05))
             if progress.schedule and not stage.finished:
-                descent = descent or new_prover(self.view, replace(self.settings, seed=sum(seeds)), progress, Descent())
+                descent = descent or new_prover(
+                    self.view, replace(self.settings, seed=sum(seeds)), progress, DescendingTargets()
+                )
                 descent.run(self._until_stalled(stage, 0.15), 1)
 
     def _until_stalled(self, stage: Progress, share: float) -> Progress:

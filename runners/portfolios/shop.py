@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from functools import partial
 
-from shopbound.bounds.shop.cp.team import MOST_ON_A_MACHINE, Prover, fits_the_prover
+from shopbound.bounds.shop.cp.prover import MOST_ON_A_MACHINE, Prover, fits_the_prover
 from shopbound.bounds.shop.instant import prove_instant_bounds
 from shopbound.flat.shop import flatten
 from shopbound.heuristics.shop.search import new_search
@@ -86,7 +86,7 @@ class _Portfolio(SearchAndProver):
     def _seconds_to_prove(self, stage: Progress) -> float:
         """Beyond a wide gap the makespan is seldom the best yet, and the search gains more from the core."""
         progress, flat = self.progress, self.flat
-        gap, length = (progress.value or 0) - (progress.bound or 0), progress.record.values["makespan"]
+        gap, length = (progress.value or 0) - (progress.bound or 0), progress.objective_values["makespan"]
         if flat.costs.form != Form.MAX or gap < _WIDE_GAP * length or self.for_the_bound:
             return stage.remaining
         return min(stage.remaining, _WIDE_GAP_SHARE * self.settings.time_limit - progress.elapsed)
@@ -98,7 +98,7 @@ class _Portfolio(SearchAndProver):
         if progress.finished:
             return
         with clock.held():
-            from shopbound.bounds.shop.lagrangian.capacity_relaxation import lagrangian
-        lagrangian(self.flat, settings, progress)
+            from shopbound.bounds.shop.lagrangian.capacity_relaxation import lagrangian_relaxation
+        lagrangian_relaxation(self.flat, settings, progress)
         if not is_small and self.options <= TOO_LARGE_TO_BRANCH_ON_A_SUM:
             self._refute(settings, progress, 0.1)

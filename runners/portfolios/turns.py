@@ -3,7 +3,7 @@
 import math
 from functools import partial
 
-from shopbound.bounds.shop.cp.team import Prover
+from shopbound.bounds.shop.cp.prover import Prover
 from shopbound.heuristics.budget import Search
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings

@@ -1,6 +1,6 @@
 """The checker's part for side constraints.
 
-Each check takes a ``Placed`` schedule, and yields a sentence for each fault.
+Each check takes a ``PlacedSchedule`` schedule, and yields a sentence for each fault.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,7 +10,7 @@ from math import inf
 from operator import attrgetter
 
 from shopbound.constraints.crews import choices_in
-from shopbound.constraints.placed import Placed, Stay
+from shopbound.constraints.placed import PlacedSchedule, Stay
 from shopbound.jobs import OPEN, in_precedence_order
 from shopbound.operation import Operation, last_transfer
 from shopbound.schedule import Number, Row
@@ -18,15 +18,15 @@ from shopbound.schedule import Number, Row
 _MOST_EXPLAINED = 100  # overloads of one resource, since naming who holds it takes a pass over all that ever do
 
 
-def _on(placed: Placed, row: Row) -> str:
+def _on(placed: PlacedSchedule, row: Row) -> str:
     return f"{placed.name(row)} on {row.machine}"
 
 
-def _starts(placed: Placed, row: Row) -> str:
+def _starts(placed: PlacedSchedule, row: Row) -> str:
     return f"{_on(placed, row)} starts at {row.start}"
 
 
-def _choices(placed: Placed) -> Iterator[str]:
+def _choices(placed: PlacedSchedule) -> Iterator[str]:
     """For each choice in an operation's needs, its row names one of the resources on offer."""
     for row, _, operation, _, _ in placed.stays:
         choices = choices_in(operation.needs) if operation.needs else {}
@@ -39,7 +39,7 @@ def _choices(placed: Placed) -> Iterator[str]:
                 yield f"{placed.name(row)} takes {name} for {role}, and may only take {', '.join(offered)}"
 
 
-def _durations_and_breaks(placed: Placed) -> Iterator[str]:
+def _durations_and_breaks(placed: PlacedSchedule) -> Iterator[str]:
     """An operation takes its time. It starts in no break, and meets one only if it may pause for it."""
     for row, _, operation, _, _ in placed.stays:
         time = operation[row.machine]
@@ -60,7 +60,9 @@ def _durations_and_breaks(placed: Placed) -> Iterator[str]:
                 yield f"{_starts(placed, row)} and {pauses}, so it ends at {end}, not {row.end}"
 
 
-def _break_name(placed: Placed, operation: Operation, row: Row, start: Number | float, end: Number | float) -> str:
+def _break_name(
+    placed: PlacedSchedule, operation: Operation, row: Row, start: Number | float, end: Number | float
+) -> str:
     """The next break that an operation meets, with the resource whose break it is, if it is one's."""
     rotas = placed.shop.rotas
     for name, amount in placed.held_by(operation, row).items():
@@ -69,7 +71,7 @@ def _break_name(placed: Placed, operation: Operation, row: Row, start: Number | 
     return f"the break from {start} to {end}"
 
 
-def _precedences_and_waits(placed: Placed) -> Iterator[str]:
+def _precedences_and_waits(placed: PlacedSchedule) -> Iterator[str]:
     """An operation follows each of its predecessors, after the transport and within the limits on its wait."""
     for job, chain in zip(placed.shop.jobs, placed.chains, strict=True):
         for before, after in job.arcs:
@@ -82,7 +84,7 @@ def _precedences_and_waits(placed: Placed) -> Iterator[str]:
 
 
 def _precedence_fault(
-    placed: Placed, predecessor: Operation, predecessor_row: Row, operation: Operation, row: Row
+    placed: PlacedSchedule, predecessor: Operation, predecessor_row: Row, operation: Operation, row: Row
 ) -> str | None:
     """What is wrong with an operation's times, given those of one predecessor."""
     transport = placed.shop.transport_time(predecessor_row.machine, row.machine)
@@ -107,7 +109,7 @@ def _precedence_fault(
 
 
 def _last_pieces_fault(
-    placed: Placed, predecessor: Operation, operation: Operation, row: Row, arrival: Number
+    placed: PlacedSchedule, predecessor: Operation, operation: Operation, row: Row, arrival: Number
 ) -> str | None:
     """With overlap, the work on the last pieces is done after they arrive."""
     if row.start >= arrival:
@@ -120,7 +122,7 @@ def _last_pieces_fault(
     return f"and ends at {row.end}, but its last transfer quantity arrives at {arrival} and takes {work}"
 
 
-def _job_dates(placed: Placed) -> Iterator[str]:
+def _job_dates(placed: PlacedSchedule) -> Iterator[str]:
     """A job starts after its release and after the jobs that it waits for, and ends by its deadline."""
     last_row_of = {chain[0].job: max(chain, key=attrgetter("end")) for chain in placed.chains}
     for job, chain in zip(placed.shop.jobs, placed.chains, strict=True):
@@ -135,7 +137,7 @@ def _job_dates(placed: Placed) -> Iterator[str]:
             yield f"{_on(placed, last)} ends at {last.end}, after its job's deadline of {job.deadline}"
 
 
-def _pins(placed: Placed) -> Iterator[str]:
+def _pins(placed: PlacedSchedule) -> Iterator[str]:
     """An operation starts from its earliest to its latest start."""
     for row, _, operation, _, _ in placed.stays:
         earliest = operation.earliest_start
@@ -148,7 +150,7 @@ def _pins(placed: Placed) -> Iterator[str]:
             yield f"{_starts(placed, row)}, after its latest start of {latest}"
 
 
-def _machines(placed: Placed) -> Iterator[str]:
+def _machines(placed: PlacedSchedule) -> Iterator[str]:
     """A machine takes an operation only once the one before has left it, and its setup is done."""
     for machine, stays in placed.by_machine.items():
         holder = None  # of the stays so far, the one that leaves last
@@ -166,7 +168,7 @@ def _machines(placed: Placed) -> Iterator[str]:
                 holder = stay
 
 
-def _setup_faults(placed: Placed, stay: Stay, holder: Stay | None, free: Number) -> Iterator[str]:
+def _setup_faults(placed: PlacedSchedule, stay: Stay, holder: Stay | None, free: Number) -> Iterator[str]:
     """A stay's setup fits between when the machine is free and its start."""
     shop = placed.shop
     machine = stay.row.machine
@@ -189,7 +191,7 @@ def _setup_faults(placed: Placed, stay: Stay, holder: Stay | None, free: Number)
     yield f"{_starts(placed, stay.row)}, but {setup} ends at {ends}"
 
 
-def _open_jobs(placed: Placed) -> Iterator[str]:
+def _open_jobs(placed: PlacedSchedule) -> Iterator[str]:
     """An open job runs one operation at a time."""
     for job, chain in zip(placed.shop.jobs, placed.chains, strict=True):
         if job.order != OPEN:
@@ -201,7 +203,7 @@ def _open_jobs(placed: Placed) -> Iterator[str]:
                 yield f"{both} both run at {later.start}, but an open job does one at a time"
 
 
-def _resources(placed: Placed) -> Iterator[str]:
+def _resources(placed: PlacedSchedule) -> Iterator[str]:
     """No more of a resource is held at any time than is there."""
     for resource in placed.shop.resources:
         for count, (start, end, needed, there) in enumerate(_overloads(placed, resource)):
@@ -212,7 +214,7 @@ def _resources(placed: Placed) -> Iterator[str]:
             yield fault
 
 
-def _overloads(placed: Placed, resource: str) -> Iterator[tuple[Number, Number, int, int]]:
+def _overloads(placed: PlacedSchedule, resource: str) -> Iterator[tuple[Number, Number, int, int]]:
     """The stretches of time in which a resource is short, each with how much is needed and how much is there."""
     capacity = placed.shop.resources[resource]
     for start, end, needed in placed.use_of(resource):
@@ -230,7 +232,7 @@ def _overloads(placed: Placed, resource: str) -> Iterator[tuple[Number, Number, 
                 yield *shortage, needed, level
 
 
-def _permutation(placed: Placed) -> Iterator[str]:
+def _permutation(placed: PlacedSchedule) -> Iterator[str]:
     """There is one order of the jobs that all machines keep."""
     if not placed.shop.permutation:
         return
@@ -246,7 +248,7 @@ def _permutation(placed: Placed) -> Iterator[str]:
         yield f"the machines do not take the jobs in one order (permutation): {orders}"
 
 
-CONSTRAINT_CHECKS: list[Callable[[Placed], Iterator[str]]] = [
+CONSTRAINT_CHECKS: list[Callable[[PlacedSchedule], Iterator[str]]] = [
     _choices,
     _durations_and_breaks,
     _precedences_and_waits,

@@ -24,7 +24,7 @@ class Stay(NamedTuple):
     job: Job
     operation: Operation
     leaves: Number  # when it frees the machine. With blocking, that can be after its end
-    setup: int = 0  # the time that must pass before it. Only the stays in ``Placed.by_machine`` know it
+    setup: int = 0  # the time that must pass before it. Only the stays in ``PlacedSchedule.by_machine`` know it
 
     @property
     def family(self) -> str:
@@ -66,7 +66,7 @@ def setup_stretches(shop: Shop, stay: Stay) -> list[Span]:
     return stretches[::-1]
 
 
-class Placed:
+class PlacedSchedule:
     """A schedule in which every operation has one row, on a machine that can run it. It need not be feasible."""
 
     def __init__(self, shop: Shop, chains: list[list[Row]]) -> None:
@@ -79,7 +79,7 @@ class Placed:
         self._held: dict[Any, Mapping[str, int]] = {}  # by needs and by who is taken
 
     @classmethod
-    def of(cls, shop: Shop, schedule: Schedule) -> "Placed":
+    def of(cls, shop: Shop, schedule: Schedule) -> "PlacedSchedule":
         """Lay out a schedule that has a row for every operation."""
         rows = iter(schedule.in_order(shop))
         return cls(shop, [list(islice(rows, len(job.operations))) for job in shop.jobs])

@@ -24,7 +24,7 @@ NO_WAIT = "no-wait job shop"
 BLOCKING = "blocking job shop"
 PROJECT = "project"
 CREWS = "job shop with resources"
-CONSTRAINED = "shop with rules"  # any other
+CONSTRAINED = "constrained shop"  # any other
 
 # Flow shops.
 _FLOW_SHOP_CONSTRAINTS = {"no-wait", "permutation", "setups", "own-setups"}

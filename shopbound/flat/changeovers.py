@@ -50,7 +50,7 @@ class Changeovers:
         return gaps
 
     @property
-    def has_no_detour(self) -> bool:
+    def obeys_triangle_inequality(self) -> bool:
         """Whether the triangle inequality holds: no operation in between can make a change of family quicker."""
         return bool((self.gaps[:-1] == self.times).all() and (self.gaps[-1] == self.initial).all())
 

@@ -48,7 +48,7 @@ class Timing(NamedTuple):
         return Timing(self.option.copy(), self.start.copy(), self.end.copy())
 
 
-class Scope(NamedTuple):
+class SearchScope(NamedTuple):
     """The schedules that a solver is to look among: time windows, the options that are left, and fixed orders."""
 
     earliest: Array  # by operation: its earliest start
@@ -58,7 +58,7 @@ class Scope(NamedTuple):
     place: Array  # operations on one machine keep the order of these numbers, which have no gaps; −1 for a free one
 
 
-class Former(NamedTuple):
+class FormerPlaces(NamedTuple):
     """Where each operation stood in an earlier plan, from which a new plan should differ little."""
 
     is_counted: Array  # whether the earlier plan had the operation

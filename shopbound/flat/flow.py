@@ -17,7 +17,7 @@ from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
 
 
-class Flow(NamedTuple):
+class FlowShopArrays(NamedTuple):
     """The arrays of a flow shop. They have 32 bits if no value can then overflow, and otherwise 64."""
 
     times: Array  # [job, stage]
@@ -30,7 +30,7 @@ class Flow(NamedTuple):
 
 
 @lru_cache(maxsize=1)
-def flow_of(shop: Shop) -> Flow:
+def flow_of(shop: Shop) -> FlowShopArrays:
     """The arrays of a flow shop, which are built once for all the parts of a run."""
     times = np.array([[sum(operation.values()) for operation in job.operations] for job in shop.jobs])
     job_count, stage_count = times.shape
@@ -42,7 +42,7 @@ def flow_of(shop: Shop) -> Flow:
     if shop.has_setups:
         for stage in range(stage_count):
             setups[:, :, stage] = _setups_at(shop, stage)
-    return Flow(
+    return FlowShopArrays(
         times=times.astype(dtype),
         release=np.array([job.release for job in shop.jobs]).astype(dtype),
         setups=setups,

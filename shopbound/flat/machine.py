@@ -10,7 +10,7 @@ from shopbound.schedule import Schedule
 from shopbound.single_machine import SingleMachine
 
 
-class Jobs(NamedTuple):
+class JobArrays(NamedTuple):
     """The jobs of a single machine. Each array is indexed by job."""
 
     duration: Array
@@ -56,13 +56,13 @@ class Jobs(NamedTuple):
 
 
 @lru_cache(maxsize=2)
-def job_arrays(instance: SingleMachine) -> Jobs:
+def job_arrays(instance: SingleMachine) -> JobArrays:
     """The arrays of a single machine, which are built once for all the parts of a run."""
     rows = [(job.duration, *job.window, job.earliness_cost, job.tardiness_cost) for job in instance.jobs]
     duration, opens, closes, earliness_cost, tardiness_cost = np.array(rows, np.int64).T.copy()
     initial_setup = np.array(instance.initial_setups or [0] * len(rows), np.int64)
     setups = np.array(instance.setups or [[0]], np.int64)
-    return Jobs(duration, opens, closes, earliness_cost, tardiness_cost, initial_setup, setups)
+    return JobArrays(duration, opens, closes, earliness_cost, tardiness_cost, initial_setup, setups)
 
 
 def sequence_of(instance: SingleMachine, schedule: Schedule) -> Array:

@@ -19,7 +19,7 @@ _AMOUNTS_PER_WORD = 4
 FORWARD, BACKWARD = range(2)
 
 
-class Project(NamedTuple):
+class ProjectArrays(NamedTuple):
     """The arrays of a project. Activities are numbered in a topological order."""
 
     time: Array  # by activity
@@ -37,7 +37,7 @@ class Project(NamedTuple):
         return np.ascontiguousarray(needs, np.int64), capacities[exists]
 
 
-def project_of(constrained: ConstrainedShop) -> tuple[Project, int]:
+def project_of(constrained: ConstrainedShop) -> tuple[ProjectArrays, int]:
     """The shop as a project, and the unit of the project's times. Activity k is operation ``constrained.order[k]``."""
     routes = constrained.routes
     order = constrained.order
@@ -46,7 +46,7 @@ def project_of(constrained: ConstrainedShop) -> tuple[Project, int]:
     release = routes.release[routes.job_of[order]] // unit
     first, others = _precedences(constrained, activity_of)
     needs, capacities = _packed_resources(constrained, activity_of)
-    project = Project(
+    project = ProjectArrays(
         time=constrained.shortest[order] // unit,
         release=np.array([release, np.zeros_like(release)]),
         first=first,

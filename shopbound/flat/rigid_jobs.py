@@ -80,7 +80,7 @@ def _find_clashes(constrained: ConstrainedShop, job_of: Array, offset: Array) ->
         setup = np.zeros((len(operations), len(operations)), np.int64)
         if machine in changeovers_by_machine:
             changeovers = changeovers_by_machine[machine]
-            if not changeovers.has_no_detour or changeovers.initial.any():
+            if not changeovers.obeys_triangle_inequality or changeovers.initial.any():
                 return None
             setup = changeovers.times[np.ix_(changeovers.family, changeovers.family)]
         # [i, j]: the offsets of i's job from j's at which i starts with j, comes just before it, and just after it.

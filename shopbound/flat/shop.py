@@ -229,7 +229,7 @@ def flatten(shop: Shop) -> FlatShop:
     return FlatShop(shop)
 
 
-def side_by_side_schedule(flat: FlatShop, options: Array) -> Schedule:
+def parallel_machine_schedule(flat: FlatShop, options: Array) -> Schedule:
     """The schedule of parallel machines in which each machine runs the jobs that ``options`` gives it, back to back."""
     machine = flat.routes.option_machine[options]
     time = flat.routes.option_time[options]

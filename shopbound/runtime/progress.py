@@ -199,7 +199,7 @@ class Progress:
 
     def link_to(self, other: "Progress") -> None:
         """Begin an empty record that shares its notes, its statistics and its withdrawn solvers with ``other``."""
-        self.record = other.record.new_kin()
+        self.record = other.record.new_linked_record()
 
     def share_notes_with(self, other: "Progress") -> None:
         """Write all further notes among those of ``other``."""

@@ -45,7 +45,7 @@ class RunRecord:
     def __post_init__(self) -> None:
         self.linked.append(self)
 
-    def new_kin(self) -> "RunRecord":
+    def new_linked_record(self) -> "RunRecord":
         """An empty record that is linked to this one, so that a solver that either contradicts is withdrawn in both."""
         return RunRecord(
             notes=self.notes,

@@ -45,7 +45,7 @@ class FileSet:
 
 
 @dataclass
-class Ledger:
+class FileLedger:
     """What one command, or one Python program, has done with files."""
 
     is_command: bool = False
@@ -55,10 +55,10 @@ class Ledger:
     written: dict[str, tuple[str, Stamp]] = field(default_factory=dict)  # by real path, with the kind of content
 
 
-_ledgers = [Ledger()]
+_ledgers = [FileLedger()]
 
 
-def ledger() -> Ledger:
+def ledger() -> FileLedger:
     """Return the ledger of the running command, or else that of the program."""
     return _ledgers[-1]
 
@@ -66,7 +66,7 @@ def ledger() -> Ledger:
 @contextmanager
 def one_command() -> Iterator[None]:
     """Keep a ledger for a command of the command line."""
-    _ledgers.append(Ledger(is_command=True))
+    _ledgers.append(FileLedger(is_command=True))
     try:
         yield
     finally:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from shopbound.bounds.ascent import Ascent, DilatedAscent, loosened_limit, whole_bound
+from shopbound.bounds.ascent import RAlgorithm, VolumeAlgorithm, loosened_limit, whole_bound
 
 PEAK = np.array([3.0, -2.0, 7.0, 0.5])
 SLOPES = np.array([1.0, 4.0, 2.0, 3.0])
@@ -18,7 +18,7 @@ def maximised(ascent, upper):
     return ascent
 
 
-@pytest.mark.parametrize("method", [Ascent, DilatedAscent])
+@pytest.mark.parametrize("method", [VolumeAlgorithm, RAlgorithm])
 def test_each_method_settles_at_the_maximum(method):
     ascent = maximised(method(np.zeros(4)), upper=101)
     assert ascent.settled and 99.9 < ascent.value <= 100
@@ -26,7 +26,7 @@ def test_each_method_settles_at_the_maximum(method):
 
 
 def test_the_volume_algorithm_can_keep_its_multipliers_nonnegative():
-    ascent = maximised(Ascent(np.zeros(4), nonnegative=True), upper=93)
+    ascent = maximised(VolumeAlgorithm(np.zeros(4), nonnegative=True), upper=93)
     assert 91.9 < ascent.value <= 92 and ascent.best.min() == 0
 
 

@@ -40,7 +40,7 @@ def files(isolated, monkeypatch):
         for row in rows:
             book.active.append(row)
         book.save(name)
-    monkeypatch.setattr(protection, "_ledgers", [protection.Ledger()])
+    monkeypatch.setattr(protection, "_ledgers", [protection.FileLedger()])
 
 
 def contents():

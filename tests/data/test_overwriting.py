@@ -44,7 +44,7 @@ def files(isolated, monkeypatch):
 
 
 def start_again(monkeypatch):
-    monkeypatch.setattr(protection, "_ledgers", [protection.Ledger()])
+    monkeypatch.setattr(protection, "_ledgers", [protection.FileLedger()])
 
 
 class Solving(Exception):

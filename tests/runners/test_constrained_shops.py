@@ -36,7 +36,7 @@ def test_auto_finds_the_brute_force_optimum_and_the_others_bracket_it():
 
 def test_an_infeasible_shop_on_the_command_line(cli, tmp_path):
     code, output, errors = cli("solve", EXAMPLES / "impossible.json", "--json", "result.json")
-    assert code == 1 and "infeasible" in output and "No schedule keeps all the rules" in errors
+    assert code == 1 and "infeasible" in output and "No schedule keeps all the constraints" in errors
     assert sb.load_result("result.json").status == "infeasible"
     (tmp_path / "claims.csv").write_text(f"instance,value\n{EXAMPLES / 'impossible.json'},20\n")
     assert "impossible: the instance has no schedule" in cli("gaps", "claims.csv")[1]

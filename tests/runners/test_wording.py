@@ -1,13 +1,18 @@
 """An instance in plain words."""
 
 import shopbound as sb
-from shopbound.runners.wording import Words, job_in_words
+from shopbound.runners.wording import TimeWording, job_in_words
 
 SHOP = sb.Shop([sb.Job([{"saw": 90}, {"drill": 5, "mill": 7}], "door", release=10)], unit="min")
 
 
 def test_a_length_in_hours_is_exact():
-    assert [Words(SHOP).hours(time) for time in (59, 60, 1501, -90)] == ["59 min", "1 h", "25 h 1 min", "-1 h 30 min"]
+    assert [TimeWording(SHOP).hours(time) for time in (59, 60, 1501, -90)] == [
+        "59 min",
+        "1 h",
+        "25 h 1 min",
+        "-1 h 30 min",
+    ]
 
 
 def test_a_job_has_a_line_for_each_operation():

@@ -9,7 +9,7 @@ It asks whether a schedule of value at most a target T exists, and refuting that
   ``capacity.py``, ``setups.py``, ``blocking.py`` and ``nogoods.py``.
 - Search: ``failure_directed_search.py``, which branches on the rated choices of ``choices.py``. ``worker.py`` restarts
   it, and splits its tree.
-- A whole run: ``team.py`` has the ``Prover``, which shares a proof among threads, ``targets.py`` selects the targets,
+- A whole run: ``prover.py`` has the ``Prover``, which shares a proof among threads, ``targets.py`` selects the targets,
   and ``proof_log.py`` writes the steps for a certificate.
 - ``shaving.py`` uses the same solver to narrow the time windows of a MIP.
 """

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.bounds.shop.cp.layout import NONE, ConstraintNetwork, Layout
+from shopbound.bounds.shop.cp.layout import NONE, ConstraintNetwork, VariableLayout
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import Array, below, inlined, unsigned
 from shopbound.runtime.lanes import (
@@ -72,7 +72,7 @@ class Choices(NamedTuple):
     sides: Array  # [2 × choice + side]
 
 
-def lay_out_choices(layout: Layout, reach: int, seed: int) -> Choices:
+def lay_out_choices(layout: VariableLayout, reach: int, seed: int) -> Choices:
     """The choices for a layout, with their first ratings. ``reach`` is a time by which a good schedule has ended."""
     random = np.random.default_rng(seed)
     first_cut, cut_counts, spacing = _place_cuts(layout, reach, random)
@@ -98,7 +98,7 @@ def lay_out_choices(layout: Layout, reach: int, seed: int) -> Choices:
     return Choices(row_counts, first_cut, spacing, slot.astype(np.uint32), cut, score, sides)
 
 
-def _place_cuts(layout: Layout, reach: int, random: np.random.Generator) -> tuple[Array, Array, int]:
+def _place_cuts(layout: VariableLayout, reach: int, random: np.random.Generator) -> tuple[Array, Array, int]:
     """Each slot's first cut and its number of cuts, and the spacing between them."""
     flat = layout.flat
     network = layout.network
@@ -121,7 +121,7 @@ def _place_cuts(layout: Layout, reach: int, random: np.random.Generator) -> tupl
     return first_cut, cut_counts, spacing
 
 
-def _choose_spacing(layout: Layout, widest_window: int) -> int:
+def _choose_spacing(layout: VariableLayout, widest_window: int) -> int:
     """About a mean processing time, or more if that would give too many choices."""
     network = layout.network
     vector_lanes = lanes_of(layout.dtype)

@@ -9,7 +9,7 @@ import numpy as np
 
 from shopbound.bounds.shop.cp.blocking import BEGINNING, END, EVENT, BlockingEvents
 from shopbound.bounds.shop.cp.chain_relaxation import ChainRelaxation
-from shopbound.bounds.shop.cp.layout import NONE, Layout
+from shopbound.bounds.shop.cp.layout import NONE, VariableLayout
 from shopbound.bounds.shop.cp.setups import (
     EARLIEST_ROW,
     EXIT_ROW,
@@ -31,7 +31,7 @@ from shopbound.schedule import Schedule
 _MOST_WITH_SETUPS = 400
 
 
-class ConstrainedLayout(Layout):
+class ConstrainedLayout(VariableLayout):
     """The layout of a chain relaxation. A solution of it may break the constraints that were left out."""
 
     flat: ChainRelaxation

@@ -80,7 +80,7 @@ def narrowest_type(largest: int) -> Any:
     return next(dtype for dtype in (np.int16, np.int32, np.int64) if largest < np.iinfo(dtype).max)
 
 
-class Layout:
+class VariableLayout:
     """The variables of a shop, with the ``network`` over them and the cells of the ``root`` node.
 
     The root's windows hold a best one among the schedules whose value is at most ``ceiling``, if there are any.

@@ -17,7 +17,7 @@ from functools import lru_cache
 from typing import IO, Any
 
 from shopbound.bounds.shop.cp.failure_directed_search import LOGGED_FAILURE, LOGGED_RESTART, LOGGED_SPLIT
-from shopbound.bounds.shop.cp.layout import NONE, Layout
+from shopbound.bounds.shop.cp.layout import NONE, VariableLayout
 from shopbound.flat.rescaling import Rescaled
 from shopbound.runtime.kernels import Array
 from shopbound.runtime.proofs import Proof
@@ -33,7 +33,7 @@ _CACHED_LINES = 2**16
 class LiteralFormatter:
     """Writes the prover's decisions as a certificate states them, in the shop's own numbers."""
 
-    def __init__(self, layout: Layout, rescaled: Rescaled) -> None:
+    def __init__(self, layout: VariableLayout, rescaled: Rescaled) -> None:
         flat = layout.flat
         self._network = layout.network
         self._rescaled = rescaled

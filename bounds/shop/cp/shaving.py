@@ -8,9 +8,9 @@ import numpy as np
 
 from shopbound.bounds.shop.cp.choices import lay_out_choices
 from shopbound.bounds.shop.cp.failure_directed_search import FEASIBLE, REFUTED, RUNNING
-from shopbound.bounds.shop.cp.layout import Layout
+from shopbound.bounds.shop.cp.layout import VariableLayout
 from shopbound.bounds.shop.cp.nogoods import LITERAL
-from shopbound.bounds.shop.cp.worker import Task, Worker
+from shopbound.bounds.shop.cp.worker import ProverWorker, Subproblem
 from shopbound.flat.reduction import Windows
 from shopbound.flat.shop import FlatShop
 from shopbound.runtime.kernels import Array, random_state
@@ -31,7 +31,7 @@ def shave(flat: FlatShop, upper: int, horizon: int, progress: Progress) -> Windo
 
     It narrows them with more and more effort, until nothing more can give or the time is up.
     """
-    layout = Layout(flat, upper, horizon)
+    layout = VariableLayout(flat, upper, horizon)
     network = layout.network
     shaver = _Shaver(layout, upper, progress)
     slots = layout.start.tolist()
@@ -54,12 +54,12 @@ def shave(flat: FlatShop, upper: int, horizon: int, progress: Progress) -> Windo
 class _Shaver:
     """Holds the ``root`` node as it narrows, which is None once it holds no schedule."""
 
-    def __init__(self, layout: Layout, upper: int, progress: Progress) -> None:
+    def __init__(self, layout: VariableLayout, upper: int, progress: Progress) -> None:
         self._links = layout.network.links
         self._upper = upper
         self._progress = progress
         choices = lay_out_choices(layout, reach=layout.network.horizon, seed=0)
-        self._worker = Worker(layout, choices, random_state(0, 0), _RESTART_GROWTH)
+        self._worker = ProverWorker(layout, choices, random_state(0, 0), _RESTART_GROWTH)
         self.root = self._worker.propagate(layout.root, [], upper)
 
     def shave_cell(self, cell: int, effort: int) -> bool:
@@ -89,7 +89,7 @@ class _Shaver:
         if effort == 0:
             narrowed = self._worker.propagate(root, assumption, self._upper)
             return REFUTED if narrowed is None else RUNNING
-        self._worker.take(Task(root, assumption, _FIRST_FAILURES))
+        self._worker.take(Subproblem(root, assumption, _FIRST_FAILURES))
         return self._worker.run(self._upper, effort)
 
 
@@ -102,7 +102,7 @@ def _asserting(cell: int, least: int) -> list[Array]:
     return [path]
 
 
-def _windows(layout: Layout, root: Array) -> Windows:
+def _windows(layout: VariableLayout, root: Array) -> Windows:
     """The earliest start and the latest end of each option that is still open and takes any time."""
     flat = layout.flat
     network = layout.network

@@ -152,7 +152,7 @@ class TargetSelection:
         return self.spent + affordable < _LEAST_HOPEFUL_SHARE * self._last_work
 
 
-class Descent(TargetSelection):
+class DescendingTargets(TargetSelection):
     """Keeps the target just under the best value. The search then finds better schedules, or in the end the proof."""
 
     def begin(self, bound: int, upper: int, affordable: float) -> None:

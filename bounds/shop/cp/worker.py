@@ -17,7 +17,7 @@ from shopbound.bounds.shop.cp.failure_directed_search import (
     return_to_root,
     take_log,
 )
-from shopbound.bounds.shop.cp.layout import Layout
+from shopbound.bounds.shop.cp.layout import VariableLayout
 from shopbound.bounds.shop.cp.nogoods import opposite, pack_paths, simplified_paths
 from shopbound.bounds.shop.cp.proof_log import SubproblemLog
 from shopbound.bounds.shop.cp.windows import enqueue_everything, new_queue
@@ -27,7 +27,7 @@ from shopbound.runtime.kernels import INFINITY, Array
 _MOST_FAILURES = 1e12
 
 
-class Task(NamedTuple):
+class Subproblem(NamedTuple):
     """A subproblem: a part of the search space. What is known about it holds for any lower target too."""
 
     root: Array  # its cells
@@ -36,10 +36,10 @@ class Task(NamedTuple):
     log: SubproblemLog | None = None  # where its steps go, if a certificate is wanted
 
 
-class Worker:
+class ProverWorker:
     """Searches one subproblem at a time. Each restart multiplies the failures until the next by ``restart_growth``."""
 
-    def __init__(self, layout: Layout, choices: Choices, random: Array, restart_growth: float) -> None:
+    def __init__(self, layout: VariableLayout, choices: Choices, random: Array, restart_growth: float) -> None:
         self._network = layout.network
         self._choices = choices
         self._restart_growth = restart_growth
@@ -62,7 +62,7 @@ class Worker:
         """The number of nodes visited so far."""
         return int(self._tree.status["nodes"][0])
 
-    def take(self, subproblem: Task) -> None:
+    def take(self, subproblem: Subproblem) -> None:
         """Begin on a subproblem, in place of any earlier one."""
         self._tree.stack[0] = subproblem.root
         self._failures = subproblem.failures
@@ -73,15 +73,15 @@ class Worker:
         take_log(self._tree)  # what is left there is from a subproblem that was given up
         enqueue_everything(self._queue)
 
-    def leave(self) -> Task:
+    def leave(self) -> Subproblem:
         """Stop, and return what remains of the subproblem. The abandoned path becomes one more of its nogoods."""
         root = self._tree.stack[0].copy()
         abandoned = return_to_root(self._tree, 0)
         paths = simplified_paths([*self._paths, abandoned], root)
         self._write_log()
-        return Task(root, paths, self._failures, self._log)
+        return Subproblem(root, paths, self._failures, self._log)
 
-    def split(self) -> Task | None:
+    def split(self) -> Subproblem | None:
         """Keep what lies under the first decision, and return the rest. None if the search is not deep enough yet."""
         root = self._tree.stack[0].copy()
         decision = adopt_first_decision(self._tree)
@@ -89,11 +89,11 @@ class Worker:
             return None
         self._write_log()
         log = self._log.split_off[-1] if self._log else None
-        return Task(root, [*self._paths, opposite(decision)], self._failures, log)
+        return Subproblem(root, [*self._paths, opposite(decision)], self._failures, log)
 
     def propagate(self, root: Array, paths: list[Array], target: int) -> Array | None:
         """The cells after constraint propagation alone, with no search. None if a window closes."""
-        self.take(Task(root, paths, failures=0))
+        self.take(Subproblem(root, paths, failures=0))
         if self._explore(target, INFINITY) == REFUTED:
             return None
         return self._tree.stack[0].copy()

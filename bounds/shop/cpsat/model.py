@@ -1,7 +1,7 @@
 """The CP-SAT model of a shop: its operations, their precedences and their resources.
 
-A ``ConstrainedShop`` and a ``Scope`` of time windows go in. ``machines.py`` and ``objective.py`` then add the rest, and
-a solution comes out as a ``Timing``.
+A ``ConstrainedShop`` and a ``SearchScope`` of time windows go in. ``machines.py`` and ``objective.py`` then add the
+rest, and a solution comes out as a ``Timing``.
 """
 
 from collections import defaultdict
@@ -15,7 +15,7 @@ from ortools.sat.python import cp_model
 
 from shopbound.cpsat.model import TimedCpModel
 from shopbound.flat.calendars import Stops
-from shopbound.flat.constrained import ConstrainedShop, Scope, Timing
+from shopbound.flat.constrained import ConstrainedShop, SearchScope, Timing
 from shopbound.flat.shop_arrays import NEVER
 
 _NO_BREAKS = 0  # the number of the calendar that has none
@@ -58,7 +58,7 @@ class ShopCpModel:
     If the scope leaves some operation no start, the model ``is_empty`` and is not built any further.
     """
 
-    def __init__(self, model: TimedCpModel, constrained: ConstrainedShop, scope: Scope) -> None:
+    def __init__(self, model: TimedCpModel, constrained: ConstrainedShop, scope: SearchScope) -> None:
         self.model = model
         self.constrained = constrained
         self.scope = scope

@@ -23,7 +23,7 @@ def add_setups(built: ShopCpModel, stays: list[OptionalStay], changeovers: Chang
     # What holds a machine for no work may do so in a break, and then uses up none of the time for a setup.
     may_block_in_a_break = setups.calendar and shop.blocking
     needs_neighbours = are_counted or any(setups.earliest_setup) or may_block_in_a_break
-    if changeovers.has_no_detour and not needs_neighbours:
+    if changeovers.obeys_triangle_inequality and not needs_neighbours:
         setups.add_pairs()
     else:
         setups.add_circuit()

@@ -13,11 +13,11 @@ from shopbound.bounds.shop.constrained_instant import prove_instant_bounds
 from shopbound.bounds.shop.cpsat.machines import add_machines
 from shopbound.bounds.shop.cpsat.model import ShopCpModel
 from shopbound.bounds.shop.cpsat.objective import add_value
-from shopbound.bounds.shop.terms import Terms
+from shopbound.bounds.shop.terms import TermBounds
 from shopbound.cpsat.gate import SOURCE, prove_with_cpsat, tuned_for_bounds
 from shopbound.cpsat.model import TimedCpModel, TimeIsUp, until_time_is_up
 from shopbound.cpsat.running import SAFE_WITH_LARGE_NUMBERS, CpsatOutcome, complete_hint, run_cpsat
-from shopbound.flat.constrained import ConstrainedShop, Scope, Timing, flatten_constrained
+from shopbound.flat.constrained import ConstrainedShop, SearchScope, Timing, flatten_constrained
 from shopbound.objectives import Form
 from shopbound.runtime.progress import Progress, prove_infeasible
 from shopbound.runtime.settings import Settings
@@ -37,13 +37,13 @@ _SHARE_WITH_PRESOLVE = 0.5  # of the time, if none is set aside for the bound. O
 def cpsat(shop: Shop, settings: Settings, progress: Progress) -> None:
     """Look for schedules with CP-SAT's own search, and raise the bound in the last ``bound_share`` of the time."""
     # On a plain shop CP-SAT is the peer of our own methods, so it gets no head start from our bounds.
-    terms = Terms(flatten_constrained(shop), progress) if shop.is_plain else prove_instant_bounds(shop, progress)
+    terms = TermBounds(flatten_constrained(shop), progress) if shop.is_plain else prove_instant_bounds(shop, progress)
     seconds = seconds_to_plan_for(settings, max(progress.remaining, 1))
-    if model_terms(terms.constrained) > min(_MOST_TERMS, _TERMS_A_SECOND * seconds):
+    if model_size(terms.constrained) > min(_MOST_TERMS, _TERMS_A_SECOND * seconds):
         progress.note("the CP-SAT model is too large for the time or the memory. Use --method auto")
         return
 
-    bound_share = settings.parameters["bound_share"] if is_worst_job(terms) else 0
+    bound_share = settings.parameters["bound_share"] if is_min_max(terms) else 0
     if bound_share < 1:
         if settings.workers > 1:
             share = 1 - bound_share if bound_share else _SHARE_WITH_PRESOLVE
@@ -53,18 +53,18 @@ def cpsat(shop: Shop, settings: Settings, progress: Progress) -> None:
     solve_whole(terms, settings, progress, for_the_bound=bound_share == 1 or progress.schedule is not None)
 
 
-def is_worst_job(terms: Terms) -> bool:
+def is_min_max(terms: TermBounds) -> bool:
     """Whether the shop has one objective, and that is a maximum over the jobs, such as the makespan."""
     return len(terms.weights) == 1 and [view.costs.form for view in terms.views.values()] == [Form.MAX]
 
 
-def improve(terms: Terms, settings: Settings, progress: Progress) -> None:
+def improve(terms: TermBounds, settings: Settings, progress: Progress) -> None:
     """Run CP-SAT's own search on the whole shop, with the incumbent as its first solution."""
     upper = None if progress.value is None else progress.whole_value
     _solve_up_to(upper, _incumbent_timing(terms, progress), terms, settings, progress, is_warm_start=True)
 
 
-def solve_whole(terms: Terms, settings: Settings, progress: Progress, for_the_bound: bool = False) -> None:
+def solve_whole(terms: TermBounds, settings: Settings, progress: Progress, for_the_bound: bool = False) -> None:
     """Look for schedules that beat the incumbent. If there is none, it is optimal, or else the shop is infeasible.
 
     The search is guided by the incumbent. If it is ``for_the_bound``, it refutes one value after another instead.
@@ -77,7 +77,7 @@ def solve_whole(terms: Terms, settings: Settings, progress: Progress, for_the_bo
 
 def solve_within(
     constrained: ConstrainedShop,
-    scope: Scope,
+    scope: SearchScope,
     upper: int | None,
     guide: Timing | None,
     settings: Settings,
@@ -99,7 +99,7 @@ def solve_within(
     return run_cpsat(built.model, settings, lambda: progress.finished, partial(_offer, built, progress), **parameters)
 
 
-def _find_schedules(terms: Terms, settings: Settings, progress: Progress) -> None:
+def _find_schedules(terms: TermBounds, settings: Settings, progress: Progress) -> None:
     """With several workers CP-SAT has a large neighbourhood search, which needs the presolve and so proves nothing."""
     if progress.finished:
         return
@@ -115,7 +115,7 @@ def _find_schedules(terms: Terms, settings: Settings, progress: Progress) -> Non
 def _solve_up_to(
     upper: int | None,
     guide: Timing | None,
-    terms: Terms,
+    terms: TermBounds,
     settings: Settings,
     progress: Progress,
     *,
@@ -149,7 +149,7 @@ def _solve_up_to(
 
 def build_model(
     constrained: ConstrainedShop,
-    scope: Scope,
+    scope: SearchScope,
     upper: int | None,
     guide: Timing | None,
     settings: Settings,
@@ -161,7 +161,7 @@ def build_model(
 
     The ``guide`` becomes a hint. If it is a warm start, it is one of those schedules, and the hint is made complete.
     """
-    lower = Terms(constrained, progress).least_value() if progress.bound is None else progress.whole_bound
+    lower = TermBounds(constrained, progress).least_value() if progress.bound is None else progress.whole_bound
     built = ShopCpModel(TimedCpModel(progress), constrained, scope)
     if built.is_empty or (upper is not None and upper < lower):
         return None
@@ -174,7 +174,7 @@ def build_model(
     return built
 
 
-def _incumbent_timing(terms: Terms, progress: Progress) -> Timing | None:
+def _incumbent_timing(terms: TermBounds, progress: Progress) -> Timing | None:
     schedule = progress.schedule
     return terms.constrained.timing_of(schedule) if schedule else None
 
@@ -183,7 +183,7 @@ def _offer(built: ShopCpModel, progress: Progress, solution: Any) -> None:
     progress.offer(built.constrained.schedule_of(built.timing(solution)))
 
 
-def affordable_scope(terms: Terms, upper: int | None) -> tuple[Scope, bool]:
+def affordable_scope(terms: TermBounds, upper: int | None) -> tuple[SearchScope, bool]:
     """The time windows of the schedules with a value of at most ``upper``, up to the affordable horizon.
 
     Also returns whether that horizon cuts the windows off. A model of them then proves nothing.
@@ -194,7 +194,7 @@ def affordable_scope(terms: Terms, upper: int | None) -> tuple[Scope, bool]:
     latest_start, latest_end = constrained.latest(np.minimum(limits, horizon))
     is_allowed = np.ones(len(constrained.option_operation), bool)
     no_places = np.full(constrained.size, -1)
-    return Scope(constrained.head, latest_start, latest_end, is_allowed, no_places), bool(limits.max() > horizon)
+    return SearchScope(constrained.head, latest_start, latest_end, is_allowed, no_places), bool(limits.max() > horizon)
 
 
 def affordable_horizon(constrained: ConstrainedShop) -> int:
@@ -218,7 +218,7 @@ def counts_working_time(constrained: ConstrainedShop) -> bool:
     return "working-setups" in constraints or {"overlap", "resumable"} <= constraints
 
 
-def model_terms(constrained: ConstrainedShop) -> int:
+def model_size(constrained: ConstrainedShop) -> int:
     """An estimate of the size of the whole shop's model."""
     size = _TERMS_AN_OPTION * len(constrained.option_operation)
     if counts_working_time(constrained):

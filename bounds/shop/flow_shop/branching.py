@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.bounds.shop.cp.targets import FEASIBLE, REFUTED, RUNNING, refute_in_turn
-from shopbound.flat.flow import Flow, flow_of, flow_schedule
+from shopbound.flat.flow import FlowShopArrays, flow_of, flow_schedule
 from shopbound.linear.assignment_problem import assign
 from shopbound.runtime.kernels import Array, copy, inlined, kernel, unsigned
 from shopbound.runtime.progress import Progress
@@ -79,7 +79,7 @@ def _sequence_at_leaf(tree: PermutationTree) -> Array:
     return np.append(jobs[sides == FRONT], jobs[sides == BACK][::-1])
 
 
-def new_tree(flow: Flow) -> PermutationTree:
+def new_tree(flow: FlowShopArrays) -> PermutationTree:
     """The search's arrays, with the root's margins and work."""
     count, machines = flow.times.shape
     dtype = np.int64 if len(flow.setups) else flow.times.dtype
@@ -114,7 +114,7 @@ def new_tree(flow: Flow) -> PermutationTree:
     )
 
 
-def _setups_and_prices(flow: Flow, heads: Array) -> tuple[Array, Array]:
+def _setups_and_prices(flow: FlowShopArrays, heads: Array) -> tuple[Array, Array]:
     """The tree's setups, and its prices: the dual values of an assignment of successors on each machine.
 
     ``heads`` are by side, machine and job, above the least. They stand in for the setups at both ends.

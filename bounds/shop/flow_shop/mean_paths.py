@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.bounds.ascent import whole_bound
-from shopbound.flat.flow import Flow
+from shopbound.flat.flow import FlowShopArrays
 from shopbound.linear.assignment_problem import assign
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import Array, kernel
@@ -30,14 +30,14 @@ _MIXING_DELAY = 4  # added to those rounds, so that the first assignments do not
 _MOST_EXPONENT = 50.0  # so that no exponential overflows
 
 
-def _rounds(flow: Flow, settings: Settings) -> range:
+def _rounds(flow: FlowShopArrays, settings: Settings) -> range:
     rounds = min(_MOST_ROUNDS, _ROUNDS_A_JOB * len(flow.times))
     if settings.iterations:
         rounds = min(rounds, 1 + settings.iterations // _ITERATIONS_A_ROUND)
     return range(rounds)
 
 
-def prove_by_successors(flow: Flow, settings: Settings, progress: Progress) -> None:
+def prove_by_successors(flow: FlowShopArrays, settings: Settings, progress: Progress) -> None:
     """Bound the makespan with setups, by assigning each job its successor.
 
     There is one path for each machine. It reaches it with the first job, stays on it, and leaves it with the last.
@@ -73,7 +73,7 @@ def prove_by_successors(flow: Flow, settings: Settings, progress: Progress) -> N
         weights /= weights.sum()
 
 
-def _starts_as_first_job(flow: Flow, times: Array, initial_setups: Array) -> Array:
+def _starts_as_first_job(flow: FlowShopArrays, times: Array, initial_setups: Array) -> Array:
     """[job, machine]: when the job starts there, if it is the first."""
     count, machines = times.shape
     ends = np.zeros((count, machines + 1))
@@ -91,7 +91,7 @@ class _PathGrid(NamedTuple):
     weights: Array  # of all the paths through there
 
 
-def prove_by_positions(flow: Flow, settings: Settings, progress: Progress) -> None:
+def prove_by_positions(flow: FlowShopArrays, settings: Settings, progress: Progress) -> None:
     """Bound a maximum or a sum, by assigning each job its position. A sum counts with its least weight.
 
     The weights are those of the longest paths under a mean of the assignments so far, with soft maxima.
@@ -129,7 +129,7 @@ def prove_by_positions(flow: Flow, settings: Settings, progress: Progress) -> No
         placed_target = placed_target + step * (target[jobs] - placed_target)
 
 
-def _end_weights(flow: Flow, lateness: Array) -> Array:
+def _end_weights(flow: FlowShopArrays, lateness: Array) -> Array:
     """How much each position's end counts, given its lateness in temperatures: a softmax, or for a sum a logistic."""
     if flow.form == Form.MAX:
         weights = np.exp(lateness - lateness.max())
@@ -138,7 +138,12 @@ def _end_weights(flow: Flow, lateness: Array) -> Array:
 
 
 def _assign_positions(
-    flow: Flow, times: Array, path_weights: Array, end_weights: Array, prices: Array | None, progress: Progress
+    flow: FlowShopArrays,
+    times: Array,
+    path_weights: Array,
+    end_weights: Array,
+    prices: Array | None,
+    progress: Progress,
 ) -> tuple[Array, Array]:
     """Prove the bound that these weights give. Returns each position's job and the assignment's prices."""
     target = flow.target.astype(float)

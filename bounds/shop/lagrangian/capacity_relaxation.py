@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.bounds.ascent import Ascent, whole_bound
+from shopbound.bounds.ascent import VolumeAlgorithm, whole_bound
 from shopbound.flat.calendars import NO_STOPS, Stops
 from shopbound.flat.shop import FlatShop, Routes
 from shopbound.objectives import Form
@@ -63,7 +63,7 @@ class _JobTables(NamedTuple):
     use_changes: Array  # [machine, t]: by how much the number of operations on it changes
 
 
-def lagrangian(
+def lagrangian_relaxation(
     flat: FlatShop, settings: Settings, progress: Progress, hours: ShopHours | None = None
 ) -> InstantPrices | None:
     """Raise the bound, and return the best prices. It needs a schedule in ``progress``.
@@ -132,7 +132,7 @@ def _ascend(
     barrier = (1 - is_open) * np.ptp(tables.cost, axis=1).max()  # a price that no job pays, and that earns nothing
 
     rounds = _MOST_ROUNDS if settings.iterations is None else 1 + settings.iterations // _ITERATIONS_A_ROUND
-    ascent = Ascent(prices * is_open, nonnegative=True)
+    ascent = VolumeAlgorithm(prices * is_open, nonnegative=True)
     for _ in range(rounds):
         if progress.finished or ascent.settled:
             break

@@ -12,8 +12,8 @@ import math
 import numpy as np
 
 from shopbound.bounds.shop.lagrangian.capacity_relaxation import InstantPrices
-from shopbound.bounds.shop.lagrangian.multipliers import Shares
-from shopbound.bounds.shop.lagrangian.network import Parts
+from shopbound.bounds.shop.lagrangian.multipliers import Multipliers
+from shopbound.bounds.shop.lagrangian.network import NetworkBuilder
 from shopbound.flat.calendars import NO_STOPS
 from shopbound.flat.constrained import ConstrainedShop
 from shopbound.objectives import Form
@@ -57,7 +57,7 @@ _HIGHEST_LAST_TEMPERATURE = 0.015
 _LEAST_MEAN_WEIGHT = 1e-3  # so that no temperature is 0
 
 
-def gains_from_agreement(view: ConstrainedShop) -> bool:
+def gains_from_decomposition(view: ConstrainedShop) -> bool:
     """Whether the decomposition is worth running on a shop, and valid for it.
 
     Without setups it is no better than the relaxation of capacities, and it knows neither pauses nor overlap.
@@ -67,9 +67,11 @@ def gains_from_agreement(view: ConstrainedShop) -> bool:
     return bool(view.arrays.setups.any() and view.arrays.options["column"].max() <= _MOST_FAMILIES)
 
 
-def agreement(view: ConstrainedShop, prices: InstantPrices, settings: Settings, progress: Progress) -> None:
+def lagrangian_decomposition(
+    view: ConstrainedShop, prices: InstantPrices, settings: Settings, progress: Progress
+) -> None:
     """Raise the bound by Lagrangian decomposition, from the prices of the capacities. It needs an incumbent."""
-    builder = Parts(view, _horizon(prices, progress))
+    builder = NetworkBuilder(view, _horizon(prices, progress))
     seconds = _SHARE * progress.remaining
     work = _CELLS_A_SECOND * seconds if settings.iterations is None else _CELLS_AN_ITERATION * settings.iterations
     cells = _cells_on_unit_grid(builder)
@@ -86,7 +88,7 @@ def agreement(view: ConstrainedShop, prices: InstantPrices, settings: Settings, 
     for number, (grid, temperature) in enumerate(stages, 1):
         if multipliers is None or multipliers.network.grid != grid:
             # A coarser grid rounds so as to lose as much on average as the last.
-            finer = Shares(builder.network(grid, (grid - last_grid) // 2), is_long_run)
+            finer = Multipliers(builder.network(grid, (grid - last_grid) // 2), is_long_run)
             if multipliers is None:
                 finer.price([prices.by_machine.get(machine) for machine in view.shop.machines], prices.grid)
             else:
@@ -114,14 +116,14 @@ def _horizon(prices: InstantPrices, progress: Progress) -> int:
     return int(scarce_until + _SHARE_AFTER_SCARCITY * (makespan - scarce_until))
 
 
-def _cells_on_unit_grid(builder: Parts) -> float:
+def _cells_on_unit_grid(builder: NetworkBuilder) -> float:
     """The options, times the working time that the network covers."""
     stops = builder.view.common_stops or NO_STOPS
     working_time = stops.working(builder.horizon) - stops.working(builder.origin)
     return (float(working_time) + 1) * len(builder.view.option_operation)
 
 
-def _last_grid(builder: Parts, cells: float, work: float) -> int | None:
+def _last_grid(builder: NetworkBuilder, cells: float, work: float) -> int | None:
     """The finest grid that the memory and the work allow. None if that is too coarse to be of use."""
     view = builder.view
     mean_time = float(view.shortest.mean())

@@ -30,7 +30,7 @@ _MOMENTUM_DELAY = 3  # the momentum is rounds / (rounds + this)
 _MOMENTUM_DAMPING = 0.2  # but it stays below 1 by this times the step
 
 
-class Shares:
+class Multipliers:
     """The multipliers on one network. Set them first, by ``price`` or ``take_over``."""
 
     def __init__(self, network: JobMachineNetwork, is_long_run: bool) -> None:
@@ -59,7 +59,7 @@ class Shares:
             self.tables.multipliers[:, self.tables.column[is_there]] = paid.T
         bar_starts(network, self.tables.column, self.tables.multipliers)
 
-    def take_over(self, coarse: "Shares") -> None:
+    def take_over(self, coarse: "Multipliers") -> None:
         """Start from another grid: a task pays as much for a unit of time as it did there, at the nearest starts."""
         network = self.network
         tasks = network.tasks

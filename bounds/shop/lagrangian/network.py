@@ -52,7 +52,7 @@ class JobMachineNetwork(NamedTuple):
     room: Array  # [calendar, instant]: the longest work that can start within it
 
 
-class Parts:
+class NetworkBuilder:
     """Builds a shop's network on any grid. Nothing starts in it after ``horizon``."""
 
     def __init__(self, view: ConstrainedShop, horizon: int) -> None:

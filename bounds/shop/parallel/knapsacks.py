@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.bounds.ascent import Ascent
+from shopbound.bounds.ascent import VolumeAlgorithm
 from shopbound.flat.shop import FlatShop
 from shopbound.runtime.kernels import Array, fill, kernel, unsigned
 from shopbound.runtime.progress import Progress
@@ -52,7 +52,7 @@ def try_target(
     knapsacks = _new_knapsacks(flat, options, target)
 
     positive_prices = prices + _LEAST_PRICE
-    ascent = Ascent(positive_prices / positive_prices.mean(), nonnegative=True)
+    ascent = VolumeAlgorithm(positive_prices / positive_prices.mean(), nonnegative=True)
     is_held = np.zeros(len(options))
     mean_held = np.zeros(len(options))
     use = np.zeros(len(is_useful))

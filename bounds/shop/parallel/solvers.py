@@ -5,7 +5,7 @@ import numpy as np
 from shopbound.bounds.shop.assignment import FULL_LP, AssignmentModel
 from shopbound.bounds.shop.loads import useful_options
 from shopbound.cpsat.model import until_time_is_up
-from shopbound.flat.shop import Array, FlatShop, side_by_side_schedule
+from shopbound.flat.shop import Array, FlatShop, parallel_machine_schedule
 from shopbound.runtime.claims import Claim
 from shopbound.runtime.highs import new_highs, run_highs
 from shopbound.runtime.progress import Progress
@@ -53,7 +53,7 @@ def look_with_highs(
     chosen = options[np.flatnonzero(np.array(highs.getSolution().col_value) > 0.5)]
     has_each_job_once = np.array_equal(flat.option_operation[chosen], np.arange(flat.size))
     if has_each_job_once:
-        progress.offer(side_by_side_schedule(flat, chosen))
+        progress.offer(parallel_machine_schedule(flat, chosen))
 
 
 def settle_with_cpsat(flat: FlatShop, weights: Array, settings: Settings, progress: Progress) -> None:
@@ -76,7 +76,7 @@ def _solve_below(
     """Run CP-SAT until it, or another thread, finds a makespan below ``upper``."""
 
     def offer(chosen: Array) -> None:
-        progress.offer(side_by_side_schedule(flat, chosen))
+        progress.offer(parallel_machine_schedule(flat, chosen))
 
     stage = progress.until(lambda: progress.whole_value < upper)
     assignment = AssignmentModel(flat, options, min(progress.whole_bound, upper - 1), upper, stage)

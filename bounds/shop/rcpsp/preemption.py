@@ -13,9 +13,9 @@ import numpy as np
 
 from shopbound.bounds.shop.cpsat.solve import solve_whole
 from shopbound.bounds.shop.rcpsp.sets import PricedActivities, new_set_search, search_sets
-from shopbound.bounds.shop.terms import Terms
+from shopbound.bounds.shop.terms import TermBounds
 from shopbound.flat.constrained import flatten_constrained
-from shopbound.flat.project import Project, project_of
+from shopbound.flat.project import ProjectArrays, project_of
 from shopbound.runtime.highs import new_highs, run_highs
 from shopbound.runtime.kernels import Array
 from shopbound.runtime.progress import Progress
@@ -41,7 +41,7 @@ _MARKUP = 1.2  # on the resources' fitted prices, so that few activities have a 
 _FEWEST_SLICES = 10  # after so many, it ends early if it has found enough
 _ENOUGH = 0.2  # the share of the intervals that must then have a new set
 
-# The sides of a ``Project``.
+# The sides of a ``ProjectArrays``.
 _PREDECESSORS = 0
 _SUCCESSORS = 1
 
@@ -58,11 +58,11 @@ def prove(shop: Shop, settings: Settings, progress: Progress) -> bool:
             if not bound:
                 break
             progress.prove(bound * unit, SOURCE)
-    solve_whole(Terms(constrained, progress), settings, progress, for_the_bound=True)
+    solve_whole(TermBounds(constrained, progress), settings, progress, for_the_bound=True)
     return True
 
 
-def _margins(project: Project, needs: Array, capacities: Array, side: int) -> tuple[Array, Array]:
+def _margins(project: ProjectArrays, needs: Array, capacities: Array, side: int) -> tuple[Array, Array]:
     """Each activity's head, and the matrix of all its direct and indirect predecessors; or its tail and successors.
 
     A head holds the longest path to the activity, and also the work of its predecessors on each resource.
@@ -87,7 +87,7 @@ def _margins(project: Project, needs: Array, capacities: Array, side: int) -> tu
 class _PreemptiveRelaxation:
     """The activities that take time, with their heads and tails."""
 
-    def __init__(self, project: Project, progress: Progress, work: float) -> None:
+    def __init__(self, project: ProjectArrays, progress: Progress, work: float) -> None:
         self.progress = progress
         self.work_left = work
         needs, self.capacities = project.amounts()

@@ -4,8 +4,8 @@ import csv
 import io
 import re
 
+from shopbound.data.readers.cells.contents import FORMULA_ERRORS, ErrorOrName
 from shopbound.data.readers.cells.grids import Grid, grid_of
-from shopbound.data.readers.cells.kinds import FORMULA_ERRORS, ErrorOrName
 from shopbound.errors import InputError
 
 SAMPLE_LENGTH = 50_000  # characters at the start of a text from which its delimiter is judged

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from shopbound.data.readers.cells.account import note, open_account, report, report_unused
-from shopbound.data.readers.cells.kinds import SPACES, ErrorOrName, FormulaError, cell_of
+from shopbound.data.readers.cells.contents import SPACES, ErrorOrName, FormulaError, cell_of
 from shopbound.data.readers.cells.numbers import MOST_DIGITS, not_a_number, parse_number
 from shopbound.data.readers.cells.titles import may_bear_on_reading
 from shopbound.errors import InputError, located

@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from shopbound.data.readers.cells.account import note, report
-from shopbound.data.readers.cells.kinds import is_a_whole_day
+from shopbound.data.readers.cells.contents import is_a_whole_day
 from shopbound.data.readers.cells.times import DAY, WEEK, TimeReader, seconds_since_midnight
 from shopbound.errors import InputError
 from shopbound.values.dates import CLOCK_TIME, SECONDS_IN, WEEKDAY_OF, seconds_of_day

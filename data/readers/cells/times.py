@@ -14,7 +14,7 @@ from math import ceil
 from typing import Any
 
 from shopbound.data.readers.cells.account import report
-from shopbound.data.readers.cells.kinds import seconds_in
+from shopbound.data.readers.cells.contents import seconds_in
 from shopbound.data.readers.cells.numbers import TimeScaler, not_a_number, number_or_none, parse_number
 from shopbound.data.readers.cells.titles import HOURS_MINUTES, MINUTES_SECONDS
 from shopbound.data.readers.options import ReadOptions

@@ -8,7 +8,7 @@ from shopbound.constraints.breaks import Break
 from shopbound.data.readers.cells.grids import Cells
 from shopbound.data.readers.cells.spans import StatedSpan, breaks_in
 from shopbound.data.readers.plants.pairs import machines_in
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.data.readers.tables.values import TableTimes
 from shopbound.errors import located, unknown
 from shopbound.values.fields import from_mapping
@@ -18,7 +18,7 @@ _DAYS_OF_THE_WEEK = re.compile(r"(?i)(mon(?!th)|tue|wed|thu|fri|sat|sun|weekday|
 _MIDNIGHT = re.compile(r" 00:00(:00)?$")
 
 
-def read_breaks(table: Table, times: TableTimes, known: Collection[str]) -> Iterator[tuple[Break, int]]:
+def read_breaks(table: InputTable, times: TableTimes, known: Collection[str]) -> Iterator[tuple[Break, int]]:
     """Each break, with the capacity that it leaves. Its ``machines`` are any of the ``known`` machines or resources."""
     are_holidays = "every" not in table.synonyms
     if not (are_holidays or table.has("duration")):
@@ -35,7 +35,7 @@ def read_breaks(table: Table, times: TableTimes, known: Collection[str]) -> Iter
                 yield from_mapping(Break, fields | {"machines": names}), capacity
 
 
-def _span_in(table: Table, row: Cells, times: TableTimes, *, is_holiday: bool) -> StatedSpan:
+def _span_in(table: InputTable, row: Cells, times: TableTimes, *, is_holiday: bool) -> StatedSpan:
     def cell(column: str) -> str:
         text = table.text(row, column)
         return "" if text == "-" else text

@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from shopbound.data.readers.cells.account import report
+from shopbound.data.readers.cells.contents import split_list
 from shopbound.data.readers.cells.grids import Cells
-from shopbound.data.readers.cells.kinds import split_list
 from shopbound.data.readers.cells.titles import is_a_count, unit_in
 from shopbound.data.readers.tables.steps import StatedJobs, StatedStep
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.errors import InputError, located, unknown
 from shopbound.values.labels import CENTRE
 from shopbound.values.limits import at_most
@@ -17,7 +17,7 @@ from shopbound.values.limits import at_most
 _MOST_MACHINES = 1000  # in one work centre
 
 
-def find_machine_count(table: Table) -> None:
+def find_machine_count(table: InputTable) -> None:
     """In a table of operations, recognise a column such as "No. of machines"."""
     if table.has("machine"):
         for title, index in table.spare().items():
@@ -26,7 +26,7 @@ def find_machine_count(table: Table) -> None:
     table.recognise("machine count", synonyms="")
 
 
-def _counts_machines(table: Table, title: str, index: int) -> bool:
+def _counts_machines(table: InputTable, title: str, index: int) -> bool:
     if not re.search(r"(?i)mach|maschin|station", title):
         return False
     is_runner_up = table.runners_up.get(index) == "machine"
@@ -40,7 +40,7 @@ class Centres:
 
     def __init__(self) -> None:
         self.machines: dict[str, list[str]] = {}  # by work centre
-        self.shift_rows: dict[str, tuple[Table, Cells]] = {}  # by machine, the row that names its shifts
+        self.shift_rows: dict[str, tuple[InputTable, Cells]] = {}  # by machine, the row that names its shifts
         self._has_sheet = False  # whether a sheet lists them all
 
     def names(self) -> list[str]:
@@ -59,14 +59,14 @@ class Centres:
             raise InputError(f"{centre} has another number of machines here than elsewhere")
         return machines
 
-    def read_sheet(self, table: Table) -> None:
+    def read_sheet(self, table: InputTable) -> None:
         """Read a row for each work centre, with its number of machines or their names, or a row for each machine."""
         self._has_sheet = True
         if table.has("count") and unit_in(table.title("count")):  # a capacity in hours
-            table.disown(["count"])
+            table.unrecognise(["count"])
         has_only_numbers = table.has("members") and table.is_numeric(table.columns["members"])
         if has_only_numbers and len(table.distinct("centre")) == len(table.rows):
-            table.disown(["count"])
+            table.unrecognise(["count"])
             table.columns["count"] = table.columns.pop("members")
         centre = ""
         for row in table.rows:
@@ -78,7 +78,7 @@ class Centres:
             if table.has_value(row, "shift"):
                 self.shift_rows |= dict.fromkeys(machines, (table, row))
 
-    def _read_row(self, table: Table, row: Cells, centre: str, *, numbers_are_names: bool) -> list[str]:
+    def _read_row(self, table: InputTable, row: Cells, centre: str, *, numbers_are_names: bool) -> list[str]:
         members = split_list(table.text(row, "members"))
         has_count = table.has_value(row, "count")
         if not members:
@@ -91,7 +91,7 @@ class Centres:
         self.machines[centre] = list(dict.fromkeys([*self.machines.get(centre, ()), *members]))
         return members
 
-    def read_count_column(self, table: Table, centres_in_cell: Mapping[str, list[str]]) -> None:
+    def read_count_column(self, table: InputTable, centres_in_cell: Mapping[str, list[str]]) -> None:
         """Read how many machines each work centre has, where the table of operations says so."""
         if not table.has("machine count"):
             return
@@ -101,7 +101,7 @@ class Centres:
                     for centre in centres_in_cell[table.text(row, "machine")]:
                         self.add(centre, table.number(row, "machine count"))
 
-    def expand(self, table: Table, jobs: StatedJobs, *, has_orders: bool) -> None:
+    def expand(self, table: InputTable, jobs: StatedJobs, *, has_orders: bool) -> None:
         """Let each step run on any machine of its work centres, and keep those as a label.
 
         In a plant that ``has_orders``, a work centre that its sheet does not list is an error.
@@ -125,7 +125,7 @@ class Centres:
         return {machine: time for centre, time in by_centre.items() for machine in self.machines.get(centre, [centre])}
 
 
-def _check_centres(table: Table, step: StatedStep, known: Collection[str], *, is_strict: bool) -> None:
+def _check_centres(table: InputTable, step: StatedStep, known: Collection[str], *, is_strict: bool) -> None:
     for name in step.times:
         if name in known:
             continue

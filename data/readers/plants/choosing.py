@@ -11,7 +11,7 @@ from shopbound.data.readers.tables.columns import COLUMNS, is_job_table
 from shopbound.data.readers.tables.headers import find_table, require_stated_titles
 from shopbound.data.readers.tables.one_machine import read_machine_table
 from shopbound.data.readers.tables.reshaping import with_a_row_per_step
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.data.readers.tables.two_sheets import read_two_sheets
 from shopbound.errors import InputError
 from shopbound.instance import Instance
@@ -47,7 +47,7 @@ def read_sheets(grids: list[Grid], setups: Grid | None, options: ReadOptions) ->
     return read_table(table, others, setups, options)
 
 
-def read_table(table: Table, others: list[Grid], setups: Grid | None, options: ReadOptions) -> Instance:
+def read_table(table: InputTable, others: list[Grid], setups: Grid | None, options: ReadOptions) -> Instance:
     """The instance whose main table this is, with the ``others`` sheets: a single machine, or else a shop."""
     with table.grid.reading():
         table = with_a_row_per_step(table)
@@ -73,7 +73,7 @@ def _with_kinds(grids: list[Grid], setups: Grid | None) -> list[tuple[str, Grid]
     return sheets
 
 
-def _orders_and_routings(grids: list[Grid], options: ReadOptions) -> tuple[Table, Table] | None:
+def _orders_and_routings(grids: list[Grid], options: ReadOptions) -> tuple[InputTable, InputTable] | None:
     """One of the two may be on a hidden sheet, if no visible one will do."""
     visible = _visible(grids)
     found = orders_and_routings(visible, options)
@@ -85,10 +85,10 @@ def _orders_and_routings(grids: list[Grid], options: ReadOptions) -> tuple[Table
     return None
 
 
-def _candidate_tables(grids: list[Grid], options: ReadOptions) -> list[Table]:
+def _candidate_tables(grids: list[Grid], options: ReadOptions) -> list[InputTable]:
     """The tables that could each be an instance. Sheets that are hidden, or named as another kind, come last."""
 
-    def tables_on(sheets: list[Grid]) -> list[Table]:
+    def tables_on(sheets: list[Grid]) -> list[InputTable]:
         return [table for grid in sheets if (table := find_table(grid, COLUMNS, options.columns))]
 
     visible = _visible(grids)
@@ -104,7 +104,7 @@ def _candidate_tables(grids: list[Grid], options: ReadOptions) -> list[Table]:
     return named if named and not options.index else tables
 
 
-def _is_single_machine(table: Table) -> bool:
+def _is_single_machine(table: InputTable) -> bool:
     """If its jobs recur beside an unknown column, it is a shop whose machine column has a title that we do not know."""
     if not (is_job_table(table) and table.has_any("due", "latest", "deadline")):
         return False

@@ -6,14 +6,14 @@ from collections.abc import Collection, Sequence
 from shopbound.data.readers.cells.account import note, report
 from shopbound.data.readers.cells.grids import Grid
 from shopbound.data.readers.tables.steps import StatedJobs, steps_of
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.errors import InputError
 
 _LEAST_SHARE = 0.5  # of a column's values that the changeovers must name, for it to hold the families
 _REMEDY = 'write the work centre in the corner of the matrix, or "all"'
 
 
-def find_family_column(tables: Sequence[Table], setup_sheets: Sequence[Grid]) -> None:
+def find_family_column(tables: Sequence[InputTable], setup_sheets: Sequence[Grid]) -> None:
     """Take a column such as "colour" for the families, if the changeovers name its values and not the jobs.
 
     The first of the ``tables`` is the one that names the jobs.
@@ -22,7 +22,7 @@ def find_family_column(tables: Sequence[Table], setup_sheets: Sequence[Grid]) ->
     if not in_setups or any(table.has("family") for table in tables) or in_setups & tables[0].distinct("job"):
         return
 
-    def share_in_setups(candidate: tuple[Table, int]) -> float:
+    def share_in_setups(candidate: tuple[InputTable, int]) -> float:
         table, index = candidate
         cells = set(table.values(index)) - {"", "-"}
         if not cells or table.is_numeric(index):

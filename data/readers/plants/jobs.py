@@ -5,12 +5,12 @@ from itertools import pairwise
 from typing import Any
 
 from shopbound.data.readers.cells.account import report
+from shopbound.data.readers.cells.contents import split_list
 from shopbound.data.readers.cells.grids import Cells
-from shopbound.data.readers.cells.kinds import split_list
 from shopbound.data.readers.tables.columns import drop_totals, settle_due_and_weight
 from shopbound.data.readers.tables.labels import shown_columns
 from shopbound.data.readers.tables.steps import StatedJobs
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.data.readers.tables.values import TableTimes, cell_value
 from shopbound.errors import InputError, located, unknown
 
@@ -18,7 +18,7 @@ _NOT_FIELDS = ("job", "product", "quantity")  # columns that are read elsewhere
 _SHOWN_OF_AN_ORDER = ("product", "quantity", "weight", "family")
 
 
-def read_jobs(table: Table, jobs: StatedJobs, times: TableTimes) -> None:
+def read_jobs(table: InputTable, jobs: StatedJobs, times: TableTimes) -> None:
     """Add each row's values to the fields and the labels of its job."""
     has_orders = table.has("product")
     drop_totals(table)
@@ -42,7 +42,7 @@ def read_jobs(table: Table, jobs: StatedJobs, times: TableTimes) -> None:
         report(f"{len(absent)} jobs, such as {absent[0]}, have no row among the jobs, and so none of its dates")
 
 
-def _read_fields(table: Table, row: Cells, name: str, jobs: StatedJobs, times: TableTimes) -> None:
+def _read_fields(table: InputTable, row: Cells, name: str, jobs: StatedJobs, times: TableTimes) -> None:
     for column in table.columns:
         if column in _NOT_FIELDS:
             continue

@@ -15,7 +15,7 @@ from shopbound.data.readers.tables.columns import COLUMNS, MACHINE, drop_totals
 from shopbound.data.readers.tables.headers import Stated, find_table, meanings_in
 from shopbound.data.readers.tables.quantities import QUANTITY
 from shopbound.data.readers.tables.steps import StatedJobs
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.data.readers.tables.values import NORMAL_WEIGHT
 from shopbound.errors import unknown
 from shopbound.schedule import Number
@@ -49,7 +49,7 @@ _MISSPELLING_RATIO = 0.7  # a product's name that is more like another's than th
 Routings = dict[str, list[Cells]]  # the rows of each product
 
 
-def orders_and_routings(grids: list[Grid], options: ReadOptions) -> tuple[Table, Table] | None:
+def orders_and_routings(grids: list[Grid], options: ReadOptions) -> tuple[InputTable, InputTable] | None:
     """The two tables, if there are such. They are found by their columns, whatever their sheets are called."""
     if len(grids) < 2:
         return None
@@ -84,7 +84,7 @@ def _may_hold_routings(grid: Grid, stated: Stated) -> bool:
     return not meanings_in(grid, {"job": "", "machine": MACHINE})
 
 
-def match_columns(table: Table, column: str, other: Table, other_column: str) -> None:
+def match_columns(table: InputTable, column: str, other: InputTable, other_column: str) -> None:
     """Where a table that refers to another has both a code and a name, use the two columns that agree most."""
 
     def shared_values(indices: tuple[int, int]) -> int:
@@ -96,11 +96,11 @@ def match_columns(table: Table, column: str, other: Table, other_column: str) ->
     other.use(other_index, other_column)
 
 
-def _candidates(table: Table, column: str) -> list[int]:
+def _candidates(table: InputTable, column: str) -> list[int]:
     return [table.columns[column], *(index for index, meaning in table.runners_up.items() if meaning == column)]
 
 
-def quantities_in(jobs: Table) -> dict[str, Number] | None:
+def quantities_in(jobs: InputTable) -> dict[str, Number] | None:
     """The quantities on a sheet of jobs or orders, if it has that column. This does not count it as read."""
     if not jobs.recognise("quantity", QUANTITY):
         return None
@@ -114,7 +114,7 @@ def quantities_in(jobs: Table) -> dict[str, Number] | None:
     return quantities
 
 
-def require_quantities(jobs: Table) -> None:
+def require_quantities(jobs: InputTable) -> None:
     """Refuse a sheet of jobs or orders unless every row has a quantity."""
     with jobs.grid.reading():
         for row in jobs.rows:
@@ -122,7 +122,7 @@ def require_quantities(jobs: Table) -> None:
                 raise jobs.fault(row, "quantity", f"the quantity of {jobs.text(row, 'job')} is missing, or below 0")
 
 
-def rows_of_orders(orders: Table, routings: Table) -> list[Cells]:
+def rows_of_orders(orders: InputTable, routings: InputTable) -> list[Cells]:
     """The rows of each order's routing, with the order in the place of the product."""
     rows_of_product = _rows_by_product(routings)
     drop_totals(orders)
@@ -135,7 +135,7 @@ def rows_of_orders(orders: Table, routings: Table) -> list[Cells]:
     return rows
 
 
-def _rows_by_product(routings: Table) -> Routings:
+def _rows_by_product(routings: InputTable) -> Routings:
     """A row with no product continues the one above."""
     rows_of_product = defaultdict(list)
     name = ""
@@ -148,7 +148,7 @@ def _rows_by_product(routings: Table) -> Routings:
     return rows_of_product
 
 
-def _products_of_orders(orders: Table, routings: Routings) -> dict[str, str]:
+def _products_of_orders(orders: InputTable, routings: Routings) -> dict[str, str]:
     product_of_order = {}
     with orders.grid.reading():
         for row in orders.rows:
@@ -168,7 +168,7 @@ def _products_of_orders(orders: Table, routings: Routings) -> dict[str, str]:
     return product_of_order
 
 
-def _report_products_without_orders(table: Table, routings: Routings, ordered: Container[str]) -> None:
+def _report_products_without_orders(table: InputTable, routings: Routings, ordered: Container[str]) -> None:
     """Note them, and warn of any that looks like a step of the neighbouring routing with a misspelt product."""
     unordered = sorted(name for name in routings if name not in ordered)
     if not unordered:
@@ -189,7 +189,7 @@ def _are_spelled_alike(name: str, other: str) -> bool:
     return SequenceMatcher(None, first, second).ratio() > _MISSPELLING_RATIO
 
 
-def _could_join(table: Table, rows: list[Cells], routing: list[Cells]) -> bool:
+def _could_join(table: InputTable, rows: list[Cells], routing: list[Cells]) -> bool:
     """Whether the rows have step numbers that the routing lacks, or are one row where there are no such numbers."""
     if not table.has("operation"):
         return len(rows) == 1
@@ -197,7 +197,7 @@ def _could_join(table: Table, rows: list[Cells], routing: list[Cells]) -> bool:
     return {row.cells[index] for row in rows}.isdisjoint(row.cells[index] for row in routing)
 
 
-def weigh_priorities(orders: Table, jobs: StatedJobs) -> None:
+def weigh_priorities(orders: InputTable, jobs: StatedJobs) -> None:
     """Turn a column of priorities into weights. Priority 1 comes first, so its numbers are turned round."""
     if not (orders.is_guess("weight") and any(word.startswith("prio") for word in words_of(orders.title("weight")))):
         return

@@ -4,14 +4,14 @@ import re
 from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
+from shopbound.data.readers.cells.contents import BLANK, join_list, seconds_in, split_list
 from shopbound.data.readers.cells.grids import Cells, Grid
-from shopbound.data.readers.cells.kinds import BLANK, join_list, seconds_in, split_list
 from shopbound.data.readers.cells.numbers import is_number
 from shopbound.data.readers.cells.times import TimeReader
 from shopbound.data.readers.cells.titles import meaning_of, without_brackets
 from shopbound.data.readers.tables.columns import MACHINE
 from shopbound.data.readers.tables.matrices import is_transposed, matrix_unit, tidy_matrix
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.errors import InputError, located
 from shopbound.values.limits import whole
 
@@ -58,7 +58,7 @@ def without_setup_words(title: str) -> str:
 
 
 def pair_times(
-    grid: Grid, table: Table | None, times: TimeReader, machines: Collection[str] = ()
+    grid: Grid, table: InputTable | None, times: TimeReader, machines: Collection[str] = ()
 ) -> Iterator[PairTime]:
     """The entries of the ``table`` with a row for each pair, or if there is none, of all matrices on the grid."""
     if table is None:

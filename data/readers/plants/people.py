@@ -7,13 +7,13 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from shopbound.data.readers.cells.contents import TICKS, split_list
 from shopbound.data.readers.cells.grids import Cells
-from shopbound.data.readers.cells.kinds import TICKS, split_list
 from shopbound.data.readers.cells.times import TimeReader
 from shopbound.data.readers.plants.shifts import Shifts
 from shopbound.data.readers.plants.weeks import ALWAYS, ShiftCrew, Stretch, head_counts, united, weekly_breaks
 from shopbound.data.readers.tables.columns import report_lookalikes
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.errors import InputError, located
 from shopbound.values.limits import whole
 
@@ -25,9 +25,9 @@ class People:
 
     def __init__(self) -> None:
         self.skills: dict[str, list[str]] = {}  # the people who have each
-        self._rows: dict[str, list[tuple[Table, Cells]]] = defaultdict(list)  # by resource
+        self._rows: dict[str, list[tuple[InputTable, Cells]]] = defaultdict(list)  # by resource
         self._crews: dict[str, list[ShiftCrew]] = {}  # by resource
-        self._tick_columns: list[tuple[Table, str]] = []  # each is titled with a skill or with a shift
+        self._tick_columns: list[tuple[InputTable, str]] = []  # each is titled with a skill or with a shift
 
     @property
     def names(self) -> list[str]:
@@ -39,7 +39,7 @@ class People:
         """For each resource, the most that are there at any time of the week."""
         return {name: max(stretch.people for stretch in head_counts(crews)) for name, crews in self._crews.items()}
 
-    def read_sheet(self, table: Table) -> None:
+    def read_sheet(self, table: InputTable) -> None:
         """Read the names and the skills on one sheet."""
         _settle_columns(table)
         tick_columns = {} if table.has_any("skill", "capacity") else _tick_columns(table)
@@ -76,7 +76,7 @@ class People:
         report_lookalikes("skills or resources", {*self.skills, *self._rows})
         self.skills = {skill: people for skill, people in self.skills.items() if skill not in self._rows}
 
-    def _crews_in(self, table: Table, row: Cells, name: str, shifts: Shifts) -> list[ShiftCrew]:
+    def _crews_in(self, table: InputTable, row: Cells, name: str, shifts: Shifts) -> list[ShiftCrew]:
         """The hours are those that the row names, or else those of the shifts for this resource or for its skills."""
         skills = [skill for skill, people in self.skills.items() if name in people]
         its_shifts = shifts.for_any_of([name]) or shifts.for_any_of(skills)
@@ -110,7 +110,7 @@ class People:
                     yield fields | {"resources": names, "capacity": capacity}
 
 
-def _settle_columns(table: Table) -> None:
+def _settle_columns(table: InputTable) -> None:
     """Beside a column of skills, numbers under "Operators" count them. A skill with no names is itself the resource."""
     columns = table.columns
     may_count = table.has("resource", "skill") and not table.has("capacity")
@@ -120,7 +120,7 @@ def _settle_columns(table: Table) -> None:
         columns["resource"] = columns.pop("skill")
 
 
-def _tick_columns(table: Table) -> dict[str, int]:
+def _tick_columns(table: InputTable) -> dict[str, int]:
     return {
         title: index
         for title, index in table.others.items()
@@ -128,7 +128,7 @@ def _tick_columns(table: Table) -> dict[str, int]:
     }
 
 
-def _crews_in_shift_columns(table: Table, row: Cells, shifts: Shifts) -> list[ShiftCrew]:
+def _crews_in_shift_columns(table: InputTable, row: Cells, shifts: Shifts) -> list[ShiftCrew]:
     """From the columns that are titled with a shift, and hold a tick or a head count."""
     columns = {shift: index for title, index in table.others.items() if (shift := shifts.spelling_of(title))}
     crews = []

@@ -13,12 +13,11 @@ from typing import Any, NamedTuple
 from shopbound.cyclic import CyclicShop
 from shopbound.data.names import ENCODED, decoded_names
 from shopbound.data.readers.cells.account import note, report
+from shopbound.data.readers.cells.contents import split_list
 from shopbound.data.readers.cells.grids import Cells, Grid
-from shopbound.data.readers.cells.kinds import split_list
 from shopbound.data.readers.options import ReadOptions
 from shopbound.data.readers.plants.breaks import read_breaks
 from shopbound.data.readers.plants.centres import Centres, find_machine_count
-from shopbound.data.readers.plants.constraint_sheets import due_time_in, read_settings
 from shopbound.data.readers.plants.families import find_family_column, machines_for_setups
 from shopbound.data.readers.plants.jobs import read_jobs
 from shopbound.data.readers.plants.orders import (
@@ -29,6 +28,7 @@ from shopbound.data.readers.plants.orders import (
     weigh_priorities,
 )
 from shopbound.data.readers.plants.people import People
+from shopbound.data.readers.plants.settings import due_time_in, read_settings
 from shopbound.data.readers.plants.setups import read_setups
 from shopbound.data.readers.plants.sheets import MATRIX_KINDS, table_on
 from shopbound.data.readers.plants.shifts import Shifts
@@ -45,7 +45,7 @@ from shopbound.data.readers.tables.operations import OperationReader
 from shopbound.data.readers.tables.quantities import Durations, units_in_rows
 from shopbound.data.readers.tables.step_constraints import job_fields, setups_as_tables
 from shopbound.data.readers.tables.steps import StatedJobs, steps_of
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.data.readers.tables.values import TableTimes, first_release, make_weights_whole
 from shopbound.errors import InputError, located
 from shopbound.instance import Instance
@@ -57,14 +57,14 @@ from shopbound.values.limits import whole
 class _PlantSheet(NamedTuple):
     kind: str
     grid: Grid
-    table: Table | None  # None if it holds matrices, or nothing that we know
+    table: InputTable | None  # None if it holds matrices, or nothing that we know
 
 
 class PlantReader:
     """Reads one plant. Making it finds the tables and settles their columns, and ``read`` reads their rows."""
 
     def __init__(
-        self, table: Table, sheets: list[tuple[str, Grid]], options: ReadOptions, orders: Table | None = None
+        self, table: InputTable, sheets: list[tuple[str, Grid]], options: ReadOptions, orders: InputTable | None = None
     ) -> None:
         """``table`` holds the operations, or with ``orders`` the routings. ``sheets`` are the others, by kind."""
         self._table = table
@@ -104,7 +104,7 @@ class PlantReader:
 
     # Before any row is read
 
-    def _tables(self, kind: str) -> list[Table]:
+    def _tables(self, kind: str) -> list[InputTable]:
         return [sheet.table for sheet in self._sheets if sheet.kind == kind and sheet.table]
 
     def _settle_columns(self, sheets: list[tuple[str, Grid]]) -> None:
@@ -173,7 +173,7 @@ class PlantReader:
             if job_quantities is not None and durations.uses_quantities and not table.has("quantity"):
                 require_quantities(jobs_table)
             else:
-                jobs_table.disown(["quantity"])
+                jobs_table.unrecognise(["quantity"])
         rows = rows_of_orders(self._orders, table) if self._orders else table.rows
         with table.grid.reading():
             jobs = operations.read(rows)
@@ -227,14 +227,14 @@ class PlantReader:
         if self._orders:
             weigh_priorities(self._orders, jobs)
 
-    def _add_transport(self, grid: Grid, table: Table | None, times: TableTimes) -> None:
+    def _add_transport(self, grid: Grid, table: InputTable | None, times: TableTimes) -> None:
         machines_of = self._centres.machines_of
         for origin, row in read_transport(grid, table, times).items():
             by_machine = {machine: time for target, time in row.items() for machine in machines_of([target])}
             self._fields["transport"] |= dict.fromkeys(machines_of([origin]), by_machine)
 
     def _add_setups(
-        self, grid: Grid, table: Table | None, times: TableTimes, machines: set[str]
+        self, grid: Grid, table: InputTable | None, times: TableTimes, machines: set[str]
     ) -> list[dict[str, Any]]:
         """Add a sheet's tables of setups, and return those that do not say which machines they are for."""
         without_machines = []
@@ -247,7 +247,7 @@ class PlantReader:
             self._fields["setups"].append(setups)
         return without_machines
 
-    def _add_breaks(self, table: Table, times: TableTimes, machines: set[str], *, only_resources: bool) -> None:
+    def _add_breaks(self, table: InputTable, times: TableTimes, machines: set[str], *, only_resources: bool) -> None:
         """A row may name machines, resources or both. With no name, it is for all machines, or all resources."""
         skills = self._people.skills
         resources = {*self._fields["resources"], *skills}
@@ -361,7 +361,7 @@ def _unit_of_settings(settings: dict[str, Any], options: ReadOptions) -> str | N
     return unit
 
 
-def _value_of_all_rows(table: Table, column: str) -> str | None:
+def _value_of_all_rows(table: InputTable, column: str) -> str | None:
     """The one value in a column that is about the whole instance, if it has any."""
     if not table.has(column):
         return None
@@ -371,7 +371,7 @@ def _value_of_all_rows(table: Table, column: str) -> str | None:
     return values.pop() if values else None
 
 
-def with_decoded_names(instance: Instance, table: Table) -> Instance:
+def with_decoded_names(instance: Instance, table: InputTable) -> Instance:
     """The instance with its names as they were before writing, if the table has a column "name encoding"."""
     encoding = _value_of_all_rows(table, "name encoding")
     if encoding is None:

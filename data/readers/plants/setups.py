@@ -18,7 +18,7 @@ from shopbound.data.readers.plants.pairs import (
     without_setup_words,
 )
 from shopbound.data.readers.tables.matrices import FROM_WORDS, TO_WORDS
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.errors import InputError
 from shopbound.values.dates import UNIT_OF
 from shopbound.values.limits import check_setup_count
@@ -34,7 +34,9 @@ _CORNER_WORDS = {
 SetupEntries = dict[tuple[str, str], Any]  # by the family before and the one after. None for a blank cell
 
 
-def read_setups(grid: Grid, table: Table | None, times: TimeReader, machines: Collection[str]) -> list[dict[str, Any]]:
+def read_setups(
+    grid: Grid, table: InputTable | None, times: TimeReader, machines: Collection[str]
+) -> list[dict[str, Any]]:
     """The fields of a table of setups for each set of machines that the sheet names.
 
     They are named in a column, in a title above a matrix, in its corner, or in the sheet's name. A table for which none

@@ -9,7 +9,7 @@ from shopbound.data.readers.options import ReadOptions
 from shopbound.data.readers.plants.shift_layouts import with_a_row_per_day
 from shopbound.data.readers.tables.columns import COLUMNS, MACHINE
 from shopbound.data.readers.tables.headers import find_table, meanings_in
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.errors import InputError
 
 # The kinds of sheet, and their other names.
@@ -131,7 +131,7 @@ def _kind_by_name(name: str) -> str | None:
     return "setups" if re.match(r"(?i)\s*(set-?up|changeover)", name) else None
 
 
-def table_on(grid: Grid, kind: str, options: ReadOptions) -> Table | None:
+def table_on(grid: Grid, kind: str, options: ReadOptions) -> InputTable | None:
     """The table on a sheet of that kind. None for matrices, and for a loosely named sheet that has no such table."""
     if kind == "shifts":
         grid = with_a_row_per_day(grid)
@@ -166,6 +166,6 @@ def _with_two_columns(grid: Grid) -> Grid:
     return replace(grid, rows=[Cells(header_line, titles), *rows])
 
 
-def _order_column_names_jobs(table: Table) -> bool:
+def _order_column_names_jobs(table: InputTable) -> bool:
     """Whether a column titled "order" names the jobs. Otherwise it says how a job's operations are ordered."""
     return table.is_guess("order") and not all(map(_ORDER_OF_OPERATIONS.fullmatch, table.distinct("order")))

@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
+from shopbound.data.readers.cells.contents import BLANK, TICKS
 from shopbound.data.readers.cells.grids import HEADER_ROWS, Cells, Grid
-from shopbound.data.readers.cells.kinds import BLANK, TICKS
 from shopbound.data.readers.cells.spans import weekday_of
 from shopbound.data.readers.cells.titles import meaning_of
 from shopbound.errors import InputError

@@ -6,15 +6,15 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from shopbound.data.readers.cells.account import report
+from shopbound.data.readers.cells.contents import split_list
 from shopbound.data.readers.cells.grids import Cells
-from shopbound.data.readers.cells.kinds import split_list
 from shopbound.data.readers.cells.numbers import number_or_none
 from shopbound.data.readers.cells.spans import weekdays_in, within_a_day
 from shopbound.data.readers.cells.times import DAY
 from shopbound.data.readers.plants.pairs import machines_in
 from shopbound.data.readers.plants.shift_layouts import NO_WORK
 from shopbound.data.readers.plants.weeks import ALWAYS, Hours, united, within_the_week
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.errors import InputError, unknown
 from shopbound.values.dates import CLOCK_TIME, SECONDS_IN, seconds_of_day
 from shopbound.values.limits import whole
@@ -41,7 +41,7 @@ class Shifts:
         self._names: dict[str, None] = {}  # of shifts and patterns, as an ordered set
         self._spellings: dict[str, str] = {}  # the same, by their folded case
 
-    def read_sheet(self, table: Table, known: Collection[str]) -> None:
+    def read_sheet(self, table: InputTable, known: Collection[str]) -> None:
         """Add the shifts of one sheet. ``known`` are the names that a shift can be for."""
         table.require("end")
         for index in table.spare().values():
@@ -71,7 +71,7 @@ class Shifts:
         """The hours of the shifts that are for all."""
         return united(shift.hours for shift in self.rows if not shift.targets)
 
-    def hours_named_in(self, table: Table, row: Cells) -> Hours:
+    def hours_named_in(self, table: InputTable, row: Cells) -> Hours:
         """The hours of the shifts or the pattern that a row of another sheet names in its shift column."""
         text = table.text(row, "shift")
         wanted = split_list(text.casefold(), self._spellings)
@@ -99,7 +99,7 @@ class Shifts:
         return None
 
 
-def _shift_in(table: Table, row: Cells, known: Collection[str]) -> StatedShift:
+def _shift_in(table: InputTable, row: Cells, known: Collection[str]) -> StatedShift:
     targets = []
     for column in ("machine", "resource"):
         targets += machines_in(table.text(row, column), known) or []
@@ -118,7 +118,7 @@ def _shift_in(table: Table, row: Cells, known: Collection[str]) -> StatedShift:
     return StatedShift(tuple(filter(None, names)), targets, hours, people)
 
 
-def _periods_of_work(table: Table, row: Cells) -> list[tuple[Fraction, Fraction]]:
+def _periods_of_work(table: InputTable, row: Cells) -> list[tuple[Fraction, Fraction]]:
     """The shift, or its parts before and after its break, in seconds from the midnight before it starts."""
     start = _time_of_day(table, row, "start")
 
@@ -138,7 +138,7 @@ def _periods_of_work(table: Table, row: Cells) -> list[tuple[Fraction, Fraction]
     return [(start, break_start), (break_end, end)]
 
 
-def _weekdays(table: Table, row: Cells) -> list[int]:
+def _weekdays(table: InputTable, row: Cells) -> list[int]:
     text = table.text(row, "days")
     if not text:
         report("a shift with no days is worked on every day; give them, such as Mon-Fri", table.place(row, "days"))
@@ -148,7 +148,7 @@ def _weekdays(table: Table, row: Cells) -> list[int]:
         raise table.fault(row, "days", error.cause) from None
 
 
-def _time_of_day(table: Table, row: Cells, column: str) -> Fraction:
+def _time_of_day(table: InputTable, row: Cells, column: str) -> Fraction:
     """The seconds since midnight in a cell such as 06:00, 6h, 0600, 6 am or 6."""
     text = _with_colon(within_a_day(table.text(row, column).strip().lower()))
     clock_time = re.fullmatch(CLOCK_TIME, text)

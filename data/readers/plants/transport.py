@@ -6,13 +6,13 @@ from shopbound.data.readers.cells.account import report
 from shopbound.data.readers.cells.grids import Grid
 from shopbound.data.readers.cells.times import TimeReader
 from shopbound.data.readers.plants.pairs import pair_times
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.errors import InputError
 
 TransportTimes = dict[str, dict[str, int]]  # by origin and target
 
 
-def read_transport(grid: Grid, table: Table | None, times: TimeReader) -> TransportTimes:
+def read_transport(grid: Grid, table: InputTable | None, times: TimeReader) -> TransportTimes:
     """The times in the ``table`` with a row for each pair, or if there is none, in the matrix on the grid."""
     transport: TransportTimes = defaultdict(dict)
     for entry in pair_times(grid, table, times):

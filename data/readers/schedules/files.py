@@ -8,9 +8,9 @@ from typing import Any
 from shopbound.data.files import PathLike, read_bytes
 from shopbound.data.readers.arrays import plain_data
 from shopbound.data.readers.cells.account import accounted, report
+from shopbound.data.readers.cells.contents import BLANK
 from shopbound.data.readers.cells.csv_text import any_csv_grid
 from shopbound.data.readers.cells.grids import Cells, Grid, records_grid
-from shopbound.data.readers.cells.kinds import BLANK
 from shopbound.data.readers.cells.numbers import is_number
 from shopbound.data.readers.cells.opening import open_content
 from shopbound.data.readers.json_files import is_json, parse_json
@@ -19,7 +19,7 @@ from shopbound.data.readers.schedules.matrices import schedule_from_lines
 from shopbound.data.readers.schedules.own_plans import pass_over_own_parts
 from shopbound.data.readers.schedules.tables import SCHEDULE_COLUMNS, exact_enough, read_schedule_table
 from shopbound.data.readers.tables.headers import find_table, table_in
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.data.readers.text.lines import NumberLine, number_lines
 from shopbound.errors import InputError, located
 from shopbound.instance import Instance
@@ -83,7 +83,7 @@ def read_schedule(
         return schedule_from_lines(number_lines(opened), instance), {}
 
 
-def _table_of_starts(opened: str | list[Grid], instance: Instance, *, is_old: bool) -> Table | None:
+def _table_of_starts(opened: str | list[Grid], instance: Instance, *, is_old: bool) -> InputTable | None:
     """The table with a start column. Failing that, one with a job column, so that the error names what it lacks."""
     table = table_in(opened, SCHEDULE_COLUMNS)
     if table and is_old and not table.has("start") and table.has("actual start"):
@@ -97,7 +97,7 @@ def _table_of_starts(opened: str | list[Grid], instance: Instance, *, is_old: bo
     return _table_of_labelled_matrix(first_grid, instance) or table
 
 
-def _table_of_labelled_matrix(grid: Grid, instance: Instance) -> Table | None:
+def _table_of_labelled_matrix(grid: Grid, instance: Instance) -> InputTable | None:
     """Reshape a matrix of starts with a named row for each job, and a column for each machine or operation."""
     header, *rows = grid.rows
     titles = header.cells[1:]

@@ -1,15 +1,15 @@
 """A schedule from a table with a row for each operation, and the actual times that a planner has typed beside it."""
 
 from shopbound.cyclic import CyclicShop
+from shopbound.data.readers.cells.contents import split_list
 from shopbound.data.readers.cells.grids import Cells
-from shopbound.data.readers.cells.kinds import split_list
 from shopbound.data.readers.cells.numbers import is_number, number_or_none
 from shopbound.data.readers.cells.titles import meaning_of
 from shopbound.data.readers.options import ReadOptions
 from shopbound.data.readers.schedules.actuals import NOT_STARTED, Actual
 from shopbound.data.readers.schedules.names import StatedRow, matched_rows, without_noise
 from shopbound.data.readers.tables.columns import JOB, MACHINE, OPERATION
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.data.readers.tables.values import TableTimes
 from shopbound.errors import InputError, located
 from shopbound.instance import Instance, clock_of, jobs_of, labels_of
@@ -40,7 +40,7 @@ def exact_enough(time: Number, instance: Instance) -> Number:
     return without_noise(time, _FINEST_PERIOD if isinstance(instance, CyclicShop) else 1)
 
 
-def read_schedule_table(table: Table, instance: Instance, *, is_old: bool = False) -> tuple[Schedule, Actuals]:
+def read_schedule_table(table: InputTable, instance: Instance, *, is_old: bool = False) -> tuple[Schedule, Actuals]:
     """The schedule in a table, and if it ``is_old`` any actual times.
 
     The operation, the machine and the end may be left out where the instance settles them.
@@ -68,7 +68,7 @@ def _has_step_labels(instance: Instance) -> bool:
     return any(STEP in labels for labels in labels_of(instance).values())
 
 
-def _settle_columns(table: Table, instance: Instance, *, is_old: bool) -> None:
+def _settle_columns(table: InputTable, instance: Instance, *, is_old: bool) -> None:
     own_titles = ("job", "operation", "machine")
     if all(title in table.titles for title in own_titles):  # as we write it, whatever labels stand beside them
         for title in own_titles:
@@ -89,7 +89,7 @@ def _settle_columns(table: Table, instance: Instance, *, is_old: bool) -> None:
 class _RowReader:
     """Reads the cells of a schedule's rows, with its times in the instance's unit and calendar."""
 
-    def __init__(self, table: Table, instance: Instance) -> None:
+    def __init__(self, table: InputTable, instance: Instance) -> None:
         shop = instance if isinstance(instance, Shop) else None
         self._table = table
         self._instance = instance
@@ -162,7 +162,7 @@ def _without_decimals(operation: str) -> str:
     return str(number) if isinstance(number, int) else operation
 
 
-def _with_numbers_of_steps(table: Table, instance: Instance, rows: list[StatedRow]) -> list[StatedRow]:
+def _with_numbers_of_steps(table: InputTable, instance: Instance, rows: list[StatedRow]) -> list[StatedRow]:
     """Give the rows their operations' positions, where they have the planner's own step numbers, such as 10 and 20."""
     if not _has_step_labels(instance):
         return rows

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 
 from shopbound.data.readers.cells.account import report
 from shopbound.data.readers.cells.numbers import number_or_none
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 
 JOB = (
     "order workorder productionorder wo joborder part product lot tarefa ordem auftrag trabajo commande pedido "
@@ -58,12 +58,12 @@ _DITTO_MARKS = {'"', "''", "〃", "ditto", "same", "idem", "dito"}
 _UNIT_OF_MASS = re.compile(r"(?i)[(\[_ ](kg|g|t|lbs?|tons?|tonnes?|kilos?)\W*$")
 
 
-def is_job_table(table: Table) -> bool:
+def is_job_table(table: InputTable) -> bool:
     """Whether the table has times but neither machines nor operations, as for one machine."""
     return table.has("duration") and not table.has_any("machine", "one machine", "operation")
 
 
-def drop_totals(table: Table) -> None:
+def drop_totals(table: InputTable) -> None:
     """Take a spreadsheet's last row of sums out of the table, where it would pass for one more job."""
     if len(table.rows) < 2 or table.text(table.rows[-1], "job").lower().rstrip(":") not in _TOTAL_ROW:
         return
@@ -76,7 +76,7 @@ def drop_totals(table: Table) -> None:
             return
 
 
-def settle_due_and_weight(table: Table, *, file_has_due: bool = False) -> None:
+def settle_due_and_weight(table: InputTable, *, file_has_due: bool = False) -> None:
     """Take a deadline with no due date beside it for a due date, as most tables mean it, and warn of odd weights."""
     has_due = file_has_due or table.has("due")
     if table.is_guess("deadline") and not has_due and "hard" not in table.title("deadline").lower():
@@ -111,7 +111,7 @@ def _plain_spelling(name: str) -> str:
     return re.sub(r"(?<![\d.])0+(?=\d)", "", without_spaces.rstrip("."))
 
 
-def report_placeholders(table: Table, column: str, names: Collection[str]) -> None:
+def report_placeholders(table: InputTable, column: str, names: Collection[str]) -> None:
     """Warn of cells such as "TBD", a ditto mark, a date or "M1-M3", which would pass for one more name."""
     if not table.is_guess(column):
         return

@@ -18,7 +18,7 @@ from shopbound.data.readers.cells.titles import (
     meaning_of,
     words_of,
 )
-from shopbound.data.readers.tables.table import IDENTIFIERS, Table
+from shopbound.data.readers.tables.table import IDENTIFIERS, InputTable
 from shopbound.errors import InputError, unknown
 
 Stated = Mapping[str, str] | None  # the meanings that ``--columns`` gives to some titles
@@ -31,7 +31,7 @@ _MOST_TITLES = 2000  # of a row, that are looked at to see whether it is a heade
 _SEQUENCE_WORDS = {"sequence", "seq", "step", "position", "pos"}
 
 
-def table_in(opened: str | list[Grid], synonyms: Synonyms, stated: Stated = None) -> Table | None:
+def table_in(opened: str | list[Grid], synonyms: Synonyms, stated: Stated = None) -> InputTable | None:
     """The table in a text, or the first one on any of the sheets."""
     if isinstance(opened, str):
         return csv_table(opened, synonyms, stated)
@@ -39,7 +39,7 @@ def table_in(opened: str | list[Grid], synonyms: Synonyms, stated: Stated = None
     return next(filter(None, tables), None)
 
 
-def csv_table(text: str, synonyms: Synonyms, stated: Stated = None) -> Table | None:
+def csv_table(text: str, synonyms: Synonyms, stated: Stated = None) -> InputTable | None:
     """The table in a text, under whichever delimiter reveals its header. None if none does."""
     top_lines = text[:SAMPLE_LENGTH].split("\n")[:HEADER_ROWS]
     for delimiter in _DELIMITERS:
@@ -50,14 +50,16 @@ def csv_table(text: str, synonyms: Synonyms, stated: Stated = None) -> Table | N
     return None
 
 
-def find_table(grid: Grid, synonyms: Synonyms, stated: Stated = None, *, may_be_empty: bool = False) -> Table | None:
+def find_table(
+    grid: Grid, synonyms: Synonyms, stated: Stated = None, *, may_be_empty: bool = False
+) -> InputTable | None:
     """The table on a grid, or None. Its header must have the key column, which is the first in ``synonyms``."""
     position = _header_position(grid, synonyms, stated)
     if position is None:
         return None
     with grid.reading():
         header = grid.rows[position]
-        table = Table(grid, header.line, header.cells, [], synonyms)
+        table = InputTable(grid, header.line, header.cells, [], synonyms)
         _add_rows(table, grid.rows[position + 1 :])
         table.shared_unit = first_unit_in_headings([*(row.as_title() for row in grid.rows[:position]), grid.name])
         if not (table.rows or may_be_empty):
@@ -74,7 +76,7 @@ def meanings_in(grid: Grid, synonyms: Synonyms, stated: Stated = None) -> set[st
     return set(_meaning_names(grid.rows[position].cells, synonyms, stated))
 
 
-def require_stated_titles(stated: Stated, tables: Iterable[Table], synonyms: Iterable[str]) -> None:
+def require_stated_titles(stated: Stated, tables: Iterable[InputTable], synonyms: Iterable[str]) -> None:
     """Refuse an entry of ``--columns`` that has had no effect on any of the tables."""
     has_effect: dict[str, bool] = {}
     titles = []
@@ -139,7 +141,7 @@ def _header_position(grid: Grid, synonyms: Synonyms, stated: Stated) -> int | No
     return max(candidates, key=fullness, default=None)
 
 
-def _add_rows(table: Table, rows: list[Cells]) -> None:
+def _add_rows(table: InputTable, rows: list[Cells]) -> None:
     """Give the table the rows below its header, each as wide as that, except comments and repeats of the header."""
     titled = [index for index, title in enumerate(table.titles) if title]
     first = titled[0]
@@ -158,7 +160,7 @@ def _add_rows(table: Table, rows: list[Cells]) -> None:
             table.rows.append(row)
 
 
-def _add_uneven_row(table: Table, row: Cells, first: int, untitled: list[int]) -> None:
+def _add_uneven_row(table: InputTable, row: Cells, first: int, untitled: list[int]) -> None:
     """A value next to the last column suggests that its row has slipped. One further off is a note in the margin."""
     line, cells = row
     width = len(table.titles)
@@ -175,7 +177,7 @@ def _add_uneven_row(table: Table, row: Cells, first: int, untitled: list[int]) -
         table.rows.append(Cells(line, inside))
 
 
-def _assign_columns(table: Table, synonyms: Synonyms, stated: Stated) -> None:
+def _assign_columns(table: InputTable, synonyms: Synonyms, stated: Stated) -> None:
     candidates: dict[str, dict[int, Meaning]] = defaultdict(dict)  # by meaning and index
     for index, title in enumerate(table.titles):
         meaning = _meaning(title, synonyms, stated)
@@ -192,7 +194,7 @@ def _assign_columns(table: Table, synonyms: Synonyms, stated: Stated) -> None:
         _choose_column(table, column, rivals)
 
 
-def _set_aside_time_per_lot(table: Table, durations: dict[int, Meaning]) -> None:
+def _set_aside_time_per_lot(table: InputTable, durations: dict[int, Meaning]) -> None:
     """Beside another duration, a time per lot is no rival. It is added to that one later."""
     per_lot = [index for index in durations if is_per_lot(table.titles[index])]
     if len(per_lot) == 1 and len(durations) > 1:
@@ -201,7 +203,7 @@ def _set_aside_time_per_lot(table: Table, durations: dict[int, Meaning]) -> None
         table.others[table.titles[index]] = index
 
 
-def _choose_column(table: Table, column: str, rivals: dict[int, Meaning]) -> None:
+def _choose_column(table: InputTable, column: str, rivals: dict[int, Meaning]) -> None:
     """Give a meaning to the likeliest of the columns that may have it. Unless it identifies, that must be clear."""
     if len(rivals) == 1:
         (table.columns[column],) = rivals
@@ -216,7 +218,7 @@ def _choose_column(table: Table, column: str, rivals: dict[int, Meaning]) -> Non
         raise InputError(f'{cause}; choose with --columns "{other}=ignore"', line=table.header_line)
 
 
-def _doubt(table: Table, index: int, meaning: Meaning) -> tuple[int, ...]:
+def _doubt(table: InputTable, index: int, meaning: Meaning) -> tuple[int, ...]:
     """Sorts rival columns. Numbers give the operations' order. A job or a machine goes by name, unless two share it."""
     if meaning.doubt == STATED or meaning.name not in IDENTIFIERS:
         return 0, meaning.doubt, meaning.rank

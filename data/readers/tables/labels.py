@@ -3,7 +3,7 @@
 from shopbound.data.readers.cells.account import note
 from shopbound.data.readers.cells.titles import label_in, words_of
 from shopbound.data.readers.tables.steps import StatedJobs
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.values.labels import STEP
 
 OPERATION_NAME = "operation's name"  # what a second operation column, beside the number, is read as
@@ -14,7 +14,7 @@ _DESCRIPTIVE_WORDS = set(
 _DATA_WORDS = {"date", "time", "due", "qty"}  # "customer due date" does more than describe
 
 
-def shown_columns(table: Table, *, has_orders: bool, also: tuple[str, ...] = ()) -> dict[str, int]:
+def shown_columns(table: InputTable, *, has_orders: bool, also: tuple[str, ...] = ()) -> dict[str, int]:
     """The columns to show, by title: the spare ones, those marked as labels, and the recognised ones in ``also``.
 
     In a plant that ``has_orders``, a spare column that only describes is expected, and so gets no warning.
@@ -42,7 +42,7 @@ def _only_describes(title: str) -> bool:
     return bool(words & _DESCRIPTIVE_WORDS) and words.isdisjoint(_DATA_WORDS)
 
 
-def label_steps(table: Table, jobs: StatedJobs, *, has_orders: bool) -> None:
+def label_steps(table: InputTable, jobs: StatedJobs, *, has_orders: bool) -> None:
     """Give each job its cells in the shown columns, and the planner's step numbers unless those are 1, 2, 3, ..."""
     columns = shown_columns(table, has_orders=has_orders)
     if table.has("operation") and STEP not in columns and not _are_numbered_from_one(jobs):

@@ -8,11 +8,11 @@ import re
 from collections import Counter
 
 from shopbound.data.readers.cells.account import report
-from shopbound.data.readers.cells.kinds import BLANK, seconds_in, split_list
+from shopbound.data.readers.cells.contents import BLANK, seconds_in, split_list
 from shopbound.data.readers.cells.numbers import is_number
 from shopbound.data.readers.cells.titles import words_of
 from shopbound.data.readers.tables.headers import AS_MACHINE
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.values.dates import UNIT_OF
 
 # A title with one of these words is no machine's.
@@ -36,7 +36,7 @@ def _are_numbered_alike(names: list[str]) -> bool:
     return len(set(map(_pattern, names))) == 1
 
 
-def machine_lists(table: Table) -> dict[str, list[str]]:
+def machine_lists(table: InputTable) -> dict[str, list[str]]:
     """The machines that each cell of the long form's machine column names.
 
     A comma or a slash may be part of a name, so a cell is a list only if something else suggests it too.
@@ -87,7 +87,7 @@ def _looks_like_a_list(cell: str, parts: list[str], cell_counts: Counter[str]) -
     return has_a_clear_separator or shares_a_part or _are_numbered_alike(parts)
 
 
-def _report_lists(table: Table, lists: dict[str, list[str]], doubtful: list[str]) -> None:
+def _report_lists(table: InputTable, lists: dict[str, list[str]], doubtful: list[str]) -> None:
     choices = [cell for cell, machines in lists.items() if len(machines) > 1]
     if choices:
         reading = f"has lists such as {min(choices)!r}, read as a choice of machines"
@@ -121,7 +121,7 @@ def time_list(text: str, count: int, *, commas_separate: bool) -> list[str]:
     return texts
 
 
-def machine_unit(table: Table, title: str) -> str | None:
+def machine_unit(table: InputTable, title: str) -> str | None:
     """The unit of a machine's column in the wide form. Outside brackets it could be part of the machine's name."""
     match = re.search(r"[(\[]\s*(\w{2,}|h|s)\s*[)\]]\s*$", title)
     if match and match[1].lower() in UNIT_OF:
@@ -129,7 +129,7 @@ def machine_unit(table: Table, title: str) -> str | None:
     return table.shared_unit
 
 
-def machine_columns(table: Table) -> dict[str, int]:
+def machine_columns(table: InputTable) -> dict[str, int]:
     """The machines' columns in the wide form, which have no other meaning and look like times. They count as read."""
     stated = {table.titles[index]: index for index in table.stated_as(AS_MACHINE)}
     guessed = {title: index for title, index in table.others.items() if _may_be_a_machine(title, table.values(index))}
@@ -152,7 +152,7 @@ def _may_be_a_machine(title: str, cells: list[str]) -> bool:
     return not values or any(re.search(r"\d", value) for value in values)
 
 
-def _doubtful_machines(table: Table, guessed: dict[str, int]) -> list[str]:
+def _doubtful_machines(table: InputTable, guessed: dict[str, int]) -> list[str]:
     """A machine is evident from a title numbered like its neighbours', or from marking what it cannot run."""
     pattern_counts = Counter(map(_pattern, guessed))
     marks = {title: {cell.lower() for cell in table.values(index)} & _CANNOT_RUN for title, index in guessed.items()}

@@ -9,7 +9,7 @@ from shopbound.data.readers.cells.grids import Cells, Grid
 from shopbound.data.readers.cells.numbers import is_number
 from shopbound.data.readers.cells.titles import first_unit_in_headings, meaning_of, unit_in, unit_in_heading, words_of
 from shopbound.data.readers.options import ReadOptions
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 
 FROM_WORDS = {"from", "before", "previous", "prev", "origin", "source", "von", "de"}
 TO_WORDS = {"to", "after", "next", "following", "destination", "target", "nach", "para"}
@@ -40,7 +40,7 @@ def matrix_unit(grid: Grid, header: Cells, corner: str) -> str | None:
     return first_unit_in_headings([*titles, grid.name])
 
 
-def matrix_units(grids: Sequence[Grid], tables: Sequence[Table], options: ReadOptions) -> list[str]:
+def matrix_units(grids: Sequence[Grid], tables: Sequence[InputTable], options: ReadOptions) -> list[str]:
     """The units that the matrices name, where nothing else gives the instance a unit."""
     if options.start or any(table.unit("duration") for table in tables):
         return []

@@ -8,9 +8,9 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from shopbound.data.readers.cells.account import report
-from shopbound.data.readers.cells.kinds import BLANK, split_list
+from shopbound.data.readers.cells.contents import BLANK, split_list
 from shopbound.data.readers.cells.titles import meaning_of
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.errors import unknown
 
 Skills = Mapping[str, Sequence[str]]  # the people who have each skill
@@ -29,7 +29,7 @@ _NAME_THEN_AMOUNT = re.compile(r"(.+?)\s*(?:[:=×*(]|\sx|\s)\s*(\d{1,18})\)?")
 _AMOUNT_THEN_NAME = re.compile(r"(\d{1,18})\s*(?:[×*]|x\s|\s)\s*(.+)")
 
 
-def settle_need_columns(table: Table, resources: Collection[str], skills: Skills) -> dict[str, int]:
+def settle_need_columns(table: InputTable, resources: Collection[str], skills: Skills) -> dict[str, int]:
     """Find the columns of needs. Returns, by resource, those that are titled with one, like "crew" or "needs crew"."""
     names = [*resources, *skills]
     by_resource = _columns_of_resources(table, names)
@@ -37,11 +37,11 @@ def settle_need_columns(table: Table, resources: Collection[str], skills: Skills
         _find_needs_column(table, set(names))
     has_crew_size = table.has("needs") and table.recognise("crew size", _CREW_SIZE)
     if has_crew_size and not table.is_numeric(table.columns["crew size"]):
-        table.disown(["crew size"])
+        table.unrecognise(["crew size"])
     return by_resource
 
 
-def _columns_of_resources(table: Table, names: list[str]) -> dict[str, int]:
+def _columns_of_resources(table: InputTable, names: list[str]) -> dict[str, int]:
     columns = {}
     for title, index in list(table.others.items()):
         bare_title = _AROUND_A_RESOURCE.sub("", title).casefold()
@@ -51,7 +51,7 @@ def _columns_of_resources(table: Table, names: list[str]) -> dict[str, int]:
     return columns
 
 
-def _find_needs_column(table: Table, names: set[str]) -> None:
+def _find_needs_column(table: InputTable, names: set[str]) -> None:
     """Take the first spare column that has a title such as "operator", or that holds only names of resources."""
     for title, index in table.spare().items():
         cells = {cell for cell in table.values(index) if cell.lower() not in BLANK}

@@ -8,7 +8,7 @@ from shopbound.data.readers.tables.columns import drop_totals, settle_due_and_we
 from shopbound.data.readers.tables.job_setups import setup_matrix
 from shopbound.data.readers.tables.matrices import matrix_units
 from shopbound.data.readers.tables.quantities import Durations
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.data.readers.tables.values import TableTimes, make_weights_whole
 from shopbound.errors import InputError, located
 from shopbound.single_machine import SingleMachine
@@ -22,7 +22,7 @@ class _WindowColumns(NamedTuple):
     tardiness_cost: str
 
 
-def read_machine_table(table: Table, setups: Grid | None, options: ReadOptions) -> SingleMachine:
+def read_machine_table(table: InputTable, setups: Grid | None, options: ReadOptions) -> SingleMachine:
     """Read a table with a row for each job, and the sheet of ``setups`` if there is one."""
     columns = _settle_columns(table)
     setup_units = matrix_units([setups] if setups else [], [table], options)
@@ -48,7 +48,7 @@ def read_machine_table(table: Table, setups: Grid | None, options: ReadOptions) 
     return SingleMachine(jobs, matrix, initial)
 
 
-def _settle_columns(table: Table) -> _WindowColumns:
+def _settle_columns(table: InputTable) -> _WindowColumns:
     drop_totals(table)
     settle_due_and_weight(table)
     if not table.has_any("due", "latest"):
@@ -64,12 +64,12 @@ def _settle_columns(table: Table) -> _WindowColumns:
     if table.has("earliest"):
         table.require("earliness cost", "tardiness cost")
     used = {"job", "duration", earliest, latest, "earliness cost", tardiness_cost, "initial setup", "name encoding"}
-    table.disown(set(table.columns) - used)
+    table.unrecognise(set(table.columns) - used)
     return _WindowColumns(earliest, latest, tardiness_cost)
 
 
 def _job_in(
-    row: Cells, table: Table, columns: _WindowColumns, times: TableTimes, durations: Durations
+    row: Cells, table: InputTable, columns: _WindowColumns, times: TableTimes, durations: Durations
 ) -> dict[str, Any]:
     def cost(column: str, default: int) -> Any:
         return table.number(row, column) if table.has(column) else default

@@ -7,8 +7,8 @@ from itertools import cycle, groupby, pairwise, product
 from typing import Any
 
 from shopbound.data.readers.cells.account import report
+from shopbound.data.readers.cells.contents import BLANK
 from shopbound.data.readers.cells.grids import Cells
-from shopbound.data.readers.cells.kinds import BLANK
 from shopbound.data.readers.cells.numbers import number_or_none
 from shopbound.data.readers.tables.columns import report_lookalikes, report_placeholders
 from shopbound.data.readers.tables.headers import AS_MACHINE
@@ -16,7 +16,7 @@ from shopbound.data.readers.tables.labels import OPERATION_NAME
 from shopbound.data.readers.tables.machine_cells import machine_columns, machine_lists, machine_unit, time_list
 from shopbound.data.readers.tables.quantities import Durations
 from shopbound.data.readers.tables.steps import StatedJob, StatedJobs, StatedStep
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.data.readers.tables.values import TableTimes, cell_value
 from shopbound.errors import InputError, located
 from shopbound.jobs import Job, natural_key
@@ -37,7 +37,7 @@ MachineTimes = dict[str, Any]  # an operation's time on each machine that can ru
 class _LongForm:
     """Reads an operation's times from a machine column and a duration column, either of which may hold a list."""
 
-    def __init__(self, table: Table, durations: Durations) -> None:
+    def __init__(self, table: InputTable, durations: Durations) -> None:
         self.machines_in_cell = machine_lists(table)
         self.machines = {machine for machines in self.machines_in_cell.values() for machine in machines}
         self._durations = durations
@@ -66,7 +66,7 @@ class _LongForm:
 class _WideForm:
     """Reads an operation's times from a column for each machine."""
 
-    def __init__(self, table: Table, times: TableTimes) -> None:
+    def __init__(self, table: InputTable, times: TableTimes) -> None:
         self._grid = table.grid
         self._times = times
         self._columns = machine_columns(table)
@@ -98,7 +98,7 @@ class _WideForm:
 class _StepFinder:
     """Decides whether a row is a new operation of its job, or one more machine for an earlier one."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: InputTable) -> None:
         self._table = table
         self._is_long = table.has("machine")
         self._label_index = None
@@ -182,7 +182,9 @@ def _is_a_word(label: Any) -> bool:
 class _DetailReader:
     """Reads a row's cells beside its job, step and times. Several rows may give a value, but they must agree."""
 
-    def __init__(self, table: Table, times: TableTimes, need_columns: dict[str, int], durations: Durations) -> None:
+    def __init__(
+        self, table: InputTable, times: TableTimes, need_columns: dict[str, int], durations: Durations
+    ) -> None:
         self._table = table
         self._times = times
         self._need_columns = need_columns
@@ -233,7 +235,9 @@ class _DetailReader:
 class OperationReader:
     """Reads a table of operations whose columns have been settled."""
 
-    def __init__(self, table: Table, times: TableTimes, need_columns: dict[str, int], durations: Durations) -> None:
+    def __init__(
+        self, table: InputTable, times: TableTimes, need_columns: dict[str, int], durations: Durations
+    ) -> None:
         """``need_columns`` are the indices of the columns that each give the need of one resource."""
         self._table = table
         self._times = times

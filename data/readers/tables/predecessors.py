@@ -7,7 +7,7 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 from shopbound.data.readers.cells.account import report
-from shopbound.data.readers.cells.kinds import split_list
+from shopbound.data.readers.cells.contents import split_list
 from shopbound.data.readers.cells.numbers import number_or_none
 from shopbound.data.readers.tables.steps import StatedJobs, steps_of
 from shopbound.errors import InputError, located

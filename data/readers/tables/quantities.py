@@ -6,11 +6,11 @@ from fractions import Fraction
 from math import lcm
 
 from shopbound.data.readers.cells.account import report
+from shopbound.data.readers.cells.contents import BLANK
 from shopbound.data.readers.cells.grids import Cells
-from shopbound.data.readers.cells.kinds import BLANK
 from shopbound.data.readers.cells.titles import is_per_lot, meaning_of, pieces_in, rate_unit, unit_in
 from shopbound.data.readers.tables.columns import COLUMNS
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.data.readers.tables.values import TableTimes
 from shopbound.errors import InputError, located, unknown
 from shopbound.schedule import Number
@@ -26,7 +26,7 @@ _TRANSFER_QUANTITY = (
 )
 
 
-def settle_time_columns(table: Table) -> None:
+def settle_time_columns(table: InputTable) -> None:
     """In the long form, find the columns that say in what unit a duration is, and for how many pieces."""
     if not table.has("machine"):
         return
@@ -42,17 +42,17 @@ def settle_time_columns(table: Table) -> None:
             table.use(index, "time per lot")
     has_unit_column = table.recognise("time unit", "unit units uom timeuom rununit einheit zeiteinheit")
     if has_unit_column and not _units_in_column(table):
-        table.disown(["time unit"])
+        table.unrecognise(["time unit"])
     table.recognise("time basis", "basis per timeper runbasis runper")
     table.recognise("base quantity", "baseqty basismenge")
     table.recognise("transfer quantity", _TRANSFER_QUANTITY)
 
 
-def _units_in_column(table: Table) -> set[str]:
+def _units_in_column(table: InputTable) -> set[str]:
     return {UNIT_OF[cell.lower()] for cell in table.distinct("time unit") if cell.lower() in UNIT_OF}
 
 
-def units_in_rows(table: Table) -> set[str]:
+def units_in_rows(table: InputTable) -> set[str]:
     """The units that the table's rows name for their own times. A rate asks for minutes."""
     units = _units_in_column(table) if table.has("time unit") else set()
     if table.has("duration") and rate_unit(table.title("duration")):
@@ -64,7 +64,7 @@ class Durations:
     """Reads the duration of a row: a plain time, or a time per piece times the job's quantity plus a time per lot."""
 
     def __init__(
-        self, table: Table, times: TableTimes, job_quantities: Mapping[str, Number] | None, *, is_routing: bool
+        self, table: InputTable, times: TableTimes, job_quantities: Mapping[str, Number] | None, *, is_routing: bool
     ) -> None:
         """``job_quantities`` are those from another sheet. A routing's times are per piece unless it says otherwise."""
         self._table = table

@@ -6,13 +6,13 @@ from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from shopbound.data.readers.cells.account import note
+from shopbound.data.readers.cells.contents import BLANK
 from shopbound.data.readers.cells.grids import HEADER_ROWS, Cells, Grid
-from shopbound.data.readers.cells.kinds import BLANK
 from shopbound.data.readers.cells.numbers import is_number
 from shopbound.data.readers.cells.titles import Synonyms, meaning_of, unit_in
 from shopbound.data.readers.tables.columns import COLUMNS
 from shopbound.data.readers.tables.headers import find_table
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.errors import InputError
 
 _MACHINE_AND_TIME = re.compile(r"(.*\w)\s*(?:\(\s*([\d.,]+)\s*\)|:\s*([\d.,]+))")  # "saw (3)" or "saw: 3"
@@ -25,7 +25,7 @@ class _StepColumns(NamedTuple):
     time: int
 
 
-def with_a_row_per_step(table: Table) -> Table:
+def with_a_row_per_step(table: InputTable) -> InputTable:
     """Make a table of operations of one with a row per job. Any other table is returned as it is.
 
     Such a table has the titles "machine 1, time 1, machine 2, ...", or cells like "saw (3)".
@@ -44,7 +44,7 @@ def with_a_row_per_step(table: Table) -> Table:
     return find_table(grid, COLUMNS, stated) or table
 
 
-def _numbered_columns(table: Table) -> list[_StepColumns]:
+def _numbered_columns(table: InputTable) -> list[_StepColumns]:
     machines: dict[int, int] = {}  # indices, by the number in their title
     times: dict[int, int] = {}
     for title, index in table.others.items():
@@ -61,7 +61,7 @@ def _numbered_columns(table: Table) -> list[_StepColumns]:
     return [_StepColumns(machines[number], times[number]) for number in sorted(machines)]
 
 
-def _combined_columns(table: Table) -> list[_StepColumns]:
+def _combined_columns(table: InputTable) -> list[_StepColumns]:
     steps = []
     for index in table.others.values():
         filled = [cell for cell in table.values(index) if cell.lower() not in BLANK]
@@ -75,7 +75,7 @@ def _holds_a_step(cell: str) -> bool:
     return not is_clock_time and _MACHINE_AND_TIME.fullmatch(cell) is not None
 
 
-def _rows_of_steps(table: Table, steps: list[_StepColumns]) -> list[Cells]:
+def _rows_of_steps(table: InputTable, steps: list[_StepColumns]) -> list[Cells]:
     """The new header and rows. The duration has the first step's unit, and a time in another one names its own."""
     step_indices = {index for step in steps for index in step}
     job_indices = [index for index in range(len(table.titles)) if index not in step_indices]

@@ -8,12 +8,12 @@ from shopbound.data.readers.cells.account import report
 from shopbound.data.readers.tables.needs import Skills, needs_in, staffed
 from shopbound.data.readers.tables.predecessors import resolve_predecessors
 from shopbound.data.readers.tables.steps import StatedJob, StatedJobs, StatedStep, steps_of
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.errors import InputError
 from shopbound.values.limits import check_setup_count, whole
 
 
-def job_fields(table: Table, jobs: StatedJobs, resources: Collection[str], skills: Skills) -> list[dict[str, Any]]:
+def job_fields(table: InputTable, jobs: StatedJobs, resources: Collection[str], skills: Skills) -> list[dict[str, Any]]:
     """The fields of each job, as ``Shop`` takes them."""
     needs_of_cells: dict[tuple[str, str], dict[str, Any]] = {}  # by the needs and the crew size, since most recur
 
@@ -35,7 +35,7 @@ def job_fields(table: Table, jobs: StatedJobs, resources: Collection[str], skill
     return fields
 
 
-def _needs_in_cell(table: Table, step: StatedStep, resources: Collection[str], skills: Skills) -> dict[str, Any]:
+def _needs_in_cell(table: InputTable, step: StatedStep, resources: Collection[str], skills: Skills) -> dict[str, Any]:
     text = step.details.get("needs", "")
     crew_size = 1
     try:

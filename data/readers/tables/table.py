@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from shopbound.data.readers.cells.account import note, open_account, report, report_unused
+from shopbound.data.readers.cells.contents import BLANK
 from shopbound.data.readers.cells.grids import Cells, Grid, column_name
-from shopbound.data.readers.cells.kinds import BLANK
 from shopbound.data.readers.cells.numbers import is_number
 from shopbound.data.readers.cells.titles import IGNORE, Synonyms, meaning_of, pieces_in, unexplained_words, unit_in
 from shopbound.errors import InputError
@@ -18,7 +18,7 @@ _HOLD_NAMES = {*IDENTIFIERS, "family", "after", "predecessor", "needs", "from", 
 
 
 @dataclass(eq=False)
-class Table:
+class InputTable:
     """The rows under a header, and what each column means.
 
     A parameter ``column`` is a meaning such as "duration", ``title`` is what the file calls it, and ``index`` is its
@@ -119,7 +119,7 @@ class Table:
 
     # Changing what columns mean
 
-    def disown(self, columns: Iterable[str]) -> None:
+    def unrecognise(self, columns: Iterable[str]) -> None:
         """Stop recognising these columns."""
         indices = list(self.others.values())
         for column in list(columns):

@@ -4,8 +4,8 @@ import re
 from typing import Any, NamedTuple
 
 from shopbound.data.readers.cells.account import note, report
+from shopbound.data.readers.cells.contents import BLANK
 from shopbound.data.readers.cells.grids import Cells, Grid
-from shopbound.data.readers.cells.kinds import BLANK
 from shopbound.data.readers.cells.numbers import is_number
 from shopbound.data.readers.cells.times import TimeReader
 from shopbound.data.readers.cells.titles import meaning_of, words_of

@@ -8,12 +8,12 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from shopbound.data.readers.cells.account import note, report
+from shopbound.data.readers.cells.contents import BLANK, is_a_whole_day
 from shopbound.data.readers.cells.grids import Cells
-from shopbound.data.readers.cells.kinds import BLANK, is_a_whole_day
 from shopbound.data.readers.cells.times import DAY, TimeReader
 from shopbound.data.readers.cells.titles import date_order_in, words_of
 from shopbound.data.readers.options import ReadOptions
-from shopbound.data.readers.tables.table import Table
+from shopbound.data.readers.tables.table import InputTable
 from shopbound.errors import located
 from shopbound.schedule import Number
 from shopbound.values.dates import SECONDS_IN
@@ -50,7 +50,7 @@ class TableTimes(TimeReader):
 
     def __init__(
         self,
-        tables: Sequence[Table],
+        tables: Sequence[InputTable],
         options: ReadOptions,
         file_unit: str | None = None,
         more_units: Iterable[str] = (),
@@ -67,7 +67,7 @@ class TableTimes(TimeReader):
         self.may_refine = not options.unit and options.time_scale == 1 and options.finer != ""
         self.due_time: timedelta | None = None  # the time of day of a due date that is a whole day
 
-    def value(self, table: Table, row: Cells, column: str) -> Any:
+    def value(self, table: InputTable, row: Cells, column: str) -> Any:
         """The time in a cell, which is an instant or a length as its column calls for."""
         text = table.text(row, column)
         read = self.instant if column in _INSTANTS else self.length
@@ -87,7 +87,7 @@ class TableTimes(TimeReader):
             return False
         return is_a_whole_day(text) and self.date(text) is not None
 
-    def _time_of_day_when_due(self, table: Table, row: Cells, column: str) -> Any:
+    def _time_of_day_when_due(self, table: InputTable, row: Cells, column: str) -> Any:
         if self.due_time is None:
             remedy = "the setting 'due time' gives another, such as 24:00 for its end"
             report(f"a {column} with no clock time was read as 00:00 of that day; {remedy}", table.place(row, column))
@@ -122,7 +122,7 @@ class TableTimes(TimeReader):
                 yield from row.cells
 
 
-def first_release(tables: Sequence[Table], options: ReadOptions) -> str | None:
+def first_release(tables: Sequence[InputTable], options: ReadOptions) -> str | None:
     """The earliest release in the tables that is a date, as ISO text."""
     times = TableTimes(tables, replace(options, unit="s", finer=None))
     releases: list[datetime] = []
@@ -133,7 +133,7 @@ def first_release(tables: Sequence[Table], options: ReadOptions) -> str | None:
     return min(releases).isoformat() if releases else None
 
 
-def _release_dates(table: Table, times: TableTimes) -> Iterator[datetime]:
+def _release_dates(table: InputTable, times: TableTimes) -> Iterator[datetime]:
     for row in table.rows:
         text = row.cells[table.columns["release"]]
         if text.isdigit():
@@ -144,7 +144,7 @@ def _release_dates(table: Table, times: TableTimes) -> Iterator[datetime]:
             yield moment
 
 
-def cell_value(table: Table, row: Cells, column: str, times: TableTimes) -> Any:
+def cell_value(table: InputTable, row: Cells, column: str, times: TableTimes) -> Any:
     """The time, the weight or the text in a cell of a job or an operation. None if the cell is blank."""
     text = table.text(row, column)
     if column not in _NUMERIC_COLUMNS:
@@ -161,7 +161,7 @@ def cell_value(table: Table, row: Cells, column: str, times: TableTimes) -> Any:
     return value
 
 
-def _weight(table: Table, row: Cells) -> Number:
+def _weight(table: InputTable, row: Cells) -> Number:
     priority = " ".join(words_of(table.text(row, "weight")))
     if priority not in _WEIGHT_OF_PRIORITY:
         return table.number(row, "weight")

@@ -7,6 +7,6 @@ Open ``search`` first. It has the two searches, each of which pairs a list with 
   and permutation.
 
 ``scoring`` has the cost of a partial schedule, and ``acceptance`` the Metropolis criterion. ``constructor`` builds the
-first schedules by a dispatching rule. ``repair`` and ``steadying`` serve replanning: they fit an old plan to a changed
-shop, and keep the changes few.
+first schedules by a dispatching rule. ``repair`` and ``minimal_perturbation`` serve replanning: they fit an old
+plan to a changed shop, and keep the changes few.
 """

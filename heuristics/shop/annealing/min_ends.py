@@ -22,7 +22,7 @@ def first_min_ends(constrained: ConstrainedShop) -> Array:
     return np.where(jobs["early_rate"] > jobs["end_rate"], np.clip(jobs["due"], 0, jobs["deadline"]), 0)
 
 
-def holds_of(constrained: ConstrainedShop, timing: Timing) -> Array:
+def min_ends_of(constrained: ConstrainedShop, timing: Timing) -> Array:
     """By job: the min end that keeps it from ending earlier than in ``timing``, where that would cost something."""
     ends = np.maximum.reduceat(timing.end, constrained.routes.job_start[:-1])
     has_earliness_cost = constrained.arrays.jobs["early_rate"] > 0

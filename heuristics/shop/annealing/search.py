@@ -18,7 +18,7 @@ from shopbound.heuristics.shop.annealing.acceptance import AnnealingState, new_a
 from shopbound.heuristics.shop.annealing.constructor import Constructor
 from shopbound.heuristics.shop.annealing.job_annealing import job_steps, new_job_order
 from shopbound.heuristics.shop.annealing.list_annealing import list_steps, new_operation_list
-from shopbound.heuristics.shop.annealing.min_ends import first_min_ends, holds_of
+from shopbound.heuristics.shop.annealing.min_ends import first_min_ends, min_ends_of
 from shopbound.runtime.kernels import Array, random_state
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
@@ -83,7 +83,7 @@ class _AnnealingSearch(Search):
     def _min_ends(self, best: Timing | None) -> Array:
         if best is None:
             return first_min_ends(self.constrained)
-        return holds_of(self.constrained, best)
+        return min_ends_of(self.constrained, best)
 
 
 class ListSearch(_AnnealingSearch):

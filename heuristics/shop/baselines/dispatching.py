@@ -103,7 +103,7 @@ def _place_all(
 ) -> DispatchState | None:
     """``arrays`` has the setups and the breaks of a shop with side constraints."""
     rule = new_rule(flat, name, parameters)
-    state = new_floor(flat)
+    state = new_dispatch_state(flat)
     if arrays:
         state.setup_row[:] = arrays.first_rows
     steps = partial(place_next, flat.routes, arrays, rule, state)
@@ -143,6 +143,8 @@ def _operation_due_dates(flat: FlatShop, name: str, mean_time: Array) -> Array:
     work_done = np.cumsum(mean_time)  # in the operation's job, with its own
     work_done -= (work_done - mean_time)[firsts][job_of]
     due = flat.due[job_of]
+    # The paper does not say how prtta derives its due dates. This reading comes nearest to its mean of 18,704, with
+    # 19,255. Summing the mean times forward from the release gives about 19,900, and mod's shares give 20,700.
     if name == "prtta":
         return due - (job_work - work_done)
     release = flat.routes.release[job_of]
@@ -150,7 +152,7 @@ def _operation_due_dates(flat: FlatShop, name: str, mean_time: Array) -> Array:
     return release + (due - release) * share_done
 
 
-def new_floor(flat: FlatShop) -> DispatchState:
+def new_dispatch_state(flat: FlatShop) -> DispatchState:
     """The empty schedule, with each job's first operation in the queues of its machines."""
     routes = flat.routes
     machines = routes.machine_count

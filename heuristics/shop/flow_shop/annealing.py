@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shopbound.flat.flow import Flow
+from shopbound.flat.flow import FlowShopArrays
 from shopbound.runtime.kernels import Array, below, copy, inlined, kernel, signed, subroutine, uniform, unsigned
 from shopbound.runtime.lanes import bits, first_lane, greater, lanes_of, least, load, spread, store, where, width
 
@@ -36,7 +36,7 @@ class PermutationState(NamedTuple):
     infinite_cost: int  # above any cost, in the type of the times
 
 
-def new_chain(flow: Flow, sequence: Array, random: Array) -> PermutationState:
+def new_permutation_state(flow: FlowShopArrays, sequence: Array, random: Array) -> PermutationState:
     """The state of an annealing that starts from that sequence."""
     jobs, machines = flow.times.shape
     dtype = flow.times.dtype
@@ -58,7 +58,7 @@ def new_chain(flow: Flow, sequence: Array, random: Array) -> PermutationState:
 
 
 @subroutine
-def _retime(flow: Flow, state: PermutationState, first: int) -> None:
+def _retime(flow: FlowShopArrays, state: PermutationState, first: int) -> None:
     """Bring the times and costs from place ``first`` on, all slopes and the best sequence up to date."""
     jobs = len(state.sequence)
     machines = unsigned(flow.times.shape[1])
@@ -101,7 +101,7 @@ def _tardiness_costs(times: Array, ends: Any, targets: Any, weights: Any) -> Any
 
 
 @inlined
-def _append_job(flow: Flow, state: PermutationState, job: int) -> Any:
+def _append_job(flow: FlowShopArrays, state: PermutationState, job: int) -> Any:
     """Append the same job in all lanes, and return its costs."""
     times = flow.times
     job_times = times[job]
@@ -120,7 +120,9 @@ def _pick(values: Array, is_low: Any, is_high: Any, low: int, middle: int, high:
 
 
 @inlined
-def _append_one_of_three(flow: Flow, state: PermutationState, lane: int, low: int, middle: int, high: int) -> Any:
+def _append_one_of_three(
+    flow: FlowShopArrays, state: PermutationState, lane: int, low: int, middle: int, high: int
+) -> Any:
     """Append the job ``middle`` in that lane, ``low`` in the lanes below and ``high`` above. Returns their costs."""
     times = flow.times
     lane_numbers = load(state.lane_numbers, 0)
@@ -142,7 +144,7 @@ def _append_one_of_three(flow: Flow, state: PermutationState, lane: int, low: in
 
 
 @inlined
-def _append_run(flow: Flow, state: PermutationState, first: int) -> Any:
+def _append_run(flow: FlowShopArrays, state: PermutationState, first: int) -> Any:
     """Append in each lane the job at that lane's place in the run from ``first`` on. Returns their costs."""
     times = flow.times
     lanes = width(times)
@@ -166,7 +168,7 @@ def _append_run(flow: Flow, state: PermutationState, first: int) -> Any:
 
 
 @inlined
-def _tangent_bound(flow: Flow, state: PermutationState, place: int) -> Any:
+def _tangent_bound(flow: FlowShopArrays, state: PermutationState, place: int) -> Any:
     """In each lane, a lower bound on the cost of the jobs from that place on."""
     times = flow.times
     free = state.machine_free[place]
@@ -180,7 +182,7 @@ def _tangent_bound(flow: Flow, state: PermutationState, place: int) -> Any:
 
 @inlined
 def _best_in_run(
-    flow: Flow, state: PermutationState, origin: int, first: int, stop: int, is_swap: bool, limit: int
+    flow: FlowShopArrays, state: PermutationState, origin: int, first: int, stop: int, is_swap: bool, limit: int
 ) -> int:
     """The best place from ``first`` to before ``stop`` for the job at ``origin``, or −1 if none is under the limit.
 
@@ -225,7 +227,7 @@ def _best_in_run(
 
 
 @kernel
-def anneal(flow: Flow, state: PermutationState, temperature: float, count: int) -> int:
+def anneal(flow: FlowShopArrays, state: PermutationState, temperature: float, count: int) -> int:
     """Try ``count`` moves at that temperature, each of a random job to a run of places."""
     sequence = state.sequence
     random = state.random

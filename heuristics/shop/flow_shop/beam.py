@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shopbound.flat.flow import Flow
+from shopbound.flat.flow import FlowShopArrays
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import Array, copy, fill, kernel, unsigned
 
@@ -72,7 +72,7 @@ def _level_weights(guide: BeamGuide, length: int, jobs: int, machines: int) -> t
 class Beam:
     """Runs beam searches on one shop. A child is known by its *code*: its parent times the jobs, plus its job."""
 
-    def __init__(self, flow: Flow) -> None:
+    def __init__(self, flow: FlowShopArrays) -> None:
         self._flow = flow
         self._floats = _FloatFlow(
             times=np.ascontiguousarray(flow.times.T, np.float32),

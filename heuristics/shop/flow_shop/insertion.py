@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shopbound.flat.flow import Flow
+from shopbound.flat.flow import FlowShopArrays
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import INFINITY, Array, inlined, subroutine, unsigned
 from shopbound.runtime.lanes import greater, lanes_of, least, lesser, load, spread, store, where, width
@@ -60,7 +60,7 @@ class InsertionState(NamedTuple):
     has_releases: bool
 
 
-def new_line(flow: Flow, random: Array) -> InsertionState:
+def new_insertion_state(flow: FlowShopArrays, random: Array) -> InsertionState:
     """The state of an empty sequence."""
     jobs, machines = flow.times.shape
     dtype = flow.times.dtype
@@ -96,12 +96,12 @@ def _job_before(state: InsertionState, place: int) -> int:
 
 
 @inlined
-def _setup(flow: Flow, before: int, after: int, machine: int) -> int:
+def _setup(flow: FlowShopArrays, before: int, after: int, machine: int) -> int:
     return flow.setups[before, after, machine] if len(flow.setups) else 0
 
 
 @inlined
-def _update_heads(flow: Flow, state: InsertionState) -> None:
+def _update_heads(flow: FlowShopArrays, state: InsertionState) -> None:
     status = state.status[0]
     for place in range(status.heads, status.length):
         job = unsigned(state.sequence[place])
@@ -123,7 +123,7 @@ def _update_heads(flow: Flow, state: InsertionState) -> None:
 
 
 @inlined
-def _update_tails(flow: Flow, state: InsertionState) -> None:
+def _update_tails(flow: FlowShopArrays, state: InsertionState) -> None:
     status = state.status[0]
     machines = unsigned(flow.times.shape[1])
     for count in range(status.tails, status.length):
@@ -143,7 +143,7 @@ def _update_tails(flow: Flow, state: InsertionState) -> None:
 
 
 @inlined
-def _best_for_makespan(flow: Flow, state: InsertionState, job: int, breaks_ties: bool) -> tuple[int, int]:
+def _best_for_makespan(flow: FlowShopArrays, state: InsertionState, job: int, breaks_ties: bool) -> tuple[int, int]:
     """The best place and its makespan, without setups. A tie may go to the place with the least sum of paths."""
     status = state.status[0]
     narrow = flow.times.dtype.type  # the casts let the compiler vectorise the loop over the places
@@ -180,7 +180,7 @@ def _best_for_makespan(flow: Flow, state: InsertionState, job: int, breaks_ties:
 
 @inlined
 def _best_for_makespan_with_setups(
-    flow: Flow, state: InsertionState, job: int, best: int, makespan: int
+    flow: FlowShopArrays, state: InsertionState, job: int, best: int, makespan: int
 ) -> tuple[int, int]:
     """The best place and its makespan, if one beats the given. Most places are given up after a few machines."""
     length = state.status[0].length
@@ -204,7 +204,7 @@ def _best_for_makespan_with_setups(
 
 
 @inlined
-def _with_job_cost(flow: Flow, costs: Any, job: int, ends: Any) -> Any:
+def _with_job_cost(flow: FlowShopArrays, costs: Any, job: int, ends: Any) -> Any:
     """Each lane's cost so far, with a job that has these ends."""
     times = flow.times
     lateness = ends - spread(times, flow.target[job])
@@ -218,7 +218,7 @@ def _with_job_cost(flow: Flow, costs: Any, job: int, ends: Any) -> Any:
 
 
 @inlined
-def _begin_lanes(flow: Flow, state: InsertionState, job: int, first: int) -> Any:
+def _begin_lanes(flow: FlowShopArrays, state: InsertionState, job: int, first: int) -> Any:
     """Put the job at each of the places from ``first`` on, one in each lane. Returns the costs up to and with it."""
     times = flow.times
     lanes = width(times)
@@ -239,7 +239,7 @@ def _begin_lanes(flow: Flow, state: InsertionState, job: int, first: int) -> Any
 
 
 @inlined
-def _lower_bound(flow: Flow, state: InsertionState, costs: Any, place: int) -> int:
+def _lower_bound(flow: FlowShopArrays, state: InsertionState, costs: Any, place: int) -> int:
     """A bound on the final cost of all lanes, which have these costs before ``place``.
 
     If every machine is so much later than it was without the new job, so is each job from there on.
@@ -256,7 +256,7 @@ def _lower_bound(flow: Flow, state: InsertionState, costs: Any, place: int) -> i
 
 
 @inlined
-def _best_by_lanes(flow: Flow, state: InsertionState, job: int, best: int, lowest: int) -> tuple[int, int]:
+def _best_by_lanes(flow: FlowShopArrays, state: InsertionState, job: int, best: int, lowest: int) -> tuple[int, int]:
     """The best place and its cost under any objective, if one beats the given."""
     times = flow.times
     lanes = width(times)
@@ -300,7 +300,7 @@ def _best_by_lanes(flow: Flow, state: InsertionState, job: int, best: int, lowes
 
 
 @subroutine
-def insert(flow: Flow, state: InsertionState, job: int, breaks_ties: bool, origin: int) -> None:
+def insert(flow: FlowShopArrays, state: InsertionState, job: int, breaks_ties: bool, origin: int) -> None:
     """Insert a job at its best place, and write the sequence's cost into the status.
 
     ``origin`` is the place from which it has just been removed, or ``NO_ORIGIN``. The cost that it had there prunes

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat.flow import Flow
+from shopbound.flat.flow import FlowShopArrays
 from shopbound.heuristics.shop.flow_shop.insertion import NO_ORIGIN, InsertionState, insert, remove
 from shopbound.runtime.kernels import INFINITY, Array, below, copy, inlined, kernel, shuffle, signed, uniform
 
@@ -26,7 +26,7 @@ class GreedyParameters(NamedTuple):
 
 
 @kernel
-def insert_next(flow: Flow, state: InsertionState, jobs: Array, count: int) -> int:
+def insert_next(flow: FlowShopArrays, state: InsertionState, jobs: Array, count: int) -> int:
     """Steps of NEH: insert the next ``count`` of these jobs, each at its best place. Returns how many there were."""
     count = min(count, len(jobs) - state.status[0].length)
     # The casts keep numba from compiling a variant of ``insert`` for these constants.
@@ -50,7 +50,7 @@ def _begin_local_search(state: InsertionState, phase: int) -> None:
 
 
 @inlined
-def _reinsert_next_job(flow: Flow, state: InsertionState, breaks_ties: bool) -> None:
+def _reinsert_next_job(flow: FlowShopArrays, state: InsertionState, breaks_ties: bool) -> None:
     """One move of the local search, which ends once no job's move gains anything."""
     status = state.status[0]
     place = signed(0)
@@ -68,7 +68,9 @@ def _reinsert_next_job(flow: Flow, state: InsertionState, breaks_ties: bool) -> 
 
 
 @kernel
-def greedy_steps(flow: Flow, state: InsertionState, parameters: GreedyParameters, count: int, moves: int) -> int:
+def greedy_steps(
+    flow: FlowShopArrays, state: InsertionState, parameters: GreedyParameters, count: int, moves: int
+) -> int:
     """Run up to ``count`` iterations, but only so many moves. Returns the iterations that were completed.
 
     The next call goes on from there. While the current value is infinite, an iteration only runs the local search.

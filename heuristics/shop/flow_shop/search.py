@@ -9,12 +9,12 @@ from functools import partial
 
 import numpy as np
 
-from shopbound.flat.flow import Flow, flow_of, flow_schedule, sequence_in
+from shopbound.flat.flow import FlowShopArrays, flow_of, flow_schedule, sequence_in
 from shopbound.heuristics.budget import Budget, Search, Steps
 from shopbound.heuristics.cooling import ContinuousCooling, annealing_round
-from shopbound.heuristics.shop.flow_shop.annealing import anneal, new_chain
+from shopbound.heuristics.shop.flow_shop.annealing import anneal, new_permutation_state
 from shopbound.heuristics.shop.flow_shop.beam import Beam, BeamGuide
-from shopbound.heuristics.shop.flow_shop.insertion import new_line
+from shopbound.heuristics.shop.flow_shop.insertion import new_insertion_state
 from shopbound.heuristics.shop.flow_shop.iterated_greedy import GreedyParameters, greedy_steps, insert_next
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import INFINITY, random_state
@@ -70,7 +70,7 @@ def neh(shop: Shop, settings: Settings, progress: Progress) -> None:
     else:
         keys = flow.release + np.maximum(flow.target - flow.release, work) / np.maximum(flow.weight, _LEAST_WEIGHT)
     order = np.argsort(keys, kind="stable")
-    state = new_line(flow, random_state(0))
+    state = new_insertion_state(flow, random_state(0))
     steps = partial(insert_next, flow, state, order)
     if steps(_INSERTED_ANYWAY) == _INSERTED_ANYWAY:
         for _ in Budget(progress, None).run(steps):
@@ -90,7 +90,7 @@ def iterated_greedy(shop: Shop, settings: Settings, progress: Progress) -> None:
     FlowSearch(shop, settings, progress, parameters).run(progress, workers=1)
 
 
-def _tuned_parameters(flow: Flow) -> GreedyParameters:
+def _tuned_parameters(flow: FlowShopArrays) -> GreedyParameters:
     has_setups = len(flow.setups) > 0
     mean_time = float(flow.times.mean())
     if has_setups:
@@ -105,7 +105,7 @@ def _tuned_parameters(flow: Flow) -> GreedyParameters:
     return _FOR_SUMS._replace(temperature=float(flow.weight.mean()) * temperature)
 
 
-def _suits_beam_search(flow: Flow) -> bool:
+def _suits_beam_search(flow: FlowShopArrays) -> bool:
     """Its guide is good for the makespan with setups, and for sums with equal weights."""
     if len(flow.times) < _FEWEST_JOBS:
         return False
@@ -114,7 +114,7 @@ def _suits_beam_search(flow: Flow) -> bool:
     return flow.form == Form.SUM and np.ptp(flow.weight) == 0
 
 
-def _suits_annealing(flow: Flow) -> bool:
+def _suits_annealing(flow: FlowShopArrays) -> bool:
     """It is for sums with due dates, and takes no setups."""
     return flow.form == Form.SUM and not len(flow.setups) and bool((flow.target > flow.release).any())
 
@@ -190,7 +190,7 @@ class FlowSearch(Search):
         share = _ANNEALING_UNTIL - self.budget.spent
         if share <= 0:
             return
-        state = new_chain(flow, sequence_in(self.shop, incumbent(self.progress)), random_state(*seeds))
+        state = new_permutation_state(flow, sequence_in(self.shop, incumbent(self.progress)), random_state(*seeds))
         unit = float(flow.times.mean() * flow.weight.mean())
         first = _FIRST_TEMPERATURE * flow.times.shape[1] ** 0.5
         if starts_cooler:
@@ -206,7 +206,7 @@ class FlowSearch(Search):
 
     def _run_iterated_greedy(self, stage: Progress, seeds: tuple[int, int]) -> None:
         flow = self.flow
-        state = new_line(flow, random_state(*seeds))
+        state = new_insertion_state(flow, random_state(*seeds))
         state.current[:] = state.best[:] = sequence_in(self.shop, incumbent(self.progress))
         state.status["value"] = state.status["best"] = INFINITY
         passes_per_move = 1 if flow.is_makespan else 1 + len(flow.times) // _JOBS_PER_LANE_PASS

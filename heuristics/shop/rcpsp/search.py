@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.flat.constrained import Timing, flatten_constrained
-from shopbound.flat.project import BACKWARD, Project, project_of
+from shopbound.flat.project import BACKWARD, ProjectArrays, project_of
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.shop.rcpsp.serial_sgs import SerialSgs, justify, new_serial_sgs, sort_list
 from shopbound.runtime.kernels import INFINITY, Array, below, copy, inlined, kernel, random_state, signed, unsigned
@@ -127,7 +127,7 @@ class ProjectSearch(Search):
 
 
 @inlined
-def _draw_list(project: Project, sgs: SerialSgs, population: _Population) -> None:
+def _draw_list(project: ProjectArrays, sgs: SerialSgs, population: _Population) -> None:
     """A random activity list: by the latest start time rule, with each activity's time drawn up to its true one."""
     keys = population.keys
     first = project.first[BACKWARD]
@@ -151,7 +151,7 @@ def _binary_tournament(population: _Population) -> int:
 
 
 @inlined
-def _draw_peak(project: Project, population: _Population, member: int) -> tuple[int, int]:
+def _draw_peak(project: ProjectArrays, population: _Population, member: int) -> tuple[int, int]:
     """The start and end of a stretch of time in which the member makes much use of the resources."""
     starts = population.starts[member]
     makespan = population.values[member]
@@ -173,7 +173,7 @@ def _draw_peak(project: Project, population: _Population, member: int) -> tuple[
 
 
 @inlined
-def _peak_crossover(project: Project, sgs: SerialSgs, population: _Population) -> None:
+def _peak_crossover(project: ProjectArrays, sgs: SerialSgs, population: _Population) -> None:
     """Build a child's list: the father's peak in his order, and what he runs before and after in the mother's."""
     father = _binary_tournament(population)
     mother = below(population.random, len(population.values))
@@ -193,7 +193,7 @@ def _peak_crossover(project: Project, sgs: SerialSgs, population: _Population) -
 
 
 @inlined
-def _mutate(project: Project, sgs: SerialSgs, population: _Population) -> None:
+def _mutate(project: ProjectArrays, sgs: SerialSgs, population: _Population) -> None:
     """Move a random activity in the list, but not past a predecessor or a successor."""
     order = sgs.order
     random = population.random
@@ -234,7 +234,7 @@ def _rival(population: _Population, alike_distance: int) -> int:
 
 
 @kernel
-def _breed(project: Project, sgs: SerialSgs, population: _Population, alike_distance: int, count: int) -> int:
+def _breed(project: ProjectArrays, sgs: SerialSgs, population: _Population, alike_distance: int, count: int) -> int:
     """Make ``count`` children. Until the population is full, they are random."""
     status = population.status[0]
     values = population.values

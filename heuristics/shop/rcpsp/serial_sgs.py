@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat.project import BACKWARD, FORWARD, GUARDS, Project
+from shopbound.flat.project import BACKWARD, FORWARD, GUARDS, ProjectArrays
 from shopbound.runtime.kernels import Array, inlined, signed, subroutine, unsigned
 
 
@@ -21,11 +21,11 @@ class SerialSgs(NamedTuple):
 
     order: Array  # the activity list
     end: Array  # by activity, in the direction of the last pass
-    room: Array  # [word, time]: what is left of the resources, packed as in ``Project``
+    room: Array  # [word, time]: what is left of the resources, packed as in ``ProjectArrays``
     counts: Array  # by time, for the counting sort
 
 
-def new_serial_sgs(project: Project) -> SerialSgs:
+def new_serial_sgs(project: ProjectArrays) -> SerialSgs:
     """The arrays for decoding the lists of a project."""
     size = len(project.time)
     horizon = int(project.time.sum() + project.release.max()) + 2
@@ -38,7 +38,7 @@ def new_serial_sgs(project: Project) -> SerialSgs:
 
 
 @inlined
-def _first_room(project: Project, sgs: SerialSgs, activity: int, start: int) -> int:
+def _first_room(project: ProjectArrays, sgs: SerialSgs, activity: int, start: int) -> int:
     """The first time from ``start`` on at which all resources have room for the activity.
 
     The words are tried in turn, until all have agreed on one start. Each is scanned from the activity's end backwards,
@@ -66,7 +66,7 @@ def _first_room(project: Project, sgs: SerialSgs, activity: int, start: int) -> 
 
 
 @subroutine
-def _schedule_list(project: Project, sgs: SerialSgs, direction: int) -> int:
+def _schedule_list(project: ProjectArrays, sgs: SerialSgs, direction: int) -> int:
     """Run the serial schedule generation scheme on ``sgs.order``, fill in ``sgs.end``, and return the makespan."""
     first = project.first[direction]
     others = project.others[direction]
@@ -113,7 +113,7 @@ def sort_list(sgs: SerialSgs, keys: Array, greatest_key: int, descending: bool |
 
 
 @inlined
-def justify(project: Project, sgs: SerialSgs, starts: Array) -> int:
+def justify(project: ProjectArrays, sgs: SerialSgs, starts: Array) -> int:
     """Schedule ``sgs.order``, justify it right and then left, fill in ``starts``, and return the makespan."""
     makespan = _schedule_list(project, sgs, signed(FORWARD))
     sort_list(sgs, sgs.end, makespan, descending=np.True_)

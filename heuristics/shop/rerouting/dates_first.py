@@ -13,7 +13,7 @@ import numpy as np
 from shopbound.flat.constrained import ConstrainedShop, Timing
 from shopbound.flat.shop_arrays import Rates
 from shopbound.heuristics.budget import Search
-from shopbound.heuristics.shop.rerouting.search import SumSearch
+from shopbound.heuristics.shop.rerouting.search import ReroutingSearch
 from shopbound.heuristics.shop.rerouting.worker import ListSolution
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
@@ -51,7 +51,7 @@ class DatesFirst(Search):
         search.work(stage)
 
 
-class _FeasibilitySearch(SumSearch):
+class _FeasibilitySearch(ReroutingSearch):
     """Its values are not those of the true objective, so it offers its schedules directly."""
 
     def report(self, solution: ListSolution) -> None:

@@ -76,11 +76,6 @@ class TimeGrid(NamedTuple):
     absent: Array  # [row, cell]: the load that stands for the part of a resource that is away
     families: int  # 0 if there are no pads
 
-    @property
-    def slots(self) -> Array:
-        """The former name of ``options``."""
-        return self.options
-
 
 def new_grid(constrained: ConstrainedShop, first: Timing) -> TimeGrid | None:
     """The grid around the times that a first schedule uses.

@@ -14,7 +14,13 @@ from typing import NamedTuple
 from shopbound.flat.constrained import ConstrainedShop, Timing
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.shop.rerouting.grid import new_grid
-from shopbound.heuristics.shop.rerouting.worker import ListSolution, LogUniform, Worker, first_missed, solution_from
+from shopbound.heuristics.shop.rerouting.worker import (
+    ListSolution,
+    LogUniform,
+    ReroutingWorker,
+    first_missed,
+    solution_from,
+)
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
@@ -76,7 +82,7 @@ def can_reroute(constrained: ConstrainedShop) -> bool:
     return not constrained.is_coupled and not constrained.arrays.jobs["is_open"].any()
 
 
-class SumSearch(Search):
+class ReroutingSearch(Search):
     """Price-based rerouting and annealing, from a ``first`` schedule that may miss deadlines and pins."""
 
     def __init__(self, constrained: ConstrainedShop, first: Timing, settings: Settings, progress: Progress) -> None:
@@ -111,7 +117,7 @@ class SumSearch(Search):
     def _work(self, seeds: tuple[int, int]) -> Iterator[None]:
         budget = self.budget
         base = self._pool[0]
-        worker = Worker(self.constrained, new_grid(self.constrained, base.solution.timing), budget, seeds)
+        worker = ReroutingWorker(self.constrained, new_grid(self.constrained, base.solution.timing), budget, seeds)
         random = worker.random
         annealed = yield from worker.anneal(base.solution, _FIRST_SWEEPS, _FIRST_TEMPERATURE, _FIRST_ANNEALING_SHARE)
         self._add_to_pool(annealed, base.overlap, parent=base)
@@ -137,7 +143,7 @@ class SumSearch(Search):
                 yield from self._run_pass(worker, base, kept, share)
             share = _PASS_SHARE
 
-    def _run_pass(self, worker: Worker, base: _PoolEntry, kept: int, share: float) -> Generator[None]:
+    def _run_pass(self, worker: ReroutingWorker, base: _PoolEntry, kept: int, share: float) -> Generator[None]:
         """Reroute all but ``kept`` operations, in about that share of the budget at most, and polish the result."""
         random = worker.random
         began = self.budget.spent
@@ -146,7 +152,7 @@ class SumSearch(Search):
         pace = min(max(least_pace, _USUAL_PACE.draw(random)), _FASTEST_PACE)
         mutation = _PARTIAL_OVERLAP_MUTATION if kept else _OVERLAP_MUTATION
         overlap = min(max(LogUniform(base.overlap, mutation).draw(random), _LEAST_OVERLAP), _MOST_OVERLAP)
-        solution = yield from worker.negotiate(base.solution, kept, pace, overlap)
+        solution = yield from worker.reroute_jobs(base.solution, kept, pace, overlap)
         if solution is None:
             return
         pass_share = self.budget.spent - began
@@ -176,7 +182,7 @@ class SumSearch(Search):
         return better <= len(ranks) / _PROMISING_ONE_IN
 
     def _meet_dates(
-        self, worker: Worker, solution: ListSolution, share: float, pace: float, overlap: float
+        self, worker: ReroutingWorker, solution: ListSolution, share: float, pace: float, overlap: float
     ) -> Generator[None, None, ListSolution]:
         """Try to repair the deadlines and pins that a solution misses, and return the best that comes of it.
 
@@ -189,19 +195,19 @@ class SumSearch(Search):
         for _ in range(_REPAIR_TRIES):
             best = _better(best, solution)
             if is_new and solution.excess:
-                repaired = yield from worker.mend(solution, share)
+                repaired = yield from worker.repair_dates(solution, share)
                 best = _better(best, repaired)
             if not best.excess or not self._pool[0].solution.excess:
                 break
             missed = first_missed(constrained, solution.timing)
             last_date = missed + int(constrained.job_work.mean() * _STRETCH.draw(worker.random))
-            partly_repaired = yield from worker.mend(solution, _STRETCH_EFFORT * share, last_date)
+            partly_repaired = yield from worker.repair_dates(solution, _STRETCH_EFFORT * share, last_date)
             if partly_repaired is None:
                 break
             is_new = first_missed(constrained, partly_repaired.timing) > last_date
             if is_new:
                 kept = int((partly_repaired.timing.start <= (missed + last_date) // 2).sum())
-                rerouted = yield from worker.negotiate(partly_repaired, kept, pace, overlap)
+                rerouted = yield from worker.reroute_jobs(partly_repaired, kept, pace, overlap)
                 solution = partly_repaired if rerouted is None else rerouted
                 solution = yield from _annealed(worker, solution, _REPAIRED_SWEEPS, _REPAIRED_TEMPERATURE, share, kept)
         return best
@@ -233,7 +239,7 @@ def _better(best: ListSolution, other: ListSolution | None) -> ListSolution:
 
 
 def _annealed(
-    worker: Worker, solution: ListSolution, sweeps: float, temperature: float, share: float, kept: int = 0
+    worker: ReroutingWorker, solution: ListSolution, sweeps: float, temperature: float, share: float, kept: int = 0
 ) -> Generator[None, None, ListSolution]:
     """What the annealing finds, or the solution itself if that is nothing."""
     annealed = yield from worker.anneal(solution, sweeps, temperature, share, kept)

@@ -19,7 +19,7 @@ from shopbound.heuristics.cooling import StepwiseCooling, annealing_round
 from shopbound.heuristics.shop.annealing.acceptance import new_annealing_state
 from shopbound.heuristics.shop.annealing.appending_sgs import new_appending_state, order_by_start, place_all
 from shopbound.heuristics.shop.annealing.list_annealing import list_steps, new_operation_list
-from shopbound.heuristics.shop.annealing.min_ends import holds_of
+from shopbound.heuristics.shop.annealing.min_ends import min_ends_of
 from shopbound.heuristics.shop.rerouting.grid import TimeGrid, delay_rates
 from shopbound.heuristics.shop.rerouting.polishing import (
     PolishingParameters,
@@ -97,7 +97,7 @@ class ListSolution(NamedTuple):
 SearchStep = Generator[None, None, ListSolution | None]
 
 
-def plan_of(constrained: ConstrainedShop, order: Array, option: Array, min_ends: Array) -> ListSolution:
+def decode_list(constrained: ConstrainedShop, order: Array, option: Array, min_ends: Array) -> ListSolution:
     """Decode a list: the solution with these options, and every operation as early as the order and min ends allow."""
     order = order.astype(np.int64)
     placed = new_appending_state(constrained)
@@ -111,7 +111,7 @@ def plan_of(constrained: ConstrainedShop, order: Array, option: Array, min_ends:
 def solution_from(constrained: ConstrainedShop, timing: Timing) -> ListSolution:
     """The solution with the order and the options of a schedule."""
     order = order_by_start(constrained, timing.start)
-    return plan_of(constrained, order, timing.option, holds_of(constrained, timing))
+    return decode_list(constrained, order, timing.option, min_ends_of(constrained, timing))
 
 
 def first_missed(constrained: ConstrainedShop, timing: Timing) -> int:
@@ -132,7 +132,7 @@ def _worst_misses(constrained: ConstrainedShop, timing: Timing) -> Array:
     return np.maximum.reduceat(np.maximum(past_pin, past_deadline), jobs["first"])
 
 
-class Worker:
+class ReroutingWorker:
     """One thread's random state and work space. Without a grid it can only anneal and repair."""
 
     def __init__(
@@ -153,7 +153,7 @@ class Worker:
         self._rerouting = new_rerouting_state(constrained, grid, self._kernel_random) if grid else None
         self._warm_start: tuple[Array, float] | None = None  # the prices and the penalty factor of an earlier pass
 
-    def negotiate(self, base: ListSolution, kept: int, pace: float, overlap: float) -> SearchStep:
+    def reroute_jobs(self, base: ListSolution, kept: int, pace: float, overlap: float) -> SearchStep:
         """One pass of price-based rerouting, which schedules anew all but the first ``kept`` operations of ``base``.
 
         The front moves by ``pace`` mean processing times in a round. ``overlap`` is as in ``ReroutingParameters``.
@@ -177,7 +177,7 @@ class Worker:
         yield from self.budget.run(steps, "rerouting")
         if state.status["candidates"][0]:
             return None
-        solution = plan_of(constrained, state.order, state.prices.option, state.min_ends)
+        solution = decode_list(constrained, state.order, state.prices.option, state.min_ends)
         self._learn_margins(solution, state.tables.margin, grid.length)
         return solution
 
@@ -211,7 +211,7 @@ class Worker:
         widened = margin + np.minimum(missed, self._mean_time) + cell_length
         margin[:] = np.minimum(np.where(missed > 0, widened, _MARGIN_DECAY * margin), self._mean_time / 2)
 
-    def mend(self, solution: ListSolution, share: float, last_date: int | None = None) -> SearchStep:
+    def repair_dates(self, solution: ListSolution, share: float, last_date: int | None = None) -> SearchStep:
         """Repair the deadlines and pins that a solution misses by tabu search, for that share of the budget at most.
 
         With ``last_date``, only the dates up to then count, and all other work is first put out of the way.
@@ -219,18 +219,18 @@ class Worker:
         constrained = self.constrained
         began = self.budget.spent
         with clock.held():  # a shop without dates loads none of this
-            from shopbound.heuristics.shop.tabu.constrained_search import is_on_the_graph, towards_the_dates
-        if not is_on_the_graph(constrained):
+            from shopbound.heuristics.shop.tabu.constrained_search import fits_the_graph, search_for_feasible_dates
+        if not fits_the_graph(constrained):
             if last_date:
                 return None
             return (yield from self.anneal(solution, math.inf, _REPAIR_TEMPERATURE, share / _REPAIR_SHARE_DIVISOR))
         order = self._urgent_first(solution, last_date) if last_date else solution.order
         best = Solution(order.astype(INDEX), solution.timing.option.astype(INDEX))
-        for _ in towards_the_dates(constrained, best, last_date or NEVER, self.budget, self.random):
+        for _ in search_for_feasible_dates(constrained, best, last_date or NEVER, self.budget, self.random):
             yield
             if self.budget.spent - began > share:
                 break
-        return plan_of(constrained, best.order, best.option, holds_of(constrained, solution.timing))
+        return decode_list(constrained, best.order, best.option, min_ends_of(constrained, solution.timing))
 
     def _urgent_first(self, solution: ListSolution, last_date: int) -> Array:
         """An order that begins with the operations on which the dates up to ``last_date`` depend."""
@@ -284,12 +284,12 @@ class Worker:
             return partial(polishing_steps, constrained.arrays, state, parameters)
 
         yield from annealing_round(self.budget, self.budget.progress, cooling, steps_at, "annealing")
-        return plan_of(constrained, state.best_order, state.best_option, holds_of(constrained, solution.timing))
+        return decode_list(constrained, state.best_order, state.best_option, min_ends_of(constrained, solution.timing))
 
     def _anneal_list(self, solution: ListSolution, cooling: StepwiseCooling, temperature: float) -> SearchStep:
         constrained = self.constrained
         annealing = new_annealing_state(constrained, self._kernel_random)
-        min_ends = holds_of(constrained, solution.timing)
+        min_ends = min_ends_of(constrained, solution.timing)
         operations = new_operation_list(constrained, solution.order, solution.timing, min_ends)
         if "resumable" in constrained.shop.constraints:
             annealing.status["ramp"] = self._mean_time * self.random.choice(_RAMPS)

@@ -4,7 +4,7 @@ It solves a series of feasibility problems. Each job gets a limit: its deadline,
 value so far. A tabu search minimises the worst miss of any limit, and whenever all are met, they are drawn tighter. The
 pool is that of ``search.py``, and the tabu list that of ``tabu_search.py``.
 
-``towards_the_dates`` uses the same tabu search to meet the deadlines and pins alone, for any objective.
+``search_for_feasible_dates`` uses the same tabu search to meet the deadlines and pins alone, for any objective.
 """
 
 from collections.abc import Iterator
@@ -39,7 +39,7 @@ from shopbound.heuristics.shop.tabu.disjunctive_graph import Graph, Solution, so
 from shopbound.heuristics.shop.tabu.elite_pool import as_elite
 from shopbound.heuristics.shop.tabu.moves import Moves
 from shopbound.heuristics.shop.tabu.search import PoolSearch
-from shopbound.heuristics.shop.tabu.tabu_search import TabuMemory, Tactics
+from shopbound.heuristics.shop.tabu.tabu_search import TabuMemory, TabuParameters
 from shopbound.runtime.kernels import INFINITY, Array, kernel, random_state, uniform
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
@@ -63,11 +63,11 @@ _SUPPORTED = {
 _BEFORE_BREAK_SHARE = 0.7
 # The temperature of the test that takes a bad move back, in mean processing times.
 _TEMPERATURE = 0.6
-# ``towards_the_dates`` gives up after so many steps without a gain.
+# ``search_for_feasible_dates`` gives up after so many steps without a gain.
 _DATES_PATIENCE = 20_000
 
 
-def is_on_the_graph(constrained: ConstrainedShop) -> bool:
+def fits_the_graph(constrained: ConstrainedShop) -> bool:
     """Whether this search can take the shop: the graph expresses its constraints, and every operation takes time."""
     return bool(set(constrained.shop.constraints) <= _SUPPORTED and constrained.routes.option_time.all())
 
@@ -79,7 +79,7 @@ def _temperature(constrained: ConstrainedShop) -> float:
     return 0.0
 
 
-def towards_the_dates(
+def search_for_feasible_dates(
     constrained: ConstrainedShop, best: Solution, last: int, budget: Budget, random: np.random.Generator
 ) -> Iterator[None]:
     """Improve ``best`` in place until it meets the deadlines and pins up to the time ``last``, whatever the objective.
@@ -97,14 +97,14 @@ def towards_the_dates(
 
     memory = tabu_search.new_memory(routes, best, random_state(int(random.integers(2**32))))
     tabu_search.restart(memory)
-    parameters = Tactics(_DATES_PATIENCE, goal=0, workload_weight=tabu_search.draw_workload_weight(random))
+    parameters = TabuParameters(_DATES_PATIENCE, goal=0, workload_weight=tabu_search.draw_workload_weight(random))
     moves = new_constrained_moves(constrained)
     limited = limited_operations(constrained)
     temperature = _temperature(constrained)
     steps = partial(
         constrained_tabu_steps, graph, routes, arrays, nodes, moves, memory, limited, parameters, temperature
     )
-    return budget.run(steps, kind=Tactics)
+    return budget.run(steps, kind=TabuParameters)
 
 
 class ConstrainedTabuSearch(PoolSearch):
@@ -130,7 +130,7 @@ class ConstrainedTabuSearch(PoolSearch):
             capacity, patience = self.capacity_and_patience()
             before_break = random.random() < _BEFORE_BREAK_SHARE
             best = self.next_start(capacity, random)
-            parameters = Tactics(patience, goal=0, workload_weight=tabu_search.draw_workload_weight(random))
+            parameters = TabuParameters(patience, goal=0, workload_weight=tabu_search.draw_workload_weight(random))
             tabu_search.restart(memory)
             miss = 0
             while miss <= 0:
@@ -205,7 +205,7 @@ def constrained_tabu_steps(
     moves: Moves,
     memory: TabuMemory,
     limited: Array,
-    parameters: Tactics,
+    parameters: TabuParameters,
     temperature: float,
     steps: int,
 ) -> int:

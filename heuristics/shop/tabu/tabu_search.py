@@ -49,7 +49,7 @@ _RESTART_SKIP = 10**6
 ITERATION, BEST, IMPROVED_AT = range(3)
 
 
-class Tactics(NamedTuple):
+class TabuParameters(NamedTuple):
     """The parameters of one tabu search."""
 
     patience: int  # it ends after so many steps without a new best
@@ -84,14 +84,14 @@ def draw_workload_weight(random: np.random.Generator) -> float:
     return float(random.choice(_WORKLOAD_WEIGHTS))
 
 
-def draw_parameters(flat: FlatShop, bound: Number | None, patience: int, random: np.random.Generator) -> Tactics:
+def draw_parameters(flat: FlatShop, bound: Number | None, patience: int, random: np.random.Generator) -> TabuParameters:
     """The parameters of a tabu search that ends when it reaches the lower bound.
 
     The graph's longest path is the value plus the latest target, since delivery times cannot be negative.
     """
     least_value = flat.costs.floor if bound is None else bound
     goal = int(least_value) + int(flat.costs.target.max())
-    return Tactics(patience, goal, draw_workload_weight(random))
+    return TabuParameters(patience, goal, draw_workload_weight(random))
 
 
 def restart(memory: TabuMemory) -> None:
@@ -186,7 +186,7 @@ def keep_if_best(graph: Graph, memory: TabuMemory, longest: int) -> None:
 
 
 @inlined
-def has_ended(memory: TabuMemory, parameters: Tactics) -> bool:
+def has_ended(memory: TabuMemory, parameters: TabuParameters) -> bool:
     """Whether the search has reached its goal, or has run out of patience."""
     counters = memory.counters
     return counters[BEST] <= parameters.goal or counters[ITERATION] - counters[IMPROVED_AT] >= parameters.patience
@@ -194,7 +194,7 @@ def has_ended(memory: TabuMemory, parameters: Tactics) -> bool:
 
 @inlined
 def select_move(
-    graph: Graph, routes: Routes, moves: Moves, memory: TabuMemory, parameters: Tactics, count: int, length: int
+    graph: Graph, routes: Routes, moves: Moves, memory: TabuMemory, parameters: TabuParameters, count: int, length: int
 ) -> int:
     """Count an iteration, choose among ``count`` moves, and make the reversal tabu. The caller makes the move."""
     memory.counters[ITERATION] += 1
@@ -204,7 +204,9 @@ def select_move(
 
 
 @kernel
-def tabu_steps(graph: Graph, routes: Routes, moves: Moves, memory: TabuMemory, parameters: Tactics, steps: int) -> int:
+def tabu_steps(
+    graph: Graph, routes: Routes, moves: Moves, memory: TabuMemory, parameters: TabuParameters, steps: int
+) -> int:
     """Take up to ``steps`` steps, and return how many there were before the search ended."""
     for step in range(steps):
         longest = longest_path(graph)

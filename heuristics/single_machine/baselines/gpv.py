@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat.machine import Jobs, job_arrays
+from shopbound.flat.machine import JobArrays, job_arrays
 from shopbound.flat.timing import best_timing
 from shopbound.heuristics.budget import Budget, Reporter
 from shopbound.heuristics.single_machine.baselines.greedy import add_jobs, greedy_sequence, new_greedy_function
@@ -120,12 +120,12 @@ class _Grasp:
 
 
 @kernel
-def _cost(jobs: Jobs, sequence: Array, descent: _DescentState) -> int:
+def _cost(jobs: JobArrays, sequence: Array, descent: _DescentState) -> int:
     return sequence_cost(jobs, sequence, descent.curve, descent.empty)
 
 
 @inlined
-def _should_precede(jobs: Jobs, first: int, second: int) -> bool:
+def _should_precede(jobs: JobArrays, first: int, second: int) -> bool:
     """Whether the first job is due no later, and costs no more when early and no less when late."""
     return (
         jobs.opens[first] <= jobs.opens[second]
@@ -136,7 +136,7 @@ def _should_precede(jobs: Jobs, first: int, second: int) -> bool:
 
 
 @inlined
-def _inverts_a_pair(jobs: Jobs, sequence: Array, first: int, middle: int, stop: int) -> bool:
+def _inverts_a_pair(jobs: JobArrays, sequence: Array, first: int, middle: int, stop: int) -> bool:
     """Whether the exchange of two blocks puts a job behind one that it should precede."""
     for early in sequence[first:middle]:
         for late in sequence[middle:stop]:
@@ -146,7 +146,7 @@ def _inverts_a_pair(jobs: Jobs, sequence: Array, first: int, middle: int, stop: 
 
 
 @subroutine
-def _try_swap(jobs: Jobs, sequence: Array, descent: _DescentState, first: int, second: int) -> bool:
+def _try_swap(jobs: JobArrays, sequence: Array, descent: _DescentState, first: int, second: int) -> bool:
     """Swap the jobs at two positions if that lowers the cost, and return whether it does."""
     sequence[first], sequence[second] = sequence[second], sequence[first]
     cost = sequence_cost(jobs, sequence, descent.curve, descent.empty)
@@ -158,7 +158,7 @@ def _try_swap(jobs: Jobs, sequence: Array, descent: _DescentState, first: int, s
 
 
 @subroutine
-def _try_exchange(jobs: Jobs, sequence: Array, descent: _DescentState, first: int, middle: int, stop: int) -> bool:
+def _try_exchange(jobs: JobArrays, sequence: Array, descent: _DescentState, first: int, middle: int, stop: int) -> bool:
     """Exchange the blocks [first, middle) and [middle, stop) if that lowers the cost, and return whether it does."""
     exchange(sequence, first, middle, stop)
     cost = sequence_cost(jobs, sequence, descent.curve, descent.empty)
@@ -179,7 +179,7 @@ def _relocation(origin: int, size: int, target: int) -> tuple[int, int, int]:
 
 @kernel
 def _random_descent(
-    jobs: Jobs, sequence: Array, descent: _DescentState, lowest: int, highest: int, patience: int, count: int
+    jobs: JobArrays, sequence: Array, descent: _DescentState, lowest: int, highest: int, patience: int, count: int
 ) -> int:
     """Try up to ``count`` random moves in the neighbourhoods from ``lowest`` to ``highest``, and return how many.
 
@@ -213,7 +213,7 @@ def _random_descent(
 
 
 @kernel
-def _full_descent(jobs: Jobs, sequence: Array, descent: _DescentState, count: int) -> int:
+def _full_descent(jobs: JobArrays, sequence: Array, descent: _DescentState, count: int) -> int:
     """Try up to ``count`` moves, and return how many: all swaps, then all relocations of blocks by growing size.
 
     It starts again on a success. A block passes only blocks at least as long as itself, since the shorter ones have

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat.machine import Jobs, job_arrays
+from shopbound.flat.machine import JobArrays, job_arrays
 from shopbound.flat.shop import INDEX
 from shopbound.flat.timing import best_timing
 from shopbound.heuristics.budget import Budget
@@ -34,7 +34,7 @@ class GreedyFunction(NamedTuple):
     value: Array  # by job: work space
 
 
-def _fixed_values(jobs: Jobs, name: str) -> Array:
+def _fixed_values(jobs: JobArrays, name: str) -> Array:
     """The jobs' values under one of g1 to g7."""
     opens = jobs.opens
     closes = jobs.closes
@@ -53,7 +53,7 @@ def _fixed_values(jobs: Jobs, name: str) -> Array:
     return values[name]
 
 
-def new_greedy_function(jobs: Jobs, name: str) -> GreedyFunction:
+def new_greedy_function(jobs: JobArrays, name: str) -> GreedyFunction:
     """One of g1 to g11, for these jobs."""
     count = len(jobs.duration)
     if name not in _WINDOW_WEIGHTS:
@@ -70,7 +70,7 @@ def new_greedy_function(jobs: Jobs, name: str) -> GreedyFunction:
 
 
 @inlined
-def _rate_jobs(jobs: Jobs, function: GreedyFunction, sequence: Array, length: int) -> None:
+def _rate_jobs(jobs: JobArrays, function: GreedyFunction, sequence: Array, length: int) -> None:
     """Work out the value of each job after the first ``length`` of the sequence."""
     unscheduled = sequence[length:]
     for job in unscheduled:
@@ -92,7 +92,7 @@ def _rate_jobs(jobs: Jobs, function: GreedyFunction, sequence: Array, length: in
 
 @kernel
 def add_jobs(
-    jobs: Jobs, function: GreedyFunction, sequence: Array, length: Array, gamma: float, random: Array, count: int
+    jobs: JobArrays, function: GreedyFunction, sequence: Array, length: Array, gamma: float, random: Array, count: int
 ) -> int:
     """Extend the first ``length[0]`` jobs of the sequence by up to ``count`` of the others, and return how many.
 
@@ -129,7 +129,7 @@ def add_jobs(
     return count
 
 
-def greedy_sequence(jobs: Jobs, name: str, progress: Progress) -> Array:
+def greedy_sequence(jobs: JobArrays, name: str, progress: Progress) -> Array:
     """The sequence by ``edd`` or a greedy function. If the time runs out, the jobs that are left follow by due date."""
     by_due_date = np.lexsort((jobs.opens, jobs.closes)).astype(INDEX)
     if name == "edd":

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from shopbound.heuristics.linear.neighbourhoods import Part, part_of
+from shopbound.heuristics.large_neighbourhood_search import Part, part_of
 from shopbound.linear.grids import grids_of
 from shopbound.linear.program import TOLERANCE, Array, Program
 from shopbound.runners.mips.engine.problem import ModelAtHorizon

@@ -47,7 +47,7 @@ class ModelIncumbent:
         self.horizons = Horizons(built, self.problem.reading, has_whole_optimum=self.problem.has_whole_optimum)
         self.progress = Progress(shown.instance, shown.remaining)
         self.progress.stop_with(shown)
-        self.progress.record = shown.record.new_kin()
+        self.progress.link_to(shown)
         self.best: ModelSolution | None = None
         self.offers = 0  # of solutions, better or not
         self.found_at = self.problem.horizon  # the best solution's horizon
@@ -144,10 +144,9 @@ class ModelIncumbent:
         return int(turned) if turned.denominator == 1 else float(turned)
 
     def _show(self) -> None:
-        record = self.shown.record
         is_void = self.is_unbounded or self.progress.infeasible_by
-        record.model_value = self.in_the_model(self.progress.value)
-        record.model_bound = None if is_void else self.in_the_model(self.progress.bound)
+        self.shown.model_value = self.in_the_model(self.progress.value)
+        self.shown.model_bound = None if is_void else self.in_the_model(self.progress.bound)
 
     def prove(self, bound: float, source: str) -> None:
         """Record a bound that holds at any horizon. An infinite one says that there is no solution."""

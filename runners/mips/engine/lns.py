@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from shopbound.heuristics.linear.neighbourhoods import Neighbourhoods
+from shopbound.heuristics.large_neighbourhood_search import Neighbourhoods
 from shopbound.linear.program import Array, LinearRow
 from shopbound.runners.mips.engine.incumbent import ModelIncumbent
 from shopbound.runners.mips.engine.problem import ROUNDING
@@ -200,11 +200,11 @@ class _Improver:
     def _anneal(self) -> None:
         """One round of cooling."""
         with clock.held():
-            from shopbound.heuristics.linear.annealing import Annealer
+            from shopbound.heuristics.linear.annealing import NetworkSearch
 
         assert self.problem.lags is not None
         if self._annealer is None:
-            self._annealer = Annealer(self.problem.lags, self._best(), self.lns.random)
+            self._annealer = NetworkSearch(self.problem.lags, self._best(), self.lns.random)
         annealer = self._annealer
         annealer.restart(self._best())
         seconds = min(self.stage.remaining, _LONG_ROUND_SECONDS if self._has_only_orders else _SHORT_ROUND_SECONDS)

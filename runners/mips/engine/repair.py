@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from shopbound.heuristics.linear.neighbourhoods import Part
+from shopbound.heuristics.large_neighbourhood_search import Part
 from shopbound.linear.program import Array
 from shopbound.runners.mips.engine.bounding import solve_whole, without_orders
 from shopbound.runners.mips.engine.elastic import ElasticModel
@@ -195,7 +195,7 @@ class Repair:
     def _put_back(self, elastic: ElasticModel, values: Array, free: Array) -> Array | None:
         """On the network of lags: mend every broken row that is about the free operations alone."""
         with clock.held():
-            from shopbound.heuristics.linear.annealing import put_back
+            from shopbound.heuristics.linear.annealing import repair_lags
 
         problem = self.incumbent.problem
         broken = elastic.rows[elastic.broken(values)]
@@ -203,4 +203,4 @@ class Repair:
         if is_about_others.all():
             return None
         lags = problem.lags_without(broken[is_about_others])
-        return put_back(lags, values[: elastic.width], free) if lags else None
+        return repair_lags(lags, values[: elastic.width], free) if lags else None

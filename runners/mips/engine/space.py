@@ -10,7 +10,7 @@ import numpy as np
 from shopbound.bounds.linear.cp_model import CpForm
 from shopbound.cpsat.model import TimeIsUp
 from shopbound.cpsat.running import solve_briefly
-from shopbound.heuristics.linear.neighbourhoods import Part, part_of
+from shopbound.heuristics.large_neighbourhood_search import Part, part_of
 from shopbound.linear.program import TOLERANCE, Array, ColumnRoles, LinearRow, Program
 from shopbound.linear.ranges import bounded
 from shopbound.models.precision import TIGHTEST

@@ -17,9 +17,9 @@ from oracles.plain_draws import OBJECTIVES, random_shop, shops
 from oracles.plain_optima import shop_optimum
 from shopbound.bounds.certificates import files
 from shopbound.bounds.certificates.counting import COUNTING_PROOFS
-from shopbound.bounds.certificates.problem import Problem
-from shopbound.bounds.shop.cp import team
-from shopbound.bounds.shop.lagrangian.capacity_relaxation import lagrangian
+from shopbound.bounds.certificates.problem import CheckedShop
+from shopbound.bounds.shop.cp import prover
+from shopbound.bounds.shop.lagrangian.capacity_relaxation import lagrangian_relaxation
 from shopbound.flat.shop import flatten
 from shopbound.instance import fingerprint
 from shopbound.runners.certificates import ask_for_proofs
@@ -86,8 +86,8 @@ def test_the_optimum_is_certified(shop, unit, shift, noise):
 @pytest.mark.parametrize("flexible", [False, True])
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_a_proof_that_workers_shared_and_restarted_is_accepted(objective, flexible, monkeypatch):
-    monkeypatch.setattr(team, "_SLICE", 3000)
-    monkeypatch.setattr(team, "_FIRST_FAILURES", 3)
+    monkeypatch.setattr(prover, "_SLICE", 3000)
+    monkeypatch.setattr(prover, "_FIRST_FAILURES", 3)
     seen = set()
     for seed in range(4):
         size = (6, 5) if objective in SUMS and objective != "tardy-jobs" else (10, 8)
@@ -177,7 +177,7 @@ def test_no_search_refutes_the_optimum(shop, seed):
 @settings(max_examples=300)
 @given(shops(), st.integers(0, 2**32))
 def test_no_counting_proof_passes_the_optimum(shop, seed):
-    random, problem = np.random.default_rng(seed), Problem(shop)
+    random, problem = np.random.default_rng(seed), CheckedShop(shop)
     everything = [[j, n] for j, job in enumerate(shop.jobs, 1) for n in range(1, len(job.operations) + 1)]
     header = {
         "operations": [everything[i] for i in random.integers(len(everything), size=random.integers(1, 12))],
@@ -207,7 +207,7 @@ def test_prices_certify_the_lagrangian_bound(objective):
     progress = sb.Progress(shop, 60)
     progress.proofs = ask_for_proofs(shop, "proof.cert")
     progress.offer(sb.solve(shop, "spt").schedule)
-    lagrangian(flatten(shop), sb.Settings(iterations=100_000), progress)
+    lagrangian_relaxation(flatten(shop), sb.Settings(iterations=100_000), progress)
     header = {"certificate": 1, "objective": objective, "bound": progress.bound}
     assert accepted(shop, header | progress.proofs.best[1]().argument) == progress.bound > 0
 
@@ -234,7 +234,7 @@ def test_a_cut_or_damaged_file_is_refused():
 @pytest.mark.parametrize("block_bytes", [24, 300])
 @pytest.mark.parametrize("unit", [1, 10**9])
 def test_the_verdict_does_not_depend_on_how_the_workers_share_the_steps(monkeypatch, block_bytes, unit):
-    monkeypatch.setattr(team, "_FIRST_FAILURES", 3)
+    monkeypatch.setattr(prover, "_FIRST_FAILURES", 3)
     random, shop = np.random.default_rng(0), crowded(1, "total-completion", True, 5, 4)
     shop = replace(shop, jobs=[*stretched(shop, unit, 0, 0).jobs[1:], shop.jobs[0]])
     prove(shop)

@@ -3,7 +3,7 @@
 import pytest
 
 import shopbound as sb
-from shopbound.bounds.certificates.problem import Problem
+from shopbound.bounds.certificates.problem import CheckedShop
 from shopbound.bounds.certificates.replay import replay
 from shopbound.errors import InvalidCertificate
 
@@ -13,7 +13,7 @@ SHOP = sb.Shop([sb.Job([{"A": 2, "B": 2}]), sb.Job([{"A": 2, "B": 2}]), sb.Job([
 
 def check(steps, limit=3):
     blocks = [[line.encode()] for line in steps.split(";")]
-    replay(Problem(SHOP), {"machines": ["A", "B"]}, limit, blocks, workers=1)
+    replay(CheckedShop(SHOP), {"machines": ["A", "B"]}, limit, blocks, workers=1)
 
 
 def test_a_refutation_of_both_branches_is_accepted():

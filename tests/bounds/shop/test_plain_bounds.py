@@ -16,7 +16,7 @@ from shopbound.bounds.shop.assignment import assignment_bound
 from shopbound.bounds.shop.cpsat.solve import affordable_scope, build_model, improve, solve_whole
 from shopbound.bounds.shop.instant import prove_instant_bounds
 from shopbound.bounds.shop.lagrangian import capacity_relaxation
-from shopbound.bounds.shop.terms import Terms
+from shopbound.bounds.shop.terms import TermBounds
 from shopbound.flat.constrained import flatten_constrained
 from shopbound.flat.shop import flatten
 from support import ROOT
@@ -53,7 +53,7 @@ raise_bound = partial(solve_whole, for_the_bound=True)
 def test_each_way_of_running_cpsat_ends_at_the_optimum(engine, workers, shop):
     progress = after_dispatching(shop)
     progress.prove(flatten(shop).costs.floor)
-    engine(Terms(flatten_constrained(shop), progress), sb.Settings(workers=workers), progress)
+    engine(TermBounds(flatten_constrained(shop), progress), sb.Settings(workers=workers), progress)
     assert progress.bound == progress.value == shop_optimum(shop)
 
 
@@ -71,7 +71,7 @@ def test_the_lagrangian_bound_is_valid_on_any_grid(most_instants, shop):
     progress = after_dispatching(shop)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(capacity_relaxation, "_MOST_INSTANTS", most_instants)
-        capacity_relaxation.lagrangian(flatten(shop), sb.Settings(iterations=300_000), progress)
+        capacity_relaxation.lagrangian_relaxation(flatten(shop), sb.Settings(iterations=300_000), progress)
     assert (progress.bound or 0) <= shop_optimum(shop) <= progress.value
 
 
@@ -80,7 +80,7 @@ def test_the_lagrangian_bound_is_useful():
     shop = sb.load(ROOT / "benchmarks/instances/tardiness-50x10.json")
     progress, rule = sb.Progress(shop, 600), sb.solve(shop, "eddaf")
     progress.offer(rule.schedule)
-    capacity_relaxation.lagrangian(flatten(shop), sb.Settings(iterations=200_000), progress)
+    capacity_relaxation.lagrangian_relaxation(flatten(shop), sb.Settings(iterations=200_000), progress)
     assert progress.bound > 4 * rule.bound
 
 
@@ -93,7 +93,7 @@ def test_jacksons_schedule_preempts():
 def test_a_hint_covers_every_variable(shop):
     start = sb.solve(shop, "fifo")
     constrained, progress = flatten_constrained(shop), sb.Progress(shop, 60)
-    scope, _ = affordable_scope(Terms(constrained, progress), start.value)
+    scope, _ = affordable_scope(TermBounds(constrained, progress), start.value)
     guide = constrained.timing_of(start.schedule)
     built = build_model(constrained, scope, start.value, guide, sb.Settings(), progress, is_warm_start=True)
     assert len(built.model.proto.solution_hint.vars) == len(built.model.proto.variables)
@@ -125,5 +125,5 @@ def test_fine_units_equal_brute_force(has_noise, shop, random):
     if shop.objective not in ("makespan", "max-lateness", "max-tardiness"):
         progress = sb.Progress(shop, 60)
         progress.offer(exact.schedule)
-        capacity_relaxation.lagrangian(flatten(shop), sb.Settings(iterations=30_000), progress)
+        capacity_relaxation.lagrangian_relaxation(flatten(shop), sb.Settings(iterations=30_000), progress)
         assert (progress.bound or 0) <= optimum

@@ -45,7 +45,7 @@ def test_every_exact_method_equals_brute_force(instance):
         {"_MOST_INSTANTS": 12},
         {"_MOST_NODES": 1},
         {"_MOST_NODES": 1, "_MOST_INSTANTS": 30},
-        {"_SKETCHED_LENGTHS": (1, 2)},
+        {"_COARSE_ARC_LENGTHS": (1, 2)},
     ],
     ids=str,
 )

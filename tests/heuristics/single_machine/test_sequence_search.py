@@ -22,7 +22,7 @@ def test_the_sequence_search_reaches_the_optimum(instance):
 @given(machines(12))
 def test_a_moves_cost_equals_retiming_the_sequence(instance):
     jobs, count = job_arrays(instance), len(instance.jobs)
-    walk = annealing.new_walk(jobs, random_state(0))
+    walk = annealing.new_sequence_state(jobs, random_state(0))
     annealing.restart(jobs, walk, np.arange(count, dtype=np.uint32))
     for _ in range(40):
         annealing.anneal_steps(jobs, walk, 30.0, 7 * (count > 1))

@@ -6,7 +6,7 @@ import pytest
 
 import shopbound as sb
 from constrained_support import solved_shops
-from shopbound.runners.methods import MODELLED
+from shopbound.runners.methods import MIP_CONSTRAINTS
 from support import DRAWS, solve_model
 
 SEEDS = 3 * DRAWS
@@ -16,7 +16,7 @@ SEEDS = 3 * DRAWS
 @pytest.mark.parametrize("seeds", [4, SEEDS // 2], ids=["first", "all"])
 @pytest.mark.parametrize("tighten", [True, False])
 def test_the_mips_find_the_brute_force_optimum(tighten, seeds):
-    drawn = [*sorted(MODELLED), "max-waits"]
+    drawn = [*sorted(MIP_CONSTRAINTS), "max-waits"]
     for shop, result, optimum in solved_shops(range(tighten, seeds, 2), constraints=drawn, share=0.4):
         for method in ["ozguven", "birgin"] + ["manne"] * (not shop.flexible):
             if optimum == math.inf:

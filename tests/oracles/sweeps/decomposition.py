@@ -1,4 +1,4 @@
-"""One case of ``benchmarks/agreement_sweep.py``: the Lagrangian decomposition against brute force."""
+"""One case of ``benchmarks/decomposition_sweep.py``: the Lagrangian decomposition against brute force."""
 
 import math
 import warnings
@@ -6,11 +6,11 @@ import warnings
 import shopbound as sb
 from oracles import brute_force
 from oracles.scaled_draws import CONSTRAINTS, Numbers, draw_shop
-from shopbound.bounds.shop.lagrangian.capacity_relaxation import lagrangian
+from shopbound.bounds.shop.lagrangian.capacity_relaxation import lagrangian_relaxation
 from shopbound.bounds.shop.lagrangian.chains import chain_relaxation
-from shopbound.bounds.shop.lagrangian.decomposition import agreement, gains_from_agreement
-from shopbound.bounds.shop.lagrangian.multipliers import Shares
-from shopbound.bounds.shop.lagrangian.network import Parts
+from shopbound.bounds.shop.lagrangian.decomposition import gains_from_decomposition, lagrangian_decomposition
+from shopbound.bounds.shop.lagrangian.multipliers import Multipliers
+from shopbound.bounds.shop.lagrangian.network import NetworkBuilder
 from shopbound.flat.constrained import ConstrainedShop
 
 SUMS = ["total-tardiness", "weighted-tardiness", "tardy-jobs", "total-completion"]
@@ -41,17 +41,17 @@ def draw_plant(number: int) -> tuple[ConstrainedShop, sb.Schedule, Numbers]:
             continue
         view = ConstrainedShop(shop).for_term(shop.objective)
         first = sb.solve(shop, "search", iterations=1, workers=1).schedule
-        if len(shop.jobs) > 1 and gains_from_agreement(view) and view.shortest.any() and first:
+        if len(shop.jobs) > 1 and gains_from_decomposition(view) and view.shortest.any() and first:
             return view, first, draw
     raise AssertionError(f"nothing could be drawn for {number}")
 
 
 def on_any_grid(view: ConstrainedShop, makespan: int, draw: Numbers) -> list[int]:
     grid = max(1, int(view.shortest.max()) // draw.choice([1, 2, 3, 6, 20]), makespan // 500)
-    network = Parts(view, int(makespan * draw.uniform(0.2, 1.3))).network(grid, 0)
+    network = NetworkBuilder(view, int(makespan * draw.uniform(0.2, 1.3))).network(grid, 0)
     if not len(network.tasks):
         return []
-    shares, progress, bounds = Shares(network, True), sb.Progress(view.shop, 600), []
+    shares, progress, bounds = Multipliers(network, True), sb.Progress(view.shop, 600), []
     shares.price([None] * len(view.shop.machines), 1)
     delay = max(view.costs.weight.max(), 1) * (1 if view.shop.objective == "tardy-jobs" else grid)
     for temperature in (1, 0.3, 0.1, 0.03):
@@ -67,8 +67,8 @@ def run_case(number: int) -> list[str]:
     optimum = min(brute_force.optimum(shop), sb.verify(shop, first))
     (flat, hours), without, progress = chain_relaxation(view), sb.Progress(shop, 600), Unchecked(shop)
     without.offer(first), progress.offer(first)
-    if prices := lagrangian(flat, settings, without, hours):
-        agreement(view, prices, settings, progress)
+    if prices := lagrangian_relaxation(flat, settings, without, hours):
+        lagrangian_decomposition(view, prices, settings, progress)
     bound = max(progress.claims + on_any_grid(view, max(row.end for row in first), draw))
     assert optimum < math.inf
     findings = {"plants": True, "FALSE": bound > optimum, "at the optimum": bound == optimum}

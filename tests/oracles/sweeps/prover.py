@@ -5,8 +5,8 @@ import numpy as np
 import shopbound as sb
 from shopbound.bounds.shop.cp import failure_directed_search
 from shopbound.bounds.shop.cp.choices import lay_out_choices
-from shopbound.bounds.shop.cp.layout import Layout
-from shopbound.bounds.shop.cp.worker import Task, Worker
+from shopbound.bounds.shop.cp.layout import VariableLayout
+from shopbound.bounds.shop.cp.worker import ProverWorker, Subproblem
 from shopbound.flat.shop import FlatShop
 from shopbound.runtime.kernels import random_state
 
@@ -17,9 +17,9 @@ KINDS = [(objective, flexible) for objective in OBJECTIVES for flexible in (Fals
 
 def ask(shop, target, ceiling, failures=100, slices=10**6, splitting=False):
     """The value of a schedule that reaches the target, or None if it is refuted."""
-    layout = Layout(FlatShop(shop), ceiling)
-    worker = Worker(layout, lay_out_choices(layout, shop.horizon // 2, 0), random_state(0), 1.02)
-    tasks = [Task(layout.root, [], failures)]
+    layout = VariableLayout(FlatShop(shop), ceiling)
+    worker = ProverWorker(layout, lay_out_choices(layout, shop.horizon // 2, 0), random_state(0), 1.02)
+    tasks = [Subproblem(layout.root, [], failures)]
     while tasks:
         worker.take(tasks.pop())
         while (outcome := worker.run(target, slices)) == failure_directed_search.RUNNING:

@@ -84,9 +84,15 @@ def ending_of(result: sb.Result, optimum: float, reached: float) -> str:
 def result_of_the_engines(shop: sb.Shop, number: int) -> Any:
     """As much of a result as the sweep reads."""
     progress = run_engines_alone(shop, number % 5, 300 * (number // 20 % 2))
-    record = progress.record
-    status = "infeasible" if record.infeasible_by else "optimal" if record.value == record.bound else "open"
-    return SimpleNamespace(**vars(record), status=status, seconds=round(progress.elapsed, 2))
+    status = "infeasible" if progress.infeasible_by else "optimal" if progress.value == progress.bound else "open"
+    return SimpleNamespace(
+        value=progress.value,
+        bound=progress.bound,
+        bound_source=progress.bound_source,
+        notes=progress.notes,
+        status=status,
+        seconds=round(progress.elapsed, 2),
+    )
 
 
 def run_case(number: int, only: str = "") -> list[tuple[list[str], str, str]]:

@@ -35,11 +35,11 @@ def delayed(shop, delay):
 @pytest.fixture(autouse=True)
 def users_folder(isolated, monkeypatch, tmp_path):
     """One worker serves all of a test's comparisons, which is quicker, and shows what it keeps from run to run."""
-    seat = local.Seat()
+    seat = local.WorkerProcess()
     close = seat.close
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(seat, "close", lambda: seat.cancelled.clear() if seat.cancelled.is_set() else close())
-    monkeypatch.setattr(local, "Seat", lambda: seat)
+    monkeypatch.setattr(local, "WorkerProcess", lambda: seat)
     registered = list(methods())
     yield seat
     close()

@@ -15,7 +15,7 @@ from oracles import model_changes
 from oracles.sweeps.changed_models import breaks, run_case
 from shopbound.cpsat import gate
 from shopbound.cpsat.running import CpsatOutcome
-from shopbound.heuristics.linear.annealing import Annealer
+from shopbound.heuristics.linear.annealing import NetworkSearch
 from shopbound.models.changed.as_built import range_of
 from shopbound.runners.mips import portfolio
 from shopbound.runners.mips.engine.incumbent import ModelIncumbent
@@ -91,7 +91,7 @@ def test_the_search_on_a_network_finds_what_cpsat_proves(case, monkeypatch):
 
     incumbent = ModelIncumbent(mip._as_built, sb.Progress(shop, 60))
     find_solution(incumbent, mip._start, sb.Settings(), incumbent.stage())
-    annealer = Annealer(incumbent.problem.lags, incumbent.best.values, np.random.default_rng(0))
+    annealer = NetworkSearch(incumbent.problem.lags, incumbent.best.values, np.random.default_rng(0))
     for step in range(1500):
         assert not annealer.step(1 - step / 1500) or incumbent.offer(annealer.best)
     assert incumbent.value == proven.model_value == proven.model_bound

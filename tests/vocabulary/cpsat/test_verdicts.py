@@ -7,7 +7,7 @@ import shopbound as sb
 from oracles import brute_force
 from shopbound.bounds.shop.constrained_instant import prove_instant_bounds
 from shopbound.bounds.shop.cpsat import solve as ruled_cpsat
-from shopbound.bounds.shop.cpsat.other_aims import solve_for
+from shopbound.bounds.shop.cpsat.planning_objectives import solve_for
 from shopbound.cpsat import gate
 from shopbound.cpsat.model import TimedCpModel, TimeIsUp
 from shopbound.cpsat.running import CpsatOutcome

@@ -27,4 +27,4 @@ def test_no_order_has_less_setup_time_than_the_bound(seed):
 def test_a_gap_takes_a_detour_that_is_quicker():
     changeovers = one_machine([[0, 2, 20], [9, 0, 3], [9, 9, 0]])
     assert changeovers.gaps[0, 2] == 2 + 1 + 3
-    assert not changeovers.has_no_detour
+    assert not changeovers.obeys_triangle_inequality

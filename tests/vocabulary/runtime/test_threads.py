@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_info
 
 import shopbound as sb
 from shaped_support import shaped
-from shopbound.bounds.ascent import Ascent, DilatedAscent
+from shopbound.bounds.ascent import RAlgorithm, VolumeAlgorithm
 from shopbound.runtime.highs import new_highs, run_highs
 from support import ROOT
 
@@ -62,7 +62,7 @@ def numpys_threads():
     return min((one["num_threads"] for one in threadpool_info() if one["user_api"] == "blas"), default=1)
 
 
-@pytest.mark.parametrize(("name", "ascent"), [("tardiness", Ascent), ("one-machine", DilatedAscent)])
+@pytest.mark.parametrize(("name", "ascent"), [("tardiness", VolumeAlgorithm), ("one-machine", RAlgorithm)])
 def test_blas_has_one_thread_during_a_run_and_its_own_number_after(monkeypatch, name, ascent):
     before = numpys_threads()
     if before == 1:

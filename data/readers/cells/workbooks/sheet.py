@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
+from shopbound.data.readers.cells.contents import FormulaError, cell_of
 from shopbound.data.readers.cells.grids import HEADER_ROWS, Grid, SheetMarks, column_name, grid_of
-from shopbound.data.readers.cells.kinds import FormulaError, cell_of
 from shopbound.errors import InputError
 
 Position = tuple[int, int]  # a row and a column, from 0

@@ -6,7 +6,7 @@ import numpy as np
 
 import shopbound as sb
 from shopbound.bounds.shop.cp.failure_directed_search import LOGGED_FAILURE, LOGGED_RESTART, LOGGED_SPLIT
-from shopbound.bounds.shop.cp.layout import Layout
+from shopbound.bounds.shop.cp.layout import VariableLayout
 from shopbound.bounds.shop.cp.proof_log import LiteralFormatter, ProofFile, SubproblemLog
 from shopbound.flat.rescaling import Rescaled
 from shopbound.flat.shop import FlatShop
@@ -14,7 +14,7 @@ from shopbound.flat.shop import FlatShop
 
 def test_what_was_split_off_last_follows_first():
     shop = sb.Shop([sb.Job([{"A": 2}, {"B": 3}]), sb.Job([{"A": 4}])])
-    layout = Layout(FlatShop(shop), ceiling=20)
+    layout = VariableLayout(FlatShop(shop), ceiling=20)
     first, second, third = layout.start
     file = ProofFile(LiteralFormatter(layout, Rescaled(shop)), folder=None)
     root = SubproblemLog(file)

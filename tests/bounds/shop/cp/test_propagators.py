@@ -6,9 +6,9 @@ import shopbound as sb
 from shopbound.bounds.shop.cp.chain_relaxation import ChainRelaxation
 from shopbound.bounds.shop.cp.choices import lay_out_choices
 from shopbound.bounds.shop.cp.constrained_layout import ConstrainedLayout
-from shopbound.bounds.shop.cp.layout import Layout
+from shopbound.bounds.shop.cp.layout import VariableLayout
 from shopbound.bounds.shop.cp.nogoods import LITERAL, opposite
-from shopbound.bounds.shop.cp.worker import Worker
+from shopbound.bounds.shop.cp.worker import ProverWorker
 from shopbound.flat.constrained import ConstrainedShop
 from shopbound.flat.shop import FlatShop
 from shopbound.runtime.kernels import random_state
@@ -18,7 +18,7 @@ CEILING = 40
 
 def windows(layout, target, paths=()):
     """Each operation's earliest and latest start after propagation, or None if that fails."""
-    worker = Worker(layout, lay_out_choices(layout, CEILING, seed=0), random_state(0), restart_growth=1.3)
+    worker = ProverWorker(layout, lay_out_choices(layout, CEILING, seed=0), random_state(0), restart_growth=1.3)
     cells = worker.propagate(layout.root, list(paths), target)
     if cells is None:
         return None
@@ -27,7 +27,7 @@ def windows(layout, target, paths=()):
 
 
 def plain_layout(shop):
-    return Layout(FlatShop(shop), CEILING)
+    return VariableLayout(FlatShop(shop), CEILING)
 
 
 def test_what_is_left_of_a_sum_gives_each_job_a_deadline():

@@ -8,7 +8,7 @@ from oracles import brute_force
 from oracles.constrained_draws import random_constrained_shop
 from shopbound.bounds.shop.cpsat.model import starts_by_span
 from shopbound.bounds.shop.cpsat.solve import affordable_scope, build_model, improve
-from shopbound.bounds.shop.terms import Terms
+from shopbound.bounds.shop.terms import TermBounds
 from shopbound.flat.calendars import Stops
 from shopbound.flat.constrained import flatten_constrained
 
@@ -35,7 +35,7 @@ def test_a_warm_start_covers_every_variable_and_leads_to_the_optimum():
             continue
         progress = sb.Progress(shop, 60)
         value = progress.offer(first[1])
-        terms = Terms(flatten_constrained(shop), progress)
+        terms = TermBounds(flatten_constrained(shop), progress)
         scope, _ = affordable_scope(terms, value)
         guide = terms.constrained.timing_of(progress.schedule)
         built = build_model(terms.constrained, scope, value, guide, sb.Settings(), progress, is_warm_start=True)

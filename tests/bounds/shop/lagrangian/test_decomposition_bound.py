@@ -7,9 +7,9 @@ import pytest
 
 import shopbound as sb
 from oracles.sweeps.decomposition import run_case
-from shopbound.bounds.shop.lagrangian.capacity_relaxation import lagrangian
+from shopbound.bounds.shop.lagrangian.capacity_relaxation import lagrangian_relaxation
 from shopbound.bounds.shop.lagrangian.chains import chain_relaxation
-from shopbound.bounds.shop.lagrangian.decomposition import agreement
+from shopbound.bounds.shop.lagrangian.decomposition import lagrangian_decomposition
 from shopbound.flat.constrained import ConstrainedShop
 from support import ROOT
 
@@ -23,9 +23,9 @@ def bounds_of(shop, iterations):
     )
     progress.offer(sb.solve(shop, "atc").schedule)
     flat, hours = chain_relaxation(view)
-    prices = lagrangian(flat, settings, progress, hours)
+    prices = lagrangian_relaxation(flat, settings, progress, hours)
     without = progress.bound
-    agreement(view, prices, settings, progress)
+    lagrangian_decomposition(view, prices, settings, progress)
     return without, progress.bound
 
 

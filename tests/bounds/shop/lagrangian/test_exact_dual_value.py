@@ -4,8 +4,8 @@ import numpy as np
 
 import shopbound as sb
 from shopbound.bounds.shop.lagrangian.exact import bound_in, fill_costs_to_go, new_costs_to_go
-from shopbound.bounds.shop.lagrangian.multipliers import Shares
-from shopbound.bounds.shop.lagrangian.network import Parts
+from shopbound.bounds.shop.lagrangian.multipliers import Multipliers
+from shopbound.bounds.shop.lagrangian.network import NetworkBuilder
 from shopbound.flat.constrained import ConstrainedShop
 
 # The best order is a, b, with the ends 2 and 2 + 4 + 3.
@@ -16,7 +16,7 @@ EACH_ALONE = 5
 
 
 def new_network():
-    return Parts(ConstrainedShop(SHOP).for_term(SHOP.objective), 15).network(1, 0)
+    return NetworkBuilder(ConstrainedShop(SHOP).for_term(SHOP.objective), 15).network(1, 0)
 
 
 def dual_value(network, multipliers):
@@ -35,7 +35,7 @@ def test_no_multipliers_pass_the_optimum():
 
 def test_the_sweeps_reach_the_optimum():
     progress = sb.Progress(SHOP, 60)
-    multipliers = Shares(new_network(), is_long_run=True)
+    multipliers = Multipliers(new_network(), is_long_run=True)
     multipliers.price([None], 1)
     for temperature in np.geomspace(1, 0.02, 60).tolist():
         assert multipliers.improve(temperature, progress)

@@ -5,9 +5,9 @@ from datetime import datetime, timedelta
 import pytest
 
 import shopbound as sb
-from shopbound.data.readers.cells.kinds import seconds_in
+from shopbound.data.readers.cells.contents import seconds_in
 from shopbound.data.readers.cells.spans import weekdays_in
-from shopbound.data.readers.plants.constraint_sheets import due_time_in
+from shopbound.data.readers.plants.settings import due_time_in
 from support import read_reporting
 from workbook_support import workbook
 

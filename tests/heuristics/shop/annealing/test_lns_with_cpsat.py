@@ -7,7 +7,7 @@ from constrained_support import proven_shops, settings
 from shopbound.bounds.shop.constrained_instant import prove_instant_bounds
 from shopbound.bounds.shop.cpsat.solve import solve_within
 from shopbound.flat.constrained import flatten_constrained
-from shopbound.heuristics.shop.annealing.neighbourhoods import draw_scope
+from shopbound.heuristics.large_neighbourhood_search import draw_scope
 from support import DRAWS
 
 SEEDS = 2 * DRAWS

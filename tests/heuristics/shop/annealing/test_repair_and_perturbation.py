@@ -3,10 +3,10 @@
 import numpy as np
 
 import shopbound as sb
-from shopbound.flat.constrained import ConstrainedShop, Former
+from shopbound.flat.constrained import ConstrainedShop, FormerPlaces
 from shopbound.heuristics.budget import Budget
+from shopbound.heuristics.shop.annealing.minimal_perturbation import PerturbationParameters, changed_in, fewest_changes
 from shopbound.heuristics.shop.annealing.repair import in_the_same_order, near_the_old_times
-from shopbound.heuristics.shop.annealing.steadying import Temper, changed_in, steady
 from shopbound.runtime.kernels import random_state
 
 # Four jobs ran one after another on machine A. The first is now released at 3, and could also run on B.
@@ -29,12 +29,14 @@ def test_near_the_old_times_only_the_delayed_job_moves():
 
 def test_the_perturbation_makes_the_fewest_changes_that_reach_a_value():
     constrained = ConstrainedShop(SHOP)
-    former = Former(np.ones(4, bool), constrained.options_in(list(OLD.values())), np.arange(-1, 3))
+    former = FormerPlaces(np.ones(4, bool), constrained.options_in(list(OLD.values())), np.arange(-1, 3))
     first = constrained.timing_of(next(near_the_old_times(constrained, OLD)))
 
     def steadiest(upper):
         budget = Budget(sb.Progress(SHOP, 60), 3000)
-        return steady(constrained, former, first, upper, Temper(0.35, 0.02, 1), 3000, budget, random_state(0))
+        return fewest_changes(
+            constrained, former, first, upper, PerturbationParameters(0.35, 0.02, 1), 3000, budget, random_state(0)
+        )
 
     # Moving the first job changes it and its successor. No schedule ends before 6.
     for upper, changes in ((11, 0), (8, 2)):

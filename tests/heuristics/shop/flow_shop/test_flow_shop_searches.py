@@ -6,8 +6,8 @@ import pytest
 import shopbound as sb
 from oracles.flow_shops import OBJECTIVES, random_flow_shop, value_of_order
 from shopbound.flat.flow import flow_of
-from shopbound.heuristics.shop.flow_shop.annealing import anneal, new_chain
-from shopbound.heuristics.shop.flow_shop.insertion import new_line
+from shopbound.heuristics.shop.flow_shop.annealing import anneal, new_permutation_state
+from shopbound.heuristics.shop.flow_shop.insertion import new_insertion_state
 from shopbound.heuristics.shop.flow_shop.iterated_greedy import insert_next
 from shopbound.runtime.kernels import random_state
 
@@ -16,7 +16,7 @@ from shopbound.runtime.kernels import random_state
 def test_an_insertion_takes_the_best_place(objective):
     for seed in range(4):
         shop = random_flow_shop(np.random.default_rng(seed), 25, 4, objective, seed % 2, seed // 2)
-        line = new_line(flow_of(shop), random_state(0))
+        line = new_insertion_state(flow_of(shop), random_state(0))
         for job in range(25):
             order = line.sequence[:job].tolist()
             insert_next(flow_of(shop), line, np.arange(25), 1)
@@ -27,7 +27,7 @@ def test_an_insertion_takes_the_best_place(objective):
 def test_annealing_at_zero_temperature_descends_to_where_no_near_move_gains():
     for seed in range(4):
         shop = random_flow_shop(np.random.default_rng(seed), 20, 4, "weighted-tardiness", releases=seed % 2)
-        chain, values = new_chain(flow_of(shop), np.arange(20), random_state(seed)), []
+        chain, values = new_permutation_state(flow_of(shop), np.arange(20), random_state(seed)), []
         for count in [5] * 100 + [20_000]:
             anneal(flow_of(shop), chain, 0.0, count)
             values.append(value_of_order(shop, chain.sequence))

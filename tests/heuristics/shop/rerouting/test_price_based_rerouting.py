@@ -11,8 +11,9 @@ from oracles.constrained_draws import BASIC_CONSTRAINTS, random_constrained_shop
 from shopbound.flat.constrained import ConstrainedShop
 from shopbound.heuristics.budget import Budget
 from shopbound.heuristics.shop.annealing.constructor import Constructor
+from shopbound.heuristics.shop.annealing.min_ends import min_ends_of
 from shopbound.heuristics.shop.rerouting.grid import new_grid
-from shopbound.heuristics.shop.rerouting.worker import Worker, holds_of, plan_of
+from shopbound.heuristics.shop.rerouting.worker import ReroutingWorker, decode_list
 from support import ROOT
 
 CONSTRAINTS = [constraint for constraint in [*BASIC_CONSTRAINTS, "resumable", "objectives"] if constraint != "open"]
@@ -30,8 +31,8 @@ def outcome(work):
 def worker_and_plan(shop):
     constrained, progress = ConstrainedShop(shop), sb.Progress(shop, 600)
     built = Constructor(constrained, sb.Settings(600, 1), sb.Progress(shop, 600)).best
-    plan = plan_of(constrained, built.order, built.timing.option, holds_of(constrained, built.timing))
-    return Worker(constrained, new_grid(constrained, plan.timing), Budget(progress, 10**9), (0, 0)), plan
+    plan = decode_list(constrained, built.order, built.timing.option, min_ends_of(constrained, built.timing))
+    return ReroutingWorker(constrained, new_grid(constrained, plan.timing), Budget(progress, 10**9), (0, 0)), plan
 
 
 def scaled(shop, factor):
@@ -66,8 +67,11 @@ def test_every_plan_has_the_value_that_the_checker_finds(constraint):
             **drawn_constraints,
         )
         worker, first = worker_and_plan(shop)
-        plans = [outcome(worker.negotiate(first, kept, 0.2, 0.07)) for kept in (0, worker.constrained.size // 2)]
-        plans += [outcome(worker.anneal(first, 50, 1.0, 1.0)), first.excess and outcome(worker.mend(first, 1e-6))]
+        plans = [outcome(worker.reroute_jobs(first, kept, 0.2, 0.07)) for kept in (0, worker.constrained.size // 2)]
+        plans += [
+            outcome(worker.anneal(first, 50, 1.0, 1.0)),
+            first.excess and outcome(worker.repair_dates(first, 1e-6)),
+        ]
         for plan in filter(None, plans):
             schedule = worker.constrained.schedule_of(plan.timing)
             if plan.excess:
@@ -82,7 +86,7 @@ def test_every_plan_has_the_value_that_the_checker_finds(constraint):
 @pytest.mark.parametrize("constraints", ["", "setups shifts", "operators", "transport", "calendars"])
 def test_one_rerouting_beats_dispatching(constraints):
     worker, first = worker_and_plan(plant_draws.plant(3, 40, 6, 8, set(constraints.split()), "weighted-tardiness"))
-    assert outcome(worker.negotiate(first, 0, 0.1, 0.05)).value < 0.85 * first.value
+    assert outcome(worker.reroute_jobs(first, 0, 0.1, 0.05)).value < 0.85 * first.value
 
 
 @pytest.mark.slow
@@ -97,7 +101,9 @@ def test_the_grid_follows_the_shop_and_not_its_unit_or_a_far_date():
             replace(shop, jobs=[replace(shop.jobs[0], release=10**9, due=10**9), *shop.jobs[1:]]),
         )
     ]
-    assert np.array_equal(grids[0].slots, grids[1].slots) and grids[1].length == pytest.approx(1000 * grids[0].length)
+    assert np.array_equal(grids[0].options, grids[1].options) and grids[1].length == pytest.approx(
+        1000 * grids[0].length
+    )
     assert all(grid.cells < 4 * grids[0].cells for grid in grids)
     values = [sb.solve(one, "search", iterations=400_000, workers=1).value for one in (shop, scaled(shop, 1000))]
     assert values[1] / 1000 == pytest.approx(values[0], rel=0.1)

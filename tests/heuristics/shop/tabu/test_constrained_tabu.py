@@ -9,7 +9,7 @@ from shopbound.flat.constrained import ConstrainedShop
 from shopbound.heuristics.budget import Budget
 from shopbound.heuristics.shop.annealing.constructor import Constructor
 from shopbound.heuristics.shop.tabu.constrained_graph import load_constrained, new_constrained_graph, timing_in
-from shopbound.heuristics.shop.tabu.constrained_search import ConstrainedTabuSearch, towards_the_dates
+from shopbound.heuristics.shop.tabu.constrained_search import ConstrainedTabuSearch, search_for_feasible_dates
 from shopbound.heuristics.shop.tabu.disjunctive_graph import solution_from_times
 from shopbound.runtime.settings import Settings
 
@@ -36,7 +36,7 @@ def test_it_reverses_an_order_to_meet_the_deadlines():
     constrained = ConstrainedShop(shop)
     solution = solution_from_times(np.arange(4), np.arange(4))
     budget = Budget(sb.Progress(shop, 600), iterations=1000)
-    list(towards_the_dates(constrained, solution, 8, budget, np.random.default_rng(0)))
+    list(search_for_feasible_dates(constrained, solution, 8, budget, np.random.default_rng(0)))
     graph, nodes = new_constrained_graph(constrained)
     load_constrained(graph, constrained.routes, constrained.arrays, nodes, solution)
     assert timing_in(graph, nodes).end.tolist() == [8, 6, 4, 2]

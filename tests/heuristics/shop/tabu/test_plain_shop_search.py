@@ -39,7 +39,7 @@ def test_the_incremental_graph_equals_a_fresh_one(seed):
     memory = tabu_search.new_memory(routes, start.copy(), random_state(seed))
     tabu_search.restart(memory)
     for _ in range(300):
-        tabu_search.tabu_steps(moved, routes, new_moves(routes), memory, tabu_search.Tactics(10**9, 0, 0.0), 1)
+        tabu_search.tabu_steps(moved, routes, new_moves(routes), memory, tabu_search.TabuParameters(10**9, 0, 0.0), 1)
         graphs.load(fresh, routes, graphs.Solution(moved.order, moved.option))
         assert np.array_equal(
             [moved.end, moved.tail, moved.machine_successor], [fresh.end, fresh.tail, fresh.machine_successor]

@@ -10,11 +10,11 @@ from shopbound.bounds.shop.cpsat.machines import add_machines
 from shopbound.bounds.shop.cpsat.model import ShopCpModel
 from shopbound.bounds.shop.cpsat.objective import add_value
 from shopbound.bounds.shop.cpsat.solve import affordable_scope
-from shopbound.bounds.shop.terms import Terms
+from shopbound.bounds.shop.terms import TermBounds
 from shopbound.cpsat.gate import prove_with_cpsat
 from shopbound.cpsat.model import TimedCpModel, TimeIsUp
 from shopbound.cpsat.running import CpsatOutcome, run_cpsat
-from shopbound.flat.constrained import Former, Scope, Timing
+from shopbound.flat.constrained import FormerPlaces, SearchScope, Timing
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
@@ -24,13 +24,13 @@ ObjectiveBuilder = Callable[[ShopCpModel, list[list[OptionalStay]], Any], Any]
 
 def solve_for(
     objective: ObjectiveBuilder,
-    terms: Terms,
+    terms: TermBounds,
     upper: int | None,
     guide: Timing | None,
     on_timing: Callable[[Timing], object],
     settings: Settings,
     progress: Progress,
-    scope: Scope | None = None,
+    scope: SearchScope | None = None,
 ) -> CpsatOutcome:
     """Minimise an objective among the schedules whose value is at most ``upper``, with ``guide`` as a hint.
 
@@ -60,7 +60,7 @@ def solve_for(
 
 
 def _build(
-    objective: ObjectiveBuilder, terms: Terms, scope: Scope, upper: int | None, progress: Progress
+    objective: ObjectiveBuilder, terms: TermBounds, scope: SearchScope, upper: int | None, progress: Progress
 ) -> ShopCpModel | None:
     """The model, or None if the scope leaves an operation no start."""
     built = ShopCpModel(TimedCpModel(progress), terms.constrained, scope)
@@ -76,7 +76,7 @@ def _build(
     return built
 
 
-def changes_in(built: ShopCpModel, stays: list[list[OptionalStay]], former: Former) -> Any:
+def changes_in(built: ShopCpModel, stays: list[list[OptionalStay]], former: FormerPlaces) -> Any:
     """The number of operations that have another option, or another predecessor on their machine, than before.
 
     An operation keeps its predecessor if the gap between the two is free of all other work.

@@ -1,6 +1,6 @@
 """The bound with setups on tiny plants, against brute force. It exits with 1 if the bound ever passes the optimum.
 
-    python benchmarks/agreement_sweep.py [--count 10000] [--first 0]
+    python benchmarks/decomposition_sweep.py [--count 10000] [--first 0]
 
 Each plant has setups, most of which break the triangle inequality, and up to three more constraints. It is bounded as
 ``auto`` would, and also on a grid and to a horizon that are drawn at random, with a look at the bound every few rounds.

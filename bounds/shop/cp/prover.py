@@ -15,10 +15,10 @@ import numpy as np
 
 from shopbound.bounds.shop.cp.choices import lay_out_choices
 from shopbound.bounds.shop.cp.failure_directed_search import FEASIBLE, REFUTED
-from shopbound.bounds.shop.cp.layout import Layout
+from shopbound.bounds.shop.cp.layout import VariableLayout
 from shopbound.bounds.shop.cp.proof_log import LiteralFormatter, ProofFile, SubproblemLog
 from shopbound.bounds.shop.cp.targets import TargetSelection
-from shopbound.bounds.shop.cp.worker import Task, Worker
+from shopbound.bounds.shop.cp.worker import ProverWorker, Subproblem
 from shopbound.errors import InternalError, InvalidSchedule
 from shopbound.flat.rescaling import Rescaled, rescale_shop
 from shopbound.flat.shop import FlatShop
@@ -71,7 +71,7 @@ class Prover:
         shop: Shop,
         settings: Settings,
         progress: Progress,
-        layout: Layout | None = None,
+        layout: VariableLayout | None = None,
         selection: TargetSelection | None = None,
     ) -> None:
         self.is_running = False
@@ -80,7 +80,7 @@ class Prover:
         self._relaxed_value = INFINITY  # the least target that the relaxation is known to meet
         if layout is None:
             self._rescaled = rescale_shop(shop)
-            layout = Layout(FlatShop(self._rescaled.instance), self._upper - 1)
+            layout = VariableLayout(FlatShop(self._rescaled.instance), self._upper - 1)
         else:
             self._rescaled = Rescaled(shop)
         self._layout = layout
@@ -96,7 +96,7 @@ class Prover:
         self._least_step_since: float | None = None  # the clock's time since which the target is the bound itself
         self._proof_number = 0  # of the proof under way
         self._root_log: SubproblemLog | None = None  # of that proof
-        self._unclaimed: list[Task] = []  # its subproblems that no worker has
+        self._unclaimed: list[Subproblem] = []  # its subproblems that no worker has
         self._unfinished = 0  # the number of its subproblems that are not refuted yet
         self._idle_threads = 0
         self._work = 0  # done so far
@@ -144,7 +144,7 @@ class Prover:
     def _work_on(self, stage: Progress, patience: float) -> None:
         """One thread's loop: claim a subproblem if it has none, search for a slice, and report."""
         random = random_state(self._settings.seed, next(self._worker_numbers))
-        worker = Worker(self._layout, self._choices, random, _RESTART_GROWTH)
+        worker = ProverWorker(self._layout, self._choices, random, _RESTART_GROWTH)
         proof_number = None  # of the worker's subproblem, which is void once a later proof has begun
         while True:
             with self._changed:
@@ -183,7 +183,7 @@ class Prover:
         self._changed.wait(_IDLE_SECONDS)
         self._idle_threads -= 1
 
-    def _share_work(self, worker: Worker) -> None:
+    def _share_work(self, worker: ProverWorker) -> None:
         """Split the worker's subproblem, if that can be done, and wake an idle thread for the other part."""
         rest = worker.split()
         if rest is not None:
@@ -249,7 +249,7 @@ class Prover:
         self._proof_number += 1
         if self._formatter:
             self._root_log = SubproblemLog(ProofFile(self._formatter, self._progress.proofs.folder))
-        self._unclaimed = [Task(self._layout.root, [], _FIRST_FAILURES, self._root_log)]
+        self._unclaimed = [Subproblem(self._layout.root, [], _FIRST_FAILURES, self._root_log)]
         self._unfinished = 1
 
     def _conclude_proof(self) -> None:
@@ -264,7 +264,7 @@ class Prover:
             self._progress.proofs.add(int(bound), partial(log.file.proof, log))
         self._progress.prove(bound, SOURCE)
 
-    def _offer(self, worker: Worker, target: int) -> None:
+    def _offer(self, worker: ProverWorker, target: int) -> None:
         """Offer the worker's solution. That of a relaxation may be no schedule, or one that misses the target."""
         schedule = self._rescaled.schedule_out(self._layout.schedule(worker.cells))
         try:

@@ -5,8 +5,8 @@ from datetime import timedelta
 from typing import Any
 
 from shopbound.data.readers.cells.account import report
+from shopbound.data.readers.cells.contents import seconds_in
 from shopbound.data.readers.cells.grids import Grid
-from shopbound.data.readers.cells.kinds import seconds_in
 from shopbound.data.readers.cells.times import DAY
 from shopbound.data.readers.cells.titles import words_of
 from shopbound.errors import InputError, located, unknown

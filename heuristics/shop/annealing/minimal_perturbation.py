@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat.constrained import ConstrainedShop, Former, Timing, new_timing
+from shopbound.flat.constrained import ConstrainedShop, FormerPlaces, Timing, new_timing
 from shopbound.flat.shop_arrays import ShopArrays
 from shopbound.heuristics.budget import Budget
 from shopbound.heuristics.shop.annealing.acceptance import cost_scales
@@ -27,7 +27,7 @@ from shopbound.heuristics.shop.annealing.list_annealing import (
     move_past,
     new_operation_list,
 )
-from shopbound.heuristics.shop.annealing.min_ends import holds_of
+from shopbound.heuristics.shop.annealing.min_ends import min_ends_of
 from shopbound.heuristics.shop.annealing.scoring import break_smoothing, copy_timing, value_of
 from shopbound.runtime.kernels import Array, below, copy, fill, inlined, kernel, subroutine, uniform, unsigned
 
@@ -62,7 +62,7 @@ _STATUS = np.dtype(
 )
 
 
-class Temper(NamedTuple):
+class PerturbationParameters(NamedTuple):
     """The parameters of one run."""
 
     temperature: float  # in changes
@@ -71,7 +71,7 @@ class Temper(NamedTuple):
 
 
 class _PerturbationState(NamedTuple):
-    former: Former
+    former: FormerPlaces
     last_on_machine: Array  # [``_TRIAL`` or ``_PREFIX``, machine]: the operation that was placed there last, or −1
     changed: Array  # the changed operations of the list that was evaluated last
     status: Array
@@ -79,7 +79,7 @@ class _PerturbationState(NamedTuple):
     random: Array
 
 
-def changed_in(constrained: ConstrainedShop, former: Former, timing: Timing) -> Array:
+def changed_in(constrained: ConstrainedShop, former: FormerPlaces, timing: Timing) -> Array:
     """By operation: whether it has another option than in the former plan, or another before it on its machine."""
     is_reassigned = timing.option != former.option
     is_reordered = _machine_predecessors(constrained, timing) != former.before
@@ -96,12 +96,12 @@ def _machine_predecessors(constrained: ConstrainedShop, timing: Timing) -> Array
     return before
 
 
-def steady(
+def fewest_changes(
     constrained: ConstrainedShop,
-    former: Former,
+    former: FormerPlaces,
     first: Timing,
     upper: int,
-    parameters: Temper,
+    parameters: PerturbationParameters,
     steps: int,
     budget: Budget,
     random: Array,
@@ -111,7 +111,7 @@ def steady(
     The search starts from ``first``, whose value may be higher.
     """
     order = order_by_start(constrained, first.start)
-    solution = new_operation_list(constrained, order, first, holds_of(constrained, first))
+    solution = new_operation_list(constrained, order, first, min_ends_of(constrained, first))
     unit, penalty = cost_scales(constrained)
     status = np.zeros(1, _STATUS)
     status["upper"] = upper
@@ -140,7 +140,7 @@ def steady(
 def _place_and_compare(
     arrays: ShopArrays,
     solution: OperationList,
-    former: Former,
+    former: FormerPlaces,
     placed: AppendingState,
     last_on_machine: Array,
     number: int,
