@@ -1,4 +1,7 @@
-"""How kernels are compiled and cached, and the few that every family uses."""
+"""How kernels are compiled and cached, and the few small ones that every family uses.
+
+A *kernel* is a function that numba compiles to machine code. It runs without Python's lock, so threads run at once.
+"""
 
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -24,6 +27,13 @@ INFINITY = 2**60
 signed: Any = np.int64
 unsigned: Any = np.uint64
 
+# SplitMix64 adds this to its state for each draw.
+_SPLITMIX_INCREMENT = np.uint64(0x9E3779B97F4A7C15)
+# It mixes the state's bits by multiplying with this.
+_SPLITMIX_FIRST_FACTOR = np.uint64(0xBF58476D1CE4E5B9)
+# And then with this.
+_SPLITMIX_SECOND_FACTOR = np.uint64(0x94D049BB133111EB)
+
 
 def kernel(function: Function) -> Function:
     """Compile a function that allocates nothing.
@@ -34,25 +44,28 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A small kernel that is merged into the kernels that call it. Python cannot call it."""
+    """Compile a small kernel that is merged into the kernels that call it. Python cannot call it."""
     return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
 def subroutine(function: Function) -> Function:
-    """A kernel that only other kernels call, which saves compiling its Python wrapper."""
+    """Compile a kernel that only other kernels call, which saves compiling its Python wrapper."""
     return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    is_part = options.get("no_cpython_wrapper")
-    shared = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled = numba.njit(pipeline_class=PartCompiler if is_part else Compiler, **shared, **options)(function)
+    is_part = options.get("no_cpython_wrapper")  # it is cached within the kernels that call it
+    compiler = PartCompiler if is_part else Compiler
+    decorator = numba.njit(pipeline_class=compiler, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+    compiled = decorator(function)
     if not is_part:
         compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
 
 class _HoldClock(event.Listener):
+    """Stops the clock while numba compiles or loads a kernel."""
+
     def on_start(self, _: object) -> None:
         clock.hold()
 
@@ -61,7 +74,7 @@ class _HoldClock(event.Listener):
 
 
 class _Compilations(event.Listener):
-    """Counts them, and pauses the collection of garbage, which would take a sixth of their time."""
+    """Counts compilations, and pauses garbage collection, which would take a sixth of their time."""
 
     def __init__(self) -> None:
         self._pauses: list[ExitStack] = []  # they nest, and numba's lock lets only one thread in
@@ -80,16 +93,16 @@ event.register("numba:compile", _Compilations())
 
 
 def random_state(*seeds: int) -> Array:
-    """A generator's state for one thread, since numba's own cannot be handed around."""
+    """The state of a random number generator for one thread, since numba's own cannot be handed around."""
     return np.random.SeedSequence(seeds).generate_state(1, np.uint64)
 
 
 @inlined
 def _random_bits(state: Array) -> int:
-    """32 bits from SplitMix64."""
-    state[0] += np.uint64(0x9E3779B97F4A7C15)
-    mixed = (state[0] ^ (state[0] >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    """32 random bits from the generator SplitMix64."""
+    state[0] += _SPLITMIX_INCREMENT
+    mixed = (state[0] ^ (state[0] >> np.uint64(30))) * _SPLITMIX_FIRST_FACTOR
+    mixed = (mixed ^ (mixed >> np.uint64(27))) * _SPLITMIX_SECOND_FACTOR
     return signed(mixed >> np.uint64(32))
 
 
@@ -107,18 +120,21 @@ def uniform(state: Array) -> float:
 
 @inlined
 def copy(source: Array, target: Array) -> None:
+    """Fill ``target`` from the beginning of ``source``."""
     for index in range(len(target)):
         target[index] = source[index]
 
 
 @inlined
 def fill(target: Array, value: Any) -> None:
+    """Set every element to ``value``."""
     for index in range(len(target)):
         target[index] = value
 
 
 @inlined
 def shuffle(items: Array, state: Array) -> None:
+    """Put the items into a random order, by the Fisher-Yates shuffle."""
     for index in range(len(items) - 1, 0, -1):
         other = below(state, index + 1)
         items[index], items[other] = items[other], items[index]
@@ -126,8 +142,10 @@ def shuffle(items: Array, state: Array) -> None:
 
 @inlined
 def reverse(items: Array, first: int, stop: int) -> None:
+    """Reverse the run [first, stop) in place."""
     for offset in range((stop - first) // 2):
-        left, right = first + offset, stop - 1 - offset
+        left = first + offset
+        right = stop - 1 - offset
         items[left], items[right] = items[right], items[left]
 
 
