@@ -117,7 +117,7 @@ def rules() -> Rows:
             (
                 flat.routes,
                 None,
-                dispatching.new_rule(flat, method.name, method.settle({})),
+                dispatching.new_rule(flat, method.name, method.with_defaults({})),
                 dispatching.new_dispatch_state(flat),
             )
             for flat in flats

@@ -63,7 +63,10 @@ def loosened_limit(limit: int, magnitude: float) -> float:
 
 
 class VolumeAlgorithm:
-    """The volume algorithm (Barahona and Anbil): step from the best multipliers along a mean of subgradients."""
+    """The volume algorithm (Barahona and Anbil): step from the best multipliers along a mean of subgradients.
+
+    This is only its dual half: no primal estimate is kept.
+    """
 
     def __init__(self, multipliers: Array, nonnegative: bool = False) -> None:
         self.best = multipliers

@@ -169,7 +169,7 @@ class Reporter:
 class Search(ABC):
     """A search that several threads can work on, each for the whole run or for a stage of it.
 
-    Building one gives ``progress`` a first schedule, however short the time. A subclass defines ``improve``.
+    Whoever builds one also gives ``progress`` a first schedule, however short the time. A subclass defines ``improve``.
     """
 
     is_skipped = False  # true in a process that is only there to compile the bounds

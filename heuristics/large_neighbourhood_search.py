@@ -5,8 +5,9 @@ A neighbourhood is a time window, a few jobs, a few machines or scattered operat
 solver takes:
 
 - ``draw_scope`` gives a ``SearchScope`` of a constrained shop's schedule, for the CP-SAT model of that shop.
-- ``Neighbourhoods`` gives a ``Part`` of a changed MIP's solution, for CP-SAT, a MIP solver or the branch and bound in
-  ``heuristics.linear``. It is adaptive: it learns which kinds of neighbourhood pay, and how large they may be.
+- ``Neighbourhoods`` gives a ``Part`` of a solution of a MIP that a user has edited, for CP-SAT, a MIP solver or the
+  branch and bound in ``heuristics.linear``. It is adaptive: it learns which kinds of neighbourhood pay, and how large
+  they may be.
 """
 
 from bisect import bisect
@@ -50,6 +51,7 @@ def draw_scope(
 ) -> "SearchScope":
     """A neighbourhood of a schedule in which about ``size`` operations are free: a time window, or a few jobs.
 
+    Whole jobs are harder to arrange, so they get only half as many operations.
     ``limits`` are the times by which the jobs have to end.
     """
     size = min(size, constrained.size)
@@ -130,7 +132,7 @@ class NeighbourhoodKind:
 
     name: str  # window, jobs, machines or scattered
     size: float  # the number of free operations
-    by_lp: bool  # a MIP solver takes it, and not CP-SAT
+    uses_mip_solver: bool  # a MIP solver takes it, and not CP-SAT
     gain: float = 1.0  # the recent tries that improved the solution
     seconds: float = 0.1  # that the recent tries took
     tries: int = 0
@@ -181,9 +183,9 @@ class Neighbourhoods:
         first_size = float(_FIRST_SIZE if has_longer_jobs else _FIRST_SIZE_IN_JOBS)
         self.kinds = []
         for name in names:
-            for by_lp in solvers:
-                size = first_size / 2 if by_lp else first_size
-                self.kinds.append(NeighbourhoodKind(name, min(self.count, size), by_lp))
+            for uses_mip_solver in solvers:
+                size = first_size / 2 if uses_mip_solver else first_size
+                self.kinds.append(NeighbourhoodKind(name, min(self.count, size), uses_mip_solver))
 
     def draw(self, values: Array, wanted: Array | None = None) -> tuple[NeighbourhoodKind, Part]:
         """A kind, and a neighbourhood of ``values`` of that kind. ``wanted`` is as in ``draw_free``."""

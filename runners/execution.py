@@ -160,7 +160,7 @@ def _run_warm_start(start: Start, instance: Instance, settings: Settings, progre
         return WarmStart(start.source, value, accepted=None)
     method = start.origin
     trial = progress.trial(_warm_start_seconds(method, instance, settings))
-    run_method(method, instance, replace(settings, parameters=method.settle({})), trial)
+    run_method(method, instance, replace(settings, parameters=method.with_defaults({})), trial)
     if trial.value is None:
         return None
     return WarmStart(start.source, trial.value, accepted=None)

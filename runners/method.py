@@ -117,7 +117,7 @@ class Method:
             return f"a shop without {in_words(lacking)}"
         return None
 
-    def settle(self, stated: Mapping[str, Any] | None) -> dict[str, Any]:
+    def with_defaults(self, stated: Mapping[str, Any] | None) -> dict[str, Any]:
         """The parameters for a run: the defaults, replaced by the stated ones once they are checked."""
         values = {name: parameter.default for name, parameter in self.parameters.items()}
         for key, value in (stated or {}).items():

@@ -2,7 +2,8 @@
 
 ``solve`` takes three steps. ``load`` reads the instance, ``prepare`` finds the method and checks every setting, and
 ``run_prepared`` runs it through ``execution.execute``, which returns the ``Result``. A comparison calls
-``run_compared`` in place of the last.
+``run_compared`` in place of the last. Around the run, ``solve`` may also write a certificate, or say why a shop has no
+schedule.
 """
 
 from collections.abc import Callable, Mapping
@@ -66,12 +67,16 @@ def solve(
         An instance, or anything that ``load`` takes.
     method
         A name from ``shopbound list methods``, or your own function (see ``register``).
+    objective
+        An objective to minimise in place of the instance's own.
     time_limit
         Seconds, without the time that loading and compiling code takes.
     iterations
         Stop the method after so many steps. With one worker, a seed then always gives the same schedule.
     workers
         The cores to use; all of them by default.
+    seed
+        For the method's random choices.
     parameters
         The method's own settings.
     solver
@@ -186,7 +191,7 @@ def prepare(
     ``options`` are the fields of ``Settings``.
     """
     found = find(method, instance)
-    settings = Settings(parameters=found.settle(parameters), **options)
+    settings = Settings(parameters=found.with_defaults(parameters), **options)
     if isinstance(warm_start, str) and warm_start == "default":
         warm_start = "search" if found.role == "mip" else None
     start = find_start(warm_start, instance)

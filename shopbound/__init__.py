@@ -2,7 +2,8 @@
 
 Start with ``load``, ``solve`` and ``verify``. The files in this folder are the vocabulary that all other packages
 share: the instances (``shop.py``, ``single_machine.py``, ``cyclic.py``), ``schedule.py``, ``result.py`` and
-``checker.py``.
+``checker.py``. The checkout's folders ``bounds``, ``control``, ``data``, ``heuristics``, ``models`` and ``runners`` are
+installed as subpackages of this one, so ``runners/solving.py`` is ``shopbound.runners.solving``.
 """
 
 import lazy_loader

@@ -28,7 +28,7 @@ def solve_model(instance, method, parameters=None, start=None):
     from shopbound.runners.registry import find
 
     found, messages = find(method, instance), {}
-    settled, upper = found.settle(parameters), start and sb.verify(instance, start)
+    settled, upper = found.with_defaults(parameters), start and sb.verify(instance, start)
     order = Order(lambda: found.load()(instance, settled, upper, start), sb.Settings(), start, seconds=60)
     carry_out(order, messages.__setitem__)
     if "infeasible" in messages:

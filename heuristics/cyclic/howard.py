@@ -133,7 +133,7 @@ def _improve(rings: Rings, policy: Policy, tolerance: float) -> bool:
 def period_of(rings: Rings, policy: Policy, limit: float) -> tuple[float, int]:
     """The period, and an operation on a critical circuit, which the policy then follows.
 
-    The period is infinite for a deadlock, and is exact only below ``limit``.
+    The period is exact only below ``limit``. It is infinite for a deadlock, or if the iteration does not converge.
     """
     for _ in range(_MOST_ROUNDS + len(policy.arc)):
         period, critical = _evaluate(rings, policy, limit)

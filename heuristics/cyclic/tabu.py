@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.heuristics.cyclic.howard import JOB, MACHINE, Policy, Rings, new_policy, period_of
-from shopbound.runtime.kernels import Array, below, copy, fill, inlined, kernel, signed, subroutine
+from shopbound.runtime.kernels import Array, copy, fill, inlined, kernel, random_below, signed, subroutine
 
 # The tabu tenure, in iterations, is at least this.
 _LEAST_TENURE = 5
@@ -145,7 +145,7 @@ def _begin_iteration(rings: Rings, policy: Policy, memory: CyclicTabuMemory, kic
     chosen = counters[CHOSEN]
     if chosen >= 0:
         second = _swap(rings, chosen)
-        tenure = _LEAST_TENURE + below(memory.random, _TENURE_SPREAD)
+        tenure = _LEAST_TENURE + random_below(memory.random, _TENURE_SPREAD)
         memory.tabu[_pair_slot(memory, second, chosen)] = counters[ITERATION] + tenure
     fill(policy.potential, 0.0)
     period, critical = period_of(rings, policy, np.inf)
@@ -165,7 +165,7 @@ def _try_a_candidate(rings: Rings, policy: Policy, memory: CyclicTabuMemory) -> 
     """Evaluate one more candidate. They are taken in a random order, which breaks ties at random."""
     counters = memory.counters
     periods = memory.periods
-    drawn = counters[TRIED] + below(memory.random, counters[CANDIDATES] - counters[TRIED])
+    drawn = counters[TRIED] + random_below(memory.random, counters[CANDIDATES] - counters[TRIED])
     first = memory.candidates[drawn]
     memory.candidates[drawn] = memory.candidates[counters[TRIED]]
     counters[TRIED] += 1
@@ -192,7 +192,7 @@ def tabu_steps(rings: Rings, policy: Policy, memory: CyclicTabuMemory, patience:
             if counters[CANDIDATES] == 0 or counters[ITERATION] - counters[IMPROVED_AT] > patience + kicks:
                 return step
             if at_random:
-                first = memory.candidates[below(memory.random, counters[CANDIDATES])]
+                first = memory.candidates[random_below(memory.random, counters[CANDIDATES])]
                 counters[TRIED] = counters[CANDIDATES]
                 if _period_if_swapped(rings, policy, memory, first, np.inf) < np.inf:  # it makes no deadlock
                     counters[CHOSEN] = first

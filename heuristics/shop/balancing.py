@@ -16,7 +16,17 @@ import numpy as np
 
 from shopbound.flat.shop import FlatShop
 from shopbound.heuristics.budget import Search
-from shopbound.runtime.kernels import Array, below, copy, inlined, kernel, random_state, signed, uniform, unsigned
+from shopbound.runtime.kernels import (
+    Array,
+    copy,
+    inlined,
+    kernel,
+    random_below,
+    random_state,
+    signed,
+    uniform,
+    unsigned,
+)
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
@@ -242,7 +252,7 @@ def _best_ejection(
     """
     count = assignment.counts[machine]
     best = (np.inf, -1, -1)
-    place = below(assignment.random, count)
+    place = random_below(assignment.random, count)
     for _ in range(min(count, _SAMPLED_OPERATIONS)):
         place = place + 1 if place + 1 < count else 0
         operation = unsigned(assignment.members[machine, place])
@@ -255,7 +265,7 @@ def _best_ejection(
             elif useful <= _TRIED_OPTIONS:
                 new = ranked.first[operation] + trial - 1
             else:
-                new = ranked.first[operation] + below(assignment.random, useful)
+                new = ranked.first[operation] + random_below(assignment.random, useful)
             if new >= 0 and new != old:
                 change = _energy_change(ranked, assignment, old, new)
                 # One choice between tuples needs no branch, which makes the search a tenth faster.
@@ -298,9 +308,9 @@ def _balance(ranked: RankedOptions, assignment: _Assignment, temperature: float,
         if status.steps % size == 0:
             _adapt_penalties(ranked, assignment)
 
-        first = below(random, size)
+        first = random_below(random, size)
         old = assignment.option[first]
-        new = ranked.first[first] + below(random, ranked.useful[first])
+        new = ranked.first[first] + random_below(random, ranked.useful[first])
         if new == old:
             continue
         allowance = -temperature * np.log(uniform(random)) - _energy_change(ranked, assignment, old, new)

@@ -22,7 +22,7 @@ from shopbound.heuristics.single_machine.costing import (
     setup_between,
     store,
 )
-from shopbound.runtime.kernels import INFINITY, Array, below, copy, inlined, kernel, signed, subroutine, uniform
+from shopbound.runtime.kernels import INFINITY, Array, copy, inlined, kernel, random_below, signed, subroutine, uniform
 
 # Where moves come from, in sixteenths of the steps. The rest are drawn anywhere.
 _SIXTEENTHS = 16
@@ -192,7 +192,7 @@ def _cost_when_packed(jobs: JobArrays, state: SequenceState, first: int, stop: i
 @inlined
 def _skewed(random: Array, limit: int) -> int:
     """A random number from 1 to ``limit``, with small ones far more likely."""
-    return 1 + below(random, 1 + below(random, 1 + below(random, limit)))
+    return 1 + random_below(random, 1 + random_below(random, 1 + random_below(random, limit)))
 
 
 @inlined
@@ -211,12 +211,14 @@ def _move_of(draw: int, first: int, reach: int, size: int) -> tuple[int, int, in
 
 @inlined
 def _draw_move_anywhere(count: int, random: Array) -> tuple[int, int, int, int]:
-    draw = below(random, _SIXTEENTHS)
-    reach = 1 + below(random, count - 1) if below(random, 2) else _skewed(random, min(count - 1, _NEAR_REACH))
+    draw = random_below(random, _SIXTEENTHS)
+    reach = (
+        1 + random_below(random, count - 1) if random_below(random, 2) else _skewed(random, min(count - 1, _NEAR_REACH))
+    )
     size = 1 if draw < _SINGLE_JOBS_BELOW else _skewed(random, min(count - reach, _LONGEST_BLOCK))
     if draw == 0:
-        reach = min(reach, 2 + below(random, _REVERSAL_LENGTHS))
-    return _move_of(draw, below(random, count - reach - size + 1), reach, size)
+        reach = min(reach, 2 + random_below(random, _REVERSAL_LENGTHS))
+    return _move_of(draw, random_below(random, count - reach - size + 1), reach, size)
 
 
 @inlined
@@ -226,23 +228,23 @@ def _draw_swept_move(state: SequenceState) -> tuple[int, int, int, int]:
     random = state.random
     state.counters[_SWEPT] += 1
     position = abs(state.counters[_SWEPT] // _STEPS_PER_POSITION % (2 * count) - count)
-    draw = below(random, _SIXTEENTHS)
-    reach = 1 + below(random, 1 + below(random, _SWEPT_REACH))
-    size = 1 if draw < _SINGLE_JOBS_BELOW else 1 + below(random, 1 + below(random, _SWEPT_BLOCK))
-    return _move_of(draw, position - below(random, reach + size + 1), reach, size)
+    draw = random_below(random, _SIXTEENTHS)
+    reach = 1 + random_below(random, 1 + random_below(random, _SWEPT_REACH))
+    size = 1 if draw < _SINGLE_JOBS_BELOW else 1 + random_below(random, 1 + random_below(random, _SWEPT_BLOCK))
+    return _move_of(draw, position - random_below(random, reach + size + 1), reach, size)
 
 
 @inlined
 def _cut_with_short_setup(state: SequenceState, cut: int) -> int:
     """The position of a job that would have a short setup after the one before position ``cut``."""
-    rank = below(state.random, 1 + below(state.random, state.nearest.shape[1]))
+    rank = random_below(state.random, 1 + random_below(state.random, state.nearest.shape[1]))
     return signed(state.position[state.nearest[_job_before(state, cut), rank]])
 
 
 @inlined
 def _draw_guided_exchange(state: SequenceState) -> tuple[int, int, int]:
     """Three cuts such that two of the three new setups are short, from the lowest on. They are a move if they rise."""
-    first = below(state.random, len(state.sequence))
+    first = random_below(state.random, len(state.sequence))
     second = _cut_with_short_setup(state, first)
     third = _cut_with_short_setup(state, second)
     if first <= min(second, third):
@@ -327,7 +329,7 @@ def anneal_steps(jobs: JobArrays, state: SequenceState, temperature: float, coun
     setup_filter = state.setup_filter
     filter_step = setup_filter[_STEP]
     for _ in range(count):
-        source = below(state.random, _SIXTEENTHS)
+        source = random_below(state.random, _SIXTEENTHS)
         if source < state.guided_share:
             kind = signed(_EXCHANGE)
             first, middle, stop = _draw_guided_exchange(state)
@@ -339,7 +341,7 @@ def anneal_steps(jobs: JobArrays, state: SequenceState, temperature: float, coun
             continue
         delay = _added_setup(jobs, state, kind, first, middle, stop)
         is_filtered = delay > setup_filter[_THRESHOLD] and filter_step > 0
-        if is_filtered and below(state.random, _UNFILTERED):
+        if is_filtered and random_below(state.random, _UNFILTERED):
             continue
         _write_changed_part(state, kind, first, middle, stop)
         limit = state.counters[COST] - temperature * np.log(uniform(state.random))

@@ -170,7 +170,7 @@ def _start_identity(origin: Schedule | Method, digest: str, version: str | None)
         return origin.name
     identity = _method_identity(origin, digest, version)
     if origin.parameters:
-        identity += " " + _short_digest(json.dumps(origin.settle({}), sort_keys=True))
+        identity += " " + _short_digest(json.dumps(origin.with_defaults({}), sort_keys=True))
     return identity
 
 

@@ -50,7 +50,7 @@ def conflict_of(problem: ModelAtHorizon, stage: Progress) -> str:
         roles = problem.roles._replace(is_order_row=problem.roles.is_order_row[rows])
         space = problem.space_for(program.only(rows), roles, problem.grids_with(rows))
         brief = stage.stage(min(_MOST_SECONDS, _SHARE_OF_THE_REST * stage.remaining))
-        found = space.solve(everything_free, no_values, brief, by_lp=space.solvers(stage)[-1])
+        found = space.solve(everything_free, no_values, brief, uses_mip_solver=space.solvers(stage)[-1])
         return found.is_settled and found.values is None
 
     return conflict_in(problem.reading, is_infeasible, lambda: stage.finished)

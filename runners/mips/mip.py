@@ -230,7 +230,7 @@ def formulate(
     found = find(method, problem)
     if found.role != "mip":
         raise InputError(f"{found.name} is not a MIP. For this instance there are: {', '.join(mips_for(problem))}")
-    settled = found.settle(parameters)
+    settled = found.with_defaults(parameters)
     kind = found.load()
     kind.check(problem, settled)
     start = start_schedule(problem, warm_start, _START_SECONDS, 0)

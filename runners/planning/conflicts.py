@@ -119,7 +119,10 @@ class _ConflictSearch:
         trial.stop_with(self.progress)
         method = find("auto", shop)
         settings = replace(
-            self.settings, time_limit=trial.remaining + _LEAST_SECONDS, iterations=None, parameters=method.settle({})
+            self.settings,
+            time_limit=trial.remaining + _LEAST_SECONDS,
+            iterations=None,
+            parameters=method.with_defaults({}),
         )
         run_and_challenge(method, shop, settings, trial.until(lambda: trial.schedule is not None))
         if trial.schedule:

@@ -86,7 +86,9 @@ class Softening:
         trial = Progress(shop, seconds)
         trial.stop_with(progress)
         method = find("auto", shop)
-        run_and_challenge(method, shop, replace(self.settings, time_limit=seconds, parameters=method.settle({})), trial)
+        run_and_challenge(
+            method, shop, replace(self.settings, time_limit=seconds, parameters=method.with_defaults({})), trial
+        )
         if trial.schedule:
             self._keep(trial.schedule)
         return trial

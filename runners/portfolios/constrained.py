@@ -1,4 +1,4 @@
-"""``auto`` for shops with rules: it picks the bounds that suit them, and falls back on CP-SAT."""
+"""``auto`` for shops with side constraints: it picks the bounds that suit them, and falls back on CP-SAT."""
 
 import warnings
 from contextlib import suppress
@@ -75,7 +75,7 @@ def _solve(terms: TermBounds, settings: Settings, progress: Progress, build: New
     if simpler and constrained.common_stops:
         _solve_in_working_time(simpler, constrained.common_stops, settings, progress)
     else:
-        portfolio = _Portfolio(terms, settings, progress, build, own)
+        portfolio = _ConstrainedPortfolio(terms, settings, progress, build, own)
         share_cores(
             portfolio.search,
             portfolio.prove,
@@ -100,7 +100,7 @@ def _solve_in_working_time(shop: Shop, stops: Stops, settings: Settings, progres
         prove_infeasible(progress, relay.infeasible_by)
 
 
-class _Portfolio(SearchAndProver):
+class _ConstrainedPortfolio(SearchAndProver):
     def __init__(
         self, terms: TermBounds, settings: Settings, progress: Progress, build: NewSearch, own: OwnBound | None
     ) -> None:
@@ -134,7 +134,7 @@ class _Portfolio(SearchAndProver):
             stage = progress if constrained.is_coupled and self.is_tuned else while_it_pays(settings, progress)
             solve_whole(terms, settings, stage, is_min_max(terms))
         if constrained.size <= _MOST_FOR_NEIGHBOURHOODS and not (self.is_tuned or self.descends):
-            self._polish(settings, progress)
+            self._large_neighbourhood_search(settings, progress)
 
     def _find_a_schedule(self, settings: Settings, progress: Progress) -> None:
         """CP-SAT finds one, or shows that there is none. The search is likelier to, so it has the middle turn."""
@@ -147,8 +147,8 @@ class _Portfolio(SearchAndProver):
         if has_cpsat and progress.schedule is None:
             solve_whole(self.terms, settings, wanted)
 
-    def _polish(self, settings: Settings, progress: Progress) -> None:
-        """CP-SAT on neighbourhoods, as large as it can settle, for as long as that pays."""
+    def _large_neighbourhood_search(self, settings: Settings, progress: Progress) -> None:
+        """Large neighbourhood search (LNS): CP-SAT on neighbourhoods as large as it can solve, while that pays."""
         constrained, random, size = self.constrained, np.random.default_rng(settings.seed), float(_FIRST_SIZE)
         rounds = range(10**9 if settings.iterations is None else min(20, settings.iterations // 1000))
         brief = replace(settings, iterations=settings.iterations and max(1, settings.iterations // 20))

@@ -12,22 +12,23 @@ from shopbound.shop import Shop
 _TINY = 40  # operations
 
 # A prover returns when it has nothing more to gain, and its cores then go to the search.
-Prover = Callable[[Settings, Progress], None]
-# A route's two parts.
+Prove = Callable[[Settings, Progress], None]
+# The two engines of a shape.
 NewSearch = Callable[[Shop, Settings, Progress], Search]
 OwnBound = Callable[[Shop, Settings, Progress], bool]
 
 
 def share_cores(
     search: Search,
-    prove: Prover,
+    prove: Prove,
     settings: Settings,
     progress: Progress,
     proving_share: float,
     search_or_help: Callable[[int], None] | None = None,
 ) -> None:
-    """``proving_share`` is the most of the time that the prover gets when there is only one core.
+    """Search briefly, and then split the cores between the search and the prover. On one core they take turns.
 
+    ``proving_share`` is the most of the time that the prover gets when there is only one core.
     ``search_or_help`` is what the search's cores do beside the prover's, if not just search.
     """
     workers = settings.workers

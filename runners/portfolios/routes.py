@@ -1,4 +1,4 @@
-"""From a shop's shape to its search and its bounds. A route's code is loaded only when a shop takes it."""
+"""``auto`` and ``search`` for shops: from a shop's shape to its engines, which are imported only when they run."""
 
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -10,8 +10,11 @@ from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
+_PLAIN_PORTFOLIO = "runners.portfolios.shop:auto"
+_CONSTRAINED_PORTFOLIO = "runners.portfolios.constrained:auto"
 
-class Route(NamedTuple):
+
+class ShapeEngines(NamedTuple):
     """Each is "module:function", and takes the shop, the settings and the progress.
 
     ``bound`` runs before the bounds for any shop, and returns whether they would have nothing to add.
@@ -21,48 +24,56 @@ class Route(NamedTuple):
     bound: str = ""
 
 
-ROUTES = {
-    shapes.NO_WAIT_FLOW: Route(
+ENGINES_BY_SHAPE = {
+    shapes.NO_WAIT_FLOW: ShapeEngines(
         "heuristics.shop.flow_shop.tours:TourSearch", "bounds.shop.flow_shop.tours:branch_and_cut"
     ),
-    shapes.PERMUTATION_FLOW: Route(
+    shapes.PERMUTATION_FLOW: ShapeEngines(
         "heuristics.shop.flow_shop.search:FlowSearch", "bounds.shop.flow_shop.permutations:prove"
     ),
-    shapes.FLOW: Route("heuristics.shop.flow_shop.then_the_graph:permutations_first"),
-    shapes.HYBRID_FLOW: Route(
+    shapes.FLOW: ShapeEngines("heuristics.shop.flow_shop.then_the_graph:permutations_first"),
+    shapes.HYBRID_FLOW: ShapeEngines(
         "heuristics.shop.flow_shop.then_the_graph:dispatching_first", "bounds.shop.flow_shop.stages:prove"
     ),
-    shapes.PARALLEL: Route("runners.portfolios.balancing:parallel_search", "bounds.shop.parallel.bound:prove"),
-    shapes.LARGE_FLEXIBLE: Route("runners.portfolios.balancing:loads_first"),
-    shapes.PROJECT: Route("heuristics.shop.rcpsp.search:ProjectSearch", "bounds.shop.rcpsp.preemption:prove"),
-    shapes.NO_WAIT: Route("heuristics.shop.constrained_search:new_search", "bounds.shop.offsets.bound:prove"),
-    shapes.BLOCKING: Route("heuristics.shop.constrained_search:new_search", "bounds.shop.offsets.bound:prove"),
-    shapes.CREWS: Route("heuristics.shop.rcpsp.search:ProjectSearch"),
-    shapes.JOB_SHOP: Route("heuristics.shop.search:new_search"),
-    shapes.FLEXIBLE: Route("heuristics.shop.search:new_search"),
-    shapes.CONSTRAINED: Route("heuristics.shop.constrained_search:new_search"),
+    shapes.PARALLEL: ShapeEngines("runners.portfolios.balancing:parallel_search", "bounds.shop.parallel.bound:prove"),
+    shapes.LARGE_FLEXIBLE: ShapeEngines("runners.portfolios.balancing:loads_first"),
+    shapes.PROJECT: ShapeEngines("heuristics.shop.rcpsp.search:ProjectSearch", "bounds.shop.rcpsp.preemption:prove"),
+    shapes.NO_WAIT: ShapeEngines("heuristics.shop.constrained_search:new_search", "bounds.shop.offsets.bound:prove"),
+    shapes.BLOCKING: ShapeEngines("heuristics.shop.constrained_search:new_search", "bounds.shop.offsets.bound:prove"),
+    shapes.CREWS: ShapeEngines("heuristics.shop.rcpsp.search:ProjectSearch"),
+    shapes.JOB_SHOP: ShapeEngines("heuristics.shop.search:new_search"),
+    shapes.FLEXIBLE: ShapeEngines("heuristics.shop.search:new_search"),
+    shapes.CONSTRAINED: ShapeEngines("heuristics.shop.constrained_search:new_search"),
 }
 
 
-def loaded(code: str) -> Any:
+def import_named(code: str) -> Any:
+    """The function that "module:function" names. The clock stands still meanwhile."""
     module, _, name = code.partition(":")
     with clock.held():
-        return getattr(import_module(f"shopbound.{module}"), name) if code else None
+        return getattr(import_module(f"shopbound.{module}"), name)
 
 
-def _route_for(shop: Shop, progress: Progress) -> Route:
+def _engines_for(shop: Shop, progress: Progress) -> ShapeEngines:
     shape = shapes.shape_of(shop)
     progress.statistics.setdefault("shape", shape)
-    return ROUTES[shape]
+    return ENGINES_BY_SHAPE[shape]
 
 
 @one_blas_thread()
 def auto(shop: Shop, settings: Settings, progress: Progress) -> None:
-    portfolio = loaded(f"runners.portfolios.{'constrained' if not shop.is_plain else 'shop'}:auto")
-    portfolio(shop, settings, progress, *map(loaded, _route_for(shop, progress)))
+    """Choose the search and the bound by the shop's shape, and run them side by side."""
+    portfolio = import_named(_PLAIN_PORTFOLIO if shop.is_plain else _CONSTRAINED_PORTFOLIO)
+    engines = _engines_for(shop, progress)
+    new_search = import_named(engines.search)
+    shape_bound = import_named(engines.bound) if engines.bound else None
+    portfolio(shop, settings, progress, new_search, shape_bound)
 
 
 @one_blas_thread()
 def search(shop: Shop, settings: Settings, progress: Progress) -> None:
-    if not progress.infeasible_by:
-        loaded(_route_for(shop, progress).search)(shop, settings, progress).run(progress, settings.workers)
+    """Run only the search for the shop's shape."""
+    if progress.infeasible_by:
+        return
+    new_search = import_named(_engines_for(shop, progress).search)
+    new_search(shop, settings, progress).run(progress, settings.workers)

@@ -1,4 +1,4 @@
-"""``auto`` and ``prover`` for job shops and flexible job shops."""
+"""``auto`` and ``prover`` for shops without side constraints."""
 
 import math
 from dataclasses import replace
@@ -23,6 +23,7 @@ TOO_LARGE_FOR_CPSAT = 12_000
 TOO_LARGE_FOR_THE_PROVER = 30_000  # it would only take a core from the search
 TOO_LARGE_TO_BRANCH_ON_A_SUM = 800
 _WIDE_GAP, _WIDE_GAP_SHARE = 0.055, 0.4  # of the makespan, and of the time
+_PROVING_SHARE_ON_ONE_CORE = 0.4
 
 
 def prover(shop: Shop, settings: Settings, progress: Progress) -> None:
@@ -42,12 +43,17 @@ def prover(shop: Shop, settings: Settings, progress: Progress) -> None:
 def auto(
     shop: Shop, settings: Settings, progress: Progress, build: NewSearch = new_search, own: OwnBound | None = None
 ) -> None:
+    """Run the search that ``build`` makes beside the bounds: first the shape's ``own``, then those for any shop."""
     prove_instant_bounds(shop, progress)
-    portfolio = _Portfolio(shop, settings, progress, build, own)
-    share_cores(portfolio.search, portfolio.prove, settings, progress, 0.4, portfolio.search_or_help)
+    portfolio = _PlainPortfolio(shop, settings, progress, build, own)
+    share_cores(
+        portfolio.search, portfolio.prove, settings, progress, _PROVING_SHARE_ON_ONE_CORE, portfolio.search_or_help
+    )
 
 
-class _Portfolio(SearchAndProver):
+class _PlainPortfolio(SearchAndProver):
+    """The search and the bounds of one run."""
+
     def __init__(
         self, shop: Shop, settings: Settings, progress: Progress, build: NewSearch, own: OwnBound | None
     ) -> None:
@@ -56,10 +62,11 @@ class _Portfolio(SearchAndProver):
         self.options = len(self.flat.option_operation)
 
     def prove(self, settings: Settings, progress: Progress) -> None:
+        """Run the bounds one after another, each for as long as it gains."""
         if self.own and (progress.finished or self.own(self.shop, settings, progress)):
             return
         if self.flat.costs.form == Form.MAX:
-            self._prove_worst_job(settings, progress)
+            self._prove_min_max(settings, progress)
         else:
             self._prove_sum(settings, progress)
         if self.for_the_bound:
@@ -73,7 +80,7 @@ class _Portfolio(SearchAndProver):
         seconds = math.inf if settings.iterations else patience * settings.time_limit
         self.prover.run(stage, settings.workers, seconds, partial(self._seconds_to_prove, stage))
 
-    def _prove_worst_job(self, settings: Settings, progress: Progress) -> None:
+    def _prove_min_max(self, settings: Settings, progress: Progress) -> None:
         if self.flat.flexible and self.options <= TOO_LARGE_FOR_CPSAT:
             self._refute(settings, progress, 0.02)
             if progress.finished:

@@ -10,6 +10,8 @@ from shopbound.runtime.settings import Settings
 
 
 class SearchAndProver:
+    """A search whose threads join the prover while the search has stalled."""
+
     def __init__(self, search: Search, settings: Settings, progress: Progress) -> None:
         self.search, self.settings, self.progress = search, settings, progress
         self.for_the_bound = settings.parameters["focus"] == "bound"

@@ -208,7 +208,7 @@ def _method_in_words(result: Result) -> str:
     """The method's name, with whatever is not at its default."""
     method = references.built_in(result.method, result.objective)
     settings = result.provenance.get("settings", {})
-    defaults = method.settle({}) if method else {}
+    defaults = method.with_defaults({}) if method else {}
     details = [f"{key}={value}" for key, value in settings.get("parameters", {}).items() if defaults.get(key) != value]
     if method and method.role == "mip":
         details.append(f"on {settings.get('solver')}")

@@ -107,7 +107,7 @@ def _random_bits(state: Array) -> int:
 
 
 @inlined
-def below(state: Array, limit: int) -> int:
+def random_below(state: Array, limit: int) -> int:
     """A random integer from 0 to ``limit`` − 1, for a limit under 2³¹."""
     return (_random_bits(state) * limit) >> 32
 
@@ -136,7 +136,7 @@ def fill(target: Array, value: Any) -> None:
 def shuffle(items: Array, state: Array) -> None:
     """Put the items into a random order, by the Fisher-Yates shuffle."""
     for index in range(len(items) - 1, 0, -1):
-        other = below(state, index + 1)
+        other = random_below(state, index + 1)
         items[index], items[other] = items[other], items[index]
 
 

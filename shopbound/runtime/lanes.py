@@ -127,7 +127,7 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def spread(_: Any, array: Any, number: Any) -> Any:
+def broadcast(_: Any, array: Any, number: Any) -> Any:
     """Broadcast a number to every lane of a vector of this array's elements."""
     kind = _vector_of(array)
 
@@ -222,7 +222,7 @@ running_least = _running(_minimum, is_idempotent=True)
 
 
 @intrinsic
-def spread_last(_: Any, lanes: Any) -> Any:
+def broadcast_last(_: Any, lanes: Any) -> Any:
     """Broadcast a vector's last lane to every lane."""
     sources = [lanes.count - 1] * lanes.count
     return lanes(lanes), lambda _context, builder, _, values: _shuffled(builder, values[0], values[0], sources)

@@ -161,7 +161,7 @@ def test_no_proof_is_withheld_on_the_bundled_examples():
             if method == "time-indexed":  # it has the scale of the other two, and takes long to build
                 continue
             found = find(method, instance)
-            built = found.load()(instance, found.settle({"tighten": tighten}))
+            built = found.load()(instance, found.with_defaults({"tighten": tighten}))
             objective = -1000 * float(built.flat.least_period / optimum) if row["height"] else optimum
             margin = built.margin(built.scale, built.scale.tolerance(), objective)
             assert built.scale.span <= LARGEST_SPAN and built.bound(objective - margin, retimable=True) == optimum

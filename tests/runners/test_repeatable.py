@@ -15,7 +15,7 @@ from shaped_support import BUILDERS, shaped
 from shopbound.constraints.shapes import shape_of
 from shopbound.heuristics.budget import Budget
 from shopbound.runners.methods import BUILT_IN
-from shopbound.runners.portfolios.routes import ROUTES
+from shopbound.runners.portfolios.routes import ENGINES_BY_SHAPE
 from shopbound.runtime.clock import Clock
 from support import ROOT, TINY
 
@@ -63,7 +63,7 @@ def assert_repeats(instance, method, iterations):
 
 def test_the_instances_have_every_shape():
     shops = [shaped(name) for name in BUILDERS if shaped(name).kind == "shop"]
-    assert {shape_of(shop) for shop in shops} == set(ROUTES)
+    assert {shape_of(shop) for shop in shops} == set(ENGINES_BY_SHAPE)
 
 
 @pytest.mark.slow_except(

@@ -7,7 +7,7 @@ Those of the LP that levels the loads give the strongest at the root.
 from shopbound.bounds.shop.cp.layout import ConstraintNetwork
 from shopbound.bounds.shop.cp.windows import PropagationQueue, raise_cell
 from shopbound.runtime.kernels import INFINITY, Array, inlined, unsigned
-from shopbound.runtime.lanes import least, lesser, load, spread, where, width
+from shopbound.runtime.lanes import broadcast, least, lesser, load, where, width
 
 # So many options are looked at in one unit of work.
 _OPTIONS_PER_WORK = 3
@@ -58,9 +58,9 @@ def _load_range(network: ConstraintNetwork, cells: Array, first: int, stop: int)
 def _weighted_capacity(network: ConstraintNetwork, cells: Array) -> int:
     """A machine can work from the least head to the least tail of what may still run on it."""
     capacity = 0
-    zero = spread(cells, 0)
+    zero = broadcast(cells, 0)
     for machine in network.machines:
-        head = tail = never = spread(cells, network.horizon)
+        head = tail = never = broadcast(cells, network.horizon)
         for lane in range(machine.first, machine.first + machine.count, width(cells)):
             is_absent = zero < load(cells, network.slots + network.lanes + lane)
             head = lesser(head, where(is_absent, never, load(cells, lane)))

@@ -13,16 +13,16 @@ import numpy as np
 
 from shopbound.bounds.shop.cp.layout import NONE, ConstraintNetwork, VariableLayout
 from shopbound.objectives import Form
-from shopbound.runtime.kernels import Array, below, inlined, unsigned
+from shopbound.runtime.kernels import Array, inlined, random_below, unsigned
 from shopbound.runtime.lanes import (
     aligned_zeros,
     bits,
+    broadcast,
     first_lane,
     lanes_of,
     least,
     lesser,
     load,
-    spread,
     store,
     where,
     width,
@@ -49,7 +49,9 @@ _MEMORY = 20
 # Both ratings of a choice are multiplied by this when both of its sides fail at once.
 _REWARD = 0.9
 # What a try that does not fail counts for, by the number of cells that it raised. It falls from 2 towards 1.
-_OUTCOME_BY_RAISED = (1 + 0.993 ** np.arange(1024)).astype(np.float32)
+_OUTCOME_DECAY = 0.993  # for each cell
+_MOST_RAISED = 1024  # more cells count as so many
+_OUTCOME_BY_RAISED = (1 + _OUTCOME_DECAY ** np.arange(_MOST_RAISED)).astype(np.float32)
 # A score is the sum of a choice's two ratings times this, which fits the narrowest lane.
 _SCORE_SCALE = 6000
 # The score of a place in a row that holds no choice. It is above all others.
@@ -137,10 +139,10 @@ def _choose_spacing(layout: VariableLayout, widest_window: int) -> int:
 def best_choice(network: ConstraintNetwork, choices: Choices, cells: Array, scratch: Array) -> int:
     """The open choice with the lowest score, or ``NONE``. A choice is open while both of its sides are possible."""
     step = width(cells)
-    one = spread(cells, 1)
-    spacing = spread(cells, choices.spacing)
-    best_score = no_score = spread(cells, _NO_SCORE)
-    row = best_row = spread(cells, 0)
+    one = broadcast(cells, 1)
+    spacing = broadcast(cells, choices.spacing)
+    best_score = no_score = broadcast(cells, _NO_SCORE)
+    row = best_row = broadcast(cells, 0)
     place = 0
     for vector, rows in enumerate(choices.row_counts):
         slot = vector * step
@@ -157,7 +159,7 @@ def best_choice(network: ConstraintNetwork, choices: Choices, cells: Array, scra
     lowest = least(best_score)
     if lowest == _NO_SCORE:
         return NONE
-    lane = first_lane(bits(best_score <= spread(cells, lowest)))
+    lane = first_lane(bits(best_score <= broadcast(cells, lowest)))
     store(scratch, 0, best_row)
     return scratch[lane] * step + lane
 
@@ -166,7 +168,7 @@ def best_choice(network: ConstraintNetwork, choices: Choices, cells: Array, scra
 def random_choice(network: ConstraintNetwork, choices: Choices, cells: Array, random: Array) -> int:
     """An open choice at random, or ``NONE`` if a few draws find none."""
     for _ in range(_RANDOM_DRAWS):
-        choice = below(random, len(choices.cut))
+        choice = random_below(random, len(choices.cut))
         slot = choices.slot[choice]
         if cells[slot] < choices.cut[choice] <= network.span[slot] - cells[unsigned(network.slots + slot)]:
             return choice

@@ -14,7 +14,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shopbound.runtime.kernels import Array, inlined, unsigned
-from shopbound.runtime.lanes import aligned_zeros, bits, greater, greatest, lanes_of, load, spread, store, where, width
+from shopbound.runtime.lanes import (
+    aligned_zeros,
+    bits,
+    broadcast,
+    greater,
+    greatest,
+    lanes_of,
+    load,
+    store,
+    where,
+    width,
+)
 
 
 class Workspace(NamedTuple):
@@ -33,7 +44,7 @@ class Workspace(NamedTuple):
     order: Array  # the operations by rising head
     new_head: Array
     new_last_end: Array
-    lead: Array  # [place in the order, lane]: see ``_find_edges``
+    lead: Array  # [place in the order, lane]: plus a set's work, when it and that operation could all have ended
     # Two constant patterns. A vector that is read from j places before the middle of one has the middle in lane j.
     spike: Array  # beyond all times in the middle, and 0 elsewhere
     ramp: Array  # 1 after the middle, and 0 up to it
@@ -68,14 +79,14 @@ def new_workspace(most_lanes: int, dtype: Any) -> Workspace:
 def sort_by_head(workspace: Workspace, lanes: int) -> None:
     """Fill in the workspace's ``order`` by rank sort: each lane counts those before it, which takes no branch."""
     step = width(workspace.head)
-    one = spread(workspace.head, 1)
+    one = broadcast(workspace.head, 1)
     ranks = workspace.new_head  # it is free until the filtering
     for block in range(0, lanes, step):
         head = load(workspace.head, block)
-        rank = spread(ranks, 0)
+        rank = broadcast(ranks, 0)
         for j in range(lanes):
             head_breaking_ties = head + load(workspace.ramp, len(workspace.head) + block - j)
-            rank = where(spread(ranks, workspace.head[unsigned(j)]) < head_breaking_ties, rank + one, rank)
+            rank = where(broadcast(ranks, workspace.head[unsigned(j)]) < head_breaking_ties, rank + one, rank)
         store(ranks, block, rank)
     for j in range(lanes):
         workspace.order[unsigned(ranks[unsigned(j)])] = j
@@ -91,9 +102,11 @@ def filter_machine(workspace: Workspace, time: Array, first: int, lanes: int, co
     - *due*: those that must end by i's latest end, for the overload check and edge finding;
     - *before*: the others that must start before i can end, for detectable precedences;
     - *others*: the others that must start before i must end, for not-last.
+
+    The last two move i itself. In edge finding i only names the set, and the operation j of the scan moves.
     """
     step = width(time)
-    zero = spread(time, 0)
+    zero = broadcast(time, 0)
     for block in range(0, lanes, step):
         store(workspace.new_head, block, zero)
     for block in range(0, lanes, step):
@@ -110,10 +123,10 @@ def filter_machine(workspace: Workspace, time: Array, first: int, lanes: int, co
         others_end = others_leave = others_last_start = zero
         for place in range(count):
             j = workspace.order[unsigned(place)]
-            j_head = spread(time, workspace.head[j])
-            j_time = spread(time, time[unsigned(first + j)])
+            j_head = broadcast(time, workspace.head[j])
+            j_time = broadcast(time, time[unsigned(first + j)])
 
-            is_due = spread(time, workspace.member_end[j]) <= last_end
+            is_due = broadcast(time, workspace.member_end[j]) <= last_end
             due_end_with_j = greater(due_end, j_head) + j_time
             # If j cannot even end by i's latest end, it is left to the detectable precedences.
             lead = where(~is_due & (j_head + j_time <= last_end), due_end_with_j - due_work, zero)
@@ -123,14 +136,14 @@ def filter_machine(workspace: Workspace, time: Array, first: int, lanes: int, co
             due_work = where(is_due, due_work + j_time, due_work)
 
             never_in_lane_j = load(workspace.spike, len(workspace.head) + block - j)  # keeps j out of its own sets
-            j_last_start = greater(spread(time, workspace.member_start[j]), never_in_lane_j)
+            j_last_start = greater(broadcast(time, workspace.member_start[j]), never_in_lane_j)
             precedes = j_last_start < first_end
             may_precede = j_last_start < last_end
             before_end = where(precedes, greater(before_end, j_head) + j_time, before_end)
             others_end = where(may_precede, greater(others_end, j_head) + j_time, others_end)
             others_last_start = where(may_precede, greater(others_last_start, j_last_start), others_last_start)
             if blocking is not None:
-                j_leaves = spread(time, workspace.first_end[j])
+                j_leaves = broadcast(time, workspace.first_end[j])
                 before_leave = where(precedes, greater(before_leave, j_leaves), before_leave)
                 others_leave = where(may_precede, greater(others_leave, j_leaves), others_leave)
         if blocking is not None:
@@ -161,5 +174,5 @@ def _find_edges(workspace: Workspace, count: int, room: Any, due_end: Any) -> No
         follows = room < load(workspace.lead, place * width(workspace.lead))
         if bits(follows):
             j = workspace.order[unsigned(place)]
-            end_of_sets = greatest(where(follows, due_end, spread(workspace.lead, 0)))
+            end_of_sets = greatest(where(follows, due_end, broadcast(workspace.lead, 0)))
             workspace.new_head[j] = max(workspace.new_head[j], end_of_sets)

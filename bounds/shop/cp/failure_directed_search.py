@@ -27,7 +27,7 @@ from shopbound.bounds.shop.cp.nogoods import LITERAL, Nogoods
 from shopbound.bounds.shop.cp.propagation import FAILED, PAUSED, propagate
 from shopbound.bounds.shop.cp.setups import gap_between
 from shopbound.bounds.shop.cp.windows import PropagationQueue, clear_queue, raise_cell
-from shopbound.runtime.kernels import Array, below, inlined, kernel, signed
+from shopbound.runtime.kernels import Array, inlined, kernel, random_below, signed
 from shopbound.runtime.lanes import aligned_zeros, load, store, width
 
 # The outcomes of ``explore``.
@@ -231,7 +231,7 @@ def _choose_branch(
     cells = tree.stack[status.depth]
     choice = NONE
     step = _PROBE
-    if below(tree.random, _NODES_PER_PROBE) == 0:
+    if random_below(tree.random, _NODES_PER_PROBE) == 0:
         choice = random_choice(network, choices, cells, tree.random)
     if choice == NONE:
         choice = best_choice(network, choices, cells, scratch)

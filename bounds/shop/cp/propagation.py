@@ -13,7 +13,7 @@ from shopbound.bounds.shop.cp.objective import filter_objective
 from shopbound.bounds.shop.cp.setups import filter_setups
 from shopbound.bounds.shop.cp.windows import PropagationQueue, dequeue_machine, propagate_arcs, raise_cell
 from shopbound.runtime.kernels import Array, inlined, unsigned
-from shopbound.runtime.lanes import bits, count_bits, first_lane, load, spread, store, where, width
+from shopbound.runtime.lanes import bits, broadcast, count_bits, first_lane, load, store, where, width
 
 # The outcomes of ``propagate``.
 FAILED = 0  # a window has closed, so the node holds no schedule
@@ -103,9 +103,9 @@ def _load_workspace(
 
     The absent ones get heads beyond the horizon, so that they are sorted last.
     """
-    horizon = spread(cells, network.horizon)
-    zero = spread(cells, 0)
-    beyond = spread(cells, network.horizon + 1)
+    horizon = broadcast(cells, network.horizon)
+    zero = broadcast(cells, 0)
+    beyond = broadcast(cells, network.horizon + 1)
     count = lanes
     for block in range(0, lanes, width(cells)):
         head = load(cells, heads + block)
@@ -140,7 +140,7 @@ def _store_new_windows(
     """Raise the cells whose windows the filtering has narrowed in the workspace. False if a window closes."""
     for block in range(0, lanes, width(cells)):
         head = load(workspace.head, block)
-        is_open = head <= spread(cells, network.horizon)
+        is_open = head <= broadcast(cells, network.horizon)
         starts_later = bits(is_open & (head < load(workspace.new_head, block)))
         ends_sooner = bits(is_open & (load(workspace.new_last_end, block) < load(workspace.last_end, block)))
         changes = starts_later | ends_sooner << _MASK_BITS

@@ -11,7 +11,7 @@ import numpy as np
 
 from shopbound.bounds.shop.cp.disjunctive import Workspace
 from shopbound.runtime.kernels import Array, inlined, unsigned
-from shopbound.runtime.lanes import bits, greater, greatest, load, spread, store, where, width
+from shopbound.runtime.lanes import bits, broadcast, greater, greatest, load, store, where, width
 
 # A set of families is a mask that fits the narrowest lane. Further families share bits, which only weakens the filter.
 FAMILY_BITS = 15
@@ -59,7 +59,7 @@ def filter_setups(
     mirrored_rows = table.first + (1 - direction) * (FIRST_GAP_ROW + lanes) * stride
     families = rows + FAMILY_ROW * stride
     exits = rows + EXIT_ROW * stride
-    zero = spread(time, 0)
+    zero = broadcast(time, 0)
     for block in range(0, lanes, width(time)):
         head = load(workspace.head, block)
         last_end = load(workspace.last_end, block)
@@ -72,18 +72,18 @@ def filter_setups(
         due_work = due_families = due_longest_exit = due_end = most_lead = zero
         for place in range(count - 1, -1, -1):
             j = workspace.order[unsigned(place)]
-            j_family = spread(time, numbers[families + j])
-            j_exit = spread(time, numbers[exits + j])
-            j_head = spread(time, workspace.head[j])
+            j_family = broadcast(time, numbers[families + j])
+            j_exit = broadcast(time, numbers[exits + j])
+            j_head = broadcast(time, workspace.head[j])
             # A lane without a family, such as a break, counts for no work here.
-            j_time = spread(time, time[unsigned(first + j)] * (numbers[families + j] != 0))
+            j_time = broadcast(time, time[unsigned(first + j)] * (numbers[families + j] != 0))
 
             # Detectable precedences: j cannot wait for i and the setup after it, so i starts after j and a setup.
             never_in_lane_j = load(workspace.spike, len(workspace.head) + block - j)
-            j_last_start = greater(spread(time, workspace.member_start[j]), never_in_lane_j)
+            j_last_start = greater(broadcast(time, workspace.member_start[j]), never_in_lane_j)
             precedes = j_last_start < first_end + load(numbers, mirrored_rows + (FIRST_GAP_ROW + j) * stride + block)
             j_is_present = workspace.member_end[j] == workspace.last_end[j]
-            precedes = precedes & has_family & (zero < spread(time, numbers[families + j] * j_is_present))
+            precedes = precedes & has_family & (zero < broadcast(time, numbers[families + j] * j_is_present))
             new_family = where(precedes, j_family & ~before_families, zero)
             before_work = where(precedes, before_work + j_time + where(zero < new_family, j_exit, zero), before_work)
             before_families = before_families + new_family
@@ -91,7 +91,7 @@ def filter_setups(
             new_head = where(precedes, greater(new_head, j_head + greater(before_work, j_time_and_gap)), new_head)
 
             # The earliest end of j together with the due ones that come later. Their last family need not be left.
-            is_due = spread(time, workspace.member_end[j]) <= last_end
+            is_due = broadcast(time, workspace.member_end[j]) <= last_end
             new_family = j_family & ~due_families
             work = due_work + j_time + where(zero < new_family, j_exit, zero)
             longest_exit = greater(due_longest_exit, j_exit)

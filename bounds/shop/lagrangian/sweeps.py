@@ -13,7 +13,7 @@ from shopbound.bounds.shop.lagrangian.exact import may_start
 from shopbound.bounds.shop.lagrangian.network import JobMachineNetwork
 from shopbound.bounds.shop.lagrangian.sweep_tables import BARRED, SweepDirection, SweepTables
 from shopbound.runtime.kernels import Array, fill, inlined, kernel, unsigned
-from shopbound.runtime.lanes import greater, lesser, load, spread, store, where, width
+from shopbound.runtime.lanes import broadcast, greater, lesser, load, store, where, width
 
 _SOFT_REACH = 16 * np.log(2)  # in temperatures: beyond it, the greater of two costs has no weight
 _UNREACHED = BARRED / 1e6  # a cost this large comes from a path that does not exist
@@ -54,11 +54,11 @@ def _soft_minimum(tables: SweepTables, temperature: float, a: Any, b: Any) -> An
     """For two vectors, a polynomial that is close to −T · log(exp(−a / T) + exp(−b / T))."""
     floats = tables.others  # only for its type
     least = lesser(a, b)
-    distance = (greater(a, b) - least) * spread(floats, 1 / (_SOFT_REACH * temperature))
-    nearness = greater(spread(floats, 1) - distance, spread(floats, 0))
+    distance = (greater(a, b) - least) * broadcast(floats, 1 / (_SOFT_REACH * temperature))
+    nearness = greater(broadcast(floats, 1) - distance, broadcast(floats, 0))
     squared = nearness * nearness
     fourth_power = squared * squared
-    return least - fourth_power * fourth_power * spread(floats, np.log(2) * temperature)
+    return least - fourth_power * fourth_power * broadcast(floats, np.log(2) * temperature)
 
 
 @inlined
@@ -116,7 +116,7 @@ def _pass_through_groups(tables: SweepTables, direction: SweepDirection, tempera
 
     # The costs to after each task, and to after any task of each group.
     for lane in range(0, groups, lanes):
-        store(history, now + lane, spread(others, BARRED))
+        store(history, now + lane, broadcast(others, BARRED))
     for row in range(len(tables.rows) - 1):
         first = tables.rows[row]
         for lane in range(0, tables.rows[row + 1] - first, lanes):
@@ -132,7 +132,7 @@ def _pass_through_groups(tables: SweepTables, direction: SweepDirection, tempera
             place = now + direction.change_from[index, lane]
             changes[index, lane] = history[unsigned(place + len(history) * (place < 0))]  # wraps without a branch
     for lane in range(0, groups, lanes):
-        cost = spread(others, 0)
+        cost = broadcast(others, 0)
         for index in range(len(changes)):
             cost = _soft_minimum(tables, temperature, cost, load(changes, index * groups + lane))
         store(others, lane, cost)
@@ -156,28 +156,28 @@ def _update_multipliers(tables: SweepTables, instant: int, step: float, momentum
     """
     multipliers = tables.multipliers
     columns = len(tables.ring)
-    zero = spread(multipliers, 0)
-    barred = spread(multipliers, BARRED)
+    zero = broadcast(multipliers, 0)
+    barred = broadcast(multipliers, BARRED)
     for column in range(0, columns, width(multipliers)):
         cell = instant * columns + column
         machine_cost = load(tables.machine_path, column)
         job_cost = load(tables.job_path, column)
         multiplier = load(multipliers, cell)
-        lateness = spread(multipliers, tables.moment[instant]) - load(tables.due, column)
+        lateness = broadcast(multipliers, tables.moment[instant]) - load(tables.due, column)
         ending_cost = where(zero < lateness, lateness * load(tables.rate, column) + load(tables.fee, column), zero)
         is_allowed = multiplier < barred
         lead = machine_cost - job_cost
 
         if step:
             difference = lead + load(tables.leads, cell) - ending_cost - load(tables.offset, column)
-            agreed = difference * spread(multipliers, 0.5)
-            is_reached = is_allowed & (greater(agreed, zero - agreed) < spread(multipliers, _UNREACHED))
-            moved = multiplier + (agreed - multiplier) * spread(multipliers, step)
+            agreed = difference * broadcast(multipliers, 0.5)
+            is_reached = is_allowed & (greater(agreed, zero - agreed) < broadcast(multipliers, _UNREACHED))
+            moved = multiplier + (agreed - multiplier) * broadcast(multipliers, step)
             multiplier = where(is_reached, moved, multiplier)
         else:
             former = load(tables.former, cell)
             store(tables.former, cell, multiplier)
-            moved = multiplier + (multiplier - former) * spread(multipliers, momentum)
+            moved = multiplier + (multiplier - former) * broadcast(multipliers, momentum)
             multiplier = where(is_allowed, moved, multiplier)
 
         store(multipliers, cell, multiplier)

@@ -12,7 +12,7 @@ import numpy as np
 from shopbound.bounds.shop.cp.layout import narrowest_type
 from shopbound.bounds.shop.cp.targets import FEASIBLE, REFUTED, RUNNING
 from shopbound.runtime.kernels import Array, inlined, kernel, signed, subroutine, unsigned
-from shopbound.runtime.lanes import aligned_zeros, bits, first_lane, greater, lanes_of, load, spread, store, width
+from shopbound.runtime.lanes import aligned_zeros, bits, broadcast, first_lane, greater, lanes_of, load, store, width
 
 # An arc's rating is low if it tends to fail, or at least to raise many offsets.
 _FIRST_RATING = 0.2
@@ -120,7 +120,7 @@ def _add_arc(least: Array, waiting: Array, is_waiting: Array, status: Any, a: in
         to_b = least[row, unsigned(a)] + offset
         if to_b > least[row, unsigned(b)]:
             for block in range(0, columns, width(least)):
-                path = spread(least, to_b) + load(least, b * columns + block)
+                path = broadcast(least, to_b) + load(least, b * columns + block)
                 cell = signed(row) * columns + block
                 store(least, cell, greater(load(least, cell), path))
             if not is_waiting[row]:

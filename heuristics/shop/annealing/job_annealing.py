@@ -26,7 +26,7 @@ from shopbound.heuristics.shop.annealing.inserting_sgs import (
 )
 from shopbound.heuristics.shop.annealing.min_ends import draw_min_end
 from shopbound.heuristics.shop.annealing.scoring import copy_score, new_score, value_of
-from shopbound.runtime.kernels import Array, below, copy, inlined, kernel, signed, subroutine, uniform
+from shopbound.runtime.kernels import Array, copy, inlined, kernel, random_below, signed, subroutine, uniform
 
 _MOVE_DRAWS = 6  # each of the three changes within a job is drawn once in so many moves. The rest reorder the jobs
 
@@ -93,7 +93,7 @@ def _evaluate(arrays: ShopArrays, jobs: JobOrder, annealing: AnnealingState, cur
 def _reorder(order: Array, cursor: int, random: Array) -> None:
     """Swap the job at the cursor with a later one, mostly a near one, or move either to the other's place."""
     other = cursor + 1 + signed((len(order) - cursor - 1) * uniform(random) ** 2)
-    kind = below(random, 3)
+    kind = random_below(random, 3)
     if kind == _SWAP:
         order[cursor], order[other] = order[other], order[cursor]
         return
@@ -120,7 +120,7 @@ def _try_move(arrays: ShopArrays, jobs: JobOrder, annealing: AnnealingState, cur
     sequence = schedule.sequence
     job_number = jobs.order[cursor]
     job = arrays.jobs[job_number]
-    index = job.first + below(random, job.stop - job.first)
+    index = job.first + random_below(random, job.stop - job.first)
     next_index = min(index + 1, job.stop - 1)
     number = sequence[index]
     following = sequence[next_index]
@@ -130,7 +130,7 @@ def _try_move(arrays: ShopArrays, jobs: JobOrder, annealing: AnnealingState, cur
     forced_option = schedule.forced_option[number]
     copy(jobs.order, jobs.saved_order)
 
-    kind = below(random, _MOVE_DRAWS)
+    kind = random_below(random, _MOVE_DRAWS)
     if kind == _CHANGE_MIN_END and job.early_rate:
         end = schedule.timing.end[sequence[job.stop - 1]]
         schedule.min_ends[job_number] = draw_min_end(job, min_end, end, random)
@@ -138,10 +138,10 @@ def _try_move(arrays: ShopArrays, jobs: JobOrder, annealing: AnnealingState, cur
         sequence[index] = following
         sequence[next_index] = number
     elif kind == _CHANGE_OPTION and choices > 1:
-        if forced_option >= 0 and below(random, 2):
+        if forced_option >= 0 and random_below(random, 2):
             schedule.forced_option[number] = ANY_OPTION
         else:
-            schedule.forced_option[number] = operation.options + below(random, choices)
+            schedule.forced_option[number] = operation.options + random_below(random, choices)
     elif cursor + 1 < len(jobs.order):
         _reorder(jobs.order, cursor, random)
     else:

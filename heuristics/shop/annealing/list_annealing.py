@@ -26,7 +26,7 @@ from shopbound.heuristics.shop.annealing.appending_sgs import (
 )
 from shopbound.heuristics.shop.annealing.min_ends import draw_min_end
 from shopbound.heuristics.shop.annealing.scoring import break_smoothing, min_max_weight
-from shopbound.runtime.kernels import Array, below, inlined, kernel, subroutine, unsigned
+from shopbound.runtime.kernels import Array, inlined, kernel, random_below, subroutine, unsigned
 
 _FURTHEST = 400  # the places in the list over which a move may reach
 _MACHINE_COMPETITORS = 2  # a move passes so many operations of its machine on average,
@@ -126,7 +126,7 @@ def draw_competitor(arrays: ShopArrays, solution: OperationList, origin: int, ra
     number = solution.order[origin]
     job = arrays.operations[number].job
     machine = _machine_of(arrays, solution, number)
-    kind = below(random, _COMPETITION_DRAWS)
+    kind = random_below(random, _COMPETITION_DRAWS)
     for_job = kind == 0 and arrays.jobs[job].is_open != 0
     for_resources = kind != 0 and _needs_resources(arrays, solution, number)
     mean_passed = _RESOURCE_COMPETITORS if for_resources else _MACHINE_COMPETITORS
@@ -141,7 +141,7 @@ def draw_competitor(arrays: ShopArrays, solution: OperationList, origin: int, ra
             competes |= for_resources and _needs_resources(arrays, solution, other) and other_job != job
         if competes:
             found = index
-            if below(random, mean_passed) == 0:
+            if random_below(random, mean_passed) == 0:
                 break
     return found
 
@@ -220,23 +220,23 @@ def _try_move(arrays: ShopArrays, solution: OperationList, annealing: AnnealingS
     choices = operation.options_stop - operation.options
     competitor = cursor
     is_changed = True
-    if job.early_rate and solution.prefix.unplaced[operation.job] == 1 and below(random, 2):
+    if job.early_rate and solution.prefix.unplaced[operation.job] == 1 and random_below(random, 2):
         solution.min_ends[operation.job] = draw_min_end(job, min_end, timing.end[number], random)
     else:
-        is_reassigned = choices > 1 and below(random, 2) == 0
+        is_reassigned = choices > 1 and random_below(random, 2) == 0
         if is_reassigned:
-            other_choice = (option - operation.options + 1 + below(random, choices - 1)) % choices
+            other_choice = (option - operation.options + 1 + random_below(random, choices - 1)) % choices
             timing.option[number] = operation.options + other_choice
-        if not is_reassigned or below(random, 2):
+        if not is_reassigned or random_below(random, 2):
             competitor = draw_competitor(arrays, solution, cursor, random)
         for index in range(cursor, competitor + 1):
             solution.saved_order[index] = order[index]
         is_changed = is_reassigned
         if competitor > cursor:
-            moves_later = is_reassigned or below(random, 2) != 0
+            moves_later = is_reassigned or random_below(random, 2) != 0
             origin = cursor if moves_later else competitor
             target = competitor if moves_later else cursor
-            keeps_machine_order = below(random, _OVERTAKING_DRAWS) > 0
+            keeps_machine_order = random_below(random, _OVERTAKING_DRAWS) > 0
             is_changed = move_past(arrays, solution, origin, target, keeps_machine_order)
 
     if is_changed:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from shopbound.flat.constrained import ConstrainedShop, Timing
-from shopbound.runtime.kernels import Array, below, inlined, signed, uniform
+from shopbound.runtime.kernels import Array, inlined, random_below, signed, uniform
 
 _LEAST_RANGE = 3  # the step of a min end is drawn from at least so many units of time
 
@@ -32,7 +32,7 @@ def min_ends_of(constrained: ConstrainedShop, timing: Timing) -> Array:
 @inlined
 def draw_min_end(job: Any, min_end: int, end: int, random: Array) -> int:
     """A new min end for a job that now ends at ``end``: none, its due date, or a little earlier or later."""
-    kind = below(random, 4)
+    kind = random_below(random, 4)
     if kind == _NO_MIN_END:
         return 0
     if kind == _AT_DUE_DATE:

@@ -29,7 +29,7 @@ from shopbound.heuristics.shop.annealing.list_annealing import (
 )
 from shopbound.heuristics.shop.annealing.min_ends import min_ends_of
 from shopbound.heuristics.shop.annealing.scoring import break_smoothing, copy_timing, value_of
-from shopbound.runtime.kernels import Array, below, copy, fill, inlined, kernel, subroutine, uniform, unsigned
+from shopbound.runtime.kernels import Array, copy, fill, inlined, kernel, random_below, subroutine, uniform, unsigned
 
 _PRICE_INTERVAL = 64  # the steps between two changes of the price
 _PRICE_FACTOR = 1.03  # by which it then rises or falls
@@ -225,12 +225,12 @@ def _restore(arrays: ShopArrays, solution: OperationList, state: _PerturbationSt
     target = _place_of(order, former.before[number]) + 1 if former.before[number] >= 0 else 0
     target = max(target, state.status[0].pinned)
     if target > index:
-        return move_past(arrays, solution, index, target - 1, keeps_machine_order=below(state.random, 2) == 0)
+        return move_past(arrays, solution, index, target - 1, keeps_machine_order=random_below(state.random, 2) == 0)
     while target < index and arrays.options[solution.timing.option[order[target]]].machine != machine:
         target += 1
     if target == index:
         return True
-    return move_past(arrays, solution, index, target, keeps_machine_order=below(state.random, 2) == 0)
+    return move_past(arrays, solution, index, target, keeps_machine_order=random_below(state.random, 2) == 0)
 
 
 @inlined
@@ -241,23 +241,23 @@ def _make_move(arrays: ShopArrays, solution: OperationList, state: _Perturbation
     operation = arrays.operations[number]
     if operation.earliest == operation.latest_start:
         return False
-    if below(random, _RESTORE_DRAWS) == 0 and state.former.is_counted[number]:
+    if random_below(random, _RESTORE_DRAWS) == 0 and state.former.is_counted[number]:
         return _restore(arrays, solution, state, index)
     choices = operation.options_stop - operation.options
-    is_reassigned = choices > 1 and below(random, _REASSIGN_DRAWS) == 0
+    is_reassigned = choices > 1 and random_below(random, _REASSIGN_DRAWS) == 0
     if is_reassigned:
-        solution.timing.option[number] = operation.options + below(random, choices)
+        solution.timing.option[number] = operation.options + random_below(random, choices)
     competitor = draw_competitor(arrays, solution, index, random)
-    while competitor > index and below(random, _FURTHER_DRAWS) == 0:
+    while competitor > index and random_below(random, _FURTHER_DRAWS) == 0:
         if draw_competitor(arrays, solution, competitor, random) == competitor:
             break
         competitor = draw_competitor(arrays, solution, competitor, random)
-    if competitor == index or (is_reassigned and below(random, 2)):
+    if competitor == index or (is_reassigned and random_below(random, 2)):
         return is_reassigned
-    moves_later = below(random, 2) != 0
+    moves_later = random_below(random, 2) != 0
     origin = index if moves_later else competitor
     target = competitor if moves_later else index
-    return move_past(arrays, solution, origin, target, keeps_machine_order=below(random, 2) == 0)
+    return move_past(arrays, solution, origin, target, keeps_machine_order=random_below(random, 2) == 0)
 
 
 @inlined
@@ -282,10 +282,10 @@ def _perturbation_steps(arrays: ShopArrays, solution: OperationList, state: _Per
         if status.steps % _PRICE_INTERVAL == 0:
             _adjust_price(arrays, solution, state)
         status.steps += 1
-        if status.changes > 0 and below(random, 2) == 0:
-            index = _place_of(order, state.changed[below(random, status.changes)])
+        if status.changes > 0 and random_below(random, 2) == 0:
+            index = _place_of(order, state.changed[random_below(random, status.changes)])
         else:
-            index = status.pinned + below(random, len(order) - status.pinned)
+            index = status.pinned + random_below(random, len(order) - status.pinned)
         number = order[index]
         option = solution.timing.option[number]
         copy(order, solution.saved_order)

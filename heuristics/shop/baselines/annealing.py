@@ -24,11 +24,11 @@ from shopbound.heuristics.shop.baselines.sequences import (
 from shopbound.runtime.kernels import (
     INFINITY,
     Array,
-    below,
     copy,
     exchange,
     inlined,
     kernel,
+    random_below,
     random_state,
     reverse,
     shuffle,
@@ -118,8 +118,8 @@ def anneal(shop: Shop, settings: Settings, progress: Progress, name: str) -> Non
 @inlined
 def _draw_range(random: Array, size: int) -> tuple[int, int]:
     """The start and the stop of the range between two random indexes, with both included."""
-    one_end = below(random, size)
-    other_end = below(random, size)
+    one_end = random_below(random, size)
+    other_end = random_below(random, size)
     return min(one_end, other_end), max(one_end, other_end) + 1
 
 
@@ -128,7 +128,7 @@ def _rearrange(sequence: Array, random: Array) -> None:
     """The move of ``sa-random``: reverse a segment, reverse the three parts around two cuts, or move a segment."""
     size = len(sequence)
     first, stop = _draw_range(random, size)
-    move = below(random, 3)
+    move = random_below(random, 3)
     if move == 0:
         reverse(sequence, first, stop)
     elif move == 1:
@@ -136,7 +136,7 @@ def _rearrange(sequence: Array, random: Array) -> None:
         reverse(sequence, first + 1, stop)
         reverse(sequence, stop, size)
     else:
-        target = below(random, size - (stop - first) + 1)
+        target = random_below(random, size - (stop - first) + 1)
         if target < first:
             exchange(sequence, target, first, stop)
         else:

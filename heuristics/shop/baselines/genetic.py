@@ -19,7 +19,17 @@ from shopbound.heuristics.shop.baselines.sequences import (
     random_option,
     require_affordable,
 )
-from shopbound.runtime.kernels import Array, below, copy, inlined, kernel, random_state, shuffle, subroutine, uniform
+from shopbound.runtime.kernels import (
+    Array,
+    copy,
+    inlined,
+    kernel,
+    random_below,
+    random_state,
+    shuffle,
+    subroutine,
+    uniform,
+)
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
@@ -91,9 +101,9 @@ def _copy_member(source: Population, member: int, target: Population, slot: int)
 
 @inlined
 def _tournament_winner(population: Population, breeding: Breeding) -> int:
-    winner = below(breeding.random, len(population.value))
+    winner = random_below(breeding.random, len(population.value))
     for _ in range(breeding.tournament - 1):
-        rival = below(breeding.random, len(population.value))
+        rival = random_below(breeding.random, len(population.value))
         if population.value[rival] < population.value[winner]:
             winner = rival
     return winner
@@ -107,7 +117,7 @@ def _cross(sequence: Array, options: Array, other_sequence: Array, other_options
     """
     kept = breeding.kept_jobs
     for job in range(len(kept)):
-        kept[job] = below(breeding.random, 2) == 0
+        kept[job] = random_below(breeding.random, 2) == 0
     source = 0
     for position in range(len(sequence)):
         if not kept[sequence[position]]:
@@ -116,16 +126,16 @@ def _cross(sequence: Array, options: Array, other_sequence: Array, other_options
             sequence[position] = other_sequence[source]
             source += 1
     for operation in range(len(options)):
-        if below(breeding.random, 2) == 0:
+        if random_below(breeding.random, 2) == 0:
             options[operation] = other_options[operation]
 
 
 @inlined
 def _mutate(routes: Routes, sequence: Array, options: Array, random: Array) -> None:
     """Swap two entries of the sequence, and draw one operation's option anew."""
-    first = below(random, len(sequence))
-    second = below(random, len(sequence))
-    operation = below(random, len(options))
+    first = random_below(random, len(sequence))
+    second = random_below(random, len(sequence))
+    operation = random_below(random, len(options))
     sequence[first], sequence[second] = sequence[second], sequence[first]
     options[operation] = random_option(routes, operation, random)
 

@@ -15,7 +15,7 @@ from shopbound.errors import InputError
 from shopbound.flat.shop import INDEX, Costs, FlatShop, Routes
 from shopbound.heuristics.budget import Budget, Reporter
 from shopbound.objectives import Form
-from shopbound.runtime.kernels import INFINITY, Array, below, copy, fill, inlined, signed, subroutine
+from shopbound.runtime.kernels import INFINITY, Array, copy, fill, inlined, random_below, signed, subroutine
 from shopbound.runtime.progress import Progress
 
 # The most elementary operations that one step of a method may take, since a step cannot be interrupted.
@@ -55,7 +55,7 @@ def new_decoder(flat: FlatShop) -> Decoder:
 def random_option(routes: Routes, operation: int, random: Array) -> int:
     """One of an operation's options, each with the same chance."""
     first = signed(routes.option_start[operation])
-    return first + below(random, routes.option_start[operation + 1] - first)
+    return first + random_below(random, routes.option_start[operation + 1] - first)
 
 
 @inlined

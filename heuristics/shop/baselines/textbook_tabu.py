@@ -19,7 +19,7 @@ from shopbound.heuristics.shop.baselines.sequences import (
     random_option,
     require_affordable,
 )
-from shopbound.runtime.kernels import INFINITY, Array, below, copy, exchange, inlined, kernel, random_state
+from shopbound.runtime.kernels import INFINITY, Array, copy, exchange, inlined, kernel, random_below, random_state
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
@@ -95,10 +95,10 @@ def _draw_neighbour(routes: Routes, walk: TabuWalk) -> None:
     """Give one operation another machine, or move one entry of the sequence."""
     _copy_solution(walk.current, walk.neighbour)
     size = len(routes.job_of)
-    source = below(walk.random, size)
-    target = below(walk.random, size)
+    source = random_below(walk.random, size)
+    target = random_below(walk.random, size)
     is_flexible = len(routes.option_time) > size
-    if is_flexible and below(walk.random, 2) == 0:
+    if is_flexible and random_below(walk.random, 2) == 0:
         walk.neighbour[_OPTIONS, source] = random_option(routes, source, walk.random)
     elif source < target:
         exchange(walk.neighbour[_SEQUENCE], source, source + 1, target + 1)

@@ -17,17 +17,17 @@ from shopbound.heuristics.shop.blocking.reinsertion import BEST, CURRENT, Anneal
 from shopbound.runtime.kernels import (
     INFINITY,
     Array,
-    below,
     copy,
     fill,
     inlined,
     kernel,
+    random_below,
     signed,
     subroutine,
     uniform,
     unsigned,
 )
-from shopbound.runtime.lanes import aligned_zeros, greater, lanes_of, load, spread, store, width
+from shopbound.runtime.lanes import aligned_zeros, broadcast, greater, lanes_of, load, store, width
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
@@ -174,7 +174,7 @@ class BlockingSearch(Reinsertion):
 def _relax_row(paths: Array, node: int, successor: int, length: int) -> None:
     """Let the paths from a node also go by an arc of that length to the successor."""
     columns = paths.shape[1]
-    lengths = spread(paths, length)
+    lengths = broadcast(paths, length)
     for column in range(0, columns, width(paths)):
         at = node * columns + column
         store(paths, at, greater(load(paths, at), load(paths, successor * columns + column) + lengths))
@@ -198,7 +198,7 @@ def _find_longest_paths(graph: _BlockingGraph, state: _BlockingState) -> None:
     solution = state.solution
     paths = state.paths
     sink = graph.source + 1
-    no_path = spread(paths, np.iinfo(paths.dtype).min)
+    no_path = broadcast(paths, np.iinfo(paths.dtype).min)
     for node in range(sink):
         paths[node, sink] = _NONE  # which marks it as having no row
     for rank in range(graph.source, -1, -1):
@@ -361,8 +361,8 @@ def _remove_jobs(graph: _BlockingGraph, state: _BlockingState) -> int:
     """Remove a few jobs that run at about the same time, and return how many."""
     solution = state.solution
     nodes = graph.source
-    count = min(len(graph.release), _FEWEST_REMOVED + below(state.random, _MOST_REMOVED - _FEWEST_REMOVED + 1))
-    middle = below(state.random, nodes)
+    count = min(len(graph.release), _FEWEST_REMOVED + random_below(state.random, _MOST_REMOVED - _FEWEST_REMOVED + 1))
+    middle = random_below(state.random, nodes)
     reach = nodes * uniform(state.random)
     for index in range(count):
         job = graph.job[solution.order[middle]]

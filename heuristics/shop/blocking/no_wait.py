@@ -16,7 +16,7 @@ from shopbound.flat.constrained import ConstrainedShop, Timing
 from shopbound.flat.rigid_jobs import RigidJobs, rigid_timing
 from shopbound.flat.shop_arrays import NEVER
 from shopbound.heuristics.shop.blocking.reinsertion import BEST, CURRENT, AnnealingSteps, Reinsertion, draw_limit
-from shopbound.runtime.kernels import Array, below, copy, kernel, subroutine, unsigned
+from shopbound.runtime.kernels import Array, copy, kernel, random_below, subroutine, unsigned
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
@@ -180,10 +180,10 @@ def _no_wait_steps(shapes: RigidJobs, state: _NoWaitState, temperature: float, c
     size = len(jobs)
     for _ in range(count):
         limit = draw_limit(state.values, temperature, state.random)
-        removed = _FEWEST_REMOVED + below(state.random, _MOST_REMOVED - _FEWEST_REMOVED + 1)
+        removed = _FEWEST_REMOVED + random_below(state.random, _MOST_REMOVED - _FEWEST_REMOVED + 1)
         staying = max(0, size - removed)
         for place in range(size - 1, staying - 1, -1):
-            other = below(state.random, place + 1)
+            other = random_below(state.random, place + 1)
             jobs[place], jobs[other] = jobs[other], jobs[place]
 
         is_complete = True

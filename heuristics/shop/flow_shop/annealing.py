@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shopbound.flat.flow import FlowShopArrays
-from shopbound.runtime.kernels import Array, below, copy, inlined, kernel, signed, subroutine, uniform, unsigned
-from shopbound.runtime.lanes import bits, first_lane, greater, lanes_of, least, load, spread, store, where, width
+from shopbound.runtime.kernels import Array, copy, inlined, kernel, random_below, signed, subroutine, uniform, unsigned
+from shopbound.runtime.lanes import bits, broadcast, first_lane, greater, lanes_of, least, load, store, where, width
 
 _SWAP_SHARE = 0.4  # of the moves. The others are insertions
 _DISTANCE_OFFSET = 2  # is taken off the distance to the run, so that runs next to the job are more frequent
@@ -97,7 +97,7 @@ def _retime(flow: FlowShopArrays, state: PermutationState, first: int) -> None:
 
 @inlined
 def _tardiness_costs(times: Array, ends: Any, targets: Any, weights: Any) -> Any:
-    return greater(ends - targets, spread(times, 0)) * weights
+    return greater(ends - targets, broadcast(times, 0)) * weights
 
 
 @inlined
@@ -105,18 +105,20 @@ def _append_job(flow: FlowShopArrays, state: PermutationState, job: int) -> Any:
     """Append the same job in all lanes, and return its costs."""
     times = flow.times
     job_times = times[job]
-    ends = spread(times, flow.release[job])
+    ends = broadcast(times, flow.release[job])
     for machine in range(len(job_times)):
-        ends = greater(ends, load(state.lanes, machine * width(times))) + spread(times, job_times[unsigned(machine)])
+        ends = greater(ends, load(state.lanes, machine * width(times))) + broadcast(times, job_times[unsigned(machine)])
         store(state.lanes, machine * width(times), ends)
-    return _tardiness_costs(times, ends, spread(times, flow.target[job]), spread(times, flow.weight[job]))
+    return _tardiness_costs(times, ends, broadcast(times, flow.target[job]), broadcast(times, flow.weight[job]))
 
 
 @inlined
 def _pick(values: Array, is_low: Any, is_high: Any, low: int, middle: int, high: int) -> Any:
     """In each lane, one of three entries of ``values``."""
-    from_middle_on = where(is_high, spread(values, values[unsigned(high)]), spread(values, values[unsigned(middle)]))
-    return where(is_low, spread(values, values[unsigned(low)]), from_middle_on)
+    from_middle_on = where(
+        is_high, broadcast(values, values[unsigned(high)]), broadcast(values, values[unsigned(middle)])
+    )
+    return where(is_low, broadcast(values, values[unsigned(low)]), from_middle_on)
 
 
 @inlined
@@ -126,16 +128,16 @@ def _append_one_of_three(
     """Append the job ``middle`` in that lane, ``low`` in the lanes below and ``high`` above. Returns their costs."""
     times = flow.times
     lane_numbers = load(state.lane_numbers, 0)
-    is_low = lane_numbers < spread(times, lane)
-    is_high = spread(times, lane) < lane_numbers
+    is_low = lane_numbers < broadcast(times, lane)
+    is_high = broadcast(times, lane) < lane_numbers
     low_times = times[low]
     middle_times = times[middle]
     high_times = times[high]
     ends = _pick(flow.release, is_low, is_high, low, middle, high)
     for machine in range(times.shape[1]):
         at = unsigned(machine)
-        from_middle_on = where(is_high, spread(times, high_times[at]), spread(times, middle_times[at]))
-        time = where(is_low, spread(times, low_times[at]), from_middle_on)
+        from_middle_on = where(is_high, broadcast(times, high_times[at]), broadcast(times, middle_times[at]))
+        time = where(is_low, broadcast(times, low_times[at]), from_middle_on)
         ends = greater(ends, load(state.lanes, machine * width(times))) + time
         store(state.lanes, machine * width(times), ends)
     targets = _pick(flow.target, is_low, is_high, low, middle, high)
@@ -173,10 +175,10 @@ def _tangent_bound(flow: FlowShopArrays, state: PermutationState, place: int) ->
     times = flow.times
     free = state.machine_free[place]
     slope = state.slope[place]
-    bound = spread(times, state.prefix_cost[-1] - state.prefix_cost[place])
+    bound = broadcast(times, state.prefix_cost[-1] - state.prefix_cost[place])
     for machine in range(len(free)):
-        delay = load(state.lanes, machine * width(times)) - spread(times, free[unsigned(machine)])
-        bound = bound + delay * spread(times, slope[unsigned(machine)])
+        delay = load(state.lanes, machine * width(times)) - broadcast(times, free[unsigned(machine)])
+        bound = bound + delay * broadcast(times, slope[unsigned(machine)])
     return bound
 
 
@@ -195,9 +197,9 @@ def _best_in_run(
     first_changed = min(origin, first)
     stop_changed = max(origin + 1, stop)
     for machine in range(times.shape[1]):
-        store(state.lanes, machine * width(times), spread(times, state.machine_free[first_changed, machine]))
-    is_in_run = load(state.lane_numbers, 0) < spread(times, stop - first)
-    costs = where(is_in_run, spread(times, state.prefix_cost[first_changed]), spread(times, state.infinite_cost))
+        store(state.lanes, machine * width(times), broadcast(times, state.machine_free[first_changed, machine]))
+    is_in_run = load(state.lane_numbers, 0) < broadcast(times, stop - first)
+    costs = where(is_in_run, broadcast(times, state.prefix_cost[first_changed]), broadcast(times, state.infinite_cost))
     next_test = stop_changed
     for place in range(first_changed, len(sequence)):
         if place == next_test:
@@ -223,7 +225,7 @@ def _best_in_run(
             costs = costs + _append_job(flow, state, shifted)
     if least(costs) >= limit:
         return -1
-    return first + first_lane(bits(costs <= spread(times, least(costs))))
+    return first + first_lane(bits(costs <= broadcast(times, least(costs))))
 
 
 @kernel
@@ -234,9 +236,9 @@ def anneal(flow: FlowShopArrays, state: PermutationState, temperature: float, co
     jobs = len(sequence)
     _retime(flow, state, signed(0))
     for _ in range(count):
-        origin = below(random, jobs)
+        origin = random_below(random, jobs)
         distance = signed(max(jobs / 2 * uniform(random) ** 2 - _DISTANCE_OFFSET, 0))
-        if below(random, 2):
+        if random_below(random, 2):
             first = origin + 1 + distance
             stop = min(first + width(flow.times), jobs)
         else:

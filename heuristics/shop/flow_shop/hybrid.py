@@ -16,11 +16,11 @@ from shopbound.heuristics.cooling import ContinuousCooling, annealing_round
 from shopbound.runtime.kernels import (
     INFINITY,
     Array,
-    below,
     copy,
     fill,
     inlined,
     kernel,
+    random_below,
     random_state,
     signed,
     uniform,
@@ -203,11 +203,11 @@ def _annealing_steps(stages: _Stages, state: _HybridState, temperature: float, c
     state.values[_ENERGY] = _decode(stages, state)
     for _ in range(count):
         copy(order, state.saved_order)
-        origin = below(random, len(order))
+        origin = random_below(random, len(order))
         distance = 1 + signed(len(order) * uniform(random) ** 3)
-        sign = 2 * below(random, 2) - 1
+        sign = 2 * random_below(random, 2) - 1
         target = (origin + sign * distance) % len(order)
-        if below(random, 2):
+        if random_below(random, 2):
             order[origin], order[target] = order[target], order[origin]
         else:
             step = 1 if target > origin else -1

@@ -11,7 +11,7 @@ import numpy as np
 from shopbound.flat.flow import FlowShopArrays
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import INFINITY, Array, inlined, subroutine, unsigned
-from shopbound.runtime.lanes import greater, lanes_of, least, lesser, load, spread, store, where, width
+from shopbound.runtime.lanes import broadcast, greater, lanes_of, least, lesser, load, store, where, width
 
 NO_ORIGIN = -1
 
@@ -26,7 +26,7 @@ _STATUS = np.dtype(
         ("cost", "i8"),  # of the sequence after the last insertion
         # The rest belongs to iterated greedy.
         ("value", "i8"),  # of ``current``
-        ("best", "i8"),
+        ("best", "i8"),  # the cost of the best sequence
         ("phase", "i8"),
         ("turn", "i8"),  # the index in ``turns`` of the job that the local search moves next
         ("failures", "i8"),  # its moves in a row without gain
@@ -207,9 +207,9 @@ def _best_for_makespan_with_setups(
 def _with_job_cost(flow: FlowShopArrays, costs: Any, job: int, ends: Any) -> Any:
     """Each lane's cost so far, with a job that has these ends."""
     times = flow.times
-    lateness = ends - spread(times, flow.target[job])
-    zero = spread(times, 0)
-    weight = spread(times, flow.weight[job])
+    lateness = ends - broadcast(times, flow.target[job])
+    zero = broadcast(times, 0)
+    weight = broadcast(times, flow.weight[job])
     if flow.form == Form.MAX:
         return greater(costs, lateness)
     if flow.form == Form.SUM:
@@ -223,7 +223,7 @@ def _begin_lanes(flow: FlowShopArrays, state: InsertionState, job: int, first: i
     times = flow.times
     lanes = width(times)
     length = state.status[0].length
-    ends = spread(times, flow.release[job])
+    ends = broadcast(times, flow.release[job])
     for machine in range(times.shape[1]):
         free = load(state.heads, machine * state.heads.shape[1] + first)
         if len(flow.setups):
@@ -231,11 +231,11 @@ def _begin_lanes(flow: FlowShopArrays, state: InsertionState, job: int, first: i
                 before = _job_before(state, min(first + lane, length))
                 state.lanes[machine * lanes + lane] = flow.setups[before, job, machine]
             free = free + load(state.lanes, machine * lanes)
-        ends = greater(ends, free) + spread(times, times[job, machine])
+        ends = greater(ends, free) + broadcast(times, times[job, machine])
         store(state.lanes, machine * lanes, ends)
     costs = _with_job_cost(flow, load(state.prefix_cost, first), unsigned(job), ends)
-    is_a_place = load(state.lane_numbers, 0) <= spread(times, length - first)
-    return where(is_a_place, costs, spread(times, state.infinite_cost))
+    is_a_place = load(state.lane_numbers, 0) <= broadcast(times, length - first)
+    return where(is_a_place, costs, broadcast(times, state.infinite_cost))
 
 
 @inlined
@@ -248,10 +248,10 @@ def _lower_bound(flow: FlowShopArrays, state: InsertionState, costs: Any, place:
         return least(costs)
     times = flow.times
     length = state.status[0].length
-    delay = spread(times, 0 if state.has_releases else state.infinite_cost)
+    delay = broadcast(times, 0 if state.has_releases else state.infinite_cost)
     for machine in range(times.shape[1]):
-        delay = lesser(delay, load(state.lanes, machine * width(times)) - spread(times, state.heads[machine, place]))
-    rate = spread(times, state.prefix_rate[length] - state.prefix_rate[place])
+        delay = lesser(delay, load(state.lanes, machine * width(times)) - broadcast(times, state.heads[machine, place]))
+    rate = broadcast(times, state.prefix_rate[length] - state.prefix_rate[place])
     return least(costs + delay * rate) + state.prefix_cost[length] - state.prefix_cost[place]
 
 
@@ -269,21 +269,21 @@ def _best_by_lanes(flow: FlowShopArrays, state: InsertionState, job: int, best: 
             # The job at this place follows the new one directly in one lane, and comes before it in the higher lanes.
             other = unsigned(state.sequence[place])
             before = _job_before(state, place)
-            lane = spread(times, place - first)
+            lane = broadcast(times, place - first)
             is_after_new_job = lane_numbers <= lane
-            ends = spread(times, flow.release[other])
+            ends = broadcast(times, flow.release[other])
             other_times = times[other]
             if place < first + lanes or len(flow.setups):
                 for machine in range(len(other_times)):
                     free = load(state.lanes, machine * lanes)
-                    usual_setup = spread(times, _setup(flow, before, other, machine))
-                    new_setup = spread(times, _setup(flow, job, other, machine))
+                    usual_setup = broadcast(times, _setup(flow, before, other, machine))
+                    new_setup = broadcast(times, _setup(flow, job, other, machine))
                     ends = greater(ends, free + where(lane_numbers < lane, usual_setup, new_setup))
-                    ends = ends + spread(times, other_times[machine])
+                    ends = ends + broadcast(times, other_times[machine])
                     store(state.lanes, machine * lanes, where(is_after_new_job, ends, free))
             else:
                 for machine in range(len(other_times)):
-                    ends = greater(ends, load(state.lanes, machine * lanes)) + spread(times, other_times[machine])
+                    ends = greater(ends, load(state.lanes, machine * lanes)) + broadcast(times, other_times[machine])
                     store(state.lanes, machine * lanes, ends)
             costs = where(is_after_new_job, _with_job_cost(flow, costs, other, ends), costs)
             place += 1
@@ -304,7 +304,7 @@ def insert(flow: FlowShopArrays, state: InsertionState, job: int, breaks_ties: b
     """Insert a job at its best place, and write the sequence's cost into the status.
 
     ``origin`` is the place from which it has just been removed, or ``NO_ORIGIN``. The cost that it had there prunes
-    the other places.
+    the other places, except for the makespan without setups, where all places are priced at once.
     """
     status = state.status[0]
     best = max(origin, 0)

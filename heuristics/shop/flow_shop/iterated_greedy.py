@@ -10,7 +10,7 @@ import numpy as np
 
 from shopbound.flat.flow import FlowShopArrays
 from shopbound.heuristics.shop.flow_shop.insertion import NO_ORIGIN, InsertionState, insert, remove
-from shopbound.runtime.kernels import INFINITY, Array, below, copy, inlined, kernel, shuffle, signed, uniform
+from shopbound.runtime.kernels import INFINITY, Array, copy, inlined, kernel, random_below, shuffle, signed, uniform
 
 # The phases of an iteration. The last two are local searches, before and after the construction.
 _DESTRUCTION, _ON_PARTIAL, _ON_COMPLETE = range(3)
@@ -21,7 +21,7 @@ class GreedyParameters(NamedTuple):
 
     removed: int  # the jobs that a destruction removes
     temperature: float
-    breaks_ties: bool  # towards the place that leaves most slack
+    breaks_ties: bool  # towards the place that leaves most slack; only for the makespan without setups
     improves_partial: bool  # whether the local search also runs on what the destruction leaves
 
 
@@ -30,7 +30,7 @@ def insert_next(flow: FlowShopArrays, state: InsertionState, jobs: Array, count:
     """Steps of NEH: insert the next ``count`` of these jobs, each at its best place. Returns how many there were."""
     count = min(count, len(jobs) - state.status[0].length)
     # The casts keep numba from compiling a variant of ``insert`` for these constants.
-    breaks_ties = bool(signed(0))
+    breaks_ties = bool(signed(0))  # False
     origin = signed(NO_ORIGIN)
     for _ in range(count):
         insert(flow, state, jobs[state.status[0].length], breaks_ties, origin)
@@ -86,7 +86,7 @@ def greedy_steps(
             status.tails = 0
             removed = min(parameters.removed, jobs) if status.value < INFINITY else 0
             for _ in range(removed):
-                job = remove(state, below(state.random, status.length))
+                job = remove(state, random_below(state.random, status.length))
                 state.turns[status.length] = job
             _begin_local_search(state, signed(_ON_PARTIAL))
             if not (parameters.improves_partial and removed):
@@ -99,7 +99,8 @@ def greedy_steps(
                 insert(flow, state, state.turns[index], parameters.breaks_ties, signed(NO_ORIGIN))
             _begin_local_search(state, signed(_ON_COMPLETE))
         else:
-            if status.cost - status.value <= -parameters.temperature * np.log(uniform(state.random)):
+            allowed_loss = -parameters.temperature * np.log(uniform(state.random))  # the Metropolis criterion
+            if status.cost - status.value <= allowed_loss:
                 status.value = status.cost
                 copy(state.sequence, state.current)
             status.phase = _DESTRUCTION

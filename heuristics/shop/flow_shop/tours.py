@@ -15,10 +15,10 @@ from shopbound.heuristics.budget import Search
 from shopbound.linear.assignment_problem import assign
 from shopbound.runtime.kernels import (
     Array,
-    below,
     copy,
     inlined,
     kernel,
+    random_below,
     random_state,
     shuffle,
     signed,
@@ -185,10 +185,10 @@ def _kick_and_descend(state: _TourState, count: int) -> int:
     for _ in range(count):
         length = lengths[_CURRENT]
         active = signed(0)
-        for _ in range(1 + below(random, 2)):
-            middle = 2 + below(random, min(_LONGEST_KICK, size - 2))
-            origin = below(random, size)
-            stop = middle + 1 + below(random, min(_LONGEST_KICK, size - middle))
+        for _ in range(1 + random_below(random, 2)):
+            middle = 2 + random_below(random, min(_LONGEST_KICK, size - 2))
+            origin = random_below(random, size)
+            stop = middle + 1 + random_below(random, min(_LONGEST_KICK, size - middle))
             rise, active = _exchange(state, origin, middle, stop, active)
             length += rise
 

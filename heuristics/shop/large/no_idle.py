@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.heuristics.shop.large.passes import Chains
-from shopbound.runtime.kernels import INFINITY, Array, below, inlined, kernel, random_state, subroutine, uniform
+from shopbound.runtime.kernels import INFINITY, Array, inlined, kernel, random_below, random_state, subroutine, uniform
 
 # A repair tries the choices of so many rounds before the failure, and as many more for each repair that has failed.
 _LOOK_BACK = 3
@@ -276,7 +276,7 @@ def _repair(chains: Chains, attempt: Attempt) -> None:
             reached = _advance(chains, attempt, goal)
             _backtrack(chains, attempt, step)
             attempt.favoured_at[rival] = rival_favoured_at
-            noise = below(attempt.random, round_length) if state.retreats else 0
+            noise = random_below(attempt.random, round_length) if state.retreats else 0
             if reached + noise > best_score and reached != failed_at:
                 best_score = reached + noise
                 best_rival = rival

@@ -15,7 +15,17 @@ from shopbound.flat.constrained import Timing, flatten_constrained
 from shopbound.flat.project import BACKWARD, ProjectArrays, project_of
 from shopbound.heuristics.budget import Search
 from shopbound.heuristics.shop.rcpsp.serial_sgs import SerialSgs, justify, new_serial_sgs, sort_list
-from shopbound.runtime.kernels import INFINITY, Array, below, copy, inlined, kernel, random_state, signed, unsigned
+from shopbound.runtime.kernels import (
+    INFINITY,
+    Array,
+    copy,
+    inlined,
+    kernel,
+    random_below,
+    random_state,
+    signed,
+    unsigned,
+)
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule
@@ -136,7 +146,7 @@ def _draw_list(project: ProjectArrays, sgs: SerialSgs, population: _Population) 
         keys[activity] = 0
         for successor in project.others[BACKWARD, first[activity] : first[activity + 1]]:
             keys[activity] = max(keys[activity], keys[successor])
-        keys[activity] += below(population.random, project.time[activity] + 1)
+        keys[activity] += random_below(population.random, project.time[activity] + 1)
         longest_tail = max(longest_tail, keys[activity])
     for activity in range(len(keys)):
         keys[activity] = longest_tail - keys[activity]
@@ -145,8 +155,8 @@ def _draw_list(project: ProjectArrays, sgs: SerialSgs, population: _Population) 
 
 @inlined
 def _binary_tournament(population: _Population) -> int:
-    first = below(population.random, len(population.values))
-    second = below(population.random, len(population.values))
+    first = random_below(population.random, len(population.values))
+    second = random_below(population.random, len(population.values))
     return first if population.values[first] <= population.values[second] else second
 
 
@@ -156,11 +166,11 @@ def _draw_peak(project: ProjectArrays, population: _Population, member: int) -> 
     starts = population.starts[member]
     makespan = population.values[member]
     random = population.random
-    length = makespan // _LEAST_PEAK_DIVISOR + below(random, makespan // _PEAK_SPREAD_DIVISOR + 1)
+    length = makespan // _LEAST_PEAK_DIVISOR + random_below(random, makespan // _PEAK_SPREAD_DIVISOR + 1)
     peak_start = 0
     most_use = -1.0
     for _ in range(_PEAK_TRIALS):
-        middle = below(random, makespan + 1)
+        middle = random_below(random, makespan + 1)
         opens = min(max(middle - length // 2, 0), makespan - length)
         use = 0.0
         for activity, start in enumerate(starts):
@@ -176,7 +186,7 @@ def _draw_peak(project: ProjectArrays, population: _Population, member: int) -> 
 def _peak_crossover(project: ProjectArrays, sgs: SerialSgs, population: _Population) -> None:
     """Build a child's list: the father's peak in his order, and what he runs before and after in the mother's."""
     father = _binary_tournament(population)
-    mother = below(population.random, len(population.values))
+    mother = random_below(population.random, len(population.values))
     opens, closes = _draw_peak(project, population, father)
     father_starts = population.starts[father]
     listed = 0
@@ -197,12 +207,12 @@ def _mutate(project: ProjectArrays, sgs: SerialSgs, population: _Population) -> 
     """Move a random activity in the list, but not past a predecessor or a successor."""
     order = sgs.order
     random = population.random
-    place = below(random, len(order))
+    place = random_below(random, len(order))
     activity = order[place]
-    direction = below(random, 2)  # whose neighbours it moves towards: the predecessors, or the successors
+    direction = random_below(random, 2)  # whose neighbours it moves towards: the predecessors, or the successors
     step = 2 * direction - 1
     first = project.first[direction]
-    for _ in range(1 + below(random, 1 + len(order) // _MUTATION_REACH_DIVISOR)):
+    for _ in range(1 + random_below(random, 1 + len(order) // _MUTATION_REACH_DIVISOR)):
         if not 0 <= place + step < len(order):
             return
         for neighbour in project.others[direction, first[activity] : first[activity + 1]]:
@@ -242,7 +252,7 @@ def _breed(project: ProjectArrays, sgs: SerialSgs, population: _Population, alik
         is_full = status.filled >= len(values)
         if is_full:
             _peak_crossover(project, sgs, population)
-            for _ in range(below(population.random, _MOST_MUTATIONS + 1)):
+            for _ in range(random_below(population.random, _MOST_MUTATIONS + 1)):
                 _mutate(project, sgs, population)
         else:
             _draw_list(project, sgs, population)

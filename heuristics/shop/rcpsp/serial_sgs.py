@@ -66,7 +66,7 @@ def _first_room(project: ProjectArrays, sgs: SerialSgs, activity: int, start: in
 
 
 @subroutine
-def _schedule_list(project: ProjectArrays, sgs: SerialSgs, direction: int) -> int:
+def _run_serial_sgs(project: ProjectArrays, sgs: SerialSgs, direction: int) -> int:
     """Run the serial schedule generation scheme on ``sgs.order``, fill in ``sgs.end``, and return the makespan."""
     first = project.first[direction]
     others = project.others[direction]
@@ -115,13 +115,13 @@ def sort_list(sgs: SerialSgs, keys: Array, greatest_key: int, descending: bool |
 @inlined
 def justify(project: ProjectArrays, sgs: SerialSgs, starts: Array) -> int:
     """Schedule ``sgs.order``, justify it right and then left, fill in ``starts``, and return the makespan."""
-    makespan = _schedule_list(project, sgs, signed(FORWARD))
+    makespan = _run_serial_sgs(project, sgs, signed(FORWARD))
     sort_list(sgs, sgs.end, makespan, descending=np.True_)
-    makespan = _schedule_list(project, sgs, signed(BACKWARD))
+    makespan = _run_serial_sgs(project, sgs, signed(BACKWARD))
     for activity in range(len(starts)):
         starts[activity] = makespan - sgs.end[activity]
     sort_list(sgs, starts, makespan, descending=np.False_)
-    makespan = _schedule_list(project, sgs, signed(FORWARD))
+    makespan = _run_serial_sgs(project, sgs, signed(FORWARD))
     for activity in range(len(starts)):
         starts[activity] = sgs.end[activity] - project.time[activity]
     return makespan

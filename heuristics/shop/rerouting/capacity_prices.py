@@ -12,7 +12,7 @@ from shopbound.flat.constrained import ConstrainedShop
 from shopbound.flat.shop_arrays import ShopArrays
 from shopbound.heuristics.shop.rerouting.grid import FULL_USE, TimeGrid
 from shopbound.runtime.kernels import Array, inlined, unsigned
-from shopbound.runtime.lanes import greater, lesser, load, running_sum, spread, spread_last, store, where, width
+from shopbound.runtime.lanes import broadcast, broadcast_last, greater, lesser, load, running_sum, store, where, width
 
 _USE_BITS = 4  # a shift by so many bits divides by ``FULL_USE``
 _WORK_BITS = 15  # a family's count has its pads in the low bits, and its operations above so many
@@ -53,8 +53,8 @@ def _add_load(prices: CapacityPrices, first: int, count: int, use: int) -> None:
     """Add to ``count`` loads from ``first`` on, which is counted over all rows."""
     loads = prices.load
     for offset in range(0, count, width(loads)):
-        is_inside = load(prices.lane_numbers, 0) < spread(loads, count - offset)
-        added = where(is_inside, spread(loads, use), spread(loads, 0))
+        is_inside = load(prices.lane_numbers, 0) < broadcast(loads, count - offset)
+        added = where(is_inside, broadcast(loads, use), broadcast(loads, 0))
         store(loads, first + offset, load(loads, first + offset) + added)
 
 
@@ -62,9 +62,9 @@ def _add_load(prices: CapacityPrices, first: int, count: int, use: int) -> None:
 def _family_load(prices: CapacityPrices, counts: Any) -> Any:
     """The load of a family with these counts: that of its operations, or of one if it has only pads there."""
     loads = prices.load
-    operations = counts >> spread(loads, _WORK_BITS)
-    is_present = lesser(counts, spread(loads, 1))
-    return greater(operations, is_present) * spread(loads, FULL_USE)
+    operations = counts >> broadcast(loads, _WORK_BITS)
+    is_present = lesser(counts, broadcast(loads, 1))
+    return greater(operations, is_present) * broadcast(loads, FULL_USE)
 
 
 @inlined
@@ -82,13 +82,13 @@ def book(arrays: ShopArrays, grid: TimeGrid, prices: CapacityPrices, number: int
         _add_load(prices, load_at, option.cells, sign * FULL_USE)
         return
     counts_at = (option.machine * grid.families + option.family) * stride + start
-    zero = spread(loads, 0)
+    zero = broadcast(loads, 0)
     for offset in range(-option.pad, option.cells + option.pad, width(loads)):
-        cell = load(prices.lane_numbers, 0) + spread(loads, offset)
-        is_inside = cell < spread(loads, option.cells + option.pad)
-        is_work = (zero <= cell) & (cell < spread(loads, option.cells))
-        added = where(is_inside, spread(loads, sign), zero)
-        added = where(is_work, spread(loads, sign * _ONE_OPERATION), added)
+        cell = load(prices.lane_numbers, 0) + broadcast(loads, offset)
+        is_inside = cell < broadcast(loads, option.cells + option.pad)
+        is_work = (zero <= cell) & (cell < broadcast(loads, option.cells))
+        added = where(is_inside, broadcast(loads, sign), zero)
+        added = where(is_work, broadcast(loads, sign * _ONE_OPERATION), added)
         counts = load(prices.family_counts, counts_at + offset)
         store(prices.family_counts, counts_at + offset, counts + added)
         change = _family_load(prices, counts + added) - _family_load(prices, counts)
@@ -103,9 +103,9 @@ def _cell_costs(prices: CapacityPrices, at: int, cell: int, neutral_load: Any) -
     """
     loads = prices.load
     overload = load(loads, at) - neutral_load
-    overload = lesser(greater(overload, spread(loads, -_MOST_OVERLOAD)), spread(loads, _MOST_OVERLOAD))
-    penalty = load(prices.penalty, cell) * overload >> spread(loads, _USE_BITS)
-    return greater(load(prices.price, at) + penalty, spread(loads, 0))
+    overload = lesser(greater(overload, broadcast(loads, -_MOST_OVERLOAD)), broadcast(loads, _MOST_OVERLOAD))
+    penalty = load(prices.penalty, cell) * overload >> broadcast(loads, _USE_BITS)
+    return greater(load(prices.price, at) + penalty, broadcast(loads, 0))
 
 
 @inlined
@@ -115,15 +115,15 @@ def price_resources(
     """Write into ``costs`` what the option's resources cost in each of ``count`` cells from ``first`` on."""
     for offset in range(0, count, width(costs)):
         cell = first + offset
-        total = spread(costs, 0)
+        total = broadcast(costs, 0)
         for index in range(option.needs, option.needs_stop):
             row = len(arrays.first_rows) + arrays.needs[unsigned(index)].resource
             use = grid.use[unsigned(index)]
-            neutral_load = spread(costs, grid.capacity[unsigned(row)] - use // 2)
+            neutral_load = broadcast(costs, grid.capacity[unsigned(row)] - use // 2)
             per_full_use = _cell_costs(prices, row * len(grid.moment) + cell, cell, neutral_load)
-            per_full_use = lesser(per_full_use, spread(costs, _MOST_RESOURCE_COST))
-            cost = per_full_use * spread(costs, use) >> spread(costs, _USE_BITS)
-            total = lesser(total + cost, spread(costs, grid.most_cell_cost))
+            per_full_use = lesser(per_full_use, broadcast(costs, _MOST_RESOURCE_COST))
+            cost = per_full_use * broadcast(costs, use) >> broadcast(costs, _USE_BITS)
+            total = lesser(total + cost, broadcast(costs, grid.most_cell_cost))
         store(costs, offset, total)
 
 
@@ -144,15 +144,15 @@ def price_cells(
     ``resource_costs[resources_at]`` is what its resources cost in the first cell.
     """
     stride = len(grid.moment)
-    zero = spread(work_sums, 0)
-    most = spread(work_sums, grid.most_cell_cost)
+    zero = broadcast(work_sums, 0)
+    most = broadcast(work_sums, grid.most_cell_cost)
     machine_row = option.machine * stride
     family_row = (option.machine * grid.families + option.family) * stride
     work_so_far = zero
     pads_so_far = zero
     for offset in range(0, count, width(work_sums)):
         cell = first + offset
-        work = _cell_costs(prices, machine_row + cell, cell, spread(work_sums, FULL_USE // 2))
+        work = _cell_costs(prices, machine_row + cell, cell, broadcast(work_sums, FULL_USE // 2))
         is_closed = zero < load(grid.closed, option.calendar * stride + cell)
         if option.pad:
             # A cell in which its family has a pad is paid for already, and a setup may run in a break.
@@ -160,10 +160,10 @@ def price_cells(
             pads = where((counts <= zero) & ~is_closed, lesser(work, most), zero)
             sums = running_sum(pads) + pads_so_far
             store(pad_sums, offset, sums - pads)
-            pads_so_far = spread_last(sums)
-            has_only_pads = (zero < counts) & (counts < spread(work_sums, _ONE_OPERATION))
+            pads_so_far = broadcast_last(sums)
+            has_only_pads = (zero < counts) & (counts < broadcast(work_sums, _ONE_OPERATION))
             work = where(has_only_pads, zero, work)
         work = where(is_closed, most, lesser(work + load(resource_costs, resources_at + offset), most))
         sums = running_sum(work) + work_so_far
         store(work_sums, offset, sums - work)
-        work_so_far = spread_last(sums)
+        work_so_far = broadcast_last(sums)

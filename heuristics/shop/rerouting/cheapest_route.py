@@ -15,7 +15,17 @@ from shopbound.heuristics.shop.annealing.appending_sgs import AppendingState
 from shopbound.heuristics.shop.rerouting.capacity_prices import CapacityPrices, book, price_cells, price_resources
 from shopbound.heuristics.shop.rerouting.grid import FORBIDDEN, SPARE_CELLS, TimeGrid, cell_at
 from shopbound.runtime.kernels import Array, inlined, signed, subroutine, unsigned
-from shopbound.runtime.lanes import bits, first_lane, lesser, load, running_least, spread, spread_last, store, width
+from shopbound.runtime.lanes import (
+    bits,
+    broadcast,
+    broadcast_last,
+    first_lane,
+    lesser,
+    load,
+    running_least,
+    store,
+    width,
+)
 
 WIDEST_WINDOW = 640  # the cells in which an operation may start, at most
 
@@ -180,7 +190,7 @@ def _add_predecessors(
             for row in range(1, rows):
                 end = opens + offset - window.first_end - _lag(arrays, grid, arc, other.options + row, choice)
                 least = lesser(least, load(by_end, first_row + row * stride + min(max(end, -_LEAD), window.ends)))
-            store(by_start, at + offset, lesser(load(by_start, at + offset) + least, spread(by_start, FORBIDDEN)))
+            store(by_start, at + offset, lesser(load(by_start, at + offset) + least, broadcast(by_start, FORBIDDEN)))
 
 
 @inlined
@@ -241,7 +251,7 @@ def _price_operation(
     by_end = tables.by_end
     stride = by_start.shape[1]
     lanes = width(by_start)
-    forbidden = spread(by_start, FORBIDDEN)
+    forbidden = broadcast(by_start, FORBIDDEN)
     rows = _end_rows(arrays, operation)
     for row in range(rows):
         for offset in range(0, window.ends + 2 * lanes, lanes):
@@ -298,12 +308,12 @@ def _allow_sooner_ends(by_end: Array, window: Any, rows: int, successors: int) -
     """Turn an operation's rows into running minima, and divide them among its successors."""
     lanes = width(by_end)
     for row in range(window.row, window.row + rows):
-        least = spread(by_end, FORBIDDEN)
+        least = broadcast(by_end, FORBIDDEN)
         at = row * by_end.shape[1] + _LEAD
         for offset in range(0, window.ends + lanes, lanes):
             sooner = lesser(running_least(load(by_end, at + offset)), least)
             store(by_end, at + offset, sooner)
-            least = spread_last(sooner)
+            least = broadcast_last(sooner)
         if successors > 1:
             costs = by_end[row, _LEAD : _LEAD + window.ends + lanes]
             for cell in range(len(costs)):
@@ -338,7 +348,7 @@ def _cheapest_end(
     found = 0
     while not found:
         offset += width(by_end)
-        found = bits(load(by_end, at + offset) <= spread(by_end, least))
+        found = bits(load(by_end, at + offset) <= broadcast(by_end, least))
     return chosen, window.first_end + offset + first_lane(found)
 
 

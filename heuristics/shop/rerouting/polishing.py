@@ -12,7 +12,7 @@ from shopbound.flat.calendars import fit, fit_before
 from shopbound.flat.constrained import ConstrainedShop
 from shopbound.flat.shop_arrays import NEVER, ShopArrays, job_cost, set_up_by, transport_time
 from shopbound.heuristics.shop.rerouting.grid import successor_counts
-from shopbound.runtime.kernels import Array, below, copy, inlined, kernel, signed, subroutine, uniform, unsigned
+from shopbound.runtime.kernels import Array, copy, inlined, kernel, random_below, signed, subroutine, uniform, unsigned
 
 _FURTHEST = 300  # the places in the list by which a move to another machine may reach
 _FURTHER_DRAWS = 3  # once in so many draws, a move on the same machine passes one more operation
@@ -309,10 +309,10 @@ def _draw_place(arrays: ShopArrays, state: PolishingState, number: int, choice: 
     low = _last_place(state, arrays.inward, operation.inward, operation.inward_stop) + 1
     high = _first_successor_place(arrays, state, number) - 1
     if choice == state.option[unsigned(number)]:
-        is_backwards = below(state.random, 2) == 0
+        is_backwards = random_below(state.random, 2) == 0
         target = -1
         passed = signed(number)
-        while target < 0 or below(state.random, _FURTHER_DRAWS) == 0:
+        while target < 0 or random_below(state.random, _FURTHER_DRAWS) == 0:
             other = nodes[unsigned(passed)].before if is_backwards else nodes[unsigned(passed)].after
             if other >= len(state.order) or not low <= nodes[other].place <= high:
                 break
@@ -323,7 +323,7 @@ def _draw_place(arrays: ShopArrays, state: PolishingState, number: int, choice: 
 
     low = max(low, node.place - _FURTHEST)
     high = min(high, node.place + _FURTHEST)
-    target = low + below(state.random, high - low + 1)
+    target = low + random_below(state.random, high - low + 1)
     head = state.head_of[unsigned(choice)]
     last_before = target - 1 if target <= node.place else target
     for place in range(last_before, -1, -1):
@@ -432,9 +432,9 @@ def _draw_option(arrays: ShopArrays, state: PolishingState, number: int) -> int:
     """Half of the time the operation's own option, and otherwise the quicker of two random ones."""
     operation = arrays.operations[unsigned(number)]
     choices = operation.options_stop - operation.options
-    if choices > 1 and below(state.random, 2):
-        first = operation.options + below(state.random, choices)
-        second = operation.options + below(state.random, choices)
+    if choices > 1 and random_below(state.random, 2):
+        first = operation.options + random_below(state.random, choices)
+        second = operation.options + random_below(state.random, choices)
         return first if arrays.options[unsigned(first)].time < arrays.options[unsigned(second)].time else second
     return signed(state.option[unsigned(number)])
 
@@ -454,7 +454,7 @@ def polishing_steps(arrays: ShopArrays, state: PolishingState, parameters: Polis
             _trace_causes(arrays, state)
         status.steps_to_sort -= 1
 
-        number = signed(state.order[unsigned(parameters.kept + below(state.random, size - parameters.kept))])
+        number = signed(state.order[unsigned(parameters.kept + random_below(state.random, size - parameters.kept))])
         choice = _draw_option(arrays, state, number)
         target, before = _draw_place(arrays, state, number, choice)
         if target < parameters.kept:

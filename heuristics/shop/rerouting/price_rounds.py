@@ -23,7 +23,7 @@ from shopbound.heuristics.shop.rerouting.cheapest_route import (
     reroute,
 )
 from shopbound.heuristics.shop.rerouting.grid import FULL_USE, TimeGrid, cell_at
-from shopbound.runtime.kernels import Array, below, inlined, kernel, signed, subroutine, uniform, unsigned
+from shopbound.runtime.kernels import Array, inlined, kernel, random_below, signed, subroutine, uniform, unsigned
 
 # The penalty.
 _MOST_PENALTY = 1 << 22  # of a cell, so that costs fit into 32 bits
@@ -276,7 +276,7 @@ def _reroute_random_jobs(
     status = state.status[0]
     count = 0
     for _ in range(status.open_jobs):
-        index = below(state.random, status.open_jobs)
+        index = random_below(state.random, status.open_jobs)
         job = state.open_jobs[index]
         unfixed = state.fixed.placed.unplaced[job]
         if not unfixed:

@@ -34,7 +34,7 @@ from shopbound.heuristics.shop.tabu.moves import (
     last_done_by,
     new_moves,
 )
-from shopbound.runtime.kernels import INFINITY, Array, below, inlined, reverse, subroutine
+from shopbound.runtime.kernels import INFINITY, Array, inlined, random_below, reverse, subroutine
 
 # The most places by which an operation may move inside a block.
 _REACH = 12
@@ -68,7 +68,7 @@ def worst_miss(graph: Graph, arrays: ShopArrays, nodes: NodeData, limited: Array
         miss = max(miss, nodes.start[operation] - record.latest_start)
         if miss >= worst:
             ties = 1 + ties * (miss == worst)  # counts on from a tie, or else from 0, without a branch
-            if ties == 1 or below(random, ties) == 0:
+            if ties == 1 or random_below(random, ties) == 0:
                 worst = miss
                 found = operation
     return worst, found
@@ -93,21 +93,21 @@ def trace_back(graph: Graph, arrays: ShopArrays, nodes: NodeData, last: int, pat
         option = graph.option[operation]
         machine_lead = machine_head(graph, arrays, nodes, before, operation) - nodes.job_head[operation]
         if nodes.start[operation] > nodes.job_head[operation] + max(machine_lead, 0):  # it waits for a break
-            if below(random, parts) == 0:
+            if random_below(random, parts) == 0:
                 drawn_first = part_first
                 drawn_stop = length
             part_first = length - 1
             parts += 1
-        if machine_lead > 0 or (machine_lead == 0 and below(random, 2)):
+        if machine_lead > 0 or (machine_lead == 0 and random_below(random, 2)):
             operation = before
             continue
         job_head = nodes.job_head[operation]
         operation = -1  # the path begins here, unless a job predecessor holds it up
         for arc in arrays.inward[record.inward : record.inward_stop]:
             transport = transport_time(arrays, arc, arrays.options[graph.option[arc.other]], arrays.options[option])
-            if graph.end[arc.other] + arc.least + transport == job_head and (operation < 0 or below(random, 2)):
+            if graph.end[arc.other] + arc.least + transport == job_head and (operation < 0 or random_below(random, 2)):
                 operation = arc.other
-    if below(random, parts) == 0:
+    if random_below(random, parts) == 0:
         drawn_first = part_first
         drawn_stop = length
     reverse(path, 0, drawn_stop)

@@ -27,7 +27,7 @@ class Graph(NamedTuple):
     machine_successor: Array
     duration: Array
     end: Array  # the longest path up to and including a node: its head plus its duration
-    tail: Array  # the longest path from a node on, itself included
+    tail: Array  # the longest path from a node on. Unlike a shop's tails, it includes the node's own duration
     option: Array  # by operation
     order: Array  # the operations in a topological order
     rank: Array  # each operation's place in that order

@@ -93,7 +93,9 @@ class ElitePool:
         job_draws = random.random(len(routes.release))
         is_from_first = (job_draws < random.uniform(*_FIRST_PARENT_CHANCES))[routes.job_of]
         options = np.where(is_from_first, first.solution.option, second.solution.option)
-        weight = random.integers(*_BLEND_WEIGHTS) if blend else np.where(is_from_first, _TOTAL_WEIGHT, 0)
+        weight = np.where(is_from_first, _TOTAL_WEIGHT, 0)  # by operation: of the first member's time
+        if blend:
+            weight[:] = random.integers(*_BLEND_WEIGHTS)
         return solution_from_times(options, weight * first.start + (_TOTAL_WEIGHT - weight) * second.start)
 
 

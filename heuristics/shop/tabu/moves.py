@@ -14,7 +14,7 @@ import numpy as np
 
 from shopbound.flat.shop import INDEX, Routes
 from shopbound.heuristics.shop.tabu.disjunctive_graph import Graph, machine_terminal, path_from
-from shopbound.runtime.kernels import Array, below, inlined, unsigned
+from shopbound.runtime.kernels import Array, inlined, random_below, unsigned
 
 # The kinds of move: to a later place on the same machine, to an earlier one, and to another machine.
 LATER, EARLIER, REASSIGN = range(3)
@@ -78,7 +78,7 @@ def trace_critical_path(graph: Graph, path: Array, longest: int, random: Array) 
     for terminal in range(size, len(graph.end)):
         if path_from(graph, terminal) == longest:
             ties += 1
-            if ties == 1 or below(random, ties) == 0:
+            if ties == 1 or random_below(random, ties) == 0:
                 operation = graph.machine_successor[terminal]
     length = 0
     while operation < size:
@@ -87,7 +87,7 @@ def trace_critical_path(graph: Graph, path: Array, longest: int, random: Array) 
         in_job = graph.job_successor[operation]
         on_machine = graph.machine_successor[operation]
         job_lead = graph.tail[in_job] - graph.tail[on_machine]
-        operation = in_job if job_lead > 0 or (job_lead == 0 and below(random, 2) == 0) else on_machine
+        operation = in_job if job_lead > 0 or (job_lead == 0 and random_below(random, 2) == 0) else on_machine
     return length
 
 

@@ -1,7 +1,8 @@
 """Tabu search with path relinking (after Peng, Lü and Cheng 2015), for the makespan and the maximum lateness.
 
 Tabu searches from random solutions fill an elite pool. Each later one starts between two of the pool's members, and
-offers its result to the pool. A plain shop and a first solution go in, and each improvement goes to ``Progress``.
+offers its result to the pool. No path is walked: the start takes each job from one of the two, as a crossover does.
+A plain shop and a first solution go in, and each improvement goes to ``Progress``.
 """
 
 from functools import partial
@@ -101,7 +102,8 @@ class MakespanSearch(PoolSearch):
             load(graph, routes, self.next_start(capacity, random))
             tabu_search.restart(memory)
             parameters = tabu_search.draw_parameters(flat, self.progress.bound, patience, random)
-            for _ in self.budget.run(partial(tabu_search.tabu_steps, graph, routes, moves, memory, parameters)):
+            take_steps = partial(tabu_search.tabu_steps, graph, routes, moves, memory, parameters)
+            for _ in self.budget.run(take_steps):
                 value = int(memory.counters[tabu_search.BEST]) - latest_target
                 best = memory.best.copy()
                 self.reporter.report(value, partial(schedule_of, flat, best))

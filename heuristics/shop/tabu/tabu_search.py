@@ -29,7 +29,7 @@ from shopbound.heuristics.shop.tabu.moves import (
     list_n7_moves,
     trace_critical_path,
 )
-from shopbound.runtime.kernels import INFINITY, Array, below, copy, inlined, kernel, signed, unsigned
+from shopbound.runtime.kernels import INFINITY, Array, copy, inlined, kernel, random_below, signed, unsigned
 from shopbound.schedule import Number
 
 # The tabu tenure, in steps, is at least this.
@@ -135,9 +135,9 @@ def _forbid_undoing(graph: Graph, routes: Routes, moves: Moves, memory: TabuMemo
     """Make tabu the arcs that a move is about to reverse, or a further reassignment of its operation."""
     operation = moves.operation[move]
     before = moves.before[move]
-    until = memory.counters[ITERATION] + _LEAST_TENURE + below(memory.random, _TENURE_SPREAD)
+    until = memory.counters[ITERATION] + _LEAST_TENURE + random_below(memory.random, _TENURE_SPREAD)
     if moves.kind[move] == REASSIGN:
-        extra_tenure = below(memory.random, length // _OPERATIONS_PER_EXTRA_TENURE + 1)
+        extra_tenure = random_below(memory.random, length // _OPERATIONS_PER_EXTRA_TENURE + 1)
         memory.reassignment_tabu[operation] = until + extra_tenure
     elif moves.kind[move] == EARLIER:
         passed = graph.machine_predecessor[operation]
@@ -168,10 +168,10 @@ def _best_move(
         if score > lowest or (not aspires and _is_tabu(graph, routes, moves, memory, move)):
             continue
         ties = ties + 1 if score == lowest else 1
-        if ties == 1 or below(memory.random, ties) == 0:
+        if ties == 1 or random_below(memory.random, ties) == 0:
             chosen = move
             lowest = score
-    return chosen if chosen >= 0 else below(memory.random, count)
+    return chosen if chosen >= 0 else random_below(memory.random, count)
 
 
 @inlined

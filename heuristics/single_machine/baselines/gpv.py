@@ -16,7 +16,7 @@ from shopbound.flat.timing import best_timing
 from shopbound.heuristics.budget import Budget, Reporter
 from shopbound.heuristics.single_machine.baselines.greedy import add_jobs, greedy_sequence, new_greedy_function
 from shopbound.heuristics.single_machine.costing import Curve, Curves, new_curve, new_curves, sequence_cost
-from shopbound.runtime.kernels import Array, below, exchange, inlined, kernel, random_state, subroutine
+from shopbound.runtime.kernels import Array, exchange, inlined, kernel, random_below, random_state, subroutine
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 from shopbound.single_machine import SingleMachine
@@ -190,9 +190,9 @@ def _random_descent(
     for step in range(count):
         if state[_NEIGHBOURHOOD] > highest or length < 2:
             return step
-        size = 1 + below(descent.random, length - 1) if state[_NEIGHBOURHOOD] == _BLOCK else 1
-        origin = below(descent.random, length - size + 1)
-        target = below(descent.random, length - size)
+        size = 1 + random_below(descent.random, length - 1) if state[_NEIGHBOURHOOD] == _BLOCK else 1
+        origin = random_below(descent.random, length - size + 1)
+        target = random_below(descent.random, length - size)
         if target >= origin:
             target += 1
         first, middle, stop = _relocation(origin, size, target)

@@ -14,7 +14,7 @@ from shopbound.flat.shop import INDEX
 from shopbound.flat.timing import best_timing
 from shopbound.heuristics.budget import Budget
 from shopbound.heuristics.single_machine.costing import setup_between
-from shopbound.runtime.kernels import Array, below, inlined, kernel, random_state
+from shopbound.runtime.kernels import Array, inlined, kernel, random_below, random_state
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 from shopbound.single_machine import SingleMachine
@@ -119,7 +119,7 @@ def add_jobs(
             if candidates == 1:
                 is_chosen = True
             elif gamma > 0:
-                is_chosen = below(random, candidates) == 0  # reservoir sampling
+                is_chosen = random_below(random, candidates) == 0  # reservoir sampling
             else:
                 is_chosen = sequence[position] < sequence[chosen]
             if is_chosen:

@@ -1,5 +1,6 @@
-"""Large neighbourhood search (LNS) on a changed model: one part after another is set free, and arranged anew.
+"""Large neighbourhood search (LNS) on a MIP that a user has edited.
 
+One part of the solution after another is set free, and arranged anew.
 A solver arranges any part. Where the model is a network of lags, annealing with our own branching does it faster, and
 where there are machines to choose, the plain shop's search orders the work on them. The three share the time by what
 they have gained of late.
@@ -79,15 +80,15 @@ class SolverLns:
         before = self.value
         began = stage.elapsed
         kind, part = self.neighbourhoods.draw(self.values, wanted)
-        usual = _HIGHS_SECONDS if kind.by_lp else _CPSAT_SECONDS
+        usual = _HIGHS_SECONDS if kind.uses_mip_solver else _CPSAT_SECONDS
         seconds = self.effort * usual * max(1.0, len(space.roles.job_of) / _USUAL_OPERATIONS)
         seed = self.new_seed()
-        hinted = bool(self.random.random() < _HINTED_SHARE) or kind.by_lp
+        hinted = bool(self.random.random() < _HINTED_SHARE) or kind.uses_mip_solver
         found = space.solve(
             part,
             self.values,
             stage.stage(seconds),
-            by_lp=kind.by_lp,
+            uses_mip_solver=kind.uses_mip_solver,
             seed=seed,
             at_most=before,
             hinted=hinted,
@@ -237,8 +238,10 @@ class _Improver:
         if schedule is None:
             return math.inf
         given = self.problem.values_for(schedule)
-        by_lp = space.solvers(self.stage)[-1]
-        found = space.solve(in_order(space, given), given, self.stage.stage(_HIGHS_SECONDS), by_lp=by_lp)
+        uses_mip_solver = space.solvers(self.stage)[-1]
+        found = space.solve(
+            in_order(space, given), given, self.stage.stage(_HIGHS_SECONDS), uses_mip_solver=uses_mip_solver
+        )
         if found.values is None:
             return math.inf
         self._offer(found.values)

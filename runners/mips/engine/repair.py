@@ -105,10 +105,10 @@ class Repair:
 
     def _solve(self, space: Space, part: Part, near: Array, stage: Progress) -> Array | None:
         """The solver gets more time for as long as it has neither a solution nor the answer that there is none."""
-        by_lp = space.solvers(stage)[-1]
+        uses_mip_solver = space.solvers(stage)[-1]
         for attempt in range(_TRIES):
             brief = stage.stage(self._seconds() * 2**attempt)
-            found = space.solve(part, near, brief, by_lp=by_lp, seed=self.settings.seed)
+            found = space.solve(part, near, brief, uses_mip_solver=uses_mip_solver, seed=self.settings.seed)
             if found.values is not None or found.is_settled:
                 return found.values
         return None
@@ -186,7 +186,9 @@ class Repair:
             part, near = elastic.insisting_on(places, lns.values, free)
             brief = stage.stage(self._seconds() / 2)
             seed = lns.new_seed()
-            found = space.solve(part, near, brief, by_lp=space.solvers(stage)[0], seed=seed, hinted=False).values
+            found = space.solve(
+                part, near, brief, uses_mip_solver=space.solvers(stage)[0], seed=seed, hinted=False
+            ).values
         if found is None or len(elastic.broken(found)) >= len(elastic.broken(lns.values)):
             return False
         lns.values = elastic.tightened(found)

@@ -104,7 +104,7 @@ class Space:
         near: Array,
         stage: Progress,
         *,
-        by_lp: bool,
+        uses_mip_solver: bool,
         seed: int = 0,
         at_most: float = math.inf,
         hinted: bool = True,
@@ -113,7 +113,7 @@ class Space:
         """The best that agrees with ``near`` as ``part`` says. Where ``near`` is not a number, it says nothing."""
         if stage.finished:
             return Found(None, is_settled=False)
-        if by_lp:
+        if uses_mip_solver:
             is_complete = hinted and not np.isnan(near).any()
             start = self.with_orders(near) if is_complete else None
             return self.by_highs(self.program.fixing(part.fixed, near), stage, seed, start)

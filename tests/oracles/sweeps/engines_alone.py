@@ -8,7 +8,7 @@ from shopbound.bounds.shop.instant import prove_instant_bounds
 from shopbound.constraints import shapes
 from shopbound.runners.portfolios.balancing import loads_first
 from shopbound.runners.portfolios.constrained_bounds import bound_term
-from shopbound.runners.portfolios.routes import ROUTES, loaded
+from shopbound.runners.portfolios.routes import ENGINES_BY_SHAPE, import_named
 
 
 def run_engines_alone(shop: sb.Shop, seed: int, steps: int = 0) -> sb.Progress:
@@ -21,9 +21,10 @@ def run_engines_alone(shop: sb.Shop, seed: int, steps: int = 0) -> sb.Progress:
         else prove_instant_bounds(shop, progress)
     )
     is_plain = shape == shapes.FLEXIBLE and shop.objective == "makespan" and not any(job.release for job in shop.jobs)
-    search = (loads_first if is_plain else loaded(ROUTES[shape].search))(shop, settings, progress)
+    search = (loads_first if is_plain else import_named(ENGINES_BY_SHAPE[shape].search))(shop, settings, progress)
     search.run(progress, 1) if steps else None
-    settings, own = replace(settings, iterations=20_000), loaded(ROUTES[shape].bound)
+    settings = replace(settings, iterations=20_000)
+    own = import_named(ENGINES_BY_SHAPE[shape].bound) if ENGINES_BY_SHAPE[shape].bound else None
     if progress.schedule and not progress.finished and not (own and own(shop, settings, progress)):
         for term, view in terms.views.items() if terms else ():
             bound_term(view, settings, terms.progress_for(term, progress), lambda _: None)

@@ -23,7 +23,7 @@ PARAMETERS = {"aco": {"threshold": 0.0, "beta": 0.0}}
 def test_it_reaches_the_optimum(name):
     shop = sb.generate("taillard", jobs=3, machines=3)
     (method,) = (method for method in methods() if method.name == name)
-    parameters = method.settle(PARAMETERS.get(name, {}))
+    parameters = method.with_defaults(PARAMETERS.get(name, {}))
     settings = Settings(iterations=3000 if name in VARIANTS else 100, parameters=parameters)
     progress = sb.Progress(shop, 600)
     FUNCTIONS[name](shop, settings, progress)
