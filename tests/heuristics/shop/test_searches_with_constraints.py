@@ -21,7 +21,7 @@ ON_THE_GRAPH = ["setups", "breaks", "resumable", "graphs", "after", "deadlines",
     ("search", "steps", "details"),
     [
         ("ConstrainedTabuSearch", 5000, {"constraints": ON_THE_GRAPH, "objectives": WORST_JOB}),
-        ("SumSearch", 40_000, {"constraints": [*ON_THE_GRAPH, "resources"], "objectives": SUMS}),
+        ("ReroutingSearch", 40_000, {"constraints": [*ON_THE_GRAPH, "resources"], "objectives": SUMS}),
         ("BlockingSearch", 1500, {"constraints": [], "always": ["blocking"], "objectives": WORST_JOB}),
         (
             "NoWaitSearch",
