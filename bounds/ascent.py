@@ -100,7 +100,7 @@ class VolumeAlgorithm:
         if self._nonnegative:  # a multiplier that is 0 cannot fall
             direction = np.where(self.best > 0, direction, np.maximum(direction, 0))
         gap = max(upper - self.value, _LEAST_GAP)
-        length = self.step * gap / max(np.vdot(direction, direction), _LEAST_SQUARED_DIRECTION)
+        length = self.step * gap / max(float(np.vdot(direction, direction)), _LEAST_SQUARED_DIRECTION)
         self.trial = self.best + length * direction
         if self._nonnegative:
             self.trial = np.maximum(self.trial, 0)
