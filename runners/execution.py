@@ -16,7 +16,7 @@ from typing import Any
 from shopbound.data.catalogue import best_known
 from shopbound.errors import InternalError, InvalidSchedule
 from shopbound.instance import Instance, fingerprint, is_constrained
-from shopbound.result import Result, WarmStart
+from shopbound.result import Result, TracePoint, WarmStart
 from shopbound.runners.compiling.beside import compiling_beside
 from shopbound.runners.facts import progress_text
 from shopbound.runners.method import Method
@@ -28,6 +28,7 @@ from shopbound.runtime.claims import Claim, solver_behind
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress, drop_instant_bounds, for_instant_bounds, is_closed, prove_infeasible
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.threads import run_on_kept_thread, run_on_new_thread
 from shopbound.schedule import Schedule
 
 Watcher = Callable[[Progress], None]
@@ -54,10 +55,14 @@ def execute(
     body: Callable[[Progress], None],
     start: Start | None = None,
     watch: Watcher | None = None,
+    *,
+    is_built_in: bool = False,
 ) -> Result:
     """Run the warm start and then ``body``, and return what they found as the result of the method ``name``.
 
-    They run on a second thread, so that this one can show progress, call ``watch`` and answer Ctrl-C at once.
+    They run on a second thread, so that this one can show progress, call ``watch`` and answer Ctrl-C at once. If
+    ``body`` ``is_built_in``, that thread may have served an earlier run. A user's code always gets a new one, since
+    libraries such as HiGHS tie their settings to the thread that first calls them.
     """
     began = time.perf_counter()
     progress = Progress(instance, settings.time_limit)
@@ -73,12 +78,12 @@ def execute(
             body(progress)
         except BaseException as error:  # it is raised again on the caller's thread
             failure = error
-        finally:
-            done.set()
 
+    starts_with_users_code = start is not None and isinstance(start.origin, Method) and start.origin.is_users
+    run_on_thread = run_on_kept_thread if is_built_in and not starts_with_users_code else run_on_new_thread
     interrupted = False
     try:
-        threading.Thread(target=work, daemon=True).start()
+        run_on_thread(work, done)
         _watch_until(done, name, settings, progress, watch)
     except KeyboardInterrupt:
         interrupted = True
@@ -131,7 +136,7 @@ def _as_result(
             bound=None if progress.infeasible_by else progress.bound,
             seconds=round(seconds, 4),
             schedule=progress.schedule,
-            trace=tuple(point._replace(seconds=round(point.seconds, 4)) for point in progress.trace),
+            trace=tuple(TracePoint(round(at, 4), value, bound) for at, value, bound in progress.trace),
             objectives=progress.objective_values,
             bound_source=bound_source_text(progress),
             bound_is_own=progress.bound_is_own,

@@ -236,7 +236,7 @@ def run_prepared(
         if lacks_a_bound or lacks_a_proof:
             instant_bounds(instance, progress)
 
-    return execute(instance, method.name, settings, body, start, watch)
+    return execute(instance, method.name, settings, body, start, watch, is_built_in=not method.is_users)
 
 
 def run_with(method: Method, shop: Shop, settings: Settings, start: Start | None, watch: Watcher | None) -> Result:
@@ -258,7 +258,7 @@ def run_compared(
         run_and_challenge(method, instance, settings, progress)
         drop_instant_bounds(progress)
 
-    return execute(instance, method.name, settings, body, start, watch)
+    return execute(instance, method.name, settings, body, start, watch, is_built_in=not method.is_users)
 
 
 def with_instant_bound(result: Result, instance: Instance, time_limit: float) -> Result:
