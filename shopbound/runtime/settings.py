@@ -2,8 +2,10 @@
 
 import math
 import os
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -26,7 +28,13 @@ def visible_cores() -> int:
 
 def available_cores() -> int:
     """The number of cores that this process can keep busy, which a CPU quota may make fewer than it sees."""
-    return math.ceil(min(visible_cores(), cgroups.core_quota()))
+    return math.ceil(min(visible_cores(), _core_quota_in(int(time.monotonic()))))
+
+
+@lru_cache(maxsize=1)
+def _core_quota_in(second: int) -> float:
+    """The CPU quota, read once in each second of the clock. It can change, but its files are slow to read."""
+    return cgroups.core_quota()
 
 
 @dataclass(frozen=True)

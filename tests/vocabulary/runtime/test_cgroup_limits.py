@@ -1,5 +1,8 @@
 """The memory and the cores that nested cgroups allow."""
 
+from itertools import count
+from types import SimpleNamespace
+
 import pytest
 
 from shopbound.runtime import cgroups, settings
@@ -23,6 +26,24 @@ VERSION_1 = {
 }
 
 
+_SECONDS = count(-1, -1)  # none of them is a second of the true clock
+
+
+def let_a_second_pass(monkeypatch):
+    second = next(_SECONDS)
+    monkeypatch.setattr(settings, "time", SimpleNamespace(monotonic=lambda: second))
+
+
+def test_a_changed_quota_is_seen_a_second_later(monkeypatch):
+    quotas = iter([3, 5])
+    monkeypatch.setattr(cgroups, "core_quota", lambda: next(quotas))
+    monkeypatch.setattr(settings, "visible_cores", lambda: 64)
+    let_a_second_pass(monkeypatch)
+    assert [settings.available_cores(), settings.available_cores()] == [3, 3]
+    let_a_second_pass(monkeypatch)
+    assert settings.available_cores() == 5
+
+
 @pytest.mark.parametrize("files", [VERSION_1, VERSION_2, {}])
 def test_nested_limits(monkeypatch, tmp_path, files):
     for name, text in files.items():
@@ -31,4 +52,5 @@ def test_nested_limits(monkeypatch, tmp_path, files):
     monkeypatch.setattr(cgroups, "MEMBERSHIP", tmp_path / "cgroup")
     monkeypatch.setattr(cgroups, "MOUNTS", tmp_path / "fs")
     monkeypatch.setattr(settings, "visible_cores", lambda: 64)
+    let_a_second_pass(monkeypatch)
     assert (available_bytes() == 4000, settings.available_cores()) == ((True, 3) if files else (False, 64))
