@@ -1,10 +1,13 @@
 """An equivalent instance with the smallest numbers: shifted in time, and divided by its greatest common divisors.
 
 Small numbers keep a MIP's big-Ms within the solver's tolerances. ``rescale`` takes an instance, and returns the small
-one together with the maps that carry times, values and schedules between the two.
+one together with the maps that carry times, values and schedules between the two. An instance that is in its
+smallest numbers already comes back as the very same object, with all that has been worked out for it.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import chain
 from math import gcd
 from typing import Any, NamedTuple
 
@@ -12,6 +15,7 @@ from shopbound.flat.machine import job_arrays, sequence_of
 from shopbound.flat.timing import best_timing
 from shopbound.instance import Instance
 from shopbound.objectives import SHOP_OBJECTIVES, Form
+from shopbound.operation import Operation, changed
 from shopbound.schedule import Number, Schedule
 from shopbound.shop import Shop
 from shopbound.single_machine import SingleMachine
@@ -53,6 +57,8 @@ class Rescaled(NamedTuple):
         """A schedule of ``instance`` as a schedule of the original."""
         origin = self.origin
         unit = self.unit
+        if origin == 0 and unit == 1:
+            return schedule
         rows = [row._replace(start=origin + unit * row.start, end=origin + unit * row.end) for row in schedule]
         return Schedule(rows, schedule.period)
 
@@ -69,9 +75,14 @@ def rescale(instance: Instance) -> Rescaled:
     return Rescaled(instance)  # the cyclic models divide by the period themselves
 
 
-def _common_divisor(*numbers: int) -> int:
-    """The greatest common divisor, or 1 if all the numbers are 0."""
-    return max(gcd(*numbers), 1)
+def _common_divisor(numbers: Iterable[int]) -> int:
+    """The greatest common divisor, or 1 if all the numbers are 0. It seldom needs more than the first few."""
+    divisor = 0
+    for number in numbers:
+        divisor = gcd(divisor, number)
+        if divisor == 1:
+            break
+    return max(divisor, 1)
 
 
 def rescale_shop(shop: Shop) -> Rescaled:
@@ -90,25 +101,36 @@ def rescale_shop(shop: Shop) -> Rescaled:
     if objective.may_be_negative:
         never += max(0, min(targets) - origin)
 
-    times = {time for job in jobs for operation in job.operations for time in operation.values()}
-    times |= {job.release - origin for job in jobs}
+    dates = [job.release - origin for job in jobs]
     if objective.form != Form.COUNT:
-        times |= {target - origin for target in targets if target < never}
-    unit = _common_divisor(*times)
-    weight_unit = _common_divisor(*weights)
+        dates += [target - origin for target in targets if target < never]
+    times = (time for job in jobs for operation in job.operations for time in operation.values())
+    unit = _common_divisor(chain(times, dates))
+    weight_unit = _common_divisor(weights)
     small_never = -((origin - never) // unit)  # rounded up
+    due_dates = [(target - origin) // unit if target < never else small_never for target in targets]
+
+    keeps_due_dates = not objective.needs_due_dates or due_dates == [job.due for job in jobs]
+    if (origin, unit, offset, weight_unit) == (0, 1, 0, 1) and keeps_due_dates:
+        return Rescaled(shop)
     small_jobs = [
         replace(
             job,
-            operations=[{machine: time // unit for machine, time in times.items()} for times in job.operations],
+            operations=[_divided(operation, unit) for operation in job.operations],
             release=(job.release - origin) // unit,
-            due=(target - origin) // unit if target < never else small_never,
+            due=due,
             weight=weight // weight_unit,
         )
-        for job, target, weight in zip(jobs, targets, weights, strict=True)
+        for job, due, weight in zip(jobs, due_dates, weights, strict=True)
     ]
     worth = 1 if objective.form == Form.COUNT else unit * weight_unit
     return Rescaled(replace(shop, jobs=small_jobs), origin, unit, offset, worth)
+
+
+def _divided(operation: Operation, unit: int) -> Operation:
+    if unit == 1:
+        return operation
+    return changed(operation, {machine: time // unit for machine, time in operation.items()})
 
 
 def _targets_near_the_work(shop: Shop, weights: list[int], origin: int, length: int) -> tuple[list[int], int]:
@@ -144,10 +166,12 @@ def _rescale_machine(machine: SingleMachine) -> Rescaled:
     horizon = max(arrays.horizon(), first_opening + length)
     windows = [[min(limit, horizon) - origin for limit in job.window] for job in machine.jobs]
 
-    times = {*arrays.duration.tolist(), *arrays.initial_setup.tolist(), *arrays.setups.ravel().tolist()}
-    times.update(limit for window in windows for limit in window)
-    unit = _common_divisor(*times)
-    cost_unit = _common_divisor(*arrays.earliness_cost.tolist(), *arrays.tardiness_cost.tolist())
+    limits = chain.from_iterable(windows)
+    setup_times = chain(machine.initial_setups or (), *(machine.setups or ()))
+    unit = _common_divisor(chain(arrays.duration.tolist(), limits, setup_times))
+    cost_unit = _common_divisor(arrays.earliness_cost.tolist() + arrays.tardiness_cost.tolist())
+    if (origin, unit, cost_unit) == (0, 1, 1) and arrays.closes.max() <= horizon:
+        return Rescaled(machine)
     small_jobs = [
         replace(
             job,

@@ -46,3 +46,13 @@ def test_a_rescaled_machine_has_the_same_optimum(machine, stretch):
     machine = replace(machine, jobs=jobs)
     small = rescale(machine)
     assert small.value_out(machine_optimum(small.instance, {})) == machine_optimum(machine, {})
+
+
+def test_an_instance_in_its_smallest_numbers_is_not_rebuilt():
+    jobs = [sb.Job([{"A": 4}, {"B": 6}], due=7, weight=2), sb.Job([{"B": 9}], due=10**6, weight=4)]
+    shop = sb.Shop(jobs)  # the makespan reads neither due dates nor weights
+    for instance in (shop, sb.load("windows-8")):
+        assert rescale(instance).instance is instance
+    assert rescale(replace(shop, objective="total-completion")).worth == 2
+    tardy = rescale(replace(shop, objective="total-tardiness"))
+    assert [job.due for job in tardy.instance.jobs] == [7, shop.horizon]
