@@ -4,38 +4,40 @@ They are Jackson's preemptive schedule, the Moore-Hodgson algorithm and Smith's 
 """
 
 import heapq
+import math
 
 import numpy as np
 
 from shopbound.flat.shop import Array
 
+_LAST_ARRIVAL = (math.inf, 0, 0)  # a head, a time and a tail. All work is done before it arrives
 
-def preemptive_bound(heads: Array, times: Array, tails: Array) -> tuple[int, Array]:
+
+def preemptive_value(heads: Array, times: Array, tails: Array) -> tuple[int, int]:
     """The value of Jackson's preemptive schedule, which always runs the waiting operation with the longest tail.
 
-    Also returns the operations whose least head, work and least tail add up to that bound.
+    Also returns the tail of the operation that gives this value.
     """
-    arrivals = sorted(zip(heads.tolist(), tails.tolist(), times.tolist(), strict=True), reverse=True)
-    waiting: list[list[int]] = []  # a heap of [negated tail, time left]
+    arrivals = sorted(zip(heads.tolist(), times.tolist(), tails.tolist(), strict=True))
+    waiting: list[tuple[int, int]] = []  # a heap of the negated tail and the time left
     now = 0
-    worst = (int(tails.min()) - 1, 0)  # the greatest end plus tail so far, and that tail
-    while arrivals or waiting:
-        if not waiting:
-            now = max(now, arrivals[-1][0])
-        while arrivals and arrivals[-1][0] <= now:
-            _, tail, time = arrivals.pop()
-            heapq.heappush(waiting, [-tail, time])
-        running = waiting[0]
-        run_time = running[1]
-        if arrivals:  # the next to arrive may interrupt it
-            run_time = min(run_time, arrivals[-1][0] - now)
-        now += run_time
-        running[1] -= run_time
-        if running[1] == 0:
-            tail = -heapq.heappop(waiting)[0]
-            worst = max(worst, (now + tail, tail))
+    finished = []  # for each operation: its end plus its tail, and its tail
+    for head, time, tail in [*arrivals, _LAST_ARRIVAL]:
+        while waiting and now < head:
+            negated_tail, time_left = heapq.heappop(waiting)
+            now += time_left
+            if now > head:  # the arrival may interrupt it
+                heapq.heappush(waiting, (negated_tail, now - head))
+            else:
+                finished.append((now - negated_tail, -negated_tail))
+        now = head
+        heapq.heappush(waiting, (-tail, time))
+    return max(finished)
 
-    bound, critical_tail = worst
+
+def preemptive_bound(heads: Array, times: Array, tails: Array) -> tuple[int, Array]:
+    """The value of Jackson's preemptive schedule, and the operations whose least head, work and least tail give it."""
+    bound, critical_tail = preemptive_value(heads, times, tails)
     urgent = np.flatnonzero(tails >= critical_tail)
     by_falling_head = urgent[np.argsort(-heads[urgent], kind="stable")]
     earliest_ends = heads[by_falling_head] + np.cumsum(times[by_falling_head])

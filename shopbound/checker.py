@@ -6,9 +6,9 @@ operations.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from operator import attrgetter
+from typing import Any
 
 from shopbound.constraints.checks import CONSTRAINT_CHECKS
 from shopbound.constraints.placed import PlacedSchedule
@@ -58,7 +58,9 @@ def job_costs(instance: SingleMachine, ends: Sequence[Number]) -> list[Number]:
 
 
 def _require_none(*fault_lists: Iterable[str]) -> None:
-    faults = [fault for fault_list in fault_lists for fault in fault_list]
+    faults: list[str] = []
+    for fault_list in fault_lists:
+        faults += fault_list
     if faults:
         raise InvalidSchedule(faults)
 
@@ -100,21 +102,23 @@ def _shop_values(shop: Shop, ends: list[Number]) -> dict[str, Number]:
 
 def _chains_of(instance: Instance, schedule: Schedule) -> list[list[Row]]:
     """Each job's rows. Raises ``InvalidSchedule`` unless every operation has exactly one, and there is no other."""
-    slots: dict[str, list[Row | None]] = {job.name: [None] * len(job.operations) for job in instance.jobs}
+    slots: dict[str, list[Any]] = {job.name: [None] * len(job.operations) for job in instance.jobs}
     faults = []
     for row in schedule.rows:
-        chain = slots.get(row.job)
-        if chain is None or not 1 <= row.operation <= len(chain):
+        chain = slots.get(row.job, [])
+        index = row.operation - 1
+        if not 0 <= index < len(chain):
             faults.append(f"{name_of(instance, row)} is not in the instance")
-        elif chain[row.operation - 1] is not None:
+        elif chain[index] is not None:
             faults.append(f"{name_of(instance, row)} is scheduled twice")
         else:
-            chain[row.operation - 1] = row
+            chain[index] = row
     for job, chain in slots.items():
-        missing = [number for number, row in enumerate(chain, 1) if row is None]
-        faults += [f"{step_name(labels_of(instance), job, number)} is missing" for number in missing]
+        if not all(chain):
+            missing = [number for number, row in enumerate(chain, 1) if row is None]
+            faults += [f"{step_name(labels_of(instance), job, number)} is missing" for number in missing]
     _require_none(faults)
-    return [[row for row in chain if row] for chain in slots.values()]
+    return list(slots.values())
 
 
 def _rows_by_machine(schedule: Schedule) -> dict[str, list[Row]]:
@@ -125,25 +129,32 @@ def _rows_by_machine(schedule: Schedule) -> dict[str, list[Row]]:
     return by_machine
 
 
+def _wrong_machine(instance: Instance, row: Row, times: Mapping[str, int]) -> str:
+    return f"{name_of(instance, row)} cannot run on {row.machine}, only on {', '.join(times)}"
+
+
 def _machine_choice_faults(instance: Instance, chains: list[list[Row]]) -> Iterator[str]:
     """Each operation is on one of its machines."""
     for job, chain in zip(jobs_of(instance), chains, strict=True):
         for row, times in zip(chain, job.operations, strict=True):
             if row.machine not in times:
-                yield f"{name_of(instance, row)} cannot run on {row.machine}, only on {', '.join(times)}"
+                yield _wrong_machine(instance, row, times)
 
 
 def _route_faults(instance: Instance, chains: list[list[Row]]) -> Iterator[str]:
     """Each operation is on one of its machines, takes its time there, and follows the one before it in its job."""
-    yield from _machine_choice_faults(instance, chains)
     for job, chain in zip(jobs_of(instance), chains, strict=True):
+        before = None
         for row, times in zip(chain, job.operations, strict=True):
-            if row.machine in times and row.end - row.start != times[row.machine]:
-                yield f"{name_of(instance, row)} takes {times[row.machine]} on {row.machine}, not {row.end - row.start}"
-        for before, after in pairwise(chain):
-            if after.start < before.end:
-                starts = f"{name_of(instance, after)} starts at {after.start}"
+            time = times.get(row.machine)
+            if time is None:
+                yield _wrong_machine(instance, row, times)
+            elif row.end - row.start != time:
+                yield f"{name_of(instance, row)} takes {time} on {row.machine}, not {row.end - row.start}"
+            if before is not None and row.start < before.end:
+                starts = f"{name_of(instance, row)} starts at {row.start}"
                 yield f"{starts}, before {name_of(instance, before)} ends at {before.end}"
+            before = row
 
 
 def _form_faults(instance: Instance, schedule: Schedule) -> Iterator[str]:

@@ -4,6 +4,8 @@ import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import Field, fields, replace
+from functools import cache
+from operator import attrgetter
 from typing import Any
 
 from shopbound.constraints.names import FORMAT_3_CONSTRAINTS
@@ -25,6 +27,8 @@ INSTANCE_FORMAT = 3  # the newest. A shop is written in the first format that ho
 _CLOCK_FIELDS = ("start", "unit")
 _FORMAT_2_FIELDS = frozenset({*CONSTRAINT_FIELDS, *JOB_CONSTRAINT_FIELDS, *_CLOCK_FIELDS})
 _LISTS_OF_RECORDS = ("setups", "breaks", "resource_breaks")
+# It writes the text that a fingerprint is taken of. Stores hold fingerprints, so that text must never change.
+_CANONICAL_JSON = json.JSONEncoder(sort_keys=True, separators=(",", ":"), check_circular=False)
 
 
 def jobs_of(instance: Instance) -> Sequence[Job | WindowJob]:
@@ -95,7 +99,7 @@ def _complete_shop_document(document: dict[str, Any], shop: Shop, with_clock: bo
     """Write out the shop's nested records, and set the format to the first that holds them."""
     has_details = False
     for job in document["jobs"]:
-        if any(operation.details for operation in job["operations"]):
+        if any(map(attrgetter("details"), job["operations"])):
             job["operations"] = [_operation_document(operation) for operation in job["operations"]]
             has_details = True
     for key in _LISTS_OF_RECORDS:
@@ -110,7 +114,7 @@ def _complete_shop_document(document: dict[str, Any], shop: Shop, with_clock: bo
     if not (with_clock and needs_format_3(shop)):
         document.pop("labels", None)
 
-    keys = {key for job in document["jobs"] for key in job}.union(document)
+    keys = set(document).union(*document["jobs"])
     if needs_format_3(shop):
         document["format"] = 3
     elif has_details or keys & _FORMAT_2_FIELDS or shop.objective not in PLAIN_OBJECTIVES:
@@ -122,24 +126,31 @@ def _operation_document(operation: Operation) -> dict[str, Any]:
 
 
 def _stated_fields(record: Any) -> dict[str, Any]:
-    """A dataclass's fields that do not hold their default. The name comes first, and the long list last."""
+    """A dataclass's fields that do not hold their default."""
+    kind: type = type(record)
+    stated = {}
+    for name, default in _defaults_in_order(kind):
+        value = getattr(record, name)
+        if value != default:
+            stated[name] = value
+    return stated
+
+
+@cache
+def _defaults_in_order(kind: type) -> list[tuple[str, Any]]:
+    """The name and the default of each field of a dataclass. Its own name comes first, and the long list last."""
 
     def rank(field: Field[Any]) -> tuple[bool, bool]:
         return field.name != "name", field.name in ("jobs", "operations")
 
-    stated = {}
-    for field in sorted(fields(record), key=rank):
-        value = getattr(record, field.name)
-        if value != field.default:
-            stated[field.name] = value
-    return stated
+    return [(field.name, field.default) for field in sorted(fields(kind), key=rank)]
 
 
 def fingerprint(instance: Instance) -> str:
     """A SHA-256 of everything but the instance's name, its labels and its clock."""
     if "_fingerprint" not in vars(instance):
         content = {**as_document(instance, with_clock=False), "name": None}
-        text = json.dumps(content, sort_keys=True, separators=(",", ":"))
+        text = _CANONICAL_JSON.encode(content)
         freeze(instance, _fingerprint=hashlib.sha256(text.encode()).hexdigest())
     return vars(instance)["_fingerprint"]
 

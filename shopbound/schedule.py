@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import repeat
 from math import inf
 from numbers import Rational
 from operator import itemgetter
@@ -175,6 +176,17 @@ class Schedule(Shown):
         return f"Schedule({len(self)} rows, period={self.period})"
 
 
+def schedule_from_columns(
+    jobs: list[str], operations: list[int], machines: list[str], starts: list[int], ends: list[int]
+) -> Schedule:
+    """A schedule from the fields of its rows. They must have exactly these types, since nothing is converted."""
+    fields = zip(jobs, operations, machines, starts, ends, strict=True)
+    rows = tuple(map(tuple.__new__, repeat(Row), fields))  # this is Row(*fields), without a call in Python for each
+    schedule = object.__new__(Schedule)
+    freeze(schedule, rows=rows, period=None)
+    return schedule
+
+
 def end_of(instance: Instance, operation: Any, machine: str, start: Number, taken: Sequence[str] = ()) -> Number:
     """When an operation ends, with its pauses if the shop lets it pause."""
     time = operation.get(machine, 0)
@@ -222,6 +234,8 @@ def as_row(stated: Any) -> Row:
 
 def exact(value: Any, what: str = "a time") -> Number:
     """A number, or text such as "1353/2", as an int where it is whole and otherwise as a fraction."""
+    if type(value) is int:
+        return value
     try:
         # An exponent in text could ask for a number that fills the memory.
         if isinstance(value, bool) or (isinstance(value, str) and "e" in value.lower()):

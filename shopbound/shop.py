@@ -129,7 +129,7 @@ class Shop(Shown):
     @cached_property
     def flexible(self) -> bool:
         """Whether any operation has a choice of machines."""
-        return any(len(operation) > 1 for job in self.jobs for operation in job.operations)
+        return any(max(map(len, job.operations)) > 1 for job in self.jobs)
 
     @cached_property
     def constraints(self) -> tuple[str, ...]:

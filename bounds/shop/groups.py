@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -21,13 +22,14 @@ def machine_groups(flat: FlatShop) -> Iterator[Group]:
 
 def _single_machines(flat: FlatShop) -> Iterator[Group]:
     routes = flat.routes
-    without_choice = np.flatnonzero(np.diff(routes.option_start) == 1)
+    (without_choice,) = (flat.option_counts == 1).nonzero()
     machine = routes.option_machine[routes.option_start[without_choice]]
-    order = np.argsort(machine, kind="stable")
-    new_machine_at = np.flatnonzero(np.diff(machine[order])) + 1
-    for operations in np.split(without_choice[order], new_machine_at):
-        if len(operations):
-            yield 1, operations
+    by_machine = without_choice[machine.argsort(kind="stable")]
+    first = 0
+    for count in np.bincount(machine).tolist():
+        if count:
+            yield 1, by_machine[first : first + count]
+        first += count
 
 
 def _sets_of_machines(flat: FlatShop) -> Iterator[Group]:
@@ -42,4 +44,4 @@ def _sets_of_machines(flat: FlatShop) -> Iterator[Group]:
     crowded.sort(key=lambda machines: -len(operations_on[machines]) / len(machines))
     for machines in dict.fromkeys([frozenset(option_machine), *crowded[:_MOST_GROUPS]]):
         inside = [operations for subset, operations in operations_on.items() if subset <= machines]
-        yield len(machines), np.concatenate(inside)
+        yield len(machines), np.fromiter(chain.from_iterable(inside), np.int64)

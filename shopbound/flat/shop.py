@@ -6,7 +6,7 @@ where an *option* is one operation on one of its machines. ``FlatShop.schedule``
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
-from itertools import chain, count, repeat
+from itertools import chain, count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ import numpy as np
 from shopbound.constraints.names import in_words
 from shopbound.errors import InternalError
 from shopbound.objectives import SHOP_OBJECTIVES, Form
-from shopbound.schedule import Row, Schedule
+from shopbound.schedule import Schedule, schedule_from_columns
 from shopbound.shop import Shop
 
 Array = np.ndarray[Any, Any]
@@ -64,20 +64,29 @@ def costs_of(shop: Shop, name: str) -> Costs:
     )
 
 
-class _RowTemplate(NamedTuple):
-    """What all schedules of a shop have in common. It has an entry for each row, also for those that take no time."""
+class _InstantRows(NamedTuple):
+    """Where the rows that take no time go. Both arrays have an entry for each row of a schedule."""
 
-    jobs: list[str]
-    numbers: list[int]  # the operation's number in its job, from 1
     ends_with: Array  # the operation with whose end the row ends; size + j stands for the release of job j
     instant_on: Array  # the machine on which the row takes no time, or −1
 
 
-def _routes_of(shop: Shop) -> Routes:
-    machine_index: dict[Any, int] = {name: index for index, name in enumerate(shop.machines)}
+def _has_zero_times(shop: Shop) -> bool:
+    operations = chain.from_iterable(job.operations for job in shop.jobs)
+    return 0 in chain.from_iterable(map(dict.values, operations))
+
+
+def _starts_of(lengths: Array) -> Array:
+    """Where each of the compressed rows with these lengths starts, and where the last one stops."""
+    starts = np.zeros(len(lengths) + 1, INDEX)
+    np.add.accumulate(lengths, out=starts[1:])
+    return starts
+
+
+def _routes_of(shop: Shop, *, has_zero_times: bool) -> Routes:
+    machine_index: dict[Any, int] = dict(zip(shop.machines, count()))
     jobs: list[Sequence[dict[Any, int]]] = [job.operations for job in shop.jobs]
-    all_times = chain.from_iterable(map(dict.values, chain.from_iterable(jobs)))
-    if 0 in all_times:
+    if has_zero_times:
         dummy_machines = []
         for number in range(len(jobs)):
             jobs[number] = [times for times in jobs[number] if 0 not in times.values()]
@@ -91,15 +100,15 @@ def _routes_of(shop: Shop) -> Routes:
     option_counts = np.fromiter(map(len, operations), np.int64)
     machine = np.fromiter(map(machine_index.__getitem__, chain.from_iterable(operations)), INDEX)
     time = np.fromiter(chain.from_iterable(map(dict.values, operations)), np.int64)
-    if option_counts.max() > 1:  # each operation's options go in the order of the machines
-        operation_of = np.repeat(np.arange(len(operations)), option_counts)
+    if len(time) > len(operations):  # each operation's options go in the order of the machines
+        operation_of = np.arange(len(operations)).repeat(option_counts)
         by_machine = np.lexsort((machine, operation_of))
         machine = machine[by_machine]
         time = time[by_machine]
     return Routes(
-        job_start=np.append(0, np.cumsum(job_lengths)).astype(INDEX),
-        job_of=np.repeat(np.arange(len(jobs), dtype=INDEX), job_lengths),
-        option_start=np.append(0, np.cumsum(option_counts)).astype(INDEX),
+        job_start=_starts_of(job_lengths),
+        job_of=np.arange(len(jobs), dtype=INDEX).repeat(job_lengths),
+        option_start=_starts_of(option_counts),
         option_machine=machine,
         option_time=time,
         release=np.array([job.release for job in shop.jobs], np.int64),
@@ -119,21 +128,28 @@ class FlatShop:
         if not shop.is_plain:
             raise InternalError(f"a method for textbook shops was given {in_words(shop.extensions)}")
         self.shop = shop
-        self.routes = _routes_of(shop)
+        self._has_zero_times = _has_zero_times(shop)
+        self.routes = _routes_of(shop, has_zero_times=self._has_zero_times)
         job_start = self.routes.job_start
         option_start = self.routes.option_start
         job_of = self.routes.job_of
         self.size = int(job_start[-1])  # the number of operations
         self.flexible = len(self.routes.option_time) > self.size  # whether any operation has several options
-        self.option_operation = np.repeat(np.arange(self.size), np.diff(option_start))  # by option
+        self.option_operation = np.arange(self.size).repeat(self.option_counts)  # by option
         self.due = np.array([job.due or 0 for job in shop.jobs], np.int64)  # by job
         self.costs = costs_of(shop, shop.objective)
 
         self.shortest = np.minimum.reduceat(self.routes.option_time, option_start[:-1])  # by operation: its least time
         self.job_work = np.add.reduceat(self.shortest, job_start[:-1])  # by job: the sum of those times
         # An operation's tail is the least work of its job after it. Its head is the earliest time that it can start.
-        self.tail = np.cumsum(self.job_work)[job_of] - np.cumsum(self.shortest)
+        self.tail = self.job_work.cumsum()[job_of] - self.shortest.cumsum()
         self.head = (self.routes.release + self.job_work)[job_of] - self.tail - self.shortest
+
+    @property
+    def option_counts(self) -> Array:
+        """By operation: the number of its options."""
+        option_start = self.routes.option_start
+        return option_start[1:] - option_start[:-1]
 
     def numbers(self) -> list[tuple[int, int]]:
         """For each operation, the number of its job and its own number in that job, both from 1."""
@@ -171,20 +187,33 @@ class FlatShop:
 
     def schedule(self, options: Array, ends: Array) -> Schedule:
         """The schedule in which each operation takes the given option and ends at the given time."""
-        template = self._row_template
-        routes = self.routes
-        takes_time = template.instant_on < 0
-        option = options[np.minimum(template.ends_with, self.size - 1)]
-        row_ends = np.append(ends, routes.release)[template.ends_with]
-        row_starts = row_ends - np.where(takes_time, routes.option_time[option], 0)
-        machine = np.where(takes_time, routes.option_machine[option], template.instant_on)
-        names = np.array(self.shop.machines, object)[machine].tolist()
-        fields = zip(template.jobs, template.numbers, names, row_starts.tolist(), row_ends.tolist(), strict=True)
-        # This is Row(*fields) without a call in Python for each row, which counts in a very large shop.
-        return Schedule(list(map(tuple.__new__, repeat(Row), fields)))
+        machine = self.routes.option_machine[options]
+        time = self.routes.option_time[options]
+        ends = ends.astype(np.int64, copy=False)
+        if self._has_zero_times:
+            ends_with, instant_on = self._instant_rows
+            takes_time = instant_on < 0
+            operation = np.minimum(ends_with, self.size - 1)
+            machine = np.where(takes_time, machine[operation], instant_on)
+            time = np.where(takes_time, time[operation], 0)
+            ends = np.append(ends, self.routes.release)[ends_with]
+        jobs, numbers = self._row_names
+        machines = np.array(self.shop.machines, object)[machine].tolist()
+        return schedule_from_columns(jobs, numbers, machines, (ends - time).tolist(), ends.tolist())
 
     @cached_property
-    def _row_template(self) -> _RowTemplate:
+    def _row_names(self) -> tuple[list[str], list[int]]:
+        """For each row of a schedule, its job's name and its number in that job, from 1."""
+        jobs: list[str] = []
+        numbers: list[int] = []
+        for job in self.shop.jobs:
+            length = len(job.operations)
+            jobs += [job.name] * length
+            numbers += range(1, length + 1)
+        return jobs, numbers
+
+    @cached_property
+    def _instant_rows(self) -> _InstantRows:
         jobs = self.shop.jobs
         machine_index = {name: index for index, name in enumerate(self.shop.machines)}
         lengths = np.array([len(job.operations) for job in jobs])
@@ -199,12 +228,7 @@ class FlatShop:
         worked = np.cumsum(takes_time)
         worked_in_job: Array = worked - (worked - takes_time)[first_row]
         last_worked = self.routes.job_start[job_of] + worked_in_job - 1
-        return _RowTemplate(
-            jobs=np.array([job.name for job in jobs], object)[job_of].tolist(),
-            numbers=(np.arange(len(job_of)) - first_row + 1).tolist(),
-            ends_with=np.where(worked_in_job > 0, last_worked, self.size + job_of),
-            instant_on=instant_on,
-        )
+        return _InstantRows(np.where(worked_in_job > 0, last_worked, self.size + job_of), instant_on)
 
     def decisions(self, schedule: Schedule) -> tuple[Array, Array]:
         """Each operation's option and end in a feasible schedule. This is the inverse of ``schedule``."""

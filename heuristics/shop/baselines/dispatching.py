@@ -115,23 +115,35 @@ def _place_all(
 
 def new_rule(flat: FlatShop, name: str, parameters: Mapping[str, Any]) -> DispatchingRule:
     """The rule of that name, prepared for a shop. ``parameters`` may have "alpha", "beta" and "k"."""
+    code = RULES.index(name.removesuffix("af"))
     routes = flat.routes
-    operation_of = flat.option_operation
-    option_counts = np.diff(routes.option_start)
+    option_counts = flat.option_counts
     total_time = np.add.reduceat(routes.option_time, routes.option_start[:-1])
     mean_time = total_time / option_counts
-    machine_counts = option_counts[operation_of]  # by option: the number of options of its operation
-    affinity = routes.option_time / np.maximum(total_time, 1)[operation_of] - 1 / machine_counts
+    machine_counts = option_counts[flat.option_operation]  # by option: the number of options of its operation
+
+    # What the rule does not read is not worked out.
+    look_ahead = 0.0
+    if code == ATC:
+        look_ahead = float(parameters.get("k", 1) * max(mean_time.mean(), _TINY))
+    operation_due = np.zeros(0)
+    if code in (MOD, PRTTA):
+        operation_due = _operation_due_dates(flat, name, mean_time)
+    affinity_weight = float(parameters.get("beta", 0))
+    affinity = np.zeros(len(machine_counts))
+    if affinity_weight:
+        shares = routes.option_time / np.maximum(total_time, 1)[flat.option_operation]
+        affinity = np.where(machine_counts > 1, shares - 1 / machine_counts, 0)
     return DispatchingRule(
-        code=RULES.index(name.removesuffix("af")),
+        code=code,
         waiting_weight=float(parameters.get("alpha", 0)),
-        affinity_weight=float(parameters.get("beta", 0)),
-        look_ahead=float(parameters.get("k", 1) * max(mean_time.mean(), _TINY)),
+        affinity_weight=affinity_weight,
+        look_ahead=look_ahead,
         due=flat.due,
         weight=flat.costs.weight,
-        operation_due=_operation_due_dates(flat, name, mean_time),
+        operation_due=operation_due,
         remaining=flat.tail + flat.shortest,
-        affinity=np.where(machine_counts > 1, affinity, 0),
+        affinity=affinity,
         expected_work=routes.option_time / machine_counts,
     )
 
@@ -157,9 +169,9 @@ def new_dispatch_state(flat: FlatShop) -> DispatchState:
     routes = flat.routes
     machines = routes.machine_count
     capacity = np.bincount(routes.option_machine, minlength=machines)
-    choices = np.diff(routes.option_start)[flat.option_operation]
+    choices = flat.option_counts[flat.option_operation]
     state = DispatchState(
-        queue_start=np.cumsum(capacity) - capacity,
+        queue_start=capacity.cumsum() - capacity,
         queue_length=np.zeros(machines, np.int64),
         queue=np.zeros(len(routes.option_time), INDEX),
         slot=np.zeros(len(routes.option_time), INDEX),
