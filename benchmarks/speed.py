@@ -26,12 +26,12 @@ from shopbound.data.catalogue import EXAMPLES
 from shopbound.data.generators.recipes import generate_set
 from shopbound.flat.constrained import ConstrainedShop
 from shopbound.flat.shop import FlatShop
-from shopbound.heuristics.budget import Budget
 from shopbound.heuristics.shop.annealing.min_ends import min_ends_of
 from shopbound.heuristics.shop.baselines import dispatching
 from shopbound.heuristics.shop.rerouting.grid import new_grid
 from shopbound.heuristics.shop.rerouting.worker import ReroutingWorker, decode_list
 from shopbound.runners.registry import methods
+from shopbound.runtime.budget import Budget
 
 PROGRAM = [sys.executable, "-P", "-m", "shopbound"]
 Rows = Iterator[tuple[str, str, str]]  # what is measured, its target and the figure

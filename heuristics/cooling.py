@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from shopbound.heuristics.budget import Budget, Steps
+from shopbound.runtime.budget import Budget, Steps
 from shopbound.runtime.progress import Progress
 
 _LEVELS_END_AT = 0.98  # of a stepwise round's share, so that some is left to hand in what it found

@@ -26,6 +26,7 @@ REDUCE = {
     "reduce": Parameter(False, "let the prover narrow the windows and settle pairs, given the warm start's value"),
     "prover_bound": Parameter(True, "false keeps the prover's bound out of a reduced model"),
 }
+WITHOUT = {"without": Parameter("", "engines to leave out, with commas between their names")}
 FOCUS = {"focus": Parameter("gap", "what the time is spent on", choices=("gap", "bound"))}
 BOUND_SHARE = {"bound_share": Parameter(0.5, "the share of the time in which CP-SAT only raises the bound", 0, 1)}
 
@@ -108,23 +109,24 @@ def _flow_shop(name: str, code: str, role: str, summary: str, citation: str, **p
 _SHOP = [
     _shop(
         "auto",
-        "runners.portfolios.routes:auto",
+        "runners.auto.methods:auto",
         "exact",
         "the search and the bounds side by side",
-        parameters=FOCUS,
+        parameters=FOCUS | WITHOUT,
         extensions=ALL_EXTENSIONS,
     ),
     _shop(
         "search",
-        "runners.portfolios.routes:search",
+        "runners.auto.methods:search",
         "search",
         "the search for the shop's shape, such as tabu search, or price-based rerouting for sums",
         "Nowicki and Smutnicki; Zhang et al.; Peng, Lü and Cheng; Mastrolilli and Gambardella",
+        parameters=WITHOUT,
         extensions=ALL_EXTENSIONS,
     ),
     _shop(
         "prover",
-        "runners.portfolios.shop:prover",
+        "runners.auto.methods:prover",
         "exact",
         "refutes one value after another, by filtering and failure-directed search",
         "Carlier and Pinson; Vilím; Vilím, Laborie and Shaw",
@@ -270,22 +272,23 @@ _GRID_HORIZON = {
 _SINGLE_MACHINE = [
     _machine(
         "auto",
-        "runners.portfolios.single_machine:auto",
+        "runners.auto.methods:auto",
         "exact",
         "the search and the Lagrangian bound side by side",
         "",
-        parameters=FOCUS,
+        parameters=FOCUS | WITHOUT,
     ),
     _machine(
         "search",
-        "heuristics.single_machine.search:search",
+        "runners.auto.methods:search",
         "search",
         "annealing with moves costed by convex functions",
         "Ibaraki et al.; Kramer and Subramanian",
+        parameters=WITHOUT,
     ),
     _machine(
         "lagrangian",
-        "runners.portfolios.single_machine:lagrangian",
+        "runners.auto.methods:lagrangian",
         "exact",
         "Lagrangian relaxation, finished by labelling",
         "Tanaka and Araki",
@@ -331,15 +334,22 @@ _SINGLE_MACHINE = [
 
 _CYCLIC = [
     Method(
-        "auto", "cyclic", "runners.portfolios.cyclic:auto", "exact", "the search and CP-SAT side by side", "", FOCUS
+        "auto",
+        "cyclic",
+        "runners.auto.methods:auto",
+        "exact",
+        "the search and CP-SAT side by side",
+        "",
+        FOCUS | WITHOUT,
     ),
     Method(
         "search",
         "cyclic",
-        "heuristics.cyclic.search:search",
+        "runners.auto.methods:search",
         "search",
         "tabu search on the critical circuit",
         "Brucker and Kampmeyer",
+        WITHOUT,
     ),
     Method(
         "cpsat", "cyclic", "bounds.cyclic.cpsat:cpsat", "exact", "CP-SAT on whole periods, then on fractions", CPSAT

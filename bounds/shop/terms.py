@@ -10,7 +10,11 @@ from shopbound.objectives import SHOP_OBJECTIVES
 from shopbound.runtime.claims import Claim, resting_on
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.relay import Relay
-from shopbound.schedule import Number
+from shopbound.schedule import Number, Schedule
+
+
+def _offer(progress: Progress, schedule: Schedule) -> None:
+    progress.offer(schedule)
 
 
 class TermBounds:
@@ -35,14 +39,17 @@ class TermBounds:
 
     def prove(self, term: str, bound: Number, source: str) -> None:
         """Record a bound on one term, and pass the bound on the whole objective on."""
+        self._prove_in(term, self.progress, bound, source)
+
+    def _prove_in(self, term: str, progress: Progress, bound: Number, source: str) -> None:
         if isinstance(source, Claim):
             self._claimed_bounds[term] = max(self._claimed_bounds.get(term, self.bounds[term]), int(bound))
             self._claim = source
         else:
             self.bounds[term] = max(self.bounds[term], int(bound))
-            self.progress.prove(self.least_value(), source)
+            progress.prove(self.least_value(), source)
         if self._claim:
-            self.progress.prove(self._least_claimed_value(), resting_on(self._claim, source))
+            progress.prove(self._least_claimed_value(), resting_on(self._claim, source))
 
     def _least_claimed_value(self) -> int:
         total = 0
@@ -54,7 +61,7 @@ class TermBounds:
         """The ``Progress`` for an engine that bounds this one term. It starts from the best schedule."""
         if term == self.constrained.shop.objective:
             return stage
-        relay = Relay(self.constrained.shop, stage, stage.offer, partial(self.prove, term), term)
+        relay = Relay(self.constrained.shop, stage, _offer, partial(self._prove_in, term), term)
         relay.prove(self.bounds[term], "job lengths")
         if stage.schedule:
             relay.offer(stage.schedule)

@@ -14,9 +14,9 @@ import numpy as np
 from shopbound.cyclic import CyclicShop
 from shopbound.flat.cyclic import Arc, CyclicTiming, FlatCyclic, flatten_cyclic
 from shopbound.flat.shop import INDEX
-from shopbound.heuristics.budget import Search
 from shopbound.heuristics.cyclic import tabu
 from shopbound.heuristics.cyclic.howard import JOB, MACHINE, Rings, new_policy
+from shopbound.heuristics.search import Search
 from shopbound.heuristics.shop.search import new_search
 from shopbound.jobs import Job
 from shopbound.runtime.kernels import random_state

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.flat.shop import FlatShop
-from shopbound.heuristics.budget import Search
+from shopbound.heuristics.search import Search
 from shopbound.runtime.kernels import (
     Array,
     copy,

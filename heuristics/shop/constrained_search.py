@@ -5,7 +5,7 @@ from functools import partial
 
 from shopbound.flat.constrained import ConstrainedShop, flatten_constrained
 from shopbound.flat.rigid_jobs import rigid_jobs_of
-from shopbound.heuristics.budget import Search
+from shopbound.heuristics.search import Search
 from shopbound.heuristics.shop.annealing.constructor import Constructor
 from shopbound.heuristics.shop.annealing.search import JobSearch, ListSearch
 from shopbound.heuristics.shop.blocking.blocking import MOST_OPERATIONS, BlockingSearch

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from shopbound.flat.shop import FlatShop, flatten
-from shopbound.heuristics.budget import Search
+from shopbound.heuristics.search import Search
 from shopbound.heuristics.shop.search import LARGE, new_search
 from shopbound.heuristics.shop.tabu.disjunctive_graph import Solution, solution_from_times
 from shopbound.heuristics.shop.tabu.search import MakespanSearch

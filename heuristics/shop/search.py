@@ -3,7 +3,7 @@
 import numpy as np
 
 from shopbound.flat.shop import Array, FlatShop, flatten
-from shopbound.heuristics.budget import Search
+from shopbound.heuristics.search import Search
 from shopbound.heuristics.shop.baselines.dispatching import dispatch
 from shopbound.heuristics.shop.large.windows import WindowSearch
 from shopbound.heuristics.shop.tabu.disjunctive_graph import Solution, schedule_of, solution_from_times

@@ -11,8 +11,8 @@ import numpy as np
 from shopbound.flat.machine import JobArrays, job_arrays, sequence_of
 from shopbound.flat.shop import INDEX
 from shopbound.flat.timing import best_timing
-from shopbound.heuristics.budget import Search, Steps
 from shopbound.heuristics.cooling import ContinuousCooling, annealing_round
+from shopbound.heuristics.search import Search
 from shopbound.heuristics.single_machine.annealing import (
     BEST,
     UPHILL,
@@ -21,6 +21,7 @@ from shopbound.heuristics.single_machine.annealing import (
     new_sequence_state,
     restart,
 )
+from shopbound.runtime.budget import Steps
 from shopbound.runtime.kernels import Array, random_state
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings

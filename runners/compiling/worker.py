@@ -3,7 +3,6 @@
 import pickle
 import warnings
 
-from shopbound.heuristics.budget import Search
 from shopbound.instance import Instance
 from shopbound.runners.solving import solve
 from shopbound.runtime.processes import Send, serve
@@ -34,7 +33,6 @@ def _plain_schedule(shop: Shop) -> Schedule:
 
 def _compile_bounds(instance: Instance) -> None:
     """Run ``auto`` briefly without its search, which the parent is compiling."""
-    Search.is_skipped = True
     if isinstance(instance, Shop) and instance.is_plain and instance.objective == "makespan":
         solve(instance, "prover", warm_start=_plain_schedule(instance), iterations=1, workers=1)
     solve(instance, iterations=100, workers=1, time_limit=2)

@@ -9,7 +9,7 @@ from shopbound.bounds.shop.cp.shaving import shave
 from shopbound.errors import InputError, Refusal
 from shopbound.flat.reduction import Reduction
 from shopbound.flat.shop import FlatShop
-from shopbound.runners.portfolios.shop import prover
+from shopbound.runners.auto.methods import prover
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop

@@ -21,10 +21,10 @@ from shopbound.checker import check
 from shopbound.errors import InputError, InvalidSchedule
 from shopbound.flat.constrained import ConstrainedShop, FormerPlaces, Timing, flatten_constrained
 from shopbound.flat.constrained_timing import earliest_under_constraints
-from shopbound.heuristics.budget import Budget
 from shopbound.heuristics.shop.annealing.minimal_perturbation import PerturbationParameters, changed_in, fewest_changes
 from shopbound.heuristics.shop.annealing.repair import in_the_same_order, near_the_old_times
 from shopbound.runners.planning.past import Key, RowsByKey, keys_of
+from shopbound.runtime.budget import Budget
 from shopbound.runtime.kernels import random_state
 from shopbound.runtime.progress import Progress, side_by_side
 from shopbound.runtime.settings import Settings

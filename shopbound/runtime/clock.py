@@ -1,9 +1,16 @@
-"""The clock that methods are charged by. It stands still while code is loaded or compiled."""
+"""The two clocks that methods are charged by: the true one, and one that counts work.
+
+The true clock stands still while code is loaded or compiled. A run with an iteration limit plans by a ``WorkClock``
+instead, which moves only when work is charged to it. The same code then takes the same steps on any computer.
+"""
 
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+# What one iteration counts for on a ``WorkClock``. It is a power of two, so that sums of it are exact.
+SECONDS_PER_ITERATION = 2.0**-17
 
 
 class Clock:
@@ -21,6 +28,9 @@ class Clock:
         with self._lock:
             true_time = self._held_since if self._holders else time.perf_counter()
             return true_time - self._held_for
+
+    def charge(self, seconds: float) -> None:
+        """Do nothing, since true time passes by itself."""
 
     @property
     def is_held(self) -> bool:
@@ -49,6 +59,23 @@ class Clock:
             yield
         finally:
             self.release()
+
+
+class WorkClock:
+    """A clock that starts at 0, and moves only by the work that is charged to it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._seconds = 0.0
+
+    def now(self) -> float:
+        """The seconds that all the work so far counts for."""
+        return self._seconds
+
+    def charge(self, seconds: float) -> None:
+        """Move on by so many seconds."""
+        with self._lock:
+            self._seconds += seconds
 
 
 clock = Clock()

@@ -1,20 +1,24 @@
 """The one object that methods share: the best schedule, the best bound, the deadline and a stop flag."""
 
-import copy
 import math
 import threading
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Self
 
 from shopbound.checker import check
 from shopbound.errors import InternalError
 from shopbound.instance import Instance
 from shopbound.result import TracePoint
 from shopbound.runtime.claims import INFEASIBLE, Claim, Instant, Proven, solver_behind
-from shopbound.runtime.clock import clock
+from shopbound.runtime.clock import SECONDS_PER_ITERATION, Clock, WorkClock, clock
 from shopbound.runtime.proofs import Proof, Proofs
-from shopbound.runtime.record import RunRecord
+from shopbound.runtime.record import EngineAccount, RunRecord
 from shopbound.schedule import Number, Schedule, exact
+
+# A slice is one call of a kernel. It takes this share of the time that the run has used so far,
+_SLICE_SHARE = 1 / 32
+_SHORTEST_SLICE = 0.0001  # but at least so many seconds,
+_LONGEST_SLICE = 0.02  # and at most so many
 
 
 class Progress:
@@ -27,9 +31,13 @@ class Progress:
         self.instance = instance
         self.record = RunRecord()
         self._objective = instance.objective
-        # These four are times on the clock. A stage is a shallow copy with its own values for the last two.
+        self._account: EngineAccount | None = None  # of the engine that is credited with the gains
+        # These two are times on the true clock.
         self._started = clock.now()
         self._run_deadline = self._started + time_limit
+        # The clock to plan by, and times on it. A stage is a shallow copy with its own deadline.
+        self._planning_clock: Clock | WorkClock = clock
+        self._origin = self._started
         self._stage_started = self._started
         self._deadline = self._run_deadline
         self._patience = math.inf  # the seconds for which the bound may stand still
@@ -170,7 +178,26 @@ class Progress:
     @property
     def remaining(self) -> float:
         """The seconds until this stage's deadline."""
-        return max(0.0, self._deadline - clock.now())
+        return max(0.0, self._deadline - self._planning_clock.now())
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether this view plans by counted work. Its ``remaining`` and ``time_used`` are then no true seconds."""
+        return self._planning_clock is not clock
+
+    @property
+    def time_used(self) -> float:
+        """The seconds since the run began, on the clock that this view plans by."""
+        return self._planning_clock.now() - self._origin
+
+    @property
+    def slice_seconds(self) -> float:
+        """How long one call of a kernel should take. It grows with the run, so that an easy instance ends at once."""
+        return min(max(_SLICE_SHARE * self.time_used, _SHORTEST_SLICE), _LONGEST_SLICE)
+
+    def charge(self, iterations: float) -> None:
+        """Count work that has been done. In a counted view, nothing else makes the time pass."""
+        self._planning_clock.charge(iterations * SECONDS_PER_ITERATION)
 
     @property
     def stopped(self) -> bool:
@@ -180,9 +207,12 @@ class Progress:
     @property
     def finished(self) -> bool:
         """Whether time is up, a stop was asked for, or the best schedule is proven optimal."""
+        if is_closed(self) or self.stopped or self._planning_clock.now() >= self._deadline:
+            return True
         out_of_patience = max(self._stage_started, self.record.proven_at) + self._patience
-        deadline = min(self._deadline, out_of_patience, self._run_deadline - self.record.closing_seconds)
-        return is_closed(self) or self.stopped or clock.now() >= deadline or any(ended() for ended in self._endings)
+        if clock.now() >= min(out_of_patience, self._run_deadline - self.record.closing_seconds):
+            return True
+        return any(ended() for ended in self._endings)
 
     @property
     def since_improvement(self) -> float:
@@ -229,6 +259,8 @@ class Progress:
                     record.require_no_bound_above(value)
                     if record.is_compared and value == record.bound:
                         record.drop_instant_bounds()
+                    if self._account and record is self.record:
+                        self._account.add_value(record.value, value)
                     record.schedule = schedule
                     record.values = values
                     record.value = value
@@ -253,6 +285,8 @@ class Progress:
             if record.value is not None and bound > record.value:
                 record.require_no_bound_above(record.value)
             elif bound != INFEASIBLE and (record.bound is None or bound > record.bound):
+                if self._account:
+                    self._account.add_bound(record.bound, bound)
                 record.bound = bound
                 record.proven_at = clock.now()
                 record.trace.append(TracePoint(self.elapsed, record.value, bound))
@@ -278,16 +312,51 @@ class Progress:
 
         It is also finished once the bound has not risen for ``patience`` seconds.
         """
-        view = copy.copy(self)
+        view = self._copy()
         view._patience = min(patience, self._patience)
         view._stage_started = clock.now()
-        view._deadline = min(self._deadline, clock.now() + seconds)
+        view._deadline = min(self._deadline, self._planning_clock.now() + seconds)
         view._stop_flags = [*self._stop_flags, threading.Event()]
+        return view
+
+    def counted(self, iterations: int | None) -> "Progress":
+        """A stage that plans by counted work, and ends once so many iterations are charged. None changes nothing."""
+        if iterations is None:
+            return self
+        view = self.stage(math.inf)
+        if not self.is_counted:
+            view._run_deadline = min(self._run_deadline, self._deadline)
+            view._planning_clock = WorkClock()
+            view._origin = 0.0
+            view._deadline = math.inf
+        view._deadline = min(view._deadline, view._planning_clock.now() + iterations * SECONDS_PER_ITERATION)
+        return view
+
+    def uncounted(self) -> "Progress":
+        """A view for work that ends by itself, such as a first schedule. No count of iterations cuts it short."""
+        if not self.is_counted:
+            return self
+        view = self._copy()
+        view._planning_clock = clock
+        view._origin = self._started
+        view._deadline = self._run_deadline
+        return view
+
+    def credited_to(self, account: EngineAccount) -> Self:
+        """A view whose better values and bounds are added to an engine's account."""
+        view = self._copy()
+        view._account = account
+        return view
+
+    def _copy(self) -> Self:
+        """A shallow copy. This is several times quicker than ``copy.copy``."""
+        view = object.__new__(type(self))
+        view.__dict__.update(self.__dict__)
         return view
 
     def until(self, ended: Callable[[], bool]) -> "Progress":
         """A stage that is also finished whenever ``ended()``."""
-        view = self.stage(self.remaining)
+        view = self.stage(math.inf)
         view._endings = (*self._endings, ended)
         return view
 
@@ -300,7 +369,7 @@ class Progress:
 
 def for_instant_bounds(progress: Progress) -> Progress:
     """A view whose bounds are marked as shopbound's instant ones, so that the method is not credited with them."""
-    view = copy.copy(progress)
+    view = progress._copy()
     view._marks_as_instant = True
     return view
 

@@ -13,6 +13,28 @@ from shopbound.schedule import Number, Schedule
 
 
 @dataclass
+class EngineAccount:
+    """What one engine has cost and gained. A run's first value and its first bound count as gains of 0."""
+
+    seconds: float = 0.0  # of one core
+    value_gain: Number = 0
+    bound_gain: Number = 0
+    gains: int = 0  # how many times it has improved the value or the bound
+
+    def add_value(self, former: Number | None, value: Number) -> None:
+        """Credit the engine with a better value."""
+        self.gains += 1
+        if former is not None:
+            self.value_gain += former - value
+
+    def add_bound(self, former: Number | None, bound: Number) -> None:
+        """Credit the engine with a better bound."""
+        self.gains += 1
+        if former is not None:
+            self.bound_gain += bound - former
+
+
+@dataclass
 class RunRecord:
     """The best schedule and the best bound, with all else that goes into a result. Its methods take no lock."""
 

@@ -5,8 +5,8 @@ from collections import Counter
 import pytest
 
 import shopbound as sb
-from shopbound.heuristics.budget import Budget
 from shopbound.heuristics.cooling import ContinuousCooling, StepwiseCooling, annealing_round, geometric
+from shopbound.runtime.budget import Budget
 from support import TINY
 
 

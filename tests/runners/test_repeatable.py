@@ -13,9 +13,9 @@ import shopbound as sb
 from constrained_support import EXAMPLES
 from shaped_support import BUILDERS, shaped
 from shopbound.constraints.shapes import shape_of
-from shopbound.heuristics.budget import Budget
 from shopbound.runners.methods import BUILT_IN
 from shopbound.runners.portfolios.routes import ENGINES_BY_SHAPE
+from shopbound.runtime.budget import Budget
 from shopbound.runtime.clock import Clock
 from support import ROOT, TINY
 

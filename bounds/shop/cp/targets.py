@@ -47,8 +47,8 @@ _LEAST_HOPEFUL_SHARE = 0.7
 
 # ``refute_in_turn`` asks for so much work at a time.
 _SLICE = 1_000_000
-# It counts so much work as one iteration.
-_WORK_PER_ITERATION = 100
+# So much work of a kernel counts as one iteration.
+WORK_PER_ITERATION = 100
 # It gives up if the first proof takes more than this share of all the work.
 _FIRST_SHARE = 0.2
 # It adds so many seconds to the time that it has measured, so that its first estimate of the pace is finite.
@@ -181,7 +181,7 @@ def refute_in_turn(
 
     def affordable() -> float:
         if settings.iterations is not None:
-            return settings.iterations * _WORK_PER_ITERATION - work_done
+            return settings.iterations * WORK_PER_ITERATION - work_done
         pace = (work_done + _SLICE) / (clock.now() - began + _SECONDS_PER_FIRST_SLICE)
         return pace * progress.remaining
 

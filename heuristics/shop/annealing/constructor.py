@@ -12,10 +12,11 @@ import numpy as np
 
 from shopbound.flat.constrained import ConstrainedShop, Timing, new_timing
 from shopbound.flat.shop_arrays import ShopArrays, setup_time
-from shopbound.heuristics.budget import Budget, Reporter
+from shopbound.heuristics.search import Reporter
 from shopbound.heuristics.shop.annealing.appending_sgs import AppendingState, new_appending_state, place, times_if_next
 from shopbound.heuristics.shop.annealing.min_ends import first_min_ends
 from shopbound.heuristics.shop.annealing.scoring import min_max_weight, value_of
+from shopbound.runtime.budget import Budget
 from shopbound.runtime.kernels import Array, inlined, kernel, random_state, signed, uniform
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings

@@ -12,7 +12,6 @@ import numpy as np
 
 from shopbound.flat.constrained import ConstrainedShop, FormerPlaces, Timing, new_timing
 from shopbound.flat.shop_arrays import ShopArrays
-from shopbound.heuristics.budget import Budget
 from shopbound.heuristics.shop.annealing.acceptance import cost_scales
 from shopbound.heuristics.shop.annealing.appending_sgs import (
     AppendingState,
@@ -29,6 +28,7 @@ from shopbound.heuristics.shop.annealing.list_annealing import (
 )
 from shopbound.heuristics.shop.annealing.min_ends import min_ends_of
 from shopbound.heuristics.shop.annealing.scoring import break_smoothing, copy_timing, value_of
+from shopbound.runtime.budget import Budget
 from shopbound.runtime.kernels import Array, copy, fill, inlined, kernel, random_below, subroutine, uniform, unsigned
 
 _PRICE_INTERVAL = 64  # the steps between two changes of the price

@@ -12,13 +12,14 @@ from functools import partial
 import numpy as np
 
 from shopbound.flat.constrained import ConstrainedShop, Timing
-from shopbound.heuristics.budget import Budget, Search, Steps
 from shopbound.heuristics.cooling import ContinuousCooling, annealing_round, geometric
+from shopbound.heuristics.search import Search
 from shopbound.heuristics.shop.annealing.acceptance import AnnealingState, new_annealing_state
 from shopbound.heuristics.shop.annealing.constructor import Constructor
 from shopbound.heuristics.shop.annealing.job_annealing import job_steps, new_job_order
 from shopbound.heuristics.shop.annealing.list_annealing import list_steps, new_operation_list
 from shopbound.heuristics.shop.annealing.min_ends import first_min_ends, min_ends_of
+from shopbound.runtime.budget import Budget, Steps
 from shopbound.runtime.kernels import Array, random_state
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings

@@ -16,7 +16,7 @@ from shopbound.flat.calendars import fit
 from shopbound.flat.constrained import Timing, flatten_constrained
 from shopbound.flat.shop import INDEX, FlatShop, Routes, flatten
 from shopbound.flat.shop_arrays import ShopArrays, setup_time
-from shopbound.heuristics.budget import Budget
+from shopbound.runtime.budget import Budget
 from shopbound.runtime.kernels import INFINITY, Array, inlined, kernel, subroutine
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings

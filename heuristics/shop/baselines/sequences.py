@@ -13,8 +13,9 @@ import numpy as np
 
 from shopbound.errors import InputError
 from shopbound.flat.shop import INDEX, Costs, FlatShop, Routes
-from shopbound.heuristics.budget import Budget, Reporter
+from shopbound.heuristics.search import Reporter
 from shopbound.objectives import Form
+from shopbound.runtime.budget import Budget
 from shopbound.runtime.kernels import INFINITY, Array, copy, fill, inlined, random_below, signed, subroutine
 from shopbound.runtime.progress import Progress
 

@@ -11,8 +11,9 @@ from functools import partial
 import numpy as np
 
 from shopbound.flat.constrained import ConstrainedShop, Timing
-from shopbound.heuristics.budget import Search, Steps
 from shopbound.heuristics.cooling import ContinuousCooling, annealing_round, geometric
+from shopbound.heuristics.search import Search
+from shopbound.runtime.budget import Steps
 from shopbound.runtime.kernels import Array, inlined, random_state, uniform
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings

@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.heuristics.budget import Search, Steps
 from shopbound.heuristics.cooling import ContinuousCooling, annealing_round
+from shopbound.heuristics.search import Search
+from shopbound.runtime.budget import Steps
 from shopbound.runtime.kernels import (
     INFINITY,
     Array,

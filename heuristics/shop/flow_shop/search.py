@@ -10,13 +10,14 @@ from functools import partial
 import numpy as np
 
 from shopbound.flat.flow import FlowShopArrays, flow_of, flow_schedule, sequence_in
-from shopbound.heuristics.budget import Budget, Search, Steps
 from shopbound.heuristics.cooling import ContinuousCooling, annealing_round
+from shopbound.heuristics.search import Search
 from shopbound.heuristics.shop.flow_shop.annealing import anneal, new_permutation_state
 from shopbound.heuristics.shop.flow_shop.beam import Beam, BeamGuide
 from shopbound.heuristics.shop.flow_shop.insertion import new_insertion_state
 from shopbound.heuristics.shop.flow_shop.iterated_greedy import GreedyParameters, greedy_steps, insert_next
 from shopbound.objectives import Form
+from shopbound.runtime.budget import Budget, Steps
 from shopbound.runtime.kernels import INFINITY, random_state
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from shopbound.heuristics.budget import Search
+from shopbound.heuristics.search import Search
 from shopbound.heuristics.shop.flow_shop.hybrid import HybridSearch
 from shopbound.heuristics.shop.flow_shop.search import FlowSearch
 from shopbound.heuristics.shop.in_turn import InTurn, on_the_graph

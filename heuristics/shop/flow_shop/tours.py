@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.flat.flow import flow_schedule, offsets_of, sequence_in
-from shopbound.heuristics.budget import Search
+from shopbound.heuristics.search import Search
 from shopbound.linear.assignment_problem import assign
 from shopbound.runtime.kernels import (
     Array,

@@ -4,7 +4,7 @@ import math
 from functools import partial
 
 from shopbound.flat.shop import FlatShop
-from shopbound.heuristics.budget import Reporter
+from shopbound.heuristics.search import Reporter
 from shopbound.heuristics.shop.large import no_idle
 from shopbound.heuristics.shop.large.passes import chains_of, passes
 from shopbound.heuristics.shop.tabu.disjunctive_graph import Solution, ends_of, schedule_of, solution_from_times

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.flat.shop import INDEX, FlatShop, Routes
-from shopbound.heuristics.budget import Search
+from shopbound.heuristics.search import Search
 from shopbound.heuristics.shop.large.start import dispatched_start
 from shopbound.heuristics.shop.tabu import tabu_search
 from shopbound.heuristics.shop.tabu.disjunctive_graph import Graph, Solution, load, new_graph, schedule_of

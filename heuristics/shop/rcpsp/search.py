@@ -13,7 +13,7 @@ import numpy as np
 
 from shopbound.flat.constrained import Timing, flatten_constrained
 from shopbound.flat.project import BACKWARD, ProjectArrays, project_of
-from shopbound.heuristics.budget import Search
+from shopbound.heuristics.search import Search
 from shopbound.heuristics.shop.rcpsp.serial_sgs import SerialSgs, justify, new_serial_sgs, sort_list
 from shopbound.runtime.kernels import (
     INFINITY,

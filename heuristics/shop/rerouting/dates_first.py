@@ -12,7 +12,7 @@ import numpy as np
 
 from shopbound.flat.constrained import ConstrainedShop, Timing
 from shopbound.flat.shop_arrays import Rates
-from shopbound.heuristics.budget import Search
+from shopbound.heuristics.search import Search
 from shopbound.heuristics.shop.rerouting.search import ReroutingSearch
 from shopbound.heuristics.shop.rerouting.worker import ListSolution
 from shopbound.runtime.progress import Progress

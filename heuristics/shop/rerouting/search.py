@@ -12,7 +12,7 @@ from functools import partial
 from typing import NamedTuple
 
 from shopbound.flat.constrained import ConstrainedShop, Timing
-from shopbound.heuristics.budget import Search
+from shopbound.heuristics.search import Search
 from shopbound.heuristics.shop.rerouting.grid import new_grid
 from shopbound.heuristics.shop.rerouting.worker import (
     ListSolution,

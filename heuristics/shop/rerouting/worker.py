@@ -14,7 +14,6 @@ import numpy as np
 from shopbound.flat.constrained import ConstrainedShop, Timing, new_timing
 from shopbound.flat.shop import INDEX
 from shopbound.flat.shop_arrays import NEVER
-from shopbound.heuristics.budget import Budget, Steps
 from shopbound.heuristics.cooling import StepwiseCooling, annealing_round
 from shopbound.heuristics.shop.annealing.acceptance import new_annealing_state
 from shopbound.heuristics.shop.annealing.appending_sgs import new_appending_state, order_by_start, place_all
@@ -37,6 +36,7 @@ from shopbound.heuristics.shop.rerouting.price_rounds import (
     run_rounds,
 )
 from shopbound.heuristics.shop.tabu.disjunctive_graph import Solution
+from shopbound.runtime.budget import Budget, Steps
 from shopbound.runtime.clock import clock
 from shopbound.runtime.kernels import Array, random_state
 

@@ -16,7 +16,6 @@ from shopbound.flat.calendars import breaks_up_to
 from shopbound.flat.constrained import ConstrainedShop, Timing
 from shopbound.flat.shop import INDEX, Routes
 from shopbound.flat.shop_arrays import NEVER, ShopArrays
-from shopbound.heuristics.budget import Budget
 from shopbound.heuristics.shop.annealing.constructor import Constructor
 from shopbound.heuristics.shop.tabu import tabu_search
 from shopbound.heuristics.shop.tabu.constrained_graph import (
@@ -40,6 +39,7 @@ from shopbound.heuristics.shop.tabu.elite_pool import as_elite
 from shopbound.heuristics.shop.tabu.moves import Moves
 from shopbound.heuristics.shop.tabu.search import PoolSearch
 from shopbound.heuristics.shop.tabu.tabu_search import TabuMemory, TabuParameters
+from shopbound.runtime.budget import Budget
 from shopbound.runtime.kernels import INFINITY, Array, kernel, random_state, uniform
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from shopbound.flat.shop import FlatShop
-from shopbound.heuristics.budget import Search
+from shopbound.heuristics.search import Search
 from shopbound.heuristics.shop.tabu import tabu_search
 from shopbound.heuristics.shop.tabu.disjunctive_graph import (
     Solution,
@@ -23,8 +23,9 @@ from shopbound.heuristics.shop.tabu.disjunctive_graph import (
 from shopbound.heuristics.shop.tabu.elite_pool import ElitePool, as_elite
 from shopbound.heuristics.shop.tabu.moves import new_moves
 from shopbound.runtime.kernels import random_state
-from shopbound.runtime.progress import Progress
+from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.work import Slices
 
 # The budget should last for so many tabu searches for each member of the pool.
 _GENERATIONS = 12
@@ -40,6 +41,11 @@ _MOST_MEMBERS = 50
 _LEAST_PATIENCE = 5
 # It is at most so many.
 _MOST_PATIENCE = 100
+
+
+def best_solution(flat: FlatShop, progress: Progress) -> Solution:
+    """The best schedule so far, as a solution of the disjunctive graph."""
+    return solution_from_times(*flat.decisions(incumbent(progress)))
 
 
 class PoolSearch(Search):
@@ -88,7 +94,7 @@ class MakespanSearch(PoolSearch):
     A maximum lateness is a makespan in which each job is followed by a delivery time: the earlier due, the longer.
     """
 
-    def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
+    def improve(self, seeds: tuple[int, int]) -> Slices:
         """Run one tabu search after another."""
         flat = self.flat
         routes = flat.routes
@@ -97,7 +103,7 @@ class MakespanSearch(PoolSearch):
         graph = new_graph(routes, deliveries=latest_target - flat.costs.target)
         moves = new_moves(routes)
         memory = tabu_search.new_memory(routes, self.start.copy(), random_state(*seeds))
-        while not (stage.finished or self.budget.exhausted):
+        while not self.budget.exhausted:
             capacity, patience = self.capacity_and_patience()
             load(graph, routes, self.next_start(capacity, random))
             tabu_search.restart(memory)
@@ -107,7 +113,6 @@ class MakespanSearch(PoolSearch):
                 value = int(memory.counters[tabu_search.BEST]) - latest_target
                 best = memory.best.copy()
                 self.reporter.report(value, partial(schedule_of, flat, best))
-                if stage.finished:
-                    break
+                yield
             if not self.budget.exhausted:
                 self.pool.add(as_elite(routes, value, best, ends_of(routes, best)), capacity, self.budget.spent)

@@ -13,9 +13,10 @@ import numpy as np
 
 from shopbound.flat.machine import JobArrays, job_arrays
 from shopbound.flat.timing import best_timing
-from shopbound.heuristics.budget import Budget, Reporter
+from shopbound.heuristics.search import Reporter
 from shopbound.heuristics.single_machine.baselines.greedy import add_jobs, greedy_sequence, new_greedy_function
 from shopbound.heuristics.single_machine.costing import Curve, Curves, new_curve, new_curves, sequence_cost
+from shopbound.runtime.budget import Budget
 from shopbound.runtime.kernels import Array, exchange, inlined, kernel, random_below, random_state, subroutine
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings

@@ -12,8 +12,8 @@ import numpy as np
 from shopbound.flat.machine import JobArrays, job_arrays
 from shopbound.flat.shop import INDEX
 from shopbound.flat.timing import best_timing
-from shopbound.heuristics.budget import Budget
 from shopbound.heuristics.single_machine.costing import setup_between
+from shopbound.runtime.budget import Budget
 from shopbound.runtime.kernels import Array, inlined, kernel, random_below, random_state
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings

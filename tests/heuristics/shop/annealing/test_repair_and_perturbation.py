@@ -4,9 +4,9 @@ import numpy as np
 
 import shopbound as sb
 from shopbound.flat.constrained import ConstrainedShop, FormerPlaces
-from shopbound.heuristics.budget import Budget
 from shopbound.heuristics.shop.annealing.minimal_perturbation import PerturbationParameters, changed_in, fewest_changes
 from shopbound.heuristics.shop.annealing.repair import in_the_same_order, near_the_old_times
+from shopbound.runtime.budget import Budget
 from shopbound.runtime.kernels import random_state
 
 # Four jobs ran one after another on machine A. The first is now released at 3, and could also run on B.

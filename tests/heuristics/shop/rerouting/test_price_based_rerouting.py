@@ -9,11 +9,11 @@ import shopbound as sb
 from oracles import plant_draws
 from oracles.constrained_draws import BASIC_CONSTRAINTS, random_constrained_shop
 from shopbound.flat.constrained import ConstrainedShop
-from shopbound.heuristics.budget import Budget
 from shopbound.heuristics.shop.annealing.constructor import Constructor
 from shopbound.heuristics.shop.annealing.min_ends import min_ends_of
 from shopbound.heuristics.shop.rerouting.grid import new_grid
 from shopbound.heuristics.shop.rerouting.worker import ReroutingWorker, decode_list
+from shopbound.runtime.budget import Budget
 from support import ROOT
 
 CONSTRAINTS = [constraint for constraint in [*BASIC_CONSTRAINTS, "resumable", "objectives"] if constraint != "open"]

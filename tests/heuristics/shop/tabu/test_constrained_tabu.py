@@ -6,11 +6,11 @@ import pytest
 import shopbound as sb
 from oracles.brute_force import optimum
 from shopbound.flat.constrained import ConstrainedShop
-from shopbound.heuristics.budget import Budget
 from shopbound.heuristics.shop.annealing.constructor import Constructor
 from shopbound.heuristics.shop.tabu.constrained_graph import load_constrained, new_constrained_graph, timing_in
 from shopbound.heuristics.shop.tabu.constrained_search import ConstrainedTabuSearch, search_for_feasible_dates
 from shopbound.heuristics.shop.tabu.disjunctive_graph import solution_from_times
+from shopbound.runtime.budget import Budget
 from shopbound.runtime.settings import Settings
 
 

@@ -1,0 +1,147 @@
+"""The methods that run on the scheduler: ``auto`` and ``search``, and the single bounds ``prover`` and ``lagrangian``."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+from shopbound.errors import InvalidSchedule, unknown
+from shopbound.instance import Instance
+from shopbound.runners.auto.engine import Engine, Role, Task
+from shopbound.runners.auto.engines import ENGINES
+from shopbound.runners.auto.features import Features
+from shopbound.runners.auto.presolve import presolve
+from shopbound.runners.auto.scheduler import run_tasks
+from shopbound.runners.instant_bounds import prove_instant_bounds
+from shopbound.runtime.blas import one_blas_thread
+from shopbound.runtime.clock import clock
+from shopbound.runtime.progress import Progress, for_instant_bounds, incumbent, prefer, prove_infeasible
+from shopbound.runtime.settings import Settings
+from shopbound.shop import Shop
+
+_MOST_TO_CLOSE_UP = 3000  # operations: a larger shop's schedule is left as its search made it
+
+# Whether a method runs an engine.
+Selection = Callable[[Engine[Features]], bool]
+
+
+def auto(instance: Instance, settings: Settings, progress: Progress) -> None:
+    """Run all the engines that take the instance. Under an iteration limit, the bounds get as much work again."""
+    is_for_the_bound = settings.parameters.get("focus") == "bound"
+    _run_engines(
+        instance, _with_twice_the_iterations(settings), progress, lambda _: True, is_for_the_bound=is_for_the_bound
+    )
+
+
+def search(instance: Instance, settings: Settings, progress: Progress) -> None:
+    """Run only the searches. The instant bounds are in ``progress`` already."""
+    _run_engines(instance, settings, progress, _is_search, proves=False)
+
+
+def prover(instance: Instance, settings: Settings, progress: Progress) -> None:
+    """Run the prover as the only bound."""
+    _run_one_bound("prover", instance, settings, progress)
+
+
+def lagrangian(instance: Instance, settings: Settings, progress: Progress) -> None:
+    """Run the Lagrangian relaxation of one machine as the only bound."""
+    _run_one_bound("lagrangian", instance, settings, progress)
+
+
+def _run_one_bound(name: str, instance: Instance, settings: Settings, progress: Progress) -> None:
+    """Without a warm start, the searches get a small share, to give the bound a value to work against."""
+    has_a_start = progress.schedule is not None
+
+    def is_selected(engine: Engine[Features]) -> bool:
+        return engine.name == name or (_is_search(engine) and not has_a_start)
+
+    settings = settings if has_a_start else _with_twice_the_iterations(settings)
+    _run_engines(instance, settings, progress, is_selected, is_for_the_bound=True)
+    if name not in progress.statistics.get("engines", {}) and not progress.finished:
+        progress.note(f"the {name} was left out, since the instance is too large for it")
+
+
+def _is_search(engine: Engine[Features]) -> bool:
+    return engine.role is Role.SEARCH
+
+
+def _with_twice_the_iterations(settings: Settings) -> Settings:
+    return settings if settings.iterations is None else replace(settings, iterations=2 * settings.iterations)
+
+
+def names_left_out(without: str) -> set[str]:
+    """The engines that the parameter ``without`` names. A name that no engine has is an error."""
+    names = {name.strip().lower() for name in without.split(",")} - {""}
+    known = [engine.name for engine in ENGINES]
+    for name in sorted(names.difference(known)):
+        raise unknown("engine", name, sorted(set(known)))
+    return names
+
+
+def engines_for(instance: Instance) -> list[Engine[Features]]:
+    """The engines that ``auto`` would run on the instance, one for each name."""
+    presolved = presolve(instance)
+    features = Features(presolved.instance if presolved else instance)
+    return list({engine.name: engine for engine, _ in _rows_that_take(features, lambda _: True)}.values())
+
+
+def _rows_that_take(features: Features, is_selected: Selection) -> list[tuple[Engine[Features], Features]]:
+    rows = []
+    for engine in filter(is_selected, ENGINES):
+        subjects = features.by_term if engine.is_per_term else [features]
+        rows += [(engine, subject) for subject in subjects if engine.takes(subject)]
+    return rows
+
+
+@one_blas_thread()
+def _run_engines(
+    instance: Instance,
+    settings: Settings,
+    progress: Progress,
+    is_selected: Selection,
+    *,
+    is_for_the_bound: bool = False,
+    proves: bool = True,
+) -> None:
+    """Presolve, prove the instant bounds, and hand the selected engines to the scheduler."""
+    left_out = names_left_out(settings.parameters.get("without", ""))
+    if progress.infeasible_by:
+        return
+    given = progress.schedule
+    presolved = presolve(instance)
+    run = presolved.relay_to(progress) if presolved else progress
+    if proves:
+        features = Features(run.instance, prove_instant_bounds(run.instance, run))
+    elif presolved:
+        features = Features(run.instance, prove_instant_bounds(run.instance, for_instant_bounds(run)))
+    else:
+        features = Features(instance)
+    if features.shape:
+        progress.statistics.setdefault("shape", features.shape)
+
+    tasks = []
+    for engine, subject in _rows_that_take(features, lambda row: is_selected(row) and row.name not in left_out):
+        progress_for = partial(features.terms.progress_for, subject.term) if subject.term else None
+        tasks.append(Task(engine, subject, progress_for))
+    counted = run.counted(settings.iterations)
+    if settings.iterations is not None:
+        settings = replace(settings, iterations=None)  # engines plan by their ``Progress`` alone
+    run_tasks(tasks, settings, counted, is_for_the_bound=is_for_the_bound)
+
+    if presolved and run.infeasible_by:
+        prove_infeasible(progress, run.infeasible_by)
+    if proves and features.is_constrained and progress.schedule is not given and not progress.stopped:
+        _close_idle_time(features.operations, progress)
+
+
+def _close_idle_time(operations: int, progress: Progress) -> None:
+    """CP-SAT leaves waits that cost nothing, and that no planner would hand out."""
+    if operations > _MOST_TO_CLOSE_UP:
+        return
+    with clock.held():
+        from shopbound.flat.constrained import flatten_constrained
+        from shopbound.heuristics.shop.annealing.repair import in_the_same_order
+    assert isinstance(progress.instance, Shop)
+    rows = {(row.job, row.operation): row for row in incumbent(progress)}
+    with suppress(InvalidSchedule):
+        prefer(progress, in_the_same_order(flatten_constrained(progress.instance), rows))

@@ -1,1 +1,0 @@
-"""``auto``: the only place where a search, a bound and a model meet."""
