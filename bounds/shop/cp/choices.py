@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.bounds.shop.cp.layout import NONE, ConstraintNetwork, VariableLayout
+from shopbound.bounds.shop.cp.layout import LARGEST_OF_TYPE, NONE, ConstraintNetwork, VariableLayout
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import Array, inlined, random_below, unsigned
 from shopbound.runtime.lanes import (
@@ -81,22 +81,23 @@ def lay_out_choices(layout: VariableLayout, reach: int, seed: int) -> Choices:
 
     vector_lanes = lanes_of(layout.dtype)
     row_counts = cut_counts.reshape(-1, vector_lanes).max(axis=1)
-    vector_of_row = np.repeat(np.arange(len(row_counts)), row_counts)
+    vector_of_row = np.arange(len(row_counts)).repeat(row_counts)
     first_rows = row_counts.cumsum() - row_counts
-    # Each place in a row is a choice: the cut with this number, on this slot, if the slot has so many cuts.
-    number = np.repeat(np.arange(len(vector_of_row)) - first_rows[vector_of_row], vector_lanes)
-    slot = (vector_lanes * vector_of_row[:, None] + np.arange(vector_lanes)).ravel()
-    exists = number < cut_counts[slot]
+    # Each place in a row is a choice: the cut with the row's number, on this slot, if the slot has so many cuts.
+    number = (np.arange(len(vector_of_row)) - first_rows[vector_of_row]).repeat(vector_lanes)
+    slot = np.arange(len(first_cut)).reshape(-1, vector_lanes)[vector_of_row].ravel()
+    cuts_on_slot = cut_counts[slot]
+    exists = number < cuts_on_slot
     cut = np.where(exists, first_cut[slot] + spacing * number, 0).astype(layout.dtype)
 
     sides = np.zeros(2 * len(cut), _SIDE)
     ratings = sides["rating"].reshape(-1, 2)
-    ratings[:] = _FIRST_RATING
-    later_is_narrower = 2 * number >= cut_counts[slot] - 1  # the narrower side is likelier to fail
+    sides["rating"] = _FIRST_RATING
+    later_is_narrower = 2 * number >= cuts_on_slot - 1  # the narrower side is likelier to fail
     noise = random.uniform(0, _FIRST_RATING_SPREAD, len(cut))
     ratings[:, LATER] += noise - _FIRST_RATING_SPREAD * later_is_narrower
     score = aligned_zeros(len(cut), layout.dtype)
-    score[:] = np.where(exists, _SCORE_SCALE * ratings.sum(axis=1), _NO_SCORE)
+    score[:] = np.where(exists, _SCORE_SCALE * (ratings[:, LATER] + ratings[:, SOONER]), _NO_SCORE)
     return Choices(row_counts, first_cut, spacing, slot.astype(np.uint32), cut, score, sides)
 
 
@@ -127,11 +128,12 @@ def _choose_spacing(layout: VariableLayout, widest_window: int) -> int:
     """About a mean processing time, or more if that would give too many choices."""
     network = layout.network
     vector_lanes = lanes_of(layout.dtype)
-    most_rows = min(_MOST_CUTS // vector_lanes, np.iinfo(layout.dtype).max)  # a row's number has to fit into a lane
+    most_rows = min(_MOST_CUTS // vector_lanes, LARGEST_OF_TYPE[layout.dtype])  # a row's number has to fit into a lane
     most_cuts_each = max(1, min(_MOST_CUTS_EACH, most_rows // (network.slots // vector_lanes)))
     least_spacing = -(-widest_window // most_cuts_each)
     share = _SPACING_IF_BLOCKING if network.blocking else _SPACING
-    spacing = max(1, round(share * layout.flat.shortest.mean()), least_spacing)
+    mean_time = int(layout.flat.shortest.sum()) / layout.flat.size
+    spacing = max(1, round(share * mean_time), least_spacing)
     return min(spacing, network.horizon + 1)
 
 

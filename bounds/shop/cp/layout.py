@@ -12,6 +12,7 @@ order:
 - the start of each alternative (any other operation's start is its lane), and the end of each job.
 """
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +31,8 @@ _WEIGHT_SCALE = 720720
 # No sum of weighted times may pass this.
 _MOST_WEIGHTED_WORK = 2**59
 
+# The types that a cell can have, from the narrowest on, each with its largest value.
+LARGEST_OF_TYPE = {dtype: np.iinfo(dtype).max for dtype in (np.int16, np.int32, np.int64)}
 # A machine's first lane, its number of lanes, and its weight in the capacity propagator.
 _MACHINE = np.dtype([("first", "i8"), ("count", "i8"), ("weight", "i8")])
 # An option's load is its time, weighted by its machine.
@@ -40,6 +43,7 @@ _ALTERNATIVE = np.dtype([("start", "u4"), ("following", "u4"), ("first", "u4"), 
 _JOB = np.dtype([("end", "u8"), ("target", "i8"), ("weight", "i8")])
 
 
+@cache
 def _link_type(dtype: Any) -> Any:
     """The record that holds all that is needed when one cell rises."""
     fields = [
@@ -77,7 +81,7 @@ class ConstraintNetwork(NamedTuple):
 
 def narrowest_type(largest: int) -> Any:
     """The narrowest signed integer type that holds ``largest``. The narrower it is, the more lanes a vector has."""
-    return next(dtype for dtype in (np.int16, np.int32, np.int64) if largest < np.iinfo(dtype).max)
+    return next(dtype for dtype, most in LARGEST_OF_TYPE.items() if largest < most)
 
 
 class VariableLayout:
@@ -160,23 +164,27 @@ class VariableLayout:
         padded_counts = self._padded(counts)
         machines = np.zeros(routes.machine_count, _MACHINE)
         machines["count"] = counts
-        machines["first"] = np.cumsum(padded_counts) - padded_counts
-        padding_before = machines["first"] - (np.cumsum(counts) - counts)
-        by_machine = np.argsort(routes.option_machine, kind="stable")
+        stops = padded_counts.cumsum()
+        firsts = stops - padded_counts
+        machines["first"] = firsts
+        padding_before = firsts - (counts.cumsum() - counts)
+        by_machine = routes.option_machine.argsort(kind="stable")
         self.lane = np.empty(len(by_machine), np.int64)
-        self.lane[by_machine] = np.arange(len(by_machine)) + np.repeat(padding_before, counts)
-        return machines, int(padded_counts.sum())
+        self.lane[by_machine] = np.arange(len(by_machine)) + padding_before.repeat(counts)
+        return machines, int(stops[-1])
 
     def _place_starts_and_ends(self, lanes: int) -> int:
         """Give each operation's start and each job's end its slot. Returns the number of slots."""
         flat = self.flat
         routes = flat.routes
-        self.flexible = np.flatnonzero(np.diff(routes.option_start) > 1)
+        (self.flexible,) = (flat.option_counts > 1).nonzero()
         first_start = 2 * lanes if flat.flexible else lanes
         self.start = self.lane[routes.option_start[:-1]]
-        self.start[self.flexible] = first_start + np.arange(len(self.flexible))
-        self.end = first_start + len(self.flexible) + np.arange(len(flat.job_work))
-        self.following = np.append(self.start[1:], 0)
+        first_end = first_start + len(self.flexible)
+        self.start[self.flexible] = np.arange(first_start, first_end)
+        self.end = np.arange(first_end, first_end + len(flat.job_work))
+        self.following = np.zeros(flat.size, np.int64)
+        self.following[:-1] = self.start[1:]
         self.following[routes.job_start[1:] - 1] = self.end
         return self._padded(int(self.end[-1]) + 1)
 
@@ -191,7 +199,7 @@ class VariableLayout:
         scale = min(_WEIGHT_SCALE, _MOST_WEIGHTED_WORK // ((horizon + 1) * (len(times) + len(machines))))
         machines["weight"] = np.rint(weights / weights.max() * scale)
         options["load"] = machines["weight"][flat.routes.option_machine] * times
-        is_only_option = np.diff(flat.routes.option_start)[flat.option_operation] == 1
+        is_only_option = flat.option_counts[flat.option_operation] == 1
         return int(options["load"][is_only_option].sum())
 
     def machine_weights(self) -> Array:
@@ -201,6 +209,8 @@ class VariableLayout:
     def _alternatives(self) -> Array:
         option_start = self.flat.routes.option_start
         alternatives = np.zeros(len(self.flexible), _ALTERNATIVE)
+        if not len(alternatives):
+            return alternatives
         alternatives["start"] = self.start[self.flexible]
         alternatives["following"] = self.following[self.flexible]
         alternatives["first"] = option_start[self.flexible]
@@ -260,8 +270,9 @@ class VariableLayout:
     def decisions(self, cells: Array) -> tuple[Array, Array]:
         """The options and the ends at a node where every operation has its machine and can start at its head."""
         flat = self.flat
-        is_present = cells[self.network.lanes + self.lane] if flat.flexible else np.ones(flat.size)
-        options = np.flatnonzero(is_present)
+        options = np.arange(flat.size)
+        if flat.flexible:
+            (options,) = cells[self.network.lanes + self.lane].nonzero()
         return options, cells[self.start] + flat.routes.option_time[options]
 
     def schedule(self, cells: Array) -> Schedule:

@@ -4,6 +4,7 @@ A *path* is an array of literals, each a decision or the opposite of a refuted d
 the decisions before it do, so one path stands for a nogood for each of its opposites.
 """
 
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -37,8 +38,9 @@ def opposite(literals: Array) -> Array:
 
 def pack_paths(paths: list[Array]) -> Nogoods:
     """Join the paths for the kernel."""
-    literals = np.concatenate([np.zeros(0, LITERAL), *paths])
-    stops = np.cumsum([len(path) for path in paths], dtype="i8")
+    stops = np.fromiter(accumulate(map(len, paths)), np.int64)
+    # numpy is slow to join arrays of records, since it compares the fields of each. So their bytes are joined.
+    literals = np.frombuffer(bytearray().join(paths), LITERAL)
     return Nogoods(literals, stops)
 
 
@@ -47,11 +49,13 @@ def simplified_paths(paths: list[Array], root: Array) -> list[Array]:
     kept = []
     literal_count = 0
     for path in reversed(paths):
+        if not len(path):
+            continue
         path = path[root[path["cell"]] < path["least"]]  # a literal that is true at the root says nothing
-        false_decisions = np.flatnonzero((root[path["mirror"]] >= path["beyond"]) & (path["decided"] == 1))
+        (false_decisions,) = ((root[path["mirror"]] >= path["beyond"]) & (path["decided"] == 1)).nonzero()
         if len(false_decisions):
             path = path[: false_decisions[0]]  # what follows it can never apply
-        opposites = np.flatnonzero(path["decided"] == 0)
+        (opposites,) = (path["decided"] == 0).nonzero()
         if len(opposites) and literal_count < _MOST_LITERALS:
             kept.append(path[: opposites[-1] + 1])
             literal_count += len(kept[-1])
