@@ -76,11 +76,12 @@ class Contender:
     def weight(self) -> float:
         """Its share in the table, times what it promises or else what it has lately gained."""
         promise = None if self._work is None else self._work.promise
-        if promise is not None:
+        if promise is not None and promise >= 1:
             return self._share * promise
-        if self._progress.schedule is None:  # nothing can gain yet
-            return self._share
-        return self._share * vigour(self._seconds, self._seconds_at_last_gain, self.first_turn)
+        factor = 1.0 if promise is None else promise
+        if self._progress.schedule is not None:  # until then, nothing can gain
+            factor = min(factor, vigour(self._seconds, self._seconds_at_last_gain, self.first_turn))
+        return self._share * factor
 
     def plan(self) -> bool:
         """Choose its next stage, if it has no work. Returns False if it now waits for its part of the round."""

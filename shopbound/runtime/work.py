@@ -26,7 +26,7 @@ class SharedWork(ABC):
 
     @property
     def promise(self) -> float | None:
-        """The factor on its share of the time, if it knows best. Otherwise its gains decide."""
+        """A factor on its share of the time. From 1 up it holds whatever the engine gains, and below it is a cap."""
         return None
 
 

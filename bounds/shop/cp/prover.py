@@ -20,6 +20,7 @@ from shopbound.bounds.shop.cp.worker import ProverWorker, Subproblem
 from shopbound.errors import InternalError, InvalidSchedule
 from shopbound.flat.rescaling import Rescaled, rescale_shop
 from shopbound.flat.shop import FlatShop
+from shopbound.objectives import MIN_MAX_OBJECTIVES
 from shopbound.runtime.claims import resting_on
 from shopbound.runtime.kernels import INFINITY, random_state
 from shopbound.runtime.progress import Progress, incumbent
@@ -36,8 +37,20 @@ _WORK_A_SECOND = 1e8
 _LONGEST_SLICE = 500_000
 # The way into the kernel and back counts for so much work.
 _OVERHEAD = 5000
-# The factor on the prover's share of the time while the proof of optimality looks near.
+# The proof of optimality is near if it looks like taking at most so many times all the work so far.
+_NEAR = 30
+# The factor on the prover's share of the time while it is near,
 _CLOSING_PROMISE = 3.0
+# while not even the least step can be done in the time that is left,
+_HOPELESS_PROMISE = 0.05
+# and while the gap is wide.
+_WIDE_GAP_PROMISE = 0.3
+# A gap is wide beyond this share of the makespan.
+_WIDE_GAP = 0.055
+# Every gap is wide at first, so it is judged only after so much work.
+_WORK_TO_JUDGE_THE_GAP = 1e8
+# A shop with at most so many operations is small.
+_SMALL = 64
 # The failures before the first restart.
 _FIRST_FAILURES = 100
 # The factor by which they grow with each restart.
@@ -76,6 +89,7 @@ class Prover(SharedWork):
     ) -> None:
         self._settings = settings
         self._progress = progress
+        self._is_min_max = shop.objective in MIN_MAX_OBJECTIVES
         self._relaxed_value = INFINITY  # the least target that the relaxation is known to meet
         if layout is None:
             self._rescaled = rescale_shop(shop)
@@ -90,7 +104,8 @@ class Prover(SharedWork):
 
         # The threads share all that follows, under this lock.
         self._changed = threading.Condition()
-        self._selection = TargetSelection() if selection is None else selection
+        is_small = sum(len(job.operations) for job in shop.jobs) <= _SMALL
+        self._selection = TargetSelection(is_small=is_small) if selection is None else selection
         self._proof_number = 0  # of the proof under way
         self._root_log: SubproblemLog | None = None  # of that proof
         self._unclaimed: list[Subproblem] = []  # its subproblems that no worker has
@@ -113,10 +128,26 @@ class Prover(SharedWork):
 
     @property
     def promise(self) -> float | None:
-        """It is high if the proof of optimality looks near."""
+        """It is high if the proof of optimality looks near, and low if a search would gain more from the core."""
+        upper = self._upper
+        bound = self._bound
         with self._changed:
-            is_near = self._selection.can_reach(self._upper - 1, self._work)
-        return _CLOSING_PROMISE if is_near else None
+            selection = self._selection
+            if selection.can_reach(upper - 1, _NEAR * self._work):
+                return _CLOSING_PROMISE
+            if selection.target == bound and selection.is_hopeless(self._pace * self._progress.remaining):
+                return _HOPELESS_PROMISE
+        if bound + 1 == upper:
+            return 1.0
+        if self._work > _WORK_TO_JUDGE_THE_GAP and self._has_a_wide_gap():
+            return _WIDE_GAP_PROMISE
+        return None
+
+    def _has_a_wide_gap(self) -> bool:
+        """Beyond a wide gap, a makespan is seldom the best yet."""
+        progress = self._progress
+        gap = progress.whole_value - progress.whole_bound
+        return self._is_min_max and gap > _WIDE_GAP * progress.objective_values["makespan"]
 
     def slices(self) -> Slices:
         """One core's loop: take a worker that has a subproblem, let it search for a slice, and put it back."""

@@ -2,9 +2,10 @@
 
 The best bound, the best value and the work that is still affordable go in, and a target comes out.
 
-The work of a proof grows about exponentially with its target, and only the last one counts. So the proofs grow by a
-factor each, planned backwards from one that takes most of the work still affordable. One that overruns is given up
-for a lower target, early enough to finish that. What it has refuted still holds there, but saves only a part.
+The work of a proof grows about exponentially with its target, and only the last one counts. So each proof is planned
+to take a few times the work of the one before. Only the last two are stretched or shortened, so that the last takes
+most of the work still affordable. One that overruns is given up for a lower target, early enough to finish that. What
+it has refuted still holds there, but saves only a part.
 """
 
 import math
@@ -22,8 +23,12 @@ RUNNING = 2
 
 # Below this much work, a proof's cost says nothing about the next.
 _TRIVIAL_WORK = 1e5
+# On a small instance, so much work first goes into proving the best schedule optimal.
+_FIRST_TRY = 1e5
 # Each proof is planned to take about so many times the work of the one before.
 _GROWTH = 4
+# So many proofs at the end are fitted to the work that is still affordable.
+_FITTED_PROOFS = 2
 # The work is expected to grow so much more steeply ahead than it did behind.
 _STEEPENING = 1.3
 # The growth is measured between two proofs whose work differs by this factor. Over less, luck would swamp it.
@@ -67,8 +72,9 @@ class TargetSelection:
     work that can still be done.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, is_small: bool = False) -> None:
         self.target = 0
+        self._tries_the_optimum = is_small  # at first, since that is all the work that an easy instance needs
         self.spent = 0.0  # on this target
         self._planned = 0.0  # the work that this target is expected to take
         self._allowed = 0.0  # the work after which it is lowered
@@ -100,11 +106,16 @@ class TargetSelection:
 
     def begin(self, bound: int, upper: int, affordable: float) -> None:
         """Choose the target of a new proof."""
+        if self._tries_the_optimum:
+            self.target = upper - 1
+            self.spent = 0.0
+            self._allowed = _FIRST_TRY
+            return
         slope, trusted_step = self._trend()
         # Both are logarithms: of the growth up to the last proof that is affordable, and of that up to the next.
         total_growth = self._log_growth_to(_LAST_SHARE * affordable)
         proofs_left = max(1, round(total_growth / math.log(_GROWTH)))
-        growth = total_growth / proofs_left
+        growth = total_growth / proofs_left if proofs_left <= _FITTED_PROOFS else math.log(_GROWTH)
 
         gap = upper - bound
         step = trusted_step if trusted_step != 0 else gap // _FIRST_STEP_DIVISOR
@@ -121,7 +132,10 @@ class TargetSelection:
     def review(self, bound: int, upper: int, affordable: float) -> None:
         """Lower the target if a schedule has reached it, or if its proof has overrun."""
         self.target = min(self.target, upper - 1)
-        if self.spent > self._allowed and self.target > bound:
+        if self._tries_the_optimum and self.spent > self._allowed:
+            self._tries_the_optimum = False
+            self.begin(bound, self.target + 1, affordable)
+        elif self.spent > self._allowed and self.target > bound:
             self._planned = min(self._planned, _LAST_SHARE * affordable)
             supposed_growth = math.log(max(2 * self.spent / self._last_work, 2))  # suppose that it was half done
             share = self._log_growth_to(self._planned) / supposed_growth
@@ -141,11 +155,6 @@ class TargetSelection:
             return False
         slope, _ = self._trend()
         return slope * (target - self._proofs[-1].target) <= self._log_growth_to(affordable)
-
-    @property
-    def has_overrun(self) -> bool:
-        """Whether this proof has already taken twice the work of the last."""
-        return self.spent > 2 * self._last_work
 
     def is_hopeless(self, affordable: float) -> bool:
         """Whether all that can be spent on this proof is well under what the last one took."""
