@@ -38,7 +38,7 @@ _EARLIER_PROOFS = 20
 # The first step is the gap divided by this.
 _FIRST_STEP_DIVISOR = 8
 # The proof of optimality ends the run, so it is worth a step that is so many times as long.
-_CLOSING_STRETCH = 1.5
+_CLOSING_STRETCH = 2.5
 # The share of the affordable work that is planned for the last proof.
 _LAST_SHARE = 0.65
 # A proof may take so many times its planned work.
