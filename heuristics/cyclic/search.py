@@ -5,7 +5,6 @@ result of an earlier one. A cyclic shop goes in, and each schedule with a shorte
 """
 
 from copy import deepcopy
-from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
@@ -17,21 +16,12 @@ from shopbound.flat.shop import INDEX
 from shopbound.heuristics.cyclic import tabu
 from shopbound.heuristics.cyclic.howard import JOB, MACHINE, Rings, new_policy
 from shopbound.heuristics.search import Search
-from shopbound.heuristics.shop.search import new_search
-from shopbound.jobs import Job
 from shopbound.runtime.kernels import random_state
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
-from shopbound.runtime.stages import share_of_time
+from shopbound.runtime.work import Slices
 from shopbound.schedule import Schedule
-from shopbound.shop import Shop
 
-# The search for the first schedule takes at most this share of the time.
-_MAKESPAN_SHARE = 0.05
-# It takes at most so many iterations for each operation.
-_MAKESPAN_ITERATIONS_PER_OPERATION = 50
-# It takes at most so many in all, unless the run has an iteration limit of its own.
-_MOST_MAKESPAN_ITERATIONS = 10**6
 # A tabu search ends after so many iterations for each operation without a new best.
 _PATIENCE_PER_OPERATION = 30
 # The search goes on from a result that is worse than its start by about this share.
@@ -40,9 +30,21 @@ _TOLERATED_RISE = 0.005
 _MOST_DENOMINATOR = 10**5
 
 
-def search(shop: CyclicShop, settings: Settings, progress: Progress) -> None:
-    """Search for a short period until the budget ends."""
-    CyclicSearch(shop, settings, progress).run(progress, settings.workers)
+def first_schedule(flat: FlatCyclic, progress: Progress) -> Slices:
+    """Offer a schedule from one pass: all jobs' first operations, then all second ones, and so on."""
+    machine_of = {operation: machine for machine, users in flat.users.items() for operation in users}
+    free_from = dict.fromkeys(flat.users, 0)
+    starts = [0] * flat.size
+    steps = sorted((step, operation) for chain in flat.chains for step, operation in enumerate(chain))
+    for step, operation in steps:
+        if step:
+            starts[operation] = starts[operation - 1] + flat.duration[operation - 1]
+        if operation in machine_of:
+            starts[operation] = max(starts[operation], free_from[machine_of[operation]])
+            free_from[machine_of[operation]] = starts[operation] + flat.duration[operation]
+    timing = CyclicTiming(starts, period=sum(flat.duration) + 1)
+    progress.offer(flat.schedule(flat.machine_arcs(timing), places=starts))
+    yield from ()
 
 
 class CyclicSearch(Search):
@@ -54,23 +56,9 @@ class CyclicSearch(Search):
 
     def __init__(self, shop: CyclicShop, settings: Settings, progress: Progress) -> None:
         self.flat = flatten_cyclic(shop)
-        self._offer_makespan_schedule(settings, progress)
         super().__init__(settings, progress)
 
-    def _offer_makespan_schedule(self, settings: Settings, progress: Progress) -> None:
-        """Solve one cycle as an ordinary job shop, and repeat its machine orders as quickly as they allow."""
-        flat = self.flat
-        one_cycle = Shop([Job(job.operations, job.name) for job in flat.shop.jobs])
-        brief = Progress(one_cycle, share_of_time(settings, progress, _MAKESPAN_SHARE).remaining)
-        brief.stop_with(progress)
-        most_iterations = settings.iterations or _MOST_MAKESPAN_ITERATIONS
-        iterations = min(most_iterations, _MAKESPAN_ITERATIONS_PER_OPERATION * flat.size)
-        new_search(one_cycle, replace(settings, iterations=iterations, workers=1), brief).run(brief, workers=1)
-        starts = [int(row.start) for row in incumbent(brief).in_order(one_cycle)]
-        timing = CyclicTiming(starts, period=brief.whole_value + 1)
-        progress.offer(flat.schedule(flat.machine_arcs(timing), places=starts))
-
-    def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
+    def improve(self, seeds: tuple[int, int]) -> Slices:
         """Run one tabu search after another, beginning at the best schedule so far."""
         flat = self.flat
         random = np.random.default_rng(seeds)
@@ -80,13 +68,12 @@ class CyclicSearch(Search):
         current = rings_of(flat, incumbent(self.progress))
         period = float(self.progress.value or 0)
         kicks = 0
-        while not (stage.finished or self.budget.exhausted):
+        while not self.budget.exhausted:
             memory = tabu.new_memory(current, kernel_random)
             steps = partial(tabu.tabu_steps, deepcopy(current), new_policy(flat.size), memory, patience, kicks)
             for _ in self.budget.run(steps):
                 self._report(memory)
-                if stage.finished:
-                    break
+                yield
             # Going on from a slightly worse result too keeps the search from circling one valley.
             if memory.periods[tabu.BEST] <= period * (1 + _TOLERATED_RISE * random.exponential()):
                 current = memory.best

@@ -25,6 +25,7 @@ from shopbound.runtime.budget import Steps
 from shopbound.runtime.kernels import Array, random_state
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.work import Slices
 from shopbound.single_machine import SingleMachine
 
 # The rounds of n jobs. Each has twice the steps of the one before, so that short time limits get whole rounds too.
@@ -53,9 +54,10 @@ _DESCENT_STEPS = 4  # times n²
 _MOST_EARLY_WORK = 0.55  # the share of the work that the first sequence puts before a common due date
 
 
-def search(instance: SingleMachine, settings: Settings, progress: Progress) -> None:
-    """Run the search on all workers."""
-    SequenceSearch(instance, settings, progress).run(progress, settings.workers)
+def first_schedule(instance: SingleMachine, progress: Progress) -> Slices:
+    """Offer the best timing of a first sequence, however short the time."""
+    progress.offer(best_timing(instance, _first_sequence(job_arrays(instance)).tolist()))
+    yield from ()
 
 
 class SequenceSearch(Search):
@@ -65,10 +67,9 @@ class SequenceSearch(Search):
         super().__init__(settings, progress)
         self.instance = instance
         self.jobs = job_arrays(instance)
-        progress.offer(best_timing(instance, _first_sequence(self.jobs).tolist()))
         self._round_steps = _STEPS_BEFORE_FIRST * len(instance.jobs) ** 2
 
-    def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
+    def improve(self, seeds: tuple[int, int]) -> Slices:
         """Run one round after another."""
         count = len(self.instance.jobs)
         random = np.random.default_rng(seeds)
@@ -76,7 +77,7 @@ class SequenceSearch(Search):
         most_steps = _MOST_STEPS * count**3
         value = self.progress.value
         fruitless = 0
-        while count > 1 and not (stage.finished or self.budget.exhausted):
+        while count > 1 and not self.budget.exhausted:
             self.reporter.flush()
             self._round_steps = min(2 * self._round_steps, most_steps)
             is_stuck = self.progress.value == value and self._round_steps == most_steps
@@ -89,14 +90,14 @@ class SequenceSearch(Search):
                 start = sequence_of(self.instance, incumbent(self.progress))
             restart(self.jobs, state, start.astype(INDEX))
             if diversifies and not self.jobs.has_setups:
-                self._iterated_local_search(state, random, stage)
+                yield from self._iterated_local_search(state, random)
                 continue
             first_rate = float(np.exp(random.uniform(*np.log(_FIRST_RATES))))
             if state.swept_share and self._round_steps <= _EARLY_STEPS * count**2:
                 first_rate = _EARLY_RATE
-            self._anneal(state, self._round_steps, first_rate, stage)
+            yield from self._anneal(state, self._round_steps, first_rate)
 
-    def _anneal(self, state: SequenceState, steps: int, first_rate: float, stage: Progress) -> None:
+    def _anneal(self, state: SequenceState, steps: int, first_rate: float) -> Slices:
         """One round, in which the temperature is steered so that the uphill rate falls geometrically."""
         jobs = self.jobs
         unit = float(jobs.duration.mean() * np.maximum(jobs.earliness_cost, jobs.tardiness_cost).mean())
@@ -114,17 +115,18 @@ class SequenceSearch(Search):
             return partial(anneal_steps, jobs, state, temperature)
 
         cooling = ContinuousCooling(share=1, epoch_steps=epoch_steps, most_steps=steps)
-        for _ in annealing_round(self.budget, stage, cooling, steps_at):
+        for _ in annealing_round(self.budget, self.progress, cooling, steps_at):
             self._report(state)
+            yield
 
-    def _iterated_local_search(self, state: SequenceState, random: np.random.Generator, stage: Progress) -> None:
+    def _iterated_local_search(self, state: SequenceState, random: np.random.Generator) -> Slices:
         """One round of kicks and descents. Without setups it finds narrow valleys that annealing passes by."""
         count = len(state.sequence)
         current = state.sequence.copy()
         lowest = np.inf
         descent = partial(anneal_steps, self.jobs, state, 0.0)
         for _ in range(_KICKS_PER_JOB * count):
-            if stage.finished or self.budget.exhausted:
+            if self.budget.exhausted:
                 return
             positions = random.permutation(count)[:_KICKED_JOBS]
             kicked = current.copy()
@@ -132,6 +134,7 @@ class SequenceSearch(Search):
             restart(self.jobs, state, kicked)
             for _ in self.budget.run(descent, limit=_DESCENT_STEPS * count**2):
                 self._report(state)
+                yield
             if state.counters[BEST] <= lowest:
                 current = state.sequence.copy()
                 lowest = state.counters[BEST]

@@ -9,9 +9,8 @@ from oracles.plain_draws import random_cyclic
 from shopbound.flat.cyclic import Arc, CyclicTiming, FlatCyclic
 from shopbound.heuristics.cyclic import tabu
 from shopbound.heuristics.cyclic.howard import MACHINE, new_policy
-from shopbound.heuristics.cyclic.search import rings_of, search
+from shopbound.heuristics.cyclic.search import rings_of
 from shopbound.runtime.kernels import random_state
-from shopbound.runtime.settings import Settings
 
 
 @pytest.mark.parametrize("height", [1, 2])
@@ -34,6 +33,4 @@ def test_policy_iteration_agrees_with_bellman_ford(height):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_search_reaches_the_least_period(seed):
     shop = random_cyclic(np.random.default_rng(seed))
-    progress = sb.Progress(shop, 600)
-    search(shop, Settings(iterations=3000), progress)
-    assert progress.value == least_period(shop)
+    assert sb.solve(shop, "search", iterations=3000, workers=1).value == least_period(shop)
