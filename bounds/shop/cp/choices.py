@@ -13,9 +13,9 @@ import numpy as np
 
 from shopbound.bounds.shop.cp.layout import LARGEST_OF_TYPE, NONE, ConstraintNetwork, VariableLayout
 from shopbound.objectives import Form
+from shopbound.runtime.aligned import aligned_zeros
 from shopbound.runtime.kernels import Array, inlined, random_below, unsigned
 from shopbound.runtime.lanes import (
-    aligned_zeros,
     bits,
     broadcast,
     first_lane,

@@ -20,8 +20,9 @@ import numpy as np
 from shopbound.bounds.shop.loads import MOST_LP_OPTIONS, load_weights, margins
 from shopbound.flat.shop import FlatShop
 from shopbound.objectives import Form
+from shopbound.runtime.aligned import aligned_zeros
 from shopbound.runtime.kernels import Array
-from shopbound.runtime.lanes import aligned_zeros, lanes_of
+from shopbound.runtime.lanes import lanes_of
 from shopbound.schedule import Schedule
 
 # In place of a cell, a machine, an alternative or a choice.
