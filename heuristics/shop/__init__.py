@@ -11,7 +11,6 @@
 ``balancing.py``           Load balancing, for parallel machines and very flexible shops
 ``baselines/``             Dispatching rules and metaheuristics, just as they were published
 ``search.py``              The choice of a search for a plain shop
-``constrained_search.py``  The choice of a search for a shop with side constraints
 ``in_turn.py``             Searches that follow one another
 ========================== ==========================================================================================
 """

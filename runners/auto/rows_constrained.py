@@ -1,6 +1,10 @@
-"""Rows of the table of engines."""
+"""Rows of the table of engines: the first schedules and the general searches of constrained shops."""
+
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 from shopbound.constraints import shapes
+from shopbound.objectives import MIN_MAX_OBJECTIVES
 from shopbound.runners.auto.engine import Role, Span, Work
 from shopbound.runners.auto.features import Features
 from shopbound.runners.auto.table import engine
@@ -8,12 +12,148 @@ from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
+if TYPE_CHECKING:
+    from shopbound.heuristics.shop.annealing.constructor import Constructor
+
+# The side constraints that the constrained disjunctive graph cannot express, besides those that couple operations.
+_BEYOND_THE_GRAPH = {"resources", "resource-breaks", "choices", "open", "overlap", "no-wait"}
+# The share of a general search beside one that is made for the shop's constraints.
+_BESIDE_A_SPECIAL_SEARCH = 0.05
+
+_CONSTRUCTORS: "WeakKeyDictionary[Features, Constructor]" = WeakKeyDictionary()
+
+
+def constructor_of(f: Features) -> "Constructor":
+    """The run's one constructor, for a shop that is not coupled."""
+    if f not in _CONSTRUCTORS:
+        with clock.held():
+            from shopbound.heuristics.shop.annealing.constructor import Constructor
+        _CONSTRUCTORS.setdefault(f, Constructor(f.constrained))
+    return _CONSTRUCTORS[f]
+
+
+def is_coupled(f: Features) -> bool:
+    """Whether it is a shop in which a later operation can force an earlier one to move."""
+    return f.is_constrained and f.constrained.is_coupled
+
+
+def is_general(f: Features) -> bool:
+    """Whether it is a constrained shop that is neither a flow shop nor a project."""
+    return f.shape in (shapes.CONSTRAINED, shapes.NO_WAIT, shapes.BLOCKING)
+
+
+def can_reroute(f: Features) -> bool:
+    """Whether it is a general constrained shop in which each operation can be fixed with no regard to later ones."""
+    return is_general(f) and not is_coupled(f) and "open" not in f.constraints
+
+
+def is_for_rerouting(f: Features) -> bool:
+    """Whether it can be rerouted, and its objective has only sums, one of which is over the jobs."""
+    if not can_reroute(f):
+        return False
+    terms = set(f.shop.terms)
+    return bool(terms - {"total-setup"}) and terms.isdisjoint(MIN_MAX_OBJECTIVES)
+
+
+def takes_time_throughout(f: Features) -> bool:
+    """Whether every operation of a shop takes time on each of its machines."""
+    return all(all(operation.values()) for job in f.shop.jobs for operation in job.operations)
+
+
+def is_for_the_graph(f: Features) -> bool:
+    """Whether the constrained disjunctive graph expresses the shop and its objective."""
+    return can_reroute(f) and f.is_min_max and f.constraints.isdisjoint(_BEYOND_THE_GRAPH) and takes_time_throughout(f)
+
+
+def is_for_a_list(f: Features) -> bool:
+    """Whether it is a general constrained shop that is not coupled, and that no other search is made for."""
+    return is_general(f) and not (is_coupled(f) or is_for_rerouting(f) or is_for_the_graph(f))
+
+
+def has_a_special_search(f: Features) -> bool:
+    """Whether it is a coupled shop that the search for blocking or the one for no waits may take."""
+    return f.shape == shapes.NO_WAIT or (f.shape == shapes.BLOCKING and f.constraints == {"blocking"})
+
 
 @engine(
-    "old", Role.SEARCH, Span.ROUND, takes=lambda f: f.is_constrained, first_turn=lambda f: 0.1, needs_a_schedule=False
+    "dispatching",
+    Role.SEARCH,
+    Span.RUN,
+    takes=lambda f: f.is_constrained and not is_coupled(f),
+    first_turn=lambda f: 1e-6,
+    needs_a_schedule=False,
 )
-def _old(f: Features, settings: Settings, progress: Progress) -> Work:
-    """NOT PORTED YET."""
+def _composite_dispatching(f: Features, settings: Settings, progress: Progress) -> Work:
+    """One pass of a composite dispatching rule, for a first schedule."""
+    return constructor_of(f).first_schedule(progress)
+
+
+@engine("job-insertion", Role.SEARCH, Span.RUN, takes=is_coupled, first_turn=lambda f: 1e-6, needs_a_schedule=False)
+def _job_insertion(f: Features, settings: Settings, progress: Progress) -> Work:
+    """Inserts whole jobs by their dates, for a first schedule."""
     with clock.held():
-        from shopbound.heuristics.shop.constrained_search import new_search
-    return new_search(f.shop, settings, progress)
+        from shopbound.heuristics.shop.annealing.search import JobSearch
+    return JobSearch(f.constrained, settings, progress).first_schedule()
+
+
+@engine("tabu", Role.SEARCH, Span.ROUND, takes=is_for_the_graph, first_turn=lambda f: 2e-5 * f.operations)
+def _constrained_tabu(f: Features, settings: Settings, progress: Progress) -> Work:
+    """Tabu search with path relinking."""
+    with clock.held():
+        from shopbound.heuristics.shop.tabu.constrained_search import ConstrainedTabuSearch
+    return ConstrainedTabuSearch(f.constrained.for_term(f.shop.objective), constructor_of(f), settings, progress)
+
+
+# Where the shop can be rerouted, that is the quicker way to a schedule that keeps tight dates.
+@engine(
+    "list-annealing",
+    Role.SEARCH,
+    Span.ROUND,
+    takes=lambda f: is_for_a_list(f) and can_reroute(f),
+    first_turn=lambda f: 2e-5 * f.operations,
+)
+@engine(
+    "list-annealing",
+    Role.SEARCH,
+    Span.ROUND,
+    takes=lambda f: is_for_a_list(f) and not can_reroute(f),
+    first_turn=lambda f: 2e-5 * f.operations,
+    needs_a_schedule=False,
+)
+def _list_annealing(f: Features, settings: Settings, progress: Progress) -> Work:
+    """Simulated annealing on a list of the operations."""
+    with clock.held():
+        from shopbound.heuristics.shop.annealing.search import ListSearch
+    return ListSearch(constructor_of(f), settings, progress)
+
+
+@engine(
+    "job-annealing",
+    Role.SEARCH,
+    Span.ROUND,
+    takes=lambda f: is_general(f) and is_coupled(f),
+    first_turn=lambda f: 2e-5 * f.operations,
+    share=lambda f: _BESIDE_A_SPECIAL_SEARCH if has_a_special_search(f) else 1,
+    needs_a_schedule=False,
+)
+def _job_annealing(f: Features, settings: Settings, progress: Progress) -> Work:
+    """Simulated annealing on the order in which whole jobs are inserted."""
+    with clock.held():
+        from shopbound.heuristics.shop.annealing.search import JobSearch
+    return JobSearch(f.constrained, settings, progress)
+
+
+# This row belongs after all other searches, so that it is never taken for a shop's main search.
+@engine(
+    "rule-tuning",
+    Role.SEARCH,
+    Span.RUN,
+    takes=lambda f: is_general(f) and not is_coupled(f),
+    first_turn=lambda f: 1e-6,
+    needs_a_schedule=False,
+)
+def _rule_tuning(f: Features, settings: Settings, progress: Progress) -> Work:
+    """A random search on the weights of the composite dispatching rule."""
+    with clock.held():
+        from shopbound.heuristics.shop.annealing.constructor import WeightTuning
+    return WeightTuning(constructor_of(f), settings.seed, progress)

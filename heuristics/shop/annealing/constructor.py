@@ -5,6 +5,8 @@ schedule generation scheme. The index is its start plus weighted terms, one of w
 (Vepsalainen and Morton, 1987). A short random search tunes the weights.
 """
 
+import threading
+from collections.abc import Generator
 from functools import partial
 from typing import NamedTuple
 
@@ -19,15 +21,13 @@ from shopbound.heuristics.shop.annealing.scoring import min_max_weight, value_of
 from shopbound.runtime.budget import Budget
 from shopbound.runtime.kernels import Array, inlined, kernel, random_state, signed, uniform
 from shopbound.runtime.progress import Progress
-from shopbound.runtime.settings import Settings
-from shopbound.runtime.stages import share_of_time
+from shopbound.runtime.work import SharedWork, Slices, run_to_the_end
 
 # Tuning.
-_FIRST_SHARE = 0.5  # of the time, for the first schedule at most
-_TUNING_SHARE = 0.04  # of the time, for the tuning
 _MOST_TRIES = 3000  # sets of weights
 _TRIES_PER_OPERATION = 3  # at most
-_ITERATIONS_PER_PLACEMENT = 20  # under an iteration limit, tuning places one operation for so many iterations
+_EAGER_PLACEMENTS = 10_000  # once the tuning has placed so many operations, its share of the time falls,
+_LEAST_PROMISE = 0.02  # down to this part of it
 _MUTATION_CHANCE = 0.5  # that a try changes a weight
 _MUTATION_SPREAD = 0.6  # the standard deviation of the change in its logarithm
 _NON_DELAY_CHANCE = 0.1  # that a try scales all weights down,
@@ -37,7 +37,8 @@ _MOST_WEIGHT = 1e3
 
 # Dispatching.
 _MOST_CANDIDATES = 200  # the others wait their turn, so that the work grows only linearly
-_PLACED_ANYWAY = 2000  # so many operations are dispatched even if the time is up
+_FIRST_PASS_INDICES = 2_000_000  # the first pass has fewer candidates, if it would work out more indices than this
+_PLACED_AT_ONCE = 500  # so many operations are dispatched with no look at the clock
 _MISS_WEIGHT = 1e3  # in the index, per unit of time past a latest start
 _SAFE_SLACK = 4  # a latest start counts once it is nearer than this many times the job's remaining work
 _WORK_IN_LOOK_AHEAD = 0.5  # the share of a job's remaining work that lengthens the look-ahead
@@ -90,78 +91,143 @@ class Constructed(NamedTuple):
 
 
 class Constructor:
-    """Dispatches schedules. Building one tunes the weights, and gives ``progress`` the best schedule that it finds.
+    """Dispatches schedules, and keeps the best. All the engines of a run share one.
 
-    ``best`` is that schedule. It may miss deadlines and pins, and ``progress`` then gets none.
+    The best schedule may miss deadlines and pins. The searches that mend such misses start from it.
     """
 
-    def __init__(self, constrained: ConstrainedShop, settings: Settings, progress: Progress) -> None:
+    def __init__(self, constrained: ConstrainedShop) -> None:
         self.constrained = constrained
         operations = constrained.arrays.operations
-        self._estimates = _estimates_of(constrained)
+        self.estimates = _estimates_of(constrained)
         self._waits_for = operations["inward_stop"] - operations["inward"]
         self._load = _fixed_loads(constrained)
-        self._sources = _by_urgency(constrained, self._estimates, np.flatnonzero(self._waits_for == 0))
-        random = np.random.default_rng(settings.seed)
-        tuning = share_of_time(settings, progress, _TUNING_SHARE)
-        self.best = self._build(PriorityWeights(), random, share_of_time(settings, progress, _FIRST_SHARE))
-        self._tune(random, settings, progress, tuning)
+        self._sources = _by_urgency(constrained, self.estimates, np.flatnonzero(self._waits_for == 0))
+        self._lock = threading.Lock()
+        self._best: Constructed | None = None
 
-    def _tune(self, random: np.random.Generator, settings: Settings, progress: Progress, stage: Progress) -> None:
-        size = self.constrained.size
-        tries: float = min(_MOST_TRIES, _TRIES_PER_OPERATION * size)
-        if settings.iterations:
-            tries = min(tries, settings.iterations / (_ITERATIONS_PER_PLACEMENT * size))
-        reporter = Reporter(progress, settings.iterations)
-        self._report_best(reporter)
-        for _ in range(1 + int(tries)):
-            if stage.finished:
-                break
-            built = self.variant(random, stage)
-            if (built.excess, built.value) <= (self.best.excess, self.best.value):
-                self.best = built
-            self._report_best(reporter)
-        reporter.flush()
-        if not self.best.excess:
-            progress.count("constructed", round(reporter.value))
+    def best(self, progress: Progress) -> Constructed:
+        """The best schedule so far. The first call dispatches one in a quick pass, however short the time."""
+        with self._lock:
+            if self._best is None:
+                options = len(self.constrained.option_operation)
+                candidates = min(max(_FIRST_PASS_INDICES // options, 1), _MOST_CANDIDATES)
+                dispatching = _Dispatching(self, PriorityWeights(), seed=0)
+                run_to_the_end(dispatching.slices(candidates, progress.uncounted()))
+                self._best = dispatching.result()
+            return self._best
 
-    def _report_best(self, reporter: Reporter) -> None:
-        if not self.best.excess:
-            reporter.report(round(self.best.value), partial(self.constrained.schedule_of, self.best.timing))
+    def start(self, progress: Progress) -> Timing:
+        """Where a search starts: the run's best schedule, or else the best here, which misses some dates."""
+        schedule = progress.schedule
+        return self.constrained.timing_of(schedule) if schedule else self.best(progress).timing
 
-    def variant(self, random: np.random.Generator, progress: Progress) -> Constructed:
-        """Dispatch a schedule with weights that differ at random from those of the best."""
-        count = len(self.best.weights)
-        changes = random.normal(0, _MUTATION_SPREAD, count)
-        is_changed = random.random(count) < _MUTATION_CHANCE
+    def first_schedule(self, progress: Progress) -> Slices:
+        """Offer the schedule of the quick pass, if it is feasible. It does not pause, since others wait for it."""
+        self.report(self.best(progress), Reporter(progress), progress)
+        yield from ()
+
+    def report(self, built: Constructed, reporter: Reporter, progress: Progress) -> None:
+        """Keep a schedule that is no worse than the best, and pass it on if it is feasible."""
+        best = self.best(progress)
+        if (built.excess, built.value) > (best.excess, best.value):
+            return
+        self._best = built
+        if not built.excess:
+            progress.statistics["constructed"] = round(built.value)
+            if progress.value is None or built.value < progress.value:
+                reporter.report(round(built.value), partial(self.constrained.schedule_of, built.timing))
+
+    def variant(self, random: np.random.Generator, progress: Progress) -> Generator[None, None, Constructed]:
+        """Dispatch a schedule with weights that differ at random from those of the best, a slice at a time."""
+        weights = self.best(progress).weights
+        changes = random.normal(0, _MUTATION_SPREAD, len(weights))
+        is_changed = random.random(len(weights)) < _MUTATION_CHANCE
         factors = np.exp(changes * is_changed)
         if random.random() < _NON_DELAY_CHANCE:
             factors[np.array(PriorityWeights._fields) != "look_ahead"] *= _NON_DELAY_FACTOR
-        weights = np.clip(factors * self.best.weights, _LEAST_WEIGHT, _MOST_WEIGHT)
-        return self._build(PriorityWeights(*weights.tolist()), random, progress)
+        changed = np.clip(factors * weights, _LEAST_WEIGHT, _MOST_WEIGHT)
+        dispatching = _Dispatching(self, PriorityWeights(*changed.tolist()), int(random.integers(2**32)))
+        yield from dispatching.slices(_MOST_CANDIDATES, progress)
+        return dispatching.result()
 
-    def _build(self, weights: PriorityWeights, random: np.random.Generator, progress: Progress) -> Constructed:
-        """Dispatch one schedule. Once the time is up, the rest of it is placed without a choice."""
-        constrained = self.constrained
-        state = _DispatchState(
-            order=np.zeros(constrained.size, np.int64),
-            candidates=np.zeros(constrained.size, np.int64),
+    def new_state(self, seed: int) -> _DispatchState:
+        """The state of a pass that has placed nothing yet."""
+        size = self.constrained.size
+        return _DispatchState(
+            order=np.zeros(size, np.int64),
+            candidates=np.zeros(size, np.int64),
             sources=self._sources,
             counts=np.zeros(3, np.int64),
             waits_for=self._waits_for.copy(),
             load=self._load.copy(),
-            min_ends=first_min_ends(constrained),
-            random=random_state(int(random.integers(2**32))),
+            min_ends=first_min_ends(self.constrained),
+            random=random_state(seed),
         )
-        placed = new_appending_state(constrained)
-        timing = new_timing(constrained.size)
-        dispatch = partial(_dispatch, constrained.arrays, placed, timing, self._estimates, state, weights)
-        if dispatch(_MOST_CANDIDATES, _PLACED_ANYWAY) == _PLACED_ANYWAY:
-            for _ in Budget(progress.stage(progress.remaining), None).run(partial(dispatch, _MOST_CANDIDATES)):
-                pass
-            dispatch(most_candidates=1, count=constrained.size)
-        excess = float(placed.score["excess"][0])
-        return Constructed(excess, _value(constrained.arrays, placed), state.order, timing, weights)
+
+
+class _Dispatching:
+    """One pass of the dispatching rule."""
+
+    def __init__(self, constructor: Constructor, weights: PriorityWeights, seed: int) -> None:
+        self._constrained = constrained = constructor.constrained
+        self._weights = weights
+        self._state = constructor.new_state(seed)
+        self._placed = new_appending_state(constrained)
+        self._timing = new_timing(constrained.size)
+        self._dispatch = partial(
+            _dispatch, constrained.arrays, self._placed, self._timing, constructor.estimates, self._state, weights
+        )
+
+    def slices(self, most_candidates: int, progress: Progress) -> Slices:
+        """Place the operations, each the best of so many candidates, until all are placed or the time is up."""
+        placed = self._dispatch(most_candidates, _PLACED_AT_ONCE)
+        progress.charge(placed)
+        if placed < self._constrained.size:
+            yield from Budget(progress).run(partial(self._dispatch, most_candidates))
+
+    def result(self) -> Constructed:
+        """The schedule. Any operations that are left are placed without a choice."""
+        self._dispatch(1, self._constrained.size)
+        excess = float(self._placed.score["excess"][0])
+        value = _value(self._constrained.arrays, self._placed)
+        return Constructed(excess, value, self._state.order, self._timing, self._weights)
+
+
+class WeightTuning(SharedWork):
+    """A random search on the weights of the constructor's rule. It gains most in its first tries."""
+
+    most_cores = 1
+
+    def __init__(self, constructor: Constructor, seed: int, progress: Progress) -> None:
+        self._constructor = constructor
+        self._random = np.random.default_rng(seed)
+        self._progress = progress
+        self._reporter = Reporter(progress)
+        self._placements = 0
+
+    @property
+    def promise(self) -> float:
+        """It falls with the work done, and not with the gains, since other searches soon pass the rule."""
+        return max(_EAGER_PLACEMENTS / max(self._placements, _EAGER_PLACEMENTS), _LEAST_PROMISE)
+
+    def slices(self) -> Slices:
+        """Try one set of weights after another."""
+        constructor = self._constructor
+        size = constructor.constrained.size
+        for _ in range(min(_MOST_TRIES, _TRIES_PER_OPERATION * size)):
+            if self._progress.finished:
+                break
+            self._placements += size
+            built = yield from constructor.variant(self._random, self._progress)
+            constructor.report(built, self._reporter, self._progress)
+            self._reporter.poll()
+            yield
+        self._reporter.flush()
+
+    def pause(self) -> None:
+        """Let the other engines see the best schedule."""
+        self._reporter.flush_if_quick()
 
 
 def _estimates_of(constrained: ConstrainedShop) -> _Estimates:

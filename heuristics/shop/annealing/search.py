@@ -23,6 +23,7 @@ from shopbound.runtime.budget import Budget, Steps
 from shopbound.runtime.kernels import Array, random_state
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.work import Slices
 
 _ROUND_SHARE = 0.3  # of the budget, for one round at most
 _STEPS_PER_PAIR = 20  # the first round has so many steps for each pair of items in the list
@@ -48,14 +49,14 @@ class _AnnealingSearch(Search):
     def _begin_round(self, best: Timing | None, annealing: AnnealingState) -> Steps:
         """The kernel for a round that starts from the best schedule, if there is one."""
 
-    def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
+    def improve(self, seeds: tuple[int, int]) -> Slices:
         """Run one round after another."""
         random = np.random.default_rng(seeds)
         kernel_random = random_state(*seeds)
-        while not (stage.finished or self.budget.exhausted):
-            self._run_round(stage, random, new_annealing_state(self.constrained, kernel_random))
+        while not self.budget.exhausted:
+            yield from self._run_round(random, new_annealing_state(self.constrained, kernel_random))
 
-    def _run_round(self, stage: Progress, random: np.random.Generator, annealing: AnnealingState) -> None:
+    def _run_round(self, random: np.random.Generator, annealing: AnnealingState) -> Slices:
         self.reporter.flush()
         schedule = self.progress.schedule
         best = self.constrained.timing_of(schedule) if schedule else None
@@ -72,9 +73,10 @@ class _AnnealingSearch(Search):
             annealing.status["acceptance"] = geometric(first_acceptance, self.last_acceptance, cooled)
             return steps
 
-        for _ in annealing_round(self.budget, stage, cooling, steps_at):
+        for _ in annealing_round(self.budget, self.progress, cooling, steps_at):
             self._report(annealing)
             self.reporter.poll()
+            yield
 
     def _report(self, annealing: AnnealingState) -> None:
         value = annealing.status["best"][0]
@@ -95,12 +97,13 @@ class ListSearch(_AnnealingSearch):
 
     def __init__(self, constructor: Constructor, settings: Settings, progress: Progress) -> None:
         super().__init__(constructor.constrained, settings, progress, constructor.constrained.size)
-        self._constructed = constructor.best
+        self._constructor = constructor
 
     def _begin_round(self, best: Timing | None, annealing: AnnealingState) -> Steps:
         if best is None:
-            order = self._constructed.order
-            timing = self._constructed.timing
+            constructed = self._constructor.best(self.progress)
+            order = constructed.order
+            timing = constructed.timing
         else:
             order = self.constrained.order
             timing = best
@@ -123,10 +126,14 @@ class JobSearch(_AnnealingSearch):
         is_limited = latest_start < constrained.horizon - constrained.job_work.sum()
         dates = np.where(is_limited, latest_start - constrained.horizon, constrained.routes.release + constrained.due)
         self._first_order = self._jobs_by_date(dates)
-        annealing = new_annealing_state(constrained, random_state(settings.seed))
+
+    def first_schedule(self) -> Slices:
+        """Insert the jobs by their dates, and offer the schedule if it is feasible. It does not pause."""
+        annealing = new_annealing_state(self.constrained, random_state(self.settings.seed))
         self._begin_round(None, annealing)
         self._report(annealing)
         self.reporter.flush()
+        yield from ()
 
     def _jobs_by_date(self, dates: Array) -> Array:
         """The jobs by these dates, but each after those that it has to follow."""
@@ -158,6 +165,6 @@ class JobSearch(_AnnealingSearch):
         steps = partial(job_steps, self.constrained.arrays, jobs, annealing)
         first_sweep = partial(steps, with_moves=False)
         placed = first_sweep(min(len(order), _JOBS_PLACED_ANYWAY))
-        for _ in Budget(self.progress, None).run(first_sweep, limit=len(order) - placed):
+        for _ in Budget(self.progress.uncounted()).run(first_sweep, limit=len(order) - placed):
             pass
         return partial(steps, with_moves=True)

@@ -7,7 +7,7 @@ pool is that of ``search.py``, and the tabu list that of ``tabu_search.py``.
 ``search_for_feasible_dates`` uses the same tabu search to meet the deadlines and pins alone, for any objective.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from functools import partial
 
 import numpy as np
@@ -43,6 +43,7 @@ from shopbound.runtime.budget import Budget
 from shopbound.runtime.kernels import INFINITY, Array, kernel, random_state, uniform
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.work import Slices
 
 # The side constraints that the graph can express.
 _SUPPORTED = {
@@ -111,14 +112,15 @@ class ConstrainedTabuSearch(PoolSearch):
     """The search for a shop with side constraints. ``view`` is the shop's view for its objective."""
 
     def __init__(self, view: ConstrainedShop, constructor: Constructor, settings: Settings, progress: Progress) -> None:
-        start = view.timing_of(progress.schedule) if progress.schedule else constructor.best.timing
+        start = constructor.start(progress)
         super().__init__(view, solution_from_times(start.option, start.end), settings, progress)
         self.constrained = view
         self.constructor = constructor
+        self._has_begun = False
         self._limited = limited_operations(view)
         self._temperature = _temperature(view)
 
-    def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
+    def improve(self, seeds: tuple[int, int]) -> Slices:
         """Run one tabu search after another. Each goes on with tighter limits for as long as it meets them."""
         constrained = self.constrained
         routes = constrained.routes
@@ -126,14 +128,14 @@ class ConstrainedTabuSearch(PoolSearch):
         graph, nodes = new_constrained_graph(constrained)
         moves = new_constrained_moves(constrained)
         memory = tabu_search.new_memory(routes, self.start.copy(), random_state(*seeds))
-        while not (stage.finished or self.budget.exhausted):
+        while not self.budget.exhausted:
             capacity, patience = self.capacity_and_patience()
             before_break = random.random() < _BEFORE_BREAK_SHARE
-            best = self.next_start(capacity, random)
+            best = yield from self._next_start(capacity, random)
             parameters = TabuParameters(patience, goal=0, workload_weight=tabu_search.draw_workload_weight(random))
             tabu_search.restart(memory)
             miss = 0
-            while miss <= 0:
+            while miss <= 0 and not self.budget.exhausted:
                 target = self._select_target(before_break=before_break)
                 arrays = self._set_limits(nodes, target)
                 load_constrained(graph, routes, arrays, nodes, best)
@@ -141,13 +143,12 @@ class ConstrainedTabuSearch(PoolSearch):
                 state = (graph, routes, arrays, nodes, moves, memory, self._limited)
                 for _ in self.budget.run(partial(constrained_tabu_steps, *state, parameters, self._temperature)):
                     self.reporter.poll()
-                    if stage.finished:
-                        break
+                    yield
                 miss = int(memory.counters[tabu_search.BEST])
                 best = memory.best.copy()
                 load_constrained(graph, routes, constrained.arrays, nodes, best)  # with all the breaks again
                 self._report_if_feasible(timing_in(graph, nodes))
-            if not (self.budget.exhausted or stage.finished):
+            if not self.budget.exhausted:
                 value = self._in_working_time(target) + miss
                 elite = as_elite(routes, value, best, graph.end[: constrained.size].copy())
                 self.pool.add(elite, capacity, self.budget.spent)
@@ -186,13 +187,15 @@ class ConstrainedTabuSearch(PoolSearch):
         if (job_ends <= arrays.jobs["deadline"]).all() and (timing.start <= arrays.operations["latest_start"]).all():
             self.reporter.report(self.constrained.value(job_ends), partial(self.constrained.schedule_of, timing))
 
-    def fresh_start(self, random: np.random.Generator) -> Solution:
-        """A solution from randomised dispatching."""
-        built = self.constructor.variant(random, self.progress)
-        return Solution(built.order.astype(INDEX), built.timing.option.astype(INDEX))
-
-    def offspring(self, random: np.random.Generator) -> Solution:
-        """A solution between two members of the pool, which keeps any precedences between jobs."""
+    def _next_start(self, capacity: int, random: np.random.Generator) -> Generator[None, None, Solution]:
+        """The given solution at first, then dispatched ones until the pool is full, and then its offspring."""
+        if not self._has_begun:
+            self._has_begun = True
+            return self.start
+        if len(self.pool.members) < capacity:
+            built = yield from self.constructor.variant(random, self.progress)
+            return Solution(built.order.astype(INDEX), built.timing.option.astype(INDEX))
+        # A blend of two members keeps any precedences between jobs.
         return self.pool.relink(self.constrained.routes, random, blend="after" in self.constrained.shop.constraints)
 
 
