@@ -11,6 +11,7 @@ from ortools.sat.python import cp_model
 
 from shopbound.cpsat.running import WITHOUT_PRESOLVE, CpsatOutcome, Timed, run_cpsat
 from shopbound.runtime.claims import Claim
+from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
 SOURCE = Claim("CP-SAT")
@@ -38,10 +39,15 @@ def prove_with_cpsat(
     # CP-SAT keeps some workers for its large neighbourhood search, and they would now stand idle.
     all_at_work = {"num_full_subsolvers": settings.workers}
     chosen = all_at_work | parameters | WITHOUT_PRESOLVE
-    outcome = run_cpsat(model, settings, lambda: listener.finished, on_solution, on_bound, **chosen)
+    outcome = run_cpsat(model, settings, listener, on_solution, on_bound, **chosen)
     if outcome.invalid:
         listener.withhold("the numbers in this instance are too large for CP-SAT. Use a coarser unit of time")
     return outcome
+
+
+def is_withdrawn(progress: Progress) -> bool:
+    """Whether a checked schedule has contradicted CP-SAT in this run, so that no verdict of it counts any more."""
+    return SOURCE.solver in progress.withdrawn
 
 
 def tuned_for_bounds(settings: Settings) -> dict[str, Any]:

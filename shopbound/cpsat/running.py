@@ -1,19 +1,26 @@
 """One run of CP-SAT, which can be stopped at any time.
 
 What it says here is for finding schedules. A bound or a proof has to pass ``gate.py``.
+
+Under a counted ``Progress``, a run gets what is left of that as CP-SAT's deterministic time, and charges what it used.
 """
 
 import threading
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 from ortools.sat.python import cp_model
 
+from shopbound.runtime.clock import SECONDS_PER_ITERATION
+from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.threads import run_on_kept_thread
 
 _WORK_PER_ITERATION = 1e-5  # of CP-SAT's deterministic time, which is the same on every run
-_POLL_SECONDS = 0.01  # between two looks at whether the run is over
+_ITERATIONS_TO_START = 100  # are charged for each run, besides one for each variable and constraint of its model
+_POLL_SECONDS = 0.01  # between two looks at whether the run is over, at the most
 _GRACE_SECONDS = 0.4  # for CP-SAT to notice that it is to stop
 _STOP_EVERY_SECONDS = 0.002  # it is told so again and again, since it misses a request that comes before it has begun
 _SEEDS = 2**31  # CP-SAT's seed is a signed 32-bit number
@@ -58,26 +65,32 @@ class CpsatOutcome(NamedTuple):
 def run_cpsat(
     model: cp_model.CpModel,
     settings: Settings,
-    is_over: Callable[[], bool],
+    timed: Timed,
     on_solution: Callable[[Any], object],
     on_bound: Callable[[int], object] | None = None,
     **parameters: Any,
 ) -> CpsatOutcome:
-    """Solve on another thread until ``is_over()``. ``on_solution`` gets an object with ``value(variable)``."""
-    solver = _new_solver(settings, parameters)
-    run = _SolverThread(solver, settings, is_over)
+    """Solve on another thread until ``timed`` is finished. ``on_solution`` gets an object with ``value(variable)``."""
+    counted = _counted_view(timed, settings)
+    solver = _new_solver(settings, _work_limit(counted) | parameters)
+    run = _SolverThread(solver, timed, is_repeatable=counted is not None)
     if on_bound:
         solver.best_bound_callback = run.guarded(lambda bound: on_bound(round(bound)))
-    status = run.solve(model, _SolutionCallback(run.guarded(on_solution)))
+    status = run.solve(model, on_solution)
     if on_bound and status in _SOLVED:
         on_bound(round(solver.best_objective_bound))
+    _charge(counted, model, run.work)
     return _outcome_of(status)
 
 
-def solve_briefly(model: cp_model.CpModel, seconds: float, seed: int, **parameters: Any) -> tuple[Any, CpsatOutcome]:
-    """Solve on this thread, for a fraction of a second. Returns the last solution, or None, and the outcome."""
-    solver = _new_solver(Settings(seed=seed), parameters | {"max_time_in_seconds": seconds})
+def solve_briefly(model: cp_model.CpModel, stage: Progress, seed: int, **parameters: Any) -> tuple[Any, CpsatOutcome]:
+    """Solve on this thread, for a very short stage. Returns the last solution or None, and the outcome."""
+    settings = Settings(seed=seed)
+    counted = _counted_view(stage, settings)
+    limits = {"max_time_in_seconds": stage.uncounted().remaining} | _work_limit(counted)
+    solver = _new_solver(settings, parameters | limits)
     status = solver.solve(model)
+    _charge(counted, model, solver.deterministic_time)
     solution = solver if status in _SOLVED else None
     return solution, _outcome_of(status)
 
@@ -88,10 +101,11 @@ def complete_hint(model: cp_model.CpModel, settings: Settings, timed: Timed) -> 
     The other values come from a run in which the hinted variables are fixed. If that finds none, the hint stays.
     """
     solutions: list[list[int]] = []
+    uncounted = timed.uncounted() if isinstance(timed, Progress) else timed
     run_cpsat(
         model,
         replace(settings, workers=1, iterations=None),
-        lambda: timed.finished,
+        uncounted,
         lambda solution: solutions.append(list(solution.response_proto.solution)),
         fix_variables_to_their_hinted_value=True,
         stop_after_first_solution=True,
@@ -106,6 +120,27 @@ def complete_hint(model: cp_model.CpModel, settings: Settings, timed: Timed) -> 
         model.proto.solution_hint.values.extend(solutions[0])
 
 
+def _counted_view(timed: Timed, settings: Settings) -> Progress | None:
+    """The view that a run's work is charged to, or None if it goes by the true clock."""
+    if not isinstance(timed, Progress):
+        return None
+    view = timed.counted(settings.iterations)
+    return view if view.is_counted else None
+
+
+def _work_limit(counted: Progress | None) -> dict[str, Any]:
+    if counted is None:
+        return {}
+    return {"max_deterministic_time": counted.remaining / SECONDS_PER_ITERATION * _WORK_PER_ITERATION}
+
+
+def _charge(counted: Progress | None, model: cp_model.CpModel, work: float) -> None:
+    """Charge a run's deterministic time, and the building and loading of its model, which that leaves out."""
+    if counted is not None:
+        size = len(model.proto.variables) + len(model.proto.constraints)
+        counted.charge(_ITERATIONS_TO_START + size + round(work / _WORK_PER_ITERATION))
+
+
 class _SolutionCallback(cp_model.CpSolverSolutionCallback):
     def __init__(self, on_solution: Callable[[Any], None]) -> None:
         super().__init__()
@@ -118,10 +153,12 @@ class _SolutionCallback(cp_model.CpSolverSolutionCallback):
 class _SolverThread:
     """Runs a solver on a thread of its own, so that the caller can mind the deadline and Ctrl-C."""
 
-    def __init__(self, solver: cp_model.CpSolver, settings: Settings, is_over: Callable[[], bool]) -> None:
+    def __init__(self, solver: cp_model.CpSolver, timed: Timed, *, is_repeatable: bool) -> None:
+        self.work = 0.0  # CP-SAT's deterministic time. If the run is cut short, that of its last solution
         self._solver = solver
-        self._is_over = is_over
-        self._is_repeatable = settings.iterations is not None
+        self._timed = timed
+        self._is_repeatable = is_repeatable
+        self._wake = threading.Event()  # set once there is no need to wait for the solver
         self._status: Any = cp_model.UNKNOWN
         self._failures: list[BaseException] = []
         self._is_abandoned = False  # the caller has stopped waiting
@@ -136,40 +173,56 @@ class _SolverThread:
                 return
             try:
                 callback(argument)
-                if self._is_repeatable and self._is_over():
-                    self._is_cut_short = True
+                if self._timed.finished:
+                    self._is_cut_short = self._is_repeatable
+                    self._wake.set()
             except BaseException as failure:  # it must not unwind through C++
                 self._failures.append(failure)
+                self._wake.set()
 
         return call
 
-    def solve(self, model: cp_model.CpModel, callback: _SolutionCallback) -> Any:
+    def solve(self, model: cp_model.CpModel, on_solution: Callable[[Any], object]) -> Any:
         """Return CP-SAT's status, or raise what a callback has raised."""
-        thread = threading.Thread(target=self._work, args=(model, callback), daemon=True)
-        thread.start()
+
+        def take(solution: Any) -> None:
+            self.work = solution.deterministic_time
+            on_solution(solution)
+
+        callback = _SolutionCallback(self.guarded(take))
+        done = threading.Event()
+        run_on_kept_thread(partial(self._work, model, callback), done)
         try:
-            while thread.is_alive() and not self._is_over() and not self._failures:
-                thread.join(_POLL_SECONDS)
+            while not self._wake.is_set() and not self._timed.finished:
+                self._wake.wait(self._seconds_to_wait())
         finally:
-            self._stop(thread)
+            self._stop(done)
         if self._failures:
             raise self._failures[0]
         return cp_model.UNKNOWN if self._is_cut_short else self._status
+
+    def _seconds_to_wait(self) -> float:
+        if isinstance(self._timed, Progress) and not self._is_repeatable:
+            return min(self._timed.remaining, _POLL_SECONDS)
+        return _POLL_SECONDS
 
     def _work(self, model: cp_model.CpModel, callback: _SolutionCallback) -> None:
         try:
             if not self._is_abandoned:
                 self._status = self._solver.solve(model, callback)
+                if not self._is_cut_short:
+                    self.work = self._solver.deterministic_time
         except BaseException as failure:
             self._failures.append(failure)
+        self._wake.set()
 
-    def _stop(self, thread: threading.Thread) -> None:
+    def _stop(self, done: threading.Event) -> None:
         """On a large model CP-SAT can be slow to notice, and the run does not wait for it."""
         for _ in range(int(_GRACE_SECONDS / _STOP_EVERY_SECONDS)):
-            if not thread.is_alive():
+            if done.is_set():
                 break
             self._solver.stop_search()
-            thread.join(_STOP_EVERY_SECONDS)
+            done.wait(_STOP_EVERY_SECONDS)
         self._is_abandoned = True
 
 
@@ -189,8 +242,6 @@ def _new_solver(settings: Settings, parameters: dict[str, Any]) -> cp_model.CpSo
         "catch_sigint_signal": False,  # its handler does not put Python's back
         "absolute_gap_limit": 0.0,
     }
-    if settings.iterations is not None:
-        defaults["max_deterministic_time"] = settings.iterations * _WORK_PER_ITERATION
     for name, value in (defaults | parameters).items():
         if isinstance(value, list):
             getattr(solver.parameters, name).extend(value)

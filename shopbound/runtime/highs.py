@@ -5,6 +5,12 @@ from typing import Any
 
 import highspy
 
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.threads import run_on_kept_thread
+
+_ITERATIONS_TO_START = 40  # are charged for each run
+_ENTRIES_AN_ITERATION = 2000  # a pivot is charged as one iteration, and one more for so many entries of the matrix
+
 
 def new_highs(threads: int = 1, **options: Any) -> Any:
     """An empty model with these options, for ``run_highs``. Left alone, HiGHS takes half of the machine's cores."""
@@ -15,22 +21,30 @@ def new_highs(threads: int = 1, **options: Any) -> Any:
     return highs
 
 
-def run_highs(highs: Any) -> None:
-    """Solve the model, on a new thread.
+def run_highs(highs: Any, progress: Progress | None = None) -> None:
+    """Solve the model. With a ``progress``, the run keeps its true deadline, and its pivots are charged to it.
 
     HiGHS keeps one scheduler for each thread that calls it, and then refuses to run there with another number of
-    threads. On the caller's thread, a user's own models and ours would make each other fail.
+    threads. On the caller's thread, a user's own models and ours would make each other fail. So it runs on another.
     """
+    if progress is not None:
+        # HiGHS adds up the times of all runs of a model.
+        highs.setOptionValue("time_limit", highs.getRunTime() + progress.uncounted().remaining)
     failures: list[BaseException] = []
 
     def run() -> None:
         try:
+            highs.resetGlobalScheduler(True)
             highs.run()
+            highs.resetGlobalScheduler(True)
         except BaseException as failure:
             failures.append(failure)
 
-    thread = threading.Thread(target=run, daemon=True)
-    thread.start()
-    thread.join()
+    done = threading.Event()
+    run_on_kept_thread(run, done)
+    done.wait()
     if failures:
         raise failures[0]
+    if progress is not None:
+        pivots = max(highs.getInfo().simplex_iteration_count, 0)
+        progress.charge(_ITERATIONS_TO_START + pivots * (1 + highs.getNumNz() // _ENTRIES_AN_ITERATION))

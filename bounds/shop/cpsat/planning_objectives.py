@@ -55,7 +55,7 @@ def solve_for(
     if is_proof:
         outcome = prove_with_cpsat(built.model, settings, progress, on_solution, lambda _: None)
     else:
-        outcome = run_cpsat(built.model, settings, lambda: progress.finished, on_solution)
+        outcome = run_cpsat(built.model, settings, progress, on_solution)
     return CpsatOutcome() if is_cut_off else outcome
 
 

@@ -96,7 +96,7 @@ def solve_within(
         return CpsatOutcome()
     if built is None:
         return CpsatOutcome(infeasible=True)
-    return run_cpsat(built.model, settings, lambda: progress.finished, partial(_offer, built, progress), **parameters)
+    return run_cpsat(built.model, settings, progress, partial(_offer, built, progress), **parameters)
 
 
 def _find_schedules(terms: TermBounds, settings: Settings, progress: Progress) -> None:

@@ -127,7 +127,7 @@ class Space:
             "cp_model_presolve": not part.chains and bool(part.fixed.any()),  # never for the whole, as at the gate
             "new_linear_propagation": form.largest < _CREEPS_FROM,
         }
-        solution, outcome = solve_briefly(model, stage.remaining, seed, **parameters)
+        solution, outcome = solve_briefly(model, stage, seed, **parameters)
         values = None if solution is None else form.values(solution)
         if values is not None and not form.is_exact:
             values = self.retimed(self.with_orders(values), part.fixed)

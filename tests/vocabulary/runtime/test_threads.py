@@ -10,6 +10,7 @@ import shopbound as sb
 from shaped_support import shaped
 from shopbound.bounds.ascent import RAlgorithm, VolumeAlgorithm
 from shopbound.runtime.highs import new_highs, run_highs
+from shopbound.runtime.progress import Progress
 from support import ROOT
 
 
@@ -78,3 +79,17 @@ def test_blas_has_one_thread_during_a_run_and_its_own_number_after(monkeypatch, 
     monkeypatch.setattr(ascent, "update", spy)
     sb.solve(shaped(name), iterations=1000, workers=1)
     assert (during, numpys_threads()) == ([1], before)
+
+
+def test_highs_charges_its_pivots():
+    def charged(columns):
+        progress = Progress(shaped("flexible"), 60).counted(10**6)
+        highs = new_highs(presolve="off")
+        for column in range(columns):
+            highs.addCol(1, 0, 9, 0, [], [])
+            highs.addRow(1, 9, 1, [column], [1])
+        run_highs(highs, progress)
+        assert highs.getObjectiveValue() == columns
+        return progress.time_used
+
+    assert 0 < charged(1) < charged(50) == charged(50)
