@@ -4,69 +4,84 @@ python benchmarks/changed.py CASE SOLVER SECONDS WORKERS SEED    # one run, as J
 """
 
 import argparse
-import json
-import subprocess
+import re
 import sys
+from typing import Any, NamedTuple
 
 import shopbound as sb
+from measures import or_inf
+from oracles.model_changes import CASES
+from processes import report_of
+from tables import FAILED, percent, section, shown, table, verdict, workers_text
 
-# The most for the value, and the least for the bound.
+_START_SHARE = 0.1  # of the time limit, for the search that gives HiGHS its start
+
+
+class Goal(NamedTuple):
+    most_value: float
+    least_bound: float
+
+
 TARGETS = {
-    "shelf-life": (1400, 1268),
-    "shared-tool": (1365, 1325),
-    "maintenance": (1695, 1600),
-    "idle-energy": (22400, 0.78 * 22400),
-    "cost-budget": (298, 292),
-    "workloads": (1265, 1227),
+    "shelf-life": Goal(1400, 1268),
+    "shared-tool": Goal(1365, 1325),
+    "maintenance": Goal(1695, 1600),
+    "idle-energy": Goal(22400, 0.78 * 22400),
+    "cost-budget": Goal(298, 292),
+    "workloads": Goal(1265, 1227),
 }
 
 
 def solve(case: str, solver: str, seconds: float, workers: int, seed: int) -> sb.Result:
-    from oracles.model_changes import CASES
-
     load, method, change = CASES[case]
-    mip = sb.formulate(instance := load(), method)
+    instance = load()
+    mip = sb.formulate(instance, method)
     if solver != "auto":
-        mip.warm_start("search", time_limit=seconds / 10, workers=workers, seed=seed)
+        mip.warm_start("search", time_limit=_START_SHARE * seconds, workers=workers, seed=seed)
     change(instance, mip.model)
     return mip.solve(solver, seconds, workers=workers, seed=seed)
 
 
-def measure(case: str, solver: str, options: argparse.Namespace) -> dict:
-    command = [sys.executable, __file__, case, solver, *map(str, (options.time_limit, options.workers, options.seed))]
-    result = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
-    is_disturbed = result["compile_seconds"] > 5  # one core ran on while another compiled
-    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout) if is_disturbed else result
+def _result_of(case: str, solver: str, options: argparse.Namespace) -> dict[str, Any]:
+    """The fields of the result of a run in its own process. There are none if it failed."""
+    limits = map(str, (options.time_limit, options.workers, options.seed))
+    return report_of([sys.executable, __file__, case, solver, *limits], options.time_limit).fields
 
 
-def cells(result: dict | None) -> list[str]:
-    value, bound, gap = (result and result[f"model_{name}"] for name in ("value", "bound", "gap"))
-    return [
-        *("-" if one is None else f"{round(one, 1):g}" for one in (value, bound)),
-        "-" if gap is None else f"{gap:.2%}",
-    ]
+def _model_cells(result: dict[str, Any]) -> list[str]:
+    """The value, the bound and the gap, in the changed model's objective."""
+    if not result:
+        return [FAILED, "", ""]
+    figures = (result["model_value"], result["model_bound"])
+    return [*("-" if figure is None else f"{round(figure, 1):g}" for figure in figures), percent(result["model_gap"])]
 
 
-def table(options: argparse.Namespace) -> str:
-    from oracles.model_changes import CASES
+def _peer_cells(case: str, options: argparse.Namespace) -> list[str]:
+    if not options.peers:
+        return ["not run", "", "", ""]
+    result = _result_of(case, "highs", options)
+    start = result.get("warm_start") or {}
+    return [*_model_cells(result), "yes" if start.get("accepted") else "no"]
 
-    text = [
-        f"### changed, {options.time_limit:g} s, {options.workers} workers\n",
-        "| Change | Value | Bound | Gap | Seconds | HiGHS: value | Bound | Gap | Start taken | Target |",
-        "|---" + "|--:" * 7 + "|---|---|",
-    ]
-    for case in CASES:
-        ours, peer = measure(case, "auto", options), measure(case, "highs", options) if options.peer else None
-        taken, target = "-" if peer is None else "yes" if peer["warm_start"]["accepted"] else "no", ""
-        if case in TARGETS:
-            most, least = TARGETS[case]
-            is_met = (ours["model_value"] or most + 1) <= most and (ours["model_bound"] or 0) >= least
-            target = f"≤ {most}, ≥ {least:g}: {'met' if is_met else '**missed**'}"
-        text.append(
-            f"| {' | '.join([case, *cells(ours), format(ours['seconds'], '.1f'), *cells(peer), taken, target])} |"
-        )
-        print(text[-1], file=sys.stderr, flush=True)
-    return "\n".join(text) + "\n\n"
+
+def _target_cell(case: str, result: dict[str, Any]) -> str:
+    if case not in TARGETS:
+        return ""
+    most, least = TARGETS[case]
+    is_met = or_inf(result.get("model_value")) <= most and (result.get("model_bound") or 0) >= least
+    return f"≤ {most}, ≥ {least:g}: {verdict(is_met=is_met)}"
+
+
+def _case_cells(case: str, options: argparse.Namespace) -> list[str]:
+    ours = _result_of(case, "auto", options)
+    seconds = f"{ours['seconds']:.1f}" if ours else ""
+    return [case, *_model_cells(ours), seconds, *_peer_cells(case, options), _target_cell(case, ours)]
+
+
+def measure(options: argparse.Namespace) -> str:
+    header = ["Change", "Value", "Bound", "Gap", "Seconds", "HiGHS: value", "Bound", "Gap", "Start taken", "Target"]
+    rows = (_case_cells(case, options) for case in CASES if re.search(options.only, case))
+    return section(f"changed, {options.time_limit:g} s, {workers_text(options.workers)}", table(header, shown(rows)))
 
 
 if __name__ == "__main__":

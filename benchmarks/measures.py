@@ -1,83 +1,152 @@
-"""A panel's runs, and the figures that its targets take from them."""
+"""A panel's runs, and the figures that its targets take from them.
 
-from collections.abc import Callable
+A run with no schedule has no gap and no excess. Means leave it out, and it misses every target that covers it.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
 from math import inf
 from statistics import mean
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Run(NamedTuple):
+    """What one solver reached on one instance."""
+
     value: float | None
     bound: float | None
     seconds: float
-    megabytes: float
+    megabytes: float = 0
     first_seconds: float | None = None  # until its first schedule
-    constructed: float | None = None  # the best value before any search
+    loading_seconds: float = 0  # for loading and compiling code, which the time limit does not cover
+    statistics: Mapping[str, Any] = {}
+    failed: bool = False  # it crashed
 
     @property
-    def gap(self) -> float:
-        """A run without a schedule counts as 100%."""
+    def gap(self) -> float | None:
         if self.value is None:
-            return 1.0
-        return 0.0 if self.value == (self.bound or 0) else 1 - (self.bound or 0) / self.value
+            return None
+        bound = self.bound or 0
+        return 0.0 if self.value == bound else 1 - bound / self.value
+
+    @property
+    def is_proven(self) -> bool:
+        return self.gap == 0
+
+
+FAILED_RUN = Run(None, None, inf, failed=True)
+
+
+def or_inf(figure: float | None) -> float:
+    """A missing figure is worse than any other."""
+    return inf if figure is None else figure
+
+
+def mean_of(figures: Iterable[float | None]) -> float | None:
+    """The mean of the figures that are not None, if there are any."""
+    present = [figure for figure in figures if figure is not None]
+    return mean(present) if present else None
+
+
+def mean_gap(runs: Iterable[Run]) -> float | None:
+    return mean_of(run.gap for run in runs)
+
+
+def best_of(runs: Iterable[Run]) -> Run:
+    """The best value and the best bound of several runs on one instance."""
+    ended = [run for run in runs if not run.failed]
+    if not ended:
+        return FAILED_RUN
+    value = min((run.value for run in ended), key=or_inf)
+    bound = max(run.bound or 0 for run in ended)
+    return Run(value, bound, min(run.seconds for run in ended))
 
 
 class Line(NamedTuple):
+    """One instance of a panel."""
+
     name: str
     best_known: float | None
     ours: Run
-    peer: Run | None
+    peers: Mapping[str, Run]  # by their labels
     best_rule: float | None = None
 
+    @property
+    def peer(self) -> Run:
+        """The better value and the better bound of the peers."""
+        return best_of(self.peers.values())
+
     def excess(self, run: Run) -> float | None:
-        return run.value / self.best_known - 1 if run.value is not None and self.best_known else None
+        if run.value is None or not self.best_known:
+            return None
+        return run.value / self.best_known - 1
+
+
+Measure = Callable[[list[Line]], float]
+NameTest = Callable[[str], object]  # picks lines by their names
 
 
 class Target(NamedTuple):
     """Met when ``measure`` of the panel's lines is at most ``limit``."""
 
     what: str
-    measure: Callable[[list[Line]], float]
+    measure: Measure
     limit: float
     style: str = ".2%"
     needs_peer: bool = False
 
 
-def unproven(part: Callable[[str], object]) -> Callable[[list[Line]], float]:
-    return lambda lines: sum(line.ours.gap > 0 for line in lines if part(line.name))
+def unproven(is_picked: NameTest = bool) -> Measure:
+    return lambda lines: sum(not line.ours.is_proven for line in lines if is_picked(line.name))
 
 
-def seconds_on(name: str) -> Callable[[list[Line]], float]:
+def seconds_on(name: str) -> Measure:
     return lambda lines: next(line.ours.seconds for line in lines if line.name == name)
 
 
 def mean_excess(lines: list[Line]) -> float:
-    return mean(line.excess(line.ours) or 0 for line in lines)
+    """An instance with no best known value counts as 0."""
+    return mean(inf if line.ours.value is None else line.excess(line.ours) or 0 for line in lines)
 
 
-def gap_of(part: Callable[[str], object] = bool, combine: Callable = mean) -> Callable[[list[Line]], float]:
-    return lambda lines: combine(line.ours.gap for line in lines if part(line.name))
+def gap_of(is_picked: NameTest = bool, combine: Callable[[Iterable[float]], float] = mean) -> Measure:
+    return lambda lines: combine(or_inf(line.ours.gap) for line in lines if is_picked(line.name))
 
 
-def worst_gap(*parts: str) -> Callable[[list[Line]], float]:
+def worst_gap(*parts: str) -> Measure:
+    """On the lines that have one of these parts in their names."""
     return gap_of(lambda name: any(part in name for part in parts), max)
 
 
-def worst_excess(references: dict[str, int]) -> Callable[[list[Line]], float]:
+def worst_excess(references: dict[str, int]) -> Measure:
     return lambda lines: max(
-        (line.ours.value or inf) / references[line.name] - 1 for line in lines if line.name in references
+        or_inf(line.ours.value) / references[line.name] - 1 for line in lines if line.name in references
     )
 
 
+def bound_short_of(name: str, wanted: int) -> Measure:
+    return lambda lines: next(1 - (line.ours.bound or 0) / wanted for line in lines if line.name == name)
+
+
 def behind_the_peer(lines: list[Line]) -> float:
-    return sum(line.ours.value > (line.peer.value or inf) or line.ours.bound < line.peer.bound for line in lines)
+    """On how many lines a peer has a better value or a better bound."""
+
+    def is_behind(ours: Run, peer: Run) -> bool:
+        return or_inf(ours.value) > or_inf(peer.value) or (ours.bound or 0) < (peer.bound or 0)
+
+    return sum(is_behind(line.ours, line.peer) for line in lines)
 
 
-def on_plants(measure: Callable[[Run], float]) -> Callable[[list[Line]], float]:
-    return lambda lines: max(measure(line.ours) for line in lines if "plant" in line.name)
+def worst_of(figure: Callable[[Run], float | None]) -> Measure:
+    return lambda lines: max(or_inf(figure(line.ours)) for line in lines)
 
 
-def in_family(family: str, measure: Callable[[list[Line]], float]) -> Callable[[list[Line]], float]:
+def share_of_constructed(run: Run) -> float | None:
+    """The run's value over the best one before any search."""
+    constructed = run.statistics.get("constructed")
+    return run.value / constructed if run.value is not None and constructed else None
+
+
+def in_family(family: str, measure: Measure) -> Measure:
     return lambda lines: measure([line for line in lines if line.name.startswith(family)])
 
 
@@ -85,10 +154,14 @@ def most_memory(lines: list[Line]) -> float:
     return max(line.ours.megabytes for line in lines)
 
 
-def worst_ratio(other: Callable[[Line], float | None]) -> Callable[[list[Line]], float]:
+def worst_ratio(other: Callable[[Line], float | None]) -> Measure:
     """The worst ratio of our value to another. Where the other is 0, matching it is all that can be asked."""
 
-    def ratio(ours: float, theirs: float | None) -> float:
-        return 0.0 if theirs is None or ours == 0 else ours / max(theirs, 1e-9)
+    def ratio(ours: float | None, theirs: float | None) -> float:
+        if ours is None:
+            return inf
+        if theirs is None or ours == 0:
+            return 0.0
+        return ours / theirs if theirs else inf
 
     return lambda lines: max(ratio(line.ours.value, other(line)) for line in lines)

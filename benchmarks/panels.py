@@ -1,141 +1,110 @@
-"""The benchmark panels: their instances, their peer and their targets."""
+"""The benchmark panels: their instances, their peers and their targets."""
 
 import csv
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from random import Random
 from typing import NamedTuple
 
-import shopbound as sb
+from cases import Case, constrained, cyclic, in_fine_units, large_plant, numbered, own, public, tight, weighted
 from measures import (
     Line,
     Target,
     behind_the_peer,
+    bound_short_of,
     gap_of,
     in_family,
     mean_excess,
     most_memory,
-    on_plants,
+    or_inf,
     seconds_on,
+    share_of_constructed,
     unproven,
     worst_excess,
     worst_gap,
+    worst_of,
     worst_ratio,
 )
-from oracles import plant_draws
-
-OWN_INSTANCES = Path(__file__).parent / "instances"
-with (Path(__file__).parent / "best-tardiness.csv").open() as file:
-    _PUBLISHED = {f"{row['instance']} at {row['due factor']}": row for row in csv.DictReader(file)}
-BEST_TARDINESS = {name: int(row["best known"]) for name, row in _PUBLISHED.items()}
-with (Path(__file__).parent / "families-solvers.csv").open() as file:
-    # The better value and bound of CP-SAT and CP Optimizer in 900 s on 8 cores, from PyJobShop's experiments.
-    SOLVERS = {name: [int(cell) if cell else None for cell in row] for name, *row in list(csv.reader(file))[1:]}
+from peers import CIRCUIT, CPSAT, JSRA, PYJOBSHOP, TUNED, Peer
 
 
 class Panel(NamedTuple):
-    cases: list[list[str]]  # each an instance and its flags
-    peer: str
-    peer_flags: list[str] | None  # of ``shopbound solve``; None runs PyJobShop
+    """A fixed set of instances. Its targets hold for 30 s and 2 workers."""
+
+    cases: list[Case]
+    peers: list[Peer]
     targets: list[Target]
-    prepare: Callable[[list[str], Path], list[str]] = lambda case, _folder: case
     references: dict[str, int] | None = None  # by name, where the catalogue has no best known value
 
 
-def _named(names: str) -> list[list[str]]:
-    return [[name] for name in names.split()]
+class Published(NamedTuple):
+    """The better value and bound of CP-SAT and CP Optimizer in 900 s on 8 cores, from PyJobShop's experiments."""
+
+    value: int | None
+    bound: int | None
 
 
-def _own(names: str) -> list[list[str]]:
-    return [[str(OWN_INSTANCES / f"{name}.json")] for name in names.split()]
+def _rows_of(file_name: str) -> list[list[str]]:
+    """Those after the header."""
+    return list(csv.reader(Path(__file__).with_name(file_name).read_text().splitlines()))[1:]
 
 
-def _weighted(name: str, factor: str) -> list[str]:
-    """Singer and Pinedo's recipe: weights of 4, 2 and 1 for the first 20%, the next 60% and the rest of the jobs."""
-    return [name, "--due-factor", factor, "--weights", "4,2,2,2,1", "--objective", "weighted-tardiness"]
+def _whole_or_none(cell: str) -> int | None:
+    return int(cell) if cell else None
 
 
-def _large_plant(case: list[str], folder: Path) -> list[str]:
-    if case != ["plant-1000x10"]:
-        return case
-    sb.save(
-        plant_draws.plant(0, 1000, 10, 50, {"setups", "shifts", "operators"}, "weighted-tardiness"),
-        folder / "plant.json",
-    )
-    return [str(folder / "plant.json")]
-
-
-def _with_flags(case: list[str], folder: Path) -> list[str]:
-    """A file with the constraints in it, for the peer to read too. A flag is like "blocking" or "operators=7"."""
-    name, *flags = case
-    if not flags:
-        return case
-    options = {key: int(value) if value else True for key, _, value in (flag.partition("=") for flag in flags)}
-    label = " ".join([name, *(f"--{flag.replace('_', '-').replace('=', ' ')}" for flag in flags)])
-    sb.save(replace(sb.load(name, **options), name=label), folder / "constrained.json")
-    return [str(folder / "constrained.json")]
-
-
-def _in_fine_units(case: list[str], folder: Path) -> list[str]:
-    """Every time × 1000, and perhaps random last three digits."""
-    instance, noise = sb.load(case[0]), Random(0)
-
-    def fine(time: int) -> int:
-        return time and 1000 * time + (noise.randrange(1000) if case[1] else 0)
-
-    def changed(job: sb.Job | sb.WindowJob) -> sb.Job | sb.WindowJob:
-        if isinstance(job, sb.WindowJob):
-            return replace(job, duration=fine(job.duration), window=sorted(map(fine, job.window)))
-        return replace(job, operations=[{m: fine(time) for m, time in times.items()} for times in job.operations])
-
-    fields = {"jobs": list(map(changed, instance.jobs)), "name": f"{instance.name} × 1000 {case[1]}".strip()}
-    if isinstance(instance, sb.SingleMachine):
-        fields["setups"] = instance.setups and [list(map(fine, row)) for row in instance.setups]
-        fields["initial_setups"] = instance.initial_setups and list(map(fine, instance.initial_setups))
-    sb.save(replace(instance, **fields), folder / "fine.json")
-    return [str(folder / "fine.json")]
-
-
-def _numbered(family: str, first: int, last: int) -> list[str]:
-    return [f"{family}{number:02}" for number in range(first, last + 1)]
+with Path(__file__).with_name("best-tardiness.csv").open() as file:
+    _TARDINESS_ROWS = {f"{row['instance']} at {row['due factor']}": row for row in csv.DictReader(file)}
+BEST_TARDINESS = {name: int(row["best known"]) for name, row in _TARDINESS_ROWS.items()}
+SOLVERS = {name: Published(*map(_whole_or_none, cells)) for name, *cells in _rows_of("families-solvers.csv")}
 
 
 def _under_optalcp(lines: list[Line]) -> float:
-    return sum(line.ours.bound < int(_PUBLISHED[line.name]["OptalCP's bound"]) for line in lines)
+    return sum((line.ours.bound or 0) < int(_TARDINESS_ROWS[line.name]["OptalCP's bound"]) for line in lines)
 
 
-def _behind_the_solvers(lines: list[Line], on_the_bound: bool) -> float:
-    pairs = [(line.ours[on_the_bound], SOLVERS[line.name][on_the_bound]) for line in lines]
-    return sum(ours < theirs if on_the_bound else ours > theirs for ours, theirs in pairs if theirs is not None)
+def _values_behind_the_solvers(lines: list[Line]) -> float:
+    return sum(or_inf(line.ours.value) > or_inf(SOLVERS[line.name].value) for line in lines)
+
+
+def _bounds_behind_the_solvers(lines: list[Line]) -> float:
+    return sum((line.ours.bound or 0) < (SOLVERS[line.name].bound or 0) for line in lines)
+
+
+def _mean_excess_of_the_six(lines: list[Line]) -> float:
+    return mean_excess([line for line in lines if line.name in _SIX])
+
+
+def _without_a_record(lines: list[Line]) -> float:
+    return sum(or_inf(line.ours.value) >= BEST_TARDINESS[line.name] for line in lines)
+
+
+def _optima_missed(lines: list[Line]) -> float:
+    return sum(line.ours.value is None or line.ours.value > line.best_known for line in lines)
 
 
 _to_peer = worst_ratio(lambda line: line.peer.value)
-_TEN_BY_TEN = ["abz5", "abz6", "ft10", *_numbered("la", 16, 20), *_numbered("orb", 1, 10)]
+_BOTH = [TUNED, PYJOBSHOP]  # the tuned model runs only on the instances that it applies to
+_TEN_BY_TEN = f"abz5 abz6 ft10 {numbered('la', 16, 20)} {numbered('orb', 1, 10)}".split()
 _BLOCKING = {"la16 --blocking": 1060, "la21 --blocking": 1428, "la31 --blocking": 2729}  # OptalCP's, in 10 to 30 min
 _FLOW_SHOPS = {"tfs021": 2297, "tfs051": 3846, "tfs081": 6173}
 _SIX = ["la22 at 1.3", "la26 at 1.3", "la28 at 1.5", "la32 at 1.3", "la33 at 1.6", "la38 at 1.3"]
 _PLANTED = {"blocking-pins": 2_552_386, "deadlines-setups-shifts": 26_607, "deadlines": 203_977, "calendars": 94_525}
 _FAMILY_EXCESS = {"sdst-pfsp": 0.01, "tct-pfsp": 0.005, "tt-pfsp": 0.05, "npfsp": 0.008, "hfsp": 0.015}
 _FAMILY_EXCESS |= {"fjsp": 0.005, "rcpsp-j120": 0.025}
-_CIRCUIT = ["--method", "cpsat"]
 
 PANELS = {
     "job-shop": Panel(
-        _named("ta01 ta11 ta21 ta31 ta41 ta51 ta61 ta71 abz7 swv11 dmu11 dmu41"),
-        "PyJobShop",
-        None,
+        public("ta01 ta11 ta21 ta31 ta41 ta51 ta61 ta71 abz7 swv11 dmu11 dmu41"),
+        _BOTH,
         [
             Target("mean excess", mean_excess, 0.003),
             Target("mean gap", gap_of(), 0.014),
             Target("MB", most_memory, 500, ".0f"),
         ],
     ),
+    "two-stage": Panel(public("dmu56 dmu66 dmu71 dmu76"), _BOTH, [Target("mean excess", mean_excess, 0.02)]),
     "proofs": Panel(
-        [[name] for name in ("ft10", *_numbered("orb", 1, 10), *_numbered("la", 1, 40), *_numbered("ta", 1, 10))],
-        "PyJobShop",
-        None,
+        public(f"ft10 {numbered('orb', 1, 10)} {numbered('la', 1, 40)} {numbered('ta', 1, 10)}"),
+        _BOTH,
         [
             Target("seconds on ft10", seconds_on("ft10"), 0.5, ".2f"),
             Target("seconds on ta01", seconds_on("ta01"), 1.5, ".2f"),
@@ -145,40 +114,26 @@ PANELS = {
         ],
     ),
     "weighted-tardiness": Panel(
-        [
-            *(_weighted(name, factor) for factor in ("1.3", "1.5", "1.6") for name in _TEN_BY_TEN),
-        ],
-        "PyJobShop",
-        None,
+        [weighted(f"{name} at {factor}") for factor in (1.3, 1.5, 1.6) for name in _TEN_BY_TEN],
+        [PYJOBSHOP],
         [
             Target("seconds on ft10 at 1.3", seconds_on("ft10 at 1.3"), 5, ".1f"),
             Target("seconds on la16 at 1.3", seconds_on("la16 at 1.3"), 5, ".1f"),
-            Target("unproven of the 54 of 10 × 10", unproven(bool), 6, "d"),
+            Target("unproven of the 54 of 10 × 10", unproven(), 6, "d"),
         ],
     ),
     "records": Panel(
-        [_weighted(*name.split(" at ")) for name in _SIX],
-        "PyJobShop",
-        None,
+        [weighted(name) for name in _SIX],
+        [PYJOBSHOP],
         [Target("mean excess", mean_excess, -0.008), Target("worst excess", worst_excess(BEST_TARDINESS), 0.01)],
         references=BEST_TARDINESS,
     ),
     "all-records": Panel(
-        [_weighted(*name.split(" at ")) for name in BEST_TARDINESS],
-        "PyJobShop",
-        None,
+        [weighted(name) for name in BEST_TARDINESS],
+        [PYJOBSHOP],
         [
-            Target(
-                "mean excess of the six of `records`",
-                lambda lines: mean_excess([one for one in lines if one.name in _SIX]),
-                -0.008,
-            ),
-            Target(
-                "without a new best value",
-                lambda lines: sum(one.ours.value >= one.best_known for one in lines),
-                50,
-                "d",
-            ),
+            Target("mean excess of the six of `records`", _mean_excess_of_the_six, -0.008),
+            Target("without a new best value", _without_a_record, 50, "d"),
             Target("bounds under OptalCP's", _under_optalcp, 0, "d"),
             Target("gap on la21 at 1.3", worst_gap("la21 at 1.3"), 0.23),
             Target("gap on la31 at 1.3", worst_gap("la31 at 1.3"), 0.18),
@@ -186,38 +141,33 @@ PANELS = {
         references=BEST_TARDINESS,
     ),
     "plants": Panel(
-        [*_own("plant-30x10 plant-100x15"), ["plant-1000x10"]],
-        "PyJobShop",
-        None,
+        [*own("plant-30x10 plant-100x15"), large_plant()],
+        [PYJOBSHOP],
         [
             Target(
                 "worst excess over 13800 and 155000", worst_excess({"plant-30x10": 13_800, "plant-100x15": 155_000}), 0
             ),
-            Target("plant-30x10's bound, short of 6000", lambda lines: 1 - lines[0].ours.bound / 6000, 0),
-            Target("plant-100x15's bound, short of 64125", lambda lines: 1 - lines[1].ours.bound / 64_125, 0),
-            Target("seconds to the first schedule", on_plants(lambda run: run.first_seconds), 1, ".2f"),
-            Target("worst value / the constructor's", on_plants(lambda run: run.value / run.constructed), 0.8),
+            Target("plant-30x10's bound, short of 6000", bound_short_of("plant-30x10", 6000), 0),
+            Target("plant-100x15's bound, short of 64125", bound_short_of("plant-100x15", 64_125), 0),
+            Target("seconds to the first schedule", worst_of(lambda run: run.first_seconds), 1, ".2f"),
+            Target("worst value / the constructor's", worst_of(share_of_constructed), 0.8),
             Target("MB", most_memory, 1024, ".0f"),
         ],
-        _large_plant,
     ),
     "tight": Panel(
-        [[str(OWN_INSTANCES / "tight" / f"{name}.json.gz")] for name in _PLANTED],
-        "PyJobShop",
-        None,
+        [tight(name) for name in _PLANTED],
+        [PYJOBSHOP],
         [Target("worst excess over the planted value", worst_excess(_PLANTED), 0.1)],
         references=_PLANTED,
     ),
     "flexible": Panel(
-        _named("mk07 mk10 mk15 dpp01a dpp07a dpp13a seti5xyz behnke57"),
-        "PyJobShop",
-        None,
+        public("mk07 mk10 mk15 dpp01a dpp07a dpp13a seti5xyz behnke57"),
+        _BOTH,
         [Target("mean excess", mean_excess, 0.012), Target("mean gap", gap_of(), 0.009)],
     ),
     "tardiness": Panel(
-        _own("tardiness-15x10 tardiness-30x15 tardiness-50x10 tardiness-100x10"),
-        "PyJobShop",
-        None,
+        own("tardiness-15x10 tardiness-30x15 tardiness-50x10 tardiness-100x10"),
+        [PYJOBSHOP],
         [
             Target("worst value / the peer's", _to_peer, 0.5, ".3f", needs_peer=True),
             Target("worst value / the best rule's", worst_ratio(lambda line: line.best_rule), 0.8, ".3f"),
@@ -226,9 +176,8 @@ PANELS = {
         ],
     ),
     "windows": Panel(
-        [["windows-12"], *_own("windows-20 windows-50 windows-100")],
-        "CP-SAT circuit",
-        _CIRCUIT,
+        [*public("windows-12"), *own("windows-20 windows-50 windows-100")],
+        [CIRCUIT],
         [
             Target("worst gap to 20 jobs", gap_of(lambda name: name[-3:] in ("-12", "-20"), max), 0),
             Target("gap at 50 jobs", gap_of(lambda name: name.endswith("-50")), 0.03),
@@ -237,25 +186,18 @@ PANELS = {
         ],
     ),
     "setups": Panel(
-        [[f"wt_sds_{number}"] for number in (1, 11, 41, 51, 61, 71, 81, 91, 101, 111)],
-        "CP-SAT circuit",
-        _CIRCUIT,
+        public(" ".join(f"wt_sds_{number}" for number in (1, 11, 41, 51, 61, 71, 81, 91, 101, 111))),
+        [CIRCUIT],
         [
-            Target(
-                "optima missed",
-                lambda lines: sum(line.ours.value > line.best_known for line in lines),
-                2,
-                "d",
-            ),
+            Target("optima missed", _optima_missed, 2, "d"),
             Target("mean excess", mean_excess, 0.005),
-            Target("mean gap from 41 on", gap_of(lambda name: int(name[7:]) >= 41), 0.05),
+            Target("mean gap from 41 on", gap_of(lambda name: int(name.removeprefix("wt_sds_")) >= 41), 0.05),
             Target("MB", most_memory, 2048, ".0f"),
         ],
     ),
     "cyclic": Panel(
-        [[name, "--height", height] for name in ("la01", "la16", "la21") for height in "12"],
-        "plain JSRA on HiGHS",
-        ["--method", "jsra", "--set", "tighten=false", "--warm-start", "none"],
+        [cyclic(name, height) for name in ("la01", "la16", "la21") for height in (1, 2)],
+        [JSRA],
         [
             Target("worst value / the peer's", _to_peer, 1, ".3f", needs_peer=True),
             Target("mean gap at height 2", gap_of(lambda name: name.endswith("2")), 0.01),
@@ -264,16 +206,15 @@ PANELS = {
     ),
     "wider": Panel(
         [
-            *_own("setups-15x10 setups-50x15 setups-flexible-30x10 shifts-20x15 shifts-flexible-40x10"),
-            *_named("dafjs10 dafjs22 yfjs19"),
-            ["la21", "operators=7"],
-            ["la38", "operators=8"],
-            *([name, "blocking"] for name in ("la16", "la21", "la31")),
-            *([name, "no_wait"] for name in ("la21", "la31")),
-            *_named("tfs021 tfs051 tfs081 j8-per0-1 ta20x20_1os"),
+            *own("setups-15x10 setups-50x15 setups-flexible-30x10 shifts-20x15 shifts-flexible-40x10"),
+            *public("dafjs10 dafjs22 yfjs19"),
+            constrained("la21", operators=7),
+            constrained("la38", operators=8),
+            *(constrained(name, blocking=True) for name in ("la16", "la21", "la31")),
+            *(constrained(name, no_wait=True) for name in ("la21", "la31")),
+            *public("tfs021 tfs051 tfs081 j8-per0-1 ta20x20_1os"),
         ],
-        "PyJobShop",
-        None,
+        [PYJOBSHOP],
         [
             Target("rows with a value or a bound behind the peer's", behind_the_peer, 0, "d", needs_peer=True),
             Target("gap on setups-15x10", worst_gap("setups-15"), 0.03),
@@ -288,64 +229,57 @@ PANELS = {
             Target("worst gap on the open shops", worst_gap("j8", "1os"), 0.01),
             Target("MB", most_memory, 1024, ".0f"),
         ],
-        _with_flags,
     ),
     "families": Panel(
-        [[name] for name in SOLVERS],
-        "PyJobShop",
-        None,
+        public(" ".join(SOLVERS)),
+        _BOTH,
         [
-            Target("unproven no-wait flow shops", in_family("nw-", unproven(bool)), 0, "d"),
+            Target("unproven no-wait flow shops", in_family("nw-", unproven()), 0, "d"),
             *(
                 Target(f"mean excess on {family}", in_family(family, mean_excess), limit)
                 for family, limit in _FAMILY_EXCESS.items()
             ),
             Target("mean gap on sdst-pfsp", in_family("sdst", gap_of()), 0.15),
             Target("mean gap on pmp", in_family("pmp", gap_of()), 0.005),
-            Target("unproven of rcpsp-j30", in_family("rcpsp-j30", unproven(bool)), 0, "d"),
-            Target("values behind the solvers'", partial(_behind_the_solvers, on_the_bound=False), 0, "d"),
-            Target("bounds behind the solvers'", partial(_behind_the_solvers, on_the_bound=True), 0, "d"),
+            Target("unproven of rcpsp-j30", in_family("rcpsp-j30", unproven()), 0, "d"),
+            Target("values behind the solvers'", _values_behind_the_solvers, 0, "d"),
+            Target("bounds behind the solvers'", _bounds_behind_the_solvers, 0, "d"),
             Target("MB", most_memory, 1024, ".0f"),
         ],
     ),
     "coupled": Panel(
         [
-            *([name, "blocking"] for name in (*_numbered("la", 1, 10), *_numbered("la", 16, 20))),
-            *([name, "no_wait"] for name in ("la21", "la31")),
+            *(constrained(name, blocking=True) for name in f"{numbered('la', 1, 10)} {numbered('la', 16, 20)}".split()),
+            *(constrained(name, no_wait=True) for name in ("la21", "la31")),
         ],
-        "PyJobShop",
-        None,
+        [PYJOBSHOP],
         [
             Target("unproven with blocking", unproven(lambda name: "blocking" in name), 0, "d"),
             Target("gap on la21 without waits", worst_gap("la21"), 0),
             Target("gap on la31 without waits", worst_gap("la31"), 0.3),
         ],
-        _with_flags,
     ),
     "units": Panel(
         [
-            [name, noise]
-            for (name,) in [
-                *_named("ft10 ta01 la38 mk07 seti5xyz windows-12 wt_sds_81"),
-                *_own("windows-20 windows-50"),
+            in_fine_units(case, has_noise=has_noise)
+            for case in [
+                *public("ft10 ta01 la38 mk07 seti5xyz windows-12 wt_sds_81"),
+                *own("windows-20 windows-50"),
             ]
-            for noise in ("", "with noise")
+            for has_noise in (False, True)
         ],
-        "cpsat",
-        _CIRCUIT,
-        [Target("unproven", unproven(bool), 0, "d")],
-        _in_fine_units,
+        [CPSAT],
+        [Target("unproven", unproven(), 0, "d")],
     ),
     "scale": Panel(
         [
-            *_named("bel01 dct-short-100-10000-1 dct-long-100-10000-1 dct-long-1000-100000-1 dct-long-100-100000-1"),
-            *_named("tai_100_100_1 tai_1000_100_1"),
+            *public("bel01 dct-short-100-10000-1 dct-long-100-10000-1 dct-long-1000-100000-1 dct-long-100-100000-1"),
+            *public("tai_100_100_1 tai_1000_100_1"),
         ],
-        "PyJobShop",
-        None,
+        _BOTH,
         [
             Target("worst value / the peer's", _to_peer, 1, ".3f", needs_peer=True),
-            Target("longest run, seconds", lambda lines: max(line.ours.seconds for line in lines), 31, ".1f"),
+            Target("longest run, seconds", worst_of(lambda run: run.seconds), 31, ".1f"),
             Target("worst gap on the reentrant shops", worst_gap("dct"), 0),
             Target("tai_100_100_1 over OptalCP's value", worst_excess({"tai_100_100_1": 79283}), 0),
             Target("tai_1000_100_1 over 530,000", worst_excess({"tai_1000_100_1": 530_000}), 0),

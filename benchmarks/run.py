@@ -1,162 +1,103 @@
-"""Run panels beside their peers, one run at a time, and write the tables as Markdown."""
+"""Run panels beside their peers, one run at a time, and write the tables as Markdown.
+
+Rows go to standard error as they are measured. The exit code is 1 if any run failed.
+"""
 
 import argparse
-import json
-import os
-import re
-import shutil
-import subprocess
 import sys
-import tempfile
-from collections.abc import Iterator
-from fractions import Fraction
+import traceback
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
-from statistics import mean
 
-import changed
-import shopbound as sb
-from measures import Line, Run
-from panels import PANELS, SOLVERS, Panel
-from shopbound.runners.registry import methods
+from panel_runs import run_panel
+from panel_tables import line_cells, lines_table, summaries, targets_table
+from panels import PANELS, SOLVERS
+from peers import KEYS, PYJOBSHOP
+from tables import FAILED, row, section, show_progress, workers_text
 
-SOLVE = [sys.executable, "-P", "-m", "shopbound", "solve"]
+TIME_LIMIT = 30  # the targets hold for this limit,
+WORKERS = 2  # and for so many workers
 
-
-def measure(command: list[str]) -> tuple[Run, dict]:
-    process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
-    output = process.stdout.read()
-    usage = os.wait4(process.pid, 0)[2]
-    if not output:
-        sys.exit(f"this gave no result; run it to see why: {' '.join(command)}")
-    result = json.loads(output)
-    value, bound = (None if result[key] is None else float(Fraction(result[key])) for key in ("value", "bound"))
-    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    first = next((point["seconds"] for point in result.get("trace", ()) if point["value"] is not None), None)
-    return Run(
-        value, bound, result["seconds"], megabytes, first, result.get("statistics", {}).get("constructed")
-    ), result
+# These panels are modules, each with a function ``measure(options)``. They load much into this process, so they run
+# last: the peak memory of a child counts that of its parent.
+OTHER_PANELS = ("changed", "small", "anytime")
 
 
-def best_rule(source: str) -> float:
-    rules = [method.name for method in methods() if str(method.code).endswith(":run_rule")]
-    return min(sb.solve(source, rule).value for rule in rules)
-
-
-def reading(case: list[str]) -> dict:
-    flags = {flag[2:].replace("-", "_"): value for flag, value in zip(case[1::2], case[2::2], strict=True)}
-    return flags | ({"due_factor": float(flags["due_factor"])} if flags else {})
-
-
-def run_panel(panel: Panel, options: argparse.Namespace, scratch: Path) -> Iterator[Line]:
-    limits = [
-        "--time-limit",
-        str(options.time_limit),
-        "--workers",
-        str(options.workers),
-        "--seed",
-        str(options.seed),
-    ]
-    for stated in (one for one in panel.cases if re.search(options.only, " ".join(one))):
-        case = panel.prepare(stated, scratch)
-        solve = [
-            *SOLVE,
-            *case,
-            *limits,
-            "--json",
-            "-",
-            *["--csv", str(scratch / "schedule.csv")] * bool(options.records),
-        ]
-        ours, result = measure(solve)
-        if result["compile_seconds"] > 3:  # the prover ran on while the search was being compiled
-            ours, result = measure(solve)
-        peer = None
-        if options.peer and panel.peer_flags:
-            peer = measure(solve + panel.peer_flags)[0]
-        elif options.peer:
-            script = str(Path(__file__).with_name("peer.py"))
-            sb.save(sb.load(case[0], **reading(case)), scratch / "peer.json")
-            peer = measure(
-                [sys.executable, script, scratch / "peer.json", str(options.time_limit), str(options.workers)]
-            )[0]
-        rule = best_rule(case[0]) if result["objective"] == "total-tardiness" and not result["best_known"] else None
-        name = result["instance"] + (f", height {case[-1]}" if "--height" in case else "")
-        name += f" at {case[2]}" if "--due-factor" in case else ""
-        line = Line(
-            name, (panel.references or {}).get(name, (result["best_known"] or {}).get("upper")), ours, peer, rule
-        )
-        if options.records and (line.excess(ours) or 0) < 0:
-            shutil.copy(scratch / "schedule.csv", options.records / f"{name.replace(' at ', '-')}.csv")
-        print(row(line), file=sys.stderr, flush=True)
-        yield line
-
-
-def number(value: float | None) -> str:
-    return "-" if value is None else f"{value:.10g}" if value % 1 == 0 else f"{value:.1f}"
-
-
-def row(line: Line) -> str:
-    ours, peer = line.ours, line.peer
-    cells = [line.name, number(line.best_rule or line.best_known), number(ours.value), number(ours.bound)]
-    cells += [f"{ours.gap:.2%}", f"{ours.seconds:.1f}", f"{ours.megabytes:.0f}"]
-    cells += [number(peer.value), number(peer.bound), f"{peer.gap:.2%}"] if peer else ["-"] * 3
-    cells += map(number, SOLVERS.get(line.name, ()))
-    return f"| {' | '.join(cells)} |"
-
-
-def summary(who: str, lines: list[Line], runs: list[Run]) -> str:
-    excesses = [excess for line, run in zip(lines, runs, strict=True) if (excess := line.excess(run)) is not None]
-    text = f"{who}: mean gap {mean(run.gap for run in runs):.2%}"
-    text += f", mean excess {mean(excesses):.2%}" if len(excesses) > 1 else ""
-    missing = sum(run.value is None for run in runs)
-    return text + (f", no schedule on {missing} (a gap of 100%, and left out of the excess)" if missing else "") + "."
-
-
-def table(name: str, panel: Panel, lines: list[Line], options: argparse.Namespace) -> str:
+def measure_panel(name: str, options: argparse.Namespace) -> str:
+    panel = PANELS[name]
+    lines = []
+    for line in run_panel(panel, options):
+        lines.append(line)
+        show_progress(row(line_cells(line, list(line.peers))))
+    if not lines:
+        return ""
+    peers = [peer.label for peer in panel.peers if any(peer.label in line.peers for line in lines)]
     reference = "Best rule" if any(line.best_rule for line in lines) else "Best known"
-    is_published = lines[0].name in SOLVERS
-    text = [
-        f"### {name}, {options.time_limit:g} s, {options.workers} worker{'s' * (options.workers > 1)}\n",
-        f"| Instance | {reference} | Value | Bound | Gap | Seconds | MB | Peer's value | Peer's bound | Peer's gap |"
-        + " Value in 900 s | Bound in 900 s |" * is_published,
-        "|---" + "|--:" * (9 + 2 * is_published) + "|",
-        *map(row, lines),
-        "\n" + summary("shopbound", lines, [line.ours for line in lines]),
+    paragraphs = [
+        lines_table(lines, peers, is_published=lines[0].name in SOLVERS, reference=reference),
+        summaries(lines, peers),
     ]
-    if options.peer:
-        text.append(summary(panel.peer, lines, [line.peer for line in lines]))
-    if (options.time_limit, options.workers) == (30, 2) and not options.only:
-        text += ["\n| Target | At most | Measured | |", "|---|--:|--:|---|"]
-        for what, measured, limit, style, needs_peer in panel.targets:
-            if options.peer or not needs_peer:
-                figure = measured(lines)
-                text.append(
-                    f"| {what} | {limit:{style}} | {figure:{style}} | {'met' if figure <= limit else '**missed**'} |"
-                )
-    return "\n".join(text) + "\n\n"
+    if options.time_limit == TIME_LIMIT and options.workers == WORKERS and not options.only:
+        paragraphs.append(targets_table(panel.targets, lines))
+    return section(f"{name}, {options.time_limit:g} s, {workers_text(options.workers)}", *paragraphs)
 
 
-def main() -> None:
+def measure(name: str, stated: argparse.Namespace) -> str:
+    """Any panel as Markdown. If it crashes, that is all that the text says."""
+    options = argparse.Namespace(**vars(stated))
+    if options.workers is None:
+        options.workers = 1 if name == "small" else WORKERS
+    try:
+        return measure_panel(name, options) if name in PANELS else import_module(name).measure(options)
+    except Exception:
+        traceback.print_exc()
+        return section(name, f"The panel {FAILED}.")
+
+
+def peer_keys(text: str) -> list[str]:
+    keys = text.split(",")
+    for key in keys:
+        if key not in KEYS:
+            raise argparse.ArgumentTypeError(f"there is no peer {key!r}")
+    return keys
+
+
+def parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("panels", nargs="+", choices=[*PANELS, "changed", "all"])
-    parser.add_argument("--time-limit", type=float, default=30)
-    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("panels", nargs="+", choices=[*PANELS, *OTHER_PANELS, "all"])
+    parser.add_argument("--time-limit", type=float, default=TIME_LIMIT, help="also caps those of small and anytime")
+    parser.add_argument("--workers", type=int, help=f"by default {WORKERS}, and 1 on the panel small")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--only", default="", help="a pattern for the instances to run. The targets are then left out")
-    parser.add_argument("--no-peer", dest="peer", action="store_false")
+    parser.add_argument("--only", default="", help="a pattern for the rows to run. The targets are then left out")
+    parser.add_argument("--peers", type=peer_keys, default=KEYS, help=f"some of {','.join(KEYS)}; by default all")
+    parser.add_argument("--no-peer", dest="peers", action="store_const", const=())
+    parser.add_argument("--share", type=float, default=1, help="the share of its instances that the panel small draws")
     parser.add_argument("-o", "--output", type=Path, help="also write the tables to this file")
     parser.add_argument("--records", type=Path, help="a folder for the schedules that beat the best known values")
     options = parser.parse_args()
+
+    if "all" in options.panels:
+        options.panels = [*PANELS, *OTHER_PANELS]
+    options.panels.sort(key=lambda name: name in OTHER_PANELS)
+    has_pyjobshop = any(PYJOBSHOP in PANELS[name].peers for name in options.panels if name in PANELS)
+    if has_pyjobshop and PYJOBSHOP.key in options.peers and not find_spec("pyjobshop"):
+        parser.error("PyJobShop is not installed. Install shopbound[benchmarks], or choose other --peers")
+    if options.records and not options.records.is_dir():
+        parser.error(f"there is no folder {options.records}")
+    return options
+
+
+def main() -> None:
+    options = parse_options()
     written = ""
-    for name in [*PANELS, "changed"] if "all" in options.panels else options.panels:
-        if name == "changed":
-            text = changed.table(options)
-        else:
-            with tempfile.TemporaryDirectory() as scratch:
-                text = table(name, PANELS[name], list(run_panel(PANELS[name], options, Path(scratch))), options)
+    for name in options.panels:
+        text = measure(name, options)
         print(text, end="", flush=True)
         written += text
         if options.output:
             options.output.write_text(written)
+    sys.exit(FAILED in written)
 
 
 if __name__ == "__main__":

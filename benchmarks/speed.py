@@ -19,7 +19,7 @@ import numpy as np
 import psutil
 
 import shopbound as sb
-from panels import OWN_INSTANCES
+from cases import OWN_INSTANCES
 from shopbound.control import CONTROLLERS, Controller
 from shopbound.data.archives import unzip
 from shopbound.data.catalogue import EXAMPLES
