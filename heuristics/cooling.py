@@ -13,7 +13,7 @@ from typing import NamedTuple
 from shopbound.runtime.budget import Budget, Steps
 from shopbound.runtime.progress import Progress
 
-_LEVELS_END_AT = 0.98  # of a stepwise round's share, so that some is left to hand in what it found
+_LEVELS_END_AT = 0.98  # of a stepwise round's seconds, so that some is left to hand in what it found
 
 
 class ContinuousCooling(NamedTuple):
@@ -32,31 +32,19 @@ class ContinuousCooling(NamedTuple):
             cooled = max(epochs * self.epoch_steps / self.most_steps, cooled)
         return cooled if cooled < 1 else None
 
-    def ends_epoch(self, epoch: int, spent: float, share: float) -> bool:
-        """Whether the epoch ends after this batch, although it has steps left."""
-        return self.epoch_steps == math.inf
-
 
 class StepwiseCooling(NamedTuple):
-    """Goes through a fixed number of temperatures, however short the time. Each has an equal part of the share."""
+    """Goes through a fixed number of temperatures, however short the time. Each has an equal part of the seconds."""
 
-    share: float  # of the whole budget
+    seconds: float
     epoch_steps: float
     levels: int
-
-    def cooled(self, epochs: int, spent: float, share: float) -> float | None:
-        """How far it has cooled after so many epochs. None once the round is over."""
-        return epochs / (self.levels - 1) if epochs < self.levels else None
-
-    def ends_epoch(self, epoch: int, spent: float, share: float) -> bool:
-        """Whether the epoch ends after this batch, although it has steps left."""
-        return spent > _LEVELS_END_AT * share * (epoch + 1) / self.levels
 
 
 def annealing_round(
     budget: Budget,
     stage: Progress,
-    cooling: ContinuousCooling | StepwiseCooling,
+    cooling: ContinuousCooling,
     steps_at: Callable[[float], Steps],
     kind: object = None,
 ) -> Iterator[None]:
@@ -73,7 +61,23 @@ def annealing_round(
             return
         for _ in budget.run(steps_at(cooled), kind, cooling.epoch_steps):
             yield
-            if cooling.ends_epoch(epoch, budget.spent - began, share):
+            if cooling.epoch_steps == math.inf:
+                break
+
+
+def stepwise_round(
+    budget: Budget, cooling: StepwiseCooling, steps_at: Callable[[float], Steps], kind: object = None
+) -> Iterator[None]:
+    """Like ``annealing_round``, for a round that is planned in seconds and not as a share of the budget."""
+    progress = budget.progress
+    began = progress.time_used
+    seconds_a_level = _LEVELS_END_AT * min(cooling.seconds, progress.remaining) / cooling.levels
+    for level in range(cooling.levels):
+        if budget.exhausted:
+            return
+        for _ in budget.run(steps_at(level / (cooling.levels - 1)), kind, cooling.epoch_steps):
+            yield
+            if progress.time_used - began > (level + 1) * seconds_a_level:
                 break
 
 

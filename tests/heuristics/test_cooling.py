@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 import shopbound as sb
-from shopbound.heuristics.cooling import ContinuousCooling, StepwiseCooling, annealing_round, geometric
+from shopbound.heuristics.cooling import ContinuousCooling, StepwiseCooling, annealing_round, geometric, stepwise_round
 from shopbound.runtime.budget import Budget
 from support import TINY
 
@@ -21,7 +21,10 @@ def steps_by_cooled(cooling, iterations):
 
         return steps
 
-    list(annealing_round(Budget(progress, iterations), progress, cooling, steps_at))
+    if isinstance(cooling, StepwiseCooling):
+        list(stepwise_round(Budget(progress, iterations), cooling, steps_at))
+    else:
+        list(annealing_round(Budget(progress, iterations), progress, cooling, steps_at))
     return taken
 
 
@@ -35,7 +38,7 @@ def test_without_epochs_it_cools_after_every_batch():
     assert steps_by_cooled(ContinuousCooling(0.5), 16) == {step / 8: 1 for step in range(8)}
 
 
-def test_a_stepwise_round_reaches_its_last_temperature_however_small_its_share():
+def test_a_stepwise_round_reaches_its_last_temperature_however_short_its_time():
     assert steps_by_cooled(StepwiseCooling(1, epoch_steps=10, levels=3), 10_000) == {0: 10, 0.5: 10, 1: 10}
     assert list(steps_by_cooled(StepwiseCooling(1e-6, epoch_steps=10, levels=3), 10_000)) == [0, 0.5, 1]
 

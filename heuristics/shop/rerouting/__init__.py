@@ -8,7 +8,7 @@ that it reaches, which gives a schedule. The method follows PathFinder, a router
 
 Open ``search`` first. The others, from the outside in:
 
-- ``worker``: one thread's steps, each from one solution to the next.
+- ``worker``: one core's steps, each from one solution to the next.
 - ``price_rounds``: the rounds of rerouting and price updates, and the front.
 - ``cheapest_route``: the dynamic programme that reroutes one job.
 - ``capacity_prices``: the loads and the prices of the cells.

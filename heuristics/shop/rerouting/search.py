@@ -1,13 +1,14 @@
 """The search for sums over the jobs: passes of price-based rerouting, each followed by simulated annealing.
 
-The first passes schedule the whole shop, and fill a small elite pool. Later ones take a solution from the pool, keep
-its beginning, and schedule the rest anew. A constrained shop and a first schedule go in, and schedules go to
-``Progress``.
+The search works in rounds (``runtime/rounds.py``), and a longer round has slower and better passes. The first passes of
+a round schedule the whole shop, and fill a small elite pool. Later ones take a solution from the pool, keep its
+beginning, and schedule the rest anew. The pool and the prices last from round to round, and no pass is cut short by the
+end of one. A constrained shop and a first schedule go in, and schedules go to ``Progress``.
 """
 
 import bisect
 import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator
 from functools import partial
 from typing import NamedTuple
 
@@ -22,9 +23,14 @@ from shopbound.heuristics.shop.rerouting.worker import (
     solution_from,
 )
 from shopbound.runtime.progress import Progress
+from shopbound.runtime.rounds import seconds_of_round
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.work import Slices
 
-# Shares of the budget.
+_PASSES_IN_A_ROUND = 5  # a round is long enough for so many passes at the fastest pace
+_MOMENT = 1e-9  # the seconds that anything takes at least, so that they can be divided by
+
+# Shares of a round.
 _FIRST_PASS_SHARE = 0.03
 _PASS_SHARE = 0.1  # for each later pass, or for an annealing in its place
 _LEAST_PASS_SHARE = 0.02  # less than this is left to the annealing
@@ -40,6 +46,7 @@ _KEPT_OFFSET = 0.3  # times the sum of this and the share of the phase that is g
 _USUAL_PACE = LogUniform(0.04, 1.5)  # it is faster only if the pass would otherwise not fit into its share
 _FASTEST_PACE = 0.6
 _OPTIONS_A_SECOND = 5e6  # that reroutes price, until that has been measured
+_MOST_SLOWDOWN = 3  # the factor by which one pass can lower that. A pass that took longer still was left paused
 _BASE_ROUNDS = 8  # at a pace of 1, a pass prices each free option so many times,
 _ROUNDS_PER_OPERATION = 0.4  # and so many more for each free operation per machine
 
@@ -53,7 +60,7 @@ _PARTIAL_OVERLAP_MUTATION = 1.5  # and in one that keeps a beginning
 # The annealings: their steps per operation, and their first temperatures.
 _FIRST_SWEEPS = 30  # on the first schedule
 _FIRST_TEMPERATURE = 0.5
-_FIRST_ANNEALING_SHARE = 0.005
+_FIRST_ANNEALING_SHARE = 0.005  # of the first round
 _QUICK_SWEEPS = 60  # after each pass
 _QUICK_TEMPERATURE = LogUniform(0.45, 2)
 _THOROUGH_SWEEPS = 1000  # after a promising pass
@@ -77,95 +84,150 @@ class _PoolEntry(NamedTuple):
     overlap: float
 
 
-def can_reroute(constrained: ConstrainedShop) -> bool:
-    """Whether price-based rerouting takes the shop: each operation can be fixed with no regard to those that follow."""
-    return not constrained.is_coupled and not constrained.arrays.jobs["is_open"].any()
+class _Round(NamedTuple):
+    """The stretch of the run that the search plans for, on the clock that the run plans by."""
+
+    start: float
+    seconds: float
+
+    @property
+    def end(self) -> float:
+        """The time at which the next round can begin."""
+        return self.start + self.seconds
+
+    def second_phase_gone(self, now: float) -> float:
+        """The share of its second phase that is gone, or 0 before that."""
+        spent = min((now - self.start) / self.seconds, 1.0)
+        return max(0.0, (spent - _WHOLE_PASSES_UNTIL) / (1 - _WHOLE_PASSES_UNTIL))
 
 
 class ReroutingSearch(Search):
-    """Price-based rerouting and annealing, from a ``first`` schedule that may miss deadlines and pins."""
+    """Price-based rerouting and annealing, from a ``first`` schedule that may miss deadlines and pins.
 
-    def __init__(self, constrained: ConstrainedShop, first: Timing, settings: Settings, progress: Progress) -> None:
+    It takes a shop in which each operation can be fixed with no regard to those that follow: one that is not coupled,
+    and has no open jobs.
+
+    ``constrained`` may have another objective than the run. Its feasible solutions then go to ``on_solution`` and not
+    to ``progress``, and the search takes no notice of the run's best schedule.
+    """
+
+    def __init__(
+        self,
+        constrained: ConstrainedShop,
+        first: Timing,
+        settings: Settings,
+        progress: Progress,
+        on_solution: Callable[[ListSolution], object] | None = None,
+    ) -> None:
         super().__init__(settings, progress)
         self.constrained = constrained
+        self._on_solution = on_solution
         self._lock = threading.Lock()
         self._pool = [_PoolEntry(solution_from(constrained, first), _FIRST_OVERLAP)]  # the best first
-        self._paused: list[Iterator[None]] = []
         self._recent_ranks: list[tuple[float, float]] = []
         self._options = len(constrained.option_operation)
-        # How many times one worker could price an option within the whole budget.
-        if settings.iterations:
-            self._affordable = settings.iterations * self._options / len(constrained.due)
-        else:
-            self._affordable = _OPTIONS_A_SECOND * progress.remaining
+        self._round = _Round(start=0.0, seconds=0.0)
 
-    def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
-        """Run one worker. A pass that the stage cuts short goes on in the next call."""
-        with self._lock:
-            work = self._paused.pop() if self._paused else self._work(seeds)
-        for _ in work:
+    def improve(self, seeds: tuple[int, int]) -> Slices:
+        """Run one worker."""
+        for _ in self._work(seeds):
             self.reporter.poll()
-            if stage.finished:
-                self._paused.append(work)
-                return
+            yield
 
-    def report(self, solution: ListSolution) -> None:
-        """Hand in a solution, if it is feasible."""
-        if not solution.excess:
-            self.reporter.report(round(solution.value), partial(self.constrained.schedule_of, solution.timing))
-
-    def _work(self, seeds: tuple[int, int]) -> Iterator[None]:
-        budget = self.budget
+    def _work(self, seeds: tuple[int, int]) -> Slices:
+        progress = self.progress
         base = self._pool[0]
-        worker = ReroutingWorker(self.constrained, new_grid(self.constrained, base.solution.timing), budget, seeds)
+        grid = new_grid(self.constrained, base.solution.timing)
+        if progress.finished:
+            return
+        worker = ReroutingWorker(self.constrained, grid, self.budget, seeds)
         random = worker.random
-        annealed = yield from worker.anneal(base.solution, _FIRST_SWEEPS, _FIRST_TEMPERATURE, _FIRST_ANNEALING_SHARE)
+        # The options that this worker prices in a second. Its pauses count, since a pass must end in time with them.
+        speed = _OPTIONS_A_SECOND
+        seconds = _FIRST_ANNEALING_SHARE * self._present_round(speed).seconds
+        annealed = yield from worker.anneal(base.solution, _FIRST_SWEEPS, _FIRST_TEMPERATURE, seconds)
         self._add_to_pool(annealed, base.overlap, parent=base)
+
         share = _FIRST_PASS_SHARE
-        while not budget.exhausted:
+        while not progress.finished:
             self._adopt_incumbent()
-            second_phase = max(0.0, (budget.spent - _WHOLE_PASSES_UNTIL) / (1 - _WHOLE_PASSES_UNTIL))
-            share = min(share, (1 - budget.spent) / 2)
-            has_time_for_a_pass = share >= _LEAST_PASS_SHARE
-            with self._lock:
-                del self._pool[1 + int(_POOL_SIZE * (1 - second_phase)) :]
-                index = random.integers(len(self._pool)) if has_time_for_a_pass else 0
-                base = self._pool[index]
-            can_pass = worker.grid is not None and has_time_for_a_pass
+            present = self._present_round(speed)
+            now = progress.time_used
+            second_phase = present.second_phase_gone(now)
+            seconds = min(share * present.seconds, (present.end - now) / 2)
+            kept = 0
+            if second_phase > 0:
+                kept = int(self.constrained.size * _KEPT_SLOPE * (second_phase + _KEPT_OFFSET) * random.random())
+            has_time_for_a_pass = seconds > _LEAST_PASS_SHARE * present.seconds
+            base = self._draw_from_pool(worker, second_phase) if has_time_for_a_pass else self._pool[0]
+
+            can_end = self._seconds_at_fastest_pace(kept, speed) <= progress.remaining
+            can_pass = grid is not None and has_time_for_a_pass and can_end
             if not can_pass or (second_phase > 0 and random.random() < _ANNEALING_CHANCE):
                 temperature = _THOROUGH_TEMPERATURE.draw(random)
-                annealed = yield from worker.anneal(base.solution, _LONG_SWEEPS, temperature, _PASS_SHARE)
+                seconds = min(_PASS_SHARE * present.seconds, present.end - now)
+                annealed = yield from worker.anneal(base.solution, _LONG_SWEEPS, temperature, seconds)
                 self._add_to_pool(annealed, base.overlap, parent=base)
             else:
-                kept = 0
-                if second_phase > 0:
-                    kept = int(self.constrained.size * _KEPT_SLOPE * (second_phase + _KEPT_OFFSET) * random.random())
-                yield from self._run_pass(worker, base, kept, share)
+                speed = yield from self._run_pass(worker, base, kept, seconds, speed)
             share = _PASS_SHARE
 
-    def _run_pass(self, worker: ReroutingWorker, base: _PoolEntry, kept: int, share: float) -> Generator[None]:
-        """Reroute all but ``kept`` operations, in about that share of the budget at most, and polish the result."""
+    def _present_round(self, speed: float) -> _Round:
+        """The round that all workers are in. The first to find it over begins the next."""
+        with self._lock:
+            now = self.progress.time_used
+            if now >= self._round.end:
+                least_seconds = _PASSES_IN_A_ROUND * self._seconds_at_fastest_pace(0, speed)
+                self._round = _Round(now, max(seconds_of_round(self.progress, least_seconds), _MOMENT))
+            return self._round
+
+    def _draw_from_pool(self, worker: ReroutingWorker, second_phase: float) -> _PoolEntry:
+        """One of the best solutions. They get fewer as the second phase goes by."""
+        with self._lock:
+            del self._pool[1 + int(_POOL_SIZE * (1 - second_phase)) :]
+            return self._pool[worker.random.integers(len(self._pool))]
+
+    def _run_pass(
+        self, worker: ReroutingWorker, base: _PoolEntry, kept: int, seconds: float, speed: float
+    ) -> Generator[None, None, float]:
+        """Reroute all but ``kept`` operations, in about so many seconds at most, and polish the result.
+
+        Returns the ``speed`` as it was measured in this pass.
+        """
         random = worker.random
-        began = self.budget.spent
+        began = self.progress.time_used
         pricings = self._pricings_at_unit_pace(kept)
-        least_pace = pricings / (share * self._affordable)
+        least_pace = pricings / (seconds * speed)
         pace = min(max(least_pace, _USUAL_PACE.draw(random)), _FASTEST_PACE)
         mutation = _PARTIAL_OVERLAP_MUTATION if kept else _OVERLAP_MUTATION
         overlap = min(max(LogUniform(base.overlap, mutation).draw(random), _LEAST_OVERLAP), _MOST_OVERLAP)
         solution = yield from worker.reroute_jobs(base.solution, kept, pace, overlap)
         if solution is None:
-            return
-        pass_share = self.budget.spent - began
-        self._affordable = pricings / pace / max(pass_share, 1e-9)
-        self.report(solution)
+            return speed
+        taken = max(self.progress.time_used - began, _MOMENT)
+        self._report(solution)
 
-        solution = yield from _annealed(worker, solution, _QUICK_SWEEPS, _QUICK_TEMPERATURE.draw(random), pass_share)
+        solution = yield from _annealed(worker, solution, _QUICK_SWEEPS, _QUICK_TEMPERATURE.draw(random), taken)
         if solution.excess:
-            solution = yield from self._meet_dates(worker, solution, pass_share, pace, overlap)
+            solution = yield from self._meet_dates(worker, solution, taken, pace, overlap)
+        self._report(solution)
         if self._is_promising(solution):
             temperature = _THOROUGH_TEMPERATURE.draw(random)
-            solution = yield from _annealed(worker, solution, _THOROUGH_SWEEPS, temperature, 2 * pass_share)
+            solution = yield from _annealed(worker, solution, _THOROUGH_SWEEPS, temperature, 2 * taken)
         self._add_to_pool(solution, overlap, parent=base if kept else None)
+        return max(pricings / pace / taken, speed / _MOST_SLOWDOWN)
+
+    def _report(self, solution: ListSolution) -> None:
+        """Hand in a solution, if it is feasible."""
+        if solution.excess:
+            return
+        if self._on_solution:
+            self._on_solution(solution)
+        else:
+            self.reporter.report(round(solution.value), partial(self.constrained.schedule_of, solution.timing))
+
+    def _seconds_at_fastest_pace(self, kept: int, speed: float) -> float:
+        return self._pricings_at_unit_pace(kept) / _FASTEST_PACE / speed
 
     def _pricings_at_unit_pace(self, kept: int) -> float:
         """An estimate of how many times a pass prices an option, if its front has a pace of 1."""
@@ -182,7 +244,7 @@ class ReroutingSearch(Search):
         return better <= len(ranks) / _PROMISING_ONE_IN
 
     def _meet_dates(
-        self, worker: ReroutingWorker, solution: ListSolution, share: float, pace: float, overlap: float
+        self, worker: ReroutingWorker, solution: ListSolution, seconds: float, pace: float, overlap: float
     ) -> Generator[None, None, ListSolution]:
         """Try to repair the deadlines and pins that a solution misses, and return the best that comes of it.
 
@@ -195,13 +257,13 @@ class ReroutingSearch(Search):
         for _ in range(_REPAIR_TRIES):
             best = _better(best, solution)
             if is_new and solution.excess:
-                repaired = yield from worker.repair_dates(solution, share)
+                repaired = yield from worker.repair_dates(solution, seconds)
                 best = _better(best, repaired)
             if not best.excess or not self._pool[0].solution.excess:
                 break
             missed = first_missed(constrained, solution.timing)
             last_date = missed + int(constrained.job_work.mean() * _STRETCH.draw(worker.random))
-            partly_repaired = yield from worker.repair_dates(solution, _STRETCH_EFFORT * share, last_date)
+            partly_repaired = yield from worker.repair_dates(solution, _STRETCH_EFFORT * seconds, last_date)
             if partly_repaired is None:
                 break
             is_new = first_missed(constrained, partly_repaired.timing) > last_date
@@ -209,7 +271,9 @@ class ReroutingSearch(Search):
                 kept = int((partly_repaired.timing.start <= (missed + last_date) // 2).sum())
                 rerouted = yield from worker.reroute_jobs(partly_repaired, kept, pace, overlap)
                 solution = partly_repaired if rerouted is None else rerouted
-                solution = yield from _annealed(worker, solution, _REPAIRED_SWEEPS, _REPAIRED_TEMPERATURE, share, kept)
+                solution = yield from _annealed(
+                    worker, solution, _REPAIRED_SWEEPS, _REPAIRED_TEMPERATURE, seconds, kept
+                )
         return best
 
     def _adopt_incumbent(self) -> None:
@@ -217,7 +281,7 @@ class ReroutingSearch(Search):
         schedule = self.progress.schedule
         value = self.progress.value
         best = self._pool[0]
-        if not schedule or value is None:
+        if self._on_solution or not schedule or value is None:
             return
         if value < self.reporter.value and (0.0, float(value)) < best.solution.rank:
             solution = solution_from(self.constrained, self.constrained.timing_of(schedule))
@@ -231,7 +295,7 @@ class ReroutingSearch(Search):
             pool = [entry for entry in self._pool if entry is not parent and entry.solution.rank != solution.rank]
             bisect.insort(pool, _PoolEntry(solution, overlap), key=lambda entry: entry.solution.rank)
             self._pool = pool
-        self.report(solution)
+        self._report(solution)
 
 
 def _better(best: ListSolution, other: ListSolution | None) -> ListSolution:
@@ -239,8 +303,8 @@ def _better(best: ListSolution, other: ListSolution | None) -> ListSolution:
 
 
 def _annealed(
-    worker: ReroutingWorker, solution: ListSolution, sweeps: float, temperature: float, share: float, kept: int = 0
+    worker: ReroutingWorker, solution: ListSolution, sweeps: float, temperature: float, seconds: float, kept: int = 0
 ) -> Generator[None, None, ListSolution]:
     """What the annealing finds, or the solution itself if that is nothing."""
-    annealed = yield from worker.anneal(solution, sweeps, temperature, share, kept)
+    annealed = yield from worker.anneal(solution, sweeps, temperature, seconds, kept)
     return solution if annealed is None else annealed

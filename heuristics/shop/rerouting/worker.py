@@ -1,7 +1,7 @@
-"""One thread's steps in the search for sums: a pass of price-based rerouting, an annealing, and a repair of dates.
+"""One core's steps in the search for sums: a pass of price-based rerouting, an annealing, and a repair of dates.
 
-Each takes a solution and returns another. They are generators that yield every few tens of milliseconds, so that the
-search can pause them.
+Each takes a solution and returns another. They are generators that yield after each batch of steps, so that the
+search can pause them. Their seconds are on the clock that the run plans by.
 """
 
 import math
@@ -14,7 +14,7 @@ import numpy as np
 from shopbound.flat.constrained import ConstrainedShop, Timing, new_timing
 from shopbound.flat.shop import INDEX
 from shopbound.flat.shop_arrays import NEVER
-from shopbound.heuristics.cooling import StepwiseCooling, annealing_round
+from shopbound.heuristics.cooling import StepwiseCooling, stepwise_round
 from shopbound.heuristics.shop.annealing.acceptance import new_annealing_state
 from shopbound.heuristics.shop.annealing.appending_sgs import new_appending_state, order_by_start, place_all
 from shopbound.heuristics.shop.annealing.list_annealing import list_steps, new_operation_list
@@ -61,6 +61,7 @@ _BOOST = LogUniform(17, 1.8)  # it is multiplied by the square root of the overl
 _PRICE_STEP = LogUniform(0.17, 1.5)
 _MOST_FLAT_SHARE = 0.4
 _MARGIN_DECAY = 0.95  # of a job's margin, in a pass in which it keeps its dates
+_OPTIONS_AN_ITERATION = 40  # a reroute counts as one iteration, or as one for so many options of its job
 
 # Annealing.
 _LEVELS = 16  # the temperatures of a round
@@ -74,7 +75,7 @@ _RAMPS = (0, 1, 2)  # one is drawn for its ``break_smoothing``, in mean processi
 
 # The repair of dates. Lengths are in the mean work of a job.
 _REPAIR_TEMPERATURE = 0.5  # of the annealing that stands in for the tabu search,
-_REPAIR_SHARE_DIVISOR = 4  # which gets the share of the budget divided by this
+_REPAIR_ANNEALING_SHARE = 0.25  # and its share of the repair's seconds
 _URGENT_LEAD = 2  # an operation that must start so long before the last date that counts is moved ahead too
 _EARLY_MISS = 4  # a date is missed early if it is within so long of the schedule's start
 
@@ -133,7 +134,7 @@ def _worst_misses(constrained: ConstrainedShop, timing: Timing) -> Array:
 
 
 class ReroutingWorker:
-    """One thread's random state and work space. Without a grid it can only anneal and repair."""
+    """One core's random state and work space. Without a grid it can only anneal and repair."""
 
     def __init__(
         self, constrained: ConstrainedShop, grid: TimeGrid | None, budget: Budget, seeds: tuple[int, int]
@@ -161,7 +162,7 @@ class ReroutingWorker:
         """
         constrained = self.constrained
         grid = self.grid
-        if grid is None or self._rerouting is None:
+        if grid is None or self._rerouting is None or self.budget.exhausted:
             return None
         state = emptied(constrained, grid, self._rerouting)
         if self._warm_start:
@@ -171,10 +172,12 @@ class ReroutingWorker:
         steps = partial(run_rounds, constrained.arrays, grid, state, parameters)
 
         # The prices halfway to the front's setting out are the start for later passes.
-        yield from self.budget.run(steps, "rerouting", parameters.rounds * len(constrained.due) // 2)
+        jobs = len(constrained.due)
+        cost = max(1.0, len(constrained.option_operation) / jobs / _OPTIONS_AN_ITERATION)
+        yield from self.budget.run(steps, "rerouting", parameters.rounds * jobs // 2, cost)
         if not kept:
             self._warm_start = (state.prices.price.copy(), float(state.status["penalty_factor"][0]))
-        yield from self.budget.run(steps, "rerouting")
+        yield from self.budget.run(steps, "rerouting", cost=cost)
         if state.status["candidates"][0]:
             return None
         solution = decode_list(constrained, state.order, state.prices.option, state.min_ends)
@@ -211,24 +214,27 @@ class ReroutingWorker:
         widened = margin + np.minimum(missed, self._mean_time) + cell_length
         margin[:] = np.minimum(np.where(missed > 0, widened, _MARGIN_DECAY * margin), self._mean_time / 2)
 
-    def repair_dates(self, solution: ListSolution, share: float, last_date: int | None = None) -> SearchStep:
-        """Repair the deadlines and pins that a solution misses by tabu search, for that share of the budget at most.
+    def repair_dates(self, solution: ListSolution, seconds: float, last_date: int | None = None) -> SearchStep:
+        """Repair the deadlines and pins that a solution misses by tabu search, for so many seconds at most.
 
         With ``last_date``, only the dates up to then count, and all other work is first put out of the way.
         """
         constrained = self.constrained
-        began = self.budget.spent
+        progress = self.budget.progress
+        if progress.finished:
+            return None
+        began = progress.time_used
         with clock.held():  # a shop without dates loads none of this
             from shopbound.heuristics.shop.tabu.constrained_search import fits_the_graph, search_for_feasible_dates
         if not fits_the_graph(constrained):
             if last_date:
                 return None
-            return (yield from self.anneal(solution, math.inf, _REPAIR_TEMPERATURE, share / _REPAIR_SHARE_DIVISOR))
+            return (yield from self.anneal(solution, math.inf, _REPAIR_TEMPERATURE, _REPAIR_ANNEALING_SHARE * seconds))
         order = self._urgent_first(solution, last_date) if last_date else solution.order
         best = Solution(order.astype(INDEX), solution.timing.option.astype(INDEX))
         for _ in search_for_feasible_dates(constrained, best, last_date or NEVER, self.budget, self.random):
             yield
-            if self.budget.spent - began > share:
+            if progress.time_used - began > seconds:
                 break
         return decode_list(constrained, best.order, best.option, min_ends_of(constrained, solution.timing))
 
@@ -251,20 +257,22 @@ class ReroutingWorker:
         return order[np.lexsort((times[order], ~is_urgent[order]))]
 
     def anneal(
-        self, solution: ListSolution, sweeps: float, temperature: float, share: float, kept: int = 0
+        self, solution: ListSolution, sweeps: float, temperature: float, seconds: float, kept: int = 0
     ) -> SearchStep:
-        """One round of simulated annealing, for ``sweeps`` steps per operation or that share of the budget.
+        """One round of simulated annealing, for ``sweeps`` steps per operation or so many seconds.
 
         The first ``temperature`` is relative: 1 is the cost of delaying a job by a mean processing time. Where the
         polishing takes the shop, the first ``kept`` operations stay. Elsewhere the slower list annealing runs.
         """
+        if self.budget.exhausted:
+            return None
         if self._polishing:
-            cooling = self._cooling(sweeps, share)
+            cooling = self._cooling(sweeps, seconds)
             return (yield from self._polish(self._polishing, solution, cooling, temperature, kept))
-        return (yield from self._anneal_list(solution, self._cooling(sweeps / _LIST_STEP_COST, share), temperature))
+        return (yield from self._anneal_list(solution, self._cooling(sweeps / _LIST_STEP_COST, seconds), temperature))
 
-    def _cooling(self, sweeps: float, share: float) -> StepwiseCooling:
-        return StepwiseCooling(share, epoch_steps=1 + sweeps * self.constrained.size / _LEVELS, levels=_LEVELS)
+    def _cooling(self, sweeps: float, seconds: float) -> StepwiseCooling:
+        return StepwiseCooling(seconds, epoch_steps=1 + sweeps * self.constrained.size / _LEVELS, levels=_LEVELS)
 
     def _polish(
         self, state: PolishingState, solution: ListSolution, cooling: StepwiseCooling, temperature: float, kept: int
@@ -283,7 +291,7 @@ class ReroutingWorker:
             )
             return partial(polishing_steps, constrained.arrays, state, parameters)
 
-        yield from annealing_round(self.budget, self.budget.progress, cooling, steps_at, "annealing")
+        yield from stepwise_round(self.budget, cooling, steps_at, "annealing")
         return decode_list(constrained, state.best_order, state.best_option, min_ends_of(constrained, solution.timing))
 
     def _anneal_list(self, solution: ListSolution, cooling: StepwiseCooling, temperature: float) -> SearchStep:
@@ -298,7 +306,7 @@ class ReroutingWorker:
             annealing.status["acceptance"] = _LIST_ACCEPTANCE * (temperature * _COOLING**cooled) ** 2
             return partial(list_steps, constrained.arrays, operations, annealing)
 
-        yield from annealing_round(self.budget, self.budget.progress, cooling, steps_at, "annealing")
+        yield from stepwise_round(self.budget, cooling, steps_at, "annealing")
         if annealing.status["best"][0] == np.inf:
             return None
         return solution_from(constrained, annealing.best)

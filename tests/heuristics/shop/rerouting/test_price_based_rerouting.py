@@ -30,7 +30,7 @@ def outcome(work):
 
 def worker_and_plan(shop):
     constrained, progress = ConstrainedShop(shop), sb.Progress(shop, 600)
-    built = Constructor(constrained, sb.Settings(600, 1), sb.Progress(shop, 600)).best
+    built = Constructor(constrained).best(sb.Progress(shop, 600))
     plan = decode_list(constrained, built.order, built.timing.option, min_ends_of(constrained, built.timing))
     return ReroutingWorker(constrained, new_grid(constrained, plan.timing), Budget(progress, 10**9), (0, 0)), plan
 
