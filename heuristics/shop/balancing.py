@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat.shop import FlatShop
+from shopbound.flat.shop import FlatShop, parallel_machine_schedule
 from shopbound.heuristics.search import Search
 from shopbound.runtime.kernels import (
     Array,
@@ -29,6 +29,7 @@ from shopbound.runtime.kernels import (
 )
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.work import Slices
 
 # The first assignment keeps the options whose share in the LP's solution is above this.
 _WHOLE_SHARE = 0.999
@@ -146,7 +147,7 @@ class Balancing(Search):
         return self._order[self._best]
 
     def report(self) -> None:
-        """Called for each new best assignment. A subclass overrides it where an assignment is a schedule."""
+        """Called for each new best assignment. Where an assignment is a schedule, this hands it in."""
 
     def _best_assignment(self, random: Array) -> _Assignment:
         """The best assignment so far, in arrays of its own."""
@@ -178,11 +179,11 @@ class Balancing(Search):
         temperature = machine_slack * _TEMPERATURE * _TEMPERATURE_SPREAD ** random.uniform(-1, 1)
         return ranked._replace(useful=np.maximum(useful, 1)), temperature
 
-    def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
+    def improve(self, seeds: tuple[int, int]) -> Slices:
         """Run rounds of annealing, each at a constant temperature, until the value meets the lower bound."""
         random = np.random.default_rng(seeds)
         assignment = self._best_assignment(random_state(*seeds))
-        while not (stage.finished or self.budget.exhausted or self.value <= self.progress.whole_bound):
+        while not (self.budget.exhausted or self.value <= self.progress.whole_bound):
             if assignment.status["target"][0] >= self.value:  # it has not begun, or another thread is ahead
                 assignment = self._best_assignment(assignment.random)
             ranked, temperature = self._draw_round(random)
@@ -194,8 +195,18 @@ class Balancing(Search):
                     self._best = assignment.best.copy()
                     self.report()
                 self.reporter.poll()
-                if stage.finished:
-                    break
+                yield
+
+
+class ParallelBalancing(Balancing):
+    """The search for parallel machines, where an assignment is a schedule."""
+
+    def __init__(self, flat: FlatShop, prices: Array, shares: Array, settings: Settings, progress: Progress) -> None:
+        super().__init__(flat, prices, shares, np.zeros(flat.routes.machine_count, np.int64), settings, progress)
+
+    def report(self) -> None:
+        """Hand in the best assignment as a schedule."""
+        self.reporter.report(self.value, partial(parallel_machine_schedule, self.flat, self.options))
 
 
 @inlined

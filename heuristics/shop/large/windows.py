@@ -6,7 +6,6 @@ plain shop, and each improvement goes to ``Progress``.
 """
 
 import threading
-import time
 from functools import partial
 from typing import NamedTuple
 
@@ -14,13 +13,14 @@ import numpy as np
 
 from shopbound.flat.shop import INDEX, FlatShop, Routes
 from shopbound.heuristics.search import Search
-from shopbound.heuristics.shop.large.start import dispatched_start
 from shopbound.heuristics.shop.tabu import tabu_search
 from shopbound.heuristics.shop.tabu.disjunctive_graph import Graph, Solution, load, new_graph, schedule_of
 from shopbound.heuristics.shop.tabu.moves import new_moves
+from shopbound.heuristics.shop.tabu.search import best_solution
 from shopbound.runtime.kernels import Array, kernel, random_state
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.work import Slices
 
 # A window has at least so many operations for each machine.
 _LEAST_DEPTH = 14
@@ -40,8 +40,10 @@ _STEPS_PER_PATIENCE = 8
 _WHOLE_SHARE = 0.12
 # That is tried only while the gap is below this.
 _NARROW_GAP = 0.03
-# A thread whose window overlaps another's waits so many seconds before it draws again.
-_RETRY_SECONDS = 0.005
+# A core draws up to so many places for its window, to find one that overlaps no other core's.
+_PLACES_TO_TRY = 20
+# Reading so many operations of a schedule counts as one iteration.
+_READ_PER_ITERATION = 10
 
 
 class Window(NamedTuple):
@@ -56,85 +58,105 @@ class Window(NamedTuple):
 
 
 class WindowSearch(Search):
-    """The search for very large shops. Its threads work on different windows of one solution."""
+    """The search for very large shops, from the best schedule so far. Its cores work on windows of one solution.
 
-    def __init__(self, flat: FlatShop, first: Solution | None, settings: Settings, progress: Progress) -> None:
+    No core waits for another, which may be paused. If two windows overlap, only the first to end is taken over.
+    """
+
+    def __init__(self, flat: FlatShop, settings: Settings, progress: Progress) -> None:
         super().__init__(settings, progress)
         self.flat = flat
-        self.current = dispatched_start(flat, first, settings, self.reporter, progress)
         self._latest_target = int(flat.costs.target.max())  # the graph's longest path exceeds the value by this
         self.graph = new_graph(flat.routes, deliveries=self._latest_target - flat.costs.target)
-        load(self.graph, flat.routes, self.current)
         self._lock = threading.Lock()
-        self._busy: list[range] = []  # the ranks of the windows that are being searched
+        self._open: list[Window] = []  # those that are being searched, and still fit the solution
+        self._go_on_from_the_best()
 
-    def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
+    def _go_on_from_the_best(self) -> None:
+        self._best_value = self.progress.whole_value  # that its solution has had
+        self.current = best_solution(self.flat, self.progress)
+        load(self.graph, self.flat.routes, self.current)
+        self._open = []
+        self.progress.charge(self.flat.size / _READ_PER_ITERATION)
+
+    def improve(self, seeds: tuple[int, int]) -> Slices:
         """Search one random window after another."""
         random = np.random.default_rng(seeds)
         kernel_random = random_state(*seeds)
-        while not (stage.finished or self.budget.exhausted):
+        while not self.budget.exhausted:
             is_whole = self._should_search_the_whole()
             width, most_steps, patience = self._draw_size(random, is_whole=is_whole)
-            window = self._claim(width, random)
-            if window is None:
-                time.sleep(_RETRY_SECONDS)
-                continue
+            window = self._open_window(width, random)
             memory = tabu_search.new_memory(window.routes, window.start.copy(), kernel_random)
             tabu_search.restart(memory)
             load(window.graph, window.routes, window.start)
             parameters = tabu_search.draw_parameters(self.flat, self.progress.bound, patience, random)
             moves = new_moves(window.routes)
             steps = partial(tabu_search.tabu_steps, window.graph, window.routes, moves, memory, parameters)
-            ends_by_the_clock = is_whole and self.settings.iterations is None
-            for _ in self.budget.run(steps, kind=width.bit_length(), limit=most_steps):
-                if stage.finished or (ends_by_the_clock and self.budget.spent >= _WHOLE_SHARE):
+            cost = tabu_search.cost_of_step(width)
+            for _ in self.budget.run(steps, kind=width.bit_length(), limit=most_steps, cost=cost):
+                yield
+                if is_whole and self.budget.spent >= _WHOLE_SHARE:
                     break
             self._merge(window, memory.best)
 
     def _should_search_the_whole(self) -> bool:
-        length = self.reporter.value + self._latest_target
+        length = self._best_value + self._latest_target
         least_length = self.progress.whole_bound + self._latest_target
         return self.budget.spent < _WHOLE_SHARE and length < (1 + _NARROW_GAP) * least_length
 
     def _draw_size(self, random: np.random.Generator, *, is_whole: bool) -> tuple[int, float, int]:
         """The next window's number of operations, the limit on its steps, and its patience."""
         size = self.flat.size
-        depth = random.uniform(_LEAST_DEPTH, _MOST_DEPTH)
         if is_whole:
-            iterations = self.settings.iterations
-            return size, _WHOLE_SHARE * iterations if iterations else np.inf, size
+            return size, np.inf, size
+        depth = random.uniform(_LEAST_DEPTH, _MOST_DEPTH)
         machines = max(_LEAST_WIDTH / _LEAST_DEPTH, self.flat.routes.machine_count)
-        width = min(size // 2, round(machines * depth))
+        width = max(1, min(size // 2, round(machines * depth)))
         effort = np.clip(self.budget.expected_steps / (_SWEEPS * size), _LEAST_EFFORT, _MOST_EFFORT)
         most_steps = effort * width
         return width, most_steps, max(width, round(most_steps / _STEPS_PER_PATIENCE))
 
-    def _claim(self, width: int, random: np.random.Generator) -> Window | None:
-        """A window at a random place, or None if another thread is at work there."""
+    def _open_window(self, width: int, random: np.random.Generator) -> Window:
+        """A window at a random place, if possible one where no other core is at work."""
         size = self.flat.size
         with self._lock:
-            first = int(np.clip(random.integers(-width // 2, size - width // 2), 0, size - width))
-            ranks = range(first, first + width)
-            if any(other.start < ranks.stop and ranks.start < other.stop for other in self._busy):
-                return None
-            self._busy.append(ranks)
-            return _cut_window(self.flat.routes, self.graph, ranks)
+            if self.progress.whole_value < self._best_value:  # another engine has found it
+                self._go_on_from_the_best()
+            for _ in range(_PLACES_TO_TRY):
+                first = int(np.clip(random.integers(-width // 2, size - width // 2), 0, size - width))
+                ranks = range(first, first + width)
+                if not any(_overlap(ranks, other.ranks) for other in self._open):
+                    break
+            window = _cut_window(self.flat.routes, self.graph, ranks)
+            self._open.append(window)
+            return window
 
     def _merge(self, window: Window, best: Solution) -> None:
-        """Put a window's best solution into the whole one, and release the window."""
+        """Put a window's best solution into the whole one, unless that has changed there meanwhile."""
         flat = self.flat
         with self._lock:
+            if not any(other is window for other in self._open):
+                return
+            self._open = [other for other in self._open if not _overlap(window.ranks, other.ranks)]
             self.current.option[window.operations] = best.option + window.option_shift
             load(window.graph, window.routes, best)
             # Ordering by the middle of each operation's slack keeps the next windows compact in time.
             middles = (window.graph.end - window.graph.duration - window.graph.tail)[: len(best.order)]
             order = window.operations[np.argsort(middles, kind="stable")]
             self.current.order[window.ranks.start : window.ranks.stop] = order
-            self._busy.remove(window.ranks)
             load(self.graph, flat.routes, self.current)
             value = flat.value(self.graph.end[flat.routes.job_start[1:] - 1])
+            is_better = value < self._best_value
+            self._best_value = min(self._best_value, value)
             found = self.current.copy()
-        self.reporter.report(value, partial(schedule_of, flat, found))
+        if is_better:
+            self.reporter.report(value, partial(schedule_of, flat, found))
+        self.reporter.poll()
+
+
+def _overlap(first: range, second: range) -> bool:
+    return first.start < second.stop and second.start < first.stop
 
 
 def _cut_window(routes: Routes, graph: Graph, ranks: range) -> Window:

@@ -5,11 +5,12 @@ offers its result to the pool. No path is walked: the start takes each job from 
 A plain shop and a first solution go in, and each improvement goes to ``Progress``.
 """
 
+import math
 from functools import partial
 
 import numpy as np
 
-from shopbound.flat.shop import FlatShop
+from shopbound.flat.shop import INDEX, FlatShop
 from shopbound.heuristics.search import Search
 from shopbound.heuristics.shop.tabu import tabu_search
 from shopbound.heuristics.shop.tabu.disjunctive_graph import (
@@ -41,6 +42,8 @@ _MOST_MEMBERS = 50
 _LEAST_PATIENCE = 5
 # It is at most so many.
 _MOST_PATIENCE = 100
+# Up to so many operations, a tabu search from a random start can catch up with the best schedule.
+_MOST_TO_CATCH_UP = 500
 
 
 def best_solution(flat: FlatShop, progress: Progress) -> Solution:
@@ -54,6 +57,7 @@ class PoolSearch(Search):
     def __init__(self, flat: FlatShop, start: Solution, settings: Settings, progress: Progress) -> None:
         super().__init__(settings, progress)
         self.flat = flat
+        self.routes = flat.routes  # the options that it may use
         self.start = start
         self.pool = ElitePool()
         self._start_is_taken = False
@@ -79,11 +83,11 @@ class PoolSearch(Search):
 
     def offspring(self, random: np.random.Generator) -> Solution:
         """A solution between two members of the pool."""
-        return self.pool.relink(self.flat.routes, random)
+        return self.pool.relink(self.routes, random)
 
     def fresh_start(self, random: np.random.Generator) -> Solution:
         """A random solution on the first one's machines, from random times that are sorted within each job."""
-        job_of = self.flat.routes.job_of
+        job_of = self.routes.job_of
         times = np.sort(job_of + random.random(len(job_of))) - job_of
         return solution_from_times(self.start.option, times)
 
@@ -97,7 +101,7 @@ class MakespanSearch(PoolSearch):
     def improve(self, seeds: tuple[int, int]) -> Slices:
         """Run one tabu search after another."""
         flat = self.flat
-        routes = flat.routes
+        routes = self.routes
         random = np.random.default_rng(seeds)
         latest_target = int(flat.costs.target.max())  # the graph's longest path exceeds the value by this
         graph = new_graph(routes, deliveries=latest_target - flat.costs.target)
@@ -109,10 +113,54 @@ class MakespanSearch(PoolSearch):
             tabu_search.restart(memory)
             parameters = tabu_search.draw_parameters(flat, self.progress.bound, patience, random)
             take_steps = partial(tabu_search.tabu_steps, graph, routes, moves, memory, parameters)
-            for _ in self.budget.run(take_steps):
+            for _ in self.budget.run(take_steps, cost=tabu_search.cost_of_step(flat.size)):
                 value = int(memory.counters[tabu_search.BEST]) - latest_target
-                best = memory.best.copy()
-                self.reporter.report(value, partial(schedule_of, flat, best))
+                self.report(value, memory.best)
                 yield
             if not self.budget.exhausted:
+                best = memory.best.copy()
                 self.pool.add(as_elite(routes, value, best, ends_of(routes, best)), capacity, self.budget.spent)
+
+    def report(self, value: int, solution: Solution) -> None:
+        """Hand in a solution of that value, if it is the best so far."""
+        known = self.progress.value
+        if value < self.reporter.value and (known is None or value < known):
+            self.reporter.report(value, partial(schedule_of, self.flat, solution.copy()))
+        else:
+            self.reporter.poll()
+
+
+class FromOneStart(MakespanSearch):
+    """A search that goes on from the result of another. In all but a small shop, it fills its pool from that."""
+
+    def fresh_start(self, random: np.random.Generator) -> Solution:
+        """A random solution in a small shop, and otherwise the best of the pool."""
+        if self.flat.size <= _MOST_TO_CATCH_UP:
+            return super().fresh_start(random)
+        members = self.pool.members
+        return min(members, key=lambda member: member.value).solution if members else self.start
+
+
+class OnFixedMachines(MakespanSearch):
+    """The search for a flexible shop whose operations keep the options of ``start``. It stops at the ``goal``."""
+
+    def __init__(self, flat: FlatShop, start: Solution, goal: int, settings: Settings, progress: Progress) -> None:
+        only_options = np.arange(flat.size + 1, dtype=INDEX)
+        super().__init__(flat, Solution(start.order, only_options[:-1]), settings, progress.stage(math.inf))
+        self.routes = flat.routes._replace(
+            option_start=only_options,
+            option_machine=flat.routes.option_machine[start.option],
+            option_time=flat.routes.option_time[start.option],
+        )
+        self.best = start  # with the options of the flexible shop
+        self.value: float = math.inf
+        self._goal = goal
+
+    def report(self, value: int, solution: Solution) -> None:
+        """Keep the best solution, even if other machines have given a better one."""
+        if value < self.value:
+            self.value = value
+            self.best = Solution(solution.order.copy(), self.best.option)
+        super().report(value, self.best)
+        if value <= self._goal:
+            self.progress.stop()

@@ -44,6 +44,8 @@ _WORKLOAD_WEIGHTS = (0.0, 0.3, 1.0)
 _MOST_TABU_PAIRS = 2**20
 # A restart adds so much to the count of iterations, which is more than any tenure.
 _RESTART_SKIP = 10**6
+# A step in a graph of up to so many operations counts as one iteration.
+_OPERATIONS_PER_ITERATION = 2000
 
 # The entries of ``TabuMemory.counters``: the iteration, the best length so far, and the iteration that found it.
 ITERATION, BEST, IMPROVED_AT = range(3)
@@ -79,9 +81,14 @@ def new_memory(routes: Routes, best: Solution, random: Array) -> TabuMemory:
     )
 
 
+def cost_of_step(size: int) -> float:
+    """The iterations that one step counts for, in a graph of so many operations."""
+    return max(1.0, size / _OPERATIONS_PER_ITERATION)
+
+
 def draw_workload_weight(random: np.random.Generator) -> float:
     """The workload weight for one tabu search."""
-    return float(random.choice(_WORKLOAD_WEIGHTS))
+    return _WORKLOAD_WEIGHTS[random.integers(len(_WORKLOAD_WEIGHTS))]
 
 
 def draw_parameters(flat: FlatShop, bound: Number | None, patience: int, random: np.random.Generator) -> TabuParameters:
