@@ -27,7 +27,7 @@ def _share_of_tabu(f: Features) -> float:
     return _SHARE_BESIDE_BALANCING if f.shape == shapes.LARGE_FLEXIBLE else 1.0
 
 
-def _after_whole_jobs(f: Features) -> tuple[float, float]:
+def after_whole_jobs(f: Features) -> tuple[float, float]:
     if f.shape not in _JOBS_PER_ROUND:
         return 0.0, 1.0
     return min(_MOST_FOR_WHOLE_JOBS, f.jobs / _JOBS_PER_ROUND[f.shape]), 1.0
@@ -64,7 +64,7 @@ def _loads_first(f: Features, settings: Settings, progress: Progress) -> Work:
     takes=lambda f: f.is_plain and f.is_min_max and not is_large(f) and not _can_balance(f),
     first_turn=lambda f: 2e-8 * f.operations**2 + 2e-5 * f.operations,
     share=_share_of_tabu,
-    part=_after_whole_jobs,
+    part=after_whole_jobs,
 )
 def _tabu(f: Features, settings: Settings, progress: Progress) -> Work:
     """Tabu search with path relinking."""
@@ -89,7 +89,7 @@ def _no_idle(f: Features, settings: Settings, progress: Progress) -> Work:
     Span.ROUND,
     takes=lambda f: is_large(f) and not _can_balance(f),
     first_turn=lambda f: 2e-5 * f.operations,
-    part=_after_whole_jobs,
+    part=after_whole_jobs,
 )
 def _windows(f: Features, settings: Settings, progress: Progress) -> Work:
     """Tabu search on one time window of a very large shop after another."""
