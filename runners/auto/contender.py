@@ -47,7 +47,7 @@ class Contender:
         self._task = task
         self._settings = settings
         self._progress = progress.credited_to(account)
-        self._share = self.engine.share(task.subject)
+        self.share = self.engine.share(task.subject)
         self._seconds = 0.0  # that it has worked
         self._seconds_at_last_gain = 0.0
         self._gains_seen = 0
@@ -77,11 +77,11 @@ class Contender:
         """Its share in the table, times what it promises or else what it has lately gained."""
         promise = None if self._work is None else self._work.promise
         if promise is not None and promise >= 1:
-            return self._share * promise
+            return self.share * promise
         factor = 1.0 if promise is None else promise
         if self._progress.schedule is not None:  # until then, nothing can gain
             factor = min(factor, vigour(self._seconds, self._seconds_at_last_gain, self.first_turn))
-        return self._share * factor
+        return self.share * factor
 
     def plan(self) -> bool:
         """Choose its next stage, if it has no work. Returns False if it now waits for its part of the round."""

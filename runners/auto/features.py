@@ -1,4 +1,4 @@
-"""The features of an instance, by which the table chooses its engines. Each is worked out once, when first asked for."""
+"""The features of an instance, by which the table chooses its engines. Each is worked out at most once."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING

@@ -1,17 +1,16 @@
-"""The methods that run on the scheduler: ``auto`` and ``search``, and the single bounds ``prover`` and ``lagrangian``."""
+"""The methods that run on the scheduler: ``auto``, ``search``, ``prover`` and ``lagrangian``."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from shopbound.errors import InvalidSchedule, unknown
+from shopbound.errors import InvalidSchedule
 from shopbound.instance import Instance
 from shopbound.runners.auto.engine import Engine, Role, Task
-from shopbound.runners.auto.engines import ENGINES
 from shopbound.runners.auto.features import Features
 from shopbound.runners.auto.presolve import presolve
 from shopbound.runners.auto.scheduler import run_tasks
+from shopbound.runners.auto.selection import Selection, names_left_out, rows_that_take
 from shopbound.runners.instant_bounds import prove_instant_bounds
 from shopbound.runtime.blas import one_blas_thread
 from shopbound.runtime.clock import clock
@@ -20,9 +19,6 @@ from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
 _MOST_TO_CLOSE_UP = 3000  # operations: a larger shop's schedule is left as its search made it
-
-# Whether a method runs an engine.
-Selection = Callable[[Engine[Features]], bool]
 
 
 def auto(instance: Instance, settings: Settings, progress: Progress) -> None:
@@ -69,30 +65,6 @@ def _with_twice_the_iterations(settings: Settings) -> Settings:
     return settings if settings.iterations is None else replace(settings, iterations=2 * settings.iterations)
 
 
-def names_left_out(without: str) -> set[str]:
-    """The engines that the parameter ``without`` names. A name that no engine has is an error."""
-    names = {name.strip().lower() for name in without.split(",")} - {""}
-    known = [engine.name for engine in ENGINES]
-    for name in sorted(names.difference(known)):
-        raise unknown("engine", name, sorted(set(known)))
-    return names
-
-
-def engines_for(instance: Instance) -> list[Engine[Features]]:
-    """The engines that ``auto`` would run on the instance, one for each name."""
-    presolved = presolve(instance)
-    features = Features(presolved.instance if presolved else instance)
-    return list({engine.name: engine for engine, _ in _rows_that_take(features, lambda _: True)}.values())
-
-
-def _rows_that_take(features: Features, is_selected: Selection) -> list[tuple[Engine[Features], Features]]:
-    rows = []
-    for engine in filter(is_selected, ENGINES):
-        subjects = features.by_term if engine.is_per_term else [features]
-        rows += [(engine, subject) for subject in subjects if engine.takes(subject)]
-    return rows
-
-
 @one_blas_thread()
 def _run_engines(
     instance: Instance,
@@ -120,7 +92,7 @@ def _run_engines(
         progress.statistics.setdefault("shape", features.shape)
 
     tasks = []
-    for engine, subject in _rows_that_take(features, lambda row: is_selected(row) and row.name not in left_out):
+    for engine, subject in rows_that_take(features, lambda row: is_selected(row) and row.name not in left_out):
         progress_for = partial(features.terms.progress_for, subject.term) if subject.term else None
         tasks.append(Task(engine, subject, progress_for))
     counted = run.counted(settings.iterations)
@@ -128,6 +100,8 @@ def _run_engines(
         settings = replace(settings, iterations=None)  # engines plan by their ``Progress`` alone
     run_tasks(tasks, settings, counted, is_for_the_bound=is_for_the_bound)
 
+    if left_out and progress.schedule is None and not counted.finished:
+        progress.note("there is no schedule, since `without` leaves out the engines that could find a first one")
     if presolved and run.infeasible_by:
         prove_infeasible(progress, run.infeasible_by)
     if proves and features.is_constrained and progress.schedule is not given and not progress.stopped:

@@ -1,8 +1,8 @@
 """The scheduler: stride scheduling (Waldspurger and Weihl) of engines on exactly ``workers`` cores.
 
-Each core takes the engine that is furthest behind its share, and lets it work for a turn. Turns start at a fraction of a
-millisecond and grow with the run, so an easy instance ends at once. Nothing here depends on the time limit, but for the
-last round (``runtime/rounds.py``). With an iteration limit, the same code runs on a clock that counts work.
+Each core takes the engine that is furthest behind its share, and lets it work for a turn. Turns start at a fraction of
+a millisecond and grow with the run, so an easy instance ends at once. Nothing here depends on the time limit, but for
+the last round (``runtime/rounds.py``). With an iteration limit, the same code runs on a clock that counts work.
 """
 
 import threading
@@ -150,7 +150,11 @@ class _Scheduler:
             for contender in self._contenders
             if not contender.is_retired and (has_a_schedule or not contender.engine.needs_a_schedule)
         ]
-        main_search = next((one for one in alive if one.engine.role is Role.SEARCH), None)
+        main_search = max(
+            (contender for contender in alive if contender.engine.role is Role.SEARCH),
+            key=lambda contender: contender.share,
+            default=None,
+        )
 
         def is_ready(contender: Contender) -> bool:
             if contender.is_started:

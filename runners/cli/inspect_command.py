@@ -40,10 +40,11 @@ def inspect(
     job: Annotated[str | None, Option(metavar="NAME", help="The job to show in full.  [default: the first]")] = None,
     json: Annotated[str | None, Option("--json", metavar="[FILE|-]", help="Write it as JSON.")] = None,
 ) -> None:
-    """Show how a file was read and what was not used. It takes the flags of solve, and solves nothing."""
+    """Show how a file was read, and the engines for it. It takes the flags of solve, and solves nothing."""
     from shopbound.data.readers.cells.account import collected
     from shopbound.instance import as_document, describe, jobs_of
     from shopbound.result import readable_json
+    from shopbound.runners.auto.selection import engines_for
     from shopbound.runners.cli import output
     from shopbound.runners.wording import constraints_in_words, job_in_words
 
@@ -61,6 +62,7 @@ def inspect(
     reports = list(dict.fromkeys([*account.warnings, *(str(warning.message) for warning in caught)]))
     on_the_job = job_in_words(instance, position)
     on_the_whole = constraints_in_words(instance)
+    engines = engines_for(instance)
     if json:
         document = {
             "instance": instance.name,
@@ -68,6 +70,7 @@ def inspect(
             "summary": describe(instance),
             "objective": instance.objective,
             "rules": on_the_whole,
+            "engines": [{"name": one.name, "role": one.role.value, "summary": one.summary} for one in engines],
             "tables": account.tables,
             "notes": list(account.notes),
             "warnings": reports,
@@ -81,6 +84,7 @@ def inspect(
         _print_section("How it was read", list(account.notes))
         _print_section("Warnings", reports or ["none"])
         _print_section(on_the_job[0], on_the_job[1:])
+        _print_section("The engines of auto", [f"{one.name} ({one.role.value}): {one.summary}" for one in engines])
 
 
 def _print_section(title: str, lines: list[str]) -> None:

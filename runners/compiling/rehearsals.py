@@ -16,6 +16,7 @@ from shopbound.data.loading import load
 from shopbound.instance import Instance, jobs_of
 from shopbound.jobs import Job
 from shopbound.operation import Operation
+from shopbound.runners.auto.selection import all_but, engines_for
 from shopbound.runners.methods import BUILT_IN
 from shopbound.runners.solving import solve, verify
 from shopbound.shop import Shop
@@ -92,7 +93,11 @@ def _project() -> Shop:
 
 
 def _auto(instance: Instance, iterations: int = _ITERATIONS) -> None:
-    solve(instance, iterations=iterations, workers=1, time_limit=_SECONDS)
+    """Run each engine alone, since a brief run of them all would end before the dearer ones begin."""
+    brief = partial(solve, instance, iterations=iterations, workers=1, time_limit=_SECONDS)
+    first = brief(iterations=1).schedule
+    for engine in engines_for(instance):
+        brief(warm_start=first, parameters={"without": all_but(engine.name)})
 
 
 def _baselines(name: str, iterations: int) -> None:

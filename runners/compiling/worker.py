@@ -2,12 +2,19 @@
 
 import pickle
 import warnings
+from functools import partial
 
 from shopbound.instance import Instance
+from shopbound.runners.auto.engine import Role
+from shopbound.runners.auto.selection import all_but, engines_for
 from shopbound.runners.solving import solve
 from shopbound.runtime.processes import Send, serve
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
+
+# The limits of each bound's run.
+_ITERATIONS = 100
+_SECONDS = 2
 
 
 def _plain_schedule(shop: Shop) -> Schedule:
@@ -32,10 +39,17 @@ def _plain_schedule(shop: Shop) -> Schedule:
 
 
 def _compile_bounds(instance: Instance) -> None:
-    """Run ``auto`` briefly without its search, which the parent is compiling."""
+    """Run each of the instance's bounds briefly, and none of the searches, which the parent is compiling."""
+    brief = partial(solve, instance, iterations=_ITERATIONS, workers=1, time_limit=_SECONDS)
+    engines = engines_for(instance)
     if isinstance(instance, Shop) and instance.is_plain and instance.objective == "makespan":
-        solve(instance, "prover", warm_start=_plain_schedule(instance), iterations=1, workers=1)
-    solve(instance, iterations=100, workers=1, time_limit=2)
+        first: Schedule | None = _plain_schedule(instance)
+    else:
+        finders = [engine.name for engine in engines if engine.role is Role.SEARCH and not engine.needs_a_schedule]
+        first = brief(parameters={"without": all_but(*finders)}).schedule
+    for engine in engines:
+        if engine.role is Role.BOUND:
+            brief(warm_start=first, parameters={"without": all_but(engine.name)})
 
 
 def carry_out(payload: bytes, send: Send) -> None:

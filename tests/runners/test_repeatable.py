@@ -1,7 +1,6 @@
 """With one worker, a seed and an iteration limit fix the result, whatever the clock says."""
 
 import itertools
-import math
 import os
 import random
 import subprocess
@@ -12,9 +11,9 @@ import pytest
 import shopbound as sb
 from constrained_support import EXAMPLES
 from shaped_support import BUILDERS, shaped
-from shopbound.constraints.shapes import shape_of
+from shopbound.runners.auto.engines import ENGINES
+from shopbound.runners.auto.selection import all_but, engines_for
 from shopbound.runners.methods import BUILT_IN
-from shopbound.runners.portfolios.routes import ENGINES_BY_SHAPE
 from shopbound.runtime.budget import Budget
 from shopbound.runtime.clock import Clock
 from support import ROOT, TINY
@@ -38,32 +37,35 @@ def erratic_clock(patch):
 
 
 def stopped_clock(patch):
-    """Slices grow without end, but a stage with a share of the time runs out at once. Returns the time limit."""
-    usual_stage = sb.Progress.stage
-
-    def stage(progress, seconds, patience=math.inf):
-        is_timed = seconds < progress.remaining or patience < math.inf
-        return usual_stage(progress, 0 if is_timed else seconds)
-
+    """Slices grow without end, and no stage ends by the true time. Returns the time limit."""
     patch.setattr(Clock, "now", lambda _: 0.0)
-    patch.setattr(sb.Progress, "stage", stage)
     return 20
 
 
-def assert_repeats(instance, method, iterations):
+def assert_repeats(instance, method, iterations, **options):
     outcomes = []
     for distort in (erratic_clock, stopped_clock):
         with pytest.MonkeyPatch.context() as patch:
-            result = sb.solve(instance, method, iterations=iterations, workers=1, seed=3, time_limit=distort(patch))
+            result = sb.solve(
+                instance, method, iterations=iterations, workers=1, seed=3, time_limit=distort(patch), **options
+            )
         steps = result.statistics.get("iterations")
         outcomes.append((result.value, result.bound, result.bound_source, steps, list(result.schedule or ())))
     assert outcomes[0] == outcomes[1]
     return result
 
 
-def test_the_instances_have_every_shape():
-    shops = [shaped(name) for name in BUILDERS if shaped(name).kind == "shop"]
-    assert {shape_of(shop) for shop in shops} == set(ENGINES_BY_SHAPE)
+def test_the_instances_reach_every_engine():
+    reached = {engine.name for name in BUILDERS for engine in engines_for(shaped(name))}
+    assert reached == {engine.name for engine in ENGINES}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", BUILDERS)
+def test_each_engine_alone(name):
+    first = sb.solve(shaped(name), "search", iterations=1, workers=1).schedule
+    for engine in engines_for(shaped(name)):
+        assert_repeats(shaped(name), "auto", 1500, warm_start=first, parameters={"without": all_but(engine.name)})
 
 
 @pytest.mark.slow_except(

@@ -19,7 +19,7 @@ from shopbound.bounds.shop.cp.targets import WORK_PER_ITERATION, TargetSelection
 from shopbound.bounds.shop.cp.worker import ProverWorker, Subproblem
 from shopbound.errors import InternalError, InvalidSchedule
 from shopbound.flat.rescaling import Rescaled, rescale_shop
-from shopbound.flat.shop import FlatShop
+from shopbound.flat.shop import FlatShop, flatten
 from shopbound.objectives import MIN_MAX_OBJECTIVES
 from shopbound.runtime.claims import resting_on
 from shopbound.runtime.kernels import INFINITY, random_state
@@ -50,7 +50,7 @@ _WIDE_GAP = 0.055
 # Every gap is wide at first, so it is judged only after so much work.
 _WORK_TO_JUDGE_THE_GAP = 1e8
 # A shop with at most so many operations is small.
-_SMALL = 64
+_SMALL = 120
 # The failures before the first restart.
 _FIRST_FAILURES = 100
 # The factor by which they grow with each restart.
@@ -93,7 +93,7 @@ class Prover(SharedWork):
         self._relaxed_value = INFINITY  # the least target that the relaxation is known to meet
         if layout is None:
             self._rescaled = rescale_shop(shop)
-            layout = VariableLayout(FlatShop(self._rescaled.instance), self._upper - 1)
+            layout = VariableLayout(flatten(self._rescaled.instance), self._upper - 1)
         else:
             self._rescaled = Rescaled(shop)
         self._layout = layout

@@ -6,6 +6,8 @@ The work of a proof grows about exponentially with its target, and only the last
 to take a few times the work of the one before. Only the last two are stretched or shortened, so that the last takes
 most of the work still affordable. One that overruns is given up for a lower target, early enough to finish that. What
 it has refuted still holds there, but saves only a part.
+
+On a small instance, the targets first bisect the gap instead, since finding a schedule is as quick as a refutation.
 """
 
 import math
@@ -23,8 +25,8 @@ RUNNING = 2
 
 # Below this much work, a proof's cost says nothing about the next.
 _TRIVIAL_WORK = 1e5
-# On a small instance, so much work first goes into proving the best schedule optimal.
-_FIRST_TRY = 1e5
+# A small instance is bisected until a target takes more than so much work.
+_MOST_TO_BISECT = 2e6
 # Each proof is planned to take about so many times the work of the one before.
 _GROWTH = 4
 # So many proofs at the end are fitted to the work that is still affordable.
@@ -74,7 +76,7 @@ class TargetSelection:
 
     def __init__(self, *, is_small: bool = False) -> None:
         self.target = 0
-        self._tries_the_optimum = is_small  # at first, since that is all the work that an easy instance needs
+        self._bisects = is_small  # for as long as every target is decided quickly
         self.spent = 0.0  # on this target
         self._planned = 0.0  # the work that this target is expected to take
         self._allowed = 0.0  # the work after which it is lowered
@@ -106,10 +108,10 @@ class TargetSelection:
 
     def begin(self, bound: int, upper: int, affordable: float) -> None:
         """Choose the target of a new proof."""
-        if self._tries_the_optimum:
-            self.target = upper - 1
+        if self._bisects:
+            self.target = (bound + upper - 1) // 2
             self.spent = 0.0
-            self._allowed = _FIRST_TRY
+            self._allowed = _MOST_TO_BISECT
             return
         slope, trusted_step = self._trend()
         # Both are logarithms: of the growth up to the last proof that is affordable, and of that up to the next.
@@ -131,9 +133,11 @@ class TargetSelection:
 
     def review(self, bound: int, upper: int, affordable: float) -> None:
         """Lower the target if a schedule has reached it, or if its proof has overrun."""
+        if self._bisects and self.target >= upper:
+            self.begin(bound, upper, affordable)
         self.target = min(self.target, upper - 1)
-        if self._tries_the_optimum and self.spent > self._allowed:
-            self._tries_the_optimum = False
+        if self._bisects and self.spent > self._allowed and self.target > bound:
+            self._bisects = False
             self.begin(bound, self.target + 1, affordable)
         elif self.spent > self._allowed and self.target > bound:
             self._planned = min(self._planned, _LAST_SHARE * affordable)

@@ -1,10 +1,10 @@
-"""One case of ``benchmarks/verdict_sweep.py``: ``auto``, ``cpsat`` and ``bound`` against brute force."""
+"""One case of ``benchmarks/verdict_sweep.py``: ``auto``, ``cpsat``, ``bound`` and each engine against brute force."""
 
 import math
 import warnings
+from collections.abc import Callable
 from functools import partial
 from itertools import combinations
-from types import SimpleNamespace
 from typing import Any
 
 import shopbound as sb
@@ -12,9 +12,10 @@ from oracles import brute_force
 from oracles.optima_with_waits import machine_optimum
 from oracles.scaled_draws import CONSTRAINTS, ROUTES, Numbers, draw_shop
 from oracles.shaped_draws import SHAPES, draw_shaped
-from oracles.sweeps.engines_alone import run_engines_alone
+from shopbound.runners.auto.selection import all_but, engines_for
 
 SECONDS = 0.5
+ITERATIONS = 500  # for a single engine
 MIXES = [(), *((constraint,) for constraint in CONSTRAINTS)] * 4 + list(combinations(CONSTRAINTS, 2))
 # As plants have them.
 MIXES += [
@@ -81,18 +82,23 @@ def ending_of(result: sb.Result, optimum: float, reached: float) -> str:
     return "withheld" if any("CP-SAT" in note for note in result.notes) else "open"
 
 
-def result_of_the_engines(shop: sb.Shop, number: int) -> Any:
-    """As much of a result as the sweep reads."""
-    progress = run_engines_alone(shop, number % 5, 300 * (number // 20 % 2))
-    status = "infeasible" if progress.infeasible_by else "optimal" if progress.value == progress.bound else "open"
-    return SimpleNamespace(
-        value=progress.value,
-        bound=progress.bound,
-        bound_source=progress.bound_source,
-        notes=progress.notes,
-        status=status,
-        seconds=round(progress.elapsed, 2),
-    )
+def runs_of_single_engines(instance: Any, seed: int) -> dict[str, Callable[[], sb.Result]]:
+    """Each engine alone, from the first schedule, if that leaves a gap."""
+    first = sb.solve(instance, "search", iterations=1, workers=1, seed=seed)
+    if first.status in ("optimal", "infeasible"):
+        return {}
+    options = {
+        "warm_start": first.schedule,
+        "iterations": ITERATIONS,
+        "time_limit": SECONDS,
+        "workers": 1,
+        "seed": seed,
+    }
+    return {
+        f"engine {engine.name}": partial(sb.solve, instance, parameters={"without": all_but(engine.name)}, **options)
+        for engine in engines_for(instance)
+        if first.schedule or not engine.needs_a_schedule
+    }
 
 
 def run_case(number: int, only: str = "") -> list[tuple[list[str], str, str]]:
@@ -101,8 +107,7 @@ def run_case(number: int, only: str = "") -> list[tuple[list[str], str, str]]:
     results, rows = {}, []
     runs = {method: partial(sb.solve, instance, method, **options) for method in ("auto", "cpsat")}
     runs["bound"] = partial(sb.bound, instance, **options)
-    if groups[0] == "a shape" or {"blocking", "no-wait", "waits"} & set(getattr(instance, "constraints", ())):
-        runs["engines"] = partial(result_of_the_engines, instance, number)
+    runs |= runs_of_single_engines(instance, number % 5)
     for method, run in runs.items():
         try:
             results[method] = run()
@@ -113,5 +118,7 @@ def run_case(number: int, only: str = "") -> list[tuple[list[str], str, str]]:
         told = f"{number} {method}: {result.value}, {result.bound} ({result.bound_source}); brute force {optimum}"
         constraints = " ".join(getattr(instance, "extensions", [instance.kind]))
         details = f"{told}; {instance.objective}; {constraints}; {groups[1]}; {result.seconds} s {result.notes}"
-        rows.append(([*groups, method], ending_of(result, optimum, reached), details))
+        is_one_engine = method.startswith("engine ")
+        counts_in = ["single engines", method] if is_one_engine else ["whole runs", *groups, method]
+        rows.append((counts_in, ending_of(result, optimum, reached), details))
     return rows
