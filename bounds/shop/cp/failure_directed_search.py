@@ -27,8 +27,9 @@ from shopbound.bounds.shop.cp.nogoods import LITERAL, Nogoods
 from shopbound.bounds.shop.cp.propagation import FAILED, PAUSED, propagate
 from shopbound.bounds.shop.cp.setups import gap_between
 from shopbound.bounds.shop.cp.windows import PropagationQueue, clear_queue, raise_cell
+from shopbound.runtime.aligned import aligned_empty
 from shopbound.runtime.kernels import Array, inlined, kernel, random_below, signed
-from shopbound.runtime.lanes import aligned_zeros, load, store, width
+from shopbound.runtime.lanes import load, store, width
 
 # The outcomes of ``explore``.
 REFUTED = 0  # the root holds no schedule that meets the target
@@ -95,15 +96,18 @@ class SearchTree(NamedTuple):
 
 
 def new_tree(root: Array, random: Array) -> SearchTree:
-    """An empty tree for nodes that have the size and the type of ``root``."""
+    """An empty tree for nodes that have the size and the type of ``root``.
+
+    Its long arrays are not cleared: each entry is written before it is read, and a small proof reaches only a few.
+    """
     depths = min(max(_LEAST_DEPTH, _STACK_BYTES // root.nbytes), _MOST_DEPTH)
     return SearchTree(
-        stack=aligned_zeros((depths, len(root)), root.dtype),
-        branches=np.zeros(depths, _BRANCH),
-        path=np.zeros(_MOST_PATH, LITERAL),
+        stack=aligned_empty((depths, len(root)), root.dtype),
+        branches=np.empty(depths, _BRANCH),
+        path=np.empty(_MOST_PATH, LITERAL),
         status=np.zeros(1, _STATUS),
         random=random,
-        log=np.zeros((4 * _MOST_DEPTH, 2), np.int64),  # ``explore`` returns when a quarter of it is full
+        log=np.empty((4 * _MOST_DEPTH, 2), np.int64),  # ``explore`` returns when a quarter of it is full
     )
 
 
