@@ -26,6 +26,7 @@ from shopbound.runners.cli import (
     verify_command,
 )
 from shopbound.runners.cli.exit_codes import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, SUCCESS
+from shopbound.runtime.threads import end_idle_threads
 from shopbound.values.protection import one_command
 
 # The new objects after which the garbage collector runs. Most are made by imports and stay, so it is set high.
@@ -140,6 +141,7 @@ def main() -> None:
     code = run()
     with suppress(BrokenPipeError):
         sys.stdout.flush()
+    end_idle_threads()
     if threading.active_count() > 1:
         os._exit(code)  # an interrupted compiler or solver would hold up, or crash, an orderly exit
     gc.freeze()  # which saves a last sweep
