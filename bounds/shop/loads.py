@@ -31,7 +31,13 @@ def margins(flat: FlatShop, known_bound: int) -> Array:
 
 def load_weights(flat: FlatShop, margin: Array) -> Array:
     """The machines' dual values in the assignment LP with these margins."""
-    weights, _ = _solve_assignment_lp(flat, margin)
+    return _weights_for(flat, tuple(margin.tolist()))
+
+
+@lru_cache(maxsize=1)
+def _weights_for(flat: FlatShop, margin: tuple[int, ...]) -> Array:
+    """The instant bound and the prover nearly always ask for the same LP, which is then solved once."""
+    weights, _ = _solve_assignment_lp(flat, np.array(margin))
     return weights
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import highspy
 
 from shopbound.runtime.progress import Progress
-from shopbound.runtime.threads import run_on_kept_thread
+from shopbound.runtime.threads import run_on_kept_thread, run_on_new_thread
 
 _ITERATIONS_TO_START = 40  # are charged for each run
 _ENTRIES_AN_ITERATION = 2000  # a pivot is charged as one iteration, and one more for so many entries of the matrix
@@ -25,7 +25,8 @@ def run_highs(highs: Any, progress: Progress | None = None) -> None:
     """Solve the model. With a ``progress``, the run keeps its true deadline, and its pivots are charged to it.
 
     HiGHS keeps one scheduler for each thread that calls it, and then refuses to run there with another number of
-    threads. On the caller's thread, a user's own models and ours would make each other fail. So it runs on another.
+    threads. On the caller's thread, a user's own models and ours would make each other fail. So it runs on another,
+    and the threads that are kept only ever solve models of one thread.
     """
     if progress is not None:
         # HiGHS adds up the times of all runs of a model.
@@ -40,8 +41,10 @@ def run_highs(highs: Any, progress: Progress | None = None) -> None:
         except BaseException as failure:
             failures.append(failure)
 
+    _, threads = highs.getOptionValue("threads")
+    run_on_thread = run_on_kept_thread if threads == 1 else run_on_new_thread
     done = threading.Event()
-    run_on_kept_thread(run, done)
+    run_on_thread(run, done)
     done.wait()
     if failures:
         raise failures[0]
