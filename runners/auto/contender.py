@@ -65,6 +65,11 @@ class Contender:
         return self._starts > 0
 
     @property
+    def waits_for_its_part(self) -> bool:
+        """Whether it has a round, and keeps to a later part of it."""
+        return self._part_end is not None
+
+    @property
     def can_take_a_core(self) -> bool:
         """Whether it has work for one more core."""
         if self._is_ending:

@@ -16,12 +16,14 @@ from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.record import EngineAccount
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.threads import run_on_kept_thread
 from shopbound.schedule import Number
 
 _TURN_SHARE = 1 / 8  # a turn takes this share of the time that the run has used so far,
 _SHORTEST_TURN = 0.0002  # but at least so many seconds,
 _LONGEST_TURN = 0.05  # and at most so many
 _ONE_CORE_SECONDS = 0.005  # a run begins on one core, since threads would only slow down one that ends so soon
+_LONGEST_WAIT_OF_A_SEARCH = 0.002  # the search with the greatest share starts by then, however dear it is
 _STICKINESS = 4  # an engine that has a core gets a second one only if it is so many turns behind
 _IDLE_SECONDS = 0.01  # a core without work looks again after so long, at the latest
 
@@ -44,7 +46,7 @@ class _Scheduler:
         self._workers = settings.workers
         self._is_for_the_bound = is_for_the_bound
         self._contenders = [Contender(task, settings, progress, EngineAccount()) for task in tasks]
-        self._threads: list[threading.Thread] = []
+        self._other_cores: list[threading.Event] = []  # each is set when its core has ended
         self._failures: list[BaseException] = []
 
         # The cores share all that follows, and the contenders, under this lock.
@@ -56,9 +58,9 @@ class _Scheduler:
     def run(self) -> None:
         """Work on this thread and on ``workers`` - 1 others. A failure stops them all, and is raised here."""
         try:
-            self._serve(is_first=True)
-            for thread in self._threads:
-                thread.join()
+            self._serve()
+            for has_ended in self._other_cores:
+                has_ended.wait()
             if self._failures:
                 raise self._failures[0]
             for contender in self._contenders:
@@ -66,11 +68,11 @@ class _Scheduler:
         finally:
             self._write_statistics()
 
-    def _serve(self, *, is_first: bool = False) -> None:
+    def _serve(self) -> None:
         """One core's loop."""
         try:
             while not self._progress.finished and self._give_a_turn():
-                if is_first and self._progress.time_used >= _ONE_CORE_SECONDS:
+                if not self._other_cores and self._progress.time_used >= _ONE_CORE_SECONDS:
                     self._start_other_cores()
         except BaseException as failure:
             self._failures.append(failure)
@@ -79,9 +81,11 @@ class _Scheduler:
             self._changed.notify_all()
 
     def _start_other_cores(self) -> None:
-        while len(self._threads) < self._workers - 1:
-            self._threads.append(threading.Thread(target=self._serve, daemon=True))
-            self._threads[-1].start()
+        with self._changed:
+            while len(self._other_cores) < self._workers - 1:
+                has_ended = threading.Event()
+                self._other_cores.append(has_ended)
+                run_on_kept_thread(self._serve, has_ended)
 
     def _give_a_turn(self) -> bool:
         """Give one turn, or wait for a moment. Returns False if no engine has any work left."""
@@ -117,7 +121,7 @@ class _Scheduler:
 
     def _give_a_long_turn(self, contender: Contender, share: float) -> None:
         """An engine that cannot pause gets its share as whole cores, or as one core for a part of the round."""
-        self._start_other_cores_once()
+        self._start_other_cores()
         with self._changed:
             due_cores = share * self._workers
             cores = max(1, min(int(due_cores), self._workers - self._cores_in_long_turns))
@@ -135,10 +139,6 @@ class _Scheduler:
             self._cores_in_long_turns -= cores
             self._busy_cores -= cores
             self._changed.notify_all()
-
-    def _start_other_cores_once(self) -> None:
-        if not self._threads:
-            self._start_other_cores()
 
     def _choose(self, turn: float) -> tuple[Contender, float] | None:
         """The contender for a free core, and its share of all the time. None if there is no work for the core."""
@@ -159,7 +159,7 @@ class _Scheduler:
         def is_ready(contender: Contender) -> bool:
             if contender.is_started:
                 return contender.ready_at <= now
-            if contender is main_search and contender.ready_at == contender.first_turn:
+            if contender is main_search and not contender.waits_for_its_part and now >= _LONGEST_WAIT_OF_A_SEARCH:
                 return True
             return contender.ready_at <= now and contender.first_turn <= remaining
 

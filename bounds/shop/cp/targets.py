@@ -27,6 +27,8 @@ RUNNING = 2
 _TRIVIAL_WORK = 1e5
 # A small instance is bisected until a target takes more than so much work.
 _MOST_TO_BISECT = 2e6
+# Each of those targets lies so far into the gap. A refutation is cheaper than a schedule, which has to be checked.
+_SPLIT = 0.4
 # Each proof is planned to take about so many times the work of the one before.
 _GROWTH = 4
 # So many proofs at the end are fitted to the work that is still affordable.
@@ -109,7 +111,7 @@ class TargetSelection:
     def begin(self, bound: int, upper: int, affordable: float) -> None:
         """Choose the target of a new proof."""
         if self._bisects:
-            self.target = (bound + upper - 1) // 2
+            self.target = bound + int(_SPLIT * (upper - bound))
             self.spent = 0.0
             self._allowed = _MOST_TO_BISECT
             return
