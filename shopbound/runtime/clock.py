@@ -19,15 +19,16 @@ class Clock:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._holders = 0
-        self._held_since = 0.0  # the true time at which the present hold began
-        self._held_for = 0.0  # the seconds of all earlier holds
+        # The true time at which the present hold began, if there is one, and the seconds of all earlier holds. The pair
+        # is replaced as a whole, so that reading the time needs no lock.
+        self._holds: tuple[float | None, float] = (None, 0.0)
         self.compilations = 0  # a display announces a compilation when this grows
 
     def now(self) -> float:
         """The time in seconds, from an arbitrary origin."""
-        with self._lock:
-            true_time = self._held_since if self._holders else time.perf_counter()
-            return true_time - self._held_for
+        held_since, held_for = self._holds
+        true_time = time.perf_counter() if held_since is None else held_since
+        return true_time - held_for
 
     def charge(self, seconds: float) -> None:
         """Do nothing, since true time passes by itself."""
@@ -41,15 +42,16 @@ class Clock:
         """Stop the clock until a matching ``release``. Holds may overlap."""
         with self._lock:
             if not self._holders:
-                self._held_since = time.perf_counter()
+                self._holds = (time.perf_counter(), self._holds[1])
             self._holders += 1
 
     def release(self) -> None:
         """End one hold."""
         with self._lock:
             self._holders -= 1
-            if not self._holders:
-                self._held_for += time.perf_counter() - self._held_since
+            held_since, held_for = self._holds
+            if not self._holders and held_since is not None:
+                self._holds = (None, held_for + time.perf_counter() - held_since)
 
     @contextmanager
     def held(self) -> Iterator[None]:

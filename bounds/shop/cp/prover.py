@@ -133,7 +133,7 @@ class Prover(SharedWork):
         bound = self._bound
         with self._changed:
             selection = self._selection
-            if selection.can_reach(upper - 1, _NEAR * self._work):
+            if selection.bisects or selection.can_reach(upper - 1, _NEAR * self._work):
                 return _CLOSING_PROMISE
             if selection.target == bound and selection.is_hopeless(self._pace * self._progress.remaining):
                 return _HOPELESS_PROMISE

@@ -78,7 +78,7 @@ class TargetSelection:
 
     def __init__(self, *, is_small: bool = False) -> None:
         self.target = 0
-        self._bisects = is_small  # for as long as every target is decided quickly
+        self.bisects = is_small  # for as long as every target is decided quickly
         self.spent = 0.0  # on this target
         self._planned = 0.0  # the work that this target is expected to take
         self._allowed = 0.0  # the work after which it is lowered
@@ -110,7 +110,7 @@ class TargetSelection:
 
     def begin(self, bound: int, upper: int, affordable: float) -> None:
         """Choose the target of a new proof."""
-        if self._bisects:
+        if self.bisects:
             self.target = bound + int(_SPLIT * (upper - bound))
             self.spent = 0.0
             self._allowed = _MOST_TO_BISECT
@@ -135,11 +135,11 @@ class TargetSelection:
 
     def review(self, bound: int, upper: int, affordable: float) -> None:
         """Lower the target if a schedule has reached it, or if its proof has overrun."""
-        if self._bisects and self.target >= upper:
+        if self.bisects and self.target >= upper:
             self.begin(bound, upper, affordable)
         self.target = min(self.target, upper - 1)
-        if self._bisects and self.spent > self._allowed and self.target > bound:
-            self._bisects = False
+        if self.bisects and self.spent > self._allowed and self.target > bound:
+            self.bisects = False
             self.begin(bound, self.target + 1, affordable)
         elif self.spent > self._allowed and self.target > bound:
             self._planned = min(self._planned, _LAST_SHARE * affordable)
