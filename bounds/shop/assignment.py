@@ -13,8 +13,8 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from shopbound.bounds.shop.loads import margins
-from shopbound.cpsat.gate import SOURCE, prove_with_cpsat
-from shopbound.cpsat.model import TimedCpModel, until_time_is_up
+from shopbound.cpsat.gate import SOURCE, is_withdrawn, prove_with_cpsat
+from shopbound.cpsat.model import TimedCpModel, TimeIsUp
 from shopbound.flat.changeovers import Changeovers
 from shopbound.flat.shop import Array, FlatShop
 from shopbound.runtime.claims import resting_on
@@ -25,25 +25,27 @@ FULL_LP: dict[str, Any] = {"linearization_level": 2}  # CP-SAT's parameters for 
 _SOURCE = resting_on(SOURCE, "assignment of whole operations")
 
 
-@until_time_is_up()
 def assignment_bound(
     flat: FlatShop, settings: Settings, progress: Progress, changeovers: Mapping[int, Changeovers] | None = None
-) -> None:
+) -> bool:
     """Raise the bound on a min-max objective by the machines' loads, heads, tails and least setups.
 
-    It needs a value and a bound in ``progress``.
+    It needs a value and a bound in ``progress``. Returns whether another start could gain nothing.
     """
-    if progress.finished or progress.bound is None or progress.value is None:
-        return
+    if progress.bound is None or progress.value is None:
+        return False
     lower = progress.whole_bound
     upper = progress.whole_value
-    if lower >= upper:
-        return
-    assignment = AssignmentModel(flat, np.arange(len(flat.option_operation)), lower, upper, progress)
-    for machine, machine_changeovers in (changeovers or {}).items():
-        assignment.add_least_setups(machine, machine_changeovers)
-    parameters = FULL_LP if changeovers else {}
-    assignment.solve(margins(flat, lower), _SOURCE, settings, **parameters)
+    if lower >= upper or is_withdrawn(progress):
+        return True
+    try:
+        assignment = AssignmentModel(flat, np.arange(len(flat.option_operation)), lower, upper, progress)
+        for machine, machine_changeovers in (changeovers or {}).items():
+            assignment.add_least_setups(machine, machine_changeovers)
+        parameters = FULL_LP if changeovers else {}
+        return assignment.solve(margins(flat, lower), _SOURCE, settings, **parameters)
+    except TimeIsUp:
+        return False
 
 
 class AssignmentModel:
@@ -89,8 +91,11 @@ class AssignmentModel:
         settings: Settings,
         on_assignment: Callable[[Array], object] | None = None,
         **parameters: Any,
-    ) -> None:
-        """Minimise the greatest load plus margin, and prove the bounds on it. ``on_assignment`` gets the options."""
+    ) -> bool:
+        """Minimise the greatest load plus margin, and prove the bounds on it. ``on_assignment`` gets the options.
+
+        Returns whether another start could gain nothing.
+        """
         for machine, load in self._loads.items():
             self._model.add(cp_model.LinearExpr.sum(load) + int(margin[machine]) <= self._value)
         self._model.minimize(self._value)
@@ -102,5 +107,7 @@ class AssignmentModel:
         def on_bound(bound: int) -> None:
             self._progress.prove(min(bound, self._upper), source)
 
-        if prove_with_cpsat(self._model, settings, self._progress, on_solution, on_bound, **parameters).infeasible:
+        outcome = prove_with_cpsat(self._model, settings, self._progress, on_solution, on_bound, **parameters)
+        if outcome.infeasible:
             on_bound(self._upper)
+        return outcome.settled or outcome.invalid

@@ -9,12 +9,33 @@ from shopbound.flat.shop import Array
 from shopbound.objectives import SHOP_OBJECTIVES
 from shopbound.runtime.claims import Claim, resting_on
 from shopbound.runtime.progress import Progress
+from shopbound.runtime.record import RunRecord
 from shopbound.runtime.relay import Relay
 from shopbound.schedule import Number, Schedule
 
 
 def _offer(progress: Progress, schedule: Schedule) -> None:
     progress.offer(schedule)
+
+
+class _TermProgress(Relay):
+    """The ``Progress`` of one term. Its value is the least that the term has had in any best schedule of the run.
+
+    A bound that meets this value is the best that the term can have by itself, so the term is then finished.
+    """
+
+    @property
+    def finished(self) -> bool:
+        """Whether the term or the run is finished. Engines ask this often, so it also takes up a new schedule."""
+        self.catch_up()
+        return super().finished
+
+    def catch_up(self) -> None:
+        """Take the run's best schedule, if it is the best so far in this term too."""
+        schedule = self._parent.schedule
+        value = self._parent.objective_values.get(self._objective)
+        if schedule is not None and value is not None and (self.value is None or value < self.value):
+            Progress.offer(self, schedule)
 
 
 class TermBounds:
@@ -32,6 +53,7 @@ class TermBounds:
         # An outside solver's bounds are kept apart, so that ours stand if those are withdrawn.
         self._claimed_bounds: dict[str, int] = {}
         self._claim: str | None = None
+        self._records: dict[str, RunRecord] = {}  # by term. All of its engines share one
 
     def least_value(self) -> int:
         """The mix of our own bounds."""
@@ -58,13 +80,14 @@ class TermBounds:
         return total
 
     def progress_for(self, term: str, stage: Progress) -> Progress:
-        """The ``Progress`` for an engine that bounds this one term. It starts from the best schedule."""
+        """The ``Progress`` for an engine that bounds this one term. It sees what the run's other engines find."""
         if term == self.constrained.shop.objective:
             return stage
-        relay = Relay(self.constrained.shop, stage, _offer, partial(self._prove_in, term), term)
-        relay.prove(self.bounds[term], "job lengths")
-        if stage.schedule:
-            relay.offer(stage.schedule)
+        relay = _TermProgress(self.constrained.shop, stage, _offer, partial(self._prove_in, term), term)
+        relay.record = self._records.setdefault(term, relay.record)
+        if relay.bound is None or relay.bound < self.bounds[term]:
+            relay.prove(self.bounds[term], "job lengths")
+        relay.catch_up()
         return relay
 
     def job_limits(self, upper: int | None) -> Array:

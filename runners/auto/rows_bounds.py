@@ -1,9 +1,215 @@
-"""Rows of the table of engines."""
+"""Rows of the table of engines: CP-SAT on shops, the assignment bound, and the prover on constrained shops."""
 
 from shopbound.constraints import shapes
+from shopbound.objectives import MIN_MAX_OBJECTIVES
 from shopbound.runners.auto.engine import Role, Span, Work
 from shopbound.runners.auto.features import Features
+from shopbound.runners.auto.rows_constrained import has_a_special_search, is_coupled, is_for_a_list, is_general
 from shopbound.runners.auto.table import engine
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
+
+# In options, that is operations on each of their machines.
+_TINY = 40  # CP-SAT mostly settles such a shop at once
+_MOST_TO_DESCEND = 500
+_MOST_TO_BRANCH_ON_A_SUM = 800
+_MOST_TO_ASSIGN = 12_000
+_MOST_FOR_THE_PROVER = 20_000
+# In operations.
+_MOST_FOR_NEIGHBOURHOODS = 3000
+# In the terms that ``model_size`` counts.
+_MOST_TERMS = 1_000_000  # the largest CP-SAT model that is worth its memory
+_TERMS_A_SECOND = 4500  # how large a model each second of a turn pays for,
+_TERMS_A_SECOND_FOR_ANY_SCHEDULE = 22_500  # and while there is no schedule at all
+
+# The side constraints that the prover's relaxation holds in full,
+_HELD_IN_FULL = {"setups", "own-setups", "breaks", "graphs", "after", "open", "deadlines", "pins"}
+# and those that it holds in full on fixed machines.
+_HELD_ON_FIXED_MACHINES = {"blocking", "no-wait", "waits", "transport", "graphs", "after", "deadlines", "pins"}
+
+
+def has_its_own_bound(f: Features) -> bool:
+    """Whether the bounds of the shop's shape leave nothing to the general ones."""
+    if f.shape == shapes.PERMUTATION_FLOW:
+        return f.shop.objective == "makespan" and not any(job.release for job in f.shop.jobs)
+    return f.shape in (shapes.NO_WAIT_FLOW, shapes.PROJECT, shapes.PARALLEL)
+
+
+def is_relaxed_exactly(f: Features) -> bool:
+    """Whether it is a constrained shop under one min-max objective, and the prover knows all of its constraints."""
+    if not f.is_constrained or f.shop.objective not in MIN_MAX_OBJECTIVES:
+        return False
+    if f.constraints <= _HELD_IN_FULL:
+        return True
+    return f.constraints <= _HELD_ON_FIXED_MACHINES and not f.shop.flexible and bool(f.constrained.shortest.all())
+
+
+def is_tiny(f: Features) -> bool:
+    """Whether it is a constrained shop of a few options."""
+    return f.is_constrained and f.options <= _TINY
+
+
+def cpsat_terms(f: Features) -> int:
+    """The size of a constrained shop's CP-SAT model."""
+    with clock.held():
+        from shopbound.bounds.shop.cpsat.size import model_size
+    return model_size(f.constrained)
+
+
+def fits_cpsat(f: Features) -> bool:
+    """Whether it is a constrained shop whose CP-SAT model is worth its memory."""
+    return f.is_constrained and cpsat_terms(f) <= _MOST_TERMS
+
+
+def may_have_no_schedule(f: Features) -> bool:
+    """Whether it is a constrained shop in which one quick pass may find no schedule."""
+    is_dated = f.is_constrained and not f.constraints.isdisjoint({"deadlines", "pins"})
+    return is_dated or (is_general(f) and is_coupled(f))
+
+
+def suits_the_assignment_bound(f: Features) -> bool:
+    """Whether it is a flexible shop under a min-max objective."""
+    if not (f.is_plain or f.is_constrained) or not f.shop.flexible or not f.is_min_max:
+        return False
+    return f.options <= _MOST_TO_ASSIGN and not has_its_own_bound(f)
+
+
+def suits_the_constrained_prover(f: Features) -> bool:
+    """Whether a term of a constrained shop is within the prover's reach."""
+    most = _MOST_FOR_THE_PROVER if f.is_min_max else _MOST_TO_BRANCH_ON_A_SUM
+    return f.options <= most and not has_its_own_bound(f)
+
+
+def is_a_packing_puzzle(f: Features) -> bool:
+    """Whether the prover knows all of a small shop's constraints, and work must fit between breaks or in open jobs."""
+    return is_relaxed_exactly(f) and not f.constraints.isdisjoint({"breaks", "open"}) and f.options <= _MOST_TO_DESCEND
+
+
+def suits_neighbourhoods(f: Features) -> bool:
+    """Whether it is a constrained shop that only a general search takes."""
+    is_for_whole_jobs = is_general(f) and is_coupled(f) and not has_a_special_search(f)
+    has_only_a_general_search = is_for_a_list(f) or is_for_whole_jobs
+    return has_only_a_general_search and f.operations <= _MOST_FOR_NEIGHBOURHOODS and not is_a_packing_puzzle(f)
+
+
+@engine("cpsat", Role.BOUND, Span.RUN, takes=is_tiny, first_turn=lambda f: 1e-6, needs_a_schedule=False)
+def _cpsat_at_once(f: Features, settings: Settings, progress: Progress) -> Work:
+    """CP-SAT on the whole shop."""
+    with clock.held():
+        from shopbound.bounds.shop.cpsat.solve import try_to_settle
+    return try_to_settle(f.terms, settings, progress)
+
+
+@engine(
+    "cpsat",
+    Role.BOUND,
+    Span.TURN,
+    takes=lambda f: may_have_no_schedule(f) and fits_cpsat(f),
+    first_turn=lambda f: 0.002 + cpsat_terms(f) / _TERMS_A_SECOND_FOR_ANY_SCHEDULE,
+    needs_a_schedule=False,
+)
+def _cpsat_for_any_schedule(f: Features, settings: Settings, progress: Progress) -> Work:
+    """CP-SAT on the whole shop, for a first schedule or the proof that there is none."""
+    if progress.schedule is not None:
+        return True
+    with clock.held():
+        from shopbound.bounds.shop.cpsat.solve import solve_whole
+    is_done = solve_whole(f.terms, settings, progress.until(lambda: progress.schedule is not None))
+    return is_done or progress.schedule is not None
+
+
+# CP-SAT knows every constraint, so it has the last word where the other bounds leave some out.
+@engine(
+    "cpsat",
+    Role.BOUND,
+    Span.TURN,
+    takes=lambda f: fits_cpsat(f) and not has_its_own_bound(f),
+    first_turn=lambda f: 0.01 + cpsat_terms(f) / _TERMS_A_SECOND,
+    share=lambda f: 0.1 if is_relaxed_exactly(f) and not is_tiny(f) else 1,
+)
+def _cpsat(f: Features, settings: Settings, progress: Progress) -> Work:
+    """CP-SAT on the whole shop."""
+    with clock.held():
+        from shopbound.bounds.shop.cpsat.solve import is_min_max, solve_whole
+        from shopbound.cpsat.gate import is_withdrawn
+    return is_withdrawn(progress) or solve_whole(f.terms, settings, progress, for_the_bound=is_min_max(f.terms))
+
+
+@engine(
+    "prover",
+    Role.BOUND,
+    Span.RUN,
+    takes=suits_the_constrained_prover,
+    first_turn=lambda f: 0.001 + 4e-5 * f.options,
+    share=lambda f: 1 if is_relaxed_exactly(f) else 0.4,
+    is_per_term=True,
+)
+def _constrained_prover(f: Features, settings: Settings, progress: Progress) -> Work:
+    """Refutes one value after another, by filtering and failure-directed search on a relaxation."""
+    with clock.held():
+        from shopbound.bounds.shop.cp.constrained_prover import ConstrainedProver
+    return ConstrainedProver(f.constrained, settings, progress)
+
+
+@engine(
+    "assignment",
+    Role.BOUND,
+    Span.TURN,
+    takes=lambda f: f.is_plain and suits_the_assignment_bound(f),
+    first_turn=lambda f: 0.1 + 1e-4 * f.options,
+    share=lambda f: 0.15,
+)
+def _assignment(f: Features, settings: Settings, progress: Progress) -> Work:
+    """CP-SAT on the machines' loads, with each operation on one machine."""
+    with clock.held():
+        from shopbound.bounds.shop.assignment import assignment_bound
+    return assignment_bound(f.flat, settings, progress)
+
+
+@engine(
+    "assignment",
+    Role.BOUND,
+    Span.TURN,
+    takes=suits_the_assignment_bound,
+    first_turn=lambda f: 0.1 + 1e-4 * f.options,
+    share=lambda f: 0.5 if f.shop.has_setups else 0.15,
+    is_per_term=True,
+)
+def _assignment_with_setups(f: Features, settings: Settings, progress: Progress) -> Work:
+    """CP-SAT on the machines' loads and least setups, with each operation on one machine."""
+    with clock.held():
+        from shopbound.bounds.shop.assignment import assignment_bound
+        from shopbound.flat.changeovers import changeovers_of
+    return assignment_bound(f.constrained, settings, progress, changeovers_of(f.constrained))
+
+
+@engine(
+    "descent",
+    Role.SEARCH,
+    Span.RUN,
+    takes=is_a_packing_puzzle,
+    first_turn=lambda f: 0.02 + 2e-4 * f.options,
+    share=lambda f: 2,
+)
+def _descent(f: Features, settings: Settings, progress: Progress) -> Work:
+    """The prover as a search, which always asks for a better schedule than the best."""
+    with clock.held():
+        from shopbound.bounds.shop.cp.constrained_prover import Descent
+    return Descent(f.constrained.for_term(f.shop.objective), settings, progress)
+
+
+@engine(
+    "neighbourhoods",
+    Role.SEARCH,
+    Span.RUN,
+    takes=suits_neighbourhoods,
+    first_turn=lambda f: 0.3 + 1e-3 * f.operations,
+    share=lambda f: 0.3,
+)
+def _neighbourhoods(f: Features, settings: Settings, progress: Progress) -> Work:
+    """Large neighbourhood search with CP-SAT."""
+    with clock.held():
+        from shopbound.bounds.shop.terms import TermBounds
+        from shopbound.runners.auto.cpsat_neighbourhoods import search_neighbourhoods
+    return search_neighbourhoods(TermBounds(f.constrained, progress), settings, progress)

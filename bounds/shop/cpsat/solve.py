@@ -1,9 +1,10 @@
 """CP-SAT on a shop (Perron and Didier): on the whole shop for bounds and proofs, or on a part for a better schedule.
 
-``cpsat`` is the method of that name. The portfolios call ``solve_whole``, and ``solve_within`` for each step of their
+``cpsat`` is the method of that name. ``auto`` calls ``solve_whole``, and ``solve_within`` for each step of its
 large neighbourhood search. Schedules and bounds go to the ``Progress``.
 """
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,32 +14,36 @@ from shopbound.bounds.shop.constrained_instant import prove_instant_bounds
 from shopbound.bounds.shop.cpsat.machines import add_machines
 from shopbound.bounds.shop.cpsat.model import ShopCpModel
 from shopbound.bounds.shop.cpsat.objective import add_value
+from shopbound.bounds.shop.cpsat.size import affordable_horizon, model_size
 from shopbound.bounds.shop.terms import TermBounds
-from shopbound.cpsat.gate import SOURCE, prove_with_cpsat, tuned_for_bounds
-from shopbound.cpsat.model import TimedCpModel, TimeIsUp, until_time_is_up
+from shopbound.cpsat.gate import SOURCE, is_withdrawn, prove_with_cpsat, tuned_for_bounds
+from shopbound.cpsat.model import TimedCpModel, TimeIsUp
 from shopbound.cpsat.running import SAFE_WITH_LARGE_NUMBERS, CpsatOutcome, complete_hint, run_cpsat
 from shopbound.flat.constrained import ConstrainedShop, SearchScope, Timing, flatten_constrained
 from shopbound.objectives import Form
 from shopbound.runtime.progress import Progress, prove_infeasible
 from shopbound.runtime.settings import Settings
-from shopbound.runtime.stages import seconds_to_plan_for, share_of_time
+from shopbound.runtime.work import Slices
 from shopbound.shop import Shop
 
 _MOST_TERMS = 1_000_000  # the size of the largest model that is worth its memory
 _TERMS_A_SECOND = 15_000  # how large a model each second of the time limit pays for
-_TERMS_AN_OPTION = 3  # what each option adds to the size of a model
-_MOST_BREAKS = 400  # of one calendar. The model ends before any further ones
-_FEWEST_BREAKS = 10  # so many are modelled however large the shop is
-_MOST_RANGES = 300_000  # of starts between breaks, over all options
-_COST_OF_WORKING_TIME = 16  # a break counts as so many ranges where the model has to measure working time
+_SECONDS_OF_A_COUNTED_RUN = 30  # the time limit that this is reckoned with under an iteration limit
 _SHARE_WITH_PRESOLVE = 0.5  # of the time, if none is set aside for the bound. Only the rest can prove anything
+_SECONDS_TO_SETTLE = 0.05  # that a tiny shop gets at once,
+_ITERATIONS_TO_SETTLE = 4000  # or so many iterations where work is counted
+_STAGES = 2  # of the method: one for schedules and one for the bound. An iteration limit holds for each
 
 
 def cpsat(shop: Shop, settings: Settings, progress: Progress) -> None:
     """Look for schedules with CP-SAT's own search, and raise the bound in the last ``bound_share`` of the time."""
     # On a plain shop CP-SAT is the peer of our own methods, so it gets no head start from our bounds.
     terms = TermBounds(flatten_constrained(shop), progress) if shop.is_plain else prove_instant_bounds(shop, progress)
-    seconds = seconds_to_plan_for(settings, max(progress.remaining, 1))
+    seconds = max(progress.remaining, 1)
+    if settings.iterations is not None:
+        seconds = _SECONDS_OF_A_COUNTED_RUN
+        progress = progress.counted(_STAGES * settings.iterations)
+        settings = replace(settings, iterations=None)
     if model_size(terms.constrained) > min(_MOST_TERMS, _TERMS_A_SECOND * seconds):
         progress.note("the CP-SAT model is too large for the time or the memory. Use --method auto")
         return
@@ -47,10 +52,20 @@ def cpsat(shop: Shop, settings: Settings, progress: Progress) -> None:
     if bound_share < 1:
         if settings.workers > 1:
             share = 1 - bound_share if bound_share else _SHARE_WITH_PRESOLVE
-            _find_schedules(terms, settings, share_of_time(settings, progress, share))
+            _find_schedules(terms, settings, progress.stage(share * progress.remaining))
         if settings.workers == 1 or bound_share == 0:
-            improve(terms, settings, share_of_time(settings, progress, 1 - bound_share))
+            improve(terms, settings, progress.stage((1 - bound_share) * progress.remaining))
     solve_whole(terms, settings, progress, for_the_bound=bound_share == 1 or progress.schedule is not None)
+
+
+def try_to_settle(terms: TermBounds, settings: Settings, progress: Progress) -> Slices:
+    """One short run on a tiny shop, which CP-SAT mostly settles. No iteration limit cuts it short."""
+    stage = progress.stage(_SECONDS_TO_SETTLE)
+    if progress.is_counted:
+        stage = progress.uncounted().counted(_ITERATIONS_TO_SETTLE)
+    if not is_withdrawn(progress):
+        solve_whole(terms, settings, stage)
+    yield
 
 
 def is_min_max(terms: TermBounds) -> bool:
@@ -64,15 +79,17 @@ def improve(terms: TermBounds, settings: Settings, progress: Progress) -> None:
     _solve_up_to(upper, _incumbent_timing(terms, progress), terms, settings, progress, is_warm_start=True)
 
 
-def solve_whole(terms: TermBounds, settings: Settings, progress: Progress, for_the_bound: bool = False) -> None:
+def solve_whole(terms: TermBounds, settings: Settings, progress: Progress, *, for_the_bound: bool = False) -> bool:
     """Look for schedules that beat the incumbent. If there is none, it is optimal, or else the shop is infeasible.
 
     The search is guided by the incumbent. If it is ``for_the_bound``, it refutes one value after another instead.
+    Returns whether another start could gain nothing.
     """
     upper = None if progress.value is None else progress.whole_value - 1
     guide = None if for_the_bound else _incumbent_timing(terms, progress)
     parameters = tuned_for_bounds(settings) if for_the_bound else {}
-    _solve_up_to(upper, guide, terms, settings, progress, **parameters)
+    outcome = _solve_up_to(upper, guide, terms, settings, progress, **parameters)
+    return outcome.settled or outcome.invalid or is_withdrawn(progress)
 
 
 def solve_within(
@@ -111,7 +128,6 @@ def _find_schedules(terms: TermBounds, settings: Settings, progress: Progress) -
     )
 
 
-@until_time_is_up()
 def _solve_up_to(
     upper: int | None,
     guide: Timing | None,
@@ -121,30 +137,35 @@ def _solve_up_to(
     *,
     is_warm_start: bool = False,
     **parameters: Any,
-) -> None:
+) -> CpsatOutcome:
     """Minimise among all schedules with a value of at most ``upper``, and record what CP-SAT proves."""
     if progress.finished:
-        return
+        return CpsatOutcome()
     scope, is_cut_off = affordable_scope(terms, upper)
     if is_cut_off:
         outcome = solve_within(terms.constrained, scope, upper, guide, settings, progress, is_warm_start=is_warm_start)
         if outcome.infeasible and upper is None:
             horizon = affordable_horizon(terms.constrained)
             progress.note(f"CP-SAT looked only up to time {horizon:,}, since there are too many breaks after that")
-        return
+        return outcome
 
     def on_bound(bound: int) -> None:
         progress.prove(bound if upper is None else min(bound, upper + 1), SOURCE)
 
-    built = build_model(terms.constrained, scope, upper, guide, settings, progress, is_warm_start=is_warm_start)
-    if built is not None:
-        on_solution = partial(_offer, built, progress)
-        if not prove_with_cpsat(built.model, settings, progress, on_solution, on_bound, **parameters).infeasible:
-            return
-    if upper is None:
-        prove_infeasible(progress, SOURCE)
+    try:
+        built = build_model(terms.constrained, scope, upper, guide, settings, progress, is_warm_start=is_warm_start)
+    except TimeIsUp:
+        return CpsatOutcome()
+    if built is None:
+        outcome = CpsatOutcome(infeasible=True)
     else:
+        on_solution = partial(_offer, built, progress)
+        outcome = prove_with_cpsat(built.model, settings, progress, on_solution, on_bound, **parameters)
+    if outcome.infeasible and upper is None:
+        prove_infeasible(progress, SOURCE)
+    elif outcome.infeasible and upper is not None:
         progress.prove(upper + 1, SOURCE)
+    return outcome
 
 
 def build_model(
@@ -195,35 +216,3 @@ def affordable_scope(terms: TermBounds, upper: int | None) -> tuple[SearchScope,
     is_allowed = np.ones(len(constrained.option_operation), bool)
     no_places = np.full(constrained.size, -1)
     return SearchScope(constrained.head, latest_start, latest_end, is_allowed, no_places), bool(limits.max() > horizon)
-
-
-def affordable_horizon(constrained: ConstrainedShop) -> int:
-    """The time up to which the model can hold all breaks."""
-    ranges_a_break = len(constrained.option_operation)
-    if counts_working_time(constrained):
-        ranges_a_break *= _COST_OF_WORKING_TIME
-    most_breaks = min(max(_MOST_RANGES // ranges_a_break, _FEWEST_BREAKS), _MOST_BREAKS)
-
-    horizon = constrained.horizon
-    for stops in constrained.stops:
-        starts = stops.between(int(constrained.head.min()), constrained.horizon).start
-        if len(starts) > most_breaks:
-            horizon = min(horizon, int(starts[most_breaks]))
-    return horizon
-
-
-def counts_working_time(constrained: ConstrainedShop) -> bool:
-    """Whether the model has to measure working time, for which each break adds variables to each operation."""
-    constraints = set(constrained.shop.constraints)
-    return "working-setups" in constraints or {"overlap", "resumable"} <= constraints
-
-
-def model_size(constrained: ConstrainedShop) -> int:
-    """An estimate of the size of the whole shop's model."""
-    size = _TERMS_AN_OPTION * len(constrained.option_operation)
-    if counts_working_time(constrained):
-        breaks = max(len(stops.start) for stops in constrained.stops)
-        size += constrained.size * min(_MOST_BREAKS, breaks)
-    has_pairs = (constrained.arrays.first_rows > 0) | constrained.shop.permutation
-    options_by_machine = np.bincount(constrained.routes.option_machine, minlength=len(has_pairs))
-    return int(size + (options_by_machine**2 // 2) @ has_pairs)

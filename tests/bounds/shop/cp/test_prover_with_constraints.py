@@ -4,7 +4,8 @@ import pytest
 
 from constrained_support import SUMS, WORST_JOB, poor_start, proven_shops, settings
 from shopbound.bounds.shop.constrained_instant import prove_instant_bounds
-from shopbound.runners.portfolios.constrained_bounds import new_prover
+from shopbound.bounds.shop.cp.constrained_prover import new_prover
+from shopbound.runtime.work import run_to_the_end
 from support import DRAWS
 
 SEEDS = 2 * DRAWS
@@ -23,5 +24,5 @@ def test_the_prover_is_exact_where_it_knows_every_constraint(objectives, always)
         progress = poor_start(shop, result)
         view = prove_instant_bounds(shop, progress).views[shop.objective]
         if not progress.finished:
-            new_prover(view, settings(10**7), progress).run(progress, 1)
+            run_to_the_end(new_prover(view, settings(None), progress.counted(10**7)).slices())
         assert progress.bound == progress.value == result.value
