@@ -210,7 +210,7 @@ class _SolverThread:
         try:
             if not self._is_abandoned:
                 self._status = self._solver.solve(model, callback)
-                if not self._is_cut_short:
+                if self._is_repeatable and not self._is_cut_short:
                     self.work = self._solver.deterministic_time
         except BaseException as failure:
             self._failures.append(failure)
