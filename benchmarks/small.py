@@ -9,6 +9,7 @@ import argparse
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from math import ceil, inf
 from typing import NamedTuple
 
@@ -36,8 +37,10 @@ def job_shops(size: int) -> Callable[[int], Instance]:
     return lambda seed: sb.generate("taillard", jobs=size, machines=size, seed=seed)
 
 
-def flexible_shop(seed: int) -> Instance:
-    return replace(sb.generate("melo", jobs=10, machines=5, seed=seed), objective="makespan")
+def flexible_shops(flexibility: int) -> Callable[[int], Instance]:
+    """An operation can run on about ``flexibility`` per cent of the machines."""
+    draw = partial(sb.generate, "melo", jobs=10, machines=5, flexibility=flexibility)
+    return lambda seed: replace(draw(seed=seed), objective="makespan")
 
 
 def one_machine(seed: int) -> Instance:
@@ -51,10 +54,11 @@ def cyclic_shop(seed: int) -> Instance:
 
 FAMILIES = [
     Family("Job shops, 6 × 6", job_shops(6), "tuned_shop", count=1000, cap=5, target=2),
-    Family("Job shops, 10 × 10", job_shops(10), "tuned_shop", count=120, cap=5, target=9),
+    Family("Job shops, 10 × 10", job_shops(10), "tuned_shop", count=100, cap=5, target=9),
     Family("Job shops, 15 × 15", job_shops(15), "tuned_shop", count=8, cap=15, target=25),
-    Family("Flexible shops, 10 × 5", flexible_shop, "tuned_shop", count=100, cap=5, target=1),
-    Family("One machine, 12 jobs", one_machine, "tuned_machine", count=8, cap=8, target=1),
+    Family("Flexible shops, 10 × 5, flexibility 20", flexible_shops(20), "tuned_shop", count=100, cap=2, target=1),
+    Family("Flexible shops, 10 × 5, flexibility 50", flexible_shops(50), "tuned_shop", count=8, cap=3, target=1),
+    Family("One machine, 12 jobs", one_machine, "tuned_machine", count=6, cap=8, target=1),
     Family("Cyclic shops, 6 × 6", cyclic_shop, "tuned_cyclic", count=200, cap=5, target=1),
 ]
 

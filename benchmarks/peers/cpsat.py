@@ -10,6 +10,8 @@ Parameters = dict[str, Any]
 LEAN_PRESOLVE: Parameters = {"cp_model_probing_level": 0, "symmetry_level": 0}
 # The linear relaxation of a disjunctive model is weak, and slows each node.
 NO_LP: Parameters = {"linearization_level": 0}
+# A tiny model is proven soonest by raising the bound until a schedule fits, with no presolve.
+FROM_BELOW: Parameters = {"use_objective_lb_search": True, "cp_model_presolve": False}
 
 
 class Outcome(NamedTuple):

@@ -12,7 +12,7 @@ from ortools.sat.python import cp_model
 
 import shopbound as sb
 from peers import Answer
-from peers.cpsat import LEAN_PRESOLVE, NO_LP, run
+from peers.cpsat import FROM_BELOW, LEAN_PRESOLVE, NO_LP, run
 
 
 class Step(NamedTuple):
@@ -90,5 +90,5 @@ class CyclicModel:
 
 def solve(shop: sb.CyclicShop, seconds: float, workers: int) -> Answer:
     built = CyclicModel(shop)
-    solution, bound = run(built.model, seconds, workers, LEAN_PRESOLVE | NO_LP)
+    solution, bound = run(built.model, seconds, workers, LEAN_PRESOLVE | NO_LP | FROM_BELOW)
     return Answer(built.schedule(shop, solution) if solution else None, bound)

@@ -12,10 +12,12 @@ from ortools.sat.python import cp_model
 
 import shopbound as sb
 from peers import Answer
-from peers.cpsat import LEAN_PRESOLVE, NO_LP, Parameters, run
+from peers.cpsat import FROM_BELOW, LEAN_PRESOLVE, NO_LP, Parameters, run
 
-# Up to so many operations, one worker proves a job shop soonest by raising the bound until a schedule fits.
-_MOST_OPERATIONS_FROM_BELOW = 50
+# A shop is tiny if it has at most so many options, which are pairs of an operation and one of its machines.
+_MOST_OPTIONS_IF_TINY = 75
+# With more options for each operation, the machines' loads decide, and one worker gains from the linear relaxation.
+_MOST_FLEXIBILITY_WITHOUT_LP = 2.5
 
 # With two workers, one raises the bound, and the other searches many small neighbourhoods of the best schedule.
 _BOUND_AND_NEIGHBOURHOODS: Parameters = {
@@ -155,11 +157,14 @@ class ShopModel:
 
 def tuned_parameters(shop: sb.Shop, workers: int) -> Parameters:
     operations = [times for job in shop.jobs for times in job.operations]
-    is_flexible = any(len(times) > 1 for times in operations)
+    options = sum(map(len, operations))
+    is_flexible = options > len(operations)
     if workers > 1:
         return LEAN_PRESOLVE | _BOUND_AND_NEIGHBOURHOODS | (_FLEXIBLE_BOUND if is_flexible else _JOB_SHOP_BOUND)
-    if not is_flexible and len(operations) <= _MOST_OPERATIONS_FROM_BELOW:
-        return LEAN_PRESOLVE | NO_LP | {"use_objective_lb_search": True, "cp_model_presolve": False}
+    if options > _MOST_FLEXIBILITY_WITHOUT_LP * len(operations):
+        return LEAN_PRESOLVE
+    if options <= _MOST_OPTIONS_IF_TINY:
+        return LEAN_PRESOLVE | NO_LP | FROM_BELOW
     return LEAN_PRESOLVE | NO_LP
 
 
