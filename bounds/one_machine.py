@@ -1,14 +1,18 @@
 """Classical bounds for one machine, which the relaxations of shops reduce to.
 
-They are Jackson's preemptive schedule, the Moore-Hodgson algorithm and Smith's rule. Arrays by job go in.
+They are Jackson's preemptive schedule, the Moore-Hodgson algorithm and Smith's rule. The jobs' numbers go in.
 """
 
 import heapq
 import math
+from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 
 from shopbound.flat.shop import Array
+
+Numbers = Sequence[int] | Array  # by job. Products of them must not overflow, so large ones are Python's integers
 
 _LAST_ARRIVAL = (math.inf, 0, 0)  # a head, a time and a tail. All work is done before it arrives
 
@@ -52,7 +56,7 @@ def first_come_value(heads: Array, times: Array, tails: Array) -> int:
     return int((idle_time + work_done + tails[order]).max())
 
 
-def fewest_late(work: Array, due: Array) -> int:
+def fewest_late(work: Numbers, due: Numbers) -> int:
     """The least number of late jobs, by the Moore-Hodgson algorithm.
 
     It takes the jobs by due date, and whenever one is late, gives up the longest so far.
@@ -67,13 +71,19 @@ def fewest_late(work: Array, due: Array) -> int:
     return len(work) - len(on_time)
 
 
-def least_tardiness(work: Array, soonest: Array, due: Array, weight: Array) -> int:
+def least_tardiness(work: Numbers, soonest: Numbers, due: Numbers, weight: Numbers) -> int:
     """A lower bound on the weighted tardiness, where no job can end before its ``soonest``."""
     # The k-th job to end cannot do so before this, and sorted due dates are the kindest match.
-    ends = np.maximum(np.cumsum(np.sort(work)), np.sort(soonest))
-    by_matching = weight.min() * np.maximum(ends - np.sort(due), 0).sum()
+    ends = map(max, accumulate(sorted(work)), sorted(soonest))
+    matched = zip(ends, sorted(due), strict=True)
+    by_matching = min(weight) * sum(end - due_date for end, due_date in matched if end > due_date)
+
     # Tardiness is at least lateness, whose weighted sum Smith's rule minimises. The ratios compare exactly.
-    scale = weight.max() ** 2 + 1
-    order = sorted(np.flatnonzero(weight), key=lambda job: work[job] * scale // weight[job])
-    by_smiths_rule = (weight[order] * (np.cumsum(work[order]) - due[order])).sum()
-    return int(max(by_matching, by_smiths_rule))
+    scale = max(weight) ** 2 + 1
+    weighted_jobs = [job for job in range(len(work)) if weight[job]]
+    now = 0
+    by_smiths_rule = 0
+    for job in sorted(weighted_jobs, key=lambda job: work[job] * scale // weight[job]):
+        now += work[job]
+        by_smiths_rule += weight[job] * (now - due[job])
+    return max(by_matching, by_smiths_rule)

@@ -14,6 +14,7 @@ from shopbound.errors import InputError, counted
 from shopbound.jobs import JOB_CONSTRAINT_FIELDS, Job
 from shopbound.objectives import MIXES, PLAIN_OBJECTIVES, SHOP_OBJECTIVES
 from shopbound.operation import Operation
+from shopbound.runtime.memory import collection_paused
 from shopbound.shop import CONSTRAINT_FIELDS, Shop, require_due_dates
 from shopbound.single_machine import SingleMachine, WindowJob
 from shopbound.values.dates import WallClock
@@ -149,8 +150,8 @@ def _defaults_in_order(kind: type) -> list[tuple[str, Any]]:
 def fingerprint(instance: Instance) -> str:
     """A SHA-256 of everything but the instance's name, its labels and its clock."""
     if "_fingerprint" not in vars(instance):
-        content = {**as_document(instance, with_clock=False), "name": None}
-        text = _CANONICAL_JSON.encode(content)
+        with collection_paused():
+            text = _CANONICAL_JSON.encode({**as_document(instance, with_clock=False), "name": None})
         freeze(instance, _fingerprint=hashlib.sha256(text.encode()).hexdigest())
     return vars(instance)["_fingerprint"]
 

@@ -42,6 +42,9 @@ def _sets_of_machines(flat: FlatShop) -> Iterator[Group]:
 
     crowded = [machines for machines in operations_on if len(machines) > 1]
     crowded.sort(key=lambda machines: -len(operations_on[machines]) / len(machines))
+    beginning_with = defaultdict(list)  # those sets, by their first machine
+    for machines in operations_on:
+        beginning_with[min(machines)].append(machines)
     for machines in dict.fromkeys([frozenset(option_machine), *crowded[:_MOST_GROUPS]]):
-        inside = [operations for subset, operations in operations_on.items() if subset <= machines]
+        inside = [operations_on[subset] for first in machines for subset in beginning_with[first] if subset <= machines]
         yield len(machines), np.fromiter(chain.from_iterable(inside), np.int64)

@@ -15,6 +15,7 @@ from shopbound.bounds.shop.loads import MOST_LP_OPTIONS, load_weights, margins, 
 from shopbound.bounds.shop.pooled import pooled_bound
 from shopbound.flat.shop import Array, FlatShop, flatten
 from shopbound.objectives import Form
+from shopbound.runtime.memory import collection_paused
 from shopbound.runtime.progress import Progress, prove_with
 from shopbound.runtime.proofs import Proof
 from shopbound.shop import Shop
@@ -29,6 +30,7 @@ def prove_instant_bounds(shop: Shop, progress: Progress) -> None:
     prove_by_counting(flat, machine_groups(flat), progress)
 
 
+@collection_paused()
 def prove_by_counting(flat: FlatShop, groups: Iterable[Group], progress: Progress) -> None:
     """Prove the bounds that follow from the work of each job and of each of these groups."""
     by_jobs = flat.value(flat.routes.release + flat.job_work)

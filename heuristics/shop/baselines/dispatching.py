@@ -27,6 +27,8 @@ SPT, EDD, MST, SCR, MDD, MOD, PRTTA, CR, FIFO, MWKR, ATC = range(len(RULES))
 
 # So many decisions are made before the first look at the clock, so a small shop always gets its schedule.
 _UNTIMED_DECISIONS = 2000
+# But a decision may look at every job and every machine, and they make no more than so many such looks.
+_UNTIMED_LOOKS = 5_000_000
 # Machines whose expected loads differ by less than this count as equally loaded.
 _LOAD_TOLERANCE = 1e-6
 # It stands in for 0 in a divisor or a logarithm.
@@ -107,7 +109,9 @@ def _place_all(
     if arrays:
         state.setup_row[:] = arrays.first_rows
     steps = partial(place_next, flat.routes, arrays, rule, state)
-    if steps(_UNTIMED_DECISIONS) == _UNTIMED_DECISIONS:
+    looks_each = len(flat.routes.release) + flat.routes.machine_count
+    untimed = min(_UNTIMED_DECISIONS, _UNTIMED_LOOKS // looks_each)
+    if steps(untimed) == untimed:
         for _ in Budget(progress, iterations=None).run(steps):
             pass
     return None if state.queue_length.any() else state

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import shopbound as sb
+from shopbound.bounds.shop import pooled
 from shopbound.bounds.shop.assignment import AssignmentModel
 from shopbound.bounds.shop.groups import machine_groups
 from shopbound.bounds.shop.loads import level_loads, useful_options, weighted_load_bound, whole_weights
@@ -67,3 +68,12 @@ def test_pooling_one_machine_gives_the_shortest_processing_time_order():
     flat = flatten(sb.Shop([sb.Job([{"A": time}]) for time in (5, 1, 3)], "total-completion"))
     bound, _ = pooled_bound(flat, machine_groups(flat))
     assert bound == 1 + 4 + 9
+
+
+@pytest.mark.parametrize("limit", ["_MOST_GROUPS", "_MOST_JOBS"])
+def test_of_too_many_groups_the_most_loaded_is_pooled(monkeypatch, limit):
+    jobs = [sb.Job([{machine: time}]) for machine, time in [("A", 1), ("A", 1), ("B", 5), ("B", 7), ("C", 2), ("C", 2)]]
+    flat = flatten(sb.Shop(jobs, "total-completion"))
+    monkeypatch.setattr(pooled, limit, 1)
+    bound, operations = pooled_bound(flat, machine_groups(flat))
+    assert (bound, operations.tolist()) == (18 + 5, [2, 3])

@@ -6,6 +6,8 @@ import pytest
 
 import shopbound as sb
 from shopbound.data.generators.recipes import generate_set
+from shopbound.flat.shop import flatten
+from shopbound.heuristics.shop.baselines import dispatching
 
 # Time on the shared machine, later work on a machine of the job's own, due date and weight.
 JOBS = [(7, 2, 30, 1), (3, 20, 34, 2), (9, 6, 12, 1), (4, 1, 19, 3), (12, 14, 27, 5), (5, 9, 41, 1), (2, 31, 24, 1)]
@@ -72,3 +74,12 @@ def test_affinity_pays_on_the_papers_recipe():
     shops = list(generate_set("melo", jobs=50, machines=10, repeats=1))
     plain, affine = (sum(sb.solve(shop, rule).value for shop in shops) for rule in ("edd", "eddaf"))
     assert affine < 0.85 * plain
+
+
+@pytest.mark.parametrize(("looks", "is_scheduled"), [(dispatching._UNTIMED_LOOKS, True), (100, False)])
+def test_only_a_small_shop_is_scheduled_after_a_stop(monkeypatch, looks, is_scheduled):
+    monkeypatch.setattr(dispatching, "_UNTIMED_LOOKS", looks)
+    shop = sb.Shop([sb.Job([{"A": time}]) for time in range(1, 50)])
+    progress = sb.Progress(shop, 60)
+    progress.stop()
+    assert (dispatching.dispatch(flatten(shop), "spt", {}, progress) is not None) == is_scheduled
