@@ -7,6 +7,7 @@ import argparse
 import re
 import sys
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from cases import Case, constrained, cyclic, own, public, weighted
 from large import LARGE, planted_with_waits
 from measures import Run, or_inf
 from shopbound.data.catalogue import published_bounds
-from tables import FAILED, number, percent, run_cells, section, shown, table, verdict, workers_text
+from tables import FAILED, number, percent, run_cells, section, shown, table, unless_it_crashes, verdict, workers_text
 from warm import stop_after, warm_run
 
 Rows = Iterator[list[object]]
@@ -25,12 +26,12 @@ LONG_LIMIT = 3600
 
 # Each is proven in 0.05 to 2 s.
 PROVEN: dict[str, list[Case]] = {
-    "Job shops": public("ft10 ta01"),
+    "Job shops": public("ft10 ta01 ta04"),
     "Flexible job shops": public("mk07 dpp01a"),
     "Shops under tardiness": [weighted("la16 at 1.5"), weighted("ft10 at 1.6")],
-    "One machine": [*own("windows-20"), *public("wt50-12")],
-    "Cyclic shops": [cyclic("la01", 1), cyclic("la03", 1)],
-    "Constrained shops": [constrained("la01", blocking=True), constrained("la02", blocking=True)],
+    "One machine": [*own("windows-20"), *public("windows-12 sch50-1-h0.4")],
+    "Cyclic shops": [cyclic("la17", 1), cyclic("la22", 1)],
+    "Constrained shops": [constrained("la03", blocking=True), constrained("la05", blocking=True)],
 }
 MOST_SLOWDOWN = 1.3  # of a proof, from the usual limit to the long one
 
@@ -135,7 +136,8 @@ def late(options: argparse.Namespace) -> Rows:
         for seconds in options.seconds:
             run = warm_run(instance, time_limit=seconds, workers=options.workers)
             past = max(0, run.seconds - run.loading_seconds - seconds)
-            cells = [case.name, f"{operations:,}", f"{seconds:g}", *run_cells(run), f"{past:.2f}"]
+            cells = [case.name, f"{operations:,}", f"{seconds:g}", *run_cells(run)]
+            cells += [f"{run.loading_seconds:.2f}", f"{past:.2f}"]
             yield [*cells, _verdict([run], is_met=past <= MOST_SECONDS_LATE and run.value is not None)]
 
 
@@ -190,7 +192,7 @@ PARTS = {
     "late": Part(
         late,
         "Seconds past the limit, {workers}",
-        f"Instance | Operations | Limit | Value | Bound | Gap | Past it | A schedule within {MOST_SECONDS_LATE} s",
+        f"Instance | Operations | Limit | Value | Bound | Gap | Loading | Past it | At most {MOST_SECONDS_LATE}",
         seconds=(1, 3),
     ),
 }
@@ -214,7 +216,7 @@ def main() -> None:
     options = parser.parse_args()
     has_failed = False
     for name in PARTS if "all" in options.parts else options.parts:
-        text = measure(PARTS[name], options)
+        text = unless_it_crashes(name, partial(measure, PARTS[name], options))
         print(text, end="", flush=True)
         has_failed |= FAILED in text
     sys.exit(has_failed)

@@ -5,7 +5,7 @@ Rows go to standard error as they are measured. The exit code is 1 if any run fa
 
 import argparse
 import sys
-import traceback
+from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,7 +14,7 @@ from panel_runs import run_panel
 from panel_tables import line_cells, lines_table, summaries, targets_table
 from panels import PANELS, SOLVERS
 from peers import KEYS, PYJOBSHOP
-from tables import FAILED, row, section, show_progress, workers_text
+from tables import FAILED, row, section, show_progress, unless_it_crashes, workers_text
 
 TIME_LIMIT = 30  # the targets hold for this limit,
 WORKERS = 2  # and for so many workers
@@ -44,15 +44,13 @@ def measure_panel(name: str, options: argparse.Namespace) -> str:
 
 
 def measure(name: str, stated: argparse.Namespace) -> str:
-    """Any panel as Markdown. If it crashes, that is all that the text says."""
+    """Any panel as Markdown."""
     options = argparse.Namespace(**vars(stated))
     if options.workers is None:
         options.workers = 1 if name == "small" else WORKERS
-    try:
-        return measure_panel(name, options) if name in PANELS else import_module(name).measure(options)
-    except Exception:
-        traceback.print_exc()
-        return section(name, f"The panel {FAILED}.")
+    if name in PANELS:
+        return measure_panel(name, options)
+    return import_module(name).measure(options)
 
 
 def peer_keys(text: str) -> list[str]:
@@ -92,7 +90,7 @@ def main() -> None:
     options = parse_options()
     written = ""
     for name in options.panels:
-        text = measure(name, options)
+        text = unless_it_crashes(name, partial(measure, name, options))
         print(text, end="", flush=True)
         written += text
         if options.output:

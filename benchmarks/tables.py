@@ -1,7 +1,8 @@
 """Markdown tables, and the cells that the scripts share."""
 
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from measures import Run, mean_gap
 
@@ -27,6 +28,15 @@ def shown(rows: Iterable[Sequence[object]]) -> Iterator[Sequence[object]]:
 
 def section(title: str, *paragraphs: str) -> str:
     return "".join(f"{text}\n\n" for text in (f"### {title}", *paragraphs) if text)
+
+
+def unless_it_crashes(name: str, measure: Callable[[], str]) -> str:
+    """The section that ``measure`` returns, or one that says that it failed, so that the next one can still run."""
+    try:
+        return measure()
+    except Exception:
+        traceback.print_exc()
+        return section(name, f"This {FAILED}.")
 
 
 def show_progress(text: str) -> None:
