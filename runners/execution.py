@@ -33,6 +33,7 @@ from shopbound.schedule import Schedule
 
 Watcher = Callable[[Progress], None]
 
+_UNWATCHED_SECONDS = 0.01  # a run that ends so soon is spared setting up the watch
 _POLL_SECONDS = 0.1  # between two looks at the progress of a run
 _GRACE_SECONDS = 1.0  # after Ctrl-C, for a method to hand in what it has
 _GRACE_SECONDS_WHILE_COMPILING = 0.2  # shorter, since a method that is being compiled cannot answer
@@ -101,6 +102,8 @@ def _watch_until(
     done: threading.Event, name: str, settings: Settings, progress: Progress, watch: Watcher | None
 ) -> None:
     """Wait for the run to end. Meanwhile call ``watch``, update a notebook's bar, and help with any compiling."""
+    if done.wait(_UNWATCHED_SECONDS):
+        return
     instance = progress.instance
     with progress_bar() as show, compiling_beside(instance, name, settings) as look_for_compiling:
         while not done.wait(_POLL_SECONDS):

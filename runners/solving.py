@@ -91,7 +91,8 @@ def solve(
         If no schedule keeps the deadlines, pins and maximum waits, return the one that misses them least.
         Without it, the notes and ``statistics["conflict"]`` name some that cannot all hold.
     """
-    problem = with_objective(load(instance), objective)
+    loaded = instance if isinstance(instance, Instance) else load(instance)
+    problem = with_objective(loaded, objective)
     found, settings, start = prepare(
         problem,
         method,

@@ -5,16 +5,24 @@ from contextlib import contextmanager
 from functools import cache
 
 import numpy as np  # noqa: F401 (it loads the BLAS library that is to be limited)
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 
 @cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()  # finding them takes longer than a run on a small shop
+def _libraries() -> list[LibController]:
+    """The BLAS libraries of this process. Finding them takes longer than a run on a small shop."""
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Limit BLAS to one thread, around a method or as its decorator. Afterwards it has as many as before."""
-    with _libraries().limit(limits=1, user_api="blas"):
+    counts = [(library, library.get_num_threads()) for library in _libraries()]
+    limited = [(library, count) for library, count in counts if count != 1]
+    for library, _ in limited:
+        library.set_num_threads(1)
+    try:
         yield
+    finally:
+        for library, count in limited:
+            library.set_num_threads(count)

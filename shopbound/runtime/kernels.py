@@ -5,6 +5,7 @@ A *kernel* is a function that numba compiles to machine code. It runs without Py
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import lru_cache
 from typing import Any, TypeVar, cast
 
 import numba
@@ -94,6 +95,11 @@ event.register("numba:compile", _Compilations())
 
 def random_state(*seeds: int) -> Array:
     """The state of a random number generator for one thread, since numba's own cannot be handed around."""
+    return _first_state(seeds).copy()
+
+
+@lru_cache(maxsize=64)  # small runs in a row ask for the same few, and mixing the seeds is slow
+def _first_state(seeds: tuple[int, ...]) -> Array:
     return np.random.SeedSequence(seeds).generate_state(1, np.uint64)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from shopbound.bounds.shop.cp.layout import LARGEST_OF_TYPE, NONE, ConstraintNetwork, VariableLayout
 from shopbound.objectives import Form
 from shopbound.runtime.aligned import aligned_zeros
-from shopbound.runtime.kernels import Array, inlined, random_below, unsigned
+from shopbound.runtime.kernels import Array, inlined, kernel, random_below, random_state, uniform, unsigned
 from shopbound.runtime.lanes import (
     bits,
     broadcast,
@@ -58,6 +58,8 @@ _SCORE_SCALE = 6000
 _NO_SCORE = 32767
 # So many random choices are drawn, at most, to find one that is open.
 _RANDOM_DRAWS = 30
+# With the run's seed, it seeds the choices' random numbers. No worker has so high a number.
+_RANDOM_STREAM = 2**31
 
 _SIDE = np.dtype([("rating", "f4"), ("tries", "f4")])
 
@@ -76,44 +78,56 @@ class Choices(NamedTuple):
 
 def lay_out_choices(layout: VariableLayout, reach: int, seed: int) -> Choices:
     """The choices for a layout, with their first ratings. ``reach`` is a time by which a good schedule has ended."""
-    random = np.random.default_rng(seed)
+    random = random_state(seed, _RANDOM_STREAM)
     first_cut, cut_counts, spacing = _place_cuts(layout, reach, random)
-
     vector_lanes = lanes_of(layout.dtype)
     row_counts = cut_counts.reshape(-1, vector_lanes).max(axis=1)
-    vector_of_row = np.arange(len(row_counts)).repeat(row_counts)
-    first_rows = row_counts.cumsum() - row_counts
-    # Each place in a row is a choice: the cut with the row's number, on this slot, if the slot has so many cuts.
-    number = (np.arange(len(vector_of_row)) - first_rows[vector_of_row]).repeat(vector_lanes)
-    slot = np.arange(len(first_cut)).reshape(-1, vector_lanes)[vector_of_row].ravel()
-    cuts_on_slot = cut_counts[slot]
-    exists = number < cuts_on_slot
-    cut = np.where(exists, first_cut[slot] + spacing * number, 0).astype(layout.dtype)
-
-    sides = np.zeros(2 * len(cut), _SIDE)
-    ratings = sides["rating"].reshape(-1, 2)
-    sides["rating"] = _FIRST_RATING
-    later_is_narrower = 2 * number >= cuts_on_slot - 1  # the narrower side is likelier to fail
-    noise = random.uniform(0, _FIRST_RATING_SPREAD, len(cut))
-    ratings[:, LATER] += noise - _FIRST_RATING_SPREAD * later_is_narrower
-    score = aligned_zeros(len(cut), layout.dtype)
-    score[:] = np.where(exists, _SCORE_SCALE * (ratings[:, LATER] + ratings[:, SOONER]), _NO_SCORE)
-    return Choices(row_counts, first_cut, spacing, slot.astype(np.uint32), cut, score, sides)
+    count = vector_lanes * sum(row_counts.tolist())
+    choices = Choices(
+        row_counts=row_counts,
+        first_cut=first_cut,
+        spacing=spacing,
+        slot=np.zeros(count, np.uint32),
+        cut=np.zeros(count, layout.dtype),
+        score=aligned_zeros(count, layout.dtype),
+        sides=np.zeros(2 * count, _SIDE),
+    )
+    _fill_rows(choices, cut_counts, vector_lanes, random)
+    return choices
 
 
-def _place_cuts(layout: VariableLayout, reach: int, random: np.random.Generator) -> tuple[Array, Array, int]:
+@kernel
+def _fill_rows(choices: Choices, cut_counts: Array, vector_lanes: int, random: Array) -> None:
+    """Each place in a row is a choice: the cut with the row's number on the place's slot, if that has so many cuts."""
+    choice = 0
+    for vector in range(len(choices.row_counts)):
+        for number in range(choices.row_counts[vector]):
+            for slot in range(vector * vector_lanes, (vector + 1) * vector_lanes):
+                later = choices.sides[2 * choice + LATER]
+                sooner = choices.sides[2 * choice + SOONER]
+                sooner.rating = _FIRST_RATING
+                later.rating = _FIRST_RATING + _FIRST_RATING_SPREAD * uniform(random)
+                if 2 * number >= cut_counts[slot] - 1:  # that side is the narrower one, and so likelier to fail
+                    later.rating -= _FIRST_RATING_SPREAD
+                choices.slot[choice] = slot
+                choices.score[choice] = _NO_SCORE
+                if number < cut_counts[slot]:
+                    choices.cut[choice] = choices.first_cut[slot] + choices.spacing * number
+                    choices.score[choice] = _SCORE_SCALE * (later.rating + sooner.rating)
+                choice += 1
+
+
+def _place_cuts(layout: VariableLayout, reach: int, random: Array) -> tuple[Array, Array, int]:
     """Each slot's first cut and its number of cuts, and the spacing between them."""
     flat = layout.flat
     network = layout.network
     latest_start = np.minimum(layout.deadlines, reach)[flat.routes.job_of] - flat.tail - flat.shortest
-    room = np.maximum(latest_start - flat.head, 1)
+    room = latest_start - flat.head
     spacing = _choose_spacing(layout, int(room.max()))
-    offset = random.integers(0, np.minimum(spacing, room))
 
     first_cut = aligned_zeros(network.slots, layout.dtype)
     cut_counts = np.zeros(network.slots, np.int64)
-    first_cut[layout.start] = flat.head + 1 + offset
-    cut_counts[layout.start] = np.where(layout.is_branched, (room - 1 - offset) // spacing + 1, 0)
+    _spread_cuts(layout.start, layout.is_branched, flat.head, room, spacing, random, first_cut, cut_counts)
     if flat.flexible:  # whether an operation runs on a machine
         presence = network.lanes + layout.lane
         first_cut[presence] = 1
@@ -122,6 +136,26 @@ def _place_cuts(layout: VariableLayout, reach: int, random: np.random.Generator)
         first_cut[layout.end] = np.clip(flat.costs.target + 1, 0, network.horizon + 1)
         cut_counts[layout.end] = 1
     return first_cut, cut_counts, spacing
+
+
+@kernel
+def _spread_cuts(
+    start: Array,
+    is_branched: Array,
+    head: Array,
+    room: Array,
+    spacing: int,
+    random: Array,
+    first_cut: Array,
+    cut_counts: Array,
+) -> None:
+    """Cut the ``room`` after each operation's head evenly, from a random offset on. It fills the last two arrays."""
+    for operation in range(len(start)):
+        window = max(room[operation], 1)
+        offset = int(uniform(random) * min(spacing, window))
+        first_cut[start[operation]] = head[operation] + 1 + offset
+        if is_branched[operation]:
+            cut_counts[start[operation]] = (window - 1 - offset) // spacing + 1
 
 
 def _choose_spacing(layout: VariableLayout, widest_window: int) -> int:

@@ -26,6 +26,9 @@ class Nogoods(NamedTuple):
     stops: Array  # where each path ends
 
 
+_NO_NOGOODS = Nogoods(np.zeros(0, LITERAL), np.zeros(0, np.int64))
+
+
 def opposite(literals: Array) -> Array:
     """The negation of each literal."""
     negated = literals.copy()
@@ -38,6 +41,8 @@ def opposite(literals: Array) -> Array:
 
 def pack_paths(paths: list[Array]) -> Nogoods:
     """Join the paths for the kernel."""
+    if not paths:
+        return _NO_NOGOODS
     stops = np.fromiter(accumulate(map(len, paths)), np.int64)
     # numpy is slow to join arrays of records, since it compares the fields of each. So their bytes are joined.
     literals = np.frombuffer(bytearray().join(paths), LITERAL)

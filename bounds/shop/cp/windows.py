@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.bounds.shop.cp.layout import NONE, ConstraintNetwork
-from shopbound.runtime.kernels import Array, inlined, signed, unsigned
+from shopbound.runtime.kernels import Array, inlined, kernel, signed, unsigned
 
 _COUNTERS = np.dtype(
     [
@@ -57,18 +57,19 @@ def new_queue(network: ConstraintNetwork) -> PropagationQueue:
     )
 
 
+@kernel
 def enqueue_everything(queue: PropagationQueue) -> None:
     """Let every machine and every alternative wait, as at a new root."""
-    machines = len(queue.machine_waits)
-    queue.machines[:machines] = np.arange(machines)
-    queue.machine_waits[:] = 1
-    queue.counters["taken"] = 0
-    queue.counters["added"] = machines
-
-    alternatives = len(queue.alternatives)
-    queue.alternatives[:] = np.arange(alternatives)
-    queue.alternative_waits[:] = 1
-    queue.counters["alternatives"] = alternatives
+    counters = queue.counters[0]
+    counters.taken = 0
+    counters.added = len(queue.machine_waits)
+    for machine in range(counters.added):
+        queue.machines[machine] = machine
+        queue.machine_waits[machine] = 1
+    counters.alternatives = len(queue.alternatives)
+    for alternative in range(counters.alternatives):
+        queue.alternatives[alternative] = alternative
+        queue.alternative_waits[alternative] = 1
 
 
 @inlined
