@@ -24,7 +24,7 @@ FAMILIES: dict[str, list[Case]] = {
     "Shops under tardiness": [*own("tardiness-50x10 tardiness-100x10"), weighted("la31 at 1.3")],
     "One machine": [*own("windows-100"), *public("wt_sds_11 wt_sds_51")],
     "Cyclic shops": [cyclic(name, 1) for name in ("ft10", "la16", "la36")],
-    "Shops with setups or shifts": own("setups-15x10 setups-50x15 shifts-flexible-40x10"),
+    "Setups or shifts": own("setups-15x10 setups-50x15 shifts-flexible-40x10"),
 }
 
 

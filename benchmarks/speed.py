@@ -74,12 +74,14 @@ def reroutes() -> Rows:
         "plant-100x15": "25,000",
     }.items():
         shop = sb.load(OWN_INSTANCES / f"{name}.json")
-        constrained, budget = ConstrainedShop(shop), Budget(sb.Progress(shop, 600), 10**9)
+        constrained = ConstrainedShop(shop)
+        budget = Budget(sb.Progress(shop, 600), 10**9)
         timing = constrained.timing_of(sb.solve(shop, "atc").schedule)
         plan = decode_list(constrained, np.argsort(timing.start), timing.option, min_ends_of(constrained, timing))
         worker = ReroutingWorker(constrained, new_grid(constrained, timing), budget, (0, 0))
         list(worker.reroute_jobs(plan, 0, 0.5, 0.07))
-        before, took = budget.used, seconds(partial(list, worker.reroute_jobs(plan, 0, 0.04, 0.07)))
+        before = budget.used
+        took = seconds(partial(list, worker.reroute_jobs(plan, 0, 0.04, 0.07)))
         yield f"Reroutes a second on {name}, one core", sketch, f"{(budget.used - before) / took:,.0f}"
 
 
@@ -110,7 +112,8 @@ def certificates() -> Rows:
 
 
 def rules() -> Rows:
-    flats, totals = [FlatShop(shop) for shop in generate_set("melo")], {}
+    flats = [FlatShop(shop) for shop in generate_set("melo")]
+    totals = {}
     sb.solve("entropy-8x7-1", "spt")
     for method in (method for method in methods() if str(method.code).endswith(":run_rule")):
         prepared = [
@@ -129,7 +132,8 @@ def rules() -> Rows:
 
 def gpv() -> Rows:
     for name in ("windows-50", "windows-100"):
-        path, ratios = OWN_INSTANCES / f"{name}.json", []
+        path = OWN_INSTANCES / f"{name}.json"
+        ratios = []
         for seed in range(5):
             slow = sb.solve(path, "gpv", time_limit=600, seed=seed)
             trace = sb.solve(path, "search", time_limit=slow.seconds, workers=1, seed=seed).trace
@@ -186,7 +190,8 @@ def reading() -> Rows:
 def workbooks() -> Rows:
     """The whole process, on a small workbook with a value in its last cell, and on two that ask for too much."""
     sb.save(sb.load("ta01"), "shop.xlsx")
-    members, sheet = unzip(Path("shop.xlsx").read_bytes()), "xl/worksheets/sheet1.xml"
+    members = unzip(Path("shop.xlsx").read_bytes())
+    sheet = "xl/worksheets/sheet1.xml"
     far = '<row r="{0}"><c r="XFD{0}"><v>1</v></c></row>'.format
     additions = {"stray": far(2**20), "spread": "".join(map(far, range(300, 2**20, 50))), "padded": " " * 300 * 2**20}
     for name, xml in additions.items():
