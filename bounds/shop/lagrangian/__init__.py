@@ -6,4 +6,6 @@ bound a shop with side constraints.
 ``decomposition.py`` is the Lagrangian decomposition into jobs and machines, which also knows setups. It works on the
 time-indexed network in ``network.py``. ``multipliers.py`` and ``sweeps.py`` find good multipliers in floating point,
 and ``exact.py`` computes their bound in whole numbers.
+
+Both are engines that pause and go on. ``rising_bound.py`` has what they share.
 """

@@ -2,39 +2,48 @@
 
 In a time-indexed model, each instant on each machine gets a price instead of a capacity. Each job then finds its
 cheapest path through time alone, by dynamic programming. The jobs' costs, less the sum of all prices, are a bound, and
-the volume algorithm (``ascent.py``) raises it. The bounds go to the ``Progress``, and the best prices are returned.
+the volume algorithm (``ascent.py``) raises it. The grid of time gets finer step by step, since prices that are found
+quickly on a coarse grid are a good start on a finer one. Every bound goes to the ``Progress`` as it is found.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Generator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from shopbound.bounds.ascent import VolumeAlgorithm, whole_bound
+from shopbound.bounds.shop.lagrangian.rising_bound import RisingBound
 from shopbound.flat.calendars import NO_STOPS, Stops
 from shopbound.flat.shop import FlatShop, Routes
 from shopbound.objectives import Form
+from shopbound.runtime.clock import SECONDS_PER_ITERATION
 from shopbound.runtime.kernels import INFINITY, Array, fill, inlined, kernel, signed
 from shopbound.runtime.progress import Progress, incumbent, prove_with
 from shopbound.runtime.proofs import Proof
-from shopbound.runtime.settings import Settings
-from shopbound.runtime.stages import timed_stage
+from shopbound.runtime.work import Slices
 
 # The grid of time.
 _HORIZON_FACTOR = 1.05  # prices reach so much further than the incumbent's makespan
 _MOST_INSTANTS = 20_000
-_MOST_CELLS = 3 * 10**7  # in one evaluation: the instants, times the options or whatever else there is more of
-_CELLS_AN_OPERATION = 2  # what an operation or a job counts for in that
-_CELLS_A_MACHINE = 8
-_MOST_INSTANTS_A_TIME = 100  # in the mean time. A finer grid loses more by its fewer rounds than it gains
-_COARSENING = 4  # the first grid is so much coarser than the last
+_MOST_ENTRIES = 6_000_000  # in the tables: the instants, times the rows of the jobs and the machines
+_ROWS_A_MACHINE = 4
+_MOST_INSTANTS_A_TIME = 100  # in the mean time. A finer grid loses more by its fewer evaluations than it gains
+_LEAST_INSTANTS_A_TIME = 1.5  # on the first grid, unless even the last has fewer
+_REFINEMENT = 3  # from one grid to the next
 
-# The effort.
-_COARSE_SHARE = 0.06  # of the time, on the first grid
-_FINE_SHARE = 0.25  # and on the last
-_MOST_ROUNDS = 10**9  # on each grid: as good as no limit
-_ITERATIONS_A_ROUND = 1000  # what a round counts for under an iteration limit
+# The steps of the volume algorithm, as shares of Polyak's step.
+_WARM_STEP = 0.06  # the first from prices that are nearly right
+_COARSE_LAST_STEP = 2e-3  # at this one the next grid takes over,
+_FINE_LAST_STEP = 5e-4  # and at this one the last grid has levelled off
+_LEAST_STEP = 1e-5  # from then on, it starts again at this one
+_LEAST_GAIN = 1e-4  # of the gap. If a new start gains no more, the ascent is over
+
+# The work. A cell is one option at one instant.
+_CELLS_AN_ITERATION = 6000
+_CELLS_A_PRICE = 30  # what the step of one price counts for,
+_ITERATIONS_A_STEP = 10  # and the calls of numpy in a step
 
 _PROOF_FINENESS = 1000  # a certificate's whole prices lose about one part in so many of a unit of the objective
 
@@ -61,89 +70,158 @@ class _JobTables(NamedTuple):
     price_until: Array  # [machine, t]: of all time before t
     cheapest: Array  # [k, t]: the least price of one job's first k operations, if they have ended by t
     use_changes: Array  # [machine, t]: by how much the number of operations on it changes
+    paid: Array  # by job: its least cost and price
 
 
-def lagrangian_relaxation(
-    flat: FlatShop, settings: Settings, progress: Progress, hours: ShopHours | None = None
-) -> InstantPrices | None:
-    """Raise the bound, and return the best prices. It needs a schedule in ``progress``.
+class CapacityRelaxation(RisingBound):
+    """The relaxation of a plain shop, which may stand for a constrained one. It needs a schedule in ``progress``."""
 
-    Returns None if the shop is so long that no useful grid is affordable.
-    """
-    hours = hours or ShopHours()
-    makespan = max(row.end for row in incumbent(progress))
-    horizon = int(_HORIZON_FACTOR * hours.pauses.working(makespan)) + 1
-    grid = _finest_grid(flat, horizon)
-    mean_time = flat.shortest.mean()
-    if grid > max(1, mean_time):
-        return None  # most operations would shrink to nothing
+    def __init__(self, flat: FlatShop, progress: Progress, hours: ShopHours | None = None) -> None:
+        self._flat = flat
+        self._progress = progress
+        self._hours = hours or ShopHours()
+        self._dual: _DualFunction | None = None  # on the present grid
+        self._prices = np.zeros((flat.routes.machine_count, 0))  # the best on that grid
+        self._value = -math.inf  # of those prices
 
-    seconds = progress.remaining
-    machine_count = flat.routes.machine_count
-    coarse_grid = _COARSENING * grid
-    if 2 * coarse_grid <= mean_time:
-        # Prices that are found quickly on a coarse grid are a good start on a finer one.
-        prices = np.zeros((machine_count, horizon // coarse_grid + 1))
-        stage = timed_stage(settings, progress, seconds * _COARSE_SHARE)
-        prices = _ascend(flat, hours, coarse_grid, prices, settings, stage)
-        prices = np.repeat(prices, _COARSENING, axis=1) * grid / coarse_grid
-    else:
-        prices = np.zeros((machine_count, horizon // grid + 1))
-    stage = timed_stage(settings, progress, seconds * _FINE_SHARE)
-    prices = _ascend(flat, hours, grid, prices, settings, stage)
-    return InstantPrices(dict(zip(flat.shop.machines, prices, strict=False)), grid)
+    @property
+    def prices(self) -> InstantPrices | None:
+        """The best prices on the finest grid so far, if there has been one."""
+        if self._dual is None:
+            return None
+        return InstantPrices(dict(zip(self._flat.shop.machines, self._prices, strict=False)), self._dual.grid)
+
+    def slices(self) -> Slices:
+        """Go through all the grids, and then on with ever shorter steps for as long as that gains."""
+        yield from self.refine()
+        self.has_levelled_off = True
+        while self._dual and not self._progress.finished:
+            before = self._value
+            yield from self._ascend(self._dual, _LEAST_STEP)
+            if self._value - before <= _LEAST_GAIN * (self._progress.whole_value - before):
+                return
+
+    def refine(self, fine_enough: float = 0) -> Slices:
+        """Ascend on finer and finer grids, up to the finest, or to the first whose instants are ``fine_enough``."""
+        grids = _grids(self._flat, self._horizon())
+        for grid in grids:
+            if self._progress.finished:
+                return
+            instants = min(self._horizon() // grid + 1, _most_instants(self._flat))
+            if self._dual:
+                self._prices = _on_another_grid(self._prices, self._dual.grid, grid, instants)
+            else:
+                self._prices = np.zeros((len(self._prices), instants))
+            self._dual = _DualFunction(self._flat, self._hours, grid, instants)
+            yield from self._ascend(self._dual, _FINE_LAST_STEP if grid == grids[-1] else _COARSE_LAST_STEP)
+            if grid <= fine_enough:
+                return
+
+    def _horizon(self) -> int:
+        makespan = max(row.end for row in incumbent(self._progress))
+        return int(_HORIZON_FACTOR * self._hours.pauses.working(makespan)) + 1
+
+    def _ascend(self, dual: "_DualFunction", last_step: float) -> Slices:
+        """Run the volume algorithm from the best prices, until its step has become so short."""
+        progress = self._progress
+        ascent = VolumeAlgorithm(self._prices * dual.is_open, nonnegative=True)
+        if self._prices.any():
+            ascent.step = _WARM_STEP
+        while ascent.step >= last_step:
+            evaluation = yield from dual.evaluate(ascent.trial, progress)
+            if evaluation is None:
+                return
+            if evaluation.value > ascent.value:
+                proof = partial(_proof_by_prices, self._flat, dual.grid, ascent.trial)
+                prove_with(progress, evaluation.bound, "Lagrangian relaxation", proof)
+            ascent.update(evaluation.value, evaluation.overuse, float(progress.whole_value))
+            self._prices = ascent.best
+            self._value = ascent.value
+            progress.charge(_ITERATIONS_A_STEP + _CELLS_A_PRICE * self._prices.size / _CELLS_AN_ITERATION)
 
 
-def _finest_grid(flat: FlatShop, horizon: int) -> int:
-    """The shortest instant that is affordable and worth while."""
-    cells_an_instant = max(
-        len(flat.option_operation),
-        _CELLS_AN_OPERATION * (flat.size + len(flat.job_work)),
-        _CELLS_A_MACHINE * flat.routes.machine_count,
-    )
-    grid = max(
-        -(-horizon * cells_an_instant // _MOST_CELLS),
-        -(-horizon // _MOST_INSTANTS),
-        int(flat.shortest.mean()) // _MOST_INSTANTS_A_TIME,
-    )
+class _Evaluation(NamedTuple):
+    """The dual function at some prices."""
+
+    value: float
+    bound: int  # what that proves, in spite of rounding errors
+    overuse: Array  # [machine, t]: a subgradient
+
+
+class _DualFunction:
+    """The dual function on one grid."""
+
+    def __init__(self, flat: FlatShop, hours: ShopHours, grid: int, instants: int) -> None:
+        self.grid = grid
+        self._operations = flat.size
+        # Rounding every time down to the grid turns any schedule into one for these routes, and no job ends later.
+        routes = flat.routes
+        self._routes = routes._replace(option_time=routes.option_time // grid, release=routes.release // grid)
+        jobs = len(routes.release)
+        longest_job = int(np.diff(routes.job_start).max())
+        self._tables = _JobTables(
+            cost=_ending_costs(flat, hours, grid, instants),
+            price_until=np.zeros((routes.machine_count, instants + 1)),
+            cheapest=np.zeros((longest_job + 1, instants + 1)),
+            use_changes=np.zeros((routes.machine_count, instants + 1)),
+            paid=np.zeros(jobs),
+        )
+        self.is_open = np.ones((routes.machine_count, instants))
+        for machine, stops in enumerate(hours.closed):
+            for start, end in zip(*stops.between(0, grid * instants), strict=True):
+                self.is_open[machine, start // grid : end // grid] = 0
+        # A price that no job pays, and that earns nothing.
+        self._barrier = (1 - self.is_open) * np.ptp(self._tables.cost, axis=1).max()
+        cells = (len(flat.option_operation) + flat.size + jobs) * instants
+        self._iterations_a_job = cells / jobs / _CELLS_AN_ITERATION
+
+    def evaluate(self, prices: Array, progress: Progress) -> Generator[None, None, _Evaluation | None]:
+        """Let each job find its cheapest path at these prices. Returns None if ``progress`` finishes first."""
+        tables = self._tables
+        np.cumsum(prices + self._barrier, axis=1, out=tables.price_until[:, 1:])
+        tables.use_changes[:] = 0
+        jobs = len(tables.paid)
+        jobs_a_slice = 1 + int(progress.slice_seconds / SECONDS_PER_ITERATION / self._iterations_a_job)
+        for first in range(0, jobs, jobs_a_slice):
+            if progress.finished:
+                return None
+            stop = min(first + jobs_a_slice, jobs)
+            _solve_jobs(self._routes, tables, first, stop)
+            progress.charge((stop - first) * self._iterations_a_job)
+            yield
+        paid = float(tables.paid.sum())
+        value = paid - float(prices.sum())
+        bound = whole_bound(value, paid + tables.price_until[:, -1].sum() * self._operations)
+        overuse = (np.cumsum(tables.use_changes[:, :-1], axis=1) - 1) * self.is_open
+        return _Evaluation(value, bound, overuse)
+
+
+def _most_instants(flat: FlatShop) -> int:
+    """As many as the memory allows."""
+    longest_job = int(np.diff(flat.routes.job_start).max())
+    rows = len(flat.job_work) + longest_job + _ROWS_A_MACHINE * flat.routes.machine_count
+    return max(1, min(_MOST_INSTANTS, _MOST_ENTRIES // rows))
+
+
+def _grids(flat: FlatShop, horizon: int) -> list[int]:
+    """The lengths of an instant, the coarsest first. There is none if most operations would shrink to nothing."""
+    mean_time = float(flat.shortest.mean())
+    finest = max(-(-horizon // _most_instants(flat)), int(mean_time) // _MOST_INSTANTS_A_TIME)
     # It is a multiple of the times' common divisor, on which nothing is rounded at all.
     unit = int(np.gcd.reduce(np.append(flat.routes.option_time, flat.routes.release))) or 1
-    return -(-grid // unit) * unit
+    grids = [-(-finest // unit) * unit]
+    if grids[0] > max(1, mean_time):
+        return []
+    while _REFINEMENT * grids[0] * _LEAST_INSTANTS_A_TIME <= mean_time:
+        grids.insert(0, _REFINEMENT * grids[0])
+    return grids
 
 
-def _ascend(
-    flat: FlatShop, hours: ShopHours, grid: int, prices: Array, settings: Settings, progress: Progress
-) -> Array:
-    """Run the volume algorithm on one grid from these prices, and return the best ones."""
-    # Rounding every time down to the grid turns any schedule into one for these routes, and no job ends later.
-    routes = flat.routes._replace(option_time=flat.routes.option_time // grid, release=flat.routes.release // grid)
-    instants = prices.shape[1]
-    longest_job = int(np.diff(routes.job_start).max())
-    tables = _JobTables(
-        cost=_ending_costs(flat, hours, grid, instants),
-        price_until=np.zeros((routes.machine_count, instants + 1)),
-        cheapest=np.zeros((longest_job + 1, instants + 1)),
-        use_changes=np.zeros((routes.machine_count, instants + 1)),
-    )
-    is_open = np.ones_like(prices)
-    for machine, stops in enumerate(hours.closed):
-        for start, end in zip(*stops.between(0, grid * instants), strict=True):
-            is_open[machine, start // grid : end // grid] = 0
-    barrier = (1 - is_open) * np.ptp(tables.cost, axis=1).max()  # a price that no job pays, and that earns nothing
-
-    rounds = _MOST_ROUNDS if settings.iterations is None else 1 + settings.iterations // _ITERATIONS_A_ROUND
-    ascent = VolumeAlgorithm(prices * is_open, nonnegative=True)
-    for _ in range(rounds):
-        if progress.finished or ascent.settled:
-            break
-        np.cumsum(ascent.trial + barrier, axis=1, out=tables.price_until[:, 1:])
-        paid = _solve_jobs(routes, tables)
-        value = paid - ascent.trial.sum()
-        bound = whole_bound(value, paid + tables.price_until[:, -1].sum() * flat.size)
-        prove_with(progress, bound, "Lagrangian relaxation", partial(_proof_by_prices, flat, grid, ascent.trial))
-        overuse = (np.cumsum(tables.use_changes[:, :-1], axis=1) - 1) * is_open
-        ascent.update(value, overuse, float(progress.whole_value))
-    return ascent.best
+def _on_another_grid(prices: Array, grid: int, finer_grid: int, instants: int) -> Array:
+    """The same prices for each unit of time, in so many instants of a grid that divides theirs."""
+    factor = grid // finer_grid
+    repeated = np.repeat(prices / factor, factor, axis=1)[:, :instants]
+    return np.pad(repeated, ((0, 0), (0, instants - repeated.shape[1])))
 
 
 def _proof_by_prices(flat: FlatShop, grid: int, prices: Array) -> Proof:
@@ -216,12 +294,9 @@ def _trace_back(routes: Routes, tables: _JobTables, job: int, end: int) -> None:
 
 
 @kernel
-def _solve_jobs(routes: Routes, tables: _JobTables) -> float:
-    """Return the sum of each job's least cost and price, and leave the machines' use in ``use_changes``."""
-    for machine in range(routes.machine_count):
-        fill(tables.use_changes[machine], 0.0)
-    total = 0.0
-    for job in range(len(routes.release)):
+def _solve_jobs(routes: Routes, tables: _JobTables, first: int, stop: int) -> None:
+    """Find what each of these jobs has ``paid``, and add its use of the machines to ``use_changes``."""
+    for job in range(first, stop):
         _fill_cheapest(routes, tables, job)
         prices = tables.cheapest[signed(routes.job_start[job + 1]) - routes.job_start[job]]
         least = tables.cost[job, -1]  # for ending after the last instant
@@ -230,7 +305,6 @@ def _solve_jobs(routes: Routes, tables: _JobTables) -> float:
             if prices[end] + tables.cost[job, end] < least:
                 least = prices[end] + tables.cost[job, end]
                 best_end = end
-        total += least
+        tables.paid[job] = least
         if best_end >= 0:
             _trace_back(routes, tables, job, best_end)
-    return total

@@ -4,7 +4,7 @@ There is one for each task and instant. A round is block coordinate ascent on th
 (``sweeps.py``), with Nesterov's momentum. ``exact.py`` gives the bound.
 """
 
-from collections.abc import Sequence
+from collections.abc import Generator, Iterator, Sequence
 
 import numpy as np
 
@@ -12,19 +12,20 @@ from shopbound.bounds.shop.lagrangian.exact import bound_in, fill_costs_to_go, n
 from shopbound.bounds.shop.lagrangian.network import JobMachineNetwork
 from shopbound.bounds.shop.lagrangian.sweep_tables import BARRED, new_direction, new_tables
 from shopbound.bounds.shop.lagrangian.sweeps import bar_starts, clear, sweep
+from shopbound.runtime.clock import SECONDS_PER_ITERATION
 from shopbound.runtime.kernels import Array
 from shopbound.runtime.progress import Progress
+from shopbound.runtime.work import Slices
 
-_SLICE = 2_000_000  # cells between two looks at the clock
+_CELLS_AN_ITERATION = 1500  # of a sweep. A cell is one task at one instant
+_ITERATIONS_A_SLICE = 10  # for the calls around its kernel
 _SETTLING_ROUNDS = 6  # the first on a grid have no momentum, which would only add to the noise of the rounding
 
 # A step is the share of the way to agreement that a sweep goes.
 _SETTLING_STEP = 0.7
-_LONG_STEP = 1.0  # gains most in the long run
-_SHORT_STEP = 0.3  # allows more momentum, and gains most in the first rounds
+_FIRST_STEP = 0.3  # a longer one allows less momentum
 _SHORTEST_STEP = 0.1
 _STEP_CUT = 0.7  # the factor on the step after a round that has led downhill
-_STEP_FOR_BOTH_WAYS = 0.5  # from this length on, a round also steps in a backward sweep
 
 _MOMENTUM_DELAY = 3  # the momentum is rounds / (rounds + this)
 _MOMENTUM_DAMPING = 0.2  # but it stays below 1 by this times the step
@@ -33,14 +34,13 @@ _MOMENTUM_DAMPING = 0.2  # but it stays below 1 by this times the step
 class Multipliers:
     """The multipliers on one network. Set them first, by ``price`` or ``take_over``."""
 
-    def __init__(self, network: JobMachineNetwork, is_long_run: bool) -> None:
+    def __init__(self, network: JobMachineNetwork) -> None:
         self.network = network
         self.tables = new_tables(network)
         self.tables.multipliers[:] = BARRED
         self._backward = new_direction(network, self.tables, is_forward=False)
         self._forward = new_direction(network, self.tables, is_forward=True)
-        self._instants_a_slice = 1 + _SLICE // len(network.tasks)
-        self._step = _LONG_STEP if is_long_run else _SHORT_STEP
+        self._step = _FIRST_STEP
         self._rounds = -_SETTLING_ROUNDS  # since the momentum began
         self._last_temperature = 0.0
         self._last_soft_bound = 0.0
@@ -76,16 +76,16 @@ class Multipliers:
         bar_starts(network, self.tables.column, self.tables.multipliers)
         self._step = coarse._step
 
-    def improve(self, temperature: float, progress: Progress) -> bool:
-        """Do one round, and return False if the time runs out in it.
+    def improve(self, temperature: float, progress: Progress) -> Slices:
+        """Do one round, unless the time runs out in it.
 
         If the momentum has led downhill, it is restarted, and the steps get shorter.
         """
         rounds = max(self._rounds, 0)
         momentum = min(1 - _MOMENTUM_DAMPING * self._step, rounds / (rounds + _MOMENTUM_DELAY))
-        soft_bound = self._sweep(temperature, progress, is_forward=False, momentum=momentum)
+        soft_bound = yield from self._sweep(temperature, progress, is_forward=False, momentum=momentum)
         if soft_bound is None:
-            return False
+            return
 
         has_fallen = temperature == self._last_temperature and soft_bound < self._last_soft_bound - temperature
         if rounds and has_fallen:
@@ -96,28 +96,25 @@ class Multipliers:
         self._last_soft_bound = soft_bound
 
         step = self._step if self._rounds > 0 else _SETTLING_STEP
-        if self._sweep(temperature, progress, is_forward=True, step=step) is None:
-            return False
-        if self._step < _STEP_FOR_BOTH_WAYS:
-            return True
-        return self._sweep(temperature, progress, is_forward=False, step=step) is not None
+        yield from self._sweep(temperature, progress, is_forward=True, step=step)
 
-    def bound(self, progress: Progress) -> int | None:
+    def bound(self, progress: Progress) -> Generator[None, None, int | None]:
         """The exact value of the dual function, or None if the time runs out first.
 
         It is a bound on the shop only if the network's times were rounded down.
         """
         costs = new_costs_to_go(self.network, self.tables.column)
-        for stop in range(self.network.instants, 0, -self._instants_a_slice):
+        instants = self.network.instants
+        for done, next_done in self._in_slices(instants, progress):
             if progress.finished:
                 return None
-            first = max(stop - self._instants_a_slice, 0)
-            fill_costs_to_go(self.network, self.tables.multipliers, costs, stop, first)
+            fill_costs_to_go(self.network, self.tables.multipliers, costs, instants - done, instants - next_done)
+            yield
         return bound_in(self.network, costs)
 
     def _sweep(
         self, temperature: float, progress: Progress, *, is_forward: bool, step: float = 0.0, momentum: float = 0.0
-    ) -> float | None:
+    ) -> Generator[None, None, float | None]:
         """Move the multipliers by a step or by their momentum. Returns the soft bound, or None if the time runs out."""
         network = self.network
         tables = self.tables
@@ -126,11 +123,11 @@ class Multipliers:
         if is_forward:
             ticks += int(network.tasks["length"].max())  # for all tasks to end
         clear(tables, direction, is_forward)
-        for first in range(0, ticks, self._instants_a_slice):
+        for first, stop in self._in_slices(ticks, progress):
             if progress.finished:
                 return None
-            stop = min(first + self._instants_a_slice, ticks)
             sweep(tables, direction, is_forward, temperature, step, momentum, first, stop)
+            yield
 
         node_costs = (tables.nodes + direction.last_costs)[direction.lane]
         job_costs = _soft_minima(node_costs, network.first_node[:-1], temperature)
@@ -143,6 +140,15 @@ class Multipliers:
         tasks = network.tasks
         tables.offset[tables.column] = machine_costs[machine_of_group[tasks["group"]]] - job_costs[tasks["job"]]
         return float(job_costs.sum() + machine_costs.sum())
+
+    def _in_slices(self, instants: int, progress: Progress) -> Iterator[tuple[int, int]]:
+        """Where each slice of so many instants begins and stops. Its work is charged once it is done."""
+        iterations_an_instant = len(self.network.tasks) / _CELLS_AN_ITERATION
+        size = 1 + int(progress.slice_seconds / SECONDS_PER_ITERATION / iterations_an_instant)
+        for first in range(0, instants, size):
+            stop = min(first + size, instants)
+            yield first, stop
+            progress.charge(_ITERATIONS_A_SLICE + (stop - first) * iterations_an_instant)
 
 
 def _soft_minima(costs: Array, firsts: Array, temperature: float) -> Array:

@@ -19,10 +19,11 @@ from shopbound.bounds.certificates import files
 from shopbound.bounds.certificates.counting import COUNTING_PROOFS
 from shopbound.bounds.certificates.problem import CheckedShop
 from shopbound.bounds.shop.cp import prover
-from shopbound.bounds.shop.lagrangian.capacity_relaxation import lagrangian_relaxation
+from shopbound.bounds.shop.lagrangian.capacity_relaxation import CapacityRelaxation
 from shopbound.flat.shop import flatten
 from shopbound.instance import fingerprint
 from shopbound.runners.certificates import ask_for_proofs
+from shopbound.runtime.work import run_to_the_end
 from support import ROOT, TINY
 
 SUMS = ["total-tardiness", "weighted-tardiness", "tardy-jobs", "total-completion"]
@@ -207,7 +208,7 @@ def test_prices_certify_the_lagrangian_bound(objective):
     progress = sb.Progress(shop, 60)
     progress.proofs = ask_for_proofs(shop, "proof.cert")
     progress.offer(sb.solve(shop, "spt").schedule)
-    lagrangian_relaxation(flatten(shop), sb.Settings(iterations=100_000), progress)
+    run_to_the_end(CapacityRelaxation(flatten(shop), progress.counted(100_000)).slices())
     header = {"certificate": 1, "objective": objective, "bound": progress.bound}
     assert accepted(shop, header | progress.proofs.best[1]().argument) == progress.bound > 0
 

@@ -19,6 +19,7 @@ from shopbound.bounds.shop.lagrangian import capacity_relaxation
 from shopbound.bounds.shop.terms import TermBounds
 from shopbound.flat.constrained import flatten_constrained
 from shopbound.flat.shop import flatten
+from shopbound.runtime.work import run_to_the_end
 from support import ROOT
 
 MAXIMA, SUMS = OBJECTIVES[:3], OBJECTIVES[3:]
@@ -71,7 +72,7 @@ def test_the_lagrangian_bound_is_valid_on_any_grid(most_instants, shop):
     progress = after_dispatching(shop)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(capacity_relaxation, "_MOST_INSTANTS", most_instants)
-        capacity_relaxation.lagrangian_relaxation(flatten(shop), sb.Settings(iterations=300_000), progress)
+        run_to_the_end(capacity_relaxation.CapacityRelaxation(flatten(shop), progress.counted(300_000)).slices())
     assert (progress.bound or 0) <= shop_optimum(shop) <= progress.value
 
 
@@ -80,7 +81,7 @@ def test_the_lagrangian_bound_is_useful():
     shop = sb.load(ROOT / "benchmarks/instances/tardiness-50x10.json")
     progress, rule = sb.Progress(shop, 600), sb.solve(shop, "eddaf")
     progress.offer(rule.schedule)
-    capacity_relaxation.lagrangian_relaxation(flatten(shop), sb.Settings(iterations=200_000), progress)
+    run_to_the_end(capacity_relaxation.CapacityRelaxation(flatten(shop), progress.counted(200_000)).slices())
     assert progress.bound > 4 * rule.bound
 
 
@@ -125,5 +126,5 @@ def test_fine_units_equal_brute_force(has_noise, shop, random):
     if shop.objective not in ("makespan", "max-lateness", "max-tardiness"):
         progress = sb.Progress(shop, 60)
         progress.offer(exact.schedule)
-        capacity_relaxation.lagrangian_relaxation(flatten(shop), sb.Settings(iterations=30_000), progress)
+        run_to_the_end(capacity_relaxation.CapacityRelaxation(flatten(shop), progress.counted(30_000)).slices())
         assert (progress.bound or 0) <= optimum

@@ -7,25 +7,23 @@ import pytest
 
 import shopbound as sb
 from oracles.sweeps.decomposition import run_case
-from shopbound.bounds.shop.lagrangian.capacity_relaxation import lagrangian_relaxation
+from shopbound.bounds.shop.lagrangian.capacity_relaxation import CapacityRelaxation
 from shopbound.bounds.shop.lagrangian.chains import chain_relaxation
-from shopbound.bounds.shop.lagrangian.decomposition import lagrangian_decomposition
+from shopbound.bounds.shop.lagrangian.decomposition import Decomposition
 from shopbound.flat.constrained import ConstrainedShop
+from shopbound.runtime.work import run_to_the_end
 from support import ROOT
 
 
 def bounds_of(shop, iterations):
     """Without the machines' side, and with it."""
-    view, progress, settings = (
-        ConstrainedShop(shop).for_term(shop.objective),
-        sb.Progress(shop, 600),
-        sb.Settings(600, iterations),
-    )
+    view = ConstrainedShop(shop).for_term(shop.objective)
+    progress = sb.Progress(shop, 600)
     progress.offer(sb.solve(shop, "atc").schedule)
     flat, hours = chain_relaxation(view)
-    prices = lagrangian_relaxation(flat, settings, progress, hours)
+    run_to_the_end(CapacityRelaxation(flat, progress.counted(iterations), hours).slices())
     without = progress.bound
-    lagrangian_decomposition(view, prices, settings, progress)
+    run_to_the_end(Decomposition(view, progress.counted(iterations)).slices())
     return without, progress.bound
 
 

@@ -3,10 +3,12 @@
 import numpy as np
 
 import shopbound as sb
+from oracles.paused_work import outcome
 from shopbound.bounds.shop.lagrangian.exact import bound_in, fill_costs_to_go, new_costs_to_go
 from shopbound.bounds.shop.lagrangian.multipliers import Multipliers
 from shopbound.bounds.shop.lagrangian.network import NetworkBuilder
 from shopbound.flat.constrained import ConstrainedShop
+from shopbound.runtime.work import run_to_the_end
 
 # The best order is a, b, with the ends 2 and 2 + 4 + 3.
 SETUPS = {"families": ["a", "b"], "times": [[0, 4], [6, 0]]}
@@ -35,8 +37,8 @@ def test_no_multipliers_pass_the_optimum():
 
 def test_the_sweeps_reach_the_optimum():
     progress = sb.Progress(SHOP, 60)
-    multipliers = Multipliers(new_network(), is_long_run=True)
+    multipliers = Multipliers(new_network())
     multipliers.price([None], 1)
     for temperature in np.geomspace(1, 0.02, 60).tolist():
-        assert multipliers.improve(temperature, progress)
-    assert multipliers.bound(progress) == OPTIMUM
+        run_to_the_end(multipliers.improve(temperature, progress))
+    assert outcome(multipliers.bound(progress)) == OPTIMUM

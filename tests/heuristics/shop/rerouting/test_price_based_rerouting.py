@@ -8,6 +8,7 @@ import pytest
 import shopbound as sb
 from oracles import plant_draws
 from oracles.constrained_draws import BASIC_CONSTRAINTS, random_constrained_shop
+from oracles.paused_work import outcome
 from shopbound.flat.constrained import ConstrainedShop
 from shopbound.heuristics.shop.annealing.constructor import Constructor
 from shopbound.heuristics.shop.annealing.min_ends import min_ends_of
@@ -18,14 +19,6 @@ from support import ROOT
 
 CONSTRAINTS = [constraint for constraint in [*BASIC_CONSTRAINTS, "resumable", "objectives"] if constraint != "open"]
 SUMS = ["total-tardiness", "weighted-tardiness", "tardy-jobs", "total-completion"]
-
-
-def outcome(work):
-    try:
-        while True:
-            next(work)
-    except StopIteration as end:
-        return end.value
 
 
 def worker_and_plan(shop):
