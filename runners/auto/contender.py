@@ -54,7 +54,7 @@ class Contender:
         self._starts = 0
         self._round_end = 0.0
         self._part_end: float | None = None  # of the part of a round that it is waiting for
-        self._stage = self._progress  # of its present work
+        self._stage = self._progress.stage(math.inf)  # of its present work, which can be stopped alone
         self._work: SharedWork | None = None
         self._paused: list[Slices] = []
         self._is_ending = False  # a part of its work has returned, so the other parts are to end too
@@ -150,8 +150,6 @@ class Contender:
 
     def _start(self, stage: Progress, cores: int) -> Any:
         task = self._task
-        if self.engine.span is Span.RUN:
-            stage = self._stage = stage.stage(math.inf)  # so that it can be stopped alone
         seed = self._settings.seed + _SEED_STEP * self._starts
         self._starts += 1
         settings = self._settings
@@ -169,6 +167,8 @@ class Contender:
 
     def close(self) -> None:
         """At the end of the run, let the paused work hand in what it has."""
+        if not self._paused:
+            return
         began = clock.now()
         self._stage.stop()
         for slices in self._paused:

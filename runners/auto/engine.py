@@ -61,6 +61,7 @@ class Engine(Generic[Subject]):
     # The part of each round that it keeps to, so that one search can go on from the result of another.
     part: Callable[[Subject], tuple[float, float]] = _whole_round
     needs_a_schedule: bool = True  # it waits until there is one
+    needs_a_solver: bool = False  # a search by the prover or by CP-SAT, which the method ``search`` leaves out
     is_per_term: bool = False  # it bounds one term of the objective, and runs once for each
 
 

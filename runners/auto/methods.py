@@ -58,7 +58,7 @@ def _run_one_bound(name: str, instance: Instance, settings: Settings, progress: 
 
 
 def _is_search(engine: Engine[Features]) -> bool:
-    return engine.role is Role.SEARCH
+    return engine.role is Role.SEARCH and not engine.needs_a_solver
 
 
 def _with_twice_the_iterations(settings: Settings) -> Settings:

@@ -191,6 +191,7 @@ def _assignment_with_setups(f: Features, settings: Settings, progress: Progress)
     takes=is_a_packing_puzzle,
     first_turn=lambda f: 0.02 + 2e-4 * f.options,
     share=lambda f: 2,
+    needs_a_solver=True,
 )
 def _descent(f: Features, settings: Settings, progress: Progress) -> Work:
     """The prover as a search, which always asks for a better schedule than the best."""
@@ -206,6 +207,7 @@ def _descent(f: Features, settings: Settings, progress: Progress) -> Work:
     takes=suits_neighbourhoods,
     first_turn=lambda f: 0.3 + 1e-3 * f.operations,
     share=lambda f: 0.3,
+    needs_a_solver=True,
 )
 def _neighbourhoods(f: Features, settings: Settings, progress: Progress) -> Work:
     """Large neighbourhood search with CP-SAT."""

@@ -17,6 +17,7 @@ from shopbound.runtime.progress import Progress
 from shopbound.runtime.record import EngineAccount
 from shopbound.runtime.settings import Settings
 from shopbound.runtime.threads import run_on_kept_thread
+from shopbound.runtime.work import Slices
 from shopbound.schedule import Number
 
 _TURN_SHARE = 1 / 8  # a turn takes this share of the time that the run has used so far,
@@ -58,6 +59,7 @@ class _Scheduler:
     def run(self) -> None:
         """Work on this thread and on ``workers`` - 1 others. A failure stops them all, and is raised here."""
         try:
+            self._find_a_first_schedule()
             self._serve()
             for has_ended in self._other_cores:
                 has_ended.wait()
@@ -67,6 +69,15 @@ class _Scheduler:
                 contender.close()
         finally:
             self._write_statistics()
+
+    def _find_a_first_schedule(self) -> None:
+        """The first engine that needs no schedule gets the first turn, even if the time is up already."""
+        if self._progress.schedule is not None or self._progress.infeasible_by:
+            return
+        finder = next((contender for contender in self._contenders if not contender.engine.needs_a_schedule), None)
+        if finder is not None and finder.engine.span is Span.RUN:
+            self._busy_cores += 1
+            self._give_a_short_turn(finder, finder.claim(), share=1.0, turn=_SHORTEST_TURN)
 
     def _serve(self) -> None:
         """One core's loop."""
@@ -104,8 +115,11 @@ class _Scheduler:
             self._busy_cores += 1
         if contender.engine.span is Span.TURN:
             self._give_a_long_turn(contender, share)
-            return True
+        else:
+            self._give_a_short_turn(contender, slices, share, turn)
+        return True
 
+    def _give_a_short_turn(self, contender: Contender, slices: Slices | None, share: float, turn: float) -> None:
         began = self._progress.time_used
         truly_began = clock.now()
         slices = contender.take_turn(slices, turn)
@@ -117,7 +131,6 @@ class _Scheduler:
             contender.release(slices)
             self._busy_cores -= 1
             self._changed.notify_all()
-        return True
 
     def _give_a_long_turn(self, contender: Contender, share: float) -> None:
         """An engine that cannot pause gets its share as whole cores, or as one core for a part of the round."""

@@ -23,6 +23,7 @@ def engine(
     share: Callable[[Features], float] | None = None,
     part: Callable[[Features], tuple[float, float]] | None = None,
     needs_a_schedule: bool = True,
+    needs_a_solver: bool = False,
     is_per_term: bool = False,
 ) -> Callable[[StartEngine], StartEngine]:
     """Enter the function that starts an engine as a row of the table. The arguments are the fields of ``Engine``."""
@@ -39,6 +40,7 @@ def engine(
             takes,
             start,
             needs_a_schedule=needs_a_schedule,
+            needs_a_solver=needs_a_solver,
             is_per_term=is_per_term,
             **fields,
         )

@@ -5,8 +5,10 @@ from argparse import Namespace
 
 import pytest
 from cases import Built, Stored
+from measures import FAILED_RUN, Line, Run
 from panel_runs import run_panel
 from panel_tables import summaries, targets_table
+from panels import PANELS, Panel
 from peers import TUNED
 from processes import report_of
 from small import contradict, proofs_in_a_second
@@ -14,8 +16,6 @@ from warm import stop_after, warm_run
 from without import spread
 
 import shopbound as sb
-from measures import FAILED_RUN, Line, Run
-from panels import PANELS, Panel
 from support import TINY
 
 NO_SCHEDULE = Run(None, 0, 30)

@@ -7,5 +7,5 @@ The optima come from enumeration, and share at most the checker with shopbound:
 - ``flow_shops`` for one order of a flow shop's jobs, and ``changed_count`` for a MIP that its user has changed.
 
 Each ``*_draws`` module draws instances from a seed, and ``sweeps`` compares shopbound with the oracles on them.
-The scripts in ``benchmarks/`` import this package. Nothing under ``tests/`` imports them.
+The scripts in ``benchmarks/`` import this package. Only ``tests/benchmarks/`` imports them.
 """

@@ -220,3 +220,18 @@ def test_a_failure_of_one_engine_stops_the_others_and_is_raised(workers):
 
     with pytest.raises(ZeroDivisionError):
         run([steady("search", []), row("failing", failing, Role.BOUND)], 10**7, workers)
+
+
+def test_a_first_schedule_is_found_even_if_the_time_is_up():
+    def finder(_, progress):
+        progress.offer(SCHEDULE)
+        yield
+
+    tasks = [steady("search", []), row("finder", finder, needs_a_schedule=False)]
+    assert run(tasks, 0, schedule=None).schedule is SCHEDULE
+
+
+def test_the_end_of_the_engines_does_not_stop_the_run():
+    """A run that counts as stopped would skip the challenge of CP-SAT's verdict."""
+    tasks = [steady("search", []), steady("never started", [], Role.BOUND, first_turn=lambda _: 100)]
+    assert not run(tasks, 0.1).stopped
