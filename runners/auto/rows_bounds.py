@@ -12,10 +12,11 @@ from shopbound.runtime.settings import Settings
 
 # In options, that is operations on each of their machines.
 _TINY = 40  # CP-SAT mostly settles such a shop at once
+_SMALL = 100  # and it may well settle this one in the end
 _MOST_TO_DESCEND = 500
 _MOST_TO_BRANCH_ON_A_SUM = 800
 _MOST_TO_ASSIGN = 12_000
-_MOST_FOR_THE_PROVER = 20_000
+_MOST_FOR_THE_PROVER = 20_000  # its set-up cannot pause, and then takes half a second
 # In operations.
 _MOST_FOR_NEIGHBOURHOODS = 3000
 # In the terms that ``model_size`` counts.
@@ -60,6 +61,13 @@ def cpsat_terms(f: Features) -> int:
 def fits_cpsat(f: Features) -> bool:
     """Whether it is a constrained shop whose CP-SAT model is worth its memory."""
     return f.is_constrained and cpsat_terms(f) <= _MOST_TERMS
+
+
+def needs_cpsat(f: Features) -> bool:
+    """Whether it is a constrained shop on which CP-SAT can add to the other bounds."""
+    if not fits_cpsat(f) or has_its_own_bound(f):
+        return False
+    return f.options <= _SMALL or not is_relaxed_exactly(f)
 
 
 def may_have_no_schedule(f: Features) -> bool:
@@ -124,16 +132,15 @@ def _cpsat_for_any_schedule(f: Features, settings: Settings, progress: Progress)
     "cpsat",
     Role.BOUND,
     Span.TURN,
-    takes=lambda f: fits_cpsat(f) and not has_its_own_bound(f),
+    takes=needs_cpsat,
     first_turn=lambda f: 0.01 + cpsat_terms(f) / _TERMS_A_SECOND,
-    share=lambda f: 0.1 if is_relaxed_exactly(f) and not is_tiny(f) else 1,
+    share=lambda f: 0.3 if is_relaxed_exactly(f) else 1,
 )
 def _cpsat(f: Features, settings: Settings, progress: Progress) -> Work:
     """CP-SAT on the whole shop."""
     with clock.held():
-        from shopbound.bounds.shop.cpsat.solve import is_min_max, solve_whole
-        from shopbound.cpsat.gate import is_withdrawn
-    return is_withdrawn(progress) or solve_whole(f.terms, settings, progress, for_the_bound=is_min_max(f.terms))
+        from shopbound.bounds.shop.cpsat.solve import take_a_turn
+    return take_a_turn(f.terms, settings, progress, is_patient=f.options <= _SMALL or f.shape == shapes.PROJECT)
 
 
 @engine(
@@ -158,7 +165,7 @@ def _constrained_prover(f: Features, settings: Settings, progress: Progress) -> 
     Span.TURN,
     takes=lambda f: f.is_plain and suits_the_assignment_bound(f),
     first_turn=lambda f: 0.1 + 1e-4 * f.options,
-    share=lambda f: 0.15,
+    share=lambda f: 0.08,
 )
 def _assignment(f: Features, settings: Settings, progress: Progress) -> Work:
     """CP-SAT on the machines' loads, with each operation on one machine."""
@@ -173,7 +180,7 @@ def _assignment(f: Features, settings: Settings, progress: Progress) -> Work:
     Span.TURN,
     takes=suits_the_assignment_bound,
     first_turn=lambda f: 0.1 + 1e-4 * f.options,
-    share=lambda f: 0.5 if f.shop.has_setups else 0.15,
+    share=lambda f: 0.35 if f.shop.has_setups else 0.08,
     is_per_term=True,
 )
 def _assignment_with_setups(f: Features, settings: Settings, progress: Progress) -> Work:

@@ -8,6 +8,7 @@ from shopbound.bounds.shop.cp.constrained_layout import ConstrainedLayout
 from shopbound.bounds.shop.cp.prover import Prover
 from shopbound.bounds.shop.cp.targets import DescendingTargets, TargetSelection
 from shopbound.flat.constrained import ConstrainedShop
+from shopbound.runtime.clock import SECONDS_PER_ITERATION
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
 from shopbound.runtime.work import SharedWork, Slices
@@ -52,6 +53,10 @@ class ConstrainedProver(SharedWork):
         return None
 
     def _is_outdated(self) -> bool:
+        """Whether the value has fallen far, and there is still the time to build another prover and to use it."""
+        seconds_to_build = _ITERATIONS_AN_OPTION * len(self._view.option_operation) * SECONDS_PER_ITERATION
+        if self._progress.remaining < 2 * seconds_to_build:
+            return False
         fall = self._built_for - self._progress.whole_value
         return fall > _FALL_TO_REBUILD * max(abs(self._built_for), int(self._view.job_work.max()))
 

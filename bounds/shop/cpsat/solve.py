@@ -1,6 +1,6 @@
 """CP-SAT on a shop (Perron and Didier): on the whole shop for bounds and proofs, or on a part for a better schedule.
 
-``cpsat`` is the method of that name. ``auto`` calls ``solve_whole``, and ``solve_within`` for each step of its
+``cpsat`` is the method of that name. ``auto`` calls ``take_a_turn``, and ``solve_within`` for each step of its
 large neighbourhood search. Schedules and bounds go to the ``Progress``.
 """
 
@@ -32,6 +32,7 @@ _SECONDS_OF_A_COUNTED_RUN = 30  # the time limit that this is reckoned with unde
 _SHARE_WITH_PRESOLVE = 0.5  # of the time, if none is set aside for the bound. Only the rest can prove anything
 _SECONDS_TO_SETTLE = 0.05  # that a tiny shop gets at once,
 _ITERATIONS_TO_SETTLE = 4000  # or so many iterations where work is counted
+_PATIENCE = 1 / 3  # the share of a turn for which the bound may stand still
 _STAGES = 2  # of the method: one for schedules and one for the bound. An iteration limit holds for each
 
 
@@ -66,6 +67,34 @@ def try_to_settle(terms: TermBounds, settings: Settings, progress: Progress) -> 
     if not is_withdrawn(progress):
         solve_whole(terms, settings, stage)
     yield
+
+
+def take_a_turn(terms: TermBounds, settings: Settings, progress: Progress, *, is_patient: bool) -> bool:
+    """Run ``solve_whole`` as suits the objective, and return whether another turn could gain nothing.
+
+    Unless it ``is_patient``, it gives the rest of its turn back once the bound has stood still for a good part of it.
+    """
+    if is_withdrawn(progress):
+        return True
+    stage = progress if is_patient else progress.until(_Standstill(progress).has_lasted)
+    return solve_whole(terms, settings, stage, for_the_bound=is_min_max(terms))
+
+
+class _Standstill:
+    """Watches the bound during a stage."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+        self._patience = _PATIENCE * progress.remaining
+        self._bound = progress.bound
+        self._risen_at = progress.time_used
+
+    def has_lasted(self) -> bool:
+        now = self._progress.time_used
+        if self._progress.bound != self._bound:
+            self._bound = self._progress.bound
+            self._risen_at = now
+        return now - self._risen_at > self._patience
 
 
 def is_min_max(terms: TermBounds) -> bool:
