@@ -60,12 +60,13 @@ def cpsat(shop: Shop, settings: Settings, progress: Progress) -> None:
 
 
 def try_to_settle(terms: TermBounds, settings: Settings, progress: Progress) -> Slices:
-    """One short run on a tiny shop, which CP-SAT mostly settles. No iteration limit cuts it short."""
+    """A short try on a tiny shop, which CP-SAT mostly settles. No iteration limit cuts it short."""
     stage = progress.stage(_SECONDS_TO_SETTLE)
     if progress.is_counted:
         stage = progress.uncounted().counted(_ITERATIONS_TO_SETTLE)
-    if not is_withdrawn(progress):
-        solve_whole(terms, settings, stage)
+    is_done = is_withdrawn(progress)
+    while not is_done and not stage.finished:
+        is_done = solve_whole(terms, settings, stage)
     yield
 
 
@@ -176,7 +177,7 @@ def _solve_up_to(
         if outcome.infeasible and upper is None:
             horizon = affordable_horizon(terms.constrained)
             progress.note(f"CP-SAT looked only up to time {horizon:,}, since there are too many breaks after that")
-        return outcome
+        return outcome._replace(optimal=False)  # below the new value, the windows may no longer be cut off
 
     def on_bound(bound: int) -> None:
         progress.prove(bound if upper is None else min(bound, upper + 1), SOURCE)

@@ -5,20 +5,18 @@ import math
 import pytest
 
 import shopbound as sb
-from constrained_support import poor_start, proven_shops, settings, solved_shops
-from shopbound.bounds.shop.constrained_instant import prove_instant_bounds
-from shopbound.runners.portfolios.constrained_bounds import bound_term
+from constrained_support import poor_start, proven_shops, solved_shops
+from shopbound.runners.auto.selection import all_but
 from support import DRAWS
 
 SEEDS = 2 * DRAWS
 
 
 def prove_alone(shop, result):
-    progress = poor_start(shop, result)
-    terms = prove_instant_bounds(shop, progress)
-    for term, view in terms.views.items():
-        bound_term(view, settings(20_000), terms.progress_for(term, progress), lambda _: None)
-    return progress
+    """The bounds on single terms, from a poor schedule."""
+    parameters = {"without": all_but("prover", "assignment", "lagrangian")}
+    start = poor_start(shop, result).schedule
+    return sb.solve(shop, warm_start=start, iterations=20_000, workers=1, parameters=parameters)
 
 
 @pytest.mark.slow_except("first")
