@@ -1,16 +1,13 @@
 """The engines that bound one term of a weighted sum see what the rest of the run finds."""
 
+import numpy as np
+
 import shopbound as sb
 from shopbound.bounds.shop.terms import TermBounds
 from shopbound.flat.constrained import Timing, flatten_constrained
-from shopbound.runtime.kernels import Array
-
-import numpy as np
 
 # One machine. The short job first is better for the total, and the long job first keeps its due date.
-SHOP = sb.Shop(
-    [sb.Job([{"A": 5}], due=5), sb.Job([{"A": 1}], due=20)], {"total-completion": 1, "total-tardiness": 1}
-)
+SHOP = sb.Shop([sb.Job([{"A": 5}], due=5), sb.Job([{"A": 1}], due=20)], {"total-completion": 1, "total-tardiness": 1})
 
 
 def schedule_from(*starts):
