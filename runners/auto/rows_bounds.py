@@ -1,6 +1,7 @@
 """Rows of the table of engines: CP-SAT on shops, the assignment bound, and the prover on constrained shops."""
 
 from shopbound.constraints import shapes
+from shopbound.constraints.names import may_be_infeasible
 from shopbound.objectives import MIN_MAX_OBJECTIVES
 from shopbound.runners.auto.engine import Role, Span, Work
 from shopbound.runners.auto.features import Features
@@ -28,6 +29,8 @@ _TERMS_A_SECOND_FOR_ANY_SCHEDULE = 22_500  # and while there is no schedule at a
 _HELD_IN_FULL = {"setups", "own-setups", "breaks", "graphs", "after", "open", "deadlines", "pins"}
 # and those that it holds in full on fixed machines.
 _HELD_ON_FIXED_MACHINES = {"blocking", "no-wait", "waits", "transport", "graphs", "after", "deadlines", "pins"}
+# These side constraints are met by running one whole job after another.
+_MET_JOB_BY_JOB = {"blocking", "no-wait", "permutation"}
 
 
 def has_its_own_bound(f: Features) -> bool:
@@ -72,8 +75,7 @@ def needs_cpsat(f: Features) -> bool:
 
 def may_have_no_schedule(f: Features) -> bool:
     """Whether it is a constrained shop in which one quick pass may find no schedule."""
-    is_dated = f.is_constrained and not f.constraints.isdisjoint({"deadlines", "pins"})
-    return is_dated or (is_general(f) and is_coupled(f))
+    return f.is_constrained and may_be_infeasible(f.shop) and not f.constraints <= _MET_JOB_BY_JOB
 
 
 def suits_the_assignment_bound(f: Features) -> bool:
@@ -140,7 +142,7 @@ def _cpsat(f: Features, settings: Settings, progress: Progress) -> Work:
     """CP-SAT on the whole shop."""
     with clock.held():
         from shopbound.bounds.shop.cpsat.solve import take_a_turn
-    return take_a_turn(f.terms, settings, progress, is_patient=f.options <= _SMALL or f.shape == shapes.PROJECT)
+    return take_a_turn(f.terms, settings, progress, is_patient=f.options <= _SMALL)
 
 
 @engine(

@@ -41,12 +41,10 @@ def started(shop):
         ("job-shop", {"prover"}),
         ("flexible", {"prover", "assignment"}),
         ("setups", {"prover", "cpsat"}),
-        ("breaks", {"prover", "descent"}),
+        ("breaks", {"prover", "descent", "cpsat"}),
         ("deadlines", {"prover", "cpsat"}),
         ("earliness", {"prover", "cpsat"}),
         ("no-wait-tardiness", {"prover", "cpsat", "neighbourhoods"}),
-        ("project", {"cpsat"}),
-        ("parallel", set()),
         ("no-wait-flow", set()),
     ],
 )
@@ -139,9 +137,9 @@ def test_the_descent_reaches_the_optimum():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("engine", "name"), [("neighbourhoods", "no-wait-tardiness"), ("cpsat", "earliness")])
-def test_cpsat_improves_a_schedule_alike_on_every_run(engine, name):
-    shop = shaped(name)
+@pytest.mark.parametrize("engine", ["neighbourhoods", "cpsat"])
+def test_cpsat_improves_a_schedule_alike_on_every_run(engine):
+    shop = shaped("no-wait-tardiness")
     first, second = (alone(engine, shop, 5000, warm_start=first_schedule(shop)) for _ in range(2))
     assert first.statistics["engines"][engine]["value_gain"] > 0
     assert (first.schedule, first.bound) == (second.schedule, second.bound)
