@@ -1,10 +1,8 @@
 """Recognises a shop's shape, such as a flow shop or a project, by which ``auto`` picks its search and its bounds.
 
-The shape does not depend on any name, or on the order of the jobs. A shop that is too large for the engines of its
-shape gets a more general one.
+The shape does not depend on any name, or on the order of the jobs. How large a shop each engine takes is said in the
+table of engines.
 """
-
-from math import gcd
 
 from shopbound.objectives import MIN_MAX_OBJECTIVES, REGULAR_OBJECTIVES
 from shopbound.shop import Shop
@@ -28,18 +26,10 @@ CONSTRAINED = "constrained shop"  # any other
 
 # Flow shops.
 _FLOW_SHOP_CONSTRAINTS = {"no-wait", "permutation", "setups", "own-setups"}
-_MOST_SETUPS = 20_000_000  # between all pairs of jobs, on all machines
-_MOST_JOBS_IN_A_TOUR = 2000  # of a no-wait flow shop
-_MOST_JOBS_IN_A_FLOW = 5000  # of a plain flow shop
 
 # Large flexible shops.
 _LARGE_SIZES = range(300, 4001)  # in operations. Past that, a shop is searched window by window
 _CROWDED = 3  # the fewest jobs for each machine
-
-# Projects, whose engines count time unit by unit.
-_MOST_ACTIVITIES = 5000
-_LONGEST_MEAN_ACTIVITY = 300  # in the times' greatest common divisor
-_MOST_CAPACITY = 2**15 - 1  # of a resource
 
 
 def shape_of(shop: Shop) -> str:
@@ -50,7 +40,7 @@ def shape_of(shop: Shop) -> str:
 def _plain_shape(shop: Shop) -> str:
     if shop.flexible and _is_pure_makespan(shop) and all(len(job.operations) == 1 for job in shop.jobs):
         return PARALLEL
-    if shop.objective == "makespan" and len(shop.jobs) <= _MOST_JOBS_IN_A_FLOW and _stages_of(shop) > 1:
+    if shop.objective == "makespan" and _stages_of(shop) > 1:
         if not shop.flexible:
             return FLOW
         if _is_pure_makespan(shop):
@@ -75,7 +65,7 @@ def _constrained_shape(shop: Shop) -> str:
         if shop.blocking:
             return BLOCKING
     has_only_resources = set(shop.constraints) - {"graphs", "after"} == {"resources"}
-    if shop.objective == "makespan" and has_only_resources and _suits_project_engines(shop):
+    if shop.objective == "makespan" and has_only_resources:
         shares_no_machine = _operation_count(shop) == len(shop.machines)
         return PROJECT if _is_pure_makespan(shop) and shares_no_machine else CREWS
     return CONSTRAINED
@@ -91,11 +81,10 @@ def _constrained_flow_shape(shop: Shop) -> str | None:
 
     # An operation of no time needs no setup, and lets other jobs pass.
     all_take_time = all(all(operation.values()) for job in shop.jobs for operation in job.operations)
-    job_count = len(shop.jobs)
-    if shop.has_setups and (job_count**2 * stages > _MOST_SETUPS or not all_take_time):
+    if shop.has_setups and not all_take_time:
         return None
     if shop.no_wait:
-        is_tour = _is_pure_makespan(shop) and all_take_time and job_count <= _MOST_JOBS_IN_A_TOUR
+        is_tour = _is_pure_makespan(shop) and all_take_time
         return NO_WAIT_FLOW if is_tour else None
     return PERMUTATION_FLOW if shop.permutation else None
 
@@ -115,14 +104,3 @@ def _stages_of(shop: Shop) -> int:
     is_shared = all([operation.keys() for operation in job.operations] == route for job in shop.jobs)
     has_each_machine_once = sum(map(len, route)) == len(shop.machines)
     return len(route) if is_shared and has_each_machine_once else 0
-
-
-def _suits_project_engines(shop: Shop) -> bool:
-    """Whether a shop on fixed machines is small enough, and its times short enough to be counted unit by unit."""
-    times = [time for job in shop.jobs for operation in job.operations for time in operation.values()]
-    if len(times) > _MOST_ACTIVITIES or max(shop.resources.values()) > _MOST_CAPACITY:
-        return False
-    releases = [job.release for job in shop.jobs]
-    unit = gcd(*times, *releases)
-    times.append(max(releases))
-    return sum(times) <= _LONGEST_MEAN_ACTIVITY * len(times) * unit

@@ -1,7 +1,7 @@
 """A permutation flow shop as arrays, and the way from a sequence of its jobs to a schedule.
 
 A no-wait flow shop under the makespan is an asymmetric travelling salesman problem, whose distances ``offsets_of``
-gives.
+gives. Its nodes are the jobs, and last a dummy job that closes the tour.
 """
 
 from functools import lru_cache
@@ -13,8 +13,12 @@ import numpy as np
 from shopbound.flat.shop import Array, costs_of
 from shopbound.objectives import Form
 from shopbound.operation import on_machine
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.slicing import CELLS_PER_ITERATION, Sliced
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
+
+_CELLS_PER_BLOCK = 50_000  # so many offsets are worked out at a time, which fit into the cache
 
 
 class FlowShopArrays(NamedTuple):
@@ -97,25 +101,60 @@ def sequence_in(shop: Shop, schedule: Schedule) -> Array:
     return np.argsort(starts.sum(axis=1), kind="stable")
 
 
-@lru_cache(maxsize=1)
-def offsets_of(shop: Shop) -> Array:
-    """For a no-wait flow shop: the least time from one job's start to the next job's, as a matrix.
+def sequence_cost(flow: FlowShopArrays, sequence: Array) -> int:
+    """The value of an order of all the jobs, if they may wait. It is exact if every operation takes time."""
+    before = np.append(len(sequence), sequence[:-1])
+    ends = flow.release[sequence].astype(np.int64)
+    for stage in range(flow.times.shape[1]):
+        times = flow.times[sequence, stage].astype(np.int64)
+        setups = flow.setups[before, sequence, stage] if len(flow.setups) else 0
+        busy = np.cumsum(times + setups)
+        idle = np.maximum.accumulate(np.maximum(ends + times - busy, 0))
+        ends = busy + idle
+    lateness = ends - flow.target[sequence]
+    if flow.form == Form.MAX:
+        return int(lateness.max())
+    costs = np.maximum(lateness, 0) if flow.form == Form.SUM else lateness > 0
+    return int(costs.astype(np.int64) @ flow.weight[sequence].astype(np.int64))
 
-    The last row and column are for a dummy job that closes the tour, so a tour's length is the makespan.
-    """
-    flow = flow_of(shop)
-    job_count, stage_count = flow.times.shape
-    # The operations' times, counted from the start of their job.
-    ends = np.vstack([flow.times.astype(np.int64).cumsum(axis=1), np.zeros(stage_count, np.int64)])
-    starts = ends[:-1] - flow.times
-    offsets = np.zeros((job_count + 1, job_count + 1), np.int64)
-    for stage in range(stage_count):
-        needed = ends[:, stage, None] - starts[:, stage]
-        if len(flow.setups):
-            needed += flow.setups[:, :, stage]
-        np.maximum(offsets[:, :job_count], needed, out=offsets[:, :job_count])
-    offsets[:, job_count] = ends[:, -1]
-    return offsets
+
+class JobProfiles(NamedTuple):
+    """The jobs of a no-wait flow shop. Times are counted from the start of their job, and the dummy job takes none."""
+
+    starts: Array  # [stage, node]
+    ends: Array
+    setups: Array  # as in ``FlowShopArrays``
+
+
+def profiles_of(flow: FlowShopArrays) -> JobProfiles:
+    """When each job is on each machine, if it never waits."""
+    times = np.zeros((flow.times.shape[1], len(flow.times) + 1), flow.times.dtype)
+    times[:, :-1] = flow.times.T
+    ends = times.cumsum(axis=0, dtype=times.dtype)
+    return JobProfiles(ends - times, ends, flow.setups)
+
+
+def arc_offsets(profiles: JobProfiles, tails: Array, heads: Array) -> Array:
+    """The least time from each tail's start to its head's, as the next job. The two arrays are broadcast."""
+    dummy = profiles.ends.shape[1] - 1
+    offsets = np.zeros(np.broadcast_shapes(tails.shape, heads.shape), profiles.ends.dtype)
+    for stage, (starts, ends) in enumerate(zip(profiles.starts, profiles.ends, strict=True)):
+        needed = ends[tails] - starts[heads]
+        if len(profiles.setups):
+            needed += np.where(heads < dummy, profiles.setups[tails, heads % dummy, stage], 0)
+        np.maximum(offsets, needed, out=offsets)
+    return offsets.astype(np.int64)
+
+
+def offsets_of(profiles: JobProfiles, tails: Array, heads: Array, progress: Progress) -> Sliced[Array]:
+    """The matrix of the offsets from each of the tails to each of the heads. A tour's length is the makespan."""
+    rows_per_block = 1 + _CELLS_PER_BLOCK // len(heads)
+    blocks = []
+    for first in range(0, len(tails), rows_per_block):
+        blocks.append(arc_offsets(profiles, tails[first : first + rows_per_block, None], heads))
+        progress.charge(len(profiles.ends) * (1 + blocks[-1].size / CELLS_PER_ITERATION))
+        yield
+    return np.vstack(blocks)
 
 
 def tour_schedule(shop: Shop, successors: Array) -> Schedule:

@@ -22,8 +22,13 @@ _MOST_PAIRS = 1_000_000
 # The side constraints that offsets can express. A job that never waits never blocks.
 _EXPRESSIBLE = {"no-wait", "blocking", "transport", "setups", "own-setups"}
 
-# [a][b]: the open intervals of start(a) − start(b) in which the two jobs would clash on a machine.
-_Clashes = list[list[list[tuple[int, int]]]]
+
+class _Clashes(NamedTuple):
+    """The open intervals of start(a) − start(b) in which two jobs would clash on a machine."""
+
+    pair: Array  # a times the number of jobs, plus b
+    low: Array
+    high: Array
 
 
 class RigidJobs(NamedTuple):
@@ -48,15 +53,7 @@ def rigid_jobs_of(constrained: ConstrainedShop) -> RigidJobs | None:
     if clashes is None:
         return None
 
-    job_count = len(clashes)
-    first, last = np.zeros((2, job_count, job_count), np.int64)
-    ranges: list[tuple[int, int]] = []
-    for a, b in np.ndindex(job_count, job_count):
-        first[a, b] = len(ranges)
-        ranges += _ranges_between(clashes[a][b])
-        last[a, b] = len(ranges) - 1
-    lows, highs = np.array(ranges).T.copy()
-    return RigidJobs(first, last, lows, highs, offset, constrained.job_work)
+    return RigidJobs(*_ranges_between(clashes, len(constrained.shop.jobs)), offset, constrained.job_work)
 
 
 def _has_rigid_jobs(constrained: ConstrainedShop) -> bool:
@@ -75,7 +72,7 @@ def _find_clashes(constrained: ConstrainedShop, job_of: Array, offset: Array) ->
     job_count = len(constrained.shop.jobs)
     time = constrained.shortest
     changeovers_by_machine = changeovers_of(constrained)
-    clashes: _Clashes = [[[] for _ in range(job_count)] for _ in range(job_count)]
+    by_machine = []
     for machine, operations in enumerate(constrained.options_on):
         setup = np.zeros((len(operations), len(operations)), np.int64)
         if machine in changeovers_by_machine:
@@ -91,21 +88,31 @@ def _find_clashes(constrained: ConstrainedShop, job_of: Array, offset: Array) ->
         is_revisit = (jobs == jobs[:, None]) & (operations != operations[:, None])
         if (is_revisit & (just_before < 0) & (just_after > 0)).any():
             return None
-        for a, lows, highs in zip(jobs.tolist(), just_before.tolist(), just_after.tolist(), strict=True):
-            for b, low, high in zip(jobs.tolist(), lows, highs, strict=True):
-                clashes[a][b].append((low, high))
-    return clashes
+        pairs = job_count * jobs[:, None] + jobs
+        by_machine.append((pairs.ravel(), just_before.ravel(), just_after.ravel()))
+    return _Clashes(*map(np.concatenate, zip(*by_machine, strict=True)))
 
 
-def _ranges_between(clashes: list[tuple[int, int]]) -> list[tuple[int, int]]:
-    """The closed ranges that these open intervals leave free."""
-    ranges = []
-    free_from = -NEVER
-    for clash_start, clash_end in sorted(clashes):
-        if free_from <= clash_start:
-            ranges.append((free_from, clash_start))
-        free_from = max(free_from, clash_end)
-    return [*ranges, (free_from, NEVER)]
+def _ranges_between(clashes: _Clashes, job_count: int) -> tuple[Array, Array, Array, Array]:
+    """The closed ranges that the clashes leave free, as the first four fields of ``RigidJobs``.
+
+    Give each pair one more end of a clash at −∞, and one more beginning at +∞. Then a range is free if it lies between
+    the k-th lowest end and the k-th lowest beginning.
+    """
+    all_pairs = np.arange(job_count**2)
+    pair = np.append(clashes.pair, all_pairs).astype(np.min_scalar_type(job_count**2))  # narrow keys sort quicker
+
+    def sorted_within_pairs(offsets: Array, outermost: int) -> Array:
+        offsets = np.append(offsets, np.full(len(all_pairs), outermost))
+        order = np.argsort(offsets)
+        return offsets[order[np.argsort(pair[order], kind="stable")]]
+
+    lows = sorted_within_pairs(clashes.high, -NEVER)
+    highs = sorted_within_pairs(clashes.low, NEVER)
+    is_free = lows <= highs
+    counts = np.bincount(np.sort(pair)[is_free]).reshape(job_count, job_count)
+    stop = counts.cumsum().reshape(job_count, job_count)
+    return stop - counts, stop - 1, lows[is_free], highs[is_free]
 
 
 def rigid_timing(constrained: ConstrainedShop, shapes: RigidJobs, starts: Array) -> Timing:

@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.bounds.shop.cp.targets import FEASIBLE, REFUTED, RUNNING, refute_in_turn
+from shopbound.bounds.shop.cp.targets import FEASIBLE, REFUTED, RUNNING
+from shopbound.bounds.shop.destructive import refute_in_turn
 from shopbound.flat.flow import FlowShopArrays, flow_of, flow_schedule
-from shopbound.linear.assignment_problem import assign
+from shopbound.linear.assignment import assign
 from shopbound.runtime.kernels import Array, copy, inlined, kernel, unsigned
 from shopbound.runtime.progress import Progress
-from shopbound.runtime.settings import Settings
+from shopbound.runtime.slicing import Sliced, until_finished
+from shopbound.runtime.work import Slices
 from shopbound.shop import Shop
 
 SOURCE = "branch and bound"
@@ -55,9 +57,13 @@ class PermutationTree(NamedTuple):
     status: Array
 
 
-def branch_and_bound(shop: Shop, settings: Settings, progress: Progress) -> None:
+def branch_and_bound(shop: Shop, progress: Progress) -> Slices:
     """Raise the bound on the makespan, and offer any better sequence. It needs a value and a bound in ``progress``."""
-    tree = new_tree(flow_of(shop))
+    return until_finished(_refute_targets(shop, progress), progress)
+
+
+def _refute_targets(shop: Shop, progress: Progress) -> Slices:
+    tree = yield from _new_tree(flow_of(shop), progress)
 
     def begin(_: int) -> None:
         tree.status["depth"] = 0
@@ -70,7 +76,7 @@ def branch_and_bound(shop: Shop, settings: Settings, progress: Progress) -> None
             progress.offer(flow_schedule(shop, _sequence_at_leaf(tree)))
         return outcome, int(tree.status["work"][0])
 
-    refute_in_turn(begin, explore, SOURCE, settings, progress)
+    yield from refute_in_turn(begin, explore, SOURCE, progress)
 
 
 def _sequence_at_leaf(tree: PermutationTree) -> Array:
@@ -79,7 +85,7 @@ def _sequence_at_leaf(tree: PermutationTree) -> Array:
     return np.append(jobs[sides == FRONT], jobs[sides == BACK][::-1])
 
 
-def new_tree(flow: FlowShopArrays) -> PermutationTree:
+def _new_tree(flow: FlowShopArrays, progress: Progress) -> Sliced[PermutationTree]:
     """The search's arrays, with the root's margins and work."""
     count, machines = flow.times.shape
     dtype = np.int64 if len(flow.setups) else flow.times.dtype
@@ -87,7 +93,7 @@ def new_tree(flow: FlowShopArrays) -> PermutationTree:
     heads = times.cumsum(axis=1) - times
     if len(flow.setups):
         heads[FRONT] = np.maximum(heads[FRONT], flow.setups[count].T)
-        setups, prices = _setups_and_prices(flow, heads - heads.min(axis=2, keepdims=True))
+        setups, prices = yield from _setups_and_prices(flow, heads - heads.min(axis=2, keepdims=True), progress)
     else:
         setups = np.zeros((2, 0, 0, 0), dtype)
         prices = np.zeros((2, machines, count + 1), dtype)
@@ -114,29 +120,32 @@ def new_tree(flow: FlowShopArrays) -> PermutationTree:
     )
 
 
-def _setups_and_prices(flow: FlowShopArrays, heads: Array) -> tuple[Array, Array]:
+def _setups_and_prices(flow: FlowShopArrays, heads: Array, progress: Progress) -> Sliced[tuple[Array, Array]]:
     """The tree's setups, and its prices: the dual values of an assignment of successors on each machine.
 
     ``heads`` are by side, machine and job, above the least. They stand in for the setups at both ends.
     """
     count, machines = flow.times.shape
-    arcs = np.zeros((machines, count + 1, count + 1), np.int64)
-    arcs[:, :count, :count] = flow.setups[:count].transpose(2, 0, 1)
-    arcs[:, count, :count] = heads[FRONT]
-    arcs[:, :count, count] = heads[BACK, ::-1]
-
+    setups = np.zeros((2, count + 1, machines, count), np.int64)
     entering_prices = []
     leaving_prices = []
-    for costs in arcs:
+    for machine in range(machines):
+        opposite = machines - 1 - machine
+        costs = np.zeros((count + 1, count + 1), np.int64)
+        costs[:count, :count] = flow.setups[:count, :, machine]
+        costs[count, :count] = heads[FRONT, machine]
+        costs[:count, count] = heads[BACK, opposite]
+        setups[FRONT, :, machine] = costs[:, :count]
+        setups[BACK, :, opposite] = costs[:count].T
+
         dearer_than_any_tour = 1 + costs.max(axis=1).sum()
         without_loops = costs + np.diag(np.full(count + 1, dearer_than_any_tour))
-        entering = np.floor(assign(without_loops.astype(float)).column_price).astype(np.int64)
+        assignment = yield from assign(without_loops.astype(float), progress)
+        entering = np.floor(assignment.column_price).astype(np.int64)
         entering = np.clip(entering - entering.min(), 0, costs.max())
         entering_prices.append(entering)
         leaving_prices.append((without_loops - entering).min(axis=1))
-
-    setups = np.array([arcs[:, :, :count].transpose(1, 0, 2), arcs[::-1, :count].transpose(2, 0, 1)])
-    return np.ascontiguousarray(setups), np.array([entering_prices, leaving_prices[::-1]])
+    return setups, np.array([entering_prices, leaving_prices[::-1]])
 
 
 @inlined

@@ -5,21 +5,23 @@ mean is linear in which job has which position, or in which job follows which, s
 problem. Any weights give a bound. Good ones are found by multiplicative updates, or by the method of Frank and Wolfe.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from shopbound.bounds.ascent import whole_bound
 from shopbound.flat.flow import FlowShopArrays
-from shopbound.linear.assignment_problem import assign
+from shopbound.linear.assignment import assign
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import Array, kernel
 from shopbound.runtime.progress import Progress
-from shopbound.runtime.settings import Settings
+from shopbound.runtime.slicing import CELLS_PER_ITERATION, Sliced, until_finished
+from shopbound.runtime.work import Slices
 
 _MOST_ROUNDS = 3000  # each solves an assignment problem
 _ROUNDS_A_JOB = 30  # a small shop needs no more
-_ITERATIONS_A_ROUND = 10  # what a round counts for under an iteration limit
+_ITERATIONS_A_ROUND = 10  # are charged for each round, besides its matrices
 _ROUNDING_SAFETY = 100  # a factor on the size of a bound's terms, from which its rounding error is estimated
 _STEP_DECAY = 0.6  # the machines' weights move by less each round, with this power of the rounds
 _FIRST_TEMPERATURE = 0.7  # of the soft maxima, in mean times
@@ -30,18 +32,22 @@ _MIXING_DELAY = 4  # added to those rounds, so that the first assignments do not
 _MOST_EXPONENT = 50.0  # so that no exponential overflows
 
 
-def _rounds(flow: FlowShopArrays, settings: Settings) -> range:
-    rounds = min(_MOST_ROUNDS, _ROUNDS_A_JOB * len(flow.times))
-    if settings.iterations:
-        rounds = min(rounds, 1 + settings.iterations // _ITERATIONS_A_ROUND)
-    return range(rounds)
+def _rounds(flow: FlowShopArrays, progress: Progress) -> Iterator[int]:
+    """The numbers of the rounds. Each is charged for building its matrix of costs."""
+    for round_number in range(min(_MOST_ROUNDS, _ROUNDS_A_JOB * len(flow.times))):
+        progress.charge(_ITERATIONS_A_ROUND + len(flow.times) * flow.times.size / CELLS_PER_ITERATION)
+        yield round_number
 
 
-def prove_by_successors(flow: FlowShopArrays, settings: Settings, progress: Progress) -> None:
+def prove_by_successors(flow: FlowShopArrays, progress: Progress) -> Slices:
     """Bound the makespan with setups, by assigning each job its successor.
 
     There is one path for each machine. It reaches it with the first job, stays on it, and leaves it with the last.
     """
+    return until_finished(_weigh_machines(flow, progress), progress)
+
+
+def _weigh_machines(flow: FlowShopArrays, progress: Progress) -> Slices:
     count, machines = flow.times.shape
     times = flow.times.astype(float)
     setups = flow.setups.astype(float)
@@ -52,14 +58,12 @@ def prove_by_successors(flow: FlowShopArrays, settings: Settings, progress: Prog
     weights = np.full(machines, 1 / machines)
     costs = np.zeros((count + 1, count + 1))  # [before, after], where the last is no job
     prices = None
-    for round_number in _rounds(flow, settings):
-        if progress.finished:
-            return
+    for round_number in _rounds(flow, progress):
         costs[:, :count] = setups @ weights
         costs[:count, count] = tails @ weights
         np.fill_diagonal(costs, 0)
         np.fill_diagonal(costs, 1 + costs.max(axis=1).sum())  # no job follows itself
-        assignment = assign(costs, prices)
+        assignment = yield from assign(costs, progress, prices)
         prices = assignment.column_price
         value = assignment.bound + work @ weights
         magnitude = _ROUNDING_SAFETY * (value + np.abs(prices).sum())
@@ -91,11 +95,15 @@ class _PathGrid(NamedTuple):
     weights: Array  # of all the paths through there
 
 
-def prove_by_positions(flow: FlowShopArrays, settings: Settings, progress: Progress) -> None:
+def prove_by_positions(flow: FlowShopArrays, progress: Progress) -> Slices:
     """Bound a maximum or a sum, by assigning each job its position. A sum counts with its least weight.
 
     The weights are those of the longest paths under a mean of the assignments so far, with soft maxima.
     """
+    return until_finished(_weigh_positions(flow, progress), progress)
+
+
+def _weigh_positions(flow: FlowShopArrays, progress: Progress) -> Slices:
     times = flow.times.astype(float)
     target = flow.target.astype(float)
     mean_time = times.mean()
@@ -109,9 +117,7 @@ def prove_by_positions(flow: FlowShopArrays, settings: Settings, progress: Progr
     mean_path_weights = np.zeros_like(times)
     mean_end_weights = np.zeros(len(times))
     prices = None
-    for round_number in _rounds(flow, settings):
-        if progress.finished:
-            return
+    for round_number in _rounds(flow, progress):
         temperature = mean_time * _FIRST_TEMPERATURE / (1 + round_number) ** _COOLING
         _soft_ends(grid, placed_times, temperature)
         end_weights = _end_weights(flow, (grid.ends[:, -1] - placed_target) / temperature)
@@ -121,8 +127,8 @@ def prove_by_positions(flow: FlowShopArrays, settings: Settings, progress: Progr
         mean_path_weights = mean_path_weights + step * (grid.weights - mean_path_weights)
         mean_end_weights = mean_end_weights + step * (end_weights - mean_end_weights)
         if (round_number + 1) % _MEAN_EVERY == 0:
-            _assign_positions(flow, times, mean_path_weights, mean_end_weights, prices, progress)
-        jobs, prices = _assign_positions(flow, times, grid.weights, end_weights, prices, progress)
+            yield from _assign_positions(flow, times, mean_path_weights, mean_end_weights, prices, progress)
+        jobs, prices = yield from _assign_positions(flow, times, grid.weights, end_weights, prices, progress)
 
         step = _MIXING / (round_number + _MIXING_DELAY)
         placed_times = placed_times + step * (times[jobs] - placed_times)
@@ -144,10 +150,10 @@ def _assign_positions(
     end_weights: Array,
     prices: Array | None,
     progress: Progress,
-) -> tuple[Array, Array]:
+) -> Sliced[tuple[Array, Array]]:
     """Prove the bound that these weights give. Returns each position's job and the assignment's prices."""
     target = flow.target.astype(float)
-    assignment = assign(path_weights @ times.T - np.outer(end_weights, target), prices)
+    assignment = yield from assign(path_weights @ times.T - np.outer(end_weights, target), progress, prices)
     value = assignment.bound + end_weights.sum() * flow.release.min()
     size = float(
         path_weights.sum() * times.max()

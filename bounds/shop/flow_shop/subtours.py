@@ -8,8 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shopbound.runtime.highs import new_highs, run_highs
+from shopbound.linear.simplex import solve_lp
+from shopbound.runtime.highs import new_highs
 from shopbound.runtime.kernels import Array, fill, kernel
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.slicing import Sliced
 
 TOLERANCE = 1e-6  # a value or a reduced cost this near to a whole number counts as that number
 _LEAST_VIOLATION = 1e-3  # of a cut that is worth adding
@@ -74,9 +77,9 @@ class SubtourLp:
         columns = (self._degree_rows + arcs).astype(np.int32)
         self.highs.changeColsBounds(len(arcs), columns, lower.astype(float), upper.astype(float))
 
-    def solve(self) -> tuple[Array, Array]:
+    def solve(self, progress: Progress) -> Sliced[tuple[Array, Array]]:
         """Return the arcs' values and the rows' prices, which need be neither feasible nor the best."""
-        run_highs(self.highs)
+        yield from solve_lp(self.highs, progress)
         solution = self.highs.getSolution()
         return np.array(solution.col_value[self._degree_rows :]), np.nan_to_num(np.array(solution.row_dual))
 

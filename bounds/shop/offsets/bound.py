@@ -11,27 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.bounds.shop.cp.targets import FEASIBLE, REFUTED, refute_in_turn
+from shopbound.bounds.shop.cp.targets import FEASIBLE, REFUTED
+from shopbound.bounds.shop.destructive import refute_in_turn
 from shopbound.bounds.shop.offsets.tree import ARC, STAY, explore, new_tree, set_root, starts_at_leaf
-from shopbound.flat.constrained import ConstrainedShop, Timing, flatten_constrained
-from shopbound.flat.rigid_jobs import RigidJobs, rigid_jobs_of, rigid_timing
+from shopbound.flat.constrained import ConstrainedShop, Timing
+from shopbound.flat.rigid_jobs import RigidJobs, rigid_timing
 from shopbound.flat.shop_arrays import NEVER
 from shopbound.runtime.kernels import Array
 from shopbound.runtime.progress import Progress
-from shopbound.runtime.settings import Settings
-from shopbound.shop import Shop
+from shopbound.runtime.work import Slices
 
 SOURCE = "branch and bound on the offsets"
-
-# The limits for jobs that never wait.
-_MOST_RIGID_JOBS = 60
-_MOST_RANGES = 60_000  # of the offsets that are allowed between two jobs, over all pairs
-
-# The limits for jobs that may wait. Beyond them, the prover's filtering on each machine is stronger.
-_CONSTRAINTS = {"blocking", "no-wait", "waits", "transport", "graphs", "after", "deadlines", "pins"}
-_MOST_JOBS = 12
-_MOST_OPERATIONS = 200
-_MOST_ON_A_MACHINE = 24
 
 # For guessing how many of the jobs it takes to refute a target.
 _CROWDING = 0.8  # the value grows with this power of the work
@@ -48,27 +38,10 @@ class _AlternativeGraph(NamedTuple):
     timing: Callable[[Array], Timing] | None  # makes a solution from the starts. None if some jobs are left out
 
 
-def prove(shop: Shop, settings: Settings, progress: Progress) -> bool:
-    """Raise the bound from an incumbent. Returns False, having done nothing, if the shop does not suit the search."""
-    constrained = flatten_constrained(shop)
-    view = constrained.for_term(shop.objective)
-    rigid_jobs = rigid_jobs_of(constrained) if len(shop.jobs) <= _MOST_RIGID_JOBS else None
-    suits = len(rigid_jobs.low) <= _MOST_RANGES if rigid_jobs else _suits_by_operations(view)
-    if not suits:
-        return False
+def prove_by_offsets(view: ConstrainedShop, rigid_jobs: RigidJobs | None, progress: Progress) -> Slices:
+    """Raise the bound from an incumbent. The starts are those of the ``rigid_jobs``, or else of the operations."""
     search = _OffsetSearch(view, rigid_jobs, progress)
-    refute_in_turn(search.begin, search.explore, SOURCE, settings, progress)
-    return True
-
-
-def _suits_by_operations(view: ConstrainedShop) -> bool:
-    return (
-        len(view.shop.jobs) <= _MOST_JOBS
-        and view.size <= _MOST_OPERATIONS
-        and max(map(len, view.options_on)) <= _MOST_ON_A_MACHINE
-        and set(view.shop.constraints) <= _CONSTRAINTS
-        and bool(view.shortest.all())
-    )
+    return refute_in_turn(search.begin, search.explore, SOURCE, progress)
 
 
 def _offsets_from_origin(earliest: Array, reach: int) -> Array:

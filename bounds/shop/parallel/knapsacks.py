@@ -12,10 +12,11 @@ from shopbound.bounds.ascent import VolumeAlgorithm
 from shopbound.flat.shop import FlatShop
 from shopbound.runtime.kernels import Array, fill, kernel, unsigned
 from shopbound.runtime.progress import Progress
-from shopbound.runtime.settings import Settings
+from shopbound.runtime.slicing import CELLS_PER_ITERATION, Sliced
 
 _MOST_CELLS = 10_000_000  # of the dynamic programmes: the options times the target
 _MOST_ROUNDS = 3000  # of the volume algorithm, for one target
+_ITERATIONS_A_ROUND = 4  # are charged for each, besides the dynamic programmes
 _FINENESS = 2**20  # whole numbers to the mean price
 _LEAST_PRICE = 1e-9  # added to the first prices, so that their mean is not 0
 _MOST_PRICE = 1e3  # in mean prices, so that no sum overflows
@@ -42,8 +43,8 @@ class _Knapsacks(NamedTuple):
 
 
 def try_target(
-    flat: FlatShop, is_useful: Array, target: int, prices: Array, settings: Settings, progress: Progress
-) -> KnapsackOutcome | None:
+    flat: FlatShop, is_useful: Array, target: int, prices: Array, progress: Progress
+) -> Sliced[KnapsackOutcome | None]:
     """Look for prices that refute a makespan, starting from these. None if the knapsacks are too large."""
     options = np.flatnonzero(is_useful)
     if max(len(options), 1) * (target + 1) > _MOST_CELLS:
@@ -56,11 +57,13 @@ def try_target(
     is_held = np.zeros(len(options))
     mean_held = np.zeros(len(options))
     use = np.zeros(len(is_useful))
-    for _ in range(min(_MOST_ROUNDS, settings.iterations or _MOST_ROUNDS)):
+    for _ in range(_MOST_ROUNDS):
         if progress.finished or ascent.settled:
             break
         whole_prices = np.rint(np.minimum(ascent.trial, _MOST_PRICE) * _FINENESS).astype(np.int64)
         excess = int(whole_prices.sum()) - _solve_knapsacks(knapsacks, whole_prices, is_held)
+        progress.charge(_ITERATIONS_A_ROUND + len(options) * target / CELLS_PER_ITERATION)
+        yield
         if excess > 0:
             return KnapsackOutcome(is_refuted=True, prices=ascent.trial, use=use)
         mean_held += (is_held - mean_held) / _MEMORY

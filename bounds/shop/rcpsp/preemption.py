@@ -7,26 +7,20 @@ The target is impossible if, at some prices, the activities' work is worth more 
 HiGHS only suggests the prices: what the intervals can hold is counted here, in whole numbers.
 """
 
-import math
-
 import numpy as np
 
-from shopbound.bounds.shop.cpsat.solve import solve_whole
 from shopbound.bounds.shop.rcpsp.sets import PricedActivities, new_set_search, search_sets
-from shopbound.bounds.shop.terms import TermBounds
-from shopbound.flat.constrained import flatten_constrained
+from shopbound.flat.constrained import ConstrainedShop
 from shopbound.flat.project import ProjectArrays, project_of
-from shopbound.runtime.highs import new_highs, run_highs
+from shopbound.linear.simplex import solve_lp
+from shopbound.runtime.highs import new_highs
 from shopbound.runtime.kernels import Array
 from shopbound.runtime.progress import Progress
-from shopbound.runtime.settings import Settings
-from shopbound.runtime.stages import share_of_time
-from shopbound.shop import Shop
+from shopbound.runtime.slicing import Sliced, until_finished
+from shopbound.runtime.work import Slices
 
 SOURCE = "sets of activities"
 
-_MOST_ACTIVITIES = 400  # with more, only CP-SAT runs
-_SHARE = 0.4  # of the time. CP-SAT has the rest
 _MOST_ROUNDS = 200  # of column generation, for one target
 _FINENESS = 2**20  # whole numbers to a unit of a dual value
 _ROUNDING_MARGIN = 2  # added to an interval's price, so that no set is new by rounding alone
@@ -36,7 +30,8 @@ _PRIMAL_SIMPLEX = 4  # HiGHS's number for it
 
 # The pricing problem.
 _WORK_AN_ITERATION = 1000
-_SLICE = 300_000  # the work between two looks at the clock
+_ITERATIONS_A_PRICING = 50  # are charged for its set-up and its last slice
+_SLICE = 300_000  # the work between two pauses
 _MARKUP = 1.2  # on the resources' fitted prices, so that few activities have a surplus
 _FEWEST_SLICES = 10  # after so many, it ends early if it has found enough
 _ENOUGH = 0.2  # the share of the intervals that must then have a new set
@@ -46,20 +41,20 @@ _PREDECESSORS = 0
 _SUCCESSORS = 1
 
 
-def prove(shop: Shop, settings: Settings, progress: Progress) -> bool:
-    """Raise the bound by the LP, and then by CP-SAT. Returns True: no other engine is needed."""
-    constrained = flatten_constrained(shop)
-    if constrained.size <= _MOST_ACTIVITIES:
-        project, unit = project_of(constrained)
-        stage = share_of_time(settings, progress, _SHARE)
-        relaxation = _PreemptiveRelaxation(project, stage, (settings.iterations or math.inf) * _WORK_AN_ITERATION)
-        while not stage.finished:
-            bound = relaxation.bound_above(-(-progress.whole_bound // unit))
-            if not bound:
-                break
-            progress.prove(bound * unit, SOURCE)
-    solve_whole(TermBounds(constrained, progress), settings, progress, for_the_bound=True)
-    return True
+def prove_by_preemption(constrained: ConstrainedShop, progress: Progress) -> Slices:
+    """Refute one makespan after another, from the best bound up, until the LP has a solution."""
+    return until_finished(_refute_targets(constrained, progress), progress)
+
+
+def _refute_targets(constrained: ConstrainedShop, progress: Progress) -> Slices:
+    project, unit = project_of(constrained)
+    relaxation = _PreemptiveRelaxation(project, progress)
+    while True:
+        bound = yield from relaxation.bound_above(-(-progress.whole_bound // unit))
+        if not bound:
+            return
+        progress.prove(bound * unit, SOURCE)
+        yield
 
 
 def _margins(project: ProjectArrays, needs: Array, capacities: Array, side: int) -> tuple[Array, Array]:
@@ -87,9 +82,8 @@ def _margins(project: ProjectArrays, needs: Array, capacities: Array, side: int)
 class _PreemptiveRelaxation:
     """The activities that take time, with their heads and tails."""
 
-    def __init__(self, project: ProjectArrays, progress: Progress, work: float) -> None:
+    def __init__(self, project: ProjectArrays, progress: Progress) -> None:
         self.progress = progress
-        self.work_left = work
         needs, self.capacities = project.amounts()
         heads, is_before = _margins(project, needs, self.capacities, _PREDECESSORS)
         tails, is_after = _margins(project, needs, self.capacities, _SUCCESSORS)
@@ -102,7 +96,7 @@ class _PreemptiveRelaxation:
         self.may_overlap = ~(is_before | is_after)[np.ix_(takes_time, takes_time)]
         self.sets = np.eye(len(self.time), dtype=bool)  # those that were of use to the last target
 
-    def bound_above(self, target: int) -> int | None:
+    def bound_above(self, target: int) -> Sliced[int | None]:
         """A bound above the target, or None if the target is not shown to be impossible."""
         longest_path = int((self.heads + self.time + self.tails).max(initial=0))
         if longest_path > target:
@@ -114,10 +108,10 @@ class _PreemptiveRelaxation:
         first, stop = np.searchsorted(edges, windows)  # by activity: the intervals of its window
         master = self._new_master(lengths, first, stop)
         for _ in range(_MOST_ROUNDS):
-            shortage, prices, interval_prices = master.solve()
-            if shortage < _NO_SHORTAGE or self.progress.finished:
+            shortage, prices, interval_prices = yield from master.solve(self.progress)
+            if shortage < _NO_SHORTAGE:
                 return None
-            sets, most_worth, is_complete = self._solve_pricing(prices, interval_prices, first, stop)
+            sets, most_worth, is_complete = yield from self._solve_pricing(prices, interval_prices, first, stop)
             if is_complete and int(prices @ self.time) > int(most_worth @ lengths):
                 self.sets = master.sets_in_use()
                 return target + 1
@@ -139,7 +133,7 @@ class _PreemptiveRelaxation:
 
     def _solve_pricing(
         self, prices: Array, interval_prices: Array, first: Array, stop: Array
-    ) -> tuple[Array, Array, bool]:
+    ) -> Sliced[tuple[Array, Array, bool]]:
         """Look in each interval for the dearest feasible set, if that is worth more than the interval's price.
 
         Returns by interval that set or an empty one, and the higher of the two prices. Also returns whether the search
@@ -163,12 +157,13 @@ class _PreemptiveRelaxation:
 
         is_complete = False
         slices = 0
-        while not is_complete and not self.progress.finished and self.work_left > 0:
+        while not is_complete:
             if slices >= _FEWEST_SLICES and search.sets.any(axis=1).mean() > _ENOUGH:
                 break
             is_complete = search_sets(activities, search, _SLICE)
             slices += 1
-            self.work_left -= _SLICE
+            self.progress.charge(_ITERATIONS_A_PRICING if is_complete else _SLICE / _WORK_AN_ITERATION)
+            yield
 
         sets = np.zeros((len(interval_prices), len(prices)), bool)
         sets[:, order] = search.sets
@@ -203,9 +198,9 @@ class _MasterProblem:
         self._highs.addCols(count, zeros, zeros, np.full(count, np.inf), len(rows), starts, rows, np.ones(len(rows)))
         self._sets.append(sets)
 
-    def solve(self) -> tuple[float, Array, Array]:
+    def solve(self, progress: Progress) -> Sliced[tuple[float, Array, Array]]:
         """Return the work that is left undone, and the whole prices of the activities and of the intervals."""
-        run_highs(self._highs)
+        yield from solve_lp(self._highs, progress)
         duals = np.abs(np.nan_to_num(self._highs.getSolution().row_dual))
         whole_duals = (np.clip(duals, 0, self._activity_count) * _FINENESS).astype(np.int64)
         prices, interval_prices = np.split(whole_duals, [self._activity_count])

@@ -31,8 +31,6 @@ from shopbound.runtime.lanes import aligned_zeros, broadcast, greater, lanes_of,
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
-MOST_OPERATIONS = 2000  # of a shop, since the table of paths grows with their square
-
 _BRANCHES_PER_OPERATION = 300  # in the search for one job's best insertion
 _FEWEST_REMOVED = 2  # jobs in a step
 _MOST_REMOVED = 4

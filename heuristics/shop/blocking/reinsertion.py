@@ -17,6 +17,7 @@ from shopbound.runtime.budget import Steps
 from shopbound.runtime.kernels import Array, inlined, random_state, uniform
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.work import Slices
 from shopbound.schedule import Schedule
 
 _ROUND_SHARE = 0.3  # of the budget, for one round at most
@@ -37,6 +38,7 @@ class Reinsertion(Search):
 
     def __init__(self, view: ConstrainedShop, settings: Settings, progress: Progress) -> None:
         super().__init__(settings, progress)
+        self.reporter.value = progress.whole_value  # a worse schedule is not worth its check
         self.constrained = view
         self._latest_due = int(view.costs.target.max())
         self.delivery = self._latest_due - view.costs.target
@@ -52,15 +54,15 @@ class Reinsertion(Search):
     def timing_of(self, best: Array) -> Timing:
         """The schedule of a solution that the kernel has kept."""
 
-    def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
+    def improve(self, seeds: tuple[int, int]) -> Slices:
         """Run one round after another."""
         random = random_state(*seeds)
         most_steps = _STEPS_PER_PAIR * len(self.delivery) ** 2
-        while not (stage.finished or self.budget.exhausted):
-            self._run_round(stage, ContinuousCooling(_ROUND_SHARE, _EPOCH_STEPS, most_steps), random)
+        while not self.budget.exhausted:
+            yield from self._run_round(ContinuousCooling(_ROUND_SHARE, _EPOCH_STEPS, most_steps), random)
             most_steps *= 2
 
-    def _run_round(self, stage: Progress, cooling: ContinuousCooling, random: Array) -> None:
+    def _run_round(self, cooling: ContinuousCooling, random: Array) -> Slices:
         constrained = self.constrained
         self.reporter.flush()
         timing = constrained.timing_of(incumbent(self.progress))
@@ -73,8 +75,9 @@ class Reinsertion(Search):
         def steps_at(cooled: float) -> Steps:
             return partial(steps, geometric(first, last, cooled))
 
-        for _ in annealing_round(self.budget, stage, cooling, steps_at):
+        for _ in annealing_round(self.budget, self.progress, cooling, steps_at):
             self.reporter.report(int(values[BEST]) - self._latest_due, partial(self._schedule_of, best.copy()))
+            yield
 
     def _schedule_of(self, best: Array) -> Schedule:
         return self.constrained.schedule_of(self.timing_of(best))

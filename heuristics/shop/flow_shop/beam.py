@@ -4,7 +4,6 @@ It builds sequences from the front, and keeps the best ``width`` of them at each
 function, which counts mostly the machines' idle time at first, and mostly the cost later.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,8 +11,11 @@ import numpy as np
 from shopbound.flat.flow import FlowShopArrays
 from shopbound.objectives import Form
 from shopbound.runtime.kernels import Array, copy, fill, kernel, unsigned
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.slicing import CELLS_PER_ITERATION, Sliced
 
 _BUFFER_WIDTHS = 3  # children are collected until they fill so many widths, and then cut down to one
+_ITERATIONS_PER_LEVEL = 4  # are charged for each length of the sequences, besides the work on their children
 
 # The sums that a node keeps: of the completion times, the earliness, the idle time, and the same weighted by machine.
 _SUMS = 4
@@ -82,22 +84,22 @@ class Beam:
             children=np.zeros((2, len(flow.times)), np.float32),
         )
 
-    def run(self, guide: BeamGuide, width: int, is_over: Callable[[], bool]) -> tuple[int, Array] | None:
-        """The best sequence of one beam search, after a value that ranks it among others. None once ``is_over()``."""
+    def run(self, guide: BeamGuide, width: int, progress: Progress) -> Sliced[Array]:
+        """The best sequence of one beam search."""
         jobs, machines = self._flow.times.shape
         nodes = _new_nodes(width, jobs, machines)
         children = _new_nodes(width, jobs, machines)
         count = 1
         codes_by_level = []
         for length in range(1, jobs + 1):
-            if is_over():
-                return None
             weights, machine_weights = _level_weights(guide, length, jobs, machines)
             codes = self._best_children(nodes, count, weights, machine_weights, width)
             _build_children(self._floats, nodes, children, machine_weights, codes)
             codes_by_level.append(codes)
             nodes, children = children, nodes
+            progress.charge(_ITERATIONS_PER_LEVEL + count * jobs * machines / CELLS_PER_ITERATION)
             count = len(codes)
+            yield
 
         if self._flow.form == Form.MAX:
             values = nodes.machine_free[:count, -1]
@@ -108,7 +110,7 @@ class Beam:
         for codes in reversed(codes_by_level):
             node, job = divmod(int(codes[node]), jobs)
             backwards.append(job)
-        return int(values.min()), np.array(backwards[::-1])
+        return np.array(backwards[::-1])
 
     def _best_children(
         self, nodes: _BeamNodes, count: int, weights: Array, machine_weights: Array, width: int

@@ -29,10 +29,11 @@ from shopbound.runtime.kernels import (
 )
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.work import Slices
 from shopbound.schedule import Row, Schedule
 from shopbound.shop import Shop
 
-_ROUND = ContinuousCooling(share=1 / 4, epoch_steps=2000)
+_ROUND = ContinuousCooling(share=1 / 4)
 _FIRST_TEMPERATURE = 0.04  # in mean processing times
 _COOLING = 0.1  # a round's last temperature over its first
 _MEAN_END_WEIGHT = 0.5  # the energy has this share of the last machines' mean end, and the rest of the makespan
@@ -61,7 +62,7 @@ class _HybridState(NamedTuple):
 class _Direction:
     """The shop or its mirror image, with the best order that is known for it."""
 
-    def __init__(self, shop: Shop, is_mirrored: bool) -> None:
+    def __init__(self, shop: Shop, *, is_mirrored: bool) -> None:
         self._shop = shop
         self._is_mirrored = is_mirrored
         route = list(enumerate(shop.jobs[0].operations))
@@ -92,10 +93,15 @@ class _Direction:
             random=random,
         )
 
+    def decoded(self, order: Array) -> _HybridState:
+        """The state that has the machines, the ends and the makespan of that order."""
+        state = self.new_state(order, random_state(0))
+        _annealing_steps(self.stages, state, temperature=0.0, count=0)
+        return state
+
     def schedule_of(self, order: Array) -> Schedule:
         """The true shop's schedule for an order in this direction."""
-        state = self.new_state(order, random_state(0))
-        _annealing_steps(self.stages, state, temperature=0.0, count=0)  # which only decodes the order
+        state = self.decoded(order)
         machines = state.machine.T
         ends = state.end.T
         starts = ends - np.take_along_axis(self.stages.times, machines, axis=1)
@@ -111,6 +117,14 @@ class _Direction:
         return Schedule(Schedule(rows).in_order(self._shop))
 
 
+def list_scheduling(shop: Shop, progress: Progress) -> Slices:
+    """Offer the better of the schedules of the first order in each direction, however short the time."""
+    directions = [_Direction(shop, is_mirrored=False), _Direction(shop, is_mirrored=True)]
+    best = min(directions, key=lambda direction: direction.decoded(direction.best_order).values[_BEST])
+    progress.offer(best.schedule_of(best.best_order))
+    yield from ()
+
+
 class HybridSearch(Search):
     """Rounds of annealing, each in one direction and from the best order of that direction."""
 
@@ -119,14 +133,12 @@ class HybridSearch(Search):
         self._forward = _Direction(shop, is_mirrored=False)
         self._mirrored = _Direction(shop, is_mirrored=True)
         self._rounds = itertools.count()
-        for direction in (self._forward, self._mirrored):
-            progress.offer(direction.schedule_of(direction.best_order))
 
-    def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
+    def improve(self, seeds: tuple[int, int]) -> Slices:
         """Run one round after another."""
         random = random_state(*seeds)
-        while not (stage.finished or self.budget.exhausted):
-            self._run_round(self._next_direction(), stage, random)
+        while not self.budget.exhausted:
+            yield from self._run_round(self._next_direction(), random)
 
     def _next_direction(self) -> _Direction:
         """Each gets one of the first two rounds. Then the better goes on, but every fourth round is mirrored."""
@@ -137,20 +149,23 @@ class HybridSearch(Search):
             return self._mirrored
         return self._forward
 
-    def _run_round(self, direction: _Direction, stage: Progress, random: Array) -> None:
+    def _run_round(self, direction: _Direction, random: Array) -> Slices:
         state = direction.new_state(direction.best_order, random)
         first_temperature = float(self._forward.stages.times.mean()) * _FIRST_TEMPERATURE
 
         def steps_at(cooled: float) -> Steps:
             return partial(_annealing_steps, direction.stages, state, first_temperature * _COOLING**cooled)
 
-        for _ in annealing_round(self.budget, stage, _ROUND, steps_at):
+        for _ in annealing_round(self.budget, self.progress, _ROUND, steps_at):
             value = int(state.values[_BEST])
             if value < direction.best_value:
                 order = state.best.copy()
                 direction.best_value = value
                 direction.best_order = order
                 self.reporter.report(value, partial(direction.schedule_of, order))
+            else:
+                self.reporter.poll()
+            yield
 
 
 @inlined

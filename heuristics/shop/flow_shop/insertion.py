@@ -18,6 +18,12 @@ NO_ORIGIN = -1
 _MOST_LANES = 64
 _BOUND_INTERVAL = 4  # the jobs between two tests of whether all lanes can be given up
 
+# For estimates of an insertion's time.
+_SECONDS_PER_INSERTION = 2e-7
+_SECONDS_PER_CELL = 1.5e-9  # of a pass through the sequence, for each job on each machine
+_CELLS_PER_JOB = 3  # what a job costs besides
+_PLACES_PER_PASS = 40  # without heads and tails, there is a pass for so many places
+
 _STATUS = np.dtype(
     [
         ("length", "i8"),  # the number of jobs in the sequence
@@ -58,9 +64,19 @@ class InsertionState(NamedTuple):
     random: Array
     infinite_cost: int  # above any cost, in the type of the times
     has_releases: bool
+    reach: int  # unless it is for the makespan, a job is tried only so many places from its origin, or from the end
 
 
-def new_insertion_state(flow: FlowShopArrays, random: Array) -> InsertionState:
+def insertion_seconds(flow: FlowShopArrays, places: int) -> float:
+    """An estimate of how long it takes to find a job's best place among so many."""
+    machines = flow.times.shape[1]
+    if flow.is_makespan:
+        return _SECONDS_PER_INSERTION + _SECONDS_PER_CELL * places * (machines + _CELLS_PER_JOB)
+    passes = 1 + places / _PLACES_PER_PASS
+    return _SECONDS_PER_INSERTION + _SECONDS_PER_CELL * passes * places * (machines + _CELLS_PER_JOB)
+
+
+def new_insertion_state(flow: FlowShopArrays, random: Array, reach: int = INFINITY) -> InsertionState:
     """The state of an empty sequence."""
     jobs, machines = flow.times.shape
     dtype = flow.times.dtype
@@ -86,6 +102,7 @@ def new_insertion_state(flow: FlowShopArrays, random: Array) -> InsertionState:
         random=random,
         infinite_cost=infinite_cost,
         has_releases=bool(flow.release.any()),
+        reach=reach,
     )
 
 
@@ -256,13 +273,15 @@ def _lower_bound(flow: FlowShopArrays, state: InsertionState, costs: Any, place:
 
 
 @inlined
-def _best_by_lanes(flow: FlowShopArrays, state: InsertionState, job: int, best: int, lowest: int) -> tuple[int, int]:
-    """The best place and its cost under any objective, if one beats the given."""
+def _best_by_lanes(
+    flow: FlowShopArrays, state: InsertionState, job: int, around: int, best: int, lowest: int
+) -> tuple[int, int]:
+    """The best place within reach of ``around`` and its cost under any objective, if one beats the given."""
     times = flow.times
     lanes = width(times)
     length = state.status[0].length
     lane_numbers = load(state.lane_numbers, 0)
-    for first in range(0, length + 1, lanes):
+    for first in range(max(around - state.reach, 0), min(around + state.reach, length) + 1, lanes):
         costs = _begin_lanes(flow, state, job, first)
         place = first
         while place < length:
@@ -317,7 +336,7 @@ def insert(flow: FlowShopArrays, state: InsertionState, job: int, breaks_ties: b
         else:
             best, cost = _best_for_makespan(flow, state, job, breaks_ties)
     else:
-        best, cost = _best_by_lanes(flow, state, job, best, cost)
+        best, cost = _best_by_lanes(flow, state, job, origin if origin >= 0 else status.length, best, cost)
     for place in range(status.length, best, -1):
         state.sequence[place] = state.sequence[place - 1]
     state.sequence[best] = job

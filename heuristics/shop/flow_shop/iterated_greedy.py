@@ -12,8 +12,8 @@ from shopbound.flat.flow import FlowShopArrays
 from shopbound.heuristics.shop.flow_shop.insertion import NO_ORIGIN, InsertionState, insert, remove
 from shopbound.runtime.kernels import INFINITY, Array, copy, inlined, kernel, random_below, shuffle, signed, uniform
 
-# The phases of an iteration. The last two are local searches, before and after the construction.
-_DESTRUCTION, _ON_PARTIAL, _ON_COMPLETE = range(3)
+# The phases of an iteration. The construction has a local search before it, and one after it.
+_DESTRUCTION, _ON_PARTIAL, _CONSTRUCTION, _ON_COMPLETE = range(4)
 
 
 class GreedyParameters(NamedTuple):
@@ -71,7 +71,7 @@ def _reinsert_next_job(flow: FlowShopArrays, state: InsertionState, breaks_ties:
 def greedy_steps(
     flow: FlowShopArrays, state: InsertionState, parameters: GreedyParameters, count: int, moves: int
 ) -> int:
-    """Run up to ``count`` iterations, but only so many moves. Returns the iterations that were completed.
+    """Run up to ``count`` iterations, but only so many insertions. Returns the iterations that were completed.
 
     The next call goes on from there. While the current value is infinite, an iteration only runs the local search.
     """
@@ -91,13 +91,18 @@ def greedy_steps(
             _begin_local_search(state, signed(_ON_PARTIAL))
             if not (parameters.improves_partial and removed):
                 status.failures = jobs  # which ends the local search at once
+        elif status.phase == _CONSTRUCTION and status.length < jobs:
+            insert(flow, state, state.turns[status.turn], parameters.breaks_ties, signed(NO_ORIGIN))
+            status.turn -= 1
+            moves -= 1
+        elif status.phase == _CONSTRUCTION:
+            _begin_local_search(state, signed(_ON_COMPLETE))
         elif status.failures < status.length:
             _reinsert_next_job(flow, state, parameters.breaks_ties)
             moves -= 1
         elif status.phase == _ON_PARTIAL:
-            for index in range(jobs - 1, status.length - 1, -1):
-                insert(flow, state, state.turns[index], parameters.breaks_ties, signed(NO_ORIGIN))
-            _begin_local_search(state, signed(_ON_COMPLETE))
+            status.phase = _CONSTRUCTION
+            status.turn = jobs - 1  # the job that was removed first
         else:
             allowed_loss = -parameters.temperature * np.log(uniform(state.random))  # the Metropolis criterion
             if status.cost - status.value <= allowed_loss:

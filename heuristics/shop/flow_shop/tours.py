@@ -3,6 +3,10 @@
 The nodes are the jobs and one more that closes the tour, and an arc costs the least time from one job's start to the
 next one's. The local search lets two neighbouring segments change places, which is the 3-opt move that reverses
 nothing (Or-opt of any length). It uses neighbour lists and don't-look bits. A kick is one or two random such moves.
+
+The search begins with the cheapest assignment of successors, whose cycles it patches into one tour (Karp, 1979). Before
+it takes on a long tour as a whole, it cuts only some arcs, and the paths between them are its nodes. A tour that is too
+long for a matrix of all its arcs is searched in that way throughout.
 """
 
 from functools import partial
@@ -10,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopbound.flat.flow import flow_schedule, offsets_of, sequence_in
+from shopbound.flat.flow import arc_offsets, flow_of, flow_schedule, offsets_of, profiles_of, sequence_in
 from shopbound.heuristics.search import Search
-from shopbound.linear.assignment_problem import assign
+from shopbound.linear.assignment import assign
 from shopbound.runtime.kernels import (
     Array,
     copy,
@@ -27,8 +31,14 @@ from shopbound.runtime.kernels import (
 )
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.slicing import CELLS_PER_ITERATION, Sliced, until_finished
+from shopbound.runtime.work import Slices
 from shopbound.shop import Shop
 
+_FIRST_NODES = 256  # so many arcs are cut at first
+_MOST_NODES = 2048  # that doubles up to so many, each time that all arcs have had their turn
+_KICKS_PER_NODE = 5  # in a search with only some arcs cut
+_ITERATIONS_PER_PATCH = 5  # are charged for joining a cycle, besides its exchanges
 _NEIGHBOURS = 12  # the cheapest successors of a node that the local search tries
 _LONGEST_KICK = 50  # the nodes of a segment in a kick
 _TEMPERATURE = 1.0  # for accepting a longer tour, in the mean reduced cost of an arc of the best
@@ -51,34 +61,80 @@ class _TourState(NamedTuple):
 
 
 class TourSearch(Search):
-    """Iterated local search on the tour. It starts from the nearest neighbour tour in reduced costs."""
+    """Iterated local search on the tour of the best schedule. A tour lists the jobs, and last the dummy job."""
 
     def __init__(self, shop: Shop, settings: Settings, progress: Progress) -> None:
         super().__init__(settings, progress)
         self.shop = shop
-        offsets = offsets_of(shop)
-        size = len(offsets)
-        above_any_tour = 1.0 + offsets.max(axis=1).sum()
-        without_loops = offsets + np.diag(np.full(size, above_any_tour))
-        _, row_prices, column_prices = assign(without_loops)
-        row_prices = np.rint(row_prices).astype(np.int64)
-        column_prices = np.rint(column_prices).astype(np.int64)
-        self._costs = offsets - row_prices[:, None] - column_prices
-        self._total_price = int(row_prices.sum() + column_prices.sum())
-        by_cost = np.argsort(without_loops - row_prices[:, None] - column_prices, axis=1)
-        self._neighbours = by_cost[:, : min(_NEIGHBOURS, size - 1)].copy()
-        progress.offer(flow_schedule(shop, _nearest_neighbour_sequence(self._costs)))
+        self._profiles = profiles_of(flow_of(shop))
+        self.reporter.value = progress.whole_value
+        self._tour = np.append(sequence_in(shop, incumbent(progress)), len(shop.jobs))  # the best that is known
 
-    def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
-        """Search from the tour of the best schedule."""
-        size = len(self._costs)
-        if size <= 2:
-            return
-        order = np.append(sequence_in(self.shop, incumbent(self.progress)), size - 1)
-        length = self._costs[order, np.roll(order, -1)].sum()
-        state = _TourState(
-            costs=self._costs,
-            neighbours=self._neighbours,
+    def improve(self, seeds: tuple[int, int]) -> Slices:
+        """Search with ever more arcs cut."""
+        if len(self._tour) > 2:
+            yield from until_finished(self._search_ever_more(seeds), self.progress)
+
+    def _search_ever_more(self, seeds: tuple[int, int]) -> Slices:
+        random = np.random.default_rng(seeds)
+        kernel_random = random_state(*seeds)
+        size = len(self._tour)
+        nodes = _FIRST_NODES
+        while nodes < size:
+            for _ in range(size // nodes):
+                tour = self._tour
+                paths = _Paths(tour, self._places_to_cut(tour, nodes, random))
+                yield from self._search(paths, _KICKS_PER_NODE * nodes, kernel_random)
+            nodes = min(2 * nodes, _MOST_NODES)
+        yield from self._search(_Paths(self._tour, np.arange(size)), np.inf, kernel_random)
+
+    def _places_to_cut(self, tour: Array, count: int, random: np.random.Generator) -> Array:
+        """The places of the jobs that are most like a random one, since those can best exchange their successors."""
+        ends = self._profiles.ends[:, tour]
+        differences = ends - ends[:, random.integers(len(tour)), None]
+        unlikeness = np.ptp(differences, axis=0) + random.random(len(tour))
+        self.progress.charge(ends.size / CELLS_PER_ITERATION)
+        return np.sort(np.argpartition(unlikeness, count - 1)[:count])
+
+    def _search(self, paths: "_Paths", kicks: float, random: Array) -> Slices:
+        """Look for the best order of the paths."""
+        state = yield from self._first_state(paths, random)
+        tour = paths.joined(state.best)
+        makespan = int(arc_offsets(self._profiles, tour, np.roll(tour, -1)).sum())
+        fixed_length = makespan - int(state.lengths[_BEST])
+        self._report(makespan, paths, state.best)
+        for _ in self.budget.run(partial(_kick_and_descend, state), len(state.order), kicks):
+            self._report(fixed_length + int(state.lengths[_BEST]), paths, state.best)
+            yield
+
+    def _report(self, makespan: int, paths: "_Paths", order: Array) -> None:
+        if makespan < self.reporter.value:
+            self._tour = tour = paths.joined(order)
+            self.reporter.report(makespan, partial(flow_schedule, self.shop, tour[:-1]))
+        else:
+            self.reporter.poll()
+
+    def _first_state(self, paths: "_Paths", random: Array) -> Sliced[_TourState]:
+        """It has the paths in the order that they have, or in that of the patched assignment if that is shorter."""
+        offsets = yield from offsets_of(self._profiles, paths.last_jobs, paths.first_jobs, self.progress)
+        size = len(offsets)
+        np.fill_diagonal(offsets, 1 + offsets.max(axis=1).sum())  # more than any tour
+        assignment = yield from assign(offsets.astype(float), self.progress)
+        costs = offsets - np.rint(assignment.row_price).astype(np.int64)[:, None]
+        costs -= np.rint(assignment.column_price).astype(np.int64)
+        yield
+        count = min(_NEIGHBOURS, size - 1)
+        neighbours = np.argpartition(costs, count - 1, axis=1)[:, :count]
+        by_cost = np.argsort(np.take_along_axis(costs, neighbours, axis=1), axis=1, kind="stable")
+        patched = yield from _patched(costs, assignment.column, self.progress)
+
+        def length_of(order: Array) -> int:
+            return int(costs[order, np.roll(order, -1)].sum())
+
+        order = min(np.arange(size), patched, key=length_of)
+        return _TourState(
+            costs=costs,
+            neighbours=np.take_along_axis(neighbours, by_cost, axis=1),
             order=order,
             place=np.argsort(order),
             current=order.copy(),
@@ -86,27 +142,58 @@ class TourSearch(Search):
             buffer=np.zeros(size, np.int64),
             active=np.zeros(size, np.int64),
             is_active=np.zeros(size, bool),
-            lengths=np.array([length, length]),
-            random=random_state(*seeds),
+            lengths=np.full(2, length_of(order)),
+            random=random,
         )
-        for _ in self.budget.run(partial(_kick_and_descend, state)):
-            closing_place = int(state.best.argmax())
-            sequence = np.roll(state.best, -1 - closing_place)[:-1]
-            makespan = int(state.lengths[_BEST]) + self._total_price
-            self.reporter.report(makespan, partial(flow_schedule, self.shop, sequence))
-            if stage.finished:
-                break
 
 
-def _nearest_neighbour_sequence(costs: Array) -> Array:
-    node = len(costs) - 1
-    is_used = np.zeros(len(costs), bool)
-    sequence = []
-    for _ in range(len(costs) - 1):
-        is_used[node] = True
-        node = int(np.where(is_used, np.inf, costs[node]).argmin())
-        sequence.append(node)
-    return np.array(sequence)
+class _Paths:
+    """What is left of a tour without the arcs that leave these places, which rise. The paths are in its order."""
+
+    def __init__(self, tour: Array, places: Array) -> None:
+        self._jobs = np.roll(tour, -1 - places[-1])  # path by path
+        self._sizes = np.diff(places, prepend=places[-1] - len(tour))
+        self._firsts = np.cumsum(self._sizes) - self._sizes
+        self.first_jobs = self._jobs[self._firsts]
+        self.last_jobs = tour[places]
+
+    def joined(self, order: Array) -> Array:
+        """The tour that has the paths in that order."""
+        sizes = self._sizes[order]
+        shifts = self._firsts[order] - (np.cumsum(sizes) - sizes)
+        tour = self._jobs[np.arange(len(self._jobs)) + np.repeat(shifts, sizes)]
+        return np.roll(tour, -1 - tour.argmax())
+
+
+def _cycles_of(successors: Array) -> list[list[int]]:
+    following = dict(enumerate(successors.tolist()))
+    cycles = []
+    while following:
+        first, node = following.popitem()
+        cycles.append([first])
+        while node != first:
+            cycles[-1].append(node)
+            node = following.pop(node)
+    return cycles
+
+
+def _patched(costs: Array, successors: Array, progress: Progress) -> Sliced[Array]:
+    """Join the cycles into one tour, the longest first, each by the cheapest exchange of two nodes' successors."""
+    successors = successors.copy()
+    joined, *cycles = sorted(_cycles_of(successors), key=len, reverse=True)
+    for cycle in cycles:
+        inside = np.array(cycle)[:, None]
+        outside = np.array(joined)
+        old_arcs = costs[inside, successors[inside]] + costs[outside, successors[outside]]
+        rise = costs[inside, successors[outside]] + costs[outside, successors[inside]] - old_arcs
+        row, column = divmod(int(rise.argmin()), len(joined))
+        pair = [cycle[row], joined[column]]
+        successors[pair] = successors[pair[::-1]]
+        joined += cycle
+        progress.charge(_ITERATIONS_PER_PATCH + rise.size / CELLS_PER_ITERATION)
+        yield
+    (order,) = _cycles_of(successors)
+    return np.array(order)
 
 
 @inlined

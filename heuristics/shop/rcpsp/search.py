@@ -28,6 +28,7 @@ from shopbound.runtime.kernels import (
 )
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.work import Slices
 from shopbound.schedule import Schedule
 from shopbound.shop import Shop
 
@@ -49,6 +50,8 @@ _PEAK_SPREAD_DIVISOR = 2
 _MOST_MUTATIONS = 3
 # A mutation moves an activity by up to about the length of the list divided by this.
 _MUTATION_REACH_DIVISOR = 4
+# A child is charged as one iteration for each so many activities.
+_ACTIVITIES_PER_ITERATION = 40
 
 _STATUS = np.dtype(
     [
@@ -74,7 +77,7 @@ class _Population(NamedTuple):
 
 
 class ProjectSearch(Search):
-    """The genetic algorithm. Each thread breeds a population of its own."""
+    """The genetic algorithm. It offers a first schedule at once. Each core then breeds a population of its own."""
 
     def __init__(self, shop: Shop, settings: Settings, progress: Progress) -> None:
         super().__init__(settings, progress)
@@ -117,20 +120,20 @@ class ProjectSearch(Search):
             population.values[0] = (population.starts[0] + self.project.time).max()
             population.status["filled"] = 1
 
-    def improve(self, stage: Progress, seeds: tuple[int, int]) -> None:
+    def improve(self, seeds: tuple[int, int]) -> Slices:
         """Breed one population after another, each until it stalls."""
         sgs = new_serial_sgs(self.project)
         random = random_state(*seeds)
         alike_distance = int(_ALIKE_SHARE * self.project.time.sum())
-        while not (stage.finished or self.budget.exhausted):
+        cost = max(1, self.constrained.size / _ACTIVITIES_PER_ITERATION)
+        while not self.budget.exhausted:
             size = self._size
             population = self._new_population(size, random)
             self._adopt_outside_incumbent(population)
-            for _ in self.budget.run(partial(_breed, self.project, sgs, population, alike_distance)):
+            for _ in self.budget.run(partial(_breed, self.project, sgs, population, alike_distance), cost=cost):
                 _, best, stalled = population.status[0].tolist()
                 self.reporter.report(self.unit * best, partial(self._schedule, population.best.copy()))
-                if stage.finished:
-                    return
+                yield
                 if stalled > _PATIENCE * size:
                     break
             self._size = min(max(self._size, 2 * size), _MOST_SIZE)
