@@ -128,7 +128,8 @@ def _fits_the_serial_sgs(f: Features) -> bool:
     return sum(times) + max(releases) <= _LONGEST_MEAN_ACTIVITY * (len(times) + 1) * gcd(*times, *releases)
 
 
-def _is_project(f: Features) -> bool:
+def is_project(f: Features) -> bool:
+    """Whether it is a project that the engines for projects take."""
     return f.shape == shapes.PROJECT and _fits_the_serial_sgs(f)
 
 
@@ -185,7 +186,6 @@ def has_own_bound(f: Features) -> bool:
         or (_can_cut_subtours(f) and f.shop.serial_time <= _MOST_WORK_FOR_EXACT_PRICES)
         or _has_identical_stages(f)
         or _is_parallel(f)
-        or _is_project(f)
         or _can_branch_on_offsets(f)
     )
 
@@ -366,7 +366,7 @@ def _cumulative(f: Features, settings: Settings, progress: Progress) -> Work:
     "preemptive-lp",
     Role.BOUND,
     Span.RUN,
-    takes=lambda f: _is_project(f) and f.operations <= _MOST_ACTIVITIES_IN_AN_LP,
+    takes=lambda f: is_project(f) and f.operations <= _MOST_ACTIVITIES_IN_AN_LP,
     first_turn=lambda f: 0.002 + 5e-6 * f.operations**2,
 )
 def _preemptive_lp(f: Features, settings: Settings, progress: Progress) -> Work:
@@ -374,14 +374,6 @@ def _preemptive_lp(f: Features, settings: Settings, progress: Progress) -> Work:
     with clock.held():
         from shopbound.bounds.shop.rcpsp.preemption import prove_by_preemption
     return prove_by_preemption(f.constrained, progress)
-
-
-@engine("cpsat", Role.BOUND, Span.TURN, takes=_is_project, first_turn=lambda f: 0.005 + 1e-3 * f.operations)
-def _project_by_cpsat(f: Features, settings: Settings, progress: Progress) -> Work:
-    """CP-SAT on the whole project. It refutes one value after another."""
-    with clock.held():
-        from shopbound.bounds.shop.cpsat.solve import solve_whole
-    return bool(solve_whole(f.terms, settings, progress, for_the_bound=True))
 
 
 @engine("knapsacks", Role.BOUND, Span.RUN, takes=_is_parallel, first_turn=lambda f: 1e-5 * f.options)

@@ -1,7 +1,7 @@
 """A first schedule for a no-wait flow shop of any size: each job is followed by the one that leaves least idle time.
 
-The machines' idle time differs from the offset between two jobs only by a price for each job. So the tour with the least
-idle time is also the shortest, but idle time does not favour the short jobs.
+The machines' idle time differs from the offset between two jobs only by a price for each job. So the tour with the
+least idle time is also the shortest, but idle time does not favour the short jobs.
 """
 
 from functools import partial
@@ -20,7 +20,7 @@ _FEWEST_CANDIDATES = 10
 
 
 def nearest_neighbour(shop: Shop, progress: Progress) -> Slices:
-    """Offer a schedule, however short the time. In a very large shop, only some of the jobs are candidates at a time."""
+    """Offer a schedule, however short the time. In a very large shop, only some jobs are candidates at a time."""
     flow = flow_of(shop)
     profiles = profiles_of(flow)
     job_count = len(flow.times)

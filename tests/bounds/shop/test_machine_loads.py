@@ -11,6 +11,7 @@ from shopbound.bounds.shop.loads import level_loads, useful_options, weighted_lo
 from shopbound.bounds.shop.parallel.knapsacks import try_target
 from shopbound.bounds.shop.pooled import pooled_bound
 from shopbound.flat.shop import flatten
+from shopbound.runtime.slicing import result_of
 
 JOBS = 7
 NO_MARGINS = np.zeros(3, np.int64)
@@ -51,8 +52,8 @@ def test_knapsacks_refute_a_low_target_and_not_the_optimum(seed):
     def is_refuted(target):
         all_options = np.ones(3 * JOBS, bool)
         prices = flat.shortest.astype(float)
-        settings = sb.Settings(iterations=300)
-        return try_target(flat, all_options, target, prices, settings, sb.Progress(flat.shop, 60)).is_refuted
+        progress = sb.Progress(flat.shop, 60).counted(1500)
+        return result_of(try_target(flat, all_options, target, prices, progress)).is_refuted
 
     assert is_refuted(int(0.8 * optimum))
     assert not is_refuted(optimum)

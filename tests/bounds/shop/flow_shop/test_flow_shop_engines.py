@@ -12,9 +12,10 @@ from shopbound.bounds.shop.flow_shop.mean_paths import prove_by_positions, prove
 from shopbound.bounds.shop.flow_shop.subtours import SubtourLp
 from shopbound.bounds.shop.flow_shop.tours import branch_and_cut
 from shopbound.flat.flow import flow_of, flow_schedule
+from shopbound.runtime.work import run_to_the_end
 
 JOBS = 5
-SETTINGS = sb.Settings(iterations=100_000)
+ITERATIONS = 100_000
 
 
 def optimum_of(shop):
@@ -33,7 +34,7 @@ def from_any_order(shop):
 def test_branch_and_bound_proves_the_optimum(seed, setups):
     shop = random_flow_shop(np.random.default_rng(seed), JOBS, 4, setups=setups)
     progress = from_any_order(shop)
-    branch_and_bound(shop, SETTINGS, progress)
+    run_to_the_end(branch_and_bound(shop, progress.counted(ITERATIONS)))
     assert progress.bound == progress.value == optimum_of(shop)
 
 
@@ -41,7 +42,7 @@ def test_branch_and_bound_proves_the_optimum(seed, setups):
 def test_branch_and_cut_proves_the_optimum(seed):
     shop = random_flow_shop(np.random.default_rng(seed), JOBS, 4, no_wait=True)
     progress = from_any_order(shop)
-    assert branch_and_cut(shop, SETTINGS, progress)
+    run_to_the_end(branch_and_cut(shop, progress.counted(ITERATIONS)))
     assert progress.bound == progress.value == optimum_of(shop)
 
 
@@ -57,7 +58,7 @@ def test_branch_and_cut_proves_the_optimum(seed):
 def test_the_assignment_bounds_are_valid_and_close(seed, prove, objective, setups):
     shop = random_flow_shop(np.random.default_rng(seed), JOBS, 3, objective, setups=setups)
     progress = sb.Progress(shop, 60)
-    prove(flow_of(shop), SETTINGS, progress)
+    run_to_the_end(prove(flow_of(shop), progress.counted(ITERATIONS)))
     assert 0.75 * optimum_of(shop) < progress.bound <= optimum_of(shop)
 
 

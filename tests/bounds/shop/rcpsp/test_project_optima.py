@@ -18,8 +18,7 @@ def project(random, size):
     return sb.Shop([sb.Job(operations, order=arcs)], resources={"A": 9, "B": 10})
 
 
-def test_projects_against_cpsat(monkeypatch):
-    monkeypatch.setattr(preemption, "solve_whole", lambda *_, **__: None)
+def test_projects_against_cpsat():
     runs = [
         (run_engines_alone(shop, 0, 3000), optimum_by_cpsat(shop))
         for shop in (project(np.random.default_rng(seed), 12) for seed in range(15))

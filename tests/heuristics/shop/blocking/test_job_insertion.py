@@ -9,8 +9,7 @@ from shopbound.flat.constrained import flatten_constrained
 from shopbound.flat.rigid_jobs import rigid_jobs_of
 from shopbound.heuristics.shop.blocking.blocking import BlockingSearch
 from shopbound.heuristics.shop.blocking.no_wait import NoWaitSearch
-
-SETTINGS = sb.Settings(60, 300)
+from shopbound.runtime.work import run_to_the_end
 
 
 def one_job_after_another(shop):
@@ -35,8 +34,8 @@ def test_reinsertion_finds_the_optimum(constraint, seed):
     constrained = flatten_constrained(shop)
     view = constrained.for_term("makespan")
     if constraint == "blocking":
-        search = BlockingSearch(view, SETTINGS, progress)
+        search = BlockingSearch(view, sb.Settings(), progress.counted(300))
     else:
-        search = NoWaitSearch(view, rigid_jobs_of(constrained), SETTINGS, progress)
-    search.work(progress)
+        search = NoWaitSearch(view, rigid_jobs_of(constrained), sb.Settings(), progress.counted(300))
+    run_to_the_end(search.slices())
     assert progress.value == search.reporter.value == optimum_by_orders(shop)[0]

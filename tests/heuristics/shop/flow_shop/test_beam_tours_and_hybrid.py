@@ -8,10 +8,12 @@ import pytest
 import shopbound as sb
 from oracles.flow_shops import random_flow_shop, value_of_order
 from oracles.plain_optima import shop_optimum
-from shopbound.flat.flow import flow_of
+from shopbound.flat.flow import flow_of, flow_schedule
 from shopbound.heuristics.shop.flow_shop.beam import Beam, BeamGuide
 from shopbound.heuristics.shop.flow_shop.hybrid import HybridSearch
 from shopbound.heuristics.shop.flow_shop.tours import TourSearch
+from shopbound.runtime.slicing import result_of
+from shopbound.runtime.work import run_to_the_end
 
 
 def best_of_all_orders(shop):
@@ -21,7 +23,7 @@ def best_of_all_orders(shop):
 @pytest.mark.parametrize("objective", ["makespan", "total-completion", "total-tardiness"])
 def test_a_beam_that_holds_all_orders_is_exact(objective):
     shop = random_flow_shop(np.random.default_rng(0), 5, 3, objective, setups=True, releases=True)
-    _, sequence = Beam(flow_of(shop)).run(BeamGuide(), 120, lambda: False)
+    sequence = result_of(Beam(flow_of(shop)).run(BeamGuide(), 120, sb.Progress(shop, 60)))
     assert value_of_order(shop, sequence) == best_of_all_orders(shop)
 
 
@@ -29,8 +31,9 @@ def test_a_beam_that_holds_all_orders_is_exact(objective):
 def test_the_best_tour_is_the_best_no_wait_order(seed):
     shop = random_flow_shop(np.random.default_rng(seed), 6, 4, no_wait=True)
     progress = sb.Progress(shop, 60)
-    search = TourSearch(shop, sb.Settings(60, 200), progress)
-    search.work(progress)
+    progress.offer(flow_schedule(shop, np.arange(6)))
+    search = TourSearch(shop, sb.Settings(), progress.counted(300))
+    run_to_the_end(search.slices())
     assert progress.value == search.reporter.value == best_of_all_orders(shop)
 
 
@@ -38,6 +41,6 @@ def test_the_hybrid_annealing_finds_the_optimum_of_a_small_shop():
     times = [(7, 2), (3, 4), (6, 1), (2, 3)]
     shop = sb.Shop([sb.Job([{"A1": first, "A2": first}, {"B": second}], due=0) for first, second in times])
     progress = sb.Progress(shop, 60)
-    search = HybridSearch(shop, sb.Settings(60, 400), progress)
-    search.work(progress)
+    search = HybridSearch(shop, sb.Settings(), progress.counted(400))
+    run_to_the_end(search.slices())
     assert progress.value == search.reporter.value == shop_optimum(shop)

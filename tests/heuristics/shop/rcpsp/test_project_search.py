@@ -11,6 +11,7 @@ from shopbound.flat.constrained import ConstrainedShop
 from shopbound.flat.project import project_of
 from shopbound.heuristics.shop.rcpsp.search import ProjectSearch
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.work import run_to_the_end
 
 ARCS = [(0, 3), (1, 3), (2, 5)]
 CAPACITY = 6
@@ -49,7 +50,7 @@ def test_it_reaches_the_optimum(seed):
     shop, times, needs = random_project(seed)
     lists = [order for order in permutations(range(6)) if all(order.index(a) < order.index(b) for a, b in ARCS)]
     progress = sb.Progress(shop, 600)
-    ProjectSearch(shop, Settings(iterations=500), progress).run(progress, workers=1)
+    run_to_the_end(ProjectSearch(shop, Settings(), progress.counted(500)).slices())
     assert progress.value == min(makespan_of_list(order, times, needs) for order in lists)
 
 
