@@ -4,7 +4,6 @@ They are Jackson's preemptive schedule, the Moore-Hodgson algorithm and Smith's 
 """
 
 import heapq
-import math
 from collections.abc import Sequence
 from itertools import accumulate
 
@@ -14,7 +13,7 @@ from shopbound.flat.shop import Array
 
 Numbers = Sequence[int] | Array  # by job. Products of them must not overflow, so large ones are Python's integers
 
-_LAST_ARRIVAL = (math.inf, 0, 0)  # a head, a time and a tail. All work is done before it arrives
+_LAST_ARRIVAL = (2**64, 0, 0)  # a head, a time and a tail. All work is done before it arrives
 
 
 def preemptive_value(heads: Array, times: Array, tails: Array) -> tuple[int, int]:

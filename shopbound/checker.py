@@ -15,6 +15,7 @@ from shopbound.constraints.placed import PlacedSchedule
 from shopbound.cyclic import CyclicShop
 from shopbound.errors import InvalidSchedule
 from shopbound.instance import Instance, jobs_of, labels_of
+from shopbound.runtime.memory import collection_paused
 from shopbound.schedule import Number, Row, Schedule
 from shopbound.shop import Shop
 from shopbound.single_machine import SingleMachine
@@ -65,6 +66,7 @@ def _require_none(*fault_lists: Iterable[str]) -> None:
         raise InvalidSchedule(faults)
 
 
+@collection_paused()
 def _check_constrained_shop(shop: Shop, chains: list[list[Row]], schedule: Schedule) -> dict[str, Number]:
     _require_none(_form_faults(shop, schedule), _machine_choice_faults(shop, chains))
     placed = PlacedSchedule(shop, chains)

@@ -211,6 +211,10 @@ def _are_plain(rows: list[Any]) -> bool:
 
 def as_row(stated: Any) -> Row:
     """A row with checked types, from a row, a sequence of its five fields, or a mapping of their names."""
+    if type(stated) is Row and tuple(map(type, stated[:3])) == _PLAIN_TYPES[:3]:  # as in a cyclic schedule
+        job, operation, machine, start, end = stated
+        if {type(start), type(end)} <= {int, Fraction}:
+            return Row(job, operation, machine, exact(start), exact(end))
     taken = stated.resources if isinstance(stated, Row) else ()
     if isinstance(stated, Mapping):
         resources = listed(stated.get("resources") or (), "a row's resources")
@@ -236,6 +240,8 @@ def exact(value: Any, what: str = "a time") -> Number:
     """A number, or text such as "1353/2", as an int where it is whole and otherwise as a fraction."""
     if type(value) is int:
         return value
+    if type(value) is Fraction and type(value.numerator) is type(value.denominator) is int:
+        return value.numerator if value.denominator == 1 else value
     try:
         # An exponent in text could ask for a number that fills the memory.
         if isinstance(value, bool) or (isinstance(value, str) and "e" in value.lower()):

@@ -30,6 +30,8 @@ def _choices(placed: PlacedSchedule) -> Iterator[str]:
     """For each choice in an operation's needs, its row names one of the resources on offer."""
     for row, _, operation, _, _ in placed.stays:
         choices = choices_in(operation.needs) if operation.needs else {}
+        if not choices and not row.resources:
+            continue
         if len(row.resources) != len(choices):
             said = f"takes {', '.join(row.resources)}" if row.resources else "does not say who is taken"
             roles = ", ".join(choices) or "nothing"
@@ -154,9 +156,9 @@ def _machines(placed: PlacedSchedule) -> Iterator[str]:
     """A machine takes an operation only once the one before has left it, and its setup is done."""
     for machine, stays in placed.by_machine.items():
         holder = None  # of the stays so far, the one that leaves last
+        free: Number = 0  # when it does
         for stay in stays:
             row = stay.row
-            free = holder.leaves if holder else 0
             if holder and row.start < holder.row.end:
                 both = f"{placed.name(holder.row)} and {placed.name(row)}"
                 yield f"{both} overlap on {machine} from {row.start} to {min(stay.leaves, holder.row.end)}"
@@ -166,6 +168,7 @@ def _machines(placed: PlacedSchedule) -> Iterator[str]:
                 yield from _setup_faults(placed, stay, holder, free)
             if stay.leaves > free:
                 holder = stay
+                free = stay.leaves
 
 
 def _setup_faults(placed: PlacedSchedule, stay: Stay, holder: Stay | None, free: Number) -> Iterator[str]:

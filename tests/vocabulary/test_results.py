@@ -3,6 +3,7 @@
 import json
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import shopbound as sb
@@ -35,3 +36,11 @@ def test_a_result_survives_json(tmp_path):
     assert sb.load_result(tmp_path / "result.json") == result
     with pytest.raises(sb.InputError, match="upgrade shopbound"):
         sb.Result.from_dict(stored | {"format": 2})
+
+
+def test_a_schedule_holds_whole_fractions_as_integers():
+    rows = [sb.Row("J1", 1, "A", Fraction(4, 2), Fraction(7, 2)), sb.Row("J1", 2, "B", 4, Fraction(np.int64(9), 2))]
+    times = [time for row in sb.Schedule(rows) for time in (row.start, row.end)]
+    assert times == [2, 3.5, 4, 4.5]
+    assert list(map(type, times)) == [int, Fraction, int, Fraction]
+    assert {type(time.numerator) for time in times} == {int}

@@ -45,7 +45,7 @@ def pack_paths(paths: list[Array]) -> Nogoods:
         return _NO_NOGOODS
     stops = np.fromiter(accumulate(map(len, paths)), np.int64)
     # numpy is slow to join arrays of records, since it compares the fields of each. So their bytes are joined.
-    literals = np.frombuffer(bytearray().join(paths), LITERAL)
+    literals = np.frombuffer(bytearray().join(path.data for path in paths), LITERAL)
     return Nogoods(literals, stops)
 
 
