@@ -21,8 +21,8 @@ _MOST_SETUPS = 20_000_000
 _MOST_JOBS_IN_A_MATRIX = 2500
 # With more work than this, the prices of a tour's LP may be too coarse for a proof.
 _MOST_WORK_FOR_EXACT_PRICES = 10_000_000
-# CP-SAT may well prove the optimum of a permutation flow shop with so few jobs.
-_FEW_JOBS = 12
+# The branch and bound on prefixes has a table of all sets of jobs, for at most so many.
+_FEW_JOBS = 15
 # Where jobs may pass each other, the search on whole jobs gets at most this part of each round.
 _MOST_FOR_WHOLE_JOBS = 0.75
 # Its part is the number of jobs divided by this.
@@ -96,6 +96,10 @@ def _can_branch_on_both_ends(f: Features) -> bool:
     return _can_bound_permutations(f) and f.shop.objective == "makespan" and not _has_releases(f)
 
 
+def _can_branch_on_prefixes(f: Features) -> bool:
+    return f.jobs <= _FEW_JOBS and _can_bound_permutations(f) and not _can_branch_on_both_ends(f)
+
+
 def _can_assign_successors(f: Features) -> bool:
     return _can_bound_permutations(f) and f.shop.objective == "makespan" and f.shop.has_setups
 
@@ -108,7 +112,7 @@ def _can_assign_positions(f: Features) -> bool:
 
 def _positions_suffice(f: Features) -> bool:
     """That bound sees neither the release dates nor the differences between weights."""
-    if not _can_assign_positions(f) or f.jobs <= _FEW_JOBS or _has_releases(f):
+    if not _can_assign_positions(f) or _has_releases(f):
         return False
     weights = f.constrained.for_term(f.shop.objective).costs.weight
     return f.is_min_max or weights.min() == weights.max()
@@ -182,6 +186,7 @@ def has_own_bound(f: Features) -> bool:
     """Whether the bounds of the shop's own shape leave nothing for the general ones to add."""
     return (
         _can_branch_on_both_ends(f)
+        or _can_branch_on_prefixes(f)
         or _positions_suffice(f)
         or (_can_cut_subtours(f) and f.shop.serial_time <= _MOST_WORK_FOR_EXACT_PRICES)
         or _has_identical_stages(f)
@@ -311,6 +316,14 @@ def _permutation_branching(f: Features, settings: Settings, progress: Progress) 
     with clock.held():
         from shopbound.bounds.shop.flow_shop.branching import branch_and_bound
     return branch_and_bound(f.shop, progress)
+
+
+@engine("branch-and-bound", Role.BOUND, Span.RUN, takes=_can_branch_on_prefixes, first_turn=lambda f: 5e-8 * 2**f.jobs)
+def _prefix_branching(f: Features, settings: Settings, progress: Progress) -> Work:
+    """Branch and bound from the front of the sequence, with a memory of the best prefixes."""
+    with clock.held():
+        from shopbound.bounds.shop.flow_shop.prefixes import branch_on_prefixes
+    return branch_on_prefixes(f.shop, progress)
 
 
 @engine("successors", Role.BOUND, Span.RUN, takes=_can_assign_successors, first_turn=lambda f: 0.002 + 1e-6 * f.jobs**2)

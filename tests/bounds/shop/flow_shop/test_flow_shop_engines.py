@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 
 import shopbound as sb
-from oracles.flow_shops import random_flow_shop, value_of_order
+from oracles.flow_shops import OBJECTIVES, random_flow_shop, value_of_order
 from shopbound.bounds.shop.flow_shop.branching import branch_and_bound
 from shopbound.bounds.shop.flow_shop.mean_paths import prove_by_positions, prove_by_successors
+from shopbound.bounds.shop.flow_shop.prefixes import branch_on_prefixes
 from shopbound.bounds.shop.flow_shop.subtours import SubtourLp
 from shopbound.bounds.shop.flow_shop.tours import branch_and_cut
 from shopbound.flat.flow import flow_of, flow_schedule
+from shopbound.linear import simplex
 from shopbound.runtime.work import run_to_the_end
 
 JOBS = 5
@@ -19,13 +21,13 @@ ITERATIONS = 100_000
 
 
 def optimum_of(shop):
-    return min(value_of_order(shop, order) for order in permutations(range(JOBS)))
+    return min(value_of_order(shop, order) for order in permutations(range(len(shop.jobs))))
 
 
 def from_any_order(shop):
     progress = sb.Progress(shop, 60)
-    progress.offer(flow_schedule(shop, np.arange(JOBS)))
-    progress.prove(0)
+    progress.offer(flow_schedule(shop, np.arange(len(shop.jobs))))
+    progress.prove(-max(job.due for job in shop.jobs))
     return progress
 
 
@@ -35,6 +37,23 @@ def test_branch_and_bound_proves_the_optimum(seed, setups):
     shop = random_flow_shop(np.random.default_rng(seed), JOBS, 4, setups=setups)
     progress = from_any_order(shop)
     run_to_the_end(branch_and_bound(shop, progress.counted(ITERATIONS)))
+    assert progress.bound == progress.value == optimum_of(shop)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_branching_on_prefixes_proves_the_optimum(objective):
+    for seed in range(8):
+        shop = random_flow_shop(np.random.default_rng(seed), 6, 3, objective, setups=seed % 2, releases=seed // 4)
+        progress = from_any_order(shop)
+        run_to_the_end(branch_on_prefixes(shop, progress.counted(ITERATIONS)))
+        assert progress.bound == progress.value == optimum_of(shop)
+
+
+def test_an_lp_that_pauses_after_each_pivot_still_proves_the_optimum(monkeypatch):
+    monkeypatch.setattr(simplex, "_PIVOTS_PER_SLICE", 1)
+    shop = random_flow_shop(np.random.default_rng(1), 6, 8, no_wait=True)
+    progress = from_any_order(shop)
+    run_to_the_end(branch_and_cut(shop, progress.counted(ITERATIONS)))
     assert progress.bound == progress.value == optimum_of(shop)
 
 
