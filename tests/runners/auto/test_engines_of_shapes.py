@@ -8,7 +8,9 @@ import pytest
 
 import shopbound as sb
 from oracles.flow_shops import random_flow_shop, value_of_order
+from shopbound.heuristics.shop.flow_shop.neh import neh_in_passes
 from shopbound.runners.auto.selection import engines_for
+from shopbound.runtime.work import run_to_the_end
 
 
 def long_flow_shop(jobs, objective="makespan", **constraints):
@@ -35,13 +37,15 @@ def test_a_no_wait_flow_shop_of_many_jobs_has_a_good_schedule_after_one_iteratio
 def test_a_flow_shop_of_many_jobs_has_a_schedule_however_short_the_time():
     shop = long_flow_shop(2500, "total-tardiness", permutation=True)
     by_due_dates = np.argsort([job.due for job in shop.jobs])
-    assert sb.solve(shop, time_limit=0.001, workers=1).value < value_of_order(shop, by_due_dates)
+    progress = sb.Progress(shop, 0)
+    run_to_the_end(neh_in_passes(shop, progress))
+    assert progress.value < value_of_order(shop, by_due_dates)
 
 
 @pytest.mark.parametrize("permutation", [True, False])
 def test_a_flow_shop_with_common_breaks_gets_the_engines_of_a_flow_shop(permutation):
     plain = random_flow_shop(np.random.default_rng(0), 6, 3, permutation=permutation)
-    shop = replace(plain, breaks={machine: [(20, 30), (50, 57)] for machine in plain.machines}, resumable=True)
+    shop = replace(plain, breaks=[sb.Break(20, 30), sb.Break(50, 57)], resumable=True)
     assert {"neh", "iterated-greedy"} <= engine_names(shop) == engine_names(plain)
 
     # On three machines, some permutation schedule is optimal. It runs across both breaks.

@@ -6,8 +6,9 @@ import numpy as np
 
 import shopbound as sb
 from shopbound.flat.constrained import ConstrainedShop
-from shopbound.flat.flow import flow_schedule, offsets_of
+from shopbound.flat.flow import flow_of, flow_schedule, offsets_of, profiles_of
 from shopbound.flat.rigid_jobs import rigid_jobs_of, rigid_timing
+from shopbound.runtime.slicing import result_of
 
 
 def is_valid(shop, schedule):
@@ -33,7 +34,8 @@ def test_a_tours_length_is_the_flow_shops_makespan():
     times = np.random.default_rng(0).integers(1, 10, (4, 3)).tolist()
     jobs = [sb.Job([{f"M{stage}": time} for stage, time in enumerate(row)]) for row in times]
     shop = sb.Shop(jobs, no_wait=True)
-    offsets = offsets_of(shop)
+    nodes = np.arange(len(shop.jobs) + 1)
+    offsets = result_of(offsets_of(profiles_of(flow_of(shop)), nodes, nodes, sb.Progress(shop, 60)))
     for order in permutations(range(4)):
         length = sum(offsets[a, b] for a, b in pairwise([4, *order, 4]))
         assert sb.verify(shop, flow_schedule(shop, np.array(order))) == length

@@ -30,13 +30,14 @@ def test_flow_shops_against_all_orders(objective):
         optimum = min(value_of_order(shop, order) for order in permutations(range(6)))
         searched, proven = run_engines_alone(shop, seed, 400), run_engines_alone(shop, seed)
         assert searched.value == optimum >= max(searched.bound, proven.bound)
-        assert proven.bound == optimum or shop.objective != "makespan" or seed % 4 == 3
+        assert proven.bound == optimum
 
 
+@pytest.mark.slow
 def test_published_optima_of_taillards_flow_shops():
     without_waits = sb.solve(replace(sb.load("tfs051"), permutation=False, no_wait=True), workers=1, iterations=20_000)
     assert (without_waits.value, without_waits.status) == (6129, "optimal")
-    completion = sb.solve(sb.load("tfs041", objective="total-completion"), workers=1, iterations=1500)
+    completion = sb.solve(sb.load("tfs041", objective="total-completion"), workers=1, iterations=100_000)
     assert 77_000 < completion.bound < 87_114 <= completion.value < 1.01 * 87_114
 
 
@@ -56,10 +57,13 @@ def test_the_energy_of_a_stage_against_a_count():
     assert reached > 10
 
 
+@pytest.mark.slow
 def test_hybrid_flow_shops_against_the_model_with_machines():
     for seed in range(8):
         times = np.random.default_rng(seed).integers(1, 20, (5, 3)).tolist()
         shop = sb.Shop([sb.Job(list(map(dict.fromkeys, ["AB", "CD", "EF"], row))) for row in times])
         assert (
-            run_engines_alone(shop, seed).bound == run_engines_alone(shop, seed, 20_000).value == optimum_by_cpsat(shop)
+            run_engines_alone(shop, seed, without=("prover",)).bound
+            == run_engines_alone(shop, seed, 20_000).value
+            == optimum_by_cpsat(shop)
         )
