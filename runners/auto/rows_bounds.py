@@ -1,11 +1,11 @@
 """Rows of the table of engines: CP-SAT on shops, the assignment bound, and the prover on constrained shops."""
 
-from shopbound.constraints import shapes
 from shopbound.constraints.names import may_be_infeasible
 from shopbound.objectives import MIN_MAX_OBJECTIVES
 from shopbound.runners.auto.engine import Role, Span, Work
 from shopbound.runners.auto.features import Features
-from shopbound.runners.auto.rows_constrained import has_a_special_search, is_coupled, is_for_a_list, is_general
+from shopbound.runners.auto.rows_constrained import is_coupled, is_for_a_list, is_general
+from shopbound.runners.auto.rows_families import has_own_bound, has_own_search, is_project
 from shopbound.runners.auto.table import engine
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
@@ -33,13 +33,6 @@ _HELD_ON_FIXED_MACHINES = {"blocking", "no-wait", "waits", "transport", "graphs"
 _MET_JOB_BY_JOB = {"blocking", "no-wait", "permutation"}
 
 
-def has_its_own_bound(f: Features) -> bool:
-    """Whether the bounds of the shop's shape leave nothing to the general ones."""
-    if f.shape == shapes.PERMUTATION_FLOW:
-        return f.shop.objective == "makespan" and not any(job.release for job in f.shop.jobs)
-    return f.shape in (shapes.NO_WAIT_FLOW, shapes.PROJECT, shapes.PARALLEL)
-
-
 def is_relaxed_exactly(f: Features) -> bool:
     """Whether it is a constrained shop under one min-max objective, and the prover knows all of its constraints."""
     if not f.is_constrained or f.shop.objective not in MIN_MAX_OBJECTIVES:
@@ -49,9 +42,9 @@ def is_relaxed_exactly(f: Features) -> bool:
     return f.constraints <= _HELD_ON_FIXED_MACHINES and not f.shop.flexible and bool(f.constrained.shortest.all())
 
 
-def is_tiny(f: Features) -> bool:
-    """Whether it is a constrained shop of a few options."""
-    return f.is_constrained and f.options <= _TINY
+def is_for_cpsat_at_once(f: Features) -> bool:
+    """Whether it is a tiny constrained shop, unless the engines of its shape settle it sooner."""
+    return f.is_constrained and f.options <= _TINY and (may_have_no_schedule(f) or not has_own_bound(f))
 
 
 def cpsat_terms(f: Features) -> int:
@@ -68,7 +61,7 @@ def fits_cpsat(f: Features) -> bool:
 
 def needs_cpsat(f: Features) -> bool:
     """Whether it is a constrained shop on which CP-SAT can add to the other bounds."""
-    if not fits_cpsat(f) or has_its_own_bound(f):
+    if not fits_cpsat(f) or has_own_bound(f):
         return False
     return f.options <= _SMALL or not is_relaxed_exactly(f)
 
@@ -82,13 +75,13 @@ def suits_the_assignment_bound(f: Features) -> bool:
     """Whether it is a flexible shop under a min-max objective."""
     if not (f.is_plain or f.is_constrained) or not f.shop.flexible or not f.is_min_max:
         return False
-    return f.options <= _MOST_TO_ASSIGN and not has_its_own_bound(f)
+    return f.options <= _MOST_TO_ASSIGN and not has_own_bound(f)
 
 
 def suits_the_constrained_prover(f: Features) -> bool:
     """Whether a term of a constrained shop is within the prover's reach."""
     most = _MOST_FOR_THE_PROVER if f.is_min_max else _MOST_TO_BRANCH_ON_A_SUM
-    return f.options <= most and not has_its_own_bound(f)
+    return f.options <= most and not has_own_bound(f) and not is_project(f)
 
 
 def is_a_packing_puzzle(f: Features) -> bool:
@@ -98,12 +91,13 @@ def is_a_packing_puzzle(f: Features) -> bool:
 
 def suits_neighbourhoods(f: Features) -> bool:
     """Whether it is a constrained shop that only a general search takes."""
-    is_for_whole_jobs = is_general(f) and is_coupled(f) and not has_a_special_search(f)
-    has_only_a_general_search = is_for_a_list(f) or is_for_whole_jobs
-    return has_only_a_general_search and f.operations <= _MOST_FOR_NEIGHBOURHOODS and not is_a_packing_puzzle(f)
+    has_a_general_search = is_for_a_list(f) or (is_general(f) and is_coupled(f))
+    if not has_a_general_search or f.operations > _MOST_FOR_NEIGHBOURHOODS:
+        return False
+    return not has_own_search(f) and not is_a_packing_puzzle(f)
 
 
-@engine("cpsat", Role.BOUND, Span.RUN, takes=is_tiny, first_turn=lambda f: 1e-6, needs_a_schedule=False)
+@engine("cpsat", Role.BOUND, Span.RUN, takes=is_for_cpsat_at_once, first_turn=lambda f: 1e-6, needs_a_schedule=False)
 def _cpsat_at_once(f: Features, settings: Settings, progress: Progress) -> Work:
     """CP-SAT on the whole shop."""
     with clock.held():
@@ -142,7 +136,7 @@ def _cpsat(f: Features, settings: Settings, progress: Progress) -> Work:
     """CP-SAT on the whole shop."""
     with clock.held():
         from shopbound.bounds.shop.cpsat.solve import take_a_turn
-    return take_a_turn(f.terms, settings, progress, is_patient=f.options <= _SMALL)
+    return take_a_turn(f.terms, settings, progress, is_patient=f.options <= _SMALL or is_project(f))
 
 
 @engine(

@@ -45,6 +45,7 @@ def started(shop):
         ("deadlines", {"prover", "cpsat"}),
         ("earliness", {"prover", "cpsat"}),
         ("no-wait-tardiness", {"prover", "cpsat", "neighbourhoods"}),
+        ("project", {"cpsat"}),
         ("no-wait-flow", set()),
     ],
 )
