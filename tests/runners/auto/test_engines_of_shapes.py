@@ -45,7 +45,7 @@ def test_a_flow_shop_of_many_jobs_has_a_schedule_however_short_the_time():
 @pytest.mark.parametrize("permutation", [True, False])
 def test_a_flow_shop_with_common_breaks_gets_the_engines_of_a_flow_shop(permutation):
     plain = random_flow_shop(np.random.default_rng(0), 6, 3, permutation=permutation)
-    shop = replace(plain, breaks=[sb.Break(20, 30), sb.Break(50, 57)], resumable=True)
+    shop = replace(plain, breaks=[{"start": 20, "end": 30}, {"start": 50, "end": 57}], resumable=True)
     assert {"neh", "iterated-greedy"} <= engine_names(shop) == engine_names(plain)
 
     # On three machines, some permutation schedule is optimal. It runs across both breaks.
