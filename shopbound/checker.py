@@ -22,6 +22,7 @@ from shopbound.single_machine import SingleMachine
 from shopbound.values.labels import step_name
 
 
+@collection_paused()
 def check(instance: Instance, schedule: Schedule) -> dict[str, Number]:
     """Return the value of every objective that the instance has data for. Raises ``InvalidSchedule`` on any fault."""
     chains = _chains_of(instance, schedule)
@@ -66,7 +67,6 @@ def _require_none(*fault_lists: Iterable[str]) -> None:
         raise InvalidSchedule(faults)
 
 
-@collection_paused()
 def _check_constrained_shop(shop: Shop, chains: list[list[Row]], schedule: Schedule) -> dict[str, Number]:
     _require_none(_form_faults(shop, schedule), _machine_choice_faults(shop, chains))
     placed = PlacedSchedule(shop, chains)

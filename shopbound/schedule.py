@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from shopbound.constraints.crews import crew_of
 from shopbound.errors import InputError
 from shopbound.instance import Instance, jobs_of
+from shopbound.runtime.memory import collection_paused
 from shopbound.shop import Shop
 from shopbound.values.fields import freeze, label, listed
 from shopbound.values.limits import MAX_VALUE, whole
@@ -176,6 +177,7 @@ class Schedule(Shown):
         return f"Schedule({len(self)} rows, period={self.period})"
 
 
+@collection_paused()
 def schedule_from_columns(
     jobs: list[str], operations: list[int], machines: list[str], starts: list[int], ends: list[int]
 ) -> Schedule:
