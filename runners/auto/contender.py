@@ -84,7 +84,7 @@ class Contender:
         if promise is not None and promise >= 1:
             return self.share * promise
         factor = 1.0 if promise is None else promise
-        if self._progress.schedule is not None:  # until then, nothing can gain
+        if self._progress.value is not None:  # until then, nothing can gain
             factor = min(factor, vigour(self._seconds, self._seconds_at_last_gain, self.first_turn))
         return self.share * factor
 

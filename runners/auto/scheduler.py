@@ -72,7 +72,7 @@ class _Scheduler:
 
     def _find_a_first_schedule(self) -> None:
         """The first engine that needs no schedule gets the first turn, even if the time is up already."""
-        if self._progress.schedule is not None or self._progress.infeasible_by:
+        if self._progress.value is not None or self._progress.infeasible_by:
             return
         finder = next((contender for contender in self._contenders if not contender.engine.needs_a_schedule), None)
         if finder is not None and finder.engine.span is Span.RUN:
@@ -156,7 +156,7 @@ class _Scheduler:
     def _choose(self, turn: float) -> tuple[Contender, float] | None:
         """The contender for a free core, and its share of all the time. None if there is no work for the core."""
         now = self._progress.time_used
-        has_a_schedule = self._progress.schedule is not None
+        has_a_schedule = self._progress.value is not None
         remaining = self._progress.remaining
         alive = [
             contender

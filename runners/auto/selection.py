@@ -1,7 +1,8 @@
 """Which rows of the table a run gets: those that take its instance, less those that ``without`` names."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from shopbound.errors import unknown
 from shopbound.instance import Instance
@@ -34,12 +35,12 @@ def engines_for(instance: Instance) -> list[Engine[Features]]:
     return list({engine.name: engine for engine, _ in rows}.values())
 
 
-def names_left_out(without: str) -> set[str]:
+def names_left_out(without: str, engines: Sequence[Engine[Any]] = ENGINES) -> set[str]:
     """The engines that the parameter ``without`` names. A name that no engine has is an error."""
     if not without:
         return set()
     names = set(_SEPARATORS.split(without.lower())) - {""}
-    known = sorted({engine.name for engine in ENGINES})
+    known = sorted({engine.name for engine in engines})
     strangers = sorted(names.difference(known))
     if strangers:
         raise unknown("engine", strangers[0], known)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from shopbound.bounds.shop.cp.prover import MOST_ON_A_MACHINE, fits_the_prover
+from shopbound.bounds.shop.cp.limits import MOST_ON_A_MACHINE, fits_the_prover
 from shopbound.bounds.shop.cp.shaving import shave
 from shopbound.errors import InputError, Refusal
 from shopbound.flat.reduction import Reduction

@@ -9,8 +9,6 @@ import threading
 from collections import deque
 from functools import partial
 
-import numpy as np
-
 from shopbound.bounds.shop.cp.choices import lay_out_choices
 from shopbound.bounds.shop.cp.failure_directed_search import FEASIBLE, REFUTED
 from shopbound.bounds.shop.cp.layout import VariableLayout
@@ -19,7 +17,7 @@ from shopbound.bounds.shop.cp.targets import WORK_PER_ITERATION, TargetSelection
 from shopbound.bounds.shop.cp.worker import ProverWorker, Subproblem
 from shopbound.errors import InternalError, InvalidSchedule
 from shopbound.flat.rescaling import Rescaled, rescale_shop
-from shopbound.flat.shop import FlatShop, flatten
+from shopbound.flat.shop import flatten
 from shopbound.objectives import MIN_MAX_OBJECTIVES
 from shopbound.runtime.claims import resting_on
 from shopbound.runtime.kernels import INFINITY, random_state
@@ -29,8 +27,6 @@ from shopbound.runtime.work import SharedWork, Slices
 from shopbound.shop import Shop
 
 SOURCE = "the prover"
-# With more operations on a machine, one filtering of it would take seconds, and it cannot be interrupted.
-MOST_ON_A_MACHINE = 20_000
 # The work that one core does in about a second.
 _WORK_A_SECOND = 1e8
 # The most work in one call of a worker, a few milliseconds.
@@ -65,11 +61,6 @@ _PACE_SLICES = 500
 _PACE_SECONDS = 0.002
 # A core without work looks again after so many seconds, at the latest.
 _IDLE_SECONDS = 0.01
-
-
-def fits_the_prover(flat: FlatShop) -> bool:
-    """Whether no machine has too many operations for the prover."""
-    return np.bincount(flat.routes.option_machine).max() <= MOST_ON_A_MACHINE
 
 
 class Prover(SharedWork):

@@ -11,14 +11,9 @@ On a small instance, the targets first bisect the gap instead, since finding a s
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
-from shopbound.runtime.clock import clock
-from shopbound.runtime.progress import Progress
-from shopbound.runtime.settings import Settings
-
-# The outcomes that a branch and bound reports to ``refute_in_turn``.
+# The outcomes that a branch and bound reports to ``refute_in_turn`` in ``destructive.py``.
 REFUTED = 0
 FEASIBLE = 1
 RUNNING = 2
@@ -54,14 +49,8 @@ _MOST_KEPT_STEP = 0.7
 # A proof is hopeless if less than this share of the last one's work can be spent on it.
 _LEAST_HOPEFUL_SHARE = 0.7
 
-# ``refute_in_turn`` asks for so much work at a time.
-_SLICE = 1_000_000
 # So much work of a kernel counts as one iteration.
 WORK_PER_ITERATION = 100
-# It gives up if the first proof takes more than this share of all the work.
-_FIRST_SHARE = 0.2
-# It adds so many seconds to the time that it has measured, so that its first estimate of the pace is finite.
-_SECONDS_PER_FIRST_SLICE = 0.002
 
 
 class _Refutation(NamedTuple):
@@ -174,45 +163,3 @@ class DescendingTargets(TargetSelection):
         """Aim just under ``upper``, for however long that takes."""
         self.target = upper - 1
         self._allowed = math.inf
-
-
-def refute_in_turn(
-    begin: Callable[[int], None],
-    explore: Callable[[int, int], tuple[int, int]],
-    source: str,
-    settings: Settings,
-    progress: Progress,
-) -> None:
-    """Drive a branch and bound on one thread through rising targets. It needs a value and a bound in ``progress``.
-
-    ``begin`` starts a new tree for a target. ``explore`` takes the target, which may have fallen since ``begin``, and
-    the work to do. It offers what it finds, and returns its outcome and the work that it did.
-    """
-    selection = TargetSelection()
-    work_done = 0
-    began = clock.now()
-    has_open_proof = False
-    first_bound = progress.bound
-
-    def affordable() -> float:
-        if settings.iterations is not None:
-            return settings.iterations * WORK_PER_ITERATION - work_done
-        pace = (work_done + _SLICE) / (clock.now() - began + _SECONDS_PER_FIRST_SLICE)
-        return pace * progress.remaining
-
-    while not progress.finished and affordable() > 0:
-        bound = progress.whole_bound
-        upper = progress.whole_value
-        if not has_open_proof or selection.target < bound:
-            selection.begin(bound, upper, affordable())
-            begin(selection.target)
-        selection.review(bound, upper, affordable())
-        outcome, work = explore(selection.target, _SLICE)
-        work_done += work + 1
-        selection.spent += work
-        has_open_proof = outcome != REFUTED
-        if outcome == REFUTED:
-            selection.conclude(bound)
-            progress.prove(selection.target + 1, source)
-        elif work_done > _FIRST_SHARE * (work_done + affordable()) and bound == first_bound and bound + 1 < upper:
-            return  # not even the first step is in reach

@@ -2,13 +2,11 @@
 
 import math
 from dataclasses import replace
-from itertools import permutations
 
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from shopbound.linear.assignment_problem import assign
 from shopbound.linear.grids import TimeColumns, grids_of
 from shopbound.linear.program import LinearRow, Program, matrix_of
 from shopbound.linear.ranges import bounded
@@ -89,11 +87,3 @@ def test_a_big_m_hides_no_miss():
     program = program_of([LinearRow({0: 1.0, 1: 1e14}, upper=1e14 + 3)], [1, 0])
     program = replace(program, is_whole=np.array([False, True]), high=np.array([9.0, 1.0]))
     assert program.holds(np.array([3.0, 1.0])) and not program.holds(np.array([3.5, 1.0]))
-
-
-def test_the_cheapest_assignment():
-    for seed in range(10):
-        costs = np.random.default_rng(seed).integers(20, size=(5, 5)).astype(float)
-        found = assign(costs)
-        least = min(costs[range(5), order].sum() for order in permutations(range(5)))
-        assert costs[range(5), found.column].sum() == found.bound == least
