@@ -1,5 +1,7 @@
 """No proof of CP-SAT is taken on trust."""
 
+from dataclasses import replace
+
 import pytest
 from ortools.sat.python import cp_model
 
@@ -11,6 +13,7 @@ from shopbound.bounds.shop.cpsat.planning_objectives import solve_for
 from shopbound.cpsat import gate
 from shopbound.cpsat.model import TimedCpModel, TimeIsUp
 from shopbound.cpsat.running import CpsatOutcome
+from shopbound.runners.auto.selection import all_but
 from shopbound.runtime.clock import Clock
 from support import CASES, TINY
 
@@ -96,12 +99,20 @@ def test_the_least_misses_and_changes_pass_the_gate(monkeypatch):
     assert outcome.optimal and timings
 
 
-@pytest.mark.parametrize("method", ["auto", "cpsat"])
-def test_our_search_overturns_a_false_verdict(monkeypatch, method):
+@pytest.mark.parametrize(
+    ("method", "parameters", "verdict"),
+    [
+        ("cpsat", {}, "CP-SAT called the instance infeasible"),
+        ("auto", {"without": all_but("cpsat")}, "CP-SAT called the instance infeasible"),
+        ("auto", {}, "CP-SAT gave the bound"),  # there is a first schedule by then
+    ],
+)
+def test_our_search_overturns_a_false_verdict(monkeypatch, method, parameters, verdict):
     monkeypatch.setattr(gate, "run_cpsat", lambda *_, **__: CpsatOutcome(infeasible=True))
-    result = sb.solve(NO_WAIT, method, time_limit=0.5, workers=1)
-    assert result.bound <= brute_force.optimum(NO_WAIT) <= result.value
-    assert "CP-SAT called the instance infeasible" in result.notes[0] and result.bound_source != "CP-SAT"
+    shop = replace(NO_WAIT, objective="total-completion")  # under the makespan, ``auto`` needs no CP-SAT
+    result = sb.solve(shop, method, time_limit=0.5, workers=1, parameters=parameters)
+    assert result.bound <= brute_force.optimum(shop) <= result.value
+    assert verdict in result.notes[0] and result.bound_source != "CP-SAT"
 
 
 def test_recovery_passes_the_gate(monkeypatch):
