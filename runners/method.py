@@ -34,14 +34,17 @@ class Parameter:
     minimum: float = -math.inf
     maximum: float = math.inf
     choices: tuple[str, ...] = ()
+    check: Callable[[str], object] | None = None  # of a text. It raises ``InputError`` if that is wrong
 
     def parse(self, name: str, stated: Any) -> Any:
         """Convert a value that a user stated, often as text, to this parameter's type, and check its range."""
         kind = type(self.default)
-        text = str(stated)
+        text = ",".join(map(str, stated)) if isinstance(stated, list | tuple) else str(stated)
         if kind is str:
             if self.choices and text not in self.choices:
                 raise unknown(f"value of {name}", text, self.choices)
+            if self.check:
+                self.check(text)
             return text
         try:
             value = _TRUTH[text.lower()] if kind is bool else kind(text)

@@ -11,6 +11,13 @@ from shopbound.constraints.names import ALL_EXTENSIONS
 from shopbound.objectives import WIDER_OBJECTIVES
 from shopbound.runners.method import Method, Parameter
 
+
+def _check_engines(without: str) -> None:
+    from shopbound.runners.auto.selection import names_left_out  # it loads numpy, which listing the methods does not
+
+    names_left_out(without)
+
+
 # The works that several methods come from.
 ANNEALING = "a 2014 monograph on simulated annealing for the job shop"
 MELO = "Melo and Ronconi"
@@ -26,7 +33,7 @@ REDUCE = {
     "reduce": Parameter(False, "let the prover narrow the windows and settle pairs, given the warm start's value"),
     "prover_bound": Parameter(True, "false keeps the prover's bound out of a reduced model"),
 }
-WITHOUT = {"without": Parameter("", "engines to leave out, with commas between their names")}
+WITHOUT = {"without": Parameter("", "engines to leave out, with commas between their names", check=_check_engines)}
 FOCUS = {"focus": Parameter("gap", "what the time is spent on", choices=("gap", "bound"))}
 BOUND_SHARE = {"bound_share": Parameter(0.5, "the share of the time in which CP-SAT only raises the bound", 0, 1)}
 

@@ -1,5 +1,6 @@
 """The methods that run on the scheduler: ``auto``, ``search``, ``prover`` and ``lagrangian``."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -7,10 +8,11 @@ from functools import partial
 from shopbound.errors import InvalidSchedule
 from shopbound.instance import Instance
 from shopbound.runners.auto.engine import Engine, Role, Task
+from shopbound.runners.auto.engines import ENGINES
 from shopbound.runners.auto.features import Features
 from shopbound.runners.auto.presolve import presolve
 from shopbound.runners.auto.scheduler import run_tasks
-from shopbound.runners.auto.selection import Selection, names_left_out, rows_that_take
+from shopbound.runners.auto.selection import engines_for, names_left_out, rows_that_take
 from shopbound.runners.instant_bounds import prove_instant_bounds
 from shopbound.runtime.blas import one_blas_thread
 from shopbound.runtime.clock import clock
@@ -18,20 +20,19 @@ from shopbound.runtime.progress import Progress, for_instant_bounds, incumbent, 
 from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
+_PROMPT_START = 0.001  # the seconds after which a bound starts that was asked for by name, however dear it is
 _MOST_TO_CLOSE_UP = 3000  # operations: a larger shop's schedule is left as its search made it
 
 
 def auto(instance: Instance, settings: Settings, progress: Progress) -> None:
     """Run all the engines that take the instance. Under an iteration limit, the bounds get as much work again."""
     is_for_the_bound = settings.parameters.get("focus") == "bound"
-    _run_engines(
-        instance, _with_twice_the_iterations(settings), progress, lambda _: True, is_for_the_bound=is_for_the_bound
-    )
+    _run_engines(ENGINES, instance, _with_twice_the_iterations(settings), progress, is_for_the_bound=is_for_the_bound)
 
 
 def search(instance: Instance, settings: Settings, progress: Progress) -> None:
     """Run only the searches. The instant bounds are in ``progress`` already."""
-    _run_engines(instance, settings, progress, _is_search, proves=False)
+    _run_engines(_searches(), instance, settings, progress, proves=False)
 
 
 def prover(instance: Instance, settings: Settings, progress: Progress) -> None:
@@ -46,19 +47,17 @@ def lagrangian(instance: Instance, settings: Settings, progress: Progress) -> No
 
 def _run_one_bound(name: str, instance: Instance, settings: Settings, progress: Progress) -> None:
     """Without a warm start, the searches get a small share, to give the bound a value to work against."""
-    has_a_start = progress.schedule is not None
-
-    def is_selected(engine: Engine[Features]) -> bool:
-        return engine.name == name or (_is_search(engine) and not has_a_start)
-
-    settings = settings if has_a_start else _with_twice_the_iterations(settings)
-    _run_engines(instance, settings, progress, is_selected, is_for_the_bound=True)
-    if name not in progress.statistics.get("engines", {}) and not progress.finished:
+    if name not in [engine.name for engine in engines_for(instance)]:
         progress.note(f"the {name} was left out, since the instance is too large for it")
+    engines = [replace(engine, first_turn=lambda _: _PROMPT_START) for engine in ENGINES if engine.name == name]
+    if progress.schedule is None:
+        engines = [*_searches(), *engines]
+        settings = _with_twice_the_iterations(settings)
+    _run_engines(engines, instance, settings, progress, is_for_the_bound=True)
 
 
-def _is_search(engine: Engine[Features]) -> bool:
-    return engine.role is Role.SEARCH and not engine.needs_a_solver
+def _searches() -> list[Engine[Features]]:
+    return [engine for engine in ENGINES if engine.role is Role.SEARCH and not engine.needs_a_solver]
 
 
 def _with_twice_the_iterations(settings: Settings) -> Settings:
@@ -67,15 +66,15 @@ def _with_twice_the_iterations(settings: Settings) -> Settings:
 
 @one_blas_thread()
 def _run_engines(
+    engines: Sequence[Engine[Features]],
     instance: Instance,
     settings: Settings,
     progress: Progress,
-    is_selected: Selection,
     *,
     is_for_the_bound: bool = False,
     proves: bool = True,
 ) -> None:
-    """Presolve, prove the instant bounds, and hand the selected engines to the scheduler."""
+    """Presolve, prove the instant bounds, and hand those engines that take the instance to the scheduler."""
     left_out = names_left_out(settings.parameters.get("without", ""))
     if progress.infeasible_by:
         return
@@ -92,7 +91,7 @@ def _run_engines(
         progress.statistics.setdefault("shape", features.shape)
 
     tasks = []
-    for engine, subject in rows_that_take(features, lambda row: is_selected(row) and row.name not in left_out):
+    for engine, subject in rows_that_take(features, [engine for engine in engines if engine.name not in left_out]):
         progress_for = partial(features.terms.progress_for, subject.term) if subject.term else None
         tasks.append(Task(engine, subject, progress_for))
     counted = run.counted(settings.iterations)

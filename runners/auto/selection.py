@@ -1,7 +1,7 @@
 """Which rows of the table a run gets: those that take its instance, less those that ``without`` names."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from shopbound.errors import unknown
@@ -11,17 +11,14 @@ from shopbound.runners.auto.engines import ENGINES
 from shopbound.runners.auto.features import Features
 from shopbound.runners.auto.presolve import presolve
 
-# Whether a method runs an engine.
-Selection = Callable[[Engine[Features]], bool]
-
 # What may stand between two names. In ``--methods`` a comma already ends the method, so a plus sign does too.
 _SEPARATORS = re.compile(r"[,+\s]+")
 
 
-def rows_that_take(features: Features, is_selected: Selection) -> list[tuple[Engine[Features], Features]]:
-    """The selected engines that take an instance, each with its features. A bound on terms comes once for each term."""
+def rows_that_take(features: Features, engines: Sequence[Engine[Features]]) -> list[tuple[Engine[Features], Features]]:
+    """Those of the engines that take an instance, each with its features. A bound on terms comes once for each term."""
     rows = []
-    for engine in filter(is_selected, ENGINES):
+    for engine in engines:
         subjects = features.by_term if engine.is_per_term else [features]
         rows += [(engine, subject) for subject in subjects if engine.takes(subject)]
     return rows
@@ -31,7 +28,7 @@ def engines_for(instance: Instance) -> list[Engine[Features]]:
     """The engines that ``auto`` has for the instance, one for each name. A short run may end before some have begun."""
     presolved = presolve(instance)
     features = Features(presolved.instance if presolved else instance)
-    rows = rows_that_take(features, lambda _: True)
+    rows = rows_that_take(features, ENGINES)
     return list({engine.name: engine for engine, _ in rows}.values())
 
 

@@ -87,7 +87,7 @@ def test_the_optimum_is_certified(shop, unit, shift, noise):
 @pytest.mark.parametrize("flexible", [False, True])
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_a_proof_that_workers_shared_and_restarted_is_accepted(objective, flexible, monkeypatch):
-    monkeypatch.setattr(prover, "_SLICE", 3000)
+    monkeypatch.setattr(prover, "_LONGEST_SLICE", 3000)
     monkeypatch.setattr(prover, "_FIRST_FAILURES", 3)
     seen = set()
     for seed in range(4):

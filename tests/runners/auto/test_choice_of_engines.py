@@ -83,13 +83,13 @@ def test_an_engine_that_is_left_out_does_not_run(without):
 
 def test_a_misspelt_engine_is_an_error_before_any_run():
     with pytest.raises(sb.InputError, match=r"engine 'provr'.*prover"):
-        sb.solve("ft06", parameters={"without": "provr"})
+        sb.solve("ta01", parameters={"without": "provr"})
     with pytest.raises(sb.InputError, match="engine 'provr'"):
-        sb.compare(["ft06"], ["auto:without=provr"])
+        sb.compare(["ta01"], ["auto:without=provr"])
 
 
 def test_with_no_engine_for_a_first_schedule_the_run_ends_and_says_why():
-    result = sb.solve("ft06", parameters={"without": all_but("prover")})
+    result = sb.solve("ta01", parameters={"without": all_but("prover")})
     assert result.value is None
     assert any("without" in note for note in result.notes)
 

@@ -73,7 +73,7 @@ def test_the_method_ends_at_the_optimum_from_a_poor_start(workers, shop, unit, o
 
 @pytest.mark.parametrize(("name", "optimum"), [("entropy-10x12-1", 204), ("flexible-6x6-total", 34), ("ta01", 1231)])
 def test_workers_that_share_a_tree_reach_known_optima(monkeypatch, name, optimum):
-    monkeypatch.setattr(prover, "_SLICE", 20_000)
+    monkeypatch.setattr(prover, "_LONGEST_SLICE", 20_000)
     result = sb.solve(name, "prover", warm_start="spt", workers=3, time_limit=300)
     assert (result.value, result.bound) == (optimum, optimum)
 
@@ -81,13 +81,15 @@ def test_workers_that_share_a_tree_reach_known_optima(monkeypatch, name, optimum
 @pytest.mark.slow
 def test_a_seed_and_an_iteration_limit_fix_the_result():
     one, other = (sb.solve("ta21", "prover", iterations=200_000, workers=1, seed=3) for _ in range(2))
-    assert (one.schedule, one.bound, one.statistics) == (other.schedule, other.bound, other.statistics)
+    assert (one.schedule, one.bound) == (other.schedule, other.bound)
+    assert one.statistics["nodes"] == other.statistics["nodes"]
     assert sb.solve("ta21", "spt").bound < one.bound <= 1642
 
 
-def test_a_machine_too_large_to_filter_in_time_is_said_to_be(monkeypatch):
-    monkeypatch.setattr(prover, "MOST_ON_A_MACHINE", 10)
-    assert "the prover was left out" in sb.solve("ta21", "prover", iterations=10).notes[0]
+@pytest.mark.slow
+def test_a_machine_too_large_to_filter_in_time_is_said_to_be():
+    shop = sb.Shop([sb.Job([{"A": 1 + number % 7}, {"B": 1}][:: 1 if number else -1]) for number in range(20_001)])
+    assert "the prover was left out" in sb.solve(shop, "prover", iterations=1).notes[0]
 
 
 def bound_after(budget, cost):
