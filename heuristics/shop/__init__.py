@@ -1,4 +1,4 @@
-"""Heuristics for shops, with a folder for each search. ``search.py`` chooses among them for a plain shop.
+"""Heuristics for shops, with a folder for each search. The table in ``runners/auto/`` chooses among them.
 
 ========================== ==========================================================================================
 ``tabu/``                  Tabu search with path relinking, for the makespan and the maximum lateness
@@ -10,7 +10,7 @@
 ``rcpsp/``                 A genetic algorithm for resource-constrained projects
 ``balancing.py``           Load balancing, for parallel machines and very flexible shops
 ``baselines/``             Dispatching rules and metaheuristics, just as they were published
-``search.py``              The choice of a search for a plain shop
-``in_turn.py``             Searches that follow one another
+``first_schedule.py``      A plain shop's first schedule, by dispatching
+``loads_first.py``         Load balancing and then tabu search, for flexible shops with many jobs to a machine
 ========================== ==========================================================================================
 """

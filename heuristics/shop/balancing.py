@@ -59,6 +59,8 @@ _LEAST_FIRST_PENALTY = 0.1
 _LEAST_PENALTY_SHARE = 0.2
 # It never rises above this.
 _MOST_PENALTY = 1e4
+# Ranking so many options counts as one iteration.
+_OPTIONS_PER_ITERATION = 50
 
 _STATUS = np.dtype([("target", "i8"), ("overload", "i8"), ("steps", "i8")])  # the overload is summed over the machines
 
@@ -123,6 +125,7 @@ class Balancing(Search):
         )
         self._best, self.value = self._round_off(shares[self._order])
         self.report()
+        progress.charge(len(operation_of) / _OPTIONS_PER_ITERATION)
 
     def _round_off(self, shares: Array) -> tuple[Array, int]:
         """Keep the options with whole shares, and add the others greedily, longest first. Also returns the value."""
@@ -134,11 +137,8 @@ class Balancing(Search):
         options[flat.option_operation[whole]] = whole
         np.add.at(loads, ranked.machine[whole], ranked.time[whole])
         split = np.setdiff1d(np.arange(flat.size), flat.option_operation[whole])
-        for operation in split[np.argsort(-flat.shortest[split], kind="stable")].tolist():
-            choices = slice(*flat.routes.option_start[operation : operation + 2])
-            scores = ranked.waste[choices] + loads[ranked.machine[choices]] + ranked.time[choices]
-            options[operation] += scores.argmin()
-            loads[ranked.machine[options[operation]]] += ranked.time[options[operation]]
+        longest_first = split[np.argsort(-flat.shortest[split], kind="stable")]
+        _assign_greedily(ranked, flat.routes.option_start, longest_first, options, loads)
         return options, int(loads.max())
 
     @property
@@ -156,12 +156,11 @@ class Balancing(Search):
         machine_of = ranked.machine[option]
         machine_count = len(self.margins)
         members = np.zeros((machine_count, np.bincount(ranked.machine).max()), np.int32)
-        counts = np.zeros(machine_count, np.int64)
+        counts = np.bincount(machine_of, minlength=machine_count)
+        by_machine = np.argsort(machine_of, kind="stable")
         place = np.zeros_like(option)
-        for operation, machine in enumerate(machine_of.tolist()):
-            members[machine, counts[machine]] = operation
-            place[operation] = counts[machine]
-            counts[machine] += 1
+        place[by_machine] = np.arange(len(option)) - np.repeat(counts.cumsum() - counts, counts)
+        members[machine_of, place] = np.arange(len(option))
         load = self.margins.copy()
         np.add.at(load, machine_of, ranked.time[option])
         status = np.array([(load.max(), 0, 0)], _STATUS)
@@ -207,6 +206,19 @@ class ParallelBalancing(Balancing):
     def report(self) -> None:
         """Hand in the best assignment as a schedule."""
         self.reporter.report(self.value, partial(parallel_machine_schedule, self.flat, self.options))
+
+
+@kernel
+def _assign_greedily(ranked: RankedOptions, option_start: Array, order: Array, options: Array, loads: Array) -> None:
+    """Give each operation of ``order`` the option with the least sum of its waste and its machine's new load."""
+    for operation in order:
+        lowest = np.inf
+        for option in range(option_start[operation], option_start[operation + 1]):
+            score = ranked.waste[option] + loads[ranked.machine[option]] + ranked.time[option]
+            if score < lowest:
+                lowest = score
+                options[operation] = option
+        loads[ranked.machine[options[operation]]] += ranked.time[options[operation]]
 
 
 @inlined

@@ -33,7 +33,7 @@ _LOOKS_PER_ITERATION = 1000
 def first_schedule(flat: FlatShop, progress: Progress) -> Slices:
     """Offer a schedule before the first pause, however short the time, and then any better one that a rule gives."""
     if flat.size * _looks_per_decision(flat) <= _MOST_QUICK_LOOKS:
-        progress.offer(dispatched_schedule(flat, progress))
+        progress.offer(_best_dispatched(flat, progress))
         return
     if progress.schedule is None:
         progress.offer(_in_one_pass(flat))
@@ -44,7 +44,7 @@ def first_schedule(flat: FlatShop, progress: Progress) -> Slices:
             progress.offer(flat.schedule(*placed))
 
 
-def dispatched_schedule(flat: FlatShop, progress: Progress) -> Schedule:
+def _best_dispatched(flat: FlatShop, progress: Progress) -> Schedule:
     """The best schedule of a few rules, without a pause. Only the first rule runs once the true time is up."""
     found = []
     for name, parameters in _rules_for(flat).items():

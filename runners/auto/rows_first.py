@@ -2,6 +2,7 @@
 
 from shopbound.runners.auto.engine import Role, Span, Work
 from shopbound.runners.auto.features import Features
+from shopbound.runners.auto.rows_families import has_own_first_schedule
 from shopbound.runners.auto.table import engine
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
@@ -16,7 +17,11 @@ def is_large(f: Features) -> bool:
     return f.is_plain and f.is_min_max and f.operations > LARGE
 
 
-@engine("dispatching", Role.SEARCH, Span.RUN, takes=lambda f: f.is_plain and not is_large(f), needs_a_schedule=False)
+def _needs_dispatching(f: Features) -> bool:
+    return f.is_plain and not is_large(f) and not has_own_first_schedule(f)
+
+
+@engine("dispatching", Role.SEARCH, Span.RUN, takes=_needs_dispatching, needs_a_schedule=False)
 def _dispatching(f: Features, settings: Settings, progress: Progress) -> Work:
     """The best of a few dispatching rules, for a first schedule."""
     with clock.held():

@@ -4,7 +4,7 @@ Open ``windows.py`` first.
 
 ================ ======================================================================================
 ``windows.py``   Time-window decomposition: tabu search on one window after another
-``start.py``     Its starting solution, which is the best of the next two
+``start.py``     The engines that run the next two, from whose best schedule it starts
 ``passes.py``    Non-delay dispatching, forwards and backwards in turn
 ``no_idle.py``   Non-delay dispatching with backtracking, for shops whose machines are full at the bound
 ================ ======================================================================================

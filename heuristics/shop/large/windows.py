@@ -17,6 +17,8 @@ from shopbound.heuristics.shop.tabu import tabu_search
 from shopbound.heuristics.shop.tabu.disjunctive_graph import Graph, Solution, load, new_graph, schedule_of
 from shopbound.heuristics.shop.tabu.moves import new_moves
 from shopbound.heuristics.shop.tabu.search import best_solution
+from shopbound.heuristics.shop.tabu.tabu_search import TabuParameters
+from shopbound.runtime.budget import Steps
 from shopbound.runtime.kernels import Array, kernel, random_state
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
@@ -56,6 +58,22 @@ class Window(NamedTuple):
     graph: Graph
     start: Solution
 
+    def tabu_search(self, parameters: TabuParameters, random: Array) -> tuple[Steps, Solution]:
+        """The steps of a tabu search in the window, and the arrays in which they keep its best solution."""
+        memory = tabu_search.new_memory(self.routes, self.start.copy(), random)
+        tabu_search.restart(memory)
+        load(self.graph, self.routes, self.start)
+        moves = new_moves(self.routes)
+        return partial(tabu_search.tabu_steps, self.graph, self.routes, moves, memory, parameters), memory.best
+
+    def put_back(self, found: Solution, whole: Solution) -> None:
+        """Write a solution of the window into the whole shop's."""
+        whole.option[self.operations] = found.option + self.option_shift
+        load(self.graph, self.routes, found)
+        # Ordering by the middle of each operation's slack keeps the next windows compact in time.
+        middles = (self.graph.end - self.graph.duration - self.graph.tail)[: len(found.order)]
+        whole.order[self.ranks.start : self.ranks.stop] = self.operations[np.argsort(middles, kind="stable")]
+
 
 class WindowSearch(Search):
     """The search for very large shops, from the best schedule so far. Its cores work on windows of one solution.
@@ -87,18 +105,14 @@ class WindowSearch(Search):
             is_whole = self._should_search_the_whole()
             width, most_steps, patience = self._draw_size(random, is_whole=is_whole)
             window = self._open_window(width, random)
-            memory = tabu_search.new_memory(window.routes, window.start.copy(), kernel_random)
-            tabu_search.restart(memory)
-            load(window.graph, window.routes, window.start)
             parameters = tabu_search.draw_parameters(self.flat, self.progress.bound, patience, random)
-            moves = new_moves(window.routes)
-            steps = partial(tabu_search.tabu_steps, window.graph, window.routes, moves, memory, parameters)
+            steps, best = window.tabu_search(parameters, kernel_random)
             cost = tabu_search.cost_of_step(width)
             for _ in self.budget.run(steps, kind=width.bit_length(), limit=most_steps, cost=cost):
                 yield
                 if is_whole and self.budget.spent >= _WHOLE_SHARE:
                     break
-            self._merge(window, memory.best)
+            self._merge(window, best)
 
     def _should_search_the_whole(self) -> bool:
         length = self._best_value + self._latest_target
@@ -128,7 +142,7 @@ class WindowSearch(Search):
                 ranks = range(first, first + width)
                 if not any(_overlap(ranks, other.ranks) for other in self._open):
                     break
-            window = _cut_window(self.flat.routes, self.graph, ranks)
+            window = cut_window(self.flat.routes, self.graph, ranks)
             self._open.append(window)
             return window
 
@@ -139,12 +153,7 @@ class WindowSearch(Search):
             if not any(other is window for other in self._open):
                 return
             self._open = [other for other in self._open if not _overlap(window.ranks, other.ranks)]
-            self.current.option[window.operations] = best.option + window.option_shift
-            load(window.graph, window.routes, best)
-            # Ordering by the middle of each operation's slack keeps the next windows compact in time.
-            middles = (window.graph.end - window.graph.duration - window.graph.tail)[: len(best.order)]
-            order = window.operations[np.argsort(middles, kind="stable")]
-            self.current.order[window.ranks.start : window.ranks.stop] = order
+            window.put_back(best, self.current)
             load(self.graph, flat.routes, self.current)
             value = flat.value(self.graph.end[flat.routes.job_start[1:] - 1])
             is_better = value < self._best_value
@@ -159,7 +168,7 @@ def _overlap(first: range, second: range) -> bool:
     return first.start < second.stop and second.start < first.stop
 
 
-def _cut_window(routes: Routes, graph: Graph, ranks: range) -> Window:
+def cut_window(routes: Routes, graph: Graph, ranks: range) -> Window:
     """The operations at these ranks as a shop of their own, with the heads and tails that the rest imposes."""
     order = graph.order[ranks.start : ranks.stop]
     operations = np.sort(order).astype(np.int64)

@@ -5,6 +5,8 @@ Open ``search.py`` first, and then ``tabu_search.py``.
 ========================== ==========================================================================================
 ``search.py``              The whole search: one tabu search after another, with path relinking between them
 ``elite_pool.py``          The pool of elite solutions, and path relinking
+``rerouted_starts.py``     Further starts for that pool, from the search for tardiness
+``payoff.py``              What each source of starts has gained, by which they share the time
 ``tabu_search.py``         One tabu search: the tabu list, the aspiration criterion and the main loop
 ``moves.py``               The N7 neighbourhood, and the moves to other machines
 ``disjunctive_graph.py``   The graph, with its heads, its tails and a topological order

@@ -61,11 +61,12 @@ class ElitePool:
         self._first_distance = 0.0
         self._lock = threading.Lock()
 
-    def add(self, elite: Elite, capacity: int, spent: float) -> None:
+    def add(self, elite: Elite, capacity: int, spent: float) -> bool:
         """Offer a solution to a pool of that capacity, when the share ``spent`` of the budget is gone.
 
         While there is room, any new solution enters. After that it replaces the worst of the members that are too close
         to it, if none of those is better. If none is too close, it replaces the worst member unless that is better.
+        Returns whether the pool has gained: a further member, or a better one.
         """
         with self._lock:
             members = self.members
@@ -73,14 +74,16 @@ class ElitePool:
             if len(members) < capacity and all(distances):
                 self._first_distance = float(np.mean(distances)) if distances else 0.0
                 self.members = [*members, elite]
-                return
+                return bool(members)
             spacing = max(1, _SPACING_SHARE * self._first_distance * (1 - spent))
             rivals = [member for member, apart in zip(members, distances, strict=True) if apart < spacing]
             if not rivals:
                 rivals = [_worst(members)]
-            if all(elite.value <= rival.value for rival in rivals):
-                leaving = _worst(rivals)
-                self.members = [elite if member is leaving else member for member in members]
+            if any(rival.value < elite.value for rival in rivals):
+                return False
+            leaving = _worst(rivals)
+            self.members = [elite if member is leaving else member for member in members]
+            return elite.value < leaving.value
 
     def relink(self, routes: Routes, random: np.random.Generator, *, blend: bool = False) -> Solution:
         """A solution between two random members, in which each job keeps its machines and times from one of them.

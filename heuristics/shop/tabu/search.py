@@ -6,11 +6,12 @@ A plain shop and a first solution go in, and each improvement goes to ``Progress
 """
 
 import math
+from collections.abc import Callable, Generator
 from functools import partial
 
 import numpy as np
 
-from shopbound.flat.shop import INDEX, FlatShop
+from shopbound.flat.shop import INDEX, FlatShop, Routes
 from shopbound.heuristics.search import Search
 from shopbound.heuristics.shop.tabu import tabu_search
 from shopbound.heuristics.shop.tabu.disjunctive_graph import (
@@ -21,8 +22,10 @@ from shopbound.heuristics.shop.tabu.disjunctive_graph import (
     schedule_of,
     solution_from_times,
 )
-from shopbound.heuristics.shop.tabu.elite_pool import ElitePool, as_elite
+from shopbound.heuristics.shop.tabu.elite_pool import Elite, ElitePool, as_elite
 from shopbound.heuristics.shop.tabu.moves import new_moves
+from shopbound.heuristics.shop.tabu.payoff import Payoff, timed
+from shopbound.runtime.budget import Budget
 from shopbound.runtime.kernels import random_state
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
@@ -92,42 +95,103 @@ class PoolSearch(Search):
         return solution_from_times(self.start.option, times)
 
 
-class MakespanSearch(PoolSearch):
-    """The search for a plain shop.
+class TabuRunner:
+    """One core's graph and tabu list, for one tabu search after another on the options of ``routes``.
 
     A maximum lateness is a makespan in which each job is followed by a delivery time: the earlier due, the longer.
     """
 
+    def __init__(self, flat: FlatShop, routes: Routes, budget: Budget, seeds: tuple[int, int]) -> None:
+        self.random = np.random.default_rng(seeds)
+        self._flat = flat
+        self._routes = routes
+        self._budget = budget
+        self._latest_target = int(flat.costs.target.max())  # the graph's longest path exceeds the value by this
+        self.graph = new_graph(routes, deliveries=self._latest_target - flat.costs.target)
+        self._moves = new_moves(routes)
+        best = Solution(np.zeros(flat.size, INDEX), np.zeros(flat.size, INDEX))
+        self._memory = tabu_search.new_memory(routes, best, random_state(*seeds))
+
+    def search_from(
+        self, start: Solution, patience: int, report: Callable[[int, Solution], None]
+    ) -> Generator[None, None, Elite | None]:
+        """Run one tabu search, and report its best value and solution after each batch. None if the budget ends."""
+        routes = self._routes
+        graph = self.graph
+        memory = self._memory
+        budget = self._budget
+        load(graph, routes, start)
+        tabu_search.restart(memory)
+        parameters = tabu_search.draw_parameters(self._flat, budget.progress.bound, patience, self.random)
+        take_steps = partial(tabu_search.tabu_steps, graph, routes, self._moves, memory, parameters)
+        for _ in budget.run(take_steps, kind=TabuRunner, cost=tabu_search.cost_of_step(self._flat.size)):
+            value = int(memory.counters[tabu_search.BEST]) - self._latest_target
+            report(value, memory.best)
+            yield
+        if budget.exhausted:
+            return None
+        best = memory.best.copy()
+        load(graph, routes, best)
+        return as_elite(routes, value, best, graph.end[: self._flat.size])
+
+
+def report_if_best(search: Search, flat: FlatShop, value: int, solution: Solution) -> None:
+    """Hand in a solution of that value, unless the run has one that is as good."""
+    known = search.progress.value
+    if value < search.reporter.value and (known is None or value < known):
+        search.reporter.report(value, partial(schedule_of, flat, solution.copy()))
+    else:
+        search.reporter.poll()
+
+
+class SharedPool:
+    """Where another source of starts finds the pool of the present round, and what the pool's own starts gain."""
+
+    def __init__(self) -> None:
+        self.search: MakespanSearch | None = None
+        self.payoff = Payoff()
+
+
+class MakespanSearch(PoolSearch):
+    """The search for a plain shop."""
+
+    def __init__(
+        self, flat: FlatShop, start: Solution, settings: Settings, progress: Progress, shared: SharedPool | None = None
+    ) -> None:
+        super().__init__(flat, start, settings, progress)
+        self._shared = shared or SharedPool()
+        self._shared.search = self
+
+    @property
+    def promise(self) -> float:
+        """It finds its best schedule as its pool converges, at the end of the round."""
+        return 1.0
+
     def improve(self, seeds: tuple[int, int]) -> Slices:
         """Run one tabu search after another."""
-        flat = self.flat
-        routes = self.routes
-        random = np.random.default_rng(seeds)
-        latest_target = int(flat.costs.target.max())  # the graph's longest path exceeds the value by this
-        graph = new_graph(routes, deliveries=latest_target - flat.costs.target)
-        moves = new_moves(routes)
-        memory = tabu_search.new_memory(routes, self.start.copy(), random_state(*seeds))
+        runner = TabuRunner(self.flat, self.routes, self.budget, seeds)
         while not self.budget.exhausted:
             capacity, patience = self.capacity_and_patience()
-            load(graph, routes, self.next_start(capacity, random))
-            tabu_search.restart(memory)
-            parameters = tabu_search.draw_parameters(flat, self.progress.bound, patience, random)
-            take_steps = partial(tabu_search.tabu_steps, graph, routes, moves, memory, parameters)
-            for _ in self.budget.run(take_steps, cost=tabu_search.cost_of_step(flat.size)):
-                value = int(memory.counters[tabu_search.BEST]) - latest_target
-                self.report(value, memory.best)
-                yield
-            if not self.budget.exhausted:
-                best = memory.best.copy()
-                self.pool.add(as_elite(routes, value, best, ends_of(routes, best)), capacity, self.budget.spent)
+            start = self.next_start(capacity, runner.random)
+            elite, seconds = yield from timed(runner.search_from(start, patience, self.report), self.progress)
+            if elite:
+                self._shared.payoff.add(self.admit(elite), seconds)
+
+    def admit(self, elite: Elite) -> float:
+        """Offer the result of a tabu search to the pool. Returns the gain: 1 for a new best, less for a lower rank."""
+        capacity, _ = self.capacity_and_patience()
+        rank = 1 + sum(member.value <= elite.value for member in self.pool.members)
+        has_gained = self.pool.add(elite, capacity, self.budget.spent)
+        return 1 / rank**2 if has_gained else 0.0
+
+    def first_member(self) -> Elite:
+        """The solution that it started from, in the form of a member of the pool."""
+        ends = ends_of(self.routes, self.start)
+        return as_elite(self.routes, self.flat.value(ends[self.routes.job_start[1:] - 1]), self.start, ends)
 
     def report(self, value: int, solution: Solution) -> None:
         """Hand in a solution of that value, if it is the best so far."""
-        known = self.progress.value
-        if value < self.reporter.value and (known is None or value < known):
-            self.reporter.report(value, partial(schedule_of, self.flat, solution.copy()))
-        else:
-            self.reporter.poll()
+        report_if_best(self, self.flat, value, solution)
 
 
 class FromOneStart(MakespanSearch):

@@ -11,12 +11,14 @@ from oracles.plain_draws import shops
 from oracles.plain_optima import shop_optimum
 from shopbound.checker import check
 from shopbound.flat.shop import flatten
-from shopbound.heuristics.shop import search
-from shopbound.heuristics.shop import search as shop_search
 from shopbound.heuristics.shop.large.passes import passes
+from shopbound.heuristics.shop.large.windows import WindowSearch
 from shopbound.heuristics.shop.tabu.disjunctive_graph import schedule_of, solution_from_times
+from shopbound.runtime.settings import Settings
+from shopbound.runtime.work import run_to_the_end
 
 WORST_JOB = ["makespan", "max-lateness", "max-tardiness"]
+LARGE = "shopbound.runners.auto.rows_first.LARGE"
 
 
 def packed_shop(machines, per_machine, length, seed):
@@ -51,7 +53,7 @@ def test_each_pass_orders_a_schedule_that_is_no_worse_than_it_says(objective, sh
 def test_the_search_for_large_shops_is_sound_on_small_ones(objective, shop):
     shop = sb.Shop(shop.jobs, objective)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(search, "LARGE", 1)
+        patch.setattr(LARGE, 1)
         result = sb.solve(shop, "search", iterations=200, workers=1)
     assert result.bound <= shop_optimum(shop) <= result.value
 
@@ -74,10 +76,23 @@ def test_many_jobs_reach_the_busiest_machines_load():
     "shop", [sb.load("ta21"), sb.generate("melo", jobs=30, machines=15, flexibility=20)], ids=["fixed", "flexible"]
 )
 def test_windows_improve_a_shop(monkeypatch, shop, workers):
-    monkeypatch.setattr(shop_search, "LARGE", 100)
+    monkeypatch.setattr(LARGE, 100)
     monkeypatch.setattr("shopbound.heuristics.shop.large.windows._WHOLE_SHARE", 0)
     result = sb.solve(
         shop, "search", objective="max-lateness" if shop.flexible else None, iterations=30_000, workers=workers
     )
-    values = [point.value for point in result.trace if point.value is not None]
-    assert result.value < values[0] - 50
+    assert result.statistics["engines"]["windows"]["value_gain"] > 50
+
+
+def test_a_paused_core_does_not_hold_up_another():
+    shop = sb.load("ta21")
+    progress = sb.Progress(shop, 600).counted(30_000)
+    first = progress.offer(sb.solve(shop, "spt").schedule)
+    search = WindowSearch(flatten(shop), Settings(), progress)
+    paused = [search.slices() for _ in range(4)]  # their windows leave no room for another
+    for slices in paused:
+        next(slices)
+    for slices in [search.slices(), *paused]:
+        run_to_the_end(slices)
+    assert progress.value < first - 50
+    assert check(shop, schedule_of(flatten(shop), search.current))["makespan"] < first - 50
