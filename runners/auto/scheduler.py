@@ -169,12 +169,12 @@ class _Scheduler:
             default=None,
         )
 
+        if main_search and not (main_search.is_started or main_search.waits_for_its_part):
+            main_search.ready_at = min(main_search.ready_at, _LONGEST_WAIT_OF_A_SEARCH)
+
         def is_ready(contender: Contender) -> bool:
-            if contender.is_started:
-                return contender.ready_at <= now
-            if contender is main_search and not contender.waits_for_its_part and now >= _LONGEST_WAIT_OF_A_SEARCH:
-                return True
-            return contender.ready_at <= now and contender.first_turn <= remaining
+            is_worth_starting = contender.is_started or contender is main_search or contender.first_turn <= remaining
+            return contender.ready_at <= now and is_worth_starting
 
         ready = [contender for contender in alive if is_ready(contender)]
         if not any(contender.can_take_a_core for contender in ready):

@@ -35,7 +35,7 @@ _LEAST_CONTRAST = 3
 # So many earlier proofs are remembered, besides the last.
 _EARLIER_PROOFS = 20
 # The first step is the gap divided by this.
-_FIRST_STEP_DIVISOR = 8
+_FIRST_STEP_DIVISOR = 24
 # The proof of optimality ends the run, so it is worth a step that is so many times as long.
 _CLOSING_STRETCH = 2.5
 # The share of the affordable work that is planned for the last proof.
@@ -115,7 +115,8 @@ class TargetSelection:
         if slope:
             step = min(step, round(growth / slope))
         step = max(1, step)
-        if gap <= _CLOSING_STRETCH * step and slope * gap <= total_growth:
+        longest_step = _CLOSING_STRETCH * step if slope else step
+        if gap <= longest_step and slope * gap <= total_growth:
             step = gap
         self.target = min(bound + step, upper) - 1
         self.spent = 0.0
