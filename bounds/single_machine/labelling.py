@@ -4,21 +4,29 @@ The network and the bounds go in, with a limit on the cost. Out comes the best s
 that there is none. With only some states kept in each layer, the same code is a beam search.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from shopbound.bounds.single_machine.job_sets import (
+    JOBS_PER_WORD,
+    copy_with_job,
+    find_slot,
+    has_job,
+    new_table,
+    words_for,
+)
 from shopbound.bounds.single_machine.network import TimeIndexedNetwork
 from shopbound.bounds.single_machine.paths import NO_JOB, BestTwo
-from shopbound.runtime.kernels import Array, copy, inlined, kernel, signed, subroutine, unsigned
+from shopbound.bounds.single_machine.pausing import GaveUp, Pausing, in_slices
+from shopbound.runtime.kernels import Array, inlined, kernel, unsigned
 from shopbound.runtime.progress import Progress
 
 # The most memory for one labelling.
 MOST_BYTES = 700 * 2**20
-# A kernel takes so many pairs of a state and a job before the clock is asked again.
-WORK_PER_CALL = 20_000
-# A set of jobs has so many in each 64-bit word, which leaves out the sign.
-JOBS_PER_WORD = 63
+# The work on a pair of a state and a job takes as long as a look at so many arcs.
+ARCS_PER_PAIR = 100
 # The memory of a transition and its state, without the set of jobs.
 _BYTES_PER_TRANSITION = 60
 # The memory of a cell: its cost and its parent.
@@ -27,8 +35,6 @@ _BYTES_PER_CELL = 12
 _SLOTS_PER_STATE = 8
 # And for so many more.
 _SPARE_SLOTS = 1000
-# An odd number that mixes the bits of a hash: 2⁶⁴ over the golden ratio, as a signed number.
-_HASH_MULTIPLIER = -7046029254386353131
 # The beam's first limit passes the last layer's worst bound by at least that layer's spread divided by this.
 _SPREAD_DIVISOR = 4
 # It also passes it by at least the distance to the true limit divided by this.
@@ -44,10 +50,6 @@ _STATES = 1
 
 # A sequence of jobs, and its cost.
 SequenceAndCost = tuple[list[int], int]
-
-
-class GaveUp(Exception):
-    """The time, the iterations or the memory ran out."""
 
 
 class CompletionBounds(NamedTuple):
@@ -85,13 +87,8 @@ class Transitions(NamedTuple):
 
     source: Array  # a state of one layer
     target: Array  # a state of the next
-    table: Array  # a state's number plus 1, or 0 for a free slot
+    table: Array
     counts: Array  # of transitions and of states
-
-
-def words_for(job_count: int) -> int:
-    """The number of words in a set of jobs."""
-    return job_count // JOBS_PER_WORD + 1
 
 
 def _new_layer(states: int, words: int) -> StateLayer:
@@ -118,7 +115,7 @@ def _only_states(layer: StateLayer, kept: Array | slice) -> StateLayer:
 
 def cheapest_sequence(
     network: TimeIndexedNetwork, bounds: CompletionBounds, progress: Progress, beam_width: int = 0
-) -> SequenceAndCost | None:
+) -> Pausing[SequenceAndCost | None]:
     """The best sequence and its cost, or None if every sequence costs more than the limit. It may raise ``GaveUp``.
 
     With a ``beam_width``, only so many states are kept in each layer: a beam search, which proves nothing.
@@ -131,10 +128,10 @@ def cheapest_sequence(
     bytes_left = MOST_BYTES
     for _ in range(count):
         if beam_width:
-            following, transitions = _extend_beam(network, bounds, layer, beam_width, progress)
+            following, transitions = yield from _extend_beam(network, bounds, layer, beam_width, progress)
         else:
-            following, transitions = _extend(network, bounds, layer, bytes_left, progress)
-        layer = _with_cells(network, layer, following, transitions, bytes_left, progress)
+            following, transitions = yield from _extend(network, bounds, layer, bytes_left, progress)
+        layer = yield from _with_cells(network, layer, following, transitions, bytes_left, progress)
         if len(layer.last) == 0:
             return None
         layers.append(layer)
@@ -164,14 +161,14 @@ def _trace_back(network: TimeIndexedNetwork, layers: list[StateLayer]) -> Sequen
 
 def _extend_beam(
     network: TimeIndexedNetwork, bounds: CompletionBounds, layer: StateLayer, width: int, progress: Progress
-) -> tuple[StateLayer, Transitions]:
+) -> Pausing[tuple[StateLayer, Transitions]]:
     """As ``_extend``, but keep only the most promising ``width`` states."""
     # Finding all extensions to keep a few is wasteful, so begin with a limit near the last layer's worst bound.
     worst = layer.bound.max()
     margin = max((worst - layer.bound.min()) / _SPREAD_DIVISOR, (bounds.limit - worst) / _DISTANCE_DIVISOR, 1)
     while True:
         limit = min(bounds.limit, worst + margin) if len(layer.last) >= width else bounds.limit
-        following, transitions = _extend(network, bounds._replace(limit=limit), layer, MOST_BYTES, progress)
+        following, transitions = yield from _extend(network, bounds._replace(limit=limit), layer, MOST_BYTES, progress)
         if len(following.last) >= width or limit == bounds.limit:
             break
         margin *= _MARGIN_GROWTH
@@ -192,7 +189,7 @@ def _extend_beam(
 
 def _extend(
     network: TimeIndexedNetwork, bounds: CompletionBounds, layer: StateLayer, bytes_left: int, progress: Progress
-) -> tuple[StateLayer, Transitions]:
+) -> Pausing[tuple[StateLayer, Transitions]]:
     """The next layer's states, still without cells, and the transitions that lead to them."""
     states, words = layer.members.shape
     job_count = len(bounds.multipliers)
@@ -201,29 +198,26 @@ def _extend(
     transitions = Transitions(
         source=np.zeros(capacity, np.int32),
         target=np.zeros(capacity, np.int32),
-        table=_new_table(min(capacity, _SLOTS_PER_STATE * states + _SPARE_SLOTS)),
+        table=new_table(min(capacity, _SLOTS_PER_STATE * states + _SPARE_SLOTS)),
         counts=np.zeros(2, np.int64),
     )
     counts = transitions.counts
-    batch = max(1, WORK_PER_CALL // job_count)
-    for start in range(0, states, batch):
-        stop = min(start + batch, states)
+
+    def find_states(start: int, stop: int) -> None:
+        nonlocal transitions
         most_new = (stop - start) * job_count
-        if progress.finished or counts[_TRANSITIONS] + most_new > capacity:
+        if counts[_TRANSITIONS] + most_new > capacity:
             raise GaveUp
         most_states = int(counts[_STATES] + most_new)
         if 2 * most_states > len(transitions.table):  # the table stays at most half full
-            transitions = transitions._replace(table=_new_table(4 * most_states))
+            transitions = transitions._replace(table=new_table(4 * most_states))
             _rehash(following, transitions)
         _find_states(network, bounds, layer, following, transitions, start, stop)
+
+    yield from in_slices(progress, find_states, states, ARCS_PER_PAIR * job_count)
     used = slice(counts[_TRANSITIONS])
     transitions = transitions._replace(source=transitions.source[used], target=transitions.target[used])
     return _only_states(following, slice(counts[_STATES])), transitions
-
-
-def _new_table(slots: int) -> Array:
-    """An empty hash table, whose size is the next power of 2 above ``slots``."""
-    return np.zeros(1 << slots.bit_length(), np.int32)
 
 
 def _with_cells(
@@ -233,7 +227,7 @@ def _with_cells(
     transitions: Transitions,
     bytes_left: int,
     progress: Progress,
-) -> StateLayer:
+) -> Pausing[StateLayer]:
     """The following layer with the costs in its cells."""
     cell_counts = (following.high - following.low + 1).astype(np.int64)
     transition_count = len(transitions.source)
@@ -244,25 +238,10 @@ def _with_cells(
         cost=np.full(cell_counts.sum(), np.inf),
         parent=np.zeros(cell_counts.sum(), np.int32),
     )
-    for start in range(0, transition_count, WORK_PER_CALL):
-        if progress.finished:
-            raise GaveUp
-        _fill_cells(network, layer, following, transitions, start, min(start + WORK_PER_CALL, transition_count))
+    fill_cells = partial(_fill_cells, network, layer, following, transitions)
+    yield from in_slices(progress, fill_cells, transition_count, ARCS_PER_PAIR)
     _allow_idle_time(following)
     return following
-
-
-@inlined
-def has_job(members: Array, job: int) -> bool:
-    """Whether a set of jobs holds this one."""
-    return (members[job // JOBS_PER_WORD] >> (job % JOBS_PER_WORD)) & 1 == 1
-
-
-@inlined
-def copy_with_job(members: Array, job: int, target: Array) -> None:
-    """Write a set of jobs with one more into ``target``."""
-    copy(members, target)
-    target[job // JOBS_PER_WORD] |= 1 << (job % JOBS_PER_WORD)
 
 
 @inlined
@@ -318,28 +297,10 @@ def _surviving_ends(
     return low, high, best_bound, best_end
 
 
-@subroutine
-def _find_slot(layer: StateLayer, table: Array, state: int) -> int:
-    """Where the hash table holds a state equal to this one, or else where it has room for it, by linear probing."""
-    code = signed(layer.last[state])
-    for word in layer.members[state]:
-        code = (code ^ (code >> 31) ^ word) * _HASH_MULTIPLIER + 1
-    slot = (code >> 32) & (len(table) - 1)
-    while table[slot] > 0:
-        other = table[slot] - 1
-        differences = 0
-        for word in range(layer.members.shape[1]):
-            differences |= layer.members[other, word] ^ layer.members[state, word]
-        if differences == 0 and layer.last[other] == layer.last[state]:
-            break
-        slot = (slot + 1) & (len(table) - 1)
-    return slot
-
-
 @kernel
 def _rehash(layer: StateLayer, transitions: Transitions) -> None:
     for state in range(transitions.counts[_STATES]):
-        transitions.table[_find_slot(layer, transitions.table, state)] = state + 1
+        transitions.table[find_slot(transitions.table, layer.members, layer.last, state)] = state + 1
 
 
 @kernel
@@ -370,7 +331,7 @@ def _find_states(
             following.low[new] = low
             following.high[new] = high
             following.bound[new] = np.inf
-            slot = _find_slot(following, transitions.table, new)
+            slot = find_slot(transitions.table, following.members, following.last, new)
             if transitions.table[slot] == 0:
                 transitions.table[slot] = new + 1
                 counts[_STATES] = new + 1

@@ -1,4 +1,4 @@
-"""The method ``lagrangian`` for one machine: Lagrangian relaxation, then exact dynamic programming.
+"""The engine ``lagrangian`` for one machine: Lagrangian relaxation, then exact dynamic programming.
 
 It follows Tanaka and Araki (2013). An instance and a schedule go in. Bounds and better schedules go to ``Progress``.
 
@@ -6,7 +6,9 @@ It follows Tanaka and Araki (2013). An instance and a schedule go in. Bounds and
 2. The nodes that no better schedule passes are dropped, and a beam search looks for better schedules.
 3. Labelling over sets of jobs rules out ever higher values, until it meets the best schedule.
 
-An instance that is too large for that gets only the bound of a plainer relaxation, by the volume algorithm.
+Weighted tardiness without setups has a stronger network and a labelling of its own. An instance that is too large for
+any network gets only the bound of a plainer relaxation, by the volume algorithm. Each step ends when it has nothing
+more to gain, so none depends on the time limit.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,7 +18,7 @@ from functools import partial
 import numpy as np
 
 from shopbound.bounds.ascent import RAlgorithm, VolumeAlgorithm
-from shopbound.bounds.single_machine.labelling import CompletionBounds, GaveUp, SequenceAndCost, cheapest_sequence
+from shopbound.bounds.single_machine.labelling import CompletionBounds, SequenceAndCost, cheapest_sequence
 from shopbound.bounds.single_machine.network import (
     EndTimeGrid,
     build_network,
@@ -25,15 +27,16 @@ from shopbound.bounds.single_machine.network import (
     jobs_long_enough,
     node_costs,
 )
-from shopbound.bounds.single_machine.paths import plain_path
-from shopbound.bounds.single_machine.pieces import cheapest_true_sequence
-from shopbound.bounds.single_machine.relaxation import SOURCE, NetworkDual, report_bound
+from shopbound.bounds.single_machine.pausing import GaveUp, Pausing
+from shopbound.bounds.single_machine.pieces import cheapest_true_sequence, cheapest_without_a_grid
+from shopbound.bounds.single_machine.relaxation import SOURCE, NetworkDual, PlainDual
+from shopbound.bounds.single_machine.tardiness_labelling import cheapest_tardy_sequence
+from shopbound.bounds.single_machine.tardiness_network import ArcDual, build_arc_network, ranked_jobs
 from shopbound.flat.machine import JobArrays, job_arrays, sequence_of
 from shopbound.flat.timing import best_timing
 from shopbound.runtime.kernels import Array
 from shopbound.runtime.progress import Progress, incumbent
-from shopbound.runtime.settings import Settings
-from shopbound.runtime.stages import counted_stage, share_of_time
+from shopbound.runtime.work import Slices
 from shopbound.single_machine import SingleMachine
 
 # The most nodes in the network. Its grid is made coarse enough for this limit and the next two.
@@ -46,15 +49,10 @@ _MOST_INSTANTS = 50_000
 _MOST_PLAIN_NODES = 2 * 10**7
 # The plain relaxation is used if its grid is finer, and a mean job would have fewer instants than this in the network.
 _LEAST_INSTANTS_A_JOB = 10
-
-# With an iteration limit, one evaluation of the dual counts for so many iterations.
-_ITERATIONS_A_ROUND = 100
-# The number of evaluations without such a limit, which is never reached.
-_ENDLESS_ROUNDS = 10**9
-# With an iteration limit, one slice of labelling counts for so many iterations.
-_ITERATIONS_A_SLICE = 5
-# A labelling gets at least so many slices for each job, enough for one pass in which few labels survive.
-_LEAST_SLICES_A_JOB = 2
+# The most pairs of jobs times units of time for which the arcs of weighted tardiness are stored.
+_MOST_STORED_ARCS = 2 * 10**8
+# So many jobs can be proven with no completion bounds, if the grid is too coarse for the shortest of them.
+_MOST_JOBS_WITHOUT_A_GRID = 16
 
 # The multipliers are first raised on coarser networks, which have about so many instants to a mean arc.
 _COARSE_ARC_LENGTHS = (12, 60, 200)
@@ -62,12 +60,9 @@ _COARSE_ARC_LENGTHS = (12, 60, 200)
 _LEAST_FIRST_FACTOR = 2
 # The same for the others.
 _LEAST_FACTOR = 3
-# The share of the remaining time for the multipliers on each coarser network.
-_COARSE_SHARE = 0.2
-# The share of the remaining time for those on the network itself.
-_DUAL_SHARE = 0.4
-# The share of the remaining time for the exact labelling.
-_LABELLING_SHARE = 0.7
+# Multipliers from a coarser network are first tried on the network itself after so many rounds for each unit of the
+# factor between the two, and then after twice as many each time.
+_ROUNDS_PER_FACTOR = 16
 # The widths of the beam searches after each coarser network.
 _NARROW_BEAMS = (20,)
 # Their widths before the exact labelling.
@@ -79,108 +74,151 @@ _FIRST_STEP_DIVISOR = 16
 # Each further one raises it by so many times the step before.
 _STEP_GROWTH = 1.3
 
-# An exact labelling. It returns the best sequence within the bounds' limit, if there is one.
-_Labelling = Callable[[CompletionBounds, Progress], SequenceAndCost | None]
+# An exact labelling. It returns the best sequence that costs no more than a limit, if there is one.
+_Labelling = Callable[[int], Pausing[SequenceAndCost | None]]
 
 
-def prove(instance: SingleMachine, settings: Settings, progress: Progress) -> None:
+def prove(instance: SingleMachine, progress: Progress) -> Slices:
     """Raise the bound. It needs a schedule in ``progress``: the better that is, the more of the network falls away."""
     jobs = job_arrays(instance)
+    with suppress(GaveUp):
+        if _suits_the_arc_network(jobs):
+            yield from _prove_tardiness(instance, jobs, progress)
+        else:
+            yield from _prove_on_a_grid(instance, jobs, progress)
+        if not progress.finished and len(instance.jobs) <= _MOST_JOBS_WITHOUT_A_GRID:
+            yield from _try_limit(
+                instance, partial(cheapest_without_a_grid, jobs, progress), progress.whole_value - 1, progress
+            )
+
+
+def _suits_the_arc_network(jobs: JobArrays) -> bool:
+    """Whether there are no setups, no job can be early at a cost, and the arcs fit into the memory."""
+    if jobs.setups.any() or jobs.initial_setup.any() or (jobs.earliness_cost * (jobs.opens > jobs.duration)).any():
+        return False
+    count = len(jobs.duration)
+    makespan = int(jobs.duration.sum())
+    return makespan <= min(_MOST_NODES // count, _MOST_STORED_ARCS // count**2, _MOST_INSTANTS)
+
+
+def _prove_tardiness(instance: SingleMachine, jobs: JobArrays, progress: Progress) -> Pausing[None]:
+    """Until the network has shrunk, the plain relaxation is far cheaper. So that gives the first multipliers."""
+    ranked = ranked_jobs(jobs)
+    ascent = RAlgorithm(_first_multipliers(instance, jobs, progress)[ranked.original])
+    grid = EndTimeGrid(step=1, slack=0, instants=int(jobs.duration.sum()) + 1)
+    yield from _plain_dual(jobs, ranked.original, grid, progress).maximise(ascent)
+    ascent.carry_on()
+
+    network = yield from build_arc_network(ranked, progress)
+    dual = ArcDual(network, progress)
+    yield from dual.shrink(ascent.best)
+    yield from dual.maximise(ascent)
+    yield from _raise_limit(instance, partial(cheapest_tardy_sequence, ranked, dual, ascent.best), progress)
+
+
+def _prove_on_a_grid(instance: SingleMachine, jobs: JobArrays, progress: Progress) -> Pausing[None]:
+    """Use the time-indexed network if its grid can be fine enough, and the plain relaxation if not."""
     count = len(instance.jobs)
     grid = choose_grid(jobs, min(_MOST_NODES // count, _MOST_ARCS // count**2, _MOST_INSTANTS))
-    plain_grid = choose_grid(jobs, min(_MOST_PLAIN_NODES // count, _MOST_INSTANTS))
     multipliers = _first_multipliers(instance, jobs, progress)
     # On a grid much coarser than the plain one, the network's setups and forbidden cycles gain less than it loses.
-    if grid.step > plain_grid.step and grid.step > jobs.duration.mean() / _LEAST_INSTANTS_A_JOB:
-        _maximise_plain_dual(jobs, plain_grid, multipliers, settings, progress)
-        return
+    if grid.slack and grid.step > jobs.duration.mean() / _LEAST_INSTANTS_A_JOB:
+        plain_grid = choose_grid(jobs, min(_MOST_PLAIN_NODES // count, _MOST_INSTANTS))
+        if grid.step > plain_grid.step:
+            kept = jobs_long_enough(jobs, plain_grid)
+            if len(kept):
+                yield from _plain_dual(jobs, kept, plain_grid, progress).maximise(VolumeAlgorithm(multipliers[kept]))
+            return
     kept = jobs_long_enough(jobs, grid)
-    if progress.finished or len(kept) == 0:
+    if len(kept) == 0:
         return
 
     dual = NetworkDual(build_network(jobs, kept, grid, progress.whole_value), progress)
-    labelling: _Labelling = partial(cheapest_sequence, dual.network)
-    if grid.slack and len(kept) == count:
-        labelling = partial(cheapest_true_sequence, jobs, grid.step, dual.network.cost)
+    in_pieces = grid.slack > 0 and len(kept) == count
     with suppress(GaveUp):
-        best_multipliers = _find_multipliers(instance, dual, multipliers[kept], settings, progress)
-        _close_the_gap(instance, dual, best_multipliers, labelling, settings, progress)
+        ascent = RAlgorithm(multipliers[kept])
+        yield from _ascend_on_coarser_networks(instance, dual, ascent)
+        yield from dual.maximise(ascent)
+        yield from _close_the_gap(instance, dual, ascent.best, grid.step if in_pieces else None)
     if grid.slack and progress.value != progress.bound:
         progress.note(f"the horizon is long, so the Lagrangian bound counts time in steps of {grid.step}")
 
 
-def _most_rounds(settings: Settings) -> int:
-    """How often one ascent may evaluate the dual."""
-    if settings.iterations is None:
-        return _ENDLESS_ROUNDS
-    return 1 + settings.iterations // _ITERATIONS_A_ROUND
+def _plain_dual(jobs: JobArrays, kept: Array, grid: EndTimeGrid, progress: Progress) -> PlainDual:
+    length = (jobs.duration + jobs.least_setups())[kept] // grid.step
+    return PlainDual(node_costs(jobs, kept, grid, progress.whole_value), length, progress)
 
 
-def _find_multipliers(
-    instance: SingleMachine, dual: NetworkDual, multipliers: Array, settings: Settings, progress: Progress
-) -> Array:
-    """Maximise the dual, first on coarser networks, where an evaluation is cheap."""
-    ascent = RAlgorithm(multipliers)
-    rounds = _most_rounds(settings)
+def _ascend_on_coarser_networks(instance: SingleMachine, dual: NetworkDual, ascent: RAlgorithm) -> Pausing[None]:
+    """There an evaluation is cheap, but proves nothing. So the network itself gives a bound now and then."""
     for level, instants_an_arc in enumerate(_COARSE_ARC_LENGTHS):
         factor = int(dual.network.length.mean() // instants_an_arc)
         least_factor = _LEAST_FIRST_FACTOR if level == 0 else _LEAST_FACTOR
-        if factor >= least_factor:
-            coarse_dual = NetworkDual(coarsened(dual.network, factor), progress, proves=False)
-            coarse_dual.maximise(ascent, rounds, share_of_time(settings, progress, _COARSE_SHARE))
-            ascent.carry_on()
-            _search_beams(instance, dual, dual.shrink(ascent.best), _NARROW_BEAMS, progress)
-    dual.maximise(ascent, rounds, share_of_time(settings, progress, _DUAL_SHARE))
-    return ascent.best
+        if factor < least_factor:
+            continue
+        coarse_dual = NetworkDual(coarsened(dual.network, factor), dual.progress, proves=False)
+        rounds = _ROUNDS_PER_FACTOR * factor
+        while not (yield from coarse_dual.maximise(ascent, rounds)):
+            value, _ = yield from dual.evaluate(ascent.best)
+            dual.report(value, ascent.best)
+            rounds *= 2
+        ascent.carry_on()
+        bounds = yield from dual.shrink(ascent.best)
+        yield from _search_beams(instance, dual, bounds, _NARROW_BEAMS)
 
 
-def _close_the_gap(
-    instance: SingleMachine,
-    dual: NetworkDual,
-    multipliers: Array,
-    labelling: _Labelling,
-    settings: Settings,
-    progress: Progress,
-) -> None:
-    """Look for a better schedule, and then run the exact labelling. If that gives up, look again more widely."""
+def _close_the_gap(instance: SingleMachine, dual: NetworkDual, multipliers: Array, step: int | None) -> Pausing[None]:
+    """Look for a better schedule, and then run the exact labelling. If that gives up, look again more widely.
 
-    def counted(stage: Progress) -> Progress:
-        return counted_stage(settings, stage, _ITERATIONS_A_SLICE, _LEAST_SLICES_A_JOB * len(instance.jobs))
+    With the ``step`` of a coarse grid, the labels are pieces in true times.
+    """
+    progress = dual.progress
+    bounds = yield from dual.shrink(multipliers)
+    yield from _search_beams(instance, dual, bounds, _MIDDLE_BEAMS)
+    if progress.whole_value < dual.upper:  # a better schedule drops more nodes
+        bounds = yield from dual.shrink(multipliers)
 
-    _search_beams(instance, dual, dual.shrink(multipliers), _MIDDLE_BEAMS, progress)
-    bounds = dual.shrink(multipliers)  # again, since a better schedule drops more nodes
-    try:
-        _raise_limit(instance, dual, labelling, bounds, counted(share_of_time(settings, progress, _LABELLING_SHARE)))
-    except GaveUp:
-        _search_beams(instance, dual, bounds, _WIDE_BEAMS, counted(progress))
+    def labelling(limit: int) -> Pausing[SequenceAndCost | None]:
+        within_limit = dual.with_limit(bounds, limit)
+        if step is None:
+            return cheapest_sequence(dual.network, within_limit, progress)
+        return cheapest_true_sequence(job_arrays(instance), step, dual.network.cost, within_limit, progress)
+
+    with suppress(GaveUp):
+        yield from _raise_limit(instance, labelling, progress)
+        return
+    yield from _search_beams(instance, dual, bounds, _WIDE_BEAMS)
 
 
 def _search_beams(
-    instance: SingleMachine, dual: NetworkDual, bounds: CompletionBounds, widths: Sequence[int], progress: Progress
-) -> None:
+    instance: SingleMachine, dual: NetworkDual, bounds: CompletionBounds, widths: Sequence[int]
+) -> Pausing[None]:
     """Look for a better schedule by a beam search of each width."""
+    progress = dual.progress
     for width in widths:
         better_only = dual.with_limit(bounds, progress.whole_value - 1)
-        _offer(instance, cheapest_sequence(dual.network, better_only, progress, beam_width=width), progress)
+        found = yield from cheapest_sequence(dual.network, better_only, progress, beam_width=width)
+        _offer(instance, found, progress)
 
 
-def _raise_limit(
-    instance: SingleMachine, dual: NetworkDual, labelling: _Labelling, bounds: CompletionBounds, progress: Progress
-) -> None:
+def _raise_limit(instance: SingleMachine, labelling: _Labelling, progress: Progress) -> Pausing[None]:
     """Rule out ever higher costs, so that a labelling that gives up has still raised the bound."""
-    source = f"{SOURCE} and labelling"
     step = max(1, (progress.whole_value - progress.whole_bound) // _FIRST_STEP_DIVISOR)
     while progress.value != progress.bound:
         limit = min(progress.whole_bound + step, progress.whole_value) - 1
-        found = labelling(dual.with_limit(bounds, limit), progress)
-        _offer(instance, found, progress)
-        if found is not None:
-            _, cost = found
-            if cost <= limit:
-                progress.prove(cost, source)  # the optimum, or only a bound if the grid has left jobs out
-                return
-        progress.prove(limit + 1, source)
+        if (yield from _try_limit(instance, labelling, limit, progress)):
+            return
         step = max(step + 1, int(_STEP_GROWTH * step))
+
+
+def _try_limit(instance: SingleMachine, labelling: _Labelling, limit: int, progress: Progress) -> Pausing[bool]:
+    """Run one labelling, and report what it proves. Returns whether it found a sequence within the limit."""
+    found = yield from labelling(limit)
+    _offer(instance, found, progress)
+    # The least cost is the optimum, or only a bound if the grid has left jobs out.
+    least_cost = limit + 1 if found is None else min(found[1], limit + 1)
+    progress.prove(least_cost, f"{SOURCE} and labelling")
+    return least_cost <= limit
 
 
 def _offer(instance: SingleMachine, found: SequenceAndCost | None, progress: Progress) -> None:
@@ -215,25 +253,3 @@ def _first_multipliers(instance: SingleMachine, jobs: JobArrays, progress: Progr
     multipliers = np.zeros(len(sequence))
     multipliers[sequence] = earliness_cost * earliness + tardiness_cost * tardiness + price_of_time * machine_time
     return multipliers
-
-
-def _maximise_plain_dual(
-    jobs: JobArrays, grid: EndTimeGrid, multipliers: Array, settings: Settings, progress: Progress
-) -> None:
-    """The plain relaxation: each job takes its least setup, and a path may have any cycle."""
-    kept = jobs_long_enough(jobs, grid)
-    if len(kept) == 0:
-        return
-    upper = progress.whole_value
-    cost = node_costs(jobs, kept, grid, upper)
-    length = (jobs.duration + jobs.least_setups())[kept] // grid.step
-    best = np.zeros(grid.instants)
-    last = np.zeros(grid.instants, np.int64)
-    visits = np.zeros(len(kept))
-    ascent = VolumeAlgorithm(multipliers[kept])
-    for _ in range(_most_rounds(settings)):
-        if progress.finished or ascent.settled:
-            return
-        value = plain_path(cost, length, ascent.trial, best, last, visits) + ascent.trial.sum()
-        report_bound(progress, value, ascent.trial, upper)
-        ascent.update(value, 1 - visits, upper)

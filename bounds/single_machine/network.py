@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.flat.machine import JobArrays
-from shopbound.runtime.kernels import Array
+from shopbound.runtime.kernels import Array, kernel
 
 
 class EndTimeGrid(NamedTuple):
@@ -46,11 +46,18 @@ def choose_grid(jobs: JobArrays, most_instants: int) -> EndTimeGrid:
 
 def node_costs(jobs: JobArrays, kept: Array, grid: EndTimeGrid, upper: int) -> Array:
     """The least cost of each kept job at each instant. It is infinite where it would reach ``upper`` by itself."""
-    ends = grid.step * np.arange(grid.instants)[:, None]
-    cost = (jobs.earliness_cost[kept] * np.maximum(jobs.opens[kept] - ends - grid.slack, 0)).astype(float)
-    cost += jobs.tardiness_cost[kept] * np.maximum(ends - jobs.closes[kept], 0)
-    cost[cost >= upper] = np.inf
+    cost = np.empty((grid.instants, len(kept)))
+    _fill_node_costs(jobs, kept, grid.step, grid.slack, upper, cost)
     return cost
+
+
+@kernel
+def _fill_node_costs(jobs: JobArrays, kept: Array, step: int, slack: int, upper: int, cost: Array) -> None:
+    for instant in range(len(cost)):
+        for column, job in enumerate(kept):
+            least = jobs.earliness_cost[job] * max(jobs.opens[job] - step * instant - slack, 0)
+            least += jobs.tardiness_cost[job] * max(step * instant - jobs.closes[job], 0)
+            cost[instant, column] = least if least < upper else np.inf
 
 
 def jobs_long_enough(jobs: JobArrays, grid: EndTimeGrid) -> Array:
@@ -66,7 +73,7 @@ def arc_lengths(jobs: JobArrays) -> Array:
 def build_network(jobs: JobArrays, kept: Array, grid: EndTimeGrid, upper: int) -> TimeIndexedNetwork:
     """The network of the kept jobs, for the schedules that cost less than ``upper``. Its lengths are rounded down."""
     length = arc_lengths(jobs)
-    for dropped in np.setdiff1d(np.arange(len(jobs.duration)), kept):
+    for dropped in np.delete(np.arange(len(jobs.duration)), kept):
         # A detour through a job that is left out may be shorter than the direct setup.
         length = np.minimum(length, length[:, [dropped]] + length[dropped])
     cost = node_costs(jobs, kept, grid, upper)

@@ -153,12 +153,15 @@ def count_visits(network: TimeIndexedNetwork, paths: ShortestPaths, visits: Arra
 
 
 @kernel
-def plain_path(cost: Array, length: Array, multipliers: Array, best: Array, last: Array, visits: Array) -> float:
-    """The best path's value and visits if each job always takes its least setup and any cycle is allowed.
+def extend_plain_paths(
+    cost: Array, length: Array, multipliers: Array, best: Array, last: Array, start: int, stop: int
+) -> None:
+    """As ``extend_paths``, if each job always takes its least setup and any cycle is allowed.
 
-    That needs only O(n) steps for each instant. ``length`` is by job, and ``best`` and ``last`` are working space.
+    That needs only O(n) steps for each instant. ``length`` is by job. ``best`` gets the value of the best path that has
+    ended by each instant, and ``last`` the job that ends just then on it.
     """
-    for instant in range(len(best)):
+    for instant in range(start, stop):
         least = best[instant - 1] if instant else 0.0
         chosen = NO_JOB
         for job in range(len(multipliers)):
@@ -169,8 +172,12 @@ def plain_path(cost: Array, length: Array, multipliers: Array, best: Array, last
                     chosen = job
         best[instant] = least
         last[instant] = chosen
-    fill(visits, 0)
-    instant = len(best) - 1
+
+
+@kernel
+def count_plain_visits(length: Array, last: Array, visits: Array) -> None:
+    """Once the plain paths are complete, add the best one's visits to each job."""
+    instant = len(last) - 1
     while instant > 0:
         job = last[instant]
         if job == NO_JOB:  # the machine is idle
@@ -178,4 +185,3 @@ def plain_path(cost: Array, length: Array, multipliers: Array, best: Array, last
         else:
             visits[job] += 1
             instant -= length[job]
-    return best[-1]

@@ -5,22 +5,23 @@ the time at which it has ended, falls in straight *pieces*. Each piece is a labe
 unit of time. The completion bounds on the grid only prune.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from shopbound.bounds.ascent import loosened_limit
+from shopbound.bounds.single_machine.job_sets import copy_with_job, has_job, words_for
 from shopbound.bounds.single_machine.labelling import (
+    ARCS_PER_PAIR,
     MOST_BYTES,
-    WORK_PER_CALL,
     CompletionBounds,
-    GaveUp,
     SequenceAndCost,
-    copy_with_job,
-    has_job,
     next_deadline,
-    words_for,
 )
 from shopbound.bounds.single_machine.network import arc_lengths
+from shopbound.bounds.single_machine.paths import NO_JOB, new_best_two
+from shopbound.bounds.single_machine.pausing import GaveUp, Pausing, in_slices, pause
 from shopbound.flat.machine import JobArrays
 from shopbound.runtime.kernels import Array, inlined, kernel
 from shopbound.runtime.progress import Progress
@@ -33,6 +34,10 @@ _BLOCK = 16
 _COPIES = 3
 # The memory that a label keeps after its layer is done: its job and its parent.
 _BYTES_PER_OLD_LABEL = 8
+# So many labels are sorted without a pause.
+_MOST_SORTED_AT_ONCE = 10_000
+# Sorting takes as long as a look at so many arcs, for each label.
+_ARCS_TO_SORT_A_LABEL = 300
 
 _PIECE = np.dtype(
     [
@@ -69,7 +74,7 @@ class PieceTables(NamedTuple):
 
 def cheapest_true_sequence(
     jobs: JobArrays, step: int, node_cost: Array, bounds: CompletionBounds, progress: Progress
-) -> SequenceAndCost | None:
+) -> Pausing[SequenceAndCost | None]:
     """The best sequence and its cost, or None if every sequence costs more than the limit. It may raise ``GaveUp``."""
     count = len(bounds.multipliers)
     onward = np.where(np.isfinite(node_cost), bounds.onward.first, np.inf)
@@ -81,7 +86,8 @@ def cheapest_true_sequence(
     history = []
     bytes_left = MOST_BYTES
     for _ in range(count):
-        labels = _undominated(_extended(tables, bounds, labels, bytes_left, progress), progress)
+        labels = yield from _extended(tables, bounds, labels, bytes_left, progress)
+        labels = yield from _undominated(labels, progress)
         if len(labels.pieces) == 0:
             return None
         history.append((labels.pieces["job"].copy(), labels.pieces["parent"].copy()))
@@ -97,13 +103,32 @@ def cheapest_true_sequence(
     return sequence[::-1], int(costs.min())
 
 
+def cheapest_without_a_grid(jobs: JobArrays, progress: Progress, limit: int) -> Pausing[SequenceAndCost | None]:
+    """The same with no completion bounds at all, as on a grid of one instant. That suits only a few jobs."""
+    count = len(jobs.duration)
+    onward = new_best_two((1, count))
+    onward.before[:] = NO_JOB
+    at_once = np.zeros(count, np.int64)
+    no_cost = np.zeros((1, count))
+    bounds = CompletionBounds(
+        multipliers=np.zeros(count),
+        onward=onward,
+        cheap_from=at_once,
+        earliest=at_once,
+        latest=at_once,
+        delay_cost=no_cost,
+        limit=loosened_limit(limit, limit),
+    )
+    return cheapest_true_sequence(jobs, jobs.horizon() + 1, no_cost, bounds, progress)
+
+
 def _new_labels(count: int, words: int) -> PieceLabels:
     return PieceLabels(np.zeros((count, words), np.int64), np.zeros(count, _PIECE))
 
 
 def _extended(
     tables: PieceTables, bounds: CompletionBounds, labels: PieceLabels, bytes_left: int, progress: Progress
-) -> PieceLabels:
+) -> Pausing[PieceLabels]:
     """The labels with one more job that may still meet the limit."""
     size, words = labels.members.shape
     job_count = len(bounds.multipliers)
@@ -111,26 +136,37 @@ def _extended(
     capacity = min(size * most_per_label, max(bytes_left, 0) // (_COPIES * (_PIECE.itemsize + 8 * words)))
     following = _new_labels(capacity, words)
     used = 0
-    batch = max(1, WORK_PER_CALL // job_count)
-    for start in range(0, size, batch):
-        stop = min(start + batch, size)
-        if progress.finished or used + (stop - start) * most_per_label > capacity:
+
+    def extend(start: int, stop: int) -> None:
+        nonlocal used
+        if used + (stop - start) * most_per_label > capacity:
             raise GaveUp
         used = _extend(tables, bounds, labels, following, used, start, stop)
+
+    yield from in_slices(progress, extend, size, ARCS_PER_PAIR * job_count)
     return PieceLabels(following.members[:used], following.pieces[:used])
 
 
-def _undominated(labels: PieceLabels, progress: Progress) -> PieceLabels:
+def _undominated(labels: PieceLabels, progress: Progress) -> Pausing[PieceLabels]:
     """Without the labels for which another of the same state costs no more at any time."""
     members, pieces = labels
-    order = np.lexsort((pieces["cost"], pieces["first"], pieces["job"], *members.T))
+    order = yield from _by_state(labels, progress)
     counts = np.zeros(2, np.int64)
-    for start in range(0, len(order), WORK_PER_CALL):
-        if progress.finished:
-            raise GaveUp
-        _drop_dominated(labels, order, counts, start, min(start + WORK_PER_CALL, len(order)))
+    yield from in_slices(progress, partial(_drop_dominated, labels, order, counts), len(order), ARCS_PER_PAIR)
     kept = order[: counts[_KEPT]]
     return PieceLabels(members[kept], pieces[kept])
+
+
+def _by_state(labels: PieceLabels, progress: Progress) -> Pausing[Array]:
+    """The order that has each state's labels together, the earliest first. Many are sorted job by job, with pauses."""
+    members, pieces = labels
+    last_jobs = pieces["job"].astype(np.int16)
+    order = np.argsort(last_jobs, kind="stable")
+    cuts = np.cumsum(np.bincount(last_jobs))[:-1] if len(order) > _MOST_SORTED_AT_ONCE else []
+    for part in np.split(order, cuts):
+        part[:] = part[np.lexsort((pieces["cost"][part], pieces["first"][part], *members[part].T, last_jobs[part]))]
+        yield from pause(progress, _ARCS_TO_SORT_A_LABEL * len(part))
+    return order
 
 
 @inlined

@@ -1,80 +1,134 @@
-"""The Lagrangian dual on the time-indexed network, and reduced-cost fixing of its nodes.
+"""The Lagrangian duals of one machine, and reduced-cost fixing of the time-indexed network's nodes.
 
 The constraints "each job exactly once" are relaxed, with a multiplier each. The bounds go to ``Progress``. The network
 shrinks as the multipliers and the upper bound rule nodes out, and its backward paths then guide the labelling.
 """
 
+import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from shopbound.bounds.ascent import RAlgorithm, loosened_limit, whole_bound
-from shopbound.bounds.single_machine.labelling import CompletionBounds, GaveUp
+from shopbound.bounds.ascent import RAlgorithm, VolumeAlgorithm, loosened_limit, whole_bound
+from shopbound.bounds.single_machine.labelling import CompletionBounds
 from shopbound.bounds.single_machine.network import TimeIndexedNetwork, mirrored
 from shopbound.bounds.single_machine.paths import (
     NO_JOB,
     BestTwo,
     ShortestPaths,
+    count_plain_visits,
     count_visits,
     extend_paths,
+    extend_plain_paths,
     new_best_two,
     record_arrivals,
 )
+from shopbound.bounds.single_machine.pausing import Pausing, in_slices, pause
 from shopbound.runtime.kernels import Array
 from shopbound.runtime.progress import Progress
 
 SOURCE = "Lagrangian relaxation"
-# A kernel looks at about so many arcs before the clock is asked again.
-_ARCS_PER_CALL = 10**7
-# The network is shrunk after every so many evaluations of the dual.
-_ROUNDS_PER_SHRINK = 40
+# Shrinking the network takes as long as a look at so many arcs for each node, besides its shortest paths.
+_ARCS_TO_SHRINK_A_NODE = 40
 
 
-def _magnitude(multipliers: Array, upper: int) -> float:
-    """The size of the terms in a path's value, which says how large its rounding errors can be."""
-    return len(multipliers) * (np.abs(multipliers).max() + upper)
+class Dual(ABC):
+    """A Lagrangian dual function. Its methods raise ``GaveUp`` once ``progress`` is finished.
 
-
-def report_bound(progress: Progress, value: float, multipliers: Array, upper: int) -> None:
-    """Report a value of the dual. The network holds only what beats ``upper``, so no more than that is proven."""
-    progress.prove(min(whole_bound(value, _magnitude(multipliers, upper)), upper), SOURCE)
-
-
-class NetworkDual:
-    """The dual function of one network. Its methods raise ``GaveUp`` once ``progress`` is finished.
-
-    Without ``proves``, the network is only an approximation, and ``maximise`` reports no bounds.
+    Without ``proves``, it is only an approximation, and reports no bounds.
     """
 
-    def __init__(self, network: TimeIndexedNetwork, progress: Progress, *, proves: bool = True) -> None:
-        self.network = network
-        self._progress = progress
+    rounds_per_shrink = 40  # evaluations of the function
+
+    def __init__(self, progress: Progress, *, proves: bool = True) -> None:
+        self.progress = progress
+        self.upper = progress.whole_value  # the relaxation holds an optimal schedule, if that costs less than this
         self._proves = proves
-        self._upper = progress.whole_value  # the network holds every schedule that costs less
+        self._rounds = 0
+
+    @abstractmethod
+    def evaluate(self, multipliers: Array) -> Pausing[tuple[float, Array]]:
+        """The function's value, and the best path's visits to each job."""
+
+    def shrink(self, multipliers: Array) -> Pausing[object]:
+        """Drop what no better schedule needs, where that is possible."""
+        yield from ()
+
+    def maximise(self, ascent: RAlgorithm | VolumeAlgorithm, rounds: float = math.inf) -> Pausing[bool]:
+        """Improve the ascent's multipliers, for at most so many rounds. Returns whether they have settled."""
+        last_round = self._rounds + rounds
+        while self._rounds < last_round:
+            self._rounds += 1
+            multipliers = ascent.trial
+            value, visits = yield from self.evaluate(multipliers)
+            if value > ascent.value:
+                self.report(value, multipliers)
+            ascent.update(value, 1 - visits, float(self.progress.whole_value))
+            if ascent.settled or value >= self.upper:
+                return True
+            if self._proves and self._rounds % self.rounds_per_shrink == 0:
+                yield from self.shrink(ascent.best)
+        return False
+
+    def report(self, value: float, multipliers: Array) -> None:
+        """Report a value of the function. No more than ``upper`` is proven."""
+        if self._proves:
+            self.progress.prove(min(whole_bound(value, self._magnitude(multipliers)), self.upper), SOURCE)
+
+    def loosened(self, limit: int, multipliers: Array) -> float:
+        """A limit on the cost such that rounding errors never cut off a sequence that costs exactly ``limit``."""
+        return loosened_limit(limit, self._magnitude(multipliers))
+
+    def _magnitude(self, multipliers: Array) -> float:
+        """The size of the terms in a path's value, which says how large its rounding errors can be."""
+        return len(multipliers) * (np.abs(multipliers).max() + self.upper)
+
+
+class PlainDual(Dual):
+    """The plain relaxation: each job takes its least setup, and a path may have any cycle.
+
+    ``cost`` is by instant and job, and ``length`` by job.
+    """
+
+    def __init__(self, cost: Array, length: Array, progress: Progress) -> None:
+        super().__init__(progress)
+        self._cost = cost
+        self._length = length
+        self._best = np.zeros(len(cost))
+        self._last = np.zeros(len(cost), np.int64)
+
+    def evaluate(self, multipliers: Array) -> Pausing[tuple[float, Array]]:
+        """The function's value, and the best path's visits to each job."""
+        extend = partial(extend_plain_paths, self._cost, self._length, multipliers, self._best, self._last)
+        yield from in_slices(self.progress, extend, *self._cost.shape)
+        visits = np.zeros(len(multipliers))
+        count_plain_visits(self._length, self._last, visits)
+        return self._best[-1] + multipliers.sum(), visits
+
+
+class NetworkDual(Dual):
+    """The dual function of a time-indexed network."""
+
+    def __init__(self, network: TimeIndexedNetwork, progress: Progress, *, proves: bool = True) -> None:
+        super().__init__(progress, proves=proves)
+        self.network = network
         self._paths = ShortestPaths(new_best_two(network.cost.shape), np.zeros(len(network.cost)))
+        self._live_share = 1.0  # of the nodes
 
-    def maximise(self, ascent: RAlgorithm, rounds: int, stage: Progress) -> None:
-        """Improve the ascent's multipliers, for at most so many rounds and until ``stage`` is finished."""
-        visits = np.zeros(len(ascent.trial))
-        for number in range(1, rounds + 1):
-            self._find_paths(self.network, ascent.trial)
-            value = count_visits(self.network, self._paths, visits) + ascent.trial.sum()
-            if self._proves:
-                report_bound(self._progress, value, ascent.trial, self._upper)
-            ascent.update(value, 1 - visits, float(self._progress.whole_value))
-            if stage.finished or ascent.settled or value >= self._upper:
-                return
-            if self._proves and number % _ROUNDS_PER_SHRINK == 0:
-                self.shrink(ascent.best)
+    def evaluate(self, multipliers: Array) -> Pausing[tuple[float, Array]]:
+        """The function's value, and the best path's visits to each job."""
+        yield from self._over_the_instants(partial(extend_paths, self.network, multipliers, self._paths))
+        visits = np.zeros(len(multipliers))
+        return count_visits(self.network, self._paths, visits) + multipliers.sum(), visits
 
-    def shrink(self, multipliers: Array) -> CompletionBounds:
+    def shrink(self, multipliers: Array) -> Pausing[CompletionBounds]:
         """Drop the nodes that no better schedule passes, and return what the labelling needs to know of the rest."""
-        self._upper = self._progress.whole_value
-        forward = self._arrivals(self.network, multipliers)
-        value = min(0, self._paths.least[-1]) + multipliers.sum()
-        report_bound(self._progress, value, multipliers, self._upper)
-        backward = self._arrivals(mirrored(self.network), multipliers)
+        self.upper = self.progress.whole_value
+        forward = yield from self._arrivals(self.network, multipliers)
+        self.report(min(0, self._paths.least[-1]) + multipliers.sum(), multipliers)
+        backward = yield from self._arrivals(mirrored(self.network), multipliers)
         onward = BestTwo(*(table[::-1].copy() for table in backward))
 
         # The best path through each node. If the best way in and the best way on form a cycle i-j-i, one has to yield.
@@ -83,11 +137,13 @@ class NetworkDual:
         both_ways = np.where(forms_a_cycle, without_the_cycle, forward.first + onward.first)
         cost = self.network.cost
         through = both_ways + cost - multipliers + multipliers.sum()
-        limit = self._loosened(self._upper - 1, multipliers)
+        limit = self.loosened(self.upper - 1, multipliers)
         cost[through > limit] = np.inf
+        yield from pause(self.progress, _ARCS_TO_SHRINK_A_NODE * cost.size)
 
         is_kept = np.isfinite(cost)
-        least_from_then_on = np.minimum(np.minimum.accumulate(through[::-1])[::-1], 2 * self._upper)
+        self._live_share = np.count_nonzero(is_kept) / cost.size
+        least_from_then_on = np.minimum(np.minimum.accumulate(through[::-1])[::-1], 2 * self.upper)
         return CompletionBounds(
             multipliers=multipliers,
             onward=onward,
@@ -100,26 +156,14 @@ class NetworkDual:
 
     def with_limit(self, bounds: CompletionBounds, limit: int) -> CompletionBounds:
         """The same bounds, for a labelling that keeps only the sequences that may cost ``limit`` or less."""
-        return bounds._replace(limit=self._loosened(limit, bounds.multipliers))
+        return bounds._replace(limit=self.loosened(limit, bounds.multipliers))
 
-    def _loosened(self, limit: int, multipliers: Array) -> float:
-        """Rounding errors must never cut off a sequence that costs exactly the limit."""
-        return loosened_limit(limit, _magnitude(multipliers, self._upper))
-
-    def _in_slices(self, call: Callable[[int, int], None]) -> None:
-        """Call a kernel on one range of instants after another."""
+    def _over_the_instants(self, call: Callable[[int, int], None]) -> Pausing[None]:
         instants, count = self.network.cost.shape
-        step = max(1, _ARCS_PER_CALL // count**2)
-        for start in range(0, instants, step):
-            if self._progress.finished:
-                raise GaveUp
-            call(start, min(start + step, instants))
+        return in_slices(self.progress, call, instants, count * (2 + self._live_share * count))
 
-    def _find_paths(self, network: TimeIndexedNetwork, multipliers: Array) -> None:
-        self._in_slices(partial(extend_paths, network, multipliers, self._paths))
-
-    def _arrivals(self, network: TimeIndexedNetwork, multipliers: Array) -> BestTwo:
-        self._find_paths(network, multipliers)
+    def _arrivals(self, network: TimeIndexedNetwork, multipliers: Array) -> Pausing[BestTwo]:
+        yield from self._over_the_instants(partial(extend_paths, network, multipliers, self._paths))
         arrivals = new_best_two(network.cost.shape)
-        self._in_slices(partial(record_arrivals, network, self._paths, arrivals))
+        yield from self._over_the_instants(partial(record_arrivals, network, self._paths, arrivals))
         return arrivals

@@ -8,6 +8,14 @@ from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
 _MOST_OPERATIONS_FOR_CYCLIC_CPSAT = 1000
+# The Lagrangian relaxation's first shortest paths take so many seconds for each cube of the number of jobs,
+_SECONDS_PER_CUBED_JOB = 2e-7
+# but no more than so many, since its grid then gets coarser.
+_MOST_SECONDS_OF_A_PATH = 0.2
+
+
+def _seconds_of_a_path(f: Features) -> float:
+    return min(_SECONDS_PER_CUBED_JOB * f.jobs**3, _MOST_SECONDS_OF_A_PATH)
 
 
 @engine("dispatching", Role.SEARCH, Span.RUN, takes=lambda f: f.is_single_machine, needs_a_schedule=False)
@@ -26,15 +34,12 @@ def _sequence_annealing(f: Features, settings: Settings, progress: Progress) -> 
     return SequenceSearch(f.single_machine, settings, progress)
 
 
-@engine("lagrangian", Role.BOUND, Span.TURN, takes=lambda f: f.is_single_machine, first_turn=lambda f: 0.05)
+@engine("lagrangian", Role.BOUND, Span.RUN, takes=lambda f: f.is_single_machine, first_turn=_seconds_of_a_path)
 def _lagrangian(f: Features, settings: Settings, progress: Progress) -> Work:
     """Lagrangian relaxation on the time-indexed network, finished by labelling."""
     with clock.held():
         from shopbound.bounds.single_machine.lagrangian import prove
-    seconds = progress.remaining
-    progress.charge(seconds * 2**17)
-    prove(f.single_machine, settings, progress.uncounted().stage(seconds))
-    return False
+    return prove(f.single_machine, progress)
 
 
 @engine("dispatching", Role.SEARCH, Span.RUN, takes=lambda f: f.is_cyclic, needs_a_schedule=False)
