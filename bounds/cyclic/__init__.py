@@ -1,1 +1,5 @@
-"""Lower bounds on the period of a cyclic job shop: ``instant.py`` without any search, and ``cpsat.py`` exactly."""
+"""Lower bounds on the period of a cyclic job shop.
+
+``instant.py`` needs no search. ``branching.py`` finds the optimum with the branch and bound of ``shifts.py``, and
+``cpsat.py`` does so with CP-SAT.
+"""

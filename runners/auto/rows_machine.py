@@ -7,15 +7,20 @@ from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
-_MOST_OPERATIONS_FOR_CYCLIC_CPSAT = 1000
+# An exact engine waits for at least so many seconds, in which the search finds it a good value to work against.
+_LEAST_WAIT = 0.0015
 # The Lagrangian relaxation's first shortest paths take so many seconds for each cube of the number of jobs,
 _SECONDS_PER_CUBED_JOB = 2e-7
 # but no more than so many, since its grid then gets coarser.
 _MOST_SECONDS_OF_A_PATH = 0.2
+# With fewer jobs than this, the search has the optimum long before the bound has the proof.
+_JOBS_FOR_EQUAL_SHARES = 60
+# The cyclic branch and bound keeps a matrix over the operations for each level of its tree.
+_MOST_OPERATIONS_FOR_THE_MATRICES = 500
 
 
 def _seconds_of_a_path(f: Features) -> float:
-    return min(_SECONDS_PER_CUBED_JOB * f.jobs**3, _MOST_SECONDS_OF_A_PATH)
+    return _LEAST_WAIT + min(_SECONDS_PER_CUBED_JOB * f.jobs**3, _MOST_SECONDS_OF_A_PATH)
 
 
 @engine("dispatching", Role.SEARCH, Span.RUN, takes=lambda f: f.is_single_machine, needs_a_schedule=False)
@@ -26,7 +31,7 @@ def _first_sequence(f: Features, settings: Settings, progress: Progress) -> Work
     return first_schedule(f.single_machine, progress)
 
 
-@engine("annealing", Role.SEARCH, Span.RUN, takes=lambda f: f.is_single_machine)
+@engine("annealing", Role.SEARCH, Span.RUN, takes=lambda f: f.is_single_machine, first_turn=lambda f: 1e-5 * f.jobs)
 def _sequence_annealing(f: Features, settings: Settings, progress: Progress) -> Work:
     """Simulated annealing and iterated local search on the sequence, with the best timing for each."""
     with clock.held():
@@ -34,8 +39,15 @@ def _sequence_annealing(f: Features, settings: Settings, progress: Progress) -> 
     return SequenceSearch(f.single_machine, settings, progress)
 
 
-@engine("lagrangian", Role.BOUND, Span.RUN, takes=lambda f: f.is_single_machine, first_turn=_seconds_of_a_path)
-def _lagrangian(f: Features, settings: Settings, progress: Progress) -> Work:
+@engine(
+    "lagrangian",
+    Role.BOUND,
+    Span.RUN,
+    takes=lambda f: f.is_single_machine,
+    first_turn=_seconds_of_a_path,
+    share=lambda f: max(1, _JOBS_FOR_EQUAL_SHARES / f.jobs),
+)
+def _sequence_relaxation(f: Features, settings: Settings, progress: Progress) -> Work:
     """Lagrangian relaxation on the time-indexed network, finished by labelling."""
     with clock.held():
         from shopbound.bounds.single_machine.lagrangian import prove
@@ -47,11 +59,11 @@ def _first_cycle(f: Features, settings: Settings, progress: Progress) -> Work:
     """One cycle from a single pass, repeated as quickly as its machine orders allow, for a first schedule."""
     with clock.held():
         from shopbound.flat.cyclic import flatten_cyclic
-        from shopbound.heuristics.cyclic.search import first_schedule
+        from shopbound.heuristics.cyclic.start import first_schedule
     return first_schedule(flatten_cyclic(f.cyclic), progress)
 
 
-@engine("tabu", Role.SEARCH, Span.RUN, takes=lambda f: f.is_cyclic)
+@engine("tabu", Role.SEARCH, Span.RUN, takes=lambda f: f.is_cyclic, first_turn=lambda f: 1e-5 * f.operations)
 def _cyclic_tabu(f: Features, settings: Settings, progress: Progress) -> Work:
     """Iterated tabu search on the blocks of the critical circuit."""
     with clock.held():
@@ -59,17 +71,25 @@ def _cyclic_tabu(f: Features, settings: Settings, progress: Progress) -> Work:
     return CyclicSearch(f.cyclic, settings, progress)
 
 
-@engine(
-    "cpsat",
-    Role.BOUND,
-    Span.TURN,
-    takes=lambda f: f.is_cyclic and f.operations <= _MOST_OPERATIONS_FOR_CYCLIC_CPSAT,
-    first_turn=lambda f: 0.001 * f.operations,
-)
-def _cyclic_cpsat(f: Features, settings: Settings, progress: Progress) -> Work:
-    """CP-SAT on whole periods, and then on the fractions in the last unit."""
+@engine("short-cycle", Role.SEARCH, Span.RUN, takes=lambda f: f.is_cyclic, first_turn=lambda f: 0.02)
+def _short_cycle(f: Features, settings: Settings, progress: Progress) -> Work:
+    """One cycle with a short makespan, from a brief tabu search, as a start for the search of the period."""
     with clock.held():
-        from shopbound.bounds.cyclic.cpsat import close_gap
         from shopbound.flat.cyclic import flatten_cyclic
-    close_gap(flatten_cyclic(f.cyclic), settings, progress)
-    return False
+        from shopbound.heuristics.cyclic.makespan import repeat_a_short_cycle
+    return repeat_a_short_cycle(flatten_cyclic(f.cyclic), settings, progress)
+
+
+@engine(
+    "branch-and-bound",
+    Role.BOUND,
+    Span.RUN,
+    takes=lambda f: f.is_cyclic and f.operations <= _MOST_OPERATIONS_FOR_THE_MATRICES,
+    first_turn=lambda f: max(_LEAST_WAIT, 1e-6 * f.operations**2),
+)
+def _cyclic_branch_and_bound(f: Features, settings: Settings, progress: Progress) -> Work:
+    """Tests one period after another, by branching on the shifts of cycles between operations."""
+    with clock.held():
+        from shopbound.bounds.cyclic.branching import prove
+        from shopbound.flat.cyclic import flatten_cyclic
+    return prove(flatten_cyclic(f.cyclic), progress)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import shopbound as sb
+from oracles.generators import result_of
 from oracles.plain_draws import random_machine
 from oracles.plain_optima import machine_optimum, sequence_optimum
 from shopbound.bounds.single_machine.labelling import cheapest_sequence
@@ -27,7 +28,7 @@ def test_with_any_multipliers_the_labelling_finds_the_optimum_and_nothing_below(
     jobs = job_arrays(instance)
     grid = choose_grid(jobs, most_instants=1000)
     dual = NetworkDual(build_network(jobs, np.arange(count), grid, progress.whole_value), progress)
-    bounds = dual.shrink(random.uniform(0, 10, count))
+    bounds = result_of(dual.shrink(random.uniform(0, 10, count)))
     assert progress.bound <= optimum
 
     def best_within(limit):
@@ -35,6 +36,6 @@ def test_with_any_multipliers_the_labelling_finds_the_optimum_and_nothing_below(
             return cheapest_true_sequence(jobs, grid.step, dual.network.cost, dual.with_limit(bounds, limit), progress)
         return cheapest_sequence(dual.network, dual.with_limit(bounds, limit), progress)
 
-    sequence, cost = best_within(optimum)
+    sequence, cost = result_of(best_within(optimum))
     assert cost == sequence_optimum(instance, sequence) == optimum
-    assert best_within(optimum - 1) is None
+    assert result_of(best_within(optimum - 1)) is None

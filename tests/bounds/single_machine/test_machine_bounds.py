@@ -3,17 +3,19 @@
 from dataclasses import replace
 from itertools import permutations
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import shopbound as sb
-from oracles.plain_draws import in_fine_units, machines
+from oracles.plain_draws import in_fine_units, machines, random_machine
 from oracles.plain_optima import machine_optimum
-from shopbound.bounds.single_machine import lagrangian
+from shopbound.bounds.single_machine import lagrangian, pieces
 from shopbound.bounds.single_machine.instant import prove_instant_bounds
 from shopbound.data.generators.recipes import generate_set
 from shopbound.flat.timing import best_timing
+from shopbound.runtime.work import run_to_the_end
 
 
 def proved_from_a_poor_schedule(instance, **limits):
@@ -23,7 +25,7 @@ def proved_from_a_poor_schedule(instance, **limits):
         for name, limit in limits.items():
             patch.setattr(lagrangian, name, limit)
         prove_instant_bounds(instance, progress)
-        lagrangian.prove(instance, sb.Settings(), progress)
+        run_to_the_end(lagrangian.prove(instance, progress))
     return progress
 
 
@@ -51,8 +53,43 @@ def test_every_exact_method_equals_brute_force(instance):
 )
 @given(machines())
 def test_no_coarse_or_plain_bound_exceeds_the_optimum(limits, instance):
-    progress = proved_from_a_poor_schedule(instance, **limits)
+    progress = proved_from_a_poor_schedule(instance, _MOST_STORED_ARCS=0, _MOST_JOBS_WITHOUT_A_GRID=0, **limits)
     assert progress.bound <= machine_optimum(instance) <= progress.value
+
+
+@given(machines())
+def test_a_few_jobs_are_proven_if_the_grid_is_too_coarse_for_them(instance):
+    progress = proved_from_a_poor_schedule(instance, _MOST_INSTANTS=3)
+    assert progress.bound == progress.value == machine_optimum(instance)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_many_labels_are_sorted_job_by_job(seed, monkeypatch):
+    monkeypatch.setattr(pieces, "_MOST_SORTED_AT_ONCE", 0)
+    instance = random_machine(np.random.default_rng(seed))
+    progress = proved_from_a_poor_schedule(instance, _MOST_INSTANTS=3)
+    assert progress.bound == progress.value == machine_optimum(instance)
+
+
+def test_a_labelling_without_memory_gives_up_and_keeps_the_bound(monkeypatch):
+    monkeypatch.setattr(pieces, "MOST_BYTES", 0)
+    instance = sb.load("windows-8")
+    progress = proved_from_a_poor_schedule(instance, _MOST_INSTANTS=60, _MOST_PLAIN_NODES=1)
+    assert 0 < progress.bound < 1033 <= progress.value
+    assert "counts time in steps" in progress.notes[0]
+
+
+def test_the_work_to_a_proof_does_not_depend_on_the_limit():
+    instance = sb.generate("bddt", jobs=15)
+
+    def slices_to_the_proof(time_limit):
+        progress = sb.Progress(instance, time_limit)
+        progress.offer(best_timing(instance, range(15)))
+        slices = sum(1 for _ in lagrangian.prove(instance, progress))
+        assert progress.bound == progress.value
+        return slices
+
+    assert slices_to_the_proof(60) == slices_to_the_proof(3600) > 10
 
 
 @pytest.mark.slow
@@ -60,7 +97,9 @@ def test_no_coarse_or_plain_bound_exceeds_the_optimum(limits, instance):
 @given(machines(), st.randoms(use_true_random=False))
 def test_fine_units_with_noise_are_proven_and_equal_brute_force(instants, instance, random):
     instance = in_fine_units(instance, random)
-    progress = proved_from_a_poor_schedule(instance, _MOST_INSTANTS=instants, _MOST_PLAIN_NODES=1)
+    progress = proved_from_a_poor_schedule(
+        instance, _MOST_INSTANTS=instants, _MOST_PLAIN_NODES=1, _MOST_JOBS_WITHOUT_A_GRID=0
+    )
     orders = permutations(range(len(instance.jobs)))
     optimum = min(sb.verify(instance, best_timing(instance, order)) for order in orders)
     assert progress.bound <= optimum <= progress.value
