@@ -27,7 +27,7 @@ from shopbound.runtime.kernels import (
     uniform,
     unsigned,
 )
-from shopbound.runtime.progress import Progress
+from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
 from shopbound.runtime.work import Slices
 from shopbound.schedule import Row, Schedule
@@ -126,13 +126,18 @@ def list_scheduling(shop: Shop, progress: Progress) -> Slices:
 
 
 class HybridSearch(Search):
-    """Rounds of annealing, each in one direction and from the best order of that direction."""
+    """Rounds of annealing, each in one direction and from its best order. The first two are the best schedule's."""
 
     def __init__(self, shop: Shop, settings: Settings, progress: Progress) -> None:
         super().__init__(settings, progress)
         self._forward = _Direction(shop, is_mirrored=False)
         self._mirrored = _Direction(shop, is_mirrored=True)
         self._rounds = itertools.count()
+        self.reporter.value = progress.whole_value  # a worse schedule is not worth its check
+        rows = incumbent(progress).in_order(shop)
+        stages = len(shop.jobs[0].operations)
+        self._forward.best_order = np.argsort([row.start for row in rows[::stages]], kind="stable")
+        self._mirrored.best_order = np.argsort([-row.end for row in rows[stages - 1 :: stages]], kind="stable")
 
     def improve(self, seeds: tuple[int, int]) -> Slices:
         """Run one round after another."""

@@ -24,7 +24,7 @@ from shopbound.runtime.kernels import INFINITY, Array, random_state
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
 from shopbound.runtime.slicing import until_finished
-from shopbound.runtime.work import Slices
+from shopbound.runtime.work import Slices, run_to_the_end
 from shopbound.shop import Shop
 
 # Beam search.
@@ -72,12 +72,12 @@ def iterated_greedy(shop: Shop, settings: Settings, progress: Progress) -> None:
 
     def steps(count: int) -> int:
         done = 0
-        while done < count and not counted.finished:  # one iteration on a large shop takes long
+        while done < count and not counted.finished:  # one iteration on a large shop takes many calls
             done += greedy_steps(flow, state, parameters, count - done, moves)
+            reporter.report(int(state.status["best"][0]), partial(flow_schedule, shop, state.best.copy()))
         return done
 
-    for _ in Budget(counted).run(steps):
-        reporter.report(int(state.status["best"][0]), partial(flow_schedule, shop, state.best.copy()))
+    run_to_the_end(Budget(counted).run(steps))
     reporter.flush()
 
 
