@@ -30,7 +30,7 @@ _JOBS_PER_ROUND = {shapes.FLOW: 100, shapes.HYBRID_FLOW: 80}
 # CP-SAT seldom gains on a hybrid flow shop with more operations,
 _MOST_OPERATIONS_TO_ACCUMULATE = 150
 # and so has only this share there.
-_SHARE_OF_A_LONG_SHOT = 0.04
+_SHARE_OF_A_LONG_SHOT = 0.02
 
 # The decoder of a project cannot be interrupted, and its time grows with the square of the activities.
 _MOST_ACTIVITIES = 5000
