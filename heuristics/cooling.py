@@ -66,16 +66,19 @@ def annealing_round(
 
 
 def stepwise_round(
-    budget: Budget, cooling: StepwiseCooling, steps_at: Callable[[float], Steps], kind: object = None
+    budget: Budget, cooling: StepwiseCooling, steps_at: Callable[[float], Steps], kind: object = None, cost: float = 1
 ) -> Iterator[None]:
-    """Like ``annealing_round``, for a round that is planned in seconds and not as a share of the budget."""
+    """Like ``annealing_round``, for a round that is planned in seconds and not as a share of the budget.
+
+    ``kind`` and ``cost`` are as in ``Budget.run``.
+    """
     progress = budget.progress
     began = progress.time_used
     seconds_a_level = _LEVELS_END_AT * min(cooling.seconds, progress.remaining) / cooling.levels
     for level in range(cooling.levels):
         if budget.exhausted:
             return
-        for _ in budget.run(steps_at(level / (cooling.levels - 1)), kind, cooling.epoch_steps):
+        for _ in budget.run(steps_at(level / (cooling.levels - 1)), kind, cooling.epoch_steps, cost):
             yield
             if progress.time_used - began > (level + 1) * seconds_a_level:
                 break

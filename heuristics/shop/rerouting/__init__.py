@@ -8,6 +8,7 @@ that it reaches, which gives a schedule. The method follows PathFinder, a router
 
 Open ``search`` first. The others, from the outside in:
 
+- ``pacing``: how fast each pass is made.
 - ``worker``: one core's steps, each from one solution to the next.
 - ``price_rounds``: the rounds of rerouting and price updates, and the front.
 - ``cheapest_route``: the dynamic programme that reroutes one job.

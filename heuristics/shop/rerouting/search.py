@@ -1,9 +1,9 @@
 """The search for sums over the jobs: passes of price-based rerouting, each followed by simulated annealing.
 
-The search works in rounds (``runtime/rounds.py``), and a longer round has slower and better passes. The first passes of
-a round schedule the whole shop, and fill a small elite pool. Later ones take a solution from the pool, keep its
-beginning, and schedule the rest anew. The pool and the prices last from round to round, and no pass is cut short by the
-end of one. A constrained shop and a first schedule go in, and schedules go to ``Progress``.
+The search opens with ever slower passes (``pacing.py``), and then works in rounds (``runtime/rounds.py``). The first
+passes of a round schedule the whole shop, and fill a small elite pool. Later ones take a solution from the pool, keep
+its beginning, and schedule the rest anew. The pool and the prices last from round to round, and no pass is cut short by
+the end of one. A constrained shop and a first schedule go in, and schedules go to ``Progress``.
 """
 
 import bisect
@@ -15,6 +15,7 @@ from typing import NamedTuple
 from shopbound.flat.constrained import ConstrainedShop, Timing
 from shopbound.heuristics.search import Search
 from shopbound.heuristics.shop.rerouting.grid import new_grid
+from shopbound.heuristics.shop.rerouting.pacing import Pacing, Pass
 from shopbound.heuristics.shop.rerouting.worker import (
     ListSolution,
     LogUniform,
@@ -27,28 +28,19 @@ from shopbound.runtime.rounds import seconds_of_round
 from shopbound.runtime.settings import Settings
 from shopbound.runtime.work import Slices
 
-_PASSES_IN_A_ROUND = 5  # a round is long enough for so many passes at the fastest pace
+_PASSES_IN_A_ROUND = 5  # a round is long enough for so many passes of the whole shop
 _MOMENT = 1e-9  # the seconds that anything takes at least, so that they can be divided by
 
 # Shares of a round.
-_FIRST_PASS_SHARE = 0.03
-_PASS_SHARE = 0.1  # for each later pass, or for an annealing in its place
-_LEAST_PASS_SHARE = 0.02  # less than this is left to the annealing
 _WHOLE_PASSES_UNTIL = 0.3  # until then each pass begins at time 0. What follows is the second phase
+_CLOSING_SHARE = 0.04  # at its end, for annealing the best solution
+_ANNEALING_SHARE = 0.1  # for an annealing in place of a pass
 
 # The second phase.
 _POOL_SIZE = 4  # the solutions beside the best at its start. The pool then shrinks to the best alone
 _ANNEALING_CHANCE = 0.02  # that an annealing takes the place of a pass
 _KEPT_SLOPE = 0.6  # a pass keeps a random share of the operations, up to this
 _KEPT_OFFSET = 0.3  # times the sum of this and the share of the phase that is gone
-
-# The pace of the front, in mean processing times a round.
-_USUAL_PACE = LogUniform(0.04, 1.5)  # it is faster only if the pass would otherwise not fit into its share
-_FASTEST_PACE = 0.6
-_OPTIONS_A_SECOND = 5e6  # that reroutes price, until that has been measured
-_MOST_SLOWDOWN = 3  # the factor by which one pass can lower that. A pass that took longer still was left paused
-_BASE_ROUNDS = 8  # at a pace of 1, a pass prices each free option so many times,
-_ROUNDS_PER_OPERATION = 0.4  # and so many more for each free operation per machine
 
 # The share of the work that may overlap when the front sets out. A pass inherits it from its base, with a mutation.
 _FIRST_OVERLAP = 0.07
@@ -60,7 +52,7 @@ _PARTIAL_OVERLAP_MUTATION = 1.5  # and in one that keeps a beginning
 # The annealings: their steps per operation, and their first temperatures.
 _FIRST_SWEEPS = 30  # on the first schedule
 _FIRST_TEMPERATURE = 0.5
-_FIRST_ANNEALING_SHARE = 0.005  # of the first round
+_FIRST_ANNEALING_SHARE = 0.3  # of the time of the first pass
 _QUICK_SWEEPS = 60  # after each pass
 _QUICK_TEMPERATURE = LogUniform(0.45, 2)
 _THOROUGH_SWEEPS = 1000  # after a promising pass
@@ -125,7 +117,7 @@ class ReroutingSearch(Search):
         self._lock = threading.Lock()
         self._pool = [_PoolEntry(solution_from(constrained, first), _FIRST_OVERLAP)]  # the best first
         self._recent_ranks: list[tuple[float, float]] = []
-        self._options = len(constrained.option_operation)
+        self._pacing = Pacing(constrained)
         self._round = _Round(start=0.0, seconds=0.0)
 
     def improve(self, seeds: tuple[int, int]) -> Slices:
@@ -141,100 +133,84 @@ class ReroutingSearch(Search):
         if progress.finished:
             return
         worker = ReroutingWorker(self.constrained, grid, self.budget, seeds)
-        random = worker.random
-        # The options that this worker prices in a second. Its pauses count, since a pass must end in time with them.
-        speed = _OPTIONS_A_SECOND
-        seconds = _FIRST_ANNEALING_SHARE * self._present_round(speed).seconds
-        annealed = yield from worker.anneal(base.solution, _FIRST_SWEEPS, _FIRST_TEMPERATURE, seconds)
+        seconds = _FIRST_ANNEALING_SHARE * self._pacing.first_seconds
+        annealed = yield from _annealed(worker, base.solution, _FIRST_SWEEPS, _FIRST_TEMPERATURE, seconds)
         self._add_to_pool(annealed, base.overlap, parent=base)
-
-        share = _FIRST_PASS_SHARE
         while not progress.finished:
             self._adopt_incumbent()
-            present = self._present_round(speed)
-            now = progress.time_used
-            second_phase = present.second_phase_gone(now)
-            seconds = min(share * present.seconds, (present.end - now) / 2)
-            kept = 0
-            if second_phase > 0:
-                kept = int(self.constrained.size * _KEPT_SLOPE * (second_phase + _KEPT_OFFSET) * random.random())
-            has_time_for_a_pass = seconds > _LEAST_PASS_SHARE * present.seconds
-            base = self._draw_from_pool(worker, second_phase) if has_time_for_a_pass else self._pool[0]
+            yield from self._take_a_step(worker)
 
-            can_end = self._seconds_at_fastest_pace(kept, speed) <= progress.remaining
-            can_pass = grid is not None and has_time_for_a_pass and can_end
-            if not can_pass or (second_phase > 0 and random.random() < _ANNEALING_CHANCE):
-                temperature = _THOROUGH_TEMPERATURE.draw(random)
-                seconds = min(_PASS_SHARE * present.seconds, present.end - now)
-                annealed = yield from worker.anneal(base.solution, _LONG_SWEEPS, temperature, seconds)
-                self._add_to_pool(annealed, base.overlap, parent=base)
-            else:
-                speed = yield from self._run_pass(worker, base, kept, seconds, speed)
-            share = _PASS_SHARE
+    def _take_a_step(self, worker: ReroutingWorker) -> Slices:
+        """Make a pass, or else an annealing."""
+        random = worker.random
+        present = self._present_round()
+        now = self.progress.time_used
+        second_phase = present.second_phase_gone(now)
+        is_closing = present.end - now <= _CLOSING_SHARE * present.seconds
+        kept = 0
+        if second_phase > 0:
+            kept = int(self.constrained.size * _KEPT_SLOPE * (second_phase + _KEPT_OFFSET) * random.random())
+        planned = self._pacing.next_pass(kept, self.progress.remaining, random)
+        if is_closing or worker.grid is None:
+            planned = None
 
-    def _present_round(self, speed: float) -> _Round:
+        with self._lock:
+            del self._pool[1 + int(_POOL_SIZE * (1 - second_phase)) :]
+            base = self._pool[random.integers(len(self._pool)) if planned else 0]
+        if planned is None or (planned.kept and random.random() < _ANNEALING_CHANCE):
+            temperature = _THOROUGH_TEMPERATURE.draw(random)
+            seconds = min(_ANNEALING_SHARE * present.seconds, present.end - now)
+            annealed = yield from worker.anneal(base.solution, _LONG_SWEEPS, temperature, seconds)
+            self._add_to_pool(annealed, base.overlap, parent=base)
+        else:
+            yield from self._run_pass(worker, base, planned)
+
+    def _present_round(self) -> _Round:
         """The round that all workers are in. The first to find it over begins the next."""
         with self._lock:
             now = self.progress.time_used
             if now >= self._round.end:
-                least_seconds = _PASSES_IN_A_ROUND * self._seconds_at_fastest_pace(0, speed)
-                self._round = _Round(now, max(seconds_of_round(self.progress, least_seconds), _MOMENT))
+                seconds = seconds_of_round(self.progress, _PASSES_IN_A_ROUND * self._pacing.usual_seconds)
+                self._round = _Round(now, max(seconds, _MOMENT))
             return self._round
 
-    def _draw_from_pool(self, worker: ReroutingWorker, second_phase: float) -> _PoolEntry:
-        """One of the best solutions. They get fewer as the second phase goes by."""
-        with self._lock:
-            del self._pool[1 + int(_POOL_SIZE * (1 - second_phase)) :]
-            return self._pool[worker.random.integers(len(self._pool))]
-
-    def _run_pass(
-        self, worker: ReroutingWorker, base: _PoolEntry, kept: int, seconds: float, speed: float
-    ) -> Generator[None, None, float]:
-        """Reroute all but ``kept`` operations, in about so many seconds at most, and polish the result.
-
-        Returns the ``speed`` as it was measured in this pass.
-        """
+    def _run_pass(self, worker: ReroutingWorker, base: _PoolEntry, planned: Pass) -> Slices:
+        """Make a pass, and polish the result. One of the opening gets little of that, as the next will beat it."""
         random = worker.random
+        overlap = base.overlap
+        if not planned.is_opening:
+            mutation = _PARTIAL_OVERLAP_MUTATION if planned.kept else _OVERLAP_MUTATION
+            overlap = min(max(LogUniform(overlap, mutation).draw(random), _LEAST_OVERLAP), _MOST_OVERLAP)
         began = self.progress.time_used
-        pricings = self._pricings_at_unit_pace(kept)
-        least_pace = pricings / (seconds * speed)
-        pace = min(max(least_pace, _USUAL_PACE.draw(random)), _FASTEST_PACE)
-        mutation = _PARTIAL_OVERLAP_MUTATION if kept else _OVERLAP_MUTATION
-        overlap = min(max(LogUniform(base.overlap, mutation).draw(random), _LEAST_OVERLAP), _MOST_OVERLAP)
-        solution = yield from worker.reroute_jobs(base.solution, kept, pace, overlap)
+        solution = yield from worker.reroute_jobs(base.solution, planned.kept, planned.pace, overlap)
         if solution is None:
-            return speed
+            return
         taken = max(self.progress.time_used - began, _MOMENT)
+        self._pacing.record(planned, taken)
         self._report(solution)
 
         solution = yield from _annealed(worker, solution, _QUICK_SWEEPS, _QUICK_TEMPERATURE.draw(random), taken)
+        if planned.is_opening:
+            if solution.excess:
+                solution = _better(solution, (yield from worker.repair_dates(solution, taken)))
+            self._add_to_pool(solution, overlap, parent=self._pool[0])
+            return
         if solution.excess:
-            solution = yield from self._meet_dates(worker, solution, taken, pace, overlap)
+            solution = yield from self._meet_dates(worker, solution, taken, planned.pace, overlap)
         self._report(solution)
         if self._is_promising(solution):
             temperature = _THOROUGH_TEMPERATURE.draw(random)
             solution = yield from _annealed(worker, solution, _THOROUGH_SWEEPS, temperature, 2 * taken)
-        self._add_to_pool(solution, overlap, parent=base if kept else None)
-        return max(pricings / pace / taken, speed / _MOST_SLOWDOWN)
+        self._add_to_pool(solution, overlap, parent=base if planned.kept else None)
 
     def _report(self, solution: ListSolution) -> None:
-        """Hand in a solution, if it is feasible."""
+        """Hand in a solution, if it is feasible. A check is spent only on one that beats the run's best."""
         if solution.excess:
             return
         if self._on_solution:
             self._on_solution(solution)
-        else:
+        elif self.progress.value is None or solution.value < self.progress.value:
             self.reporter.report(round(solution.value), partial(self.constrained.schedule_of, solution.timing))
-
-    def _seconds_at_fastest_pace(self, kept: int, speed: float) -> float:
-        return self._pricings_at_unit_pace(kept) / _FASTEST_PACE / speed
-
-    def _pricings_at_unit_pace(self, kept: int) -> float:
-        """An estimate of how many times a pass prices an option, if its front has a pace of 1."""
-        size = self.constrained.size
-        free_share = 1 - kept / size
-        rounds = _BASE_ROUNDS + _ROUNDS_PER_OPERATION * free_share * size / self.constrained.routes.machine_count
-        return free_share * self._options * rounds
 
     def _is_promising(self, solution: ListSolution) -> bool:
         """Record a pass's result, and return whether it is among the best of the recent ones."""
@@ -305,6 +281,8 @@ def _better(best: ListSolution, other: ListSolution | None) -> ListSolution:
 def _annealed(
     worker: ReroutingWorker, solution: ListSolution, sweeps: float, temperature: float, seconds: float, kept: int = 0
 ) -> Generator[None, None, ListSolution]:
-    """What the annealing finds, or the solution itself if that is nothing."""
+    """What the annealing finds, or the solution itself if that is nothing or the time is too short."""
+    if not worker.can_anneal_in(seconds):
+        return solution
     annealed = yield from worker.anneal(solution, sweeps, temperature, seconds, kept)
     return solution if annealed is None else annealed

@@ -30,6 +30,7 @@ from shopbound.heuristics.shop.rerouting.polishing import (
 )
 from shopbound.heuristics.shop.rerouting.price_rounds import (
     ReroutingParameters,
+    ReroutingState,
     begin_pass,
     emptied,
     new_rerouting_state,
@@ -37,7 +38,7 @@ from shopbound.heuristics.shop.rerouting.price_rounds import (
 )
 from shopbound.heuristics.shop.tabu.disjunctive_graph import Solution
 from shopbound.runtime.budget import Budget, Steps
-from shopbound.runtime.clock import clock
+from shopbound.runtime.clock import SECONDS_PER_ITERATION, clock
 from shopbound.runtime.kernels import Array, random_state
 
 
@@ -61,6 +62,8 @@ _BOOST = LogUniform(17, 1.8)  # it is multiplied by the square root of the overl
 _PRICE_STEP = LogUniform(0.17, 1.5)
 _MOST_FLAT_SHARE = 0.4
 _MARGIN_DECAY = 0.95  # of a job's margin, in a pass in which it keeps its dates
+_LATER_ROUNDS_SPEED = 1.3  # over that of a front's rounds so far, since fewer and fewer jobs are open
+_SPARE_ROUNDS = 4  # a front that has to hurry aims to arrive so many rounds before the budget ends
 _OPTIONS_AN_ITERATION = 40  # a reroute counts as one iteration, or as one for so many options of its job
 
 # Annealing.
@@ -70,6 +73,8 @@ _CUTOFF_PER_UNIT = 10  # the cutoff margin is the cost of a mean delay divided b
 _WORKLOAD_WEIGHT = 1.5  # in the mean cost of delaying a job
 _WORKLOAD_WEIGHT_WITH_SETUPS = 0.3
 _LIST_STEP_COST = 10  # a step of the list annealing counts as so many of the polishing
+_LIST_SECONDS_AN_OPERATION = 5e-8  # in one of its steps, which decodes much of the list
+_LEAST_LIST_SWEEPS = 3  # with fewer steps per operation it gains next to nothing
 _LIST_ACCEPTANCE = 0.04  # the share of worsening moves that the list annealing accepts at a temperature of 1
 _RAMPS = (0, 1, 2)  # one is drawn for its ``break_smoothing``, in mean processing times
 
@@ -147,18 +152,22 @@ class ReroutingWorker:
         self._mean_time = max(float(constrained.shortest.mean()), 1e-9)
         rates = delay_rates(constrained)
         self._mean_rate = float(rates.mean())
+        options_a_job = len(constrained.option_operation) / len(constrained.due)
+        self._reroute_cost = max(1.0, options_a_job / _OPTIONS_AN_ITERATION)
         self._polishing = None
         if can_polish(constrained):
             penalty = 2 * float(rates.sum()) + constrained.arrays.rates.setup
             self._polishing = new_polishing_state(constrained, penalty, self._kernel_random)
         self._rerouting = new_rerouting_state(constrained, grid, self._kernel_random) if grid else None
         self._warm_start: tuple[Array, float] | None = None  # the prices and the penalty factor of an earlier pass
+        self._list_step_seconds = _LIST_SECONDS_AN_OPERATION * constrained.size
 
     def reroute_jobs(self, base: ListSolution, kept: int, pace: float, overlap: float) -> SearchStep:
         """One pass of price-based rerouting, which schedules anew all but the first ``kept`` operations of ``base``.
 
         The front moves by ``pace`` mean processing times in a round. ``overlap`` is as in ``ReroutingParameters``.
-        Returns None if there is no grid, or if the budget ends first.
+        It moves faster if the budget would end before it has arrived. Returns None if there is no grid, or if the
+        budget ends all the same.
         """
         constrained = self.constrained
         grid = self.grid
@@ -169,20 +178,42 @@ class ReroutingWorker:
             state.prices.price[:], state.status["penalty_factor"] = self._warm_start
         begin_pass(constrained.arrays, grid, state, base.order, base.timing, max(kept, self._pinned_prefix(base)))
         parameters = self._draw_parameters(grid, pace, overlap)
-        steps = partial(run_rounds, constrained.arrays, grid, state, parameters)
 
         # The prices halfway to the front's setting out are the start for later passes.
-        jobs = len(constrained.due)
-        cost = max(1.0, len(constrained.option_operation) / jobs / _OPTIONS_AN_ITERATION)
-        yield from self.budget.run(steps, "rerouting", parameters.rounds * jobs // 2, cost)
+        steps = partial(run_rounds, constrained.arrays, grid, state, parameters)
+        reroutes = parameters.rounds * len(constrained.due) // 2
+        yield from self.budget.run(steps, "rerouting", reroutes, self._reroute_cost)
         if not kept:
             self._warm_start = (state.prices.price.copy(), float(state.status["penalty_factor"][0]))
-        yield from self.budget.run(steps, "rerouting", cost=cost)
+        yield from self._finish_pass(grid, state, parameters)
         if state.status["candidates"][0]:
             return None
         solution = decode_list(constrained, state.order, state.prices.option, state.min_ends)
         self._learn_margins(solution, state.tables.margin, grid.length)
         return solution
+
+    def _finish_pass(self, grid: TimeGrid, state: ReroutingState, planned: ReroutingParameters) -> Generator[None]:
+        """Run rounds until all is fixed. The front hurries if it would not arrive before the budget ends."""
+        progress = self.budget.progress
+        status = state.status[0]
+        parameters = planned
+
+        def steps(count: int) -> int:
+            return run_rounds(self.constrained.arrays, grid, state, parameters, count)
+
+        # The front's speed is measured from its setting out, since the rounds before that take much longer.
+        first_round = int(status["round"])
+        began = progress.time_used
+        for _ in self.budget.run(steps, "rerouting", cost=self._reroute_cost):
+            yield
+            if first_round < planned.rounds:
+                first_round = int(status["round"])
+                began = progress.time_used
+                continue
+            rounds_a_second = (status["round"] - first_round) / max(progress.time_used - began, 1e-9)
+            rounds_left = _LATER_ROUNDS_SPEED * rounds_a_second * progress.remaining - _SPARE_ROUNDS
+            cells_left = state.prices.start.max() - status["front"]
+            parameters = planned._replace(pace=max(planned.pace, float(cells_left / max(rounds_left, 1))))
 
     def _pinned_prefix(self, solution: ListSolution) -> int:
         """The number of pinned operations with which a feasible solution begins, as after replanning."""
@@ -256,6 +287,12 @@ class ReroutingWorker:
         order = solution.order
         return order[np.lexsort((times[order], ~is_urgent[order]))]
 
+    def can_anneal_in(self, seconds: float) -> bool:
+        """Whether an annealing of so many seconds is worth its time. The list annealing of a large shop is not."""
+        if self._polishing:
+            return True
+        return seconds >= _LEAST_LIST_SWEEPS * self.constrained.size * self._list_step_seconds
+
     def anneal(
         self, solution: ListSolution, sweeps: float, temperature: float, seconds: float, kept: int = 0
     ) -> SearchStep:
@@ -306,7 +343,8 @@ class ReroutingWorker:
             annealing.status["acceptance"] = _LIST_ACCEPTANCE * (temperature * _COOLING**cooled) ** 2
             return partial(list_steps, constrained.arrays, operations, annealing)
 
-        yield from stepwise_round(self.budget, cooling, steps_at, "annealing")
+        cost = max(1.0, self._list_step_seconds / SECONDS_PER_ITERATION)
+        yield from stepwise_round(self.budget, cooling, steps_at, "annealing", cost)
         if annealing.status["best"][0] == np.inf:
             return None
         return solution_from(constrained, annealing.best)
