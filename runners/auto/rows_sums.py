@@ -5,6 +5,7 @@ from shopbound.objectives import SHOP_OBJECTIVES
 from shopbound.runners.auto.engine import Role, Span, Work
 from shopbound.runners.auto.features import Features
 from shopbound.runners.auto.rows_constrained import can_reroute, constructor_of, is_for_rerouting
+from shopbound.runners.auto.rows_families import has_own_bound
 from shopbound.runners.auto.table import engine
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress, incumbent
@@ -14,7 +15,7 @@ from shopbound.runtime.settings import Settings
 _FEW_JOBS = 10
 _FEW_OPERATIONS = 100
 # The share of the capacities' relaxation, where another bound is likely to pass it.
-_BESIDE_A_LIKELY_PROOF = 0.05
+_BESIDE_A_LIKELY_PROOF = 0.01
 _BESIDE_THE_DECOMPOSITION = 0.25
 # In ``cells_per_mean_time``. The decomposition needs ten times as many at least, and memory for each.
 _MOST_CELLS_TO_DECOMPOSE = 2_000_000
@@ -101,7 +102,7 @@ def _share_of_the_relaxation(f: Features) -> float:
     "lagrangian",
     Role.BOUND,
     Span.RUN,
-    takes=is_regular_sum,
+    takes=lambda f: is_regular_sum(f) and not has_own_bound(f),
     first_turn=_seconds_to_relax,
     share=_share_of_the_relaxation,
     is_per_term=True,
@@ -122,7 +123,7 @@ def _capacity_relaxation(f: Features, settings: Settings, progress: Progress) ->
     "decomposition",
     Role.BOUND,
     Span.RUN,
-    takes=is_for_the_decomposition,
+    takes=lambda f: is_for_the_decomposition(f) and not has_own_bound(f),
     first_turn=lambda f: 0.05 + 5e-6 * cells_per_mean_time(f),
     is_per_term=True,
 )

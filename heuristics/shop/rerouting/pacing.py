@@ -30,9 +30,10 @@ _LEAST_FREE_SHARE = 0.1  # down to this share of all
 # The length of a pass.
 _OPTIONS_A_SECOND = 3e6  # that reroutes price, until that has been measured
 _MOST_SLOWDOWN = 3  # the factor by which one pass can lower that. A pass that took longer still was left paused
-_FIXED_ROUNDS = 12  # a pass prices each free option so many times at any pace.
-_BASE_ROUNDS = 8  # At a pace of 1 it does so many times more,
-_ROUNDS_PER_OPERATION = 0.4  # and so many more for each free operation per machine
+# A pass prices each free option so many times for each operation of a job, as fixing one reroutes its job.
+_ROUNDS_TO_FIX = 1.2
+_BASE_ROUNDS = 4  # at a pace of 1 it does so many times more,
+_ROUNDS_PER_OPERATION = 0.4  # and so many more for each free operation of a machine and of a job
 
 
 class Pass(NamedTuple):
@@ -49,7 +50,8 @@ class Pacing:
     def __init__(self, constrained: ConstrainedShop) -> None:
         self._size = constrained.size
         self._options = len(constrained.option_operation)
-        self._queue = constrained.size / constrained.routes.machine_count
+        self._queue = constrained.size / constrained.routes.machine_count  # the operations of a machine
+        self._job_length = constrained.size / len(constrained.due)  # and of a job
         self._first_pace = min(_FIRST_PACE * max(self._queue / _LONG_QUEUE, 1), _FASTEST_PACE)
         self._slowest_pace = _SLOWING * self._first_pace  # of the whole passes that have ended
         # The options that a worker prices in a second. Its pauses count, since a pass must end in time with them.
@@ -95,13 +97,13 @@ class Pacing:
 
     def _seconds(self, kept: int, pace: float) -> float:
         free_share = 1 - kept / self._size
-        rounds = _FIXED_ROUNDS + self._rounds_at_unit_pace(free_share) / pace
+        rounds = _ROUNDS_TO_FIX * self._job_length + self._rounds_at_unit_pace(free_share) / pace
         return free_share * self._options * rounds / self._speed
 
     def _pace_for(self, seconds: float) -> float:
         """The pace at which a pass of the whole shop takes so long. Infinite if none is quick enough."""
-        rounds = seconds * self._speed / self._options - _FIXED_ROUNDS
+        rounds = seconds * self._speed / self._options - _ROUNDS_TO_FIX * self._job_length
         return self._rounds_at_unit_pace(1) / rounds if rounds > 0 else math.inf
 
     def _rounds_at_unit_pace(self, free_share: float) -> float:
-        return _BASE_ROUNDS + _ROUNDS_PER_OPERATION * free_share * self._queue
+        return _BASE_ROUNDS + _ROUNDS_PER_OPERATION * free_share * (self._queue + self._job_length)
