@@ -28,8 +28,9 @@ def is_plain_sum(f: Features) -> bool:
 
 
 def _seconds_to_reroute(f: Features) -> float:
-    """To lay out the grid and anneal the first schedule, which already gains. The first pass follows."""
-    return 0.001 + 5e-6 * f.options
+    """To lay out the arrays and the grid, and to anneal the first schedule, which already gains."""
+    to_flatten = 1e-5 * f.operations if f.is_plain else 0
+    return 0.001 + 5e-6 * f.options + to_flatten
 
 
 @engine("rerouting", Role.SEARCH, Span.RUN, takes=is_plain_sum, first_turn=_seconds_to_reroute)

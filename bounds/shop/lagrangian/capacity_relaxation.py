@@ -171,7 +171,7 @@ class _DualFunction:
             for start, end in zip(*stops.between(0, grid * instants), strict=True):
                 self.is_open[machine, start // grid : end // grid] = 0
         # A price that no job pays, and that earns nothing.
-        self._barrier = (1 - self.is_open) * np.ptp(self._tables.cost, axis=1).max()
+        self._barrier = (1 - self.is_open) * (self._tables.cost[:, -1] - self._tables.cost[:, 0]).max()
         cells = (len(flat.option_operation) + flat.size + jobs) * instants
         self._iterations_a_job = cells / jobs / _CELLS_AN_ITERATION
 
@@ -238,9 +238,10 @@ def _ending_costs(flat: FlatShop, hours: ShopHours, grid: int, instants: int) ->
     """[job, t]: the least that the job costs if it ends at that instant."""
     earliest_ends = flat.routes.release + flat.job_work if hours.earliest_ends is None else hours.earliest_ends
     ends = np.maximum(hours.pauses.moment(grid * np.arange(instants + 2)), earliest_ends[:, None])
-    tardiness = np.maximum(ends - flat.costs.target[:, None], 0)
+    ends -= flat.costs.target[:, None]  # in place, since the table is large
+    tardiness = np.maximum(ends, 0, out=ends)
     counted = tardiness if flat.costs.form == Form.SUM else tardiness > 0
-    return flat.costs.weight[:, None] * counted.astype(float)
+    return flat.costs.weight[:, None].astype(float) * counted
 
 
 @inlined

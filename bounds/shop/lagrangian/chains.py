@@ -8,7 +8,7 @@ import numpy as np
 from shopbound.bounds.shop.lagrangian.capacity_relaxation import ShopHours
 from shopbound.flat.calendars import NO_STOPS
 from shopbound.flat.constrained import ConstrainedShop
-from shopbound.flat.shop import FlatShop
+from shopbound.flat.shop import Array, FlatShop
 from shopbound.jobs import Job
 from shopbound.operation import Operation, first_transfer, last_transfer
 from shopbound.shop import Shop
@@ -43,18 +43,25 @@ def longest_chains(view: ConstrainedShop) -> Iterator[list[int]]:
     """
     operations = view.arrays.operations
     to_the_end = view.shortest + view.tail
+    has_only_chains = {"graphs", "open"}.isdisjoint(view.shop.constraints)
     for first, stop in pairwise(view.routes.job_start.tolist()):
-        chain = []
-        candidates = np.arange(first, stop)
-        while len(candidates):
-            number = int(candidates[np.argmax(to_the_end[candidates])])
-            chain.append(number)
-            arcs = view.arrays.outward[operations["outward"][number] : operations["outward_stop"][number]]
-            candidates = arcs["other"][arcs["carried"] == 1]
-
+        chain = list(range(first, stop)) if has_only_chains else _longest_path(view, to_the_end, first, stop)
         is_pinned = operations["earliest"][chain] == operations["latest_start"][chain]
         first_free = int(np.append(is_pinned, False).argmin())
         yield chain[min(first_free, len(chain) - 1) :]
+
+
+def _longest_path(view: ConstrainedShop, to_the_end: Array, first: int, stop: int) -> list[int]:
+    """The longest path through the operations of one job. ``to_the_end`` is that from each operation on."""
+    operations = view.arrays.operations
+    path = []
+    candidates = np.arange(first, stop)
+    while len(candidates):
+        number = int(candidates[np.argmax(to_the_end[candidates])])
+        path.append(number)
+        arcs = view.arrays.outward[operations["outward"][number] : operations["outward_stop"][number]]
+        candidates = arcs["other"][arcs["carried"] == 1]
+    return path
 
 
 def _work_before_next(operation: Operation, following: Operation, can_pause: bool) -> dict[str, int]:

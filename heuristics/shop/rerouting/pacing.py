@@ -60,12 +60,12 @@ class Pacing:
     @property
     def first_seconds(self) -> float:
         """About how long the first pass takes."""
-        return self._seconds(0, self._first_pace)
+        return self.seconds_of(0, self._first_pace)
 
     @property
     def usual_seconds(self) -> float:
         """About how long a pass of the whole shop takes at the usual pace."""
-        return self._seconds(0, _USUAL_PACE.middle)
+        return self.seconds_of(0, _USUAL_PACE.middle)
 
     def next_pass(self, kept: int, seconds_left: float, random: np.random.Generator) -> Pass | None:
         """The next pass of the opening, or else one that keeps at least ``kept`` operations. None if none fits."""
@@ -83,7 +83,7 @@ class Pacing:
             usual = self._slowest_pace
 
         free = self._size - kept
-        while self._seconds(self._size - free, usual) > seconds:
+        while self.seconds_of(self._size - free, usual) > seconds:
             free = int(_SHRINKING * free)
             if free <= _LEAST_FREE_SHARE * self._size:
                 return None
@@ -93,9 +93,10 @@ class Pacing:
         """Take note of a pass that has ended, and of how long it took."""
         if not done.kept:
             self._slowest_pace = min(self._slowest_pace, done.pace)
-        self._speed *= max(self._seconds(done.kept, done.pace) / seconds, 1 / _MOST_SLOWDOWN)
+        self._speed *= max(self.seconds_of(done.kept, done.pace) / seconds, 1 / _MOST_SLOWDOWN)
 
-    def _seconds(self, kept: int, pace: float) -> float:
+    def seconds_of(self, kept: int, pace: float) -> float:
+        """About how long a pass takes."""
         free_share = 1 - kept / self._size
         rounds = _ROUNDS_TO_FIX * self._job_length + self._rounds_at_unit_pace(free_share) / pace
         return free_share * self._options * rounds / self._speed

@@ -12,20 +12,23 @@ from oracles.paused_work import outcome
 from shopbound.flat.constrained import ConstrainedShop
 from shopbound.heuristics.shop.annealing.constructor import Constructor
 from shopbound.heuristics.shop.annealing.min_ends import min_ends_of
+from shopbound.heuristics.shop.rerouting.dates_first import dates_first
 from shopbound.heuristics.shop.rerouting.grid import new_grid
+from shopbound.heuristics.shop.rerouting.search import ReroutingSearch
 from shopbound.heuristics.shop.rerouting.worker import ReroutingWorker, decode_list
 from shopbound.runtime.budget import Budget
+from shopbound.runtime.work import run_to_the_end
 from support import ROOT
 
 CONSTRAINTS = [constraint for constraint in [*BASIC_CONSTRAINTS, "resumable", "objectives"] if constraint != "open"]
 SUMS = ["total-tardiness", "weighted-tardiness", "tardy-jobs", "total-completion"]
 
 
-def worker_and_plan(shop):
+def worker_and_plan(shop, iterations=10**9):
     constrained, progress = ConstrainedShop(shop), sb.Progress(shop, 600)
     built = Constructor(constrained).best(sb.Progress(shop, 600))
     plan = decode_list(constrained, built.order, built.timing.option, min_ends_of(constrained, built.timing))
-    return ReroutingWorker(constrained, new_grid(constrained, plan.timing), Budget(progress, 10**9), (0, 0)), plan
+    return ReroutingWorker(constrained, new_grid(constrained, plan.timing), Budget(progress, iterations), (0, 0)), plan
 
 
 def scaled(shop, factor):
@@ -80,6 +83,33 @@ def test_every_plan_has_the_value_that_the_checker_finds(constraint):
 def test_one_rerouting_beats_dispatching(constraints):
     worker, first = worker_and_plan(plant_draws.plant(3, 40, 6, 8, set(constraints.split()), "weighted-tardiness"))
     assert outcome(worker.reroute_jobs(first, 0, 0.1, 0.05)).value < 0.85 * first.value
+
+
+def test_a_front_hurries_to_arrive_before_the_budget_ends():
+    shop = plant_draws.plant(3, 40, 6, 8, set(), "weighted-tardiness")
+    worker, first = worker_and_plan(shop)
+    outcome(worker.reroute_jobs(first, 0, 0.02, 0.05))
+    hurried, _ = worker_and_plan(shop, iterations=int(0.7 * worker.budget.used))
+    assert outcome(hurried.reroute_jobs(first, 0, 0.02, 0.05)).value < 0.85 * first.value
+
+
+def test_a_long_limit_does_not_put_off_the_first_good_schedule():
+    shop = plant_draws.plant(3, 40, 6, 8, {"setups"}, "weighted-tardiness")
+    worker, first = worker_and_plan(shop)
+    progress = sb.Progress(shop, 600).counted(10**9)
+    for _ in ReroutingSearch(worker.constrained, first.timing, sb.Settings(), progress).slices():
+        if progress.statistics["iterations"] > 100_000:
+            progress.stop()
+    assert progress.value < 0.85 * first.value
+
+
+def test_the_search_for_feasible_dates_ends_with_its_first_schedule():
+    shop, _ = plant_draws.planted(0)
+    worker, first = worker_and_plan(shop)
+    assert first.excess
+    progress = sb.Progress(shop, 600).counted(2_000_000)
+    run_to_the_end(dates_first(worker.constrained, first.timing, sb.Settings(), progress).slices())
+    assert progress.schedule and not progress.finished
 
 
 @pytest.mark.slow

@@ -1,0 +1,57 @@
+"""The Lagrangian bounds as engines: they rise as they work, whatever the limit, and ``auto`` runs each of them."""
+
+import pytest
+
+import shopbound as sb
+from oracles import plant_draws
+from shopbound.bounds.shop.lagrangian.capacity_relaxation import CapacityRelaxation
+from shopbound.bounds.shop.lagrangian.chains import chain_relaxation
+from shopbound.bounds.shop.lagrangian.decomposition import Decomposition
+from shopbound.flat.constrained import ConstrainedShop
+from shopbound.runtime.clock import SECONDS_PER_ITERATION
+
+PLANT = plant_draws.plant(3, 16, 3, 3, {"setups"}, "total-completion")
+
+
+def relaxation(view, progress):
+    flat, hours = chain_relaxation(view)
+    return CapacityRelaxation(flat, progress, hours)
+
+
+def bounds_until(new_engine, iterations, limit):
+    """The bounds after the slices of a run that is stopped after so many iterations."""
+    progress = sb.Progress(PLANT, 600).counted(limit)
+    progress.offer(sb.solve(PLANT, "spt").schedule)
+    bounds = []
+    for _ in new_engine(ConstrainedShop(PLANT).for_term(PLANT.objective), progress).slices():
+        bounds.append(progress.bound)
+        if progress.time_used > iterations * SECONDS_PER_ITERATION:
+            progress.stop()
+    return bounds
+
+
+@pytest.mark.parametrize(("new_engine", "iterations"), [(relaxation, 1000), (Decomposition, 8000)])
+def test_the_bound_rises_with_the_work_and_not_with_the_limit(new_engine, iterations):
+    bounds = bounds_until(new_engine, iterations, limit=10 * iterations)
+    assert bounds == bounds_until(new_engine, iterations, limit=10**9)
+    assert len(set(bounds)) > 5
+    assert bounds_until(new_engine, 5 * iterations, limit=10**9)[-1] > bounds[-1]
+
+
+def test_a_bound_that_has_levelled_off_asks_for_less_time_and_ends_by_itself():
+    progress = sb.Progress(PLANT, 600).counted(10**9)
+    progress.offer(sb.solve(PLANT, "spt").schedule)
+    engine = relaxation(ConstrainedShop(PLANT).for_term(PLANT.objective), progress)
+    promises = [engine.promise for _ in engine.slices()]
+    assert promises[0] is None and promises[-1] < 1
+    assert not progress.finished
+
+
+@pytest.mark.slow
+def test_each_can_be_left_out():
+    def source_without(names):
+        parameters = {"without": f"prover,cpsat,{names}"}
+        return sb.solve(PLANT, iterations=100_000, workers=1, parameters=parameters).bound_source
+
+    assert source_without("lagrangian") == "agreement of jobs and machines"
+    assert source_without("decomposition") == "Lagrangian relaxation"
