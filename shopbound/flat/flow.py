@@ -74,7 +74,7 @@ def flow_schedule(shop: Shop, sequence: Array) -> Schedule:
     all_setups = flow_of(shop).setups
     machine_free = [0] * len(shop.machines)
     previous = len(shop.jobs)  # the row of the initial setups
-    rows = []
+    rows_by_job: list[list[Row]] = [[] for _ in shop.jobs]
     for number in sequence.tolist():
         job = shop.jobs[number]
         setups = all_setups[previous, number].tolist() if len(all_setups) else [0] * len(machine_free)
@@ -90,9 +90,9 @@ def flow_schedule(shop: Shop, sequence: Array) -> Schedule:
                 start = max(end, machine_free[stage] + setups[stage])
                 machine_free[stage] = start + time
             end = start + time
-            rows.append(Row(job.name, stage + 1, machine, start, end))
+            rows_by_job[number].append(Row(job.name, stage + 1, machine, start, end))
         previous = number
-    return Schedule(Schedule(rows).in_order(shop))
+    return Schedule([row for rows in rows_by_job for row in rows])
 
 
 def sequence_in(shop: Shop, schedule: Schedule) -> Array:

@@ -53,7 +53,7 @@ def _assign_and_branch(shop: Shop, progress: Progress) -> Slices:
         return
     dearer_than_any_tour = 1.0 + offsets.max(axis=1).sum()
     costs = offsets + np.diag(np.full(len(offsets), dearer_than_any_tour))
-    assignment = yield from assign(costs, progress)
+    assignment = yield from assign(costs, progress, column_price=costs.mean(axis=0))  # a quicker start than the least
     magnitude = _ROUNDING_SAFETY * (dearer_than_any_tour + np.abs(assignment.column_price).sum())
     progress.prove(whole_bound(assignment.bound, magnitude), "assignment of successors")
     yield

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.heuristics.cooling import ContinuousCooling, annealing_round
-from shopbound.heuristics.search import Search
+from shopbound.heuristics.search import Reporter, Search
 from shopbound.runtime.budget import Steps
 from shopbound.runtime.kernels import (
     INFINITY,
@@ -120,8 +120,9 @@ class _Direction:
 def list_scheduling(shop: Shop, progress: Progress) -> Slices:
     """Offer the better of the schedules of the first order in each direction, however short the time."""
     directions = [_Direction(shop, is_mirrored=False), _Direction(shop, is_mirrored=True)]
-    best = min(directions, key=lambda direction: direction.decoded(direction.best_order).values[_BEST])
-    progress.offer(best.schedule_of(best.best_order))
+    makespans = [int(direction.decoded(direction.best_order).values[_BEST]) for direction in directions]
+    best = directions[makespans.index(min(makespans))]
+    Reporter(progress).report(min(makespans), partial(best.schedule_of, best.best_order))
     yield from ()
 
 

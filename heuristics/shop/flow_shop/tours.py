@@ -119,7 +119,7 @@ class TourSearch(Search):
         offsets = yield from offsets_of(self._profiles, paths.last_jobs, paths.first_jobs, self.progress)
         size = len(offsets)
         np.fill_diagonal(offsets, 1 + offsets.max(axis=1).sum())  # more than any tour
-        assignment = yield from assign(offsets.astype(float), self.progress)
+        assignment = yield from assign(offsets.astype(float), self.progress, column_price=offsets.mean(axis=0))
         costs = offsets - np.rint(assignment.row_price).astype(np.int64)[:, None]
         costs -= np.rint(assignment.column_price).astype(np.int64)
         yield
