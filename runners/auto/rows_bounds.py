@@ -111,6 +111,7 @@ def _cpsat_at_once(f: Features, settings: Settings, progress: Progress) -> Work:
     Span.TURN,
     takes=lambda f: may_have_no_schedule(f) and fits_cpsat(f),
     first_turn=lambda f: 0.002 + cpsat_terms(f) / _TERMS_A_SECOND_FOR_ANY_SCHEDULE,
+    share=lambda f: 1 if f.options <= _SMALL else 0.3,  # on a larger shop, a search is likelier to find one
     needs_a_schedule=False,
 )
 def _cpsat_for_any_schedule(f: Features, settings: Settings, progress: Progress) -> Work:
@@ -130,7 +131,7 @@ def _cpsat_for_any_schedule(f: Features, settings: Settings, progress: Progress)
     Span.TURN,
     takes=needs_cpsat,
     first_turn=lambda f: 0.01 + cpsat_terms(f) / _TERMS_A_SECOND,
-    share=lambda f: 0.3 if is_relaxed_exactly(f) else 1,
+    share=lambda f: 0.1 if is_relaxed_exactly(f) and f.options > _TINY else 1,
 )
 def _cpsat(f: Features, settings: Settings, progress: Progress) -> Work:
     """CP-SAT on the whole shop."""
