@@ -24,7 +24,7 @@ def test_highs_keeps_to_one_worker(monkeypatch, name):
         return run(highs)
 
     monkeypatch.setattr(highspy.Highs, "run", spy)
-    sb.solve(shaped(name), iterations=300, workers=1)
+    sb.solve(shaped(name), iterations=20_000, workers=1)
     assert set(threads) == {1}
 
 
@@ -77,7 +77,7 @@ def test_blas_has_one_thread_during_a_run_and_its_own_number_after(monkeypatch, 
         return update(*arguments)
 
     monkeypatch.setattr(ascent, "update", spy)
-    sb.solve(shaped(name), iterations=1000, workers=1)
+    sb.solve(shaped(name), iterations=20_000, workers=1)
     assert (during, numpys_threads()) == ([1], before)
 
 
