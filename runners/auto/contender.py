@@ -78,6 +78,11 @@ class Contender:
         return self.cores < most_cores
 
     @property
+    def is_between_two_works(self) -> bool:
+        """Whether a core is just starting or ending its work, after which it may well have work for more cores."""
+        return self.cores > 0 and self.engine.span is not Span.TURN and (self._work is None or self._is_ending)
+
+    @property
     def weight(self) -> float:
         """Its share in the table, times what it promises or else what it has lately gained."""
         promise = None if self._work is None else self._work.promise

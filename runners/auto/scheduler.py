@@ -153,37 +153,37 @@ class _Scheduler:
             self._busy_cores -= cores
             self._changed.notify_all()
 
-    def _choose(self, turn: float) -> tuple[Contender, float] | None:
-        """The contender for a free core, and its share of all the time. None if there is no work for the core."""
+    def _ready_contenders(self) -> list[Contender]:
+        """Those that want time now. If none of them has work for a free core, the next to be ready is called early."""
         now = self._progress.time_used
-        has_a_schedule = self._progress.value is not None
         remaining = self._progress.remaining
+        has_a_schedule = self._progress.value is not None
         alive = [
             contender
             for contender in self._contenders
             if not contender.is_retired and (has_a_schedule or not contender.engine.needs_a_schedule)
         ]
-        main_search = max(
-            (contender for contender in alive if contender.engine.role is Role.SEARCH),
-            key=lambda contender: contender.share,
-            default=None,
-        )
-
+        searches = [contender for contender in alive if contender.engine.role is Role.SEARCH]
+        main_search = max(searches, key=lambda contender: contender.share, default=None)
         if main_search and not (main_search.is_started or main_search.waits_for_its_part):
             main_search.ready_at = min(main_search.ready_at, _LONGEST_WAIT_OF_A_SEARCH)
 
-        def is_ready(contender: Contender) -> bool:
-            is_worth_starting = contender.is_started or contender is main_search or contender.first_turn <= remaining
-            return contender.ready_at <= now and is_worth_starting
-
-        ready = [contender for contender in alive if is_ready(contender)]
-        if not any(contender.can_take_a_core for contender in ready):
-            waiting = [contender for contender in alive if contender.can_take_a_core]
-            if not waiting:
-                return None
-            soonest = min(waiting, key=lambda contender: contender.ready_at)
+        in_reach = [one for one in alive if one.is_started or one is main_search or one.first_turn <= remaining]
+        ready = [contender for contender in in_reach if contender.ready_at <= now]
+        if any(contender.can_take_a_core or contender.is_between_two_works for contender in ready):
+            return ready
+        waiting = [contender for contender in (in_reach if self._busy_cores else alive) if contender.can_take_a_core]
+        if waiting:
+            soonest = min(waiting, key=lambda contender: (contender not in in_reach, contender.ready_at))
             soonest.ready_at = now
             ready.append(soonest)
+        return ready
+
+    def _choose(self, turn: float) -> tuple[Contender, float] | None:
+        """The contender for a free core, and its share of all the time. None if there is no work for the core."""
+        ready = self._ready_contenders()
+        if not any(contender.can_take_a_core for contender in ready):
+            return None
 
         # An engine that has had its long turn has had its share, and the others divide the rest.
         claimants = [Claimant(contender.engine.role, contender.weight) for contender in ready]
