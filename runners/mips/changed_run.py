@@ -8,11 +8,11 @@ from shopbound.models.changed.as_built import AsBuilt
 from shopbound.models.solvers.dialects import HIGHS_NAMES
 from shopbound.result import Result, WarmStart
 from shopbound.runners.execution import Watcher, execute, instant_bounds
+from shopbound.runners.mips.auto import solve_changed
 from shopbound.runners.mips.engine.incumbent import ModelIncumbent
 from shopbound.runners.mips.engine.whole_times import prefer_whole_times
 from shopbound.runners.mips.named import complete_on, require_linear, solve_on
 from shopbound.runners.mips.notes import note_what_is_claimed, note_why_there_is_no_solution
-from shopbound.runners.mips.portfolio import solve_changed
 from shopbound.runners.mips.starts import ModelStart, fit, fitted
 from shopbound.runtime.blas import one_blas_thread
 from shopbound.runtime.progress import Progress

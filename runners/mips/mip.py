@@ -1,6 +1,6 @@
 """``formulate``: a Pyomo model in the user's hands."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from math import floor
 from pathlib import Path
@@ -102,14 +102,17 @@ class Mip:
         workers: int | None = None,
         seed: int = 0,
         watch: Watcher | None = None,
+        without: str | Sequence[str] = (),
     ) -> Result:
         """Solve the model as it stands now, and leave the best solution in its variables.
 
         A named ``solver`` solves the MIP by itself, from the warm start. "auto" runs a search on the model beside the
         best valid bound. The result's ``model_value``, ``model_bound`` and ``model_gap`` are in the model's own
         objective. Ctrl-C returns the best so far, and ``watch`` is called with the ``Progress`` ten times a second.
+        ``without`` names engines that "auto" is to leave out.
         """
-        settings = replace(_settings(time_limit, workers, seed), solver=solver, parameters=self._parameters)
+        parameters = {**self._parameters, **_leaving_out(without, solver)}
+        settings = replace(_settings(time_limit, workers, seed), solver=solver, parameters=parameters)
         if solver != "auto":
             require_solver(solver)
         is_changed = self._as_built.is_changed()
@@ -182,6 +185,19 @@ class Mip:
 
 def _settings(time_limit: float, workers: int | None, seed: int) -> Settings:
     return Settings(time_limit, None, available_cores() if workers is None else workers, seed)
+
+
+def _leaving_out(without: str | Sequence[str], solver: str) -> dict[str, str]:
+    """The parameter that leaves these engines out, as the method ``auto`` has it. There is none if none are named."""
+    names = [without] if isinstance(without, str) else without
+    if not isinstance(names, Collection) or not all(isinstance(name, str) for name in names):
+        raise InputError(f"without takes the names of engines, not {without!r}")
+    text = ",".join(names)
+    if not text:
+        return {}
+    if solver != "auto":
+        raise InputError(f"without leaves out engines of auto, and {solver} solves the model alone")
+    return {"without": text}
 
 
 def start_schedule(

@@ -1,7 +1,6 @@
 """The warm start of a model in the user's hands: from a schedule to a solution of the model as it stands."""
 
 import math
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,9 +8,10 @@ import numpy as np
 from shopbound.linear.program import Array
 from shopbound.runners.mips.conflicts import listing
 from shopbound.runners.mips.engine.incumbent import ModelIncumbent
-from shopbound.runners.mips.engine.lns import improve
+from shopbound.runners.mips.engine.plain_shop import PlainShop
 from shopbound.runners.mips.engine.repair import Repair
-from shopbound.runtime.progress import Progress, side_by_side
+from shopbound.runners.mips.engine.table import SEARCHES, ModelState, give_turns
+from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule
 
@@ -69,14 +69,7 @@ def fit(incumbent: ModelIncumbent, start: ModelStart, settings: Settings, second
     if is_kept or incumbent.best is None:
         return
     incumbent.lengthen_horizon(may_guess=False)
-    stage = incumbent.stage(improving.remaining)
-
-    def search(worker: int) -> None:
-        has_seen_all = improve(incumbent, stage, (settings.seed, worker))
-        if has_seen_all:
-            stage.stop()
-
-    side_by_side([partial(search, worker) for worker in range(settings.workers)], incumbent.progress)
+    give_turns(SEARCHES, ModelState(PlainShop(incumbent), settings), incumbent.stage(improving.remaining))
 
 
 def fitted(incumbent: ModelIncumbent, start: ModelStart) -> ModelStart:

@@ -424,6 +424,8 @@ def replace_best(
         record.values = values
         record.improved_at = clock.now()
         if value != record.value:
+            if progress._account and value is not None:
+                progress._account.add_value(record.value, value)
             record.value = value
             record.trace.append(TracePoint(progress.elapsed, value, record.bound))
 

@@ -35,7 +35,8 @@ def _share_of(value: Any, share: float) -> float:
 class ModelIncumbent:
     """It takes every solution and every bound of a run, and lengthens the horizon where that may hide a better one.
 
-    ``progress`` minimises the model's objective. ``shown`` is the run's own, which speaks of the shop.
+    ``progress`` minimises the model's objective. ``shown`` is the run's own, which speaks of the shop. Where a method
+    takes ``by``, that is an engine's stage of ``progress``, and the engine is credited with any gain.
     """
 
     def __init__(self, built: AsBuilt, shown: Progress) -> None:
@@ -81,7 +82,7 @@ class ModelIncumbent:
         """A stage that also ends once there is nothing more to find within this horizon."""
         return self.progress.stage(seconds).until(lambda: self.is_settled or self.is_unbounded)
 
-    def offer(self, values: Array) -> ModelSolution | None:
+    def offer(self, values: Array, by: Progress | None = None) -> ModelSolution | None:
         """Check the values, and keep them if they are the best. Returns them if they are a solution at all."""
         problem = self.problem
         solution = problem.solution(values)
@@ -97,7 +98,7 @@ class ModelIncumbent:
                 self.best = solution
                 self.found_at = problem.horizon
                 shop_value = solution.objectives.get(self.shown.instance.objective)
-                replace_best(self.progress, solution.value, None, {})
+                replace_best(by or self.progress, solution.value, None, {})
                 replace_best(self.shown, shop_value, solution.schedule, solution.objectives)
                 self._show()
         return solution
@@ -122,13 +123,15 @@ class ModelIncumbent:
             cause = f"{self.settled_by.solver} ruled out a solution of value {self.in_the_model(solution.value)}"
             withdraw(self.progress, self.settled_by, cause)
 
-    def offer_from_a_mip(self, values: Array) -> ModelSolution | None:
+    def offer_from_a_mip(self, values: Array, by: Progress | None = None) -> ModelSolution | None:
         """A floating-point solver's solution: with exact times if an LP finds those, and otherwise as it is."""
         reading = self.problem.reading
         # An LP would set the continuous columns without regard to nonlinear rows.
         mended = None if reading.nonlinear else self.problem.space.mended(values)
-        solution = None if mended is None else self.offer(mended)
-        return solution or self.offer(np.where(reading.program.is_whole, np.round(values), values.round(_DECIMALS)))
+        solution = None if mended is None else self.offer(mended, by)
+        if solution:
+            return solution
+        return self.offer(np.where(reading.program.is_whole, np.round(values), values.round(_DECIMALS)), by)
 
     def close(self) -> ModelSolution | None:
         """Returns the best solution. A worker that is slow to stop changes nothing after this."""
@@ -148,7 +151,7 @@ class ModelIncumbent:
         self.shown.model_value = self.in_the_model(self.progress.value)
         self.shown.model_bound = None if is_void else self.in_the_model(self.progress.bound)
 
-    def prove(self, bound: float, source: str) -> None:
+    def prove(self, bound: float, source: str, by: Progress | None = None) -> None:
         """Record a bound that holds at any horizon. An infinite one says that there is no solution."""
         with self._lock:
             if bound == math.inf:
@@ -156,21 +159,21 @@ class ModelIncumbent:
                 if self.progress.infeasible_by and self.shown.schedule is None:
                     prove_infeasible(self.shown, source)
             elif bound > -math.inf:
-                self._prove_finite(bound, source)
+                self._prove_finite(bound, source, by or self.progress)
             self._show()
 
-    def _prove_finite(self, bound: float, source: str) -> None:
+    def _prove_finite(self, bound: float, source: str, by: Progress) -> None:
         problem = self.problem
         safe = problem.safe_bound(bound)
         if not problem.step and 0 < safe - self.value < _share_of(bound, _TIE):
             safe = self.value
-        self.progress.prove(safe, source)
+        by.prove(safe, source)
         if problem.measures_the_shop and isinstance(source, Claim):
             self.shown.prove(problem.bound_on_the_shop(safe, is_retimable=self.horizons.is_retimable), source)
         if not problem.step and self.value - safe <= _share_of(bound, _TIE):
             self.progress.stop()
 
-    def prove_within(self, bound: float, source: str) -> None:
+    def prove_within(self, bound: float, source: str, by: Progress | None = None) -> None:
         """Record a bound on the solutions that end by this horizon. It is capped by what lies beyond that."""
         least_beyond = self.beyond.least
         with self._lock:
@@ -179,10 +182,16 @@ class ModelIncumbent:
                 self.settled_by = source
             # A bound that the incumbent refutes is passed on whole, so that its solver is withdrawn.
             is_refuted = rounded > self.value + _share_of(self.value, _CONTRADICTION)
-            self.prove(bound if is_refuted else min(bound, least_beyond), source)
+            self.prove(bound if is_refuted else min(bound, least_beyond), source, by)
 
     def prove_by_a_mip(
-        self, bound: float, source: Claim, own_tolerance: float | None = None, *, is_linear: bool = True
+        self,
+        bound: float,
+        source: Claim,
+        own_tolerance: float | None = None,
+        *,
+        is_linear: bool = True,
+        by: Progress | None = None,
     ) -> None:
         """Record a floating-point solver's bound less its margin, or ∞ for "infeasible", if it can be trusted.
 
@@ -200,7 +209,7 @@ class ModelIncumbent:
             cause += f". {ADVICE}"
         else:
             margin = problem.margin(tolerance, bound) if bound < math.inf else 0
-            self.prove_within(bound - margin, source)
+            self.prove_within(bound - margin, source, by)
             return
         self.progress.withhold(f"the model proves no bound on {source.solver}: {cause}")
 
@@ -213,7 +222,7 @@ class ModelIncumbent:
         elif ending == Ending.OPTIMAL and self.value <= bound + _share_of(bound, _SOLVERS_GAP):
             self.settled_by = source
 
-    def prove_by_the_plain_shop(self, plain: Progress) -> None:
+    def prove_by_the_plain_shop(self, plain: Progress, by: Progress | None = None) -> None:
         """Take over the plain shop's bound. No change but one that loosens the model can do better than that."""
         reading = self.problem.reading
         source = plain.bound_source
@@ -227,7 +236,7 @@ class ModelIncumbent:
             self.shown.prove(plain.bound, source)
             if reading.has_own_goal:
                 bound = float(self.formulation.objective_at(plain.bound))
-                self.prove(bound, resting_on(source, f"{source}, for the plain shop"))
+                self.prove(bound, resting_on(source, f"{source}, for the plain shop"), by)
 
     def look_for_a_ray(self) -> None:
         """Find out whether the objective improves without end from the best solution."""

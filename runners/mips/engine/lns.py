@@ -1,15 +1,13 @@
 """Large neighbourhood search (LNS) on a MIP that a user has edited.
 
-One part of the solution after another is set free, and arranged anew.
-A solver arranges any part. Where the model is a network of lags, annealing with our own branching does it faster, and
-where there are machines to choose, the plain shop's search orders the work on them. The three share the time by what
-they have gained of late.
+One part of the solution after another is set free, and arranged anew. A solver arranges any part. Where the model is a
+network of lags, annealing with our own branching does it faster, and where there are machines to choose, the plain
+shop's search orders the work on them. Each of the three is an engine of ``table.py``, and they share one ``Walk``.
 """
 
+import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -17,37 +15,33 @@ from shopbound.heuristics.large_neighbourhood_search import Neighbourhoods
 from shopbound.linear.program import Array, LinearRow
 from shopbound.runners.mips.engine.incumbent import ModelIncumbent
 from shopbound.runners.mips.engine.problem import ROUNDING
-from shopbound.runners.mips.engine.routes import has_routes, ordered_anew, other_routes
+from shopbound.runners.mips.engine.routes import ordered_anew, other_routes
 from shopbound.runners.mips.engine.space import Space, in_order
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.work import SharedWork, Slices
+from shopbound.schedule import Schedule
 
 # A solver on one neighbourhood.
 _CPSAT_SECONDS = 0.08
 _HIGHS_SECONDS = 0.3
 _USUAL_OPERATIONS = 400  # a larger shop gets more seconds, in proportion
 _HINTED_SHARE = 0.2  # of CP-SAT's runs
-_FIRST_STEPS = 3  # which settle a small model before any kernel is compiled
 _MOST_EFFORT = 8.0  # times the usual seconds
 _EFFORT_AFTER_A_GAIN = 0.85
 _EFFORT_AFTER_NONE = 1.03
 
 # The annealing.
-_LONG_ROUND_SECONDS = 4.0  # where orders are all that there is to choose
-_SHORT_ROUND_SECONDS = 0.4
+_SHORTEST_COOLING = 0.1  # seconds
 _OFFER_SECONDS = 0.25  # between two checks of its best, since one takes longer than many steps
 
 # The plain shop's search.
 _ROUTING_SECONDS = 0.16
-_OTHER_ROUTES_SHARE = 0.7  # of its turns
+_OTHER_ROUTES_SHARE = 0.7  # of its tries
 _PROMISING = 0.005  # routes that come so near the best value get a longer search
 
-# Each engine's least share of the time, where orders are all that there is to choose, and elsewhere.
-_SOLVER_SHARES = (0.05, 0.3)
-_ANNEALING_SHARES = (1.0, 0.15)
-_ROUTING_SHARE = 0.2
-_MEMORY_SECONDS = 5.0  # for which a gain counts
+Seeds = tuple[int, ...]
 
 
 def _rounding_at(value: float) -> float:
@@ -57,7 +51,7 @@ def _rounding_at(value: float) -> float:
 class SolverLns:
     """One worker's LNS with a solver, from ``values``. It also takes steps that gain nothing."""
 
-    def __init__(self, space: Space, values: Array, progress: Progress, seeds: tuple[int, ...]) -> None:
+    def __init__(self, space: Space, values: Array, progress: Progress, seeds: Seeds) -> None:
         self.space = space
         self.values = values
         self.random = np.random.default_rng(seeds)
@@ -103,155 +97,136 @@ class SolverLns:
         return has_gained
 
 
-@dataclass
-class _LnsEngine:
-    """One way to improve a solution. ``run`` takes one turn, and the other fields fade with time."""
+class Walk:
+    """The searches' present solution at one horizon. It is as good as the incumbent, but drifts among equals."""
 
-    run: Callable[[], object]
-    least_share: float
-    seconds: float = 0.0
-    recent_seconds: float = 1e-3
-    recent_gain: float = 0.0
-
-
-class _Improver:
-    """One worker's search from the best solution. ``rows`` are valid for every solution, and may help a solver."""
-
-    def __init__(
-        self, incumbent: ModelIncumbent, stage: Progress, seeds: tuple[int, ...], rows: Callable[[], list[LinearRow]]
-    ) -> None:
+    def __init__(self, incumbent: ModelIncumbent) -> None:
         assert incumbent.best is not None
         self.incumbent = incumbent
-        self.stage = stage
-        self.rows = rows
         self.problem = incumbent.problem
-        self.lns = SolverLns(self.problem.space, incumbent.best.values, stage, seeds)
-        self._annealer: Any = None
-        self._gained = 0.0
+        self.has_seen_all = False  # a solver has settled a neighbourhood that was the whole, so only the proof is left
+        self._values = incumbent.best.values
 
-        lags = self.problem.lags
-        is_free = self.problem.program.low < self.problem.program.high
-        # Where orders are all that there is to choose, a solver can add little to the annealing.
-        self._has_only_orders = lags is not None and not (lags.is_held & is_free).any()
-        case = 0 if self._has_only_orders else 1
-        self._engines = [_LnsEngine(self._solve_a_part, _SOLVER_SHARES[case])]
-        if lags is not None:
-            self._engines.append(_LnsEngine(self._anneal, _ANNEALING_SHARES[case]))
-        if has_routes(self.problem) and not self.problem.reading.loosened:
-            self._engines.append(_LnsEngine(self._order_anew, _ROUTING_SHARE))
-
-    def run(self) -> bool:
-        """Until the stage is finished. Returns whether it ended sooner, having seen all that there is."""
-        for _ in range(_FIRST_STEPS):
-            self._solve_a_part()
-        while not (self.stage.finished or self.lns.has_seen_all):
-            self._take_a_turn(self._next_engine())
-        return self.lns.has_seen_all
-
-    def _next_engine(self) -> _LnsEngine:
-        """The one that has had the least time for its share."""
-        total_rate = sum(engine.recent_gain / engine.recent_seconds for engine in self._engines) or 1
-
-        def time_for_its_share(engine: _LnsEngine) -> float:
-            share = max(engine.recent_gain / engine.recent_seconds / total_rate, engine.least_share)
-            return engine.seconds / share
-
-        return min(self._engines, key=time_for_its_share)
-
-    def _take_a_turn(self, engine: _LnsEngine) -> None:
-        began = self.stage.elapsed
-        self._gained = 0.0
-        engine.run()
-        seconds = self.stage.elapsed - began
-        kept = math.exp(-seconds / _MEMORY_SECONDS)
-        for each in self._engines:
-            each.seconds *= kept
-        engine.seconds += seconds
-        engine.recent_seconds = kept * engine.recent_seconds + seconds
-        engine.recent_gain = kept * engine.recent_gain + self._gained
-
-    def _best(self) -> Array:
-        """Its own solution, unless another worker has a better one."""
+    @property
+    def values(self) -> Array:
+        """Where it stands, unless the incumbent has become better than that."""
         best = self.incumbent.best
         assert best is not None
-        if best.value < self.lns.value - _rounding_at(self.lns.value):
-            return best.values
-        return self.lns.values
+        values = self._values
+        value = self.problem.space.program.value(values)
+        return best.values if best.value < value - _rounding_at(value) else values
 
-    def _offer(self, values: Array) -> None:
+    def drift_to(self, values: Array) -> None:
+        """Move to a solver's solution that is no better. It is not checked, since it is never reported."""
+        self._values = values
+
+    def offer(self, values: Array, stage: Progress) -> None:
+        """Hand a solution to the incumbent, and move there unless it is worse."""
         before = self.incumbent.value
-        solution = self.incumbent.offer(values)
-        if solution and solution.value <= before:
-            self.lns.values = values
-            self._gained += float(before - solution.value)
-        elif solution is None and values is self.lns.values:
+        solution = self.incumbent.offer(values, stage)
+        if solution is None:
             assert self.incumbent.best is not None
-            self.lns.values = self.incumbent.best.values
+            self._values = self.incumbent.best.values
+        elif solution.value <= before:
+            self._values = values
 
-    def _solve_a_part(self) -> None:
-        lns = self.lns
-        lns.values = self._best()
-        has_gained = not lns.has_seen_all and lns.step(self.stage, rows=self.rows())
-        if has_gained:
-            self._offer(lns.values)
-        if len(self._engines) == 1:  # nothing else can get it out of a local optimum
-            change = _EFFORT_AFTER_A_GAIN if has_gained else _EFFORT_AFTER_NONE
-            lns.effort = min(_MOST_EFFORT, max(1.0, lns.effort * change))
-
-    def _anneal(self) -> None:
-        """One round of cooling."""
-        with clock.held():
-            from shopbound.heuristics.linear.annealing import NetworkSearch
-
-        assert self.problem.lags is not None
-        if self._annealer is None:
-            self._annealer = NetworkSearch(self.problem.lags, self._best(), self.lns.random)
-        annealer = self._annealer
-        annealer.restart(self._best())
-        seconds = min(self.stage.remaining, _LONG_ROUND_SECONDS if self._has_only_orders else _SHORT_ROUND_SECONDS)
-        turn = self.stage.stage(seconds)
-        has_new_best = False
-        offered_at = -math.inf
-        while not turn.finished:
-            has_new_best |= annealer.step(turn.remaining / seconds)
-            if has_new_best and turn.elapsed > offered_at + _OFFER_SECONDS:
-                self._offer(annealer.best)
-                has_new_best = False
-                offered_at = turn.elapsed
-        if has_new_best:
-            self._offer(annealer.best)
-
-    def _order_anew(self) -> None:
-        """The plain shop's search, on these routes or on others that the model likes as well."""
-        values = self._best()
-        if self.lns.random.random() < _OTHER_ROUTES_SHARE:
-            values = other_routes(self.problem, values, self.lns.random, self.stage.stage(_ROUTING_SECONDS))
-        best = self.incumbent.value
-        reached = self._order(values, _ROUTING_SECONDS / 2)
-        if best <= reached <= best + _PROMISING * abs(best):
-            self._order(values, 3 * _ROUTING_SECONDS)
-
-    def _order(self, routed: Array, seconds: float) -> float:
-        """Returns the value that it has reached."""
+    def offer_orders_of(self, schedule: Schedule, stage: Progress) -> float:
+        """Offer the best solution with a schedule's machines and orders. Returns its value, or ∞ if none is found."""
         space = self.problem.space
-        schedule = ordered_anew(self.problem, routed, Settings(seed=self.lns.new_seed()), self.stage.stage(seconds))
-        if schedule is None:
-            return math.inf
         given = self.problem.values_for(schedule)
-        uses_mip_solver = space.solvers(self.stage)[-1]
-        found = space.solve(
-            in_order(space, given), given, self.stage.stage(_HIGHS_SECONDS), uses_mip_solver=uses_mip_solver
-        )
+        found = space.solve(in_order(space, given), given, stage, uses_mip_solver=space.solvers(stage)[-1])
         if found.values is None:
             return math.inf
-        self._offer(found.values)
+        self.offer(found.values, stage)
         return space.program.value(found.values)
 
 
-def improve(
-    incumbent: ModelIncumbent, stage: Progress, seeds: tuple[int, ...], rows: Callable[[], list[LinearRow]] = list
-) -> bool:
-    """Search from the incumbent until the stage is finished. Returns whether it has seen all that there is."""
-    if incumbent.best is None or stage.finished:
-        return False
-    return _Improver(incumbent, stage, seeds, rows).run()
+class OnEachCore(SharedWork):
+    """A search of which each core runs a copy, with seeds of its own."""
+
+    def __init__(self, search: Callable[[Seeds], Slices], seed: int) -> None:
+        self._search = search
+        self._seed = seed
+        self._numbers = itertools.count()
+
+    def slices(self) -> Slices:
+        """One more copy."""
+        return self._search((self._seed, next(self._numbers)))
+
+
+def solve_neighbourhoods(
+    walk: Walk, rows: Callable[[], list[LinearRow]], stage: Progress, seeds: Seeds, *, is_alone: bool
+) -> Slices:
+    """Let a solver arrange one neighbourhood after another. ``rows`` hold for every solution, and may help it.
+
+    If it ``is_alone``, no other search can get it out of a local optimum, so its neighbourhoods grow.
+    """
+    lns = SolverLns(walk.problem.space, walk.values, stage, seeds)
+    while not stage.finished:
+        lns.values = walk.values
+        has_gained = lns.step(stage, rows=rows())
+        if has_gained:
+            walk.offer(lns.values, stage)
+        else:
+            walk.drift_to(lns.values)
+        if lns.has_seen_all:
+            walk.has_seen_all = True
+            return
+        if is_alone:
+            change = _EFFORT_AFTER_A_GAIN if has_gained else _EFFORT_AFTER_NONE
+            lns.effort = min(_MOST_EFFORT, max(1.0, lns.effort * change))
+        yield
+
+
+def anneal(walk: Walk, longest_cooling: float, stage: Progress, seeds: Seeds) -> Slices:
+    """Cool again and again, each time for as long as the run has lasted, but for at most ``longest_cooling`` seconds.
+
+    Those are seconds of its own work. The last cooling is quicker if the run would end before it.
+    """
+    if stage.finished:  # a small model is settled before any kernel is loaded
+        return
+    with clock.held():
+        from shopbound.heuristics.linear.annealing import NetworkSearch
+
+    assert walk.problem.lags is not None
+    annealer = NetworkSearch(walk.problem.lags, walk.values, np.random.default_rng(seeds))
+    while not stage.finished:
+        annealer.restart(walk.values)
+        seconds = min(max(stage.time_used, _SHORTEST_COOLING), longest_cooling)
+        until_the_end = max(stage.remaining, _SHORTEST_COOLING)
+        worked = 0.0
+        next_offer = 0.0
+        has_new_best = False
+        while worked < seconds and not stage.finished:
+            began = stage.time_used
+            has_new_best |= annealer.step(min(1 - worked / seconds, stage.remaining / until_the_end))
+            if has_new_best and worked >= next_offer:
+                walk.offer(annealer.best, stage)
+                has_new_best = False
+                next_offer = worked + _OFFER_SECONDS
+            worked += stage.time_used - began
+            yield
+        if has_new_best:
+            walk.offer(annealer.best, stage)
+
+
+def reroute(walk: Walk, stage: Progress, seeds: Seeds) -> Slices:
+    """The plain shop's search, on the walk's routes or on others that the model likes as well."""
+    random = np.random.default_rng(seeds)
+
+    def order(routed: Array, seconds: float) -> float:
+        settings = Settings(seed=int(random.integers(2**31)))
+        schedule = ordered_anew(walk.problem, routed, settings, stage.stage(seconds))
+        if schedule is None:
+            return math.inf
+        return walk.offer_orders_of(schedule, stage.stage(_HIGHS_SECONDS))
+
+    while not stage.finished:
+        values = walk.values
+        if random.random() < _OTHER_ROUTES_SHARE:
+            values = other_routes(walk.problem, values, random, stage.stage(_ROUTING_SECONDS))
+        best = walk.incumbent.value
+        reached = order(values, _ROUTING_SECONDS / 2)
+        if best <= reached <= best + _PROMISING * abs(best):
+            order(values, 3 * _ROUTING_SECONDS)
+        yield

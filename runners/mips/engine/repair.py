@@ -91,7 +91,7 @@ class Repair:
         if not has_routes(problem) or stage.finished:
             return False
         seconds = self._seconds()
-        relaxed = without_orders(self.incumbent, self.settings, stage.stage(seconds), [])
+        relaxed = without_orders(self.incumbent, self.settings, stage.stage(seconds), []).values
         if relaxed is None:
             return False
         schedule = ordered_anew(problem, relaxed, self.settings, stage.stage(seconds / 2))

@@ -25,6 +25,7 @@ _KEPT_SHARES = (0.3, 0.9)  # the range of the share of operations that keep thei
 _VALUE_FACTORS = (0.97, 1.02)  # the range of the plain objective that is assumed, as a multiple of the present one
 _NOISE = 1e-3  # on each choice's cost, in steps of the objective
 _LEAST_SECONDS = 0.01
+_SECONDS_PER_PAIR = 2e-5  # of operations. A search that is longer than that gains little
 
 
 def has_routes(problem: ModelAtHorizon) -> bool:
@@ -69,7 +70,8 @@ def ordered_anew(problem: ModelAtHorizon, values: Array, settings: Settings, sta
             fixed: Shop = replace(shop, jobs=jobs)
     except InputError:
         return None
-    progress = Progress(fixed, stage.remaining).until(lambda: stage.finished)
-    brief = replace(settings, time_limit=max(stage.remaining, _LEAST_SECONDS), parameters={})
+    seconds = max(_LEAST_SECONDS, min(stage.remaining, _SECONDS_PER_PAIR * len(problem.roles.job_of) ** 2))
+    progress = Progress(fixed, seconds).until(lambda: stage.finished)
+    brief = replace(settings, time_limit=seconds, parameters={})
     run_method(find("search", fixed), fixed, brief, progress)
     return progress.schedule

@@ -17,8 +17,8 @@ from shopbound.cpsat import gate
 from shopbound.cpsat.running import CpsatOutcome
 from shopbound.heuristics.linear.annealing import NetworkSearch
 from shopbound.models.changed.as_built import range_of
-from shopbound.runners.mips import portfolio
 from shopbound.runners.mips.engine.incumbent import ModelIncumbent
+from shopbound.runners.mips.engine.plain_shop import PlainShop
 from shopbound.runners.mips.starts import find_solution
 from support import TINY, needs_solver
 
@@ -359,9 +359,7 @@ def test_another_solver_overturns_a_false_verdict_of_cpsat(monkeypatch):
         return changed("idle-energy")[1]
 
     optimum = fresh().solve("auto").model_value
-    monkeypatch.setattr(
-        portfolio._Portfolio, "solve_plain", lambda self, *_: self.plain.offer(sb.solve(SMALL, "spt").schedule)
-    )
+    monkeypatch.setattr(PlainShop, "solve", lambda self, *_: self.progress.offer(sb.solve(SMALL, "spt").schedule))
     monkeypatch.setattr(gate, "run_cpsat", lambda *_, **__: CpsatOutcome(infeasible=True))
     result = fresh().solve("auto", 2, workers=1)
     assert (result.model_bound or 0) <= optimum <= result.model_value and any("withdrawn" in n for n in result.notes)

@@ -1,0 +1,331 @@
+"""The table of a changed model's engines. The scheduler of ``runners/auto`` gives them turns.
+
+Their ``Progress`` is a stage of the incumbent's, so their gains are counted in the model's own objective.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from shopbound.cpsat.gate import is_withdrawn
+from shopbound.runners.auto.engine import Engine, Role, Span, Task, Work
+from shopbound.runners.auto.scheduler import run_tasks
+from shopbound.runners.mips.engine import bounding, lns
+from shopbound.runners.mips.engine.plain_shop import PlainShop
+from shopbound.runners.mips.engine.routes import has_routes
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
+from shopbound.runtime.work import Slices
+
+# In operations. A solver mostly settles such a model before a kernel would have been loaded.
+_SMALL = 60
+# CP-SAT's share there.
+_SHARE_OF_A_LIKELY_PROOF = 2.0
+# The seconds of the annealing's longest cooling, where orders are all that there is to choose, and elsewhere.
+_LONG_COOLING = 4.0
+_SHORT_COOLING = 0.4
+# In a turn of fewer seconds CP-SAT searches as usual, which settles a small model soonest.
+_LEAST_SECONDS_FROM_BELOW = 0.3
+# The part of a turn that goes to the plain shop itself. The rest is for passing on what it has found,
+_PLAIN_PART = 0.9
+# but the rest is at most so many seconds for each operation.
+_PASSING_ON_SECONDS = 2e-3
+# After a rise of the plain shop's bound, the relaxation gets this share of the time that the run has used.
+_RELAXATION_SHARE = 0.1
+
+
+class ModelState:
+    """What the engines work on: a changed model at one horizon, with its incumbent and its plain shop."""
+
+    def __init__(self, plain: PlainShop, settings: Settings) -> None:
+        self.plain = plain
+        self.settings = settings
+        self.incumbent = plain.incumbent
+        self.problem = self.incumbent.problem
+        self.walk = lns.Walk(self.incumbent)
+        self.operations = len(self.problem.roles.job_of)
+        self.has_own_goal = self.problem.reading.has_own_goal
+
+    @property
+    def is_a_network(self) -> bool:
+        """Whether each row is a lag between two times."""
+        return self.problem.lags is not None
+
+    @property
+    def has_only_orders(self) -> bool:
+        """Whether it is a network in which orders are all that there is to choose."""
+        lags = self.problem.lags
+        program = self.problem.program
+        return lags is not None and not (lags.is_held & (program.low < program.high)).any()
+
+    @property
+    def is_for_the_annealing(self) -> bool:
+        """Whether a solver's neighbourhoods can add little to the annealing."""
+        return self.operations > _SMALL and self.has_only_orders
+
+    @property
+    def can_reroute(self) -> bool:
+        """Whether there are machines to choose, and each solution is a schedule of the plain shop."""
+        return has_routes(self.problem) and not self.problem.reading.loosened
+
+    @property
+    def is_exact_on_cpsat(self) -> bool:
+        """Whether CP-SAT's model loses no optimum, and CP-SAT's word still counts."""
+        form = self.problem.space.form(self.incumbent.progress)
+        return form is not None and form.is_exact and not is_withdrawn(self.incumbent.progress)
+
+    @property
+    def needs_cpsat(self) -> bool:
+        """Whether CP-SAT proves its bounds, or is the only solver that takes its products."""
+        return self.is_exact_on_cpsat or not self.problem.space.program.is_linear
+
+    @property
+    def is_led_by_the_plain_bound(self) -> bool:
+        """Whether the plain shop's bound is one on this very objective, and may still rise. Solvers seldom pass it."""
+        return self.has_own_goal and self.plain.may_raise_the_bound
+
+    def while_searching(self, stage: Progress) -> Progress:
+        """A stage that ends once nothing is left but the proof."""
+        return stage.until(lambda: self.walk.has_seen_all)
+
+    def plain_part_of(self, stage: Progress) -> Progress:
+        """The part of a turn that leaves time to pass on what the plain shop has found."""
+        seconds = stage.remaining
+        return stage.stage(max(_PLAIN_PART * seconds, seconds - _PASSING_ON_SECONDS * self.operations))
+
+
+def give_turns(engines: Sequence[Engine[ModelState]], state: ModelState, stage: Progress) -> None:
+    """Run those of the engines that take the model, until the stage is finished or none has anything more to gain."""
+    if not stage.finished:
+        run_tasks([Task(engine, state) for engine in engines if engine.takes(state)], state.settings, stage)
+
+
+def seconds_for_a_plain_schedule(operations: int) -> float:
+    """How long the plain shop takes to find a fair schedule, or to settle a small shop."""
+    return 0.05 + 4e-4 * operations
+
+
+def _neighbourhoods(state: ModelState, settings: Settings, stage: Progress) -> Work:
+    is_alone = not (state.is_a_network or state.can_reroute)
+    stage = state.while_searching(stage)
+    search = partial(lns.solve_neighbourhoods, state.walk, state.plain.rows, stage, is_alone=is_alone)
+    return lns.OnEachCore(search, settings.seed)
+
+
+def _annealing(state: ModelState, settings: Settings, stage: Progress) -> Work:
+    longest_cooling = _LONG_COOLING if state.has_only_orders else _SHORT_COOLING
+    return lns.OnEachCore(partial(lns.anneal, state.walk, longest_cooling, state.while_searching(stage)), settings.seed)
+
+
+def _rerouting(state: ModelState, settings: Settings, stage: Progress) -> Work:
+    return lns.OnEachCore(partial(lns.reroute, state.walk, state.while_searching(stage)), settings.seed)
+
+
+def _improve_the_plain_schedule(method: str, state: ModelState, settings: Settings, stage: Progress) -> None:
+    """Run a method on the plain shop. If it finds a better schedule, offer the best solution in its orders."""
+    plain = state.plain
+    before = plain.progress.schedule
+    plain.solve(method, settings, state.plain_part_of(stage))
+    schedule = plain.progress.schedule
+    if schedule is not None and schedule is not before:
+        state.walk.offer_orders_of(schedule, stage)
+
+
+def _plain_shop(state: ModelState, settings: Settings, stage: Progress) -> bool:
+    _improve_the_plain_schedule("auto", state, settings, stage)
+    return not (state.plain.is_open and state.plain.is_matched)
+
+
+def _plain_search(state: ModelState, settings: Settings, stage: Progress) -> bool:
+    if state.walk.has_seen_all or not state.plain.is_open:
+        return True
+    _improve_the_plain_schedule("search", state, settings, stage)
+    return False
+
+
+def _relaxation(state: ModelState, settings: Settings, stage: Progress) -> bool:
+    return bounding.without_orders(state.incumbent, settings, stage, state.plain.rows()).is_settled
+
+
+def _relax_again(state: ModelState, settings: Settings, stage: Progress) -> None:
+    """Under another objective, the plain shop's bound counts only as a row, which the relaxation makes a bound of."""
+    if not state.has_own_goal:
+        _relaxation(state, settings, stage.stage(_RELAXATION_SHARE * stage.time_used))
+
+
+def _plain_prover(state: ModelState, settings: Settings, stage: Progress) -> Slices:
+    plain = state.plain
+    bound = plain.progress.bound
+    for _ in plain.prove(settings, stage.until(lambda: not plain.may_raise_the_bound)):
+        if plain.progress.bound != bound:
+            bound = plain.progress.bound
+            _relax_again(state, settings, stage)
+        yield
+
+
+def _plain_bounds(state: ModelState, settings: Settings, stage: Progress) -> bool:
+    plain = state.plain
+    bound = plain.progress.bound
+    if plain.may_raise_the_bound:
+        plain.solve("auto", settings, state.plain_part_of(stage), focus="bound")
+    if plain.progress.bound != bound:
+        _relax_again(state, settings, stage)
+    return not plain.may_raise_the_bound
+
+
+def _cpsat(state: ModelState, settings: Settings, stage: Progress) -> bool:
+    """A long turn refutes one value after another from below, unless the incumbent is likely to be optimal."""
+    solve = partial(bounding.on_cpsat, state.incumbent, settings, stage, state.plain.rows())
+    if state.is_exact_on_cpsat and stage.remaining >= _LEAST_SECONDS_FROM_BELOW and not state.walk.has_seen_all:
+        return solve(use_objective_lb_search=True, linearization_level=_linearization_level(state))
+    return solve()
+
+
+def _linearization_level(state: ModelState) -> int:
+    """For CP-SAT's bound. Its fullest LP pays where the objective prices times that the user has added."""
+    problem = state.problem
+    program = problem.space.program
+    if program.cost[problem.roles.is_users & ~program.is_binary].any():
+        return 2
+    return int(problem.space.lp_level or not state.has_own_goal)
+
+
+def _first_turn_of_cpsat(state: ModelState) -> float:
+    """Its model has intervals in place of the rows on orders."""
+    space = state.problem.space
+    row_lengths = np.diff(space.program.matrix.indptr)
+    return 0.01 + 3e-4 * len(space.roles.stays) + 1e-5 * row_lengths[~space.roles.is_order_row].sum()
+
+
+def _share_of_cpsat(state: ModelState) -> float:
+    if not state.is_exact_on_cpsat:
+        return 0.15
+    if state.operations <= _SMALL:
+        return _SHARE_OF_A_LIKELY_PROOF
+    return 0.15 if state.is_led_by_the_plain_bound else 0.7
+
+
+def _highs(state: ModelState, settings: Settings, stage: Progress) -> bool:
+    return bounding.on_highs(state.incumbent, settings, stage, state.plain.rows())
+
+
+def _share_of_highs(state: ModelState) -> float:
+    """It gains little from a second core, so it asks for about one."""
+    share = 0.5 if state.is_led_by_the_plain_bound else 1.0
+    return share / max(1, state.settings.workers - 1)
+
+
+def _share_of_the_plain_bound(state: ModelState) -> float:
+    return 0.7 if state.has_own_goal else 0.15
+
+
+# It runs alone, before all others. While the changes cost nothing, no engine comes near the plain shop's own.
+PLAIN_SHOP = Engine[ModelState](
+    "plain-shop",
+    "All engines of the plain shop, for as long as its best schedule is as good in the changed model.",
+    Role.SEARCH,
+    Span.TURN,
+    takes=lambda state: state.plain.is_open and state.plain.is_matched,
+    start=_plain_shop,
+    first_turn=lambda state: seconds_for_a_plain_schedule(state.operations),
+)
+
+# The searches that work on the model itself. They also improve a warm start.
+SEARCHES = [
+    Engine[ModelState](
+        "neighbourhoods",
+        "Large neighbourhood search with CP-SAT or HiGHS.",
+        Role.SEARCH,
+        Span.RUN,
+        takes=lambda _: True,
+        start=_neighbourhoods,
+        first_turn=lambda state: 5e-4 * state.operations,
+        share=lambda state: 0.07 if state.is_for_the_annealing else 1.0,
+    ),
+    Engine[ModelState](
+        "annealing",
+        "Large neighbourhood search on a network of lags, with our own branching and the acceptance of annealing.",
+        Role.SEARCH,
+        Span.RUN,
+        takes=lambda state: state.is_a_network,
+        start=_annealing,
+        first_turn=lambda _: 0.3,
+        share=lambda state: 1.0 if state.is_for_the_annealing else 0.5,
+    ),
+    Engine[ModelState](
+        "rerouting",
+        "Chooses machines without regard to the orders, and lets the plain shop's search find those.",
+        Role.SEARCH,
+        Span.RUN,
+        takes=lambda state: state.can_reroute,
+        start=_rerouting,
+        first_turn=lambda _: 0.2,
+        share=lambda _: 0.8,
+    ),
+]
+
+# Of the engines that cannot pause, the first in this list goes first.
+ENGINES = [
+    *SEARCHES,
+    Engine[ModelState](
+        "cpsat",
+        "CP-SAT on the whole model.",
+        Role.BOUND,
+        Span.TURN,
+        takes=lambda state: state.needs_cpsat,
+        start=_cpsat,
+        first_turn=_first_turn_of_cpsat,
+        share=_share_of_cpsat,
+    ),
+    Engine[ModelState](
+        "highs",
+        "HiGHS on the whole model.",
+        Role.BOUND,
+        Span.TURN,
+        takes=lambda state: not state.is_exact_on_cpsat,
+        start=_highs,
+        first_turn=lambda state: 0.02 + 3e-5 * state.problem.space.program.matrix.nnz,
+        share=_share_of_highs,
+    ),
+    Engine[ModelState](
+        "relaxation",
+        "HiGHS on the model without the orders on the machines.",
+        Role.BOUND,
+        Span.TURN,
+        takes=lambda _: True,
+        start=_relaxation,
+        first_turn=lambda state: 0.02 + 2e-4 * state.operations,
+        share=lambda _: 0.1,
+    ),
+    Engine[ModelState](
+        "plain-bound",
+        "The prover on the plain shop.",
+        Role.BOUND,
+        Span.RUN,
+        takes=lambda state: state.plain.may_raise_the_bound and state.plain.suits_the_prover,
+        start=_plain_prover,
+        first_turn=lambda state: seconds_for_a_plain_schedule(state.operations),
+        share=_share_of_the_plain_bound,
+    ),
+    Engine[ModelState](
+        "plain-bound",
+        "All bounds of the plain shop.",
+        Role.BOUND,
+        Span.TURN,
+        takes=lambda state: state.plain.may_raise_the_bound and not state.plain.suits_the_prover,
+        start=_plain_bounds,
+        first_turn=lambda state: seconds_for_a_plain_schedule(state.operations),
+        share=_share_of_the_plain_bound,
+    ),
+    Engine[ModelState](
+        "plain-search",
+        "The plain shop's search, whose better schedules are tried in the changed model.",
+        Role.SEARCH,
+        Span.TURN,
+        takes=lambda state: state.plain.is_open and (state.has_own_goal or state.plain.may_raise_the_bound),
+        start=_plain_search,
+        first_turn=lambda state: seconds_for_a_plain_schedule(state.operations),
+        share=lambda _: 0.1,
+    ),
+]
