@@ -137,8 +137,8 @@ class HybridSearch(Search):
         self.reporter.value = progress.whole_value  # a worse schedule is not worth its check
         rows = incumbent(progress).in_order(shop)
         stages = len(shop.jobs[0].operations)
-        self._forward.best_order = np.argsort([row.start for row in rows[::stages]], kind="stable")
-        self._mirrored.best_order = np.argsort([-row.end for row in rows[stages - 1 :: stages]], kind="stable")
+        self._forward.best_order = np.argsort([int(row.start) for row in rows[::stages]], kind="stable")
+        self._mirrored.best_order = np.argsort([-int(row.end) for row in rows[stages - 1 :: stages]], kind="stable")
 
     def improve(self, seeds: tuple[int, int]) -> Slices:
         """Run one round after another."""
