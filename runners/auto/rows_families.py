@@ -389,7 +389,7 @@ def _preemptive_lp(f: Features, settings: Settings, progress: Progress) -> Work:
     return prove_by_preemption(f.constrained, progress)
 
 
-@engine("knapsacks", Role.BOUND, Span.RUN, takes=_is_parallel, first_turn=lambda f: 1e-5 * f.options)
+@engine("knapsacks", Role.BOUND, Span.RUN, takes=_is_parallel, first_turn=lambda f: 2e-6 * f.options)
 def _knapsacks(f: Features, settings: Settings, progress: Progress) -> Work:
     """A Lagrangian relaxation into one knapsack for each machine."""
     with clock.held():
