@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
-from shopbound.constraints import shapes
 from shopbound.objectives import MIN_MAX_OBJECTIVES
 from shopbound.runners.auto.engine import Role, Span, Work
 from shopbound.runners.auto.features import Features
+from shopbound.runners.auto.rows_families import has_own_first_schedule, has_own_search
 from shopbound.runners.auto.table import engine
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 # The side constraints that the constrained disjunctive graph cannot express, besides those that couple operations.
 _BEYOND_THE_GRAPH = {"resources", "resource-breaks", "choices", "open", "overlap", "no-wait"}
+# Those that the temporal network cannot express.
+_BEYOND_THE_NETWORK = {"resources", "resource-breaks", "choices", "open", "permutation"}
 # The share of a general search beside one that is made for the shop's constraints.
 _BESIDE_A_SPECIAL_SEARCH = 0.05
 
@@ -38,8 +40,8 @@ def is_coupled(f: Features) -> bool:
 
 
 def is_general(f: Features) -> bool:
-    """Whether it is a constrained shop that is neither a flow shop nor a project."""
-    return f.shape in (shapes.CONSTRAINED, shapes.NO_WAIT, shapes.BLOCKING)
+    """Whether it is a constrained shop that the engines for flow shops and projects do not take."""
+    return f.is_constrained and not has_own_first_schedule(f)
 
 
 def can_reroute(f: Features) -> bool:
@@ -57,7 +59,7 @@ def is_for_rerouting(f: Features) -> bool:
 
 def takes_time_throughout(f: Features) -> bool:
     """Whether every operation of a shop takes time on each of its machines."""
-    return all(all(operation.values()) for job in f.shop.jobs for operation in job.operations)
+    return bool(f.constrained.routes.option_time.all())
 
 
 def is_for_the_graph(f: Features) -> bool:
@@ -70,16 +72,23 @@ def is_for_a_list(f: Features) -> bool:
     return is_general(f) and not (is_coupled(f) or is_for_rerouting(f) or is_for_the_graph(f))
 
 
-def has_a_special_search(f: Features) -> bool:
-    """Whether it is a coupled shop that the search for blocking or the one for no waits may take."""
-    return f.shape == shapes.NO_WAIT or (f.shape == shapes.BLOCKING and f.constraints == {"blocking"})
+def is_for_job_insertion(f: Features) -> bool:
+    """Whether it is a general constrained shop that is coupled."""
+    return is_general(f) and is_coupled(f)
+
+
+def is_for_the_network(f: Features) -> bool:
+    """Whether it is such a shop that the temporal network expresses, and that has no search of its own."""
+    if not is_for_job_insertion(f) or has_own_search(f) or not f.constraints.isdisjoint(_BEYOND_THE_NETWORK):
+        return False
+    return not f.shop.blocking or takes_time_throughout(f)
 
 
 @engine(
     "dispatching",
     Role.SEARCH,
     Span.RUN,
-    takes=lambda f: f.is_constrained and not is_coupled(f),
+    takes=lambda f: is_general(f) and not is_coupled(f),
     first_turn=lambda f: 1e-6,
     needs_a_schedule=False,
 )
@@ -88,12 +97,19 @@ def _composite_dispatching(f: Features, settings: Settings, progress: Progress) 
     return constructor_of(f).first_schedule(progress)
 
 
-@engine("job-insertion", Role.SEARCH, Span.RUN, takes=is_coupled, first_turn=lambda f: 1e-6, needs_a_schedule=False)
+@engine(
+    "job-insertion",
+    Role.SEARCH,
+    Span.RUN,
+    takes=is_for_job_insertion,
+    first_turn=lambda f: 1e-6,
+    needs_a_schedule=False,
+)
 def _job_insertion(f: Features, settings: Settings, progress: Progress) -> Work:
     """Inserts whole jobs by their dates, for a first schedule."""
     with clock.held():
-        from shopbound.heuristics.shop.annealing.search import JobSearch
-    return JobSearch(f.constrained, settings, progress).first_schedule()
+        from shopbound.heuristics.shop.annealing.job_insertion import first_schedule
+    return first_schedule(f.constrained, progress)
 
 
 @engine("tabu", Role.SEARCH, Span.ROUND, takes=is_for_the_graph, first_turn=lambda f: 2e-5 * f.operations)
@@ -128,12 +144,27 @@ def _list_annealing(f: Features, settings: Settings, progress: Progress) -> Work
 
 
 @engine(
+    "ruin-and-recreate",
+    Role.SEARCH,
+    Span.ROUND,
+    takes=is_for_the_network,
+    first_turn=lambda f: 1e-5 * f.operations,
+    needs_a_schedule=False,
+)
+def _ruin_and_recreate(f: Features, settings: Settings, progress: Progress) -> Work:
+    """Takes jobs out of a temporal network and inserts them again, with a rolling horizon in a long schedule."""
+    with clock.held():
+        from shopbound.heuristics.shop.annealing.network_search import NetworkSearch
+    return NetworkSearch(f.constrained, settings, progress)
+
+
+@engine(
     "job-annealing",
     Role.SEARCH,
     Span.ROUND,
-    takes=lambda f: is_general(f) and is_coupled(f),
+    takes=lambda f: is_for_job_insertion(f) and not has_own_search(f),
     first_turn=lambda f: 2e-5 * f.operations,
-    share=lambda f: _BESIDE_A_SPECIAL_SEARCH if has_a_special_search(f) else 1,
+    share=lambda f: _BESIDE_A_SPECIAL_SEARCH if is_for_the_network(f) else 1,
     needs_a_schedule=False,
 )
 def _job_annealing(f: Features, settings: Settings, progress: Progress) -> Work:

@@ -385,6 +385,11 @@ class ConstrainedShop(FlatShop):
         return view
 
     @cached_property
+    def by_job(self) -> Array:
+        """The operations in the order of the jobs, and within each job in a topological order."""
+        return self.order[np.argsort(self.routes.job_of[self.order], kind="stable")]
+
+    @cached_property
     def options_on(self) -> list[Array]:
         """For each machine, the options that use it."""
         machines = self.routes.option_machine

@@ -75,3 +75,29 @@ def planted(seed: int) -> tuple[sb.Shop, int]:
         shop, jobs=list(map(cut, shop.jobs)), name=f"{len(shop.jobs)} jobs, {shop.objective}, {' '.join(words)}"
     )
     return shop, sb.verify(shop, schedule)
+
+
+def planted_waits(
+    seed: int, jobs: int = 200, objective: str = "weighted-tardiness", share: float = 0.3, slack: int = 60
+) -> tuple[sb.Shop, int]:
+    """A shop with setups whose maximum waits and pins are cut to a hidden schedule, and that schedule's value.
+
+    The hidden schedule is dispatched for the shop's own objective. That ``share`` of its waits may be ``slack`` longer
+    at most.
+    """
+    draw = Random(seed)
+    shop = plant(seed, jobs, 5, 10, {"setups"}, objective)
+    schedule = sb.solve(shop, "search", iterations=1, workers=1).schedule
+    rows = {(row.job, row.operation): row for row in schedule}
+
+    def cut(job: sb.Job, number: int) -> sb.Operation:
+        start = rows[job.name, number].start
+        pin = start if draw.random() < 0.05 else None
+        max_wait = None
+        if number > 1 and draw.random() < share:
+            max_wait = start - rows[job.name, number - 1].end + draw.randint(0, slack)
+        return sb.Operation(dict(job.operations[number - 1]), earliest_start=pin, latest_start=pin, max_wait=max_wait)
+
+    cut_jobs = [replace(job, operations=[cut(job, number) for number in range(1, 6)]) for job in shop.jobs]
+    shop = replace(shop, jobs=cut_jobs, name=f"{jobs} jobs, {objective}, {share:.0%} of the waits limited")
+    return shop, sb.verify(shop, schedule)

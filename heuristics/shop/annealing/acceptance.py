@@ -5,12 +5,14 @@ temperature has to be given in the objective's unit. The *energy* is the objecti
 excess and a small term that breaks ties.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from shopbound.flat.constrained import ConstrainedShop, Timing, new_timing
 from shopbound.flat.shop_arrays import ShopArrays
+from shopbound.heuristics.search import Reporter
 from shopbound.heuristics.shop.annealing.scoring import copy_timing, min_max_weight, value_of
 from shopbound.runtime.kernels import Array, inlined, uniform
 
@@ -63,6 +65,15 @@ def new_annealing_state(constrained: ConstrainedShop, random: Array) -> Annealin
     status["unit"], status["penalty"] = cost_scales(constrained)
     status["temperature"] = status["unit"] / _UNIT_PER_FIRST_TEMPERATURE
     return AnnealingState(status, random, new_timing(constrained.size))
+
+
+def report_best(constrained: ConstrainedShop, annealing: AnnealingState, reporter: Reporter) -> None:
+    """Pass on the round's best schedule, if it is the search's best."""
+    value = annealing.status["best"][0]
+    if value < reporter.value:
+        reporter.report(value, partial(constrained.schedule_of, annealing.best.copy()))
+    else:
+        reporter.poll()
 
 
 @inlined

@@ -30,6 +30,7 @@ class InsertingState(NamedTuple):
     leaves: Array  # by operation: when it leaves its machine, which under blocking may be after its end
     is_booked: Array  # by operation: whether it occupies its machine
     not_before: Array  # by operation: the time to which backtracking has sent it
+    since: Array  # one number: the time from which the job that is being placed looks for gaps
     just_in_time: Array  # by operation: see ``_just_in_time``
     sequence: Array  # each job's operations, in the order in which they are placed
     forced_option: Array  # by operation, or ``ANY_OPTION`` for the one that ends first
@@ -74,8 +75,9 @@ def new_inserting_state(constrained: ConstrainedShop, min_ends: Array) -> Insert
         leaves=np.zeros(size, np.int64),
         is_booked=np.zeros(size, np.bool_),
         not_before=np.zeros(size, np.int64),
+        since=np.zeros(1, np.int64),
         just_in_time=_just_in_time(constrained),
-        sequence=constrained.order[np.argsort(constrained.routes.job_of[constrained.order], kind="stable")],
+        sequence=constrained.by_job.copy(),
         forced_option=np.full(size, ANY_OPTION),
         min_ends=min_ends,
         on_machine=np.zeros(machine_room.sum(), np.int64),
@@ -316,7 +318,7 @@ def _place_operations(arrays: ShopArrays, state: InsertingState, score: Any, job
     """Place a job's operations with backtracking, none more than ``lead`` before it would be just in time."""
     timing = state.timing
     for number in range(job.first, job.stop):
-        state.not_before[number] = state.just_in_time[number] - lead
+        state.not_before[number] = max(state.since[0], state.just_in_time[number] - lead)
     index = job.first
     backtracks = _LEAST_BACKTRACKS + _BACKTRACKS_PER_OPERATION * len(arrays.operations)
     while index < job.stop:

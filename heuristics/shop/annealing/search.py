@@ -4,9 +4,9 @@ Each runs rounds that grow longer, and starts each round from the best schedule 
 schedules go to ``Progress``.
 """
 
-import heapq
 import itertools
 from abc import abstractmethod
+from collections.abc import Generator
 from functools import partial
 
 import numpy as np
@@ -14,12 +14,13 @@ import numpy as np
 from shopbound.flat.constrained import ConstrainedShop, Timing
 from shopbound.heuristics.cooling import ContinuousCooling, annealing_round, geometric
 from shopbound.heuristics.search import Search
-from shopbound.heuristics.shop.annealing.acceptance import AnnealingState, new_annealing_state
+from shopbound.heuristics.shop.annealing.acceptance import AnnealingState, new_annealing_state, report_best
 from shopbound.heuristics.shop.annealing.constructor import Constructor
 from shopbound.heuristics.shop.annealing.job_annealing import job_steps, new_job_order
+from shopbound.heuristics.shop.annealing.job_insertion import first_order, jobs_by_date
 from shopbound.heuristics.shop.annealing.list_annealing import list_steps, new_operation_list
 from shopbound.heuristics.shop.annealing.min_ends import first_min_ends, min_ends_of
-from shopbound.runtime.budget import Budget, Steps
+from shopbound.runtime.budget import Steps
 from shopbound.runtime.kernels import Array, random_state
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
@@ -30,7 +31,6 @@ _STEPS_PER_PAIR = 20  # the first round has so many steps for each pair of items
 _ROUND_GROWTH = 1.5  # each round has this many times the steps of the one before,
 _GROWING_ROUNDS = 12  # for so many rounds
 _LEAST_EPOCH = 500  # steps. An epoch is also at least one sweep of the list
-_JOBS_PLACED_ANYWAY = 50  # so many jobs are placed even if the time is up
 
 
 class _AnnealingSearch(Search):
@@ -46,7 +46,7 @@ class _AnnealingSearch(Search):
         self._rounds = itertools.count()
 
     @abstractmethod
-    def _begin_round(self, best: Timing | None, annealing: AnnealingState) -> Steps:
+    def _begin_round(self, best: Timing | None, annealing: AnnealingState) -> Generator[None, None, Steps]:
         """The kernel for a round that starts from the best schedule, if there is one."""
 
     def improve(self, seeds: tuple[int, int]) -> Slices:
@@ -60,7 +60,7 @@ class _AnnealingSearch(Search):
         self.reporter.flush()
         schedule = self.progress.schedule
         best = self.constrained.timing_of(schedule) if schedule else None
-        steps = self._begin_round(best, annealing)
+        steps = yield from self._begin_round(best, annealing)
         first_acceptance = float(np.exp(random.uniform(*np.log(self.first_acceptance))))
         growth = _ROUND_GROWTH ** min(next(self._rounds), _GROWING_ROUNDS)
         cooling = ContinuousCooling(
@@ -74,14 +74,8 @@ class _AnnealingSearch(Search):
             return steps
 
         for _ in annealing_round(self.budget, self.progress, cooling, steps_at):
-            self._report(annealing)
-            self.reporter.poll()
+            report_best(self.constrained, annealing, self.reporter)
             yield
-
-    def _report(self, annealing: AnnealingState) -> None:
-        value = annealing.status["best"][0]
-        if value < self.reporter.value:
-            self.reporter.report(value, partial(self.constrained.schedule_of, annealing.best.copy()))
 
     def _min_ends(self, best: Timing | None) -> Array:
         if best is None:
@@ -99,7 +93,7 @@ class ListSearch(_AnnealingSearch):
         super().__init__(constructor.constrained, settings, progress, constructor.constrained.size)
         self._constructor = constructor
 
-    def _begin_round(self, best: Timing | None, annealing: AnnealingState) -> Steps:
+    def _begin_round(self, best: Timing | None, annealing: AnnealingState) -> Generator[None, None, Steps]:
         if best is None:
             constructed = self._constructor.best(self.progress)
             order = constructed.order
@@ -109,6 +103,7 @@ class ListSearch(_AnnealingSearch):
             timing = best
         order = order[np.argsort(timing.start[order], kind="stable")]
         solution = new_operation_list(self.constrained, order, timing, self._min_ends(best))
+        yield
         return partial(list_steps, self.constrained.arrays, solution, annealing)
 
 
@@ -120,51 +115,15 @@ class JobSearch(_AnnealingSearch):
 
     def __init__(self, constrained: ConstrainedShop, settings: Settings, progress: Progress) -> None:
         super().__init__(constrained, settings, progress, len(constrained.shop.jobs))
-        # The jobs that a deadline or a pin limits go first, by their latest starts. The others follow by their dates.
-        jobs = constrained.arrays.jobs
-        latest_start = np.minimum.reduceat(constrained.latest(jobs["deadline"])[0], jobs["first"])
-        is_limited = latest_start < constrained.horizon - constrained.job_work.sum()
-        dates = np.where(is_limited, latest_start - constrained.horizon, constrained.routes.release + constrained.due)
-        self._first_order = self._jobs_by_date(dates)
 
-    def first_schedule(self) -> Slices:
-        """Insert the jobs by their dates, and offer the schedule if it is feasible. It does not pause."""
-        annealing = new_annealing_state(self.constrained, random_state(self.settings.seed))
-        self._begin_round(None, annealing)
-        self._report(annealing)
-        self.reporter.flush()
-        yield from ()
-
-    def _jobs_by_date(self, dates: Array) -> Array:
-        """The jobs by these dates, but each after those that it has to follow."""
-        jobs = self.constrained.shop.jobs
-        index_of = {job.name: index for index, job in enumerate(jobs)}
-        followers: list[list[int]] = [[] for _ in jobs]
-        for index, job in enumerate(jobs):
-            for name in job.after:
-                followers[index_of[name]].append(index)
-        waits_for = [len(job.after) for job in jobs]
-        ready = sorted((int(dates[index]), index) for index, count in enumerate(waits_for) if not count)
-        order = []
-        while ready:
-            _, index = heapq.heappop(ready)
-            order.append(index)
-            for follower in followers[index]:
-                waits_for[follower] -= 1
-                if not waits_for[follower]:
-                    heapq.heappush(ready, (int(dates[follower]), follower))
-        return np.array(order)
-
-    def _begin_round(self, best: Timing | None, annealing: AnnealingState) -> Steps:
+    def _begin_round(self, best: Timing | None, annealing: AnnealingState) -> Generator[None, None, Steps]:
+        constrained = self.constrained
         if best is None:
-            order = self._first_order
+            order = first_order(constrained)
         else:
-            job_starts = np.minimum.reduceat(best.start, self.constrained.routes.job_start[:-1])
-            order = self._jobs_by_date(job_starts)
-        jobs = new_job_order(self.constrained, order, self._min_ends(best))
-        steps = partial(job_steps, self.constrained.arrays, jobs, annealing)
-        first_sweep = partial(steps, with_moves=False)
-        placed = first_sweep(min(len(order), _JOBS_PLACED_ANYWAY))
-        for _ in Budget(self.progress.uncounted()).run(first_sweep, limit=len(order) - placed):
-            pass
+            order = jobs_by_date(constrained, np.minimum.reduceat(best.start, constrained.routes.job_start[:-1]))
+        jobs = new_job_order(constrained, order, self._min_ends(best))
+        steps = partial(job_steps, constrained.arrays, jobs, annealing)
+        yield from self.budget.run(partial(steps, with_moves=False), kind="first sweep", limit=len(order))
+        report_best(constrained, annealing, self.reporter)
         return partial(steps, with_moves=True)

@@ -9,8 +9,10 @@ from oracles.constrained_draws import random_constrained_shop
 from shopbound.flat.constrained import ConstrainedShop, new_timing
 from shopbound.heuristics.shop.annealing.appending_sgs import new_appending_state, order_by_start, place_all
 from shopbound.heuristics.shop.annealing.constructor import Constructor
+from shopbound.heuristics.shop.annealing.job_insertion import first_schedule
 from shopbound.heuristics.shop.annealing.min_ends import first_min_ends
 from shopbound.heuristics.shop.annealing.search import JobSearch, ListSearch
+from shopbound.runtime.work import run_to_the_end
 
 SETTINGS = sb.Settings(60, 3000)
 
@@ -32,8 +34,7 @@ def test_the_annealing_on_operations_finds_the_optimum(constraint):
     for seed in range(3):
         shop = random_constrained_shop(seed, [], always=[constraint])
         progress = sb.Progress(shop, 60)
-        constructor = Constructor(ConstrainedShop(shop), SETTINGS, progress)
-        ListSearch(constructor, SETTINGS, progress).work(progress)
+        run_to_the_end(ListSearch(Constructor(ConstrainedShop(shop)), SETTINGS, progress).slices())
         assert progress.value == optimum_of(shop)
 
 
@@ -46,7 +47,7 @@ def test_the_inserting_scheme_puts_a_job_into_a_gap_and_delays_one_that_may_not_
     ]
     shop = sb.Shop(jobs, "total-tardiness", no_wait=True)
     progress = sb.Progress(shop, 60)
-    JobSearch(ConstrainedShop(shop), SETTINGS, progress)
+    run_to_the_end(first_schedule(ConstrainedShop(shop), progress))
     assert [row.start for row in progress.schedule.in_order(shop)] == [0, 4, 0, 0, 3, 5, 7]
 
 
@@ -54,7 +55,7 @@ def test_the_annealing_on_jobs_finds_the_best_permutation():
     times = [(5, 1), (4, 4), (1, 5), (2, 3)]  # Johnson's rule gives 14
     shop = sb.Shop([sb.Job([{"A": first}, {"B": second}]) for first, second in times], permutation=True)
     progress = sb.Progress(shop, 60)
-    search = JobSearch(ConstrainedShop(shop), SETTINGS, progress)
+    run_to_the_end(first_schedule(ConstrainedShop(shop), progress))
     assert progress.value > 14
-    search.work(progress)
+    run_to_the_end(JobSearch(ConstrainedShop(shop), SETTINGS, progress).slices())
     assert progress.value == 14

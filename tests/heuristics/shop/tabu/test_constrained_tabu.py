@@ -11,6 +11,7 @@ from shopbound.heuristics.shop.tabu.constrained_graph import load_constrained, n
 from shopbound.heuristics.shop.tabu.constrained_search import ConstrainedTabuSearch, search_for_feasible_dates
 from shopbound.heuristics.shop.tabu.disjunctive_graph import solution_from_times
 from shopbound.runtime.budget import Budget
+from shopbound.runtime.work import run_to_the_end
 from shopbound.runtime.settings import Settings
 
 
@@ -26,8 +27,8 @@ def test_it_reaches_the_optimum_with_setups_and_breaks(seed):
     constrained = ConstrainedShop(shop)
     settings = Settings(iterations=3000)
     progress = sb.Progress(shop, 600)
-    constructor = Constructor(constrained, settings, progress)
-    ConstrainedTabuSearch(constrained.for_term("makespan"), constructor, settings, progress).run(progress, workers=1)
+    search = ConstrainedTabuSearch(constrained.for_term("makespan"), Constructor(constrained), settings, progress)
+    run_to_the_end(search.slices())
     assert progress.value == optimum(shop)
 
 
