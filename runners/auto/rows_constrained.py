@@ -21,6 +21,8 @@ _BEYOND_THE_GRAPH = {"resources", "resource-breaks", "choices", "open", "overlap
 _BEYOND_THE_NETWORK = {"resources", "resource-breaks", "choices", "open", "permutation"}
 # The share of a general search beside one that is made for the shop's constraints.
 _BESIDE_A_SPECIAL_SEARCH = 0.05
+# The share of the tuning of the dispatching rule beside rerouting, whose first pass already beats the rule.
+_BESIDE_REROUTING = 0.2
 
 _CONSTRUCTORS: "WeakKeyDictionary[Features, Constructor]" = WeakKeyDictionary()
 
@@ -181,6 +183,7 @@ def _job_annealing(f: Features, settings: Settings, progress: Progress) -> Work:
     Span.RUN,
     takes=lambda f: is_general(f) and not is_coupled(f),
     first_turn=lambda f: 1e-6,
+    share=lambda f: _BESIDE_REROUTING if is_for_rerouting(f) else 1,
     needs_a_schedule=False,
 )
 def _rule_tuning(f: Features, settings: Settings, progress: Progress) -> Work:

@@ -1,47 +1,59 @@
 """Each search that ``auto`` picks for a constrained shop, without the bounds."""
 
-import math
-
 import numpy as np
 import pytest
 
 import shopbound as sb
-from constrained_support import SUMS, WORST_JOB, proven_shops, settings
+from constrained_support import SUMS, WORST_JOB, proven_shops
 from oracles.constrained_draws import BASIC_CONSTRAINTS, random_constrained_shop
 from shopbound.constraints.names import CONSTRAINTS
-from shopbound.heuristics.shop.constrained_search import new_search
+from shopbound.runners.auto.selection import all_but, engines_for
 from support import CASES, DRAWS
 
 SEEDS = 2 * DRAWS
 ON_THE_GRAPH = ["setups", "breaks", "resumable", "graphs", "after", "deadlines", "pins", "transport", "waits"]
+STARTERS = ["dispatching", "job-insertion", "dates-first"]
+GENERAL_SEARCHES = {"tabu", "rerouting", "list-annealing", "job-annealing"}
 
 
-@pytest.mark.slow_except("Blocking*", "NoWait*")
+@pytest.mark.slow_except("reinsertion*")
 @pytest.mark.parametrize(
     ("search", "steps", "details"),
     [
-        ("ConstrainedTabuSearch", 5000, {"constraints": ON_THE_GRAPH, "objectives": WORST_JOB}),
-        ("ReroutingSearch", 40_000, {"constraints": [*ON_THE_GRAPH, "resources"], "objectives": SUMS}),
-        ("BlockingSearch", 1500, {"constraints": [], "always": ["blocking"], "objectives": WORST_JOB}),
+        ("tabu", 5000, {"constraints": ON_THE_GRAPH, "objectives": WORST_JOB}),
+        ("rerouting", 40_000, {"constraints": [*ON_THE_GRAPH, "resources"], "objectives": SUMS}),
+        ("reinsertion", 1500, {"constraints": [], "always": ["blocking"], "objectives": WORST_JOB}),
         (
-            "NoWaitSearch",
+            "reinsertion",
             500,
             {"constraints": ["transport"], "always": ["no-wait"], "objectives": WORST_JOB, "flexible": 0},
         ),
-        ("ListSearch", 20_000, {"constraints": BASIC_CONSTRAINTS, "always": ["resources"], "objectives": WORST_JOB}),
+        (
+            "list-annealing",
+            20_000,
+            {"constraints": BASIC_CONSTRAINTS, "always": ["resources"], "objectives": WORST_JOB},
+        ),
+        ("ruin-and-recreate", 20_000, {"constraints": ON_THE_GRAPH, "always": ["max-waits"]}),
     ],
 )
 def test_a_search_reports_true_values_and_mostly_finds_the_optimum(search, steps, details):
     hits = []
-    for shop, result in proven_shops(SEEDS // 3, zeros=0, **details):
-        progress = sb.Progress(shop, 60)
-        found = new_search(shop, settings(steps), progress)
-        if type(found).__name__ == search:
-            found.run(progress, 1)
-            floor = -math.inf if shop.objective == "max-lateness" else 0
-            assert progress.value is None or max(found.reporter.value, floor) >= progress.value >= result.value
-            hits.append(progress.value == result.value)
+    for shop, optimal in proven_shops(SEEDS // 3, zeros=0, **details):
+        if search in (engine.name for engine in engines_for(shop)):
+            alone = {"without": all_but(search, *STARTERS)}
+            result = sb.solve(shop, "search", iterations=steps, workers=1, time_limit=600, parameters=alone)
+            assert result.value is None or result.value >= optimal.value
+            hits.append(result.value == optimal.value)
     assert len(hits) > SEEDS / 6 and np.mean(hits) >= 0.8
+
+
+def test_every_constrained_shop_has_one_first_schedule_and_one_general_search_unless_it_has_its_own():
+    for seed in range(10 * DRAWS):
+        shop = random_constrained_shop(seed, share=0.12)
+        names = {engine.name for engine in engines_for(shop)}
+        if names.isdisjoint({"neh", "nearest-neighbour", "genetic"}):
+            assert len(names & {"dispatching", "job-insertion"}) == 1
+            assert len(names & {"reinsertion", *GENERAL_SEARCHES}) == 1
 
 
 @pytest.mark.slow
