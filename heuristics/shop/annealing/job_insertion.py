@@ -1,6 +1,7 @@
 """The first schedule of a coupled shop: the inserting schedule generation scheme places the jobs by their dates."""
 
 import heapq
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,23 +17,41 @@ from shopbound.runtime.work import Slices
 # A job looks for gaps among only so many jobs before it, divided by the shop's options, so that the pass stays quick.
 _LOOK_BACK_TIMES_OPTIONS = 5_000_000
 _LEAST_LOOK_BACK = 20  # jobs
+_JOBS_AT_ONCE = 20  # between two looks at the clock
+
+
+class Inserted(NamedTuple):
+    """The times of all jobs, and whether they keep all constraints."""
+
+    timing: Timing
+    is_feasible: bool
 
 
 def first_schedule(constrained: ConstrainedShop, progress: Progress) -> Slices:
-    """Offer the schedule if it keeps all dates, however short the time. It does not pause, since others wait for it."""
-    timing, is_feasible = insert_jobs(constrained)
-    if is_feasible:
-        progress.offer(constrained.schedule_of(timing))
+    """Offer the schedule, if it is feasible. It does not pause, since other engines wait for it."""
+    inserted = insert_jobs(constrained, progress)
+    if inserted and inserted.is_feasible:
+        progress.offer(constrained.schedule_of(inserted.timing))
     yield from ()
 
 
-def insert_jobs(constrained: ConstrainedShop) -> tuple[Timing, bool]:
-    """The jobs inserted in their first order, and whether that keeps all constraints."""
+def insert_jobs(constrained: ConstrainedShop, progress: Progress) -> Inserted | None:
+    """Insert the jobs in their first order, however short the time.
+
+    That is quick unless many jobs have dates, or some find no place. Only then does it give up when the time is up.
+    """
     state = new_inserting_state(constrained, first_min_ends(constrained))
     scores = new_score()
+    order = first_order(constrained)
+    is_limited = _is_limited(constrained)
     look_back = max(_LEAST_LOOK_BACK, _LOOK_BACK_TIMES_OPTIONS // len(constrained.option_operation))
-    _insert(constrained.arrays, state, scores, first_order(constrained), _is_limited(constrained), look_back)
-    return state.timing, not scores["excess"][0]
+    for first in range(0, len(order), _JOBS_AT_ONCE):
+        is_slow = scores["excess"][0] or (first > look_back and is_limited[order[first]])
+        if is_slow and progress.uncounted().finished:
+            return None
+        stop = min(first + _JOBS_AT_ONCE, len(order))
+        _insert(constrained.arrays, state, scores, order, is_limited, look_back, first, stop)
+    return Inserted(state.timing, is_feasible=not scores["excess"][0])
 
 
 def _latest_starts(constrained: ConstrainedShop) -> Array:
@@ -81,13 +100,21 @@ def jobs_by_date(constrained: ConstrainedShop, dates: Array) -> Array:
 
 @kernel
 def _insert(
-    arrays: ShopArrays, state: InsertingState, scores: Array, order: Array, is_limited: Array, look_back: int
+    arrays: ShopArrays,
+    state: InsertingState,
+    scores: Array,
+    order: Array,
+    is_limited: Array,
+    look_back: int,
+    first: int,
+    stop: int,
 ) -> None:
-    """Place the jobs in that order. One without limits starts no earlier than the one ``look_back`` before it did."""
-    since = 0
-    for position, job_number in enumerate(order):
-        if position >= look_back and not is_limited[order[position - look_back]]:
+    """Place a part of the order. A job without limits starts no earlier than the one ``look_back`` before it did."""
+    for position in range(first, stop):
+        job_number = order[position]
+        if is_limited[job_number]:
+            state.since[0] = 0
+        elif position >= look_back and not is_limited[order[position - look_back]]:
             earlier = arrays.jobs[order[position - look_back]]
-            since = max(since, state.timing.start[state.sequence[earlier.first]])
-        state.since[0] = 0 if is_limited[job_number] else since
+            state.since[0] = max(state.since[0], state.timing.start[state.sequence[earlier.first]])
         place_job(arrays, state, scores[0], job_number)

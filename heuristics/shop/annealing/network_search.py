@@ -36,7 +36,7 @@ _EPOCH_PER_MACHINE = 20  # steps
 _FIRST_WEIGHT = 8
 _MOST_WEIGHT = 2**16
 _WEIGHT_GROWTH = 1.15  # each time that a date is found missed
-_URGENT_GROWTH = 1.6  # in place of that, while there is no schedule or the window is about to leave the date behind
+_URGENT_GROWTH = 1.6  # in place of that, if a round has no schedule yet, or the window will soon pass the date
 _WEIGHT_DECAY = 0.97  # each time that it is found kept
 _MENDING_SHARE = 0.15  # of the time, at most, for mending a first insertion that misses dates
 
@@ -49,8 +49,8 @@ _LEAST_STEPS = 25  # for each operation, without which the wall would move on be
 _MOST_ENTRANTS = 150
 _WORK_RATE = 0.2  # what is added to the cost of delaying a job of mean work, so that any job gains by coming in
 _ROLLING_TEMPERATURE = 0.6
-_ROLLING_PENALTY = 4  # for missing a date by a mean processing time, at its first weight
-_ROLLING_PRICE = 2  # for a mean processing time of workload
+_ROLLING_PENALTY = 3  # for missing a date by a mean processing time, at its first weight
+_ROLLING_PRICE = 3  # for a mean processing time of workload
 
 # The annealing of the whole schedule.
 _ROUND_SHARE = 0.3  # of the time, for one round at most
@@ -116,7 +116,8 @@ class NetworkSearch(Search):
             timing = constrained.timing_of(schedule)
             network = new_network(constrained, timing, min_ends_of(constrained, timing))
         else:
-            network = new_network(constrained, insert_jobs(constrained)[0], first_min_ends(constrained))
+            inserted = insert_jobs(constrained, self.progress)
+            network = new_network(constrained, inserted.timing, first_min_ends(constrained)) if inserted else None
         if network:
             network.start_weights[:] = network.deadline_weights[:] = _FIRST_WEIGHT
             rescore(constrained.arrays, network)
@@ -190,7 +191,7 @@ class _Worker:
             cooled = max((search.budget.spent - began) / share, steps / most_steps)
             if cooled >= 1:
                 return
-            is_urgent = search.progress.schedule is None
+            is_urgent = annealing.status["best"][0] == np.inf
             if is_urgent or cooled * _WEIGHT_UPDATES > updates:
                 updates += 1
                 self.update_weights(constrained.arrays, network, urgent_until=NEVER if is_urgent else 0)

@@ -163,7 +163,7 @@ def _draw_competitor(arrays: ShopArrays, network: Network, beam: Beam, window: W
 def _ruin_and_recreate(
     arrays: ShopArrays, network: Network, beam: Beam, window: Window, runs: Array, number: int, delay: int
 ) -> None:
-    """Ruin a run around an operation and some competitors, and reinsert them. With a ``delay``, its job is postponed."""
+    """Ruin a run around an operation and some competitors, and reinsert them. A ``delay`` postpones its job."""
     random = beam.random
     job = arrays.jobs[arrays.operations[number].job]
     is_entry = network.nodes[number].wall > 0

@@ -473,9 +473,11 @@ def _delays_itself(arrays: ShopArrays, network: Network, number: int) -> bool:
 
 @inlined
 def _end_of(network: Network, job: Any) -> int:
+    """The end of a job's last operations. After a time warp, another may end later."""
     end = 0
     for number in range(job.first, job.stop):
-        end = max(end, network.nodes[unsigned(number)].end)
+        if network.marks[unsigned(number)].is_last:
+            end = max(end, network.nodes[unsigned(number)].end)
     return end
 
 

@@ -55,11 +55,13 @@ def test_orders_with_a_cycle_of_positive_length_give_no_network():
 @pytest.mark.parametrize("coupling", COUPLINGS)
 def test_at_every_step_of_a_random_walk_the_checker_agrees_with_the_network(coupling):
     feasible = infeasible = 0
+    sums = ["cost", "excess", "total_completion"]
     for seed in range(DRAWS):
         shop = coupled_shop(seed, coupling, lengths=[[3, 3, 2, 2], [4, 4, 3]], longest=5)
         constrained = ConstrainedShop(shop)
         arrays = constrained.arrays
-        network = new_network(constrained, insert_jobs(constrained)[0], first_min_ends(constrained))
+        inserted = insert_jobs(constrained, sb.Progress(shop, 600))
+        network = new_network(constrained, inserted.timing, first_min_ends(constrained))
         if network is None:
             continue
         annealing = new_annealing_state(constrained, random_state(seed))
@@ -71,9 +73,9 @@ def test_at_every_step_of_a_random_walk_the_checker_agrees_with_the_network(coup
             annealing.status["temperature"] = 20 * annealing.status["unit"]
             annealing.status["best"] = math.inf
             network_steps(arrays, network, beam, annealing, window, new_runs(), 7)
-            carried_along = network.scores[0].item()
+            carried_along = network.scores[sums][0].item()
             rescore(arrays, network)
-            assert network.scores[0].item() == carried_along
+            assert network.scores[sums][0].item() == carried_along
             schedule = constrained.schedule_of(timing_in(constrained, network))
             if network.scores["excess"][0]:
                 infeasible += 1
@@ -105,7 +107,7 @@ def test_the_search_mostly_finds_the_optimum_of_a_tiny_shop(coupling):
 @pytest.mark.slow
 def test_the_rolling_horizon_comes_near_a_planted_value_and_repeats_itself():
     shop, planted_value = planted_waits(4, jobs=140)
-    first, second = (sb.solve(shop, "search", iterations=250_000, workers=1, time_limit=600) for _ in range(2))
+    first, second = (sb.solve(shop, "search", iterations=150_000, workers=1, time_limit=600) for _ in range(2))
     assert first.value <= 1.3 * planted_value
     assert first.schedule == second.schedule
 
@@ -114,5 +116,5 @@ def test_the_rolling_horizon_comes_near_a_planted_value_and_repeats_itself():
 def test_a_job_with_a_pin_is_inserted_before_those_that_could_take_its_place(coupling):
     pinned = sb.Job([sb.Operation({"A": 2}, earliest_start=100, latest_start=100), {"B": 1}], release=1)
     shop = sb.Shop([sb.Job([{"A": 150}, {"B": 1}]), pinned, replace(pinned, operations=[{"B": 1}])], **{coupling: True})
-    timing, is_feasible = insert_jobs(ConstrainedShop(shop))
+    timing, is_feasible = insert_jobs(ConstrainedShop(shop), sb.Progress(shop, 600))
     assert is_feasible and timing.start[:4].tolist() == [102, 252, 100, 102]

@@ -11,8 +11,8 @@ from shopbound.heuristics.shop.tabu.constrained_graph import load_constrained, n
 from shopbound.heuristics.shop.tabu.constrained_search import ConstrainedTabuSearch, search_for_feasible_dates
 from shopbound.heuristics.shop.tabu.disjunctive_graph import solution_from_times
 from shopbound.runtime.budget import Budget
-from shopbound.runtime.work import run_to_the_end
 from shopbound.runtime.settings import Settings
+from shopbound.runtime.work import run_to_the_end
 
 
 @pytest.mark.parametrize("seed", range(4))
