@@ -31,7 +31,10 @@ def repeat_a_short_cycle(flat: FlatCyclic, settings: Settings, progress: Progres
         progress.offer(schedule_of_starts(flat, starts, period=brief.whole_value + len(flat.chains)))
 
     yield from first_schedule(cycle, brief)
+    if progress.finished:
+        return
     offer()
+    yield
     search = MakespanSearch(cycle, best_solution(cycle, brief), settings, brief)
     next_offer = flat.size
     for _ in search.slices():

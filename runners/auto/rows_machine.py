@@ -56,7 +56,7 @@ def _sequence_relaxation(f: Features, settings: Settings, progress: Progress) ->
 
 @engine("dispatching", Role.SEARCH, Span.RUN, takes=lambda f: f.is_cyclic, needs_a_schedule=False)
 def _first_cycle(f: Features, settings: Settings, progress: Progress) -> Work:
-    """One cycle from a single pass, repeated as quickly as its machine orders allow, for a first schedule."""
+    """One cycle from a single pass, repeated as soon as the machines are through with it, for a first schedule."""
     with clock.held():
         from shopbound.flat.cyclic import flatten_cyclic
         from shopbound.heuristics.cyclic.start import first_schedule
