@@ -19,9 +19,8 @@ from shopbound.bounds.single_machine.job_sets import (
 )
 from shopbound.bounds.single_machine.network import TimeIndexedNetwork
 from shopbound.bounds.single_machine.paths import NO_JOB, BestTwo
-from shopbound.bounds.single_machine.pausing import GaveUp, Pausing, in_slices
+from shopbound.bounds.single_machine.pausing import OutOfMemory, Pausing, in_slices
 from shopbound.runtime.kernels import Array, inlined, kernel, unsigned
-from shopbound.runtime.progress import Progress
 
 # The most memory for one labelling.
 MOST_BYTES = 700 * 2**20
@@ -114,9 +113,9 @@ def _only_states(layer: StateLayer, kept: Array | slice) -> StateLayer:
 
 
 def cheapest_sequence(
-    network: TimeIndexedNetwork, bounds: CompletionBounds, progress: Progress, beam_width: int = 0
+    network: TimeIndexedNetwork, bounds: CompletionBounds, beam_width: int = 0
 ) -> Pausing[SequenceAndCost | None]:
-    """The best sequence and its cost, or None if every sequence costs more than the limit. It may raise ``GaveUp``.
+    """The best sequence and its cost, or None if every sequence costs more than the limit.
 
     With a ``beam_width``, only so many states are kept in each layer: a beam search, which proves nothing.
     """
@@ -128,10 +127,10 @@ def cheapest_sequence(
     bytes_left = MOST_BYTES
     for _ in range(count):
         if beam_width:
-            following, transitions = yield from _extend_beam(network, bounds, layer, beam_width, progress)
+            following, transitions = yield from _extend_beam(network, bounds, layer, beam_width)
         else:
-            following, transitions = yield from _extend(network, bounds, layer, bytes_left, progress)
-        layer = yield from _with_cells(network, layer, following, transitions, bytes_left, progress)
+            following, transitions = yield from _extend(network, bounds, layer, bytes_left)
+        layer = yield from _with_cells(network, layer, following, transitions, bytes_left)
         if len(layer.last) == 0:
             return None
         layers.append(layer)
@@ -160,7 +159,7 @@ def _trace_back(network: TimeIndexedNetwork, layers: list[StateLayer]) -> Sequen
 
 
 def _extend_beam(
-    network: TimeIndexedNetwork, bounds: CompletionBounds, layer: StateLayer, width: int, progress: Progress
+    network: TimeIndexedNetwork, bounds: CompletionBounds, layer: StateLayer, width: int
 ) -> Pausing[tuple[StateLayer, Transitions]]:
     """As ``_extend``, but keep only the most promising ``width`` states."""
     # Finding all extensions to keep a few is wasteful, so begin with a limit near the last layer's worst bound.
@@ -168,7 +167,7 @@ def _extend_beam(
     margin = max((worst - layer.bound.min()) / _SPREAD_DIVISOR, (bounds.limit - worst) / _DISTANCE_DIVISOR, 1)
     while True:
         limit = min(bounds.limit, worst + margin) if len(layer.last) >= width else bounds.limit
-        following, transitions = yield from _extend(network, bounds._replace(limit=limit), layer, MOST_BYTES, progress)
+        following, transitions = yield from _extend(network, bounds._replace(limit=limit), layer, MOST_BYTES)
         if len(following.last) >= width or limit == bounds.limit:
             break
         margin *= _MARGIN_GROWTH
@@ -188,7 +187,7 @@ def _extend_beam(
 
 
 def _extend(
-    network: TimeIndexedNetwork, bounds: CompletionBounds, layer: StateLayer, bytes_left: int, progress: Progress
+    network: TimeIndexedNetwork, bounds: CompletionBounds, layer: StateLayer, bytes_left: int
 ) -> Pausing[tuple[StateLayer, Transitions]]:
     """The next layer's states, still without cells, and the transitions that lead to them."""
     states, words = layer.members.shape
@@ -207,14 +206,14 @@ def _extend(
         nonlocal transitions
         most_new = (stop - start) * job_count
         if counts[_TRANSITIONS] + most_new > capacity:
-            raise GaveUp
+            raise OutOfMemory
         most_states = int(counts[_STATES] + most_new)
         if 2 * most_states > len(transitions.table):  # the table stays at most half full
             transitions = transitions._replace(table=new_table(4 * most_states))
             _rehash(following, transitions)
         _find_states(network, bounds, layer, following, transitions, start, stop)
 
-    yield from in_slices(progress, find_states, states, ARCS_PER_PAIR * job_count)
+    yield from in_slices(find_states, states, ARCS_PER_PAIR * job_count)
     used = slice(counts[_TRANSITIONS])
     transitions = transitions._replace(source=transitions.source[used], target=transitions.target[used])
     return _only_states(following, slice(counts[_STATES])), transitions
@@ -226,20 +225,19 @@ def _with_cells(
     following: StateLayer,
     transitions: Transitions,
     bytes_left: int,
-    progress: Progress,
 ) -> Pausing[StateLayer]:
     """The following layer with the costs in its cells."""
     cell_counts = (following.high - following.low + 1).astype(np.int64)
     transition_count = len(transitions.source)
     if _BYTES_PER_CELL * cell_counts.sum() + _BYTES_PER_TRANSITION * transition_count > bytes_left:
-        raise GaveUp
+        raise OutOfMemory
     following = following._replace(
         first_cell=np.cumsum(cell_counts) - cell_counts,
         cost=np.full(cell_counts.sum(), np.inf),
         parent=np.zeros(cell_counts.sum(), np.int32),
     )
     fill_cells = partial(_fill_cells, network, layer, following, transitions)
-    yield from in_slices(progress, fill_cells, transition_count, ARCS_PER_PAIR)
+    yield from in_slices(fill_cells, transition_count, ARCS_PER_PAIR)
     _allow_idle_time(following)
     return following
 

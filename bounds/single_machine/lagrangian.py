@@ -4,7 +4,8 @@ It follows Tanaka and Araki (2013). An instance and a schedule go in. Bounds and
 
 1. "Each job exactly once" is relaxed on the time-indexed network, and Shor's r-algorithm raises the multipliers.
 2. The nodes that no better schedule passes are dropped, and a beam search looks for better schedules.
-3. Labelling over sets of jobs rules out ever higher values, until it meets the best schedule.
+3. Labelling over sets of jobs rules out ever higher values, until it meets the best schedule. It is also tried
+   during step 1, since good multipliers are often enough.
 
 Weighted tardiness without setups has a stronger network and a labelling of its own. An instance that is too large for
 any network gets only the bound of a plainer relaxation, by the volume algorithm. Each step ends when it has nothing
@@ -27,7 +28,7 @@ from shopbound.bounds.single_machine.network import (
     jobs_long_enough,
     node_costs,
 )
-from shopbound.bounds.single_machine.pausing import GaveUp, Pausing
+from shopbound.bounds.single_machine.pausing import Meter, OutOfMemory, Pausing, as_slices, at_most
 from shopbound.bounds.single_machine.pieces import cheapest_true_sequence, cheapest_without_a_grid
 from shopbound.bounds.single_machine.relaxation import SOURCE, NetworkDual, PlainDual
 from shopbound.bounds.single_machine.tardiness_labelling import cheapest_tardy_sequence
@@ -63,6 +64,10 @@ _LEAST_FACTOR = 3
 # Multipliers from a coarser network are first tried on the network itself after so many rounds for each unit of the
 # factor between the two, and then after twice as many each time.
 _ROUNDS_PER_FACTOR = 16
+# The ascent on the network itself is first interrupted for a labelling after so many rounds. That doubles each time.
+_FIRST_ROUNDS = 20
+# Such a labelling is dropped once it has taken this share of the work of all the ascents so far.
+_LABELLING_SHARE = 0.4
 # The widths of the beam searches after each coarser network.
 _NARROW_BEAMS = (20,)
 # Their widths before the exact labelling.
@@ -80,16 +85,18 @@ _Labelling = Callable[[int], Pausing[SequenceAndCost | None]]
 
 def prove(instance: SingleMachine, progress: Progress) -> Slices:
     """Raise the bound. It needs a schedule in ``progress``: the better that is, the more of the network falls away."""
+    return as_slices(_prove(instance, progress), progress)
+
+
+def _prove(instance: SingleMachine, progress: Progress) -> Pausing[None]:
     jobs = job_arrays(instance)
-    with suppress(GaveUp):
+    with suppress(OutOfMemory):
         if _suits_the_arc_network(jobs):
             yield from _prove_tardiness(instance, jobs, progress)
         else:
             yield from _prove_on_a_grid(instance, jobs, progress)
-        if not progress.finished and len(instance.jobs) <= _MOST_JOBS_WITHOUT_A_GRID:
-            yield from _try_limit(
-                instance, partial(cheapest_without_a_grid, jobs, progress), progress.whole_value - 1, progress
-            )
+        if progress.value != progress.bound and len(instance.jobs) <= _MOST_JOBS_WITHOUT_A_GRID:
+            yield from _try_limit(instance, partial(cheapest_without_a_grid, jobs), progress.whole_value - 1, progress)
 
 
 def _suits_the_arc_network(jobs: JobArrays) -> bool:
@@ -109,7 +116,7 @@ def _prove_tardiness(instance: SingleMachine, jobs: JobArrays, progress: Progres
     yield from _plain_dual(jobs, ranked.original, grid, progress).maximise(ascent)
     ascent.carry_on()
 
-    network = yield from build_arc_network(ranked, progress)
+    network = yield from build_arc_network(ranked)
     dual = ArcDual(network, progress)
     yield from dual.shrink(ascent.best)
     yield from dual.maximise(ascent)
@@ -134,14 +141,12 @@ def _prove_on_a_grid(instance: SingleMachine, jobs: JobArrays, progress: Progres
         return
 
     dual = NetworkDual(build_network(jobs, kept, grid, progress.whole_value), progress)
-    in_pieces = grid.slack > 0 and len(kept) == count
-    with suppress(GaveUp):
-        ascent = RAlgorithm(multipliers[kept])
-        yield from _ascend_on_coarser_networks(instance, dual, ascent)
-        yield from dual.maximise(ascent)
-        yield from _close_the_gap(instance, dual, ascent.best, grid.step if in_pieces else None)
-    if grid.slack and progress.value != progress.bound:
-        progress.note(f"the horizon is long, so the Lagrangian bound counts time in steps of {grid.step}")
+    step_of_pieces = grid.step if grid.slack and len(kept) == count else None
+    try:
+        yield from _prove_on_the_network(instance, dual, RAlgorithm(multipliers[kept]), step_of_pieces)
+    finally:
+        if grid.slack and progress.value != progress.bound:
+            progress.note(f"the horizon is long, so the Lagrangian bound counts time in steps of {grid.step}")
 
 
 def _plain_dual(jobs: JobArrays, kept: Array, grid: EndTimeGrid, progress: Progress) -> PlainDual:
@@ -167,24 +172,36 @@ def _ascend_on_coarser_networks(instance: SingleMachine, dual: NetworkDual, asce
         yield from _search_beams(instance, dual, bounds, _NARROW_BEAMS)
 
 
-def _close_the_gap(instance: SingleMachine, dual: NetworkDual, multipliers: Array, step: int | None) -> Pausing[None]:
-    """Look for a better schedule, and then run the exact labelling. If that gives up, look again more widely.
+def _prove_on_the_network(
+    instance: SingleMachine, dual: NetworkDual, ascent: RAlgorithm, step_of_pieces: int | None
+) -> Pausing[None]:
+    """Raise the multipliers, and run the exact labelling. If that runs out of memory, look for schedules more widely.
 
-    With the ``step`` of a coarse grid, the labels are pieces in true times.
+    On a coarse grid, whose step is ``step_of_pieces``, the labels are pieces in true times.
     """
     progress = dual.progress
-    bounds = yield from dual.shrink(multipliers)
-    yield from _search_beams(instance, dual, bounds, _MIDDLE_BEAMS)
-    if progress.whole_value < dual.upper:  # a better schedule drops more nodes
-        bounds = yield from dual.shrink(multipliers)
 
     def labelling(limit: int) -> Pausing[SequenceAndCost | None]:
         within_limit = dual.with_limit(bounds, limit)
-        if step is None:
-            return cheapest_sequence(dual.network, within_limit, progress)
-        return cheapest_true_sequence(job_arrays(instance), step, dual.network.cost, within_limit, progress)
+        if step_of_pieces is None:
+            return cheapest_sequence(dual.network, within_limit)
+        return cheapest_true_sequence(job_arrays(instance), step_of_pieces, dual.network.cost, within_limit)
 
-    with suppress(GaveUp):
+    ascents = Meter()
+    yield from ascents.measure(_ascend_on_coarser_networks(instance, dual, ascent))
+    rounds = _FIRST_ROUNDS
+    while not (yield from ascents.measure(dual.maximise(ascent, rounds))):
+        bounds = yield from dual.shrink(ascent.best)
+        with suppress(OutOfMemory):
+            if (yield from at_most(_raise_limit(instance, labelling, progress), _LABELLING_SHARE * ascents.arcs)):
+                return
+        rounds *= 2
+
+    bounds = yield from dual.shrink(ascent.best)
+    yield from _search_beams(instance, dual, bounds, _MIDDLE_BEAMS)
+    if progress.whole_value < dual.upper:  # a better schedule drops more nodes
+        bounds = yield from dual.shrink(ascent.best)
+    with suppress(OutOfMemory):
         yield from _raise_limit(instance, labelling, progress)
         return
     yield from _search_beams(instance, dual, bounds, _WIDE_BEAMS)
@@ -197,7 +214,7 @@ def _search_beams(
     progress = dual.progress
     for width in widths:
         better_only = dual.with_limit(bounds, progress.whole_value - 1)
-        found = yield from cheapest_sequence(dual.network, better_only, progress, beam_width=width)
+        found = yield from cheapest_sequence(dual.network, better_only, beam_width=width)
         _offer(instance, found, progress)
 
 

@@ -1,41 +1,73 @@
-"""How the bounds of one machine pause, count their work, and give up.
+"""How the bounds of one machine pause, and count their work.
 
-Each long function is a generator that returns its result, so the scheduler can leave it anywhere and go on later.
+Each long function is a generator that returns its result, so it can be left anywhere and go on later. At each pause it
+yields the work since the last one, which is measured in looks at an arc.
 """
 
 from collections.abc import Callable, Generator
+from contextlib import closing
 from typing import TypeVar
 
 from shopbound.runtime.progress import Progress
+from shopbound.runtime.work import Slices
 
 Result = TypeVar("Result")
 # Work that pauses, and at its end returns a result.
-Pausing = Generator[None, None, Result]
+Pausing = Generator[float, None, Result]
 
-# Work is measured in looks at an arc. So many count for one iteration.
+# So many looks at an arc count for one iteration.
 _ARCS_PER_ITERATION = 4000
 # The steps in Python around one call of a kernel take as long as so many.
-_ARCS_PER_PAUSE = 16_000
+_ARCS_PER_CALL = 16_000
 # One call of a kernel gets about so many.
-_ARCS_PER_CALL = 2 * 10**6
+_ARCS_PER_SLICE = 2 * 10**6
 
 
-class GaveUp(Exception):
-    """The time, the iterations or the memory ran out."""
+class OutOfMemory(Exception):
+    """A labelling has more labels than it has room for."""
 
 
-def pause(progress: Progress, arcs: float) -> Pausing[None]:
-    """Charge work as long as a look at so many arcs, and pause. Raises ``GaveUp`` once ``progress`` is finished."""
-    progress.charge((arcs + _ARCS_PER_PAUSE) / _ARCS_PER_ITERATION)
-    yield
-    if progress.finished:
-        raise GaveUp
+class Meter:
+    """Adds up the work that passes through it."""
+
+    def __init__(self) -> None:
+        self.arcs = 0.0
+
+    def measure(self, work: Pausing[Result]) -> Pausing[Result]:
+        """Do the work, and return its result."""
+        while True:
+            try:
+                arcs = next(work)
+            except StopIteration as end:
+                return end.value
+            self.arcs += arcs
+            yield arcs
 
 
-def in_slices(progress: Progress, call: Callable[[int, int], object], count: int, arcs_each: float) -> Pausing[None]:
+def in_slices(call: Callable[[int, int], object], count: int, arcs_each: float) -> Pausing[None]:
     """Work through ``count`` items by ``call(start, stop)``, and pause after each call."""
-    size = max(1, int(_ARCS_PER_CALL / max(arcs_each, 1)))
+    size = max(1, int(_ARCS_PER_SLICE / max(arcs_each, 1)))
     for start in range(0, count, size):
         stop = min(start + size, count)
         call(start, stop)
-        yield from pause(progress, (stop - start) * arcs_each)
+        yield _ARCS_PER_CALL + (stop - start) * arcs_each
+
+
+def at_most(work: Pausing[None], most_arcs: float) -> Pausing[bool]:
+    """Do the work, but drop it once it passes that amount. Returns whether it came to its end."""
+    for arcs in work:
+        yield arcs
+        most_arcs -= arcs
+        if most_arcs < 0:
+            return False
+    return True
+
+
+def as_slices(work: Pausing[None], progress: Progress) -> Slices:
+    """Charge the work to ``progress``, and drop it once that is finished."""
+    with closing(work):
+        for arcs in work:
+            progress.charge(arcs / _ARCS_PER_ITERATION)
+            yield
+            if progress.finished:
+                return

@@ -21,10 +21,9 @@ from shopbound.bounds.single_machine.labelling import (
 )
 from shopbound.bounds.single_machine.network import arc_lengths
 from shopbound.bounds.single_machine.paths import NO_JOB, new_best_two
-from shopbound.bounds.single_machine.pausing import GaveUp, Pausing, in_slices, pause
+from shopbound.bounds.single_machine.pausing import OutOfMemory, Pausing, in_slices
 from shopbound.flat.machine import JobArrays
 from shopbound.runtime.kernels import Array, inlined, kernel
-from shopbound.runtime.progress import Progress
 
 # One more job turns a piece into at most so many.
 _MOST_PIECES_A_JOB = 3
@@ -73,9 +72,9 @@ class PieceTables(NamedTuple):
 
 
 def cheapest_true_sequence(
-    jobs: JobArrays, step: int, node_cost: Array, bounds: CompletionBounds, progress: Progress
+    jobs: JobArrays, step: int, node_cost: Array, bounds: CompletionBounds
 ) -> Pausing[SequenceAndCost | None]:
-    """The best sequence and its cost, or None if every sequence costs more than the limit. It may raise ``GaveUp``."""
+    """The best sequence and its cost, or None if every sequence costs more than the limit."""
     count = len(bounds.multipliers)
     onward = np.where(np.isfinite(node_cost), bounds.onward.first, np.inf)
     least_onward = np.minimum.reduceat(onward, np.arange(0, len(onward), _BLOCK)).T.copy()
@@ -86,8 +85,8 @@ def cheapest_true_sequence(
     history = []
     bytes_left = MOST_BYTES
     for _ in range(count):
-        labels = yield from _extended(tables, bounds, labels, bytes_left, progress)
-        labels = yield from _undominated(labels, progress)
+        labels = yield from _extended(tables, bounds, labels, bytes_left)
+        labels = yield from _undominated(labels)
         if len(labels.pieces) == 0:
             return None
         history.append((labels.pieces["job"].copy(), labels.pieces["parent"].copy()))
@@ -103,7 +102,7 @@ def cheapest_true_sequence(
     return sequence[::-1], int(costs.min())
 
 
-def cheapest_without_a_grid(jobs: JobArrays, progress: Progress, limit: int) -> Pausing[SequenceAndCost | None]:
+def cheapest_without_a_grid(jobs: JobArrays, limit: int) -> Pausing[SequenceAndCost | None]:
     """The same with no completion bounds at all, as on a grid of one instant. That suits only a few jobs."""
     count = len(jobs.duration)
     onward = new_best_two((1, count))
@@ -119,7 +118,7 @@ def cheapest_without_a_grid(jobs: JobArrays, progress: Progress, limit: int) -> 
         delay_cost=no_cost,
         limit=loosened_limit(limit, limit),
     )
-    return cheapest_true_sequence(jobs, jobs.horizon() + 1, no_cost, bounds, progress)
+    return cheapest_true_sequence(jobs, jobs.horizon() + 1, no_cost, bounds)
 
 
 def _new_labels(count: int, words: int) -> PieceLabels:
@@ -127,7 +126,7 @@ def _new_labels(count: int, words: int) -> PieceLabels:
 
 
 def _extended(
-    tables: PieceTables, bounds: CompletionBounds, labels: PieceLabels, bytes_left: int, progress: Progress
+    tables: PieceTables, bounds: CompletionBounds, labels: PieceLabels, bytes_left: int
 ) -> Pausing[PieceLabels]:
     """The labels with one more job that may still meet the limit."""
     size, words = labels.members.shape
@@ -140,24 +139,24 @@ def _extended(
     def extend(start: int, stop: int) -> None:
         nonlocal used
         if used + (stop - start) * most_per_label > capacity:
-            raise GaveUp
+            raise OutOfMemory
         used = _extend(tables, bounds, labels, following, used, start, stop)
 
-    yield from in_slices(progress, extend, size, ARCS_PER_PAIR * job_count)
+    yield from in_slices(extend, size, ARCS_PER_PAIR * job_count)
     return PieceLabels(following.members[:used], following.pieces[:used])
 
 
-def _undominated(labels: PieceLabels, progress: Progress) -> Pausing[PieceLabels]:
+def _undominated(labels: PieceLabels) -> Pausing[PieceLabels]:
     """Without the labels for which another of the same state costs no more at any time."""
     members, pieces = labels
-    order = yield from _by_state(labels, progress)
+    order = yield from _by_state(labels)
     counts = np.zeros(2, np.int64)
-    yield from in_slices(progress, partial(_drop_dominated, labels, order, counts), len(order), ARCS_PER_PAIR)
+    yield from in_slices(partial(_drop_dominated, labels, order, counts), len(order), ARCS_PER_PAIR)
     kept = order[: counts[_KEPT]]
     return PieceLabels(members[kept], pieces[kept])
 
 
-def _by_state(labels: PieceLabels, progress: Progress) -> Pausing[Array]:
+def _by_state(labels: PieceLabels) -> Pausing[Array]:
     """The order that has each state's labels together, the earliest first. Many are sorted job by job, with pauses."""
     members, pieces = labels
     last_jobs = pieces["job"].astype(np.int16)
@@ -165,7 +164,7 @@ def _by_state(labels: PieceLabels, progress: Progress) -> Pausing[Array]:
     cuts = np.cumsum(np.bincount(last_jobs))[:-1] if len(order) > _MOST_SORTED_AT_ONCE else []
     for part in np.split(order, cuts):
         part[:] = part[np.lexsort((pieces["cost"][part], pieces["first"][part], *members[part].T, last_jobs[part]))]
-        yield from pause(progress, _ARCS_TO_SORT_A_LABEL * len(part))
+        yield _ARCS_TO_SORT_A_LABEL * len(part)
     return order
 
 

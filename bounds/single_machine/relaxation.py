@@ -25,7 +25,7 @@ from shopbound.bounds.single_machine.paths import (
     new_best_two,
     record_arrivals,
 )
-from shopbound.bounds.single_machine.pausing import Pausing, in_slices, pause
+from shopbound.bounds.single_machine.pausing import Pausing, in_slices
 from shopbound.runtime.kernels import Array
 from shopbound.runtime.progress import Progress
 
@@ -35,7 +35,7 @@ _ARCS_TO_SHRINK_A_NODE = 40
 
 
 class Dual(ABC):
-    """A Lagrangian dual function. Its methods raise ``GaveUp`` once ``progress`` is finished.
+    """A Lagrangian dual function.
 
     Without ``proves``, it is only an approximation, and reports no bounds.
     """
@@ -102,7 +102,7 @@ class PlainDual(Dual):
     def evaluate(self, multipliers: Array) -> Pausing[tuple[float, Array]]:
         """The function's value, and the best path's visits to each job."""
         extend = partial(extend_plain_paths, self._cost, self._length, multipliers, self._best, self._last)
-        yield from in_slices(self.progress, extend, *self._cost.shape)
+        yield from in_slices(extend, *self._cost.shape)
         visits = np.zeros(len(multipliers))
         count_plain_visits(self._length, self._last, visits)
         return self._best[-1] + multipliers.sum(), visits
@@ -139,7 +139,7 @@ class NetworkDual(Dual):
         through = both_ways + cost - multipliers + multipliers.sum()
         limit = self.loosened(self.upper - 1, multipliers)
         cost[through > limit] = np.inf
-        yield from pause(self.progress, _ARCS_TO_SHRINK_A_NODE * cost.size)
+        yield _ARCS_TO_SHRINK_A_NODE * cost.size
 
         is_kept = np.isfinite(cost)
         self._live_share = np.count_nonzero(is_kept) / cost.size
@@ -160,7 +160,7 @@ class NetworkDual(Dual):
 
     def _over_the_instants(self, call: Callable[[int, int], None]) -> Pausing[None]:
         instants, count = self.network.cost.shape
-        return in_slices(self.progress, call, instants, count * (2 + self._live_share * count))
+        return in_slices(call, instants, count * (2 + self._live_share * count))
 
     def _arrivals(self, network: TimeIndexedNetwork, multipliers: Array) -> Pausing[BestTwo]:
         yield from self._over_the_instants(partial(extend_paths, network, multipliers, self._paths))

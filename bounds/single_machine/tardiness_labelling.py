@@ -14,7 +14,7 @@ import numpy as np
 from shopbound.bounds.single_machine.job_sets import copy_with_job, find_slot, has_job, new_table, words_for
 from shopbound.bounds.single_machine.labelling import MOST_BYTES, SequenceAndCost
 from shopbound.bounds.single_machine.paths import BestTwo
-from shopbound.bounds.single_machine.pausing import GaveUp, Pausing, in_slices, pause
+from shopbound.bounds.single_machine.pausing import OutOfMemory, Pausing, in_slices
 from shopbound.bounds.single_machine.tardiness_network import ArcDual, ArcNetwork, RankedJobs
 from shopbound.runtime.kernels import Array, inlined, kernel
 
@@ -52,7 +52,7 @@ class _Pruning(NamedTuple):
 def cheapest_tardy_sequence(
     jobs: RankedJobs, dual: ArcDual, multipliers: Array, limit: int
 ) -> Pausing[SequenceAndCost | None]:
-    """The best sequence and its cost, or None if every sequence costs more than the limit. It may raise ``GaveUp``."""
+    """The best sequence and its cost, or None if every sequence costs more than the limit."""
     yield from dual.evaluate(multipliers)
     network = dual.network
     pruning = _Pruning(jobs, network, multipliers, dual.paths, dual.loosened(limit, multipliers))
@@ -63,7 +63,7 @@ def cheapest_tardy_sequence(
     history = []
     bytes_left = MOST_BYTES
     for _ in multipliers:
-        layer = yield from _next_layer(pruning, layer, bytes_left, dual)
+        layer = yield from _next_layer(pruning, layer, bytes_left)
         if len(layer.node) == 0:
             return None
         history.append((layer.node, layer.parent))
@@ -83,7 +83,7 @@ def _new_suffixes(count: int, words: int) -> Suffixes:
     return Suffixes(members, node, begin, cost=np.zeros(count, np.int64), unpaid=np.zeros(count), parent=parent)
 
 
-def _next_layer(pruning: _Pruning, layer: Suffixes, bytes_left: int, dual: ArcDual) -> Pausing[Suffixes]:
+def _next_layer(pruning: _Pruning, layer: Suffixes, bytes_left: int) -> Pausing[Suffixes]:
     """The labels with one more job that may still meet the limit."""
     size, words = layer.members.shape
     job_count = len(pruning.multipliers)
@@ -98,11 +98,11 @@ def _next_layer(pruning: _Pruning, layer: Suffixes, bytes_left: int, dual: ArcDu
         nonlocal used
         used = _extend(pruning, layer, following, table, used, start, stop)
         if used < 0:
-            raise GaveUp
+            raise OutOfMemory
 
-    yield from in_slices(dual.progress, extend, size, _ARCS_PER_JOB * job_count)
+    yield from in_slices(extend, size, _ARCS_PER_JOB * job_count)
     kept = np.flatnonzero(following.node[:used] != _REPLACED)
-    yield from pause(dual.progress, _ARCS_PER_JOB * used)
+    yield _ARCS_PER_JOB * used
     return Suffixes(*(field[kept] for field in following))
 
 

@@ -64,7 +64,7 @@ def ranked_jobs(jobs: JobArrays) -> RankedJobs:
     return RankedJobs(original, duration, due[original], weight, precedes)
 
 
-def build_arc_network(jobs: RankedJobs, progress: Progress) -> Pausing[ArcNetwork]:
+def build_arc_network(jobs: RankedJobs) -> Pausing[ArcNetwork]:
     """The network with all the arcs that no dominance rule forbids."""
     count = len(jobs.duration)
     makespan = int(jobs.duration.sum())
@@ -82,7 +82,7 @@ def build_arc_network(jobs: RankedJobs, progress: Progress) -> Pausing[ArcNetwor
     first_node = np.ones(makespan + 2, np.int64)  # of those that end at each time
     first_node[0] = 0
     add_nodes = partial(_add_nodes, jobs, earliest, latest, network, first_node)
-    yield from in_slices(progress, add_nodes, makespan, count**2)
+    yield from in_slices(add_nodes, makespan, count**2)
 
     sink, arcs = network.counts.tolist()
     last_nodes = np.arange(first_node[makespan], sink)
@@ -136,7 +136,7 @@ class ArcDual(Dual):
 
     def _over_the_nodes(self, call: partial[None]) -> Pausing[None]:
         nodes = len(self.network.job)
-        return in_slices(self.progress, call, nodes, _ARCS_PER_NODE + 2 * len(self.network.source) / nodes)
+        return in_slices(call, nodes, _ARCS_PER_NODE + 2 * len(self.network.source) / nodes)
 
 
 @inlined

@@ -33,8 +33,8 @@ def test_with_any_multipliers_the_labelling_finds_the_optimum_and_nothing_below(
 
     def best_within(limit):
         if in_pieces:
-            return cheapest_true_sequence(jobs, grid.step, dual.network.cost, dual.with_limit(bounds, limit), progress)
-        return cheapest_sequence(dual.network, dual.with_limit(bounds, limit), progress)
+            return cheapest_true_sequence(jobs, grid.step, dual.network.cost, dual.with_limit(bounds, limit))
+        return cheapest_sequence(dual.network, dual.with_limit(bounds, limit))
 
     sequence, cost = result_of(best_within(optimum))
     assert cost == sequence_optimum(instance, sequence) == optimum

@@ -48,6 +48,7 @@ def test_every_exact_method_equals_brute_force(instance):
         {"_MOST_NODES": 1},
         {"_MOST_NODES": 1, "_MOST_INSTANTS": 30},
         {"_COARSE_ARC_LENGTHS": (1, 2)},
+        {"_FIRST_ROUNDS": 1, "_LABELLING_SHARE": 3},
     ],
     ids=str,
 )

@@ -47,7 +47,7 @@ def test_with_any_multipliers_the_labelling_finds_the_optimum_and_nothing_below(
     progress = sb.Progress(instance, 600)
     progress.assume_value(optimum + int(random.choice([1, 1000])))
     jobs = ranked_jobs(job_arrays(instance))
-    dual = ArcDual(result_of(build_arc_network(jobs, progress)), progress)
+    dual = ArcDual(result_of(build_arc_network(jobs)), progress)
     for _ in range(2):
         multipliers = random.uniform(0, random.choice([0.1, 30]), count)
         result_of(dual.shrink(multipliers))
