@@ -136,7 +136,7 @@ class Balancing(Search):
         whole = np.flatnonzero(shares > _WHOLE_SHARE)
         options[flat.option_operation[whole]] = whole
         np.add.at(loads, ranked.machine[whole], ranked.time[whole])
-        split = np.setdiff1d(np.arange(flat.size), flat.option_operation[whole])
+        split = np.delete(np.arange(flat.size), flat.option_operation[whole])
         longest_first = split[np.argsort(-flat.shortest[split], kind="stable")]
         _assign_greedily(ranked, flat.routes.option_start, longest_first, options, loads)
         return options, int(loads.max())
@@ -204,8 +204,9 @@ class ParallelBalancing(Balancing):
         super().__init__(flat, prices, shares, np.zeros(flat.routes.machine_count, np.int64), settings, progress)
 
     def report(self) -> None:
-        """Hand in the best assignment as a schedule."""
-        self.reporter.report(self.value, partial(parallel_machine_schedule, self.flat, self.options))
+        """Hand in the best assignment as a schedule, unless the run has one that is as good."""
+        if self.progress.value is None or self.value < self.progress.value:
+            self.reporter.report(self.value, partial(parallel_machine_schedule, self.flat, self.options))
 
 
 @kernel

@@ -37,6 +37,11 @@ class LoadsFirst(SharedWork):
         self._balancing = Balancing(flat, prices, shares, margins, settings, stage)
         self._current: Search = self._balancing
 
+    @property
+    def promise(self) -> float:
+        """It begins each round anew, and gains only towards its end."""
+        return 1.0
+
     def slices(self) -> Slices:
         """One core's part of each search."""
         yield from self._balancing.slices()

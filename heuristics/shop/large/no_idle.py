@@ -79,16 +79,14 @@ class Attempt(NamedTuple):
     random: Array
 
 
-def are_machines_full(chains: Chains, target: int) -> bool:
-    """Whether the method suits the shop.
+def has_few_jobs(jobs: int, machines: int) -> bool:
+    """The method needs few jobs for each machine, so that one machine's choice decides whether the others have work."""
+    return jobs <= _MOST_JOBS_PER_MACHINE * machines and jobs * machines <= _MOST_QUEUE_CELLS
 
-    At the target, half of the machines must have at most a mean operation's time to spare. And there must be few jobs
-    for each machine, so that one machine's choice decides whether the others have work.
-    """
+
+def are_machines_full(chains: Chains, target: int) -> bool:
+    """The method also needs half of the machines to have at most a mean operation's time to spare at the target."""
     loads = np.bincount(chains.machine, chains.time)
-    job_count = len(chains.firsts)
-    if job_count > _MOST_JOBS_PER_MACHINE * len(loads) or job_count * len(loads) > _MOST_QUEUE_CELLS:
-        return False
     return loads.max() <= target and target - np.median(loads) <= chains.time.mean()
 
 

@@ -46,8 +46,6 @@ class NoIdleSearch(Search):
     def __init__(self, flat: FlatShop, settings: Settings, progress: Progress) -> None:
         super().__init__(settings, progress)
         self.flat = flat
-        self._options = _best_options(flat, progress)
-        self._chains = chains_of(flat, self._options)
 
     @property
     def promise(self) -> float:
@@ -56,18 +54,23 @@ class NoIdleSearch(Search):
 
     def improve(self, seeds: tuple[int, int]) -> Slices:
         """Make one attempt after another, and begin anew when the bound rises."""
+        flat = self.flat
         progress = self.progress
+        if not no_idle.has_few_jobs(len(flat.routes.release), flat.routes.machine_count):
+            return
+        options = _best_options(flat, progress)
+        chains = chains_of(flat, options)
         while not progress.finished:
             bound = progress.whole_bound
-            target = bound + int(self.flat.costs.target.max())
-            if not no_idle.are_machines_full(self._chains, target):
+            target = bound + int(flat.costs.target.max())
+            if not no_idle.are_machines_full(chains, target):
                 return
             charged = 0
-            for work, ends in no_idle.attempts(self._chains, target, seeds):
+            for work, ends in no_idle.attempts(chains, target, seeds):
                 progress.charge((work - charged) / _PLACED_PER_ITERATION)
                 charged = work
                 if ends is not None:
-                    self.reporter.report(bound, partial(_schedule_in_order, self.flat, self._options, ends))
+                    self.reporter.report(bound, partial(_schedule_in_order, flat, options, ends))
                     return
                 yield
                 if progress.finished or progress.whole_bound > bound:

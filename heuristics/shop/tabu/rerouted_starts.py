@@ -13,6 +13,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from shopbound.errors import InputError
 from shopbound.flat.constrained import ConstrainedShop
 from shopbound.flat.shop import INDEX, FlatShop
 from shopbound.heuristics.search import Search
@@ -82,7 +83,7 @@ class _Rerouter:
         self.has_prices = False  # only a pass of the whole shop can begin without
 
     def reroute(self, base: Solution, kept: int) -> Generator[None, None, Solution | None]:
-        """The solution with all but ``kept`` of its operations rerouted. None if the shop has no time grid."""
+        """The solution with all but ``kept`` of its operations rerouted. None if rerouting cannot take the shop."""
         random = self._worker.random
         found = yield from self._worker.reroute_jobs(
             self._as_list(base), kept, _PACE.draw(random), _OVERLAP.draw(random)
@@ -144,7 +145,7 @@ class ReroutedStarts(Search):
         return min(max(ratio, _LEAST_WEIGHT), _MOST_WEIGHT)
 
     def improve(self, seeds: tuple[int, int]) -> Slices:
-        """Improve one start after another. It ends early only if the shop has no time grid."""
+        """Improve one start after another. It ends early only if rerouting cannot take the shop."""
         runner = TabuRunner(self.flat, self.flat.routes, self.budget, seeds)
         rerouters: dict[bool, _Rerouter] = {}  # by whether time runs backwards
         while not self.budget.exhausted:
@@ -172,7 +173,10 @@ class ReroutedStarts(Search):
         is_mirrored = bool(random.integers(2))
         if is_mirrored not in rerouters or members[0].value < rerouters[is_mirrored].stale_at:
             seeds = (int(random.integers(2**32)), 0)
-            rerouters[is_mirrored] = _Rerouter(self.flat, members[0], self.budget, seeds, is_mirrored=is_mirrored)
+            try:
+                rerouters[is_mirrored] = _Rerouter(self.flat, members[0], self.budget, seeds, is_mirrored=is_mirrored)
+            except InputError:  # the due dates would pass the limit on a shop's numbers
+                return None
             self.progress.charge(size)
         rerouter = rerouters[is_mirrored]
 

@@ -92,3 +92,15 @@ def test_the_pauses_are_not_timed():
 
     for _ in paused_work():
         progress.charge(1000)
+
+
+@pytest.mark.parametrize(("share_of_the_limit", "gives_up"), [(0.01, False), (0.99, True)])
+def test_they_give_up_only_if_due_dates_would_pass_the_limit_on_numbers(share_of_the_limit, gives_up):
+    short = two_stage_shop(8, 4, seed=1)
+    factor = int(share_of_the_limit * 2**53 / (8 * short.serial_time))
+    stretched = [
+        [{machine: factor * time + 1 for machine, time in operation.items()} for operation in job.operations]
+        for job in short.jobs
+    ]
+    progress, pool = alone(sb.Shop([sb.Job(operations) for operations in stretched]), 5000)
+    assert bool(pool.members) == progress.finished == (not gives_up)
