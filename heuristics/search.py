@@ -15,8 +15,6 @@ from shopbound.schedule import Number, Schedule
 
 _OPERATIONS_PER_POLL = 500  # under an iteration limit, checks are one more poll apart for so many operations
 _PAUSE_PER_CHECK = 20  # without one, the pause after a check is this many times as long as the check
-_CLOSING_MARGIN = 1.5  # the time kept back for the last check, as a multiple of what the latest one took
-_ALLOWED_OVERRUN = 0.2  # the seconds by which the last check may pass the time limit
 
 
 class Reporter:
@@ -79,7 +77,7 @@ class Reporter:
             self._next_offer = self._polls + min(self._polls, self._longest_pause)
         else:
             self._next_offer = clock.now() + _PAUSE_PER_CHECK * seconds
-        self._progress.keep_back(max(0.0, _CLOSING_MARGIN * seconds - _ALLOWED_OVERRUN))
+        self._progress.keep_back_for(seconds)
 
 
 class Search(SharedWork):

@@ -20,6 +20,10 @@ _SLICE_SHARE = 1 / 32
 _SHORTEST_SLICE = 0.0001  # but at least so many seconds,
 _LONGEST_SLICE = 0.02  # and at most so many
 
+_HANDING_IN_PER_CHECK = 1.5  # building and checking a schedule takes so many times as long as the check alone
+_CLOSING_MARGIN = 1.5  # the time kept back for the last schedule, as a multiple of what handing one in takes
+_ALLOWED_OVERRUN = 0.2  # the seconds by which that may pass the time limit
+
 
 class Progress:
     """The state of a run, which all of its threads share.
@@ -235,9 +239,9 @@ class Progress:
         """Write all further notes among those of ``other``."""
         self.record.notes = other.notes
 
-    def keep_back(self, seconds: float) -> None:
-        """Finish so many seconds before the run's time limit, to check and hand in the last schedule."""
-        self.record.closing_seconds = seconds
+    def keep_back_for(self, seconds: float) -> None:
+        """Finish early enough to hand in a last schedule, if building and checking one takes so many seconds."""
+        self.record.closing_seconds = max(0.0, _CLOSING_MARGIN * seconds - _ALLOWED_OVERRUN)
 
     def assume_value(self, value: Number | None) -> None:
         """Take this for the best value, on behalf of a solution that is kept elsewhere. Nothing is checked."""
@@ -250,7 +254,10 @@ class Progress:
 
     def offer(self, schedule: Schedule) -> Number:
         """Check a schedule, keep it if it is the best so far, and return its value."""
+        began = clock.now()
         values = check(self.instance, schedule)
+        if self.record.value is None:
+            self.keep_back_for(_HANDING_IN_PER_CHECK * (clock.now() - began))
         value = values[self._objective]
         record: RunRecord | None = self.record
         while record is not None:

@@ -35,5 +35,5 @@ def test_the_seconds_that_are_kept_back_end_every_stage():
     progress = sb.Progress(TINY, 60)
     stage = progress.stage(30)
     assert not stage.finished
-    progress.keep_back(60)
+    progress.keep_back_for(60)
     assert stage.finished
