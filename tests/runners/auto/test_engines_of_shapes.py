@@ -26,6 +26,7 @@ def engine_names(shop):
     return {engine.name for engine in engines_for(shop)}
 
 
+@pytest.mark.slow
 def test_a_no_wait_flow_shop_of_many_jobs_has_a_good_schedule_after_one_iteration():
     shop = long_flow_shop(3000, no_wait=True)
     result = sb.solve(shop, iterations=1, workers=1)

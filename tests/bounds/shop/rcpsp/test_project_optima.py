@@ -1,6 +1,7 @@
 """The engines for projects (RCPSP), against CP-SAT."""
 
 import numpy as np
+import pytest
 
 import shopbound as sb
 from oracles.plain_draws import random_job_shop
@@ -18,6 +19,7 @@ def project(random, size):
     return sb.Shop([sb.Job(operations, order=arcs)], resources={"A": 9, "B": 10})
 
 
+@pytest.mark.slow
 def test_projects_against_cpsat():
     runs = [
         (run_engines_alone(shop, 0, 3000), optimum_by_cpsat(shop))

@@ -72,7 +72,7 @@ def test_the_hybrid_annealing_finds_the_optimum_of_a_small_shop():
     times = [(7, 2), (3, 4), (6, 1), (2, 3)]
     shop = sb.Shop([sb.Job([{"A1": first, "A2": first}, {"B": second}], due=0) for first, second in times])
     progress = sb.Progress(shop, 60)
-    progress.offer(sb.solve(shop, "lpt").schedule)
+    progress.offer(sb.solve(shop, "mwkr").schedule)
     assert progress.value > shop_optimum(shop)
     search = HybridSearch(shop, sb.Settings(), progress.counted(400))
     run_to_the_end(search.slices())
