@@ -15,7 +15,7 @@ from shopbound.runtime.progress import Progress
 from shopbound.runtime.work import Slices
 
 # A job looks for gaps among only so many jobs before it, divided by the shop's options, so that the pass stays quick.
-_LOOK_BACK_TIMES_OPTIONS = 5_000_000
+_LOOK_BACK_TIMES_OPTIONS = 3_000_000
 _LEAST_LOOK_BACK = 20  # jobs
 _JOBS_AT_ONCE = 20  # between two looks at the clock
 
