@@ -19,8 +19,14 @@ if TYPE_CHECKING:
 _BEYOND_THE_GRAPH = {"resources", "resource-breaks", "choices", "open", "overlap", "no-wait"}
 # Those that the temporal network cannot express.
 _BEYOND_THE_NETWORK = {"resources", "resource-breaks", "choices", "open", "permutation"}
-# The share of a general search beside one that is made for the shop's constraints.
-_BESIDE_A_SPECIAL_SEARCH = 0.05
+# Jobs on fixed machines are rigid if no wait can vary by more than this share of the mean processing time.
+_RIGID_SLACK = 0.15
+# The share of ruin and recreate on rigid jobs without dates, whose order is all that counts.
+_ON_RIGID_JOBS = 0.1
+# The share of the annealing on jobs beside ruin and recreate: with up to so many jobs, and with more.
+_FEW_JOBS = 30
+_ON_FEW_JOBS = 0.4
+_ON_MANY_JOBS = 0.05
 # The share of the tuning of the dispatching rule beside rerouting, whose first pass already beats the rule.
 _BESIDE_REROUTING = 0.2
 
@@ -84,6 +90,24 @@ def is_for_the_network(f: Features) -> bool:
     if not is_for_job_insertion(f) or has_own_search(f) or not f.constraints.isdisjoint(_BEYOND_THE_NETWORK):
         return False
     return not f.shop.blocking or takes_time_throughout(f)
+
+
+def has_rigid_jobs(f: Features) -> bool:
+    """Whether a coupled shop has no choice of machines, and next to none in how long a job waits."""
+    arcs = f.constrained.arrays.inward
+    slack = (arcs["most"] - arcs["least"])[arcs["carried"] == 1]
+    return not f.constrained.flexible and bool((slack <= _RIGID_SLACK * f.constrained.shortest.mean()).all())
+
+
+def _share_of_ruin_and_recreate(f: Features) -> float:
+    has_dates = not f.constraints.isdisjoint({"deadlines", "pins"})
+    return _ON_RIGID_JOBS if has_rigid_jobs(f) and not has_dates else 1
+
+
+def _share_of_job_annealing(f: Features) -> float:
+    if not is_for_the_network(f) or has_rigid_jobs(f):
+        return 1
+    return _ON_FEW_JOBS if f.jobs <= _FEW_JOBS else _ON_MANY_JOBS
 
 
 @engine(
@@ -151,6 +175,7 @@ def _list_annealing(f: Features, settings: Settings, progress: Progress) -> Work
     Span.ROUND,
     takes=is_for_the_network,
     first_turn=lambda f: 1e-5 * f.operations,
+    share=_share_of_ruin_and_recreate,
     needs_a_schedule=False,
 )
 def _ruin_and_recreate(f: Features, settings: Settings, progress: Progress) -> Work:
@@ -166,7 +191,7 @@ def _ruin_and_recreate(f: Features, settings: Settings, progress: Progress) -> W
     Span.ROUND,
     takes=lambda f: is_for_job_insertion(f) and not has_own_search(f),
     first_turn=lambda f: 2e-5 * f.operations,
-    share=lambda f: _BESIDE_A_SPECIAL_SEARCH if is_for_the_network(f) else 1,
+    share=_share_of_job_annealing,
     needs_a_schedule=False,
 )
 def _job_annealing(f: Features, settings: Settings, progress: Progress) -> Work:
