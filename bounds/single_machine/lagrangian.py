@@ -28,7 +28,7 @@ from shopbound.bounds.single_machine.network import (
     jobs_long_enough,
     node_costs,
 )
-from shopbound.bounds.single_machine.pausing import Meter, OutOfMemory, Pausing, as_slices, at_most
+from shopbound.bounds.single_machine.pausing import Meter, OutOfMemory, Pausing, as_slices
 from shopbound.bounds.single_machine.pieces import cheapest_true_sequence, cheapest_without_a_grid
 from shopbound.bounds.single_machine.relaxation import SOURCE, NetworkDual, PlainDual
 from shopbound.bounds.single_machine.tardiness_labelling import cheapest_tardy_sequence
@@ -68,6 +68,8 @@ _ROUNDS_PER_FACTOR = 16
 _FIRST_ROUNDS = 20
 # Such a labelling is dropped once it has taken this share of the work of all the ascents so far.
 _LABELLING_SHARE = 0.4
+# It earns that work by the part of the gap that it closes, but has this part of it from the start.
+_LEAST_EARNED = 0.08
 # The widths of the beam searches after each coarser network.
 _NARROW_BEAMS = (20,)
 # Their widths before the exact labelling.
@@ -193,7 +195,7 @@ def _prove_on_the_network(
     while not (yield from ascents.measure(dual.maximise(ascent, rounds))):
         bounds = yield from dual.shrink(ascent.best)
         with suppress(OutOfMemory):
-            if (yield from at_most(_raise_limit(instance, labelling, progress), _LABELLING_SHARE * ascents.arcs)):
+            if (yield from _raise_limit_briefly(instance, labelling, _LABELLING_SHARE * ascents.arcs, progress)):
                 return
         rounds *= 2
 
@@ -226,6 +228,21 @@ def _raise_limit(instance: SingleMachine, labelling: _Labelling, progress: Progr
         if (yield from _try_limit(instance, labelling, limit, progress)):
             return
         step = max(step + 1, int(_STEP_GROWTH * step))
+
+
+def _raise_limit_briefly(
+    instance: SingleMachine, labelling: _Labelling, most_arcs: float, progress: Progress
+) -> Pausing[bool]:
+    """The same, but dropped as soon as it seems to need more than so much work. Returns whether it came to its end."""
+    first_bound = progress.whole_bound
+    used = 0.0
+    for arcs in _raise_limit(instance, labelling, progress):
+        yield arcs
+        used += arcs
+        closed = (progress.whole_bound - first_bound) / max(progress.whole_value - first_bound, 1)
+        if used > max(_LEAST_EARNED, closed) * most_arcs:
+            return False
+    return True
 
 
 def _try_limit(instance: SingleMachine, labelling: _Labelling, limit: int, progress: Progress) -> Pausing[bool]:

@@ -53,16 +53,6 @@ def in_slices(call: Callable[[int, int], object], count: int, arcs_each: float) 
         yield _ARCS_PER_CALL + (stop - start) * arcs_each
 
 
-def at_most(work: Pausing[None], most_arcs: float) -> Pausing[bool]:
-    """Do the work, but drop it once it passes that amount. Returns whether it came to its end."""
-    for arcs in work:
-        yield arcs
-        most_arcs -= arcs
-        if most_arcs < 0:
-            return False
-    return True
-
-
 def as_slices(work: Pausing[None], progress: Progress) -> Slices:
     """Charge the work to ``progress``, and drop it once that is finished."""
     with closing(work):

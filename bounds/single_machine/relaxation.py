@@ -46,7 +46,6 @@ class Dual(ABC):
         self.progress = progress
         self.upper = progress.whole_value  # the relaxation holds an optimal schedule, if that costs less than this
         self._proves = proves
-        self._rounds = 0
 
     @abstractmethod
     def evaluate(self, multipliers: Array) -> Pausing[tuple[float, Array]]:
@@ -58,9 +57,11 @@ class Dual(ABC):
 
     def maximise(self, ascent: RAlgorithm | VolumeAlgorithm, rounds: float = math.inf) -> Pausing[bool]:
         """Improve the ascent's multipliers, for at most so many rounds. Returns whether they have settled."""
-        last_round = self._rounds + rounds
-        while self._rounds < last_round:
-            self._rounds += 1
+        done = 0
+        while done < rounds:
+            if self._proves and done and done % self.rounds_per_shrink == 0:
+                yield from self.shrink(ascent.best)
+            done += 1
             multipliers = ascent.trial
             value, visits = yield from self.evaluate(multipliers)
             if value > ascent.value:
@@ -68,8 +69,6 @@ class Dual(ABC):
             ascent.update(value, 1 - visits, float(self.progress.whole_value))
             if ascent.settled or value >= self.upper:
                 return True
-            if self._proves and self._rounds % self.rounds_per_shrink == 0:
-                yield from self.shrink(ascent.best)
         return False
 
     def report(self, value: float, multipliers: Array) -> None:
