@@ -27,8 +27,9 @@ from shopbound.runtime.settings import Settings
 # For the repair of the user's start: so many seconds, and so many more for each operation.
 _REPAIR_SECONDS = 1.0
 _REPAIR_SECONDS_PER_OPERATION = 3e-3
-# A step that comes before the first solution leaves at least this share of what time there is to the later ones.
-_LEFT_TO_OTHERS = 0.5
+# Under a short limit, a step before the first solution takes at most this share of the time that is left:
+_MOST_FOR_THE_PLAIN_SHOP = 0.15
+_MOST_FOR_A_STEP = 0.5  # any other
 _CHALLENGE_SECONDS = 0.2
 
 
@@ -57,16 +58,17 @@ def solve_changed(incumbent: ModelIncumbent, start: ModelStart | None, settings:
         _run_at_each_horizon(engines, plain, settings)
 
 
-def _early_stage(incumbent: ModelIncumbent, seconds: float) -> Progress:
+def _early_stage(incumbent: ModelIncumbent, seconds: float, most_share: float = _MOST_FOR_A_STEP) -> Progress:
     progress = incumbent.progress
-    return progress.stage(min(seconds, (1 - _LEFT_TO_OTHERS) * progress.remaining))
+    return progress.stage(min(seconds, most_share * progress.remaining))
 
 
 def _find_a_plain_schedule(plain: PlainShop, settings: Settings) -> None:
     """A brief run. It goes on while there is no schedule, unless the model is loosened and may do without one."""
     incumbent = plain.incumbent
     problem = incumbent.problem
-    plain.solve("auto", settings, _early_stage(incumbent, seconds_for_a_plain_schedule(len(problem.roles.job_of))))
+    seconds = seconds_for_a_plain_schedule(len(problem.roles.job_of))
+    plain.solve("auto", settings, _early_stage(incumbent, seconds, _MOST_FOR_THE_PLAIN_SHOP))
     if plain.progress.schedule is None and not (plain.progress.infeasible_by or problem.reading.loosened):
         stage = _early_stage(incumbent, incumbent.progress.remaining)
         plain.solve("auto", settings, stage.until(lambda: plain.progress.schedule is not None))

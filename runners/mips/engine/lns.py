@@ -130,11 +130,15 @@ class Walk:
         elif solution.value <= before:
             self._values = values
 
-    def offer_orders_of(self, schedule: Schedule, stage: Progress) -> float:
-        """Offer the best solution with a schedule's machines and orders. Returns its value, or ∞ if none is found."""
+    def offer_orders_of(self, schedule: Schedule, seconds: float, stage: Progress) -> float:
+        """Offer the best solution with a schedule's machines and orders. Returns its value, or ∞ if none is found.
+
+        It gets its seconds even if they reach beyond the stage, since the schedule would otherwise be lost.
+        """
         space = self.problem.space
         given = self.problem.values_for(schedule)
-        found = space.solve(in_order(space, given), given, stage, uses_mip_solver=space.solvers(stage)[-1])
+        brief = self.incumbent.stage(seconds)
+        found = space.solve(in_order(space, given), given, brief, uses_mip_solver=space.solvers(brief)[-1])
         if found.values is None:
             return math.inf
         self.offer(found.values, stage)
@@ -219,7 +223,7 @@ def reroute(walk: Walk, stage: Progress, seeds: Seeds) -> Slices:
         schedule = ordered_anew(walk.problem, routed, settings, stage.stage(seconds))
         if schedule is None:
             return math.inf
-        return walk.offer_orders_of(schedule, stage.stage(_HIGHS_SECONDS))
+        return walk.offer_orders_of(schedule, _HIGHS_SECONDS, stage)
 
     while not stage.finished:
         values = walk.values

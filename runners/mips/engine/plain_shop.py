@@ -40,12 +40,23 @@ class PlainShop:
 
     @property
     def is_matched(self) -> bool:
-        """Whether the changes have cost nothing so far: the model has a solution as good as its best schedule."""
+        """Whether the model has its objective, and a solution that is as good as its best schedule."""
         incumbent = self.incumbent
         if not incumbent.problem.reading.has_own_goal or self.progress.value is None:
             return False
         value = incumbent.formulation.objective_at(self.progress.value)
         return incumbent.value <= value + ROUNDING * abs(value)
+
+    @property
+    def gives_the_bound(self) -> bool:
+        """Whether its bound is one on the model's very objective, and no other bound has passed it."""
+        incumbent = self.incumbent
+        reading = incumbent.problem.reading
+        own_bound = self.progress.bound
+        best_bound = incumbent.progress.bound
+        if reading.loosened or not reading.has_own_goal or own_bound is None or best_bound is None:
+            return False
+        return best_bound <= incumbent.formulation.objective_at(own_bound)
 
     @property
     def may_raise_the_bound(self) -> bool:

@@ -27,10 +27,10 @@ _LONG_COOLING = 4.0
 _SHORT_COOLING = 0.4
 # In a turn of fewer seconds CP-SAT searches as usual, which settles a small model soonest.
 _LEAST_SECONDS_FROM_BELOW = 0.3
-# The part of a turn that goes to the plain shop itself. The rest is for passing on what it has found,
-_PLAIN_PART = 0.9
-# but the rest is at most so many seconds for each operation.
-_PASSING_ON_SECONDS = 2e-3
+# A solver seldom passes the plain shop's bound. If it has not after this part of its turn, the turn ends.
+_PART_TO_PASS = 0.2
+# At most this share of the run's last turn is kept back, for passing on what the plain shop has found.
+_PASSING_ON_SHARE = 0.2
 # After a rise of the plain shop's bound, the relaxation gets this share of the time that the run has used.
 _RELAXATION_SHARE = 0.1
 
@@ -46,6 +46,7 @@ class ModelState:
         self.walk = lns.Walk(self.incumbent)
         self.operations = len(self.problem.roles.job_of)
         self.has_own_goal = self.problem.reading.has_own_goal
+        self.has_users_rows = bool(self.problem.reading.is_users.any())
 
     @property
     def is_a_network(self) -> bool:
@@ -81,18 +82,29 @@ class ModelState:
         return self.is_exact_on_cpsat or not self.problem.space.program.is_linear
 
     @property
-    def is_led_by_the_plain_bound(self) -> bool:
-        """Whether the plain shop's bound is one on this very objective, and may still rise. Solvers seldom pass it."""
-        return self.has_own_goal and self.plain.may_raise_the_bound
+    def passing_on_seconds(self) -> float:
+        """For making a solution of a schedule of the plain shop."""
+        return 0.3 + 1e-3 * self.operations
 
     def while_searching(self, stage: Progress) -> Progress:
         """A stage that ends once nothing is left but the proof."""
         return stage.until(lambda: self.walk.has_seen_all)
 
     def plain_part_of(self, stage: Progress) -> Progress:
-        """The part of a turn that leaves time to pass on what the plain shop has found."""
-        seconds = stage.remaining
-        return stage.stage(max(_PLAIN_PART * seconds, seconds - _PASSING_ON_SECONDS * self.operations))
+        """The part of a turn after which the run still has time to pass on what the plain shop has found."""
+        kept_back = min(self.passing_on_seconds, _PASSING_ON_SHARE * stage.remaining)
+        return stage.stage(self.incumbent.progress.remaining - kept_back)
+
+    def while_promising(self, stage: Progress) -> Progress:
+        """A solver's turn on the whole model. It ends early if the plain shop's bound stays the best."""
+        if self.operations <= _SMALL:
+            return stage
+        time_to_pass = stage.time_used + _PART_TO_PASS * stage.remaining
+
+        def is_hopeless() -> bool:
+            return stage.time_used > time_to_pass and self.plain.gives_the_bound and not self.walk.has_seen_all
+
+        return stage.until(is_hopeless)
 
 
 def give_turns(engines: Sequence[Engine[ModelState]], state: ModelState, stage: Progress) -> None:
@@ -103,7 +115,7 @@ def give_turns(engines: Sequence[Engine[ModelState]], state: ModelState, stage: 
 
 def seconds_for_a_plain_schedule(operations: int) -> float:
     """How long the plain shop takes to find a fair schedule, or to settle a small shop."""
-    return 0.05 + 4e-4 * operations
+    return 0.05 + 3e-4 * operations + 2e-6 * operations**2
 
 
 def _neighbourhoods(state: ModelState, settings: Settings, stage: Progress) -> Work:
@@ -129,7 +141,7 @@ def _improve_the_plain_schedule(method: str, state: ModelState, settings: Settin
     plain.solve(method, settings, state.plain_part_of(stage))
     schedule = plain.progress.schedule
     if schedule is not None and schedule is not before:
-        state.walk.offer_orders_of(schedule, stage)
+        state.walk.offer_orders_of(schedule, state.passing_on_seconds, stage)
 
 
 def _plain_shop(state: ModelState, settings: Settings, stage: Progress) -> bool:
@@ -168,7 +180,8 @@ def _plain_bounds(state: ModelState, settings: Settings, stage: Progress) -> boo
     plain = state.plain
     bound = plain.progress.bound
     if plain.may_raise_the_bound:
-        plain.solve("auto", settings, state.plain_part_of(stage), focus="bound")
+        seconds = (1 - _RELAXATION_SHARE) * stage.remaining
+        plain.solve("auto", settings, stage.stage(seconds), focus="bound")
     if plain.progress.bound != bound:
         _relax_again(state, settings, stage)
     return not plain.may_raise_the_bound
@@ -176,7 +189,7 @@ def _plain_bounds(state: ModelState, settings: Settings, stage: Progress) -> boo
 
 def _cpsat(state: ModelState, settings: Settings, stage: Progress) -> bool:
     """A long turn refutes one value after another from below, unless the incumbent is likely to be optimal."""
-    solve = partial(bounding.on_cpsat, state.incumbent, settings, stage, state.plain.rows())
+    solve = partial(bounding.on_cpsat, state.incumbent, settings, state.while_promising(stage), state.plain.rows())
     if state.is_exact_on_cpsat and stage.remaining >= _LEAST_SECONDS_FROM_BELOW and not state.walk.has_seen_all:
         return solve(use_objective_lb_search=True, linearization_level=_linearization_level(state))
     return solve()
@@ -201,32 +214,30 @@ def _first_turn_of_cpsat(state: ModelState) -> float:
 def _share_of_cpsat(state: ModelState) -> float:
     if not state.is_exact_on_cpsat:
         return 0.15
-    if state.operations <= _SMALL:
-        return _SHARE_OF_A_LIKELY_PROOF
-    return 0.15 if state.is_led_by_the_plain_bound else 0.7
+    return _SHARE_OF_A_LIKELY_PROOF if state.operations <= _SMALL else 0.7
 
 
 def _highs(state: ModelState, settings: Settings, stage: Progress) -> bool:
-    return bounding.on_highs(state.incumbent, settings, stage, state.plain.rows())
+    return bounding.on_highs(state.incumbent, settings, state.while_promising(stage), state.plain.rows())
 
 
 def _share_of_highs(state: ModelState) -> float:
     """It gains little from a second core, so it asks for about one."""
-    share = 0.5 if state.is_led_by_the_plain_bound else 1.0
-    return share / max(1, state.settings.workers - 1)
+    return 1 / max(1, state.settings.workers - 1)
 
 
 def _share_of_the_plain_bound(state: ModelState) -> float:
     return 0.7 if state.has_own_goal else 0.15
 
 
-# It runs alone, before all others. While the changes cost nothing, no engine comes near the plain shop's own.
+# Where nothing is changed, no engine comes near the plain shop's own. So this one runs alone, before all others.
+# It hands over to them if its schedule is no solution, as under a horizon that the user has set.
 PLAIN_SHOP = Engine[ModelState](
     "plain-shop",
     "All engines of the plain shop, for as long as its best schedule is as good in the changed model.",
     Role.SEARCH,
     Span.TURN,
-    takes=lambda state: state.plain.is_open and state.plain.is_matched,
+    takes=lambda state: not state.has_users_rows and state.plain.is_open and state.plain.is_matched,
     start=_plain_shop,
     first_turn=lambda state: seconds_for_a_plain_schedule(state.operations),
 )
@@ -326,6 +337,6 @@ ENGINES = [
         takes=lambda state: state.plain.is_open and (state.has_own_goal or state.plain.may_raise_the_bound),
         start=_plain_search,
         first_turn=lambda state: seconds_for_a_plain_schedule(state.operations),
-        share=lambda _: 0.1,
+        share=lambda state: 0.2 if state.has_own_goal else 0.05,
     ),
 ]

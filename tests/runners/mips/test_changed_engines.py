@@ -24,9 +24,9 @@ def with_idle_energy(shop=SMALL):
     return mip
 
 
-def with_a_loose_row(shop):
-    mip = sb.formulate(shop, "manne")
-    mip.model.loose = pyo.Constraint(expr=mip.model.start["J1", 1] <= 10**5)
+def with_a_least_makespan(shop, least=100):
+    mip = sb.formulate(shop, "manne", parameters={"tighten": False})
+    mip.model.makespan.setlb(least)
     return mip
 
 
@@ -85,26 +85,37 @@ def test_without_is_recorded_and_its_names_are_checked():
         mip.solve("highs", without="annealing")
 
 
-def test_changes_that_cost_nothing_leave_all_the_time_to_the_plain_shop(poor_first_schedule):
-    result = with_a_loose_row(SMALL).solve("auto", ENDLESS, workers=1)
+def test_an_unchanged_model_leaves_all_the_time_to_the_plain_shop(poor_first_schedule):
+    result = sb.formulate(SMALL, "manne").solve("auto", ENDLESS, workers=1)
     assert result.model_value == result.model_bound == sb.solve(SMALL).value
     assert list(result.statistics["engines"]) == ["plain-shop"]
 
 
-def test_the_other_engines_take_over_once_a_change_costs_something(poor_first_schedule):
-    mip = sb.formulate(SMALL, "manne")
+def test_a_model_with_a_row_of_the_users_goes_to_the_other_engines(poor_first_schedule):
     held_up = sb.solve(SMALL).value + 1
-    assert held_up < sb.solve(SMALL, "spt").value
-    mip.model.floor = pyo.Constraint(expr=mip.model.makespan >= held_up)
-    result = mip.solve("auto", ENDLESS, workers=1)
+    result = with_a_least_makespan(SMALL, held_up).solve("auto", ENDLESS, workers=1)
     assert result.model_value == result.model_bound == held_up
-    assert "plain-shop" in result.statistics["engines"]
-    assert NAMES.intersection(result.statistics["engines"])
+    assert set() < set(result.statistics["engines"]) <= NAMES
+
+
+def test_the_plain_shop_knows_whether_it_is_matched_and_whether_it_gives_the_bound():
+    incumbent = ModelIncumbent(with_a_least_makespan(SMALL)._as_built, sb.Progress(SMALL, 60))
+    plain = PlainShop(incumbent)
+    poor = sb.solve(SMALL, "spt").schedule
+    plain.progress.offer(poor)
+    incumbent.offer(incumbent.problem.values_for(poor))
+    plain.progress.prove(200)
+    incumbent.prove_by_the_plain_shop(plain.progress)
+    assert plain.is_matched and plain.gives_the_bound
+
+    plain.progress.offer(sb.solve(SMALL).schedule)
+    incumbent.prove(201, "a test")
+    assert not plain.is_matched and not plain.gives_the_bound
 
 
 def test_the_plain_shops_prover_pauses_and_passes_its_bounds_on():
     shop = sb.generate("taillard", jobs=8, machines=8, seed=1)
-    incumbent = ModelIncumbent(with_a_loose_row(shop)._as_built, sb.Progress(shop, 60))
+    incumbent = ModelIncumbent(with_a_least_makespan(shop)._as_built, sb.Progress(shop, 60))
     plain = PlainShop(incumbent)
     plain.progress.offer(sb.solve(shop, "spt").schedule)
     plain.progress.prove(1)
@@ -115,7 +126,7 @@ def test_the_plain_shops_prover_pauses_and_passes_its_bounds_on():
 
 
 def test_a_false_verdict_on_the_plain_shop_is_withdrawn_from_the_model():
-    incumbent = ModelIncumbent(with_a_loose_row(SMALL)._as_built, sb.Progress(SMALL, 60))
+    incumbent = ModelIncumbent(with_a_least_makespan(SMALL)._as_built, sb.Progress(SMALL, 60))
     plain = PlainShop(incumbent)
     value = plain.progress.offer(sb.solve(SMALL, "spt").schedule)
     plain.progress.prove(value, gate.SOURCE)
