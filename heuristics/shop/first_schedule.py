@@ -46,7 +46,7 @@ def first_schedule(flat: FlatShop, progress: Progress) -> Slices:
 
 def _best_dispatched(flat: FlatShop, progress: Progress) -> Schedule:
     """The best schedule of a few rules, without a pause. Only the first rule runs once the true time is up."""
-    found = []
+    found: list[tuple[Array, Array]] = []
     for name, parameters in _rules_for(flat).items():
         if found and progress.uncounted().finished:
             break

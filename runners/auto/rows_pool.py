@@ -76,7 +76,7 @@ def _loads_first(f: Features, settings: Settings, progress: Progress) -> Work:
     Role.SEARCH,
     Span.ROUND,
     takes=lambda f: f.is_plain and f.is_min_max and not is_large(f) and not _can_balance(f),
-    first_turn=lambda f: 2e-8 * f.operations**2 + 2e-5 * f.operations,
+    first_turn=lambda f: 2e-8 * f.operations**2 + 5e-6 * f.operations,
     share=_share_of_tabu,
     part=_after_whole_jobs,
 )

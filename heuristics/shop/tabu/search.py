@@ -26,7 +26,7 @@ from shopbound.heuristics.shop.tabu.elite_pool import Elite, ElitePool, as_elite
 from shopbound.heuristics.shop.tabu.moves import new_moves
 from shopbound.heuristics.shop.tabu.payoff import Payoff, timed
 from shopbound.runtime.budget import Budget
-from shopbound.runtime.kernels import random_state
+from shopbound.runtime.kernels import INFINITY, random_state
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
 from shopbound.runtime.work import Slices
@@ -47,6 +47,9 @@ _LEAST_PATIENCE = 5
 _MOST_PATIENCE = 100
 # Up to so many operations, a tabu search from a random start can catch up with the best schedule.
 _MOST_TO_CATCH_UP = 500
+# A first descent is neither reported nor paused before its steps times the operations reach this, in half a
+# millisecond. The check of a schedule takes about as long, and is followed by a pause in the reports.
+_FIRST_DESCENT_WORK = 100_000
 
 
 def best_solution(flat: FlatShop, progress: Progress) -> Solution:
@@ -125,14 +128,21 @@ class TabuRunner:
         parameters = tabu_search.draw_parameters(self._flat, budget.progress.bound, patience, self.random)
         take_steps = partial(tabu_search.tabu_steps, graph, routes, self._moves, memory, parameters)
         for _ in budget.run(take_steps, kind=TabuRunner, cost=tabu_search.cost_of_step(self._flat.size)):
-            value = int(memory.counters[tabu_search.BEST]) - self._latest_target
-            report(value, memory.best)
+            if budget.used * self._flat.size >= _FIRST_DESCENT_WORK:
+                report(self._best_value, memory.best)
+                yield
+        if memory.counters[tabu_search.BEST] < INFINITY:
+            report(self._best_value, memory.best)
             yield
         if budget.exhausted:
             return None
         best = memory.best.copy()
         load(graph, routes, best)
-        return as_elite(routes, value, best, graph.end[: self._flat.size])
+        return as_elite(routes, self._best_value, best, graph.end[: self._flat.size])
+
+    @property
+    def _best_value(self) -> int:
+        return int(self._memory.counters[tabu_search.BEST]) - self._latest_target
 
 
 def report_if_best(search: Search, flat: FlatShop, value: int, solution: Solution) -> None:
