@@ -77,7 +77,7 @@ def is_for_the_graph(f: Features) -> bool:
 
 def is_for_a_list(f: Features) -> bool:
     """Whether it is a general constrained shop that is not coupled, and that no other search is made for."""
-    return is_general(f) and not (is_coupled(f) or is_for_rerouting(f) or is_for_the_graph(f))
+    return is_general(f) and not (is_coupled(f) or is_for_rerouting(f) or is_for_the_graph(f) or has_own_search(f))
 
 
 def is_for_job_insertion(f: Features) -> bool:

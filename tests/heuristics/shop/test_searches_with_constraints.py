@@ -12,7 +12,9 @@ from support import CASES, DRAWS
 
 SEEDS = 2 * DRAWS
 ON_THE_GRAPH = ["setups", "breaks", "resumable", "graphs", "after", "deadlines", "pins", "transport", "waits"]
-STARTERS = ["dispatching", "job-insertion", "dates-first"]
+# With breaks and maximum waits, CP-SAT cannot always prove that there is no schedule.
+WITHOUT_BREAKS = [constraint for constraint in ON_THE_GRAPH if constraint not in ("breaks", "resumable")]
+STARTERS = ["dispatching", "rule-tuning", "job-insertion", "dates-first"]
 GENERAL_SEARCHES = {"tabu", "rerouting", "list-annealing", "job-annealing"}
 
 
@@ -33,7 +35,7 @@ GENERAL_SEARCHES = {"tabu", "rerouting", "list-annealing", "job-annealing"}
             20_000,
             {"constraints": BASIC_CONSTRAINTS, "always": ["resources"], "objectives": WORST_JOB},
         ),
-        ("ruin-and-recreate", 20_000, {"constraints": ON_THE_GRAPH, "always": ["max-waits"]}),
+        ("ruin-and-recreate", 20_000, {"constraints": WITHOUT_BREAKS, "always": ["max-waits"]}),
     ],
 )
 def test_a_search_reports_true_values_and_mostly_finds_the_optimum(search, steps, details):
