@@ -3,6 +3,7 @@
 import itertools
 import math
 import threading
+from abc import abstractmethod
 from collections.abc import Callable
 
 from shopbound.runtime.budget import Budget
@@ -96,31 +97,16 @@ class Search(SharedWork):
     def slices(self) -> Slices:
         """One core's part of the search. At its end, the best schedule is handed in."""
         if not self.progress.finished:
-            seeds = (self.settings.seed, next(self._calls))
-            if self.improve.__code__.co_argcount == 3:  # NOT PORTED YET
-                self.improve(self.progress, seeds)  # type: ignore
-            else:
-                yield from self.improve(seeds)
+            yield from self.improve((self.settings.seed, next(self._calls)))
         self.reporter.flush()
 
     def pause(self) -> None:
         """Let the other engines see the best schedule."""
         self.reporter.flush_if_quick()
 
-    def work(self, stage: Progress) -> None:  # NOT PORTED YET
-        """Delete this."""
-        for _ in self.slices():
-            if stage.finished:
-                break
-        self.reporter.flush()
-
-    def run(self, stage: Progress, workers: int) -> None:  # NOT PORTED YET
-        """Delete this."""
-        self.work(stage)
-
+    @abstractmethod
     def improve(self, seeds: tuple[int, int]) -> Slices:
         """Search until the budget is exhausted, and yield after each batch of steps.
 
         ``seeds`` are the search's seed and the number of this call, so no two cores have the same.
         """
-        raise NotImplementedError

@@ -102,7 +102,7 @@ def _flow_shop(name: str, code: str, role: str, summary: str, citation: str, **p
     """A method for the makespan of a permutation flow shop, and for nothing else."""
     return _shop(
         name,
-        f"heuristics.shop.flow_shop.search:{code}",
+        f"heuristics.shop.flow_shop.{code}",
         role,
         summary,
         citation,
@@ -118,7 +118,7 @@ _SHOP = [
         "auto",
         "runners.auto.methods:auto",
         "exact",
-        "the search and the bounds side by side",
+        "the searches and the bounds that suit the shop, in turns",
         parameters=FOCUS | WITHOUT,
         extensions=ALL_EXTENSIONS,
     ),
@@ -211,11 +211,11 @@ _SHOP = [
         beta=Parameter(2.0, "the power on visibility", minimum=0, maximum=10),
     ),
     _flow_shop(
-        "neh", "neh", "heuristic", "insert the jobs by falling work", "Nawaz, Enscore and Ham (1983); Taillard (1990)"
+        "neh", "neh:neh", "heuristic", "insert the jobs by falling work", "Nawaz, Enscore and Ham (1983); Taillard (1990)"
     ),
     _flow_shop(
         "iterated-greedy",
-        "iterated_greedy",
+        "search:iterated_greedy",
         "search",
         "remove a few jobs, insert them again, and descend",
         "Ruiz and Stützle (2007)",
@@ -281,7 +281,7 @@ _SINGLE_MACHINE = [
         "auto",
         "runners.auto.methods:auto",
         "exact",
-        "the search and the Lagrangian bound side by side",
+        "the search and the Lagrangian bound, in turns",
         "",
         parameters=FOCUS | WITHOUT,
     ),
@@ -345,7 +345,7 @@ _CYCLIC = [
         "cyclic",
         "runners.auto.methods:auto",
         "exact",
-        "the search and CP-SAT side by side",
+        "the tabu search and branch and bound, in turns",
         "",
         FOCUS | WITHOUT,
     ),

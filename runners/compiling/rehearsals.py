@@ -20,6 +20,7 @@ from shopbound.runners.auto.selection import all_but, engines_for
 from shopbound.runners.methods import BUILT_IN
 from shopbound.runners.solving import solve, verify
 from shopbound.shop import Shop
+from shopbound.single_machine import SingleMachine, WindowJob
 
 # The iteration limit of a rehearsal, unless it needs more to reach its kernels.
 _ITERATIONS = 300
@@ -122,7 +123,7 @@ def _changed_model() -> None:
 
     mip = formulate(_shop(jobs=15), "manne")
     mip.model.rush = pyo.Constraint(expr=mip.model.completion["J1"] <= mip.model.completion["J2"] - 100)
-    mip.solve("auto", time_limit=2, workers=2)
+    mip.solve("auto", time_limit=1, workers=1, without=["plain-shop", "cpsat", "neighbourhoods"])
 
 
 def _replan() -> None:
@@ -139,10 +140,23 @@ def _shop_with_a_crew() -> Shop:
     return _shop(setups=_SETUPS, breaks=_NIGHTS, operation_fields={"needs": {"crew": 1}}, resources={"crew": 5})
 
 
+def _shop_with_waits() -> Shop:
+    """It is long enough for a rolling horizon."""
+    return _shop(_TARDINESS, source="tfs061", jobs=100, operation_fields={"max_wait": 50})
+
+
+def _machine_under_tardiness() -> SingleMachine:
+    """Weighted tardiness with no setups."""
+    jobs = []
+    for duration, due, weight, *_ in _times_by_job("tfs041")[:30]:
+        jobs.append(WindowJob(duration, (0, 10 * due), 0, weight // 10 + 1))
+    return SingleMachine(jobs)
+
+
 # By the topics that ``shopbound compile`` takes.
 REHEARSALS: dict[str, list[Callable[[], object]]] = {
     "job-shop": [
-        lambda: _auto(_shop()),
+        lambda: _auto(_shop(), iterations=5000),
         lambda: _auto(_shop(scale=1000)),
         lambda: _auto(generate("taillard", jobs=70, machines=60)),
     ],
@@ -158,12 +172,14 @@ REHEARSALS: dict[str, list[Callable[[], object]]] = {
         lambda: _auto(_shop(blocking=True)),
         lambda: _auto(_shop(jobs=15, blocking=True)),
         lambda: _auto(_shop(no_wait=True)),
+        lambda: _auto(_shop_with_waits(), iterations=40_000),
         _replan,
     ],
     "families": [
         lambda: _auto(_flow_shop(permutation=True)),
         lambda: _auto(_flow_shop(permutation=True, setups=_SETUPS)),
         lambda: _auto(_flow_shop("total-tardiness", permutation=True)),
+        lambda: _auto(_shop("total-tardiness", source="tfs041", jobs=10, permutation=True)),
         lambda: _auto(_flow_shop(no_wait=True)),
         lambda: _auto(_hybrid_flow_shop(stages=1)),
         lambda: _auto(_hybrid_flow_shop(stages=4)),
@@ -172,8 +188,9 @@ REHEARSALS: dict[str, list[Callable[[], object]]] = {
     "one-machine": [
         lambda: _auto(load("windows-12")),
         lambda: _auto(load("sch100-1-h0.4")),
+        lambda: _auto(_machine_under_tardiness(), iterations=20_000),
     ],
-    "cyclic": [lambda: _auto(load("ta01", height=1))],
+    "cyclic": [lambda: _auto(load("ta01", height=1), iterations=5000)],
     "mips": [_changed_model],
     "certificates": [partial(_certificate, "makespan"), partial(_certificate, _TARDINESS)],
     "baselines": [

@@ -42,9 +42,7 @@ class Progress:
         # The clock to plan by, and times on it. A stage is a shallow copy with its own deadline.
         self._planning_clock: Clock | WorkClock = clock
         self._origin = self._started
-        self._stage_started = self._started
         self._deadline = self._run_deadline
-        self._patience = math.inf  # the seconds for which the bound may stand still
         self._stop_flags = [threading.Event()]  # any of them stops this stage, and the last is its own
         self._endings: tuple[Callable[[], bool], ...] = ()  # further conditions that finish it
         self._marks_as_instant = False
@@ -93,11 +91,6 @@ class Progress:
     def infeasible_by(self) -> str | None:
         """What has proven that there is no schedule, if anything has."""
         return self.record.infeasible_by
-
-    @property
-    def proven_at(self) -> float:
-        """The clock's time at which the bound last rose."""
-        return self.record.proven_at
 
     @property
     def trace(self) -> list[TracePoint]:
@@ -213,15 +206,9 @@ class Progress:
         """Whether time is up, a stop was asked for, or the best schedule is proven optimal."""
         if is_closed(self) or self.stopped or self._planning_clock.now() >= self._deadline:
             return True
-        out_of_patience = max(self._stage_started, self.record.proven_at) + self._patience
-        if clock.now() >= min(out_of_patience, self._run_deadline - self.record.closing_seconds):
+        if clock.now() >= self._run_deadline - self.record.closing_seconds:
             return True
         return any(ended() for ended in self._endings)
-
-    @property
-    def since_improvement(self) -> float:
-        """The seconds for which the best value has stood."""
-        return clock.now() - max(self._started, self.record.improved_at)
 
     def stop(self) -> None:
         """Ask this stage, and those within it, to finish."""
@@ -271,7 +258,6 @@ class Progress:
                     record.schedule = schedule
                     record.values = values
                     record.value = value
-                    record.improved_at = clock.now()
                     record.trace.append(TracePoint(self.elapsed, value, record.bound))
             record = record.forward_to
         return value
@@ -295,7 +281,6 @@ class Progress:
                 if self._account:
                     self._account.add_bound(record.bound, bound)
                 record.bound = bound
-                record.proven_at = clock.now()
                 record.trace.append(TracePoint(self.elapsed, record.value, bound))
             record.update_source()
 
@@ -314,14 +299,9 @@ class Progress:
         with self.record.lock:
             self.record.statistics[name] = self.record.statistics.get(name, 0) + int(amount)
 
-    def stage(self, seconds: float, patience: float = math.inf) -> "Progress":
-        """A view for one part of a run: the same record, with an earlier deadline and its own stop flag.
-
-        It is also finished once the bound has not risen for ``patience`` seconds.
-        """
+    def stage(self, seconds: float) -> "Progress":
+        """A view for one part of a run: the same record, with an earlier deadline and its own stop flag."""
         view = self._copy()
-        view._patience = min(patience, self._patience)
-        view._stage_started = clock.now()
         view._deadline = min(self._deadline, self._planning_clock.now() + seconds)
         view._stop_flags = [*self._stop_flags, threading.Event()]
         return view
@@ -429,7 +409,6 @@ def replace_best(
             record.require_no_bound_above(value)
         record.schedule = schedule
         record.values = values
-        record.improved_at = clock.now()
         if value != record.value:
             if progress._account and value is not None:
                 progress._account.add_value(record.value, value)

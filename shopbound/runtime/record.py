@@ -1,6 +1,5 @@
 """What a run has found so far. Only ``Progress`` reads and writes it, and all stages of a run share one."""
 
-import math
 import threading
 from dataclasses import dataclass, field
 from typing import Any
@@ -41,10 +40,8 @@ class RunRecord:
     schedule: Schedule | None = None
     values: dict[str, Number] = field(default_factory=dict)  # of that schedule, by objective
     value: Number | None = None
-    improved_at: float = -math.inf  # the clock's time at which the value last fell
     bound: Number | None = None
     bound_source: str | None = None
-    proven_at: float = -math.inf  # the clock's time at which the bound last rose
     infeasible_by: str | None = None
     ledger: BoundLedger = field(default_factory=BoundLedger)
     trace: list[TracePoint] = field(default_factory=list)
