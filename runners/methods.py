@@ -211,7 +211,11 @@ _SHOP = [
         beta=Parameter(2.0, "the power on visibility", minimum=0, maximum=10),
     ),
     _flow_shop(
-        "neh", "neh:neh", "heuristic", "insert the jobs by falling work", "Nawaz, Enscore and Ham (1983); Taillard (1990)"
+        "neh",
+        "neh:neh",
+        "heuristic",
+        "insert the jobs by falling work",
+        "Nawaz, Enscore and Ham (1983); Taillard (1990)",
     ),
     _flow_shop(
         "iterated-greedy",

@@ -7,8 +7,6 @@ from shopbound.schedule import Schedule
 
 # Any later schedule needs exact longest paths, which take so many seconds for each operation.
 _SECONDS_TO_TIME_AN_OPERATION = 1.5e-5
-# The last one may pass the time limit by so many seconds.
-_ALLOWED_OVERRUN = 0.2
 
 
 def first_schedule(flat: FlatCyclic, progress: Progress) -> Slices:
@@ -23,7 +21,7 @@ def first_schedule(flat: FlatCyclic, progress: Progress) -> Slices:
     jobs_need = -(-max(span(chain[0], chain[-1]) for chain in flat.chains) // flat.height)
     launches_need = max(starts[first] for first in flat.firsts) + 1
     progress.offer(Schedule.from_starts(flat.shop, starts, period=max(machines_need, jobs_need, launches_need)))
-    progress.keep_back(max(0.0, _SECONDS_TO_TIME_AN_OPERATION * flat.size - _ALLOWED_OVERRUN))
+    progress.keep_back_for(_SECONDS_TO_TIME_AN_OPERATION * flat.size)
     yield from ()
 
 

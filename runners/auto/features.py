@@ -8,16 +8,19 @@ from shopbound.cyclic import CyclicShop
 from shopbound.flat.shop import FlatShop, flatten
 from shopbound.instance import Instance
 from shopbound.objectives import SHOP_OBJECTIVES, Form
+from shopbound.runtime.clock import clock
 from shopbound.shop import Shop
 from shopbound.single_machine import SingleMachine
 
 if TYPE_CHECKING:
     from shopbound.bounds.shop.terms import TermBounds
     from shopbound.flat.constrained import ConstrainedShop
+    from shopbound.heuristics.shop.annealing.constructor import Constructor
+    from shopbound.heuristics.shop.tabu.search import SharedPool
 
 
 class Features:
-    """An instance's family, constraints, objective, structure and sizes, and the arrays that engines work on.
+    """An instance's family, constraints, objective, structure and sizes, and what the engines of one run work on.
 
     With a ``term``, the objective is that one term of a shop's weighted sum.
     """
@@ -86,6 +89,20 @@ class Features:
 
         constrained = flatten_constrained(self.shop)
         return constrained if self.term is None else constrained.for_term(self.term)
+
+    @cached_property
+    def constructor(self) -> "Constructor":
+        """The run's composite dispatching rule for a constrained shop, from which several searches start."""
+        with clock.held():
+            from shopbound.heuristics.shop.annealing.constructor import Constructor
+        return Constructor(self.constrained)
+
+    @cached_property
+    def shared_pool(self) -> "SharedPool":
+        """Where the run's tabu search and its rerouted starts meet."""
+        with clock.held():
+            from shopbound.heuristics.shop.tabu.search import SharedPool
+        return SharedPool()
 
     @property
     def terms(self) -> "TermBounds":

@@ -19,10 +19,6 @@ from numba.core import cgutils, types
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from shopbound.runtime.kernels import Array
-
-# The size of a cache line, which is also that of the widest register.
-_CACHE_LINE_BYTES = 64
 # A sum of two vectors of that size. The registers that LLVM uses for it are the widest that the processor has.
 _PROBE = """define void @probe(<32 x i16>* %at, <32 x i16>* %by) {
   %one = load <32 x i16>, <32 x i16>* %at
@@ -51,14 +47,6 @@ REGISTER_BYTES = _register_bytes()
 def lanes_of(dtype: Any) -> int:
     """The number of lanes in a vector of this type. Within a kernel, ``width`` gives it."""
     return REGISTER_BYTES // np.dtype(dtype).itemsize
-
-
-def aligned_zeros(shape: int | tuple[int, ...], dtype: Any) -> Array:
-    """An array of zeros that begins on a cache line, so that no vector straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + _CACHE_LINE_BYTES, np.uint8)
-    skip = -raw.ctypes.data % _CACHE_LINE_BYTES
-    return raw[skip : skip + size].view(dtype).reshape(shape)
 
 
 class _Vector(types.Type):

@@ -1,7 +1,7 @@
 """How an engine pauses: its work is a generator that yields after each slice, and so goes on where it stopped.
 
 A slice should take about ``progress.slice_seconds``. No lock may be held across a ``yield``, since the next slice may
-come much later and on another thread. Once its ``progress`` is finished, the generator hands in what it has and returns.
+come much later and on another thread. Once its ``progress`` is finished, it hands in what it has and returns.
 """
 
 from abc import ABC, abstractmethod

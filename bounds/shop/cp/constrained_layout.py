@@ -23,8 +23,8 @@ from shopbound.bounds.shop.cp.windows import ARC, ArcBundles
 from shopbound.bounds.shop.loads import load_weights, margins
 from shopbound.flat.changeovers import Changeovers, changeovers_of
 from shopbound.flat.constrained import Timing
+from shopbound.runtime.aligned import aligned_zeros
 from shopbound.runtime.kernels import Array
-from shopbound.runtime.lanes import aligned_zeros
 from shopbound.schedule import Schedule
 
 # The setups of a machine with more options than this are left out, since its table grows with their square.

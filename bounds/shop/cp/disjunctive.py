@@ -13,19 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from shopbound.runtime.aligned import aligned_zeros
 from shopbound.runtime.kernels import Array, inlined, unsigned
-from shopbound.runtime.lanes import (
-    aligned_zeros,
-    bits,
-    broadcast,
-    greater,
-    greatest,
-    lanes_of,
-    load,
-    store,
-    where,
-    width,
-)
+from shopbound.runtime.lanes import bits, broadcast, greater, greatest, lanes_of, load, store, where, width
 
 
 class Workspace(NamedTuple):

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from shopbound.bounds.shop.lagrangian.network import JobMachineNetwork
+from shopbound.runtime.aligned import aligned_zeros
 from shopbound.runtime.kernels import Array
-from shopbound.runtime.lanes import aligned_zeros, lanes_of
+from shopbound.runtime.lanes import lanes_of
 
 BARRED = 1e30  # the multiplier of a start that cannot be, and the cost of a path that does not exist
 

@@ -11,8 +11,9 @@ import numpy as np
 
 from shopbound.bounds.shop.cp.layout import narrowest_type
 from shopbound.bounds.shop.cp.targets import FEASIBLE, REFUTED, RUNNING
+from shopbound.runtime.aligned import aligned_zeros
 from shopbound.runtime.kernels import Array, inlined, kernel, signed, subroutine, unsigned
-from shopbound.runtime.lanes import aligned_zeros, bits, broadcast, first_lane, greater, lanes_of, load, store, width
+from shopbound.runtime.lanes import bits, broadcast, first_lane, greater, lanes_of, load, store, width
 
 # An arc's rating is low if it tends to fail, or at least to raise many offsets.
 _FIRST_RATING = 0.2

@@ -14,6 +14,7 @@ import numpy as np
 
 from shopbound.flat.constrained import ConstrainedShop, Timing
 from shopbound.heuristics.shop.blocking.reinsertion import BEST, CURRENT, AnnealingSteps, Reinsertion, draw_limit
+from shopbound.runtime.aligned import aligned_zeros
 from shopbound.runtime.kernels import (
     INFINITY,
     Array,
@@ -27,7 +28,7 @@ from shopbound.runtime.kernels import (
     uniform,
     unsigned,
 )
-from shopbound.runtime.lanes import aligned_zeros, broadcast, greater, lanes_of, load, store, width
+from shopbound.runtime.lanes import broadcast, greater, lanes_of, load, store, width
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 

@@ -13,8 +13,8 @@ from shopbound.bounds.shop.lagrangian.decomposition import Decomposition
 from shopbound.bounds.shop.lagrangian.multipliers import Multipliers
 from shopbound.bounds.shop.lagrangian.network import NetworkBuilder
 from shopbound.flat.constrained import ConstrainedShop
+from shopbound.runners.auto.conditions.sums import is_for_the_decomposition
 from shopbound.runners.auto.features import Features
-from shopbound.runners.auto.rows_sums import is_for_the_decomposition
 from shopbound.runtime.work import run_to_the_end
 
 SUMS = ["total-tardiness", "weighted-tardiness", "tardy-jobs", "total-completion"]

@@ -7,7 +7,7 @@ import pytest
 
 from oracles.plain_draws import random_job_shop
 from oracles.sweeps.engines_alone import run_engines_alone
-from shopbound.runners.auto import rows_families
+from shopbound.runners.auto.conditions import special_shapes
 from support import optimum_by_cpsat
 
 
@@ -16,8 +16,8 @@ from support import optimum_by_cpsat
 @pytest.mark.parametrize("by_offsets", [True, False])
 def test_blocking_and_no_wait_are_proven_by_our_own_code(monkeypatch, constraint, by_offsets):
     if not by_offsets:
-        monkeypatch.setattr(rows_families, "_MOST_RIGID_JOBS", 0)
-        monkeypatch.setattr(rows_families, "_MOST_WAITING_JOBS", 0)
+        monkeypatch.setattr(special_shapes, "_MOST_RIGID_JOBS", 0)
+        monkeypatch.setattr(special_shapes, "_MOST_WAITING_JOBS", 0)
     sources = []
     for seed in range(12):
         random = np.random.default_rng(seed)

@@ -18,7 +18,7 @@ from shopbound.runtime.settings import Settings
 from shopbound.runtime.work import run_to_the_end
 
 WORST_JOB = ["makespan", "max-lateness", "max-tardiness"]
-LARGE = "shopbound.runners.auto.rows_first.LARGE"
+LARGE = "shopbound.runners.auto.conditions.plain.LARGE"
 
 
 def packed_shop(machines, per_machine, length, seed):

@@ -1,0 +1,1 @@
+"""The tests, limits and shares that the rows of ``engines.py`` use, grouped as those are. None loads an engine."""
