@@ -161,7 +161,7 @@ def _by_state(labels: PieceLabels) -> Pausing[Array]:
     members, pieces = labels
     last_jobs = pieces["job"].astype(np.int16)
     order = np.argsort(last_jobs, kind="stable")
-    cuts = np.cumsum(np.bincount(last_jobs))[:-1] if len(order) > _MOST_SORTED_AT_ONCE else []
+    cuts: Any = np.cumsum(np.bincount(last_jobs))[:-1] if len(order) > _MOST_SORTED_AT_ONCE else []
     for part in np.split(order, cuts):
         part[:] = part[np.lexsort((pieces["cost"][part], pieces["first"][part], *members[part].T, last_jobs[part]))]
         yield _ARCS_TO_SORT_A_LABEL * len(part)

@@ -54,6 +54,7 @@ class Dual(ABC):
     def shrink(self, multipliers: Array) -> Pausing[object]:
         """Drop what no better schedule needs, where that is possible."""
         yield from ()
+        return None
 
     def maximise(self, ascent: RAlgorithm | VolumeAlgorithm, rounds: float = math.inf) -> Pausing[bool]:
         """Improve the ascent's multipliers, for at most so many rounds. Returns whether they have settled."""
