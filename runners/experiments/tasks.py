@@ -21,7 +21,7 @@ from shopbound.runtime.settings import Settings
 from shopbound.schedule import Schedule
 
 # Parameters that came after the first release. At their defaults they are no part of a run's key, so stores resume.
-_LATER_DEFAULTS = {"reduce": False, "prover_bound": True}
+_LATER_DEFAULTS = {"reduce": False, "prover_bound": True, "without": ""}
 KEY_LENGTH = 32  # hexadecimal digits
 SHORT_DIGEST_LENGTH = 8  # of a warm start's schedule or parameters
 

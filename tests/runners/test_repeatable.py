@@ -89,10 +89,10 @@ def test_the_search_and_its_bounds_on_each_shape(name):
     assert assert_repeats(shaped(name), "auto", 1000).schedule
 
 
-@pytest.mark.slow_except("tardiness-*")
+@pytest.mark.slow_except("flexible-tardiness-*")
 @pytest.mark.parametrize(
     ("name", "iterations"),
-    [("project", 30_000), ("tardiness", 50_000), ("deadlines-tardiness", 50_000), ("earliness", 30_000)],
+    [("project", 30_000), ("flexible-tardiness", 50_000), ("deadlines-tardiness", 50_000), ("earliness", 30_000)],
 )
 def test_a_search_that_goes_through_many_rounds(name, iterations):
     assert assert_repeats(shaped(name), "search", iterations).statistics["iterations"] > 0.9 * iterations

@@ -7,6 +7,12 @@ from oracles.sweeps.verdicts import run_case
 from shopbound.constraints.names import FORMAT_3_CONSTRAINTS
 
 
+def share_proven(rows):
+    """Of the whole runs. One engine alone need not prove anything."""
+    endings = [ending for groups, ending, _ in rows if "whole runs" in groups]
+    return endings.count("proven") / len(endings)
+
+
 @pytest.mark.slow_except("few")
 @pytest.mark.parametrize(
     ("constraints", "numbers"),
@@ -22,7 +28,7 @@ from shopbound.constraints.names import FORMAT_3_CONSTRAINTS
 def test_a_slice_of_the_sweep(constraints, numbers):
     rows = [row for number in numbers for row in run_case(number, constraints)]
     assert not [details for _, ending, details in rows if ending in ("FALSE", "FAILED", "withdrawn")]
-    assert sum(ending == "proven" for _, ending, _ in rows) > 0.9 * len(rows)
+    assert share_proven(rows) > 0.9
 
 
 @pytest.mark.slow
@@ -30,4 +36,4 @@ def test_a_slice_of_the_sweep(constraints, numbers):
 def test_each_newer_constraint_alone_and_with_each_other(constraint):
     rows = [row for n, other in enumerate(CONSTRAINTS) for row in run_case(n, f"{constraint},{other}")]
     assert not [details for _, ending, details in rows if ending in ("FALSE", "FAILED", "withdrawn")]
-    assert sum(ending == "proven" for _, ending, _ in rows) > 0.8 * len(rows)
+    assert share_proven(rows) > 0.8
