@@ -4,8 +4,8 @@
 
 The shops take no side constraint, each one alone and each pair in turn, with every objective, one to four jobs, and
 numbers from 1 to the limit. `--rules` names the constraints instead. Every fifth shop has a shape with engines of its
-own, which also run by themselves; `--rules shapes` draws only those. Instance number n is the same on every run, so
-`--first n --count 1` repeats a failure.
+own; `--rules shapes` draws only those. Each engine also runs by itself, from the first schedule. Instance number n is
+the same on every run, so `--first n --count 1` repeats a failure.
 """
 
 import argparse
@@ -31,7 +31,8 @@ def main() -> int:
                 print(done, {ending: tally["all", ending] for ending in ENDINGS}, file=sys.stderr)
             for groups, ending, details in rows:
                 tally.update((group, ending) for group in (*groups, "all"))
-                if ending != "proven" or arguments.count == 1:
+                is_expected = ending == "proven" or (ending == "open" and "single engines" in groups)
+                if not is_expected or arguments.count == 1:
                     print(ending, details, flush=True)
     print(f"| Runs | {' | '.join(ENDINGS)} |\n|---|" + "--:|" * len(ENDINGS))
     for group in [*sorted({group for group, _ in tally} - {"all"}), "all"]:

@@ -63,11 +63,13 @@ class Reporter:
             self.flush()
 
     def flush(self) -> None:
-        """Pass on the schedule that is waiting, if there is one."""
+        """Pass on the schedule that is waiting, if there is one and no other engine has done better meanwhile."""
         with self._lock:
             build = self._pending
+            value = self.value
             self._pending = None
-        if build is None:
+        best = self._progress.value
+        if build is None or (best is not None and best < value):
             return
         started = clock.now()
         with collection_paused():

@@ -15,6 +15,7 @@ from shopbound.runners.method import Method
 
 _TABU = "nowicki1996 zhang2007 peng2015"
 _GREEDY = "nawaz1983 ruiz2007"
+_REROUTING = "mcmurchie1995"
 _PROVER = "carlier1994 nuijten1994 vilim2004 vilim2015 heinz2025"
 # By the name of the method.
 _BY_NAME = {
@@ -119,7 +120,10 @@ def of_the_method(result: Result) -> list[str]:
             keys.append("grimes2015")
     if method.name in ("auto", "search"):
         keys.append(_of_the_search(method, result))
+    if method.name in ("auto", "search") and method.kind == "shop":
         keys.append(_BY_BOUND.get(result.bound_source or "", ""))
+        if "rerouted-starts" in result.statistics.get("engines", {}):
+            keys.append(_REROUTING)
     if method.name == "auto" and method.kind == "single-machine":
         keys.append(_BY_NAME["lagrangian"])
     if "CP-SAT" in (result.bound_source or ""):
@@ -133,7 +137,7 @@ def _of_the_search(method: Method, result: Result) -> str:
     shape = str(result.statistics.get("shape"))
     is_a_sum = not result.objective.startswith(("makespan", "max"))
     if is_a_sum and shape in (shapes.JOB_SHOP, shapes.FLEXIBLE, shapes.CONSTRAINED):
-        return "mcmurchie1995"  # price-based rerouting
+        return _REROUTING
     return _BY_SHAPE.get(shape, "")
 
 

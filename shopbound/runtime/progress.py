@@ -21,7 +21,7 @@ _SHORTEST_SLICE = 0.0001  # but at least so many seconds,
 _LONGEST_SLICE = 0.02  # and at most so many
 
 _HANDING_IN_PER_CHECK = 1.5  # building and checking a schedule takes so many times as long as the check alone
-_CLOSING_MARGIN = 1.5  # the time kept back for the last schedule, as a multiple of what handing one in takes
+_CLOSING_MARGIN = 2.5  # the time kept back for the last schedule, as a multiple of what handing one in takes
 _ALLOWED_OVERRUN = 0.2  # the seconds by which that may pass the time limit
 
 
