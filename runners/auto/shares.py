@@ -11,8 +11,9 @@ from shopbound.runners.auto.engine import Role
 
 # An engine keeps its whole share until it has worked for so many times as long as it had at its last gain.
 _PATIENCE = 5
-# And for at least so many first turns.
+# And for at least so many first turns, though for no more than so many seconds after the first.
 _FIRST_TURNS = 20
+_MOST_SECONDS_OF_GRACE = 2.0
 # After that its share falls, down to this part of it.
 _LEAST_VIGOUR = 0.06
 # The weight of all searches together, if the time is for the bound. The bounds have a weight of 1.
@@ -28,7 +29,8 @@ class Claimant(NamedTuple):
 
 def vigour(seconds: float, seconds_at_last_gain: float, first_turn: float) -> float:
     """The factor on the share of an engine that has worked for ``seconds``. It is 1 while the engine gains."""
-    patience = max(_PATIENCE * seconds_at_last_gain, _FIRST_TURNS * first_turn)
+    grace = min(_FIRST_TURNS * first_turn, first_turn + _MOST_SECONDS_OF_GRACE)
+    patience = max(_PATIENCE * seconds_at_last_gain, grace)
     if seconds <= patience:
         return 1.0
     return max(_LEAST_VIGOUR, patience / seconds)

@@ -32,9 +32,10 @@ _MOST_DEPTH = 30
 _LEAST_WIDTH = 1200
 # The budget should last for so many sweeps over the whole shop.
 _SWEEPS = 12
-# A window's tabu search may take at least so many steps for each of its operations.
-_LEAST_EFFORT = 0.2
-# It may take at most so many.
+# However short the round, a sweep may take so many steps. Hasty sweeps lead into a poor local optimum, which later
+# rounds do not leave.
+_LEAST_STEPS_OF_A_SWEEP = 400_000
+# A window's tabu search may take at most so many steps for each of its operations.
 _MOST_EFFORT = 60
 # Its patience is at least its limit on the steps, divided by this.
 _STEPS_PER_PATIENCE = 8
@@ -127,7 +128,8 @@ class WindowSearch(Search):
         depth = random.uniform(_LEAST_DEPTH, _MOST_DEPTH)
         machines = max(_LEAST_WIDTH / _LEAST_DEPTH, self.flat.routes.machine_count)
         width = max(1, min(size // 2, round(machines * depth)))
-        effort = np.clip(self.budget.expected_steps / (_SWEEPS * size), _LEAST_EFFORT, _MOST_EFFORT)
+        steps_of_a_sweep = max(self.budget.expected_steps / _SWEEPS, _LEAST_STEPS_OF_A_SWEEP)
+        effort = min(steps_of_a_sweep / size, _MOST_EFFORT)
         most_steps = effort * width
         return width, most_steps, max(width, round(most_steps / _STEPS_PER_PATIENCE))
 
