@@ -93,7 +93,9 @@ def _best_known_text(known: BestKnown, bound: Number | None) -> str:
 
 def _time_text(result: Result) -> str:
     workers = counted(result.provenance.get("workers", 1), "worker")
-    text = f"{result.seconds:.1f} s  {result.method}, {workers}"
+    without = result.provenance.get("settings", {}).get("parameters", {}).get("without")
+    method = f"{result.method} without {without}" if without else result.method
+    text = f"{result.seconds:.1f} s  {method}, {workers}"
     if result.compile_seconds >= _NOTABLE_COMPILE_SECONDS:
         text += f"; {result.compile_seconds:.1f} s more to load and compile"
     if result.interrupted:

@@ -34,17 +34,17 @@ class Parameter:
     minimum: float = -math.inf
     maximum: float = math.inf
     choices: tuple[str, ...] = ()
-    check: Callable[[str], object] | None = None  # of a text. It raises ``InputError`` if that is wrong
+    read: Callable[[Any], str] | None = None  # turns what was stated into the one spelling of a text, or refuses it
 
     def parse(self, name: str, stated: Any) -> Any:
         """Convert a value that a user stated, often as text, to this parameter's type, and check its range."""
+        if self.read:
+            return self.read(stated)
         kind = type(self.default)
-        text = ",".join(map(str, stated)) if isinstance(stated, list | tuple) else str(stated)
+        text = str(stated)
         if kind is str:
             if self.choices and text not in self.choices:
                 raise unknown(f"value of {name}", text, self.choices)
-            if self.check:
-                self.check(text)
             return text
         try:
             value = _TRUTH[text.lower()] if kind is bool else kind(text)

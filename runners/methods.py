@@ -12,10 +12,14 @@ from shopbound.objectives import WIDER_OBJECTIVES
 from shopbound.runners.method import Method, Parameter
 
 
-def _check_engines(without: str) -> None:
+def _read_engines(stated: Any) -> str:
+    """Engines' names, as a text or a collection, in sorted order. So one choice has one key in a store."""
+    if not stated:
+        return ""
     from shopbound.runners.auto.selection import names_left_out  # it loads numpy, which listing the methods does not
 
-    names_left_out(without)
+    text = ",".join(map(str, stated)) if isinstance(stated, list | tuple | set | frozenset) else str(stated)
+    return ",".join(sorted(names_left_out(text)))
 
 
 # The works that several methods come from.
@@ -33,7 +37,7 @@ REDUCE = {
     "reduce": Parameter(False, "let the prover narrow the windows and settle pairs, given the warm start's value"),
     "prover_bound": Parameter(True, "false keeps the prover's bound out of a reduced model"),
 }
-WITHOUT = {"without": Parameter("", "engines to leave out, with commas between their names", check=_check_engines)}
+WITHOUT = {"without": Parameter("", "engines to leave out, with commas between their names", read=_read_engines)}
 FOCUS = {"focus": Parameter("gap", "what the time is spent on", choices=("gap", "bound"))}
 BOUND_SHARE = {"bound_share": Parameter(0.5, "the share of the time in which CP-SAT only raises the bound", 0, 1)}
 

@@ -90,8 +90,13 @@ def _run_engines(
     if features.shape:
         progress.statistics.setdefault("shape", features.shape)
 
+    rows = rows_that_take(features, engines)
+    if left_out and left_out.isdisjoint(engine.name for engine, _ in rows):
+        progress.note("`without` changes nothing, since it names no engine that this run would have")
     tasks = []
-    for engine, subject in rows_that_take(features, [engine for engine in engines if engine.name not in left_out]):
+    for engine, subject in rows:
+        if engine.name in left_out:
+            continue
         progress_for = partial(features.terms.progress_for, subject.term) if subject.term else None
         tasks.append(Task(engine, subject, progress_for))
     counted = run.counted(settings.iterations)

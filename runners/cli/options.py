@@ -118,5 +118,6 @@ def assignments(texts: list[str] | None) -> dict[str, str]:
         key, equals_sign, value = text.partition("=")
         if not equals_sign:
             raise InputError(f"--set takes KEY=VALUE, not {text!r}")
-        values[key.strip()] = value.strip()
+        if values.setdefault(key.strip(), value.strip()) != value.strip():
+            raise InputError(f"--set gives {key.strip()} two values. Give it once, with commas between several engines")
     return values

@@ -89,6 +89,8 @@ def _as_table(stated: Any) -> dict[str, Any]:
         parts = stated.split(":")
         name = ":".join(part for part in parts if "=" not in part)
         settings = dict(part.split("=", 1) for part in parts if "=" in part)
+        if len(settings) < len({part for part in parts if "=" in part}):
+            raise InputError(f"{stated!r} gives a setting two values. Give it once, with + between several engines")
         stated = {"method": name, **settings}
     if not isinstance(stated, Mapping) or ("method" not in stated and "name" not in stated):
         raise InputError(f"a method is a name, a function, or a table with a 'method' key, not {stated!r:.60}")

@@ -53,6 +53,17 @@ _BY_SHAPE = {
     shapes.NO_WAIT: "burgy2013",
     shapes.BLOCKING: "groflin2009",
 }
+# Which of those works belong to one engine, by its name.
+_BY_ENGINE = {
+    "tabu": f"{_TABU} mastrolilli2000 kampmeyer",
+    "rerouting": _REROUTING,
+    "neh": "nawaz1983",
+    "iterated-greedy": "ruiz2007 libralesso2022",
+    "genetic": "valls2008",
+    "reinsertion": "burgy2013 groflin2009",
+    "annealing": _BY_KIND["single-machine"],
+    "lagrangian": _BY_NAME["lagrangian"],
+}
 # By the result's ``bound_source``.
 _BY_BOUND = {
     "the prover": _PROVER,
@@ -128,7 +139,17 @@ def of_the_method(result: Result) -> list[str]:
         keys.append(_BY_NAME["lagrangian"])
     if "CP-SAT" in (result.bound_source or ""):
         keys.append(_BY_NAME["cpsat"])
-    return list(dict.fromkeys(" ".join(keys).split()))
+    unused = _of_engines_left_out(result)
+    return [key for key in dict.fromkeys(" ".join(keys).split()) if key not in unused]
+
+
+def _of_engines_left_out(result: Result) -> list[str]:
+    """The works that a run would rest on, but for its parameter ``without``."""
+    parameters = result.provenance.get("settings", {}).get("parameters", {})
+    left_out = set(str(parameters.get("without", "")).split(","))
+    if "rerouted-starts" in result.statistics.get("engines", {}):  # it reroutes, and repairs by tabu search
+        left_out -= {"tabu", "rerouting"}
+    return " ".join(_BY_ENGINE.get(name, "") for name in left_out).split()
 
 
 def _of_the_search(method: Method, result: Result) -> str:

@@ -95,7 +95,9 @@ def test_the_search_and_its_bounds_on_each_shape(name):
     [("project", 30_000), ("flexible-tardiness", 50_000), ("deadlines-tardiness", 50_000), ("earliness", 30_000)],
 )
 def test_a_search_that_goes_through_many_rounds(name, iterations):
-    assert assert_repeats(shaped(name), "search", iterations).statistics["iterations"] > 0.9 * iterations
+    result = assert_repeats(shaped(name), "search", iterations)
+    assert result.status != "optimal"  # so it has used all its iterations, of which a long step counts as several
+    assert result.statistics["iterations"] > iterations / 3
 
 
 def an_instance_for(method):
@@ -147,7 +149,7 @@ _PRINT_SCHEDULES = """
 import shopbound as sb
 from shaped_support import BUILDERS, shaped
 for name in BUILDERS:
-    print(name, list(sb.solve(shaped(name), iterations=200, workers=1, time_limit=600).schedule))
+    print(name, list(sb.solve(shaped(name), iterations=1000, workers=1, time_limit=600).schedule))
 """
 
 

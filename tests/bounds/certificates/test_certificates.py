@@ -236,6 +236,7 @@ def test_a_cut_or_damaged_file_is_refused():
 @pytest.mark.parametrize("unit", [1, 10**9])
 def test_the_verdict_does_not_depend_on_how_the_workers_share_the_steps(monkeypatch, block_bytes, unit):
     monkeypatch.setattr(prover, "_FIRST_FAILURES", 3)
+    monkeypatch.setattr(prover, "_SMALL", 0)  # after bisecting, the last proof is too short to share
     random, shop = np.random.default_rng(0), crowded(1, "total-completion", True, 5, 4)
     shop = replace(shop, jobs=[*stretched(shop, unit, 0, 0).jobs[1:], shop.jobs[0]])
     prove(shop)

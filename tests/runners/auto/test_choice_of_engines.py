@@ -15,6 +15,8 @@ from shaped_support import shaped
 from shopbound.constraints.shapes import shape_of
 from shopbound.runners.auto.engines import ENGINES
 from shopbound.runners.auto.selection import all_but, engines_for
+from shopbound.runners.cli.options import assignments
+from shopbound.runners.reports.references import of_the_method
 from support import DRAWS, ROOT, optimum_by_cpsat
 
 SEEDS = 2 * DRAWS
@@ -104,3 +106,30 @@ def test_a_run_uses_only_the_engines_that_are_listed(name):
 def test_the_manual_lists_every_engine():
     listed = re.findall(r"^\| `([a-z-]+)` \|", (ROOT / "docs" / "engines.md").read_text(encoding="utf-8"), re.MULTILINE)
     assert set(listed) == {engine.name for engine in ENGINES}
+
+
+@pytest.mark.parametrize("without", ["tabu+prover", "prover,tabu", ["tabu", "prover"], {"prover", "tabu"}])
+def test_one_choice_of_engines_has_one_spelling(without):
+    result = sb.solve("ta11", iterations=1, parameters={"without": without})
+    assert result.provenance["settings"]["parameters"]["without"] == "prover,tabu"
+
+
+def test_leaving_out_what_would_not_run_is_noted():
+    assert not sb.solve("ta11", iterations=1, parameters={"without": None}).notes
+    assert "changes nothing" in sb.solve("ta11", iterations=1, parameters={"without": "genetic"}).notes[0]
+
+
+def test_a_second_value_of_a_setting_is_refused_and_does_not_replace_the_first():
+    with pytest.raises(sb.InputError, match="two values"):
+        assignments(["without=prover", "without=tabu"])
+    with pytest.raises(sb.InputError, match="two values"):
+        sb.compare(["ta01"], ["auto:without=prover:without=tabu"])
+
+
+def test_an_engine_that_was_left_out_is_not_cited():
+    whole, ablated = (
+        of_the_method(sb.solve("ta11", iterations=100, parameters={"without": without}))
+        for without in ("", "tabu,rerouted-starts")
+    )
+    assert "nowicki1996" in whole
+    assert "nowicki1996" not in ablated

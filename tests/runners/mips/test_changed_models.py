@@ -361,7 +361,7 @@ def test_another_solver_overturns_a_false_verdict_of_cpsat(monkeypatch):
     optimum = fresh().solve("auto").model_value
     monkeypatch.setattr(PlainShop, "solve", lambda self, *_: self.progress.offer(sb.solve(SMALL, "spt").schedule))
     monkeypatch.setattr(gate, "run_cpsat", lambda *_, **__: CpsatOutcome(infeasible=True))
-    result = fresh().solve("auto", 2, workers=1)
+    result = fresh().solve("auto", 2, workers=1, without=["neighbourhoods", "annealing", "plain-search"])
     assert (result.model_bound or 0) <= optimum <= result.model_value and any("withdrawn" in n for n in result.notes)
 
 

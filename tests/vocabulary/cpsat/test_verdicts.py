@@ -104,7 +104,11 @@ def test_the_least_misses_and_changes_pass_the_gate(monkeypatch):
     [
         ("cpsat", {}, "CP-SAT called the instance infeasible"),
         ("auto", {"without": all_but("cpsat")}, "CP-SAT called the instance infeasible"),
-        ("auto", {"without": all_but("job-insertion", "cpsat")}, "CP-SAT gave the bound"),  # there is a first schedule by then
+        (
+            "auto",
+            {"without": all_but("job-insertion", "cpsat")},
+            "CP-SAT gave the bound",
+        ),  # there is a first schedule by then
     ],
 )
 def test_our_search_overturns_a_false_verdict(monkeypatch, method, parameters, verdict):
