@@ -127,7 +127,13 @@ class Analysis:
             best_deviation=("best_deviation", "mean"),
             best_deviation_count=("best_deviation", "count"),
         )
-        return _aggregate(self.runs, keys, {}).merge(per_instance.reset_index(), on=keys)
+        groups = _aggregate(self.runs, keys, {}).merge(per_instance.reset_index(), on=keys)
+        # The instances that any method of the group ran on.
+        others = [key for key in keys if key != "method"]
+        if not others:
+            return groups.assign(all_instances=len(self.instances))
+        counts = self.pairs.groupby(others).instance.nunique().rename("all_instances")
+        return groups.merge(counts.reset_index(), on=others)
 
     @cached_property
     def excess(self) -> pd.DataFrame:

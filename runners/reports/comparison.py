@@ -50,7 +50,10 @@ def _leaves_runs_out(frame: pd.DataFrame, name: str) -> pd.Series:
         return pd.Series(data=False, index=frame.index)
     is_mean_of_instances = name == "best_deviation" and "instances" in frame
     total = frame.instances if is_mean_of_instances else frame.runs
-    return frame[f"{name}_count"] < total
+    lacks_figures = frame[f"{name}_count"] < total
+    if "all_instances" not in frame:
+        return lacks_figures
+    return lacks_figures | (frame.instances < frame.all_instances)
 
 
 def _quality_columns(frame: pd.DataFrame, within: str | None) -> list[Column]:

@@ -95,3 +95,12 @@ def test_the_report_command(cli):
     assert "Summary" in cli("report", "runs.db")[1]
     assert cli("report", "runs.db", "-o", "r.md", "--gap-base", "bound", "--profile", "p.pdf")[0] == 0
     assert "(value - bound) / bound" in Path("r.md").read_text() and Path("p.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_mean_over_fewer_instances_is_marked_and_cannot_be_the_best(tmp_path):
+    store = tmp_path / "runs.db"
+    sb.compare(["ta01", "ta21"], ["mwkr"], store=store)
+    sb.compare(["ta01"], ["spt"], store=store)
+    (means,) = (column for column in sb.load_runs(store).table("summary").columns if column.title == "mean value")
+    assert means.cells[1] < means.cells[0]
+    assert (list(means.best), list(means.partial)) == ([True, False], [False, True])
