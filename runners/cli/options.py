@@ -113,7 +113,7 @@ def _declared_with(wrapper: Command, parameters: list[inspect.Parameter]) -> Com
 
 def assignments(texts: list[str] | None) -> dict[str, str]:
     """Return the values of ``--set KEY=VALUE`` by their keys."""
-    values = {}
+    values: dict[str, str] = {}
     for text in texts or ():
         key, equals_sign, value = text.partition("=")
         if not equals_sign:

@@ -13,7 +13,8 @@ from shopbound.runners.reports.significance import friedman_test, wilcoxon_tests
 from shopbound.runners.reports.table import Column, Table, columns_from_rows
 
 _PARTIAL_NOTE = (
-    f"{PARTIAL} This mean leaves out runs that failed, that proved no bound, or whose figure has a base of 0."
+    f"{PARTIAL} This mean leaves out runs that failed, proved no bound or were not made, "
+    "or whose figure has a base of 0."
 )
 _COMPARED_DECIMALS = 9  # figures that agree to so many places are equally good
 _TEST_COLUMNS = {
