@@ -62,8 +62,12 @@ _LEAST_FIRST_FACTOR = 2
 # The same for the others.
 _LEAST_FACTOR = 3
 # Multipliers from a coarser network are first tried on the network itself after so many rounds for each unit of the
-# factor between the two, and then after twice as many each time.
+# factor between the two.
 _ROUNDS_PER_FACTOR = 16
+# Those from the coarsest are tried sooner, since there is no bound until then.
+_FIRST_ROUNDS_PER_FACTOR = 1
+# Each further try comes after so many times the rounds of the one before.
+_ROUNDS_GROWTH = 3
 # The ascent on the network itself is first interrupted for a labelling after so many rounds. That doubles each time.
 _FIRST_ROUNDS = 20
 # Such a labelling is dropped once it has taken this share of the work of all the ascents so far.
@@ -164,11 +168,11 @@ def _ascend_on_coarser_networks(instance: SingleMachine, dual: NetworkDual, asce
         if factor < least_factor:
             continue
         coarse_dual = NetworkDual(coarsened(dual.network, factor), dual.progress, proves=False)
-        rounds = _ROUNDS_PER_FACTOR * factor
+        rounds = factor * (_FIRST_ROUNDS_PER_FACTOR if level == 0 else _ROUNDS_PER_FACTOR)
         while not (yield from coarse_dual.maximise(ascent, rounds)):
             value, _ = yield from dual.evaluate(ascent.best)
             dual.report(value, ascent.best)
-            rounds *= 2
+            rounds *= _ROUNDS_GROWTH
         ascent.carry_on()
         bounds = yield from dual.shrink(ascent.best)
         yield from _search_beams(instance, dual, bounds, _NARROW_BEAMS)
