@@ -21,6 +21,7 @@ from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
 _PROMPT_START = 0.001  # the seconds after which a bound starts that was asked for by name, however dear it is
+_ITERATIONS_FOR_ANY_SCHEDULE = 8000  # that a run with fewer gets on top, if tight dates have left it without one
 _MOST_TO_CLOSE_UP = 3000  # operations: a larger shop's schedule is left as its search made it
 
 
@@ -99,17 +100,33 @@ def _run_engines(
             continue
         progress_for = partial(features.terms.progress_for, subject.term) if subject.term else None
         tasks.append(Task(engine, subject, progress_for))
-    counted = run.counted(settings.iterations)
-    if settings.iterations is not None:
-        settings = replace(settings, iterations=None)  # engines plan by their ``Progress`` alone
-    run_tasks(tasks, settings, counted, is_for_the_bound=is_for_the_bound)
+    _give_turns(tasks, settings, run, is_for_the_bound=is_for_the_bound)
 
-    if left_out and progress.schedule is None and not counted.finished:
+    if left_out and progress.schedule is None and not _has_a_finder(tasks) and not run.infeasible_by:
         progress.note("there is no schedule, since `without` leaves out the engines that could find a first one")
     if presolved and run.infeasible_by:
         prove_infeasible(progress, run.infeasible_by)
     if proves and features.is_constrained and progress.schedule is not given and not progress.stopped:
         _close_idle_time(features.operations, progress)
+
+
+def _has_a_finder(tasks: Sequence[Task[Features]]) -> bool:
+    return any(not task.engine.needs_a_schedule for task in tasks)
+
+
+def _give_turns(
+    tasks: Sequence[Task[Features]], settings: Settings, progress: Progress, *, is_for_the_bound: bool
+) -> None:
+    """Run the tasks by the time or by the iterations. Few of those do not cut the search for any schedule short."""
+    iterations = settings.iterations
+    if iterations is None:
+        run_tasks(tasks, settings, progress, is_for_the_bound=is_for_the_bound)
+        return
+    settings = replace(settings, iterations=None)  # engines plan by their ``Progress`` alone
+    run_tasks(tasks, settings, progress.counted(iterations), is_for_the_bound=is_for_the_bound)
+    if progress.schedule is None and iterations < _ITERATIONS_FOR_ANY_SCHEDULE and not progress.finished:
+        stage = progress.counted(_ITERATIONS_FOR_ANY_SCHEDULE).until(lambda: progress.schedule is not None)
+        run_tasks(tasks, settings, stage)
 
 
 def _close_idle_time(operations: int, progress: Progress) -> None:

@@ -100,6 +100,11 @@ def test_a_search_that_goes_through_many_rounds(name, iterations):
     assert result.statistics["iterations"] > iterations / 3
 
 
+@pytest.mark.parametrize("name", ["deadlines", "deadlines-tardiness"])
+def test_few_iterations_still_give_a_schedule_under_tight_dates(name):
+    assert assert_repeats(shaped(name), "auto", 10).schedule
+
+
 def an_instance_for(method):
     names = ["flexible-tardiness", "tardiness", "permutation", "one-machine", "cyclic"]
     instances = map(shaped, names)
@@ -149,7 +154,7 @@ _PRINT_SCHEDULES = """
 import shopbound as sb
 from shaped_support import BUILDERS, shaped
 for name in BUILDERS:
-    print(name, list(sb.solve(shaped(name), iterations=1000, workers=1, time_limit=600).schedule))
+    print(name, list(sb.solve(shaped(name), iterations=200, workers=1, time_limit=600).schedule))
 """
 
 
