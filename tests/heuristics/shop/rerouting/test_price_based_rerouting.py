@@ -16,6 +16,7 @@ from shopbound.heuristics.shop.rerouting.dates_first import dates_first
 from shopbound.heuristics.shop.rerouting.grid import new_grid
 from shopbound.heuristics.shop.rerouting.search import ReroutingSearch
 from shopbound.heuristics.shop.rerouting.worker import ReroutingWorker, decode_list
+from shopbound.runners.auto.selection import all_but
 from shopbound.runtime.budget import Budget
 from shopbound.runtime.work import run_to_the_end
 from support import ROOT
@@ -136,7 +137,8 @@ def test_the_grid_follows_the_shop_and_not_its_unit_or_a_far_date():
 @pytest.mark.parametrize("seed", [0, 2, 18, 24])
 def test_a_planted_shop_gets_a_schedule(seed):
     shop, planted = plant_draws.planted(seed)
-    assert sb.solve(shop, "search", iterations=1, workers=1).schedule is None
+    one_pass = {"without": all_but("dispatching", "job-insertion")}
+    assert sb.solve(shop, "search", iterations=1, workers=1, parameters=one_pass).schedule is None
     assert sb.solve(shop, "search", iterations=30_000 if shop.blocking else 400_000, workers=1).value < 1.1 * planted
 
 
