@@ -4,6 +4,8 @@ from .data.generators.recipes import generate as generate
 from .data.loading import load as load
 from .data.readers.schedules.files import load_result as load_result
 from .data.readers.schedules.files import load_schedule as load_schedule
+from .data.sets.instance_set import InstanceSet as InstanceSet
+from .data.sets.loading import load_all as load_all
 from .data.writers import save as save
 from .errors import InputError as InputError
 from .errors import InternalError as InternalError

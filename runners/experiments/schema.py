@@ -1,6 +1,6 @@
 """The tables of a store, as SQL. Stores of every earlier format must keep opening."""
 
-STORE_FORMAT = 3
+STORE_FORMAT = 4
 APPLICATION_ID = 0x53484F50  # "SHOP"
 
 # A new store begins in format 1 and is upgraded like any other.
@@ -48,6 +48,21 @@ COLUMNS_OF_FORMAT_3 = (
     "is_maximised INTEGER NOT NULL DEFAULT 0",
     "statistics TEXT NOT NULL DEFAULT '{}'",  # JSON
     "warm_start_value REAL",
+)
+
+# Format 4 knows the sets that instances belong to, and results that were obtained elsewhere.
+MEMBERS = """
+CREATE TABLE members (
+    set_name TEXT NOT NULL, instance TEXT NOT NULL, instance_hash TEXT NOT NULL,
+    set_position INTEGER NOT NULL,  -- from 0
+    set_reference REAL,
+    set_reference_source TEXT NOT NULL,  -- "user" or "published", and empty without a reference
+    PRIMARY KEY (instance_hash, instance, set_name)
+)
+"""
+COLUMNS_OF_FORMAT_4 = (
+    "is_added INTEGER NOT NULL DEFAULT 0",  # 1 for a result from elsewhere
+    "is_checked INTEGER NOT NULL DEFAULT 1",  # 0 for a value that came without a schedule
 )
 
 # This table is made when it is first needed.

@@ -51,9 +51,15 @@ COLUMNS = (
     "is_maximised",
     "statistics",
     "warm_start_value",
+    "is_added",
+    "is_checked",
+    "set_name",  # this and the next three are None for an instance that is in no set
+    "set_position",
+    "set_reference",
+    "set_reference_source",
     "problem",  # empty for the instance's own
 )
-_PUBLISHED = ("best_bound", "best_value")
+_PUBLISHED = ("best_bound", "best_value", "set_reference")
 _PLACE_OF_THE_ID = slice(68, 72)  # in the header of an SQLite file
 _LOCK_SECONDS = 60  # to wait for another process that is writing
 _NEVER_BEGUN = "every Dask worker that tried it was lost"  # an error that only the first release stored
@@ -123,6 +129,12 @@ class Store:
                 yield
             except sqlite3.Error as error:
                 raise InputError(f"cannot be used as a store: {error}") from None
+
+    @contextmanager
+    def writing(self) -> Iterator[sqlite3.Connection]:
+        """The database, for one transaction."""
+        with self._as_input_errors(), self._connection as database:
+            yield database
 
     def _value_of(self, query: str, *arguments: Any) -> Any:
         row = self._connection.execute(query, arguments).fetchone()
@@ -258,11 +270,15 @@ class Store:
         self._connection.execute("UPDATE origins SET is_current = 0 WHERE request = ?", [task.key])
 
     def rows(self, keys: Container[str] | None = None) -> list[tuple[Any, ...]]:
-        """Every run that is not superseded, or those of them that have one of the ``keys``, as ``COLUMNS``."""
+        """Every run that is not superseded, or those of them that have one of the ``keys``, as ``COLUMNS``.
+
+        A run whose instance is in several sets has a row for each.
+        """
         has_result = "key IN (SELECT key FROM results)"
         on_problem = f"method, settings, instance_hash, {has_result}, problem_key, problem_name, model_hash"
         shown = ", ".join(name for name in COLUMNS if name != "problem")
         tables = "runs JOIN instances ON hash = instance_hash LEFT JOIN origins USING (key)"
+        tables += " LEFT JOIN members USING (instance_hash, instance)"
         query = f"SELECT {on_problem}, {shown} FROM {tables} WHERE is_current IS NOT 0 ORDER BY position, runs.rowid"
         with self._as_input_errors():
             rows = self._connection.execute(query).fetchall()

@@ -20,7 +20,7 @@ def upgrade(database: sqlite3.Connection, result_of: ResultOf) -> None:
     with database:
         database.execute("BEGIN IMMEDIATE")
         (present,) = database.execute("PRAGMA user_version").fetchone()  # another process may have been quicker
-        for step in (_to_format_2, _to_format_3)[present - 1 :]:
+        for step in (_to_format_2, _to_format_3, _to_format_4)[present - 1 :]:
             step(database, result_of)
         database.execute(f"PRAGMA user_version = {schema.STORE_FORMAT}")
 
@@ -62,3 +62,10 @@ def _to_format_3(database: sqlite3.Connection, result_of: ResultOf) -> None:
         database.execute("UPDATE runs SET statistics = ?, warm_start_value = ? WHERE key = ?", details)
     used_pyomo = "untold = '' AND dependencies LIKE '%:pyomo\"%'"
     database.execute(f"UPDATE origins SET untold = ? WHERE {used_pyomo}", [NO_PROBLEM_RECORDED])
+
+
+def _to_format_4(database: sqlite3.Connection, result_of: ResultOf) -> None:
+    """Make room for sets and for results from elsewhere. An earlier store has neither."""
+    database.execute(schema.MEMBERS)
+    for column in schema.COLUMNS_OF_FORMAT_4:
+        database.execute(f"ALTER TABLE runs ADD COLUMN {column}")

@@ -35,7 +35,7 @@ def test_it_is_read_whole_and_left_as_it_is():
 @pytest.mark.slow
 def test_a_comparison_upgrades_it_and_repeats_the_run_that_may_have_solved_a_changed_model():
     runs = sb.compare("experiment.toml")
-    assert (runs.reused, format_of("runs.db")) == (3, 3)
+    assert (runs.reused, format_of("runs.db")) == (3, 4)
     assert any("did not record whether it solved a changed model" in note for note in runs.notes)
     assert runs.to_dataframe().value.tolist() == [6, 6, 6, 106]
     assert sb.compare("experiment.toml").reused == 4
