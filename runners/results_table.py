@@ -26,7 +26,7 @@ from shopbound.data.readers.tables.reshaping import join_header_rows
 from shopbound.data.readers.tables.table import InputTable
 from shopbound.errors import InputError, InvalidSchedule, located, warn
 from shopbound.instance import Instance, with_objective
-from shopbound.runners.solving import verify
+from shopbound.runners.verifying import verify
 from shopbound.schedule import Number, exact
 
 # The columns, each with the other titles that it is known by.

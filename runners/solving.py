@@ -1,4 +1,4 @@
-"""The three calls that users make: ``solve``, ``bound`` and ``verify``.
+"""The calls ``solve`` and ``bound``.
 
 ``solve`` takes three steps. ``load`` reads the instance, ``prepare`` finds the method and checks every setting, and
 ``run_prepared`` runs it through ``execution.execute``, which returns the ``Result``. A comparison calls
@@ -11,15 +11,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from shopbound.bounds.certificates.files import check_certificate
-from shopbound.checker import check
 from shopbound.constraints.names import may_be_infeasible
 from shopbound.data.files import PathLike
 from shopbound.data.loading import load
 from shopbound.errors import InputError
 from shopbound.instance import Instance, with_objective
 from shopbound.result import Result
-from shopbound.runners.certificates import ask_for_proofs, certifiable, write_certificate
+from shopbound.runners.certificates import ask_for_proofs, write_certificate
 from shopbound.runners.execution import (
     Watcher,
     bound_source_text,
@@ -33,7 +31,7 @@ from shopbound.runners.planning.impossible import solve_or_say_why
 from shopbound.runners.planning.limits import limits_of
 from shopbound.runners.registry import find
 from shopbound.runners.variant import Variant
-from shopbound.runners.warm_starts import Start, as_schedule, find_start
+from shopbound.runners.warm_starts import Start, find_start
 from shopbound.runtime.progress import Progress, drop_instant_bounds
 from shopbound.runtime.proofs import Proofs
 from shopbound.runtime.settings import Settings, available_cores
@@ -172,32 +170,6 @@ def bound(
         watch=stop_at_upper,
         certificate=certificate,
     )
-
-
-def verify(
-    instance: Any,
-    schedule: Any = None,
-    *,
-    objective: str | None = None,
-    certificate: PathLike | None = None,
-    workers: int | None = None,
-) -> Number:
-    """The value of a schedule (or of a result, a file or rows). Raises ``InvalidSchedule`` with every fault.
-
-    Given a ``certificate`` in its place: the bound that this file proves, or else ``InvalidCertificate``.
-    It is checked on ``workers`` cores, by default all.
-    """
-    if (schedule is None) == (certificate is None):
-        raise InputError("verify takes either a schedule or a certificate")
-    if certificate is not None:
-        cores = Settings(workers=_workers_or_all(workers)).workers  # Settings checks the number
-        shop = certifiable(with_objective(load(instance), objective))
-        return check_certificate(shop, certificate, cores)
-    if objective is None and isinstance(schedule, Result):
-        objective = schedule.objective
-    problem = with_objective(load(instance), objective)
-    values = check(problem, as_schedule(schedule, problem))
-    return values[problem.objective]
 
 
 def _workers_or_all(workers: int | None) -> int:

@@ -38,8 +38,8 @@ from .runners.reports.citing import cite as cite
 from .runners.reports.latex import Latex as Latex
 from .runners.solving import bound as bound
 from .runners.solving import solve as solve
-from .runners.solving import verify as verify
 from .runners.variant import Variant as Variant
+from .runners.verifying import verify as verify
 from .runtime.progress import Progress as Progress
 from .runtime.settings import Settings as Settings
 from .schedule import Row as Row

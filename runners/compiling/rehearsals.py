@@ -19,7 +19,8 @@ from shopbound.jobs import Job
 from shopbound.operation import Operation
 from shopbound.runners.auto.selection import all_but, engines_for
 from shopbound.runners.methods import BUILT_IN
-from shopbound.runners.solving import solve, verify
+from shopbound.runners.solving import solve
+from shopbound.runners.verifying import verify
 from shopbound.shop import Shop
 from shopbound.single_machine import SingleMachine, WindowJob
 
