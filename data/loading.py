@@ -8,6 +8,7 @@ import difflib
 import fnmatch
 import glob
 import hashlib
+import inspect
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -135,6 +136,10 @@ def load(
     if height is not None:
         instance = _as_cyclic(instance, height)
     return instance if objective is None else with_objective(instance, objective)
+
+
+# The options of ``load``, which ``load_all`` and ``compare`` pass on.
+READING_OPTIONS = [name for name in inspect.signature(load).parameters if name != "source"]
 
 
 def _from_source(source: Any, options: ReadOptions) -> Instance:

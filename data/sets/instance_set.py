@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, overload
 
+from shopbound.data.sets.members import names_of
 from shopbound.instance import Instance
 
 # Whose values a set's ``reference`` holds.
@@ -22,6 +23,11 @@ class InstanceSet(Sequence[Instance]):
     members: Sequence[Instance]  # each has a name, which no other in the set has
     reference: Any = None  # None, or an array with a value for each instance, which is NaN where there is none
     reference_source: str = ""  # USERS or PUBLISHED, if there is a reference
+
+    @property
+    def names(self) -> Sequence[str]:
+        """The names of its instances, in their order. No instance is built for them."""
+        return names_of(self.members)
 
     def __len__(self) -> int:
         return len(self.members)

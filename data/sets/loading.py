@@ -9,7 +9,7 @@ from shopbound.data.sets.instance_set import USERS, InstanceSet
 _DIMENSIONS_OF_A_BATCH = 4
 
 
-def holds_many(source: Any) -> bool:
+def holds_many(source: Any, *, is_listing: bool = False, **reading: Any) -> bool:
     """Whether the source is a set, where it could also be one instance."""
     return isinstance(source, InstanceSet) or getattr(source, "ndim", 0) == _DIMENSIONS_OF_A_BATCH
 

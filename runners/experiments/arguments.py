@@ -1,30 +1,34 @@
 """Reading the methods, the instances and the seeds that ``compare`` is given, in any of their forms."""
 
-import inspect
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from itertools import islice
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from shopbound.data.catalogue import best_known
-from shopbound.data.generators.recipes import generate_set
-from shopbound.data.loading import expand, load
-from shopbound.errors import InputError, unknown
+from shopbound.data.loading import READING_OPTIONS
+from shopbound.errors import InputError
 from shopbound.instance import Instance, fingerprint, with_objective
 from shopbound.result import BestKnown
 from shopbound.runners.experiments.grids import SOLVER_OPTION, combinations_of, label_for
+from shopbound.runners.experiments.stated_sets import read_sets
 from shopbound.runners.experiments.users_files import users_function
 from shopbound.runners.registry import as_version, is_users_method, methods
 from shopbound.values.fields import listed
 from shopbound.values.limits import whole
 
-# The arguments of ``load``, which ``compare`` passes on.
-READING_OPTIONS = [name for name in inspect.signature(load).parameters if name != "source"]
+__all__ = [
+    "READING_OPTIONS",
+    "ComparedInstance",
+    "ComparedMethod",
+    "read_instances",
+    "read_methods",
+    "read_seeds",
+    "read_sets",
+]
+
 # The settings that one method may have for itself, with their types.
 _RUN_OPTIONS = {"solver": str, "warm_start": str, "time_limit": float, "iterations": int, "workers": int, "gap": str}
-# The keys of a recipe's table that go to ``load``, and not to the generator.
-_READING_OPTIONS_OF_A_RECIPE = ("objective", "due_factor", "weights")
 
 
 @dataclass(frozen=True)
@@ -138,49 +142,14 @@ def _read_option(key: str, value: Any, folder: Path) -> Any:
 
 
 def read_instances(stated: Any, reading: Mapping[str, Any], folder: Path) -> list[ComparedInstance]:
-    """Load one item or several: what ``load`` takes, a glob, or a mapping with a ``source`` or a ``recipe``.
-
-    An instance that comes twice is kept once, and one without a name is called "instance-N".
-    """
-    items = stated if isinstance(stated, list | tuple | Iterator) else [stated]
+    """The instances of all that ``read_sets`` finds. One that comes twice is kept once."""
     cases: dict[tuple[str, str], ComparedInstance] = {}
-    for item in items:
-        for instance in _instances_in(item, dict(reading), folder):
-            if not instance.name:
-                instance = replace(instance, name=f"instance-{len(cases) + 1}")
+    for instances in read_sets(stated, reading, folder):
+        for instance in instances:
             instance = with_objective(instance, None)
             digest = fingerprint(instance)
             cases.setdefault((instance.name, digest), ComparedInstance(instance, digest, best_known(instance)))
-    if not cases:
-        raise InputError("there are no instances to compare on")
     return list(cases.values())
-
-
-def _instances_in(item: Any, reading: dict[str, Any], folder: Path) -> Iterable[Instance]:
-    if isinstance(item, Mapping):
-        values = {key.replace("-", "_"): value for key, value in item.items()}
-        if "recipe" in values:
-            return _generated(values, reading)
-        if "source" not in values:
-            raise InputError("an instance's table needs a 'source' or a 'recipe'")
-        item = values.pop("source")
-        for key in values:
-            if key not in READING_OPTIONS:
-                raise unknown("key of an instance", key, READING_OPTIONS)
-        reading |= values
-    if isinstance(reading.get("setups"), str):
-        reading["setups"] = folder / reading["setups"]
-    if isinstance(item, str) and folder != Path() and (Path(item).is_absolute() or any(folder.glob(item))):
-        item = str(folder / item)
-    return (load(source, **reading) for source in expand([item]))
-
-
-def _generated(values: dict[str, Any], reading: dict[str, Any]) -> Iterable[Instance]:
-    """The instances of a recipe's table. With ``keep``, only so many of them."""
-    reading |= {key: values.pop(key) for key in _READING_OPTIONS_OF_A_RECIPE if key in values}
-    count = whole(values.pop("keep"), "keep", 1) if "keep" in values else None
-    instances = generate_set(values.pop("recipe"), **values)
-    return (load(instance, **reading) for instance in islice(instances, count))
 
 
 def read_seeds(stated: Any) -> list[int]:
