@@ -1,15 +1,22 @@
-"""``generate``: the recipes by name, which draw one random instance or the whole set that their source describes."""
+"""``generate``: the recipes by name, which draw one random instance, many, or the set that their source describes."""
 
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, overload
 
-from shopbound.data.generators import shop, single_machine
+from shopbound.data.generators import learning, shop, single_machine
+from shopbound.data.generators.drawn_instances import DrawnInstances
+from shopbound.data.sets.instance_set import InstanceSet
+from shopbound.data.sets.members import NumberedNames
 from shopbound.errors import InputError, unknown
 from shopbound.instance import Instance
 from shopbound.schedule import exact
-from shopbound.values.limits import whole
+from shopbound.values.limits import at_most, whole
+
+# The most instances in a generated set. Each seed of a set has so many seeds of instances to itself.
+_MOST_IN_A_SET = 10**9
 
 
 class Recipe(NamedTuple):
@@ -65,13 +72,60 @@ RECIPES = {
         grid={"index": range(1, 11), "due_ratio": (0.2, 0.4, 0.6, 0.8)},
     ),
     "cyclic": Recipe(shop.cyclic),
+    "sd1": Recipe(learning.sd1, sizes=learning.SD_SIZES, repeats=100),
+    "sd2": Recipe(learning.sd2, sizes=learning.SD_SIZES, repeats=100),
+    "l2s": Recipe(learning.l2s, sizes=learning.L2S_SIZES, repeats=100),
 }
 
 
-def generate(recipe: str, **options: Any) -> Instance:
-    """Draw one instance. The same options, ``seed`` among them, give the same instance everywhere."""
+@overload
+def generate(recipe: str, *, count: None = None, **options: Any) -> Instance: ...
+
+
+@overload
+def generate(recipe: str, *, count: int, **options: Any) -> InstanceSet: ...
+
+
+def generate(recipe: str, *, count: int | None = None, **options: Any) -> Instance | InstanceSet:
+    """Draw one instance, or a set of ``count``. The same options, ``seed`` among them, give the same everywhere.
+
+    A set draws an instance only when it is asked for it. A larger set begins with the instances of a smaller one, and
+    sets with different seeds are independent.
+    """
     typed = _typed_options(recipe, options)
-    return RECIPES[recipe].draw(**typed)
+    if count is None:
+        return RECIPES[recipe].draw(**typed)
+    return _drawn_set(recipe, typed, at_most(_MOST_IN_A_SET, exact(count, "count"), "count", 1))
+
+
+def _drawn_set(recipe: str, options: dict[str, Any], count: int) -> InstanceSet:
+    found = RECIPES[recipe]
+    stated = found.defaults | options
+    if stated.get("time_seed") and stated.get("machine_seed"):
+        raise InputError("time_seed and machine_seed fix one instance; give seed for a set")
+    if "seed" in stated:
+        seed_option = "seed"
+        first_seed = stated["seed"] * _MOST_IN_A_SET
+    else:  # the recipe gives public instances, which are numbered
+        seed_option = "index"
+        first_seed = stated["index"]
+    name = _set_name(recipe, stated)
+    draw = partial(found.draw, **options)
+    draw()  # so that a wrong option is refused now
+    seeds = range(first_seed, first_seed + count)
+    return InstanceSet(name, DrawnInstances(seeds, NumberedNames(name, range(count)), draw, seed_option))
+
+
+def _set_name(recipe: str, options: Mapping[str, Any]) -> str:
+    """The recipe, the size, the further options that differ from their defaults, and the seed: "l2s-6x6-s0"."""
+    size = "x".join(str(options[key]) for key in ("jobs", "machines") if key in options)
+    parts = [recipe, size]
+    for key, default in RECIPES[recipe].defaults.items():
+        if key not in ("jobs", "machines", "seed") and options[key] != default:
+            parts.append(f"{key}{options[key]}")
+    if "seed" in options:
+        parts.append(f"s{options['seed']}")
+    return "-".join(parts)
 
 
 def generate_set(recipe: str, **options: Any) -> Iterator[Instance]:

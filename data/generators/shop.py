@@ -57,7 +57,8 @@ _RELEASES = (0, 25)
 _SLACKS = (30, 60)
 
 
-def _check_size(jobs: int, machines: int) -> None:
+def check_size(jobs: int, machines: int) -> None:
+    """Refuse a size that is not whole and positive, or that has too many operations."""
     check_operation_count(whole(jobs, "the number of jobs", 1) * whole(machines, "the number of machines", 1))
 
 
@@ -78,7 +79,7 @@ def taillard_from_seeds(
     jobs: int, machines: int, time_seed: int, machine_seed: int, longest: int = _LONGEST_TIME
 ) -> Shop:
     """Draw a job shop by Taillard's recipe. Machines count from 0, as in the public files of ta01 to ta80."""
-    _check_size(jobs, machines)
+    check_size(jobs, machines)
     for_times = TaillardRandom(time_seed)
     for_routes = TaillardRandom(machine_seed)
     drawn = []
@@ -119,7 +120,7 @@ def entropy(
     jobs: int = 8, machines: int = 7, seed: int = 0, time_entropy: float = 0.5, route_entropy: float = 0.5
 ) -> Shop:
     """A job shop with releases and due dates, from a flow shop of equal jobs (entropies 0) to a mixed one (1)."""
-    _check_size(jobs, machines)
+    check_size(jobs, machines)
     if not (0 <= time_entropy <= 1 and 0 <= route_entropy <= 1):
         raise InputError("an entropy is a number from 0 to 1")
     random = TaillardRandom.keyed("entropy", jobs, machines, seed, float(time_entropy), float(route_entropy))
@@ -158,7 +159,7 @@ def _partly_shuffled_route(random: TaillardRandom, machines: int, probability: f
 
 def melo(jobs: int = 10, machines: int = 5, seed: int = 0, flexibility: int = 50, due: str = "1.0") -> Shop:
     """A flexible shop with due dates; flexibility is 20, 50 or 80, and due is 0.8, 1.0, 1.2 or mixed."""
-    _check_size(jobs, machines)
+    check_size(jobs, machines)
     if flexibility not in MELO_BANDS:
         raise unknown("flexibility", flexibility, map(str, MELO_BANDS))
     if due not in MELO_DUE_TYPES:
@@ -190,7 +191,7 @@ def _melo_operation(random: TaillardRandom, machines: int, flexibility: int) -> 
 
 def cyclic(jobs: int = 4, machines: int = 3, seed: int = 0, height: int = 2) -> CyclicShop:
     """A cyclic shop with random routes and times from 1 to 15."""
-    _check_size(jobs, machines)
+    check_size(jobs, machines)
     random = TaillardRandom.keyed("cyclic", jobs, machines, seed)
     drawn = []
     for _ in range(jobs):

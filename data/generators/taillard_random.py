@@ -1,6 +1,6 @@
 """The portable linear congruential generator of Taillard (1993).
 
-Every recipe but Biskup and Feldmann's draws on it, so a seed gives the same instance on every computer.
+Most recipes draw on it, so a seed gives the same instance on every computer.
 """
 
 import hashlib

@@ -3,13 +3,12 @@
 import os
 import sys
 from enum import StrEnum
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
 import shopbound as sb
-from shopbound.errors import InputError
+from shopbound.errors import InputError, counted
 from shopbound.runners.cli import options
 from shopbound.runners.cli.options import assignments, reads_instances, writes_files
 
@@ -35,6 +34,9 @@ def generate(
         int | None, Option(metavar="N", help="The same seed gives the same instance.  [default: 0]")
     ] = None,
     parameters: options.Assignments = None,
+    count: Annotated[
+        int | None, Option(metavar="N", help="Write so many instances, into a folder or (job shops) one .npy file.")
+    ] = None,
     whole_set: Annotated[
         bool,
         Option("--all", help="Write the source's whole set, or the part that fits the options, into a folder."),
@@ -46,8 +48,10 @@ def generate(
     stated = {"jobs": jobs, "machines": machines, "seed": seed} | _further_options(context.args)
     stated |= assignments(parameters)
     chosen = {key.lstrip("-").replace("-", "_"): value for key, value in stated.items() if value is not None}
-    if whole_set:
-        _generate_into_folder(recipe, chosen, path, to)
+    if count is not None:
+        chosen["count"] = count
+    if whole_set or "count" in chosen:
+        _generate_many(recipe, chosen, path, to, is_whole_set=whole_set)
     elif path == "-":
         _print_instance(sb.generate(recipe, **chosen), to, lossy=False)
     else:
@@ -64,19 +68,27 @@ def _further_options(arguments: list[str]) -> dict[str, Any]:
     return dict(zip(flags, values, strict=True))
 
 
-def _generate_into_folder(recipe: str, chosen: dict[str, Any], folder: str, to: str | None) -> None:
+def _generate_many(recipe: str, chosen: dict[str, Any], path: str, to: str | None, *, is_whole_set: bool) -> None:
     from shopbound.data.generators.recipes import generate_set
+    from shopbound.data.generators.saving import save_as_array, save_into_folder
 
-    if folder == "-":
-        raise InputError("--all writes many files: name a folder with -o")
-    instances = list(generate_set(recipe, **chosen))
-    try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot be made a folder: {error.strerror}", folder) from None
-    for instance in instances:
-        sb.save(instance, Path(folder, f"{instance.name}.{to or 'json'}"), to)
-    print(f"{folder}: {len(instances)} instances")
+    if is_whole_set and "count" in chosen:
+        raise InputError("--all writes the source's set, and --count one of your own size: give only one of them")
+    if path == "-":
+        raise InputError(f"{'--all' if is_whole_set else '--count'} writes many instances: name a folder with -o")
+    is_array = path.lower().endswith(".npy")
+    if is_array and (is_whole_set or to not in (None, "npy")):
+        raise InputError("a .npy file holds one array of shops of one size: give --count, without --all or --to", path)
+    if is_whole_set:
+        count = save_into_folder(generate_set(recipe, **chosen), path, to)
+    else:
+        instances = sb.generate(recipe, count=chosen.pop("count"), **chosen)
+        count = len(instances)
+        if is_array:
+            save_as_array(instances, path)
+        else:
+            save_into_folder(instances, path, to)
+    print(f"{path}: {counted(count, 'instance')}")
 
 
 @writes_files
