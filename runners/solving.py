@@ -17,7 +17,6 @@ from shopbound.data.loading import load
 from shopbound.errors import InputError
 from shopbound.instance import Instance, with_objective
 from shopbound.result import Result
-from shopbound.runners.certificates import ask_for_proofs, write_certificate
 from shopbound.runners.execution import (
     Watcher,
     bound_source_text,
@@ -123,6 +122,8 @@ def solve(
             raise InputError(f"{found.name} solves a changed model, which has no certificate and cannot be softened")
         return run_prepared(problem, found, settings, start, watch)
     if certificate is not None:
+        from shopbound.runners.certificates import ask_for_proofs, write_certificate  # it needs numba, which is slow
+
         proofs = ask_for_proofs(problem, certificate)
         result = run_prepared(problem, found, settings, start, watch, proofs)
         return write_certificate(problem, result, proofs, certificate)
@@ -148,17 +149,13 @@ def bound(
     ``upper`` is a value that you have reached elsewhere. No proof relies on it, but the run ends soon
     after the bound gets there. ``certificate`` is a file to write a proof to.
     """
-    target = None if upper is None else exact(upper, "the upper bound")
+    stop_at_upper = None if upper is None else stop_soon_after(upper)
 
-    def stop_at_upper(progress: Progress) -> None:
+    def watch_and_stop(progress: Progress) -> None:
         if watch:
             watch(progress)
-        if target is None:
-            return
-        reached_at = [point.seconds for point in progress.trace if point.bound is not None and point.bound >= target]
-        # Going on a little shows up a value that is impossible, where stopping would call it optimal.
-        if reached_at and progress.elapsed > _GO_ON_FACTOR * reached_at[0] + _GO_ON_SECONDS:
-            progress.stop()
+        if stop_at_upper:
+            stop_at_upper(progress)
 
     return solve(
         instance,
@@ -167,9 +164,22 @@ def bound(
         workers=workers,
         seed=seed,
         parameters={"focus": "bound"},
-        watch=stop_at_upper,
+        watch=watch_and_stop,
         certificate=certificate,
     )
+
+
+def stop_soon_after(upper: Number) -> Watcher:
+    """A watcher that ends a run soon after its bound has reached ``upper``, a value that was reached elsewhere."""
+    target = exact(upper, "the upper bound")
+
+    def stop_at_upper(progress: Progress) -> None:
+        reached_at = [point.seconds for point in progress.trace if point.bound is not None and point.bound >= target]
+        # Going on a little shows up a value that is impossible, where stopping would call it optimal.
+        if reached_at and progress.elapsed > _GO_ON_FACTOR * reached_at[0] + _GO_ON_SECONDS:
+            progress.stop()
+
+    return stop_at_upper
 
 
 def _workers_or_all(workers: int | None) -> int:

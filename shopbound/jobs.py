@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any, TypeVar
 
 from shopbound.errors import InputError
@@ -17,6 +18,8 @@ JobType = TypeVar("JobType")
 # The orders of a job's operations that have a name.
 CHAIN = "chain"
 OPEN = "open"
+
+_NO_JOBS = ()
 
 JOB_CONSTRAINT_FIELDS = ("family", "order", "after", "deadline")  # those that a job of a plain shop does not use
 
@@ -46,7 +49,7 @@ class Job:
     weight: int = 1
     family: str | None = None
     order: str | Sequence[Sequence[int]] = CHAIN
-    after: Sequence[str] = ()
+    after: Sequence[str] = _NO_JOBS
     deadline: int | None = None
 
     def __post_init__(self) -> None:
@@ -55,14 +58,14 @@ class Job:
             raise InputError("a job needs at least one operation")
         freeze(
             self,
-            operations=tuple(as_operation(times, number) for number, times in enumerate(operations, 1)),
+            operations=tuple(map(as_operation, operations, range(1, len(operations) + 1))),
             name=label(self.name, "a job's name"),
             release=whole(self.release, "the release date"),
             due=None if self.due is None else whole(self.due, "the due date", -MAX_VALUE),
             weight=whole(self.weight, "the weight"),
             family=None if self.family is None else label(self.family, "the family"),
             order=_checked_order(self.order, len(operations)),
-            after=names(self.after, "'after'"),
+            after=() if self.after is _NO_JOBS else names(self.after, "'after'"),
             deadline=None if self.deadline is None else whole(self.deadline, "the deadline"),
         )
 
@@ -154,8 +157,9 @@ def named_jobs(kind: type[JobType], jobs: Any) -> tuple[JobType, ...]:
                 name = label(values["name"], "a job's name")
             if name in by_name:
                 raise InputError("another job has the same name")
-            is_ready = isinstance(job, kind) and values["name"]
-            by_name[name] = job if is_ready else from_mapping(kind, {**values, "name": name})
+            by_name[name] = (
+                _called(job, name) if isinstance(job, kind) else from_mapping(kind, {**values, "name": name})
+            )
         except InputError as error:
             raise InputError(f"job {name}: {error.cause}", job=position) from None
     if not by_name:
@@ -163,9 +167,18 @@ def named_jobs(kind: type[JobType], jobs: Any) -> tuple[JobType, ...]:
     return tuple(by_name.values())
 
 
+def _called(job: JobType, name: str) -> JobType:
+    """A job under this name. Its other fields have been checked already."""
+    if vars(job)["name"] == name:
+        return job
+    renamed = object.__new__(type(job))
+    freeze(renamed, **vars(job) | {"name": name})
+    return renamed
+
+
 def with_places_of_their_own(job: Job) -> Job:
     """The job, in which each operation that needs no machine has been given one that no other uses."""
-    if not any(NO_MACHINE in operation for operation in job.operations):
+    if NO_MACHINE not in chain.from_iterable(job.operations):
         return job
     operations = list(job.operations)
     for index, operation in enumerate(operations):
@@ -174,10 +187,11 @@ def with_places_of_their_own(job: Job) -> Job:
     return replace(job, operations=operations)
 
 
-def natural_key(name: str) -> list[Any]:
+@lru_cache(maxsize=1024)  # the shops of a set have the same few names
+def natural_key(name: str) -> tuple[Any, ...]:
     """A sort key that puts M2 before M10."""
     parts = re.split(r"([0-9]{1,18})", name)  # text and numbers in turn
-    return [[int(part) if index % 2 else part for index, part in enumerate(parts)], name]
+    return tuple(int(part) if index % 2 else part for index, part in enumerate(parts)), name
 
 
 def machines_of(jobs: Iterable[Job]) -> tuple[str, ...]:

@@ -16,5 +16,8 @@ def _libraries() -> ThreadpoolController:
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Limit BLAS to one thread, around a method or as its decorator. Afterwards it has as many as before."""
+    if all(library.num_threads == 1 for library in _libraries().lib_controllers):  # as in a comparison's worker
+        yield
+        return
     with _libraries().limit(limits=1):
         yield

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Sequence
+from operator import attrgetter, call
 from typing import Any, Self
 
 from shopbound.checker import check
@@ -25,6 +26,15 @@ _CLOSING_MARGIN = 2.5  # the time kept back for the last schedule, as a multiple
 _ALLOWED_OVERRUN = 0.2  # the seconds by which that may pass the time limit
 
 
+class _StopFlag:
+    """Whether a stage was asked to stop. Nothing waits for it, so it need not be an event, which is slow to make."""
+
+    is_set = False
+
+
+_IS_SET = attrgetter("is_set")
+
+
 class Progress:
     """The state of a run, which all of its threads share.
 
@@ -43,7 +53,7 @@ class Progress:
         self._planning_clock: Clock | WorkClock = clock
         self._origin = self._started
         self._deadline = self._run_deadline
-        self._stop_flags = [threading.Event()]  # any of them stops this stage, and the last is its own
+        self._stop_flags = [_StopFlag()]  # any of them stops this stage, and the last is its own
         self._endings: tuple[Callable[[], bool], ...] = ()  # further conditions that finish it
         self._marks_as_instant = False
 
@@ -199,7 +209,7 @@ class Progress:
     @property
     def stopped(self) -> bool:
         """Whether a stop was asked for, of this stage or of one that holds it."""
-        return any(flag.is_set() for flag in self._stop_flags)
+        return any(map(_IS_SET, self._stop_flags))
 
     @property
     def finished(self) -> bool:
@@ -210,11 +220,11 @@ class Progress:
             return True
         if clock.now() >= self._run_deadline - self.record.closing_seconds:
             return True
-        return any(ended() for ended in self._endings)
+        return any(map(call, self._endings))
 
     def stop(self) -> None:
         """Ask this stage, and those within it, to finish."""
-        self._stop_flags[-1].set()
+        self._stop_flags[-1].is_set = True
 
     def stop_with(self, other: "Progress") -> None:
         """Stop whenever ``other`` is stopped, as a run on a helper instance should."""
@@ -305,7 +315,7 @@ class Progress:
         """A view for one part of a run: the same record, with an earlier deadline and its own stop flag."""
         view = self._copy()
         view._deadline = min(self._deadline, self._planning_clock.now() + seconds)
-        view._stop_flags = [*self._stop_flags, threading.Event()]
+        view._stop_flags = [*self._stop_flags, _StopFlag()]
         return view
 
     def counted(self, iterations: int | None) -> "Progress":
@@ -388,8 +398,9 @@ def withdraw(progress: Progress, claim: Claim, cause: str) -> None:
 
 def is_closed(progress: Progress) -> bool:
     """Whether the best schedule is proven optimal, or it is proven that there is none."""
-    is_optimal = progress.value is not None and progress.value == progress.bound
-    return is_optimal or bool(progress.infeasible_by)
+    record = progress.record
+    is_optimal = record.value is not None and record.value == record.bound
+    return is_optimal or bool(record.infeasible_by)
 
 
 def is_within_the_gap(progress: Progress) -> bool:
