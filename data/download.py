@@ -7,7 +7,7 @@ A download is kept only if it has the catalogue's checksum. ``SHOPBOUND_MIRROR``
 import hashlib
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -21,7 +21,11 @@ _REPOSITORIES = {
     "scheduleopt": "ScheduleOpt/benchmarks/79f0edc1a2e95ed0e3cc105e79a6d03910a6d091",
     "cicirello": "cicirello/scheduling-benchmarks/e7b6158e4689d80535ae438bf7b8a38d93c07f58",
     "families": "PyJobShop/Experiments/754bb11172686cad63094e339f63e9b48242d5a6/data/instances",
+    "learning/FJSP-DRL": "wrqccc/FJSP-DRL/2cf81b13f5044451e78cf780f8fb3e7eeac054c1",
+    "learning/L2S": "zcaicaros/L2S/4deb8fcf344d0730049267ab66abc17bf469702d",
 }
+# So many files are downloaded at once. A small file takes its time in waiting for the server.
+_DOWNLOADS_AT_ONCE = 8
 # How long the server may stay silent.
 _TIMEOUT_SECONDS = 20
 # The answers of a server that is only busy. After no other failure is it asked again.
@@ -79,6 +83,32 @@ def obtain(entry: CatalogueEntry) -> Path:
     return cache_path(entry)
 
 
+def obtain_all(entries: Sequence[CatalogueEntry]) -> list[Path]:
+    """Return the paths of many files, as ``obtain`` does. Those that are missing are downloaded side by side."""
+    paths = {entry: local_file(entry) for entry in entries}
+    missing = [entry for entry, path in paths.items() if path is None]
+    if missing:
+        from concurrent.futures import ThreadPoolExecutor
+
+        try:
+            with ThreadPoolExecutor(_DOWNLOADS_AT_ONCE) as pool:
+                list(pool.map(obtain, missing))  # a failure, or Ctrl-C, cancels those that have not begun
+        except InputError as error:
+            if len(missing) > 1:
+                error.cause += f". {len(missing)} files were missing: {_whole_source_hint(missing[0])}"
+            raise
+    return [paths[entry] or cache_path(entry) for entry in entries]
+
+
+def _whole_source_hint(entry: CatalogueEntry) -> str:
+    owner, repository, *_ = _REPOSITORIES[entry.source].split("/")
+    return f"a copy of github.com/{owner}/{repository} at {Path(_data_folder_shown(), entry.source)} has them all"
+
+
+def _data_folder_shown() -> str:
+    return os.environ.get("SHOPBOUND_DATA") or "$SHOPBOUND_DATA"
+
+
 def _download(entry: CatalogueEntry, target: Path) -> None:
     import pooch
     from requests import HTTPError
@@ -132,8 +162,7 @@ def _naming_the_failure(entry: CatalogueEntry) -> Iterator[None]:
 
 
 def _unavailable(entry: CatalogueEntry, cause: str) -> InputError:
-    folder = os.environ.get("SHOPBOUND_DATA") or "$SHOPBOUND_DATA"
     return InputError(
         f"{entry.name} is not on this machine, and {cause}. Get {address(entry)} "
-        f"and save it as {cache_path(entry)} or as {Path(folder, entry.source, entry.path)}"
+        f"and save it as {cache_path(entry)} or as {Path(_data_folder_shown(), entry.source, entry.path)}"
     )

@@ -126,13 +126,25 @@ def _print_instance(instance: Any, to: str | None, *, lossy: bool) -> None:
 
 
 def fetch(
-    names: Annotated[list[str], Argument(metavar="NAME...", help="Names or globs, such as 'la*'.", show_default=False)],
+    names: Annotated[
+        list[str],
+        Argument(metavar="NAME...", help="Names of instances or sets, or globs such as 'la*'.", show_default=False),
+    ],
 ) -> None:
-    """Download public instances into the cache."""
-    from shopbound.data import loading
+    """Download public instances, or sets of them, into the cache."""
+    from fnmatch import filter as matching
 
-    for name in loading.expand(names):
-        print(f"{name}: {loading.fetch(name) or 'built in'}", flush=True)
+    from shopbound.data import catalogue, loading
+    from shopbound.data.sets.named_files import obtain_intact, public_sets
+
+    for pattern in names:
+        set_names = matching(public_sets(), pattern)
+        for name in set_names:
+            public = public_sets()[name]
+            first_file, _ = obtain_intact(public.files)[0]
+            print(f"{name}: {first_file if public.is_one_array else first_file.parent}", flush=True)
+        for name in matching(catalogue.names(), pattern) if set_names else loading.expand([pattern]):
+            print(f"{name}: {loading.fetch(name) or 'built in'}", flush=True)
 
 
 class Topic(StrEnum):
@@ -140,6 +152,7 @@ class Topic(StrEnum):
 
     methods = "methods"
     instances = "instances"
+    sets = "sets"
     objectives = "objectives"
     recipes = "recipes"
 
@@ -150,7 +163,7 @@ def list_topic(
         str, Argument(metavar="[PATTERN]", help="Only the names that match this glob.", show_default=False)
     ] = "*",
 ) -> None:
-    """Show the methods, instances, objectives or generator recipes."""
+    """Show the methods, instances, sets, objectives or generator recipes."""
     from fnmatch import fnmatch
 
     from shopbound.runners.cli import listings

@@ -2,11 +2,14 @@
 
 import inspect
 from collections.abc import Iterator
+from statistics import fmean
 
 from shopbound.constraints.names import ALL_EXTENSIONS, EXTENSIONS
 from shopbound.data import catalogue
 from shopbound.data.download import can_download, local_file
 from shopbound.data.generators.recipes import RECIPES
+from shopbound.data.records import records_of_set
+from shopbound.data.sets.named_files import public_sets
 from shopbound.objectives import OBJECTIVES
 from shopbound.runners import registry
 from shopbound.runners.method import Method
@@ -63,6 +66,24 @@ def _availability(entry: catalogue.CatalogueEntry) -> str:
 def _is_built_in(name: str) -> bool:
     has_seeds = name in catalogue.taillard_seeds() or name in catalogue.flow_shop_seeds()
     return has_seeds or name in catalogue.examples() or catalogue.SCH_NAME.fullmatch(name) is not None
+
+
+def sets() -> Iterator[list[str]]:
+    """List the named sets, with the means of their published values and of our own values and bounds."""
+    yield ["set", "instances", "published", "our value", "our bound", "proven", "available"]
+    for name, public in public_sets().items():
+        available = "on disk" if all(map(local_file, public.files)) else "by download"
+        yield [name, str(public.size), f"{public.published_mean:.2f}", *_our_figures(name), available]
+
+
+def _our_figures(set_name: str) -> list[str]:
+    records = records_of_set(set_name).values()
+    if not records:
+        return ["-", "-", "-"]
+    value = fmean(record.value for record in records)
+    bound = fmean(record.bound for record in records)
+    proven = fmean(record.value == record.bound for record in records)
+    return [f"{value:.2f}", f"{bound:.2f}", f"{proven:.0%}"]
 
 
 def objectives() -> Iterator[list[str]]:
