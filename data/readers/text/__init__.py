@@ -1,6 +1,7 @@
 """The benchmark formats, which are lines of plain numbers. Open ``layouts.py`` first: it tells them apart.
 
 - ``shop_text``: the standard job-shop format, Taillard's, and FJSPLIB.
+- ``solved_text``: the standard format, followed by a makespan and the machines' sequences.
 - ``matrix_text``: a matrix of times, for flow shops and open shops.
 - ``graph_text``: flexible job shops with precedence graphs.
 - ``setup_text``: FJSPLIB with setup times, and the format of Brucker and Thiele.

@@ -19,6 +19,7 @@ from shopbound.data.readers.text import (
     project_text,
     setup_text,
     shop_text,
+    solved_text,
 )
 from shopbound.data.readers.text.lines import TITLE_LENGTH, NumberLine, number_lines
 from shopbound.errors import InputError, warn
@@ -78,6 +79,8 @@ def _read_unlabelled(text: str, options: ReadOptions) -> Instance:
     stated = options.format
     if stated in family_text.FAMILY_FORMATS:
         return NUMBER_FORMATS[stated].read(lines, options, text)
+    if stated in (None, "standard") and solved_text.has_solution(lines):
+        return solved_text.read_solved(lines, options)
     family = None if stated else _family_format(lines, options)
     if family:
         return NUMBER_FORMATS[family].read(lines, options, text)
