@@ -45,8 +45,8 @@ class _GivenRows:
         return list(self._rows)
 
 
-def runs_of(*rows):
-    return sb.Runs(_GivenRows(rows))
+def runs_of(*rows, sets=None):
+    return sb.Runs(_GivenRows(rows), sets=sets)
 
 
 def cells(table):

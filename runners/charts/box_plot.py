@@ -6,9 +6,9 @@ from shopbound.errors import InputError, counted
 from shopbound.runners.charts.lettering import legible, text_inches
 from shopbound.runners.charts.panels import NothingToDraw, Panel, Rows, Subject, use_plain_numbers
 from shopbound.runners.reports.choices import measure_named
-from shopbound.runners.reports.fragments import PARTIAL
 from shopbound.runners.reports.groups import Groups
 from shopbound.runners.reports.latex import shown_text
+from shopbound.runners.reports.marks import PARTIAL
 from shopbound.runners.reports.measures import Unit
 
 _DEFAULT_MEASURE = "deviation"
@@ -30,9 +30,11 @@ def box_plot(subject: Subject) -> Panel:
     if measure.is_share:
         figures = 100 * figures
     samples = [figures[runs.method == method] for method in subject.methods]
+    instance_counts = runs.groupby("method").instance.nunique()
+    lacks_instances = instance_counts < runs.instance.nunique()
     names = []
     for method, sample in zip(subject.methods, samples, strict=True):
-        names.append(shown_text(method) + PARTIAL if sample.hasnans else method)
+        names.append(shown_text(method) + PARTIAL if sample.hasnans or lacks_instances[method] else method)
     rows = Rows(names, subject.inches)
 
     def draw(canvas: Any) -> None:
@@ -48,12 +50,13 @@ def box_plot(subject: Subject) -> Panel:
         f"Box plots of {title}, over each method's runs. A box spans the quartiles, with a line at the median. "
         "Whiskers reach the farthest run within 1.5 times the box's length, and circles are the runs beyond."
     )
-    if measure.note:
-        caption += " " + measure.note.format(gap_base=subject.analysis.gap_base)
+    caption = " ".join([caption, *measure.notes(subject.analysis)])
     remarks = []
     if figures.hasnans:
         missing = counted(int(figures.isna().sum()), "run")
         remarks.append(f"The methods marked {PARTIAL} have no such figure for {missing}, left out here.")
+    if lacks_instances.any():
+        remarks.append(f"A method is marked {PARTIAL} if it was not run on every instance.")
     return Panel(rows.inches, draw, caption, remarks)
 
 

@@ -17,6 +17,7 @@ from shopbound.runners.charts.panels import LINE_INCHES, NothingToDraw, Panel, S
 from shopbound.runners.charts.profiles import time_profile, time_to_target, value_profile
 from shopbound.runners.charts.ranks import mean_ranks
 from shopbound.runners.reports.analysis import Analysis
+from shopbound.runners.reports.listing import listed
 from shopbound.runners.reports.page_widths import Width, inches_of
 
 _FLOOR_SECONDS = 0.1  # differences between shorter times are mostly noise
@@ -31,15 +32,16 @@ class Kind(NamedTuple):
     title: str
     panel: Callable[[Subject], Panel]
     option: str | None = None  # the keyword of ``comparison_figure`` that is for this figure only
+    follows_time: bool = False  # if so, it cannot show results from elsewhere, which have no trace
 
 
 FIGURES = {
     "profile": Kind("Performance profile", value_profile),
-    "time-profile": Kind("Performance profile on time", time_profile, "floor"),
+    "time-profile": Kind("Performance profile on time", time_profile, "floor", follows_time=True),
     "box-plot": Kind("Box plots", box_plot, "measure"),
     "ranks": Kind("Mean ranks", mean_ranks),
-    "time-to-target": Kind("Time to target", time_to_target, "target"),
-    "convergence": Kind("Value and bound over time", mean_convergence),
+    "time-to-target": Kind("Time to target", time_to_target, "target", follows_time=True),
+    "convergence": Kind("Value and bound over time", mean_convergence, follows_time=True),
 }
 
 
@@ -57,6 +59,10 @@ def comparison_figure(
         raise unknown("figure", name, FIGURES)
     _check_options(name, target, measure, floor)
     inches = inches_of(width)
+    remarks = _remarks_on_added(analysis, FIGURES[name])
+    analysis = analysis.for_figures(with_added=not FIGURES[name].follows_time)
+    if not analysis.methods:
+        raise NothingToDraw(f"the figure {name} cannot be drawn: results from elsewhere have no trace")
     with paper_style([*analysis.methods, *analysis.problems]):
         panels = {}
         obstacles = {}
@@ -72,8 +78,18 @@ def comparison_figure(
             figure = _single(panels[_UNCHANGED], inches)
         else:
             figure = _stacked(panels, obstacles, inches)
+    figure.caption = " ".join([figure.caption, *remarks])
     figure.set_label(FIGURES[name].title)
     return figure
+
+
+def _remarks_on_added(analysis: Analysis, kind: Kind) -> list[str]:
+    if not analysis.runs.is_added.any():
+        return []
+    if not kind.follows_time:
+        return analysis.notes_on_unchecked
+    added = analysis.runs.method[analysis.runs.is_added].unique()
+    return [f"The results of {listed(added)} are from elsewhere and have no trace, so they are left out."]
 
 
 def options_for(name: str, **options: Any) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The command ``report``, and the options of the other commands that write tables."""
 
+import shutil
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -52,6 +53,29 @@ def _chosen_columns(columns: str | None, latex_columns: str | None) -> Any:
     return {name: Latex(title) if title else None for name, title in choices}
 
 
+def overview(runs: Any) -> str:
+    """What ``compare`` prints: the table by set or the best values, as the terminal has room; failures; the summary."""
+    from shopbound.runners.reports.comparison import comparison_table, first_failures
+
+    analysis = runs.analysis()
+    summary = comparison_table(analysis, "summary")
+    room = max(shutil.get_terminal_size().columns, summary.text_width)
+    values: Any
+    if analysis.has_sets:
+        failures = first_failures(analysis) if analysis.runs.failed.any() else ()
+        values = comparison_table(analysis, "paper")
+        if values.text_width > room:
+            values = comparison_table(analysis, "sets")
+    else:
+        failures = comparison_table(analysis, "failures")
+        values = comparison_table(analysis, "values")
+        if values.text_width > room:
+            values = values.transposed()
+        if values.text_width > room:
+            values = "The best values are too wide to print here. 'shopbound report STORE --table values' has them.\n"
+    return "\n".join(str(part) for part in (values, failures, summary) if len(part))
+
+
 def _figure_option(what: str) -> Any:
     return Option(metavar="FILE", help=f"Draw {what}.")
 
@@ -62,7 +86,9 @@ def report(
     paths: ReportPaths = None,
     table: Annotated[
         str | None,
-        Option(metavar="NAME", help="Only summary, sizes, values, instances, paper, mips, tests, failures or runs."),
+        Option(
+            metavar="NAME", help="Only summary, sets, sizes, values, instances, paper, mips, tests, failures or runs."
+        ),
     ] = None,
     rows: Annotated[
         str | None, Option(metavar="KIND,...", help="That table's rows: method, instance, size, set or all.")

@@ -16,7 +16,9 @@ from shopbound.runners.reports.choices import Names, Shift, read_layout, titles_
 from shopbound.runners.reports.claims import withdrawal_notes, without_withdrawn_claims
 from shopbound.runners.reports.comparison import comparison_table, report_tables
 from shopbound.runners.reports.data_frame import users_frame
+from shopbound.runners.reports.elsewhere import SetMean
 from shopbound.runners.reports.markup import render
+from shopbound.runners.reports.memberships import in_order_of_sets, sizes_of_sets
 from shopbound.runners.reports.run_frame import as_frame
 from shopbound.runners.reports.table import Table
 
@@ -29,6 +31,8 @@ class Runs:
     ``interrupted`` says whether Ctrl-C ended the comparison, and ``reused`` how many runs it took from the store.
     """
 
+    set_means: Sequence[SetMean] = ()  # the means that were added for whole sets, which only tables by set show
+
     def __init__(
         self,
         store: Store,
@@ -38,16 +42,35 @@ class Runs:
         reused: int = 0,
         notes: Sequence[str] = (),
         outdated: Sequence[str] = (),
+        sets: Mapping[str, int] | None = None,
     ) -> None:
-        """``order`` selects runs by their keys, and gives the position of each. Without it, all current runs count."""
+        """``order`` selects runs by their keys, and gives the position of each. Without it, all current runs count.
+
+        ``sets`` has the size of each set that counts, in order. Without it, they are as in the runs.
+        """
         self._store = store
+        self._order = order
+        self._sets = sets
         self.interrupted = interrupted
         self.reused = reused
         self._notes = (*notes, *outdated)
         self._outdated = outdated
-        self._rows = store.rows(order)
+        self._read()
+
+    def _read(self) -> None:
+        order = self._order
+        self._rows = self._store.rows(order)
         if order is not None:
             self._rows.sort(key=lambda row: order[row[_KEY]])
+
+    def _include(self, keys: Sequence[str]) -> None:
+        """Take in the runs that were just added to the store."""
+        if self._order is not None:
+            after = max(self._order.values(), default=-1) + 1
+            self._order = {**self._order, **{key: after + place for place, key in enumerate(keys)}}
+        self._read()
+        for name in ("_frame", "_set_sizes"):
+            vars(self).pop(name, None)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -70,28 +93,35 @@ class Runs:
         counts = f"{len(self):,} runs of {len(analysis.methods):,} methods on {len(analysis.instances):,} instances"
         if self.interrupted:
             counts += ", interrupted"
-        return render("notebooks/cell.html", heading=counts, table=comparison_table(analysis, "summary"))
+        table = comparison_table(analysis, "paper" if analysis.has_sets else "summary")
+        return render("notebooks/cell.html", heading=counts, table=table)
 
     def __iter__(self) -> Iterator[Result | None]:
         """Each run's result with its schedule, in the order of ``to_dataframe``; None for a run that failed.
 
         Like its row there, it is under the run's label, and lacks a bound that a checked value beats.
         """
-        for result, run in zip(self.as_stored(), self._frame.itertuples(), strict=True):
+        for run in self._frame.itertuples():
+            result = self._store.result(run.key)
             yield result and _relabelled(without_withdrawn_claims(result, run), run.method)
 
     def as_stored(self) -> Iterator[Result | None]:
-        """The same results as their runs returned them: under the method's own name, and with every claim."""
-        return (self._store.result(row[_KEY]) for row in self._rows)
+        """The results as their runs returned them: each once, under the method's own name, and with every claim."""
+        return map(self._store.result, self._frame.key.drop_duplicates().tolist())
+
+    @cached_property
+    def _set_sizes(self) -> Mapping[str, int]:
+        return sizes_of_sets(self._rows, COLUMNS) if self._sets is None else self._sets
 
     @cached_property
     def _frame(self) -> Any:
-        return as_frame(self._rows, COLUMNS)
+        return as_frame(in_order_of_sets(self._rows, COLUMNS, self._set_sizes), COLUMNS)
 
     def to_dataframe(self) -> Any:
         """A row per run, failures included, with a column for each measure, statistic, setting and parameter.
 
         ``status``, ``bound`` and ``gap`` are what the method itself proved. A figure that a run lacks is missing.
+        A run whose instance is in several sets has a row for each.
         """
         return users_frame(Analysis(self._frame, "value"))
 
@@ -99,8 +129,10 @@ class Runs:
         """The figures that the tables and the plots are made from. ``methods`` is as in ``table``."""
         if not self._rows:
             raise InputError("there are no runs to report on")
-        titles = None if methods is None else titles_of_methods(methods, self._frame.method.unique().tolist())
-        return Analysis(self._frame, gap_base, self._outdated, titles)
+        means = self.set_means
+        labels = list(dict.fromkeys([*self._frame.method.unique().tolist(), *(mean.method for mean in means)]))
+        titles = None if methods is None else titles_of_methods(methods, labels)
+        return Analysis(self._frame, gap_base, self._outdated, titles, sets=self._set_sizes, set_means=means)
 
     def table(
         self,
@@ -112,7 +144,7 @@ class Runs:
         shift: Shift | None = None,
         gap_base: str = "value",
     ) -> Table:
-        """The table called summary, mips, sizes, values, instances, paper, tests, failures or runs.
+        """The table called summary, mips, sets, sizes, values, instances, paper, tests, failures or runs.
 
         :param rows: "method", "instance", "size", "set" or "all". The table "paper" also takes a list of them, such as
             ``["size", "all"]`` for a closing row.
@@ -170,7 +202,7 @@ class Runs:
             return
         analysis = self.analysis(gap_base, methods=methods)
         figures = report_figures(analysis, target=target, measure=measure, floor=floor)
-        preface = paragraphs_on(map(self._store.result, analysis.runs.key))
+        preface = paragraphs_on(map(self._store.result, analysis.memberships.key.drop_duplicates()))
         documents.write_report(path, "Comparison", tables, figures, preface, setup=setup_tables(analysis))
 
     def figure(

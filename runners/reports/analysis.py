@@ -1,19 +1,26 @@
 """The figures of a comparison for each run, from which its tables and plots are made."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from shopbound.errors import unknown
-from shopbound.runners.reports.claims import withdrawal_notes
+from shopbound.errors import InputError, unknown
+from shopbound.runners.reports.claims import beats, withdrawal_notes
 from shopbound.runners.reports.details import setting
+from shopbound.runners.reports.elsewhere import SetMean, notes_on_unchecked, rows_of_set_means
+from shopbound.runners.reports.listing import listed
+from shopbound.runners.reports.marks import Unchecked, with_mark
+from shopbound.runners.reports.memberships import without_repeats
+from shopbound.runners.reports.reference_values import add_references
 from shopbound.runners.reports.traces import Incumbents, read_incumbents
 
 _NOISE = 1e-6  # figures that differ by less are equally good, since solvers are no more exact
 _RELATIVE_NOISE = 1e-12  # what rounding adds to that in large figures
 _PROOFS = ("optimal", "infeasible")
+_CACHED = ("incumbents", "pairs", "excess")  # what an analysis has worked out from its runs
 
 
 def relative(difference: pd.Series, base: pd.Series) -> pd.Series:
@@ -26,47 +33,136 @@ def are_level(figures: pd.Series, others: pd.Series) -> pd.Series:
     return (figures - others).abs() <= _NOISE + _RELATIVE_NOISE * others.abs()
 
 
+def deviations(values: pd.Series, bases: pd.Series, sign: pd.Series) -> pd.Series:
+    """By which share of its base each value is worse. It is negative for a better one."""
+    return relative((sign * (values - bases)).mask(are_level(values, bases), 0.0), bases)
+
+
 class Analysis:
     """The figures that a comparison's tables and plots are made from.
 
-    ``runs`` has a row for each run of the ``methods``. If they solve several ``problems``, ``instance`` tells those
-    apart, and ``bare_instance`` does not. To the columns of ``as_frame`` it adds:
+    ``runs`` has a row for each run of the ``methods``, also if its instance is in several sets. If they solve several
+    ``problems``, ``instance`` tells those apart, and ``bare_instance`` does not. It adds to ``as_frame``:
 
-    - ``best_proven``: the best bound of any run of the problem on the instance;
-    - ``best_known``: the published value, or else ``best_found``;
-    - ``gap`` and ``best_gap``: to the run's own bound and to ``best_proven``, as shares of ``gap_base``;
+    - ``proven_here``: the best bound of any run of the problem on the instance;
+    - ``best_proven``: the best of that, the published bound and the kept one;
+    - ``is_impossible``: whether the value is unchecked, and beats ``best_proven``;
+    - ``best_known``: the published value, or else ``best_found``, or else ``best_unchecked``;
+    - ``gap``, ``gap_to_proven``, ``gap_to_published`` and ``best_gap``: to the run's own bound, ``proven_here``, the
+      published bound and ``best_proven``, as shares of ``gap_base``;
+    - ``reference`` and ``reference_source``;
     - ``deviation``: the relative deviation from ``best_known``, which is positive for a worse value;
     - ``failed`` and ``proven``: whether it has no schedule, and whether it proved its schedule optimal;
     - ``time_to_proof``: its seconds, if it proved an optimum or that there is none;
     - ``finished``: whether it proved that, or reached the gap at which it was to stop, which is ``gap_limit``;
-    - ``time_limit``: for a refused run, which has none, the longest of its method.
+    - ``time_limit``: for a refused run, which has none, the longest of its method. An added run has none.
 
     Best values and bounds are those of the whole comparison, whichever methods are chosen.
     """
 
     def __init__(
-        self, runs: pd.DataFrame, gap_base: str, notes: Sequence[str] = (), titles: Mapping[str, str] | None = None
+        self,
+        runs: pd.DataFrame,
+        gap_base: str,
+        notes: Sequence[str] = (),
+        titles: Mapping[str, str] | None = None,
+        *,
+        sets: Mapping[str, int] | None = None,
+        set_means: Sequence[SetMean] = (),
     ) -> None:
-        """``titles`` chooses and orders methods by their labels, and gives each the name under which it is shown."""
+        """``titles`` chooses and orders methods by their labels, and gives each the name under which it is shown.
+
+        ``sets`` has the size of each stored set, and ``set_means`` the means that were added for whole sets.
+        """
         if gap_base not in ("value", "bound"):
             raise unknown("base of the gap", gap_base, ("value", "bound"))
-        runs = runs.copy()
+        runs = runs.assign(is_set_mean=False, bare_instance=runs.instance)
+        _add_bounds(runs)
         _add_qualities(runs, gap_base)
         _add_times(runs)
-        self.methods: list[str] = runs.method.unique().tolist()
-        if titles is not None:
-            runs = runs[runs.method.isin(list(titles))].reset_index(drop=True)
-            runs["method"] = runs.method.map({label: str(title) for label, title in titles.items()})
-            self.methods = list(titles.values())
+        add_references(runs)
+        self.set_sizes = sets or {}
+        means = rows_of_set_means(runs, set_means, self.set_sizes)
+        if titles is None:
+            titles = {label: label for label in [*runs.method.unique().tolist(), *means.method.tolist()]}
+        else:
+            runs = _of_chosen_methods(runs, titles)
+            means = _of_chosen_methods(means, titles)
+            if runs.empty:
+                raise InputError("the chosen methods have only means for whole sets. Choose one that has runs too")
         self.problems: list[str] = runs.problem.unique().tolist()  # "" is the instance's own
-        runs["bare_instance"] = runs.instance
-        if len(self.problems) > 1:
-            runs["instance"] = runs.instance.where(runs.problem == "", runs.instance + " [" + runs.problem + "]")
+        runs["instance"] = self._with_problem(runs.instance, runs.problem)
 
-        self.runs = runs
+        self.memberships = runs  # a row for each run and set
+        self._set_means = means
+        self._divided: dict[tuple[str, bool], Analysis] = {}
+        self.runs = without_repeats(runs)
+        if runs.set_name.nunique() > 1:
+            names = self.runs.first_name
+            self.runs = self.runs.assign(bare_instance=names, instance=self._with_problem(names, self.runs.problem))
         self.gap_base = gap_base
-        self.instances: list[str] = runs.instance.unique().tolist()
-        self.notes = [*self._notes_on_problems(), *withdrawal_notes(runs), *notes]  # to stand under every table
+        self.has_sets = bool(runs.set_name.notna().any())
+        self.instances: list[str] = self.runs.instance.unique().tolist()
+
+        given = _joined(self.runs[~self.runs.is_checked | self.runs.is_added], means)
+        unchecked = {*runs.method[~runs.is_checked].unique(), *means.method}
+        self._all_methods = [Unchecked(title) if title in unchecked else title for title in titles.values()]
+        self.methods: list[str] = self._methods_of(runs)
+        self.notes_on_unchecked = notes_on_unchecked(given)
+        self.notes = [*self._notes_on_problems(), *withdrawal_notes(self.runs), *notes]  # to stand under every table
+
+    def _with_problem(self, names: pd.Series, problems: pd.Series) -> pd.Series:
+        if len(self.problems) == 1:
+            return names
+        return names.where(problems == "", names + " [" + problems + "]")
+
+    def _methods_of(self, runs: pd.DataFrame) -> list[str]:
+        present = set(runs.method.unique())
+        return [method for method in self._all_methods if method in present]
+
+    def _with_runs(self, runs: pd.DataFrame) -> "Analysis":
+        other = copy.copy(self)
+        for name in _CACHED:
+            vars(other).pop(name, None)
+        other.runs = runs
+        other.methods = self._methods_of(runs)
+        return other
+
+    def divided_by(self, column: str, *, of_each_method: bool = True) -> "Analysis":
+        """The analysis for a table with a row for each "set" or "bare_instance", in each of which a run counts once.
+
+        By set, ``runs`` also has a row for each mean that was added, unless only the sets' own figures are wanted.
+        """
+        if (column, of_each_method) not in self._divided:
+            runs = without_repeats(self.memberships, [column])
+            if column == "set":
+                means = self._set_means
+                if not of_each_method:
+                    means = means[~means.set.isin(runs.set)].drop_duplicates("set")
+                runs = _joined(runs, means)
+            runs = runs.assign(case=runs.groupby([column, "case"], sort=False).ngroup())
+            self._divided[column, of_each_method] = self._with_runs(runs)
+        return self._divided[column, of_each_method]
+
+    def with_each_membership(self) -> "Analysis":
+        """The analysis whose ``runs`` have a row for each run and set."""
+        return self._with_runs(self.memberships)
+
+    def for_figures(self, *, with_added: bool) -> "Analysis":
+        """The analysis in which the methods' names have their marks, perhaps without the results from elsewhere."""
+        runs = self.runs if with_added else self.runs[~self.runs.is_added].reset_index(drop=True)
+        other = self._with_runs(runs)
+        printed = {str(method): with_mark(method) for method in other.methods}
+        other.runs = _of_chosen_methods(runs, printed)
+        other.methods = list(printed.values())
+        other.problems = runs.problem.unique().tolist()
+        return other
+
+    def notes_on_set_means(self) -> list[str]:
+        """For a table that is not by set: a note on the methods that it lacks for that reason."""
+        if self._set_means.empty:
+            return []
+        return [f"Only a table by set shows the means that were given for {listed(self._set_means.method.unique())}."]
 
     def _notes_on_problems(self) -> list[str]:
         notes = []
@@ -94,6 +190,7 @@ class Analysis:
             sign=("sign", "first"),
             runs=("failed", "size"),
             failed=("failed", "sum"),
+            impossible=("is_impossible", "sum"),
             best=("best", "min"),
             bound=("bound", "max"),
             best_deviation=("deviation", "min"),
@@ -105,10 +202,10 @@ class Analysis:
     def excess(self) -> pd.DataFrame:
         """Instances × methods: by how much the mean value is worse than the best mean, over that or over 1 if more.
 
-        It is infinite where a run failed, and missing where the method was not run.
+        It is infinite where a run failed or has an impossible value, and missing where the method was not run.
         """
         pairs = self.pairs
-        means = (pairs.sign * pairs.value).mask(pairs.failed > 0, np.inf)
+        means = (pairs.sign * pairs.value).mask(pairs.failed + pairs.impossible > 0, np.inf)
         best = means.groupby(pairs.instance).transform("min").replace(np.inf, 0)
         shares = ((means - best) / best.abs().clip(lower=1)).mask(are_level(means, best), 0.0)
         return pairs.assign(excess=shares).pivot(index="instance", columns="method", values="excess")[self.methods]
@@ -119,18 +216,50 @@ class Analysis:
         return self.excess.loc[self.excess.index.isin(pairs.instance), self.excess.columns.isin(pairs.method)]
 
 
-def _add_qualities(runs: pd.DataFrame, gap_base: str) -> None:
+def _of_chosen_methods(runs: pd.DataFrame, titles: Mapping[str, str]) -> pd.DataFrame:
+    chosen = runs[runs.method.isin(list(titles))].reset_index(drop=True)
+    return chosen.assign(method=chosen.method.map({label: str(title) for label, title in titles.items()}))
+
+
+def _joined(runs: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
+    if others.empty:
+        return runs
+    return others if runs.empty else pd.concat([runs, others], ignore_index=True)
+
+
+def _add_bounds(runs: pd.DataFrame) -> None:
+    """The best bounds, and what they say about unchecked values. A bound that a checked value beats does not count."""
     sign = runs.sign
-    runs["proven"] = runs.status == "optimal"
     strongest = np.fmax(sign * runs.bound, sign * runs.instant_bound)
-    runs["best_proven"] = sign * strongest.groupby(runs.case).transform("max")
-    runs["best_known"] = runs.best_value.fillna(runs.best_found)
-    for name, bound in (("gap", runs.bound), ("best_gap", runs.best_proven)):
-        distance = (sign * (runs.value - bound)).clip(lower=0)  # a solver's bound may pass a value by its tolerance
-        distance = distance.mask(are_level(runs.value, bound) | (runs.proven & bound.notna()), 0.0)
-        runs[name] = relative(distance, runs.value if gap_base == "value" else bound)
-    excess = (sign * (runs.value - runs.best_known)).mask(are_level(runs.value, runs.best_known), 0.0)
-    runs["deviation"] = relative(excess, runs.best_known)
+    runs["proven_here"] = sign * strongest.groupby(runs.case).transform("max")
+    runs["best_proven"] = runs.proven_here
+    for name in ("best_bound", "kept_bound"):  # a changed problem has neither, so these are lower bounds
+        runs[name] = runs[name].mask(beats(runs, runs.best_reached, runs[name]))
+        runs["best_proven"] = np.fmax(runs.best_proven, runs[name])
+    runs["has_no_schedule"] = (runs.status == "infeasible").groupby(runs.case).transform("max")
+    is_unchecked = ~runs.is_checked & runs.value.notna()
+    runs["is_impossible"] = is_unchecked & (runs.has_no_schedule | beats(runs, runs.value, runs.best_proven))
+    possible = runs.value.where(is_unchecked & ~runs.is_impossible)
+    runs["best_unchecked"] = sign * (sign * possible).groupby(runs.case).transform("min")
+
+
+def _add_qualities(runs: pd.DataFrame, gap_base: str) -> None:
+    runs["proven"] = runs.status == "optimal"
+    runs["best_known"] = runs.best_value.fillna(runs.best_found).fillna(runs.best_unchecked)
+    bounds = {
+        "gap": runs.bound,
+        "gap_to_proven": runs.proven_here,
+        "gap_to_published": runs.best_bound,
+        "best_gap": runs.best_proven,
+    }
+    for name, bound in bounds.items():
+        distance = (runs.sign * (runs.value - bound)).clip(lower=0)  # a solver's bound may pass a value a little
+        is_closed = are_level(runs.value, bound)
+        if name != "gap_to_published":
+            is_closed |= runs.proven & bound.notna()
+        gaps = relative(distance.mask(is_closed, 0.0), runs.value if gap_base == "value" else bound)
+        runs[name] = gaps.mask(runs.is_impossible & beats(runs, runs.value, bound))
+    runs["deviation"] = deviations(runs.value, runs.best_known, runs.sign)
     runs["failed"] = runs.value.isna()
 
 
@@ -142,3 +271,4 @@ def _add_times(runs: pd.DataFrame) -> None:
     runs["finished"] = has_proof | ((runs.gap_limit > 0) & (own_gap <= runs.gap_limit + _NOISE))
     limits = setting(runs, "time_limit")
     runs["time_limit"] = limits.fillna(limits.groupby(runs.method).transform("max")).fillna(limits.max())
+    runs["time_limit"] = runs.time_limit.mask(runs.is_added)

@@ -22,7 +22,8 @@ Shift = float | str | Mapping[str, float]
 
 _MEASURE_BY_NAME = {name: measure for measure in MEASURES for name in measure.names}
 # The names that no parameter and no statistic may take.
-_TAKEN = {"instance", "problem", "method", "set", "maximised", *(name.replace(" ", "_") for name in _MEASURE_BY_NAME)}
+_TAKEN = {"instance", "problem", "method", "set", "set_position", "maximised", "added", "checked"}
+_TAKEN |= {name.replace(" ", "_") for name in _MEASURE_BY_NAME}
 
 
 class Choice(NamedTuple):

@@ -13,6 +13,7 @@ from shopbound.errors import InputError
 from shopbound.result import Result
 from shopbound.runners.experiments.runs import Runs, load_runs
 from shopbound.runners.reports import references
+from shopbound.runners.reports.elsewhere import SetMean
 from shopbound.runners.reports.paragraph import paragraph_of_method
 
 _SQLITE_HEADER = b"SQLite"
@@ -47,7 +48,7 @@ def cite(*sources: Any) -> Citation:
     )
 
 
-def _results(sources: Iterable[Any]) -> Iterator[Result | None]:
+def _results(sources: Iterable[Any]) -> Iterator[Result | SetMean | None]:
     """Each run in the sources, or None for one that failed."""
     for source in sources:
         if isinstance(source, str | os.PathLike):
@@ -56,6 +57,7 @@ def _results(sources: Iterable[Any]) -> Iterator[Result | None]:
             yield source
         elif isinstance(source, Runs):
             yield from source.as_stored()
+            yield from source.set_means
         elif isinstance(source, list | tuple):
             yield from _results(source)
         else:

@@ -2,6 +2,7 @@
 
 A run's bound, its LP bound and its "infeasible" rest on a model and a solver that nobody has checked. If another run of
 the same problem has a better value, or a better one is published, the claim is false, and no table may show it.
+A value that came without a schedule refutes nothing.
 """
 
 import json
@@ -24,7 +25,7 @@ def withdraw_beaten_claims(runs: pd.DataFrame) -> None:
     Its new column ``withdrawn`` gets the reasons, and ``bound_is_withdrawn`` marks the runs that lost their proof.
     """
     lost_bound = _is_beaten(runs, runs.bound)
-    lost_verdict = (runs.status == "infeasible") & runs.reference.notna()
+    lost_verdict = (runs.status == "infeasible") & runs.best_reached.notna()
     lost_lp_bound = _is_beaten(runs, runs.lp_bound)
     lost_proof = lost_bound | lost_verdict
 
@@ -51,15 +52,21 @@ def withdraw_beaten_claims(runs: pd.DataFrame) -> None:
         runs.loc[lost_verdict, "error"] = reasons[lost_verdict]
 
 
+def beats(runs: pd.DataFrame, values: pd.Series, bounds: pd.Series) -> pd.Series:
+    """Whether each run's value is better than its bound allows, by more than a solver's tolerance."""
+    tolerance = (_SOLVER_TOLERANCE * values.abs()).clip(_SOLVER_TOLERANCE, _LARGEST_TOLERANCE)
+    return runs.sign * (bounds - values) > tolerance
+
+
 def _is_beaten(runs: pd.DataFrame, bounds: pd.Series) -> pd.Series:
-    tolerance = (_SOLVER_TOLERANCE * runs.reference.abs()).clip(_SOLVER_TOLERANCE, _LARGEST_TOLERANCE)
-    return runs.sign * (bounds - runs.reference) > tolerance
+    return beats(runs, runs.best_reached, bounds)
 
 
 def _reason(claims: list[str], run: Any) -> str:
     verb = "is" if len(claims) == 1 else "are"
-    witness = "a checked solution has the value" if run.reference == run.best_found else "the published best value is"
-    return f"{' and '.join(claims)} {verb} withdrawn, since {witness} {run.reference:.10g}"
+    is_checked = run.best_reached in (run.best_found, run.kept_value)
+    witness = "a checked solution has the value" if is_checked else "the published best value is"
+    return f"{' and '.join(claims)} {verb} withdrawn, since {witness} {run.best_reached:.10g}"
 
 
 def _without_bounds(trace: str) -> str:

@@ -7,15 +7,16 @@ import pandas as pd
 
 from shopbound.runners.reports.analysis import Analysis
 from shopbound.runners.reports.choices import Choice, measure_named, spelling_of
-from shopbound.runners.reports.fragments import PARTIAL
 from shopbound.runners.reports.groups import Groups, Summary
-from shopbound.runners.reports.measures import MODEL_SIZE, Best, Measure, Unit
+from shopbound.runners.reports.marks import IMPOSSIBLE, OF_MEANS, PARTIAL
+from shopbound.runners.reports.measures import GAP_TO_REFERENCE, MODEL_SIZE, Best, Measure, Unit
 from shopbound.runners.reports.table import Column, Table, cell_text
 
 _PARTIAL_NOTE = (
     f"{PARTIAL} This mean leaves out runs that failed, were not made or lack the figure, "
     "such as a bound, or whose figure has a base of 0."
 )
+_OF_MEANS_NOTE = f"{OF_MEANS} Only the mean was given, so this is (mean value - mean reference) / mean reference."
 _UNEQUAL_LIMITS_NOTE = "The methods' time limits differ, so a figure that depends on them is not marked as the best."
 _OWN_PROBLEM = "unchanged"  # what a table calls the instance's own problem, beside changed ones
 _FIXED_STYLES = {
@@ -77,9 +78,19 @@ def measure_columns(parts: Sequence[Groups], measure: Measure, title: str, shift
 
 
 def _column(groups: Groups, measure: Measure, summary: Summary, title: str, style: str) -> Column:
-    """A mean that leaves runs out is marked, and cannot be the best. A figure that prints as the best one does is."""
+    """A mean that leaves runs out, or rests on an impossible value, is marked and cannot be the best.
+
+    A figure that prints as the best one does is the best too.
+    """
     figures, is_partial = summary
-    column = Column(title, figures.tolist(), style)
+    runs = groups.analysis.runs
+    is_impossible = groups.total(runs.is_impossible).figures > 0
+    is_a_set_mean = groups.first(runs.is_set_mean)
+    cells = figures
+    if is_a_set_mean.any() and not measure.is_known_of_means:
+        cells = figures.astype(object).mask(is_a_set_mean)  # so that counts stay whole numbers
+        figures = figures.mask(is_a_set_mean)
+    column = Column(title, cells.tolist(), style, marks=_marks(measure, is_impossible, is_a_set_mean))
     if groups.by == "run":
         return column
     if is_partial is not None:
@@ -88,11 +99,23 @@ def _column(groups: Groups, measure: Measure, summary: Summary, title: str, styl
     if measure.best is Best.NONE:
         return column
     has_figure = figures.notna()
+    if measure.unit is not Unit.TALLY:
+        figures = figures.mask(is_impossible)
     if measure.best_needs:
         figures = figures.where(groups.total(groups.analysis.runs[measure.best_needs]).figures > 0)
-    texts = figures.map(lambda figure: cell_text(figure, style))
+    texts = cells.map(lambda cell: cell_text(cell, style))
     is_best = groups.holds_for_a_like_rival(_is_best(groups, measure, figures), texts)
     return column._replace(best=(is_best & ~_tells_none_apart(groups, is_best, has_figure)).tolist())
+
+
+def _marks(measure: Measure, is_impossible: pd.Series, is_a_set_mean: pd.Series) -> list[str] | None:
+    if measure.is_of_instances or measure.unit not in (Unit.OBJECTIVE, Unit.SHARE):
+        return None
+    marks = pd.Series("", is_impossible.index, dtype=object)
+    if measure.title == GAP_TO_REFERENCE:
+        marks = marks.mask(is_a_set_mean, OF_MEANS)
+    marks = marks.mask(is_impossible, marks + IMPOSSIBLE)
+    return marks.tolist() if (marks != "").any() else None
 
 
 def _tells_none_apart(groups: Groups, is_best: pd.Series, has_figure: pd.Series) -> pd.Series:
@@ -135,7 +158,7 @@ def style_of(unit: Unit, figures: pd.Series) -> str:
 def notes_on(analysis: Analysis, shown: Sequence[Shown], shifts: Mapping[str, float]) -> list[str]:
     """The notes that explain these columns, each once."""
     measures = [column.measure for column in shown if column.measure]
-    notes = [measure.note.format(gap_base=analysis.gap_base, shift=shifts.get(measure.shift)) for measure in measures]
+    notes = [note for measure in measures for note in measure.notes(analysis, shifts.get(measure.shift))]
     if any(measure.best is Best.LEAST_AT_EQUAL_LIMITS for measure in measures):
         limits = analysis.runs.groupby("case").time_limit.nunique()
         if (limits > 1).any():
@@ -144,13 +167,7 @@ def notes_on(analysis: Analysis, shown: Sequence[Shown], shifts: Mapping[str, fl
 
 
 def table_of_means(title: str, columns: list[Column], *notes: str) -> Table:
-    """A table that also explains the mark on means that leave runs out, if it shows any."""
-    if any(map(_shows_a_partial_mean, columns)):
-        return Table(title, columns, [*notes, _PARTIAL_NOTE])
-    return Table(title, columns, list(notes))
-
-
-def _shows_a_partial_mean(column: Column) -> bool:
-    if column.partial is None:
-        return False
-    return any(is_partial and pd.notna(cell) for cell, is_partial in zip(column.cells, column.partial, strict=True))
+    """A table that also explains the marks on its means, if it shows any."""
+    shown = {mark for column in columns for marks in set(column.shown_marks()) for mark in marks}
+    explained = {PARTIAL: _PARTIAL_NOTE, OF_MEANS: _OF_MEANS_NOTE}
+    return Table(title, columns, [*notes, *(note for mark, note in explained.items() if mark in shown)])

@@ -11,8 +11,10 @@ from shopbound.runners.reports.analysis import Analysis
 from shopbound.runners.reports.choices import Choice, Layout, spelling_of
 from shopbound.runners.reports.columns import measure_columns, notes_on, problem_cells, shown_columns, table_of_means
 from shopbound.runners.reports.groups import ALL, Groups
+from shopbound.runners.reports.marks import with_mark
 from shopbound.runners.reports.measures import MODEL_SIZE
 from shopbound.runners.reports.paper import (
+    OF_SETS,
     has_mips,
     notes_on_problems_of_methods,
     paper_table,
@@ -43,6 +45,7 @@ _TEST_COLUMNS = {
     "p (Holm)": ".2g",
 }
 _DEFAULT_LAYOUT = Layout()
+MOST_LISTED = 30  # of the instances or the failures of a comparison on sets, in a report that has every table
 
 
 def _table_of_groups(title: str, groups: Groups, layout: Layout, default_columns: Sequence[str]) -> Table:
@@ -79,7 +82,9 @@ def _kind_of_rows(layout: Layout, default: str) -> str:
 def _by_method(analysis: Analysis, layout: Layout, default_rows: str) -> Table:
     """A row for each method, over all instances or for each instance, size or set."""
     by = _kind_of_rows(layout, default_rows)
-    default_columns = _OF_AN_INSTANCE if by == "instance" else _OF_SEVERAL
+    default_columns: Sequence[str] = _OF_AN_INSTANCE if by == "instance" else _OF_SEVERAL
+    if by == "set" and analysis.has_sets:
+        default_columns = ("instances", "reference", *OF_SETS)
     return _table_of_groups(_TITLES[by], Groups(analysis, by), layout, default_columns)
 
 
@@ -108,7 +113,7 @@ def _best_values(analysis: Analysis, layout: Layout) -> Table:
     grouped = [column for column in wide if column.group]
     for best, runs in zip(grouped[::2], grouped[1::2], strict=True):
         cells = [_value_or_failure(value, count) for value, count in zip(best.cells, runs.cells, strict=True)]
-        columns.append(Column(best.group, cells, best.style, best.best))
+        columns.append(Column(best.group, cells, best.style, best.best, marks=best.marks))
     notes = [] if "problem" in labels else notes_on_problems_of_methods(analysis)
     return Table("Best values", _chosen(columns, layout, labels), notes)
 
@@ -125,11 +130,14 @@ def _tests(analysis: Analysis, layout: Layout) -> Table:
         "Two-sided Wilcoxon signed-rank tests on each instance's mean value relative to the best. Failures rank last."
     ]
     has_several_problems = len(analysis.problems) > 1
+    as_given = {str(method): method for method in analysis.methods}
     tests = []
     problems = []
     for problem, name in zip(analysis.problems, problem_cells(analysis.problems), strict=True):
         excess = analysis.excess_of(problem)
-        of_problem = wilcoxon_tests(excess)
+        of_problem = [
+            test._replace(first=as_given[test.first], second=as_given[test.second]) for test in wilcoxon_tests(excess)
+        ]
         tests += of_problem
         problems += [name] * len(of_problem)
         friedman = friedman_test(excess)
@@ -137,7 +145,9 @@ def _tests(analysis: Analysis, layout: Layout) -> Table:
             instances = f"{friedman.instances} instances"
             if has_several_problems:
                 instances += f" ({name})"
-            ranks = ", ".join(f"{method} {rank:.2f}" for method, rank in friedman.mean_ranks.items())
+            ranks = ", ".join(
+                f"{with_mark(as_given[method])} {rank:.2f}" for method, rank in friedman.mean_ranks.items()
+            )
             notes.append(f"Friedman test on {instances}: p = {friedman.p:.2g}. Mean ranks: {ranks}.")
     columns = columns_from_rows(_TEST_COLUMNS, tests)
     columns[-1] = columns[-1]._replace(best=[test.corrected_p <= _SIGNIFICANCE_LEVEL for test in tests])
@@ -180,9 +190,26 @@ def _runs(analysis: Analysis, layout: Layout) -> Table:
 def _failures(analysis: Analysis, layout: Layout) -> Table:
     """A row for each run that has no schedule."""
     table = _table_of_runs("Failures", analysis, layout, _OF_A_FAILURE)
-    failed = analysis.runs.failed.tolist()
-    columns = [column._replace(cells=list(compress(column.cells, failed))) for column in table.columns]
+    return _some_rows(table, analysis.divided_by("bare_instance").runs.failed.tolist())
+
+
+def _some_rows(table: Table, are_kept: Sequence[bool]) -> Table:
+    """For a table of runs, which has no bold and no means."""
+    columns = []
+    for column in table.columns:
+        marks = column.marks and list(compress(column.marks, are_kept))
+        columns.append(column._replace(cells=list(compress(column.cells, are_kept)), marks=marks))
     return replace(table, columns=columns)
+
+
+def first_failures(analysis: Analysis) -> Table:
+    """The table "failures", with at most ``MOST_LISTED`` rows."""
+    table = comparison_table(analysis, "failures")
+    if len(table) <= MOST_LISTED:
+        return table
+    note = f"{len(table) - MOST_LISTED:,} more runs failed. The table “failures” has them all."
+    first = _some_rows(table, [row < MOST_LISTED for row in range(len(table))])
+    return replace(first, notes=[note, *table.notes])
 
 
 def _table_of_runs(title: str, analysis: Analysis, layout: Layout, default_columns: Sequence[str]) -> Table:
@@ -207,6 +234,7 @@ TABLES: dict[str, Callable[[Analysis, Layout], Table]] = {
     "summary": partial(_by_method, default_rows=ALL),
     "mips": _mips,
     "sizes": partial(_by_method, default_rows="size"),
+    "sets": partial(_by_method, default_rows="set"),
     "values": _best_values,
     "instances": partial(_by_method, default_rows="instance"),
     "paper": _paper,
@@ -221,11 +249,23 @@ def comparison_table(analysis: Analysis, name: str, layout: Layout = _DEFAULT_LA
     if name not in TABLES:
         raise unknown("table", name, TABLES)
     table = TABLES[name](analysis, layout)
-    return replace(table, notes=[*table.notes, *analysis.notes])
+    is_by_set = "set" in layout.rows or (not layout.rows and (name == "sets" or name == "paper"))
+    on_means = [] if is_by_set else analysis.notes_on_set_means()
+    return replace(table, notes=[*table.notes, *analysis.notes_on_unchecked, *on_means, *analysis.notes])
 
 
 def report_tables(analysis: Analysis) -> list[Table]:
-    """The tables of a whole report: all that have rows, but for those that would only repeat others."""
-    left_out = {"paper", "runs"} if has_mips(analysis) else {"paper", "runs", "mips"}
+    """The tables of a whole report: all that have rows, but for those that would only repeat others.
+
+    A comparison on sets begins with the table of a paper. If its instances are many, no table lists them.
+    """
+    left_out = {"paper", "runs", "sets"} if has_mips(analysis) else {"paper", "runs", "sets", "mips"}
+    is_large = analysis.has_sets and len(analysis.instances) > MOST_LISTED
+    if is_large:
+        left_out |= {"values", "instances", "failures"}
     tables = [comparison_table(analysis, name) for name in TABLES if name not in left_out]
+    if analysis.has_sets:
+        tables.insert(0, replace(comparison_table(analysis, "paper"), title=_TITLES["set"]))
+    if is_large and analysis.runs.failed.any():
+        tables.append(first_failures(analysis))
     return [table for table in tables if len(table)]

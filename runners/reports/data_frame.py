@@ -24,14 +24,29 @@ _FIRST = [
     "maximised",
     "withdrawn",
     "warm_start_value",
+    "set",
+    "set_position",
+    "reference",
+    "reference_source",
 ]
-_MEASURES = ("deviation", "gap_to_best_bound", "root_gap", "time_to_best", "time_to_proof", "primal_integral")
+_MEASURES = (
+    "deviation",
+    "gap_to_reference",
+    "gap_to_best_bound",
+    "root_gap",
+    "time_to_best",
+    "time_to_proof",
+    "primal_integral",
+)
 
 
 def users_frame(analysis: Analysis) -> pd.DataFrame:
     """Its ``best_known`` is only what is published, and its ``instance`` does not name the problem."""
+    analysis = analysis.with_each_membership()
     runs = analysis.runs
     first = runs[_FIRST].assign(instance=runs.bare_instance, best_known=runs.best_value)
+    first = first.assign(set_position=runs.set_position.astype("Int64"))
+    first = first.assign(added=runs.is_added, checked=runs.is_checked, impossible=runs.is_impossible)
     measured = {name: measure_named(analysis, name).of_runs(analysis) for name in (*_MEASURES, *MIP_STATISTICS)}
     details = {name: detail.figures for name, detail in details_of(runs).items()}
     return pd.concat([first, pd.DataFrame(measured | details)], axis="columns")

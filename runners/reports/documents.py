@@ -98,7 +98,10 @@ def plain_text(tables: Sequence[Table], preface: Sequence[str] = ()) -> str:
 def _markdown_document(title: str, tables: Sequence[Table], preface: Sequence[str]) -> str:
     blocks = [f"# {markdown_text(title)}\n"]
     blocks += [markdown_text(paragraph) + "\n" for paragraph in preface]
-    blocks += [f"## {markdown_text(table.title)}\n\n{table.to_markdown()}" for table in tables]
+    for table in tables:
+        if len(tables) > 1 or table.title != title:
+            blocks.append(f"## {markdown_text(table.title)}\n")
+        blocks.append(table.to_markdown())
     return "\n".join(blocks)
 
 

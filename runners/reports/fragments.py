@@ -23,8 +23,6 @@ from shopbound.runners.reports.latex_columns import (
 )
 from shopbound.runners.reports.page_widths import COLUMN_INCHES, WIDEST_COLUMN_INCHES, Width, inches_of
 
-PARTIAL = "†"  # marks a mean that leaves some runs out
-
 _ARTICLE_INCHES = 4.77  # the width of a plain article in one column, which is the narrowest page in common use
 _EMS_AN_INCH = 10.3  # in \scriptsize
 _TIGHT_FIT = 1.2  # a table that is wider by no more than this factor stays whole, in tighter type

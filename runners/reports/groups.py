@@ -9,9 +9,9 @@ import pandas as pd
 
 from shopbound.jobs import natural_key
 from shopbound.runners.reports.analysis import Analysis, are_level
-from shopbound.runners.reports.instance_sets import sets_of
 
 ALL = "all"  # the label of a row that has every instance
+_COLUMN_OF_LABELS = {"run": "bare_instance", "instance": "bare_instance", "set": "set"}
 _VARIOUS = "various"  # stands for a setting or a text in which a row's runs differ
 
 
@@ -27,9 +27,12 @@ class Groups:
 
     ``by`` is "run", "instance", "size", "set" or "all", and each method has its own rows if ``of_each_method``.
     ``labels`` has each row's ``problem``, ``label`` and ``method``. Rows that differ only in their method are rivals.
+    The figures that it is given are those of its own ``analysis``, in which a run may count for several sets.
     """
 
     def __init__(self, analysis: Analysis, by: str, *, of_each_method: bool = True) -> None:
+        if by in _COLUMN_OF_LABELS:
+            analysis = analysis.divided_by(_COLUMN_OF_LABELS[by], of_each_method=of_each_method)
         runs = analysis.runs
         self.analysis = analysis
         self.by = by
@@ -103,10 +106,14 @@ class Groups:
 
     @cached_property
     def _lacks_instances(self) -> pd.Series:
-        """Whether a row's method was not run on some instance on which a rival was."""
+        """Whether a row's method was not run on some instance on which a rival was, or on some member of its set."""
+        runs = self.analysis.runs
         contest_of_run = self._contest.to_numpy()[self.row_of_run]
-        of_rivals = self.analysis.runs.case.groupby(contest_of_run).nunique()
-        return self.total(self._is_first_of_pair).figures < self._contest.map(of_rivals)
+        of_rivals = runs.case.mask(runs.is_set_mean).groupby(contest_of_run).nunique()
+        expected = self._contest.map(of_rivals)
+        if self.by == "set":
+            expected = np.fmax(expected, self.labels.label.map(self.analysis.set_sizes).astype(float))
+        return (self.total(self._is_first_of_pair).figures < expected) & ~self.first(runs.is_set_mean)
 
     @cached_property
     def _lacks_runs(self) -> pd.Series:
@@ -120,7 +127,7 @@ class Groups:
     def sign(self) -> pd.Series:
         """For each row 1, or -1 if its problem is maximised. It is missing if that differs among the instances."""
         runs = self.analysis.runs
-        known = runs.sign.where(runs.best_found.notna() | runs.best_proven.notna())
+        known = runs.sign.where(runs.best_known.notna() | runs.best_proven.notna())
         signs = known.groupby(self.row_of_run).mean()
         return signs.where(signs.abs() == 1)
 
@@ -143,13 +150,11 @@ class Groups:
 
 
 def _labels_of_runs(runs: pd.DataFrame, by: str) -> pd.Series:
-    if by == "set":
-        return runs.stored_name.map(sets_of(runs.stored_name.unique()))
     if by == "size":
         return runs["size"]
     if by == ALL:
         return pd.Series(ALL, runs.index)
-    return runs.bare_instance
+    return runs[_COLUMN_OF_LABELS[by]]
 
 
 def _places(labels: pd.Series, by: str) -> Sequence[int]:

@@ -29,6 +29,8 @@ _OVERRIDES = {
     "|": r"\textbar{}",
     '"': r'\texttt{"}',
     "†": r"$^\dagger$",
+    "‡": r"$^\ddagger$",
+    "§": r"$^\S$",
     "×": r"$\times$",
     "−": "$-$",
 }

@@ -27,7 +27,7 @@ _LEAST_HEAD_LETTERS = 7  # on a line of a column's head
 _HEAD_OVERHANG_TO_SPLIT = 5  # a word of a head that is longer by so many letters is split before its "="
 _HEAD_OVERHANG_TO_CUT = 7  # and one that is longer by so many is split anywhere
 _MOST_KEY_COLUMNS = 2  # that name a row, and are repeated in each part
-_NUMBER = re.compile(r"(?P<sign>-?)(?P<whole>[0-9][0-9,]*)(?P<fraction>\.[0-9]+)?(?P<percent>%?)(?P<mark>†?)")
+_NUMBER = re.compile(r"(?P<sign>-?)(?P<whole>[0-9][0-9,]*)(?P<fraction>\.[0-9]+)?(?P<percent>%?)(?P<mark>[†§!]*)")
 _POWER_OF_TEN = re.compile(r"([0-9.]+)e-0*([0-9]+)")  # as a small p is written
 
 
@@ -239,7 +239,7 @@ def _number_cell(number: re.Match[str], zeros: str, *, is_best: bool) -> str:
     if is_best:
         text = rf"\textbf{{{text}}}"
     if mark:
-        text += r"\rlap{$^\dagger$}"
+        text += rf"\rlap{{{latex_text(mark)}}}"
     padding = zeros[len(fraction) :]
     if padding:
         text += rf"\phantom{{{padding}}}"

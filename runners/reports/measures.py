@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from shopbound.runners.reports.analysis import Analysis, are_level, relative
+from shopbound.runners.reports.analysis import Analysis, are_level, deviations, relative
 from shopbound.runners.reports.details import statistic
 from shopbound.runners.reports.groups import Groups, Summary
+from shopbound.runners.reports.reference_values import notes_on_references
 from shopbound.runners.reports.traces import primal_integrals, times_to_best
 
 
@@ -49,6 +50,13 @@ class Measure(NamedTuple):
     shift: str = ""  # the key of its shift in ``SHIFTS``
     best_needs: str = ""  # a column of the runs. A row cannot be the best unless that is true for one of its runs
     is_of_instances: bool = False  # whether it says nothing about a method
+    is_known_of_means: bool = False  # whether a mean that was given for a whole set has this figure
+    more_notes: Callable[[Analysis], list[str]] | None = None  # that depend on the runs
+
+    def notes(self, analysis: Analysis, shift: float | None = None) -> list[str]:
+        """The notes that explain it."""
+        notes = [self.note.format(gap_base=analysis.gap_base, shift=shift)] if self.note else []
+        return notes + self.more_notes(analysis) if self.more_notes else notes
 
     @property
     def title(self) -> str:
@@ -69,12 +77,22 @@ class Measure(NamedTuple):
 # The default shifts of the geometric means, which are those of SCIP's evaluation scripts.
 SHIFTS = {"time": 10.0, "nodes": 100.0}
 MODEL_SIZE = ("variables", "binaries", "constraints", "nonzeros")
+GAP_TO_REFERENCE = "gap to reference"
+GAP_OF_MEANS = "gap of means"
 
 _OWN_GAP = "A method's own gap is (value - bound) / {gap_base}, with the bound that it proved itself."
 _BEST_GAP = (
-    "The gap to the best bound is (value - bound) / {gap_base}, with the best bound of any run, "
-    "which may be shopbound's instant bound."
+    "The gap to the best bound is (value - bound) / {gap_base}, with the best of the published bound, "
+    "the one that shopbound keeps for a named set, and those of all runs, which may be shopbound's instant bound."
 )
+_PROVEN_GAP = "The gap to the proven bound is (value - bound) / {gap_base}, with the best bound of any run."
+_PUBLISHED_GAP = "The gap to the published bound is (value - bound) / {gap_base}."
+_REFERENCE_GAP = (
+    "The gap to the reference is the mean of each instance's (value - reference) / reference. "
+    "It is negative for a better value."
+)
+_GAP_OF_MEANS = "The gap of means is (mean value - mean reference) / mean reference."
+_KEPT = "The kept value and bound are those that shopbound has found and proven for a named set, and ships with it."
 _SOLVED = "A run has solved its instance if it ended with a proof, or reached the gap at which it was to stop."
 _DEVIATION = "Deviations are from the best known value: the published one, or else the best in this comparison."
 _STANDARD_DEVIATION = "The standard deviation is that of a sample: the values of the seeds on one instance."
@@ -109,14 +127,35 @@ def _each_run(analysis: Analysis) -> pd.Series:
 
 
 def _wins(analysis: Analysis) -> pd.Series:
-    values = analysis.runs.sign * analysis.runs.value
+    values = (analysis.runs.sign * analysis.runs.value).mask(analysis.runs.is_impossible)
     return are_level(values, values.groupby(analysis.runs.case).transform("min"))
 
 
 def _root_gaps(analysis: Analysis) -> pd.Series:
     runs = analysis.runs
-    distance = (runs.sign * (runs.reference - runs.lp_bound)).clip(lower=0)
-    return relative(distance.mask(are_level(runs.lp_bound, runs.reference), 0.0), runs.reference)
+    distance = (runs.sign * (runs.best_reached - runs.lp_bound)).clip(lower=0)
+    return relative(distance.mask(are_level(runs.lp_bound, runs.best_reached), 0.0), runs.best_reached)
+
+
+def _gaps_to_reference(analysis: Analysis) -> pd.Series:
+    return deviations(analysis.runs.value, analysis.runs.reference, analysis.runs.sign)
+
+
+def _gap_of_means(groups: Groups, values: pd.Series) -> Summary:
+    """Both means are over the runs that have a value and a reference."""
+    references = groups.analysis.runs.reference
+    mean_values, is_partial = groups.mean(values.where(references.notna()))
+    mean_references = groups.mean(references.where(values.notna())).figures
+    return Summary(deviations(mean_values, mean_references, groups.sign), is_partial)
+
+
+def _on_references(analysis: Analysis) -> list[str]:
+    return notes_on_references(analysis.memberships)
+
+
+def _of_instances(*names: str, column: str, note: str = "") -> Measure:
+    """A value or a bound that each instance has, whatever the method."""
+    return Measure(names, Unit.OBJECTIVE, _column(column), Groups.mean_of_bests, note=note, is_of_instances=True)
 
 
 def _times_or_limits(analysis: Analysis) -> pd.Series:
@@ -144,6 +183,7 @@ MEASURES = (
     Measure(("instances",), Unit.TALLY, _each_run, Groups.count_of_instances, is_of_instances=True),
     Measure(("runs",), Unit.TALLY, _each_run, Groups.total),
     Measure(("failed",), Unit.TALLY, _column("failed"), Groups.total, note="A run has failed if it has no schedule."),
+    Measure(("impossible",), Unit.TALLY, _column("is_impossible"), Groups.total),
     Measure(
         ("wins",),
         Unit.TALLY,
@@ -155,9 +195,14 @@ MEASURES = (
     Measure(("proven", "share proven"), Unit.WHOLE_PERCENT, _column("proven"), best=Best.MOST),
     Measure(("solved", "share solved"), Unit.WHOLE_PERCENT, _column("finished"), best=Best.MOST, note=_SOLVED),
     # Values and bounds
-    Measure(("best known",), Unit.OBJECTIVE, _column("best_known"), Groups.mean_of_bests, is_of_instances=True),
-    Measure(("best bound",), Unit.OBJECTIVE, _column("best_proven"), Groups.mean_of_bests, is_of_instances=True),
-    Measure(("value", "mean value"), Unit.OBJECTIVE, _column("value"), best=Best.VALUE),
+    _of_instances("best known", column="best_known"),
+    _of_instances("best bound", column="best_proven"),
+    _of_instances("proven bound", column="proven_here"),
+    _of_instances("published bound", column="best_bound"),
+    _of_instances("kept value", "our value", column="kept_value", note=_KEPT),
+    _of_instances("kept bound", "our bound", column="kept_bound", note=_KEPT),
+    _of_instances("reference", column="reference")._replace(is_known_of_means=True, more_notes=_on_references),
+    Measure(("value", "mean value"), Unit.OBJECTIVE, _column("value"), best=Best.VALUE, is_known_of_means=True),
     Measure(("best value", "best"), Unit.OBJECTIVE, _column("value"), _mean_of_best_values, Best.VALUE),
     Measure(
         ("standard deviation", "SD", "std"),
@@ -173,11 +218,32 @@ MEASURES = (
     # Gaps
     Measure(("gap", "own gap"), Unit.SHARE, _column("gap"), best=Best.LEAST, note=_OWN_GAP),
     Measure(("gap to best bound",), Unit.SHARE, _column("best_gap"), best=Best.LEAST, note=_BEST_GAP),
+    Measure(("gap to proven bound",), Unit.SHARE, _column("gap_to_proven"), best=Best.LEAST, note=_PROVEN_GAP),
+    Measure(("gap to published bound",), Unit.SHARE, _column("gap_to_published"), best=Best.LEAST, note=_PUBLISHED_GAP),
+    Measure(
+        (GAP_TO_REFERENCE,),
+        Unit.SHARE,
+        _gaps_to_reference,
+        best=Best.LEAST,
+        note=_REFERENCE_GAP,
+        is_known_of_means=True,
+        more_notes=_on_references,
+    ),
+    Measure(
+        (GAP_OF_MEANS, "gap of the means"),
+        Unit.SHARE,
+        _column("value"),
+        _gap_of_means,
+        Best.LEAST,
+        _GAP_OF_MEANS,
+        is_known_of_means=True,
+        more_notes=_on_references,
+    ),
     Measure(("deviation", "mean deviation"), Unit.SHARE, _column("deviation"), best=Best.LEAST, note=_DEVIATION),
     Measure(("best deviation",), Unit.SHARE, _column("deviation"), Groups.mean_of_bests, Best.LEAST, _DEVIATION),
     Measure(("root gap",), Unit.SHARE, _root_gaps, best=Best.LEAST, note=_ROOT_GAP),
     # Time and work
-    Measure(("seconds", "time"), Unit.SECONDS, _column("seconds")),
+    Measure(("seconds", "time"), Unit.SECONDS, _column("seconds"), is_known_of_means=True),
     Measure(
         ("time to best",),
         Unit.SECONDS,
@@ -212,6 +278,7 @@ MEASURES = (
     *(Measure((name,), Unit.COUNT, _statistic(name)) for name in MODEL_SIZE),
     # Facts
     Measure(("size",), Unit.TEXT, _column("size"), Groups.common, is_of_instances=True),
+    Measure(("reference source",), Unit.TEXT, _column("reference_source"), Groups.common, is_of_instances=True),
     Measure(("objective",), Unit.TEXT, _column("objective"), Groups.common, is_of_instances=True),
     *(Measure((name,), Unit.TEXT, _column(name), Groups.common) for name in ("status", "error", "withdrawn")),
     Measure(("seed",), Unit.TALLY, _column("seed"), Groups.common),

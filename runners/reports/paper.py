@@ -19,11 +19,13 @@ from shopbound.runners.reports.columns import (
 )
 from shopbound.runners.reports.groups import ALL, Groups
 from shopbound.runners.reports.latex import Latex, latex_text
+from shopbound.runners.reports.measures import GAP_OF_MEANS, GAP_TO_REFERENCE
 from shopbound.runners.reports.table import Column, Table
 
 # The default columns, for one instance in a row and for several.
 _OF_AN_INSTANCE = ("best known", "value", "gap", "seconds")
 _OF_SEVERAL = ("instances", "value", "deviation", "seconds")
+OF_SETS = ("value", GAP_TO_REFERENCE, "seconds")
 _OF_MIPS_ON_AN_INSTANCE = ("best known", "value", "gap", "nodes", "seconds")
 _OF_MIPS_ON_SEVERAL = ("instances", "proven", "gap", "SGM nodes", "SGM time")
 
@@ -55,6 +57,7 @@ def paper_table(analysis: Analysis, layout: Layout) -> Table:
     labels = ["problem", label] if has_rows_of_problems else [label]
     choices = layout.columns or [Choice(name) for name in with_solved(analysis, _default_columns(analysis, kinds[0]))]
     shown = shown_columns(analysis, choices, labels, kinds[0])
+    shown += shown_columns(analysis, _columns_of_the_reference(analysis, shown), [], kinds[0])
 
     rows = _Rows(analysis, kinds, of_each_problem=has_rows_of_problems)
     leading = []
@@ -81,6 +84,17 @@ def paper_table(analysis: Analysis, layout: Layout) -> Table:
     return replace(table, total_rows=int(has_one_closing_row))
 
 
+def _columns_of_the_reference(analysis: Analysis, shown: Sequence[Shown]) -> list[Choice]:
+    """A gap to the reference brings the reference with it, and its source if that is not the same throughout."""
+    names = {column.name for column in shown}
+    if not any(spelling_of(name, [GAP_TO_REFERENCE, GAP_OF_MEANS, "gap of the means"]) for name in names):
+        return []
+    wanted = [Choice("reference")]
+    if analysis.memberships.reference_source.nunique() > 1:
+        wanted.append(Choice("reference source", "source"))
+    return [choice for choice in wanted if choice.name not in names]
+
+
 def _has_rows_of_problems(analysis: Analysis, layout: Layout) -> bool:
     if len(analysis.problems) == 1:
         return False
@@ -102,6 +116,8 @@ def notes_on_problems_of_methods(analysis: Analysis) -> list[str]:
 def _default_rows(analysis: Analysis) -> list[str]:
     """A closing row means something if there are several instances, and they have one objective."""
     runs = analysis.runs
+    if analysis.has_sets:
+        return ["set"]
     if runs.bare_instance.nunique() > 1 and runs.objective.nunique() == 1:
         return ["instance", ALL]
     return ["instance"]
@@ -110,6 +126,8 @@ def _default_rows(analysis: Analysis) -> list[str]:
 def _default_columns(analysis: Analysis, by: str) -> Sequence[str]:
     if has_mips(analysis):
         return _OF_MIPS_ON_AN_INSTANCE if by == "instance" else _OF_MIPS_ON_SEVERAL
+    if analysis.has_sets and by != "instance":
+        return OF_SETS
     return _OF_AN_INSTANCE if by == "instance" else _OF_SEVERAL
 
 
@@ -123,11 +141,11 @@ class _Rows:
     """The rows of the table, and the place in it of each group of runs."""
 
     def __init__(self, analysis: Analysis, kinds: list[str], *, of_each_problem: bool) -> None:
-        self._methods = analysis.methods
         self._problems = analysis.problems
         self._are_side_by_side = len(analysis.problems) > 1 and not of_each_problem
         self._shared = [Groups(analysis, kind, of_each_method=False) for kind in kinds]
         self._of_methods = [Groups(analysis, kind) for kind in kinds]
+        self._methods = max((groups.analysis.methods for groups in self._of_methods), key=len)
         labels = _stacked_labels(self._shared)
         if self._are_side_by_side:
             self.labels = labels.drop_duplicates(["kind", "label"])
@@ -162,7 +180,7 @@ class _Rows:
         figures = placed.figure.tolist()
         best = placed.best.eq(other=True).tolist()
         partial = placed.partial.eq(other=True).tolist()
-        return Column(title, figures, style, best, partial, group)
+        return Column(title, figures, style, best, partial, group, placed.marks.fillna("").tolist())
 
 
 def title_of_problem(title: str, problem: str) -> str:
@@ -177,16 +195,18 @@ def _stacked_labels(parts: list[Groups]) -> pd.DataFrame:
 
 
 def _cells(parts: list[Groups], shown: Shown, layout: Layout) -> tuple[pd.DataFrame, str]:
-    """The labels of all the groups, each with its ``figure`` and whether that is ``best`` and ``partial``."""
+    """The labels of all the groups, each with its ``figure`` and ``marks``, and if it is ``best`` and ``partial``."""
     assert shown.measure
     figures: list[Any] = []
     best: list[bool] = []
     partial: list[bool] = []
+    marks: list[str] = []
     columns = measure_columns(parts, shown.measure, shown.title, layout.shifts)
     for column in columns:
         unmarked = [False] * len(column.cells)
         figures += column.cells
         best += column.best or unmarked
         partial += column.partial or unmarked
+        marks += column.marks or [""] * len(column.cells)
     cells = _stacked_labels(parts).assign(figure=pd.Series(figures, dtype=object), best=best, partial=partial)
-    return cells, columns[0].style
+    return cells.assign(marks=marks), columns[0].style

@@ -7,7 +7,9 @@ from typing import NamedTuple
 from shopbound.errors import counted
 from shopbound.result import Result
 from shopbound.runners.reports import references
+from shopbound.runners.reports.elsewhere import SetMean
 from shopbound.runners.reports.latex import latex_text
+from shopbound.runners.reports.listing import listed
 
 # How the packages in a result's versions are spelled.
 _TITLES = {
@@ -37,19 +39,20 @@ class Phrase(NamedTuple):
         return rf"{words}~\cite{{{','.join(self.keys)}}}" if self.keys else words
 
 
-def paragraph_of_method(results: Iterable[Result | None]) -> list[Phrase]:
+def paragraph_of_method(results: Iterable[Result | SetMean | None]) -> list[Phrase]:
     """The paragraph on some runs, where None stands for one that failed. It is empty if all did."""
     summary = _RunsSummary()
     for result in results:
         summary.add(result)
+    on_added = " ".join(_sentences_on_added(summary))
     if summary.runs == summary.failed:
-        return []
+        return [Phrase(on_added)] if on_added else []
     return [
-        Phrase(f"We made {counted(summary.runs, 'run')} with shopbound {_listed(summary.machines)}", ["shopbound"]),
+        Phrase(f"We made {counted(summary.runs, 'run')} with shopbound {listed(summary.machines)}", ["shopbound"]),
         Phrase("."),
         *_sentences_on_methods(summary),
         _phrase_on_instances(summary),
-        Phrase(". " + " ".join(_closing_sentences(summary))),
+        Phrase(". " + " ".join(filter(None, [*_closing_sentences(summary), on_added]))),
     ]
 
 
@@ -68,9 +71,16 @@ class _RunsSummary:
         self.unnamed_instances: set[str | None] = set()  # their fingerprints
         self.seeds: defaultdict[tuple[str, _Details, str], set[int]] = defaultdict(set)  # by method, details and limits
         self.works: defaultdict[str, dict[str, None]] = defaultdict(dict)  # by the method
+        self.added: dict[bool, dict[str, None]] = {True: {}, False: {}}  # methods from elsewhere, by "is checked"
 
-    def add(self, result: Result | None) -> None:
+    def add(self, result: Result | SetMean | None) -> None:
         """Count one run. None stands for one that failed."""
+        if isinstance(result, SetMean):
+            self.added[False][result.method] = None
+            return
+        if result is not None and result.provenance.get("is_added"):
+            self.added[result.schedule is not None][result.method] = None
+            return
         self.runs += 1
         if result is None:
             self.failed += 1
@@ -123,7 +133,7 @@ def _sentences_on_grids(ways_of_methods: dict[str, list[_Details]]) -> Iterator[
         if len(ways) > 1:
             methods_of_grid[tuple(_without(details, _common(ways)) for details in ways)].append(method)
     for grid, methods in methods_of_grid.items():
-        subject = f"each of {_listed(methods)}" if len(methods) > 1 else methods[0]
+        subject = f"each of {listed(methods)}" if len(methods) > 1 else methods[0]
         yield Phrase(f" We ran {subject} in {len(grid)} ways: {'; '.join(map(_as_a_clause, grid))}.")
 
 
@@ -150,13 +160,14 @@ def _phrase_on_instances(summary: _RunsSummary) -> Phrase:
     elif unnamed:
         names.append(counted(unnamed, "unnamed instance"))
     subject = "It" if summary.runs == 1 else "They"
-    return Phrase(f" {subject} ran on {_listed(names)}", list(works))
+    return Phrase(f" {subject} ran on {listed(names)}", list(works))
 
 
 def _closing_sentences(summary: _RunsSummary) -> Iterator[str]:
     timing = "Time limits leave out the loading and compiling of code"
+    of_ours = " of these runs" if summary.added[False] else ""
     if not summary.without_schedule and not summary.has_changed_model:
-        yield f"{timing}, and an independent checker confirmed every value."
+        yield f"{timing}, and an independent checker confirmed every value{of_ours}."
     elif summary.without_schedule < summary.runs - summary.failed:
         yield f"{timing}, and an independent checker confirmed the value of every schedule."
     else:
@@ -169,9 +180,11 @@ def _closing_sentences(summary: _RunsSummary) -> Iterator[str]:
         yield f"{counted(summary.interrupted, 'run')} ended early, by hand."
 
 
-def _listed(items: Iterable[str]) -> str:
-    *others, last = items
-    return f"{', '.join(others)} and {last}" if others else last
+def _sentences_on_added(summary: _RunsSummary) -> Iterator[str]:
+    if summary.added[True]:
+        yield f"Schedules of {listed(summary.added[True])} were made elsewhere, and shopbound's checker confirmed them."
+    if summary.added[False]:
+        yield f"Values of {listed(summary.added[False])} were obtained elsewhere without schedules, and are unchecked."
 
 
 def seeds_in_words(seeds: set[int]) -> str:
@@ -181,7 +194,7 @@ def seeds_in_words(seeds: set[int]) -> str:
     is_a_range = len(seeds) == max(seeds) - min(seeds) + 1
     if is_a_range and len(seeds) > 2:
         return f"the seeds {min(seeds)} to {max(seeds)}"
-    return f"the seeds {_listed(map(str, sorted(seeds)))}"
+    return f"the seeds {listed(map(str, sorted(seeds)))}"
 
 
 def _versions_and_processor(result: Result) -> str:

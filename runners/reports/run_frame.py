@@ -7,21 +7,34 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from shopbound.data.records import record_of
 from shopbound.runners.reports.claims import withdraw_beaten_claims
 from shopbound.runners.reports.details import complete_settings, read_statistics, statistic, without_unused_solvers
+from shopbound.runners.reports.memberships import first_names, set_labels
 
-_NUMBERS = ["value", "bound", "instant_bound", "seconds", "best_bound", "best_value", "warm_start_value"]
+_NUMBERS = [
+    "value",
+    "bound",
+    "instant_bound",
+    "seconds",
+    "best_bound",
+    "best_value",
+    "warm_start_value",
+    "set_reference",
+]
 _HASH_DIGITS = 6  # that tell apart instances of the same name
 
 
 def as_frame(rows: list[tuple[Any, ...]], columns: Sequence[str]) -> pd.DataFrame:
-    """A row for each run, with the store's columns. Claims that a checked value beats are withdrawn. It adds:
+    """A row for each run and set, with the store's columns. Claims that a checked value beats are withdrawn. It adds:
 
     - ``stored_name``: the instance's name as it was stored, since ``instance`` tells apart those that share one;
+    - ``set``: the stored set, or else a guess from the name; and ``first_name``: the instance's name in its first set;
     - ``case``: a number that is the same for the runs of one problem on one instance. Only those are compared;
     - ``maximised``, and ``sign``, which is -1 if so and otherwise 1. A figure times its sign is best when it is least;
-    - ``best_found``: the best value of any run of the case;
-    - ``reference``: the better of that and the published value;
+    - ``best_found``: the best checked value of any run of the case;
+    - ``kept_value`` and ``kept_bound``: shopbound's own record for an instance of a named set;
+    - ``best_reached``: the best of ``best_found``, ``kept_value`` and the published value;
     - ``lp_bound``, and ``withdrawn``, which says what was withdrawn and why.
 
     ``settings`` and ``statistics`` hold dicts, which several runs may share.
@@ -29,22 +42,36 @@ def as_frame(rows: list[tuple[Any, ...]], columns: Sequence[str]) -> pd.DataFram
     runs = pd.DataFrame(rows).rename(columns=dict(enumerate(columns))).reindex(columns=list(columns))
     runs[_NUMBERS] = runs[_NUMBERS].astype(float)
     runs["warm_start_value"] = runs.warm_start_value.where(runs.problem == "")  # it is not in a changed objective
+    runs["is_added"] = runs.is_added == 1
+    runs["is_checked"] = runs.is_checked != 0
     runs["stored_name"] = runs.instance
+    runs["set"] = set_labels(runs)
     runs["settings"] = complete_settings(runs)
     runs["statistics"] = read_statistics(runs)
     if len(runs):
         runs["instance"] = _distinct_instances(runs)
         runs["method"] = _distinct_methods(runs)
         runs["settings"] = without_unused_solvers(runs)
-    runs["case"] = runs.groupby(["problem", "instance"], sort=False).ngroup()
+    runs["first_name"] = first_names(runs)
+    runs["case"] = runs.groupby(["problem", "first_name"], sort=False).ngroup()
     # A run that failed may not know which way its problem goes.
     runs["maximised"] = runs.is_maximised.astype(bool).groupby(runs.case).transform("max")
     runs["sign"] = np.where(runs.maximised, -1, 1)
-    runs["best_found"] = runs.sign * (runs.sign * runs.value).groupby(runs.case).transform("min")
-    runs["reference"] = np.fmin(runs.best_found, runs.best_value)  # nothing is published for a changed problem
+    checked = runs.value.where(runs.is_checked)
+    runs["best_found"] = runs.sign * (runs.sign * checked).groupby(runs.case).transform("min")
+    _add_records(runs)
+    known = np.fmin(runs.best_value, runs.kept_value)  # a changed problem has neither, so these are minimised
+    runs["best_reached"] = np.fmin(runs.best_found, known)
     runs["lp_bound"] = statistic(runs, "lp_bound")
     withdraw_beaten_claims(runs)
     return runs
+
+
+def _add_records(runs: pd.DataFrame) -> None:
+    records = {fingerprint: record_of(fingerprint) for fingerprint in runs.instance_hash.unique().tolist()}
+    for name in ("value", "bound"):
+        kept = {fingerprint: getattr(record, name) for fingerprint, record in records.items() if record}
+        runs[f"kept_{name}"] = runs.instance_hash.map(kept).astype(float).where(runs.problem == "")
 
 
 def _distinct_instances(runs: pd.DataFrame) -> pd.Series:

@@ -8,7 +8,7 @@ from html import escape
 from typing import Any, NamedTuple
 
 from shopbound.data.writers import csv_text
-from shopbound.runners.reports.fragments import PARTIAL, fragment
+from shopbound.runners.reports.fragments import fragment
 from shopbound.runners.reports.latex import Latex, as_latex, latex_text, shown_text
 from shopbound.runners.reports.latex_columns import (
     PrintedColumn,
@@ -18,6 +18,7 @@ from shopbound.runners.reports.latex_columns import (
     split_into_parts,
     typeset,
 )
+from shopbound.runners.reports.marks import IN_WORDS, PARTIAL, UNCHECKED, Unchecked, with_mark, without_mark
 from shopbound.runners.reports.markup import render
 from shopbound.runners.reports.page_widths import Width
 
@@ -33,18 +34,24 @@ class Column(NamedTuple):
     best: Sequence[bool] | None = None  # for each cell, whether it is shown in bold
     partial: Sequence[bool] | None = None  # for each cell, whether it is a mean that leaves some runs out
     group: str = ""  # a title above its own, which it shares with its neighbours of the same group
+    marks: Sequence[str] | None = None  # for each cell, its further marks
 
     @property
     def shown_title(self) -> str:
         """The title as one line of plain text."""
-        return _one_line(shown_text(self.title))
+        return _one_line(shown_text(with_mark(self.title)))
+
+    def shown_marks(self) -> list[str]:
+        """The marks after each cell. An empty cell has none."""
+        marks = list(self.marks or [""] * len(self.cells))
+        for row, is_partial in enumerate(self.partial or ()):
+            if is_partial:
+                marks[row] = PARTIAL + marks[row]
+        return ["" if mark and _is_missing(cell) else mark for cell, mark in zip(self.cells, marks, strict=True)]
 
     def texts(self, protect: Callable[[str], str] = str, bold: str = "{}") -> list[str]:
         """The cells as text. ``protect`` escapes each, and the best are put into the format ``bold``."""
-        texts = [cell_text(cell, self.style) for cell in self.cells]
-        for row, is_partial in enumerate(self.partial or ()):
-            if is_partial and texts[row] != "-":
-                texts[row] += PARTIAL
+        texts = [cell_text(cell, self.style) + mark for cell, mark in zip(self.cells, self.shown_marks(), strict=True)]
         texts = list(map(cache(protect), texts))  # a long column has few different texts
         for row, is_best in enumerate(self.best or ()):
             if is_best:
@@ -66,6 +73,7 @@ def _one_line(text: str) -> str:
 
 
 def _latex_title(title: str) -> str:
+    title = with_mark(title)
     return as_latex(title if isinstance(title, Latex) else _one_line(title))
 
 
@@ -74,7 +82,7 @@ def cell_text(cell: Any, style: str) -> str:
     if _is_missing(cell):
         return "-"
     if not style or isinstance(cell, str):
-        return _one_line(str(cell))
+        return _one_line(str(with_mark(cell)))
     if style == "value":
         return f"{float(cell):.2f}".rstrip("0").rstrip(".")
     if style.endswith("%"):
@@ -91,6 +99,14 @@ def _share_text(share: float, style: str) -> str:
     if share < 1 and text == format(1, style):
         return f">{1 - step:{style}}"
     return text
+
+
+def _plain(name: str) -> str:
+    return shown_text(without_mark(name))
+
+
+def _csv_title(column: Column) -> str:
+    return f"{_plain(column.group)}: {_plain(column.title)}" if column.group else _plain(column.title)
 
 
 def _csv_cell(cell: Any) -> Any:
@@ -135,7 +151,7 @@ class Table:
         if not any(column.group for column in self.columns):
             return []
         found = spans([column.group for column in self.columns])
-        return [(_one_line(shown_text(group)), positions) for group, positions in found]
+        return [(_one_line(shown_text(with_mark(group))), positions) for group, positions in found]
 
     def parts(self, most_ems: float) -> list["Table"]:
         """The table in parts of about that width, which repeat the rows' labels. Only the last has the notes."""
@@ -161,7 +177,9 @@ class Table:
 
     def _printed_columns(self) -> list[PrintedColumn]:
         return [
-            PrintedColumn(column.title, column.texts(), bool(column.style), column.best, column.group)
+            PrintedColumn(
+                with_mark(column.title), column.texts(), bool(column.style), column.best, with_mark(column.group)
+            )
             for column in self.columns
         ]
 
@@ -204,20 +222,41 @@ class Table:
     def to_csv(self) -> str:
         """The table as CSV, without its notes. Numbers are not rounded, and shares are fractions.
 
-        It has one row of titles. That of a column in a group is "group: title".
+        It has one row of titles. That of a column in a group is "group: title". If the printed table has marks, a last
+        column "marks" has them in words.
         """
-        header = []
+        header = [_csv_title(column) for column in self.columns]
+        columns = [list(map(_csv_cell, column.cells)) for column in self.columns]
+        marks = self._marks_in_words()
+        if any(marks):
+            header.append("marks")
+            columns.append(marks)
+        return csv_text([header, *zip(*columns, strict=True)])
+
+    def _marks_in_words(self) -> list[str]:
+        """For each row, such as "ours: unchecked; spt: value: partial"."""
+        rows: list[dict[str, None]] = [{} for _ in range(len(self))]
         for column in self.columns:
-            title = shown_text(column.title)
-            header.append(f"{shown_text(column.group)}: {title}" if column.group else title)
-        rows = zip(*(map(_csv_cell, column.cells) for column in self.columns), strict=True)
-        return csv_text([header, *rows])
+            title = _csv_title(column)
+            unchecked = [_plain(name) for name in (column.group, column.title) if isinstance(name, Unchecked)]
+            for row, cell, marks in zip(rows, column.cells, column.shown_marks(), strict=True):
+                if isinstance(cell, Unchecked):
+                    row[f"{_plain(cell)}: {IN_WORDS[UNCHECKED]}"] = None
+                if unchecked and not _is_missing(cell):
+                    row[f"{unchecked[0]}: {IN_WORDS[UNCHECKED]}"] = None
+                for mark in marks:
+                    row[f"{title}: {IN_WORDS[mark]}"] = None
+        return ["; ".join(row) for row in rows]
 
     def to_dataframe(self) -> Any:
-        """The cells as a pandas DataFrame, not rounded. A column in a group is ``frame[group, title]``."""
+        """The cells as a pandas DataFrame, not rounded. A column in a group is ``frame[group, title]``.
+
+        It has no marks. The notes are in ``frame.attrs["notes"]``.
+        """
         import pandas as pd
 
         frame = pd.DataFrame({position: column.cells for position, column in enumerate(self.columns)})
+        frame.attrs["notes"] = list(self.notes)
         if not self.groups():
             return frame.set_axis([str(column.title) for column in self.columns], axis="columns")
         # With "" as its second level, pandas finds a column by its title alone.

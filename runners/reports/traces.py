@@ -52,7 +52,7 @@ def primal_integrals(incumbents: Incumbents, runs: pd.DataFrame) -> pd.Series:
 
     first_solution = limits.copy()
     np.minimum.at(first_solution, run, begins)
-    areas = _primal_gaps(value, runs.reference.to_numpy()[run]) * (ends - begins)
+    areas = _primal_gaps(value, runs.best_reached.to_numpy()[run]) * (ends - begins)
     return pd.Series(first_solution + np.bincount(run, areas, len(runs)), runs.index)
 
 

@@ -9,6 +9,7 @@ from shopbound.runners.reports.paragraph import paragraph_of_method, seeds_in_wo
 from shopbound.runners.reports.table import Table, columns_from_rows
 
 _MOST_NAMES = 100  # of the instances of one size
+_MOST_NAMES_IN_A_SET = 3
 
 
 def paragraphs_on(results: Iterable[Result | None]) -> list[str]:
@@ -29,6 +30,8 @@ def _methods(analysis: Analysis) -> Table:
         settings = dict.fromkeys(text for stored in runs.settings for text in _in_words(stored))
         settings.pop("gap=0.0", None)  # which is no limit
         settings.pop(f"method={method}", None)
+        if runs.is_added.any():
+            settings["results from elsewhere"] = None
         seeds = seeds_in_words(set(runs.seed.tolist())).removeprefix("the seed").lstrip("s ")
         rows.append([method, len(runs), seeds, ", ".join(settings)])
     return Table("Methods", columns_from_rows({"method": "", "runs": "d", "seeds": "", "settings": ""}, rows))
@@ -44,11 +47,14 @@ def _in_words(settings: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _instances(analysis: Analysis) -> Table:
+    """A row for each size and objective, within each set if there are sets."""
+    keys = ["set", "size", "objective"] if analysis.has_sets else ["size", "objective"]
+    most = _MOST_NAMES_IN_A_SET if analysis.has_sets else _MOST_NAMES
     rows = []
-    for (size, objective), runs in analysis.runs.groupby(["size", "objective"], sort=False):
+    for labels, runs in analysis.memberships.groupby(keys, sort=False):
         names = runs.bare_instance.unique().tolist()
-        listed = ", ".join(names[:_MOST_NAMES])
-        if len(names) > _MOST_NAMES:
-            listed += f" and {len(names) - _MOST_NAMES:,} more"
-        rows.append([size, objective, len(names), listed])
-    return Table("Instances", columns_from_rows({"size": "", "objective": "", "count": "d", "names": ""}, rows))
+        listed = ", ".join(names[:most])
+        if len(names) > most:
+            listed += f" and {len(names) - most:,} more"
+        rows.append([*labels, len(names), listed])
+    return Table("Instances", columns_from_rows(dict.fromkeys(keys, "") | {"count": "d", "names": ""}, rows))

@@ -50,10 +50,12 @@ def test_every_column_holds_only_what_the_method_proved():
     assert [{bound for *_, bound in trace} for trace in traces[:5]] == [{None}] * 3 + [{None, 4}, {None, 6}]
 
 
-def test_the_gap_to_the_best_bound_uses_the_instant_one():
+def test_the_gap_to_the_proven_bound_uses_the_instant_one():
     runs = sb.compare(["ta01"], ["mwkr"])
     alone = sb.solve("ta01", "mwkr")
-    assert runs.analysis().runs.best_gap[0] == pytest.approx(alone.gap) and alone.gap > 0
+    (run,) = runs.analysis().runs.itertuples()
+    assert run.gap_to_proven == pytest.approx(alone.gap) and alone.gap > 0
+    assert run.best_gap == pytest.approx(1 - 1231 / alone.value)  # the published bound is better
     assert runs.figure("convergence").axes
 
 
