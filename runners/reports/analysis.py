@@ -8,34 +8,15 @@ import numpy as np
 import pandas as pd
 
 from shopbound.errors import InputError, unknown
-from shopbound.runners.reports.claims import beats, withdrawal_notes
-from shopbound.runners.reports.details import setting
+from shopbound.runners.reports.claims import withdrawal_notes
 from shopbound.runners.reports.elsewhere import SetMean, notes_on_unchecked, rows_of_set_means
 from shopbound.runners.reports.listing import listed
 from shopbound.runners.reports.marks import Unchecked, with_mark
 from shopbound.runners.reports.memberships import without_repeats
-from shopbound.runners.reports.reference_values import add_references
+from shopbound.runners.reports.run_figures import add_figures, are_level
 from shopbound.runners.reports.traces import Incumbents, read_incumbents
 
-_NOISE = 1e-6  # figures that differ by less are equally good, since solvers are no more exact
-_RELATIVE_NOISE = 1e-12  # what rounding adds to that in large figures
-_PROOFS = ("optimal", "infeasible")
 _CACHED = ("incumbents", "pairs", "excess")  # what an analysis has worked out from its runs
-
-
-def relative(difference: pd.Series, base: pd.Series) -> pd.Series:
-    """``difference / |base|``. It is 0 where there is no difference, and otherwise undefined on a base of 0."""
-    return (difference / base.abs().replace(0, np.nan)).mask(difference == 0, 0.0)
-
-
-def are_level(figures: pd.Series, others: pd.Series) -> pd.Series:
-    """Whether each figure is as good as the other one, but for noise. A missing figure is level with none."""
-    return (figures - others).abs() <= _NOISE + _RELATIVE_NOISE * others.abs()
-
-
-def deviations(values: pd.Series, bases: pd.Series, sign: pd.Series) -> pd.Series:
-    """By which share of its base each value is worse. It is negative for a better one."""
-    return relative((sign * (values - bases)).mask(are_level(values, bases), 0.0), bases)
 
 
 class Analysis:
@@ -47,7 +28,8 @@ class Analysis:
     - ``proven_here``: the best bound of any run of the problem on the instance;
     - ``best_proven``: the best of that, the published bound and the kept one;
     - ``is_impossible``: whether the value is unchecked, and beats ``best_proven``;
-    - ``best_known``: the published value, or else ``best_found``, or else ``best_unchecked``;
+    - ``published``: the published best value, or else the reference of a named set;
+    - ``best_known``: that, or else ``best_found``, or else ``best_unchecked``;
     - ``gap``, ``gap_to_proven``, ``gap_to_published`` and ``best_gap``: to the run's own bound, ``proven_here``, the
       published bound and ``best_proven``, as shares of ``gap_base``;
     - ``reference`` and ``reference_source``;
@@ -77,10 +59,7 @@ class Analysis:
         if gap_base not in ("value", "bound"):
             raise unknown("base of the gap", gap_base, ("value", "bound"))
         runs = runs.assign(is_set_mean=False, bare_instance=runs.instance)
-        _add_bounds(runs)
-        _add_qualities(runs, gap_base)
-        _add_times(runs)
-        add_references(runs)
+        add_figures(runs, gap_base)
         self.set_sizes = sets or {}
         means = rows_of_set_means(runs, set_means, self.set_sizes)
         if titles is None:
@@ -104,11 +83,11 @@ class Analysis:
         self.has_sets = bool(runs.set_name.notna().any())
         self.instances: list[str] = self.runs.instance.unique().tolist()
 
-        given = _joined(self.runs[~self.runs.is_checked | self.runs.is_added], means)
+        added = without_repeats(runs[runs.is_added], ["bare_instance"])
         unchecked = {*runs.method[~runs.is_checked].unique(), *means.method}
         self._all_methods = [Unchecked(title) if title in unchecked else title for title in titles.values()]
         self.methods: list[str] = self._methods_of(runs)
-        self.notes_on_unchecked = notes_on_unchecked(given)
+        self.notes_on_unchecked = notes_on_unchecked(_joined(added, means))
         self.notes = [*self._notes_on_problems(), *withdrawal_notes(self.runs), *notes]  # to stand under every table
 
     def _with_problem(self, names: pd.Series, problems: pd.Series) -> pd.Series:
@@ -225,50 +204,3 @@ def _joined(runs: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
     if others.empty:
         return runs
     return others if runs.empty else pd.concat([runs, others], ignore_index=True)
-
-
-def _add_bounds(runs: pd.DataFrame) -> None:
-    """The best bounds, and what they say about unchecked values. A bound that a checked value beats does not count."""
-    sign = runs.sign
-    strongest = np.fmax(sign * runs.bound, sign * runs.instant_bound)
-    runs["proven_here"] = sign * strongest.groupby(runs.case).transform("max")
-    runs["best_proven"] = runs.proven_here
-    for name in ("best_bound", "kept_bound"):  # a changed problem has neither, so these are lower bounds
-        runs[name] = runs[name].mask(beats(runs, runs.best_reached, runs[name]))
-        runs["best_proven"] = np.fmax(runs.best_proven, runs[name])
-    runs["has_no_schedule"] = (runs.status == "infeasible").groupby(runs.case).transform("max")
-    is_unchecked = ~runs.is_checked & runs.value.notna()
-    runs["is_impossible"] = is_unchecked & (runs.has_no_schedule | beats(runs, runs.value, runs.best_proven))
-    possible = runs.value.where(is_unchecked & ~runs.is_impossible)
-    runs["best_unchecked"] = sign * (sign * possible).groupby(runs.case).transform("min")
-
-
-def _add_qualities(runs: pd.DataFrame, gap_base: str) -> None:
-    runs["proven"] = runs.status == "optimal"
-    runs["best_known"] = runs.best_value.fillna(runs.best_found).fillna(runs.best_unchecked)
-    bounds = {
-        "gap": runs.bound,
-        "gap_to_proven": runs.proven_here,
-        "gap_to_published": runs.best_bound,
-        "best_gap": runs.best_proven,
-    }
-    for name, bound in bounds.items():
-        distance = (runs.sign * (runs.value - bound)).clip(lower=0)  # a solver's bound may pass a value a little
-        is_closed = are_level(runs.value, bound)
-        if name != "gap_to_published":
-            is_closed |= runs.proven & bound.notna()
-        gaps = relative(distance.mask(is_closed, 0.0), runs.value if gap_base == "value" else bound)
-        runs[name] = gaps.mask(runs.is_impossible & beats(runs, runs.value, bound))
-    runs["deviation"] = deviations(runs.value, runs.best_known, runs.sign)
-    runs["failed"] = runs.value.isna()
-
-
-def _add_times(runs: pd.DataFrame) -> None:
-    has_proof = runs.status.isin(_PROOFS)
-    runs["time_to_proof"] = runs.seconds.where(has_proof)
-    runs["gap_limit"] = setting(runs, "gap")
-    own_gap = relative((runs.value - runs.bound).abs(), runs.value)
-    runs["finished"] = has_proof | ((runs.gap_limit > 0) & (own_gap <= runs.gap_limit + _NOISE))
-    limits = setting(runs, "time_limit")
-    runs["time_limit"] = limits.fillna(limits.groupby(runs.method).transform("max")).fillna(limits.max())
-    runs["time_limit"] = runs.time_limit.mask(runs.is_added)

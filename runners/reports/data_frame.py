@@ -44,7 +44,7 @@ def users_frame(analysis: Analysis) -> pd.DataFrame:
     """Its ``best_known`` is only what is published, and its ``instance`` does not name the problem."""
     analysis = analysis.with_each_membership()
     runs = analysis.runs
-    first = runs[_FIRST].assign(instance=runs.bare_instance, best_known=runs.best_value)
+    first = runs[_FIRST].assign(instance=runs.bare_instance, best_known=runs.published)
     first = first.assign(set_position=runs.set_position.astype("Int64"))
     first = first.assign(added=runs.is_added, checked=runs.is_checked, impossible=runs.is_impossible)
     measured = {name: measure_named(analysis, name).of_runs(analysis) for name in (*_MEASURES, *MIP_STATISTICS)}

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from shopbound.jobs import natural_key
-from shopbound.runners.reports.analysis import Analysis, are_level
+from shopbound.runners.reports.analysis import Analysis
+from shopbound.runners.reports.run_figures import are_level
 
 ALL = "all"  # the label of a row that has every instance
 _COLUMN_OF_LABELS = {"run": "bare_instance", "instance": "bare_instance", "set": "set"}

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from shopbound.runners.reports.analysis import Analysis, are_level, deviations, relative
+from shopbound.runners.reports.analysis import Analysis
 from shopbound.runners.reports.details import statistic
 from shopbound.runners.reports.groups import Groups, Summary
 from shopbound.runners.reports.reference_values import notes_on_references
+from shopbound.runners.reports.run_figures import are_level, deviations, relative
 from shopbound.runners.reports.traces import primal_integrals, times_to_best
 
 

@@ -24,7 +24,7 @@ def add_references(runs: pd.DataFrame) -> None:
     """Add the columns ``reference`` and ``reference_source``."""
     candidates = [
         (runs.set_reference, runs.set_reference_source),
-        (runs.best_value, PUBLISHED),
+        (runs.published, PUBLISHED),
         (runs.best_found, BEST_RUN),
         (runs.best_unchecked, BEST_UNCHECKED),
     ]

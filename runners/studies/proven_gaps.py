@@ -8,8 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from shopbound.runners.reports.analysis import Analysis, relative
+from shopbound.runners.reports.analysis import Analysis
 from shopbound.runners.reports.columns import table_of_means
+from shopbound.runners.reports.run_figures import relative
 from shopbound.runners.reports.table import Column, Table
 from shopbound.runners.studies.published import column_of_means
 

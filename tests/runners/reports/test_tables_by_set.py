@@ -111,6 +111,7 @@ def test_instances_keep_the_order_of_their_set(study):
     assert cells(runs.table("paper", rows="instance"))["instance"] == ["s-0", "s-1", "s-2", "ta01"]
     assert runs.to_dataframe()["set"].tolist() == ["s", "s", "s", "ta"]
     frame = study.to_dataframe()
+    assert frame.best_known[2:4].tolist() == [20, 40] and frame.best_known[:2].isna().all()  # only what is published
     assert frame.gap_to_reference[:2].tolist() == [0.5, 0.1] and frame.checked.tolist() == [True] * 4 + [False] * 3
 
 
