@@ -4,12 +4,16 @@
 list and the generic tests all read it, so a new method needs only its entry here.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from shopbound.constraints.names import ALL_EXTENSIONS
+from shopbound.instance import Instance
 from shopbound.objectives import WIDER_OBJECTIVES
 from shopbound.runners.method import Method, Parameter
+from shopbound.schedule import Schedule
+from shopbound.shop import Shop
 
 
 def _read_engines(stated: Any) -> str:
@@ -27,6 +31,8 @@ ANNEALING = "a 2014 monograph on simulated annealing for the job shop"
 MELO = "Melo and Ronconi"
 STANKOVIC = "Stanković, Petrović, Čojbašić and Marković (2020)"
 WINDOWS = "Rosa (2009), on one machine with due windows and setups"
+WANG = "Wang, Wang, Sun, Deng and Chen (2023)"
+ZHANG = "Zhang, Song, Cao, Zhang, Tan and Xu (2020)"
 PORTUGAL = "Portugal (1999)"
 TIME_INDEXED = "Bowman (1959); Kondili, Pantelides and Sargent (1988)"
 CPSAT = "Google OR-Tools"
@@ -418,3 +424,19 @@ _CYCLIC = [
 ]
 
 BUILT_IN = [*_SHOP, *_SINGLE_MACHINE, *_CYCLIC]
+
+# These once let the least loaded machine of a flexible shop choose first.
+_REVISED_RULES = ("spt", "fifo", "mwkr")
+
+
+def revision_of(
+    method: Method, parameters: Mapping[str, Any], start: Method | Schedule | None, instance: Instance
+) -> int:
+    """How often the meaning of such a run has changed. A stored run of another revision cannot stand for it."""
+    if method.name == "search" and not method.is_users and start is not None:
+        return 1  # it used to drop a start that was worse than its own
+    runs = [] if parameters.get("by_machine") else [method]
+    if isinstance(start, Method):
+        runs.append(start)
+    has_a_revised_rule = any(run.name in _REVISED_RULES and not run.is_users for run in runs)
+    return int(has_a_revised_rule and isinstance(instance, Shop) and instance.flexible)
