@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import shopbound as sb
+from shopbound.data.readers.schedules.matrices import schedule_from_lines
 from shopbound.data.readers.text.lines import number_lines
 from shopbound.data.readers.text.solved_text import stated_makespans, stated_solution
 from shopbound.data.readers.wheatley import from_wheatley
@@ -54,8 +55,12 @@ def test_files_that_state_no_makespan_have_none(tmp_path):
     assert stated_makespans(["bare.jsp"]) is None
 
 
-def test_the_public_file_of_ta01_is_ta01(public):
-    assert sb.load(public / "learning/others/ta01.jsp") == sb.load("ta01")
+@pytest.mark.parametrize("name, makespan", [("ta01", 1231), ("10x10_0", 1770)])
+def test_the_sequences_in_a_public_file_reach_its_makespan(public, name, makespan):
+    path = public / f"learning/others/{name}.jsp"
+    solution = stated_solution(number_lines(path.read_text()))
+    shop = sb.load(path)
+    assert sb.verify(shop, schedule_from_lines(solution.sequences, shop)) == solution.makespan == makespan
 
 
 def wheatleys(machines, times):
