@@ -1,18 +1,22 @@
 """Warm starts: from what a user passes as ``warm_start`` to a checked schedule, or to the method that will find one."""
 
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from shopbound.checker import check
+from shopbound.data.files import read_bytes
+from shopbound.data.readers.numpy_files import arrays_in
+from shopbound.data.readers.schedules.arrays import are_numbers, schedule_from_numbers
 from shopbound.data.readers.schedules.files import load_schedule, schedule_from_data
-from shopbound.data.readers.schedules.names import without_noise
 from shopbound.errors import InputError, InvalidSchedule, unknown
 from shopbound.instance import Instance
 from shopbound.result import Result
 from shopbound.runners.method import Method
 from shopbound.runners.registry import find, is_users_method, method_names
 from shopbound.schedule import Schedule
+from shopbound.values.arrays import is_array, nested, without_noise
 
 
 @dataclass(frozen=True)
@@ -46,8 +50,18 @@ def find_start(warm_start: Any, instance: Instance) -> Start | None:
     return Start(path or "schedule", schedule)
 
 
-def as_schedule(source: Any, instance: Instance) -> Schedule:
-    """Read a schedule from a ``Schedule``, a result, a file, a data frame, an array of starts or a list of rows."""
+def as_schedule(source: Any, instance: Instance, machines: Any = None) -> Schedule:
+    """Read a schedule from a ``Schedule``, a result, a file, a data frame, a list of rows, or arrays.
+
+    ``machines`` goes with starts or an order as numbers.
+    """
+    if machines is not None:
+        if isinstance(source, str | os.PathLike):
+            source = arrays_in(read_bytes(source))
+        numbers = nested(source)
+        if not are_numbers(numbers):
+            raise InputError("machines= goes with starts or an order as numbers")
+        return schedule_from_numbers(numbers, instance, machines)
     if isinstance(source, Schedule):
         return source
     if isinstance(source, Result):
@@ -56,7 +70,11 @@ def as_schedule(source: Any, instance: Instance) -> Schedule:
         return source.schedule
     if isinstance(source, str | os.PathLike):
         return load_schedule(source, instance)
-    if hasattr(source, "ndim"):  # a data frame or an array
+    if is_array(source) or hasattr(source, "columns") or isinstance(source, dict):
         return schedule_from_data(source, instance)
+    if isinstance(source, Iterator):
+        source = list(source)
+    if are_numbers(nested(source)):
+        return schedule_from_numbers(source, instance)
     rows = [row._replace(start=without_noise(row.start), end=without_noise(row.end)) for row in Schedule(source)]
     return Schedule(rows)

@@ -42,7 +42,7 @@ def check(instance: Instance, schedule: Schedule) -> dict[str, Number]:
     if not instance.is_plain:
         return _check_constrained_shop(instance, chains, schedule)
     _require_none(_route_faults(instance, chains), _timing_faults(instance, chains, schedule))
-    return _shop_values(instance, ends)
+    return shop_values(instance, ends)
 
 
 def name_of(instance: Instance, row: Row) -> str:
@@ -73,7 +73,7 @@ def _check_constrained_shop(shop: Shop, chains: list[list[Row]], schedule: Sched
     _require_none(*(faults_in(placed) for faults_in in CONSTRAINT_CHECKS))
 
     ends = [max(row.end for row in chain) for chain in chains]
-    values = _shop_values(shop, ends)
+    values = shop_values(shop, ends)
     jobs_with_ends = list(zip(shop.jobs, ends, strict=True))
     if "total-flow-time" in shop.terms:
         values["total-flow-time"] = sum(job.weight * (end - job.release) for job, end in jobs_with_ends)
@@ -86,7 +86,7 @@ def _check_constrained_shop(shop: Shop, chains: list[list[Row]], schedule: Sched
     return values
 
 
-def _shop_values(shop: Shop, ends: list[Number]) -> dict[str, Number]:
+def shop_values(shop: Shop, ends: list[Number]) -> dict[str, Number]:
     """The objectives of a plain shop. Each is written out here, so that no engine's idea of it is trusted."""
     weights = [job.weight for job in shop.jobs]
     values = {"makespan": max(ends)}

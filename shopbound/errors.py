@@ -2,10 +2,12 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 _MOST_CHOICES = 40  # a message lists the known names, if there are no more than this
+_MOST_INSTANCES = 10  # that a message about a batch names
 
 
 class ShopboundError(Exception):
@@ -56,6 +58,32 @@ class InvalidSchedule(ShopboundError):
         if len(self.violations) > 1:
             message += f" (and {len(self.violations) - 1} more)"
         return message
+
+
+class InvalidSchedules(InvalidSchedule):
+    """Some schedules of a batch are not feasible. Each of the ``violations`` begins with its instance.
+
+    :ivar faults: The violations of each instance that fails, by its position from 0.
+    :ivar values: The value for each instance, as an array that is NaN where it fails.
+    """
+
+    def __init__(self, faults: Mapping[int, Sequence[str]], names: Mapping[int, str], values: Any) -> None:
+        self._titles = {position: f"{name} (position {position})".lstrip() for position, name in names.items()}
+        super().__init__([f"{self._titles[position]}: {text}" for position in faults for text in faults[position]])
+        self.args = (faults, names, values)  # what it is rebuilt from when it is unpickled
+        self.faults = dict(faults)
+        self.values = values
+
+    def __str__(self) -> str:
+        lines = [f"infeasible schedules for {len(self.faults)} of {counted(len(self.values), 'instance')}"]
+        for position, violations in list(self.faults.items())[:_MOST_INSTANCES]:
+            line = f"{self._titles[position]}: {violations[0]}"
+            if len(violations) > 1:
+                line += f" (and {len(violations) - 1} more)"
+            lines.append(line)
+        if len(self.faults) > _MOST_INSTANCES:
+            lines.append(f"and {len(self.faults) - _MOST_INSTANCES} more, which are in the error's faults")
+        return "\n  ".join(lines)
 
 
 class InvalidCertificate(ShopboundError):

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import repeat
-from math import inf
+from math import inf, isfinite
 from numbers import Rational
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -12,11 +12,14 @@ from typing import Any, NamedTuple
 from shopbound.constraints.crews import crew_of
 from shopbound.errors import InputError
 from shopbound.instance import Instance, jobs_of
+from shopbound.positions import OperationPlaces, job_by_job, named_machines
 from shopbound.runtime.memory import collection_paused
+from shopbound.schedule_arrays import Order, ScheduleArrays, arrays_of, order_of, sequences_of
 from shopbound.shop import Shop
+from shopbound.values.arrays import depth, is_array, is_padding, nested, without_noise
 from shopbound.values.fields import freeze, label, listed
 from shopbound.values.limits import MAX_VALUE, whole
-from shopbound.values.shown import Shown
+from shopbound.values.shown import Shown, view
 
 Number = int | Fraction  # only a cyclic schedule has fractions
 
@@ -100,37 +103,76 @@ class Schedule(Shown):
     def from_starts(
         cls,
         instance: Instance,
-        starts: Iterable[Number],
-        machines: Iterable[str] | None = None,
+        starts: Any,
+        machines: Any = None,
         period: Number | None = None,
     ) -> "Schedule":
         """Build a schedule from start times. The ends follow from the instance.
 
-        :param instance: The instance that the schedule is for.
-        :param starts: The start of each operation: first all those of the first job, then those of the second, and
-            so on.
-        :param machines: The machine of each operation, in the same order. Only a flexible shop needs them.
+        :param instance: The instance that the schedule is for. For a set, ``starts`` and ``machines`` have an entry
+            for each instance, and a list of schedules is returned.
+        :param starts: A matrix by job and operation, which may be padded. Or one list: first the starts of the first
+            job, then those of the second, and so on.
+        :param machines: The machine of each operation in the same way, by name or by position from 0. Only a flexible
+            shop needs them.
         :param period: For a cyclic shop, the time after which the schedule repeats.
         """
+        if not isinstance(instance, Instance):
+            return view("batches:built_from_starts")(instance, starts, machines, period)
         steps = []
         for job in instance.jobs:
             steps += [(job.name, number, times) for number, times in enumerate(job.operations, 1)]
-        starts = list(starts)
-        if machines is None:
-            if any(len(times) > 1 for _, _, times in steps):
-                raise InputError(
-                    "a flexible shop's schedule needs a machine for each operation. "
-                    "Pass machines= to Schedule.from_starts, in the order of the starts"
-                )
+        starts = _for_each_operation(instance, starts, "starts", len(steps))
+        places = OperationPlaces(instance)
+        for index, start in enumerate(starts):
+            if type(start) is not int:
+                try:
+                    starts[index] = exact_start(start)
+                except InputError as error:
+                    raise InputError(f"{places[index]}: {error.cause}") from None
+        if machines is not None:
+            machines = named_machines(instance, _for_each_operation(instance, machines, "machines", len(steps)), places)
+        elif any(len(times) > 1 for _, _, times in steps):
+            raise InputError(
+                "a flexible shop's schedule needs a machine for each operation. "
+                "Pass machines= in the same shape as the starts"
+            )
+        else:
             machines = [next(iter(times)) for _, _, times in steps]
-        machines = list(machines)
-        if not len(steps) == len(starts) == len(machines):
-            raise InputError(f"{len(steps)} operations need as many starts and machines")
         rows = [
             Row(job, number, machine, start, end_of(instance, times, machine, start))
             for (job, number, times), machine, start in zip(steps, machines, starts, strict=True)
         ]
         return cls(rows, period)
+
+    @classmethod
+    def from_order(cls, shop: Any, jobs: Any, machines: Any = None, *, insert: bool = False) -> Any:
+        """Build a schedule from what a policy emits. Each operation starts as early as it can after those before it.
+
+        Side constraints are kept, or refused by name. One machine with due windows gets its cheapest timing.
+
+        :param shop: An instance. For a set, ``jobs`` and ``machines`` have an entry for each instance, and a list of
+            schedules is returned. So it is for one instance with several orders.
+        :param jobs: Job positions from 0, each job once for each of its operations. In a permutation flow shop, once
+            in all will do.
+        :param machines: For a flexible shop, the machine's position from 0 at each step, or a matrix of them by job
+            and operation.
+        :param insert: Put each operation into the first gap on its machine that it fits into, as L2D does, and not
+            always after the last one there.
+        """
+        return view("batches:built_from_orders")(shop, jobs, machines, insert=insert)
+
+    def to_arrays(self, instance: Instance) -> ScheduleArrays:
+        """The ``starts`` and the ``machines``' positions by job and operation, with −1 after a job's last."""
+        return arrays_of(instance, self.rows)
+
+    def to_order(self, instance: Instance) -> Order:
+        """The ``jobs`` and the ``machines`` in the order of the starts, as ``from_order`` takes them."""
+        return order_of(instance, self.rows)
+
+    def to_sequences(self, instance: Instance) -> list[list[int]]:
+        """For each machine's position, the positions of the jobs in the order in which they start there."""
+        return sequences_of(instance, self.rows)
 
     def in_order(self, instance: Instance) -> list[Row]:
         """The rows of a complete schedule in the instance's order: job by job, operation by operation."""
@@ -190,6 +232,25 @@ def schedule_from_columns(
     schedule = object.__new__(Schedule)
     freeze(schedule, rows=rows, period=None)
     return schedule
+
+
+def _for_each_operation(instance: Instance, stated: Any, what: str, count: int) -> list[Any]:
+    """An entry for each of the ``count`` operations, job by job, from such a list or from a matrix."""
+    entries = nested(stated if is_array(stated) else listed(stated, f"the {what}"))
+    if depth(entries) == 2:
+        return job_by_job(instance, entries, what)
+    if depth(entries) != 1:
+        raise InputError(f"the {what} are a matrix by job and operation, or one list, not {depth(entries)} dimensions")
+    if len(entries) < count or not all(map(is_padding, entries[count:])):
+        raise InputError(f"{count} operations need as many starts and machines, and there are {len(entries)} {what}")
+    return entries[:count]
+
+
+def exact_start(value: Any) -> Number:
+    """Like ``exact``, for a start that may be a float with noise on it."""
+    if not isinstance(value, float) or not isfinite(value):
+        return exact(value, "a start")
+    return int(value) if value.is_integer() else exact(without_noise(Fraction(f"{value:.15g}")))
 
 
 def end_of(instance: Instance, operation: Any, machine: str, start: Number, taken: Sequence[str] = ()) -> Number:

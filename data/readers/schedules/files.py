@@ -6,7 +6,6 @@ from os import fspath
 from typing import Any
 
 from shopbound.data.files import PathLike, read_bytes
-from shopbound.data.readers.arrays import plain_data
 from shopbound.data.readers.cells.account import accounted, report
 from shopbound.data.readers.cells.contents import BLANK
 from shopbound.data.readers.cells.csv_text import any_csv_grid
@@ -15,16 +14,18 @@ from shopbound.data.readers.cells.numbers import is_number
 from shopbound.data.readers.cells.opening import open_content
 from shopbound.data.readers.json_files import is_json, parse_json
 from shopbound.data.readers.numpy_files import arrays_in
+from shopbound.data.readers.schedules.arrays import are_numbers, schedule_from_keys, schedule_from_numbers
 from shopbound.data.readers.schedules.matrices import schedule_from_lines
 from shopbound.data.readers.schedules.own_plans import pass_over_own_parts
 from shopbound.data.readers.schedules.tables import SCHEDULE_COLUMNS, exact_enough, read_schedule_table
 from shopbound.data.readers.tables.headers import find_table, table_in
 from shopbound.data.readers.tables.table import InputTable
-from shopbound.data.readers.text.lines import NumberLine, number_lines
+from shopbound.data.readers.text.lines import number_lines
 from shopbound.errors import InputError, located
 from shopbound.instance import Instance
 from shopbound.result import RESULT_FORMAT, Result, require_format
-from shopbound.schedule import Number, Row, Schedule, exact
+from shopbound.schedule import Schedule, exact
+from shopbound.values.arrays import nested
 from shopbound.values.fields import label
 
 # Gantt libraries call a bar's job its task.
@@ -125,6 +126,9 @@ def schedule_from_data(data: Any, instance: Instance, is_old: bool = False) -> S
         data = data.to_dict("records")
     if isinstance(data, dict):
         require_format(data.get("format", RESULT_FORMAT), RESULT_FORMAT, "result")
+        from_keys = None if data.get("schedule") is not None else schedule_from_keys(data, instance)
+        if from_keys is not None:
+            return from_keys
         period = data.get("period")
         data = _schedule_in_document(data)
     if isinstance(data, list) and data and all(isinstance(row, dict) for row in data):
@@ -132,11 +136,10 @@ def schedule_from_data(data: Any, instance: Instance, is_old: bool = False) -> S
         if period is None:
             return schedule
         return Schedule(schedule.rows, exact_enough(exact(period, "the period"), instance))
-    matrix = plain_data(data)
-    shape_of_rows = (sum(len(job.operations) for job in instance.jobs), len(Row._fields))
-    if _is_matrix(matrix) and (len(matrix), len(matrix[0])) != shape_of_rows:
-        return schedule_from_lines([NumberLine(number, row) for number, row in enumerate(matrix, 1)], instance)
-    return Schedule(data, period)
+    numbers = nested(data)
+    if are_numbers(numbers) and period is None:
+        return schedule_from_numbers(data if isinstance(data, tuple) else numbers, instance)
+    return Schedule(numbers if hasattr(data, "ndim") else data, period)
 
 
 def _schedule_in_document(document: dict[str, Any]) -> Any:
@@ -160,11 +163,3 @@ def _schedule_from_records(records: list[dict[str, Any]], instance: Instance, *,
         for row, names in zip(schedule, resources, strict=True)
     ]
     return Schedule(rows, schedule.period)
-
-
-def _is_matrix(data: Any) -> bool:
-    return isinstance(data, list) and bool(data) and all(map(_is_row_of_numbers, data))
-
-
-def _is_row_of_numbers(row: Any) -> bool:
-    return isinstance(row, list) and bool(row) and all(isinstance(value, Number) for value in row)

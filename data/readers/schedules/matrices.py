@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 from shopbound.checker import check
 from shopbound.cyclic import CyclicShop
-from shopbound.data.readers.schedules.names import without_noise
 from shopbound.data.readers.text.lines import NumberLine
 from shopbound.errors import InputError, InvalidSchedule, warn
 from shopbound.flat.timing import Step, best_timing, earliest_schedule
@@ -17,6 +16,7 @@ from shopbound.instance import Instance, jobs_of
 from shopbound.schedule import Schedule
 from shopbound.shop import Shop
 from shopbound.single_machine import SingleMachine
+from shopbound.values.arrays import without_noise
 
 
 class _MatrixReading(NamedTuple):
@@ -25,12 +25,12 @@ class _MatrixReading(NamedTuple):
     violations: int
 
 
-def schedule_from_lines(lines: list[NumberLine], instance: Instance) -> Schedule:
-    """The schedule that the lines state, as sequences or else as start times."""
+def schedule_from_lines(lines: list[NumberLine], instance: Instance, expected: Schedule | None = None) -> Schedule:
+    """The schedule that the lines state, as sequences or else as start times. The ``expected`` one needs no warning."""
     if isinstance(instance, CyclicShop) or (isinstance(instance, Shop) and instance.flexible):
         raise InputError("lines of numbers do not settle a flexible or cyclic schedule; give a table of rows")
     try:
-        return _from_sequences(lines, instance)
+        return schedule_from_sequences(lines, instance)
     except (InputError, InvalidSchedule) as error:
         readings = list(_matrix_readings(lines, instance))
         if not readings:
@@ -43,7 +43,8 @@ def schedule_from_lines(lines: list[NumberLine], instance: Instance) -> Schedule
         if rival.violations == 0 and rival.schedule != best.schedule:
             cause = f"the starts are feasible both with {best.layout} and with {rival.layout}"
             raise InputError(f"{cause}; give a table of job, operation and start")
-    warn(f"the schedule was read as a matrix of starts, with {best.layout}")
+    if best.schedule != expected:
+        warn(f"the schedule was read as a matrix of starts, with {best.layout}")
     return best.schedule
 
 
@@ -79,8 +80,9 @@ def _count_violations(instance: Instance, schedule: Schedule) -> int:
     return 0
 
 
-def _from_sequences(lines: list[NumberLine], instance: Shop | SingleMachine) -> Schedule:
+def schedule_from_sequences(lines: list[NumberLine], instance: Instance) -> Schedule:
     """The best timing of a line of job numbers for each machine."""
+    assert not isinstance(instance, CyclicShop)
     sequences = _job_indices(lines, instance)
     visits: dict[str, dict[int, list[Step]]] = defaultdict(lambda: defaultdict(list))  # by machine and job
     for index, job in enumerate(jobs_of(instance)):

@@ -7,7 +7,6 @@ are the instance's names and "theirs" the schedule's, and a matching gives each 
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 from shopbound.errors import InputError, warn
@@ -15,8 +14,6 @@ from shopbound.instance import Instance, jobs_of
 from shopbound.jobs import natural_key
 from shopbound.schedule import Number, Row, end_of
 
-_NOISE = Fraction(1, 10**4)  # solvers keep their constraints to a hundredth of this, but big-Ms multiply it
-_LARGEST_MEANT_DENOMINATOR = 1000  # a time with three decimals or fewer is meant as it stands
 _STEP_INTERVAL = 10  # between a planner's step numbers
 _MOST_RENAMED = 3  # names that a warning lists
 _MOST_OF_THEIRS = 4  # and that an error lists of the schedule,
@@ -37,17 +34,6 @@ class StatedRow(NamedTuple):
     end: Number | None
     resources: tuple[str, ...] = ()
     number: int | None = None  # of the operation, where the instance's labels give it; 0 for a step that it lacks
-
-
-def without_noise(time: Any, denominator: int = 1) -> Any:
-    """The nearest fraction with such a denominator, if the time is within a solver's tolerance of it."""
-    if not isinstance(time, Fraction) or time.denominator <= _LARGEST_MEANT_DENOMINATOR:
-        return time
-    nearest = time.limit_denominator(denominator)
-    if abs(time - nearest) > _NOISE / denominator:
-        return time
-    warn("some times are a solver's noise away from exact ones, and were rounded off")
-    return nearest.numerator if nearest.denominator == 1 else nearest
 
 
 def matched_rows(instance: Instance, stated: list[StatedRow], *, is_old: bool = False) -> list[Row]:

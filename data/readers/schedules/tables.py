@@ -7,7 +7,7 @@ from shopbound.data.readers.cells.numbers import is_number, number_or_none
 from shopbound.data.readers.cells.titles import meaning_of
 from shopbound.data.readers.options import ReadOptions
 from shopbound.data.readers.schedules.actuals import NOT_STARTED, Actual
-from shopbound.data.readers.schedules.names import StatedRow, matched_rows, without_noise
+from shopbound.data.readers.schedules.names import StatedRow, matched_rows
 from shopbound.data.readers.tables.columns import JOB, MACHINE, OPERATION
 from shopbound.data.readers.tables.table import InputTable
 from shopbound.data.readers.tables.values import TableTimes
@@ -15,6 +15,7 @@ from shopbound.errors import InputError, located
 from shopbound.instance import Instance, clock_of, jobs_of, labels_of
 from shopbound.schedule import Number, Schedule, exact
 from shopbound.shop import Shop
+from shopbound.values.arrays import without_noise
 from shopbound.values.labels import STEP, label_of
 from shopbound.values.limits import MAX_VALUE, whole
 

@@ -1,0 +1,217 @@
+"""``verify`` on arrays and batches."""
+
+import json
+import pickle
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import shopbound as sb
+from array_support import FLEXIBLE, SHOP, Tensor, random_order
+from oracles.plain_draws import OBJECTIVES, random_shop
+from shopbound.batch_checker import batch_of_shops, check_starts, whole_numbers
+from shopbound.errors import InputWarning
+from shopbound.runners.batches import check_batch
+from shopbound.schedule_arrays import stack_schedules
+
+
+def drawn(count, jobs=4, machines=3, longest=99):
+    """Job shops as an array, with a random order for each, its starts and its makespan, worked out here."""
+    random = np.random.default_rng(count)
+    times = random.integers(1, longest, (count, jobs, machines))
+    routes = random.permuted(np.tile(np.arange(machines), (count, jobs, 1)), axis=2)
+    orders = random.permuted(np.tile(np.arange(jobs), (count, machines)), axis=1)
+    starts = np.zeros_like(times)
+    for index, order in enumerate(orders):
+        done = [0] * jobs
+        ready = [0] * jobs
+        free = [0] * machines
+        for job in order:
+            cell = index, job, done[job]
+            starts[cell] = max(ready[job], free[routes[cell]])
+            ready[job] = free[routes[cell]] = starts[cell] + times[cell]
+            done[job] += 1
+    values = (starts + times).max(axis=(1, 2)).tolist()
+    array = np.stack([times, routes + 1], axis=1)
+    return SimpleNamespace(array=array, routes=routes, orders=orders, starts=starts, values=values)
+
+
+def saved(folder, name, **arrays):
+    if name.endswith(".npz"):
+        np.savez(folder / name, **arrays)
+    else:
+        np.save(folder / name, *arrays.values())
+    return folder / name
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 4])
+def test_a_batch_in_every_form(count, tmp_path):
+    batch = drawn(count)
+    shops = sb.load_all(batch.array, name="set")
+    schedules = sb.Schedule.from_order(shops, batch.orders)
+    by_step = np.array([schedule.to_order(shop) for shop, schedule in zip(shops, schedules, strict=True)])
+    (tmp_path / "folder").mkdir()
+    files = [saved(tmp_path / "folder", f"{name}.npy", one=batch.starts[at]) for at, name in enumerate(shops.names)]
+    (tmp_path / "all.json").write_text(json.dumps({"starts": batch.starts.tolist()}))
+    forms = [
+        *(form(batch.starts) for form in (np.array, np.float32, np.uint16, list, tuple, Tensor, np.ndarray.tolist)),
+        list(map(Tensor, batch.starts)),
+        (batch.starts, batch.routes),
+        list(zip(batch.starts, batch.routes, strict=True)),
+        np.stack([batch.starts, batch.routes], axis=1),
+        batch.starts.reshape(count, -1),
+        batch.orders,
+        (batch.orders, batch.routes),
+        (by_step[:, 0], by_step[:, 1]),
+        schedules,
+        [schedule.to_sequences(shop) for shop, schedule in zip(shops, schedules, strict=True)],
+        dict(zip(shops.names, batch.starts, strict=True)),
+        SimpleNamespace(starts=batch.starts, machines=batch.routes),
+        saved(tmp_path, "starts.npy", starts=batch.starts),
+        saved(tmp_path, "both.npz", machines=batch.routes, starts=batch.starts),
+        saved(tmp_path, "orders.npz", orders=batch.orders, makespans=batch.values),
+        tmp_path / "all.json",
+        tmp_path / "folder",
+        files,
+    ]
+    for form in forms:
+        assert sb.verify(shops, form).tolist() == batch.values
+    assert sb.verify(batch.array, batch.starts, machines=batch.routes).dtype == np.int64
+
+
+def test_the_two_checkers_agree_on_mutated_schedules():
+    random = np.random.default_rng(0)
+    shops = [random_shop(random, OBJECTIVES[case % len(OBJECTIVES)], flexible=case % 2) for case in range(150)]
+    starts, machines = stack_schedules(shops, [sb.Schedule.from_order(s, *random_order(random, s)) for s in shops])
+    verdicts = []
+    for share in (0, 0.05, 0.1, 0.1, 0.2, 0.2, 0.3, 0.5):
+        is_moved = (random.random(starts.shape) < share) & (starts >= 0)
+        moved = starts + is_moved * random.integers(-2, 3, starts.shape)
+        is_reassigned = (random.random(starts.shape) < share / 4) & (starts >= 0)
+        reassigned = np.where(is_reassigned, random.integers(0, 3, starts.shape), machines)
+        passes, ends = check_starts(batch_of_shops(shops, starts.shape, reassigned), whole_numbers(moved))
+        for index, shop in enumerate(shops):
+            try:
+                schedule = sb.Schedule.from_starts(shop, moved[index], reassigned[index])
+                makespan = sb.verify(shop, schedule, objective="makespan")
+            except (sb.InvalidSchedule, sb.InputError):
+                makespan = None
+            assert makespan == (ends[index].max() if passes[index] else None)
+            verdicts.append(makespan is None)
+    assert 0.2 < np.mean(verdicts) < 0.8
+    members = sb.load_all([replace(shop, name=str(index)) for index, shop in enumerate(shops)])
+    one_by_one = [sb.verify(shop, pair) for shop, *pair in zip(shops, starts, machines, strict=True)]
+    assert sb.verify(members, (starts, machines)).tolist() == one_by_one
+
+
+def test_the_error_names_every_instance_that_fails():
+    batch = drawn(20)
+    shops = sb.load_all(batch.array, name="set")
+    batch.starts[3, 0, 1] = batch.starts[3, 0, 0]
+    batch.starts[17] = -1
+    with pytest.raises(sb.InvalidSchedule, match=r"2 of 20 instances\n  set-4 \(position 3\): .*before") as caught:
+        sb.verify(shops, batch.starts)
+    error = pickle.loads(pickle.dumps(caught.value))
+    assert list(error.faults) == [3, 17]
+    assert error.violations[-1] == "set-18 (position 17): there is no schedule for it"
+    assert np.flatnonzero(error.values != batch.values).tolist() == [3, 17]
+    batch.routes[5, 0] = batch.routes[5, 0, ::-1]
+    assert "cannot run on" in check_batch(shops, batch.starts, batch.routes).faults[5][0]
+
+
+def test_what_is_no_batch_of_schedules_says_why():
+    batch = drawn(5)
+    shops = sb.load_all(batch.array, name="set")
+    with_nan = batch.starts.astype(float)
+    with_nan[2, 1, 0] = np.nan
+    batch.orders[4] = 0
+    cases = [
+        (batch.starts[:4], r"5 instances, .* shape is \(4, 4, 3\)"),
+        (batch.starts[:, :, :2], r"set-1 \(position 0\): row 0 of the starts has 2 columns, but J1 has 3"),
+        (np.pad(batch.starts, [(0, 0), (0, 0), (0, 1)], constant_values=7), "has 4 columns"),
+        (with_nan, r"set-3 \(position 2\): operation 1 of J2, at \[1, 0\]: .* not nan"),
+        (batch.orders, r"set-5 \(position 4\): step 3 .* too often"),
+        (np.array(batch.values), r"position 0\)"),
+        ((batch.starts, batch.routes + 1), "look counted from 1"),
+        ((batch.starts, batch.routes + 1e-6), "there is no machine"),
+        ({"ends": batch.starts}, "expected the key 'starts'"),
+    ]
+    for given, message in cases:
+        with pytest.raises(sb.InputError, match=message):
+            sb.verify(shops, given)
+
+
+def test_noise_is_rounded_off_and_a_fraction_is_not():
+    batch = drawn(6, longest=9000)
+    noisy = np.nextafter(batch.starts.astype(np.float32), np.float32(-np.inf))
+    with pytest.warns(InputWarning, match="noise"):
+        assert sb.verify(batch.array, noisy).tolist() == batch.values
+        assert sb.verify(batch.array[0], noisy[0].tolist()) == batch.values[0]
+    with pytest.raises(sb.InvalidSchedule, match=r"(?s)6 of 6 .* not a whole time"):
+        sb.verify(batch.array, batch.starts + 0.001)
+
+
+@pytest.mark.parametrize("shift", [2**41 - 50, 2**42, 2**62, 2**63])
+def test_huge_starts_are_exact(shift):
+    batch = drawn(3)
+    starts = batch.starts.astype(np.uint64) + np.uint64(shift)
+    assert [int(value) - shift for value in sb.verify(batch.array, starts)] == batch.values
+    starts[1] = shift
+    assert list(check_batch(sb.load_all(batch.array), starts).faults) == [1]
+
+
+def test_constraints_are_checked_in_a_batch():
+    batch = drawn(3)
+    shops = sb.load_all(batch.array, no_wait=True)
+    assert list(check_batch(shops, batch.starts).faults) == [0, 1, 2]
+
+
+def test_another_layout_is_taken_only_for_a_whole_batch():
+    batch = drawn(5, jobs=4, machines=4)
+    with pytest.warns(InputWarning, match="a column per job"):
+        assert sb.verify(batch.array, batch.starts.transpose(0, 2, 1)).tolist() == batch.values
+    batch.starts[0] = batch.starts[0].T.copy()
+    assert list(check_batch(sb.load_all(batch.array), batch.starts).faults) == [0]
+
+
+def test_one_instance_takes_arrays():
+    starts = [[0, 3], [0, 3, 7]]
+    padded = np.array([[0, 3, np.nan], [0, 3, 7]])
+    masked = np.ma.masked_equal([[0, 3, 99], [0, 3, 7]], 99)
+    for given in (starts, padded, masked, Tensor(padded), [0, 3, 0, 3, 7], [0, 1, 0, 1, 1], {"starts": starts}):
+        assert sb.verify(SHOP, given) == 8
+    assert sb.verify(SHOP, [padded, padded + 1]).tolist() == [8, 9]
+    assert sb.verify(SHOP, np.array([padded, [[0, 1, -1], [1, 0, 1]]])) == 8
+    assert sb.verify(FLEXIBLE, [[0, 5], [0]], machines=[[10, 9], [9]]) == 7
+    assert sb.verify(FLEXIBLE, ([1, 0, 0], [9, 10, 9])) == 7
+    with pytest.raises(sb.InputError, match="needs a machine for each operation"):
+        sb.verify(FLEXIBLE, [[0, 5], [0]])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("jobs", [3, 4])
+def test_infeasible_starts_are_reported_as_starts(jobs):
+    batch = drawn(1, jobs)
+    for starts in (batch.starts[0] * 0, batch.starts[0] // 2):
+        with pytest.raises(sb.InvalidSchedule, match="starts at"):
+            sb.verify(batch.array[0], starts)
+        with pytest.raises(sb.InvalidSchedule, match="starts at"):
+            sb.verify(batch.array, starts[None])
+
+
+def test_numbers_that_have_two_values_are_refused():
+    crossed = sb.Shop([sb.Job([{"M0": 1}, {"M1": 1}]), sb.Job([{"M1": 1}, {"M0": 1}])])
+    with pytest.raises(sb.InputError, match="both as starts and as the machines' sequences"):
+        sb.verify(crossed, [[0, 1], [0, 1]])
+    apart = sb.Shop([sb.Job([{"M0": 1}]), sb.Job([{"M1": 1}])])
+    with pytest.raises(sb.InputError, match="both as starts and as an order"):
+        sb.verify(apart, [0, 1])
+
+
+def test_an_array_is_a_warm_start():
+    for start in ([[0, 3], [5, 7, 11]], Tensor([[0, 3, -1], [5, 7, 11]]), np.array([0, 0, 1, 1, 1])):
+        assert sb.solve(SHOP, "search", warm_start=start, iterations=1, workers=1).warm_start.value == 12
+    with pytest.raises(sb.InputError, match="the warm start is an infeasible schedule"):
+        sb.solve(SHOP, "search", warm_start=[[0, 3], [4, 7, 11]])
