@@ -27,6 +27,7 @@ _FIXED_STYLES = {
     Unit.SETTING: ".10g",
     Unit.TEXT: "",
 }
+_MEANS_OF_SETS = ".2f"  # as papers print them, with their last zeros
 _TENTH = 0.1  # seconds below this are shown to the millisecond
 _HUNDREDTH = 0.01  # and a column that never reaches this, to a tenth of one
 _MANY = 100  # numbers that reach this are shown without decimals
@@ -73,7 +74,11 @@ def measure_columns(parts: Sequence[Groups], measure: Measure, title: str, shift
     """For each part, a column with a cell for each of its groups. All have the same digits."""
     shift = [shifts[measure.shift]] if measure.shift else []
     summaries = [measure.summarise(groups, measure.of_runs(groups.analysis), *shift) for groups in parts]
-    style = style_of(measure.unit, pd.concat([summary.figures for summary in summaries], ignore_index=True))
+    figures = pd.concat([summary.figures for summary in summaries], ignore_index=True)
+    style = style_of(measure.unit, figures)
+    is_of_sets = parts[0].by == "set" and parts[0].analysis.has_sets
+    if style == "value" and is_of_sets and (figures % 1 > 0).any():
+        style = _MEANS_OF_SETS
     return [_column(groups, measure, summary, title, style) for groups, summary in zip(parts, summaries, strict=True)]
 
 

@@ -67,7 +67,7 @@ def test_the_standard_table(study):
 def test_a_mean_for_a_set_is_no_run(study):
     assert figures(study, "instances", "sets")[:2] == [2, 2]
     assert cells(study.table("sets", columns=["wins", "runs"]))["runs"] == ["2", "2", "-", "2", "1"]
-    assert cells(by_set(study, ["instances", "value"], ["set", "all"]))["theirs", "value"] == ["165", "-", "-"]
+    assert cells(by_set(study, ["instances", "value"], ["set", "all"]))["theirs", "value"] == ["165.00", "-", "-"]
     assert "theirs" not in study.to_dataframe().method.tolist()
     assert "Only a table by set shows the means that were given for theirs." in study.table("summary").notes
     assert cells(by_set(study, methods={"theirs": "T", "rule": "R"}))["T", "value"] == ["*165*", "-"]
@@ -140,6 +140,11 @@ def test_equal_instances_within_a_set_both_count():
 def test_a_set_that_was_not_run_to_its_end_is_marked():
     runs = runs_of(*on_set("a", "m", [5, 7]), sets={"a": 3})
     assert cells(by_set(runs))["m", "value"] == ["6†"]
+
+
+def test_the_means_of_sets_keep_their_last_zeros():
+    runs = runs_of(*on_set("a", "m", [5, 6]), *on_set("b", "m", [7]))
+    assert cells(by_set(runs))["m", "value"] == ["5.50", "7.00"]
 
 
 def test_a_set_with_references_of_two_kinds_says_so():
