@@ -37,6 +37,8 @@ _BY_NAME = {
 # By the method's ``citation``, for the other methods.
 _BY_CITATION = {
     methods.MELO: "melo2012",
+    methods.WANG: "wang2023",
+    methods.ZHANG: "zhang2020",
     methods.STANKOVIC: "stankovic2020",
     methods.WINDOWS: "rosa2009",
     methods.TIME_INDEXED: "bowman1959 kondili1988",
