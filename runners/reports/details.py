@@ -35,7 +35,7 @@ class DetailColumn(NamedTuple):
 
 
 def complete_settings(runs: pd.DataFrame) -> pd.Series:
-    """Each run's settings, with the defaults that the store leaves out. A refused or an added run has none."""
+    """Each run's settings, with the defaults that the store leaves out. Those of a refused run are empty."""
 
     @cache
     def complete(text: str, objective: str) -> Details:
@@ -50,8 +50,7 @@ def complete_settings(runs: pd.DataFrame) -> pd.Series:
                 settings["solver"] = None
         return settings
 
-    texts = runs.settings.mask(runs.is_added, "{}").tolist()
-    return pd.Series(list(map(complete, texts, runs.objective.tolist())), runs.index, dtype=object)
+    return pd.Series(list(map(complete, runs.settings.tolist(), runs.objective.tolist())), runs.index, dtype=object)
 
 
 def without_unused_solvers(runs: pd.DataFrame) -> pd.Series:

@@ -31,6 +31,7 @@ def _methods(analysis: Analysis) -> Table:
         settings.pop("gap=0.0", None)  # which is no limit
         settings.pop(f"method={method}", None)
         if runs.is_added.any():
+            settings.pop("method=added", None)
             settings["results from elsewhere"] = None
         seeds = seeds_in_words(set(runs.seed.tolist())).removeprefix("the seed").lstrip("s ")
         rows.append([method, len(runs), seeds, ", ".join(settings)])

@@ -174,6 +174,11 @@ def test_a_value_below_a_proven_bound_withdraws_nothing_and_wins_nothing():
     assert runs.analysis().excess.loc["x"].idxmax() == "ours"
 
 
+def test_results_from_elsewhere_are_not_averaged_with_runs_of_the_same_label():
+    runs = runs_of(run("x", "m", 50), run("x", "m", 60, **UNCHECKED | {"settings": {"method": "added"}}))
+    assert figures(runs, "value") == [50, 60]
+
+
 def test_a_reference_below_a_proven_bound_is_questioned():
     table = by_set(runs_of(*on_set("a", "m", [30, 50], [40, 20], instant_bound=25)))
     assert any("on a-1 it is 20, and the proven bound is 25" in note for note in table.notes)
