@@ -94,6 +94,8 @@ class Search(SharedWork):
         self.progress = progress
         self.budget = Budget(progress, settings.iterations)
         self.reporter = Reporter(progress, settings.iterations)
+        # Whether it must go on from the run's best schedule, where it would otherwise build a first one of its own.
+        self.keeps_to_the_start = bool(settings.parameters.get("keeps_to_the_start"))
         self._calls = itertools.count()
 
     def slices(self) -> Slices:

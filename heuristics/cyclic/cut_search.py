@@ -38,13 +38,18 @@ class CutSearch(Search):
         self._cutter = Cutter(flat)
 
     def improve(self, seeds: tuple[int, int]) -> Slices:
-        """Begin with a random cut, and go on from each result, or from a better schedule of another engine."""
+        """Begin with a random cut or the start's. Go on from each result, or from another engine's better one."""
         if not self._flat.users:
             return
         random = np.random.default_rng(seeds)
         kernel_random = random_state(*seeds)
-        cut = self._cutter.draw(random)
         adopted = INFINITY  # the period of the last solution that was taken from ``progress``
+        if self.keeps_to_the_start:
+            start = self._cutter.timing(incumbent(self.progress))
+            adopted = start.period
+            cut = self._cutter.cut(start, int(random.integers(start.period)))
+        else:
+            cut = self._cutter.draw(random)
         while not self.budget.exhausted and min(self._whole_value, self.reporter.value) > self._whole_bound:
             timing = yield from self._search(cut, kernel_random)
             if timing is None:

@@ -27,7 +27,7 @@ from shopbound.runtime.kernels import (
     uniform,
     unsigned,
 )
-from shopbound.runtime.progress import Progress
+from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
 from shopbound.runtime.work import Slices
 
@@ -93,7 +93,7 @@ class Balancing(Search):
     """The search for an assignment with the least greatest load. ``options`` and ``value`` are the best so far.
 
     ``prices`` are by machine, and so are ``margins``, which count as load. ``shares`` is a fractional assignment, by
-    option, which is rounded to give the first one.
+    option, which is rounded to give the first one, unless the search keeps to a warm start.
     """
 
     def __init__(
@@ -123,6 +123,10 @@ class Balancing(Search):
             option_on=option_on,
             first_penalty=np.maximum(self._prices, _LEAST_FIRST_PENALTY),
         )
+        if self.keeps_to_the_start:
+            shares = np.zeros_like(shares)
+            options, _ = flat.decisions(incumbent(progress))
+            shares[options] = 1
         self._best, self.value = self._round_off(shares[self._order])
         self.report()
         progress.charge(len(operation_of) / _OPTIONS_PER_ITERATION)

@@ -126,7 +126,7 @@ class FlowSearch(Search):
         self.flow = flow_of(shop)
         self.reporter.value = progress.whole_value  # a worse schedule is not worth its check
         self._lock = threading.Lock()
-        self._beam = Beam(self.flow) if _suits_beam_search(self.flow) else None
+        self._beam = Beam(self.flow) if _suits_beam_search(self.flow) and not self.keeps_to_the_start else None
         self._anneals = _suits_annealing(self.flow)
         if self._anneals:
             self._beams_until = _BEAMS_UNTIL / 2

@@ -126,12 +126,14 @@ class TourSearch(Search):
         count = min(_NEIGHBOURS, size - 1)
         neighbours = np.argpartition(costs, count - 1, axis=1)[:, :count]
         by_cost = np.argsort(np.take_along_axis(costs, neighbours, axis=1), axis=1, kind="stable")
-        patched = yield from _patched(costs, assignment.column, self.progress)
+        orders = [np.arange(size)]
+        if not self.keeps_to_the_start:
+            orders.append((yield from _patched(costs, assignment.column, self.progress)))
 
         def length_of(order: Array) -> int:
             return int(costs[order, np.roll(order, -1)].sum())
 
-        order = min(np.arange(size), patched, key=length_of)
+        order = min(orders, key=length_of)
         return _TourState(
             costs=costs,
             neighbours=np.take_along_axis(neighbours, by_cost, axis=1),

@@ -29,7 +29,7 @@ from shopbound.runtime.kernels import (
 from shopbound.runtime.progress import Progress, incumbent
 from shopbound.runtime.settings import Settings
 from shopbound.runtime.work import Slices
-from shopbound.schedule import Schedule
+from shopbound.schedule import Number, Schedule
 from shopbound.shop import Shop
 
 # The size of the first population. Each later one is twice as large.
@@ -87,9 +87,11 @@ class ProjectSearch(Search):
         shares = needs / capacities
         self._weight = shares @ (self.project.time @ shares)
         self._size = _FIRST_SIZE
-        first = self._new_population(1, random_state(settings.seed))
-        _breed(self.project, new_serial_sgs(self.project), first, alike_distance=0, count=1)
-        self._first_value = progress.offer(self._schedule(first.best))
+        self._first_value: Number = INFINITY
+        if not self.keeps_to_the_start:
+            first = self._new_population(1, random_state(settings.seed))
+            _breed(self.project, new_serial_sgs(self.project), first, alike_distance=0, count=1)
+            self._first_value = progress.offer(self._schedule(first.best))
 
     def _new_population(self, size: int, random: Array) -> _Population:
         activities = self.constrained.size
@@ -115,10 +117,13 @@ class ProjectSearch(Search):
         One that this search has found would only lead it back to where it was.
         """
         if self.progress.whole_value < min(self._first_value, self.reporter.value):
-            timing = self.constrained.timing_of(incumbent(self.progress))
-            population.starts[0] = timing.start[self.constrained.order] // self.unit
-            population.values[0] = (population.starts[0] + self.project.time).max()
-            population.status["filled"] = 1
+            self._fill_with_the_incumbent(population, members=1)
+
+    def _fill_with_the_incumbent(self, population: _Population, members: int) -> None:
+        timing = self.constrained.timing_of(incumbent(self.progress))
+        population.starts[:members] = timing.start[self.constrained.order] // self.unit
+        population.values[:members] = (population.starts[0] + self.project.time).max()
+        population.status["filled"] = members
 
     def improve(self, seeds: tuple[int, int]) -> Slices:
         """Breed one population after another, each until it stalls."""
@@ -129,7 +134,10 @@ class ProjectSearch(Search):
         while not self.budget.exhausted:
             size = self._size
             population = self._new_population(size, random)
-            self._adopt_outside_incumbent(population)
+            if self.keeps_to_the_start and size == _FIRST_SIZE:
+                self._fill_with_the_incumbent(population, members=size)
+            else:
+                self._adopt_outside_incumbent(population)
             for _ in self.budget.run(partial(_breed, self.project, sgs, population, alike_distance), cost=cost):
                 _, best, stalled = population.status[0].tolist()
                 self.reporter.report(self.unit * best, partial(self._schedule, population.best.copy()))
