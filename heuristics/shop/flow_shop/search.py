@@ -2,6 +2,7 @@
 
 It goes on from the best schedule. Where they pay, beam searches and simulated annealing come first. The rest of the
 budget goes to iterated greedy (Ruiz and Stützle, 2007), which is also here alone as the baseline ``iterated-greedy``.
+A beam builds its order from nothing, so a search that keeps to a warm start has none.
 """
 
 import threading
@@ -139,12 +140,21 @@ class FlowSearch(Search):
 
     def improve(self, seeds: tuple[int, int]) -> Slices:
         """Run beam searches, annealing and iterated greedy in turn, as far as they suit the shop."""
+        if self.keeps_to_the_start:
+            self._move_one_job(seeds)
         if self._beam:
             yield from until_finished(self._run_beams(self._beam, np.random.default_rng(seeds)), self.progress)
         is_odd_worker = seeds[1] % 2 == 1
         if self._anneals and (not is_odd_worker or len(self.flow.times) > _MOST_JOBS_FOR_GREEDY):
             yield from until_finished(self._run_annealing(seeds, starts_cooler=is_odd_worker), self.progress)
         yield from until_finished(self._run_iterated_greedy(seeds), self.progress)
+
+    def _move_one_job(self, seeds: tuple[int, int]) -> None:
+        """The first iteration from a warm start gives a neighbour of it. Any later one may move many jobs."""
+        state = _greedy_state(self.flow, self._best_sequence(), random_state(*seeds), LONGEST_REACH)
+        greedy_steps(self.flow, state, _tuned_parameters(self.flow), count=INFINITY, moves=1)
+        self._report(int(state.status["best"][0]), state.best)
+        self.progress.charge(1)
 
     def _best_sequence(self) -> Array:
         self.reporter.flush()
