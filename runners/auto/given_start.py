@@ -42,7 +42,8 @@ def phases_from_the_start(
     """
     settings = replace(settings, parameters={**settings.parameters, "keeps_to_the_start": True})
     engines = [engine for engine in searches if engine.name not in _BUILDERS]
-    opening = _opening_engines(engines, Features(progress.instance), names_left_out(settings.parameters["without"]))
+    left_out = names_left_out(settings.parameters.get("without", ""))
+    opening = _opening_engines(engines, Features(progress.instance), left_out)
     if opening:
         own = replace(settings, parameters={**settings.parameters, "without": ""})
         if settings.iterations is None:
