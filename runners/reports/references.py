@@ -105,9 +105,13 @@ _SETS = {
     r"wt\d.*": "beasley1990",
     r"sch\d.*": "biskup2001 beasley1990",
     r"rcpsp-.*": "kolisch1997",
+    r"sd1-.*": "song2023 wang2023",
+    r"sd2-.*": "wang2023",
+    r"l2s-.*": "zhang2024",
 }
 # By the source that the catalogue takes an instance from.
 _COLLECTIONS = {"scheduleopt": "scheduleopt", "families": "naderi2023"}
+_OF_A_LEARNING_SET = re.compile(r"(sd[12]|l2s)-\d+x\d+-")  # how the name of a public or a generated member begins
 _MIP_STATISTICS = {"variables", "build_seconds", "solver_version"}  # that no other method has
 _KIND_OF_OBJECTIVE = {"period": "cyclic", "earliness-tardiness": "single-machine"}  # any other is a shop's
 
@@ -207,7 +211,8 @@ def of_the_instance(name: str) -> list[str]:
     """The works that published a public instance or its recipe, and the collection that it was taken from."""
     if name.startswith("ku-beck-"):
         return ["ku2016"]
-    if not (name in catalogue.published_bounds() or name in catalogue.entries() or catalogue.SCH_NAME.fullmatch(name)):
+    is_listed = name in catalogue.published_bounds() or name in catalogue.entries()
+    if not (is_listed or catalogue.SCH_NAME.fullmatch(name) or _OF_A_LEARNING_SET.match(name)):
         return []
     keys = next((keys for pattern, keys in _SETS.items() if re.fullmatch(pattern, name)), "").split()
     entry = catalogue.entries().get(name)

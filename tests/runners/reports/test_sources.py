@@ -56,6 +56,11 @@ def test_every_entry_is_listed_or_belongs_to_instances():
     assert set(references.entries()) == {*map(key_of, ROWS), *of_instances, "shopbound"}
 
 
+def test_a_member_of_a_learning_set_has_the_works_of_that_set():
+    works = [references.of_the_instance(name) for name in ("sd2-20x10-7", "l2s-6x6-s0-1", "sd2-plant")]
+    assert works == [["wang2023"], ["zhang2024"], []]
+
+
 def test_no_entry_prints_a_doubt():
     assert not re.search(r"uncertain|unknown|\?", "".join(references.entries().values()))
 
