@@ -82,7 +82,7 @@ def test_the_changelog_begins_with_this_version():
 def installed(tmp_path_factory):
     """The content of a wheel that was built from a copy of the source."""
     source = tmp_path_factory.mktemp("source")
-    for folder in FOLDERS:
+    for folder in [*FOLDERS, "records"]:
         shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
@@ -97,6 +97,7 @@ def test_the_wheel_holds_every_file(installed):
         return {path.relative_to(folder).as_posix() for path in folder.rglob("*.*") if "__pycache__" not in path.parts}
 
     expected = {f"{folder}/{name}".removeprefix("shopbound/") for folder in FOLDERS for name in files(ROOT / folder)}
+    expected |= {f"records/sets/{path.name}" for path in (ROOT / "records/sets").glob("*.csv")}
     assert files(installed / "shopbound") == expected
     assert {path.name.split("-")[0] for path in installed.iterdir()} == {"shopbound"}
 

@@ -17,7 +17,7 @@ with (ROOT / "benchmarks/best-tardiness.csv").open() as table:
 
 
 def test_the_table_lists_every_file():
-    assert {row[-1] for row in ROWS + WEIGHTED} == {path.name for path in RECORDS.iterdir()} - {"README.md"}
+    assert {row[-1] for row in ROWS + WEIGHTED} == {path.name for path in RECORDS.iterdir()} - {"README.md", "sets"}
 
 
 @pytest.mark.parametrize(("name", "known", "value", "file"), ROWS)
