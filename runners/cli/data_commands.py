@@ -53,9 +53,9 @@ def generate(
     if whole_set or "count" in chosen:
         _generate_many(recipe, chosen, path, to, is_whole_set=whole_set)
     elif path == "-":
-        _print_instance(sb.generate(recipe, **chosen), to, lossy=False)
+        _print_instance(sb.generate(recipe, count=None, **chosen), to, lossy=False)
     else:
-        sb.save(sb.generate(recipe, **chosen), path, to)
+        sb.save(sb.generate(recipe, count=None, **chosen), path, to)
 
 
 def _further_options(arguments: list[str]) -> dict[str, Any]:

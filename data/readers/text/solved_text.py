@@ -1,4 +1,4 @@
-"""Job shops in the standard format that are followed by a solution, as in the .jsp files of Corsini et al. (2024).
+"""Job shops in the standard format that are followed by a solution, as in the .jsp files of SelfLabelingJobShop.
 
 After the jobs comes a line with a makespan. Then there may be a line for each machine, with its operations in order.
 Operations are numbered from 0, job after job.
