@@ -8,7 +8,7 @@ schedule.
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from shopbound.constraints.names import may_be_infeasible
@@ -40,6 +40,7 @@ from shopbound.shop import Shop
 # Once the bound has reached the user's ``upper`` after t seconds, ``bound`` goes on until factor * t + seconds.
 _GO_ON_FACTOR = 2
 _GO_ON_SECONDS = 1
+FOR_THE_BOUND = {"focus": "bound"}  # the parameters with which ``auto`` spends its time on the bound
 MODEL_ROLES = ("mip", "variant")  # of the methods that a solver solves
 
 
@@ -101,7 +102,7 @@ def solve(
     log
         For a MIP: a file for the solver's log.
     """
-    loaded = instance if isinstance(instance, Instance) else load(instance)
+    loaded = instance if isinstance(instance, Instance) else _load_one(instance)
     problem = with_objective(loaded, objective)
     found, settings, start = prepare(
         problem,
@@ -131,6 +132,18 @@ def solve(
         run = partial(run_with, found)
         return solve_or_say_why(run, problem, limits_of(problem), settings, start, watch, soften)
     return run_prepared(problem, found, settings, start, watch)
+
+
+def _load_one(source: Any) -> Instance:
+    """Load an instance. If that fails because the source is a set, the error names the call for sets."""
+    try:
+        return load(source)
+    except InputError:
+        from shopbound.data.sets.loading import holds_many  # a run that begins well needs none of this
+
+        if not holds_many(source):
+            raise
+    raise InputError("this is a set of instances. Solve them with solve_all, or pick one, as in load_all(source)[0]")
 
 
 def bound(
@@ -163,7 +176,7 @@ def bound(
         time_limit=time_limit,
         workers=workers,
         seed=seed,
-        parameters={"focus": "bound"},
+        parameters=FOR_THE_BOUND,
         watch=watch_and_stop,
         certificate=certificate,
     )
@@ -308,10 +321,16 @@ def with_instant_bound(result: Result, instance: Instance, time_limit: float) ->
     """Give a result that has no bound our instant one, under its own name and outside the run's time."""
     if result.bound is not None or result.infeasible or result.model_changed:
         return result
-    progress = Progress(instance, time_limit)
-    instant_bounds(instance, progress)
+    progress = _with_only_instant_bounds(instance, time_limit)
     if result.value is not None:
         progress.require_no_bound_above(result.value)
     if progress.infeasible_by:
         return replace(result, infeasible=True, bound_source=str(progress.infeasible_by))
     return replace(result, bound=progress.bound, bound_source=bound_source_text(progress))
+
+
+@lru_cache(maxsize=1)  # a comparison asks once for each method, and they take longer than a dispatching rule does
+def _with_only_instant_bounds(instance: Instance, time_limit: float) -> Progress:
+    progress = Progress(instance, time_limit)
+    instant_bounds(instance, progress)
+    return progress
