@@ -87,6 +87,7 @@ def execute(
         try:
             if start:
                 warm_start = find_warm_start(start, instance, settings, progress)
+                progress.record.has_a_warm_start = warm_start is not None
             body(progress)
         except BaseException as error:  # it is raised again on the caller's thread
             failure = error

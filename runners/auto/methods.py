@@ -10,6 +10,7 @@ from shopbound.instance import Instance
 from shopbound.runners.auto.engine import Engine, Role, Task
 from shopbound.runners.auto.engines import ENGINES
 from shopbound.runners.auto.features import Features
+from shopbound.runners.auto.given_start import phases_from_the_start, say_if_set_aside
 from shopbound.runners.auto.presolve import presolve
 from shopbound.runners.auto.scheduler import run_tasks
 from shopbound.runners.auto.selection import engines_for, names_left_out, rows_that_take
@@ -29,11 +30,17 @@ def auto(instance: Instance, settings: Settings, progress: Progress) -> None:
     """Run all the engines that take the instance. Under an iteration limit, the bounds get as much work again."""
     is_for_the_bound = settings.parameters.get("focus") == "bound"
     _run_engines(ENGINES, instance, _with_twice_the_iterations(settings), progress, is_for_the_bound=is_for_the_bound)
+    if progress.record.has_a_warm_start:
+        say_if_set_aside(progress)
 
 
 def search(instance: Instance, settings: Settings, progress: Progress) -> None:
-    """Run only the searches. The instant bounds are in ``progress`` already."""
-    _run_engines(_searches(), instance, settings, progress, proves=False)
+    """Run only the searches, from the warm start if there is one. The instant bounds are in ``progress`` already."""
+    if not progress.record.has_a_warm_start:
+        _run_engines(_searches(), instance, settings, progress, proves=False)
+        return
+    for phase in phases_from_the_start(_searches(), settings, progress):
+        _run_engines(phase.engines, instance, phase.settings, phase.progress, proves=False)
 
 
 def prover(instance: Instance, settings: Settings, progress: Progress) -> None:

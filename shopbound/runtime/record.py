@@ -47,6 +47,7 @@ class RunRecord:
     ledger: BoundLedger = field(default_factory=BoundLedger)
     trace: list[TracePoint] = field(default_factory=list)
     proofs: Proofs = field(default_factory=Proofs)
+    has_a_warm_start: bool = False  # whether its first schedule was given to it
     warm_start_accepted: bool | None = None
     model_value: float | None = None  # in the objective of a model that the user holds
     model_bound: float | None = None
