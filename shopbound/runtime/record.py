@@ -64,14 +64,13 @@ class RunRecord:
     later_statistics: dict[str, Callable[[], Any]] = field(default_factory=dict)  # worked out after a compared run
     withdrawn: set[str] = field(default_factory=set)  # the solvers that a schedule has contradicted
     lock: threading.Lock = field(default_factory=threading.Lock)
-    linked: list["RunRecord"] = field(default_factory=list)  # those records, this one among them
-
-    def __post_init__(self) -> None:
-        self.linked.append(self)
+    linked: list["RunRecord"] = field(default_factory=list)  # those records with this one, or empty if there are none
 
     def new_linked_record(self) -> "RunRecord":
         """An empty record that is linked to this one, so that a solver that either contradicts is withdrawn in both."""
-        return RunRecord(
+        if not self.linked:  # not before now, since only the garbage collector frees a record that holds itself
+            self.linked.append(self)
+        record = RunRecord(
             notes=self.notes,
             withheld=self.withheld,
             statistics=self.statistics,
@@ -80,6 +79,8 @@ class RunRecord:
             lock=self.lock,
             linked=self.linked,
         )
+        self.linked.append(record)
+        return record
 
     def require_no_bound_above(self, value: Number) -> None:
         """Withdraw each claim above a checked value. A bound of our own above it raises ``InternalError``."""
@@ -99,7 +100,7 @@ class RunRecord:
             if claim.advice:
                 note += f". {claim.advice}"
             self.notes.append(note)
-        for record in self.linked:
+        for record in self.linked or [self]:
             others = [entry for entry in record.ledger.entries if solver_behind(entry.source) != claim.solver]
             record._keep_only(others)
 
