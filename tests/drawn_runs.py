@@ -20,7 +20,10 @@ class _Store:
     def __init__(self, runs):
         self._runs = runs
 
-    def rows(self, keys=None):
+    def count(self):
+        return len(self._runs)
+
+    def rows(self):
         return [tuple(run.get(name) for name in COLUMNS) for run in self._runs]
 
     def result(self, key):

@@ -41,7 +41,10 @@ class _GivenRows:
     def __init__(self, rows):
         self._rows = rows
 
-    def rows(self, _keys):
+    def count(self):
+        return len(self._rows)
+
+    def rows(self):
         return list(self._rows)
 
 

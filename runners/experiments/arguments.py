@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from shopbound.data.catalogue import best_known
 from shopbound.data.loading import READING_OPTIONS
 from shopbound.errors import InputError
-from shopbound.instance import Instance, fingerprint, with_objective
+from shopbound.instance import Instance
 from shopbound.result import BestKnown
 from shopbound.runners.experiments.grids import SOLVER_OPTION, combinations_of, label_for
 from shopbound.runners.experiments.stated_sets import read_sets
@@ -21,7 +20,6 @@ __all__ = [
     "READING_OPTIONS",
     "ComparedInstance",
     "ComparedMethod",
-    "read_instances",
     "read_methods",
     "read_seeds",
     "read_sets",
@@ -139,17 +137,6 @@ def _read_option(key: str, value: Any, folder: Path) -> Any:
         return _RUN_OPTIONS[key](value)
     except ValueError:
         raise InputError(f"{key} must be a number, not {value!r}") from None
-
-
-def read_instances(stated: Any, reading: Mapping[str, Any], folder: Path) -> list[ComparedInstance]:
-    """The instances of all that ``read_sets`` finds. One that comes twice is kept once."""
-    cases: dict[tuple[str, str], ComparedInstance] = {}
-    for instances in read_sets(stated, reading, folder):
-        for instance in instances:
-            instance = with_objective(instance, None)
-            digest = fingerprint(instance)
-            cases.setdefault((instance.name, digest), ComparedInstance(instance, digest, best_known(instance)))
-    return list(cases.values())
 
 
 def read_seeds(stated: Any) -> list[int]:

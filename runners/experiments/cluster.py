@@ -1,29 +1,35 @@
 """Running tasks on a Dask cluster. Instances and methods travel with them, so the workers need no shared disk."""
 
 import getpass
-import itertools
+import math
 import os
+import pickle
 import tempfile
 import threading
 import time
-from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import Any
 
+import cloudpickle
+
 from shopbound.errors import InputError, SolverError
+from shopbound.runners.experiments.chunks import Chunk
 from shopbound.runners.experiments.dependencies import states_of
-from shopbound.runners.experiments.local import USABLE_SHARE_OF_MEMORY, PackedRun, WorkerProcess, pack
-from shopbound.runners.experiments.outcome import Outcome
-from shopbound.runners.experiments.tasks import RunTask
-from shopbound.runtime.memory import available_bytes
+from shopbound.runners.experiments.ended_run import Delivery, TimedRun
+from shopbound.runners.experiments.run_queue import RunQueue
+from shopbound.runners.experiments.supervision import WorkerProcess, most_bytes
 from shopbound.runtime.settings import available_cores, visible_cores
 
 _CONNECT_SECONDS = 10  # for the scheduler to answer
-_MOST_IN_FLIGHT = 2000  # runs that the scheduler holds at a time
-_TRIES = 3  # for a run whose Dask worker dies
-_RETRY_SECONDS = 0.05  # between two tries to lock cores
+_MOST_IN_FLIGHT = 2000  # long runs that the scheduler holds at a time, by which a cluster may scale
+_IN_FLIGHT_FOR_A_THREAD = 3  # chunks, while the runs are short or not measured yet
+_CHUNK_SECONDS = 0.25  # of runs. Dask takes a few milliseconds for each chunk
+_COUNT_SECONDS = 1  # between two counts of the cluster's threads
+_TRIES = 3  # for a chunk whose Dask worker dies
+_RETRY_SECONDS = 0.05  # between two tries to lock cores, and two looks at the queue
 
 _thread = threading.local()  # each thread of a Dask worker keeps a worker process of ours
 
@@ -68,51 +74,69 @@ def _cluster_failure(error: Exception) -> SolverError:
     return SolverError(f"the cluster failed ({type(error).__name__}: {error}). Run again to resume")
 
 
-def run_on_cluster(
-    tasks: Sequence[RunTask], address: Any, memory_limit: float | None
-) -> Iterator[tuple[RunTask, Outcome]]:
-    """Make the runs on a cluster, and yield each task with its outcome as it ends."""
+def feed_cluster(queue: RunQueue, address: Any, delivery: Delivery, memory_limit: float | None) -> None:
+    """Send the queue's chunks to a cluster, and deliver their runs, until it is over."""
     with _connected(address) as client:
         import distributed
 
-        waiting = iter(tasks)
-        running = {}
-        finished = distributed.as_completed(loop=client.loop)
-        losses: Counter[str] = Counter()
+        running: dict[Any, tuple[Chunk, int]] = {}  # each future's chunk, and which try of that it is
+        finished: SimpleQueue[Any] = SimpleQueue()
+        lost = 0
+        counted_at = -math.inf
 
-        def submit(more: Iterable[RunTask]) -> None:
-            for task in more:
-                future = client.submit(run_on_dask_worker, pack(task, memory_limit), pure=False)
-                running[future] = task
-                finished.add(future)
+        def submit(chunk: Chunk, attempt: int) -> None:
+            payload = cloudpickle.dumps((chunk, delivery, queue.most_workers, memory_limit))
+            future = client.submit(run_on_dask_worker, payload, pure=False)
+            running[future] = (chunk, attempt)
+            future.add_done_callback(finished.put)
 
-        submit(itertools.islice(waiting, _MOST_IN_FLIGHT))
-        for future in finished:
-            task = running.pop(future)
+        while not queue.is_over or not finished.empty():
+            if time.monotonic() > counted_at + _COUNT_SECONDS:
+                counted_at = time.monotonic()
+                queue.processes = max(1, sum(client.nthreads().values()))
+            most = _MOST_IN_FLIGHT if queue.has_long_runs else _IN_FLIGHT_FOR_A_THREAD * (queue.processes + 1)
+            while len(running) < most and finished.empty() and (chunk := queue.take(_CHUNK_SECONDS)):
+                submit(chunk, 1)
             try:
-                outcome = future.result()
+                future = finished.get(timeout=_RETRY_SECONDS)
+            except Empty:
+                continue
+            chunk, attempt = running.pop(future)
+            try:
+                ended = future.result()
             except distributed.KilledWorker:
                 # Dask blames a worker's death on every task that it held, started or not, so it is no outcome.
-                losses[task.key] += 1
-                submit([task] if losses[task.key] < _TRIES else itertools.islice(waiting, 1))
-                continue
+                if attempt < _TRIES:
+                    submit(chunk, attempt + 1)
+                else:
+                    lost += len(chunk)
+                    queue.abandon(chunk)
+            except InputError:
+                raise
             except Exception as error:  # not the run's fault, so it is not recorded
                 raise _cluster_failure(error) from None
-            yield task, outcome
-            submit(itertools.islice(waiting, 1))
-        lost = sum(count == _TRIES for count in losses.values())
+            else:
+                queue.deliver(ended)
+                queue.give_back(chunk.after(len(ended)))
         if lost:
             raise SolverError(f"the cluster kept losing the workers that held {lost} of the runs. Run again to resume")
 
 
-def run_on_dask_worker(packed: PackedRun) -> Outcome:
-    """Make a run on a Dask worker. It gets a process of its own there too, so it cannot take the worker down."""
-    if packed.workers > visible_cores():
-        raise SolverError(f"a run needs {packed.workers} cores, and a worker's machine has {visible_cores()}")
+def run_on_dask_worker(payload: bytes) -> list[TimedRun]:
+    """Make the first runs of a chunk, or all. They get a process of ours, so that none can take the worker down."""
+    chunk, delivery, workers, memory_limit = pickle.loads(payload)
+    if workers > visible_cores():
+        raise SolverError(f"a run needs {workers} cores, and a worker's machine has {visible_cores()}")
     if not hasattr(_thread, "process"):
         _thread.process = WorkerProcess()
-    with _holding_cores(packed.workers):
-        return _thread.process.run(packed, USABLE_SHARE_OF_MEMORY * available_bytes())
+    process = _thread.process
+    ended: list[TimedRun] = []
+    with _holding_cores(chunk.workers or workers):
+        process.begin(chunk, delivery, most_bytes(memory_limit, 1))
+        while process.chunks_held:
+            runs, _ = process.wait()
+            ended += runs
+    return ended
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from shopbound.data.files import PathLike, write_atomically
+from shopbound.data.files import PathLike
 from shopbound.errors import InputError, counted
 from shopbound.runners.experiments.tasks import SHORT_DIGEST_LENGTH, RunTask
 
@@ -24,20 +24,17 @@ def log_folder(stated: PathLike) -> Path:
     return Path(stated)
 
 
-def log_path(folder: Path, task: RunTask) -> Path:
-    """The file of a run. The digest at its end tells apart runs of one label with other settings."""
+def log_name(task: RunTask) -> str:
+    """The name of a run's file. The digest at its end tells apart runs of one label with other settings."""
     names = [re.sub(r"[^\w=.+-]+", "_", name)[:_LONGEST_PART] for name in (task.case.instance.name, task.label)]
-    return folder / f"{'_'.join(names).lstrip('.')}_seed{task.seed}_{task.key[:SHORT_DIGEST_LENGTH]}.log"
+    return f"{'_'.join(names).lstrip('.')}_seed{task.seed}_{task.key[:SHORT_DIGEST_LENGTH]}.log"
 
 
-def write_log(folder: Path, task: RunTask, text: bytes) -> None:
-    """Keep the log of a run that has just ended."""
-    write_atomically(log_path(folder, task), text)
+def missing_logs(folder: Path, reused: Iterable[RunTask]) -> int:
+    """The number of these runs whose logs are not in the folder."""
+    return sum(task.has_a_log and not (folder / log_name(task)).exists() for task in reused)
 
 
-def notes_on_missing_logs(folder: Path, reused: Iterable[RunTask]) -> list[str]:
-    """Say so if runs are reused whose logs are not in the folder."""
-    missing = sum(task.has_a_log and not log_path(folder, task).exists() for task in reused)
-    if not missing:
-        return []
-    return [f"{counted(missing, 'reused run')} left no log in {folder}. To get every log, use a new store."]
+def note_on_missing_logs(folder: Path, missing: int) -> str:
+    """Say that runs are reused whose logs are not in the folder."""
+    return f"{counted(missing, 'reused run')} left no log in {folder}. To get every log, use a new store."

@@ -22,7 +22,7 @@ from shopbound.runners.reports.memberships import in_order_of_sets, sizes_of_set
 from shopbound.runners.reports.run_frame import as_frame
 from shopbound.runners.reports.table import Table
 
-_KEY = COLUMNS.index("key")
+_READ_AT_ONCE = 10_000  # rows, at most
 
 
 class Runs:
@@ -36,20 +36,15 @@ class Runs:
     def __init__(
         self,
         store: Store,
-        order: Mapping[str, int] | None = None,
-        interrupted: bool = False,
         *,
+        interrupted: bool = False,
         reused: int = 0,
         notes: Sequence[str] = (),
         outdated: Sequence[str] = (),
         sets: Mapping[str, int] | None = None,
     ) -> None:
-        """``order`` selects runs by their keys, and gives the position of each. Without it, all current runs count.
-
-        ``sets`` has the size of each set that counts, in order. Without it, they are as in the runs.
-        """
+        """``sets`` has the size of each set, in order. Without it, they are as in the store."""
         self._store = store
-        self._order = order
         self._sets = sets
         self.interrupted = interrupted
         self.reused = reused
@@ -58,19 +53,20 @@ class Runs:
         self._read()
 
     def _read(self) -> None:
-        order = self._order
-        self._rows = self._store.rows(order)
-        if order is not None:
-            self._rows.sort(key=lambda row: order[row[_KEY]])
+        """Take the runs from the store as it is now. If they are many, that waits until they are asked for."""
+        for name in ("_rows", "_frame", "_set_sizes"):
+            vars(self).pop(name, None)
+        self._count = self._store.count()
+        if self._count <= _READ_AT_ONCE:
+            self._count = len(self._rows)
 
     def _include(self, keys: Sequence[str]) -> None:
         """Take in the runs that were just added to the store."""
-        if self._order is not None:
-            after = max(self._order.values(), default=-1) + 1
-            self._order = {**self._order, **{key: after + place for place, key in enumerate(keys)}}
         self._read()
-        for name in ("_frame", "_set_sizes"):
-            vars(self).pop(name, None)
+
+    @cached_property
+    def _rows(self) -> list[tuple[Any, ...]]:
+        return self._store.rows()
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -81,7 +77,7 @@ class Runs:
         return (*self._notes, *withdrawal_notes(self._frame))
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return self._count
 
     def __repr__(self) -> str:
         return f"Runs({len(self)} runs)"
@@ -252,4 +248,4 @@ def load_runs(path: PathLike) -> Runs:
     outdated = outdated_notes(store)
     for note in outdated:
         warn(note)
-    return Runs(store, outdated=outdated)
+    return Runs(store, outdated=outdated, sets=store.set_sizes())

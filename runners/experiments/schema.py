@@ -51,15 +51,24 @@ COLUMNS_OF_FORMAT_3 = (
 )
 
 # Format 4 knows the sets that instances belong to, and results that were obtained elsewhere.
-MEMBERS = """
-CREATE TABLE members (
-    set_name TEXT NOT NULL, instance TEXT NOT NULL, instance_hash TEXT NOT NULL,
-    set_position INTEGER NOT NULL,  -- from 0
-    set_reference REAL,
-    set_reference_source TEXT NOT NULL,  -- "user" or "published", and empty without a reference
-    PRIMARY KEY (instance_hash, instance, set_name)
+SETS = """
+CREATE TABLE sets (
+    set_id INTEGER PRIMARY KEY,
+    name TEXT NOT NULL,  -- several have the same if their instances or their references differ
+    last_use INTEGER NOT NULL  -- it grows with each comparison on a set
 )
 """
+MEMBERS = """
+CREATE TABLE members (
+    set_id INTEGER NOT NULL REFERENCES sets,
+    set_position INTEGER NOT NULL,  -- from 0, in the whole set
+    instance TEXT NOT NULL, instance_hash TEXT NOT NULL,
+    set_reference REAL,
+    set_reference_source TEXT NOT NULL,  -- "user" or "published", and empty without a reference
+    PRIMARY KEY (set_id, set_position)
+) WITHOUT ROWID
+"""
+RUNS_BY_INSTANCE = "CREATE INDEX runs_by_instance ON runs (instance)"
 COLUMNS_OF_FORMAT_4 = (
     "is_added INTEGER NOT NULL DEFAULT 0",  # 1 for a result from elsewhere
     "is_checked INTEGER NOT NULL DEFAULT 1",  # 0 for a value that came without a schedule

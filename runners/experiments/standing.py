@@ -52,4 +52,6 @@ def _trace(points: Any) -> tuple[tuple[float, float | None, float | None], ...]:
 
 def as_float(number: float | str | None) -> float | None:
     """A number of a result's JSON, where a fraction is text."""
-    return None if number is None else float(Fraction(number))
+    if number is None:
+        return None
+    return float(Fraction(number) if isinstance(number, str) else number)

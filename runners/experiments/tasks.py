@@ -1,4 +1,4 @@
-"""From instances × methods × seeds to single runs, each checked and with the key under which it is stored.
+"""A single run of a comparison, and the key under which it is stored.
 
 Stores of earlier releases are reused by these keys, so nothing that goes into one may change.
 """
@@ -7,26 +7,21 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from shopbound.errors import InputError, Refusal
 from shopbound.instance import Instance
-from shopbound.runners.experiments.arguments import ComparedInstance, ComparedMethod
-from shopbound.runners.experiments.problems import StatedProblem, stated_problem
-from shopbound.runners.experiments.users_code import UsersCode, capture
+from shopbound.runners.experiments.arguments import ComparedInstance
+from shopbound.runners.experiments.problems import StatedProblem
+from shopbound.runners.experiments.users_code import UsersCode
 from shopbound.runners.method import Method
-from shopbound.runners.registry import find, methods
-from shopbound.runners.solving import MODEL_ROLES, prepare
-from shopbound.runners.variant import Variant
+from shopbound.runners.methods import revision_of
 from shopbound.runners.warm_starts import Start
 from shopbound.runtime.settings import Settings
-from shopbound.schedule import Schedule
+from shopbound.schedule import Number, Schedule
 
 # Parameters that came after the first release. At their defaults they are no part of a run's key, so stores resume.
-_LATER_DEFAULTS = {"reduce": False, "prover_bound": True, "without": ""}
-_FOR_SOLVERS = ("solver_options", "log")
+_LATER_DEFAULTS = {"reduce": False, "prover_bound": True, "without": "", "by_machine": False}
 _OWN_PROBLEM = StatedProblem()
 KEY_LENGTH = 32  # hexadecimal digits
 SHORT_DIGEST_LENGTH = 8  # of a warm start's schedule or parameters
@@ -40,11 +35,21 @@ class PreparedRun(NamedTuple):
     start: Start | None
 
 
+class Place(NamedTuple):
+    """Where an instance stands in a comparison."""
+
+    set_number: int
+    offset: int  # in that set, as it was given
+    rank: int  # it orders the instances of all the sets. Those of a slice have the ranks that they have in the whole
+
+
 @dataclass(frozen=True)
 class RunTask:
     """One run that a comparison asks for."""
 
     case: ComparedInstance
+    place: Place
+    position: int  # it orders the runs in a report, whichever of them ends first
     label: str
     seed: int
     variant: Mapping[str, Any]  # its settings, with the fingerprints of the user's callables
@@ -53,6 +58,9 @@ class RunTask:
     code: UsersCode | None = None  # the user's callables, if it has any
     records_dependencies: bool = False  # whether it is reused only if what the user's code read is unchanged
     problem: StatedProblem = _OWN_PROBLEM
+    only_cuts: bool = False  # whether its method changes a model, but keeps the instance's own problem
+    as_in_solve: bool = False  # whether our instant bounds count for the method, and stop it
+    upper: Number | None = None  # the run ends soon after its bound has reached this
 
     @cached_property
     def key(self) -> str:
@@ -71,12 +79,6 @@ class RunTask:
         return bool(self.prepared and self.prepared.settings.log)
 
     @property
-    def only_cuts(self) -> bool:
-        """Whether its method changes a model, but keeps the instance's own problem."""
-        code = self.prepared.method.code if self.prepared else None
-        return isinstance(code, Variant) and code.only_cuts
-
-    @property
     def why_not_reusable(self) -> str:
         """Why no stored run can stand for this one, if that is so."""
         return self.code.why_not_reusable if self.code and self.records_dependencies else ""
@@ -86,96 +88,27 @@ class RunTask:
         """The digest of each file that the user's code came from. They are no part of the key, and decide no reuse."""
         return self.code.source_files if self.code and self.records_dependencies else {}
 
-
-def make_tasks(
-    cases: list[ComparedInstance], entries: list[ComparedMethod], seeds: list[int], defaults: Mapping[str, Any]
-) -> list[RunTask]:
-    """A task for each instance, method and seed. ``defaults`` are the settings of methods that have none of their own.
-
-    Of those, ``solver_options`` and ``log`` are only for the methods that a named solver solves.
-    A method that does not take one of the instances gets a recorded refusal. One that takes none is an error.
-    """
-    labels = [entry.label for entry in entries]
-    for label in labels:
-        if labels.count(label) > 1:
-            raise InputError(f"two methods are called {label!r}; give each a label")
-    if not entries or not seeds:
-        raise InputError("a comparison needs at least one method and one seed")
-
-    tasks = []
-    refusals: dict[str, list[Refusal]] = {label: [] for label in labels}
-    captured: dict[tuple[int, ...], UsersCode] = {}
-    problems = {entry.label: stated_problem(_code_behind(entry.method)) for entry in entries}
-    for case in cases:
-        for entry in entries:
-            if not fnmatchcase(case.instance.name, entry.only):
-                continue
-            try:
-                options = _options_for(entry, case.instance, defaults)
-                prepared = PreparedRun(*prepare(case.instance, entry.method, entry.parameters, **options))
-            except Refusal as refusal:
-                refusals[entry.label].append(refusal)
-                made = [RunTask(case, entry.label, seed, {}, None, refusal=str(refusal)) for seed in seeds]
-            else:
-                made = _tasks_for_seeds(case, entry, prepared, seeds, captured)
-            tasks += [replace(task, problem=problems[entry.label]) for task in made]
-
-    for errors in refusals.values():
-        if len(errors) == len(cases):
-            raise errors[0]
-    if not tasks:
-        raise InputError("each method's 'only' leaves out every instance")
-    for name in _FOR_SOLVERS:
-        if defaults.get(name) and not any(task.prepared and getattr(task.prepared.settings, name) for task in tasks):
-            raise InputError(f"{name} is for the methods that a MIP solver solves, and this comparison has none")
-    return tasks
+    def without_callables(self) -> "RunTask":
+        """The task as it travels. The user's callables are pickled in ``code``, so their places are left empty."""
+        if not self.prepared or not self.code:
+            return self
+        method, settings, start = self.prepared
+        if method.is_users:
+            method = replace(method, code="")
+        if start and isinstance(start.origin, Method) and start.origin.is_users:
+            start = replace(start, origin=replace(start.origin, code=""))
+        return replace(self, prepared=PreparedRun(method, settings, start))
 
 
-def _options_for(entry: ComparedMethod, instance: Instance, defaults: Mapping[str, Any]) -> dict[str, Any]:
-    """A method's own settings over the defaults. Its own solver options are added to those for all."""
-    options = {"warm_start": "default", **defaults, **entry.options}
-    if not any(name in defaults for name in _FOR_SOLVERS):
-        return options
-    if find(entry.method, instance).role in MODEL_ROLES and options.get("solver") != "auto":
-        for_all = Settings(solver_options=defaults.get("solver_options", {})).solver_options
-        return options | {"solver_options": {**for_all, **entry.options.get("solver_options", {})}}
-    return {name: value for name, value in options.items() if name not in _FOR_SOLVERS or name in entry.options}
-
-
-def _code_behind(method: Any) -> Any:
-    """What a registered name stands for. Anything else stands for itself."""
-    return next((entry.code for entry in methods() if entry.name == method), method)
-
-
-def _tasks_for_seeds(
-    case: ComparedInstance,
-    entry: ComparedMethod,
-    prepared: PreparedRun,
-    seeds: list[int],
-    captured: dict[tuple[int, ...], UsersCode],
-) -> list[RunTask]:
-    """``captured`` keeps the user's callables by their ids, so that each is fingerprinted and pickled only once."""
-    users_methods = _users_methods(prepared)
-    ids = tuple(id(method.code) for method in users_methods)
-    if users_methods and ids not in captured:
-        captured[ids] = capture([method.load() for method in users_methods], entry.label)
-    code = captured.get(ids)
-    variant = _variant(prepared, code, entry.version)
-    lacks_a_version = entry.version is None and any(method.version is None for method in users_methods)
-    tasks = []
-    for seed in seeds:
-        seeded = prepared._replace(settings=replace(prepared.settings, seed=seed))
-        tasks.append(RunTask(case, entry.label, seed, variant, seeded, code=code, records_dependencies=lacks_a_version))
-    return tasks
-
-
-def _users_methods(prepared: PreparedRun) -> list[Method]:
+def users_methods_of(prepared: PreparedRun) -> list[Method]:
     """Those of a method and its warm start that are the user's own, in that order."""
     both = [prepared.method, prepared.start.origin if prepared.start else None]
     return [method for method in both if isinstance(method, Method) and method.is_users]
 
 
-def _variant(prepared: PreparedRun, code: UsersCode | None, version: str | None) -> dict[str, Any]:
+def variant_of(
+    instance: Instance, prepared: PreparedRun, code: UsersCode | None, version: str | None
+) -> dict[str, Any]:
     """The settings of a run, as they go into its key and into the store."""
     method, settings, start = prepared
     digests = code.digests if code else ("",)  # the method's comes first, and the warm start's last
@@ -185,6 +118,7 @@ def _variant(prepared: PreparedRun, code: UsersCode | None, version: str | None)
             if parameters.get(name) == default:
                 del parameters[name]
     later_settings = {"gap": settings.gap, "solver_options": dict(settings.solver_options)}
+    later_settings["revision"] = revision_of(method, settings.parameters, start.origin if start else None, instance)
     return {name: value for name, value in later_settings.items() if value} | {
         "method": _method_identity(method, digests[0], version),
         "time_limit": settings.time_limit,

@@ -66,6 +66,7 @@ def _to_format_3(database: sqlite3.Connection, result_of: ResultOf) -> None:
 
 def _to_format_4(database: sqlite3.Connection, result_of: ResultOf) -> None:
     """Make room for sets and for results from elsewhere. An earlier store has neither."""
-    database.execute(schema.MEMBERS)
+    for statement in (schema.SETS, schema.MEMBERS, schema.RUNS_BY_INSTANCE):
+        database.execute(statement)
     for column in schema.COLUMNS_OF_FORMAT_4:
         database.execute(f"ALTER TABLE runs ADD COLUMN {column}")

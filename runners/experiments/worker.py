@@ -1,28 +1,42 @@
 """The process in which the runs of a comparison are made, so that a crash or a hang costs one run only.
 
-It tells ``local.WorkerProcess`` when a run has "started", is "compiling" and has "finished", and then sends the
-"outcome".
+It takes the runs in chunks, and tells ``supervision.WorkerProcess`` how each is getting on.
 """
 
+import gc
 import inspect
 import os
 import pickle
+import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from shopbound.errors import InputError, InvalidSchedule, SolverError
-from shopbound.instance import Instance
 from shopbound.models.failures import ModelFailure
 from shopbound.models.idle import keep_child_between_runs
+from shopbound.runners import solving
+from shopbound.runners.experiments.chunks import OVERDUE_SECONDS
 from shopbound.runners.experiments.dependencies import files_among
+from shopbound.runners.experiments.ended_run import ended_run
+from shopbound.runners.experiments.messages import (
+    COMPILING,
+    FINISHED,
+    GIVES_BACK,
+    LAST_RUN,
+    RAISES,
+    RUN,
+    STARTED,
+    Reports,
+)
 from shopbound.runners.experiments.outcome import Outcome
 from shopbound.runners.experiments.recorder import DEPENDS, DependencyRecorder
+from shopbound.runners.experiments.tasks import PreparedRun, RunTask
 from shopbound.runners.experiments.users_code import (
     CANNOT_TRAVEL,
     GENERATORS,
@@ -33,41 +47,68 @@ from shopbound.runners.experiments.users_code import (
 )
 from shopbound.runners.experiments.watching import loading, watching
 from shopbound.runners.method import Method
-from shopbound.runners.solving import run_compared, with_instant_bound
-from shopbound.runners.warm_starts import Start
 from shopbound.runtime.clock import clock
 from shopbound.runtime.processes import Send, serve
 from shopbound.runtime.progress import Progress
-from shopbound.runtime.settings import Settings
 
+_STATUSES_THAT_SPOIL_A_PROCESS = ("crashed", "timeout", "out of memory")
 _IMPORTS_TO_TRY = 2  # the second shows whether a module leaves its random generators unseeded
 _NONE_FOUND = {True: "there is no solution", False: "no solution was found"}  # by whether the run proved that
 _FILES_OF_THE_HOOKS = (inspect.getfile(loading), inspect.getfile(DependencyRecorder))
 
 
 def carry_out(payload: bytes, send: Send) -> None:
-    """Make the run that ``local.pack`` describes, and send its outcome."""
-    instance, method, settings, start, code = pickle.loads(payload)
-    if not settings.log:
-        send("outcome", _outcome_of(instance, method, settings, start, code, send))
-        return
+    """Make the runs of a chunk, and send each as it ends. If they take much longer than was thought, stop early."""
+    chunk, delivery = pickle.loads(payload)
+    began = clock.now()
+    last_end = began
+    previous_case = None
+    try:
+        for done, task in enumerate(chunk.tasks(), 1):
+            reports = Reports(send)
+            outcome = reports.added_to(_outcome_with_log(task, reports.send))
+            ended = ended_run(task, outcome, delivery, with_instance=task.case is not previous_case)
+            previous_case = task.case
+            now = clock.now()
+            spoils = reports.needs_new_process or outcome.status in _STATUSES_THAT_SPOIL_A_PROCESS
+            send(LAST_RUN if spoils else RUN, (ended, now - last_end))
+            last_end = now
+            if task.code is None:
+                _settle()
+            if spoils:
+                threading.Event().wait()  # until the parent ends this process
+            if done < len(chunk) and now - began > OVERDUE_SECONDS:
+                send(GIVES_BACK, None)
+                return
+    except InputError as error:  # about an instance that was built here
+        send(RAISES, error)
+
+
+@cache
+def _settle() -> None:
+    """After the first run, spare the garbage collector the modules and the compiled code that have been loaded."""
+    gc.freeze()
+
+
+def _outcome_with_log(task: RunTask, send: Send) -> Outcome:
+    if not task.prepared:
+        return Outcome("refused", task.refusal)
+    if not task.has_a_log:
+        return _outcome_of(task, task.prepared, send)
     with TemporaryDirectory(prefix="shopbound-") as folder:  # this machine may not have the user's folder
         log = Path(folder, "solver.log")
         log.touch()
-        outcome = _outcome_of(instance, method, replace(settings, log=str(log)), start, code, send)
-        outcome = outcome._replace(log=log.read_bytes())
-    send("outcome", outcome)
+        prepared = task.prepared._replace(settings=replace(task.prepared.settings, log=str(log)))
+        return _outcome_of(task, prepared, send)._replace(log=log.read_bytes())
 
 
-def _outcome_of(
-    instance: Instance, method: Method, settings: Settings, start: Start | None, code: UsersCode | None, send: Send
-) -> Outcome:
+def _outcome_of(task: RunTask, prepared: PreparedRun, send: Send) -> Outcome:
     """The result of a run, or how it failed."""
     try:
-        if code is None:
-            return _run(instance, method, settings, start, send)
-        run = partial(_run_with, instance, method, settings, start, send)
-        return _run_users_code(code, instance.name, run, send)
+        if task.code is None:
+            return _run(task, prepared, send)
+        run = partial(_run_with, task, prepared, send)
+        return _run_users_code(task.code, task.case.instance.name, run, send)
     except MemoryError:
         return Outcome("out of memory", "MemoryError")
     except InvalidSchedule as error:
@@ -84,39 +125,48 @@ def _outcome_of(
         return Outcome("crashed", f"{type(error).__name__}: {error} (in {frame.name}, line {frame.lineno})")
 
 
-def _run(instance: Instance, method: Method, settings: Settings, start: Start | None, send: Send) -> Outcome:
+def _run(task: RunTask, prepared: PreparedRun, send: Send) -> Outcome:
     """Make one run. If it had several threads and some code had to be compiled, make it again."""
+    instance = task.case.instance
+    method, settings, start = prepared
+    stop_at_upper = None if task.upper is None else solving.stop_soon_after(task.upper)
 
-    def watch(_: Progress) -> None:
+    def watch(progress: Progress) -> None:
         if clock.is_held:
-            send("compiling", None)
+            send(COMPILING, None)
+        if stop_at_upper:
+            stop_at_upper(progress)
 
+    later_statistics: Mapping[str, Callable[[], Any]] = {}
     while True:
-        send("started", None)
+        send(STARTED, settings.time_limit)
         compilations = clock.compilations
-        result, later_statistics = run_compared(instance, method, settings, start, watch)
+        if task.as_in_solve:
+            result = solving.run_prepared(instance, method, settings, start, watch)
+        else:
+            result, later_statistics = solving.run_compared(instance, method, settings, start, watch)
         # While one thread compiles the clock stands still, and the others would have had that time for free.
         if clock.compilations == compilations or settings.workers == 1 or method.is_users:
             break
-    send("finished", None)
-    measured = {name: measure() for name, measure in later_statistics.items()}
-    statistics = {name: figure for name, figure in measured.items() if figure is not None}
-    result = replace(result, statistics={**result.statistics, **statistics})
-    with_a_bound = with_instant_bound(result, instance, settings.time_limit)
+    send(FINISHED, None)
+    if later_statistics:
+        measured = {name: measure() for name, measure in later_statistics.items()}
+        statistics = {name: figure for name, figure in measured.items() if figure is not None}
+        result = replace(result, statistics={**result.statistics, **statistics})
+    with_a_bound = solving.with_instant_bound(result, instance, settings.time_limit)
     has_a_solution = result.value is not None or result.model_value is not None
     why_none = "" if has_a_solution else "; ".join(result.notes) or _NONE_FOUND[result.infeasible]
-    return Outcome(result.model_status or result.status, why_none, with_a_bound.to_dict())
+    return Outcome(result.model_status or result.status, why_none, with_a_bound)
 
 
-def _run_with(
-    instance: Instance, method: Method, settings: Settings, start: Start | None, send: Send, functions: list[Any]
-) -> Outcome:
+def _run_with(task: RunTask, prepared: PreparedRun, send: Send, functions: list[Any]) -> Outcome:
     """The user's callables take the places that were left empty for them: the method's, then the warm start's."""
+    method, settings, start = prepared
     if method.code == "":
         method = replace(method, code=functions[0])
     if start and isinstance(start.origin, Method) and start.origin.code == "":
         start = replace(start, origin=replace(start.origin, code=functions[-1]))
-    return _run(instance, method, settings, start, send)
+    return _run(task, PreparedRun(method, settings, start), send)
 
 
 def _run_users_code(code: UsersCode, instance: str, run: Callable[[list[Any]], Outcome], send: Send) -> Outcome:

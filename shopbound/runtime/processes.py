@@ -1,5 +1,6 @@
 """A child process that takes orders and can be stopped at any moment, together with all that it has started."""
 
+import io
 import os
 import pickle
 import queue
@@ -9,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -27,15 +29,39 @@ _LONGEST_LAST_LINE = 200
 _GRACE_SECONDS = 1
 # The return code of a process that was ended by SIGKILL, as the system does when memory runs out.
 _KILLED = -9
+# The bytes that a pipe is read by. Most systems' pipes hold at least so many.
+_PIPE_BYTES = 2**16
 
 # Sends a topic and its content to the parent.
 Send = Callable[[str, Any], None]
 
 
-class Child:
-    """Runs a module of ours that calls ``serve``. Messages from it are (topic, content) pairs."""
+class _PausingPipe(io.RawIOBase):
+    """A pipe that is read at most once in a ``pause``, unless it is filling up."""
 
-    def __init__(self, module: str) -> None:
+    def __init__(self, pipe: Any, pause: float) -> None:
+        self._pipe = pipe
+        self._pause = pause
+        self._next_read_at = 0.0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        time.sleep(max(0.0, self._next_read_at - time.monotonic()))
+        count = self._pipe.readinto1(buffer)
+        is_filling_up = count == len(buffer) or count > _PIPE_BYTES // 2
+        self._next_read_at = 0.0 if is_filling_up else time.monotonic() + self._pause
+        return count
+
+
+class Child:
+    """Runs a module of ours that calls ``serve``. Messages from it are (topic, content) pairs.
+
+    With a ``reading_pause``, they gather for so many seconds, so that this process does not wake for each.
+    """
+
+    def __init__(self, module: str, *, reading_pause: float = 0.0) -> None:
         self._scratch = Path(tempfile.mkdtemp(prefix="shopbound-"))
         environment = {
             "TMPDIR": str(self._scratch),
@@ -51,19 +77,31 @@ class Child:
                 env=os.environ | environment,
                 start_new_session=True,  # Ctrl-C is for the parent to act on
             )
-        self._inbox: queue.Queue[tuple[str, Any]] = queue.Queue()
-        self._reader = threading.Thread(target=self._read, args=(self._process.stdout,), daemon=True)
+        self._inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        pipe = self._process.stdout
+        if reading_pause:
+            pipe = io.BufferedReader(_PausingPipe(pipe, reading_pause), _PIPE_BYTES)
+        self._reader = threading.Thread(target=self._read, args=(pipe,), daemon=True)
         self._reader.start()
+        self._writer: threading.Thread | None = None  # of the last order
+
+    @property
+    def is_alive(self) -> bool:
+        """Whether the child has not ended."""
+        return self._process.poll() is None
 
     def send(self, payload: bytes) -> None:
         """Hand over a pickled order, without waiting for the child to read it."""
 
-        def write(pipe: IO[bytes]) -> None:
+        def write(pipe: IO[bytes], earlier: threading.Thread | None) -> None:
+            if earlier:
+                earlier.join()
             with suppress(OSError, ValueError):
                 pickle.dump(payload, pipe)
                 pipe.flush()
 
-        threading.Thread(target=write, args=(self._process.stdin,), daemon=True).start()
+        self._writer = threading.Thread(target=write, args=(self._process.stdin, self._writer), daemon=True)
+        self._writer.start()
 
     def receive(self, timeout: float = 0.02) -> tuple[str | None, Any]:
         """The next message, or (None, None) if none comes within ``timeout`` seconds."""
@@ -71,6 +109,25 @@ class Child:
             return self._inbox.get(timeout=timeout)
         except queue.Empty:
             return None, None
+
+    def receive_all(self, timeout: float) -> list[tuple[str, Any]]:
+        """The messages that have come. If there are none, wait up to ``timeout`` seconds for one."""
+        topic, content = self.receive(timeout)
+        if topic is None:
+            return []
+        return [(topic, content), *(self._inbox.get() for _ in range(self._inbox.qsize()))]
+
+    def last_messages(self) -> list[tuple[str, Any]]:
+        """Kill the child, and return what it had sent that has not been received."""
+        self._kill()
+        return [message for message in self.receive_all(0) if message[0] != ENDED]
+
+    def _kill(self) -> None:
+        if self.is_alive:
+            descendants = self._descendants()
+            self._process.kill()  # first, so that it does not report on the deaths of those
+            _kill(descendants)
+        self._reader.join(_GRACE_SECONDS)
 
     def _read(self, pipe: IO[bytes]) -> None:
         with suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
@@ -113,9 +170,7 @@ class Child:
 
     def close(self) -> None:
         """Kill the child and its descendants, and remove its temporary files."""
-        _kill(self._descendants())
-        self._process.kill()
-        self._reader.join(_GRACE_SECONDS)
+        self._kill()
         with suppress(OSError), self._process:  # leaving this block closes the pipes, and waits for the process
             pass
         shutil.rmtree(self._scratch, ignore_errors=True)
@@ -149,9 +204,11 @@ def serve(carry_out: Callable[[bytes, Send], None]) -> None:
         end()
 
     def send(topic: str, content: Any) -> None:
+        is_plain = content is None or isinstance(content, float)  # cloudpickle takes long to set up
+        message = pickle.dumps((topic, content)) if is_plain else cloudpickle.dumps((topic, content))
         try:
             with lock:
-                cloudpickle.dump((topic, content), outgoing)
+                outgoing.write(message)
                 outgoing.flush()
         except BrokenPipeError:
             end()

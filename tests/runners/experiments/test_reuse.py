@@ -18,6 +18,7 @@ import pytest
 import shopbound as sb
 from shopbound.runners.experiments import local
 from shopbound.runners.experiments.fingerprints import Fingerprint
+from shopbound.runners.experiments.supervision import WorkerProcess
 from shopbound.runners.experiments.users_files import forget_users_files
 from shopbound.runners.registry import methods
 from support import ROOT, TINY, wait_until
@@ -35,14 +36,14 @@ def delayed(shop, delay):
 @pytest.fixture(autouse=True)
 def users_folder(isolated, monkeypatch, tmp_path):
     """One worker serves all of a test's comparisons, which is quicker, and shows what it keeps from run to run."""
-    seat = local.WorkerProcess()
-    close = seat.close
+    seat = WorkerProcess()
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(seat, "close", lambda: seat.cancelled.clear() if seat.cancelled.is_set() else close())
-    monkeypatch.setattr(local, "WorkerProcess", lambda: seat)
+    monkeypatch.setattr(seat, "interrupt", list)
+    monkeypatch.setattr(local, "_keep", lambda *_: None)
+    monkeypatch.setattr(local, "_kept_process", lambda _: seat)
     registered = list(methods())
     yield seat
-    close()
+    seat.close()
     methods()[:] = registered
     forget_users_files()
     for name in ("mine", "helper"):
