@@ -1,140 +1,111 @@
-"""``gaps``: bounds and gaps for values that were obtained elsewhere.
+"""``gaps``: bounds and gaps for values that were obtained elsewhere. Its steps are in ``gap_tables``."""
 
-``results_table`` reads the values, ``bound`` runs once on each instance, and a table sets the two side by side.
-"""
-
-from collections.abc import Callable
+import os
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from shopbound.data.catalogue import best_known, published_bounds
-from shopbound.errors import InputError
-from shopbound.instance import Instance
-from shopbound.result import BestKnown, Result, relative_gap
-from shopbound.runners.notebooks.live import counting
-from shopbound.runners.reports.table import Table, columns_from_rows
-from shopbound.runners.results_table import ReportedValue, read_reported_values
-from shopbound.runners.solving import bound
-from shopbound.schedule import Number
+from shopbound.data.sets.loading import holds_many
+from shopbound.errors import InputError, unknown
+from shopbound.runners.experiments.added_results import Stated
+from shopbound.runners.gap_tables.figures import figures_of
+from shopbound.runners.gap_tables.layout import GapReport
+from shopbound.runners.gap_tables.lower_bounds import INTERRUPTED, Effort, Reporter, prove_bounds
+from shopbound.runners.gap_tables.sources import Given, given_for_sets, given_in_table
+from shopbound.runners.reports.table import Table
+from shopbound.schedule import Number, exact
 
-INFEASIBLE = "infeasible schedule"  # how the remark on a schedule that fails the checker begins
-_INTERRUPTED = "The run was interrupted: one bound had less than its time, and the instances after it have none."
-_COLUMN_STYLES = {
-    "instance": "",
-    "method": "",
-    "value": "value",
-    "bound": "value",
-    "gap": ".2%",
-    "published bound": "value",
-    "gap to published": ".2%",
-    "best known": "value",
-    "remark": "",
-}
+_KINDS_OF_ROWS = ("instance", "set")
 
 
 def gaps(
     source: Any,
     *,
+    values: Any = None,
+    schedules: Any = None,
+    machines: Any = None,
+    rows: str | Sequence[str] = "instance",
     time_limit: float = 30,
     workers: int | None = None,
     seed: int = 0,
     gap_base: str = "value",
-    on_instance: Callable[[int, int, str], None] | None = None,
+    on_instance: Reporter | None = None,
     **reading: Any,
 ) -> Table:
     """A table of bounds and gaps. Each instance gets ``time_limit`` seconds; Ctrl-C skips those that are left.
 
-    ``source`` is a CSV, a workbook or a DataFrame with an ``instance`` column and a ``value`` or ``schedule``
-    column, or else a column of values for each method. ``reading`` holds options of ``load``.
+    Parameters
+    ----------
+    source
+        A CSV, a workbook or a DataFrame with an ``instance`` column and a ``value`` or ``schedule`` column, or else a
+        column of values for each method. With ``values`` or ``schedules`` it is a set, or whatever ``compare`` takes.
+    values, schedules, machines
+        Your results on those instances, as ``Runs.add`` takes them; or a mapping from each method's label to its own.
+    rows
+        "instance"; "set" for the means of each set; or ``["instance", "set"]`` for a table that ends with the means.
+    workers
+        The cores to use; all of them by default. From 20 instances on, each core takes instances of its own.
+    gap_base
+        Gaps are shares of the "value", or of the "bound".
+    **reading
+        Options of ``load``, and the ``reference`` of a set.
     """
-    with counting(on_instance) as count:
-        table, _ = gap_report(source, reading, gap_base, count, time_limit=time_limit, workers=workers, seed=seed)
-    return table
+    kinds = kinds_of_rows(rows)
+    effort = Effort(time_limit, workers, seed)
+    report = gap_report(source, Stated(values, schedules, machines), reading, gap_base, effort, on_instance)
+    return report.table(kinds)
+
+
+def kinds_of_rows(rows: str | Sequence[str]) -> list[str]:
+    """Read the argument ``rows``: a list, or a text with commas."""
+    kinds = [kind.strip() for kind in rows.split(",")] if isinstance(rows, str) else list(rows)
+    for kind in kinds or [""]:
+        if kind not in _KINDS_OF_ROWS:
+            raise unknown("kind of row", kind, _KINDS_OF_ROWS)
+    return kinds
 
 
 def gap_report(
-    source: Any, reading: dict[str, Any], gap_base: str, on_instance: Any, **options: Any
-) -> tuple[Table, bool]:
-    """The table of ``gaps``, and whether Ctrl-C cut it short. ``options`` are arguments of ``bound``."""
+    source: Any, stated: Stated, reading: Mapping[str, Any], gap_base: str, effort: Effort, report: Reporter | None
+) -> GapReport:
+    """Read the results, prove the bounds, and work out the figures."""
     if gap_base not in ("value", "bound"):
         raise InputError(f"the base of the gap is value or bound, not {gap_base!r}")
-    reported = read_reported_values(source, reading)
-    results = _bound_each_instance(reported, on_instance, options)
-    rows = [_row(entry, results.get(entry.instance), gap_base) for entry in reported]
-    columns = columns_from_rows(_COLUMN_STYLES, rows)
-    if not any(entry.method for entry in reported):
-        columns = [column for column in columns if column.title != "method"]
-    note = f"Gaps are (value - bound) / {gap_base}. The bound was proven here; "
-    note += "the published one is from the literature."
-    interrupted = any(result.interrupted for result in results.values())
-    notes = [note, _INTERRUPTED] if interrupted else [note]
-    return Table("Gaps", columns, notes), interrupted
+    given = _read(source, stated, dict(reading))
+    proven = prove_bounds(given.sets, _best_values(given), effort, report)
+    figures, notes = figures_of(given, proven, gap_base)
+    return GapReport(
+        figures,
+        is_of_a_table=given.is_a_table,
+        gap_base=gap_base,
+        time_limit=effort.time_limit,
+        notes=notes,
+        interrupted=any(one.remark == INTERRUPTED for of_set in proven for one in of_set),
+        has_infeasible_schedule=any(entry.run.violations for entry in given.entries),
+    )
 
 
-def _bound_each_instance(
-    reported: list[ReportedValue], on_instance: Any, options: dict[str, Any]
-) -> dict[Instance | None, Result]:
-    """A result for each instance that is at hand, until Ctrl-C."""
-    instances = dict.fromkeys(entry.instance for entry in reported if entry.instance)
-    results: dict[Instance | None, Result] = {}
-    for number, instance in enumerate(instances):
-        if on_instance:
-            on_instance(number, len(instances), instance.name)
-        values = [entry.value for entry in reported if entry.instance == instance and entry.value is not None]
-        results[instance] = bound(instance, upper=min(values, default=None), **options)
-        if results[instance].interrupted:
-            break
-    return results
+def _read(source: Any, stated: Stated, reading: dict[str, Any]) -> Given:
+    reference = reading.pop("reference", None)
+    if any(part is not None for part in stated):
+        return given_for_sets(
+            source if reference is None else [{"source": source, "reference": reference}], stated, reading
+        )
+    is_a_table = hasattr(source, "columns") or (isinstance(source, str | os.PathLike) and not _is_a_set(source))
+    if not is_a_table or reference is not None:
+        raise InputError("for a set of instances, give your values or your schedules too")
+    return given_in_table(source, reading)
 
 
-def _row(reported: ReportedValue, result: Result | None, gap_base: str) -> list[Any]:
-    value = reported.value
-    proven = result.bound if result else None
-    known = _published(reported)
-    remarks = [reported.remark] if reported.remark else []
-    if value is not None:
-        remarks += _remarks_on(value, result, known)
-    if reported.instance and (result is None or result.interrupted):
-        remarks.append("interrupted")
-    if value and proven == 0 and gap_base == "bound":
-        remarks.append("no gap, since the bound is 0")
-
-    def gap_to(lower: Number | None) -> float | None:
-        if value is None or lower is None or value < lower:
-            return None
-        return relative_gap(value, lower, gap_base)
-
-    return [
-        reported.name,
-        reported.method,
-        None if value is None else float(value),
-        None if proven is None else float(proven),
-        gap_to(proven),
-        known.lower,
-        gap_to(known.lower),
-        known.upper,
-        "; ".join(remarks),
-    ]
+def _is_a_set(source: Any) -> bool:
+    return not os.fspath(source).lower().endswith((".csv", ".xlsx")) and holds_many(source)
 
 
-def _published(reported: ReportedValue) -> BestKnown:
-    known = best_known(reported.instance) if reported.instance else published_bounds().get(reported.name)
-    return known or BestKnown(None, None)
-
-
-def _remarks_on(value: Number, result: Result | None, known: BestKnown) -> list[str]:
-    """Whether a value is impossible, optimal, or better than the best known."""
-    proven = result.bound if result else None
-    if result and result.infeasible:
-        return ["impossible: the instance has no schedule"]
-    if proven is not None and value < proven:
-        return ["impossible: below the proven bound"]
-    if known.lower is not None and value < known.lower:
-        return ["impossible: below the published bound"]
-    remarks = []
-    if value == proven:
-        remarks.append("optimal")
-    elif value == known.lower:
-        remarks.append("optimal by the published bound")
-    if known.upper is not None and value < known.upper:
-        remarks.append("beats the best known value")
-    return remarks
+def _best_values(given: Given) -> list[list[Number | None]]:
+    """For each instance of each set, the best value from elsewhere."""
+    best: list[list[Number | None]] = [[None] * len(shops) for shops in given.sets]
+    for entry in given.entries:
+        if entry.set_number is not None and entry.run.value is not None:
+            value = exact(entry.run.value)
+            earlier = best[entry.set_number][entry.run.position]
+            best[entry.set_number][entry.run.position] = value if earlier is None else min(value, earlier)
+    return best

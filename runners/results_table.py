@@ -1,19 +1,18 @@
 """Reading a table of results, as people keep them and as papers print them.
 
-A CSV, a workbook or a data frame goes in, with a row for each instance. It has a column of values or of schedules, or
-else a column of values for each method. A ``ReportedValue`` comes out for each figure.
+A CSV, a workbook or a data frame goes in, with a row for each instance or set. It has a column of values or of
+schedules, or else a column of values for each method. A ``StatedResult`` comes out for each figure.
 """
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from shopbound.data import catalogue
 from shopbound.data.files import read_bytes
-from shopbound.data.loading import fetch, load
 from shopbound.data.readers.cells.account import accounted, report
 from shopbound.data.readers.cells.contents import BLANK
 from shopbound.data.readers.cells.csv_text import any_csv_grid
@@ -24,14 +23,12 @@ from shopbound.data.readers.cells.titles import meaning_of, stated_columns, word
 from shopbound.data.readers.tables.headers import Stated, require_stated_titles, table_in
 from shopbound.data.readers.tables.reshaping import join_header_rows
 from shopbound.data.readers.tables.table import InputTable
-from shopbound.errors import InputError, InvalidSchedule, located, warn
-from shopbound.instance import Instance, with_objective
-from shopbound.runners.verifying import verify
+from shopbound.errors import InputError, located
 from shopbound.schedule import Number, exact
 
 # The columns, each with the other titles that it is known by.
 _COLUMNS = {
-    "instance": "inst name problem instancia model benchmark file filename testcase case dataset",
+    "instance": "inst name problem instancia model benchmark file filename testcase case dataset set",
     "value": "makespan cmax result cost objectivevalue myvalue valor obj objval",
     "schedule": "solution schedulefile",
     "method": "algorithm heuristic label solver approach algo alg",
@@ -39,6 +36,7 @@ _COLUMNS = {
     "height": "",
     "due factor": "",
 }
+_TITLES_OF_SECONDS = "time runtime cpu cputime sec secs"
 # A column is no method if any word of its title is one of these.
 _MEASURES = set(
     "time times runtime cpu sec secs seconds ms gap dev deviation rpd arpd re error err % std stdev sd iterations iter "
@@ -56,41 +54,70 @@ _PRINTED_VALUE = re.compile(r"[*\s]*[-−]?\d[\d.,/ ]*([eE][+-]?\d+|\s*[-–]\s*
 _HEADER_ROWS = 50  # at the top of a sheet, in which the header may stand
 
 
-class ReportedValue(NamedTuple):
-    """One figure of a table of results."""
+class StatedResult(NamedTuple):
+    """One result in a table, as it is written there."""
 
-    name: str  # of the instance
-    instance: Instance | None  # None if its file is not to be had
+    line: int
+    name: str  # of the instance, or of the set if the table holds means
+    set_name: str  # empty unless the table has a column for each of the two
     method: str
-    value: Number | None  # None if the cell is blank, or the schedule fails the checker
-    remark: str = ""
+    value: Number | None  # None if it is left out
+    seconds: float | None
+    schedule: Path | None
+    options: Mapping[str, Any]  # of ``load``, for this row's instance
 
 
-def read_reported_values(source: Any, reading: dict[str, Any]) -> list[ReportedValue]:
-    """Read the values that a table of results states, each with its instance. ``reading`` holds options of ``load``."""
-    return settling_hidden(partial(_read_values, source, reading), reading.get("hidden"))
+def table_name(source: Any) -> str:
+    """What a message calls the table."""
+    return "the data frame" if hasattr(source, "columns") else os.fspath(source)
 
 
-def _read_values(source: Any, reading: dict[str, Any]) -> list[ReportedValue]:
-    is_frame = hasattr(source, "columns")
-    folder = Path() if is_frame else Path(source).parent
-    reading = dict(reading)
-    stated = stated_columns(reading.pop("columns")) if reading.get("columns") else None
-    values: list[ReportedValue] = []
-    with located("the data frame" if is_frame else os.fspath(source)), accounted():
-        opened = [frame_grid(source)] if is_frame else open_content(read_bytes(source), reading.get("encoding"))
+def table_folder(source: Any) -> Path:
+    """The folder that the table's paths count from."""
+    return Path() if hasattr(source, "columns") else Path(source).parent
+
+
+def read_stated_results(source: Any, reading: Mapping[str, Any]) -> list[StatedResult]:
+    """Read the results that a table states. Of the options of ``load``, it heeds columns, encoding and hidden."""
+    return settling_hidden(partial(_read_results, source, reading), reading.get("hidden"))
+
+
+def _read_results(source: Any, reading: Mapping[str, Any]) -> list[StatedResult]:
+    stated = stated_columns(reading["columns"]) if reading.get("columns") else None
+    results: list[StatedResult] = []
+    with located(table_name(source)), accounted():
+        if hasattr(source, "columns"):
+            opened: str | list[Grid] = [frame_grid(_with_named_index(source))]
+        else:
+            opened = open_content(read_bytes(source), reading.get("encoding"))
         table = _table_of_results(opened, stated)
         require_stated_titles(stated, [table], _COLUMNS)
+        _recognise_sets(table)
         methods = {title: table.take(index, "a method's values") for title, index in _method_columns(table).items()}
+        if not methods:
+            table.recognise("seconds", _TITLES_OF_SECONDS)
         for row in table.rows:
             try:
-                values += _values_in(table, row, methods, folder, reading)
+                results += _results_in(table, row, methods, table_folder(source))
             except InputError as error:
                 raise InputError(str(error) if error.source else error.cause, line=row.line) from None
-    absent = list(dict.fromkeys(value.name for value in values if value.instance is None))
-    if absent:
-        warn(f"{len(absent)} instances, such as {absent[0]}, are not at hand; 'shopbound fetch' says why")
-    return values
+    return results
+
+
+def _with_named_index(frame: Any) -> Any:
+    """An index of texts without a title holds the instances, unless a column does."""
+    has_column = any(meaning_of(str(title), {"instance": _COLUMNS["instance"]}) for title in frame.columns)
+    if has_column or any(frame.index.names) or not all(isinstance(label, str) for label in frame.index):
+        return frame
+    return frame.rename_axis("instance")
+
+
+def _recognise_sets(table: InputTable) -> None:
+    """Beside the column of instances, another may say which set each is in."""
+    for title, index in table.spare().items():
+        if title.lower() in ("set", "dataset"):
+            table.use(index, "set")
+            return
 
 
 def _table_of_results(opened: str | list[Grid], stated: Stated) -> InputTable:
@@ -151,48 +178,41 @@ def _method_columns(table: InputTable) -> dict[str, int]:
     return methods
 
 
-def _values_in(
-    table: InputTable, row: Cells, methods: dict[str, int], folder: Path, reading: dict[str, Any]
-) -> Iterator[ReportedValue]:
-    """The figures in one row. ``methods`` has the index of each method's column, if the table has such columns."""
+def _results_in(table: InputTable, row: Cells, methods: dict[str, int], folder: Path) -> Iterator[StatedResult]:
+    """The results in one row. ``methods`` has the index of each method's column, if the table has such columns."""
     name = table.text(row, "instance")
     if not name:
         raise InputError("the instance is missing")
-    source = _source_of(name, folder)
-    if source == name and _SUMMARY.fullmatch(name):
+    if _SUMMARY.fullmatch(name) and source_of(name, folder) == name:
         report("a summary is not read as an instance", table.grid.place(row.line))
         return
-    options = reading | _reading_options_in(table, row)
     method = table.text(row, "method")
+    options = _reading_options_in(table, row)
+    result = StatedResult(row.line, name, table.text(row, "set"), method, None, _seconds_in(table, row), None, options)
     stated = table.text(row, "value")
     schedule = table.text(row, "schedule")
-    if not options and not schedule and _is_out_of_reach(source):
-        without_value = ReportedValue(str(source), None, method, None, "not at hand")
-    else:
-        instance = with_objective(load(source, **options), None)
-        without_value = ReportedValue(instance.name, instance, method, None)
-
     if schedule:
-        path = folder / schedule if (folder / schedule).is_file() else schedule
-        try:
-            value = verify(without_value.instance, path)
-        except InvalidSchedule as error:
-            yield without_value._replace(remark=str(error))
-        else:
-            remark = "checked"
-            if stated and _number(table, row, stated, "the value") != value:
-                remark += f", and its value is not the stated {stated}"
-            yield without_value._replace(value=value, remark=remark)
+        path = folder / schedule if (folder / schedule).is_file() else Path(schedule)
+        value = _number(table, row, stated, "the value") if stated else None
+        yield result._replace(value=value, schedule=path)
     elif not methods:
         is_left_out = stated != "" and stated.lower() in BLANK  # such as "n/a"; an empty cell is an error
-        yield without_value if is_left_out else without_value._replace(value=_number(table, row, stated, "the value"))
+        yield result if is_left_out else result._replace(value=_number(table, row, stated, "the value"))
     for title, index in methods.items():
         if row.cells[index].lower() not in BLANK:
             value = _number(table, row, row.cells[index], f"the value of {title}")
-            yield without_value._replace(method=f"{method} {title}".strip(), value=value)
+            yield result._replace(method=f"{method} {title}".strip(), value=value)
 
 
-def _source_of(name: str, folder: Path) -> Path | str:
+def _seconds_in(table: InputTable, row: Cells) -> float | None:
+    """A time counts only as a plain number, under a title that names no other unit."""
+    text = table.text(row, "seconds")
+    if table.unit("seconds") not in (None, "s") or not re.fullmatch(r"\d+(\.\d*)?([eE]-?\d{1,2})?", text):
+        return None
+    return float(text)
+
+
+def source_of(name: str, folder: Path) -> Path | str:
     """A file beside the table comes first, then one from the working directory, then the catalogue."""
     if (folder / name).is_file():
         return folder / name
@@ -220,14 +240,3 @@ def _number(table: InputTable, row: Cells, text: str, what: str) -> Number:
     if "/" in upper_end:
         return exact(upper_end, what)
     return table.grid.number(upper_end, what, row.line)
-
-
-def _is_out_of_reach(source: Any) -> bool:
-    """Whether this is a public instance whose file cannot be fetched."""
-    if str(source) not in catalogue.entries() or os.path.exists(source):
-        return False
-    try:
-        fetch(source)
-    except InputError:
-        return True
-    return False

@@ -17,6 +17,7 @@ import typer
 import shopbound
 from shopbound.errors import InputWarning, InternalError, ShopboundError
 from shopbound.runners.cli import (
+    added_commands,
     audit_command,
     data_commands,
     experiment_commands,
@@ -53,9 +54,10 @@ for command in (
     solve_commands.export,
     audit_command.audit,
     experiment_commands.compare,
+    added_commands.add,
     report_command.report,
     experiment_commands.cite,
-    experiment_commands.gaps,
+    added_commands.gaps,
     experiment_commands.reproduce,
     recover_command.recover,
 ):

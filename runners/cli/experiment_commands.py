@@ -1,6 +1,5 @@
-"""The commands ``compare``, ``cite``, ``gaps`` and ``reproduce``."""
+"""The commands ``compare``, ``cite`` and ``reproduce``."""
 
-import shutil
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
@@ -8,17 +7,12 @@ from typer import Argument, Exit, Option
 import shopbound as sb
 from shopbound.errors import InputError
 from shopbound.runners.cli import options
-from shopbound.runners.cli.exit_codes import INTERRUPTED, exit_code
+from shopbound.runners.cli.exit_codes import INTERRUPTED
 from shopbound.runners.cli.options import reads_instances, writes_files
 from shopbound.runners.cli.report_command import (
-    Caption,
-    GapBase,
-    IsFragment,
-    Label,
-    LatexCaption,
     ReportPaths,
     check_reports,
-    chosen_caption,
+    overview,
 )
 
 StorePath = Annotated[
@@ -28,6 +22,7 @@ StorePath = Annotated[
 Jobs = Annotated[int | None, Option(metavar="N", help="Runs at a time.  [default: what the cores allow]")]
 Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
 RunLimit = Annotated[float | None, Option(metavar="SECONDS", help="For each run.  [default: the file's, or 30]")]
+Reference = Annotated[str | None, Option(metavar="FILE", help="A reference value for each instance of the set.")]
 
 
 @writes_files
@@ -36,12 +31,15 @@ def compare(
     reading: dict[str, Any],
     instances: Annotated[
         list[str],
-        Argument(metavar="INSTANCES...", help="Files, names and globs; or one experiment.toml.", show_default=False),
+        Argument(
+            metavar="INSTANCES...", help="Files, names, globs and sets; or one experiment.toml.", show_default=False
+        ),
     ],
     methods: Annotated[
         list[str] | None,
         Option(metavar="A,B", help="Such as search,manne:warm_start=none,mine.py:function.  [default: auto]"),
     ] = None,
+    reference: Reference = None,
     seeds: Annotated[int | None, Option(metavar="N", help="Run with the seeds 0 to N - 1.  [default: 1]")] = None,
     time_limit: RunLimit = None,
     iterations: options.Iterations = None,
@@ -61,15 +59,17 @@ def compare(
     """Run methods on instances with seeds, into a store (runs.db unless another is named)."""
     from shopbound.runners.cli import live, printing
 
-    check_reports(paths, *instances)
+    check_reports(paths, *instances, *filter(None, [reference]))
     is_file = instances[0].endswith(".toml")
     if any(name.endswith(".toml") for name in instances) and len(instances) > 1:
         raise InputError("an experiment file names its own instances, so it must stand alone")
+    if is_file and reference:
+        raise InputError("an experiment file gives each set its own reference, so --reference cannot go with it")
     if not store and not is_file:  # an experiment file names its own store
         store = "runs.db"
     with live.counted_progress() as on_run:
         runs = sb.compare(
-            instances[0] if is_file else instances,
+            instances[0] if is_file else _with_reference(instances, reference),
             _method_names(methods) if methods else None,
             seeds=seeds,
             time_limit=time_limit,
@@ -87,7 +87,7 @@ def compare(
             **reading,
         )
     if len(runs):
-        print(_overview(runs), end="")
+        print(overview(runs), end="")
         for path in paths or ():
             runs.report(path)
     if runs.interrupted:
@@ -95,15 +95,11 @@ def compare(
         raise Exit(INTERRUPTED)
 
 
-def _overview(runs: Any) -> str:
-    """The best values, the failures and the summary. The values must fit the terminal, or the summary's width."""
-    values, failures, summary = (runs.table(name) for name in ("values", "failures", "summary"))
-    room = max(shutil.get_terminal_size().columns, summary.text_width)
-    if values.text_width > room:
-        values = values.transposed()
-    if values.text_width > room:
-        values = "The best values are too wide to print here. 'shopbound report STORE --table values' has them.\n"
-    return "\n".join(str(part) for part in (values, failures, summary) if len(part))
+def _with_reference(instances: list[str], reference: str | None) -> Any:
+    """With a reference, all that is named makes one set."""
+    if reference is None:
+        return instances
+    return [{"source": instances[0] if len(instances) == 1 else instances, "reference": reference}]
 
 
 def _method_names(texts: list[str]) -> list[str]:
@@ -134,47 +130,6 @@ def cite(
         write_atomically(path, texts[suffix])
     if not paths:
         print(citation, end="")
-
-
-@writes_files
-@reads_instances
-def gaps(
-    reading: dict[str, Any],
-    source: Annotated[
-        str,
-        Argument(
-            metavar="RESULTS",
-            help="A table with an instance column, and a value or schedule column.",
-            show_default=False,
-        ),
-    ],
-    time_limit: Annotated[float, Option(metavar="SECONDS", help="For each instance's bound.")] = 30,
-    workers: options.Workers = None,
-    seed: options.Seed = 0,
-    gap_base: GapBase = "value",
-    paths: ReportPaths = None,
-    fragment: IsFragment = False,
-    caption: Caption = None,
-    latex_caption: LatexCaption = None,
-    label: Label = None,
-) -> None:
-    """Give bounds and gaps for values that you obtained elsewhere."""
-    from shopbound.runners.cli import live
-    from shopbound.runners.gaps import INFEASIBLE, gap_report
-    from shopbound.runners.reports.documents import as_fragment, write_report
-
-    check_reports(paths, source)
-    as_piece = as_fragment(paths or (), fragment, chosen_caption(caption, latex_caption), label)
-    with live.counted_progress() as on_instance:
-        table, interrupted = gap_report(
-            source, reading, gap_base, on_instance, time_limit=time_limit, workers=workers, seed=seed
-        )
-    print(table, end="")
-    for path in paths or ():
-        write_report(path, "Gaps", [table], fragment=as_piece)
-    remarks = table.columns[-1].cells
-    is_any_infeasible = any(remark.startswith(INFEASIBLE) for remark in remarks)
-    raise Exit(exit_code(is_negative=is_any_infeasible, is_interrupted=interrupted))
 
 
 @writes_files

@@ -8,6 +8,9 @@ from typing import Any
 from shopbound.data.files import PathLike
 from shopbound.errors import InputError, warn
 from shopbound.result import Result
+from shopbound.runners.experiments.added import checked_additions
+from shopbound.runners.experiments.added_results import Stated
+from shopbound.runners.experiments.added_store import keep, set_means
 from shopbound.runners.experiments.outdated import outdated_notes
 from shopbound.runners.experiments.store import COLUMNS, Store
 from shopbound.runners.reports import documents
@@ -60,10 +63,6 @@ class Runs:
         if self._count <= _READ_AT_ONCE:
             self._count = len(self._rows)
 
-    def _include(self, keys: Sequence[str]) -> None:
-        """Take in the runs that were just added to the store."""
-        self._read()
-
     @cached_property
     def _rows(self) -> list[tuple[Any, ...]]:
         return self._store.rows()
@@ -75,6 +74,39 @@ class Runs:
         After ``load_runs`` it names the files that have changed since the runs were made. Every table repeats that.
         """
         return (*self._notes, *withdrawal_notes(self._frame))
+
+    def add(
+        self,
+        label: Any,
+        *,
+        set: Any = None,
+        values: Any = None,
+        schedules: Any = None,
+        machines: Any = None,
+        seconds: Any = None,
+    ) -> "Runs":
+        """Add results from elsewhere, in place of earlier ones of that label and set, and return these runs.
+
+        If anything is wrong, nothing is added. What is added is kept in the store of ``compare``, and in that of
+        ``load_runs`` only if it is ``writable``.
+
+        :param label: What the tables call the method. Or alone: a file or a DataFrame with a column for each method,
+            and a row for each instance, or a row of means for each set.
+        :param set: The name of the set. It is not needed if there is one or none, or with mappings by set.
+        :param values: One for each instance, or (instances, seeds): an array, a list, a Series, a mapping by name or a
+            file. Without schedules, they are marked as unchecked.
+        :param schedules: One for each instance, in any form that ``verify`` takes. They are checked and stored.
+        :param machines: Their machines, as in ``verify``.
+        :param seconds: The time of an instance: one number for all, or one for each.
+        """
+        additions = checked_additions(self._store, label, set, Stated(values, schedules, machines, seconds))
+        if not self._store.writable:
+            self._store.work_on_a_copy()
+        keep(self._store, additions)
+        labels = {mean.method for mean in self.set_means} | {addition.label for addition in additions}
+        self.set_means = [mean for mean in set_means(self._store) if mean.method in labels]
+        self._read()
+        return self
 
     def __len__(self) -> int:
         return self._count
@@ -239,13 +271,18 @@ def _relabelled(result: Result, label: str) -> Result:
     return replace(result, method=label, provenance={**result.provenance, "method": result.method})
 
 
-def load_runs(path: PathLike) -> Runs:
-    """Every run in a store, but for those that later runs have superseded. The file is not changed.
+def load_runs(path: PathLike, *, writable: bool = False) -> Runs:
+    """Every run in a store, but for those that later runs have superseded.
 
+    The file is not changed, and what ``add`` adds is only in the object that is returned, unless it is ``writable``.
     If a file that some runs depended on is here and has changed, a warning and a note under every table say so.
     """
     store = Store(path, writable=False)
+    if writable:  # only now, since this would make a store where there is none
+        store = Store(path)
     outdated = outdated_notes(store)
     for note in outdated:
         warn(note)
-    return Runs(store, outdated=outdated, sets=store.set_sizes())
+    runs = Runs(store, outdated=outdated, sets=store.set_sizes())
+    runs.set_means = set_means(store)
+    return runs

@@ -6,7 +6,7 @@ import pytest
 import shopbound as sb
 from shopbound.data import catalogue
 from shopbound.data.generators.recipes import RECIPES, generate_set
-from shopbound.runners.results_table import read_reported_values
+from shopbound.runners.gap_tables.sources import given_in_table
 
 
 def routes(shop):
@@ -147,5 +147,5 @@ def test_published_schedules_and_tables(public):
     assert sb.verify("ft10", public / "dialects" / "ft10-schedule.csv") == 930
     firsts = {"kobe.csv": ("mk01", 40), "optalcp.csv": ("mt10x", 918), "weise.txt": ("ft06", 55)}
     for name, first in firsts.items():
-        claim = read_reported_values(public / "dialects" / f"results-{name}", {})[0]
-        assert (claim.name, claim.value) == first
+        claim = given_in_table(public / "dialects" / f"results-{name}", {}).entries[0]
+        assert (claim.name, claim.run.value) == first

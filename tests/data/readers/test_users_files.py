@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import shopbound as sb
-from shopbound.runners.results_table import read_reported_values
+from shopbound.runners.results_table import read_stated_results
 from support import ROOT
 
 FILES = ROOT / "tests" / "cases" / "files"
@@ -233,5 +233,5 @@ def test_a_schedule_that_does_not_fit_is_told_why(text, error, cause):
     ],
 )
 def test_other_spellings_of_results(text, methods):
-    claims = read_noting(lambda path: read_reported_values(path, {}), text)[0]
+    claims = read_noting(lambda path: read_stated_results(path, {}), text)[0]
     assert [(claim.method, claim.value) for claim in claims] == list(zip(methods, [1250, 1260], strict=True))

@@ -1,0 +1,182 @@
+"""The table of ``gaps``, with a row for each instance or each set.
+
+A table of results keeps its own rows. For sets, each of several methods has a group of columns.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from shopbound.data.sets.instance_set import PUBLISHED, USERS
+from shopbound.runners.reports.marks import PARTIAL
+from shopbound.runners.reports.table import Column, Table
+
+# The columns of figures in their order, with their styles. But for the first three, an empty one is left out.
+_STYLES = {
+    "value": "value",
+    "bound": "value",
+    "gap": ".2%",
+    "published bound": "value",
+    "gap to published": ".2%",
+    "best known": "value",
+    "kept bound": "value",
+    "gap to best bound": ".2%",
+    "reference": "value",
+    "gap to reference": ".2%",
+    "our value": "value",
+}
+_MEAN = "mean"  # in place of the instance, in a row of means
+_ALWAYS_SHOWN = ("value", "bound", "gap")
+# The column that each of these is shown with.
+_SHOWN_WITH = {
+    "gap to published": "published bound",
+    "gap to best bound": "kept bound",
+    "gap to reference": "reference",
+}
+_OF_A_METHOD = ("value", "gap", *_SHOWN_WITH)
+_REFERENCES = {USERS: "the one that was given", PUBLISHED: "the published one"}
+_NOTES_ON_COLUMNS = {
+    "published bound": "The published bound and the best known value are from the literature.",
+    "kept bound": "The kept bound is from shopbound's earlier runs. The best bound is the highest one.",
+}
+
+
+@dataclass(frozen=True)
+class GapReport:
+    """The figures of ``figures_of``, and how they came about."""
+
+    figures: pd.DataFrame
+    is_of_a_table: bool
+    gap_base: str
+    time_limit: float
+    notes: Sequence[str]
+    interrupted: bool  # whether Ctrl-C cut the bounds short
+    has_infeasible_schedule: bool
+
+    def table(self, rows: Sequence[str]) -> Table:
+        """The table whose ``rows`` are "instance", "set", or the first closed by the second."""
+        of_instances = self.figures if self.is_of_a_table else _over_seeds(self.figures)
+        parts = []
+        if "instance" in rows:
+            parts.append(of_instances)
+        if "set" in rows:
+            parts.append(_over_sets(of_instances))
+        lines = pd.concat(parts, ignore_index=True)
+        titles = [title for title in _STYLES if title in _ALWAYS_SHOWN or _has_figures(lines, title)]
+        if "best known" in titles and lines["best known"].equals(lines.reference):
+            titles.remove("best known")
+        if self.is_of_a_table or lines.method.nunique() == 1:
+            columns = [*_labels(lines, rows), *_in_one_group(lines, titles)]
+        else:
+            first = lines[lines.method == lines.method.iloc[0]]
+            columns = [*_labels(first, rows), *_in_a_group_for_each_method(lines, titles)]
+        closing = 0
+        if len(parts) > 1:
+            closing = sum(cell == _MEAN for column in columns if column.title == "instance" for cell in column.cells)
+        notes = self._notes(titles, rows, has_seeds=len(of_instances) < len(self.figures))
+        if any(any(column.partial or ()) for column in columns):
+            notes.append(f"{PARTIAL} This mean leaves out the instances that have no such figure.")
+        return Table("Gaps" if "instance" in rows else "Gaps by set", columns, notes, closing)
+
+    def _notes(self, titles: Sequence[str], rows: Sequence[str], *, has_seeds: bool) -> list[str]:
+        objectives = [objective for objective in self.figures.objective.unique() if objective]
+        notes = [f"Gaps are (value - bound) / {self.gap_base}."]
+        if len(objectives) == 1:
+            notes[0] = f"The objective is {objectives[0]}. {notes[0]}"
+        if objectives:
+            found = "The bound was proven here, and our value found,"
+            notes.append(f"{found} in at most {self.time_limit:g} s for each instance.")
+        notes += [note for title, note in _NOTES_ON_COLUMNS.items() if title in titles]
+        if "reference" in titles:
+            whose = " or ".join(_REFERENCES[source] for source in self.figures.reference_source.unique() if source)
+            notes.append(f"The reference is {whose}, and the gap to it is (value - reference) / reference.")
+        if self.figures.is_unchecked.any():
+            notes.append("Values that came without a schedule are unchecked.")
+        if has_seeds:
+            notes.append("An instance's value and gaps are means over the seeds.")
+        if "set" in rows:
+            notes.append("A set's figures are means over its instances.")
+        if self.interrupted:
+            notes.append("The run was interrupted, so some bounds had less than their time, or none.")
+        return [*notes, *self.notes]
+
+
+def _has_figures(lines: pd.DataFrame, title: str) -> bool:
+    return bool(lines[_SHOWN_WITH.get(title, title)].notna().any())
+
+
+def _over_seeds(figures: pd.DataFrame) -> pd.DataFrame:
+    """A row for each instance and method. If one seed's value is impossible, it has no gap to that bound."""
+    if not figures.duplicated(["case", "method"]).any():
+        return figures
+    groups = figures.groupby(["case", "method"], sort=False)
+    lines = groups.agg(
+        set=("set", "first"),
+        instance=("instance", "first"),
+        objective=("objective", "first"),
+        is_impossible=("is_impossible", "max"),
+        is_optimal=("is_optimal", "min"),
+        remark=("remark", _remark_on_seeds),
+    )
+    titles = list(_STYLES)
+    is_whole = groups[titles].count().eq(groups.size(), axis="index")
+    return lines.join(groups[titles].mean().where(is_whole)).reset_index()
+
+
+def _remark_on_seeds(remarks: pd.Series) -> str:
+    """What holds only for some of the seeds says for how many."""
+    texts = [text for remark in remarks for text in remark.split("; ") if text]
+    counts = {text: texts.count(text) for text in texts}
+    seeds = len(remarks)
+    return "; ".join(text if count == seeds else f"{text} ({count} of {seeds} seeds)" for text, count in counts.items())
+
+
+def _over_sets(lines: pd.DataFrame) -> pd.DataFrame:
+    """A row of means for each set, objective and method. A further column marks each that leaves instances out."""
+    known = [objective for objective in lines.objective.unique() if objective]
+    if len(known) == 1:  # which instances that are not at hand then share
+        lines = lines.assign(objective=known[0])
+    groups = lines.groupby(["set", "objective", "method"], sort=False)
+    titles = list(_STYLES)
+    sizes = groups.size()
+    means = groups[titles].mean().join(groups[titles].count().lt(sizes, axis="index").add_prefix("partial "))
+    remarks = []
+    for size, optimal, impossible in zip(sizes, groups.is_optimal.sum(), groups.is_impossible.sum(), strict=True):
+        remarks.append(f"{optimal:,} of {size:,} optimal")
+        if impossible:
+            remarks[-1] += f", {impossible:,} impossible"
+    return means.assign(instance=_MEAN, remark=remarks).reset_index()
+
+
+def _labels(lines: pd.DataFrame, rows: Sequence[str]) -> list[Column]:
+    columns = []
+    if "instance" not in rows or lines.set.nunique() > 1:
+        columns.append(Column("set", [name or "all" for name in lines.set]))
+    if "instance" in rows:
+        columns.append(Column("instance", lines.instance.tolist()))
+    if len(set(lines.objective) - {""}) > 1:
+        columns.append(Column("objective", lines.objective.tolist()))
+    return columns
+
+
+def _figures(lines: pd.DataFrame, title: str, group: str = "") -> Column:
+    marks = lines.get(f"partial {title}")
+    partial = None if marks is None else (marks.eq(True) & lines[title].notna()).tolist()
+    return Column(title, lines[title].tolist(), _STYLES[title], partial=partial, group=group)
+
+
+def _in_one_group(lines: pd.DataFrame, titles: Sequence[str]) -> list[Column]:
+    columns = [Column("method", lines.method.tolist())] if any(lines.method) else []
+    return [*columns, *(_figures(lines, title) for title in titles), Column("remark", lines.remark.tolist())]
+
+
+def _in_a_group_for_each_method(lines: pd.DataFrame, titles: Sequence[str]) -> list[Column]:
+    by_method = {method: lines[lines.method == method] for method in lines.method.unique()}
+    first = next(iter(by_method.values()))
+    columns = [_figures(first, title) for title in titles if title not in _OF_A_METHOD]
+    remarks = []
+    for method, own in by_method.items():
+        columns += [_figures(own, title, method) for title in titles if title in _OF_A_METHOD]
+        remarks.append([remark and f"{method}: {remark}" for remark in own.remark])
+    return [*columns, Column("remark", ["; ".join(filter(None, row)) for row in zip(*remarks, strict=True)])]
