@@ -64,6 +64,7 @@ _RULE_PARAMETERS = {
     "alpha": Parameter(0.0, "the weight of the earliest start", minimum=0),
     "beta": Parameter(0.0, "the weight of affinity", minimum=0),
     "k": Parameter(1.0, "the look-ahead", minimum=1e-9),
+    "by_machine": Parameter(False, "true lets the least loaded idle machine choose first, as Melo and Ronconi do"),
 }
 
 
@@ -73,7 +74,7 @@ def _dispatching_rule(
     """``defaults`` names those of ``_RULE_PARAMETERS`` that the rule has, each with its default."""
     return _shop(
         name,
-        "heuristics.shop.baselines.dispatching:run_rule",
+        "heuristics.shop.baselines.rules:run_rule",
         "heuristic",
         summary,
         citation,
@@ -278,7 +279,7 @@ _SHOP = [
         removed=Parameter(4, "jobs that a step takes out", minimum=1),
         temperature=Parameter(0.4, "in tenths of the mean time", minimum=0),
     ),
-    _dispatching_rule("spt", "shortest processing time", needs_due_dates=False),
+    _dispatching_rule("spt", "shortest processing time", WANG, needs_due_dates=False, by_machine=False),
     _dispatching_rule("mst", "minimum slack"),
     _dispatching_rule("scr", "smallest critical ratio"),
     _dispatching_rule("edd", "earliest due date"),
@@ -289,8 +290,10 @@ _SHOP = [
     _dispatching_rule("eddaf", "edd with affinity and flexibility", beta=5.0),
     _dispatching_rule("mddaf", "mdd with affinity and flexibility", beta=5.0),
     _dispatching_rule("craf", "cr with affinity and flexibility", alpha=91.0, beta=0.1),
-    _dispatching_rule("fifo", "first in, first out", citation="", needs_due_dates=False),
-    _dispatching_rule("mwkr", "most work remaining", citation="", needs_due_dates=False),
+    _dispatching_rule("fifo", "first in, first out", WANG, needs_due_dates=False),
+    _dispatching_rule("mwkr", "most work remaining", WANG, needs_due_dates=False),
+    _dispatching_rule("mopnr", "most operations remaining (MOR)", WANG, needs_due_dates=False),
+    _dispatching_rule("fdd-mwkr", "least ratio of flow due date to work remaining", ZHANG, needs_due_dates=False),
     _dispatching_rule("atc", "apparent tardiness cost", "Vepsalainen and Morton", k=3.0),
 ]
 

@@ -110,6 +110,13 @@ def _baselines(name: str, iterations: int) -> None:
             solve(instance, method.name, iterations=iterations, workers=1, time_limit=_SECONDS)
 
 
+def _rules_for_flexible_shops() -> None:
+    for constraints in ({}, {"setups": _SETUPS}):
+        shop = _shop(source="flexible-6x6-partial", **constraints)
+        for rule in ("edd", "spt"):
+            solve(shop, rule, workers=1)
+
+
 def _certificate(objective: str, engine: str | None = None) -> None:
     """From all the engines, or from one alone."""
     shop = _shop(objective, jobs=8)
@@ -223,6 +230,7 @@ REHEARSALS: dict[str, list[Callable[[], object]]] = {
     ],
     "baselines": [
         partial(_baselines, "entropy-8x7-1", iterations=20),
+        _rules_for_flexible_shops,
         partial(_baselines, "windows-12", iterations=50_000),
     ],
 }

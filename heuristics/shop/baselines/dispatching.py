@@ -2,39 +2,29 @@
 
 The machine that first stands idle takes the operation with the lowest priority value. That gives a non-delay schedule,
 except under ``prtta`` and ``cr``, which may wait for an operation and fill the gap with others. A rule whose name ends
-in "af" also weighs an operation's affinity to the machine. A shop and the name of a rule go in, and one schedule comes
-out.
+in "af" also weighs an operation's affinity to the machine. A shop and the name of a rule go in, and ``place_next``
+fills a ``DispatchState`` with one schedule.
 """
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from shopbound.flat.calendars import fit
-from shopbound.flat.constrained import Timing, flatten_constrained
-from shopbound.flat.shop import INDEX, FlatShop, Routes, flatten
+from shopbound.flat.shop import INDEX, FlatShop, Routes
 from shopbound.flat.shop_arrays import ShopArrays, setup_time
-from shopbound.runtime.budget import Budget
 from shopbound.runtime.kernels import INFINITY, Array, inlined, kernel, subroutine
-from shopbound.runtime.progress import Progress
-from shopbound.runtime.settings import Settings
-from shopbound.shop import Shop
 
-RULES = ("spt", "edd", "mst", "scr", "mdd", "mod", "prtta", "cr", "fifo", "mwkr", "atc")
-SPT, EDD, MST, SCR, MDD, MOD, PRTTA, CR, FIFO, MWKR, ATC = range(len(RULES))
+RULES = ("spt", "edd", "mst", "scr", "mdd", "mod", "prtta", "cr", "fifo", "mwkr", "mopnr", "fdd-mwkr", "atc")
+SPT, EDD, MST, SCR, MDD, MOD, PRTTA, CR, FIFO, MWKR, MOPNR, FDD_MWKR, ATC = range(len(RULES))
 
-# So many decisions are made before the first look at the clock, so a small shop always gets its schedule.
-_UNTIMED_DECISIONS = 2000
-# But a decision may look at every job and every machine, and they make no more than so many such looks.
-_UNTIMED_LOOKS = 5_000_000
 # Machines whose expected loads differ by less than this count as equally loaded.
 _LOAD_TOLERANCE = 1e-6
 # It stands in for 0 in a divisor or a logarithm.
 _TINY = 1e-9
-# Under a mix of objectives, the first of these that it has gives the jobs their weights.
-_WEIGHTED_TERMS = ("weighted-tardiness", "total-completion", "total-flow-time")
+# Sums of mean times are rounded to so many decimals, so that equal ones tie.
+_DECIMALS = 6
 
 
 class DispatchingRule(NamedTuple):
@@ -48,6 +38,7 @@ class DispatchingRule(NamedTuple):
     weight: Array  # by job
     operation_due: Array  # mod shares the job's time out by the mean times; prtta takes off those that follow
     remaining: Array  # the job's work from an operation on, at the shortest times
+    job_priority: Array  # by operation, under the rules of ``job_priorities``
     affinity: Array  # by option: p / the sum of the operation's times − 1 / its number of machines
     expected_work: Array  # by option: p / the operation's number of machines
 
@@ -70,53 +61,6 @@ class DispatchState(NamedTuple):
     setup_row: Array  # by machine, in a shop with setups: the row of its last operation
 
 
-def run_rule(shop: Shop, settings: Settings, progress: Progress, rule: str) -> None:
-    """Offer the schedule that the rule of that name builds, unless the time runs out first."""
-    if not shop.is_plain:
-        _run_under_constraints(shop, settings, progress, rule)
-        return
-    flat = flatten(shop)
-    placed = dispatch(flat, rule, settings.parameters, progress)
-    if placed:
-        progress.offer(flat.schedule(*placed))
-
-
-def _run_under_constraints(shop: Shop, settings: Settings, progress: Progress, rule: str) -> None:
-    """The priorities stay as published. The chosen operation then waits for its setup, and for room between breaks."""
-    constrained = flatten_constrained(shop)
-    term = next((term for term in _WEIGHTED_TERMS if term in shop.terms), "makespan")
-    state = _place_all(constrained.for_term(term), rule, settings.parameters, progress, constrained.arrays)
-    if state and state.end.max() <= constrained.horizon:
-        progress.offer(constrained.schedule_of(Timing(state.option, state.start, state.end)))
-
-
-def dispatch(
-    flat: FlatShop, name: str, parameters: Mapping[str, Any], progress: Progress
-) -> tuple[Array, Array] | None:
-    """Each operation's option and end under the rule of that name, or None if the time runs out first."""
-    state = _place_all(flat, name, parameters, progress, arrays=None)
-    if state is None:
-        return None
-    return state.option, state.end
-
-
-def _place_all(
-    flat: FlatShop, name: str, parameters: Mapping[str, Any], progress: Progress, arrays: ShopArrays | None
-) -> DispatchState | None:
-    """``arrays`` has the setups and the breaks of a shop with side constraints."""
-    rule = new_rule(flat, name, parameters)
-    state = new_dispatch_state(flat)
-    if arrays:
-        state.setup_row[:] = arrays.first_rows
-    steps = partial(place_next, flat.routes, arrays, rule, state)
-    looks_each = len(flat.routes.release) + flat.routes.machine_count
-    untimed = min(_UNTIMED_DECISIONS, _UNTIMED_LOOKS // looks_each)
-    if steps(untimed) == untimed:
-        for _ in Budget(progress, iterations=None).run(steps):
-            pass
-    return None if state.queue_length.any() else state
-
-
 def new_rule(flat: FlatShop, name: str, parameters: Mapping[str, Any]) -> DispatchingRule:
     """The rule of that name, prepared for a shop. ``parameters`` may have "alpha", "beta" and "k"."""
     code = RULES.index(name.removesuffix("af"))
@@ -133,6 +77,9 @@ def new_rule(flat: FlatShop, name: str, parameters: Mapping[str, Any]) -> Dispat
     operation_due = np.zeros(0)
     if code in (MOD, PRTTA):
         operation_due = _operation_due_dates(flat, name, mean_time)
+    job_priority = np.zeros(0)
+    if code in (MWKR, MOPNR, FDD_MWKR):
+        job_priority = job_priorities(flat, code, mean_time)
     affinity_weight = float(parameters.get("beta", 0))
     affinity = np.zeros(len(machine_counts))
     if affinity_weight:
@@ -147,9 +94,36 @@ def new_rule(flat: FlatShop, name: str, parameters: Mapping[str, Any]) -> Dispat
         weight=flat.costs.weight,
         operation_due=operation_due,
         remaining=flat.tail + flat.shortest,
+        job_priority=job_priority,
         affinity=affinity,
         expected_work=routes.option_time / machine_counts,
     )
+
+
+def job_priorities(flat: FlatShop, code: int, mean_time: Array) -> Array:
+    """By operation: its job's priority value while it is the next, under mwkr, mopnr or fdd-mwkr.
+
+    Work is counted at the mean times. An operation that can take no time counts neither as work nor as an operation.
+    """
+    takes_time = flat.shortest > 0
+    if code == MOPNR:
+        return -_sum_of_the_rest(flat, takes_time.astype(float))
+    work = mean_time * takes_time
+    work_left = _sum_of_the_rest(flat, work)
+    if code == MWKR:
+        return -work_left
+    job_of = flat.routes.job_of
+    job_work = work_left[flat.routes.job_start[:-1]]
+    flow_due_date = (flat.routes.release + job_work)[job_of] - work_left + work
+    ratio: Array = flow_due_date / np.maximum(work_left, _TINY)
+    return ratio
+
+
+def _sum_of_the_rest(flat: FlatShop, amounts: Array) -> Array:
+    """By operation: the sum of its own amount and those that follow in its job."""
+    totals = amounts.cumsum()
+    sums: Array = totals[flat.routes.job_start[1:] - 1][flat.routes.job_of] - totals + amounts
+    return sums.round(_DECIMALS)
 
 
 def _operation_due_dates(flat: FlatShop, name: str, mean_time: Array) -> Array:
@@ -222,6 +196,8 @@ def _priority(routes: Routes, rule: DispatchingRule, state: DispatchState, optio
         value = state.ready[operation]
     elif rule.code == MWKR:  # most work remaining
         value = -remaining
+    elif rule.code in (MOPNR, FDD_MWKR):  # most operations remaining; flow due date over work remaining
+        value = rule.job_priority[operation]
     else:  # apparent tardiness cost (Vepsalainen and Morton 1987)
         # This is −log of the index (w / p) exp(−slack / (k p̄)), which would itself underflow on a long slack.
         slack = max(0, due - now - remaining)
@@ -230,7 +206,7 @@ def _priority(routes: Routes, rule: DispatchingRule, state: DispatchState, optio
 
 
 @inlined
-def _queue_end(state: DispatchState, machine: int) -> int:
+def queue_end(state: DispatchState, machine: int) -> int:
     return state.queue_start[machine] + state.queue_length[machine]
 
 
@@ -240,7 +216,7 @@ def _enqueue(routes: Routes, state: DispatchState, operation: int, ready: int) -
     state.ready[operation] = ready
     for option in range(routes.option_start[operation], routes.option_start[operation + 1]):
         machine = routes.option_machine[option]
-        state.slot[option] = _queue_end(state, machine)
+        state.slot[option] = queue_end(state, machine)
         state.queue[state.slot[option]] = option
         state.queue_length[machine] += 1
         state.first_ready[machine] = min(state.first_ready[machine], ready)
@@ -267,7 +243,7 @@ def _times(routes: Routes, arrays: ShopArrays | None, state: DispatchState, chos
 
 
 @subroutine
-def _place(routes: Routes, arrays: ShopArrays | None, rule: DispatchingRule, state: DispatchState, chosen: int) -> None:
+def place(routes: Routes, arrays: ShopArrays | None, rule: DispatchingRule, state: DispatchState, chosen: int) -> None:
     """Schedule an option, take its operation out of all queues, and queue the next operation of its job."""
     operation = state.operation_of[chosen]
     state.option[operation] = chosen
@@ -278,21 +254,21 @@ def _place(routes: Routes, arrays: ShopArrays | None, rule: DispatchingRule, sta
             state.setup_row[routes.option_machine[chosen]] = arrays.options[chosen].row
     for option in range(routes.option_start[operation], routes.option_start[operation + 1]):
         machine = routes.option_machine[option]
-        last = state.queue[_queue_end(state, machine) - 1]
+        last = state.queue[queue_end(state, machine) - 1]
         state.queue[state.slot[option]] = last
         state.slot[last] = state.slot[option]
         state.queue_length[machine] -= 1
         state.load[machine] -= rule.expected_work[option]
         if state.ready[operation] == state.first_ready[machine]:
             state.first_ready[machine] = INFINITY
-            for waiting in state.queue[state.queue_start[machine] : _queue_end(state, machine)]:
+            for waiting in state.queue[state.queue_start[machine] : queue_end(state, machine)]:
                 state.first_ready[machine] = min(state.first_ready[machine], state.ready[state.operation_of[waiting]])
     if operation + 1 < routes.job_start[routes.job_of[operation] + 1]:
         _enqueue(routes, state, operation + 1, state.end[operation])
 
 
 @inlined
-def _next_machine(state: DispatchState) -> tuple[int, int]:
+def next_machine(state: DispatchState) -> tuple[int, int]:
     """The machine that first stands idle with work ready, and when. The least loaded wins a tie. −1 if none has."""
     chosen = -1
     earliest = INFINITY
@@ -313,7 +289,7 @@ def _fill_idle_time(
     while True:
         chosen = -1
         chosen_ready = INFINITY
-        for option in state.queue[state.queue_start[machine] : _queue_end(state, machine)]:
+        for option in state.queue[state.queue_start[machine] : queue_end(state, machine)]:
             ready = state.ready[state.operation_of[option]]
             fits = ready < until and _times(routes, arrays, state, option)[1] <= until
             if fits and (ready < chosen_ready or (ready == chosen_ready and option < chosen)):
@@ -321,7 +297,7 @@ def _fill_idle_time(
                 chosen_ready = ready
         if chosen < 0:
             return
-        _place(routes, arrays, rule, state, chosen)
+        place(routes, arrays, rule, state, chosen)
 
 
 @kernel
@@ -331,12 +307,12 @@ def place_next(
     """Make up to ``decisions`` decisions, and return how many there were. The earlier job wins a tie."""
     may_wait = rule.code == PRTTA or rule.code == CR
     for decision in range(decisions):
-        machine, now = _next_machine(state)
+        machine, now = next_machine(state)
         if machine < 0:
             return decision
         chosen = -1
         lowest = np.inf
-        for option in state.queue[state.queue_start[machine] : _queue_end(state, machine)]:
+        for option in state.queue[state.queue_start[machine] : queue_end(state, machine)]:
             if may_wait or state.ready[state.operation_of[option]] <= now:
                 value = _priority(routes, rule, state, option, now)
                 if chosen < 0 or value < lowest or (value == lowest and option < chosen):
@@ -345,5 +321,5 @@ def place_next(
         start = max(now, state.ready[state.operation_of[chosen]])
         if start > now:
             _fill_idle_time(routes, arrays, rule, state, machine, start)
-        _place(routes, arrays, rule, state, chosen)
+        place(routes, arrays, rule, state, chosen)
     return decisions

@@ -6,8 +6,7 @@ import pytest
 
 import shopbound as sb
 from shopbound.data.generators.recipes import generate_set
-from shopbound.flat.shop import flatten
-from shopbound.heuristics.shop.baselines import dispatching
+from shopbound.heuristics.shop.baselines import rules
 
 # Time on the shared machine, later work on a machine of the job's own, due date and weight.
 JOBS = [(7, 2, 30, 1), (3, 20, 34, 2), (9, 6, 12, 1), (4, 1, 19, 3), (12, 14, 27, 5), (5, 9, 41, 1), (2, 31, 24, 1)]
@@ -23,6 +22,7 @@ FORMULAS = {
     "cr": lambda t, p, r, d, w: 91 * t + max(t + p, max(d, t + r)),
     "fifo": lambda t, p, r, d, w: 0,
     "mwkr": lambda t, p, r, d, w: -r,
+    "fdd-mwkr": lambda t, p, r, d, w: p / r,
     "atc": lambda t, p, r, d, w: -w / p * exp(-max(0, d - t - r) / (3 * MEAN_TIME)),
 }
 
@@ -76,10 +76,11 @@ def test_affinity_pays_on_the_papers_recipe():
     assert affine < 0.85 * plain
 
 
-@pytest.mark.parametrize(("looks", "is_scheduled"), [(dispatching._UNTIMED_LOOKS, True), (100, False)])
+@pytest.mark.parametrize(("looks", "is_scheduled"), [(rules._UNTIMED_LOOKS, True), (100, False)])
 def test_only_a_small_shop_is_scheduled_after_a_stop(monkeypatch, looks, is_scheduled):
-    monkeypatch.setattr(dispatching, "_UNTIMED_LOOKS", looks)
+    monkeypatch.setattr(rules, "_UNTIMED_LOOKS", looks)
     shop = sb.Shop([sb.Job([{"A": time}]) for time in range(1, 50)])
     progress = sb.Progress(shop, 60)
     progress.stop()
-    assert (dispatching.dispatch(flatten(shop), "spt", {}, progress) is not None) == is_scheduled
+    rules.run_rule(shop, sb.Settings(), progress, "spt")
+    assert (progress.schedule is not None) == is_scheduled
