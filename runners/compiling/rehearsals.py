@@ -111,8 +111,8 @@ def _baselines(name: str, iterations: int) -> None:
 
 
 def _rules_for_flexible_shops() -> None:
-    for constraints in ({}, {"setups": _SETUPS}):
-        shop = _shop(source="flexible-6x6-partial", **constraints)
+    source = "flexible-6x6-partial"
+    for shop in (_shop(source=source), _shop(source=source, setups=_SETUPS)):
         for rule in ("edd", "spt"):
             solve(shop, rule, workers=1)
 
