@@ -125,7 +125,7 @@ def test_the_commands(cli):
     assert code == 0 and [part for part in told if part not in output] == []
     assert set(re.findall(r"^@\w+\{(\w+)", output, re.MULTILINE)) - {"scheduleopt"} == {
         "shopbound",
-        "melo2012",
+        "wang2023",
         "ruiz2007",
         "taillard1993",
     }
