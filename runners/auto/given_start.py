@@ -77,10 +77,5 @@ def _rebuilds(engine: Engine[Features], features: Features) -> bool:
 def say_if_set_aside(progress: Progress) -> None:
     """After a run of ``auto``: the warm start was not taken if an engine has beaten it without going on from it."""
     engines = progress.statistics.get("engines", {})
-    winners = [name for name, row in engines.items() if row["value_gain"] and name in _BUILDERS | _WITH_OWN_START]
-    if winners:
+    if any(row["value_gain"] for name, row in engines.items() if name in _BUILDERS | _WITH_OWN_START):
         progress.warm_start_accepted = False
-        progress.note(
-            f"the warm start was set aside, since the engine {winners[0]} found a better schedule from a start of its"
-            " own. The method search keeps to a warm start"
-        )

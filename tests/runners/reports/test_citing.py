@@ -22,7 +22,7 @@ def test_the_checker_is_credited_only_with_schedules():
 
 
 def test_the_solver_and_its_settings_are_stated():
-    result = sb.solve(TINY, "spt")
+    result = sb.solve(TINY, "fifo")
     settings = result.provenance["settings"] | {"solver": "cbc", "gap": 0.01, "solver_options": {"cuts": "off"}}
     text = sb.cite(replace(result, method="manne", provenance=result.provenance | {"settings": settings})).text
     assert "manne (on cbc, cuts=off, stopped at a gap of 1%)" in text
