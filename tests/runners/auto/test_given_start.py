@@ -4,9 +4,9 @@ from bisect import bisect
 from collections import defaultdict
 
 import pytest
-from shaped_support import BREAKS, BUILDERS, shaped
 
 import shopbound as sb
+from shaped_support import BREAKS, BUILDERS, shaped
 from shopbound.flat.timing import best_timing
 from shopbound.runners.auto import given_start
 from shopbound.runners.auto.engines import ENGINES
@@ -127,4 +127,4 @@ def test_auto_says_when_it_sets_a_start_aside():
 
 
 def test_the_engines_that_are_named_exist():
-    assert given_start._BUILDERS | given_start._WITH_OWN_START <= {engine.name for engine in ENGINES}
+    assert {engine.name for engine in ENGINES} >= given_start._BUILDERS | given_start._WITH_OWN_START
