@@ -34,7 +34,8 @@ def verify(
         str | None,
         Argument(
             metavar="[SCHEDULE]",
-            help="Result JSON, a table of rows, or a line of job numbers per machine.",
+            help="Result JSON, a table of rows, a matrix of starts, or a line of job numbers per machine. "
+            "For a set: a .npy, .npz or JSON file of starts or orders, or a folder.",
             show_default=False,
         ),
     ] = None,
@@ -42,8 +43,12 @@ def verify(
     workers: options.Workers = None,
     json: options.JsonPath = None,
     gantt: options.GanttPath = None,
+    values: Annotated[
+        str | None, Option(metavar="FILE|-", help="For a set: write the values, as .csv or .npy.")
+    ] = None,
 ) -> None:
     """Check anyone's schedule, or a certificate; print its value or its bound, or what is wrong."""
+    from shopbound.data.sets.loading import holds_many
     from shopbound.instance import with_objective
     from shopbound.result import readable_json, relative_gap
     from shopbound.runners.cli import output, printing
@@ -53,6 +58,14 @@ def verify(
         raise sb.InputError("--gantt needs a SCHEDULE")
     if not schedule and not certificate:
         raise sb.InputError("give a SCHEDULE, or --certificate FILE")
+    if holds_many(name, **reading):
+        from shopbound.runners.cli.verify_sets import verify_set
+
+        if certificate or gantt or not schedule:
+            raise sb.InputError("--certificate and --gantt are for one instance; choose it with --index", name)
+        raise Exit(exit_code(is_negative=not verify_set(name, schedule, reading, json=json, values=values)))
+    if values:
+        raise sb.InputError("--values is for a set, and this is one instance; --json has its value", name)
     output.check_outputs(json=json, chart=gantt, inputs=[name, schedule, certificate])
     instance = with_objective(sb.load(name, **reading), None)
     findings = _Findings()
