@@ -56,6 +56,8 @@ class CheckedBatch:
         numbers = nested(entry)
         if _is_absent(numbers):
             raise InvalidSchedule([_NO_SCHEDULE])
+        if self.batch.are_orders:
+            return schedule_from_order(instance, numbers, machines)
         if are_numbers(numbers):
             stated = entry if isinstance(entry, tuple) else numbers
             return schedule_from_numbers(stated, instance, machines, is_strict=self.is_strict)
@@ -136,7 +138,7 @@ def _pass_matrices(checked: CheckedBatch) -> None:
     """Enter the values of the schedules that the batch checker passes."""
     starts = _as_matrices(checked.batch.entries)
     machines = _as_matrices(checked.batch.machines)
-    if starts is None:
+    if starts is None or checked.batch.are_orders:
         return
     if checked.batch.machines is not None and (machines is None or machines.shape != starts.shape):
         return

@@ -208,6 +208,13 @@ def test_numbers_that_have_two_values_are_refused():
     apart = sb.Shop([sb.Job([{"M0": 1}]), sb.Job([{"M1": 1}])])
     with pytest.raises(sb.InputError, match="both as starts and as an order"):
         sb.verify(apart, [0, 1])
+    assert sb.verify(sb.load_all([apart]), {"orders": [[0, 1]]}).tolist() == [1]
+
+
+def test_a_solved_instance_is_its_own_schedule(tmp_path):
+    path = tmp_path / "solved.jsp"
+    path.write_text("3 2\n0 3 1 2\n1 4 0 1\n0 2 1 5\n11\n0 4 3\n2 1 5\n")
+    assert sb.verify(path, path) == 11
 
 
 def test_an_array_is_a_warm_start():

@@ -23,6 +23,7 @@ class Batch(NamedTuple):
 
     entries: Any
     machines: Any = None
+    are_orders: bool = False  # whether a key says so. Otherwise each entry has to show what it is
 
     def machines_at(self, position: int) -> Any:
         """The machines that go with an entry, or None."""
@@ -35,13 +36,18 @@ def split_batch(given: Any, shops: InstanceSet, machines: Any = None) -> Batch:
         with located(os.fspath(given)):
             found = _files_in(Path(given), shops.names) if os.path.isdir(given) else _content_of(given)
             return split_batch(found, shops, machines)
+    are_orders = (
+        isinstance(given, Mapping) and under(START_KEYS, given) is None and under(ORDER_KEYS, given) is not None
+    )
     given, own_machines = _without_machines(given, shops)
     if own_machines is not None and machines is not None:
         raise InputError("the machines are given twice: with the schedules, and as machines=")
     if machines is None:
         machines = own_machines
     entries = one_each(given, len(shops), "schedule")
-    return Batch(entries, None if machines is None else one_each(machines, len(shops), "array of machines"))
+    if machines is not None:
+        machines = one_each(machines, len(shops), "array of machines")
+    return Batch(entries, machines, are_orders)
 
 
 def one_each(given: Any, count: int, what: str) -> Any:

@@ -21,6 +21,7 @@ from shopbound.data.readers.schedules.tables import SCHEDULE_COLUMNS, exact_enou
 from shopbound.data.readers.tables.headers import find_table, table_in
 from shopbound.data.readers.tables.table import InputTable
 from shopbound.data.readers.text.lines import number_lines
+from shopbound.data.readers.text.solved_text import has_solution, stated_solution
 from shopbound.errors import InputError, located
 from shopbound.instance import Instance
 from shopbound.result import RESULT_FORMAT, Result, require_format
@@ -81,7 +82,12 @@ def read_schedule(
                 "a matrix of starts, or one line of job numbers per machine",
                 line=1,
             )
-        return schedule_from_lines(number_lines(opened), instance), {}
+        lines = number_lines(opened)
+        if has_solution(lines):  # an instance, with its solution after it
+            lines = stated_solution(lines).sequences
+            if not lines:
+                raise InputError("the file states a makespan after its jobs, but no machine's operations")
+        return schedule_from_lines(lines, instance), {}
 
 
 def _table_of_starts(opened: str | list[Grid], instance: Instance, *, is_old: bool) -> InputTable | None:
