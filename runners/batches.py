@@ -169,8 +169,11 @@ def _passed_values(shops: InstanceSet, starts: Any, chosen: Any, objective: Any)
     """The value of each schedule that passes, and None for the others."""
     matrices = shops.matrices() if hasattr(shops, "matrices") and objective in (None, "makespan") else None
     if matrices is not None and matrices[0].shape == starts.shape:
-        passes, ends = check_starts(batch_of_matrices(*matrices, chosen), starts)
-        return np.where(passes, ends.max(axis=1), None).tolist()
+        times, routes = matrices
+        passes, ends = check_starts(batch_of_matrices(times, routes, chosen), starts)
+        makespans = ends.max(axis=1).astype(object)
+        makespans[~passes] = None
+        return makespans.tolist()
     try:
         problems: list[Any] = [with_objective(shop, objective) for shop in shops]
     except InputError:  # it comes again for the one instance, with its position

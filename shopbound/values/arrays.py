@@ -77,9 +77,9 @@ def without_noise(time: Any, denominator: int = 1) -> Any:
     if time.denominator <= FINEST_MEANT_STEP and not is_from_float32:
         return time
     nearest = time.limit_denominator(denominator)
-    tolerance = NOISE / denominator
+    tolerance = Fraction(NOISE) / denominator
     if denominator == 1:
-        tolerance = max(NOISE, float(min(abs(time) * Fraction(RELATIVE_NOISE), MOST_NOISE)))
+        tolerance = max(tolerance, min(abs(time) * Fraction(RELATIVE_NOISE), Fraction(MOST_NOISE)))
     if abs(time - nearest) > tolerance:
         return time
     warn(NOISE_WARNING)

@@ -10,7 +10,7 @@ from shopbound.cyclic import CyclicShop
 from shopbound.data.readers.schedules.matrices import schedule_from_lines, schedule_from_sequences
 from shopbound.data.readers.text.lines import NumberLine
 from shopbound.errors import InputError, InvalidSchedule
-from shopbound.instance import Instance
+from shopbound.instance import Instance, jobs_of
 from shopbound.orders import schedule_from_order
 from shopbound.schedule import Row, Schedule, exact_start
 from shopbound.shop import Shop
@@ -89,7 +89,7 @@ def _is_flexible(instance: Instance) -> bool:
 
 def _from_list(numbers: list[Any], instance: Instance, machines: Any) -> Schedule:
     """From an order, or from the starts job by job. What cannot be told from an order is taken for a faulty one."""
-    counts = {position: len(job.operations) for position, job in enumerate(instance.jobs)}
+    counts = {position: len(job.operations) for position, job in enumerate(jobs_of(instance))}
     stated = [number for number in numbers if not is_padding(number)]
     if not all(map(is_number, stated)):
         return schedule_from_order(instance, numbers, machines)

@@ -57,7 +57,7 @@ def one_each(given: Any, count: int, what: str) -> Any:
     is_one = isinstance(given, Schedule | Result | str | Mapping) or hasattr(given, "columns")
     if is_one or not isinstance(given, Iterable) or getattr(given, "ndim", None) == 0:
         raise InputError(f"a set needs one {what} for each instance, as a list or an array, not {given!r:.60}")
-    entries = given if is_array(given) else list(given)
+    entries: Any = given if is_array(given) else list(given)
     if len(entries) != count:
         found = f"the array's shape is {entries.shape}" if is_array(entries) else f"the list has {len(entries)}"
         raise InputError(f"the set has {counted(count, 'instance')}, and each needs one {what}, but {found}")
