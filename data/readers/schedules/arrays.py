@@ -116,7 +116,7 @@ def _from_matrix(matrix: list[Any], instance: Instance) -> Schedule:
         as_starts = Schedule.from_starts(instance, matrix)
     except InputError as error:
         if has_shape_of_rows:
-            return Schedule(matrix)
+            return Schedule([line.values for line in _lines(matrix)])
         if has_one_layout or not all(isinstance(row, list) and row and not any(map(is_padding, row)) for row in matrix):
             raise
         try:
