@@ -4,6 +4,7 @@ A CSV, a workbook or a data frame goes in, with a row for each instance or set. 
 schedules, or else a column of values for each method. A ``StatedResult`` comes out for each figure.
 """
 
+import io
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -18,8 +19,9 @@ from shopbound.data.readers.cells.contents import BLANK
 from shopbound.data.readers.cells.csv_text import any_csv_grid
 from shopbound.data.readers.cells.grids import Cells, Grid, frame_grid
 from shopbound.data.readers.cells.hidden import settling_hidden
+from shopbound.data.readers.cells.numbers import is_number
 from shopbound.data.readers.cells.opening import open_content
-from shopbound.data.readers.cells.titles import meaning_of, stated_columns, words_of
+from shopbound.data.readers.cells.titles import meaning_of, stated_columns, unit_in, words_of
 from shopbound.data.readers.tables.headers import Stated, require_stated_titles, table_in
 from shopbound.data.readers.tables.reshaping import join_header_rows
 from shopbound.data.readers.tables.table import InputTable
@@ -128,10 +130,44 @@ def _table_of_results(opened: str | list[Grid], stated: Stated) -> InputTable:
         if not stated:
             _title_by_methods_in_brackets(grid)
     table = table_in(grids, _COLUMNS, stated) or table_in(opened, _COLUMNS, stated)
+    if table is None and not stated:
+        table = _table_with_untitled_index(grids[0]) if grids else None
     if table is None:
         cause = 'it needs an instance column, and a value or schedule column; --columns "TITLE=instance" names one'
         raise InputError(f"no header row was found: {cause}", line=1)
     return table
+
+
+def _table_with_untitled_index(grid: Grid) -> InputTable | None:
+    """The table as pandas writes one whose index holds the instances' names: its first title is blank."""
+    if len(grid.rows) < 2 or grid.rows[0].cells[0] or any(is_number(row.cells[0]) for row in grid.rows[1:]):
+        return None
+    grid.rows[0].cells[0] = "instance"
+    return table_in([grid], _COLUMNS)
+
+
+def columns_by_position(source: Any) -> tuple[Any, Any] | None:
+    """The values and the seconds of a data frame or a CSV that names no instances, and has one column of values."""
+    import pandas as pd
+
+    frame = source
+    if not hasattr(source, "columns"):
+        if Path(source).suffix.lower() != ".csv":
+            return None
+        try:
+            frame = pd.read_csv(io.BytesIO(read_bytes(source)))
+        except ValueError:  # the reader of tables says what is wrong
+            return None
+        if str(frame.columns[0]).startswith("Unnamed"):
+            frame = frame.set_index(frame.columns[0])
+    meanings = [meaning_of(str(title), _COLUMNS | {"seconds": _TITLES_OF_SECONDS}) for title in frame.columns]
+    titles = {meaning.name: title for meaning, title in zip(meanings, frame.columns, strict=True) if meaning}
+    if len(frame.columns) == 1 and frame.dtypes.iloc[0].kind in "iuf":
+        return frame.iloc[:, 0], None
+    if len(frame.columns) == 2 and set(titles) == {"value", "seconds"}:
+        is_in_seconds = unit_in(str(titles["seconds"])) in (None, "s")
+        return frame[titles["value"]], frame[titles["seconds"]] if is_in_seconds else None
+    return None
 
 
 def _title_by_methods_in_brackets(grid: Grid) -> None:

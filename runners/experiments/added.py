@@ -38,8 +38,8 @@ def _require_sound_runs(addition: Addition) -> None:
         raise InvalidSchedules(faults, {position: names.instances[position] for position in faults}, values)
     for run in addition.runs:
         if run.disagrees:
-            values = f"the value {float(run.stated or 0):.10g}, but its schedule has {run.checked}"
-            raise InputError(f"{names.place(run.position)} is given {values}")
+            both = f"the value {float(run.stated or 0):.10g}, but its schedule has {run.checked}"
+            raise InputError(f"{names.place(run.position)} is given {both}")
     missing = sorted(set(range(len(names))) - {run.position for run in addition.runs})
     if missing and addition.mean is None:
         warn(

@@ -23,7 +23,7 @@ from shopbound.runners.experiments.added_results import (
     target_with,
 )
 from shopbound.runners.experiments.added_values import is_a_table
-from shopbound.runners.results_table import StatedResult, read_stated_results, table_name
+from shopbound.runners.results_table import StatedResult, columns_by_position, read_stated_results, table_name
 
 # From a row, the position of its instance and a function that builds that instance, to the row's run.
 RowReader = Callable[[StatedResult, int, Callable[[], Instance]], AddedRun]
@@ -40,6 +40,11 @@ def read_additions(label: Any, stated: Stated, targets: Sequence[Target]) -> lis
         raise InputError(f"the label must be a text, not {label!r:.60}. A table is given alone")
     if not is_a_table(stated.values):
         return additions_of(label, stated, targets)
+    columns = columns_by_position(stated.values)
+    if columns:
+        values, seconds = columns
+        seconds = seconds if stated.seconds is None else stated.seconds
+        return additions_of(label, stated._replace(values=values, seconds=seconds), targets)
     if stated.schedules is not None or stated.machines is not None:
         raise InputError("a table names its schedules in a column of its own, so give no others beside it")
     additions = additions_in_table(stated.values, targets, label)

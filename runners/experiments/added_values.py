@@ -60,7 +60,7 @@ class SetNames:
         """Those of the instances of that name. It may be a file's path, or a public name as a paper prints it."""
         if name in self.by_name:
             return self.by_name[name]
-        for spelling in (Path(name).name, Path(name).stem, name.lower(), catalogue.name_like(name)):
+        for spelling in (Path(name).name, Path(name).stem, name.lower(), catalogue.name_like(name) or name):
             if spelling in self.by_name:
                 return self.by_name[spelling]
         return []
@@ -197,7 +197,7 @@ def _by_its_index(series: Any, names: SetNames) -> Any:
     is_numbered = index.dtype.kind in "iu"
     are_names = not is_numbered or all(names.positions_of(str(label)) for label in index)
     if are_names:
-        by_name = defaultdict(list)  # a name that comes again is another seed
+        by_name: defaultdict[str, list[Any]] = defaultdict(list)  # a name that comes again is another seed
         for label, row in zip(index, rows, strict=True):
             by_name[str(label)] += np.atleast_1d(row).tolist()
         return by_name
@@ -232,7 +232,7 @@ def _numbers_or_none(stated: Any) -> Any:
     if isinstance(stated, list | tuple) and any(hasattr(item, "detach") for item in stated):
         stated = [_numbers_or_none(item) for item in stated]
     if np.ma.isMaskedArray(stated):
-        stated = stated.astype(float).filled(np.nan)
+        stated = np.ma.filled(stated.astype(float), np.nan)
     try:
         array = np.asarray(stated)
         return array.astype(float) if array.dtype.kind in "iufO" else None

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from shopbound.data import catalogue
 from shopbound.data.loading import fetch, load
+from shopbound.data.readers.schedules.arrays import ORDER_KEYS, START_KEYS
 from shopbound.data.sets.instance_set import InstanceSet
 from shopbound.errors import InputError, located, warn
 from shopbound.instance import Instance, with_objective
@@ -96,7 +97,7 @@ def given_for_sets(instances: Any, stated: Stated, reading: Mapping[str, Any]) -
 
 
 def _by_method(stated: Stated, targets: Sequence[Target]) -> dict[str, Stated]:
-    """The results of each method. A mapping is by method if no key names a set or an instance."""
+    """The results of each method. A mapping is by method if no key names a set, an instance or an array."""
     parts = {name: part for name, part in stated._asdict().items() if part is not None}
     are_by_method = [_is_by_method(part, targets) for part in parts.values()]
     if not any(are_by_method):
@@ -109,5 +110,7 @@ def _by_method(stated: Stated, targets: Sequence[Target]) -> dict[str, Stated]:
 
 def _is_by_method(part: Any, targets: Sequence[Target]) -> bool:
     if not isinstance(part, Mapping) or not part or is_by_set(part, targets):
+        return False
+    if any(str(key).lower() in (*START_KEYS, *ORDER_KEYS, "schedules") for key in part):
         return False
     return not any(target.names.positions_of(str(key)) for key in part for target in targets)

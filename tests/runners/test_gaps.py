@@ -46,7 +46,7 @@ def test_a_group_of_columns_for_each_method_and_means_by_set():
 
 def test_schedules_of_a_set():
     starts = np.array([[[0, 3], [5, 9]], [[0, 8], [0, 8]], [[0, 0], [0, 0]]])
-    frame = sb.gaps(SHOPS, schedules=starts, values=[11, 12, 18]).to_dataframe()
+    frame = sb.gaps(SHOPS, schedules={"starts": starts}, values=[11, 12, 18]).to_dataframe()
     assert frame.value.tolist()[:2] == [10, 12] and np.isnan(frame.value[2])
     assert frame.remark.tolist()[:2] == ["checked, and its value is not the stated 11", "checked; optimal"]
     assert frame.remark[2].startswith("infeasible schedule")

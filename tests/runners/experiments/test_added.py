@@ -77,6 +77,9 @@ def saved(array):
         lambda: pd.DataFrame({"instance": ["a3", "a2", "a1"], "makespan": [20, 13, 7]}),
         lambda: saved([7.0, 13.0, 20.0]),
         lambda: written("values.csv", "makespan\n7\n13\n20\n"),
+        lambda: written("values.csv", pd.Series([7, 13, 20]).to_csv()),
+        lambda: written("values.csv", pd.Series({"a3": 20, "a1": 7, "a2": 13}).to_csv()),
+        lambda: written("values.csv", "makespan,time\n7,1\n13,1\n20,1\n"),
         lambda: written("values.txt", "7 13 20"),
         lambda: written("values.csv", "instance,value\na2,13\na1,7\na3,20\n"),
         lambda: written("values.json", json.dumps({"a1": 7, "a2": 13, "a3": 20})),
@@ -140,6 +143,7 @@ def test_a_result_counts_in_the_objective_of_the_comparison(runs):
         ({"values": np.ones((3, 2, 2))}, r"not \(3, 2, 2\)"),
         ({"values": 13.5}, "only one value"),
         ({"values": [[7, 1800], [13, 1800], [20, 1800]]}, "may be two seeds, or values and seconds"),
+        ({"values": [[0, 7.5], [1, 13.5], [2, 20.5]]}, "seems to number the instances"),
         ({"values": pd.Series([7, 13, 20], index=[2, 0, 1])}, "out of order"),
         ({"values": {"a1": 7, "a4": 13}}, "unknown instance.*'a4'"),
         ({"values": [7, 13, 20], "set": "c"}, "unknown set 'c'"),
@@ -165,6 +169,8 @@ def test_a_table_by_instance(runs):
     )
     runs.add(table)
     assert (added(runs, label="GA"), added(runs, label="TS")) == ([7, 13, 20, 30, 31], [6, 12, 18])
+    runs.add(written("papers.csv", (table + 1).to_csv()))
+    assert added(runs, label="TS") == [7, 13, 19]
     with pytest.raises(sb.InputError, match=r"papers\.csv, line 3: unknown set or instance 'c1'"):
         runs.add(written("papers.csv", "instance,SA\na1,7\nc1,8\n"))
     assert added(runs, label="SA") == []
@@ -210,6 +216,21 @@ def test_a_mean_is_not_shown_for_other_instances_of_the_same_name(runs):
 def test_instances_that_were_only_listed(runs):
     listed = sb.compare(A, ["spt"], store="runs.db")
     assert added(listed.add("ours", values=[7, 13, 20])) == [7, 13, 20]
+
+
+def test_a_flexible_shop_takes_orders_with_machines_from_files(cli):
+    shop = sb.Shop([sb.Job([{"M0": 3, "M1": 5}]), sb.Job([{"M0": 4, "M1": 6}])], name="flexible")
+    sb.compare({"f": [shop]}, ["spt"], store="runs.db")
+    np.save("orders.npy", [[0, 1]])
+    np.save("machines.npy", [[1, 0]])
+    assert cli("add", "runs.db", "ours", "--schedules", "orders.npy", "--machines", "machines.npy")[0] == 0
+    assert added(sb.load_runs("runs.db")) == [5]
+
+
+def test_a_shared_instance_is_pointed_out(runs):
+    overlapping = sb.compare({"a": A, "first": A[:1]}, ["spt"], store="runs.db")
+    with pytest.warns(InputWarning, match="shares 1 instance with the set first"):
+        overlapping.add("ours", set="a", values=[7, 13, 20])
 
 
 def test_the_command(runs, cli):
