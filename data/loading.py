@@ -25,14 +25,18 @@ from shopbound.data.generators.shop import flow_shop_from_seed, taillard_from_se
 from shopbound.data.generators.single_machine import biskup_feldmann
 from shopbound.data.readers.cells.account import note
 from shopbound.data.readers.detect import format_name, read_data, read_folder, read_instance
+from shopbound.data.readers.numpy_files import arrays_at
 from shopbound.data.readers.options import ReadOptions
+from shopbound.data.readers.tensors import is_array
 from shopbound.data.readers.text.family_text import FAMILY_FORMATS
+from shopbound.data.sets.named_files import obtain_member, public_sets, recognise_member
 from shopbound.errors import InputError, Refusal, located, warn
 from shopbound.instance import Instance, with_objective
 from shopbound.jobs import natural_key
 from shopbound.result import BestKnown
 from shopbound.runtime.memory import collection_paused
 from shopbound.shop import Shop
+from shopbound.values.limits import MAX_FILE_BYTES
 
 # Public formats that are a bare matrix of numbers, which does not say what it is.
 _BARE_FORMATS = ("open", "orlib-wt")
@@ -72,6 +76,8 @@ def load(
     source
         A file or a plant's folder, a name such as ``"ta21"``, or an instance to adjust. Or data: a DataFrame, several
         by sheet name, each job's (machine, time) pairs, the matrices (times, machines), or an array of either.
+        A flexible shop may be an array by job, operation and machine, or (job lengths, times by operation and
+        machine), with 0 where a machine cannot run an operation.
     objective
         A shop objective, or whole weights on several, to replace the instance's own.
     height
@@ -145,18 +151,34 @@ READING_OPTIONS = [name for name in inspect.signature(load).parameters if name !
 def _from_source(source: Any, options: ReadOptions) -> Instance:
     if isinstance(source, Instance):
         return source
-    if isinstance(source, list | tuple | Mapping) or hasattr(source, "ndim"):
+    if _is_a_set(source):
+        return source[options.choose(len(source))]
+    if isinstance(source, list | tuple | Mapping) or hasattr(source, "columns") or is_array(source):
         with located("the data frame" if hasattr(source, "columns") else "the data"):
             return read_data(source, options)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected a path, a name, a DataFrame, an array or lists, not {source!r:.60}")
     if os.path.isdir(source) and source not in catalogue.names():
         with located(os.fspath(source)):
-            instance = read_folder(source, options)
+            instance = _from_folder(source, options)
         return replace(instance, name=instance.name or Path(source).resolve().name)
     if os.path.exists(source) and not os.path.isdir(source):
         return _from_file(source, options)
     return _from_name(os.fspath(source), options)
+
+
+def _is_a_set(source: Any) -> bool:
+    """Whether it is a sequence of instances that are built already, or will be."""
+    return isinstance(source, Sequence) and len(source) > 0 and isinstance(source[0], Instance)
+
+
+def _from_folder(folder: PathLike, options: ReadOptions) -> Instance:
+    try:
+        return read_folder(folder, options)
+    except InputError as error:
+        if "holds no CSV file" in error.cause:
+            error.cause += ". A folder of instances is a set, which load_all reads"
+        raise
 
 
 def _with_clock(instance: Instance, options: ReadOptions, height: int | None) -> Instance:
@@ -191,15 +213,22 @@ def _may_be_a_flow_shop(instance: Instance) -> bool:
 
 def _from_file(path: PathLike, options: ReadOptions, name: str | None = None) -> Instance:
     """Read a file. Only the very bytes of a public file earn its published bounds, whatever the file is called."""
+    default_name = stem_of(path) + choice_suffix(options.index, options.due_ratio)
+    if os.path.isfile(path) and os.path.getsize(path) > MAX_FILE_BYTES:  # only a batch of arrays may be so large
+        with located(os.fspath(path)):
+            arrays = arrays_at(path)
+            if arrays is not None:
+                return replace(read_data(arrays, options), name=default_name)
     content = read_bytes(path)
-    entries = catalogue.entries_with(hashlib.sha256(content).hexdigest())
+    sha256 = hashlib.sha256(content).hexdigest()
+    entries = catalogue.entries_with(sha256)
     folder = Path(path).resolve().parent.name.lower()
     options = _with_known_format(options, entries, folder)
     with located(os.fspath(path)), collection_paused():
         instance = read_instance(content, options)
-    stem = Path(os.fspath(path).removesuffix(".gz")).stem.encode(errors="replace").decode()
-    instance = replace(instance, name=name or instance.name or stem + _choice_suffix(options))
+    instance = replace(instance, name=name or instance.name or default_name)
     if not entries:
+        recognise_member(instance, path, sha256, options)
         return instance
     if entries[0].format not in FAMILY_FORMATS:
         _recognise_classic(instance, entries[0], options)
@@ -220,13 +249,18 @@ def _with_known_format(options: ReadOptions, entries: list[catalogue.CatalogueEn
     return options
 
 
-def _choice_suffix(options: ReadOptions) -> str:
+def stem_of(path: PathLike) -> str:
+    """The name of a file without its suffix."""
+    return Path(os.fspath(path).removesuffix(".gz")).stem.encode(errors="replace").decode()
+
+
+def choice_suffix(index: int | None, due_ratio: float | None) -> str:
     """What sets the name of one instance of a file apart from the others, such as "-3-h0.4"."""
     suffix = ""
-    if options.index is not None:
-        suffix += f"-{options.index}"
-    if options.due_ratio is not None:
-        suffix += f"-h{options.due_ratio}"
+    if index is not None:
+        suffix += f"-{index}"
+    if due_ratio is not None:
+        suffix += f"-h{due_ratio}"
     return suffix
 
 
@@ -235,7 +269,7 @@ def _recognise_classic(instance: Instance, entry: catalogue.CatalogueEntry, opti
         return
     name = entry.name
     if entry.format.startswith("orlib"):  # such a file holds several instances
-        name += _choice_suffix(options)
+        name += choice_suffix(options.index, options.due_ratio)
     catalogue.recognise(instance, catalogue.published_bounds().get(name))
 
 
@@ -262,6 +296,12 @@ def _from_name(name: str, options: ReadOptions) -> Instance:
     if in_orlib and in_orlib[1] in catalogue.entries():
         path = obtain(catalogue.entries()[in_orlib[1]])
         return _from_file(path, replace(options, index=int(in_orlib[2])), name)
+    if name in public_sets():
+        name += f"-{options.choose(public_sets()[name].size) + 1}"
+    in_a_set = obtain_member(name)
+    if in_a_set:
+        path, index = in_a_set
+        return _from_file(path, replace(options, index=index), name)
     entry = catalogue.entries().get(name)
     if entry:
         if entry.format in FAMILY_FORMATS:
@@ -298,12 +338,16 @@ def _example(name: str, options: ReadOptions) -> Instance:
     return instance
 
 
+def is_glob(source: Any) -> bool:
+    """Whether it is a pattern for names or files, and not itself the name of a file."""
+    return isinstance(source, str) and any(mark in source for mark in "*?[") and not os.path.exists(source)
+
+
 def expand(patterns: Iterable[Any]) -> list[Any]:
     """Replace each glob by the instances' names that it matches or, if there are none, by the files."""
     found: list[Any] = []
     for pattern in patterns:
-        is_glob = isinstance(pattern, str) and any(mark in pattern for mark in "*?[") and not os.path.exists(pattern)
-        if not is_glob:
+        if not is_glob(pattern):
             found.append(pattern)
             continue
         # Names come first, so that a stray chart such as ta01.png does not hide the instances that ta0* means.
@@ -320,6 +364,9 @@ def fetch(name: str) -> Path | None:
     """Return the file of a public instance, downloaded if need be, or None for an instance that needs no file."""
     if name in catalogue.examples() or _generated(name):
         return None
+    in_a_set = obtain_member(name)
+    if in_a_set:
+        return in_a_set[0]
     in_orlib = catalogue.ORLIB_NAME.fullmatch(name)
     entry = catalogue.entries().get(in_orlib[1] if in_orlib else name)
     if entry is None:

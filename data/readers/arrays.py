@@ -12,7 +12,8 @@ from typing import Any
 
 from shopbound.data.readers.cells.numbers import TimeScaler
 from shopbound.data.readers.cells.titles import meaning_of
-from shopbound.data.readers.options import ReadOptions
+from shopbound.data.readers.options import FLEXIBLE, MACHINES_TIMES, PAIRS, SWAPPED_PAIRS, TIMES_MACHINES, ReadOptions
+from shopbound.data.readers.tensors import as_array, dimensions, is_array
 from shopbound.data.readers.text.shop_text import Pairs
 from shopbound.errors import InputError, warn
 from shopbound.shop import Shop
@@ -20,18 +21,22 @@ from shopbound.values.limits import check_operation_count
 
 _KEYS = {
     "times": "time duration durationmatrix ptime processingtime processing proctime jobtaskduration d p dur timematrix "
-    "processingtimematrix timesmatrix durationsmatrix",
+    "processingtimematrix timesmatrix durationsmatrix optime oppt",
     "machines": "machine machinesmatrix machinematrix seq sequence route routing jobtaskmachine mc m machineorder "
     "order machinesequence machineseq ma",
     "jobs": "jobsdata data instance",
 }
+_LENGTHS_KEY = re.compile(r"(?i)(job_?)?lengths?(_list)?")
 _DESCRIPTIVE_KEYS = {"name", "metadata", "instance", "description", "comment", "source", "reference"}
 _COUNT_KEY = re.compile(r"(?i)(?:n|nb|no|num|number)?_?(?:of_)?(job|machine|task|mc)s?|n|m|size")
+_PADDING = ([(-1, 0)], [(-1, -1)])  # operations that only fill a job up to the length of the longest
 _BATCH_SAMPLE = 5  # members of a list that are looked at to see whether it is a batch
 
 
 def plain_data(data: Any) -> Any:
     """The data as dictionaries and lists of exact numbers, where it has tuples, arrays and floats."""
+    if is_array(data):
+        data = as_array(data)
     if hasattr(data, "tolist"):
         data = data.tolist()
     if isinstance(data, Mapping):
@@ -69,10 +74,7 @@ def read_foreign(document: Any, options: ReadOptions) -> Shop:
 
 
 def read_array(array: Any, options: ReadOptions) -> Shop:
-    """The job shop in a NumPy array. Of a batch, only the chosen instance is turned into lists."""
-    if array.ndim == 4:
-        array = array[options.choose(len(array))]
-        options = options.chosen()
+    """The one job shop in a NumPy array."""
     check_operation_count(array.size // 2)
     return _from_lists(plain_data(array), options)
 
@@ -84,8 +86,15 @@ def _depth(data: Any) -> int:
 
 def _matrix_keys(document: Mapping[str, Any]) -> dict[str, str]:
     """The keys under which a matrix stands, by their meaning."""
-    meanings = {key: meaning_of(str(key), _KEYS) for key, value in document.items() if _depth(value) >= 2}
+    meanings = {key: meaning_of(str(key), _KEYS) for key, value in document.items() if dimensions(value) >= 2}
     return {meaning.name: key for key, meaning in meanings.items() if meaning}
+
+
+def array_keys(document: Mapping[str, Any]) -> dict[str, str]:
+    """The keys of the "times", the "machines", whole "jobs" and the jobs' "lengths", as far as it has those."""
+    lengths = [key for key, value in document.items() if _LENGTHS_KEY.fullmatch(str(key)) and dimensions(value)]
+    keys = _matrix_keys({key: value for key, value in document.items() if key not in lengths})
+    return keys | {"lengths": lengths[0]} if lengths and "times" in keys and "machines" not in keys else keys
 
 
 def _are_named_jobs(document: Mapping[str, Any]) -> bool:
@@ -95,7 +104,7 @@ def _are_named_jobs(document: Mapping[str, Any]) -> bool:
     return all(isinstance(job[0][0], str) or re.search(r"\d", str(name)) for name, job in document.items())
 
 
-def _are_routes(matrix: Any) -> bool:
+def are_routes(matrix: Any) -> bool:
     """Whether every row names each machine once, with the machines numbered from 0 or from 1."""
     if _depth(matrix) != 2 or not all(map(_is_list_of_integers, matrix)):
         return False
@@ -117,18 +126,18 @@ def _from_keys(document: Mapping[str, Any], options: ReadOptions) -> Shop:
     else:
         (key,) = keys.values()
         raise InputError(f"there is the matrix {key!r}, but a job shop needs both times and machines")
-    _check_other_keys({key: value for key, value in document.items() if key not in used}, shop)
+    check_other_keys({key: value for key, value in document.items() if key not in used}, shop)
     return Shop(shop.jobs, name=document["name"]) if isinstance(document.get("name"), str) else shop
 
 
-def _check_other_keys(others: dict[str, Any], shop: Shop) -> None:
+def check_other_keys(others: dict[str, Any], shop: Shop | None = None) -> None:
     """A count of the jobs must be right. Keys that neither count nor describe get a warning, unless they are empty."""
     unused = []
     for key, value in others.items():
         count_key = _COUNT_KEY.fullmatch(str(key))
         if count_key and type(value) is int:
             counts_jobs = (count_key[1] or "").lower() == "job"
-            if counts_jobs and value != len(shop.jobs):
+            if counts_jobs and shop and value != len(shop.jobs):
                 raise InputError(f"{key!r} announces {value} jobs, but there are {len(shop.jobs)}")
         elif key not in _DESCRIPTIVE_KEYS and _holds_something(value):
             unused.append(str(key))
@@ -137,6 +146,7 @@ def _check_other_keys(others: dict[str, Any], shop: Shop) -> None:
 
 
 def _holds_something(value: Any) -> bool:
+    value = plain_data(value)
     return any(map(_holds_something, value)) if isinstance(value, list) else bool(value)
 
 
@@ -145,9 +155,18 @@ def _from_lists(data: Any, options: ReadOptions) -> Shop:
     if _depth(data) == 4 and all(map(_are_two_matrices, data[:_BATCH_SAMPLE])):
         data = data[options.choose(len(data))]
         options = options.chosen()
+    if options.format in (TIMES_MACHINES, MACHINES_TIMES):
+        if _depth(data) < 3 or len(data) != 2:
+            raise InputError(f"the format {options.format} is for two matrices")
+        times, machines = data if options.format == TIMES_MACHINES else reversed(data)
+        return _from_matrices(times, machines, options)
+    if options.format in (PAIRS, SWAPPED_PAIRS):
+        return _from_pairs(data, options)
+    if options.format == FLEXIBLE:
+        return _from_dense(data, options)
     if _depth(data) == 3 and len(data) == 2 and not _are_two_jobs_of_pairs(data):
         times, machines = data
-        if _are_routes(times) and not _are_routes(machines):
+        if are_routes(times) and not are_routes(machines):
             times, machines = machines, times
         return _from_matrices(times, machines, options)
     if _depth(data) == 2 and not isinstance(data[0][0], Mapping):
@@ -156,7 +175,7 @@ def _from_lists(data: Any, options: ReadOptions) -> Shop:
 
 
 def _are_two_matrices(data: Any) -> bool:
-    return _depth(data) == 3 and len(data) == 2 and any(map(_are_routes, data))
+    return _depth(data) == 3 and len(data) == 2 and any(map(are_routes, data))
 
 
 def _are_two_jobs_of_pairs(data: list[Any]) -> bool:
@@ -165,7 +184,7 @@ def _are_two_jobs_of_pairs(data: list[Any]) -> bool:
         if not isinstance(job, list) or not all(_depth(pair) == 1 and len(pair) == 2 for pair in job):
             return False
     machines_of_pairs = [[pair[0] for pair in job] for job in data]
-    return _are_routes(machines_of_pairs) or not _are_routes(data[1])
+    return are_routes(machines_of_pairs) or not are_routes(data[1])
 
 
 def _from_pairs(data: Any, options: ReadOptions) -> Shop:
@@ -178,9 +197,19 @@ def _from_pairs(data: Any, options: ReadOptions) -> Shop:
     all_pairs = [pair for route in routes for pairs in route for pair in pairs]
     firsts = {first for first, _ in all_pairs}
     seconds = {second for _, second in all_pairs}
-    if _run_like_machines(seconds) and not _run_like_machines(firsts):
+    if options.format == SWAPPED_PAIRS:
+        routes = [list(map(_swapped, route)) for route in routes]
+    elif options.format != PAIRS and _run_like_machines(seconds) and not _run_like_machines(firsts):
         warn("the pairs were read as (time, machine), since only the second numbers run like machines")
         routes = [list(map(_swapped, route)) for route in routes]
+    return _shop(routes, options)
+
+
+def _from_dense(data: Any, options: ReadOptions) -> Shop:
+    """From each operation's time on every machine, with 0 where it cannot run. The jobs may differ in length."""
+    if _depth(data) != 3 or not all(isinstance(job, list) and all(map(_depth, job)) for job in data):
+        raise InputError("the format flexible has for each job and operation a list of the times on all machines")
+    routes = [[[pair for pair in enumerate(times, 1) if pair[1] != 0] for times in job] for job in data]
     return _shop(routes, options)
 
 
@@ -214,7 +243,7 @@ def _as_list(machines: Any) -> list[Any]:
 
 
 def _from_matrices_or_batch(times: Any, machines: Any, options: ReadOptions) -> Shop:
-    is_batch = _depth(times) == 3 and _depth(machines) == 3 and _are_routes(machines[0])
+    is_batch = _depth(times) == 3 and _depth(machines) == 3 and are_routes(machines[0])
     if not is_batch:
         return _from_matrices(times, machines, options)
     position = options.choose(len(times))
@@ -242,6 +271,11 @@ def _from_matrices(times: Any, machines: Any, options: ReadOptions) -> Shop:
 
 def _shop(routes: list[list[Pairs]], options: ReadOptions) -> Shop:
     options.choose(1)
+    for route in routes:
+        while route and route[-1] in _PADDING:
+            route.pop()
+    while routes and not routes[-1]:
+        routes.pop()
     check_operation_count(sum(map(len, routes)))
     jobs: list[Any] = []
     with TimeScaler(options.time_scale) as scaled:

@@ -17,20 +17,22 @@ from shopbound.data.readers.cells.times import TooCoarse
 from shopbound.data.readers.json_files import is_json, read_document, read_json
 from shopbound.data.readers.minizinc import is_minizinc, minizinc_data
 from shopbound.data.readers.numpy_files import arrays_in
-from shopbound.data.readers.options import ReadOptions
+from shopbound.data.readers.options import ARRAY_FORMATS, ReadOptions
 from shopbound.data.readers.plants.choosing import NO_HEADER, read_sheets, read_table
 from shopbound.data.readers.schedules.own_plans import refuse_plans
 from shopbound.data.readers.tables.columns import COLUMNS
 from shopbound.data.readers.tables.headers import csv_table
+from shopbound.data.readers.tensors import as_array, is_array
 from shopbound.data.readers.text.layouts import NUMBER_FORMATS, read_numbers
 from shopbound.data.readers.text.machine_text import is_wtsds, read_wtsds
 from shopbound.data.readers.text.project_text import is_psplib, read_psplib
+from shopbound.data.readers.wheatley import from_wheatley
 from shopbound.errors import InputError, located, unknown
 from shopbound.instance import Instance
 
 Source = TypeVar("Source")
 TABLE_FORMATS = ("csv", "tsv", "xlsx", "folder")
-FORMATS = ("json", "jsplib", *NUMBER_FORMATS, "psplib", "wtsds", "dzn", "npy", *TABLE_FORMATS)
+FORMATS = ("json", "jsplib", *NUMBER_FORMATS, "psplib", "wtsds", "dzn", "npy", *ARRAY_FORMATS, *TABLE_FORMATS)
 _ALIASES = {
     "patterson": "rcpsp",
     "rcp": "rcpsp",
@@ -72,10 +74,8 @@ def _whole_reading(read: Callable[[Source, ReadOptions], Instance]) -> Callable[
 def read_instance(content: bytes, options: ReadOptions) -> Instance:
     """The instance in the bytes of a file of any format."""
     arrays = arrays_in(content)
-    if isinstance(arrays, dict):
-        return read_document(plain_data(arrays), options)
     if arrays is not None:
-        return read_array(arrays, options)
+        return _read_arrays(arrays, options)
     opened = open_content(content, options.encoding)
     if isinstance(opened, list):
         return read_sheets(opened, _setups_grid(options), options)
@@ -95,8 +95,19 @@ def read_data(data: Any, options: ReadOptions) -> Instance:
     if isinstance(frames, Mapping) and frames and all(map(_is_frame, frames.values())):
         grids = [replace(frame_grid(frame), name=str(name)) for name, frame in frames.items()]
         return read_sheets(enter_grids(grids), _setups_grid(options), options)
-    if hasattr(data, "ndim"):
-        return read_array(data, options)
+    return _read_arrays(data, options)
+
+
+def _read_arrays(data: Any, options: ReadOptions) -> Instance:
+    """The instance in arrays, lists and mappings. Of a batch, only the chosen one is turned into lists."""
+    from shopbound.data.readers.batches import batch_in, read_batch
+
+    data = from_wheatley(data)
+    batch = batch_in(data, options)
+    if batch:
+        return read_batch(batch, options)
+    if is_array(data):
+        return read_array(as_array(data), options)
     return read_document(plain_data(data), options)
 
 
@@ -118,7 +129,7 @@ def _read_text(text: str, options: ReadOptions) -> Instance:
         raise InputError(NO_HEADER, line=1)
     if options.setups is not None:
         raise InputError("--setups goes with a table of jobs or operations, and this file is not one")
-    if stated in ("json", "jsplib") or (stated is None and is_json(text)):
+    if stated in ("json", "jsplib", *ARRAY_FORMATS) or (stated is None and is_json(text)):
         return read_json(text, options)
     if stated == "wtsds" or (stated is None and is_wtsds(text)):
         return read_wtsds(text, options)

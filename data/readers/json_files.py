@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from shopbound.data.readers.arrays import is_foreign, read_foreign
+from shopbound.data.readers.arrays import array_keys, is_foreign, read_foreign
 from shopbound.data.readers.cells.grids import records_grid
 from shopbound.data.readers.cells.numbers import number_or_none
 from shopbound.data.readers.json_benchmarks import read_jsplib, read_scheduleopt
@@ -66,7 +66,14 @@ def _without_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def read_json(text: str, options: ReadOptions) -> Instance:
     """The instance in a JSON text of any of the formats."""
-    return read_document(parse_json(text), options, text)
+    document = parse_json(text)
+    if isinstance(document, list) or (isinstance(document, dict) and array_keys(document)):
+        from shopbound.data.readers.batches import batch_in, read_batch
+
+        batch = batch_in(document, options)
+        if batch:
+            return read_batch(batch, options)
+    return read_document(document, options, text)
 
 
 def read_document(document: Any, options: ReadOptions, text: str = "") -> Instance:

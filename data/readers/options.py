@@ -6,12 +6,19 @@ from typing import Any
 
 from shopbound.data.files import PathLike
 from shopbound.data.readers.cells.titles import stated_columns
+from shopbound.data.readers.several import several
 from shopbound.errors import InputError
 from shopbound.values.dates import start_named, unit_named
 from shopbound.values.fields import freeze
 from shopbound.values.limits import whole
 
-_MOST_LISTED = 200  # names of instances in an error
+# The layouts of arrays, which ``format`` can name.
+TIMES_MACHINES = "times-machines"
+MACHINES_TIMES = "machines-times"
+PAIRS = "machine-time-pairs"
+SWAPPED_PAIRS = "time-machine-pairs"
+FLEXIBLE = "flexible"
+ARRAY_FORMATS = (TIMES_MACHINES, MACHINES_TIMES, PAIRS, SWAPPED_PAIRS, FLEXIBLE)
 
 
 @dataclass(frozen=True)
@@ -51,13 +58,12 @@ class ReadOptions:
         """
         if self.index is not None:
             if not 1 <= self.index <= count:
-                raise InputError(f"--index {self.index} is out of range: the file holds {count}, counted from 1")
+                cause = f"--index {self.index} is out of range: the file holds {count}, counted from 1"
+                raise several(cause, count, ()) if count > 1 else InputError(cause)
             return self.index - 1
         if count > 1:
-            cause = f"the file holds {count} instances; choose one with --index 1 to {count}"
-            if names:
-                cause += ": " + ", ".join(f"{number} {name}" for number, name in enumerate(names[:_MOST_LISTED], 1))
-            raise InputError(cause)
+            cause = f"it holds {count} instances, which load_all reads as a set; choose one with --index 1 to {count}"
+            raise several(cause, count, names)
         return 0
 
     def chosen(self) -> "ReadOptions":

@@ -1,18 +1,19 @@
 """The lazy sequences behind a set. Each knows its instances' names, builds one when asked, and slices cheaply."""
 
+import pickle
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, overload
 
 from shopbound.data.loading import load
+from shopbound.data.readers.several import about_member
 from shopbound.errors import InputError
 from shopbound.instance import Instance
+from shopbound.values.fields import freeze
 
-
-def about_member(error: InputError, name: str, position: int) -> InputError:
-    """The error, saying which instance of a set it is about."""
-    return type(error)(f"instance {name} (position {position}): {error.cause}", error.source, error.line, error.job)
+_MOST_UNPACKED = 1_000  # instances. More are kept pickled, which takes a tenth of the memory
 
 
 def names_of(members: Sequence[Instance]) -> Sequence[str]:
@@ -88,3 +89,57 @@ class LoadedMembers(LazyMembers):
         instance = load(self.items[position], **self.reading)
         name = self.names[position]
         return instance if instance.name == name else replace(instance, name=name)
+
+
+@dataclass(frozen=True, eq=False)
+class ArrayMembers(LazyMembers):
+    """The items are a ``ShopArrays`` that has no fault."""
+
+    def build(self, position: int) -> Instance:
+        return self.items.shop(position, self.names[position])
+
+    def matrices(self) -> tuple[Any, Any] | None:
+        """The times, and the machines by position from 0, if these are job shops of one size."""
+        return self.items.matrices() if hasattr(self.items, "matrices") else None
+
+
+@dataclass(frozen=True, eq=False)
+class PackedMembers(LazyMembers):
+    """Each item is an instance that ``gathered`` has pickled."""
+
+    def build(self, position: int) -> Instance:
+        instance = pickle.loads(self.items[position])
+        freeze(instance, name=self.names[position])  # nobody else has this copy
+        return instance
+
+
+def gathered(instances: Iterable[tuple[Instance, str]]) -> Sequence[Instance]:
+    """The instances under names that differ. Each comes with a second name, for if it has none or shares its own."""
+    items: list[Any] = []
+    names = []
+    fallbacks = []
+    for instance, fallback in instances:
+        if len(items) == _MOST_UNPACKED:
+            items = [pickle.dumps(item) for item in items]
+        items.append(instance if len(items) < _MOST_UNPACKED else pickle.dumps(instance))
+        names.append(instance.name or fallback)
+        fallbacks.append(fallback)
+    names = _distinct(names, fallbacks)
+    if len(items) > _MOST_UNPACKED:
+        return PackedMembers(items, names)
+    return [item if item.name == name else replace(item, name=name) for item, name in zip(items, names, strict=True)]
+
+
+def _distinct(names: list[str], fallbacks: list[str]) -> list[str]:
+    """A name that is shared gives way to the second one. If that is shared too, the later ones get a number."""
+    uses = Counter(names)
+    uses_of_fallbacks = Counter(fallbacks)
+    distinct: dict[str, None] = {}
+    for number, (name, fallback) in enumerate(zip(names, fallbacks, strict=True), 1):
+        is_telling = fallback and uses_of_fallbacks[fallback] == 1 and fallback not in uses
+        if uses[name] > 1 and is_telling:
+            name = fallback
+        while name in distinct:
+            name = f"{name}-{number}"
+        distinct[name] = None
+    return list(distinct)

@@ -1,12 +1,13 @@
 """The command ``inspect``, which shows how a file was read, and one job in plain words."""
 
+import math
 import warnings
 from typing import Annotated, Any
 
 from typer import Context, Option
 
 import shopbound as sb
-from shopbound.errors import InputError, InputWarning, unknown
+from shopbound.errors import InputError, InputWarning, counted, unknown
 from shopbound.runners.cli import options
 from shopbound.runners.cli.options import reads_instances, writes_files
 
@@ -14,6 +15,7 @@ from shopbound.runners.cli.options import reads_instances, writes_files
 _OPTIONS_OF_SOLVE = (
     "--method --time-limit --iterations --workers --seed --set --solver --warm-start --csv --xlsx --gantt --certificate"
 ).split()
+_SHOWN_AT_EACH_END = 3  # instances of a set
 
 
 def with_json_target(arguments: list[str]) -> list[str]:
@@ -39,9 +41,12 @@ def inspect(
     name: options.InstanceName,
     job: Annotated[str | None, Option(metavar="NAME", help="The job to show in full.  [default: the first]")] = None,
     json: Annotated[str | None, Option("--json", metavar="[FILE|-]", help="Write it as JSON.")] = None,
+    reference: options.Reference = None,
 ) -> None:
     """Show how a file was read, and the engines for it. It takes the flags of solve, and solves nothing."""
+    from shopbound.data.loading import is_glob
     from shopbound.data.readers.cells.account import collected
+    from shopbound.data.sets.holding import holds_many
     from shopbound.instance import as_document, describe, jobs_of
     from shopbound.result import readable_json
     from shopbound.runners.auto.selection import engines_for
@@ -49,7 +54,12 @@ def inspect(
     from shopbound.runners.wording import constraints_in_words, job_in_words
 
     _refuse_unknown_options(context.args)
-    output.check_outputs(json=json, inputs=[name])
+    output.check_outputs(json=json, inputs=[name, reference])
+    if reference or is_glob(name) or holds_many(name, **reading):
+        if job is not None:
+            raise InputError("--job is for one instance; choose one of the set with --index, or name its file")
+        _inspect_set(name, reference, reading, json)
+        return
     with (
         collected() as account,
         warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught,
@@ -85,6 +95,41 @@ def inspect(
         _print_section("Warnings", reports or ["none"])
         _print_section(on_the_job[0], on_the_job[1:])
         _print_section("The engines of auto", [f"{one.name} ({one.role.value}): {one.summary}" for one in engines])
+
+
+def _inspect_set(source: str, reference: str | None, reading: dict[str, Any], json: str | None) -> None:
+    """Show a set's size and reference, and its first and last instances, by which its order can be checked."""
+    from shopbound.instance import describe
+    from shopbound.result import readable_json
+    from shopbound.runners.cli import output
+
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+        found = sb.load_all(source, reference=reference, **reading)
+    reports = list(dict.fromkeys(str(warning.message) for warning in caught))
+    positions = range(len(found))
+    shown = []
+    lines = []
+    for position in sorted({*positions[:_SHOWN_AT_EACH_END], *positions[-_SHOWN_AT_EACH_END:]}):
+        instance = found[position]
+        value = None
+        if found.reference is not None and not math.isnan(found.reference[position]):
+            value = float(found.reference[position])
+        shown.append({"position": position, "name": instance.name, "summary": describe(instance), "reference": value})
+        ending = "" if value is None else f"; reference {value:.15g}"
+        lines.append(f"{position}  {instance.name}: {describe(instance)}{ending}")
+    if json:
+        document = {
+            "set": found.name,
+            "count": len(found),
+            "reference_source": found.reference_source or None,
+            "first_and_last": shown,
+            "warnings": reports,
+        }
+        output.emit(json, readable_json(document))
+    if json != "-":
+        print(f"{found.name}: a set of {counted(len(found), 'instance')}, {found.reference_in_words()}")
+        _print_section("The first and the last, by position", lines)
+        _print_section("Warnings", reports or ["none"])
 
 
 def _print_section(title: str, lines: list[str]) -> None:

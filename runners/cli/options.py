@@ -32,6 +32,9 @@ WorkbookPath = Annotated[
 ]
 Replace = Annotated[bool, Option("--replace", help="Write even over an instance, or a plan that was typed into.")]
 Soften = Annotated[bool, Option("--soften", help="If need be, miss deadlines, pins and waits, as little as possible.")]
+Reference = Annotated[
+    str | None, Option(metavar="FILE", help="For a set: a value for each instance, as .npy, .csv or .txt.")
+]
 GanttPath = Annotated[str | None, Option(metavar="FILE", help="Draw a chart: .png, .svg, .pdf or .html.")]
 
 # The options of ``load``, by the names of its arguments.

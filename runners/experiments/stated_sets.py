@@ -1,5 +1,7 @@
 """Reading the instances that ``compare`` is given, in any of their forms, as sets."""
 
+import fnmatch
+import glob
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -8,10 +10,13 @@ from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
-from shopbound.data.generators.recipes import generate_set
-from shopbound.data.loading import READING_OPTIONS, expand, load
+from shopbound.data import catalogue
+from shopbound.data.generators.recipes import generate, generate_set
+from shopbound.data.loading import READING_OPTIONS, expand, is_glob, load
+from shopbound.data.sets.holding import holds_many, is_one_batch
 from shopbound.data.sets.instance_set import InstanceSet
-from shopbound.data.sets.loading import holds_many, load_all
+from shopbound.data.sets.loading import load_all
+from shopbound.data.sets.named_files import public_sets
 from shopbound.errors import InputError, unknown
 from shopbound.instance import Instance, fingerprint, with_objective
 from shopbound.values.limits import whole
@@ -39,7 +44,7 @@ def read_sets(stated: Any, reading: Mapping[str, Any], folder: Path) -> list[Ins
     returned has instances, and a name that no other has. Instances that were only listed, or matched by a glob, make
     sets whose name is empty. Of those, one that comes twice is kept once, and one without a name is "instance-N".
     """
-    entries = [_entry(item, dict(reading), folder) for item in _items(stated)]
+    entries = [_entry(item, dict(reading), folder) for item in _items(stated, reading)]
     listed: set[tuple[str, str]] = set()
     taken = Counter(entry.name for entry in entries if entry.name)
     for name, count in taken.items():
@@ -61,14 +66,20 @@ def _is_table(item: Any) -> bool:
     return isinstance(item, Mapping) and ("source" in item or "recipe" in item)
 
 
-def _items(stated: Any) -> list[Any]:
-    if _is_table(stated):
-        return [stated]
-    if isinstance(stated, list | tuple | Iterator | Mapping) and holds_many(stated, is_listing=True):
+def _items(stated: Any, reading: Mapping[str, Any]) -> list[Any]:
+    if _is_table(stated) or (isinstance(stated, list | tuple | Mapping) and is_one_batch(stated, reading)):
         return [stated]
     if isinstance(stated, Mapping):
         return [_named_table(str(name), source) for name, source in stated.items()]
-    return list(stated) if isinstance(stated, list | tuple | Iterator) else [stated]
+    items = stated if isinstance(stated, list | tuple | Iterator) else [stated]
+    return [found for item in items for found in _sets_matching(item) or [item]]
+
+
+def _sets_matching(item: Any) -> list[str]:
+    """The named sets that a glob such as "sd2-*" stands for, if it matches no instance's name and no file."""
+    if not is_glob(item) or fnmatch.filter(catalogue.names(), item) or any(map(os.path.isfile, glob.glob(item))):
+        return []
+    return fnmatch.filter(public_sets(), item)
 
 
 def _named_table(name: str, source: Any) -> dict[str, Any]:
@@ -81,7 +92,7 @@ def _named_table(name: str, source: Any) -> dict[str, Any]:
 
 
 def _entry(item: Any, reading: dict[str, Any], folder: Path) -> _Entry:
-    if isinstance(item, Mapping) and not _is_table(item) and not holds_many(item, is_listing=True):
+    if isinstance(item, Mapping) and not _is_table(item) and not is_one_batch(item, reading):
         raise InputError("an instance's table needs a 'source' or a 'recipe'")
     values = {key.replace("-", "_"): value for key, value in item.items()} if _is_table(item) else {"source": item}
     name = values.pop("name", None)
@@ -92,6 +103,8 @@ def _entry(item: Any, reading: dict[str, Any], folder: Path) -> _Entry:
         reference = folder / reference
     if "recipe" in values:
         reading |= {key: values.pop(key) for key in _READING_OPTIONS_OF_A_RECIPE if key in values}
+        if "count" in values:
+            return _Entry(generate(values.pop("recipe"), **values), reading, name, reference, is_set=True)
         return _Entry(
             _generated(values, reading), {}, name, reference, is_set=True, suggested_name=_recipe_name(values)
         )
@@ -147,7 +160,9 @@ def _set_of(entry: _Entry, taken: Counter[str]) -> InstanceSet:
         taken[stem] += 1
         name = f"{stem} ({taken[stem]})"
     taken[name] += 1
-    return load_all(found, name=name)
+    if name != found.name and not isinstance(entry.source, str | os.PathLike | InstanceSet | Iterator):
+        return load_all(entry.source, name=name, reference=entry.reference, **entry.reading)  # so its instances differ
+    return replace(found, name=name)
 
 
 def _only_listed(entries: Iterator[_Entry], seen: set[tuple[str, str]]) -> InstanceSet:
