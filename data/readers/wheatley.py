@@ -1,7 +1,6 @@
 """The .npz files of wheatley: ``affectations`` has each operation's machine, and ``durations`` four times for each.
 
-Those are the time that it really takes, and its least, greatest and likeliest one. A shop is read only if they are
-equal. A job with fewer operations is filled up with the machine −1.
+The four differ only in a stochastic shop, which is refused. The machine −1 stands for no operation.
 """
 
 from collections.abc import Mapping
