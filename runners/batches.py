@@ -20,7 +20,7 @@ from shopbound.data.readers.schedules.arrays import are_numbers, operation_count
 from shopbound.data.readers.schedules.batches import Batch, one_each, split_batch
 from shopbound.data.sets.instance_set import InstanceSet
 from shopbound.data.sets.loading import holds_many, load_all
-from shopbound.data.sets.members import about_member
+from shopbound.data.sets.members import LazyMembers, about_member
 from shopbound.errors import InputError, InputWarning, InvalidSchedule, InvalidSchedules
 from shopbound.instance import Instance, with_objective
 from shopbound.orders import schedule_from_order
@@ -51,8 +51,7 @@ class CheckedBatch:
 
     def read(self, position: int, instance: Instance) -> Schedule:
         """Like ``schedule``, for a caller that has built the instance."""
-        entry = self.batch.entries[position]
-        machines = self.batch.machines_at(position)
+        entry, machines = self.batch.at(position)
         numbers = nested(entry)
         if _is_absent(numbers):
             raise InvalidSchedule([_NO_SCHEDULE])
@@ -99,9 +98,9 @@ def check_batch(shops: InstanceSet, given: Any, machines: Any = None, objective:
 
 def _value_of(checked: CheckedBatch, position: int, instance: Instance) -> Number:
     objective = checked.objective
-    entry = checked.batch.entries[position]
-    if objective is None and isinstance(entry, Result):
-        objective = entry.objective
+    if objective is None:
+        entry, _ = checked.batch.at(position)
+        objective = entry.objective if isinstance(entry, Result) else None
     problem = with_objective(instance, objective)
     return check(problem, checked.read(position, problem))[problem.objective]
 
@@ -167,7 +166,7 @@ def _as_matrices(entries: Any) -> Any:
 
 def _passed_values(shops: InstanceSet, starts: Any, chosen: Any, objective: Any) -> list[Number | None]:
     """The value of each schedule that passes, and None for the others."""
-    matrices = shops.matrices() if hasattr(shops, "matrices") and objective in (None, "makespan") else None
+    matrices = shops.matrices() if objective in (None, "makespan") else None
     if matrices is not None and matrices[0].shape == starts.shape:
         times, routes = matrices
         passes, ends = check_starts(batch_of_matrices(times, routes, chosen), starts)
@@ -194,20 +193,30 @@ def _about(shops: InstanceSet, position: int) -> Iterator[None]:
         raise about_member(error, shops.names[position], position) from None
 
 
-def repeated(instance: Instance, count: int) -> InstanceSet:
-    """A set for several schedules of one instance."""
-    return InstanceSet("", [instance] * count)
+class _Listed(LazyMembers):
+    """Instances that are built already, and may come more than once."""
+
+    def build(self, position: int) -> Instance:
+        return self.items[position]
+
+
+def set_of(source: Any) -> InstanceSet:
+    """Like ``load_all``, but a list of instances is used as it is. To copy them would take longer than the check."""
+    if isinstance(source, list | tuple) and source and all(isinstance(item, Instance) for item in source):
+        names = [instance.name or f"instance-{number}" for number, instance in enumerate(source, 1)]
+        return InstanceSet("", _Listed(source, names))
+    return load_all(source)
 
 
 def built_from_orders(source: Any, jobs: Any, machines: Any, *, insert: bool) -> Schedule | list[Schedule]:
     """What ``Schedule.from_order`` returns."""
     build = partial(schedule_from_order, insert=insert)
     if not isinstance(source, Instance) and holds_many(source):
-        return _built_each(load_all(source), jobs, machines, build, "order")
+        return _built_each(set_of(source), jobs, machines, build, "order")
     instance = source if isinstance(source, Instance) else load(source)
     jobs = nested(jobs)
     if depth(jobs) == 2 and len(jobs[0]) >= operation_count(instance):
-        return _built_each(repeated(instance, len(jobs)), jobs, machines, build, "order")
+        return _built_each(set_of([instance] * len(jobs)), jobs, machines, build, "order")
     return build(instance, jobs, machines)
 
 
@@ -215,7 +224,7 @@ def built_from_starts(source: Any, starts: Any, machines: Any, period: Number | 
     """What ``Schedule.from_starts`` returns for a set, or for an instance that has yet to be loaded."""
     build = partial(Schedule.from_starts, period=period)
     if holds_many(source):
-        return _built_each(load_all(source), starts, machines, build, "matrix of starts")
+        return _built_each(set_of(source), starts, machines, build, "matrix of starts")
     return build(load(source), starts, machines)
 
 
@@ -228,7 +237,7 @@ def _built_each(
     for position, instance in enumerate(shops):
         try:
             with _about(shops, position):
-                schedules.append(build(instance, entries[position], batch.machines_at(position)))
+                schedules.append(build(instance, *batch.at(position)))
         except InvalidSchedule as error:
             which = f"{shops.names[position]} (position {position})"
             raise InvalidSchedule([f"{which}: {violation}" for violation in error.violations]) from None

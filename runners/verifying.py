@@ -7,12 +7,12 @@ from shopbound.checker import check
 from shopbound.data.files import PathLike
 from shopbound.data.loading import load
 from shopbound.data.sets.instance_set import InstanceSet
-from shopbound.data.sets.loading import holds_many, load_all
+from shopbound.data.sets.loading import holds_many
 from shopbound.errors import InputError
 from shopbound.instance import Instance, with_objective
 from shopbound.positions import job_by_job, machine_positions
 from shopbound.result import Result
-from shopbound.runners.batches import check_batch, repeated
+from shopbound.runners.batches import check_batch, set_of
 from shopbound.runners.certificates import certifiable
 from shopbound.runners.warm_starts import as_schedule
 from shopbound.runtime.settings import Settings, available_cores
@@ -60,12 +60,12 @@ def verify(
         shop = certifiable(with_objective(load(instance), objective))
         return check_certificate(shop, certificate, settings.workers)
     if not isinstance(instance, Instance) and holds_many(instance):
-        return _values_of_batch(load_all(instance), schedule, machines, objective)
+        return _values_of_batch(set_of(instance), schedule, machines, objective)
     if objective is None and isinstance(schedule, Result):
         objective = schedule.objective
     problem = with_objective(load(instance), objective)
     if _are_several(schedule, problem, machines):
-        return _values_of_batch(repeated(load(instance), len(schedule)), schedule, machines, objective)
+        return _values_of_batch(set_of([problem] * len(schedule)), schedule, machines, objective)
     return check(problem, as_schedule(schedule, problem, machines))[problem.objective]
 
 
@@ -79,7 +79,7 @@ def _are_several(given: Any, instance: Instance, machines: Any) -> bool:
     """Whether these are several schedules for one instance, and not one schedule's rows, or its starts and machines."""
     if isinstance(given, list | tuple) and given and isinstance(given[0], Schedule | Result):
         return True
-    if depth(given) != _DIMENSIONS_OF_A_BATCH or not hasattr(given, "__len__"):
+    if depth(given) != _DIMENSIONS_OF_A_BATCH or not hasattr(given, "__len__") or not len(given):
         return False
     if len(given) != 2 or machines is not None:
         return True

@@ -222,3 +222,28 @@ def test_an_array_is_a_warm_start():
         assert sb.solve(SHOP, "search", warm_start=start, iterations=1, workers=1).warm_start.value == 12
     with pytest.raises(sb.InputError, match="the warm start is an infeasible schedule"):
         sb.solve(SHOP, "search", warm_start=[[0, 3], [4, 7, 11]])
+
+
+def test_the_command_sums_up_a_set(cli, tmp_path):
+    batch = drawn(5)
+    shops = saved(tmp_path, "shops.npy", array=batch.array)
+    code, out, _ = cli(
+        "verify", shops, saved(tmp_path, "good.npy", orders=batch.orders), "--values", tmp_path / "v.npy"
+    )
+    assert code == 0 and "5 of 5" in out and f"mean {np.mean(batch.values):.2f}" in out
+    assert np.load(tmp_path / "v.npy").tolist() == batch.values
+
+    batch.starts[2] = 0
+    bad = saved(tmp_path, "bad.npy", starts=batch.starts)
+    code, out, _ = cli("verify", shops, bad, "--values", tmp_path / "v.csv", "--json", tmp_path / "v.json")
+    assert code == 1 and "4 of 5" in out and "shops-3 (position 2): " in out
+    assert (tmp_path / "v.csv").read_text().splitlines()[2:4] == [
+        f"1,shops-2,True,{batch.values[1]}",
+        "2,shops-3,False,",
+    ]
+    records = json.loads((tmp_path / "v.json").read_text())["instances"]
+    assert [bool(record["violations"]) for record in records] == [False, False, True, False, False]
+
+    assert cli("verify", shops, bad, "--values", bad)[0] == 2
+    assert cli("verify", shops, saved(tmp_path, "few.npy", starts=batch.starts[:4]))[0] == 2
+    assert cli("verify", shops, saved(tmp_path, "one.npy", starts=batch.starts[1]), "--index", 2)[0] == 0

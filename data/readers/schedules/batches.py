@@ -24,10 +24,13 @@ class Batch(NamedTuple):
     entries: Any
     machines: Any = None
     are_orders: bool = False  # whether a key says so. Otherwise each entry has to show what it is
+    results: Any = None  # that the arrays were laid out from. They also hold what arrays cannot, such as resources
 
-    def machines_at(self, position: int) -> Any:
-        """The machines that go with an entry, or None."""
-        return None if self.machines is None else self.machines[position]
+    def at(self, position: int) -> tuple[Any, Any]:
+        """All that is stated for one instance: its entry, and the machines that go with that or None."""
+        if self.results is not None:
+            return self.results[position], None
+        return self.entries[position], None if self.machines is None else self.machines[position]
 
 
 def split_batch(given: Any, shops: InstanceSet, machines: Any = None) -> Batch:
@@ -36,9 +39,11 @@ def split_batch(given: Any, shops: InstanceSet, machines: Any = None) -> Batch:
         with located(os.fspath(given)):
             found = _files_in(Path(given), shops.names) if os.path.isdir(given) else _content_of(given)
             return split_batch(found, shops, machines)
-    are_orders = (
-        isinstance(given, Mapping) and under(START_KEYS, given) is None and under(ORDER_KEYS, given) is not None
-    )
+    if isinstance(given, Sequence) and hasattr(type(given), "starts") and machines is None:
+        return _of_results(given, shops)
+    are_orders = False
+    if isinstance(given, Mapping):
+        are_orders = under(START_KEYS, given) is None and under(ORDER_KEYS, given) is not None
     given, own_machines = _without_machines(given, shops)
     if own_machines is not None and machines is not None:
         raise InputError("the machines are given twice: with the schedules, and as machines=")
@@ -48,6 +53,18 @@ def split_batch(given: Any, shops: InstanceSet, machines: Any = None) -> Batch:
     if machines is not None:
         machines = one_each(machines, len(shops), "array of machines")
     return Batch(entries, machines, are_orders)
+
+
+def _of_results(results: Any, shops: InstanceSet) -> Batch:
+    """From what ``solve_all`` returns."""
+    if len(results) != len(shops):
+        raise InputError(
+            f"the set has {counted(len(shops), 'instance')}, but there are {counted(len(results), 'result')}"
+        )
+    try:
+        return Batch(results.starts, results.machines, results=results)
+    except InputError:  # no array holds a cyclic schedule
+        return Batch(list(results))
 
 
 def one_each(given: Any, count: int, what: str) -> Any:
@@ -67,7 +84,7 @@ def one_each(given: Any, count: int, what: str) -> Any:
 def _without_machines(given: Any, shops: InstanceSet) -> tuple[Any, Any]:
     """The schedules, and the machines if they stand beside them."""
     if isinstance(given, Mapping):
-        arrays = under((*START_KEYS, *ORDER_KEYS, "schedules"), given)
+        arrays = under((*START_KEYS, *ORDER_KEYS, "schedules", "results"), given)
         if arrays is not None:
             return arrays, under(MACHINE_KEYS, given)
         missing = next((name for name in shops.names if name not in given), None)
