@@ -15,7 +15,7 @@ import numpy as np
 
 from shopbound.batch_checker import batch_of_matrices, batch_of_shops, check_starts, whole_numbers
 from shopbound.checker import check, shop_values
-from shopbound.data.loading import load
+from shopbound.data.loading import is_glob, load
 from shopbound.data.readers.schedules.arrays import are_numbers, operation_count, schedule_from_numbers
 from shopbound.data.readers.schedules.batches import Batch, one_each, split_batch
 from shopbound.data.sets.instance_set import InstanceSet
@@ -200,9 +200,18 @@ class _Listed(LazyMembers):
         return self.items[position]
 
 
+def is_a_set(source: Any, **reading: Any) -> bool:
+    """Whether the source asks for a batch of schedules. Here a glob does too."""
+    return _are_instances(source) or is_glob(source) or holds_many(source, **reading)
+
+
+def _are_instances(source: Any) -> bool:
+    return isinstance(source, list | tuple) and bool(source) and all(isinstance(item, Instance) for item in source)
+
+
 def set_of(source: Any) -> InstanceSet:
     """Like ``load_all``, but a list of instances is used as it is. To copy them would take longer than the check."""
-    if isinstance(source, list | tuple) and source and all(isinstance(item, Instance) for item in source):
+    if _are_instances(source):
         names = [instance.name or f"instance-{number}" for number, instance in enumerate(source, 1)]
         return InstanceSet("", _Listed(source, names))
     return load_all(source)
@@ -211,7 +220,7 @@ def set_of(source: Any) -> InstanceSet:
 def built_from_orders(source: Any, jobs: Any, machines: Any, *, insert: bool) -> Schedule | list[Schedule]:
     """What ``Schedule.from_order`` returns."""
     build = partial(schedule_from_order, insert=insert)
-    if not isinstance(source, Instance) and holds_many(source):
+    if is_a_set(source):
         return _built_each(set_of(source), jobs, machines, build, "order")
     instance = source if isinstance(source, Instance) else load(source)
     jobs = nested(jobs)
@@ -223,7 +232,7 @@ def built_from_orders(source: Any, jobs: Any, machines: Any, *, insert: bool) ->
 def built_from_starts(source: Any, starts: Any, machines: Any, period: Number | None) -> Any:
     """What ``Schedule.from_starts`` returns for a set, or for an instance that has yet to be loaded."""
     build = partial(Schedule.from_starts, period=period)
-    if holds_many(source):
+    if is_a_set(source):
         return _built_each(set_of(source), starts, machines, build, "matrix of starts")
     return build(load(source), starts, machines)
 

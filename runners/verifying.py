@@ -7,12 +7,11 @@ from shopbound.checker import check
 from shopbound.data.files import PathLike
 from shopbound.data.loading import load
 from shopbound.data.sets.instance_set import InstanceSet
-from shopbound.data.sets.loading import holds_many
 from shopbound.errors import InputError
 from shopbound.instance import Instance, with_objective
 from shopbound.positions import job_by_job, machine_positions
 from shopbound.result import Result
-from shopbound.runners.batches import check_batch, set_of
+from shopbound.runners.batches import check_batch, is_a_set, set_of
 from shopbound.runners.certificates import certifiable
 from shopbound.runners.warm_starts import as_schedule
 from shopbound.runtime.settings import Settings, available_cores
@@ -59,7 +58,7 @@ def verify(
         settings = Settings(workers=available_cores() if workers is None else workers)  # it checks the number
         shop = certifiable(with_objective(load(instance), objective))
         return check_certificate(shop, certificate, settings.workers)
-    if not isinstance(instance, Instance) and holds_many(instance):
+    if is_a_set(instance):
         return _values_of_batch(set_of(instance), schedule, machines, objective)
     if objective is None and isinstance(schedule, Result):
         objective = schedule.objective

@@ -48,9 +48,9 @@ def verify(
     ] = None,
 ) -> None:
     """Check anyone's schedule, or a certificate; print its value or its bound, or what is wrong."""
-    from shopbound.data.sets.loading import holds_many
     from shopbound.instance import with_objective
     from shopbound.result import readable_json, relative_gap
+    from shopbound.runners.batches import is_a_set
     from shopbound.runners.cli import output, printing
     from shopbound.runners.facts import gap_text
 
@@ -58,7 +58,7 @@ def verify(
         raise sb.InputError("--gantt needs a SCHEDULE")
     if not schedule and not certificate:
         raise sb.InputError("give a SCHEDULE, or --certificate FILE")
-    if holds_many(name, **reading):
+    if is_a_set(name, **reading):
         from shopbound.runners.cli.verify_sets import verify_set
 
         if certificate or gantt or not schedule:

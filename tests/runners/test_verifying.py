@@ -78,6 +78,10 @@ def test_a_batch_in_every_form(count, tmp_path):
     ]
     for form in forms:
         assert sb.verify(shops, form).tolist() == batch.values
+    for number, shop in enumerate(shops):
+        sb.save(shop, tmp_path / f"shop{number}.json")
+    for source in (list(shops), str(tmp_path / "shop*.json"), saved(tmp_path, "shops.npy", array=batch.array)):
+        assert sb.verify(source, batch.starts).tolist() == batch.values
     assert sb.verify(batch.array, batch.starts, machines=batch.routes).dtype == np.int64
 
 
