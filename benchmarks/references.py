@@ -46,7 +46,7 @@ class Solved(NamedTuple):
 
     record: Record
     order: np.ndarray  # the job at each step
-    machines: np.ndarray  # the machine's position at each step
+    machines: np.ndarray | None  # the machine's position at each step. They are kept only for flexible shops
 
 
 def default_iterations(shop: sb.Shop) -> int:
@@ -78,7 +78,7 @@ def read_kept(name: str, shops: list[sb.Shop]) -> dict[str, Solved]:
         solved = checked(shop, sb.Schedule.from_order(shop, order, chosen), record.bound, record.bound_source)
         if solved.record != record:
             raise Contradiction(f"the table has {record}, but the instance and its schedule give {solved.record}")
-        kept[shop.name] = solved
+        kept[shop.name] = Solved(record, order, chosen)  # as it is, so that a file changes only when it gets better
     return kept
 
 
