@@ -9,7 +9,6 @@ import shopbound as sb
 from shopbound.errors import InputError, counted
 from shopbound.runners.cli import options
 from shopbound.runners.cli.exit_codes import exit_code
-from shopbound.runners.cli.experiment_commands import Reference
 from shopbound.runners.cli.options import reads_instances, writes_files
 from shopbound.runners.cli.report_command import (
     Caption,
@@ -82,7 +81,7 @@ def gaps(
     values: Annotated[list[str] | None, _files_option("a value for each instance")] = None,
     schedules: Annotated[list[str] | None, _files_option("a schedule for each instance, as verify takes them")] = None,
     machines: Annotated[list[str] | None, _files_option("the machines of those schedules")] = None,
-    reference: Reference = None,
+    reference: options.Reference = None,
     rows: Annotated[str | None, Option(metavar="KIND,...", help="instance, set or both.  [default: instance]")] = None,
     time_limit: Annotated[float, Option(metavar="SECONDS", help="For each instance's bound.")] = 30,
     workers: options.Workers = None,

@@ -22,7 +22,6 @@ StorePath = Annotated[
 Jobs = Annotated[int | None, Option(metavar="N", help="Runs at a time.  [default: what the cores allow]")]
 Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
 RunLimit = Annotated[float | None, Option(metavar="SECONDS", help="For each run.  [default: the file's, or 30]")]
-Reference = Annotated[str | None, Option(metavar="FILE", help="A reference value for each instance of the set.")]
 
 
 @writes_files
@@ -39,7 +38,7 @@ def compare(
         list[str] | None,
         Option(metavar="A,B", help="Such as search,manne:warm_start=none,mine.py:function.  [default: auto]"),
     ] = None,
-    reference: Reference = None,
+    reference: options.Reference = None,
     seeds: Annotated[int | None, Option(metavar="N", help="Run with the seeds 0 to N - 1.  [default: 1]")] = None,
     time_limit: RunLimit = None,
     iterations: options.Iterations = None,

@@ -10,7 +10,7 @@ import math
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, ValuesView
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -20,6 +20,7 @@ import numpy as np
 
 from shopbound.data import catalogue
 from shopbound.data.files import read_bytes
+from shopbound.data.readers.tensors import as_numbers
 from shopbound.errors import InputError, counted, located, unknown, warn
 from shopbound.values.limits import MAX_VALUE
 
@@ -108,10 +109,11 @@ def read_seconds(stated: Any, seeds: Mapping[int, int], names: SetNames) -> Figu
         stated = _opened(stated, names)
         if isinstance(stated, Mapping):
             found = _by_name(stated, names, "time")
-        elif _as_numbers(stated, names, "time").ndim == 0:
-            found = {position: [float(stated)] for position in seeds}
         else:
-            found = dict(enumerate(_in_order(stated, names, "time").tolist()))
+            numbers = _required_numbers(stated, names, "time")
+            if numbers.ndim == 0:
+                numbers = np.full(len(names), numbers)
+            found = dict(enumerate(_in_order(numbers, names, "time").tolist()))
         _require_finite(found, names, "time")
         seconds = {}
         for position, count in seeds.items():
@@ -133,7 +135,7 @@ def _opened(stated: Any, names: SetNames) -> Any:
     """A file, a Series or a data frame, as numbers in order or as a mapping by name."""
     if isinstance(stated, str | os.PathLike):
         return _in_file(stated)
-    if isinstance(stated, Iterator):
+    if isinstance(stated, Iterator | range | ValuesView):
         return list(stated)
     if is_a_table(stated):
         raise InputError("a table with titles cannot stand here; give one of its columns")
@@ -225,22 +227,11 @@ def _by_name(stated: Mapping[Any, Any], names: SetNames, what: str) -> Figures:
 
 def _numbers_or_none(stated: Any) -> Any:
     """An array of floats, or None if these are not numbers of one shape."""
-    if hasattr(stated, "detach"):  # a tensor, which may have a gradient or lie on another device
-        stated = stated.detach()
-    if hasattr(stated, "cpu"):
-        stated = stated.cpu()
-    if isinstance(stated, list | tuple) and any(hasattr(item, "detach") for item in stated):
-        stated = [_numbers_or_none(item) for item in stated]
-    if np.ma.isMaskedArray(stated):
-        stated = np.ma.filled(stated.astype(float), np.nan)
-    try:
-        array = np.asarray(stated)
-        return array.astype(float) if array.dtype.kind in "iufO" else None
-    except (TypeError, ValueError, OverflowError):
-        return None
+    numbers = as_numbers(stated)
+    return None if numbers is None else numbers.astype(float)
 
 
-def _as_numbers(stated: Any, names: SetNames, what: str) -> Any:
+def _required_numbers(stated: Any, names: SetNames, what: str) -> Any:
     numbers = _numbers_or_none(stated)
     if numbers is not None:
         return numbers
@@ -257,7 +248,7 @@ def _as_numbers(stated: Any, names: SetNames, what: str) -> Any:
 
 def _in_order(stated: Any, names: SetNames, what: str) -> Any:
     """An array of (instances, seeds)."""
-    numbers = _as_numbers(stated, names, what)
+    numbers = _required_numbers(stated, names, what)
     count = len(names)
     if numbers.shape in ((count,), (1, count)) or (numbers.ndim == 0 and count == 1):
         return numbers.reshape(count, -1)

@@ -88,11 +88,11 @@ def test_the_command_takes_a_set(cli):
     np.save("ours.npy", [8, 12, 20])
     Path("theirs.txt").write_text("9\n13\n21\n")
     code, output, _ = cli(
-        "gaps", "shops/*", "--values", "ours=ours.npy", "--values", "theirs=theirs.txt", "-o", "gaps.md"
+        "gaps", "shops", "--values", "ours=ours.npy", "--values", "theirs=theirs.txt", "-o", "gaps.md"
     )
     assert code == 0 and "mean" in output
     assert Path("gaps.md").read_text().count("# Gaps") == 1
-    assert cli("gaps", "shops/*", "--values", "ours.npy", "--rows", "set", "-o", "means.csv")[0] == 0
+    assert cli("gaps", "shops", "--values", "ours.npy", "--rows", "set", "-o", "means.csv")[0] == 0
     assert pd.read_csv("means.csv").gap.tolist() == pytest.approx([0.35 / 3])
 
 

@@ -241,3 +241,11 @@ def test_the_command(runs, cli):
     assert "14.5" in cli("report", "runs.db", "--table", "paper", "--rows", "set")[1]
     code, _, errors = cli("add", "runs.db", "ours", "--set", "b", "--values", "values.npy")
     assert code == 2 and "values.npy: the set b has 2 instances, and there are 3 values" in errors
+
+
+def test_compare_takes_a_folder_with_its_reference(runs, cli):
+    Path("a").mkdir()
+    for shop in A:
+        sb.save(shop, f"a/{shop.name}.json")
+    code, output, _ = cli("compare", "a", "--reference", saved([5, 10, 15]), "--methods", "spt", "--store", "runs.db")
+    assert code == 0 and "20.00%" in output and "a2" not in output
