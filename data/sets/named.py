@@ -9,7 +9,7 @@ from shopbound.data.readers.numpy_files import arrays_in
 from shopbound.data.readers.options import ReadOptions
 from shopbound.data.records import Record, records_of_set
 from shopbound.data.sets.instance_set import PUBLISHED, InstanceSet
-from shopbound.data.sets.members import LazyMembers, NumberedNames
+from shopbound.data.sets.members import LazyMembers, LoadedMembers, NumberedNames
 from shopbound.data.sets.named_files import obtain_intact, public_sets, results_in
 from shopbound.errors import counted, unknown
 from shopbound.instance import Instance
@@ -66,9 +66,12 @@ class NamedSet(InstanceSet):
     def _column(self, figure_of: Any) -> Any:
         import numpy as np
 
-        if not isinstance(self.members, _PublicMembers):  # reading options have changed the instances
+        members = self.members
+        while isinstance(members, LoadedMembers) and self.reference_source == PUBLISHED:
+            members = members.items  # reading options that left the published reference true leave all figures so
+        if not isinstance(members, _PublicMembers):
             return np.full(len(self), np.nan)
-        return np.array([figure_of(item) for item in self.members.items], dtype=float)
+        return np.array([figure_of(item) for item in members.items], dtype=float)
 
     def __repr__(self) -> str:
         import numpy as np

@@ -106,6 +106,11 @@ def test_our_records_stand_beside_the_published_figures(server, cli, tmp_path):
     assert record_of(second)[2:] == (8, 7, "loads") and record_of(fingerprint(sb.load("ta01"))) is None
 
 
+def test_the_figures_go_only_with_the_published_problem(server):
+    assert sb.load_all("batch", objective="makespan")[1:].published_values.tolist() == [9]
+    assert np.isnan(sb.load_all("batch", no_wait=True).published_values).all()
+
+
 def test_an_unknown_name_gets_the_nearest():
     with pytest.raises(sb.InputError, match="did you mean 'sd2-20x10'"):
         named_set("SD2-20x10")
