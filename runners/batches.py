@@ -16,7 +16,12 @@ import numpy as np
 from shopbound.batch_checker import batch_of_matrices, batch_of_shops, check_starts, whole_numbers
 from shopbound.checker import check, shop_values
 from shopbound.data.loading import is_glob, load
-from shopbound.data.readers.schedules.arrays import are_numbers, operation_count, schedule_from_numbers
+from shopbound.data.readers.schedules.arrays import (
+    are_numbers,
+    is_only_an_order,
+    operation_count,
+    schedule_from_numbers,
+)
 from shopbound.data.readers.schedules.batches import Batch, one_each, split_batch
 from shopbound.data.sets.instance_set import InstanceSet
 from shopbound.data.sets.loading import holds_many, load_all
@@ -30,7 +35,7 @@ from shopbound.schedule import Number, Schedule
 from shopbound.values.arrays import depth, is_padding, nested
 
 _CELLS_AT_ONCE = 2**15  # operations that are checked together: few enough for the processor's cache
-_PROBES = 3  # matrices that are tried to see whether a whole batch has another layout
+_PROBES = 3  # entries that are tried to see what a whole batch is
 _NO_SCHEDULE = "there is no schedule for it"
 
 
@@ -85,6 +90,7 @@ def check_batch(shops: InstanceSet, given: Any, machines: Any = None, objective:
     _pass_matrices(checked)
     left = [position for position, value in enumerate(checked.values) if value is None]
     if len(left) == len(shops):
+        _settle_orders(checked)
         _settle_layout(checked)
     for position in left:
         instance = shops[position]
@@ -110,6 +116,18 @@ def _is_absent(entry: Any) -> bool:
     if isinstance(entry, list):
         return all(_is_absent(item) if isinstance(item, list) else is_padding(item) for item in entry)
     return entry is None or (isinstance(entry, Result) and entry.schedule is None)
+
+
+def _settle_orders(checked: CheckedBatch) -> None:
+    """If the entries are lists, and one of the first few can only be an order, then all are orders."""
+    batch = checked.batch
+    if not all(depth(entry) == 1 for entry in batch.entries):
+        return
+    for position in range(min(_PROBES, len(checked.shops))):
+        entry, machines = batch.at(position)
+        if is_only_an_order(entry, checked.shops[position], machines):
+            checked.batch = batch._replace(are_orders=True)
+            return
 
 
 def _settle_layout(checked: CheckedBatch) -> None:

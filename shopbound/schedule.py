@@ -336,6 +336,8 @@ def exact_time(value: Any, what: str) -> Number:
 
 def plain(value: Number | None) -> int | str | None:
     """A number as JSON holds it: a fraction becomes text, so that it stays exact."""
+    if type(value) is int:  # the test for a fraction is slow
+        return value
     if isinstance(value, Fraction):
         return value.numerator if value.denominator == 1 else str(value)
     return value

@@ -82,7 +82,7 @@ def test_a_batch_in_every_form(count, tmp_path):
         sb.save(shop, tmp_path / f"shop{number}.json")
     for source in (list(shops), str(tmp_path / "shop*.json"), saved(tmp_path, "shops.npy", array=batch.array)):
         assert sb.verify(source, batch.starts).tolist() == batch.values
-    assert sb.verify(batch.array, batch.starts, machines=batch.routes).dtype == np.int64
+    assert sb.verify(batch.array, batch.starts, machines=tmp_path / "both.npz").dtype == np.int64
 
 
 def test_the_two_checkers_agree_on_mutated_schedules():
@@ -213,6 +213,8 @@ def test_numbers_that_have_two_values_are_refused():
     with pytest.raises(sb.InputError, match="both as starts and as an order"):
         sb.verify(apart, [0, 1])
     assert sb.verify(sb.load_all([apart]), {"orders": [[0, 1]]}).tolist() == [1]
+    together = sb.Shop([sb.Job([{"M0": 2}]), sb.Job([{"M0": 3}])])
+    assert sb.verify([together, apart], [[0, 1], [0, 1]]).tolist() == [5, 1]  # the first can only be an order
 
 
 def test_a_solved_instance_is_its_own_schedule(tmp_path):

@@ -87,23 +87,36 @@ def _is_flexible(instance: Instance) -> bool:
     return isinstance(instance, Shop) and instance.flexible
 
 
+def is_only_an_order(data: Any, instance: Instance, machines: Any) -> bool:
+    """Whether it names each job once for each of its operations, and is not also feasible as a list of starts."""
+    if depth(data) != 1 or not _is_order(nested(data), instance):
+        return False
+    try:
+        return _values_of(instance, Schedule.from_starts(instance, data, machines)) is None
+    except InputError:
+        return True
+
+
+def _is_order(numbers: list[Any], instance: Instance) -> bool:
+    counts = {position: len(job.operations) for position, job in enumerate(jobs_of(instance))}
+    return Counter(number for number in numbers if is_number(number) and not is_padding(number)) == counts
+
+
 def _from_list(numbers: list[Any], instance: Instance, machines: Any) -> Schedule:
     """From an order, or from the starts job by job. What cannot be told from an order is taken for a faulty one."""
-    counts = {position: len(job.operations) for position, job in enumerate(jobs_of(instance))}
     stated = [number for number in numbers if not is_padding(number)]
     if not all(map(is_number, stated)):
         return schedule_from_order(instance, numbers, machines)
     as_starts = None
     with suppress(InputError):
         as_starts = Schedule.from_starts(instance, numbers, machines)
-    is_order = Counter(stated) == counts
     if as_starts is not None and _values_of(instance, as_starts) is not None:
-        if is_order:
+        if _is_order(numbers, instance):
             _require_one_value(
                 instance, as_starts, schedule_from_order(instance, numbers, machines), "an order of jobs"
             )
         return as_starts
-    are_like_jobs = 2 * sum(number <= len(counts) for number in stated) > len(stated)
+    are_like_jobs = 2 * sum(number <= len(instance.jobs) for number in stated) > len(stated)
     if as_starts is None or are_like_jobs:
         return schedule_from_order(instance, numbers, machines)
     return as_starts

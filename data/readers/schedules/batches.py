@@ -23,7 +23,7 @@ class Batch(NamedTuple):
 
     entries: Any
     machines: Any = None
-    are_orders: bool = False  # whether a key says so. Otherwise each entry has to show what it is
+    are_orders: bool = False  # whether that is known. Otherwise each entry has to show what it is
     results: Any = None  # that the arrays were laid out from. They also hold what arrays cannot, such as resources
 
     def at(self, position: int) -> tuple[Any, Any]:
@@ -35,6 +35,11 @@ class Batch(NamedTuple):
 
 def split_batch(given: Any, shops: InstanceSet, machines: Any = None) -> Batch:
     """From an array, a list, a pair of those, a mapping, what ``solve_all`` returns, a file or a folder."""
+    if isinstance(machines, str | os.PathLike):
+        with located(os.fspath(machines)):
+            machines = _content_of(machines)
+        if isinstance(machines, Mapping) and "machines" in machines:
+            machines = machines["machines"]
     if isinstance(given, str | os.PathLike):
         with located(os.fspath(given)):
             found = _files_in(Path(given), shops.names) if os.path.isdir(given) else _content_of(given)
