@@ -1,6 +1,7 @@
 """Comparisons whose every figure is given, so that their tables can be worked by hand."""
 
 import json
+from collections import Counter
 
 import shopbound as sb
 from shopbound.runners.experiments.store import COLUMNS
@@ -49,7 +50,9 @@ class _GivenRows:
 
 
 def runs_of(*rows, sets=None):
-    return sb.Runs(_GivenRows(rows), sets=sets)
+    """Without ``sets``, each set has the members that the rows name."""
+    members = dict.fromkeys((row[COLUMNS.index("set_name")], row[COLUMNS.index("instance")]) for row in rows)
+    return sb.Runs(_GivenRows(rows), sets=sets or Counter(name for name, _ in members if name))
 
 
 def cells(table):

@@ -21,7 +21,7 @@ from shopbound.runners.reports.comparison import comparison_table, report_tables
 from shopbound.runners.reports.data_frame import users_frame
 from shopbound.runners.reports.elsewhere import SetMean
 from shopbound.runners.reports.markup import render
-from shopbound.runners.reports.memberships import in_order_of_sets, sizes_of_sets
+from shopbound.runners.reports.memberships import in_order_of_sets
 from shopbound.runners.reports.run_frame import as_frame
 from shopbound.runners.reports.table import Table
 
@@ -46,9 +46,9 @@ class Runs:
         outdated: Sequence[str] = (),
         sets: Mapping[str, int] | None = None,
     ) -> None:
-        """``sets`` has the size of each set, in order. Without it, they are as in the store."""
+        """``sets`` has the size of each set, in order."""
         self._store = store
-        self._sets = sets
+        self._set_sizes = sets or {}
         self.interrupted = interrupted
         self.reused = reused
         self._notes = (*notes, *outdated)
@@ -57,7 +57,7 @@ class Runs:
 
     def _read(self) -> None:
         """Take the runs from the store as it is now. If they are many, that waits until they are asked for."""
-        for name in ("_rows", "_frame", "_set_sizes"):
+        for name in ("_rows", "_frame"):
             vars(self).pop(name, None)
         self._count = self._store.count()
         if self._count <= _READ_AT_ONCE:
@@ -136,10 +136,6 @@ class Runs:
     def as_stored(self) -> Iterator[Result | None]:
         """The results as their runs returned them: each once, under the method's own name, and with every claim."""
         return map(self._store.result, self._frame.key.drop_duplicates().tolist())
-
-    @cached_property
-    def _set_sizes(self) -> Mapping[str, int]:
-        return sizes_of_sets(self._rows, COLUMNS) if self._sets is None else self._sets
 
     @cached_property
     def _frame(self) -> Any:

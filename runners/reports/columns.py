@@ -30,6 +30,7 @@ _FIXED_STYLES = {
 _MEANS_OF_SETS = ".2f"  # as papers print them, with their last zeros
 _TENTH = 0.1  # seconds below this are shown to the millisecond
 _HUNDREDTH = 0.01  # and a column that never reaches this, to a tenth of one
+_THOUSANDTH = 0.001  # as is one that goes below this
 _MANY = 100  # numbers that reach this are shown without decimals
 
 
@@ -155,7 +156,7 @@ def style_of(unit: Unit, figures: pd.Series) -> str:
         return ",.0f"
     if unit is Unit.NUMBER and sizes.min() >= 1:
         return ".1f"
-    if sizes.max() < _HUNDREDTH:
+    if sizes.max() < _HUNDREDTH or sizes.min() < _THOUSANDTH:
         return ".4f"
     return ".3f" if sizes.min() < _TENTH else ".2f"
 

@@ -21,6 +21,7 @@ from shopbound.runners.reports.latex_columns import (
     typeset,
     width_in_ems,
 )
+from shopbound.runners.reports.marks import IN_WORDS
 from shopbound.runners.reports.page_widths import COLUMN_INCHES, WIDEST_COLUMN_INCHES, Width, inches_of
 
 _ARTICLE_INCHES = 4.77  # the width of a plain article in one column, which is the narrowest page in common use
@@ -159,6 +160,12 @@ def _blocks(part: _Part, most_lines: int, total_rows: int) -> list[_Block]:
     return [_Block([*top, *body, *bottom], head_lines + lines) for body, lines in zip(bodies, used, strict=True)]
 
 
+def _note(text: str) -> str:
+    """A note that begins with a mark keeps it on the line of its first word."""
+    mark, _, rest = text.partition(" ")
+    return f"{as_latex(mark)}~{as_latex(rest)}" if mark in IN_WORDS else as_latex(text)
+
+
 def _fitted(blocks: list[_Block], notes: Sequence[str], caption_lines: int) -> list[str]:
     """LaTeX that sets the blocks in the first size of type in which they fit. The next float begins with that size."""
     lines = [r"\def\shopboundrows{\shopboundsize"]
@@ -167,7 +174,7 @@ def _fitted(blocks: list[_Block], notes: Sequence[str], caption_lines: int) -> l
     notes_width = rf"\ifdim\wd0>{_NOTE_SHARE}\linewidth\wd0\else{_NOTE_SHARE}\linewidth\fi"
     lines += ["}%", rf"\def\shopboundnotes{{\hsize={notes_width}\relax\raggedright"]
     lines.append(r"\shopboundsize\ifdim\baselineskip>9pt\footnotesize\else\scriptsize\fi")
-    lines += map(as_latex, notes)
+    lines += map(_note, notes)
     height = rf"\dimexpr\textheight-{caption_lines * _CAPTION_LINE_POINTS}pt-\ht2-\dp0\relax"
     return [
         *lines,

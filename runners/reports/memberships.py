@@ -1,6 +1,5 @@
 """Which sets the runs of a comparison belong to. A store has a row for each run and each set of its instance."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,22 +8,13 @@ import pandas as pd
 from shopbound.runners.reports.instance_sets import sets_of
 
 Row = tuple[Any, ...]  # of a store
-_MEMBERSHIP = ("set_name", "set_position", "set_reference", "set_reference_source")
-
-
-def sizes_of_sets(rows: list[Row], columns: Sequence[str]) -> dict[str, int]:
-    """How many instances of each set have a run, in the order of the rows."""
-    name, instance = map(columns.index, ("set_name", "instance"))
-    members = dict.fromkeys((row[name], row[instance]) for row in rows if row[name] is not None)
-    return Counter(set_name for set_name, _ in members)
 
 
 def in_order_of_sets(rows: list[Row], columns: Sequence[str], sets: Mapping[str, int]) -> list[Row]:
     """The rows set by set, and within a set by position. Results from elsewhere come last, method by method.
 
-    Only the ``sets`` count. An instance that is in none of them stays behind the set that it followed.
+    An instance that is in none of the ``sets`` stays behind the set that it followed.
     """
-    rows = _without_other_sets(rows, columns, sets)
     if not sets:
         return rows
     name, position, method, is_added = map(columns.index, ("set_name", "set_position", "method", "is_added"))
@@ -40,23 +30,6 @@ def in_order_of_sets(rows: list[Row], columns: Sequence[str], sets: Mapping[str,
             latest_set = max(latest_set, place_of_set[row[name]])
             places.append((block, place_of_set[row[name]], row[position]))
     return [rows[index] for index in sorted(range(len(rows)), key=places.__getitem__)]
-
-
-def _without_other_sets(rows: list[Row], columns: Sequence[str], sets: Mapping[str, int]) -> list[Row]:
-    """A run that is only in other sets keeps one row, as a run in no set."""
-    key, name = map(columns.index, ("key", "set_name"))
-    if all(row[name] is None or row[name] in sets for row in rows):
-        return rows
-    shown = {row[key] for row in rows if row[name] in sets}
-    kept = []
-    for row in rows:
-        if row[name] is None or row[name] in sets:
-            kept.append(row)
-        elif row[key] not in shown:
-            shown.add(row[key])
-            cells = zip(columns, row, strict=True)
-            kept.append(tuple(None if column in _MEMBERSHIP else cell for column, cell in cells))
-    return kept
 
 
 def set_labels(runs: pd.DataFrame) -> pd.Series:

@@ -8,7 +8,7 @@ import pytest
 
 import shopbound as sb
 from runs_support import cells, run, runs_of
-from shopbound.runners.cli.experiment_commands import _overview
+from shopbound.runners.cli.report_command import overview
 from shopbound.runners.experiments.outdated import outdated_notes
 from shopbound.runners.reports.table import cell_text
 from support import TINY
@@ -63,7 +63,7 @@ def test_a_changed_file_has_one_note():
 
 
 def test_the_paragraph_states_a_grid_once():
-    result = sb.solve(TINY, "spt")
+    result = sb.solve(TINY, "fifo")
     results = []
     for method in ("manne", "liao"):
         for solver in ("cbc", "glpk"):
@@ -77,7 +77,7 @@ def test_the_paragraph_states_a_grid_once():
 def test_best_values_that_are_too_wide_have_methods_as_rows(monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     labels = [letter * 60 for letter in "mnop"]
-    lines = _overview(runs_of(*(run("a", label, 7) for label in labels))).splitlines()
+    lines = overview(runs_of(*(run("a", label, 7) for label in labels))).splitlines()
     assert [line.split() for line in lines[4:8]] == [[label, "7"] for label in labels]
     many = runs_of(*(run(f"instance{number}", label, 7) for label in labels for number in range(20)))
-    assert _overview(many).startswith("The best values are too wide")
+    assert overview(many).startswith("The best values are too wide")

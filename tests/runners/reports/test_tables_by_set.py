@@ -147,6 +147,11 @@ def test_the_means_of_sets_keep_their_last_zeros():
     assert cells(by_set(runs))["m", "value"] == ["5.50", "7.00"]
 
 
+def test_a_fast_rule_does_not_take_no_time_beside_a_slow_policy():
+    shown = cells(by_set(runs_of(*on_set("a", "m", [5], seconds=0.0004), *on_set("a", "n", [5], seconds=0.4))))
+    assert (shown["m", "seconds"], shown["n", "seconds"]) == (["0.0004"], ["0.4000"])
+
+
 def test_a_set_with_references_of_two_kinds_says_so():
     rows = on_set("a", "m", [12, 24, 30], [10, 20, None]) + on_set("a", "ours", [1, 1, 15], [10, 20, None], **UNCHECKED)
     table = by_set(runs_of(*rows))
@@ -197,6 +202,20 @@ def test_the_kept_figures_are_shown_and_the_kept_bound_counts(monkeypatch):
         runs_of(*on_set("a", "m", [100], instant_bound=50)), ["kept value", "kept bound", "gap to best bound"]
     )
     assert list(cells(table).values())[1:] == [["95"], ["90"], ["10.00%"]]
+
+
+def test_real_sets_that_overlap_give_the_same_table_from_the_store():
+    shops = sb.generate("l2s", jobs=3, machines=3, count=4)
+    sets = {"tail": shops[2:], "every": sb.load_all(shops, reference=[100, 200, 300, 400])}
+    runs = sb.compare(sets, ["mwkr"], store="runs.db")
+    with pytest.warns(sb.InputWarning, match="shares 2 instances"):
+        runs.add("ours", set="every", values=[1100, 2200, 3300, 4400])
+    for source in (runs, sb.load_runs("runs.db")):
+        shown = cells(by_set(source, ["instances", "gap to reference"], ["set", "all"]))
+        assert (shown["set"], shown["instances"]) == (["tail", "every", "all"], ["2", "4", "4"])
+        assert shown["ours", "gap to reference"][1] == "1000.00%"
+    text = sb.cite(runs).text
+    assert text.startswith("We made 4 runs") and "Values of ours were obtained elsewhere" in text
 
 
 def test_a_report_on_large_sets_lists_neither_the_instances_nor_all_failures():
