@@ -14,6 +14,7 @@ import threading
 import weakref
 from collections import ChainMap
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, TypeVar
 
@@ -27,6 +28,7 @@ from shopbound.single_machine import SingleMachine
 
 _PICKLE_PROTOCOL = 4  # with it, an array gives its content as plain bytes
 _LONGEST_PATH = 1024  # a longer text is not taken for the name of a file
+_MOST_DISASSEMBLED = 4096  # functions whose names are kept, since a worker takes a fingerprint for each run
 _WITHOUT_STATE = (type(threading.Lock()), type(threading.RLock()), logging.Logger)  # they decide no result
 _NAMES_OF_GLOBALS = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_FROM_DICT_OR_GLOBALS")  # bytecode that reads a global
 _WAYS_TO_ALL_GLOBALS = {"globals", "eval", "exec"}  # code that names one of these may read any global
@@ -192,7 +194,7 @@ class Fingerprint:
             self._note_library(str(module))
             return
         self.functions.append(function)
-        named = set(_globals_named_in(function.__code__))
+        named = set(_names_used_by(function.__code__, _NAMES_OF_GLOBALS))
         if named & _WAYS_TO_ALL_GLOBALS:
             named = set(function.__globals__) - _BOOKKEEPING
         found = sorted(named & function.__globals__.keys())
@@ -277,15 +279,14 @@ def _content_of(cell: CellType) -> list[Any]:
 
 def _modules_imported_in(code: CodeType, package: str | None) -> set[str]:
     """With their parent packages. A name may be relative, so it also counts as one within ``package``."""
-    instructions = (instruction for part in code_objects_in(code) for instruction in dis.get_instructions(part))
-    names = {instruction.argval for instruction in instructions if instruction.opname == "IMPORT_NAME"}
+    names = set(_names_used_by(code, ("IMPORT_NAME",)))
     if package:
         names |= {f"{package}.{name}".rstrip(".") for name in names}
     return names | {name.partition(".")[0] for name in names if name in sys.modules}
 
 
-def _globals_named_in(code: CodeType) -> Iterator[str]:
-    for part in code_objects_in(code):
-        for instruction in dis.get_instructions(part):
-            if instruction.opname in _NAMES_OF_GLOBALS:
-                yield instruction.argval
+@lru_cache(maxsize=_MOST_DISASSEMBLED)
+def _names_used_by(code: CodeType, operations: tuple[str, ...]) -> frozenset[str]:
+    """The names that these operations of the bytecode are applied to."""
+    instructions = (instruction for part in code_objects_in(code) for instruction in dis.get_instructions(part))
+    return frozenset(instruction.argval for instruction in instructions if instruction.opname in operations)

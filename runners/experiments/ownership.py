@@ -11,7 +11,7 @@ import sysconfig
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import Enum, auto
-from functools import cache
+from functools import cache, lru_cache
 from importlib import import_module
 from types import CodeType, FrameType
 from typing import Any
@@ -19,6 +19,9 @@ from typing import Any
 import shopbound
 
 _LAYERS = ("bounds", "control", "data", "heuristics", "models", "runners")  # the subpackages of shopbound
+_MOST_COMPILED = 1024  # of the user's files whose bytecode is kept, by their text, for the next run
+
+_others: dict[str, Any] = {}  # the modules that are known not to be the user's, since each run asks about all
 
 
 class Owner(Enum):
@@ -86,12 +89,22 @@ def owner_of_frame(frame: FrameType) -> Owner:
 def users_modules() -> set[str]:
     """The names of the loaded modules that came from the user's files and folders."""
     found = set()
-    for name, module in list(sys.modules.items()):
+    unknown = [(name, module) for name, module in sys.modules.copy().items() if _others.get(name) is not module]
+    for name, module in unknown:
         attributes = getattr(module, "__dict__", {})
-        is_from_disk = attributes.get("__spec__") and (attributes.get("__file__") or "__path__" in attributes)
-        if is_from_disk and name not in ("__main__", "__mp_main__") and owner_of_module(name) is Owner.USER:
+        if not attributes.get("__spec__") or name in ("__main__", "__mp_main__"):
+            continue
+        is_from_disk = attributes.get("__file__") or "__path__" in attributes
+        if owner_of_module(name) is not Owner.USER:
+            _others[name] = module
+        elif is_from_disk:
             found.add(name)
     return found
+
+
+@lru_cache(maxsize=_MOST_COMPILED)
+def _compiled(source: bytes, path: str) -> CodeType:
+    return importlib.machinery.SourceFileLoader("", path).source_to_code(source, path)
 
 
 @contextmanager
@@ -104,9 +117,10 @@ def importing_from_source() -> Iterator[None]:
     usual = loader.get_code
 
     def get_code(self: Any, name: str) -> CodeType:
-        if owner_of_file(self.path) is Owner.USER:
-            return self.source_to_code(self.get_data(self.path), self.path)
-        return usual(self, name)
+        if owner_of_file(self.path) is not Owner.USER:
+            return usual(self, name)
+        source = self.get_data(self.path)
+        return _compiled(source, self.path) if type(self) is loader else self.source_to_code(source, self.path)
 
     _roots()  # it imports, which it must not do from within an import
     loader.get_code = get_code

@@ -28,7 +28,7 @@ _OVERRUN_FACTOR = 1.1  # a run has hung if it takes this many times its limit,
 _GRACE_SECONDS = 3.0  # and so many seconds more
 _START_SECONDS = 120.0  # for a process to start a run, and to hand it in once it has ended
 _POLL_SECONDS = 0.1  # between two looks at a run's time and memory
-_READING_PAUSE = 0.01  # seconds for which a worker's messages gather, since waking for each costs more than a tiny run
+_READING_PAUSE = 0.02  # seconds for which a worker's messages gather, since waking for each costs more than a tiny run
 _COMPILING_CREDIT = 2  # seconds added to the deadline for each one in which the worker is seen to compile
 _BYTES_IN_A_MB = 2**20
 

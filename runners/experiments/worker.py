@@ -17,6 +17,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import cloudpickle
+
 from shopbound.errors import InputError, InvalidSchedule, SolverError
 from shopbound.models.failures import ModelFailure
 from shopbound.models.idle import keep_child_between_runs
@@ -225,6 +227,14 @@ def _imported(code: UsersCode, recorder: DependencyRecorder, earlier_digests: li
     return None
 
 
+def _pickled(message: Any) -> bytes:
+    """Plain pickle is the quicker. Only a result in which a user's method has put something odd needs more."""
+    try:
+        return pickle.dumps(message)
+    except (pickle.PicklingError, AttributeError):
+        return cloudpickle.dumps(message)
+
+
 if __name__ == "__main__":
     keep_child_between_runs()
-    serve(carry_out)
+    serve(carry_out, _pickled)

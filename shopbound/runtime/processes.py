@@ -182,8 +182,11 @@ def _kill(processes: list[psutil.Process]) -> None:
             process.kill()
 
 
-def serve(carry_out: Callable[[bytes, Send], None]) -> None:
-    """The child's side: carry out one order after another. It ends when the parent does, even if that was killed."""
+def serve(carry_out: Callable[[bytes, Send], None], dumps: Callable[[Any], bytes] = cloudpickle.dumps) -> None:
+    """The child's side: carry out one order after another. It ends when the parent does, even if that was killed.
+
+    ``dumps`` pickles its messages.
+    """
     # Solvers and users' methods print, so the pipes are moved away from standard input and output.
     incoming = os.fdopen(os.dup(0), "rb")
     outgoing = os.fdopen(os.dup(1), "wb")
@@ -204,8 +207,7 @@ def serve(carry_out: Callable[[bytes, Send], None]) -> None:
         end()
 
     def send(topic: str, content: Any) -> None:
-        is_plain = content is None or isinstance(content, float)  # cloudpickle takes long to set up
-        message = pickle.dumps((topic, content)) if is_plain else cloudpickle.dumps((topic, content))
+        message = dumps((topic, content))
         try:
             with lock:
                 outgoing.write(message)
