@@ -1,10 +1,14 @@
 """Comparisons: which runs to make, where they are made, and the store that keeps them.
 
-Open ``compare.py`` first. It goes through these steps:
+Open ``experiment.py`` first, which ``compare`` and ``solve_all`` both call. It goes through these steps:
 
-1. ``files`` and ``arguments`` read what is to be compared, and ``tasks`` turns that into single runs.
-2. ``reuse`` decides which runs in the ``store`` still stand. For a user's function that needs its fingerprint
-   (``users_code``, ``fingerprints``) and the ``dependencies`` that its runs recorded.
-3. ``local`` or ``cluster`` sends each other run to a ``worker`` process, where ``watching`` sees what it reads.
-4. ``runs`` is what comes back, and the way to the tables.
+1. ``files`` and ``arguments`` read what is to be compared. ``plan`` checks it, and ``planner`` makes the ``tasks`` of
+   one instance at a time.
+2. ``survey`` goes through the ``stored_runs``, and ``reuse`` decides which still stand. For a user's function that
+   needs its fingerprint (``users_code``) and the ``dependencies`` that its runs recorded.
+3. ``run_queue`` cuts the other runs into ``chunks``. ``local`` or ``cluster`` sends each to a ``worker`` process, which
+   is under ``supervision``.
+4. Each comes back as an ``ended_run``, whose ``run_rows`` go into the ``store``. ``database`` opens that, and
+   ``membership`` records its sets.
+5. ``runs`` is what the user gets, and the way to the tables.
 """

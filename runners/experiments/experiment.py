@@ -89,24 +89,23 @@ def stream_runs(
 
     set_sizes = {instances.name: len(instances) for instances in plan.sets if instances.name}
     notes = []
-    if store:
-        store.begin_comparison(set_sizes)
-        observe = partial(states_on_cluster, cluster) if cluster else states_of
-        survey = Survey(plan, store, observe, logs, retry_failed=retry_failed)
-        collector.reuse = survey.counts
-        try:
-            survey.carry_out(collector.pass_on_reused)
-        except KeyboardInterrupt:
-            return Ending(store, interrupted=True, reused=survey.counts.reused, notes=[], set_sizes=set_sizes)
-        notes = survey.notes(survey.counts.reused + plan.count_to_make())
-        _say(notes)
-
-    queue = RunQueue(plan, jobs)
-    if cluster:
-        server = partial(feed_cluster, queue, cluster, delivery, memory_limit)
-    else:
-        server = partial(feed_process, queue, delivery, most_bytes(memory_limit, jobs))
     with counting(on_run) as report:
+        if store:
+            store.begin_comparison(set_sizes)
+            observe = partial(states_on_cluster, cluster) if cluster else states_of
+            survey = Survey(plan, store, observe, logs, retry_failed=retry_failed)
+            collector.reuse = survey.counts
+            try:
+                survey.carry_out(collector.pass_on_reused, report)
+            except KeyboardInterrupt:
+                return Ending(store, interrupted=True, reused=survey.counts.reused, notes=[], set_sizes=set_sizes)
+            notes = survey.notes(survey.counts.reused + plan.count_to_make())
+            _say(notes)
+        queue = RunQueue(plan, jobs)
+        if cluster:
+            server = partial(feed_cluster, queue, cluster, delivery, memory_limit)
+        else:
+            server = partial(feed_process, queue, delivery, most_bytes(memory_limit, jobs))
         interrupted = collector.collect(queue, [server] * min(jobs, plan.count_to_make()), report)
     closing_notes = collector.notes_on_later_reuse()
     _say(closing_notes)

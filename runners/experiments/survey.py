@@ -38,8 +38,11 @@ class Survey:
         self._first_set: dict[tuple[str, str], int] = {}  # of each instance with such a name, by its name and its hash
         self._missing_logs = 0
 
-    def carry_out(self, on_reused: Callable[[RunTask, StoredRun], None]) -> None:
+    def carry_out(
+        self, on_reused: Callable[[RunTask, StoredRun], None], report: Callable[[int, int, str], None]
+    ) -> None:
         """Strike out the runs that need not be made, and record in the store which are superseded."""
+        total = self._plan.count_to_make()
         has_runs = bool(self._unjudged)
         for number, instances in enumerate(self._plan.sets):
             if not has_runs and not self._shared_names and self._plan.planner.treats_all_alike:
@@ -47,6 +50,8 @@ class Survey:
             names = instances.names
             for first in range(0, len(instances), NAMES_AT_A_TIME):
                 self._look_at(number, dict(enumerate(names[first : first + NAMES_AT_A_TIME], first)), on_reused)
+                if first:  # it is a large set
+                    report(self.counts.reused, total, "looking through the store")
         for stored in self._unjudged.remaining_runs():
             self._judge([], stored)
 

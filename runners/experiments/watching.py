@@ -21,6 +21,7 @@ from shopbound.runners.execution import call_users_function
 from shopbound.runners.experiments.ownership import (
     Owner,
     importing_from_source,
+    owner_of_file,
     owner_of_frame,
     users_modules,
 )
@@ -142,7 +143,7 @@ def restoring(send: Send) -> Iterator[None]:
     """Around one run. The process is then put back as it was, so that the next run imports and reads all anew."""
     with ExitStack() as stack:
         stack.enter_context(importing_from_source())
-        importlib.invalidate_caches()
+        _forget_what_users_folders_hold()
         stack.callback(_restore, send, users_modules(), list(sys.path), dict(os.environ), os.getcwd())
         yield
 
@@ -161,6 +162,16 @@ def watching(send: Send, earlier: RecorderState | None = None) -> Iterator[Depen
             for name in users_modules():
                 if _is_compiled(name):
                     recorder.mark_not_reusable(f"it uses the compiled module {name}, whose inputs cannot be seen")
+
+
+def _forget_what_users_folders_hold() -> None:
+    """Have imports list those folders anew. Any other is listed again only once it has changed."""
+    finders = sys.path_importer_cache
+    others = {path: finder for path, finder in finders.items() if finder and owner_of_file(path) is not Owner.USER}
+    for path in others:
+        del finders[path]
+    importlib.invalidate_caches()
+    finders.update(others)
 
 
 def _is_compiled(module: str) -> bool:

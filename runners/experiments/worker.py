@@ -11,7 +11,7 @@ import threading
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -54,6 +54,8 @@ from shopbound.runtime.processes import Send, serve
 from shopbound.runtime.progress import Progress
 
 _STATUSES_THAT_SPOIL_A_PROCESS = ("crashed", "timeout", "out of memory")
+_OBJECTS_BETWEEN_FIRST_COLLECTIONS = 100_000  # while the first run loads its code
+_USUAL_THRESHOLDS = gc.get_threshold()
 _IMPORTS_TO_TRY = 2  # the second shows whether a module leaves its random generators unseeded
 _NONE_FOUND = {True: "there is no solution", False: "no solution was found"}  # by whether the run proved that
 _FILES_OF_THE_HOOKS = (inspect.getfile(loading), inspect.getfile(DependencyRecorder))
@@ -75,8 +77,7 @@ def carry_out(payload: bytes, send: Send) -> None:
             spoils = reports.needs_new_process or outcome.status in _STATUSES_THAT_SPOIL_A_PROCESS
             send(LAST_RUN if spoils else RUN, (ended, now - last_end))
             last_end = now
-            if task.code is None:
-                _settle()
+            _settle_after(task)
             if spoils:
                 threading.Event().wait()  # until the parent ends this process
             if done < len(chunk) and now - began > OVERDUE_SECONDS:
@@ -86,10 +87,12 @@ def carry_out(payload: bytes, send: Send) -> None:
         send(RAISES, error)
 
 
-@cache
-def _settle() -> None:
-    """After the first run, spare the garbage collector the modules and the compiled code that have been loaded."""
-    gc.freeze()
+def _settle_after(task: RunTask) -> None:
+    """After the process's first run, spare the garbage collector the modules and compiled code that were loaded."""
+    if gc.get_threshold()[0] == _OBJECTS_BETWEEN_FIRST_COLLECTIONS:
+        gc.set_threshold(*_USUAL_THRESHOLDS)
+        if task.code is None:  # what the user's code has left must still be freed
+            gc.freeze()
 
 
 def _outcome_with_log(task: RunTask, send: Send) -> Outcome:
@@ -236,5 +239,7 @@ def _pickled(message: Any) -> bytes:
 
 
 if __name__ == "__main__":
+    gc.freeze()
+    gc.set_threshold(_OBJECTS_BETWEEN_FIRST_COLLECTIONS)
     keep_child_between_runs()
     serve(carry_out, _pickled)

@@ -1,12 +1,14 @@
-"""Progress bars in the notebook's cell. Anywhere else they do nothing."""
+"""Progress bars in the notebook's cell. Anywhere else they do nothing, but for the count of many runs."""
 
 import os
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
+
+from shopbound.runners.terminal import Pace, terminal_bar
 
 _FIRST_SECONDS = 0.3  # before a bar appears
 _PAUSE_SECONDS = 0.2  # between updates
@@ -43,9 +45,14 @@ class _ProgressBars:
 _display = _ProgressBars()
 
 
+def _is_wanted() -> bool:
+    """Whether this is the main thread, and progress is not turned off."""
+    return threading.current_thread() is threading.main_thread() and os.environ.get("SHOPBOUND_PROGRESS") != "0"
+
+
 def _notebook_shell() -> Any:
-    """IPython's shell, if this is a notebook's main thread and progress is not turned off. Otherwise None."""
-    if threading.current_thread() is not threading.main_thread() or os.environ.get("SHOPBOUND_PROGRESS") == "0":
+    """IPython's shell, if this is a notebook and progress is wanted. Otherwise None."""
+    if not _is_wanted():
         return None
     ipython = sys.modules.get("IPython")
     shell = ipython.get_ipython() if ipython else None
@@ -76,14 +83,22 @@ def progress_bar() -> Iterator[Callable[[float, str], None] | None]:
 
 @contextmanager
 def counting(report: Callable[[int, int, str], None] | None) -> Iterator[Callable[[int, int, str], None]]:
-    """Yield a function of the runs done, the runs in all and a line of text. It shows a bar, and calls ``report``."""
-    with progress_bar() as show:
+    """Yield a function of the runs done, the runs in all and a line of text. It shows a bar, and calls ``report``.
+
+    Without a ``report``, a terminal gets a bar too.
+    """
+    pace = Pace()
+    with ExitStack() as stack:
+        show = stack.enter_context(progress_bar())
+        if not show and not report and _is_wanted():
+            report = stack.enter_context(terminal_bar())
 
         def count(done: int, total: int, text: str) -> None:
             if show:
                 if done <= 1:  # draw at once, since the next report may be a long time coming
                     _display.next_draw_at = 0.0
-                show(done / max(total, 1), f"{done} of {total}: {text}")
+                counts = ", ".join(filter(None, [f"{done} of {total}", pace.in_words(done, total)]))
+                show(done / max(total, 1), f"{counts}: {text}")
             if report:
                 report(done, total, text)
 

@@ -1,4 +1,4 @@
-"""A store of format 2 opens whole. ``test_stored.py`` has those of format 1."""
+"""Stores of the formats 2 and 3 open whole. ``test_stored.py`` has those of format 1."""
 
 import shutil
 import sqlite3
@@ -39,3 +39,15 @@ def test_a_comparison_upgrades_it_and_repeats_the_run_that_may_have_solved_a_cha
     assert any("did not record whether it solved a changed model" in note for note in runs.notes)
     assert runs.to_dataframe().value.tolist() == [6, 6, 6, 106]
     assert sb.compare("experiment.toml").reused == 4
+
+
+@pytest.mark.slow
+def test_a_store_of_format_3_is_read_as_it_is_and_then_takes_a_set():
+    shutil.copytree(CASES / "store-format-3", ".", dirs_exist_ok=True)
+    before = Path("runs.db").read_bytes()
+    assert [sb.verify("tiny.json", result) for result in sb.load_runs("runs.db")] == [6, 6, 7]
+    assert (format_of("runs.db"), Path("runs.db").read_bytes()) == (3, before)
+    runs = sb.compare(sb.load_all(["tiny.json"], name="small", reference=[5]), ["auto", "spt"], store="runs.db")
+    assert (runs.reused, len(runs), format_of("runs.db")) == (2, 2, 4)
+    frame = sb.load_runs("runs.db").to_dataframe()
+    assert (frame.value.tolist(), frame["set"].tolist()) == ([6, 6, 7], ["small"] * 3)
