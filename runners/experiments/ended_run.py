@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from shopbound.instance import Instance
@@ -65,6 +66,10 @@ def ended_run(task: RunTask, outcome: Outcome, delivery: Delivery, *, with_insta
     value = None
     extracted = None
     if result:
+        best_known = None if result.model_changed else task.case.best_known
+        if result.best_known != best_known:  # only the process that loaded an instance knows what is published
+            result = replace(result, best_known=best_known)
+            outcome = outcome._replace(result=result)
         value = result.model_value if result.model_changed else result.value
         extracted = delivery.extract(task.case.instance, result) if delivery.extract else None
     rows = run_rows(task, outcome) if delivery.is_stored else None

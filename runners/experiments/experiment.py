@@ -76,7 +76,7 @@ def stream_runs(
     the store is a temporary one. ``extract`` runs in the workers. After Ctrl-C, a run may be received twice.
     """
     forget_users_files()
-    plan = _plan_of(arguments)
+    plan = plan_of(arguments)
     cluster = arguments.get("cluster")
     memory_limit = arguments.get("memory_limit")
     if memory_limit is not None and not memory_limit > 0:
@@ -112,7 +112,8 @@ def stream_runs(
     return Ending(store, interrupted, collector.reuse.reused, notes + closing_notes, set_sizes)
 
 
-def _plan_of(arguments: Mapping[str, Any]) -> Plan:
+def plan_of(arguments: Mapping[str, Any]) -> Plan:
+    """Read and check what the arguments ask for."""
     folder = arguments.get("folder", Path())
     reading = {key: arguments[key] for key in READING_OPTIONS if key in arguments}
     defaults = {key: arguments[key] for key in _SETTINGS_OF_ALL_RUNS if key in arguments}

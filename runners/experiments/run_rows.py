@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import shopbound
 from shopbound.instance import as_document
-from shopbound.result import Result
 from shopbound.runners.experiments.arguments import ComparedInstance
 from shopbound.runners.experiments.outcome import Outcome
 from shopbound.runners.experiments.standing import Standing, as_float, standing_of
@@ -83,7 +82,7 @@ def instance_row(case: ComparedInstance) -> InstanceRow:
 
 def run_rows(task: RunTask, outcome: Outcome) -> RunRows:
     """What the store keeps of a run."""
-    result = _document(outcome.result, task.case) if outcome.result else {}
+    result = outcome.result.to_dict() if outcome.result else {}
     standing = standing_of(result, only_cuts=task.only_cuts) if result else Standing(outcome.status)
     warm_start = result.get("warm_start") or {}
     return RunRows(
@@ -114,12 +113,6 @@ def run_rows(task: RunTask, outcome: Outcome) -> RunRows:
         source_files=task.source_files,
         result=packed(result) if result else None,
     )
-
-
-def _document(result: Result, case: ComparedInstance) -> dict[str, Any]:
-    """Only the process that loaded an instance knows what is published about it."""
-    best_known = case.best_known._asdict() if case.best_known and not result.model_changed else None
-    return result.to_dict() | {"best_known": best_known}
 
 
 def _key_of(task: RunTask, outcome: Outcome) -> str:
