@@ -133,9 +133,14 @@ def run_on_dask_worker(payload: bytes) -> list[TimedRun]:
     ended: list[TimedRun] = []
     with _holding_cores(chunk.workers or workers):
         process.begin(chunk, delivery, most_bytes(memory_limit, 1))
-        while process.chunks_held:
-            runs, _ = process.wait()
-            ended += runs
+        try:
+            while process.chunks_held:
+                runs, _ = process.wait()
+                ended += runs
+        except BaseException:  # nothing of this chunk may be taken for a part of the next
+            process.close()
+            del _thread.process
+            raise
     return ended
 
 

@@ -108,7 +108,8 @@ class Database:
 
 def _connect(name: str) -> sqlite3.Connection:
     connection = sqlite3.connect(name, timeout=_LOCK_SECONDS, check_same_thread=False)
-    connection.execute(f"PRAGMA cache_size = -{_CACHE_KB}")
+    for tables in ("main", "temp"):
+        connection.execute(f"PRAGMA {tables}.cache_size = -{_CACHE_KB}")
     return connection
 
 

@@ -42,7 +42,7 @@ Receiver = Callable[[EndedRun], None]
 _SETTINGS_OF_ALL_RUNS = ("time_limit", "iterations", "workers", "gap", "solver_options", "log")
 _FOR_THE_PLANNER = ("as_in_solve", "starts", "uppers")
 _KEPT_ONE_BY_ONE = 4  # the first runs, so that a comparison shows at once that it works
-_BATCH_SECONDS = 0.7  # for which later runs gather before they are stored together
+_BATCH_SECONDS = 0.9  # for which later runs gather before they are stored together
 
 
 class Ending(NamedTuple):

@@ -38,7 +38,7 @@ class Plan:
         self._needs_every_check = False
         self._first_ranks = [0]
         for instances in sets:
-            self._first_ranks.append(self._first_ranks[-1] + max(_positions(instances), default=-1) + 1)
+            self._first_ranks.append(self._first_ranks[-1] + max(instances.positions, default=-1) + 1)
         self._check()
 
     def _slots_of(self, instances: InstanceSet) -> np.ndarray:
@@ -92,7 +92,7 @@ class Plan:
 
     def place(self, set_number: int, offset: int) -> Place:
         """Where an instance stands."""
-        return Place(set_number, offset, self._first_ranks[set_number] + _positions(self.sets[set_number])[offset])
+        return Place(set_number, offset, self._first_ranks[set_number] + self.sets[set_number].positions[offset])
 
     def case_at(self, set_number: int, offset: int) -> ComparedInstance:
         """Build an instance."""
@@ -120,9 +120,7 @@ class Plan:
         if not count:
             return None
         part = instances[offset : offset + count]
-        ranks = [
-            self._first_ranks[set_number] + position for position in _positions(instances)[offset : offset + count]
-        ]
+        ranks = [self._first_ranks[set_number] + position for position in part.positions]
         return SliceChunk(self.planner, part, set_number, offset, ranks)
 
     def member_at(self, place: Place, name: str, instance_hash: str) -> Member | None:
@@ -130,7 +128,7 @@ class Plan:
         instances = self.sets[place.set_number]
         if not instances.name:
             return None
-        member = Member(instances.name, int(_positions(instances)[place.offset]), name, instance_hash)
+        member = Member(instances.name, int(instances.positions[place.offset]), name, instance_hash)
         reference = math.nan if instances.reference is None else float(instances.reference[place.offset])
         if math.isnan(reference):
             return member
@@ -141,7 +139,3 @@ def _built_if_small(instances: InstanceSet) -> InstanceSet:
     if is_built(instances) or len(instances) > _SMALL_SET:
         return instances
     return replace(instances, members=list(instances))
-
-
-def _positions(instances: InstanceSet) -> Sequence[int]:
-    return getattr(instances, "positions", range(len(instances)))

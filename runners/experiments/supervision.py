@@ -96,8 +96,10 @@ class WorkerProcess:
 
     def interrupt(self) -> list[TimedRun]:
         """End the process now. Returns the runs that had ended in it, and that ``wait`` has not returned."""
-        self._take_last_messages()
-        self.close()
+        try:
+            self._take_last_messages()
+        finally:
+            self.close()
         ended, _ = self._hand_over()
         return ended
 

@@ -22,7 +22,7 @@ import shopbound as sb
 def slow(instance, settings, progress):
     with open("log", "a") as log:
         print(settings.seed, file=log)
-    time.sleep(0.3)
+    time.sleep(0.15)
     return sb.Schedule.from_starts(instance, [start + settings.seed for start in (0, 4, 0, 4)])
 """
 
