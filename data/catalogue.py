@@ -159,6 +159,11 @@ def best_known(instance: Instance) -> BestKnown | None:
     return _recognised.get(fingerprint(instance))
 
 
+def has_recognised_any() -> bool:
+    """Whether ``best_known`` could give something in this process that it would not give in a new one."""
+    return bool(_recognised)
+
+
 def _normalised(name: str) -> str:
     """The name in lower case, without punctuation and leading zeros."""
     return re.sub(r"[\W_]|(?<!\d)0+(?=\d)", "", name.lower())

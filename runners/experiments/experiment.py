@@ -76,7 +76,7 @@ def stream_runs(
     the store is a temporary one. ``extract`` runs in the workers. After Ctrl-C, a run may be received twice.
     """
     forget_users_files()
-    plan = plan_of(arguments)
+    plan = _plan_of(arguments)
     cluster = arguments.get("cluster")
     memory_limit = arguments.get("memory_limit")
     if memory_limit is not None and not memory_limit > 0:
@@ -112,7 +112,7 @@ def stream_runs(
     return Ending(store, interrupted, collector.reuse.reused, notes + closing_notes, set_sizes)
 
 
-def plan_of(arguments: Mapping[str, Any]) -> Plan:
+def _plan_of(arguments: Mapping[str, Any]) -> Plan:
     """Read and check what the arguments ask for."""
     folder = arguments.get("folder", Path())
     reading = {key: arguments[key] for key in READING_OPTIONS if key in arguments}

@@ -7,7 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from shopbound.data.catalogue import has_recognised_any
 from shopbound.data.sets.instance_set import InstanceSet
+from shopbound.data.sets.members import LoadedMembers, PackedMembers
 from shopbound.errors import InputError, Refusal
 from shopbound.runners.experiments.arguments import ComparedInstance
 from shopbound.runners.experiments.chunks import SliceChunk
@@ -113,7 +115,7 @@ class Plan:
     def slice_from(self, set_number: int, offset: int, most: int) -> SliceChunk | None:
         """A chunk of up to ``most`` instances that a worker can plan itself. None if the first is not such a one."""
         instances = self.sets[set_number]
-        if not self._workers_can_plan or is_built(instances):
+        if not self._workers_can_plan or _is_known_only_here(instances):
             return None
         is_whole = self.to_make[set_number][offset : offset + most].all(axis=1)
         count = len(is_whole) if is_whole.all() else int(is_whole.argmin())
@@ -139,3 +141,11 @@ def _built_if_small(instances: InstanceSet) -> InstanceSet:
     if is_built(instances) or len(instances) > _SMALL_SET:
         return instances
     return replace(instances, members=list(instances))
+
+
+def _is_known_only_here(instances: InstanceSet) -> bool:
+    """Whether this process has read the instances, and so may be alone in knowing what is published about them."""
+    members = instances.members
+    while isinstance(members, LoadedMembers):
+        members = members.items
+    return isinstance(members, list | tuple) or (isinstance(members, PackedMembers) and has_recognised_any())
