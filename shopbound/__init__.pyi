@@ -22,8 +22,10 @@ from .runners.audit.auditing import audit as audit
 from .runners.audit.outcome import Audit as Audit
 from .runners.charts.gantt import gantt as gantt
 from .runners.experiments.compare import compare as compare
+from .runners.experiments.results import Results as Results
 from .runners.experiments.runs import Runs as Runs
 from .runners.experiments.runs import load_runs as load_runs
+from .runners.experiments.solve_all import solve_all as solve_all
 from .runners.gaps import gaps as gaps
 from .runners.method import Parameter as Parameter
 from .runners.mips.mip import Mip as Mip

@@ -3,23 +3,40 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Exit, Option
+from typer import Argument, Exit, Option
 
 import shopbound as sb
 from shopbound.runners.cli import options
 from shopbound.runners.cli.exit_codes import exit_code
 from shopbound.runners.cli.options import assignments, named_method, reads_instances, writes_files
 
+InstanceOrSet = Annotated[
+    str,
+    Argument(
+        metavar="INSTANCE|SET",
+        help="A file, or a name such as ta21; or a file, folder, glob or name that holds many.",
+        show_default=False,
+    ),
+]
+Workers = Annotated[int | None, Option(metavar="N", help="Cores for each instance.  [default: all; in a set, one]")]
+SetOutputs = Annotated[
+    list[str] | None,
+    Option("--output", "-o", metavar="FILE", help="For a set: write arrays (.npz), a table (.csv) or results (.json)."),
+]
+SetStore = Annotated[str | None, Option(metavar="FILE", help="For a set: an SQLite store to fill and to resume from.")]
+SetJobs = Annotated[int | None, Option(metavar="N", help="For a set: instances at a time.  [default: all cores]")]
+SetCluster = Annotated[str | None, Option(metavar="ADDRESS", help="For a set: a Dask scheduler to run on.")]
+
 
 @writes_files
 @reads_instances
 def solve(
     reading: dict[str, Any],
-    name: options.InstanceName,
+    name: InstanceOrSet,
     method: options.MethodName = "auto",
     time_limit: options.TimeLimit = 30,
     iterations: options.Iterations = None,
-    workers: options.Workers = None,
+    workers: Workers = None,
     seed: options.Seed = 0,
     parameters: options.Assignments = None,
     gap: options.Gap = None,
@@ -40,34 +57,40 @@ def solve(
     gantt: options.GanttPath = None,
     certificate: options.CertificatePath = None,
     soften: options.Soften = False,
+    paths: SetOutputs = None,
+    reference: options.Reference = None,
+    store: SetStore = None,
+    jobs: SetJobs = None,
+    cluster: SetCluster = None,
 ) -> None:
-    """Find a checked schedule, a proven lower bound and the gap."""
+    """Find a checked schedule, a proven lower bound and the gap, for an instance or for each of a set."""
     from shopbound.runners.cli import live, output, printing
+    from shopbound.runners.cli.solve_set import is_a_set, solve_set
     from shopbound.runners.planning.saving import check_plan_file
 
     stated_method = named_method(method)
-    start = named_method(warm_start)
+    settings: dict[str, Any] = {
+        "time_limit": time_limit,
+        "iterations": iterations,
+        "workers": workers,
+        "seed": seed,
+        "parameters": assignments(parameters),
+        "solver": solver,
+        "solver_options": assignments(solver_options, "--solver-option"),
+        "log": log,
+        "gap": gap,
+        "warm_start": named_method(warm_start),
+    }
+    for_one = {"xlsx": xlsx, "gantt": gantt, "certificate": certificate, "soften": soften}
+    for_a_set = {"output": paths, "reference": reference, "store": store, "jobs": jobs, "cluster": cluster}
+    if is_a_set(name, reading, for_one=for_one, for_a_set=for_a_set):
+        raise Exit(solve_set(name, reading, method=stated_method, json=json, csv=csv, **for_a_set, **settings))
+
     output.check_outputs(log, json=json, csv=csv, workbook=xlsx, chart=gantt, certificate=certificate, inputs=[name])
     instance = sb.load(name, **reading)
     check_plan_file(instance, csv)
     with live.live_progress() as watch:
-        result = sb.solve(
-            instance,
-            stated_method,
-            time_limit=time_limit,
-            iterations=iterations,
-            workers=workers,
-            seed=seed,
-            parameters=assignments(parameters),
-            solver=solver,
-            solver_options=assignments(solver_options, "--solver-option"),
-            log=log,
-            gap=gap,
-            warm_start=start,
-            watch=watch,
-            certificate=certificate,
-            soften=soften,
-        )
+        result = sb.solve(instance, stated_method, watch=watch, certificate=certificate, soften=soften, **settings)
     if "objective" not in reading:
         result = printing.noting_late_jobs(instance, result)
     output.hand_over(instance, result, json=json, csv=csv, workbook=xlsx, chart=gantt)
@@ -79,34 +102,38 @@ def solve(
 @reads_instances
 def bound(
     reading: dict[str, Any],
-    name: options.InstanceName,
+    name: InstanceOrSet,
     upper: Annotated[
         str | None, Option(metavar="VALUE", help="A value that you have reached, to give its gap.")
     ] = None,
     time_limit: options.TimeLimit = 30,
-    workers: options.Workers = None,
+    workers: Workers = None,
     seed: options.Seed = 0,
     json: options.JsonPath = None,
     certificate: options.CertificatePath = None,
+    paths: SetOutputs = None,
+    reference: options.Reference = None,
+    store: SetStore = None,
+    jobs: SetJobs = None,
+    cluster: SetCluster = None,
 ) -> None:
     """Prove the best lower bound that the time allows, and say what gave it."""
     from shopbound.result import readable_json, relative_gap
     from shopbound.runners.cli import live, output, printing
+    from shopbound.runners.cli.solve_set import is_a_set, solve_set
+    from shopbound.runners.solving import FOR_THE_BOUND
     from shopbound.schedule import exact, plain
+
+    settings: dict[str, Any] = {"time_limit": time_limit, "workers": workers, "seed": seed}
+    for_a_set = {"output": paths, "reference": reference, "store": store, "jobs": jobs, "cluster": cluster}
+    if is_a_set(name, reading, for_one={"upper": upper, "certificate": certificate}, for_a_set=for_a_set):
+        raise Exit(solve_set(name, reading, parameters=FOR_THE_BOUND, json=json, **for_a_set, **settings))
 
     output.check_outputs(json=json, certificate=certificate, inputs=[name])
     instance = sb.load(name, **reading)
     value = None if upper is None else exact(upper, "--upper")
     with live.live_progress() as watch:
-        result = sb.bound(
-            instance,
-            upper=value,
-            time_limit=time_limit,
-            workers=workers,
-            seed=seed,
-            watch=watch,
-            certificate=certificate,
-        )
+        result = sb.bound(instance, upper=value, watch=watch, certificate=certificate, **settings)
     is_below_bound = value is not None and result.bound is not None and value < result.bound
     is_impossible = is_below_bound or (value is not None and result.infeasible)
     if json != "-":
