@@ -12,7 +12,7 @@ from shopbound.data.readers.text.lines import NumberLine
 from shopbound.errors import InputError, InvalidSchedule
 from shopbound.instance import Instance, jobs_of
 from shopbound.orders import schedule_from_order
-from shopbound.schedule import Row, Schedule, exact_start
+from shopbound.schedule import Row, Schedule, as_row, exact_start
 from shopbound.shop import Shop
 from shopbound.values.arrays import depth, is_number, is_padding, nested
 
@@ -129,7 +129,7 @@ def _from_matrix(matrix: list[Any], instance: Instance) -> Schedule:
         as_starts = Schedule.from_starts(instance, matrix)
     except InputError as error:
         if has_shape_of_rows:
-            return Schedule([line.values for line in _lines(matrix)])
+            return Schedule([as_row(line.values) for line in _lines(matrix)])
         if has_one_layout or not all(isinstance(row, list) and row and not any(map(is_padding, row)) for row in matrix):
             raise
         try:
