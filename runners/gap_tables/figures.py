@@ -82,8 +82,8 @@ def figures_of(given: Given, proven: Sequence[Sequence[Proven]], gap_base: str) 
     figures["is_optimal"] = are_level(runs.value, runs.best_proven)
     figures["is_unchecked"] = runs.value.notna() & ~runs.is_checked
     verdicts = _verdicts(runs, gap_base)
-    on_schedules = [_on_schedule(entry.run) for entry in entries]
-    figures["remark"] = list(map(_joined, on_schedules, verdicts, [case.proven.remark for case in of_entries]))
+    openings = ["not at hand" if entry.set_number is None else _on_schedule(entry.run) for entry in entries]
+    figures["remark"] = list(map(_joined, openings, verdicts, [case.proven.remark for case in of_entries]))
     return figures, withdrawal_notes(analysed)
 
 
@@ -109,7 +109,7 @@ def _place_of(entry: Entry) -> Any:
 def _case_of(entry: Entry, given: Given, proven: Sequence[Sequence[Proven]]) -> _Case:
     if entry.set_number is None:
         published = published_bounds().get(entry.name)
-        return _Case(entry.name, entry.name, "", published, np.nan, "", Proven("unknown", remark="not at hand"))
+        return _Case(entry.name, entry.name, "", published, np.nan, "", Proven("unknown"))
     shops = given.sets[entry.set_number]
     position = entry.run.position
     instance = with_objective(shops[position], None)

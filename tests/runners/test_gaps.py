@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import shopbound as sb
+from shopbound.errors import InputWarning
 from shopbound.runners.gap_tables import lower_bounds
 
 
@@ -52,6 +53,7 @@ def test_schedules_of_a_set():
     assert frame.remark[2].startswith("infeasible schedule")
 
 
+@pytest.mark.slow
 def test_many_instances_go_through_the_runner(monkeypatch):
     monkeypatch.delattr(lower_bounds, "bound")
     scales = np.arange(1, lower_bounds.MANY_INSTANCES + 1)
@@ -74,6 +76,13 @@ def test_a_row_has_its_own_objective():
     rows = pd.DataFrame({"instance": ["x.json"] * 2, "objective": ["makespan", "total-completion"], "value": [6, 12]})
     frame = sb.gaps(rows).to_dataframe()
     assert (frame.objective.tolist(), frame.bound.tolist()) == (["makespan", "total-completion"], [6, 11])
+
+
+def test_an_instance_that_is_not_at_hand_has_its_published_bound():
+    with pytest.warns(InputWarning, match="not at hand"):
+        frame = sb.gaps(pd.DataFrame({"instance": ["abz7", "abz8"], "value": [700, 600]})).to_dataframe()
+    assert frame["gap to published"][0] == pytest.approx((700 - 656) / 700)
+    assert frame.remark.tolist() == ["not at hand", "not at hand; impossible: below the published bound"]
 
 
 def test_a_set_needs_results():
