@@ -4,7 +4,6 @@ Values, schedules and seconds go in, for one set or for several. An ``Addition``
 """
 
 import math
-import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,7 +11,6 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from shopbound.checker import check
-from shopbound.data.readers.schedules.batches import split_batch
 from shopbound.data.sets.instance_set import InstanceSet
 from shopbound.errors import InputError, counted, unknown
 from shopbound.instance import with_objective
@@ -202,10 +200,7 @@ def set_seconds(addition: Addition, stated: Any, targets: Sequence[Target]) -> N
 
 def _checked_runs(stated: Stated, target: Target, values: Figures) -> list[AddedRun]:
     """A run for each instance, with its schedule checked, and with its value if one is stated."""
-    machines = stated.machines
-    if isinstance(machines, str | os.PathLike):
-        machines = split_batch(machines, target.shops).entries
-    batch = check_batch(target.shops, stated.schedules, machines)
+    batch = check_batch(target.shops, stated.schedules, stated.machines)
     runs = []
     for position, checked in enumerate(batch.values):
         of_seeds = values.get(position, [None])
