@@ -8,6 +8,7 @@ import pytest
 import shopbound as sb
 from runs_support import cells, figures, run, runs_of
 from shopbound.data.records import Record
+from shopbound.errors import InputWarning
 from shopbound.runners.cli.report_command import overview
 from shopbound.runners.reports import run_frame
 from shopbound.runners.reports.comparison import TABLES
@@ -208,7 +209,7 @@ def test_real_sets_that_overlap_give_the_same_table_from_the_store():
     shops = sb.generate("l2s", jobs=3, machines=3, count=4)
     sets = {"tail": shops[2:], "every": sb.load_all(shops, reference=[100, 200, 300, 400])}
     runs = sb.compare(sets, ["mwkr"], store="runs.db")
-    with pytest.warns(sb.InputWarning, match="shares 2 instances"):
+    with pytest.warns(InputWarning, match="shares 2 instances"):
         runs.add("ours", set="every", values=[1100, 2200, 3300, 4400])
     for source in (runs, sb.load_runs("runs.db")):
         shown = cells(by_set(source, ["instances", "gap to reference"], ["set", "all"]))
