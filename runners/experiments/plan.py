@@ -148,4 +148,4 @@ def _is_known_only_here(instances: InstanceSet) -> bool:
     members = instances.members
     while isinstance(members, LoadedMembers):
         members = members.items
-    return isinstance(members, list | tuple) or (isinstance(members, PackedMembers) and has_recognised_any())
+    return isinstance(members, list | tuple | PackedMembers) and has_recognised_any()
