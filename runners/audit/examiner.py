@@ -10,7 +10,7 @@ from shopbound.instance import Instance
 from shopbound.runners.audit import verdicts
 from shopbound.runners.audit.verdicts import Fault, Verdict
 from shopbound.runners.execution import run_method
-from shopbound.runners.experiments.users_code import pickled_with_its_code
+from shopbound.runners.experiments.tracking.users_code import pickled_with_its_code
 from shopbound.runners.method import Method
 from shopbound.runners.registry import find
 from shopbound.runtime.clock import clock

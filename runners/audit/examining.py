@@ -28,7 +28,7 @@ from shopbound.runners.audit.solutions import (
 )
 from shopbound.runners.audit.subject import Subject
 from shopbound.runners.audit.verdicts import OUT_OF_TIME, Fault, Found, Verdict
-from shopbound.runners.experiments.users_code import unpickled
+from shopbound.runners.experiments.tracking.users_code import unpickled
 from shopbound.runners.method import Method
 from shopbound.runtime.processes import Send
 from shopbound.runtime.settings import Settings

@@ -39,7 +39,7 @@ def audit(
     from shopbound.result import readable_json
     from shopbound.runners.audit.auditing import audit as run_audit
     from shopbound.runners.cli import output
-    from shopbound.runners.experiments.users_files import users_function
+    from shopbound.runners.experiments.tracking.users_files import users_function
 
     stated = users_function(formulation, Path.cwd()) if ":" in formulation else formulation
     if save:

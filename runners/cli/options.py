@@ -137,6 +137,6 @@ def named_method(name: str) -> Any:
     """What ``mine.py:name`` or ``module:name`` stands for. The name of a built-in method, or a file's, stays a name."""
     if ":" not in name or os.path.exists(name):
         return name
-    from shopbound.runners.experiments.users_files import users_function
+    from shopbound.runners.experiments.tracking.users_files import users_function
 
     return users_function(name, Path())

@@ -2,12 +2,11 @@
 
 Open ``experiment.py`` first, which ``compare`` and ``solve_all`` both call. It goes through these steps:
 
-1. ``files`` and ``arguments`` read what is to be compared. ``plan`` checks it, and ``planner`` makes the ``tasks`` of
-   one instance at a time.
+1. ``files`` and ``arguments`` read what is to be compared. ``agenda`` checks it, and ``task_maker`` makes the ``tasks``
+   of one instance at a time.
 2. ``survey`` goes through the ``stored_runs``, and ``reuse`` decides which still stand. For a user's function that
-   needs its fingerprint (``users_code``) and the ``dependencies`` that its runs recorded.
-3. ``run_queue`` cuts the other runs into ``chunks``. ``local`` or ``cluster`` sends each to a ``worker`` process, which
-   is under ``supervision``.
+   needs the fingerprint and the dependencies that ``tracking`` gives.
+3. ``workers`` makes the other runs, in chunks, on this machine or on a cluster.
 4. Each comes back as an ``ended_run``, whose ``run_rows`` go into the ``store``. ``database`` opens that, and
    ``membership`` records its sets.
 5. ``runs`` is what the user gets, and the way to the tables.

@@ -11,7 +11,7 @@ from shopbound.instance import Instance
 from shopbound.result import BestKnown
 from shopbound.runners.experiments.grids import SOLVER_OPTION, combinations_of, label_for
 from shopbound.runners.experiments.stated_sets import read_sets
-from shopbound.runners.experiments.users_files import users_function
+from shopbound.runners.experiments.tracking.users_files import users_function
 from shopbound.runners.registry import as_version, is_users_method, methods
 from shopbound.values.fields import listed
 from shopbound.values.limits import whole

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from shopbound.instance import Instance
 from shopbound.result import Result
-from shopbound.runners.experiments.dependencies import files_among
 from shopbound.runners.experiments.logs import log_name
 from shopbound.runners.experiments.outcome import Outcome
 from shopbound.runners.experiments.run_rows import InstanceRow, RunRows, instance_row, run_rows
 from shopbound.runners.experiments.tasks import Place, RunTask
+from shopbound.runners.experiments.tracking.dependencies import files_among
 
 # Takes from a run's instance and its result what the caller wants to keep.
 Extractor = Callable[[Instance, Result], Any]

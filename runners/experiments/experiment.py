@@ -9,23 +9,23 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from shopbound.data.files import write_atomically
 from shopbound.errors import InputError, counted, warn
+from shopbound.runners.experiments.agenda import Agenda
 from shopbound.runners.experiments.arguments import READING_OPTIONS, read_methods, read_seeds, read_sets
-from shopbound.runners.experiments.cluster import feed_cluster, states_on_cluster
-from shopbound.runners.experiments.dependencies import states_of
 from shopbound.runners.experiments.ended_run import Delivery, EndedRun, Extractor
-from shopbound.runners.experiments.local import feed_process
 from shopbound.runners.experiments.logs import log_folder
-from shopbound.runners.experiments.plan import Plan
-from shopbound.runners.experiments.planner import Planner
 from shopbound.runners.experiments.reuse import ReuseCounts
-from shopbound.runners.experiments.run_queue import MOST_WAITING, RunQueue
 from shopbound.runners.experiments.store import Store
 from shopbound.runners.experiments.stored_runs import StoredRun
-from shopbound.runners.experiments.supervision import most_bytes
 from shopbound.runners.experiments.survey import Survey
+from shopbound.runners.experiments.task_maker import TaskMaker
 from shopbound.runners.experiments.tasks import RunTask
-from shopbound.runners.experiments.users_code import REMEDIES
-from shopbound.runners.experiments.users_files import forget_users_files
+from shopbound.runners.experiments.tracking.dependencies import states_of
+from shopbound.runners.experiments.tracking.users_code import REMEDIES
+from shopbound.runners.experiments.tracking.users_files import forget_users_files
+from shopbound.runners.experiments.workers.cluster import feed_cluster, states_on_cluster
+from shopbound.runners.experiments.workers.local import feed_process
+from shopbound.runners.experiments.workers.run_queue import MOST_WAITING, RunQueue
+from shopbound.runners.experiments.workers.supervision import most_bytes
 from shopbound.runners.notebooks.live import counting
 from shopbound.runtime.settings import available_cores, visible_cores
 from shopbound.values.limits import whole
@@ -40,7 +40,7 @@ __all__ = ["EndedRun", "Ending", "Reporter", "stream_runs"]
 Reporter = Callable[[int, int, str], None]
 Receiver = Callable[[EndedRun], None]
 _SETTINGS_OF_ALL_RUNS = ("time_limit", "iterations", "workers", "gap", "solver_options", "log")
-_FOR_THE_PLANNER = ("as_in_solve", "starts", "uppers")
+_FOR_THE_TASK_MAKER = ("as_in_solve", "starts", "uppers")
 _KEPT_ONE_BY_ONE = 4  # the first runs, so that a comparison shows at once that it works
 _BATCH_SECONDS = 0.9  # for which later runs gather before they are stored together
 
@@ -72,56 +72,56 @@ def stream_runs(
 ) -> Ending:
     """Make the runs that the store lacks, and pass them and the reused ones to ``receive``, in any order.
 
-    ``arguments`` are those of ``compare`` and of a ``Planner``. Without "store" nothing is stored, and if that is None
-    the store is a temporary one. ``extract`` runs in the workers. After Ctrl-C, a run may be received twice.
+    ``arguments`` are those of ``compare`` and of a ``TaskMaker``. Without "store" nothing is stored, and if that is
+    None the store is a temporary one. ``extract`` runs in the workers. After Ctrl-C, a run may be received twice.
     """
     forget_users_files()
-    plan = _plan_of(arguments)
+    agenda = agenda_of(arguments)
     cluster = arguments.get("cluster")
     memory_limit = arguments.get("memory_limit")
     if memory_limit is not None and not memory_limit > 0:
         raise InputError(f"the memory limit must be a positive number of MB, not {memory_limit}")
-    jobs = 1 if cluster else _jobs_at_a_time(arguments.get("jobs"), plan.most_workers)
+    jobs = 1 if cluster else _jobs_at_a_time(arguments.get("jobs"), agenda.most_workers)
     logs = log_folder(arguments["log"]) if "log" in arguments else None
     store = Store(arguments["store"]) if "store" in arguments else None
     delivery = Delivery(store is not None, store.path if store else None, extract)
-    collector = _Collector(plan, store, logs, extract, receive)
+    collector = _Collector(agenda, store, logs, extract, receive)
 
-    set_sizes = {instances.name: len(instances) for instances in plan.sets if instances.name}
+    set_sizes = {instances.name: len(instances) for instances in agenda.sets if instances.name}
     notes = []
     with counting(on_run) as report:
         if store:
             store.begin_comparison(set_sizes)
             observe = partial(states_on_cluster, cluster) if cluster else states_of
-            survey = Survey(plan, store, observe, logs, retry_failed=retry_failed)
+            survey = Survey(agenda, store, observe, logs, retry_failed=retry_failed)
             collector.reuse = survey.counts
             try:
                 survey.carry_out(collector.pass_on_reused, report)
             except KeyboardInterrupt:
                 return Ending(store, interrupted=True, reused=survey.counts.reused, notes=[], set_sizes=set_sizes)
-            notes = survey.notes(survey.counts.reused + plan.count_to_make())
+            notes = survey.notes(survey.counts.reused + agenda.count_to_make())
             _say(notes)
-        queue = RunQueue(plan, jobs)
+        queue = RunQueue(agenda, jobs)
         if cluster:
             server = partial(feed_cluster, queue, cluster, delivery, memory_limit)
         else:
             server = partial(feed_process, queue, delivery, most_bytes(memory_limit, jobs))
-        interrupted = collector.collect(queue, [server] * min(jobs, plan.count_to_make()), report)
+        interrupted = collector.collect(queue, [server] * min(jobs, agenda.count_to_make()), report)
     closing_notes = collector.notes_on_later_reuse()
     _say(closing_notes)
     return Ending(store, interrupted, collector.reuse.reused, notes + closing_notes, set_sizes)
 
 
-def _plan_of(arguments: Mapping[str, Any]) -> Plan:
+def agenda_of(arguments: Mapping[str, Any]) -> Agenda:
     """Read and check what the arguments ask for."""
     folder = arguments.get("folder", Path())
     reading = {key: arguments[key] for key in READING_OPTIONS if key in arguments}
     defaults = {key: arguments[key] for key in _SETTINGS_OF_ALL_RUNS if key in arguments}
-    further = {key: arguments[key] for key in _FOR_THE_PLANNER if key in arguments}
+    further = {key: arguments[key] for key in _FOR_THE_TASK_MAKER if key in arguments}
     methods = read_methods(arguments.get("methods", ["auto"]), folder)
     sets = read_sets(arguments["instances"], reading, folder)
     seeds = read_seeds(arguments.get("seeds", 1))
-    return Plan(sets, Planner(methods, seeds, defaults, **further))
+    return Agenda(sets, TaskMaker(methods, seeds, defaults, **further))
 
 
 def _jobs_at_a_time(wanted: int | None, workers: int) -> int:
@@ -141,10 +141,15 @@ class _Collector:
     """Takes the runs on the caller's thread, and passes them to the store and to the caller."""
 
     def __init__(
-        self, plan: Plan, store: Store | None, logs: Path | None, extract: Extractor | None, receive: Receiver | None
+        self,
+        agenda: Agenda,
+        store: Store | None,
+        logs: Path | None,
+        extract: Extractor | None,
+        receive: Receiver | None,
     ) -> None:
         self.reuse = ReuseCounts()
-        self._plan = plan
+        self._agenda = agenda
         self._store = store
         self._logs = logs
         self._extract = extract
@@ -166,7 +171,7 @@ class _Collector:
     def collect(self, queue: RunQueue, servers: Sequence[Callable[[], None]], report: Reporter) -> bool:
         """Have the queue served, and keep every run that ends. Returns whether Ctrl-C stopped that."""
         reused = self.reuse.reused
-        total = reused + self._plan.count_to_make()
+        total = reused + self._agenda.count_to_make()
         done = reused
         interrupted = False
         try:
@@ -196,7 +201,7 @@ class _Collector:
         if self._store and runs:
             rows = [run.rows for run in runs if run.rows]
             brought = [(run, run.instance_row) for run in runs if run.instance_row]
-            members = [self._plan.member_at(run.place, run.instance, row.hash) for run, row in brought]
+            members = [self._agenda.member_at(run.place, run.instance, row.hash) for run, row in brought]
             self._store.add(rows, [row for _, row in brought], [member for member in members if member])
         for run in runs:
             if self._logs and run.log:

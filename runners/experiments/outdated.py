@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
-from shopbound.runners.experiments.dependencies import MISSING, PATH_KINDS, in_words, shortened, state_of
 from shopbound.runners.experiments.store import Store
+from shopbound.runners.experiments.tracking.dependencies import MISSING, PATH_KINDS, in_words, shortened, state_of
 
 _MOST_NAMED = 3  # files or methods in one note
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
-from shopbound.runners.experiments.fingerprints import Fingerprint
+from shopbound.runners.experiments.tracking.fingerprints import Fingerprint
 from shopbound.runners.variant import Variant
 
 OWN_PROBLEM = ""  # the name of the instance's own

@@ -14,9 +14,9 @@ from typing import Any
 
 import shopbound
 from shopbound.errors import counted
-from shopbound.runners.experiments.dependencies import MISSING, in_words, shortened, state_of
 from shopbound.runners.experiments.stored_runs import StoredRun
 from shopbound.runners.experiments.tasks import SHORT_DIGEST_LENGTH, RunTask
+from shopbound.runners.experiments.tracking.dependencies import MISSING, in_words, shortened, state_of
 from shopbound.runners.experiments.upgrades import NOT_RECORDED
 
 # Gives the present state of some dependencies, where the runs are made.

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from shopbound.runners.experiments import schema
 from shopbound.runners.experiments.database import Database
-from shopbound.runners.experiments.dependencies import shortened
+from shopbound.runners.experiments.tracking.dependencies import shortened
 
 NAMES_AT_A_TIME = 250  # of the instances whose stored runs are in memory together
 _NEVER_BEGUN = "every Dask worker that tried it was lost"  # an error that only the first release stored

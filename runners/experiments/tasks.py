@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from shopbound.instance import Instance
 from shopbound.runners.experiments.arguments import ComparedInstance
 from shopbound.runners.experiments.problems import StatedProblem
-from shopbound.runners.experiments.users_code import UsersCode
+from shopbound.runners.experiments.tracking.users_code import UsersCode
 from shopbound.runners.method import Method
 from shopbound.runners.methods import revision_of
 from shopbound.runners.warm_starts import Start

@@ -15,9 +15,9 @@ from shopbound.models.failures import ModelFailure
 from shopbound.models.supervisor import Order, Supervisor, messages
 from shopbound.models.users_formulation import Formulation
 from shopbound.runners.execution import instant_bounds, search_briefly
-from shopbound.runners.experiments.recorder import unwatched
-from shopbound.runners.experiments.users_code import Importable, importable_in
-from shopbound.runners.experiments.watching import active_recorder
+from shopbound.runners.experiments.tracking.recorder import unwatched
+from shopbound.runners.experiments.tracking.users_code import Importable, importable_in
+from shopbound.runners.experiments.tracking.watching import active_recorder
 from shopbound.runners.mips.users_model import UsersModel
 from shopbound.runners.mips.users_order import UsersOrder
 from shopbound.runners.mips.users_run import UsersRun

@@ -29,7 +29,7 @@ from shopbound.models.formulation import BuiltModel, LeftOut, goal_of
 from shopbound.models.precision import Scale
 from shopbound.models.users_formulation import Formulation
 from shopbound.objectives import SHOP_OBJECTIVES, Form
-from shopbound.runners.experiments.ownership import Owner, owner_of_frame
+from shopbound.runners.experiments.tracking.ownership import Owner, owner_of_frame
 from shopbound.runners.mips.own_model import complete, equations_for
 from shopbound.runners.warm_starts import as_schedule
 from shopbound.runtime.clock import clock

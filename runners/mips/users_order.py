@@ -13,9 +13,14 @@ from typing import Any, NamedTuple
 from shopbound.models.child import carry_out, off_the_clock
 from shopbound.models.failures import ModelFailure
 from shopbound.models.supervisor import Order
-from shopbound.runners.experiments.recorder import NEEDS_NEW_PROCESS, SET_FOR_THE_WORKER, RecorderState, unwatched
-from shopbound.runners.experiments.users_code import Importable, pickled_with_modules, unpickled
-from shopbound.runners.experiments.watching import active_recorder, loading, restoring, watching
+from shopbound.runners.experiments.tracking.recorder import (
+    NEEDS_NEW_PROCESS,
+    SET_FOR_THE_WORKER,
+    RecorderState,
+    unwatched,
+)
+from shopbound.runners.experiments.tracking.users_code import Importable, pickled_with_modules, unpickled
+from shopbound.runners.experiments.tracking.watching import active_recorder, loading, restoring, watching
 from shopbound.runners.mips.users_run import UsersRun
 from shopbound.runtime.processes import Send
 from shopbound.runtime.settings import Settings

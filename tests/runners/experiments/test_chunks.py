@@ -9,15 +9,15 @@ import psutil
 import pytest
 
 import shopbound as sb
-from shopbound.runners.experiments import supervision
+from shopbound.runners.experiments.agenda import Agenda
 from shopbound.runners.experiments.arguments import read_methods
-from shopbound.runners.experiments.chunks import SliceChunk
 from shopbound.runners.experiments.ended_run import EndedRun
 from shopbound.runners.experiments.experiment import stream_runs
-from shopbound.runners.experiments.local import end_idle_processes
-from shopbound.runners.experiments.plan import Plan
-from shopbound.runners.experiments.planner import Planner
-from shopbound.runners.experiments.run_queue import RunQueue
+from shopbound.runners.experiments.task_maker import TaskMaker
+from shopbound.runners.experiments.workers import supervision
+from shopbound.runners.experiments.workers.chunks import SliceChunk
+from shopbound.runners.experiments.workers.local import end_idle_processes
+from shopbound.runners.experiments.workers.run_queue import RunQueue
 from support import TINY
 
 
@@ -27,8 +27,8 @@ def shops(count):
 
 def chunks_of(count, seconds_by_label):
     """The chunks in which a queue gives out its runs, if those take so long. One is given back half done."""
-    planner = Planner(read_methods(list(seconds_by_label), Path()), [0, 1], {})
-    queue = RunQueue(Plan([shops(count)], planner), processes=2)
+    task_maker = TaskMaker(read_methods(list(seconds_by_label), Path()), [0, 1], {})
+    queue = RunQueue(Agenda([shops(count)], task_maker), processes=2)
     chunks = []
     while chunk := queue.take(0.1):
         tasks = list(chunk.tasks())

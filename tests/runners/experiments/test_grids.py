@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import shopbound as sb
+from shopbound.runners.experiments.agenda import Agenda
 from shopbound.runners.experiments.arguments import read_methods, read_sets
-from shopbound.runners.experiments.plan import Plan
-from shopbound.runners.experiments.planner import Planner
+from shopbound.runners.experiments.task_maker import TaskMaker
 from support import TINY
 
 
@@ -68,8 +68,8 @@ def test_a_wrong_grid_is_refused(grid, message):
 
 
 def tasks_of(methods, **defaults):
-    planner = Planner(read_methods(methods, Path()), [0], defaults)
-    return Plan(read_sets([TINY], {}, Path()), planner).tasks_at(0, 0)
+    task_maker = TaskMaker(read_methods(methods, Path()), [0], defaults)
+    return Agenda(read_sets([TINY], {}, Path()), task_maker).tasks_at(0, 0)
 
 
 def test_solver_options_for_all_reach_only_the_mips_and_change_their_keys():

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import shopbound as sb
-from shopbound.runners.experiments.users_files import forget_users_files
+from shopbound.runners.experiments.tracking.users_files import forget_users_files
 from support import TINY
 
 MINE = """

@@ -16,10 +16,10 @@ import psutil
 import pytest
 
 import shopbound as sb
-from shopbound.runners.experiments import local
-from shopbound.runners.experiments.fingerprints import Fingerprint
-from shopbound.runners.experiments.supervision import WorkerProcess
-from shopbound.runners.experiments.users_files import forget_users_files
+from shopbound.runners.experiments.tracking.fingerprints import Fingerprint
+from shopbound.runners.experiments.tracking.users_files import forget_users_files
+from shopbound.runners.experiments.workers import local
+from shopbound.runners.experiments.workers.supervision import WorkerProcess
 from shopbound.runners.registry import methods
 from support import ROOT, TINY, wait_until
 
@@ -134,7 +134,7 @@ def variants(n):
         in_a_module("N = #\\ndef f(shop): return globals()['N']"),
     ]
 
-from shopbound.runners.experiments.fingerprints import Fingerprint
+from shopbound.runners.experiments.tracking.fingerprints import Fingerprint
 for n in (1, 2):
     prints = [Fingerprint(one) for one in variants(n)]
     assert not any(one.unreadable for one in prints), [one.unreadable for one in prints]

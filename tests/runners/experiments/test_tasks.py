@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from shopbound.runners.experiments.agenda import Agenda
 from shopbound.runners.experiments.arguments import read_methods, read_seeds, read_sets
-from shopbound.runners.experiments.plan import Plan
-from shopbound.runners.experiments.planner import Planner
+from shopbound.runners.experiments.task_maker import TaskMaker
 from support import TINY
 
 
@@ -16,10 +16,10 @@ def test_a_methods_text_is_split_into_settings_and_parameters():
 
 
 def test_each_instance_method_and_seed_has_a_task_with_a_key_of_its_own():
-    planner = Planner(read_methods(["spt", "search"], Path()), read_seeds([4, 7, 4]), {})
-    plan = Plan(read_sets([TINY, "windows-8", TINY], {}, Path()), planner)
-    assert plan.count_to_make() == 2 * 2 * 2
-    tasks = plan.tasks_at(0, 0) + plan.tasks_at(0, 1)
+    task_maker = TaskMaker(read_methods(["spt", "search"], Path()), read_seeds([4, 7, 4]), {})
+    agenda = Agenda(read_sets([TINY, "windows-8", TINY], {}, Path()), task_maker)
+    assert agenda.count_to_make() == 2 * 2 * 2
+    tasks = agenda.tasks_at(0, 0) + agenda.tasks_at(0, 1)
     assert len({task.key for task in tasks}) == len(tasks) == 2 * 2 * 2
     refused = [(task.case.instance.name, task.label, task.seed) for task in tasks if not task.prepared]
     assert refused == [("windows-8", "spt", 4), ("windows-8", "spt", 7)]

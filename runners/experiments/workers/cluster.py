@@ -16,11 +16,11 @@ from typing import Any
 import cloudpickle
 
 from shopbound.errors import InputError, SolverError
-from shopbound.runners.experiments.chunks import Chunk
-from shopbound.runners.experiments.dependencies import states_of
 from shopbound.runners.experiments.ended_run import Delivery, TimedRun
-from shopbound.runners.experiments.run_queue import RunQueue
-from shopbound.runners.experiments.supervision import WorkerProcess, most_bytes
+from shopbound.runners.experiments.tracking.dependencies import states_of
+from shopbound.runners.experiments.workers.chunks import Chunk
+from shopbound.runners.experiments.workers.run_queue import RunQueue
+from shopbound.runners.experiments.workers.supervision import WorkerProcess, most_bytes
 from shopbound.runtime.settings import available_cores, visible_cores
 
 _CONNECT_SECONDS = 10  # for the scheduler to answer

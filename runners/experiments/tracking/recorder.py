@@ -13,8 +13,8 @@ from types import FrameType
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
-from shopbound.runners.experiments.dependencies import SYSTEM_FOLDERS, state_of
-from shopbound.runners.experiments.ownership import Owner, owner_of_file, owner_of_frame
+from shopbound.runners.experiments.tracking.dependencies import SYSTEM_FOLDERS, state_of
+from shopbound.runners.experiments.tracking.ownership import Owner, owner_of_file, owner_of_frame
 from shopbound.runtime.clock import clock
 from shopbound.runtime.processes import Send
 

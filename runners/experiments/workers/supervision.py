@@ -6,9 +6,11 @@ from typing import Any
 
 import cloudpickle
 
-from shopbound.runners.experiments.chunks import Chunk
 from shopbound.runners.experiments.ended_run import Delivery, TimedRun, ended_run
-from shopbound.runners.experiments.messages import (
+from shopbound.runners.experiments.outcome import Outcome
+from shopbound.runners.experiments.tasks import RunTask
+from shopbound.runners.experiments.workers.chunks import Chunk
+from shopbound.runners.experiments.workers.messages import (
     COMPILING,
     FINISHED,
     GIVES_BACK,
@@ -18,8 +20,6 @@ from shopbound.runners.experiments.messages import (
     STARTED,
     Reports,
 )
-from shopbound.runners.experiments.outcome import Outcome
-from shopbound.runners.experiments.tasks import RunTask
 from shopbound.runtime.memory import available_bytes
 from shopbound.runtime.processes import ENDED, Child
 
@@ -71,7 +71,7 @@ class WorkerProcess:
                 self.close()
             self._await_next_run()
         if self._child is None:
-            self._child = Child("shopbound.runners.experiments.worker", reading_pause=_READING_PAUSE)
+            self._child = Child("shopbound.runners.experiments.workers.worker", reading_pause=_READING_PAUSE)
         self.has_run_users_code |= chunk.has_users_code
         self._delivery = delivery
         self._most_bytes = most_bytes

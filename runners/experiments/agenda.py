@@ -1,4 +1,4 @@
-"""The plan of a comparison: its sets, and a byte for each run that says whether it is still to be made."""
+"""The agenda of a comparison: its sets, and a byte for each run that says whether it is still to be made."""
 
 import math
 from collections import defaultdict
@@ -12,31 +12,31 @@ from shopbound.data.sets.instance_set import InstanceSet
 from shopbound.data.sets.members import LoadedMembers, PackedMembers
 from shopbound.errors import InputError, Refusal
 from shopbound.runners.experiments.arguments import ComparedInstance
-from shopbound.runners.experiments.chunks import SliceChunk
 from shopbound.runners.experiments.membership import Member
-from shopbound.runners.experiments.planner import Planner, as_case, is_built
 from shopbound.runners.experiments.reuse import Code, code_of
+from shopbound.runners.experiments.task_maker import TaskMaker, as_case, is_built
 from shopbound.runners.experiments.tasks import Place, RunTask
+from shopbound.runners.experiments.workers.chunks import SliceChunk
 from shopbound.runners.solving import MODEL_ROLES
 from shopbound.schedule import Schedule
 
 _SMALL_SET = 32  # instances. Such a set is built at once, and of a larger one at least so many are checked
 
 
-class Plan:
+class Agenda:
     """What a comparison asks for. Making it raises the errors that can be told before any time is spent."""
 
-    def __init__(self, sets: Sequence[InstanceSet], planner: Planner) -> None:
+    def __init__(self, sets: Sequence[InstanceSet], task_maker: TaskMaker) -> None:
         if not any(sets):
             raise InputError("there are no instances to compare on")
         self.sets = [_built_if_small(instances) for instances in sets]
-        self.planner = planner
+        self.task_maker = task_maker
         self.to_make = [self._slots_of(instances) for instances in sets]  # for each set, by instance and slot
         # For each label, the code that it has now, with the files that this comes from.
         self.codes: defaultdict[str, dict[Code, Mapping[str, str]]] = defaultdict(dict)
         self.time_limits: dict[str, float] = {}  # by label
         self.most_workers = 1  # that a run has
-        self._workers_can_plan = planner.treats_all_alike
+        self._workers_can_plan = task_maker.treats_all_alike
         self._needs_every_check = False
         self._first_ranks = [0]
         for instances in sets:
@@ -44,10 +44,10 @@ class Plan:
         self._check()
 
     def _slots_of(self, instances: InstanceSet) -> np.ndarray:
-        shape = (len(instances), self.planner.slots)
-        if self.planner.treats_all_alike:
+        shape = (len(instances), self.task_maker.slots)
+        if self.task_maker.treats_all_alike:
             return np.ones(shape, dtype=bool)
-        return np.array([self.planner.slots_for(name) for name in instances.names], dtype=bool).reshape(shape)
+        return np.array([self.task_maker.slots_for(name) for name in instances.names], dtype=bool).reshape(shape)
 
     def _check(self) -> None:
         """Plan the first instances of each set, and go on while a method has taken none or checks each in its own way.
@@ -55,7 +55,7 @@ class Plan:
         A method that takes no instance is an error.
         """
         refusals: dict[str, str] = {}  # the first one of each label
-        refused = dict.fromkeys((entry.label for entry in self.planner.entries), 0)
+        refused = dict.fromkeys((entry.label for entry in self.task_maker.entries), 0)
         used_settings: set[str] = set()
         for number, instances in enumerate(self.sets):
             for offset in range(len(instances)):
@@ -70,11 +70,11 @@ class Plan:
                         refused[task.label] += 1
                         refusals.setdefault(task.label, task.refusal)
         for label, count in refused.items():
-            if count == sum(map(len, self.sets)) * len(self.planner.seeds):
+            if count == sum(map(len, self.sets)) * len(self.task_maker.seeds):
                 raise Refusal(refusals[label])
         if not self.count_to_make():
             raise InputError("each method's 'only' leaves out every instance")
-        self.planner.require_solvers(used_settings)
+        self.task_maker.require_solvers(used_settings)
 
     def _take_note_of(self, task: RunTask) -> None:
         assert task.prepared
@@ -83,10 +83,10 @@ class Plan:
         self.time_limits[task.label] = settings.time_limit
         self.most_workers = max(self.most_workers, settings.workers)
         starts_from_a_schedule = start is not None and isinstance(start.origin, Schedule)
-        if task.code or starts_from_a_schedule:
-            self._workers_can_plan = False
         if method.role in MODEL_ROLES or starts_from_a_schedule:
             self._needs_every_check = True
+        if task.code or self._needs_every_check:
+            self._workers_can_plan = False
 
     def count_to_make(self) -> int:
         """The number of runs that are still to be made."""
@@ -102,15 +102,15 @@ class Plan:
 
     def tasks_at(self, set_number: int, offset: int) -> list[RunTask]:
         """Build an instance, and plan all its tasks."""
-        return self.planner.tasks_for(self.case_at(set_number, offset), self.place(set_number, offset))
+        return self.task_maker.tasks_for(self.case_at(set_number, offset), self.place(set_number, offset))
 
     def is_to_make(self, task: RunTask) -> bool:
         """Whether no other run stands for this one."""
-        return bool(self.to_make[task.place.set_number][task.place.offset, task.position % self.planner.slots])
+        return bool(self.to_make[task.place.set_number][task.place.offset, task.position % self.task_maker.slots])
 
     def strike_out(self, task: RunTask) -> None:
         """Note that another run stands for this one."""
-        self.to_make[task.place.set_number][task.place.offset, task.position % self.planner.slots] = False
+        self.to_make[task.place.set_number][task.place.offset, task.position % self.task_maker.slots] = False
 
     def slice_from(self, set_number: int, offset: int, most: int) -> SliceChunk | None:
         """A chunk of up to ``most`` instances that a worker can plan itself. None if the first is not such a one."""
@@ -123,7 +123,7 @@ class Plan:
             return None
         part = instances[offset : offset + count]
         ranks = [self._first_ranks[set_number] + position for position in part.positions]
-        return SliceChunk(self.planner, part, set_number, offset, ranks)
+        return SliceChunk(self.task_maker, part, set_number, offset, ranks)
 
     def member_at(self, place: Place, name: str, instance_hash: str) -> Member | None:
         """An instance as a member of its set. None if it was only listed."""

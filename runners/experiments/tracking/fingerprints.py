@@ -22,7 +22,7 @@ import cloudpickle
 
 from shopbound.cyclic import CyclicShop
 from shopbound.instance import fingerprint as instance_hash
-from shopbound.runners.experiments.ownership import Owner, owner_of_module
+from shopbound.runners.experiments.tracking.ownership import Owner, owner_of_module
 from shopbound.shop import Shop
 from shopbound.single_machine import SingleMachine
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from shopbound.runners.experiments.outcome import Outcome
-from shopbound.runners.experiments.recorder import DEPENDS, NEEDS_NEW_PROCESS, NOT_REUSABLE
+from shopbound.runners.experiments.tracking.recorder import DEPENDS, NEEDS_NEW_PROCESS, NOT_REUSABLE
 from shopbound.runtime.processes import Send
 
 # The topics of the messages, beside those of ``recorder``.

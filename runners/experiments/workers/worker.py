@@ -23,10 +23,22 @@ from shopbound.errors import InputError, InvalidSchedule, SolverError
 from shopbound.models.failures import ModelFailure
 from shopbound.models.idle import keep_child_between_runs
 from shopbound.runners import solving
-from shopbound.runners.experiments.chunks import OVERDUE_SECONDS
-from shopbound.runners.experiments.dependencies import files_among
 from shopbound.runners.experiments.ended_run import ended_run
-from shopbound.runners.experiments.messages import (
+from shopbound.runners.experiments.outcome import Outcome
+from shopbound.runners.experiments.tasks import PreparedRun, RunTask
+from shopbound.runners.experiments.tracking.dependencies import files_among
+from shopbound.runners.experiments.tracking.recorder import DEPENDS, DependencyRecorder
+from shopbound.runners.experiments.tracking.users_code import (
+    CANNOT_TRAVEL,
+    GENERATORS,
+    UsersCode,
+    changed_after_import,
+    digest_of_importable,
+    unpickled,
+)
+from shopbound.runners.experiments.tracking.watching import loading, watching
+from shopbound.runners.experiments.workers.chunks import OVERDUE_SECONDS
+from shopbound.runners.experiments.workers.messages import (
     COMPILING,
     FINISHED,
     GIVES_BACK,
@@ -36,18 +48,6 @@ from shopbound.runners.experiments.messages import (
     STARTED,
     Reports,
 )
-from shopbound.runners.experiments.outcome import Outcome
-from shopbound.runners.experiments.recorder import DEPENDS, DependencyRecorder
-from shopbound.runners.experiments.tasks import PreparedRun, RunTask
-from shopbound.runners.experiments.users_code import (
-    CANNOT_TRAVEL,
-    GENERATORS,
-    UsersCode,
-    changed_after_import,
-    digest_of_importable,
-    unpickled,
-)
-from shopbound.runners.experiments.watching import loading, watching
 from shopbound.runners.method import Method
 from shopbound.runtime.clock import clock
 from shopbound.runtime.processes import Send, serve

@@ -7,8 +7,8 @@ import threading
 from typing import Any, NamedTuple
 
 from shopbound.runners.experiments.ended_run import Delivery
-from shopbound.runners.experiments.run_queue import RunQueue
-from shopbound.runners.experiments.supervision import WorkerProcess
+from shopbound.runners.experiments.workers.run_queue import RunQueue
+from shopbound.runners.experiments.workers.supervision import WorkerProcess
 
 _CHUNK_SECONDS = 0.1  # of runs
 _WAIT_SECONDS = 0.1  # between two looks at a queue that has no chunk to give

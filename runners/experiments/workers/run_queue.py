@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 
-from shopbound.runners.experiments.chunks import OVERDUE_SECONDS, Chunk, TaskChunk
+from shopbound.runners.experiments.agenda import Agenda
 from shopbound.runners.experiments.ended_run import EndedRun, TimedRun
-from shopbound.runners.experiments.plan import Plan
 from shopbound.runners.experiments.tasks import RunTask
+from shopbound.runners.experiments.workers.chunks import OVERDUE_SECONDS, Chunk, TaskChunk
 
 MOST_WAITING = 4000  # ended runs. With more, no chunk goes out until the caller has caught up
 _WEIGHT_OF_A_RUN = 0.2  # in the moving mean of a method's seconds
@@ -26,17 +26,17 @@ _STOP_SECONDS = 5  # to wait for a thread that has been told to stop
 class RunQueue:
     """Any thread may call its methods."""
 
-    def __init__(self, plan: Plan, processes: int) -> None:
+    def __init__(self, agenda: Agenda, processes: int) -> None:
         self.processes = processes  # that take chunks
-        self.most_workers = plan.most_workers
+        self.most_workers = agenda.most_workers
         self.is_cancelled = False
         self.failure: BaseException | None = None  # of a thread that serves it
-        self._plan = plan
+        self._agenda = agenda
         self._changed = threading.Condition()
         self._set_number = 0  # this and the next say which instance is the first that has not been planned
         self._offset = 0
         self._planned: deque[RunTask] = deque()
-        self._unsent = plan.count_to_make()
+        self._unsent = agenda.count_to_make()
         self._unended = self._unsent
         self._seconds: dict[str, float] = {}  # that a run takes, for each label that has been measured
         self._ended: deque[EndedRun] = deque()
@@ -51,7 +51,7 @@ class RunQueue:
     def has_long_runs(self) -> bool:
         """Whether all the methods have been measured, and the runs of one take so long that they travel alone."""
         seconds = list(self._seconds.values())
-        return len(seconds) == len(self._plan.time_limits) and max(seconds) > OVERDUE_SECONDS
+        return len(seconds) == len(self._agenda.time_limits) and max(seconds) > OVERDUE_SECONDS
 
     def take(self, seconds: float, *, only_if_short: bool = False) -> Chunk | None:
         """The next chunk, of about so many seconds. None if there is none now, or if it is too long to wait in line."""
@@ -68,8 +68,8 @@ class RunQueue:
 
     def _find_next_instance(self) -> bool:
         """Move on to the first instance that has a run to make, and say whether there is one."""
-        while self._set_number < len(self._plan.sets):
-            slots = self._plan.to_make[self._set_number]
+        while self._set_number < len(self._agenda.sets):
+            slots = self._agenda.to_make[self._set_number]
             if self._offset == len(slots):
                 self._set_number += 1
                 self._offset = 0
@@ -82,10 +82,10 @@ class RunQueue:
     def _next_slice(self, seconds: float, most_runs: int) -> Chunk | None:
         if self._planned or not self._find_next_instance():
             return None
-        planner = self._plan.planner
-        for_an_instance = len(planner.seeds) * sum(self._seconds_for(entry.label) for entry in planner.entries)
-        most = min(int(seconds / for_an_instance), most_runs // planner.slots)
-        chunk = self._plan.slice_from(self._set_number, self._offset, most)
+        task_maker = self._agenda.task_maker
+        for_an_instance = len(task_maker.seeds) * sum(self._seconds_for(entry.label) for entry in task_maker.entries)
+        most = min(int(seconds / for_an_instance), most_runs // task_maker.slots)
+        chunk = self._agenda.slice_from(self._set_number, self._offset, most)
         if chunk:
             self._offset += len(chunk.instances)
         return chunk
@@ -94,10 +94,10 @@ class RunQueue:
         tasks: list[RunTask] = []
         while len(tasks) < most_runs:
             if not self._planned:
-                if not self._find_next_instance() or (tasks and self._plan.slice_from(*self._next_instance, 1)):
+                if not self._find_next_instance() or (tasks and self._agenda.slice_from(*self._next_instance, 1)):
                     break
-                planned = self._plan.tasks_at(*self._next_instance)
-                self._planned += [task.without_callables() for task in planned if self._plan.is_to_make(task)]
+                planned = self._agenda.tasks_at(*self._next_instance)
+                self._planned += [task.without_callables() for task in planned if self._agenda.is_to_make(task)]
                 self._offset += 1
             task = self._planned[0]
             seconds -= self._seconds_for(task.label) if task.prepared else _LEAST_SECONDS

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from shopbound.data.sets.instance_set import InstanceSet
-from shopbound.runners.experiments.planner import Planner, as_case
+from shopbound.runners.experiments.task_maker import TaskMaker, as_case
 from shopbound.runners.experiments.tasks import Place, RunTask
 
 OVERDUE_SECONDS = 0.7  # after so long a worker gives back the rest of its chunk, so that others can share it
@@ -43,7 +43,7 @@ class TaskChunk:
 class SliceChunk:
     """All the runs on a slice of a set. The worker builds the instances and plans their tasks."""
 
-    planner: Planner
+    task_maker: TaskMaker
     instances: InstanceSet
     set_number: int
     first_offset: int
@@ -52,17 +52,17 @@ class SliceChunk:
     has_users_code = False
 
     def __len__(self) -> int:
-        return len(self.instances) * self.planner.slots
+        return len(self.instances) * self.task_maker.slots
 
     def tasks(self, first_instance: int = 0) -> Iterator[RunTask]:
         """Its tasks, in the order in which they are run."""
         for number in range(first_instance, len(self.instances)):
             place = Place(self.set_number, self.first_offset + number, self.ranks[number])
-            yield from self.planner.tasks_for(as_case(self.instances[number]), place)
+            yield from self.task_maker.tasks_for(as_case(self.instances[number]), place)
 
     def after(self, count: int) -> Sequence[RunTask]:
         """Its tasks but for the first ``count``."""
-        whole_instances, further_runs = divmod(count, self.planner.slots)
+        whole_instances, further_runs = divmod(count, self.task_maker.slots)
         return list(islice(self.tasks(whole_instances), further_runs, None))
 
 

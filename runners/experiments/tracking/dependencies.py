@@ -16,7 +16,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple
 
-from shopbound.runners.experiments.ownership import Owner, owner_of_file
+from shopbound.runners.experiments.tracking.ownership import Owner, owner_of_file
 
 MISSING = "missing"
 PATH_KINDS = ("file", "named", "path", "stamp", "folder")  # the kinds of dependency whose name is a path

@@ -21,9 +21,14 @@ import cloudpickle
 import numpy as np
 
 from shopbound.errors import InputError
-from shopbound.runners.experiments.dependencies import SYSTEM_FOLDERS, state_of
-from shopbound.runners.experiments.fingerprints import Fingerprint, attribute_of, code_objects_in, name_in_a_library
-from shopbound.runners.experiments.users_files import files_read_to_load
+from shopbound.runners.experiments.tracking.dependencies import SYSTEM_FOLDERS, state_of
+from shopbound.runners.experiments.tracking.fingerprints import (
+    Fingerprint,
+    attribute_of,
+    code_objects_in,
+    name_in_a_library,
+)
+from shopbound.runners.experiments.tracking.users_files import files_read_to_load
 
 _DIGEST_LENGTH = 16  # hexadecimal digits of a fingerprint in a run's settings
 GENERATORS = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)  # of random numbers

@@ -12,7 +12,7 @@ from shopbound.instance import Instance, fingerprint, with_objective
 from shopbound.runners.experiments.arguments import ComparedInstance, ComparedMethod
 from shopbound.runners.experiments.problems import stated_problem
 from shopbound.runners.experiments.tasks import Place, PreparedRun, RunTask, users_methods_of, variant_of
-from shopbound.runners.experiments.users_code import UsersCode, capture
+from shopbound.runners.experiments.tracking.users_code import UsersCode, capture
 from shopbound.runners.registry import find, methods
 from shopbound.runners.solving import MODEL_ROLES, prepare
 from shopbound.runners.variant import Variant
@@ -33,7 +33,7 @@ def is_built(instances: InstanceSet) -> bool:
     return isinstance(instances.members, list | tuple)
 
 
-class Planner:
+class TaskMaker:
     """Makes the tasks of an instance. For built-in methods it can be pickled, so that a worker does this itself.
 
     ``defaults`` are the settings of methods that have none of their own. Of those, ``solver_options`` and ``log`` are

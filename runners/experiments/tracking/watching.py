@@ -18,14 +18,14 @@ from types import FrameType
 from typing import Any
 
 from shopbound.runners.execution import call_users_function
-from shopbound.runners.experiments.ownership import (
+from shopbound.runners.experiments.tracking.ownership import (
     Owner,
     importing_from_source,
     owner_of_file,
     owner_of_frame,
     users_modules,
 )
-from shopbound.runners.experiments.recorder import (
+from shopbound.runners.experiments.tracking.recorder import (
     AUDIT_EVENTS,
     NEEDS_NEW_PROCESS,
     DependencyRecorder,

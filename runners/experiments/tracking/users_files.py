@@ -14,7 +14,7 @@ from typing import Any
 
 from shopbound.errors import InputError, unknown
 from shopbound.models.users_formulation import Formulation
-from shopbound.runners.experiments.ownership import Owner, importing_from_source, owner_of_file, users_modules
+from shopbound.runners.experiments.tracking.ownership import Owner, importing_from_source, owner_of_file, users_modules
 from shopbound.runners.registry import is_users_method
 from shopbound.values.protection import protect
 
