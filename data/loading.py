@@ -177,7 +177,7 @@ def _from_folder(folder: PathLike, options: ReadOptions) -> Instance:
         return read_folder(folder, options)
     except InputError as error:
         if "holds no CSV file" in error.cause:
-            error.cause += ". A folder of instances is a set, which load_all reads"
+            error.cause += ". A folder that has instance files right in it is a set, which load_all reads"
         raise
 
 

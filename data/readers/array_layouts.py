@@ -22,6 +22,7 @@ _ROUTES_OF_A_CLASSIC_BATCH = 0.75  # from this share on, a batch has as many mac
 # How many times as large as the machines the times must be, if the numbers could also be a flexible shop's times.
 _MARGIN = 2
 _MARGIN_WITH_ZEROS = 4  # if there are zeros among both
+_ALIKE = 0.8  # the least ratio of the largest times in two parts of a flexible shop
 
 SHAPES = (
     "A batch of job shops has the shape (instances, 2, jobs, operations) or (instances, jobs, operations, 2), or is a "
@@ -45,6 +46,10 @@ def _are_routes(sample: Any, first: int) -> Any:
 
 def _share_of_routes(sample: Any) -> float:
     return float((_are_routes(sample, 0) | _are_routes(sample, 1)).mean())
+
+
+def _has_repeats(sample: Any) -> bool:
+    return bool((np.diff(np.sort(sample, axis=-1), axis=-1) == 0).any())
 
 
 def _typical_top(sample: Any) -> float:
@@ -75,6 +80,12 @@ class Layout:
         return _share_of_routes(self._machines)
 
     @property
+    def has_routes(self) -> bool:
+        """Whether more jobs visit each machine once than would by chance, which is many if they have two operations."""
+        is_short = self.machines.shape[-1] == 2
+        return self.share_of_routes >= (_ROUTES_OF_A_CLASSIC_BATCH if is_short else _ROUTES_OF_MACHINES)
+
+    @property
     def has_shuffled_routes(self) -> bool:
         """Whether the jobs visit all of three or more machines, and most do so out of order."""
         is_in_order = (np.diff(self._machines, axis=-1) > 0).all(axis=-1)
@@ -84,7 +95,7 @@ class Layout:
     @property
     def has_revisits(self) -> bool:
         """Whether some job comes to a machine twice."""
-        return bool((np.diff(np.sort(self._machines, axis=-1), axis=-1) == 0).any())
+        return _has_repeats(self._machines)
 
     @property
     def has_zeros_in_both(self) -> bool:
@@ -92,10 +103,11 @@ class Layout:
         return bool((self._times == 0).any() and (self._machines == 0).any())
 
     def could_be_meant(self) -> bool:
-        """Whether the machines are few enough for a job shop of this size."""
+        """Whether the machines are few enough for a job shop of this size. A flexible shop's two parts look alike."""
         _, jobs, operations = self.machines.shape
-        most = operations if self.has_zeros_in_both else jobs * operations
-        return _typical_top(self._machines) <= most
+        machines = _typical_top(self._machines)
+        are_alike = self.has_zeros_in_both and _ALIKE * _typical_top(self._times) < machines
+        return machines <= (operations if are_alike else jobs * operations)
 
     def is_likely(self, *, may_be_flexible: bool) -> bool:
         """Whether the machines look more like machines than the times do, where the routes do not tell."""
@@ -106,12 +118,18 @@ class Layout:
         machines = _typical_top(self._machines)
         times = _typical_top(self._times)
         size = self.machines[0].size
+        is_usual_order = self.format in (TIMES_MACHINES, PAIRS)
+        has_machine_zero = bool((self._machines == 0).any())
+        has_time_zero = bool((self._times == 0).any())
+        if times <= size:  # so the times could be machines too
+            if (has_time_zero and not has_machine_zero) or (self.has_revisits and not _has_repeats(self._times)):
+                return False
+            if not is_usual_order and (has_time_zero or not has_machine_zero):
+                return False
         if may_be_flexible:
             margin = _MARGIN_WITH_ZEROS if self.has_zeros_in_both else _MARGIN
             return machines <= size and margin * machines <= times
-        if (self._machines == 0).any() != (self._times == 0).any() and max(machines, times) <= size:
-            return bool((self._machines == 0).any()) and (machines < times or self.format in (TIMES_MACHINES, PAIRS))
-        return machines < times and (self.format in (TIMES_MACHINES, PAIRS) or times > size)
+        return machines < times or (is_usual_order and has_machine_zero and not has_time_zero and machines <= size)
 
     def shops(self, time_scale: int) -> JobShopArrays:
         """The batch. Its machines count from 0 or from 1, which is decided once for all of it."""
@@ -152,9 +170,10 @@ def evident_layout(layouts: list[Layout]) -> Layout | None:
 
 
 def _leaders(layouts: list[Layout]) -> list[Layout]:
-    best = max((layout.share_of_routes for layout in layouts), default=0)
-    if best < _ROUTES_OF_MACHINES:
+    layouts = [layout for layout in layouts if layout.has_routes]
+    if not layouts:
         return []
+    best = max(layout.share_of_routes for layout in layouts)
     leaders = [layout for layout in layouts if layout.share_of_routes > best - _CLEAR_LEAD]
     if leaders[0].format == TIMES_MACHINES and leaders[0].share_of_routes == 1:
         return [layout for layout in leaders if layout.format != SWAPPED_PAIRS]  # which two machines fit by chance

@@ -75,6 +75,8 @@ def read_foreign(document: Any, options: ReadOptions) -> Shop:
 
 def read_array(array: Any, options: ReadOptions) -> Shop:
     """The one job shop in a NumPy array."""
+    if array.ndim < 2 and array.dtype.kind != "O":
+        raise InputError(f"an array of the shape {array.shape} is no instance, which needs both times and machines")
     check_operation_count(array.size // 2)
     return _from_lists(plain_data(array), options)
 

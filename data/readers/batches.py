@@ -62,7 +62,16 @@ def batch_in(data: Any, options: ReadOptions) -> Batch | None:
         return _one_flexible(array, options, is_written_out=is_written_out)
     if is_written_out and array.shape[-1] == 2 and _stated(options) is None:
         return _written_out_pairs(array, options)
+    if _are_pairs_of_arrays(data) and _stated(options) is None:
+        layouts = [layout for layout in layouts_of(array) if layout.format not in (PAIRS, SWAPPED_PAIRS)]
+        return _batch(chosen_layout([layout for layout in layouts if not layout.is_pair], None, None), None, options)
     return _batch(chosen_layout(layouts_of(array), array, _stated(options)), array, options)
+
+
+def _are_pairs_of_arrays(data: Any) -> bool:
+    """Whether it is a list with a tuple of two matrices for each instance."""
+    first = data[0] if isinstance(data, list) else None
+    return isinstance(first, tuple) and len(first) == 2 and is_array(first[0])
 
 
 def _stated(options: ReadOptions) -> str | None:

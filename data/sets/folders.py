@@ -24,7 +24,10 @@ _DOCUMENT = re.compile(
     r"|.*\.(md|rst|pdf|html?|png|jpe?g|svg|py|ipynb|sh|toml|ya?ml|bib|tex|db|db-\w+|sqlite3?|log|bak)|.*~"
 )
 # Names that say that a file which is no instance is not a damaged one either.
-_RESULTS = re.compile(r"(?i)result|solution|optim|bound|reference|best|makespan|value|time|note|info|summary|label")
+_RESULTS = re.compile(
+    r"(?i)result|solution|optim|bound|reference|best|makespan|value|time|note|info|summary|label"
+    r"|(?<![a-z])(refs?|opt|ubs?|lbs?|bks|ortools)(?![a-z])"
+)
 _MAIN_SHEET = re.compile(r"(?i)operation|routing|route")
 _MOST_NAMED = 5  # files in a warning
 
@@ -75,11 +78,13 @@ def instances_in(paths: list[Path], reading: Mapping[str, Any]) -> Iterator[tupl
     A file that is no instance is an error if it could be a damaged one: if an instance has its suffix, and its name
     does not set it apart as results. Otherwise it is left out with a warning.
     """
+    left_out = _results_among(paths, reading)
     failures: list[tuple[int, Path, InputError]] = []
-    suffixes = set()
-    patterns = set()
+    suffixes = set(_INSTANCE_SUFFIXES)
     count = 0
     for path in paths:
+        if path in left_out:
+            continue
         try:
             instance = load(path, **reading)
         except SeveralInstances as error:
@@ -90,18 +95,35 @@ def instances_in(paths: list[Path], reading: Mapping[str, Any]) -> Iterator[tupl
             continue
         count += 1
         suffixes.add(path.suffix.lower())
-        patterns.add(_pattern(path))
         yield path, instance
     for position, path, failure in failures:
-        is_set_apart = _RESULTS.search(path.stem) and _pattern(path) not in patterns
-        is_like_an_instance = path.suffix.lower() in suffixes or path.suffix.lower() in _INSTANCE_SUFFIXES
-        if not count or (is_like_an_instance and not is_set_apart):
+        if not count or path.suffix.lower() in suffixes:
             raise about_member(failure, path.stem, position)
-    if failures:
-        names = ", ".join(path.name for _, path, _ in failures[:_MOST_NAMED])
-        if len(failures) > _MOST_NAMED:
-            names += f" and {len(failures) - _MOST_NAMED:,} more"
+        left_out.append(path)
+    if left_out:
+        names = ", ".join(path.name for path in left_out[:_MOST_NAMED])
+        if len(left_out) > _MOST_NAMED:
+            names += f" and {len(left_out) - _MOST_NAMED:,} more"
         warn(f"these files are no instances, and are left out of the set: {names}")
+
+
+def _results_among(paths: list[Path], reading: Mapping[str, Any]) -> list[Path]:
+    """The files that are named as results are, and do not read like the others.
+
+    That one reads at all says little: a table of results can pass for the jobs of a single machine.
+    """
+    suspects = [path for path in paths if _RESULTS.search(path.stem) and path.suffix.lower() not in _INSTANCE_SUFFIXES]
+    if not suspects:
+        return []
+    others = (attempt(path, reading) for path in paths if path not in suspects)
+    kind = next((type(found) for found in others if isinstance(found, Instance)), None)
+    if kind is None:
+        return []
+    readable = [path for path in suspects if isinstance(attempt(path, reading), kind)]
+    numbered_alike = {_pattern(path) for path in readable}
+    if len(readable) == 1:
+        warn(f"{readable[0].name} reads as an instance, and is taken for one of the set")
+    return [path for path in suspects if _pattern(path) not in numbered_alike]
 
 
 def _pattern(path: Path) -> str:

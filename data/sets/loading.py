@@ -11,13 +11,18 @@ from shopbound.data import catalogue
 from shopbound.data.loading import READING_OPTIONS, choice_suffix, expand, is_glob, load, stem_of
 from shopbound.data.readers.arrays import array_keys
 from shopbound.data.readers.several import SeveralInstances, about_member
-from shopbound.data.readers.tensors import as_array, dimensions, innermost, is_array
-from shopbound.data.readers.text.solved_text import stated_makespans
+from shopbound.data.readers.tensors import as_array, as_numbers, dimensions, innermost, is_array
 from shopbound.data.sets.folders import files_in, instances_in, is_plant, without_documents
 from shopbound.data.sets.holding import batch_of, data_in_file, holds_many, is_folder, items_of
-from shopbound.data.sets.instance_set import PUBLISHED, USERS, InstanceSet
+from shopbound.data.sets.instance_set import PUBLISHED, InstanceSet
 from shopbound.data.sets.members import ArrayMembers, LoadedMembers, NumberedNames, gathered
-from shopbound.data.sets.named_files import public_sets, published_reference
+from shopbound.data.sets.named_files import public_sets
+from shopbound.data.sets.reference_sources import (
+    leaves_reference_true,
+    with_known_reference,
+    with_reference,
+    with_references_of_parts,
+)
 from shopbound.errors import InputError, located, unknown, warn
 from shopbound.instance import Instance
 from shopbound.shop import Shop
@@ -28,9 +33,6 @@ Reading = Mapping[str, Any]
 
 # The options that say how data are read. All others change an instance once it is read.
 _ON_DATA = {"format", "time_scale", "index", "due_ratio", "setups", "encoding", "columns", "hidden"}
-# The options that leave a reference true. Due dates and weights do so only for the makespan.
-_HARMLESS = {"format", "encoding", "columns", "hidden", "start", "unit", "objective"}
-_HARMLESS_TO_MAKESPAN = {"due_factor", "weights"}
 _MOST_BYTES_COPIED = 32 * 2**20  # up to here a set has arrays of its own, which no later change of the source reaches
 _NAME_OF_A_LIST = "set"
 
@@ -65,7 +67,7 @@ def load_all(source: Any, *, name: str | None = None, reference: Any = None, **r
         del reading["time_scale"]
     found = _set_in(source, name, reading)
     found = replace(found, name=name or found.name)
-    return found if reference is None else _with_reference(found, reference, source)
+    return found if reference is None else with_reference(found, reference, source)
 
 
 def _set_in(source: Any, name: str | None, reading: Reading) -> InstanceSet:
@@ -134,7 +136,10 @@ def _of_data_for_one(data: Any, name: str | None, reading: Reading) -> InstanceS
     except InputError:
         if not is_deep_list:
             raise
-        return _of_items(((None, item) for item in data), name, reading)
+        array = as_numbers(data)
+        if array is None:
+            return _of_items(((None, item) for item in data), name, reading)
+        return _set_in(array, name, reading)
     keys = array_keys(data) if isinstance(data, Mapping) else {}
     is_deep_mapping = are_lists and "machines" in keys and dimensions(data[keys["machines"]]) == 3
     if (is_deep_list or is_deep_mapping) and _has_even_options(instance):
@@ -179,8 +184,8 @@ def _of_items(items: Iterable[tuple[str | None, Any]], name: str | None, reading
 
     whole = InstanceSet(_NAME_OF_A_LIST, gathered(loaded()))
     if parts:
-        return _with_references_of_parts(whole, parts)
-    return _with_known_reference(whole, paths, reading) if all(paths) else whole
+        return with_references_of_parts(whole, parts)
+    return with_known_reference(whole, paths, reading) if all(paths) else whole
 
 
 def _one_or_many(item: Any, reading: Reading) -> Sequence[Instance]:
@@ -192,21 +197,6 @@ def _one_or_many(item: Any, reading: Reading) -> Sequence[Instance]:
         if not holds_many(item, **reading):
             raise
     return _set_in(item, None, reading)
-
-
-def _with_references_of_parts(whole: InstanceSet, parts: list[tuple[int, InstanceSet]]) -> InstanceSet:
-    """It counts as published only if all of it is."""
-    import numpy as np
-
-    values = np.full(len(whole), np.nan)
-    sources = set()
-    for start, part in parts:
-        if part.reference is not None:
-            values[start : start + len(part)] = part.reference
-            sources.add(part.reference_source)
-    if not sources:
-        return whole
-    return replace(whole, reference=values, reference_source=USERS if USERS in sources else PUBLISHED)
 
 
 def _at_path(path: str, reading: Reading) -> InstanceSet:
@@ -226,7 +216,7 @@ def _at_path(path: str, reading: Reading) -> InstanceSet:
         found = None if data is None else _in_data(data, stem_of(path), reading)
     found = replace(found, name=stem_of(path)) if found else _in_any_file(path, reading)
     is_small_file = os.path.isfile(path) and os.path.getsize(path) <= _MOST_BYTES_COPIED
-    return _with_known_reference(found, [path], reading) if is_small_file else found
+    return with_known_reference(found, [path], reading) if is_small_file else found
 
 
 def _in_any_file(path: str, reading: Reading) -> InstanceSet:
@@ -271,28 +261,7 @@ def _of_files(paths: list[Path], name: str, reading: Reading) -> InstanceSet:
             yield instance, file_name if is_one_folder else f"{path.parent.name}/{file_name}"
 
     found = InstanceSet(name, gathered(loaded()))
-    return _with_known_reference(found, kept, reading)
-
-
-def _with_known_reference(found: InstanceSet, paths: Sequence[Any], reading: Reading) -> InstanceSet:
-    """Add the values that were published for these very files, or else those that the files state."""
-    import numpy as np
-
-    if not _leaves_reference_true(reading, "makespan", found[0].objective):
-        return found
-    values = published_reference(paths)
-    source = PUBLISHED
-    if values is None:
-        values = stated_makespans(paths, reading.get("encoding"))
-        source = USERS
-    if values is None or len(values) != len(found):
-        return found
-    return replace(found, reference=np.array(values, dtype=float), reference_source=source)
-
-
-def _leaves_reference_true(reading: Reading, objective_before: str, objective: str) -> bool:
-    harmless = _HARMLESS | _HARMLESS_TO_MAKESPAN if objective == "makespan" else _HARMLESS
-    return objective == objective_before and reading.keys() <= harmless
+    return with_known_reference(found, kept, reading)
 
 
 def _adjusted(found: InstanceSet, reading: Reading) -> InstanceSet:
@@ -302,32 +271,9 @@ def _adjusted(found: InstanceSet, reading: Reading) -> InstanceSet:
         return found
     changed = replace(found, members=LoadedMembers(found.members, found.names, changes, positions=found.positions))
     first = changed[0]
-    if found.reference is None or _leaves_reference_true(changes, found[0].objective, first.objective):
+    if found.reference is None or leaves_reference_true(changes, found[0].objective, first.objective):
         return changed
     if found.reference_source == PUBLISHED:
         return replace(changed, reference=None, reference_source="")
     warn(f"the reference of {found.name} is kept, though its instances are now changed by {', '.join(changes)}")
     return changed
-
-
-def _with_reference(found: InstanceSet, stated: Any, source: Any) -> InstanceSet:
-    from shopbound.data.sets.references import read_reference, refuse_values
-
-    names = found.names
-    values, is_by_position = read_reference(stated, names)
-    if (values < 0).any() and "lateness" not in found[0].objective:
-        refuse_values(values < 0, "the reference is negative; for an instance that has none, give None", names)
-    if is_by_position and isinstance(source, str | os.PathLike) and (is_folder(source) or is_glob(source)):
-        _warn_of_two_orders(source)
-    return replace(found, reference=values, reference_source=USERS)
-
-
-def _warn_of_two_orders(source: Any) -> None:
-    paths = files_in(source) if is_folder(source) else without_documents(list(map(Path, expand([source]))))
-    for ours, plain in zip(paths, sorted(paths, key=os.fspath), strict=True):
-        if ours != plain:
-            warn(
-                f"the reference was matched to the files in the order of their numbers, with {ours.name} before "
-                f"{plain.name}. If it follows sorted(), give the sorted list of the files, or the reference by name"
-            )
-            return

@@ -170,6 +170,22 @@ def test_an_ambiguous_array_asks_for_its_format():
     assert list(sb.load_all(array, format="flexible")) == list(map(flexible_by_hand, array))
 
 
+def test_small_times_are_not_taken_for_the_machines():
+    random = np.random.default_rng(0)
+    times = random.integers(1, 5, (10, 6, 4))
+    machines = random.random((10, 6, 9)).argsort(axis=-1)[..., :4] + 1
+    for parts in ([times, machines], [machines, times]):
+        with pytest.raises(sb.InputError, match="ambiguous"):
+            sb.load_all(np.stack(parts, axis=1))
+
+
+def test_a_list_of_pairs_is_never_a_flexible_shop():
+    random = np.random.default_rng(0)
+    times = random.integers(1, 10, (4, 5, 6))
+    machines = random.integers(1, 7, times.shape)
+    assert list(sb.load_all(list(zip(times, machines, strict=True)))) == by_hand(times, machines)
+
+
 def test_lists_that_are_flow_shops_or_one_flexible_shop():
     times, machines = job_shops()
     machines.sort()

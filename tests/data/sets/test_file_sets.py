@@ -55,6 +55,13 @@ def test_a_damaged_file_is_not_left_out():
         sb.load_all("mine")
 
 
+def test_results_that_read_as_an_instance_do_not_become_one():
+    (folder_of() / "optima.txt").write_text("job,time,due\ns1,4,310\ns2,3,120\ns10,9,230\n")
+    assert sb.load("mine/optima.txt").kind == "single-machine"
+    with pytest.warns(InputWarning, match="left out of the set: optima.txt"):
+        assert sb.load_all("mine").names == NAMES
+
+
 def test_a_plants_folder_is_one_instance():
     Path("plant").mkdir()
     Path("plant/operations.csv").write_text("job,machine,duration\na,saw,3\nb,saw,4\n")
