@@ -7,10 +7,13 @@ from functools import cache
 import numpy as np  # noqa: F401 (it loads the BLAS library that is to be limited)
 from threadpoolctl import ThreadpoolController
 
+from shopbound.runtime.clock import clock
+
 
 @cache
 def _libraries() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")  # finding them takes longer than a run on a small shop
+    with clock.held():  # finding them takes longer than a run on a small shop
+        return ThreadpoolController().select(user_api="blas")
 
 
 @contextmanager

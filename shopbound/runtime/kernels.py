@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+import numpy.ma  # numba would import it in a kernel's first call, while the run's clock is going
 from numba.core import event
 from numba.core.compiler import Compiler
 
