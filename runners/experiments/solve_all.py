@@ -99,7 +99,8 @@ def solve_all(
 
     ending = stream_runs(arguments, extract=kept_of, receive=keep, retry_failed=retry_failed, on_run=on_run)
     results = Results(instances, label, kept, ending, arguments)
-    _warn_of_failures(results)
+    if results.failures:
+        warn(_about_failures(results))
     return results
 
 
@@ -144,11 +145,10 @@ class _Starts:
         return self._checked.schedule(position)
 
 
-def _warn_of_failures(results: Results) -> None:
+def _about_failures(results: Results) -> str:
     failures = results.failures
-    if failures:
-        first = min(failures)
-        warn(
-            f"{len(failures):,} of {len(results):,} runs failed, and have no figures. "
-            f"The first is {results.instances.names[first]} (position {first}), {failures[first]}"
-        )
+    first = min(failures)
+    return (
+        f"{len(failures):,} of {len(results):,} runs failed, and have no figures. "
+        f"The first is {results.instances.names[first]} (position {first}), {failures[first]}"
+    )
