@@ -26,7 +26,7 @@ class _Store:
     def rows(self):
         return [tuple(run.get(name) for name in COLUMNS) for run in self._runs]
 
-    def result(self, key):
+    def result_document(self, key):
         run = self._runs[int(key)]
         if run["status"] == "crashed":
             return None
@@ -36,7 +36,8 @@ class _Store:
             "versions": {"shopbound": "9.9"},
             "processor": "an abacus",
         }
-        return sb.Result(run["instance"], "makespan", run["method"], None, None, 1, None, provenance=provenance)
+        result = sb.Result(run["instance"], "makespan", run["method"], None, None, 1, None, provenance=provenance)
+        return result.to_dict()
 
 
 def runs_of(*stated):

@@ -137,6 +137,14 @@ class Runs:
         """The results as their runs returned them: each once, under the method's own name, and with every claim."""
         return map(self._store.result, self._frame.key.drop_duplicates().tolist())
 
+    def outlines(self, keys: Any = None) -> Iterator[Result | None]:
+        """The results of ``as_stored``, or those with these keys, with empty schedules. They are quicker to read."""
+        for key in dict.fromkeys(self._frame.key if keys is None else keys):
+            document = self._store.result_document(key)
+            if document and document["schedule"]:
+                document["schedule"] = []
+            yield Result.from_dict(document) if document else None
+
     @cached_property
     def _frame(self) -> Any:
         return as_frame(in_order_of_sets(self._rows, COLUMNS, self._set_sizes), COLUMNS)
@@ -226,7 +234,7 @@ class Runs:
             return
         analysis = self.analysis(gap_base, methods=methods)
         figures = report_figures(analysis, target=target, measure=measure, floor=floor)
-        preface = paragraphs_on(map(self._store.result, analysis.memberships.key.drop_duplicates()))
+        preface = paragraphs_on(self.outlines(analysis.memberships.key))
         documents.write_report(path, "Comparison", tables, figures, preface, setup=setup_tables(analysis))
 
     def figure(

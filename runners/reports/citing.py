@@ -56,7 +56,7 @@ def _results(sources: Iterable[Any]) -> Iterator[Result | SetMean | None]:
         if isinstance(source, Result):
             yield source
         elif isinstance(source, Runs):
-            yield from source.as_stored()
+            yield from source.outlines()
             yield from source.set_means
         elif isinstance(source, list | tuple):
             yield from _results(source)
