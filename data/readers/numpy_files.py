@@ -16,6 +16,8 @@ _NPY_SIGNATURE = b"\x93NUMPY"
 _FIRST_ZIP_ENTRY = 300  # bytes within which a zip names its first file
 _MOST_BYTES_READ = 32 * 2**20  # of a .npy file. A larger one is mapped into memory
 _MOST_BYTES_UNPACKED = 8 * 2**30  # of a .npz file, which cannot be mapped
+# What the file of a set's results holds beside its numbers.
+_WORDS_OF_RESULTS = {"names.npy", "statuses.npy", "proven.npy", "errors.npy"}
 _UNNAMED_PAIR = ["arr_0", "arr_1"]  # what np.savez calls two arrays that were given no names
 
 
@@ -65,6 +67,8 @@ def _in_zip(archive: zipfile.ZipFile) -> Any:
 
 
 def _by_name(members: dict[str, bytes]) -> Any:
+    if members.keys() >= _WORDS_OF_RESULTS:
+        members = {name: member for name, member in members.items() if name not in _WORDS_OF_RESULTS}
     arrays = {name.removesuffix(".npy"): _array_in(member) for name, member in members.items()}
     if list(arrays) == _UNNAMED_PAIR:
         return tuple(arrays.values())

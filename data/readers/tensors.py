@@ -4,32 +4,21 @@ from fractions import Fraction
 from numbers import Number
 from typing import Any
 
-from shopbound.errors import InputError
+from shopbound.values import arrays
 
 
 def is_array(data: Any) -> bool:
-    """Whether it is an array or a tensor of any library. A single number and a data frame are not."""
-    if isinstance(data, Number | str | bytes | list | tuple) or hasattr(data, "columns"):
-        return False
-    return any(hasattr(data, method) for method in ("__array__", "numpy", "tolist"))
+    """Whether it is an array or a tensor, and not one of NumPy's single numbers or texts."""
+    return not isinstance(data, Number | str | list | tuple) and arrays.is_array(data)
 
 
 def as_array(data: Any) -> Any:
-    """An array or a tensor as a NumPy array, without a copy if possible. A masked entry becomes NaN."""
+    """An array or a tensor as NumPy's. A masked entry becomes NaN, so that it cannot pass for a number."""
     import numpy as np
 
-    if np.ma.is_masked(data):
+    if isinstance(data, np.ma.MaskedArray) and data.mask.any():
         return data.astype(float).filled(np.nan)
-    for step in ("detach", "cpu"):  # a tensor may have a gradient, or be on another device
-        if hasattr(data, step):
-            data = getattr(data, step)()
-    for method in ("__array__", "numpy", "tolist"):
-        if hasattr(data, method):
-            try:
-                return np.asarray(getattr(data, method)())
-            except (TypeError, RuntimeError, ValueError):  # as for bfloat16, which only tolist gives out
-                continue
-    raise InputError(f"this {type(data).__name__} cannot be turned into an array")
+    return np.asarray(data) if isinstance(data, np.ndarray) else arrays.as_numpy(data)
 
 
 def innermost(data: Any) -> tuple[Any, int]:

@@ -172,7 +172,8 @@ def _in_frame(frame: Any) -> Any:
 def _in_file(path: Any) -> Any:
     arrays = arrays_at(path)
     if isinstance(arrays, dict):
-        return _in_columns(list(arrays), [array.tolist() for array in arrays.values()])
+        columns = {name: array.tolist() for name, array in arrays.items() if array.ndim == 1}
+        return _in_columns(list(columns), list(columns.values()))
     if arrays is not None:
         return arrays
     text = decode(read_bytes(path))

@@ -1,10 +1,11 @@
 """Arrays as users hold them: nested lists, NumPy's arrays, tensors, and floats with noise on them."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
-from shopbound.errors import warn
+from shopbound.errors import InputError, warn
 
 PADDING = -1  # fills an array where a job has no operation. No time and no position is negative
 
@@ -20,7 +21,9 @@ _SCALARS = {int, float, str, Fraction}
 
 def is_array(data: Any) -> bool:
     """Whether it is an array or a tensor. A data frame is not, since its columns have meanings."""
-    return (hasattr(data, "__array__") or hasattr(data, "tolist")) and not hasattr(data, "columns")
+    return (hasattr(data, "__array__") or hasattr(data, "tolist") or hasattr(data, "numpy")) and not hasattr(
+        data, "columns"
+    )
 
 
 def as_numpy(array: Any) -> Any:
@@ -29,13 +32,14 @@ def as_numpy(array: Any) -> Any:
 
     if isinstance(array, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(array), np.int8(PADDING), array.data)
-    if hasattr(array, "__array__"):
-        try:
-            return np.asarray(array)
-        except (TypeError, RuntimeError):  # a tensor that is on a GPU, or that has gradients
-            if not hasattr(array, "tolist"):
-                raise
-    return np.asarray(array.tolist())
+    for step in ("detach", "cpu"):  # a tensor may have gradients, or be on a GPU
+        if hasattr(array, step):
+            array = getattr(array, step)()
+    for method in ("__array__", "numpy", "tolist"):
+        if hasattr(array, method):
+            with suppress(TypeError, RuntimeError):  # as for bfloat16, which only tolist gives out
+                return np.asarray(getattr(array, method)())
+    raise InputError(f"this {type(array).__name__} cannot be turned into an array")
 
 
 def nested(data: Any) -> Any:

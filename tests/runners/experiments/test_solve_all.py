@@ -53,6 +53,8 @@ def test_the_arrays_hold_each_optimum_in_the_sets_order():
     assert sb.verify(batch, labels.starts, machines=labels.machines).tolist() == optima
     assert sb.verify(shops[-1], labels[-1]) == optima[-1]
     assert labels.runs.to_dataframe().value.tolist() == optima
+    labels.save("labels.npz")
+    assert sb.load_all(batch, reference="labels.npz").reference.tolist() == optima
 
 
 def test_shops_of_several_sizes_are_padded_and_a_missing_run_keeps_its_room():
@@ -178,6 +180,7 @@ def test_the_commands_solve_a_set_and_resume_it(cli):
     code, output, _ = cli("solve", "shops.npy", "--reference", "reference.npy", "--store", "s.db", "-o", "out.npz")
     assert code == 0 and "4 optimal" in output and "-50.00%" in output
     assert np.load("out.npz")["values"].tolist() == optima
+    assert cli("verify", "shops.npy", "out.npz")[0] == 0
     code, output, _ = cli("solve", "shops.npy", "--store", "s.db", "--csv", "-")
     assert [int(row["value"]) for row in csv.DictReader(output.splitlines())] == optima
     code, output, _ = cli("bound", "shops.npy", "--jobs", 1, "--json", "-")
