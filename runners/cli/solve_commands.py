@@ -10,6 +10,7 @@ from shopbound.runners.cli import options
 from shopbound.runners.cli.exit_codes import exit_code
 from shopbound.runners.cli.options import assignments, named_method, reads_instances, writes_files
 
+Stated = dict[str, Any]  # the values of some options, by their names
 InstanceOrSet = Annotated[
     str,
     Argument(
@@ -69,7 +70,7 @@ def solve(
     from shopbound.runners.planning.saving import check_plan_file
 
     stated_method = named_method(method)
-    settings: dict[str, Any] = {
+    settings: Stated = {
         "time_limit": time_limit,
         "iterations": iterations,
         "workers": workers,
@@ -82,7 +83,7 @@ def solve(
         "warm_start": named_method(warm_start),
     }
     for_one = {"xlsx": xlsx, "gantt": gantt, "certificate": certificate, "soften": soften}
-    for_a_set = {"output": paths, "reference": reference, "store": store, "jobs": jobs, "cluster": cluster}
+    for_a_set: Stated = {"output": paths, "reference": reference, "store": store, "jobs": jobs, "cluster": cluster}
     if is_a_set(name, reading, for_one=for_one, for_a_set=for_a_set):
         raise Exit(solve_set(name, reading, method=stated_method, json=json, csv=csv, **for_a_set, **settings))
 
@@ -124,8 +125,8 @@ def bound(
     from shopbound.runners.solving import FOR_THE_BOUND
     from shopbound.schedule import exact, plain
 
-    settings: dict[str, Any] = {"time_limit": time_limit, "workers": workers, "seed": seed}
-    for_a_set = {"output": paths, "reference": reference, "store": store, "jobs": jobs, "cluster": cluster}
+    settings: Stated = {"time_limit": time_limit, "workers": workers, "seed": seed}
+    for_a_set: Stated = {"output": paths, "reference": reference, "store": store, "jobs": jobs, "cluster": cluster}
     if is_a_set(name, reading, for_one={"upper": upper, "certificate": certificate}, for_a_set=for_a_set):
         raise Exit(solve_set(name, reading, parameters=FOR_THE_BOUND, json=json, **for_a_set, **settings))
 
