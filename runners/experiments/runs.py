@@ -39,14 +39,20 @@ class Runs:
     def __init__(
         self,
         store: Store,
-        *,
+        order: Mapping[str, int] | None = None,
         interrupted: bool = False,
+        *,
         reused: int = 0,
         notes: Sequence[str] = (),
         outdated: Sequence[str] = (),
         sets: Mapping[str, int] | None = None,
     ) -> None:
-        """``sets`` has the size of each set, in order."""
+        """``order`` selects runs by their keys, and gives the position of each. Without it, the store's all count.
+
+        ``sets`` has the size of each set, in order.
+        """
+        if order is not None:
+            store.show_only(order)
         self._store = store
         self._set_sizes = sets or {}
         self.interrupted = interrupted

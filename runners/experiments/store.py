@@ -63,6 +63,14 @@ class Store(Database):
             membership.begin(database, set_names)
         self._shows_one_comparison = True
 
+    def show_only(self, position_of_run: Mapping[str, int]) -> None:
+        """From now on, show just these runs, by their keys."""
+        if not self._shows_one_comparison:
+            self.begin_comparison(())
+        with self.writing() as database:
+            database.execute("DELETE FROM chosen")
+            self._choose(database, position_of_run.items())
+
     def choose(self, position_of_run: Mapping[str, int]) -> None:
         """Show some stored runs, by their keys, among those of the comparison."""
         with self.writing() as database:

@@ -13,6 +13,7 @@ import psutil
 import pytest
 
 import shopbound as sb
+from shopbound.runners.experiments.workers import supervision
 from support import PROGRAM, TINY, wait_until
 
 SLOW_METHOD = """
@@ -68,7 +69,9 @@ def test_a_killed_comparison_resumes(tmp_path):
 
 
 @pytest.mark.slow
-def test_whatever_goes_wrong_is_recorded_and_the_rest_go_on():
+def test_whatever_goes_wrong_is_recorded_and_the_rest_go_on(monkeypatch):
+    monkeypatch.setattr(supervision, "_GRACE_SECONDS", 1.5)
+
     def raises(instance):
         raise KeyError("oops")
 

@@ -53,7 +53,7 @@ def test_the_lp_bound_is_in_the_instances_own_units_also_on_a_cluster():
         {"method": "jsra", "warm_start": None, "only": "cyclic"},
     ]
     options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
-    with distributed.LocalCluster(**options) as cluster:
+    with distributed.LocalCluster(**options, processes=False, protocol="tcp://") as cluster:
         runs = sb.compare([SHOP, sb.Shop(jobs, name="late"), cyclic], methods, workers=1, cluster=cluster)
     bounds = {result.instance: result.statistics["lp_bound"] for result in runs}
     assert bounds == {"three": 8, "late": 5080, "cyclic": pytest.approx(7 / 3)}

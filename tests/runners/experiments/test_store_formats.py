@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import shopbound as sb
+from shopbound.runners.experiments.store import Store
 from support import CASES
 
 
@@ -51,3 +52,9 @@ def test_a_store_of_format_3_is_read_as_it_is_and_then_takes_a_set():
     assert (runs.reused, len(runs), format_of("runs.db")) == (2, 2, 4)
     frame = sb.load_runs("runs.db").to_dataframe()
     assert (frame.value.tolist(), frame["set"].tolist()) == ([6, 6, 7], ["small"] * 3)
+
+
+def test_runs_can_be_chosen_by_their_keys():
+    store = Store("runs.db", writable=False)
+    first, second, *_ = (row[0] for row in store.rows())
+    assert sb.Runs(store, {first: 1, second: 0}).to_dataframe().method.tolist() == ["spt", "auto"]
