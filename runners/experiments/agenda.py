@@ -117,7 +117,7 @@ class Agenda:
         instances = self.sets[set_number]
         if not self._workers_can_plan or _is_known_only_here(instances):
             return None
-        is_whole = self.to_make[set_number][offset : offset + most].all(axis=1)
+        is_whole = np.asarray(self.to_make[set_number][offset : offset + most].all(axis=1))
         count = len(is_whole) if is_whole.all() else int(is_whole.argmin())
         if not count:
             return None

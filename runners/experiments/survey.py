@@ -69,7 +69,7 @@ class Survey:
         agenda = self._agenda
         stored = self._unjudged.runs_on(set(names.values()))
         stored_names = {run.instance for run in stored}
-        has_slots = agenda.to_make[number][min(names) : max(names) + 1].any(axis=1).tolist()
+        has_slots = map(any, agenda.to_make[number][min(names) : max(names) + 1].tolist())
         cases = {}
         tasks = []
         for (offset, name), has_a_slot in zip(names.items(), has_slots, strict=True):
