@@ -47,12 +47,15 @@ def test_format_2_loses_nothing():
     assert sb.verify(shop, result) == result.value and fingerprint(shop) == result.provenance["instance_hash"]
 
 
-def test_a_store_opens_and_its_experiment_has_nothing_left_to_run():
+def test_a_store_opens_and_its_experiment_repeats_only_spt_on_the_flexible_shop():
     runs = sb.load_runs("runs.db")
     frame = runs.to_dataframe()
     assert frame.status.eq("refused").tolist() == [False, False, False, True, False, True]
     assert all(sb.verify(f"{result.instance}.json", result) == result.value for result in filter(None, runs))
-    assert sb.compare("experiment.toml").to_dataframe().equals(frame)
+    resumed = sb.compare("experiment.toml")
+    assert resumed.reused == 5
+    is_reused = (frame.instance != "shop") | (frame.method != "spt")
+    assert resumed.to_dataframe()[is_reused][frame.columns].equals(frame[is_reused])
     assert len(sb.load_runs("runs.db")) == 6
 
 

@@ -17,7 +17,7 @@ def as_array(data: Any) -> Any:
     import numpy as np
 
     if isinstance(data, np.ma.MaskedArray) and data.mask.any():
-        return data.astype(float).filled(np.nan)
+        return np.ma.filled(data.astype(float), np.nan)
     return np.asarray(data) if isinstance(data, np.ndarray) else arrays.as_numpy(data)
 
 

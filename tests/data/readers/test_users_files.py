@@ -69,13 +69,18 @@ def test_an_instance_gives_its_optimum(arguments, optimum, warning, cli):
         ("flow3.txt", ["--format orlib-wt", "--format flow"]),
         ("flow-header.txt", ["--format standard", "--format flow"]),
         ("tardy-rows.txt", ["no layout fits"]),
-        ("orlib-two.txt", ["--index", "2 two"]),
     ],
 )
 def test_a_doubtful_instance_is_refused(name, causes, cli):
     code, _, errors = cli("solve", name)
     assert code == 2
     assert all(cause in errors for cause in [name, *causes]), errors
+
+
+def test_a_file_of_two_instances_is_refused_where_one_is_wanted(cli):
+    code, _, errors = cli("convert", "orlib-two.txt", "one.json")
+    assert code == 2
+    assert all(cause in errors for cause in ["orlib-two.txt", "--index", "2 two"]), errors
 
 
 @pytest.mark.parametrize(

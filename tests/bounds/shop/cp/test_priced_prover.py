@@ -182,7 +182,7 @@ def test_an_iteration_limit_fixes_the_result():
     shop = ten_jobs()
     outcomes = []
     for _ in range(2):
-        progress = started(shop, sb.solve(shop, "spt").schedule)
+        progress = started(shop, sb.solve(shop, "spt", parameters={"by_machine": True}).schedule)
         run(progress.counted(30_000))
         outcomes.append((progress.value, progress.bound, progress.bound_source))
     assert outcomes[0] == outcomes[1]
