@@ -39,6 +39,8 @@ _COLUMNS = {
     "due factor": "",
 }
 _TITLES_OF_SECONDS = "time runtime cpu cputime sec secs"
+# The words that make a title such as "L2D time (s)" that of a method's seconds.
+_WORDS_OF_TIME = {*_TITLES_OF_SECONDS.split(), "times", "seconds"}
 # A column is no method if any word of its title is one of these.
 _MEASURES = set(
     "time times runtime cpu sec secs seconds ms gap dev deviation rpd arpd re error err % std stdev sd iterations iter "
@@ -79,13 +81,18 @@ def table_folder(source: Any) -> Path:
     return Path() if hasattr(source, "columns") else Path(source).parent
 
 
-def read_stated_results(source: Any, reading: Mapping[str, Any]) -> list[StatedResult]:
-    """Read the results that a table states. Of the options of ``load``, it heeds columns, encoding and hidden."""
-    return settling_hidden(partial(_read_results, source, reading), reading.get("hidden"))
+def read_stated_results(source: Any, reading: Mapping[str, Any], *, needs_labels: bool = False) -> list[StatedResult]:
+    """Read the results that a table states. Of the options of ``load``, it heeds columns, encoding and hidden.
+
+    With ``needs_labels``, a column that the user says holds values is a method, unless another names the methods.
+    """
+    return settling_hidden(partial(_read_results, source, reading, needs_labels=needs_labels), reading.get("hidden"))
 
 
-def _read_results(source: Any, reading: Mapping[str, Any]) -> list[StatedResult]:
+def _read_results(source: Any, reading: Mapping[str, Any], *, needs_labels: bool) -> list[StatedResult]:
     stated = stated_columns(reading["columns"]) if reading.get("columns") else None
+    if stated and list(stated.values()).count("value") > 1:  # several columns of values are those of several methods
+        stated = {title: "times" if meaning == "value" else meaning for title, meaning in stated.items()}
     results: list[StatedResult] = []
     with located(table_name(source)), accounted():
         if hasattr(source, "columns"):
@@ -95,12 +102,15 @@ def _read_results(source: Any, reading: Mapping[str, Any]) -> list[StatedResult]
         table = _table_of_results(opened, stated)
         require_stated_titles(stated, [table], _COLUMNS)
         _recognise_sets(table)
+        if needs_labels and not table.has_any("method", "schedule"):
+            _take_stated_values_for_methods(table)
         methods = {title: table.take(index, "a method's values") for title, index in _method_columns(table).items()}
+        times = _columns_of_seconds(table, methods)
         if not methods:
             table.recognise("seconds", _TITLES_OF_SECONDS)
         for row in table.rows:
             try:
-                results += _results_in(table, row, methods, table_folder(source))
+                results += _results_in(table, row, methods, times, table_folder(source))
             except InputError as error:
                 raise InputError(str(error) if error.source else error.cause, line=row.line) from None
     return results
@@ -189,6 +199,44 @@ def _correct_guessed_columns(table: InputTable) -> None:
         table.unrecognise(["schedule"])
 
 
+def _take_stated_values_for_methods(table: InputTable) -> None:
+    for index in table.stated_as("value"):
+        table.stated[index] = "times"
+        table.runners_up.pop(index, None)
+        table.columns.pop("value", None)
+
+
+def _is_a_size(title: str) -> bool:
+    """Whether the title is one such as "n", "n x m" or "10 x 5". "N5" and "X" are names."""
+    words = words_of(title)
+    if words == ["x"] or re.fullmatch(r"[^\W\d]+-?\d+", title):
+        return False
+    return all(word.isdigit() or word in _SIZES for word in words)
+
+
+def _columns_of_seconds(table: InputTable, methods: Mapping[str, int]) -> dict[str, int]:
+    """The index of each method's seconds, under "L2D time" or "time (L2D)". An only method's may be just "time"."""
+    of_values = {"value", *_COLUMNS["value"].split()}
+    times = {}
+    for title, index in table.spare().items():
+        timed = _timed_in(title)
+        if timed is None or (unit_in(title) or table.shared_unit) not in (None, "s"):
+            continue
+        owners = [name for name in methods if [word for word in words_of(name) if word not in of_values] == timed]
+        if not timed:
+            owners = list(methods)
+        if len(owners) == 1 and owners[0] not in times:
+            times[owners[0]] = table.take(index, f"the seconds of {owners[0]}")
+    return times
+
+
+def _timed_in(title: str) -> list[str] | None:
+    """The words before or after those of time, which say whose time it is. None if the title is not of a time."""
+    words = words_of(re.sub(r"(?:[(\[]s[)\]]|[_/]s|\bin (?:s|seconds))$", "", title))
+    timed = [word for word in words if word not in _WORDS_OF_TIME]
+    return timed if len(timed) < len(words) else None
+
+
 def _method_columns(table: InputTable) -> dict[str, int]:
     """The index of each method's column, unless one column holds all the values. They leave ``table.others``."""
     _correct_guessed_columns(table)
@@ -199,7 +247,7 @@ def _method_columns(table: InputTable) -> dict[str, int]:
     for title, index in table.others.items():
         words = {word for word in words_of(title) if not word.isdigit()}
         has_values = any(_PRINTED_VALUE.fullmatch(text) for text in table.values(index))
-        if not has_values or words <= _SIZES:
+        if not has_values or _is_a_size(title):
             continue
         if words <= _REFERENCES:
             references.append(title)
@@ -214,8 +262,10 @@ def _method_columns(table: InputTable) -> dict[str, int]:
     return methods
 
 
-def _results_in(table: InputTable, row: Cells, methods: dict[str, int], folder: Path) -> Iterator[StatedResult]:
-    """The results in one row. ``methods`` has the index of each method's column, if the table has such columns."""
+def _results_in(
+    table: InputTable, row: Cells, methods: dict[str, int], times: dict[str, int], folder: Path
+) -> Iterator[StatedResult]:
+    """The results in one row. ``methods`` and ``times`` have the indices of each method's values and seconds."""
     name = table.text(row, "instance")
     if not name:
         raise InputError("the instance is missing")
@@ -237,15 +287,19 @@ def _results_in(table: InputTable, row: Cells, methods: dict[str, int], folder: 
     for title, index in methods.items():
         if row.cells[index].lower() not in BLANK:
             value = _number(table, row, row.cells[index], f"the value of {title}")
-            yield result._replace(method=f"{method} {title}".strip(), value=value)
+            seconds = _plain_seconds(row.cells[times[title]]) if title in times else None
+            yield result._replace(method=f"{method} {title}".strip(), value=value, seconds=seconds)
 
 
 def _seconds_in(table: InputTable, row: Cells) -> float | None:
     """A time counts only as a plain number, under a title that names no other unit."""
     text = table.text(row, "seconds")
-    if table.unit("seconds") not in (None, "s") or not re.fullmatch(r"\d+(\.\d*)?([eE]-?\d{1,2})?", text):
-        return None
-    return float(text)
+    return _plain_seconds(text) if table.unit("seconds") in (None, "s") else None
+
+
+def _plain_seconds(text: str) -> float | None:
+    number = re.fullmatch(r"(\d+(\.\d*)?([eE]-?\d{1,2})?) ?s?", text)
+    return float(number[1]) if number else None
 
 
 def source_of(name: str, folder: Path) -> Path | str:

@@ -1,4 +1,4 @@
-"""The commands ``add`` and ``gaps``, which take results that were obtained elsewhere."""
+"""The commands ``add``, ``remove`` and ``gaps``, for results that were obtained elsewhere."""
 
 import os
 from typing import Annotated, Any
@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 import shopbound as sb
-from shopbound.errors import InputError, counted
+from shopbound.errors import InputError
 from shopbound.runners.cli import options
 from shopbound.runners.cli.exit_codes import exit_code
 from shopbound.runners.cli.options import reads_instances, writes_files
@@ -19,7 +19,6 @@ from shopbound.runners.cli.report_command import (
     ReportPaths,
     check_reports,
     chosen_caption,
-    overview,
 )
 
 
@@ -44,14 +43,40 @@ def add(
     ] = None,
     machines: Annotated[str | None, Option(metavar="FILE", help="Their machines, in flexible shops.")] = None,
     seconds: Annotated[str | None, Option(metavar="SECONDS|FILE", help="The time that each instance took.")] = None,
+    columns: Annotated[
+        str | None, Option(metavar="TITLE=MEANING,...", help="What a table's columns mean, like S=value.")
+    ] = None,
+    encoding: Annotated[str | None, Option(metavar="NAME", help="That of a table's text.")] = None,
+    hidden: Annotated[str | None, Option(metavar="use|skip", help="Whether a workbook's hidden cells count.")] = None,
 ) -> None:
     """Add results that you obtained elsewhere to the store of a comparison."""
-    from shopbound.runners.cli import printing
-
     runs = sb.load_runs(store, writable=True)
-    runs.add(label, set=set_name, values=values, schedules=schedules, machines=machines, seconds=_seconds(seconds))
-    print(overview(runs), end="")
-    printing.say(f"Added {label} to {store}, which now has {counted(len(runs), 'run')}.")
+    runs.add(
+        label,
+        set=set_name,
+        values=values,
+        schedules=schedules,
+        machines=machines,
+        seconds=_seconds(seconds),
+        columns=columns,
+        encoding=encoding,
+        hidden=hidden,
+    )
+    for summary in runs.last_added:
+        print(f"Added {summary}.")
+
+
+def remove(
+    store: Annotated[str, Argument(metavar="STORE", help="The SQLite file of a comparison.", show_default=False)],
+    label: Annotated[str, Argument(metavar="LABEL", help="That of the added results.", show_default=False)],
+    set_name: Annotated[
+        str | None, Option("--set", metavar="NAME", help="Only those for this set.  [default: all]")
+    ] = None,
+) -> None:
+    """Remove results that were added to the store of a comparison."""
+    sb.load_runs(store, writable=True).remove(label, set=set_name)
+    where = "" if set_name is None else f" for the set {set_name}"
+    print(f"Removed the added results of {label}{where}.")
 
 
 def _seconds(text: str | None) -> float | str | None:

@@ -55,6 +55,7 @@ for command in (
     audit_command.audit,
     experiment_commands.compare,
     added_commands.add,
+    added_commands.remove,
     report_command.report,
     experiment_commands.cite,
     added_commands.gaps,

@@ -10,15 +10,17 @@ from shopbound.runners.experiments.added_results import Addition, Stated, Target
 from shopbound.runners.experiments.added_store import members_of, stored_sets, was_run
 from shopbound.runners.experiments.added_tables import read_additions
 from shopbound.runners.experiments.store import Store
+from shopbound.runners.reports.analysis import Analysis
+from shopbound.runners.reports.elsewhere import impossible_value
 
 
-def checked_additions(store: Store, label: Any, set_name: Any, stated: Stated) -> list[Addition]:
+def checked_additions(store: Store, label: Any, set_name: Any, stated: Stated, **reading: Any) -> list[Addition]:
     """Read the arguments of ``Runs.add``, and refuse whatever is wrong. The store is not changed."""
     sets = stored_sets(store)
     if not sets:
         raise InputError("there are no runs here, and so no instances to add results for")
     targets = sets if set_name is None else [target_called(set_name, sets)]
-    additions = read_additions(label, stated, targets)
+    additions = read_additions(label, stated, targets, **reading)
     for addition in additions:
         if not addition.label.strip():
             raise InputError("the results need a label: give one first, and then the table as the values")
@@ -58,3 +60,32 @@ def _warn_of_shared_instances(addition: Addition, sets: Sequence[Target]) -> Non
                 f"{addition.target.names.title} shares {counted(len(shared), 'instance')} with {other.names.title}, "
                 f"so these results of {addition.label} count there too, in place of any earlier ones"
             )
+
+
+def warn_of_impossible_values(additions: Sequence[Addition], analysis: Analysis) -> None:
+    """Warn of the values that a bound refutes. The ``analysis`` is that of the runs with the additions."""
+    runs = analysis.divided_by("set").runs
+    impossible = runs[runs.is_impossible]
+    for addition in additions:
+        names = addition.target.names
+        wrong = impossible[(impossible.method == addition.label) & (impossible.set_name.fillna("") == names.name)]
+        if wrong.empty:
+            continue
+        first = next(wrong.itertuples())
+        if addition.mean is None:
+            count = f"{counted(len(wrong), 'impossible value')} of {len(addition.runs):,} in {names.title}, first"
+        else:
+            count = "an impossible mean,"
+        advice = ". If these are rewards, change their sign" if first.value < 0 else ""
+        warn(f"{addition.label} has {count} {impossible_value(first)}{advice}")
+
+
+def summary_of(addition: Addition) -> str:
+    """What was added, in a few words."""
+    has_seconds = addition.mean_seconds is not None or any(run.seconds is not None for run in addition.runs)
+    checked = sum(run.schedule is not None for run in addition.runs)
+    counts = {"checked schedule": checked, "unchecked value": len(addition.runs) - checked}
+    what = " and ".join(counted(count, noun) for noun, count in counts.items() if count) or "a mean"
+    if has_seconds:
+        what += " with seconds"
+    return f"{addition.label}: {what} for {addition.target.names.title}"

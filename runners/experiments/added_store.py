@@ -5,12 +5,14 @@ import json
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from shopbound.data.sets.instance_set import InstanceSet
 from shopbound.data.sets.members import LazyMembers
+from shopbound.errors import InputError, unknown
 from shopbound.instance import Instance
 from shopbound.result import Result
-from shopbound.runners.experiments.added_results import AddedRun, Addition, Target
+from shopbound.runners.experiments.added_results import AddedRun, Addition, Target, target_called
 from shopbound.runners.experiments.run_rows import RunRows, packed
 from shopbound.runners.experiments.store import COLUMNS, Store
 from shopbound.runners.experiments.tasks import KEY_LENGTH
@@ -28,6 +30,7 @@ CREATE TABLE IF NOT EXISTS set_means (
     PRIMARY KEY (method, set_name, set_digest)
 )
 """
+_DELETE_MEAN = "DELETE FROM set_means WHERE (method, set_name, set_digest) = (?, ?, ?)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,12 +78,44 @@ def keep(store: Store, additions: Sequence[Addition]) -> None:
             label = addition.label
             digest = _digest(_hashes_of(addition.target))
             name = addition.target.names.name
-            database.execute(
-                "DELETE FROM set_means WHERE (method, set_name, set_digest) = (?, ?, ?)", (label, name, digest)
-            )
+            database.execute(_DELETE_MEAN, (label, name, digest))
             if addition.mean is not None:
                 row = (label, name, digest, addition.mean, addition.mean_seconds)
                 database.execute("INSERT INTO set_means VALUES (?, ?, ?, ?, ?)", row)
+
+
+def discard(store: Store, label: str, set_name: Any) -> None:
+    """Take what was added under a label out of the tables: for one set, or for all if ``set_name`` is None."""
+    query = "SELECT method, key FROM runs JOIN origins USING (key) WHERE is_added AND is_current"
+    runs = store.read(query)
+    means = store.read("SELECT method, set_name, set_digest FROM set_means") if store.has_table("set_means") else []
+    labels = list(dict.fromkeys(row[0] for row in [*runs, *means]))
+    if label not in labels:
+        if isinstance(label, str) and was_run(store, label):
+            raise InputError(f"{label} is a method that was run here, and only added results can be removed")
+        if not labels:
+            raise InputError(f"there are no added results here, so none of {label}")
+        raise unknown("label of added results", label, labels)
+    keys = {key for method, key in runs if method == label}
+    means = [mean for mean in means if mean[0] == label]
+    if set_name is not None:
+        target = target_called(set_name, stored_sets(store))
+        keys &= set(_earlier_keys(store, Addition(label, target)))
+        digest = _digest(_hashes_of(target))
+        means = [mean for mean in means if _is_named_so(target.names.name, mean[1]) and mean[2] == digest]
+        if not keys and not means:
+            raise InputError(f"{label} has no added results for {target.names.title}")
+    if not store.writable:
+        store.work_on_a_copy()
+    store.mark_current(dict.fromkeys(keys, False))
+    with store.writing() as database:
+        for mean in means:
+            database.execute(_DELETE_MEAN, mean)
+
+
+def _is_named_so(name: str, given_name: str) -> bool:
+    """Whether a set has that name, or had it until another took it."""
+    return name == given_name or name.startswith(f"{given_name} (earlier ")
 
 
 def set_means(store: Store) -> list[SetMean]:
@@ -94,8 +129,7 @@ def set_means(store: Store) -> list[SetMean]:
     means = {}
     for method, given_name, given_digest, value, seconds in stored:
         for name, digest in digests.items():
-            is_named_so = name == given_name or name.startswith(f"{given_name} (earlier ")
-            if is_named_so and digest == given_digest:
+            if _is_named_so(name, given_name) and digest == given_digest:
                 means[method, name] = SetMean(set_name=name, method=method, value=value, seconds=seconds)
     return list(means.values())
 

@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -29,37 +29,41 @@ from shopbound.runners.results_table import StatedResult, columns_by_position, r
 RowReader = Callable[[StatedResult, int, Callable[[], Instance]], AddedRun]
 
 
-def read_additions(label: Any, stated: Stated, targets: Sequence[Target]) -> list[Addition]:
-    """From a label with its results, or from a table alone."""
+def read_additions(label: Any, stated: Stated, targets: Sequence[Target], **reading: Any) -> list[Addition]:
+    """From a label with its results, or from a table alone. ``reading`` has the options for a table."""
     if all(part is None for part in stated):
         is_a_path = isinstance(label, os.PathLike) or (isinstance(label, str) and os.path.isfile(label))
         if is_a_path or hasattr(label, "columns"):
-            return additions_in_table(label, targets)
+            return additions_in_table(label, targets, reading)
         raise InputError(f"{label!r:.60} is no table's file, and as a label it needs values or schedules")
     if not isinstance(label, str):
         raise InputError(f"the label must be a text, not {label!r:.60}. A table is given alone")
     if not is_a_table(stated.values):
+        if reading:
+            raise InputError(f"only a table with titles takes {' and '.join(reading)}, and there is none")
         return additions_of(label, stated, targets)
-    columns = columns_by_position(stated.values)
+    columns = None if "columns" in reading else columns_by_position(stated.values)
     if columns:
         values, seconds = columns
         seconds = seconds if stated.seconds is None else stated.seconds
         return additions_of(label, stated._replace(values=values, seconds=seconds), targets)
     if stated.schedules is not None or stated.machines is not None:
         raise InputError("a table names its schedules in a column of its own, so give no others beside it")
-    additions = additions_in_table(stated.values, targets, label)
+    additions = additions_in_table(stated.values, targets, reading, label)
     if stated.seconds is not None:
         for addition in additions:
             set_seconds(addition, stated.seconds, targets)
     return additions
 
 
-def additions_in_table(table: Any, targets: Sequence[Target], label: str = "") -> list[Addition]:
+def additions_in_table(
+    table: Any, targets: Sequence[Target], reading: Mapping[str, Any], label: str = ""
+) -> list[Addition]:
     """Read a table with a row for each instance, or with a row of means for each set.
 
     With a ``label`` the table must hold one method, which gets that label.
     """
-    rows = read_stated_results(table, {})
+    rows = read_stated_results(table, reading, needs_labels=not label)
     additions: dict[tuple[str, Target], Addition] = {}
     with located(table_name(table)), reading_rows() as run_of:
         methods = list(dict.fromkeys(row.method for row in rows))

@@ -8,9 +8,9 @@ from typing import Any
 from shopbound.data.files import PathLike
 from shopbound.errors import InputError, warn
 from shopbound.result import Result
-from shopbound.runners.experiments.added import checked_additions
+from shopbound.runners.experiments.added import checked_additions, summary_of, warn_of_impossible_values
 from shopbound.runners.experiments.added_results import Stated
-from shopbound.runners.experiments.added_store import keep, set_means
+from shopbound.runners.experiments.added_store import discard, keep, set_means
 from shopbound.runners.experiments.outdated import outdated_notes
 from shopbound.runners.experiments.store import COLUMNS, Store
 from shopbound.runners.reports import documents
@@ -35,6 +35,7 @@ class Runs:
     """
 
     set_means: Sequence[SetMean] = ()  # the means that were added for whole sets, which only tables by set show
+    last_added: Sequence[str] = ()  # what the latest ``add`` added, with a line for each label and set
 
     def __init__(
         self,
@@ -90,6 +91,9 @@ class Runs:
         schedules: Any = None,
         machines: Any = None,
         seconds: Any = None,
+        columns: Any = None,
+        encoding: str | None = None,
+        hidden: str | None = None,
     ) -> "Runs":
         """Add results from elsewhere, in place of earlier ones of that label and set, and return these runs.
 
@@ -104,15 +108,34 @@ class Runs:
         :param schedules: One for each instance, in any form that ``verify`` takes. They are checked and stored.
         :param machines: Their machines, as in ``verify``.
         :param seconds: The time of an instance: one number for all, or one for each.
+        :param columns: For a table, what its columns mean, as in ``load``: ``{"S": "value"}`` makes S a method.
+            ``encoding`` and ``hidden`` are as in ``load`` too.
         """
-        additions = checked_additions(self._store, label, set, Stated(values, schedules, machines, seconds))
+        options = {"columns": columns, "encoding": encoding, "hidden": hidden}
+        reading = {name: option for name, option in options.items() if option}
+        additions = checked_additions(self._store, label, set, Stated(values, schedules, machines, seconds), **reading)
         if not self._store.writable:
             self._store.work_on_a_copy()
         keep(self._store, additions)
-        labels = {mean.method for mean in self.set_means} | {addition.label for addition in additions}
+        self._read_with_means_of([addition.label for addition in additions])
+        self.last_added = [summary_of(addition) for addition in additions]
+        if schedules is None:
+            warn_of_impossible_values(additions, self.analysis())
+        return self
+
+    def remove(self, label: str, *, set: Any = None) -> "Runs":
+        """Remove what ``add`` added under a label, for one set or for all, and return these runs.
+
+        Runs that were made here cannot be removed. The store is changed only where ``add`` would change it.
+        """
+        discard(self._store, label, set)
+        self._read_with_means_of([])
+        return self
+
+    def _read_with_means_of(self, new_labels: Sequence[str]) -> None:
+        labels = {*new_labels, *(mean.method for mean in self.set_means)}
         self.set_means = [mean for mean in set_means(self._store) if mean.method in labels]
         self._read()
-        return self
 
     def __len__(self) -> int:
         return self._count

@@ -74,7 +74,7 @@ def figures_of(given: Given, proven: Sequence[Sequence[Proven]], gap_base: str) 
     figures["instance"] = [entry.name for entry in entries]
     figures["method"] = [entry.method for entry in entries]
     figures["objective"] = [case.objective for case in of_entries]
-    figures["our value"] = np.array([case.proven.value for case in of_entries], float)
+    figures["value found"] = np.array([case.proven.value for case in of_entries], float)
     figures["reference"] = [case.reference for case in of_entries]
     figures["reference_source"] = [case.reference_source for case in of_entries]
     figures["gap to reference"] = deviations(runs.value, figures.reference, runs.sign)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from shopbound.data.sets.instance_set import PUBLISHED, USERS
-from shopbound.runners.reports.marks import PARTIAL
+from shopbound.runners.reports.marks import IMPOSSIBLE, PARTIAL
 from shopbound.runners.reports.table import Column, Table
 
 # The columns of figures in their order, with their styles. But for the first three, an empty one is left out.
@@ -24,7 +24,7 @@ _STYLES = {
     "gap to best bound": ".2%",
     "reference": "value",
     "gap to reference": ".2%",
-    "our value": "value",
+    "value found": "value",
 }
 _MEAN = "mean"  # in place of the instance, in a row of means
 _ALWAYS_SHOWN = ("value", "bound", "gap")
@@ -34,7 +34,8 @@ _SHOWN_WITH = {
     "gap to best bound": "kept bound",
     "gap to reference": "reference",
 }
-_OF_A_METHOD = ("value", "gap", *_SHOWN_WITH)
+_GAPS = ("gap", *_SHOWN_WITH)
+_OF_A_METHOD = ("value", *_GAPS)
 _REFERENCES = {USERS: "the one that was given", PUBLISHED: "the published one"}
 _NOTES_ON_COLUMNS = {
     "published bound": "The published bound and the best known value are from the literature.",
@@ -77,6 +78,8 @@ class GapReport:
         notes = self._notes(titles, rows, has_seeds=len(of_instances) < len(self.figures))
         if any(any(column.partial or ()) for column in columns):
             notes.append(f"{PARTIAL} This mean leaves out the instances that have no such figure.")
+        if any(any(column.marks or ()) for column in columns):
+            notes.append(f"{IMPOSSIBLE} This mean includes impossible values, so it has no gap.")
         return Table("Gaps" if "instance" in rows else "Gaps by set", columns, notes, closing)
 
     def _notes(self, titles: Sequence[str], rows: Sequence[str], *, has_seeds: bool) -> list[str]:
@@ -85,8 +88,8 @@ class GapReport:
         if len(objectives) == 1:
             notes[0] = f"The objective is {objectives[0]}. {notes[0]}"
         if objectives:
-            found = "The bound was proven here, and our value found,"
-            notes.append(f"{found} in at most {self.time_limit:g} s for each instance.")
+            found = "The bound and the value found are shopbound's, from this run,"
+            notes.append(f"{found} with at most {self.time_limit:g} s for each instance.")
         notes += [note for title, note in _NOTES_ON_COLUMNS.items() if title in titles]
         if "reference" in titles:
             whose = " or ".join(_REFERENCES[source] for source in self.figures.reference_source.unique() if source)
@@ -141,9 +144,11 @@ def _over_sets(lines: pd.DataFrame) -> pd.DataFrame:
     titles = list(_STYLES)
     sizes = groups.size()
     means = groups[titles].mean().join(groups[titles].count().lt(sizes, axis="index").add_prefix("partial "))
+    means["has_impossible"] = groups.is_impossible.any()
+    means.loc[means.has_impossible, list(_GAPS)] = float("nan")
     remarks = []
     for size, optimal, impossible in zip(sizes, groups.is_optimal.sum(), groups.is_impossible.sum(), strict=True):
-        remarks.append(f"{optimal:,} of {size:,} optimal")
+        remarks.append(f"at the bound on {optimal:,} of {size:,}")
         if impossible:
             remarks[-1] += f", {impossible:,} impossible"
     return means.assign(instance=_MEAN, remark=remarks).reset_index()
@@ -163,7 +168,10 @@ def _labels(lines: pd.DataFrame, rows: Sequence[str]) -> list[Column]:
 def _figures(lines: pd.DataFrame, title: str, group: str = "") -> Column:
     marks = lines.get(f"partial {title}")
     partial = None if marks is None else (marks.eq(True) & lines[title].notna()).tolist()
-    return Column(title, lines[title].tolist(), _STYLES[title], partial=partial, group=group)
+    column = Column(title, lines[title].tolist(), _STYLES[title], partial=partial, group=group)
+    if title != "value" or "has_impossible" not in lines:
+        return column
+    return column._replace(marks=[IMPOSSIBLE if is_wrong else "" for is_wrong in lines.has_impossible.eq(True)])
 
 
 def _in_one_group(lines: pd.DataFrame, titles: Sequence[str]) -> list[Column]:

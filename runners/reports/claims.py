@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from shopbound.result import Result
+from shopbound.runners.reports.listing import rounded
 
 _SOLVER_TOLERANCE = 1e-6  # as a share of the value, by which a solver's figure may pass it
 _LARGEST_TOLERANCE = 0.5  # so that a whole number that passes another is always refuted
@@ -33,11 +34,11 @@ def withdraw_beaten_claims(runs: pd.DataFrame) -> None:
     for run in runs[lost_proof | lost_lp_bound].itertuples():
         claims = []
         if lost_bound[run.Index]:
-            claims.append(f"its bound of {run.bound:.10g}")
+            claims.append(f"its bound of {rounded(run.bound, run.best_reached)}")
         if lost_verdict[run.Index]:
             claims.append("its claim that there is no solution")
         if lost_lp_bound[run.Index]:
-            claims.append(f"its LP bound of {run.lp_bound:.10g}")
+            claims.append(f"its LP bound of {rounded(run.lp_bound, run.best_reached)}")
         reasons[run.Index] = _reason(claims, run)
     runs["withdrawn"] = reasons
     runs["bound_is_withdrawn"] = lost_proof

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from shopbound.runners.reports.claims import beats
-from shopbound.runners.reports.listing import listed
+from shopbound.runners.reports.listing import listed, rounded
 from shopbound.runners.reports.marks import IMPOSSIBLE, UNCHECKED
 
 _MOST_NAMED = 3  # impossible values of one method
@@ -58,14 +58,16 @@ def notes_on_unchecked(runs: pd.DataFrame) -> list[str]:
         return []
     notes = [f"{UNCHECKED} The values of {listed(names)} are unchecked: they were given without schedules."]
     for method, wrong in runs[runs.is_impossible].groupby("method", sort=False):
-        cases = [_impossible_value(run) for run in wrong.iloc[:_MOST_NAMED].itertuples()]
+        cases = [impossible_value(run) for run in wrong.iloc[:_MOST_NAMED].itertuples()]
         if len(wrong) > _MOST_NAMED:
             cases.append(f"{len(wrong) - _MOST_NAMED:,} more")
         notes.append(f"{IMPOSSIBLE} These values of {method} are impossible, and rank last: {listed(cases)}.")
     return notes
 
 
-def _impossible_value(run: Any) -> str:
+def impossible_value(run: Any) -> str:
+    """The value of a run, its instance, and why it cannot be true."""
     if run.has_no_schedule:
-        return f"{run.value:.10g} on {run.instance} (which has no schedule)"
-    return f"{run.value:.10g} on {run.instance} (below the proven bound of {run.best_proven:.10g})"
+        return f"{rounded(run.value)} on {run.instance} (which has no schedule)"
+    bound = rounded(run.best_proven, run.value)
+    return f"{rounded(run.value, run.best_proven)} on {run.instance} (below the proven bound of {bound})"

@@ -5,7 +5,7 @@ import pandas as pd
 from shopbound.data.sets.instance_set import PUBLISHED, USERS
 from shopbound.errors import counted
 from shopbound.runners.reports.claims import beats
-from shopbound.runners.reports.listing import listed
+from shopbound.runners.reports.listing import listed, rounded
 
 BEST_RUN = "best run"
 BEST_UNCHECKED = "best unchecked value"
@@ -56,7 +56,8 @@ def notes_on_references(runs: pd.DataFrame) -> list[str]:
         first = wrong.iloc[0]
         notes.append(
             f"The reference of {name} is impossible on {counted(len(wrong), 'instance')}: on {first.instance} it is "
-            f"{first.reference:.10g}, and the proven bound is {first.best_proven:.10g}. Is it in the set's order?"
+            f"{rounded(first.reference, first.best_proven)}, and the proven bound is "
+            f"{rounded(first.best_proven, first.reference)}. Is it in the set's order?"
         )
     return notes
 

@@ -24,8 +24,8 @@ def test_values_of_one_method():
     counts = []
     table = sb.gaps(SHOPS, values=np.array([8, 12, 17]), time_limit=5, on_instance=lambda *call: counts.append(call))
     frame = table.to_dataframe()
-    assert list(frame) == ["instance", "value", "bound", "gap", "our value", "remark"]
-    assert frame.bound.tolist() == frame["our value"].tolist() == [6, 12, 18]
+    assert list(frame) == ["instance", "value", "bound", "gap", "value found", "remark"]
+    assert frame.bound.tolist() == frame["value found"].tolist() == [6, 12, 18]
     assert frame.gap.tolist()[:2] == [0.25, 0] and np.isnan(frame.gap[2])
     assert frame.remark.tolist() == ["", "optimal", "impossible: below the proven bound"]
     assert "makespan" in str(table) and "5 s" in str(table) and "literature" not in str(table)
@@ -113,3 +113,11 @@ def test_schedules_that_are_read_alike_share_a_note(cli):
     Path("results.csv").write_text("instance,schedule\nx.json,one.csv\nx.json,two.csv\n")
     errors = cli("gaps", "results.csv")[2]
     assert errors.count("read job") == 1 and "one.csv and 1 more: read job" in errors
+
+
+def test_a_mean_with_an_impossible_value_is_marked_and_has_no_gap():
+    table = sb.gaps(SHOPS, values={"ours": [8, 12, 16], "theirs": [8, 12, 18]}, rows=["instance", "set"])
+    frame = table.to_dataframe()
+    assert np.isnan(frame["ours", "gap"][3]) and frame["theirs", "gap"][3] == pytest.approx(0.25 / 3)
+    assert str(table).count("12!") == 1 and "! This mean includes impossible values" in str(table)
+    assert frame.remark[3] == "ours: at the bound on 1 of 3, 1 impossible; theirs: at the bound on 2 of 3"

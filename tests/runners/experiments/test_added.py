@@ -249,3 +249,48 @@ def test_compare_takes_a_folder_with_its_reference(runs, cli):
         sb.save(shop, f"a/{shop.name}.json")
     code, output, _ = cli("compare", "a", "--reference", saved([5, 10, 15]), "--methods", "spt", "--store", "runs.db")
     assert code == 0 and "20.00%" in output and "a2" not in output
+
+
+@pytest.mark.parametrize(
+    ("text", "means"),
+    [
+        ("set,n,N5,X\na,2,14,15", [("N5", 14, None), ("X", 15, None)]),
+        ("set,L2D,L2D time,N5,N5_time_s\na,14,0.5,15,2", [("L2D", 14, 0.5), ("N5", 15, 2)]),
+        ("set,RL,RL (S),RL (S) time (s),time (RL)\na,14,15,9,1", [("RL", 14, 1), ("RL (S)", 15, 9)]),
+        ("set,L2D,seconds\na,14,3", [("L2D", 14, 3)]),
+        ("set,L2D,L2D time (min)\na,14,3", [("L2D", 14, None)]),
+    ],
+)
+def test_the_methods_of_a_table_and_their_seconds(runs, text, means):
+    runs.add(written("q.csv", text))
+    assert [(mean.method, mean.value, mean.seconds) for mean in runs.set_means] == means
+
+
+def test_the_advice_on_columns_works(runs, cli):
+    assert '--columns "TITLE=value"' in cli("add", "runs.db", written("q.csv", "set,S\na,14\n"))[2]
+    assert cli("add", "runs.db", "q.csv", "--columns", "S=value")[:2] == (0, "Added S: a mean for the set a.\n")
+    runs.add(written("q.csv", "set,S,T,L2D\na,14,15,16\n"), columns={"S": "value", "T": "value"})
+    assert [(mean.method, mean.value) for mean in runs.set_means] == [("S", 14), ("T", 15), ("L2D", 16)]
+
+
+def test_impossible_values_are_warned_of(runs):
+    with pytest.warns(InputWarning, match="2 impossible values of 3 in the set a, first -13 on a2 .* of 12.*rewards"):
+        runs.add("ours", set="a", values=[7, -13, -20])
+    with pytest.warns(InputWarning, match=r"impossible mean, 3.33 on b \(below the proven bound of 27\)"):
+        runs.add(pd.DataFrame({"set": ["b"], "L2D": [10 / 3]}))
+    with pytest.warns(InputWarning, match="first 5.999 on a1 .* of 6"):
+        sb.compare(A, ["spt"], store="runs.db").add("ours", values=[5.999, 12, 18])
+
+
+def test_only_added_results_are_removed(runs, cli):
+    stored = sb.load_runs("runs.db", writable=True).add("ours", values={"a": [7, 13, 20], "b": [25, 31]})
+    stored.add(written("q.csv", "set,L2D\na,14\nb,33\n"))
+    assert added(sb.load_runs("runs.db").remove("ours")) == []  # which leaves the file as it is
+    assert added(stored.remove("ours", set="a")) == [25, 31]
+    assert [mean.set_name for mean in stored.remove("L2D", set="a").set_means] == ["b"]
+    assert "no added results for the set a" in cli("remove", "runs.db", "ours", "--set", "a")[2]
+    assert "only added results" in cli("remove", "runs.db", "spt")[2]
+    assert cli("remove", "runs.db", "ours")[0] == cli("remove", "runs.db", "L2D")[0] == 0
+    left = sb.load_runs("runs.db")
+    assert len(left) == 5 and not left.set_means
+    assert added(left.add("ours", set="a", values=[8, 13, 20])) == [8, 13, 20]
