@@ -26,7 +26,7 @@ from shopbound.data.readers.schedules.batches import Batch, one_each, split_batc
 from shopbound.data.sets.instance_set import InstanceSet
 from shopbound.data.sets.loading import holds_many, load_all
 from shopbound.data.sets.members import LazyMembers, about_member
-from shopbound.errors import InputError, InputWarning, InvalidSchedule, InvalidSchedules
+from shopbound.errors import InputError, InputWarning, InvalidSchedule, InvalidSchedules, warn
 from shopbound.instance import Instance, with_objective
 from shopbound.orders import schedule_from_order
 from shopbound.result import Result
@@ -50,12 +50,14 @@ class CheckedBatch:
     faults: dict[int, tuple[str, ...]] = field(default_factory=dict)  # the violations, by position
     is_strict: bool = True  # whether a matrix can only be starts by job and operation
 
-    def schedule(self, position: int) -> Schedule:
-        """The schedule for one instance."""
-        return self.read(position, self.shops[position])
+    def schedule(self, position: int, instance: Instance | None = None) -> Schedule:
+        """The schedule for one instance, which the caller may have built already."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)  # the check has given them
+            return self.read(position, self.shops[position] if instance is None else instance)
 
     def read(self, position: int, instance: Instance) -> Schedule:
-        """Like ``schedule``, for a caller that has built the instance."""
+        """Like ``schedule``, with the warnings of the reading."""
         entry, machines = self.batch.at(position)
         numbers = nested(entry)
         if _is_absent(numbers):
@@ -92,14 +94,28 @@ def check_batch(shops: InstanceSet, given: Any, machines: Any = None, objective:
     if len(left) == len(shops):
         _settle_orders(checked)
         _settle_layout(checked)
-    for position in left:
-        instance = shops[position]
-        try:
-            with _about(shops, position):
-                checked.values[position] = _value_of(checked, position, instance)
-        except InvalidSchedule as error:
-            checked.faults[position] = error.violations
+    with _each_warning_once():
+        for position in left:
+            instance = shops[position]
+            try:
+                with _about(shops, position):
+                    checked.values[position] = _value_of(checked, position, instance)
+            except InvalidSchedule as error:
+                checked.faults[position] = error.violations
     return checked
+
+
+@contextmanager
+def _each_warning_once() -> Iterator[None]:
+    """Hold back the warnings that are raised inside, and then give one for each text."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        yield
+    for warning in {str(warning.message): warning for warning in caught}.values():
+        if warning.category is InputWarning:
+            warn(str(warning.message))
+        else:
+            warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
 
 
 def _value_of(checked: CheckedBatch, position: int, instance: Instance) -> Number:

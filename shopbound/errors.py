@@ -1,6 +1,7 @@
 """Everything that shopbound raises or warns of on purpose, and helpers for the messages."""
 
 import difflib
+import sys
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -138,8 +139,13 @@ def counted(count: int, what: str) -> str:
 
 
 def warn(text: str) -> None:
-    """Issue an ``InputWarning``."""
-    warnings.warn(text, InputWarning, stacklevel=3)
+    """Issue an ``InputWarning``, at the line that called the library."""
+    level = 1
+    frame = sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("shopbound", "contextlib"):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(text, InputWarning, stacklevel=level)
 
 
 @contextmanager

@@ -6,6 +6,7 @@ appending or by the inserting schedule generation scheme.
 
 from bisect import insort
 from collections import Counter
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 from shopbound.checker import check
@@ -54,6 +55,10 @@ def _checked_order(instance: Instance, stated: Any) -> list[int]:
         raise InputError(f"an order is one list of job positions, not {stated!r:.40}")
     counts = [len(job.operations) for job in instance.jobs]
     stated = _unpadded(stated, sum(counts))
+    if are_operation_ids(stated, instance):
+        return _jobs_of_operations(stated, counts)
+    if are_operation_ids(stated, instance, first=1):
+        raise InputError("the order seems to number the operations from 1; subtract 1, or give each step's job from 0")
     for step, job in enumerate(stated):
         if not is_number(job) or job % 1 != 0:
             raise InputError(f"step {step} of the order: a job's position is a whole number, not {job!r:.40}")
@@ -66,6 +71,27 @@ def _checked_order(instance: Instance, stated: Any) -> list[int]:
         return [job for job in order for _ in range(counts[job])]
     if Counter(order) != dict(enumerate(counts)):
         raise _wrong_counts(instance, order, counts)
+    return order
+
+
+def are_operation_ids(numbers: list[Any], instance: Instance, first: int = 0) -> bool:
+    """Whether each operation's number, counted job by job, comes once. No order of jobs is like that."""
+    count = sum(len(job.operations) for job in instance.jobs)
+    ids = _unpadded(numbers, count)
+    return count > len(instance.jobs) and all(map(is_number, ids)) and sorted(ids) == list(range(first, first + count))
+
+
+def _jobs_of_operations(ids: list[Any], counts: list[int]) -> list[int]:
+    job_of = [job for job, count in enumerate(counts) for _ in range(count)]
+    expected = [0, *accumulate(counts)]
+    order = []
+    for step, operation in enumerate(map(int, ids)):
+        job = job_of[operation]
+        if operation != expected[job]:
+            cause = f"read as operations' numbers, it has {operation} before {expected[job]}, which precedes it"
+            raise InputError(f"step {step} of the order: {cause} in job {job}")
+        expected[job] += 1
+        order.append(job)
     return order
 
 

@@ -12,7 +12,9 @@ import numpy as np
 
 from shopbound.data.readers.array_shops import JobShopArrays
 from shopbound.data.readers.options import FLEXIBLE, MACHINES_TIMES, PAIRS, SWAPPED_PAIRS, TIMES_MACHINES
+from shopbound.data.readers.transposed import is_beyond_chance, transposed_error
 from shopbound.errors import InputError
+from shopbound.values.arrays import PADDING
 
 _NUMBERS_IN_A_SAMPLE = 50_000
 _FEWEST_SAMPLED = 5  # instances, however large they are
@@ -31,11 +33,20 @@ SHAPES = (
 )
 
 
-def _sample(batch: Any) -> Any:
-    """Instances from all over a batch, as floats."""
+def _spread(batch: Any) -> Any:
+    """Instances from all over a batch."""
     count = max(_FEWEST_SAMPLED, _NUMBERS_IN_A_SAMPLE // batch[0].size)
     step = max(1, len(batch) // count)
-    return np.nan_to_num(batch[::step].astype(float), nan=0.5, posinf=0.5, neginf=0.5)
+    return batch[::step]
+
+
+def _sample(batch: Any) -> Any:
+    """Instances from all over a batch, as finite floats."""
+    return np.nan_to_num(_spread(batch).astype(float), nan=0.5, posinf=0.5, neginf=0.5)
+
+
+def _are_no_times(numbers: Any) -> Any:
+    return (numbers < 0) | ~np.isfinite(numbers)
 
 
 def _are_routes(sample: Any, first: int) -> Any:
@@ -91,6 +102,17 @@ class Layout:
         is_in_order = (np.diff(self._machines, axis=-1) > 0).all(axis=-1)
         is_long = self.machines.shape[-1] > 2
         return is_long and self.share_of_routes >= _ROUTES_OF_A_CLASSIC_BATCH and bool(is_in_order.mean() < 0.5)
+
+    @property
+    def is_transposed(self) -> bool:
+        """Whether all columns name each machine once, and not by chance."""
+        instances, rows, columns = self._machines.shape
+        return _share_of_routes(self._machines.swapaxes(1, 2)) == 1 and is_beyond_chance(instances * columns, rows)
+
+    @property
+    def has_impossible_times(self) -> bool:
+        """Whether an operation that is no padding has a time that is negative or not finite."""
+        return bool((_are_no_times(_spread(self.times)) & (_spread(self.machines) != PADDING)).any())
 
     @property
     def has_revisits(self) -> bool:
@@ -163,6 +185,15 @@ def layouts_of(batch: Any, *, may_be_a_pair: bool = True) -> list[Layout]:
     return layouts
 
 
+def refuse_transposed(layouts: list[Layout]) -> None:
+    """Raise an error if the routes run down the columns in some layout, and along the rows in none."""
+    if any(layout.share_of_routes == 1 for layout in layouts):
+        return
+    for layout in layouts:
+        if layout.is_transposed:
+            raise transposed_error(layout.format)
+
+
 def evident_layout(layouts: list[Layout]) -> Layout | None:
     """The one layout in which the jobs visit each machine once, if there is one."""
     leaders = _leaders(layouts)
@@ -191,9 +222,13 @@ def chosen_layout(layouts: list[Layout], whole: Any, stated: str | None) -> Layo
         if len(layouts) == 1:
             return layouts[0]
         whole = None
+    else:
+        refuse_transposed(layouts)
     leaders = _leaders(layouts)
     if len(leaders) == 1:
         return leaders[0]
+    if whole is not None and not leaders and _is_flexible_with_marks(whole, layouts):
+        return None
     layouts = leaders or layouts
     sample = None if whole is None or leaders else _sample(whole)
     may_be_flexible = sample is not None and not (layouts and (sample < 0).any())
@@ -213,8 +248,18 @@ def chosen_layout(layouts: list[Layout], whole: Any, stated: str | None) -> Layo
     raise InputError(f"the array is ambiguous: its numbers do not show which are machines; choose with {choices}")
 
 
+def _is_flexible_with_marks(whole: Any, layouts: list[Layout]) -> bool:
+    """Whether it seems to have −1, infinity or NaN for "cannot run", which the check of flexible shops will name."""
+    if any(layout.could_be_meant() or not layout.has_impossible_times for layout in layouts):
+        return False
+    return bool(_are_no_times(_spread(whole)).any()) and not _holds_routes(_sample(whole))
+
+
 def _looks_flexible(sample: Any) -> bool:
     """Whether some machines cannot run some operations, and no part of the array holds routes."""
+    return bool((sample == 0).any()) and not _holds_routes(sample)
+
+
+def _holds_routes(sample: Any) -> bool:
     parts = [*np.moveaxis(sample, 1, 0), *np.moveaxis(sample, 3, 0), *sample[:3]]
-    has_routes = any(part.shape[-1] > 2 and _share_of_routes(part) >= _ROUTES_OF_A_CLASSIC_BATCH for part in parts)
-    return bool((sample == 0).any()) and not has_routes
+    return any(part.shape[-1] > 2 and _share_of_routes(part) >= _ROUTES_OF_A_CLASSIC_BATCH for part in parts)

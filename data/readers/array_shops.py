@@ -120,7 +120,13 @@ def _advice_on_scale(times: Any) -> str:
     for scale in _TRIED_SCALES:
         if not _is_fraction(times, scale).any():
             return f"--time-scale {scale} (time_scale={scale}) makes them whole"
-    return "scale and round them yourself"
+    return "no --time-scale up to a million makes them whole, so round first: np.round(times, 2) with time_scale=100"
+
+
+def _finding_on_marks(times: Any) -> _Finding:
+    """Other tools mark a machine that cannot run an operation by −1 or infinity."""
+    remedy = "where that means 'cannot run', write 0, as np.where(np.isfinite(times) & (times > 0), times, 0) does"
+    return (times == -1) | np.isinf(times), times, "the time is {}; " + remedy
 
 
 def _findings_on_padding(is_used: Any, cause: str) -> Iterator[_Finding]:
@@ -194,6 +200,7 @@ class FlexibleArrays(ShopArrays):
         return f"{self.times.shape[1]}x{self.times.shape[-1]}"
 
     def _findings(self) -> Iterator[_Finding]:
+        yield _finding_on_marks(self.times)
         yield from self._findings_on_times(is_used=np.True_)
         yield from _findings_on_padding((self.times != 0).any(axis=-1), "no machine can run it")
 
@@ -221,6 +228,7 @@ class FlatFlexibleArrays(ShopArrays):
         is_counted = np.arange(rows) < counts[:, None]
         is_miscounted = (counts > rows) | (is_used & ~is_counted).any(axis=1)
         yield is_miscounted, counts, "the job lengths add up to {:.0f}, but its times are for more or fewer operations"
+        yield _finding_on_marks(self.times)
         yield from self._findings_on_times(is_used=np.True_)
         yield is_counted & ~is_used, is_used, "no machine can run it"
         yield from _findings_on_counts(is_used.sum(axis=1))

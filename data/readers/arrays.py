@@ -12,9 +12,18 @@ from typing import Any
 
 from shopbound.data.readers.cells.numbers import TimeScaler
 from shopbound.data.readers.cells.titles import meaning_of
-from shopbound.data.readers.options import FLEXIBLE, MACHINES_TIMES, PAIRS, SWAPPED_PAIRS, TIMES_MACHINES, ReadOptions
+from shopbound.data.readers.options import (
+    ARRAY_FORMATS,
+    FLEXIBLE,
+    MACHINES_TIMES,
+    PAIRS,
+    SWAPPED_PAIRS,
+    TIMES_MACHINES,
+    ReadOptions,
+)
 from shopbound.data.readers.tensors import as_array, dimensions, is_array
 from shopbound.data.readers.text.shop_text import Pairs
+from shopbound.data.readers.transposed import is_beyond_chance, transposed_error
 from shopbound.errors import InputError, warn
 from shopbound.shop import Shop
 from shopbound.values.limits import check_operation_count
@@ -113,6 +122,17 @@ def are_routes(matrix: Any) -> bool:
     return any(all(sorted(row) == list(range(first, first + len(row))) for row in matrix) for first in (0, 1))
 
 
+def _refuse_transposed(machines_by_format: dict[str, Any], options: ReadOptions) -> None:
+    """Raise an error if the routes run down the columns of what could be the machines, unless a format is stated."""
+    if options.format in ARRAY_FORMATS or any(map(are_routes, machines_by_format.values())):
+        return
+    for format, matrix in machines_by_format.items():
+        if _depth(matrix) == 2 and all(map(_is_list_of_integers, matrix)) and len(set(map(len, matrix))) == 1:
+            columns = [list(column) for column in zip(*matrix, strict=True)]
+            if are_routes(columns) and is_beyond_chance(len(columns), len(matrix)):
+                raise transposed_error(format)
+
+
 def _is_list_of_integers(row: Any) -> bool:
     return isinstance(row, list) and all(type(value) is int for value in row)
 
@@ -197,6 +217,10 @@ def _from_pairs(data: Any, options: ReadOptions) -> Shop:
             "expected for each job a list of operations, each (machine, time) or a list of those"
         ) from None
     all_pairs = [pair for route in routes for pairs in route for pair in pairs]
+    if all(len(pairs) == 1 for route in routes for pairs in route):
+        first_numbers = [[pairs[0][0] for pairs in route] for route in routes]
+        second_numbers = [[pairs[0][1] for pairs in route] for route in routes]
+        _refuse_transposed({PAIRS: first_numbers, SWAPPED_PAIRS: second_numbers}, options)
     firsts = {first for first, _ in all_pairs}
     seconds = {second for _, second in all_pairs}
     if options.format == SWAPPED_PAIRS:
@@ -256,6 +280,7 @@ def _from_matrices(times: Any, machines: Any, options: ReadOptions) -> Shop:
     """An entry of ``machines`` may be a list of them, and that of ``times`` then one time or a list as long."""
     if len(times) != len(machines):
         raise InputError(f"there are times for {len(times)} jobs, and machines for {len(machines)}")
+    _refuse_transposed({TIMES_MACHINES: machines, MACHINES_TIMES: times}, options)
     routes = []
     for number, (job_times, job_machines) in enumerate(zip(times, machines, strict=True), 1):
         are_lists = isinstance(job_times, list) and isinstance(job_machines, list)

@@ -14,6 +14,7 @@ from shopbound.data.readers.array_layouts import (
     evident_layout,
     layouts_of,
     layouts_of_pair,
+    refuse_transposed,
 )
 from shopbound.data.readers.array_shops import FlatFlexibleArrays, FlexibleArrays, ShopArrays
 from shopbound.data.readers.arrays import array_keys, check_other_keys
@@ -93,7 +94,9 @@ def _batch(layout: Layout | None, whole: Any, options: ReadOptions) -> Batch:
 
 def _written_out_pairs(array: Any, options: ReadOptions) -> Batch | None:
     """One flexible shop with (machine, time) for each option has the same lists, so a batch must be evident."""
-    layout = evident_layout(layouts_of(array))
+    layouts = layouts_of(array)
+    refuse_transposed(layouts)
+    layout = evident_layout(layouts)
     if layout is None:
         return None
     is_batch = layout.has_shuffled_routes if layout.format in (PAIRS, SWAPPED_PAIRS) else layout.share_of_routes == 1
@@ -204,6 +207,8 @@ def _times_and_machines(stated_times: Any, stated_machines: Any, options: ReadOp
     _check_same_shape(times, machines)
     _check_shape(times)
     layout = Layout(TIMES_MACHINES, times, machines, is_pair=True)
+    if not _stated(options):
+        refuse_transposed([layout])
     is_written_out = not is_array(innermost(stated_machines)[0])
     if is_written_out and not _stated(options) and not evident_layout([layout]) and not layout.has_revisits:
         return None

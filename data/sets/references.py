@@ -3,8 +3,10 @@
 import math
 import os
 import re
+import zipfile
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -47,7 +49,10 @@ def read_reference(stated: Any, names: Sequence[str]) -> Reference:
     """
     if isinstance(stated, str | os.PathLike):
         with located(os.fspath(stated)):
-            return read_reference(_in_file(stated), names)
+            found = read_reference(_in_file(stated), names)
+            return _by_own_names(found, _names_in_file(stated), names)
+    if hasattr(stated, "names") and hasattr(stated, "proven"):  # what ``solve_all`` returns
+        return _by_own_names(read_reference(stated.values, names), list(stated.names), names)
     if hasattr(stated, "columns"):
         stated = _in_frame(stated)
     elif hasattr(stated, "index") and hasattr(stated, "to_numpy"):
@@ -59,6 +64,24 @@ def read_reference(stated: Any, names: Sequence[str]) -> Reference:
     refuse_values(np.isinf(reference.values), "the reference is not finite", names)
     reference.values.flags.writeable = False
     return reference
+
+
+def _by_own_names(found: Reference, own_names: list[str], names: Sequence[str]) -> Reference:
+    """Results that name the very instances of the set are matched to them by those names."""
+    if not found.is_by_position or sorted(own_names) != sorted(names):
+        return found
+    if own_names == list(names):
+        return found._replace(is_by_position=False)
+    return read_reference(_named(own_names, found.values.tolist()), names)
+
+
+def _names_in_file(path: Any) -> list[str]:
+    """The instances' names in a .npz file of results, and none for any other file."""
+    if not os.path.isfile(path) or not zipfile.is_zipfile(path):
+        return []
+    with open(path, "rb") as file, suppress(KeyError, ValueError), np.load(file) as arrays:
+        return list(map(str, arrays["names"].ravel()))
+    return []
 
 
 def refuse_values(is_wrong: Any, cause: str, names: Sequence[str]) -> None:

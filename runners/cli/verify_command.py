@@ -44,7 +44,10 @@ def verify(
     json: options.JsonPath = None,
     gantt: options.GanttPath = None,
     values: Annotated[
-        str | None, Option(metavar="FILE|-", help="For a set: write the values, as .csv or .npy.")
+        str | None, Option(metavar="FILE", help="For a set: the values that you claim, which must agree.")
+    ] = None,
+    path: Annotated[
+        str | None, Option("--output", "-o", metavar="FILE|-", help="For a set: write the values, as .csv or .npy.")
     ] = None,
 ) -> None:
     """Check anyone's schedule, or a certificate; print its value or its bound, or what is wrong."""
@@ -63,9 +66,10 @@ def verify(
 
         if certificate or gantt or not schedule:
             raise sb.InputError("--certificate and --gantt are for one instance; choose it with --index", name)
-        raise Exit(exit_code(is_negative=not verify_set(name, schedule, reading, json=json, values=values)))
-    if values:
-        raise sb.InputError("--values is for a set, and this is one instance; --json has its value", name)
+        is_accepted = verify_set(name, schedule, reading, claims=values, json=json, path=path)
+        raise Exit(exit_code(is_negative=not is_accepted))
+    if values or path:
+        raise sb.InputError("--values and --output are for a set, and this is one instance; --json has its value", name)
     output.check_outputs(json=json, chart=gantt, inputs=[name, schedule, certificate])
     instance = with_objective(sb.load(name, **reading), None)
     findings = _Findings()

@@ -10,38 +10,81 @@ import numpy as np
 
 from shopbound.data.files import check_suffix, write_atomically
 from shopbound.data.sets.loading import load_all
+from shopbound.data.sets.references import read_reference
 from shopbound.errors import counted
 from shopbound.result import readable_json
 from shopbound.runners.batches import CheckedBatch, check_batch
 from shopbound.runners.cli import output
-from shopbound.runners.cli.printing import print_columns
+from shopbound.runners.cli.printing import print_columns, say
 from shopbound.runners.facts import number_text
 from shopbound.schedule import plain
 
-_MOST_SHOWN = 20  # infeasible instances that are printed
+_MOST_SHOWN = 20  # instances that are printed for each kind of fault
+# How far a claim may be from a value for the rounding of floats: relative to the value, and at most.
+_RELATIVE_NOISE = 1e-6
+_MOST_NOISE = 0.01
 
 
-def verify_set(name: str, schedules: str, reading: dict[str, Any], *, json: str | None, values: str | None) -> bool:
-    """Check a schedule for each instance of a set, report, and return whether all are feasible."""
-    if values not in (None, "-"):
-        check_suffix(values, [".csv", ".npy"])
-    output.check_outputs(values, json=json, inputs=[name, schedules])
-    checked = check_batch(load_all(name, **reading), schedules, objective=reading.get("objective"))
-    objective = checked.shops[0].objective
+def verify_set(
+    name: str, schedules: str, reading: dict[str, Any], *, claims: str | None, json: str | None, path: str | None
+) -> bool:
+    """Check a schedule for each instance of a set, report, and return whether all are feasible and as claimed."""
+    if path not in (None, "-"):
+        check_suffix(path, [".csv", ".npy"])
+    shops = load_all(name, **reading)
+    claimed = read_reference(claims, shops.names).values if claims else np.full(len(shops), np.nan)
+    output.check_outputs(path, json=json, inputs=[name, schedules, claims])
+    checked = check_batch(shops, schedules, objective=reading.get("objective"))
+    objective = shops[0].objective
+    agrees = _agreement(checked, claimed)
     if json:
         document = {"feasible": not checked.faults, "objective": objective, "instances": list(_records(checked))}
+        if claims:
+            document["wrong_claims"] = [position for position in agrees if not agrees[position]]
         output.emit(json, readable_json(document))
-    if values and values.lower().endswith(".npy"):
+    if path:
+        _write_values(checked, path)
+    on_claims = _facts_on_claims(checked, claimed, agrees) if claims else []
+    if "-" in (json, path):
+        for title, text in on_claims:
+            say(f"{title}: {text}")
+    else:
+        print(f"{shops.name or name}: {counted(len(shops), 'instance')}")
+        print_columns([("", *fact) for fact in _facts(checked, objective) + on_claims])
+    if path not in (None, "-"):
+        say(f"Wrote {path}")
+    return not checked.faults and all(agrees.values())
+
+
+def _write_values(checked: CheckedBatch, path: str) -> None:
+    if path.lower().endswith(".npy"):
         content = io.BytesIO()
         array = checked.value_array()
         np.save(content, array.astype(float) if array.dtype == object else array)
-        write_atomically(values, content.getvalue())
-    elif values:
-        output.emit(values, _as_csv(checked))
-    if "-" not in (json, values):
-        print(f"{checked.shops.name or name}: {counted(len(checked.shops), 'instance')}")
-        print_columns([("", *fact) for fact in _facts(checked, objective)])
-    return not checked.faults
+        write_atomically(path, content.getvalue())
+    else:
+        output.emit(path, _as_csv(checked))
+
+
+def _agreement(checked: CheckedBatch, claimed: Any) -> dict[int, bool]:
+    """Whether the claim is right, for each position that has a claim and a feasible schedule."""
+    return {
+        position: abs(claim - value) <= min(_RELATIVE_NOISE * abs(value), _MOST_NOISE)
+        for position, (claim, value) in enumerate(zip(claimed.tolist(), checked.values, strict=True))
+        if value is not None and not np.isnan(claim)
+    }
+
+
+def _facts_on_claims(checked: CheckedBatch, claimed: Any, agrees: dict[int, bool]) -> list[tuple[str, str]]:
+    facts = [("as claimed", f"{sum(agrees.values())} of {len(claimed)}")]
+    wrong = [position for position in agrees if not agrees[position]]
+    names = checked.shops.names
+    for position in wrong[:_MOST_SHOWN]:
+        text = f"claimed {claimed[position]:.15g}, but its schedule has {number_text(checked.values[position])}"
+        facts.append(("wrong claim", f"{names[position]} (position {position}): {text}"))
+    if len(wrong) > _MOST_SHOWN:
+        facts.append(("and", f"{len(wrong) - _MOST_SHOWN} more"))
+    return facts
 
 
 def _records(checked: CheckedBatch) -> Iterator[dict[str, Any]]:

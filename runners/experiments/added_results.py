@@ -210,7 +210,7 @@ def _checked_runs(stated: Stated, target: Target, values: Figures) -> list[Added
             runs.append(AddedRun(position, of_seeds[0], violations=batch.faults[position]))
             continue
         instance = with_objective(target.shops[position], None)
-        schedule = batch.read(position, instance)
+        schedule = batch.schedule(position, instance)
         if batch.objective is not None or isinstance(batch.batch.entries[position], Result):
             checked = check(instance, schedule)[instance.objective]  # a result may have had another objective
         runs.append(AddedRun(position, of_seeds[0], schedule=schedule, checked=checked))

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import warnings
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -233,15 +234,13 @@ def test_an_array_is_a_warm_start():
 def test_the_command_sums_up_a_set(cli, tmp_path):
     batch = drawn(5)
     shops = saved(tmp_path, "shops.npy", array=batch.array)
-    code, out, _ = cli(
-        "verify", shops, saved(tmp_path, "good.npy", orders=batch.orders), "--values", tmp_path / "v.npy"
-    )
+    code, out, _ = cli("verify", shops, saved(tmp_path, "good.npy", orders=batch.orders), "-o", tmp_path / "v.npy")
     assert code == 0 and "5 of 5" in out and f"mean {np.mean(batch.values):.2f}" in out
     assert np.load(tmp_path / "v.npy").tolist() == batch.values
 
     batch.starts[2] = 0
     bad = saved(tmp_path, "bad.npy", starts=batch.starts)
-    code, out, _ = cli("verify", shops, bad, "--values", tmp_path / "v.csv", "--json", tmp_path / "v.json")
+    code, out, _ = cli("verify", shops, bad, "-o", tmp_path / "v.csv", "--json", tmp_path / "v.json")
     assert code == 1 and "4 of 5" in out and "shops-3 (position 2): " in out
     assert (tmp_path / "v.csv").read_text().splitlines()[2:4] == [
         f"1,shops-2,True,{batch.values[1]}",
@@ -250,6 +249,104 @@ def test_the_command_sums_up_a_set(cli, tmp_path):
     records = json.loads((tmp_path / "v.json").read_text())["instances"]
     assert [bool(record["violations"]) for record in records] == [False, False, True, False, False]
 
-    assert cli("verify", shops, bad, "--values", bad)[0] == 2
+    assert cli("verify", shops, bad, "-o", bad)[0] == 2
     assert cli("verify", shops, saved(tmp_path, "few.npy", starts=batch.starts[:4]))[0] == 2
     assert cli("verify", shops, saved(tmp_path, "one.npy", starts=batch.starts[1]), "--index", 2)[0] == 0
+
+
+def test_claimed_values_are_read_and_must_agree(cli, tmp_path):
+    batch = drawn(5)
+    command = ["verify", saved(tmp_path, "shops.npy", a=batch.array), saved(tmp_path, "starts.npy", a=batch.starts)]
+    code, _, errors = cli(*command, "-o", tmp_path / "true.csv")
+    assert code == 0 and "Wrote" in errors
+    assert cli(*command, "--values", tmp_path / "true.csv")[0] == 0
+    batch.values[3] -= 1
+    claimed = saved(tmp_path, "claimed.npy", a=batch.values)
+    code, out, _ = cli(*command, "--values", claimed)
+    assert code == 1 and f"shops-4 (position 3): claimed {batch.values[3]}," in out
+    for read in (claimed, *command[1:]):
+        assert cli(*command, "--values", claimed, "-o", read, "--replace")[0] == 2
+    assert np.load(claimed).tolist() == batch.values
+
+
+def test_solving_a_set_replaces_no_input(cli, tmp_path):
+    batch = drawn(3)
+    shops = saved(tmp_path, "shops.npz", data=batch.array)
+    best = saved(tmp_path, "best.npz", values=batch.values)
+    start = saved(tmp_path, "start.npz", starts=batch.starts)
+    for read in (shops, best, start):
+        code, _, errors = cli("solve", shops, "--reference", best, "--warm-start", start, "-o", read, "--replace")
+        assert code == 2 and "overwrite an input" in errors
+
+
+def test_operation_ids_are_an_order():
+    batch = drawn(4)
+    ids = batch.orders.argsort(axis=1, kind="stable").argsort(axis=1)
+    assert sb.verify(batch.array, ids).tolist() == batch.values
+    assert sb.verify(batch.array[0], ids[0]) == batch.values[0]
+    with pytest.raises(sb.InputError, match="which precedes it"):
+        sb.verify(batch.array, ids[:, ::-1])
+    with pytest.raises(sb.InputError, match="operations from 1"):
+        sb.verify(batch.array, ids + 1)
+
+
+def test_ends_for_starts_get_a_hint():
+    batch = drawn(4)
+    ends = batch.starts + batch.array[:, 0]
+    for shops, given in ((batch.array, ends), (batch.array[0], ends[0])):
+        with pytest.raises(sb.InvalidSchedule, match="look like end times"):
+            sb.verify(shops, given)
+
+
+def test_transposed_starts_warn_once_at_the_callers_line():
+    batch = drawn(5)
+    with pytest.warns(InputWarning) as caught:
+        assert sb.verify(batch.array, batch.starts.swapaxes(1, 2)).tolist() == batch.values
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.parametrize("shape", [(12, 8, 5), (12, 6, 6), (3, 10, 2)])
+def test_transposed_shops_are_refused(shape):
+    random = np.random.default_rng(0)
+    times = random.integers(1, 100, shape).swapaxes(1, 2)
+    machines = random.random(shape).argsort(-1).swapaxes(1, 2)
+    for load, part in ((sb.load_all, slice(None)), (sb.load, 0)):
+        pair = (times[part], machines[part])
+        keyed = {"times": pair[0], "machines": pair[1]}
+        for source in (pair, pair[::-1], np.stack(pair, axis=-3), np.stack(pair[::-1], axis=-1), keyed):
+            with pytest.raises(sb.InputError, match="look transposed"):
+                load(source)
+        assert load(pair, format="times-machines") and load(keyed, format="times-machines")
+    assert len(sb.load_all((times, np.broadcast_to(np.arange(shape[1]), times.shape)))) == shape[0]
+
+
+@pytest.mark.parametrize("mark", [-1, np.inf])
+def test_other_marks_for_cannot_run_are_named(mark):
+    random = np.random.default_rng(0)
+    times = np.where(random.random((6, 4, 3, 5)) < 0.4, mark, random.integers(1, 100, (6, 4, 3, 5)))
+    for load, source in ((sb.load_all, times), (sb.load_all, times[:2]), (sb.load, times[0])):
+        with pytest.raises(sb.InputError, match=f"the time is {mark}; .*write 0"):
+            load(source)
+
+
+def test_endless_decimals_are_told_of_the_time_scale():
+    batch = drawn(3)
+    for load, part in ((sb.load_all, slice(None)), (sb.load, 0)):
+        with pytest.raises(sb.InputError, match=r"time.scale"):
+            load((batch.array[part, 0] / 7, batch.routes[part]))
+
+
+def test_results_are_a_reference_by_their_names(tmp_path):
+    folder = tmp_path / "shops"
+    folder.mkdir()
+    for number, array in zip((2, 10), drawn(2).array, strict=True):
+        sb.save(sb.load(array), folder / f"{number}.txt", "standard")
+    results = sb.solve_all(sorted(folder.iterdir()), "spt", jobs=1)
+    results.save(tmp_path / "labels.npz")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        for reference in (results, tmp_path / "labels.npz"):
+            assert sb.load_all(folder, reference=reference).reference.tolist() == results.values.tolist()[::-1]
+    with pytest.warns(InputWarning, match="order of their numbers") as caught:
+        sb.load_all(folder, reference=results.values)
+    assert caught[0].filename == __file__

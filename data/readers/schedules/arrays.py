@@ -11,7 +11,7 @@ from shopbound.data.readers.schedules.matrices import schedule_from_lines, sched
 from shopbound.data.readers.text.lines import NumberLine
 from shopbound.errors import InputError, InvalidSchedule
 from shopbound.instance import Instance, jobs_of
-from shopbound.orders import schedule_from_order
+from shopbound.orders import are_operation_ids, schedule_from_order
 from shopbound.schedule import Row, Schedule, as_row, exact_start
 from shopbound.shop import Shop
 from shopbound.values.arrays import depth, is_number, is_padding, nested
@@ -65,12 +65,28 @@ def schedule_from_numbers(data: Any, instance: Instance, machines: Any = None, *
             raise InputError("the machines are given twice: in the pair, and as machines=")
         data, machines = data
     if depth(data) == 1:
-        return _from_list(data, instance, machines)
-    if depth(data) != 2:
+        schedule = _from_list(data, instance, machines)
+    elif depth(data) != 2:
         raise InputError(f"one schedule is a matrix of starts or an order of jobs, not {depth(data)} dimensions")
-    if machines is not None or is_strict:
-        return Schedule.from_starts(instance, data, machines)
-    return _from_matrix(data, instance)
+    elif machines is not None or is_strict:
+        schedule = Schedule.from_starts(instance, data, machines)
+    else:
+        schedule = _from_matrix(data, instance)
+    _refuse_ends(schedule, instance)
+    return schedule
+
+
+def _refuse_ends(schedule: Schedule, instance: Instance) -> None:
+    """If the starts are infeasible, and would be feasible as ends, raise their violations with that hint first."""
+    if isinstance(instance, CyclicShop) or any(row.end is None or 2 * row.start < row.end for row in schedule):
+        return
+    try:
+        check(instance, schedule)
+    except InvalidSchedule as error:
+        as_ends = Schedule([row._replace(start=2 * row.start - row.end, end=row.start) for row in schedule])
+        if _values_of(instance, as_ends) is not None:
+            hint = "the starts look like end times, and are feasible as those: subtract the processing times"
+            raise InvalidSchedule([hint, *error.violations]) from None
 
 
 def _is_pair(data: Any, instance: Instance, *, is_tuple: bool) -> bool:
@@ -98,6 +114,8 @@ def is_only_an_order(data: Any, instance: Instance, machines: Any) -> bool:
 
 
 def _is_order(numbers: list[Any], instance: Instance) -> bool:
+    if are_operation_ids(numbers, instance):
+        return True
     counts = {position: len(job.operations) for position, job in enumerate(jobs_of(instance))}
     return Counter(number for number in numbers if is_number(number) and not is_padding(number)) == counts
 
@@ -117,7 +135,8 @@ def _from_list(numbers: list[Any], instance: Instance, machines: Any) -> Schedul
             )
         return as_starts
     are_like_jobs = 2 * sum(number <= len(instance.jobs) for number in stated) > len(stated)
-    if as_starts is None or are_like_jobs:
+    are_ids = any(are_operation_ids(numbers, instance, first) for first in (0, 1))
+    if as_starts is None or are_like_jobs or are_ids:
         return schedule_from_order(instance, numbers, machines)
     return as_starts
 
