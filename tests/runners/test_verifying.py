@@ -332,7 +332,7 @@ def test_other_marks_for_cannot_run_are_named(mark):
 def test_endless_decimals_are_told_of_the_time_scale():
     batch = drawn(3)
     for load, part in ((sb.load_all, slice(None)), (sb.load, 0)):
-        with pytest.raises(sb.InputError, match=r"time.scale"):
+        with pytest.raises(sb.InputError, match="time_scale=100"):
             load((batch.array[part, 0] / 7, batch.routes[part]))
 
 

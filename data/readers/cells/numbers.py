@@ -52,6 +52,9 @@ def not_a_number(what: str, text: str) -> InputError:
     return InputError(f"{what} is {text[:40]!r}, not a number")
 
 
+_MOST_ADVISED_SCALE = 10**9  # beyond it, the scaled times would soon pass the limit on their sum
+
+
 class TimeScaler:
     """Multiplies a file's times by ``--time-scale``. Use it as a context manager, and call it with each time.
 
@@ -82,8 +85,7 @@ class TimeScaler:
     def __exit__(self, failure: object, *_: object) -> None:
         if self._first_fraction and failure is None:
             time, line = self._first_fraction
-            raise InputError(
-                f"the time {float(time)} is not whole, and times are never rounded; "
-                f"--time-scale {self._needed_scale} makes them all whole",
-                line=line,
-            )
+            advice = f"--time-scale {self._needed_scale} makes them all whole"
+            if self._needed_scale > _MOST_ADVISED_SCALE:
+                advice = "round them first, say to two decimals with --time-scale 100 (time_scale=100)"
+            raise InputError(f"the time {float(time)} is not whole, and times are never rounded; {advice}", line=line)
