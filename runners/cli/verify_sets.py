@@ -69,7 +69,7 @@ def _write_values(checked: CheckedBatch, path: str) -> None:
 def _agreement(checked: CheckedBatch, claimed: Any) -> dict[int, bool]:
     """Whether the claim is right, for each position that has a claim and a feasible schedule."""
     return {
-        position: abs(claim - value) <= min(_RELATIVE_NOISE * abs(value), _MOST_NOISE)
+        position: abs(claim - value) <= min(_RELATIVE_NOISE * abs(float(value)), _MOST_NOISE)
         for position, (claim, value) in enumerate(zip(claimed.tolist(), checked.values, strict=True))
         if value is not None and not np.isnan(claim)
     }
