@@ -160,18 +160,31 @@ def synthesis() -> Rows:
         yield f"Slowest synthesis step on cyclic-3x5, {waits} waits", "10 ms", f"{1000 * slowest:.1f} ms"
 
 
+def multiply_runs(path: str, factor: int) -> None:
+    """Copy a store's runs, under other instances' names and with other values, until it has so many times as many."""
+    changed = {
+        "key": "key || '-' || n",
+        "request": "request || '-' || n",
+        "position": "position + n * (SELECT count(*) FROM runs)",
+        "instance": "instance || '-' || n",
+        "value": "value + n % 7",
+    }
+    with closing(sqlite3.connect(path)) as store, store:
+        store.execute("CREATE TEMP TABLE copies (n)")
+        store.executemany("INSERT INTO copies VALUES (?)", [(number,) for number in range(1, factor)])
+        for table in ("runs", "origins"):
+            columns = [name for (name,) in store.execute("SELECT name FROM pragma_table_info(?)", [table])]
+            cells = ", ".join(changed.get(name, name) for name in columns)
+            store.execute(f"INSERT INTO {table} SELECT {cells} FROM {table}, copies")
+
+
 def runner() -> Rows:
     ends = []
     options = {"seeds": 40, "store": "runs.db", "jobs": 1, "on_run": lambda *_: ends.append(time.perf_counter())}
     runs = sb.compare(["ta01"], ["spt", "fifo", "mwkr", "sa-matrix", "sa-random"], iterations=200, **options)
     added = (ends[-1] - ends[1] - runs.to_dataframe().seconds[1:].sum()) / (len(runs) - 1)
     yield "The runner's time per run", "0.2 s", f"{added:.3f} s"
-    with closing(sqlite3.connect("runs.db")) as store, store:
-        store.execute(
-            """WITH RECURSIVE copies(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM copies WHERE n < 499)
-            INSERT INTO runs SELECT key || n, position + 200 * n, instance || '-' || n, instance_hash, method, seed,
-            settings, status, error, value + n % 7, bound, seconds, trace FROM runs, copies"""
-        )
+    multiply_runs("runs.db", 500)
     for suffix in ("md", "html"):
         taken = seconds(partial(command, f"report runs.db -o report.{suffix}"))
         yield f"`report` as .{suffix} on {len(sb.load_runs('runs.db')):,} runs", "10 s", f"{taken:.1f} s"
