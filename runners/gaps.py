@@ -6,7 +6,7 @@ from typing import Any
 
 from shopbound.data.sets.loading import holds_many
 from shopbound.errors import InputError, unknown
-from shopbound.runners.experiments.added_results import Stated
+from shopbound.runners.experiments.added.results import Stated
 from shopbound.runners.gap_tables.figures import figures_of
 from shopbound.runners.gap_tables.layout import GapReport
 from shopbound.runners.gap_tables.lower_bounds import INTERRUPTED, Effort, Reporter, prove_bounds

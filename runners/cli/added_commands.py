@@ -120,7 +120,7 @@ def gaps(
 ) -> None:
     """Give bounds and gaps for values that you obtained elsewhere."""
     from shopbound.runners.cli import live
-    from shopbound.runners.experiments.added_results import Stated
+    from shopbound.runners.experiments.added.results import Stated
     from shopbound.runners.gap_tables.lower_bounds import Effort
     from shopbound.runners.gaps import gap_report, kinds_of_rows
     from shopbound.runners.reports.documents import as_fragment, write_report

@@ -9,5 +9,5 @@ Open ``experiment.py`` first, which ``compare`` and ``solve_all`` both call. It 
 3. ``workers`` makes the other runs, in chunks, on this machine or on a cluster.
 4. Each comes back as an ``ended_run``, whose ``run_rows`` go into the ``store``. ``database`` opens that, and
    ``membership`` records its sets.
-5. ``runs`` is what the user gets, and the way to the tables.
+5. ``runs`` is what the user gets, and the way to the tables. Results from elsewhere join them through ``added``.
 """

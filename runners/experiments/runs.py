@@ -8,9 +8,9 @@ from typing import Any
 from shopbound.data.files import PathLike
 from shopbound.errors import InputError, warn
 from shopbound.result import Result
-from shopbound.runners.experiments.added import checked_additions, summary_of, warn_of_impossible_values
-from shopbound.runners.experiments.added_results import Stated
-from shopbound.runners.experiments.added_store import discard, keep, set_means
+from shopbound.runners.experiments.added.adding import checked_additions, summary_of, warn_of_impossible_values
+from shopbound.runners.experiments.added.results import Stated
+from shopbound.runners.experiments.added.store import discard, keep, set_means
 from shopbound.runners.experiments.outdated import outdated_notes
 from shopbound.runners.experiments.store import COLUMNS, Store
 from shopbound.runners.reports import documents

@@ -12,7 +12,7 @@ from shopbound.data.catalogue import best_known, published_bounds
 from shopbound.errors import InvalidSchedule
 from shopbound.instance import fingerprint, with_objective
 from shopbound.result import BestKnown
-from shopbound.runners.experiments.added_results import AddedRun
+from shopbound.runners.experiments.added.results import AddedRun
 from shopbound.runners.experiments.store import COLUMNS
 from shopbound.runners.gap_tables.lower_bounds import Proven
 from shopbound.runners.gap_tables.sources import Entry, Given

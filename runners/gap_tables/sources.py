@@ -12,8 +12,8 @@ from shopbound.data.readers.schedules.arrays import ORDER_KEYS, START_KEYS
 from shopbound.data.sets.instance_set import InstanceSet
 from shopbound.errors import InputError, located, warn
 from shopbound.instance import Instance, with_objective
-from shopbound.runners.experiments.added_results import AddedRun, Stated, Target, is_by_set
-from shopbound.runners.experiments.added_tables import read_additions, reading_rows
+from shopbound.runners.experiments.added.results import AddedRun, Stated, Target, is_by_set
+from shopbound.runners.experiments.added.tables import read_additions, reading_rows
 from shopbound.runners.experiments.stated_sets import read_sets
 from shopbound.runners.results_table import StatedResult, read_stated_results, source_of, table_folder, table_name
 

@@ -16,7 +16,7 @@ from shopbound.errors import InputError, counted, unknown
 from shopbound.instance import with_objective
 from shopbound.result import Result
 from shopbound.runners.batches import check_batch
-from shopbound.runners.experiments.added_values import Figures, SetNames, read_seconds, read_values
+from shopbound.runners.experiments.added.values import Figures, SetNames, read_seconds, read_values
 from shopbound.schedule import Number, Schedule
 
 # A stated value agrees with a schedule's if they differ by no more than this share, as after rounding to 32 bits.

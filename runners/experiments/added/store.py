@@ -12,7 +12,7 @@ from shopbound.data.sets.members import LazyMembers
 from shopbound.errors import InputError, unknown
 from shopbound.instance import Instance
 from shopbound.result import Result
-from shopbound.runners.experiments.added_results import AddedRun, Addition, Target, target_called
+from shopbound.runners.experiments.added.results import AddedRun, Addition, Target, target_called
 from shopbound.runners.experiments.run_rows import RunRows, packed
 from shopbound.runners.experiments.store import COLUMNS, Store
 from shopbound.runners.experiments.tasks import KEY_LENGTH

@@ -12,7 +12,7 @@ from shopbound.data.readers.cells.account import collected, note
 from shopbound.data.readers.schedules.files import load_schedule
 from shopbound.errors import InputError, InvalidSchedule, located, warn
 from shopbound.instance import Instance, with_objective
-from shopbound.runners.experiments.added_results import (
+from shopbound.runners.experiments.added.results import (
     AddedRun,
     Addition,
     Stated,
@@ -22,7 +22,7 @@ from shopbound.runners.experiments.added_results import (
     target_called,
     target_with,
 )
-from shopbound.runners.experiments.added_values import is_a_table
+from shopbound.runners.experiments.added.values import is_a_table
 from shopbound.runners.results_table import StatedResult, columns_by_position, read_stated_results, table_name
 
 # From a row, the position of its instance and a function that builds that instance, to the row's run.

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from shopbound.errors import InputError, InvalidSchedules, counted, warn
-from shopbound.runners.experiments.added_results import Addition, Stated, Target, target_called
-from shopbound.runners.experiments.added_store import members_of, stored_sets, was_run
-from shopbound.runners.experiments.added_tables import read_additions
+from shopbound.runners.experiments.added.results import Addition, Stated, Target, target_called
+from shopbound.runners.experiments.added.store import members_of, stored_sets, was_run
+from shopbound.runners.experiments.added.tables import read_additions
 from shopbound.runners.experiments.store import Store
 from shopbound.runners.reports.analysis import Analysis
 from shopbound.runners.reports.elsewhere import impossible_value
