@@ -104,12 +104,12 @@ def proofs(options: argparse.Namespace) -> int:
 
 
 def longer(options: argparse.Namespace) -> int:
-    print("| Instance | Bound in 30 s | In 120 s | Best known bound |\n|---|--:|--:|--:|")
+    print("| Instance | Bound in 30 s | In 120 s | Published bound |\n|---|--:|--:|--:|")
     weaker = 0
     for name in options.names:
         short, long = (sb.bound(name, time_limit=seconds) for seconds in (30, 120))
         weaker += long.bound < short.bound
-        print(f"| {name} | {short.bound} | {long.bound} | {long.best_known.lower} |", flush=True)
+        print(f"| {name} | {short.bound} | {long.bound} | {long.published.lower} |", flush=True)
     return weaker > 0
 
 

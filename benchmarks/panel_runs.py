@@ -60,7 +60,7 @@ def _run_ours(case: Case, panel: Panel, solve: list[str], options: argparse.Name
     saving = ["--csv", str(schedule_file)] if options.records else []
     report = report_of(solve + saving, options.time_limit)
 
-    listed = report.fields.get("best_known") or {}
+    listed = report.fields.get("published") or {}
     best_known = (panel.references or {}).get(case.name, listed.get("upper"))
     objective = report.fields.get("objective")
     best_rule = _best_rule(case) if objective == "total-tardiness" and not listed else None

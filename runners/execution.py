@@ -23,6 +23,7 @@ from shopbound.runners.method import Method
 from shopbound.runners.notebooks.live import progress_bar
 from shopbound.runners.provenance import provenance
 from shopbound.runners.registry import find, takes_instance_only
+from shopbound.runners.reports.best_known import with_records
 from shopbound.runners.warm_starts import Start, as_schedule
 from shopbound.runtime.claims import Claim, solver_behind
 from shopbound.runtime.clock import clock
@@ -138,6 +139,7 @@ def _as_result(
     instance = progress.instance
     seconds = progress.elapsed  # the run's clock stands still while code is loaded and compiled
     compile_seconds = max(0.0, time.perf_counter() - began - seconds)
+    published = best_known(instance)
     with progress.lock:  # after Ctrl-C the method may still be running
         if warm_start:
             warm_start = warm_start._replace(accepted=progress.warm_start_accepted)
@@ -158,7 +160,8 @@ def _as_result(
             bound_is_own=progress.bound_is_own,
             infeasible=progress.infeasible_by is not None,
             warm_start=warm_start,
-            best_known=best_known(instance),
+            best_known=with_records(fingerprint(instance), published),
+            published=published,
             compile_seconds=round(compile_seconds, 3),
             interrupted=interrupted,
             notes=tuple(notes),

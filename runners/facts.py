@@ -5,7 +5,7 @@ A fact is a name and a text, such as ("bound", "55  from the prover"). Two space
 
 from shopbound.constraints.shapes import CONSTRAINED, FLEXIBLE, JOB_SHOP
 from shopbound.errors import counted
-from shopbound.result import BestKnown, Result, relative_gap
+from shopbound.result import OUR_RECORD, PUBLISHED, BestKnown, Result, relative_gap
 from shopbound.runtime.progress import Progress
 from shopbound.schedule import Number
 
@@ -86,7 +86,7 @@ def run_facts(result: Result) -> list[Fact]:
     """What follows the value, the bound and the gap: the best known value, the warm start, the time and the notes."""
     facts = []
     if result.best_known:
-        facts.append(("best known", _best_known_text(result.best_known, result.bound)))
+        facts.append(("best known", _best_known_text(result.best_known, result)))
     start = result.warm_start
     if start:
         facts.append(("warm start", f"{number_text(start.value)}  from {start.source}{_ACCEPTANCE[start.accepted]}"))
@@ -100,14 +100,38 @@ def run_facts(result: Result) -> list[Fact]:
     return facts + [("note", note) for note in result.notes]
 
 
-def _best_known_text(known: BestKnown, bound: Number | None) -> str:
-    if known.upper is not None and (bound or 0) > known.upper:
-        return f"{known.upper}  as published, but the bound contradicts it"
-    if known.lower is None:
-        return str(known.upper)
-    if known.lower == known.upper:
-        return f"{known.upper}  optimal"
-    return f"{known.upper}  bound {known.lower}"
+def _best_known_text(known: BestKnown, result: Result) -> str:
+    """The best known value and bound. If either is our record, the text gives the source of both."""
+    sources = result.best_known_sources
+    published = result.published or BestKnown(None, None)
+    value_source = _source_text(sources.upper, published.upper)
+    if known.upper is not None and (result.bound or 0) > known.upper:
+        return f"{known.upper}  {value_source}, but the bound contradicts it"
+    remarks = []
+    if known.lower is not None:
+        remarks.append("optimal" if known.lower == known.upper else f"bound {known.lower}")
+    if OUR_RECORD in sources:
+        if sources.upper:
+            remarks.append(f"value {value_source}")
+        if sources.lower:
+            remarks.append(f"bound {_source_text(sources.lower, published.lower)}")
+    remarks += _what_the_run_beats(known, result)
+    return f"{known.upper}  {'; '.join(remarks)}".rstrip()
+
+
+def _source_text(source: str | None, published: int | None) -> str:
+    if source == PUBLISHED:
+        return "as published"
+    return f"from {source}" if published is None else f"from {source} (published {published})"
+
+
+def _what_the_run_beats(known: BestKnown, result: Result) -> list[str]:
+    remarks = []
+    if known.upper is not None and result.value is not None and result.value < known.upper and not result.softened:
+        remarks.append("this run beats the best known value")
+    if known.lower is not None and result.bound is not None and result.bound > known.lower:
+        remarks.append("this run beats the best known bound")
+    return remarks
 
 
 def _time_text(result: Result) -> str:

@@ -11,6 +11,10 @@ from shopbound.values.shown import Shown, view
 
 RESULT_FORMAT = 1
 
+# The two sources of a best known figure.
+PUBLISHED = "published"
+OUR_RECORD = "shopbound's records"
+
 # The fields that are the same in JSON.
 _STORED_AS_IS = (
     "bound_source",
@@ -70,10 +74,29 @@ class WarmStart(NamedTuple):
 
 
 class BestKnown(NamedTuple):
-    """The best published bound and value of a public instance."""
+    """The best bound and the best value of a public instance."""
 
     lower: int | None
     upper: int | None
+
+
+class BestKnownSources(NamedTuple):
+    """Where the best known bound and value come from: ``PUBLISHED``, ``OUR_RECORD``, or None if there is none."""
+
+    lower: str | None
+    upper: str | None
+
+
+def sources_of(best_known: BestKnown | None, published: BestKnown | None) -> BestKnownSources:
+    """A best known figure is ours unless it is the published one."""
+
+    def source_of(best: int | None, listed: int | None) -> str | None:
+        if best is None:
+            return None
+        return PUBLISHED if best == listed else OUR_RECORD
+
+    nothing = BestKnown(None, None)
+    return BestKnownSources(*map(source_of, best_known or nothing, published or nothing))
 
 
 def relative_gap(value: Number | float | None, bound: Number | float | None, base: str = "value") -> float | None:
@@ -112,7 +135,9 @@ class Result(Shown):
     :ivar softened: Whether the schedule misses deadlines, pins or maximum waits, as only ``soften`` allows.
     :ivar warm_start: The ``source`` and the ``value`` of the schedule that the run started from, and whether a MIP
         solver ``accepted`` it.
-    :ivar best_known: For a public instance, the best published ``lower`` and ``upper`` bounds.
+    :ivar best_known: For a public instance, the best known ``lower`` and ``upper`` bounds: the published ones, or
+        shopbound's records where those are better. ``best_known_sources`` says which.
+    :ivar published: For a public instance, the best published ``lower`` and ``upper`` bounds.
     :ivar compile_seconds: The time for compiling, which does not count against the time limit.
     :ivar interrupted: Whether the run was stopped early, such as by Ctrl-C.
     :ivar model_changed: From ``Mip.solve``: whether the model had been changed since it was built.
@@ -156,6 +181,7 @@ class Result(Shown):
     model_trace: tuple[ModelTracePoint, ...] = field(default=(), repr=False)
     model_bound_is_own: bool = field(default=False, repr=False)
     model_is_maximised: bool = field(default=False, repr=False)
+    published: BestKnown | None = field(default=None, repr=False)
 
     def __repr__(self) -> str:
         names = [attribute.name for attribute in fields(self) if attribute.repr]
@@ -193,6 +219,11 @@ class Result(Shown):
         return None if gap is None else abs(gap)
 
     @property
+    def best_known_sources(self) -> BestKnownSources:
+        """Whether the ``lower`` and the ``upper`` of ``best_known`` are "published" or from "shopbound's records"."""
+        return sources_of(self.best_known, self.published)
+
+    @property
     def period(self) -> Number | None:
         """The period with which the schedule repeats, if the shop is cyclic."""
         return self.schedule.period if self.schedule else None
@@ -224,6 +255,8 @@ class Result(Shown):
         if self.warm_start:
             document["warm_start"] = {**self.warm_start._asdict(), "value": plain(self.warm_start.value)}
         document["best_known"] = self.best_known._asdict() if self.best_known else None
+        document["best_known_sources"] = self.best_known_sources._asdict() if self.best_known else None
+        document["published"] = self.published._asdict() if self.published else None
         return document | {
             **{name: getattr(self, name) for name in _STORED_AS_IS},
             "bound_is_own": self.bound_is_own,
@@ -250,6 +283,7 @@ class Result(Shown):
         try:
             warm = stored.get("warm_start")
             known = stored.get("best_known")
+            published = stored.get("published", known)  # earlier releases knew only the published figures
             rows = stored["schedule"]
             return cls(
                 instance=stored["instance"],
@@ -265,6 +299,7 @@ class Result(Shown):
                 objectives={name: exact(value) for name, value in stored.get("objectives", {}).items()},
                 warm_start=WarmStart(warm["source"], exact(warm["value"]), warm["accepted"]) if warm else None,
                 best_known=BestKnown(known["lower"], known["upper"]) if known else None,
+                published=BestKnown(published["lower"], published["upper"]) if published else None,
                 infeasible=stored.get("status") == "infeasible",
                 softened=stored.get("status") == "softened",
                 bound_is_own=bound_is_own(stored),

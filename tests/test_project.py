@@ -98,6 +98,7 @@ def test_the_wheel_holds_every_file(installed):
 
     expected = {f"{folder}/{name}".removeprefix("shopbound/") for folder in FOLDERS for name in files(ROOT / folder)}
     expected |= {f"records/sets/{path.name}" for path in (ROOT / "records/sets").glob("*.csv")}
+    expected.add("records/index/instances.csv")
     assert files(installed / "shopbound") == expected
     assert {path.name.split("-")[0] for path in installed.iterdir()} == {"shopbound"}
 

@@ -12,6 +12,7 @@ from shopbound.runners.experiments.outcome import Outcome
 from shopbound.runners.experiments.run_rows import InstanceRow, RunRows, instance_row, run_rows
 from shopbound.runners.experiments.tasks import Place, RunTask
 from shopbound.runners.experiments.tracking.dependencies import files_among
+from shopbound.runners.reports.best_known import with_records
 
 # Takes from a run's instance and its result what the caller wants to keep.
 Extractor = Callable[[Instance, Result], Any]
@@ -66,9 +67,10 @@ def ended_run(task: RunTask, outcome: Outcome, delivery: Delivery, *, with_insta
     value = None
     extracted = None
     if result:
-        best_known = None if result.model_changed else task.case.best_known
-        if result.best_known != best_known:  # only the process that loaded an instance knows what is published
-            result = replace(result, best_known=best_known)
+        published = None if result.model_changed else task.case.best_known
+        if result.published != published:  # only the process that loaded an instance knows what is published
+            best_known = None if result.model_changed else with_records(task.case.hash, published)
+            result = replace(result, best_known=best_known, published=published)
             outcome = outcome._replace(result=result)
         value = result.model_value if result.model_changed else result.value
         extracted = delivery.extract(task.case.instance, result) if delivery.extract else None

@@ -138,7 +138,7 @@ class Mip:
         if not is_changed:
             return run.solve(self._start, notes, watch)
         result = run.solve(self._start, ["the model was changed, so the bound is for the changed model", *notes], watch)
-        return replace(result, model_changed=True, best_known=None)
+        return replace(result, model_changed=True, best_known=None, published=None)
 
     def front(
         self,

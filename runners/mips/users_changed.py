@@ -217,6 +217,7 @@ class ChangedUsersSupervisor(UsersSupervisor):
             result,
             model_changed=True,
             best_known=None,
+            published=None,
             model_status=status,
             model_trace=tuple(trace),
             model_bound_is_own=own.bound is not None or self._verdict is not None,
