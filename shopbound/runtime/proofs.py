@@ -14,6 +14,7 @@ class Proof(NamedTuple):
 
     argument: dict[str, Any]  # its part of the certificate's first line
     steps: Iterable[bytes] = ()  # as gzip members
+    journal: Any = None  # the ``Journal`` that they are in, if there is one
 
 
 class Proofs:

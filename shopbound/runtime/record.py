@@ -8,6 +8,7 @@ from typing import Any
 from shopbound.errors import InternalError
 from shopbound.result import Result, TracePoint
 from shopbound.runtime.claims import INFEASIBLE, BoundLedger, Claim, Proven, solver_behind
+from shopbound.runtime.lasting import Lasting
 from shopbound.runtime.proofs import Proofs
 from shopbound.schedule import Number, Schedule
 
@@ -47,6 +48,7 @@ class RunRecord:
     ledger: BoundLedger = field(default_factory=BoundLedger)
     trace: list[TracePoint] = field(default_factory=list)
     proofs: Proofs = field(default_factory=Proofs)
+    lasting: Lasting | None = None  # if its proofs may outlast it, or be spread over a cluster
     has_a_warm_start: bool = False  # whether its first schedule was given to it
     warm_start_accepted: bool | None = None
     model_value: float | None = None  # in the objective of a model that the user holds

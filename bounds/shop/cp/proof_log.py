@@ -1,12 +1,6 @@
-"""Proof logging: the steps of one refutation go to disk, and come back as the lines of a certificate.
-
-Each subproblem has its own log, and the logs are joined in the order in which a single search would have taken the
-steps. A subproblem that splits keeps its first decision, and gives away the opposite. So the steps of what it gave away
-follow its own, the last split first.
-"""
+"""Proof logging: the steps of each subproblem of a refutation go to its journal, as the lines of a certificate."""
 
 import gzip
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -14,8 +8,8 @@ from typing import Any
 from shopbound.bounds.shop.cp.failure_directed_search import LOGGED_FAILURE, LOGGED_RESTART, LOGGED_SPLIT
 from shopbound.bounds.shop.cp.layout import NONE, VariableLayout
 from shopbound.flat.rescaling import Rescaled
+from shopbound.runtime.journal import ROOT_LOG, Journal
 from shopbound.runtime.kernels import Array
-from shopbound.runtime.proofs import LogFile, Proof
 
 # Once a subproblem has so much text, it is compressed into a gzip member and written.
 _MEMBER_BYTES = 2**19
@@ -70,15 +64,16 @@ class LiteralFormatter:
 class SubproblemLog:
     """One subproblem's steps. Only the thread that has the subproblem touches it."""
 
-    file: "ProofFile"
+    journal: Journal
+    formatter: LiteralFormatter
+    number: int = ROOT_LOG  # in the journal
     depth: int = 0  # of the subproblem's root, in the whole search
     text: bytearray = field(default_factory=bytearray)  # the lines that are not written yet
-    members: list[tuple[int, int]] = field(default_factory=list)  # the place and the size of each part that is
-    split_off: list["SubproblemLog"] = field(default_factory=list)  # the logs of the subproblems that it gave away
+    split_off: "SubproblemLog | None" = None  # the log of the last subproblem that it gave away
 
     def add(self, entries: Array) -> None:
         """Append the entries of a search tree's log."""
-        decision_line = self.file.formatter.decision_line
+        decision_line = self.formatter.decision_line
         lines = []
         for cell, least in entries.tolist():
             if cell >= 0:
@@ -88,34 +83,15 @@ class SubproblemLog:
             elif cell == LOGGED_RESTART:
                 lines.append(b"r %d\n" % self.depth)
             elif cell == LOGGED_SPLIT:
-                self.split_off.append(SubproblemLog(self.file, self.depth))
+                child = self.journal.split(self.number)
+                self.split_off = SubproblemLog(self.journal, self.formatter, child, self.depth)
                 self.depth += 1
         self.text += b"".join(lines)
         if len(self.text) > _MEMBER_BYTES:
             self.flush()
 
     def flush(self) -> None:
-        """Write the text so far to the file."""
-        member = gzip.compress(self.text, _COMPRESSION, mtime=0)
-        self.members.append(self.file.store(member))
-        self.text.clear()
-
-
-class ProofFile(LogFile):
-    """The file that the logs of one proof share."""
-
-    def __init__(self, formatter: LiteralFormatter, folder: str | None) -> None:
-        super().__init__(folder)
-        self.formatter = formatter
-
-    def proof(self, root_log: SubproblemLog) -> Proof:
-        """The whole proof that began with this log. Its steps are read from the file as they are asked for."""
-        return Proof(self.formatter.argument, self._members(root_log))
-
-    def _members(self, root_log: SubproblemLog) -> Iterator[bytes]:
-        waiting = [root_log]
-        while waiting:
-            log = waiting.pop()
-            for place, size in log.members:
-                yield self.read(place, size)
-            waiting += log.split_off
+        """Write the text so far to the journal."""
+        if self.text:
+            self.journal.write(self.number, gzip.compress(self.text, _COMPRESSION, mtime=0))
+            self.text.clear()

@@ -13,6 +13,7 @@ from typing import Any, Generic, Protocol, TypeVar
 from shopbound.bounds.shop.cp.failure_directed_search import REFUTED
 from shopbound.bounds.shop.cp.layout import VariableLayout
 from shopbound.bounds.shop.cp.targets import WORK_PER_ITERATION, TargetSelection
+from shopbound.bounds.shop.cp.weighted_layout import LayoutWithWeights
 from shopbound.flat.rescaling import Rescaled, rescale_shop
 from shopbound.flat.shop import flatten
 from shopbound.runtime.claims import resting_on
@@ -67,6 +68,11 @@ class TreeWorker(Protocol):
 Worker = TypeVar("Worker", bound=TreeWorker)
 
 
+def layout_in(frame: dict[str, Any], rescaled: Rescaled) -> VariableLayout:
+    """The layout that a proof has had elsewhere. Its machines' weights are given, since an LP may have other ones."""
+    return LayoutWithWeights(flatten(rescaled.instance), int(frame["ceiling"]), frame["weights"])
+
+
 class SharedProof(SharedWork, Generic[Worker]):
     """Raises the bound of a shop. It needs a schedule and a bound in ``progress``.
 
@@ -83,7 +89,9 @@ class SharedProof(SharedWork, Generic[Worker]):
         progress: Progress,
         layout: VariableLayout | None = None,
         selection: TargetSelection | None = None,
+        frame: dict[str, Any] | None = None,
     ) -> None:
+        """With the ``frame`` of a saved proof, it has the same ceiling and the same layout as that."""
         self._settings = settings
         self._progress = progress
         self._relaxed_value = INFINITY  # the least target that the relaxation is known to meet
@@ -91,8 +99,10 @@ class SharedProof(SharedWork, Generic[Worker]):
             self._rescaled = rescale_shop(shop)
         else:
             self._rescaled = Rescaled(shop)
-        self._ceiling = self._upper - 1  # no target is higher
-        if layout is None:
+        self._ceiling = int(frame["ceiling"]) if frame else self._upper - 1  # no target is higher
+        if layout is None and frame:
+            layout = layout_in(frame, self._rescaled)
+        elif layout is None:
             layout = VariableLayout(flatten(self._rescaled.instance), self._ceiling)
         self._layout = layout
         self._worker_numbers = itertools.count()
@@ -105,6 +115,10 @@ class SharedProof(SharedWork, Generic[Worker]):
         self._unclaimed: list[Any] = []  # its subproblems that no worker has
         self._paused: list[Worker] = []  # the workers that have one of them, and no core
         self._spare: list[Worker] = []  # the workers that have none
+        self._lent: dict[str, Any] = {}  # those of them that are searched elsewhere, by their tickets
+        self._has_a_borrower_waiting = False
+        self._busy_workers = 0  # that are in a slice. One that fails stays busy, since its subproblem is lost
+        self._holds = 0  # no slice begins while there are any
         self._unfinished = 0  # the number of its subproblems that are not refuted yet
         self._idle_cores = 0
         self._work = 0  # done so far
@@ -159,12 +173,17 @@ class SharedProof(SharedWork, Generic[Worker]):
                 worker = self._worker_with_a_subproblem()
                 proof_number = self._proof_number
                 target = self._selection.target
+                if worker is not None:
+                    self._busy_workers += 1
             if worker is not None:
                 self._search(worker, target, proof_number)
             yield
 
     def _worker_with_a_subproblem(self) -> Worker | None:
         """A paused worker, or a spare one with an unclaimed subproblem. If there is neither, wait for a moment."""
+        if self._holds:
+            self._changed.wait(_IDLE_SECONDS)
+            return None
         if self._paused:
             return self._paused.pop()
         if not self._unclaimed:
@@ -195,9 +214,12 @@ class SharedProof(SharedWork, Generic[Worker]):
                 if not self._unfinished:
                     self._conclude_proof()
             else:
-                if self._idle_cores > len(self._unclaimed):
+                if self._idle_cores + int(self._has_a_borrower_waiting) > len(self._unclaimed):
                     self._share_work(worker)
                 self._paused.append(worker)
+            self._busy_workers -= 1
+            if self._holds:
+                self._changed.notify_all()
 
     def _share_work(self, worker: Worker) -> None:
         """Split the worker's subproblem, if that can be done, and wake an idle core for the other part."""
@@ -218,7 +240,9 @@ class SharedProof(SharedWork, Generic[Worker]):
         if bound >= upper:  # another bound has come within the objective's common divisor of the value
             self._progress.prove(self._rescaled.value_out(upper), resting_on(bound_source, self.source))
             return False
-        self._update_target(bound, upper, affordable=self._pace * self._progress.remaining)
+        if bound > self._ceiling:  # the schedule that a saved proof was begun with has been lost
+            return False
+        self._update_target(bound, min(upper, self._ceiling + 1), affordable=self._pace * self._progress.remaining)
         return True
 
     def _update_target(self, bound: int, upper: int, affordable: float) -> None:
@@ -226,7 +250,10 @@ class SharedProof(SharedWork, Generic[Worker]):
         if not self._unfinished or selection.target < bound:
             selection.begin(bound, upper, affordable)
             self._begin_proof()
+        target = selection.target
         selection.review(bound, upper, affordable)
+        if selection.target > target:  # what has been refuted holds only for lower targets
+            self._begin_proof()
 
     def _count_work(self, work: int) -> None:
         """Count a slice's work, and measure the pace anew. It is that of the run, in which others take turns too."""
@@ -245,6 +272,7 @@ class SharedProof(SharedWork, Generic[Worker]):
         self._unclaimed = [self._new_root()]
         self._spare += self._paused
         self._paused = []
+        self._lent = {}
         self._unfinished = 1
 
     def _conclude_proof(self) -> None:

@@ -11,7 +11,7 @@ On a small instance, the targets first bisect the gap instead, since finding a s
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 # The outcomes that a branch and bound reports to ``refute_in_turn`` in ``destructive.py``.
 REFUTED = 0
@@ -73,6 +73,23 @@ class TargetSelection:
         self._allowed = 0.0  # the work after which it is lowered
         self._step = 0  # by how much the last proof raised the bound
         self._proofs: list[_Refutation] = []  # the latest ones
+
+    def to_dict(self) -> dict[str, Any]:
+        """All that it knows, as JSON can hold it."""
+        figures = {"spent": self.spent, "planned": self._planned, "allowed": self._allowed, "step": self._step}
+        return {"target": int(self.target), "bisects": self.bisects, "proofs": self._proofs, **figures}
+
+    @classmethod
+    def from_dict(cls, saved: dict[str, Any]) -> "TargetSelection":
+        """The reverse of ``to_dict``."""
+        selection = cls(is_small=bool(saved["bisects"]))
+        selection.target = int(saved["target"])
+        selection.spent = float(saved["spent"])
+        selection._planned = float(saved["planned"])
+        selection._allowed = float(saved["allowed"])
+        selection._step = int(saved["step"])
+        selection._proofs = [_Refutation(int(target), float(work)) for target, work in saved["proofs"]]
+        return selection
 
     @property
     def _last_work(self) -> float:

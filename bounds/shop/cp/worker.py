@@ -6,6 +6,7 @@ A worker can also split its subproblem, so that an idle worker gets a part of it
 from typing import NamedTuple
 
 from shopbound.bounds.shop.cp.choices import Choices
+from shopbound.bounds.shop.cp.descents import Descent, descend, descent_of
 from shopbound.bounds.shop.cp.disjunctive import new_workspace
 from shopbound.bounds.shop.cp.failure_directed_search import (
     REFUTED,
@@ -24,7 +25,7 @@ from shopbound.bounds.shop.cp.windows import enqueue_everything, new_queue
 from shopbound.runtime.kernels import INFINITY, Array
 
 # The number of failures between restarts grows no further than this.
-_MOST_FAILURES = 1e12
+MOST_FAILURES = 1e12
 
 
 class Subproblem(NamedTuple):
@@ -34,6 +35,7 @@ class Subproblem(NamedTuple):
     paths: list[Array]  # its nogoods
     failures: float  # until the next restart
     log: SubproblemLog | None = None  # where its steps go, if a certificate is wanted
+    descent: Descent | None = None  # where its search stands, if that is not the root
 
 
 class ProverWorker:
@@ -71,7 +73,13 @@ class ProverWorker:
         self._nogoods = pack_paths(subproblem.paths)
         return_to_root(self._tree, round(self._failures))
         take_log(self._tree)  # what is left there is from a subproblem that was given up
+        if subproblem.descent:
+            descend(self._tree, subproblem.descent, self._network.slots)
         enqueue_everything(self._queue)
+
+    def remainder(self) -> Subproblem:
+        """What remains of the subproblem, with the place of its search. This worker may go on with it all the same."""
+        return Subproblem(self._tree.stack[0].copy(), self._paths, self._failures, self._log, descent_of(self._tree))
 
     def leave(self) -> Subproblem:
         """Stop, and return what remains of the subproblem. The abandoned path becomes one more of its nogoods."""
@@ -88,7 +96,7 @@ class ProverWorker:
         if decision is None:
             return None
         self._write_log()
-        log = self._log.split_off[-1] if self._log else None
+        log = self._log.split_off if self._log else None
         return Subproblem(root, [*self._paths, opposite(decision)], self._failures, log)
 
     def propagate(self, root: Array, paths: list[Array], target: int) -> Array | None:
@@ -108,7 +116,7 @@ class ProverWorker:
             if outcome != RESTART:
                 return outcome
             rest = self.leave()
-            failures = min(rest.failures * self._restart_growth, _MOST_FAILURES)
+            failures = min(rest.failures * self._restart_growth, MOST_FAILURES)
             self.take(rest._replace(failures=failures))
             if self.work >= stop:
                 return RUNNING

@@ -1,0 +1,67 @@
+"""An unfinished proof as bytes: a NumPy archive of plain arrays, one of which holds JSON. Nothing is pickled."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shopbound.errors import InputError
+from shopbound.runtime.kernels import Array
+
+Arrays = dict[str, Array]
+_LEARNT = "learnt"
+_FACTS = "facts"
+
+
+class SavedState(NamedTuple):
+    """All that a prover needs in order to go on."""
+
+    facts: dict[str, Any]  # as JSON holds them
+    learnt: Arrays  # what guides the search, such as the ratings. No proof relies on it
+    parts: list[Arrays]  # the open ones, which cover all of the search space that is not refuted
+
+
+def state_as_bytes(state: SavedState) -> bytes:
+    """The form in which a store holds it."""
+    facts = json.dumps({**state.facts, "parts": len(state.parts)})
+    arrays: dict[str, Any] = {_FACTS: np.frombuffer(facts.encode(), np.uint8)}
+    for group, members in [(_LEARNT, state.learnt), *enumerate(state.parts)]:
+        arrays |= {f"{group}/{name}": array for name, array in members.items()}
+    file = io.BytesIO()
+    np.savez_compressed(file, **arrays)
+    return file.getvalue()
+
+
+def state_from_bytes(content: bytes) -> SavedState:
+    """The state that ``state_as_bytes`` was given."""
+    groups: dict[str, Arrays] = defaultdict(dict)
+    with refusing_damage(), np.load(io.BytesIO(content), allow_pickle=False) as archive:
+        facts = json.loads(archive[_FACTS].tobytes())
+        for key in archive.files:
+            group, _, name = key.partition("/")
+            groups[group][name] = archive[key]
+        count = facts.pop("parts")
+        require(set(groups) - {_FACTS, _LEARNT} == {str(number) for number in range(min(count, len(groups)))})
+        return SavedState(facts, groups[_LEARNT], [groups[str(number)] for number in range(count)])
+
+
+@contextmanager
+def refusing_damage() -> Iterator[None]:
+    """Whatever goes wrong while a state is read is the state's fault."""
+    faults = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, EOFError, OSError)
+    try:
+        yield
+    except (*faults, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"the unfinished proof is damaged ({type(error).__name__}: {error})") from None
+
+
+def require(condition: Any) -> None:
+    """Within ``refusing_damage``, refuse a state for which this is false."""
+    if not condition:
+        raise ValueError("it does not fit the instance")

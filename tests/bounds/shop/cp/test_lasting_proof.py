@@ -1,0 +1,52 @@
+import random
+from itertools import islice
+
+import pytest
+
+import shopbound as sb
+from shopbound.bounds.certificates.files import first_line
+from shopbound.bounds.shop.cp import shared_proof
+from shopbound.bounds.shop.cp.loans import Borrower
+from shopbound.bounds.shop.cp.prover import Prover
+from shopbound.runtime.journal import in_order
+from shopbound.runtime.lasting import Lasting
+from shopbound.runtime.progress import Progress
+from shopbound.runtime.settings import Settings
+
+SHOPS = {
+    "job shop": lambda: sb.generate("taillard", jobs=9, machines=9, seed=3),
+    "flexible": lambda: sb.generate("sd1", jobs=10, machines=5, seed=2),
+}
+
+
+@pytest.mark.parametrize("kind", SHOPS)
+def test_a_proof_that_is_resumed_and_lent_again_and_again_ends_in_a_certificate(kind, monkeypatch, tmp_path):
+    monkeypatch.setattr(shared_proof, "_LONGEST_SLICE", 3000)
+    shop = SHOPS[kind]()
+    optimum = sb.solve(shop, "cpsat", workers=1).value
+    draw = random.Random(0)
+    schedule, bound, saved, journals, best, runs = sb.solve(shop, "spt").schedule, 0, {}, {}, None, 0
+    while bound < optimum or best is None:
+        runs += 1
+        progress = Progress(shop, 1000)
+        progress.offer(schedule)
+        progress.prove(bound)
+        progress.proofs.wanted = True
+        progress.record.lasting = lasting = Lasting(saved)
+        prover = Prover(shop, Settings(seed=runs), progress)
+        list(islice(prover.slices(), 2))
+        if loan := prover.lend():
+            answer = Borrower(shop, prover.frame).work_on(loan, 0, pieces=2, work=3000)
+            if draw.random() < 0.7:  # or else the answer is lost
+                assert prover.settle(answer) and not prover.settle(answer)
+        snapshot = prover.snapshot()
+        saved = dict.fromkeys(lasting.provers, snapshot.state)
+        journals.setdefault(snapshot.journal_name, []).extend(snapshot.entries)
+        if progress.proofs.best:
+            best = progress.proofs.best[1]()
+            journals.setdefault(best.journal.name, []).extend(best.journal.drain())
+        schedule, bound = progress.schedule, progress.bound
+    assert bound == optimum and runs > 10
+    steps = in_order(journals[best.journal.name])
+    (tmp_path / "proof.gz").write_bytes(first_line(shop, bound, best.argument) + b"".join(steps))
+    assert sb.verify(shop, certificate=tmp_path / "proof.gz") == optimum
