@@ -93,7 +93,7 @@ _REFERENCE_GAP = (
     "It is negative for a better value."
 )
 _GAP_OF_MEANS = "The gap of means is (mean value - mean reference) / mean reference."
-_KEPT = "The kept value and bound are those that shopbound has found and proven for a named set, and ships with it."
+_KEPT = "The kept value and bound are those that shopbound has found and proven, and ships as its records."
 _SOLVED = "A run has solved its instance if it ended with a proof, or reached the gap at which it was to stop."
 _DEVIATION = "Deviations are from the best known value: the published one, or else the best in this comparison."
 _STANDARD_DEVIATION = "The standard deviation is that of a sample: the values of the seeds on one instance."

@@ -10,6 +10,7 @@ from shopbound.runners.reports import references
 from shopbound.runners.reports.elsewhere import SetMean
 from shopbound.runners.reports.latex import latex_text
 from shopbound.runners.reports.listing import listed
+from shopbound.runners.reports.long_runs import LongRuns
 
 # How the packages in a result's versions are spelled.
 _TITLES = {
@@ -65,6 +66,7 @@ class _RunsSummary:
         self.interrupted = 0
         self.without_schedule = 0
         self.has_changed_model = False  # whose value is the model's, which the checker does not know
+        self.long_runs = LongRuns()
         # The dictionaries without values are sets that keep their order.
         self.machines: dict[str, None] = {}
         self.instance_names: dict[str, None] = {}
@@ -89,6 +91,7 @@ class _RunsSummary:
             self.interrupted += 1
         if result.schedule is None:
             self.without_schedule += 1
+        self.long_runs.add(result)
         self.has_changed_model |= result.model_changed
         self.machines[_versions_and_processor(result)] = None
         if result.instance:
@@ -164,6 +167,7 @@ def _phrase_on_instances(summary: _RunsSummary) -> Phrase:
 
 
 def _closing_sentences(summary: _RunsSummary) -> Iterator[str]:
+    yield from summary.long_runs.sentences()
     timing = "Time limits leave out the loading and compiling of code"
     of_ours = " of these runs" if summary.added[False] else ""
     if not summary.without_schedule and not summary.has_changed_model:
@@ -234,4 +238,6 @@ def _limits_in_words(result: Result) -> str:
     if settings.get("iterations"):
         text += f" and {counted(settings['iterations'], 'iteration')}"
     cores = counted(result.provenance.get("workers", 1), "core")
+    if "cluster" in result.provenance:
+        cores += f" and up to {counted(result.provenance['cluster'].get('workers', 0), 'worker')} of a cluster"
     return f"{text} on {cores}"

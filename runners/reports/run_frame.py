@@ -33,7 +33,7 @@ def as_frame(rows: list[tuple[Any, ...]], columns: Sequence[str]) -> pd.DataFram
     - ``case``: a number that is the same for the runs of one problem on one instance. Only those are compared;
     - ``maximised``, and ``sign``, which is -1 if so and otherwise 1. A figure times its sign is best when it is least;
     - ``best_found``: the best checked value of any run of the case;
-    - ``kept_value`` and ``kept_bound``: shopbound's own record for an instance of a named set;
+    - ``kept_value`` and ``kept_bound``: shopbound's own records, from ``records/``;
     - ``best_reached``: the best of ``best_found``, ``kept_value`` and the published value;
     - ``lp_bound``, and ``withdrawn``, which says what was withdrawn and why.
 

@@ -45,3 +45,36 @@ def test_a_variant_is_credited_to_the_formulation_that_it_changed():
     bibtex = sb.cite(sb.solve(TINY, variant, warm_start="spt", workers=1)).bibtex
     assert "liao1992" in bibtex
     assert "manne1960" not in bibtex
+
+
+def with_provenance(result, **entries):
+    return replace(result, provenance=result.provenance | entries)
+
+
+def test_a_certificate_is_credited_only_with_the_bound_that_it_proves():
+    plain = replace(sb.solve(TINY, "spt"), bound=5)
+    whole = replace(plain, certified_bound=5)
+    weaker = replace(plain, certified_bound=4)
+    assert "certificate" not in sb.cite(plain).text
+    assert "The run wrote a certificate of the bound." in sb.cite(whole).text
+    assert "certificate proves 4, and the bound 5 has none." in sb.cite(weaker).text
+    both = "2 runs wrote a certificate of the bound. 1 run wrote a certificate only of a weaker bound."
+    assert both in sb.cite(plain, whole, whole, weaker).text
+
+
+def test_the_time_of_a_stores_earlier_runs_is_counted_once():
+    result = sb.solve(TINY, "spt")
+    first = with_provenance(result, store={"runs": 1, "seconds": 10, "core_seconds": 20})
+    third = with_provenance(result, store={"runs": 3, "seconds": 1900, "core_seconds": 5400})
+    other = with_provenance(first, instance_hash="another")
+    assert "store" not in sb.cite(first).text
+    assert "records 3 runs on this instance, of 1,900 s in all (1.5 h of core time)." in sb.cite(third, first).text
+    text = sb.cite(first, third, other).text
+    assert "1 run continued from" in text and "4 runs on these 2 instances, of 1,910 s in all" in text
+
+
+def test_a_cluster_is_named_with_its_workers_and_their_time():
+    result = with_provenance(sb.solve(TINY, "spt", workers=1), cluster={"workers": 32, "core_seconds": 900})
+    text = sb.cite(result, result).text
+    assert "on 1 core and up to 32 workers of a cluster, with the seed 0" in text
+    assert "Every run used a Dask cluster, whose workers spent 1,800 s of core time." in text
