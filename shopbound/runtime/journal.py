@@ -59,6 +59,11 @@ class Journal:
         """Why it lacks some steps, if it does."""
         return self._file.failure
 
+    def abandon(self, cause: OSError) -> None:
+        """Make this its ``failure``, since some steps will be left out."""
+        with self._lock:
+            self._file.failure = cause
+
     def write(self, log: int, member: bytes) -> None:
         """Append steps to a log."""
         with self._lock:

@@ -22,6 +22,7 @@ class Proofs:
 
     def __init__(self) -> None:
         self.wanted = False  # only then is a search logged
+        self.required = False  # whether the user has asked for a certificate, so that a bound without one is of no use
         self.folder: str | None = None  # for the logs
         self.best: tuple[int, Callable[[], Proof]] | None = None  # the bound, and a function that gives its proof
         self._lock = threading.Lock()

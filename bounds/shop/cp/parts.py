@@ -21,16 +21,22 @@ _MOST_PATH = 2**16  # literals, as in a search tree
 _NO_PATH = np.zeros(0, LITERAL)
 
 
+def real_cells(layout: VariableLayout) -> Array:
+    """The cells that are no padding, in an order that is the same on every processor."""
+    network = layout.network
+    presences = network.lanes + layout.lane if layout.flat.flexible else layout.lane[:0]
+    slots = np.concatenate([layout.lane, presences, layout.start[layout.flexible], layout.end])
+    return np.concatenate([slots, network.slots + slots])
+
+
 class PartPacker:
     """Packs and unpacks what a search on this layout and these choices has to keep."""
 
     def __init__(self, layout: VariableLayout, choices: Choices) -> None:
         network = layout.network
-        presences = network.lanes + layout.lane if layout.flat.flexible else layout.lane[:0]
-        slots = np.concatenate([layout.lane, presences, layout.start[layout.flexible], layout.end])
         self._layout = layout
         self._choices = choices
-        self._cells = np.concatenate([slots, network.slots + slots])
+        self._cells = real_cells(layout)
         self._number_of_cell = np.full(len(layout.root), NONE)
         self._number_of_cell[self._cells] = np.arange(len(self._cells))
         self._spans = network.links["span"][self._cells].astype(np.int64)
@@ -75,13 +81,13 @@ class PartPacker:
             log = SubproblemLog(journal, formatter, int(part["log"]), depth)
         return Subproblem(nodes[0], paths, failures, log, Descent(nodes[1:], path, logged_depth, int(failures_left)))
 
-    def _nodes(self, real_cells: Array) -> Array:
+    def _nodes(self, rows: Array) -> Array:
         root = self._layout.root
-        require(real_cells.dtype == root.dtype and real_cells.shape[1:] == self._cells.shape)
-        require(1 <= len(real_cells) < most_depth(root))
-        require((real_cells >= root[self._cells]).all())
-        nodes = np.tile(root, (len(real_cells), 1))
-        nodes[:, self._cells] = real_cells
+        require(rows.dtype == root.dtype and rows.shape[1:] == self._cells.shape)
+        require(1 <= len(rows) < most_depth(root))
+        require((rows >= root[self._cells]).all())
+        nodes = np.tile(root, (len(rows), 1))
+        nodes[:, self._cells] = rows
         return nodes
 
     def _literals(self, columns: Array) -> Array:

@@ -10,7 +10,7 @@ from shopbound.bounds.shop.cp.lasting_proof import LastingProof, key_of, saved_s
 from shopbound.bounds.shop.cp.layout import VariableLayout
 from shopbound.bounds.shop.cp.parts import PartPacker
 from shopbound.bounds.shop.cp.proof_log import LiteralFormatter, SubproblemLog
-from shopbound.bounds.shop.cp.saved_state import Arrays, refusing_damage
+from shopbound.bounds.shop.cp.saved_state import Arrays, SavedState, refusing_damage
 from shopbound.bounds.shop.cp.targets import TargetSelection
 from shopbound.bounds.shop.cp.worker import ProverWorker, Subproblem
 from shopbound.errors import InternalError, InvalidSchedule
@@ -48,9 +48,12 @@ class Prover(LastingProof[ProverWorker]):
         progress: Progress,
         layout: VariableLayout | None = None,
         selection: TargetSelection | None = None,
+        saved: SavedState | None = None,
     ) -> None:
+        """Whoever gives a ``layout`` also gives the state that was ``saved`` on it, and enlists the prover."""
         key = key_of(SOURCE, shop) if progress.record.lasting and layout is None else None
-        saved = saved_state(progress, key) if key else None
+        if key:
+            saved = saved_state(progress, key)
         with refusing_damage() if saved else nullcontext():
             frame = saved.facts["frame"] if saved else None
             super().__init__(shop, settings, progress, layout, selection, frame)
