@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from shopbound.runners.auto.engine import Span, Task
+from shopbound.runners.auto.memory import History
 from shopbound.runners.auto.shares import vigour
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
@@ -36,9 +37,9 @@ class Contender:
     The scheduler calls ``take_turn`` and ``take_long_turn`` without its lock, and all else with it.
     """
 
-    def __init__(self, task: Task[Any], settings: Settings, progress: Progress, account: EngineAccount) -> None:
+    def __init__(self, task: Task[Any], settings: Settings, progress: Progress, history: History) -> None:
         self.engine = task.engine
-        self.account = account
+        self.account = EngineAccount()
         self.first_turn = self.engine.first_turn(task.subject)
         self.ready_at = self.first_turn  # it gets no turn before then, unless a core would be idle
         self.cores = 0  # that are working on it now
@@ -46,10 +47,9 @@ class Contender:
         self.is_retired = False
         self._task = task
         self._settings = settings
-        self._progress = progress.credited_to(account)
+        self._progress = progress.credited_to(self.account)
         self.share = self.engine.share(task.subject)
-        self._seconds = 0.0  # that it has worked
-        self._seconds_at_last_gain = 0.0
+        self._history = history
         self._gains_seen = 0
         self._starts = 0
         self._round_end = 0.0
@@ -90,7 +90,8 @@ class Contender:
             return self.share * promise
         factor = 1.0 if promise is None else promise
         if self._progress.value is not None:  # until then, nothing can gain
-            factor = min(factor, vigour(self._seconds, self._seconds_at_last_gain, self.first_turn))
+            history = self._history
+            factor = min(factor, vigour(history.seconds, history.seconds_at_last_gain, self.first_turn))
         return self.share * factor
 
     def plan(self) -> bool:
@@ -164,11 +165,11 @@ class Contender:
 
     def charge(self, seconds: float, true_seconds: float) -> None:
         """Add a turn of so many seconds of one core, and take note of any gain."""
-        self._seconds += seconds
+        self._history.seconds += seconds
         self.account.seconds += true_seconds
         if self.account.gains > self._gains_seen:
             self._gains_seen = self.account.gains
-            self._seconds_at_last_gain = self._seconds
+            self._history.seconds_at_last_gain = self._history.seconds
 
     def close(self) -> None:
         """At the end of the run, let the paused work hand in what it has."""

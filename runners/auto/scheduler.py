@@ -6,15 +6,17 @@ the last round (``runtime/rounds.py``). With an iteration limit, the same code r
 """
 
 import threading
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from shopbound.runners.auto.contender import Contender
 from shopbound.runners.auto.engine import Role, Span, Task
+from shopbound.runners.auto.memory import memory_for
 from shopbound.runners.auto.shares import Claimant, shares_of
 from shopbound.runtime.clock import clock
 from shopbound.runtime.progress import Progress
-from shopbound.runtime.record import EngineAccount
 from shopbound.runtime.settings import Settings
 from shopbound.runtime.threads import run_on_kept_thread
 from shopbound.runtime.work import Slices
@@ -46,7 +48,8 @@ class _Scheduler:
         self._progress = progress
         self._workers = settings.workers
         self._is_for_the_bound = is_for_the_bound
-        self._contenders = [Contender(task, settings, progress, EngineAccount()) for task in tasks]
+        self._memory = memory_for(progress)
+        self._contenders = self._contenders_for(tasks, settings)
         self._other_cores: list[threading.Event] = []  # each is set when its core has ended
         self._failures: list[BaseException] = []
 
@@ -55,6 +58,19 @@ class _Scheduler:
         self._busy_cores = 0
         self._cores_in_long_turns = 0
         self._virtual_time = 0.0  # that of the latest turn. No engine can save up time from before it
+
+    def _contenders_for(self, tasks: Sequence[Task[Any]], settings: Settings) -> list[Contender]:
+        """An engine that has several tasks has a history for each."""
+        if self._memory.seed_offset:
+            settings = replace(settings, seed=settings.seed + self._memory.seed_offset)
+        counts: Counter[str] = Counter()
+        contenders = []
+        for task in tasks:
+            name = task.engine.name
+            counts[name] += 1
+            history = self._memory.history_of(f"{name} {counts[name]}")
+            contenders.append(Contender(task, settings, self._progress, history))
+        return contenders
 
     def run(self) -> None:
         """Work on this thread and on ``workers`` - 1 others. A failure stops them all, and is raised here."""
@@ -126,7 +142,7 @@ class _Scheduler:
         self._progress.charge(0 if slices else 1)  # a counted run must end, even if its engines do nothing
         seconds = self._progress.time_used - began
         with self._changed:
-            contender.charge(seconds, clock.now() - truly_began)
+            self._charge(contender, seconds, clock.now() - truly_began)
             contender.virtual_time += seconds / share
             contender.release(slices)
             self._busy_cores -= 1
@@ -147,11 +163,16 @@ class _Scheduler:
         contender.take_long_turn(due_cores / cores, cores)
         self._progress.charge(1)
         with self._changed:
-            contender.charge(cores * (self._progress.time_used - began), cores * (clock.now() - truly_began))
+            self._charge(contender, cores * (self._progress.time_used - began), cores * (clock.now() - truly_began))
             contender.cores -= 1
             self._cores_in_long_turns -= cores
             self._busy_cores -= cores
             self._changed.notify_all()
+
+    def _charge(self, contender: Contender, seconds: float, true_seconds: float) -> None:
+        contender.charge(seconds, true_seconds)
+        if contender.engine.role is Role.SEARCH and contender.account.value_gain:
+            self._memory.has_a_search_gained = True
 
     def _ready_contenders(self) -> list[Contender]:
         """Those that want time now. If none of them has work for a free core, the next to be ready is called early."""
@@ -187,7 +208,9 @@ class _Scheduler:
 
         # An engine that has had its long turn has had its share, and the others divide the rest.
         claimants = [Claimant(contender.engine.role, contender.weight) for contender in ready]
-        shares = shares_of(claimants, is_for_the_bound=self._is_for_the_bound)
+        shares = shares_of(
+            claimants, is_for_the_bound=self._is_for_the_bound, have_searches_stalled=self._memory.have_searches_stalled
+        )
 
         def urgency(candidate: tuple[Contender, float]) -> tuple[bool, float]:
             contender, share = candidate

@@ -18,6 +18,8 @@ _MOST_SECONDS_OF_GRACE = 2.0
 _LEAST_VIGOUR = 0.06
 # The weight of all searches together, if the time is for the bound. The bounds have a weight of 1.
 _SEARCH_WEIGHT_FOR_A_BOUND = 0.15
+# The same once a whole run through a store has found no better schedule. Searches that begin anew seldom do then.
+_STALLED_SEARCH_WEIGHT_FOR_A_BOUND = 0.04
 
 
 class Claimant(NamedTuple):
@@ -36,7 +38,7 @@ def vigour(seconds: float, seconds_at_last_gain: float, first_turn: float) -> fl
     return max(_LEAST_VIGOUR, patience / seconds)
 
 
-def shares_of(claimants: Sequence[Claimant], *, is_for_the_bound: bool) -> list[float]:
+def shares_of(claimants: Sequence[Claimant], *, is_for_the_bound: bool, have_searches_stalled: bool) -> list[float]:
     """Each claimant's share of all the cores' time.
 
     A search finds its best schedule late and without warning, so the searches together keep their weight even when
@@ -44,9 +46,14 @@ def shares_of(claimants: Sequence[Claimant], *, is_for_the_bound: bool) -> list[
     """
     search_weights = [claimant.weight for claimant in claimants if claimant.role is Role.SEARCH]
     bound_weights = [claimant.weight for claimant in claimants if claimant.role is Role.BOUND]
-    of_searches = 0.0
-    if search_weights:
-        of_searches = _SEARCH_WEIGHT_FOR_A_BOUND if is_for_the_bound else 1.0
+    if not search_weights:
+        of_searches = 0.0
+    elif not is_for_the_bound:
+        of_searches = 1.0
+    elif have_searches_stalled:
+        of_searches = _STALLED_SEARCH_WEIGHT_FOR_A_BOUND
+    else:
+        of_searches = _SEARCH_WEIGHT_FOR_A_BOUND
     of_bounds = max(bound_weights, default=0.0)
     if bound_weights and is_for_the_bound:
         of_bounds = max(of_bounds, 1.0)

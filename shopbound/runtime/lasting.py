@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 from shopbound.runtime.journal import Entry
 from shopbound.schedule import Number
 
+# The key of the scheduler's memory of its engines.
+ENGINES_KEY = "engines"
+
 
 class Snapshot(NamedTuple):
     """A prover at one moment. Its ``state`` and its ``entries`` must be kept together, or not at all."""
@@ -25,3 +28,8 @@ class Lasting:
     is_stored: bool = False  # whether later runs may go on with this one's proofs
     goal: Number | None = None  # the bound that the user wants proven
     provers: dict[str, Any] = field(default_factory=dict)  # each ``LastingProof`` that has started, by key
+    others: dict[str, Any] = field(default_factory=dict)  # whatever else has a ``snapshot`` for the store, by key
+
+    def to_save(self) -> dict[str, Any]:
+        """All that has a ``snapshot``, by key."""
+        return {**self.provers, **self.others}

@@ -10,6 +10,7 @@ import shopbound as sb
 from shopbound.runners.auto.engine import Engine, Role, Span, Task
 from shopbound.runners.auto.scheduler import run_tasks
 from shopbound.runtime.clock import SECONDS_PER_ITERATION
+from shopbound.runtime.lasting import ENGINES_KEY, Lasting
 from shopbound.runtime.rounds import seconds_of_round
 from shopbound.runtime.work import SharedWork
 
@@ -36,8 +37,9 @@ def steady(name, log, role=Role.SEARCH, gains=True, **fields):
     return row(name, lambda _, progress: work(progress, log, name, gains), role, **fields)
 
 
-def run(tasks, seconds, workers=1, schedule=SCHEDULE, **options):
+def run(tasks, seconds, workers=1, schedule=SCHEDULE, lasting=None, **options):
     progress = sb.Progress(SHOP, 600)
+    progress.record.lasting = lasting
     if schedule:
         progress.offer(schedule)
     run_tasks(tasks, sb.Settings(workers=workers), progress.counted(round(seconds * SECOND)), **options)
@@ -235,3 +237,43 @@ def test_the_end_of_the_engines_does_not_stop_the_run():
     """A run that counts as stopped would skip the challenge of CP-SAT's verdict."""
     tasks = [steady("search", []), steady("never started", [], Role.BOUND, first_turn=lambda _: 100)]
     assert not run(tasks, 0.1).stopped
+
+
+def run_through_a_store(tasks, seconds, saved, **options):
+    lasting = Lasting(dict(saved), is_stored=True)
+    run(tasks, seconds, lasting=lasting, **options)
+    saved.update({key: kept.snapshot().state for key, kept in lasting.to_save().items()})
+
+
+def test_a_resumed_run_knows_which_engines_have_stopped_gaining():
+    log, saved = [], {}
+    slow_start = {"first_turn": lambda _: 0.05}
+    tasks = [steady("gains", log, Role.BOUND), steady("spent", log, Role.BOUND, gains=False, **slow_start)]
+    run_through_a_store(tasks, 2, saved)
+    assert shares(log)["spent"] > 0.4
+    run_through_a_store(tasks, 30, saved)
+    log.clear()
+    run_through_a_store(tasks, 2, saved)
+    assert 0.02 < shares(log)["spent"] < 0.2
+
+
+def test_a_resumed_run_has_new_seeds_and_for_the_bound_gives_less_to_searches_that_have_stalled():
+    log, saved, seeds = [], {}, []
+
+    def search(settings, progress):
+        seeds.append(settings.seed)
+        return work(progress, log, "search")
+
+    for least, most in [(0.1, 0.2), (0.02, 0.06), (0.02, 0.06)]:
+        log.clear()
+        run_through_a_store([row("search", search), steady("bound", log, Role.BOUND)], 10, saved, is_for_the_bound=True)
+        assert least < shares(log)["search"] < most
+    assert seeds[0] == 0 and len(set(seeds)) == 3
+
+
+@pytest.mark.parametrize(
+    "state", [b"\xff", b"[]", b'{"runs": 1, "has_a_search_gained": 0, "histories": {"a": [1, 2]}}']
+)
+def test_a_damaged_memory_of_the_engines_is_refused(state):
+    with pytest.raises(sb.InputError, match="damaged"):
+        run_through_a_store([steady("search", [])], 1, {ENGINES_KEY: state})
