@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from shopbound.errors import counted
 from shopbound.schedule import Number
 
 # Each unit of time with its seconds, from the longest. One is used once there are at least two of it.
@@ -20,6 +21,21 @@ def proof_under_way(statistics: Mapping[str, Any], bound: Number | None) -> Mapp
     if not isinstance(proof, Mapping) or "seconds_left" not in proof:  # a user's method may have its own "proof"
         return None
     return proof if bound is None or bound < proof["bound"] else None
+
+
+def outlook_texts(statistics: Mapping[str, Any], bound: Number | None) -> list[str]:
+    """What the line on a run that is under way says of its proof, and of its cluster."""
+    cluster = statistics.get("cluster")
+    threads = cluster.get("threads") if isinstance(cluster, Mapping) else None
+    if threads == 0:
+        return ["waiting for the cluster's workers"]
+    texts = []
+    proof = proof_under_way(statistics, bound)
+    if proof:
+        texts.append(f"proving {proof['bound']}: {estimate_text(proof)}")
+    if threads:
+        texts.append(f"on {counted(threads, 'thread')}")
+    return texts
 
 
 def estimate_text(proof: Mapping[str, Any]) -> str:

@@ -6,6 +6,7 @@ A fact is a name and a text, such as ("bound", "55  from the prover"). Two space
 from shopbound.constraints.shapes import CONSTRAINED, FLEXIBLE, JOB_SHOP
 from shopbound.errors import counted
 from shopbound.result import OUR_RECORD, PUBLISHED, BestKnown, Result, relative_gap
+from shopbound.runners.estimates import outlook_texts
 from shopbound.runtime.progress import Progress
 from shopbound.schedule import Number
 
@@ -53,7 +54,7 @@ def progress_text(progress: Progress) -> str:
     else:
         text = f"model's value {model_number_text(progress.model_value)}"
         text += f"  bound {model_number_text(progress.model_bound)}"
-    return f"{text}  {progress.remaining:.0f} s left"
+    return "  ".join([text, f"{progress.remaining:.0f} s left", *outlook_texts(progress.statistics, progress.bound)])
 
 
 def bound_facts(result: Result) -> list[Fact]:

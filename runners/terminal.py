@@ -52,8 +52,11 @@ def terminal_bar() -> Iterator[Callable[[int, int, str], None] | None]:
 
 
 @contextmanager
-def status_line() -> Iterator[Callable[[str], None] | None]:
-    """On a terminal, a function that rewrites one line of standard error; elsewhere None."""
+def status_line(*, wraps: bool = False) -> Iterator[Callable[[str], None] | None]:
+    """On a terminal, a function that rewrites one line of standard error; elsewhere None.
+
+    A line that is too long for the terminal is cut, unless it ``wraps``.
+    """
     if not (sys.stderr and sys.stderr.isatty()):
         yield None
         return
@@ -62,4 +65,4 @@ def status_line() -> Iterator[Callable[[str], None] | None]:
     from rich.text import Text
 
     with Live(console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False) as live:
-        yield lambda text: live.update(Text(text, no_wrap=True), refresh=True)
+        yield lambda text: live.update(Text(text, no_wrap=not wraps), refresh=True)

@@ -21,7 +21,7 @@ _PLAIN_COUNT_SHARE = 1 / 10
 
 @contextmanager
 def live_progress() -> Iterator[Callable[[Progress], None]]:
-    """Yield a watcher for ``solve``, which shows the run's value and bound."""
+    """Yield a watcher for ``solve``, which shows the run's value and bound, and the proof under way."""
     has_announced_compiling = False
     next_plain_line = _PLAIN_LINE_SECONDS
 
@@ -37,7 +37,7 @@ def live_progress() -> Iterator[Callable[[Progress], None]]:
             next_plain_line = progress.elapsed + max(_PLAIN_LINE_SECONDS, _PLAIN_LINE_SHARE * progress.elapsed)
             say(text)
 
-    with status_line() as rewrite:
+    with status_line(wraps=True) as rewrite:
         yield watch
 
 

@@ -6,6 +6,7 @@ import pytest
 
 import shopbound as sb
 from shopbound.runners.estimates import estimate_text
+from shopbound.runners.facts import progress_text
 from shopbound.runners.goal import checked_goal, until_settled, with_notes_on_the_proof
 from shopbound.runtime.progress import Progress
 
@@ -56,3 +57,13 @@ def test_an_estimate_in_words(done, seconds, text):
 def test_a_goal_must_be_a_number(prove):
     with pytest.raises(sb.InputError, match="the value to prove"):
         checked_goal(prove)
+
+
+def test_the_live_line_shows_the_proof_and_the_cluster():
+    progress = Progress(sb.load("entropy-8x7-1"), 1000)
+    assert progress_text(progress).endswith("s left")
+    progress.statistics["proof"] = {"bound": 53, "done": 0.41, "seconds_left": 9000}
+    progress.statistics["cluster"] = {"threads": 8}
+    assert progress_text(progress).endswith("s left  proving 53: roughly 40% done, 2 h to go  on 8 threads")
+    progress.statistics["cluster"] = {"threads": 0}
+    assert progress_text(progress).endswith("s left  waiting for the cluster's workers")

@@ -20,7 +20,7 @@ from shopbound.bounds.shop.cp.saved_state import (
     state_from_bytes,
 )
 from shopbound.bounds.shop.cp.shared_proof import SharedProof, Worker
-from shopbound.bounds.shop.cp.targets import TargetSelection
+from shopbound.bounds.shop.cp.targets import figure
 from shopbound.instance import fingerprint
 from shopbound.runtime.journal import ROOT_LOG, Entry, Journal
 from shopbound.runtime.lasting import Snapshot
@@ -105,10 +105,10 @@ class LastingProof(SharedProof[Worker]):
 
     def _restore(self, saved: SavedState) -> None:
         facts = saved.facts
-        self._selection = TargetSelection.from_dict(facts["selection"])
+        self._selection.restore(facts["selection"])
         require(self._selection.target <= self._ceiling)
-        self._work = int(facts["work"])
-        self._pace = float(facts["pace"])
+        self._work = int(figure(facts["work"]))
+        self._outlook.restore(facts["outlook"])
         if facts["journal"] and self._progress.proofs.wanted:
             self._journal = Journal(self._progress.proofs.folder, str(facts["journal"]), int(facts["log_count"]))
         self._take_learnt(saved.learnt)
@@ -141,7 +141,7 @@ class LastingProof(SharedProof[Worker]):
             "frame": self.frame,
             "selection": self._selection.to_dict(),
             "work": self._work,
-            "pace": self._pace,
+            "outlook": self._outlook.to_dict(),
             "journal": journal.name if journal else None,
             "log_count": journal.log_count if journal else 0,
         }

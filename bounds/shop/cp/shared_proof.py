@@ -7,11 +7,11 @@ of threads work on one proof, and may come and go.
 import itertools
 import threading
 from abc import abstractmethod
-from collections import deque
 from typing import Any, Generic, Protocol, TypeVar
 
 from shopbound.bounds.shop.cp.failure_directed_search import REFUTED
 from shopbound.bounds.shop.cp.layout import VariableLayout
+from shopbound.bounds.shop.cp.outlook import Outlook, selection_for
 from shopbound.bounds.shop.cp.targets import WORK_PER_ITERATION, TargetSelection
 from shopbound.bounds.shop.cp.weighted_layout import LayoutWithWeights
 from shopbound.flat.rescaling import Rescaled, rescale_shop
@@ -37,12 +37,6 @@ _CLOSING_PROMISE = 3.0
 _HOPELESS_PROMISE = 0.05
 # A shop with at most so many operations is small.
 _SMALL = 120
-# The work a second that is assumed until it is measured.
-_FIRST_PACE = 1e7
-# The pace is measured over so many of the latest slices.
-_PACE_SLICES = 500
-# It is measured only once they span so many seconds.
-_PACE_SECONDS = 0.002
 # A core without work looks again after so many seconds, at the latest.
 _IDLE_SECONDS = 0.01
 
@@ -110,7 +104,8 @@ class SharedProof(SharedWork, Generic[Worker]):
         # The threads share all that follows, under this lock.
         self._changed = threading.Condition()
         is_small = sum(len(job.operations) for job in shop.jobs) <= _SMALL
-        self._selection = TargetSelection(is_small=is_small) if selection is None else selection
+        self._selection = selection or selection_for(progress, self._rescaled, is_small=is_small)
+        self._outlook = Outlook(progress, self._selection, self.source, settings.workers)
         self._proof_number = 0  # of the proof under way
         self._unclaimed: list[Any] = []  # its subproblems that no worker has
         self._paused: list[Worker] = []  # the workers that have one of them, and no core
@@ -122,8 +117,6 @@ class SharedProof(SharedWork, Generic[Worker]):
         self._unfinished = 0  # the number of its subproblems that are not refuted yet
         self._idle_cores = 0
         self._work = 0  # done so far
-        self._work_history: deque[tuple[float, int]] = deque(maxlen=_PACE_SLICES)  # the time, and the work by then
-        self._pace = _FIRST_PACE
 
     @abstractmethod
     def _new_worker(self, random: Array) -> Worker:
@@ -151,6 +144,11 @@ class SharedProof(SharedWork, Generic[Worker]):
         return self._rescaled.value_in(0 if bound is None else bound)
 
     @property
+    def _bound_in_view(self) -> int | None:
+        """The bound that the proof under way would give, in the user's numbers. None if there is no such proof."""
+        return int(self._rescaled.value_out(self._selection.target + 1)) if self._unfinished else None
+
+    @property
     def promise(self) -> float | None:
         """It is high if the proof of optimality looks near, and low if a search would gain more from the core."""
         upper = self._upper
@@ -159,7 +157,9 @@ class SharedProof(SharedWork, Generic[Worker]):
             selection = self._selection
             if selection.bisects or selection.can_reach(upper - 1, _NEAR * self._work):
                 return _CLOSING_PROMISE
-            if selection.target == bound and selection.is_hopeless(self._pace * self._progress.remaining):
+            if selection.has_a_goal:
+                return 1.0
+            if selection.target == bound and selection.is_hopeless(self._outlook.affordable):
                 return _HOPELESS_PROMISE
         return 1.0 if bound + 1 == upper else None
 
@@ -236,13 +236,16 @@ class SharedProof(SharedWork, Generic[Worker]):
             bound_source = self._progress.bound_source
         upper = self._upper
         if self._progress.finished:
+            self._outlook.show(self._bound_in_view, is_last=True)
             return False
         if bound >= upper:  # another bound has come within the objective's common divisor of the value
             self._progress.prove(self._rescaled.value_out(upper), resting_on(bound_source, self.source))
             return False
         if bound > self._ceiling:  # the schedule that a saved proof was begun with has been lost
             return False
-        self._update_target(bound, min(upper, self._ceiling + 1), affordable=self._pace * self._progress.remaining)
+        self._update_target(bound, min(upper, self._ceiling + 1), self._outlook.affordable)
+        self._outlook.pace.start(self._progress.time_used, self._work)
+        self._outlook.show(self._bound_in_view, is_last=False)
         return True
 
     def _update_target(self, bound: int, upper: int, affordable: float) -> None:
@@ -256,16 +259,12 @@ class SharedProof(SharedWork, Generic[Worker]):
             self._begin_proof()
 
     def _count_work(self, work: int) -> None:
-        """Count a slice's work, and measure the pace anew. It is that of the run, in which others take turns too."""
+        """Count a slice's work, and measure the pace anew."""
         work += _OVERHEAD
         self._work += work
         self._selection.spent += work
         self._progress.charge(work / WORK_PER_ITERATION)
-        now = self._progress.time_used
-        self._work_history.append((now, self._work))
-        since, work_by_then = self._work_history[0]
-        if now - since > _PACE_SECONDS:
-            self._pace = (self._work - work_by_then) / (now - since)
+        self._outlook.pace.measure(self._progress.time_used, self._work)
 
     def _begin_proof(self) -> None:
         self._proof_number += 1

@@ -11,7 +11,10 @@ On a small instance, the targets first bisect the gap instead, since finding a s
 """
 
 import math
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import Any
+
+from shopbound.bounds.shop.cp.estimate import Refutation, expected_work, work_left
 
 # The outcomes that a branch and bound reports to ``refute_in_turn`` in ``destructive.py``.
 REFUTED = 0
@@ -48,14 +51,27 @@ _MOST_SHARE = 0.8
 _MOST_KEPT_STEP = 0.7
 # A proof is hopeless if less than this share of the last one's work can be spent on it.
 _LEAST_HOPEFUL_SHARE = 0.7
+# A proof is worth planning for if it can have so many times the work of the last.
+_LEAST_USEFUL_GROWTH = 1.2
+# No saved target, work or time is beyond this.
+_MOST_FIGURE = 1e24
 
 # So much work of a kernel counts as one iteration.
 WORK_PER_ITERATION = 100
 
 
-class _Refutation(NamedTuple):
-    target: int
-    work: float
+def figure(saved: Any, least: float = 0.0, most: float = _MOST_FIGURE) -> float:
+    """An amount of work or of time from a saved state. One outside these limits raises ``ValueError``."""
+    number = float(saved)
+    if not least <= number <= most:
+        raise ValueError(f"{number} cannot be an amount of work or of time")
+    return number
+
+
+def _whole(saved: Any) -> int:
+    if abs(saved) > _MOST_FIGURE:
+        raise ValueError(f"{saved} cannot be a target")
+    return int(saved)
 
 
 class TargetSelection:
@@ -65,6 +81,9 @@ class TargetSelection:
     work that can still be done.
     """
 
+    _last_share = _LAST_SHARE
+    _least_overrun = 0.0  # a proof may take so many times its planned work, even if that is not affordable
+
     def __init__(self, *, is_small: bool = False) -> None:
         self.target = 0
         self.bisects = is_small  # for as long as every target is decided quickly
@@ -72,28 +91,46 @@ class TargetSelection:
         self._planned = 0.0  # the work that this target is expected to take
         self._allowed = 0.0  # the work after which it is lowered
         self._step = 0  # by how much the last proof raised the bound
-        self._proofs: list[_Refutation] = []  # the latest ones
+        self._proofs: list[Refutation] = []  # the latest ones
 
     def to_dict(self) -> dict[str, Any]:
         """All that it knows, as JSON can hold it."""
         figures = {"spent": self.spent, "planned": self._planned, "allowed": self._allowed, "step": self._step}
         return {"target": int(self.target), "bisects": self.bisects, "proofs": self._proofs, **figures}
 
-    @classmethod
-    def from_dict(cls, saved: dict[str, Any]) -> "TargetSelection":
-        """The reverse of ``to_dict``."""
-        selection = cls(is_small=bool(saved["bisects"]))
-        selection.target = int(saved["target"])
-        selection.spent = float(saved["spent"])
-        selection._planned = float(saved["planned"])
-        selection._allowed = float(saved["allowed"])
-        selection._step = int(saved["step"])
-        selection._proofs = [_Refutation(int(target), float(work)) for target, work in saved["proofs"]]
-        return selection
+    def restore(self, saved: dict[str, Any]) -> None:
+        """Go on from what ``to_dict`` has given. A figure that cannot be raises ``ValueError``."""
+        self.target = _whole(saved["target"])
+        self.bisects = bool(saved["bisects"])
+        self.spent = figure(saved["spent"])
+        self._planned = figure(saved["planned"])
+        self._allowed = figure(saved["allowed"], most=math.inf)
+        self._step = _whole(saved["step"])
+        self._proofs = [Refutation(_whole(target), figure(work, _TRIVIAL_WORK)) for target, work in saved["proofs"]]
+        if self._step < 0 or any(one.target >= later.target for one, later in pairwise(self._proofs)):
+            raise ValueError("the targets of the earlier proofs do not rise")
 
     @property
     def _last_work(self) -> float:
         return self._proofs[-1].work if self._proofs else _TRIVIAL_WORK
+
+    @property
+    def least_useful_work(self) -> float:
+        """With less affordable work than this, a further proof would gain next to nothing."""
+        return _LEAST_USEFUL_GROWTH * self._last_work / self._last_share
+
+    @property
+    def has_a_goal(self) -> bool:
+        """Whether the user has asked for a certain bound."""
+        return False
+
+    def expected_work(self, target: int) -> float | None:
+        """The work of a whole proof for a target, or None if the earlier proofs show no trend."""
+        return expected_work(self._proofs, target)
+
+    def work_left(self) -> float | None:
+        """Roughly the work that is left of the proof under way, or None if that cannot be told."""
+        return work_left(self.expected_work(self.target), self.spent)
 
     def _log_growth_to(self, work: float) -> float:
         """The logarithm of the growth from the last proof's work to this, or 0 if that is no growth."""
@@ -123,7 +160,7 @@ class TargetSelection:
             return
         slope, trusted_step = self._trend()
         # Both are logarithms: of the growth up to the last proof that is affordable, and of that up to the next.
-        total_growth = self._log_growth_to(_LAST_SHARE * affordable)
+        total_growth = self._log_growth_to(self._last_share * affordable)
         proofs_left = max(1, round(total_growth / math.log(_GROWTH)))
         growth = total_growth / proofs_left if proofs_left <= _FITTED_PROOFS else math.log(_GROWTH)
 
@@ -138,7 +175,12 @@ class TargetSelection:
         self.target = min(bound + step, upper) - 1
         self.spent = 0.0
         self._planned = self._last_work * math.exp(max(growth, min(slope * step, total_growth)))
-        self._allowed = min(_OVERRUN * self._planned, _MOST_SHARE * affordable)
+        self._allow(affordable)
+
+    def _allow(self, affordable: float) -> None:
+        """Set the work after which the target is lowered."""
+        most = max(_MOST_SHARE * affordable, self._least_overrun * self._planned)
+        self._allowed = min(_OVERRUN * self._planned, most)
 
     def review(self, bound: int, upper: int, affordable: float) -> None:
         """Lower the target if a schedule has reached it, or if its proof has overrun."""
@@ -149,18 +191,20 @@ class TargetSelection:
             self.bisects = False
             self.begin(bound, self.target + 1, affordable)
         elif self.spent > self._allowed and self.target > bound:
-            self._planned = min(self._planned, _LAST_SHARE * affordable)
+            self._planned = min(self._planned, self._last_share * affordable)
             supposed_growth = math.log(max(2 * self.spent / self._last_work, 2))  # suppose that it was half done
             share = self._log_growth_to(self._planned) / supposed_growth
             self.target = bound + int(min(share, _MOST_KEPT_STEP) * (self.target - bound))
             self.spent = 0.0
-            self._allowed = min(_OVERRUN * self._planned, _MOST_SHARE * affordable)
+            self._allow(affordable)
 
     def conclude(self, bound: int) -> None:
         """Record that the target is refuted. ``bound`` is what stood before."""
         self._step = self.target + 1 - bound
-        proof = _Refutation(self.target, max(self.spent, _TRIVIAL_WORK))
-        self._proofs = [*self._proofs[-_EARLIER_PROOFS:], proof]
+        proof = Refutation(self.target, max(self.spent, _TRIVIAL_WORK))
+        # A resumed run may refute a target again, if the bound from the first time was not stored.
+        lower = [earlier for earlier in self._proofs if earlier.target < self.target]
+        self._proofs = [*lower[-_EARLIER_PROOFS:], proof]
 
     def can_reach(self, target: int, affordable: float) -> bool:
         """Whether the trend of at least three proofs says that refuting ``target`` is affordable."""
