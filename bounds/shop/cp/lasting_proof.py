@@ -151,6 +151,11 @@ class LastingProof(SharedProof[Worker]):
         """The number of parts of the proof under way that are not refuted."""
         return self._unfinished
 
+    def review_target(self) -> int | None:
+        """Bring the target up to date, and return it as a loan states it. None if there is nothing more to prove."""
+        with self._changed:
+            return self._selection.target if self._goes_on() else None
+
     def lend(self) -> Loan | None:
         """An open part that no core is working on. None if there is none, or nothing more to prove."""
         with self._changed:

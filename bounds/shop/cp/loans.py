@@ -1,6 +1,7 @@
 """The other side of a loan: a machine that searches open parts of a plain shop's proof, some seconds at a time."""
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from shopbound.bounds.shop.cp.parts import PartPacker
 from shopbound.bounds.shop.cp.proof_log import LiteralFormatter
 from shopbound.bounds.shop.cp.prover import RESTART_GROWTH
 from shopbound.bounds.shop.cp.shared_proof import layout_in
-from shopbound.bounds.shop.cp.worker import ProverWorker
+from shopbound.bounds.shop.cp.worker import ProverWorker, Subproblem
 from shopbound.flat.rescaling import rescale_shop
 from shopbound.runtime.journal import Journal
 from shopbound.runtime.kernels import random_state
@@ -27,14 +28,32 @@ class Borrower:
 
     def __init__(self, shop: Shop, frame: dict[str, Any], number: int = 0) -> None:
         self._rescaled = rescale_shop(shop)
+        self._ceiling = int(frame["ceiling"])
         self._layout = layout_in(frame, self._rescaled)
         choices = lay_out_choices(self._layout, frame["reach"], frame["seed"])
         self._packer = PartPacker(self._layout, choices)
         self._formatter = LiteralFormatter(self._layout, self._rescaled)
         self._worker = ProverWorker(self._layout, choices, random_state(frame["seed"], number), RESTART_GROWTH)
 
-    def work_on(self, loan: Loan, seconds: float, pieces: int = 1, work: int = _SLICE) -> Answer:
-        """Search for so long, but for at least one slice of that ``work``. Then split what is left into ``pieces``."""
+    def rehearse(self) -> None:
+        """Load or compile the kernels that a loan needs."""
+        root = Subproblem(self._layout.root, [], failures=1)
+        self._worker.take(root)
+        if self._worker.run(self._ceiling, _SLICE) == RUNNING:
+            self._worker.split()
+
+    def work_on(
+        self,
+        loan: Loan,
+        seconds: float,
+        pieces: int = 1,
+        work: int = _SLICE,
+        pieces_if_ended: Callable[[], int | None] = lambda: None,
+    ) -> Answer:
+        """Search for so long, but for at least one slice of that ``work``. Then split what is left into ``pieces``.
+
+        The loan ends early once ``pieces_if_ended`` gives a number.
+        """
         worker = self._worker
         journal = Journal(None) if "log" in loan.part else None
         self._packer.take_ratings(loan.learnt["ratings"])
@@ -46,6 +65,9 @@ class Borrower:
         end = time.monotonic() + seconds
         outcome = worker.run(loan.target, work)
         while outcome == RUNNING and time.monotonic() < end:
+            if (asked := pieces_if_ended()) is not None:
+                pieces = asked
+                break
             outcome = worker.run(loan.target, work)
 
         schedule = None

@@ -19,11 +19,11 @@ from shopbound.errors import InputError, SolverError
 from shopbound.runners.experiments.ended_run import Delivery, TimedRun
 from shopbound.runners.experiments.tracking.dependencies import states_of
 from shopbound.runners.experiments.workers.chunks import Chunk
+from shopbound.runners.experiments.workers.connecting import connected
 from shopbound.runners.experiments.workers.run_queue import RunQueue
 from shopbound.runners.experiments.workers.supervision import WorkerProcess, most_bytes
 from shopbound.runtime.settings import available_cores, visible_cores
 
-_CONNECT_SECONDS = 10  # for the scheduler to answer
 _MOST_IN_FLIGHT = 2000  # long runs that the scheduler holds at a time, by which a cluster may scale
 _IN_FLIGHT_FOR_A_THREAD = 3  # chunks, while the runs are short or not measured yet
 _CHUNK_SECONDS = 0.25  # of runs. Dask takes a few milliseconds for each chunk
@@ -34,29 +34,11 @@ _RETRY_SECONDS = 0.05  # between two tries to lock cores, and two looks at the q
 _thread = threading.local()  # each thread of a Dask worker keeps a worker process of ours
 
 
-@contextmanager
-def _connected(address: Any) -> Iterator[Any]:
-    """A Dask client. ``address`` may also be a cluster or a client."""
-    try:
-        import distributed
-    except ImportError:
-        raise SolverError("--cluster needs Dask: install shopbound with its extra, pip install '.[cluster]'") from None
-    if isinstance(address, distributed.Client):
-        yield address
-        return
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-    with client:
-        yield client
-
-
 def states_on_cluster(address: Any, dependencies: Collection[str]) -> dict[str, str]:
     """The states of dependencies where the runs are made. One on which the workers differ matches no stored run."""
     if not dependencies:
         return {}
-    with _connected(address) as client:
+    with connected(address) as client:
         try:
             # The task waits for a first worker, and makes a cluster that scales by demand start one.
             answers = [client.submit(states_of, list(dependencies), pure=False).result()]
@@ -76,7 +58,7 @@ def _cluster_failure(error: Exception) -> SolverError:
 
 def feed_cluster(queue: RunQueue, address: Any, delivery: Delivery, memory_limit: float | None) -> None:
     """Send the queue's chunks to a cluster, and deliver their runs, until it is over."""
-    with _connected(address) as client:
+    with connected(address) as client:
         import distributed
 
         running: dict[Any, tuple[Chunk, int]] = {}  # each future's chunk, and which try of that it is
