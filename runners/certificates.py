@@ -36,6 +36,7 @@ def ask_for_proofs(instance: Instance, path: PathLike) -> Proofs:
     check_writable(path)
     proofs = Proofs()
     proofs.wanted = True
+    proofs.required = True
     # The prover's log can be large, and the folder for temporary files is often in memory. So the log goes beside
     # the certificate, unless that is a pipe or a device.
     target = Path(path).resolve()

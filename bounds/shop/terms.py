@@ -1,5 +1,6 @@
 """Bounds on a weighted mix of objectives: it is at least the same mix of the bounds on its terms."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -84,6 +85,8 @@ class TermBounds:
         if term == self.constrained.shop.objective:
             return stage
         relay = _TermProgress(self.constrained.shop, stage, _offer, partial(self._prove_in, term), term)
+        if stage.record.lasting:  # a goal for the mix says nothing about one term
+            relay.record.lasting = replace(stage.record.lasting, goal=None)
         relay.record = self._records.setdefault(term, relay.record)
         if relay.bound is None or relay.bound < self.bounds[term]:
             relay.prove(self.bounds[term], "job lengths")

@@ -58,6 +58,11 @@ class Progress:
         self._marks_as_instant = False
 
     @property
+    def objective(self) -> str:
+        """What the value and the bound measure: the instance's objective, or one of its terms."""
+        return self._objective
+
+    @property
     def schedule(self) -> Schedule | None:
         """The best schedule so far, if there is one."""
         return self.record.schedule

@@ -11,7 +11,7 @@ It asks whether a schedule of value at most a target T exists, and refuting that
   it, and splits its tree.
 - A whole run: ``prover.py`` has the ``Prover``. ``shared_proof.py`` shares a proof among threads, ``targets.py``
   selects the targets, and ``proof_log.py`` writes the steps for a certificate. ``constrained_prover.py`` starts it on a
-  constrained shop, and ``limits.py`` says how large a shop it takes.
+  constrained shop, and ``relaxation_prover.py`` builds its relaxation. ``limits.py`` says how large a shop it takes.
 - ``priced/`` is a second search for the sum objectives, with the Lagrangian relaxation as one more propagator.
 - ``shaving.py`` uses the same solver to narrow the time windows of a MIP.
 """

@@ -2,33 +2,32 @@
 
 import threading
 
-from shopbound.bounds.shop.constrained_instant import job_and_resource_groups
-from shopbound.bounds.shop.cp.chain_relaxation import ChainRelaxation
-from shopbound.bounds.shop.cp.constrained_layout import ConstrainedLayout
-from shopbound.bounds.shop.cp.prover import Prover
+from shopbound.bounds.shop.cp.lasting_proof import key_of, saved_state
+from shopbound.bounds.shop.cp.prover import SOURCE
+from shopbound.bounds.shop.cp.relaxation_prover import RelaxationProver
+from shopbound.bounds.shop.cp.saved_state import SavedState
 from shopbound.bounds.shop.cp.targets import DescendingTargets, TargetSelection
 from shopbound.flat.constrained import ConstrainedShop
 from shopbound.runtime.clock import SECONDS_PER_ITERATION
-from shopbound.runtime.progress import Progress, incumbent
+from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 from shopbound.runtime.work import SharedWork, Slices
 
-_REACH = 2  # the relaxation holds the breaks up to so many times the length of the best schedule
-_ITERATIONS_AN_OPTION = 4  # are charged for building it
+_ITERATIONS_AN_OPTION = 4  # are charged for building the relaxation
 # The relaxation is built anew once the best value has fallen by this share of what it was built for.
 _FALL_TO_REBUILD = 0.15
 
 
 def new_prover(
-    view: ConstrainedShop, settings: Settings, progress: Progress, selection: TargetSelection | None = None
-) -> Prover:
-    """A prover on the relaxation that holds all schedules better than the best in ``progress``."""
-    limits = view.deadlines(progress.whole_value - 1, int(view.deadline.max()))
-    cliques = [operations for count, operations in job_and_resource_groups(view) if count == 1]
-    reach = _REACH * int(max(row.end for row in incumbent(progress)))
-    layout = ConstrainedLayout(ChainRelaxation(view, limits, cliques, reach))
+    view: ConstrainedShop,
+    settings: Settings,
+    progress: Progress,
+    selection: TargetSelection | None = None,
+    saved: SavedState | None = None,
+) -> RelaxationProver:
+    """A prover on a relaxation of ``view``, with the work of building it charged."""
     progress.charge(_ITERATIONS_AN_OPTION * len(view.option_operation))
-    return Prover(view.shop, settings, progress, layout, selection)
+    return RelaxationProver(view, settings, progress, selection, saved)
 
 
 class ConstrainedProver(SharedWork):
@@ -42,11 +41,25 @@ class ConstrainedProver(SharedWork):
         self._settings = settings
         self._progress = progress
         self._lock = threading.Lock()
-        self._build()
+        self._key = self._key_in_a_store()
+        saved = saved_state(progress, self._key) if self._key else None
+        self._prover = new_prover(view, settings, progress, self._new_selection(), saved)
+        if self._key:
+            self._prover.last_under(self._key, saved)
 
-    def _build(self) -> None:
-        self._built_for = self._progress.whole_value
-        self._prover = new_prover(self._view, self._settings, self._progress, self._new_selection())
+    def _key_in_a_store(self) -> str | None:
+        """It names the shop and the term. None if nothing is to be saved."""
+        if self._progress.record.lasting is None:
+            return None
+        return key_of(f"{SOURCE} on {self._progress.objective}", self._view.shop)
+
+    def _renew(self) -> None:
+        """Give up the unfinished proof, and begin on the relaxation for the best value."""
+        prover = new_prover(self._view, self._settings, self._progress, self._new_selection())
+        prover.proven = self._prover.proven
+        if self._key:
+            prover.last_under(self._key, saved=None)
+        self._prover = prover
 
     def _new_selection(self) -> TargetSelection | None:
         """None stands for the prover's own choice."""
@@ -57,8 +70,9 @@ class ConstrainedProver(SharedWork):
         seconds_to_build = _ITERATIONS_AN_OPTION * len(self._view.option_operation) * SECONDS_PER_ITERATION
         if self._progress.remaining < 2 * seconds_to_build:
             return False
-        fall = self._built_for - self._progress.whole_value
-        return fall > _FALL_TO_REBUILD * max(abs(self._built_for), int(self._view.job_work.max()))
+        built_for = self._prover.built_for
+        fall = built_for - self._progress.whole_value
+        return fall > _FALL_TO_REBUILD * max(abs(built_for), int(self._view.job_work.max()))
 
     @property
     def promise(self) -> float | None:
@@ -73,7 +87,7 @@ class ConstrainedProver(SharedWork):
                 yield
                 with self._lock:
                     if self._is_outdated() and not self._progress.finished:
-                        self._build()
+                        self._renew()
                 if self._prover is not prover:
                     break
             else:
@@ -85,6 +99,9 @@ class Descent(ConstrainedProver):
 
     Work that must fit between breaks, or into open jobs, is a puzzle at which this beats local search.
     """
+
+    def _key_in_a_store(self) -> None:
+        """A search saves nothing but its schedules."""
 
     def _new_selection(self) -> TargetSelection:
         return DescendingTargets()

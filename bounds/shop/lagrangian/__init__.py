@@ -9,6 +9,4 @@ time-indexed network in ``network.py``. ``multipliers.py`` and ``sweeps.py`` fin
 and ``exact.py`` computes their bound in whole numbers.
 
 Both are engines that pause and go on. ``rising_bound.py`` has what they share.
-
-``price_log.py`` logs a search that branches on prices, for a certificate.
 """

@@ -11,7 +11,6 @@ import numpy as np
 
 from shopbound.bounds.shop.cp.layout import VariableLayout
 from shopbound.bounds.shop.cp.priced.ascent import Ascent
-from shopbound.bounds.shop.lagrangian.price_log import LoggedNode
 from shopbound.runtime.kernels import Array
 
 # A start has a spread of 1 if its standard deviation is this share of the mean processing time.
@@ -85,12 +84,15 @@ class Branching:
         below = self._network.slots + slot, int(self._spans[split.variable]) - split.cut + 1
         return [below, (slot, split.cut)]
 
-    def log(self, split: Split, node: LoggedNode) -> tuple[LoggedNode, LoggedNode]:
-        """Log the split, and return each child's log."""
-        if split.variable < self._operations:
-            return node.branch_on_start(split.variable, split.cut)
-        taken, dropped = node.branch_on_option(split.variable - self._operations)
-        return dropped, taken
+    def pseudo_costs(self) -> Array:
+        """Two rows by variable: the sum of its gains, and the number of its tries."""
+        return np.stack([self._gains, self._tries])
+
+    def take_pseudo_costs(self, pseudo_costs: Array) -> None:
+        """The reverse of ``pseudo_costs``."""
+        gains, tries = np.nan_to_num(pseudo_costs, posinf=0)
+        self._gains[:] = np.maximum(gains, 0)
+        self._tries[:] = np.maximum(tries, 1)
 
     def learn(self, split: Split, gain: float) -> None:
         """Note the split's gain: the share of the gap to the target that it has closed."""

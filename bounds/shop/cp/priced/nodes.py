@@ -21,7 +21,6 @@ from shopbound.bounds.shop.cp.priced.fixpoint import find_overlap, narrow
 from shopbound.bounds.shop.cp.priced.paths import filter_by_reduced_costs, read_windows
 from shopbound.bounds.shop.cp.priced.tables import PriceModel, PriceTables, new_tables
 from shopbound.bounds.shop.cp.windows import PropagationQueue, clear_queue, enqueue_everything, new_queue
-from shopbound.bounds.shop.lagrangian.price_log import LoggedNode
 from shopbound.runtime.kernels import INFINITY, Array, inlined, kernel
 
 # A cell and a least value for it that every node has already.
@@ -48,15 +47,18 @@ class Node:
     cells: Array
     prices: Array  # [1 + machine, t]
     direction: Array  # in which they were last moving
-    log: LoggedNode
     value: int = 0  # of the prices, scaled, as ``climb`` judges it
     is_root: bool = False
     is_refuted: bool = False
     is_branched: bool = False
+    has_unlogged_prices: bool = False  # they have narrowed it, and the log has not come to it yet
+    path_bytes: int = 0  # of the logged prices on the way from the root
 
     def child(self) -> "Node":
         """A copy, to be narrowed."""
-        return Node(self.cells.copy(), self.prices.copy(), self.direction.copy(), self.log, self.value)
+        return Node(
+            self.cells.copy(), self.prices.copy(), self.direction.copy(), self.value, path_bytes=self.path_bytes
+        )
 
 
 class Inference:

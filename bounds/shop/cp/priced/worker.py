@@ -8,13 +8,12 @@ import math
 from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from shopbound.bounds.shop.cp.failure_directed_search import REFUTED, RUNNING
 from shopbound.bounds.shop.cp.layout import VariableLayout
 from shopbound.bounds.shop.cp.priced.ascent import Pace
 from shopbound.bounds.shop.cp.priced.branching import Branching, Split
 from shopbound.bounds.shop.cp.priced.nodes import Inference, Node
+from shopbound.bounds.shop.cp.priced.price_log import PartLog
 from shopbound.bounds.shop.cp.priced.rounding import new_rounding, round_plan
 from shopbound.bounds.shop.cp.priced.tables import PriceModel
 from shopbound.runtime.kernels import Array
@@ -39,12 +38,18 @@ _WORK_A_NODE = 8000
 Steps = Iterator[None]
 
 
+class OpenNodes(NamedTuple):
+    """A subproblem: the nodes that a depth-first search has yet to refute."""
+
+    nodes: list[Node]  # the last comes first
+    log: PartLog | None = None  # where its steps go, if they are logged
+
+
 class _Trial(NamedTuple):
     """A split that has been tried."""
 
     split: Split
     children: list[Node]
-    used_prices: list[bool]  # by child: whether its prices have inferred anything
     gain: float  # the geometric mean of the children's
 
     @property
@@ -54,7 +59,11 @@ class _Trial(NamedTuple):
 
 
 class PricedWorker:
-    """Searches the nodes under one node at a time. ``offer`` takes a schedule's value, options and ends."""
+    """Searches one subproblem at a time. ``offer`` takes a schedule's value, options and ends.
+
+    A node stays open until it is refuted, or its children take its place. So at each pause the open nodes cover all
+    that is left, and the log leads up to the last of them.
+    """
 
     def __init__(
         self,
@@ -62,18 +71,16 @@ class PricedWorker:
         model: PriceModel,
         branching: Branching,
         offer: Callable[[int, Array, Array], None],
-        *,
-        is_logged: bool,
     ) -> None:
         self.nodes = 0
         self._layout = layout
         self._model = model
         self._branching = branching
         self._offer = offer
-        self._is_logged = is_logged
         self._inference = Inference(layout, model)
         self._rounding = new_rounding(layout.flat)
-        self._open: list[Node] = []  # the deepest last
+        self._open: list[Node] = []  # the last is being searched
+        self._log: PartLog | None = None
         self._steps: Steps = iter(())
         self._target = 0
         self._has_met_the_target = False
@@ -83,14 +90,21 @@ class PricedWorker:
         """The work done so far, in the prover's units."""
         return self._inference.work + _WORK_A_NODE * self.nodes
 
-    def take(self, subproblem: Node) -> None:
-        """Begin on a node, in place of any earlier one."""
-        self._open = [subproblem]
+    def take(self, subproblem: OpenNodes) -> None:
+        """Begin on a subproblem, in place of any earlier one."""
+        self._open = list(subproblem.nodes)
+        self._log = subproblem.log
         self._steps = self._search()
 
-    def split(self) -> Node | None:
-        """Give away the open node that is nearest to the root, if there is one."""
-        return self._open.pop(0) if self._open else None
+    def remainder(self) -> OpenNodes:
+        """What is left of the subproblem. Whoever takes it tries the splits of its last node again."""
+        return OpenNodes(list(self._open), self._log)
+
+    def split(self) -> OpenNodes | None:
+        """Give away the open node that is nearest to the root, unless it is the only one."""
+        if len(self._open) < 2:
+            return None
+        return OpenNodes([self._open.pop(0)], self._log.split() if self._log else None)
 
     def run(self, target: int, work: int) -> int:
         """Search on. Returns ``REFUTED``, or ``RUNNING`` after about so much work or a schedule that meets the target.
@@ -103,14 +117,20 @@ class PricedWorker:
         for _ in self._steps:
             if self.work >= stop or self._has_met_the_target:
                 return RUNNING
+        if self._log:
+            self._log.flush()
         return REFUTED
 
     def _search(self) -> Steps:
         while self._open:
-            node = self._open.pop()
+            node = self._open[-1]
             self.nodes += 1
+            self._log_prices(node)
             yield from self._bound(node)
-            if not node.is_refuted:
+            if node.is_refuted:
+                self._close_refuted_nodes()
+                yield
+            else:
                 self._round()
                 yield from self._branch(node)
 
@@ -125,19 +145,23 @@ class PricedWorker:
         while not node.is_refuted and (ascents_left > 0 or is_gaining):
             value_before = node.value
             limit = inference.limit(self._target)
-            if inference.price(node, self._target, pace):
-                self._log_prices(node)
+            node.has_unlogged_prices = inference.price(node, self._target, pace)
+            self._log_prices(node)
             is_gaining = node.value - value_before > _LEAST_PROGRESS * max(limit - value_before, 1)
             ascents_left -= 1
-            yield
-        if node.is_refuted:
-            node.log.refute()
+            if not node.is_refuted:
+                yield
 
     def _log_prices(self, node: Node) -> None:
-        if self._is_logged:
-            model = self._model
-            prices = node.prices.reshape(-1, len(model.instants))[1:].astype(np.int64)
-            node.log.add_prices(prices * model.divisor, model.scale, bound=0)
+        if self._log and node.has_unlogged_prices:
+            self._log.state_prices(node)
+        node.has_unlogged_prices = False
+
+    def _close_refuted_nodes(self) -> None:
+        while self._open and self._open[-1].is_refuted:
+            self._log_prices(self._open.pop())
+            if self._log:
+                self._log.refute()
 
     def _round(self) -> None:
         """Offer the schedule that the mean plan is rounded to."""
@@ -156,8 +180,7 @@ class PricedWorker:
         """Open the children of the best split, so that the one with the lower bound comes first."""
         last_resort = self._last_resort(node)
         if last_resort is None:
-            self._hand_in_the_heads(node)
-            self._open.append(node)  # for the lower target that follows
+            self._hand_in_the_heads(node)  # it stays open, for the lower target that follows
             yield
             return
         splits = self._branching.candidates(node.cells, self._inference.ascent, _CANDIDATES) or [last_resort]
@@ -168,34 +191,31 @@ class PricedWorker:
             trial = yield from self._try(node, split)
             if trial.has_lost_a_child or trial.gain > best.gain:
                 best = trial
-        self._open += sorted(self._take(node, best), key=lambda child: -child.value)
-
-    def _take(self, node: Node, trial: _Trial) -> list[Node]:
-        """Make a trial's split a part of the proof, and return the children that are left."""
-        logs = self._branching.log(trial.split, node.log)
-        for child, log, used_prices in zip(trial.children, logs, trial.used_prices, strict=True):
-            child.log = log
-            if used_prices:
-                self._log_prices(child)
-            if child.is_refuted:
-                log.refute()
+        self._take(best)
         node.is_branched = True
-        return [child for child in trial.children if not child.is_refuted]
+
+    def _take(self, trial: _Trial) -> None:
+        """Put a trial's children in the place of their parent. One that is refuted comes first, and is closed."""
+        children = trial.children
+        second, first = sorted((0, 1), key=lambda side: (children[side].is_refuted, -children[side].value))
+        if self._log:
+            self._log.decide(self._branching.literals(trial.split)[first])
+        self._open[-1:] = [children[second], children[first]]
+        self._close_refuted_nodes()
 
     def _try(self, node: Node, split: Split) -> Generator[None, None, _Trial]:
         inference = self._inference
         gap = max(inference.limit(self._target) - node.value, 1)
         children = []
-        used_prices = []
         product = 1.0
         for literal in self._branching.literals(split):
             child = node.child()
-            used_prices.append(inference.price(child, self._target, _IN_A_TRIAL, literal))
+            child.has_unlogged_prices = inference.price(child, self._target, _IN_A_TRIAL, literal)
             children.append(child)
             gain = 1 if child.is_refuted else max(child.value - node.value, 0) / gap
             product *= gain + _LEAST_GAIN
             yield
-        trial = _Trial(split, children, used_prices, math.sqrt(product))
+        trial = _Trial(split, children, math.sqrt(product))
         self._branching.learn(split, trial.gain)
         return trial
 

@@ -13,12 +13,12 @@ from oracles.active_schedules import improving_schedules, job_cost
 from oracles.sweeps.tardiness import draw_shop
 from shopbound.bounds.shop.cp import shared_proof
 from shopbound.bounds.shop.cp.layout import VariableLayout
+from shopbound.bounds.shop.cp.priced import price_log
 from shopbound.bounds.shop.cp.priced.ascent import Pace
 from shopbound.bounds.shop.cp.priced.branching import Branching
 from shopbound.bounds.shop.cp.priced.nodes import Inference, Node
 from shopbound.bounds.shop.cp.priced.prover import SOURCE, PricedProver
 from shopbound.bounds.shop.cp.priced.tables import price_model
-from shopbound.bounds.shop.lagrangian import price_log
 from shopbound.flat.shop import flatten
 from shopbound.runners.certificates import ask_for_proofs
 from shopbound.runtime.work import run_to_the_end
@@ -87,7 +87,7 @@ def test_a_nodes_bound_and_windows_are_those_of_an_enumeration():
         model = price_model(layout, target)
         inference = Inference(layout, model)
         zeros = np.zeros(3 * len(model.instants), np.int32)
-        node = Node(layout.root.copy(), zeros.copy(), zeros.copy(), price_log.LoggedNode(None), is_root=True)
+        node = Node(layout.root.copy(), zeros.copy(), zeros.copy(), is_root=True)
         inference.propagate_everything(node, target)
         windows = open_windows(layout, node.cells)
         earliest_ends = node.cells[layout.end].tolist()
@@ -121,7 +121,7 @@ def test_the_highest_prices_do_not_overflow():
     model = price_model(layout, 0)
     inference = Inference(layout, model)
     prices = np.full(3 * len(model.instants), model.most_price, np.int32)
-    node = Node(layout.root.copy(), prices, np.zeros_like(prices), price_log.LoggedNode(None), is_root=True)
+    node = Node(layout.root.copy(), prices, np.zeros_like(prices), is_root=True)
     inference.propagate_everything(node, 0)
     inference.price(node, 0, STANDING_STILL)
     assert node.value == 30 * 80 * model.most_price - sum(node.prices[len(model.instants) :].tolist())
