@@ -78,7 +78,7 @@ def check_replaceable(
     ledger = protection.ledger()
     with _writing(path):
         _check_is_no_input(path, kind, replace=replace)
-        if _is_database(path):
+        if is_database(path):
             raise InputError("this would overwrite a store; give another name", os.fspath(path))
         if replace or ledger.may_replace:
             return
@@ -176,7 +176,8 @@ def write_folder(path: PathLike, files: dict[str, bytes], kind: str = OTHER, *, 
         write_atomically(Path(path, name), content, kind, replace=replace)
 
 
-def _is_database(path: PathLike) -> bool:
+def is_database(path: PathLike) -> bool:
+    """Whether this is an SQLite file, as a store is."""
     if not os.path.isfile(path) or not os.access(path, os.R_OK):
         return False
     with open(path, "rb") as file:

@@ -3,6 +3,7 @@
 The checker of such files is in ``bounds/certificates``.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -17,6 +18,8 @@ from shopbound.instance import Instance
 from shopbound.result import Result
 from shopbound.runtime.proofs import Proof, Proofs
 from shopbound.shop import Shop
+
+LeftProof = tuple[int, Callable[[], Proof]]  # a bound, and a function that gives its proof
 
 
 def certifiable(instance: Instance) -> Shop:
@@ -51,13 +54,22 @@ def write_certificate(instance: Instance, result: Result, proofs: Proofs, path: 
     If the file cannot be written, the result is kept, and a note says so.
     """
     shop = certifiable(instance)
-    bound, proof = _best_proof(shop, proofs)
+    try:
+        return write_proof(shop, result, *best_proof(shop, proofs.best), path)
+    except InputError as error:
+        return without_a_certificate(result, error)
+
+
+def without_a_certificate(result: Result, error: InputError) -> Result:
+    """The result with a last note that says why its certificate was not written."""
+    return replace(result, notes=(*result.notes, f"there is no certificate: {error}"))
+
+
+def write_proof(shop: Shop, result: Result, bound: int, proof: Proof, path: PathLike) -> Result:
+    """Write the proof of ``bound``, and return the result with its ``certified_bound``."""
     if result.bound is not None:
         bound = min(bound, int(result.bound))
-    try:
-        write_atomically(path, chain([first_line(shop, bound, proof.argument)], proof.steps))
-    except InputError as error:
-        return replace(result, notes=(*result.notes, f"there is no certificate: {error}"))
+    write_atomically(path, chain([first_line(shop, bound, proof.argument)], proof.steps))
     notes = list(result.notes)
     if result.bound is not None and bound < result.bound:
         unproven = f"The bound {result.bound}, from {result.bound_source}, has no proof"
@@ -65,11 +77,11 @@ def write_certificate(instance: Instance, result: Result, proofs: Proofs, path: 
     return replace(result, certified_bound=bound, notes=tuple(notes))
 
 
-def _best_proof(shop: Shop, proofs: Proofs) -> tuple[int, Proof]:
-    """The best proof that the run left, or else the one from the jobs alone, with the bound that it proves."""
+def best_proof(shop: Shop, left: LeftProof | None) -> tuple[int, Proof]:
+    """The proof that a run has left, or else the one from the jobs alone, with the bound that it proves."""
     problem = CheckedShop(shop)
-    if proofs.best:
-        bound, build_proof = proofs.best
+    if left:
+        bound, build_proof = left
         proof = build_proof()
     else:
         bound = 0

@@ -2,8 +2,8 @@
 
 ``solve`` takes three steps. ``load`` reads the instance, ``prepare`` finds the method and checks every setting, and
 ``run_prepared`` runs it through ``execution.execute``, which returns the ``Result``. A comparison calls
-``run_compared`` in place of the last. Around the run, ``solve`` may also write a certificate, or say why a shop has no
-schedule.
+``run_compared`` in place of the last, and a run with a store, a cluster or a bound to prove ``run_continued``. Around
+the run, ``solve`` may also write a certificate, or say why a shop has no schedule.
 """
 
 from collections.abc import Callable, Mapping
@@ -25,6 +25,8 @@ from shopbound.runners.execution import (
     run_and_challenge,
     run_variant,
 )
+from shopbound.runners.goal import checked_goal
+from shopbound.runners.lasting.continuation import Continuation
 from shopbound.runners.method import Method
 from shopbound.runners.planning.impossible import solve_or_say_why
 from shopbound.runners.planning.limits import limits_of
@@ -62,6 +64,10 @@ def solve(
     gap: float | str | None = None,
     solver_options: Mapping[str, Any] | None = None,
     log: PathLike | None = None,
+    store: PathLike | None = None,
+    keep_logs: bool = True,
+    cluster: Any = None,
+    prove: Number | None = None,
 ) -> Result:
     """Find a checked schedule, a proven lower bound and the gap. Ctrl-C returns the best so far.
 
@@ -101,6 +107,15 @@ def solve(
         For a MIP: the solver's own options, by the names in its manual.
     log
         For a MIP: a file for the solver's log.
+    store
+        An SQLite file that keeps the best schedule, the best bound and the unfinished proof, for the next run to go on
+        from. Methods other than ``auto``, ``search``, ``prover`` and ``lagrangian`` only add to it.
+    keep_logs
+        Whether the store also keeps the steps of a plain shop's proofs, from which a later certificate is made.
+    cluster
+        The address of a Dask scheduler, or a client, to spread the run over. ``workers`` are then further cores here.
+    prove
+        A value to prove as a bound. The run ends once that is done, or once a schedule is below it.
     """
     loaded = instance if isinstance(instance, Instance) else _load_one(instance)
     problem = with_objective(loaded, objective)
@@ -118,20 +133,23 @@ def solve(
         solver_options=solver_options,
         log=log,
     )
+    continuation = Continuation(
+        store=store, cluster=cluster, works_here_too=workers is not None, goal=checked_goal(prove), keeps_logs=keep_logs
+    )
+    continuation.check(found)
     if found.role == "variant":
         if certificate is not None or soften:
             raise InputError(f"{found.name} solves a changed model, which has no certificate and cannot be softened")
         return run_prepared(problem, found, settings, start, watch)
-    if certificate is not None:
-        from shopbound.runners.certificates import ask_for_proofs, write_certificate  # it needs numba, which is slow
+    if certificate is not None or not isinstance(problem, Shop) or not may_be_infeasible(problem):
+        return run_continued(problem, found, settings, start, watch, continuation, certificate)
 
-        proofs = ask_for_proofs(problem, certificate)
-        result = run_prepared(problem, found, settings, start, watch, proofs)
-        return write_certificate(problem, result, proofs, certificate)
-    if isinstance(problem, Shop) and may_be_infeasible(problem):
-        run = partial(run_with, found)
-        return solve_or_say_why(run, problem, limits_of(problem), settings, start, watch, soften)
-    return run_prepared(problem, found, settings, start, watch)
+    def run(shop: Shop, settings: Settings, start: Start | None, watch: Watcher | None) -> Result:
+        if shop is problem:
+            return run_continued(shop, found, settings, start, watch, continuation)
+        return run_with(found, shop, settings, start, watch)  # a softened shop is another problem
+
+    return solve_or_say_why(run, problem, limits_of(problem), settings, start, watch, soften)
 
 
 def _load_one(source: Any) -> Instance:
@@ -156,11 +174,18 @@ def bound(
     seed: int = 0,
     watch: Watcher | None = None,
     certificate: PathLike | None = None,
+    iterations: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    store: PathLike | None = None,
+    keep_logs: bool = True,
+    cluster: Any = None,
+    prove: Number | None = None,
 ) -> Result:
     """Spend the time on the lower bound; the result's ``bound_source`` says what gave it.
 
     ``upper`` is a value that you have reached elsewhere. No proof relies on it, but the run ends soon
-    after the bound gets there. ``certificate`` is a file to write a proof to.
+    after the bound gets there. ``certificate`` is a file to write a proof to. The other arguments are those of
+    ``solve``, and the ``parameters`` those of ``auto``.
     """
     stop_at_upper = None if upper is None else stop_soon_after(upper)
 
@@ -176,10 +201,22 @@ def bound(
         time_limit=time_limit,
         workers=workers,
         seed=seed,
-        parameters=FOR_THE_BOUND,
+        parameters=for_the_bound(parameters),
         watch=watch_and_stop,
         certificate=certificate,
+        iterations=iterations,
+        store=store,
+        keep_logs=keep_logs,
+        cluster=cluster,
+        prove=prove,
     )
+
+
+def for_the_bound(parameters: Mapping[str, Any] | None) -> dict[str, Any]:
+    """A user's parameters for ``auto``, with those that make it spend its time on the bound."""
+    if parameters is not None and not isinstance(parameters, Mapping):
+        raise InputError(f"parameters maps their names to their values, and cannot be {parameters!r:.40}")
+    return {**FOR_THE_BOUND, **(parameters or {})}
 
 
 def stop_soon_after(upper: Number) -> Watcher:
@@ -246,6 +283,30 @@ def _check_variant(variant: Variant, instance: Instance, settings: Settings) -> 
     base.load().check(instance, settings.parameters)
 
 
+def run_continued(
+    instance: Instance,
+    method: Method,
+    settings: Settings,
+    start: Start | None,
+    watch: Watcher | None,
+    continuation: Continuation,
+    certificate: PathLike | None = None,
+) -> Result:
+    """Like ``run_prepared``, with any store, cluster, bound to prove, and path for a certificate."""
+    if continuation.is_wanted:
+        from shopbound.runners.lasting.running import run_lasting  # it needs numba, which is slow
+
+        run = partial(run_prepared, start=start)
+        return run_lasting(run, instance, method, settings, watch, continuation, certificate)
+    if certificate is None:
+        return run_prepared(instance, method, settings, start, watch)
+    from shopbound.runners.certificates import ask_for_proofs, write_certificate  # and so does this
+
+    proofs = ask_for_proofs(instance, certificate)
+    result = run_prepared(instance, method, settings, start, watch, proofs)
+    return write_certificate(instance, result, proofs, certificate)
+
+
 def run_prepared(
     instance: Instance,
     method: Method,
@@ -253,10 +314,12 @@ def run_prepared(
     start: Start | None,
     watch: Watcher | None,
     proofs: Proofs | None = None,
+    around: Callable[[Callable[[Progress], None], Progress], None] | None = None,
 ) -> Result:
     """Make the run that ``prepare`` has checked. If the method proves no bound, the result gets the instant ones.
 
-    With ``proofs``, the engines leave there what a certificate needs.
+    With ``proofs``, the engines leave there what a certificate needs. ``around`` is called in the method's place,
+    with a function that runs it.
     """
 
     def body(progress: Progress) -> None:
@@ -268,7 +331,7 @@ def run_prepared(
         if lacks_a_bound or lacks_a_proof:
             instant_bounds(instance, progress)
 
-    return _execute(method, instance, settings, body, start, watch)
+    return _execute(method, instance, settings, partial(around, body) if around else body, start, watch)
 
 
 def _run(method: Method, instance: Instance, settings: Settings, start: Start | None, progress: Progress) -> None:

@@ -13,7 +13,8 @@ from shopbound.runners.cli.options import reads_instances, writes_files
 
 # The options of solve that take a value. They are accepted and ignored, so that only the command's name need change.
 _OPTIONS_OF_SOLVE = (
-    "--method --time-limit --iterations --workers --seed --set --solver --warm-start --csv --xlsx --gantt --certificate"
+    "--method --time-limit --iterations --workers --seed --set --solver --warm-start --csv --xlsx --gantt "
+    "--certificate --store --cluster --prove"
 ).split()
 _SHOWN_AT_EACH_END = 3  # instances of a set
 
@@ -43,7 +44,8 @@ def inspect(
     json: Annotated[str | None, Option("--json", metavar="[FILE|-]", help="Write it as JSON.")] = None,
     reference: options.Reference = None,
 ) -> None:
-    """Show how a file was read, and the engines for it. It takes the flags of solve, and solves nothing."""
+    """Show how a file was read, and the engines for it, or what a store holds. It takes the flags of solve."""
+    from shopbound.data.files import is_database
     from shopbound.data.loading import is_glob
     from shopbound.data.readers.cells.account import collected
     from shopbound.data.sets.holding import holds_many
@@ -55,6 +57,11 @@ def inspect(
 
     _refuse_unknown_options(context.args)
     output.check_outputs(json=json, inputs=[name, reference])
+    if is_database(name):
+        from shopbound.runners.cli.inspect_store import inspect_store
+
+        inspect_store(name, json)
+        return
     if reference or is_glob(name) or holds_many(name, **reading):
         if job is not None:
             raise InputError("--job is for one instance; choose one of the set with --index, or name its file")
@@ -142,7 +149,7 @@ def _print_section(title: str, lines: list[str]) -> None:
 def _refuse_unknown_options(words: list[str]) -> None:
     remaining = iter(words)
     for word in remaining:
-        if word == "--soften":
+        if word in ("--soften", "--no-logs"):
             continue
         if word.partition("=")[0] not in _OPTIONS_OF_SOLVE:
             raise InputError(f"neither inspect nor solve takes {word}")

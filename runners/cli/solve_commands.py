@@ -1,11 +1,14 @@
 """The commands ``solve``, ``bound`` and ``export``."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
 import shopbound as sb
+from shopbound.errors import SolverError
 from shopbound.runners.cli import options
 from shopbound.runners.cli.exit_codes import exit_code
 from shopbound.runners.cli.options import assignments, named_method, reads_instances, writes_files
@@ -24,9 +27,11 @@ SetOutputs = Annotated[
     list[str] | None,
     Option("--output", "-o", metavar="FILE", help="For a set: write arrays (.npz), a table (.csv) or results (.json)."),
 ]
-SetStore = Annotated[str | None, Option(metavar="FILE", help="For a set: an SQLite store to fill and to resume from.")]
+Store = Annotated[str | None, Option(metavar="FILE", help="An SQLite store to go on from, and to add to.")]
+NoLogs = Annotated[bool, Option("--no-logs", help="Keep no steps of proofs in the store, and so no certificate.")]
+Prove = Annotated[str | None, Option(metavar="VALUE", help="Prove just this bound, and stop once it is settled.")]
 SetJobs = Annotated[int | None, Option(metavar="N", help="For a set: instances at a time.  [default: all cores]")]
-SetCluster = Annotated[str | None, Option(metavar="ADDRESS", help="For a set: a Dask scheduler to run on.")]
+Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
 
 
 @writes_files
@@ -60,12 +65,14 @@ def solve(
     soften: options.Soften = False,
     paths: SetOutputs = None,
     reference: options.Reference = None,
-    store: SetStore = None,
+    store: Store = None,
     jobs: SetJobs = None,
-    cluster: SetCluster = None,
+    cluster: Cluster = None,
+    prove: Prove = None,
+    no_logs: NoLogs = False,
 ) -> None:
     """Find a checked schedule, a proven lower bound and the gap, for an instance or for each of a set."""
-    from shopbound.runners.cli import live, output, printing
+    from shopbound.runners.cli import output, printing
     from shopbound.runners.cli.solve_set import is_a_set, solve_set
     from shopbound.runners.planning.saving import check_plan_file
 
@@ -81,20 +88,25 @@ def solve(
         "log": log,
         "gap": gap,
         "warm_start": named_method(warm_start),
+        "store": store,
+        "cluster": cluster,
     }
     for_one = {"xlsx": xlsx, "gantt": gantt, "certificate": certificate, "soften": soften}
-    for_a_set: Stated = {"output": paths, "reference": reference, "store": store, "jobs": jobs, "cluster": cluster}
+    for_one |= {"prove": prove, "no-logs": no_logs}
+    for_a_set: Stated = {"output": paths, "reference": reference, "jobs": jobs}
     if is_a_set(name, reading, for_one=for_one, for_a_set=for_a_set):
         raise Exit(solve_set(name, reading, method=stated_method, json=json, csv=csv, **for_a_set, **settings))
 
     output.check_outputs(log, json=json, csv=csv, workbook=xlsx, chart=gantt, certificate=certificate, inputs=[name])
     instance = sb.load(name, **reading)
     check_plan_file(instance, csv)
-    with live.live_progress() as watch:
-        result = sb.solve(instance, stated_method, watch=watch, certificate=certificate, soften=soften, **settings)
+    settings |= {"certificate": certificate, "soften": soften, "prove": prove, "keep_logs": not no_logs}
+    result, failure = _watched(partial(sb.solve, instance, stated_method, **settings))
     if "objective" not in reading:
         result = printing.noting_late_jobs(instance, result)
     output.hand_over(instance, result, json=json, csv=csv, workbook=xlsx, chart=gantt)
+    if failure:
+        raise failure
     output.require_certificate(certificate, result)
     raise Exit(exit_code(is_negative=result.schedule is None, is_interrupted=result.interrupted))
 
@@ -108,33 +120,46 @@ def bound(
         str | None, Option(metavar="VALUE", help="A value that you have reached, to give its gap.")
     ] = None,
     time_limit: options.TimeLimit = 30,
+    iterations: options.Iterations = None,
     workers: Workers = None,
     seed: options.Seed = 0,
+    parameters: options.Assignments = None,
     json: options.JsonPath = None,
     certificate: options.CertificatePath = None,
     paths: SetOutputs = None,
     reference: options.Reference = None,
-    store: SetStore = None,
+    store: Store = None,
     jobs: SetJobs = None,
-    cluster: SetCluster = None,
+    cluster: Cluster = None,
+    prove: Prove = None,
+    no_logs: NoLogs = False,
 ) -> None:
     """Prove the best lower bound that the time allows, and say what gave it."""
     from shopbound.result import readable_json, relative_gap
-    from shopbound.runners.cli import live, output, printing
+    from shopbound.runners.cli import output, printing
     from shopbound.runners.cli.solve_set import is_a_set, solve_set
-    from shopbound.runners.solving import FOR_THE_BOUND
+    from shopbound.runners.solving import for_the_bound
     from shopbound.schedule import exact, plain
 
-    settings: Stated = {"time_limit": time_limit, "workers": workers, "seed": seed}
-    for_a_set: Stated = {"output": paths, "reference": reference, "store": store, "jobs": jobs, "cluster": cluster}
-    if is_a_set(name, reading, for_one={"upper": upper, "certificate": certificate}, for_a_set=for_a_set):
-        raise Exit(solve_set(name, reading, parameters=FOR_THE_BOUND, json=json, **for_a_set, **settings))
+    settings: Stated = {
+        "time_limit": time_limit,
+        "iterations": iterations,
+        "workers": workers,
+        "seed": seed,
+        "parameters": for_the_bound(assignments(parameters)),
+        "store": store,
+        "cluster": cluster,
+    }
+    for_one = {"upper": upper, "certificate": certificate, "prove": prove, "no-logs": no_logs}
+    for_a_set: Stated = {"output": paths, "reference": reference, "jobs": jobs}
+    if is_a_set(name, reading, for_one=for_one, for_a_set=for_a_set):
+        raise Exit(solve_set(name, reading, json=json, **for_a_set, **settings))
 
     output.check_outputs(json=json, certificate=certificate, inputs=[name])
     instance = sb.load(name, **reading)
     value = None if upper is None else exact(upper, "--upper")
-    with live.live_progress() as watch:
-        result = sb.bound(instance, upper=value, watch=watch, certificate=certificate, **settings)
+    settings |= {"upper": value, "certificate": certificate, "prove": prove, "keep_logs": not no_logs}
+    result, failure = _watched(partial(sb.bound, instance, **settings))
     is_below_bound = value is not None and result.bound is not None and value < result.bound
     is_impossible = is_below_bound or (value is not None and result.infeasible)
     if json != "-":
@@ -143,8 +168,24 @@ def bound(
         gap = None if is_impossible else relative_gap(value, result.bound)
         on_upper = {"upper": plain(value), "upper_gap": gap, "upper_impossible": is_impossible}
         output.emit(json, readable_json(result.to_dict() | on_upper))
+    if failure:
+        raise failure
     output.require_certificate(certificate, result)
     raise Exit(exit_code(is_negative=result.infeasible, is_interrupted=result.interrupted))
+
+
+def _watched(run: Callable[..., "sb.Result"]) -> "tuple[sb.Result, SolverError | None]":
+    """Make a run with its live line. A cluster that fails leaves a result, which is handed over before the error."""
+    from shopbound.runners.cli import live
+
+    with live.live_progress() as watch:
+        try:
+            return run(watch=watch), None
+        except SolverError as failure:
+            result = getattr(failure, "result", None)
+            if result is None:
+                raise
+            return result, failure
 
 
 def _facts_on_bound(result: "sb.Result", upper: Any, *, is_impossible: bool) -> list[tuple[str, str]]:

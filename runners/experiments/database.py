@@ -21,6 +21,7 @@ from shopbound.runners.experiments.upgrades import upgrade
 _PLACE_OF_THE_ID = slice(68, 72)  # in the header of an SQLite file
 _LOCK_SECONDS = 60  # to wait for another process that is writing
 _CACHE_KB = 64_000  # at most. It holds the indexes of about 200,000 runs
+_IF_DAMAGED = ". If it is damaged, go on from a copy of it, or with a new store"
 _TEMPORARY = ""  # SQLite keeps a database of this name in its cache, and the rest in a file that it removes
 
 
@@ -28,19 +29,19 @@ class Database:
     """An open store's file. With no path, it is a temporary one. One that is not ``writable`` is never changed."""
 
     def __init__(self, path: PathLike | None, *, writable: bool = True) -> None:
-        self._name = "the temporary store" if path is None else os.fspath(path)
+        self.name = "the temporary store" if path is None else os.fspath(path)
         self.path = None if path is None else os.path.realpath(path)
         self.folder = Path(self.path).parent if self.path else Path.cwd()  # source files are recorded from here
         self.writable = writable
         if path is not None and writable:
             check_store(path)
         elif path is not None and not os.path.isfile(path):
-            raise InputError("there is no such store", self._name)
+            raise InputError("there is no such store", self.name)
         with self._as_input_errors():
             if path is not None:
                 _require_a_store_or_nothing(path)
             # Not read-only, since even a reader may have to roll back what a killed writer left.
-            self._connection = _connect(_TEMPORARY if path is None else self._name)
+            self._connection = _connect(_TEMPORARY if path is None else self.name)
             if writable and not self.value_of("SELECT count(*) FROM sqlite_master"):
                 self._connection.executescript(schema.FORMAT_1)
             if self.value_of("PRAGMA application_id") != schema.APPLICATION_ID:
@@ -70,17 +71,27 @@ class Database:
 
     @contextmanager
     def _as_input_errors(self) -> Iterator[None]:
-        with located(self._name):
+        with located(self.name):
             try:
                 yield
-            except sqlite3.Error as error:
-                raise InputError(f"cannot be used as a store: {error}") from None
+            except sqlite3.OperationalError as error:
+                is_damage = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) == sqlite3.SQLITE_ERROR
+                raise InputError(f"cannot be used as a store: {error}{_IF_DAMAGED if is_damage else ''}") from None
+            except (sqlite3.Error, UnicodeDecodeError) as error:  # SQLite's message may quote the damaged bytes
+                raise InputError(f"cannot be used as a store: {error}{_IF_DAMAGED}") from None
 
     @contextmanager
     def writing(self) -> Iterator[sqlite3.Connection]:
         """The database, for one transaction. No other process writes between what that reads and what it writes."""
         with self._as_input_errors(), self._connection as database:
             database.execute("BEGIN IMMEDIATE")
+            yield database
+
+    @contextmanager
+    def reading(self) -> Iterator[sqlite3.Connection]:
+        """The database as it is at one moment. No other process writes to it meanwhile."""
+        with self._as_input_errors(), self._connection as database:
+            database.execute("BEGIN")
             yield database
 
     def read(self, query: str, arguments: Sequence[Any] | Mapping[str, Any] = ()) -> list[Any]:
@@ -103,7 +114,7 @@ class Database:
         try:
             return unpacked(content) if content else None
         except (zlib.error, ValueError):
-            raise InputError(f"the result of the run {key} is damaged", self._name) from None
+            raise InputError(f"the result of the run {key} is damaged", self.name) from None
 
 
 def _connect(name: str) -> sqlite3.Connection:

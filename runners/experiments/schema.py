@@ -81,3 +81,28 @@ CREATE TABLE IF NOT EXISTS source_files (
     files TEXT NOT NULL  -- JSON: the digest of each file that the user's code came from, by its path from the store
 )
 """
+
+# So are these two, for what ``solve``, ``bound`` and ``gaps`` keep. A store that is only read gets temporary ones.
+FINDINGS = """
+CREATE {lifetime} TABLE IF NOT EXISTS findings (
+    instance_hash TEXT NOT NULL,
+    kind TEXT NOT NULL,  -- such as "schedule", "bound", "certificate" or "unfinished proof"
+    name TEXT NOT NULL,  -- it tells the records of one kind apart
+    figures TEXT NOT NULL,  -- JSON
+    content BLOB NOT NULL,
+    checksum BLOB NOT NULL,  -- SHA-256 of all the other columns
+    PRIMARY KEY (instance_hash, kind, name)
+)
+"""
+LOG_ENTRIES = """
+CREATE {lifetime} TABLE IF NOT EXISTS log_entries (
+    instance_hash TEXT NOT NULL,
+    name TEXT NOT NULL,  -- of the proof's log
+    position INTEGER NOT NULL,  -- from 0
+    log INTEGER NOT NULL,  -- the part of the proof that the entry is about
+    child INTEGER,  -- the part that was split from it, if that is the entry
+    steps BLOB NOT NULL,  -- a gzip member
+    checksum BLOB NOT NULL,  -- SHA-256 of all the other columns
+    PRIMARY KEY (instance_hash, name, position)
+)
+"""

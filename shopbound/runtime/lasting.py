@@ -4,11 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from shopbound.errors import InputError
 from shopbound.runtime.journal import Entry
 from shopbound.schedule import Number
 
 # The key of the scheduler's memory of its engines.
 ENGINES_KEY = "engines"
+
+
+class DamagedState(InputError):
+    """A saved state cannot be read, or does not fit the instance."""
 
 
 class Snapshot(NamedTuple):

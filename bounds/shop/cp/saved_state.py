@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shopbound.errors import InputError
 from shopbound.runtime.kernels import Array
+from shopbound.runtime.lasting import DamagedState
 
 Arrays = dict[str, Array]
 _LEARNT = "learnt"
@@ -58,7 +58,7 @@ def refusing_damage() -> Iterator[None]:
     try:
         yield
     except (*faults, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"the unfinished proof is damaged ({type(error).__name__}: {error})") from None
+        raise DamagedState(f"the unfinished proof is damaged ({type(error).__name__}: {error})") from None
 
 
 def require(condition: Any) -> None:

@@ -20,7 +20,7 @@ from shopbound.shop import Shop
 
 def prove_by_cumulative(shop: Shop, settings: Settings, progress: Progress) -> bool:
     """Run CP-SAT until ``progress`` is finished. Returns whether another start would gain nothing."""
-    if progress.proofs.wanted:  # no certificate can hold its bounds
+    if progress.proofs.required:  # no certificate can hold its bounds
         return True
     _solve_cumulative(shop, shortest_times(shop), settings, progress)
     return is_withdrawn(progress)
