@@ -69,6 +69,7 @@ class LastingProof(SharedProof[Worker]):
     """A subclass builds its model from the ``frame`` of a saved state if there is one, and then calls ``_enlist``."""
 
     _journal: Journal | None = None  # of the proof under way, if that is logged
+    _stored_target: int | None = None  # of a proof that has just been restored
 
     @property
     @abstractmethod
@@ -114,6 +115,17 @@ class LastingProof(SharedProof[Worker]):
         self._take_learnt(saved.learnt)
         self._unclaimed = [self._unpack(part) for part in saved.parts]
         self._unfinished = len(self._unclaimed)
+        self._stored_target = self._selection.target if self._unfinished else None
+
+    def _update_target(self, bound: int, upper: int, affordable: float) -> None:
+        """A goal, or the lack of one, may change the target of a stored proof. A note then says so."""
+        stored = self._stored_target
+        self._stored_target = None
+        super()._update_target(bound, upper, affordable)
+        target = self._selection.target
+        if stored is not None and bound <= stored < upper and target != stored:
+            value_out = self._rescaled.value_out
+            self._outlook.note_change(int(value_out(stored + 1)), int(value_out(target + 1)))
 
     def snapshot(self) -> Snapshot | None:
         """The proof as it stands. None if some worker does not pause, or has failed and lost its subproblem."""

@@ -91,6 +91,15 @@ class Outlook:
             if under_way:
                 progress.statistics["proof"] = min(under_way, key=_seconds_left)
 
+    def note_change(self, stored: int, bound: int) -> None:
+        """Tell the user that the stored proof of one bound does not go on as it was, and which is under way now."""
+        if isinstance(self._progress, Relay):
+            return
+        if bound < stored:
+            self._progress.note(f"the stored proof of {stored} was lowered to {bound}, with all that it had refuted")
+        else:
+            self._progress.note(f"the stored proof of {stored} was given up, since it does not help to prove {bound}")
+
     def _estimate(self, bound: int) -> dict[str, Any]:
         proof: dict[str, Any] = {"bound": bound, "source": self._source, "done": None, "seconds_left": None}
         left = self._selection.work_left()
