@@ -33,6 +33,7 @@ _COLUMNS = {
     "instance": "inst name problem instancia model benchmark file filename testcase case dataset set",
     "value": "makespan cmax result cost objectivevalue myvalue valor obj objval",
     "schedule": "solution schedulefile",
+    "certificate": "cert certfile certificatefile",
     "method": "algorithm heuristic label solver approach algo alg",
     "objective": "",
     "height": "",
@@ -69,6 +70,7 @@ class StatedResult(NamedTuple):
     seconds: float | None
     schedule: Path | None
     options: Mapping[str, Any]  # of ``load``, for this row's instance
+    certificate: Path | None = None  # of a lower bound for that instance
 
 
 def table_name(source: Any) -> str:
@@ -275,6 +277,9 @@ def _results_in(
     method = table.text(row, "method")
     options = _reading_options_in(table, row)
     result = StatedResult(row.line, name, table.text(row, "set"), method, None, _seconds_in(table, row), None, options)
+    certificate = table.text(row, "certificate")
+    if certificate.lower() not in BLANK:
+        result = result._replace(certificate=folder / certificate)
     stated = table.text(row, "value")
     schedule = table.text(row, "schedule")
     if schedule:

@@ -108,9 +108,12 @@ def gaps(
     machines: Annotated[list[str] | None, _files_option("the machines of those schedules")] = None,
     reference: options.Reference = None,
     rows: Annotated[str | None, Option(metavar="KIND,...", help="instance, set or both.  [default: instance]")] = None,
-    time_limit: Annotated[float, Option(metavar="SECONDS", help="For each instance's bound.")] = 30,
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="For each instance's bound; 0 runs nothing.")] = 30,
     workers: options.Workers = None,
     seed: options.Seed = 0,
+    store: Annotated[
+        str | None, Option(metavar="FILE", help="Use the bounds and unfinished proofs in this store, and add to them.")
+    ] = None,
     gap_base: GapBase = "value",
     paths: ReportPaths = None,
     fragment: IsFragment = False,
@@ -126,12 +129,12 @@ def gaps(
     from shopbound.runners.reports.documents import as_fragment, write_report
 
     files = [_labelled(values, "values"), _labelled(schedules, "schedules"), _labelled(machines, "machines")]
-    inputs = [source, reference, *(path for by_label in files for path in by_label.values())]
+    inputs = [source, reference, store, *(path for by_label in files for path in by_label.values())]
     check_reports(paths, *filter(None, inputs))
     kinds = kinds_of_rows(rows or "instance")
     as_piece = as_fragment(paths or (), fragment, chosen_caption(caption, latex_caption), label)
     stated = Stated(*(by_label.get("", by_label or None) for by_label in files))
-    effort = Effort(time_limit, workers, seed)
+    effort = Effort(time_limit, workers, seed, store)
     with live.counted_progress() as on_instance:
         report = gap_report(source, stated, reading | {"reference": reference}, gap_base, effort, on_instance)
     table = report.table(kinds)
@@ -139,7 +142,7 @@ def gaps(
     print(report.table(["instance", "set"]) if ends_with_means else table, end="")
     for path in paths or ():
         write_report(path, table.title, [table], fragment=as_piece)
-    raise Exit(exit_code(is_negative=report.has_infeasible_schedule, is_interrupted=report.interrupted))
+    raise Exit(exit_code(is_negative=report.has_failed_check, is_interrupted=report.interrupted))
 
 
 def _labelled(texts: list[str] | None, flag: str) -> dict[str, str]:

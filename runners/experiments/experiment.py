@@ -40,7 +40,7 @@ __all__ = ["EndedRun", "Ending", "Reporter", "stream_runs"]
 Reporter = Callable[[int, int, str], None]
 Receiver = Callable[[EndedRun], None]
 _SETTINGS_OF_ALL_RUNS = ("time_limit", "iterations", "workers", "gap", "solver_options", "log")
-_FOR_THE_TASK_MAKER = ("as_in_solve", "starts", "uppers")
+_FOR_THE_TASK_MAKER = ("as_in_solve", "starts", "uppers", "proof_store")
 _KEPT_ONE_BY_ONE = 4  # the first runs, so that a comparison shows at once that it works
 _BATCH_SECONDS = 0.9  # for which later runs gather before they are stored together
 

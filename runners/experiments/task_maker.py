@@ -38,6 +38,7 @@ class TaskMaker:
 
     ``defaults`` are the settings of methods that have none of their own. Of those, ``solver_options`` and ``log`` are
     only for the methods that a named solver solves. ``starts`` and ``uppers`` have an item for each instance of a set.
+    Runs that are made ``as_in_solve`` may go through a ``proof_store``.
     """
 
     def __init__(
@@ -49,6 +50,7 @@ class TaskMaker:
         as_in_solve: bool = False,
         starts: Sequence[Any] | None = None,
         uppers: Sequence[Number | None] | None = None,
+        proof_store: str | None = None,
     ) -> None:
         labels = [entry.label for entry in entries]
         for label in labels:
@@ -64,6 +66,7 @@ class TaskMaker:
         self._as_in_solve = as_in_solve
         self._starts = starts
         self._uppers = uppers
+        self._proof_store = proof_store
         self._problems = {entry.label: stated_problem(_code_behind(entry.method)) for entry in entries}
         self._captured: dict[tuple[int, ...], UsersCode] = {}  # by the callables' ids, so that each is pickled once
 
@@ -116,6 +119,7 @@ class TaskMaker:
             "only_cuts": isinstance(prepared.method.code, Variant) and prepared.method.code.only_cuts,
             "as_in_solve": self._as_in_solve,
             "upper": upper,
+            "proof_store": self._proof_store,
         }
         return [
             RunTask(case, place, position, entry.label, seed, variant, _seeded(prepared, seed), **details)

@@ -61,6 +61,7 @@ class RunTask:
     only_cuts: bool = False  # whether its method changes a model, but keeps the instance's own problem
     as_in_solve: bool = False  # whether our instant bounds count for the method, and stop it
     upper: Number | None = None  # the run ends soon after its bound has reached this
+    proof_store: str | None = None  # the path of a store through which the run continues earlier ones, as in ``solve``
 
     @cached_property
     def key(self) -> str:

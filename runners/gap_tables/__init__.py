@@ -1,1 +1,5 @@
-"""The parts of ``gaps``: reading what it is given, proving the bounds, working out the figures, and their table."""
+"""The parts of ``gaps``.
+
+``sources`` reads what it is given. ``findings`` gathers the bounds: from the rows' ``certificates``, from a store, and
+from the runs that ``lower_bounds`` makes. ``figures`` works out the gaps, and ``layout`` has their table.
+"""

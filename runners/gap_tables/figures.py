@@ -2,7 +2,7 @@
 its ``Analysis`` works out the gaps, and tells which values are impossible and which bounds are refuted.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +10,15 @@ import pandas as pd
 
 from shopbound.data.catalogue import best_known, published_bounds
 from shopbound.errors import InvalidSchedule
-from shopbound.instance import fingerprint, with_objective
-from shopbound.result import BestKnown
+from shopbound.instance import fingerprint
+from shopbound.result import OUR_RECORD, PUBLISHED, BestKnown
 from shopbound.runners.experiments.added.results import AddedRun
 from shopbound.runners.experiments.store import COLUMNS
+from shopbound.runners.gap_tables.findings import Findings
 from shopbound.runners.gap_tables.lower_bounds import Proven
-from shopbound.runners.gap_tables.sources import Entry, Given
+from shopbound.runners.gap_tables.sources import Entry, Given, Place
 from shopbound.runners.reports.analysis import Analysis
+from shopbound.runners.reports.best_known import with_records, with_records_by_name
 from shopbound.runners.reports.claims import withdrawal_notes
 from shopbound.runners.reports.run_figures import are_level, deviations
 from shopbound.runners.reports.run_frame import as_frame
@@ -28,7 +30,7 @@ _TITLES = {
     "gap_to_proven": "gap",
     "best_bound": "published bound",
     "gap_to_published": "gap to published",
-    "best_value": "best known",
+    "best_value": "published value",
     "kept_bound": "kept bound",
     "best_gap": "gap to best bound",
 }
@@ -44,86 +46,114 @@ class _Case(NamedTuple):
     hash: str
     objective: str  # empty if the instance is not at hand
     published: BestKnown | None
+    with_records: BestKnown | None  # the same, with our records wherever they are better
     reference: float
     reference_source: str
     proven: Proven
 
 
-def figures_of(given: Given, proven: Sequence[Sequence[Proven]], gap_base: str) -> tuple[pd.DataFrame, list[str]]:
+def figures_of(given: Given, findings: Findings, gap_base: str) -> tuple[pd.DataFrame, list[str]]:
     """A row for each result, and the notes on bounds that are withdrawn.
 
     For sets, each method also has a row for each instance that it has no result on.
     """
     entries = given.entries if given.is_a_table else _completed(given)
-    cases: dict[Any, _Case] = {}
+    cases: dict[Place, _Case] = {}
     for entry in entries:
-        if _place_of(entry) not in cases:
-            cases[_place_of(entry)] = _case_of(entry, given, proven)
-    of_entries = [cases[_place_of(entry)] for entry in entries]
+        if entry.place not in cases:
+            cases[entry.place] = _case_of(entry, given, findings)
+    of_entries = [cases[entry.place] for entry in entries]
     rows = [
         _added_row(number, entry, case) for number, (entry, case) in enumerate(zip(entries, of_entries, strict=True))
     ]
     rows += [_bound_row(number, case) for number, case in enumerate(cases.values(), len(entries))]
-    analysed = Analysis(as_frame(rows, COLUMNS), gap_base).runs
+    frame = as_frame(rows, COLUMNS)
+    _add_records_by_name(frame, cases.values())
+    analysed = Analysis(frame, gap_base).runs
     runs = analysed.set_index("key").loc[range(len(entries))].reset_index(drop=True)
 
     figures = runs[list(_TITLES)].rename(columns=_TITLES)
     numbers = {place: number for number, place in enumerate(cases)}
-    figures["case"] = [numbers[_place_of(entry)] for entry in entries]
+    figures["case"] = [numbers[entry.place] for entry in entries]
     figures["set"] = [entry.set_name for entry in entries]
     figures["instance"] = [entry.name for entry in entries]
     figures["method"] = [entry.method for entry in entries]
     figures["objective"] = [case.objective for case in of_entries]
     figures["value found"] = np.array([case.proven.value for case in of_entries], float)
+    has_bound = figures.bound.notna()  # the analysis withdraws one that a value refutes
+    figures["bound from"] = np.where(has_bound, [case.proven.source for case in of_entries], "")
+    figures["certified bound"] = np.array([case.proven.certified for case in of_entries], float)
+    figures["certified bound"] = figures["certified bound"].where(has_bound)
+    _add_best_known(figures, of_entries)
     figures["reference"] = [case.reference for case in of_entries]
     figures["reference_source"] = [case.reference_source for case in of_entries]
     figures["gap to reference"] = deviations(runs.value, figures.reference, runs.sign)
     figures["is_impossible"] = runs.is_impossible
     figures["is_optimal"] = are_level(runs.value, runs.best_proven)
     figures["is_unchecked"] = runs.value.notna() & ~runs.is_checked
-    verdicts = _verdicts(runs, gap_base)
+    verdicts = _verdicts(runs, figures["best known"], gap_base)
     openings = ["not at hand" if entry.set_number is None else _on_schedule(entry.run) for entry in entries]
-    figures["remark"] = list(map(_joined, openings, verdicts, [case.proven.remark for case in of_entries]))
+    on_certificates = map(findings.certificates.remark_on, entries)
+    on_runs = [case.proven.remark for case in of_entries]
+    figures["remark"] = list(map(_joined, openings, on_certificates, verdicts, on_runs))
     return figures, withdrawal_notes(analysed)
 
 
 def _completed(given: Given) -> list[Entry]:
     """The entries by set, instance and method, with an empty one wherever a method has none."""
-    found: dict[tuple[Any, str], list[Entry]] = {}
+    found: dict[tuple[Place, str], list[Entry]] = {}
     for entry in given.entries:
-        found.setdefault((_place_of(entry), entry.method), []).append(entry)
+        found.setdefault((entry.place, entry.method), []).append(entry)
     methods = dict.fromkeys(entry.method for entry in given.entries)
     entries = []
     for number, shops in enumerate(given.sets):
         for position, name in enumerate(shops.names):
             for method in methods:
                 empty = Entry(number, name, shops.name, method, AddedRun(position, None))
-                entries += found.get((_place_of(empty), method), [empty])
+                entries += found.get((empty.place, method), [empty])
     return entries
 
 
-def _place_of(entry: Entry) -> Any:
-    return entry.name if entry.set_number is None else (entry.set_number, entry.run.position)
-
-
-def _case_of(entry: Entry, given: Given, proven: Sequence[Sequence[Proven]]) -> _Case:
+def _case_of(entry: Entry, given: Given, findings: Findings) -> _Case:
     if entry.set_number is None:
         published = published_bounds().get(entry.name)
-        return _Case(entry.name, entry.name, "", published, np.nan, "", Proven("unknown"))
+        with_ours = with_records_by_name(entry.name, published)
+        return _Case(entry.name, entry.name, "", published, with_ours, np.nan, "", Proven())
     shops = given.sets[entry.set_number]
     position = entry.run.position
-    instance = with_objective(shops[position], None)
-    reference = np.nan if shops.reference is None else float(shops.reference[position])
-    found = proven[entry.set_number][position]
+    instance = given.instance_at((entry.set_number, position))
+    published = best_known(instance)
     return _Case(
-        entry.name,
-        fingerprint(instance),
-        instance.objective,
-        best_known(instance),
-        reference,
-        shops.reference_source,
-        found,
+        name=entry.name,
+        hash=fingerprint(instance),
+        objective=instance.objective,
+        published=published,
+        with_records=with_records(fingerprint(instance), published),
+        reference=np.nan if shops.reference is None else float(shops.reference[position]),
+        reference_source=shops.reference_source,
+        proven=findings.proven[entry.place],
     )
+
+
+def _add_records_by_name(frame: pd.DataFrame, cases: Iterable[_Case]) -> None:
+    """An instance that is not at hand has no fingerprint, by which the frame would have found our records."""
+    for case in cases:
+        if case.objective or case.with_records is None:
+            continue
+        rows = frame.instance_hash == case.hash
+        lower, upper = case.published or (None, None)
+        if case.with_records.lower != lower:
+            frame.loc[rows, "kept_bound"] = case.with_records.lower
+        if case.with_records.upper != upper:
+            frame.loc[rows, "kept_value"] = case.with_records.upper
+
+
+def _add_best_known(figures: pd.DataFrame, cases: Sequence[_Case]) -> None:
+    """The best known value is the published one, or else our record if that is better."""
+    best = np.array([case.with_records.upper if case.with_records else None for case in cases], float)
+    figures["best known"] = best
+    is_published = figures["best known"] == figures["published value"]
+    figures["best known from"] = np.select([np.isnan(best), is_published], ["", PUBLISHED], OUR_RECORD)
 
 
 def _row(key: int, case: _Case, **cells: Any) -> tuple[Any, ...]:
@@ -161,7 +191,7 @@ def _on_schedule(run: AddedRun) -> str:
     return "" if run.schedule is None else "checked"
 
 
-def _verdicts(runs: pd.DataFrame, gap_base: str) -> list[str]:
+def _verdicts(runs: pd.DataFrame, best_values: pd.Series, gap_base: str) -> list[str]:
     """For each value, whether it is impossible, optimal, or better than the best known."""
     cases = {"impossible: the instance has no schedule": runs.is_impossible & runs.has_no_schedule}
     for title, column in _BOUNDS.items():
@@ -170,7 +200,7 @@ def _verdicts(runs: pd.DataFrame, gap_base: str) -> list[str]:
     for title, column in _BOUNDS.items():
         cases["optimal" if title == "proven" else f"optimal by the {title} bound"] = are_level(runs.value, runs[column])
     standings = np.select(list(cases.values()), list(cases), "")
-    is_a_record = (runs.value < runs.best_value) & ~(runs.value >= runs.kept_value) & ~runs.is_impossible
+    is_a_record = (runs.value < best_values) & ~(runs.value >= runs.kept_value) & ~runs.is_impossible
     records = np.where(is_a_record, "beats the best known value", "")
     is_undefined = (runs.value.fillna(0) != 0) & (runs.proven_here == 0) & (gap_base == "bound")
     without_gaps = np.where(is_undefined, "no gap, since the bound is 0", "")

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from shopbound.data.sets.instance_set import PUBLISHED, USERS
+from shopbound.result import OUR_RECORD
+from shopbound.runners.reports.listing import listed
 from shopbound.runners.reports.marks import IMPOSSIBLE, PARTIAL
 from shopbound.runners.reports.table import Column, Table
 
@@ -17,8 +19,10 @@ _STYLES = {
     "value": "value",
     "bound": "value",
     "gap": ".2%",
+    "certified bound": "value",
     "published bound": "value",
     "gap to published": ".2%",
+    "published value": "value",
     "best known": "value",
     "kept bound": "value",
     "gap to best bound": ".2%",
@@ -26,6 +30,8 @@ _STYLES = {
     "gap to reference": ".2%",
     "value found": "value",
 }
+# The columns that say where a figure came from, by the column that each follows. A row of means has none.
+_SOURCES = {"certified bound": "bound from", "best known": "best known from"}
 _MEAN = "mean"  # in place of the instance, in a row of means
 _ALWAYS_SHOWN = ("value", "bound", "gap")
 # The column that each of these is shown with.
@@ -37,10 +43,6 @@ _SHOWN_WITH = {
 _GAPS = ("gap", *_SHOWN_WITH)
 _OF_A_METHOD = ("value", *_GAPS)
 _REFERENCES = {USERS: "the one that was given", PUBLISHED: "the published one"}
-_NOTES_ON_COLUMNS = {
-    "published bound": "The published bound and the best known value are from the literature.",
-    "kept bound": "The kept bound is from shopbound's earlier runs. The best bound is the highest one.",
-}
 
 
 @dataclass(frozen=True)
@@ -51,9 +53,11 @@ class GapReport:
     is_of_a_table: bool
     gap_base: str
     time_limit: float
+    has_store: bool
+    has_certificates: bool  # whether any row names one
     notes: Sequence[str]
     interrupted: bool  # whether Ctrl-C cut the bounds short
-    has_infeasible_schedule: bool
+    has_failed_check: bool  # whether a schedule is infeasible, or a certificate invalid
 
     def table(self, rows: Sequence[str]) -> Table:
         """The table whose ``rows`` are "instance", "set", or the first closed by the second."""
@@ -64,9 +68,7 @@ class GapReport:
         if "set" in rows:
             parts.append(_over_sets(of_instances))
         lines = pd.concat(parts, ignore_index=True)
-        titles = [title for title in _STYLES if title in _ALWAYS_SHOWN or _has_figures(lines, title)]
-        if "best known" in titles and lines["best known"].equals(lines.reference):
-            titles.remove("best known")
+        titles = self._titles(lines, has_instances="instance" in rows)
         if self.is_of_a_table or lines.method.nunique() == 1:
             columns = [*_labels(lines, rows), *_in_one_group(lines, titles)]
         else:
@@ -82,15 +84,65 @@ class GapReport:
             notes.append(f"{IMPOSSIBLE} This mean includes impossible values, so it has no gap.")
         return Table("Gaps" if "instance" in rows else "Gaps by set", columns, notes, closing)
 
+    def _titles(self, lines: pd.DataFrame, *, has_instances: bool) -> list[str]:
+        """The columns between the labels and the remark."""
+        shown = {title for title in _STYLES if title in _ALWAYS_SHOWN or _has_figures(lines, title)}
+        if self.has_store or self.has_certificates:
+            shown |= {"certified bound", "bound from"}
+        if (self.figures["best known from"] == OUR_RECORD).any():
+            shown.add("best known from")
+        else:
+            shown.discard("published value")
+            if lines["best known"].equals(lines.reference):
+                shown.discard("best known")
+        titles = []
+        for title in _STYLES:
+            titles.append(title)
+            if title in _SOURCES and has_instances:
+                titles.append(_SOURCES[title])
+        return [title for title in titles if title in shown]
+
+    def _notes_on_own_bounds(self) -> list[str]:
+        origins = []
+        if self.has_store:
+            origins.append("the store")
+        if self.has_certificates:
+            origins.append("the rows' certificates")
+        limit = f"with at most {self.time_limit:g} s for each instance"
+        if not self.time_limit and not origins:
+            return ["Nothing was run, and there is no store and no certificate, so shopbound has no bound of its own."]
+        if not origins:
+            return [f"The bound and the value found are shopbound's, from this run, {limit}."]
+        if self.time_limit:
+            notes = [f"The bound is the best from {listed([*origins, 'this run'])}, {limit}."]
+        else:
+            notes = [f"Nothing was run. The bound is the best from {listed(origins)}."]
+        notes.append("The certified bound is the highest that has a certificate.")
+        if self.has_store:
+            notes.append("A certificate that is only in the store is not checked here.")
+            notes.append("The value found is that of the best schedule in the store, which may be one of yours.")
+        return notes
+
+    def _notes_on_known_figures(self, titles: Sequence[str]) -> list[str]:
+        notes = []
+        if (self.figures["best known from"] == OUR_RECORD).any():
+            notes.append("The best known value is the better of the published one and that in shopbound's records.")
+            if "published bound" in titles or "published value" in titles:
+                notes.append("The published figures are from the literature.")
+        elif "published bound" in titles:
+            notes.append("The published bound and the best known value are from the literature.")
+        if "kept bound" in titles:
+            notes.append("The kept bound is from shopbound's records. The best bound is the highest one.")
+        return notes
+
     def _notes(self, titles: Sequence[str], rows: Sequence[str], *, has_seeds: bool) -> list[str]:
         objectives = [objective for objective in self.figures.objective.unique() if objective]
         notes = [f"Gaps are (value - bound) / {self.gap_base}."]
         if len(objectives) == 1:
             notes[0] = f"The objective is {objectives[0]}. {notes[0]}"
         if objectives:
-            found = "The bound and the value found are shopbound's, from this run,"
-            notes.append(f"{found} with at most {self.time_limit:g} s for each instance.")
-        notes += [note for title, note in _NOTES_ON_COLUMNS.items() if title in titles]
+            notes += self._notes_on_own_bounds()
+        notes += self._notes_on_known_figures(titles)
         if "reference" in titles:
             whose = " or ".join(_REFERENCES[source] for source in self.figures.reference_source.unique() if source)
             notes.append(f"The reference is {whose}, and the gap to it is (value - reference) / reference.")
@@ -121,6 +173,7 @@ def _over_seeds(figures: pd.DataFrame) -> pd.DataFrame:
         is_impossible=("is_impossible", "max"),
         is_optimal=("is_optimal", "min"),
         remark=("remark", _remark_on_seeds),
+        **{title: (title, "first") for title in _SOURCES.values()},
     )
     titles = list(_STYLES)
     is_whole = groups[titles].count().eq(groups.size(), axis="index")
@@ -166,6 +219,8 @@ def _labels(lines: pd.DataFrame, rows: Sequence[str]) -> list[Column]:
 
 
 def _figures(lines: pd.DataFrame, title: str, group: str = "") -> Column:
+    if title in _SOURCES.values():
+        return Column(title, lines[title].fillna("").tolist())
     marks = lines.get(f"partial {title}")
     partial = None if marks is None else (marks.eq(True) & lines[title].notna()).tolist()
     column = Column(title, lines[title].tolist(), _STYLES[title], partial=partial, group=group)

@@ -17,6 +17,9 @@ from shopbound.runners.experiments.added.tables import read_additions, reading_r
 from shopbound.runners.experiments.stated_sets import read_sets
 from shopbound.runners.results_table import StatedResult, read_stated_results, source_of, table_folder, table_name
 
+# An instance: the number of its set and its position there, or else its name if its file is not to be had.
+Place = tuple[int, int] | str
+
 
 class Entry(NamedTuple):
     """One result from elsewhere."""
@@ -27,6 +30,11 @@ class Entry(NamedTuple):
     method: str
     run: AddedRun
 
+    @property
+    def place(self) -> Place:
+        """Its instance."""
+        return self.name if self.set_number is None else (self.set_number, self.run.position)
+
 
 class Given(NamedTuple):
     """The instances that need a bound, and the results on them."""
@@ -34,6 +42,11 @@ class Given(NamedTuple):
     sets: Sequence[InstanceSet]
     entries: Sequence[Entry]
     is_a_table: bool  # whose rows are then shown as they are
+
+    def instance_at(self, place: tuple[int, int]) -> Instance:
+        """One instance of one set, with its objective."""
+        set_number, position = place
+        return with_objective(self.sets[set_number][position], None)
 
 
 def given_in_table(table: Any, reading: Mapping[str, Any]) -> Given:
@@ -49,7 +62,8 @@ def given_in_table(table: Any, reading: Mapping[str, Any]) -> Given:
                     source = source_of(row.name, table_folder(table))
                     instance = _instance_of(row, source, options)
                     if instance is None:
-                        entries.append(Entry(None, str(source), row.set_name, row.method, AddedRun(0, row.value)))
+                        run = AddedRun(0, row.value, certificate=row.certificate)
+                        entries.append(Entry(None, str(source), row.set_name, row.method, run))
                         continue
                     position = positions.setdefault(instance, len(positions))
                     run = run_of(row, position, partial(load, instance))

@@ -28,6 +28,8 @@ def checked_additions(store: Store, label: Any, set_name: Any, stated: Stated, *
             raise InputError(f"{addition.label} is a method that was run here, so give these results another label")
         _require_sound_runs(addition)
         _warn_of_shared_instances(addition, sets)
+    if any(run.certificate for addition in additions for run in addition.runs):
+        warn("the table's certificates are not read here; gaps checks them")
     return additions
 
 

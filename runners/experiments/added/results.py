@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from shopbound.checker import check
@@ -53,6 +54,7 @@ class AddedRun(NamedTuple):
     schedule: Schedule | None = None  # only a feasible one
     checked: Number | None = None  # the checker's value of that schedule
     violations: Sequence[str] = ()  # of a schedule that is not feasible
+    certificate: Path | None = None  # that a table names beside it. Only ``gaps`` checks it
 
     @property
     def value(self) -> Number | float | None:

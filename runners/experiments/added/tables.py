@@ -93,8 +93,8 @@ def _place_of(row: StatedResult, targets: Sequence[Target]) -> tuple[Target, int
     is_a_set = any(target.names.name == row.name for target in targets)
     is_an_instance = any(row.name in target.names.by_name for target in targets)
     if is_a_set and not is_an_instance:
-        if row.schedule:
-            raise InputError(f"{row.name} is a set, and a schedule is for one instance")
+        if row.schedule or row.certificate:
+            raise InputError(f"{row.name} is a set, and a schedule or a certificate is for one instance")
         return target_called(row.name, targets), None
     has_sets = any(target.names.name for target in targets)
     target = target_called(row.set_name, targets) if row.set_name and has_sets else target_with(row.name, targets)
@@ -115,7 +115,7 @@ def reading_rows() -> Iterator[RowReader]:
     files_by_note: defaultdict[str, list[str]] = defaultdict(list)
 
     def run_of(row: StatedResult, position: int, build: Callable[[], Instance]) -> AddedRun:
-        run = AddedRun(position, row.value, row.seconds)
+        run = AddedRun(position, row.value, row.seconds, certificate=row.certificate)
         if row.schedule is None:
             return run
         instance = with_objective(build(), None)

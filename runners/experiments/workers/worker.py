@@ -48,6 +48,7 @@ from shopbound.runners.experiments.workers.messages import (
     STARTED,
     Reports,
 )
+from shopbound.runners.lasting.continuation import Continuation
 from shopbound.runners.method import Method
 from shopbound.runtime.clock import clock
 from shopbound.runtime.processes import Send, serve
@@ -147,7 +148,8 @@ def _run(task: RunTask, prepared: PreparedRun, send: Send) -> Outcome:
         send(STARTED, settings.time_limit)
         compilations = clock.compilations
         if task.as_in_solve:
-            result = solving.run_prepared(instance, method, settings, start, watch)
+            continuation = Continuation(store=task.proof_store)
+            result = solving.run_continued(instance, method, settings, start, watch, continuation)
         else:
             result, later_statistics = solving.run_compared(instance, method, settings, start, watch)
         # While one thread compiles the clock stands still, and the others would have had that time for free.
