@@ -37,13 +37,15 @@ class Lender:
 
     def supply(self) -> None:
         """Call in the loans that the proof has left behind, and give out new ones."""
+        workers = self._crew.ready
+        if not workers:  # the prover plans by its pace, which it measures from the first call
+            return
         target = self.prover.review_target()
         self.is_done = target is None
         if target is None:
             self._crew.hurry(pending for pending, _ in self._loans())  # the run may be ending, and they still count
             return
         self._call_in_stale_loans(target)
-        workers = self._crew.ready
         threads = sum(worker.lending_threads for worker in workers)
         for parts_per_thread in range(1, _PARTS_PER_THREAD + 1):
             for worker in workers:
