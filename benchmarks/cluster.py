@@ -74,7 +74,13 @@ def compare_pace(shop: sb.Shop, seconds: float) -> tuple[float, bool]:
     share = pace_of(workers) / pace_of(threads)
     rows = [
         ["Two threads", f"{pace_of(threads):,.0f}", threads.bound, "", ""],
-        ["Two Dask workers", f"{pace_of(workers):,.0f}", workers.bound, f"{share:.0%}", verdict(share >= _LEAST_PACE)],
+        [
+            "Two Dask workers",
+            f"{pace_of(workers):,.0f}",
+            workers.bound,
+            f"{share:.0%}",
+            verdict(is_met=share >= _LEAST_PACE),
+        ],
     ]
     header = ["", "Nodes a second", "Bound", "Share", f"At least {_LEAST_PACE:.0%}"]
     print(section(f"The pace on {shop.name}, over {seconds:g} s", table(header, rows)))
@@ -95,7 +101,15 @@ def compare_nodes(client: distributed.Client, names: list[str], seeds: int) -> b
             nodes[side] = mean(result.statistics["nodes"] for result in results)
         ratio = nodes["many"] / nodes["one"]
         ratios.append(ratio)
-        rows.append([name, f"{nodes['one']:,.0f}", f"{nodes['many']:,.0f}", f"{ratio:.2f}", verdict(ratio <= _MOST_NODES)])
+        rows.append(
+            [
+                name,
+                f"{nodes['one']:,.0f}",
+                f"{nodes['many']:,.0f}",
+                f"{ratio:.2f}",
+                verdict(is_met=ratio <= _MOST_NODES),
+            ]
+        )
     header = ["Instance", "One worker", f"{_MANY} workers", "Ratio", f"At most {_MOST_NODES}"]
     print(section(f"The nodes to prove the optimum, as the mean of {seeds} seeds", table(header, rows)))
     return max(ratios) <= _MOST_NODES

@@ -237,10 +237,13 @@ class _Coordinator:
         _add_statistics(self._progress, {"engines": {"prover": row}})
 
     def _take_findings(self, findings: Findings, pending: Pending | None) -> None:
+        value = self._progress.value
         bound = self._progress.bound
         take_in(findings, self._progress)
+        if self._progress.value != value:
+            self._errands.note_better_schedule()
         if pending and self._progress.bound != bound:
-            self._errands.note_gain(pending)
+            self._errands.note_better_bound(pending)
 
 
 def _add_statistics(progress: Progress, added: Mapping[str, Any]) -> None:

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 
 from shopbound.runners.auto.engine import Engine, Role
 from shopbound.runners.auto.features import Features
+from shopbound.runners.auto.memory import memory_for
 from shopbound.runners.auto.selection import engines_for, names_left_out
 from shopbound.runners.auto.shares import Claimant, shares_of, vigour
 from shopbound.runners.spread.crew import Crew, Pending
@@ -21,7 +22,7 @@ from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
 _SHORTEST_ERRAND = 0.2  # seconds
-_SEED_STEP = 1009  # from one errand's seed to the next. No user's next seed comes near that
+_SEED_STEP = 104_729  # from one errand's seed to the next. No user's next seed, nor a store's, comes to that
 _LAST_STRETCH = 1.5  # a piece may be so many times as long, to end with the run
 
 
@@ -59,7 +60,8 @@ class Errands:
         self._crew = crew
         self._progress = progress
         self._is_for_the_bound = settings.parameters.get("focus") == "bound"
-        self._seeds = itertools.count(settings.seed + _SEED_STEP, _SEED_STEP)
+        self._memory = memory_for(progress)
+        self._seeds = itertools.count(settings.seed + self._memory.seed_offset + _SEED_STEP, _SEED_STEP)
         self._updated_at = progress.elapsed
         self._kinds = [_Kind(Role.SEARCH, replace(settings, workers=1))]
         if lending:
@@ -92,7 +94,8 @@ class Errands:
             claimants.append(Claimant(kind.role, kind.weight * factor))
         if weight_of_the_prover:
             claimants.append(Claimant(Role.BOUND, weight_of_the_prover))
-        return shares_of(claimants, is_for_the_bound=self._is_for_the_bound)
+        have_stalled = self._memory.have_searches_stalled
+        return shares_of(claimants, is_for_the_bound=self._is_for_the_bound, have_searches_stalled=have_stalled)
 
     def _start_errands(self, kind: _Kind, due: float) -> None:
         remaining = self._progress.remaining
@@ -113,7 +116,11 @@ class Errands:
         kind.orders.append(self._crew.send(worker, errand))
         return True
 
-    def note_gain(self, pending: Pending) -> None:
+    def note_better_schedule(self) -> None:
+        """An errand has found one, so the searches have not stalled."""
+        self._memory.has_a_search_gained = True
+
+    def note_better_bound(self, pending: Pending) -> None:
         """An errand has raised the bound, so its kind keeps its share."""
         for kind in self._kinds_with(pending):
             kind.seconds_at_last_gain = kind.seconds
