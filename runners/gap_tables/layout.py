@@ -102,7 +102,7 @@ class GapReport:
                 titles.append(_SOURCES[title])
         return [title for title in titles if title in shown]
 
-    def _notes_on_own_bounds(self) -> list[str]:
+    def _notes_on_own_bounds(self, titles: Sequence[str]) -> list[str]:
         origins = []
         if self.has_store:
             origins.append("the store")
@@ -117,9 +117,10 @@ class GapReport:
             notes = [f"The bound is the best from {listed([*origins, 'this run'])}, {limit}."]
         else:
             notes = [f"Nothing was run. The bound is the best from {listed(origins)}."]
-        notes.append("The certified bound is the highest that has a certificate.")
-        if self.has_store:
-            notes.append("A certificate that is only in the store is not checked here.")
+        if not self.has_store:
+            return [*notes, "The certified bound is the highest that has a checked certificate."]
+        notes.append("The certified bound is the highest that has a certificate. Only the rows' are checked here.")
+        if "value found" in titles:
             notes.append("The value found is that of the best schedule in the store, which may be one of yours.")
         return notes
 
@@ -141,7 +142,7 @@ class GapReport:
         if len(objectives) == 1:
             notes[0] = f"The objective is {objectives[0]}. {notes[0]}"
         if objectives:
-            notes += self._notes_on_own_bounds()
+            notes += self._notes_on_own_bounds(titles)
         notes += self._notes_on_known_figures(titles)
         if "reference" in titles:
             whose = " or ".join(_REFERENCES[source] for source in self.figures.reference_source.unique() if source)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from shopbound.errors import counted
 from shopbound.result import Result
+from shopbound.runners.lasting.continuation import starts_from_the_store
+from shopbound.runners.reports.references import method_of
 
 _HOUR = 3600  # seconds. Longer times are given in hours
 _LEAST_WHOLE_SECONDS = 100  # shorter times have three digits
@@ -50,15 +52,17 @@ class LongRuns:
         totals = _Totals(*(stored.get(name, 0) for name in _Totals._fields))
         instance = result.provenance.get("instance_hash", result.instance)
         self._totals[instance] = max(totals, self._totals.get(instance, totals))
-        taken = result.statistics.get("store", {})
-        if totals.runs > 1 or taken.get("value") is not None or taken.get("bound") is not None:
+        held = result.statistics.get("store", {})
+        had_something = totals.runs > 1 or held.get("value") is not None or held.get("bound") is not None
+        method = method_of(result)
+        if had_something and method is not None and starts_from_the_store(method):
             self._continued += 1
 
     def sentences(self) -> Iterator[str]:
         """There are none for runs that began from nothing on one machine, and have no certificate."""
         if self._continued:
             runs, seconds, core_seconds = map(sum, zip(*self._totals.values(), strict=True))
-            yield f"{self._subject(self._continued)} continued from the schedules, bounds and proofs in a store."
+            yield f"{self._subject(self._continued)} continued earlier work, which a store had kept."
             instances = "this instance" if len(self._totals) == 1 else f"these {len(self._totals):,} instances"
             in_all = f"{counted(runs, 'run')} on {instances}, of {_duration(seconds)} in all"
             yield f"The store records {in_all} ({_duration(core_seconds)} of core time)."

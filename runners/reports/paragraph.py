@@ -237,7 +237,14 @@ def _limits_in_words(result: Result) -> str:
     text = f"at most {settings['time_limit']:g} s" if "time_limit" in settings else "an unknown time"
     if settings.get("iterations"):
         text += f" and {counted(settings['iterations'], 'iteration')}"
-    cores = counted(result.provenance.get("workers", 1), "core")
-    if "cluster" in result.provenance:
-        cores += f" and up to {counted(result.provenance['cluster'].get('workers', 0), 'worker')} of a cluster"
-    return f"{text} on {cores}"
+    return f"{text} on {_cores_in_words(result)}"
+
+
+def _cores_in_words(result: Result) -> str:
+    cluster = result.provenance.get("cluster")
+    if cluster is None:
+        return counted(result.provenance.get("workers", 1), "core")
+    text = f"up to {counted(cluster.get('workers', 0), 'core')} of a cluster"
+    if cluster.get("local_workers"):
+        text += f" and {counted(cluster['local_workers'], 'local core')}"
+    return text

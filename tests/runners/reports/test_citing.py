@@ -63,18 +63,21 @@ def test_a_certificate_is_credited_only_with_the_bound_that_it_proves():
 
 
 def test_the_time_of_a_stores_earlier_runs_is_counted_once():
-    result = sb.solve(TINY, "spt")
+    result = replace(sb.solve(TINY, "spt"), method="auto")
     first = with_provenance(result, store={"runs": 1, "seconds": 10, "core_seconds": 20})
     third = with_provenance(result, store={"runs": 3, "seconds": 1900, "core_seconds": 5400})
     other = with_provenance(first, instance_hash="another")
     assert "store" not in sb.cite(first).text
+    assert "store" not in sb.cite(replace(third, method="spt")).text  # which does not start from one
     assert "records 3 runs on this instance, of 1,900 s in all (1.5 h of core time)." in sb.cite(third, first).text
     text = sb.cite(first, third, other).text
-    assert "1 run continued from" in text and "4 runs on these 2 instances, of 1,910 s in all" in text
+    assert "1 run continued earlier work" in text and "4 runs on these 2 instances, of 1,910 s in all" in text
 
 
 def test_a_cluster_is_named_with_its_workers_and_their_time():
     result = with_provenance(sb.solve(TINY, "spt", workers=1), cluster={"workers": 32, "core_seconds": 900})
     text = sb.cite(result, result).text
-    assert "on 1 core and up to 32 workers of a cluster, with the seed 0" in text
+    assert "on up to 32 cores of a cluster, with the seed 0" in text
+    with_local = with_provenance(result, cluster={"workers": 32, "core_seconds": 900, "local_workers": 2})
+    assert "on up to 32 cores of a cluster and 2 local cores, with" in sb.cite(with_local).text
     assert "Every run used a Dask cluster, whose workers spent 1,800 s of core time." in text
