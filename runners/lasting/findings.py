@@ -1,4 +1,7 @@
-"""The records that a store has on an instance, each with a checksum. One that fails it is dropped, with a note."""
+"""The records that a store has on an instance, each with a checksum. One that fails it is dropped, with a note.
+
+Each kind of record has some figures, which are the fields of its class here, and may have a name and a content.
+"""
 
 import hashlib
 import json

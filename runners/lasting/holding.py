@@ -126,13 +126,18 @@ def held_value(findings: Findings) -> Number | None:
 
 def held_bounds(findings: Findings) -> list[HeldBound]:
     """Our own best bound, each outside solver's and the certificate's, the best first."""
-    bounds = []
-    for solver, (bound, source) in sorted(findings.all(BestBound).items()):
-        bounds.append(HeldBound(INFEASIBLE if bound is None else exact(bound, "a stored bound"), source, solver))
+    bounds = _reported_bounds(findings)
     certificate = findings.one(BestCertificate)
     if certificate:
         bounds.append(HeldBound(certificate.bound, _BY_CERTIFICATE))
     return sorted(bounds, key=lambda held: (-held.bound, held.solver != OURS))
+
+
+def _reported_bounds(findings: Findings) -> list[HeldBound]:
+    bounds = []
+    for solver, (bound, source) in sorted(findings.all(BestBound).items()):
+        bounds.append(HeldBound(INFEASIBLE if bound is None else exact(bound, "a stored bound"), source, solver))
+    return bounds
 
 
 def sound_certificate(findings: Findings) -> BestCertificate | None:
@@ -170,15 +175,16 @@ def _as_figure(number: Number) -> int | str:
 
 def withdraw_above(findings: Findings, value: Number) -> None:
     """Drop each bound above a checked value. If one was our own, the unfinished proofs cannot be trusted either."""
-    for held in held_bounds(findings):
-        if held.bound <= value:
-            continue
+    certificate = findings.one(BestCertificate)
+    beaten = [held for held in held_bounds(findings) if held.bound > value]
+    if certificate and certificate.bound > value:
+        findings.drop(BestCertificate)
+    for held in _reported_bounds(findings):
+        if held.bound > value:
+            findings.drop(BestBound, held.solver)
+    for held in beaten:
         said = "proof that there is no schedule" if held.bound == INFEASIBLE else f"bound {held.bound}"
         findings.note(f"the stored {said}, from {held.source}, is withdrawn: a checked schedule has the value {value}")
-        if held.source == _BY_CERTIFICATE:
-            findings.drop(BestCertificate)
-        else:
-            findings.drop(BestBound, held.solver)
         if held.solver == OURS:
             for name in findings.all(UnfinishedProof):
                 findings.drop(UnfinishedProof, name)
@@ -189,9 +195,8 @@ def keep_bound(findings: Findings, new: HeldBound) -> None:
     value = held_value(findings)
     if value is not None and new.bound > value:
         return
-    for held in held_bounds(findings):
-        if held.solver == new.solver and held.source != _BY_CERTIFICATE and held.bound >= new.bound:
-            return
+    if any(held.solver == new.solver and held.bound >= new.bound for held in _reported_bounds(findings)):
+        return
     bound = None if new.bound == INFEASIBLE else _as_figure(new.bound)
     findings.put(BestBound(bound, new.source), name=new.solver)
 

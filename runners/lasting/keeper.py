@@ -38,7 +38,7 @@ class Keeper:
         self._instance = instance
         self._workers = workers
         self.resumes = resumes
-        self._is_trusted = is_trusted
+        self.is_trusted = is_trusted
         self._needs_a_certificate = needs_a_certificate
         self._token = owners.new_token()
         self._own_proofs = OwnProofs(self._token)
@@ -182,9 +182,9 @@ class Keeper:
 
     def _new_bounds(self, progress: Progress) -> list[HeldBound]:
         """The best bound of each author in the run, without those from the store."""
-        best: dict[str, HeldBound] = {}
-        if not self._is_trusted:
+        if not self.is_trusted:
             return []
+        best: dict[str, HeldBound] = {}
         for _, bound, source in progress.record.ledger.entries:
             solver = solver_behind(source) or OURS
             if solver == THE_STORE:
@@ -211,6 +211,16 @@ class Keeper:
     def close(self) -> None:
         """End the run. Whatever it has not saved is lost to the store, as after a kill."""
         owners.retire(self._token)
+
+    def retract(self) -> None:
+        """After a schedule has beaten a bound of this run: take its bounds and its proofs out of the store again."""
+        with self.store.changing(self._instance) as findings:
+            findings.drop(BestBound, OURS)
+            if not holding.improves_the_certificate(findings, (self.holding.certified_bound or 0) + 1):
+                findings.drop(BestCertificate)
+            for held in self.holding.bounds:
+                holding.keep_bound(findings, held)
+        self.drop_unfinished_proofs()
 
     def drop_unfinished_proofs(self) -> None:
         """Give up the proofs that the run has taken over."""

@@ -24,6 +24,7 @@ from shopbound.runners.lasting.logs import size_in_words
 from shopbound.runners.lasting.saving import Saver, ending_well_on_sigterm
 from shopbound.runners.lasting.store import ProofStore
 from shopbound.runners.method import Method
+from shopbound.runtime.claims import BeatenBound
 from shopbound.runtime.lasting import DamagedState, Lasting
 from shopbound.runtime.progress import Progress, is_closed
 from shopbound.runtime.proofs import Proofs
@@ -34,7 +35,7 @@ from shopbound.shop import Shop
 Body = Callable[[Progress], None]
 
 # Each further run through a store adds so much to the seed, so that it does not repeat the earlier ones' search.
-_SEED_STRIDE = 1009
+_SEED_STRIDE = 10_007
 
 
 def run_lasting(
@@ -138,6 +139,10 @@ def _run_and_save(
     try:
         with ending_well_on_sigterm(), saver:
             result = run(watch=watch_the_saves, around=from_the_store)
+    except BeatenBound:
+        if keeper.is_trusted:
+            keeper.retract()
+        raise
     except DamagedState as error:
         keeper.drop_unfinished_proofs()
         remedy = "It is dropped now, so the same command goes on from the stored schedule and bounds"

@@ -48,6 +48,8 @@ class ProofStore(Database):
             raise InputError(f"a store is the path of a file, and cannot be {path!r:.40}")
         super().__init__(path, writable=writable)
         self._lock = threading.RLock()
+        # A damaged text then fails its checksum, which costs one record and not the whole store.
+        self._connection.text_factory = partial(bytes.decode, errors="replace")
         if not self.has_table("findings") or not self.has_table("log_entries"):
             with self.writing() if writable else self.reading() as database:
                 for table in (schema.FINDINGS, schema.LOG_ENTRIES):

@@ -3,6 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
+from shopbound.errors import InternalError
 from shopbound.result import TracePoint
 from shopbound.schedule import Number
 
@@ -21,6 +22,10 @@ class Claim(str):
         claim.solver = solver if solver else source
         claim.advice = advice
         return claim
+
+
+class BeatenBound(InternalError):
+    """A checked schedule has beaten a bound that is no claim."""
 
 
 class Instant(str):

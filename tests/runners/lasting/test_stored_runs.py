@@ -150,6 +150,7 @@ def test_sigterm_ends_a_script_only_after_a_save():
     assert ProofStore("s.db").listing()[0].value
 
 
+@pytest.mark.slow_except("3")
 @pytest.mark.parametrize("release", ["1", "2", "3"])
 def test_an_earlier_store_takes_proofs_and_keeps_its_runs(release):
     shutil.copy(STORED / release / "runs.db", "s.db")
@@ -185,3 +186,11 @@ def test_the_commands(cli):
     assert f"{second['value']}" in cli("inspect", "s.db")[1]
     (listed,) = json.loads(cli("inspect", "s.db", "--json")[1])["instances"]
     assert (listed["value"], listed["bound"], listed["runs"]) == (second["value"], second["bound"], 2)
+
+
+@pytest.mark.slow
+def test_a_store_with_only_proofs_takes_a_comparison(cli):
+    value = short_run().value
+    assert len(sb.load_runs("s.db")) == 0 and "no runs to report on" in cli("report", "s.db")[2]
+    sb.compare([SHOP], ["spt"], store="s.db", jobs=1)
+    assert len(sb.load_runs("s.db")) == 1 and ProofStore("s.db").holding(SHOP).value == value
