@@ -60,9 +60,14 @@ def key_of(source: str, shop: Shop) -> str:
 
 
 def saved_state(progress: Progress, key: str) -> SavedState | None:
-    """The state that an earlier run has left under this key, if any."""
+    """The state that an earlier run has left under this key, if any.
+
+    Only the run's first prover with the key gets it. A second one would add the same steps to its journal again.
+    """
     lasting = progress.record.lasting
-    return state_from_bytes(lasting.saved[key]) if lasting and key in lasting.saved else None
+    if lasting is None or key not in lasting.saved or key in lasting.provers:
+        return None
+    return state_from_bytes(lasting.saved[key])
 
 
 class LastingProof(SharedProof[Worker]):
@@ -133,6 +138,8 @@ class LastingProof(SharedProof[Worker]):
             self._holds += 1
             try:
                 if not self._changed.wait_for(lambda: not self._busy_workers, _PATIENCE_SECONDS):
+                    return None
+                if len(self._unclaimed) + len(self._paused) + len(self._lent) != self._unfinished:
                     return None
                 subproblems = [*self._unclaimed]
                 for worker in self._paused:

@@ -8,8 +8,9 @@ import numpy as np
 
 from shopbound.bounds.shop.cp.choices import Choices
 from shopbound.bounds.shop.cp.descents import Descent, most_depth
+from shopbound.bounds.shop.cp.failure_directed_search import LOGGED_RESTART
 from shopbound.bounds.shop.cp.layout import NONE, VariableLayout
-from shopbound.bounds.shop.cp.nogoods import LITERAL
+from shopbound.bounds.shop.cp.nogoods import LITERAL, simplified_paths
 from shopbound.bounds.shop.cp.proof_log import LiteralFormatter, SubproblemLog
 from shopbound.bounds.shop.cp.ratings import ratings_of, real_choices, set_ratings
 from shopbound.bounds.shop.cp.saved_state import Arrays, require
@@ -40,6 +41,14 @@ class PartPacker:
         self._number_of_cell = np.full(len(layout.root), NONE)
         self._number_of_cell[self._cells] = np.arange(len(self._cells))
         self._spans = network.links["span"][self._cells].astype(np.int64)
+        # By real slot: the most that its head and its tail add up to. An option that is too long has no window at all.
+        heads, tails = np.split(layout.root[self._cells].astype(np.int64), 2)
+        self._most_narrowing = np.maximum(self._spans[: len(heads)], heads + tails)
+        # By cell: whether a certificate can name it. That is so for all but the lanes of alternatives.
+        is_branched = np.ones(network.slots, bool)
+        is_branched[layout.lane] = False
+        is_branched[layout.start] = True
+        self._is_branched = np.tile(is_branched, 2)
         self._real_choices = real_choices(choices, self._number_of_cell)
 
     def pack(self, subproblem: Subproblem) -> Arrays:
@@ -67,9 +76,10 @@ class PartPacker:
         nodes = self._nodes(part["nodes"])
         literals = self._literals(part["literals"])
         lengths = part["lengths"]
-        require(lengths.min() >= 0 and lengths.sum() == len(literals) and lengths[-1] < _MOST_PATH)
+        require(lengths.min() >= 0 and lengths.sum() == len(literals) and lengths[-1] <= _MOST_PATH)
         *paths, path = np.split(literals, lengths.cumsum()[:-1])
         require(path["decided"].sum() == len(nodes) - 1)
+        require(formatter is None or self._is_branched[literals["cell"]].all())
         failures, failures_left = part["failures"].tolist()
         require(1 <= failures <= MOST_FAILURES and abs(failures_left) <= MOST_FAILURES)
 
@@ -77,15 +87,22 @@ class PartPacker:
         logged_depth = 0
         if journal and formatter:
             depth, logged_depth = map(int, part["log_depths"])
-            require(0 <= logged_depth < len(nodes) and 0 <= part["log"] < journal.log_count)
+            require(depth >= 0 and 0 <= logged_depth < len(nodes) and 0 <= part["log"] < journal.log_count)
             log = SubproblemLog(journal, formatter, int(part["log"]), depth)
-        return Subproblem(nodes[0], paths, failures, log, Descent(nodes[1:], path, logged_depth, int(failures_left)))
+        if len(nodes) <= most_depth(nodes[0]):
+            descent = Descent(nodes[1:], path, logged_depth, int(failures_left))
+            return Subproblem(nodes[0], paths, failures, log, descent)
+        # With wider vectors the nodes are larger, and a tree holds fewer. The search then restarts.
+        if log and logged_depth:
+            log.add(np.array([[LOGGED_RESTART, 0]]))
+        return Subproblem(nodes[0], simplified_paths([*paths, path], nodes[0]), failures, log)
 
     def _nodes(self, rows: Array) -> Array:
         root = self._layout.root
         require(rows.dtype == root.dtype and rows.shape[1:] == self._cells.shape)
-        require(1 <= len(rows) < most_depth(root))
-        require((rows >= root[self._cells]).all())
+        require(len(rows) >= 1 and (rows >= root[self._cells]).all())
+        heads, tails = np.hsplit(rows.astype(np.int64), 2)
+        require((heads <= self._most_narrowing - tails).all())  # no window has closed
         nodes = np.tile(root, (len(rows), 1))
         nodes[:, self._cells] = rows
         return nodes
@@ -109,5 +126,6 @@ class PartPacker:
 
     def take_ratings(self, ratings: Array) -> None:
         """Use these from now on. A huge shop may have other choices on another processor, and then drops them."""
+        require(ratings.dtype == np.float32 and ratings.shape[1:] == (2, 2))
         if len(ratings) == len(self._real_choices):
             set_ratings(self._choices, self._real_choices, ratings)

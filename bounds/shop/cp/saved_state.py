@@ -2,6 +2,7 @@
 
 import io
 import json
+import tokenize
 import zipfile
 import zlib
 from collections import defaultdict
@@ -17,6 +18,8 @@ from shopbound.runtime.lasting import DamagedState
 Arrays = dict[str, Array]
 _LEARNT = "learnt"
 _FACTS = "facts"
+# A damaged archive may claim to be encrypted, or to hold a huge array, and NumPy parses each array's header as Python.
+_FAULTS_OF_AN_ARCHIVE = (zipfile.BadZipFile, zlib.error, RuntimeError, MemoryError, SyntaxError, tokenize.TokenError)
 
 
 class SavedState(NamedTuple):
@@ -41,7 +44,7 @@ def state_as_bytes(state: SavedState) -> bytes:
 def state_from_bytes(content: bytes) -> SavedState:
     """The state that ``state_as_bytes`` was given."""
     groups: dict[str, Arrays] = defaultdict(dict)
-    with refusing_damage(), np.load(io.BytesIO(content), allow_pickle=False) as archive:
+    with refusing_damage(*_FAULTS_OF_AN_ARCHIVE), np.load(io.BytesIO(content), allow_pickle=False) as archive:
         facts = json.loads(archive[_FACTS].tobytes())
         for key in archive.files:
             group, _, name = key.partition("/")
@@ -52,12 +55,12 @@ def state_from_bytes(content: bytes) -> SavedState:
 
 
 @contextmanager
-def refusing_damage() -> Iterator[None]:
+def refusing_damage(*further_faults: type[Exception]) -> Iterator[None]:
     """Whatever goes wrong while a state is read is the state's fault."""
     faults = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, EOFError, OSError)
     try:
         yield
-    except (*faults, zipfile.BadZipFile, zlib.error) as error:
+    except (*faults, *further_faults) as error:
         raise DamagedState(f"the unfinished proof is damaged ({type(error).__name__}: {error})") from None
 
 
