@@ -4,10 +4,13 @@ from itertools import islice
 import pytest
 
 import shopbound as sb
+from oracles.sweeps.lasting import SHOPS as CASES
+from oracles.sweeps.lasting import trial
 from shopbound.bounds.certificates.files import first_line
-from shopbound.bounds.shop.cp import shared_proof
+from shopbound.bounds.shop.cp import parts, shared_proof
 from shopbound.bounds.shop.cp.loans import Borrower
 from shopbound.bounds.shop.cp.prover import Prover
+from shopbound.bounds.shop.cp.worker import ProverWorker
 from shopbound.runtime.journal import in_order
 from shopbound.runtime.lasting import Lasting
 from shopbound.runtime.progress import Progress
@@ -50,3 +53,48 @@ def test_a_proof_that_is_resumed_and_lent_again_and_again_ends_in_a_certificate(
     steps = in_order(journals[best.journal.name])
     (tmp_path / "proof.gz").write_bytes(first_line(shop, bound, best.argument) + b"".join(steps))
     assert sb.verify(shop, certificate=tmp_path / "proof.gz") == optimum
+
+
+def prover_from(shop, saved):
+    """A prover that goes on from these states, with its ``Progress`` and its ``Lasting``."""
+    progress = Progress(shop, 1000)
+    progress.offer(sb.solve(shop, "spt").schedule)
+    progress.prove(0)
+    progress.proofs.wanted = True
+    progress.record.lasting = lasting = Lasting(saved)
+    return Prover(shop, Settings(), progress), progress, lasting
+
+
+def test_a_second_prover_in_one_run_does_not_go_on_with_the_same_journal(monkeypatch):
+    monkeypatch.setattr(shared_proof, "_LONGEST_SLICE", 100)
+    shop = SHOPS["job shop"]()
+    prover, _, lasting = prover_from(shop, {})
+    prover.review_target()
+    first = prover.snapshot()
+    resumed, progress, _ = prover_from(shop, dict.fromkeys(lasting.provers, first.state))
+    again = Prover(shop, Settings(), progress)
+    again.review_target()
+    assert resumed.snapshot().journal_name == first.journal_name != again.snapshot().journal_name
+
+
+def test_there_is_no_snapshot_once_a_worker_has_lost_its_part(monkeypatch):
+    def fail(*_):
+        raise MemoryError
+
+    prover, _, _ = prover_from(SHOPS["job shop"](), {})
+    monkeypatch.setattr(ProverWorker, "take", fail)
+    with pytest.raises(MemoryError):
+        next(prover.slices())
+    assert prover.snapshot() is None
+
+
+def test_a_search_that_is_too_deep_for_this_processors_tree_restarts(monkeypatch):
+    depths = []
+
+    def shallow_at_times(root):
+        depths.append(1 if len(depths) % 3 == 0 else 1000)
+        return depths[-1]
+
+    monkeypatch.setattr(parts, "most_depth", shallow_at_times)
+    assert sum(trial(turn * CASES)["certificates"] for turn in range(2)) >= 2
+    assert depths.count(1) > 10

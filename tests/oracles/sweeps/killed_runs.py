@@ -1,0 +1,85 @@
+"""One case of real processes in ``benchmarks/lasting_sweep.py``: each goes on from the store, until kill -9 ends it.
+
+Run as a module, it is such a process. Its threads search slowly, and it saves without a pause.
+"""
+
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+from unittest.mock import patch
+
+import shopbound as sb
+from oracles.sweeps.lasting import SHOPS, case, cut_finely
+from shopbound.bounds.shop.cp.prover import Prover
+from shopbound.runners.lasting.continuation import Continuation
+from shopbound.runners.lasting.keeper import Keeper
+from shopbound.runners.lasting.store import ProofStore
+from shopbound.runners.solving import prepare, run_continued
+
+SLICE = 500  # work
+SLICE_SECONDS = 0.02
+MOST_SAVES = 4  # that a process makes, once its proof has begun, before it is killed
+
+
+def work_until_killed(goal):
+    """It prints a line for each save that has a proof under way."""
+    shop = sb.load("shop.json")
+    search = Prover._run
+    save = Keeper.save
+    slices = []
+
+    def search_slowly(*arguments):
+        outcome = search(*arguments)
+        slices.append(None)
+        time.sleep(SLICE_SECONDS)
+        return outcome
+
+    def save_and_tell(keeper, **options):
+        has_searched = bool(slices)
+        save(keeper, **options)
+        if has_searched:
+            print("saved", flush=True)
+
+    run = prepare(shop, "prover", None, "spt", time_limit=600, workers=2)
+    with cut_finely(SLICE), patch.object(Prover, "_run", search_slowly), patch.object(Keeper, "save", save_and_tell):
+        run_continued(shop, *run, None, Continuation("store.db", goal=goal, save_seconds=0.001))
+
+
+def killed_runs(seed, environments=({}, {}, {})):
+    """One process for each of the further ``environments``. Then this one finishes the proof, and checks it."""
+    draw = random.Random(seed)
+    shop, exact, _ = case(seed % SHOPS)
+    counts = Counter(cases=1)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        sb.save(shop, folder / "shop.json")
+        for environment in environments:
+            _start_and_kill(folder, exact.value, environment, draw)
+            counts["kills"] += 1
+            held = ProofStore(folder / "store.db").holding(shop)
+            assert not held.notes and held.bound <= exact.value
+        result = sb.solve(shop, "prover", store=folder / "store.db", workers=1, certificate=folder / "proof.gz")
+        assert result.value == sb.verify(shop, certificate=folder / "proof.gz", workers=1) == exact.value
+        counts["last runs that resumed a proof"] += len(result.statistics["store"]["resumed"])
+    return counts
+
+
+def _start_and_kill(folder, goal, environment, draw):
+    command = [sys.executable, "-m", __name__, str(goal)]
+    environment = os.environ | environment | {"PYTHONPATH": str(Path(__file__).parents[2])}
+    with subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE) as process:
+        try:
+            for _ in range(draw.randint(1, MOST_SAVES)):
+                assert process.stdout.readline() or process.wait() == 0
+            time.sleep(draw.uniform(0, SLICE_SECONDS))
+        finally:
+            process.kill()
+
+
+if __name__ == "__main__":
+    work_until_killed(int(sys.argv[1]))
