@@ -1,7 +1,9 @@
 """Presolves: each restates an instance as a simpler one with the same optimum, which enters the table in its place."""
 
+import math
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -21,6 +23,7 @@ class Presolved(NamedTuple):
     instance: Instance
     schedule_in: Callable[[Schedule], Schedule]
     schedule_out: Callable[[Schedule], Schedule]
+    bound_in: Callable[[Number], Number]  # the least bound that gives at least this one on the way out
     bound_out: Callable[[Number], Number]
 
     def relay_to(self, progress: Progress) -> Relay:
@@ -34,6 +37,12 @@ class Presolved(NamedTuple):
         relay.is_compared = progress.is_compared
         if progress.schedule:
             relay.offer(self.schedule_in(progress.schedule))
+        lasting = progress.record.lasting
+        if lasting:
+            goal = None if lasting.goal is None else self.bound_in(lasting.goal)
+            relay.record.lasting = replace(lasting, goal=goal)
+            if progress.bound is not None and progress.bound_source:  # the proofs go on from a stored bound
+                relay.prove(self.bound_in(progress.bound), progress.bound_source)
         return relay
 
 
@@ -51,7 +60,9 @@ def _in_smallest_numbers(machine: SingleMachine) -> Presolved | None:
     small = rescale(machine)
     if small.worth == 1:
         return None
-    return Presolved("rescaling", small.instance, small.schedule_in, small.schedule_out, small.value_out)
+    return Presolved(
+        "rescaling", small.instance, small.schedule_in, small.schedule_out, small.value_in, small.value_out
+    )
 
 
 def _in_working_time(shop: Shop) -> Presolved | None:
@@ -70,5 +81,6 @@ def _in_working_time(shop: Shop) -> Presolved | None:
         simpler,
         partial(to_working_time, stops),
         partial(to_real_time, stops),
+        lambda bound: int(stops.working(math.ceil(bound) - 1)) + 1,
         lambda bound: int(stops.moment(bound)),
     )
