@@ -5,9 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from shopbound.errors import InternalError
 from shopbound.result import Result, TracePoint
-from shopbound.runtime.claims import INFEASIBLE, BoundLedger, Claim, Proven, solver_behind
+from shopbound.runtime.claims import INFEASIBLE, BeatenBound, BoundLedger, Claim, Proven, solver_behind
 from shopbound.runtime.lasting import Lasting
 from shopbound.runtime.proofs import Proofs
 from shopbound.schedule import Number, Schedule
@@ -91,7 +90,7 @@ class RunRecord:
             said = "called the instance infeasible" if bound == INFEASIBLE else f"gave the bound {bound}"
             cause = f"{author} {said}, but a checked schedule has the value {value}"
             if not isinstance(source, Claim):
-                raise InternalError(cause)
+                raise BeatenBound(cause)
             self.withdraw(source, cause)
 
     def withdraw(self, claim: Claim, cause: str) -> None:

@@ -205,3 +205,16 @@ def test_a_checked_certificate_comes_out_again(optimal):
     store.add_certificate(SHOP, optimal.value, "theirs.gz")
     assert store.holding(SHOP).stored_source == "a certificate (stored)"
     assert certified() == optimal.value
+
+
+def test_the_bounds_of_a_run_that_contradicts_itself_do_not_stay(optimal, monkeypatch):
+    def faulty(shop, settings, progress):
+        progress.prove(optimal.value + 1)
+        progress.offer(optimal.schedule)
+
+    store = ProofStore("other.db")
+    add_bound(store, HeldBound(optimal.value - 1, "a test"))
+    monkeypatch.setattr("shopbound.runners.auto.methods.auto", faulty)
+    with pytest.raises(sb.InternalError):
+        sb.solve(SHOP, store=store)
+    assert store.holding(SHOP).bounds == [HeldBound(optimal.value - 1, "a test")]
