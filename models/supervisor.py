@@ -217,22 +217,14 @@ def ready_child(progress: Progress) -> Child:
     return child
 
 
-def _is_called_off(progress: Progress) -> bool:
-    """Whether the run was stopped, or has settled the user's goal. The solver knows of neither."""
-    lasting = progress.record.lasting
-    if lasting and lasting.goal is not None and progress.remaining > 0 and not is_closed(progress):
-        return progress.finished
-    return progress.stopped
-
-
 def _until_time_is_up(child: Child, settings: Settings, progress: Progress) -> Iterator[tuple[str, Any]]:
     """The child's messages. Its death, its hunger for memory and a hang in the user's code each become an "error"."""
     give_up = None
     vitals = Vitals(child)
     with vitals.pause:
         while give_up is None or time.perf_counter() < give_up:
-            if give_up is None and (_is_called_off(progress) or progress.remaining == 0):
-                if _is_called_off(progress) and settings.solver in HIGHS_NAMES:
+            if give_up is None and (progress.stopped or progress.remaining == 0):
+                if progress.stopped and settings.solver in HIGHS_NAMES:
                     return  # it has reported everything already
                 give_up = time.perf_counter() + _GRACE_SECONDS
                 child.interrupt_descendants()  # a solver program then writes what it has

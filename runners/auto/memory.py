@@ -1,21 +1,14 @@
 """What the scheduler remembers from one run through a store to the next: which engines have stopped gaining.
 
-An engine's time counts on from run to run, so it gets the share that it would have in one long run. Each run also has
-seeds of its own, or else its searches would only repeat those of the run before.
+An engine's time counts on from run to run, so it gets the share that it would have in one long run.
 """
 
 import json
 import math
 from dataclasses import astuple, dataclass
 
-from shopbound.errors import InputError
-from shopbound.runtime.lasting import ENGINES_KEY, Snapshot
+from shopbound.runtime.lasting import ENGINES_KEY, DamagedState, Snapshot
 from shopbound.runtime.progress import Progress
-
-# A state that tells of more runs than this is damaged.
-_MOST_RUNS = 10**9
-# Each run's seed is so much higher than the last. Neither a user's next seed nor an engine's next start comes to that.
-_SEED_STEP = 10_007
 
 
 @dataclass
@@ -30,7 +23,6 @@ class EngineMemory:
     """The engines' histories. Without a ``saved`` state, it is that of a first run."""
 
     def __init__(self, saved: bytes | None = None) -> None:
-        self.earlier_runs = 0
         self.has_a_search_gained = False  # in this run
         self._had_a_search_gained = True  # in the run before
         self._histories: dict[str, History] = {}
@@ -38,13 +30,10 @@ class EngineMemory:
             try:
                 self._restore(saved)
             except (LookupError, TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
-                raise InputError(f"the stored times of the engines are damaged ({error})") from None
+                raise DamagedState(f"the stored times of the engines are damaged ({error})") from None
 
     def _restore(self, saved: bytes) -> None:
         facts = json.loads(saved)
-        self.earlier_runs = int(facts["runs"])
-        if not 0 <= self.earlier_runs <= _MOST_RUNS:
-            raise ValueError("there cannot have been so many runs")
         self._had_a_search_gained = bool(facts["has_a_search_gained"])
         for name, (seconds, seconds_at_last_gain) in facts["histories"].items():
             if not 0 <= seconds_at_last_gain <= seconds < math.inf:
@@ -56,11 +45,6 @@ class EngineMemory:
         """Whether no search has found a better schedule in this run, nor in all of the one before."""
         return not (self._had_a_search_gained or self.has_a_search_gained)
 
-    @property
-    def seed_offset(self) -> int:
-        """What this run adds to the user's seed."""
-        return _SEED_STEP * self.earlier_runs
-
     def history_of(self, name: str) -> History:
         """The history of an engine, for the scheduler to add to."""
         return self._histories.setdefault(name, History())
@@ -68,7 +52,7 @@ class EngineMemory:
     def snapshot(self) -> Snapshot:
         """The state for the next run. Any thread may ask for it."""
         histories = {name: astuple(history) for name, history in list(self._histories.items())}
-        facts = {"runs": self.earlier_runs + 1, "has_a_search_gained": self.has_a_search_gained, "histories": histories}
+        facts = {"has_a_search_gained": self.has_a_search_gained, "histories": histories}
         return Snapshot(json.dumps(facts).encode(), target=None, journal_name=None, entries=[])
 
 

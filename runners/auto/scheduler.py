@@ -8,7 +8,6 @@ the last round (``runtime/rounds.py``). With an iteration limit, the same code r
 import threading
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from shopbound.runners.auto.contender import Contender
@@ -61,8 +60,6 @@ class _Scheduler:
 
     def _contenders_for(self, tasks: Sequence[Task[Any]], settings: Settings) -> list[Contender]:
         """An engine that has several tasks has a history for each."""
-        if self._memory.seed_offset:
-            settings = replace(settings, seed=settings.seed + self._memory.seed_offset)
         counts: Counter[str] = Counter()
         contenders = []
         for task in tasks:

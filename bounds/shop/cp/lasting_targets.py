@@ -12,13 +12,15 @@ import math
 from shopbound.bounds.shop.cp.targets import TargetSelection
 
 # The share of the work until the horizon that is planned for the last proof before it.
-_LAST_SHARE = 0.75
+_LAST_SHARE = 0.8
 # A proof may take at least so many times its planned work, even if that passes the horizon.
 _LEAST_OVERRUN = 2.5
 # The ladder ends before a proof that is planned to take more than this share of the affordable work,
 _RUNG_SHARE = 0.05
 # or more than this share of the work that the goal is expected to take.
 _RUNG_SHARE_OF_THE_GOAL = 1 / 8
+# That expectation counts only once a proof has taken so much work. The work of cheaper ones is mostly luck.
+_WORK_TO_TRUST = 5e7
 # A proof below the goal is given up once its rest is more than this share of the affordable work.
 _MOST_RUNG_SHARE = 0.1
 # The proof of an earlier run's goal goes on if its rest is at most so many times the affordable work.
@@ -63,7 +65,9 @@ class LastingTargets(TargetSelection):
         if self.target >= last_target or self._planned > _RUNG_SHARE * affordable:
             return False
         work_of_the_goal = self.expected_work(last_target)
-        return work_of_the_goal is None or self._planned <= _RUNG_SHARE_OF_THE_GOAL * work_of_the_goal
+        if work_of_the_goal is None or self._last_work < _WORK_TO_TRUST:
+            return True
+        return self._planned <= _RUNG_SHARE_OF_THE_GOAL * work_of_the_goal
 
     def _keep_to(self, target: int) -> None:
         """Aim at this target for however long it takes."""
@@ -87,9 +91,9 @@ class LastingTargets(TargetSelection):
         super().review(bound, upper, affordable)
 
     def _likely_rest(self) -> float:
-        """Where the trend says nothing, as much again."""
+        """Where the trend says nothing, as much again. A proof that overruns is lowered, which limits its rest."""
         rest = self.work_left()
-        return self.spent if rest is None else rest
+        return self.spent if rest is None else min(rest, max(self._allowed, self.spent))
 
     def _review_an_old_goal(self, bound: int, upper: int, affordable: float) -> None:
         """Go on with the proof of a goal that this run does not have, unless its end is out of sight."""

@@ -257,23 +257,16 @@ def test_a_resumed_run_knows_which_engines_have_stopped_gaining():
     assert 0.02 < shares(log)["spent"] < 0.2
 
 
-def test_a_resumed_run_has_new_seeds_and_for_the_bound_gives_less_to_searches_that_have_stalled():
-    log, saved, seeds = [], {}, []
-
-    def search(settings, progress):
-        seeds.append(settings.seed)
-        return work(progress, log, "search")
-
+def test_a_resumed_run_for_the_bound_gives_less_to_searches_that_have_stalled():
+    log, saved = [], {}
+    tasks = [steady("search", log, gains=False), steady("bound", log, Role.BOUND)]
     for least, most in [(0.1, 0.2), (0.02, 0.06), (0.02, 0.06)]:
         log.clear()
-        run_through_a_store([row("search", search), steady("bound", log, Role.BOUND)], 10, saved, is_for_the_bound=True)
+        run_through_a_store(tasks, 10, saved, is_for_the_bound=True)
         assert least < shares(log)["search"] < most
-    assert seeds[0] == 0 and len(set(seeds)) == 3
 
 
-@pytest.mark.parametrize(
-    "state", [b"\xff", b"[]", b'{"runs": 1, "has_a_search_gained": 0, "histories": {"a": [1, 2]}}']
-)
+@pytest.mark.parametrize("state", [b"\xff", b"[]", b'{"has_a_search_gained": 0, "histories": {"a": [1, 2]}}'])
 def test_a_damaged_memory_of_the_engines_is_refused(state):
     with pytest.raises(sb.InputError, match="damaged"):
         run_through_a_store([steady("search", [])], 1, {ENGINES_KEY: state})
