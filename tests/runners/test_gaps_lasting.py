@@ -171,3 +171,10 @@ def test_our_records_count_as_the_best_known():
     assert frame["published bound"][2] == published["behnke7"].lower < frame["kept bound"][2] == bound
     assert frame.remark.str.contains("beats the best known").tolist()[:2] == [False, True]
     assert "optimal by the kept bound" in frame.remark[2] and "impossible: below the kept bound" in frame.remark[3]
+
+
+@pytest.mark.slow
+def test_a_comparison_says_that_it_does_not_read_certificates(paper):
+    sb.compare([two_jobs(1)], ["spt"], store="runs.db", jobs=1)
+    with pytest.warns(InputWarning, match="gaps checks them"):
+        sb.load_runs("runs.db", writable=True).add("mine", values=table("x1,8,six.gz"))
