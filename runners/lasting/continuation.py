@@ -7,6 +7,7 @@ from typing import Any
 from shopbound.data.files import PathLike
 from shopbound.errors import InputError
 from shopbound.runners.method import Method
+from shopbound.runtime.settings import Settings
 from shopbound.schedule import Number
 
 # The seconds between two saves, which is about what a kill loses.
@@ -32,6 +33,10 @@ class Continuation:
     def is_wanted(self) -> bool:
         """Whether the run is any more than an ordinary one."""
         return self.store is not None or self.cluster is not None or self.goal is not None
+
+    def local_workers(self, settings: Settings) -> int:
+        """The cores of this machine that the run works on."""
+        return settings.workers if self.cluster is None or self.works_here_too else 0
 
     def check(self, method: Method) -> None:
         """Refuse what cannot be done with this method."""

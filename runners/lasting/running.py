@@ -56,8 +56,7 @@ def run_lasting(
     if continuation.cluster is not None:
         from shopbound.runners.spread.method import on_cluster, unless_the_cluster_failed  # Dask is an extra
 
-        local_workers = settings.workers if continuation.works_here_too else 0
-        method = on_cluster(method, settings, continuation.cluster, local_workers=local_workers)
+        method = on_cluster(method, settings, continuation.cluster, local_workers=continuation.local_workers(settings))
 
     keeper = None
     if continuation.store is None:
@@ -80,11 +79,16 @@ def run_lasting(
             result = write_certificate(instance, result, proofs, certificate)
     if continuation.cluster is None:
         return result
-    figures = result.statistics.get("cluster", {})
-    on_the_cluster = {name: figures[name] for name in ("workers", "core_seconds") if name in figures}
-    if on_the_cluster:
-        result = replace(result, provenance={**result.provenance, "cluster": on_the_cluster})
-    return unless_the_cluster_failed(result)
+    return unless_the_cluster_failed(_naming_the_cluster(result, continuation.local_workers(settings)))
+
+
+def _naming_the_cluster(result: Result, local_workers: int) -> Result:
+    """Add the cores that were used to the provenance. The address stays out, since a result gets published."""
+    figures = result.statistics.get("cluster")
+    if figures is None:
+        return result
+    cores = {"workers": figures["workers"], "core_seconds": figures["core_seconds"], "local_workers": local_workers}
+    return replace(result, provenance={**result.provenance, "cluster": cores})
 
 
 def _towards_the_goal(lasting: Lasting, body: Body, progress: Progress) -> None:
@@ -99,7 +103,7 @@ def _keeper_for(
     return Keeper(
         store if isinstance(store, ProofStore) else ProofStore(store),
         instance,
-        workers=settings.workers,
+        workers=continuation.local_workers(settings),
         resumes=starts_from_the_store(method),
         is_trusted=not method.is_users,
         needs_a_certificate=needs_a_certificate,

@@ -192,7 +192,7 @@ def test_the_commands_solve_a_set_and_resume_it(cli):
     [
         ("solve shops.npy --gantt chart.png", "--gantt is for one instance"),
         ("bound shops.npy --upper 5", "--upper is for one instance"),
-        ("solve ft06 --store runs.db", "--store is for a set"),
+        ("solve ft06 --jobs 2", "--jobs is for a set"),
         ("solve shops.npy -o labels.xlsx", "must end in .npz"),
         ("solve shops.npy --reference reference.csv -o reference.csv", "overwrite an input"),
     ],
