@@ -72,11 +72,11 @@ LEAST_PER_TRIAL = {
 }
 
 
-def drawn_shop(seed):
+def drawn_shop(seed, growth=0):
     """With releases, zero times and zero weights. Every third has times with a common divisor."""
     draw = random.Random(seed)
     objective, is_flexible = KINDS[seed % len(KINDS)]
-    job_count, machine_count = SIZES[objective]
+    job_count, machine_count = (count + growth for count in SIZES[objective])
     unit = 1 if seed % 3 else 5
     jobs = []
     for _ in range(job_count):
@@ -92,12 +92,15 @@ def drawn_shop(seed):
 
 
 @cache
-def case(number):
-    """The first shop of its kind that needs a real search, CP-SAT's result on it, and a poor schedule."""
+def case(number, growth=0, nodes=NODES):
+    """The first shop of its kind that needs a real search, CP-SAT's result on it, and a poor schedule.
+
+    It has ``growth`` more jobs and more machines than usual.
+    """
     for seed in range(number, 1000 * SHOPS, SHOPS):
-        shop = drawn_shop(seed)
+        shop = drawn_shop(seed, growth)
         poor = sb.solve(shop, "spt").schedule
-        if _nodes_to_prove(shop, poor) in NODES:
+        if _nodes_to_prove(shop, poor) in nodes:
             exact = sb.solve(shop, "cpsat", workers=1, parameters={"bound_share": 0})
             assert exact.status == "optimal"
             return shop, exact, poor

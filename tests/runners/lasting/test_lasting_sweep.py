@@ -11,6 +11,7 @@ from oracles.sweeps.damaged_stores import DAMAGES, outcome_of_damage
 from oracles.sweeps.killed_runs import killed_runs
 from oracles.sweeps.lasting import SHOPS, case, too_rare, trial
 from oracles.sweeps.planted_faults import PLANTED
+from oracles.sweeps.whole_runs import whole_runs
 from shopbound.errors import InternalError, InvalidCertificate
 from shopbound.runtime import lanes
 from support import ROOT
@@ -44,6 +45,11 @@ def test_the_trials_notice_a_planted_fault(fault):
 def test_a_damaged_store_is_refused_or_gives_a_valid_bound(kind):
     outcomes = {outcome_of_damage(kind + turn * len(DAMAGES)) for turn in range(4)}
     assert outcomes <= {"refused", "went on"}
+
+
+@pytest.mark.slow
+def test_whole_runs_side_by_side_end_in_a_certificate():
+    assert whole_runs(0)["runs"] > 1
 
 
 @pytest.mark.slow
