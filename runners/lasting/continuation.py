@@ -49,8 +49,6 @@ class Continuation:
             )
         if self.goal is not None and (method.is_users or method.name not in _PROVING_METHODS):
             raise InputError(f"a bound to prove is for the methods auto and prover, and not for {method.name}")
-        if isinstance(self.store, str | os.PathLike) and os.fspath(self.store) in ("", "-", ":memory:"):
-            raise InputError(f"a store is a file, and cannot be {os.fspath(self.store)!r}")
 
     def check_certificate(self, path: PathLike) -> None:
         """Refuse a certificate that cannot go with the rest."""

@@ -24,6 +24,8 @@ from shopbound.schedule import Number, Schedule
 _MEMBER_BYTES = 2**20
 # gzip's level for them, from 1 (fastest) to 9 (smallest).
 _COMPRESSION = 5
+# To SQLite or on a command line, these names stand for something that does not last.
+_NO_FILES = ("", "-", ":memory:")
 # The keys of a certificate's first line that are no part of its proof.
 _HEADING = ("certificate", "instance", "instance_hash", "objective", "bound")
 
@@ -44,7 +46,7 @@ class ProofStore(Database):
     """An open store. Any thread may use it."""
 
     def __init__(self, path: PathLike, *, writable: bool = True) -> None:
-        if not isinstance(path, str | os.PathLike):
+        if not isinstance(path, str | os.PathLike) or os.fspath(path) in _NO_FILES:
             raise InputError(f"a store is the path of a file, and cannot be {path!r:.40}")
         super().__init__(path, writable=writable)
         self._lock = threading.RLock()

@@ -151,7 +151,9 @@ def test_the_runner_takes_only_the_open_instances_and_fills_the_store(monkeypatc
     assert frame.bound.tolist() == [6, 12, 18, 24]
 
 
-@pytest.mark.parametrize("options", [{"time_limit": -1}, {"time_limit": False}, {"store": 3}, {"workers": 0}])
+@pytest.mark.parametrize(
+    "options", [{"time_limit": -1}, {"time_limit": False}, {"store": 3}, {"store": ":memory:"}, {"workers": 0}]
+)
 def test_wrong_settings_are_refused(options):
     with pytest.raises(sb.InputError):
         sb.gaps([two_jobs(1)], values=[8], **{"time_limit": 0} | options)

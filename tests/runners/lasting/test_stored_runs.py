@@ -165,7 +165,7 @@ def test_an_earlier_store_takes_proofs_and_keeps_its_runs(release):
     ("arguments", "cause"),
     [
         ({"store": 3}, "path of a file"),
-        ({"store": ":memory:"}, "is a file"),
+        ({"store": ":memory:"}, "path of a file"),
         ({"keep_logs": False}, "only a store keeps logs"),
         ({"store": "s.db", "keep_logs": False, "certificate": "proof.gz"}, "made from the logs"),
         ({"store": "s.db", "certificate": "s.db"}, "overwrite"),
