@@ -27,13 +27,14 @@ from shopbound.runtime.settings import Settings
 from shopbound.shop import Shop
 
 if TYPE_CHECKING:
-    from shopbound.bounds.shop.cp.prover import Prover
+    from shopbound.bounds.shop.cp.lasting_proof import LastingProof
 
 _OPENING_SECONDS = 0.02  # of search on this machine, so that the prover begins with a fair schedule
 _TICK_SECONDS = 0.02  # between two looks at the workers and the errands
 _NEWS_SECONDS = 0.5  # between two messages with better schedules and bounds
 _LAST_SECONDS = 0.4  # at the end, for the orders to hand in what they have
 _MOST_LOADING_SECONDS = 180  # for which the run's clock waits until a first worker has compiled its code
+_PRICED_PROVER = "priced-prover"  # the name of its engine
 _NO_WORKER = "no worker of the cluster came in time"
 
 
@@ -61,14 +62,14 @@ def coordinate(
 
 
 def _engine_that_lends(settings: Settings, progress: Progress) -> Engine[Features] | None:
-    """The prover of a plain shop, if the run has that engine and is long enough for it."""
+    """The prover of a plain shop that has the larger share, among those that the run has and is long enough for."""
     features = Features(progress.instance)
     if not features.is_plain:
         return None
-    for engine in engines_of_the_run(settings, progress):
-        if engine.name == "prover" and engine.first_turn(features) <= progress.remaining:
-            return engine
-    return None
+    engines = {engine.name: engine for engine in engines_of_the_run(settings, progress)}
+    provers = [engines[name] for name in (_PRICED_PROVER, "prover") if name in engines]
+    in_time = [engine for engine in provers if engine.first_turn(features) <= progress.remaining]
+    return max(in_time, key=lambda engine: engine.share(features), default=None)
 
 
 def _open(instance: Instance, lending: Engine[Features] | None, settings: Settings, progress: Progress) -> None:
@@ -82,10 +83,11 @@ def _open(instance: Instance, lending: Engine[Features] | None, settings: Settin
 
 def _the_prover(
     engine: Engine[Features], settings: Settings, progress: Progress, local_workers: int
-) -> "Prover | None":
+) -> "LastingProof[Any] | None":
     """With local workers, it is the one that their ``auto`` starts."""
     with clock.held():
         from shopbound.bounds.shop.cp.lasting_proof import key_of
+        from shopbound.bounds.shop.cp.priced.prover import SOURCE as PRICED_SOURCE
         from shopbound.bounds.shop.cp.prover import SOURCE
 
     shop = progress.instance
@@ -93,7 +95,7 @@ def _the_prover(
     assert isinstance(shop, Shop) and lasting
     if progress.schedule is None:
         return None
-    key = key_of(SOURCE, shop)
+    key = key_of(PRICED_SOURCE if engine.name == _PRICED_PROVER else SOURCE, shop)
     if not local_workers:
         engine.start(Features(shop), settings, progress)
     while key not in lasting.provers and not progress.finished:
@@ -106,7 +108,7 @@ class _Coordinator:
         self,
         executor: Executor,
         lending: Engine[Features] | None,
-        prover: "Prover | None",
+        prover: "LastingProof[Any] | None",
         settings: Settings,
         progress: Progress,
         local_workers: int,
@@ -118,6 +120,7 @@ class _Coordinator:
         welcome = Welcome(progress.instance, replace(settings, workers=1), frame, progress.proofs.wanted)
         self._crew = Crew(executor, welcome)
         self._lender = Lender(prover, self._crew, progress) if prover else None
+        self._name_of_the_prover = lending.name if lending else None
         self._share_of_the_prover = lending.share(Features(progress.instance)) if lending else 0.0
         self._errands = Errands(lending, self._crew, settings, progress)
         self._outbox = Outbox(progress)
@@ -224,7 +227,7 @@ class _Coordinator:
             for note in done.notes:
                 self._progress.note(note)
 
-    def _settle(self, prover: "Prover", done: Done) -> None:
+    def _settle(self, prover: "LastingProof[Any]", done: Done) -> None:
         assert done.answer
         value = self._progress.whole_value
         bound = self._progress.whole_bound
@@ -234,7 +237,7 @@ class _Coordinator:
             "value_gain": value - self._progress.whole_value,
             "bound_gain": self._progress.whole_bound - bound,
         }
-        _add_statistics(self._progress, {"engines": {"prover": row}})
+        _add_statistics(self._progress, {"engines": {self._name_of_the_prover: row}})
 
     def _take_findings(self, findings: Findings, pending: Pending | None) -> None:
         value = self._progress.value

@@ -6,14 +6,14 @@ thread has none, loans are short and come back split, and long ones that are out
 
 import math
 import time
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from shopbound.runners.spread.crew import Crew, Pending, Worker
 from shopbound.runners.spread.messages import Part
 from shopbound.runtime.progress import Progress
 
 if TYPE_CHECKING:
-    from shopbound.bounds.shop.cp.prover import Prover
+    from shopbound.bounds.shop.cp.lasting_proof import LastingProof
 
 # A loan lasts for this share of the run so far, and so of a proof, since each takes a few times as long as the last.
 _LOAN_SHARE = 1 / 16
@@ -29,7 +29,7 @@ _PATIENCE = 5 * LONGEST_LOAN
 class Lender:
     """Keeps the threads that have no errand supplied with the prover's open parts."""
 
-    def __init__(self, prover: "Prover", crew: Crew, progress: Progress) -> None:
+    def __init__(self, prover: "LastingProof[Any]", crew: Crew, progress: Progress) -> None:
         self.prover = prover
         self.is_done = False  # the prover has nothing more to prove
         self._crew = crew

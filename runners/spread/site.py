@@ -13,7 +13,7 @@ from shopbound.runtime.progress import Progress, side_by_side
 from shopbound.shop import Shop
 
 if TYPE_CHECKING:
-    from shopbound.bounds.shop.cp.loans import Borrower
+    from shopbound.bounds.shop.cp.loans import TreeBorrower
 
 _REHEARSAL_SECONDS = 0.02  # of ``auto``, which loads or compiles its main engines
 _LOOK_SECONDS = 0.05  # between an errand's looks at the news
@@ -32,16 +32,19 @@ class _Site:
         self.last_used = time.monotonic()
         self.hurried: set[int] = set()
         self.inboxes: dict[int, list[Findings]] = {}  # of the errands under way, by their numbers
-        self.idle_borrowers: list[Borrower] = []
+        self.idle_borrowers: list[TreeBorrower] = []
 
-    def take_borrower(self, number: int) -> "Borrower":
+    def take_borrower(self, number: int) -> "TreeBorrower":
         """One that no other thread has. A new one draws its random numbers by the order's ``number``."""
         from shopbound.bounds.shop.cp.loans import Borrower  # other families need no prover
+        from shopbound.bounds.shop.cp.priced.loans import PricedBorrower
 
         try:
             return self.idle_borrowers.pop()
         except IndexError:
             assert isinstance(self.welcome.instance, Shop) and self.welcome.frame
+            if self.welcome.frame.get("is_priced"):
+                return PricedBorrower(self.welcome.instance, self.welcome.frame)
             return Borrower(self.welcome.instance, self.welcome.frame, number)
 
 

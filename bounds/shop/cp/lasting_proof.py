@@ -52,6 +52,7 @@ class Answer(NamedTuple):
     work: int
     nodes: int
     schedule: Schedule | None = None  # one that meets the target, if the search came upon any
+    log_failure: OSError | None = None  # why the entries lack some steps, if they do
 
 
 def key_of(source: str, shop: Shop) -> str:
@@ -215,6 +216,8 @@ class LastingProof(SharedProof[Worker]):
             if answer.ticket not in self._lent:
                 return False
             self._busy_workers += 1  # so that no snapshot is taken of a proof in which this has failed halfway
+            if answer.log_failure and self._journal:
+                self._journal.abandon(answer.log_failure)
             numbers = self._copy_entries(self._lent.pop(answer.ticket), answer.entries)
             self._unclaimed += [self._unpack(_with_log(piece, numbers)) for piece in answer.pieces]
             self._unfinished += len(answer.pieces) - 1
@@ -229,7 +232,7 @@ class LastingProof(SharedProof[Worker]):
 
     def _copy_entries(self, lent: Arrays, entries: Sequence[Entry]) -> dict[int, int]:
         """Append a borrower's entries to the journal. Returns our number for each of the borrower's logs."""
-        if self._journal is None:
+        if self._journal is None or self._journal.failure:
             return {}
         numbers = {ROOT_LOG: int(lent["log"])}
         for log, child, steps in entries:

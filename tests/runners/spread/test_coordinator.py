@@ -46,6 +46,18 @@ def test_lost_late_and_repeated_answers_leave_a_whole_certificate(tmp_path, monk
     assert any(isinstance(order.task, Part) and order.task.pieces > 1 for order in executor.given)
 
 
+@pytest.mark.slow
+def test_a_sum_spreads_the_proof_by_prices(tmp_path, monkeypatch):
+    monkeypatch.setattr(lending, "LONGEST_LOAN", 0.0)
+    shop = sb.generate("melo", jobs=8, machines=4, flexibility=50, due="0.8", seed=5)
+    path = tmp_path / "proof.gz"
+    proofs = ask_for_proofs(shop, path)
+    executor = UnreliableExecutor(seed=1)
+    result = write_certificate(shop, run_on(executor, shop, proofs=proofs, focus="bound"), proofs, path)
+    assert result.value == result.bound == sb.verify(shop, certificate=path, workers=1)
+    assert any(isinstance(order.task, Part) and "prices" in order.task.loan.part for order in executor.given)
+
+
 def test_without_a_prover_that_lends_each_thread_runs_auto_with_its_own_seed(monkeypatch):
     monkeypatch.setattr("shopbound.runners.spread.coordinator._open", lambda *_: None)
     executor = UnreliableExecutor(seed=0, trouble=0)

@@ -8,5 +8,5 @@ windows raise the jobs' cheapest paths, and the reduced costs of those paths nar
 - Search: ``worker.py`` goes depth first, and branches on the candidates of ``branching.py``. ``rounding.py`` makes a
   schedule from a node's relaxation.
 - A whole run: ``prover.py``. ``price_log.py`` writes its steps for a certificate, and ``parts.py`` turns its open nodes
-  into plain arrays for a store.
+  into plain arrays for a store. ``loans.py`` searches them on another machine.
 """

@@ -45,6 +45,7 @@ class NodePacker:
         }
         if subproblem.log:
             subproblem.log.flush()
+        if subproblem.log and not subproblem.log.is_given_up:
             part["log"] = np.array(subproblem.log.number)
         return part
 
@@ -62,7 +63,7 @@ class NodePacker:
             is_unpropagated = node.is_root and (node.cells == self._layout.root).all()
             require(is_unpropagated or self._has_open_windows(node.cells))
             nodes.append(node)
-        if whole_log is None:
+        if whole_log is None or whole_log.journal.failure:
             return OpenNodes(nodes)
         require(0 <= part["log"] < whole_log.journal.log_count)
         return OpenNodes(nodes, PartLog(whole_log, int(part["log"])))

@@ -78,12 +78,16 @@ class PriceLog:
         """Append steps to the log of one part."""
         packer = zlib.compressobj(wbits=_AS_GZIP, strategy=zlib.Z_HUFFMAN_ONLY)
         member = packer.compress(text) + packer.flush()
+        self.count(len(member))
+        if not self.journal.failure:
+            self.journal.write(number, member)
+
+    def count(self, size: int) -> None:
+        """Count so many bytes that are about to be written, and give up if they pass the limit."""
         with self._lock:
-            self.size += len(member)
+            self.size += size
         if self.size > _MOST_LOG_BYTES:
             self.give_up(f"its prices take more than {_MOST_LOG_BYTES // 10**6} MB")
-        else:
-            self.journal.write(number, member)
 
     def give_up(self, cause: str) -> None:
         """Log no more. This proof will have no certificate."""
@@ -105,7 +109,7 @@ class PartLog:
     def state_prices(self, node: Node) -> None:
         """Log the prices of the node that the log has come to."""
         whole = self._whole
-        if whole.journal.failure:
+        if self.is_given_up:
             return
         line = whole.formatter.price_line(node.prices)
         whole.has_prices = True
@@ -118,6 +122,11 @@ class PartLog:
         """Log that the node has no schedule that meets the target."""
         self._add(b"!\n")
 
+    @property
+    def is_given_up(self) -> bool:
+        """Whether the proof has lost some of its steps, so that no further one is of use."""
+        return self._whole.journal.failure is not None
+
     def split(self) -> "PartLog":
         """The log of the node that is given away, which would have come last."""
         return PartLog(self._whole, self._whole.journal.split(self.number))
@@ -129,7 +138,7 @@ class PartLog:
 
     def flush(self) -> None:
         """Write the text so far to the journal."""
-        if self._text and not self._whole.journal.failure:
+        if self._text and not self.is_given_up:
             self._whole.write(self.number, self._text)
         self._text.clear()
 

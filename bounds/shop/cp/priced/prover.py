@@ -1,12 +1,13 @@
 """Branch and bound on prices as a run uses it: it refutes one target after another, on any number of threads."""
 
+from collections.abc import Sequence
 from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
 from shopbound.bounds.certificates.price_steps import most_slots
 from shopbound.bounds.certificates.problem import CheckedShop
-from shopbound.bounds.shop.cp.lasting_proof import LastingProof, key_of, saved_state
+from shopbound.bounds.shop.cp.lasting_proof import LastingProof, Loan, key_of, saved_state
 from shopbound.bounds.shop.cp.priced.branching import Branching
 from shopbound.bounds.shop.cp.priced.parts import NodePacker
 from shopbound.bounds.shop.cp.priced.price_log import PartLog, PriceFormatter, PriceLog
@@ -14,7 +15,7 @@ from shopbound.bounds.shop.cp.priced.tables import price_model
 from shopbound.bounds.shop.cp.priced.worker import OpenNodes, PricedWorker
 from shopbound.bounds.shop.cp.saved_state import Arrays, SavedState, refusing_damage
 from shopbound.errors import InternalError
-from shopbound.runtime.journal import Journal
+from shopbound.runtime.journal import Entry, Journal
 from shopbound.runtime.kernels import Array
 from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
@@ -104,15 +105,34 @@ class PricedProver(LastingProof[PricedWorker]):
         if checked > expected:
             raise InternalError(f"branching on prices took a schedule of value {checked} for one of {expected}")
 
-    # How it is saved and resumed.
+    # How it is saved, resumed and lent.
 
     @property
     def frame(self) -> dict[str, Any]:
         """What the layout and the prices' model were built from."""
-        return {"ceiling": int(self._ceiling), "weights": self._layout.network.machines["weight"].tolist()}
+        weights = self._layout.network.machines["weight"].tolist()
+        return {"ceiling": int(self._ceiling), "weights": weights, "is_priced": True}
 
-    def lend(self) -> None:
-        """Its parts stay on this machine."""
+    def lend(self) -> Loan | None:
+        """A borrower has no use for the last root's prices."""
+        loan = super().lend()
+        return loan._replace(learnt={"pseudo_costs": loan.learnt["pseudo_costs"]}) if loan else None
+
+    def _copy_entries(self, lent: Arrays, entries: Sequence[Entry]) -> dict[int, int]:
+        if self._log:
+            self._log.has_prices = True  # they may have some
+            self._log.count(sum(len(entry.steps) for entry in entries if entry.child is None))
+            self._note_a_lost_log()
+        return super()._copy_entries(lent, entries)
+
+    def _merge_learnt(self, changed: Arrays) -> None:
+        super()._merge_learnt(changed)
+        if "prices" in changed:
+            self._take_last_root(changed)
+            self._root.is_branched = True
+
+    def _take_last_root(self, learnt: Arrays) -> None:
+        self._root = self._packer.new_root(learnt["prices"], learnt["direction"])
 
     def _open_under(self, worker: PricedWorker) -> list[OpenNodes]:
         return [worker.remainder()]
@@ -125,7 +145,9 @@ class PricedProver(LastingProof[PricedWorker]):
     def _unpack(self, part: Arrays) -> OpenNodes:
         if self._log is None and self._journal and self._formatter:
             self._log = PriceLog(self._journal, self._formatter)
-        return self._packer.unpack(part, self._log)
+        subproblem = self._packer.unpack(part, self._log)
+        self._root = subproblem.root or self._root
+        return subproblem
 
     def _learnt(self) -> Arrays:
         return {
@@ -136,7 +158,6 @@ class PricedProver(LastingProof[PricedWorker]):
 
     def _take_learnt(self, learnt: Arrays) -> None:
         self._branching.take_pseudo_costs(learnt["pseudo_costs"])
-        self._root = self._packer.new_root(learnt["prices"], learnt["direction"])
 
     def _facts(self, journal: Journal | None) -> dict[str, Any]:
         facts = super()._facts(journal)
@@ -145,12 +166,10 @@ class PricedProver(LastingProof[PricedWorker]):
         return facts
 
     def _restore(self, saved: SavedState) -> None:
-        super()._restore(saved)
         self._has_begun = bool(saved.parts)
+        self._take_last_root(saved.learnt)
         self._root.is_branched = self._has_begun
-        for subproblem in self._unclaimed:
-            if subproblem.nodes and subproblem.nodes[0].is_root:
-                self._root = subproblem.nodes[0]
+        super()._restore(saved)
         if self._log:
             self._log.size = int(saved.facts["log_bytes"])
             self._log.has_prices = bool(saved.facts["has_prices"])

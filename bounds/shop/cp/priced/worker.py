@@ -44,6 +44,11 @@ class OpenNodes(NamedTuple):
     nodes: list[Node]  # the last comes first
     log: PartLog | None = None  # where its steps go, if they are logged
 
+    @property
+    def root(self) -> Node | None:
+        """The root of the whole proof, if that is still open. It is then the only node."""
+        return self.nodes[0] if self.nodes and self.nodes[0].is_root else None
+
 
 class _Trial(NamedTuple):
     """A split that has been tried."""

@@ -19,6 +19,7 @@ from shopbound.bounds.certificates.files import first_line
 from shopbound.bounds.shop.cp import shared_proof
 from shopbound.bounds.shop.cp.constrained_prover import ConstrainedProver, Descent
 from shopbound.bounds.shop.cp.priced import price_log
+from shopbound.bounds.shop.cp.priced.loans import PricedBorrower
 from shopbound.bounds.shop.cp.priced.prover import PricedProver
 from shopbound.bounds.shop.cp.saved_state import state_as_bytes, state_from_bytes
 from shopbound.bounds.shop.terms import TermBounds
@@ -106,6 +107,36 @@ def test_branching_on_prices_ends_at_the_optimum_with_a_certificate_wherever_it_
     assert resumed_with_parts
 
 
+def run_with_loans(runs, random):
+    """All of its search is done by a borrower, whose answers may be lost, or come after those of later loans."""
+    progress = runs.begin()
+    prover = PricedProver(runs.shop, sb.Settings(), progress)
+    borrower = PricedBorrower(runs.shop, prover.frame)
+    borrower.rehearse()
+    for _ in range(4):
+        loans = filter(None, [prover.lend(), prover.lend()])
+        answers = [borrower.work_on(loan, seconds=0, pieces=random.randint(1, 3), work=1) for loan in loans]
+        for answer in reversed(answers):
+            if random.random() < 0.8:
+                prover.settle(answer)
+    runs.save(progress)
+    return progress
+
+
+def test_branching_on_prices_ends_at_the_optimum_with_a_certificate_when_its_parts_are_lent():
+    random = Random(0)
+    with with_deep_trees():
+        for number in range(1000, 1000 + DRAWS // 2):
+            shop = draw_shop(number)
+            schedules = improving_schedules(shop)
+            optimum = schedules[-1][0]
+            runs = Runs(shop, sb.Schedule(random.choice(schedules)[1]))
+            while runs.bound < runs.value:
+                run_with_loans(runs, random)
+            assert runs.bound == optimum, number
+            assert not optimum or runs.verify() == optimum, number
+
+
 def six_jobs():
     shop = sb.generate("melo", jobs=6, machines=3, flexibility=50, due="0.8", seed=5)
     return Runs(shop, sb.solve(shop, "spt").schedule), sb.solve(shop, "prover", workers=1).value
@@ -126,6 +157,19 @@ def test_the_limit_on_a_log_counts_all_runs_and_stops_only_one_that_must_have_a_
     while runs.bound < optimum:
         run_priced(runs, 200)
     assert runs.bound == optimum
+    assert runs.verify() < optimum
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("limit", ["_MOST_LOG_BYTES", "MOST_PATH_BYTES"], ids=["by the lender", "by the borrower"])
+def test_a_lent_proof_goes_on_when_its_log_is_given_up(monkeypatch, limit):
+    monkeypatch.setattr(price_log, limit, 10_000)
+    runs, optimum = six_jobs()
+    random = Random(0)
+    notes = []
+    while runs.bound < optimum:
+        notes += run_with_loans(runs, random).notes
+    assert runs.bound == optimum and "could not be logged" in notes[0]
     assert runs.verify() < optimum
 
 
