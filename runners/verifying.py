@@ -30,6 +30,7 @@ def verify(
     objective: str | None = None,
     certificate: PathLike | None = None,
     workers: int | None = None,
+    cluster: Any = None,
 ) -> Any:
     """The value of a schedule, or an array with those of a batch. Raises ``InvalidSchedule`` with every fault.
 
@@ -51,13 +52,21 @@ def verify(
         is raised.
     workers
         The cores that check a certificate; all of them by default.
+    cluster
+        The address of a Dask scheduler, a cluster or a client, whose workers check the certificate instead.
     """
     if (schedule is None) == (certificate is None):
         raise InputError("verify takes either a schedule or a certificate")
+    if cluster is not None and certificate is None:
+        raise InputError("a cluster checks only certificates")
     if certificate is not None:
         settings = Settings(workers=available_cores() if workers is None else workers)  # it checks the number
         shop = certifiable(with_objective(load(instance), objective))
-        return check_certificate(shop, certificate, settings.workers)
+        if cluster is None:
+            return check_certificate(shop, certificate, settings.workers)
+        from shopbound.runners.spread.checking import check_on_cluster  # it needs numba, which is slow
+
+        return check_on_cluster(shop, certificate, cluster)
     if is_a_set(instance):
         return _values_of_batch(set_of(instance), schedule, machines, objective)
     if objective is None and isinstance(schedule, Result):

@@ -9,7 +9,7 @@ import json
 import os
 import zlib
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from shopbound.bounds.certificates.counting import COUNTING_PROOFS
 from shopbound.bounds.certificates.problem import (
@@ -30,6 +30,9 @@ from shopbound.result import require_format
 from shopbound.shop import Shop
 from shopbound.values.limits import MAX_VALUE
 from shopbound.values.protection import protect
+
+if TYPE_CHECKING:
+    from shopbound.bounds.certificates.replay import BlockPool
 
 # The latest format. A proof that needs nothing of it is written in format 1, so that earlier releases can check it.
 CERTIFICATE_FORMAT = 2
@@ -60,7 +63,7 @@ def first_line(shop: Shop, bound: int, argument: dict[str, Any]) -> bytes:
     return gzip.compress(json.dumps(header).encode() + b"\n", _COMPRESSION, mtime=0)
 
 
-def check_certificate(shop: Shop, path: str | os.PathLike[str], workers: int = 1) -> int:
+def check_certificate(shop: Shop, path: str | os.PathLike[str], workers: "int | BlockPool" = 1) -> int:
     """Return the bound that the file proves for this shop. Raises ``InvalidCertificate`` if it does not."""
     header: Header = {}
     protect(path)
@@ -133,7 +136,7 @@ def _blocks_of_lines(file: gzip.GzipFile) -> Iterator[list[bytes]]:
     yield block
 
 
-def _check_proof(shop: Shop, header: Header, blocks: Iterator[list[bytes]], workers: int) -> int:
+def _check_proof(shop: Shop, header: Header, blocks: Iterator[list[bytes]], workers: "int | BlockPool") -> int:
     problem = CheckedShop(shop)
     claim = whole_number(header.get("bound"), "the bound", -MAX_VALUE, MAX_VALUE)
     objective = header.get("objective")

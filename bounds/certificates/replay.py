@@ -6,11 +6,12 @@ refutations of each block side by side.
 
 import threading
 from collections import deque
-from collections.abc import Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from functools import lru_cache
 from itertools import accumulate
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -85,59 +86,105 @@ _FAULTS = {
 }
 
 
-def replay(problem: CheckedShop, header: Header, limit: int, blocks: Iterable[list[bytes]], workers: int) -> None:
-    """Raise ``InvalidCertificate`` unless the steps prove that no schedule has a value of ``limit`` or less."""
-    model, root, names = build_model(problem, limit, machine_weights(header))
-    listed = of_type(header.get("machines", []), list, "'machines'")
-    reader = None
-    if header.get("certificate") != 1 and states_prices(header):
-        reader = PriceReader(problem, header, limit, names, listed)
-    parser = _StepParser(problem, model, names, listed, reader)
+class Block(NamedTuple):
+    """Steps that follow the path, with all that it takes to check their refutations apart from the others."""
+
+    start: SearchPath  # the path before them
+    steps: Array
+    lines: list[bytes]
+    prices: list[bytes]  # the lines of prices that are on the path or among the steps
+    steps_before: int
+
+
+class BlockChecker:
+    """Checks the blocks of one proof that no schedule has a value of ``limit`` or less. Threads may share it."""
+
+    def __init__(self, problem: CheckedShop, header: Header, limit: int) -> None:
+        self.arguments = (problem, header, limit)  # from which another machine builds the same checker
+        self.model, self._root, self.names = build_model(problem, limit, machine_weights(header))
+        self.listed = of_type(header.get("machines", []), list, "'machines'")
+        self.reader = None
+        if header.get("certificate") != 1 and states_prices(header):
+            self.reader = PriceReader(problem, header, limit, self.names, self.listed)
+        self.abandoned = threading.Event()  # once the verdict is of no more use
+
+    def check(self, block: Block) -> None:
+        """Raise ``InvalidCertificate`` if a node that the block calls refuted is not."""
+        steps = block.steps
+        path = block.start.with_room(len(steps))
+        model = with_workspace(self.model, len(path.literals))
+        nodes = new_nodes(self._root, path)
+        tables = self.reader.new_tables() if self.reader else None
+        checked = 0
+        while checked < len(steps) and not self.abandoned.is_set():
+            outcome, count = check_steps(model, nodes, path, steps[checked : checked + _STEPS_AT_A_TIME])
+            checked += count
+            if outcome == NEEDS_PRICES:
+                assert self.reader and tables
+                scale = self.reader.read(block.prices[nodes.awaited_prices(path)], tables)
+                nodes.pass_prices(is_consistent=infer_from_prices(model, nodes.windows, tables, scale))
+            elif outcome != NO_FAULT:
+                raise _failure(block.lines, checked, block.steps_before, _FAULTS[outcome])
+
+
+class BlockPool(Protocol):
+    """Workers that check blocks side by side."""
+
+    @property
+    def workers(self) -> int:
+        """How many there are now, but at least 1."""
+
+    def begin(self, checker: BlockChecker, block: Block) -> Callable[[], None]:
+        """Begin to check a block. The function that is returned waits for the end, and raises what the check raised."""
+
+
+class _Threads(ThreadPoolExecutor):
+    def __init__(self, workers: int) -> None:
+        super().__init__(workers)
+        self.workers = workers
+
+    def begin(self, checker: BlockChecker, block: Block) -> Callable[[], None]:
+        return self.submit(checker.check, block).result
+
+
+def replay(
+    problem: CheckedShop, header: Header, limit: int, blocks: Iterable[list[bytes]], workers: int | BlockPool
+) -> None:
+    """Raise ``InvalidCertificate`` unless the steps prove that no schedule has a value of ``limit`` or less.
+
+    ``workers`` is a number of threads, or a pool of workers elsewhere.
+    """
+    checker = BlockChecker(problem, header, limit)
+    parser = _StepParser(problem, checker.model, checker.names, checker.listed, checker.reader)
     path = new_path()
     prices: list[bytes] = []  # the lines of prices that are on the path or in the present block
     steps_before = 0
-    abandoned = threading.Event()
-    pending: deque[Future[None]] = deque()
-
-    def check_block(start: SearchPath, steps: Array, lines: list[bytes], prices: list[bytes], before: int) -> None:
-        workers_model = with_workspace(model, len(start.literals))
-        nodes = new_nodes(root, start)
-        tables = reader.new_tables() if reader else None
-        checked = 0
-        while checked < len(steps) and not abandoned.is_set():
-            outcome, count = check_steps(workers_model, nodes, start, steps[checked : checked + _STEPS_AT_A_TIME])
-            checked += count
-            if outcome == NEEDS_PRICES:
-                assert reader and tables
-                scale = reader.read(prices[nodes.awaited_prices(start)], tables)
-                nodes.pass_prices(is_consistent=infer_from_prices(workers_model, nodes.windows, tables, scale))
-            elif outcome != NO_FAULT:
-                raise _failure(lines, checked, before, _FAULTS[outcome])
+    pending: deque[Callable[[], None]] = deque()
 
     def wait_until_pending(most: int) -> None:
         while len(pending) > most:
-            pending.popleft().result()
+            wait_for_the_oldest = pending.popleft()
+            wait_for_the_oldest()
 
-    with ThreadPoolExecutor(workers) as pool:
-        try:
-            for lines in blocks:
-                prices = path.keep_prices(prices)
-                steps, cause = parser.parse_block(lines, prices)
-                start = path.with_room(len(steps))  # the worker's copy
-                path = path.with_room(len(steps))
-                fault, followed = take_steps(path, steps)
-                if fault != NO_FAULT:
-                    cause = _FAULTS[fault]
-                if (steps[:followed, 0] == REFUTED).any():
-                    pending.append(pool.submit(check_block, start, steps[:followed], lines, prices, steps_before))
-                if cause:
-                    wait_until_pending(0)  # an earlier step may fail too, and the first is the one to name
-                    raise _failure(lines, followed, steps_before, cause)
-                wait_until_pending(_BLOCKS_PER_WORKER * workers)
-                steps_before += len(lines)
-            wait_until_pending(0)
-        finally:
-            abandoned.set()
+    with ExitStack() as stack:
+        pool: BlockPool = stack.enter_context(_Threads(workers)) if isinstance(workers, int) else workers
+        stack.callback(checker.abandoned.set)
+        for lines in blocks:
+            prices = path.keep_prices(prices)
+            steps, cause = parser.parse_block(lines, prices)
+            start = path.with_room(0)  # the worker's copy
+            path = path.with_room(len(steps))
+            fault, followed = take_steps(path, steps)
+            if fault != NO_FAULT:
+                cause = _FAULTS[fault]
+            if (steps[:followed, 0] == REFUTED).any():
+                pending.append(pool.begin(checker, Block(start, steps[:followed], lines, prices, steps_before)))
+            if cause:
+                wait_until_pending(0)  # an earlier step may fail too, and the first is the one to name
+                raise _failure(lines, followed, steps_before, cause)
+            wait_until_pending(_BLOCKS_PER_WORKER * pool.workers)
+            steps_before += len(lines)
+        wait_until_pending(0)
     if not path.is_complete:
         raise InvalidCertificate(f"it ends after step {steps_before}, before the proof is complete", steps_before + 1)
 

@@ -41,6 +41,9 @@ def verify(
     ] = None,
     certificate: Annotated[str | None, Option(metavar="FILE", help="A proof of a bound, from solve or bound.")] = None,
     workers: options.Workers = None,
+    cluster: Annotated[
+        str | None, Option(metavar="ADDRESS", help="A Dask scheduler whose workers check the certificate.")
+    ] = None,
     json: options.JsonPath = None,
     gantt: options.GanttPath = None,
     values: Annotated[
@@ -61,6 +64,8 @@ def verify(
         raise sb.InputError("--gantt needs a SCHEDULE")
     if not schedule and not certificate:
         raise sb.InputError("give a SCHEDULE, or --certificate FILE")
+    if cluster and not certificate:
+        raise sb.InputError("--cluster needs --certificate FILE")
     if is_a_set(name, **reading):
         from shopbound.runners.cli.verify_sets import verify_set
 
@@ -77,7 +82,7 @@ def verify(
     if schedule:
         instance, feasible_rows = _check_schedule(instance, schedule, reading, findings)
     if certificate:
-        _check_certificate(instance, certificate, workers, findings)
+        _check_certificate(instance, certificate, workers, cluster, findings)
     document = findings.document
     if feasible_rows and document.get("valid"):
         document["gap"] = relative_gap(document["value"], document["bound"])
@@ -152,10 +157,12 @@ def _under_stated(instance: "Instance", objective: Any) -> "Instance":
         return instance
 
 
-def _check_certificate(instance: "Instance", path: str, workers: int | None, findings: _Findings) -> None:
+def _check_certificate(
+    instance: "Instance", path: str, workers: int | None, cluster: str | None, findings: _Findings
+) -> None:
     findings.document |= {"valid": False, "objective": instance.objective, "bound": None, "step": None, "cause": None}
     try:
-        bound = sb.verify(instance, certificate=path, workers=workers)
+        bound = sb.verify(instance, certificate=path, workers=workers, cluster=cluster)
     except sb.InvalidCertificate as error:
         findings.document |= {"step": error.step, "cause": error.cause}
         findings.facts += [("certificate", "refused"), ("cause", error.cause)]

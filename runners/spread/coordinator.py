@@ -19,7 +19,7 @@ from shopbound.runners.spread.errands import Errands, engines_of_the_run, only
 from shopbound.runners.spread.executor import Executor, Reply
 from shopbound.runners.spread.findings import Outbox, take_in
 from shopbound.runners.spread.lending import Lender
-from shopbound.runners.spread.messages import Done, Findings, Loading, Part, Welcome
+from shopbound.runners.spread.messages import Done, Findings, Loading, Part, Ready, Welcome
 from shopbound.runtime.clock import clock
 from shopbound.runtime.lasting import Lasting
 from shopbound.runtime.progress import Progress, side_by_side
@@ -117,7 +117,8 @@ class _Coordinator:
         self._progress = progress
         self._figures = progress.statistics["cluster"]
         frame = prover.frame if prover else None
-        welcome = Welcome(progress.instance, replace(settings, workers=1), frame, progress.proofs.wanted)
+        proofs = progress.proofs
+        welcome = Welcome(progress.instance, replace(settings, workers=1), frame, proofs.wanted, proofs.required)
         self._crew = Crew(executor, welcome)
         self._lender = Lender(prover, self._crew, progress) if prover else None
         self._name_of_the_prover = lending.name if lending else None
@@ -206,6 +207,10 @@ class _Coordinator:
             return
         elif isinstance(content, Loading):
             self._is_loading = True
+        elif isinstance(content, Ready):
+            self._crew.strike_off(pending)
+            pending.worker.readiness = content
+            self._next_tick = 0.0
         elif isinstance(content, Done):
             self._take_done(content, pending)
         else:
@@ -214,10 +219,7 @@ class _Coordinator:
     def _take_done(self, done: Done, pending: Pending) -> None:
         self._crew.strike_off(pending)
         self._figures["core_seconds"] = round(self._figures["core_seconds"] + done.seconds, 4)
-        if isinstance(pending.task, Welcome):
-            pending.worker.is_ready = True
-            self._next_tick = 0.0
-        elif self._lender and done.answer:
+        if self._lender and done.answer:
             self._figures["loans"] += 1
             self._settle(self._lender.prover, done)
         else:

@@ -4,12 +4,12 @@ import itertools
 import math
 import secrets
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from shopbound.runners.spread.executor import Executor
-from shopbound.runners.spread.messages import Errand, Findings, News, Order, Part, Welcome
+from shopbound.runners.spread.messages import Errand, Findings, News, Order, Part, Ready, Welcome
 
 _NAME_BYTES = 8
 
@@ -20,7 +20,7 @@ class Worker:
 
     name: str
     threads: int
-    is_ready: bool = False
+    readiness: Ready | None = None
     parts: int = 0  # that it holds, under way or waiting
     errands: int = 0
 
@@ -57,7 +57,16 @@ class Crew:
     @property
     def ready(self) -> list[Worker]:
         """The workers that take orders."""
-        return [worker for worker in self._workers.values() if worker.is_ready]
+        return [worker for worker in self._workers.values() if worker.readiness]
+
+    @property
+    def cores(self) -> int:
+        """How many of their threads can run at once. Workers may have more threads than their machine has cores."""
+        threads: Counter[Ready] = Counter()
+        for worker in self._workers.values():
+            if worker.readiness:
+                threads[worker.readiness] += worker.threads
+        return sum(min(count, readiness.cores) for readiness, count in threads.items())
 
     def take_stock(self) -> None:
         """Dismiss the workers that have gone or are overdue, and welcome the new ones."""

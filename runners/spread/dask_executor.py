@@ -19,7 +19,7 @@ import distributed
 
 import shopbound
 from shopbound.errors import InternalError
-from shopbound.runners.spread.executor import ClusterError, Line, Reply
+from shopbound.runners.spread.executor import ClusterError, Line, Reply, other_release
 from shopbound.runners.spread.messages import Content, News, Order
 from shopbound.runners.spread.site import carry_out, take_news
 
@@ -104,10 +104,7 @@ class DaskExecutor:
             if releases[address] == shopbound.__version__:
                 self._approved.add(address)
             else:
-                self._failure = (
-                    f"the worker {address} has release {releases[address]} of shopbound, and this machine has "
-                    f"{shopbound.__version__}. Install the same version on both"
-                )
+                self._failure = other_release(address, releases[address], shopbound.__version__)
 
     def threads(self) -> Mapping[str, int]:
         """Only workers that are known to have this release."""
@@ -116,8 +113,10 @@ class DaskExecutor:
     def submit(self, worker: str, order: Order) -> None:
         """Dask learns how long tasks take by the first word of their keys, so each kind of order has its own."""
         key = f"shopbound_{type(order.task).__name__.lower()}-{self._name}{order.number:x}"
+        # A worker must take its orders in turn, or else a part could wait behind a later errand.
+        options = {"key": key, "workers": [worker], "priority": -order.number}
         try:
-            future = self._client.submit(_run_order, pickle.dumps(order), key, self._topic, key=key, workers=[worker])
+            future = self._client.submit(_run_order, pickle.dumps(order), key, self._topic, **options)
         except Exception:  # Dask raises a plain one if the client is closed
             self.require_health()
             raise

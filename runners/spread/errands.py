@@ -77,9 +77,9 @@ class Errands:
         now = self._progress.elapsed
         passed = now - self._updated_at
         self._updated_at = now
-        threads = sum(worker.threads for worker in self._crew.ready)
+        cores = self._crew.cores
         for kind, share in zip(self._kinds, self._shares(weight_of_the_prover), strict=False):
-            due = min(share * threads, kind.most_threads)
+            due = min(share * cores, kind.most_threads)
             kind.orders = [pending for pending in kind.orders if pending.number in self._crew.pending]
             kind.seconds += len(kind.orders) * passed
             kind.credit += (due - len(kind.orders)) * passed

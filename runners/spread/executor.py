@@ -17,6 +17,14 @@ class ClusterError(SolverError):
     result: Result | None = None
 
 
+def other_release(worker: str, its_release: str, release: str) -> str:
+    """The message for a worker that does not have the user's release."""
+    return (
+        f"the worker {worker} has release {its_release} of shopbound, and this machine has {release}. "
+        "Install the same version on both"
+    )
+
+
 class Reply(NamedTuple):
     """Word from the order with this number. Without ``content``, the order is lost."""
 

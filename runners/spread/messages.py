@@ -26,7 +26,8 @@ class Welcome(NamedTuple):
     instance: Instance
     settings: Settings
     frame: dict[str, Any] | None  # of the prover, if that lends
-    wants_proofs: bool
+    wants_proofs: bool = False
+    requires_proofs: bool = False
 
 
 class Part(NamedTuple):
@@ -66,12 +67,19 @@ class Loading(NamedTuple):
     """A worker has begun on its ``Welcome``."""
 
 
+class Ready(NamedTuple):
+    """A worker has ended its ``Welcome``. All workers with the same ``place`` share so many ``cores``."""
+
+    place: str
+    cores: int
+
+
 class Stranger(NamedTuple):
     """A worker does not know the run, as after a restart."""
 
 
 class Done(NamedTuple):
-    """An order has ended, after so many seconds of one thread."""
+    """A ``Part`` or an ``Errand`` has ended, after so many seconds of one thread."""
 
     seconds: float
     answer: "Answer | None" = None  # to a ``Part``. The other fields are for an ``Errand``
@@ -82,4 +90,4 @@ class Done(NamedTuple):
 
 
 # ``Loading`` and ``Findings`` come while an order is under way, and the others end it.
-Content = Loading | Findings | Stranger | Done
+Content = Loading | Findings | Ready | Stranger | Done

@@ -1,5 +1,7 @@
 """A worker's side of a run: it keeps the instance and its borrowers between orders, and carries the orders out."""
 
+import os
+import socket
 import threading
 import time
 from dataclasses import replace
@@ -8,8 +10,20 @@ from typing import TYPE_CHECKING
 from shopbound.runners.auto.methods import auto
 from shopbound.runners.spread.executor import Line
 from shopbound.runners.spread.findings import Outbox, take_in
-from shopbound.runners.spread.messages import Done, Errand, Findings, Loading, News, Order, Part, Stranger, Welcome
+from shopbound.runners.spread.messages import (
+    Done,
+    Errand,
+    Findings,
+    Loading,
+    News,
+    Order,
+    Part,
+    Ready,
+    Stranger,
+    Welcome,
+)
 from shopbound.runtime.progress import Progress, side_by_side
+from shopbound.runtime.settings import available_cores
 from shopbound.shop import Shop
 
 if TYPE_CHECKING:
@@ -64,13 +78,13 @@ def take_news(news: News) -> None:
         _sites.pop(news.run, None)
 
 
-def carry_out(order: Order, line: Line) -> Done | Stranger:
+def carry_out(order: Order, line: Line) -> Ready | Done | Stranger:
     """Do what the order says, on this thread."""
     task = order.task
     if isinstance(task, Welcome):
         line.report(Loading())
         _settle_in(order, task)
-        return Done(seconds=0.0)
+        return Ready(_place(), available_cores())
     site = _sites.get(order.run)
     if site is None:
         return Stranger()
@@ -82,6 +96,12 @@ def carry_out(order: Order, line: Line) -> Done | Stranger:
     finally:
         site.hurried.discard(order.number)
         site.inboxes.pop(order.number, None)
+
+
+def _place() -> str:
+    """This machine, and those of its cores that this process may run on."""
+    cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else "all"
+    return f"{socket.gethostname()} {cores}"
 
 
 def _settle_in(order: Order, welcome: Welcome) -> None:
@@ -117,6 +137,7 @@ def _run_errand(site: _Site, number: int, errand: Errand, line: Line) -> Done:
     inbox = site.inboxes.setdefault(number, [])
     progress = Progress(instance, errand.settings.time_limit)
     progress.proofs.wanted = site.welcome.wants_proofs
+    progress.proofs.required = site.welcome.requires_proofs
     progress.withdrawn.update(errand.withdrawn)
     take_in(errand.known, progress)
     outbox = Outbox(progress, with_proofs=True)

@@ -10,7 +10,7 @@ from shopbound.runners.spread import errands, lending
 from shopbound.runners.spread.coordinator import coordinate
 from shopbound.runners.spread.crew import Crew
 from shopbound.runners.spread.findings import known_in, take_in
-from shopbound.runners.spread.messages import Errand, Findings, Part
+from shopbound.runners.spread.messages import Errand, Findings, Part, Ready
 from shopbound.runners.warm_starts import find_start
 from shopbound.runtime.claims import Claim
 from shopbound.runtime.progress import Progress
@@ -60,6 +60,7 @@ def test_a_sum_spreads_the_proof_by_prices(tmp_path, monkeypatch):
 
 def test_without_a_prover_that_lends_each_thread_runs_auto_with_its_own_seed(monkeypatch):
     monkeypatch.setattr("shopbound.runners.spread.coordinator._open", lambda *_: None)
+    monkeypatch.setattr("shopbound.runners.spread.site.available_cores", lambda: 3)
     executor = UnreliableExecutor(seed=0, trouble=0)
     executor.workers = {"only": 3}
     result = run_on(executor, sb.load("windows-8"))
@@ -91,15 +92,15 @@ def test_a_solvers_bound_is_still_a_claim_when_it_arrives():
     assert here.bound is None and here.withdrawn == {"CP-SAT"}
 
 
-@pytest.mark.parametrize(("focus", "searching"), [("bound", 13), ("both", 50)])
-def test_the_searches_get_their_share_of_a_hundred_threads(focus, searching):
+@pytest.mark.parametrize(("focus", "cores", "searching"), [("bound", 100, 13), ("both", 100, 50), ("both", 8, 4)])
+def test_the_searches_get_their_share_of_a_hundred_threads(focus, cores, searching):
     progress = Progress(sb.load("ta01"), 60)
     settings = Settings(parameters={"focus": focus})
     executor = UnreliableExecutor(seed=0, workers=100)
     crew = Crew(executor, welcome=None)
     crew.take_stock()
     for pending in crew.pending.values():
-        pending.worker.is_ready = True
+        pending.worker.readiness = Ready("one machine", cores)
     prover = next(engine for engine in errands.engines_of_the_run(settings, progress) if engine.name == "prover")
     errands.Errands(prover, crew, settings, progress).supply(weight_of_the_prover=1.0)
     assert sum(worker.errands for worker in crew.ready) in (searching, searching + 1)
