@@ -61,7 +61,7 @@ class Errands:
         self._progress = progress
         self._is_for_the_bound = settings.parameters.get("focus") == "bound"
         self._memory = memory_for(progress)
-        self._seeds = itertools.count(settings.seed + self._memory.seed_offset + _SEED_STEP, _SEED_STEP)
+        self._seeds = itertools.count(settings.seed + _SEED_STEP, _SEED_STEP)
         self._updated_at = progress.elapsed
         self._kinds = [_Kind(Role.SEARCH, replace(settings, workers=1))]
         if lending:

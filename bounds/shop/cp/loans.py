@@ -87,7 +87,7 @@ class TreeBorrower(ABC):
             outcome = self._run(loan.target, work)
 
         schedule = self._schedule_found(outcome)
-        still_open = []
+        still_open: list[Any] = []
         if outcome != REFUTED:
             while len(still_open) + 1 < pieces and (rest := worker.split()):
                 still_open.append(rest)
