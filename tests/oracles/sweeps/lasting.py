@@ -15,6 +15,7 @@ import shopbound as sb
 from shopbound.bounds.certificates.files import first_line
 from shopbound.bounds.shop.cp import shared_proof
 from shopbound.bounds.shop.cp.loans import Borrower
+from shopbound.bounds.shop.cp.priced.loans import PricedBorrower
 from shopbound.bounds.shop.cp.priced.prover import PricedProver
 from shopbound.bounds.shop.cp.prover import Prover
 from shopbound.errors import InputError
@@ -230,12 +231,13 @@ class Trial:
         next(run.slices, None)
 
     def lend(self, run):
-        if self.kind is PricedProver:  # it lends nothing, but splits as if another core were waiting
-            run.prover._has_a_borrower_waiting = True
         loan = run.prover.lend()
         if loan is None:
             return
-        run.borrower = run.borrower or Borrower(self.shop, run.prover.frame, self.draw.randrange(1000))
+        if run.borrower is None and self.kind is PricedProver:
+            run.borrower = PricedBorrower(self.shop, run.prover.frame)
+        elif run.borrower is None:
+            run.borrower = Borrower(self.shop, run.prover.frame, self.draw.randrange(1000))
         run.tickets.append(loan.ticket)
         self.counts["loans"] += 1
         for _ in range(self.draw.choice([1, 1, 1, 1, 2])):  # two workers may get the same part

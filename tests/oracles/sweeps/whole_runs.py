@@ -31,10 +31,10 @@ def _on_unreliable_workers(instance, settings, progress, seed, local_workers):
 
 
 def _drawn_options(draw, optimum):
-    options = {"workers": draw.choice([1, 2]), "prove": draw.choice([None, None, optimum, optimum + 1])}
-    if draw.random() < 0.15:
-        return options | {"cluster": draw.randrange(1000), "time_limit": CLUSTER_SECONDS}
-    return options | {"iterations": draw.choice(ITERATIONS)}
+    goal = draw.choice([None, None, optimum, optimum + 1])
+    if draw.random() < 0.25:
+        return {"prove": goal, "cluster": draw.randrange(1000), "time_limit": CLUSTER_SECONDS}
+    return {"prove": goal, "workers": draw.choice([1, 2]), "iterations": draw.choice(ITERATIONS)}
 
 
 def whole_runs(seed):
