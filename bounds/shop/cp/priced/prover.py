@@ -173,5 +173,3 @@ class PricedProver(LastingProof[PricedWorker]):
         if self._log:
             self._log.size = int(saved.facts["log_bytes"])
             self._log.has_prices = bool(saved.facts["has_prices"])
-        if self._lacks_a_required_log:
-            self._progress.note(f"{SOURCE} was left out, since its unfinished proof has no log for a certificate")

@@ -152,7 +152,7 @@ def test_the_limit_on_a_log_counts_all_runs_and_stops_only_one_that_must_have_a_
         assert notes == ["a proof could not be logged: its prices take more than 0 MB"]
         (state,) = runs.states.values()
         refused = run_priced(runs, 20, is_required=True)
-        assert "nodes" not in refused.statistics and "has no log" in refused.notes[0]
+        assert "nodes" not in refused.statistics
         assert len(state_from_bytes(*runs.states.values()).parts) == len(state_from_bytes(state).parts) > 0
     while runs.bound < optimum:
         run_priced(runs, 200)
