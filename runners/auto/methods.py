@@ -58,7 +58,9 @@ def _run_one_bound(name: str, instance: Instance, settings: Settings, progress: 
     if name not in [engine.name for engine in engines_for(instance)]:
         progress.note(f"the {name} was left out, since the instance is too large for it")
     engines = [replace(engine, first_turn=lambda _: _PROMPT_START) for engine in ENGINES if engine.name == name]
-    if progress.schedule is None:
+    record = progress.record
+    starts_from_a_store = record.lasting is not None and not record.has_a_warm_start
+    if progress.schedule is None or starts_from_a_store:
         engines = [*_searches(), *engines]
         settings = _with_twice_the_iterations(settings)
     _run_engines(engines, instance, settings, progress, is_for_the_bound=True)

@@ -37,6 +37,12 @@ def test_a_stored_proof_goes_on_is_lowered_and_is_given_up_as_the_goals_demand(t
     assert "the stored proof of 1230 was lowered to 1170, with all that it had refuted" in run(1170, 10**7).notes
 
 
+def test_a_stored_schedule_is_no_warm_start_that_leaves_the_searches_out(tmp_path):
+    for _ in range(2):
+        result = sb.solve("ta01", "prover", store=tmp_path / "bounds.db", iterations=2000, workers=1)
+        assert "tabu" in result.statistics["engines"]
+
+
 def test_without_a_prover_a_goal_only_ends_the_run():
     result = sb.solve("sch50-1-h0.4", prove=1, workers=1, time_limit=600)
     assert 1 <= result.bound < result.value

@@ -29,8 +29,8 @@ class Refutation(NamedTuple):
     work: float
 
 
-def expected_work(proofs: Sequence[Refutation], target: int) -> float | None:
-    """The work of a whole proof for ``target``, after these, whose targets rise. None if they show no trend."""
+def expected_slope(proofs: Sequence[Refutation]) -> float | None:
+    """The logarithm of the work's growth with each unit of the target, after these proofs. None if they show none."""
     if not proofs:
         return None
     last = proofs[-1]
@@ -38,7 +38,15 @@ def expected_work(proofs: Sequence[Refutation], target: int) -> float | None:
     base = much_cheaper[-1] if much_cheaper else proofs[0]
     if _LEAST_CONTRAST * base.work >= last.work:
         return None
-    slope = _STEEPENING * math.log(last.work / base.work) / (last.target - base.target)
+    return _STEEPENING * math.log(last.work / base.work) / (last.target - base.target)
+
+
+def expected_work(proofs: Sequence[Refutation], target: int) -> float | None:
+    """The work of a whole proof for ``target``, after these, whose targets rise. None if they show no trend."""
+    slope = expected_slope(proofs)
+    if slope is None:
+        return None
+    last = proofs[-1]
     return last.work * math.exp(min(slope * max(0, target - last.target), _MOST_GROWTH))
 
 

@@ -9,17 +9,22 @@ is the goal's, and only a schedule lowers it.
 
 import math
 
+from shopbound.bounds.shop.cp.estimate import expected_slope
 from shopbound.bounds.shop.cp.targets import TargetSelection
 
 # The share of the work until the horizon that is planned for the last proof before it.
 _LAST_SHARE = 0.8
 # A proof may take at least so many times its planned work, even if that passes the horizon.
 _LEAST_OVERRUN = 2.5
+# The work is taken to grow at least so many times as steeply as the estimate says, which one lucky proof hardly moves.
+_LEAST_STEEPNESS = 1.2
+# With that floor, the trend is trusted so many times as far ahead.
+_FURTHER = 1.4
 # The ladder ends before a proof that is planned to take more than this share of the affordable work,
 _RUNG_SHARE = 0.05
 # or more than this share of the work that the goal is expected to take.
 _RUNG_SHARE_OF_THE_GOAL = 1 / 8
-# That expectation counts only once a proof has taken so much work. The work of cheaper ones is mostly luck.
+# The estimate counts only once a proof has taken so much work. The work of cheaper ones is mostly luck.
 _WORK_TO_TRUST = 5e7
 # A proof below the goal is given up once its rest is more than this share of the affordable work.
 _MOST_RUNG_SHARE = 0.1
@@ -35,6 +40,7 @@ class LastingTargets(TargetSelection):
     def __init__(self, *, is_small: bool, is_stored: bool, goal: int | None) -> None:
         super().__init__(is_small=is_small)
         self._goal = goal
+        self._is_stored = is_stored
         self.work_of_the_run = 0.0  # that all of it can do, if it goes on with a stored proof
         if is_stored:
             self._last_share = _LAST_SHARE
@@ -44,6 +50,20 @@ class LastingTargets(TargetSelection):
     def has_a_goal(self) -> bool:
         """Whether the user has asked for a certain bound."""
         return self._goal is not None
+
+    def _trend(self) -> tuple[float, int]:
+        """A step that is far too long costs more with a store, since no run's end cuts it short."""
+        slope, trusted_step = super()._trend()
+        steady_slope = expected_slope(self._proofs)
+        if not self._is_stored or steady_slope is None or self._last_work < _WORK_TO_TRUST:
+            return slope, trusted_step
+        return max(slope, _LEAST_STEEPNESS * steady_slope), round(_FURTHER * trusted_step)
+
+    def conclude(self, bound: int) -> None:
+        """A proof that was lowered had a head start, so its own work would flatten the trend."""
+        if self._is_stored and self._was_lowered and self._last_work >= _WORK_TO_TRUST:
+            self.spent = max(self.spent, self.expected_work(self.target) or 0.0)
+        super().conclude(bound)
 
     def _target_of_the_goal(self, bound: int, upper: int) -> int | None:
         """None if there is no goal, or if the bound is there already."""
@@ -72,6 +92,7 @@ class LastingTargets(TargetSelection):
     def _keep_to(self, target: int) -> None:
         """Aim at this target for however long it takes."""
         if target != self.target:
+            self._was_lowered = target < self.target
             self.target = target
             self.spent = 0.0
         self._allowed = math.inf

@@ -90,18 +90,21 @@ class TargetSelection:
         self.spent = 0.0  # on this target
         self._planned = 0.0  # the work that this target is expected to take
         self._allowed = 0.0  # the work after which it is lowered
+        self._was_lowered = False  # whether the proof under way began with a higher target
         self._step = 0  # by how much the last proof raised the bound
         self._proofs: list[Refutation] = []  # the latest ones
 
     def to_dict(self) -> dict[str, Any]:
         """All that it knows, as JSON can hold it."""
         figures = {"spent": self.spent, "planned": self._planned, "allowed": self._allowed, "step": self._step}
-        return {"target": int(self.target), "bisects": self.bisects, "proofs": self._proofs, **figures}
+        flags = {"bisects": self.bisects, "was_lowered": self._was_lowered}
+        return {"target": int(self.target), "proofs": self._proofs, **figures, **flags}
 
     def restore(self, saved: dict[str, Any]) -> None:
         """Go on from what ``to_dict`` has given. A figure that cannot be raises ``ValueError``."""
         self.target = _whole(saved["target"])
         self.bisects = bool(saved["bisects"])
+        self._was_lowered = bool(saved.get("was_lowered"))
         self.spent = figure(saved["spent"])
         self._planned = figure(saved["planned"])
         self._allowed = figure(saved["allowed"], most=math.inf)
@@ -153,6 +156,7 @@ class TargetSelection:
 
     def begin(self, bound: int, upper: int, affordable: float) -> None:
         """Choose the target of a new proof."""
+        self._was_lowered = False
         if self.bisects:
             self.target = bound + int(_SPLIT * (upper - bound))
             self.spent = 0.0
@@ -196,6 +200,7 @@ class TargetSelection:
             share = self._log_growth_to(self._planned) / supposed_growth
             self.target = bound + int(min(share, _MOST_KEPT_STEP) * (self.target - bound))
             self.spent = 0.0
+            self._was_lowered = True
             self._allow(affordable)
 
     def conclude(self, bound: int) -> None:

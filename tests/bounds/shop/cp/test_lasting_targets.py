@@ -163,10 +163,24 @@ def test_a_target_may_be_refuted_twice():
 def test_figures_that_cannot_be_are_refused(wrong):
     saved = Runs().run(0.1).saved
     for part, figures in enumerate(json.loads(saved)):
-        for name in set(figures) - {"bisects", "allowed" if wrong == 1e30 else ""}:
+        for name in set(figures) - {"bisects", "was_lowered", "allowed" if wrong == 1e30 else ""}:
             damaged = json.loads(saved)
             damaged[part][name] = [[1, wrong]] if name == "proofs" else wrong
             runs = Runs()
             runs.saved = json.dumps(damaged)
             with pytest.raises((ValueError, TypeError)):
                 runs.run(0.1)
+
+
+def test_one_lucky_proof_does_not_lead_to_a_step_that_is_far_too_long():
+    progress = sb.Progress(SHOP, 1)
+    progress.record.lasting = Lasting(is_stored=True)
+    selection = selection_for(progress, Rescaled(SHOP), is_small=False)
+    bound = 0
+    for target, luck in [(42, 1), (56, 1), (70, 1), (84, 1), (98, 1), (112, 0.3)]:
+        selection.target, selection.spent = target, luck * doubling_every_seven(target)
+        selection.conclude(bound)
+        bound = target + 1
+    affordable = 2 * doubling_every_seven(112)
+    selection.begin(bound, UPPER, affordable)
+    assert doubling_every_seven(selection.target) < 4 * affordable
