@@ -25,6 +25,7 @@ from shopbound.instance import fingerprint
 from shopbound.runtime.journal import ROOT_LOG, Entry, Journal
 from shopbound.runtime.lasting import Snapshot
 from shopbound.runtime.progress import Progress
+from shopbound.runtime.relay import Relay
 from shopbound.schedule import Schedule
 from shopbound.shop import Shop
 
@@ -150,7 +151,8 @@ class LastingProof(SharedProof[Worker]):
                 entries = journal.drain() if journal else []
                 facts = self._facts(None if journal is None or journal.failure else journal)
                 state = SavedState(facts, self._learnt(), parts)
-                target = self._rescaled.value_out(self._selection.target + 1) if self._unfinished else None
+                # Behind a relay, the bound would not be in the user's numbers.
+                target = None if isinstance(self._progress, Relay) else self._bound_in_view
             finally:
                 self._holds -= 1
                 self._changed.notify_all()

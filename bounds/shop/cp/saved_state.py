@@ -18,6 +18,7 @@ from shopbound.runtime.lasting import DamagedState
 Arrays = dict[str, Array]
 _LEARNT = "learnt"
 _FACTS = "facts"
+_FAULTS_OF_A_STATE = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, EOFError, OSError)
 # A damaged archive may claim to be encrypted, or to hold a huge array, and NumPy parses each array's header as Python.
 _FAULTS_OF_AN_ARCHIVE = (zipfile.BadZipFile, zlib.error, RuntimeError, MemoryError, SyntaxError, tokenize.TokenError)
 
@@ -57,10 +58,10 @@ def state_from_bytes(content: bytes) -> SavedState:
 @contextmanager
 def refusing_damage(*further_faults: type[Exception]) -> Iterator[None]:
     """Whatever goes wrong while a state is read is the state's fault."""
-    faults = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, EOFError, OSError)
+    faults: tuple[type[Exception], ...] = (*_FAULTS_OF_A_STATE, *further_faults)
     try:
         yield
-    except (*faults, *further_faults) as error:
+    except faults as error:
         raise DamagedState(f"the unfinished proof is damaged ({type(error).__name__}: {error})") from None
 
 

@@ -45,7 +45,7 @@ def work_until_killed(goal):
         if has_searched:
             print("saved", flush=True)
 
-    run = prepare(shop, "prover", None, "spt", time_limit=600, workers=2)
+    run = prepare(shop, "prover", None, "poor.json", time_limit=600, workers=2)
     with cut_finely(SLICE), patch.object(Prover, "_run", search_slowly), patch.object(Keeper, "save", save_and_tell):
         run_continued(shop, *run, None, Continuation("store.db", goal=goal, save_seconds=0.001))
 
@@ -53,11 +53,12 @@ def work_until_killed(goal):
 def killed_runs(seed, environments=({}, {}, {})):
     """One process for each of the further ``environments``. Then this one finishes the proof, and checks it."""
     draw = random.Random(seed)
-    shop, exact, _ = case(seed % SHOPS)
+    shop, exact, poor = case(seed % SHOPS)
     counts = Counter(cases=1)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         sb.save(shop, folder / "shop.json")
+        sb.save(poor, folder / "poor.json")
         for environment in environments:
             _start_and_kill(folder, exact.value, environment, draw)
             counts["kills"] += 1
