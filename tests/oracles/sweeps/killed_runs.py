@@ -3,6 +3,7 @@
 Run as a module, it is such a process. Its threads search slowly, and it saves without a pause.
 """
 
+import json
 import os
 import random
 import subprocess
@@ -29,6 +30,7 @@ MOST_SAVES = 4  # that a process makes, once its proof has begun, before it is k
 def work_until_killed(goal):
     """It prints a line for each save that has a proof under way."""
     shop = sb.load("shop.json")
+    poor = sb.Schedule(json.loads(Path("poor.json").read_text()))
     search = Prover._run
     save = Keeper.save
     slices = []
@@ -45,7 +47,7 @@ def work_until_killed(goal):
         if has_searched:
             print("saved", flush=True)
 
-    run = prepare(shop, "prover", None, "poor.json", time_limit=600, workers=2)
+    run = prepare(shop, "prover", None, poor, time_limit=600, workers=2)
     with cut_finely(SLICE), patch.object(Prover, "_run", search_slowly), patch.object(Keeper, "save", save_and_tell):
         run_continued(shop, *run, None, Continuation("store.db", goal=goal, save_seconds=0.001))
 
@@ -58,7 +60,7 @@ def killed_runs(seed, environments=({}, {}, {})):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         sb.save(shop, folder / "shop.json")
-        sb.save(poor, folder / "poor.json")
+        (folder / "poor.json").write_text(json.dumps(poor.to_list()))
         for environment in environments:
             _start_and_kill(folder, exact.value, environment, draw)
             counts["kills"] += 1
