@@ -11,12 +11,14 @@ import sys
 import time
 from contextlib import closing, contextmanager
 from statistics import mean
+from unittest.mock import patch
 
 import distributed
 
 import shopbound as sb
 from shopbound.runners.execution import execute
 from shopbound.runners.solving import FOR_THE_BOUND
+from shopbound.runners.spread import lending
 from shopbound.runners.spread.coordinator import coordinate
 from shopbound.runners.spread.dask_executor import DaskExecutor
 from shopbound.runners.spread.lending import LONGEST_LOAN
@@ -28,6 +30,7 @@ _LEAST_PACE = 0.8  # of two workers, as a share of that of two threads
 _MOST_NODES = 1.5  # of many workers, as a multiple of those of one
 _MANY = 32
 _CORES = 1000  # for which the pace is estimated
+_METERED_LOAN = 0.05  # seconds. Loans are so short while their cost is measured, so that idle time counts for little
 _LINK = 125e6  # bytes a second between the user's machine and the scheduler: one gigabit
 
 
@@ -66,11 +69,10 @@ def pace_of(result: sb.Result) -> float:
     return result.statistics["nodes"] / result.seconds
 
 
-def compare_pace(shop: sb.Shop, seconds: float) -> tuple[float, bool]:
+def compare_pace(client: distributed.Client, shop: sb.Shop, seconds: float) -> tuple[float, bool]:
     """Returns the nodes a second of one worker, and whether two are quick enough."""
     threads = sb.bound(shop, time_limit=seconds, workers=2)
-    with two_processes(threads=1) as client:
-        workers = sb.bound(shop, time_limit=seconds, cluster=client)
+    workers = sb.bound(shop, time_limit=seconds, cluster=client)
     share = pace_of(workers) / pace_of(threads)
     rows = [
         ["Two threads", f"{pace_of(threads):,.0f}", threads.bound, "", ""],
@@ -118,7 +120,7 @@ def compare_nodes(client: distributed.Client, names: list[str], seeds: int) -> b
 def estimate(client: distributed.Client, shop: sb.Shop, seconds: float, pace_of_a_core: float) -> None:
     """Measure what a loan costs. All of the processor time of this process and of the scheduler counts towards it."""
     settings = Settings(time_limit=seconds, parameters=FOR_THE_BOUND)
-    with closing(MeteredExecutor(client)) as executor:
+    with closing(MeteredExecutor(client)) as executor, patch.object(lending, "LONGEST_LOAN", _METERED_LOAN):
         here = -time.process_time()
         scheduler = -client.run_on_scheduler(time.process_time)
         execute(shop, "auto", settings, lambda progress: coordinate(executor, shop, settings, progress))
@@ -160,10 +162,11 @@ def main() -> None:
     options = parser.parse_args()
 
     shop = sb.load(options.open)
-    pace_of_a_core, is_quick = compare_pace(shop, options.time_limit)
+    with two_processes(threads=1) as client:
+        pace_of_a_core, is_quick = compare_pace(client, shop, options.time_limit)
+        estimate(client, shop, options.time_limit / 2, pace_of_a_core)
     with two_processes(threads=_MANY // 2) as client:
         is_lean = compare_nodes(client, options.closed, options.seeds)
-        estimate(client, shop, options.time_limit / 2, pace_of_a_core)
     sys.exit(0 if is_quick and is_lean else 1)
 
 

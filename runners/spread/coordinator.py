@@ -221,6 +221,7 @@ class _Coordinator:
         self._figures["core_seconds"] = round(self._figures["core_seconds"] + done.seconds, 4)
         if self._lender and done.answer:
             self._figures["loans"] += 1
+            self._lender.note_return(pending, done.seconds)
             self._settle(self._lender.prover, done)
         else:
             self._take_findings(done.findings, pending)

@@ -21,7 +21,11 @@ SHORTEST_LOAN = 0.02  # seconds
 LONGEST_LOAN = 4.0  # seconds. So much of a thread's work is lost with it
 _SECONDS_PER_THREAD = 0.005  # a loan lasts at least so long for each thread, so that the coordinator can keep up
 _PARTS_PER_THREAD = 2  # one under way, and one waiting
+_SPARE_PARTS = 12  # beyond those, since most parts turn out to be tiny
 _MOST_PIECES = 4
+# While parts are scarce, a loan lasts for so many round trips. Those that are shorter hardly get the proof any further.
+_TRIPS_PER_SHORT_LOAN = 2
+_TRIP_MEMORY = 4  # the time of a round trip is a moving average over about so many
 # A worker is given up if a loan has not come back after so many seconds.
 _PATIENCE = 5 * LONGEST_LOAN
 
@@ -34,6 +38,8 @@ class Lender:
         self.is_done = False  # the prover has nothing more to prove
         self._crew = crew
         self._progress = progress
+        self._round_trip = 0.0  # the seconds that a loan is under way, beside its work
+        self._timed: Pending | None = None  # the loan by which that is being measured
 
     def supply(self) -> None:
         """Call in the loans that the proof has left behind, and give out new ones."""
@@ -53,6 +59,16 @@ class Lender:
                     if not self._lend_to(worker, threads):
                         self._hurry_for_idle_threads(workers)
                         return
+
+    def note_return(self, pending: Pending, seconds: float) -> None:
+        """A loan has come back after so many seconds of work."""
+        if pending is self._timed:
+            trip = time.monotonic() - pending.sent_at - seconds
+            self._round_trip += (trip - self._round_trip) / _TRIP_MEMORY
+
+    @property
+    def _short_loan(self) -> float:
+        return max(SHORTEST_LOAN, _TRIPS_PER_SHORT_LOAN * self._round_trip)
 
     def _loans(self) -> list[tuple[Pending, Part]]:
         orders = self._crew.pending.values()
@@ -74,11 +90,14 @@ class Lender:
         if loan is None:
             return False
         parts = self.prover.open_parts
-        seconds = SHORTEST_LOAN
+        seconds = self._short_loan
         if parts >= threads:
             seconds = max(seconds, _LOAN_SHARE * self._progress.elapsed, _SECONDS_PER_THREAD * threads)
-        pieces = min(math.ceil(_PARTS_PER_THREAD * threads / parts), _MOST_PIECES)
-        self._crew.send(worker, Part(loan, min(seconds, LONGEST_LOAN), pieces), _PATIENCE)
+        pieces = min(math.ceil((_PARTS_PER_THREAD * threads + _SPARE_PARTS) / parts), _MOST_PIECES)
+        starts_at_once = worker.parts < worker.lending_threads
+        pending = self._crew.send(worker, Part(loan, min(seconds, LONGEST_LOAN), pieces), _PATIENCE)
+        if starts_at_once and (self._timed is None or self._timed.number not in self._crew.pending):
+            self._timed = pending
         return True
 
     def _hurry_for_idle_threads(self, workers: list[Worker]) -> None:
@@ -87,8 +106,8 @@ class Lender:
         if not idle_threads:
             return
         loans = self._loans()
-        long_ones = [pending for pending, part in loans if part.seconds > SHORTEST_LOAN and not pending.is_hurried]
+        long_ones = [pending for pending, part in loans if part.seconds > self._short_loan and not pending.is_hurried]
         coming_soon = len(loans) - len(long_ones)
-        old_enough = time.monotonic() - SHORTEST_LOAN
+        old_enough = time.monotonic() - self._short_loan
         oldest = long_ones[: max(0, idle_threads - coming_soon)]
         self._crew.hurry(pending for pending in oldest if pending.sent_at < old_enough)
