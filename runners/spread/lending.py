@@ -16,12 +16,12 @@ if TYPE_CHECKING:
     from shopbound.bounds.shop.cp.lasting_proof import LastingProof
 
 # A loan lasts for this share of the run so far, and so of a proof, since each takes a few times as long as the last.
-_LOAN_SHARE = 1 / 16
+_LOAN_SHARE = 1 / 8
 SHORTEST_LOAN = 0.02  # seconds
 LONGEST_LOAN = 4.0  # seconds. So much of a thread's work is lost with it
 _SECONDS_PER_THREAD = 0.005  # a loan lasts at least so long for each thread, so that the coordinator can keep up
 _PARTS_PER_THREAD = 2  # one under way, and one waiting
-_SPARE_PARTS = 12  # beyond those, since most parts turn out to be tiny
+_SPARE_PARTS = 6  # beyond those, since most parts turn out to be tiny
 _MOST_PIECES = 4
 # While parts are scarce, a loan lasts for so many round trips. Those that are shorter hardly get the proof any further.
 _TRIPS_PER_SHORT_LOAN = 2

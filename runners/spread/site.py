@@ -7,7 +7,7 @@ import time
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from shopbound.runners.auto.methods import auto
+from shopbound.instance import Instance
 from shopbound.runners.spread.executor import Line
 from shopbound.runners.spread.findings import Outbox, take_in
 from shopbound.runners.spread.messages import (
@@ -23,7 +23,7 @@ from shopbound.runners.spread.messages import (
     Welcome,
 )
 from shopbound.runtime.progress import Progress, side_by_side
-from shopbound.runtime.settings import available_cores
+from shopbound.runtime.settings import Settings, available_cores
 from shopbound.shop import Shop
 
 if TYPE_CHECKING:
@@ -98,6 +98,13 @@ def carry_out(order: Order, line: Line) -> Ready | Done | Stranger:
         site.inboxes.pop(order.number, None)
 
 
+def _auto(instance: Instance, settings: Settings, progress: Progress) -> None:
+    """The engines take long to import. So that is done only once the coordinator has heard that code is loading."""
+    from shopbound.runners.auto.methods import auto
+
+    auto(instance, settings, progress)
+
+
 def _place() -> str:
     """This machine, and those of its cores that this process may run on."""
     cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else "all"
@@ -111,7 +118,7 @@ def _settle_in(order: Order, welcome: Welcome) -> None:
             _sites.pop(run, None)
     site = _sites.setdefault(order.run, _Site(welcome))
     settings = replace(welcome.settings, time_limit=_REHEARSAL_SECONDS)
-    auto(welcome.instance, settings, Progress(welcome.instance, settings.time_limit))
+    _auto(welcome.instance, settings, Progress(welcome.instance, settings.time_limit))
     if welcome.frame:
         borrower = site.take_borrower(order.number)
         borrower.rehearse()
@@ -145,7 +152,7 @@ def _run_errand(site: _Site, number: int, errand: Errand, line: Line) -> Done:
 
     def run_engines() -> None:
         try:
-            auto(instance, errand.settings, progress)
+            _auto(instance, errand.settings, progress)
         finally:
             has_ended.set()
 
