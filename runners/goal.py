@@ -34,7 +34,7 @@ def with_notes_on_the_proof(result: Result, goal: Number | None, *, is_stored: b
     if goal is not None and not result.softened:  # the numbers of a softened shop are for another problem
         notes.append(_verdict(result, goal))
     proof = None if result.infeasible else proof_under_way(statistics, result.bound)
-    if proof is None or _is_settled(result, goal):
+    if proof is None or _is_false(result, proof["bound"]) or _is_settled(result, goal):
         statistics.pop("proof", None)
     else:
         fate = "It goes on with the next run on this store" if is_stored else "A store would keep it for another run"

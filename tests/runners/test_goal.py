@@ -36,8 +36,9 @@ def test_the_notes_say_what_has_become_of_the_goal_and_of_the_proof(result):
     assert notes(53)[0].startswith("53 is not proven yet")
     assert notes(53)[1:] == notes(None)
     assert notes(None)[0].startswith("the proof of 53 is unfinished: roughly 40% done, 17 min to go")
-    overtaken = with_notes_on_the_proof(replace(result, bound=53), None, is_stored=True)
-    assert (overtaken.notes, overtaken.statistics) == ((), {})
+    for decided in (replace(result, bound=53), replace(result, value=52)):
+        overtaken = with_notes_on_the_proof(decided, None, is_stored=True)
+        assert (overtaken.notes, overtaken.statistics) == ((), {})
 
 
 @pytest.mark.parametrize(

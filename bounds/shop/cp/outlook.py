@@ -87,9 +87,13 @@ class Outlook:
         with progress.lock:
             shown = progress.statistics.pop("proof", None)
             other = shown if shown and shown["source"] != self._source else None
-            under_way = [proof for proof in (other, own) if proof and proof["bound"] > progress.whole_bound]
+            under_way = [proof for proof in (other, own) if proof and self._is_undecided(proof["bound"])]
             if under_way:
                 progress.statistics["proof"] = min(under_way, key=_seconds_left)
+
+    def _is_undecided(self, bound: int) -> bool:
+        progress = self._progress
+        return bound > progress.whole_bound and (progress.value is None or bound <= progress.value)
 
     def note_change(self, stored: int, bound: int) -> None:
         """Tell the user that the stored proof of one bound does not go on as it was, and which is under way now."""
