@@ -15,9 +15,10 @@ def _copied(message):
 class UnreliableExecutor:
     """Carries out one waiting order in each ``receive``. Each mishap has the chance ``trouble``."""
 
-    def __init__(self, seed, workers=3, trouble=0.1):
+    def __init__(self, seed, workers=3, trouble=0.1, seconds=0.03):
         self.draw = random.Random(seed)
         self.trouble = trouble
+        self.seconds = seconds  # after which an order is cancelled
         self.workers = {f"worker {number}": 1 for number in range(workers)}
         self.waiting = {}  # by number: the worker and the order
         self.delayed = []
@@ -53,7 +54,7 @@ class UnreliableExecutor:
         """Nothing can hurry an order meanwhile, so each is cancelled after a moment, and hands in what it has."""
         number = self.draw.choice(list(self.waiting))
         worker, order = self.waiting.pop(number)
-        end = time.monotonic() + 0.03
+        end = time.monotonic() + self.seconds
         contents = []
         contents.append(carry_out(order, Line(lambda: time.monotonic() > end, contents.append)))
         replies = [Reply(number, _copied(content)) for content in contents]

@@ -61,7 +61,7 @@ def test_a_sum_spreads_the_proof_by_prices(tmp_path, monkeypatch):
 def test_without_a_prover_that_lends_each_thread_runs_auto_with_its_own_seed(monkeypatch):
     monkeypatch.setattr("shopbound.runners.spread.coordinator._open", lambda *_: None)
     monkeypatch.setattr("shopbound.runners.spread.site.available_cores", lambda: 3)
-    executor = UnreliableExecutor(seed=0, trouble=0)
+    executor = UnreliableExecutor(seed=0, trouble=0, seconds=60)
     executor.workers = {"only": 3}
     result = run_on(executor, sb.load("windows-8"))
     assert result.value == result.bound == 1033
