@@ -16,6 +16,7 @@ from unittest.mock import patch
 
 import shopbound as sb
 from oracles.sweeps.lasting import SHOPS, case, cut_finely
+from shopbound.bounds.shop.cp.failure_directed_search import RUNNING
 from shopbound.bounds.shop.cp.prover import Prover
 from shopbound.runners.lasting.continuation import Continuation
 from shopbound.runners.lasting.keeper import Keeper
@@ -24,11 +25,11 @@ from shopbound.runners.solving import prepare, run_continued
 
 SLICE = 500  # work
 SLICE_SECONDS = 0.02
-MOST_SAVES = 4  # that a process makes, once its proof has begun, before it is killed
+MOST_SLICES = 8  # after which a process gains nothing more, so that it never ends before it is killed
 
 
 def work_until_killed(goal):
-    """It prints a line for each save that has a proof under way."""
+    """After each save, it prints how many slices had begun before that."""
     shop = sb.load("shop.json")
     poor = sb.Schedule(json.loads(Path("poor.json").read_text()))
     search = Prover._run
@@ -36,16 +37,15 @@ def work_until_killed(goal):
     slices = []
 
     def search_slowly(*arguments):
-        outcome = search(*arguments)
         slices.append(None)
+        outcome = search(*arguments) if len(slices) <= MOST_SLICES else RUNNING
         time.sleep(SLICE_SECONDS)
         return outcome
 
     def save_and_tell(keeper, **options):
-        has_searched = bool(slices)
+        count = len(slices)
         save(keeper, **options)
-        if has_searched:
-            print("saved", flush=True)
+        print(count, flush=True)
 
     run = prepare(shop, "prover", None, poor, time_limit=600, workers=2)
     with cut_finely(SLICE), patch.object(Prover, "_run", search_slowly), patch.object(Keeper, "save", save_and_tell):
@@ -61,8 +61,10 @@ def killed_runs(seed, environments=({}, {}, {})):
         folder = Path(name)
         sb.save(shop, folder / "shop.json")
         (folder / "poor.json").write_text(json.dumps(poor.to_list()))
-        for environment in environments:
-            _start_and_kill(folder, exact.value, environment, draw)
+        for number, environment in enumerate(environments, 1):
+            is_last = number == len(environments)  # it is killed so late that it surely leaves a proof under way
+            slices = MOST_SLICES + 3 if is_last else draw.randint(1, MOST_SLICES)
+            _start_and_kill(folder, exact.value, environment, slices, draw.uniform(0, SLICE_SECONDS))
             counts["kills"] += 1
             held = ProofStore(folder / "store.db").holding(shop)
             assert not held.notes and held.bound <= exact.value
@@ -72,14 +74,14 @@ def killed_runs(seed, environments=({}, {}, {})):
     return counts
 
 
-def _start_and_kill(folder, goal, environment, draw):
+def _start_and_kill(folder, goal, environment, slices, seconds):
+    """The kill comes so many seconds after a save that follows so many slices."""
     command = [sys.executable, "-m", __name__, str(goal)]
     environment = os.environ | environment | {"PYTHONPATH": str(Path(__file__).parents[2])}
     with subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE) as process:
         try:
-            for _ in range(draw.randint(1, MOST_SAVES)):
-                assert process.stdout.readline() or process.wait() == 0
-            time.sleep(draw.uniform(0, SLICE_SECONDS))
+            assert any(int(line) >= slices for line in process.stdout), "the process has ended by itself"
+            time.sleep(seconds)
         finally:
             process.kill()
 
