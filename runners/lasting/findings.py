@@ -62,10 +62,11 @@ class UnfinishedProof(NamedTuple):
     release: str
     owner: str  # the token of the run that had it last
     target: int | None
-    core_seconds: float  # of all the runs that led to this state
+    core_seconds: float  # of all the runs that have worked on this proof
     log: str | None  # None if it is not logged
     entries: int
     size: int
+    goal: int | None = None  # of the run that had it last
 
 
 class Owner(NamedTuple):

@@ -1,5 +1,6 @@
 """One run's dealings with a store: it begins from what is there, and saves all that it finds."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -7,6 +8,7 @@ from shopbound.errors import InputError
 from shopbound.instance import Instance, fingerprint
 from shopbound.runners.certificates import LeftProof, best_proof, certifiable
 from shopbound.runners.lasting import holding, logs, owners
+from shopbound.runners.lasting.choosing import Wish
 from shopbound.runners.lasting.findings import BestBound, BestCertificate, Findings, LogExtent, Owner
 from shopbound.runners.lasting.holding import OURS, THE_STORE, HeldBound, StoredClaim
 from shopbound.runners.lasting.store import ProofStore
@@ -14,7 +16,7 @@ from shopbound.runners.lasting.unfinished import OwnProofs
 from shopbound.runtime.claims import INFEASIBLE, solver_behind
 from shopbound.runtime.progress import Progress, is_closed, prove_infeasible
 from shopbound.runtime.proofs import Proof
-from shopbound.schedule import Schedule
+from shopbound.schedule import Number, Schedule
 
 
 class Keeper:
@@ -33,6 +35,8 @@ class Keeper:
         resumes: bool = True,
         is_trusted: bool = True,
         needs_a_certificate: bool = False,
+        keeps_logs: bool = True,
+        goal: Number | None = None,
     ) -> None:
         self.store = store
         self._instance = instance
@@ -40,8 +44,10 @@ class Keeper:
         self.resumes = resumes
         self.is_trusted = is_trusted
         self._needs_a_certificate = needs_a_certificate
+        self._keeps_logs = keeps_logs
+        self._goal = None if goal is None else math.ceil(goal)
         self._token = owners.new_token()
-        self._own_proofs = OwnProofs(self._token)
+        self._own_proofs = OwnProofs(self._token, self._goal)
         self._progress: Progress | None = None
         self._may_have_lost_entries = False
         self._finished: tuple[int, Proof] | None = None  # the run's best proof, until it is stored
@@ -76,7 +82,10 @@ class Keeper:
         bound = max((held.bound for held in self._usable_bounds()), default=-INFEASIBLE)
         if bound in (INFEASIBLE, self.holding.value):
             return
-        for key, proof in self._own_proofs.take_over(findings, bound, needs_logs=self._needs_a_certificate).items():
+        wish = Wish(
+            bound, self.holding.value, self._goal, keeps_logs=self._keeps_logs, needs_logs=self._needs_a_certificate
+        )
+        for key, proof in self._own_proofs.take_over(findings, wish).items():
             self.states[key] = self._own_proofs.state(findings, key)
             if proof.target is not None and proof.target > bound:
                 self.resumed_targets.append(proof.target)
@@ -124,6 +133,7 @@ class Keeper:
             self._own_proofs.write_snapshots(findings, core_seconds, written)
             if is_last and is_closed(progress) and not self._awaits_a_certificate(findings, progress):
                 self._own_proofs.drop(findings)
+                self._own_proofs.tidy(findings)
             logs.drop_unused(findings)
             totals = holding.enter(findings, self._instance)
             totals = totals._replace(
@@ -226,6 +236,7 @@ class Keeper:
         """Give up the proofs that the run has taken over."""
         with self.store.changing(self._instance) as findings:
             self._own_proofs.drop(findings)
+            self._own_proofs.drop_originals(findings)
             logs.drop_unused(findings)
 
     @contextmanager

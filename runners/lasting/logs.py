@@ -36,6 +36,12 @@ def append_members(findings: Findings, name: str, members: Iterable[bytes]) -> L
     return append(findings, LogExtent(name), (Entry(0, None, member) for member in members))
 
 
+def copy(findings: Findings, extent: LogExtent, name: str) -> LogExtent:
+    """Store the entries of a log once more, under a new name."""
+    entries = (_entry(findings, extent.name, position) for position in range(extent.entries))
+    return append(findings, LogExtent(name), entries)
+
+
 def is_complete(findings: Findings, name: str, entries: int) -> bool:
     """Whether a log has so many entries. This is quick, and does not read them."""
     query = f"SELECT count(*) {_OF_A_LOG} AND position BETWEEN 0 AND ?"

@@ -107,6 +107,8 @@ def _keeper_for(
         resumes=starts_from_the_store(method),
         is_trusted=not method.is_users,
         needs_a_certificate=needs_a_certificate,
+        keeps_logs=continuation.keeps_logs,
+        goal=continuation.goal,
     )
 
 

@@ -1,6 +1,11 @@
 """``prove=`` through the public calls."""
 
+import pytest
+
 import shopbound as sb
+from shopbound.instance import fingerprint
+from shopbound.runners.lasting.findings import UnfinishedProof
+from shopbound.runners.lasting.store import ProofStore
 
 OPTIMUM = 1231
 
@@ -27,14 +32,57 @@ def test_a_goal_between_two_possible_values_is_rounded_up():
     assert sb.solve(sb.Shop(jobs), "prover", warm_start="spt", workers=1, prove=11_700.5).bound == 11_710
 
 
-def test_a_stored_proof_goes_on_is_lowered_and_is_given_up_as_the_goals_demand(tmp_path):
-    def run(goal, iterations=3000):
-        return prove(goal, store=tmp_path / "bounds.db", iterations=iterations)
+def parked(target):
+    return f"the unfinished proof of {target} stays parked in the store for a later run"
 
+
+def run(goal, iterations=3000, **options):
+    return prove(goal, store="bounds.db", iterations=iterations, **options)
+
+
+def stored_proofs():
+    with ProofStore("bounds.db").viewing(fingerprint(sb.load("ta01"))) as findings:
+        return [proof for proof in findings.all(UnfinishedProof).values() if proof.target]
+
+
+@pytest.mark.parametrize(
+    "detour",
+    [{"goal": 1230}, {"goal": 1226}, {"goal": 12280}, {"goal": 122}, {"goal": 1228, "keep_logs": False}],
+    ids=str,
+)
+def test_no_other_goal_or_flag_costs_a_stored_proof(detour):
     assert run(1228).statistics["proof"]["bound"] == 1228
-    assert any("the proof of 1228 is unfinished" in note for note in run(1228).notes)
-    assert "the stored proof of 1228 was given up, since it does not help to prove 1230" in run(1230).notes
-    assert "the stored proof of 1230 was lowered to 1170, with all that it had refuted" in run(1170, 10**7).notes
+    (before,) = stored_proofs()
+    assert parked(1228) in run(**detour).notes
+    assert before in stored_proofs()
+    assert run(1228, certificate="proof.gz").statistics["store"]["resumed"] == [1228]
+    assert any(proof.log == before.log and proof.core_seconds > before.core_seconds for proof in stored_proofs())
+
+
+def test_a_certificate_does_not_cost_an_unlogged_proof():
+    run(1228, keep_logs=False)
+    (before,) = stored_proofs()
+    result = run(1228, certificate="proof.gz")
+    assert parked(1228) in result.notes and not result.statistics["store"]["resumed"]
+    assert before in stored_proofs()
+
+
+def test_without_a_goal_the_proof_with_most_work_goes_on():
+    run(1228)
+    run(1230)
+    with ProofStore("bounds.db").changing(sb.load("ta01")) as findings:
+        for name, proof in findings.all(UnfinishedProof).items():
+            if proof.target == 1228:
+                findings.put(proof._replace(core_seconds=1e5), findings.content(UnfinishedProof, name), name)
+    assert run(None).statistics["store"]["resumed"] == [1228]
+
+
+def test_a_lower_goal_builds_on_a_copy_whose_certificate_holds():
+    run(1228)
+    result = run(1170, 10**7, certificate="proof.gz")
+    assert "the proof of 1228 was lowered to 1170 for this run, with all that it had refuted" in result.notes
+    assert sb.verify("ta01", certificate="proof.gz") == 1170
+    assert [proof.target for proof in stored_proofs()] == [1228]
 
 
 def test_a_stored_schedule_is_no_warm_start_that_leaves_the_searches_out(tmp_path):

@@ -100,7 +100,9 @@ class Outlook:
         if isinstance(self._progress, Relay):
             return
         if bound < stored:
-            self._progress.note(f"the stored proof of {stored} was lowered to {bound}, with all that it had refuted")
+            self._progress.note(
+                f"the proof of {stored} was lowered to {bound} for this run, with all that it had refuted"
+            )
         else:
             self._progress.note(f"the stored proof of {stored} was given up, since it does not help to prove {bound}")
 
