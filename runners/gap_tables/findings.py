@@ -1,9 +1,11 @@
 """What is known about each instance: from its rows' certificates, from a store, and from a run of this call."""
 
+import os
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from shopbound.data.files import PathLike
+from shopbound.errors import InputError
 from shopbound.instance import Instance
 from shopbound.runners.gap_tables.certificates import Certificates, Verdict
 from shopbound.runners.gap_tables.lower_bounds import Effort, Proven, Reporter, Wanted, prove_bounds
@@ -63,7 +65,7 @@ class _Kept:
 
 def find_bounds(given: Given, effort: Effort, report: Reporter | None) -> Findings:
     """Check the certificates, add what is checked to the store, and spend the time on the instances that are open."""
-    kept = _Kept(given, effort.store)
+    best = _best_results(given)
     certificates = Certificates(given)
     interrupted = False
     try:
@@ -71,14 +73,20 @@ def find_bounds(given: Given, effort: Effort, report: Reporter | None) -> Findin
     except KeyboardInterrupt:
         interrupted = True
 
-    best = _best_results(given)
+    only_reads = effort.store is not None and not effort.time_limit
+    if only_reads:
+        _require_a_store_or_something_to_keep(effort, best, certificates)
+    kept = _Kept(given, effort.store)
     proven: dict[Place, Proven] = {}
     wanted = [Wanted(shops, {}) for shops in given.sets]
     for place in _places(given):
         own = best.get(place, _Best())
         certificate = certificates.best_for(place)
         kept.add(place, own.schedule, certificate)
-        proven[place] = _proven_by_certificate(certificate).joined(kept.proven(place))
+        held = kept.proven(place)
+        if only_reads and held == Proven():
+            held = Proven(remark="not in the store")
+        proven[place] = _proven_by_certificate(certificate).joined(held)
         if effort.time_limit and not proven[place].is_closed_by(own.checked):
             set_number, position = place
             wanted[set_number].uppers[position] = own.value
@@ -90,6 +98,15 @@ def find_bounds(given: Given, effort: Effort, report: Reporter | None) -> Findin
             # The store is read again. It has what a run saved before it failed, and lacks what a run has refuted.
             proven[place] = _proven_by_certificate(certificates.best_for(place)).joined(run).joined(kept.proven(place))
     return Findings(proven, certificates, list(kept.notes), interrupted)
+
+
+def _require_a_store_or_something_to_keep(effort: Effort, best: dict[Place, _Best], certificates: Certificates) -> None:
+    """A store that would be made only to stay empty is a mistyped name."""
+    if not isinstance(effort.store, str | os.PathLike) or os.path.exists(effort.store):
+        return
+    has_a_schedule = any(own.schedule is not None for own in best.values())
+    if not has_a_schedule and not certificates:
+        raise InputError("there is no such store, and a time limit of 0 would leave it empty", os.fspath(effort.store))
 
 
 def _places(given: Given) -> Iterator[tuple[int, int]]:

@@ -180,3 +180,13 @@ def test_a_comparison_says_that_it_does_not_read_certificates(paper):
     sb.compare([two_jobs(1)], ["spt"], store="runs.db", jobs=1)
     with pytest.warns(InputWarning, match="gaps checks them"):
         sb.load_runs("runs.db", writable=True).add("mine", values=table("x1,8,six.gz"))
+
+
+def test_a_store_that_is_only_read_must_exist_and_names_what_it_lacks(paper):
+    path = table("x1.json,8,-", "x2.json,13,-")
+    with pytest.raises(sb.InputError, match="no such store"):
+        sb.gaps(path, store="bounds.db", time_limit=0)
+    assert not Path("bounds.db").exists()
+    sb.bound("paper/x1.json", store="bounds.db", workers=1)
+    remarks = sb.gaps(path, store="bounds.db", time_limit=0).to_dataframe().remark
+    assert ["not in the store" in remark for remark in remarks] == [False, True]
