@@ -1,6 +1,7 @@
 """The goal of ``prove=VALUE``: to show that no schedule is below that value. It ends a run once it is settled."""
 
 from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
 from shopbound.result import Result
@@ -33,6 +34,9 @@ def with_notes_on_the_proof(result: Result, goal: Number | None, *, is_stored: b
     statistics = dict(result.statistics)
     if goal is not None and not result.softened:  # the numbers of a softened shop are for another problem
         notes.append(_verdict(result, goal))
+        known = result.best_known.upper if result.best_known else None
+        if known is not None and goal > known and not _is_settled(result, goal):
+            notes.append(f"{_as_typed(goal)} is above the best known value, {known}, so no proof of it can succeed")
     proof = None if result.infeasible else proof_under_way(statistics, result.bound)
     if proof is None or _is_false(result, proof["bound"]) or _is_settled(result, goal):
         statistics.pop("proof", None)
@@ -56,7 +60,13 @@ def _is_settled(result: Result, goal: Number | None) -> bool:
 
 def _verdict(result: Result, goal: Number) -> str:
     if _is_false(result, goal):
-        return f"{goal} cannot be proven: it is false, since a checked schedule has the value {result.value}"
+        return f"{_as_typed(goal)} cannot be proven: it is false, since a checked schedule has the value {result.value}"
     if result.infeasible or _reaches(result.bound, goal):
-        return f"{goal} is proven: no schedule is below it"
-    return f"{goal} is not proven yet, and no schedule below it was found"
+        return f"{_as_typed(goal)} is proven: no schedule is below it"
+    return f"{_as_typed(goal)} is not proven yet, and no schedule below it was found"
+
+
+def _as_typed(goal: Number) -> str:
+    """5.5 and not 11/2. A fraction that no decimal equals stays one."""
+    decimal = Decimal(goal.numerator) / goal.denominator
+    return f"{decimal:f}" if decimal == goal else str(goal)

@@ -1,5 +1,7 @@
 """``prove=`` through the public calls."""
 
+from fractions import Fraction
+
 import pytest
 
 import shopbound as sb
@@ -24,6 +26,17 @@ def test_the_run_ends_when_a_schedule_is_below_the_goal():
     result = prove(OPTIMUM + 200)
     assert result.bound < OPTIMUM <= result.value < OPTIMUM + 200
     assert "it is false" in result.notes[0]
+
+
+def test_a_goal_above_the_best_known_value_gets_a_note():
+    note = "1232 is above the best known value, 1231, so no proof of it can succeed"
+    assert note in prove(OPTIMUM + 1, iterations=1).notes
+    assert not any("best known" in note for note in prove(OPTIMUM, iterations=1).notes)
+
+
+@pytest.mark.parametrize(("goal", "text"), [(5.5, "5.5"), (Fraction(16, 3), "16/3"), (100, "100")])
+def test_a_goal_is_named_as_it_was_typed(goal, text):
+    assert f"{text} is proven: no schedule is below it" in prove(goal).notes
 
 
 def test_a_goal_between_two_possible_values_is_rounded_up():
