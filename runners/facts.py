@@ -137,6 +137,11 @@ def _what_the_run_beats(known: BestKnown, result: Result) -> list[str]:
 
 def _time_text(result: Result) -> str:
     workers = counted(result.provenance.get("workers", 1), "worker")
+    cluster = result.provenance.get("cluster")
+    if cluster:
+        workers = f"{counted(cluster['workers'], 'thread')} of a cluster"
+        if cluster["local_workers"]:
+            workers += f" and {counted(cluster['local_workers'], 'worker')} here"
     without = result.provenance.get("settings", {}).get("parameters", {}).get("without")
     method = f"{result.method} without {without}" if without else result.method
     text = f"{result.seconds:.1f} s  {method}, {workers}"

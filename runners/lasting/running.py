@@ -1,6 +1,7 @@
 """A run with a store, a cluster or a bound to prove."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 
@@ -53,23 +54,28 @@ def run_lasting(
         continuation.check_certificate(certificate)
     proofs = None if certificate is None else ask_for_proofs(instance, certificate)
     stated_method = method
-    if continuation.cluster is not None:
-        from shopbound.runners.spread.method import on_cluster, unless_the_cluster_failed  # Dask is an extra
+    with ExitStack() as stack:
+        if continuation.cluster is not None:
+            from shopbound.runners.spread.method import on_cluster, unless_the_cluster_failed  # Dask is an extra
 
-        method = on_cluster(method, settings, continuation.cluster, local_workers=continuation.local_workers(settings))
+            # It connects first, so that a wrong address leaves the store as it is.
+            cores = continuation.local_workers(settings)
+            method = stack.enter_context(on_cluster(method, settings, continuation.cluster, local_workers=cores))
 
-    keeper = None
-    if continuation.store is None:
-        around = partial(_towards_the_goal, Lasting(goal=continuation.goal))
-        result = run_prepared(instance, method, settings, watch=watch, proofs=proofs, around=around)
-    else:
-        keeper = _keeper_for(instance, stated_method, settings, continuation, needs_a_certificate=proofs is not None)
-        settings = replace(settings, seed=settings.seed + _SEED_STRIDE * keeper.holding.runs)
-        logged = proofs
-        if logged is None and continuation.keeps_logs and keeper.resumes:
-            logged = _proofs_for_a_store(instance, keeper.store)
-        run = partial(run_prepared, instance, method, settings, proofs=logged)
-        result = _run_and_save(run, keeper, continuation, watch)
+        keeper = None
+        if continuation.store is None:
+            around = partial(_towards_the_goal, Lasting(goal=continuation.goal))
+            result = run_prepared(instance, method, settings, watch=watch, proofs=proofs, around=around)
+        else:
+            keeper = _keeper_for(
+                instance, stated_method, settings, continuation, needs_a_certificate=proofs is not None
+            )
+            settings = replace(settings, seed=settings.seed + _SEED_STRIDE * keeper.holding.runs)
+            logged = proofs
+            if logged is None and continuation.keeps_logs and keeper.resumes:
+                logged = _proofs_for_a_store(instance, keeper.store)
+            run = partial(run_prepared, instance, method, settings, proofs=logged)
+            result = _run_and_save(run, keeper, continuation, watch)
     result = with_notes_on_the_proof(result, continuation.goal, is_stored=keeper is not None and keeper.resumes)
 
     if certificate is not None and proofs is not None:

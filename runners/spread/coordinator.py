@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from shopbound.errors import counted
 from shopbound.instance import Instance
 from shopbound.runners.auto.engine import Engine, Role
 from shopbound.runners.auto.features import Features
@@ -141,6 +142,9 @@ class _Coordinator:
             self._collect_the_rest()
         finally:
             self._crew.disband()
+        if self._crew.lost_workers:
+            lost = counted(len(self._crew.lost_workers), "worker")
+            self._progress.note(f"{lost} of the cluster left or stopped answering. Any open work was given out again")
         if not self._figures["workers"] and not self._progress.remaining:
             self._progress.note(_NO_WORKER)
 

@@ -48,6 +48,7 @@ class Crew:
     def __init__(self, executor: Executor, welcome: Welcome) -> None:
         self.pending: dict[int, Pending] = {}  # by number, the oldest first
         self.lost: list[Pending] = []
+        self.lost_workers: set[str] = set()  # the names of those that have gone, failed or been overdue
         self._executor = executor
         self._welcome = welcome
         self._run = secrets.token_hex(_NAME_BYTES)
@@ -83,7 +84,8 @@ class Crew:
     def dismiss(self, names: set[str]) -> None:
         """Give up all orders of these workers. One that is still there is welcomed anew, and so has to answer first."""
         for name in names:
-            self._workers.pop(name, None)
+            if self._workers.pop(name, None):
+                self.lost_workers.add(name)
         for pending in [pending for pending in self.pending.values() if pending.worker.name in names]:
             self.cancel(pending)
             self.lost.append(pending)

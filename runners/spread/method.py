@@ -1,6 +1,7 @@
 """``auto`` on a Dask cluster, as a method that ``solve`` runs like any other."""
 
-from contextlib import ExitStack, closing
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -16,22 +17,23 @@ from shopbound.runtime.progress import Progress
 from shopbound.runtime.settings import Settings
 
 
-def on_cluster(method: Method, settings: Settings, cluster: Any, *, local_workers: int = 0) -> Method:
-    """The method, for an address, a cluster or a client. So many cores of this machine work beside the cluster."""
+@contextmanager
+def on_cluster(method: Method, settings: Settings, cluster: Any, *, local_workers: int = 0) -> Iterator[Method]:
+    """The method, connected to an address, a cluster or a client. So many cores of this machine work too."""
     if method.name != "auto" or method.is_users:
         raise InputError(f"a cluster runs only the method auto, not {method.name}. Use compare for many runs of that")
     if settings.iterations is not None:
         raise InputError("a run on a cluster cannot be repeated step by step, so it takes no iteration limit")
-    return replace(method, code="runners.spread.method:auto_on_cluster", arguments=(cluster, local_workers))
+    with connected(cluster) as client:
+        yield replace(method, code="runners.spread.method:auto_on_cluster", arguments=(client, local_workers))
 
 
 def auto_on_cluster(
-    instance: Instance, settings: Settings, progress: Progress, cluster: Any, local_workers: int
+    instance: Instance, settings: Settings, progress: Progress, client: Any, local_workers: int
 ) -> None:
     """If the cluster fails, the run ends with what it has, and its statistics name the cause."""
     with ExitStack() as stack:
         with clock.held():
-            client = stack.enter_context(connected(cluster))
             from shopbound.runners.spread.dask_executor import DaskExecutor  # only now is Dask known to be there
 
             executor = stack.enter_context(closing(DaskExecutor(client)))

@@ -7,6 +7,7 @@ import random
 import tempfile
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from unittest.mock import patch
@@ -47,6 +48,7 @@ def whole_runs(seed):
         ThreadPoolExecutor(2) as pool,
         cut_finely(SLICE),
         patch.object(lending, "LONGEST_LOAN", 0.0),
+        patch.object(method, "connected", nullcontext),
         patch.object(method, "auto_on_cluster", _on_unreliable_workers),
     ):
         bound = partial(sb.bound, shop, store=Path(folder, "store.db"))

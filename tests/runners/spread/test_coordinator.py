@@ -43,6 +43,7 @@ def test_lost_late_and_repeated_answers_leave_a_whole_certificate(tmp_path, monk
         == sb.solve(shop, "cpsat", workers=1).value
     )
     assert result.statistics["cluster"]["lost_orders"] > 0
+    assert any("of the cluster left or stopped answering" in note for note in result.notes)
     assert any(isinstance(order.task, Part) and order.task.pieces > 1 for order in executor.given)
 
 

@@ -4,6 +4,8 @@ import time
 import pytest
 
 import shopbound as sb
+from shopbound.errors import counted
+from shopbound.runners.facts import run_facts
 from shopbound.runners.spread.executor import ClusterError
 
 distributed = pytest.importorskip("distributed")
@@ -36,6 +38,8 @@ def test_a_proof_outlives_a_worker_and_its_certificate_is_checked_there(cluster,
     result = sb.bound(shop, cluster=cluster.scheduler_address, certificate=path, time_limit=120, watch=watch)
     assert result.value == result.bound == sb.verify(shop, certificate=path, cluster=cluster)
     assert result.statistics["cluster"]["loans"] > 0
+    threads = result.statistics["cluster"]["workers"]
+    assert f"auto, {counted(threads, 'thread')} of a cluster" in dict(run_facts(result))["time"]
 
     header, _, steps = gzip.decompress(path.read_bytes()).partition(b"\n")
     header = header.replace(b'"bound": %d' % result.bound, b'"bound": %d' % (result.bound + 1))
@@ -62,6 +66,17 @@ def test_a_worker_with_another_release_is_refused(cluster, monkeypatch):
     monkeypatch.setattr("shopbound.runners.spread.dask_executor.shopbound", type("Here", (), {"__version__": "99"}))
     with pytest.raises(ClusterError, match=f"has release {sb.__version__} of shopbound, and this machine has 99"):
         sb.solve("ta01", cluster=cluster)
+
+
+def test_a_run_that_cannot_connect_is_not_counted_in_the_store(tmp_path, monkeypatch):
+    class Unanswered:
+        def __init__(self, *_, **__):
+            raise OSError("timed out")
+
+    monkeypatch.setattr(distributed, "Client", Unanswered)
+    with pytest.raises(sb.InputError, match="no Dask scheduler answers"):
+        sb.bound("ta01", cluster="nowhere", store=tmp_path / "s.db")
+    assert sb.solve("ta01", "spt", store=tmp_path / "s.db").statistics["store"]["runs"] == 1
 
 
 def test_only_auto_runs_on_a_cluster():
