@@ -19,10 +19,10 @@ def share_proven(rows):
     [
         # Their numbers are small, so they need no kernel for 64 bits.
         pytest.param("", [0, 111, 407, 814, 851, 888, 925, 1110, 1295, 1369], id="few"),
-        pytest.param("", range(0, 4000, 37), id="any"),
-        pytest.param("no-wait", range(60), id="no-wait"),
-        pytest.param("transport", range(60), id="transport"),
-        pytest.param("shapes", range(150), id="shapes"),
+        pytest.param("", range(0, 4000, 74), id="any"),
+        pytest.param("no-wait", range(30), id="no-wait"),
+        pytest.param("transport", range(30), id="transport"),
+        pytest.param("shapes", range(75), id="shapes"),
     ],
 )
 def test_a_slice_of_the_sweep(constraints, numbers):

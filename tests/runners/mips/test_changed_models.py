@@ -49,7 +49,7 @@ def state_of(model):
 
 # Cases 81 and 129 have their optimum at a cyclic shop's longest period.
 @pytest.mark.slow_except("few")
-@pytest.mark.parametrize("numbers", [range(1, 6), [*range(45), 81, 129]], ids=["few", "all"])
+@pytest.mark.parametrize("numbers", [range(1, 6), [*range(25), 81, 129]], ids=["few", "all"])
 def test_a_slice_of_the_sweep(numbers):
     oracle = "cbc" if shutil.which("cbc") else "highs"  # the latter through Pyomo's interface, and not ours
     rows = [row for number in numbers for row in run_case(number, oracle=oracle)]

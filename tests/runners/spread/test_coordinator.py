@@ -33,18 +33,22 @@ def test_lost_late_and_repeated_answers_leave_a_whole_certificate(tmp_path, monk
     monkeypatch.setattr(lending, "LONGEST_LOAN", 0.0)
     shop = sb.generate("taillard", jobs=10, machines=10, seed=3)
     path = tmp_path / "proof.gz"
-    proofs = ask_for_proofs(shop, path)
-    executor = UnreliableExecutor(seed=1)
-    result = write_certificate(shop, run_on(executor, shop, proofs=proofs, focus="bound"), proofs, path)
-    assert (
-        result.value
-        == result.bound
-        == sb.verify(shop, certificate=path, workers=1)
-        == sb.solve(shop, "cpsat", workers=1).value
-    )
-    assert result.statistics["cluster"]["lost_orders"] > 0
-    assert any("of the cluster left or stopped answering" in note for note in result.notes)
-    assert any(isinstance(order.task, Part) and order.task.pieces > 1 for order in executor.given)
+    optimum = sb.solve(shop, "cpsat", workers=1).value
+    mishaps = set()
+    for seed in range(1, 30):  # the orders depend on the clock, so one run may be spared a mishap
+        proofs = ask_for_proofs(shop, path)
+        executor = UnreliableExecutor(seed)
+        result = write_certificate(shop, run_on(executor, shop, proofs=proofs, focus="bound"), proofs, path)
+        assert result.value == result.bound == sb.verify(shop, certificate=path, workers=1) == optimum
+        if result.statistics["cluster"]["lost_orders"]:
+            mishaps.add("lost order")
+        if any("of the cluster left or stopped answering" in note for note in result.notes):
+            mishaps.add("lost worker")
+        if any(isinstance(order.task, Part) and order.task.pieces > 1 for order in executor.given):
+            mishaps.add("split")
+        if len(mishaps) == 3:
+            break
+    assert mishaps == {"lost order", "lost worker", "split"}
 
 
 @pytest.mark.slow

@@ -1,4 +1,7 @@
 import gzip
+import json
+import subprocess
+import sys
 import time
 
 import pytest
@@ -52,11 +55,31 @@ def test_a_proof_outlives_a_worker_and_its_certificate_is_checked_there(cluster,
         time.sleep(0.01)
 
 
-def test_a_lost_scheduler_is_an_error_that_holds_the_result(cluster, tmp_path):
+@pytest.fixture
+def scheduler(tmp_path):
+    """The process of a scheduler that has one worker, and its address."""
+    file = tmp_path / "scheduler.json"
+    local = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard", "--scheduler-file", file]
+    commands = [["scheduler", "--port", "0"], ["worker", "--nthreads", "1", "--no-nanny"]]
+    processes = [subprocess.Popen([sys.executable, "-m", "dask", *command, *local]) for command in commands]
+    try:
+        end = time.monotonic() + 60
+        while not (file.exists() and file.read_text().endswith("}")):
+            assert time.monotonic() < end
+            time.sleep(0.05)
+        yield processes[0], json.loads(file.read_text())["address"]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_lost_scheduler_is_an_error_that_holds_the_result(scheduler, tmp_path):
+    process, address = scheduler
     shop = sb.generate("taillard", jobs=20, machines=20, seed=1)
-    watch = once_loans_are_back(cluster.close)
+    watch = once_loans_are_back(process.kill)
     with pytest.raises(ClusterError, match="scheduler is lost") as raised:
-        sb.bound(shop, cluster=cluster.scheduler_address, store=tmp_path / "s.db", time_limit=120, watch=watch)
+        sb.bound(shop, cluster=address, store=tmp_path / "s.db", time_limit=120, watch=watch)
     result = raised.value.result
     assert sb.verify(shop, result.schedule) == result.value
     assert sb.bound(shop, store=tmp_path / "s.db", time_limit=0.01).statistics["store"]["bound"] == result.bound
