@@ -45,8 +45,8 @@ def test_the_time_goes_to_the_nearest_and_a_share_to_the_long_proof():
 
 @pytest.mark.slow
 def test_spending_finds_what_collecting_keeps(monkeypatch, tmp_path, capsys):
-    """ta14, whose optimum is 1345, is listed here as open, and far from that on either side."""
-    figures = {"ta14": BestKnown(1000, 2000), "dmu41": BestKnown(1000, 2000)}
+    """ta21, whose optimum of 1642 no short run proves, is listed here as far from that on either side."""
+    figures = {"ta21": BestKnown(1000, 3000), "dmu41": BestKnown(1000, 3000)}
     monkeypatch.setattr(records, "open_instances", lambda: list(figures))
     monkeypatch.setattr(records, "listed", figures.get)
     monkeypatch.setattr(kept_records, "listed", figures.get)
@@ -59,13 +59,13 @@ def test_spending_finds_what_collecting_keeps(monkeypatch, tmp_path, capsys):
 
     assert records.main(["survey", "--seconds", "0.1", *common]) == 0
     assert "dmu41 is left out" in capsys.readouterr().err
-    assert records.main(["survey", "ta14", *common]) == 0
+    assert records.main(["survey", "ta21", *common]) == 0
     assert len(Search(tmp_path / "finds", 1).runs) == 2
-    assert records.main(["spend", "0.2", "ta14", *common]) == 0
+    assert records.main(["spend", "0.2", "ta21", *common]) == 0
     assert len(Search(tmp_path / "finds", 1).runs) > 2
     assert records.main(["collect", "--records", str(kept), *common]) == 0
 
-    record = read_single_records(kept_records.table_in(kept))["ta14"]
-    assert sb.verify("ta14", certificate=kept / "ta14.cert.gz", workers=1) == record.bound
-    assert sb.verify("ta14", kept / "ta14.csv") == record.value
-    assert 1000 < record.bound <= catalogue.published_bounds()["ta14"].upper <= record.value < 2000
+    record = read_single_records(kept_records.table_in(kept))["ta21"]
+    assert sb.verify("ta21", certificate=kept / "ta21.cert.gz", workers=1) == record.bound
+    assert sb.verify("ta21", kept / "ta21.csv") == record.value
+    assert 1000 < record.bound <= catalogue.published_bounds()["ta21"].upper <= record.value < 3000
